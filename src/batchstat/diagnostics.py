@@ -1,0 +1,88 @@
+"""What went wrong, where, and how to mend it."""
+
+from __future__ import annotations
+
+import errno
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """Columns `start` up to `end` (from 0) of one line of input."""
+
+    path: str
+    line: int
+    text: str = ""
+    start: int = 0
+    end: int = 0
+    # A listing shows no path or line number. It counts cards by `serial`, their place in the
+    # step, or shows `label` for what is not a card of the step.
+    serial: int = 0
+    label: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Diagnostic:
+    severity: Literal["error", "warning"]
+    text: str
+    mend: str = ""
+    place: Place | None = None
+
+
+class InputError(Exception):
+    """A fault in one problem's input. That problem is rejected and the others run."""
+
+    def __init__(self, text: str, mend: str = "", place: Place | None = None) -> None:
+        super().__init__(text, mend, place)
+        self.diagnostic = Diagnostic("error", text, mend, place)
+
+    def __str__(self) -> str:
+        return self.diagnostic.text
+
+
+class RunError(Exception):
+    """The run cannot start or cannot write its results. The exit status is 2."""
+
+
+def warning(text: str, mend: str = "", place: Place | None = None) -> Diagnostic:
+    return Diagnostic("warning", text, mend, place)
+
+
+def suggest(word: str, known: Iterable[str], plural: str = "choices") -> str:
+    """A mend for a word that is not known: the nearest match, or else what there is."""
+    import difflib
+
+    names = {name.casefold(): name for name in known}
+    nearest = difflib.get_close_matches(word.casefold()[:100], names, n=1)
+    if nearest:
+        return f"Did you mean {names[nearest[0]]}?"
+    return f"The {plural} are {listed(names.values())}." if names else f"There are no {plural}."
+
+
+def listed(words: Iterable[object], most: int = 20) -> str:
+    """`a, b and c`, cut short after `most` words."""
+    texts = [str(word) for word in words]
+    if len(texts) > most:
+        texts[most:] = [f"{len(texts) - most} more"]
+    return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count} {noun if count == 1 else plural or noun + 's'}"
+
+
+_CAUSES = {
+    errno.ENOENT: "there is no such file or folder",
+    errno.ENOTDIR: "there is no such file or folder",
+    errno.EACCES: "permission is denied",
+    errno.EISDIR: "it is a folder",
+    errno.ENOSPC: "the disk is full",
+    errno.EFBIG: "the file would be larger than the system allows",
+}
+
+
+def cause(error: OSError) -> str:
+    """The system's complaint, in words that are the same on every machine."""
+    return _CAUSES.get(error.errno or 0) or (error.strerror or "the system refused").lower()
