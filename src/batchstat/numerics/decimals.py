@@ -1,0 +1,182 @@
+"""Columns of decimal numbers, held without loss as whole numbers and a power of ten."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+
+from batchstat.numerics import wholes
+from batchstat.numerics.exact import Root, precision, scaled, significant, whole_and_power
+from batchstat.numerics.wholes import FLOAT_ROOM, INT64_ROOM, Array
+
+FUNCTIONS = ("log", "log10", "sqrt")
+FUNCTION_DIGITS = 18
+
+TENS = 10 ** np.arange(19, dtype=np.int64)
+_ROOM_TO_SHIFT = INT64_ROOM // TENS
+_LIMB_DIGITS = 6
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Decimals:
+    """The numbers digits * 10**(power + shifts).
+
+    `shifts` is None unless one power for all would overflow int64, as it does for 17-digit data
+    of mixed size. Keeping them apart lets such data be summed without Python integers.
+    """
+
+    digits: Array
+    power: int = 0
+    shifts: Array | None = None
+
+    @classmethod
+    def from_parts(cls, digits: Array, powers: Array) -> Decimals:
+        """The numbers digits * 10**powers, each with a power of its own."""
+        if not powers.size or powers.min() == powers.max():
+            return cls(digits, int(powers[0]) if powers.size else 0)
+        nonzero = digits != 0
+        power = int(powers[nonzero].min()) if nonzero.any() else 0
+        shifts = np.where(nonzero, powers - power, 0)
+        fits = digits.dtype != object and shifts.max() < len(TENS)
+        if fits and (np.abs(digits) <= _ROOM_TO_SHIFT[shifts]).all():
+            return cls(digits * TENS[shifts], power)
+        return cls(digits, power, shifts)
+
+    @classmethod
+    def of(cls, values: Sequence[int | str | Decimal]) -> Decimals:
+        parts = [whole_and_power(Decimal(value)) for value in values]
+        digits = wholes.wholes([whole for whole, _ in parts])
+        return cls.from_parts(digits, np.array([power for _, power in parts], dtype=np.int64))
+
+    @classmethod
+    def joined(cls, columns: Sequence[Decimals]) -> Decimals:
+        digits = np.concatenate([column.digits for column in columns])
+        return cls.from_parts(digits, np.concatenate([column.powers for column in columns]))
+
+    @property
+    def powers(self) -> Array:
+        if self.shifts is None:
+            return np.full(len(self), self.power, dtype=np.int64)
+        return self.shifts.astype(np.int64) + self.power
+
+    @property
+    def whole(self) -> Array:
+        """The numbers in units of 10**power. These sort and compare as the numbers do."""
+        if self.shifts is None:
+            return self.digits
+        tens = np.array([10**shift for shift in range(int(self.shifts.max(initial=0)) + 1)], object)
+        return wholes.multiply(self.digits, tens[self.shifts])
+
+    def __len__(self) -> int:
+        return len(self.digits)
+
+    def __getitem__(self, rows: Array | slice) -> Decimals:
+        shifts = None if self.shifts is None else self.shifts[rows]
+        return Decimals(self.digits[rows], self.power, shifts)
+
+    def __add__(self, other: Decimals) -> Decimals:
+        power = min(self.power, other.power)
+        left, right = (wholes.times(d.whole, 10 ** (d.power - power)) for d in (self, other))
+        return Decimals(wholes.add(left, right), power)
+
+    def __mul__(self, other: Decimals) -> Decimals:
+        shifts = [d.shifts.astype(np.int64) for d in (self, other) if d.shifts is not None]
+        return Decimals(
+            wholes.multiply(self.digits, other.digits),
+            self.power + other.power,
+            sum(shifts[1:], shifts[0]) if shifts else None,
+        )
+
+    def __pow__(self, exponent: int) -> Decimals:
+        result = self
+        for _ in range(exponent - 1):
+            result = result * self
+        return result
+
+    def times_ten_to(self, power: int) -> Decimals:
+        return Decimals(self.digits, self.power + power, self.shifts)
+
+    def fractions(self) -> list[Fraction]:
+        return [scaled(whole, self.power) for whole in self.whole.tolist()]
+
+    def distinct(self) -> tuple[Decimals, Array]:
+        """The different values in rising order, and the place of each number among them."""
+        whole = self.whole
+        if whole.size and whole.dtype != object:
+            low, high = int(whole.min()), int(whole.max())
+            if high - low <= 4 * len(whole) + 256:
+                # Counting is far quicker than sorting, and level numbers lie close together.
+                offsets = whole - low
+                present = np.bincount(offsets) > 0
+                places = present.cumsum() - 1
+                return Decimals(present.nonzero()[0] + low, self.power), places[offsets]
+        values, places = np.unique(whole, return_inverse=True)
+        return Decimals(values, self.power), places
+
+    def apply(self, function: str) -> Decimals:
+        """log, log10 or sqrt of each number, rounded from its true value to 18 digits."""
+        values, places = self.distinct()
+        if function == "sqrt":
+            results = [significant(Root(value), FUNCTION_DIGITS) for value in values.fractions()]
+        else:
+            context = precision(FUNCTION_DIGITS)
+            logarithm = context.ln if function == "log" else context.log10
+            results = [logarithm(Decimal(f"{w}E{values.power}")) for w in values.digits.tolist()]
+        return Decimals.of(results)[places]
+
+    def limbs(self) -> list[tuple[Array, int]]:
+        """Small parts, each with its multiplier, that add up to `whole`."""
+        if self.shifts is None:
+            return wholes.limbs(self.digits)
+        if self.digits.dtype == object or not len(self):
+            return wholes.limbs(self.whole)
+        base = 10**_LIMB_DIGITS
+        first, shift = np.divmod(self.shifts.astype(np.int64), _LIMB_DIGITS)
+        parts = np.zeros((int(first.max()) + 4, len(self)), dtype=np.int64)
+        rest, signs, carry = np.abs(self.digits), np.sign(self.digits), np.zeros_like(first)
+        slots = first * len(self) + np.arange(len(self))
+        for index in range(4):  # nineteen digits, shifted by up to five
+            rest, low = np.divmod(rest, base)
+            carry, limb = np.divmod(low * TENS[shift] + carry, base)
+            parts.reshape(-1)[slots + index * len(self)] = limb * signs
+        found = [(part, base**index) for index, part in enumerate(parts) if part.any()]
+        return found or [(parts[0], 1)]
+
+    def total(self) -> Fraction:
+        return scaled(sum(int(part.sum()) * size for part, size in self.limbs()), self.power)
+
+    def sums(self, codes: Array, groups: int) -> Decimals:
+        """The exact sum within each of the groups that `codes` number from 0."""
+        small = self.shifts is None and wholes.largest(self.digits) * len(self) <= FLOAT_ROOM
+        total = None
+        for part, size in [(self.digits, 1)] if small else self.limbs():
+            sums = np.bincount(codes, part.astype(np.float64), groups).astype(np.int64)
+            sums = wholes.times(sums, size)
+            total = sums if total is None else wholes.add(total, sums)
+        assert total is not None
+        return Decimals(total, self.power)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Ratios:
+    """A column of fractions over one denominator, such as fitted values."""
+
+    numerators: Array
+    denominator: int
+
+    def fractions(self) -> list[Fraction]:
+        return [Fraction(top, self.denominator) for top in self.numerators.tolist()]
+
+    def subtracted_from(self, column: Decimals) -> Ratios:
+        unit = scaled(1, column.power)
+        left = column.whole.astype(object) * (unit.numerator * self.denominator)
+        right = self.numerators.astype(object) * unit.denominator
+        return Ratios(left - right, self.denominator * unit.denominator)
+
+    def rounded(self, digits: int) -> Decimals:
+        divide, bottom = precision(digits).divide, Decimal(self.denominator)
+        return Decimals.of([divide(top, bottom) for top in self.numerators.tolist()])

@@ -1,0 +1,147 @@
+"""The F, t and beta distributions, the same to the last bit on every machine.
+
+Library versions of these functions change in their last digits with the release and with the C
+library beneath. Here only `decimal` and the four IEEE operations are used, and those do not.
+"""
+
+from __future__ import annotations
+
+from decimal import Decimal, localcontext
+from fractions import Fraction
+from functools import lru_cache
+from typing import TypeAlias, TypeVar
+
+from batchstat.numerics.exact import Root, precision, significant
+
+Rational: TypeAlias = int | Fraction
+_Real = TypeVar("_Real", float, Decimal)
+
+_DIGITS = 40
+_CONTEXT = precision(_DIGITS)
+_HALF = Decimal("0.5")
+_TWO_PI = Decimal("6.283185307179586476925286766559005768394")
+# B(2k) / (2k (2k - 1)), the coefficients of Stirling's series.
+_STIRLING = (
+    (1, 12), (-1, 360), (1, 1260), (-1, 1680), (1, 1188), (-691, 360360), (1, 156),
+    (-3617, 122400), (43867, 244188),
+)  # fmt: skip
+
+
+def f_probability(f: Rational, df1: Rational, df2: Rational) -> float:
+    """The chance of an F ratio above `f`, good to about 14 digits."""
+    if f <= 0:
+        return 1.0
+    with localcontext(_CONTEXT):
+        a, b = _decimal(df2) / 2, _decimal(df1) / 2
+        return float(_beta_tail(a, b, _decimal(f) * b / a, precise=False)[0])
+
+
+def t_probability(t: Root, df: Rational) -> float:
+    """The two-sided probability of t."""
+    return f_probability(t.square, 1, df)
+
+
+@lru_cache(maxsize=4096)
+def f_quantile(alpha: Rational, df1: Rational, df2: Rational) -> Decimal:
+    """The F ratio that is exceeded with chance `alpha`, good to about 25 digits."""
+    if alpha >= 1:
+        return Decimal(0)
+    with localcontext(_CONTEXT):
+        a, b, target = _decimal(df2) / 2, _decimal(df1) / 2, _decimal(alpha)
+        # The log of the tail is concave in log F, so Newton's method comes in from above.
+        odds = b / a
+        for precise, tolerance in ((False, Decimal("1E-9")), (True, Decimal("1E-20"))):
+            for _ in range(500):
+                tail, density = _beta_tail(a, b, odds, precise)
+                step = min((tail / target).ln() * tail / density, Decimal(8))
+                odds *= step.exp()
+                if abs(step) < tolerance:
+                    break
+        return odds * a / b
+
+
+def t_quantile(alpha: Rational, df: Rational) -> Decimal:
+    """The t that is exceeded in size with chance `alpha`."""
+    return _CONTEXT.sqrt(f_quantile(alpha, 1, df))
+
+
+def margin(quantile: Decimal | float, variance: Fraction) -> Decimal:
+    """A quantile times a standard error."""
+    return _CONTEXT.multiply(Decimal(str(quantile)), significant(Root(variance), _DIGITS))
+
+
+def confidence_limits(
+    value: Fraction, variance: Fraction, df: Rational, alpha: Fraction = Fraction(1, 20)
+) -> tuple[Decimal, Decimal]:
+    centre, half_width = significant(value, _DIGITS), margin(t_quantile(alpha, df), variance)
+    return _CONTEXT.subtract(centre, half_width), _CONTEXT.add(centre, half_width)
+
+
+def normal_score(share: Fraction) -> float:
+    """The normal deviate with this share below it, to the six decimals that a plot can use."""
+    from statistics import NormalDist
+
+    return round(NormalDist().inv_cdf(float(share)), 6)
+
+
+@lru_cache(maxsize=4096)
+def log_gamma(x: Decimal) -> Decimal:
+    with localcontext(_CONTEXT):
+        product = Decimal(1)
+        while x < 40:
+            product *= x
+            x += 1
+        series = sum(top / (bottom * x ** (2 * k + 1)) for k, (top, bottom) in enumerate(_STIRLING))
+        return (x - _HALF) * x.ln() - x + (_TWO_PI.sqrt() / product).ln() + series
+
+
+def _decimal(value: Rational) -> Decimal:
+    return Decimal(value.numerator) / value.denominator
+
+
+@lru_cache(maxsize=4096)
+def _beta(a: Decimal, b: Decimal) -> Decimal:
+    return (log_gamma(a) + log_gamma(b) - log_gamma(a + b)).exp()
+
+
+def _power(base: Decimal, exponent: Decimal) -> Decimal:
+    # Whole powers are many times quicker, and degrees of freedom are nearly always whole.
+    twice = 2 * exponent
+    return base.sqrt() ** int(twice) if twice == int(twice) else base**exponent
+
+
+def _beta_tail(a: Decimal, b: Decimal, odds: Decimal, precise: bool) -> tuple[Decimal, Decimal]:
+    """I_x(a, b) at x = 1 / (1 + odds), and the rate at which it falls with log odds."""
+    x, y = 1 / (1 + odds), odds / (1 + odds)
+    density = _power(x, a) * _power(y, b) / _beta(a, b)
+    mirrored = x * (a + b + 2) > a + 1
+    if mirrored:
+        a, b, x, y = b, a, y, x
+    gap = a * y - b * x + 1
+    if precise:
+        fraction = _continued_fraction(a, b, x, gap, Decimal("1E-30"))
+    else:
+        quick = _continued_fraction(float(a), float(b), float(x), float(gap), 3e-16)
+        fraction = Decimal.from_float(quick)
+    return 1 - density / fraction if mirrored else density / fraction, density
+
+
+def _continued_fraction(a: _Real, b: _Real, x: _Real, gap: _Real, tolerance: _Real) -> _Real:
+    """The fraction of DiDonato and Morris (1992), evaluated by Lentz's method.
+
+    `gap` is a (1 - x) - b x + 1, which the caller works out without cancellation.
+    """
+    value = upper = a * gap / (a + 1)
+    lower = 0 * a
+    for m in range(1, 1_000_000):
+        span = a + 2 * m - 1
+        part = m * (b - m) * x / span
+        top = (a + m - 1) * (a + b + m - 1) * part * x / span
+        bottom = m + part + (a + m) * (gap + m * (2 - x)) / (span + 2)
+        lower = 1 / (bottom + top * lower)
+        upper = bottom + top / upper
+        change = upper * lower
+        value *= change
+        if abs(change - 1) <= tolerance:
+            break
+    return value

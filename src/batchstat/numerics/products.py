@@ -1,0 +1,180 @@
+"""Exact sums of squares and cross-products, gathered block by block.
+
+A float64 product of whole numbers is exact while every sum stays within 2**53, whatever order
+the BLAS adds in. So numbers are cut into limbs of 20 bits, rows are taken 2**13 at a time, and
+the partial sums are added as integers.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import accumulate, pairwise
+from math import lcm
+
+import numpy as np
+
+from batchstat.numerics import wholes
+from batchstat.numerics.decimals import Decimals, Ratios
+from batchstat.numerics.exact import power_of_ten, scaled
+from batchstat.numerics.wholes import FLOAT_ROOM, LIMB_BITS, Array
+
+_EXACT_ROWS = FLOAT_ROOM >> 2 * LIMB_BITS
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Stripe:
+    """Neighbouring columns of a design matrix, of which each row fills only one.
+
+    Row i holds `values[i]` in column `codes[i]`. Without values it holds 1, and without codes
+    there is a single column.
+    """
+
+    values: Decimals | None = None
+    codes: Array | None = None
+    width: int = 1
+
+    @property
+    def power(self) -> int:
+        return 0 if self.values is None else self.values.power
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class CrossProducts:
+    """X'WX, whose entry (i, j) is matrix[i, j] * 10**(powers[i] + powers[j] + weight_power)."""
+
+    matrix: Array
+    powers: tuple[int, ...]
+    weight_power: int = 0
+
+    def __getitem__(self, place: tuple[int, int]) -> Fraction:
+        i, j = place
+        return scaled(int(self.matrix[i, j]), self.powers[i] + self.powers[j] + self.weight_power)
+
+    def __add__(self, other: CrossProducts) -> CrossProducts:
+        powers = tuple(map(min, self.powers, other.powers))
+        weight_power = min(self.weight_power, other.weight_power)
+        left, right = (part._in_units(powers, weight_power) for part in (self, other))
+        return CrossProducts(wholes.add(left, right), powers, weight_power)
+
+    def _in_units(self, powers: tuple[int, ...], weight_power: int) -> Array:
+        matrix = wholes.times(self.matrix, 10 ** (self.weight_power - weight_power))
+        if powers == self.powers:
+            return matrix
+        factors = wholes.wholes([10 ** (a - b) for a, b in zip(self.powers, powers, strict=True)])
+        return wholes.multiply(wholes.multiply(matrix, factors[:, None]), factors)
+
+    def select(self, columns: Sequence[int]) -> CrossProducts:
+        powers = tuple(self.powers[column] for column in columns)
+        return CrossProducts(self.matrix[np.ix_(columns, columns)], powers, self.weight_power)
+
+
+def cross_products(
+    stripes: Sequence[Stripe], rows: int, weights: Decimals | None = None
+) -> CrossProducts:
+    """The cross-products of one block of rows. The dense design matrix is never formed."""
+    starts = [0, *accumulate(stripe.width for stripe in stripes)]
+    spans = [slice(start, stop) for start, stop in pairwise(starts)]
+    parts: list[tuple[object, object, Array]] = []
+
+    single = [index for index, stripe in enumerate(stripes) if stripe.codes is None]
+    if single:
+        ones = Decimals(np.ones(rows, dtype=np.int64))
+        columns = [ones if (v := stripes[index].values) is None else v for index in single]
+        weighted = columns if weights is None else [column * weights for column in columns]
+        at = np.array([starts[index] for index in single])
+        parts.append((at[:, None], at, _dense_products(weighted, columns, rows)))
+    for i, left in enumerate(stripes):
+        for j, right in enumerate(stripes[: i + 1]):
+            if left.codes is not None or right.codes is not None:
+                sums = _coded_products(left, right, weights)
+                parts += [(spans[i], spans[j], sums), (spans[j], spans[i], sums.T)]
+
+    wide = any(sums.dtype == object for _, _, sums in parts)
+    matrix = np.zeros((starts[-1], starts[-1]), dtype=object if wide else np.int64)
+    for down, across, sums in parts:
+        matrix[down, across] = sums  # type: ignore[index]
+    powers = tuple(stripe.power for stripe in stripes for _ in range(stripe.width))
+    return CrossProducts(matrix, powers, 0 if weights is None else weights.power)
+
+
+def _coded_products(left: Stripe, right: Stripe, weights: Decimals | None) -> Array:
+    if left.codes is None or right.codes is None:
+        codes = right.codes if left.codes is None else left.codes
+    else:
+        codes = left.codes * right.width + right.codes
+    assert codes is not None
+    product = None
+    for factor in (left.values, right.values, weights):
+        if factor is not None:
+            product = factor if product is None else product * factor
+    cells = left.width * right.width
+    sums = np.bincount(codes, minlength=cells) if product is None else product.sums(codes, cells)
+    return (sums.digits if isinstance(sums, Decimals) else sums).reshape(left.width, right.width)
+
+
+def _limb_rows(columns: Sequence[Decimals]) -> tuple[Array, list[int], list[int]]:
+    """Every column's limbs as rows of doubles, their multipliers, and where each column starts."""
+    limbs = [column.limbs() for column in columns]
+    return (
+        np.array([part for parts in limbs for part, _ in parts], dtype=np.float64),
+        [size for parts in limbs for _, size in parts],
+        [0, *accumulate(len(parts) for parts in limbs[:-1])],
+    )
+
+
+def _dense_products(left: Sequence[Decimals], right: Sequence[Decimals], rows: int) -> Array:
+    a, a_sizes, a_starts = across = _limb_rows(left)
+    b, b_sizes, b_starts = across if right is left else _limb_rows(right)
+    total = None
+    for start in range(0, max(rows, 1), _EXACT_ROWS):
+        some = slice(start, start + _EXACT_ROWS)
+        sums = (a[:, some] @ b[:, some].T).astype(np.int64)
+        total = sums if total is None else wholes.add(total, sums)
+    assert total is not None
+    if set(a_sizes + b_sizes) == {1}:
+        return total
+    total = total.astype(object) * np.array(a_sizes, object)[:, None] * np.array(b_sizes, object)
+    return np.add.reduceat(np.add.reduceat(total, a_starts, axis=0), b_starts, axis=1)
+
+
+def combine(stripes: Sequence[Stripe], rows: int, coefficients: Sequence[Fraction]) -> Ratios:
+    """The design matrix times a vector that has one coefficient for each of its columns."""
+    units = [power_of_ten(stripe.power) for stripe in stripes for _ in range(stripe.width)]
+    steps = [unit * value for unit, value in zip(units, coefficients, strict=True)]
+    denominator = lcm(*(step.denominator for step in steps))
+    tops = np.array([int(step * denominator) for step in steps], dtype=object)
+    total = np.zeros(rows, dtype=object)
+    start = 0
+    for stripe in stripes:
+        own = tops[start : start + stripe.width]
+        start += stripe.width
+        if own.any():
+            own = own if stripe.codes is None else own[stripe.codes]
+            total += own if stripe.values is None else own * stripe.values.whole.astype(object)
+    return Ratios(total, denominator)
+
+
+def quadratic_form(
+    stripes: Sequence[Stripe], rows: int, matrix: Mapping[int, Mapping[int, Fraction]]
+) -> Ratios:
+    """x'Mx for each row x of the design matrix. Entries of M that are not given are zero."""
+    units = [power_of_ten(stripe.power) for stripe in stripes for _ in range(stripe.width)]
+    steps = {(i, j): m * units[i] * units[j] for i, row in matrix.items() for j, m in row.items()}
+    denominator = lcm(*(step.denominator for step in steps.values()))
+    tops = np.zeros((len(units), len(units)), dtype=object)
+    for place, step in steps.items():
+        tops[place] = step.numerator * (denominator // step.denominator)
+    starts = accumulate((stripe.width for stripe in stripes), initial=0)
+    filled = [
+        (
+            start if stripe.codes is None else start + stripe.codes,
+            1 if stripe.values is None else stripe.values.whole.astype(object),
+        )
+        for stripe, start in zip(stripes, starts, strict=False)
+    ]
+    total = np.zeros(rows, dtype=object)
+    for i, left in filled:
+        total += left * sum(tops[i, j] * right for j, right in filled)
+    return Ratios(total, denominator)

@@ -1,0 +1,147 @@
+"""What a program has to say, before anything is drawn.
+
+Programs fill these types with true values, and the printers round and lay them out.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from enum import Enum
+from fractions import Fraction
+from typing import Literal, TypeAlias
+
+from batchstat.diagnostics import Diagnostic
+from batchstat.numerics.exact import Root
+
+
+class Mark(Enum):
+    """A word that stands in a listing where a number cannot. In JSON it is null."""
+
+    NON_ESTIMABLE = "NON-EST"
+    MISSING = "NA"
+
+
+# An int, Fraction or Root is exact. A float or Decimal rests on a probability or a quantile,
+# and gets at most ten digits in any output.
+Number: TypeAlias = int | Fraction | Root | float | Decimal
+Value: TypeAlias = Number | str | Mark | None
+
+
+class Kind(Enum):
+    TEXT = "text"
+    COUNT = "count"
+    FIGURE = "figure"  # DIGITS significant digits
+    STATISTIC = "statistic"  # three decimals, as for F and t
+    PROBABILITY = "probability"  # four decimals, or <.0001
+    SHARE = "share"  # four decimals
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    name: str  # the stable name in JSON and CSV
+    heading: str  # as the listing shows it
+    kind: Kind = Kind.FIGURE
+
+
+@dataclass(slots=True)
+class Table:
+    """Rows of values. Its layout changes the way it is drawn, never its JSON or CSV.
+
+    A `record` has one row, drawn downwards, and a `line` has one, drawn as a sentence. In a
+    `grid`, the first two columns name a row and a column, and each further column is drawn as a
+    two-way table.
+    """
+
+    name: str
+    title: str
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Value]]
+    notes: Sequence[str] = ()
+    response: str | None = None
+    layout: Literal["rows", "record", "line", "grid"] = "rows"
+
+
+def record(
+    name: str,
+    title: str,
+    entries: Sequence[tuple[Column, Value]],
+    notes: Sequence[str] = (),
+    response: str | None = None,
+) -> Table:
+    """A table of single figures. The listing leaves out those that are None."""
+    columns, row = zip(*entries, strict=True)
+    return Table(name, title, columns, [row], notes, response, "record")
+
+
+@dataclass(slots=True)
+class Series:
+    label: str
+    x: Sequence[float]
+    y: Sequence[float]
+    style: Literal["points", "joined", "curve"] = "points"
+    limits: Sequence[tuple[float, float]] = ()  # a lower and an upper y for each point
+    names: Sequence[str] = ()  # a name for each point, empty where it needs none
+
+
+@dataclass(slots=True)
+class Plot:
+    """Coordinates must be the same doubles on every machine: float() of an exact value is."""
+
+    title: str
+    x_label: str
+    y_label: str
+    series: Sequence[Series]
+    x_levels: Sequence[str] = ()  # for a class: x is then 0, 1, ... in this order
+    zero_line: bool = False
+    notes: Sequence[str] = ()
+
+
+@dataclass(slots=True)
+class ShadedMap:
+    title: str
+    row_label: str
+    column_label: str
+    rows: Sequence[str]
+    columns: Sequence[str]
+    values: Sequence[Sequence[float | None]]
+    notes: Sequence[str] = ()
+
+
+Section: TypeAlias = Table | Plot | ShadedMap
+
+
+@dataclass(frozen=True, slots=True)
+class PageSetup:
+    digits: int = 8
+    width: int = 132
+    lines: int = 60
+    date: str = ""
+
+
+@dataclass(slots=True)
+class Report:
+    """One problem's results, with its place in the job stream."""
+
+    job: str
+    step: int
+    program: str
+    setup: PageSetup
+    title: str = ""
+    by: Mapping[str, str] = field(default_factory=dict)
+    sections: Sequence[Section] = ()
+    messages: Sequence[Diagnostic] = ()
+    first_card: int = 1  # the serial of the problem's first card
+
+    @property
+    def rejected(self) -> bool:
+        return any(message.severity == "error" for message in self.messages)
+
+    @property
+    def status(self) -> Literal["ok", "rejected"]:
+        return "rejected" if self.rejected else "ok"
+
+    @property
+    def tables(self) -> list[Table]:
+        return [section for section in self.sections if isinstance(section, Table)]
