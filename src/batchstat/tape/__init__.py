@@ -1,0 +1,1 @@
+"""Reels, labels, spill directories and blocks of rows."""

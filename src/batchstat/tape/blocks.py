@@ -1,0 +1,99 @@
+"""Blocks of rows: the unit in which tables are stored, spilled and summed."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.wholes import Array
+
+MISSING = -1
+NUMBER = 0
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Cells:
+    """Part of a column. Each cell is a number, a word or missing, whatever its neighbours are.
+
+    A code is NUMBER, MISSING, or k for `words[k - 1]`. Without codes every cell is a number.
+    `numbers` holds 0 for the cells that are not.
+    """
+
+    numbers: Decimals
+    codes: Array | None = None
+    words: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, rows: Array | slice) -> Cells:
+        codes = None if self.codes is None else self.codes[rows]
+        return Cells(self.numbers[rows], codes, self.words)
+
+    @property
+    def present(self) -> Array:
+        return np.ones(len(self), dtype=bool) if self.codes is None else self.codes != MISSING
+
+    def times_ten_to(self, power: int) -> Cells:
+        return Cells(self.numbers.times_ten_to(power), self.codes, self.words)
+
+    def values(self) -> list[Fraction | str | None]:
+        numbers = self.numbers.fractions()
+        if self.codes is None:
+            return list(numbers)
+        others = (None, *self.words, None)
+        pairs = zip(numbers, self.codes.tolist(), strict=True)
+        return [others[code] if code else number for number, code in pairs]
+
+    @classmethod
+    def joined(cls, parts: Sequence[Cells]) -> Cells:
+        numbers = Decimals.joined([part.numbers for part in parts])
+        if all(part.codes is None for part in parts):
+            return cls(numbers)
+        words: dict[str, int] = {}
+        codes = []
+        for part in parts:
+            own = [words.setdefault(word, len(words) + 1) for word in part.words]
+            recode = np.array([NUMBER, *own, MISSING], dtype=np.int32)
+            codes.append(
+                np.zeros(len(part), np.int32) if part.codes is None else recode[part.codes]
+            )
+        return cls(numbers, np.concatenate(codes), tuple(words))
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Block:
+    rows: Array  # each row's place among the table's data rows, from 1
+    columns: Mapping[str, Cells]
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, name: str) -> Cells:
+        return self.columns[name]
+
+    def take(self, rows: Array | slice) -> Block:
+        return Block(self.rows[rows], {name: cells[rows] for name, cells in self.columns.items()})
+
+    def load(self) -> Block:
+        return self
+
+    @property
+    def size(self) -> int:
+        """About how many bytes of memory it takes."""
+        return (8 * len(self) + 300) * (len(self.columns) + 1)
+
+    @classmethod
+    def numbered(cls, columns: Mapping[str, Cells], first: int = 1) -> Block:
+        return cls(np.arange(first, first + len(next(iter(columns.values()), ()))), columns)
+
+    @classmethod
+    def joined(cls, blocks: Sequence[Block]) -> Block:
+        if len(blocks) == 1:
+            return blocks[0]
+        columns = {name: Cells.joined([b[name] for b in blocks]) for name in blocks[0].columns}
+        return cls(np.concatenate([block.rows for block in blocks]), columns)

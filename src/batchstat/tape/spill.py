@@ -1,0 +1,151 @@
+"""Working data stay in memory up to a budget, and go to a private directory after that."""
+
+from __future__ import annotations
+
+import io
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO, Protocol, Self
+
+from batchstat.diagnostics import RunError, cause
+from batchstat.files import writing
+from batchstat.numerics.decimals import Decimals
+from batchstat.tape import codec
+from batchstat.tape.blocks import Block, Cells
+
+DEFAULT_BUDGET = 32 * 2**20
+
+
+class Spill:
+    """One run's spill directory. It is made when first needed, and removed unless kept."""
+
+    def __init__(
+        self, parent: Path | None = None, budget: int = DEFAULT_BUDGET, keep: bool = False
+    ) -> None:
+        self.parent = parent
+        self.budget = budget
+        self.keep = keep
+        self.made: Path | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self.made and not self.keep:
+            import shutil
+
+            shutil.rmtree(self.made, ignore_errors=True)
+
+    @property
+    def directory(self) -> Path:
+        if self.made is None:
+            import tempfile
+
+            with writing(f"in the spill directory {self.parent or tempfile.gettempdir()}"):
+                if self.parent:
+                    self.parent.mkdir(parents=True, exist_ok=True)
+                self.made = Path(tempfile.mkdtemp(prefix="batchstat-", dir=self.parent)).resolve()
+        return self.made
+
+
+class ScratchFile:
+    """Bytes that are added at the end and read anywhere."""
+
+    def __init__(self, spill: Spill, budget: int) -> None:
+        self._spill = spill
+        self._budget = budget
+        self._file: BinaryIO = io.BytesIO()
+        self.path: Path | None = None
+        self.size = 0
+
+    def write(self, data: bytes) -> None:
+        with writing(f"in the spill directory {self._spill.parent or ''}".rstrip()):
+            if isinstance(self._file, io.BytesIO) and self.size + len(data) > self._budget:
+                held = self._file.getvalue()
+                self.path = self._spill.directory / f"{os.urandom(8).hex()}.spill"
+                self._file = self.path.open("x+b")
+                self._file.write(held)
+            self._file.seek(self.size)
+            self._file.write(data)
+            self._file.flush()
+        self.size += len(data)
+
+    def read(self, offset: int, size: int) -> bytes:
+        self._file.seek(offset)
+        return self._file.read(size)
+
+    def close(self, keep_as: str = "") -> None:
+        with suppress(OSError):  # what could not be flushed is being thrown away
+            self._file.close()
+        if self.path and keep_as:
+            self.path.replace(self.path.with_name(keep_as))
+        elif self.path:
+            self.path.unlink(missing_ok=True)
+        self.path = None
+
+
+@dataclass(frozen=True, slots=True)
+class Spilled:
+    """Bytes in a spill file. Any process that can see the file can load them."""
+
+    path: Path
+    offset: int
+    size: int
+
+    def load(self) -> bytes:
+        try:
+            with self.path.open("rb") as file:
+                file.seek(self.offset)
+                return file.read(self.size)
+        except OSError as error:
+            raise RunError(f"cannot read the spill file {self.path}: {cause(error)}") from error
+
+
+class StoredBlock(Protocol):
+    def load(self) -> Block: ...
+
+
+@dataclass(frozen=True, slots=True)
+class _SpilledBlock:
+    data: Spilled
+    names: tuple[str, ...]
+
+    def load(self) -> Block:
+        rows, *cells = codec.decode(self.data.load())
+        columns: Mapping[str, Cells] = dict(zip(self.names, cells, strict=True))
+        return Block(rows.numbers.digits, columns)
+
+
+class Spool:
+    """A scratch store for blocks and text that will be read again, perhaps many times."""
+
+    def __init__(self, spill: Spill) -> None:
+        self._room = spill.budget
+        self._file = ScratchFile(spill, -1)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._file.close()
+
+    def keep(self, block: Block) -> StoredBlock:
+        if self._fits(block.size):
+            return block
+        data = codec.encode([Cells(Decimals(block.rows)), *block.columns.values()])
+        return _SpilledBlock(self._spilled(data), tuple(block.columns))
+
+    def keep_bytes(self, data: bytes) -> bytes | Spilled:
+        return data if self._fits(len(data)) else self._spilled(data)
+
+    def _fits(self, size: int) -> bool:
+        self._room -= size
+        return self._room >= 0
+
+    def _spilled(self, data: bytes) -> Spilled:
+        self._file.write(data)
+        assert self._file.path is not None
+        return Spilled(self._file.path, self._file.size - len(data), len(data))

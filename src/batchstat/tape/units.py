@@ -1,0 +1,181 @@
+"""The nine tape units of one job.
+
+A step writes to drafts. They take the place of the units' contents when the step succeeds, and
+are thrown away when it does not.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from batchstat.diagnostics import InputError, Place, cause
+from batchstat.files import replacing
+from batchstat.tape.labels import read_label
+from batchstat.tape.reel import ReelReader, ReelWriter
+from batchstat.tape.spill import ScratchFile, Spill
+
+FIRST_UNIT, LAST_UNIT = 1, 9
+_COPY_BYTES = 2**20
+
+
+@dataclass(frozen=True, slots=True)
+class Mount:
+    path: Path
+    name: str  # the path as the deck gives it
+    deck_folder: Path
+    accept: bool = False
+
+
+def check_replaceable(path: Path, name: str, accept: bool, today: date | None) -> None:
+    """Raise unless `path` is absent, or is a whole reel whose label lets it be written."""
+    if not path.exists():
+        return
+    refusal = InputError(
+        f"{name} is not a reel, so it is not written over",
+        "Name another file, or remove this one if it is not wanted.",
+    )
+    if not path.is_file():
+        raise refusal
+    with path.open("rb") as file:
+        reel = ReelReader.of_file(file, name)
+        records = 0
+        try:
+            for _ in reel.records():
+                records += 1
+        except InputError as fault:
+            raise (
+                InputError(str(fault), refusal.diagnostic.mend) if records else refusal
+            ) from None
+        if not records and not reel.is_used_up():
+            raise refusal
+        label = read_label(reel)
+    if label and not accept and label.protects_on(today):
+        until = f"until {label.kept_until}" if label.kept_until else f"for {label.retention} days"
+        raise InputError(
+            f"the label of {name} says to keep it {until}",
+            "Give a later $DATE, or add ACCEPT=YES to its $TAPE card.",
+        )
+
+
+class Tapes:
+    def __init__(self, spill: Spill, job_number: int = 1) -> None:
+        self._spill = spill
+        self._job_number = job_number
+        self._mounts: Mapping[int, Mount] = {}
+        self._today: date | None = None
+        self._scratch: dict[int, ScratchFile] = {}
+        self._drafts: dict[int, tuple[ScratchFile, ReelWriter]] = {}
+        # Tapes that a failed step meant to write. What they still hold is out of date.
+        self._stale: set[int | Path] = set()
+        self._intended: set[int] = set()
+        self._open_reels = ExitStack()
+
+    def begin_step(self, mounts: Mapping[int, Mount], today: date | None) -> None:
+        self._mounts, self._today, self._intended = mounts, today, set()
+
+    def intend(self, unit: int) -> None:
+        """Note that this step means to write the unit, even if it fails before it does."""
+        self._intended.add(unit)
+
+    def is_mounted(self, unit: int) -> bool:
+        return unit in self._mounts
+
+    def reader(self, unit: int, place: Place | None = None) -> ReelReader:
+        """The unit from its start: what this step has written on it, or else what it held."""
+        mount, name = self._mounts.get(unit), f"the tape on unit {unit}"
+        if unit in self._drafts:
+            return ReelReader(self._drafts[unit][0].read, name, place)
+        if self._tape_on(unit) in self._stale:
+            raise InputError(
+                f"the step that was to write unit {unit} did not succeed",
+                "Mend that step first.",
+                place,
+            )
+        if mount:
+            try:
+                file = self._open_reels.enter_context(mount.path.open("rb"))
+            except OSError as error:
+                raise InputError(
+                    f"cannot read {mount.name} on unit {unit}: {cause(error)}",
+                    "Check the $TAPE card. Its path is relative to the deck.",
+                    place,
+                ) from None
+            return ReelReader.of_file(file, mount.name, place)
+        if unit not in self._scratch:
+            raise InputError(
+                f"nothing has been written on unit {unit} in this job",
+                f"Write it in an earlier step, or mount a reel with $TAPE {unit} FILE=path.",
+                place,
+            )
+        return ReelReader(self._scratch[unit].read, name, place)
+
+    def writer(self, unit: int, place: Place | None = None) -> ReelWriter:
+        """The first call in a step starts the unit afresh, and later ones carry on."""
+        if unit not in self._drafts:
+            if unit in self._mounts:
+                try:
+                    self._check_writable(self._mounts[unit])
+                except InputError as fault:
+                    self.intend(unit)
+                    raise InputError(str(fault), fault.diagnostic.mend, place) from None
+            draft = ScratchFile(self._spill, 0 if self._spill.keep else self._spill.budget)
+            self._drafts[unit] = draft, ReelWriter(draft.write)
+        return self._drafts[unit][1]
+
+    def commit(self) -> None:
+        self._open_reels.close()
+        # Every reel is written out before any is put in place, so a full disk changes none.
+        with ExitStack() as reels:
+            for unit, (draft, writer) in self._drafts.items():
+                writer.finish()
+                if unit in self._mounts:
+                    reel = reels.enter_context(replacing(self._mounts[unit].path))
+                    for offset in range(0, draft.size, _COPY_BYTES):
+                        reel.write(draft.read(offset, _COPY_BYTES))
+                    reel.flush()
+        while self._drafts:
+            unit, (draft, _) = self._drafts.popitem()
+            self._stale.discard(self._tape_on(unit))
+            if unit in self._mounts:
+                draft.close()
+                continue
+            if unit in self._scratch:
+                self._scratch[unit].close()
+            self._scratch[unit] = draft
+
+    def discard(self) -> list[int]:
+        """Throw the drafts away, and say which units they were for."""
+        self._open_reels.close()
+        units = sorted(self._drafts)
+        for unit in units:
+            self._drafts.pop(unit)[0].close()
+        self._stale.update(map(self._tape_on, {*units, *self._intended}))
+        return units
+
+    def close(self) -> None:
+        self.discard()
+        while self._scratch:
+            unit, tape = self._scratch.popitem()
+            tape.close(f"job{self._job_number}-unit{unit}.tap" if self._spill.keep else "")
+
+    def _tape_on(self, unit: int) -> int | Path:
+        return Path(os.path.realpath(self._mounts[unit].path)) if unit in self._mounts else unit
+
+    def _check_writable(self, mount: Mount) -> None:
+        target = Path(os.path.realpath(mount.path))
+        if not any(target.is_relative_to(f.resolve()) for f in (mount.deck_folder, Path.cwd())):
+            raise InputError(
+                f"{mount.name} lies outside the deck's folder and the working directory",
+                "A deck may write reels only under those two. Give a path within one of them.",
+            )
+        try:
+            if not target.parent.is_dir():
+                raise InputError(f"the folder of {mount.name} does not exist", "Make it first.")
+            check_replaceable(target, mount.name, mount.accept, self._today)
+        except OSError as error:
+            raise InputError(f"cannot use {mount.name}: {cause(error)}", "Name another.") from None
