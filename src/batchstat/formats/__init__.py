@@ -1,0 +1,1 @@
+"""Text in: encodings, cards, FORMAT, statements, model formulas and tables."""

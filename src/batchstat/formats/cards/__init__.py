@@ -1,0 +1,1 @@
+"""Cards, their layouts, and the FORTRAN input rules."""

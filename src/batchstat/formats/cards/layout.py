@@ -1,0 +1,65 @@
+"""Card layouts, declared once for the reader, its messages and `batchstat cards`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from batchstat.formats.cards.fortran import Format, Slot
+
+
+@dataclass(frozen=True, slots=True)
+class Field:
+    name: str
+    edit: str  # one FORMAT descriptor, such as I5, F5.0 or A54
+    meaning: str
+    column: int = 0  # where it starts, from 1, unless straight after the field before
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A card of named fields."""
+
+    name: str
+    fields: tuple[Field, ...]
+    remark: str = ""
+
+    @cached_property
+    def slots(self) -> dict[str, Slot]:
+        edits = [f"T{f.column},{f.edit}" if f.column else f.edit for f in self.fields]
+        pattern = Format(f"({','.join(edits)})").pattern(len(self.fields))
+        return {field.name: slot for field, slot in zip(self.fields, pattern.slots, strict=True)}
+
+    def describe(self, name: str) -> str:
+        meaning = next(field.meaning for field in self.fields if field.name == name)
+        return f"{name} ({meaning})"
+
+
+@dataclass(frozen=True)
+class ListLayout:
+    """A list of values on as many cards as it needs. Every card has the same format."""
+
+    name: str
+    format: str  # such as (12F6.0)
+    per_card: int
+    remark: str = ""
+
+    @cached_property
+    def slots(self) -> tuple[Slot, ...]:
+        return Format(self.format).pattern(self.per_card).slots
+
+    def cards_for(self, count: int) -> int:
+        return -(-count // self.per_card)
+
+
+@dataclass(frozen=True)
+class FreeLayout:
+    """A card whose items have no fixed columns. Its program reads it."""
+
+    name: str
+    form: str  # such as DISCRETE,variable-first-last.
+    remark: str = ""
+
+
+def columns_of(slot: Slot) -> str:
+    return f"column {slot.end}" if slot.width == 1 else f"columns {slot.start + 1}-{slot.end}"

@@ -1,0 +1,65 @@
+"""Reading one decimal number without loss."""
+
+from __future__ import annotations
+
+import re
+from fractions import Fraction
+from typing import NamedTuple
+
+from batchstat import limits
+from batchstat.numerics.exact import scaled
+
+MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
+
+_NUMBER = re.compile(r"([+-]?)(\d*)(\.?)(\d*)(?:[Ee]([+-]?\d+))?", re.ASCII)
+_FORTRAN_NUMBER = re.compile(r"([+-]?)(\d*)(\.?)(\d*)(?:(?:[EeDd]|(?=[+-]))([+-]?\d+))?", re.ASCII)
+_INFINITY = re.compile(r"[+-]?(?:inf|infinity|\u221e)", re.IGNORECASE)
+
+RANGE_MEND = (
+    f"A number may have up to {limits.NUMBER_DIGITS} digits, "
+    f"and an exponent up to {limits.NUMBER_EXPONENT}."
+)
+
+
+class Spelled(NamedTuple):
+    """The number digits * 10**power, and how it was written."""
+
+    digits: int
+    power: int
+    has_point: bool
+    has_exponent: bool
+
+    @property
+    def value(self) -> Fraction:
+        return scaled(self.digits, self.power)
+
+
+class OutOfRangeError(ValueError):
+    """The text is a number, but has too many digits or too great an exponent."""
+
+
+def spell(text: str, fortran: bool = False) -> Spelled | None:
+    """None if the text is not a number. FORTRAN also writes 1.5E3 as 1.5D3 and 1.5+3."""
+    match = (_FORTRAN_NUMBER if fortran else _NUMBER).fullmatch(text.translate(MINUS_SIGNS))
+    if not match or not (match[2] or match[4]):
+        return None
+    sign, whole, point, decimals, exponent = match.groups("")
+    if max(len(whole + decimals), len(exponent)) > limits.NUMBER_DIGITS:
+        raise OutOfRangeError(text)
+    if abs(int(exponent or 0)) > limits.NUMBER_EXPONENT:
+        raise OutOfRangeError(text)
+    power = int(exponent or 0) - len(decimals)
+    return Spelled(int(sign + whole + decimals), power, bool(point), bool(exponent))
+
+
+def number(text: str) -> Fraction | None:
+    """The value, or None if the text is not a number within the limits."""
+    try:
+        spelled = spell(text)
+    except OutOfRangeError:
+        return None
+    return spelled.value if spelled else None
+
+
+def is_infinity(text: str) -> bool:
+    return bool(_INFINITY.fullmatch(text.translate(MINUS_SIGNS)))

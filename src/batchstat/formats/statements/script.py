@@ -1,0 +1,99 @@
+"""A step's statements, read against the names of its table's columns."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+
+from batchstat.diagnostics import InputError, suggest
+from batchstat.formats.statements.statement import Statement, Syntax
+from batchstat.formats.statements.tokens import Token
+
+TITLE = Syntax("TITLE text", "the problem's title", may_end_in_plus=True)
+CLASS = Syntax("CLASS a b ...", "these columns hold levels, not quantities", repeats=True)
+LEVELS = Syntax(
+    "LEVELS a x y ...", "puts levels of class a first, in this order", True, may_end_in_plus=True
+)
+BY = Syntax("BY a b ...", "one problem for each group of rows")
+WEIGHT = Syntax("WEIGHT w", "least-squares weights")
+SAVE = Syntax("SAVE TAPE=n", "writes the rows used, with fitted values and residuals, on unit n")
+PLOT = Syntax("PLOT", "adds plots")
+
+
+class Script:
+    """Only the columns that are named through `column` or `use` are read from the table."""
+
+    def __init__(self, program: str, statements: Sequence[Statement], names: Sequence[str]) -> None:
+        self.program = program
+        self.names = list(names)
+        self.used: dict[str, None] = {}
+        self._statements: dict[str, list[Statement]] = {}
+        for statement in statements:
+            keyword = statement.syntax.keyword
+            if keyword in self._statements and not statement.syntax.repeats:
+                mend = f"A step has one {keyword}. For another problem, start a new $EXEC."
+                raise statement.keyword.error(f"this is a second {keyword} statement", mend)
+            self._statements.setdefault(keyword, []).append(statement)
+
+    def all(self, syntax: Syntax) -> list[Statement]:
+        return self._statements.get(syntax.keyword, [])
+
+    def get(self, syntax: Syntax) -> Statement | None:
+        return next(iter(self.all(syntax)), None)
+
+    def require(self, syntax: Syntax) -> Statement:
+        statement = self.get(syntax)
+        if statement is None:
+            text = f"{self.program} needs a {syntax.keyword} statement"
+            raise InputError(text, f"Add one: {syntax.usage}")
+        return statement
+
+    def flag(self, syntax: Syntax) -> bool:
+        """Whether a statement that is a bare keyword is there."""
+        statement = self.get(syntax)
+        return statement is not None and not statement.words(0, 0)
+
+    def choices(self, syntax: Syntax, items: Collection[str]) -> frozenset[str]:
+        """The keywords that statements such as PRINT list."""
+        words = (word for statement in self.all(syntax) for word in statement.words())
+        return frozenset(word.choice(f"an item of {syntax.keyword}", items) for word in words)
+
+    def column(self, word: Token) -> str:
+        """The column that a word names, spelled as the table spells it."""
+        text = " ".join(word.text.split())
+        alike = [name for name in self.names if name.casefold() == text.casefold()]
+        if text not in alike and len(alike) > 1:
+            mend = "Write the name in the case that the table has."
+            raise word.error(f"{text} could be column {' or '.join(alike)}", mend)
+        if not alike:
+            mend = suggest(text, map(quoted_name, self.names), "columns")
+            if not mend.startswith("Did"):
+                mend += " If those are not the names, SKIP= and SEP= on $EXEC find the header."
+            raise word.error(f"the table has no column {text}", mend)
+        name = text if text in alike else alike[0]
+        self.use([name])
+        return name
+
+    def columns(self, syntax: Syntax) -> list[str]:
+        """The columns that the statements of one kind list, each once."""
+        names: list[str] = []
+        for statement in self.all(syntax):
+            own: list[str] = []
+            for word in statement.words():
+                if self.column(word) in own:
+                    raise word.error(f"{word.text} is listed twice", "Remove one.")
+                own.append(self.column(word))
+            names += [name for name in own if name not in names]
+        return names
+
+    def optional_column(self, syntax: Syntax) -> str | None:
+        statement = self.get(syntax)
+        return self.column(statement.word()) if statement else None
+
+    def use(self, names: Sequence[str]) -> None:
+        self.used.update(dict.fromkeys(names))
+
+
+def quoted_name(name: str) -> str:
+    """The name as a statement must spell it."""
+    bare = name.replace("_", "a").replace(".", "a").isalnum() and not name.isdigit()
+    return name if bare else '"' + name.replace('"', '""') + '"'

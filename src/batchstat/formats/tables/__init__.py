@@ -1,0 +1,1 @@
+"""Tables with named columns, from delimited text, workbooks and tapes."""

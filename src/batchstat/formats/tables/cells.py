@@ -1,0 +1,194 @@
+"""Fields of text into cells: numbers, words and missing values."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+import numpy as np
+
+from batchstat.formats.numbers import MINUS_SIGNS, OutOfRangeError, Spelled, number, spell
+from batchstat.formats.scan import BLANK, WIDEST, Scanned, scan
+from batchstat.formats.tables.grid import Grid
+from batchstat.formats.text import one_line
+from batchstat.numerics import wholes
+from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.exact import power_of_ten
+from batchstat.numerics.wholes import Array
+from batchstat.tape.blocks import MISSING, NUMBER, Cells
+
+# Na and Nan are left out, for they may be sodium and a name.
+MISSING_WORDS = frozenset({".", "NA", "na", "N/A", "n/a", "NaN", "nan", "NAN", "#N/A", "#n/a"})
+OTHER_MARK = {".": ",", ",": "."}
+
+_GROUPED = {
+    mark: re.compile(
+        rf"[+-]?[1-9]\d{{0,2}}([{other} '\u2019])\d{{3}}(?:\1\d{{3}})*(?:[{mark}]\d*)?"
+    )
+    for mark, other in OTHER_MARK.items()
+}
+_SHORT = 8
+
+
+@dataclass(frozen=True, slots=True)
+class Convention:
+    decimal: str = "."
+    missing: frozenset[str] = MISSING_WORDS
+
+
+@dataclass(slots=True)
+class Marks:
+    """What a column's numbers show about its decimal mark."""
+
+    sure: Counter[str] = field(default_factory=Counter)
+    # The first row that is like 1,234, where the mark might set off decimals or thousands.
+    unsure: dict[str, int] = field(default_factory=dict)
+
+    def add(self, later: Marks, rows_before: int) -> None:
+        self.sure += later.sure
+        for mark, row in later.unsure.items():
+            self.unsure.setdefault(mark, rows_before + row)
+
+
+def cells_of_texts(texts: Sequence[str], convention: Convention) -> Cells:
+    return read_columns(Grid.of(texts, 1), [0], [convention])[0][0]
+
+
+def read_columns(
+    grid: Grid, columns: Sequence[int], conventions: Sequence[Convention]
+) -> list[tuple[Cells, Marks]]:
+    ends = grid.ends[list(columns)]
+    lengths = np.minimum(ends - grid.starts[list(columns)], WIDEST + 1).astype(np.uint8)
+    widths = lengths.max(axis=1, initial=1).tolist()
+    padded = np.frombuffer(b" " * WIDEST + grid.data, np.uint8)
+    read = {}
+    # Columns of like width are scanned together, which keeps the number of array calls low.
+    for size in {-(-width // _SHORT) for width in widths}:
+        alike = [index for index, width in enumerate(widths) if -(-width // _SHORT) == size]
+        width = min(WIDEST, max(widths[index] for index in alike))
+        own_ends, own_lengths = (
+            (ends, lengths) if len(alike) == len(widths) else (ends[alike], lengths[alike])
+        )
+        scanned = _scan_fields(padded, own_ends.ravel(), own_lengths.ravel(), width)
+        powers, groupable = scanned.powers, _groupable(scanned)
+        for order, index in enumerate(alike):
+            rows = slice(order * len(grid), (order + 1) * len(grid))
+            column = _Column(scanned, rows, powers[rows], groupable[rows], conventions[index])
+            column.read_the_rest(grid, columns[index])
+            read[index] = column.cells(), column.marks
+    return [read[index] for index in range(len(columns))]
+
+
+def _scan_fields(padded: Array, ends: Array, lengths: Array, width: int) -> Scanned:
+    chars = np.empty((width, len(ends)), dtype=np.uint8)
+    for row in range(width):
+        padded[WIDEST - width + row :].take(ends, out=chars[row], mode="wrap")
+    outside = (lengths < np.arange(width, 0, -1, dtype=np.uint8)[:, None]).view(np.uint8)
+    chars += outside * (np.uint8(BLANK) - chars)
+    scanned = scan(chars, commas=True)
+    if width == WIDEST:
+        scanned.ok &= lengths <= WIDEST
+        scanned.blank &= lengths <= WIDEST
+    return scanned
+
+
+def _groupable(scanned: Scanned) -> Array:
+    """The fields like 1,234, whose mark could be a thousands separator."""
+    could: Array = (scanned.places == 3) & (scanned.length <= 6) & (scanned.length >= 4)
+    if could.any():
+        could &= np.abs(scanned.digits) >= 1000
+    return could if scanned.has_exponent is None else could & ~scanned.has_exponent
+
+
+class _Column:
+    def __init__(
+        self, scanned: Scanned, rows: slice, powers: Array, groupable: Array, convention: Convention
+    ) -> None:
+        self._convention = convention
+        self._digits, self._powers = scanned.digits[rows], powers
+        self._codes = scanned.blank[rows] * np.int32(MISSING)
+        self._words: dict[str, int] = {}
+        self.marks = Marks()
+        ok = scanned.ok[rows]
+        self._unread = ~(ok | scanned.blank[rows])
+        for mark, flags in ((".", scanned.point[rows] & ok), (",", scanned.comma[rows] & ok)):
+            if not flags.any():
+                continue
+            unsure = flags & groupable
+            sure = flags & ~groupable
+            self.marks.sure[mark] = int(np.count_nonzero(sure))
+            if unsure.any():
+                self.marks.unsure[mark] = int(unsure.argmax()) + 1
+            if mark != convention.decimal:
+                self._powers[unsure] = 0
+                self._unread |= sure
+                self.marks.sure[mark] = 0  # they are counted when they are read one by one
+
+    def read_the_rest(self, grid: Grid, column: int) -> None:
+        """Read each different field that the scan could not, once."""
+        rows = np.flatnonzero(self._unread)
+        if not len(rows):
+            return
+        spans = zip(
+            grid.starts[column, rows].tolist(), grid.ends[column, rows].tolist(), strict=True
+        )
+        data, known = grid.data, dict[bytes, int]()
+        places = np.array([known.setdefault(data[a:b], len(known)) for a, b in spans])
+        _, firsts, counts = np.unique(places, return_index=True, return_counts=True)
+        read = [
+            self._read(text.decode(), first + 1, count)
+            for text, first, count in zip(
+                known, rows[firsts].tolist(), counts.tolist(), strict=True
+            )
+        ]
+        digits, powers, codes = zip(*read, strict=True)
+        found = wholes.wholes(digits)
+        self._digits = self._digits.astype(found.dtype)
+        self._digits[rows] = found[places]
+        self._powers[rows] = np.array(powers)[places]
+        self._codes[rows] = np.array(codes)[places]
+
+    def _read(self, text: str, row: int, count: int) -> tuple[int, int, int]:
+        text = one_line(text).strip()
+        if not text or text in self._convention.missing:
+            return 0, 0, MISSING
+        readings = {mark: spelled for mark in ".," if (spelled := _spell_with(mark, text))}
+        if len(readings) == 1:
+            self.marks.sure[next(iter(readings))] += count
+        elif readings and readings["."].power != readings[","].power:
+            mark = "." if "." in text else ","
+            self.marks.unsure[mark] = min(row, self.marks.unsure.get(mark, row))
+        if spelled := readings.get(self._convention.decimal):
+            return spelled.digits, spelled.power, NUMBER
+        return 0, 0, self._words.setdefault(text, len(self._words) + 1)
+
+    def cells(self) -> Cells:
+        numbers, codes = Decimals.from_parts(self._digits, self._powers), self._codes
+        for value in _missing_numbers(self._convention):
+            units = value / power_of_ten(numbers.power)
+            if units.denominator == 1:
+                hit = (numbers.whole.astype(object) == units.numerator) & (codes == NUMBER)
+                codes[hit] = MISSING
+                numbers.digits[hit] = 0
+        return Cells(numbers, codes if codes.any() else None, tuple(self._words))
+
+
+def _missing_numbers(convention: Convention) -> list[Fraction]:
+    codes = (number(text.replace(",", ".")) for text in convention.missing - MISSING_WORDS)
+    return [code for code in codes if code is not None]
+
+
+def _spell_with(mark: str, text: str) -> Spelled | None:
+    """The number that the text spells if `mark` sets off the decimals."""
+    text = text.translate(MINUS_SIGNS)
+    if grouped := _GROUPED[mark].fullmatch(text):
+        text = text.replace(grouped[1], "")
+    if OTHER_MARK[mark] in text:
+        return None
+    try:
+        return spell(text.replace(mark, "."))
+    except OutOfRangeError:
+        return None

@@ -1,0 +1,61 @@
+"""Whether a column holds numbers or words, judged on the whole of it."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from batchstat.formats.numbers import RANGE_MEND, OutOfRangeError, is_infinity, spell
+from batchstat.numerics.wholes import Array
+from batchstat.tape.blocks import NUMBER, Cells
+
+# Such as <0.5, 12% and 3,5: these do not make a column of numbers into a column of words.
+_SPOILT_NUMBER = re.compile(r"[^\w\s]{0,2} ?\d[\d.,]*(?:[eE][+-]?\d+)? ?[^\w\s]?")
+
+
+@dataclass(slots=True)
+class Census:
+    numbers: int = 0
+    words: int = 0
+    spoilt: int = 0  # words that are nearly numbers
+    missing: int = 0
+    first_word: tuple[int, str] | None = None  # its row and text
+
+    def add(self, cells: Cells, rows: Array) -> None:
+        if cells.codes is None:
+            self.numbers += len(cells)
+            return
+        missing, numbers, *words = np.bincount(cells.codes + 1, minlength=2).tolist()
+        self.missing += missing
+        self.numbers += numbers
+        self.words += sum(words)
+        for word, count in zip(cells.words, words, strict=False):
+            self.spoilt += count * bool(is_infinity(word) or _SPOILT_NUMBER.fullmatch(word))
+        if self.first_word is None and any(words):
+            at = int((cells.codes > NUMBER).argmax())
+            self.first_word = int(rows[at]), cells.words[cells.codes[at] - 1]
+
+    @property
+    def is_words(self) -> bool:
+        if not self.numbers:
+            return self.words > 0
+        return self.words - self.spoilt > self.numbers + self.spoilt
+
+
+def stray_word(name: str, word: str, could_be_class: bool) -> tuple[str, str]:
+    """The complaint and the mend for a word where a number is due."""
+    shown = word if len(word) <= 40 else word[:37] + "..."
+    if is_infinity(word):
+        return f"column {name} holds an infinity", "Give a finite number, or NA if it is missing."
+    try:
+        spell(word.replace(",", "."))
+    except OutOfRangeError:
+        return f"'{shown}' in column {name} is out of range", RANGE_MEND
+    mend = "Correct the cell. If it marks a missing value, name it with MISSING= on $EXEC."
+    if re.fullmatch(r"[-+\d.,]+", word) and re.search(r"\d[.,]", word):
+        mend = "Write the whole column with one decimal mark. DECIMAL= on $EXEC says which."
+    if could_be_class:
+        mend += " If the column holds levels, name it in a CLASS statement."
+    return f"'{shown}' in column {name} is not a number", mend

@@ -1,0 +1,138 @@
+"""A table in delimited text, whether from a file, a workbook or the deck itself."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import islice
+
+from batchstat.diagnostics import InputError, Place
+from batchstat.formats.cards.card import Card, Segment
+from batchstat.formats.tables.cells import OTHER_MARK, Convention, Marks, read_columns
+from batchstat.formats.tables.dialect import HEAD_LINES, find_dialect
+from batchstat.formats.tables.grid import Grid
+from batchstat.formats.tables.options import TableOptions
+from batchstat.formats.tables.split import Rows, field_place, split
+from batchstat.formats.tables.table import DataTable, Loader
+from batchstat.tape.blocks import Block
+from batchstat.tape.spill import Spool
+
+
+class DelimitedTable:
+    """`segments` must give the same lines each time it is iterated."""
+
+    def __init__(
+        self, segments: Iterable[Segment], options: TableOptions, hints: Collection[str] = ()
+    ) -> None:
+        self._segments = segments
+        self._options = options
+        head = list(islice(self._cards(), HEAD_LINES + (options.skip or 0)))
+        self._dialect = find_dialect(head, options, hints)
+        self._head = head[self._dialect.body :]
+        self._last_found: tuple[int, Rows] | None = None
+        self.names = [name for name in self._dialect.names if name]
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**self.__dict__, "_head": [], "_last_found": None}
+
+    def load(self, names: Sequence[str], spool: Spool) -> DataTable:
+        """Read these columns. If the decimal mark was misjudged at first, they are read again."""
+        if self._options.decimal:
+            return self._load(dict.fromkeys(names, self._options.decimal), spool)[0]
+        in_head = self._marks_in_head()
+        assumed = {name: self._decimal_mark(in_head[name], in_head) or "." for name in names}
+        table, marks = self._load(assumed, spool)
+        settled = {}
+        for name in names:
+            mark = self._decimal_mark(marks[name], in_head | marks)
+            if mark is None:
+                raise self._unsure(name, marks[name])
+            settled[name] = mark if marks[name].sure or marks[name].unsure else assumed[name]
+        return table if settled == assumed else self._load(settled, spool)[0]
+
+    def place(self, row: int, name: str) -> Place:
+        """Where a cell is. Only messages need this, so the text is read again to find it."""
+        before, rows = self._last_found or (0, None)
+        if rows is None or not before < row <= before + len(rows.grid):
+            before = 0
+            for rows in self._rows():
+                if row <= before + len(rows.grid):
+                    break
+                before += len(rows.grid)
+            assert rows is not None
+            self._last_found = before, rows
+        column = self._dialect.names.index(name)
+        return field_place(rows.card(row - before - 1), self._dialect.separator, column)
+
+    def _cards(self) -> Iterator[Card]:
+        for segment in self._segments:
+            yield from (segment.card(index, text) for index, text in enumerate(segment.lines()))
+
+    def _rows(self) -> Iterator[Rows]:
+        return split(self._body(), self._dialect.separator, len(self._dialect.names))
+
+    def _body(self) -> Iterator[Segment]:
+        to_pass = self._dialect.body
+        for segment in self._segments:
+            if to_pass < segment.count:
+                yield segment.after(to_pass) if to_pass else segment
+            to_pass = max(0, to_pass - segment.count)
+
+    def _read(
+        self, grid: Grid, decimals: Mapping[str, str], before: int
+    ) -> tuple[Block, list[Marks]]:
+        columns = [self._dialect.names.index(name) for name in decimals]
+        conventions = [Convention(mark, self._options.missing) for mark in decimals.values()]
+        cells, marks = zip(*read_columns(grid, columns, conventions), strict=True)
+        return Block.numbered(dict(zip(decimals, cells, strict=True)), before + 1), list(marks)
+
+    def _load(
+        self, decimals: Mapping[str, str], spool: Spool
+    ) -> tuple[DataTable, dict[str, Marks]]:
+        loader = Loader(list(decimals), spool, self.place)
+        marks = {name: Marks() for name in decimals}
+        for rows in self._rows():
+            block, found = self._read(rows.grid, decimals, loader.rows)
+            for name, more in zip(decimals, found, strict=True):
+                marks[name].add(more, loader.rows)
+            loader.add(block)
+        return loader.table(), marks
+
+    def _marks_in_head(self) -> dict[str, Marks]:
+        """The evidence of every column's first rows, since a used column may have none."""
+        marks = {name: Marks() for name in self.names}
+        lines, separator = [card.text for card in self._head], self._dialect.separator
+        if separator == "," and not any('"' in line for line in lines):
+            return marks
+        try:
+            for rows in split([Segment.of(lines, "")], separator, len(self._dialect.names)):
+                found = self._read(rows.grid, dict.fromkeys(self.names, "."), 0)[1]
+                marks = dict(zip(self.names, found, strict=True))
+        except InputError:
+            pass  # the full reading reports it, in its true place
+        return marks
+
+    def _decimal_mark(self, own: Marks, everywhere: Mapping[str, Marks]) -> str | None:
+        """The column's decimal mark, or None if that cannot be sure."""
+        # Only where semicolons separate the cells is 1.234 ever a thousand and more.
+        european = self._dialect.separator == ";"
+
+        def evidence(marks: Marks) -> Counter[str]:
+            return marks.sure + Counter({".": int("." in marks.unsure and not european)})
+
+        seen = evidence(own)
+        if not seen and own.unsure:
+            seen = sum(map(evidence, everywhere.values()), Counter[str]())
+            if len(seen) != 1:
+                return None
+        return "," if seen[","] > seen["."] else "."
+
+    def _unsure(self, name: str, marks: Marks) -> InputError:
+        mark, row = min(marks.unsure.items(), key=lambda item: item[1])
+        word = {".": "point", ",": "comma"}
+        return InputError(
+            f"in column {name}, the {word[mark]} could set off decimals or thousands",
+            f"On $EXEC, add DECIMAL={word[mark].upper()} if it sets off decimals, or "
+            f"DECIMAL={word[OTHER_MARK[mark]].upper()} if thousands.",
+            self.place(row, name),
+        )

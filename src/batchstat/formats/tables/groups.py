@@ -1,0 +1,37 @@
+"""One table for each combination of the BY columns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from batchstat import limits
+from batchstat.diagnostics import InputError
+from batchstat.formats.tables.table import DataTable
+from batchstat.tape.spill import Spool, StoredBlock
+
+
+def groups(
+    table: DataTable, names: Sequence[str], spool: Spool
+) -> Iterator[tuple[dict[str, str], DataTable]]:
+    """Each group's labels and rows, in level order. No row may lack one of the columns."""
+    factors = table.factors(names)
+    pieces: dict[tuple[int, ...], list[StoredBlock]] = {}
+    rows: dict[tuple[int, ...], int] = {}
+    for block in table.blocks():
+        codes = np.array([factor.codes(block) for factor in factors])
+        order = np.lexsort(codes[::-1])
+        codes, block = codes[:, order], block.take(order)
+        edges = [0, *(np.flatnonzero(np.diff(codes).any(axis=0)) + 1).tolist(), len(block)]
+        for start, stop in pairwise(edges):
+            key = tuple(codes[:, start].tolist())
+            pieces.setdefault(key, []).append(spool.keep(block.take(slice(start, stop))))
+            rows[key] = rows.get(key, 0) + stop - start
+        if len(pieces) > limits.LEVELS:
+            raise InputError(f"BY makes over {limits.LEVELS} groups", "Name fewer columns in BY.")
+    for key in sorted(pieces):
+        labels = {f.name: f.labels[code] for f, code in zip(factors, key, strict=True)}
+        yield labels, replace(table, pieces=pieces[key], rows=rows[key], dropped={})

@@ -1,0 +1,163 @@
+"""Lines of delimited text into rows of fields."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from batchstat import limits
+from batchstat.diagnostics import InputError, Place, counted
+from batchstat.formats.cards.card import Card, Segment
+from batchstat.formats.tables.grid import Grid
+from batchstat.formats.tables.options import BLANKS, GAPS, NO_SEPARATOR
+
+_QUOTED = r'"(?:[^"]|"")*"'
+_SPACED = {
+    BLANKS: re.compile(rf"{_QUOTED}(?!\S)|\S+"),
+    GAPS: re.compile(rf"{_QUOTED}(?!\S)|\S+(?: \S+)*"),
+}
+_QUOTE, _NEWLINE = ord('"'), ord("\n")
+
+
+class QuoteError(Exception):
+    """Quotes do not pair up in the record that starts at line `index`."""
+
+    def __init__(self, index: int, still_open: bool) -> None:
+        super().__init__(index, still_open)
+        self.index, self.still_open = index, still_open
+
+
+def records(lines: Sequence[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Each record's fields, with the index of the line on which it starts."""
+    if separator in _SPACED:
+        for index, line in enumerate(lines):
+            if separator == BLANKS and '"' not in line:
+                yield index, line.split()
+            else:
+                yield index, [_unquoted(text) for text in _SPACED[separator].findall(line)]
+        return
+    # The csv module refuses blanks between a closing quote and the separator.
+    tidy = re.compile(rf'" +(?={re.escape(separator)}|$)').sub
+    ended = ((tidy('"', line) if '" ' in line else line) + "\n" for line in lines)
+    reader = csv.reader(ended, delimiter=separator, skipinitialspace=True, strict=True)
+    index = 0
+    try:
+        for fields in reader:
+            yield index, fields
+            index = reader.line_num
+    except csv.Error as error:
+        raise QuoteError(index, "end of data" in str(error)) from None
+
+
+def _unquoted(text: str) -> str:
+    return text[1:-1].replace('""', '"') if re.fullmatch(_QUOTED, text) else text
+
+
+def field_place(card: Card, separator: str, column: int) -> Place:
+    """Where a field lies on its record's first line."""
+    if separator in _SPACED:
+        spans = [match.span() for match in _SPACED[separator].finditer(card.text)]
+    else:
+        between = re.escape(separator)
+        field = re.compile(rf"(?:^|(?<={between})) *({_QUOTED}|[^{between}]*) *{between}")
+        spans = [match.span(1) for match in field.finditer(card.text + separator)]
+    return card.place(*spans[column]) if column < len(spans) else card.place()
+
+
+@dataclass(frozen=True, slots=True)
+class Rows:
+    grid: Grid
+    card: Callable[[int], Card]  # the line on which a row starts
+
+
+def split(segments: Iterable[Segment], separator: str, width: int) -> Iterator[Rows]:
+    """The rows that are not empty, each of `width` fields."""
+    unfinished: Segment | None = None
+    for segment in segments:
+        if unfinished:
+            data, count = unfinished.load() + segment.load(), unfinished.count + segment.count
+            segment, unfinished = replace(unfinished, data=data, count=count), None
+        grid = _split_regular(segment.load(), segment.count, separator, width)
+        starts: Sequence[int] = range(segment.count)
+        if grid is None:
+            grid, starts, unfinished = _split_any(segment, separator, width)
+        if len(grid):
+            yield Rows(grid, _card_finder(segment, starts))
+    if unfinished:
+        raise _quote_fault(unfinished.card(0, unfinished.lines()[0]))
+
+
+def _card_finder(segment: Segment, starts: Sequence[int]) -> Callable[[int], Card]:
+    return lambda row: segment.card(starts[row], segment.lines()[starts[row]])
+
+
+def _split_regular(data: bytes, lines: int, separator: str, width: int) -> Grid | None:
+    """Split by array operations, if every line is a full row and quotes only wrap whole fields."""
+    if separator == GAPS or not separator.isascii() or not lines:
+        return None
+    if separator == BLANKS:
+        data = b"".join([b" ".join(line.split()) + b"\n" for line in data.splitlines()])
+    chars = np.frombuffer(data, np.uint8)
+    ends = np.flatnonzero((chars == ord(separator)) | (chars == _NEWLINE))
+    if len(ends) != lines * width or (chars[ends[width - 1 :: width]] != _NEWLINE).any():
+        return None
+    grid = Grid.between(data, ends, width)
+    if b'"' in data:
+        quoted = (chars[grid.starts] == _QUOTE) & (chars[grid.ends - 1] == _QUOTE)
+        quoted &= grid.ends - grid.starts > 1
+        if 2 * quoted.sum() != data.count(b'"'):
+            return None
+        grid = Grid(data, grid.starts + quoted, grid.ends - quoted)
+    starts, ends = grid.starts, grid.ends
+    opens_empty = (starts[0] == ends[0]) | (chars[starts[0]] <= ord(" "))
+    closes_empty = (starts[-1] == ends[-1]) | (chars[ends[-1] - 1] <= ord(" "))
+    for row in np.flatnonzero(opens_empty & closes_empty).tolist():
+        if not any(grid.text(column, row).strip() for column in range(width)):
+            return None
+    return grid
+
+
+def _split_any(
+    segment: Segment, separator: str, width: int
+) -> tuple[Grid, list[int], Segment | None]:
+    lines = segment.lines()
+    texts: list[str] = []
+    starts = []
+    unfinished = None
+    try:
+        for index, fields in records(lines, separator):
+            if not "".join(fields).strip():
+                continue
+            if len(fields) < width or "".join(fields[width:]).strip():
+                raise _ragged(segment.card(index, lines[index]), fields, separator, width)
+            texts += fields[:width]
+            starts.append(index)
+    except QuoteError as fault:
+        unfinished = segment.after(fault.index)
+        if not fault.still_open or len(unfinished.load()) > limits.LINE_BYTES:
+            raise _quote_fault(segment.card(fault.index, lines[fault.index])) from None
+    return Grid.of(texts, width), starts, unfinished
+
+
+def _quote_fault(card: Card) -> InputError:
+    start = max(0, card.text.find('"'))
+    return card.error(
+        "the quotes in this row do not pair up, or a cell is over 131072 characters long",
+        'Close the quote at the end of the cell. Inside quotes, write " twice.',
+        start,
+    )
+
+
+def _ragged(card: Card, fields: Sequence[str], separator: str, width: int) -> InputError:
+    text = f"this row has {counted(len(fields), 'cell')}, but the header has {width}"
+    names = {"\t": "tabs", BLANKS: "blanks", GAPS: "blanks", NO_SEPARATOR: "nothing"}
+    split_by = f"Cells are taken to be separated by {names.get(separator, repr(separator))}"
+    if len(fields) < width:
+        mend = "Give every column a cell, with NA for a missing value, or remove the row."
+        return card.error(text, f"{mend} {split_by}; SEP= on $EXEC changes that.")
+    mend = f"{split_by}; put quotes round a cell that holds one, or give SEP= on $EXEC."
+    return InputError(text, mend, field_place(card, separator, width))

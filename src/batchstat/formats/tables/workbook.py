@@ -1,0 +1,103 @@
+"""One sheet of a workbook, as lines of CSV, so that it is read as any other table is."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+import zipfile
+import zlib
+from datetime import date, datetime, time
+from itertools import islice
+from pathlib import Path
+
+from python_calamine import CalamineError, CalamineWorkbook
+
+from batchstat import limits
+from batchstat.diagnostics import InputError, listed, suggest
+from batchstat.formats.cards.card import Segment
+from batchstat.formats.text import one_line, plain
+
+_SEGMENT_ROWS = 10_000
+_REFERENCE = re.compile(rb"""[\s:]r\s*=\s*["']([A-Za-z]*)(\d+)["']""")
+_SAVE_AGAIN = "Open it in a spreadsheet program and save it again, as .xlsx or CSV."
+
+
+def sheet_segments(path: Path, name: str, sheet: str | None) -> list[Segment]:
+    try:
+        _check_size(path, name)
+        with path.open("rb") as file:
+            book = CalamineWorkbook.from_filelike(file)
+        title = _choose(book, name, sheet)
+        rows = iter(book.get_sheet_by_name(title).to_python(skip_empty_area=False))
+    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError):
+        raise InputError(f"{name} is not an .xlsx workbook that can be read", _SAVE_AGAIN) from None
+    segments: list[Segment] = []
+    while some := list(islice(rows, _SEGMENT_ROWS)):
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(map(_cell_text, row) for row in some)
+        line = 1 + _SEGMENT_ROWS * len(segments)
+        data = text.getvalue().encode()
+        segments.append(Segment(data, len(some), f"{path}[{title}]", line, line, "SHEET ROW"))
+    return segments
+
+
+def _choose(book: CalamineWorkbook, name: str, sheet: str | None) -> str:
+    titles = book.sheet_names
+    if sheet is None:
+        filled = [title for title in titles if book.get_sheet_by_name(title).height]
+        if len(filled) > 1:
+            raise InputError(
+                f"{name} has data on the sheets {listed(filled)}",
+                f'Choose one on $EXEC, as in SHEET="{filled[0]}".',
+            )
+        if not filled:
+            raise InputError(f"{name} has no data", "Check that it is the right workbook.")
+        return filled[0]
+    for title in titles:
+        if plain(title).casefold() == sheet.casefold():
+            return title
+    numbered = {str(place): title for place, title in enumerate(titles, 1)}
+    if sheet not in numbered:
+        raise InputError(f"{name} has no sheet {sheet}", suggest(sheet, titles, "sheets"))
+    return numbered[sheet]
+
+
+def _check_size(path: Path, name: str) -> None:
+    """The reader holds every cell up to the farthest, so that one is found before it starts."""
+    with zipfile.ZipFile(path) as archive:
+        if sum(member.file_size for member in archive.infolist()) > limits.WORKBOOK_BYTES:
+            raise InputError(
+                f"{name} unpacks to over {limits.WORKBOOK_BYTES} bytes", "Save the sheet as CSV."
+            )
+        if "xl/workbook.xml" not in archive.namelist():
+            raise zipfile.BadZipFile
+        for member in archive.infolist():
+            if "worksheets/" not in member.filename:
+                continue
+            rows, letters, tail = 0, {b""}, b""
+            with archive.open(member) as part:
+                while chunk := part.read(2**20):
+                    for column, row in _REFERENCE.findall(tail + chunk):
+                        rows = max(rows, int(row[:20]))
+                        letters.add(column[:10].upper())
+                    tail = chunk[-64:]
+            farthest = max(letters, key=lambda column: (len(column), column))
+            columns = sum((char - 64) * 26**place for place, char in enumerate(farthest[::-1]))
+            if rows * columns > limits.CELLS:
+                raise InputError(
+                    f"{name} has a sheet that reaches to cell {farthest.decode()}{rows}, "
+                    f"which spans over {limits.CELLS} cells",
+                    "Delete the stray rows and columns, or save the sheet as CSV.",
+                )
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, float):
+        # The shortest decimal that gives this double is the one that was typed.
+        return repr(value).removesuffix(".0")
+    if isinstance(value, datetime) and value.time() == time():
+        value = value.date()
+    return str(value) if isinstance(value, date) else one_line(plain(str(value)))

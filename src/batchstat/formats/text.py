@@ -1,0 +1,109 @@
+"""Files as people save them, turned into chunks of whole UTF-8 lines that end in LF."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from batchstat import limits
+from batchstat.diagnostics import InputError, Place
+
+CHUNK_BYTES = 2**20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+# Blanks and invisible marks that word processors and web pages leave behind.
+_ODD_BLANKS = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u2060]")
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
+_UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|[\xe2-\xe9][\x80-\xbf]{2}")
+
+
+def one_line(text: str) -> str:
+    """The text with a blank for each control character, so that it cannot disturb a page."""
+    return text if text.isprintable() else _UNPRINTABLE.sub(" ", text)
+
+
+def plain(text: str) -> str:
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", _ODD_BLANKS.sub(" ", text)))
+
+
+def text_chunks(file: BinaryIO, path: str, encoding: str | None = None) -> Iterator[bytes]:
+    """The file's lines, many at a time. The file must be able to seek."""
+    encoding = encoding or _encoding(file)
+    decoder = codecs.getincrementaldecoder(encoding)()
+    lines, rest, raw = 0, b"", b"start"
+    file.seek(0)
+
+    def fault(text: str, mend: str, before: bytes = b"") -> InputError:
+        line = lines + 1 + before.count(b"\n")
+        return InputError(text, mend, Place(path, line, label=f"LINE {line}"))
+
+    while raw:
+        raw = file.read(CHUNK_BYTES)
+        try:
+            text = rest + decoder.decode(raw, final=not raw).encode()
+        except UnicodeError as error:
+            raise fault(
+                f"this line is not valid {encoding.upper()} text",
+                "Save the file as UTF-8. For a table, ENCODING= on $EXEC names another encoding.",
+                rest + raw[: getattr(error, "start", 0)],
+            ) from None
+        if not raw:
+            text = text.rstrip(b"\x1a") if text.strip(b"\x1a\r\n") else b""
+            text += b"\n" if text and not text.endswith((b"\n", b"\r")) else b""
+        # A closing CR waits for the next read, which may start with its LF.
+        end = max(text.rfind(b"\n"), text.rfind(b"\r", 0, len(text) - bool(raw))) + 1
+        chunk, rest = text[:end], text[end:]
+        if b"\r" in chunk:
+            chunk = chunk.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if b"\x1a" in chunk:
+            chunk = re.sub(rb"(?m)^\x1a+$", b"", chunk)
+        if b"\0" in text:
+            raise fault(
+                "this is not a text file",
+                "Save it as plain text, or a table as CSV or .xlsx.",
+                text[: text.index(b"\0")],
+            )
+        if max(len(rest), chunk.find(b"\n")) > limits.LINE_BYTES:
+            raise fault(
+                f"this line is longer than {limits.LINE_BYTES} bytes",
+                "Check that the file has line ends.",
+                chunk if len(rest) > limits.LINE_BYTES else b"",
+            )
+        if chunk:
+            lines += chunk.count(b"\n")
+            yield chunk if chunk.isascii() else plain(chunk.decode()).encode()
+
+
+def _encoding(file: BinaryIO) -> str:
+    file.seek(0)
+    head = file.read(4096)
+    for mark, name in _MARKS:
+        if head.startswith(mark):
+            return name
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) // 8 and min(even, odd) <= max(even, odd) // 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    file.seek(0)
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    has_utf8 = False
+    try:
+        while raw := file.read(CHUNK_BYTES):
+            has_utf8 = has_utf8 or (not raw.isascii() and bool(_UTF8_LETTER.search(raw)))
+            decoder.decode(raw)
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError:
+        # A file that mixes the two would give one level two spellings, so it stays an error.
+        return "utf-8" if has_utf8 else "cp1252"
+    return "utf-8"
