@@ -1,0 +1,19 @@
+"""Batch statistics with exact digits and the same listing on every machine."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from batchstat.api import Message, Problem, Result, ResultTable, RunError, run
+
+__all__ = ["Message", "Problem", "Result", "ResultTable", "RunError", "run"]
+
+
+def __getattr__(name: str) -> object:
+    # Imported on first use, so that `batchstat --help` does not wait for numpy.
+    if name not in __all__:
+        raise AttributeError(f"module 'batchstat' has no attribute {name!r}")
+    from batchstat import api
+
+    return getattr(api, name)

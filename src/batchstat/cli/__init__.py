@@ -1,0 +1,17 @@
+"""The command line. Commands import what they need when they run, so that start-up is quick."""
+
+from __future__ import annotations
+
+import click
+
+from batchstat.cli.run import run
+from batchstat.cli.terminal import Commands
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="batchstat", message="batchstat %(version)s")
+def main() -> None:
+    """Batch statistics with exact digits, and the same listing on every machine."""
+
+
+main.add_command(run)

@@ -1,0 +1,73 @@
+"""Standard output, standard error, signals and exit statuses."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+import click
+
+from batchstat.diagnostics import RunError
+from batchstat.files import writing
+
+FAILED, TROUBLE = 1, 2
+_INTERRUPTED, _PIPE_CLOSED = 130, 141
+
+
+def emit(text: str) -> None:
+    """Standard output gets UTF-8 and LF, whatever the locale and the system."""
+    with writing("to standard output"):
+        sys.stdout.buffer.write(text.encode(errors="replace"))
+        sys.stdout.buffer.flush()
+
+
+def tell(text: str) -> None:
+    click.echo(text, err=True)
+
+
+class Commands(click.Group):
+    """Ends every command with a plain message and a status, never a traceback."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with _unwinding_on_signals():
+                return super().invoke(ctx)
+        except RunError as error:
+            tell(f"batchstat: error: {error}")
+            _leave(TROUBLE)
+        except MemoryError:
+            tell("batchstat: error: there is not enough memory for this problem")
+            _leave(TROUBLE)
+        except KeyboardInterrupt:
+            _leave(_INTERRUPTED)
+        except BrokenPipeError:
+            _leave(_PIPE_CLOSED)
+
+
+def _leave(status: int) -> NoReturn:
+    try:
+        sys.stdout.flush()
+    except OSError:
+        # Python flushes once more as it exits, and would complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(status)
+
+
+@contextmanager
+def _unwinding_on_signals() -> Iterator[None]:
+    """SIGTERM and SIGHUP unwind the stack as Ctrl-C does, which removes spill files and drafts."""
+    names = ("SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    numbers = [number for number in numbers if signal.getsignal(number) is signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, lambda received, _: sys.exit(128 + received))
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)

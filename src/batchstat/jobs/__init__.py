@@ -1,0 +1,19 @@
+"""The programs. Each is a package that has a `PROGRAM`, and is imported when a deck calls it."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from batchstat.jobs.common.program import Program
+
+NAMES = (
+    "MLREG",
+    "CURVLN",
+)
+
+
+def load(name: str) -> Program:
+    program: Program = import_module(f"{__name__}.{name.lower()}").PROGRAM
+    return program

@@ -1,0 +1,143 @@
+"""A formula applied to a table: the columns of the design matrix, and their cross-products.
+
+Nothing is coded away here. Column 0 is all ones whether or not the model has a constant, each
+term has a column for every cell of its classes that holds data, and the responses come last.
+A program chooses among those columns, or constrains them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import reduce
+from math import prod
+from operator import mul
+
+import numpy as np
+
+from batchstat import limits
+from batchstat.diagnostics import Diagnostic, InputError
+from batchstat.formats.statements.formula import Formula, Term, term_name
+from batchstat.formats.tables.levels import Factor
+from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.common.variables import usable_rows, values_of
+from batchstat.numerics.decimals import Decimals, Ratios
+from batchstat.numerics.products import CrossProducts, Stripe, combine, cross_products
+from batchstat.numerics.wholes import INT64_ROOM, Array
+from batchstat.tape.blocks import Block
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class TermColumns:
+    term: Term
+    factors: tuple[Factor, ...]
+    quantities: Term
+    cells: Array  # the cells that hold data, each numbered with the last factor running fastest
+    start: int
+
+    @property
+    def columns(self) -> range:
+        return range(self.start, self.start + len(self.cells))
+
+    def levels(self) -> list[tuple[int, ...]]:
+        """For each column, the level of each factor."""
+        if not self.factors:
+            return [()]
+        places = np.unravel_index(self.cells, [len(factor) for factor in self.factors])
+        return list(zip(*(place.tolist() for place in places), strict=True))
+
+    def column_name(self, levels: Sequence[int]) -> str:
+        labels = {f.name: f.labels[level] for f, level in zip(self.factors, levels, strict=True)}
+        return ":".join(
+            f"{v}[{labels[v.column]}]" if v.column in labels else str(v) for v in self.term
+        )
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Design:
+    formula: Formula
+    weight: str | None
+    factors: Mapping[str, Factor]
+    terms: tuple[TermColumns, ...]
+
+    @property
+    def width(self) -> int:
+        """The number of columns before the responses."""
+        return self.terms[-1].columns.stop if self.terms else 1
+
+    def stripes(self, block: Block) -> list[Stripe]:
+        """The columns before the responses."""
+        codes = {name: factor.codes(block) for name, factor in self.factors.items()}
+        used = dict.fromkeys(variable for term in self.terms for variable in term.quantities)
+        values = {variable: values_of(variable, block) for variable in used}
+        stripes = [Stripe()]
+        for term in self.terms:
+            parts = [values[variable] for variable in term.quantities]
+            cells = _cell_numbers(term.factors, codes) if term.factors else None
+            if cells is not None and len(term.cells) < prod(map(len, term.factors)):
+                cells = np.searchsorted(term.cells, cells)
+            stripes.append(Stripe(reduce(mul, parts) if parts else None, cells, len(term.cells)))
+        return stripes
+
+    def weights(self, block: Block) -> Decimals | None:
+        return block[self.weight].numbers if self.weight else None
+
+    def sums(self, block: Block) -> CrossProducts:
+        responses = [Stripe(values_of(response, block)) for response in self.formula.responses]
+        return cross_products(self.stripes(block) + responses, len(block), self.weights(block))
+
+    def predict(self, block: Block, coefficients: Mapping[int, Fraction]) -> Ratios:
+        """Fitted values, from coefficients by column. Columns not named count for nothing."""
+        vector = [coefficients.get(column, Fraction(0)) for column in range(self.width)]
+        return combine(self.stripes(block), len(block), vector)
+
+    def warnings(self) -> list[Diagnostic]:
+        return [found for factor in self.factors.values() for found in factor.twin_warnings()]
+
+
+def design_for(formula: Formula, weight: str | None, table: DataTable) -> tuple[Design, DataTable]:
+    """The design, and the rows of the table that it can use."""
+    predictors = dict.fromkeys(variable for term in formula.terms for variable in term)
+    classes = [v.column for v in predictors if v.is_plain and table.is_class(v.column)]
+    quantities = [v for v in predictors if not (v.is_plain and v.column in classes)]
+    table = usable_rows(table, [*formula.responses, *quantities], classes, weight)
+    factors = dict(zip(classes, table.factors(classes), strict=True))
+    crossed = [tuple(factors[v.column] for v in t if v.column in factors) for t in formula.terms]
+    terms, start = [], 1
+    for term, own, cells in zip(
+        formula.terms, crossed, _cells_with_data(crossed, table), strict=True
+    ):
+        own_quantities = tuple(variable for variable in term if variable.column not in factors)
+        terms.append(TermColumns(term, own, own_quantities, cells, start))
+        start += len(cells)
+        if start > limits.PARAMETERS:
+            raise InputError(
+                f"with the {len(cells)} of {term_name(term)}, the model has over "
+                f"{limits.PARAMETERS} parameters",
+                "Leave out high-order interactions, and take no measurement as a class.",
+                term[0].place,
+            )
+    return Design(formula, weight, factors, tuple(terms)), table
+
+
+def _cell_numbers(factors: Sequence[Factor], codes: Mapping[str, Array]) -> Array:
+    cells = codes[factors[0].name]
+    for factor in factors[1:]:
+        cells = cells * len(factor) + codes[factor.name]
+    return cells
+
+
+def _cells_with_data(crossed: Sequence[Sequence[Factor]], table: DataTable) -> Iterator[Array]:
+    found = {index: np.zeros(0, np.int64) for index, own in enumerate(crossed) if len(own) > 1}
+    if any(prod(map(len, own)) > INT64_ROOM for own in crossed):
+        raise InputError("a term crosses too many classes", "Leave out high-order interactions.")
+    needed = {factor.name: factor for index in found for factor in crossed[index]}
+    for block in table.blocks() if found else ():
+        codes = {name: factor.codes(block) for name, factor in needed.items()}
+        for index, cells in found.items():
+            if len(cells) <= limits.PARAMETERS:
+                both = np.concatenate([cells, _cell_numbers(crossed[index], codes)])
+                found[index] = Decimals(both).distinct()[0].digits
+    for index, own in enumerate(crossed):
+        yield found[index] if index in found else np.arange(prod(map(len, own)))

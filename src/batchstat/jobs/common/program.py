@@ -1,0 +1,76 @@
+"""What a program gives the job stream, and what it gets from it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from batchstat.diagnostics import Diagnostic
+from batchstat.formats.cards.card import Card
+from batchstat.formats.cards.layout import FreeLayout, Layout, ListLayout
+from batchstat.formats.cards.reader import CardReader
+from batchstat.formats.statements.script import Script
+from batchstat.formats.statements.statement import Syntax
+from batchstat.formats.statements.tokens import Token
+from batchstat.formats.tables.table import DataTable
+from batchstat.report import Section
+from batchstat.tape.blocks import Block
+from batchstat.tape.spill import Spool
+from batchstat.tape.units import Tapes
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    sections: Sequence[Section]
+    warnings: Sequence[Diagnostic] = ()
+    # The rows for SAVE. A generator here is run only if the step has that statement.
+    saved: Iterable[Block] = ()
+    # A unit that gets a copy of the problem's listing, if a reel is mounted on it.
+    copy_unit: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class StepContext:
+    options: Mapping[str, Token]  # those of the program's own that $EXEC gave
+    digits: int  # for figures that stand inside text
+    tapes: Tapes
+    spool: Spool
+
+
+class CardForm(ABC):
+    """Reads the problems of one step, one after another."""
+
+    # Whether a problem's first card is unmistakable, so that one can be searched for after a fault.
+    marked = False
+
+    def __init__(self, cards: CardReader, step: StepContext) -> None:
+        self.cards = cards
+        self.step = step
+        # `read` sets these two as soon as it knows them. They are cleared before each problem.
+        self.title = ""
+        self.end: int | None = None  # the index of the card after the problem
+
+    @abstractmethod
+    def read(self) -> Callable[[], Outcome]:
+        """Take one problem's cards, and give back the analysis that is still to be done."""
+
+    def starts_problem(self, card: Card) -> bool:
+        """Whether a problem can start at this card. It is asked only after a fault."""
+        return False
+
+
+# It is called once for each BY group, perhaps in another process, so it must pickle.
+TableAnalysis = Callable[[DataTable], Outcome]
+
+
+@dataclass(frozen=True, slots=True)
+class Program:
+    name: str
+    purpose: str
+    layouts: Sequence[Layout | ListLayout | FreeLayout]
+    card_form: type[CardForm]
+    # The job stream itself acts on TITLE, CLASS, LEVELS, BY and SAVE, where they are listed.
+    statements: Sequence[Syntax]
+    read_statements: Callable[[Script, StepContext], TableAnalysis]
+    options: Mapping[str, str] = field(default_factory=dict)  # KEY=form on $EXEC, and its meaning

@@ -1,0 +1,91 @@
+"""Columns and tables that are alike in every program."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+
+from batchstat.formats.tables.levels import Factor
+from batchstat.formats.tables.table import DataTable
+from batchstat.numerics.distributions import (
+    Rational,
+    confidence_limits,
+    f_probability,
+    t_probability,
+)
+from batchstat.numerics.exact import Root
+from batchstat.report import Column, Kind, Table, Value
+
+SOURCE = Column("source", "SOURCE", Kind.TEXT)
+TERM = Column("term", "TERM", Kind.TEXT)
+OBSERVATION = Column("row", "ROW", Kind.COUNT)
+COUNT = Column("n", "COUNT", Kind.COUNT)
+MEAN = Column("mean", "MEAN")
+DF = Column("df", "D.F.", Kind.COUNT)
+SS = Column("ss", "SUM OF SQUARES")
+MS = Column("ms", "MEAN SQUARE")
+F = Column("f", "F RATIO", Kind.STATISTIC)
+T = Column("t", "T", Kind.STATISTIC)
+P = Column("p", "PROB", Kind.PROBABILITY)
+ESTIMATE = Column("estimate", "ESTIMATE")
+SE = Column("se", "STD. ERROR")
+LOWER = Column("lower", "LOWER 95%")
+UPPER = Column("upper", "UPPER 95%")
+RESIDUAL_SD = Column("residual_sd", "RESIDUAL STANDARD DEVIATION")
+R_SQUARED = Column("r_squared", "R SQUARED")
+
+ANOVA_COLUMNS = (SOURCE, DF, SS, MS, F, P)
+ESTIMATE_COLUMNS = (ESTIMATE, SE, T, P, LOWER, UPPER)
+
+CONSTANT, RESIDUAL, TOTAL = "CONSTANT", "RESIDUAL", "TOTAL"
+EXACT_FIT = "THE FIT IS EXACT, SO THERE IS NO ERROR TO TEST AGAINST."
+
+
+def f_test(
+    ss: Fraction, df: int, error_ss: Fraction, error_df: Rational
+) -> tuple[Fraction, float] | tuple[None, None]:
+    """F and its probability, where there is an error to test against."""
+    if not (df and error_df and error_ss):
+        return None, None
+    ratio = ss * error_df / (error_ss * df)
+    return ratio, f_probability(ratio, df, error_df)
+
+
+def anova_row(
+    source: str, df: int, ss: Fraction, error_ss: Fraction = Fraction(0), error_df: int = 0
+) -> list[Value]:
+    return [source, df, ss, ss / df if df else None, *f_test(ss, df, error_ss, error_df)]
+
+
+def total_row(df: int, ss: Fraction) -> list[Value]:
+    return [TOTAL, df, ss, None, None, None]
+
+
+def anova_table(response: str, rows: Sequence[Sequence[Value]], notes: Sequence[str]) -> Table:
+    title = f"ANALYSIS OF VARIANCE FOR {response}"
+    return Table("anova", title, ANOVA_COLUMNS, rows, notes, response)
+
+
+def estimate_cells(value: Fraction, variance: Fraction | None, df: Rational) -> list[Value]:
+    """The cells under ESTIMATE_COLUMNS. Without a variance, or with none left, there is no test."""
+    if not variance:
+        return [value, variance, None, None, None, None]
+    t = Root.ratio(value, variance)
+    return [value, Root(variance), t, t_probability(t, df), *confidence_limits(value, variance, df)]
+
+
+def rows_table(table: DataTable) -> Table:
+    columns = [Column(name, name.upper(), Kind.COUNT) for name in ("read", "used", "dropped")]
+    counts = table.rows_read, table.rows, table.rows_read - table.rows
+    notes = [f"{count} FOR {reason.upper()}." for reason, count in table.dropped.items()]
+    return Table("rows", "ROWS OF DATA", columns, [counts], notes, layout="line")
+
+
+def levels_table(factors: Iterable[Factor]) -> Table:
+    columns = [Column("class", "CLASS", Kind.TEXT), Column("level", "LEVEL", Kind.TEXT), COUNT]
+    rows = [
+        (factor.name, label, count)
+        for factor in factors
+        for label, count in zip(factor.labels, factor.counts, strict=True)
+    ]
+    return Table("levels", "LEVELS OF THE CLASSES", columns, rows)

@@ -1,0 +1,132 @@
+"""The polynomials that are orthogonal over the data's x, and the fit of each degree."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property, partial
+from itertools import accumulate, repeat
+from operator import mul
+
+from batchstat.diagnostics import InputError, counted
+from batchstat.formats.statements.formula import Variable
+from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.common.variables import usable_rows, values_of
+from batchstat.jobs.curvln.problem import Problem
+from batchstat.numerics.decimals import Decimals, Ratios
+from batchstat.numerics.exact import Root
+from batchstat.numerics.products import CrossProducts, Stripe, combine, cross_products
+from batchstat.numerics.sweep import Sweep
+from batchstat.tape.blocks import Block
+
+
+@dataclass(frozen=True, slots=True)
+class Polynomial:
+    """Orthogonal to those of lower degree, and scaled so that its highest power has 1."""
+
+    coefficients: list[Fraction]
+    ss: Fraction
+    # The diagonal of the inverse cross-product matrix of the powers up to this degree.
+    variance_factors: list[Fraction]
+
+
+@dataclass(frozen=True, slots=True)
+class DegreeFit:
+    degree: int
+    component: Root  # the coefficient on the orthonormal polynomial of this degree
+    coefficients: list[Fraction]
+    residual_ss: Fraction
+    residual_df: int
+
+    @property
+    def ss(self) -> Fraction:
+        return self.component.square
+
+    @property
+    def variance(self) -> Fraction | None:
+        return self.residual_ss / self.residual_df if self.residual_df else None
+
+
+@dataclass(frozen=True, slots=True)
+class Curve:
+    x: Variable
+    y: Variable
+    mean: Fraction
+    fits: list[DegreeFit]
+
+    @property
+    def total_ss(self) -> Fraction:
+        return self.fits[0].residual_ss
+
+    def predict(self, block: Block) -> tuple[Decimals, Ratios]:
+        return values_of(self.y, block), _evaluate(self.fits[-1].coefficients, self.x, block)
+
+    def at(self, x: Fraction) -> Fraction:
+        terms = enumerate(self.fits[-1].coefficients)
+        return sum((coefficient * x**power for power, coefficient in terms), Fraction(0))
+
+
+@dataclass(frozen=True)
+class Curves:
+    table: DataTable
+    x: Variable
+    polynomials: list[Polynomial]
+    curves: list[Curve]
+
+    @cached_property
+    def polynomial_values(self) -> list[list[Root]]:
+        """Each orthonormal polynomial at every row."""
+        rows = self.table.whole()
+        return [
+            [
+                Root.ratio(value, p.ss)
+                for value in _evaluate(p.coefficients, self.x, rows).fractions()
+            ]
+            for p in self.polynomials
+        ]
+
+
+def analyse(problem: Problem, table: DataTable) -> Curves:
+    table = usable_rows(table, [problem.x, *problem.responses])
+    sums = table.gather(partial(_sums, problem))
+    sweep = Sweep(sums)
+    responses = range(problem.degree + 1, len(sums.powers))
+    polynomials: list[Polynomial] = []
+    fits: dict[int, list[DegreeFit]] = {response: [] for response in responses}
+    for degree in range(problem.degree + 1):
+        if sweep.is_dependent(degree):
+            raise InputError(
+                f"degree {problem.degree} needs {problem.degree + 1} different values of "
+                f"{problem.x}, but the data have {degree} in {counted(table.rows, 'point')}",
+                f"Ask for degree {degree - 1} at most, or add points.",
+                problem.degree_place,
+            )
+        ss = sweep.residual(degree, degree)
+        lower = [-sweep.coefficient(power, degree) for power in range(degree)]
+        components = [Root.ratio(sweep.residual(degree, response), ss) for response in responses]
+        sweep.sweep(degree)
+        factors = [sweep.inverse(power, power) for power in sweep.swept]
+        polynomials.append(Polynomial([*lower, Fraction(1)], ss, factors))
+        for response, component in zip(responses, components, strict=True):
+            coefficients = [sweep.coefficient(power, response) for power in sweep.swept]
+            left = sweep.residual(response, response), table.rows - 1 - degree
+            fits[response].append(DegreeFit(degree, component, coefficients, *left))
+    curves = [
+        Curve(problem.x, y, sums[0, response] / table.rows, fits[response])
+        for y, response in zip(problem.responses, responses, strict=True)
+    ]
+    return Curves(table, problem.x, polynomials, curves)
+
+
+def _powers(x: Variable, degree: int, block: Block) -> list[Stripe]:
+    return [Stripe(), *map(Stripe, accumulate(repeat(values_of(x, block), degree), mul))]
+
+
+def _sums(problem: Problem, block: Block) -> CrossProducts:
+    responses = [Stripe(values_of(y, block)) for y in problem.responses]
+    return cross_products(_powers(problem.x, problem.degree, block) + responses, len(block))
+
+
+def _evaluate(coefficients: Sequence[Fraction], x: Variable, block: Block) -> Ratios:
+    return combine(_powers(x, len(coefficients) - 1, block), len(block), coefficients)

@@ -1,0 +1,20 @@
+"""A curve-fitting problem, the same from cards and from statements."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from batchstat.diagnostics import Place
+from batchstat.formats.statements.formula import Variable
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    x: Variable
+    responses: tuple[Variable, ...]
+    degree: int
+    # Any of TRANSFORM, POLYNOMIALS, ORTHONORMAL, COEFFICIENTS, DEGREES, SUMMARY and FITTED.
+    prints: frozenset[str]
+    plot: bool = False
+    y_scale: int = 0  # the power of ten that was applied to punched y, and is undone in FITTED
+    degree_place: Place | None = field(default=None, compare=False)

@@ -1,0 +1,201 @@
+"""CURVLN's tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.common import tables as shared
+from batchstat.jobs.common.fitted import FittedValues, fitted_table, plotted, saved_rows
+from batchstat.jobs.common.program import Outcome
+from batchstat.jobs.common.variables import values_of
+from batchstat.jobs.curvln.analysis import Curve, Curves, DegreeFit, analyse
+from batchstat.jobs.curvln.problem import Problem
+from batchstat.jobs.curvln.repeats import pure_error
+from batchstat.numerics.exact import Root, power_of_ten
+from batchstat.report import Column, Kind, Plot, Section, Series, Table, Value, record
+
+_ALPHA = 0.05
+_CURVE_STEPS = 240
+_DEGREE = Column("degree", "DEGREE", Kind.COUNT)
+_POWER = Column("power", "POWER", Kind.COUNT)
+_VALUE = Column("value", "VALUE")
+
+
+def solve(problem: Problem, table: DataTable) -> Outcome:
+    return describe(problem, analyse(problem, table))
+
+
+def describe(problem: Problem, curves: Curves, punch_unit: int | None = None) -> Outcome:
+    rows = shared.rows_table(curves.table)
+    if punch_unit:
+        rows.notes = [*rows.notes, f"THE POLYNOMIALS ARE PUNCHED ON UNIT {punch_unit}."]
+    sections: list[Section] = [rows]
+    for curve in curves.curves:
+        sections += _sections(problem, curves, curve)
+    if "TRANSFORM" in problem.prints:
+        sections.append(_transform(curves))
+    if "POLYNOMIALS" in problem.prints:
+        sections.append(_polynomials(curves))
+    predictors = {str(curve.y): curve.predict for curve in curves.curves}
+    return Outcome(sections, saved=saved_rows(curves.table, predictors))
+
+
+def _sections(problem: Problem, curves: Curves, curve: Curve) -> Iterator[Section]:
+    if "SUMMARY" in problem.prints:
+        yield _summary(curve)
+    if "DEGREES" in problem.prints:
+        yield _degrees(curve)
+    if "SUMMARY" in problem.prints:
+        yield from _lack_of_fit(curves.table, curve)
+    if "COEFFICIENTS" in problem.prints:
+        yield _coefficients(curves, curve)
+    if "ORTHONORMAL" in problem.prints:
+        yield _orthonormal(curve)
+    if "FITTED" in problem.prints:
+        yield _fitted(curves.table, curve, problem.y_scale)
+    if problem.plot:
+        yield _plot(curves.table, curve)
+
+
+def _is_significant(fit: DegreeFit) -> bool:
+    _, p = shared.f_test(fit.ss, 1, fit.residual_ss, fit.residual_df)
+    # Without a test, a term counts if it makes the fit exact with rows to spare.
+    return round(p, 12) <= _ALPHA if p is not None else bool(fit.ss and fit.residual_df)
+
+
+def _summary(curve: Curve) -> Table:
+    last = curve.fits[-1]
+    highest = max((fit.degree for fit in curve.fits[1:] if _is_significant(fit)), default=0)
+    entries: list[tuple[Column, Value]] = [
+        (shared.MEAN, curve.mean),
+        (Column("degree", "DEGREE FITTED", Kind.COUNT), last.degree),
+        (shared.RESIDUAL_SD, last.variance and Root(last.variance)),
+        (shared.R_SQUARED, 1 - last.residual_ss / curve.total_ss if curve.total_ss else None),
+        (Column("highest_significant", "HIGHEST SIGNIFICANT DEGREE", Kind.COUNT), highest),
+    ]
+    note = "A DEGREE IS SIGNIFICANT IF ITS OWN F RATIO HAS A PROBABILITY OF .05 OR LESS."
+    return record("summary", f"FIT OF {curve.y} ON {curve.x}", entries, [note], str(curve.y))
+
+
+def _degrees(curve: Curve) -> Table:
+    columns = [
+        _DEGREE,
+        Column("correlation", "CORRELATION"),
+        shared.SS,
+        shared.F,
+        shared.P,
+        Column("cumulative_f", "CUMULATIVE F", Kind.STATISTIC),
+        Column("cumulative_p", "PROB", Kind.PROBABILITY),
+        Column("residual_df", "D.F.", Kind.COUNT),
+        Column("residual_ss", "RESIDUAL S.S."),
+        Column("residual_sd", "RESIDUAL S.D."),
+    ]
+    rows = []
+    for fit in curve.fits:
+        error = fit.residual_ss, fit.residual_df
+        own: list[Value] = [None] * 6
+        if fit.degree:
+            own = [
+                Root(fit.ss / curve.total_ss, fit.component.negative) if curve.total_ss else None,
+                fit.ss,
+                *shared.f_test(fit.ss, 1, *error),
+                *shared.f_test(curve.total_ss - fit.residual_ss, fit.degree, *error),
+            ]
+        left = fit.residual_df, fit.residual_ss, fit.variance and Root(fit.variance)
+        rows.append([fit.degree, *own, *left])
+    notes = ["EACH DEGREE IS TESTED AGAINST THE RESIDUAL IT LEAVES: ALONE, THEN WITH ALL BELOW IT."]
+    if exact := [fit.degree for fit in curve.fits if not fit.residual_ss]:
+        notes.append(f"FROM DEGREE {exact[0]} {shared.EXACT_FIT}")
+    return Table("degrees", f"ANALYSIS OF {curve.y} BY DEGREE", columns, rows, notes, str(curve.y))
+
+
+def _lack_of_fit(table: DataTable, curve: Curve) -> Iterator[Table]:
+    error_ss, error_df = pure_error(table, curve.x, curve.y)
+    if not error_df:
+        return
+    rows = [
+        shared.anova_row(
+            f"DEGREE {fit.degree}",
+            fit.residual_df - error_df,
+            fit.residual_ss - error_ss,
+            error_ss,
+            error_df,
+        )
+        for fit in curve.fits[1:] or curve.fits
+    ]
+    rows.append(shared.anova_row("PURE ERROR", error_df, error_ss))
+    note = f"A SMALL PROBABILITY MEANS THE CURVE MISSES BY MORE THAN REPEATS OF {curve.x} VARY."
+    title = f"LACK OF FIT FOR {curve.y}"
+    yield Table("lack_of_fit", title, shared.ANOVA_COLUMNS, rows, [note], str(curve.y))
+
+
+def _coefficients(curves: Curves, curve: Curve) -> Table:
+    rows = []
+    for fit, polynomial in zip(curve.fits, curves.polynomials, strict=True):
+        for power, value in enumerate(fit.coefficients):
+            variance = fit.variance and fit.variance * polynomial.variance_factors[power]
+            rows.append(
+                [fit.degree, power, *shared.estimate_cells(value, variance, fit.residual_df)]
+            )
+    title = f"COEFFICIENTS FOR {curve.y} ON POWERS OF {curve.x}"
+    note = "EACH DEGREE IS A FIT OF ITS OWN, WITH ITS OWN RESIDUAL."
+    columns = [_DEGREE, _POWER, *shared.ESTIMATE_COLUMNS]
+    return Table("coefficients", title, columns, rows, [note], str(curve.y))
+
+
+def _orthonormal(curve: Curve) -> Table:
+    last = curve.fits[-1]
+    rows: list[list[Value]] = []
+    for fit in curve.fits:
+        square, p = shared.f_test(fit.ss, 1, last.residual_ss, last.residual_df)
+        t = None if square is None else Root(square, fit.component.negative)
+        rows.append([fit.degree, fit.component, last.variance and Root(last.variance), t, p])
+    title = f"COEFFICIENTS FOR {curve.y} ON THE ORTHONORMAL POLYNOMIALS"
+    notes = [f"THE STANDARD ERROR IS THAT OF THE FIT OF DEGREE {last.degree}."] * bool(
+        last.variance
+    )
+    columns = [_DEGREE, shared.ESTIMATE, shared.SE, shared.T, shared.P]
+    return Table("orthonormal_coefficients", title, columns, rows, notes, str(curve.y))
+
+
+def _fitted(table: DataTable, curve: Curve, scale: int) -> Table:
+    values, unit = FittedValues.of(table, curve.predict), power_of_ten(scale)
+    columns = values.observed, values.fitted, values.residuals
+    unscaled = FittedValues(values.rows, *([value / unit for value in own] for own in columns))
+    note = f"FROM THE FIT OF DEGREE {curve.fits[-1].degree}" + ", IN THE UNITS PUNCHED" * bool(
+        scale
+    )
+    return fitted_table(unscaled, str(curve.y), (note + ".",))
+
+
+def _transform(curves: Curves) -> Table:
+    rows = [
+        (power, degree, Root.ratio(coefficient, polynomial.ss))
+        for degree, polynomial in enumerate(curves.polynomials)
+        for power, coefficient in enumerate(polynomial.coefficients)
+    ]
+    note = f"EACH COLUMN GIVES AN ORTHONORMAL POLYNOMIAL IN POWERS OF {curves.x}."
+    columns = [_POWER, _DEGREE, _VALUE]
+    return Table("transform", "TRANSFORMATION MATRIX", columns, rows, [note], layout="grid")
+
+
+def _polynomials(curves: Curves) -> Table:
+    by_row = zip(curves.table.whole().rows.tolist(), *curves.polynomial_values, strict=True)
+    rows = [(row, degree, value) for row, *values in by_row for degree, value in enumerate(values)]
+    title = f"ORTHONORMAL POLYNOMIALS IN {curves.x}"
+    return Table("polynomials", title, [shared.OBSERVATION, _DEGREE, _VALUE], rows, layout="grid")
+
+
+def _plot(table: DataTable, curve: Curve) -> Plot:
+    rows = table.whole()
+    points = sorted(zip(*(values_of(v, rows).fractions() for v in (curve.x, curve.y)), strict=True))
+    low, high = points[0][0], points[-1][0]
+    steps = [low + (high - low) * Fraction(step, _CURVE_STEPS) for step in range(_CURVE_STEPS + 1)]
+    fitted = [plotted(curve.at(x)) for x in steps]
+    series = [
+        Series("DATA", [plotted(x) for x, _ in points], [plotted(y) for _, y in points]),
+        Series(f"DEGREE {curve.fits[-1].degree}", list(map(plotted, steps)), fitted, "curve"),
+    ]
+    return Plot(f"{curve.y} AGAINST {curve.x}", str(curve.x), str(curve.y), series)

@@ -1,0 +1,13 @@
+"""MLREG: multiple linear regression, after Miller and Cruise (1966)."""
+
+from batchstat.jobs.common.program import Program
+from batchstat.jobs.mlreg import cards, statements
+
+PROGRAM = Program(
+    "MLREG",
+    "multiple linear regression",
+    cards.LAYOUTS,
+    cards.RegressionCards,
+    statements.STATEMENTS,
+    statements.read,
+)

@@ -1,0 +1,1 @@
+"""A report out: the listing, JSON and the other outputs. Nothing here knows a program."""

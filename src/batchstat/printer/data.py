@@ -1,0 +1,104 @@
+"""A report as plain values, for JSON, CSV and Python callers."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from batchstat.diagnostics import Diagnostic
+from batchstat.printer.figures import Plain, plain
+from batchstat.printer.messages import located
+from batchstat.report import Report, Table
+
+JSON_FORMAT = 1
+JSON_OPENING = f'{{"format": {JSON_FORMAT}, "problems": ['
+JSON_CLOSING = "\n]}\n"
+
+
+@dataclass(frozen=True, slots=True)
+class Message:
+    severity: Literal["error", "warning"]
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class ResultTable:
+    name: str
+    response: str | None
+    columns: tuple[str, ...]
+    rows: tuple[tuple[Plain, ...], ...]
+    notes: tuple[str, ...]
+
+    def column(self, name: str) -> list[Plain]:
+        if name not in self.columns:
+            raise KeyError(f"{self.name} has no column {name}; it has {', '.join(self.columns)}")
+        place = self.columns.index(name)
+        return [row[place] for row in self.rows]
+
+    def records(self) -> list[dict[str, Plain]]:
+        """A dict for each row, as `pandas.DataFrame` takes them."""
+        return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    job: str | None
+    step: int
+    program: str
+    title: str | None
+    by: Mapping[str, str]
+    status: Literal["ok", "rejected"]
+    messages: tuple[Message, ...]
+    tables: tuple[ResultTable, ...]
+
+    def table(self, name: str, response: str | None = None) -> ResultTable:
+        """The first table of this name, and for this response if one is given."""
+        for table in self.tables:
+            if table.name == name and response in (None, table.response):
+                return table
+        known = ", ".join(dict.fromkeys(table.name for table in self.tables)) or "none"
+        raise KeyError(f"this problem has no such table as {name}; it has {known}")
+
+
+def problem_of(report: Report) -> Problem:
+    return Problem(
+        report.job or None,
+        report.step,
+        report.program,
+        report.title or None,
+        dict(report.by),
+        report.status,
+        tuple(_message(message, report.first_card) for message in report.messages),
+        tuple(map(_table, report.tables)),
+    )
+
+
+def _message(message: Diagnostic, first_card: int) -> Message:
+    return Message(message.severity, f"{located(message, first_card)}. {message.mend}".rstrip())
+
+
+def _table(table: Table) -> ResultTable:
+    kinds = [column.kind for column in table.columns]
+    rows = tuple(tuple(map(plain, row, kinds)) for row in table.rows)
+    names = tuple(column.name for column in table.columns)
+    return ResultTable(table.name, table.response, names, rows, tuple(table.notes))
+
+
+def problem_json(problem: Problem) -> str:
+    """One problem, with a line for each row so that a diff of two files can be read."""
+    dump = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+
+    def members(source: object, *names: str) -> str:
+        return ", ".join(f'"{name}": {dump(getattr(source, name))}' for name in names)
+
+    def table_json(table: ResultTable) -> str:
+        rows = ",".join(f"\n    {dump(row)}" for row in table.rows)
+        head = members(table, "name", "response", "columns")
+        return f'\n  {{{head}, "rows": [{rows}],\n   {members(table, "notes")}}}'
+
+    head = members(problem, "job", "step", "program", "title", "by", "status")
+    messages = ",".join(f"\n  {{{members(m, 'severity', 'text')}}}" for m in problem.messages)
+    tables = ",".join(map(table_json, problem.tables))
+    return f'\n{{{head},\n "messages": [{messages}],\n "tables": [{tables}]}}'

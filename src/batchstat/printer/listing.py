@@ -1,0 +1,72 @@
+"""The line-printer listing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from batchstat.diagnostics import counted
+from batchstat.printer.messages import listing_message
+from batchstat.printer.pages import Passage, paginate
+from batchstat.printer.tables import table_passages
+from batchstat.report import Column, Kind, PageSetup, Report, Table, Value
+
+SUMMARY = "SUMMARY"
+
+
+def group_text(by: Mapping[str, str]) -> str:
+    return ", ".join(f"{name} = {level}" for name, level in by.items())
+
+
+def problem_listing(report: Report) -> str:
+    """One problem's pages, with a form feed between each two."""
+    return paginate(
+        _passages(report), report.program, report.title, group_text(report.by), report.setup
+    )
+
+
+def _passages(report: Report) -> Iterator[Passage]:
+    setup = report.setup
+    for message in report.messages:
+        yield Passage("", (), listing_message(message, report.first_card, setup.width - 1))
+    if report.rejected:
+        yield Passage("", (), ["THIS PROBLEM IS REJECTED."])
+    for section in report.sections:
+        if isinstance(section, Table):
+            yield from table_passages(section, setup)
+
+
+def job_summary(name: str, reports: Sequence[Report], setup: PageSetup) -> str:
+    rows: list[list[Value]] = []
+    for report in reports:
+        warnings = sum(message.severity == "warning" for message in report.messages)
+        status = report.status.upper() + f", {counted(warnings, 'WARNING').upper()}" * (
+            warnings > 0
+        )
+        title = ": ".join(filter(None, [report.title, group_text(report.by)]))
+        rows.append([report.step, report.program, status, title])
+    rejected = sum(report.rejected for report in reports)
+    columns = [Column("step", "STEP", Kind.COUNT)]
+    columns += [Column(name, name.upper(), Kind.TEXT) for name in ("program", "status", "title")]
+    note = f"{counted(len(reports), 'PROBLEM').upper()}, {rejected or 'NONE'} REJECTED."
+    table = Table("problems", "PROBLEMS IN THIS JOB", columns, rows, [note])
+    return paginate(table_passages(table, setup), SUMMARY, name, "", setup)
+
+
+@dataclass(slots=True)
+class Feeder:
+    """Joins the parts of a listing, each of which starts a page."""
+
+    asa: bool = False
+    started: bool = False
+
+    def feed(self, pages: str, setup: PageSetup) -> str:
+        joint = ("\f" if setup.lines else "\n") * self.started
+        first, self.started = not self.started, True
+        return with_carriage_control("\f" * first + joint + pages) if self.asa else joint + pages
+
+
+def with_carriage_control(text: str) -> str:
+    """Column 1 holds 1 for a new page, and a blank otherwise."""
+    lines = text.split("\n")[:-1]
+    return "".join(("1" + s[1:] if s.startswith("\f") else s and " " + s) + "\n" for s in lines)

@@ -1,0 +1,54 @@
+"""Diagnostics as they appear on standard error and in a listing."""
+
+from __future__ import annotations
+
+from batchstat.diagnostics import Diagnostic, Place
+from batchstat.formats.text import one_line
+from batchstat.printer.text import fitting, width, wrap
+
+_TERMINAL_COLUMNS = 160
+_INDENT = "    "
+
+
+def terminal_message(message: Diagnostic) -> str:
+    place = message.place
+    where = "batchstat"
+    if place:
+        where = f"{place.path}:{place.line}" + f":{place.start + 1}" * bool(place.text)
+    lines = [f"{where}: {message.severity}: {one_line(message.text)}"]
+    lines += [_INDENT + line for line in _marked_card(place, _TERMINAL_COLUMNS)]
+    return "\n".join(lines + [_INDENT + one_line(message.mend)] * bool(message.mend))
+
+
+def listing_message(message: Diagnostic, first_card: int, columns: int) -> list[str]:
+    """It names no path, and counts cards from the problem's first, so that it never moves."""
+    room = columns - len(_INDENT)
+    first, *others = wrap(f"{message.severity.upper()}: {located(message, first_card)}", room)
+    mend = wrap(one_line(message.mend), room) if message.mend else ()
+    return [first, *(_INDENT + s for s in [*others, *_marked_card(message.place, room), *mend])]
+
+
+def located(message: Diagnostic, first_card: int) -> str:
+    place, text = message.place, one_line(message.text)
+    if place is None:
+        return text
+    card = place.serial - first_card + 1
+    where = place.label or (f"CARD {card}" if card > 0 else "AN EARLIER CARD")
+    if place.text and place.end > place.start + 1:
+        where += f", COLUMNS {place.start + 1}-{place.end}"
+    elif place.text:
+        where += f", COLUMN {place.start + 1}"
+    return f"{where}: {text}"
+
+
+def _marked_card(place: Place | None, room: int) -> list[str]:
+    if place is None or not place.text.strip():
+        return []
+    text, start, end = one_line(place.text).ljust(place.end), place.start, place.end
+    if width(text[: start + 1]) > room - 12:
+        hidden = start - 12
+        text, start, end = "..." + text[hidden:], 15, end - hidden + 3
+    if width(text.rstrip()) > room:
+        text = fitting(text, room - 3) + "..."
+    marks = "^" * max(1, width(text[start:end]))
+    return [text.rstrip(), (" " * width(text[:start]) + marks)[:room]]

@@ -1,0 +1,69 @@
+"""Passages of text, broken into pages."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from batchstat.printer.text import left, wrap
+from batchstat.report import PageSetup
+
+CONTINUED = " (CONTINUED)"
+PAGE_MARK = "BATCHSTAT  "
+_PROGRAM_COLUMNS = 10
+_KEPT_WHOLE = 24  # a passage this short moves to the next page sooner than break
+
+
+@dataclass(frozen=True, slots=True)
+class Passage:
+    """A title and heads, which are repeated on each page, and the lines under them."""
+
+    title: str
+    heads: Sequence[str]
+    lines: Sequence[str]
+    continued: bool = False
+    unbroken: bool = False
+
+
+def paginate(
+    passages: Iterable[Passage], program: str, title: str, subtitle: str, setup: PageSetup
+) -> str:
+    pages: list[list[str]] = [_page_head(program, title, subtitle, setup, 1)]
+    top = len(pages[0])
+
+    def turn() -> None:
+        pages.append(_page_head(program, title, subtitle, setup, len(pages) + 1))
+
+    for passage in passages:
+        done = 0
+        opening = _opening(passage, passage.continued, setup)
+        size = len(opening) + len(passage.lines)
+        needed = size if size <= _KEPT_WHOLE or passage.unbroken else len(opening) + 4
+        if setup.lines and len(pages[-1]) > top and len(pages[-1]) + needed > setup.lines:
+            turn()
+        while True:
+            room = max(1, setup.lines - len(pages[-1]) - len(opening))
+            some = passage.lines[done : done + room] if setup.lines else passage.lines
+            pages[-1] += [*opening, *(line and f" {line}".rstrip() for line in some)]
+            done += len(some)
+            if done >= len(passage.lines):
+                break
+            turn()
+            opening = _opening(passage, True, setup)
+    return "\f".join("\n".join(page).rstrip("\n") + "\n" for page in pages)
+
+
+def _opening(passage: Passage, continued: bool, setup: PageSetup) -> list[str]:
+    title = wrap(passage.title + CONTINUED * continued, setup.width - 1)
+    lines = [*title, "", *passage.heads] if passage.title else passage.heads
+    return ["", *(f" {line}".rstrip() for line in lines)]
+
+
+def _page_head(program: str, title: str, subtitle: str, setup: PageSetup, page: int) -> list[str]:
+    start = PAGE_MARK + left(program, _PROGRAM_COLUMNS)
+    end = f"  {setup.date}" * bool(setup.date) + "  PAGE "
+    room = setup.width - len(start) - len(end) - 4
+    first, *others = [*wrap(title, room), *(wrap(subtitle, room) if subtitle else ())]
+    number = f"{page:4d}"
+    line = start + left(first, room + 4 - len(number)) + end + number
+    return [line, *(" " * len(start) + text for text in others)]

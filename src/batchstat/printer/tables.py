@@ -1,0 +1,168 @@
+"""A table drawn in columns of text, folded where it is too wide."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import takewhile, zip_longest
+
+from batchstat.printer.figures import cell_text
+from batchstat.printer.pages import Passage
+from batchstat.printer.text import left, right, width, wrap
+from batchstat.report import Column, Kind, PageSetup, Table, Value
+
+GAP = "  "
+# Columns are at least this wide, so that a small change in one figure seldom moves the rest.
+_LEAST = {Kind.TEXT: 8, Kind.COUNT: 4, Kind.STATISTIC: 9, Kind.PROBABILITY: 6, Kind.SHARE: 6}
+_FIGURE_MARGIN = 6
+
+
+@dataclass(slots=True)
+class _Strip:
+    """One column, ready to print."""
+
+    heading: str
+    cells: list[str]
+    is_text: bool
+    width: int
+
+
+def flattened(table: Table) -> list[Table]:
+    """A grid as one ordinary table for each of its value columns. Others come back as they are."""
+    if table.layout != "grid":
+        return [table]
+    down, across, *values = table.columns
+    row_keys = list(dict.fromkeys(row[0] for row in table.rows))
+    column_keys = list(dict.fromkeys(row[1] for row in table.rows))
+    corner = replace(down, heading=" \\ ".join(filter(None, [down.heading, across.heading])))
+    headings = [cell_text(key, across.kind, 8) for key in column_keys]
+    tables = []
+    for place, value in enumerate(values, 2):
+        found = {(row[0], row[1]): row[place] for row in table.rows}
+        tables.append(
+            Table(
+                table.name,
+                f"{table.title}: {value.heading}" if len(values) > 1 else table.title,
+                [corner, *(Column(value.name, heading, value.kind) for heading in headings)],
+                [[key, *(found.get((key, other)) for other in column_keys)] for key in row_keys],
+                table.notes if value is values[-1] else (),
+            )
+        )
+    return tables
+
+
+def table_passages(table: Table, setup: PageSetup) -> Iterator[Passage]:
+    room = setup.width - 1
+    for flat in flattened(table):
+        notes = note_lines(flat.notes, setup)
+        if flat.layout == "record":
+            yield Passage(flat.title, (), _record_lines(flat, setup) + notes)
+            continue
+        if flat.layout == "line":
+            yield Passage("", (), wrap(_sentence(flat, setup.digits), room))
+            continue
+        if not flat.rows:
+            yield Passage(flat.title, (), notes[1:] or ["NONE."])
+            continue
+        columns = zip(flat.columns, zip(*flat.rows, strict=True), strict=True)
+        strips = [_strip(column, values, setup.digits) for column, values in columns]
+        strips = strips[:1] + [strip for strip in strips[1:] if any(strip.cells)]
+        parts = _folded(strips, room, 1 if table.layout == "grid" else len(strips))
+        for place, part in enumerate(parts):
+            heads, lines = _lines(part)
+            yield Passage(flat.title, heads, lines + notes * (part is parts[-1]), place > 0)
+
+
+def note_lines(notes: Sequence[str], setup: PageSetup) -> list[str]:
+    return ["", *(line for note in notes for line in wrap(note, setup.width - 1))] if notes else []
+
+
+def _sentence(table: Table, digits: int) -> str:
+    pairs = zip(table.columns, table.rows[0], strict=True)
+    parts = [f"{cell_text(value, c.kind, digits)} {c.heading}" for c, value in pairs if value]
+    return " ".join([f"{table.title}: {', '.join(parts)}.", *table.notes])
+
+
+def _on_the_point(texts: Sequence[str]) -> list[str]:
+    """Pad numbers on the right, so that their points line up once they are set flush right."""
+    tails = [len(text) - at if (at := text.find(".")) >= 0 else 0 for text in texts]
+    longest = max(tails, default=0)
+    return [
+        text + " " * (longest - tail) if text[-1:].isdigit() else text
+        for text, tail in zip(texts, tails, strict=True)
+    ]
+
+
+def _strip(column: Column, values: Sequence[Value], digits: int) -> _Strip:
+    kind = column.kind
+    cells = [cell_text(value, kind, digits) for value in values]
+    if kind is not Kind.TEXT:
+        cells = _on_the_point(cells)
+    least = _LEAST.get(kind) or digits + _FIGURE_MARGIN
+    widest = max(least, width(column.heading), *map(width, cells))
+    return _Strip(column.heading, cells, kind is Kind.TEXT, widest)
+
+
+def _span(strips: Sequence[_Strip]) -> int:
+    return sum(strip.width + len(GAP) for strip in strips) - len(GAP)
+
+
+def _folded(strips: list[_Strip], room: int, most_keys: int) -> list[list[_Strip]]:
+    """Parts that each fit the page, and each open with the columns that name the rows."""
+    if _span(strips) <= room:
+        return [strips]
+    keys = list(takewhile(lambda strip: strip.is_text, strips[:-1]))[:most_keys] or strips[:1]
+    others = strips[len(keys) :]
+    for strip in strips:
+        # Text that would crowd out the rest is wrapped within its column.
+        most = room // 2 // len(keys) if strip in keys else room - _span(keys) - len(GAP)
+        numbers = 0 if strip.is_text else max(map(len, strip.cells))
+        strip.width = min(strip.width, max(most, numbers, _LEAST[Kind.TEXT]))
+    parts = [list(keys)]
+    for strip in others:
+        if len(parts[-1]) > len(keys) and _span([*parts[-1], strip]) > room:
+            parts.append(list(keys))
+        parts[-1].append(strip)
+    return parts
+
+
+def _lines(strips: Sequence[_Strip]) -> tuple[list[str], list[str]]:
+    def row_lines(cells: Sequence[str]) -> list[str]:
+        wrapped = [wrap(cell, strip.width) for cell, strip in zip(cells, strips, strict=True)]
+        return [
+            GAP.join(
+                (left if strip.is_text else right)(text, strip.width)
+                for text, strip in zip(texts, strips, strict=True)
+            )
+            for texts in zip_longest(*wrapped, fillvalue="")
+        ]
+
+    template = GAP.join(f"%{'-' * strip.is_text}{strip.width}s" for strip in strips)
+    span = _span(strips)
+
+    def drawn(cells: tuple[str, ...]) -> list[str]:
+        line = template % cells
+        return [line] if len(line) == span and line.isascii() else row_lines(cells)
+
+    heads = drawn(tuple(strip.heading for strip in strips))
+    heads.append(GAP.join("-" * strip.width for strip in strips))
+    rows = zip(*(strip.cells for strip in strips), strict=True)
+    return heads, [line for cells in rows for line in drawn(cells)]
+
+
+def _record_lines(table: Table, setup: PageSetup) -> list[str]:
+    entries = [(c, v) for c, v in zip(table.columns, table.rows[0], strict=True) if v is not None]
+    texts = [cell_text(value, column.kind, setup.digits) for column, value in entries]
+    numbers = [
+        text if column.kind is not Kind.TEXT else ""
+        for (column, _), text in zip(entries, texts, strict=True)
+    ]
+    numbers = _on_the_point(numbers)
+    figures = max(map(len, numbers), default=0)
+    labels = min(max((width(column.heading) for column, _ in entries), default=0), setup.width // 2)
+    lines = []
+    for (column, _), text, number in zip(entries, texts, numbers, strict=True):
+        value = [right(number, figures)] if number else wrap(text, setup.width - labels - 3)
+        for label, part in zip_longest(wrap(column.heading, labels), value, fillvalue=""):
+            lines.append(left(label, labels) + GAP + part)
+    return lines

@@ -1,0 +1,45 @@
+"""Text measured in the columns it takes, so that names in any script stay aligned."""
+
+from __future__ import annotations
+
+import unicodedata
+from functools import lru_cache
+
+
+def width(text: str) -> int:
+    return len(text) if text.isascii() else sum(map(_character_width, text))
+
+
+def _character_width(char: str) -> int:
+    if unicodedata.category(char) in ("Mn", "Me", "Cf"):
+        return 0
+    return 2 if unicodedata.east_asian_width(char) in "WF" else 1
+
+
+def left(text: str, columns: int) -> str:
+    return text + " " * (columns - width(text))
+
+
+def right(text: str, columns: int) -> str:
+    return " " * (columns - width(text)) + text
+
+
+def fitting(text: str, columns: int) -> str:
+    """As much of the start of the text as fits."""
+    used = 0
+    for index, char in enumerate(text):
+        used += _character_width(char)
+        if used > columns:
+            return text[: max(1, index)]
+    return text
+
+
+@lru_cache(maxsize=1024)
+def wrap(text: str, columns: int) -> tuple[str, ...]:
+    lines = []
+    while len(start := fitting(text, columns)) < len(text):
+        blank = text.rfind(" ", 0, len(start) + 1)
+        cut = blank if blank > 0 else len(start)
+        lines.append(text[:cut].rstrip())
+        text = text[cut:].lstrip()
+    return (*lines, text) if text or not lines else tuple(lines)

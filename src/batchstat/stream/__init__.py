@@ -1,0 +1,1 @@
+"""Control cards into jobs and steps, and the running of them."""

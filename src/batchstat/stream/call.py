@@ -1,0 +1,96 @@
+"""The `$EXEC` card: which program, and where its data are."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from batchstat import jobs
+from batchstat.diagnostics import suggest
+from batchstat.formats.statements.tokens import Token
+from batchstat.formats.tables.cells import MISSING_WORDS
+from batchstat.formats.tables.options import BLANKS, TableOptions
+from batchstat.jobs.common.program import Program
+from batchstat.stream.control import Control
+from batchstat.tape.units import FIRST_UNIT, LAST_UNIT
+
+_TABLE_KEYS = ("SEP", "DECIMAL", "ENCODING", "SKIP", "SHEET", "MISSING")
+_SEPARATORS = {"TAB": "\t", "\\T": "\t", "COMMA": ",", "SEMICOLON": ";", "SPACE": BLANKS}
+_DECIMAL_MARKS = {"POINT": ".", "COMMA": ",", ".": ".", ",": ","}
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    program: Program
+    options: Mapping[str, Token]  # the program's own
+    data: Token | None = None
+    table_options: TableOptions = TableOptions()  # noqa: RUF009 (it is frozen)
+    path: Path | None = None
+    unit: int | None = None
+
+
+def program_name(control: Control) -> str:
+    words, _ = control.items()
+    if not words:
+        mend = f"Name one of {', '.join(jobs.NAMES)}."
+        raise control.keyword.error("this card names no program", mend)
+    name = words[0].text.upper()
+    if name not in jobs.NAMES:
+        mend = suggest(name, jobs.NAMES, "programs")
+        raise words[0].error(f"there is no program {words[0].text}", mend)
+    return name
+
+
+def read_call(control: Control) -> Call:
+    program = jobs.load(program_name(control))
+    own_keys = [option.partition("=")[0] for option in program.options]
+    _, options = control.read("$EXEC program KEY=value ...", 1, ["DATA", *_TABLE_KEYS, *own_keys])
+    own = {key: options[key] for key in own_keys if key in options}
+    data = options.get("DATA")
+    tape = data and not data.quoted and re.fullmatch(r"TAPE(\d{1,9})", data.text, re.IGNORECASE)
+    if data is None or tape:
+        for key in _TABLE_KEYS:
+            if key in options:
+                mend = "Remove it, or give DATA=file or DATA=*."
+                raise options[key].error(
+                    f"{key}= applies only to a table in text or a workbook", mend
+                )
+    if data is None:
+        return Call(program, own)
+    if tape:
+        if not FIRST_UNIT <= int(tape[1]) <= LAST_UNIT:
+            raise data.error(
+                f"there is no unit {tape[1]}", f"They are {FIRST_UNIT} to {LAST_UNIT}."
+            )
+        return Call(program, own, data, unit=int(tape[1]))
+    path = None if data.is_symbol("*") else control.path(data.text)
+    return Call(program, own, data, _table_options(options), path)
+
+
+def _table_options(options: Mapping[str, Token]) -> TableOptions:
+    separator = decimal = encoding = None
+    if word := options.get("SEP"):
+        separator = _SEPARATORS.get(word.text.upper(), word.text)
+        if len(separator) != 1 or separator.isalnum() or separator in '".+-':
+            mend = "Give one mark, such as ; or |, or TAB, COMMA, SEMICOLON or SPACE."
+            raise word.error(f"'{word.text}' cannot separate cells", mend)
+    if word := options.get("DECIMAL"):
+        decimal = _DECIMAL_MARKS[word.choice("DECIMAL", _DECIMAL_MARKS)]
+    if word := options.get("ENCODING"):
+        encoding = word.text
+        try:
+            "".encode(encoding)
+        except (LookupError, ValueError):
+            mend = "Give a name such as UTF-8, UTF-16, CP1252, CP1250 or SHIFT_JIS."
+            raise word.error(f"there is no encoding {word.text}", mend) from None
+    missing = MISSING_WORDS
+    if word := options.get("MISSING"):
+        marks = {mark.strip() for mark in word.text.split(",")}
+        missing = (
+            frozenset() if word.text.upper() == "NONE" and not word.quoted else missing | marks
+        )
+    skip = options["SKIP"].integer("SKIP", 0, 10_000) if "SKIP" in options else None
+    sheet = options["SHEET"].text if "SHEET" in options else None
+    return TableOptions(separator, decimal, encoding, skip, sheet, missing)

@@ -1,0 +1,82 @@
+"""A step of original cards: problem after problem, going on after a fault where that is safe."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from batchstat.diagnostics import Diagnostic, InputError, counted
+from batchstat.formats.cards.reader import CardReader
+from batchstat.jobs.common.program import CardForm, Program, StepContext
+from batchstat.printer.listing import problem_listing, with_carriage_control
+from batchstat.report import Report
+from batchstat.stream.deck import Step
+
+
+def card_reports(
+    step: Step, program: Program, context: StepContext, blank: Report
+) -> Iterator[Report]:
+    cards = CardReader(step.body, step.settings.zero_blanks)
+    if cards.skip_blank_cards() is None:
+        mend = "Its cards follow the $EXEC card. For statements about a table, add DATA=file."
+        raise InputError("this step has no cards", mend)
+    form = program.card_form(cards, context)
+    while first := cards.skip_blank_cards():
+        start, form.title, form.end = cards.position, "", None
+        report = replace(blank, first_card=first.serial)
+        try:
+            analysis = form.read()
+        except InputError as error:
+            fault = _with_hint(error.diagnostic, program, first.content)
+            skipped = _resume(form, start)
+            cards.take_warnings()
+            fault = replace(fault, mend=f"{fault.mend} {skipped}".strip())
+            yield replace(report, title=form.title, messages=[fault])
+            continue
+        report = replace(report, title=form.title, messages=cards.take_warnings())
+        try:
+            outcome = analysis()
+            report = replace(
+                report, sections=outcome.sections, messages=[*report.messages, *outcome.warnings]
+            )
+            if outcome.copy_unit and context.tapes.is_mounted(outcome.copy_unit):
+                tape = context.tapes.writer(outcome.copy_unit)
+                for line in with_carriage_control("\f" + problem_listing(report)).split("\n")[:-1]:
+                    tape.write_card(line, report.setup.width + 1)
+        except InputError as error:
+            report = replace(report, sections=(), messages=[*report.messages, error.diagnostic])
+        yield report
+
+
+def _with_hint(fault: Diagnostic, program: Program, first_card: str) -> Diagnostic:
+    """Statements in a step without DATA= are the commonest slip of all."""
+    keywords = {syntax.keyword for syntax in program.statements}
+    if fault.place and fault.place.text.startswith(first_card):
+        words = first_card.split()
+        if words[0].upper() in keywords:
+            return replace(fault, mend="This looks like a statement. Add DATA=file to $EXEC.")
+    return fault
+
+
+def _resume(form: CardForm, start: int) -> str:
+    """Move to the next problem if it can be found for certain, and say what is skipped if not."""
+    cards = form.cards
+    reached = max(cards.position, start + 1)
+    if form.marked:
+        cards.position = start + 1
+        while (card := cards.peek()) and not form.starts_problem(card):
+            cards.position += 1
+        return ""
+    if form.end is not None and form.end <= len(cards):
+        cards.position = form.end
+        card = cards.skip_blank_cards()
+        if card is None or form.starts_problem(card):
+            return ""
+    last = len(cards)
+    while last > reached and cards.card_at(last - 1).is_blank:
+        last -= 1
+    cards.position = len(cards)
+    if last <= reached:
+        return ""
+    skipped = counted(last - reached, "card")
+    return f"The rest of the step ({skipped}) is skipped, as no next problem is certain."

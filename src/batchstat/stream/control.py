@@ -1,0 +1,120 @@
+"""Control cards: their words and options, and the settings they leave in force."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
+
+from batchstat.diagnostics import suggest
+from batchstat.formats.cards.card import Card
+from batchstat.formats.statements.tokens import QUOTED, Token
+from batchstat.formats.text import one_line
+from batchstat.report import PageSetup
+from batchstat.tape.units import FIRST_UNIT, LAST_UNIT, Mount
+
+KEYWORDS = ("$JOB", "$EXEC", "$DATA", "$TAPE", "$INCLUDE", "$DATE", "$OPTION", "$END")
+
+_KEYWORD = re.compile(r"\$(?:\*|\w+)")
+_ITEM = re.compile(rf"(?:(\w+) *= *)?({QUOTED}(?=[\s,]|$)|\S+)(?:,(?=\s|$))?")
+_GREATEST_PAGE = 10_000
+
+
+@dataclass(frozen=True, slots=True)
+class Control:
+    card: Card
+    folder: Path  # of the file it stands in, which its paths are relative to
+
+    @property
+    def keyword(self) -> Token:
+        match = _KEYWORD.match(self.card.text)
+        assert match is not None
+        return Token(match[0].upper(), self.card, *match.span())
+
+    @property
+    def text(self) -> str:
+        return one_line(self.card.content[self.keyword.end :]).strip()
+
+    def items(self) -> tuple[list[Token], list[tuple[Token, Token]]]:
+        """The plain words, and the KEY=value pairs."""
+        words, pairs = [], []
+        card = self.card
+        for match in _ITEM.finditer(card.text, self.keyword.end, len(card.content)):
+            start, end = match.span(2)
+            if end - start > 1 and card.text[end - 1] == ",":
+                end -= 1  # a comma between items
+            value = Token.at(card, start, end)
+            if match[1]:
+                pairs.append((Token.at(card, *match.span(1)), value))
+            else:
+                words.append(value)
+        return words, pairs
+
+    def read(
+        self, usage: str, words: int, keys: Collection[str] = ()
+    ) -> tuple[list[Token], dict[str, Token]]:
+        """Exactly so many words, and options by their upper-case keys."""
+        found, pairs = self.items()
+        if len(found) > words:
+            mend = f"Write it as {usage}, with quotes round a value that has blanks."
+            raise found[words].error(f"'{found[words].text}' is not expected here", mend)
+        if len(found) < words:
+            raise self.keyword.error("this card is not complete", f"Write it as {usage}.")
+        options: dict[str, Token] = {}
+        for key, value in pairs:
+            if key.text.upper() not in keys:
+                mend = suggest(key.text, keys, "options")
+                raise key.error(f"{key.text} is not an option here", mend)
+            if options.setdefault(key.text.upper(), value) is not value:
+                raise key.error(f"{key.text} is given twice", "Remove one.")
+        return found, options
+
+    def path(self, name: str) -> Path:
+        # Decks travel between systems, so either slash parts folders.
+        return self.folder / name.replace("\\", "/")
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    setup: PageSetup = field(default_factory=PageSetup)
+    zero_blanks: bool = False
+    today: date | None = None
+    mounts: Mapping[int, Mount] = field(default_factory=dict)
+
+    def with_option(self, control: Control) -> Settings:
+        keys = ("DIGITS", "WIDTH", "LINES", "BLANK")
+        _, options = control.read("$OPTION KEY=value ...", 0, keys)
+        setup, zero_blanks = self.setup, self.zero_blanks
+        if word := options.get("DIGITS"):
+            setup = replace(setup, digits=word.integer("DIGITS", 3, 15))
+        if word := options.get("WIDTH"):
+            setup = replace(setup, width=word.integer("WIDTH", 72, _GREATEST_PAGE))
+        if word := options.get("LINES"):
+            setup = replace(setup, lines=word.integer("LINES", 0))
+            if 0 < setup.lines < 10:
+                raise word.error("a page cannot be so short", "Give 10 or more, or 0 for no pages.")
+        if word := options.get("BLANK"):
+            zero_blanks = word.choice("BLANK", ("NULL", "ZERO")) == "ZERO"
+        return replace(self, setup=setup, zero_blanks=zero_blanks)
+
+    def with_date(self, control: Control) -> Settings:
+        (word,), _ = control.read("$DATE 1964-02-13", 1)
+        try:
+            today = date.fromisoformat(word.text)
+        except ValueError:
+            mend = "Write the year, month and day, as in $DATE 1964-02-13."
+            raise word.error(f"'{word.text}' is not a date", mend) from None
+        return replace(self, today=today, setup=replace(self.setup, date=today.isoformat()))
+
+    def with_tape(self, control: Control, deck_folder: Path) -> Settings:
+        usage = "$TAPE unit FILE=path"
+        (word,), options = control.read(usage, 1, ("FILE", "ACCEPT"))
+        unit = word.integer("the unit", FIRST_UNIT, LAST_UNIT)
+        if "FILE" not in options:
+            raise control.keyword.error("this card names no file", f"Write it as {usage}.")
+        accept = "ACCEPT" in options and options["ACCEPT"].choice("ACCEPT", ("YES", "NO")) == "YES"
+        name = options["FILE"].text
+        mount = Mount(control.path(name), name, deck_folder, accept)
+        return replace(self, mounts={**self.mounts, unit: mount})

@@ -1,0 +1,193 @@
+"""A deck, read into jobs and steps."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import BinaryIO
+
+from batchstat import limits
+from batchstat.diagnostics import Diagnostic, InputError, RunError, cause, suggest
+from batchstat.formats.cards.card import Card, Segment
+from batchstat.formats.statements.tokens import QUOTED, Token
+from batchstat.formats.text import text_chunks
+from batchstat.stream.control import KEYWORDS, Control, Settings
+from batchstat.tape.spill import Spool
+
+_CONTROL = re.compile(rb"^\$[A-Za-z*].*\n", re.MULTILINE)
+_WITHIN_STEP = ("$*", "$DATA", "$INCLUDE")
+
+
+@dataclass(frozen=True, slots=True)
+class Deck:
+    name: str  # for messages
+    folder: Path
+    path: Path | None = None
+    content: bytes = b""  # if there is no path
+
+    @classmethod
+    def at(cls, path: Path) -> Deck:
+        return cls(str(path), path.parent, path)
+
+    def open(self) -> BinaryIO:
+        if self.path is None:
+            return io.BytesIO(self.content)
+        if self.path.is_char_device():
+            return io.BytesIO()
+        # A pipe can be read only once, and finding the encoding takes two passes.
+        return self.path.open("rb") if self.path.is_file() else io.BytesIO(self.path.read_bytes())
+
+
+@dataclass(slots=True)
+class Step:
+    """Cards for one program, or a faulty control card with whatever follows it."""
+
+    job: str
+    number: int
+    settings: Settings
+    control: Control | None  # None for the cards of an archive deck
+    program: str = ""  # for an archive deck
+    body: list[Segment] = field(default_factory=list)
+    data_card: Card | None = None
+    data: list[Segment] = field(default_factory=list)
+    fault: Diagnostic | None = None
+    cards: int = 0
+
+
+@dataclass(slots=True)
+class Job:
+    name: str = ""
+    steps: list[Step] = field(default_factory=list)
+
+
+def read_deck(deck: Deck, spool: Spool) -> tuple[list[Job], list[Path]]:
+    """The jobs, and the files that were read for them."""
+    reader = _DeckReader(deck, spool)
+    try:
+        reader.read(deck, ())
+    except OSError as error:
+        raise RunError(f"cannot read {deck.name}: {cause(error)}") from error
+    except InputError as error:
+        fault = error.diagnostic
+        line = f", line {fault.place.line}" if fault.place else ""
+        raise RunError(f"cannot read {deck.name}{line}: {fault.text}. {fault.mend}") from error
+    jobs = [job for job in reader.jobs if job.steps]
+    if not jobs:
+        raise RunError(f"{deck.name} holds no problem. A step starts with a card like $EXEC MLREG.")
+    return jobs, reader.files
+
+
+class _DeckReader:
+    def __init__(self, deck: Deck, spool: Spool) -> None:
+        self._folder = deck.folder
+        self._spool = spool
+        self._settings = Settings()
+        self._step: Step | None = None
+        self.jobs = [Job()]
+        self.files: list[Path] = []
+
+    def read(self, deck: Deck, including: tuple[Path, ...]) -> None:
+        if deck.path:
+            self.files.append(deck.path)
+            including = (*including, deck.path.resolve())
+        line = 1
+        with deck.open() as file:
+            for chunk in text_chunks(file, deck.name):
+                for text, is_control in _stretches(chunk):
+                    if is_control:
+                        card = Card(text[:-1].decode(), deck.name, line)
+                        self._obey(Control(card, deck.folder), including)
+                    else:
+                        self._add_cards(text, deck.name, line)
+                    line += text.count(b"\n")
+
+    def _add_cards(self, text: bytes, path: str, line: int) -> None:
+        step = self._step
+        if step is None:
+            if all(Card(card).is_blank for card in text.decode().split("\n")):
+                return
+            step = self._begin_step(None)
+        if step.data_card and step.data_card.is_sequenced:
+            text = "\n".join(Card(card).content for card in text.decode().split("\n")).encode()
+        count = text.count(b"\n")
+        segment = Segment(self._spool.keep_bytes(text), count, path, line, step.cards + 1)
+        (step.data if step.data_card else step.body).append(segment)
+        step.cards += count
+
+    def _begin_step(self, control: Control | None) -> Step:
+        job = self.jobs[-1]
+        self._step = Step(job.name, len(job.steps) + 1, self._settings, control)
+        job.steps.append(self._step)
+        return self._step
+
+    def _obey(self, control: Control, including: tuple[Path, ...]) -> None:
+        keyword = control.keyword.text
+        control = replace(control, card=replace(control.card, label=f"THE {keyword} CARD"))
+        if keyword not in _WITHIN_STEP:
+            self._step = None
+        try:
+            if keyword == "$EXEC":
+                self._begin_step(control)
+            elif keyword in ("$JOB", "$END"):
+                self.jobs.append(Job(control.text if keyword == "$JOB" else ""))
+                self._settings = Settings()
+            elif keyword == "$DATA":
+                self._begin_data(control)
+            elif keyword == "$INCLUDE":
+                self._include(control, including)
+            elif keyword == "$OPTION":
+                self._settings = self._settings.with_option(control)
+            elif keyword == "$DATE":
+                self._settings = self._settings.with_date(control)
+            elif keyword == "$TAPE":
+                self._settings = self._settings.with_tape(control, self._folder)
+            elif keyword != "$*":
+                mend = suggest(keyword, KEYWORDS, "control cards")
+                raise control.keyword.error(f"{keyword} is not a control card", mend)
+        except InputError as error:
+            step = self._step or self._begin_step(control)
+            step.fault = step.fault or error.diagnostic
+
+    def _begin_data(self, control: Control) -> None:
+        control.read("$DATA, with the table on the lines after it", 0)
+        if self._step is None or self._step.data_card:
+            mend = "A step has one $DATA, after $EXEC program DATA=* and the statements."
+            raise control.keyword.error("this $DATA card is out of place", mend)
+        self._step.data_card = control.card
+        self._step.cards += 1
+
+    def _include(self, control: Control, including: tuple[Path, ...]) -> None:
+        text, card = control.text, control.card
+        if not text:
+            raise control.keyword.error("this card names no file", "Write it as $INCLUDE path.")
+        span = len(card.content) - len(text), len(card.content)
+        word = Token.at(card, *span) if re.fullmatch(QUOTED, text) else Token(text, card, *span)
+        path = control.path(word.text)
+        if len(including) > limits.INCLUDE_DEPTH or len(self.files) > limits.INCLUDES:
+            raise word.error(
+                f"files are included over {limits.INCLUDE_DEPTH} deep or {limits.INCLUDES} times",
+                "Join some of them into one.",
+            )
+        try:
+            path.stat()
+            if path.resolve() in including:
+                raise word.error(f"{word.text} includes itself", "Remove this $INCLUDE card.")
+            self.read(Deck.at(path), including)
+        except OSError as error:
+            mend = "Its path is relative to the file that names it."
+            raise word.error(f"cannot read {word.text}: {cause(error)}", mend) from None
+
+
+def _stretches(chunk: bytes) -> Iterator[tuple[bytes, bool]]:
+    """Runs of ordinary cards, and single control cards."""
+    done = 0
+    for match in _CONTROL.finditer(chunk) if b"$" in chunk else ():
+        if match.start() > done:
+            yield chunk[done : match.start()], False
+        yield match[0], True
+        done = match.end()
+    if done < len(chunk):
+        yield chunk[done:], False

@@ -1,0 +1,165 @@
+"""A step of statements about a table: one problem, or one for each BY group."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from batchstat.diagnostics import Diagnostic, InputError, counted, listed, suggest, warning
+from batchstat.formats.statements.script import BY, CLASS, LEVELS, SAVE, TITLE, Script
+from batchstat.formats.statements.statement import Statement, read_statements
+from batchstat.formats.statements.tokens import QUOTED, Token
+from batchstat.formats.tables.delimited import DelimitedTable
+from batchstat.formats.tables.groups import groups
+from batchstat.formats.tables.levels import Level
+from batchstat.formats.tables.sources import TableSource, TapeTable, open_file
+from batchstat.formats.tables.table import DataTable, Mapper
+from batchstat.jobs.common.program import StepContext, TableAnalysis
+from batchstat.report import Report
+from batchstat.stream.call import Call
+from batchstat.stream.deck import Step
+from batchstat.tape.reel import ReelWriter
+from batchstat.tape.tables import TableWriter
+from batchstat.tape.units import FIRST_UNIT, LAST_UNIT
+
+
+class Saver:
+    """Writes the rows of every group as one table."""
+
+    def __init__(self, reel: ReelWriter) -> None:
+        self.reel = reel
+        self.table: TableWriter | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Group:
+    """One problem, ready to be solved here or in another process."""
+
+    report: Report
+    analysis: TableAnalysis
+    table: DataTable
+
+    def solve(self, saver: Saver | None = None) -> Report:
+        try:
+            outcome = self.analysis(self.table)
+            for block in outcome.saved if saver else ():
+                assert saver is not None
+                saver.table = saver.table or TableWriter(saver.reel, list(block.columns))
+                saver.table.write(block)
+        except InputError as error:
+            return replace(self.report, messages=[*self.report.messages, error.diagnostic])
+        messages = [*self.report.messages, *outcome.warnings]
+        return replace(self.report, sections=outcome.sections, messages=messages)
+
+
+class TableStep:
+    def __init__(self, step: Step, call: Call, context: StepContext, blank: Report) -> None:
+        self._step, self._call, self._context, self._blank = step, call, context, blank
+        cards = (s.card(index, text) for s in step.body for index, text in enumerate(s.lines()))
+        grammar = {syntax.keyword: syntax for syntax in call.program.statements}
+        self._statements: list[Statement] = []
+        self.save: Token | None = None
+        for statement in read_statements(cards, grammar, call.program.name):
+            self._statements.append(statement)
+            if statement.syntax is TITLE:
+                blank.title = _title(statement)
+            elif statement.syntax is SAVE:
+                self.save = _save_unit(statement)
+                context.tapes.intend(int(self.save.text))
+
+    def reports(self) -> Iterator[Report]:
+        found = self.groups(map)
+        save, tapes = self.save, self._context.tapes
+        saver = Saver(tapes.writer(int(save.text), save.place)) if save else None
+        for group in found:
+            yield group.solve(saver)
+        if saver and saver.table:
+            saver.table.close()
+
+    def groups(self, mapper: Mapper) -> list[Group]:
+        source, program = self._open(), self._call.program
+        script = Script(program.name, self._statements, source.names)
+        analysis = program.read_statements(script, self._context)
+        by, classes = script.columns(BY), script.columns(CLASS)
+        orders = [(script.column(s.words(2)[0]), s.words(2)[1:]) for s in script.all(LEVELS)]
+        wanted = [name for name in source.names if self.save or name in script.used]
+        table = source.load(wanted, self._context.spool)
+        table = replace(
+            table,
+            classes=frozenset([*classes, *(name for name, _ in orders)]),
+            level_orders=_level_orders(table, orders),
+        )
+        if not by:
+            return [Group(self._blank, analysis, replace(table, mapper=mapper))]
+        grouped = table.complete(by)
+        messages = self._group_warnings(table, grouped, by)
+        found = []
+        for labels, rows in groups(grouped, by, self._context.spool):
+            found.append(Group(replace(self._blank, by=labels, messages=messages), analysis, rows))
+            messages = []
+        return found
+
+    def _group_warnings(
+        self, table: DataTable, grouped: DataTable, by: Sequence[str]
+    ) -> list[Diagnostic]:
+        found = [twins for factor in grouped.factors(by) for twins in factor.twin_warnings()]
+        if lost := table.rows - grouped.rows:
+            text = f"{counted(lost, 'row')} without a value of {listed(by)} belong to no group"
+            found.append(warning(text, "They are dropped. Fill those cells to bring them in."))
+        return found
+
+    def _open(self) -> TableSource:
+        call, step = self._call, self._step
+        assert call.data is not None
+        if call.unit:
+            return TapeTable(self._context.tapes.reader(call.unit, call.data.place), call.unit)
+        hints = _likely_names(self._statements)
+        if call.path is None:
+            if step.data_card is None:
+                mend = "Put a $DATA card after the statements, and the table after that."
+                raise call.data.error("DATA=* needs a table in the deck", mend)
+            return DelimitedTable(step.data, call.table_options, hints)
+        try:
+            return open_file(call.path, call.data.text, call.table_options, hints)
+        except InputError as error:
+            fault = error.diagnostic
+            raise InputError(fault.text, fault.mend, fault.place or call.data.place) from None
+
+
+def _title(statement: Statement) -> str:
+    quoted = re.fullmatch(QUOTED, statement.text)
+    return statement.text[1:-1] if quoted else statement.text
+
+
+def _save_unit(statement: Statement) -> Token:
+    arguments = statement.arguments(["TAPE"])
+    if arguments.words or not arguments.options:
+        raise statement.error("SAVE needs a unit, and nothing else")
+    word = arguments.options["TAPE"]
+    return replace(word, text=str(word.integer("the unit", FIRST_UNIT, LAST_UNIT)))
+
+
+def _likely_names(statements: Sequence[Statement]) -> set[str]:
+    """Words that may be names of columns. They help to tell the header from title rows."""
+    text = " ".join(s.text for s in statements if s.syntax not in (TITLE, LEVELS))
+    words = re.findall(rf"{QUOTED}|[^\W\d][\w.]*", text)
+    return {" ".join((w[1:-1] if re.match(QUOTED, w) else w).split()).casefold() for w in words}
+
+
+def _level_orders(
+    table: DataTable, orders: Sequence[tuple[str, Sequence[Token]]]
+) -> dict[str, list[Level]]:
+    found: dict[str, list[Level]] = {}
+    for name, words in orders:
+        (factor,) = table.factors([name])
+        levels = found.setdefault(name, [])
+        for word in words:
+            place = factor.find(word.text)
+            if place is None:
+                mend = suggest(word.text, factor.labels, "levels")
+                raise word.error(f"{name} has no level {word.text}", mend)
+            if factor.levels[place] in levels:
+                raise word.error(f"level {word.text} is listed twice", "Remove one.")
+            levels.append(factor.levels[place])
+    return found
