@@ -6,37 +6,15 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import TypeAlias
 
-from batchstat.numerics.exact import Exact, fixed, significant
+from batchstat.numerics.exact import fixed, significant
+from batchstat.numerics.figures import INEXACT_DIGITS, figure, settled
 from batchstat.report import Kind, Mark, Number, Value
 
 Plain: TypeAlias = int | float | str | None
 
-INEXACT_DIGITS = 10
-_TRUSTED_DIGITS = 12
-
-
-def _settled(value: Number) -> Exact:
-    """A double is cut to the digits it can be trusted to, so that a true tie rounds as one."""
-    if isinstance(value, float):
-        return Fraction(f"{value:.{_TRUSTED_DIGITS - 1}e}")
-    return Fraction(value) if isinstance(value, Decimal) else value
-
-
-def figure(value: Number, digits: int = 8) -> str:
-    """So many significant digits. E notation stands in where zeros would be mere padding."""
-    if isinstance(value, (float, Decimal)):
-        value, digits = _settled(value), min(digits, INEXACT_DIGITS)
-    rounded = significant(value, digits)
-    if not rounded:
-        return "0"
-    size = rounded.adjusted()
-    if -4 <= size < min(digits, 9):
-        return f"{rounded:.{digits - 1 - size}f}"
-    return f"{rounded:.{digits - 1}E}".partition("E")[0] + f"E{size:+03d}"
-
 
 def with_places(value: Number, places: int, digits: int = 8) -> str:
-    exact = _settled(value)
+    exact = settled(value)
     whole = fixed(exact, places)
     if not whole and not significant(exact, 1):
         return "0"
@@ -47,7 +25,7 @@ def with_places(value: Number, places: int, digits: int = 8) -> str:
 
 
 def probability(value: Number) -> str:
-    return "<.0001" if fixed(_settled(value), 16) < 10**12 else with_places(value, 4)
+    return "<.0001" if fixed(settled(value), 16) < 10**12 else with_places(value, 4)
 
 
 def cell_text(value: Value, kind: Kind, digits: int) -> str:
@@ -73,7 +51,7 @@ def plain(value: Value, kind: Kind) -> Plain:
     if isinstance(value, str) or (isinstance(value, int) and kind in (Kind.COUNT, Kind.TEXT)):
         return value
     if isinstance(value, (float, Decimal)):
-        value = Fraction(significant(_settled(value), INEXACT_DIGITS))
+        value = Fraction(significant(settled(value), INEXACT_DIGITS))
     try:
         return float(value) + 0.0
     except OverflowError:
