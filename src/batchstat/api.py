@@ -9,9 +9,9 @@ from pathlib import Path
 from batchstat import jobs
 from batchstat.diagnostics import RunError, suggest
 from batchstat.printer.data import Message, Problem, ResultTable, problem_of
-from batchstat.printer.listing import Feeder
 from batchstat.stream.deck import Deck
-from batchstat.stream.run import JobSummary, Stream
+from batchstat.stream.executors import Executor
+from batchstat.stream.run import Stream
 from batchstat.tape.spill import Spill, Spool
 
 __all__ = ["Message", "Problem", "Result", "ResultTable", "RunError", "run"]
@@ -39,17 +39,13 @@ def run(path_or_text: str | os.PathLike[str], *, program: str | None = None) -> 
     cannot write. `program` says whose an archive deck is.
     """
     if isinstance(path_or_text, str) and ("\n" in path_or_text or "\r" in path_or_text):
-        deck = Deck("<text>", Path(), content=path_or_text.encode(errors="replace"))
+        deck = Deck("<text>", Path.cwd(), content=path_or_text.encode(errors="replace"))
     else:
         deck = Deck.at(Path(path_or_text))
     if program is not None and program.upper() not in jobs.NAMES:
         raise RunError(f"there is no program {program}. {suggest(program, jobs.NAMES, 'programs')}")
-    feeder, parts, problems = Feeder(), [], []
     with Spill() as spill, Spool(spill) as spool:
-        for part in Stream([deck], program and program.upper(), spill, spool).run(problem_of):
-            if isinstance(part, JobSummary):
-                parts.append(feeder.feed(part.pages, part.setup))
-            else:
-                parts.append(feeder.feed(part.pages, part.report.setup))
-                problems.append(part.drawn)
-    return Result("".join(parts), tuple(problems))
+        stream = Stream([deck], program and program.upper(), spill, spool)
+        parts = list(stream.run(problem_of, Executor()))
+    problems = tuple(finished.drawn for _, finished in parts if finished)
+    return Result("".join(text for text, _ in parts), problems)

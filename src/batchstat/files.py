@@ -24,6 +24,21 @@ def writing(what: object) -> Iterator[None]:
 
 
 @contextmanager
+def reading(path: Path) -> Iterator[BinaryIO]:
+    try:
+        file = path.open("rb")
+    except OSError as error:
+        raise RunError(f"cannot read {path}: {cause(error)}") from error
+    with file:
+        yield file
+
+
+def shown(path: Path) -> str:
+    """A path for a message: from the working directory, if it lies under it."""
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+
+@contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """Write beside `path`, and take its place only if the block ends without an exception."""
     with writing(path):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import click
 
 from batchstat.cli.run import run
+from batchstat.cli.tape import tape
 from batchstat.cli.terminal import Commands
 
 
@@ -14,4 +15,5 @@ def main() -> None:
     """Batch statistics with exact digits, and the same listing on every machine."""
 
 
-main.add_command(run)
+for command in (run, tape):
+    main.add_command(command)

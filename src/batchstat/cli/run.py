@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import sys
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import click
 
 from batchstat import jobs
-from batchstat.cli.terminal import FAILED, tell
-
-FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
-FOLDER = click.Path(file_okay=False, path_type=Path)
+from batchstat.cli.terminal import FAILED, FILE, FOLDER, tell
+from batchstat.cli.workers import executor_for, worker_options
 
 
 @click.command()
@@ -19,6 +18,8 @@ FOLDER = click.Path(file_okay=False, path_type=Path)
 @click.option("-o", "--output", type=FILE, help="Write the listing here, not to standard output.")
 @click.option("--asa", is_flag=True, help="Use a carriage-control column, not form feeds.")
 @click.option("--json", "json_file", type=FILE, help="Also write every table as JSON.")
+@click.option("--csv", "csv_folder", type=FOLDER, help="Also write a CSV file for each table.")
+@click.option("--html", "html_file", type=FILE, help="Also write a web page, with charts for PLOT.")
 @click.option(
     "--program",
     type=click.Choice(jobs.NAMES, case_sensitive=False),
@@ -36,16 +37,21 @@ FOLDER = click.Path(file_okay=False, path_type=Path)
     help="How much of each table or scratch tape is held in memory.",
 )
 @click.option("--keep-tapes", is_flag=True, help="Leave the scratch tapes in the spill directory.")
+@worker_options
 def run(
     decks: tuple[str, ...],
     output: Path | None,
     asa: bool,
     json_file: Path | None,
+    csv_folder: Path | None,
+    html_file: Path | None,
     program: str | None,
     strict: bool,
     spill_dir: Path | None,
     spill_after: int,
     keep_tapes: bool,
+    workers: int,
+    scheduler: str | None,
 ) -> None:
     """Run decks and print the listing. A DECK of - is standard input.
 
@@ -58,28 +64,47 @@ def run(
       batchstat run trial.deck -o trial.lst --json trial.json
       batchstat run --program MLREG cards-1966.txt
     """
-    from batchstat.cli.outputs import Outputs
+    from batchstat.cli.outputs import Outputs, Targets
+    from batchstat.cli.progress import ProgressBar
     from batchstat.printer.messages import terminal_message
     from batchstat.stream.deck import Deck
-    from batchstat.stream.run import Finished, Stream
+    from batchstat.stream.run import Stream
     from batchstat.tape.spill import Spill, Spool
 
     sources = [
-        Deck("<stdin>", Path(), content=sys.stdin.buffer.read())
+        Deck("<stdin>", Path.cwd(), content=sys.stdin.buffer.read())
         if name == "-"
         else Deck.at(Path(name))
         for name in decks
     ]
-    failed = False
-    with Spill(spill_dir, spill_after * 2**20, keep_tapes) as spill, Spool(spill) as spool:
-        stream = Stream(sources, program, spill, spool)
-        with Outputs(output, asa, json_file, stream.inputs()) as outputs:
-            for part in stream.run(outputs.draw):
-                outputs.add(part)
-                if isinstance(part, Finished):
-                    for message in part.report.messages:
+    output = None if output == Path("-") else output
+    targets = Targets(output, json_file, csv_folder, html_file)
+    failed, problems = False, 0
+    with ExitStack() as stack:
+        spill = stack.enter_context(Spill(spill_dir, spill_after * 2**20, keep_tapes))
+        stream = Stream(sources, program, spill, stack.enter_context(Spool(spill)))
+        outputs = Outputs(targets, stream.inputs(), stack)
+        executor = stack.enter_context(executor_for(workers, scheduler))
+        steps = len(stream.steps)
+
+        def state() -> tuple[str, int]:
+            done = stream.steps_done
+            return f"step {min(done + 1, steps)} of {steps}, problems done: {problems}", done
+
+        to_terminal = output is None and sys.stdout.isatty()
+        with (
+            ProgressBar(steps, state) as bar,
+            closing(stream.run(targets.draw, executor, asa)) as parts,
+        ):
+            for listing, problem in parts:
+                messages = problem.report.messages if problem else ()
+                with bar.aside(to_terminal or bool(messages)):
+                    outputs.add(listing, problem)
+                    for message in messages:
                         tell(terminal_message(message))
                         failed = failed or strict or message.severity == "error"
+                problems += problem is not None
+        outputs.finish(", ".join(Path(source.name).name for source in sources))
         if keep_tapes and spill.made:
             tell(f"batchstat: the scratch tapes are kept in {spill.made}")
     sys.exit(FAILED if failed else 0)

@@ -6,17 +6,21 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, NoReturn
 
 import click
 
-from batchstat.diagnostics import RunError
+from batchstat.diagnostics import InputError, RunError
 from batchstat.files import writing
 
 FAILED, TROUBLE = 1, 2
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
+
+FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
+FOLDER = click.Path(file_okay=False, path_type=Path)
 
 
 def emit(text: str) -> None:
@@ -30,6 +34,26 @@ def tell(text: str) -> None:
     click.echo(text, err=True)
 
 
+def refuse_to_replace(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Raise if an output would take the place of an input, or of another output."""
+    taken = {_identity(path): "an input of this command" for path in inputs}
+    for path in outputs:
+        if os.path.exists(path) and not (path.is_file() or path.is_dir()):
+            continue  # a device such as /dev/null
+        if _identity(path) in taken:
+            raise RunError(f"{path} is {taken[_identity(path)]}. Write to another name.")
+        taken[_identity(path)] = "named for two outputs"
+
+
+def _identity(path: Path) -> object:
+    """The same for two names of one file, whatever links or letter case lie between them."""
+    try:
+        status = path.stat()
+    except OSError:
+        return os.path.realpath(path)
+    return status.st_dev, status.st_ino
+
+
 class Commands(click.Group):
     """Ends every command with a plain message and a status, never a traceback."""
 
@@ -39,6 +63,11 @@ class Commands(click.Group):
                 return super().invoke(ctx)
         except RunError as error:
             tell(f"batchstat: error: {error}")
+            _leave(TROUBLE)
+        except InputError as error:
+            from batchstat.printer.messages import terminal_message
+
+            tell(terminal_message(error.diagnostic))
             _leave(TROUBLE)
         except MemoryError:
             tell("batchstat: error: there is not enough memory for this problem")

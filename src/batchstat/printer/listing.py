@@ -18,6 +18,10 @@ def group_text(by: Mapping[str, str]) -> str:
     return ", ".join(f"{name} = {level}" for name, level in by.items())
 
 
+def full_title(report: Report) -> str:
+    return ": ".join(filter(None, [report.title, group_text(report.by)]))
+
+
 def problem_listing(report: Report) -> str:
     """One problem's pages, with a form feed between each two."""
     return paginate(
@@ -34,6 +38,10 @@ def _passages(report: Report) -> Iterator[Passage]:
     for section in report.sections:
         if isinstance(section, Table):
             yield from table_passages(section, setup)
+        else:
+            from batchstat.printer.plots import picture_passages
+
+            yield from picture_passages(section, setup)
 
 
 def job_summary(name: str, reports: Sequence[Report], setup: PageSetup) -> str:
@@ -43,8 +51,7 @@ def job_summary(name: str, reports: Sequence[Report], setup: PageSetup) -> str:
         status = report.status.upper() + f", {counted(warnings, 'WARNING').upper()}" * (
             warnings > 0
         )
-        title = ": ".join(filter(None, [report.title, group_text(report.by)]))
-        rows.append([report.step, report.program, status, title])
+        rows.append([report.step, report.program, status, full_title(report)])
     rejected = sum(report.rejected for report in reports)
     columns = [Column("step", "STEP", Kind.COUNT)]
     columns += [Column(name, name.upper(), Kind.TEXT) for name in ("program", "status", "title")]

@@ -21,6 +21,7 @@ class Passage:
     title: str
     heads: Sequence[str]
     lines: Sequence[str]
+    notes: Sequence[str] = ()
     continued: bool = False
     unbroken: bool = False
 
@@ -37,7 +38,8 @@ def paginate(
     for passage in passages:
         done = 0
         opening = _opening(passage, passage.continued, setup)
-        size = len(opening) + len(passage.lines)
+        notes = [line for note in passage.notes for line in wrap(note, setup.width - 1)]
+        size = len(opening) + len(passage.lines) + len(notes) + bool(notes)
         needed = size if size <= _KEPT_WHOLE or passage.unbroken else len(opening) + 4
         if setup.lines and len(pages[-1]) > top and len(pages[-1]) + needed > setup.lines:
             turn()
@@ -50,6 +52,10 @@ def paginate(
                 break
             turn()
             opening = _opening(passage, True, setup)
+        for place, note in enumerate(notes):
+            if setup.lines and len(pages[-1]) + (1 if place else 1 + len(notes)) > setup.lines:
+                turn()
+            pages[-1] += [""] * (not place or len(pages[-1]) == top) + [f" {note}"]
     return "\f".join("\n".join(page).rstrip("\n") + "\n" for page in pages)
 
 

@@ -54,15 +54,14 @@ def flattened(table: Table) -> list[Table]:
 def table_passages(table: Table, setup: PageSetup) -> Iterator[Passage]:
     room = setup.width - 1
     for flat in flattened(table):
-        notes = note_lines(flat.notes, setup)
         if flat.layout == "record":
-            yield Passage(flat.title, (), _record_lines(flat, setup) + notes)
+            yield Passage(flat.title, (), _record_lines(flat, setup), flat.notes)
             continue
         if flat.layout == "line":
-            yield Passage("", (), wrap(_sentence(flat, setup.digits), room))
+            yield Passage("", (), wrap(sentence(flat, setup.digits), room))
             continue
         if not flat.rows:
-            yield Passage(flat.title, (), notes[1:] or ["NONE."])
+            yield Passage(flat.title, (), ["NONE."], flat.notes)
             continue
         columns = zip(flat.columns, zip(*flat.rows, strict=True), strict=True)
         strips = [_strip(column, values, setup.digits) for column, values in columns]
@@ -70,20 +69,18 @@ def table_passages(table: Table, setup: PageSetup) -> Iterator[Passage]:
         parts = _folded(strips, room, 1 if table.layout == "grid" else len(strips))
         for place, part in enumerate(parts):
             heads, lines = _lines(part)
-            yield Passage(flat.title, heads, lines + notes * (part is parts[-1]), place > 0)
+            yield Passage(
+                flat.title, heads, lines, flat.notes if part is parts[-1] else (), place > 0
+            )
 
 
-def note_lines(notes: Sequence[str], setup: PageSetup) -> list[str]:
-    return ["", *(line for note in notes for line in wrap(note, setup.width - 1))] if notes else []
-
-
-def _sentence(table: Table, digits: int) -> str:
+def sentence(table: Table, digits: int) -> str:
     pairs = zip(table.columns, table.rows[0], strict=True)
     parts = [f"{cell_text(value, c.kind, digits)} {c.heading}" for c, value in pairs if value]
     return " ".join([f"{table.title}: {', '.join(parts)}.", *table.notes])
 
 
-def _on_the_point(texts: Sequence[str]) -> list[str]:
+def on_the_point(texts: Sequence[str]) -> list[str]:
     """Pad numbers on the right, so that their points line up once they are set flush right."""
     tails = [len(text) - at if (at := text.find(".")) >= 0 else 0 for text in texts]
     longest = max(tails, default=0)
@@ -97,7 +94,7 @@ def _strip(column: Column, values: Sequence[Value], digits: int) -> _Strip:
     kind = column.kind
     cells = [cell_text(value, kind, digits) for value in values]
     if kind is not Kind.TEXT:
-        cells = _on_the_point(cells)
+        cells = on_the_point(cells)
     least = _LEAST.get(kind) or digits + _FIGURE_MARGIN
     widest = max(least, width(column.heading), *map(width, cells))
     return _Strip(column.heading, cells, kind is Kind.TEXT, widest)
@@ -157,7 +154,7 @@ def _record_lines(table: Table, setup: PageSetup) -> list[str]:
         text if column.kind is not Kind.TEXT else ""
         for (column, _), text in zip(entries, texts, strict=True)
     ]
-    numbers = _on_the_point(numbers)
+    numbers = on_the_point(numbers)
     figures = max(map(len, numbers), default=0)
     labels = min(max((width(column.heading) for column, _ in entries), default=0), setup.width // 2)
     lines = []

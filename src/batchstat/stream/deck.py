@@ -11,6 +11,7 @@ from typing import BinaryIO
 
 from batchstat import limits
 from batchstat.diagnostics import Diagnostic, InputError, RunError, cause, suggest
+from batchstat.files import shown
 from batchstat.formats.cards.card import Card, Segment
 from batchstat.formats.statements.tokens import QUOTED, Token
 from batchstat.formats.text import text_chunks
@@ -24,13 +25,13 @@ _WITHIN_STEP = ("$*", "$DATA", "$INCLUDE")
 @dataclass(frozen=True, slots=True)
 class Deck:
     name: str  # for messages
-    folder: Path
+    folder: Path  # absolute, for a worker may have another working directory
     path: Path | None = None
     content: bytes = b""  # if there is no path
 
     @classmethod
     def at(cls, path: Path) -> Deck:
-        return cls(str(path), path.parent, path)
+        return cls(shown(path), path.parent.absolute(), path)
 
     def open(self) -> BinaryIO:
         if self.path is None:

@@ -2,59 +2,144 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Generic, NoReturn, TypeVar
 
 from batchstat import jobs
-from batchstat.diagnostics import InputError, listed, warning
+from batchstat.diagnostics import InputError, Place, RunError, listed, warning
 from batchstat.jobs.common.program import StepContext
+from batchstat.printer.listing import problem_listing
 from batchstat.report import Report
 from batchstat.stream.call import Call, program_name, read_call
 from batchstat.stream.card_step import card_reports
 from batchstat.stream.deck import Step
-from batchstat.stream.table_step import TableStep
+from batchstat.stream.executors import Executor
+from batchstat.stream.table_step import Group, TableStep
 from batchstat.tape.spill import Spill, Spool
 from batchstat.tape.units import Tapes
+
+T = TypeVar("T")
 
 NO_PROGRAM = "CONTROL"
 
 
-def step_reports(step: Step, tapes: Tapes, spill: Spill) -> Iterator[Report]:
+@dataclass(frozen=True, slots=True)
+class Finished(Generic[T]):
+    """A problem that has been run and drawn. Its report has been emptied of sections."""
+
+    report: Report
+    pages: str
+    drawn: T
+
+
+def _finish(draw: Callable[[Report], T], report: Report) -> Finished[T]:
+    return Finished(replace(report, sections=()), problem_listing(report), draw(report))
+
+
+def run_step(
+    step: Step, draw: Callable[[Report], T], tapes: Tapes, spill: Spill, executor: Executor | None
+) -> Iterator[Finished[T]]:
+    """`executor` is None on a worker, which leaves a step that could be spread further."""
     tapes.begin_step(step.settings.mounts, step.settings.today)
     rejected, last = False, None
     with Spool(spill) as spool:
         # The last report is held back, in case it has to say that tapes were not written.
-        for report in _reports(step, tapes, spool):
+        for found in _problems(step, draw, tapes, spool, executor):
             if last:
-                yield last
-            rejected, last = rejected or report.rejected, report
+                yield last if isinstance(last, Finished) else _finish(draw, last)
+            rejected = rejected or (isinstance(found, Report) and found.rejected)
+            last = found
     assert last is not None
     if not rejected:
         tapes.commit()
-    elif units := tapes.discard():
+    elif (units := tapes.discard()) and isinstance(last, Report):
         text = f"unit {listed(units)} is left as it was, since a problem of this step is rejected"
         last = replace(last, messages=[*last.messages, warning(text, "Mend it, and run again.")])
-    yield last
+    yield last if isinstance(last, Finished) else _finish(draw, last)
 
 
-def _reports(step: Step, tapes: Tapes, spool: Spool) -> Iterator[Report]:
+def try_step_apart(
+    draw: Callable[[Report], T], spill_parent: Path | None, budget: int, step: Step
+) -> list[Finished[T]] | None:
+    """Run a step on a worker, or give None if the main process should.
+
+    That is so if it uses a tape, for tapes must be taken in order. It is so too if it is
+    rejected, since the cause might be a file that this worker cannot see.
+    """
+    try:
+        with Spill(spill_parent, budget) as spill:
+            found = list(run_step(step, draw, _NoTapes(spill), spill, None))
+    except (_NotHereError, OSError, RunError):
+        return None
+    return None if any(finished.report.rejected for finished in found) else found
+
+
+def _try_group_apart(draw: Callable[[Report], T], group: Group) -> Finished[T] | None:
+    try:
+        report = group.solve()
+    except (OSError, RunError):
+        return None
+    return None if report.rejected else _finish(draw, report)
+
+
+class _NotHereError(Exception):
+    pass
+
+
+class _NoTapes(Tapes):
+    def reader(self, unit: int, place: Place | None = None) -> NoReturn:
+        raise _NotHereError
+
+    def writer(self, unit: int, place: Place | None = None) -> NoReturn:
+        raise _NotHereError
+
+    def intend(self, unit: int) -> NoReturn:
+        raise _NotHereError
+
+
+def _problems(
+    step: Step, draw: Callable[[Report], T], tapes: Tapes, spool: Spool, executor: Executor | None
+) -> Iterator[Report | Finished[T]]:
     blank = Report(step.job, step.number, step.program or NO_PROGRAM, step.settings.setup)
     control = step.control
     try:
         if control and control.keyword.text == "$EXEC":
             blank.program = program_name(control)
-        if step.fault:
-            raise InputError(step.fault.text, step.fault.mend, step.fault.place)
-        call = read_call(control) if control else Call(jobs.load(step.program), {})
-        if step.data_card and not (call.data and call.data.is_symbol("*")):
-            mend = "Write DATA=* on the $EXEC card, or remove the inline table."
-            raise step.data_card.error("this step does not read an inline table", mend)
+        call = _call(step)
         context = StepContext(call.options, step.settings.setup.digits, tapes, spool)
         if call.data is None:
             yield from card_reports(step, call.program, context, blank)
         else:
-            yield from TableStep(step, call, context, blank).reports()
+            yield from _table_problems(TableStep(step, call, context, blank), draw, executor)
     except InputError as error:
         fault = error.diagnostic
         place = fault.place or (control.card.place() if control else None)
         yield replace(blank, messages=[replace(fault, place=place)])
+
+
+def _call(step: Step) -> Call:
+    if step.fault:
+        raise InputError(step.fault.text, step.fault.mend, step.fault.place)
+    call = read_call(step.control) if step.control else Call(jobs.load(step.program), {})
+    if step.data_card and not (call.data and call.data.is_symbol("*")):
+        mend = "Write DATA=* on the $EXEC card, or remove the inline table."
+        raise step.data_card.error("this step does not read an inline table", mend)
+    return call
+
+
+def _table_problems(
+    table_step: TableStep, draw: Callable[[Report], T], executor: Executor | None
+) -> Iterator[Report | Finished[T]]:
+    if executor is None and table_step.is_worth_spreading():
+        raise _NotHereError
+    executor = executor or Executor()
+    groups = table_step.groups(executor.map)
+    if table_step.save or not executor.workers or len(groups) == 1:
+        yield from table_step.solve_in_order(groups)
+        return
+    results = executor.map(partial(_try_group_apart, draw), groups)
+    for group, finished in zip(groups, results, strict=True):
+        yield finished or group.solve()

@@ -23,6 +23,8 @@ from batchstat.tape.reel import ReelWriter
 from batchstat.tape.tables import TableWriter
 from batchstat.tape.units import FIRST_UNIT, LAST_UNIT
 
+_SPREAD_BYTES = 16 * 2**20
+
 
 class Saver:
     """Writes the rows of every group as one table."""
@@ -68,8 +70,13 @@ class TableStep:
                 self.save = _save_unit(statement)
                 context.tapes.intend(int(self.save.text))
 
-    def reports(self) -> Iterator[Report]:
-        found = self.groups(map)
+    def is_worth_spreading(self) -> bool:
+        """Whether the step has groups, or blocks, enough to keep several workers busy."""
+        path = self._call.path
+        large = path is not None and path.is_file() and path.stat().st_size > _SPREAD_BYTES
+        return large or any(statement.syntax is BY for statement in self._statements)
+
+    def solve_in_order(self, found: Sequence[Group]) -> Iterator[Report]:
         save, tapes = self.save, self._context.tapes
         saver = Saver(tapes.writer(int(save.text), save.place)) if save else None
         for group in found:

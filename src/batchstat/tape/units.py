@@ -31,7 +31,7 @@ class Mount:
     accept: bool = False
 
 
-def check_replaceable(path: Path, name: str, accept: bool, today: date | None) -> None:
+def check_replaceable(path: Path, name: str, accept: bool, today: date | None, mend: str) -> None:
     """Raise unless `path` is absent, or is a whole reel whose label lets it be written."""
     if not path.exists():
         return
@@ -58,7 +58,7 @@ def check_replaceable(path: Path, name: str, accept: bool, today: date | None) -
         until = f"until {label.kept_until}" if label.kept_until else f"for {label.retention} days"
         raise InputError(
             f"the label of {name} says to keep it {until}",
-            "Give a later $DATE, or add ACCEPT=YES to its $TAPE card.",
+            mend,
         )
 
 
@@ -176,6 +176,7 @@ class Tapes:
         try:
             if not target.parent.is_dir():
                 raise InputError(f"the folder of {mount.name} does not exist", "Make it first.")
-            check_replaceable(target, mount.name, mount.accept, self._today)
+            mend = "Give a later $DATE, or add ACCEPT=YES to its $TAPE card."
+            check_replaceable(target, mount.name, mount.accept, self._today, mend)
         except OSError as error:
             raise InputError(f"cannot use {mount.name}: {cause(error)}", "Name another.") from None

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Protocol
 
 from batchstat.diagnostics import InputError, Place, cause
+from batchstat.files import shown
 from batchstat.formats.cards.card import Segment
 from batchstat.formats.tables.delimited import DelimitedTable
 from batchstat.formats.tables.options import TableOptions
@@ -34,11 +35,11 @@ class _TextFile:
     encoding: str | None
 
     def __iter__(self) -> Iterator[Segment]:
-        line = 1
+        line, name = 1, shown(self.path)
         with self.path.open("rb") as file:
-            for chunk in text_chunks(file, str(self.path), self.encoding):
+            for chunk in text_chunks(file, name, self.encoding):
                 count = chunk.count(b"\n")
-                yield Segment(chunk, count, str(self.path), line, line, "TABLE LINE")
+                yield Segment(chunk, count, name, line, line, "TABLE LINE")
                 line += count
 
 

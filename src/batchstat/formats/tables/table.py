@@ -24,7 +24,7 @@ Locator = Callable[[int, str], Place | None]
 
 
 class Mapper(Protocol):
-    def __call__(self, function: Callable[[Any], T], items: Iterable[Any], /) -> Iterator[T]: ...
+    def __call__(self, function: Callable[[Any], T], items: Sequence[Any], /) -> Iterator[T]: ...
 
 
 @dataclass(frozen=True, slots=True)

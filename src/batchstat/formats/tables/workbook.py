@@ -15,6 +15,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from batchstat import limits
 from batchstat.diagnostics import InputError, listed, suggest
+from batchstat.files import shown
 from batchstat.formats.cards.card import Segment
 from batchstat.formats.text import one_line, plain
 
@@ -38,7 +39,9 @@ def sheet_segments(path: Path, name: str, sheet: str | None) -> list[Segment]:
         csv.writer(text, lineterminator="\n").writerows(map(_cell_text, row) for row in some)
         line = 1 + _SEGMENT_ROWS * len(segments)
         data = text.getvalue().encode()
-        segments.append(Segment(data, len(some), f"{path}[{title}]", line, line, "SHEET ROW"))
+        segments.append(
+            Segment(data, len(some), f"{shown(path)}[{title}]", line, line, "SHEET ROW")
+        )
     return segments
 
 

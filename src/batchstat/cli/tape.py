@@ -1,0 +1,89 @@
+"""`batchstat tape`"""
+
+from __future__ import annotations
+
+from datetime import datetime
+from pathlib import Path
+
+import click
+
+from batchstat.cli.terminal import FILE, emit, refuse_to_replace
+
+
+@click.group()
+def tape() -> None:
+    """Look at reels and make them. A reel is a SIMH .tap image."""
+
+
+@tape.command("list")
+@click.argument("reel", type=FILE)
+def list_files(reel: Path) -> None:
+    """Show a reel's label and files, and check every record.
+
+    \b
+    Example:
+      batchstat tape list residuals.tap
+    """
+    from batchstat.cli.reels import contents
+
+    for line in contents(reel):
+        emit(line + "\n")
+
+
+@tape.command()
+@click.argument("reel", type=FILE)
+@click.argument("number", type=click.IntRange(1), required=False)
+@click.option("--file", "chosen", type=click.IntRange(1), metavar="N", help="The same as NUMBER.")
+@click.option("-o", "--output", type=FILE, help="Write here, not to standard output.")
+def dump(reel: Path, number: int | None, chosen: int | None, output: Path | None) -> None:
+    """Write one file of a reel: cards as lines, or a table as CSV. NUMBER is 1 by default.
+
+    \b
+    Examples:
+      batchstat tape dump residuals.tap -o residuals.csv
+      batchstat tape dump trials.tap 2
+    """
+    from batchstat.cli.reels import file_text
+    from batchstat.files import replacing
+
+    parts = file_text(reel, number or chosen or 1)
+    if output is None:
+        for part in parts:
+            emit(part)
+        return
+    refuse_to_replace([output], [reel])
+    with replacing(output) as file:
+        file.writelines(part.encode() for part in parts)
+
+
+@tape.command()
+@click.argument("reel", type=FILE)
+@click.argument("files", nargs=-1, required=True, type=FILE, metavar="CARDFILE...")
+@click.option(
+    "--date",
+    "today",
+    type=click.DateTime(["%Y-%m-%d"]),
+    metavar="YYYY-MM-DD",
+    help="Open the reel with a 1HDR label of this date.",
+)
+@click.option(
+    "--retain", type=click.IntRange(0, 999), metavar="DAYS", help="Days for the label to guard it."
+)
+@click.option("--accept", is_flag=True, help="Write over a reel that its label still guards.")
+def make(
+    reel: Path, files: tuple[Path, ...], today: datetime | None, retain: int | None, accept: bool
+) -> None:
+    """Build a reel that has one file of 80-column cards for each CARDFILE.
+
+    \b
+    Example:
+      batchstat tape make trials.tap first.txt second.txt --date 1964-02-13 --retain 30
+    """
+    from batchstat.cli.reels import make_reel
+
+    if retain is not None and today is None:
+        raise click.UsageError("--retain counts from a date. Give --date too.")
+    if today and not 1950 <= today.year < 2050:
+        raise click.UsageError("A label has two digits for the year: 1950 to 2049.")
+    refuse_to_replace([reel], files)
+    make_reel(reel, files, today.date() if today else None, retain or 0, accept)

@@ -1,0 +1,211 @@
+"""Plots made of characters. Only the four IEEE operations place a point, so no bytes can move."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+from string import ascii_letters
+
+from batchstat.numerics.exact import decimal_text, power_of_ten, significant
+from batchstat.printer.pages import Passage
+from batchstat.printer.text import fitting, left, right, width, wrap
+from batchstat.report import PageSetup, Plot, Series, ShadedMap
+
+_ROWS, _COLUMNS = 20, 80
+_SHADES = ".:+#@"
+_CROWDED = "#"
+
+
+@dataclass(frozen=True, slots=True)
+class _Axis:
+    low: float
+    high: float
+    size: int  # the last position
+    labels: dict[int, str]
+
+    def position(self, value: float) -> int:
+        share = (value - self.low) / (self.high - self.low) if self.high > self.low else 0.5
+        return min(self.size, max(0, math.floor(share * self.size + 0.5)))
+
+
+def _round_ticks(values: Sequence[float], most: int) -> list[Fraction]:
+    """Multiples of 1, 2 or 5 times a power of ten that span the values in few enough steps."""
+    low, high = (Fraction(repr(pick(values, default=0.0))) for pick in (min, max))
+    if low == high:
+        low, high = low - (abs(low) / 10 or 1), high + (abs(high) / 10 or 1)
+    unit = power_of_ten(significant((high - low) / most, 1).adjusted())
+    steps = (multiple * unit for multiple in (1, 2, 5, 10, 20, 50))
+    step = next(s for s in steps if math.ceil(high / s) - math.floor(low / s) <= most)
+    return [k * step for k in range(math.floor(low / step), math.ceil(high / step) + 1)]
+
+
+def _tick_labels(ticks: Sequence[Fraction]) -> list[str]:
+    if Fraction(1, 10**4) <= max(map(abs, ticks)) < 10**9:
+        parts = [decimal_text(tick).partition(".") for tick in ticks]
+        places = max(len(decimals) for _, _, decimals in parts)
+        return [
+            f"{units}.{decimals:0<{places}}" if places else units for units, _, decimals in parts
+        ]
+    parts = [f"{significant(tick, 20):.19E}".partition("E") for tick in ticks]
+    texts = [f"{digits.rstrip('0').rstrip('.')}E{int(power):+03d}" for digits, _, power in parts]
+    return [text if tick else "0" for text, tick in zip(texts, ticks, strict=True)]
+
+
+def _number_axis(values: Sequence[float], room: int, most_steps: int) -> _Axis:
+    ticks = _round_ticks(values, most_steps)
+    step = room // (len(ticks) - 1)
+    labels = {step * place: text for place, text in enumerate(_tick_labels(ticks))}
+    return _Axis(float(ticks[0]), float(ticks[-1]), step * (len(ticks) - 1), labels)
+
+
+def _level_axis(levels: Sequence[str], room: int) -> _Axis:
+    size = min(room, 16 * len(levels))
+    axis = _Axis(-0.5, len(levels) - 0.5, size, {})
+    for place, level in reversed(list(enumerate(levels))):
+        axis.labels[axis.position(place)] = level
+    return axis
+
+
+class _Canvas:
+    def __init__(self, across: _Axis, up: _Axis) -> None:
+        self.across, self.up = across, up
+        self.rows = [[" "] * (across.size + 1) for _ in range(up.size + 1)]
+
+    def spots(self, series: Series) -> list[tuple[int, int]]:
+        pairs = zip(series.x, series.y, strict=True)
+        return [(self.across.position(x), self.up.position(y)) for x, y in pairs]
+
+    def join(self, spots: Sequence[tuple[int, int]]) -> None:
+        for (x0, y0), (x1, y1) in pairwise(spots):
+            steps = max(abs(x1 - x0), abs(y1 - y0), 1)
+            for step in range(steps + 1):
+                x = x0 + (2 * (x1 - x0) * step + steps) // (2 * steps)
+                self.rows[y0 + (2 * (y1 - y0) * step + steps) // (2 * steps)][x] = "."
+
+    def bar(self, x: int, limits: tuple[float, float]) -> None:
+        for y in range(self.up.position(limits[0]), self.up.position(limits[1]) + 1):
+            self.rows[y][x] = "|"
+
+    def name(self, x: int, y: int, text: str) -> None:
+        """Write beside a point, on whichever side is clear."""
+        row, size = self.rows[y], width(text)
+        for start in (x + 2, x - 1 - size):
+            around = row[max(0, start - 1) : start + size + 1]
+            if 0 <= start <= len(row) - size and set(around) <= set(" .-"):
+                row[start : start + size] = [text, *[""] * (size - 1)]
+                return
+
+
+def plot_passage(plot: Plot, setup: PageSetup) -> Passage:
+    heights = [y for series in plot.series for y in series.y] + [0.0] * plot.zero_line
+    heights += [y for series in plot.series for limits in series.limits for y in limits]
+    up = _number_axis(heights, _ROWS, 7)
+    margin = max(map(len, up.labels.values()))
+    room = min(_COLUMNS, setup.width - margin - 12)
+    if plot.x_levels:
+        across = _level_axis(plot.x_levels, room)
+    else:
+        across = _number_axis([x for series in plot.series for x in series.x], room, 8)
+    canvas = _Canvas(across, up)
+    key = _draw(plot, canvas)
+
+    lines = list(wrap(plot.y_label, setup.width - 1))
+    for y in range(up.size, -1, -1):
+        edge = " +" if y in up.labels else " |"
+        lines.append(right(up.labels.get(y, ""), margin) + edge + "".join(canvas.rows[y]))
+    indent = margin + 2
+    rule = "".join("+" if x in across.labels else "-" for x in range(across.size + 1))
+    lines += [" " * indent + rule, *_label_rows(across, indent, setup.width - 1)]
+    for text in wrap(plot.x_label, across.size + 1):
+        lines.append(" " * (indent + (across.size + 1 - width(text)) // 2) + text)
+    return Passage(plot.title, (), lines, [*key, *plot.notes], unbroken=True)
+
+
+def _draw(plot: Plot, canvas: _Canvas) -> list[str]:
+    """Draw every series, and give the key to the symbols."""
+    if plot.zero_line:
+        canvas.rows[canvas.up.position(0.0)] = ["-"] * (canvas.across.size + 1)
+    marked = sum(series.style != "curve" for series in plot.series)
+    symbols = iter("*" if marked == 1 else ascii_letters)
+    key = []
+    points: dict[tuple[int, int], Counter[str]] = {}
+    for series in plot.series:
+        spots = canvas.spots(series)
+        symbol = "." if series.style == "curve" else next(symbols, "?")
+        if series.label and len(plot.series) > 1:
+            key.append(f"{symbol} IS {series.label}")
+        if series.style != "points":
+            canvas.join(spots)
+        for (x, _), limits in zip(spots, series.limits, strict=False):
+            canvas.bar(x, limits)
+        for spot in spots if series.style != "curve" else ():
+            points.setdefault(spot, Counter())[symbol] += 1
+    for (x, y), found in points.items():
+        count = found.total()
+        many = str(count) if marked == 1 and count < 10 else _CROWDED
+        canvas.rows[y][x] = next(iter(found)) if count == 1 else many
+    for series in plot.series:
+        for (x, y), name in zip(
+            canvas.spots(series) if series.names else (), series.names, strict=False
+        ):
+            if name:
+                canvas.name(x, y, name)
+    most = max((found.total() for found in points.values()), default=0)
+    if most > 1 and marked == 1:
+        key.append(
+            "A DIGIT COUNTS POINTS THAT FALL TOGETHER" + f", {_CROWDED} IS 10 OR MORE" * (most > 9)
+        )
+    elif most > 1:
+        key.append(f"{_CROWDED} IS POINTS THAT FALL TOGETHER")
+    return ["; ".join(key) + "."] if key else []
+
+
+def _label_rows(axis: _Axis, indent: int, room: int) -> list[str]:
+    """Each label goes under its tick, on the first of three rows that has room for it."""
+    rows = ["", "", ""]
+    for position, label in sorted(axis.labels.items()):
+        text = fitting(label, 24)
+        start = max(0, min(indent + position - width(text) // 2, room - width(text)))
+        for place, row in enumerate(rows):
+            if not row or width(row) < start:
+                rows[place] = left(row, start) + text
+                break
+    return [row for row in rows if row]
+
+
+def map_passages(shaded: ShadedMap, setup: PageSetup) -> Iterator[Passage]:
+    values = [value for row in shaded.values for value in row if value is not None]
+    ticks = _round_ticks(values, len(_SHADES))
+    shades = _SHADES if len(ticks) > 4 else _SHADES[:: 2 if len(ticks) > 3 else 4]
+    cuts = [float(tick) for tick in ticks[1:-1]]
+    bands = zip(shades, pairwise(_tick_labels(ticks)), strict=False)
+    key = "; ".join(f"{shade * 3} IS {low} TO {high}" for shade, (low, high) in bands)
+    gaps = any(value is None for row in shaded.values for value in row)
+    notes = [key + "; A BLANK HAS NO VALUE" * gaps + ".", *shaded.notes]
+
+    third = setup.width // 3
+    names = [fitting(name, third) for name in [shaded.row_label, *shaded.rows]]
+    margin = max(map(width, names))
+    cell = min(third, max(6, *map(width, shaded.columns)))
+    per_part = (setup.width - 2 - margin) // (cell + 1)
+    for start in range(0, len(shaded.columns), per_part):
+        some = slice(start, start + per_part)
+        labels = [names[0], *(fitting(name, cell) for name in shaded.columns[some])]
+        lines = [" " * (margin + 2) + fitting(shaded.column_label, setup.width - margin - 3)]
+        lines.append(left(labels[0], margin + 2) + " ".join(left(s, cell) for s in labels[1:]))
+        for name, row in zip(names[1:], shaded.values, strict=True):
+            tones = (" " if v is None else shades[sum(v >= cut for cut in cuts)] for v in row[some])
+            band = " ".join(tone * cell for tone in tones)
+            lines += [f"{left(text, margin)} |{band}" for text in (name, "")]
+        last = start + per_part >= len(shaded.columns)
+        yield Passage(shaded.title, (), lines, notes if last else (), start > 0, unbroken=True)
+
+
+def picture_passages(picture: Plot | ShadedMap, setup: PageSetup) -> list[Passage]:
+    if isinstance(picture, Plot):
+        return [plot_passage(picture, setup)]
+    return list(map_passages(picture, setup))

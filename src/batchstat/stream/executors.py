@@ -1,0 +1,106 @@
+"""One way to spread work, whether over no other process, several, or a cluster."""
+
+from __future__ import annotations
+
+import os
+import signal
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+from batchstat.diagnostics import RunError
+from batchstat.tape.spill import Spill
+
+T = TypeVar("T")
+
+_LARGEST_BATCH = 64
+
+
+class Executor:
+    """Does the work itself. The others change only how a batch is sent off and fetched."""
+
+    workers = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        pass
+
+    def map(self, function: Callable[[Any], T], items: Sequence[Any]) -> Iterator[T]:
+        """Results in the order of the items, with only a few batches under way at once."""
+        if not self.workers or len(items) < 2:
+            yield from map(function, items)
+            return
+        size = max(1, min(_LARGEST_BATCH, len(items) // (8 * self.workers)))
+        waiting: deque[Callable[[], list[T]]] = deque()
+        for start in range(0, len(items), size):
+            waiting.append(self._send(function, items[start : start + size]))
+            if len(waiting) > 2 * self.workers:
+                yield from waiting.popleft()()
+        while waiting:
+            yield from waiting.popleft()()
+
+    def spill_parent(self, spill: Spill) -> Path | None:
+        """Where workers make their own spill directories."""
+        return spill.parent
+
+    def _send(self, function: Callable[[Any], T], batch: Sequence[Any]) -> Callable[[], list[T]]:
+        """Start on a batch, and give back what waits for its results."""
+        return lambda: run_batch(function, batch)
+
+
+def run_batch(function: Callable[[Any], T], batch: Sequence[Any]) -> list[T]:
+    return [function(item) for item in batch]
+
+
+class Processes(Executor):
+    def __init__(self, workers: int) -> None:
+        from concurrent.futures import ProcessPoolExecutor
+        from multiprocessing import get_context
+
+        self.workers = workers
+        # The workers fill the cores, so threads within each would only get in the way.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        self._pool = ProcessPoolExecutor(workers, get_context("spawn"), _start_worker)
+
+    def __exit__(self, *error: object) -> None:
+        from multiprocessing import active_children
+
+        for process in active_children() if error[0] else ():
+            process.kill()
+        self._pool.shutdown(cancel_futures=True)
+
+    def spill_parent(self, spill: Spill) -> Path | None:
+        return spill.directory  # so that what a killed worker leaves goes with the run's own
+
+    def _send(self, function: Callable[[Any], T], batch: Sequence[Any]) -> Callable[[], list[T]]:
+        from concurrent.futures import BrokenExecutor
+
+        lost = RunError("a worker process died, perhaps for lack of memory. Try fewer --jobs.")
+
+        def fetch() -> list[T]:
+            try:
+                return future.result()
+            except BrokenExecutor:
+                raise lost from None
+
+        try:
+            future = self._pool.submit(run_batch, function, batch)
+        except BrokenExecutor:
+            raise lost from None
+        return fetch
+
+
+def _start_worker() -> None:
+    from multiprocessing import parent_process
+    from threading import Thread
+
+    def leave_with_parent() -> None:
+        if parent := parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent deals with Ctrl-C
+    Thread(target=leave_with_parent, daemon=True).start()
