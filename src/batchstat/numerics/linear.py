@@ -1,60 +1,271 @@
-"""Least squares from exact cross-products."""
+"""Least squares from exact cross-products.
+
+A narrow model is solved in whole numbers and a wide one by refinement. `Fit` hides which.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
+from typing import Protocol, TypeVar
 
+import numpy as np
+
+from batchstat import limits
+from batchstat.diagnostics import InputError
+from batchstat.numerics import wholes
+from batchstat.numerics.decimals import Ratios
+from batchstat.numerics.exact import power_of_ten
 from batchstat.numerics.products import CrossProducts
-from batchstat.numerics.sweep import Sweep
+from batchstat.numerics.refine import OutOfReachError
+from batchstat.numerics.settle import Quotients
+from batchstat.numerics.sweep import ExactSolver
+from batchstat.numerics.wholes import Array
+from batchstat.numerics.wide import WideSolver
+
+T = TypeVar("T")
+
+# Elimination is preferred up to this much work, counted in operations on short integers.
+QUICK_ELIMINATION = 200_000
+_FITTED_PLACES = 36
+_SHARE_BITS = 100
 
 
-@dataclass(frozen=True, slots=True)
+class Solver(Protocol):
+    """Works with every column in units of its last decimal place."""
+
+    kept: list[int]
+
+    @property
+    def null(self) -> Array:
+        """For each column left out, whole multiples of it and those before that add up to zero."""
+
+    def coefficients(self) -> Quotients:
+        """A row for each predictor and a column for each response."""
+
+    def residuals(self) -> list[Fraction]:
+        """Each response's residual sum of squares."""
+
+    def inverse(self, diagonal: bool) -> Quotients:
+        """The inverse G of the kept columns' cross-products, with zeros for the others."""
+
+    def forms(self, rows: Array, diagonal: bool) -> Quotients:
+        """L G L'"""
+
+    def steps(self) -> tuple[list[Fraction], list[list[Fraction]]]:
+        """The kept columns' pivots, and each response's sequential sums of squares."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Functions:
+    """Linear functions of the coefficients: a row of `matrix / denominator` for each."""
+
+    matrix: Array
+    denominator: int = 1
+
+
+@dataclass(frozen=True)
 class Solution:
     """One response's fit. Each mapping has an entry for every column that was kept."""
 
-    coefficients: dict[int, Fraction]
-    sequential_ss: dict[int, Fraction]
-    residual_ss: Fraction
+    fit: Fit
+    index: int
 
+    @cached_property
+    def coefficients(self) -> dict[int, Fraction]:
+        fit, found = self.fit, self.fit._coefficients
+        tops, powers = found.tops[:, self.index].tolist(), fit.sums.powers
+        return {c: _shifted(found.value(tops[c]), self._power - powers[c]) for c in fit.kept}
 
-@dataclass(frozen=True, slots=True)
-class Fit:
-    # Each kept column's sum of squares after orthogonalising it to those before.
-    pivots: dict[int, Fraction]
-    # Each column left out, as an exact combination of kept columns before it.
-    dependencies: dict[int, dict[int, Fraction]]
-    solutions: tuple[Solution, ...]
-    inverse: Callable[[int, int], Fraction]
+    @cached_property
+    def sequential_ss(self) -> dict[int, Fraction]:
+        fit = self.fit
+        sums = zip(fit.kept, fit._steps[1][self.index], strict=True)
+        return {c: _shifted(ss, 2 * self._power + fit.sums.weight_power) for c, ss in sums}
 
     @property
-    def kept(self) -> list[int]:
-        return list(self.pivots)
+    def residual_ss(self) -> Fraction:
+        return self.fit.residual_ss[self.index]
+
+    def estimates(self, functions: Functions) -> Quotients:
+        rows, unit = self.fit._in_own_units(functions)
+        found = self.fit._coefficients
+        tops = wholes.matmul(rows, found.tops[:, [self.index]])[:, 0].astype(object)
+        error = found.error and found.error * 2 * rows.shape[1] * max(1, wholes.largest(rows))
+        return Quotients(tops, found.bottom, error, unit * power_of_ten(self._power))
+
+    def trusted(self, fitted: Ratios) -> Ratios:
+        """Fitted values made from the coefficients, less any digits that are not sure."""
+        if self.fit.is_exact:
+            return fitted
+        grid, bottom = 10 ** max(0, _FITTED_PLACES - self._power), fitted.denominator
+        return Ratios((2 * grid * fitted.numerators + bottom) // (2 * bottom), grid)
+
+    @property
+    def _power(self) -> int:
+        return self.fit.sums.powers[self.fit.predictors + self.index]
+
+
+class Fit:
+    def __init__(self, sums: CrossProducts, predictors: int) -> None:
+        self.sums = sums
+        self.predictors = predictors
+        self._solver: Solver
+        if _elimination_work(sums.matrix, predictors) <= QUICK_ELIMINATION:
+            self._solver = ExactSolver(sums.matrix, predictors)
+        else:
+            try:
+                self._solver = WideSolver(sums.matrix, predictors)
+            except OutOfReachError:
+                self._solver = self._last_resort()
+        self.kept = self._solver.kept
+
+    def _last_resort(self) -> Solver:
+        if _elimination_work(self.sums.matrix, self.predictors) > limits.ELIMINATION_WORK:
+            raise InputError(
+                f"a model of {self.predictors} columns with numbers like these would take too "
+                "long to solve to the last digit",
+                "Use fewer terms or levels, lower powers, or data with fewer digits.",
+            )
+        return ExactSolver(self.sums.matrix, self.predictors)
+
+    def _ask(self, question: Callable[[Solver], T]) -> T:
+        try:
+            return question(self._solver)
+        except OutOfReachError:
+            self._solver = self._last_resort()
+            return question(self._solver)
+
+    @property
+    def is_exact(self) -> bool:
+        return isinstance(self._solver, ExactSolver)
+
+    @cached_property
+    def solutions(self) -> tuple[Solution, ...]:
+        return tuple(Solution(self, i) for i in range(len(self.sums.powers) - self.predictors))
+
+    @cached_property
+    def residual_ss(self) -> list[Fraction]:
+        """For each response."""
+        left = self._ask(lambda solver: solver.residuals())
+        pairs = zip(left, self.sums.powers[self.predictors :], strict=True)
+        return [_shifted(ss, 2 * power + self.sums.weight_power) for ss, power in pairs]
+
+    @cached_property
+    def pivots(self) -> dict[int, Fraction]:
+        """Each kept column's sum of squares after orthogonalising it to those before."""
+        powers, pairs = self.sums.powers, zip(self.kept, self._steps[0], strict=True)
+        return {c: _shifted(pivot, 2 * powers[c] + self.sums.weight_power) for c, pivot in pairs}
+
+    @property
+    def null(self) -> Array:
+        """A column for each dependency, with predictors in units of their last decimal place."""
+        return self._solver.null
+
+    @cached_property
+    def dependencies(self) -> dict[int, dict[int, Fraction]]:
+        """Each column left out, as an exact combination of kept columns before it."""
+        powers, found = self.sums.powers, {}
+        for vector in self.null.T:
+            *earlier, column = np.flatnonzero(vector).tolist()
+            found[column] = {
+                c: _shifted(
+                    Fraction(-int(vector[c]), int(vector[column])), powers[column] - powers[c]
+                )
+                for c in earlier
+            }
+        return found
+
+    def inverse(self, i: int, j: int) -> Fraction:
+        """An entry of the inverse cross-product matrix of the kept columns."""
+        found, place = (self._diagonal, (i,)) if i == j else (self._inverse, (i, j))
+        power = -self.sums.powers[i] - self.sums.powers[j] - self.sums.weight_power
+        return _shifted(found.value(found.tops[place]), power)
+
+    def trusted_share(self, share: Fraction) -> Fraction:
+        """A number from 0 to 1 made from the inverse, less any digits that are not sure."""
+        if self.is_exact:
+            return share
+        top = (share.numerator << 2 * _SHARE_BITS) // share.denominator
+        return Quotients(np.zeros(0), 1 << 2 * _SHARE_BITS, 1 << _SHARE_BITS + 16).value(top)
+
+    def defects(self, functions: Functions) -> Array:
+        """A row for each function, all zero exactly when it is estimable. They add as it does."""
+        return wholes.matmul(self._in_own_units(functions)[0], self.null)
+
+    def covariances(self, functions: Functions, diagonal: bool = False) -> Quotients:
+        """Those of estimable functions, as multiples of the error variance."""
+        rows, unit = self._in_own_units(functions)
+        found = self._ask(lambda solver: solver.forms(rows, diagonal))
+        return found.times(unit * unit * power_of_ten(-self.sums.weight_power))
+
+    def restricted(self, functions: Functions) -> Fit:
+        """The fit when these estimable functions are held at zero."""
+        free = null_space(self._in_own_units(functions)[0])
+        responses = np.eye(len(self.solutions), dtype=np.int64)
+        return Fit(self.sums.combined(block_diagonal([free, responses])), free.shape[1])
+
+    def _in_own_units(self, functions: Functions) -> tuple[Array, Fraction]:
+        powers = self.sums.powers[: self.predictors]
+        top, rows = max(powers, default=0), functions.matrix
+        if len(set(powers)) > 1:
+            rows = wholes.multiply(rows, wholes.wholes([10 ** (top - power) for power in powers]))
+        return rows, power_of_ten(-top) / functions.denominator
+
+    @cached_property
+    def _coefficients(self) -> Quotients:
+        return self._ask(lambda solver: solver.coefficients())
+
+    @cached_property
+    def _steps(self) -> tuple[list[Fraction], list[list[Fraction]]]:
+        return self._ask(lambda solver: solver.steps())
+
+    @cached_property
+    def _diagonal(self) -> Quotients:
+        return self._ask(lambda solver: solver.inverse(True))
+
+    @cached_property
+    def _inverse(self) -> Quotients:
+        if self.predictors**2 > limits.INVERSE_ENTRIES:
+            raise InputError(
+                f"this needs the whole inverse of a matrix of {self.predictors} columns, which has "
+                f"over {limits.INVERSE_ENTRIES} entries",
+                "Ask for fewer tables, or use fewer terms or levels.",
+            )
+        return self._ask(lambda solver: solver.inverse(False))
 
 
 def least_squares(sums: CrossProducts, predictors: int) -> Fit:
     """Fit each column after the first `predictors` to those, taken in order."""
-    sweep = Sweep(sums)
-    responses = range(predictors, len(sums.powers))
-    pivots: dict[int, Fraction] = {}
-    dependencies = {}
-    sequential: dict[int, dict[int, Fraction]] = {response: {} for response in responses}
-    for column in range(predictors):
-        if sweep.is_dependent(column):
-            parts = {earlier: sweep.coefficient(earlier, column) for earlier in pivots}
-            dependencies[column] = {earlier: part for earlier, part in parts.items() if part}
-            continue
-        pivots[column] = sweep.residual(column, column)
-        for response in responses:
-            sequential[response][column] = sweep.residual(column, response) ** 2 / pivots[column]
-        sweep.sweep(column)
-    solutions = tuple(
-        Solution(
-            {column: sweep.coefficient(column, response) for column in pivots},
-            sequential[response],
-            sweep.residual(response, response),
-        )
-        for response in responses
-    )
-    return Fit(pivots, dependencies, solutions, sweep.inverse)
+    return Fit(sums, predictors)
+
+
+def null_space(rows: Array) -> Array:
+    """Columns of whole numbers that span all that is orthogonal to the rows.
+
+    Each ends at a place of its own, where all the others are zero.
+    """
+    size = rows.shape[1]
+    return Fit(CrossProducts(wholes.matmul(rows.T, rows), (0,) * size), size).null
+
+
+def block_diagonal(blocks: Sequence[Array]) -> Array:
+    shape = sum(len(block) for block in blocks), sum(block.shape[1] for block in blocks)
+    matrix = np.zeros(shape, object if any(b.dtype == object for b in blocks) else np.int64)
+    row = column = 0
+    for block in blocks:
+        matrix[row : row + len(block), column : column + block.shape[1]] = block
+        row, column = row + len(block), column + block.shape[1]
+    return matrix
+
+
+def _shifted(value: Fraction, power: int) -> Fraction:
+    return value * power_of_ten(power) if power else value
+
+
+def _elimination_work(matrix: Array, predictors: int) -> int:
+    """About how many operations on short integers it takes. Entries grow with every pivot."""
+    words = sum(map(int.bit_length, matrix.diagonal()[:predictors].tolist())) // 30
+    return predictors**2 * (predictors + 3 * (len(matrix) - predictors)) * (200 + words**2) // 400

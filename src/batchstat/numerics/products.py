@@ -69,6 +69,16 @@ class CrossProducts:
         powers = tuple(self.powers[column] for column in columns)
         return CrossProducts(self.matrix[np.ix_(columns, columns)], powers, self.weight_power)
 
+    def combined(self, combinations: Array) -> CrossProducts:
+        """The cross-products of new columns, each a column of whole multiples of the old.
+
+        The old count in units of their last decimal place. A new column takes the unit of the
+        first that it uses.
+        """
+        matrix = wholes.matmul(combinations.T, wholes.matmul(self.matrix, combinations))
+        firsts = (combinations != 0).argmax(axis=0).tolist()
+        return CrossProducts(matrix, tuple(self.powers[i] for i in firsts), self.weight_power)
+
 
 def cross_products(
     stripes: Sequence[Stripe], rows: int, weights: Decimals | None = None

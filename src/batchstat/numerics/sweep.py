@@ -12,10 +12,19 @@ each division is exact. A column depends on those before it exactly when its piv
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from fractions import Fraction
+from functools import cached_property
+from math import gcd
+from operator import mul
 
+import numpy as np
+
+from batchstat.numerics import wholes
 from batchstat.numerics.exact import scaled
 from batchstat.numerics.products import CrossProducts
+from batchstat.numerics.settle import Quotients
+from batchstat.numerics.wholes import Array
 
 
 class Sweep:
@@ -26,7 +35,8 @@ class Sweep:
         self._determinant = 1
         self.swept: list[int] = []
 
-    def _entry(self, i: int, j: int) -> int:
+    def entry(self, i: int, j: int) -> int:
+        """Times the determinant, and with every column in units of its last decimal place."""
         return self._lower[i][j] if i >= j else self._lower[j][i]
 
     def is_dependent(self, column: int) -> bool:
@@ -34,7 +44,7 @@ class Sweep:
 
     def sweep(self, column: int) -> None:
         lower, previous = self._lower, self._determinant
-        line = [self._entry(i, column) for i in range(len(lower))]
+        line = [self.entry(i, column) for i in range(len(lower))]
         pivot = line[column]
         for i, own in enumerate(line):
             if i == column:
@@ -50,14 +60,103 @@ class Sweep:
     def residual(self, i: int, j: int) -> Fraction:
         """The cross-product of what is left of two columns that have not been swept."""
         power = self._powers[i] + self._powers[j] + self._weight_power
-        return scaled(self._entry(i, j), power, self._determinant)
+        return scaled(self.entry(i, j), power, self._determinant)
 
     def coefficient(self, swept: int, target: int) -> Fraction:
         """The coefficient of a swept column in the regression of one that is not."""
         power = self._powers[target] - self._powers[swept]
-        return scaled(self._entry(swept, target), power, self._determinant)
+        return scaled(self.entry(swept, target), power, self._determinant)
 
     def inverse(self, i: int, j: int) -> Fraction:
         """An entry of the inverse cross-product matrix of the swept columns."""
         power = -self._powers[i] - self._powers[j] - self._weight_power
-        return scaled(-self._entry(i, j), power, self._determinant)
+        return scaled(-self.entry(i, j), power, self._determinant)
+
+
+class ExactSolver:
+    """The normal equations of a narrow model. Each part is worked out when it is first needed."""
+
+    def __init__(self, matrix: Array, predictors: int) -> None:
+        self._matrix, self._predictors = matrix, predictors
+        self.kept: list[int] = []
+        # Each kept column's row from its pivot on, as it stood when the column was eliminated.
+        self._lines: list[list[int]] = []
+        rows = [row[i:] for i, row in enumerate(matrix.tolist())]
+        determinant = 1
+        for column in range(predictors):
+            line = rows[column]
+            if pivot := line[0]:
+                for offset in range(1, len(line)):
+                    own, row = line[offset], rows[column + offset]
+                    # Nothing needs the cross-products of one response with another.
+                    others = line[offset:] if column + offset < predictors else (own,)
+                    rows[column + offset] = [
+                        (pivot * entry - own * other) // determinant
+                        for entry, other in zip(row, others, strict=False)
+                    ]
+                determinant = pivot
+                self.kept.append(column)
+                self._lines.append(line)
+        self._determinant = determinant
+        self._left = [row[0] for row in rows[predictors:]]
+
+    def _substituted(self, targets: Sequence[int]) -> list[list[int]]:
+        """Each target's coefficients on the kept columns before it, times the determinant."""
+        solutions = []
+        for target in targets:
+            solution = [0] * self._predictors
+            for column, line in zip(reversed(self.kept), reversed(self._lines), strict=True):
+                if column < target:
+                    later = sum(map(mul, line[1:], solution[column + 1 :]))
+                    solution[column] = (self._determinant * line[target - column] - later) // line[
+                        0
+                    ]
+            solutions.append(solution)
+        return solutions
+
+    @cached_property
+    def null(self) -> Array:
+        dependent = sorted(set(range(self._predictors)) - set(self.kept))
+        vectors = []
+        for column, vector in zip(dependent, self._substituted(dependent), strict=True):
+            vector[column] = -self._determinant
+            common = -gcd(*vector)
+            vectors += [entry // common for entry in vector]
+        return wholes.wholes(vectors).reshape(len(dependent), self._predictors).T
+
+    def coefficients(self) -> Quotients:
+        solutions = self._substituted(range(self._predictors, len(self._matrix)))
+        tops = np.array(solutions, object).reshape(len(solutions), self._predictors)
+        return Quotients(tops.T, self._determinant)
+
+    def residuals(self) -> list[Fraction]:
+        return [Fraction(left, self._determinant) for left in self._left]
+
+    @cached_property
+    def _adjugate(self) -> Array:
+        size, kept = len(self.kept), np.ix_(self.kept, self.kept)
+        sweep = Sweep(CrossProducts(self._matrix[kept], (0,) * size))
+        for column in range(size):
+            sweep.sweep(column)
+        adjugate = np.zeros((self._predictors, self._predictors), object)
+        if size:
+            entries = [[-sweep.entry(i, j) for j in range(size)] for i in range(size)]
+            adjugate[kept] = np.array(entries, object)
+        return adjugate
+
+    def inverse(self, diagonal: bool) -> Quotients:
+        tops = self._adjugate.diagonal() if diagonal else self._adjugate
+        return Quotients(tops, self._determinant)
+
+    def forms(self, rows: Array, diagonal: bool) -> Quotients:
+        half = wholes.matmul(rows, self._adjugate).astype(object)
+        tops = (half * rows).sum(axis=1) if diagonal else wholes.matmul(half, rows.T)
+        return Quotients(tops.astype(object), self._determinant)
+
+    def steps(self) -> tuple[list[Fraction], list[list[Fraction]]]:
+        before = [1, *(line[0] for line in self._lines)]
+        stages = list(zip(self.kept, self._lines, before, strict=False))
+        return [Fraction(line[0], earlier) for _, line, earlier in stages], [
+            [Fraction(line[y - column] ** 2, line[0] * earlier) for column, line, earlier in stages]
+            for y in range(self._predictors, len(self._matrix))
+        ]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,6 +13,7 @@ Array: TypeAlias = NDArray[Any]
 INT64_ROOM = 2**63 - 1
 FLOAT_ROOM = 2**53
 LIMB_BITS = 20
+_SMALL_PRODUCT = 20_000  # multiplications
 
 
 def wholes(values: Sequence[int]) -> Array:
@@ -55,3 +56,45 @@ def limbs(array: Array) -> list[tuple[Array, int]]:
         parts.append((array & (2**LIMB_BITS - 1), 1 << shift))
         array = array >> LIMB_BITS
     return [*parts, (array, 1 << shifts[-1])]
+
+
+def narrowed(array: Array) -> Array:
+    """The same numbers as int64, if it holds them."""
+    fits = array.dtype == object and largest(array) <= INT64_ROOM
+    return array.astype(np.int64) if fits else array
+
+
+def matmul(left: Array, right: Array) -> Array:
+    """The exact product of two matrices, through the BLAS where they are large."""
+    inner, small = len(right), left.size * right.shape[1] <= _SMALL_PRODUCT
+    bound = inner * max(1, largest(left)) * max(1, largest(right))
+    product: Array
+    if bound <= FLOAT_ROOM and not small:
+        product = (left.astype(np.float64) @ right.astype(np.float64)).astype(np.int64)
+    elif small and bound <= INT64_ROOM:
+        product = left.astype(np.int64) @ right.astype(np.int64)
+    elif small or inner > FLOAT_ROOM >> 2 * LIMB_BITS:
+        product = left.astype(object) @ right.astype(object)
+    else:
+        product = narrowed(_product_of_limbs(left, right))
+    return product
+
+
+def _product_of_limbs(left: Array, right: Array) -> Array:
+    """Long numbers seldom fill a matrix, so each limb keeps only the lines that it reaches."""
+    product = np.zeros((len(left), right.shape[1]), dtype=object)
+    across = list(_signed_limbs(right.T))
+    for rows, a, a_shift in _signed_limbs(left):
+        for columns, b, b_shift in across:
+            part = (a @ b.T).astype(np.int64).astype(object)
+            product[np.ix_(rows, columns)] += part << a_shift + b_shift
+    return product
+
+
+def _signed_limbs(matrix: Array) -> Iterator[tuple[Array, Array, int]]:
+    rows, signs, rest = np.arange(len(matrix)), np.where(matrix < 0, -1.0, 1.0), np.abs(matrix)
+    shift = 0
+    while (alive := (rest != 0).any(axis=1)).any():
+        rows, signs, rest = rows[alive], signs[alive], narrowed(rest[alive])
+        yield rows, (rest & (2**LIMB_BITS - 1)).astype(np.float64) * signs, shift
+        rest, shift = rest >> LIMB_BITS, shift + LIMB_BITS

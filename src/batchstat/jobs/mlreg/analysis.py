@@ -73,7 +73,7 @@ class Regression:
         leverages = []
         for block in self.table.blocks():
             leverages += quadratic_form(self.design.stripes(block), len(block), inverse).fractions()
-        return [w * h for w, h in zip(self.weights, leverages, strict=True)]
+        return [self.fit.trusted_share(w * h) for w, h in zip(self.weights, leverages, strict=True)]
 
     @cached_property
     def weights(self) -> list[Fraction]:
@@ -126,7 +126,7 @@ class Response:
         design, places = self.regression.design, self.regression.coding.columns
         coefficients = {places[c]: value for c, value in self.solution.coefficients.items()}
         observed = values_of(design.formula.responses[self.index], block)
-        return observed, design.predict(block, coefficients)
+        return observed, self.solution.trusted(design.predict(block, coefficients))
 
     def influence(
         self, residuals: Sequence[Fraction]

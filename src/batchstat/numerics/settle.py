@@ -1,0 +1,65 @@
+"""Results that are known to very many digits, but not exactly.
+
+Such a value prints wrongly only if the truth is zero or a rounding tie, or leads to one. Those are
+simple fractions or short decimals. So a value is replaced by a simple fraction that lies within
+its error if there is one, and is otherwise rounded to the decimal places that can be trusted.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+
+from batchstat.numerics.wholes import Array
+
+_GUARD_BITS = 24
+_SIMPLE_TERMS = 32
+
+
+def simple_fraction(top: int, bottom: int, error: int, terms: int) -> tuple[int, int] | None:
+    """A fraction within error / bottom of top / bottom that is too simple to be there by chance.
+
+    It is one of the first `terms` convergents of the continued fraction.
+    """
+    previous, denominator = 0, 1
+    above, left = bottom, top % bottom
+    for _ in range(terms):
+        if left <= error * denominator:
+            if (error * denominator * denominator) << _GUARD_BITS > bottom:
+                return None
+            return (2 * top * denominator + bottom) // (2 * bottom), denominator
+        quotient, rest = divmod(above, left)
+        above, left = left, rest
+        previous, denominator = denominator, quotient * denominator + previous
+    return None
+
+
+@dataclass(frozen=True)
+class Quotients:
+    """The numbers unit * tops / bottom. Each top, and any sum of a few, is right within `error`."""
+
+    tops: Array
+    bottom: int
+    error: int = 0
+    unit: Fraction = Fraction(1)
+
+    def times(self, factor: Fraction) -> Quotients:
+        return replace(self, unit=self.unit * factor)
+
+    def value(self, top: int) -> Fraction:
+        """The number for one of the tops, or for a sum or difference of them."""
+        bottom = self.bottom
+        if self.error:
+            simple = simple_fraction(top, bottom, self.error, _SIMPLE_TERMS)
+            top, bottom = simple or ((2 * top * self._grid + bottom) // (2 * bottom), self._grid)
+        return Fraction(top * self.unit.numerator, bottom * self.unit.denominator)
+
+    def fractions(self) -> list[Fraction]:
+        return [self.value(top) for top in self.tops.tolist()]
+
+    @cached_property
+    def _grid(self) -> int:
+        trusted_bits = self.bottom.bit_length() - self.error.bit_length() - _GUARD_BITS
+        grid: int = 10 ** max(0, trusted_bits * 3 // 10)
+        return grid

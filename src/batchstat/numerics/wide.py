@@ -1,0 +1,214 @@
+"""The normal equations of a wide model, solved by refinement.
+
+Rank is still a fact and not a judgement. Floating point only proposes that a column is weak.
+Either its dependence on earlier columns is then found and checked in whole numbers, or it is
+exchanged for its small residual on them, which leaves the model as it was and well conditioned.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from batchstat.numerics import wholes
+from batchstat.numerics.refine import OutOfReachError, Refiner
+from batchstat.numerics.settle import Quotients, simple_fraction
+from batchstat.numerics.wholes import LIMB_BITS, Array
+
+# Bits after the point for what depends on a response, in units of its last decimal place.
+_RESPONSE_BITS = 200
+# Significant bits of a variance.
+_VARIANCE_BITS = 120
+_DEPENDENCY_BITS = (160, 640, 2560)
+_PASSES = 40
+_SIDES_AT_ONCE = 256
+
+Reader = Callable[[Array, slice], Array]
+
+
+class WideSolver:
+    def __init__(self, matrix: Array, predictors: int) -> None:
+        self._matrix = wholes.narrowed(matrix[:predictors, :predictors])
+        self._right = matrix[:predictors, predictors:]
+        self._totals: list[int] = matrix.diagonal()[predictors:].tolist()
+        self._size_bits = wholes.largest(self._matrix.diagonal()).bit_length()
+        self._exchanged: dict[int, Array] = {}
+        for _ in range(_PASSES):
+            self._factor()
+            if self._account_for_weak_columns():
+                return
+        raise OutOfReachError
+
+    def _factor(self) -> None:
+        self._places = list(self._exchanged)
+        self._exchanges = np.array(list(self._exchanged.values()), object)
+        self._refiner = Refiner(self._inward(self._inward(self._matrix).T))
+        self.kept: list[int] = self._refiner.strong.tolist()
+
+    def _inward(self, right: Array) -> Array:
+        """Cross-products with the model's columns, as those with the exchanged columns."""
+        if not self._places:
+            return right
+        changed = right.astype(object)
+        changed[self._places] = wholes.matmul(self._exchanges, right)
+        return wholes.narrowed(changed)
+
+    def _outward(self, strong: Array) -> Array:
+        """Coefficients of the strong columns, some exchanged, as those of the model's columns."""
+        if len(strong) == len(self._matrix) and not self._places:
+            return strong
+        solution = np.zeros((len(self._matrix), strong.shape[1]), strong.dtype)
+        solution[self.kept] = strong
+        if not self._places:
+            return solution
+        spread = wholes.matmul(self._exchanges.T, solution[self._places])
+        solution[self._places] = 0
+        return wholes.add(solution, spread)
+
+    def _solve(
+        self, right: Array, places: int, read: Reader | None = None, ends: Array | None = None
+    ) -> Quotients:
+        """Solutions within 2**-places, or a linear function `read` of them.
+
+        With `ends`, each right-hand side is fitted only to the columns before its own end.
+        """
+        refiner, sides = self._refiner, right.shape[1]
+        right = self._inward(right)[self.kept]
+        reach = wholes.largest(self._exchanges) * len(self._places)
+        scale, steps, point = refiner.plan(right, places + reach.bit_length())
+        leading = None if ends is None else np.searchsorted(refiner.strong, ends)
+        parts = []
+        for start in range(0, max(sides, 1), _SIDES_AT_ONCE):
+            some, total = slice(start, start + _SIDES_AT_ONCE), np.zeros(1, object)
+            own = None if leading is None else leading[some]
+            for digit in refiner.digits(right[:, some], scale, steps, own, 8 * sides > len(right)):
+                digit = self._outward(digit)
+                total = (total << LIMB_BITS) + (read(digit, some) if read else digit)
+            parts.append(total)
+        return Quotients(np.concatenate(parts, axis=-1), 1 << point, 1 << point - places)
+
+    def _account_for_weak_columns(self) -> bool:
+        """Whether all of them are dependent. Any that is not is exchanged."""
+        size = len(self._matrix)
+        weak = sorted(set(range(size)) - set(self.kept))
+        null = self._whole_dependencies(weak)
+        better: dict[int, Array] = {}
+        for bits in _DEPENDENCY_BITS:
+            if not (open_ := [c for c in weak if c not in null and c not in better]):
+                break
+            found = self._solve(
+                self._matrix[:, open_], bits + 2 * self._size_bits, None, np.array(open_)
+            )
+            vectors = -found.tops
+            vectors[open_, range(len(open_))] = found.bottom
+            null |= self._checked(
+                {c: _simplest(v, found) for c, v in zip(open_, vectors.T, strict=True)}
+            )
+            for column, vector in zip(open_, vectors.T, strict=True):
+                if (
+                    column not in null
+                    and (residual := self._residual(column, vector, found)) is not None
+                ):
+                    better[column] = residual
+        if len(null) + len(better) < len(weak):
+            raise OutOfReachError
+        sound = {c: v for c, v in self._exchanged.items() if not v[list(null)].any()}
+        finished = not better and len(sound) == len(self._exchanged)
+        self._exchanged = sound | better
+        self.null: Array = np.array([null[c] for c in sorted(null)]).reshape(len(null), size).T
+        return finished
+
+    def _whole_dependencies(self, weak: list[int]) -> dict[int, Array]:
+        """The usual case, found with a few digits: a column is a sum or difference of others."""
+        if not weak:
+            return {}
+        found = self._solve(self._matrix[:, weak], 4, None, np.array(weak))
+        vectors = wholes.narrowed((found.bottom // 2 - found.tops) >> found.bottom.bit_length() - 1)
+        vectors[weak, range(len(weak))] = 1
+        return self._checked(dict(zip(weak, vectors.T, strict=True)))
+
+    def _checked(self, vectors: dict[int, Array]) -> dict[int, Array]:
+        fails = (wholes.matmul(np.array(list(vectors.values())), self._matrix) != 0).any(axis=1)
+        return {c: v for (c, v), fail in zip(vectors.items(), fails, strict=True) if not fail}
+
+    def _residual(self, column: int, vector: Array, found: Quotients) -> Array | None:
+        """The vector with no more digits than it needs, if its residual is clearly not zero."""
+        line = self._matrix[column].astype(object)
+        pivot = int(line @ vector)
+        if pivot <= found.error * int(np.abs(line).sum()) << LIMB_BITS:
+            return None
+        point = found.bottom.bit_length() - 1
+        lost = self._size_bits + 2 * len(line).bit_length() + point - pivot.bit_length()
+        cut = point - max(0, lost // 2 + 2)
+        shortened: Array = (vector + (1 << cut - 1)) >> cut
+        return shortened
+
+    @cached_property
+    def _coefficients(self) -> Quotients:
+        reach = (wholes.largest(self._right) * len(self._right)).bit_length()
+        return self._solve(self._right, _RESPONSE_BITS + max(reach, self._size_bits))
+
+    def coefficients(self) -> Quotients:
+        return self._coefficients
+
+    def residuals(self) -> list[Fraction]:
+        found = self._coefficients
+        explained = (found.tops * self._right).sum(axis=0)
+        tops = np.array(self._totals, object) * found.bottom - explained
+        # The error is the same for every model, so two that fit alike round alike.
+        return Quotients(tops, found.bottom, found.bottom >> _RESPONSE_BITS).fractions()
+
+    def forms(self, rows: Array, diagonal: bool) -> Quotients:
+        columns = rows.T
+
+        def read(digit: Array, some: slice) -> Array:
+            if not diagonal:
+                return wholes.matmul(rows, digit)
+            products = wholes.multiply(columns[:, some], digit)
+            fits = wholes.largest(products) * len(products) <= wholes.INT64_ROOM
+            sums: Array = products.sum(axis=0, dtype=None if fits else object)
+            return sums
+
+        found = self._solve(columns, _VARIANCE_BITS + self._size_bits, read)
+        reach = 4 * len(columns) * max(1, wholes.largest(rows))
+        return Quotients(found.tops, found.bottom, found.error * reach)
+
+    def inverse(self, diagonal: bool) -> Quotients:
+        read = (lambda digit, some: digit[some].diagonal()) if diagonal else None
+        identity = np.eye(len(self._matrix), dtype=np.int64)
+        return self._solve(identity, _VARIANCE_BITS + self._size_bits, read)
+
+    def steps(self) -> tuple[list[Fraction], list[list[Fraction]]]:
+        # Column j of the inverse of the first j columns holds 1 / pivot, and gives the coefficient
+        # that j has when it is the last to be fitted.
+        kept, across = np.array(self.kept, np.int64), self._right.T
+
+        def read(digit: Array, some: slice) -> Array:
+            own = digit[kept[some], range(digit.shape[1])]
+            return np.vstack([own, wholes.matmul(across, digit)])
+
+        reach = max(1, wholes.largest(across)) * len(self._matrix)
+        places = _VARIANCE_BITS + max(self._size_bits, reach.bit_length() + self._size_bits // 2)
+        found = self._solve(
+            np.eye(len(self._matrix), dtype=np.int64)[:, kept], places, read, kept + 1
+        )
+        pivots = [1 / found.value(top) for top in found.tops[0].tolist()]
+        last = Quotients(found.tops, found.bottom, found.error * reach)
+        return pivots, [
+            [last.value(top) ** 2 * pivot for top, pivot in zip(tops, pivots, strict=True)]
+            for tops in found.tops[1:].tolist()
+        ]
+
+
+def _simplest(vector: Array, found: Quotients) -> Array:
+    """Whole numbers in the proportions of the simple fractions near a vector, if there are such."""
+    bottom, denominator = found.bottom, 1
+    for top in vector.tolist():
+        simple = simple_fraction(top * denominator, bottom, found.error * denominator, 10**6)
+        if simple is None:
+            break
+        denominator *= simple[1]
+    return wholes.narrowed((2 * denominator * vector + bottom) // (2 * bottom))

@@ -1,0 +1,113 @@
+"""Refinement is held to exact elimination, on models that are made to be awkward."""
+
+import random
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from support import solve_exactly
+
+from batchstat import limits
+from batchstat.diagnostics import InputError
+from batchstat.numerics import linear, wholes
+from batchstat.numerics.linear import Functions, least_squares
+from batchstat.numerics.products import CrossProducts
+from batchstat.numerics.settle import Quotients
+
+
+def awkward_sums(seed):
+    """Indicators, far-off covariates and their powers, dependent columns, and two responses."""
+    chance = random.Random(seed)
+    rows = chance.randint(8, 60)
+    groups = [[[1] * rows]]
+    for _ in range(chance.randint(1, 3)):
+        levels = chance.randint(2, 14)
+        codes = [chance.randrange(levels) for _ in range(rows)]
+        groups.append([[int(code == level) for code in codes] for level in range(levels)])
+        if chance.random() < 0.3:
+            values = [chance.randint(-(10**6), 10**6) for _ in range(levels)]
+            groups.append([[values[code] for code in codes]])
+    offset = chance.choice([0, 2000, 10**12])
+    x = [offset + chance.randint(-30, 30) for _ in range(rows)]
+    groups.append([[value**power for value in x] for power in range(1, chance.randint(2, 6))])
+    if chance.random() < 0.3:
+        groups.append([[a * b for a, b in zip(x, c, strict=True)] for c in groups[1]])
+    chance.shuffle(groups)
+    columns = [column for group in groups for column in group]
+    y = [chance.choice([0, 10**13]) + chance.randint(0, 9) for _ in range(rows)]
+    exact = [3 * a - b for a, b in zip(columns[0], columns[-1], strict=True)]
+    data = np.array([*columns, y, exact], object)
+    weights = np.array([chance.randint(1, 1 + seed % 2 * 999) for _ in range(rows)], object)
+    powers = tuple(chance.randint(-2, 1) for _ in data)
+    return CrossProducts(wholes.narrowed(data * weights @ data.T), powers, -1), len(columns)
+
+
+def figures(fit):
+    kept = fit.kept
+    functions = Functions(np.array(fit.sums.matrix[:3, : fit.predictors]), 7)
+    covariances = fit.covariances(functions)
+    values = [*fit.pivots.values(), *(fit.inverse(i, j) for i in kept for j in kept)]
+    values += [covariances.value(top) for top in covariances.tops.ravel()]
+    values += fit.covariances(functions, diagonal=True).fractions()
+    for solution in fit.solutions:
+        values += [*solution.coefficients.values(), *solution.sequential_ss.values()]
+        values += [solution.residual_ss, *solution.estimates(functions).fractions()]
+    return [float(value) for value in values]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_refinement_gives_the_doubles_of_exact_elimination(seed, monkeypatch):
+    sums, predictors = awkward_sums(seed)
+    monkeypatch.setattr(linear, "QUICK_ELIMINATION", 10**30)
+    exact = least_squares(sums, predictors)
+    monkeypatch.setattr(linear, "QUICK_ELIMINATION", -1)
+    wide = least_squares(sums, predictors)
+    assert wide.kept == exact.kept
+    assert wide.dependencies == exact.dependencies
+    assert figures(wide) == figures(exact)
+    assert exact.is_exact and not wide.is_exact
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_elimination_agrees_with_plain_fractions(seed, monkeypatch):
+    monkeypatch.setattr(linear, "QUICK_ELIMINATION", 10**30)
+    sums, predictors = awkward_sums(seed)
+    fit = least_squares(sums, predictors)
+    kept = fit.kept
+    solved = solve_exactly(
+        [[sums[i, j] for j in kept] for i in kept],
+        [[sums[i, predictors], i == kept[0]] for i in kept],
+    )
+    assert list(fit.solutions[0].coefficients.values()) == [row[0] for row in solved]
+    assert [fit.inverse(i, kept[0]) for i in kept] == [row[1] for row in solved]
+    for column, parts in fit.dependencies.items():
+        for other in range(predictors):
+            assert sums[other, column] == sum(sums[other, c] * part for c, part in parts.items())
+
+
+def test_zeros_ties_and_simple_fractions_are_recovered():
+    bottom = 2**200
+    truths = [Fraction(0), Fraction(-1, 3), Fraction(123456785, 10**8), Fraction(22, 7)]
+    tops = np.array([int(truth * bottom) + 900 for truth in truths], object)
+    assert Quotients(tops, bottom, 1000).fractions() == truths
+
+
+def test_matmul_is_exact_for_long_numbers():
+    chance = random.Random(1)
+    for bits in (10, 30, 62, 200):
+        entries = [
+            chance.randint(-(2**bits), 2**bits) >> chance.randrange(bits) for _ in range(1600)
+        ]
+        matrix = np.array(entries, object).reshape(40, 40)
+        assert (wholes.matmul(wholes.narrowed(matrix), matrix.T) == matrix @ matrix.T).all()
+
+
+def test_elimination_takes_over_when_refinement_cannot_finish(monkeypatch):
+    sums, predictors = awkward_sums(2)
+    expected = figures(least_squares(sums, predictors))
+    monkeypatch.setattr(linear, "QUICK_ELIMINATION", -1)
+    monkeypatch.setattr(limits, "SOLVER_WORK", 0)
+    assert figures(least_squares(sums, predictors)) == expected
+    monkeypatch.setattr(limits, "ELIMINATION_WORK", 0)
+    with pytest.raises(InputError, match="would take too long"):
+        figures(least_squares(sums, predictors))
