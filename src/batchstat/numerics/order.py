@@ -1,0 +1,120 @@
+"""Exact comparisons with cut points, and order statistics in bounded memory."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from batchstat.numerics import wholes
+from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.wholes import INT64_ROOM, Array
+
+_FEW_CUTS = 16
+_SLICES = 1024
+
+
+def classify(values: Decimals, cuts: Sequence[Fraction | int]) -> Array:
+    """For each value, how many of the rising cuts it reaches or passes."""
+    if values.shifts is not None:
+        classes = np.empty(len(values), np.intp)
+        for shift in np.flatnonzero(np.bincount(values.shifts)).tolist():
+            rows = values.shifts == shift
+            classes[rows] = classify(Decimals(values.digits[rows], values.power + shift), cuts)
+        return classes
+    up, down = 10 ** max(0, -values.power), 10 ** max(0, values.power)
+    least = [-(-cut.numerator * up // (cut.denominator * down)) for cut in cuts]
+    digits = values.digits
+    if digits.dtype != object:
+        least = [max(whole, -INT64_ROOM) for whole in least if whole <= INT64_ROOM]
+    if len(least) > _FEW_CUTS:
+        return np.array(least, digits.dtype).searchsorted(digits, "right")
+    passed = np.zeros(len(values), np.uint8)
+    for whole in least:
+        passed += (digits >= whole).view(np.uint8)
+    return passed
+
+
+@dataclass(frozen=True, slots=True)
+class Window:
+    """Two values that occur, as whole numbers, and how many values lie below the first."""
+
+    low: int
+    high: int
+    below: int = 0
+
+    def histogram(self, ordered: Array) -> Histogram:
+        """Of those of some sorted values that lie within the window."""
+        kind = np.int64 if 2 * max(-self.low, self.high) <= INT64_ROOM else object
+        ordered = ordered.astype(object) if kind is object else ordered
+        inside = ordered[ordered.searchsorted(self.low) : ordered.searchsorted(self.high, "right")]
+        inside = inside.astype(kind)
+        slices = (inside - self.low) // ((self.high - self.low) // _SLICES + 1)
+        counts = np.bincount(slices.astype(np.intp), minlength=_SLICES)
+        least, greatest = np.full(_SLICES, self.high, kind), np.full(_SLICES, self.low, kind)
+        filled = counts > 0
+        ends = counts.cumsum()[filled]
+        least[filled], greatest[filled] = inside[ends - counts[filled]], inside[ends - 1]
+        return Histogram(counts, least, greatest)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Histogram:
+    """The count, least value and greatest value in each equal slice of a window."""
+
+    counts: Array
+    least: Array
+    greatest: Array
+
+    def __add__(self, other: Histogram) -> Histogram:
+        return Histogram(
+            self.counts + other.counts,
+            np.minimum(self.least, other.least),
+            np.maximum(self.greatest, other.greatest),
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Selection:
+    """A search for the values in given sorted places, which takes a few passes over them all.
+
+    Each pass narrows the window round a place to the one slice that holds it, about a
+    thousandfold. The search ends when every window holds a single value.
+    """
+
+    power: int  # every value is a whole number of 10**power
+    windows: Mapping[int, Window]  # by place, counted from 0
+
+    @classmethod
+    def start(cls, places: Iterable[int], whole_range: Window, power: int) -> Selection:
+        return cls(power, dict.fromkeys(places, whole_range))
+
+    @property
+    def open_windows(self) -> list[Window]:
+        return [
+            window for window in dict.fromkeys(self.windows.values()) if window.low < window.high
+        ]
+
+    @property
+    def values(self) -> list[Fraction]:
+        """What the search has found, once no window is open."""
+        found = wholes.wholes([window.low for window in self.windows.values()])
+        return Decimals(found, self.power).fractions()
+
+    def histograms(self, values: Decimals) -> Iterator[tuple[Window, Histogram]]:
+        """Of one block. Add them up over all blocks, window by window."""
+        if len(values):
+            ordered = np.sort(wholes.times(values.whole, 10 ** (values.power - self.power)))
+            yield from ((window, window.histogram(ordered)) for window in self.open_windows)
+
+    def narrowed(self, histograms: Mapping[Window, Histogram]) -> Selection:
+        windows = dict(self.windows)
+        for place, window in self.windows.items():
+            if found := histograms.get(window):
+                reached = window.below + found.counts.cumsum()
+                at = reached.searchsorted(place, "right")
+                below = int(reached[at] - found.counts[at])
+                windows[place] = Window(int(found.least[at]), int(found.greatest[at]), below)
+        return Selection(self.power, windows)
