@@ -1,0 +1,133 @@
+"""Every combination's surface variance, and the rankings that follow from them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from batchstat.diagnostics import InputError
+from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.screen.candidates import Candidates, find_candidates
+from batchstat.jobs.screen.passes import CellSums, Passes
+from batchstat.jobs.screen.problem import Problem
+from batchstat.jobs.screen.stepwise import Step, steps
+from batchstat.jobs.screen.surfaces import Surface, Weighing, least_first, mean_of, ranked
+from batchstat.numerics.crossings import Combination
+
+
+@dataclass(frozen=True, slots=True)
+class Screening:
+    """The rows and factors of a problem, ready for its passes."""
+
+    problem: Problem
+    candidates: Candidates
+    passes: Passes
+    weighing: Weighing
+
+    @property
+    def ways(self) -> int:
+        return min(self.problem.ways, len(self.candidates.kept))
+
+    def names(self, members: Combination) -> list[str]:
+        return [self.candidates.kept[factor].name for factor in members]
+
+    def level_counts(self, factor: int) -> list[int]:
+        """With the count of rows that lack a level last, if there are any."""
+        counts: list[int] = next(iter(self.passes.found[factor,].values())).counts.tolist()
+        return counts
+
+
+@dataclass(frozen=True, slots=True)
+class Standing:
+    factor: int
+    alone: Surface
+    pair_variance: Fraction | None  # the mean over its pairs
+
+
+@dataclass(frozen=True, slots=True)
+class Findings:
+    """What one response shows."""
+
+    screening: Screening
+    response: str
+    surfaces: Mapping[Combination, Surface]
+    factors: Sequence[Standing]  # best first, as are the pairs and triples
+    pairs: Sequence[Surface]
+    triples: Sequence[Surface]
+    steps: Sequence[Step]
+
+    def cells(self, members: Combination) -> CellSums:
+        sums = self.screening.passes.found[members][self.response]
+        return self.screening.weighing.levelled(members, sums)
+
+    def overall(self) -> tuple[Fraction, Fraction | None]:
+        """The mean and variance of all the rows."""
+        sums = self.screening.passes.found[0,][self.response]
+        n, total, squares = map(sum, zip(*sums.flat(), strict=True))
+        spread = (n * squares - total**2) * sums.unit**2
+        return total * sums.unit / n, spread / (n * (n - 1)) if n > 1 else None
+
+    def within(self, factor: int) -> dict[int, list[Fraction | None]]:
+        """For each other factor, its pair's surface variance within each level of this one."""
+        screening = self.screening
+        return {
+            sum(pair) - factor: screening.weighing.within(
+                pair, screening.passes.found[pair][self.response], factor
+            )
+            for pair in self.surfaces
+            if len(pair) == 2 and factor in pair
+        }
+
+
+def prepare(problem: Problem, table: DataTable) -> Screening:
+    for name in problem.responses:
+        if name in table.classes:
+            mend = f"Take {name} out of CLASS and LEVELS."
+            raise InputError(f"the response {name} is declared a class", mend)
+        table.require_numbers(name)
+    table = table.complete(problem.responses)
+    candidates = find_candidates(problem, table)
+    passes = Passes(table, candidates.kept, problem.responses)
+    weighing = Weighing(candidates.kept, table.rows, problem.minimum, problem.pooled)
+    return Screening(problem, candidates, passes, weighing)
+
+
+def analyse(screening: Screening) -> list[Findings]:
+    passes = screening.passes
+    # Single factors are margins of the same tables as pairs, so the two share one reading.
+    early = passes.every(1) + (passes.every(2) if screening.ways > 1 else [])
+    if screening.ways > 2 and screening.problem.keep is None:
+        passes.every(3)  # to refuse too many before any work is done
+    passes.find(early)
+    return [_findings(screening, response, early) for response in screening.problem.responses]
+
+
+def _findings(screening: Screening, response: str, early: Sequence[Combination]) -> Findings:
+    problem, passes, weighing = screening.problem, screening.passes, screening.weighing
+
+    def weighed(wanted: Sequence[Combination]) -> dict[Combination, Surface]:
+        passes.find(wanted)
+        return {own: weighing.surface(own, passes.found[own][response]) for own in wanted}
+
+    surfaces = weighed(early)
+    pairs = [surface for members, surface in surfaces.items() if len(members) == 2]
+    in_pairs: list[list[Fraction | None]] = [[] for _ in passes.candidates]
+    for pair in pairs:
+        for factor in pair.members:
+            in_pairs[factor].append(pair.variance)
+    factors = sorted(
+        (Standing(f, surfaces[f,], mean_of(own)) for f, own in enumerate(in_pairs)),
+        key=lambda own: (least_first(own.pair_variance), least_first(own.alone.variance)),
+    )
+    best = [standing.factor for standing in factors[: problem.keep]]
+    triples = weighed(passes.every(3, best)) if screening.ways > 2 else {}
+    return Findings(
+        screening,
+        response,
+        surfaces | triples,
+        factors,
+        ranked(pairs),
+        ranked(triples.values()),
+        list(steps(passes, weighing, response, problem.top)),
+    )

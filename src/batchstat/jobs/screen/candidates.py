@@ -1,0 +1,211 @@
+"""Columns into candidate factors: their levels, and the weight of each level."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
+from math import lcm
+
+import numpy as np
+
+from batchstat import limits
+from batchstat.diagnostics import Diagnostic, InputError, counted, listed, warning
+from batchstat.formats.tables.levels import Factor, Level, label_of
+from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.screen.problem import Binning, LevelWeights, Problem
+from batchstat.jobs.screen.survey import Extent, labels_rows, numbers_rows, quantiles, survey
+from batchstat.numerics.exact import precision, significant
+from batchstat.numerics.order import classify
+from batchstat.numerics.wholes import Array
+from batchstat.tape.blocks import Block
+
+_DIGITS = frozenset(range(1, 10))
+# Up to this many levels, comparing with each is quicker than looking them up.
+_FEW_LEVELS = 16
+
+
+@dataclass(frozen=True)
+class Candidate:
+    name: str
+    number: int  # its place among the problem's factors, from 1
+    levels: tuple[Level, ...]  # an interval's is its label
+    weights: tuple[Fraction, ...]
+    has_gaps: bool  # whether some rows lack a level. Their code comes after the last level's
+    coder: Factor | tuple[Fraction | int, ...]  # a class, or the least value of each later level
+    bounds: tuple[tuple[Fraction, Fraction], ...] = ()  # for intervals
+
+    def __len__(self) -> int:
+        return len(self.levels)
+
+    @property
+    def width(self) -> int:
+        return len(self) + self.has_gaps
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(map(label_of, self.levels))
+
+    @cached_property
+    def level_numbers(self) -> tuple[int, ...]:
+        """For identifiers: the levels themselves if a card could hold them, or else 1, 2, ..."""
+        if _DIGITS.issuperset(self.levels):
+            return tuple(map(int, self.levels))
+        return tuple(range(1, len(self) + 1))
+
+    @cached_property
+    def whole_weights(self) -> list[int]:
+        """Whole numbers in the proportions of the weights."""
+        scale = lcm(*(weight.denominator for weight in self.weights))
+        return [int(weight * scale) for weight in self.weights]
+
+    def codes(self, block: Block) -> Array:
+        cells, coder = block[self.name], self.coder
+        codes = coder.codes(block) if isinstance(coder, Factor) else classify(cells.numbers, coder)
+        return codes if cells.codes is None else np.where(cells.present, codes, len(self))
+
+
+@dataclass(slots=True)
+class Candidates:
+    kept: list[Candidate] = field(default_factory=list)
+    left_out: list[tuple[str, str]] = field(default_factory=list)  # a column, and why
+    warnings: list[Diagnostic] = field(default_factory=list)
+
+
+def find_candidates(problem: Problem, table: DataTable) -> Candidates:
+    tallies, extents = survey(table, {name: _few(problem, table, name) for name in problem.factors})
+    found, names = Candidates(), []
+    for name in problem.factors:
+        is_asked_for = problem.factors_named or name in problem.bins or name in problem.weights
+        if name not in tallies and name not in extents:
+            found.left_out.append((name, "IT HAS NO VALUES"))
+        elif not is_asked_for and (
+            labels_rows(tallies[name])
+            if name in tallies
+            else numbers_rows(table, name, extents[name])
+        ):
+            found.left_out.append((name, "IT IDENTIFIES THE ROWS"))
+        else:
+            names.append(name)
+    if not names:
+        reasons = listed(f"{name} ({why.lower()})" for name, why in found.left_out)
+        raise InputError(f"no factor is left to screen: {reasons}", "Name some in FACTORS.")
+
+    rules = {name: problem.bins.get(name, problem.default_bins) for name in names}
+    to_cut = [name for name in names if name in extents and extents[name].values is None]
+    cuts = quantiles(
+        table,
+        {name: (extents[name], rules[name].count) for name in to_cut if rules[name].by_quantile},
+    )
+    numbers = {name: number for number, name in enumerate(problem.factors, 1)}
+    for name in names:
+        if name in tallies:
+            factor = _factor(name, tallies[name].counts, table)
+            found.warnings += factor.twin_warnings()
+            own = _of_levels(name, factor.levels, factor)
+            present = sum(factor.counts)
+        else:
+            extent = extents[name]
+            if extent.values:
+                own = _of_levels(name, sorted(extent.values), None)
+            else:
+                own = _of_cuts(name, extent, _cuts(rules[name], extent, cuts.get(name)), problem)
+            present = extent.count
+        own = replace(own, number=numbers[name], has_gaps=present < table.rows)
+        if given := problem.weights.get(name):
+            own = replace(own, weights=_given_weights(own, given, table.level_orders.get(name, ())))
+        found.kept.append(own)
+    return found
+
+
+def _few(problem: Problem, table: DataTable, name: str) -> int | None:
+    if not table.is_class(name):
+        return 0 if name in problem.bins else problem.default_bins.count
+    if name in problem.bins:
+        why = "is declared a class" if name in table.classes else "holds words"
+        mend = "BINS cuts columns of numbers. Take it out of BINS, or out of CLASS and LEVELS."
+        raise InputError(f"{name} {why}, so it cannot be cut", mend, problem.bins[name].place)
+    return None
+
+
+def _factor(name: str, counts: Counter[Level] | None, table: DataTable) -> Factor:
+    if counts is None:
+        mend = "A column that measures something, or that names each row, is not a class."
+        raise InputError(f"{name} has over {limits.LEVELS} levels", mend)
+    return Factor.of(name, counts, table.level_orders.get(name, ()))
+
+
+def _of_levels(name: str, levels: Sequence[Level], factor: Factor | None) -> Candidate:
+    numbers = [level for level in levels if not isinstance(level, str)]
+    is_plain = len(levels) <= _FEW_LEVELS and sorted(numbers) == list(levels)
+    coder = tuple(numbers[1:]) if is_plain or factor is None else factor
+    return Candidate(name, 0, tuple(levels), (Fraction(1),) * len(levels), False, coder)
+
+
+def _cuts(
+    rule: Binning, extent: Extent, quantile_cuts: Sequence[Fraction] | None
+) -> list[Fraction]:
+    if rule.cuts:
+        return list(rule.cuts)
+    step = (extent.high - extent.low) / rule.count
+    cuts = quantile_cuts or [extent.low + step * cut for cut in range(1, rule.count)]
+    # Tied cuts, and a cut at the least value, would only make classes that no row can enter.
+    return sorted(set(cuts) - {extent.low})
+
+
+def _of_cuts(name: str, extent: Extent, cuts: Sequence[Fraction], problem: Problem) -> Candidate:
+    low, high = extent.low, extent.high
+    edges = [min([low, *cuts]), *cuts, max([high, *cuts])]
+    bounds = tuple(pairwise(edges))
+    # A class is as wide as the part of it that lies within the range of the data.
+    widths = tuple(max(Fraction(0), min(upper, high) - max(lower, low)) for lower, upper in bounds)
+    if low == high:
+        widths = (Fraction(1),) * len(bounds)
+    texts = _edge_texts(edges, problem.digits)
+    labels = [f"[{texts[lower]},{texts[upper]})" for lower, upper in bounds]
+    labels[-1] = labels[-1][:-1] + "]"
+    return Candidate(name, 0, tuple(labels), widths, False, tuple(cuts), bounds)
+
+
+def _edge_texts(edges: Sequence[Fraction], digits: int) -> Mapping[Fraction, str]:
+    """The edges to so many digits, or to as many more as it takes to tell them apart."""
+    while len({significant(edge, digits) for edge in edges}) < len(set(edges)):
+        digits += 1
+    rounded = {edge: significant(edge, digits).normalize(precision(digits)) for edge in edges}
+    return {
+        edge: format(value, "f" if -7 < value.adjusted() < digits else "E")
+        for edge, value in rounded.items()
+    }
+
+
+def _given_weights(
+    candidate: Candidate, given: LevelWeights, order: Sequence[Level]
+) -> tuple[Fraction, ...]:
+    # A BY group may lack some of the levels that LEVELS lists.
+    if len(order) == len(given.values) and set(order).issuperset(candidate.levels):
+        by_level = dict(zip(order, given.values, strict=True))
+        return tuple(by_level[level] for level in candidate.levels)
+    if len(given.values) != len(candidate):
+        raise InputError(
+            f"{candidate.name} has {counted(len(candidate), 'level')}, "
+            f"but {counted(len(given.values), 'weight')}",
+            f"Give a weight for each of {listed(candidate.labels)}, in that order. "
+            "If BY groups differ in their levels, list them all in LEVELS, or give CUTS.",
+            given.place,
+        )
+    return given.values
+
+
+def weightless_warning(candidate: Candidate, counts: Sequence[int]) -> Diagnostic | None:
+    """For a last class that is a single point and yet holds rows."""
+    rows = counts[len(candidate) - 1]
+    if not (candidate.bounds and rows) or candidate.weights[-1]:
+        return None
+    return warning(
+        f"the class {candidate.labels[-1]} of {candidate.name} has no width, so the variance of "
+        f"its {counted(rows, 'row')} has no weight",
+        f"Move the cut, give WEIGHTS for {candidate.name}, or use WEIGHTS COUNT.",
+    )

@@ -1,0 +1,197 @@
+"""SCREEN's 1963 cards, with stop and resume."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+from batchstat.formats.cards.card import Card
+from batchstat.formats.cards.reader import CardReader
+from batchstat.formats.statements.tokens import Token
+from batchstat.formats.tables.table import DataTable, Loader
+from batchstat.jobs.common.program import CardForm, Outcome, StepContext
+from batchstat.jobs.screen import reels
+from batchstat.jobs.screen.analysis import Screening, prepare
+from batchstat.jobs.screen.observations import (
+    MOST_FACTORS,
+    OBSERVATION_CARD,
+    PARAMETER_CARD,
+    RESPONSES,
+    WORD_DIGITS,
+    factor_names,
+    is_card_of,
+    is_remark,
+    observation_blocks,
+    read_items,
+)
+from batchstat.jobs.screen.problem import MOST_WAYS, Binning, Problem
+from batchstat.jobs.screen.report import outcome
+from batchstat.report import Column, Kind, Table
+from batchstat.tape.units import FIRST_UNIT, LAST_UNIT
+
+LAYOUTS = (PARAMETER_CARD, OBSERVATION_CARD)
+
+_BOUNDS = {
+    "M": (1, MOST_WAYS),
+    "NBR": (1, None),
+    "FMAX": (1, MOST_FACTORS),
+    "R": (0, None),
+    "S": (0, None),
+    "U1": (FIRST_UNIT, LAST_UNIT),
+    "U2": (FIRST_UNIT, LAST_UNIT),
+    "MINM": (2, None),
+    "ALLEN": (1, None),
+}
+_DIVISORS = dict(zip(RESPONSES, ("R", "S"), strict=True))
+_HIGHEST_LEVEL = 9
+
+
+@dataclass(frozen=True, slots=True)
+class Parameters:
+    words: Mapping[str, Token]
+    values: Mapping[str, int]
+
+    @classmethod
+    def of(cls, card: Card) -> Parameters:
+        words = read_items(card, PARAMETER_CARD)
+        values = {name: word.integer(name, *_BOUNDS[name]) for name, word in words.items()}
+        if values["U1"] == values["U2"]:
+            mend = "The observations and the sums need a unit each, such as 1 and 2."
+            raise words["U2"].error("U1 and U2 are the same unit", mend)
+        return cls(words, values)
+
+    def __getitem__(self, name: str) -> int:
+        return self.values[name]
+
+
+class ScreenCards(CardForm):
+    marked = True
+
+    def __init__(self, cards: CardReader, step: StepContext) -> None:
+        super().__init__(cards, step)
+        # The units of this step's problems so far, and whether each must be kept to itself.
+        self._units: dict[int, bool] = {}
+
+    def read(self) -> Callable[[], Outcome]:
+        option = self.step.options.get("RESUME")
+        resumes = option is not None and option.choice("RESUME", ("YES", "NO")) == "YES"
+        self._skip_remarks()
+        given = Parameters.of(self.cards.take(f"the {PARAMETER_CARD.name}"))
+        self._claim_units(given, resumes)
+        if resumes:
+            mend = "With RESUME=YES they come from unit U1. Remove the cards, or RESUME=YES."
+            self._refuse_observation("this step takes no observation cards", mend)
+            return partial(self._resume, given)
+        for unit in ("U1", "U2"):
+            self.step.tapes.intend(given[unit])
+        names = reels.observation_names(given["FMAX"])
+        loader = Loader(names, self.step.spool, lambda row, name: None)
+        for block in observation_blocks(self.cards, given["NBR"], given["FMAX"]):
+            loader.add(block)
+        text = f"observations are left over after the {given['NBR']} that NBR calls for"
+        self._refuse_observation(text, "Correct NBR, or remove what is extra.")
+        return partial(self._start, given, loader.table())
+
+    def starts_problem(self, card: Card) -> bool:
+        return is_card_of(PARAMETER_CARD, card)
+
+    def _skip_remarks(self) -> Card | None:
+        while (card := self.cards.peek()) and is_remark(card):
+            self.cards.position += 1
+        return card
+
+    def _refuse_observation(self, text: str, mend: str) -> None:
+        card = self._skip_remarks()
+        if card and is_card_of(OBSERVATION_CARD, card):
+            raise card.error(text, mend)
+
+    def _claim_units(self, given: Parameters, resumes: bool) -> None:
+        """Problems may follow one another on a tape, unless one of them is to be resumed."""
+        for name in ("U1", "U2"):
+            unit = given[name]
+            alone = resumes or (given["ALLEN"] < given["M"] and self.step.tapes.is_mounted(unit))
+            if unit in self._units and (alone or self._units[unit]):
+                raise given.words[name].error(
+                    f"an earlier problem of this step has unit {unit}",
+                    "A problem that stops or resumes needs its tapes to itself. Give other units.",
+                )
+            self._units[unit] = alone
+
+    def _start(self, given: Parameters, table: DataTable) -> Outcome:
+        screening = _screening(given, table, min(given["M"], given["ALLEN"]))
+        result = self._outcome(given, screening)
+        unit = self.step.tapes.writer(given["U1"], given.words["U1"].place)
+        reels.write_observations(unit, table)
+        self._write_sums(given, screening, reels.digest_of(table))
+        return result
+
+    def _resume(self, given: Parameters) -> Outcome:
+        tapes = self.step.tapes
+        sums = tapes.reader(given["U2"], given.words["U2"].place)
+        checkpoint = reels.read_checkpoint(sums)
+        for name, value in checkpoint.items.items():
+            if given[name] != value:
+                raise given.words[name].error(
+                    f"{name} is {given[name]}, but the sums on {sums.name} were made with {value}",
+                    "Correct the card, or mount the reels of this problem.",
+                )
+        observations = tapes.reader(given["U1"], given.words["U1"].place)
+        table = reels.read_observations(observations, checkpoint, self.step.spool)
+        # A stop that has already been reached does not hold the problem again.
+        stop = given["ALLEN"] if given["ALLEN"] > checkpoint.passes else given["M"]
+        screening = _screening(given, table, min(given["M"], stop))
+        reels.read_sums(sums, checkpoint, screening.passes)
+        result = self._outcome(given, screening)
+        if screening.ways > checkpoint.passes:
+            self._write_sums(given, screening, checkpoint.digest)
+        return result
+
+    def _write_sums(self, given: Parameters, screening: Screening, digest: str) -> None:
+        items = {name: given[name] for name in reels.FIXED_ITEMS}
+        unit = self.step.tapes.writer(given["U2"], given.words["U2"].place)
+        reels.write_sums(unit, reels.Checkpoint(items, screening.ways, digest), screening.passes)
+
+    def _outcome(self, given: Parameters, screening: Screening) -> Outcome:
+        wanted = min(given["M"], len(screening.candidates.kept))
+        if screening.ways == wanted:
+            return outcome(screening)
+        units = given["U1"], given["U2"]
+        note = f"$EXEC SCREEN RESUME=YES GOES ON FROM UNITS {units[0]} AND {units[1]}"
+        if not all(map(self.step.tapes.is_mounted, units)):
+            note += ", BUT ONLY IN THIS JOB UNLESS $TAPE MOUNTS A REEL ON EACH"
+        columns = [Column(name, name.upper(), Kind.COUNT) for name in ("finished", "wanted")]
+        counts = [(screening.ways, wanted)]
+        return outcome(
+            screening, [Table("passes", "PASSES", columns, counts, [f"{note}."], layout="line")]
+        )
+
+
+def _screening(given: Parameters, table: DataTable, ways: int) -> Screening:
+    live: set[str] = set()
+    for block in table.blocks():
+        live.update(name for name in RESPONSES if block[name].numbers.digits.any())
+    responses = {name: given[divisor] for name, divisor in _DIVISORS.items() if name in live}
+    if not responses:
+        mend = f"An observation card is: {OBSERVATION_CARD.form}"
+        raise given.words["R"].error("X and Y are both zero throughout", mend)
+    for name in (name for name, divisor in responses.items() if not divisor):
+        mend = "Punch 1 to leave it as it is, or 100 for two decimals."
+        raise given.words[_DIVISORS[name]].error(f"{name} cannot be divided by 0", mend)
+    factors = factor_names(given["FMAX"])
+    if not any(table.census[name].numbers for name in factors):
+        raise given.words["FMAX"].error(
+            "every level of every factor is 0",
+            f"A word's {WORD_DIGITS} digits count from the left, so fill a short one with zeros "
+            "on the right: 1230000000 for three factors.",
+        )
+    problem = Problem(
+        responses,
+        factors,
+        default_bins=Binning(_HIGHEST_LEVEL),
+        ways=ways,
+        minimum=given["MINM"],
+        list_cells=True,
+        name_cells=False,
+    )
+    return prepare(problem, table)

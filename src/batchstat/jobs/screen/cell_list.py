@@ -1,0 +1,84 @@
+"""The list of every cell, which was all that the original printed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from batchstat import limits
+from batchstat.jobs.common.tables import COUNT, MEAN
+from batchstat.jobs.screen.analysis import Findings
+from batchstat.jobs.screen.columns import MEMBERS, VARIANCE
+from batchstat.jobs.screen.identifiers import Identifiers
+from batchstat.numerics.crossings import Combination
+from batchstat.numerics.wholes import Array
+from batchstat.report import Column, Kind, Table, Value
+
+_COLUMNS = (
+    Column("cell", "CELL", Kind.COUNT),
+    *(own for c in MEMBERS for own in (c, Column(f"{c.name}_level", "LEVEL", Kind.TEXT))),
+    COUNT,
+    MEAN,
+    Column("uncorrected_ss", "SUM OF SQUARES"),
+    VARIANCE,
+)
+
+
+def cell_table(findings: Findings) -> Table:
+    screening = findings.screening
+    identifiers = Identifiers(screening.candidates.kept)
+    notes = [
+        f"A CELL IS LEVEL * {identifiers.factor_room} + FACTOR, JOINED FOR EACH WAY. "
+        "SUMS OF SQUARES ARE UNCORRECTED. EMPTY CELLS ARE LEFT OUT.",
+        f"A CELL OF FEWER THAN {screening.problem.minimum} ROWS HAS NO VARIANCE, "
+        "AND IS NOT SUBDIVIDED HERE.",
+    ]
+    rows: list[list[Value]] = []
+    for ways in range(1, screening.ways + 1):
+        shown = {own: _shown(findings, own) for own in findings.surfaces if len(own) == ways}
+        count = sum(int(np.count_nonzero(cells)) for cells in shown.values())
+        if len(rows) + count > limits.LISTED_CELLS:
+            notes.append(
+                f"THE {count} CELLS OF PASS {ways} ARE NOT LISTED: "
+                f"THE LIMIT IS {limits.LISTED_CELLS} LINES."
+            )
+            break
+        found = (row for own in shown.items() for row in _rows(findings, identifiers, *own))
+        rows += [row for _, row in sorted(found, key=lambda entry: entry[0])]
+    title = f"CELLS FOR {findings.response}"
+    return Table("cells", title, _COLUMNS, rows, notes, findings.response)
+
+
+def _shown(findings: Findings, members: Combination) -> Array:
+    shown: Array = findings.cells(members).counts > 0
+    if len(members) > 1:
+        parents = findings.cells(members[:-1]).counts
+        shown &= parents[..., None] >= findings.screening.problem.minimum
+    return shown
+
+
+def _rows(
+    findings: Findings, identifiers: Identifiers, members: Combination, shown: Array
+) -> Iterator[tuple[tuple[tuple[int, int], ...], list[Value]]]:
+    """Each row, after a key that keeps the subdivisions of one cell together."""
+    screening, cells = findings.screening, findings.cells(members)
+    candidates = [screening.candidates.kept[factor] for factor in members]
+    places = product(*([(own.number, level) for level in range(len(own))] for own in candidates))
+    square_unit = cells.unit**2
+    for is_shown, key, identifier, squares, (n, mean, variance) in zip(
+        shown.ravel().tolist(),
+        places,
+        identifiers.of(members),
+        cells.squares.ravel().tolist(),
+        screening.weighing.moments(cells),
+        strict=True,
+    ):
+        if is_shown:
+            names: list[Value] = []
+            if screening.problem.name_cells:
+                for own, (_, level) in zip(candidates, key, strict=True):
+                    names += [own.name, own.labels[level]]
+            names += [None] * (2 * len(MEMBERS) - len(names))
+            yield key, [identifier, *names, n, mean, squares * square_unit, variance]

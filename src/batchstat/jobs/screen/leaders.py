@@ -1,0 +1,93 @@
+"""The best factors and combinations, shown in full."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+from math import prod
+
+from batchstat import limits
+from batchstat.jobs.common.fitted import plotted
+from batchstat.jobs.common.tables import COUNT, MEAN
+from batchstat.jobs.screen.analysis import Findings
+from batchstat.jobs.screen.columns import FACTOR, LEVEL, PAIR_VARIANCE, SURFACE_VARIANCE, VARIANCE
+from batchstat.jobs.screen.surfaces import Surface, mean_of
+from batchstat.report import Column, Kind, Plot, Section, Series, ShadedMap, Table, Value
+
+
+def factor_sections(findings: Findings) -> Iterator[Section]:
+    screening, response = findings.screening, findings.response
+    best = [standing.factor for standing in findings.factors[: screening.problem.top]]
+    rows: list[list[Value]] = []
+    plots = []
+    for factor in best:
+        own = screening.candidates.kept[factor]
+        moments = screening.weighing.moments(findings.cells((factor,)))
+        within = findings.within(factor).values()
+        for level, label in enumerate(own.labels):
+            rows.append([own.name, label, *moments[level], mean_of(w[level] for w in within)])
+        if screening.problem.plot and not findings.pairs:
+            points = [
+                (x, plotted(mean)) for x, (_, mean, _) in enumerate(moments) if mean is not None
+            ]
+            series = Series("", [x for x, _ in points], [y for _, y in points], "joined")
+            title = f"MEANS OF {response} BY {own.name}"
+            plots.append(Plot(title, own.name, response, [series], own.labels))
+    columns = [FACTOR, LEVEL, COUNT, MEAN, VARIANCE, PAIR_VARIANCE]
+    notes = ["THE MEAN OVER PAIRS IS OF THE SURFACE VARIANCES WITHIN THAT LEVEL."] * bool(
+        findings.pairs
+    )
+    yield Table(
+        "means", f"THE BEST FACTORS FOR {response}, BY LEVEL", columns, rows, notes, response
+    )
+    yield from plots
+    if findings.pairs and findings.pairs[0].variance is not None:
+        yield _within_table(findings, best[0])
+
+
+def _within_table(findings: Findings, factor: int) -> Table:
+    candidates = findings.screening.candidates.kept
+    own, overall = candidates[factor], "OVERALL"
+    while overall in own.labels:
+        overall += "'"
+    rows: list[list[Value]] = []
+    for other, variances in findings.within(factor).items():
+        whole = findings.surfaces[min(factor, other), max(factor, other)].variance
+        cells = zip([*own.labels, overall], [*variances, whole], strict=True)
+        rows += [[candidates[other].name, label, variance] for label, variance in cells]
+    columns = [FACTOR, Column("level", own.name, Kind.TEXT), SURFACE_VARIANCE]
+    title = f"SURFACE VARIANCES OF {findings.response} WITHIN EACH LEVEL OF {own.name}"
+    return Table("within", title, columns, rows, (), findings.response, "grid")
+
+
+def grid_sections(findings: Findings, kind: str, surfaces: Sequence[Surface]) -> Iterator[Section]:
+    """The last factor runs across each grid, and the others down."""
+    screening, response = findings.screening, findings.response
+    for rank, surface in enumerate(surfaces[: screening.problem.top], 1):
+        if surface.variance is None:
+            return
+        *down, across = (screening.candidates.kept[factor] for factor in surface.members)
+        down_name = " / ".join(own.name for own in down)
+        columns = [
+            Column("row_level", down_name, Kind.TEXT),
+            Column("column_level", across.name, Kind.TEXT),
+            *(MEAN, VARIANCE, COUNT),
+        ]
+        name = f"{kind}_{rank}"
+        title = (
+            f"{kind.upper()} {rank} FOR {response}, {':'.join(screening.names(surface.members))}"
+        )
+        if (size := prod(map(len, [*down, across]))) > limits.GRID_CELLS:
+            note = f"ITS {size} CELLS ARE TOO MANY FOR A GRID. PRINT CELLS LISTS THEM."
+            yield Table(name, title, columns, [], [note], response)
+            continue
+        labels = [" / ".join(levels) for levels in product(*(own.labels for own in down))]
+        moments = screening.weighing.moments(findings.cells(surface.members))
+        cells = zip(product(labels, across.labels), moments, strict=True)
+        rows = [(*place, mean, variance, n) for place, (n, mean, variance) in cells]
+        yield Table(name, title, columns, rows, (), response, "grid")
+        if screening.problem.plot:
+            means = [None if mean is None else plotted(mean) for _, mean, _ in moments]
+            values = [means[start : start + len(across)] for start in range(0, size, len(across))]
+            title += ": MAP OF THE MEANS"
+            yield ShadedMap(title, down_name, across.name, labels, across.labels, values)

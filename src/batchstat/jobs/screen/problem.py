@@ -1,0 +1,46 @@
+"""A screening problem, the same from cards and from statements."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from batchstat.diagnostics import Place
+
+MOST_WAYS = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Binning:
+    """How a column of numbers is cut: at `cuts` if there are any, or else into `count` classes."""
+
+    count: int = 4
+    by_quantile: bool = False
+    cuts: tuple[Fraction, ...] = ()
+    place: Place | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class LevelWeights:
+    values: tuple[Fraction, ...]
+    place: Place
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    responses: Mapping[str, int]  # each with the number that divides it
+    factors: tuple[str, ...]
+    factors_named: bool = True  # if not, columns that identify rows are left out
+    default_bins: Binning = field(default_factory=Binning)
+    bins: Mapping[str, Binning] = field(default_factory=dict)
+    weights: Mapping[str, LevelWeights] = field(default_factory=dict)
+    pooled: bool = False  # a cell weighs its count less one
+    ways: int = 2
+    minimum: int = 2
+    top: int = 3
+    keep: int | None = None
+    list_cells: bool = False
+    name_cells: bool = True  # whether the list spells out what an identifier stands for
+    plot: bool = False
+    digits: int = 8  # for the bounds in an interval's label

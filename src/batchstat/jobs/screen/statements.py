@@ -1,0 +1,161 @@
+"""SCREEN's statements."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import partial
+
+from batchstat import limits
+from batchstat.diagnostics import InputError
+from batchstat.formats.statements.script import BY, CLASS, LEVELS, PLOT, TITLE, Script
+from batchstat.formats.statements.statement import Statement, Syntax
+from batchstat.formats.statements.tokens import Token
+from batchstat.jobs.common.program import StepContext, TableAnalysis
+from batchstat.jobs.screen.problem import MOST_WAYS, Binning, LevelWeights, Problem
+from batchstat.jobs.screen.report import solve
+
+RESPONSE = Syntax("RESPONSE y ...", "the columns whose variation is to be explained", True)
+FACTORS = Syntax("FACTORS a b ...", "the candidates; by default, every other column", True)
+BINS = Syntax(
+    "BINS [x ...] N=4 METHOD=EQUAL|QUANTILE, or BINS x CUTS=44,62,80",
+    "how columns of numbers are cut into levels; with no column, the rule for the rest",
+    True,
+)
+WEIGHTS = Syntax(
+    "WEIGHTS x 1 1 1 3, or WEIGHTS COUNT",
+    "a weight for each level of x; COUNT weights every cell by its count less one",
+    True,
+)
+WAYS = Syntax("WAYS n", "1 for single factors, 2 for pairs too (the default), 3 for triples")
+MINIMUM = Syntax("MINIMUM n", "the least count for which a cell has a variance; 2 by default")
+TOP = Syntax("TOP n", "how many of the best are shown in full; 3 by default")
+KEEP = Syntax("KEEP n", "only the n best factors enter the three-way pass")
+PRINT = Syntax("PRINT CELLS", "lists every cell", True)
+STATEMENTS = (
+    *(TITLE, RESPONSE, FACTORS, CLASS, LEVELS, BINS, WEIGHTS),
+    *(WAYS, MINIMUM, TOP, KEEP, BY, PRINT, PLOT),
+)
+
+
+def read(script: Script, step: StepContext) -> TableAnalysis:
+    resume = step.options.get("RESUME")
+    if resume and resume.choice("RESUME", ("YES", "NO")) == "YES":
+        mend = "Remove it, or remove DATA= and give the parameter card."
+        raise resume.error("RESUME applies only to a step of cards", mend)
+    script.require(RESPONSE)
+    responses = script.columns(RESPONSE)
+    factors = _factors(script, responses)
+    default_bins, bins = _bins(script, factors)
+    pooled, weights = _weights(script, factors)
+    ways = _count(script, WAYS, 1, MOST_WAYS) or 2
+    if (keep := script.get(KEEP)) and ways < MOST_WAYS:
+        mend = "Add WAYS 3, or remove KEEP."
+        raise keep.keyword.error("KEEP chooses the factors of a pass that is not made", mend)
+    problem = Problem(
+        dict.fromkeys(responses, 1),
+        tuple(factors),
+        script.get(FACTORS) is not None,
+        default_bins,
+        bins,
+        weights,
+        pooled,
+        ways,
+        minimum=_count(script, MINIMUM, 2) or 2,
+        top=_count(script, TOP, 1) or 3,
+        keep=_count(script, KEEP, MOST_WAYS),
+        list_cells=bool(script.choices(PRINT, ("CELLS",))),
+        plot=script.flag(PLOT),
+        digits=step.digits,
+    )
+    return partial(solve, problem)
+
+
+def _count(script: Script, syntax: Syntax, low: int, high: int | None = None) -> int | None:
+    statement = script.get(syntax)
+    return statement.word().integer(syntax.keyword, low, high) if statement else None
+
+
+def _factors(script: Script, responses: Sequence[str]) -> list[str]:
+    for word in (word for statement in script.all(FACTORS) for word in statement.words()):
+        if script.column(word) in responses:
+            mend = "Take it out of FACTORS or out of RESPONSE."
+            raise word.error(f"{word.text} is both a response and a factor", mend)
+    taken = {*responses, *script.columns(BY)}
+    factors = script.columns(FACTORS) or [name for name in script.names if name not in taken]
+    if not factors:
+        raise InputError("the table has no column left to screen", "Add candidate factors to it.")
+    script.use(factors)
+    return factors
+
+
+def _factor(script: Script, word: Token, factors: Sequence[str], done: Sequence[str]) -> str:
+    name = script.column(word)
+    if name not in factors:
+        mend = "List it in FACTORS, or take it out of this statement."
+        raise word.error(f"{word.text} is not one of the factors", mend)
+    if name in done:
+        raise word.error(f"{word.text} is named in two such statements", "Remove one.")
+    return name
+
+
+def _bins(script: Script, factors: Sequence[str]) -> tuple[Binning, dict[str, Binning]]:
+    default, own = None, dict[str, Binning]()
+    for statement in script.all(BINS):
+        words, binning = _binning(statement)
+        for word in words:
+            own[_factor(script, word, factors, list(own))] = binning
+        if not words and default:
+            raise statement.keyword.error(
+                "this is a second BINS that names no column", "Remove one."
+            )
+        default = default if words else binning
+    return default or Binning(), own
+
+
+def _binning(statement: Statement) -> tuple[list[Token], Binning]:
+    given = statement.arguments(["N", "METHOD"], ["CUTS"])
+    options, place = given.options, statement.keyword.place
+    if "CUTS" not in given.lists:
+        if not (given.words or options):
+            raise statement.error("this BINS statement is not complete")
+        count = options["N"].integer("N", 2, limits.BINS) if "N" in options else 4
+        method = "METHOD" in options and options["METHOD"].choice("METHOD", ("EQUAL", "QUANTILE"))
+        return given.words, Binning(count, method == "QUANTILE", place=place)
+    if options or not given.words:
+        raise statement.error("CUTS needs a column before it, and goes without N and METHOD")
+    cuts: list[Fraction] = []
+    for word in given.lists["CUTS"]:
+        cuts.append(word.number("a cut"))
+        if len(cuts) > 1 and cuts[-1] <= cuts[-2]:
+            mend = "List the cuts in rising order, with a point for decimals."
+            raise word.error(f"the cut {word.text} is not above the one before it", mend)
+        if len(cuts) >= limits.BINS:
+            raise word.error(f"these cuts make over {limits.BINS} classes", "Give fewer.")
+    return given.words, Binning(len(cuts) + 1, cuts=tuple(cuts), place=place)
+
+
+def _weights(script: Script, factors: Sequence[str]) -> tuple[bool, dict[str, LevelWeights]]:
+    pooled, own = False, dict[str, LevelWeights]()
+    for statement in script.all(WEIGHTS):
+        first, *words = statement.words()
+        if words:
+            name = _factor(script, first, factors, list(own))
+            own[name] = LevelWeights(tuple(map(_weight, words)), first.place)
+            if not any(own[name].values):
+                raise first.error(f"every weight of {name} is 0", "Give some level a weight.")
+        elif first.text.upper() == "COUNT":
+            pooled = True
+        else:
+            raise statement.error(f"no weights follow {first.text}", first)
+        if pooled and own:
+            mend = "Give either WEIGHTS COUNT or the weights of levels."
+            raise first.error("WEIGHTS COUNT leaves no part for the weights of levels", mend)
+    return pooled, own
+
+
+def _weight(word: Token) -> Fraction:
+    weight = word.number("a weight")
+    if weight < 0:
+        raise word.error("this weight is negative", "A weight is positive, or 0 to skip a level.")
+    return weight

@@ -1,0 +1,101 @@
+"""A combination's cells, and the variance that is left within them."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import product
+from math import lcm, prod
+
+from batchstat.jobs.screen.candidates import Candidate
+from batchstat.jobs.screen.passes import CellSums
+from batchstat.numerics.crossings import Combination
+
+
+@dataclass(frozen=True, slots=True)
+class Surface:
+    members: Combination
+    variance: Fraction | None  # None if no cell has both a variance and a weight
+    cells: int  # those that it rests on
+    row_share: Fraction
+    weight_share: Fraction | None
+
+
+@dataclass(frozen=True, slots=True)
+class Weighing:
+    """The rule that makes one surface variance of many cell variances."""
+
+    candidates: Sequence[Candidate]
+    rows: int
+    minimum: int
+    pooled: bool
+
+    def levelled(self, members: Combination, sums: CellSums) -> CellSums:
+        """Without the rows that lack a level."""
+        return sums[tuple(slice(len(self.candidates[factor])) for factor in members)]
+
+    def surface(self, members: Combination, sums: CellSums) -> Surface:
+        weights = [self.candidates[factor].whole_weights for factor in members]
+        return self._surface(members, self.levelled(members, sums), map(prod, product(*weights)))
+
+    def within(self, members: Combination, sums: CellSums, factor: int) -> list[Fraction | None]:
+        """A pair's surface variance within each level of one of its two factors."""
+        sums, axis = self.levelled(members, sums), members.index(factor)
+        weights = self.candidates[members[1 - axis]].whole_weights
+        strips = (
+            sums[(slice(None),) * axis + (slice(level, level + 1),)]
+            for level in range(len(self.candidates[factor]))
+        )
+        return [self._surface(members, strip, weights).variance for strip in strips]
+
+    def moments(self, sums: CellSums) -> list[tuple[int, Fraction | None, Fraction | None]]:
+        """Each cell's count, mean and variance."""
+        top, bottom = sums.unit.as_integer_ratio()
+        return [
+            (
+                n,
+                Fraction(total * top, n * bottom) if n else None,
+                Fraction((n * squares - total**2) * top**2, n * (n - 1) * bottom**2)
+                if n >= self.minimum
+                else None,
+            )
+            for n, total, squares in sums.flat()
+        ]
+
+    def _surface(self, members: Combination, sums: CellSums, weights: Iterable[int]) -> Surface:
+        # A variance's denominator depends only on the count, so cells are added up by count.
+        spreads: dict[int, int] = defaultdict(int)
+        cells = rows = covered = whole_weight = 0
+        for (n, total, squares), own_weight in zip(sums.flat(), weights, strict=True):
+            weight = max(0, n - 1) if self.pooled else own_weight
+            whole_weight += weight
+            if weight and n >= self.minimum:
+                spreads[n * (n - 1)] += weight * (n * squares - total * total)
+                cells, rows, covered = cells + 1, rows + n, covered + weight
+        common = lcm(*spreads)
+        spread = sum(own * (common // divisor) for divisor, own in spreads.items())
+        return Surface(
+            members,
+            Fraction(spread, common * covered) * sums.unit**2 if cells else None,
+            cells,
+            Fraction(rows, self.rows),
+            Fraction(covered, whole_weight) if whole_weight else None,
+        )
+
+
+def least_first(value: Fraction | None) -> tuple[bool, Fraction | int]:
+    """A sort key that puts what has no value last."""
+    return value is None, value or 0
+
+
+def ranked(surfaces: Iterable[Surface]) -> list[Surface]:
+    """Ties keep the order of the factors."""
+    return sorted(surfaces, key=lambda surface: least_first(surface.variance))
+
+
+def mean_of(values: Iterable[Fraction | None]) -> Fraction | None:
+    """The mean of those that have a value."""
+    known = [value for value in values if value is not None]
+    return sum(known, Fraction(0)) / len(known) if known else None

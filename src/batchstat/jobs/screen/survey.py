@@ -1,0 +1,200 @@
+"""What the candidate columns hold: their ranges, levels and quantiles, and which name the rows."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+from typing import Generic, Protocol, Self, TypeVar
+
+import numpy as np
+
+from batchstat import limits
+from batchstat.formats.tables.levels import Level, count_levels
+from batchstat.formats.tables.table import DataTable
+from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.exact import power_of_ten, scaled
+from batchstat.numerics.order import Histogram, Selection, Window
+from batchstat.numerics.wholes import Array
+from batchstat.tape.blocks import Block, Cells
+
+
+class _Adds(Protocol):
+    def __add__(self, other: Self, /) -> Self: ...
+
+
+K = TypeVar("K")
+V = TypeVar("V", bound=_Adds)
+
+
+@dataclass(frozen=True, slots=True)
+class _Keyed(Generic[K, V]):
+    """Findings that merge key by key."""
+
+    found: Mapping[K, V]
+
+    def __add__(self, other: _Keyed[K, V]) -> _Keyed[K, V]:
+        both = {
+            key: own + other.found[key] for key, own in self.found.items() if key in other.found
+        }
+        return _Keyed({**self.found, **other.found, **both})
+
+
+@dataclass(frozen=True, slots=True)
+class Tally:
+    """The levels of a class with their counts, or None once they pass the limit."""
+
+    counts: Counter[Level] | None
+
+    def __add__(self, other: Tally) -> Tally:
+        if self.counts is None or other.counts is None:
+            return Tally(None)
+        counts = self.counts.copy()
+        counts.update(other.counts)
+        return Tally(counts if len(counts) <= limits.LEVELS else None)
+
+
+@dataclass(frozen=True, slots=True)
+class Extent:
+    """A column of numbers: how many it has, how far they reach, and which they are if few."""
+
+    count: int
+    low: Fraction
+    high: Fraction
+    power: int  # every value is a whole number of 10**power
+    few: int
+    values: frozenset[Fraction] | None  # None if there are more than `few`
+
+    @classmethod
+    def of(cls, numbers: Decimals, few: int) -> Extent:
+        whole, power = numbers.whole, numbers.power
+        low, high = int(whole.min()), int(whole.max())
+        different = _different(whole, low, high, few)
+        values = None if different is None else frozenset(scaled(w, power) for w in different)
+        return cls(len(whole), scaled(low, power), scaled(high, power), power, few, values)
+
+    def __add__(self, other: Extent) -> Extent:
+        values = self.values and other.values and self.values | other.values
+        return Extent(
+            self.count + other.count,
+            min(self.low, other.low),
+            max(self.high, other.high),
+            min(self.power, other.power),
+            self.few,
+            values if values and len(values) <= self.few else None,
+        )
+
+
+def _different(whole: Array, low: int, high: int, few: int) -> list[int] | None:
+    if whole.dtype != object and high - low < 63:
+        # Level numbers lie close together, and a bit for each is the quickest way to mark them.
+        marks = int(np.bitwise_or.reduce(1 << (whole - low)))
+        values = [low + bit for bit in range(high - low + 1) if marks >> bit & 1]
+    elif len(set(whole[: 4 * few + 1].tolist())) > few:
+        return None
+    else:
+        values = np.unique(whole).tolist()
+    return values if len(values) <= few else None
+
+
+@dataclass(frozen=True, slots=True)
+class Survey:
+    """A column that has no value at all has no entry."""
+
+    tallies: _Keyed[str, Tally]
+    extents: _Keyed[str, Extent]
+
+    def __add__(self, other: Survey) -> Survey:
+        return Survey(self.tallies + other.tallies, self.extents + other.extents)
+
+
+def survey(
+    table: DataTable, few: Mapping[str, int | None]
+) -> tuple[Mapping[str, Tally], Mapping[str, Extent]]:
+    """`few` has None for a class, and for a quantity the most values that count as levels."""
+    found = table.gather(partial(_survey_block, few))
+    return found.tallies.found, found.extents.found
+
+
+def _survey_block(few: Mapping[str, int | None], block: Block) -> Survey:
+    tallies, extents = {}, {}
+    for name, most in few.items():
+        if most is None:
+            if counts := count_levels(block[name]):
+                tallies[name] = Tally(counts if len(counts) <= limits.LEVELS else None)
+        elif len(numbers := _numbers(block[name])):
+            extents[name] = Extent.of(numbers, most)
+    return Survey(_Keyed(tallies), _Keyed(extents))
+
+
+def _numbers(cells: Cells) -> Decimals:
+    return cells.numbers if cells.codes is None else cells.numbers[cells.present]
+
+
+def quantiles(
+    table: DataTable, wanted: Mapping[str, tuple[Extent, int]]
+) -> dict[str, list[Fraction]]:
+    """The cuts that part each of these columns into so many classes of about equal count."""
+    searches = {}
+    for name, (extent, classes) in wanted.items():
+        unit = power_of_ten(extent.power)
+        places = (cut * extent.count // classes for cut in range(1, classes))
+        whole_range = Window(int(extent.low / unit), int(extent.high / unit))
+        searches[name] = Selection.start(places, whole_range, extent.power)
+    while going := {name: search for name, search in searches.items() if search.open_windows}:
+        found = table.gather(partial(_histograms, going)).found
+        searches |= {name: search.narrowed(found[name].found) for name, search in going.items()}
+    return {name: search.values for name, search in searches.items()}
+
+
+def _histograms(
+    searches: Mapping[str, Selection], block: Block
+) -> _Keyed[str, _Keyed[Window, Histogram]]:
+    return _Keyed(
+        {
+            name: _Keyed(dict(search.histograms(_numbers(block[name]))))
+            for name, search in searches.items()
+        }
+    )
+
+
+def labels_rows(tally: Tally) -> bool:
+    """Whether a class has so many levels that hardly two rows share one."""
+    return tally.counts is None or 10 * len(tally.counts) >= 9 * tally.counts.total() > 18
+
+
+def numbers_rows(table: DataTable, name: str, extent: Extent) -> bool:
+    """Whether a column is a serial number.
+
+    Its whole numbers keep in step with the rows, or are all different and fill at least half of
+    their range, which a measurement's hardly ever do.
+    """
+    span = extent.high - extent.low + 1
+    if extent.values is not None or extent.low.denominator != 1 or span < extent.count:
+        return False
+    is_dense = span <= 2 * extent.count
+    seen = np.zeros(int(span) // 8 + 1 if is_dense else 0, np.uint8)  # a bit for each number
+    leads: set[int] = set()
+    for block in table.blocks():
+        cells = block[name]
+        offsets = _whole_offsets(_numbers(cells), int(extent.low))
+        if offsets is None:
+            return False
+        leads.update(np.unique(offsets - block.rows[cells.present])[:2].tolist())
+        if is_dense:
+            at = offsets.astype(np.int64)
+            np.bitwise_or.at(seen, at >> 3, (1 << (at & 7)).astype(np.uint8))
+        elif len(leads) > 1:
+            return False
+    return len(leads) == 1 or int.from_bytes(seen.tobytes()).bit_count() == extent.count
+
+
+def _whole_offsets(numbers: Decimals, origin: int) -> Array | None:
+    """How far each number lies above the origin, or None unless they are all whole."""
+    offsets = numbers + Decimals.of([-origin])
+    if offsets.power == 0:
+        return offsets.digits
+    digits, unit = offsets.digits.astype(object), 10**-offsets.power
+    return None if (digits % unit).any() else digits // unit
