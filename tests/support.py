@@ -7,8 +7,10 @@ from fractions import Fraction
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
 import batchstat
+from batchstat.cli import main
 
 ROOT = Path(__file__).resolve().parent.parent
 DECKS = ROOT / "examples" / "decks"
@@ -80,3 +82,8 @@ def command(*arguments, **options):
     """Run the command line in a child process, as a user would."""
     line = [sys.executable, "-m", "batchstat", *map(str, arguments)]
     return subprocess.run(line, capture_output=True, check=False, timeout=120, **options)
+
+
+def invoke(*arguments, **options):
+    """Run the command line in this process, which is quicker."""
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False, **options)

@@ -1,11 +1,9 @@
-import pytest
-from support import DECKS, ROOT
-
-import batchstat
+from support import DECKS, ROOT, command
 
 
-@pytest.mark.parametrize("deck", sorted(DECKS.glob("*.deck")), ids=lambda deck: deck.stem)
-def test_example_gives_its_golden_listing(deck):
-    result = batchstat.run(deck)
-    assert result.status == 0
-    assert result.listing.encode() == (ROOT / "tests/golden" / f"{deck.stem}.lst").read_bytes()
+def test_every_example_gives_its_golden_listing():
+    done = command("check", DECKS, "--golden", ROOT / "tests" / "golden", text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "orphan" not in done.stdout
+    count = len(list(DECKS.rglob("*.deck")))
+    assert done.stdout.endswith(f"{count} decks: {count} same\n")

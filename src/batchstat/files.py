@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -59,3 +59,23 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
+
+
+def refuse_to_replace(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Raise if an output would take the place of an input, or of another output."""
+    taken = {_identity(path): "an input of this command" for path in inputs}
+    for path in outputs:
+        if os.path.exists(path) and not (path.is_file() or path.is_dir()):
+            continue  # a device such as /dev/null
+        if _identity(path) in taken:
+            raise RunError(f"{path} is {taken[_identity(path)]}. Write to another name.")
+        taken[_identity(path)] = "named for two outputs"
+
+
+def _identity(path: Path) -> object:
+    """The same for two names of one file, whatever links or letter case lie between them."""
+    try:
+        status = path.stat()
+    except OSError:
+        return os.path.realpath(path)
+    return status.st_dev, status.st_ino

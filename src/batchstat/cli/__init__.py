@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import click
 
+from batchstat.cli.golden import check, diff
 from batchstat.cli.run import run
 from batchstat.cli.tape import tape
 from batchstat.cli.terminal import Commands
@@ -15,5 +16,5 @@ def main() -> None:
     """Batch statistics with exact digits, and the same listing on every machine."""
 
 
-for command in (run, tape):
+for command in (run, check, diff, tape):
     main.add_command(command)

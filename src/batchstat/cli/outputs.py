@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from batchstat.cli.terminal import emit, refuse_to_replace, tell
+from batchstat.cli.terminal import emit, tell
 from batchstat.diagnostics import RunError
-from batchstat.files import replacing, writing
+from batchstat.files import refuse_to_replace, replacing, writing
 from batchstat.printer import webpage
 from batchstat.printer.data import JSON_CLOSING, JSON_OPENING, problem_json, problem_of
 from batchstat.printer.sheets import csv_files

@@ -8,9 +8,8 @@ from pathlib import Path
 
 import click
 
-from batchstat import jobs
-from batchstat.cli.terminal import FAILED, FILE, FOLDER, tell
-from batchstat.cli.workers import executor_for, worker_options
+from batchstat.cli.options import FILE, FOLDER, executor_for, program_option, worker_options
+from batchstat.cli.terminal import FAILED, tell
 
 
 @click.command()
@@ -20,12 +19,7 @@ from batchstat.cli.workers import executor_for, worker_options
 @click.option("--json", "json_file", type=FILE, help="Also write every table as JSON.")
 @click.option("--csv", "csv_folder", type=FOLDER, help="Also write a CSV file for each table.")
 @click.option("--html", "html_file", type=FILE, help="Also write a web page, with charts for PLOT.")
-@click.option(
-    "--program",
-    type=click.Choice(jobs.NAMES, case_sensitive=False),
-    metavar="NAME",
-    help="The program that a deck without $EXEC is for.",
-)
+@program_option
 @click.option("--strict", is_flag=True, help="Let a warning fail the run, with status 1.")
 @click.option("--spill-dir", type=FOLDER, help="Where working data go when they outgrow memory.")
 @click.option(

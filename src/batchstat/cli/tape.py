@@ -7,7 +7,9 @@ from pathlib import Path
 
 import click
 
-from batchstat.cli.terminal import FILE, emit, refuse_to_replace
+from batchstat.cli.options import FILE
+from batchstat.cli.terminal import emit
+from batchstat.files import refuse_to_replace, replacing
 
 
 @click.group()
@@ -44,7 +46,6 @@ def dump(reel: Path, number: int | None, chosen: int | None, output: Path | None
       batchstat tape dump trials.tap 2
     """
     from batchstat.cli.reels import file_text
-    from batchstat.files import replacing
 
     parts = file_text(reel, number or chosen or 1)
     if output is None:

@@ -6,9 +6,8 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, NoReturn
 
 import click
@@ -19,8 +18,7 @@ from batchstat.files import writing
 FAILED, TROUBLE = 1, 2
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
 
-FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
-FOLDER = click.Path(file_okay=False, path_type=Path)
+_COLOURS = {"table": "cyan", "old": "red", "new": "green"}
 
 
 def emit(text: str) -> None:
@@ -34,24 +32,11 @@ def tell(text: str) -> None:
     click.echo(text, err=True)
 
 
-def refuse_to_replace(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
-    """Raise if an output would take the place of an input, or of another output."""
-    taken = {_identity(path): "an input of this command" for path in inputs}
-    for path in outputs:
-        if os.path.exists(path) and not (path.is_file() or path.is_dir()):
-            continue  # a device such as /dev/null
-        if _identity(path) in taken:
-            raise RunError(f"{path} is {taken[_identity(path)]}. Write to another name.")
-        taken[_identity(path)] = "named for two outputs"
-
-
-def _identity(path: Path) -> object:
-    """The same for two names of one file, whatever links or letter case lie between them."""
-    try:
-        status = path.stat()
-    except OSError:
-        return os.path.realpath(path)
-    return status.st_dev, status.st_ino
+def styled(text: str, role: str) -> str:
+    """In colour, if standard output is a terminal that wants it."""
+    if not sys.stdout.isatty() or os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb":
+        return text
+    return click.style(text, fg=_COLOURS.get(role), bold=role == "problem" or None)
 
 
 class Commands(click.Group):

@@ -10,7 +10,7 @@ from batchstat.report import PageSetup
 
 CONTINUED = " (CONTINUED)"
 PAGE_MARK = "BATCHSTAT  "
-_PROGRAM_COLUMNS = 10
+TITLE_COLUMN = 21
 _KEPT_WHOLE = 24  # a passage this short moves to the next page sooner than break
 
 
@@ -66,7 +66,7 @@ def _opening(passage: Passage, continued: bool, setup: PageSetup) -> list[str]:
 
 
 def _page_head(program: str, title: str, subtitle: str, setup: PageSetup, page: int) -> list[str]:
-    start = PAGE_MARK + left(program, _PROGRAM_COLUMNS)
+    start = left(PAGE_MARK + program, TITLE_COLUMN)
     end = f"  {setup.date}" * bool(setup.date) + "  PAGE "
     room = setup.width - len(start) - len(end) - 4
     first, *others = [*wrap(title, room), *(wrap(subtitle, room) if subtitle else ())]

@@ -12,6 +12,7 @@ from batchstat.printer.text import left, right, width, wrap
 from batchstat.report import Column, Kind, PageSetup, Table, Value
 
 GAP = "  "
+CORNER = " \\ "  # between the names of a grid's rows and of its columns
 # Columns are at least this wide, so that a small change in one figure seldom moves the rest.
 _LEAST = {Kind.TEXT: 8, Kind.COUNT: 4, Kind.STATISTIC: 9, Kind.PROBABILITY: 6, Kind.SHARE: 6}
 _FIGURE_MARGIN = 6
@@ -34,7 +35,7 @@ def flattened(table: Table) -> list[Table]:
     down, across, *values = table.columns
     row_keys = list(dict.fromkeys(row[0] for row in table.rows))
     column_keys = list(dict.fromkeys(row[1] for row in table.rows))
-    corner = replace(down, heading=" \\ ".join(filter(None, [down.heading, across.heading])))
+    corner = replace(down, heading=CORNER.join(filter(None, [down.heading, across.heading])))
     headings = [cell_text(key, across.kind, 8) for key in column_keys]
     tables = []
     for place, value in enumerate(values, 2):

@@ -34,6 +34,18 @@ def fitting(text: str, columns: int) -> str:
     return text
 
 
+def between(text: str, start: int, end: int) -> str:
+    """What is printed from column `start` up to column `end`."""
+    if text.isascii():
+        return text[start:end]
+    found, used = [], 0
+    for char in text:
+        used += _character_width(char)
+        if start < used <= end:
+            found.append(char)
+    return "".join(found)
+
+
 @lru_cache(maxsize=1024)
 def wrap(text: str, columns: int) -> tuple[str, ...]:
     lines = []

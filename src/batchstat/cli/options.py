@@ -1,16 +1,29 @@
-"""The options that spread work, which `run` and `check` share."""
+"""Options that several commands share."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 import click
+
+from batchstat import jobs
 
 if TYPE_CHECKING:
     from batchstat.stream.executors import Executor
 
 F = TypeVar("F", bound=Callable[..., None])
+
+FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
+FOLDER = click.Path(file_okay=False, path_type=Path)
+
+program_option = click.option(
+    "--program",
+    type=click.Choice(jobs.NAMES, case_sensitive=False),
+    metavar="NAME",
+    help="The program that a deck without $EXEC is for.",
+)
 
 
 def worker_options(command: F) -> F:
@@ -32,6 +45,8 @@ def executor_for(workers: int, scheduler: str | None) -> Executor:
 
     if scheduler is None:
         return Processes(workers) if workers > 1 else Executor()
+    if not scheduler.strip():
+        raise click.UsageError("--scheduler needs an address, such as tcp://127.0.0.1:8786.")
     if workers > 1:
         raise click.UsageError("Give --jobs or --scheduler, not both.")
     from batchstat.stream.cluster import Cluster

@@ -1,0 +1,1 @@
+"""Golden listings: checking decks against them, and saying what changed."""

@@ -1,0 +1,131 @@
+"""Running decks and holding their listings against golden files."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from enum import Enum
+from functools import partial
+from pathlib import Path
+
+from batchstat.diagnostics import Diagnostic, RunError
+from batchstat.files import reading, refuse_to_replace, replacing, writing
+from batchstat.golden.cases import Case
+from batchstat.golden.compare import Tolerance
+from batchstat.golden.describe import Difference
+from batchstat.stream.deck import Deck
+from batchstat.stream.executors import Executor
+from batchstat.stream.run import Stream
+from batchstat.tape.spill import Spill, Spool
+
+
+class State(Enum):
+    SAME = "same"
+    CREATED = "created"
+    UPDATED = "updated"
+    DIFFERENT = "different"
+    MISSING = "missing"
+    REJECTED = "rejected"
+    TROUBLE = "trouble"
+
+    @property
+    def status(self) -> int:
+        """What it makes the exit status, at the least."""
+        passing = (State.SAME, State.CREATED, State.UPDATED)
+        return 0 if self in passing else 2 if self is State.TROUBLE else 1
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    case: Case
+    state: State
+    headline: str = ""
+    difference: Difference | None = None
+    errors: Sequence[Diagnostic] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class _Run:
+    listing: bytes
+    errors: list[Diagnostic]
+    inputs: list[Path]
+
+
+@dataclass(frozen=True, slots=True)
+class Checker:
+    update: bool = False
+    allow_rejected: bool = False
+    program: str | None = None
+    outputs: Sequence[Path] = ()  # other files that the command is going to write
+
+    def verdicts(
+        self, cases: Sequence[Case], executor: Executor, spill: Spill
+    ) -> Iterator[Verdict]:
+        decks = [Deck.at(case.deck.absolute()) for case in cases]
+        apart: Iterator[_Run | None] = iter([None] * len(cases))
+        if executor.workers and len(cases) > 1:
+            apart = executor.map(
+                partial(_try_apart, self.program, executor.spill_parent(spill)), decks
+            )
+        for case, deck, run in zip(cases, decks, apart, strict=True):
+            try:
+                run = run or _run(deck, self.program, spill, executor)
+            except RunError as error:
+                yield Verdict(case, State.TROUBLE, str(error))
+                continue
+            assert run is not None
+            refuse_to_replace(self.outputs, run.inputs)
+            try:
+                yield self._judge(case, run)
+            except RunError as error:
+                yield Verdict(case, State.TROUBLE, str(error))
+
+    def _judge(self, case: Case, run: _Run) -> Verdict:
+        if run.errors and not self.allow_rejected:
+            text = "a problem is rejected. If that is meant, give --allow-rejected."
+            return Verdict(case, State.REJECTED, text, errors=run.errors)
+        difference = None
+        if case.golden.exists():
+            with reading(case.golden) as file:
+                difference = Difference.between(file.read(), run.listing, Tolerance())
+            if difference is None:
+                return Verdict(case, State.SAME)
+        if self.update:
+            refuse_to_replace([case.golden], run.inputs)
+            with writing(case.golden):
+                case.golden.parent.mkdir(parents=True, exist_ok=True)
+            with replacing(case.golden) as file:
+                file.write(run.listing)
+        if difference:
+            state = State.UPDATED if self.update else State.DIFFERENT
+            return Verdict(case, state, f"{case.golden}: {difference.headline}", difference)
+        if self.update:
+            return Verdict(case, State.CREATED, str(case.golden))
+        return Verdict(case, State.MISSING, f"there is no {case.golden}. --update makes it.")
+
+
+def _draw_nothing(_: object) -> None:
+    return None
+
+
+def _run(deck: Deck, program: str | None, spill: Spill, executor: Executor | None) -> _Run | None:
+    """`executor` is None on a worker. Decks may share reels, so one that mounts any is left."""
+    with Spool(spill) as spool:
+        stream = Stream([deck], program, spill, spool)
+        if executor is None and any(step.settings.mounts for step in stream.steps):
+            return None
+        parts = list(stream.run(_draw_nothing, executor or Executor()))
+    messages = (message for _, done in parts if done for message in done.report.messages)
+    errors = [message for message in messages if message.severity == "error"]
+    return _Run(
+        "".join(text for text, _ in parts).encode(errors="replace"), errors, stream.inputs()
+    )
+
+
+def _try_apart(program: str | None, spill_parent: Path | None, deck: Deck) -> _Run | None:
+    """None if the main process should run it, as when the cause of a fault may be this worker."""
+    with suppress(RunError, OSError), Spill(spill_parent) as spill:
+        run = _run(deck, program, spill, None)
+        return None if run is None or run.errors else run
+    return None

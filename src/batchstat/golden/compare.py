@@ -1,0 +1,183 @@
+"""What differs between two listings, in terms of problems, tables and rows."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from difflib import SequenceMatcher
+from fractions import Fraction
+from itertools import zip_longest
+from typing import TypeVar
+
+from batchstat.golden.structure import Cell, ListedProblem, Part, Row, read_listing
+from batchstat.printer.listing import SUMMARY
+
+T = TypeVar("T")
+
+_NUMBER = re.compile(r"(?<![\w.])<?(-?(?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:E[+-]\d{1,4})?)(?![\w])")
+
+
+@dataclass(frozen=True, slots=True)
+class Tolerance:
+    relative: Fraction = Fraction(0)
+    absolute: Fraction = Fraction(0)
+
+    def __bool__(self) -> bool:
+        return bool(self.relative or self.absolute)
+
+    def forgives(self, old: str, new: str, in_prose: bool) -> bool:
+        """Whether the texts differ only in numbers, each by at most atol + rtol * |old|."""
+        before, after = _NUMBER.split(old), _NUMBER.split(new)
+        if not self or before[::2] != after[::2]:
+            return False
+        for first, second in zip(before[1::2], after[1::2], strict=True):
+            # A whole number in a sentence is a name or a count, not a figure.
+            if in_prose and first != second and "." not in first + second:
+                return False
+            a, b = Fraction(first), Fraction(second)
+            if abs(a - b) > self.absolute + self.relative * abs(a):
+                return False
+        return True
+
+
+@dataclass(frozen=True, slots=True)
+class Change:
+    problem: str
+    table: str
+    where: str  # the row and the column
+    old: str | None  # None where something is added
+    new: str | None  # None where something is removed
+    line: int  # in the old listing, at or near the change
+
+
+def changes(old: str, new: str, tolerance: Tolerance) -> Iterator[Change]:
+    before, after = read_listing(old), read_listing(new)
+    names = _problem_names(before) | _problem_names(after)
+    keys = (lambda p: p.content, lambda p: (p.program, p.title), lambda p: p.program)
+    line = 1
+    for first, second in _align(before, after, keys):
+        line = first.line if first else line
+        name = names[id(second or first)]
+        if first is None or second is None:
+            yield Change(
+                name,
+                "",
+                "",
+                "the whole problem" if first else None,
+                "the whole problem" if second else None,
+                line,
+            )
+        elif first.content != second.content:
+            yield from _problem_changes(name, first, second, tolerance)
+
+
+def _problem_names(problems: Sequence[ListedProblem]) -> dict[int, str]:
+    names, number = {}, 0
+    for problem in problems:
+        number += problem.program not in ("", SUMMARY)
+        kind = {"": "text", SUMMARY: "job summary"}.get(problem.program)
+        name = kind or f"problem {number}, {problem.program}"
+        names[id(problem)] = f"{name}: {problem.title}" if problem.title else name
+    return names
+
+
+def _align(
+    old: Sequence[T], new: Sequence[T], keys: Sequence[Callable[[T], Hashable]]
+) -> Iterator[tuple[T | None, T | None]]:
+    """Pair items by the first key, then pair what lies between those by the next, and so on."""
+    if not keys or not old or not new:
+        yield from ((item, None) for item in old)
+        yield from ((None, item) for item in new)
+        return
+    left, right = list(map(keys[0], old)), list(map(keys[0], new))
+    # Matching takes the square of the number of equal keys, so long runs of them go in order.
+    if left == right or (len(old) > 2000 and len(set(left)) < len(old) // 100):
+        for first, second, a, b in zip_longest(old, new, left, right):
+            yield from (
+                [(first, second)] if a == b else _align(_some(first), _some(second), keys[1:])
+            )
+        return
+    for tag, i, j, k, m in SequenceMatcher(None, left, right, autojunk=False).get_opcodes():
+        if tag == "equal":
+            yield from zip(old[i:j], new[k:m], strict=True)
+        else:
+            yield from _align(old[i:j], new[k:m], keys[1:])
+
+
+def _some(item: T | None) -> list[T]:
+    return [] if item is None else [item]
+
+
+def _problem_changes(
+    name: str, old: ListedProblem, new: ListedProblem, tolerance: Tolerance
+) -> Iterator[Change]:
+    for what, before, after in (("title", old.title, new.title), ("date", old.date, new.date)):
+        if before != after:
+            yield Change(name, "", what, before or None, after or None, old.line)
+    line = old.line
+    keys = (lambda part: part.title, lambda part: tuple(part.folds) or id(part))
+    for first, second in _align(old.parts, new.parts, keys):
+        line = first.line if first else line
+        if first and second:
+            yield from _part_changes(name, first, second, tolerance)
+        elif part := first or second:
+            whole = "the whole plot" if part.picture else "the whole table"
+            yield Change(
+                name, part.title, "", whole if first else None, whole if second else None, line
+            )
+
+
+def _part_changes(name: str, old: Part, new: Part, tolerance: Tolerance) -> Iterator[Change]:
+    if old.title != new.title:
+        yield Change(name, new.title, "title", old.title, new.title, old.line)
+    if old.picture != new.picture:
+        yield Change(name, new.title, "plot", "as it was", "drawn differently", old.line)
+    line, rows = old.line, new.rows
+    repeated = {label for label, count in Counter(row.label for row in rows).items() if count > 1}
+    for first, second in _align(old.rows, rows, (lambda row: row.content, lambda row: row.label)):
+        line = first.line if first else line
+        if first is None or second is None:
+            yield Change(
+                name,
+                new.title,
+                "",
+                _row_text(first) if first else None,
+                _row_text(second) if second else None,
+                line,
+            )
+        elif first.cells != second.cells:
+            label = first.label
+            if label and label in repeated and first.cells[:1] == second.cells[:1]:
+                label += f" {first.cells[0].heading} {first.cells[0].text}"
+            for heading, before, after in _cell_changes(first, second, tolerance):
+                where = ", ".join(filter(None, [label, heading]))
+                yield Change(name, new.title, where, before, after, line)
+
+
+def _row_text(row: Row) -> str:
+    return "  ".join(filter(None, [row.label, *(cell.text for cell in row.cells)]))
+
+
+def _by_heading(row: Row) -> dict[tuple[str, int], Cell]:
+    found: dict[tuple[str, int], Cell] = {}
+    seen = Counter[str]()
+    for cell in row.cells:
+        seen[cell.heading] += 1
+        found[cell.heading, seen[cell.heading]] = cell
+    return found
+
+
+def _cell_changes(
+    old: Row, new: Row, tolerance: Tolerance
+) -> Iterator[tuple[str, str | None, str | None]]:
+    before, after = _by_heading(old), _by_heading(new)
+    for key in before | after:
+        first, second = before.get(key), after.get(key)
+        if first is None or second is None:
+            yield key[0], first.text if first else None, second.text if second else None
+        elif first.text != second.text and (
+            first.is_name or not tolerance.forgives(first.text, second.text, not old.label)
+        ):
+            yield key[0], first.text, second.text

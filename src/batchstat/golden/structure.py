@@ -1,0 +1,188 @@
+"""A listing read back into problems, tables and rows, with its page breaks undone."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from batchstat.printer.pages import CONTINUED, PAGE_MARK, TITLE_COLUMN
+from batchstat.printer.tables import CORNER
+from batchstat.printer.text import between
+
+_HEAD = re.compile(rf"{PAGE_MARK}(\S+)(.*?)(?:  (\d{{4}}-\d\d-\d\d))?  PAGE +(\d+)")
+_RULE = re.compile(r" -{4,}(?:  -{4,})*")
+_AXIS = re.compile(r" +[-+]{10,}|.* \|[.:+#@ ]{5,}")
+_ENTRY = re.compile(r" (\S.*?)  +(\S.*)")
+_MESSAGES = (" ERROR: ", " WARNING: ")
+
+_Line = tuple[int, str]  # its number in the file, and its text
+
+
+@dataclass(frozen=True, slots=True)
+class Cell:
+    heading: str
+    text: str
+    is_name: bool = False  # it is a label, even if it looks like a number
+
+
+@dataclass(slots=True)
+class Row:
+    label: str  # empty for a line of prose
+    cells: tuple[Cell, ...]
+    line: int
+
+    @property
+    def content(self) -> tuple[str, tuple[Cell, ...]]:
+        return self.label, self.cells
+
+
+@dataclass(slots=True)
+class Part:
+    """A table or a plot with its notes, or the lines that come before the first."""
+
+    title: str
+    line: int
+    folds: dict[tuple[str, ...], list[Row]] = field(default_factory=dict)  # by their headings
+    prose: list[Row] = field(default_factory=list)
+    picture: list[str] = field(default_factory=list)
+
+    @property
+    def rows(self) -> list[Row]:
+        """The rows with their folds joined again, and then the other lines."""
+        joined: dict[tuple[str, int], Row] = {}
+        for rows in self.folds.values():
+            seen: dict[str, int] = {}
+            for row in rows:
+                seen[row.label] = seen.get(row.label, 0) + 1
+                whole = joined.setdefault(
+                    (row.label, seen[row.label]), Row(row.label, (), row.line)
+                )
+                whole.cells += row.cells
+        return [*joined.values(), *self.prose]
+
+
+@dataclass(slots=True)
+class ListedProblem:
+    program: str
+    title: str
+    date: str
+    line: int
+    body: list[_Line] = field(default_factory=list)
+
+    @property
+    def content(self) -> tuple[str, ...]:
+        return self.program, self.title, self.date, *(text for _, text in self.body)
+
+    @property
+    def parts(self) -> list[Part]:
+        parts = [Part("", self.line)]
+        paragraphs = list(_paragraphs(self.body))
+        for place, lines in enumerate(paragraphs):
+            following = paragraphs[place + 1] if place + 1 < len(paragraphs) else []
+            part, text = parts[-1], " ".join(text.strip() for _, text in lines)
+            if not self.program or lines[0][1].startswith(_MESSAGES):
+                part.prose += [_prose(line, is_name=bool(self.program)) for line in lines]
+            elif (rule := _rule_place(lines)) is not None:
+                _add_rows(part, lines, rule)
+            elif any(_AXIS.fullmatch(text) for _, text in lines):
+                part.picture += [text for _, text in lines]
+            elif text.endswith(CONTINUED):
+                continue
+            elif _rule_place(following) is not None or _is_title(lines, text, following):
+                parts.append(Part(text, lines[0][0]))
+            else:
+                part.prose += map(_entry, _unwrapped(lines))
+        return parts
+
+
+def read_listing(text: str) -> list[ListedProblem]:
+    """Text that is not a listing comes back as one nameless problem of plain lines."""
+    lines = text.removeprefix("\ufeff").replace("\r\n", "\n").removesuffix("\n").split("\n")
+    if lines[0].startswith("1" + PAGE_MARK):
+        lines = [line[1:] for line in lines]
+    problems = [ListedProblem("", "", "", 1)]
+    head = None
+    for number, line in enumerate((line.lstrip("\f") for line in lines), 1):
+        if head and line.startswith(" " * TITLE_COLUMN):
+            problems[-1].title += f" {line.strip()}" * (head[4] == "1")
+            continue
+        head = _HEAD.fullmatch(line)
+        if head is None:
+            problems[-1].body.append((number, line))
+        elif head[4] == "1":
+            problems.append(ListedProblem(head[1], head[2].strip(), head[3] or "", number))
+    for problem in problems:
+        problem.title = problem.title.strip()
+    return [problem for problem in problems if problem.program or problem.body]
+
+
+def _paragraphs(body: Sequence[_Line]) -> Iterator[list[_Line]]:
+    lines: list[_Line] = []
+    for line in [*body, (0, "")]:
+        if line[1].strip():
+            lines.append(line)
+        elif lines:
+            yield lines
+            lines = []
+
+
+def _rule_place(lines: Sequence[_Line]) -> int | None:
+    return next((i for i, (_, text) in enumerate(lines[:8]) if i and _RULE.fullmatch(text)), None)
+
+
+def _is_title(lines: Sequence[_Line], text: str, following: Sequence[_Line]) -> bool:
+    return bool(following) and len(lines) <= 3 and "  " not in text and not text.endswith(".")
+
+
+def _unwrapped(lines: Sequence[_Line]) -> list[_Line]:
+    """A sentence that runs over several lines is put back on one."""
+    joined: list[_Line] = []
+    for number, text in lines:
+        if joined and not joined[-1][1].endswith(".") and "  " not in joined[-1][1] + text:
+            joined[-1] = joined[-1][0], joined[-1][1] + text
+        else:
+            joined.append((number, text))
+    return joined
+
+
+def _prose(line: _Line, is_name: bool = False) -> Row:
+    return Row("", (Cell("", line[1].strip(), is_name),), line[0])
+
+
+def _entry(line: _Line) -> Row:
+    match = _ENTRY.fullmatch(line[1])
+    return Row(match[1], (Cell("", match[2]),), line[0]) if match else _prose(line)
+
+
+def _add_rows(part: Part, lines: Sequence[_Line], rule: int) -> None:
+    spans = [match.span() for match in re.finditer("-+", lines[rule][1])]
+    table = [[between(text, *span) for span in spans] for _, text in lines]
+    heads, body = table[:rule], table[rule + 1 :]
+    headings = tuple(" ".join(" ".join(own).split()) for own in zip(*heads, strict=True))
+    names = [_holds_names(column, spans, heads[0], body) for column in range(len(spans))]
+    keys = max(1, [*names, False].index(False))  # the columns that name the rows
+    rows = part.folds.setdefault(headings, [])
+    for (number, _), texts in zip(lines[rule + 1 :], body, strict=True):
+        cells = [
+            Cell(h, text.strip(), n) for h, text, n in zip(headings, texts, names, strict=True)
+        ]
+        label = " ".join(
+            cell.text if cell.is_name else f"{cell.heading.partition(CORNER)[0]} {cell.text}"
+            for cell in cells[:keys]
+            if cell.text
+        )
+        rows.append(Row(label or "-", tuple(cell for cell in cells[keys:] if cell.text), number))
+
+
+def _holds_names(
+    column: int,
+    spans: Sequence[tuple[int, int]],
+    heads: Sequence[str],
+    body: Sequence[Sequence[str]],
+) -> bool:
+    """Text is set flush left, and numbers and their headings flush right."""
+    heading, (start, end) = heads[column], spans[column]
+    if len(heading.strip()) < end - start:
+        return not heading.startswith(" ")
+    return not any(row[column].startswith(" ") and row[column].strip() for row in body)

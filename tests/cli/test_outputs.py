@@ -1,0 +1,193 @@
+import csv
+import json
+import os
+import subprocess
+import sys
+from contextlib import suppress
+from html.parser import HTMLParser
+from pathlib import Path
+
+import pytest
+from support import DECKS, command, csv_text, inline, invoke
+
+posix = pytest.mark.skipif(sys.platform == "win32", reason="it needs a POSIX terminal")
+
+MARKUP = "<script>alert(1)</script>$x$"
+AWKWARD = inline(
+    "MLREG",
+    f'TITLE {MARKUP}\nCLASS g\nMODEL "../<b>" = g\nPLOT',
+    f"g,../<b>\n=1+1,1\n=1+1,2\n@sum,4\n-1,3\n-x,3\n{MARKUP},9",
+)
+EVERYTHING = ("-o", "a.lst", "--json", "a.json", "--html", "a.html", "--csv", "tables")
+
+
+def names(folder):
+    return sorted(path.name for path in folder.iterdir())
+
+
+def test_csv_files_hold_the_tables_of_the_json(folder):
+    assert invoke("run", DECKS / "stacked.deck", *EVERYTHING).stdout == ""
+    problems = json.loads((folder / "a.json").read_text())["problems"]
+    assert names(folder / "tables")[:2] == ["1-MLREG", "2-CURVLN"]
+    for table in problems[0]["tables"]:
+        name = "-".join(filter(None, [table["name"], table["response"]]))
+        with (folder / "tables/1-MLREG" / f"{name}.csv").open(newline="") as file:
+            rows = [["" if v is None else str(v) for v in row] for row in table["rows"]]
+            assert list(csv.reader(file)) == [table["columns"], *rows]
+
+
+def test_text_stays_text_in_csv(folder):
+    invoke("run", "-", "--csv", "tables", input=AWKWARD)
+    assert "anova-b.csv" in names(folder / "tables/1-MLREG")
+    with (folder / "tables/1-MLREG/levels.csv").open(newline="") as file:
+        assert [row[1] for row in csv.reader(file)][1:] == ["-1", "'-x", MARKUP, "'=1+1", "'@sum"]
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.text, self.links, self.ids = [], "", [], []
+        self.feed(path.read_text("utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.links += [value for name, value in attributes if name.endswith(("href", "src"))]
+        self.ids += [value for name, value in attributes if name == "id"]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_the_web_page_is_self_contained_and_text_stays_text(folder):
+    invoke("run", "-", "--html", "a.html", input=AWKWARD)
+    page = Page(folder / "a.html")
+    assert page.tags.count("svg") == 2
+    assert not {"script", "b", "link"} & set(page.tags)
+    assert MARKUP in page.text
+    assert "#problem-1" in page.links
+    assert {link.removeprefix("#") for link in page.links} <= set(page.ids)
+    invoke("run", "-", "--html", "b.html", input=AWKWARD)
+    assert (folder / "a.html").read_bytes() == (folder / "b.html").read_bytes()
+
+
+def test_without_matplotlib_the_page_says_how_to_get_it(folder, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    done = invoke("run", "-", "--html", "a.html", input=AWKWARD)
+    assert done.exit_code == 0
+    assert "pip install" in done.stderr
+    assert "svg" not in Page(folder / "a.html").tags
+    assert "NORMAL SCORE" in Page(folder / "a.html").text
+
+
+@pytest.mark.parametrize("option", ["-o", "--json", "--html"])
+@pytest.mark.parametrize("target", ["a.deck", "t.csv", "./part", "r.tap", "link"])
+def test_an_output_never_replaces_an_input(option, target, folder):
+    files = {
+        "a.deck": "$TAPE 1 FILE=r.tap\n$EXEC MLREG DATA=t.csv\n$INCLUDE part\n",
+        "t.csv": "x,y\n1,2\n2,5\n",
+        "part": "MODEL y = x\n",
+        "r.tap": "",
+    }
+    for name, text in files.items():
+        (folder / name).write_text(text)
+    os.link("t.csv", "link")
+    done = invoke("run", "a.deck", option, target)
+    assert done.exit_code == 2
+    assert "is an input" in done.stderr
+    assert {name: (folder / name).read_text() for name in files} == files
+
+
+def test_a_csv_file_never_replaces_an_input_and_then_nothing_is_written(folder):
+    (folder / "tables/1-MLREG").mkdir(parents=True)
+    (folder / "tables/1-MLREG/anova-y.csv").write_text("x,y\n1,2\n2,5\n")
+    deck = "$EXEC MLREG DATA=tables/1-MLREG/anova-y.csv\nMODEL y = x\n"
+    assert invoke("run", "-", *EVERYTHING, input=deck).exit_code == 2
+    assert names(folder) == ["tables"]
+    assert names(folder / "tables/1-MLREG") == ["anova-y.csv"]
+
+
+def test_two_outputs_may_not_share_a_name(folder):
+    assert invoke("run", DECKS / "stacked.deck", "-o", "a", "--json", "a").exit_code == 2
+
+
+def test_an_interrupted_run_leaves_the_old_files(folder, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    (folder / "a.lst").write_text("old")
+    monkeypatch.setattr("batchstat.stream.run.job_summary", interrupt)
+    assert invoke("run", DECKS / "stacked.deck", *EVERYTHING).exit_code == 130
+    assert names(folder) == ["a.lst"]
+    assert (folder / "a.lst").read_text() == "old"
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no /dev/full here")
+def test_a_full_disk(folder):
+    line = [sys.executable, "-m", "batchstat", "run", DECKS / "mlreg-table.deck"]
+    with open("/dev/full", "wb") as full:
+        done = subprocess.run(line, stdout=full, stderr=subprocess.PIPE, check=False)
+    assert done.returncode == 2
+    assert done.stderr == b"batchstat: error: cannot write to standard output: the disk is full\n"
+
+
+def many_problems(count):
+    rows = [(group, x, x * x + group) for group in range(count) for x in range(4)]
+    return inline("MLREG", "MODEL y = x\nBY g", csv_text("gxy", rows))
+
+
+def test_a_closed_pipe_ends_quietly(folder):
+    (folder / "a.deck").write_text(many_problems(500))
+    line = [sys.executable, "-m", "batchstat", "run", "a.deck"]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        assert process.stdout.readline().startswith(b"BATCHSTAT")
+        process.stdout.close()
+        assert process.stderr.read() == b""
+
+
+def on_a_terminal(script, stream):
+    import pty
+
+    ours, theirs = pty.openpty()
+    streams = {"stdout": subprocess.DEVNULL, stream: theirs}
+    env = {**os.environ, "TERM": "xterm", "NO_COLOR": ""}
+    with subprocess.Popen([sys.executable, "-c", script], env=env, **streams):
+        os.close(theirs)
+        shown = b""
+        with open(ours, "rb", buffering=0) as terminal, suppress(OSError):
+            while more := terminal.read(4096):
+                shown += more
+    return shown
+
+
+@posix
+def test_progress_and_colour_show_only_on_a_terminal(folder):
+    (folder / "a.deck").write_text(many_problems(3))
+    # The run waits for the bar to be drawn, or briefly if there is no terminal to draw it on.
+    slow = (
+        "import threading, batchstat.cli.progress as p, batchstat.stream.run as r, batchstat.cli\n"
+        "p.QUIET_SECONDS, shown = 0, threading.Event()\n"
+        "show, summary = p.ProgressBar._show, r.job_summary\n"
+        "p.ProgressBar._show = lambda bar: (show(bar), shown.set())[0]\n"
+        "r.job_summary = lambda *a: (shown.wait(WAIT), summary(*a))[1]\n"
+        "batchstat.cli.main(['run', 'a.deck'])"
+    )
+    assert b"step 1 of 1" in on_a_terminal(slow.replace("WAIT", "60"), "stderr")
+    piped = subprocess.run(
+        [sys.executable, "-c", slow.replace("WAIT", "0.3")], capture_output=True, check=True
+    )
+    assert piped.stderr == b""
+    (folder / "old").write_text("a\n")
+    (folder / "new").write_text("b\n")
+    assert b"\x1b[31ma" in on_a_terminal(
+        "import batchstat.cli as c; c.main(['diff', 'old', 'new'])", "stdout"
+    )
+    assert b"\x1b" not in command("diff", "old", "new").stdout
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["--version"], ["run", "--help"]])
+def test_help_and_version_import_nothing_heavy(arguments):
+    done = command(*arguments, env={**os.environ, "PYTHONPROFILEIMPORTTIME": "1"}, text=True)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert done.returncode == 0
+    assert "click" in imported
+    assert not imported & {"numpy", "scipy", "rich", "matplotlib"}
