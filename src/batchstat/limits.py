@@ -15,7 +15,8 @@ PARAMETERS = 5_000
 LEVELS = 100_000
 CELLS = 20_000_000
 TABLE_COLUMNS = 20_000
-WORKBOOK_BYTES = 500_000_000
+WORKBOOK_BYTES = 300_000_000
+WORKBOOK_CELLS = 10_000_000
 # The work of solving one linear model: operations on short integers, multiplications in the BLAS,
 # and the numbers that are held at once.
 ELIMINATION_WORK = 200_000_000

@@ -63,3 +63,11 @@ def number(text: str) -> Fraction | None:
 
 def is_infinity(text: str) -> bool:
     return bool(_INFINITY.fullmatch(text.translate(MINUS_SIGNS)))
+
+
+def is_out_of_range(text: str) -> bool:
+    try:
+        spell(text)
+    except OutOfRangeError:
+        return True
+    return False

@@ -95,6 +95,8 @@ def _encoding(file: BinaryIO) -> str:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) // 8 and min(even, odd) <= max(even, odd) // 8:
         return "utf-16-be" if even > odd else "utf-16-le"
+    if even or odd:
+        return "latin-1"  # any bytes decode, and the NUL then shows that this is not text
     file.seek(0)
     decoder = codecs.getincrementaldecoder("utf-8")()
     has_utf8 = False

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from batchstat import jobs
 from batchstat.diagnostics import InputError, RunError, listed
@@ -23,11 +24,15 @@ def assign_program(deck_name: str, found: Sequence[Job], program: str | None, sp
         for step in loose:
             card = CardReader(step.body).skip_blank_cards()
             assert card is not None
-            step.fault = card.error(
-                "these cards belong to no step",
-                "Put $EXEC program before them, or $* before a comment. A step ends at $JOB, "
-                "$EXEC, $TAPE, $DATE, $OPTION and $END.",
-            ).diagnostic
+            step.fault = (
+                replace(card, label="THE FIRST STRAY CARD")
+                .error(
+                    "these cards belong to no step",
+                    "Put $EXEC program before them, or $* before a comment. A step ends at $JOB, "
+                    "$EXEC, $TAPE, $DATE, $OPTION and $END.",
+                )
+                .diagnostic
+            )
         return
     if loose and program is None:
         able = [name for name in jobs.NAMES if all(_can_read(name, step, spill) for step in loose)]

@@ -6,11 +6,13 @@ import hashlib
 import io
 import logging
 import pickle
+import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -42,15 +44,24 @@ class Cluster(Executor):
             }
         )
         self._address = address
-        try:
-            self._client = distributed.Client(
-                address, timeout=CONNECT_SECONDS, set_as_default=False
-            )
-        except (OSError, ValueError, TypeError):
+        clients: list[Any] = []
+
+        def connect() -> None:
+            with suppress(Exception):
+                clients.append(
+                    distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+                )
+
+        # Dask's own timeout does not cover a port that accepts the call and then says nothing.
+        thread = threading.Thread(target=connect, daemon=True)
+        thread.start()
+        thread.join(CONNECT_SECONDS + 1)
+        if not clients:
             raise RunError(
                 f"no Dask scheduler answers at {address}. Start one with 'dask scheduler', and "
                 "give the address that it prints, such as tcp://127.0.0.1:8786."
-            ) from None
+            )
+        self._client = clients[0]
         self.workers = max(1, self._threads())
 
     def __exit__(self, *_: object) -> None:
@@ -68,8 +79,7 @@ class Cluster(Executor):
         future = self._talking(
             lambda: self._client.submit(_unpack, _fingerprint(), parcel.getvalue(), pure=False)
         )
-        results: Callable[[], list[T]] = lambda: self._talking(lambda: self._wait(future))  # noqa: E731
-        return results
+        return partial(self._talking, partial(self._wait, future))
 
     def _wait(self, future: Any) -> Any:
         """Dask gives a lost worker's tasks to the others. Only having none left is fatal."""

@@ -87,6 +87,7 @@ class _DeckReader:
         self._spool = spool
         self._settings = Settings()
         self._step: Step | None = None
+        self._runaway = False  # includes went past a limit, and no more are followed
         self.jobs = [Job()]
         self.files: list[Path] = []
 
@@ -161,6 +162,8 @@ class _DeckReader:
         self._step.cards += 1
 
     def _include(self, control: Control, including: tuple[Path, ...]) -> None:
+        if self._runaway:
+            return
         text, card = control.text, control.card
         if not text:
             raise control.keyword.error("this card names no file", "Write it as $INCLUDE path.")
@@ -168,6 +171,7 @@ class _DeckReader:
         word = Token.at(card, *span) if re.fullmatch(QUOTED, text) else Token(text, card, *span)
         path = control.path(word.text)
         if len(including) > limits.INCLUDE_DEPTH or len(self.files) > limits.INCLUDES:
+            self._runaway = True
             raise word.error(
                 f"files are included over {limits.INCLUDE_DEPTH} deep or {limits.INCLUDES} times",
                 "Join some of them into one.",

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from batchstat.diagnostics import Diagnostic, InputError, counted, listed, suggest, warning
+from batchstat.diagnostics import Diagnostic, InputError, counted, suggest, warning
 from batchstat.formats.statements.script import BY, CLASS, LEVELS, SAVE, TITLE, Script
 from batchstat.formats.statements.statement import Statement, read_statements
 from batchstat.formats.statements.tokens import QUOTED, Token
@@ -112,8 +112,8 @@ class TableStep:
     ) -> list[Diagnostic]:
         found = [twins for factor in grouped.factors(by) for twins in factor.twin_warnings()]
         if lost := table.rows - grouped.rows:
-            text = f"{counted(lost, 'row')} without a value of {listed(by)} belong to no group"
-            found.append(warning(text, "They are dropped. Fill those cells to bring them in."))
+            text = f"no group is given for {counted(lost, 'row')}, for lack of {' or '.join(by)}"
+            found.append(warning(text, "Such rows are dropped. Fill the cells to use them."))
         return found
 
     def _open(self) -> TableSource:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from batchstat.formats.numbers import RANGE_MEND, OutOfRangeError, is_infinity, spell
+from batchstat.formats.numbers import RANGE_MEND, is_infinity, is_out_of_range
 from batchstat.numerics.wholes import Array
 from batchstat.tape.blocks import NUMBER, Cells
 
@@ -20,6 +20,7 @@ class Census:
     numbers: int = 0
     words: int = 0
     spoilt: int = 0  # words that are nearly numbers
+    unbounded: int = 0  # those of them that are infinite or out of range
     missing: int = 0
     first_word: tuple[int, str] | None = None  # its row and text
 
@@ -32,7 +33,9 @@ class Census:
         self.numbers += numbers
         self.words += sum(words)
         for word, count in zip(cells.words, words, strict=False):
-            self.spoilt += count * bool(is_infinity(word) or _SPOILT_NUMBER.fullmatch(word))
+            unbounded = is_infinity(word) or is_out_of_range(word)
+            self.unbounded += count * unbounded
+            self.spoilt += count * bool(unbounded or _SPOILT_NUMBER.fullmatch(word))
         if self.first_word is None and any(words):
             at = int((cells.codes > NUMBER).argmax())
             self.first_word = int(rows[at]), cells.words[cells.codes[at] - 1]
@@ -40,7 +43,7 @@ class Census:
     @property
     def is_words(self) -> bool:
         if not self.numbers:
-            return self.words > 0
+            return self.words > self.unbounded
         return self.words - self.spoilt > self.numbers + self.spoilt
 
 
@@ -49,9 +52,7 @@ def stray_word(name: str, word: str, could_be_class: bool) -> tuple[str, str]:
     shown = word if len(word) <= 40 else word[:37] + "..."
     if is_infinity(word):
         return f"column {name} holds an infinity", "Give a finite number, or NA if it is missing."
-    try:
-        spell(word.replace(",", "."))
-    except OutOfRangeError:
+    if is_out_of_range(word):
         return f"'{shown}' in column {name} is out of range", RANGE_MEND
     mend = "Correct the cell. If it marks a missing value, name it with MISSING= on $EXEC."
     if re.fullmatch(r"[-+\d.,]+", word) and re.search(r"\d[.,]", word):

@@ -21,17 +21,24 @@ from batchstat.formats.text import one_line, plain
 
 _SEGMENT_ROWS = 10_000
 _REFERENCE = re.compile(rb"""[\s:]r\s*=\s*["']([A-Za-z]*)(\d+)["']""")
+_ERROR_CELL = re.compile(rb""" t=["']e["'](?=[^<>]*>)""")
 _SAVE_AGAIN = "Open it in a spreadsheet program and save it again, as .xlsx or CSV."
 
 
 def sheet_segments(path: Path, name: str, sheet: str | None) -> list[Segment]:
     try:
-        _check_size(path, name)
-        with path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
+        book = CalamineWorkbook.from_filelike(_prepared(path, name))
         title = _choose(book, name, sheet)
         rows = iter(book.get_sheet_by_name(title).to_python(skip_empty_area=False))
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError):
+    except (
+        CalamineError,
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        OSError,
+        RuntimeError,
+        ValueError,
+    ):
         raise InputError(f"{name} is not an .xlsx workbook that can be read", _SAVE_AGAIN) from None
     segments: list[Segment] = []
     while some := list(islice(rows, _SEGMENT_ROWS)):
@@ -66,33 +73,41 @@ def _choose(book: CalamineWorkbook, name: str, sheet: str | None) -> str:
     return numbered[sheet]
 
 
-def _check_size(path: Path, name: str) -> None:
-    """The reader holds every cell up to the farthest, so that one is found before it starts."""
-    with zipfile.ZipFile(path) as archive:
+def _prepared(path: Path, name: str) -> io.BytesIO:
+    """The workbook unpacked, with errors such as #DIV/0! as text, for they would read as empty."""
+    unpacked = io.BytesIO()
+    with zipfile.ZipFile(path) as archive, zipfile.ZipFile(unpacked, "w") as copy:
         if sum(member.file_size for member in archive.infolist()) > limits.WORKBOOK_BYTES:
             raise InputError(
                 f"{name} unpacks to over {limits.WORKBOOK_BYTES} bytes", "Save the sheet as CSV."
             )
         if "xl/workbook.xml" not in archive.namelist():
             raise zipfile.BadZipFile
-        for member in archive.infolist():
-            if "worksheets/" not in member.filename:
-                continue
-            rows, letters, tail = 0, {b""}, b""
+        for member in dict.fromkeys(archive.namelist()):
             with archive.open(member) as part:
-                while chunk := part.read(2**20):
-                    for column, row in _REFERENCE.findall(tail + chunk):
-                        rows = max(rows, int(row[:20]))
-                        letters.add(column[:10].upper())
-                    tail = chunk[-64:]
-            farthest = max(letters, key=lambda column: (len(column), column))
-            columns = sum((char - 64) * 26**place for place, char in enumerate(farthest[::-1]))
-            if rows * columns > limits.CELLS:
-                raise InputError(
-                    f"{name} has a sheet that reaches to cell {farthest.decode()}{rows}, "
-                    f"which spans over {limits.CELLS} cells",
-                    "Delete the stray rows and columns, or save the sheet as CSV.",
-                )
+                xml = part.read(archive.getinfo(member).file_size)
+            if b"sheetData" in xml:
+                _check_reach(xml, name)
+                xml = _ERROR_CELL.sub(b' t="str"', xml)
+            copy.writestr(member, xml)
+    unpacked.seek(0)
+    return unpacked
+
+
+def _check_reach(xml: bytes, name: str) -> None:
+    """The reader holds every cell up to the farthest, so that one is found before it starts."""
+    rows, letters = 0, {b""}
+    for reference in _REFERENCE.finditer(xml):
+        rows = max(rows, int(reference[2][:20]))
+        letters.add(reference[1][:10].upper())
+    farthest = max(letters, key=lambda column: (len(column), column))
+    columns = sum((char - 64) * 26**place for place, char in enumerate(farthest[::-1]))
+    if rows * max(1, columns) > limits.WORKBOOK_CELLS:
+        raise InputError(
+            f"{name} has a sheet that reaches to cell {farthest.decode()}{rows}, "
+            f"which spans over {limits.WORKBOOK_CELLS} cells",
+            "Delete the stray rows and columns, or save the sheet as CSV.",
+        )
 
 
 def _cell_text(value: object) -> str:
