@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint peer-r clean
 
 demo: .venv/ready
 	@$(BIN)/batchstat run examples/decks/stacked.deck
@@ -14,6 +14,10 @@ lint: .venv/ready-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Holds LSQRS to R with car and emmeans, and skips if they are not installed.
+peer-r: .venv/ready-dev
+	PYTHONPATH=tests $(BIN)/python tests/peers/against_r.py
 
 clean:
 	rm -rf .venv build dist

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 NAMES = (
     "MLREG",
     "CURVLN",
+    "LSQRS",
     "SCREEN",
 )
 

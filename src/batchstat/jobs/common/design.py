@@ -35,6 +35,7 @@ class TermColumns:
     quantities: Term
     cells: Array  # the cells that hold data, each numbered with the last factor running fastest
     start: int
+    counts: Array  # the rows in each of those cells
 
     @property
     def columns(self) -> range:
@@ -105,11 +106,11 @@ def design_for(formula: Formula, weight: str | None, table: DataTable) -> tuple[
     factors = dict(zip(classes, table.factors(classes), strict=True))
     crossed = [tuple(factors[v.column] for v in t if v.column in factors) for t in formula.terms]
     terms, start = [], 1
-    for term, own, cells in zip(
-        formula.terms, crossed, _cells_with_data(crossed, table), strict=True
+    for term, own, (cells, counts) in zip(
+        formula.terms, crossed, cells_with_data(crossed, table), strict=True
     ):
         own_quantities = tuple(variable for variable in term if variable.column not in factors)
-        terms.append(TermColumns(term, own, own_quantities, cells, start))
+        terms.append(TermColumns(term, own, own_quantities, cells, start, counts))
         start += len(cells)
         if start > limits.PARAMETERS:
             raise InputError(
@@ -128,16 +129,29 @@ def _cell_numbers(factors: Sequence[Factor], codes: Mapping[str, Array]) -> Arra
     return cells
 
 
-def _cells_with_data(crossed: Sequence[Sequence[Factor]], table: DataTable) -> Iterator[Array]:
-    found = {index: np.zeros(0, np.int64) for index, own in enumerate(crossed) if len(own) > 1}
+def cells_with_data(
+    crossed: Sequence[Sequence[Factor]], table: DataTable
+) -> Iterator[tuple[Array, Array]]:
+    """For each crossing of classes, the numbers of the cells that have rows, and how many each.
+
+    The count stops once a crossing has more cells than a model may have parameters.
+    """
+    nothing = np.zeros(0, np.int64)
+    found = {index: (nothing, nothing) for index, own in enumerate(crossed) if len(own) > 1}
     if any(prod(map(len, own)) > INT64_ROOM for own in crossed):
         raise InputError("a term crosses too many classes", "Leave out high-order interactions.")
     needed = {factor.name: factor for index in found for factor in crossed[index]}
     for block in table.blocks() if found else ():
         codes = {name: factor.codes(block) for name, factor in needed.items()}
-        for index, cells in found.items():
+        for index, (cells, counts) in found.items():
             if len(cells) <= limits.PARAMETERS:
                 both = np.concatenate([cells, _cell_numbers(crossed[index], codes)])
-                found[index] = Decimals(both).distinct()[0].digits
+                distinct, places = Decimals(both).distinct()
+                more = np.bincount(places[len(cells) :], minlength=len(distinct))
+                more[places[: len(cells)]] += counts
+                found[index] = distinct.digits, more
     for index, own in enumerate(crossed):
-        yield found[index] if index in found else np.arange(prod(map(len, own)))
+        if index in found:
+            yield found[index]
+        else:
+            yield np.arange(prod(map(len, own))), np.array(own[0].counts if own else [table.rows])

@@ -1,0 +1,13 @@
+"""LSQRS: least-squares analysis of unbalanced data, after Marasinghe (1977)."""
+
+from batchstat.jobs.common.program import Program
+from batchstat.jobs.lsqrs import cards, parameter_cards, statements
+
+PROGRAM = Program(
+    "LSQRS",
+    "analysis of unbalanced data, with least-squares means and mean separation",
+    (*parameter_cards.LAYOUTS, *cards.LAYOUTS),
+    cards.LeastSquaresCards,
+    statements.STATEMENTS,
+    statements.read,
+)

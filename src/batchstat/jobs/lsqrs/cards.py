@@ -1,0 +1,151 @@
+"""LSQRS's 1977 deck: parameter cards, a FORMAT card, and the records."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from batchstat import limits
+from batchstat.diagnostics import Diagnostic, Place, counted, listed, warning
+from batchstat.formats.cards.bulk import Batch
+from batchstat.formats.cards.card import Card
+from batchstat.formats.cards.fortran import Format, Pattern
+from batchstat.formats.cards.layout import FreeLayout, columns_of
+from batchstat.formats.tables.table import DataTable, Loader
+from batchstat.jobs.common.program import CardForm, Outcome
+from batchstat.jobs.lsqrs.parameter_cards import TITLE, Parameters, read_parameters
+from batchstat.jobs.lsqrs.report import solve
+from batchstat.numerics.wholes import Array
+from batchstat.tape.blocks import Block
+
+LAYOUTS = (
+    FreeLayout("FORMAT card", "FORMAT(2F2.0,F3.0)", "where the variables are; it may run on"),
+    FreeLayout("data cards", "as the FORMAT says", "up to the next TITLE card or the step's end"),
+)
+_FORMAT = re.compile(r"\s*(?:FORMAT)?\s*(?=\()", re.IGNORECASE)
+_BATCH_BYTES = 2**21
+
+
+class LeastSquaresCards(CardForm):
+    marked = True
+
+    def read(self) -> Callable[[], Outcome]:
+        parameters = read_parameters(self.cards, partial(setattr, self, "title"))
+        return partial(_solve, parameters, self._records(parameters.names, self._format()))
+
+    def starts_problem(self, card: Card) -> bool:
+        return bool(TITLE.match(card.text))
+
+    def _format(self) -> Format:
+        self.cards.skip_blank_cards()
+        card = self.cards.take("the FORMAT card")
+        if not (opening := _FORMAT.match(card.content)):
+            raise card.error("a FORMAT card is due after END", "Punch it like FORMAT(2F2.0,F3.0)")
+        cards, text = [card], " " * opening.end() + card.content[opening.end() :]
+        while text.count("(") > text.count(")") and len(text) < limits.FORMAT_COLUMNS:
+            following = self.cards.skip_blank_cards()
+            # Data hold no bracket or descriptor, so a FORMAT that is left open is reported itself.
+            if not following or self.starts_problem(following):
+                break
+            if not re.search("[(),/A-Za-z]", following.content):
+                break
+            cards.append(self.cards.take(""))
+            text += following.content
+
+        def locate(at: int) -> Place:
+            for card in cards:
+                if at < len(card.content):
+                    return card.place(at, at + 1)
+                at -= len(card.content)
+            return cards[-1].place()
+
+        return Format(text, locate)
+
+    def _records(self, names: Sequence[str], form: Format) -> DataTable:
+        cards, pattern = self.cards, form.pattern(len(names))
+        fields = (
+            f"{name} in {columns_of(s)}" for name, s in zip(names, pattern.slots, strict=True)
+        )
+        expected = f"The FORMAT has {listed(fields, 6)}."
+        starts: list[Array] = []
+
+        def place(row: int, name: str) -> Place:
+            slot = pattern.slots[names.index(name)]
+            first = int(np.concatenate(starts)[row - 1])
+            return cards.card_at(first + slot.card).place(slot.start, slot.end)
+
+        loader, format_card = (
+            Loader(names, self.step.spool, place),
+            cards.card_at(cards.position - 1),
+        )
+        for places, lines in self._batches(pattern):
+            batch = Batch(lines, partial(self._card_among, places))
+            columns = cards.read_batch(batch, pattern, names, expected)
+            starts.append(np.array(places[:: pattern.cards]))
+            loader.add(Block.numbered(dict(zip(names, columns, strict=True)), loader.rows + 1))
+        if not loader.rows:
+            raise format_card.error("this problem has no data", "They follow the FORMAT card.")
+        return loader.table()
+
+    def _card_among(self, places: Sequence[int], index: int) -> Card:
+        return self.cards.card_at(places[index])
+
+    def _batches(self, pattern: Pattern) -> Iterator[tuple[list[int], list[str]]]:
+        """The places and texts of whole records' cards. Empty lines between them are passed."""
+        cards, size = self.cards, pattern.cards
+        most = max(1, _BATCH_BYTES // max(80, *(slot.end for slot in pattern.slots)))
+        places: list[int] = []
+        lines: list[str] = []
+        ended = False
+        while cards.left and not ended:
+            start = cards.position
+            for place, line in enumerate(cards.batch(most).lines, start):
+                if "," in line and TITLE.match(line):
+                    cards.position, ended = place, True
+                    break
+                if len(lines) % size or line[:72].strip() or not Card(line).is_blank:
+                    places.append(place)
+                    lines.append(line)
+            if whole := len(lines) - len(lines) % size:
+                yield places[:whole], lines[:whole]
+                del places[:whole], lines[:whole]
+        if lines:
+            raise cards.card_at(places[0]).error(
+                f"the last record has {counted(len(lines), 'card')}, but the FORMAT reads {size}",
+                "Check that the FORMAT has a field for each variable that DATA counts, and that "
+                "no card is missing.",
+            )
+
+
+def _solve(parameters: Parameters, table: DataTable) -> Outcome:
+    for name, (first, last, _) in parameters.ranges.items():
+        table.require_numbers(name)
+        in_range = partial(_in_range, table, name, first, last)
+        table = table.where(in_range, f"a level of {name} outside {first} to {last}")
+    outcome = solve(parameters.problem, replace(table, classes=frozenset(parameters.ranges)))
+    return replace(outcome, warnings=[*_unused_levels(parameters, table), *outcome.warnings])
+
+
+def _in_range(table: DataTable, name: str, first: int, last: int, block: Block) -> Array:
+    values, places = block[name].numbers.distinct()
+    levels = values.fractions()
+    broken = np.array([level.denominator > 1 for level in levels])[places]
+    if broken.any():
+        text = f"{name} is discrete, but this level is not a whole number"
+        mend = "Correct the card or the FORMAT, or take the variable off the DISCRETE card."
+        raise table.error(int(block.rows[broken.argmax()]), name, text, mend)
+    kept: Array = np.array([first <= level <= last for level in levels])[places]
+    return kept | ~block[name].present
+
+
+def _unused_levels(parameters: Parameters, table: DataTable) -> Iterator[Diagnostic]:
+    used = {variable.column for variable in parameters.problem.formula.variables}
+    for factor in table.factors([name for name in parameters.ranges if name in used]):
+        first, last, place = parameters.ranges[factor.name]
+        if len(factor) <= last - first:
+            text = f"{factor.name} has records at {len(factor)} of its {last - first + 1} levels"
+            yield warning(text, "The others are left out. Check the range and the FORMAT.", place)

@@ -1,0 +1,257 @@
+"""The free-form cards that describe a problem, from TITLE to END."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from batchstat import limits
+from batchstat.diagnostics import InputError, Place, suggest
+from batchstat.formats.cards.card import Card
+from batchstat.formats.cards.layout import FreeLayout
+from batchstat.formats.cards.reader import CardReader
+from batchstat.formats.statements.formula import Formula, Term, Variable, term_name
+from batchstat.formats.statements.tokens import Token
+from batchstat.jobs.common.pair_tests import METHODS
+from batchstat.jobs.common.separation import Comparison, read_alpha
+from batchstat.jobs.lsqrs.problem import PRINT_ITEMS, MeansRequest, Problem
+
+LAYOUTS = (
+    FreeLayout("TITLE card", "TITLE,text", "starts a problem"),
+    FreeLayout("DATA card", "DATA,3.", "the number of variables on each record"),
+    FreeLayout("LABEL card", "LABEL(1)=A,B,Y", "names, from the variable in brackets on"),
+    FreeLayout("RHM card", "RHM,3.", "the responses (right-hand members), one or more"),
+    FreeLayout(
+        "DISCRETE card",
+        "DISCRETE,2-1-4.",
+        "variable 2 is a class with levels 1 to 4; a record outside the range is dropped",
+    ),
+    FreeLayout("OUTPUT card", "OUTPUT,MEANS", "any of MEANS, PAIRS, FITTED and PLOT"),
+    FreeLayout(
+        "MRT card",
+        "MRT,LSD,0.05,2,1*2",
+        "separates the means of each significant effect, or of those listed, by LSD, TUKEY, "
+        "DUNCAN, SCHEFFE, BONFERRONI, SIDAK or HOLM",
+    ),
+    FreeLayout(
+        "MODEL card",
+        "MODEL,Y=U+1+2+1*2.",
+        "U is the mean, and 1*2 the interaction alone; what is not discrete is a covariate",
+    ),
+    FreeLayout("END card", "END", "ends the parameter cards"),
+)
+_FORMS = {layout.name.split()[0]: layout.form for layout in LAYOUTS}
+_REPEATED = ("LABEL", "RHM", "DISCRETE", "OUTPUT", "MRT")
+TITLE = re.compile(r"\s*TITLE\s*,", re.IGNORECASE)
+_KEYWORD = re.compile(r"\s*([A-Za-z]+|\S+)")
+_ITEM = re.compile(r"[^\s,]+(?:\s*[-*]\s*[^\s,]+)*")
+_RANGE = re.compile(r"(.+?)\s*-\s*(-?\d{1,15})\s*-\s*(-?\d{1,15})")
+
+
+@dataclass(frozen=True, slots=True)
+class Parameters:
+    names: list[str]
+    ranges: dict[str, tuple[int, int, Place]]  # each discrete variable's first and last level
+    problem: Problem
+
+
+@dataclass(slots=True)
+class _Order:
+    """One parameter card and its continuations."""
+
+    keyword: Token
+    pieces: list[Token] = field(default_factory=list)
+
+    def split(self, pattern: re.Pattern[str]) -> list[Token]:
+        return [word for piece in self.pieces for word in _parts(piece, pattern)]
+
+    def items(self, least: int = 1) -> list[Token]:
+        items = self.split(_ITEM)
+        if len(items) < least:
+            raise self.error(f"this {self.keyword.text} card is not complete")
+        return items
+
+    def error(self, text: str, word: Token | None = None) -> InputError:
+        return (word or self.keyword).error(text, f"Punch it like {_FORMS[self.keyword.text]}")
+
+
+def _parts(word: Token, pattern: re.Pattern[str]) -> Iterator[Token]:
+    for match in pattern.finditer(word.card.text, word.start, word.end):
+        yield Token(" ".join(match[0].split()), word.card, *match.span())
+
+
+def read_parameters(cards: CardReader, set_title: Callable[[str], None]) -> Parameters:
+    orders: dict[str, list[_Order]] = {keyword: [] for keyword in _FORMS}
+    while not orders["END"]:
+        cards.skip_blank_cards()
+        order = _next_order(cards)
+        keyword = order.keyword
+        if keyword.text == "TITLE" and any(orders.values()):
+            text = "a problem starts here, but the cards before it have no END"
+            raise keyword.error(text, "TITLE comes first, and END after the other parameter cards.")
+        if orders[keyword.text] and keyword.text not in _REPEATED:
+            raise keyword.error(f"this is a second {keyword.text} card", "Remove one.")
+        if keyword.text == "TITLE":
+            set_title(
+                " ".join(keyword.card.content[keyword.end :].lstrip().removeprefix(",").split())
+            )
+        orders[keyword.text].append(order)
+    for name in ("DATA", "RHM", "MODEL"):
+        if not orders[name]:
+            mend = f"Add one before END, like {_FORMS[name]}"
+            raise orders["END"][0].keyword.error(f"this problem has no {name} card", mend)
+    return _Interpreter(orders).parameters()
+
+
+def _next_order(cards: CardReader) -> _Order:
+    card = cards.take("the END card")
+    match = _KEYWORD.match(card.content)
+    assert match is not None
+    keyword = Token(match[1].upper(), card, *match.span(1))
+    if keyword.text not in _FORMS:
+        mend = suggest(keyword.text, _FORMS, "cards")
+        if keyword.text == "FORMAT":
+            mend = "An END card comes before the FORMAT card."
+        raise card.error("this is not one of LSQRS's parameter cards", mend)
+    if keyword.text == "TITLE" and not TITLE.match(card.content):
+        raise _Order(keyword).error("a comma is due after TITLE")
+    order = _Order(keyword, [_piece(card, keyword.end)])
+    while keyword.text not in ("TITLE", "END") and card.content.endswith((",", "+", "*", "=")):
+        following = cards.skip_blank_cards()
+        word = following and _KEYWORD.match(following.content)
+        if not word or word[1].upper() in _FORMS:
+            break
+        card = cards.take("")
+        order.pieces.append(_piece(card, 0))
+    return order
+
+
+def _piece(card: Card, start: int) -> Token:
+    return Token("", card, start, len(card.content.removesuffix(".")))
+
+
+class _Interpreter:
+    def __init__(self, orders: dict[str, list[_Order]]) -> None:
+        self._orders = orders
+        (data,) = orders["DATA"]
+        count, *others = data.items()
+        if others:
+            raise data.error("DATA takes one number", others[0])
+        self._names = self._labels(
+            count.integer("the number of variables", 1, limits.TABLE_COLUMNS)
+        )
+        self._by_name = {name.casefold(): name for name in self._names}
+        self._ranges = dict(self._discrete())
+
+    def parameters(self) -> Parameters:
+        formula = self._formula()
+        choices = ("MEANS", *PRINT_ITEMS, "PLOT")
+        outputs = {word.choice("an item of OUTPUT", choices) for word in self._items("OUTPUT")}
+        effects = [t for t in formula.terms if all(v.column in self._ranges for v in t)]
+        separated = [r for order in self._orders["MRT"] for r in self._separations(order, effects)]
+        means = []
+        for term in effects:
+            own = [request for request in separated if request.term == term]
+            means += own or [MeansRequest(term)] * ("MEANS" in outputs)
+        problem = Problem(
+            formula,
+            means=tuple(means),
+            prints=frozenset(outputs),
+            plot="PLOT" in outputs,
+            from_cards=True,
+        )
+        return Parameters(self._names, self._ranges, problem)
+
+    def _items(self, keyword: str) -> Iterator[Token]:
+        return (word for order in self._orders[keyword] for word in order.items())
+
+    def _labels(self, count: int) -> list[str]:
+        given: dict[int, Token] = {}
+        for order in self._orders["LABEL"]:
+            words = order.split(re.compile(r"^\(|(?<=\()\s*\d+\s*\)\s*=|[^\s,(][^,]*"))
+            if len(words) < 2 or not (start := re.fullmatch(r"(\d{1,9}) ?\) ?=", words[0].text)):
+                raise order.error("this LABEL card cannot be read")
+            for place, word in enumerate(words[1:], int(start[1])):
+                if not 1 <= place <= count:
+                    text = f"this names variable {place}, but DATA gives {count} variables"
+                    raise word.error(text, "Correct DATA, or the number in brackets.")
+                given[place] = word
+        names = [given[p].text if p in given else f"X{p}" for p in range(1, count + 1)]
+        seen: dict[str, int] = {}
+        for place, name in enumerate(names, 1):
+            if (first := seen.setdefault(name.casefold(), place)) != place:
+                text = f"variables {first} and {place} are both named {name}"
+                raise (given.get(place) or given[first]).error(text, "Give each its own name.")
+        return names
+
+    def _variable(self, word: Token) -> Variable:
+        if word.text[0].isalpha() and word.text.casefold() in self._by_name:
+            return Variable(self._by_name[word.text.casefold()], place=word.place)
+        number = word.integer("a variable's number", 1, len(self._names))
+        return Variable(self._names[number - 1], place=word.place)
+
+    def _discrete(self) -> Iterator[tuple[str, tuple[int, int, Place]]]:
+        seen = set()
+        for order in self._orders["DISCRETE"]:
+            for word in order.split(re.compile(r"[^\s,][^,]*")) or order.items():
+                match = _RANGE.fullmatch(word.text)
+                if not match or int(match[2]) > int(match[3]):
+                    raise order.error("this is not a variable, its first level and its last", word)
+                name = self._variable(Token(match[1], word.card, word.start, word.end)).column
+                if name in seen:
+                    raise word.error(f"{name} is declared discrete twice", "Remove one.")
+                seen.add(name)
+                yield name, (int(match[2]), int(match[3]), word.place)
+
+    def _term(self, order: _Order, word: Token) -> Term:
+        parts = list(_parts(word, re.compile(r"[^\s*][^*]*")))
+        if len(parts) != word.text.count("*") + 1:
+            raise order.error("a * stands between two variables", word)
+        variables = [self._variable(part) for part in parts]
+        term = []
+        for variable in dict.fromkeys(variables):
+            power = variables.count(variable)
+            if power > (1 if variable.column in self._ranges else limits.POWER):
+                mend = f"Only a covariate has powers, and those up to {limits.POWER}."
+                raise word.error(f"{variable} is crossed with itself", mend)
+            term.append(Variable(variable.column, "", power, variable.place))
+        return tuple(term)
+
+    def _formula(self) -> Formula:
+        responses = tuple(dict.fromkeys(map(self._variable, self._items("RHM"))))
+        for response in responses:
+            if response.column in self._ranges:
+                text = f"{response} is a response, so it cannot be discrete"
+                raise InputError(text, "Correct RHM or DISCRETE.", response.place)
+        (order,) = self._orders["MODEL"]
+        words = order.split(re.compile(r"[+=]|[^\s,+=][^+=]*"))
+        signs, parts = "".join(word.text for word in words[1::2]), words[2::2]
+        if len(words) < 3 or signs != "=" + "+" * (len(parts) - 1) or len(words) % 2 == 0:
+            raise order.error("this MODEL card cannot be read")
+        terms: dict[frozenset[Variable], Term] = {}
+        for word in parts:
+            if word.text.upper() != "U":
+                term = self._term(order, word)
+                if both := [r for r in responses if r.column in {v.column for v in term}]:
+                    mend = "Correct RHM, or take it out of the model."
+                    raise word.error(f"{both[0]} is both a response and a term", mend)
+                terms.setdefault(frozenset(term), term)
+        if len(terms) > limits.MODEL_TERMS:
+            raise order.keyword.error(
+                f"this model has over {limits.MODEL_TERMS} terms", "Use fewer."
+            )
+        return Formula(responses, tuple(terms.values()), any(w.text.upper() == "U" for w in parts))
+
+    def _separations(self, order: _Order, effects: Sequence[Term]) -> Iterator[MeansRequest]:
+        method, *rest = order.items()
+        alpha = read_alpha(rest[0] if rest else None)
+        comparison = Comparison(method.choice("the method", METHODS), alpha)
+        chosen = {frozenset(self._term(order, word)): word for word in rest[1:]}
+        for wanted, word in chosen.items():
+            if wanted not in map(frozenset, effects):
+                mend = f"It has {', '.join(map(term_name, effects)) or 'none'}."
+                raise word.error(f"{word.text} is not a discrete effect of the model", mend)
+        for term in effects:
+            if not chosen or frozenset(term) in chosen:
+                yield MeansRequest(term, comparison, alpha)

@@ -1,0 +1,172 @@
+"""LSQRS's statements."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+
+from batchstat.diagnostics import InputError, suggest
+from batchstat.formats.numbers import number
+from batchstat.formats.statements.formula import Formula, Term, parse_formula, parse_term, term_name
+from batchstat.formats.statements.script import BY, CLASS, LEVELS, PLOT, SAVE, TITLE, WEIGHT, Script
+from batchstat.formats.statements.statement import Statement, Syntax
+from batchstat.formats.statements.tokens import QUOTED, Token, tokens
+from batchstat.jobs.common.program import StepContext, TableAnalysis
+from batchstat.jobs.common.separation import COMPARISON_OPTIONS, read_alpha, read_comparison
+from batchstat.jobs.lsqrs.problem import PRINT_ITEMS, Contrast, MeansRequest, Problem, Test
+from batchstat.jobs.lsqrs.report import solve
+
+MODEL = Syntax(
+    "MODEL y ... = a + b + a:b + x ...", "the responses, and the terms that explain them"
+)
+SS = Syntax("SS 1 2 3", "the types of sums of squares; without it, type 3")
+MEANS = Syntax(
+    "MEANS term ... [COMPARE=method] [ALPHA=a] [WITHIN=class] [CONTROL=level] [ERROR=term]",
+    "least-squares means, compared by LSD, TUKEY, DUNCAN, SCHEFFE, BONFERRONI, SIDAK or HOLM",
+    repeats=True,
+)
+CONTRAST = Syntax(
+    "CONTRAST 'label' term c1 c2 ... [/ c1 c2 ...] [ERROR=term]",
+    "coefficients on the term's means, in listed order; several rows are tested together",
+    repeats=True,
+)
+TEST = Syntax("TEST term ... ERROR=term", "tests against another term's mean square", repeats=True)
+PRINT = Syntax("PRINT PAIRS FITTED", "pairs of over 30 levels; fitted values", repeats=True)
+STATEMENTS = (TITLE, MODEL, CLASS, LEVELS, WEIGHT, BY, SS, MEANS, CONTRAST, TEST, PRINT, PLOT, SAVE)
+
+_NAME = rf"(?:{QUOTED}|[^\s,=:*])+"
+_TERM = re.compile(rf"[:*\s]*{_NAME}(?:\s*[:*]\s*{_NAME})*[:*]*|[:*]")
+# A slash parts rows, unless it stands inside a fraction such as 1/3.
+_COEFFICIENT = re.compile(r"[^/]+/\d[^/]*|[^/]+|/")
+
+
+def read(script: Script, step: StepContext) -> TableAnalysis:
+    reader = _Reader(script, parse_formula(script.require(MODEL), script.column))
+    types = (
+        word.integer("a type of sums of squares", 1, 3)
+        for s in script.all(SS)
+        for word in s.words()
+    )
+    problem = Problem(
+        reader.formula,
+        script.optional_column(WEIGHT),
+        tuple(sorted(set(types))) or (3,),
+        tuple(request for statement in script.all(MEANS) for request in reader.means(statement)),
+        tuple(map(reader.contrast, script.all(CONTRAST))),
+        reader.tests(),
+        script.choices(PRINT, PRINT_ITEMS),
+        script.flag(PLOT),
+    )
+    return partial(solve, problem)
+
+
+@dataclass(frozen=True, slots=True)
+class _Reader:
+    script: Script
+    formula: Formula
+
+    def means(self, statement: Statement) -> Iterator[MeansRequest]:
+        arguments = statement.arguments(COMPARISON_OPTIONS, ("WITHIN", "ERROR"))
+        comparison = read_comparison(arguments.options)
+        alpha = read_alpha(arguments.options.get("ALPHA"))
+        groups = self._terms(statement, arguments.lists.get("WITHIN", ()))
+        within = tuple(dict.fromkeys(v for term in groups for v in self._of_classes(term)))
+        error = self._error(statement, arguments.lists.get("ERROR", ()))
+        for term in self._some_terms(statement, arguments.words):
+            if set(term) <= set(within):
+                mend = "Write it like MEANS a WITHIN=b."
+                text = f"WITHIN leaves nothing of {term_name(term)} to compare"
+                raise InputError(text, mend, within[0].place)
+            yield MeansRequest(self._of_classes(term), comparison, alpha, within, error)
+
+    def contrast(self, statement: Statement) -> Contrast:
+        arguments = statement.arguments(lists=["ERROR"])
+        words = arguments.words
+        first = next((i for i, word in enumerate(words) if i and _is_coefficient(word)), len(words))
+        if first < 2 or first == len(words):
+            raise statement.error("a CONTRAST needs a label, a term and its coefficients")
+        term, *others = self._terms(statement, words[1:first])
+        if others:
+            raise statement.error("a CONTRAST has one term, and then numbers", words[first - 1])
+        rows: list[list[Fraction]] = [[]]
+        for word in tokens(words[first:], _COEFFICIENT):
+            if word.text == "/":
+                rows.append([])
+            else:
+                rows[-1].append(word.number("a coefficient"))
+        if not all(map(any, rows)):
+            raise statement.error("a row of this CONTRAST has no coefficient but 0", words[first])
+        return Contrast(
+            words[0].text,
+            self._of_classes(term),
+            tuple(map(tuple, rows)),
+            words[first].place,
+            self._error(statement, arguments.lists.get("ERROR", ())),
+        )
+
+    def tests(self) -> tuple[Test, ...]:
+        tests: dict[Term, Test] = {}
+        for statement in self.script.all(TEST):
+            arguments = statement.arguments(lists=["ERROR"])
+            error = self._error(statement, arguments.lists.get("ERROR", ()))
+            if not error:
+                raise statement.error("this TEST does not say what to test against")
+            for typed in self._some_terms(statement, arguments.words):
+                term = self._in_model(typed)
+                if term == error or term in tests:
+                    why = "against itself" if term == error else "twice"
+                    mend = "Give each term one error, which is another term of the model."
+                    raise InputError(f"{term_name(term)} is tested {why}", mend, typed[0].place)
+                tests[term] = Test(term, error)
+        return tuple(tests.values())
+
+    def _terms(self, statement: Statement, words: Sequence[Token]) -> list[Term]:
+        """Words are cut at blanks, even in a : b or a:"b c", so their stretch is cut afresh."""
+        stretches: list[Token] = []
+        for word in words:
+            last = stretches[-1] if stretches else None
+            if last and last.card is word.card and "=" not in last.card.text[last.end : word.start]:
+                stretches[-1] = Token("", word.card, last.start, word.end)
+            else:
+                stretches.append(word)
+        return [
+            parse_term(statement, [Token("", part.card, *match.span())], self.script.column)
+            for part in stretches
+            for match in _TERM.finditer(part.card.text, part.start, part.end)
+        ]
+
+    def _some_terms(self, statement: Statement, words: Sequence[Token]) -> list[Term]:
+        if terms := self._terms(statement, words):
+            return terms
+        raise statement.error(f"this {statement.syntax.keyword} statement names no term")
+
+    def _error(self, statement: Statement, words: Sequence[Token]) -> Term:
+        terms = self._terms(statement, words)
+        if len(terms) > 1:
+            raise statement.error("ERROR is one term of the model", words[-1])
+        return self._in_model(terms[0]) if terms else ()
+
+    def _in_model(self, typed: Term) -> Term:
+        for term in self.formula.terms:
+            if set(term) == set(typed):
+                return term
+        name = term_name(typed)
+        mend = suggest(name, map(term_name, self.formula.terms), "terms")
+        raise InputError(
+            f"{name} is not a term of the model", f"{mend} Or add it to MODEL.", typed[0].place
+        )
+
+    def _of_classes(self, term: Term) -> Term:
+        used = {variable for own in self.formula.terms for variable in own}
+        for variable in term:
+            if variable not in used:
+                text = f"{variable} is not among the model's terms, so it has no means"
+                raise InputError(text, "Add it to MODEL.", variable.place)
+        return term
+
+
+def _is_coefficient(word: Token) -> bool:
+    return not word.quoted and number(word.text.partition("/")[0]) is not None
