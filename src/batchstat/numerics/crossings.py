@@ -27,8 +27,8 @@ Combination: TypeAlias = tuple[int, ...]  # factors, in rising order
 # A column of numbers as a sum of parts. Each has the key (m, p), and counts m * 10**p times.
 Parts: TypeAlias = Mapping[tuple[int, int], Array]
 
-# A sweep's table should stay in the processor's cache, and be smaller than a block of rows.
-_TABLE_CELLS = 4096
+# A sweep's table should stay in the processor's cache, and be no larger than a block of rows.
+_TABLE_CELLS = 2**14
 # Parts of this size can be added up 2**15 at a time.
 _PART_BITS = 38
 
@@ -122,7 +122,7 @@ class Crossings:
         found = []
         for start in range(0, len(packed[0]), exact_rows):
             some = slice(start, start + exact_rows)
-            counts, *sums = self._swept([own[some] for own in packed], parts[:, some])
+            counts, *sums = self._counts_and_sums([own[some] for own in packed], parts[:, some])
             each = iter(sums)
             found.append(Totals(counts, [{key: next(each) for key in own} for own in columns]))
             found = [reduce(Totals.__add__, found)]
@@ -164,27 +164,44 @@ class Crossings:
             packed += codes[factor]
         return packed
 
+    def _counts_and_sums(self, packed: Sequence[Array], parts: Array) -> list[Array]:
+        rows = parts.shape[1]
+        sizes = np.abs(parts).max(axis=1)
+        least, room = int(sizes.argmin()), rows + 1
+        if (int(sizes[least]) * room + 1) * rows > FLOAT_ROOM:
+            return list(self._swept(packed, np.vstack([np.ones(rows), parts])))
+        # The counts ride in the low digits of the smallest part, which saves a sum in each sweep.
+        parts = parts.copy()
+        parts[least] = parts[least] * room + 1
+        sums = list(self._swept(packed, parts))
+        sums[least], counts = np.divmod(sums[least], room)
+        return [counts, *sums]
+
     def _swept(self, packed: Sequence[Array], parts: Array) -> Array:
-        found = np.empty((1 + len(parts), self._cells), np.int64)
+        found = np.empty((len(parts), self._cells), np.int64)
         sizes = [self._size(bundle) for bundle in self._bundles]
         for sweep in self._sweeps.values():
-            shape = [sizes[bundle] for bundle in sweep.bundles]
             cells = packed[sweep.bundles[0]]
             for bundle in sweep.bundles[1:]:
                 cells = cells * sizes[bundle]
                 cells += packed[bundle]
-            table = np.array([np.bincount(cells, part, prod(shape)) for part in [None, *parts]])
-            table = table.reshape(-1, *shape)
-            # Each turn moves the first bundle's axis to the end, as its margins.
+            later = prod(sizes[bundle] for bundle in sweep.bundles)
+            table = np.zeros((len(parts), later))
+            for sums, part in zip(table, parts, strict=True):
+                np.add.at(sums, cells, part)  # twice as quick as bincount
             for bundle, spans in zip(sweep.bundles, sweep.margins, strict=True):
-                members = self._bundles[bundle]
-                table = np.moveaxis(table, 1, -1)
-                if len(members) > 1:
-                    widths = tuple(self._widths[factor] for factor in members)
-                    kept = tuple(tuple(map(members.index, share)) for share in spans)
-                    margins = table.reshape(-1, table.shape[-1]) @ _indicators(widths, kept)
-                    table = margins.reshape(*table.shape[:-1], -1)
-            found[:, sweep.start : sweep.start + table[0].size] = table.reshape(len(found), -1)
+                members, size = self._bundles[bundle], sizes[bundle]
+                later //= size
+                if len(members) == 1:
+                    continue
+                widths = tuple(self._widths[factor] for factor in members)
+                margins = _indicators(widths, tuple(tuple(map(members.index, s)) for s in spans))
+                if later == 1:
+                    table = table.reshape(-1, size) @ margins
+                else:
+                    table = margins.T @ table.reshape(-1, size, later)
+            table = table.reshape(len(parts), -1)
+            found[:, sweep.start : sweep.start + table.shape[1]] = table
         return found
 
 

@@ -18,7 +18,6 @@ from batchstat.jobs.screen.problem import MOST_WAYS
 from batchstat.numerics import wholes
 from batchstat.numerics.crossings import Combination
 from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.wholes import Array
 from batchstat.tape.blocks import Block, Cells
 from batchstat.tape.labels import read_label
 from batchstat.tape.reel import ReelReader, ReelWriter
@@ -51,9 +50,11 @@ def digest_of(table: DataTable) -> str:
     """A fingerprint of the observations that does not depend on how they are blocked."""
     digest = hashlib.sha256()
     for block in table.blocks():
-        numbers = [block[name].numbers.digits for name in table.names]
+        total, *levels, x, y = (block[name].numbers.digits for name in table.names)
+        wide = np.stack([total, x, y], axis=1).astype("<i8").view(np.uint8)
         present = [block[name].present for name in RESPONSES]
-        digest.update(np.array([*numbers, *present], "<i8").T.tobytes())
+        narrow = np.array([*levels, *present], np.uint8).T
+        digest.update(np.hstack([wide, narrow]).tobytes())
     return f"sha256:{digest.hexdigest()}"
 
 
@@ -187,8 +188,7 @@ def _next_table(reel: ReelReader) -> TableReader | None:
 
 
 def _cells(values: Sequence[int]) -> Cells:
-    digits: Array = wholes.wholes(values)
-    return Cells(Decimals(digits))
+    return Cells(Decimals(wholes.wholes(values)))
 
 
 def _is_whole(cells: Cells) -> bool:
