@@ -283,6 +283,7 @@ def test_the_kind_of_a_column_does_not_depend_on_the_blocks(any_blocks):
         ("x,y\n1,\n2,", "column y is empty"),
         ("x,y\n", "there are no rows of data"),
         ("", "the table is empty"),
+        ("x,y\n1,2\nПшеница,3".encode("cp1251"), "LINE 3: this line is in neither UTF-8 nor"),  # noqa: RUF001
         (b"x,y\n\xc3\xa9,1\n\xe9,2\n", "LINE 3: this line is not valid UTF-8 text"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 200)), "this is not a text file"),
         ("x,y\n" + "1" * 3_000_000, "longer than 1000000 bytes"),
@@ -307,3 +308,10 @@ def test_the_vector_reader_agrees_with_reading_each_cell(seed):
         if " " not in text.strip():
             expected = number(text.strip())
             assert (value if isinstance(value, Fraction) else None) == expected, text
+
+
+def test_a_closing_row_of_totals_is_warned_of():
+    table = "plot,x,y\nA,1,2\nB,2,5\nC,4,6\nTotal,7,13"
+    (message,) = solved(inline("MLREG", "MODEL y = x", table)).messages
+    assert "the last row is marked Total" in message.text
+    assert not solved(inline("MLREG", "MODEL y = x", table.replace("A", "Total"))).messages

@@ -13,6 +13,7 @@ from batchstat.diagnostics import InputError, Place
 
 CHUNK_BYTES = 2**20
 
+_ENCODING_MEND = "Save the file as UTF-8. For a table, ENCODING= on $EXEC names another encoding."
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
@@ -25,6 +26,11 @@ _ODD_BLANKS = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u2060]")
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|[\xe2-\xe9][\x80-\xbf]{2}")
+
+# Western words never have four accented letters together. Cyrillic and CJK code pages do.
+_OTHER_SCRIPT = re.compile(
+    rb"[\xa1-\xb6\xb8-\xff]{4}|(?:[\x81-\x83\x88-\x90\x98-\x9f][\x40-\xfc]){3}"
+)
 
 
 def one_line(text: str) -> str:
@@ -40,6 +46,7 @@ def plain(text: str) -> str:
 
 def text_chunks(file: BinaryIO, path: str, encoding: str | None = None) -> Iterator[bytes]:
     """The file's lines, many at a time. The file must be able to seek."""
+    guessed = encoding is None
     encoding = encoding or _encoding(file)
     decoder = codecs.getincrementaldecoder(encoding)()
     lines, rest, raw = 0, b"", b"start"
@@ -51,12 +58,18 @@ def text_chunks(file: BinaryIO, path: str, encoding: str | None = None) -> Itera
 
     while raw:
         raw = file.read(CHUNK_BYTES)
+        if guessed and encoding == "cp1252" and (foreign := _OTHER_SCRIPT.search(raw)):
+            raise fault(
+                "this line is in neither UTF-8 nor Windows-1252",
+                _ENCODING_MEND,
+                rest + raw[: foreign.start()],
+            )
         try:
             text = rest + decoder.decode(raw, final=not raw).encode()
         except UnicodeError as error:
             raise fault(
                 f"this line is not valid {encoding.upper()} text",
-                "Save the file as UTF-8. For a table, ENCODING= on $EXEC names another encoding.",
+                _ENCODING_MEND,
                 rest + raw[: getattr(error, "start", 0)],
             ) from None
         if not raw:

@@ -98,9 +98,10 @@ class TableStep:
             level_orders=_level_orders(table, orders),
         )
         if not by:
-            return [Group(self._blank, analysis, replace(table, mapper=mapper))]
+            report = replace(self._blank, messages=table.warnings)
+            return [Group(report, analysis, replace(table, mapper=mapper))]
         grouped = table.complete(by)
-        messages = self._group_warnings(table, grouped, by)
+        messages = [*table.warnings, *self._group_warnings(table, grouped, by)]
         found = []
         for labels, rows in groups(grouped, by, self._context.spool):
             found.append(Group(replace(self._blank, by=labels, messages=messages), analysis, rows))

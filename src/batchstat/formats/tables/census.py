@@ -55,7 +55,7 @@ def stray_word(name: str, word: str, could_be_class: bool) -> tuple[str, str]:
     if is_out_of_range(word):
         return f"'{shown}' in column {name} is out of range", RANGE_MEND
     mend = "Correct the cell. If it marks a missing value, name it with MISSING= on $EXEC."
-    if re.fullmatch(r"[-+\d.,]+", word) and re.search(r"\d[.,]", word):
+    if re.fullmatch(r"[-+]?[\d.,]+", word) and re.search(r"\d[.,]", word):
         mend = "Write the whole column with one decimal mark. DECIMAL= on $EXEC says which."
     if could_be_class:
         mend += " If the column holds levels, name it in a CLASS statement."

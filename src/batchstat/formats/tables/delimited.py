@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
 
-from batchstat.diagnostics import InputError, Place
+from batchstat.diagnostics import Diagnostic, InputError, Place, warning
 from batchstat.formats.cards.card import Card, Segment
 from batchstat.formats.tables.cells import OTHER_MARK, Convention, Marks, read_columns
 from batchstat.formats.tables.dialect import HEAD_LINES, find_dialect
@@ -16,6 +18,8 @@ from batchstat.formats.tables.split import Rows, field_place, split
 from batchstat.formats.tables.table import DataTable, Loader
 from batchstat.tape.blocks import Block
 from batchstat.tape.spill import Spool
+
+_TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
 
 
 class DelimitedTable:
@@ -96,7 +100,18 @@ class DelimitedTable:
             for name, more in zip(decimals, found, strict=True):
                 marks[name].add(more, loader.rows)
             loader.add(block)
-        return loader.table(), marks
+        return replace(loader.table(), warnings=self._total_warnings(rows)), marks
+
+    def _total_warnings(self, rows: Rows) -> list[Diagnostic]:
+        """Spreadsheets often end with a row of totals, which would be taken for data."""
+        last, earlier = len(rows.grid) - 1, "\n".join(card.text for card in self._head[:-2])
+        for column in range(len(self._dialect.names)):
+            word = rows.grid.text(column, last).strip()
+            if _TOTAL.fullmatch(word) and word not in earlier:
+                place = field_place(rows.card(last), self._dialect.separator, column)
+                mend = "If it sums up the rows above, remove it."
+                return [warning(f"the last row is marked {word}, but is read as data", mend, place)]
+        return []
 
     def _marks_in_head(self) -> dict[str, Marks]:
         """The evidence of every column's first rows, since a used column may have none."""

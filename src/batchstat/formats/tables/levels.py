@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -117,7 +118,9 @@ class Factor:
         groups: dict[str, list[str]] = {}
         for level in self.levels:
             if isinstance(level, str):
-                key = re.sub(r"[\s_]+|[.,;:]+$", "", level).casefold()
+                key = re.sub(
+                    r"[\s_]+|[.,;:]+$", "", unicodedata.normalize("NFKC", level)
+                ).casefold()
                 groups.setdefault(key, []).append(f"'{level}'")
         return [
             warning(

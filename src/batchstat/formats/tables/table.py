@@ -12,7 +12,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from batchstat import limits
-from batchstat.diagnostics import InputError, Place, listed
+from batchstat.diagnostics import Diagnostic, InputError, Place, listed
 from batchstat.formats.tables.census import Census, stray_word
 from batchstat.formats.tables.levels import Factor, Level, count_levels
 from batchstat.numerics.wholes import Array
@@ -37,6 +37,7 @@ class DataTable:
     level_orders: Mapping[str, Sequence[Level]] = field(default_factory=dict)
     dropped: Mapping[str, int] = field(default_factory=dict)  # rows, by the reason
     mapper: Mapper = map
+    warnings: Sequence[Diagnostic] = ()  # about the table as a whole
 
     @classmethod
     def of(
