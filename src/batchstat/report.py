@@ -43,6 +43,7 @@ class Column:
     name: str  # the stable name in JSON and CSV
     heading: str  # as the listing shows it
     kind: Kind = Kind.FIGURE
+    in_grid: bool = True  # False for what a grid's title says, and only JSON and CSV need
 
 
 @dataclass(slots=True)

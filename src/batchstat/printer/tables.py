@@ -32,13 +32,14 @@ def flattened(table: Table) -> list[Table]:
     """A grid as one ordinary table for each of its value columns. Others come back as they are."""
     if table.layout != "grid":
         return [table]
-    down, across, *values = table.columns
+    down, across, *others = table.columns
+    values = {place: column for place, column in enumerate(others, 2) if column.in_grid}
     row_keys = list(dict.fromkeys(row[0] for row in table.rows))
     column_keys = list(dict.fromkeys(row[1] for row in table.rows))
     corner = replace(down, heading=CORNER.join(filter(None, [down.heading, across.heading])))
     headings = [cell_text(key, across.kind, 8) for key in column_keys]
     tables = []
-    for place, value in enumerate(values, 2):
+    for place, value in values.items():
         found = {(row[0], row[1]): row[place] for row in table.rows}
         tables.append(
             Table(
@@ -46,7 +47,7 @@ def flattened(table: Table) -> list[Table]:
                 f"{table.title}: {value.heading}" if len(values) > 1 else table.title,
                 [corner, *(Column(value.name, heading, value.kind) for heading in headings)],
                 [[key, *(found.get((key, other)) for other in column_keys)] for key in row_keys],
-                table.notes if value is values[-1] else (),
+                table.notes if place == max(values) else (),
             )
         )
     return tables
