@@ -24,6 +24,17 @@ def usable_rows(
 ) -> DataTable:
     """Check that quantities are numbers, and drop rows that lack a value or weigh nothing."""
     quantities = [*quantities, *([Variable(weight)] if weight else [])]
+    require_quantities(table, quantities)
+    table = table.complete([*(variable.column for variable in quantities), *classes])
+    if weight:
+        text = f"the weight in column {weight} is negative"
+        table.require(weight, lambda w: w >= 0, text, "A weight is positive, or 0 to drop its row.")
+        table = table.where(lambda block: block[weight].numbers.digits != 0, "a weight of 0")
+    require_domains(table, quantities)
+    return table
+
+
+def require_quantities(table: DataTable, quantities: Iterable[Variable]) -> None:
     for variable in quantities:
         if variable.column in table.classes:
             raise InputError(
@@ -32,11 +43,10 @@ def usable_rows(
                 variable.place,
             )
         table.require_numbers(variable.column)
-    table = table.complete([*(variable.column for variable in quantities), *classes])
-    if weight:
-        text = f"the weight in column {weight} is negative"
-        table.require(weight, lambda w: w >= 0, text, "A weight is positive, or 0 to drop its row.")
-        table = table.where(lambda block: block[weight].numbers.digits != 0, "a weight of 0")
+
+
+def require_domains(table: DataTable, quantities: Iterable[Variable]) -> None:
+    """Raise at a number that has no logarithm or root, where one is taken."""
     mend = "Correct the value, or make it NA to drop its row."
     for name, function in dict.fromkeys((v.column, v.function) for v in quantities if v.function):
         if function == "sqrt":
@@ -44,4 +54,3 @@ def usable_rows(
         else:
             text = f"{function}({name}) of a number that is not positive"
             table.require(name, lambda x: x > 0, text, mend)
-    return table
