@@ -171,9 +171,12 @@ class Ratios:
     def fractions(self) -> list[Fraction]:
         return [Fraction(top, self.denominator) for top in self.numerators.tolist()]
 
-    def subtracted_from(self, column: Decimals) -> Ratios:
-        unit = scaled(1, column.power)
-        left = column.whole.astype(object) * (unit.numerator * self.denominator)
+    def subtracted_from(self, column: Decimals | Ratios) -> Ratios:
+        if isinstance(column, Ratios):
+            tops, unit = column.numerators, Fraction(1, column.denominator)
+        else:
+            tops, unit = column.whole, scaled(1, column.power)
+        left = tops.astype(object) * (unit.numerator * self.denominator)
         right = self.numerators.astype(object) * unit.denominator
         return Ratios(left - right, self.denominator * unit.denominator)
 

@@ -17,7 +17,7 @@ SAVED_DIGITS = 15
 _PLOTTABLE = Fraction(10**300)
 
 # Gives a block's observed and fitted values of one response.
-Predictor = Callable[[Block], tuple[Decimals, Ratios]]
+Predictor = Callable[[Block], tuple[Decimals | Ratios, Ratios]]
 
 
 @dataclass(frozen=True, slots=True)
