@@ -30,3 +30,17 @@ SCREEN_COMBINATIONS = 200_000
 SCREEN_CELLS = 5_000_000
 LISTED_CELLS = 500_000
 GRID_CELLS = 10_000
+FACTORS = 255
+# NOVAN. A whole tensor has so many equally spaced levels; or, if they are uneven, so many bits in
+# their span times their number squared.
+TENSOR_LEVELS = 300
+TENSOR_BITS = 30_000
+# Estimates of missing values are long fractions. The work is the cube of their number times the
+# square of their bits, and a table that takes them in has that many bits in every cell.
+MISSING_CELLS = 200
+MISSING_WORK = 100_000_000_000_000
+TABLE_BITS = 300_000_000
+# POOL10
+TWO_LEVEL_RUNS = 256
+TWO_LEVEL_ROWS = 1_000
+STRATEGIES = 100
