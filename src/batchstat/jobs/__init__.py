@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 NAMES = (
     "MLREG",
     "CURVLN",
+    "NOVAN",
+    "POOL10",
     "LSQRS",
     "SCREEN",
 )

@@ -1,0 +1,14 @@
+"""NOVAN: complete factorials by single degrees of freedom, after Miller and Cruise (1966)."""
+
+from batchstat.jobs.common.program import Program
+from batchstat.jobs.novan import cards, statements
+
+PROGRAM = Program(
+    "NOVAN",
+    "analysis of variance of a complete factorial or a Latin square",
+    cards.LAYOUTS,
+    cards.FactorialCards,
+    statements.STATEMENTS,
+    statements.read,
+    {"TENSORS=TAPEn": "takes the tensors from a tape that CURVLN punched, and not from cards"},
+)

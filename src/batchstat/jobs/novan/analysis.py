@@ -1,0 +1,147 @@
+"""The analysis of variance, and the other sums of squares, from the totals."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from itertools import product
+from math import prod
+
+from batchstat.formats.statements.formula import Variable
+from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.common.variables import require_quantities
+from batchstat.jobs.novan.complete import complete_totals
+from batchstat.jobs.novan.design import TRENDS, Axis, Design, Term, counts_by_order, design_of
+from batchstat.jobs.novan.fraction import fraction_totals
+from batchstat.jobs.novan.missing import estimates, filled
+from batchstat.jobs.novan.problem import Problem
+from batchstat.jobs.novan.totals import Cell, Totals
+from batchstat.numerics import wholes
+from batchstat.numerics.exact import Root
+from batchstat.numerics.tensor import centred, norm_products, squares_by_order, summed, transform
+from batchstat.numerics.wholes import Array
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    source: str
+    df: int
+    ss: Fraction
+
+
+@dataclass(frozen=True)
+class Factorial:
+    """One response, with its missing values filled in."""
+
+    response: str
+    design: Design
+    totals: Totals
+    estimates: dict[Cell, Fraction]
+
+    @property
+    def lost(self) -> int:
+        return sum(self.totals.missing.values())
+
+    def means(self, term: Term) -> list[Fraction]:
+        """In level order, with the last axis fastest."""
+        margin = self.totals.margins[term]
+        top, bottom = (self.totals.unit * margin.size / self.totals.points).as_integer_ratio()
+        return [Fraction(total * top, bottom) for total in margin.ravel().tolist()]
+
+    @cached_property
+    def mean(self) -> Fraction:
+        return self.means(())[0]
+
+    @cached_property
+    def total_ss(self) -> Fraction:
+        return self.totals.squares - self.totals.points * self.mean**2
+
+    @property
+    def total_df(self) -> int:
+        return self.totals.points - 1 - self.lost
+
+    @cached_property
+    def lines(self) -> list[Line]:
+        return [line for term in self.design.terms for line in self._lines(term)]
+
+    @cached_property
+    def residual(self) -> tuple[Fraction, int]:
+        ss, df = sum(line.ss for line in self.lines), sum(line.df for line in self.lines)
+        return self.total_ss - ss, self.total_df - df
+
+    @property
+    def variance(self) -> Fraction | None:
+        ss, df = self.residual
+        return ss / df if df else None
+
+    def variance_of_mean(self, axis: Axis) -> Fraction | None:
+        """None with missing values, which make the levels unequal."""
+        if self.variance is None or self.lost:
+            return None
+        return self.variance * len(axis) / self.totals.points
+
+    def _weight(self, table: Array) -> Fraction:
+        """Turns the squares of a table's totals into a sum of squares of the response."""
+        return self.totals.unit**2 * table.size / self.totals.points
+
+    def _lines(self, term: Term) -> Iterator[Line]:
+        """One line for each choice of trends. A qualitative axis is only centred, not split."""
+        axes, table = [self.design.axes[place] for place in term], self.totals.margins[term]
+        classes = tuple(i for i, axis in enumerate(axes) if not axis.is_quantitative)
+        weight = self._weight(table) / prod(len(axes[i]) ** 2 for i in classes)
+        if len(classes) < len(axes):
+            trends = [axis.trends.matrix[1:] if axis.is_quantitative else None for axis in axes]
+            table = transform(table, trends)
+        for i in classes:
+            table = centred(table, i)
+        squares = summed(wholes.multiply(table, table), classes).ravel().tolist()
+        df = prod(len(axes[i]) - 1 for i in classes)
+        parts = [
+            [(f"{axis.name}[{t}]", n) for t, n in zip(TRENDS, axis.trends.norms[1:], strict=False)]
+            if axis.is_quantitative
+            else [(axis.name, 1)]
+            for axis in axes
+        ]
+        for choice, square in zip(product(*parts), squares, strict=True):
+            names, norms = zip(*choice, strict=True)
+            yield Line(":".join(names), df, weight * square / prod(norms))
+
+    def by_order(self, cells: Array) -> list[tuple[int, Fraction]]:
+        """The degrees of freedom and sum of squares of the components of 1, 2 ... axes."""
+        counts = counts_by_order([levels - 1 for levels in cells.shape])
+        squares = squares_by_order(cells, range(cells.ndim))
+        return [(n, ss * self._weight(cells)) for n, ss in zip(counts, squares, strict=True)][1:]
+
+    def components(self, term: Term, table: Array) -> Iterator[tuple[Cell, Root]]:
+        """Each index vector but the constant's, with its coefficient on the orthonormal vector."""
+        tensors = [self.design.axes[place].tensor for place in term]
+        contrasts = transform(table, [tensor.matrix for tensor in tensors]).ravel().tolist()
+        top, bottom = self._weight(table).as_integer_ratio()
+        ranges = [range(len(axis) if i in term else 1) for i, axis in enumerate(self.design.axes)]
+        norms = norm_products(tensors).tolist()
+        for index, contrast, norm in zip(product(*ranges), contrasts, norms, strict=True):
+            if any(index):
+                yield index, Root(Fraction(contrast**2 * top, norm * bottom), contrast < 0)
+
+
+def analyse(problem: Problem, table: DataTable) -> tuple[DataTable, list[Factorial]]:
+    """The rows that are used, and each response's analysis."""
+    quantitative = [name for name in problem.factors if name in problem.quantitative]
+    require_quantities(table, map(Variable, problem.responses))
+    for name in quantitative:
+        table.require_numbers(name)
+    names = [*problem.factors, *([problem.replicate] if problem.replicate else [])]
+    for name in names:
+        table.is_class(name)  # a stray word among numbers is an error
+    table = table.complete(names)
+    design, found = design_of(problem, table), []
+    for response in problem.responses:
+        table.complete([response])  # so is a response with no values at all
+        totals = (fraction_totals if problem.fraction else complete_totals)(design, table, response)
+        values = estimates(design, totals) if totals.missing else {}
+        found.append(
+            Factorial(response, design, filled(totals, values) if values else totals, values)
+        )
+    return table, found

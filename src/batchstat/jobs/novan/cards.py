@@ -1,0 +1,138 @@
+"""NOVAN's 1966 cards."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from functools import partial
+from math import prod
+
+import numpy as np
+
+from batchstat import limits
+from batchstat.diagnostics import InputError, counted
+from batchstat.formats.cards.card import Card
+from batchstat.formats.cards.fields import Record
+from batchstat.formats.cards.layout import Field, Layout, ListLayout
+from batchstat.formats.cards.reader import CardReader
+from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.common import tensors
+from batchstat.jobs.common.program import CardForm, Outcome, StepContext
+from batchstat.jobs.novan.problem import Problem
+from batchstat.jobs.novan.report import solve
+from batchstat.numerics.decimals import Decimals
+from batchstat.tape.blocks import Cells
+
+_MOST_FACTORS = 14
+_REPLICATE, _RESPONSE = "REPLICATION", "Y"
+
+PROBLEM_CARD = Layout(
+    "problem card",
+    (
+        Field("FACTORS", "I5", "number of factors, not counting replication"),
+        Field("POINTS", "I5", "number of data points"),
+        Field("SCALE", "F5.0", "power of ten that multiplies the data"),
+        Field("TITLE", "A57", "title"),
+    ),
+    "the tensors come once, before the step's first problem",
+)
+LEVELS_CARD = Layout(
+    "levels card",
+    (
+        Field("REPS", "I4", "replications; blank is 1", 5),
+        *(Field(f"X{i}", "I4", f"levels of factor {i}") for i in range(1, _MOST_FACTORS + 1)),
+    ),
+    "a minus sign marks a quantitative factor",
+)
+DATA_CARDS = ListLayout(
+    "data cards", "(12F6.0)", 12, "replication changes slowest, and the last factor fastest"
+)
+LAYOUTS = (tensors.ORDER_CARD, tensors.VECTOR_CARDS, PROBLEM_CARD, LEVELS_CARD, DATA_CARDS)
+
+
+class FactorialCards(CardForm):
+    def __init__(self, cards: CardReader, step: StepContext) -> None:
+        super().__init__(cards, step)
+        self._tensors: dict[int, tensors.SuppliedTensor] | None = None
+
+    def read(self) -> Callable[[], Outcome]:
+        cards = self.cards
+        if self._tensors is None:
+            self._tensors = self._read_tensors()
+            cards.skip_blank_cards()
+        head = cards.read(PROBLEM_CARD)
+        self.title = head.text("TITLE")
+        points = head.integer("POINTS", 2)
+        self.end = cards.position + 1 + DATA_CARDS.cards_for(points)
+        count = head.integer("FACTORS", 1, _MOST_FACTORS)
+        scale = head.integer("SCALE", -limits.NUMBER_EXPONENT, limits.NUMBER_EXPONENT)
+        sizes = cards.read(LEVELS_CARD)
+        levels = _levels(sizes, count)
+        shape = [sizes.integer("REPS", 0) or 1, *map(abs, levels.values())]
+        if prod(shape) != points:
+            if self._ends_problem(end := cards.position + DATA_CARDS.cards_for(prod(shape))):
+                self.end = end
+            raise head.error(
+                "POINTS",
+                f"POINTS is {points}, but {counted(shape[0], 'replication')} of "
+                f"{' x '.join(map(str, shape[1:]))} levels make {prod(shape)}",
+                "Correct this card or the next. Punch NA for a point that is missing.",
+            )
+        values = cards.read_values(DATA_CARDS, points, "the data")
+        cards.refuse_left_over(DATA_CARDS, self.starts_problem)
+
+        codes = np.indices(shape).reshape(len(shape), points) + 1
+        columns = {n: Cells(Decimals(c)) for n, c in zip([_REPLICATE, *levels], codes, strict=True)}
+        columns[_RESPONSE] = values.cells.times_ten_to(scale)
+        table = DataTable.of(columns, lambda row, _: values.place(row - 1))
+        quantitative = frozenset(name for name, own in levels.items() if own < 0)
+        problem = Problem(
+            (_RESPONSE,),
+            tuple(levels),
+            quantitative,
+            _REPLICATE,
+            components=True,
+            tensors=self._tensors,
+        )
+        return partial(solve, problem, table)
+
+    def starts_problem(self, card: Card) -> bool:
+        head = self.cards.view(card, PROBLEM_CARD)
+        try:
+            return head.integer("POINTS") >= 1 << head.integer("FACTORS", 1, _MOST_FACTORS)
+        except InputError:
+            return False
+
+    def _ends_problem(self, position: int) -> bool:
+        cards = self.cards
+        if position >= len(cards):
+            return position == len(cards)
+        return self.starts_problem(cards.card_at(position))
+
+    def _read_tensors(self) -> dict[int, tensors.SuppliedTensor]:
+        word = self.step.options.get("TENSORS")
+        if word is None:
+            return tensors.read_tensors(self.cards, self._leaves_tensors)
+        unit = re.fullmatch("TAPE([1-9])", word.text.upper())
+        if unit is None:
+            raise word.error(f"TENSORS cannot be '{word.text}'", "Write it like TENSORS=TAPE7.")
+        reel = self.step.tapes.reader(int(unit[1]), word.place)
+        found = tensors.tensors_on_tape(reel, int(unit[1]))
+        first = self.cards.peek()
+        if first and re.fullmatch(r"\d", first.content):
+            mend = "Remove the tensor cards and their closing 0, or remove TENSORS=."
+            raise first.error("with TENSORS=, the cards start at the first problem", mend)
+        return found
+
+    def _leaves_tensors(self, card: Card) -> bool:
+        """A blank card is an order of 0, but the job stream skips those."""
+        return card.text.startswith(" ") and self.starts_problem(card)
+
+
+def _levels(sizes: Record, count: int) -> dict[str, int]:
+    levels = {f"X{place}": sizes.integer(f"X{place}") for place in range(1, count + 1)}
+    for name, own in levels.items():
+        if abs(own) < 2:
+            mend = "Correct the levels, or the number of factors on the card before."
+            raise sizes.error(name, f"factor {name} needs at least 2 levels", mend)
+    return levels

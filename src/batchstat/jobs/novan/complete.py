@@ -1,0 +1,148 @@
+"""Rows in any order, added up into the cells of a complete factorial."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+from math import prod
+
+import numpy as np
+
+from batchstat import limits
+from batchstat.diagnostics import Diagnostic, InputError, counted, listed, warning
+from batchstat.formats.tables.levels import Factor
+from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.novan.design import TRENDS, Design, counts_by_order
+from batchstat.jobs.novan.totals import Cell, Totals, too_many_missing
+from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.exact import power_of_ten
+from batchstat.numerics.tensor import margins
+from batchstat.numerics.wholes import Array
+from batchstat.tape.blocks import Block
+
+_ROWS_NAMED = 6
+
+
+@dataclass(frozen=True, slots=True)
+class _Sums:
+    """Some cells, with the rows in each, those of them that have a value, and their total."""
+
+    places: Array
+    rows: Array
+    observed: Array
+    totals: Decimals
+
+
+@dataclass(frozen=True, slots=True)
+class _Tally:
+    """Parts are merged only once they outgrow the table, so adding a block costs little."""
+
+    cells: int
+    parts: list[_Sums]
+    squares: Fraction
+
+    def __add__(self, other: _Tally) -> _Tally:
+        both = _Tally(self.cells, self.parts + other.parts, self.squares + other.squares)
+        if sum(len(part.places) for part in both.parts) <= 2 * self.cells:
+            return both
+        return _Tally(self.cells, [both.merged()], both.squares)
+
+    def merged(self) -> _Sums:
+        places = np.concatenate([part.places for part in self.parts])
+        rows, observed = (
+            Decimals(np.concatenate(counts)).sums(places, self.cells).digits
+            for counts in zip(*((part.rows, part.observed) for part in self.parts), strict=True)
+        )
+        totals = Decimals.joined([part.totals for part in self.parts]).sums(places, self.cells)
+        return _Sums(np.arange(self.cells), rows, observed, totals)
+
+
+def complete_totals(design: Design, table: DataTable, response: str) -> Totals:
+    cells = prod(design.shape)
+    if cells >= 2 * table.rows:
+        raise _mostly_absent(design, f"the table has only {counted(table.rows, 'row')}")
+    _check_size(design)
+    tally = table.gather(partial(_tally, [axis.factor for axis in design.axes], response))
+    sums = tally.merged()
+    if cells >= 2 * (filled := int(np.count_nonzero(sums.rows))):
+        raise _mostly_absent(design, f"only {filled} of them have a row")
+    repeats = int(sums.rows.max())
+    warnings = _check_repeats(design, table, sums.rows) if repeats > 1 else ()
+    lacking = np.flatnonzero(sums.observed < repeats)
+    if len(lacking) > limits.MISSING_CELLS:
+        raise too_many_missing(len(lacking))
+    missing = {_cell(design, at): repeats - int(sums.observed[at]) for at in lacking.tolist()}
+    totals = sums.totals.whole.reshape(design.shape)
+    return Totals(
+        cells * repeats,
+        power_of_ten(sums.totals.power),
+        tally.squares,
+        margins(totals, max(2, design.highest)),
+        totals,
+        missing,
+        repeats,
+        warnings,
+    )
+
+
+def _places(factors: Sequence[Factor], block: Block) -> Array:
+    places = np.zeros(len(block), np.int64)
+    for factor in factors:
+        places = places * len(factor) + factor.codes(block)
+    return places
+
+
+def _tally(factors: Sequence[Factor], response: str, block: Block) -> _Tally:
+    places, codes = Decimals(_places(factors, block)).distinct()
+    values, count = block[response].numbers, len(places)
+    rows, observed = (
+        np.bincount(c, minlength=count) for c in (codes, codes[block[response].present])
+    )
+    sums = _Sums(places.digits, rows, observed, values.sums(codes, count))
+    return _Tally(prod(map(len, factors)), [sums], (values * values).total())
+
+
+def _cell(design: Design, place: int) -> Cell:
+    return tuple(map(int, np.unravel_index(place, design.shape)))
+
+
+def _mostly_absent(design: Design, shortfall: str) -> InputError:
+    sizes = listed((f"{axis.name} ({len(axis)})" for axis in design.axes), 8)
+    return InputError(
+        f"the levels of {sizes} make {prod(design.shape)} cells, but {shortfall}",
+        "For a Latin square or a like plan, add the statement FRACTION. For a two-level fraction "
+        "use POOL10, and for nested factors or any other plan use LSQRS.",
+    )
+
+
+def _check_size(design: Design) -> None:
+    if prod(design.shape) > limits.CELLS:
+        raise InputError(f"the table has over {limits.CELLS} cells", "Split it with BY.")
+    factors = [design.axes[place] for place in design.factors]
+    parts = [min(len(axis) - 1, len(TRENDS)) if axis.is_quantitative else 1 for axis in factors]
+    if sum(counts_by_order(parts)[1 : design.highest + 1]) > limits.PARAMETERS:
+        text = f"the analysis of variance would have over {limits.PARAMETERS} lines"
+        raise InputError(text, "Pool more interactions with POOL. PRINT COMPONENTS lists them all.")
+
+
+def _check_repeats(design: Design, table: DataTable, rows: Array) -> tuple[Diagnostic, ...]:
+    """Tell true repeats, of which a few may be lost, from a row that was entered twice."""
+    most, fullest = int(rows.max()), int(rows.argmax())
+    is_uneven = 4 * table.rows < 3 * most * len(rows)
+    stands_alone = len(rows) > 2 and np.count_nonzero(rows == most) == 1
+    if not (design.has_replicates or is_uneven or stands_alone):
+        return ()
+    factors = [axis.factor for axis in design.axes]
+    own = np.concatenate([b.rows[_places(factors, b) == fullest] for b in table.blocks()]).tolist()
+    text = f"rows {listed(own, _ROWS_NAMED)} are in one cell, {design.cell(_cell(design, fullest))}"
+    place = table.place(own[-1], factors[0].name)
+    if design.has_replicates:
+        mend = "A replicate has one row for each cell. Correct a slip, or leave out REPLICATE."
+        raise InputError(text, mend, place)
+    if is_uneven:
+        mend = "Correct a slip, or use LSQRS, which takes unequal numbers."
+        raise InputError(f"{text}, but most cells have fewer", mend, place)
+    mend = "The others are taken to lack a value. Check that no row is entered twice."
+    return (warning(f"{text}, and no other cell has so many", mend, place),)

@@ -1,0 +1,135 @@
+"""Missing values, estimated together so that the residual sum of squares is least.
+
+At the least, each estimate equals its own fitted value. Let H project on the terms that are
+tested, and let y have zeros where values are missing. If a cell lacks k values that total z,
+
+    z/k - (H z) = (H y)    at each such cell,
+
+which is one equation for each. In a balanced plan, H is a sum over the terms of a product over
+their axes, so neither it nor the design matrix is ever formed.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from fractions import Fraction
+from functools import reduce
+from math import lcm, prod
+
+import numpy as np
+
+from batchstat import limits
+from batchstat.diagnostics import InputError
+from batchstat.jobs.novan.design import Axis, Design
+from batchstat.jobs.novan.totals import Cell, Totals, too_many_missing
+from batchstat.numerics import wholes
+from batchstat.numerics.sweep import ExactSolver
+from batchstat.numerics.tensor import centred, transform
+from batchstat.numerics.wholes import Array
+
+
+class _Projector:
+    """An axis's projection on its tested contrasts, times its length and `scale`."""
+
+    def __init__(self, axis: Axis) -> None:
+        self._levels = len(axis)
+        self._trends: tuple[Array, Array] | None = None
+        self.scale = 1
+        if axis.is_cut_short:
+            weights = [Fraction(len(axis), norm) for norm in axis.trends.norms[1:]]
+            self.scale = lcm(*(weight.denominator for weight in weights))
+            whole = wholes.wholes([int(weight * self.scale) for weight in weights])
+            vectors = axis.trends.matrix[1:]
+            self._trends = vectors, wholes.multiply(vectors.T, whole)
+
+    def along(self, table: Array, axis: int) -> Array:
+        if self._trends is None:
+            return centred(table, axis)
+        for matrix in self._trends:
+            table = transform(table, [matrix if i == axis else None for i in range(table.ndim)])
+        return table
+
+    def between(self, codes: Array) -> Array:
+        """The entries that join these levels to one another."""
+        if self._trends is None:
+            return np.where(codes[:, None] == codes, self._levels - 1, -1)
+        return wholes.matmul(self._trends[1][codes], self._trends[0][:, codes])
+
+
+def estimates(design: Design, totals: Totals) -> dict[Cell, Fraction]:
+    cells, count = list(totals.missing), len(totals.missing)
+    codes = np.array(cells).T
+    projectors = [_Projector(axis) for axis in design.axes]
+    scale = prod(projector.scale for projector in projectors)
+    shares = lcm(*totals.missing.values())
+    diagonal = totals.points * scale * shares
+    bits = count * diagonal.bit_length()  # of the estimates' denominator, at most
+    held = sum(margin.size for margin in totals.margins.values())
+    if count**3 * bits**2 > limits.MISSING_WORK or held * bits > limits.TABLE_BITS:
+        raise too_many_missing(count)
+
+    between = [projector.between(own) for projector, own in zip(projectors, codes, strict=True)]
+    hat = np.zeros((count, count), np.int64)
+    fitted = np.zeros(count, np.int64)
+    for term in [(), *design.terms]:
+        rest = wholes.wholes([shares * scale // prod(projectors[i].scale for i in term)])
+        hat = wholes.add(hat, reduce(wholes.multiply, (between[i] for i in term), rest))
+        effects = totals.margins[term]
+        for axis, place in enumerate(term):
+            effects = projectors[place].along(effects, axis)
+        own = effects[tuple(codes[list(term)])] if term else effects.reshape(1)
+        fitted = wholes.add(fitted, wholes.multiply(own, rest))
+
+    equations = np.zeros((count + 1, count + 1), object)
+    equations[:-1, :-1] = -hat.astype(object)
+    equations[:-1, -1] = equations[-1, :-1] = fitted.astype(object)
+    for place, lacking in enumerate(totals.missing.values()):
+        equations[place, place] += diagonal // lacking
+    solver = ExactSolver(equations, count)
+    if len(solver.kept) < count:
+        free = np.flatnonzero(solver.null[:, 0]).tolist()
+        raise _not_determined(design, [cells[place] for place in free])
+    solution = solver.coefficients()
+    return {
+        cell: Fraction(top, solution.bottom * lacking) * totals.unit
+        for (cell, lacking), top in zip(totals.missing.items(), solution.tops[:, 0], strict=True)
+    }
+
+
+def _not_determined(design: Design, cells: list[Cell]) -> InputError:
+    shown = "; ".join(map(design.cell, cells[:3])) + f"; and {len(cells) - 3} more" * (
+        len(cells) > 3
+    )
+    pool = "Pool the interactions with POOL 2, or use" if design.highest > 1 else "Use"
+    return InputError(
+        f"the other data do not determine what is missing at {shown}",
+        f"{pool} LSQRS, which says what can be estimated.",
+    )
+
+
+def filled(totals: Totals, values: dict[Cell, Fraction]) -> Totals:
+    """The totals with the estimates in place. A table too large for such long numbers is let go."""
+    sums = [value * totals.missing[cell] / totals.unit for cell, value in values.items()]
+    finer = lcm(*(total.denominator for total in sums))
+    added = np.array([int(total * finer) for total in sums], object)
+    codes = np.array(list(values)).T
+
+    def with_estimates(table: Array, term: tuple[int, ...]) -> Array:
+        flat = table.ravel().astype(object) * finer
+        if term:
+            np.add.at(flat, np.ravel_multi_index(tuple(codes[list(term)]), table.shape), added)
+        else:
+            flat += added.sum()
+        return wholes.narrowed(flat).reshape(table.shape)
+
+    cells = totals.cells
+    fits = cells is not None and cells.size * finer.bit_length() <= limits.TABLE_BITS
+    return replace(
+        totals,
+        unit=totals.unit / finer,
+        squares=totals.squares + sum(totals.missing[cell] * x**2 for cell, x in values.items()),
+        margins={term: with_estimates(table, term) for term, table in totals.margins.items()},
+        cells=with_estimates(cells, tuple(range(len(codes))))
+        if cells is not None and fits
+        else None,
+    )

@@ -1,0 +1,23 @@
+"""A factorial problem, the same from cards and from statements."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from batchstat.jobs.common.tensors import SuppliedTensor
+
+DEFAULT_POOL = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    responses: tuple[str, ...]
+    factors: tuple[str, ...]
+    quantitative: frozenset[str]
+    replicate: str | None
+    pool: int = DEFAULT_POOL  # interactions of this many factors and more go to the residual
+    fraction: bool = False
+    components: bool = False
+    plot: bool = False
+    tensors: Mapping[int, SuppliedTensor] = field(default_factory=dict)  # by number of levels

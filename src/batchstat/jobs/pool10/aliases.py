@@ -1,0 +1,121 @@
+"""The columns of a regular two-level plan, and the terms that share each of them.
+
+A column is numbered by its place in Yates order, from 0, so its bits say which basic factors it
+is the product of, and the column of a product is the exclusive or of its factors' columns.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from itertools import combinations
+from math import prod
+from operator import xor
+
+Word = tuple[int, ...]  # the factors of a term, by their places
+
+_MOST_GENERATORS_IN_FULL = 4
+
+
+@dataclass(frozen=True)
+class Aliases:
+    names: tuple[str, ...]
+    columns: tuple[int, ...]  # each factor's column
+    signs: tuple[int, ...]  # -1 where a factor runs against its column
+    basic: tuple[int, ...]  # the factors that make a full factorial, the fastest first
+
+    @property
+    def runs(self) -> int:
+        return 1 << len(self.basic)
+
+    def levels(self) -> list[list[int]]:
+        """Each run in Yates order, as -1 or +1 for every factor."""
+        factors = list(zip(self.columns, self.signs, strict=True))
+        return [
+            [-sign if (column & ~run).bit_count() % 2 else sign for column, sign in factors]
+            for run in range(self.runs)
+        ]
+
+    def sign(self, word: Word) -> int:
+        return prod(self.signs[factor] for factor in word)
+
+    def spelled(self, word: Word, joint: str = ":") -> str:
+        return joint.join(self.names[factor] for factor in word)
+
+    def signed(self, word: Word, like: Word = ()) -> str:
+        """The word, with a minus if it runs against `like`."""
+        return "-" * (self.sign(word) != self.sign(like)) + self.spelled(word)
+
+    @cached_property
+    def terms(self) -> list[Word]:
+        """The word that names each column: its shortest, and of those the first."""
+        found: dict[int, Word] = {0: ()}
+        latest = dict(found)
+        while len(found) < self.runs:
+            longer: dict[int, Word] = {}
+            for column, word in latest.items():
+                for factor in range(word[-1] + 1 if word else 0, len(self.names)):
+                    if (reached := column ^ self.columns[factor]) not in found:
+                        longer.setdefault(reached, (*word, factor))
+            found |= longer
+            latest = longer
+        return [found[column] for column in range(self.runs)]
+
+    @cached_property
+    def generators(self) -> dict[int, Word]:
+        """Each factor that is not basic, as a product of those that are."""
+        return {
+            factor: tuple(own for bit, own in enumerate(self.basic) if column >> bit & 1)
+            for factor, column in enumerate(self.columns)
+            if factor not in self.basic
+        }
+
+    @property
+    def is_listed_in_full(self) -> bool:
+        return len(self.generators) <= _MOST_GENERATORS_IN_FULL
+
+    @cached_property
+    def defining_words(self) -> list[Word]:
+        """The defining relation, or only the words that generate it if it is long."""
+        generating = [(*word, factor) for factor, word in self.generators.items()]
+        if not self.is_listed_in_full:
+            return generating
+        words: list[Word] = [()]
+        for generator in generating:
+            words += [_product(word, generator) for word in words]
+        return _shortest_first(words[1:])
+
+    @cached_property
+    def others(self) -> list[list[Word]]:
+        """Each column's other words. In a small fraction, only those of one or two factors."""
+        if self.is_listed_in_full:
+            words = self.defining_words
+            return [_shortest_first(_product(term, w) for w in words) for term in self.terms]
+        found: list[list[Word]] = [[] for _ in self.terms]
+        for length in (1, 2):
+            for word in combinations(range(len(self.names)), length):
+                column = reduce(xor, (self.columns[factor] for factor in word))
+                if word != self.terms[column]:
+                    found[column].append(word)
+        return found
+
+    @cached_property
+    def resolution(self) -> int | None:
+        """The length of the shortest defining word."""
+        fewest = {0: 0}  # how few of the factors so far make each column
+        lengths = []
+        for own in self.columns:
+            if own in fewest:
+                lengths.append(fewest[own] + 1)
+            for column, count in list(fewest.items()):
+                fewest[column ^ own] = min(fewest.get(column ^ own, count + 1), count + 1)
+        return min(lengths, default=None)
+
+
+def _product(left: Word, right: Word) -> Word:
+    return tuple(sorted(set(left) ^ set(right)))
+
+
+def _shortest_first(words: Iterable[Word]) -> list[Word]:
+    return sorted(words, key=lambda word: (len(word), word))

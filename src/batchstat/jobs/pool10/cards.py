@@ -1,0 +1,141 @@
+"""POOL10's 1982 cards."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from batchstat import limits
+from batchstat.diagnostics import InputError, Place, counted
+from batchstat.formats.cards.fields import Record
+from batchstat.formats.cards.layout import Field, Layout, ListLayout
+from batchstat.formats.cards.reader import Values
+from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.common.program import CardForm, Outcome
+from batchstat.jobs.pool10.problem import Problem, Response, asks_for_legacy
+from batchstat.jobs.pool10.report import solve
+from batchstat.jobs.pool10.strategies import DEFAULT, Strategy
+from batchstat.numerics.decimals import Decimals
+from batchstat.tape.blocks import MISSING, Cells
+
+_RUNS = 16
+_FACTORS = ("X1", "X2", "X3", "X4")
+_LEVELS = (".001", ".002", ".005", ".01", ".025", ".05", ".10", ".25", ".50", ".75", "1")
+_LIKE_A_POINT = re.compile(r".{6}[ 0-6]{6} *[-+.\d][-+.\dEe ]*")
+
+TITLE_CARD = Layout("title card", (Field("TITLE", "A80", "title"),))
+CONTROL_CARD = Layout(
+    "control card",
+    (
+        Field("N0", "I1", "number of centre points"),
+        Field("KODE", "I1", "1 or more takes log10 of each reading"),
+    ),
+)
+POINT_CARD = Layout(
+    "point card",
+    (Field("LABEL", "A6", "name of the point"), Field("NYIN", "I6", "readings; blank is 1")),
+    f"{_RUNS} of these in Yates order, then one for each centre point",
+)
+READINGS = ListLayout("readings", "(12X,6F6.0)", 6, "on the point card itself; they are averaged")
+STRATEGY_CARD = Layout(
+    "strategy card",
+    (
+        Field("MP", "I5", "smallest mean squares pooled without a test"),
+        Field("KPF", "I5", f"level of the F tests: 1 to 11 for {' '.join(_LEVELS)}"),
+        Field("KPU", "I5", "level of the U tests, coded like KPF"),
+        Field("RF", "F5.3", "U tests start after step RF times N0"),
+        Field("RETA", "F5.3", "share of the pooled terms that is deleted"),
+    ),
+    "any number of these; with none, the security-regret strategy is used",
+)
+LAYOUTS = (TITLE_CARD, CONTROL_CARD, POINT_CARD, READINGS, STRATEGY_CARD)
+
+
+class PoolingCards(CardForm):
+    def read(self) -> Callable[[], Outcome]:
+        cards = self.cards
+        self._take_back_blank_cards()
+        self.title = cards.read(TITLE_CARD).text("TITLE")
+        legacy = asks_for_legacy(self.step)
+        head = cards.read(CONTROL_CARD)
+        centres, function = head.integer("N0"), "log10" * (head.integer("KODE") > 0)
+        due = f"{_RUNS} runs and {counted(centres, 'centre point')}"
+        cards.require(_RUNS + centres, f"the {due}")
+        labels, readings = zip(*(self._point(due) for _ in range(_RUNS + centres)), strict=True)
+        strategies: list[Strategy] = []
+        while cards.skip_blank_cards():
+            strategies.append(_strategy(cards.read(STRATEGY_CARD), due))
+            if len(strategies) > limits.STRATEGIES:
+                text = f"there are over {limits.STRATEGIES} strategy cards"
+                raise cards.card_at(cards.position - 1).error(text, "Share them among steps.")
+        table, names = _table(list(readings))
+        response = Response(f"{function}(Y)" if function else "Y", names)
+        chosen = tuple(strategies) or (DEFAULT,)
+        problem = Problem(
+            (response,), _FACTORS, function, chosen, legacy, self.step.digits, labels=labels
+        )
+        return partial(solve, problem, table)
+
+    def _take_back_blank_cards(self) -> None:
+        """The job stream skips empty lines, but the title and control cards may be blank."""
+        cards = self.cards
+        for _ in range(2):
+            if cards.position and cards.left > 1:
+                control = cards.card_at(cards.position + 1).columns(1, 18)
+                cards.position -= bool(_LIKE_A_POINT.fullmatch(control))
+
+    def _point(self, due: str) -> tuple[str, Values]:
+        cards = self.cards
+        point = cards.read(POINT_CARD)
+        if point.card.is_blank:
+            raise point.card.error(f"this card is blank, where one of {due} is due", "Remove it.")
+        try:
+            count = point.integer("NYIN", 0, READINGS.per_card) or 1
+            cards.position -= 1
+            return point.text("LABEL"), cards.read_values(READINGS, count, "the readings")
+        except InputError as error:
+            if not re.fullmatch(r"( {3}[ \d]\d){3}", point.card.columns(1, 15)):
+                raise
+            raise point.card.error(
+                f"this looks like a strategy card, but the cards for {due} are not all read",
+                "Add the point that is absent, or correct N0 on the control card.",
+            ) from error
+
+
+def _strategy(card: Record, due: str) -> Strategy:
+    try:
+        pooled = card.integer("MP", 0, _RUNS - 1)
+        alphas = [Fraction(_LEVELS[card.integer(k, 1, len(_LEVELS)) - 1]) for k in ("KPF", "KPU")]
+    except InputError as error:
+        fault = error.diagnostic
+        mend = f"{fault.mend} Only strategy cards follow the {due}; a step holds one problem."
+        raise InputError(fault.text, mend, fault.place) from None
+    turn, share = card.number("RF"), card.number("RETA")
+    if turn < 0:
+        raise card.error("RF", "RF is negative", "Punch 0 or more.")
+    if not 0 <= share <= 1:
+        raise card.error("RETA", "RETA is not a share", "Punch a number from 0 to 1.")
+    return Strategy(pooled, turn, alphas[0], alphas[1], share, place=card.place("MP"))
+
+
+def _table(readings: list[Values]) -> tuple[DataTable, tuple[str, ...]]:
+    """The points as a table of factors and readings, and the names of its readings."""
+    rows = np.arange(len(readings))
+    columns = {
+        name: Cells(Decimals((2 * (rows >> bit & 1) - 1) * (rows < _RUNS)))
+        for bit, name in enumerate(_FACTORS)
+    }
+    names = tuple(f"Y{place + 1}" for place in range(max(len(own.cells) for own in readings)))
+    nothing = Cells(Decimals.of([0]), np.array([MISSING], np.int32))
+    for at, name in enumerate(names):
+        parts = [own.cells[at : at + 1] if at < len(own.cells) else nothing for own in readings]
+        columns[name] = Cells.joined(parts)
+
+    def place(row: int, name: str) -> Place:
+        return readings[row - 1].place(names.index(name) if name in names else 0)
+
+    return DataTable.of(columns, place), names

@@ -1,0 +1,36 @@
+"""Lenth's yardstick for coefficients that have no error to be tested against."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+from statistics import median
+from typing import NamedTuple
+
+from batchstat.numerics.distributions import margin, t_quantile
+from batchstat.numerics.exact import precision
+
+_ALPHA = Fraction(1, 20)
+
+
+class Lenth(NamedTuple):
+    pse: Fraction
+    df: Fraction
+    margin: Decimal
+    simultaneous_margin: Decimal
+
+
+def lenth(coefficients: Sequence[Fraction]) -> Lenth | None:
+    """None if so many coefficients are zero that they give no scale."""
+    sizes = [abs(value) for value in coefficients]
+    first = median(sizes) * Fraction(3, 2)
+    if not first:
+        return None
+    pse = median(size for size in sizes if size < first * Fraction(5, 2)) * Fraction(3, 2)
+    if not pse:
+        return None
+    context, df = precision(40), Fraction(len(sizes), 3)
+    each = context.exp(context.divide(context.ln(Decimal("0.95")), len(sizes)))
+    margins = (margin(t_quantile(alpha, df), pse**2) for alpha in (_ALPHA, 1 - Fraction(each)))
+    return Lenth(pse, df, *margins)

@@ -1,0 +1,32 @@
+"""A chain-pooling problem, the same from cards and from statements."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from batchstat.jobs.common.program import StepContext
+from batchstat.jobs.pool10.strategies import Strategy
+
+
+@dataclass(frozen=True, slots=True)
+class Response:
+    name: str
+    columns: tuple[str, ...]  # the readings of one run, which are averaged
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    responses: tuple[Response, ...]
+    factors: tuple[str, ...]
+    function: str  # applied to each reading, unless it is empty
+    # A name stands for the strategy that is tuned to the number of centre points in the data.
+    strategies: tuple[Strategy | str, ...]
+    legacy: bool
+    digits: int
+    plot: bool = False
+    labels: tuple[str, ...] = ()  # of the rows, where cards give them
+
+
+def asks_for_legacy(step: StepContext) -> bool:
+    word = step.options.get("LEGACY")
+    return word is not None and word.choice("LEGACY", ("YES", "NO")) == "YES"

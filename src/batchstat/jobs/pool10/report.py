@@ -1,0 +1,332 @@
+"""POOL10's tables: the equations first, then how they were reached, then the data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+from batchstat.diagnostics import Diagnostic, counted, warning
+from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.common import tables as shared
+from batchstat.jobs.common.fitted import plotted, saved_rows
+from batchstat.jobs.common.program import Outcome
+from batchstat.jobs.pool10.analysis import Effects, Experiment, Model, analyse
+from batchstat.jobs.pool10.lenth import Lenth, lenth
+from batchstat.jobs.pool10.plan import Plan
+from batchstat.jobs.pool10.problem import Problem
+from batchstat.jobs.pool10.strategies import TUNED_CENTRES, TUNED_RUNS
+from batchstat.numerics.distributions import normal_score
+from batchstat.numerics.figures import figure
+from batchstat.report import Column, Kind, Plot, Section, Series, Table, Value, record
+
+_STRATEGY = Column("strategy", "STRATEGY", Kind.TEXT)
+_POSITION = Column("position", "YATES", Kind.COUNT)
+_COEFFICIENT = Column("estimate", "COEFFICIENT")
+_LEGACY = (
+    "LEGACY=YES: AS IN 1982, S IS SQRT(SS)/DF AND NOT SQRT(SS/DF), AND ONE TERM FEWER IS DELETED "
+    "WHERE RETA TIMES ETA IS WHOLE AND RETA IS NOT A BINARY FRACTION."
+)
+_NAMED_POINTS = 8
+
+
+def solve(problem: Problem, table: DataTable) -> Outcome:
+    experiment = analyse(problem, table)
+    plan = experiment.plan
+    sections: list[Section] = [shared.rows_table(experiment.table)]
+    for models in experiment.models:
+        sections += _sections(problem, models)
+    sections += [_strategies(experiment), _plan(plan), _factors(plan)]
+    sections += [_runs(problem, experiment.table, own[0].effects) for own in experiment.models]
+    predictors = {
+        first.effects.response.columns[0]: first.predict for first, *_ in experiment.models
+    }
+    warnings = [*plan.warnings(), *_tuning_warnings(problem, plan)]
+    return Outcome(sections, warnings, saved_rows(experiment.table, predictors))
+
+
+def _tuning_warnings(problem: Problem, plan: Plan) -> Iterator[Diagnostic]:
+    runs, centres = len(plan.corners), len(plan.centres)
+    is_tuned = runs == TUNED_RUNS and centres <= TUNED_CENTRES
+    if not is_tuned and any(isinstance(strategy, str) for strategy in problem.strategies):
+        nearest = counted(min(centres, TUNED_CENTRES), "centre point")
+        yield warning(
+            f"the named strategies were tuned for {TUNED_RUNS} runs and up to {TUNED_CENTRES} "
+            f"centre points, but this plan has {runs} and {centres or 'none'}",
+            f"Those for {TUNED_RUNS} runs and {nearest} are used. STRATEGY can give other numbers.",
+        )
+
+
+def _sections(problem: Problem, models: Sequence[Model]) -> Iterator[Section]:
+    effects = models[0].effects
+    yardstick = lenth(effects.coefficients[1:])
+    yield _equations(models, problem.digits)
+    yield _models(models, problem.legacy)
+    yield _kept(models)
+    yield _coefficients(effects, yardstick)
+    yield _summary(effects, yardstick, problem.legacy)
+    if effects.plan.centres:
+        yield _curvature(effects)
+    if any(model.chain.links for model in models):
+        yield _chains(models)
+    if problem.plot:
+        yield _half_normal_plot(effects, yardstick)
+
+
+def _term(effects: Effects, column: int) -> str:
+    aliases = effects.plan.aliases
+    return aliases.spelled(aliases.terms[column]) if column else shared.CONSTANT
+
+
+def _equation(model: Model, digits: int) -> str:
+    effects, aliases = model.effects, model.effects.plan.aliases
+    parts = [effects.response.name, "=", figure(effects.coefficients[0], digits)]
+    for column in sorted(model.kept, key=lambda c: (len(aliases.terms[c]), aliases.terms[c])):
+        if value := effects.coefficients[column]:
+            product = aliases.spelled(aliases.terms[column], "*")
+            parts += ["-" if value < 0 else "+", f"{figure(abs(value), digits)}*{product}"]
+    return " ".join(parts)
+
+
+def _equations(models: Sequence[Model], digits: int) -> Table:
+    effects = models[0].effects
+    levels = "; ".join(
+        f"{setting.factor.name} {setting.label(0)}, {setting.label(1)}"
+        for setting in effects.plan.settings
+        if (setting.label(0), setting.label(1)) != ("-1", "1")
+    )
+    note = "EACH FACTOR IS -1 AT ITS MINUS LEVEL AND +1 AT ITS PLUS LEVEL"
+    return Table(
+        "equations",
+        f"EQUATION CHOSEN FOR {effects.response.name}",
+        [_STRATEGY, Column("equation", "EQUATION", Kind.TEXT)],
+        [(model.label, _equation(model, digits)) for model in models],
+        [f"{note}: {levels}." if levels else f"{note}."],
+        effects.response.name,
+    )
+
+
+def _models(models: Sequence[Model], legacy: bool) -> Table:
+    effects = models[0].effects
+    columns = [
+        _STRATEGY,
+        Column("kept", "KEPT (IRHO)", Kind.COUNT),
+        Column("deleted", "DELETED (JETA)", Kind.COUNT),
+        Column("pooled", "POOLED (ETA)", Kind.COUNT),
+        Column("least_ms", "LEAST M.S. KEPT"),
+        shared.DF,
+        Column("residual_sd", "S"),
+    ]
+    rows: list[list[Value]] = []
+    for model in models:
+        chain, kept = model.chain, model.kept
+        least = effects.squares[kept[0]] if kept else None
+        error = chain.error.df, chain.error.deviation(legacy)
+        rows.append([model.label, len(kept), chain.deleted, chain.pooled, least, *error])
+    notes = [
+        "S IS THE STANDARD DEVIATION OF A RUN, FROM THE CENTRE POINTS AND THE TERMS POOLED. OF "
+        "THOSE TERMS, THE SMALLEST RETA TIMES ETA ARE DELETED."
+    ]
+    if not all(model.chain.error.df for model in models):
+        notes.append("WITH NO DEGREES OF FREEDOM FOR ERROR, NOTHING IS TESTED OR DELETED.")
+    name = effects.response.name
+    return Table("models", f"MODELS FOR {name}", columns, rows, notes + [_LEGACY] * legacy, name)
+
+
+def _kept(models: Sequence[Model]) -> Table:
+    effects = models[0].effects
+    chosen = {model.label: {0, *model.kept} for model in models}
+    rows = [
+        (_term(effects, column), label, value)
+        for column, value in enumerate(effects.coefficients)
+        for label, kept in chosen.items()
+        if column in kept
+    ]
+    columns = [shared.TERM, Column("strategy", "", Kind.TEXT), _COEFFICIENT]
+    name = effects.response.name
+    return Table("kept", f"COEFFICIENTS KEPT FOR {name}", columns, rows, (), name, "grid")
+
+
+def _beyond(value: Fraction, yardstick: Lenth | None) -> str | None:
+    if yardstick is None or abs(value) <= Fraction(yardstick.margin):
+        return None
+    return "SME" if abs(value) > Fraction(yardstick.simultaneous_margin) else "ME"
+
+
+def _coefficients(effects: Effects, yardstick: Lenth | None) -> Table:
+    aliases = effects.plan.aliases
+    columns = [
+        shared.TERM,
+        _POSITION,
+        _COEFFICIENT,
+        shared.MS,
+        Column("beyond", "BEYOND", Kind.TEXT),
+        Column("aliases", "ALIASES", Kind.TEXT),
+    ]
+    rows: list[list[Value]] = []
+    for column, value in enumerate(effects.coefficients):
+        others = ", ".join(aliases.signed(w, aliases.terms[column]) for w in aliases.others[column])
+        size = effects.squares.get(column), _beyond(value, yardstick) if column else None
+        rows.append([_term(effects, column), column + 1, value, *size, others or None])
+    notes = ["A COEFFICIENT IS HALF THE CHANGE FROM MINUS TO PLUS."]
+    if any(row[4] for row in rows):
+        notes.append(
+            "BEYOND MARKS THOSE THAT EXCEED LENTH'S MARGIN (ME), OR BOTH HIS MARGINS (SME)."
+        )
+    if aliases.generators:
+        notes.append("EACH COEFFICIENT ESTIMATES THE SUM OF ITS TERM AND ITS SIGNED ALIASES.")
+    if not aliases.is_listed_in_full:
+        notes.append("ALIASES OF THREE OR MORE FACTORS ARE NOT LISTED.")
+    name = effects.response.name
+    return Table("coefficients", f"ALL COEFFICIENTS FOR {name}", columns, rows, notes, name)
+
+
+def _summary(effects: Effects, yardstick: Lenth | None, legacy: bool) -> Table:
+    columns = [
+        Column("start_df", "STARTING D.F.", Kind.COUNT),
+        Column("start_sd", "STARTING S"),
+        Column("pse", "LENTH'S PSEUDO STANDARD ERROR"),
+        Column("pse_df", "ITS D.F.", Kind.STATISTIC),
+        Column("me", "MARGIN OF ERROR (ME)"),
+        Column("sme", "SIMULTANEOUS MARGIN (SME)"),
+    ]
+    values = [effects.start.df, effects.start.deviation(legacy), *(yardstick or [None] * 4)]
+    entries = list(zip(columns, values, strict=True))
+    notes = ["THE STARTING S COMES FROM THE CENTRE POINTS."] * bool(effects.start.df)
+    notes += ["LEGACY=YES: S IS SQRT(SS)/DF."] * legacy
+    if yardstick:
+        notes.append("THE MARGINS ARE AT 95%, FOR ONE COEFFICIENT AND FOR ALL AT ONCE.")
+    else:
+        notes.append("TOO MANY COEFFICIENTS ARE ZERO FOR LENTH'S METHOD.")
+    name = effects.response.name
+    return record("summary", f"ERROR OF {name} BEFORE POOLING", entries, notes, name)
+
+
+def _curvature(effects: Effects) -> Table:
+    repeated = len(effects.plan.centres) > 1
+    error = effects.start
+    f, p = shared.f_test(effects.curvature_ss, 1, error.ss, error.df * repeated)
+    columns = [Column("estimate", "CENTRE - CORNERS"), shared.SS, shared.F]
+    columns += [Column("error_df", "ERROR D.F.", Kind.COUNT), shared.P]
+    row: list[Value] = [effects.curvature, effects.curvature_ss, f, error.df * repeated, p]
+    note = "A SMALL PROBABILITY MEANS THAT THE RESPONSE BENDS, WHICH NO EQUATION HERE CAN SHOW."
+    if f is None:
+        why = "THE CENTRE POINTS ARE IDENTICAL" if repeated else "THERE IS ONE CENTRE POINT"
+        note = f"{why}, SO THERE IS NO ERROR TO TEST AGAINST."
+    name = effects.response.name
+    return Table("curvature", f"CURVATURE OF {name}", columns, [row], [note], name)
+
+
+def _chains(models: Sequence[Model]) -> Table:
+    effects = models[0].effects
+    columns = [
+        _STRATEGY,
+        Column("step", "STEP", Kind.COUNT),
+        shared.TERM,
+        shared.MS,
+        Column("error_df", "ERROR D.F.", Kind.COUNT),
+        Column("test", "TEST", Kind.TEXT),
+        Column("statistic", "STATISTIC", Kind.STATISTIC),
+        Column("critical", "CRITICAL", Kind.STATISTIC),
+        Column("result", "RESULT", Kind.TEXT),
+    ]
+    rows: list[list[Value]] = []
+    for model in models:
+        links = zip(model.chain.links, effects.squares.items(), strict=False)
+        for step, (link, (column, square)) in enumerate(links, 1):
+            result = "SIGNIFICANT" if link.stops else "POOLED" if link.test else "POOLED UNTESTED"
+            test = link.df, link.test, link.statistic, link.critical
+            rows.append([model.label, step, _term(effects, column), square, *test, result])
+    notes = ["MEAN SQUARES ARE TAKEN FROM THE SMALLEST UP, UNTIL ONE EXCEEDS ITS CRITICAL VALUE."]
+    if any(link.test and link.statistic is None for model in models for link in model.chain.links):
+        notes.append("AGAINST AN ERROR OF ZERO, ANY MEAN SQUARE ABOVE ZERO IS SIGNIFICANT.")
+    name = effects.response.name
+    return Table("chain", f"CHAIN OF TESTS FOR {name}", columns, rows, notes, name)
+
+
+def _strategies(experiment: Experiment) -> Table:
+    columns = [_STRATEGY, Column("mp", "MP", Kind.COUNT), Column("rf", "RF", Kind.STATISTIC)]
+    columns += [Column(name, name.upper(), Kind.SHARE) for name in ("alphaf", "alphau", "reta")]
+    rows = [
+        (label, s.pooled, s.turn if s.alpha_f < 1 else None, s.alpha_f, s.alpha_u, s.share)
+        for label, s in experiment.strategies.items()
+    ]
+    note = (
+        "MP TERMS ARE POOLED UNTESTED. U TESTS TAKE OVER FROM F TESTS AFTER RF STEPS FOR EACH "
+        "CENTRE POINT. A LEVEL OF 1 TURNS A TEST OFF."
+    )
+    return Table("strategies", "STRATEGIES", columns, rows, [note])
+
+
+def _plan(plan: Plan) -> Table:
+    aliases = plan.aliases
+    relation = " = ".join(["I", *map(aliases.signed, aliases.defining_words)])
+    entries: list[tuple[Column, Value]] = [
+        (Column("factors", "FACTORS", Kind.COUNT), len(plan.settings)),
+        (Column("runs", "CORNER RUNS", Kind.COUNT), len(plan.corners)),
+        (Column("centre_points", "CENTRE POINTS", Kind.COUNT), len(plan.centres)),
+        (Column("resolution", "RESOLUTION", Kind.COUNT), aliases.resolution),
+        (
+            Column("defining_relation", "DEFINING RELATION", Kind.TEXT),
+            relation if aliases.generators else None,
+        ),
+    ]
+    notes = ["THE PRODUCTS OF THESE WORDS BELONG TO THE RELATION TOO."]
+    title = "PLAN: A FULL FACTORIAL"
+    if aliases.generators:
+        title = f"PLAN: A 2^({len(plan.settings)}-{len(aliases.generators)}) FRACTION"
+    return record("plan", title, entries, notes * (not aliases.is_listed_in_full))
+
+
+def _factors(plan: Plan) -> Table:
+    names = ("factor", "minus", "centre", "plus", "generator")
+    rows = []
+    for place, setting in enumerate(plan.settings):
+        centre = None if setting.centre is None else setting.factor.labels[setting.centre]
+        word = plan.aliases.generators.get(place)
+        generator = plan.aliases.signed(word, (place,)) if word else None
+        rows.append((setting.factor.name, setting.label(0), centre, setting.label(1), generator))
+    columns = [Column(name, name.upper(), Kind.TEXT) for name in names]
+    return Table("factors", "LEVELS OF THE FACTORS", columns, rows)
+
+
+def _runs(problem: Problem, table: DataTable, effects: Effects) -> Table:
+    block, plan, response = table.whole(), effects.plan, effects.response
+    # A lone reading that is not transformed is the value itself.
+    shown = response.columns if problem.function or len(response.columns) > 1 else ()
+    cells = (block[name].values() for name in shown)
+    readings = {row: own for row, *own in zip(block.rows.tolist(), *cells, strict=True)}
+    columns = [Column("run", "RUN", Kind.TEXT), Column("label", "LABEL", Kind.TEXT)]
+    columns += [Column(f"reading_{place}", name) for place, name in enumerate(shown, 1)]
+    columns.append(Column("value", "VALUE ANALYSED"))
+    signs = ["".join("-+"[level > 0] for level in run) for run in plan.aliases.levels()]
+    # Centre points go by value, so that the order of a table's rows leaves no trace.
+    centres = sorted(plan.centres, key=lambda row: (effects.values[row], str(readings[row])))
+    rows: list[list[Value]] = []
+    for place, row in enumerate(plan.corners + (plan.centres if problem.labels else centres)):
+        run = signs[place] if place < len(signs) else "0" * len(plan.settings)
+        label = problem.labels[row - 1] or None if problem.labels else None
+        rows.append([run, label, *readings[row], effects.values[row]])
+    note = "RUNS ARE IN YATES ORDER, WITH A SIGN FOR EACH FACTOR."
+    return Table("runs", f"READINGS FOR {response.name}", columns, rows, [note], response.name)
+
+
+def _half_normal_plot(effects: Effects, yardstick: Lenth | None) -> Plot:
+    count = len(effects.squares)
+    scores = [normal_score(Fraction(2 * (count + rank) + 1, 4 * count)) for rank in range(count)]
+    sizes = [abs(effects.coefficients[column]) for column in effects.squares]
+    noise = 2 * yardstick.pse if yardstick else 0
+    names = [
+        _term(effects, column) if rank >= count - _NAMED_POINTS and size > noise else ""
+        for rank, (column, size) in enumerate(zip(effects.squares, sizes, strict=True))
+    ]
+    series = [Series("COEFFICIENTS", scores, list(map(plotted, sizes)), names=names)]
+    if yardstick:
+        top = plotted(yardstick.pse * Fraction(scores[-1]))
+        series.append(Series("NOISE ALONE", [0.0, scores[-1]], [0.0, top], "curve"))
+    return Plot(
+        f"HALF-NORMAL PLOT FOR {effects.response.name}",
+        "HALF-NORMAL SCORE",
+        "SIZE OF COEFFICIENT",
+        series,
+        notes=["TERMS THAT ARE ONLY NOISE LIE NEAR A LINE THROUGH ZERO. REAL ONES STAND ABOVE IT."],
+    )

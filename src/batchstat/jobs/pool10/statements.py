@@ -1,0 +1,134 @@
+"""POOL10's statements."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from functools import partial
+
+from batchstat import limits
+from batchstat.formats.statements.script import BY, CLASS, LEVELS, PLOT, SAVE, TITLE, Script
+from batchstat.formats.statements.statement import Statement, Syntax
+from batchstat.formats.statements.tokens import Token
+from batchstat.jobs.common.factors import factor_names
+from batchstat.jobs.common.program import StepContext, TableAnalysis
+from batchstat.jobs.pool10 import strategies
+from batchstat.jobs.pool10.problem import Problem, Response, asks_for_legacy
+from batchstat.jobs.pool10.report import solve
+from batchstat.jobs.pool10.strategies import Strategy
+from batchstat.numerics.cochran import LEAST_ALPHA, MOST_ALPHA
+from batchstat.numerics.decimals import FUNCTIONS
+from batchstat.numerics.exact import decimal_text
+
+RESPONSE = Syntax("RESPONSE y ...", "the responses, each analysed alone")
+READINGS = Syntax("READINGS y1 y2 ...", "in place of RESPONSE: readings of one run, to be averaged")
+FACTORS = Syntax("FACTORS a b c ...", "the factors: two levels each, and perhaps a centre")
+TRANSFORM = Syntax("TRANSFORM LOG10", "takes LOG10, LOG or SQRT of each reading first")
+STRATEGY = Syntax(
+    "STRATEGY SECURITY | SMALL | LARGE | FONLY ALPHA=a | MP=m RF=r ALPHAF=a ALPHAU=a RETA=r",
+    "how terms are deleted; SECURITY unless given, and several may be",
+    repeats=True,
+)
+STATEMENTS = (
+    TITLE,
+    RESPONSE,
+    READINGS,
+    FACTORS,
+    TRANSFORM,
+    STRATEGY,
+    CLASS,
+    LEVELS,
+    BY,
+    PLOT,
+    SAVE,
+)
+
+_NUMBERS = ("MP", "RF", "ALPHAF", "ALPHAU", "RETA")
+
+
+def read(script: Script, step: StepContext) -> TableAnalysis:
+    function = ""
+    if statement := script.get(TRANSFORM):
+        function = statement.word().choice("TRANSFORM", [f.upper() for f in FUNCTIONS]).lower()
+    responses = _responses(script, function)
+    factors = factor_names(script, FACTORS, [name for r in responses for name in r.columns])
+    chosen = [strategy for statement in script.all(STRATEGY) for strategy in _strategies(statement)]
+    if len(chosen) > limits.STRATEGIES:
+        text = f"there are over {limits.STRATEGIES} strategies"
+        raise script.all(STRATEGY)[-1].keyword.error(text, "Share them among steps.")
+    problem = Problem(
+        responses,
+        factors,
+        function,
+        tuple(chosen) or (strategies.DEFAULT,),
+        asks_for_legacy(step),
+        step.digits,
+        script.flag(PLOT),
+    )
+    return partial(solve, problem)
+
+
+def _responses(script: Script, function: str) -> tuple[Response, ...]:
+    readings = script.get(READINGS)
+    groups: list[tuple[str, ...]]
+    if readings is None:
+        script.require(RESPONSE)
+        groups = [(name,) for name in script.columns(RESPONSE)]
+    elif script.get(RESPONSE):
+        mend = "Keep RESPONSE to analyse columns one by one, or READINGS to average them."
+        raise readings.keyword.error("a step cannot have both RESPONSE and READINGS", mend)
+    else:
+        groups = [tuple(script.columns(READINGS))]
+    return tuple(Response(_name(columns, function), columns) for columns in groups)
+
+
+def _name(columns: tuple[str, ...], function: str) -> str:
+    functions = " ".join(filter(None, ["mean" * (len(columns) > 1), function]))
+    return f"{functions}({', '.join(columns)})" if functions else columns[0]
+
+
+def _strategies(statement: Statement) -> Iterator[Strategy | str]:
+    arguments = statement.arguments(["ALPHA", *_NUMBERS])
+    options = arguments.options
+    known = (*strategies.NAMES, strategies.F_ONLY)
+    names = [word.choice("a strategy", known) for word in arguments.words]
+    if not names and not options:
+        raise statement.error("this STRATEGY statement is not complete")
+    if "ALPHA" in options and strategies.F_ONLY not in names:
+        mend = "Write STRATEGY FONLY ALPHA=.5, or give ALPHAF= and ALPHAU=."
+        raise options["ALPHA"].error("ALPHA= belongs to FONLY", mend)
+    if numbers := [key for key in _NUMBERS if key in options]:
+        if names:
+            mend = "Give a name or the numbers. For both, write two STRATEGY statements."
+            raise options[numbers[0]].error(f"{names[0]} has its own {numbers[0]}", mend)
+        yield _custom(statement, options)
+    for name in names:
+        is_f_only = name == strategies.F_ONLY
+        yield strategies.f_only(_alpha(options, "ALPHA", Fraction(1, 2))) if is_f_only else name
+
+
+def _custom(statement: Statement, options: Mapping[str, Token]) -> Strategy:
+    alpha_f, alpha_u = (_alpha(options, key, Fraction(1)) for key in ("ALPHAF", "ALPHAU"))
+    turn = options["RF"].number("RF") if "RF" in options else None
+    if turn is not None and turn < 0:
+        raise options["RF"].error("RF is negative", "Give 0 or more.")
+    if turn is None and alpha_f == 1:
+        turn = Fraction(0)
+    if turn is None and alpha_u < 1:
+        mend = "Add RF=r. U tests then take over from F tests after r times N0 steps."
+        raise statement.keyword.error("a strategy with both F and U tests needs RF", mend)
+    share = options["RETA"].number("RETA") if "RETA" in options else Fraction(1)
+    if not 0 <= share <= 1:
+        raise options["RETA"].error("RETA is not a share", "Give a number from 0 to 1.")
+    word = options.get("MP")
+    pooled = word.integer("MP", 0, limits.TWO_LEVEL_RUNS - 1) if word else 0
+    return Strategy(pooled, turn, alpha_f, alpha_u, share, place=word.place if word else None)
+
+
+def _alpha(options: Mapping[str, Token], key: str, default: Fraction) -> Fraction:
+    alpha = options[key].number(key) if key in options else default
+    if alpha != 1 and not LEAST_ALPHA <= alpha <= MOST_ALPHA:
+        bounds = f"from {decimal_text(LEAST_ALPHA)} to {decimal_text(MOST_ALPHA)}"
+        mend = f"Give a level {bounds}, or 1 to leave that test out."
+        raise options[key].error(f"{key} cannot be {options[key].text}", mend)
+    return alpha
