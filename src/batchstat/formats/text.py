@@ -8,6 +8,8 @@ import unicodedata
 from collections.abc import Iterator
 from typing import BinaryIO
 
+import numpy as np
+
 from batchstat import limits
 from batchstat.diagnostics import InputError, Place
 
@@ -65,7 +67,8 @@ def text_chunks(file: BinaryIO, path: str, encoding: str | None = None) -> Itera
                 rest + raw[: foreign.start()],
             )
         try:
-            text = rest + decoder.decode(raw, final=not raw).encode()
+            as_is = encoding == "utf-8" and _needs_no_decoding(raw, decoder)
+            text = rest + (raw if as_is else decoder.decode(raw, final=not raw).encode())
         except UnicodeError as error:
             raise fault(
                 f"this line is not valid {encoding.upper()} text",
@@ -95,8 +98,17 @@ def text_chunks(file: BinaryIO, path: str, encoding: str | None = None) -> Itera
                 chunk if len(rest) > limits.LINE_BYTES else b"",
             )
         if chunk:
-            lines += chunk.count(b"\n")
+            lines += count_lines(chunk)
             yield chunk if chunk.isascii() else plain(chunk.decode()).encode()
+
+
+def count_lines(chunk: bytes) -> int:
+    # This is many times quicker than bytes.count.
+    return int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
+
+
+def _needs_no_decoding(raw: bytes, decoder: codecs.IncrementalDecoder) -> bool:
+    return raw.isascii() and not decoder.getstate()[0]
 
 
 def _encoding(file: BinaryIO) -> str:
@@ -115,8 +127,9 @@ def _encoding(file: BinaryIO) -> str:
     has_utf8 = False
     try:
         while raw := file.read(CHUNK_BYTES):
-            has_utf8 = has_utf8 or (not raw.isascii() and bool(_UTF8_LETTER.search(raw)))
-            decoder.decode(raw)
+            if not _needs_no_decoding(raw, decoder):
+                has_utf8 = has_utf8 or bool(_UTF8_LETTER.search(raw))
+                decoder.decode(raw)
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:
         # A file that mixes the two would give one level two spellings, so it stays an error.

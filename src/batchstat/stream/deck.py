@@ -14,7 +14,7 @@ from batchstat.diagnostics import Diagnostic, InputError, RunError, cause, sugge
 from batchstat.files import shown
 from batchstat.formats.cards.card import Card, Segment
 from batchstat.formats.statements.tokens import QUOTED, Token
-from batchstat.formats.text import text_chunks
+from batchstat.formats.text import count_lines, text_chunks
 from batchstat.stream.control import KEYWORDS, Control, Settings
 from batchstat.tape.spill import Spool
 
@@ -104,7 +104,7 @@ class _DeckReader:
                         self._obey(Control(card, deck.folder), including)
                     else:
                         self._add_cards(text, deck.name, line)
-                    line += text.count(b"\n")
+                    line += count_lines(text)
 
     def _add_cards(self, text: bytes, path: str, line: int) -> None:
         step = self._step
@@ -114,7 +114,7 @@ class _DeckReader:
             step = self._begin_step(None)
         if step.data_card and step.data_card.is_sequenced:
             text = "\n".join(Card(card).content for card in text.decode().split("\n")).encode()
-        count = text.count(b"\n")
+        count = count_lines(text)
         segment = Segment(self._spool.keep_bytes(text), count, path, line, step.cards + 1)
         (step.data if step.data_card else step.body).append(segment)
         step.cards += count

@@ -14,7 +14,7 @@ from batchstat.formats.cards.card import Segment
 from batchstat.formats.tables.delimited import DelimitedTable
 from batchstat.formats.tables.options import TableOptions
 from batchstat.formats.tables.table import DataTable, Loader
-from batchstat.formats.text import text_chunks
+from batchstat.formats.text import count_lines, text_chunks
 from batchstat.tape.blocks import Block
 from batchstat.tape.reel import ReelReader
 from batchstat.tape.spill import Spool
@@ -38,7 +38,7 @@ class _TextFile:
         line, name = 1, shown(self.path)
         with self.path.open("rb") as file:
             for chunk in text_chunks(file, name, self.encoding):
-                count = chunk.count(b"\n")
+                count = count_lines(chunk)
                 yield Segment(chunk, count, name, line, line, "TABLE LINE")
                 line += count
 

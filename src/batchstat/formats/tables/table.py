@@ -20,6 +20,7 @@ from batchstat.tape.blocks import Block, Cells
 from batchstat.tape.spill import Spool, StoredBlock
 
 T = TypeVar("T")
+_ALLOCATOR_HINT = 30 * 2**20
 Locator = Callable[[int, str], Place | None]
 
 
@@ -165,6 +166,9 @@ class Loader:
     """Builds a table block by block. With a spool, what does not fit in memory is spilled."""
 
     def __init__(self, names: Sequence[str], spool: Spool | None, place: Locator) -> None:
+        # Freeing one large buffer makes glibc keep memory between blocks. Without that, a third
+        # of the time goes to fetching the same pages from the system again and again.
+        np.empty(_ALLOCATOR_HINT, np.uint8)
         self._census = {name: Census() for name in names}
         self._spool = spool
         self._place = place
