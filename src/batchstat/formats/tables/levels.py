@@ -22,6 +22,7 @@ from batchstat.tape.blocks import MISSING, NUMBER, Block, Cells
 # Whole numbers are ints, which hash and compare far quicker than fractions do.
 Level: TypeAlias = int | Fraction | str
 
+_FEW_ROWS = 200
 _SCALES = (("-", "+"), ("low", "medium", "high"))
 
 
@@ -67,7 +68,23 @@ def levels_in(cells: Cells) -> tuple[list[Level], Array]:
     return [*levels, *cells.words], np.where(cells.codes == MISSING, -1, places)
 
 
+def _row_by_row(cells: Cells) -> list[Level] | None:
+    """Each cell's level, where there are so few that plain Python is quicker than numpy."""
+    numbers = cells.numbers
+    if len(numbers) > _FEW_ROWS or numbers.power or numbers.shifts is not None:
+        return None
+    levels: list[Level] = numbers.digits.tolist()
+    if cells.codes is None:
+        return levels
+    codes, words = cells.codes.tolist(), cells.words
+    if MISSING in codes:
+        return None
+    return [words[code - 1] if code else level for code, level in zip(codes, levels, strict=True)]
+
+
 def count_levels(cells: Cells) -> Counter[Level]:
+    if few := _row_by_row(cells):
+        return Counter(few)
     levels, places = levels_in(cells)
     counts = np.bincount(places + 1).tolist()[1:]
     return Counter({level: n for level, n in zip(levels, counts, strict=False) if n})
@@ -100,8 +117,10 @@ class Factor:
 
     def codes(self, block: Block) -> Array:
         """Each row's level, counted from 0, or -1 where the cell is missing."""
-        levels, places = levels_in(block[self.name])
         known = self._places
+        if few := _row_by_row(block[self.name]):
+            return np.array([known.get(level, -1) for level in few])
+        levels, places = levels_in(block[self.name])
         codes: Array = np.array([*(known.get(level, -1) for level in levels), -1])[places]
         return codes
 
