@@ -102,6 +102,14 @@ def test_matmul_is_exact_for_long_numbers():
         assert (wholes.matmul(wholes.narrowed(matrix), matrix.T) == matrix @ matrix.T).all()
 
 
+def test_matmul_of_a_sparse_matrix():
+    chance = np.random.default_rng(1)
+    left, right = np.zeros((30, 600), np.int64), chance.integers(-(2**40), 2**40, (600, 9))
+    for _ in range(3):
+        left[range(29), chance.integers(600, size=29)] = chance.integers(-99, 99, 29)
+    assert (wholes.matmul(left, right) == left @ right).all()
+
+
 def test_elimination_takes_over_when_refinement_cannot_finish(monkeypatch):
     sums, predictors = awkward_sums(2)
     expected = figures(least_squares(sums, predictors))

@@ -17,7 +17,7 @@ from batchstat import limits
 from batchstat.diagnostics import InputError
 from batchstat.numerics import wholes
 from batchstat.numerics.decimals import Ratios
-from batchstat.numerics.exact import power_of_ten
+from batchstat.numerics.exact import power_of_ten, scaled
 from batchstat.numerics.products import CrossProducts
 from batchstat.numerics.refine import OutOfReachError
 from batchstat.numerics.settle import Quotients
@@ -77,7 +77,8 @@ class Solution:
     def coefficients(self) -> dict[int, Fraction]:
         fit, found = self.fit, self.fit._coefficients
         tops, powers = found.tops[:, self.index].tolist(), fit.sums.powers
-        return {c: _shifted(found.value(tops[c]), self._power - powers[c]) for c in fit.kept}
+        in_units = {p: found.times(power_of_ten(self._power - p)) for p in set(powers[: len(tops)])}
+        return {column: in_units[powers[column]].value(tops[column]) for column in fit.kept}
 
     @cached_property
     def sequential_ss(self) -> dict[int, Fraction]:
@@ -262,7 +263,7 @@ def block_diagonal(blocks: Sequence[Array]) -> Array:
 
 
 def _shifted(value: Fraction, power: int) -> Fraction:
-    return value * power_of_ten(power) if power else value
+    return scaled(value.numerator, power, value.denominator) if power else value
 
 
 def _elimination_work(matrix: Array, predictors: int) -> int:

@@ -21,6 +21,7 @@ from batchstat.numerics.exact import power_of_ten, scaled
 from batchstat.numerics.wholes import FLOAT_ROOM, LIMB_BITS, Array
 
 _EXACT_ROWS = FLOAT_ROOM >> 2 * LIMB_BITS
+_TINY_PRODUCT = 100_000  # multiplications
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -66,8 +67,8 @@ class CrossProducts:
         return wholes.multiply(wholes.multiply(matrix, factors[:, None]), factors)
 
     def select(self, columns: Sequence[int]) -> CrossProducts:
-        powers = tuple(self.powers[column] for column in columns)
-        return CrossProducts(self.matrix[np.ix_(columns, columns)], powers, self.weight_power)
+        places, powers = np.array(columns, np.intp), tuple([self.powers[c] for c in columns])
+        return CrossProducts(self.matrix.take(places, 0).take(places, 1), powers, self.weight_power)
 
     def combined(self, combinations: Array) -> CrossProducts:
         """The cross-products of new columns, each a column of whole multiples of the old.
@@ -75,7 +76,7 @@ class CrossProducts:
         The old count in units of their last decimal place. A new column takes the unit of the
         first that it uses.
         """
-        matrix = wholes.matmul(combinations.T, wholes.matmul(self.matrix, combinations))
+        matrix = wholes.matmul(combinations.T, wholes.matmul(combinations.T, self.matrix).T)
         firsts = (combinations != 0).argmax(axis=0).tolist()
         return CrossProducts(matrix, tuple(self.powers[i] for i in firsts), self.weight_power)
 
@@ -83,8 +84,29 @@ class CrossProducts:
 def cross_products(
     stripes: Sequence[Stripe], rows: int, weights: Decimals | None = None
 ) -> CrossProducts:
-    """The cross-products of one block of rows. The dense design matrix is never formed."""
+    """The cross-products of one block of rows. Only a tiny design matrix is ever formed."""
     starts = [0, *accumulate(stripe.width for stripe in stripes)]
+    if weights is None and rows * starts[-1] ** 2 <= _TINY_PRODUCT:
+        matrix = _tiny_products(stripes, starts, rows)
+    else:
+        matrix = _striped_products(stripes, starts, rows, weights)
+    powers = tuple(power for stripe in stripes for power in [stripe.power] * stripe.width)
+    return CrossProducts(matrix, powers, 0 if weights is None else weights.power)
+
+
+def _tiny_products(stripes: Sequence[Stripe], starts: Sequence[int], rows: int) -> Array:
+    values = [None if stripe.values is None else stripe.values.whole for stripe in stripes]
+    long = any(own is not None and own.dtype == object for own in values)
+    design, every = np.zeros((starts[-1], rows), object if long else np.int64), np.arange(rows)
+    for stripe, start, own in zip(stripes, starts, values, strict=False):
+        places = start if stripe.codes is None else (start + stripe.codes, every)
+        design[places] = 1 if own is None else own
+    return wholes.matmul(design, design.T)
+
+
+def _striped_products(
+    stripes: Sequence[Stripe], starts: Sequence[int], rows: int, weights: Decimals | None
+) -> Array:
     spans = [slice(start, stop) for start, stop in pairwise(starts)]
     parts: list[tuple[object, object, Array]] = []
 
@@ -105,8 +127,7 @@ def cross_products(
     matrix = np.zeros((starts[-1], starts[-1]), dtype=object if wide else np.int64)
     for down, across, sums in parts:
         matrix[down, across] = sums  # type: ignore[index]
-    powers = tuple(stripe.power for stripe in stripes for _ in range(stripe.width))
-    return CrossProducts(matrix, powers, 0 if weights is None else weights.power)
+    return matrix
 
 
 def _coded_products(left: Stripe, right: Stripe, weights: Decimals | None) -> Array:

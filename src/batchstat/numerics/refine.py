@@ -36,7 +36,7 @@ class Refiner:
         count = -(-2 * int(halves.max(initial=1)) // LIMB_BITS)
         if count * matrix.size > limits.SOLVER_NUMBERS:
             raise OutOfReachError
-        limbs = [x.astype(np.float64) for x in _limbs(matrix, -halves[:, None] - halves, count)]
+        limbs = list(_matrix_limbs(matrix, halves, count))
         strong, self._root = _strong_columns(_value(limbs))
         if len(strong) < len(matrix):
             limbs = [limb[np.ix_(strong, strong)] for limb in limbs]
@@ -97,6 +97,22 @@ class Refiner:
             whole = np.zeros(right.shape, np.int64)
             whole[:size] = digit
             yield wholes.multiply(whole, self._sizes[:, None])
+
+
+def _matrix_limbs(matrix: Array, halves: Array, count: int) -> Iterator[Array]:
+    """The limbs, as doubles, of the matrix with each row and column over 2**half."""
+    if count * LIMB_BITS > 40:
+        for limb in _limbs(matrix, -halves[:, None] - halves, count):
+            yield limb.astype(np.float64)
+        return
+    # Counts fit in doubles, which scale by powers of two without loss.
+    scales = np.ldexp(1.0, -halves.astype(np.int32))
+    rest = matrix.astype(np.float64) * (scales[:, None] * _BASE)
+    rest *= scales
+    if count > 1:
+        yield (limb := np.trunc(rest))
+        rest = (rest - limb) * _BASE
+    yield rest
 
 
 def _limbs(array: Array, exponents: Array, count: int) -> Iterator[Array]:

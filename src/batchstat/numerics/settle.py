@@ -14,7 +14,7 @@ from functools import cached_property
 from batchstat.numerics.wholes import Array
 
 _GUARD_BITS = 24
-_SIMPLE_TERMS = 32
+_SIMPLE_TERMS = 24
 
 
 def simple_fraction(top: int, bottom: int, error: int, terms: int) -> tuple[int, int] | None:
@@ -22,17 +22,20 @@ def simple_fraction(top: int, bottom: int, error: int, terms: int) -> tuple[int,
 
     It is one of the first `terms` convergents of the continued fraction.
     """
-    previous, denominator = 0, 1
-    above, left = bottom, top % bottom
-    for _ in range(terms):
-        if left <= error * denominator:
-            if (error * denominator * denominator) << _GUARD_BITS > bottom:
-                return None
-            return (2 * top * denominator + bottom) // (2 * bottom), denominator
-        quotient, rest = divmod(above, left)
-        above, left = left, rest
-        previous, denominator = denominator, quotient * denominator + previous
-    return None
+    # Euclid's remainders fall below this at such a convergent, and not before it.
+    close = 1 << max(0, error.bit_length() + bottom.bit_length() + 2 - _GUARD_BITS) // 2
+    above, left, count = bottom, top % bottom, 0
+    while left > close:
+        above, left, count = left, above % left, count + 1
+        if count == terms:
+            return None
+    above, left, previous, denominator = bottom, top % bottom, 0, 1
+    for _ in range(count):
+        previous, denominator = denominator, above // left * denominator + previous
+        above, left = left, above % left
+    if left > error * denominator or (error * denominator**2) << _GUARD_BITS > bottom:
+        return None
+    return (2 * top * denominator + bottom) // (2 * bottom), denominator
 
 
 @dataclass(frozen=True)

@@ -81,19 +81,16 @@ class ExactSolver:
         self.kept: list[int] = []
         # Each kept column's row from its pivot on, as it stood when the column was eliminated.
         self._lines: list[list[int]] = []
-        rows = [row[i:] for i, row in enumerate(matrix.tolist())]
+        # Nothing needs the cross-products of one response with another.
+        rows = [row[i : None if i < predictors else i + 1] for i, row in enumerate(matrix.tolist())]
         determinant = 1
         for column in range(predictors):
             line = rows[column]
             if pivot := line[0]:
-                for offset in range(1, len(line)):
-                    own, row = line[offset], rows[column + offset]
-                    # Nothing needs the cross-products of one response with another.
-                    others = line[offset:] if column + offset < predictors else (own,)
-                    rows[column + offset] = [
-                        (pivot * entry - own * other) // determinant
-                        for entry, other in zip(row, others, strict=False)
-                    ]
+                for offset, row in enumerate(rows[column + 1 :], 1):
+                    own = line[offset]
+                    for place, entry in enumerate(row):
+                        row[place] = (pivot * entry - own * line[offset + place]) // determinant
                 determinant = pivot
                 self.kept.append(column)
                 self._lines.append(line)

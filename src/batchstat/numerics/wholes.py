@@ -13,6 +13,8 @@ Array: TypeAlias = NDArray[Any]
 INT64_ROOM = 2**63 - 1
 FLOAT_ROOM = 2**53
 LIMB_BITS = 20
+_SPARSITY = 200  # zeros to each other entry, at which skipping them beats the BLAS
+_SMALL_ARRAY = 1000
 _SMALL_PRODUCT = 20_000  # multiplications
 
 
@@ -23,7 +25,12 @@ def wholes(values: Sequence[int]) -> Array:
 
 def largest(array: Array) -> int:
     """The greatest absolute value."""
-    return max(int(array.max()), -int(array.min())) if array.size else 0
+    if not array.size:
+        return 0
+    # These two cost a fraction of what max and min do on a small array.
+    if array.size <= _SMALL_ARRAY:
+        return max(int(array.item(array.argmax())), -int(array.item(array.argmin())))
+    return max(int(array.max()), -int(array.min()))
 
 
 def _in_int64(*arrays: Array) -> bool:
@@ -69,7 +76,9 @@ def matmul(left: Array, right: Array) -> Array:
     inner, small = len(right), left.size * right.shape[1] <= _SMALL_PRODUCT
     bound = inner * max(1, largest(left)) * max(1, largest(right))
     product: Array
-    if bound <= FLOAT_ROOM and not small:
+    if bound <= INT64_ROOM and inner >= _SPARSITY and _is_sparse(left):
+        product = _sparse_product(left.astype(np.int64), np.ascontiguousarray(right, np.int64))
+    elif bound <= FLOAT_ROOM and not small:
         product = (left.astype(np.float64) @ right.astype(np.float64)).astype(np.int64)
     elif small and bound <= INT64_ROOM:
         product = left.astype(np.int64) @ right.astype(np.int64)
@@ -77,6 +86,23 @@ def matmul(left: Array, right: Array) -> Array:
         product = left.astype(object) @ right.astype(object)
     else:
         product = narrowed(_product_of_limbs(left, right))
+    return product
+
+
+def _is_sparse(matrix: Array) -> bool:
+    return bool(np.count_nonzero(matrix, axis=1).max(initial=0) * _SPARSITY <= matrix.shape[1])
+
+
+def _sparse_product(left: Array, right: Array) -> Array:
+    """Takes the first entry of every row at once, then the second, and so on."""
+    product = np.zeros((len(left), right.shape[1]), np.int64)
+    rows, columns = left.nonzero()
+    turns = np.arange(len(rows)) - np.searchsorted(rows, rows)
+    for turn in range(int(turns.max(initial=-1)) + 1):
+        own_rows, own_columns = rows[turns == turn], columns[turns == turn]
+        part = right[own_columns]
+        part *= left[own_rows, own_columns][:, None]
+        product[own_rows] += part
     return product
 
 

@@ -11,6 +11,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
+from itertools import product
 from math import prod
 from operator import mul
 
@@ -43,12 +44,16 @@ class TermColumns:
 
     def levels(self) -> list[tuple[int, ...]]:
         """For each column, the level of each factor."""
-        if not self.factors:
-            return [()]
-        places = np.unravel_index(self.cells, [len(factor) for factor in self.factors])
+        sizes = [len(factor) for factor in self.factors]
+        if len(self.cells) == prod(sizes):
+            return list(product(*map(range, sizes)))
+        places = np.unravel_index(self.cells, sizes)
         return list(zip(*(place.tolist() for place in places), strict=True))
 
     def column_name(self, levels: Sequence[int]) -> str:
+        if not self.quantities:
+            pairs = zip(self.factors, levels, strict=True)
+            return ":".join([f"{factor.name}[{factor.labels[level]}]" for factor, level in pairs])
         labels = {f.name: f.labels[level] for f, level in zip(self.factors, levels, strict=True)}
         return ":".join(
             f"{v}[{labels[v.column]}]" if v.column in labels else str(v) for v in self.term
@@ -145,13 +150,23 @@ def cells_with_data(
         codes = {name: factor.codes(block) for name, factor in needed.items()}
         for index, (cells, counts) in found.items():
             if len(cells) <= limits.PARAMETERS:
-                both = np.concatenate([cells, _cell_numbers(crossed[index], codes)])
-                distinct, places = Decimals(both).distinct()
-                more = np.bincount(places[len(cells) :], minlength=len(distinct))
-                more[places[: len(cells)]] += counts
-                found[index] = distinct.digits, more
+                size = prod(map(len, crossed[index]))
+                found[index] = _tallied(cells, counts, _cell_numbers(crossed[index], codes), size)
     for index, own in enumerate(crossed):
         if index in found:
             yield found[index]
         else:
             yield np.arange(prod(map(len, own))), np.array(own[0].counts if own else [table.rows])
+
+
+def _tallied(cells: Array, counts: Array, more: Array, size: int) -> tuple[Array, Array]:
+    """Cells and their counts, after more rows. Every cell's number is below `size`."""
+    if size <= limits.PARAMETERS:
+        every = np.bincount(more, minlength=size)
+        every[cells] += counts
+        (filled,) = every.nonzero()
+        return filled, every[filled]
+    distinct, places = Decimals(np.concatenate([cells, more])).distinct()
+    every = np.bincount(places[len(cells) :], minlength=len(distinct))
+    every[places[: len(cells)]] += counts
+    return distinct.digits, every

@@ -16,7 +16,7 @@ from batchstat.jobs.lsqrs.grid import Grid
 from batchstat.jobs.lsqrs.problem import Problem
 from batchstat.jobs.lsqrs.squares import Line, Squares, refuse_long_work
 from batchstat.numerics.decimals import Decimals, Ratios
-from batchstat.numerics.exact import significant
+from batchstat.numerics.exact import scaled, significant
 from batchstat.numerics.linear import Functions, Solution
 from batchstat.numerics.products import CrossProducts, Stripe, cross_products
 from batchstat.tape.blocks import Block
@@ -130,6 +130,8 @@ def _plain_sums(variables: list[Variable], block: Block) -> CrossProducts:
 
 
 def _moments(sums: CrossProducts, column: int) -> tuple[Fraction, Fraction]:
-    total = sums[0, column]
-    mean = total / sums[0, 0]
-    return mean, sums[column, column] - mean * total
+    """The mean of a column, and its sum of squares about that."""
+    entry, power = sums.matrix.item, sums.powers[column]
+    count, total = entry(0, 0), entry(0, column)
+    spread = entry(column, column) * count - total * total
+    return scaled(total, power, count), scaled(spread, 2 * power + sums.weight_power, count)

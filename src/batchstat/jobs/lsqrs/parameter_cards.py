@@ -226,8 +226,8 @@ class _Interpreter:
                 raise InputError(text, "Correct RHM or DISCRETE.", response.place)
         (order,) = self._orders["MODEL"]
         words = order.split(re.compile(r"[+=]|[^\s,+=][^+=]*"))
-        signs, parts = "".join(word.text for word in words[1::2]), words[2::2]
-        if len(words) < 3 or signs != "=" + "+" * (len(parts) - 1) or len(words) % 2 == 0:
+        outline, parts = "".join(w.text if w.text in "+=" else "t" for w in words), words[2::2]
+        if not re.fullmatch(r"t=t(\+t)*", outline):
             raise order.error("this MODEL card cannot be read")
         terms: dict[frozenset[Variable], Term] = {}
         for word in parts:

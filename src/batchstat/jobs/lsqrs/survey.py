@@ -128,6 +128,8 @@ def confounding(model: Model) -> tuple[list[str], list[Diagnostic]]:
             "Their effects cannot be told apart. Remove one, or add rows in which it varies freely."
         )
         warnings.append(warning(f"{name} {why}", mend, model.design.terms[place].term[0].place))
+    for inner, outer in model.grid.nested_in_data if notes else ():
+        notes.append(f"{inner} IS NESTED IN {outer}. TO TEST {outer} TOO, WRITE {outer}/{inner}.")
     return notes, warnings
 
 
