@@ -1,6 +1,8 @@
 """The card form, with its tapes."""
 
+import hashlib
 import random
+import struct
 from pathlib import Path
 
 import pytest
@@ -232,3 +234,10 @@ def test_the_tapes_are_tables(here):
 def test_a_run_that_spills_gives_the_same_bytes(name):
     spilled = command("run", DECKS / name, "--spill-after", "0")
     assert spilled.stdout == batchstat.run(DECKS / name).listing.encode()
+
+
+def test_the_digest_is_as_the_manual_gives_it(here):
+    solved(MOUNTS + step("5 7 1020000000 0 0 -5 NA\n", NBR=1))
+    expected = hashlib.sha256(struct.pack("<3q5B", 7, -5, 0, 1, 0, 2, 1, 0)).hexdigest()
+    row = command("tape", "dump", "sums.tap").stdout.decode().split()[1]
+    assert row == f"1,1,3,10,3,2,sha256:{expected}"

@@ -13,6 +13,7 @@ import pytest
 from support import DECKS, csv_text, inline, solve_exactly, solved
 
 import batchstat
+from batchstat import limits
 from batchstat.formats import text
 from batchstat.formats.tables.table import DataTable
 
@@ -183,3 +184,19 @@ def test_the_residuals_that_mlreg_saves_are_the_ones_screened():
     for _, first, second, found, *_ in screened.table("pairs").rows:
         expected = surface(rows, residuals, (names.index(first), names.index(second)), None)[0]
         assert found == pytest.approx(float(expected), rel=1e-13)
+
+
+def test_a_step_that_needs_too_many_sums_is_not_taken_and_that_is_said(monkeypatch):
+    monkeypatch.setattr(limits, "SCREEN_CELLS", 15)
+    steps = solved(inline("SCREEN", "RESPONSE y\nWAYS 1", made_up(0)[3])).table("stepwise")
+    assert len(steps.rows) == 1
+    assert "IS NOT TAKEN" in steps.notes[-1]
+
+
+def test_ties_keep_the_order_of_the_factors_and_near_ties_are_told_apart():
+    rows = [(1, 1, 1, 0), (1, 1, 2, 2 * 10**20), (2, 2, 1, 2 * 10**20 - 1), (2, 2, 2, 4 * 10**20)]
+    table = csv_text("abcy", rows)
+    problem = solved(inline("SCREEN", "RESPONSE y\nFACTORS c b a\nWAYS 1", table))
+    assert problem.table("factors").column("factor") == ["c", "b", "a"]
+    problem = solved(inline("SCREEN", "RESPONSE y\nFACTORS b a c\nWAYS 1", table))
+    assert problem.table("factors").column("factor") == ["c", "b", "a"]

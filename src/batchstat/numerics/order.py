@@ -13,7 +13,8 @@ from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.wholes import INT64_ROOM, Array
 
 _FEW_CUTS = 16
-_SLICES = 1024
+# A window has up to so many slices, and a search's windows share the second number among them.
+_SLICES, _ALL_SLICES = 2**10, 2**14
 
 
 def classify(values: Decimals, cuts: Sequence[Fraction | int]) -> Array:
@@ -45,15 +46,15 @@ class Window:
     high: int
     below: int = 0
 
-    def histogram(self, ordered: Array) -> Histogram:
+    def histogram(self, ordered: Array, slices: int) -> Histogram:
         """Of those of some sorted values that lie within the window."""
         kind = np.int64 if 2 * max(-self.low, self.high) <= INT64_ROOM else object
         ordered = ordered.astype(object) if kind is object else ordered
         inside = ordered[ordered.searchsorted(self.low) : ordered.searchsorted(self.high, "right")]
         inside = inside.astype(kind)
-        slices = (inside - self.low) // ((self.high - self.low) // _SLICES + 1)
-        counts = np.bincount(slices.astype(np.intp), minlength=_SLICES)
-        least, greatest = np.full(_SLICES, self.high, kind), np.full(_SLICES, self.low, kind)
+        step = (self.high - self.low) // slices + 1
+        counts = np.bincount(((inside - self.low) // step).astype(np.intp), minlength=slices)
+        least, greatest = np.full(slices, self.high, kind), np.full(slices, self.low, kind)
         filled = counts > 0
         ends = counts.cumsum()[filled]
         least[filled], greatest[filled] = inside[ends - counts[filled]], inside[ends - 1]
@@ -80,7 +81,7 @@ class Histogram:
 class Selection:
     """A search for the values in given sorted places, which takes a few passes over them all.
 
-    Each pass narrows the window round a place to the one slice that holds it, about a
+    Each pass narrows the window round a place to the one slice that holds it, up to a
     thousandfold. The search ends when every window holds a single value.
     """
 
@@ -105,9 +106,15 @@ class Selection:
 
     def histograms(self, values: Decimals) -> Iterator[tuple[Window, Histogram]]:
         """Of one block. Add them up over all blocks, window by window."""
+        if values.shifts is not None and values.digits.dtype != object:
+            # Long integers sort slowly, unless doubles have first put them nearly in order.
+            values = values[np.argsort(values.digits * 10.0 ** np.minimum(values.shifts, 200))]
         if len(values):
-            ordered = np.sort(wholes.times(values.whole, 10 ** (values.power - self.power)))
-            yield from ((window, window.histogram(ordered)) for window in self.open_windows)
+            whole = wholes.times(values.whole, 10 ** (values.power - self.power))
+            ordered = np.sort(whole, kind="stable" if whole.dtype == object else None)
+            windows = self.open_windows
+            slices = min(_SLICES, max(2, _ALL_SLICES // len(windows)))
+            yield from ((window, window.histogram(ordered, slices)) for window in windows)
 
     def narrowed(self, histograms: Mapping[Window, Histogram]) -> Selection:
         windows = dict(self.windows)

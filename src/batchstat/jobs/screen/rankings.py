@@ -82,7 +82,9 @@ def stepwise_table(findings: Findings) -> Table:
         "ABOVE ARE REMOVED IN TURN."
     ]
     if len(rows) < screening.problem.top and findings.steps[-1].runner_up:
-        notes.append(f"A FURTHER STEP WOULD NEED OVER {limits.SCREEN_CELLS} CELLS.")
+        notes.append(
+            f"A FURTHER STEP WOULD NEED OVER {limits.SCREEN_CELLS} SUMS, AND IS NOT TAKEN."
+        )
     columns = [
         Column("step", "STEP", Kind.COUNT),
         FACTOR,

@@ -21,7 +21,7 @@ import numpy as np
 from batchstat import limits
 from batchstat.jobs.screen.passes import CellSums, Passes
 from batchstat.jobs.screen.surfaces import Surface, Weighing, ranked
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.wholes import LIMB_BITS, Array, largest
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,7 +40,7 @@ class _Remainder:
 
 
 def steps(passes: Passes, weighing: Weighing, response: str, most: int) -> Iterator[Step]:
-    """The steps end early if no factor left has a variance, or the next has too many cells."""
+    """The steps end early if no factor left has a variance, or the next needs too many sums."""
     factors = range(len(passes.candidates))
     left = _Remainder({factor: passes.found[factor,][response] for factor in factors}, {})
     while True:
@@ -50,11 +50,16 @@ def steps(passes: Passes, weighing: Weighing, response: str, most: int) -> Itera
             return
         yield Step(surfaces[0], surfaces[1] if len(surfaces) > 1 else None)
         (taken,) = surfaces[0].members
-        widths = {factor: passes.candidates[factor].width for factor in left.by_factor}
-        cells = widths.pop(taken) * sum(widths.values())
-        if len(left.removed) + 1 == most or len(surfaces) == 1 or cells > limits.SCREEN_CELLS:
+        if len(left.removed) + 1 == most or len(surfaces) == 1 or _is_too_large(taken, left):
             return
         left = _without(taken, left, passes, response)
+
+
+def _is_too_large(taken: int, left: _Remainder) -> bool:
+    widths = {factor: len(sums.counts) for factor, sums in left.by_factor.items()}
+    cells = widths.pop(taken) * sum(widths.values())
+    bits = max((largest(means).bit_length() for means in left.removed.values()), default=0)
+    return cells * (bits // LIMB_BITS + 1) > limits.SCREEN_CELLS
 
 
 def _without(taken: int, left: _Remainder, passes: Passes, response: str) -> _Remainder:

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
-from math import lcm, prod
+from math import inf, lcm, prod
 
+from batchstat.jobs.common.fitted import plotted
 from batchstat.jobs.screen.candidates import Candidate
 from batchstat.jobs.screen.passes import CellSums
 from batchstat.numerics.crossings import Combination
@@ -85,9 +86,9 @@ class Weighing:
         )
 
 
-def least_first(value: Fraction | None) -> tuple[bool, Fraction | int]:
-    """A sort key that puts what has no value last."""
-    return value is None, value or 0
+def least_first(value: Fraction | None) -> tuple[float, Fraction | int]:
+    """A sort key that puts what has no value last. The double spares most exact comparisons."""
+    return (inf, 0) if value is None else (plotted(value), value)
 
 
 def ranked(surfaces: Iterable[Surface]) -> list[Surface]:
