@@ -241,3 +241,8 @@ def test_the_digest_is_as_the_manual_gives_it(here):
     expected = hashlib.sha256(struct.pack("<3q5B", 7, -5, 0, 1, 0, 2, 1, 0)).hexdigest()
     row = command("tape", "dump", "sums.tap").stdout.decode().split()[1]
     assert row == f"1,1,3,10,3,2,sha256:{expected}"
+
+
+def test_one_reel_cannot_stand_on_both_units(here):
+    assert "have the same reel" in rejection(MOUNTS.replace("sums", "./obs") + step(ALLEN=1))
+    assert not list(here.iterdir())

@@ -119,6 +119,7 @@ class Tapes:
         if unit not in self._drafts:
             if unit in self._mounts:
                 try:
+                    self._check_unshared(unit)
                     self._check_writable(self._mounts[unit])
                 except InputError as fault:
                     self.intend(unit)
@@ -165,6 +166,14 @@ class Tapes:
 
     def _tape_on(self, unit: int) -> int | Path:
         return Path(os.path.realpath(self._mounts[unit].path)) if unit in self._mounts else unit
+
+    def _check_unshared(self, unit: int) -> None:
+        for other in self._drafts:
+            if self._tape_on(other) == self._tape_on(unit):
+                raise InputError(
+                    f"units {other} and {unit} are both written, and have the same reel",
+                    "Give each its own file on its $TAPE card.",
+                )
 
     def _check_writable(self, mount: Mount) -> None:
         target = Path(os.path.realpath(mount.path))
