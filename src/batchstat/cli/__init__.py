@@ -6,6 +6,7 @@ import click
 
 from batchstat.cli.golden import check, diff
 from batchstat.cli.run import run
+from batchstat.cli.start import cards, new
 from batchstat.cli.tape import tape
 from batchstat.cli.terminal import Commands
 
@@ -16,5 +17,5 @@ def main() -> None:
     """Batch statistics with exact digits, and the same listing on every machine."""
 
 
-for command in (run, check, diff, tape):
+for command in (new, run, check, diff, cards, tape):
     main.add_command(command)

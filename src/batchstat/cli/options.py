@@ -15,12 +15,13 @@ if TYPE_CHECKING:
 
 F = TypeVar("F", bound=Callable[..., None])
 
+PROGRAM = click.Choice(list(jobs.NAMES), case_sensitive=False)
 FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
 
 program_option = click.option(
     "--program",
-    type=click.Choice(jobs.NAMES, case_sensitive=False),
+    type=PROGRAM,
     metavar="NAME",
     help="The program that a deck without $EXEC is for.",
 )

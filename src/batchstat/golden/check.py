@@ -105,22 +105,14 @@ class Checker:
         return Verdict(case, State.MISSING, f"there is no {case.golden}. --update makes it.")
 
 
-def _draw_nothing(_: object) -> None:
-    return None
-
-
 def _run(deck: Deck, program: str | None, spill: Spill, executor: Executor | None) -> _Run | None:
     """`executor` is None on a worker. Decks may share reels, so one that mounts any is left."""
     with Spool(spill) as spool:
         stream = Stream([deck], program, spill, spool)
         if executor is None and any(step.settings.mounts for step in stream.steps):
             return None
-        parts = list(stream.run(_draw_nothing, executor or Executor()))
-    messages = (message for _, done in parts if done for message in done.report.messages)
-    errors = [message for message in messages if message.severity == "error"]
-    return _Run(
-        "".join(text for text, _ in parts).encode(errors="replace"), errors, stream.inputs()
-    )
+        listing, errors = stream.listing(executor or Executor())
+    return _Run(listing.encode(errors="replace"), errors, stream.inputs())
 
 
 def _try_apart(program: str | None, spill_parent: Path | None, deck: Deck) -> _Run | None:

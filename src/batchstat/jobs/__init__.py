@@ -18,6 +18,10 @@ NAMES = (
 )
 
 
+def package(name: str) -> str:
+    return f"{__name__}.{name.lower()}"
+
+
 def load(name: str) -> Program:
-    program: Program = import_module(f"{__name__}.{name.lower()}").PROGRAM
+    program: Program = import_module(package(name)).PROGRAM
     return program

@@ -9,7 +9,7 @@ from itertools import repeat
 from pathlib import Path
 from typing import TypeVar
 
-from batchstat.diagnostics import InputError
+from batchstat.diagnostics import Diagnostic, InputError
 from batchstat.printer.listing import Feeder, job_summary
 from batchstat.report import Report
 from batchstat.stream.archive import assign_program
@@ -49,6 +49,12 @@ class Stream:
                     paths += [control.path(value.text) for _, value in control.items()[1]]
         return paths
 
+    def listing(self, executor: Executor) -> tuple[str, list[Diagnostic]]:
+        """Run for the listing alone, and give it with the errors."""
+        parts = list(self.run(_draw_nothing, executor))
+        messages = (message for _, done in parts if done for message in done.report.messages)
+        return "".join(text for text, _ in parts), [m for m in messages if m.severity == "error"]
+
     def run(
         self, draw: Callable[[Report], T], executor: Executor, asa: bool = False
     ) -> Generator[tuple[str, Finished[T] | None]]:
@@ -71,3 +77,7 @@ class Stream:
                     self.steps_done += 1
             setup = job.steps[-1].settings.setup
             yield feeder.feed(job_summary(job.name, reports, setup), setup), None
+
+
+def _draw_nothing(_: object) -> None:
+    return None

@@ -93,7 +93,7 @@ class Script:
         self.used.update(dict.fromkeys(names))
 
 
-def quoted_name(name: str) -> str:
+def quoted_name(name: str, always: bool = False) -> str:
     """The name as a statement must spell it."""
     bare = name.replace("_", "a").replace(".", "a").isalnum() and not name.isdigit()
-    return name if bare else '"' + name.replace('"', '""') + '"'
+    return name if bare and not always else '"' + name.replace('"', '""') + '"'

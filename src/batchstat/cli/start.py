@@ -1,0 +1,56 @@
+"""`batchstat new` and `batchstat cards`"""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+
+import click
+
+from batchstat.cli.options import FILE, PROGRAM
+from batchstat.cli.terminal import FAILED, emit, tell
+
+
+@click.command()
+@click.argument("program", type=PROGRAM, metavar="PROGRAM")
+@click.argument("options", nargs=-1, metavar="[KEY=value]...")
+@click.option("--data", type=FILE, help="A table in CSV, text or .xlsx to make the deck for.")
+def new(program: str, options: tuple[str, ...], data: Path | None) -> None:
+    """Print a deck that runs: a worked example, or a start for your own table.
+
+    Options such as SHEET=Plots or DECIMAL=COMMA say how to read the table, and go on the deck's
+    $EXEC card. `batchstat --help` says what each PROGRAM is for.
+
+    \b
+    Examples:
+      batchstat new LSQRS > example.deck
+      batchstat new LSQRS --data trial.xlsx > trial.deck
+      batchstat new MLREG --data plant.xlsx SHEET=March > plant.deck
+    """
+    from batchstat.printer.messages import terminal_message
+    from batchstat.stream.starter import first_deck, worked_example
+
+    if data is None and options:
+        raise click.UsageError(f"To make a deck for a table, give --data {options[0]}.")
+    deck, errors = first_deck(program, data, options) if data else (worked_example(program), [])
+    emit(deck)
+    for error in errors:
+        tell(terminal_message(error))
+    if errors:
+        tell("batchstat: the deck is printed, but it will not run until that is mended")
+        sys.exit(FAILED)
+
+
+@click.command()
+@click.argument("program", type=PROGRAM, metavar="PROGRAM")
+def cards(program: str) -> None:
+    """Print a program's statements, and its card layouts over a column ruler.
+
+    \b
+    Example:
+      batchstat cards MLREG
+    """
+    from batchstat import jobs
+    from batchstat.cli.reference import reference_lines
+
+    emit("".join(line + "\n" for line in reference_lines(jobs.load(program))))

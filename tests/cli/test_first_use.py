@@ -1,0 +1,73 @@
+import re
+import shutil
+
+import openpyxl
+import pytest
+from support import DECKS, invoke, solved
+
+from batchstat import jobs
+
+SPREADSHEETS = {
+    "MLREG": ("mlreg-yield.csv", "MODEL yield = pressure + temperature + catalyst"),
+    "CURVLN": ("lsqrs-oats.csv", "MODEL yield = nitrogen"),
+    "NOVAN": ("lsqrs-oats.csv", "REPLICATE block"),
+    "POOL10": ("pool10-half.csv", "FACTORS Ti Cr C Al T"),
+    "LSQRS": ("lsqrs-oats.csv", "MODEL yield = block + variety * nitrogen"),
+    "SCREEN": ("screen-warp.csv", "RESPONSE contraction"),
+    "CONFOUND": ("confound-soybean.csv", "TREATMENT variety"),
+}
+
+
+@pytest.mark.parametrize("program", jobs.NAMES)
+def test_the_worked_example_runs_anywhere(program, folder):
+    assert solved(invoke("new", program.lower()).stdout).program == program
+
+
+@pytest.mark.parametrize("program", jobs.NAMES)
+def test_a_spreadsheet_gives_a_commented_deck_that_runs(program, folder):
+    name, statement = SPREADSHEETS[program]
+    shutil.copy(DECKS / name, folder / "my data.csv")
+    done = invoke("new", program, "--data", "my data.csv")
+    assert done.exit_code == 0
+    assert done.stdout.startswith("$* ")
+    assert statement in done.stdout.splitlines()
+    assert solved(done.stdout).program == program
+
+
+def test_awkward_names_and_options(folder):
+    book = openpyxl.Workbook()
+    book.active.append(["notes"])
+    sheet = book.create_sheet("Plot data")
+    sheet.append(["Plot", "Seed lot", "Yield (t/ha)", "Remarks"])
+    for plot in range(9):
+        sheet.append([101 + 3 * plot, "abc"[plot % 3], 4 + plot * plot / 10, "wet" * (plot == 2)])
+    book.save(folder / "trial.xlsx")
+    assert "SHEET=" in invoke("new", "LSQRS", "--data", "trial.xlsx").stderr
+    deck = invoke("new", "LSQRS", "--data", "trial.xlsx", "SHEET=Plot data").stdout
+    assert 'MODEL "Yield (t/ha)" = "Seed lot"\n' in deck
+    assert solved(deck).table("means").column("level") == ["a", "b", "c"]
+
+
+def test_a_deck_that_cannot_run_is_printed_with_the_reason(folder):
+    (folder / "t.csv").write_text("x,y\n1.5,2\n2.5,8.7S\n4,5\n")
+    done = invoke("new", "MLREG", "--data", "t.csv")
+    assert (done.exit_code, "MODEL y = x" in done.stdout) == (1, True)
+    assert done.stderr.startswith("t.csv:3:5: error: '8.7S'")
+    assert invoke("new", "POOL10", "--data", "t.csv").exit_code == 2
+    assert invoke("new", "MLREG", "--data", "none.csv").exit_code == 2
+
+
+@pytest.mark.parametrize("program", jobs.NAMES)
+def test_cards_lists_every_statement_and_layout(program):
+    text, declared = invoke("cards", program).stdout, jobs.load(program)
+    assert all(f"\n  {syntax.usage}\n" in text for syntax in declared.statements)
+    assert all(layout.name.lower() in text.lower() for layout in declared.layouts)
+
+
+def test_fields_stand_under_their_columns():
+    ruler, picture = re.search(
+        r"\n    (\.{4}\+.*)\n    (.*)", invoke("cards", "MLREG").stdout
+    ).groups()
+    assert (len(ruler), ruler.index("1")) == (80, 9)
+    assert picture.startswith("[-M-][-N-][---][")
+    assert len(picture) == 69
