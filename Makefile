@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint peer-r clean
+.PHONY: demo test lint golden oldest fuzz bench peer-r clean
 
 demo: .venv/ready
 	@$(BIN)/batchstat run examples/decks/stacked.deck
@@ -18,6 +18,25 @@ lint: .venv/ready-dev
 # Holds LSQRS to R with car and emmeans, and skips if they are not installed.
 peer-r: .venv/ready-dev
 	PYTHONPATH=tests $(BIN)/python tests/peers/against_r.py
+
+golden: .venv/ready
+	$(BIN)/batchstat check examples/decks --golden tests/golden --update
+
+# Every lower bound in pyproject.toml becomes a pin, in an environment of its own.
+oldest:
+	$(PYTHON) -m venv --clear build/oldest
+	sed -n 's/^ *"\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > build/oldest/pins.txt
+	build/oldest/bin/pip install --quiet --disable-pip-version-check \
+		--constraint build/oldest/pins.txt . scipy pytest openpyxl
+	build/oldest/bin/pip list --disable-pip-version-check | grep -iE 'numpy|scipy|click|rich|calamine'
+	build/oldest/bin/pytest -q tests/test_golden.py tests/test_same_bytes.py tests/formats
+
+FUZZ_SECONDS ?= 180
+fuzz: .venv/ready-dev
+	$(BIN)/python tests/damage.py $(FUZZ_SECONDS)
+
+bench: .venv/ready
+	$(BIN)/python benchmarks/run.py $(BENCH)
 
 clean:
 	rm -rf .venv build dist

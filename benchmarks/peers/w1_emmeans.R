@@ -1,0 +1,8 @@
+suppressMessages({library(car); library(emmeans)})
+options(contrasts = c("contr.sum", "contr.poly"))
+d <- transform(read.csv("W1.csv"), a = factor(a), b = factor(b))
+fit <- lm(y ~ a * b, d)
+print(table <- Anova(fit, type = 3))
+print(means <- suppressMessages(emmeans(fit, "b")))
+print(tukey <- summary(pairs(means)))
+cat("FIGURES", format(c(table[2:4, 1], summary(means)$emmean, tukey$p.value), digits = 15), "\n")

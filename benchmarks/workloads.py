@@ -1,0 +1,124 @@
+"""What is timed: each workload's data, its deck, its peers, and the figures they must share."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import data
+
+PEERS = Path(__file__).resolve().parent / "peers"
+
+
+@dataclass(frozen=True)
+class Peer:
+    name: str
+    command: list[str]
+    probe: list[str]  # succeeds if the peer is installed
+
+
+@dataclass(frozen=True)
+class Workload:
+    name: str
+    make: Callable[[Path], None]
+    deck: str | None  # None if the data are themselves a deck
+    peers: tuple[Peer, ...] = ()
+    # Gives ours in the order in which a peer prints its own. A peer may stop short.
+    figures: Callable[[list[dict]], list[float]] | None = None
+
+
+def r(name, script, *packages):
+    probe = "; ".join(f"library({package})" for package in ("stats", *packages))
+    return Peer(name, ["Rscript", str(PEERS / script)], ["Rscript", "-e", probe])
+
+
+def python(name, script):
+    return Peer(
+        name, [sys.executable, str(PEERS / script)], [sys.executable, "-c", f"import {name}"]
+    )
+
+
+def gretl(script):
+    return Peer("gretl", ["gretlcli", "-b", str(PEERS / script)], ["gretlcli", "--version"])
+
+
+def column(problem, table_name, name):
+    table = next(table for table in problem["tables"] if table["name"] == table_name)
+    return [row[table["columns"].index(name)] for row in table["rows"]]
+
+
+def one_trial(problems):
+    (trial,) = problems
+    return (
+        column(trial, "anova", "ss")[:3]
+        + column(trial, "means", "mean")
+        + column(trial, "pairs", "p")
+    )
+
+
+def every_trial(problems):
+    return [ss for trial in problems for ss in column(trial, "anova", "ss")[:3]]
+
+
+def coefficients(problems):
+    return column(problems[0], "coefficients", "estimate") + column(
+        problems[0], "coefficients", "se"
+    )
+
+
+def pair_variances(problems):
+    return column(problems[0], "pairs", "surface_variance")
+
+
+def f_ratios(problems):
+    return column(problems[0], "anova", "f")[:4]
+
+
+TRIAL = "$EXEC LSQRS DATA={}\nCLASS a b\nMODEL y = a * b\n"
+REGRESSION = "$EXEC MLREG DATA={}\nMODEL y = " + " + ".join(f"x{i}" for i in range(1, 21)) + "\n"
+SCREENING = "$EXEC SCREEN DATA={}\nRESPONSE y\n"
+VARIETIES = "$EXEC LSQRS DATA={}\nCLASS block variety site\nMODEL y = block + variety * site\n"
+MILLION = 1_000_000
+
+WORKLOADS = [
+    Workload(
+        "W1",
+        partial(data.small_trials, problems=1),
+        TRIAL + "MEANS b COMPARE=TUKEY\n",
+        (r("R, car, emmeans", "w1_emmeans.R", "car", "emmeans"), r("base R", "w1_base.R")),
+        one_trial,
+    ),
+    Workload(
+        "W2",
+        partial(data.small_trials, problems=2000),
+        TRIAL + "BY trial\n",
+        (r("R, drop1", "w2.R"), gretl("w2.inp")),
+        every_trial,
+    ),
+    Workload(
+        "W3",
+        partial(data.regression, rows=MILLION),
+        REGRESSION,
+        (r("R, fread, lm", "w3.R", "data.table"),),
+        coefficients,
+    ),
+    Workload(
+        "W4",
+        partial(data.screening, rows=MILLION),
+        SCREENING,
+        (python("polars", "w4.py"),),
+        pair_variances,
+    ),
+    Workload(
+        "W5",
+        partial(data.variety_trial, rows=100_000),
+        VARIETIES,
+        (python("statsmodels", "w5.py"), gretl("w5.inp")),
+        f_ratios,
+    ),
+    Workload("W3-tenfold", partial(data.regression, rows=10 * MILLION), REGRESSION),
+    Workload("W4-tenfold", partial(data.screening, rows=10 * MILLION), SCREENING),
+    Workload("W3-17-digits", partial(data.regression, rows=MILLION, style="%.17g"), REGRESSION),
+    Workload("cards", partial(data.data_cards, cards=MILLION), None),
+]
