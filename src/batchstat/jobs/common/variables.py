@@ -30,7 +30,7 @@ def usable_rows(
         text = f"the weight in column {weight} is negative"
         table.require(weight, lambda w: w >= 0, text, "A weight is positive, or 0 to drop its row.")
         table = table.where(lambda block: block[weight].numbers.digits != 0, "a weight of 0")
-    require_domains(table, quantities)
+    require_domains(table, quantities, "Correct the value, or make it NA to drop its row.")
     return table
 
 
@@ -45,9 +45,8 @@ def require_quantities(table: DataTable, quantities: Iterable[Variable]) -> None
         table.require_numbers(variable.column)
 
 
-def require_domains(table: DataTable, quantities: Iterable[Variable]) -> None:
+def require_domains(table: DataTable, quantities: Iterable[Variable], mend: str) -> None:
     """Raise at a number that has no logarithm or root, where one is taken."""
-    mend = "Correct the value, or make it NA to drop its row."
     for name, function in dict.fromkeys((v.column, v.function) for v in quantities if v.function):
         if function == "sqrt":
             table.require(name, lambda x: x >= 0, f"sqrt({name}) of a negative number", mend)

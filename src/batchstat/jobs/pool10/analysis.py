@@ -119,7 +119,7 @@ def analyse(problem: Problem, table: DataTable) -> Experiment:
         raise InputError(text, "Split it with BY. For replicated runs use NOVAN or LSQRS.")
     readings = [Variable(name, problem.function) for r in problem.responses for name in r.columns]
     require_quantities(table, readings)
-    require_domains(table, readings)
+    require_domains(table, readings, "Correct the reading, or leave the readings untransformed.")
     for name in problem.factors:
         table.is_class(name)  # a stray word among numbers is an error
     table = table.complete(problem.factors)

@@ -48,7 +48,9 @@ def _tuning_warnings(problem: Problem, plan: Plan) -> Iterator[Diagnostic]:
     runs, centres = len(plan.corners), len(plan.centres)
     is_tuned = runs == TUNED_RUNS and centres <= TUNED_CENTRES
     if not is_tuned and any(isinstance(strategy, str) for strategy in problem.strategies):
-        nearest = counted(min(centres, TUNED_CENTRES), "centre point")
+        nearest = (
+            counted(min(centres, TUNED_CENTRES), "centre point") if centres else "no centre point"
+        )
         yield warning(
             f"the named strategies were tuned for {TUNED_RUNS} runs and up to {TUNED_CENTRES} "
             f"centre points, but this plan has {runs} and {centres or 'none'}",
