@@ -35,6 +35,7 @@ FACTORS = 255
 # their span times their number squared.
 TENSOR_LEVELS = 300
 TENSOR_BITS = 30_000
+COMPONENTS = 1_100_000  # that are listed
 # Estimates of missing values are long fractions. The work is the cube of their number times the
 # square of their bits, and a table that takes them in has that many bits in every cell.
 MISSING_CELLS = 200

@@ -7,6 +7,7 @@ import pytest
 from support import DECKS, by_first_column, csv_text, inline, rejection, solved
 
 import batchstat
+from batchstat import limits
 
 EXAMPLE = (DECKS / "novan-2x2x3x4.deck").read_text().splitlines()[2:]
 TENSORS, PROBLEM = EXAMPLE[:13], EXAMPLE[13:]
@@ -183,3 +184,18 @@ def test_too_many_lines_are_refused():
     assert "over 5000 lines" in rejection(
         inline("NOVAN", statements, csv_text([*names, "y"], rows))
     )
+
+
+@pytest.mark.parametrize(
+    ("limit", "messages", "absent"),
+    [("COMPONENTS", 1, {"components"}), ("TABLE_BITS", 2, {"components", "orders"})],
+)
+def test_what_is_too_large_to_list_is_left_out_with_a_warning(monkeypatch, limit, messages, absent):
+    rows = [[*cell, sum(cell) ** 3] for cell in product(range(4), repeat=5)][1:]
+    statements = "RESPONSE y\nFACTORS a b c d e\nPOOL 2\nPRINT COMPONENTS"
+    text = inline("NOVAN", statements, csv_text("abcdey", rows))
+    whole = solved(text)
+    monkeypatch.setattr(limits, limit, {"COMPONENTS": 1000, "TABLE_BITS": 2000}[limit])
+    cut = solved(text)
+    assert len(cut.messages) == messages
+    assert list(cut.tables) == [table for table in whole.tables if table.name not in absent]

@@ -22,6 +22,7 @@ from batchstat.numerics.wholes import Array
 from batchstat.report import Column, Kind, Section, Table, Value, record
 
 _LEVEL = Column("level", "LEVEL", Kind.TEXT)
+_TOO_MUCH_MISSING = "too many values are missing for so large a table"
 _FILLED = "THE ESTIMATES OF THE MISSING VALUES ARE INCLUDED."
 
 
@@ -32,7 +33,8 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
     warnings = [twins for axis in design.axes for twins in axis.factor.twin_warnings()]
     warnings += factorials[0].totals.warnings
     for factorial in factorials:
-        sections += _sections(problem, factorial, warnings)
+        sections += _sections(problem, factorial)
+        warnings += _omissions(problem, factorial)
         if factorial.lost:
             values = counted(factorial.lost, "MISSING VALUE", "MISSING VALUES")
             verb = "IS" if factorial.lost == 1 else "ARE"
@@ -42,10 +44,7 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
     return Outcome(sections, list(dict.fromkeys(warnings)))
 
 
-def _sections(
-    problem: Problem, factorial: Factorial, warnings: list[Diagnostic]
-) -> Iterator[Section]:
-    """What is too large to list is left out, with a warning."""
+def _sections(problem: Problem, factorial: Factorial) -> Iterator[Section]:
     design, cells = factorial.design, factorial.totals.cells
     pairs = [] if problem.fraction else list(combinations(design.factors, 2))
     small = [pair for pair in pairs if factorial.totals.margins[pair].size <= limits.GRID_CELLS]
@@ -57,20 +56,27 @@ def _sections(
     yield from (_two_way_means(factorial, pair) for pair in small)
     if cells is not None:
         yield _orders(factorial, cells)
-    elif not problem.fraction:
-        text = f"the sums of squares of {factorial.response} by order and component are left out"
-        warnings.append(warning(text, "The table is too large for that, with so much missing."))
-    if problem.components and (large := [a.name for a in design.axes if not a.has_tensor]):
-        text = f"the components are left out, as {listed(large)} has too many levels"
-        warnings.append(warning(text, "The rest of the analysis does not need them."))
-    elif problem.components and problem.fraction:
-        yield _components(
-            factorial, [(term, factorial.totals.margins[term]) for term in design.terms]
-        )
-    elif problem.components and cells is not None:
-        yield _components(factorial, [(tuple(range(cells.ndim)), cells)])
+    if problem.components and not _why_no_components(problem, factorial):
+        yield _components(factorial)
     if problem.plot:
         yield from plots(factorial, small)
+
+
+def _why_no_components(problem: Problem, factorial: Factorial) -> str:
+    cells = factorial.totals.cells
+    if large := [axis.name for axis in factorial.design.axes if not axis.has_tensor]:
+        return f"there are too many levels of {listed(large)}"
+    if cells is None:
+        return "" if problem.fraction else _TOO_MUCH_MISSING
+    return f"there are over {limits.COMPONENTS} cells" if cells.size > limits.COMPONENTS else ""
+
+
+def _omissions(problem: Problem, factorial: Factorial) -> Iterator[Diagnostic]:
+    mend = "The rest of the analysis does not need them."
+    if factorial.totals.cells is None and not problem.fraction:
+        yield warning(f"the sums of squares by order are left out, as {_TOO_MUCH_MISSING}", mend)
+    if problem.components and (why := _why_no_components(problem, factorial)):
+        yield warning(f"the components are left out, as {why}", mend)
 
 
 def _residual_note(problem: Problem, factorial: Factorial) -> str:
@@ -194,8 +200,12 @@ def _orders(factorial: Factorial, cells: Array) -> Table:
     return Table("orders", title, columns, rows, notes, factorial.response)
 
 
-def _components(factorial: Factorial, tables: Sequence[tuple[Term, Array]]) -> Table:
-    design = factorial.design
+def _components(factorial: Factorial) -> Table:
+    design, totals = factorial.design, factorial.totals
+    if totals.cells is None:  # a fraction, which has only main effects
+        tables = [(term, totals.margins[term]) for term in design.terms]
+    else:
+        tables = [(tuple(range(len(design.axes))), totals.cells)]
     digits = [len(str(len(axis) - 1)) for axis in design.axes]
     spelling = " ".join(f"%0{width}d" for width in digits)
     names = [axis.name for axis in design.axes]
