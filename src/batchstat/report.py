@@ -37,6 +37,8 @@ class Kind(Enum):
     PROBABILITY = "probability"  # four decimals, or <.0001
     SHARE = "share"  # four decimals
 
+    __hash__ = object.__hash__  # Enum's own is slow enough to show in a long listing
+
 
 @dataclass(frozen=True, slots=True)
 class Column:

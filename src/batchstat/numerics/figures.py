@@ -3,29 +3,28 @@
 from __future__ import annotations
 
 from decimal import Decimal
-from fractions import Fraction
 
-from batchstat.numerics.exact import Exact, significant
+from batchstat.numerics.exact import Exact, precision, significant
 
 INEXACT_DIGITS = 10
 _TRUSTED_DIGITS = 12
 
 
-def settled(value: Exact | float | Decimal) -> Exact:
+def settled(value: float | Decimal) -> Decimal:
     """A double is cut to the digits it can be trusted to, so that a true tie rounds as one."""
-    if isinstance(value, float):
-        return Fraction(f"{value:.{_TRUSTED_DIGITS - 1}e}")
-    return Fraction(value) if isinstance(value, Decimal) else value
+    return Decimal(f"{value:.{_TRUSTED_DIGITS - 1}e}") if isinstance(value, float) else value
 
 
 def figure(value: Exact | float | Decimal, digits: int = 8) -> str:
     """So many significant digits. E notation stands in where zeros would be mere padding."""
     if isinstance(value, (float, Decimal)):
-        value, digits = settled(value), min(digits, INEXACT_DIGITS)
-    rounded = significant(value, digits)
+        digits = min(digits, INEXACT_DIGITS)
+        rounded = precision(digits).plus(settled(value))
+    else:
+        rounded = significant(value, digits)
     if not rounded:
         return "0"
     size = rounded.adjusted()
-    if -4 <= size < min(digits, 9):
+    if -4 <= size < digits and size < 9:
         return f"{rounded:.{digits - 1 - size}f}"
     return f"{rounded:.{digits - 1}E}".partition("E")[0] + f"E{size:+03d}"

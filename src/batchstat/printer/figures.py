@@ -2,46 +2,68 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable, Iterable
 from decimal import Decimal
-from fractions import Fraction
+from functools import partial
 from typing import TypeAlias
 
-from batchstat.numerics.exact import fixed, significant
+from batchstat.numerics.exact import fixed, precision, significant
 from batchstat.numerics.figures import INEXACT_DIGITS, figure, settled
 from batchstat.report import Kind, Mark, Number, Value
 
 Plain: TypeAlias = int | float | str | None
 
 
-def with_places(value: Number, places: int, digits: int = 8) -> str:
-    exact = settled(value)
-    whole = fixed(exact, places)
-    if not whole and not significant(exact, 1):
-        return "0"
-    if abs(whole) >= (10 ** (9 + places) if exact is value else 10**INEXACT_DIGITS):
+_ROOMY = precision(40)
+_LEAST_PROBABILITY = Decimal("0.0001")
+
+
+def _with_places(places: int, value: Number, digits: int) -> str:
+    if isinstance(value, (float, Decimal)):
+        near = settled(value)
+        if near.adjusted() + places >= INEXACT_DIGITS:
+            return figure(value, digits)
+        whole = int(_ROOMY.to_integral_value(_ROOMY.scaleb(near, places)))
+    else:
+        whole = fixed(value, places)
+    if abs(whole) >= 10 ** (9 + places) or (not whole and figure(value) == "0"):
         return figure(value, digits)
-    units, decimals = divmod(abs(whole), 10**places)
-    return f"{'-' * (whole < 0)}{units}.{decimals:0{places}d}"
+    text = str(abs(whole)).zfill(places + 1)
+    return f"{'-' * (whole < 0)}{text[:-places]}.{text[-places:]}"
 
 
-def probability(value: Number) -> str:
-    return "<.0001" if fixed(settled(value), 16) < 10**12 else with_places(value, 4)
+def _probability(value: Number, digits: int) -> str:
+    near = settled(value) if isinstance(value, (float, Decimal)) else significant(value, 30)
+    return "<.0001" if near < _LEAST_PROBABILITY else _with_places(4, near, digits)
+
+
+def _count(value: Number, digits: int) -> str:
+    return str(value) if isinstance(value, int) else _with_places(3, value, digits)
+
+
+_SPELLERS: dict[Kind, Callable[[Number, int], str]] = {
+    Kind.TEXT: _count,
+    Kind.COUNT: _count,
+    Kind.FIGURE: figure,
+    Kind.STATISTIC: partial(_with_places, 3),
+    Kind.PROBABILITY: _probability,
+    Kind.SHARE: partial(_with_places, 4),
+}
+
+
+def cell_texts(values: Iterable[Value], kind: Kind, digits: int) -> list[str]:
+    spell, texts = _SPELLERS[kind], []
+    for value in values:
+        if value is None or isinstance(value, str):
+            texts.append(value or "")
+        else:
+            texts.append(value.value if isinstance(value, Mark) else spell(value, digits))
+    return texts
 
 
 def cell_text(value: Value, kind: Kind, digits: int) -> str:
-    if value is None:
-        return ""
-    if isinstance(value, str):
-        return value
-    if isinstance(value, Mark):
-        return value.value
-    if kind is Kind.FIGURE:
-        return figure(value, digits)
-    if kind is Kind.PROBABILITY:
-        return probability(value)
-    if kind in (Kind.COUNT, Kind.TEXT) and isinstance(value, int):
-        return str(value)
-    return with_places(value, 4 if kind is Kind.SHARE else 3, digits)
+    return cell_texts([value], kind, digits)[0]
 
 
 def plain(value: Value, kind: Kind) -> Plain:
@@ -51,8 +73,9 @@ def plain(value: Value, kind: Kind) -> Plain:
     if isinstance(value, str) or (isinstance(value, int) and kind in (Kind.COUNT, Kind.TEXT)):
         return value
     if isinstance(value, (float, Decimal)):
-        value = Fraction(significant(settled(value), INEXACT_DIGITS))
+        value = precision(INEXACT_DIGITS).plus(settled(value))
     try:
-        return float(value) + 0.0
+        nearest = float(value) + 0.0
     except OverflowError:
         return None
+    return nearest if math.isfinite(nearest) else None

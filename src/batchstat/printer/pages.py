@@ -46,7 +46,7 @@ def paginate(
         while True:
             room = max(1, setup.lines - len(pages[-1]) - len(opening))
             some = passage.lines[done : done + room] if setup.lines else passage.lines
-            pages[-1] += [*opening, *(line and f" {line}".rstrip() for line in some)]
+            pages[-1] += [*opening, *[f" {line}".rstrip() for line in some]]
             done += len(some)
             if done >= len(passage.lines):
                 break
@@ -62,7 +62,7 @@ def paginate(
 def _opening(passage: Passage, continued: bool, setup: PageSetup) -> list[str]:
     title = wrap(passage.title + CONTINUED * continued, setup.width - 1)
     lines = [*title, "", *passage.heads] if passage.title else passage.heads
-    return ["", *(f" {line}".rstrip() for line in lines)]
+    return ["", *[f" {line}".rstrip() for line in lines]]
 
 
 def _page_head(program: str, title: str, subtitle: str, setup: PageSetup, page: int) -> list[str]:

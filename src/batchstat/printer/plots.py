@@ -17,6 +17,7 @@ from batchstat.report import PageSetup, Plot, Series, ShadedMap
 
 _ROWS, _COLUMNS = 20, 80
 _SHADES = ".:+#@"
+_BAND_STEPS = (1, Fraction(3, 2), 2, Fraction(5, 2), 3, 4, 5, 6, 8)
 _CROWDED = "#"
 
 
@@ -32,13 +33,15 @@ class _Axis:
         return min(self.size, max(0, math.floor(share * self.size + 0.5)))
 
 
-def _round_ticks(values: Sequence[float], most: int) -> list[Fraction]:
-    """Multiples of 1, 2 or 5 times a power of ten that span the values in few enough steps."""
+def _round_ticks(
+    values: Sequence[float], most: int, multiples: Sequence[Fraction | int] = (1, 2, 5)
+) -> list[Fraction]:
+    """Evenly spaced round numbers that span the values in at most so many steps."""
     low, high = (Fraction(repr(pick(values, default=0.0))) for pick in (min, max))
     if low == high:
         low, high = low - (abs(low) / 10 or 1), high + (abs(high) / 10 or 1)
     unit = power_of_ten(significant((high - low) / most, 1).adjusted())
-    steps = (multiple * unit for multiple in (1, 2, 5, 10, 20, 50))
+    steps = (multiple * unit * tens for tens in (1, 10) for multiple in multiples)
     step = next(s for s in steps if math.ceil(high / s) - math.floor(low / s) <= most)
     return [k * step for k in range(math.floor(low / step), math.ceil(high / step) + 1)]
 
@@ -179,8 +182,11 @@ def _label_rows(axis: _Axis, indent: int, room: int) -> list[str]:
 
 def map_passages(shaded: ShadedMap, setup: PageSetup) -> Iterator[Passage]:
     values = [value for row in shaded.values for value in row if value is not None]
-    ticks = _round_ticks(values, len(_SHADES))
-    shades = _SHADES if len(ticks) > 4 else _SHADES[:: 2 if len(ticks) > 3 else 4]
+    ticks = _round_ticks(values, len(_SHADES), _BAND_STEPS)
+    shades = [
+        _SHADES[band * (len(_SHADES) - 1) // max(1, len(ticks) - 2)]
+        for band in range(len(ticks) - 1)
+    ]
     cuts = [float(tick) for tick in ticks[1:-1]]
     bands = zip(shades, pairwise(_tick_labels(ticks)), strict=False)
     key = "; ".join(f"{shade * 3} IS {low} TO {high}" for shade, (low, high) in bands)

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import takewhile, zip_longest
 
-from batchstat.printer.figures import cell_text
+from batchstat.printer.figures import cell_text, cell_texts
 from batchstat.printer.pages import Passage
 from batchstat.printer.text import left, right, width, wrap
-from batchstat.report import Column, Kind, PageSetup, Table, Value
+from batchstat.report import Column, Kind, PageSetup, Table
 
 GAP = "  "
 CORNER = " \\ "  # between the names of a grid's rows and of its columns
@@ -66,8 +66,11 @@ def table_passages(table: Table, setup: PageSetup) -> Iterator[Passage]:
             yield Passage(flat.title, (), ["NONE."], flat.notes)
             continue
         columns = zip(flat.columns, zip(*flat.rows, strict=True), strict=True)
-        strips = [_strip(column, values, setup.digits) for column, values in columns]
-        strips = strips[:1] + [strip for strip in strips[1:] if any(strip.cells)]
+        strips = [
+            _strip(column, cells, setup.digits)
+            for place, (column, values) in enumerate(columns)
+            if any(cells := cell_texts(values, column.kind, setup.digits)) or not place
+        ]
         parts = _folded(strips, room, 1 if table.layout == "grid" else len(strips))
         for place, part in enumerate(parts):
             heads, lines = _lines(part)
@@ -82,28 +85,29 @@ def sentence(table: Table, digits: int) -> str:
     return " ".join([f"{table.title}: {', '.join(parts)}.", *table.notes])
 
 
-def on_the_point(texts: Sequence[str]) -> list[str]:
+def on_the_point(texts: list[str]) -> list[str]:
     """Pad numbers on the right, so that their points line up once they are set flush right."""
+    if "." not in "".join(texts):
+        return texts
     tails = [len(text) - at if (at := text.find(".")) >= 0 else 0 for text in texts]
-    longest = max(tails, default=0)
+    longest = max(tails)
     return [
-        text + " " * (longest - tail) if text[-1:].isdigit() else text
+        text + " " * (longest - tail) if tail < longest and text[-1:].isdigit() else text
         for text, tail in zip(texts, tails, strict=True)
     ]
 
 
-def _strip(column: Column, values: Sequence[Value], digits: int) -> _Strip:
-    kind = column.kind
-    cells = [cell_text(value, kind, digits) for value in values]
-    if kind is not Kind.TEXT:
-        cells = on_the_point(cells)
-    least = _LEAST.get(kind) or digits + _FIGURE_MARGIN
-    widest = max(least, width(column.heading), *map(width, cells))
-    return _Strip(column.heading, cells, kind is Kind.TEXT, widest)
+def _strip(column: Column, cells: list[str], digits: int) -> _Strip:
+    is_text = column.kind is Kind.TEXT
+    cells = cells if is_text else on_the_point(cells)
+    least = _LEAST.get(column.kind) or digits + _FIGURE_MARGIN
+    measure = len if "".join(cells).isascii() else width
+    widest = max(least, width(column.heading), *map(measure, cells))
+    return _Strip(column.heading, cells, is_text, widest)
 
 
 def _span(strips: Sequence[_Strip]) -> int:
-    return sum(strip.width + len(GAP) for strip in strips) - len(GAP)
+    return sum([strip.width for strip in strips]) + len(GAP) * (len(strips) - 1)
 
 
 def _folded(strips: list[_Strip], room: int, most_keys: int) -> list[list[_Strip]]:
@@ -126,27 +130,28 @@ def _folded(strips: list[_Strip], room: int, most_keys: int) -> list[list[_Strip
 
 
 def _lines(strips: Sequence[_Strip]) -> tuple[list[str], list[str]]:
-    def row_lines(cells: Sequence[str]) -> list[str]:
-        wrapped = [wrap(cell, strip.width) for cell, strip in zip(cells, strips, strict=True)]
-        return [
-            GAP.join(
-                (left if strip.is_text else right)(text, strip.width)
-                for text, strip in zip(texts, strips, strict=True)
-            )
-            for texts in zip_longest(*wrapped, fillvalue="")
-        ]
+    """The heads and the rows."""
+    template = GAP.join([f"%{'-' * strip.is_text}{strip.width}s" for strip in strips])
+    rule = GAP.join(["-" * strip.width for strip in strips])
+    rows = list(zip(*[[strip.heading, *strip.cells] for strip in strips], strict=True))
+    lines = [template % cells for cells in rows]
+    everything = "".join(lines)
+    if everything.isascii() and len(everything) == len(rule) * len(lines):
+        return [lines[0], rule], lines[1:]
+    head, *body = (_measured_lines(cells, strips) for cells in rows)
+    return [*head, rule], [line for own in body for line in own]
 
-    template = GAP.join(f"%{'-' * strip.is_text}{strip.width}s" for strip in strips)
-    span = _span(strips)
 
-    def drawn(cells: tuple[str, ...]) -> list[str]:
-        line = template % cells
-        return [line] if len(line) == span and line.isascii() else row_lines(cells)
-
-    heads = drawn(tuple(strip.heading for strip in strips))
-    heads.append(GAP.join("-" * strip.width for strip in strips))
-    rows = zip(*(strip.cells for strip in strips), strict=True)
-    return heads, [line for cells in rows for line in drawn(cells)]
+def _measured_lines(cells: Sequence[str], strips: Sequence[_Strip]) -> list[str]:
+    """A row that has wide characters, or text too long for its column."""
+    wrapped = [wrap(cell, strip.width) for cell, strip in zip(cells, strips, strict=True)]
+    return [
+        GAP.join(
+            (left if strip.is_text else right)(text, strip.width)
+            for text, strip in zip(texts, strips, strict=True)
+        )
+        for texts in zip_longest(*wrapped, fillvalue="")
+    ]
 
 
 def _record_lines(table: Table, setup: PageSetup) -> list[str]:

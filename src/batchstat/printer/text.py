@@ -26,6 +26,8 @@ def right(text: str, columns: int) -> str:
 
 def fitting(text: str, columns: int) -> str:
     """As much of the start of the text as fits."""
+    if text.isascii():
+        return text[: max(1, columns)]
     used = 0
     for index, char in enumerate(text):
         used += _character_width(char)

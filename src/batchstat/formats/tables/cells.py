@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -30,7 +31,9 @@ _GROUPED = {
     )
     for mark, other in OTHER_MARK.items()
 }
-_SHORT = 8
+_WIDTHS = (2, 4, 8, 12, 16, 24, WIDEST)
+_HASH_STEP = 1_000_003
+_SAMPLE = 1024
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,33 +69,49 @@ def read_columns(
     padded = np.frombuffer(b" " * WIDEST + grid.data, np.uint8)
     read = {}
     # Columns of like width are scanned together, which keeps the number of array calls low.
-    for size in {-(-width // _SHORT) for width in widths}:
-        alike = [index for index, width in enumerate(widths) if -(-width // _SHORT) == size]
+    sizes = [bisect_left(_WIDTHS, min(width, WIDEST)) for width in widths]
+    for size in set(sizes):
+        alike = [index for index, own in enumerate(sizes) if own == size]
+        some = alike if len(alike) < len(sizes) else slice(None)
         width = min(WIDEST, max(widths[index] for index in alike))
-        own_ends, own_lengths = (
-            (ends, lengths) if len(alike) == len(widths) else (ends[alike], lengths[alike])
-        )
-        scanned = _scan_fields(padded, own_ends.ravel(), own_lengths.ravel(), width)
+        chars = _gather(padded, ends[some].ravel(), lengths[some].ravel(), width)
+        scanned = scan(chars, commas=True)
         powers, groupable = scanned.powers, _groupable(scanned)
         for order, index in enumerate(alike):
             rows = slice(order * len(grid), (order + 1) * len(grid))
+            is_cut = widths[index] > WIDEST
+            if is_cut:
+                scanned.ok[rows] &= lengths[index] <= WIDEST
+                scanned.blank[rows] &= lengths[index] <= WIDEST
             column = _Column(scanned, rows, powers[rows], groupable[rows], conventions[index])
-            column.read_the_rest(grid, columns[index])
+            column.read_the_rest(grid, columns[index], None if is_cut else chars[:, rows])
             read[index] = column.cells(), column.marks
     return [read[index] for index in range(len(columns))]
 
 
-def _scan_fields(padded: Array, ends: Array, lengths: Array, width: int) -> Scanned:
+def _gather(padded: Array, ends: Array, lengths: Array, width: int) -> Array:
+    """The last `width` bytes of each field, down a column, with blanks above a shorter one."""
     chars = np.empty((width, len(ends)), dtype=np.uint8)
     for row in range(width):
         padded[WIDEST - width + row :].take(ends, out=chars[row], mode="wrap")
     outside = (lengths < np.arange(width, 0, -1, dtype=np.uint8)[:, None]).view(np.uint8)
     chars += outside * (np.uint8(BLANK) - chars)
-    scanned = scan(chars, commas=True)
-    if width == WIDEST:
-        scanned.ok &= lengths <= WIDEST
-        scanned.blank &= lengths <= WIDEST
-    return scanned
+    return chars
+
+
+def _like_fields(chars: Array) -> Array | None:
+    """Number the different fields by a hash of their bytes. None if two of them collide."""
+    keys = np.zeros(chars.shape[1], np.int64)
+    for row in chars:
+        keys *= _HASH_STEP
+        keys += row
+    values = np.unique(keys[:_SAMPLE])
+    places: Array = np.searchsorted(values, keys)
+    if (values.take(places, mode="clip") != keys).any():
+        values, places = np.unique(keys, return_inverse=True)
+    example = np.empty(len(values), np.int64)
+    example[places] = np.arange(len(keys))
+    return places if (chars[:, example].take(places, axis=1) == chars).all() else None
 
 
 def _groupable(scanned: Scanned) -> Array:
@@ -127,22 +146,22 @@ class _Column:
                 self._unread |= sure
                 self.marks.sure[mark] = 0  # they are counted when they are read one by one
 
-    def read_the_rest(self, grid: Grid, column: int) -> None:
-        """Read each different field that the scan could not, once."""
+    def read_the_rest(self, grid: Grid, column: int, chars: Array | None) -> None:
+        """Read each different field that the scan could not, once. `chars` has them all whole."""
         rows = np.flatnonzero(self._unread)
         if not len(rows):
             return
-        spans = zip(
-            grid.starts[column, rows].tolist(), grid.ends[column, rows].tolist(), strict=True
-        )
-        data, known = grid.data, dict[bytes, int]()
-        places = np.array([known.setdefault(data[a:b], len(known)) for a, b in spans])
-        _, firsts, counts = np.unique(places, return_index=True, return_counts=True)
+        places = None if chars is None else _like_fields(chars.take(rows, axis=1))
+        if places is None:
+            known: dict[str, int] = {}
+            texts = (grid.text(column, row) for row in rows.tolist())
+            places = np.array([known.setdefault(text, len(known)) for text in texts])
+        counts = np.bincount(places)
+        firsts = np.full(len(counts), len(grid))
+        np.minimum.at(firsts, places, rows)
         read = [
-            self._read(text.decode(), first + 1, count)
-            for text, first, count in zip(
-                known, rows[firsts].tolist(), counts.tolist(), strict=True
-            )
+            self._read(grid.text(column, first), first + 1, count)
+            for first, count in zip(firsts.tolist(), counts.tolist(), strict=True)
         ]
         digits, powers, codes = zip(*read, strict=True)
         found = wholes.wholes(digits)
@@ -155,7 +174,8 @@ class _Column:
         text = one_line(text).strip()
         if not text or text in self._convention.missing:
             return 0, 0, MISSING
-        readings = {mark: spelled for mark in ".," if (spelled := _spell_with(mark, text))}
+        marks = "" if text[0].isalpha() else ".,"
+        readings = {mark: spelled for mark in marks if (spelled := _spell_with(mark, text))}
         if len(readings) == 1:
             self.marks.sure[next(iter(readings))] += count
         elif readings and readings["."].power != readings[","].power:
