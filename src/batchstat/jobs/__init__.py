@@ -15,6 +15,7 @@ NAMES = (
     "POOL10",
     "LSQRS",
     "SCREEN",
+    "CONFOUND",
 )
 
 

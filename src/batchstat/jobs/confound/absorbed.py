@@ -1,0 +1,178 @@
+"""Least squares for treatments and blocks, with the treatments absorbed.
+
+Taking each plot as a deviation from its treatment's mean leaves equations for the blocks alone.
+A treatment's estimate is then its plain mean, less the mean effect of the blocks that it stood in.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+from math import lcm
+
+import numpy as np
+
+from batchstat.jobs.confound.plan import Plan
+from batchstat.jobs.confound.results import Line, Means, PairClass, PairTally, by_rows
+from batchstat.numerics import wholes
+from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.exact import power_of_ten
+from batchstat.numerics.linear import Fit, Functions
+from batchstat.numerics.products import CrossProducts, Stripe, cross_products
+from batchstat.numerics.settle import Quotients
+from batchstat.numerics.wholes import Array
+
+
+class Absorption:
+    """The reduced equations. Their columns are the blocks, the replicates and the responses."""
+
+    def __init__(self, plan: Plan, responses: Sequence[Decimals]) -> None:
+        self.plan = plan
+        self.units = [power_of_ten(values.power) for values in responses]
+        self.blocks = list(range(plan.blocks))
+        self.replicates = [plan.blocks + place for place in range(plan.replicates)]
+        self.scale = lcm(*set(plan.replication.tolist()))
+        # 1 / replication, and the matrix, are both held times that scale.
+        self.shares = wholes.wholes([self.scale // n for n in plan.replication.tolist()])
+        self.sums = [y.sums(plan.treatment, plan.treatments).whole for y in responses]
+
+        stripes = [Stripe(None, plan.block, plan.blocks)]
+        stripes += [Stripe(None, plan.replicate, plan.replicates)]
+        stripes += [Stripe(Decimals(values.whole)) for values in responses]
+        raw = cross_products(stripes, plan.plots).matrix
+        self.incidence = self._counts(plan.block, plan.blocks)
+        self._columns = np.hstack([self.incidence, self._counts(plan.replicate, plan.replicates)])
+        self.matrix = wholes.times(raw, self.scale).astype(object)
+        # Counts stay apart from sums, which may be long.
+        parts = [self._columns, np.column_stack(self.sums)]
+        self.matrix -= np.block(
+            [
+                [wholes.matmul(a.T, wholes.multiply(b, self.shares[:, None])) for b in parts]
+                for a in parts
+            ]
+        )
+
+    def _counts(self, codes: Array, width: int) -> Array:
+        cells = self.plan.treatment * width + codes
+        return np.bincount(cells, minlength=self.plan.treatments * width).reshape(-1, width)
+
+    def entries(self, columns: Sequence[int]) -> tuple[Array, Array, Array]:
+        """The columns that each treatment stands in, its weights there, and its first entry."""
+        counts = self._columns[:, columns]
+        treatments, places = np.nonzero(counts)
+        weights = counts[treatments, places].astype(object) * self.shares[treatments].astype(object)
+        return places, weights, np.searchsorted(treatments, np.arange(len(counts) + 1))
+
+
+class AbsorbedFit:
+    """Treatments and fixed groups, and perhaps random blocks with this variance ratio as well."""
+
+    def __init__(
+        self,
+        source: Absorption,
+        fixed: Sequence[int],
+        responses: Sequence[int],
+        ratio: Fraction = Fraction(0),
+    ) -> None:
+        self._source, self._responses, self._fixed = source, list(responses), len(fixed)
+        self._columns = [*fixed, *(source.blocks if ratio else ())]
+        first_response = source.plan.blocks + source.plan.replicates
+        # The first group's effect is held at zero, which leaves the equations regular.
+        chosen = [*self._columns[1:], *(first_response + response for response in responses)]
+        matrix = source.matrix[np.ix_(chosen, chosen)] * (ratio.numerator or 1)
+        # Henderson's equations: a random block's diagonal gains the inverse of the ratio.
+        random = np.arange(len(fixed), len(self._columns)) - 1
+        matrix[random, random] += source.scale * ratio.denominator
+        self._scale = source.scale * (ratio.numerator or 1)
+        sums = CrossProducts(wholes.narrowed(matrix), (0,) * len(chosen))
+        self.fit = Fit(sums, len(self._columns) - 1)
+        self._places, self._weights, self._starts = source.entries(self._columns)
+
+    def residual(self, response: int) -> Line:
+        plan, ss = self._source.plan, self.fit.residual_ss[self._responses.index(response)]
+        df = plan.plots - plan.treatments - self._fixed + 1
+        return Line(df, ss * self._source.units[response] ** 2 / self._scale)
+
+    def means(self, response: int) -> Means:
+        """Each treatment's mean over all the fixed groups, weighed equally."""
+        source, solution = self._source, self.fit.solutions[self._responses.index(response)]
+        found = solution.estimates(self._each_effect)
+        effects = np.concatenate([np.zeros(1, object), found.tops])
+        plain = source.sums[response].astype(object) * source.shares.astype(object) * found.bottom
+        tops = (plain - self._averaged(effects)) * self._fixed
+        tops += effects[: self._fixed].sum() * source.scale
+        size = source.scale * self._fixed
+        means = Quotients(tops, found.bottom * size, 2 * found.error * size, source.units[response])
+        count = len(tops)
+        centred = Quotients(
+            tops * count - tops.sum(), means.bottom * count, 2 * means.error * count, means.unit
+        )
+        return Means(
+            means.fractions(),
+            centred.fractions(),
+            self._variances,
+            by_rows(self._pair_row, self._pair_scale.value),
+            lambda: self.classes,
+        )
+
+    @cached_property
+    def classes(self) -> list[PairClass]:
+        tally, stands = PairTally(), self._source.incidence > 0
+        for treatment in range(1, len(stands)):
+            shared = stands[:treatment, stands[treatment]].sum(axis=1)
+            tally.add(shared, self._pair_row(treatment, treatment))
+        return tally.classes(self._pair_scale)
+
+    @property
+    def _each_effect(self) -> Functions:
+        return Functions(np.eye(len(self._columns) - 1, dtype=np.int64))
+
+    def _averaged(self, values: Array, treatments: int | None = None) -> Array:
+        """For each of the first treatments, the scale times its mean of a value for each column."""
+        starts = self._starts if treatments is None else self._starts[: treatments + 1]
+        terms = values[self._places[: starts[-1]]] * self._weights[: starts[-1]]
+        averaged: Array = np.add.reduceat(terms, starts[:-1])
+        return averaged
+
+    @cached_property
+    def _inverse(self) -> Quotients:
+        found = self.fit.covariances(self._each_effect)
+        tops = np.zeros((len(self._columns),) * 2, object)
+        tops[1:, 1:] = found.tops
+        return Quotients(tops * self._scale, found.bottom, found.error * self._scale)
+
+    def _own_entries(self, treatment: int) -> tuple[Array, Array]:
+        own = slice(self._starts[treatment], self._starts[treatment + 1])
+        return self._places[own], self._weights[own]
+
+    @cached_property
+    def _pair_scale(self) -> Quotients:
+        inverse, square = self._inverse, self._source.scale**2
+        return replace(inverse, bottom=inverse.bottom * square, error=16 * inverse.error * square)
+
+    @cached_property
+    def _diagonal(self) -> Array:
+        """The variance of each treatment's own effect, on the scale of the pairs."""
+        source, inverse = self._source, self._inverse
+        entries = map(self._own_entries, range(source.plan.treatments))
+        forms = [weights @ inverse.tops[np.ix_(at, at)] @ weights for at, weights in entries]
+        plain = source.shares.astype(object) * (source.scale * inverse.bottom)
+        diagonal: Array = np.array(forms, object) + plain
+        return diagonal
+
+    def _pair_row(self, treatment: int, others: int | None = None) -> Array:
+        """The variance of its difference from each of the first treatments, itself apart."""
+        places, weights = self._own_entries(treatment)
+        across = self._averaged(2 * weights @ self._inverse.tops[places], others)
+        row: Array = self._diagonal[:others] + self._diagonal[treatment] - across
+        return row
+
+    @cached_property
+    def _variances(self) -> list[Fraction]:
+        fixed, scale, pairs = self._fixed, self._source.scale, self._pair_scale
+        with_mean = self._inverse.tops[:fixed].sum(axis=0)
+        tops = self._diagonal * fixed**2 - self._averaged(with_mean) * (2 * fixed * scale)
+        tops += with_mean[:fixed].sum() * scale**2
+        return Quotients(tops, pairs.bottom * fixed**2, pairs.error * fixed**2).fractions()

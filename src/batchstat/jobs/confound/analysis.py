@@ -1,0 +1,182 @@
+"""From a table of plots to the results for each response."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from batchstat.diagnostics import Diagnostic, InputError, Place, counted, listed, warning
+from batchstat.formats.statements.formula import Variable
+from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.common.variables import usable_rows
+from batchstat.jobs.confound.confounding import (
+    Confounding,
+    IrregularError,
+    factorial_geometry,
+    find_confounding,
+)
+from batchstat.jobs.confound.factorial import Factorial
+from batchstat.jobs.confound.geometry import Geometry
+from batchstat.jobs.confound.incomplete import IncompleteBlocks, check_plan
+from batchstat.jobs.confound.plan import Plan, refusal
+from batchstat.jobs.confound.problem import Problem
+from batchstat.jobs.confound.repcon import check_repcon
+from batchstat.jobs.confound.replicates import group_blocks, group_cosets
+from batchstat.jobs.confound.results import Line, Means, Recovery, Strata
+from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.wholes import Array
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Response:
+    name: str
+    values: Decimals
+    strata: Strata
+    means: Means
+    recovery: Recovery | None
+    factorial: Factorial | None = None
+
+    @property
+    def best_kind(self) -> str:
+        return "COMBINED" if self.recovery else "ADJUSTED"
+
+    @property
+    def best_error(self) -> Line:
+        return self.recovery.weighting.error if self.recovery else self.strata.intra_block_error
+
+    def best_means(self, factors: Sequence[int] | None = None) -> Means:
+        """Combined means if there are such: of the treatments, or of some factors' levels."""
+        if self.factorial and factors:
+            own = self.factorial.combined if self.recovery else self.factorial.intra_block
+            return own.means(factors)
+        return self.recovery.combined if self.recovery else self.means
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Experiment:
+    table: DataTable
+    rows: Array
+    plan: Plan
+    confounding: Confounding | None
+    responses: Sequence[Response]
+    warnings: Sequence[Diagnostic]
+
+
+def analyse(problem: Problem, table: DataTable) -> Experiment:
+    table = usable_rows(table, map(Variable, problem.responses), problem.classes)
+    rows = table.whole()
+    classes = dict(zip(problem.classes, table.factors(problem.classes), strict=True))
+    factors = [classes[name] for name in problem.treatments]
+    geometry = factorial_geometry(problem, factors, len(rows)) if problem.is_factorial else None
+    replicate = classes[problem.replicate] if problem.replicate else None
+    plan = Plan.of(rows, factors, classes[problem.block], replicate)
+    columns = {name: rows[name].numbers for name in problem.responses}
+    warnings = [twins for factor in classes.values() for twins in factor.twin_warnings()]
+    inspector = _Inspector(problem, table, rows.rows)
+
+    confounding, responses = None, []
+    if geometry:
+        plan, confounding = inspector.regular(plan, geometry)
+        for name, values in columns.items():
+            own = Factorial(plan, confounding, values)
+            recovery = own.recovery if problem.recover else None
+            means = own.intra_block.means()
+            responses.append(Response(name, values, own.strata, means, recovery, own))
+    else:
+        check_plan(problem, plan)
+        warnings += inspector.repeats(plan)
+        if not problem.replicate and (groups := group_blocks(plan)):
+            plan = plan.grouped(groups)
+        model = IncompleteBlocks(plan, list(columns.values()))
+        for place, (name, values) in enumerate(columns.items()):
+            strata = model.strata(place)
+            recovery = model.recovery(place, strata) if problem.recover else None
+            responses.append(Response(name, values, strata, model.means(place), recovery))
+    if problem.recover:
+        warnings += [_not_recovered(r) for r in responses if r.recovery is None]
+    return Experiment(table, rows.rows, plan, confounding, responses, warnings)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class _Inspector:
+    """Checks a plan, and points at the row where it goes wrong."""
+
+    problem: Problem
+    table: DataTable
+    rows: Array
+
+    def place(self, plot: int, name: str | None = None) -> Place | None:
+        return self.table.place(int(self.rows[plot]), name or self.problem.treatments[0])
+
+    def regular(self, plan: Plan, geometry: Geometry) -> tuple[Plan, Confounding]:
+        problem = self.problem
+        if not problem.replicate:
+            groups = group_cosets(plan, geometry)
+            if groups is None:
+                text = "the blocks cannot be grouped into replicates of a regular confounding"
+                mend = "If block labels start again in each replicate, add a REPLICATE statement."
+                raise refusal(problem, text + self._dropped(), mend)
+            plan = plan.grouped(groups)
+        self._require_whole_replicates(plan)
+        try:
+            confounding = find_confounding(plan, geometry)
+        except IrregularError as fault:
+            raise self._irregular(plan, fault) from None
+        for replicate, card in enumerate(problem.repcon_cards):
+            check_repcon(card, replicate, confounding)
+        return plan, confounding
+
+    def repeats(self, plan: Plan) -> list[Diagnostic]:
+        """Plain treatments may be repeated or lost, but two patterns are more likely slips."""
+        groups = plan.replicate if self.problem.replicate else plan.block
+        plot = plan.first_repeat(groups)
+        if plot is None:
+            return []
+        twice = f"{self.problem.treatments[0]} {plan.treatment_labels[plan.treatment[plot]]}"
+        if not self.problem.replicate:
+            text = f"block {plan.block_labels[groups[plot]]} holds {twice} more than once"
+            mend = "If block labels start again in each replicate, add a REPLICATE statement."
+            return [warning(text, mend, self.place(plot))]
+        if absent := plan.absent_from(groups[plot]):
+            text = (
+                f"replicate {plan.replicate_labels[groups[plot]]} holds {twice} more than once, "
+                f"and lacks {listed((plan.treatment_labels[t] for t in absent), 5)}"
+            )
+            return [warning(text, "Check that these plots are named rightly.", self.place(plot))]
+        return []
+
+    def _require_whole_replicates(self, plan: Plan) -> None:
+        labels, mend = plan.treatment_labels, "Each replicate must hold every treatment once."
+        if (plot := plan.first_repeat(plan.replicate)) is not None:
+            replicate = plan.replicate_labels[plan.replicate[plot]]
+            text = f"replicate {replicate} holds treatment {labels[plan.treatment[plot]]} twice"
+            raise refusal(self.problem, text, mend, self.place(plot))
+        if plan.plots < plan.replicates * plan.treatments:
+            short = next(r for r in range(plan.replicates) if plan.absent_from(r))
+            absent = listed((labels[treatment] for treatment in plan.absent_from(short)), 5)
+            text = f"replicate {plan.replicate_labels[short]} lacks treatment {absent}"
+            raise refusal(self.problem, text + self._dropped(), mend)
+
+    def _irregular(self, plan: Plan, fault: IrregularError) -> InputError:
+        held = listed((plan.treatment_labels[t] for t in plan.contents[fault.block].tolist()), 9)
+        text = (
+            f"the blocks of replicate {plan.replicate_labels[fault.replicate]} are not a regular "
+            f"confounding: no set of effects fits them all, up to block "
+            f"{plan.block_labels[fault.block]} with {held}"
+        )
+        place = self.place(int((plan.block == fault.block).argmax()), self.problem.block)
+        return refusal(self.problem, text, "Look for a plot in the wrong block.", place)
+
+    def _dropped(self) -> str:
+        lost = self.table.rows_read - self.table.rows
+        return f" ({counted(lost, 'row')} dropped for a missing value)" if lost else ""
+
+
+def _not_recovered(response: Response) -> Diagnostic:
+    strata = response.strata
+    if not strata.intra_block_error.ms:
+        why = "there is no intra-block error"
+    else:
+        why = "blocks within replicates have no degrees of freedom once treatments are fitted"
+    text = f"inter-block information on {response.name} cannot be recovered: {why}"
+    return warning(text, "The means are those from within blocks. Remove RECOVER.")

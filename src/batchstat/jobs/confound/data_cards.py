@@ -1,0 +1,190 @@
+"""The REPCON and data cards of one experiment, read in their strict order."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from string import ascii_uppercase
+
+import numpy as np
+
+from batchstat.diagnostics import InputError, Place, listed
+from batchstat.formats.cards.card import Card
+from batchstat.formats.cards.fields import FREE_DATA_MEND, read_number, refuse_tab
+from batchstat.formats.cards.fortran import Slot
+from batchstat.formats.tables.table import DataTable
+from batchstat.formats.text import one_line
+from batchstat.jobs.confound.param import (
+    DataLayout,
+    Parameters,
+    Span,
+    digits_of_level,
+    is_param,
+    named,
+)
+from batchstat.jobs.confound.repcon import INVALID, is_repcon, repcon_replicate
+from batchstat.numerics import wholes
+from batchstat.numerics.decimals import Decimals
+from batchstat.tape.blocks import Cells
+
+REPLICATE, BLOCK = "REPLICATE", "BLOCK"
+
+# A last digit with a zone punch over it. The IBM 1410 printed the two zeros as ? and !.
+_OVERPUNCHES = {
+    **{punch: (1, digit) for digit, punch in enumerate("{ABCDEFGHI")},
+    **{punch: (-1, digit) for digit, punch in enumerate("}JKLMNOPQR")},
+    "?": (1, 0),
+    "&": (1, 0),
+    "!": (-1, 0),
+}
+_WHOLE = re.compile(" *[0-9]+ *")
+_ORDER = "Cards run in order of replicate, block and plot, each from 1, with none left out."
+
+
+class DataCards:
+    def __init__(self, parameters: Parameters, layout: DataLayout, zero_blanks: bool) -> None:
+        self._parameters, self._layout, self._zero_blanks = parameters, layout, zero_blanks
+        self._expected = f"A data card has {listed(layout.spans)}."
+        self.factors = tuple(ascii_uppercase[: parameters.factors])
+        count = parameters.responses
+        self.responses = tuple(f"Y{n + 1}" if count > 1 else "Y" for n in range(count))
+        self.repcon_cards: list[Card] = []
+        self._cards: list[Card] = []
+        self._classes: list[tuple[int, ...]] = []
+        self._values: list[list[tuple[int, int]]] = []
+
+    def read(self, cards: Iterator[Card], ended: Callable[[str], InputError]) -> None:
+        """`ended` makes the fault for cards that stop short of what is due."""
+        size = self._parameters
+        for replicate in range(1, size.replicates + 1):
+            card = next(cards, None)
+            if card is None or is_param(card):
+                raise ended(f"the REPCON card of replicate {replicate}")
+            self._read_repcon(card, replicate)
+            seen: dict[tuple[int, ...], str] = {}
+            for place in range(size.blocks * size.plots):
+                due = replicate, place // size.plots + 1, place % size.plots + 1
+                card = next(cards, None)
+                if card is None or is_param(card):
+                    raise ended(_position(due))
+                self._read_plot(card, due, seen)
+
+    def refuse_left_over(self, card: Card | None) -> None:
+        if card and not is_param(card) and (is_repcon(card) or self._sequence_of(card)):
+            raise card.error(
+                "SEQUENCE ERROR: cards are left over after the last plot",
+                "Remove them, or correct K, B and R in columns 14-19 of the PARAM card.",
+            )
+
+    def table(self) -> DataTable:
+        names = [REPLICATE, BLOCK, *self.factors]
+        classes = zip(names, np.array(self._classes).T, strict=True)
+        columns = {name: Cells(Decimals(codes)) for name, codes in classes}
+        for name, values in zip(self.responses, zip(*self._values, strict=True), strict=True):
+            digits, powers = zip(*values, strict=True)
+            columns[name] = Cells(Decimals.from_parts(wholes.wholes(digits), np.array(powers)))
+        return DataTable.of(columns, self._place, names)
+
+    def _place(self, row: int, name: str) -> Place:
+        span = self._layout.sequence[1] if name == BLOCK else self._layout.treatment
+        return self._cards[row - 1].place(span.start, span.end)
+
+    def _read_repcon(self, card: Card, replicate: int) -> None:
+        mend = f"Its data follow a card like {replicate:02d}000?011, or REPCON {replicate} BC."
+        if is_repcon(card):
+            number, start, end = repcon_replicate(card)
+            if number != replicate:
+                text = f"this REPCON card is of replicate {number}, but {replicate} is due"
+                raise card.error(f"SEQUENCE ERROR: {text}", _ORDER, start, end)
+            self.repcon_cards.append(card)
+            return
+        found = self._sequence_of(card)
+        if card.text[:5] in (f"{replicate:02d}000", f"{replicate:2d}000") and not found:
+            text = f"{INVALID}: column 6 of this REPCON card lacks the plus-zero punch"
+            raise card.error(text, "Punch ?, { or & there.", 5, 6)
+        if found and found[0] < replicate:
+            text = f"SEQUENCE ERROR: replicate {found[0]} has more cards than K times B"
+            raise card.error(text, "Remove what is extra, or correct the PARAM card.")
+        text = f"NO REPCON CARD: replicate {replicate} must start with one, marked in columns 3-6"
+        raise card.error(text, mend, 0, 6)
+
+    def _sequence_of(self, card: Card) -> tuple[int, ...] | None:
+        """The replicate, block and plot, if this could be a data card."""
+        try:
+            found = tuple(self._whole(card, span) for span in self._layout.sequence)
+        except InputError:
+            return None
+        return found if all(found) else None
+
+    def _read_plot(
+        self, card: Card, due: tuple[int, ...], seen: dict[tuple[int, ...], str]
+    ) -> None:
+        layout = self._layout
+        if is_repcon(card) and self._sequence_of(card) != due:
+            text = f"SEQUENCE ERROR: this is a REPCON card, but {_position(due)} is due"
+            raise card.error(text, _ORDER)
+        if "\t" in card.text:
+            with named(INVALID):
+                refuse_tab(card, layout.spans[-1].end, self._expected)
+        found = tuple(self._whole(card, span) for span in layout.sequence)
+        if found != due:
+            span = next(s for s, a, b in zip(layout.sequence, found, due, strict=True) if a != b)
+            text = f"SEQUENCE ERROR: this is {_position(found)}, but {_position(due)} is due"
+            raise card.error(text, f"{_ORDER} See {span}.", span.start, span.end)
+        values = [self._response(card, span) for span in layout.responses]
+        levels, span = self._levels(card), layout.treatment
+        if levels in seen:
+            raise card.error(
+                f"TREATMENT IS REPEATED: replicate {due[0]} has {card.text[span.start : span.end]} "
+                f"already, at {seen[levels]}",
+                f"Each replicate must hold every treatment once. See {span} of both cards.",
+                span.start,
+                span.end,
+            )
+        seen[levels] = f"block {due[1]}, plot {due[2]}"
+        self._cards.append(card)
+        self._classes.append((*due[:2], *levels))
+        self._values.append(values)
+
+    def _levels(self, card: Card) -> tuple[int, ...]:
+        span, most = self._layout.treatment, self._parameters.levels - 1
+        width, text = digits_of_level(most + 1), self._text(card, span)
+        parts = [text[at : at + width] for at in range(0, len(text), width)]
+        if not all(map(_WHOLE.fullmatch, parts)):
+            raise self._invalid(card, span, "lacks a level for some factor")
+        levels = tuple(map(int, parts))
+        if max(levels) > most:
+            raise self._invalid(card, span, f"has a level outside 0 to {most}")
+        return levels
+
+    def _text(self, card: Card, span: Span) -> str:
+        text = card.columns(span.start + 1, span.end)
+        return text.replace(" ", "0") if self._zero_blanks else text
+
+    def _whole(self, card: Card, span: Span) -> int:
+        text = self._text(card, span)
+        if not _WHOLE.fullmatch(text):
+            raise self._invalid(card, span, "is not a whole number")
+        return int(text)
+
+    def _response(self, card: Card, span: Span) -> tuple[int, int]:
+        text = self._text(card, span)
+        sign, last = _OVERPUNCHES.get(text[-1], (1, text[-1]))
+        if re.fullmatch(" *[0-9]+", digits := f"{text[:-1]}{last}"):
+            return sign * int(digits), -span.decimals
+        if card.columns(span.start + 1, span.end).strip().upper() in ("", "NA"):
+            mend = "Punch 0 for a zero. With a lost plot, use statements and TREATMENT, or LSQRS."
+            raise card.error(f"{INVALID}: {span} has no value", mend, span.start, span.end)
+        slot = Slot("real", span.start, span.end - span.start, span.decimals)
+        with named(INVALID):
+            return read_number(card, slot, self._zero_blanks, span.name, self._expected)
+
+    def _invalid(self, card: Card, span: Span, complaint: str) -> InputError:
+        shown = one_line(card.columns(span.start + 1, span.end))
+        mend = self._expected + f" {FREE_DATA_MEND}" * bool(re.search("[,;]|. +. +.", card.text))
+        text = f"{INVALID}: {span} is '{shown}', which {complaint}"
+        return card.error(text, mend, span.start, span.end)
+
+
+def _position(numbers: tuple[int, ...]) -> str:
+    return "replicate {}, block {}, plot {}".format(*numbers)

@@ -1,0 +1,201 @@
+"""The PARAM and FORMAT cards: the size of an experiment, and where its data are punched."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import pairwise
+
+from batchstat.diagnostics import Diagnostic, InputError, warning
+from batchstat.formats.cards.card import Card
+from batchstat.formats.cards.fields import Record
+from batchstat.formats.cards.layout import columns_of
+from batchstat.jobs.confound.layouts import LONGEST_RESPONSE, MOST_RESPONSES, PARAM_CARD
+from batchstat.numerics.galois import prime_power
+
+_PARAM_ERROR = "PARAM CARD ERROR"
+_DROPS = {4: "COMPONENTS", 2: "EFFECTS", 1: "MEANS"}
+# Each punch of column 26: its digit, and whether it has the minus zone.
+_OUTPUTS = {
+    "": (0, False),
+    **{str(digit): (digit, False) for digit in range(8)},
+    **dict.fromkeys("-}!", (0, True)),
+    **{letter: (digit, True) for digit, letter in enumerate("JKLMNOP", 1)},
+}
+
+
+@contextmanager
+def named(name: str) -> Iterator[None]:
+    """Give a fault in reading a field the name that the original program had for it."""
+    try:
+        yield
+    except InputError as error:
+        fault = error.diagnostic
+        raise InputError(f"{name}: {fault.text}", fault.mend, fault.place) from None
+
+
+def is_param(card: Card) -> bool:
+    return card.text[:5].upper() == "PARAM"
+
+
+def is_format(card: Card) -> bool:
+    return card.text[:6].upper() == "FORMAT"
+
+
+def digits_of_level(levels: int) -> int:
+    return 1 if levels <= 9 else 2
+
+
+@dataclass(frozen=True, slots=True)
+class Parameters:
+    record: Record
+    levels: int
+    factors: int
+    plots: int
+    blocks: int
+    replicates: int
+    on_tape: bool
+    standard: bool
+    responses: int
+    decimals: int
+    prints: frozenset[str]
+    copied: bool
+
+    @property
+    def treatment_length(self) -> int:
+        return self.factors * digits_of_level(self.levels)
+
+
+def read_parameters(record: Record) -> Parameters:
+    if not is_param(record.card):
+        raise record.card.error(
+            f"{_PARAM_ERROR}: a problem must start with PARAM in columns 1-5",
+            "Punch the PARAM card first, or remove what stands before it.",
+        )
+    with named(_PARAM_ERROR):
+        levels = record.integer("P")
+    if prime_power(levels) is None:
+        text = f"P NOT PRIME: P in columns 6-7 is {levels}, not a prime nor a power of one"
+        mend = "P may be 2, 3, 4, 5, 7, 8, 9, 11 and so on. For other factorials use LSQRS."
+        raise record.error("P", text, mend)
+    with named(_PARAM_ERROR):
+        factors, size, plots, blocks, replicates = (record.integer(name, 1) for name in "NTKBR")
+        if size != levels**factors:
+            text = f"T in columns 10-13 is {size}, which is not P^N = {levels}^{factors}"
+            raise record.error("T", text, "Correct P, N or T.")
+        if plots * blocks != size:
+            text = f"K times B in columns 14-17 is {plots} times {blocks}, which is not T = {size}"
+            mend = "K is the plots in a block, and B the blocks in a replicate."
+            raise record.card.error(text, mend, 13, 17)
+        on_tape, standard = _punch(record, "INPUT", "CT") == "T", _punch(record, "LAYOUT", "SN")
+        responses = record.integer("RESPONSES", 1, MOST_RESPONSES)
+        decimals = record.integer("DECIMALS", 0, LONGEST_RESPONSE)
+        digit, minus = _OUTPUTS[_punch(record, "OUTPUT", _OUTPUTS)]
+    if standard == "S" and responses > 1:
+        text = f"FORMAT CARD MISSING: a standard data card holds one response, not {responses}"
+        raise record.error("LAYOUT", text, "Punch N in column 21, and add a FORMAT card.")
+    prints = frozenset(name for bit, name in _DROPS.items() if not digit & bit)
+    return Parameters(
+        record, levels, factors, plots, blocks, replicates,
+        on_tape, standard == "S", responses, decimals, prints, not minus,
+    )  # fmt: skip
+
+
+def _punch(record: Record, name: str, choices: Iterable[str]) -> str:
+    punch = record.text(name).upper()
+    if punch not in list(choices):
+        held = f"cannot hold '{punch}'" if punch else "is blank"
+        text = f"{columns_of(PARAM_CARD.slots[name])} {held}"
+        raise record.error(name, text, f"That column is {PARAM_CARD.describe(name)}.")
+    return punch
+
+
+@dataclass(frozen=True, slots=True)
+class Span:
+    """A field of the data cards: columns `start` up to `end`, from 0."""
+
+    name: str
+    start: int
+    end: int
+    decimals: int = 0
+
+    def __str__(self) -> str:
+        wide = self.end - self.start > 1
+        where = f"columns {self.start + 1}-{self.end}" if wide else f"column {self.end}"
+        return f"{self.name} in {where}"
+
+
+@dataclass(frozen=True, slots=True)
+class DataLayout:
+    sequence: tuple[Span, ...]  # replicate, block and plot
+    treatment: Span
+    responses: tuple[Span, ...]
+    warnings: tuple[Diagnostic, ...] = ()
+
+    @property
+    def spans(self) -> list[Span]:
+        return sorted([*self.sequence, self.treatment, *self.responses], key=lambda s: s.start)
+
+
+_SEQUENCE = ("REPLICATE", "BLOCK", "PLOT")
+
+
+def standard_layout(parameters: Parameters) -> DataLayout:
+    return DataLayout(
+        tuple(Span(f"the {name.lower()}", 2 * n, 2 * n + 2) for n, name in enumerate(_SEQUENCE)),
+        Span("the treatment", 13, 13 + parameters.treatment_length),
+        (Span("the response", 6, 13, parameters.decimals),),
+    )
+
+
+def read_format(record: Record, parameters: Parameters) -> DataLayout:
+    def number(name: str) -> int:
+        with named("FORMAT IS INCORRECT"):
+            return record.integer(name, 0)
+
+    def fault(kind: int, name: str, text: str, mend: str) -> InputError:
+        text = f"FORMAT IS INCORRECT, ERROR TYPE {kind}: {text}"
+        return record.error(name, text, f"{mend} See {columns_of(record.layout.slots[name])}.")
+
+    length = parameters.treatment_length
+    if number("LENGTH") != length:
+        text = f"the treatment's length is {number('LENGTH')}, but P and N make it {length}"
+        raise fault(1, "LENGTH", text, "Allow a digit for each factor, or two if P is over 9.")
+    spans = {
+        name: Span(f"the {name.lower()}", number(name) - 2, number(name)) for name in _SEQUENCE
+    }
+    spans["TREATMENT"] = Span("the treatment", number("TREATMENT") - length, number("TREATMENT"))
+    warnings = []
+    for n in range(1, parameters.responses + 1):
+        end, length, decimals = (number(f"{part}{n}") for part in ("END", "LENGTH", "DECIMALS"))
+        if not (end and length):
+            text = f"the PARAM card counts {parameters.responses}, but response {n} has no field"
+            raise fault(3, f"LENGTH{n}" if end else f"END{n}", text, "Punch its end and length.")
+        if length > LONGEST_RESPONSE:
+            text = f"response {n} is {length} columns long"
+            raise fault(4, f"LENGTH{n}", text, f"The most is {LONGEST_RESPONSE}.")
+        if n == 1 and parameters.decimals not in (0, decimals):
+            if record.text("DECIMALS1"):
+                text = (
+                    f"response 1 has {decimals} decimals here, but {parameters.decimals} on PARAM"
+                )
+                mend = "This card is followed. Leave column 24 of the PARAM card blank."
+                warnings.append(warning(text, mend, record.place("DECIMALS1")))
+            else:
+                decimals = parameters.decimals
+        if decimals > length:
+            text = f"response {n} has {decimals} decimals in {length} columns"
+            raise fault(5, f"DECIMALS{n}", text, "Give no more decimals than columns.")
+        spans[f"END{n}"] = Span(f"response {n}", end - length, end, decimals)
+
+    mend = "Give the last column of each field, and keep the fields apart."
+    in_order = sorted(spans.items(), key=lambda item: item[1].start)
+    name, first = in_order[0]
+    if first.start < 0:
+        raise fault(3, name, f"{first.name} would start before column 1", mend)
+    for (_, left), (name, right) in pairwise(in_order):
+        if right.start < left.end:
+            raise fault(3, name, f"{right} overlaps {left}", mend)
+    found = list(spans.values())
+    return DataLayout(tuple(found[:3]), found[3], tuple(found[4:]), tuple(warnings))

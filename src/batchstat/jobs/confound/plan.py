@@ -1,0 +1,120 @@
+"""Which treatment, block and replicate each plot has."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from batchstat.diagnostics import InputError, Place
+from batchstat.formats.statements.script import quoted_name
+from batchstat.formats.tables.levels import Factor
+from batchstat.jobs.confound.problem import Problem
+from batchstat.numerics.wholes import Array
+from batchstat.tape.blocks import Block
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The three arrays have an entry for each plot, counted from 0."""
+
+    factors: Sequence[Factor]
+    treatment: Array
+    block: Array
+    replicate: Array
+    block_labels: Sequence[str]
+    replicate_labels: Sequence[str]  # empty while blocks are not grouped into replicates
+
+    @classmethod
+    def of(
+        cls, rows: Block, factors: Sequence[Factor], block: Factor, replicate: Factor | None
+    ) -> Plan:
+        """A block's label need only tell it from the others of its replicate."""
+        treatment = np.zeros(len(rows), np.int64)
+        for factor in factors:
+            treatment = treatment * len(factor) + factor.codes(rows)
+        replicates = replicate.codes(rows) if replicate else 0 * treatment
+        keys, blocks = np.unique(replicates * len(block) + block.codes(rows), return_inverse=True)
+        labels = [block.labels[key % len(block)] for key in keys.tolist()]
+        return cls(
+            factors, treatment, blocks, replicates, labels, replicate.labels if replicate else ()
+        )
+
+    def grouped(self, replicate_of_block: Sequence[int]) -> Plan:
+        labels = [str(number + 1) for number in range(max(replicate_of_block) + 1)]
+        replicate = np.array(replicate_of_block)[self.block]
+        return replace(self, replicate=replicate, replicate_labels=labels)
+
+    @property
+    def plots(self) -> int:
+        return len(self.block)
+
+    @property
+    def blocks(self) -> int:
+        return len(self.block_labels)
+
+    @property
+    def replicates(self) -> int:
+        return len(self.replicate_labels) or 1
+
+    @cached_property
+    def treatments(self) -> int:
+        return int(np.prod([len(factor) for factor in self.factors]))
+
+    @cached_property
+    def block_sizes(self) -> Array:
+        return np.bincount(self.block)
+
+    @cached_property
+    def replication(self) -> Array:
+        return np.bincount(self.treatment, minlength=self.treatments)
+
+    @cached_property
+    def replicate_of_block(self) -> Array:
+        replicates = np.zeros(self.blocks, np.int64)
+        replicates[self.block] = self.replicate
+        return replicates
+
+    @cached_property
+    def contents(self) -> list[Array]:
+        """The treatments of each block, in rising order."""
+        in_order = self.treatment[np.lexsort([self.treatment, self.block])]
+        return np.split(in_order, self.block_sizes.cumsum()[:-1])
+
+    def first_repeat(self, groups: Array) -> int | None:
+        """The first plot whose treatment has already stood in its block, or in its replicate."""
+        _, firsts = np.unique(groups * self.treatments + self.treatment, return_index=True)
+        repeats = np.setdiff1d(np.arange(self.plots), firsts)
+        return int(repeats[0]) if len(repeats) else None
+
+    def absent_from(self, replicate: int) -> list[int]:
+        present = self.treatment[self.replicate == replicate]
+        absent: list[int] = np.setdiff1d(np.arange(self.treatments), present).tolist()
+        return absent
+
+    @cached_property
+    def treatment_labels(self) -> list[str]:
+        return combination_labels(self.factors)
+
+
+def combination_labels(factors: Sequence[Factor]) -> list[str]:
+    """Levels of one character are run together, as the cards have them."""
+    short = all(len(label) == 1 for factor in factors for label in factor.labels)
+    labels, joint = list(factors[0].labels), "" if short else ":"
+    for factor in factors[1:]:
+        labels = [f"{label}{joint}{level}" for label in labels for level in factor.labels]
+    return labels
+
+
+def refusal(problem: Problem, text: str, mend: str = "", place: Place | None = None) -> InputError:
+    """The fault of a plan that is beyond this program, with the statements that LSQRS needs."""
+    blocks = "/".join(map(quoted_name, filter(None, [problem.replicate, problem.block])))
+    responses, classes = (map(quoted_name, n) for n in (problem.responses, problem.classes))
+    treatments = "*".join(map(quoted_name, problem.treatments))
+    way_out = (
+        f"$EXEC LSQRS takes any plan in a table, with CLASS {' '.join(classes)} on one line and "
+        f"MODEL {' '.join(responses)} = {blocks} + {treatments} on the next."
+    )
+    return InputError(text, f"{mend} {way_out}".strip(), place or problem.place)

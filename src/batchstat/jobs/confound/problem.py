@@ -1,0 +1,40 @@
+"""An experiment in blocks, the same from cards and from statements."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from batchstat.diagnostics import Place
+from batchstat.formats.cards.card import Card
+from batchstat.jobs.common.separation import Comparison
+
+
+@dataclass(frozen=True, slots=True)
+class MeansRequest:
+    columns: tuple[str, ...]  # the treatment column, or some of the factors
+    comparison: Comparison | None
+    alpha: Fraction  # for the limits of the means
+    within: str | None = None
+    place: Place | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    responses: tuple[str, ...]
+    block: str
+    replicate: str | None
+    treatments: tuple[str, ...]  # the factors, or one column of plain names
+    is_factorial: bool
+    # Any of COMPONENTS, EFFECTS, MEANS and PAIRS.
+    prints: frozenset[str]
+    recover: bool = False
+    means: tuple[MeansRequest, ...] = ()
+    plot: bool = False
+    identification: str | None = None
+    repcon_cards: tuple[Card, ...] = ()  # one for each replicate, to be held to its blocks
+    place: Place | None = field(default=None, compare=False)  # where the treatments are named
+
+    @property
+    def classes(self) -> list[str]:
+        return [*filter(None, [self.replicate]), self.block, *self.treatments]
