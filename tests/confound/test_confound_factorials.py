@@ -205,3 +205,8 @@ def test_other_plans_are_sent_to_lsqrs_with_statements_that_run(rows, more, word
     table = factorial_deck(rows).partition("$DATA\n")[2]
     if len({row[1] for row in rows}) > 1:
         solved(inline("LSQRS", advice.replace(" on one line and ", "\n"), table))
+
+
+def test_too_many_pairs_are_refused():
+    rows = factorial_rows(41, 2, [[]], random.Random(9))
+    assert "1681 means have too many pairs" in rejection(factorial_deck(rows, "MEANS COMPARE=LSD"))
