@@ -22,7 +22,7 @@ WORKBOOK_CELLS = 10_000_000
 # The work of solving one linear model: operations on short integers, multiplications in the BLAS,
 # and the numbers that are held at once.
 ELIMINATION_WORK = 200_000_000
-SOLVER_WORK = 1_500_000_000_000
+SOLVER_WORK = 600_000_000_000
 SOLVER_NUMBERS = 100_000_000
 INVERSE_ENTRIES = 2_250_000
 BINS = 1_000

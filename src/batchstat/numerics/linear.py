@@ -29,7 +29,7 @@ T = TypeVar("T")
 
 # Elimination is preferred up to this much work, counted in operations on short integers.
 QUICK_ELIMINATION = 200_000
-_FITTED_PLACES = 36
+_FITTED_PLACES = 70
 _SHARE_BITS = 100
 
 
@@ -128,7 +128,8 @@ class Fit:
             raise InputError(
                 f"a model of {self.predictors} columns with numbers like these would take too "
                 "long to solve to the last digit",
-                "Use fewer terms or levels, lower powers, or data with fewer digits.",
+                "Use fewer terms or levels, lower powers or fewer digits, and measure covariates "
+                "from a value near their means.",
             )
         return ExactSolver(self.sums.matrix, self.predictors)
 

@@ -55,13 +55,14 @@ class Refiner:
         inverse: Array = self._root.T @ self._root
         return inverse
 
-    def plan(self, right: Array, places: int) -> tuple[int, int, int]:
+    def plan(self, right: Array, places: int, triangular: bool) -> tuple[int, int, int]:
         """How to solve within 2**-places: a scale, the count of digits, and the point's place."""
         sizes = [int(size).bit_length() for size in np.abs(right).max(axis=1, initial=0).tolist()]
         scale = int((np.array(sizes, np.int64) - self._halves).max(initial=0)) + self._growth_bits
         least = int(self._halves.min(initial=self._top))
         steps = max(1, -(-(scale + places + 1 - least) // LIMB_BITS))
-        if steps * (len(self._limbs) + 1) * len(right) * right.size > limits.SOLVER_WORK:
+        work = steps * (len(self._limbs) + 1) * len(right) * right.size
+        if work // (1 + triangular) > limits.SOLVER_WORK:
             raise OutOfReachError
         return scale, steps, steps * LIMB_BITS - scale + self._top
 

@@ -85,7 +85,7 @@ def matmul(left: Array, right: Array) -> Array:
     elif small or inner > FLOAT_ROOM >> 2 * LIMB_BITS:
         product = left.astype(object) @ right.astype(object)
     else:
-        product = narrowed(_product_of_limbs(left, right))
+        product = narrowed(_product_of_limbs(left, right, np.int64 if bound <= INT64_ROOM else object))
     return product
 
 
@@ -106,13 +106,13 @@ def _sparse_product(left: Array, right: Array) -> Array:
     return product
 
 
-def _product_of_limbs(left: Array, right: Array) -> Array:
+def _product_of_limbs(left: Array, right: Array, kind: type) -> Array:
     """Long numbers seldom fill a matrix, so each limb keeps only the lines that it reaches."""
-    product = np.zeros((len(left), right.shape[1]), dtype=object)
+    product = np.zeros((len(left), right.shape[1]), kind)
     across = list(_signed_limbs(right.T))
     for rows, a, a_shift in _signed_limbs(left):
         for columns, b, b_shift in across:
-            part = (a @ b.T).astype(np.int64).astype(object)
+            part = (a @ b.T).astype(np.int64).astype(kind)
             product[np.ix_(rows, columns)] += part << a_shift + b_shift
     return product
 

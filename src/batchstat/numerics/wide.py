@@ -13,17 +13,19 @@ from functools import cached_property
 
 import numpy as np
 
+from batchstat import limits
 from batchstat.numerics import wholes
 from batchstat.numerics.refine import OutOfReachError, Refiner
 from batchstat.numerics.settle import Quotients, simple_fraction
 from batchstat.numerics.wholes import LIMB_BITS, Array
 
 # Bits after the point for what depends on a response, in units of its last decimal place.
-_RESPONSE_BITS = 200
+_RESPONSE_BITS = 300
 # Significant bits of a variance.
 _VARIANCE_BITS = 120
 _DEPENDENCY_BITS = (160, 640, 2560)
 _PASSES = 40
+_COST_OF_EXCHANGE = 2000  # in multiplications, for each entry of the matrix
 _SIDES_AT_ONCE = 256
 
 Reader = Callable[[Array, slice], Array]
@@ -44,7 +46,7 @@ class WideSolver:
 
     def _factor(self) -> None:
         self._places = list(self._exchanged)
-        self._exchanges = np.array(list(self._exchanged.values()), object)
+        self._exchanges = wholes.narrowed(np.array(list(self._exchanged.values()), object))
         self._refiner = Refiner(self._inward(self._inward(self._matrix).T))
         self.kept: list[int] = self._refiner.strong.tolist()
 
@@ -52,8 +54,9 @@ class WideSolver:
         """Cross-products with the model's columns, as those with the exchanged columns."""
         if not self._places:
             return right
-        changed = right.astype(object)
-        changed[self._places] = wholes.matmul(self._exchanges, right)
+        exchanged = wholes.matmul(self._exchanges, right)
+        changed = right.astype(np.result_type(right, exchanged))
+        changed[self._places] = exchanged
         return wholes.narrowed(changed)
 
     def _outward(self, strong: Array) -> Array:
@@ -78,7 +81,7 @@ class WideSolver:
         refiner, sides = self._refiner, right.shape[1]
         right = self._inward(right)[self.kept]
         reach = wholes.largest(self._exchanges) * len(self._places)
-        scale, steps, point = refiner.plan(right, places + reach.bit_length())
+        scale, steps, point = refiner.plan(right, places + reach.bit_length(), ends is not None)
         leading = None if ends is None else np.searchsorted(refiner.strong, ends)
         parts = []
         for start in range(0, max(sides, 1), _SIDES_AT_ONCE):
@@ -94,7 +97,11 @@ class WideSolver:
         """Whether all of them are dependent. Any that is not is exchanged."""
         size = len(self._matrix)
         weak = sorted(set(range(size)) - set(self.kept))
-        null = self._whole_dependencies(weak)
+        null: dict[int, Array] = {}
+        for start in range(0, len(weak), _SIDES_AT_ONCE):
+            null |= self._whole_dependencies(weak[start : start + _SIDES_AT_ONCE])
+        if (len(weak) - len(null)) * size**2 * _COST_OF_EXCHANGE > limits.SOLVER_WORK:
+            raise OutOfReachError
         better: dict[int, Array] = {}
         for bits in _DEPENDENCY_BITS:
             if not (open_ := [c for c in weak if c not in null and c not in better]):
@@ -123,8 +130,6 @@ class WideSolver:
 
     def _whole_dependencies(self, weak: list[int]) -> dict[int, Array]:
         """The usual case, found with a few digits: a column is a sum or difference of others."""
-        if not weak:
-            return {}
         found = self._solve(self._matrix[:, weak], 4, None, np.array(weak))
         vectors = wholes.narrowed((found.bottom // 2 - found.tops) >> found.bottom.bit_length() - 1)
         vectors[weak, range(len(weak))] = 1

@@ -21,6 +21,8 @@ from batchstat.numerics.linear import Fit, block_diagonal, least_squares, null_s
 from batchstat.numerics.products import CrossProducts
 from batchstat.numerics.wholes import Array
 
+_OVERHEAD = 3000  # the work on each entry of a matrix, in multiplications
+
 
 @dataclass(frozen=True, slots=True)
 class Line:
@@ -128,10 +130,14 @@ class Squares:
 
 def refuse_long_work(coding: Coding, types: Sequence[int]) -> None:
     """Every line of the analysis is a fit of its own."""
-    terms = len(coding.effects)
-    width = coding.width if coding.is_regular else len(coding.matrix)
-    fits = terms * (len(types) + (not coding.is_regular))
-    if fits * width**2 * (width + 3000) > limits.SOLVER_WORK:
+    terms, width = len(coding.effects), coding.width
+    widths = [width] * terms * len(types)
+    if 3 in types and not coding.is_regular:
+        widths += [
+            sum(len(coding.effects[other].basis) for other in (place, *coding.containing(place)))
+            for place in coding.effects
+        ]
+    if sum(own**2 * (own + _OVERHEAD) for own in widths) > 2 * limits.SOLVER_WORK:
         raise InputError(
             f"the sums of squares of {terms} terms with {width} parameters would take too long",
             "Leave out high-order interactions, or ask for one type of sums of squares. "
