@@ -11,6 +11,7 @@ from support import csv_text, inline, solved
 
 import batchstat
 from batchstat.numerics import linear
+from batchstat.numerics.exact import Root
 
 SEEDS = range(len(PLANS))
 METHODS = ("LSD", "TUKEY", "DUNCAN", "SCHEFFE", "BONFERRONI", "SIDAK", "HOLM")
@@ -83,6 +84,23 @@ def test_a_wide_balanced_design_has_its_exact_zeros_and_ties():
         problem.table("pairs").column("se")[0] == problem.table("summary").column("residual_sd")[0]
     )
     assert problem.table("fitted").column("residual")[-1] == 0
+
+
+def test_three_hundred_levels_agree_with_the_closed_forms():
+    chance = random.Random(3)
+    groups = [[chance.randrange(1000) for _ in range(chance.randint(1, 4))] for _ in range(300)]
+    table = csv_text(("v", "y"), [(f"V{v}", y) for v, group in enumerate(groups) for y in group])
+    means = [Fraction(sum(group), len(group)) for group in groups]
+    within = sum((y - mean) ** 2 for group, mean in zip(groups, means, strict=True) for y in group)
+    variance = within / (sum(map(len, groups)) - len(groups))
+    found = solved(inline("LSQRS", "MODEL y = v\nMEANS v", table)).table("means")
+    assert found.column("mean") == [float(mean) for mean in means]
+    assert found.column("se") == [float(Root(variance / len(group))) for group in groups]
+    regression = solved(inline("MLREG", "MODEL y = v", table))
+    steps = [variance / len(group) + variance / len(groups[0]) for group in groups[1:]]
+    assert regression.table("coefficients").column("se")[1:] == [float(Root(v)) for v in steps]
+    last = (means[-1] - means[0]) ** 2 * variance / steps[-1]
+    assert regression.table("anova").column("ss")[-3:-1] == [float(last), float(within)]
 
 
 def test_mlreg_prints_the_same_bytes_on_both_paths(monkeypatch):

@@ -85,7 +85,9 @@ def matmul(left: Array, right: Array) -> Array:
     elif small or inner > FLOAT_ROOM >> 2 * LIMB_BITS:
         product = left.astype(object) @ right.astype(object)
     else:
-        product = narrowed(_product_of_limbs(left, right, np.int64 if bound <= INT64_ROOM else object))
+        product = narrowed(
+            _product_of_limbs(left, right, np.int64 if bound <= INT64_ROOM else object)
+        )
     return product
 
 

@@ -25,7 +25,9 @@ _RESPONSE_BITS = 300
 _VARIANCE_BITS = 120
 _DEPENDENCY_BITS = (160, 640, 2560)
 _PASSES = 40
-_COST_OF_EXCHANGE = 2000  # in multiplications, for each entry of the matrix
+# In multiplications: for each entry of a weak column, and of the matrix when one is exchanged.
+_COST_OF_CHECK = 200_000
+_COST_OF_EXCHANGE = 2000
 _SIDES_AT_ONCE = 256
 
 Reader = Callable[[Array, slice], Array]
@@ -100,7 +102,7 @@ class WideSolver:
         null: dict[int, Array] = {}
         for start in range(0, len(weak), _SIDES_AT_ONCE):
             null |= self._whole_dependencies(weak[start : start + _SIDES_AT_ONCE])
-        if (len(weak) - len(null)) * size**2 * _COST_OF_EXCHANGE > limits.SOLVER_WORK:
+        if (len(weak) - len(null)) * size * _COST_OF_CHECK > limits.SOLVER_WORK:
             raise OutOfReachError
         better: dict[int, Array] = {}
         for bits in _DEPENDENCY_BITS:
@@ -120,7 +122,8 @@ class WideSolver:
                     and (residual := self._residual(column, vector, found)) is not None
                 ):
                     better[column] = residual
-        if len(null) + len(better) < len(weak):
+        too_many = len(better) * size**2 * _COST_OF_EXCHANGE > limits.SOLVER_WORK
+        if too_many or len(null) + len(better) < len(weak):
             raise OutOfReachError
         sound = {c: v for c, v in self._exchanged.items() if not v[list(null)].any()}
         finished = not better and len(sound) == len(self._exchanged)
@@ -211,7 +214,7 @@ class WideSolver:
 def _simplest(vector: Array, found: Quotients) -> Array:
     """Whole numbers in the proportions of the simple fractions near a vector, if there are such."""
     bottom, denominator = found.bottom, 1
-    for top in vector.tolist():
+    for top in filter(None, vector.tolist()):
         simple = simple_fraction(top * denominator, bottom, found.error * denominator, 10**6)
         if simple is None:
             break

@@ -199,14 +199,9 @@ class MeansTables:
 
     def _assumptions(self) -> Iterator[str]:
         model = self.model
-        fixed = model.grid.closure(self.means.classes)
-        over = [n for n in model.design.factors if n not in self.means.classes]
-        over = [
-            n
-            for n in over
-            if n not in fixed or not any(n == o for _, o in model.grid.nested_in_data)
-        ]
-        if over:
+        fixed = set(self.means.classes)
+        fixed |= {outer for inner, outer in model.grid.nested_in_data if inner in fixed}
+        if over := [name for name in model.design.factors if name not in fixed]:
             yield f"AVERAGED WITH EQUAL WEIGHTS OVER THE LEVELS OF {', '.join(over)}."
         for inner, outer in model.grid.nested_in_data:
             yield f"EACH LEVEL OF {inner} OCCURS WITH ONLY ONE OF {outer}, AND IS TAKEN AS NESTED."
