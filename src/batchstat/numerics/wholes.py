@@ -110,11 +110,11 @@ def _sparse_product(left: Array, right: Array) -> Array:
 
 def _product_of_limbs(left: Array, right: Array, kind: type) -> Array:
     """Long numbers seldom fill a matrix, so each limb keeps only the lines that it reaches."""
-    product = np.zeros((len(left), right.shape[1]), kind)
+    product: Array = np.zeros((len(left), right.shape[1]), kind)
     across = list(_signed_limbs(right.T))
     for rows, a, a_shift in _signed_limbs(left):
         for columns, b, b_shift in across:
-            part = (a @ b.T).astype(np.int64).astype(kind)
+            part: Array = (a @ b.T).astype(np.int64).astype(kind)
             product[np.ix_(rows, columns)] += part << a_shift + b_shift
     return product
 
