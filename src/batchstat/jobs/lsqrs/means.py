@@ -20,6 +20,7 @@ from batchstat.jobs.common.design import TermColumns
 from batchstat.jobs.lsqrs.analysis import Model
 from batchstat.jobs.lsqrs.grid import GridTooLargeError
 from batchstat.numerics import wholes
+from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.linear import Functions
 from batchstat.numerics.wholes import Array
 
@@ -95,9 +96,9 @@ def _weights(
         dict(zip(names, np.array(term.levels()).T, strict=True)), names, len(term.cells)
     )
     down, across = grid.keys(points.levels, classes, count), grid.keys(points.levels, names, count)
-    wanted = np.isin(down, rows)
+    wanted = _among(down, rows)
     down, across, weights = down[wanted], across[wanted], points.weights[wanted]
-    cells = np.concatenate([own, np.setdiff1d(across, own)])
+    cells = np.concatenate([own, Decimals(across[~_among(across, own)]).distinct()[0].digits])
     if len(rows) * len(cells) > 2 * limits.CELLS:
         raise GridTooLargeError
     order = cells.argsort()
@@ -111,3 +112,9 @@ def _weights(
     divisor = gcd(*set(matrix[places].tolist()))
     held = prod(map(model.held_at, term.quantities), start=Fraction(divisor, common))
     return wholes.narrowed(matrix // divisor), held
+
+
+def _among(keys: Array, rising: Array) -> Array:
+    """As numpy's isin, whose first call spends more on imports than a small problem takes."""
+    found: Array = rising.take(np.searchsorted(rising, keys), mode="clip") == keys
+    return found
