@@ -4,14 +4,26 @@ from __future__ import annotations
 
 import click
 
+from batchstat import jobs
 from batchstat.cli.golden import check, diff
 from batchstat.cli.run import run
 from batchstat.cli.start import cards, new
 from batchstat.cli.tape import tape
 from batchstat.cli.terminal import Commands
 
+_PROGRAMS = "".join(f"\n  {name:10}{purpose}" for name, purpose in jobs.PURPOSES.items())
+_EPILOG = f"""\b
+Programs:{_PROGRAMS}
 
-@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
+\b
+Examples:
+  batchstat new LSQRS --data trial.xlsx > trial.deck
+  batchstat run trial.deck
+  batchstat check trial.deck --golden golden --update
+"""
+
+
+@click.group(cls=Commands, epilog=_EPILOG, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="batchstat", message="batchstat %(version)s")
 def main() -> None:
     """Batch statistics with exact digits, and the same listing on every machine."""

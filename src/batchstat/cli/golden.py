@@ -39,11 +39,11 @@ def check(
     workers: int,
     scheduler: str | None,
 ) -> None:
-    """Run decks and compare each listing, byte for byte, with its golden file.
+    """Compare the listings of decks with their golden files.
 
-    In a folder, every *.deck below it is run. Its golden file is the .lst at the same relative
-    path under --golden. The status is 0 if all are the same, 1 if one differs, is missing or is
-    rejected, and 2 if a file cannot be read or written.
+    Every byte counts. In a folder, every *.deck below it is run. Its golden file is the .lst at
+    the same relative path under --golden. The status is 0 if all are the same, 1 if one differs,
+    is missing or is rejected, and 2 if a file cannot be read or written.
 
     \b
     Examples:
@@ -108,10 +108,11 @@ def _tolerance(_: click.Context, __: click.Parameter, value: float) -> Fraction:
 @click.option("--rtol", default=0.0, callback=_tolerance, help="Forgive this share of a number.")
 @click.option("--atol", default=0.0, callback=_tolerance, help="Forgive this much in a number.")
 def diff(old: Path, new: Path, rtol: Fraction, atol: Fraction) -> None:
-    """Name the problem, table and row of each change between two listings.
+    """Say what differs between two listings.
 
-    A number is forgiven if it moves by no more than atol + rtol * |old|. Either listing may be -
-    for standard input. The status is 0 if they are the same, and 1 if not.
+    Each change is named by problem, table and row. A number is forgiven if it moves by no more
+    than atol + rtol * |old|. Either listing may be - for standard input. The status is 0 if they
+    are the same, and 1 if not.
 
     \b
     Examples:

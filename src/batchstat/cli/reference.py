@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from batchstat import jobs
 from batchstat.formats.cards.fortran import Slot
 from batchstat.formats.cards.layout import FreeLayout, Layout, ListLayout
 from batchstat.jobs.common.program import Program
@@ -15,7 +16,7 @@ _RULER = "".join(f"....+....{tens}" for tens in range(1, CARD_COLUMNS // 10 + 1)
 
 
 def reference_lines(program: Program) -> Iterator[str]:
-    yield f"{program.name}: {program.purpose}"
+    yield f"{program.name}: {jobs.PURPOSES[program.name]}"
     yield from ("", f"STATEMENTS, after $EXEC {program.name} DATA=file", "")
     yield from _entries([(syntax.usage, syntax.meaning) for syntax in program.statements])
     if program.options:

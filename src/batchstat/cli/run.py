@@ -73,22 +73,26 @@ def run(
     ]
     output = None if output == Path("-") else output
     targets = Targets(output, json_file, csv_folder, html_file)
-    failed, problems = False, 0
+    title = ", ".join(Path(source.name).name for source in sources)
+    failed = False
     with ExitStack() as stack:
         spill = stack.enter_context(Spill(spill_dir, spill_after * 2**20, keep_tapes))
         stream = Stream(sources, program, spill, stack.enter_context(Spool(spill)))
-        outputs = Outputs(targets, stream.inputs(), stack)
+        outputs = Outputs(targets, title, stream.inputs(), stack)
         executor = stack.enter_context(executor_for(workers, scheduler))
         steps = len(stream.steps)
 
         def state() -> tuple[str, int]:
             done = stream.steps_done
-            return f"step {min(done + 1, steps)} of {steps}, problems done: {problems}", done
+            return (
+                f"step {min(done + 1, steps)} of {steps}, problems done: {outputs.problems}",
+                done,
+            )
 
         to_terminal = output is None and sys.stdout.isatty()
         with (
             ProgressBar(steps, state) as bar,
-            closing(stream.run(targets.draw, executor, asa)) as parts,
+            closing(stream.run(outputs.draw, executor, asa)) as parts,
         ):
             for listing, problem in parts:
                 messages = problem.report.messages if problem else ()
@@ -97,8 +101,7 @@ def run(
                     for message in messages:
                         tell(terminal_message(message))
                         failed = failed or strict or message.severity == "error"
-                problems += problem is not None
-        outputs.finish(", ".join(Path(source.name).name for source in sources))
+        outputs.finish()
         if keep_tapes and spill.made:
             tell(f"batchstat: the scratch tapes are kept in {spill.made}")
     sys.exit(FAILED if failed else 0)

@@ -16,8 +16,9 @@ from batchstat.cli.terminal import FAILED, emit, tell
 @click.argument("options", nargs=-1, metavar="[KEY=value]...")
 @click.option("--data", type=FILE, help="A table in CSV, text or .xlsx to make the deck for.")
 def new(program: str, options: tuple[str, ...], data: Path | None) -> None:
-    """Print a deck that runs: a worked example, or a start for your own table.
+    """Print a deck to start from.
 
+    It is the worked example, or with --data a first analysis of your own table.
     Options such as SHEET=Plots or DECIMAL=COMMA say how to read the table, and go on the deck's
     $EXEC card. `batchstat --help` says what each PROGRAM is for.
 
@@ -44,7 +45,7 @@ def new(program: str, options: tuple[str, ...], data: Path | None) -> None:
 @click.command()
 @click.argument("program", type=PROGRAM, metavar="PROGRAM")
 def cards(program: str) -> None:
-    """Print a program's statements, and its card layouts over a column ruler.
+    """Print a program's statements and card layouts.
 
     \b
     Example:

@@ -42,6 +42,9 @@ def styled(text: str, role: str) -> str:
 class Commands(click.Group):
     """Ends every command with a plain message and a status, never a traceback."""
 
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)  # in the order of use, not of the alphabet
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             with _unwinding_on_signals():

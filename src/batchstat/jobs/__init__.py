@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from batchstat.jobs.common.program import Program
 
-NAMES = (
-    "MLREG",
-    "CURVLN",
-    "NOVAN",
-    "POOL10",
-    "LSQRS",
-    "SCREEN",
-    "CONFOUND",
-)
+PURPOSES = {
+    "MLREG": "multiple linear regression",
+    "CURVLN": "polynomial regression on one quantity",
+    "NOVAN": "complete factorials and Latin squares",
+    "POOL10": "unreplicated two-level experiments",
+    "LSQRS": "analysis of variance and comparison of means, balanced or not",
+    "SCREEN": "ranking many candidate factors in observational data",
+    "CONFOUND": "incomplete blocks: confounded factorials and lattices",
+}
+NAMES = tuple(PURPOSES)
 
 
 def package(name: str) -> str:

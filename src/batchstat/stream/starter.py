@@ -54,7 +54,7 @@ def first_deck(program: str, data: Path, options: Sequence[str]) -> tuple[str, l
     if not tried:
         raise InputError(
             f"{data} does not have the columns that {program} needs",
-            f"{program} is for {call.program.purpose}. Give a table with a row for each "
+            f"{program} is for {jobs.PURPOSES[program]}. Give a table with a row for each "
             "observation, and a column of numbers for the response.",
         )
     return tried[0]

@@ -105,7 +105,7 @@ def _like_fields(chars: Array) -> Array | None:
     for row in chars:
         keys *= _HASH_STEP
         keys += row
-    values = np.unique(keys[:_SAMPLE])
+    values = np.array(sorted(set(keys[:_SAMPLE].tolist())))
     places: Array = np.searchsorted(values, keys)
     if (values.take(places, mode="clip") != keys).any():
         values, places = np.unique(keys, return_inverse=True)

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 
 from batchstat.diagnostics import Diagnostic, InputError, Place, warning
 from batchstat.formats.cards.card import Card, Segment
@@ -19,6 +19,7 @@ from batchstat.formats.tables.table import DataTable, Loader
 from batchstat.tape.blocks import Block
 from batchstat.tape.spill import Spool
 
+_BLOCKS_ALONE, _THREADS = 2, 2
 _TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
 
 
@@ -95,12 +96,35 @@ class DelimitedTable:
     ) -> tuple[DataTable, dict[str, Marks]]:
         loader = Loader(list(decimals), spool, self.place)
         marks = {name: Marks() for name in decimals}
-        for rows in self._rows():
-            block, found = self._read(rows.grid, decimals, loader.rows)
+        for rows, (block, found) in self._blocks(decimals):
             for name, more in zip(decimals, found, strict=True):
                 marks[name].add(more, loader.rows)
             loader.add(block)
-        return replace(loader.table(), warnings=self._total_warnings(rows)), marks
+            last = rows
+        return replace(loader.table(), warnings=self._total_warnings(last)), marks
+
+    def _blocks(
+        self, decimals: Mapping[str, str]
+    ) -> Iterator[tuple[Rows, tuple[Block, list[Marks]]]]:
+        """All but the first few blocks are read on threads, which numpy lets run together."""
+        pieces = self._rows()
+        before = 0
+        for rows in islice(pieces, _BLOCKS_ALONE):
+            yield rows, self._read(rows.grid, decimals, before)
+            before += len(rows.grid)
+        if (following := next(pieces, None)) is None:
+            return
+        from concurrent.futures import Future, ThreadPoolExecutor
+
+        waiting: deque[tuple[Rows, Future[tuple[Block, list[Marks]]]]] = deque()
+        with ThreadPoolExecutor(_THREADS) as pool:
+            for rows in chain([following], pieces):
+                waiting.append((rows, pool.submit(self._read, rows.grid, decimals, before)))
+                before += len(rows.grid)
+                if len(waiting) > _THREADS:
+                    oldest, reading = waiting.popleft()
+                    yield oldest, reading.result()
+            yield from ((rows, reading.result()) for rows, reading in waiting)
 
     def _total_warnings(self, rows: Rows) -> list[Diagnostic]:
         """Spreadsheets often end with a row of totals, which would be taken for data."""

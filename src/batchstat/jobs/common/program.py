@@ -67,7 +67,6 @@ TableAnalysis = Callable[[DataTable], Outcome]
 @dataclass(frozen=True, slots=True)
 class Program:
     name: str
-    purpose: str
     layouts: Sequence[Layout | ListLayout | FreeLayout]
     card_form: type[CardForm]
     # The job stream itself acts on TITLE, CLASS, LEVELS, BY and SAVE, where they are listed.

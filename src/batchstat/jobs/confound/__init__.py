@@ -5,7 +5,6 @@ from batchstat.jobs.confound import cards, layouts, statements
 
 PROGRAM = Program(
     "CONFOUND",
-    "factorials confounded with blocks, lattices and other incomplete blocks",
     layouts.LAYOUTS,
     cards.ConfoundCards,
     statements.STATEMENTS,

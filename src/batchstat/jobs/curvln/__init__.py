@@ -5,7 +5,6 @@ from batchstat.jobs.curvln import cards, statements
 
 PROGRAM = Program(
     "CURVLN",
-    "polynomial regression by orthogonal polynomials",
     cards.LAYOUTS,
     cards.CurveCards,
     statements.STATEMENTS,

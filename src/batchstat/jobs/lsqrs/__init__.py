@@ -5,7 +5,6 @@ from batchstat.jobs.lsqrs import cards, parameter_cards, statements
 
 PROGRAM = Program(
     "LSQRS",
-    "analysis of unbalanced data, with least-squares means and mean separation",
     (*parameter_cards.LAYOUTS, *cards.LAYOUTS),
     cards.LeastSquaresCards,
     statements.STATEMENTS,

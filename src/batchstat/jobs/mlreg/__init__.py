@@ -5,7 +5,6 @@ from batchstat.jobs.mlreg import cards, statements
 
 PROGRAM = Program(
     "MLREG",
-    "multiple linear regression",
     cards.LAYOUTS,
     cards.RegressionCards,
     statements.STATEMENTS,

@@ -5,7 +5,6 @@ from batchstat.jobs.novan import cards, statements
 
 PROGRAM = Program(
     "NOVAN",
-    "analysis of variance of a complete factorial or a Latin square",
     cards.LAYOUTS,
     cards.FactorialCards,
     statements.STATEMENTS,

@@ -5,7 +5,6 @@ from batchstat.jobs.pool10 import cards, statements
 
 PROGRAM = Program(
     "POOL10",
-    "model choice for an unreplicated two-level experiment",
     cards.LAYOUTS,
     cards.PoolingCards,
     statements.STATEMENTS,

@@ -5,7 +5,6 @@ from batchstat.jobs.screen import cards, statements
 
 PROGRAM = Program(
     "SCREEN",
-    "screening many candidate factors in observational data",
     cards.LAYOUTS,
     cards.ScreenCards,
     statements.STATEMENTS,

@@ -1,0 +1,115 @@
+"""The outputs besides the listing, each built up a problem at a time."""
+
+from __future__ import annotations
+
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from batchstat.cli.terminal import tell
+from batchstat.diagnostics import RunError
+from batchstat.files import refuse_to_replace, writing
+from batchstat.printer import webpage
+from batchstat.printer.data import JSON_CLOSING, JSON_OPENING, problem_json, problem_of
+from batchstat.printer.sheets import csv_files
+from batchstat.report import Report
+
+_COPY_CHARACTERS = 2**20
+
+
+class JsonFile:
+    def __init__(self, write: Callable[[str], None]) -> None:
+        self._write = write
+        write(JSON_OPENING)
+
+    @staticmethod
+    def draw(report: Report) -> str:
+        return problem_json(problem_of(report))
+
+    def add(self, number: int, report: Report, drawn: str) -> None:
+        self._write("," * (number > 1) + drawn)
+
+    def finish(self) -> None:
+        self._write(JSON_CLOSING)
+
+
+class WebPage:
+    """The index comes first but is known last, so the problems wait in a temporary file."""
+
+    def __init__(self, write: Callable[[str], None], title: str, stack: ExitStack) -> None:
+        self._write, self._title = write, title
+        self._reports: list[Report] = []
+        self._lacks_charts = False
+        with writing("a temporary file"):
+            self._sections = stack.enter_context(
+                tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace", newline="")  # noqa: SIM115
+            )
+
+    @staticmethod
+    def draw(report: Report) -> tuple[list[tuple[str, str]], bool]:
+        """The problem's parts, and whether it has plots that could not be charted."""
+        has_plots = len(report.tables) < len(report.sections)
+        charts = has_plots and webpage.can_chart()
+        return list(webpage.problem_parts(report, charts)), has_plots and not charts
+
+    def add(self, number: int, report: Report, drawn: tuple[list[tuple[str, str]], bool]) -> None:
+        self._reports.append(report)
+        self._lacks_charts |= drawn[1]
+        with writing("a temporary file"):
+            self._sections.write(webpage.problem_section(number, report, drawn[0]))
+            self._sections.flush()
+
+    def finish(self) -> None:
+        self._write(webpage.page_opening(self._title, self._reports))
+        self._sections.seek(0)
+        while text := self._sections.read(_COPY_CHARACTERS):
+            self._write(text)
+        self._write(webpage.PAGE_CLOSING)
+        if self._lacks_charts:
+            tell(f"batchstat: warning: {webpage.NO_CHARTS}")
+
+
+class CsvFolder:
+    def __init__(
+        self, folder: Path, outputs: Sequence[Path], inputs: Sequence[Path], stack: ExitStack
+    ) -> None:
+        self._folder, self._outputs, self._inputs = folder, outputs, inputs
+        self._stage = stack.enter_context(_staging(folder))
+        self._places: list[Path] = []
+
+    @staticmethod
+    def draw(report: Report) -> list[tuple[str, str]]:
+        return list(csv_files(problem_of(report)))
+
+    def add(self, number: int, report: Report, drawn: list[tuple[str, str]]) -> None:
+        for name, text in drawn:
+            with writing(f"in {self._folder}"):
+                (self._stage / str(len(self._places))).write_bytes(text.encode())
+            self._places.append(self._folder / f"{number}-{report.program}" / name)
+
+    def finish(self) -> None:
+        refuse_to_replace([*self._outputs, *self._places], self._inputs)
+        for place in self._places:
+            if place.is_dir() or (place.parent.exists() and not place.parent.is_dir()):
+                raise RunError(f"cannot write {place}: something else stands in its way")
+        for number, place in enumerate(self._places):
+            with writing(place):
+                place.parent.mkdir(exist_ok=True)
+                (self._stage / str(number)).replace(place)
+
+
+@contextmanager
+def _staging(folder: Path) -> Iterator[Path]:
+    is_new = not folder.exists()
+    with writing(f"in {folder}"):
+        folder.mkdir(parents=True, exist_ok=True)
+        stage = Path(tempfile.mkdtemp(prefix=".part-", dir=folder))
+    try:
+        yield stage
+    finally:
+        shutil.rmtree(stage, ignore_errors=True)
+        if is_new:
+            with suppress(OSError):  # it stays if anything was put in it
+                folder.rmdir()
