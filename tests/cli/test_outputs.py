@@ -28,7 +28,7 @@ def names(folder):
 def test_csv_files_hold_the_tables_of_the_json(folder):
     assert invoke("run", DECKS / "stacked.deck", *EVERYTHING).stdout == ""
     problems = json.loads((folder / "a.json").read_text())["problems"]
-    assert names(folder / "tables")[:2] == ["1-MLREG", "2-CURVLN"]
+    assert names(folder / "tables")[:2] == ["1-MLREG", "2-NOVAN"]
     for table in problems[0]["tables"]:
         name = "-".join(filter(None, [table["name"], table["response"]]))
         with (folder / "tables/1-MLREG" / f"{name}.csv").open(newline="") as file:
