@@ -45,7 +45,7 @@ class Column:
     name: str  # the stable name in JSON and CSV
     heading: str  # as the listing shows it
     kind: Kind = Kind.FIGURE
-    in_grid: bool = True  # False for what a grid's title says, and only JSON and CSV need
+    listed: bool = True  # False for what only JSON and CSV need, such as what the title says
 
 
 @dataclass(slots=True)

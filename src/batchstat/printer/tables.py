@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import takewhile, zip_longest
+from itertools import compress, takewhile, zip_longest
 
 from batchstat.printer.figures import cell_text, cell_texts
 from batchstat.printer.pages import Passage
@@ -29,11 +29,15 @@ class _Strip:
 
 
 def flattened(table: Table) -> list[Table]:
-    """A grid as one ordinary table for each of its value columns. Others come back as they are."""
+    """A table's listed columns. A grid gives one ordinary table for each of its value columns."""
     if table.layout != "grid":
-        return [table]
+        listed = [column.listed for column in table.columns]
+        if all(listed):
+            return [table]
+        rows = [tuple(compress(row, listed)) for row in table.rows]
+        return [replace(table, columns=list(compress(table.columns, listed)), rows=rows)]
     down, across, *others = table.columns
-    values = {place: column for place, column in enumerate(others, 2) if column.in_grid}
+    values = {place: column for place, column in enumerate(others, 2) if column.listed}
     row_keys = list(dict.fromkeys(row[0] for row in table.rows))
     column_keys = list(dict.fromkeys(row[1] for row in table.rows))
     corner = replace(down, heading=CORNER.join(filter(None, [down.heading, across.heading])))

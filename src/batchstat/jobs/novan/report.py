@@ -171,7 +171,7 @@ def _two_way_means(factorial: Factorial, pair: Term) -> Table:
         Column("row_level", down.name, Kind.TEXT),
         Column("column_level", across.name, Kind.TEXT),
         shared.MEAN,
-        Column("term", "", Kind.TEXT, in_grid=False),
+        Column("term", "", Kind.TEXT, listed=False),
     ]
     title = f"MEANS OF {factorial.response} FOR {term}"
     return Table("two_way_means", title, columns, rows, (), factorial.response, "grid")
