@@ -1,8 +1,8 @@
 """Seeded, untidy experiments for LSQRS's property tests and its comparison with R."""
 
 import random
-from dataclasses import dataclass
-from itertools import product
+from dataclasses import dataclass, replace
+from itertools import groupby, product
 
 from support import csv_text, inline
 
@@ -71,3 +71,13 @@ def experiment(seed):
         for _ in range(chance.randint(1, 3))
     ]
     return Experiment(terms.split(" + "), means.split(), chance.random() < 0.4, rows)
+
+
+def by_request(problem, name):
+    """The table `means` or `pairs`, in a part for each request."""
+    return [
+        replace(table, rows=tuple(rows))
+        for table in problem.tables
+        if table.name == name
+        for _, rows in groupby(table.rows, lambda row: row[-1])
+    ]

@@ -106,14 +106,14 @@ def test_sixteen_responses():
     layout = "FORMAT0204060903" + "".join(f"{13 + 4 * n}4{n % 3}" for n in range(16))
     data = [c if "?" in c else c[:6] + c[13:] + c[9:13] * 16 for c in CUBED[1:]]
     problem = solved(deck(CUBED[0].replace("CS012", "CN16 "), layout, *data))
-    means = [problem.table("overall", f"Y{n + 1}").rows[0][0] for n in range(16)]
+    means = [problem.table("summary", f"Y{n + 1}").rows[0][0] for n in range(16)]
     assert means == ([4889, 488.9, 48.89] * 6)[:16]
 
 
 def test_decimals_that_disagree_are_warned_of():
     problem = solved(deck(*free(FORMAT[:-1] + "1")))
     assert "This card is followed" in problem.messages[0].text
-    assert problem.table("overall").rows == ((488.9,),)
+    assert problem.table("summary").column("mean") == [488.9]
 
 
 def test_blanks_are_zeros_on_request():

@@ -35,7 +35,7 @@ def test_two_cubed(samples):
     deviations = "-0.5825, 0.8425, -16.8475, 6.9775, 45.3725, -24.9525, 18.5575, -29.3675"
     assert problem.table("means").column("deviation") == all_printed(deviations)
     assert "ABC IS CONFOUNDED IN EVERY REPLICATE" in problem.table("means").notes[-1]
-    assert problem.table("overall").rows == ((48.89,),)
+    assert problem.table("summary").column("mean") == [48.89]
     assert by_first_column(problem.table("variances"))["ANY"]["variance"] is None
 
 

@@ -3,6 +3,7 @@
 import random
 
 import pytest
+from lsqrs_designs import by_request
 from support import DECKS, inline, rejection, solved
 
 import batchstat
@@ -18,7 +19,7 @@ def changed(old, new):
 
 
 def separated(problem):
-    return [table.rows[0][0] for table in problem.tables if table.name == "pairs"]
+    return [table.rows[0][0] for table in by_request(problem, "pairs")]
 
 
 def test_case_blanks_and_sequence_numbers_do_not_matter():

@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import combinations
 
 import pytest
-from lsqrs_designs import NAMES, PLANS, experiment
+from lsqrs_designs import NAMES, PLANS, by_request, experiment
 from support import csv_text, inline, solved
 
 import batchstat
@@ -115,8 +115,8 @@ def test_mlreg_prints_the_same_bytes_on_both_paths(monkeypatch):
 
 @pytest.mark.parametrize("seed", range(14))
 def test_means_share_a_letter_exactly_when_they_do_not_differ(seed):
-    tables = solved(experiment(seed).deck(method=METHODS[seed % 7])).tables
-    means, pairs = ([t for t in tables if t.name == name] for name in ("means", "pairs"))
+    problem = solved(experiment(seed).deck(method=METHODS[seed % 7]))
+    means, pairs = (by_request(problem, name) for name in ("means", "pairs"))
     assert len(means) == len(pairs) > 0
     for own, differences in zip(means, pairs, strict=True):
         letters = {row["level"]: set(row["letters"] or "") for row in own.records()}

@@ -4,6 +4,7 @@ import os
 import re
 
 import pytest
+from lsqrs_designs import by_request
 from support import (
     DECKS,
     NIST,
@@ -21,10 +22,6 @@ import batchstat
 DIALS = (DECKS / "lsqrs-dials.csv").read_text()
 STATEMENTS = "CLASS dial light\nMODEL score = dial * light\n"
 NIST_SETS = ["AtmWtAg", "SiRstv", *(f"SmLs{number:02d}" for number in range(1, 10))]
-
-
-def named(problem, name):
-    return [table for table in problem.tables if table.name == name]
 
 
 @pytest.fixture(params=["cards", "table"], scope="module")
@@ -52,13 +49,13 @@ def test_parameters(dials):
 
 
 def test_means_and_differences(dials):
-    a, b, _ = named(dials, "means")
+    a, b, _ = by_request(dials, "means")
     assert a.column("mean") == [6.725, 6.8125]
     assert a.column("se") == all_printed("0.39926 0.43805")
     assert b.column("mean") == [4, 5.225, 8.375, 9.475]
     assert b.column("se") == all_printed("0.64288 0.56465 0.59519 0.56465")
-    assert [len(table.rows) for table in named(dials, "pairs")] == [6, 28]
-    pairs = {(row["level"], row["other"]): row for row in dials.table("pairs").records()}
+    assert [len(table.rows) for table in by_request(dials, "pairs")] == [6, 28]
+    pairs = {(row["level"], row["other"]): row for row in by_request(dials, "pairs")[0].records()}
     assert (pairs["1", "2"]["estimate"], pairs["1", "2"]["se"]) == (-1.225, printed("0.85564"))
     assert (pairs["2", "4"]["estimate"], pairs["2", "4"]["se"]) == (-4.25, printed("0.79853"))
     assert pairs["2", "4"]["lsd"] / pairs["2", "4"]["se"] == printed("2.05954")
@@ -82,7 +79,7 @@ def test_split_plot_agrees_with_the_strata_of_r():
     anova = by_first_column(problem.table("anova"))
     assert (anova["variety"]["f"], anova["variety"]["p"]) == tuple(all_printed("1.48534 0.27239"))
     assert anova["nitrogen"]["f"] == printed("37.68565")
-    whole, _, mixed = (table.records()[0] for table in named(problem, "pairs"))
+    whole, _, mixed = (table.records()[0] for table in by_request(problem, "pairs"))
     assert (whole["multiplier"], whole["df"]) == (2 / 24, 10)
     assert whole["se"] ** 2 == pytest.approx(2 * 601.3305556 / 24)
     assert [mixed["se"], mixed["df"], mixed["p"]] == all_printed("9.715025114 30.23 0.4978")

@@ -1,6 +1,7 @@
 """The statements, and the faults that users of other tools report."""
 
 import pytest
+from lsqrs_designs import by_request
 from support import DECKS, by_first_column, csv_text, inline, printed, rejection, solved
 
 import batchstat
@@ -103,7 +104,7 @@ def test_a_factorial_with_an_added_control_has_means(model):
         f"CLASS dose\nMODEL y = {model}\nMEANS kind dose",
         csv_text(("kind", "dose", "form", "y"), rows),
     )
-    assert [t.column("mean") for t in problem.tables if t.name == "means"] == [[2, 7], [2, 5, 9]]
+    assert [t.column("mean") for t in by_request(problem, "means")] == [[2, 7], [2, 5, 9]]
 
 
 def test_a_collinear_covariate_is_named_and_gets_no_t():
@@ -238,8 +239,8 @@ means dial * "back light", dial:"back light" alpha=0.1
 contrast 'a third' "back light" 1/3 1/3 1/3 -1
 contrast two "back light" 1 -1 0 0/ 0,0,1,-1"""
     problem = run(statements, table)
-    first, second = (t for t in problem.tables if t.name == "means")
-    assert first == second
+    first, second = by_request(problem, "means")
+    assert [row[:-1] for row in first.rows] == [row[:-1] for row in second.rows]
     assert (first.column("upper")[0] - 5) / first.column("se")[0] == printed("1.708")
     assert problem.table("contrasts").column("estimate") == [pytest.approx(17.6 / 3 - 9.475)]
     assert problem.table("hypotheses").column("df") == [2]

@@ -164,7 +164,7 @@ def test_tests_limits_inflation_and_influence_agree_with_floating_point_formulas
         leverage = w[i] * x[i] @ np.linalg.solve(gram, x[i])
         student = np.sqrt(w[i]) * (y[i] - x[i] @ slopes) / np.sqrt(left / 7 * (1 - leverage))
         cook = (slopes - without) @ gram @ (slopes - without) / (4 * residual / 8)
-        assert [row["leverage"], row["studentized"], row["cook"]] == pytest.approx(
+        assert [row["leverage"], row["studentised"], row["cook"]] == pytest.approx(
             [leverage, student, cook]
         )
 

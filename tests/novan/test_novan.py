@@ -1,6 +1,7 @@
 """NOVAN's figures, against published values and plain least squares in fractions."""
 
 import random
+import re
 from fractions import Fraction
 from itertools import combinations, product
 from math import prod
@@ -196,7 +197,7 @@ def test_listing_does_not_depend_on_the_order_of_rows():
     first, second = map(batchstat.run, decks)
     assert first.status == 0
     assert first.listing == second.listing
-    assert first.listing.count("PLOT OF THE MEANS") == 3
+    assert len(re.findall(r"(?m)^ MEANS OF y FOR .*\n\n y$", first.listing)) == 3
 
 
 def test_a_table_of_many_blocks_with_growing_decimals(tmp_path):

@@ -101,7 +101,7 @@ def test_table_3_and_its_aliases():
     )
     large = [term for term, strategy, _ in table.table("kept").rows if strategy == "LARGE"]
     assert large == ["CONSTANT", "Cr", "Ti:Cr", "C", "Al", "Ti:T"]
-    assert table.table("plan").rows == ((5, 16, 0, 5, "I = -Ti:Cr:C:Al:T"),)
+    assert table.table("design").rows == (("2^(5-1) FRACTION", 5, 16, 0, 5, "I = -Ti:Cr:C:Al:T"),)
     assert by_first_column(table.table("coefficients"))["T"]["aliases"] == "-Ti:Cr:C:Al"
 
 
@@ -237,7 +237,7 @@ def test_any_regular_fraction_in_any_order(basic, extra):
             assert column(alias) == own
             assert alias.count(":") >= row["term"].count(":")
     assert len(seen) == len(runs) - 1
-    (plan,) = problem.table("plan").records()
+    (plan,) = problem.table("design").records()
     relation = plan["defining_relation"].split(" = ")[1:] if extra else []
     assert all(set(column(word)) == {1} for word in relation)
     if 0 < extra <= 4:

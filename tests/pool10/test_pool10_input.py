@@ -103,7 +103,7 @@ def test_levels_as_labels(minus, centre, plus, statements):
 def test_a_centre_point_without_a_value_is_dropped_and_counted():
     problem = solved(table([*RUNS, [2, 2, 2, 2, "NA"], [2, 2, 2, 2, 5]]))
     assert problem.table("rows").rows == ((18, 17, 1),)
-    assert problem.table("plan").column("centre_points") == [1]
+    assert problem.table("design").column("centre_points") == [1]
 
 
 def test_warnings():

@@ -117,7 +117,7 @@ def test_twin_levels_and_too_few_rows_are_warned_of():
 
 
 def test_plot_draws_one_way_means_when_there_are_no_pairs():
-    assert "MEANS OF y BY x" in batchstat.run(deck("PLOT")).listing
+    assert "MEANS OF y FOR x" in batchstat.run(deck("PLOT")).listing
 
 
 @pytest.mark.parametrize(
@@ -162,6 +162,6 @@ def test_what_is_too_long_to_print_is_said(monkeypatch):
     monkeypatch.setattr(limits, "GRID_CELLS", 7)
     monkeypatch.setattr(limits, "LISTED_CELLS", 7)
     problem = solved(deck("PRINT CELLS", g=["p", "q"] * 5))
-    assert "8 CELLS ARE TOO MANY" in problem.table("pair_1").notes[0]
+    assert "8 CELLS ARE TOO MANY" in problem.table("pair_cells").notes[0]
     assert len(problem.table("cells").rows) == 6
     assert "PASS 2 ARE NOT LISTED" in problem.table("cells").notes[-1]

@@ -107,8 +107,9 @@ def test_the_best_pair_of_tables_16_to_18():
     best = weighted().table("pairs").records()[0]
     assert (best["first"], best["second"]) == (NAMES[13], NAMES[14])
     assert best["surface_variance"] == printed("4.59142")
-    grid = weighted().table("pair_1")
-    assert grid.column("n") == [3, 12, 12, 3, 9, 34, 19, 6, 3, 7, 5, 4, 16, 30, 4, 3]
+    grid = weighted().table("pair_cells")
+    counts = [row["n"] for row in grid.records() if row["rank"] == 1]
+    assert counts == [3, 12, 12, 3, 9, 34, 19, 6, 3, 7, 5, 4, 16, 30, 4, 3]
     assert grid.column("mean")[:4] == all_printed("13.833 8.336 5.638 3.833")
     assert grid.column("variance")[:4] == all_printed("3.281 8.040 4.128 2.991")
 

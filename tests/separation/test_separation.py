@@ -9,16 +9,11 @@ import pytest
 from batchstat.diagnostics import InputError
 from batchstat.formats.cards.card import Card
 from batchstat.formats.statements.tokens import Token
+from batchstat.jobs.common.comparison import Comparison, read_comparison
 from batchstat.jobs.common.letters import letter_display
+from batchstat.jobs.common.means_tables import Subject, letter_notes, pairs_table
 from batchstat.jobs.common.pair_tests import METHODS
-from batchstat.jobs.common.separation import (
-    Comparison,
-    Difference,
-    Family,
-    letter_notes,
-    pairs_table,
-    read_comparison,
-)
+from batchstat.jobs.common.separation import Difference, Family
 from batchstat.report import Mark
 
 GROUPS = [[10, 12, 11], [14, 15, 13, 16, 14], [12, 15], [18, 17, 20, 16]]
@@ -54,7 +49,7 @@ def one_way(comparison, apart=()):
 
 
 def column(found, name):
-    table = pairs_table("g", "y", [found])
+    table = pairs_table(Subject(1, "g", None, found.comparison.alpha), "y", [found])
     place = [c.name for c in table.columns].index(name)
     return [row[place] for row in table.rows]
 

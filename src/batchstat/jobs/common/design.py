@@ -18,7 +18,7 @@ from operator import mul
 import numpy as np
 
 from batchstat import limits
-from batchstat.diagnostics import Diagnostic, InputError
+from batchstat.diagnostics import Diagnostic, InputError, warning
 from batchstat.formats.statements.formula import Formula, Term, term_name
 from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
@@ -99,7 +99,14 @@ class Design:
         return combine(self.stripes(block), len(block), vector)
 
     def warnings(self) -> list[Diagnostic]:
-        return [found for factor in self.factors.values() for found in factor.twin_warnings()]
+        found = [twins for factor in self.factors.values() for twins in factor.twin_warnings()]
+        for factor in self.factors.values():
+            if len(factor) == 1:
+                text = f"{factor.name} has only the level {factor.labels[0]} in the rows used"
+                found.append(
+                    warning(text, "It has no effect to estimate. Take it out of the model.")
+                )
+        return found
 
 
 def design_for(formula: Formula, weight: str | None, table: DataTable) -> tuple[Design, DataTable]:

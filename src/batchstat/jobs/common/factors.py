@@ -1,4 +1,4 @@
-"""The FACTORS statement of the factorial programs."""
+"""The RESPONSE and FACTORS statements, of the programs that have no MODEL."""
 
 from __future__ import annotations
 
@@ -8,13 +8,20 @@ from batchstat import limits
 from batchstat.formats.statements.script import Script
 from batchstat.formats.statements.statement import Syntax
 
+RESPONSE = Syntax("RESPONSE y ...", "the responses, each analysed alone", repeats=True)
+
 
 def factor_names(script: Script, syntax: Syntax, responses: Collection[str]) -> tuple[str, ...]:
-    statement = script.require(syntax)
-    if len(statement.words()) > limits.FACTORS:
-        raise statement.keyword.error(f"there are over {limits.FACTORS} factors", "List fewer.")
-    for word in statement.words():
+    """The factors of a factorial."""
+    first = script.require(syntax)
+    if sum(len(statement.words()) for statement in script.all(syntax)) > limits.FACTORS:
+        raise first.keyword.error(f"there are over {limits.FACTORS} factors", "List fewer.")
+    return tuple(listed_factors(script, syntax, responses))
+
+
+def listed_factors(script: Script, syntax: Syntax, responses: Collection[str]) -> list[str]:
+    for word in (word for statement in script.all(syntax) for word in statement.words()):
         if script.column(word) in responses:
             text = f"{word.text} is both a response and a factor"
             raise word.error(text, "Take it out of one of the two statements.")
-    return tuple(script.columns(syntax))
+    return script.columns(syntax)

@@ -1,4 +1,4 @@
-"""Fitted values and residuals: for a table, for plots, and for SAVE."""
+"""Fitted values and residuals: for the listing, and for SAVE."""
 
 from __future__ import annotations
 
@@ -9,12 +9,10 @@ from fractions import Fraction
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.tables import OBSERVATION
 from batchstat.numerics.decimals import Decimals, Ratios
-from batchstat.numerics.distributions import normal_score
-from batchstat.report import Column, Plot, Series, Table
+from batchstat.report import Column, Table
 from batchstat.tape.blocks import Block, Cells
 
 SAVED_DIGITS = 15
-_PLOTTABLE = Fraction(10**300)
 
 # Gives a block's observed and fitted values of one response.
 Predictor = Callable[[Block], tuple[Decimals | Ratios, Ratios]]
@@ -44,36 +42,6 @@ def fitted_table(values: FittedValues, response: str, notes: tuple[str, ...] = (
     rows = zip(values.rows, values.observed, values.fitted, values.residuals, strict=True)
     columns = [OBSERVATION, *(Column(name, name.upper()) for name in names)]
     return Table("fitted", f"FITTED VALUES OF {response}", columns, list(rows), notes, response)
-
-
-def residual_plots(values: FittedValues, response: str) -> list[Plot]:
-    """Residuals against fitted values, and against normal scores."""
-    points = sorted(zip(map(plotted, values.fitted), map(plotted, values.residuals), strict=True))
-    fitted, residuals = zip(*points, strict=True)
-    count = len(points)
-    scores = [normal_score(Fraction(8 * rank + 5, 8 * count + 2)) for rank in range(count)]
-    return [
-        Plot(
-            f"RESIDUALS AGAINST FITTED VALUES OF {response}",
-            "FITTED",
-            "RESIDUAL",
-            [Series("", fitted, residuals)],
-            zero_line=True,
-        ),
-        Plot(
-            f"NORMAL PLOT OF THE RESIDUALS OF {response}",
-            "NORMAL SCORE",
-            "RESIDUAL",
-            [Series("", scores, sorted(residuals))],
-            zero_line=True,
-            notes=["NORMAL ERRORS LIE NEAR A STRAIGHT LINE. THE SCORES ARE BLOM'S."],
-        ),
-    ]
-
-
-def plotted(value: Fraction) -> float:
-    """The nearest double, held within a range in which a plot's own arithmetic is safe."""
-    return float(max(-_PLOTTABLE, min(value, _PLOTTABLE)))
 
 
 def saved_rows(table: DataTable, predictors: Mapping[str, Predictor]) -> Iterator[Block]:

@@ -1,11 +1,10 @@
-"""Mean separation: which means of a family differ, as a table of pairs and as letters."""
+"""Mean separation: which means of a family differ, pair by pair and as letters."""
 
 from __future__ import annotations
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 from itertools import combinations
@@ -13,32 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchstat.diagnostics import counted, suggest
-from batchstat.formats.numbers import number
-from batchstat.formats.statements.tokens import Token
+from batchstat.diagnostics import counted
+from batchstat.jobs.common.comparison import Comparison, control_place
 from batchstat.jobs.common.letters import letter_display
 from batchstat.jobs.common.pair_tests import METHODS, PairTests
-from batchstat.jobs.common.tables import SE, TERM, P, T
 from batchstat.numerics.distributions import Rational, margin
-from batchstat.numerics.exact import Root, significant
-from batchstat.report import Column, Kind, Mark, Table, Value
-
-COMPARISON_OPTIONS = ("COMPARE", "ALPHA", "CONTROL")
-MOST_LEVELS_LISTED = 30  # with more, pairs are listed only on PRINT PAIRS
-LETTERS = Column("letters", "LETTERS", Kind.TEXT)
-_DEFAULT_ALPHA = Fraction(1, 20)
-_LEAST_ALPHA = Fraction(1, 10**12)
-
-
-@dataclass(frozen=True, slots=True)
-class Comparison:
-    method: str  # a key of METHODS
-    alpha: Fraction = _DEFAULT_ALPHA
-    control: Token | None = None
-
-    @property
-    def title(self) -> str:
-        return f"{METHODS[self.method][1]} AT ALPHA {significant(self.alpha, 6).normalize():f}"
+from batchstat.numerics.exact import Root
+from batchstat.report import Mark, Value
 
 
 class Difference(NamedTuple):
@@ -48,48 +28,6 @@ class Difference(NamedTuple):
     variance: Fraction | None
     df: Rational
     multiplier: Fraction | None = None  # the variance over the error mean square, if it is wanted
-
-
-def read_alpha(token: Token | None) -> Fraction:
-    if token is None:
-        return _DEFAULT_ALPHA
-    alpha = token.number("ALPHA")
-    if not _LEAST_ALPHA <= alpha <= 1 - _LEAST_ALPHA:
-        mend = "Give a chance between 0 and 1, such as 0.05 for 5%, and no nearer them than 1E-12."
-        raise token.error(f"ALPHA cannot be '{token.text}'", mend)
-    return alpha
-
-
-def read_comparison(options: Mapping[str, Token]) -> Comparison | None:
-    """What a statement's COMPARE, ALPHA and CONTROL ask for. Without COMPARE there are no pairs."""
-    alpha, control = read_alpha(options.get("ALPHA")), options.get("CONTROL")
-    if "COMPARE" not in options:
-        if control:
-            raise control.error("CONTROL needs a method of comparison", "Add COMPARE=HOLM, say.")
-        return None
-    method = options["COMPARE"].choice("COMPARE", METHODS)
-    if control and method in ("TUKEY", "DUNCAN"):
-        raise control.error(
-            f"{method} compares all pairs, so it takes no CONTROL",
-            "Remove CONTROL, or use LSD, SCHEFFE, BONFERRONI, SIDAK or HOLM.",
-        )
-    return Comparison(method, alpha, control)
-
-
-def control_place(control: Token, labels: Sequence[str]) -> int:
-    """The level that CONTROL names: as typed, or else as a number, or else in any letter case."""
-    value = number(control.text)
-    tests: list[Callable[[str], bool]] = [
-        lambda label: label == control.text,
-        lambda label: value is not None and number(label) == value,
-        lambda label: label.casefold() == control.text.casefold(),
-    ]
-    for test in tests:
-        places = [place for place, label in enumerate(labels) if test(label)]
-        if len(places) == 1:
-            return places[0]
-    mend = suggest(control.text, labels, "levels")
-    raise control.error(f"there is no level {control.text} to be the CONTROL", mend)
 
 
 class Family:
@@ -226,55 +164,3 @@ def _size_of_t(found: Difference) -> float:
     top = found.value.numerator**2 * found.variance.denominator
     bottom = found.value.denominator**2 * found.variance.numerator
     return math.sqrt(top / bottom) if top.bit_length() - bottom.bit_length() < 990 else 1e150
-
-
-def letter_notes(families: Sequence[Family], pairs_listed: bool = True) -> list[str]:
-    """Notes for a table of means that has the LETTERS column."""
-    comparison, notes = families[0].comparison, []
-    if any(any(family.letters) for family in families):
-        scope = " IN THE SAME GROUP" if len(families) > 1 else ""
-        notes.append(f"MEANS{scope} THAT SHARE A LETTER DO NOT DIFFER: {comparison.title}.")
-    untested = sum(family.untested for family in families)
-    if untested and not comparison.control:
-        pairs = counted(untested, "PAIR", "PAIRS")
-        notes.append(
-            f"{pairs} COULD NOT BE TESTED. SUCH A PAIR SHARES NO LETTER, YET MAY BE ALIKE."
-        )
-    if not pairs_listed:
-        notes.append(f"WITH OVER {MOST_LEVELS_LISTED} LEVELS, PAIRS ARE LISTED ON PRINT PAIRS.")
-    return notes
-
-
-def lists_pairs(families: Sequence[Family], asked: bool) -> bool:
-    """Whether the table of pairs is due. With a control it is short, and there are no letters."""
-    few = all(len(family.labels) <= MOST_LEVELS_LISTED for family in families)
-    return asked or few or families[0].comparison.control is not None
-
-
-def pairs_table(
-    term: str, response: str, families: Sequence[Family], notes: Sequence[str] = ()
-) -> Table:
-    """The pairs of one term, for each of its families in turn."""
-    rows = [[term, family.within, *row] for family in families for row in family.pair_rows()]
-    whole_df = all(not isinstance(row[7], Fraction) or row[7].denominator == 1 for row in rows)
-    for row in rows:
-        if whole_df and isinstance(row[7], Fraction):
-            row[7] = int(row[7])
-    columns = [
-        TERM,
-        Column("within", "WITHIN", Kind.TEXT),
-        Column("level", "LEVEL", Kind.TEXT),
-        Column("other", "MINUS", Kind.TEXT),
-        Column("estimate", "DIFFERENCE"),
-        Column("multiplier", "MULTIPLIER"),
-        SE,
-        Column("df", "D.F.", Kind.COUNT if whole_df else Kind.STATISTIC),
-        T,
-        Column("lsd", "LEAST SIG. DIFF."),
-        P,
-        Column("mark", "MARK", Kind.TEXT),
-    ]
-    sizes = dict.fromkeys(family.size_note() for family in families if family.differing)
-    marks = [f"* MARKS A PAIR THAT DIFFERS: {families[0].comparison.title}."] if sizes else []
-    title = f"DIFFERENCES BETWEEN MEANS OF {response} FOR {term}"
-    return Table("pairs", title, columns, rows, [*marks, *sizes, *notes], response)

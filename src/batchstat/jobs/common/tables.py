@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 from batchstat.formats.tables.levels import Factor
@@ -13,15 +14,22 @@ from batchstat.numerics.distributions import (
     f_probability,
     t_probability,
 )
-from batchstat.numerics.exact import Root
+from batchstat.numerics.exact import Root, significant
 from batchstat.report import Column, Kind, Table, Value
 
 SOURCE = Column("source", "SOURCE", Kind.TEXT)
 TERM = Column("term", "TERM", Kind.TEXT)
+UNLISTED_TERM = replace(TERM, listed=False)  # where the title names it
+LEVEL = Column("level", "LEVEL", Kind.TEXT)
+FACTOR = Column("factor", "FACTOR", Kind.TEXT)
+STEP = Column("step", "STEP", Kind.COUNT)
 OBSERVATION = Column("row", "ROW", Kind.COUNT)
 COUNT = Column("n", "COUNT", Kind.COUNT)
 MEAN = Column("mean", "MEAN")
+VARIANCE = Column("variance", "VARIANCE")
+VALUE = Column("value", "VALUE")
 DF = Column("df", "D.F.", Kind.COUNT)
+FRACTIONAL_DF = replace(DF, kind=Kind.STATISTIC)
 SS = Column("ss", "SUM OF SQUARES")
 MS = Column("ms", "MEAN SQUARE")
 F = Column("f", "F RATIO", Kind.STATISTIC)
@@ -74,6 +82,16 @@ def estimate_cells(value: Fraction, variance: Fraction | None, df: Rational) -> 
     return [value, Root(variance), t, t_probability(t, df), *confidence_limits(value, variance, df)]
 
 
+def confidence(alpha: Fraction) -> str:
+    """The confidence that goes with a level of significance, such as 95%."""
+    return f"{significant(100 - 100 * alpha, 15).normalize():f}%"
+
+
+def grid_columns(down: str, across: str) -> list[Column]:
+    """The two columns that place a cell in a grid of levels."""
+    return [Column("row_level", down, Kind.TEXT), Column("column_level", across, Kind.TEXT)]
+
+
 def rows_table(table: DataTable) -> Table:
     columns = [Column(name, name.upper(), Kind.COUNT) for name in ("read", "used", "dropped")]
     counts = table.rows_read, table.rows, table.rows_read - table.rows
@@ -82,7 +100,7 @@ def rows_table(table: DataTable) -> Table:
 
 
 def levels_table(factors: Iterable[Factor]) -> Table:
-    columns = [Column("class", "CLASS", Kind.TEXT), Column("level", "LEVEL", Kind.TEXT), COUNT]
+    columns = [Column("class", "CLASS", Kind.TEXT), LEVEL, COUNT]
     rows = [
         (factor.name, label, count)
         for factor in factors

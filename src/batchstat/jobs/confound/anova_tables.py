@@ -15,9 +15,12 @@ from batchstat.jobs.confound.analysis import Response
 from batchstat.jobs.confound.factorial import Factorial
 from batchstat.jobs.confound.plan import Plan
 from batchstat.jobs.confound.results import Line
-from batchstat.report import Column, Kind, Table, Value
+from batchstat.numerics.exact import Root
+from batchstat.report import Column, Kind, Table, Value, record
 
 _UNTESTED = Line(0, Fraction(0))
+_SUBTOTALS = "AMONG ALL BLOCKS", "BLOCKS IN REPLICATES", "WITHIN ALL BLOCKS"
+_AMONG, _IN_REPLICATES, _WITHIN = _SUBTOTALS
 _REPLICATIONS, _INTRA_BLOCK_ERROR = "REPLICATIONS", "INTRA-BLOCK ERROR"
 
 
@@ -29,12 +32,12 @@ def anova(response: Response) -> Table:
     strata, totals = response.strata, response.strata.totals
     inter, intra = strata.inter_block_error, strata.intra_block_error
     rows = [
-        _row("AMONG ALL BLOCKS", totals.among_blocks),
+        _row(_AMONG, totals.among_blocks),
         _row(_REPLICATIONS, totals.replications),
-        _row("BLOCKS IN REPLICATES", totals.blocks_in_replicates),
+        _row(_IN_REPLICATES, totals.blocks_in_replicates),
         _row("TREATMENTS AMONG BLOCKS", strata.treatments_among, inter),
         _row("INTER-BLOCK ERROR", inter),
-        _row("WITHIN ALL BLOCKS", totals.within_blocks),
+        _row(_WITHIN, totals.within_blocks),
         _row("TREATMENTS WITHIN BLOCKS", strata.treatments_within, intra),
         _row(_INTRA_BLOCK_ERROR, intra),
     ]
@@ -55,7 +58,18 @@ def anova(response: Response) -> Table:
     elif not intra.ss:
         notes.append(EXACT_FIT)
     shown = [row for row in rows if row[1]]
+    if subtotals := [str(row[0]) for row in shown if row[0] in _SUBTOTALS]:
+        notes.insert(0, f"SUBTOTALS OF THE LINES BELOW THEM: {', '.join(subtotals)}.")
     return anova_table(response.name, [*shown, total_row(*totals.total)], notes)
+
+
+def summary(response: Response) -> Table:
+    variance = response.strata.intra_block_error.ms
+    entries: list[tuple[Column, Value]] = [
+        (Column("mean", "OVERALL MEAN"), response.strata.totals.mean),
+        (Column("residual_sd", "INTRA-BLOCK STANDARD DEVIATION"), variance and Root(variance)),
+    ]
+    return record("summary", f"FIT OF {response.name}", entries, (), response.name)
 
 
 def blocks_adjusted(response: Response) -> Table:

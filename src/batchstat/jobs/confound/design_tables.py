@@ -41,12 +41,14 @@ def design_tables(problem: Problem, experiment: Experiment) -> Iterator[Table]:
                 "BLOCKS AND ANY RECOVERY DEPEND ON THAT, AND A REPLICATE STATEMENT SETTLES IT."
             )
     yield record("design", "DESIGN", entries, notes)
-    if confounding and not problem.repcon_cards:
-        levels = levels_table(plan.factors)
-        levels.notes = ["EACH FACTOR'S LEVELS COUNT AS 0, 1, ... IN THIS ORDER."]
-        yield levels
     if confounding or (not problem.replicate and 1 < plan.replicates < plan.blocks):
         yield _replicates(plan, confounding)
+
+
+def factor_levels(plan: Plan) -> Table:
+    levels = levels_table(plan.factors)
+    levels.notes = ["EACH FACTOR'S LEVELS COUNT AS 0, 1, ... IN THIS ORDER."]
+    return levels
 
 
 def _kind(experiment: Experiment) -> str:

@@ -14,7 +14,7 @@ from batchstat.jobs.confound.results import Line, PairClass, Recovery
 from batchstat.numerics.exact import Root
 from batchstat.report import Column, Kind, Mark, Table, Value, record
 
-_TREATMENT = Column("treatment", "TREATMENT", Kind.TEXT)
+_TREATMENT = Column("level", "TREATMENT", Kind.TEXT)
 
 
 def standard_error(multiple: Fraction, error: Line) -> Root | None:
@@ -85,8 +85,6 @@ def means_tables(plan: Plan, response: Response) -> Iterator[Table]:
         note += f" A TREATMENT GIVES THE LEVELS OF {' '.join(f.name for f in plan.factors)}."
     title = f"MEANS OF {name} ADJUSTED FOR BLOCKS"
     yield Table("means", title, columns, rows, [note, *lost_notes(response)], name)
-    overall = [(Column("mean", "OVERALL MEAN"), response.strata.totals.mean)]
-    yield record("overall", f"ALL PLOTS OF {name}", overall, response=name)
     if error.df:
         yield _variances("variances", "ADJUSTED", name, means.classes(), error)
 
@@ -114,7 +112,9 @@ def _variances(
         Column("greatest", "GREATEST VARIANCE"),
     ]
     title = f"VARIANCE OF THE DIFFERENCE BETWEEN TWO {kind} MEANS OF {response}"
-    return Table(name, title, columns, rows, (), response)
+    notes = ["NON-EST: THESE PAIRS DIFFER IN AN EFFECT THAT EVERY REPLICATE CONFOUNDS."]
+    lost = any(own.average is None for own in classes)
+    return Table(name, title, columns, rows, notes * lost, response)
 
 
 def recovery_tables(plan: Plan, response: Response) -> Iterator[Table]:
@@ -153,8 +153,8 @@ def _weights(response: Response, recovery: Recovery) -> Table:
         ("efficiency", "EFFICIENCY RELATIVE TO COMPLETE BLOCKS, %", recovery.efficiency),
     ]
     note = (
-        "ESTIMATES AMONG AND WITHIN BLOCKS ARE WEIGHED BY THEIR INVERSE VARIANCES. THE WEIGHTS ARE "
-        "TAKEN AS KNOWN, SO STANDARD ERRORS AND TESTS ARE APPROXIMATE."
+        "ESTIMATES AMONG AND WITHIN BLOCKS ARE WEIGHTED BY INVERSE VARIANCES THAT ARE "
+        "TAKEN AS KNOWN, SO ERRORS AND TESTS ARE APPROXIMATE."
     )
     if not weighting.block_variance:
         note = (

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from fractions import Fraction
 
-from batchstat.jobs.common.fitted import FittedValues, plotted, residual_plots
+from batchstat.jobs.common.fitted import FittedValues
+from batchstat.jobs.common.plots import bar, bars_note, half_normal_plot, plotted, residual_plots
 from batchstat.jobs.confound.analysis import Experiment, Response
 from batchstat.jobs.confound.plan import Plan
-from batchstat.numerics.distributions import confidence_limits, normal_score
 from batchstat.report import Plot, Series
 
 _MOST_NAMED = 32
+_NAMED_EFFECTS = 5
 
 
 def plots(experiment: Experiment, response: Response) -> Iterator[Plot]:
@@ -32,17 +33,16 @@ def _means(plan: Plan, response: Response) -> Plot:
     limits = []
     for treatment in order if error.ms and few else ():
         variance = means.variances[treatment] * error.ss / error.df
-        lower, upper = confidence_limits(means.values[treatment], variance, error.df)
-        limits.append((plotted(Fraction(lower)), plotted(Fraction(upper))))
+        limits.append(bar(means.values[treatment], variance, error.df))
     heights = [plotted(means.values[treatment]) for treatment in order]
     places = [float(place + (not few)) for place in range(plan.treatments)]
     return Plot(
         f"{response.best_kind} MEANS OF {response.name}, FROM THE GREATEST DOWN",
         "TREATMENT" if few else "RANK",
-        "MEAN",
+        response.name,
         [Series("", places, heights, limits=limits)],
         [plan.treatment_labels[treatment] for treatment in order] if few else (),
-        notes=["THE BARS ARE 95% LIMITS."] if limits else (),
+        notes=[bars_note()] if limits else (),
     )
 
 
@@ -55,7 +55,7 @@ def _main_effects(plan: Plan, response: Response) -> Plot:
         series.append(Series(factor.name, across, heights, "joined"))
         labels += [f"{factor.name}={label}" for label in factor.labels]
     title = f"MAIN EFFECTS: {response.best_kind} MEANS OF {response.name}"
-    return Plot(title, "LEVEL", "MEAN", series, labels)
+    return Plot(title, "LEVEL", response.name, series, labels)
 
 
 def _half_normal(response: Response) -> Iterator[Plot]:
@@ -64,19 +64,11 @@ def _half_normal(response: Response) -> Iterator[Plot]:
     assert factorial is not None
     geometry, parts = factorial.geometry, factorial.within
     ranked = sorted(parts, key=lambda part: part.line.ss)
-    sizes = [plotted(abs(factorial.intra_block.levels(part.effect)[0])) for part in ranked]
-    count = len(ranked)
-    scores = [normal_score(Fraction(2 * (count + rank) + 1, 4 * count)) for rank in range(count)]
+    sizes = [abs(factorial.intra_block.levels(part.effect)[0]) for part in ranked]
     names = [geometry.name(geometry.effects[part.effect]) for part in ranked]
-    names[:-5] = [""] * len(names[:-5])
-    if count > 2:
-        yield Plot(
-            f"HALF-NORMAL PLOT OF THE EFFECTS ON {response.name} WITHIN BLOCKS",
-            "HALF-NORMAL SCORE",
-            "SIZE OF ESTIMATE",
-            [Series("", scores, sizes, names=names)],
-            notes=["EFFECTS THAT ARE ONLY NOISE LIE NEAR A LINE THROUGH THE ORIGIN."],
-        )
+    names[:-_NAMED_EFFECTS] = [""] * len(names[:-_NAMED_EFFECTS])
+    if len(ranked) > 2:
+        yield half_normal_plot(response.name, sizes, names, scope="WITHIN BLOCKS")
 
 
 def _fitted(experiment: Experiment, response: Response) -> FittedValues:

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from batchstat.diagnostics import Place
 from batchstat.formats.cards.card import Card
-from batchstat.jobs.common.separation import Comparison
+from batchstat.jobs.common.comparison import Comparison
 
 
 @dataclass(frozen=True, slots=True)

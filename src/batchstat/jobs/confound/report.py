@@ -1,4 +1,4 @@
-"""The listing's sections, in order."""
+"""CONFOUND's listing: the plan, the tests and rankings, and then what they rest on."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.program import Outcome
 from batchstat.jobs.common.tables import rows_table
 from batchstat.jobs.confound.analysis import Experiment, Response, analyse
-from batchstat.jobs.confound.anova_tables import anova, blocks_adjusted, components
+from batchstat.jobs.confound.anova_tables import anova, blocks_adjusted, components, summary
 from batchstat.jobs.confound.comparisons import comparison_tables
-from batchstat.jobs.confound.design_tables import design_tables
+from batchstat.jobs.confound.design_tables import design_tables, factor_levels
 from batchstat.jobs.confound.estimate_tables import effects, means_tables, recovery_tables
 from batchstat.jobs.confound.plots import plots
 from batchstat.jobs.confound.problem import Problem
@@ -22,14 +22,24 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
     sections: list[Section] = [rows_table(experiment.table), *design_tables(problem, experiment)]
     for response in experiment.responses:
         sections += _of_response(problem, experiment, response)
+    if experiment.confounding and not problem.repcon_cards:
+        sections.append(factor_levels(experiment.plan))
+    if problem.plot:
+        sections += [plot for own in experiment.responses for plot in plots(experiment, own)]
     return Outcome(sections, experiment.warnings)
 
 
 def _of_response(problem: Problem, experiment: Experiment, response: Response) -> Iterator[Section]:
     plan, factorial = experiment.plan, response.factorial
+    compared = [
+        comparison_tables(plan, response, request, number, "PAIRS" in problem.prints)
+        for number, request in enumerate(problem.means, 1)
+    ]
     yield anova(response)
+    yield summary(response)
     if factorial and "COMPONENTS" in problem.prints:
         yield components(plan, factorial, response.name)
+    yield from (ranking for ranking, _ in compared)
     if (problem.recover or not factorial) and response.strata.blocks_adjusted.df:
         yield blocks_adjusted(response)
     if factorial and "EFFECTS" in problem.prints:
@@ -37,7 +47,4 @@ def _of_response(problem: Problem, experiment: Experiment, response: Response) -
     if "MEANS" in problem.prints:
         yield from means_tables(plan, response)
     yield from recovery_tables(plan, response)
-    for request in problem.means:
-        yield from comparison_tables(plan, response, request, "PAIRS" in problem.prints)
-    if problem.plot:
-        yield from plots(experiment, response)
+    yield from (pairs for _, pairs in compared if pairs)

@@ -10,15 +10,15 @@ from batchstat.diagnostics import InputError, listed
 from batchstat.formats.statements.script import BY, CLASS, LEVELS, PLOT, TITLE, Script
 from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.formats.statements.tokens import QUOTED, Token, tokens
+from batchstat.jobs.common.comparison import COMPARISON_OPTIONS, read_alpha, read_comparison
+from batchstat.jobs.common.factors import RESPONSE
 from batchstat.jobs.common.program import StepContext, TableAnalysis
-from batchstat.jobs.common.separation import COMPARISON_OPTIONS, read_alpha, read_comparison
 from batchstat.jobs.confound.problem import MeansRequest, Problem
 from batchstat.jobs.confound.report import solve
 
-RESPONSE = Syntax("RESPONSE y ...", "the quantities to analyse", repeats=True)
 BLOCK = Syntax("BLOCK b", "the block of each plot; labels may start again in each replicate")
 REPLICATE = Syntax("REPLICATE r", "the replicate of each plot; without it they are looked for")
-FACTORS = Syntax("FACTORS a b ...", "the factors of a P^N factorial")
+FACTORS = Syntax("FACTORS a b ...", "the factors of a P^N factorial", repeats=True)
 TREATMENT = Syntax("TREATMENT variety", "plain treatments, in place of FACTORS")
 RECOVER = Syntax("RECOVER", "combines the information among blocks with that within them")
 MEANS = Syntax(

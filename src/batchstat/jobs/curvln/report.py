@@ -7,7 +7,8 @@ from fractions import Fraction
 
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
-from batchstat.jobs.common.fitted import FittedValues, fitted_table, plotted, saved_rows
+from batchstat.jobs.common.fitted import FittedValues, fitted_table, saved_rows
+from batchstat.jobs.common.plots import plotted
 from batchstat.jobs.common.program import Outcome
 from batchstat.jobs.common.variables import values_of
 from batchstat.jobs.curvln.analysis import Curve, Curves, DegreeFit, analyse
@@ -20,7 +21,6 @@ _ALPHA = 0.05
 _CURVE_STEPS = 240
 _DEGREE = Column("degree", "DEGREE", Kind.COUNT)
 _POWER = Column("power", "POWER", Kind.COUNT)
-_VALUE = Column("value", "VALUE")
 
 
 def solve(problem: Problem, table: DataTable) -> Outcome:
@@ -177,7 +177,7 @@ def _transform(curves: Curves) -> Table:
         for power, coefficient in enumerate(polynomial.coefficients)
     ]
     note = f"EACH COLUMN GIVES AN ORTHONORMAL POLYNOMIAL IN POWERS OF {curves.x}."
-    columns = [_POWER, _DEGREE, _VALUE]
+    columns = [_POWER, _DEGREE, shared.VALUE]
     return Table("transform", "TRANSFORMATION MATRIX", columns, rows, [note], layout="grid")
 
 
@@ -185,7 +185,9 @@ def _polynomials(curves: Curves) -> Table:
     by_row = zip(curves.table.whole().rows.tolist(), *curves.polynomial_values, strict=True)
     rows = [(row, degree, value) for row, *values in by_row for degree, value in enumerate(values)]
     title = f"ORTHONORMAL POLYNOMIALS IN {curves.x}"
-    return Table("polynomials", title, [shared.OBSERVATION, _DEGREE, _VALUE], rows, layout="grid")
+    return Table(
+        "polynomials", title, [shared.OBSERVATION, _DEGREE, shared.VALUE], rows, layout="grid"
+    )
 
 
 def _plot(table: DataTable, curve: Curve) -> Plot:

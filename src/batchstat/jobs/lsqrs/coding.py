@@ -100,9 +100,6 @@ class Coding:
     def containing(self, place: int) -> list[int]:
         return [other for other, effect in self.effects.items() if place in effect.contained]
 
-    def term_of(self, column: int) -> int:
-        return next(place for place, effect in self.effects.items() if column in effect.columns)
-
 
 def coding_for(design: Design) -> Coding:
     shapes = tuple(

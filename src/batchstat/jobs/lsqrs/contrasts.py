@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 from batchstat.diagnostics import InputError, counted, listed
@@ -16,6 +17,7 @@ from batchstat.jobs.lsqrs.strata import Strata
 from batchstat.report import Column, Kind, Mark, Table, Value
 
 _NAMES = (Column("label", "CONTRAST", Kind.TEXT), shared.TERM)
+_UNLISTED_SS = replace(shared.SS, listed=False)  # with it, most labels would fold the table
 _ERROR = Column("error", "ERROR", Kind.TEXT)
 
 
@@ -84,8 +86,8 @@ def contrast_tables(hypotheses: Sequence[Hypothesis], response: Response) -> Ite
         rows = [h.single_row(response) for h in singles]
         whole_df = not any(isinstance(row[4], Fraction) for row in rows)
         estimate, se, *rest = shared.ESTIMATE_COLUMNS
-        df = shared.DF if whole_df else Column("df", "D.F.", Kind.STATISTIC)
-        columns = [*_NAMES, estimate, se, df, *rest, shared.SS, _ERROR]
+        df = shared.DF if whole_df else shared.FRACTIONAL_DF
+        columns = [*_NAMES, estimate, se, df, *rest, _UNLISTED_SS, _ERROR]
         notes = _notes(singles)
         if not whole_df:
             notes.append("WHERE TWO ERRORS COUNT, THE DEGREES OF FREEDOM ARE SATTERTHWAITE'S.")

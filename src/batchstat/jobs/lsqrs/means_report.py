@@ -9,19 +9,19 @@ from functools import cached_property, partial
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
-from batchstat.jobs.common import separation
 from batchstat.jobs.common import tables as shared
-from batchstat.jobs.common.separation import Comparison, Difference, Family
+from batchstat.jobs.common.comparison import Comparison
+from batchstat.jobs.common.means_tables import Subject, letter_notes, lists_pairs, pairs_table
+from batchstat.jobs.common.separation import Difference, Family
 from batchstat.jobs.lsqrs.analysis import Model, Response
 from batchstat.jobs.lsqrs.means import means_of
 from batchstat.jobs.lsqrs.problem import MeansRequest
 from batchstat.jobs.lsqrs.strata import Strata
 from batchstat.numerics.distributions import Rational, confidence_limits
-from batchstat.numerics.exact import Root, decimal_text, significant
+from batchstat.numerics.exact import Root
 from batchstat.numerics.settle import Quotients
-from batchstat.report import Column, Kind, Mark, Table, Value
+from batchstat.report import Mark, Table, Value
 
-LEVEL = Column("level", "LEVEL", Kind.TEXT)
 NOT_ESTIMABLE = "NON-EST: THIS DEPENDS ON AN EMPTY CELL, OR ON EFFECTS THAT CANNOT BE TOLD APART."
 _MEANS_AT_ONCE = 128
 
@@ -45,15 +45,14 @@ class _Batch:
 class MeansTables:
     """What one request needs of the design, worked out once for all responses."""
 
-    def __init__(self, model: Model, request: MeansRequest) -> None:
+    def __init__(self, model: Model, request: MeansRequest, number: int = 0) -> None:
         self.model, self.request = model, request
         grid, within = model.grid, model.classes_of(request.within)
         classes = grid.with_outer(list(dict.fromkeys([*within, *model.classes_of(request.term)])))
         own = [name for name in classes if name not in within]
         self.means = means_of(model, [*within, *own])
         self.strata = Strata(model, classes, request.error)
-        self.name, self._within = ":".join(own), ":".join(within)
-        self.title = f"{self.name} WITHIN {self._within}" if within else self.name
+        self.subject = Subject(number, ":".join(own), ":".join(within) or None, request.alpha)
         self._labels = grid.labels(self.means.levels, own)
         self._group_labels: Sequence[str | None] = [None] * len(self._labels)
         groups = grid.keys(self.means.levels, within, len(self._labels)).tolist()
@@ -75,7 +74,7 @@ class MeansTables:
         pairs = sum(len(rows) * (len(rows) - 1) // 2 for rows in self._families)
         if pairs > limits.COMPARED_PAIRS:
             raise InputError(
-                f"{self.title} has {pairs} pairs of means, which is over {limits.COMPARED_PAIRS}",
+                f"{self.subject} has {pairs} pairs of means, which is over {limits.COMPARED_PAIRS}",
                 "Compare them WITHIN the levels of a class, or leave out COMPARE.",
                 self.request.term[0].place,
             )
@@ -143,14 +142,13 @@ class MeansTables:
     def tables(self, response: Response, separate: bool, notes: Sequence[str]) -> Iterator[Table]:
         comparison = self.request.comparison if separate else None
         families = self._separated(response, comparison) if comparison else []
-        lists_pairs = bool(families) and separation.lists_pairs(
-            families, "PAIRS" in self.model.problem.prints
-        )
+        listing = bool(families) and lists_pairs(families, "PAIRS" in self.model.problem.prints)
         letters = [text for family in families for text in family.letters]
         estimates = self.estimates(response)
         whole_df = all(e is None or e.df.denominator == 1 for e in estimates)
+        subject, keys = self.subject, self.subject.keys(families)
         rows = [
-            [self.name, group, label, count, *self._cells(estimate, whole_df), letter]
+            [subject.term, group, label, count, *self._cells(estimate, whole_df), letter, *keys]
             for group, label, count, estimate, letter in zip(
                 self._group_labels,
                 self._labels,
@@ -160,33 +158,17 @@ class MeansTables:
                 strict=True,
             )
         ]
-        confidence = percent(self.request.alpha)
-        columns = [
-            shared.TERM,
-            Column("within", self._within or "WITHIN", Kind.TEXT),
-            LEVEL,
-            shared.COUNT,
-            shared.MEAN,
-            shared.SE,
-            shared.DF if whole_df else Column("df", "D.F.", Kind.STATISTIC),
-            Column("lower", f"LOWER {confidence}"),
-            Column("upper", f"UPPER {confidence}"),
-            separation.LETTERS,
-        ]
+        columns = [*subject.opening_columns(), shared.COUNT, *subject.means_columns(whole_df)]
         notes = [*self._assumptions(), *[NOT_ESTIMABLE] * (None in estimates), *notes]
-        notes += separation.letter_notes(families, lists_pairs) if families else []
-        title = f"LEAST-SQUARES MEANS OF {response.name} FOR {self.title}"
+        notes += letter_notes(families, listing) if families else []
+        title = f"LEAST-SQUARES MEANS OF {response.name} FOR {subject}"
         yield Table("means", title, columns, rows, notes, response.name)
-        if lists_pairs:
+        if listing:
             remarks = [
                 "THE MULTIPLIER TIMES AN ERROR MEAN SQUARE IS THE VARIANCE OF THE DIFFERENCE."
             ]
             remarks *= self._gives_multiplier and not self.strata.is_split
-            pairs = separation.pairs_table(
-                self.name, response.name, families, [*remarks, *self._error_notes()]
-            )
-            pairs.title = f"DIFFERENCES BETWEEN MEANS OF {response.name} FOR {self.title}"
-            yield pairs
+            yield pairs_table(subject, response.name, families, [*remarks, *self._error_notes()])
 
     def _cells(self, estimate: Estimate | None, whole_df: bool) -> list[Value]:
         if estimate is None:
@@ -226,8 +208,3 @@ class MeansTables:
 def _of_difference(products: Quotients, i: int, j: int) -> Fraction:
     tops = products.tops
     return products.value(tops[i, i] + tops[j, j] - 2 * tops[i, j])
-
-
-def percent(alpha: Fraction) -> str:
-    """The confidence that goes with a level of significance."""
-    return f"{decimal_text(Fraction(significant(100 - 100 * alpha, 12)))}%"

@@ -13,8 +13,8 @@ from batchstat.formats.cards.layout import FreeLayout
 from batchstat.formats.cards.reader import CardReader
 from batchstat.formats.statements.formula import Formula, Term, Variable, term_name
 from batchstat.formats.statements.tokens import Token
+from batchstat.jobs.common.comparison import Comparison, read_alpha
 from batchstat.jobs.common.pair_tests import METHODS
-from batchstat.jobs.common.separation import Comparison, read_alpha
 from batchstat.jobs.lsqrs.problem import PRINT_ITEMS, MeansRequest, Problem
 
 LAYOUTS = (

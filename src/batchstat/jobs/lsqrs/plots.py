@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
 
-from batchstat.jobs.common.fitted import plotted
+from batchstat.jobs.common.plots import bar, bars_note, plotted
 from batchstat.jobs.lsqrs.analysis import Model, Response
-from batchstat.jobs.lsqrs.means_report import MeansTables, percent
+from batchstat.jobs.lsqrs.means_report import MeansTables
 from batchstat.jobs.lsqrs.problem import MeansRequest
-from batchstat.numerics.distributions import confidence_limits
 from batchstat.report import Plot, Series
 
 _MOST_LINES = 26
@@ -48,7 +46,7 @@ def means_plots(tables: MeansTables, response: Response) -> Iterator[Plot]:
         notes.append(f"ONLY THE FIRST {_MOST_LINES} OF {len(lines)} LINES ARE DRAWN.")
     series = [
         Series(
-            f"{':'.join(others)} {label}".strip(),
+            f"{':'.join(others)} = {label}" if others else "",
             [float(means.levels[across][row]) for row in rows],
             [plotted(estimates[row].value) for row in rows],
             "joined" if others else "points",
@@ -57,12 +55,12 @@ def means_plots(tables: MeansTables, response: Response) -> Iterator[Plot]:
     ]
     alpha = tables.request.alpha
     bounds = [
-        confidence_limits(e.value, e.variance, e.df, alpha)
+        bar(e.value, e.variance, e.df, alpha)
         for e in estimates.values()
         if e.variance and not others
     ]
     if len(bounds) == len(estimates):
-        series[0].limits = [(plotted(Fraction(a)), plotted(Fraction(b))) for a, b in bounds]
-        notes.append(f"BARS ARE {percent(alpha)} CONFIDENCE LIMITS.")
+        series[0].limits = bounds
+        notes.append(bars_note(alpha))
     title = f"LEAST-SQUARES MEANS OF {response.name} FOR {':'.join(means.classes)}"
     yield Plot(title, across, response.name, series, factors[across].labels, notes=notes)

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from batchstat.diagnostics import Place
 from batchstat.formats.statements.formula import Formula, Term
-from batchstat.jobs.common.separation import Comparison
+from batchstat.jobs.common.comparison import Comparison
 
 PRINT_ITEMS = ("PAIRS", "FITTED")
 

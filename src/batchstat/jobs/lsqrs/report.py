@@ -6,11 +6,13 @@ from collections.abc import Iterator, Sequence
 
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
-from batchstat.jobs.common.fitted import FittedValues, fitted_table, residual_plots, saved_rows
+from batchstat.jobs.common.fitted import FittedValues, fitted_table, saved_rows
+from batchstat.jobs.common.plots import residual_plots
 from batchstat.jobs.common.program import Outcome
-from batchstat.jobs.lsqrs import anova, survey
+from batchstat.jobs.lsqrs import anova, flaws, survey
 from batchstat.jobs.lsqrs.analysis import Response, analyse
 from batchstat.jobs.lsqrs.contrasts import Hypothesis, contrast_tables
+from batchstat.jobs.lsqrs.estimates import parameters_table, summary_table
 from batchstat.jobs.lsqrs.means_report import MeansTables
 from batchstat.jobs.lsqrs.plots import means_plots, plotted_means
 from batchstat.jobs.lsqrs.problem import Problem
@@ -19,20 +21,20 @@ from batchstat.report import Section, Table
 
 def solve(problem: Problem, table: DataTable) -> Outcome:
     model = analyse(problem, table)
-    means = [MeansTables(model, request) for request in problem.means]
+    means = [MeansTables(model, own, number) for number, own in enumerate(problem.means, 1)]
     hypotheses = [Hypothesis(model, contrast) for contrast in problem.contrasts]
     subclasses = survey.Subclasses(model)
-    confounded, collinear = survey.confounding(model)
-    flaws = [*subclasses.notes, *confounded]
+    confounded, collinear = flaws.confounding(model)
+    gaps = [*subclasses.notes, *confounded]
 
     sections: list[Section] = [shared.rows_table(model.table)]
     for response in model.responses:
-        sections += anova.anova_tables(response, flaws, bool(flaws))
-        sections.append(anova.summary_table(response))
+        sections += anova.anova_tables(response, gaps, bool(gaps))
+        sections.append(summary_table(response))
         for tables in means:
             sections += _means(tables, response)
         sections += contrast_tables(hypotheses, response)
-        sections.append(anova.parameters_table(response))
+        sections.append(parameters_table(response))
     if model.design.factors:
         sections.append(shared.levels_table(model.design.factors.values()))
     sections += [*subclasses.tables(), survey.variables_table(model)]
@@ -43,7 +45,7 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
         for response in model.responses:
             sections += _plots_and_rows(response, drawn)
     saved = saved_rows(model.table, {r.name: r.predict for r in model.responses})
-    return Outcome(sections, [*model.design.warnings(), *survey.doubts(model), *collinear], saved)
+    return Outcome(sections, [*model.design.warnings(), *flaws.doubts(model), *collinear], saved)
 
 
 def _means(tables: MeansTables, response: Response) -> Iterator[Table]:
@@ -53,7 +55,7 @@ def _means(tables: MeansTables, response: Response) -> Iterator[Table]:
         chance = anova.probability_of(response, request.term)
         separate = chance is not None and chance < request.alpha
         if not separate:
-            notes.append(f"{tables.name} IS NOT SIGNIFICANT, SO ITS MEANS ARE NOT SEPARATED.")
+            notes.append(f"{tables.subject} IS NOT SIGNIFICANT, SO ITS MEANS ARE NOT SEPARATED.")
     return tables.tables(response, separate, notes)
 
 

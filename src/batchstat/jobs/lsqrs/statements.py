@@ -14,8 +14,8 @@ from batchstat.formats.statements.formula import Formula, Term, parse_formula, p
 from batchstat.formats.statements.script import BY, CLASS, LEVELS, PLOT, SAVE, TITLE, WEIGHT, Script
 from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.formats.statements.tokens import QUOTED, Token, tokens
+from batchstat.jobs.common.comparison import COMPARISON_OPTIONS, read_alpha, read_comparison
 from batchstat.jobs.common.program import StepContext, TableAnalysis
-from batchstat.jobs.common.separation import COMPARISON_OPTIONS, read_alpha, read_comparison
 from batchstat.jobs.lsqrs.problem import PRINT_ITEMS, Contrast, MeansRequest, Problem, Test
 from batchstat.jobs.lsqrs.report import solve
 

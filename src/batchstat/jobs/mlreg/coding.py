@@ -9,7 +9,7 @@ from batchstat.formats.statements.formula import Variable
 from batchstat.jobs.common.design import Design
 from batchstat.jobs.common.tables import CONSTANT
 
-_MOST_EMPTY_CELLS = 20
+MOST_EMPTY_CELLS = 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,5 +43,5 @@ def code(design: Design) -> Coding:
             present = set(cells)
             every = product(*(range(len(factor)) for factor in term.factors))
             empty = (term.column_name(levels) for levels in every if levels not in present)
-            coding.empty_cells.extend(islice(empty, _MOST_EMPTY_CELLS + 1))
+            coding.empty_cells.extend(islice(empty, MOST_EMPTY_CELLS + 1))
     return coding

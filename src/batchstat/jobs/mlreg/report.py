@@ -7,9 +7,11 @@ from collections.abc import Iterator
 from batchstat.diagnostics import Diagnostic, listed, warning
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
-from batchstat.jobs.common.fitted import FittedValues, fitted_table, residual_plots, saved_rows
+from batchstat.jobs.common.fitted import FittedValues, fitted_table, saved_rows
+from batchstat.jobs.common.plots import residual_plots
 from batchstat.jobs.common.program import Outcome
 from batchstat.jobs.mlreg.analysis import Regression, Response, analyse
+from batchstat.jobs.mlreg.coding import MOST_EMPTY_CELLS
 from batchstat.jobs.mlreg.problem import Problem
 from batchstat.numerics.exact import Root
 from batchstat.report import Column, Kind, Section, Table, Value, record
@@ -39,12 +41,10 @@ def _warnings(regression: Regression) -> Iterator[Diagnostic]:
         why = f"depends exactly on {listed(names[i] for i in parts)}" if parts else "is all zeros"
         mend = "Its effect cannot be told apart. Remove it, or add rows in which it varies freely."
         yield warning(f"{names[column]} {why}, and is left out", mend)
-    for factor in regression.design.factors.values():
-        if len(factor) == 1:
-            text = f"{factor.name} has only the level {factor.labels[0]} in the rows used"
-            yield warning(text, "It has no effect to estimate. Take it out of the model.")
     if empty := regression.coding.empty_cells:
-        cells = listed(empty) if len(empty) <= 20 else f"{', '.join(empty[:20])} and others"
+        cells = listed(empty)
+        if len(empty) > MOST_EMPTY_CELLS:
+            cells = f"{', '.join(empty[:MOST_EMPTY_CELLS])} and others"
         yield warning(f"there are no rows for {cells}", "The interaction has fewer columns for it.")
 
 
@@ -120,7 +120,7 @@ def _means(regression: Regression) -> Table:
 def _inverse(regression: Regression) -> Table:
     names, fit = regression.coding.names, regression.fit
     rows = [(names[i], names[j], fit.inverse(i, j)) for i in fit.kept for j in fit.kept]
-    columns = [shared.TERM, Column("other", "", Kind.TEXT), Column("value", "VALUE")]
+    columns = [shared.TERM, Column("other", "", Kind.TEXT), shared.VALUE]
     note = "TIMES THE RESIDUAL MEAN SQUARE, THESE ARE THE COVARIANCES OF THE COEFFICIENTS."
     return Table("inverse", "INVERSE CROSS-PRODUCT MATRIX", columns, rows, [note], layout="grid")
 
@@ -135,7 +135,7 @@ def _by_row(response: Response, problem: Problem) -> Iterator[Section]:
         columns = [
             shared.OBSERVATION,
             Column("leverage", "LEVERAGE"),
-            Column("studentized", "STUDENTISED RESIDUAL", Kind.STATISTIC),
+            Column("studentised", "STUDENTISED RESIDUAL", Kind.STATISTIC),
             Column("cook", "COOK'S DISTANCE"),
         ]
         measures = zip(values.rows, response.influence(values.residuals), strict=True)

@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from batchstat.jobs.common.fitted import plotted
+from batchstat.jobs.common.plots import bar, bars_note, plotted
 from batchstat.jobs.novan.analysis import Factorial
 from batchstat.jobs.novan.design import Axis, Term
-from batchstat.numerics.distributions import confidence_limits
 from batchstat.report import Plot, Series
 
 
@@ -21,12 +20,9 @@ def plots(factorial: Factorial, pairs: Sequence[Term]) -> Iterator[Plot]:
 
 def _main_effect(factorial: Factorial, place: int) -> Plot:
     axis, means = factorial.design.axes[place], factorial.means((place,))
-    limits = []
-    if variance := factorial.variance_of_mean(axis):
-        for mean in means:
-            lower, upper = confidence_limits(mean, variance, factorial.residual[1])
-            limits.append((plotted(Fraction(lower)), plotted(Fraction(upper))))
-    notes = ["THE BARS ARE 95% LIMITS FOR EACH MEAN."] * bool(limits)
+    variance = factorial.variance_of_mean(axis)
+    limits = [bar(mean, variance, factorial.residual[1]) for mean in means] if variance else []
+    notes = [bars_note()] * bool(limits)
     return _plot(factorial, axis.name, axis, [_series("", axis, means, limits)], notes)
 
 
@@ -59,5 +55,5 @@ def _plot(
     factorial: Factorial, term: str, across: Axis, series: Sequence[Series], notes: Sequence[str]
 ) -> Plot:
     levels = () if across.is_quantitative else across.factor.labels
-    title = f"PLOT OF THE MEANS OF {factorial.response} FOR {term}"
+    title = f"MEANS OF {factorial.response} FOR {term}"
     return Plot(title, across.name, factorial.response, series, levels, notes=notes)

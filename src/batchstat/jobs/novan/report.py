@@ -21,7 +21,6 @@ from batchstat.numerics.exact import Root
 from batchstat.numerics.wholes import Array
 from batchstat.report import Column, Kind, Section, Table, Value, record
 
-_LEVEL = Column("level", "LEVEL", Kind.TEXT)
 _TOO_MUCH_MISSING = "too many values are missing for so large a table"
 _FILLED = "THE ESTIMATES OF THE MISSING VALUES ARE INCLUDED."
 
@@ -120,7 +119,7 @@ def _summary(factorial: Factorial) -> Table:
         (Column("mean", "GRAND MEAN"), factorial.mean),
         (shared.RESIDUAL_SD, factorial.variance and Root(factorial.variance)),
     ]
-    return record("summary", f"SUMMARY OF {factorial.response}", entries, (), factorial.response)
+    return record("summary", f"FIT OF {factorial.response}", entries, (), factorial.response)
 
 
 def _missing(factorial: Factorial) -> Table:
@@ -156,7 +155,7 @@ def _means(factorial: Factorial, unlisted: Sequence[Term]) -> Table:
     if unlisted:
         names = ", ".join(map(factorial.design.named, unlisted))
         notes.append(f"TWO-WAY TABLES OF OVER {limits.GRID_CELLS} MEANS ARE LEFT OUT: {names}.")
-    columns = [shared.TERM, _LEVEL, shared.COUNT, shared.MEAN]
+    columns = [shared.TERM, shared.LEVEL, shared.COUNT, shared.MEAN]
     columns += [shared.SE, shared.DF, shared.LOWER, shared.UPPER]
     return Table(
         "means", f"MEANS OF {factorial.response}", columns, rows, notes, factorial.response
@@ -167,12 +166,7 @@ def _two_way_means(factorial: Factorial, pair: Term) -> Table:
     down, across = (factorial.design.axes[place] for place in pair)
     term, levels = factorial.design.named(pair), product(down.factor.labels, across.factor.labels)
     rows = [(*cell, mean, term) for cell, mean in zip(levels, factorial.means(pair), strict=True)]
-    columns = [
-        Column("row_level", down.name, Kind.TEXT),
-        Column("column_level", across.name, Kind.TEXT),
-        shared.MEAN,
-        Column("term", "", Kind.TEXT, listed=False),
-    ]
+    columns = [*shared.grid_columns(down.name, across.name), shared.MEAN, shared.UNLISTED_TERM]
     title = f"MEANS OF {factorial.response} FOR {term}"
     return Table("two_way_means", title, columns, rows, (), factorial.response, "grid")
 

@@ -7,13 +7,14 @@ from functools import partial
 from batchstat import limits
 from batchstat.formats.statements.script import BY, CLASS, LEVELS, PLOT, TITLE, Script
 from batchstat.formats.statements.statement import Syntax
-from batchstat.jobs.common.factors import factor_names
+from batchstat.jobs.common.factors import RESPONSE, factor_names
 from batchstat.jobs.common.program import StepContext, TableAnalysis
 from batchstat.jobs.novan.problem import DEFAULT_POOL, Problem
 from batchstat.jobs.novan.report import solve
 
-RESPONSE = Syntax("RESPONSE y ...", "the responses, each analysed alone")
-FACTORS = Syntax("FACTORS a b c ...", "the factors, which are crossed with one another")
+FACTORS = Syntax(
+    "FACTORS a b c ...", "the factors, which are crossed with one another", repeats=True
+)
 QUANTITATIVE = Syntax(
     "QUANTITATIVE c ...", "factors to split into trends, spaced by their own values", repeats=True
 )

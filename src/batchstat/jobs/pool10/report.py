@@ -8,18 +8,20 @@ from fractions import Fraction
 from batchstat.diagnostics import Diagnostic, counted, warning
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
-from batchstat.jobs.common.fitted import plotted, saved_rows
+from batchstat.jobs.common.fitted import saved_rows
+from batchstat.jobs.common.plots import half_normal_plot
 from batchstat.jobs.common.program import Outcome
 from batchstat.jobs.pool10.analysis import Effects, Experiment, Model, analyse
+from batchstat.jobs.pool10.design_tables import design_table, factors_table, runs_table
 from batchstat.jobs.pool10.lenth import Lenth, lenth
 from batchstat.jobs.pool10.plan import Plan
 from batchstat.jobs.pool10.problem import Problem
 from batchstat.jobs.pool10.strategies import TUNED_CENTRES, TUNED_RUNS
-from batchstat.numerics.distributions import normal_score
 from batchstat.numerics.figures import figure
-from batchstat.report import Column, Kind, Plot, Section, Series, Table, Value, record
+from batchstat.report import Column, Kind, Plot, Section, Table, Value, record
 
 _STRATEGY = Column("strategy", "STRATEGY", Kind.TEXT)
+_ERROR_DF = Column("error_df", "ERROR D.F.", Kind.COUNT)
 _POSITION = Column("position", "YATES", Kind.COUNT)
 _COEFFICIENT = Column("estimate", "COEFFICIENT")
 _LEGACY = (
@@ -35,8 +37,10 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
     sections: list[Section] = [shared.rows_table(experiment.table)]
     for models in experiment.models:
         sections += _sections(problem, models)
-    sections += [_strategies(experiment), _plan(plan), _factors(plan)]
-    sections += [_runs(problem, experiment.table, own[0].effects) for own in experiment.models]
+    sections += [_strategies(experiment), design_table(plan)]
+    if not problem.labels:  # on cards the levels are only -1 and 1
+        sections.append(factors_table(plan))
+    sections += [runs_table(problem, experiment.table, own[0].effects) for own in experiment.models]
     predictors = {
         first.effects.response.columns[0]: first.predict for first, *_ in experiment.models
     }
@@ -208,7 +212,7 @@ def _curvature(effects: Effects) -> Table:
     error = effects.start
     f, p = shared.f_test(effects.curvature_ss, 1, error.ss, error.df * repeated)
     columns = [Column("estimate", "CENTRE - CORNERS"), shared.SS, shared.F]
-    columns += [Column("error_df", "ERROR D.F.", Kind.COUNT), shared.P]
+    columns += [_ERROR_DF, shared.P]
     row: list[Value] = [effects.curvature, effects.curvature_ss, f, error.df * repeated, p]
     note = "A SMALL PROBABILITY MEANS THAT THE RESPONSE BENDS, WHICH NO EQUATION HERE CAN SHOW."
     if f is None:
@@ -222,10 +226,10 @@ def _chains(models: Sequence[Model]) -> Table:
     effects = models[0].effects
     columns = [
         _STRATEGY,
-        Column("step", "STEP", Kind.COUNT),
+        shared.STEP,
         shared.TERM,
         shared.MS,
-        Column("error_df", "ERROR D.F.", Kind.COUNT),
+        _ERROR_DF,
         Column("test", "TEST", Kind.TEXT),
         Column("statistic", "STATISTIC", Kind.STATISTIC),
         Column("critical", "CRITICAL", Kind.STATISTIC),
@@ -259,76 +263,12 @@ def _strategies(experiment: Experiment) -> Table:
     return Table("strategies", "STRATEGIES", columns, rows, [note])
 
 
-def _plan(plan: Plan) -> Table:
-    aliases = plan.aliases
-    relation = " = ".join(["I", *map(aliases.signed, aliases.defining_words)])
-    entries: list[tuple[Column, Value]] = [
-        (Column("factors", "FACTORS", Kind.COUNT), len(plan.settings)),
-        (Column("runs", "CORNER RUNS", Kind.COUNT), len(plan.corners)),
-        (Column("centre_points", "CENTRE POINTS", Kind.COUNT), len(plan.centres)),
-        (Column("resolution", "RESOLUTION", Kind.COUNT), aliases.resolution),
-        (
-            Column("defining_relation", "DEFINING RELATION", Kind.TEXT),
-            relation if aliases.generators else None,
-        ),
-    ]
-    notes = ["THE PRODUCTS OF THESE WORDS BELONG TO THE RELATION TOO."]
-    title = "PLAN: A FULL FACTORIAL"
-    if aliases.generators:
-        title = f"PLAN: A 2^({len(plan.settings)}-{len(aliases.generators)}) FRACTION"
-    return record("plan", title, entries, notes * (not aliases.is_listed_in_full))
-
-
-def _factors(plan: Plan) -> Table:
-    names = ("factor", "minus", "centre", "plus", "generator")
-    rows = []
-    for place, setting in enumerate(plan.settings):
-        centre = None if setting.centre is None else setting.factor.labels[setting.centre]
-        word = plan.aliases.generators.get(place)
-        generator = plan.aliases.signed(word, (place,)) if word else None
-        rows.append((setting.factor.name, setting.label(0), centre, setting.label(1), generator))
-    columns = [Column(name, name.upper(), Kind.TEXT) for name in names]
-    return Table("factors", "LEVELS OF THE FACTORS", columns, rows)
-
-
-def _runs(problem: Problem, table: DataTable, effects: Effects) -> Table:
-    block, plan, response = table.whole(), effects.plan, effects.response
-    # A lone reading that is not transformed is the value itself.
-    shown = response.columns if problem.function or len(response.columns) > 1 else ()
-    cells = (block[name].values() for name in shown)
-    readings = {row: own for row, *own in zip(block.rows.tolist(), *cells, strict=True)}
-    columns = [Column("run", "RUN", Kind.TEXT), Column("label", "LABEL", Kind.TEXT)]
-    columns += [Column(f"reading_{place}", name) for place, name in enumerate(shown, 1)]
-    columns.append(Column("value", "VALUE ANALYSED"))
-    signs = ["".join("-+"[level > 0] for level in run) for run in plan.aliases.levels()]
-    # Centre points go by value, so that the order of a table's rows leaves no trace.
-    centres = sorted(plan.centres, key=lambda row: (effects.values[row], str(readings[row])))
-    rows: list[list[Value]] = []
-    for place, row in enumerate(plan.corners + (plan.centres if problem.labels else centres)):
-        run = signs[place] if place < len(signs) else "0" * len(plan.settings)
-        label = problem.labels[row - 1] or None if problem.labels else None
-        rows.append([run, label, *readings[row], effects.values[row]])
-    note = "RUNS ARE IN YATES ORDER, WITH A SIGN FOR EACH FACTOR."
-    return Table("runs", f"READINGS FOR {response.name}", columns, rows, [note], response.name)
-
-
 def _half_normal_plot(effects: Effects, yardstick: Lenth | None) -> Plot:
-    count = len(effects.squares)
-    scores = [normal_score(Fraction(2 * (count + rank) + 1, 4 * count)) for rank in range(count)]
     sizes = [abs(effects.coefficients[column]) for column in effects.squares]
-    noise = 2 * yardstick.pse if yardstick else 0
+    noise = yardstick.pse if yardstick else None
     names = [
-        _term(effects, column) if rank >= count - _NAMED_POINTS and size > noise else ""
-        for rank, (column, size) in enumerate(zip(effects.squares, sizes, strict=True))
+        _term(effects, column) if size > 2 * (noise or 0) else ""
+        for column, size in zip(effects.squares, sizes, strict=True)
     ]
-    series = [Series("COEFFICIENTS", scores, list(map(plotted, sizes)), names=names)]
-    if yardstick:
-        top = plotted(yardstick.pse * Fraction(scores[-1]))
-        series.append(Series("NOISE ALONE", [0.0, scores[-1]], [0.0, top], "curve"))
-    return Plot(
-        f"HALF-NORMAL PLOT FOR {effects.response.name}",
-        "HALF-NORMAL SCORE",
-        "SIZE OF COEFFICIENT",
-        series,
-        notes=["TERMS THAT ARE ONLY NOISE LIE NEAR A LINE THROUGH ZERO. REAL ONES STAND ABOVE IT."],
-    )
+    names[:-_NAMED_POINTS] = [""] * len(names[:-_NAMED_POINTS])
+    return half_normal_plot(effects.response.name, sizes, names, noise)

@@ -10,7 +10,7 @@ from batchstat import limits
 from batchstat.formats.statements.script import BY, CLASS, LEVELS, PLOT, SAVE, TITLE, Script
 from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.formats.statements.tokens import Token
-from batchstat.jobs.common.factors import factor_names
+from batchstat.jobs.common.factors import RESPONSE, factor_names
 from batchstat.jobs.common.program import StepContext, TableAnalysis
 from batchstat.jobs.pool10 import strategies
 from batchstat.jobs.pool10.problem import Problem, Response, asks_for_legacy
@@ -20,9 +20,10 @@ from batchstat.numerics.cochran import LEAST_ALPHA, MOST_ALPHA
 from batchstat.numerics.decimals import FUNCTIONS
 from batchstat.numerics.exact import decimal_text
 
-RESPONSE = Syntax("RESPONSE y ...", "the responses, each analysed alone")
 READINGS = Syntax("READINGS y1 y2 ...", "in place of RESPONSE: readings of one run, to be averaged")
-FACTORS = Syntax("FACTORS a b c ...", "the factors: two levels each, and perhaps a centre")
+FACTORS = Syntax(
+    "FACTORS a b c ...", "the factors: two levels each, and perhaps a centre", repeats=True
+)
 TRANSFORM = Syntax("TRANSFORM LOG10", "takes LOG10, LOG or SQRT of each reading first")
 STRATEGY = Syntax(
     "STRATEGY SECURITY | SMALL | LARGE | FONLY ALPHA=a | MP=m RF=r ALPHAF=a ALPHAU=a RETA=r",

@@ -8,9 +8,9 @@ from itertools import product
 import numpy as np
 
 from batchstat import limits
-from batchstat.jobs.common.tables import COUNT, MEAN
+from batchstat.jobs.common.tables import COUNT, MEAN, VARIANCE
 from batchstat.jobs.screen.analysis import Findings
-from batchstat.jobs.screen.columns import MEMBERS, VARIANCE
+from batchstat.jobs.screen.columns import MEMBERS
 from batchstat.jobs.screen.identifiers import Identifiers
 from batchstat.numerics.crossings import Combination
 from batchstat.numerics.wholes import Array

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from batchstat.report import Column, Kind
 
-FACTOR = Column("factor", "FACTOR", Kind.TEXT)
-LEVEL = Column("level", "LEVEL", Kind.TEXT)
+RANK = Column("rank", "RANK", Kind.COUNT)
 MEMBERS = tuple(Column(name, name.upper(), Kind.TEXT) for name in ("first", "second", "third"))
-VARIANCE = Column("variance", "VARIANCE")
 SURFACE_VARIANCE = Column("surface_variance", "SURFACE VARIANCE")
 PAIR_VARIANCE = Column("pair_variance", "MEAN OVER PAIRS")

@@ -3,14 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import product
 from math import prod
 
 from batchstat import limits
-from batchstat.jobs.common.fitted import plotted
-from batchstat.jobs.common.tables import COUNT, MEAN
+from batchstat.jobs.common.plots import plotted
+from batchstat.jobs.common.tables import (
+    COUNT,
+    FACTOR,
+    LEVEL,
+    MEAN,
+    UNLISTED_TERM,
+    VARIANCE,
+    grid_columns,
+)
 from batchstat.jobs.screen.analysis import Findings
-from batchstat.jobs.screen.columns import FACTOR, LEVEL, PAIR_VARIANCE, SURFACE_VARIANCE, VARIANCE
+from batchstat.jobs.screen.columns import PAIR_VARIANCE, RANK, SURFACE_VARIANCE
 from batchstat.jobs.screen.surfaces import Surface, mean_of
 from batchstat.report import Column, Kind, Plot, Section, Series, ShadedMap, Table, Value
 
@@ -31,9 +40,9 @@ def factor_sections(findings: Findings) -> Iterator[Section]:
                 (x, plotted(mean)) for x, (_, mean, _) in enumerate(moments) if mean is not None
             ]
             series = Series("", [x for x, _ in points], [y for _, y in points], "joined")
-            title = f"MEANS OF {response} BY {own.name}"
+            title = f"MEANS OF {response} FOR {own.name}"
             plots.append(Plot(title, own.name, response, [series], own.labels))
-    columns = [FACTOR, LEVEL, COUNT, MEAN, VARIANCE, PAIR_VARIANCE]
+    columns = [replace(FACTOR, name="term"), LEVEL, COUNT, MEAN, VARIANCE, PAIR_VARIANCE]
     notes = ["THE MEAN OVER PAIRS IS OF THE SURFACE VARIANCES WITHIN THAT LEVEL."] * bool(
         findings.pairs
     )
@@ -68,15 +77,10 @@ def grid_sections(findings: Findings, kind: str, surfaces: Sequence[Surface]) ->
             return
         *down, across = (screening.candidates.kept[factor] for factor in surface.members)
         down_name = " / ".join(own.name for own in down)
-        columns = [
-            Column("row_level", down_name, Kind.TEXT),
-            Column("column_level", across.name, Kind.TEXT),
-            *(MEAN, VARIANCE, COUNT),
-        ]
-        name = f"{kind}_{rank}"
-        title = (
-            f"{kind.upper()} {rank} FOR {response}, {':'.join(screening.names(surface.members))}"
-        )
+        columns = [*grid_columns(down_name, across.name), MEAN, VARIANCE, COUNT]
+        columns += [UNLISTED_TERM, replace(RANK, listed=False)]
+        name, term = f"{kind}_cells", ":".join(screening.names(surface.members))
+        title = f"{kind.upper()} {rank} FOR {response}, {term}"
         if (size := prod(map(len, [*down, across]))) > limits.GRID_CELLS:
             note = f"ITS {size} CELLS ARE TOO MANY FOR A GRID. PRINT CELLS LISTS THEM."
             yield Table(name, title, columns, [], [note], response)
@@ -84,7 +88,7 @@ def grid_sections(findings: Findings, kind: str, surfaces: Sequence[Surface]) ->
         labels = [" / ".join(levels) for levels in product(*(own.labels for own in down))]
         moments = screening.weighing.moments(findings.cells(surface.members))
         cells = zip(product(labels, across.labels), moments, strict=True)
-        rows = [(*place, mean, variance, n) for place, (n, mean, variance) in cells]
+        rows = [(*place, mean, variance, n, term, rank) for place, (n, mean, variance) in cells]
         yield Table(name, title, columns, rows, (), response, "grid")
         if screening.problem.plot:
             means = [None if mean is None else plotted(mean) for _, mean, _ in moments]

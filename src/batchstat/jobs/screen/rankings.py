@@ -5,19 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from batchstat import limits
-from batchstat.jobs.common.tables import MEAN
+from batchstat.jobs.common.tables import FACTOR, MEAN, STEP, VARIANCE
 from batchstat.jobs.screen.analysis import Findings
-from batchstat.jobs.screen.columns import (
-    FACTOR,
-    MEMBERS,
-    PAIR_VARIANCE,
-    SURFACE_VARIANCE,
-    VARIANCE,
-)
+from batchstat.jobs.screen.columns import MEMBERS, PAIR_VARIANCE, RANK, SURFACE_VARIANCE
 from batchstat.jobs.screen.surfaces import Surface
 from batchstat.report import Column, Kind, Table, Value, record
 
-_RANK = Column("rank", "RANK", Kind.COUNT)
 _SURFACE = (
     SURFACE_VARIANCE,
     Column("cells", "CELLS", Kind.COUNT),
@@ -65,7 +58,7 @@ def factor_table(findings: Findings) -> Table:
     if findings.pairs:
         rule = "FACTORS RANK BY THE MEAN SURFACE VARIANCE OF THEIR PAIRS."
         notes.insert(0, f"{rule} THE OTHER FIGURES ARE FOR THE FACTOR ALONE.")
-    columns = [_RANK, FACTOR, PAIR_VARIANCE, *_SURFACE]
+    columns = [RANK, FACTOR, PAIR_VARIANCE, *_SURFACE]
     title = f"FACTORS RANKED FOR {findings.response}"
     return Table("factors", title, columns, rows, notes, findings.response)
 
@@ -86,7 +79,7 @@ def stepwise_table(findings: Findings) -> Table:
             f"A FURTHER STEP WOULD NEED OVER {limits.SCREEN_CELLS} SUMS, AND IS NOT TAKEN."
         )
     columns = [
-        Column("step", "STEP", Kind.COUNT),
+        STEP,
         FACTOR,
         *_SURFACE,
         Column("runner_up", "RUNNER-UP", Kind.TEXT),
@@ -108,7 +101,7 @@ def combination_table(findings: Findings, name: str, surfaces: Sequence[Surface]
     if surfaces[-1].variance is None:
         notes.append("THOSE WITH NO RANK HAVE NO CELL WITH A VARIANCE.")
     title = f"{name.upper()} RANKED FOR {findings.response}"
-    return Table(name, title, [_RANK, *MEMBERS[:ways], *_SURFACE], rows, notes, findings.response)
+    return Table(name, title, [RANK, *MEMBERS[:ways], *_SURFACE], rows, notes, findings.response)
 
 
 def matrix_table(findings: Findings) -> Table:

@@ -7,12 +7,11 @@ from collections.abc import Iterator, Sequence
 from batchstat.diagnostics import Diagnostic, warning
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.program import Outcome
-from batchstat.jobs.common.tables import COUNT, rows_table
+from batchstat.jobs.common.tables import COUNT, FACTOR, LEVEL, rows_table
 from batchstat.jobs.screen import leaders, rankings
 from batchstat.jobs.screen.analysis import Findings, Screening, analyse, prepare
 from batchstat.jobs.screen.candidates import weightless_warning
 from batchstat.jobs.screen.cell_list import cell_table
-from batchstat.jobs.screen.columns import FACTOR, LEVEL
 from batchstat.jobs.screen.problem import Problem
 from batchstat.report import Column, Kind, Section, Table, Value
 
@@ -76,8 +75,8 @@ def _levels(screening: Screening) -> Table:
         LEVEL,
         COUNT,
         Column("weight", "WEIGHT", Kind.SHARE),
-        Column("lower", "FROM"),
-        Column("upper", "TO"),
+        Column("from", "FROM"),
+        Column("to", "TO"),
     ]
     notes = ["A VALUE ON A CUT GOES TO THE UPPER CLASS."] * any(own.bounds for own in candidates)
     return Table("levels", "LEVELS OF THE FACTORS", columns, rows, notes)

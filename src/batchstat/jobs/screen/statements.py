@@ -11,11 +11,11 @@ from batchstat.diagnostics import InputError
 from batchstat.formats.statements.script import BY, CLASS, LEVELS, PLOT, TITLE, Script
 from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.formats.statements.tokens import Token
+from batchstat.jobs.common.factors import RESPONSE, listed_factors
 from batchstat.jobs.common.program import StepContext, TableAnalysis
 from batchstat.jobs.screen.problem import MOST_WAYS, Binning, LevelWeights, Problem
 from batchstat.jobs.screen.report import solve
 
-RESPONSE = Syntax("RESPONSE y ...", "the columns whose variation is to be explained", True)
 FACTORS = Syntax("FACTORS a b ...", "the candidates; by default, every other column", True)
 BINS = Syntax(
     "BINS [x ...] N=4 METHOD=EQUAL|QUANTILE, or BINS x CUTS=44,62,80",
@@ -77,12 +77,9 @@ def _count(script: Script, syntax: Syntax, low: int, high: int | None = None) ->
 
 
 def _factors(script: Script, responses: Sequence[str]) -> list[str]:
-    for word in (word for statement in script.all(FACTORS) for word in statement.words()):
-        if script.column(word) in responses:
-            mend = "Take it out of FACTORS or out of RESPONSE."
-            raise word.error(f"{word.text} is both a response and a factor", mend)
+    named = listed_factors(script, FACTORS, responses)
     taken = {*responses, *script.columns(BY)}
-    factors = script.columns(FACTORS) or [name for name in script.names if name not in taken]
+    factors = named or [name for name in script.names if name not in taken]
     if not factors:
         raise InputError("the table has no column left to screen", "Add candidate factors to it.")
     script.use(factors)

@@ -9,7 +9,7 @@ from fractions import Fraction
 from itertools import product
 from math import inf, lcm, prod
 
-from batchstat.jobs.common.fitted import plotted
+from batchstat.jobs.common.plots import plotted
 from batchstat.jobs.screen.candidates import Candidate
 from batchstat.jobs.screen.passes import CellSums
 from batchstat.numerics.crossings import Combination

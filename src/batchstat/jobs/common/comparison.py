@@ -1,0 +1,70 @@
+"""How a statement asks for means to be compared: COMPARE, ALPHA and CONTROL."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from batchstat.diagnostics import suggest
+from batchstat.formats.numbers import number
+from batchstat.formats.statements.tokens import Token
+from batchstat.jobs.common.pair_tests import METHODS
+from batchstat.numerics.exact import significant
+
+COMPARISON_OPTIONS = ("COMPARE", "ALPHA", "CONTROL")
+_DEFAULT_ALPHA = Fraction(1, 20)
+_LEAST_ALPHA = Fraction(1, 10**12)
+
+
+@dataclass(frozen=True, slots=True)
+class Comparison:
+    method: str  # a key of METHODS
+    alpha: Fraction = _DEFAULT_ALPHA
+    control: Token | None = None
+
+    @property
+    def title(self) -> str:
+        return f"{METHODS[self.method][1]} AT ALPHA {significant(self.alpha, 6).normalize():f}"
+
+
+def read_alpha(token: Token | None) -> Fraction:
+    if token is None:
+        return _DEFAULT_ALPHA
+    alpha = token.number("ALPHA")
+    if not _LEAST_ALPHA <= alpha <= 1 - _LEAST_ALPHA:
+        mend = "Give a chance between 0 and 1, such as 0.05 for 5%, and no nearer them than 1E-12."
+        raise token.error(f"ALPHA cannot be '{token.text}'", mend)
+    return alpha
+
+
+def read_comparison(options: Mapping[str, Token]) -> Comparison | None:
+    """What a statement's COMPARE, ALPHA and CONTROL ask for. Without COMPARE there are no pairs."""
+    alpha, control = read_alpha(options.get("ALPHA")), options.get("CONTROL")
+    if "COMPARE" not in options:
+        if control:
+            raise control.error("CONTROL needs a method of comparison", "Add COMPARE=HOLM, say.")
+        return None
+    method = options["COMPARE"].choice("COMPARE", METHODS)
+    if control and method in ("TUKEY", "DUNCAN"):
+        raise control.error(
+            f"{method} compares all pairs, so it takes no CONTROL",
+            "Remove CONTROL, or use LSD, SCHEFFE, BONFERRONI, SIDAK or HOLM.",
+        )
+    return Comparison(method, alpha, control)
+
+
+def control_place(control: Token, labels: Sequence[str]) -> int:
+    """The level that CONTROL names: as typed, or else as a number, or else in any letter case."""
+    value = number(control.text)
+    tests: list[Callable[[str], bool]] = [
+        lambda label: label == control.text,
+        lambda label: value is not None and number(label) == value,
+        lambda label: label.casefold() == control.text.casefold(),
+    ]
+    for test in tests:
+        places = [place for place, label in enumerate(labels) if test(label)]
+        if len(places) == 1:
+            return places[0]
+    mend = suggest(control.text, labels, "levels")
+    raise control.error(f"there is no level {control.text} to be the CONTROL", mend)

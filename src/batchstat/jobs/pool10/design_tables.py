@@ -1,0 +1,62 @@
+"""What the plan was found to be, and the readings of its runs."""
+
+from __future__ import annotations
+
+from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.pool10.analysis import Effects
+from batchstat.jobs.pool10.plan import Plan
+from batchstat.jobs.pool10.problem import Problem
+from batchstat.report import Column, Kind, Table, Value, record
+
+
+def design_table(plan: Plan) -> Table:
+    aliases = plan.aliases
+    relation = " = ".join(["I", *map(aliases.signed, aliases.defining_words)])
+    factors, generators = len(plan.settings), len(aliases.generators)
+    kind = f"2^({factors}-{generators}) FRACTION" if generators else f"2^{factors} FACTORIAL"
+    entries: list[tuple[Column, Value]] = [
+        (Column("plan", "PLAN", Kind.TEXT), kind),
+        (Column("factors", "FACTORS", Kind.COUNT), factors),
+        (Column("runs", "CORNER RUNS", Kind.COUNT), len(plan.corners)),
+        (Column("centre_points", "CENTRE POINTS", Kind.COUNT), len(plan.centres)),
+        (Column("resolution", "RESOLUTION", Kind.COUNT), aliases.resolution),
+        (
+            Column("defining_relation", "DEFINING RELATION", Kind.TEXT),
+            relation if aliases.generators else None,
+        ),
+    ]
+    notes = ["THE PRODUCTS OF THESE WORDS BELONG TO THE RELATION TOO."]
+    return record("design", "DESIGN", entries, notes * (not aliases.is_listed_in_full))
+
+
+def factors_table(plan: Plan) -> Table:
+    names = ("factor", "minus", "centre", "plus", "generator")
+    rows = []
+    for place, setting in enumerate(plan.settings):
+        centre = None if setting.centre is None else setting.factor.labels[setting.centre]
+        word = plan.aliases.generators.get(place)
+        generator = plan.aliases.signed(word, (place,)) if word else None
+        rows.append((setting.factor.name, setting.label(0), centre, setting.label(1), generator))
+    columns = [Column(name, name.upper(), Kind.TEXT) for name in names]
+    return Table("factors", "LEVELS OF THE FACTORS", columns, rows)
+
+
+def runs_table(problem: Problem, table: DataTable, effects: Effects) -> Table:
+    block, plan, response = table.whole(), effects.plan, effects.response
+    # A lone reading that is not transformed is the value itself.
+    shown = response.columns if problem.function or len(response.columns) > 1 else ()
+    cells = (block[name].values() for name in shown)
+    readings = {row: own for row, *own in zip(block.rows.tolist(), *cells, strict=True)}
+    columns = [Column("run", "RUN", Kind.TEXT), Column("label", "LABEL", Kind.TEXT)]
+    columns += [Column(f"reading_{place}", name) for place, name in enumerate(shown, 1)]
+    columns.append(Column("value", "VALUE ANALYSED"))
+    signs = ["".join("-+"[level > 0] for level in run) for run in plan.aliases.levels()]
+    # Centre points go by value, so that the order of a table's rows leaves no trace.
+    centres = sorted(plan.centres, key=lambda row: (effects.values[row], str(readings[row])))
+    rows: list[list[Value]] = []
+    for place, row in enumerate(plan.corners + (plan.centres if problem.labels else centres)):
+        run = signs[place] if place < len(signs) else "0" * len(plan.settings)
+        label = problem.labels[row - 1] or None if problem.labels else None
+        rows.append([run, label, *readings[row], effects.values[row]])
+    note = "RUNS ARE IN YATES ORDER, WITH A SIGN FOR EACH FACTOR."
+    return Table("runs", f"READINGS FOR {response.name}", columns, rows, [note], response.name)
