@@ -55,6 +55,9 @@ class Table:
     A `record` has one row, drawn downwards, and a `line` has one, drawn as a sentence. In a
     `grid`, the first two columns name a row and a column, and each further column is drawn as a
     two-way table.
+
+    JSON and CSV join a problem's tables that have the same name and response. Such tables must
+    have the same columns, and among them some that tell their rows apart.
     """
 
     name: str

@@ -279,3 +279,18 @@ def test_a_faulty_statement_is_explained(statement, complaint):
 def test_work_past_a_limit_is_refused(limit, complaint, monkeypatch):
     monkeypatch.setattr(limits, limit, 5)
     assert complaint in rejection(inline("LSQRS", MODEL + "MEANS light COMPARE=LSD", DIALS))
+
+
+def test_the_means_of_all_requests_are_one_table():
+    statements = "CLASS dial light\nMODEL score = dial * light\nMEANS dial\n"
+    problem = run(statements + "MEANS dial WITHIN=light COMPARE=HOLM ALPHA=0.1", DIALS)
+    names = [table.name for table in problem.tables]
+    assert len(names) == len(set(names))
+    plain, within = (None, None, 0.05, 1), ("light", "HOLM", 0.1, 2)
+    means, pairs = problem.table("means"), problem.table("pairs")
+    assert (
+        means.columns[-4:] == pairs.columns[-4:] == ("within_class", "method", "alpha", "request")
+    )
+    assert [row[-4:] for row in means.rows] == [plain] * 2 + [within] * 8
+    assert [row[-4:] for row in pairs.rows] == [within] * 4
+    assert means.notes[0].startswith("LEAST-SQUARES MEANS OF score FOR dial: AVERAGED")

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from batchstat.diagnostics import Diagnostic
@@ -71,12 +71,27 @@ def problem_of(report: Report) -> Problem:
         dict(report.by),
         report.status,
         tuple(_message(message, report.first_card) for message in report.messages),
-        tuple(map(_table, report.tables)),
+        _tables(report),
     )
 
 
 def _message(message: Diagnostic, first_card: int) -> Message:
     return Message(message.severity, f"{located(message, first_card)}. {message.mend}".rstrip())
+
+
+def _tables(report: Report) -> tuple[ResultTable, ...]:
+    """Tables of one name and response are parts of one, so that the two always find it whole."""
+    parts: dict[tuple[str, str | None], list[Table]] = {}
+    for table in report.tables:
+        parts.setdefault((table.name, table.response), []).append(table)
+    return tuple(_table(own[0]) if len(own) == 1 else _joined(own) for own in parts.values())
+
+
+def _joined(parts: Sequence[Table]) -> ResultTable:
+    tables = [_table(part) for part in parts]
+    rows = tuple(row for table in tables for row in table.rows)
+    notes = tuple(f"{part.title}: {note}" for part in parts for note in part.notes)
+    return replace(tables[0], rows=rows, notes=notes)
 
 
 def _table(table: Table) -> ResultTable:
