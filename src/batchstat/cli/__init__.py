@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import gc
+import os
+
 import click
 
 from batchstat import jobs
@@ -27,6 +30,10 @@ Examples:
 @click.version_option(package_name="batchstat", message="batchstat %(version)s")
 def main() -> None:
     """Batch statistics with exact digits, and the same listing on every machine."""
+    # OpenBLAS's idle threads would otherwise spin, on cores that the table reader needs.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
+    # Most objects here are figures that die young and hold no cycles.
+    gc.set_threshold(50_000)
 
 
 for command in (new, run, check, diff, cards, tape):

@@ -136,7 +136,7 @@ def _table_problems(
     if executor is None and table_step.is_worth_spreading():
         raise _NotHereError
     executor = executor or Executor()
-    groups = table_step.groups(executor.map)
+    groups = table_step.groups(executor.map if executor.workers else None)
     if table_step.save or not executor.workers or len(groups) == 1:
         yield from table_step.solve_in_order(groups)
         return

@@ -84,7 +84,8 @@ class TableStep:
         if saver and saver.table:
             saver.table.close()
 
-    def groups(self, mapper: Mapper) -> list[Group]:
+    def groups(self, mapper: Mapper | None) -> list[Group]:
+        """`mapper` spreads the blocks of a table that is not split into groups."""
         source, program = self._open(), self._call.program
         script = Script(program.name, self._statements, source.names)
         analysis = program.read_statements(script, self._context)
@@ -99,7 +100,7 @@ class TableStep:
         )
         if not by:
             report = replace(self._blank, messages=table.warnings)
-            return [Group(report, analysis, replace(table, mapper=mapper))]
+            return [Group(report, analysis, replace(table, mapper=mapper or table.mapper))]
         grouped = table.complete(by)
         messages = [*table.warnings, *self._group_warnings(table, grouped, by)]
         found = []

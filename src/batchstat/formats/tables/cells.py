@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -33,6 +33,7 @@ _GROUPED = {
 }
 _WIDTHS = (2, 4, 8, 12, 16, 24, WIDEST)
 _HASH_STEP = 1_000_003
+_FIELDS_AT_ONCE = 80_000
 _SAMPLE = 1024
 
 
@@ -63,18 +64,14 @@ def cells_of_texts(texts: Sequence[str], convention: Convention) -> Cells:
 def read_columns(
     grid: Grid, columns: Sequence[int], conventions: Sequence[Convention]
 ) -> list[tuple[Cells, Marks]]:
-    ends = grid.ends[list(columns)]
-    lengths = np.minimum(ends - grid.starts[list(columns)], WIDEST + 1).astype(np.uint8)
+    lengths = np.minimum(grid.ends - grid.starts, WIDEST + 1).astype(np.uint8)[list(columns)]
     widths = lengths.max(axis=1, initial=1).tolist()
     padded = np.frombuffer(b" " * WIDEST + grid.data, np.uint8)
     read = {}
-    # Columns of like width are scanned together, which keeps the number of array calls low.
-    sizes = [bisect_left(_WIDTHS, min(width, WIDEST)) for width in widths]
-    for size in set(sizes):
-        alike = [index for index, own in enumerate(sizes) if own == size]
-        some = alike if len(alike) < len(sizes) else slice(None)
+    for alike in _batches(widths, len(grid)):
         width = min(WIDEST, max(widths[index] for index in alike))
-        chars = _gather(padded, ends[some].ravel(), lengths[some].ravel(), width)
+        ends = grid.ends[[columns[index] for index in alike]].astype(np.intp, copy=False)
+        chars = _gather(padded, ends.ravel(), lengths[alike].ravel(), width)
         scanned = scan(chars, commas=True)
         powers, groupable = scanned.powers, _groupable(scanned)
         for order, index in enumerate(alike):
@@ -87,6 +84,15 @@ def read_columns(
             column.read_the_rest(grid, columns[index], None if is_cut else chars[:, rows])
             read[index] = column.cells(), column.marks
     return [read[index] for index in range(len(columns))]
+
+
+def _batches(widths: Sequence[int], rows: int) -> Iterator[list[int]]:
+    """Columns of like width to scan together: enough to save calls, few enough to stay in cache."""
+    sizes = [bisect_left(_WIDTHS, min(width, WIDEST)) for width in widths]
+    most = max(1, _FIELDS_AT_ONCE // max(1, rows))
+    for size in set(sizes):
+        alike = [index for index, own in enumerate(sizes) if own == size]
+        yield from (alike[start : start + most] for start in range(0, len(alike), most))
 
 
 def _gather(padded: Array, ends: Array, lengths: Array, width: int) -> Array:

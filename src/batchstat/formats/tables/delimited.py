@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import re
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import chain, islice
+from functools import partial
+from itertools import islice
 
 from batchstat.diagnostics import Diagnostic, InputError, Place, warning
 from batchstat.formats.cards.card import Card, Segment
 from batchstat.formats.tables.cells import OTHER_MARK, Convention, Marks, read_columns
 from batchstat.formats.tables.dialect import HEAD_LINES, find_dialect
-from batchstat.formats.tables.grid import Grid
 from batchstat.formats.tables.options import TableOptions
 from batchstat.formats.tables.split import Rows, field_place, split
 from batchstat.formats.tables.table import DataTable, Loader
-from batchstat.tape.blocks import Block
+from batchstat.formats.tables.threads import threaded_map
+from batchstat.tape.blocks import Block, Cells
 from batchstat.tape.spill import Spool
 
-_BLOCKS_ALONE, _THREADS = 2, 2
 _TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
 
 
@@ -84,47 +84,28 @@ class DelimitedTable:
             to_pass = max(0, to_pass - segment.count)
 
     def _read(
-        self, grid: Grid, decimals: Mapping[str, str], before: int
-    ) -> tuple[Block, list[Marks]]:
+        self, decimals: Mapping[str, str], rows: Rows
+    ) -> tuple[Rows, dict[str, Cells], dict[str, Marks]]:
         columns = [self._dialect.names.index(name) for name in decimals]
         conventions = [Convention(mark, self._options.missing) for mark in decimals.values()]
-        cells, marks = zip(*read_columns(grid, columns, conventions), strict=True)
-        return Block.numbered(dict(zip(decimals, cells, strict=True)), before + 1), list(marks)
+        cells, marks = zip(*read_columns(rows.grid, columns, conventions), strict=True)
+        return (
+            rows,
+            dict(zip(decimals, cells, strict=True)),
+            dict(zip(decimals, marks, strict=True)),
+        )
 
     def _load(
         self, decimals: Mapping[str, str], spool: Spool
     ) -> tuple[DataTable, dict[str, Marks]]:
         loader = Loader(list(decimals), spool, self.place)
         marks = {name: Marks() for name in decimals}
-        for rows, (block, found) in self._blocks(decimals):
-            for name, more in zip(decimals, found, strict=True):
+        for rows, cells, found in threaded_map(partial(self._read, decimals), self._rows()):
+            for name, more in found.items():
                 marks[name].add(more, loader.rows)
-            loader.add(block)
+            loader.add(Block.numbered(cells, loader.rows + 1))
             last = rows
         return replace(loader.table(), warnings=self._total_warnings(last)), marks
-
-    def _blocks(
-        self, decimals: Mapping[str, str]
-    ) -> Iterator[tuple[Rows, tuple[Block, list[Marks]]]]:
-        """All but the first few blocks are read on threads, which numpy lets run together."""
-        pieces = self._rows()
-        before = 0
-        for rows in islice(pieces, _BLOCKS_ALONE):
-            yield rows, self._read(rows.grid, decimals, before)
-            before += len(rows.grid)
-        if (following := next(pieces, None)) is None:
-            return
-        from concurrent.futures import Future, ThreadPoolExecutor
-
-        waiting: deque[tuple[Rows, Future[tuple[Block, list[Marks]]]]] = deque()
-        with ThreadPoolExecutor(_THREADS) as pool:
-            for rows in chain([following], pieces):
-                waiting.append((rows, pool.submit(self._read, rows.grid, decimals, before)))
-                before += len(rows.grid)
-                if len(waiting) > _THREADS:
-                    oldest, reading = waiting.popleft()
-                    yield oldest, reading.result()
-            yield from ((rows, reading.result()) for rows, reading in waiting)
 
     def _total_warnings(self, rows: Rows) -> list[Diagnostic]:
         """Spreadsheets often end with a row of totals, which would be taken for data."""
@@ -145,8 +126,7 @@ class DelimitedTable:
             return marks
         try:
             for rows in split([Segment.of(lines, "")], separator, len(self._dialect.names)):
-                found = self._read(rows.grid, dict.fromkeys(self.names, "."), 0)[1]
-                marks = dict(zip(self.names, found, strict=True))
+                marks = self._read(dict.fromkeys(self.names, "."), rows)[2]
         except InputError:
             pass  # the full reading reports it, in its true place
         return marks

@@ -17,6 +17,7 @@ from batchstat.formats.tables.split import QuoteError, field_place, records
 from batchstat.formats.text import one_line
 
 HEAD_LINES = 200
+_MOST_TITLE_ROWS = 100
 
 # Among separators that fit equally well, the earlier is taken.
 _SEPARATORS = ("\t", ";", "|", ",", BLANKS, GAPS)
@@ -42,7 +43,9 @@ class _Reading:
 def find_dialect(head: Sequence[Card], options: TableOptions, hints: Collection[str]) -> Dialect:
     """`hints` are words, folded to one case, that are likely to name columns."""
     lines = [card.text for card in head]
-    separators = [options.separator] if options.separator else [*_SEPARATORS, NO_SEPARATOR]
+    text = "\n".join(lines)
+    present = [mark for mark in _SEPARATORS if mark in text]
+    separators = [options.separator] if options.separator else [*present, NO_SEPARATOR]
     skip = options.skip or 0
     if lines and (declared := _DECLARATION.fullmatch(lines[0].rstrip(" "))):
         separators, skip = [options.separator or declared[1].replace('"', ",")], max(skip, 1)
@@ -119,7 +122,7 @@ def _header_place(rows: Sequence[Sequence[str]], hints: Collection[str]) -> int:
         hinted = _hinted(fields, hints)
         return hinted > 0, hinted, full or _is_numbered(rows[place:])
 
-    return max(range(len(rows)), key=merit)
+    return max(range(min(len(rows), _MOST_TITLE_ROWS)), key=merit)
 
 
 def _is_numbered(rows: Sequence[Sequence[str]]) -> bool:

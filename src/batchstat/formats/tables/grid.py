@@ -26,6 +26,7 @@ class Grid:
     @classmethod
     def between(cls, data: bytes, delimiters: Array, width: int) -> Grid:
         """From the offsets of the single bytes that end the fields."""
+        delimiters = delimiters.astype(np.int32)
         starts = np.zeros_like(delimiters)
         np.add(delimiters[:-1], 1, out=starts[1:])
         return cls(data, starts.reshape(-1, width).T, delimiters.reshape(-1, width).T)

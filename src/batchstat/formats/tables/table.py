@@ -15,6 +15,7 @@ from batchstat import limits
 from batchstat.diagnostics import Diagnostic, InputError, Place, listed
 from batchstat.formats.tables.census import Census, stray_word
 from batchstat.formats.tables.levels import Factor, Level, count_levels
+from batchstat.formats.tables.threads import threaded_map
 from batchstat.numerics.wholes import Array
 from batchstat.tape.blocks import Block, Cells
 from batchstat.tape.spill import Spool, StoredBlock
@@ -37,7 +38,7 @@ class DataTable:
     classes: frozenset[str] = frozenset()
     level_orders: Mapping[str, Sequence[Level]] = field(default_factory=dict)
     dropped: Mapping[str, int] = field(default_factory=dict)  # rows, by the reason
-    mapper: Mapper = map
+    mapper: Mapper = threaded_map
     warnings: Sequence[Diagnostic] = ()  # about the table as a whole
 
     @classmethod
