@@ -21,6 +21,7 @@ class Place:
     # step, or shows `label` for what is not a card of the step.
     serial: int = 0
     label: str = ""
+    cell: str = ""  # such as B4, in a workbook
 
 
 @dataclass(frozen=True, slots=True)

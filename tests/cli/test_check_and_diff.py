@@ -184,3 +184,16 @@ def test_diff_reads_carriage_control_and_plain_text(folder):
     asa = invoke("run", "--asa", "-", input=YIELD).stdout
     assert "only the layout" in diff(folder, batchstat.run(YIELD).listing, asa).stdout
     assert "b -> c" in diff(folder, "a\nb\n", "a\nc\n").stdout
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("RESIDUAL      25", "RESIDUAL      26"),
+        ("ALPHA 0.05", "ALPHA 0.01"),
+        ("SOURCE ", "ORIGIN "),
+    ],
+)
+def test_counts_levels_of_test_and_headings_are_never_forgiven(before, after, folder):
+    old = (ROOT / "tests/golden/lsqrs-table.lst").read_text("utf-8")
+    assert diff(folder, old, old.replace(before, after), "--atol", "2").exit_code == 1

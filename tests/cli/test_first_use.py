@@ -71,3 +71,12 @@ def test_fields_stand_under_their_columns():
     assert (len(ruler), ruler.index("1")) == (80, 9)
     assert picture.startswith("[-M-][-N-][---][")
     assert len(picture) == 69
+
+
+def test_a_deck_written_elsewhere_finds_its_table(folder):
+    shutil.copy(DECKS / "mlreg-yield.csv", folder / "t.csv")
+    (folder / "decks").mkdir()
+    assert invoke("new", "MLREG", "--data", "t.csv", "-o", "decks/a.deck").exit_code == 0
+    assert solved("decks/a.deck").table("rows").rows == ((6, 6, 0),)
+    assert invoke("new", "MLREG", "-o", "decks/a.deck").exit_code == 2
+    assert "batchstat new PROGRAM --data" in invoke("run", "t.csv").stderr

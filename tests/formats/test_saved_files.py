@@ -76,8 +76,10 @@ TABLES = {
     "trailing separators on rows": table().replace("\n", ",\n").replace(",\n", "\n", 1),
     "index column": "".join(f"{i or ''},{line}\n" for i, line in enumerate(CLEAN.splitlines())),
     "row names of R": "".join(
-        f"{f'{i}	' * bool(i)}{line}\n" for i, line in enumerate(table("\t").splitlines())
+        " ".join(f'"{cell}"' for cell in [*[3 * i] * bool(i), *row]) + "\n"
+        for i, row in enumerate([NAMES, *ROWS])
     ),
+    "a title that names columns": "Barley yield against rain log\n" + CLEAN,
     "spaces round values": table(" , "),
     "everything quoted": "".join(",".join(f'"{c}"' for c in row) + "\n" for row in [NAMES, *ROWS]),
     "spaces round quotes": "".join(
@@ -207,7 +209,7 @@ def test_a_workbook_cell_with_an_error_is_named(folder):
         folder / "b.xlsx", one=[["x", "y"], [1, 2], [2, "#DIV/0!"], [3, 5], [4, "#N/A"]]
     )
     listing = run_table(folder, book, statements="MODEL y = x").listing
-    assert "SHEET ROW 3" in listing
+    assert "CELL B3" in listing
     assert "'#DIV/0!' in column y is not a number" in listing
 
 
@@ -249,6 +251,10 @@ def test_other_columns_and_late_rows_settle_the_mark(any_blocks):
 
 def test_options_settle_the_rest(folder, clean):
     assert observed("x,y\n1,-99.0\n2,?\n3,4", "MISSING=-99,?") == [4]
+    assert observed("x;y\n1;-99,9\n2;9\n3;4,5", 'MISSING="-99,9"') == [9, 4.5]
+    assert "'NA' in column y" in rejection(
+        inline("MLREG", "MODEL y = x", "x,y\n1,NA\n2,3", "MISSING=NONE,-9")
+    )
     assert observed("y\n1\ny\n2\n3", "SKIP=2") == [2, 3]
     assert observed("x:y\n1:2", "SEP=:") == [2]
     assert run_table(folder, CLEAN.encode("mac-roman"), "ENCODING=mac-roman").listing == clean
@@ -273,6 +279,23 @@ def test_the_kind_of_a_column_does_not_depend_on_the_blocks(any_blocks):
         ("x,y\n1,2\n2\n3,4", "TABLE LINE 3, COLUMN 1: this row has 1 cell, but the header has 2"),
         ("x,y\n1,2\n2,3,5\n3,4", "TABLE LINE 3, COLUMN 5: this row has 3 cells"),
         ("x,y\n1,2,5\n2,3,5\n3,4,5", "TABLE LINE 2, COLUMN 5: this row has 3 cells"),
+        ("x;y;z\n1;80;5,1;\n2;85;6;7", "LINE 3, COLUMN 8: this row has 4 cells"),
+        ("x\ty\n1\t80\t5\n2\t85\t6", "LINE 2, COLUMN 6: this row has 3 cells"),
+        ("x,y,note\n1,950,\n2,1,250,\n3,990,", "LINE 3, COLUMN 9: this row has 4 cells"),
+        (
+            'x,y,n\n1,2,a\n2,3,"\n3,5,b\n4,6,"\n5,9,',
+            "LINE 3, COLUMN 5: a quote in this row joins 3",
+        ),
+        ("x,y (t)\n1,2\n2,3\n\nx,y\n1,5\n2,6", "LINE 5, COLUMNS 1-3: this looks like the header"),
+        (
+            "p  x    y    n\n1  1.5  2.5  a\n2       3.5  4 b\n3  2.5  4.5  c",
+            "nothing under one of",
+        ),
+        ("x;y;plot\n1;1,234;1.1\n2;1,410;1.2", "the comma could set off decimals or thousands"),
+        ("x\ty\n0,5\t987\n1,5\t1.234", "the point could set off decimals or thousands"),
+        ("x\ty\n1\t1.125\n2\t1,234\n3\t2.375", "LINE 3, COLUMNS 3-7: in column y, the comma"),
+        ("x;y\n1;1,12\n2;1.234\n3;2,37", "Correct the cell if it is a slip"),
+        ("\x01\n", "the header names no column"),
         ("x,y,x\n1,2,3", "TABLE LINE 1, COLUMN 5: columns 1 and 3 are both named x"),
         ('x,y\n1,2\n"2,3\n4,5', "TABLE LINE 3, COLUMNS 1-4: the quotes in this row do not pair up"),
         ("x,y\n1,2\n2,-inf", "TABLE LINE 3, COLUMNS 3-6: column y holds an infinity"),
@@ -313,5 +336,28 @@ def test_the_vector_reader_agrees_with_reading_each_cell(seed):
 def test_a_closing_row_of_totals_is_warned_of():
     table = "plot,x,y\nA,1,2\nB,2,5\nC,4,6\nTotal,7,13"
     (message,) = solved(inline("MLREG", "MODEL y = x", table)).messages
-    assert "the last row is marked Total" in message.text
-    assert not solved(inline("MLREG", "MODEL y = x", table.replace("A", "Total"))).messages
+    assert "this row is marked Total" in message.text
+    assert solved(
+        inline("MLREG", "MODEL y = x", table.replace("Total", "Mean") + "\nSD,1,2")
+    ).messages
+    assert not solved(inline("MLREG", "MODEL y = plot", table.replace("A", "Total"))).messages
+
+
+def test_the_decimal_mark_does_not_touch_a_workbook_s_numbers(folder):
+    book = save_workbook(
+        folder / "b.xlsx", one=[["y"], ["2,5"], [1.234], [-0.05], [1e-7], [1.5e20]]
+    )
+    for options in ("", "DECIMAL=COMMA"):
+        (problem,) = run_table(folder, book, options, "MODEL y = 1\nPRINT FITTED").problems
+        assert problem.table("fitted").column("observed") == [2.5, 1.234, -0.05, 1e-7, 1.5e20]
+
+
+def test_formatting_and_hidden_sheets_are_not_data(folder):
+    book = openpyxl.Workbook()
+    for row in (["x", "y"], [1, 2], [2, 5]):
+        book.active.append(row)
+    book.active["Z1000000"].number_format = "0.00"
+    book.create_sheet("lists").append(["a"])
+    book["lists"].sheet_state = "hidden"
+    book.save(folder / "b.xlsx")
+    assert run_table(folder, (folder / "b.xlsx").read_bytes(), statements="MODEL y = x").status == 0

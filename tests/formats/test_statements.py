@@ -113,3 +113,11 @@ def test_names_match_in_any_case_unless_two_differ_only_by_it():
 )
 def test_faulty_statements(statements, message):
     assert message in rejection(inline("MLREG", statements, "x,yield\n1,2\n2,3\n3,5"))
+
+
+def test_no_word_of_a_statement_is_lost():
+    table = "x15,x16,y\n1,2,3\n2,1,5\n4,4,4"
+    assert "WIEGHT" in rejection(inline("MLREG", "TITLE Ca++\nWIEGHT x15\nMODEL y = 1", table))
+    assert "more of the CLASS" in rejection(inline("MLREG", "CLASS x15,\nMODEL y = x15", table))
+    long = solved(inline("MLREG", f"{'CLASS':72}x15  x16\nMODEL y = x15", table))
+    assert long.table("levels").column("level") == ["1", "2", "4"]

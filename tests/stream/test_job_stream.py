@@ -144,3 +144,8 @@ def test_the_python_result():
         result.problems[0].table("means")
     with pytest.raises(batchstat.RunError, match="cannot read"):
         batchstat.run("no such.deck")
+
+
+def test_cards_are_not_read_under_a_rejected_rule_for_blanks():
+    statuses = [row[3] for row in outline(f"$OPTION BLANK=ZERO DIGTS=5\n{YIELD}{LINE}")]
+    assert statuses == ["rejected", "rejected", "ok"]

@@ -173,7 +173,7 @@ def test_make_list_dump_and_retention(folder):
     assert (len(label), label[30:35], label[36:39]) == (80, b"64044", b"030")
     assert invoke("tape", "dump", "r.tap").stdout == "FIRST\n\n  2  é\n"
     assert invoke("tape", "dump", "r.tap", "2").stdout == "SECOND\n"
-    assert "there is no file 3" in invoke("tape", "dump", "r.tap", "--file", "3").stderr
+    assert "there is no file 3" in invoke("tape", "dump", "r.tap", "3").stderr
     assert invoke("tape", "dump", "r.tap", "-o", "r.tap").exit_code == 2
     guarded = (folder / "r.tap").read_bytes()
     for cards, status in [
@@ -278,3 +278,25 @@ def test_a_disk_that_takes_no_more_gives_status_2(options, folder):
     assert done.stderr.count("\n") == 1
     assert (folder / "r.tap").read_bytes() == before
     assert {path.name for path in folder.rglob("*")} <= {"a.deck", "r.tap", "s"}
+
+
+@pytest.mark.parametrize("card", ["$TAPE 2 FILE=other reel.tap", "$TAPES 2 FILE=b.tap"])
+def test_a_faulty_mount_does_not_send_data_to_the_reel_before(card, folder):
+    batchstat.run(MOUNT + SAVE)
+    before = (folder / "r.tap").read_bytes()
+    listing = batchstat.run(f"{MOUNT}{card}\n{SAVE.replace('BY g', '')}").listing
+    assert "the reel on unit 2 is in doubt" in listing
+    assert (folder / "r.tap").read_bytes() == before
+
+
+@pytest.mark.parametrize(("right", "wrong"), [("MODEL", "MODLE"), ("DATA=*", "DATA=* SKP=1")])
+def test_a_step_that_cannot_even_be_read_makes_its_reel_stale(right, wrong, folder):
+    batchstat.run(MOUNT + SAVE)
+    assert "did not succeed" in batchstat.run(MOUNT + SAVE.replace(right, wrong) + READ).listing
+
+
+def test_a_reel_of_cards_cut_between_records_is_refused(folder):
+    (folder / "cut.tap").write_bytes((word(80) + b"A".ljust(80) + word(80)) * 3)
+    for action in ("list", "dump"):
+        done = invoke("tape", action, "cut.tap")
+        assert (done.exit_code, "record 3 is the last" in done.stderr) == (2, True)

@@ -26,6 +26,11 @@ def _files(reel: ReelReader) -> Iterator[TableReader | Iterator[bytes]]:
         yield TableReader(reel, first) if is_table_header(first) else chain([first], reel.file())
 
 
+def _refuse_unclosed(reel: ReelReader) -> None:
+    if reel.lacks_mark:
+        raise reel.damaged("is the last, but no tape mark follows it, so the reel may be cut")
+
+
 def contents(path: Path) -> Iterator[str]:
     with reading(path) as file:
         reel = ReelReader.of_file(file, str(path))
@@ -43,6 +48,7 @@ def contents(path: Path) -> Iterator[str]:
                 yield f"file {number}: {counted(1 + sum(1 for _ in found), 'card')}, from: {first}"
         if not number:
             yield "no files"
+        _refuse_unclosed(reel)
 
 
 def file_text(path: Path, wanted: int) -> Iterator[str]:
@@ -53,6 +59,7 @@ def file_text(path: Path, wanted: int) -> Iterator[str]:
         for number, found in enumerate(_files(reel), 1):
             if number == wanted:
                 yield from _text(found)
+                _refuse_unclosed(reel)
                 return
             for _ in found.blocks() if isinstance(found, TableReader) else found:
                 pass
@@ -94,9 +101,8 @@ def make_reel(
 def _cards(path: Path) -> Iterator[str]:
     line = 0
     with reading(path) as file:
-        for chunk in text_chunks(file, str(path)):
-            for text in chunk.decode().split("\n")[:-1]:
-                line += 1
+        for chunk, first, _ in text_chunks(file, str(path)):
+            for line, text in enumerate(chunk.decode().split("\n")[:-1], first):
                 if len(text.rstrip()) > CARD_COLUMNS:
                     raise Card(text, str(path), line).error(
                         f"this line is longer than a card's {CARD_COLUMNS} columns",

@@ -71,6 +71,8 @@ def run(
         else Deck.at(Path(name))
         for name in decks
     ]
+    if Path("-") in (json_file, csv_folder, html_file):
+        raise click.UsageError("Standard output is for the listing. Give the other outputs names.")
     output = None if output == Path("-") else output
     targets = Targets(output, json_file, csv_folder, html_file)
     title = ", ".join(Path(source.name).name for source in sources)
@@ -78,7 +80,9 @@ def run(
     with ExitStack() as stack:
         spill = stack.enter_context(Spill(spill_dir, spill_after * 2**20, keep_tapes))
         stream = Stream(sources, program, spill, stack.enter_context(Spool(spill)))
-        outputs = Outputs(targets, title, stream.inputs(), stack)
+        outputs = Outputs(
+            targets, title, [*stream.inputs(), *[Path("/dev/stdin")] * ("-" in decks)], stack
+        )
         executor = stack.enter_context(executor_for(workers, scheduler))
         steps = len(stream.steps)
 

@@ -9,13 +9,16 @@ import click
 
 from batchstat.cli.options import FILE, PROGRAM
 from batchstat.cli.terminal import FAILED, emit, tell
+from batchstat.diagnostics import RunError
+from batchstat.files import replacing
 
 
 @click.command()
 @click.argument("program", type=PROGRAM, metavar="PROGRAM")
 @click.argument("options", nargs=-1, metavar="[KEY=value]...")
 @click.option("--data", type=FILE, help="A table in CSV, text or .xlsx to make the deck for.")
-def new(program: str, options: tuple[str, ...], data: Path | None) -> None:
+@click.option("-o", "--output", type=FILE, help="Write the deck here, with the path to suit.")
+def new(program: str, options: tuple[str, ...], data: Path | None, output: Path | None) -> None:
     """Print a deck to start from.
 
     It is the worked example, or with --data a first analysis of your own table.
@@ -26,19 +29,28 @@ def new(program: str, options: tuple[str, ...], data: Path | None) -> None:
     Examples:
       batchstat new LSQRS > example.deck
       batchstat new LSQRS --data trial.xlsx > trial.deck
-      batchstat new MLREG --data plant.xlsx SHEET=March > plant.deck
+      batchstat new MLREG --data plant.xlsx SHEET=March -o decks/plant.deck
     """
     from batchstat.printer.messages import terminal_message
     from batchstat.stream.starter import first_deck, worked_example
 
     if data is None and options:
         raise click.UsageError(f"To make a deck for a table, give --data {options[0]}.")
-    deck, errors = first_deck(program, data, options) if data else (worked_example(program), [])
-    emit(deck)
+    if output and output.exists():
+        raise RunError(f"{output} is there already. Remove it, or write to another name.")
+    folder = output.parent if output else Path()
+    deck, errors = (
+        first_deck(program, data, options, folder) if data else (worked_example(program), [])
+    )
+    if output:
+        with replacing(output) as file:
+            file.write(deck.encode())
+    else:
+        emit(deck)
     for error in errors:
         tell(terminal_message(error))
     if errors:
-        tell("batchstat: the deck is printed, but it will not run until that is mended")
+        tell("batchstat: the deck will not run until that is mended")
         sys.exit(FAILED)
 
 

@@ -34,10 +34,9 @@ def list_files(reel: Path) -> None:
 
 @tape.command()
 @click.argument("reel", type=FILE)
-@click.argument("number", type=click.IntRange(1), required=False)
-@click.option("--file", "chosen", type=click.IntRange(1), metavar="N", help="The same as NUMBER.")
+@click.argument("number", type=click.IntRange(1), default=1)
 @click.option("-o", "--output", type=FILE, help="Write here, not to standard output.")
-def dump(reel: Path, number: int | None, chosen: int | None, output: Path | None) -> None:
+def dump(reel: Path, number: int, output: Path | None) -> None:
     """Write one file of a reel: cards as lines, or a table as CSV. NUMBER is 1 by default.
 
     \b
@@ -47,7 +46,7 @@ def dump(reel: Path, number: int | None, chosen: int | None, output: Path | None
     """
     from batchstat.cli.reels import file_text
 
-    parts = file_text(reel, number or chosen or 1)
+    parts = file_text(reel, number)
     if output is None:
         for part in parts:
             emit(part)

@@ -46,6 +46,9 @@ class Commands(click.Group):
         return list(self.commands)  # in the order of use, not of the alphabet
 
     def invoke(self, ctx: click.Context) -> Any:
+        if sys.stdout is None:
+            tell("batchstat: error: standard output is closed")
+            sys.exit(TROUBLE)
         try:
             with _unwinding_on_signals():
                 return super().invoke(ctx)

@@ -6,7 +6,7 @@ import codecs
 import re
 import unicodedata
 from collections.abc import Iterator
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -30,9 +30,17 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|[\xe2-\xe9][\x80-\xbf]{2}")
 
 # Western words never have four accented letters together. Cyrillic and CJK code pages do.
+_HIGH = rb"[\xa1-\xb6\xb8-\xff]"
 _OTHER_SCRIPT = re.compile(
-    rb"[\xa1-\xb6\xb8-\xff]{4}|(?:[\x81-\x83\x88-\x90\x98-\x9f][\x40-\xfc]){3}"
+    rb"(%s)(?!\1)(%s)(?!\1|\2)%s{2}|(?:[\x81-\x83\x88-\x90\x98-\x9f][\x40-\xfc]){3}"
+    % ((_HIGH,) * 3)
 )
+
+
+class Chunk(NamedTuple):
+    data: bytes
+    first_line: int
+    lines: int
 
 
 def one_line(text: str) -> str:
@@ -46,7 +54,7 @@ def plain(text: str) -> str:
     return unicodedata.normalize("NFC", _INVISIBLE.sub("", _ODD_BLANKS.sub(" ", text)))
 
 
-def text_chunks(file: BinaryIO, path: str, encoding: str | None = None) -> Iterator[bytes]:
+def text_chunks(file: BinaryIO, path: str, encoding: str | None = None) -> Iterator[Chunk]:
     """The file's lines, many at a time. The file must be able to seek."""
     guessed = encoding is None
     encoding = encoding or _encoding(file)
@@ -79,7 +87,10 @@ def text_chunks(file: BinaryIO, path: str, encoding: str | None = None) -> Itera
             text = text.rstrip(b"\x1a") if text.strip(b"\x1a\r\n") else b""
             text += b"\n" if text and not text.endswith((b"\n", b"\r")) else b""
         # A closing CR waits for the next read, which may start with its LF.
-        end = max(text.rfind(b"\n"), text.rfind(b"\r", 0, len(text) - bool(raw))) + 1
+        end = (
+            max(text.rfind(b"\n"), text.rfind(b"\r", 0, len(text.rstrip(b"\r") if raw else text)))
+            + 1
+        )
         chunk, rest = text[:end], text[end:]
         if b"\r" in chunk:
             chunk = chunk.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -98,8 +109,11 @@ def text_chunks(file: BinaryIO, path: str, encoding: str | None = None) -> Itera
                 chunk if len(rest) > limits.LINE_BYTES else b"",
             )
         if chunk:
-            lines += count_lines(chunk)
-            yield chunk if chunk.isascii() else plain(chunk.decode()).encode()
+            count = count_lines(chunk)
+            yield Chunk(
+                chunk if chunk.isascii() else plain(chunk.decode()).encode(), lines + 1, count
+            )
+            lines += count
 
 
 def count_lines(chunk: bytes) -> int:

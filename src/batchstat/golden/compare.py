@@ -16,6 +16,7 @@ from batchstat.printer.listing import SUMMARY
 
 T = TypeVar("T")
 
+_FIGURE_LENGTH = 8
 _NUMBER = re.compile(r"(?<![\w.])<?(-?(?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:E[+-]\d{1,4})?)(?![\w])")
 
 
@@ -27,14 +28,15 @@ class Tolerance:
     def __bool__(self) -> bool:
         return bool(self.relative or self.absolute)
 
-    def forgives(self, old: str, new: str, in_prose: bool) -> bool:
-        """Whether the texts differ only in numbers, each by at most atol + rtol * |old|."""
+    def forgives(self, old: str, new: str, in_text: bool) -> bool:
+        """Whether the texts differ only in figures, each by at most atol + rtol * |old|."""
         before, after = _NUMBER.split(old), _NUMBER.split(new)
         if not self or before[::2] != after[::2]:
             return False
         for first, second in zip(before[1::2], after[1::2], strict=True):
-            # A whole number in a sentence is a name or a count, not a figure.
-            if in_prose and first != second and "." not in first + second:
+            # A short number is a count if it is whole, and within text a name or a level of test.
+            short = max(len(first), len(second)) < _FIGURE_LENGTH
+            if first != second and short and (in_text or "." not in first + second):
                 return False
             a, b = Fraction(first), Fraction(second)
             if abs(a - b) > self.absolute + self.relative * abs(a):
@@ -132,6 +134,8 @@ def _problem_changes(
 def _part_changes(name: str, old: Part, new: Part, tolerance: Tolerance) -> Iterator[Change]:
     if old.title != new.title:
         yield Change(name, new.title, "title", old.title, new.title, old.line)
+    if old.corner != new.corner:
+        yield Change(name, new.title, "heading", old.corner, new.corner, old.line)
     if old.picture != new.picture:
         yield Change(name, new.title, "plot", "as it was", "drawn differently", old.line)
     line, rows = old.line, new.rows
@@ -177,7 +181,7 @@ def _cell_changes(
         first, second = before.get(key), after.get(key)
         if first is None or second is None:
             yield key[0], first.text if first else None, second.text if second else None
-        elif first.text != second.text and (
-            first.is_name or not tolerance.forgives(first.text, second.text, not old.label)
+        elif first.text != second.text and not tolerance.forgives(
+            first.text, second.text, first.is_name or not old.label
         ):
             yield key[0], first.text, second.text

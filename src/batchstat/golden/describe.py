@@ -54,7 +54,8 @@ class Difference:
                 yield "  " + style(one_line(table), "table")
             yield "  " * (1 + bool(table)) + _change_text(change, style)
         if most is not None and len(self.changes) > most:
-            yield f"... and {len(self.changes) - most} more. `batchstat diff` shows them all."
+            yield f"... and {len(self.changes) - most} more. To see them all:"
+            yield "    batchstat run DECK | batchstat diff GOLDEN -"
 
 
 def _change_text(change: Change, style: Style) -> str:

@@ -44,6 +44,7 @@ class Part:
     title: str
     line: int
     folds: dict[tuple[str, ...], list[Row]] = field(default_factory=dict)  # by their headings
+    corner: str = ""  # the headings over the columns that name the rows
     prose: list[Row] = field(default_factory=list)
     picture: list[str] = field(default_factory=list)
 
@@ -162,6 +163,7 @@ def _add_rows(part: Part, lines: Sequence[_Line], rule: int) -> None:
     headings = tuple(" ".join(" ".join(own).split()) for own in zip(*heads, strict=True))
     names = [_holds_names(column, spans, heads[0], body) for column in range(len(spans))]
     keys = max(1, [*names, False].index(False))  # the columns that name the rows
+    part.corner = part.corner or "  ".join(headings[:keys])
     rows = part.folds.setdefault(headings, [])
     for (number, _), texts in zip(lines[rule + 1 :], body, strict=True):
         cells = [

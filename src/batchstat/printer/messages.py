@@ -15,6 +15,7 @@ def terminal_message(message: Diagnostic) -> str:
     where = "batchstat"
     if place:
         where = f"{place.path}:{place.line}" + f":{place.start + 1}" * bool(place.text)
+        where = f"{place.path}:{place.cell}" if place.cell else where
     lines = [f"{where}: {message.severity}: {one_line(message.text)}"]
     lines += [_INDENT + line for line in _marked_card(place, _TERMINAL_COLUMNS)]
     return "\n".join(lines + [_INDENT + one_line(message.mend)] * bool(message.mend))
@@ -34,7 +35,9 @@ def located(message: Diagnostic, first_card: int) -> str:
         return text
     card = place.serial - first_card + 1
     where = place.label or (f"CARD {card}" if card > 0 else "AN EARLIER CARD")
-    if place.text and place.end > place.start + 1:
+    if place.cell:
+        where = f"CELL {place.cell}"
+    elif place.text and place.end > place.start + 1:
         where += f", COLUMNS {place.start + 1}-{place.end}"
     elif place.text:
         where += f", COLUMN {place.start + 1}"

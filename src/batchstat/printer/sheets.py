@@ -21,6 +21,8 @@ def csv_lines(rows: Iterable[Iterable[object]]) -> str:
 
 def _kept_as_text(value: object) -> object:
     """A spreadsheet runs text that starts with = + - or @, unless an apostrophe comes first."""
+    if value in ("+", "-"):
+        return value  # a lone sign is no formula, and is the usual name of a level
     if (
         isinstance(value, str)
         and value.lstrip().startswith(tuple("=+-@"))

@@ -9,7 +9,7 @@ from batchstat import jobs
 from batchstat.diagnostics import InputError, RunError, listed
 from batchstat.formats.cards.reader import CardReader
 from batchstat.jobs.common.program import StepContext
-from batchstat.stream.deck import Job, Step
+from batchstat.stream.deck import TABLE_HINT, Job, Step
 from batchstat.tape.spill import Spill, Spool
 from batchstat.tape.units import Tapes
 
@@ -39,7 +39,8 @@ def assign_program(deck_name: str, found: Sequence[Job], program: str | None, sp
         if len(able) != 1:
             raise RunError(
                 f"{deck_name} has no $EXEC card, and {listed(able) or 'no program'} can read all "
-                "of it. Start it with a card like $EXEC MLREG, or give --program NAME."
+                "of it. Start it with a card like $EXEC MLREG, or give --program NAME. "
+                + TABLE_HINT
             )
         program = able[0]
     for step in loose:

@@ -87,10 +87,9 @@ def _table_options(options: Mapping[str, Token]) -> TableOptions:
             raise word.error(f"there is no encoding {word.text}", mend) from None
     missing = MISSING_WORDS
     if word := options.get("MISSING"):
-        marks = {mark.strip() for mark in word.text.split(",")}
-        missing = (
-            frozenset() if word.text.upper() == "NONE" and not word.quoted else missing | marks
-        )
+        marks = {word.text.strip()} if word.quoted else set(word.text.split(","))
+        none = set() if word.quoted else {mark for mark in marks if mark.upper() == "NONE"}
+        missing = frozenset(marks - none if none else marks | missing)
     skip = options["SKIP"].integer("SKIP", 0, 10_000) if "SKIP" in options else None
     sheet = options["SHEET"].text if "SHEET" in options else None
     return TableOptions(separator, decimal, encoding, skip, sheet, missing)

@@ -16,6 +16,10 @@ from batchstat.stream.deck import Step
 def card_reports(
     step: Step, program: Program, context: StepContext, blank: Report
 ) -> Iterator[Report]:
+    if step.settings.blanks_in_doubt:
+        raise InputError(
+            "the $OPTION card that says how to read blanks is rejected", "Mend it first."
+        )
     cards = CardReader(step.body, step.settings.zero_blanks)
     if cards.skip_blank_cards() is None:
         mend = "Its cards follow the $EXEC card. For statements about a table, add DATA=file."

@@ -80,13 +80,14 @@ class Control:
 class Settings:
     setup: PageSetup = field(default_factory=PageSetup)
     zero_blanks: bool = False
+    blanks_in_doubt: bool = False  # a card that names BLANK was rejected
     today: date | None = None
     mounts: Mapping[int, Mount] = field(default_factory=dict)
 
     def with_option(self, control: Control) -> Settings:
         keys = ("DIGITS", "WIDTH", "LINES", "BLANK")
         _, options = control.read("$OPTION KEY=value ...", 0, keys)
-        setup, zero_blanks = self.setup, self.zero_blanks
+        setup = self.setup
         if word := options.get("DIGITS"):
             setup = replace(setup, digits=word.integer("DIGITS", 3, 15))
         if word := options.get("WIDTH"):
@@ -97,7 +98,12 @@ class Settings:
                 raise word.error("a page cannot be so short", "Give 10 or more, or 0 for no pages.")
         if word := options.get("BLANK"):
             zero_blanks = word.choice("BLANK", ("NULL", "ZERO")) == "ZERO"
-        return replace(self, setup=setup, zero_blanks=zero_blanks)
+            return replace(self, setup=setup, zero_blanks=zero_blanks, blanks_in_doubt=False)
+        return replace(self, setup=setup)
+
+    def with_reels_in_doubt(self) -> Settings:
+        mounts = {unit: replace(mount, in_doubt=True) for unit, mount in self.mounts.items()}
+        return replace(self, mounts=mounts)
 
     def with_date(self, control: Control) -> Settings:
         (word,), _ = control.read("$DATE 1964-02-13", 1)

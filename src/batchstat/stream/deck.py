@@ -19,6 +19,7 @@ from batchstat.stream.control import KEYWORDS, Control, Settings
 from batchstat.tape.spill import Spool
 
 _CONTROL = re.compile(rb"^\$[A-Za-z*].*\n", re.MULTILINE)
+TABLE_HINT = "If it is a table, `batchstat new PROGRAM --data FILE` makes a deck for it."
 _WITHIN_STEP = ("$*", "$DATA", "$INCLUDE")
 
 
@@ -74,7 +75,8 @@ def read_deck(deck: Deck, spool: Spool) -> tuple[list[Job], list[Path]]:
     except InputError as error:
         fault = error.diagnostic
         line = f", line {fault.place.line}" if fault.place else ""
-        raise RunError(f"cannot read {deck.name}{line}: {fault.text}. {fault.mend}") from error
+        mend = f"Save a deck as text in UTF-8. {TABLE_HINT}"
+        raise RunError(f"cannot read {deck.name}{line}: {fault.text}. {mend}") from error
     jobs = [job for job in reader.jobs if job.steps]
     if not jobs:
         raise RunError(f"{deck.name} holds no problem. A step starts with a card like $EXEC MLREG.")
@@ -95,9 +97,8 @@ class _DeckReader:
         if deck.path:
             self.files.append(deck.path)
             including = (*including, deck.path.resolve())
-        line = 1
         with deck.open() as file:
-            for chunk in text_chunks(file, deck.name):
+            for chunk, line, _ in text_chunks(file, deck.name):
                 for text, is_control in _stretches(chunk):
                     if is_control:
                         card = Card(text[:-1].decode(), deck.name, line)
@@ -152,6 +153,10 @@ class _DeckReader:
         except InputError as error:
             step = self._step or self._begin_step(control)
             step.fault = step.fault or error.diagnostic
+            if keyword not in ("$DATA", "$DATE", "$OPTION"):
+                self._settings = self._settings.with_reels_in_doubt()
+            elif keyword == "$OPTION" and "BLANK" in control.text.upper():
+                self._settings = replace(self._settings, blanks_in_doubt=True)
 
     def _begin_data(self, control: Control) -> None:
         control.read("$DATA, with the table on the lines after it", 0)

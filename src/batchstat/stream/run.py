@@ -45,6 +45,9 @@ class Stream:
         for step in self.steps:
             paths += [mount.path for mount in step.settings.mounts.values()]
             if control := step.control:
+                # All that follows the first = may be meant as a path with blanks in it.
+                if rest := control.text.partition("=")[2].strip():
+                    paths.append(control.path(rest))
                 with suppress(InputError):
                     paths += [control.path(value.text) for _, value in control.items()[1]]
         return paths

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Sequence
 from importlib import import_module, resources
@@ -30,15 +31,18 @@ def worked_example(program: str) -> str:
     return (resources.files(jobs.package(program)) / "example.deck").read_text("utf-8")
 
 
-def first_deck(program: str, data: Path, options: Sequence[str]) -> tuple[str, list[Diagnostic]]:
-    """A deck for the table, and its errors if no deck that runs could be found."""
-    path = data.as_posix()
+def first_deck(
+    program: str, data: Path, options: Sequence[str], folder: Path
+) -> tuple[str, list[Diagnostic]]:
+    """A deck to be kept in `folder`, and its errors if no deck that runs could be found."""
+    folder = folder.absolute()
+    path = (data if data.is_absolute() else Path(os.path.relpath(data, folder))).as_posix()
     if not re.fullmatch(r"[\w./:-]+", path) or re.fullmatch(r"TAPE\d+", path, re.IGNORECASE):
         path = quoted_name(path, always=True)
     values = (option.partition("=") for option in options)
     pairs = [key + sign + (quoted_name(v) if " " in v else v) for key, sign, v in values]
     card = " ".join([f"$EXEC {program} DATA={path}", *pairs])
-    call = read_call(Control(Card(card, "batchstat new", 1), Path.cwd()))
+    call = read_call(Control(Card(card, "batchstat new", 1), folder))
     with Spill() as spill, Spool(spill) as spool:
         source = open_file(data, str(data), call.table_options)
         table = survey(source.load(source.names, spool))
@@ -46,7 +50,7 @@ def first_deck(program: str, data: Path, options: Sequence[str]) -> tuple[str, l
         tried: list[tuple[str, list[Diagnostic]]] = []
         for lines in starts:
             deck = _deck(card, program, data, source.names, lines)
-            tried.append((deck, _errors(deck, spill, spool)))
+            tried.append((deck, _errors(deck, folder, spill, spool)))
             if not tried[-1][1]:
                 return tried[-1]
             if len(tried) == _MOST_TRIES:
@@ -77,6 +81,6 @@ def _deck(card: str, program: str, data: Path, names: Sequence[str], lines: Sequ
     return "\n".join(text) + "\n"
 
 
-def _errors(text: str, spill: Spill, spool: Spool) -> list[Diagnostic]:
-    stream = Stream([Deck("<new deck>", Path.cwd(), content=text.encode())], None, spill, spool)
+def _errors(text: str, folder: Path, spill: Spill, spool: Spool) -> list[Diagnostic]:
+    stream = Stream([Deck("<new deck>", folder, content=text.encode())], None, spill, spool)
     return stream.listing(Executor())[1]

@@ -17,7 +17,7 @@ from batchstat.stream.call import Call, program_name, read_call
 from batchstat.stream.card_step import card_reports
 from batchstat.stream.deck import Step
 from batchstat.stream.executors import Executor
-from batchstat.stream.table_step import Group, TableStep
+from batchstat.stream.table_step import Group, TableStep, units_to_save
 from batchstat.tape.spill import Spill, Spool
 from batchstat.tape.units import Tapes
 
@@ -53,6 +53,8 @@ def run_step(
             rejected = rejected or (isinstance(found, Report) and found.rejected)
             last = found
     assert last is not None
+    for unit in units_to_save(step) if rejected else ():
+        tapes.intend(unit)
     if not rejected:
         tapes.commit()
     elif (units := tapes.discard()) and isinstance(last, Report):

@@ -68,7 +68,6 @@ class TableStep:
                 blank.title = _title(statement)
             elif statement.syntax is SAVE:
                 self.save = _save_unit(statement)
-                context.tapes.intend(int(self.save.text))
 
     def is_worth_spreading(self) -> bool:
         """Whether the step has groups, or blocks, enough to keep several workers busy."""
@@ -172,3 +171,9 @@ def _level_orders(
                 raise word.error(f"level {word.text} is listed twice", "Remove one.")
             levels.append(factor.levels[place])
     return found
+
+
+def units_to_save(step: Step) -> set[int]:
+    """The units that SAVE names, found even if the rest of the step cannot be read."""
+    save = re.compile(rb"^\s*SAVE\b.*?([1-9])", re.IGNORECASE | re.MULTILINE)
+    return {int(unit) for segment in step.body for unit in save.findall(segment.load())}

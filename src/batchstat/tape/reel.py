@@ -69,6 +69,7 @@ class ReelReader:
         self._offset = 0
         self.name = name
         self.record = 0
+        self.lacks_mark = False  # the last file read ran to the end of the tape
 
     @classmethod
     def of_file(cls, file: BinaryIO, name: str, place: Place | None = None) -> ReelReader:
@@ -110,6 +111,7 @@ class ReelReader:
         """The records up to the next tape mark, which is passed."""
         while isinstance(record := self.read(), bytes):
             yield record
+        self.lacks_mark = record is Boundary.END
 
     def records(self) -> Iterator[bytes]:
         """The records from here to the end of the tape, whatever marks lie between."""

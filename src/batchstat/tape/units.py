@@ -29,6 +29,8 @@ class Mount:
     name: str  # the path as the deck gives it
     deck_folder: Path
     accept: bool = False
+    # A faulty control card followed, which may have been meant to mount another reel here.
+    in_doubt: bool = False
 
 
 def check_replaceable(path: Path, name: str, accept: bool, today: date | None, mend: str) -> None:
@@ -88,6 +90,7 @@ class Tapes:
     def reader(self, unit: int, place: Place | None = None) -> ReelReader:
         """The unit from its start: what this step has written on it, or else what it held."""
         mount, name = self._mounts.get(unit), f"the tape on unit {unit}"
+        self._refuse_doubt(unit, place)
         if unit in self._drafts:
             return ReelReader(self._drafts[unit][0].read, name, place)
         if self._tape_on(unit) in self._stale:
@@ -116,6 +119,7 @@ class Tapes:
 
     def writer(self, unit: int, place: Place | None = None) -> ReelWriter:
         """The first call in a step starts the unit afresh, and later ones carry on."""
+        self._refuse_doubt(unit, place)
         if unit not in self._drafts:
             if unit in self._mounts:
                 try:
@@ -163,6 +167,11 @@ class Tapes:
         while self._scratch:
             unit, tape = self._scratch.popitem()
             tape.close(f"job{self._job_number}-unit{unit}.tap" if self._spill.keep else "")
+
+    def _refuse_doubt(self, unit: int, place: Place | None) -> None:
+        if unit in self._mounts and self._mounts[unit].in_doubt:
+            text = f"a control card above is rejected, so the reel on unit {unit} is in doubt"
+            raise InputError(text, "Mend that card first.", place)
 
     def _tape_on(self, unit: int) -> int | Path:
         return Path(os.path.realpath(self._mounts[unit].path)) if unit in self._mounts else unit

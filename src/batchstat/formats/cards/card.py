@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from batchstat.diagnostics import InputError, Place
 from batchstat.tape.spill import Spilled
 
-_SEQUENCED = re.compile(r".{71} [A-Za-z0-9 ]{7}\d *")
+_SEQUENCED = re.compile(r".{71} (?=.{7}\d *$)(?: *\d+|[A-Za-z][A-Za-z0-9]* *\d{3}\d*) *")
 
 
 @dataclass(frozen=True, slots=True)

@@ -43,6 +43,11 @@ class Script:
     def require(self, syntax: Syntax) -> Statement:
         statement = self.get(syntax)
         if statement is None:
+            for other in (other for kind in self._statements.values() for other in kind):
+                for piece in other.pieces[1:]:
+                    if piece.text.upper().split()[0] == syntax.keyword:
+                        text = f"this line is read as more of the {other.syntax.keyword} above it"
+                        raise piece.error(text, "Remove the , or + that ends the line before.")
             text = f"{self.program} needs a {syntax.keyword} statement"
             raise InputError(text, f"Add one: {syntax.usage}")
         return statement

@@ -22,7 +22,8 @@ class Syntax:
     usage: str  # starts with the keyword, as in "DEGREE n"
     meaning: str
     repeats: bool = False
-    # A closing + may be a level or text here, so it continues only onto a line with no keyword.
+    # A closing + may be a level or text here, so it continues only if it stands apart and the
+    # next line has no keyword.
     may_end_in_plus: bool = False
 
     @property
@@ -114,7 +115,10 @@ def read_statements(
         pieces = [_piece(cards[index], keyword.end)]
         index += 1
         while pieces[-1].text.endswith(("+", ",")) and index < len(cards):
-            if syntax.may_end_in_plus and _keyword(cards[index]).text.upper() in grammar:
+            if syntax.may_end_in_plus and (
+                _keyword(cards[index]).text.upper() in grammar
+                or re.search(r"\S\+$", pieces[-1].text)
+            ):
                 break
             pieces.append(_piece(cards[index], 0))
             index += 1

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_left
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
@@ -14,6 +13,7 @@ import numpy as np
 from batchstat.formats.numbers import MINUS_SIGNS, OutOfRangeError, Spelled, number, spell
 from batchstat.formats.scan import BLANK, WIDEST, Scanned, scan
 from batchstat.formats.tables.grid import Grid
+from batchstat.formats.tables.marks import OTHER_MARK, Marks
 from batchstat.formats.text import one_line
 from batchstat.numerics import wholes
 from batchstat.numerics.decimals import Decimals
@@ -23,7 +23,6 @@ from batchstat.tape.blocks import MISSING, NUMBER, Cells
 
 # Na and Nan are left out, for they may be sodium and a name.
 MISSING_WORDS = frozenset({".", "NA", "na", "N/A", "n/a", "NaN", "nan", "NAN", "#N/A", "#n/a"})
-OTHER_MARK = {".": ",", ",": "."}
 
 _GROUPED = {
     mark: re.compile(
@@ -41,20 +40,6 @@ _SAMPLE = 1024
 class Convention:
     decimal: str = "."
     missing: frozenset[str] = MISSING_WORDS
-
-
-@dataclass(slots=True)
-class Marks:
-    """What a column's numbers show about its decimal mark."""
-
-    sure: Counter[str] = field(default_factory=Counter)
-    # The first row that is like 1,234, where the mark might set off decimals or thousands.
-    unsure: dict[str, int] = field(default_factory=dict)
-
-    def add(self, later: Marks, rows_before: int) -> None:
-        self.sure += later.sure
-        for mark, row in later.unsure.items():
-            self.unsure.setdefault(mark, rows_before + row)
 
 
 def cells_of_texts(texts: Sequence[str], convention: Convention) -> Cells:
@@ -138,6 +123,7 @@ class _Column:
         self._words: dict[str, int] = {}
         self.marks = Marks()
         ok = scanned.ok[rows]
+        self.marks.has_hundreds = bool((ok & (scanned.length[rows] + powers > 2)).any())
         self._unread = ~(ok | scanned.blank[rows])
         for mark, flags in ((".", scanned.point[rows] & ok), (",", scanned.comma[rows] & ok)):
             if not flags.any():
@@ -183,7 +169,9 @@ class _Column:
         marks = "" if text[0].isalpha() else ".,"
         readings = {mark: spelled for mark in marks if (spelled := _spell_with(mark, text))}
         if len(readings) == 1:
-            self.marks.sure[next(iter(readings))] += count
+            ((mark, only),) = readings.items()
+            self.marks.sure[mark] += count
+            self.marks.has_hundreds |= abs(only.value) >= 100
         elif readings and readings["."].power != readings[","].power:
             mark = "." if "." in text else ","
             self.marks.unsure[mark] = min(row, self.marks.unsure.get(mark, row))

@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-import re
-from collections import Counter
+from collections import deque
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice
 
-from batchstat.diagnostics import Diagnostic, InputError, Place, warning
+from batchstat.diagnostics import InputError, Place
 from batchstat.formats.cards.card import Card, Segment
-from batchstat.formats.tables.cells import OTHER_MARK, Convention, Marks, read_columns
+from batchstat.formats.tables.cells import Convention, read_columns
 from batchstat.formats.tables.dialect import HEAD_LINES, find_dialect
+from batchstat.formats.tables.marks import Marks, decimal_mark, question
 from batchstat.formats.tables.options import TableOptions
 from batchstat.formats.tables.split import Rows, field_place, split
 from batchstat.formats.tables.table import DataTable, Loader
 from batchstat.formats.tables.threads import threaded_map
+from batchstat.formats.tables.totals import CLOSING_ROWS, total_warnings
 from batchstat.tape.blocks import Block, Cells
 from batchstat.tape.spill import Spool
-
-_TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
 
 
 class DelimitedTable:
@@ -44,15 +43,18 @@ class DelimitedTable:
         """Read these columns. If the decimal mark was misjudged at first, they are read again."""
         if self._options.decimal:
             return self._load(dict.fromkeys(names, self._options.decimal), spool)[0]
-        in_head = self._marks_in_head()
-        assumed = {name: self._decimal_mark(in_head[name], in_head) or "." for name in names}
+        in_head, semicolons = self._marks_in_head(), self._dialect.separator == ";"
+        assumed = {
+            name: decimal_mark(in_head[name], in_head.values(), semicolons) or "." for name in names
+        }
         table, marks = self._load(assumed, spool)
         settled = {}
         for name in names:
-            mark = self._decimal_mark(marks[name], in_head | marks)
+            mark = decimal_mark(marks[name], (in_head | marks).values(), semicolons)
             if mark is None:
-                raise self._unsure(name, marks[name])
-            settled[name] = mark if marks[name].sure or marks[name].unsure else assumed[name]
+                row, text, mend = question(name, marks[name])
+                raise table.error(row, name, text, mend)
+            settled[name] = mark
         return table if settled == assumed else self._load(settled, spool)[0]
 
     def place(self, row: int, name: str) -> Place:
@@ -74,7 +76,11 @@ class DelimitedTable:
             yield from (segment.card(index, text) for index, text in enumerate(segment.lines()))
 
     def _rows(self) -> Iterator[Rows]:
-        return split(self._body(), self._dialect.separator, len(self._dialect.names))
+        return self._split(self._body())
+
+    def _split(self, segments: Iterable[Segment]) -> Iterator[Rows]:
+        dialect = self._dialect
+        return split(segments, dialect.separator, len(dialect.names), dialect.most_fields)
 
     def _body(self) -> Iterator[Segment]:
         to_pass = self._dialect.body
@@ -100,23 +106,14 @@ class DelimitedTable:
     ) -> tuple[DataTable, dict[str, Marks]]:
         loader = Loader(list(decimals), spool, self.place)
         marks = {name: Marks() for name in decimals}
+        closing: deque[Rows] = deque(maxlen=CLOSING_ROWS)
         for rows, cells, found in threaded_map(partial(self._read, decimals), self._rows()):
             for name, more in found.items():
                 marks[name].add(more, loader.rows)
             loader.add(Block.numbered(cells, loader.rows + 1))
-            last = rows
-        return replace(loader.table(), warnings=self._total_warnings(last)), marks
-
-    def _total_warnings(self, rows: Rows) -> list[Diagnostic]:
-        """Spreadsheets often end with a row of totals, which would be taken for data."""
-        last, earlier = len(rows.grid) - 1, "\n".join(card.text for card in self._head[:-2])
-        for column in range(len(self._dialect.names)):
-            word = rows.grid.text(column, last).strip()
-            if _TOTAL.fullmatch(word) and word not in earlier:
-                place = field_place(rows.card(last), self._dialect.separator, column)
-                mend = "If it sums up the rows above, remove it."
-                return [warning(f"the last row is marked {word}, but is read as data", mend, place)]
-        return []
+            closing.append(rows)
+        warnings = total_warnings(closing, self._head, self._dialect, decimals)
+        return replace(loader.table(), warnings=warnings), marks
 
     def _marks_in_head(self) -> dict[str, Marks]:
         """The evidence of every column's first rows, since a used column may have none."""
@@ -125,33 +122,8 @@ class DelimitedTable:
         if separator == "," and not any('"' in line for line in lines):
             return marks
         try:
-            for rows in split([Segment.of(lines, "")], separator, len(self._dialect.names)):
+            for rows in self._split([Segment.of(lines, "")]):
                 marks = self._read(dict.fromkeys(self.names, "."), rows)[2]
         except InputError:
             pass  # the full reading reports it, in its true place
         return marks
-
-    def _decimal_mark(self, own: Marks, everywhere: Mapping[str, Marks]) -> str | None:
-        """The column's decimal mark, or None if that cannot be sure."""
-        # Only where semicolons separate the cells is 1.234 ever a thousand and more.
-        european = self._dialect.separator == ";"
-
-        def evidence(marks: Marks) -> Counter[str]:
-            return marks.sure + Counter({".": int("." in marks.unsure and not european)})
-
-        seen = evidence(own)
-        if not seen and own.unsure:
-            seen = sum(map(evidence, everywhere.values()), Counter[str]())
-            if len(seen) != 1:
-                return None
-        return "," if seen[","] > seen["."] else "."
-
-    def _unsure(self, name: str, marks: Marks) -> InputError:
-        mark, row = min(marks.unsure.items(), key=lambda item: item[1])
-        word = {".": "point", ",": "comma"}
-        return InputError(
-            f"in column {name}, the {word[mark]} could set off decimals or thousands",
-            f"On $EXEC, add DECIMAL={word[mark].upper()} if it sets off decimals, or "
-            f"DECIMAL={word[OTHER_MARK[mark]].upper()} if thousands.",
-            self.place(row, name),
-        )

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
 from batchstat import limits
@@ -29,12 +28,14 @@ class Dialect:
     separator: str
     names: tuple[str, ...]  # one for each field, empty where the column has no name
     body: int  # the number of lines before the first row
+    most_fields: int  # more than the names, if rows end with separators as a rule
 
 
 @dataclass(frozen=True, slots=True)
 class _Reading:
     separator: str
     rows: list[tuple[int, list[str]]]  # the header and what follows, each with its line
+    above: list[list[str]]  # what was passed over
     body: int
     numbered: bool  # the rows open with a row number that the header lacks
     score: tuple[int, ...]
@@ -63,10 +64,14 @@ def find_dialect(head: Sequence[Card], options: TableOptions, hints: Collection[
     best = max(readings, key=lambda reading: reading.score)
     line, fields = best.rows[0]
     names = [" ".join(one_line(text).split()) for text in fields]
-    while not names[-1] and all(len(row) < len(names) for _, row in best.rows[1:]):
+    while names and not names[-1] and all(len(row) < len(names) for _, row in best.rows[1:]):
         names.pop()
     _check_names(names, head[line], best.separator)
-    return Dialect(best.separator, ("",) * best.numbered + tuple(names), best.body)
+    _check_nothing_is_passed_over(best, head[line])
+    if best.separator == BLANKS and not best.numbered:
+        _check_alignment(head[line], [head[later] for later, _ in best.rows[1:]])
+    most = max(len(fields) + best.numbered, _usual_length([row for _, row in best.rows]))
+    return Dialect(best.separator, ("",) * best.numbered + tuple(names), best.body, most)
 
 
 def _read(
@@ -86,15 +91,27 @@ def _read(
     rows = [(line, fields) for line, fields in everything if "".join(fields).strip()]
     if not rows:
         return None
-    rows = rows[0 if fixed else _header_place([fields for _, fields in rows], hints) :]
+    place = 0 if fixed else _header_place([fields for _, fields in rows], hints)
+    above, rows = [fields for _, fields in rows[:place]], rows[place:]
     line, header = rows[0]
     body = next((later for later, _ in everything if later > line), end)
-    numbered = separator != "," and _is_numbered([fields for _, fields in rows])
+    # R's write.table gives each row a quoted name, and leaves that column out of the header.
+    numbered = (
+        separator != ","
+        and len(rows) > 1
+        and all(
+            len(fields) == len(header) + 1 and fields[-1] and lines[at].startswith('"')
+            for at, fields in rows[1:]
+        )
+        and lines[line].startswith('"')
+        and len({fields[0] for _, fields in rows}) == len(rows)
+    )
     width = len(header) + numbered
     fitting = sum(_fits(fields, width) for _, fields in rows[1:])
     named = sum(_is_name(text) for text in header)
-    score = (_hinted(header, hints), named > 0, width > 1 and fitting > 0, fitting, named > 1)
-    return _Reading(separator, rows, body, numbered, score)
+    hinted, splits = _hinted(header, hints), width > 1 and fitting > 0
+    score = (hinted > 0 and splits, hinted, named > 0, splits, fitting, named > 1)
+    return _Reading(separator, rows, above, body, numbered, score)
 
 
 def _fits(fields: Sequence[str], width: int) -> bool:
@@ -109,9 +126,13 @@ def _hinted(fields: Sequence[str], hints: Collection[str]) -> int:
     return len({name for text in fields if (name := " ".join(text.split()).casefold()) in hints})
 
 
+def _usual_length(rows: Sequence[Sequence[str]]) -> int:
+    return Counter(len(fields) for fields in reversed(rows)).most_common(1)[0][0]
+
+
 def _header_place(rows: Sequence[Sequence[str]], hints: Collection[str]) -> int:
     """Title rows above the header are shorter than the table, and name fewer of its columns."""
-    usual = Counter(len(fields) for fields in reversed(rows)).most_common(1)[0][0]
+    usual = _usual_length(rows)
     filled = Counter(i for fields in rows for i, text in enumerate(fields) if text.strip())
     needed = sum(2 * count > len(rows) for count in filled.values())
 
@@ -120,22 +141,43 @@ def _header_place(rows: Sequence[Sequence[str]], hints: Collection[str]) -> int:
         names = sum(bool(text.strip()) for text in fields) + (not fields[0].strip())
         full = names >= needed and _fits(fields, usual)
         hinted = _hinted(fields, hints)
-        return hinted > 0, hinted, full or _is_numbered(rows[place:])
+        return hinted > 0, hinted, full or (not place and len(fields) == usual - 1 > 1)
 
     return max(range(min(len(rows), _MOST_TITLE_ROWS)), key=merit)
 
 
-def _is_numbered(rows: Sequence[Sequence[str]]) -> bool:
-    """R's write.table numbers the rows and leaves that column out of the header."""
-    with suppress(ValueError):
-        return len(rows) > 1 and all(
-            len(fields) == len(rows[0]) + 1 and int(fields[0]) == place
-            for place, fields in enumerate(rows[1:], 1)
+def _check_nothing_is_passed_over(reading: _Reading, header: Card) -> None:
+    def filled(fields: Sequence[str]) -> int:
+        return sum(bool(text.strip()) for text in fields)
+
+    least = max(2, filled(reading.rows[0][1]) - 1)
+    like_data = [row for row in reading.above if filled(row) >= least > sum(map(_is_name, row))]
+    if len(like_data) > 1:
+        raise header.error(
+            f"this looks like the header, but {len(like_data)} rows above it look like data",
+            f"If the table starts here, add SKIP={reading.rows[0][0]} on $EXEC. If it is the one "
+            "above, check the names of its columns, and remove what follows it.",
         )
-    return False
+
+
+def _check_alignment(header: Card, rows: Sequence[Card]) -> None:
+    """In aligned text, a gap and a cell of two words would cancel and shift the row."""
+    spans = [match.span() for match in re.finditer(r"\S+", header.text)]
+    gappy = [
+        (card, gaps[0])
+        for card in rows
+        if (gaps := [(a, b) for a, b in spans if not card.text[max(0, a - 1) : b + 1].strip()])
+    ]
+    if gappy and "  " in header.text.strip() and 3 * len(gappy) <= len(rows):
+        card, span = gappy[0]
+        if "   " in card.text and re.search(r"\S \S", card.text):
+            mend = "Write NA for a missing value, or move the cell under its name."
+            raise card.error("this row has nothing under one of the names", mend, *span)
 
 
 def _check_names(names: Sequence[str], header: Card, separator: str) -> None:
+    if not any(names):
+        raise header.error("the header names no column", "Give each column a name.")
     if len(names) > limits.TABLE_COLUMNS:
         raise header.error(
             f"the table has over {limits.TABLE_COLUMNS} columns", "Remove those that are not used."

@@ -14,7 +14,7 @@ from batchstat.formats.cards.card import Segment
 from batchstat.formats.tables.delimited import DelimitedTable
 from batchstat.formats.tables.options import TableOptions
 from batchstat.formats.tables.table import DataTable, Loader
-from batchstat.formats.text import count_lines, text_chunks
+from batchstat.formats.text import text_chunks
 from batchstat.tape.blocks import Block
 from batchstat.tape.reel import ReelReader
 from batchstat.tape.spill import Spool
@@ -35,12 +35,10 @@ class _TextFile:
     encoding: str | None
 
     def __iter__(self) -> Iterator[Segment]:
-        line, name = 1, shown(self.path)
+        name = shown(self.path)
         with self.path.open("rb") as file:
-            for chunk in text_chunks(file, name, self.encoding):
-                count = count_lines(chunk)
-                yield Segment(chunk, count, name, line, line, "TABLE LINE")
-                line += count
+            for data, line, count in text_chunks(file, name, self.encoding):
+                yield Segment(data, count, name, line, line, "TABLE LINE")
 
 
 def open_file(

@@ -15,6 +15,8 @@ from batchstat.formats.cards.card import Card, Segment
 from batchstat.formats.tables.grid import Grid
 from batchstat.formats.tables.options import BLANKS, GAPS, NO_SEPARATOR
 
+SHEET_ROW = "SHEET ROW"
+
 _QUOTED = r'"(?:[^"]|"")*"'
 _SPACED = {
     BLANKS: re.compile(rf"{_QUOTED}(?!\S)|\S+"),
@@ -58,7 +60,9 @@ def _unquoted(text: str) -> str:
 
 
 def field_place(card: Card, separator: str, column: int) -> Place:
-    """Where a field lies on its record's first line."""
+    """Where a field lies on its record's first line, or which cell of a sheet it is."""
+    if card.label.startswith(SHEET_ROW):
+        return Place(card.path, card.line, cell=f"{_column_letters(column)}{card.line}")
     if separator in _SPACED:
         spans = [match.span() for match in _SPACED[separator].finditer(card.text)]
     else:
@@ -68,14 +72,18 @@ def field_place(card: Card, separator: str, column: int) -> Place:
     return card.place(*spans[column]) if column < len(spans) else card.place()
 
 
+def _column_letters(column: int) -> str:
+    return (_column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
 @dataclass(frozen=True, slots=True)
 class Rows:
     grid: Grid
     card: Callable[[int], Card]  # the line on which a row starts
 
 
-def split(segments: Iterable[Segment], separator: str, width: int) -> Iterator[Rows]:
-    """The rows that are not empty, each of `width` fields."""
+def split(segments: Iterable[Segment], separator: str, width: int, most: int) -> Iterator[Rows]:
+    """The rows that are not empty, each of `width` fields. Empty ones may follow, up to `most`."""
     unfinished: Segment | None = None
     for segment in segments:
         if unfinished:
@@ -84,7 +92,7 @@ def split(segments: Iterable[Segment], separator: str, width: int) -> Iterator[R
         grid = _split_regular(segment.load(), segment.count, separator, width)
         starts: Sequence[int] = range(segment.count)
         if grid is None:
-            grid, starts, unfinished = _split_any(segment, separator, width)
+            grid, starts, unfinished = _split_any(segment, separator, width, most)
         if len(grid):
             yield Rows(grid, _card_finder(segment, starts))
     if unfinished:
@@ -122,7 +130,7 @@ def _split_regular(data: bytes, lines: int, separator: str, width: int) -> Grid 
 
 
 def _split_any(
-    segment: Segment, separator: str, width: int
+    segment: Segment, separator: str, width: int, most: int
 ) -> tuple[Grid, list[int], Segment | None]:
     lines = segment.lines()
     texts: list[str] = []
@@ -132,8 +140,19 @@ def _split_any(
         for index, fields in records(lines, separator):
             if not "".join(fields).strip():
                 continue
-            if len(fields) < width or "".join(fields[width:]).strip():
+            if not width <= len(fields) <= most or "".join(fields[width:]).strip():
                 raise _ragged(segment.card(index, lines[index]), fields, separator, width)
+            own = lines[index : index + 1 + "".join(fields).count("\n")]
+            if (
+                len(own) > 1
+                and width > 1
+                and {line.count(separator) for line in own} == {width - 1}
+            ):
+                raise segment.card(index, own[0]).error(
+                    f"a quote in this row joins {len(own)} lines that each look like a whole row",
+                    "If it is a ditto mark, write the value out.",
+                    own[0].rfind('"'),
+                )
             texts += fields[:width]
             starts.append(index)
     except QuoteError as fault:

@@ -85,7 +85,9 @@ class DataTable:
     def require_numbers(self, name: str, could_be_class: bool = False) -> None:
         if first_word := self.census[name].first_word:
             row, word = first_word
-            raise self.error(row, name, *stray_word(name, word, could_be_class))
+            text, mend = stray_word(name, word, could_be_class)
+            units = " If this row only gives units, remove it." * (row == 1)
+            raise self.error(row, name, text, mend + units)
 
     def require(self, name: str, holds: Callable[[Array], Array], text: str, mend: str) -> None:
         """Raise at the first number whose sign fails a test, such as `lambda x: x > 0`."""

@@ -11,16 +11,18 @@ from datetime import date, datetime, time
 from itertools import islice
 from pathlib import Path
 
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from batchstat import limits
 from batchstat.diagnostics import InputError, listed, suggest
 from batchstat.files import shown
 from batchstat.formats.cards.card import Segment
+from batchstat.formats.tables.split import SHEET_ROW
 from batchstat.formats.text import one_line, plain
 
 _SEGMENT_ROWS = 10_000
-_REFERENCE = re.compile(rb"""[\s:]r\s*=\s*["']([A-Za-z]*)(\d+)["']""")
+_FILLED_CELL = re.compile(rb"""[<:]c\s[^<>]*?\br\s*=\s*["']([A-Za-z]*)(\d+)["'][^<>]*(?<!/)>""")
+_IMPOSSIBLE_ROW = re.compile(rb"""\sr\s*=\s*["'][A-Za-z]*0*[1-9]\d{7}""")
 _ERROR_CELL = re.compile(rb""" t=["']e["'](?=[^<>]*>)""")
 _SAVE_AGAIN = "Open it in a spreadsheet program and save it again, as .xlsx or CSV."
 
@@ -46,16 +48,15 @@ def sheet_segments(path: Path, name: str, sheet: str | None) -> list[Segment]:
         csv.writer(text, lineterminator="\n").writerows(map(_cell_text, row) for row in some)
         line = 1 + _SEGMENT_ROWS * len(segments)
         data = text.getvalue().encode()
-        segments.append(
-            Segment(data, len(some), f"{shown(path)}[{title}]", line, line, "SHEET ROW")
-        )
+        segments.append(Segment(data, len(some), f"{shown(path)}[{title}]", line, line, SHEET_ROW))
     return segments
 
 
 def _choose(book: CalamineWorkbook, name: str, sheet: str | None) -> str:
     titles = book.sheet_names
     if sheet is None:
-        filled = [title for title in titles if book.get_sheet_by_name(title).height]
+        visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+        filled = [title for title in visible if book.get_sheet_by_name(title).height]
         if len(filled) > 1:
             raise InputError(
                 f"{name} has data on the sheets {listed(filled)}",
@@ -96,8 +97,10 @@ def _prepared(path: Path, name: str) -> io.BytesIO:
 
 def _check_reach(xml: bytes, name: str) -> None:
     """The reader holds every cell up to the farthest, so that one is found before it starts."""
+    if _IMPOSSIBLE_ROW.search(xml):
+        raise zipfile.BadZipFile
     rows, letters = 0, {b""}
-    for reference in _REFERENCE.finditer(xml):
+    for reference in _FILLED_CELL.finditer(xml):
         rows = max(rows, int(reference[2][:20]))
         letters.add(reference[1][:10].upper())
     farthest = max(letters, key=lambda column: (len(column), column))
@@ -114,8 +117,12 @@ def _cell_text(value: object) -> str:
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, float):
-        # The shortest decimal that gives this double is the one that was typed.
-        return repr(value).removesuffix(".0")
+        # The shortest decimal that gives this double is the one that was typed. It is written
+        # with no point, so that the decimal mark of the text cells cannot bear on it.
+        digits, _, power = repr(value).removesuffix(".0").partition("e")
+        whole, _, decimals = digits.partition(".")
+        exponent = int(power or 0) - len(decimals)
+        return f"{whole}{decimals}E{exponent}" if exponent else whole + decimals
     if isinstance(value, datetime) and value.time() == time():
         value = value.date()
     return str(value) if isinstance(value, date) else one_line(plain(str(value)))
