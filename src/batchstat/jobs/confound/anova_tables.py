@@ -43,10 +43,9 @@ def anova(response: Response) -> Table:
     ]
     if not totals.replications.df:
         del rows[2]
-    notes = [
-        "EACH LINE OF TREATMENTS IS TESTED AGAINST THE ERROR BELOW IT. THOSE WITHIN BLOCKS ARE "
-        "ADJUSTED FOR BLOCKS."
-    ]
+    notes = ["TREATMENTS WITHIN BLOCKS ARE ADJUSTED FOR BLOCKS."]
+    if inter.df or intra.df:
+        notes[0] += " TREATMENTS ARE TESTED AGAINST THE ERROR OF THEIR OWN STRATUM."
     if strata.treatments_among.df and not inter.df:
         notes.append("NO DEGREES OF FREEDOM ARE LEFT FOR AN INTER-BLOCK ERROR.")
     if not intra.df:

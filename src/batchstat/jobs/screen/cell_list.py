@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import product
+from itertools import chain, product
 
 import numpy as np
 
 from batchstat import limits
-from batchstat.jobs.common.tables import COUNT, MEAN, VARIANCE
+from batchstat.jobs.common.tables import COUNT, LEVEL, MEAN, TERM, VARIANCE
 from batchstat.jobs.screen.analysis import Findings
 from batchstat.jobs.screen.columns import MEMBERS
 from batchstat.jobs.screen.identifiers import Identifiers
@@ -18,7 +18,14 @@ from batchstat.report import Column, Kind, Table, Value
 
 _COLUMNS = (
     Column("cell", "CELL", Kind.COUNT),
-    *(own for c in MEMBERS for own in (c, Column(f"{c.name}_level", "LEVEL", Kind.TEXT))),
+    # The listing has room for the factors and the levels only when each are run together.
+    *(
+        Column(name, "", Kind.TEXT, listed=False)
+        for member in MEMBERS
+        for name in (member.name, f"{member.name}_level")
+    ),
+    TERM,
+    LEVEL,
     COUNT,
     MEAN,
     Column("uncorrected_ss", "SUM OF SQUARES"),
@@ -66,7 +73,8 @@ def _rows(
     screening, cells = findings.screening, findings.cells(members)
     candidates = [screening.candidates.kept[factor] for factor in members]
     places = product(*([(own.number, level) for level in range(len(own))] for own in candidates))
-    square_unit = cells.unit**2
+    factors = [own.name for own in candidates]
+    term, square_unit = ":".join(factors), cells.unit**2
     for is_shown, key, identifier, squares, (n, mean, variance) in zip(
         shown.ravel().tolist(),
         places,
@@ -76,9 +84,9 @@ def _rows(
         strict=True,
     ):
         if is_shown:
-            names: list[Value] = []
+            names: list[Value] = [None] * (2 * len(MEMBERS) + 2)
             if screening.problem.name_cells:
-                for own, (_, level) in zip(candidates, key, strict=True):
-                    names += [own.name, own.labels[level]]
-            names += [None] * (2 * len(MEMBERS) - len(names))
+                labels = [own.labels[i] for own, (_, i) in zip(candidates, key, strict=True)]
+                names[: 2 * len(labels)] = chain(*zip(factors, labels, strict=True))
+                names[-2:] = term, ":".join(labels)
             yield key, [identifier, *names, n, mean, squares * square_unit, variance]
