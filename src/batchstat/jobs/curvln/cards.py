@@ -10,11 +10,12 @@ from batchstat import limits
 from batchstat.diagnostics import InputError, warning
 from batchstat.formats.cards.card import Card
 from batchstat.formats.cards.fields import Record
-from batchstat.formats.cards.layout import Field, Layout, ListLayout
+from batchstat.formats.cards.layout import Field, Layout
 from batchstat.formats.cards.reader import CardReader, Values
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
 from batchstat.formats.text import one_line
+from batchstat.jobs.common.data_cards import data_layout, read_scale
 from batchstat.jobs.common.program import CardForm, Outcome, StepContext
 from batchstat.jobs.common.tensors import tensor_cards
 from batchstat.jobs.curvln.analysis import analyse
@@ -53,9 +54,7 @@ TITLE_CARD = Layout(
     (Field("TITLE", "A72", "title"),),
     "a blank, 0, 1 or + in column 1 is carriage control, and is dropped",
 )
-DATA_CARDS = ListLayout(
-    "data cards", "(12F6.0)", 12, "N values of x if L2 is 1, then on a new card N of y if L6 is 1"
-)
+DATA_CARDS = data_layout("N values of x if L2 is 1, then on a new card N of y if L6 is 1")
 LAYOUTS = (CONTROL_CARD, TITLE_CARD, DATA_CARDS)
 
 
@@ -113,7 +112,7 @@ class CurveCards(CardForm):
             return False
 
     def _read_list(self, head: Record, name: str, points: int) -> _Kept:
-        scale = head.integer(f"{name}SCALE", -limits.NUMBER_EXPONENT, limits.NUMBER_EXPONENT)
+        scale = read_scale(head, f"{name}SCALE")
         return _Kept(self.cards.read_values(DATA_CARDS, points, f"the values of {name}"), scale)
 
     def _list(self, head: Record, name: str, points: int) -> _Kept:

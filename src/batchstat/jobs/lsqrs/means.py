@@ -17,6 +17,7 @@ import numpy as np
 from batchstat import limits
 from batchstat.diagnostics import InputError
 from batchstat.jobs.common.design import TermColumns
+from batchstat.jobs.common.ratios import ratios_of
 from batchstat.jobs.lsqrs.analysis import Model
 from batchstat.jobs.lsqrs.grid import GridTooLargeError
 from batchstat.numerics import wholes
@@ -37,10 +38,9 @@ class Averages:
         return Averages(self.model, self.matrix[list(rows)], self.denominator)
 
     def combined(self, rows: Sequence[Sequence[Fraction]]) -> Averages:
-        common = lcm(*(value.denominator for row in rows for value in row))
-        whole = wholes.wholes([int(value * common) for row in rows for value in row])
-        matrix = wholes.matmul(whole.reshape(len(rows), -1), self.matrix)
-        return Averages(self.model, matrix, self.denominator * common)
+        flat = ratios_of([value for row in rows for value in row])
+        matrix = wholes.matmul(flat.numerators.reshape(len(rows), -1), self.matrix)
+        return Averages(self.model, matrix, self.denominator * flat.denominator)
 
     @cached_property
     def functions(self) -> Functions:

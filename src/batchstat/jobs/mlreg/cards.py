@@ -11,6 +11,7 @@ from batchstat.formats.cards.card import Card
 from batchstat.formats.cards.layout import Field, Layout, ListLayout
 from batchstat.formats.statements.formula import Formula, Variable
 from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.common.data_cards import data_layout, read_scale
 from batchstat.jobs.common.program import CardForm, Outcome
 from batchstat.jobs.mlreg.problem import Problem
 from batchstat.jobs.mlreg.report import solve
@@ -25,10 +26,7 @@ PROBLEM_CARD = Layout(
     ),
 )
 NAME_CARDS = ListLayout("name cards", "(12A6)", 12, "the M names of the columns")
-DATA_CARDS = ListLayout(
-    "data cards",
-    "(12F6.0)",
-    12,
+DATA_CARDS = data_layout(
     "N values of Y, then N of each column of X, the constant first; each list starts a new card",
 )
 LAYOUTS = (PROBLEM_CARD, NAME_CARDS, DATA_CARDS)
@@ -45,7 +43,7 @@ class RegressionCards(CardForm):
             + NAME_CARDS.cards_for(columns)
             + (columns + 1) * DATA_CARDS.cards_for(rows)
         )
-        scale = head.integer("SCALE", -limits.NUMBER_EXPONENT, limits.NUMBER_EXPONENT)
+        scale = read_scale(head)
         names = self._names(columns)
         response = next(name for n in range(columns + 1) if (name := "Y" + "'" * n) not in names)
         values = {
@@ -64,11 +62,11 @@ class RegressionCards(CardForm):
         head = self.cards.view(card, PROBLEM_CARD)
         try:
             counts_fit = head.integer("M", 1) <= head.integer("N", 1)
-            scale_fits = abs(head.integer("SCALE")) <= limits.NUMBER_EXPONENT
+            read_scale(head)
         except InputError:
             return False
         # The counts end in columns 5 and 10, and no card of six-column values has that shape.
-        return counts_fit and scale_fits and " " not in card.columns(5, 5) + card.columns(10, 10)
+        return counts_fit and " " not in card.columns(5, 5) + card.columns(10, 10)
 
     def _names(self, count: int) -> list[str]:
         """Blank names become X1, X2 and so on, and a repeated one gets its column's number."""

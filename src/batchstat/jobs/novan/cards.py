@@ -9,14 +9,14 @@ from math import prod
 
 import numpy as np
 
-from batchstat import limits
 from batchstat.diagnostics import InputError, counted
 from batchstat.formats.cards.card import Card
 from batchstat.formats.cards.fields import Record
-from batchstat.formats.cards.layout import Field, Layout, ListLayout
+from batchstat.formats.cards.layout import Field, Layout
 from batchstat.formats.cards.reader import CardReader
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tensors
+from batchstat.jobs.common.data_cards import data_layout, read_scale
 from batchstat.jobs.common.program import CardForm, Outcome, StepContext
 from batchstat.jobs.novan.problem import Problem
 from batchstat.jobs.novan.report import solve
@@ -44,9 +44,7 @@ LEVELS_CARD = Layout(
     ),
     "a minus sign marks a quantitative factor",
 )
-DATA_CARDS = ListLayout(
-    "data cards", "(12F6.0)", 12, "replication changes slowest, and the last factor fastest"
-)
+DATA_CARDS = data_layout("replication changes slowest, and the last factor fastest")
 LAYOUTS = (tensors.ORDER_CARD, tensors.VECTOR_CARDS, PROBLEM_CARD, LEVELS_CARD, DATA_CARDS)
 
 
@@ -65,7 +63,7 @@ class FactorialCards(CardForm):
         points = head.integer("POINTS", 2)
         self.end = cards.position + 1 + DATA_CARDS.cards_for(points)
         count = head.integer("FACTORS", 1, _MOST_FACTORS)
-        scale = head.integer("SCALE", -limits.NUMBER_EXPONENT, limits.NUMBER_EXPONENT)
+        scale = read_scale(head)
         sizes = cards.read(LEVELS_CARD)
         levels = _levels(sizes, count)
         shape = [sizes.integer("REPS", 0) or 1, *map(abs, levels.values())]

@@ -20,6 +20,7 @@ import numpy as np
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
+from batchstat.jobs.common.ratios import ratios_of
 from batchstat.jobs.novan.design import Axis, Design
 from batchstat.jobs.novan.totals import Cell, Totals, too_many_missing
 from batchstat.numerics import wholes
@@ -36,11 +37,10 @@ class _Projector:
         self._trends: tuple[Array, Array] | None = None
         self.scale = 1
         if axis.is_cut_short:
-            weights = [Fraction(len(axis), norm) for norm in axis.trends.norms[1:]]
-            self.scale = lcm(*(weight.denominator for weight in weights))
-            whole = wholes.wholes([int(weight * self.scale) for weight in weights])
+            weights = ratios_of([Fraction(len(axis), norm) for norm in axis.trends.norms[1:]])
+            self.scale = weights.denominator
             vectors = axis.trends.matrix[1:]
-            self._trends = vectors, wholes.multiply(vectors.T, whole)
+            self._trends = vectors, wholes.multiply(vectors.T, weights.numerators)
 
     def along(self, table: Array, axis: int) -> Array:
         if self._trends is None:
@@ -109,9 +109,8 @@ def _not_determined(design: Design, cells: list[Cell]) -> InputError:
 
 def filled(totals: Totals, values: dict[Cell, Fraction]) -> Totals:
     """The totals with the estimates in place. A table too large for such long numbers is let go."""
-    sums = [value * totals.missing[cell] / totals.unit for cell, value in values.items()]
-    finer = lcm(*(total.denominator for total in sums))
-    added = np.array([int(total * finer) for total in sums], object)
+    sums = ratios_of([value * totals.missing[cell] / totals.unit for cell, value in values.items()])
+    added, finer = sums.numerators.astype(object), sums.denominator
     codes = np.array(list(values)).T
 
     def with_estimates(table: Array, term: tuple[int, ...]) -> Array:

@@ -6,19 +6,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from math import lcm
 from statistics import mean
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.common.ratios import ratios_of
 from batchstat.jobs.common.variables import require_domains, require_quantities
 from batchstat.jobs.pool10.plan import Plan, find_plan
 from batchstat.jobs.pool10.pooling import Chain, Error, pool
 from batchstat.jobs.pool10.problem import Problem, Response
 from batchstat.jobs.pool10.strategies import Strategy, name_of, tuned
-from batchstat.numerics import wholes
 from batchstat.numerics.decimals import FUNCTION_DIGITS, Ratios
 from batchstat.numerics.tensor import evenly_spaced, polynomials, transform
 from batchstat.numerics.wholes import Array
@@ -100,8 +99,8 @@ class Model:
         fitted = dict(zip(effects.plan.corners, _yates(chosen, _YATES.T), strict=True))
         rows = block.rows.tolist()
         return (
-            _ratios([effects.values[row] for row in rows]),
-            _ratios([fitted.get(row, constant) for row in rows]),
+            ratios_of([effects.values[row] for row in rows]),
+            ratios_of([fitted.get(row, constant) for row in rows]),
         )
 
 
@@ -176,12 +175,7 @@ def _strategies(problem: Problem, plan: Plan) -> dict[str, Strategy]:
     }
 
 
-def _ratios(values: Sequence[Fraction]) -> Ratios:
-    unit = lcm(*(value.denominator for value in values))
-    return Ratios(wholes.wholes([int(value * unit) for value in values]), unit)
-
-
 def _yates(values: Sequence[Fraction], matrix: Array) -> list[Fraction]:
-    ratios, factors = _ratios(values), len(values).bit_length() - 1
+    ratios, factors = ratios_of(values), len(values).bit_length() - 1
     totals = transform(ratios.numerators.reshape([2] * factors), [matrix] * factors)
     return Ratios(totals.ravel(), ratios.denominator).fractions()

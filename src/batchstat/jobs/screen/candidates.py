@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
-from math import lcm
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from batchstat.jobs.screen.problem import Binning, LevelWeights, Problem
 from batchstat.jobs.screen.survey import Extent, labels_rows, numbers_rows, quantiles, survey
 from batchstat.numerics.exact import precision, significant
 from batchstat.numerics.order import classify
+from batchstat.numerics.tensor import in_lowest_terms
 from batchstat.numerics.wholes import Array
 from batchstat.tape.blocks import Block
 
@@ -59,8 +59,7 @@ class Candidate:
     @cached_property
     def whole_weights(self) -> list[int]:
         """Whole numbers in the proportions of the weights."""
-        scale = lcm(*(weight.denominator for weight in self.weights))
-        return [int(weight * scale) for weight in self.weights]
+        return list(in_lowest_terms(self.weights))
 
     def codes(self, block: Block) -> Array:
         cells, coder = block[self.name], self.coder
