@@ -68,7 +68,7 @@ def coefficients(problems):
 
 
 def pair_variances(problems):
-    return column(problems[0], "pairs", "surface_variance")
+    return column(problems[0], "pair_ranking", "surface_variance")
 
 
 def f_ratios(problems):

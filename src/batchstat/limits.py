@@ -12,6 +12,7 @@ MODEL_DEPTH = 20
 MODEL_TERMS = 2_000
 POWER = 30
 PARAMETERS = 5_000
+LIMBS = 5_100  # pieces of six digits in one row of a model
 LEVELS = 100_000
 FIELD_ORDER = 256  # levels of each factor of a confounded factorial
 CELLS = 20_000_000

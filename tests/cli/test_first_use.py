@@ -3,7 +3,7 @@ import shutil
 
 import openpyxl
 import pytest
-from support import DECKS, invoke, solved
+from support import DECKS, csv_text, invoke, solved
 
 from batchstat import jobs
 
@@ -80,3 +80,14 @@ def test_a_deck_written_elsewhere_finds_its_table(folder):
     assert solved("decks/a.deck").table("rows").rows == ((6, 6, 0),)
     assert invoke("new", "MLREG", "-o", "decks/a.deck").exit_code == 2
     assert "batchstat new PROGRAM --data" in invoke("run", "t.csv").stderr
+
+
+def test_roles_are_found_inside_longer_names(folder):
+    rows = [line.split(",") for line in (DECKS / "confound-soybean.csv").read_text().split()[1:]]
+    names = ["Rep", "Incomplete block", "Entry", "Name", "Grain yield (t/ha)", "Moisture %"]
+    table = [(r, b, v, f"Line {v}", y, 11 + place / 9) for place, (r, b, v, y) in enumerate(rows)]
+    (folder / "t.csv").write_text(csv_text(names, table))
+    lines = invoke("new", "CONFOUND", "--data", "t.csv").stdout.splitlines()
+    assert {'RESPONSE "Grain yield (t/ha)"', 'BLOCK "Incomplete block"', "TREATMENT Entry"} <= set(
+        lines
+    )

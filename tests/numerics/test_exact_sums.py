@@ -6,6 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 
+from batchstat.diagnostics import InputError
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import Root, fixed, significant
 from batchstat.numerics.products import Stripe, combine, cross_products
@@ -87,10 +88,20 @@ def test_ties_round_away_from_zero():
 @pytest.mark.parametrize("function", ["log", "log10", "sqrt"])
 def test_functions_of_a_datum_are_true_to_18_digits(function):
     rng = random.Random(function)
-    texts = ["1", "100", "0.001", "1.0000000001", "0.99999"]
+    texts = ["1", "100", "0.001", "1.0000000001", "0.99999", "1." + "0" * 30 + "7", "2.25"]
     texts += [text.lstrip("-") for _ in range(12) for text in random_texts(rng, 150)]
     texts = [text for text in texts if Fraction(text)]
-    for some in (texts[:5], texts[5:155], texts):
+    for some in (texts[:7], texts[7:157], texts):
         with mpmath.workdps(60):
             true = [mpmath.nstr(getattr(mpmath, function)(mpmath.mpf(text)), 18) for text in some]
         assert Decimals.of(some).apply(function).fractions() == list(map(Fraction, true))
+
+
+def test_a_block_too_large_to_split_into_limbs_at_once(monkeypatch):
+    texts = [*random_texts(random.Random(4), 500), "1E40", "1E-9"]
+    monkeypatch.setattr("batchstat.numerics.products._LIMBS_AT_ONCE", 300)
+    sums = cross_products([Stripe(), Stripe(Decimals.of(texts))], 502, Decimals.of(["0.5"] * 502))
+    assert sums[1, 1] == sum(Fraction(text) ** 2 for text in texts) / 2
+    monkeypatch.setattr("batchstat.limits.LIMBS", 5)
+    with pytest.raises(InputError, match="digits, with its powers"):
+        cross_products([Stripe(Decimals.of(texts))], 502, Decimals.of(["1"] * 502))

@@ -54,7 +54,7 @@ def test_levels_divisors_and_the_list_of_cells():
         0.04,
     ]
     assert (x[201]["variance"], x[202]["n"], y[903]["mean"]) == (None, 4, 5 / 6)
-    assert problem.table("missing").rows == (("F1", 1),)
+    assert problem.table("lacking_levels").rows == (("F1", 1),)
 
 
 def test_all_three_words_and_a_response_that_is_zero_throughout():
@@ -226,7 +226,7 @@ def test_the_tapes_are_tables(here):
     solved(MOUNTS + step(ALLEN=1))
     again = solved(MOUNTS + "$EXEC SCREEN DATA=TAPE1\nRESPONSE X\nFACTORS F1 F2\nPRINT CELLS\n")
     assert again.table("cells").records()[0]["mean"] == 12
-    dump = command("tape", "dump", "sums.tap", "--file", "2").stdout.decode().split()
+    dump = command("tape", "dump", "sums.tap", "2").stdout.decode().split()
     assert dump[:2] == ["CELL,COUNT,SUM_X,SQUARES_X,SUM_Y,SQUARES_Y", "101,3,36,440,-2,10"]
 
 

@@ -80,9 +80,9 @@ def test_columns_that_identify_rows_are_left_out_unless_named():
     }
     problem = solved(deck("", **columns))
     assert problem.table("left_out").column("column") == ["serial", "shuffled", "name", "blank"]
-    assert set(problem.table("factors").column("factor")) == {"x", "dose", "score", "ratio"}
+    assert set(problem.table("factor_ranking").column("factor")) == {"x", "dose", "score", "ratio"}
     named = solved(deck("FACTORS serial name", **columns))
-    assert named.table("factors").column("rank") == [1, None]
+    assert named.table("factor_ranking").column("rank") == [1, None]
 
 
 def test_by_groups_weigh_the_levels_that_they_have_and_still_know_a_serial_number():
@@ -99,7 +99,7 @@ def test_a_missing_level_keeps_its_row_and_a_missing_response_drops_it():
     table = "a,b,y\n1,1,2\n1,1,4\nNA,1,9\n2,2,NA\n2,1,1\n"
     problem = solved(inline("SCREEN", "RESPONSE y\nPRINT CELLS", table))
     assert problem.table("rows").rows == ((5, 4, 1),)
-    assert problem.table("missing").rows == (("a", 1),)
+    assert problem.table("lacking_levels").rows == (("a", 1),)
     cells = by_first_column(problem.table("cells"))
     assert {cell: row["n"] for cell, row in cells.items()} == {101: 2, 201: 1, 102: 4, 101102: 2}
 

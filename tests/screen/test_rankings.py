@@ -70,12 +70,12 @@ def test_every_surface_and_ranking(seed):
 
     every = [own for ways in (1, 2, 3) for own in combinations(range(5), ways)]
     true = {own: surface(rows, values, own, weights, minimum) for own in every}
-    for name, ways in (("pairs", 2), ("triples", 3)):
+    for name, ways in (("pair_ranking", 2), ("triple_ranking", 3)):
         order = sorted((m for m in every if len(m) == ways), key=lambda m: true[m][0] or 10**99)
         expected = [(*(NAMES[f] for f in m), *nearest(true[m])) for m in order]
         assert [row[1:] for row in problem.table(name).rows] == expected
     over_pairs = [mean(true[m][0] for m in every if len(m) == 2 and f in m) for f in range(5)]
-    assert [row[1:] for row in problem.table("factors").rows] == [
+    assert [row[1:] for row in problem.table("factor_ranking").rows] == [
         (NAMES[f], *nearest([over_pairs[f], *true[f,]]))
         for f in sorted(range(5), key=over_pairs.__getitem__)
     ]
@@ -95,8 +95,8 @@ def test_the_second_ranking_is_the_same_without_the_pairs():
     table = made_up(1)[3]
     one, two = (solved(inline("SCREEN", f"RESPONSE y\nTOP 4\nWAYS {n}", table)) for n in (1, 2))
     assert one.table("stepwise").rows == two.table("stepwise").rows
-    assert one.table("factors").column("surface_variance") == sorted(
-        two.table("factors").column("surface_variance")
+    assert one.table("factor_ranking").column("surface_variance") == sorted(
+        two.table("factor_ranking").column("surface_variance")
     )
 
 
@@ -114,7 +114,7 @@ def test_a_pure_interaction_on_a_mean_of_ten_million_ranks_first():
     rows = [[chance.randrange(2) for _ in NAMES] for _ in range(400)]
     texts = [f"{10**7 + 0.05 * (-1) ** (r[1] + r[3]) + chance.gauss(0, 0.004):.4f}" for r in rows]
     table = csv_text([*NAMES, "y"], [[*row, y] for row, y in zip(rows, texts, strict=True)])
-    first, second = solved(inline("SCREEN", "RESPONSE y", table)).table("pairs").rows[:2]
+    first, second = solved(inline("SCREEN", "RESPONSE y", table)).table("pair_ranking").rows[:2]
     exact = surface(rows, list(map(Fraction, texts)), (1, 3), [{0: 1, 1: 1}] * 5)[0]
     assert first[1:4] == ("b", "d", float(exact))
     assert second[3] > 100 * first[3]
@@ -134,8 +134,10 @@ def test_keep_takes_each_responses_own_best_factors():
         solved(inline("SCREEN", f"RESPONSE y z\nWAYS 3\n{k}", table)) for k in ("KEEP 3", "")
     )
     for name, members in (("y", ("a", "b", "e")), ("z", ("b", "d", "e"))):
-        assert kept.table("triples", name).rows == full.table("triples", name).rows[:1]
-        assert kept.table("triples", name).rows[0][1:4] == members
+        assert (
+            kept.table("triple_ranking", name).rows == full.table("triple_ranking", name).rows[:1]
+        )
+        assert kept.table("triple_ranking", name).rows[0][1:4] == members
 
 
 def test_row_order_and_blocks_and_workers_change_no_byte(tmp_path, monkeypatch):
@@ -181,7 +183,7 @@ def test_the_residuals_that_mlreg_saves_are_the_ones_screened():
     slopes = solve_exactly(normal, right)
     residuals = [v - sum(r[i] * slopes[i][0] for i in range(3)) for r, v in zip(x, y, strict=True)]
     screened = batchstat.run(DECKS / "screen-residuals.deck").problems[1]
-    for _, first, second, found, *_ in screened.table("pairs").rows:
+    for _, first, second, found, *_ in screened.table("pair_ranking").rows:
         expected = surface(rows, residuals, (names.index(first), names.index(second)), None)[0]
         assert found == pytest.approx(float(expected), rel=1e-13)
 
@@ -197,6 +199,6 @@ def test_ties_keep_the_order_of_the_factors_and_near_ties_are_told_apart():
     rows = [(1, 1, 1, 0), (1, 1, 2, 2 * 10**20), (2, 2, 1, 2 * 10**20 - 1), (2, 2, 2, 4 * 10**20)]
     table = csv_text("abcy", rows)
     problem = solved(inline("SCREEN", "RESPONSE y\nFACTORS c b a\nWAYS 1", table))
-    assert problem.table("factors").column("factor") == ["c", "b", "a"]
+    assert problem.table("factor_ranking").column("factor") == ["c", "b", "a"]
     problem = solved(inline("SCREEN", "RESPONSE y\nFACTORS b a c\nWAYS 1", table))
-    assert problem.table("factors").column("factor") == ["c", "b", "a"]
+    assert problem.table("factor_ranking").column("factor") == ["c", "b", "a"]

@@ -94,7 +94,7 @@ def test_table_12():
 
 
 def test_table_13():
-    factors = weighted().table("factors").records()
+    factors = weighted().table("factor_ranking").records()
     assert [row["factor"] for row in factors[:4]] == [NAMES[k - 1] for k in (15, 4, 10, 2)]
     means = {row["factor"]: row["pair_variance"] for row in factors}
     # These have none of the slips among their pairs.
@@ -104,7 +104,7 @@ def test_table_13():
 
 
 def test_the_best_pair_of_tables_16_to_18():
-    best = weighted().table("pairs").records()[0]
+    best = weighted().table("pair_ranking").records()[0]
     assert (best["first"], best["second"]) == (NAMES[13], NAMES[14])
     assert best["surface_variance"] == printed("4.59142")
     grid = weighted().table("pair_cells")

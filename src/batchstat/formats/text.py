@@ -13,7 +13,7 @@ import numpy as np
 from batchstat import limits
 from batchstat.diagnostics import InputError, Place
 
-CHUNK_BYTES = 2**20
+CHUNK_BYTES = 2**21
 
 _ENCODING_MEND = "Save the file as UTF-8. For a table, ENCODING= on $EXEC names another encoding."
 _MARKS = (

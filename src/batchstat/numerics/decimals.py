@@ -6,15 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from math import lcm
 
 import numpy as np
 
 from batchstat.numerics import wholes
-from batchstat.numerics.exact import Root, precision, scaled, significant, whole_and_power
-from batchstat.numerics.wholes import FLOAT_ROOM, INT64_ROOM, Array
-
-FUNCTIONS = ("log", "log10", "sqrt")
-FUNCTION_DIGITS = 18
+from batchstat.numerics.exact import precision, scaled, whole_and_power
+from batchstat.numerics.functions import apply
+from batchstat.numerics.wholes import FLOAT_ROOM, INT64_ROOM, LIMB_BITS, Array
 
 TENS = 10 ** np.arange(19, dtype=np.int64)
 _ROOM_TO_SHIFT = INT64_ROOM // TENS
@@ -48,7 +47,10 @@ class Decimals:
 
     @classmethod
     def of(cls, values: Sequence[int | str | Decimal]) -> Decimals:
-        parts = [whole_and_power(Decimal(value)) for value in values]
+        return cls._of_pairs([whole_and_power(Decimal(value)) for value in values])
+
+    @classmethod
+    def _of_pairs(cls, parts: Sequence[tuple[int, int]]) -> Decimals:
         digits = wholes.wholes([whole for whole, _ in parts])
         return cls.from_parts(digits, np.array([power for _, power in parts], dtype=np.int64))
 
@@ -120,13 +122,8 @@ class Decimals:
     def apply(self, function: str) -> Decimals:
         """log, log10 or sqrt of each number, rounded from its true value to 18 digits."""
         values, places = self.distinct()
-        if function == "sqrt":
-            results = [significant(Root(value), FUNCTION_DIGITS) for value in values.fractions()]
-        else:
-            context = precision(FUNCTION_DIGITS)
-            logarithm = context.ln if function == "log" else context.log10
-            results = [logarithm(Decimal(f"{w}E{values.power}")) for w in values.digits.tolist()]
-        return Decimals.of(results)[places]
+        results = [apply(function, whole, values.power) for whole in values.digits.tolist()]
+        return Decimals._of_pairs(results)[places]
 
     def limbs(self) -> list[tuple[Array, int]]:
         """Small parts, each with its multiplier, that add up to `whole`."""
@@ -145,6 +142,10 @@ class Decimals:
             parts.reshape(-1)[slots + index * len(self)] = limb * signs
         found = [(part, base**index) for index, part in enumerate(parts) if part.any()]
         return found or [(parts[0], 1)]
+
+    def most_limbs(self) -> int:
+        spread = 0 if self.shifts is None else int(self.shifts.max(initial=0)) // _LIMB_DIGITS
+        return 1 + spread + wholes.largest(self.digits).bit_length() // LIMB_BITS
 
     def total(self) -> Fraction:
         return scaled(sum(int(part.sum()) * size for part, size in self.limbs()), self.power)
@@ -167,6 +168,12 @@ class Ratios:
 
     numerators: Array
     denominator: int
+
+    @classmethod
+    def of(cls, values: Sequence[int | Fraction]) -> Ratios:
+        denominator = lcm(*(value.denominator for value in values))
+        tops = [value.numerator * (denominator // value.denominator) for value in values]
+        return cls(wholes.wholes(tops), denominator)
 
     def fractions(self) -> list[Fraction]:
         return [Fraction(top, self.denominator) for top in self.numerators.tolist()]

@@ -124,13 +124,7 @@ class Fit:
         self.kept = self._solver.kept
 
     def _last_resort(self) -> Solver:
-        if _elimination_work(self.sums.matrix, self.predictors) > limits.ELIMINATION_WORK:
-            raise InputError(
-                f"a model of {self.predictors} columns with numbers like these would take too "
-                "long to solve to the last digit",
-                "Use fewer terms or levels, lower powers or fewer digits, and measure covariates "
-                "from a value near their means.",
-            )
+        refuse_long_elimination(self.sums, self.predictors)
         return ExactSolver(self.sums.matrix, self.predictors)
 
     def _ask(self, question: Callable[[Solver], T]) -> T:
@@ -265,6 +259,16 @@ def block_diagonal(blocks: Sequence[Array]) -> Array:
 
 def _shifted(value: Fraction, power: int) -> Fraction:
     return scaled(value.numerator, power, value.denominator) if power else value
+
+
+def refuse_long_elimination(sums: CrossProducts, predictors: int) -> None:
+    if _elimination_work(sums.matrix, predictors) > limits.ELIMINATION_WORK:
+        raise InputError(
+            f"a model of {predictors} columns with numbers like these would take too "
+            "long to solve to the last digit",
+            "Use fewer terms or levels, lower powers or fewer digits, and measure covariates "
+            "from a value near their means.",
+        )
 
 
 def _elimination_work(matrix: Array, predictors: int) -> int:

@@ -11,15 +11,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import accumulate, pairwise
-from math import lcm
 
 import numpy as np
 
+from batchstat import limits
+from batchstat.diagnostics import InputError
 from batchstat.numerics import wholes
 from batchstat.numerics.decimals import Decimals, Ratios
 from batchstat.numerics.exact import power_of_ten, scaled
 from batchstat.numerics.wholes import FLOAT_ROOM, LIMB_BITS, Array
 
+_LIMBS_AT_ONCE = 2**24
 _EXACT_ROWS = FLOAT_ROOM >> 2 * LIMB_BITS
 _TINY_PRODUCT = 100_000  # multiplications
 
@@ -156,6 +158,19 @@ def _limb_rows(columns: Sequence[Decimals]) -> tuple[Array, list[int], list[int]
 
 
 def _dense_products(left: Sequence[Decimals], right: Sequence[Decimals], rows: int) -> Array:
+    limbs = sum(column.most_limbs() for column in left)
+    if limbs > limits.LIMBS:
+        raise InputError(
+            f"a row of this model has about {6 * limbs} digits, with its powers and products",
+            f"The limit is {6 * limits.LIMBS}. Use fewer columns, lower powers or fewer digits.",
+        )
+    if limbs * rows > _LIMBS_AT_ONCE:
+        halves = []
+        for some in (slice(rows // 2), slice(rows // 2, rows)):
+            own = [column[some] for column in left]
+            other = own if right is left else [column[some] for column in right]
+            halves.append(_dense_products(own, other, len(own[0])))
+        return wholes.add(*halves)
     a, a_sizes, a_starts = across = _limb_rows(left)
     b, b_sizes, b_starts = across if right is left else _limb_rows(right)
     total = None
@@ -166,16 +181,17 @@ def _dense_products(left: Sequence[Decimals], right: Sequence[Decimals], rows: i
     assert total is not None
     if set(a_sizes + b_sizes) == {1}:
         return total
-    total = total.astype(object) * np.array(a_sizes, object)[:, None] * np.array(b_sizes, object)
-    return np.add.reduceat(np.add.reduceat(total, a_starts, axis=0), b_starts, axis=1)
+    # A column at a time, since all the products of limbs as Python integers might not fit.
+    down, across_sizes = np.array(a_sizes, object), np.array(b_sizes, object)
+    lines = (down[i:j] @ total[i:j].astype(object) for i, j in pairwise([*a_starts, len(down)]))
+    return np.array([np.add.reduceat(line * across_sizes, b_starts) for line in lines], object)
 
 
 def combine(stripes: Sequence[Stripe], rows: int, coefficients: Sequence[Fraction]) -> Ratios:
     """The design matrix times a vector that has one coefficient for each of its columns."""
     units = [power_of_ten(stripe.power) for stripe in stripes for _ in range(stripe.width)]
-    steps = [unit * value for unit, value in zip(units, coefficients, strict=True)]
-    denominator = lcm(*(step.denominator for step in steps))
-    tops = np.array([int(step * denominator) for step in steps], dtype=object)
+    steps = Ratios.of([unit * value for unit, value in zip(units, coefficients, strict=True)])
+    tops = steps.numerators.astype(object)
     total = np.zeros(rows, dtype=object)
     start = 0
     for stripe in stripes:
@@ -184,7 +200,7 @@ def combine(stripes: Sequence[Stripe], rows: int, coefficients: Sequence[Fractio
         if own.any():
             own = own if stripe.codes is None else own[stripe.codes]
             total += own if stripe.values is None else own * stripe.values.whole.astype(object)
-    return Ratios(total, denominator)
+    return Ratios(total, steps.denominator)
 
 
 def quadratic_form(
@@ -193,10 +209,10 @@ def quadratic_form(
     """x'Mx for each row x of the design matrix. Entries of M that are not given are zero."""
     units = [power_of_ten(stripe.power) for stripe in stripes for _ in range(stripe.width)]
     steps = {(i, j): m * units[i] * units[j] for i, row in matrix.items() for j, m in row.items()}
-    denominator = lcm(*(step.denominator for step in steps.values()))
+    entries = Ratios.of(list(steps.values()))
     tops = np.zeros((len(units), len(units)), dtype=object)
-    for place, step in steps.items():
-        tops[place] = step.numerator * (denominator // step.denominator)
+    for place, top in zip(steps, entries.numerators.tolist(), strict=True):
+        tops[place] = top
     starts = accumulate((stripe.width for stripe in stripes), initial=0)
     filled = [
         (
@@ -208,4 +224,4 @@ def quadratic_form(
     total = np.zeros(rows, dtype=object)
     for i, left in filled:
         total += left * sum(tops[i, j] * right for j, right in filled)
-    return Ratios(total, denominator)
+    return Ratios(total, entries.denominator)

@@ -12,13 +12,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache, reduce
 from itertools import islice
-from math import gcd, lcm, prod
+from math import gcd, prod
 from operator import add, mul
 
 import numpy as np
 
 from batchstat.numerics import wholes
-from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.decimals import Decimals, Ratios
 from batchstat.numerics.wholes import FLOAT_ROOM, INT64_ROOM, LIMB_BITS, Array
 
 Vector = tuple[int, ...]
@@ -50,8 +50,7 @@ def _dot(left: Vector, right: Vector) -> int:
 
 def in_lowest_terms(values: Sequence[int | Fraction]) -> Vector:
     """The smallest whole numbers in the same proportions."""
-    unit = lcm(*(value.denominator for value in values))
-    entries = [value.numerator * (unit // value.denominator) for value in values]
+    entries = Ratios.of(values).numerators.tolist()
     common = gcd(*entries) or 1
     return tuple(entry // common for entry in entries)
 

@@ -19,7 +19,7 @@ from batchstat.diagnostics import InputError, Place
 from batchstat.formats.numbers import MINUS_SIGNS
 from batchstat.formats.statements.statement import Statement
 from batchstat.formats.statements.tokens import QUOTED, Token, tokens
-from batchstat.numerics.decimals import FUNCTIONS
+from batchstat.numerics.functions import FUNCTIONS
 
 _SYMBOLS = "+-*/:^()=~,"
 _LEXEME = re.compile(rf"{QUOTED}|[^\s\"'\u2212\u2013{re.escape(_SYMBOLS)}]+|\S")

@@ -32,7 +32,7 @@ _GROUPED = {
 }
 _WIDTHS = (2, 4, 8, 12, 16, 24, WIDEST)
 _HASH_STEP = 1_000_003
-_FIELDS_AT_ONCE = 80_000
+_FIELDS_AT_ONCE = 400_000
 _SAMPLE = 1024
 
 
@@ -49,7 +49,7 @@ def cells_of_texts(texts: Sequence[str], convention: Convention) -> Cells:
 def read_columns(
     grid: Grid, columns: Sequence[int], conventions: Sequence[Convention]
 ) -> list[tuple[Cells, Marks]]:
-    lengths = np.minimum(grid.ends - grid.starts, WIDEST + 1).astype(np.uint8)[list(columns)]
+    lengths = grid.lengths(WIDEST + 1)[list(columns)]
     widths = lengths.max(axis=1, initial=1).tolist()
     padded = np.frombuffer(b" " * WIDEST + grid.data, np.uint8)
     read = {}

@@ -34,5 +34,9 @@ class Grid:
     def __len__(self) -> int:
         return int(self.starts.shape[1])
 
+    def lengths(self, most: int) -> Array:
+        """The bytes in each field, counted no further than `most`, which is under 256."""
+        return np.ascontiguousarray(np.minimum(self.ends - self.starts, most).astype(np.uint8))
+
     def text(self, column: int, row: int) -> str:
         return self.data[self.starts[column, row] : self.ends[column, row]].decode()

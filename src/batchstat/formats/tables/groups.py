@@ -26,12 +26,12 @@ def groups(
         order = np.lexsort(codes[::-1])
         codes, block = codes[:, order], block.take(order)
         edges = [0, *(np.flatnonzero(np.diff(codes).any(axis=0)) + 1).tolist(), len(block)]
-        for start, stop in pairwise(edges):
-            key = tuple(codes[:, start].tolist())
+        keys = list(map(tuple, codes[:, edges[:-1]].T.tolist()))
+        if len(pieces) + sum(key not in pieces for key in keys) > limits.LEVELS:
+            raise InputError(f"BY makes over {limits.LEVELS} groups", "Name fewer columns in BY.")
+        for key, (start, stop) in zip(keys, pairwise(edges), strict=True):
             pieces.setdefault(key, []).append(spool.keep(block.take(slice(start, stop))))
             rows[key] = rows.get(key, 0) + stop - start
-        if len(pieces) > limits.LEVELS:
-            raise InputError(f"BY makes over {limits.LEVELS} groups", "Name fewer columns in BY.")
     for key in sorted(pieces):
         labels = {f.name: f.labels[code] for f, code in zip(factors, key, strict=True)}
         yield labels, replace(table, pieces=pieces[key], rows=rows[key], dropped={})

@@ -7,16 +7,37 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from batchstat.formats.statements.script import quoted_name
-from batchstat.formats.tables.levels import Level, count_levels
+from batchstat.formats.tables.levels import Level, count_levels, levels_in
 from batchstat.formats.tables.table import DataTable
+from batchstat.tape.blocks import Block
 
 _MOST_COUNTED = 2000
 _FEW_LEVELS = 10
-_BLOCK = re.compile(r"bl(oc?)?k|bloc", re.IGNORECASE)
-_REPLICATE = re.compile(r"rep(s|l|licat\w*)?(\b|_|\d)", re.IGNORECASE)
-_CODE = re.compile(r"variet|cultivar|geno|entry|treat|trt|site|loc|year|batch|lot\b", re.IGNORECASE)
-_IDENTIFIER = re.compile(r"(id|no|plot|row|run|obs|unit|sample)(\b|_)", re.IGNORECASE)
-_RESPONSE = re.compile(r"y$|yield|response|result|score|outcome", re.IGNORECASE)
+
+
+def _any_word(*beginnings: str) -> re.Pattern[str]:
+    return re.compile(rf"(?<![^\W_])(?:{'|'.join(beginnings)})", re.IGNORECASE)
+
+
+_END = r"(?![^\W\d_])"
+_BLOCK = _any_word("bloc", "blk")
+_REPLICATE = _any_word(rf"reps?{_END}", "replic", rf"repl{_END}")
+_CODE = _any_word(
+    "variet",
+    "cultivar",
+    "geno",
+    "entry",
+    "treat",
+    "trt",
+    "site",
+    "loc",
+    "year",
+    "batch",
+    rf"lot{_END}",
+)
+_IDENTIFIER = _any_word(rf"(?:id|no|plot|row|run|obs|unit|sample){_END}")
+_RESPONSE = _any_word(r"^y$", "yield", "response", "result", "score", "outcome")
+
 
 # A statement, and a comment to stand above it. Either may be empty.
 Line = tuple[str, str]
@@ -31,16 +52,16 @@ class Guess:
 
     @property
     def is_block(self) -> bool:
-        return self.is_class and bool(_BLOCK.match(self.name))
+        return self.is_class and bool(_BLOCK.search(self.name))
 
     @property
     def is_replicate(self) -> bool:
-        return self.is_class and bool(_REPLICATE.match(self.name))
+        return self.is_class and bool(_REPLICATE.search(self.name))
 
     @property
     def is_code(self) -> bool:
         """Whether its values are only names, even if they are numbers."""
-        named = self.is_block or self.is_replicate or bool(_CODE.match(self.name))
+        named = self.is_block or self.is_replicate or bool(_CODE.search(self.name))
         return self.is_words or (self.is_class and named)
 
     def __str__(self) -> str:
@@ -51,7 +72,7 @@ class Guess:
 class Survey:
     rows: int
     response: Guess
-    others: Sequence[Guess]  # less those that are constant or that only name the rows
+    others: Sequence[Guess]  # less those that are constant, name the rows, or repeat another
 
     @property
     def treatments(self) -> list[Guess]:
@@ -81,8 +102,23 @@ def survey(table: DataTable) -> Survey | None:
     numeric = [column for column in columns if not column.is_code]
     if not numeric:
         return None
-    response = max(reversed(numeric), key=lambda c: (bool(_RESPONSE.match(c.name)), not c.is_class))
-    return Survey(table.rows, response, [column for column in columns if column is not response])
+    response = max(
+        reversed(numeric), key=lambda c: (bool(_RESPONSE.search(c.name)), not c.is_class)
+    )
+    others: list[Guess] = []
+    block = next(table.blocks())
+    for column in columns:
+        if column is not response and not any(_are_twins(column, c, block) for c in others):
+            others.append(column)
+    return Survey(table.rows, response, others)
+
+
+def _are_twins(first: Guess, second: Guess, block: Block) -> bool:
+    """Whether two classes only name the same things, as an entry's number and its name do."""
+    if not (first.is_class and second.is_class and first.levels == second.levels):
+        return False
+    left, right = (levels_in(block[column.name])[1].tolist() for column in (first, second))
+    return len(set(zip(left, right, strict=True))) == len(set(left)) == len(set(right))
 
 
 def _guess(table: DataTable, name: str, levels: set[Level]) -> Guess | None:
@@ -99,5 +135,5 @@ def _guess(table: DataTable, name: str, levels: set[Level]) -> Guess | None:
         if counts_up or _IDENTIFIER.match(name):
             return None
     repeats = 2 * count <= values
-    named = any(pattern.match(name) for pattern in (_BLOCK, _REPLICATE, _CODE))
+    named = any(pattern.search(name) for pattern in (_BLOCK, _REPLICATE, _CODE))
     return Guess(name, count, False, repeats and (count <= _FEW_LEVELS or (whole and named)))

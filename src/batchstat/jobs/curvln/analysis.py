@@ -16,6 +16,7 @@ from batchstat.jobs.common.variables import usable_rows, values_of
 from batchstat.jobs.curvln.problem import Problem
 from batchstat.numerics.decimals import Decimals, Ratios
 from batchstat.numerics.exact import Root
+from batchstat.numerics.linear import refuse_long_elimination
 from batchstat.numerics.products import CrossProducts, Stripe, combine, cross_products
 from batchstat.numerics.sweep import Sweep
 from batchstat.tape.blocks import Block
@@ -90,6 +91,7 @@ class Curves:
 def analyse(problem: Problem, table: DataTable) -> Curves:
     table = usable_rows(table, [problem.x, *problem.responses])
     sums = table.gather(partial(_sums, problem))
+    refuse_long_elimination(sums, problem.degree + 1)
     sweep = Sweep(sums)
     responses = range(problem.degree + 1, len(sums.powers))
     polynomials: list[Polynomial] = []

@@ -74,6 +74,8 @@ class CurveCards(CardForm):
         # Until this problem's lists are read whole, the next must not keep older ones.
         earlier, self._kept = self._kept, {}
         head = cards.read(CONTROL_CARD)
+        if head.text("L5") == "1":
+            self.step.tapes.intend(PUNCH_UNIT)
         points = head.integer("N", 1)
         fresh = [name for name, flag in (("X", "L2"), ("Y", "L6")) if head.integer(flag, 0, 1)]
         self._kept = {name: kept for name, kept in earlier.items() if name not in fresh}

@@ -17,11 +17,10 @@ import numpy as np
 from batchstat import limits
 from batchstat.diagnostics import InputError
 from batchstat.jobs.common.design import TermColumns
-from batchstat.jobs.common.ratios import ratios_of
 from batchstat.jobs.lsqrs.analysis import Model
 from batchstat.jobs.lsqrs.grid import GridTooLargeError
 from batchstat.numerics import wholes
-from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.decimals import Decimals, Ratios
 from batchstat.numerics.linear import Functions
 from batchstat.numerics.wholes import Array
 
@@ -38,7 +37,7 @@ class Averages:
         return Averages(self.model, self.matrix[list(rows)], self.denominator)
 
     def combined(self, rows: Sequence[Sequence[Fraction]]) -> Averages:
-        flat = ratios_of([value for row in rows for value in row])
+        flat = Ratios.of([value for row in rows for value in row])
         matrix = wholes.matmul(flat.numerators.reshape(len(rows), -1), self.matrix)
         return Averages(self.model, matrix, self.denominator * flat.denominator)
 

@@ -62,6 +62,13 @@ class MeansTables:
         for row, group in enumerate(groups):
             members.setdefault(group, []).append(row)
         self._families = list(members.values())
+        pairs = sum(len(rows) * (len(rows) - 1) // 2 for rows in self._families)
+        if request.comparison and pairs > limits.COMPARED_PAIRS:
+            raise InputError(
+                f"{self.subject} has {pairs} pairs of means, which is over {limits.COMPARED_PAIRS}",
+                "Compare them WITHIN the levels of a class, or leave out COMPARE.",
+                self.request.term[0].place,
+            )
         # The original gave the multiplier of a nested design, to be used with the proper error.
         self._gives_multiplier = bool(request.error) or (
             model.problem.from_cards
@@ -71,13 +78,6 @@ class MeansTables:
     @cached_property
     def _batches(self) -> dict[int, _Batch]:
         """For each mean, the batch that holds its family."""
-        pairs = sum(len(rows) * (len(rows) - 1) // 2 for rows in self._families)
-        if pairs > limits.COMPARED_PAIRS:
-            raise InputError(
-                f"{self.subject} has {pairs} pairs of means, which is over {limits.COMPARED_PAIRS}",
-                "Compare them WITHIN the levels of a class, or leave out COMPARE.",
-                self.request.term[0].place,
-            )
         batches: dict[int, _Batch] = {}
         rows: list[int] = []
         for family in self._families:

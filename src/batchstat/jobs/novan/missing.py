@@ -20,10 +20,10 @@ import numpy as np
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
-from batchstat.jobs.common.ratios import ratios_of
 from batchstat.jobs.novan.design import Axis, Design
 from batchstat.jobs.novan.totals import Cell, Totals, too_many_missing
 from batchstat.numerics import wholes
+from batchstat.numerics.decimals import Ratios
 from batchstat.numerics.sweep import ExactSolver
 from batchstat.numerics.tensor import centred, transform
 from batchstat.numerics.wholes import Array
@@ -37,7 +37,7 @@ class _Projector:
         self._trends: tuple[Array, Array] | None = None
         self.scale = 1
         if axis.is_cut_short:
-            weights = ratios_of([Fraction(len(axis), norm) for norm in axis.trends.norms[1:]])
+            weights = Ratios.of([Fraction(len(axis), norm) for norm in axis.trends.norms[1:]])
             self.scale = weights.denominator
             vectors = axis.trends.matrix[1:]
             self._trends = vectors, wholes.multiply(vectors.T, weights.numerators)
@@ -109,7 +109,7 @@ def _not_determined(design: Design, cells: list[Cell]) -> InputError:
 
 def filled(totals: Totals, values: dict[Cell, Fraction]) -> Totals:
     """The totals with the estimates in place. A table too large for such long numbers is let go."""
-    sums = ratios_of([value * totals.missing[cell] / totals.unit for cell, value in values.items()])
+    sums = Ratios.of([value * totals.missing[cell] / totals.unit for cell, value in values.items()])
     added, finer = sums.numerators.astype(object), sums.denominator
     codes = np.array(list(values)).T
 

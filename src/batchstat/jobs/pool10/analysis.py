@@ -12,13 +12,13 @@ from batchstat import limits
 from batchstat.diagnostics import InputError
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.common.ratios import ratios_of
 from batchstat.jobs.common.variables import require_domains, require_quantities
 from batchstat.jobs.pool10.plan import Plan, find_plan
 from batchstat.jobs.pool10.pooling import Chain, Error, pool
 from batchstat.jobs.pool10.problem import Problem, Response
 from batchstat.jobs.pool10.strategies import Strategy, name_of, tuned
-from batchstat.numerics.decimals import FUNCTION_DIGITS, Ratios
+from batchstat.numerics.decimals import Ratios
+from batchstat.numerics.functions import FUNCTION_DIGITS
 from batchstat.numerics.tensor import evenly_spaced, polynomials, transform
 from batchstat.numerics.wholes import Array
 from batchstat.tape.blocks import Block
@@ -99,8 +99,8 @@ class Model:
         fitted = dict(zip(effects.plan.corners, _yates(chosen, _YATES.T), strict=True))
         rows = block.rows.tolist()
         return (
-            ratios_of([effects.values[row] for row in rows]),
-            ratios_of([fitted.get(row, constant) for row in rows]),
+            Ratios.of([effects.values[row] for row in rows]),
+            Ratios.of([fitted.get(row, constant) for row in rows]),
         )
 
 
@@ -176,6 +176,6 @@ def _strategies(problem: Problem, plan: Plan) -> dict[str, Strategy]:
 
 
 def _yates(values: Sequence[Fraction], matrix: Array) -> list[Fraction]:
-    ratios, factors = ratios_of(values), len(values).bit_length() - 1
+    ratios, factors = Ratios.of(values), len(values).bit_length() - 1
     totals = transform(ratios.numerators.reshape([2] * factors), [matrix] * factors)
     return Ratios(totals.ravel(), ratios.denominator).fractions()

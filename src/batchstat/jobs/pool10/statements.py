@@ -17,8 +17,8 @@ from batchstat.jobs.pool10.problem import Problem, Response, asks_for_legacy
 from batchstat.jobs.pool10.report import solve
 from batchstat.jobs.pool10.strategies import Strategy
 from batchstat.numerics.cochran import LEAST_ALPHA, MOST_ALPHA
-from batchstat.numerics.decimals import FUNCTIONS
 from batchstat.numerics.exact import decimal_text
+from batchstat.numerics.functions import FUNCTIONS
 
 READINGS = Syntax("READINGS y1 y2 ...", "in place of RESPONSE: readings of one run, to be averaged")
 FACTORS = Syntax(

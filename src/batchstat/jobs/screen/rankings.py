@@ -60,7 +60,7 @@ def factor_table(findings: Findings) -> Table:
         notes.insert(0, f"{rule} THE OTHER FIGURES ARE FOR THE FACTOR ALONE.")
     columns = [RANK, FACTOR, PAIR_VARIANCE, *_SURFACE]
     title = f"FACTORS RANKED FOR {findings.response}"
-    return Table("factors", title, columns, rows, notes, findings.response)
+    return Table("factor_ranking", title, columns, rows, notes, findings.response)
 
 
 def stepwise_table(findings: Findings) -> Table:
@@ -89,7 +89,7 @@ def stepwise_table(findings: Findings) -> Table:
     return Table("stepwise", title, columns, rows, notes, findings.response)
 
 
-def combination_table(findings: Findings, name: str, surfaces: Sequence[Surface]) -> Table:
+def combination_table(findings: Findings, kind: str, surfaces: Sequence[Surface]) -> Table:
     screening, ways = findings.screening, len(surfaces[0].members)
     rows = [
         [None if own.variance is None else rank, *screening.names(own.members), *_figures(own)]
@@ -100,8 +100,10 @@ def combination_table(findings: Findings, name: str, surfaces: Sequence[Surface]
         notes.append(f"ONLY THE {keep} BEST FACTORS ENTER THE TRIPLES.")
     if surfaces[-1].variance is None:
         notes.append("THOSE WITH NO RANK HAVE NO CELL WITH A VARIANCE.")
-    title = f"{name.upper()} RANKED FOR {findings.response}"
-    return Table(name, title, [RANK, *MEMBERS[:ways], *_SURFACE], rows, notes, findings.response)
+    title = f"{kind.upper()}S RANKED FOR {findings.response}"
+    return Table(
+        f"{kind}_ranking", title, [RANK, *MEMBERS[:ways], *_SURFACE], rows, notes, findings.response
+    )
 
 
 def matrix_table(findings: Findings) -> Table:

@@ -43,7 +43,7 @@ def _sections(findings: Findings) -> Iterator[Section]:
     yield from leaders.factor_sections(findings)
     for kind, surfaces in (("pair", findings.pairs), ("triple", findings.triples)):
         if surfaces:
-            yield rankings.combination_table(findings, f"{kind}s", surfaces)
+            yield rankings.combination_table(findings, kind, surfaces)
             yield from leaders.grid_sections(findings, kind, surfaces)
     if findings.pairs:
         yield rankings.matrix_table(findings)
@@ -57,7 +57,7 @@ def _gaps(screening: Screening) -> Iterator[Table]:
     ]
     if rows:
         note = "SUCH A ROW IS LEFT OUT OF THAT FACTOR'S CELLS, AND STILL COUNTS FOR THE OTHERS."
-        yield Table("missing", "ROWS THAT LACK A LEVEL", [FACTOR, COUNT], rows, [note])
+        yield Table("lacking_levels", "ROWS THAT LACK A LEVEL", [FACTOR, COUNT], rows, [note])
 
 
 def _levels(screening: Screening) -> Table:
