@@ -9,6 +9,7 @@ from __future__ import annotations
 from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import lru_cache
+from math import isqrt
 from typing import TypeAlias, TypeVar
 
 from batchstat.numerics.exact import Root, precision, significant
@@ -32,7 +33,7 @@ def f_probability(f: Rational, df1: Rational, df2: Rational) -> float:
     if f <= 0:
         return 1.0
     with localcontext(_CONTEXT):
-        a, b = _decimal(df2) / 2, _decimal(df1) / 2
+        a, b = _half(df2), _half(df1)
         return float(_beta_tail(a, b, _decimal(f) * b / a, precise=False)[0])
 
 
@@ -47,7 +48,7 @@ def f_quantile(alpha: Rational, df1: Rational, df2: Rational) -> Decimal:
     if alpha >= 1:
         return Decimal(0)
     with localcontext(_CONTEXT):
-        a, b, target = _decimal(df2) / 2, _decimal(df1) / 2, _decimal(alpha)
+        a, b, target = _half(df2), _half(df1), _decimal(alpha)
         # The log of the tail is concave in log F, so Newton's method comes in from above.
         odds = b / a
         for precise, tolerance in ((False, Decimal("1E-9")), (True, Decimal("1E-20"))):
@@ -100,20 +101,35 @@ def _decimal(value: Rational) -> Decimal:
 
 
 @lru_cache(maxsize=4096)
+def _half(df: Rational) -> Decimal:
+    return _decimal(df) / 2
+
+
+@lru_cache(maxsize=4096)
 def _beta(a: Decimal, b: Decimal) -> Decimal:
     return (log_gamma(a) + log_gamma(b) - log_gamma(a + b)).exp()
 
 
-def _power(base: Decimal, exponent: Decimal) -> Decimal:
-    # Whole powers are many times quicker, and degrees of freedom are nearly always whole.
-    twice = 2 * exponent
-    return base.sqrt() ** int(twice) if twice == int(twice) else base**exponent
+def _powers(x: Decimal, a: Decimal, y: Decimal, b: Decimal) -> Decimal:
+    """x**a * y**b. Whole powers are many times quicker, and twice a and b are nearly always so."""
+    first, second = int(2 * a), int(2 * b)
+    if first != 2 * a or second != 2 * b:
+        return x**a * y**b
+    if first % 2 or second % 2:
+        return _root(x**first * y**second)
+    return x ** (first // 2) * y ** (second // 2)
+
+
+def _root(value: Decimal) -> Decimal:
+    """Several times quicker than decimal's own, which takes pains over the last digit."""
+    half = value.adjusted() // 2 - _DIGITS
+    return Decimal(isqrt(int(value.scaleb(-2 * half)))).scaleb(half)
 
 
 def _beta_tail(a: Decimal, b: Decimal, odds: Decimal, precise: bool) -> tuple[Decimal, Decimal]:
     """I_x(a, b) at x = 1 / (1 + odds), and the rate at which it falls with log odds."""
     x, y = 1 / (1 + odds), odds / (1 + odds)
-    density = _power(x, a) * _power(y, b) / _beta(a, b)
+    density = _powers(x, a, y, b) / _beta(a, b)
     mirrored = x * (a + b + 2) > a + 1
     if mirrored:
         a, b, x, y = b, a, y, x

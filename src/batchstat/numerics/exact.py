@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_HALF_UP, Context, Decimal
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from typing import TypeAlias
 
 
@@ -43,6 +43,7 @@ def precision(digits: int) -> Context:
     return Context(digits, ROUND_HALF_UP, MIN_EMIN, MAX_EMAX, 1, 0, [], [])
 
 
+@lru_cache(maxsize=256)
 def power_of_ten(power: int) -> Fraction:
     return Fraction(10**power) if power >= 0 else Fraction(1, 10**-power)
 

@@ -7,7 +7,7 @@ its error if there is one, and is otherwise rounded to the decimal places that c
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
@@ -48,7 +48,7 @@ class Quotients:
     unit: Fraction = Fraction(1)
 
     def times(self, factor: Fraction) -> Quotients:
-        return replace(self, unit=self.unit * factor)
+        return Quotients(self.tops, self.bottom, self.error, self.unit * factor)
 
     def value(self, top: int) -> Fraction:
         """The number for one of the tops, or for a sum or difference of them."""

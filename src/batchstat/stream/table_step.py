@@ -23,6 +23,7 @@ from batchstat.tape.reel import ReelWriter
 from batchstat.tape.tables import TableWriter
 from batchstat.tape.units import FIRST_UNIT, LAST_UNIT
 
+_GROUPS_AT_ONCE, _FEW_ROWS = 32, 1000
 _SPREAD_BYTES = 16 * 2**20
 
 
@@ -78,8 +79,10 @@ class TableStep:
     def solve_in_order(self, found: Sequence[Group]) -> Iterator[Report]:
         save, tapes = self.save, self._context.tapes
         saver = Saver(tapes.writer(int(save.text), save.place)) if save else None
-        for group in found:
-            yield group.solve(saver)
+        # Solving a few in a row, and then printing them, keeps each part's code in the cache.
+        most = _GROUPS_AT_ONCE if all(group.table.rows <= _FEW_ROWS for group in found) else 1
+        for start in range(0, len(found), most):
+            yield from [group.solve(saver) for group in found[start : start + most]]
         if saver and saver.table:
             saver.table.close()
 

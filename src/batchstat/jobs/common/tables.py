@@ -42,6 +42,7 @@ UPPER = Column("upper", "UPPER 95%")
 RESIDUAL_SD = Column("residual_sd", "RESIDUAL STANDARD DEVIATION")
 R_SQUARED = Column("r_squared", "R SQUARED")
 
+_ROW_COUNTS = [Column(name, name.upper(), Kind.COUNT) for name in ("read", "used", "dropped")]
 ANOVA_COLUMNS = (SOURCE, DF, SS, MS, F, P)
 ESTIMATE_COLUMNS = (ESTIMATE, SE, T, P, LOWER, UPPER)
 
@@ -55,7 +56,8 @@ def f_test(
     """F and its probability, where there is an error to test against."""
     if not (df and error_df and error_ss):
         return None, None
-    ratio = ss * error_df / (error_ss * df)
+    top = ss.numerator * error_ss.denominator * error_df.numerator
+    ratio = Fraction(top, ss.denominator * error_ss.numerator * error_df.denominator * df)
     return ratio, f_probability(ratio, df, error_df)
 
 
@@ -93,10 +95,9 @@ def grid_columns(down: str, across: str) -> list[Column]:
 
 
 def rows_table(table: DataTable) -> Table:
-    columns = [Column(name, name.upper(), Kind.COUNT) for name in ("read", "used", "dropped")]
     counts = table.rows_read, table.rows, table.rows_read - table.rows
     notes = [f"{count} FOR {reason.upper()}." for reason, count in table.dropped.items()]
-    return Table("rows", "ROWS OF DATA", columns, [counts], notes, layout="line")
+    return Table("rows", "ROWS OF DATA", _ROW_COUNTS, [counts], notes, layout="line")
 
 
 def levels_table(factors: Iterable[Factor]) -> Table:
