@@ -361,3 +361,13 @@ def test_formatting_and_hidden_sheets_are_not_data(folder):
     book["lists"].sheet_state = "hidden"
     book.save(folder / "b.xlsx")
     assert run_table(folder, (folder / "b.xlsx").read_bytes(), statements="MODEL y = x").status == 0
+
+
+@pytest.mark.parametrize(
+    "name", ["novan-2x2x3x4", "pool10-alloy", "lsqrs-dials", "screen-warp", "confound-two"]
+)
+def test_every_program_takes_numbered_cards_and_finds_its_own_archive_deck(name):
+    lines = (DECKS / f"{name}.deck").read_text().splitlines()
+    cards = [line for line in lines if not line.startswith("$")]
+    numbered = "\n".join(DECK_FORMS["sequence numbers"](cards))
+    assert batchstat.run(numbered).listing == batchstat.run(DECKS / f"{name}.deck").listing

@@ -125,7 +125,7 @@ class CardReader:
             columns = self.read_batch(batch, pattern, [f"one of {what}"] * used, expected)
             by_card = np.arange(used * cards).reshape(used, cards).T.ravel()
             parts.append(Cells.joined(columns)[by_card])
-            spare = batch.lines[-1][slots[used - 1].end : slots[-1].end]
+            spare = batch.card(cards - 1).content[slots[used - 1].end : slots[-1].end]
             if spare.strip():
                 end = slots[used - 1].end + len(spare.rstrip())
                 raise batch.card(cards - 1).error(
