@@ -53,13 +53,17 @@ def run_step(
             rejected = rejected or (isinstance(found, Report) and found.rejected)
             last = found
     assert last is not None
-    for unit in units_to_save(step) if rejected else ():
-        tapes.intend(unit)
-    if not rejected:
+    if rejected:
+        for unit in units_to_save(step):
+            tapes.intend(unit)
+        if (units := tapes.discard()) and isinstance(last, Report):
+            why = "since a problem of this step is rejected"
+            text = f"unit {listed(units)} is left as it was, {why}"
+            last = replace(
+                last, messages=[*last.messages, warning(text, "Mend it, and run again.")]
+            )
+    else:
         tapes.commit()
-    elif (units := tapes.discard()) and isinstance(last, Report):
-        text = f"unit {listed(units)} is left as it was, since a problem of this step is rejected"
-        last = replace(last, messages=[*last.messages, warning(text, "Mend it, and run again.")])
     yield last if isinstance(last, Finished) else _finish(draw, last)
 
 

@@ -6,13 +6,13 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from batchstat.diagnostics import Diagnostic, InputError, counted, suggest, warning
+from batchstat.diagnostics import Diagnostic, InputError, Place, counted, suggest, warning
 from batchstat.formats.statements.script import BY, CLASS, LEVELS, SAVE, TITLE, Script
 from batchstat.formats.statements.statement import Statement, read_statements
 from batchstat.formats.statements.tokens import QUOTED, Token
 from batchstat.formats.tables.delimited import DelimitedTable
 from batchstat.formats.tables.groups import groups
-from batchstat.formats.tables.levels import Level
+from batchstat.formats.tables.levels import Factor, Level
 from batchstat.formats.tables.sources import TableSource, TapeTable, open_file
 from batchstat.formats.tables.table import DataTable, Mapper
 from batchstat.jobs.common.program import StepContext, TableAnalysis
@@ -62,7 +62,7 @@ class TableStep:
         cards = (s.card(index, text) for s in step.body for index, text in enumerate(s.lines()))
         grammar = {syntax.keyword: syntax for syntax in call.program.statements}
         self._statements: list[Statement] = []
-        self.save: Token | None = None
+        self.save: tuple[int, Place] | None = None  # the unit, and where it is named
         for statement in read_statements(cards, grammar, call.program.name):
             self._statements.append(statement)
             if statement.syntax is TITLE:
@@ -77,8 +77,7 @@ class TableStep:
         return large or any(statement.syntax is BY for statement in self._statements)
 
     def solve_in_order(self, found: Sequence[Group]) -> Iterator[Report]:
-        save, tapes = self.save, self._context.tapes
-        saver = Saver(tapes.writer(int(save.text), save.place)) if save else None
+        saver = Saver(self._context.tapes.writer(*self.save)) if self.save else None
         # Solving a few in a row, and then printing them, keeps each part's code in the cache.
         most = _GROUPS_AT_ONCE if all(group.table.rows <= _FEW_ROWS for group in found) else 1
         for start in range(0, len(found), most):
@@ -104,20 +103,12 @@ class TableStep:
             report = replace(self._blank, messages=table.warnings)
             return [Group(report, analysis, replace(table, mapper=mapper or table.mapper))]
         grouped = table.complete(by)
-        messages = [*table.warnings, *self._group_warnings(table, grouped, by)]
+        factors = grouped.factors(by)
+        messages = [*table.warnings, *_group_warnings(factors, table.rows - grouped.rows)]
         found = []
-        for labels, rows in groups(grouped, by, self._context.spool):
+        for labels, rows in groups(grouped, factors, self._context.spool):
             found.append(Group(replace(self._blank, by=labels, messages=messages), analysis, rows))
             messages = []
-        return found
-
-    def _group_warnings(
-        self, table: DataTable, grouped: DataTable, by: Sequence[str]
-    ) -> list[Diagnostic]:
-        found = [twins for factor in grouped.factors(by) for twins in factor.twin_warnings()]
-        if lost := table.rows - grouped.rows:
-            text = f"no group is given for {counted(lost, 'row')}, for lack of {' or '.join(by)}"
-            found.append(warning(text, "Such rows are dropped. Fill the cells to use them."))
         return found
 
     def _open(self) -> TableSource:
@@ -138,17 +129,26 @@ class TableStep:
             raise InputError(fault.text, fault.mend, fault.place or call.data.place) from None
 
 
+def _group_warnings(factors: Sequence[Factor], lost: int) -> list[Diagnostic]:
+    found = [twins for factor in factors for twins in factor.twin_warnings()]
+    if lost:
+        names = " or ".join(factor.name for factor in factors)
+        text = f"no group is given for {counted(lost, 'row')}, for lack of {names}"
+        found.append(warning(text, "Such rows are dropped. Fill the cells to use them."))
+    return found
+
+
 def _title(statement: Statement) -> str:
     quoted = re.fullmatch(QUOTED, statement.text)
     return statement.text[1:-1] if quoted else statement.text
 
 
-def _save_unit(statement: Statement) -> Token:
+def _save_unit(statement: Statement) -> tuple[int, Place]:
     arguments = statement.arguments(["TAPE"])
     if arguments.words or not arguments.options:
         raise statement.error("SAVE needs a unit, and nothing else")
     word = arguments.options["TAPE"]
-    return replace(word, text=str(word.integer("the unit", FIRST_UNIT, LAST_UNIT)))
+    return word.integer("the unit", FIRST_UNIT, LAST_UNIT), word.place
 
 
 def _likely_names(statements: Sequence[Statement]) -> set[str]:

@@ -10,15 +10,15 @@ import numpy as np
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
+from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
 from batchstat.tape.spill import Spool, StoredBlock
 
 
 def groups(
-    table: DataTable, names: Sequence[str], spool: Spool
+    table: DataTable, factors: Sequence[Factor], spool: Spool
 ) -> Iterator[tuple[dict[str, str], DataTable]]:
     """Each group's labels and rows, in level order. No row may lack one of the columns."""
-    factors = table.factors(names)
     pieces: dict[tuple[int, ...], list[StoredBlock]] = {}
     rows: dict[tuple[int, ...], int] = {}
     for block in table.blocks():
