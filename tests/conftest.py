@@ -12,6 +12,7 @@ def folder(tmp_path, monkeypatch):
 def small_blocks(monkeypatch):
     """Files are read a few lines at a time, so that small tables have many blocks."""
     monkeypatch.setattr("batchstat.formats.text.CHUNK_BYTES", 64)
+    monkeypatch.setattr("batchstat.formats.tables.table._LONG_ROWS", 16)
 
 
 @pytest.fixture(autouse=True)

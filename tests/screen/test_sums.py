@@ -16,6 +16,7 @@ from batchstat.numerics.crossings import Crossings, parts_of, parts_of_squares
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import scaled
 from batchstat.numerics.order import classify
+from batchstat.numerics.wholes import compact
 from batchstat.tape.blocks import Block, Cells
 
 KINDS = {
@@ -66,6 +67,28 @@ def test_cell_sums_are_exact_however_the_rows_are_blocked(kind):
                     len(values),
                     sum(values),
                 )
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_every_plan_of_bundles_gives_the_same_cells(seed):
+    chance, rng = random.Random(seed), np.random.default_rng(seed)
+    widths = [chance.choice([1, 2, 4, 4, 4, 127, 128, 200]) for _ in range(11)]
+    codes = [compact(rng.integers(0, width, 500)) for width in widths]
+    values = Decimals(rng.integers(-128, 128, 500).astype(np.int8))
+    hub = chance.randrange(11)
+    for wanted in (
+        [own for ways in (1, 2) for own in combinations(range(11), ways)],
+        [own for own in combinations(range(11), 2) if hub in own],
+        [(hub,), *(own for own in combinations(range(11), 2) if hub in own)],
+        [(2, 7)],
+    ):
+        plan = Crossings(widths, wanted)
+        found = plan.totals(dict(enumerate(codes)), [parts_of(values), parts_of_squares(values)])
+        for power, cells in enumerate([found.counts, found.sums(0).digits, found.sums(1).digits]):
+            for members in wanted:
+                expected = np.zeros([widths[factor] for factor in members], np.int64)
+                np.add.at(expected, tuple(codes[f] for f in members), values.digits**power)
+                assert (plan.table(members, cells) == expected).all()
 
 
 def test_a_long_block_of_large_numbers_does_not_outgrow_a_double():

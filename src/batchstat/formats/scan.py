@@ -10,24 +10,31 @@ from dataclasses import dataclass
 import numpy as np
 
 from batchstat import limits
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.wholes import Array, kind_for
 
 BLANK = ord(" ")
 WIDEST = 32
-_INT64_DIGITS = 18
+INT64_DIGITS = 18
 
 
 @dataclass(slots=True)
 class Scanned:
     ok: Array  # the field is one number, and the rest of this says which
     blank: Array
-    digits: Array  # signed, with no regard to the mark
+    digits: Array  # signed, with no regard to the mark, in a type that is only just wide enough
     places: Array  # how many of the digits follow the mark
     length: Array  # how many digits were written
     point: Array
     comma: Array
     exponent: Array | None = None  # 0 where there is none
     has_exponent: Array | None = None
+
+    def __getitem__(self, fields: slice) -> Scanned:
+        always = self.ok, self.blank, self.digits, self.places, self.length, self.point, self.comma
+        some = Scanned(*(array[fields] for array in always))
+        if self.exponent is not None and self.has_exponent is not None:
+            some.exponent, some.has_exponent = self.exponent[fields], self.has_exponent[fields]
+        return some
 
     @property
     def powers(self) -> Array:
@@ -48,7 +55,12 @@ def scan(chars: Array, commas: bool = False) -> Scanned:
     after = _from_first(letter)
     front = _scan_plain(np.where(after, np.uint8(BLANK), chars), commas)
     back = _scan_plain(np.where(after & ~letter, chars, np.uint8(BLANK)), False)
-    good = front.ok & back.ok & ~back.point & (np.abs(back.digits) <= limits.NUMBER_EXPONENT)
+    good = (
+        front.ok
+        & back.ok
+        & ~back.point
+        & (np.abs(back.digits.astype(np.int64)) <= limits.NUMBER_EXPONENT)
+    )
     good &= _is_one_run(chars != BLANK)
     for name in ("digits", "places", "length", "point", "comma"):
         getattr(scanned, name)[chosen] = getattr(front, name)
@@ -58,6 +70,19 @@ def scan(chars: Array, commas: bool = False) -> Scanned:
     scanned.has_exponent = np.zeros(len(scanned.ok), dtype=bool)
     scanned.has_exponent[chosen] = good
     return scanned
+
+
+def scan_wholes(chars: Array) -> tuple[Array, Array]:
+    """A quicker scan for digits alone, flush right: which fields are such, and their numbers."""
+    values = chars - np.uint8(ord("0"))
+    digit = values < 10
+    ok = digit[-1] & ((digit[:-1] | (chars[:-1] == BLANK)) & (digit[:-1] <= digit[1:])).all(axis=0)
+    values[:-1] *= digit[:-1]
+    total = values[0].astype(kind_for(10 ** len(chars) - 1))
+    for value in values[1:]:
+        total *= 10
+        total += value.view(np.int8)
+    return ok, total
 
 
 def _count(flags: Array) -> Array:
@@ -91,8 +116,8 @@ def _scan_plain(chars: Array, commas: bool) -> Scanned:
     ok = (length > 0) & (marks <= 1) & (length + marks + _count(sign) == size)
     ok &= _is_one_run(filled) & ~(sign[1:] & filled[:-1]).any(axis=0)
     values *= digit
-    if len(chars) > _INT64_DIGITS:
-        ok &= _count(digit & _from_first(values > 0)) <= _INT64_DIGITS
+    if len(chars) > INT64_DIGITS:
+        ok &= _count(digit & _from_first(values > 0)) <= INT64_DIGITS
     digits = _join_digits(values, digit.view(np.uint8) * np.uint8(9) + np.uint8(1))
     digits *= ok.view(np.int8) - (ok & minus.any(axis=0)).view(np.int8) * np.int8(2)
     has_point = point.any(axis=0)
@@ -102,6 +127,7 @@ def _scan_plain(chars: Array, commas: bool) -> Scanned:
 
 def _join_digits(values: Array, steps: Array) -> Array:
     """Horner's rule down each column. Neighbours are joined in pairs, in the narrowest type."""
+    kind = kind_for(10 ** len(values) - 1)
     for wider in (np.uint8, np.uint16, np.uint32):
         odd = len(values) % 2
         values, steps = values.astype(wider, copy=False), steps.astype(wider, copy=False)
@@ -111,7 +137,8 @@ def _join_digits(values: Array, steps: Array) -> Array:
         steps = np.concatenate([steps[:1], paired_steps]) if odd else paired_steps
         if len(values) == 1:
             break
-    total: Array = values[0].astype(np.int64)
+    total: Array = values[0].astype(kind)
     for value, step in zip(values[1:], steps[1:], strict=True):
-        total = total * step + value
+        total *= step.astype(kind)
+        total += value.astype(kind)
     return total

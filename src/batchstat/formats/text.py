@@ -57,8 +57,8 @@ def plain(text: str) -> str:
 def text_chunks(file: BinaryIO, path: str, encoding: str | None = None) -> Iterator[Chunk]:
     """The file's lines, many at a time. The file must be able to seek."""
     guessed = encoding is None
-    encoding = encoding or _encoding(file)
-    decoder = codecs.getincrementaldecoder(encoding)()
+    encoding = encoding or _encoding_from_head(file)
+    decoder = codecs.getincrementaldecoder(encoding or "utf-8")()
     lines, rest, raw = 0, b"", b"start"
     file.seek(0)
 
@@ -67,7 +67,11 @@ def text_chunks(file: BinaryIO, path: str, encoding: str | None = None) -> Itera
         return InputError(text, mend, Place(path, line, label=f"LINE {line}"))
 
     while raw:
-        raw = file.read(CHUNK_BYTES)
+        raw = _read_chunk(file)
+        is_ascii = raw.isascii()
+        if not (encoding or is_ascii):
+            encoding = _utf8_or_western(file)
+            decoder = codecs.getincrementaldecoder(encoding)()
         if guessed and encoding == "cp1252" and (foreign := _OTHER_SCRIPT.search(raw)):
             raise fault(
                 "this line is in neither UTF-8 nor Windows-1252",
@@ -75,7 +79,7 @@ def text_chunks(file: BinaryIO, path: str, encoding: str | None = None) -> Itera
                 rest + raw[: foreign.start()],
             )
         try:
-            as_is = encoding == "utf-8" and _needs_no_decoding(raw, decoder)
+            as_is = encoding in ("", "utf-8") and is_ascii and not decoder.getstate()[0]
             text = rest + (raw if as_is else decoder.decode(raw, final=not raw).encode())
         except UnicodeError as error:
             raise fault(
@@ -116,16 +120,22 @@ def text_chunks(file: BinaryIO, path: str, encoding: str | None = None) -> Itera
             lines += count
 
 
+def _read_chunk(file: BinaryIO) -> bytes:
+    """Up to a line's end if one is near, which saves copying what lies on either side of it."""
+    start = file.tell()
+    file.seek(start + CHUNK_BYTES)
+    beyond = file.read(CHUNK_BYTES // 64).find(b"\n") + 1
+    file.seek(start)
+    return file.read(CHUNK_BYTES + beyond)
+
+
 def count_lines(chunk: bytes) -> int:
     # This is many times quicker than bytes.count.
     return int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
 
 
-def _needs_no_decoding(raw: bytes, decoder: codecs.IncrementalDecoder) -> bool:
-    return raw.isascii() and not decoder.getstate()[0]
-
-
-def _encoding(file: BinaryIO) -> str:
+def _encoding_from_head(file: BinaryIO) -> str:
+    """Empty if the choice can wait for a byte that is not ASCII, which most files never reach."""
     file.seek(0)
     head = file.read(4096)
     for mark, name in _MARKS:
@@ -134,18 +144,25 @@ def _encoding(file: BinaryIO) -> str:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) // 8 and min(even, odd) <= max(even, odd) // 8:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if even or odd:
-        return "latin-1"  # any bytes decode, and the NUL then shows that this is not text
+    # In Latin-1 any bytes decode, and the NUL then shows that this is not text.
+    return "latin-1" if even or odd else ""
+
+
+def _utf8_or_western(file: BinaryIO) -> str:
+    """Judged on the whole file, which is then left where it was."""
+    position = file.tell()
     file.seek(0)
     decoder = codecs.getincrementaldecoder("utf-8")()
     has_utf8 = False
     try:
         while raw := file.read(CHUNK_BYTES):
-            if not _needs_no_decoding(raw, decoder):
+            if not raw.isascii() or decoder.getstate()[0]:
                 has_utf8 = has_utf8 or bool(_UTF8_LETTER.search(raw))
                 decoder.decode(raw)
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:
         # A file that mixes the two would give one level two spellings, so it stays an error.
         return "utf-8" if has_utf8 else "cp1252"
+    finally:
+        file.seek(position)
     return "utf-8"

@@ -1,8 +1,8 @@
 """Exact sums in every cell of many cross-classifications at once.
 
 Counting each pair of 30 four-level factors by itself takes 435 sweeps of the rows. Packed three
-to a bundle, the factors make 10 codes of 64 values, and 55 sweeps fill the tables of every bundle
-and pair of bundles. The table of two factors is a margin of one of those, and a product with
+to a bundle, the factors make 10 codes of 64 values, and 45 sweeps fill the tables of every pair
+of bundles. The table of one or two factors is a margin of one of those, and a product with
 matrices of zeros and ones takes all such margins together. The doubles hold whole numbers whose
 total stays within 2**53, so no order of addition can change a sum.
 """
@@ -35,15 +35,16 @@ _PART_BITS = 38
 
 def parts_of(values: Decimals) -> Parts:
     if _are_within(values, _PART_BITS):
-        return {(1, values.power): values.digits}
+        return {(1, values.power): values.stored}
     return {(size, values.power): limb for limb, size in values.limbs()}
 
 
 def parts_of_squares(values: Decimals) -> Parts:
     squares: dict[int, Array] = defaultdict(lambda: np.zeros(len(values), np.int64))
     if _are_within(values, 31):
-        high, squares[1] = np.divmod(values.digits.astype(np.int64) ** 2, 2**_PART_BITS)
-        if high.any():
+        whole = np.square(values.stored.astype(np.int64))
+        squares[1] = whole & (2**_PART_BITS - 1)
+        if (high := whole >> _PART_BITS).any():
             squares[2**_PART_BITS] = high
     else:
         limbs = [(limb.astype(np.int64), size) for limb, size in values.limbs()]
@@ -57,7 +58,7 @@ def parts_of_squares(values: Decimals) -> Parts:
 
 
 def _are_within(values: Decimals, bits: int) -> bool:
-    return values.shifts is None and wholes.largest(values.digits) < 2**bits
+    return values.shifts is None and wholes.largest(values.stored) < 2**bits
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -100,9 +101,15 @@ class Crossings:
     def __init__(self, widths: Sequence[int], combinations: Sequence[Combination]) -> None:
         self._widths = widths
         self.factors = sorted({factor for members in combinations for factor in members})
-        self._bundles = list(self._bundled(max(map(len, combinations))))
+        self._bundles = list(self._bundled(combinations))
         self._bundle_of = {f: index for index, own in enumerate(self._bundles) for f in own}
         self._sweeps: dict[tuple[int, ...], _Sweep] = {}
+        # What lies within one bundle needs no sweep of its own, if a wider one has that bundle.
+        self._hosts: dict[int, tuple[int, ...]] = {}
+        for members in combinations:
+            bundles = tuple(dict.fromkeys(self._bundle_of[factor] for factor in members))
+            for bundle in bundles if len(bundles) > 1 else ():
+                self._hosts.setdefault(bundle, bundles)
         for members in combinations:
             bundles, shares = self._split(members)
             sweep = self._sweeps.setdefault(bundles, _Sweep(bundles, [{} for _ in bundles]))
@@ -116,7 +123,10 @@ class Crossings:
 
     def totals(self, codes: Mapping[int, Array], columns: Sequence[Parts]) -> Totals:
         """Of one block of rows. `codes` has each row's level of every one of `factors`."""
-        packed = [self._packed(bundle, codes) for bundle in self._bundles]
+        packed = [
+            _packed([codes[f] for f in bundle], [self._widths[f] for f in bundle])
+            for bundle in self._bundles
+        ]
         parts = np.array([part for column in columns for part in column.values()], np.float64)
         exact_rows = FLOAT_ROOM // max(1, wholes.largest(parts))
         found = []
@@ -137,12 +147,16 @@ class Crossings:
         spans = tuple(spans[share] for spans, share in zip(sweep.margins, shares, strict=True))
         return whole[spans].reshape([self._widths[factor] for factor in members])
 
-    def _bundled(self, ways: int) -> Iterator[Combination]:
+    def _bundled(self, combinations: Sequence[Combination]) -> Iterator[Combination]:
+        # Factors that are in every combination stay single, and leave the others more room.
+        hubs = set(combinations[0]).intersection(*combinations)
+        ways = max(map(len, combinations)) - len(hubs)
+        room = _TABLE_CELLS // self._size(tuple(hubs))
         bundle: list[int] = []
         size = 1
         for factor in self.factors:
             width = max(2, self._widths[factor])
-            if bundle and (size * width) ** ways > _TABLE_CELLS:
+            if bundle and (factor in hubs or bundle[0] in hubs or (size * width) ** ways > room):
                 yield tuple(bundle)
                 bundle, size = [], 1
             bundle.append(factor)
@@ -155,14 +169,10 @@ class Crossings:
     def _split(self, members: Combination) -> tuple[tuple[int, ...], list[Combination]]:
         """The bundles that a combination draws on, and the factors that it takes from each."""
         shares = {key: tuple(own) for key, own in groupby(members, self._bundle_of.__getitem__)}
-        return tuple(shares), list(shares.values())
-
-    def _packed(self, bundle: Combination, codes: Mapping[int, Array]) -> Array:
-        packed = codes[bundle[0]].astype(np.intp)
-        for factor in bundle[1:]:
-            packed *= self._widths[factor]
-            packed += codes[factor]
-        return packed
+        bundles = tuple(shares)
+        if len(bundles) == 1:
+            bundles = self._hosts.get(bundles[0], bundles)
+        return bundles, [shares.get(bundle, ()) for bundle in bundles]
 
     def _counts_and_sums(self, packed: Sequence[Array], parts: Array) -> list[Array]:
         rows = parts.shape[1]
@@ -180,29 +190,47 @@ class Crossings:
     def _swept(self, packed: Sequence[Array], parts: Array) -> Array:
         found = np.empty((len(parts), self._cells), np.int64)
         sizes = [self._size(bundle) for bundle in self._bundles]
+        # Two parts as one complex number are added up in little more time than one alone.
+        paired = np.empty((len(parts) // 2, parts.shape[1]), complex)
+        paired.real, paired.imag = parts[:-1:2], parts[1::2]
         for sweep in self._sweeps.values():
-            cells = packed[sweep.bundles[0]]
-            for bundle in sweep.bundles[1:]:
-                cells = cells * sizes[bundle]
-                cells += packed[bundle]
-            later = prod(sizes[bundle] for bundle in sweep.bundles)
-            table = np.zeros((len(parts), later))
-            for sums, part in zip(table, parts, strict=True):
-                np.add.at(sums, cells, part)  # twice as quick as bincount
-            for bundle, spans in zip(sweep.bundles, sweep.margins, strict=True):
-                members, size = self._bundles[bundle], sizes[bundle]
-                later //= size
-                if len(members) == 1:
-                    continue
-                widths = tuple(self._widths[factor] for factor in members)
-                margins = _indicators(widths, tuple(tuple(map(members.index, s)) for s in spans))
-                if later == 1:
-                    table = table.reshape(-1, size) @ margins
-                else:
-                    table = margins.T @ table.reshape(-1, size, later)
-            table = table.reshape(len(parts), -1)
-            found[:, sweep.start : sweep.start + table.shape[1]] = table
+            shape = [sizes[bundle] for bundle in sweep.bundles]
+            cells = _packed([packed[bundle] for bundle in sweep.bundles], shape).astype(np.intp)
+            table = np.zeros((len(parts), prod(shape)))
+            for index, pair in enumerate(paired):
+                both = np.zeros(prod(shape), complex)
+                np.add.at(both, cells, pair)
+                table[2 * index], table[2 * index + 1] = both.real, both.imag
+            if len(parts) % 2:
+                np.add.at(table[-1], cells, parts[-1])
+            margins = self._margins(sweep, table).reshape(len(parts), -1)
+            found[:, sweep.start : sweep.start + margins.shape[1]] = margins
         return found
+
+    def _margins(self, sweep: _Sweep, table: Array) -> Array:
+        later = table.shape[1]
+        for bundle, spans in zip(sweep.bundles, sweep.margins, strict=True):
+            members = self._bundles[bundle]
+            size = self._size(members)
+            later //= size
+            table = table.reshape(-1, size, later)
+            if len(members) == 1:  # it may have too many levels for a matrix of indicators
+                table = np.hstack([table if own else table.sum(1, keepdims=True) for own in spans])
+                continue
+            widths = tuple(self._widths[factor] for factor in members)
+            margins = _indicators(widths, tuple(tuple(map(members.index, own)) for own in spans))
+            table = table[:, :, 0] @ margins if later == 1 else margins.T @ table
+        return table
+
+
+def _packed(codes: Sequence[Array], widths: Sequence[int]) -> Array:
+    """One code for several, of which the last varies fastest."""
+    kind = wholes.kind_for(prod(widths))
+    packed = codes[0].astype(kind)
+    for own, width in zip(codes[1:], widths[1:], strict=True):
+        packed *= kind(width)
+        packed += own.astype(kind, copy=False)
+    return packed
 
 
 @lru_cache(maxsize=64)
@@ -212,6 +240,6 @@ def _indicators(widths: tuple[int, ...], margins: tuple[tuple[int, ...], ...]) -
     columns = []
     for axes in margins:
         shape = [widths[axis] for axis in axes]
-        cells = np.ravel_multi_index(tuple(levels[list(axes)]), shape)
+        cells = _packed(list(levels[list(axes)]), shape) if axes else np.zeros_like(levels[0])
         columns.append(cells[:, None] == np.arange(prod(shape)))
     return np.hstack(columns).astype(np.float64)

@@ -26,9 +26,12 @@ class Decimals:
 
     `shifts` is None unless one power for all would overflow int64, as it does for 17-digit data
     of mixed size. Keeping them apart lets such data be summed without Python integers.
+
+    `stored` holds the digits in any signed type, so that a level number takes one byte. It is safe
+    to compare, copy and convert. Do arithmetic on `digits`.
     """
 
-    digits: Array
+    stored: Array
     power: int = 0
     shifts: Array | None = None
 
@@ -37,7 +40,7 @@ class Decimals:
         """The numbers digits * 10**powers, each with a power of its own."""
         if not powers.size or powers.min() == powers.max():
             return cls(digits, int(powers[0]) if powers.size else 0)
-        nonzero = digits != 0
+        digits, nonzero = _widened(digits), digits != 0
         power = int(powers[nonzero].min()) if nonzero.any() else 0
         shifts = np.where(nonzero, powers - power, 0)
         fits = digits.dtype != object and shifts.max() < len(TENS)
@@ -56,8 +59,14 @@ class Decimals:
 
     @classmethod
     def joined(cls, columns: Sequence[Decimals]) -> Decimals:
-        digits = np.concatenate([column.digits for column in columns])
+        digits, power = np.concatenate([column.stored for column in columns]), columns[0].power
+        if all(column.power == power and column.shifts is None for column in columns):
+            return cls(digits, power)
         return cls.from_parts(digits, np.concatenate([column.powers for column in columns]))
+
+    @property
+    def digits(self) -> Array:
+        return _widened(self.stored)
 
     @property
     def powers(self) -> Array:
@@ -73,12 +82,20 @@ class Decimals:
         tens = np.array([10**shift for shift in range(int(self.shifts.max(initial=0)) + 1)], object)
         return wholes.multiply(self.digits, tens[self.shifts])
 
+    @property
+    def comparable(self) -> Array:
+        """`whole`, in a type that may be too narrow for arithmetic."""
+        return self.stored if self.shifts is None else self.whole
+
+    def compact(self) -> Decimals:
+        return Decimals(wholes.compact(self.stored), self.power, self.shifts)
+
     def __len__(self) -> int:
-        return len(self.digits)
+        return len(self.stored)
 
     def __getitem__(self, rows: Array | slice) -> Decimals:
         shifts = None if self.shifts is None else self.shifts[rows]
-        return Decimals(self.digits[rows], self.power, shifts)
+        return Decimals(self.stored[rows], self.power, shifts)
 
     def __add__(self, other: Decimals) -> Decimals:
         power = min(self.power, other.power)
@@ -100,19 +117,19 @@ class Decimals:
         return result
 
     def times_ten_to(self, power: int) -> Decimals:
-        return Decimals(self.digits, self.power + power, self.shifts)
+        return Decimals(self.stored, self.power + power, self.shifts)
 
     def fractions(self) -> list[Fraction]:
         return [scaled(whole, self.power) for whole in self.whole.tolist()]
 
     def distinct(self) -> tuple[Decimals, Array]:
         """The different values in rising order, and the place of each number among them."""
-        whole = self.whole
+        whole = self.comparable
         if whole.size and whole.dtype != object:
             low, high = int(whole.min()), int(whole.max())
             if high - low <= 4 * len(whole) + 256:
                 # Counting is far quicker than sorting, and level numbers lie close together.
-                offsets = whole - low
+                offsets = np.subtract(whole, low, dtype=np.intp)
                 present = np.bincount(offsets) > 0
                 places = present.cumsum() - 1
                 return Decimals(present.nonzero()[0] + low, self.power), places[offsets]
@@ -145,21 +162,25 @@ class Decimals:
 
     def most_limbs(self) -> int:
         spread = 0 if self.shifts is None else int(self.shifts.max(initial=0)) // _LIMB_DIGITS
-        return 1 + spread + wholes.largest(self.digits).bit_length() // LIMB_BITS
+        return 1 + spread + wholes.largest(self.stored).bit_length() // LIMB_BITS
 
     def total(self) -> Fraction:
         return scaled(sum(int(part.sum()) * size for part, size in self.limbs()), self.power)
 
     def sums(self, codes: Array, groups: int) -> Decimals:
         """The exact sum within each of the groups that `codes` number from 0."""
-        small = self.shifts is None and wholes.largest(self.digits) * len(self) <= FLOAT_ROOM
+        small = self.shifts is None and wholes.largest(self.stored) * len(self) <= FLOAT_ROOM
         total = None
-        for part, size in [(self.digits, 1)] if small else self.limbs():
+        for part, size in [(self.stored, 1)] if small else self.limbs():
             sums = np.bincount(codes, part.astype(np.float64), groups).astype(np.int64)
             sums = wholes.times(sums, size)
             total = sums if total is None else wholes.add(total, sums)
         assert total is not None
         return Decimals(total, self.power)
+
+
+def _widened(digits: Array) -> Array:
+    return digits if digits.dtype.hasobject else digits.astype(np.int64, copy=False)
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -23,13 +23,14 @@ def classify(values: Decimals, cuts: Sequence[Fraction | int]) -> Array:
         classes = np.empty(len(values), np.intp)
         for shift in np.flatnonzero(np.bincount(values.shifts)).tolist():
             rows = values.shifts == shift
-            classes[rows] = classify(Decimals(values.digits[rows], values.power + shift), cuts)
+            classes[rows] = classify(Decimals(values.stored[rows], values.power + shift), cuts)
         return classes
     up, down = 10 ** max(0, -values.power), 10 ** max(0, values.power)
     least = [-(-cut.numerator * up // (cut.denominator * down)) for cut in cuts]
-    digits = values.digits
+    digits = values.stored
     if digits.dtype != object:
-        least = [max(whole, -INT64_ROOM) for whole in least if whole <= INT64_ROOM]
+        room = np.iinfo(digits.dtype)
+        least = [max(whole, room.min) for whole in least if whole <= room.max]
     if len(least) > _FEW_CUTS:
         return np.array(least, digits.dtype).searchsorted(digits, "right")
     passed = np.zeros(len(values), np.uint8)

@@ -55,13 +55,13 @@ def times(array: Array, factor: int) -> Array:
     return array if factor == 1 else multiply(array, wholes([factor]))
 
 
-def limbs(array: Array) -> list[tuple[Array, int]]:
-    """Parts of at most 2**LIMB_BITS, each with its multiplier, that add up to the array."""
+def limbs(array: Array, bits: int = LIMB_BITS) -> list[tuple[Array, int]]:
+    """Parts of at most 2**bits, each with its multiplier, that add up to the array."""
     parts = []
-    shifts = range(0, max(1, largest(array).bit_length()), LIMB_BITS)
+    shifts = range(0, max(1, largest(array).bit_length()), bits)
     for shift in shifts[:-1]:
-        parts.append((array & (2**LIMB_BITS - 1), 1 << shift))
-        array = array >> LIMB_BITS
+        parts.append((array & (2**bits - 1), 1 << shift))
+        array = array >> bits
     return [*parts, (array, 1 << shifts[-1])]
 
 
@@ -69,6 +69,19 @@ def narrowed(array: Array) -> Array:
     """The same numbers as int64, if it holds them."""
     fits = array.dtype == object and largest(array) <= INT64_ROOM
     return array.astype(np.int64) if fits else array
+
+
+def compact(array: Array) -> Array:
+    """The same numbers in the fewest bytes. Arithmetic on the result may overflow unseen."""
+    if array.dtype == object:
+        return array
+    return array.astype(kind_for(largest(array)), copy=False)
+
+
+def kind_for(greatest: int) -> type[np.signedinteger[Any]]:
+    """The narrowest type that holds this number and its negative."""
+    bits = greatest.bit_length()
+    return np.int8 if bits < 8 else np.int16 if bits < 16 else np.int32 if bits < 32 else np.int64
 
 
 def matmul(left: Array, right: Array) -> Array:

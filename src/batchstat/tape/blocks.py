@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from batchstat.numerics.codes import look_up
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.wholes import Array
 
@@ -20,7 +21,7 @@ class Cells:
     """Part of a column. Each cell is a number, a word or missing, whatever its neighbours are.
 
     A code is NUMBER, MISSING, or k for `words[k - 1]`. Without codes every cell is a number.
-    `numbers` holds 0 for the cells that are not.
+    `numbers` holds 0 for the cells that are not. Codes may be as narrow as one byte.
     """
 
     numbers: Decimals
@@ -37,6 +38,11 @@ class Cells:
     @property
     def present(self) -> Array:
         return np.ones(len(self), dtype=bool) if self.codes is None else self.codes != MISSING
+
+    @property
+    def size(self) -> int:
+        arrays = self.numbers.stored, self.numbers.shifts, self.codes
+        return 300 + sum(array.nbytes for array in arrays if array is not None)
 
     def times_ten_to(self, power: int) -> Cells:
         return Cells(self.numbers.times_ten_to(power), self.codes, self.words)
@@ -58,10 +64,10 @@ class Cells:
         codes = []
         for part in parts:
             own = [words.setdefault(word, len(words) + 1) for word in part.words]
-            recode = np.array([NUMBER, *own, MISSING], dtype=np.int32)
-            codes.append(
-                np.zeros(len(part), np.int32) if part.codes is None else recode[part.codes]
-            )
+            if part.codes is None:
+                codes.append(np.zeros(len(part), np.int8))
+            else:
+                codes.append(look_up([NUMBER, *own, MISSING], part.codes))
         return cls(numbers, np.concatenate(codes), tuple(words))
 
 
@@ -85,7 +91,7 @@ class Block:
     @property
     def size(self) -> int:
         """About how many bytes of memory it takes."""
-        return (8 * len(self) + 300) * (len(self.columns) + 1)
+        return self.rows.nbytes + 300 + sum(cells.size for cells in self.columns.values())
 
     @classmethod
     def numbered(cls, columns: Mapping[str, Cells], first: int = 1) -> Block:

@@ -27,15 +27,14 @@ def encode(columns: Sequence[Cells]) -> bytes:
             return None
         if array.dtype == object:
             return [f"{whole:x}" for whole in array.tolist()]
-        bits = wholes.largest(array).bit_length()
-        width = next(width for width in _WIDTHS if bits < 8 * width)
-        arrays.append(array.astype(f"<i{width}").tobytes())
-        return width
+        array = wholes.compact(array)
+        arrays.append(array.astype(f"<i{array.itemsize}", copy=False).tobytes())
+        return array.itemsize
 
     heads = [
         {
             "power": cells.numbers.power,
-            "digits": stored(cells.numbers.digits),
+            "digits": stored(cells.numbers.stored),
             "shifts": stored(cells.numbers.shifts),
             "codes": stored(cells.codes),
             "words": cells.words,
@@ -57,7 +56,7 @@ def decode(data: bytes) -> list[Cells]:
         if form not in _WIDTHS:
             raise ValueError("unknown array form")
         offset += form * rows
-        return np.frombuffer(data, f"<i{form}", rows, offset - form * rows).astype(np.int64)
+        return np.frombuffer(data, f"<i{form}", rows, offset - form * rows).astype(f"i{form}")
 
     try:
         head = json.loads(data[:offset])
@@ -71,6 +70,7 @@ def decode(data: bytes) -> list[Cells]:
                 if array is not None and rows:
                     _within(array.min().item(), low, high)
                     _within(array.max().item(), low, high)
+            shifts = None if shifts is None else shifts.astype(np.int64)
             power = _within(column["power"], -_GREATEST_POWER, _GREATEST_POWER)
             columns.append(Cells(Decimals(digits, power, shifts), codes, words))
     except (KeyError, TypeError, AttributeError, RecursionError) as error:

@@ -105,6 +105,8 @@ class Spilled:
 
 
 class StoredBlock(Protocol):
+    def __len__(self) -> int: ...
+
     def load(self) -> Block: ...
 
 
@@ -112,6 +114,10 @@ class StoredBlock(Protocol):
 class _SpilledBlock:
     data: Spilled
     names: tuple[str, ...]
+    rows: int
+
+    def __len__(self) -> int:
+        return self.rows
 
     def load(self) -> Block:
         rows, *cells = codec.decode(self.data.load())
@@ -136,7 +142,7 @@ class Spool:
         if self._fits(block.size):
             return block
         data = codec.encode([Cells(Decimals(block.rows)), *block.columns.values()])
-        return _SpilledBlock(self._spilled(data), tuple(block.columns))
+        return _SpilledBlock(self._spilled(data), tuple(block.columns), len(block))
 
     def keep_bytes(self, data: bytes) -> bytes | Spilled:
         return data if self._fits(len(data)) else self._spilled(data)

@@ -106,4 +106,5 @@ def _scan_slot(chars: Array, slot: Slot, zero_blanks: bool) -> _ScannedSlot:
     ok = scanned.ok & ~(scanned.point | has_exponent) if slot.kind == "integer" else scanned.ok
     powers = scanned.powers - slot.decimals * ~scanned.point - slot.scale * ~has_exponent
     unread = ~(ok | scanned.blank)
-    return _ScannedSlot(scanned.digits, powers, codes, unread, scanned.blank & (not zeros))
+    digits = scanned.digits.astype(np.int64)
+    return _ScannedSlot(digits, powers, codes, unread, scanned.blank & (not zeros))

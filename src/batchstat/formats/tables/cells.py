@@ -11,7 +11,7 @@ from fractions import Fraction
 import numpy as np
 
 from batchstat.formats.numbers import MINUS_SIGNS, OutOfRangeError, Spelled, number, spell
-from batchstat.formats.scan import BLANK, WIDEST, Scanned, scan
+from batchstat.formats.scan import BLANK, INT64_DIGITS, WIDEST, Scanned, scan, scan_wholes
 from batchstat.formats.tables.grid import Grid
 from batchstat.formats.tables.marks import OTHER_MARK, Marks
 from batchstat.formats.text import one_line
@@ -30,10 +30,11 @@ _GROUPED = {
     )
     for mark, other in OTHER_MARK.items()
 }
-_WIDTHS = (2, 4, 8, 12, 16, 24, WIDEST)
+_WIDTHS = (1, 2, 4, 8, 12, 16, 24, WIDEST)
 _HASH_STEP = 1_000_003
 _FIELDS_AT_ONCE = 400_000
 _SAMPLE = 1024
+_COMMON_WORDS = 16
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,43 +52,56 @@ def read_columns(
 ) -> list[tuple[Cells, Marks]]:
     lengths = grid.lengths(WIDEST + 1)[list(columns)]
     widths = lengths.max(axis=1, initial=1).tolist()
-    padded = np.frombuffer(b" " * WIDEST + grid.data, np.uint8)
     read = {}
-    for alike in _batches(widths, len(grid)):
+    for alike in _like_widths(widths):
+        own = [columns[index] for index in alike]
         width = min(WIDEST, max(widths[index] for index in alike))
-        ends = grid.ends[[columns[index] for index in alike]].astype(np.intp, copy=False)
-        chars = _gather(padded, ends.ravel(), lengths[alike].ravel(), width)
-        scanned = scan(chars, commas=True)
-        powers, groupable = scanned.powers, _groupable(scanned)
-        for order, index in enumerate(alike):
-            rows = slice(order * len(grid), (order + 1) * len(grid))
+        chars = grid.right_aligned(own, lengths[alike], width)
+        found = dict(_whole_columns(chars))
+        others = [place for place in range(len(alike)) if place not in found]
+        for place, scanned, own_chars in _scanned_columns(chars, others):
+            index = alike[place]
             is_cut = widths[index] > WIDEST
             if is_cut:
-                scanned.ok[rows] &= lengths[index] <= WIDEST
-                scanned.blank[rows] &= lengths[index] <= WIDEST
-            column = _Column(scanned, rows, powers[rows], groupable[rows], conventions[index])
-            column.read_the_rest(grid, columns[index], None if is_cut else chars[:, rows])
-            read[index] = column.cells(), column.marks
+                scanned.ok &= lengths[index] <= WIDEST
+                scanned.blank &= lengths[index] <= WIDEST
+            column = _Column(scanned, conventions[index])
+            column.read_the_rest(grid, columns[index], None if is_cut else own_chars)
+            found[place] = column.cells(), column.marks
+        for place, (cells, marks) in found.items():
+            read[alike[place]] = _finished(cells, conventions[alike[place]]), marks
     return [read[index] for index in range(len(columns))]
 
 
-def _batches(widths: Sequence[int], rows: int) -> Iterator[list[int]]:
-    """Columns of like width to scan together: enough to save calls, few enough to stay in cache."""
+def _like_widths(widths: Sequence[int]) -> Iterator[list[int]]:
+    """Columns to be read together, which saves calls."""
     sizes = [bisect_left(_WIDTHS, min(width, WIDEST)) for width in widths]
-    most = max(1, _FIELDS_AT_ONCE // max(1, rows))
     for size in set(sizes):
-        alike = [index for index, own in enumerate(sizes) if own == size]
-        yield from (alike[start : start + most] for start in range(0, len(alike), most))
+        yield [index for index, own in enumerate(sizes) if own == size]
 
 
-def _gather(padded: Array, ends: Array, lengths: Array, width: int) -> Array:
-    """The last `width` bytes of each field, down a column, with blanks above a shorter one."""
-    chars = np.empty((width, len(ends)), dtype=np.uint8)
-    for row in range(width):
-        padded[WIDEST - width + row :].take(ends, out=chars[row], mode="wrap")
-    outside = (lengths < np.arange(width, 0, -1, dtype=np.uint8)[:, None]).view(np.uint8)
-    chars += outside * (np.uint8(BLANK) - chars)
-    return chars
+def _whole_columns(chars: Array) -> Iterator[tuple[int, tuple[Cells, Marks]]]:
+    """Each column that holds nothing but digits, as one of level numbers does, with its place."""
+    width, count, rows = chars.shape
+    if width > INT64_DIGITS or not rows:
+        return
+    likely = np.flatnonzero(scan_wholes(chars[:, :, 0])[0])
+    ok, digits = scan_wholes(chars if len(likely) == count else chars.take(likely, axis=1))
+    for order in np.flatnonzero(ok.all(axis=1)).tolist():
+        place = int(likely[order])
+        marks = Marks(has_hundreds=width > 2 and bool((chars[-3, place] != BLANK).any()))
+        yield place, (Cells(Decimals(digits[order])), marks)
+
+
+def _scanned_columns(chars: Array, places: Sequence[int]) -> Iterator[tuple[int, Scanned, Array]]:
+    """Columns are scanned in batches: enough to save calls, few enough to stay in cache."""
+    width, _, rows = chars.shape
+    most = max(1, _FIELDS_AT_ONCE // max(1, rows))
+    for start in range(0, len(places), most):
+        batch = places[start : start + most]
+        scanned = scan(chars.take(batch, axis=1).reshape(width, -1), commas=True)
+        for order, place in enumerate(batch):
+            yield place, scanned[order * rows : (order + 1) * rows], chars[:, place]
 
 
 def _like_fields(chars: Array) -> Array | None:
@@ -114,22 +128,20 @@ def _groupable(scanned: Scanned) -> Array:
 
 
 class _Column:
-    def __init__(
-        self, scanned: Scanned, rows: slice, powers: Array, groupable: Array, convention: Convention
-    ) -> None:
+    def __init__(self, scanned: Scanned, convention: Convention) -> None:
         self._convention = convention
-        self._digits, self._powers = scanned.digits[rows], powers
-        self._codes = scanned.blank[rows] * np.int32(MISSING)
+        self._digits, self._powers = scanned.digits, scanned.powers
+        self._codes = scanned.blank.view(np.int8) * np.int8(MISSING)
         self._words: dict[str, int] = {}
         self.marks = Marks()
-        ok = scanned.ok[rows]
-        self.marks.has_hundreds = bool((ok & (scanned.length[rows] + powers > 2)).any())
-        self._unread = ~(ok | scanned.blank[rows])
-        for mark, flags in ((".", scanned.point[rows] & ok), (",", scanned.comma[rows] & ok)):
+        ok = scanned.ok
+        self.marks.has_hundreds = bool((ok & (scanned.length + self._powers > 2)).any())
+        self._unread = ~(ok | scanned.blank)
+        for mark, flags in ((".", scanned.point & ok), (",", scanned.comma & ok)):
             if not flags.any():
                 continue
-            unsure = flags & groupable
-            sure = flags & ~groupable
+            unsure = flags & _groupable(scanned)
+            sure = flags ^ unsure
             self.marks.sure[mark] = int(np.count_nonzero(sure))
             if unsure.any():
                 self.marks.unsure[mark] = int(unsure.argmax()) + 1
@@ -140,6 +152,8 @@ class _Column:
 
     def read_the_rest(self, grid: Grid, column: int, chars: Array | None) -> None:
         """Read each different field that the scan could not, once. `chars` has them all whole."""
+        if chars is not None and len(grid) > _SAMPLE:
+            self._read_common_words(grid, column, chars)
         rows = np.flatnonzero(self._unread)
         if not len(rows):
             return
@@ -160,7 +174,21 @@ class _Column:
         self._digits = self._digits.astype(found.dtype)
         self._digits[rows] = found[places]
         self._powers[rows] = np.array(powers)[places]
+        self._codes = self._codes.astype(wholes.kind_for(len(self._words)))
         self._codes[rows] = np.array(codes)[places]
+
+    def _read_common_words(self, grid: Grid, column: int, chars: Array) -> None:
+        """While each word fills many rows, as a level does, comparing is quicker than hashing."""
+        for _ in range(_COMMON_WORDS):
+            first = int(self._unread.argmax())
+            if not (self._unread[first] and (text := grid.text(column, first))[:1].isalpha()):
+                return
+            same = (chars == chars[:, first, None]).all(axis=0)
+            count = int(np.count_nonzero(same))
+            self._codes += same.view(np.int8) * np.int8(self._read(text, first + 1, count)[2])
+            self._unread ^= same
+            if count * 4 * _COMMON_WORDS < len(same):
+                return
 
     def _read(self, text: str, row: int, count: int) -> tuple[int, int, int]:
         text = one_line(text).strip()
@@ -180,14 +208,22 @@ class _Column:
         return 0, 0, self._words.setdefault(text, len(self._words) + 1)
 
     def cells(self) -> Cells:
-        numbers, codes = Decimals.from_parts(self._digits, self._powers), self._codes
-        for value in _missing_numbers(self._convention):
-            units = value / power_of_ten(numbers.power)
-            if units.denominator == 1:
-                hit = (numbers.whole.astype(object) == units.numerator) & (codes == NUMBER)
-                codes[hit] = MISSING
-                numbers.digits[hit] = 0
-        return Cells(numbers, codes if codes.any() else None, tuple(self._words))
+        numbers = Decimals.from_parts(self._digits, self._powers)
+        return Cells(numbers, self._codes if self._codes.any() else None, tuple(self._words))
+
+
+def _finished(cells: Cells, convention: Convention) -> Cells:
+    """In the fewest bytes, and without the numbers that stand for a missing value."""
+    numbers, codes = cells.numbers, cells.codes
+    for value in _missing_numbers(convention):
+        units = value / power_of_ten(numbers.power)
+        if units.denominator == 1 and abs(units) <= wholes.largest(numbers.comparable):
+            codes = np.zeros(len(numbers), np.int8) if codes is None else codes
+            hit = (numbers.comparable == units.numerator) & (codes == NUMBER)
+            codes[hit] = MISSING
+            numbers.stored[hit] = 0
+            codes = codes if codes.any() else None
+    return Cells(numbers.compact(), codes, cells.words)
 
 
 def _missing_numbers(convention: Convention) -> list[Fraction]:

@@ -5,9 +5,8 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-import numpy as np
-
 from batchstat.formats.numbers import RANGE_MEND, is_infinity, is_out_of_range
+from batchstat.numerics.codes import tally
 from batchstat.numerics.wholes import Array
 from batchstat.tape.blocks import NUMBER, Cells
 
@@ -28,11 +27,11 @@ class Census:
         if cells.codes is None:
             self.numbers += len(cells)
             return
-        missing, numbers, *words = np.bincount(cells.codes + 1, minlength=2).tolist()
+        numbers, *words, missing = tally(cells.codes, len(cells.words) + 1)
         self.missing += missing
         self.numbers += numbers
         self.words += sum(words)
-        for word, count in zip(cells.words, words, strict=False):
+        for word, count in zip(cells.words, words, strict=True):
             unbounded = is_infinity(word) or is_out_of_range(word)
             self.unbounded += count * unbounded
             self.spoilt += count * bool(unbounded or _SPOILT_NUMBER.fullmatch(word))

@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice
+from typing import TypeVar
 
 from batchstat.diagnostics import InputError, Place
 from batchstat.formats.cards.card import Card, Segment
 from batchstat.formats.tables.cells import Convention, read_columns
 from batchstat.formats.tables.dialect import HEAD_LINES, find_dialect
+from batchstat.formats.tables.grid import Grid
 from batchstat.formats.tables.marks import Marks, decimal_mark, question
 from batchstat.formats.tables.options import TableOptions
 from batchstat.formats.tables.split import Rows, field_place, split
 from batchstat.formats.tables.table import DataTable, Loader
-from batchstat.formats.tables.threads import threaded_map
 from batchstat.formats.tables.totals import CLOSING_ROWS, total_warnings
 from batchstat.tape.blocks import Block, Cells
 from batchstat.tape.spill import Spool
+
+T = TypeVar("T")
 
 
 class DelimitedTable:
@@ -62,7 +65,7 @@ class DelimitedTable:
         before, rows = self._last_found or (0, None)
         if rows is None or not before < row <= before + len(rows.grid):
             before = 0
-            for rows in self._rows():
+            for rows, _ in self._split(self._body(), len):
                 if row <= before + len(rows.grid):
                     break
                 before += len(rows.grid)
@@ -75,12 +78,11 @@ class DelimitedTable:
         for segment in self._segments:
             yield from (segment.card(index, text) for index, text in enumerate(segment.lines()))
 
-    def _rows(self) -> Iterator[Rows]:
-        return self._split(self._body())
-
-    def _split(self, segments: Iterable[Segment]) -> Iterator[Rows]:
+    def _split(
+        self, segments: Iterable[Segment], read: Callable[[Grid], T]
+    ) -> Iterator[tuple[Rows, T]]:
         dialect = self._dialect
-        return split(segments, dialect.separator, len(dialect.names), dialect.most_fields)
+        return split(segments, dialect.separator, len(dialect.names), dialect.most_fields, read)
 
     def _body(self) -> Iterator[Segment]:
         to_pass = self._dialect.body
@@ -90,16 +92,12 @@ class DelimitedTable:
             to_pass = max(0, to_pass - segment.count)
 
     def _read(
-        self, decimals: Mapping[str, str], rows: Rows
-    ) -> tuple[Rows, dict[str, Cells], dict[str, Marks]]:
+        self, decimals: Mapping[str, str], grid: Grid
+    ) -> tuple[dict[str, Cells], dict[str, Marks]]:
         columns = [self._dialect.names.index(name) for name in decimals]
         conventions = [Convention(mark, self._options.missing) for mark in decimals.values()]
-        cells, marks = zip(*read_columns(rows.grid, columns, conventions), strict=True)
-        return (
-            rows,
-            dict(zip(decimals, cells, strict=True)),
-            dict(zip(decimals, marks, strict=True)),
-        )
+        cells, marks = zip(*read_columns(grid, columns, conventions), strict=True)
+        return dict(zip(decimals, cells, strict=True)), dict(zip(decimals, marks, strict=True))
 
     def _load(
         self, decimals: Mapping[str, str], spool: Spool
@@ -107,11 +105,13 @@ class DelimitedTable:
         loader = Loader(list(decimals), spool, self.place)
         marks = {name: Marks() for name in decimals}
         closing: deque[Rows] = deque(maxlen=CLOSING_ROWS)
-        for rows, cells, found in threaded_map(partial(self._read, decimals), self._rows()):
+        for rows, (cells, found) in self._split(self._body(), partial(self._read, decimals)):
             for name, more in found.items():
                 marks[name].add(more, loader.rows)
             loader.add(Block.numbered(cells, loader.rows + 1))
             closing.append(rows)
+            if len(rows.grid) >= CLOSING_ROWS:
+                closing = deque([rows], CLOSING_ROWS)
         warnings = total_warnings(closing, self._head, self._dialect, decimals)
         return replace(loader.table(), warnings=warnings), marks
 
@@ -122,8 +122,9 @@ class DelimitedTable:
         if separator == "," and not any('"' in line for line in lines):
             return marks
         try:
-            for rows in self._split([Segment.of(lines, "")]):
-                marks = self._read(dict.fromkeys(self.names, "."), rows)[2]
+            read = partial(self._read, dict.fromkeys(self.names, "."))
+            for _, (_, found) in self._split([Segment.of(lines, "")], read):
+                marks = found
         except InputError:
             pass  # the full reading reports it, in its true place
         return marks

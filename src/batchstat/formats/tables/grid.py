@@ -7,14 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from batchstat.formats.scan import BLANK
 from batchstat.numerics.wholes import Array
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Grid:
     data: bytes
-    starts: Array  # columns by rows
-    ends: Array
+    ends: Array  # rows by columns, as are the sizes
+    sizes: Array
 
     @classmethod
     def of(cls, texts: Sequence[str], width: int) -> Grid:
@@ -26,17 +27,45 @@ class Grid:
     @classmethod
     def between(cls, data: bytes, delimiters: Array, width: int) -> Grid:
         """From the offsets of the single bytes that end the fields."""
-        delimiters = delimiters.astype(np.int32)
-        starts = np.zeros_like(delimiters)
-        np.add(delimiters[:-1], 1, out=starts[1:])
-        return cls(data, starts.reshape(-1, width).T, delimiters.reshape(-1, width).T)
+        # Nearly always, the last byte of each offset is enough to give the sizes.
+        sizes = _gaps(delimiters.astype(np.uint8))
+        if int(sizes.sum(dtype=np.uint32)) + len(sizes) != len(data):
+            sizes = _gaps(delimiters)
+        return cls(data, delimiters.reshape(-1, width), sizes.reshape(-1, width))
 
     def __len__(self) -> int:
-        return int(self.starts.shape[1])
+        return len(self.ends)
 
     def lengths(self, most: int) -> Array:
-        """The bytes in each field, counted no further than `most`, which is under 256."""
-        return np.ascontiguousarray(np.minimum(self.ends - self.starts, most).astype(np.uint8))
+        """The bytes in each field, columns by rows. They may be cut to `most`, or to 255."""
+        sizes = self.sizes if self.sizes.itemsize == 1 else np.minimum(self.sizes, most)
+        return np.ascontiguousarray(sizes.T, np.uint8)
+
+    def right_aligned(self, columns: Sequence[int], lengths: Array, width: int) -> Array:
+        """The last `width` bytes of these columns' fields, by place, column and row.
+
+        Blanks stand before a shorter field.
+        """
+        padded = np.frombuffer(b" " * width + self.data, np.uint8)
+        # Bytes are fetched in the order in which they lie. Choosing offsets costs more than
+        # fetching a few bytes too many.
+        every = 4 * len(columns) >= 3 * self.ends.shape[1]
+        ends = self.ends if every else self.ends.take(columns, axis=1)
+        chars = np.empty((width, len(columns), len(self)), np.uint8)
+        for place, own in enumerate(chars):
+            fetched = padded[place:].take(ends).T
+            own[...] = fetched[list(columns)] if every else fetched
+        for place in range(width - int(lengths.min(initial=width))):
+            outside = (lengths < width - place).view(np.uint8)
+            chars[place] += outside * (np.uint8(BLANK) - chars[place])
+        return chars
 
     def text(self, column: int, row: int) -> str:
-        return self.data[self.starts[column, row] : self.ends[column, row]].decode()
+        end = self.ends.item(row, column)
+        return self.data[end - self.sizes.item(row, column) : end].decode()
+
+
+def _gaps(offsets: Array) -> Array:
+    gaps = offsets.copy()
+    gaps[1:] -= offsets[:-1] + 1
+    return gaps

@@ -15,6 +15,7 @@ import numpy as np
 
 from batchstat.diagnostics import Diagnostic, listed, warning
 from batchstat.formats.numbers import MINUS_SIGNS, number
+from batchstat.numerics.codes import look_up, tally
 from batchstat.numerics.exact import decimal_text, scaled
 from batchstat.numerics.wholes import Array
 from batchstat.tape.blocks import MISSING, NUMBER, Block, Cells
@@ -57,6 +58,8 @@ def _word_key(word: str) -> tuple[str, str]:
 
 def levels_in(cells: Cells) -> tuple[list[Level], Array]:
     """Levels that the cells may hold, and each cell's place among them; -1 where it is missing."""
+    if cells.codes is not None and not cells.numbers.stored.any():
+        return [0, *cells.words], cells.codes
     values, places = cells.numbers.distinct()
     levels: list[Level] = values.digits.tolist()
     if values.power:
@@ -64,7 +67,8 @@ def levels_in(cells: Cells) -> tuple[list[Level], Array]:
         levels = [value.numerator if value.denominator == 1 else value for value in exact]
     if cells.codes is None:
         return levels, places
-    places = np.where(cells.codes > NUMBER, cells.codes + (len(levels) - 1), places)
+    after_numbers = np.add(cells.codes, len(levels) - 1, dtype=np.intp)
+    places = np.where(cells.codes > NUMBER, after_numbers, places)
     return [*levels, *cells.words], np.where(cells.codes == MISSING, -1, places)
 
 
@@ -73,7 +77,7 @@ def _row_by_row(cells: Cells) -> list[Level] | None:
     numbers = cells.numbers
     if len(numbers) > _FEW_ROWS or numbers.power or numbers.shifts is not None:
         return None
-    levels: list[Level] = numbers.digits.tolist()
+    levels: list[Level] = numbers.stored.tolist()
     if cells.codes is None:
         return levels
     codes, words = cells.codes.tolist(), cells.words
@@ -86,7 +90,7 @@ def count_levels(cells: Cells) -> Counter[Level]:
     if few := _row_by_row(cells):
         return Counter(few)
     levels, places = levels_in(cells)
-    counts = np.bincount(places + 1).tolist()[1:]
+    counts = tally(places, len(levels))
     return Counter({level: n for level, n in zip(levels, counts, strict=False) if n})
 
 
@@ -117,12 +121,15 @@ class Factor:
 
     def codes(self, block: Block) -> Array:
         """Each row's level, counted from 0, or -1 where the cell is missing."""
-        known = self._places
         if few := _row_by_row(block[self.name]):
+            known = self._places
             return np.array([known.get(level, -1) for level in few])
+        return self.compact_codes(block).astype(np.intp)
+
+    def compact_codes(self, block: Block) -> Array:
+        """`codes`, in a type that may be too narrow for arithmetic."""
         levels, places = levels_in(block[self.name])
-        codes: Array = np.array([*(known.get(level, -1) for level in levels), -1])[places]
-        return codes
+        return look_up([*(self._places.get(level, -1) for level in levels), -1], places)
 
     def find(self, text: str) -> int | None:
         """The place of the level that a statement names: by value, as typed, or in any case."""

@@ -6,6 +6,7 @@ import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from batchstat.diagnostics import InputError, Place, counted
 from batchstat.formats.cards.card import Card, Segment
 from batchstat.formats.tables.grid import Grid
 from batchstat.formats.tables.options import BLANKS, GAPS, NO_SEPARATOR
+from batchstat.formats.tables.threads import threaded_map
+
+T = TypeVar("T")
 
 SHEET_ROW = "SHEET ROW"
 
@@ -82,19 +86,30 @@ class Rows:
     card: Callable[[int], Card]  # the line on which a row starts
 
 
-def split(segments: Iterable[Segment], separator: str, width: int, most: int) -> Iterator[Rows]:
-    """The rows that are not empty, each of `width` fields. Empty ones may follow, up to `most`."""
+def split(
+    segments: Iterable[Segment], separator: str, width: int, most: int, read: Callable[[Grid], T]
+) -> Iterator[tuple[Rows, T]]:
+    """The rows that are not empty, each of `width` fields, with what `read` makes of them.
+
+    Empty fields may follow, up to `most`. `read` may run on another thread.
+    """
+
+    def try_regular(segment: Segment) -> tuple[Segment, tuple[Grid, T] | None]:
+        grid = _split_regular(segment.load(), segment.count, separator, width)
+        return segment, None if grid is None else (grid, read(grid))
+
     unfinished: Segment | None = None
-    for segment in segments:
+    for segment, regular in threaded_map(try_regular, segments):
         if unfinished:
             data, count = unfinished.load() + segment.load(), unfinished.count + segment.count
-            segment, unfinished = replace(unfinished, data=data, count=count), None
-        grid = _split_regular(segment.load(), segment.count, separator, width)
-        starts: Sequence[int] = range(segment.count)
-        if grid is None:
-            grid, starts, unfinished = _split_any(segment, separator, width, most)
+            segment, regular = try_regular(replace(unfinished, data=data, count=count))
+            unfinished = None
+        if regular:
+            yield Rows(regular[0], _card_finder(segment, range(segment.count))), regular[1]
+            continue
+        grid, starts, unfinished = _split_any(segment, separator, width, most)
         if len(grid):
-            yield Rows(grid, _card_finder(segment, starts))
+            yield Rows(grid, _card_finder(segment, starts)), read(grid)
     if unfinished:
         raise _quote_fault(unfinished.card(0, unfinished.lines()[0]))
 
@@ -115,15 +130,15 @@ def _split_regular(data: bytes, lines: int, separator: str, width: int) -> Grid 
         return None
     grid = Grid.between(data, ends, width)
     if b'"' in data:
-        quoted = (chars[grid.starts] == _QUOTE) & (chars[grid.ends - 1] == _QUOTE)
-        quoted &= grid.ends - grid.starts > 1
-        if 2 * quoted.sum() != data.count(b'"'):
+        quoted = (chars[grid.ends - grid.sizes] == _QUOTE) & (chars[grid.ends - 1] == _QUOTE)
+        quoted &= grid.sizes > 1
+        if 2 * np.count_nonzero(quoted) != np.count_nonzero(chars == _QUOTE):
             return None
-        grid = Grid(data, grid.starts + quoted, grid.ends - quoted)
-    starts, ends = grid.starts, grid.ends
-    opens_empty = (starts[0] == ends[0]) | (chars[starts[0]] <= ord(" "))
-    closes_empty = (starts[-1] == ends[-1]) | (chars[ends[-1] - 1] <= ord(" "))
-    for row in np.flatnonzero(opens_empty & closes_empty).tolist():
+        grid = Grid(data, grid.ends - quoted, grid.sizes - quoted - quoted)
+    ends, sizes = grid.ends, grid.sizes
+    rows = np.flatnonzero((sizes[:, -1] == 0) | (chars[ends[:, -1] - 1] <= ord(" ")))
+    opens_empty = (sizes[rows, 0] == 0) | (chars[ends[rows, 0] - sizes[rows, 0]] <= ord(" "))
+    for row in rows[opens_empty].tolist():
         if not any(grid.text(column, row).strip() for column in range(width)):
             return None
     return grid

@@ -22,6 +22,7 @@ from batchstat.tape.spill import Spool, StoredBlock
 
 T = TypeVar("T")
 _ALLOCATOR_HINT = 30 * 2**20
+_LONG_ROWS, _LONG_CELLS = 2**17, 2**22
 Locator = Callable[[int, str], Place | None]
 
 
@@ -72,6 +73,19 @@ class DataTable:
         total: T = reduce(operator.add, self.mapper(partial(_of_loaded, sums), self.pieces))
         return total
 
+    def in_long_blocks(self) -> DataTable:
+        """The same rows in fewer blocks, for sums that cost much to set up and little to hold."""
+        most = min(_LONG_ROWS, _LONG_CELLS // len(self.census))
+        runs: list[list[StoredBlock]] = []
+        room = 0
+        for piece in self.pieces:
+            if len(piece) > room:
+                runs.append([])
+                room = most
+            runs[-1].append(piece)
+            room -= len(piece)
+        return replace(self, pieces=[run[0] if len(run) == 1 else _Joined(run) for run in runs])
+
     def error(self, row: int, name: str, text: str, mend: str) -> InputError:
         return InputError(text, mend, self.place(row, name))
 
@@ -110,7 +124,7 @@ class DataTable:
             elif count and piece is block:
                 pieces.append(block.take(kept))
             elif count:
-                pieces.append(_Thinned(piece, np.packbits(kept)))
+                pieces.append(_Thinned(piece, np.packbits(kept), count))
         if rows == self.rows:
             return self
         dropped = {**self.dropped, reason: self.dropped.get(reason, 0) + self.rows - rows}
@@ -159,10 +173,25 @@ def _of_loaded(sums: Callable[[Block], T], piece: StoredBlock) -> T:
 class _Thinned:
     piece: StoredBlock
     kept: Array  # a bit for each row
+    rows: int
+
+    def __len__(self) -> int:
+        return self.rows
 
     def load(self) -> Block:
         block = self.piece.load()
         return block.take(np.unpackbits(self.kept, count=len(block)).view(bool))
+
+
+@dataclass(frozen=True, slots=True)
+class _Joined:
+    pieces: Sequence[StoredBlock]
+
+    def __len__(self) -> int:
+        return sum(map(len, self.pieces))
+
+    def load(self) -> Block:
+        return Block.joined([piece.load() for piece in self.pieces])
 
 
 class Loader:

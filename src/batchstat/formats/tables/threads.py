@@ -4,28 +4,36 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain, islice
+from itertools import islice
 from typing import Any, TypeVar
 
 T = TypeVar("T")
 
 _THREADS = 2
-_ALONE = 3  # so few blocks do not repay starting threads
+_ALONE = 2  # so few blocks do not repay starting threads
 
 
 def threaded_map(function: Callable[[Any], T], items: Iterable[Any], /) -> Iterator[T]:
-    """Results in the order of the items, with only a few held at once."""
+    """As `map`, with a few items under way at once. Results and faults keep their order."""
     items = iter(items)
-    yield from map(function, islice(items, _ALONE))
-    following = list(islice(items, 1))
-    if not following:
+    first: list[Any] = []
+    try:
+        first.extend(islice(items, _ALONE + 1))
+    except Exception:
+        yield from map(function, first)
+        raise
+    if len(first) <= _ALONE:
+        yield from map(function, first)
         return
-    from concurrent.futures import Future, ThreadPoolExecutor
+    from concurrent.futures import ThreadPoolExecutor
 
-    waiting: deque[Future[T]] = deque()
     with ThreadPoolExecutor(_THREADS) as pool:
-        for item in chain(following, items):
-            waiting.append(pool.submit(function, item))
-            if len(waiting) > _THREADS:
-                yield waiting.popleft().result()
-        yield from (future.result() for future in waiting)
+        waiting = deque(pool.submit(function, item) for item in first)
+        first.clear()
+        while waiting:
+            try:
+                waiting.extend(pool.submit(function, item) for item in islice(items, 1))
+            except Exception:
+                yield from (future.result() for future in waiting)
+                raise
+            yield waiting.popleft().result()

@@ -20,7 +20,7 @@ from batchstat.jobs.screen.survey import Extent, labels_rows, numbers_rows, quan
 from batchstat.numerics.exact import precision, significant
 from batchstat.numerics.order import classify
 from batchstat.numerics.tensor import in_lowest_terms
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.wholes import Array, kind_for
 from batchstat.tape.blocks import Block
 
 _DIGITS = frozenset(range(1, 10))
@@ -62,9 +62,15 @@ class Candidate:
         return list(in_lowest_terms(self.weights))
 
     def codes(self, block: Block) -> Array:
+        """Each row's level, in a type that may be too narrow for arithmetic."""
         cells, coder = block[self.name], self.coder
-        codes = coder.codes(block) if isinstance(coder, Factor) else classify(cells.numbers, coder)
-        return codes if cells.codes is None else np.where(cells.present, codes, len(self))
+        if isinstance(coder, Factor):
+            codes = coder.compact_codes(block)
+        else:
+            codes = classify(cells.numbers, coder)
+        if not self.has_gaps:
+            return codes
+        return np.where(cells.present, codes, kind_for(len(self))(len(self)))
 
 
 @dataclass(slots=True)

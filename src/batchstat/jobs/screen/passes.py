@@ -31,6 +31,7 @@ from batchstat.tape.blocks import Block
 # Gives the columns to be summed, from a block and its rows' levels.
 _Columns = Callable[[Block, Mapping[int, Array]], Sequence[Parts]]
 
+_EFFECT_BITS = 32  # which leaves a double room to add up a block of rows
 _WAY_WORDS = {1: "one", 2: "two", 3: "three"}
 
 
@@ -110,7 +111,9 @@ class Passes:
     ) -> dict[Combination, Array]:
         """Cell sums of a value that adds up one whole number for each of a row's levels."""
         limbs = {
-            factor: [(limb.astype(np.int64), size) for limb, size in wholes.limbs(by_level)]
+            factor: [
+                (limb.astype(np.int64), size) for limb, size in wholes.limbs(by_level, _EFFECT_BITS)
+            ]
             for factor, by_level in effects.items()
         }
         plan, totals = self._gather(wanted, partial(_effects, limbs), effects)
@@ -122,7 +125,9 @@ class Passes:
     ) -> tuple[Crossings, Totals]:
         plan = Crossings([candidate.width for candidate in self.candidates], wanted)
         coded = {factor: self.candidates[factor] for factor in [*plan.factors, *also]}
-        return plan, self.table.gather(partial(_block_totals, plan, coded, columns))
+        return plan, self.table.in_long_blocks().gather(
+            partial(_block_totals, plan, coded, columns)
+        )
 
 
 def _block_totals(
@@ -143,5 +148,5 @@ def _effects(
     for factor, own in limbs.items():
         levels = codes[factor].astype(np.intp)
         for limb, size in own:
-            parts[size, 0] = limb[levels] + parts.get((size, 0), 0)
+            parts[size, 0] = limb.take(levels) + parts.get((size, 0), 0)
     return [parts]

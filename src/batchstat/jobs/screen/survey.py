@@ -69,7 +69,7 @@ class Extent:
 
     @classmethod
     def of(cls, numbers: Decimals, few: int) -> Extent:
-        whole, power = numbers.whole, numbers.power
+        whole, power = numbers.comparable, numbers.power
         low, high = int(whole.min()), int(whole.max())
         different = _different(whole, low, high, few)
         values = None if different is None else frozenset(scaled(w, power) for w in different)
@@ -88,12 +88,15 @@ class Extent:
 
 
 def _different(whole: Array, low: int, high: int, few: int) -> list[int] | None:
+    first = set(whole[: 4 * few + 64].tolist())
+    if len(first) > few:
+        return None
+    if len(first) > high - low:
+        return sorted(first)
     if whole.dtype != object and high - low < 63:
         # Level numbers lie close together, and a bit for each is the quickest way to mark them.
-        marks = int(np.bitwise_or.reduce(1 << (whole - low)))
+        marks = int(np.bitwise_or.reduce(1 << np.subtract(whole, low, dtype=np.int64)))
         values = [low + bit for bit in range(high - low + 1) if marks >> bit & 1]
-    elif len(set(whole[: 4 * few + 1].tolist())) > few:
-        return None
     else:
         values = np.unique(whole).tolist()
     return values if len(values) <= few else None
@@ -114,7 +117,7 @@ def survey(
     table: DataTable, few: Mapping[str, int | None]
 ) -> tuple[Mapping[str, Tally], Mapping[str, Extent]]:
     """`few` has None for a class, and for a quantity the most values that count as levels."""
-    found = table.gather(partial(_survey_block, few))
+    found = table.in_long_blocks().gather(partial(_survey_block, few))
     return found.tallies.found, found.extents.found
 
 
