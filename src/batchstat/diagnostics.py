@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import errno
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Literal
 
+from msgspec import Struct
 
-@dataclass(frozen=True, slots=True)
-class Place:
+
+class Place(Struct, frozen=True):
     """Columns `start` up to `end` (from 0) of one line of input."""
 
     path: str
@@ -24,8 +24,7 @@ class Place:
     cell: str = ""  # such as B4, in a workbook
 
 
-@dataclass(frozen=True, slots=True)
-class Diagnostic:
+class Diagnostic(Struct, frozen=True):
     severity: Literal["error", "warning"]
     text: str
     mend: str = ""

@@ -6,11 +6,12 @@ Programs fill these types with true values, and the printers round and lay them 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
 from typing import Literal, TypeAlias
+
+from msgspec import Struct, field
 
 from batchstat.diagnostics import Diagnostic
 from batchstat.numerics.exact import Root
@@ -40,16 +41,14 @@ class Kind(Enum):
     __hash__ = object.__hash__  # Enum's own is slow enough to show in a long listing
 
 
-@dataclass(frozen=True, slots=True)
-class Column:
+class Column(Struct, frozen=True):
     name: str  # the stable name in JSON and CSV
     heading: str  # as the listing shows it
     kind: Kind = Kind.FIGURE
     listed: bool = True  # False for what only JSON and CSV need, such as what the title says
 
 
-@dataclass(slots=True)
-class Table:
+class Table(Struct):
     """Rows of values. Its layout changes the way it is drawn, never its JSON or CSV.
 
     A `record` has one row, drawn downwards, and a `line` has one, drawn as a sentence. In a
@@ -81,8 +80,7 @@ def record(
     return Table(name, title, columns, [row], notes, response, "record")
 
 
-@dataclass(slots=True)
-class Series:
+class Series(Struct):
     label: str
     x: Sequence[float]
     y: Sequence[float]
@@ -91,8 +89,7 @@ class Series:
     names: Sequence[str] = ()  # a name for each point, empty where it needs none
 
 
-@dataclass(slots=True)
-class Plot:
+class Plot(Struct):
     """Coordinates must be the same doubles on every machine: float() of an exact value is."""
 
     title: str
@@ -104,8 +101,7 @@ class Plot:
     notes: Sequence[str] = ()
 
 
-@dataclass(slots=True)
-class ShadedMap:
+class ShadedMap(Struct):
     title: str
     row_label: str
     column_label: str
@@ -118,16 +114,14 @@ class ShadedMap:
 Section: TypeAlias = Table | Plot | ShadedMap
 
 
-@dataclass(frozen=True, slots=True)
-class PageSetup:
+class PageSetup(Struct, frozen=True):
     digits: int = 8
     width: int = 132
     lines: int = 60
     date: str = ""
 
 
-@dataclass(slots=True)
-class Report:
+class Report(Struct):
     """One problem's results, with its place in the job stream."""
 
     job: str

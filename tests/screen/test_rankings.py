@@ -3,13 +3,13 @@
 import pickle
 import random
 from collections import defaultdict
-from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations
 from math import prod
 from statistics import mean, variance
 
 import pytest
+from msgspec.structs import replace
 from support import DECKS, csv_text, inline, solve_exactly, solved
 
 import batchstat

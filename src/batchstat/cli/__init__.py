@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 import os
 
@@ -34,6 +35,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     # Most objects here are figures that die young and hold no cycles.
     gc.set_threshold(50_000)
+    # Searching every module for cycles on the way out would add a tenth to a short run.
+    atexit.register(gc.freeze)
 
 
 for command in (new, run, check, diff, cards, tape):

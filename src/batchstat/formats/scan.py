@@ -5,9 +5,8 @@ Fields that are anything else are only marked, and the caller reads those one by
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
+from msgspec import Struct
 
 from batchstat import limits
 from batchstat.numerics.wholes import Array, kind_for
@@ -17,8 +16,7 @@ WIDEST = 32
 INT64_DIGITS = 18
 
 
-@dataclass(slots=True)
-class Scanned:
+class Scanned(Struct):
     ok: Array  # the field is one number, and the rest of this says which
     blank: Array
     digits: Array  # signed, with no regard to the mark, in a type that is only just wide enough

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from enum import Enum
 from functools import partial
 from pathlib import Path
+
+from msgspec import Struct
 
 from batchstat.diagnostics import Diagnostic, RunError
 from batchstat.files import reading, refuse_to_replace, replacing, writing
@@ -36,8 +37,7 @@ class State(Enum):
         return 0 if self in passing else 2 if self is State.TROUBLE else 1
 
 
-@dataclass(frozen=True, slots=True)
-class Verdict:
+class Verdict(Struct, frozen=True):
     case: Case
     state: State
     headline: str = ""
@@ -45,15 +45,13 @@ class Verdict:
     errors: Sequence[Diagnostic] = ()
 
 
-@dataclass(frozen=True, slots=True)
-class _Run:
+class _Run(Struct, frozen=True):
     listing: bytes
     errors: list[Diagnostic]
     inputs: list[Path]
 
 
-@dataclass(frozen=True, slots=True)
-class Checker:
+class Checker(Struct, frozen=True):
     update: bool = False
     allow_rejected: bool = False
     program: str | None = None

@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import dataclass
 from difflib import SequenceMatcher
 from fractions import Fraction
 from itertools import zip_longest
 from typing import TypeVar
+
+from msgspec import Struct
 
 from batchstat.golden.structure import Cell, ListedProblem, Part, Row, read_listing
 from batchstat.printer.listing import SUMMARY
@@ -20,8 +21,7 @@ _FIGURE_LENGTH = 8
 _NUMBER = re.compile(r"(?<![\w.])<?(-?(?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:E[+-]\d{1,4})?)(?![\w])")
 
 
-@dataclass(frozen=True, slots=True)
-class Tolerance:
+class Tolerance(Struct, frozen=True):
     relative: Fraction = Fraction(0)
     absolute: Fraction = Fraction(0)
 
@@ -44,8 +44,7 @@ class Tolerance:
         return True
 
 
-@dataclass(frozen=True, slots=True)
-class Change:
+class Change(Struct, frozen=True):
     problem: str
     table: str
     where: str  # the row and the column

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from batchstat.diagnostics import counted
 from batchstat.formats.text import one_line
@@ -19,8 +20,7 @@ LINE_ENDS = (
 LAYOUT = "No figure or word differs, only the layout: spacing, page breaks or encoding."
 
 
-@dataclass(frozen=True, slots=True)
-class Difference:
+class Difference(Struct, frozen=True):
     changes: Sequence[Change]
     remark: str = ""  # why the bytes differ, if no change accounts for it
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+
+from msgspec import Struct, field
 
 from batchstat.printer.pages import CONTINUED, PAGE_MARK, TITLE_COLUMN
 from batchstat.printer.tables import CORNER
@@ -19,15 +20,13 @@ _MESSAGES = (" ERROR: ", " WARNING: ")
 _Line = tuple[int, str]  # its number in the file, and its text
 
 
-@dataclass(frozen=True, slots=True)
-class Cell:
+class Cell(Struct, frozen=True):
     heading: str
     text: str
     is_name: bool = False  # it is a label, even if it looks like a number
 
 
-@dataclass(slots=True)
-class Row:
+class Row(Struct):
     label: str  # empty for a line of prose
     cells: tuple[Cell, ...]
     line: int
@@ -37,8 +36,7 @@ class Row:
         return self.label, self.cells
 
 
-@dataclass(slots=True)
-class Part:
+class Part(Struct):
     """A table or a plot with its notes, or the lines that come before the first."""
 
     title: str
@@ -63,8 +61,7 @@ class Part:
         return [*joined.values(), *self.prose]
 
 
-@dataclass(slots=True)
-class ListedProblem:
+class ListedProblem(Struct):
     program: str
     title: str
     date: str

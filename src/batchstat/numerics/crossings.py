@@ -11,13 +11,13 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import lru_cache, reduce
 from itertools import combinations_with_replacement, groupby, pairwise
 from math import prod
 from typing import TypeAlias
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat.numerics import wholes
 from batchstat.numerics.decimals import Decimals
@@ -61,8 +61,7 @@ def _are_within(values: Decimals, bits: int) -> bool:
     return values.shifts is None and wholes.largest(values.stored) < 2**bits
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Totals:
+class Totals(Struct, frozen=True, eq=False):
     """Counts and sums of some rows, in the order of cells that their `Crossings` keeps."""
 
     counts: Array
@@ -82,8 +81,7 @@ class Totals:
         return reduce(Decimals.__add__, terms)
 
 
-@dataclass(slots=True)
-class _Sweep:
+class _Sweep(Struct):
     """One table of whole bundles, and the margins that are wanted along each of its axes."""
 
     bundles: tuple[int, ...]

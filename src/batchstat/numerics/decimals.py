@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from math import lcm
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat.numerics import wholes
 from batchstat.numerics.exact import precision, scaled, whole_and_power
@@ -20,8 +20,7 @@ _ROOM_TO_SHIFT = INT64_ROOM // TENS
 _LIMB_DIGITS = 6
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Decimals:
+class Decimals(Struct, frozen=True, eq=False):
     """The numbers digits * 10**(power + shifts).
 
     `shifts` is None unless one power for all would overflow int64, as it does for 17-digit data
@@ -183,8 +182,7 @@ def _widened(digits: Array) -> Array:
     return digits if digits.dtype.hasobject else digits.astype(np.int64, copy=False)
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Ratios:
+class Ratios(Struct, frozen=True, eq=False):
     """A column of fractions over one denominator, such as fitted values."""
 
     numerators: Array

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cache
 from itertools import product
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat.numerics.wholes import Array
 
@@ -32,8 +32,7 @@ def digit_difference(left: Array, right: Array, prime: int, size: int) -> Array:
     return result
 
 
-@dataclass(frozen=True, eq=False)
-class Field:
+class Field(Struct, frozen=True, eq=False, dict=True):
     prime: int
     degree: int
     polynomial: tuple[int, ...]  # Conway's, with the constant term first

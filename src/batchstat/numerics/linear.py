@@ -6,12 +6,12 @@ A narrow model is solved in whole numbers and a wide one by refinement. `Fit` hi
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import Protocol, TypeVar
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
@@ -58,16 +58,14 @@ class Solver(Protocol):
         """The kept columns' pivots, and each response's sequential sums of squares."""
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Functions:
+class Functions(Struct, frozen=True, eq=False):
     """Linear functions of the coefficients: a row of `matrix / denominator` for each."""
 
     matrix: Array
     denominator: int = 1
 
 
-@dataclass(frozen=True)
-class Solution:
+class Solution(Struct, frozen=True, dict=True):
     """One response's fit. Each mapping has an entry for every column that was kept."""
 
     fit: Fit

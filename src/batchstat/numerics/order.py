@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat.numerics import wholes
 from batchstat.numerics.decimals import Decimals
@@ -39,8 +39,7 @@ def classify(values: Decimals, cuts: Sequence[Fraction | int]) -> Array:
     return passed
 
 
-@dataclass(frozen=True, slots=True)
-class Window:
+class Window(Struct, frozen=True):
     """Two values that occur, as whole numbers, and how many values lie below the first."""
 
     low: int
@@ -62,8 +61,7 @@ class Window:
         return Histogram(counts, least, greatest)
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Histogram:
+class Histogram(Struct, frozen=True, eq=False):
     """The count, least value and greatest value in each equal slice of a window."""
 
     counts: Array
@@ -78,8 +76,7 @@ class Histogram:
         )
 
 
-@dataclass(frozen=True, slots=True)
-class Selection:
+class Selection(Struct, frozen=True):
     """A search for the values in given sorted places, which takes a few passes over them all.
 
     Each pass narrows the window round a place to the one slice that holds it, up to a

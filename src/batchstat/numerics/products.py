@@ -8,11 +8,11 @@ the partial sums are added as integers.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from itertools import accumulate, pairwise
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
@@ -26,8 +26,7 @@ _EXACT_ROWS = FLOAT_ROOM >> 2 * LIMB_BITS
 _TINY_PRODUCT = 100_000  # multiplications
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Stripe:
+class Stripe(Struct, frozen=True, eq=False):
     """Neighbouring columns of a design matrix, of which each row fills only one.
 
     Row i holds `values[i]` in column `codes[i]`. Without values it holds 1, and without codes
@@ -43,8 +42,7 @@ class Stripe:
         return 0 if self.values is None else self.values.power
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class CrossProducts:
+class CrossProducts(Struct, frozen=True, eq=False):
     """X'WX, whose entry (i, j) is matrix[i, j] * 10**(powers[i] + powers[j] + weight_power)."""
 
     matrix: Array

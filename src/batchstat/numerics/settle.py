@@ -7,9 +7,10 @@ its error if there is one, and is otherwise rounded to the decimal places that c
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+
+from msgspec import Struct
 
 from batchstat.numerics.wholes import Array
 
@@ -38,8 +39,7 @@ def simple_fraction(top: int, bottom: int, error: int, terms: int) -> tuple[int,
     return (2 * top * denominator + bottom) // (2 * bottom), denominator
 
 
-@dataclass(frozen=True)
-class Quotients:
+class Quotients(Struct, frozen=True, dict=True):
     """The numbers unit * tops / bottom. Each top, and any sum of a few, is right within `error`."""
 
     tops: Array

@@ -8,7 +8,6 @@ vectors' squared lengths. The cost is the number of points times the sum of the 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache, reduce
 from itertools import islice
@@ -16,6 +15,7 @@ from math import gcd, prod
 from operator import add, mul
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat.numerics import wholes
 from batchstat.numerics.decimals import Decimals, Ratios
@@ -27,8 +27,7 @@ _MOST_LIMBS = 8  # beyond this, Python's own integers are quicker
 _SHORT_AXIS = 6
 
 
-@dataclass(frozen=True)
-class Tensor:
+class Tensor(Struct, frozen=True, dict=True):
     """Orthogonal vectors, of which the first is constant. There may be fewer than the levels."""
 
     vectors: tuple[Vector, ...]

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from batchstat.diagnostics import counted
 from batchstat.printer.messages import listing_message
@@ -60,8 +61,7 @@ def job_summary(name: str, reports: Sequence[Report], setup: PageSetup) -> str:
     return paginate(table_passages(table, setup), SUMMARY, name, "", setup)
 
 
-@dataclass(slots=True)
-class Feeder:
+class Feeder(Struct):
     """Joins the parts of a listing, each of which starts a page."""
 
     asa: bool = False

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from batchstat.printer.text import left, wrap
 from batchstat.report import PageSetup
@@ -14,8 +15,7 @@ TITLE_COLUMN = 21
 _KEPT_WHOLE = 24  # a passage this short moves to the next page sooner than break
 
 
-@dataclass(frozen=True, slots=True)
-class Passage:
+class Passage(Struct, frozen=True):
     """A title and heads, which are repeated on each page, and the lines under them."""
 
     title: str

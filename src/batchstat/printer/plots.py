@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 from string import ascii_letters
+
+from msgspec import Struct
 
 from batchstat.numerics.exact import decimal_text, power_of_ten, significant
 from batchstat.printer.pages import Passage
@@ -21,8 +22,7 @@ _BAND_STEPS = (1, Fraction(3, 2), 2, Fraction(5, 2), 3, 4, 5, 6, 8)
 _CROWDED = "#"
 
 
-@dataclass(frozen=True, slots=True)
-class _Axis:
+class _Axis(Struct, frozen=True):
     low: float
     high: float
     size: int  # the last position

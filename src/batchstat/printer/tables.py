@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
 from itertools import compress, takewhile, zip_longest
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from batchstat.printer.figures import cell_text, cell_texts
 from batchstat.printer.pages import Passage
@@ -18,8 +20,7 @@ _LEAST = {Kind.TEXT: 8, Kind.COUNT: 4, Kind.STATISTIC: 9, Kind.PROBABILITY: 6, K
 _FIGURE_MARGIN = 6
 
 
-@dataclass(slots=True)
-class _Strip:
+class _Strip(Struct):
     """One column, ready to print."""
 
     heading: str

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
+
+from msgspec import Struct
 
 from batchstat import jobs
 from batchstat.diagnostics import suggest
@@ -21,12 +22,11 @@ _SEPARATORS = {"TAB": "\t", "\\T": "\t", "COMMA": ",", "SEMICOLON": ";", "SPACE"
 _DECIMAL_MARKS = {"POINT": ".", "COMMA": ",", ".": ".", ",": ","}
 
 
-@dataclass(frozen=True, slots=True)
-class Call:
+class Call(Struct, frozen=True):
     program: Program
     options: Mapping[str, Token]  # the program's own
     data: Token | None = None
-    table_options: TableOptions = TableOptions()  # noqa: RUF009 (it is frozen)
+    table_options: TableOptions = TableOptions()
     path: Path | None = None
     unit: int | None = None
 

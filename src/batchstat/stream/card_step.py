@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
+
+from msgspec.structs import replace
 
 from batchstat.diagnostics import Diagnostic, InputError, counted
 from batchstat.formats.cards.reader import CardReader

@@ -11,10 +11,11 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
+
+from msgspec import Struct
 
 from batchstat.diagnostics import RunError
 from batchstat.stream.executors import Executor, run_batch
@@ -108,8 +109,7 @@ class Cluster(Executor):
             ) from error
 
 
-@dataclass(frozen=True, slots=True)
-class _Carried:
+class _Carried(Struct, frozen=True):
     data: bytes
 
     def load(self) -> bytes:

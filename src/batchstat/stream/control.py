@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
+
+from msgspec import Struct, field
+from msgspec.structs import replace
 
 from batchstat.diagnostics import suggest
 from batchstat.formats.cards.card import Card
@@ -22,8 +24,7 @@ _ITEM = re.compile(rf"(?:(\w+) *= *)?({QUOTED}(?=[\s,]|$)|\S+)(?:,(?=\s|$))?")
 _GREATEST_PAGE = 10_000
 
 
-@dataclass(frozen=True, slots=True)
-class Control:
+class Control(Struct, frozen=True):
     card: Card
     folder: Path  # of the file it stands in, which its paths are relative to
 
@@ -76,8 +77,7 @@ class Control:
         return self.folder / name.replace("\\", "/")
 
 
-@dataclass(frozen=True, slots=True)
-class Settings:
+class Settings(Struct, frozen=True):
     setup: PageSetup = field(default_factory=PageSetup)
     zero_blanks: bool = False
     blanks_in_doubt: bool = False  # a card that names BLANK was rejected

@@ -5,9 +5,11 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import BinaryIO
+
+from msgspec import Struct, field
+from msgspec.structs import replace
 
 from batchstat import limits
 from batchstat.diagnostics import Diagnostic, InputError, RunError, cause, suggest
@@ -23,8 +25,7 @@ TABLE_HINT = "If it is a table, `batchstat new PROGRAM --data FILE` makes a deck
 _WITHIN_STEP = ("$*", "$DATA", "$INCLUDE")
 
 
-@dataclass(frozen=True, slots=True)
-class Deck:
+class Deck(Struct, frozen=True):
     name: str  # for messages
     folder: Path  # absolute, for a worker may have another working directory
     path: Path | None = None
@@ -43,8 +44,7 @@ class Deck:
         return self.path.open("rb") if self.path.is_file() else io.BytesIO(self.path.read_bytes())
 
 
-@dataclass(slots=True)
-class Step:
+class Step(Struct):
     """Cards for one program, or a faulty control card with whatever follows it."""
 
     job: str
@@ -59,8 +59,7 @@ class Step:
     cards: int = 0
 
 
-@dataclass(slots=True)
-class Job:
+class Job(Struct):
     name: str = ""
     steps: list[Step] = field(default_factory=list)
 

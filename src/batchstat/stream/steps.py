@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Generic, NoReturn, TypeVar
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from batchstat import jobs
 from batchstat.diagnostics import InputError, Place, RunError, listed, warning
@@ -26,8 +28,7 @@ T = TypeVar("T")
 NO_PROGRAM = "CONTROL"
 
 
-@dataclass(frozen=True, slots=True)
-class Finished(Generic[T]):
+class Finished(Struct, Generic[T], frozen=True):
     """A problem that has been run and drawn. Its report has been emptied of sections."""
 
     report: Report

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from batchstat.diagnostics import Diagnostic, InputError, Place, counted, suggest, warning
 from batchstat.formats.statements.script import BY, CLASS, LEVELS, SAVE, TITLE, Script
@@ -35,8 +37,7 @@ class Saver:
         self.table: TableWriter | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class Group:
+class Group(Struct, frozen=True):
     """One problem, ready to be solved here or in another process."""
 
     report: Report

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat.numerics.codes import look_up
 from batchstat.numerics.decimals import Decimals
@@ -16,8 +16,7 @@ MISSING = -1
 NUMBER = 0
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Cells:
+class Cells(Struct, frozen=True, eq=False):
     """Part of a column. Each cell is a number, a word or missing, whatever its neighbours are.
 
     A code is NUMBER, MISSING, or k for `words[k - 1]`. Without codes every cell is a number.
@@ -71,8 +70,7 @@ class Cells:
         return cls(numbers, np.concatenate(codes), tuple(words))
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Block:
+class Block(Struct, frozen=True, eq=False):
     rows: Array  # each row's place among the table's data rows, from 1
     columns: Mapping[str, Cells]
 

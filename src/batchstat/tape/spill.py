@@ -6,9 +6,10 @@ import io
 import os
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO, Protocol, Self
+
+from msgspec import Struct
 
 from batchstat.diagnostics import RunError, cause
 from batchstat.files import writing
@@ -87,8 +88,7 @@ class ScratchFile:
         self.path = None
 
 
-@dataclass(frozen=True, slots=True)
-class Spilled:
+class Spilled(Struct, frozen=True):
     """Bytes in a spill file. Any process that can see the file can load them."""
 
     path: Path
@@ -110,8 +110,7 @@ class StoredBlock(Protocol):
     def load(self) -> Block: ...
 
 
-@dataclass(frozen=True, slots=True)
-class _SpilledBlock:
+class _SpilledBlock(Struct, frozen=True):
     data: Spilled
     names: tuple[str, ...]
     rows: int

@@ -9,9 +9,10 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+
+from msgspec import Struct
 
 from batchstat.diagnostics import InputError, Place, cause
 from batchstat.files import replacing
@@ -23,8 +24,7 @@ FIRST_UNIT, LAST_UNIT = 1, 9
 _COPY_BYTES = 2**20
 
 
-@dataclass(frozen=True, slots=True)
-class Mount:
+class Mount(Struct, frozen=True):
     path: Path
     name: str  # the path as the deck gives it
     deck_folder: Path

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat.diagnostics import Place
 from batchstat.formats.cards.card import Card
@@ -19,16 +19,14 @@ from batchstat.numerics.wholes import Array
 from batchstat.tape.blocks import MISSING, Cells
 
 
-@dataclass(frozen=True, slots=True)
-class Batch:
+class Batch(Struct, frozen=True):
     """The text of consecutive cards. A whole Card is made only when a message needs one."""
 
     lines: Sequence[str]
     card: Callable[[int], Card]
 
 
-@dataclass(frozen=True, slots=True)
-class Fields:
+class Fields(Struct, frozen=True):
     columns: list[Cells]  # one for each slot
     blanks: int  # number fields that were blank, and so 0
     first_blank: Place | None
@@ -79,8 +77,7 @@ def read_fields(
     return Fields(columns, int(blank.sum()), card.place(slot.start, slot.end))
 
 
-@dataclass(slots=True)
-class _ScannedSlot:
+class _ScannedSlot(Struct):
     digits: Array
     powers: Array
     codes: Array

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from batchstat.diagnostics import InputError, Place
 from batchstat.tape.spill import Spilled
@@ -12,8 +13,7 @@ from batchstat.tape.spill import Spilled
 _SEQUENCED = re.compile(r".{71} (?=.{7}\d *$)(?: *\d+|[A-Za-z][A-Za-z0-9]* *\d{3}\d*) *")
 
 
-@dataclass(frozen=True, slots=True)
-class Card:
+class Card(Struct, frozen=True):
     text: str
     path: str = ""
     line: int = 0
@@ -52,8 +52,7 @@ class Card:
         return InputError(text, mend, self.place(start, end))
 
 
-@dataclass(frozen=True, slots=True)
-class Segment:
+class Segment(Struct, frozen=True):
     """Consecutive lines of one file, as UTF-8 with an LF after each."""
 
     data: bytes | Spilled

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 from fractions import Fraction
+
+from msgspec import Struct
 
 from batchstat.diagnostics import InputError, Place
 from batchstat.formats.cards.card import Card
@@ -58,8 +59,7 @@ def read_number(
     return spelled.digits, spelled.power - implied - (0 if spelled.has_exponent else slot.scale)
 
 
-@dataclass(frozen=True, slots=True)
-class Record:
+class Record(Struct, frozen=True):
     """A card seen through a layout. A blank number is 0."""
 
     card: Card

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
 from typing import Literal
+
+from msgspec import Struct, field
 
 from batchstat import limits
 from batchstat.diagnostics import InputError, Place
@@ -19,8 +20,7 @@ _DESCRIPTOR = re.compile(
 _MEND = "A FORMAT is like (2F2.0,3X,F6.2). It may use I, F, E, D, G, A, X, T, P, / and groups."
 
 
-@dataclass(frozen=True, slots=True)
-class Slot:
+class Slot(Struct, frozen=True):
     """Where one item is punched, and how. `card` and `start` count from 0."""
 
     kind: Literal["integer", "real", "text"]
@@ -36,23 +36,20 @@ class Slot:
         return self.start + self.width
 
 
-@dataclass(frozen=True, slots=True)
-class Pattern:
+class Pattern(Struct, frozen=True):
     """The slots that one READ fills, and the number of cards it takes."""
 
     slots: tuple[Slot, ...]
     cards: int
 
 
-@dataclass(frozen=True, slots=True)
-class _Edit:
+class _Edit(Struct, frozen=True):
     action: str
     amount: int = 0
     decimals: int = 0
 
 
-@dataclass(slots=True)
-class _Group:
+class _Group(Struct):
     edits: list[_Edit] = field(default_factory=list)
     repeat: int = 1
 

@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
+
+from msgspec import Struct
 
 from batchstat.formats.cards.fortran import Format, Slot
 
 
-@dataclass(frozen=True, slots=True)
-class Field:
+class Field(Struct, frozen=True):
     name: str
     edit: str  # one FORMAT descriptor, such as I5, F5.0 or A54
     meaning: str
     column: int = 0  # where it starts, from 1, unless straight after the field before
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(Struct, frozen=True, dict=True):
     """A card of named fields."""
 
     name: str
@@ -35,8 +34,7 @@ class Layout:
         return f"{name} ({meaning})"
 
 
-@dataclass(frozen=True)
-class ListLayout:
+class ListLayout(Struct, frozen=True, dict=True):
     """A list of values on as many cards as it needs. Every card has the same format."""
 
     name: str
@@ -52,8 +50,7 @@ class ListLayout:
         return -(-count // self.per_card)
 
 
-@dataclass(frozen=True)
-class FreeLayout:
+class FreeLayout(Struct, frozen=True, dict=True):
     """A card whose items have no fixed columns. Its program reads it."""
 
     name: str

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
 from itertools import accumulate
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat.diagnostics import Diagnostic, InputError, Place, counted, warning
 from batchstat.formats.cards.bulk import Batch, read_fields
@@ -23,8 +23,7 @@ from batchstat.tape.blocks import Cells
 _BATCH_BYTES = 2**21
 
 
-@dataclass(frozen=True, slots=True)
-class Values:
+class Values(Struct, frozen=True):
     cells: Cells
     place: Callable[[int], Place]  # where the value with this index is punched
 

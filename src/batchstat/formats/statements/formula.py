@@ -11,8 +11,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
 from typing import TypeAlias
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from batchstat import limits
 from batchstat.diagnostics import InputError, Place
@@ -25,12 +27,23 @@ _SYMBOLS = "+-*/:^()=~,"
 _LEXEME = re.compile(rf"{QUOTED}|[^\s\"'\u2212\u2013{re.escape(_SYMBOLS)}]+|\S")
 
 
-@dataclass(frozen=True, slots=True)
-class Variable:
+class Variable(Struct, frozen=True, eq=False):
     column: str
     function: str = ""
     power: int = 1
-    place: Place | None = field(default=None, compare=False)
+    place: Place | None = None  # which does not tell two variables apart
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Variable):
+            return NotImplemented
+        same_column = self.column == other.column
+        return same_column and self.function == other.function and self.power == other.power
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash((self.column, self.function, self.power))
 
     @property
     def is_plain(self) -> bool:
@@ -49,8 +62,7 @@ def term_name(term: Term) -> str:
     return ":".join(map(str, term))
 
 
-@dataclass(frozen=True, slots=True)
-class Formula:
+class Formula(Struct, frozen=True):
     responses: tuple[Variable, ...]
     terms: tuple[Term, ...]
     constant: bool = True

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from batchstat.diagnostics import InputError, suggest
 from batchstat.formats.cards.card import Card
@@ -15,8 +16,7 @@ _KEYWORD = re.compile(r"\s*([A-Za-z]\w*|\S+)")
 _WORD = re.compile(rf"{QUOTED}|=|[^\s,=]+")
 
 
-@dataclass(frozen=True, slots=True)
-class Syntax:
+class Syntax(Struct, frozen=True):
     """One kind of statement, declared for the reader, its messages and `batchstat cards`."""
 
     usage: str  # starts with the keyword, as in "DEGREE n"
@@ -31,15 +31,13 @@ class Syntax:
         return self.usage.split()[0]
 
 
-@dataclass(frozen=True, slots=True)
-class Arguments:
+class Arguments(Struct, frozen=True):
     words: list[Token]
     options: dict[str, Token]
     lists: dict[str, list[Token]]
 
 
-@dataclass(frozen=True, slots=True)
-class Statement:
+class Statement(Struct, frozen=True):
     syntax: Syntax
     keyword: Token
     pieces: Sequence[Token]  # what follows the keyword, a stretch for each card

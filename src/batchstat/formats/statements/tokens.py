@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
+
+from msgspec import Struct
 
 from batchstat.diagnostics import InputError, Place, suggest
 from batchstat.formats.cards.card import Card
@@ -17,8 +18,7 @@ QUOTES = _DOUBLE + _SINGLE
 QUOTED = rf'[{_DOUBLE}](?:[^{_DOUBLE}]|"")*[{_DOUBLE}]|[{_SINGLE}](?:[^{_SINGLE}]|\'\')*[{_SINGLE}]'
 
 
-@dataclass(frozen=True, slots=True)
-class Token:
+class Token(Struct, frozen=True):
     text: str  # without its quotes
     card: Card
     start: int

@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat.formats.numbers import MINUS_SIGNS, OutOfRangeError, Spelled, number, spell
 from batchstat.formats.scan import BLANK, INT64_DIGITS, WIDEST, Scanned, scan, scan_wholes
@@ -37,8 +37,7 @@ _SAMPLE = 1024
 _COMMON_WORDS = 16
 
 
-@dataclass(frozen=True, slots=True)
-class Convention:
+class Convention(Struct, frozen=True):
     decimal: str = "."
     missing: frozenset[str] = MISSING_WORDS
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from batchstat.formats.numbers import RANGE_MEND, is_infinity, is_out_of_range
 from batchstat.numerics.codes import tally
@@ -14,8 +15,7 @@ from batchstat.tape.blocks import NUMBER, Cells
 _SPOILT_NUMBER = re.compile(r"[^\w\s]{0,2} ?\d[\d.,]*(?:[eE][+-]?\d+)? ?[^\w\s]?")
 
 
-@dataclass(slots=True)
-class Census:
+class Census(Struct):
     numbers: int = 0
     words: int = 0
     spoilt: int = 0  # words that are nearly numbers

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import TypeVar
+
+from msgspec.structs import replace
 
 from batchstat.diagnostics import InputError, Place
 from batchstat.formats.cards.card import Card, Segment

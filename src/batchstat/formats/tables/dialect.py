@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
@@ -23,16 +24,14 @@ _SEPARATORS = ("\t", ";", "|", ",", BLANKS, GAPS)
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 
 
-@dataclass(frozen=True, slots=True)
-class Dialect:
+class Dialect(Struct, frozen=True):
     separator: str
     names: tuple[str, ...]  # one for each field, empty where the column has no name
     body: int  # the number of lines before the first row
     most_fields: int  # more than the names, if rows end with separators as a rule
 
 
-@dataclass(frozen=True, slots=True)
-class _Reading:
+class _Reading(Struct, frozen=True):
     separator: str
     rows: list[tuple[int, list[str]]]  # the header and what follows, each with its line
     above: list[list[str]]  # what was passed over

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat.formats.scan import BLANK
 from batchstat.numerics.wholes import Array
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Grid:
+class Grid(Struct, frozen=True, eq=False):
     data: bytes
     ends: Array  # rows by columns, as are the sizes
     sizes: Array

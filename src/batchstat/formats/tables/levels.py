@@ -6,12 +6,12 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat.diagnostics import Diagnostic, listed, warning
 from batchstat.formats.numbers import MINUS_SIGNS, number
@@ -94,8 +94,7 @@ def count_levels(cells: Cells) -> Counter[Level]:
     return Counter({level: n for level, n in zip(levels, counts, strict=False) if n})
 
 
-@dataclass(frozen=True)
-class Factor:
+class Factor(Struct, frozen=True, dict=True):
     """A column taken as a class, with the levels that occur in it."""
 
     name: str

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+
+from msgspec import Struct, field
 
 OTHER_MARK = {".": ",", ",": "."}
 _WORDS = {".": "point", ",": "comma"}
 
 
-@dataclass(slots=True)
-class Marks:
+class Marks(Struct):
     """What a column's numbers show."""
 
     sure: Counter[str] = field(default_factory=Counter)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from msgspec import Struct
 
 from batchstat.formats.tables.cells import MISSING_WORDS
 
@@ -11,8 +11,7 @@ GAPS = "  "  # two or more do, so that a field may hold single ones
 NO_SEPARATOR = "\0"
 
 
-@dataclass(frozen=True, slots=True)
-class TableOptions:
+class TableOptions(Struct, frozen=True):
     separator: str | None = None
     decimal: str | None = None
     encoding: str | None = None

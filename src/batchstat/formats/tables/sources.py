@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Protocol
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from batchstat.diagnostics import InputError, Place, cause
 from batchstat.files import shown
@@ -29,8 +31,7 @@ class TableSource(Protocol):
     def load(self, names: Sequence[str], spool: Spool) -> DataTable: ...
 
 
-@dataclass(frozen=True, slots=True)
-class _TextFile:
+class _TextFile(Struct, frozen=True):
     path: Path
     encoding: str | None
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
 
 from batchstat import limits
 from batchstat.diagnostics import InputError, Place, counted
@@ -80,8 +81,7 @@ def _column_letters(column: int) -> str:
     return (_column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
-@dataclass(frozen=True, slots=True)
-class Rows:
+class Rows(Struct, frozen=True):
     grid: Grid
     card: Callable[[int], Card]  # the line on which a row starts
 

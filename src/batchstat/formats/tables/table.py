@@ -5,11 +5,12 @@ from __future__ import annotations
 import operator
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
 from functools import partial, reduce
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
+from msgspec import Struct, field
+from msgspec.structs import replace
 
 from batchstat import limits
 from batchstat.diagnostics import Diagnostic, InputError, Place, listed
@@ -30,8 +31,7 @@ class Mapper(Protocol):
     def __call__(self, function: Callable[[Any], T], items: Sequence[Any], /) -> Iterator[T]: ...
 
 
-@dataclass(frozen=True, slots=True)
-class DataTable:
+class DataTable(Struct, frozen=True):
     pieces: Sequence[StoredBlock]
     rows: int
     census: Mapping[str, Census]  # of the whole table, so that every BY group agrees on kinds
@@ -169,8 +169,7 @@ def _of_loaded(sums: Callable[[Block], T], piece: StoredBlock) -> T:
     return sums(piece.load())
 
 
-@dataclass(frozen=True, slots=True)
-class _Thinned:
+class _Thinned(Struct, frozen=True):
     piece: StoredBlock
     kept: Array  # a bit for each row
     rows: int
@@ -183,8 +182,7 @@ class _Thinned:
         return block.take(np.unpackbits(self.kept, count=len(block)).view(bool))
 
 
-@dataclass(frozen=True, slots=True)
-class _Joined:
+class _Joined(Struct, frozen=True):
     pieces: Sequence[StoredBlock]
 
     def __len__(self) -> int:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
+
+from msgspec import Struct
 
 from batchstat.diagnostics import suggest
 from batchstat.formats.numbers import number
@@ -17,8 +18,7 @@ _DEFAULT_ALPHA = Fraction(1, 20)
 _LEAST_ALPHA = Fraction(1, 10**12)
 
 
-@dataclass(frozen=True, slots=True)
-class Comparison:
+class Comparison(Struct, frozen=True):
     method: str  # a key of METHODS
     alpha: Fraction = _DEFAULT_ALPHA
     control: Token | None = None

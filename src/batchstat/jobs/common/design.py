@@ -8,7 +8,6 @@ A program chooses among those columns, or constrains them.
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
 from itertools import product
@@ -16,6 +15,7 @@ from math import prod
 from operator import mul
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat import limits
 from batchstat.diagnostics import Diagnostic, InputError, warning
@@ -29,8 +29,7 @@ from batchstat.numerics.wholes import INT64_ROOM, Array
 from batchstat.tape.blocks import Block
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class TermColumns:
+class TermColumns(Struct, frozen=True, eq=False):
     term: Term
     factors: tuple[Factor, ...]
     quantities: Term
@@ -60,8 +59,7 @@ class TermColumns:
         )
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Design:
+class Design(Struct, frozen=True, eq=False):
     formula: Formula
     weight: str | None
     factors: Mapping[str, Factor]

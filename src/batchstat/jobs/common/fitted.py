@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from fractions import Fraction
+
+from msgspec import Struct
 
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.tables import OBSERVATION
@@ -18,8 +19,7 @@ SAVED_DIGITS = 15
 Predictor = Callable[[Block], tuple[Decimals | Ratios, Ratios]]
 
 
-@dataclass(frozen=True, slots=True)
-class FittedValues:
+class FittedValues(Struct, frozen=True):
     rows: list[int]
     observed: list[Fraction]
     fitted: list[Fraction]

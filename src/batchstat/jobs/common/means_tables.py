@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from fractions import Fraction
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from batchstat.diagnostics import counted
 from batchstat.jobs.common import tables as shared
@@ -22,8 +24,7 @@ _KEYS = (
 )
 
 
-@dataclass(frozen=True, slots=True)
-class Subject:
+class Subject(Struct, frozen=True):
     """The means that one request is about."""
 
     request: int  # its place among the problem's requests, from 1

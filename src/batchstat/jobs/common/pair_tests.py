@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import cached_property, lru_cache
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
 from batchstat.numerics.distributions import Rational, f_probability, f_quantile, t_quantile
@@ -29,8 +29,7 @@ _SLACK = 1e-11
 _MANY = 50
 
 
-@dataclass(frozen=True)
-class PairTests:
+class PairTests(Struct, frozen=True, dict=True):
     """Fisher's least significant difference, and what the other methods share with it."""
 
     alpha: Fraction
@@ -73,7 +72,7 @@ class PairTests:
         return np.array([float(t_quantile(alpha, Fraction(df))) for df in dfs.tolist()])[places]
 
 
-class Bonferroni(PairTests):
+class Bonferroni(PairTests, frozen=True):
     def probabilities(self) -> Reals:
         return np.minimum(self._unadjusted * len(self.t), 1)
 
@@ -81,7 +80,7 @@ class Bonferroni(PairTests):
         return self._t_quantiles(self.alpha / len(self.t))
 
 
-class Sidak(PairTests):
+class Sidak(PairTests, frozen=True):
     def probabilities(self) -> Reals:
         return -expm1(len(self.t) * log1p(-np.minimum(self._unadjusted, 1 - 1e-16)))
 
@@ -92,7 +91,7 @@ class Sidak(PairTests):
         return self._t_quantiles(Fraction(each))
 
 
-class Holm(PairTests):
+class Holm(PairTests, frozen=True):
     def probabilities(self) -> Reals:
         order = np.argsort(self._unadjusted, kind="stable")
         adjusted = np.empty(len(order))
@@ -113,7 +112,7 @@ class Holm(PairTests):
         return np.array([left[key] for key in keys])
 
 
-class Scheffe(PairTests):
+class Scheffe(PairTests, frozen=True):
     def probabilities(self) -> Reals:
         return self._f_probabilities(self.dimensions)
 
@@ -127,7 +126,7 @@ class Scheffe(PairTests):
         return self.probabilities() <= float(self.alpha) * (1 + _SLACK)
 
 
-class Tukey(PairTests):
+class Tukey(PairTests, frozen=True):
     def probabilities(self) -> Reals:
         return range_probability(self.t * _ROOT_TWO, self.means, self._dfs)
 
@@ -135,7 +134,7 @@ class Tukey(PairTests):
         return _critical_ranges(self.alpha, self.means, self._dfs, duncan=False)
 
 
-class Duncan(PairTests):
+class Duncan(PairTests, frozen=True):
     """A pair differs only if every pair that encloses it in the ranking does too."""
 
     def probabilities(self) -> Reals:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+
+from msgspec import Struct, field
 
 from batchstat.diagnostics import Diagnostic
 from batchstat.formats.cards.card import Card
@@ -20,8 +21,7 @@ from batchstat.tape.spill import Spool
 from batchstat.tape.units import Tapes
 
 
-@dataclass(frozen=True, slots=True)
-class Outcome:
+class Outcome(Struct, frozen=True):
     sections: Sequence[Section]
     warnings: Sequence[Diagnostic] = ()
     # The rows for SAVE. A generator here is run only if the step has that statement.
@@ -30,8 +30,7 @@ class Outcome:
     copy_unit: int | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class StepContext:
+class StepContext(Struct, frozen=True):
     options: Mapping[str, Token]  # those of the program's own that $EXEC gave
     digits: int  # for figures that stand inside text
     tapes: Tapes
@@ -64,8 +63,7 @@ class CardForm(ABC):
 TableAnalysis = Callable[[DataTable], Outcome]
 
 
-@dataclass(frozen=True, slots=True)
-class Program:
+class Program(Struct, frozen=True):
     name: str
     layouts: Sequence[Layout | ListLayout | FreeLayout]
     card_form: type[CardForm]

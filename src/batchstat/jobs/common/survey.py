@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from batchstat.formats.statements.script import quoted_name
 from batchstat.formats.tables.levels import Level, count_levels, levels_in
@@ -43,8 +44,7 @@ _RESPONSE = _any_word(r"^y$", "yield", "response", "result", "score", "outcome")
 Line = tuple[str, str]
 
 
-@dataclass(frozen=True, slots=True)
-class Guess:
+class Guess(Struct, frozen=True):
     name: str
     levels: int  # counted no further than a few thousand
     is_words: bool
@@ -68,8 +68,7 @@ class Guess:
         return quoted_name(self.name)
 
 
-@dataclass(frozen=True, slots=True)
-class Survey:
+class Survey(Struct, frozen=True):
     rows: int
     response: Guess
     others: Sequence[Guess]  # less those that are constant, name the rows, or repeat another

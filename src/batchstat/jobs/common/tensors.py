@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
 from fractions import Fraction
 from operator import mul
 
 import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
 
 from batchstat.diagnostics import InputError
 from batchstat.formats.cards.card import Card, Segment
@@ -53,8 +54,7 @@ def _punched(value: Root) -> str:
     return f"{mantissa}E{rounded.adjusted() if rounded else 0:+03d}"
 
 
-@dataclass(frozen=True, slots=True)
-class SuppliedTensor:
+class SuppliedTensor(Struct, frozen=True):
     tensor: Tensor
     spacing: Vector | None  # the points whose polynomials it is, if it is such
     is_rounded: bool  # no exact vectors were recognised, so it has only the digits punched

@@ -7,12 +7,12 @@ A treatment's estimate is then its plain mean, less the mean effect of the block
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from math import lcm
 
 import numpy as np
+from msgspec.structs import replace
 
 from batchstat.jobs.confound.plan import Plan
 from batchstat.jobs.confound.results import Line, Means, PairClass, PairTally, by_rows

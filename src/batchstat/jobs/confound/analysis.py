@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from batchstat.diagnostics import Diagnostic, InputError, Place, counted, listed, warning
 from batchstat.formats.statements.formula import Variable
@@ -27,8 +28,7 @@ from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.wholes import Array
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Response:
+class Response(Struct, frozen=True, eq=False):
     name: str
     values: Decimals
     strata: Strata
@@ -52,8 +52,7 @@ class Response:
         return self.recovery.combined if self.recovery else self.means
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Experiment:
+class Experiment(Struct, frozen=True, eq=False):
     table: DataTable
     rows: Array
     plan: Plan
@@ -97,8 +96,7 @@ def analyse(problem: Problem, table: DataTable) -> Experiment:
     return Experiment(table, rows.rows, plan, confounding, responses, warnings)
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class _Inspector:
+class _Inspector(Struct, frozen=True, eq=False):
     """Checks a plan, and points at the row where it goes wrong."""
 
     problem: Problem

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat import limits
 from batchstat.diagnostics import listed
@@ -17,8 +17,7 @@ from batchstat.numerics.galois import galois_field, prime_power
 from batchstat.numerics.wholes import Array
 
 
-@dataclass(frozen=True, eq=False)
-class Confounding:
+class Confounding(Struct, frozen=True, eq=False, dict=True):
     geometry: Geometry
     confounded: Array  # true or false, with a row for each replicate and a column for each effect
     # For each replicate, whether treatments that differ by each vector share a block.

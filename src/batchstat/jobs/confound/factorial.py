@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property, partial
 from math import lcm
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat.jobs.confound.confounding import Confounding
 from batchstat.jobs.confound.plan import Plan
@@ -30,8 +30,7 @@ from batchstat.numerics.settle import Quotients
 from batchstat.numerics.wholes import Array
 
 
-@dataclass(frozen=True, slots=True)
-class Component:
+class Component(Struct, frozen=True):
     effect: int
     replicates: tuple[int, ...]
     line: Line

@@ -7,11 +7,11 @@ x is z.x. Treatments are numbered with the last factor changing fastest.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat.numerics.galois import Field, digit_difference, galois_field
 from batchstat.numerics.wholes import Array
@@ -19,8 +19,7 @@ from batchstat.numerics.wholes import Array
 Effect = tuple[int, ...]
 
 
-@dataclass(frozen=True)
-class Geometry:
+class Geometry(Struct, frozen=True, dict=True):
     field: Field
     names: tuple[str, ...]
     # Each real factor is so many of these. More than one makes them pseudo-factors.

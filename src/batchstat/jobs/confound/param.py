@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from itertools import pairwise
+
+from msgspec import Struct
 
 from batchstat.diagnostics import Diagnostic, InputError, warning
 from batchstat.formats.cards.card import Card
@@ -47,8 +48,7 @@ def digits_of_level(levels: int) -> int:
     return 1 if levels <= 9 else 2
 
 
-@dataclass(frozen=True, slots=True)
-class Parameters:
+class Parameters(Struct, frozen=True):
     record: Record
     levels: int
     factors: int
@@ -111,8 +111,7 @@ def _punch(record: Record, name: str, choices: Iterable[str]) -> str:
     return punch
 
 
-@dataclass(frozen=True, slots=True)
-class Span:
+class Span(Struct, frozen=True):
     """A field of the data cards: columns `start` up to `end`, from 0."""
 
     name: str
@@ -126,8 +125,7 @@ class Span:
         return f"{self.name} in {where}"
 
 
-@dataclass(frozen=True, slots=True)
-class DataLayout:
+class DataLayout(Struct, frozen=True):
     sequence: tuple[Span, ...]  # replicate, block and plot
     treatment: Span
     responses: tuple[Span, ...]

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
 
 from batchstat.diagnostics import InputError, Place
 from batchstat.formats.statements.script import quoted_name
@@ -16,8 +17,7 @@ from batchstat.numerics.wholes import Array
 from batchstat.tape.blocks import Block
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
+class Plan(Struct, frozen=True, eq=False, dict=True):
     """The three arrays have an entry for each plot, counted from 0."""
 
     factors: Sequence[Factor]

@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
 from fractions import Fraction
+
+from msgspec import Struct
 
 from batchstat.diagnostics import Place
 from batchstat.formats.cards.card import Card
 from batchstat.jobs.common.comparison import Comparison
 
 
-@dataclass(frozen=True, slots=True)
-class MeansRequest:
+class MeansRequest(Struct, frozen=True):
     columns: tuple[str, ...]  # the treatment column, or some of the factors
     comparison: Comparison | None
     alpha: Fraction  # for the limits of the means
     within: str | None = None
-    place: Place | None = field(default=None, compare=False)
+    place: Place | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class Problem:
+class Problem(Struct, frozen=True):
     responses: tuple[str, ...]
     block: str
     replicate: str | None
@@ -33,7 +32,7 @@ class Problem:
     plot: bool = False
     identification: str | None = None
     repcon_cards: tuple[Card, ...] = ()  # one for each replicate, to be held to its blocks
-    place: Place | None = field(default=None, compare=False)  # where the treatments are named
+    place: Place | None = None  # where the treatments are named
 
     @property
     def classes(self) -> list[str]:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
 
 from batchstat.jobs.confound.plan import Plan
 from batchstat.numerics.decimals import Decimals
@@ -33,8 +34,7 @@ class Line(NamedTuple):
         return Line(self.df - other.df, self.ss - other.ss)
 
 
-@dataclass(frozen=True, slots=True)
-class Totals:
+class Totals(Struct, frozen=True):
     """The lines that owe nothing to treatments."""
 
     mean: Fraction
@@ -70,8 +70,7 @@ def between(values: Decimals, codes: Array) -> Line:
     return Line(len(sizes), ss * power_of_ten(2 * values.power))
 
 
-@dataclass(frozen=True, slots=True)
-class PairClass:
+class PairClass(Struct, frozen=True):
     """Pairs of treatments, and their variances as multiples of the error variance."""
 
     shared_blocks: int | None  # None for all pairs
@@ -108,8 +107,7 @@ class PairTally:
         return found
 
 
-@dataclass(frozen=True, slots=True)
-class Means:
+class Means(Struct, frozen=True):
     """Estimated means. Variances are multiples of the error mean square."""
 
     values: Sequence[Fraction]
@@ -137,8 +135,7 @@ def by_rows(
     return entry
 
 
-@dataclass(frozen=True, slots=True)
-class Strata:
+class Strata(Struct, frozen=True):
     """The analysis among blocks and within them."""
 
     totals: Totals
@@ -160,8 +157,7 @@ class Strata:
         return both.less(self.treatments_unadjusted)
 
 
-@dataclass(frozen=True, slots=True)
-class Weighting:
+class Weighting(Struct, frozen=True):
     """Yates's estimates of the variances, by which the two kinds of information are weighed."""
 
     coefficient: Fraction  # of the block variance, in the expectation of adjusted blocks
@@ -185,8 +181,7 @@ class Weighting:
         return self.block_variance * self.error.df / self.error.ss
 
 
-@dataclass(frozen=True, slots=True)
-class Recovery:
+class Recovery(Struct, frozen=True):
     weighting: Weighting
     combined: Means
     classes: Sequence[PairClass]

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, partial
 from itertools import accumulate, repeat
 from operator import mul
+
+from msgspec import Struct
 
 from batchstat.diagnostics import InputError, counted
 from batchstat.formats.statements.formula import Variable
@@ -22,8 +23,7 @@ from batchstat.numerics.sweep import Sweep
 from batchstat.tape.blocks import Block
 
 
-@dataclass(frozen=True, slots=True)
-class Polynomial:
+class Polynomial(Struct, frozen=True):
     """Orthogonal to those of lower degree, and scaled so that its highest power has 1."""
 
     coefficients: list[Fraction]
@@ -32,8 +32,7 @@ class Polynomial:
     variance_factors: list[Fraction]
 
 
-@dataclass(frozen=True, slots=True)
-class DegreeFit:
+class DegreeFit(Struct, frozen=True):
     degree: int
     component: Root  # the coefficient on the orthonormal polynomial of this degree
     coefficients: list[Fraction]
@@ -49,8 +48,7 @@ class DegreeFit:
         return self.residual_ss / self.residual_df if self.residual_df else None
 
 
-@dataclass(frozen=True, slots=True)
-class Curve:
+class Curve(Struct, frozen=True):
     x: Variable
     y: Variable
     mean: Fraction
@@ -68,8 +66,7 @@ class Curve:
         return sum((coefficient * x**power for power, coefficient in terms), Fraction(0))
 
 
-@dataclass(frozen=True)
-class Curves:
+class Curves(Struct, frozen=True, dict=True):
     table: DataTable
     x: Variable
     polynomials: list[Polynomial]

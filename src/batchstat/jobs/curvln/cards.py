@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from functools import partial
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from batchstat import limits
 from batchstat.diagnostics import InputError, warning
@@ -58,8 +60,7 @@ DATA_CARDS = data_layout("N values of x if L2 is 1, then on a new card N of y if
 LAYOUTS = (CONTROL_CARD, TITLE_CARD, DATA_CARDS)
 
 
-@dataclass(frozen=True, slots=True)
-class _Kept:
+class _Kept(Struct, frozen=True):
     values: Values
     scale: int
 

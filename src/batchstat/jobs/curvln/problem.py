@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from msgspec import Struct
 
 from batchstat.diagnostics import Place
 from batchstat.formats.statements.formula import Variable
 
 
-@dataclass(frozen=True, slots=True)
-class Problem:
+class Problem(Struct, frozen=True):
     x: Variable
     responses: tuple[Variable, ...]
     degree: int
@@ -17,4 +16,4 @@ class Problem:
     prints: frozenset[str]
     plot: bool = False
     y_scale: int = 0  # the power of ten that was applied to punched y, and is undone in FITTED
-    degree_place: Place | None = field(default=None, compare=False)
+    degree_place: Place | None = None

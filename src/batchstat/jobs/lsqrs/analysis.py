@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, partial
+
+from msgspec import Struct
 
 from batchstat.diagnostics import InputError
 from batchstat.formats.statements.formula import Term, Variable, term_name
@@ -24,8 +25,7 @@ from batchstat.tape.blocks import Block
 _MEAN_DIGITS = 60
 
 
-@dataclass(frozen=True)
-class Model:
+class Model(Struct, frozen=True, dict=True):
     problem: Problem
     design: Design
     table: DataTable
@@ -83,8 +83,7 @@ class Model:
         return [Response(self, index) for index in range(len(self.design.formula.responses))]
 
 
-@dataclass(frozen=True)
-class Response:
+class Response(Struct, frozen=True, dict=True):
     model: Model
     index: int
 

@@ -8,11 +8,11 @@ crossed and nested terms their usual parameters, and still holds where cells are
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 from functools import cached_property, lru_cache, reduce
 from math import prod
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat.formats.statements.formula import Variable
 from batchstat.jobs.common.design import Design
@@ -23,8 +23,7 @@ CONSTANT = -1  # its place among the terms
 _SMALL_DESIGN = 200  # columns
 
 
-@dataclass(frozen=True, slots=True)
-class Shape:
+class Shape(Struct, frozen=True):
     """All that the coding needs to know of a term."""
 
     classes: tuple[str, ...]
@@ -37,8 +36,7 @@ class Shape:
         return len(self.cells) == prod(self.sizes)
 
 
-@dataclass(frozen=True, eq=False)
-class Effect:
+class Effect(Struct, frozen=True, eq=False, dict=True):
     shape: Shape
     design_columns: range
     columns: range  # among the parameters

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from fractions import Fraction
+
+from msgspec.structs import replace
 
 from batchstat.diagnostics import InputError, counted, listed
 from batchstat.jobs.common import tables as shared

@@ -10,11 +10,11 @@ together move as one.
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from itertools import combinations
 from math import lcm, prod
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
@@ -24,8 +24,7 @@ from batchstat.numerics import wholes
 from batchstat.numerics.wholes import Array
 
 
-@dataclass(frozen=True, slots=True)
-class Points:
+class Points(Struct, frozen=True):
     """Combinations of levels, with weights in proportion."""
 
     levels: dict[str, Array]

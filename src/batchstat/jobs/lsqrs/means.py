@@ -7,12 +7,12 @@ estimability: a function must put no weight on an empty cell, nor on a dependenc
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from math import gcd, lcm, prod
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
@@ -25,8 +25,7 @@ from batchstat.numerics.linear import Functions
 from batchstat.numerics.wholes import Array
 
 
-@dataclass(frozen=True, eq=False)
-class Averages:
+class Averages(Struct, frozen=True, eq=False, dict=True):
     """Rows of weights over a denominator: on the columns of the design, and then on empty cells."""
 
     model: Model
@@ -58,8 +57,7 @@ class Averages:
         return self.matrix[:, self.model.design.terms[place].columns]
 
 
-@dataclass(frozen=True, slots=True)
-class Means:
+class Means(Struct, frozen=True):
     classes: list[str]
     levels: dict[str, Array]
     counts: list[int]

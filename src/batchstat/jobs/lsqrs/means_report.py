@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, partial
+
+from msgspec import Struct
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
@@ -26,15 +27,13 @@ NOT_ESTIMABLE = "NON-EST: THIS DEPENDS ON AN EMPTY CELL, OR ON EFFECTS THAT CANN
 _MEANS_AT_ONCE = 128
 
 
-@dataclass(frozen=True, slots=True)
-class Estimate:
+class Estimate(Struct, frozen=True):
     value: Fraction
     variance: Fraction | None
     df: Rational
 
 
-@dataclass(frozen=True, slots=True)
-class _Batch:
+class _Batch(Struct, frozen=True):
     """The covariances of some whole families."""
 
     places: dict[int, int]

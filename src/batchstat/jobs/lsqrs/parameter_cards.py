@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+
+from msgspec import Struct, field
 
 from batchstat import limits
 from batchstat.diagnostics import InputError, Place, suggest
@@ -49,15 +50,13 @@ _ITEM = re.compile(r"[^\s,]+(?:\s*[-*]\s*[^\s,]+)*")
 _RANGE = re.compile(r"(.+?)\s*-\s*(-?\d{1,15})\s*-\s*(-?\d{1,15})")
 
 
-@dataclass(frozen=True, slots=True)
-class Parameters:
+class Parameters(Struct, frozen=True):
     names: list[str]
     ranges: dict[str, tuple[int, int, Place]]  # each discrete variable's first and last level
     problem: Problem
 
 
-@dataclass(slots=True)
-class _Order:
+class _Order(Struct):
     """One parameter card and its continuations."""
 
     keyword: Token

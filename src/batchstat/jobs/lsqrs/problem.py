@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from fractions import Fraction
+
+from msgspec import Struct
 
 from batchstat.diagnostics import Place
 from batchstat.formats.statements.formula import Formula, Term
@@ -12,8 +13,7 @@ from batchstat.jobs.common.comparison import Comparison
 PRINT_ITEMS = ("PAIRS", "FITTED")
 
 
-@dataclass(frozen=True, slots=True)
-class MeansRequest:
+class MeansRequest(Struct, frozen=True):
     term: Term
     comparison: Comparison | None = None
     alpha: Fraction = Fraction(1, 20)
@@ -21,8 +21,7 @@ class MeansRequest:
     error: Term = ()
 
 
-@dataclass(frozen=True, slots=True)
-class Contrast:
+class Contrast(Struct, frozen=True):
     label: str
     term: Term
     rows: tuple[tuple[Fraction, ...], ...]
@@ -30,14 +29,12 @@ class Contrast:
     error: Term = ()
 
 
-@dataclass(frozen=True, slots=True)
-class Test:
+class Test(Struct, frozen=True):
     term: Term
     error: Term
 
 
-@dataclass(frozen=True, slots=True)
-class Problem:
+class Problem(Struct, frozen=True):
     formula: Formula
     weight: str | None = None
     types: tuple[int, ...] = (3,)  # of sums of squares, in rising order

@@ -8,11 +8,11 @@ and of those that do, only the combinations that can be estimated by themselves.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
@@ -24,8 +24,7 @@ from batchstat.numerics.wholes import Array
 _OVERHEAD = 3000  # the work on each entry of a matrix, in multiplications
 
 
-@dataclass(frozen=True, slots=True)
-class Line:
+class Line(Struct, frozen=True):
     df: int
     ss: Sequence[Fraction]  # for each response
 

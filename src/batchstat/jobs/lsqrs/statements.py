@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
+
+from msgspec import Struct
 
 from batchstat.diagnostics import InputError, suggest
 from batchstat.formats.numbers import number
@@ -63,8 +64,7 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
     return partial(solve, problem)
 
 
-@dataclass(frozen=True, slots=True)
-class _Reader:
+class _Reader(Struct, frozen=True):
     script: Script
     formula: Formula
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+
+from msgspec import Struct
 
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.design import Design, design_for
@@ -19,8 +20,7 @@ from batchstat.numerics.products import CrossProducts, quadratic_form
 from batchstat.tape.blocks import Block
 
 
-@dataclass(frozen=True)
-class Regression:
+class Regression(Struct, frozen=True, dict=True):
     """Columns are numbered by their place in the coding, except in `sums`."""
 
     design: Design
@@ -86,8 +86,7 @@ class Regression:
         return [Response(self, index) for index in range(len(self.fit.solutions))]
 
 
-@dataclass(frozen=True, slots=True)
-class Response:
+class Response(Struct, frozen=True):
     regression: Regression
     index: int
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from itertools import islice, product
+
+from msgspec import Struct
 
 from batchstat.formats.statements.formula import Variable
 from batchstat.jobs.common.design import Design
@@ -12,8 +13,7 @@ from batchstat.jobs.common.tables import CONSTANT
 MOST_EMPTY_CELLS = 20
 
 
-@dataclass(frozen=True, slots=True)
-class Coding:
+class Coding(Struct, frozen=True):
     columns: list[int]  # places in the design
     names: list[str]
     baselines: dict[str, str]  # the level that each differenced class is measured from

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from msgspec import Struct
 
 from batchstat.formats.statements.formula import Formula
 
 
-@dataclass(frozen=True, slots=True)
-class Problem:
+class Problem(Struct, frozen=True):
     formula: Formula
     weight: str | None = None
     prints: frozenset[str] = frozenset()

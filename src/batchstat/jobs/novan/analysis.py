@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import product
 from math import prod
+
+from msgspec import Struct
 
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
@@ -24,15 +25,13 @@ from batchstat.numerics.tensor import centred, norm_products, squares_by_order, 
 from batchstat.numerics.wholes import Array
 
 
-@dataclass(frozen=True, slots=True)
-class Line:
+class Line(Struct, frozen=True):
     source: str
     df: int
     ss: Fraction
 
 
-@dataclass(frozen=True)
-class Factorial:
+class Factorial(Struct, frozen=True, dict=True):
     """One response, with its missing values filled in."""
 
     response: str

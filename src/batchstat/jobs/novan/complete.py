@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 from math import prod
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat import limits
 from batchstat.diagnostics import Diagnostic, InputError, counted, listed, warning
@@ -25,8 +25,7 @@ from batchstat.tape.blocks import Block
 _ROWS_NAMED = 6
 
 
-@dataclass(frozen=True, slots=True)
-class _Sums:
+class _Sums(Struct, frozen=True):
     """Some cells, with the rows in each, those of them that have a value, and their total."""
 
     places: Array
@@ -35,8 +34,7 @@ class _Sums:
     totals: Decimals
 
 
-@dataclass(frozen=True, slots=True)
-class _Tally:
+class _Tally(Struct, frozen=True):
     """Parts are merged only once they outgrow the table, so adding a block costs little."""
 
     cells: int

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
+
+from msgspec import Struct
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
@@ -20,8 +21,7 @@ Term = tuple[int, ...]  # places among the axes
 TRENDS = ("LINEAR", "QUADRATIC", "CUBIC")
 
 
-@dataclass(frozen=True)
-class Axis:
+class Axis(Struct, frozen=True, dict=True):
     """A factor, or the replicates."""
 
     factor: Factor
@@ -65,8 +65,7 @@ class Axis:
         return self.is_quantitative and len(self) > len(TRENDS) + 1
 
 
-@dataclass(frozen=True)
-class Design:
+class Design(Struct, frozen=True, dict=True):
     axes: list[Axis]
     has_replicates: bool  # as axis 0
     highest: int  # the most factors in a term that is tested

@@ -11,12 +11,12 @@ their axes, so neither it nor the design matrix is ever formed.
 
 from __future__ import annotations
 
-from dataclasses import replace
 from fractions import Fraction
 from functools import reduce
 from math import lcm, prod
 
 import numpy as np
+from msgspec.structs import replace
 
 from batchstat import limits
 from batchstat.diagnostics import InputError

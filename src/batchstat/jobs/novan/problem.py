@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+
+from msgspec import Struct, field
 
 from batchstat.jobs.common.tensors import SuppliedTensor
 
 DEFAULT_POOL = 3
 
 
-@dataclass(frozen=True, slots=True)
-class Problem:
+class Problem(Struct, frozen=True):
     responses: tuple[str, ...]
     factors: tuple[str, ...]
     quantitative: frozenset[str]

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from fractions import Fraction
+
+from msgspec import Struct
 
 from batchstat import limits
 from batchstat.diagnostics import Diagnostic, InputError
@@ -13,8 +14,7 @@ from batchstat.numerics.wholes import Array
 Cell = tuple[int, ...]  # a level of each axis
 
 
-@dataclass(frozen=True, slots=True)
-class Totals:
+class Totals(Struct, frozen=True):
     """Totals are whole numbers of `unit`. A missing value counts as 0 until it is estimated."""
 
     points: int  # with those that are missing

@@ -7,19 +7,19 @@ is the product of, and the column of a product is the exclusive or of its factor
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import cached_property, reduce
 from itertools import combinations
 from math import prod
 from operator import xor
+
+from msgspec import Struct
 
 Word = tuple[int, ...]  # the factors of a term, by their places
 
 _MOST_GENERATORS_IN_FULL = 4
 
 
-@dataclass(frozen=True)
-class Aliases:
+class Aliases(Struct, frozen=True, dict=True):
     names: tuple[str, ...]
     columns: tuple[int, ...]  # each factor's column
     signs: tuple[int, ...]  # -1 where a factor runs against its column

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from statistics import mean
+
+from msgspec import Struct
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
@@ -26,8 +27,7 @@ from batchstat.tape.blocks import Block
 _YATES = polynomials(evenly_spaced(2)).matrix
 
 
-@dataclass(frozen=True)
-class Effects:
+class Effects(Struct, frozen=True, dict=True):
     """One response. Coefficients are numbered by their columns, with the constant at 0."""
 
     response: Response
@@ -81,8 +81,7 @@ class Effects:
         return Error(sum(squares, Fraction(0)), len(centres) - 1)
 
 
-@dataclass(frozen=True, slots=True)
-class Model:
+class Model(Struct, frozen=True):
     effects: Effects
     label: str
     chain: Chain
@@ -104,8 +103,7 @@ class Model:
         )
 
 
-@dataclass(frozen=True, slots=True)
-class Experiment:
+class Experiment(Struct, frozen=True):
     table: DataTable
     plan: Plan
     strategies: dict[str, Strategy]  # by label

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat import limits
 from batchstat.diagnostics import Diagnostic, InputError, counted, listed, warning
@@ -18,8 +18,7 @@ FEWEST_RUNS = 8
 _USE_OTHERS = "For other plans use NOVAN or LSQRS."
 
 
-@dataclass(frozen=True, slots=True)
-class Setting:
+class Setting(Struct, frozen=True):
     """A factor, and the places of its levels."""
 
     factor: Factor
@@ -31,8 +30,7 @@ class Setting:
         return self.factor.labels[self.plus if is_plus else self.minus]
 
 
-@dataclass(frozen=True, slots=True)
-class Plan:
+class Plan(Struct, frozen=True):
     settings: list[Setting]
     aliases: Aliases
     corners: list[int]  # row numbers, in Yates order

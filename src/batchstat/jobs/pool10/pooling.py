@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+
+from msgspec import Struct
 
 from batchstat.jobs.pool10.strategies import Strategy
 from batchstat.numerics.cochran import cochran_point
@@ -16,8 +17,7 @@ _COMPARED_DIGITS = 12
 _FIRST_U_POINT = 2.0  # Cochran's ratio needs two mean squares, so Holms fixed this one
 
 
-@dataclass(frozen=True, slots=True)
-class Error:
+class Error(Struct, frozen=True):
     ss: Fraction
     df: int
 
@@ -30,8 +30,7 @@ class Error:
         return Root(self.ss / self.df) if self.df else None
 
 
-@dataclass(frozen=True, slots=True)
-class Link:
+class Link(Struct, frozen=True):
     """What became of one mean square."""
 
     test: str | None  # F or U; None if it was pooled untested
@@ -41,8 +40,7 @@ class Link:
     stops: bool = False
 
 
-@dataclass(frozen=True, slots=True)
-class Chain:
+class Chain(Struct, frozen=True):
     links: list[Link]
     error: Error
     pooled: int  # ETA

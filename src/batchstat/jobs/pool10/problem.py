@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from msgspec import Struct
 
 from batchstat.jobs.common.program import StepContext
 from batchstat.jobs.pool10.strategies import Strategy
 
 
-@dataclass(frozen=True, slots=True)
-class Response:
+class Response(Struct, frozen=True):
     name: str
     columns: tuple[str, ...]  # the readings of one run, which are averaged
 
 
-@dataclass(frozen=True, slots=True)
-class Problem:
+class Problem(Struct, frozen=True):
     responses: tuple[Response, ...]
     factors: tuple[str, ...]
     function: str  # applied to each reading, unless it is empty

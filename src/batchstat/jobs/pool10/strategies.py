@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
 from fractions import Fraction
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from batchstat.diagnostics import Place
 
@@ -28,15 +30,14 @@ _TUNED = {
 NAMES = tuple(_TUNED)
 
 
-@dataclass(frozen=True, slots=True)
-class Strategy:
+class Strategy(Struct, frozen=True):
     pooled: int  # MP: the smallest mean squares that are pooled untested
     turn: Fraction | None  # RF: U tests start after step RF * N0, or never
     alpha_f: Fraction
     alpha_u: Fraction
     share: Fraction  # RETA: of the terms not found significant, the share deleted
-    name: str = field(default=CUSTOM, compare=False)
-    place: Place | None = field(default=None, compare=False)  # of MP
+    name: str = CUSTOM
+    place: Place | None = None  # of MP
 
     def uses_u(self, step: int, centres: int) -> bool:
         has_turned = self.turn is not None and step > 1 and step > self.turn * centres
@@ -56,5 +57,6 @@ def f_only(alpha: Fraction) -> Strategy:
 def name_of(strategy: Strategy, runs: int, centres: int) -> str:
     """The name of a strategy, which may have been given by its numbers."""
     if strategy.name == CUSTOM and runs == TUNED_RUNS and centres <= TUNED_CENTRES:
-        return next((name for name in NAMES if tuned(name, centres) == strategy), CUSTOM)
+        alike = (n for n in NAMES if tuned(n, centres) == replace(strategy, name=n, place=None))
+        return next(alike, CUSTOM)
     return strategy.name

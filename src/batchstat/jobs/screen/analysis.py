@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
+
+from msgspec import Struct
 
 from batchstat.diagnostics import InputError
 from batchstat.formats.tables.table import DataTable
@@ -16,8 +17,7 @@ from batchstat.jobs.screen.surfaces import Surface, Weighing, least_first, mean_
 from batchstat.numerics.crossings import Combination
 
 
-@dataclass(frozen=True, slots=True)
-class Screening:
+class Screening(Struct, frozen=True):
     """The rows and factors of a problem, ready for its passes."""
 
     problem: Problem
@@ -38,15 +38,13 @@ class Screening:
         return counts
 
 
-@dataclass(frozen=True, slots=True)
-class Standing:
+class Standing(Struct, frozen=True):
     factor: int
     alone: Surface
     pair_variance: Fraction | None  # the mean over its pairs
 
 
-@dataclass(frozen=True, slots=True)
-class Findings:
+class Findings(Struct, frozen=True):
     """What one response shows."""
 
     screening: Screening

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+from msgspec import Struct, field
+from msgspec.structs import replace
 
 from batchstat import limits
 from batchstat.diagnostics import Diagnostic, InputError, counted, listed, warning
@@ -28,8 +29,7 @@ _DIGITS = frozenset(range(1, 10))
 _FEW_LEVELS = 16
 
 
-@dataclass(frozen=True)
-class Candidate:
+class Candidate(Struct, frozen=True, dict=True):
     name: str
     number: int  # its place among the problem's factors, from 1
     levels: tuple[Level, ...]  # an interval's is its label
@@ -73,8 +73,7 @@ class Candidate:
         return np.where(cells.present, codes, kind_for(len(self))(len(self)))
 
 
-@dataclass(slots=True)
-class Candidates:
+class Candidates(Struct):
     kept: list[Candidate] = field(default_factory=list)
     left_out: list[tuple[str, str]] = field(default_factory=list)  # a column, and why
     warnings: list[Diagnostic] = field(default_factory=list)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import partial
+
+from msgspec import Struct
 
 from batchstat.formats.cards.card import Card
 from batchstat.formats.cards.reader import CardReader
@@ -47,8 +48,7 @@ _DIVISORS = dict(zip(RESPONSES, ("R", "S"), strict=True))
 _HIGHEST_LEVEL = 9
 
 
-@dataclass(frozen=True, slots=True)
-class Parameters:
+class Parameters(Struct, frozen=True):
     words: Mapping[str, Token]
     values: Mapping[str, int]
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 from itertools import combinations
 from math import comb
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
@@ -35,8 +35,7 @@ _EFFECT_BITS = 32  # which leaves a double room to add up a block of rows
 _WAY_WORDS = {1: "one", 2: "two", 3: "three"}
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class CellSums:
+class CellSums(Struct, frozen=True, eq=False):
     """One response in one combination's cells. Each array has an axis for each factor."""
 
     counts: Array

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from fractions import Fraction
+
+from msgspec import Struct, field
 
 from batchstat.diagnostics import Place
 
 MOST_WAYS = 3
 
 
-@dataclass(frozen=True, slots=True)
-class Binning:
+class Binning(Struct, frozen=True):
     """How a column of numbers is cut: at `cuts` if there are any, or else into `count` classes."""
 
     count: int = 4
@@ -21,14 +21,12 @@ class Binning:
     place: Place | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class LevelWeights:
+class LevelWeights(Struct, frozen=True):
     values: tuple[Fraction, ...]
     place: Place
 
 
-@dataclass(frozen=True, slots=True)
-class Problem:
+class Problem(Struct, frozen=True):
     responses: Mapping[str, int]  # each with the number that divides it
     factors: tuple[str, ...]
     factors_named: bool = True  # if not, columns that identify rows are left out

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat.diagnostics import InputError
 from batchstat.formats.tables.table import DataTable, Loader
@@ -33,8 +33,7 @@ _CELLS_PER_BLOCK = 2**14
 _RERUN = "Mount the two reels that one run wrote, or run the observation cards again."
 
 
-@dataclass(frozen=True, slots=True)
-class Checkpoint:
+class Checkpoint(Struct, frozen=True):
     """The table that opens the tape of sums."""
 
     items: Mapping[str, int]

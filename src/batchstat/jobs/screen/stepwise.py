@@ -13,10 +13,10 @@ a denominator that grows with each step.
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from math import lcm
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat import limits
 from batchstat.jobs.screen.passes import CellSums, Passes
@@ -24,14 +24,12 @@ from batchstat.jobs.screen.surfaces import Surface, Weighing, ranked
 from batchstat.numerics.wholes import LIMB_BITS, Array, largest
 
 
-@dataclass(frozen=True, slots=True)
-class Step:
+class Step(Struct, frozen=True):
     best: Surface
     runner_up: Surface | None
 
 
-@dataclass(frozen=True, slots=True)
-class _Remainder:
+class _Remainder(Struct, frozen=True):
     """What is left of a response, in units that are `scale` times finer than its own."""
 
     by_factor: Mapping[int, CellSums]  # for the factors that are not yet taken

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
 from math import inf, lcm, prod
+
+from msgspec import Struct
 
 from batchstat.jobs.common.plots import plotted
 from batchstat.jobs.screen.candidates import Candidate
@@ -15,8 +16,7 @@ from batchstat.jobs.screen.passes import CellSums
 from batchstat.numerics.crossings import Combination
 
 
-@dataclass(frozen=True, slots=True)
-class Surface:
+class Surface(Struct, frozen=True):
     members: Combination
     variance: Fraction | None  # None if no cell has both a variance and a weight
     cells: int  # those that it rests on
@@ -24,8 +24,7 @@ class Surface:
     weight_share: Fraction | None
 
 
-@dataclass(frozen=True, slots=True)
-class Weighing:
+class Weighing(Struct, frozen=True):
     """The rule that makes one surface variance of many cell variances."""
 
     candidates: Sequence[Candidate]

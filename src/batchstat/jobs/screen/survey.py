@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat import limits
 from batchstat.formats.tables.levels import Level, count_levels
@@ -29,8 +29,7 @@ K = TypeVar("K")
 V = TypeVar("V", bound=_Adds)
 
 
-@dataclass(frozen=True, slots=True)
-class _Keyed(Generic[K, V]):
+class _Keyed(Struct, Generic[K, V], frozen=True):
     """Findings that merge key by key."""
 
     found: Mapping[K, V]
@@ -42,8 +41,7 @@ class _Keyed(Generic[K, V]):
         return _Keyed({**self.found, **other.found, **both})
 
 
-@dataclass(frozen=True, slots=True)
-class Tally:
+class Tally(Struct, frozen=True):
     """The levels of a class with their counts, or None once they pass the limit."""
 
     counts: Counter[Level] | None
@@ -56,8 +54,7 @@ class Tally:
         return Tally(counts if len(counts) <= limits.LEVELS else None)
 
 
-@dataclass(frozen=True, slots=True)
-class Extent:
+class Extent(Struct, frozen=True):
     """A column of numbers: how many it has, how far they reach, and which they are if few."""
 
     count: int
@@ -102,8 +99,7 @@ def _different(whole: Array, low: int, high: int, few: int) -> list[int] | None:
     return values if len(values) <= few else None
 
 
-@dataclass(frozen=True, slots=True)
-class Survey:
+class Survey(Struct, frozen=True):
     """A column that has no value at all has no entry."""
 
     tallies: _Keyed[str, Tally]
