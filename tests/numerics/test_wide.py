@@ -10,7 +10,7 @@ from support import solve_exactly
 from batchstat import limits
 from batchstat.diagnostics import InputError
 from batchstat.numerics import linear, wholes
-from batchstat.numerics.linear import Functions, least_squares
+from batchstat.numerics.linear import Functions, Solution, least_squares
 from batchstat.numerics.products import CrossProducts
 from batchstat.numerics.settle import Quotients
 
@@ -49,7 +49,7 @@ def figures(fit):
     values = [*fit.pivots.values(), *(fit.inverse(i, j) for i in kept for j in kept)]
     values += [covariances.value(top) for top in covariances.tops.ravel()]
     values += fit.covariances(functions, diagonal=True).fractions()
-    for solution in fit.solutions:
+    for solution in (Solution(fit, index) for index in range(fit.responses)):
         values += [*solution.coefficients.values(), *solution.sequential_ss.values()]
         values += [solution.residual_ss, *solution.estimates(functions).fractions()]
     return [float(value) for value in values]
@@ -78,7 +78,7 @@ def test_elimination_agrees_with_plain_fractions(seed, monkeypatch):
         [[sums[i, j] for j in kept] for i in kept],
         [[sums[i, predictors], i == kept[0]] for i in kept],
     )
-    assert list(fit.solutions[0].coefficients.values()) == [row[0] for row in solved]
+    assert list(Solution(fit, 0).coefficients.values()) == [row[0] for row in solved]
     assert [fit.inverse(i, kept[0]) for i in kept] == [row[1] for row in solved]
     for column, parts in fit.dependencies.items():
         for other in range(predictors):

@@ -36,7 +36,7 @@ def check(
     junit: Path | None,
     allow_rejected: bool,
     program: str | None,
-    workers: int,
+    workers: int | None,
     scheduler: str | None,
 ) -> None:
     """Compare the listings of decks with their golden files.

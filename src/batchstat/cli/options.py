@@ -35,15 +35,18 @@ def worker_options(command: F) -> F:
         "--jobs",
         "workers",
         type=click.IntRange(1, 1024),
-        default=1,
         metavar="N",
-        help="Spread the work over N processes. The bytes are the same.",
+        help="Spread the work over N processes. The bytes are the same. "
+        "Without this, only a long run of small BY groups uses spare cores.",
     )(command)
 
 
-def executor_for(workers: int, scheduler: str | None) -> Executor:
-    from batchstat.stream.executors import Executor, Processes
+def executor_for(workers: int | None, scheduler: str | None) -> Executor:
+    from batchstat.stream.executors import Executor, Processes, WithHelpers
 
+    if scheduler is None and workers is None:
+        return WithHelpers()
+    workers = workers or 1
     if scheduler is None:
         return Processes(workers) if workers > 1 else Executor()
     if not scheduler.strip():

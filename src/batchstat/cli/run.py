@@ -44,7 +44,7 @@ def run(
     spill_dir: Path | None,
     spill_after: int,
     keep_tapes: bool,
-    workers: int,
+    workers: int | None,
     scheduler: str | None,
 ) -> None:
     """Run decks and print the listing. A DECK of - is standard input.

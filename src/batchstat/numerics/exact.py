@@ -59,8 +59,8 @@ def significant(value: Exact, digits: int) -> Decimal:
     """The value to at most so many significant digits."""
     context = precision(digits)
     if not isinstance(value, Root):
-        return context.divide(value.numerator, value.denominator)
-    top, bottom = value.square.numerator, value.square.denominator
+        return context.divide(*value.as_integer_ratio())
+    top, bottom = value.square.as_integer_ratio()
     # Cutting the root short, with digits to spare, cannot move it across a half.
     places = max(0, digits + 3 - (top.bit_length() - bottom.bit_length()) * 15051 // 100000)
     root = math.isqrt(top * 100**places // bottom)

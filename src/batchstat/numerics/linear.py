@@ -136,9 +136,9 @@ class Fit:
     def is_exact(self) -> bool:
         return isinstance(self._solver, ExactSolver)
 
-    @cached_property
-    def solutions(self) -> tuple[Solution, ...]:
-        return tuple(Solution(self, i) for i in range(len(self.sums.powers) - self.predictors))
+    @property
+    def responses(self) -> int:
+        return len(self.sums.powers) - self.predictors
 
     @cached_property
     def residual_ss(self) -> list[Fraction]:
@@ -198,7 +198,7 @@ class Fit:
     def restricted(self, functions: Functions) -> Fit:
         """The fit when these estimable functions are held at zero."""
         free = null_space(self._in_own_units(functions)[0])
-        responses = np.eye(len(self.solutions), dtype=np.int64)
+        responses = np.eye(self.responses, dtype=np.int64)
         return Fit(self.sums.combined(block_diagonal([free, responses])), free.shape[1])
 
     def _in_own_units(self, functions: Functions) -> tuple[Array, Fraction]:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import os
 import signal
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from batchstat.diagnostics import RunError
+from batchstat.stream.helpers import spare_cores
 from batchstat.tape.spill import Spill
 
 T = TypeVar("T")
@@ -21,6 +22,7 @@ class Executor:
     """Does the work itself. The others change only how a batch is sent off and fetched."""
 
     workers = 0
+    helpers = 0  # spare cores, which one that has no workers may call on for many small groups
 
     def __enter__(self) -> Self:
         return self
@@ -28,7 +30,7 @@ class Executor:
     def __exit__(self, *_: object) -> None:
         pass
 
-    def map(self, function: Callable[[Any], T], items: Sequence[Any]) -> Iterator[T]:
+    def map(self, function: Callable[[Any], T], items: Sequence[Any]) -> Generator[T]:
         """Results in the order of the items, with only a few batches under way at once."""
         if not self.workers or len(items) < 2:
             yield from map(function, items)
@@ -49,6 +51,11 @@ class Executor:
     def _send(self, function: Callable[[Any], T], batch: Sequence[Any]) -> Callable[[], list[T]]:
         """Start on a batch, and give back what waits for its results."""
         return lambda: run_batch(function, batch)
+
+
+class WithHelpers(Executor):
+    def __init__(self) -> None:
+        self.helpers = spare_cores()
 
 
 def run_batch(function: Callable[[Any], T], batch: Sequence[Any]) -> list[T]:

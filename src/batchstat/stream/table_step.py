@@ -25,7 +25,7 @@ from batchstat.tape.reel import ReelWriter
 from batchstat.tape.tables import TableWriter
 from batchstat.tape.units import FIRST_UNIT, LAST_UNIT
 
-_GROUPS_AT_ONCE, _FEW_ROWS = 32, 1000
+_GROUPS_AT_ONCE, _LEAST_BATCHES, _FEW_ROWS = 32, 32, 1000
 _SPREAD_BYTES = 16 * 2**20
 
 
@@ -57,6 +57,16 @@ class Group(Struct, frozen=True):
         return replace(self.report, sections=outcome.sections, messages=messages)
 
 
+def are_small(found: Sequence[Group]) -> bool:
+    return all(group.table.rows <= _FEW_ROWS for group in found)
+
+
+def batches(found: Sequence[Group]) -> list[Sequence[Group]]:
+    """Solving a few in a row, and then printing them, keeps each part's code in the cache."""
+    most = min(_GROUPS_AT_ONCE, len(found) // _LEAST_BATCHES + 1) if are_small(found) else 1
+    return [found[start : start + most] for start in range(0, len(found), most)]
+
+
 class TableStep:
     def __init__(self, step: Step, call: Call, context: StepContext, blank: Report) -> None:
         self._step, self._call, self._context, self._blank = step, call, context, blank
@@ -79,10 +89,8 @@ class TableStep:
 
     def solve_in_order(self, found: Sequence[Group]) -> Iterator[Report]:
         saver = Saver(self._context.tapes.writer(*self.save)) if self.save else None
-        # Solving a few in a row, and then printing them, keeps each part's code in the cache.
-        most = _GROUPS_AT_ONCE if all(group.table.rows <= _FEW_ROWS for group in found) else 1
-        for start in range(0, len(found), most):
-            yield from [group.solve(saver) for group in found[start : start + most]]
+        for batch in batches(found):
+            yield from [group.solve(saver) for group in batch]
         if saver and saver.table:
             saver.table.close()
 

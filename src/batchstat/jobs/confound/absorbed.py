@@ -19,7 +19,7 @@ from batchstat.jobs.confound.results import Line, Means, PairClass, PairTally, b
 from batchstat.numerics import wholes
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import power_of_ten
-from batchstat.numerics.linear import Fit, Functions
+from batchstat.numerics.linear import Fit, Functions, Solution
 from batchstat.numerics.products import CrossProducts, Stripe, cross_products
 from batchstat.numerics.settle import Quotients
 from batchstat.numerics.wholes import Array
@@ -97,7 +97,7 @@ class AbsorbedFit:
 
     def means(self, response: int) -> Means:
         """Each treatment's mean over all the fixed groups, weighed equally."""
-        source, solution = self._source, self.fit.solutions[self._responses.index(response)]
+        source, solution = self._source, Solution(self.fit, self._responses.index(response))
         found = solution.estimates(self._each_effect)
         effects = np.concatenate([np.zeros(1, object), found.tops])
         plain = source.sums[response].astype(object) * source.shares.astype(object) * found.bottom

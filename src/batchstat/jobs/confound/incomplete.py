@@ -24,7 +24,7 @@ from batchstat.jobs.confound.results import (
 )
 from batchstat.numerics import wholes
 from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.linear import Fit, Functions, null_space
+from batchstat.numerics.linear import Fit, Functions, Solution, null_space
 from batchstat.numerics.products import CrossProducts
 from batchstat.numerics.wholes import Array
 
@@ -130,5 +130,5 @@ class _AmongBlocks:
             return None
         own: Array = plan.replicates * np.eye(plan.treatments, dtype=np.int64)
         rows = np.hstack([own, np.ones((plan.treatments, plan.replicates - 1), np.int64)])
-        found = self._fit.solutions[response].estimates(Functions(rows, plan.replicates))
+        found = Solution(self._fit, response).estimates(Functions(rows, plan.replicates))
         return found.times(self._units[response]).fractions()

@@ -78,7 +78,6 @@ class Model(Struct, frozen=True, dict=True):
                 )
         return [variable.column for variable in term]
 
-    @cached_property
     def responses(self) -> list[Response]:
         return [Response(self, index) for index in range(len(self.design.formula.responses))]
 
@@ -91,9 +90,9 @@ class Response(Struct, frozen=True, dict=True):
     def name(self) -> str:
         return str(self.model.design.formula.responses[self.index])
 
-    @property
+    @cached_property
     def solution(self) -> Solution:
-        return self.model.squares.fit.solutions[self.index]
+        return Solution(self.model.squares.fit, self.index)
 
     @cached_property
     def mean_and_total(self) -> tuple[Fraction, Fraction]:

@@ -21,6 +21,7 @@ from batchstat.report import Section, Table
 
 def solve(problem: Problem, table: DataTable) -> Outcome:
     model = analyse(problem, table)
+    responses = model.responses()
     means = [MeansTables(model, own, number) for number, own in enumerate(problem.means, 1)]
     hypotheses = [Hypothesis(model, contrast) for contrast in problem.contrasts]
     subclasses = survey.Subclasses(model)
@@ -28,7 +29,7 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
     gaps = [*subclasses.notes, *confounded]
 
     sections: list[Section] = [shared.rows_table(model.table)]
-    for response in model.responses:
+    for response in responses:
         sections += anova.anova_tables(response, gaps, bool(gaps))
         sections.append(summary_table(response))
         for tables in means:
@@ -42,9 +43,9 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
         sections.append(survey.first_record_table(model))
     if problem.plot or "FITTED" in problem.prints:
         drawn = plotted_means(model, means) if problem.plot else []
-        for response in model.responses:
+        for response in responses:
             sections += _plots_and_rows(response, drawn)
-    saved = saved_rows(model.table, {r.name: r.predict for r in model.responses})
+    saved = saved_rows(model.table, {r.name: r.predict for r in responses})
     return Outcome(sections, [*model.design.warnings(), *flaws.doubts(model), *collinear], saved)
 
 

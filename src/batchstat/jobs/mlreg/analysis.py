@@ -83,10 +83,10 @@ class Regression(Struct, frozen=True, dict=True):
         return [w for block in self.table.blocks() for w in block[weight].numbers.fractions()]
 
     def responses(self) -> list[Response]:
-        return [Response(self, index) for index in range(len(self.fit.solutions))]
+        return [Response(self, index) for index in range(self.fit.responses)]
 
 
-class Response(Struct, frozen=True):
+class Response(Struct, frozen=True, dict=True):
     regression: Regression
     index: int
 
@@ -94,9 +94,9 @@ class Response(Struct, frozen=True):
     def name(self) -> str:
         return str(self.regression.design.formula.responses[self.index])
 
-    @property
+    @cached_property
     def solution(self) -> Solution:
-        return self.regression.fit.solutions[self.index]
+        return Solution(self.regression.fit, self.index)
 
     @property
     def mean(self) -> Fraction:
