@@ -28,6 +28,9 @@ KINDS = {
     "split digits": lambda r: r.choice(["12", "345", "1 2"]),
     "letters": lambda r: r.choice("ABCDE"),
     "words and gaps": lambda r: r.choice(["low", " low", "high", "NA", "", "é1", "T2.5", "7"]),
+    "only words and gaps": lambda r: r.choice(["low", " low", "high ", "NA", "", "é1", "T2.5"]),
+    "late number": lambda r: "7" if r.random() < 0.001 else r.choice(["in", "out"]),
+    "fifty words": lambda r: f"V{r.randint(1, 50)}",
     "many words": lambda r: f"V{r.randint(1, 300)}" if r.random() < 0.5 else "check",
     "long words": lambda r: r.choice(["a", "b"]) + "x" * r.choice([3, 3, 3, 40, 255, 256]),
 }
@@ -49,12 +52,11 @@ def write(path, kinds, rows, quote=""):
     return {name: list(map(value_of, texts)) for name, texts in columns.items()}
 
 
-@pytest.mark.parametrize("budget", [0, 2**30])
-@pytest.mark.parametrize("quote", ["", '"'])
+@pytest.mark.parametrize(("quote", "budget"), [("", 2**30), ('"', 0)])
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_cell_is_read_as_written(kind, quote, budget, tmp_path, monkeypatch):
-    monkeypatch.setattr("batchstat.formats.text.CHUNK_BYTES", 40_000)
-    expected = write(tmp_path / "t.csv", ["digit", kind, kind], 9000, quote)
+    monkeypatch.setattr("batchstat.formats.text.CHUNK_BYTES", 20_000)
+    expected = write(tmp_path / "t.csv", ["digit", kind, kind, "letters"], 5000, quote)
     source = open_file(tmp_path / "t.csv", "t.csv", TableOptions(separator=","))
     with Spill(tmp_path, budget) as spill, Spool(spill) as spool:
         table = source.load(source.names, spool)

@@ -175,6 +175,18 @@ def test_row_order_and_blocks_and_workers_change_no_byte(tmp_path, monkeypatch):
     assert min(counts) > 5
 
 
+def test_quantiles_hold_when_the_finest_number_is_in_a_dropped_row(folder, monkeypatch):
+    chance = random.Random(8)
+    rows = [(chance.randint(1, 999) / 10, chance.randint(1, 9)) for _ in range(300)]
+    rows.insert(150, ("1.2345E-25", "NA"))
+    (folder / "d.csv").write_text(csv_text("xy", rows))
+    deck = "$EXEC SCREEN DATA=d.csv\nRESPONSE y\nBINS METHOD=QUANTILE\n"
+    whole = batchstat.run(deck)
+    assert whole.status == 0
+    monkeypatch.setattr(text, "CHUNK_BYTES", 300)
+    assert batchstat.run(deck).listing == whole.listing
+
+
 def test_the_residuals_that_mlreg_saves_are_the_ones_screened():
     names, *rows = (line.split(",") for line in (DECKS / "screen-warp.csv").read_text().split())
     x = [[1, int(row[14]), int(row[13])] for row in rows]

@@ -8,13 +8,13 @@ import numpy as np
 
 from batchstat.numerics.wholes import Array, kind_for
 
-# Comparing bytes is so quick that a pass for each of a few codes beats one pass of indexing.
+# Comparing bytes is so quick that a pass for each of a few codes beats one pass of bincount.
 _FEW_CODES, _MANY_ROWS = 12, 4096
 
 
 def tally(codes: Array, count: int) -> list[int]:
     """How often each of the codes 0 to `count` - 1 occurs, and last how often -1 does."""
-    if _are_few(codes, count):
+    if count <= _FEW_CODES and len(codes) >= _MANY_ROWS and codes.itemsize == 1:
         found = [int(np.count_nonzero(codes == code)) for code in range(count)]
         return [*found, len(codes) - sum(found)]
     missing, *found = np.bincount(np.add(codes, 1, dtype=np.intp), minlength=count + 1).tolist()
@@ -24,14 +24,8 @@ def tally(codes: Array, count: int) -> list[int]:
 def look_up(table: Sequence[int], codes: Array) -> Array:
     """`table[code]` for each code, in the narrowest type."""
     kind = kind_for(max(map(abs, table)))
-    if not _are_few(codes, len(table)):
+    if codes.itemsize > 1 or kind is not np.int8 or len(table) > 128:
         return np.array(table, kind)[codes]
-    found: Array = np.full(len(codes), table[-1], kind)
-    for code, value in enumerate(table[:-1]):
-        if value != table[-1]:
-            found ^= (codes == code).view(np.int8) * np.array([value ^ table[-1]], kind)
-    return found
-
-
-def _are_few(codes: Array, count: int) -> bool:
-    return count <= _FEW_CODES and len(codes) >= _MANY_ROWS and codes.itemsize == 1
+    # Several times quicker than indexing, which first widens every code to eight bytes.
+    by_byte = np.array([*table, *[table[-1]] * (256 - len(table))], np.int8).tobytes()
+    return np.frombuffer(bytearray(codes.tobytes()).translate(by_byte), np.int8)

@@ -43,9 +43,7 @@ def parts_of_squares(values: Decimals) -> Parts:
     squares: dict[int, Array] = defaultdict(lambda: np.zeros(len(values), np.int64))
     if _are_within(values, 31):
         whole = np.square(values.stored.astype(np.int64))
-        squares[1] = whole & (2**_PART_BITS - 1)
-        if (high := whole >> _PART_BITS).any():
-            squares[2**_PART_BITS] = high
+        squares = {size: part for part, size in wholes.limbs(whole, _PART_BITS)}
     else:
         limbs = [(limb.astype(np.int64), size) for limb, size in values.limbs()]
         radix = min([2**LIMB_BITS, *(b // a for (_, a), (_, b) in pairwise(limbs))])
@@ -125,12 +123,14 @@ class Crossings:
             _packed([codes[f] for f in bundle], [self._widths[f] for f in bundle])
             for bundle in self._bundles
         ]
-        parts = np.array([part for column in columns for part in column.values()], np.float64)
-        exact_rows = FLOAT_ROOM // max(1, wholes.largest(parts))
+        parts = [part for column in columns for part in column.values()]
+        sizes = list(map(wholes.largest, parts))
+        exact_rows = FLOAT_ROOM // max(1, *sizes)
         found = []
         for start in range(0, len(packed[0]), exact_rows):
             some = slice(start, start + exact_rows)
-            counts, *sums = self._counts_and_sums([own[some] for own in packed], parts[:, some])
+            own_packed, own_parts = ([own[some] for own in arrays] for arrays in (packed, parts))
+            counts, *sums = self._counts_and_sums(own_packed, own_parts, sizes)
             each = iter(sums)
             found.append(Totals(counts, [{key: next(each) for key in own} for own in columns]))
             found = [reduce(Totals.__add__, found)]
@@ -172,25 +172,27 @@ class Crossings:
             bundles = self._hosts.get(bundles[0], bundles)
         return bundles, [shares.get(bundle, ()) for bundle in bundles]
 
-    def _counts_and_sums(self, packed: Sequence[Array], parts: Array) -> list[Array]:
-        rows = parts.shape[1]
-        sizes = np.abs(parts).max(axis=1)
-        least, room = int(sizes.argmin()), rows + 1
-        if (int(sizes[least]) * room + 1) * rows > FLOAT_ROOM:
-            return list(self._swept(packed, np.vstack([np.ones(rows), parts])))
+    def _counts_and_sums(
+        self, packed: Sequence[Array], parts: list[Array], sizes: list[int]
+    ) -> list[Array]:
+        rows = len(packed[0])
+        least, room = sizes.index(min(sizes)), rows + 1
+        if (sizes[least] * room + 1) * rows > FLOAT_ROOM:
+            return list(self._swept(packed, [np.ones(rows), *parts]))
         # The counts ride in the low digits of the smallest part, which saves a sum in each sweep.
-        parts = parts.copy()
-        parts[least] = parts[least] * room + 1
+        parts[least] = parts[least].astype(np.float64) * room + 1
         sums = list(self._swept(packed, parts))
         sums[least], counts = np.divmod(sums[least], room)
         return [counts, *sums]
 
-    def _swept(self, packed: Sequence[Array], parts: Array) -> Array:
+    def _swept(self, packed: Sequence[Array], parts: Sequence[Array]) -> Array:
         found = np.empty((len(parts), self._cells), np.int64)
         sizes = [self._size(bundle) for bundle in self._bundles]
         # Two parts as one complex number are added up in little more time than one alone.
-        paired = np.empty((len(parts) // 2, parts.shape[1]), complex)
-        paired.real, paired.imag = parts[:-1:2], parts[1::2]
+        paired = np.empty((len(parts) // 2, len(parts[0])), complex)
+        for index, pair in enumerate(paired):
+            pair.real, pair.imag = parts[2 * index : 2 * index + 2]
+        odd = parts[-1].astype(np.float64) if len(parts) % 2 else None
         for sweep in self._sweeps.values():
             shape = [sizes[bundle] for bundle in sweep.bundles]
             cells = _packed([packed[bundle] for bundle in sweep.bundles], shape).astype(np.intp)
@@ -199,8 +201,8 @@ class Crossings:
                 both = np.zeros(prod(shape), complex)
                 np.add.at(both, cells, pair)
                 table[2 * index], table[2 * index + 1] = both.real, both.imag
-            if len(parts) % 2:
-                np.add.at(table[-1], cells, parts[-1])
+            if odd is not None:
+                np.add.at(table[-1], cells, odd)
             margins = self._margins(sweep, table).reshape(len(parts), -1)
             found[:, sweep.start : sweep.start + margins.shape[1]] = margins
         return found

@@ -39,10 +39,13 @@ class Decimals(Struct, frozen=True, eq=False):
         """The numbers digits * 10**powers, each with a power of its own."""
         if not powers.size or powers.min() == powers.max():
             return cls(digits, int(powers[0]) if powers.size else 0)
-        digits, nonzero = _widened(digits), digits != 0
-        power = int(powers[nonzero].min()) if nonzero.any() else 0
-        shifts = np.where(nonzero, powers - power, 0)
-        fits = digits.dtype != object and shifts.max() < len(TENS)
+        nonzero = digits != 0
+        return cls._over(int(powers[nonzero].min()) if nonzero.any() else 0, digits, powers)
+
+    @classmethod
+    def _over(cls, power: int, digits: Array, powers: Array) -> Decimals:
+        digits, shifts = _widened(digits), np.where(digits != 0, powers - power, 0)
+        fits = digits.dtype != object and shifts.max(initial=0) < len(TENS)
         if fits and (np.abs(digits) <= _ROOM_TO_SHIFT[shifts]).all():
             return cls(digits * TENS[shifts], power)
         return cls(digits, power, shifts)
@@ -58,10 +61,12 @@ class Decimals(Struct, frozen=True, eq=False):
 
     @classmethod
     def joined(cls, columns: Sequence[Decimals]) -> Decimals:
-        digits, power = np.concatenate([column.stored for column in columns]), columns[0].power
+        """It takes their least power, so that joining blocks leaves a table's unit as it was."""
+        digits = np.concatenate([column.stored for column in columns])
+        power = min(column.power for column in columns)
         if all(column.power == power and column.shifts is None for column in columns):
             return cls(digits, power)
-        return cls.from_parts(digits, np.concatenate([column.powers for column in columns]))
+        return cls._over(power, digits, np.concatenate([column.powers for column in columns]))
 
     @property
     def digits(self) -> Array:

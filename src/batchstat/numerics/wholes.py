@@ -73,7 +73,7 @@ def narrowed(array: Array) -> Array:
 
 def compact(array: Array) -> Array:
     """The same numbers in the fewest bytes. Arithmetic on the result may overflow unseen."""
-    if array.dtype == object:
+    if array.dtype == object or array.itemsize == 1:
         return array
     return array.astype(kind_for(largest(array)), copy=False)
 

@@ -65,6 +65,8 @@ class Cells(Struct, frozen=True, eq=False):
             own = [words.setdefault(word, len(words) + 1) for word in part.words]
             if part.codes is None:
                 codes.append(np.zeros(len(part), np.int8))
+            elif own == list(range(1, len(own) + 1)):
+                codes.append(part.codes)
             else:
                 codes.append(look_up([NUMBER, *own, MISSING], part.codes))
         return cls(numbers, np.concatenate(codes), tuple(words))

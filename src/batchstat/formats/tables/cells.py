@@ -11,9 +11,10 @@ import numpy as np
 from msgspec import Struct
 
 from batchstat.formats.numbers import MINUS_SIGNS, OutOfRangeError, Spelled, number, spell
-from batchstat.formats.scan import BLANK, INT64_DIGITS, WIDEST, Scanned, scan, scan_wholes
+from batchstat.formats.scan import WIDEST, Scanned, scan
 from batchstat.formats.tables.grid import Grid
 from batchstat.formats.tables.marks import OTHER_MARK, Marks
+from batchstat.formats.tables.shortcuts import whole_columns, word_columns
 from batchstat.formats.text import one_line
 from batchstat.numerics import wholes
 from batchstat.numerics.decimals import Decimals
@@ -34,7 +35,6 @@ _WIDTHS = (1, 2, 4, 8, 12, 16, 24, WIDEST)
 _HASH_STEP = 1_000_003
 _FIELDS_AT_ONCE = 400_000
 _SAMPLE = 1024
-_COMMON_WORDS = 16
 
 
 class Convention(Struct, frozen=True):
@@ -56,7 +56,13 @@ def read_columns(
         own = [columns[index] for index in alike]
         width = min(WIDEST, max(widths[index] for index in alike))
         chars = grid.right_aligned(own, lengths[alike], width)
-        found = dict(_whole_columns(chars))
+        found = dict(whole_columns(chars))
+        missing = {
+            place: conventions[index].missing
+            for place, index in enumerate(alike)
+            if place not in found and widths[index] <= WIDEST
+        }
+        found.update(word_columns(chars, missing))
         others = [place for place in range(len(alike)) if place not in found]
         for place, scanned, own_chars in _scanned_columns(chars, others):
             index = alike[place]
@@ -77,19 +83,6 @@ def _like_widths(widths: Sequence[int]) -> Iterator[list[int]]:
     sizes = [bisect_left(_WIDTHS, min(width, WIDEST)) for width in widths]
     for size in set(sizes):
         yield [index for index, own in enumerate(sizes) if own == size]
-
-
-def _whole_columns(chars: Array) -> Iterator[tuple[int, tuple[Cells, Marks]]]:
-    """Each column that holds nothing but digits, as one of level numbers does, with its place."""
-    width, count, rows = chars.shape
-    if width > INT64_DIGITS or not rows:
-        return
-    likely = np.flatnonzero(scan_wholes(chars[:, :, 0])[0])
-    ok, digits = scan_wholes(chars if len(likely) == count else chars.take(likely, axis=1))
-    for order in np.flatnonzero(ok.all(axis=1)).tolist():
-        place = int(likely[order])
-        marks = Marks(has_hundreds=width > 2 and bool((chars[-3, place] != BLANK).any()))
-        yield place, (Cells(Decimals(digits[order])), marks)
 
 
 def _scanned_columns(chars: Array, places: Sequence[int]) -> Iterator[tuple[int, Scanned, Array]]:
@@ -151,8 +144,6 @@ class _Column:
 
     def read_the_rest(self, grid: Grid, column: int, chars: Array | None) -> None:
         """Read each different field that the scan could not, once. `chars` has them all whole."""
-        if chars is not None and len(grid) > _SAMPLE:
-            self._read_common_words(grid, column, chars)
         rows = np.flatnonzero(self._unread)
         if not len(rows):
             return
@@ -175,19 +166,6 @@ class _Column:
         self._powers[rows] = np.array(powers)[places]
         self._codes = self._codes.astype(wholes.kind_for(len(self._words)))
         self._codes[rows] = np.array(codes)[places]
-
-    def _read_common_words(self, grid: Grid, column: int, chars: Array) -> None:
-        """While each word fills many rows, as a level does, comparing is quicker than hashing."""
-        for _ in range(_COMMON_WORDS):
-            first = int(self._unread.argmax())
-            if not (self._unread[first] and (text := grid.text(column, first))[:1].isalpha()):
-                return
-            same = (chars == chars[:, first, None]).all(axis=0)
-            count = int(np.count_nonzero(same))
-            self._codes += same.view(np.int8) * np.int8(self._read(text, first + 1, count)[2])
-            self._unread ^= same
-            if count * 4 * _COMMON_WORDS < len(same):
-                return
 
     def _read(self, text: str, row: int, count: int) -> tuple[int, int, int]:
         text = one_line(text).strip()

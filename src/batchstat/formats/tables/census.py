@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 
+import numpy as np
 from msgspec import Struct
 
 from batchstat.formats.numbers import RANGE_MEND, is_infinity, is_out_of_range
 from batchstat.numerics.codes import tally
 from batchstat.numerics.wholes import Array
-from batchstat.tape.blocks import NUMBER, Cells
+from batchstat.tape.blocks import MISSING, NUMBER, Cells
 
 # Such as <0.5, 12% and 3,5: these do not make a column of numbers into a column of words.
 _SPOILT_NUMBER = re.compile(r"[^\w\s]{0,2} ?\d[\d.,]*(?:[eE][+-]?\d+)? ?[^\w\s]?")
@@ -27,15 +28,19 @@ class Census(Struct):
         if cells.codes is None:
             self.numbers += len(cells)
             return
-        numbers, *words, missing = tally(cells.codes, len(cells.words) + 1)
+        others = int(np.count_nonzero(cells.codes))
+        missing = int(np.count_nonzero(cells.codes == MISSING))
         self.missing += missing
-        self.numbers += numbers
-        self.words += sum(words)
-        for word, count in zip(cells.words, words, strict=True):
+        self.numbers += len(cells) - others
+        self.words += others - missing
+        counts: list[int] = []
+        for code, word in enumerate(cells.words, 1):
             unbounded = is_infinity(word) or is_out_of_range(word)
-            self.unbounded += count * unbounded
-            self.spoilt += count * bool(unbounded or _SPOILT_NUMBER.fullmatch(word))
-        if self.first_word is None and any(words):
+            if unbounded or _SPOILT_NUMBER.fullmatch(word):
+                counts = counts or tally(cells.codes, len(cells.words) + 1)
+                self.unbounded += counts[code] * unbounded
+                self.spoilt += counts[code]
+        if self.first_word is None and others > missing:
             at = int((cells.codes > NUMBER).argmax())
             self.first_word = int(rows[at]), cells.words[cells.codes[at] - 1]
 

@@ -23,7 +23,7 @@ from batchstat.tape.spill import Spool, StoredBlock
 
 T = TypeVar("T")
 _ALLOCATOR_HINT = 30 * 2**20
-_LONG_ROWS, _LONG_CELLS = 2**17, 2**22
+_LONG_ROWS, _LONG_CELLS = 2**18, 2**23
 Locator = Callable[[int, str], Place | None]
 
 
@@ -73,9 +73,12 @@ class DataTable(Struct, frozen=True):
         total: T = reduce(operator.add, self.mapper(partial(_of_loaded, sums), self.pieces))
         return total
 
-    def in_long_blocks(self) -> DataTable:
-        """The same rows in fewer blocks, for sums that cost much to set up and little to hold."""
-        most = min(_LONG_ROWS, _LONG_CELLS // len(self.census))
+    def in_long_blocks(self, doubles: int = 1) -> DataTable:
+        """The same rows in fewer blocks, for sums that cost much to set up.
+
+        `doubles` is how many of those the sums will make for each row.
+        """
+        most = min(_LONG_ROWS, _LONG_CELLS // max(len(self.census), 8 * doubles))
         runs: list[list[StoredBlock]] = []
         room = 0
         for piece in self.pieces:

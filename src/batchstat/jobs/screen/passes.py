@@ -85,7 +85,9 @@ class Passes:
         missing = [members for members in wanted if members not in self.found]
         if not missing:
             return
-        plan, totals = self._gather(missing, partial(_moments, tuple(self.responses)))
+        first = next(self.table.blocks())
+        parts = sum(3 * first[name].numbers.most_limbs() for name in self.responses)
+        plan, totals = self._gather(missing, partial(_moments, tuple(self.responses)), parts)
         moments = {
             name: (totals.sums(2 * index), totals.sums(2 * index + 1))
             for index, name in enumerate(self.responses)
@@ -115,16 +117,17 @@ class Passes:
             ]
             for factor, by_level in effects.items()
         }
-        plan, totals = self._gather(wanted, partial(_effects, limbs), effects)
+        parts = 1 + max(map(len, limbs.values()))
+        plan, totals = self._gather(wanted, partial(_effects, limbs), parts, effects)
         sums = totals.sums(0).digits
         return {members: plan.table(members, sums) for members in wanted}
 
     def _gather(
-        self, wanted: Sequence[Combination], columns: _Columns, also: Iterable[int] = ()
+        self, wanted: Sequence[Combination], columns: _Columns, parts: int, also: Iterable[int] = ()
     ) -> tuple[Crossings, Totals]:
         plan = Crossings([candidate.width for candidate in self.candidates], wanted)
         coded = {factor: self.candidates[factor] for factor in [*plan.factors, *also]}
-        return plan, self.table.in_long_blocks().gather(
+        return plan, self.table.in_long_blocks(parts).gather(
             partial(_block_totals, plan, coded, columns)
         )
 
@@ -147,5 +150,6 @@ def _effects(
     for factor, own in limbs.items():
         levels = codes[factor].astype(np.intp)
         for limb, size in own:
-            parts[size, 0] = limb.take(levels) + parts.get((size, 0), 0)
+            own_part = limb.take(levels)
+            parts[size, 0] = parts[size, 0] + own_part if (size, 0) in parts else own_part
     return [parts]

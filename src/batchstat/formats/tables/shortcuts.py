@@ -1,0 +1,85 @@
+"""Quick readings of the two commonest kinds of class column: level numbers, and a few words.
+
+Each takes fields as `Grid.right_aligned` gives them, and declines any other column.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from batchstat.formats.scan import BLANK, INT64_DIGITS, scan_wholes
+from batchstat.formats.tables.marks import Marks
+from batchstat.formats.text import one_line
+from batchstat.numerics.codes import look_up
+from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.wholes import Array
+from batchstat.tape.blocks import MISSING, NUMBER, Cells
+
+_FEW_WORDS = 32
+
+
+def whole_columns(chars: Array) -> Iterator[tuple[int, tuple[Cells, Marks]]]:
+    """Each column that holds nothing but digits, with its place."""
+    width, count, rows = chars.shape
+    if width > INT64_DIGITS or not rows:
+        return
+    likely = np.flatnonzero(scan_wholes(chars[:, :, 0])[0])
+    ok, digits = scan_wholes(chars if len(likely) == count else chars.take(likely, axis=1))
+    for order in np.flatnonzero(ok.all(axis=1)).tolist():
+        place = int(likely[order])
+        marks = Marks(has_hundreds=width > 2 and bool((chars[-3, place] != BLANK).any()))
+        yield place, (Cells(Decimals(digits[order])), marks)
+
+
+def word_columns(
+    chars: Array, missing: Mapping[int, Collection[str]]
+) -> Iterator[tuple[int, tuple[Cells, Marks]]]:
+    """Each column that holds nothing but a few words and gaps, with its place.
+
+    `missing` has the places to try, where no field may be cut short. Each round takes the first
+    field of each column that is still unread, and finds all that are like it.
+    """
+    places = [p for p in missing if _opens_with_few_words(chars[:, p])]
+    chars = chars.take(places, axis=1)
+    columns = np.arange(len(places))
+    rounds = np.zeros(chars.shape[1:], np.int8)  # the one in which each field was read, from 1
+    texts: dict[int, list[str]] = {column: [] for column in columns.tolist()}
+    going = set(texts)
+    for number in range(1, _FEW_WORDS + 2):
+        if not going:
+            break
+        firsts = rounds.argmin(axis=1)
+        fields, done = chars[:, columns, firsts], rounds[columns, firsts].tolist()
+        for column in list(going):
+            text = None if done[column] or number > _FEW_WORDS else _word(fields[:, column])
+            if text is None:
+                going.remove(column)
+            else:
+                texts[column].append("" if text in missing[places[column]] else text)
+            if done[column]:
+                yield places[column], (_coded(texts[column], rounds[column]), Marks())
+        if going:
+            same = np.logical_and.reduce(chars == fields[:, :, None])
+            rounds += same.view(np.int8) * np.int8(number)
+
+
+def _opens_with_few_words(chars: Array) -> bool:
+    if not chars.size or _word(chars[:, 0]) is None:
+        return False
+    sample = np.ascontiguousarray(chars[:, : 4 * _FEW_WORDS].T).view(f"S{len(chars)}")
+    return len(set(sample.ravel().tolist())) <= _FEW_WORDS
+
+
+def _word(field: Array) -> str | None:
+    """None if it might be a number."""
+    text = one_line(field.tobytes().decode()).strip()
+    return text if not text or text[0].isalpha() else None
+
+
+def _coded(texts: Sequence[str], rounds: Array) -> Cells:
+    # In sorted order, the blocks of a column nearly always agree on their codes.
+    words = sorted(set(texts) - {""})
+    codes = [NUMBER, *(words.index(text) + 1 if text else MISSING for text in texts)]
+    return Cells(Decimals(np.zeros(len(rounds), np.int8)), look_up(codes, rounds), tuple(words))
