@@ -153,13 +153,13 @@ class Decimals(Struct, frozen=True, eq=False):
         if self.digits.dtype == object or not len(self):
             return wholes.limbs(self.whole)
         base = 10**_LIMB_DIGITS
-        first, shift = np.divmod(self.shifts.astype(np.int64), _LIMB_DIGITS)
+        first, shift = _divided(self.shifts.astype(np.int64), _LIMB_DIGITS)
         parts = np.zeros((int(first.max()) + 4, len(self)), dtype=np.int64)
         rest, signs, carry = np.abs(self.digits), np.sign(self.digits), np.zeros_like(first)
-        slots = first * len(self) + np.arange(len(self))
+        slots, tens = first * len(self) + np.arange(len(self)), TENS[shift]
         for index in range(4):  # nineteen digits, shifted by up to five
-            rest, low = np.divmod(rest, base)
-            carry, limb = np.divmod(low * TENS[shift] + carry, base)
+            rest, low = _divided(rest, base)
+            carry, limb = _divided(low * tens + carry, base)
             parts.reshape(-1)[slots + index * len(self)] = limb * signs
         found = [(part, base**index) for index, part in enumerate(parts) if part.any()]
         return found or [(parts[0], 1)]
@@ -181,6 +181,12 @@ class Decimals(Struct, frozen=True, eq=False):
             total = sums if total is None else wholes.add(total, sums)
         assert total is not None
         return Decimals(total, self.power)
+
+
+def _divided(array: Array, divisor: int) -> tuple[Array, Array]:
+    """Several times quicker than np.divmod, which does not make use of a fixed divisor."""
+    quotients = array // divisor
+    return quotients, array - quotients * divisor
 
 
 def _widened(digits: Array) -> Array:
