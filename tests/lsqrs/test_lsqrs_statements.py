@@ -294,3 +294,11 @@ def test_the_means_of_all_requests_are_one_table():
     assert [row[-4:] for row in means.rows] == [plain] * 2 + [within] * 8
     assert [row[-4:] for row in pairs.rows] == [within] * 4
     assert means.notes[0].startswith("LEAST-SQUARES MEANS OF score FOR dial: AVERAGED")
+
+
+def test_too_many_pairs_are_refused_before_the_model_is_solved(monkeypatch):
+    monkeypatch.setattr(limits, "COMPARED_PAIRS", 5)
+    monkeypatch.delattr("batchstat.jobs.lsqrs.analysis.Squares")
+    assert "6 pairs of means" in rejection(
+        inline("LSQRS", MODEL + "MEANS light COMPARE=LSD", DIALS)
+    )

@@ -31,7 +31,11 @@ class Model(Struct, frozen=True, dict=True):
     table: DataTable
     sums: CrossProducts
     coding: Coding
-    squares: Squares
+
+    @cached_property
+    def squares(self) -> Squares:
+        """Solved when first needed, so that a request that is too large is refused at once."""
+        return Squares(self.coding, self.sums, self.table.rows)
 
     @cached_property
     def grid(self) -> Grid:
@@ -119,8 +123,7 @@ def analyse(problem: Problem, table: DataTable) -> Model:
     design, table = design_for(problem.formula, problem.weight, table)
     coding = coding_for(design)
     refuse_long_work(coding, problem.types)
-    sums = table.gather(design.sums)
-    return Model(problem, design, table, sums, coding, Squares(coding, sums, table.rows))
+    return Model(problem, design, table, table.gather(design.sums), coding)
 
 
 def _plain_sums(variables: list[Variable], block: Block) -> CrossProducts:

@@ -57,29 +57,33 @@ class Averages(Struct, frozen=True, eq=False, dict=True):
         return self.matrix[:, self.model.design.terms[place].columns]
 
 
-class Means(Struct, frozen=True):
+class Means(Struct, frozen=True, dict=True):
+    model: Model
     classes: list[str]
     levels: dict[str, Array]
     counts: list[int]
-    averages: Averages
+
+    @cached_property
+    def averages(self) -> Averages:
+        model, design = self.model, self.model.design
+        rows = model.grid.keys(self.levels, self.classes, len(self.counts))
+        parts = [_weights(model, self.classes, rows, term) for term in design.terms]
+        denominator = lcm(*(unit.denominator for _, unit in parts))
+        blocks = [wholes.times(weights, int(unit * denominator)) for weights, unit in parts]
+        constant = wholes.wholes([denominator] * len(rows))[:, None]
+        split = [np.hsplit(b, [len(t.cells)]) for b, t in zip(blocks, design.terms, strict=True)]
+        matrix = np.hstack([constant, *(own for own, _ in split), *(empty for _, empty in split)])
+        return Averages(model, matrix, denominator)
 
 
 def means_of(model: Model, classes: list[str]) -> Means:
-    grid, design = model.grid, model.design
-    levels, counts = grid.cells(classes)
+    levels, counts = model.grid.cells(classes)
     if len(counts) > limits.PARAMETERS:
         raise InputError(
             f"{':'.join(classes)} has {len(counts)} means, which is over {limits.PARAMETERS}",
             "Ask for the means of a term with fewer cells.",
         )
-    rows = grid.keys(levels, classes, len(counts))
-    parts = [_weights(model, classes, rows, term) for term in design.terms]
-    denominator = lcm(*(unit.denominator for _, unit in parts))
-    blocks = [wholes.times(weights, int(unit * denominator)) for weights, unit in parts]
-    constant = wholes.wholes([denominator] * len(rows))[:, None]
-    split = [np.hsplit(b, [len(t.cells)]) for b, t in zip(blocks, design.terms, strict=True)]
-    matrix = np.hstack([constant, *(own for own, _ in split), *(empty for _, empty in split)])
-    return Means(classes, levels, counts.tolist(), Averages(model, matrix, denominator))
+    return Means(model, classes, levels, counts.tolist())
 
 
 def _weights(

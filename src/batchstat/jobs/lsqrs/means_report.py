@@ -50,7 +50,6 @@ class MeansTables:
         classes = grid.with_outer(list(dict.fromkeys([*within, *model.classes_of(request.term)])))
         own = [name for name in classes if name not in within]
         self.means = means_of(model, [*within, *own])
-        self.strata = Strata(model, classes, request.error)
         self.subject = Subject(number, ":".join(own), ":".join(within) or None, request.alpha)
         self._labels = grid.labels(self.means.levels, own)
         self._group_labels: Sequence[str | None] = [None] * len(self._labels)
@@ -68,6 +67,7 @@ class MeansTables:
                 "Compare them WITHIN the levels of a class, or leave out COMPARE.",
                 self.request.term[0].place,
             )
+        self.strata = Strata(model, classes, request.error)
         # The original gave the multiplier of a nested design, to be used with the proper error.
         self._gives_multiplier = bool(request.error) or (
             model.problem.from_cards
