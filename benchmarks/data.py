@@ -39,13 +39,14 @@ def regression(path, rows, style="%.3f"):
     _write(path, names, [style] * 21, rows, _regression, 3)
 
 
-def screening(path, rows):
+def screening(path, rows, labels=(1, 2, 3, 4)):
     def make(rng, rows):
         levels = rng.integers(1, 5, (30, rows))
-        return [*levels, 20 + levels[2] + levels[6] * levels[11] / 2 + rng.normal(0, 3, rows)]
+        y = 20 + levels[2] + levels[6] * levels[11] / 2 + rng.normal(0, 3, rows)
+        return [*np.array(labels)[levels - 1], y]
 
     names = [*(f"f{place}" for place in range(1, 31)), "y"]
-    _write(path, names, ["%d"] * 30 + ["%.2f"], rows, make, 4)
+    _write(path, names, ["%s"] * 30 + ["%.2f"], rows, make, 4)
 
 
 def variety_trial(path, rows):

@@ -54,7 +54,7 @@ def prepare(workload, folder):
         source.with_suffix(".part").replace(source)
     if workload.deck:
         deck.write_text(workload.deck.format(source.name))
-    return [*BATCHSTAT, deck.name]
+    return [*BATCHSTAT, deck.name, *workload.flags]
 
 
 def our_figures(workload, folder):

@@ -26,6 +26,7 @@ class Workload:
     peers: tuple[Peer, ...] = ()
     # Gives ours in the order in which a peer prints its own. A peer may stop short.
     figures: Callable[[list[dict]], list[float]] | None = None
+    flags: tuple[str, ...] = ()
 
 
 def r(name, script, *packages):
@@ -33,10 +34,9 @@ def r(name, script, *packages):
     return Peer(name, ["Rscript", str(PEERS / script)], ["Rscript", "-e", probe])
 
 
-def python(name, script):
-    return Peer(
-        name, [sys.executable, str(PEERS / script)], [sys.executable, "-c", f"import {name}"]
-    )
+def python(name, script, *arguments):
+    command = [sys.executable, str(PEERS / script), *arguments]
+    return Peer(name, command, [sys.executable, "-c", f"import {name}"])
 
 
 def gretl(script):
@@ -107,7 +107,7 @@ WORKLOADS = [
         "W4",
         partial(data.screening, rows=MILLION),
         SCREENING,
-        (python("polars", "w4.py"),),
+        (python("polars", "w4.py", "W4.csv"),),
         pair_variances,
     ),
     Workload(
@@ -116,6 +116,19 @@ WORKLOADS = [
         VARIETIES,
         (python("statsmodels", "w5.py"), gretl("w5.inp")),
         f_ratios,
+    ),
+    Workload(
+        "W2-one-process",
+        partial(data.small_trials, problems=2000),
+        TRIAL + "BY trial\n",
+        flags=("--jobs", "1"),
+    ),
+    Workload(
+        "W4-words",
+        partial(data.screening, rows=MILLION, labels=("north", "east", "south", "west")),
+        SCREENING,
+        (python("polars", "w4.py", "W4-words.csv"),),
+        pair_variances,
     ),
     Workload("W3-tenfold", partial(data.regression, rows=10 * MILLION), REGRESSION),
     Workload("W4-tenfold", partial(data.screening, rows=10 * MILLION), SCREENING),
