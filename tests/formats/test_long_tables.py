@@ -1,5 +1,6 @@
 """Tables long enough for the quick paths, and for columns stored a byte or two to the cell."""
 
+import io
 import random
 from collections import Counter
 from fractions import Fraction
@@ -11,6 +12,7 @@ from batchstat.diagnostics import InputError
 from batchstat.formats.tables.options import TableOptions
 from batchstat.formats.tables.sources import open_file
 from batchstat.formats.tables.threads import threaded_map
+from batchstat.formats.text import text_chunks
 from batchstat.tape.spill import Spill, Spool
 
 KINDS = {
@@ -94,6 +96,21 @@ def test_the_first_fault_is_reported_though_later_blocks_are_being_read(tmp_path
     with Spill(tmp_path) as spill, Spool(spill) as spool, pytest.raises(InputError) as caught:
         open_file(tmp_path / "t.csv", "t.csv", TableOptions()).load(["a"], spool)
     assert caught.value.diagnostic.place.line == 3002
+
+
+@pytest.mark.parametrize("before", [0, 1, 30, 400])
+def test_a_line_is_too_long_wherever_it_stands(before, monkeypatch):
+    monkeypatch.setattr("batchstat.formats.text.CHUNK_BYTES", 256)
+    monkeypatch.setattr("batchstat.limits.LINE_BYTES", 100)
+
+    def lines(size):
+        file = io.BytesIO(b"1\n" * before + b"x" * size + b"\n2\n")
+        return sum(chunk.lines for chunk in text_chunks(file, "t.csv"))
+
+    assert lines(100) == before + 2
+    with pytest.raises(InputError, match="longer than 100") as caught:
+        lines(101)
+    assert caught.value.diagnostic.place.line == before + 1
 
 
 @pytest.mark.parametrize("count", range(7))

@@ -49,7 +49,7 @@ def figures(fit):
     values = [*fit.pivots.values(), *(fit.inverse(i, j) for i in kept for j in kept)]
     values += [covariances.value(top) for top in covariances.tops.ravel()]
     values += fit.covariances(functions, diagonal=True).fractions()
-    for solution in (Solution(fit, index) for index in range(fit.responses)):
+    for solution in (Solution(fit, index) for index in range(fit.response_count)):
         values += [*solution.coefficients.values(), *solution.sequential_ss.values()]
         values += [solution.residual_ss, *solution.estimates(functions).fractions()]
     return [float(value) for value in values]

@@ -167,9 +167,9 @@ def test_resume_sums_only_the_passes_that_are_left(here, monkeypatch):
     before = (here / "obs.tap").read_bytes()
     summed, gather = [], Passes._gather
 
-    def watched(self, wanted, columns, parts, also=()):
+    def watched(self, wanted, columns, also=()):
         summed.extend([] if also else wanted)
-        return gather(self, wanted, columns, parts, also)
+        return gather(self, wanted, columns, also)
 
     monkeypatch.setattr(Passes, "_gather", watched)
     solved(MOUNTS + resume())

@@ -170,6 +170,7 @@ def test_row_order_and_blocks_and_workers_change_no_byte(tmp_path, monkeypatch):
     monkeypatch.setattr(DataTable, "gather", lambda t, f: gather(replace(t, mapper=elsewhere), f))
     monkeypatch.setattr(text, "CHUNK_BYTES", 350)
     monkeypatch.setattr("batchstat.formats.tables.table._LONG_ROWS", 50)
+    monkeypatch.setattr("batchstat.jobs.screen.passes._PARTS_AT_ONCE", 100)
     (tmp_path / "d.csv").write_text(csv_text("xgny", sorted(rows, key=lambda row: str(row[2]))))
     assert batchstat.run(deck).listing == whole.listing
     assert min(counts) > 5

@@ -106,11 +106,12 @@ def text_chunks(file: BinaryIO, path: str, encoding: str | None = None) -> Itera
                 "Save it as plain text, or a table as CSV or .xlsx.",
                 text[: text.index(b"\0")],
             )
-        if max(len(rest), chunk.find(b"\n")) > limits.LINE_BYTES:
+        before = _before_long_line(chunk)
+        if before is not None or len(rest) > limits.LINE_BYTES:
             raise fault(
                 f"this line is longer than {limits.LINE_BYTES} bytes",
                 "Check that the file has line ends.",
-                chunk if len(rest) > limits.LINE_BYTES else b"",
+                chunk if before is None else before,
             )
         if chunk:
             count = count_lines(chunk)
@@ -127,6 +128,17 @@ def _read_chunk(file: BinaryIO) -> bytes:
     beyond = file.read(CHUNK_BYTES // 64).find(b"\n") + 1
     file.seek(start)
     return file.read(CHUNK_BYTES + beyond)
+
+
+def _before_long_line(chunk: bytes) -> bytes | None:
+    """None if no line is over the limit."""
+    start = 0
+    while len(chunk) - start > limits.LINE_BYTES:
+        end = chunk.rfind(b"\n", start, start + limits.LINE_BYTES + 1)
+        if end < 0:
+            return chunk[:start]
+        start = end + 1
+    return None
 
 
 def count_lines(chunk: bytes) -> int:

@@ -137,7 +137,7 @@ class Fit:
         return isinstance(self._solver, ExactSolver)
 
     @property
-    def responses(self) -> int:
+    def response_count(self) -> int:
         return len(self.sums.powers) - self.predictors
 
     @cached_property
@@ -198,7 +198,7 @@ class Fit:
     def restricted(self, functions: Functions) -> Fit:
         """The fit when these estimable functions are held at zero."""
         free = null_space(self._in_own_units(functions)[0])
-        responses = np.eye(self.responses, dtype=np.int64)
+        responses = np.eye(self.response_count, dtype=np.int64)
         return Fit(self.sums.combined(block_diagonal([free, responses])), free.shape[1])
 
     def _in_own_units(self, functions: Functions) -> tuple[Array, Fraction]:

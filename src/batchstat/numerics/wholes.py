@@ -1,4 +1,7 @@
-"""Arrays of whole numbers that never overflow: int64 while it holds them, Python integers after."""
+"""Arrays of whole numbers that never overflow: int64 while it holds them, Python integers after.
+
+What `compact` gives is only for storing and comparing. Widen it before `add` or `multiply`.
+"""
 
 from __future__ import annotations
 

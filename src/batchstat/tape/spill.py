@@ -107,6 +107,10 @@ class Spilled(Struct, frozen=True):
 class StoredBlock(Protocol):
     def __len__(self) -> int: ...
 
+    @property
+    def size(self) -> int:
+        """About how many bytes it takes to load."""
+
     def load(self) -> Block: ...
 
 
@@ -114,6 +118,7 @@ class _SpilledBlock(Struct, frozen=True):
     data: Spilled
     names: tuple[str, ...]
     rows: int
+    size: int
 
     def __len__(self) -> int:
         return self.rows
@@ -141,7 +146,7 @@ class Spool:
         if self._fits(block.size):
             return block
         data = codec.encode([Cells(Decimals(block.rows)), *block.columns.values()])
-        return _SpilledBlock(self._spilled(data), tuple(block.columns), len(block))
+        return _SpilledBlock(self._spilled(data), tuple(block.columns), len(block), block.size)
 
     def keep_bytes(self, data: bytes) -> bytes | Spilled:
         return data if self._fits(len(data)) else self._spilled(data)

@@ -57,12 +57,12 @@ def read_columns(
         width = min(WIDEST, max(widths[index] for index in alike))
         chars = grid.right_aligned(own, lengths[alike], width)
         found = dict(whole_columns(chars))
-        missing = {
+        to_try = {
             place: conventions[index].missing
             for place, index in enumerate(alike)
             if place not in found and widths[index] <= WIDEST
         }
-        found.update(word_columns(chars, missing))
+        found.update(word_columns(chars, to_try))
         others = [place for place in range(len(alike)) if place not in found]
         for place, scanned, own_chars in _scanned_columns(chars, others):
             index = alike[place]

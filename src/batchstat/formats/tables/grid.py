@@ -36,7 +36,7 @@ class Grid(Struct, frozen=True, eq=False):
         return len(self.ends)
 
     def lengths(self, most: int) -> Array:
-        """The bytes in each field, columns by rows. They may be cut to `most`, or to 255."""
+        """The sizes in a byte each, columns by rows. Any over `most` may be given as `most`."""
         sizes = self.sizes if self.sizes.itemsize == 1 else np.minimum(self.sizes, most)
         return np.ascontiguousarray(sizes.T, np.uint8)
 

@@ -34,14 +34,14 @@ def whole_columns(chars: Array) -> Iterator[tuple[int, tuple[Cells, Marks]]]:
 
 
 def word_columns(
-    chars: Array, missing: Mapping[int, Collection[str]]
+    chars: Array, to_try: Mapping[int, Collection[str]]
 ) -> Iterator[tuple[int, tuple[Cells, Marks]]]:
     """Each column that holds nothing but a few words and gaps, with its place.
 
-    `missing` has the places to try, where no field may be cut short. Each round takes the first
-    field of each column that is still unread, and finds all that are like it.
+    `to_try` gives the words for a missing value at each place where no field is cut short. Each
+    round takes the first field of each column that is still unread, and finds all that are like it.
     """
-    places = [p for p in missing if _opens_with_few_words(chars[:, p])]
+    places = [p for p in to_try if _opens_with_few_words(chars[:, p])]
     chars = chars.take(places, axis=1)
     columns = np.arange(len(places))
     rounds = np.zeros(chars.shape[1:], np.int8)  # the one in which each field was read, from 1
@@ -57,7 +57,7 @@ def word_columns(
             if text is None:
                 going.remove(column)
             else:
-                texts[column].append("" if text in missing[places[column]] else text)
+                texts[column].append("" if text in to_try[places[column]] else text)
             if done[column]:
                 yield places[column], (_coded(texts[column], rounds[column]), Marks())
         if going:

@@ -23,7 +23,7 @@ from batchstat.tape.spill import Spool, StoredBlock
 
 T = TypeVar("T")
 _ALLOCATOR_HINT = 30 * 2**20
-_LONG_ROWS, _LONG_CELLS = 2**18, 2**23
+_LONG_ROWS, _LONG_BYTES = 2**18, 12 * 2**20
 Locator = Callable[[int, str], Place | None]
 
 
@@ -73,20 +73,16 @@ class DataTable(Struct, frozen=True):
         total: T = reduce(operator.add, self.mapper(partial(_of_loaded, sums), self.pieces))
         return total
 
-    def in_long_blocks(self, doubles: int = 1) -> DataTable:
-        """The same rows in fewer blocks, for sums that cost much to set up.
-
-        `doubles` is how many of those the sums will make for each row.
-        """
-        most = min(_LONG_ROWS, _LONG_CELLS // max(len(self.census), 8 * doubles))
+    def in_long_blocks(self) -> DataTable:
+        """The same rows in fewer blocks, for sums that cost much to set up."""
         runs: list[list[StoredBlock]] = []
-        room = 0
+        rows = size = 0
         for piece in self.pieces:
-            if len(piece) > room:
+            rows, size = rows + len(piece), size + piece.size
+            if not runs or rows > _LONG_ROWS or size > _LONG_BYTES:
                 runs.append([])
-                room = most
+                rows, size = len(piece), piece.size
             runs[-1].append(piece)
-            room -= len(piece)
         return replace(self, pieces=[run[0] if len(run) == 1 else _Joined(run) for run in runs])
 
     def error(self, row: int, name: str, text: str, mend: str) -> InputError:
@@ -180,6 +176,10 @@ class _Thinned(Struct, frozen=True):
     def __len__(self) -> int:
         return self.rows
 
+    @property
+    def size(self) -> int:
+        return self.piece.size
+
     def load(self) -> Block:
         block = self.piece.load()
         return block.take(np.unpackbits(self.kept, count=len(block)).view(bool))
@@ -190,6 +190,10 @@ class _Joined(Struct, frozen=True):
 
     def __len__(self) -> int:
         return sum(map(len, self.pieces))
+
+    @property
+    def size(self) -> int:
+        return sum(piece.size for piece in self.pieces)
 
     def load(self) -> Block:
         return Block.joined([piece.load() for piece in self.pieces])

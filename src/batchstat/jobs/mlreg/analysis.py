@@ -83,7 +83,7 @@ class Regression(Struct, frozen=True, dict=True):
         return [w for block in self.table.blocks() for w in block[weight].numbers.fractions()]
 
     def responses(self) -> list[Response]:
-        return [Response(self, index) for index in range(self.fit.responses)]
+        return [Response(self, index) for index in range(self.fit.response_count)]
 
 
 class Response(Struct, frozen=True, dict=True):

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from functools import partial
+from functools import partial, reduce
 from itertools import combinations
 from math import comb
+from operator import add
 
 import numpy as np
 from msgspec import Struct
@@ -28,9 +29,7 @@ from batchstat.numerics.exact import power_of_ten
 from batchstat.numerics.wholes import Array
 from batchstat.tape.blocks import Block
 
-# Gives the columns to be summed, from a block and its rows' levels.
-_Columns = Callable[[Block, Mapping[int, Array]], Sequence[Parts]]
-
+_PARTS_AT_ONCE = 2**20
 _EFFECT_BITS = 32  # which leaves a double room to add up a block of rows
 _WAY_WORDS = {1: "one", 2: "two", 3: "three"}
 
@@ -85,9 +84,7 @@ class Passes:
         missing = [members for members in wanted if members not in self.found]
         if not missing:
             return
-        first = next(self.table.blocks())
-        parts = sum(3 * first[name].numbers.most_limbs() for name in self.responses)
-        plan, totals = self._gather(missing, partial(_moments, tuple(self.responses)), parts)
+        plan, totals = self._gather(missing, _Moments(tuple(self.responses)))
         moments = {
             name: (totals.sums(2 * index), totals.sums(2 * index + 1))
             for index, name in enumerate(self.responses)
@@ -117,39 +114,58 @@ class Passes:
             ]
             for factor, by_level in effects.items()
         }
-        parts = 1 + max(map(len, limbs.values()))
-        plan, totals = self._gather(wanted, partial(_effects, limbs), parts, effects)
+        plan, totals = self._gather(wanted, _Effects(limbs), effects)
         sums = totals.sums(0).digits
         return {members: plan.table(members, sums) for members in wanted}
 
     def _gather(
-        self, wanted: Sequence[Combination], columns: _Columns, parts: int, also: Iterable[int] = ()
+        self, wanted: Sequence[Combination], columns: _Moments | _Effects, also: Iterable[int] = ()
     ) -> tuple[Crossings, Totals]:
         plan = Crossings([candidate.width for candidate in self.candidates], wanted)
         coded = {factor: self.candidates[factor] for factor in [*plan.factors, *also]}
-        return plan, self.table.in_long_blocks(parts).gather(
+        return plan, self.table.in_long_blocks().gather(
             partial(_block_totals, plan, coded, columns)
         )
 
 
 def _block_totals(
-    plan: Crossings, candidates: Mapping[int, Candidate], columns: _Columns, block: Block
+    plan: Crossings, candidates: Mapping[int, Candidate], columns: _Moments | _Effects, block: Block
 ) -> Totals:
-    codes = {factor: candidate.codes(block) for factor, candidate in candidates.items()}
-    return plan.totals(codes, columns(block, codes))
+    def totals(some: Block) -> Totals:
+        codes = {factor: candidate.codes(some) for factor, candidate in candidates.items()}
+        return plan.totals(codes, columns.parts(some, codes))
+
+    rows = max(1, _PARTS_AT_ONCE // columns.parts_in_a_row(block))
+    slices = (slice(start, start + rows) for start in range(0, len(block), rows))
+    return reduce(add, map(totals, map(block.take, slices))) if rows < len(block) else totals(block)
 
 
-def _moments(names: Sequence[str], block: Block, _: Mapping[int, Array]) -> list[Parts]:
-    return [split(block[name].numbers) for name in names for split in (parts_of, parts_of_squares)]
+class _Moments(Struct, frozen=True):
+    """The responses and their squares, as columns to be summed."""
+
+    names: Sequence[str]
+
+    def parts_in_a_row(self, block: Block) -> int:
+        return sum(3 * block[name].numbers.most_limbs() for name in self.names)
+
+    def parts(self, block: Block, _: Mapping[int, Array]) -> list[Parts]:
+        splits = parts_of, parts_of_squares
+        return [split(block[name].numbers) for name in self.names for split in splits]
 
 
-def _effects(
-    limbs: Mapping[int, Sequence[tuple[Array, int]]], _: Block, codes: Mapping[int, Array]
-) -> list[Parts]:
-    parts: dict[tuple[int, int], Array] = {}
-    for factor, own in limbs.items():
-        levels = codes[factor].astype(np.intp)
-        for limb, size in own:
-            own_part = limb.take(levels)
-            parts[size, 0] = parts[size, 0] + own_part if (size, 0) in parts else own_part
-    return [parts]
+class _Effects(Struct, frozen=True):
+    """The sum of the effects of a row's levels, as a column to be summed."""
+
+    limbs: Mapping[int, Sequence[tuple[Array, int]]]
+
+    def parts_in_a_row(self, _: Block) -> int:
+        return 1 + max(map(len, self.limbs.values()))
+
+    def parts(self, _: Block, codes: Mapping[int, Array]) -> list[Parts]:
+        parts: dict[tuple[int, int], Array] = {}
+        for factor, own in self.limbs.items():
+            levels = codes[factor].astype(np.intp)
+            for limb, size in own:
+                part = limb.take(levels)
+                parts[size, 0] = parts[size, 0] + part if (size, 0) in parts else part
+        return [parts]
