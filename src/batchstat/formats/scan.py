@@ -53,12 +53,7 @@ def scan(chars: Array, commas: bool = False) -> Scanned:
     after = _from_first(letter)
     front = _scan_plain(np.where(after, np.uint8(BLANK), chars), commas)
     back = _scan_plain(np.where(after & ~letter, chars, np.uint8(BLANK)), False)
-    good = (
-        front.ok
-        & back.ok
-        & ~back.point
-        & (np.abs(back.digits.astype(np.int64)) <= limits.NUMBER_EXPONENT)
-    )
+    good = front.ok & back.ok & ~back.point & (np.abs(back.digits) <= limits.NUMBER_EXPONENT)
     good &= _is_one_run(chars != BLANK)
     for name in ("digits", "places", "length", "point", "comma"):
         getattr(scanned, name)[chosen] = getattr(front, name)

@@ -40,18 +40,17 @@ def parts_of(values: Decimals) -> Parts:
 
 
 def parts_of_squares(values: Decimals) -> Parts:
-    squares: dict[int, Array] = defaultdict(lambda: np.zeros(len(values), np.int64))
     if _are_within(values, 31):
         whole = np.square(values.stored.astype(np.int64))
-        squares = {size: part for part, size in wholes.limbs(whole, _PART_BITS)}
-    else:
-        limbs = [(limb.astype(np.int64), size) for limb, size in values.limbs()]
-        radix = min([2**LIMB_BITS, *(b // a for (_, a), (_, b) in pairwise(limbs))])
-        for (left, a), (right, b) in combinations_with_replacement(limbs, 2):
-            squares[a * b] += left * right * (1 if a == b else 2)
-        for size in sorted(squares):
-            carry, squares[size] = np.divmod(squares[size], radix)
-            squares[size * radix] += carry
+        return {(size, 2 * values.power): part for part, size in wholes.limbs(whole, _PART_BITS)}
+    squares: dict[int, Array] = defaultdict(lambda: np.zeros(len(values), np.int64))
+    limbs = [(limb.astype(np.int64), size) for limb, size in values.limbs()]
+    radix = min([2**LIMB_BITS, *(b // a for (_, a), (_, b) in pairwise(limbs))])
+    for (left, a), (right, b) in combinations_with_replacement(limbs, 2):
+        squares[a * b] += left * right * (1 if a == b else 2)
+    for size in sorted(squares):
+        carry, squares[size] = np.divmod(squares[size], radix)
+        squares[size * radix] += carry
     return {(size, 2 * values.power): part for size, part in squares.items()}
 
 

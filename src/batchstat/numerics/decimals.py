@@ -150,12 +150,13 @@ class Decimals(Struct, frozen=True, eq=False):
         """Small parts, each with its multiplier, that add up to `whole`."""
         if self.shifts is None:
             return wholes.limbs(self.digits)
-        if self.digits.dtype == object or not len(self):
+        digits = self.digits
+        if digits.dtype == object or not len(self):
             return wholes.limbs(self.whole)
         base = 10**_LIMB_DIGITS
         first, shift = _divided(self.shifts.astype(np.int64), _LIMB_DIGITS)
         parts = np.zeros((int(first.max()) + 4, len(self)), dtype=np.int64)
-        rest, signs, carry = np.abs(self.digits), np.sign(self.digits), np.zeros_like(first)
+        rest, signs, carry = np.abs(digits), np.sign(digits), np.zeros_like(first)
         slots, tens = first * len(self) + np.arange(len(self)), TENS[shift]
         for index in range(4):  # nineteen digits, shifted by up to five
             rest, low = _divided(rest, base)

@@ -110,9 +110,9 @@ class DelimitedTable:
             for name, more in found.items():
                 marks[name].add(more, loader.rows)
             loader.add(Block.numbered(cells, loader.rows + 1))
-            closing.append(rows)
             if len(rows.grid) >= CLOSING_ROWS:
-                closing = deque([rows], CLOSING_ROWS)
+                closing.clear()  # earlier grids are large, and hold none of the closing rows
+            closing.append(rows)
         warnings = total_warnings(closing, self._head, self._dialect, decimals)
         return replace(loader.table(), warnings=warnings), marks
 

@@ -15,13 +15,21 @@ _ALONE = 2  # so few blocks do not repay starting threads
 
 def threaded_map(function: Callable[[Any], T], items: Iterable[Any], /) -> Iterator[T]:
     """As `map`, with a few items under way at once. Results and faults keep their order."""
-    items = iter(items)
-    first: list[Any] = []
-    try:
-        first.extend(islice(items, _ALONE + 1))
-    except Exception:
-        yield from map(function, first)
-        raise
+    faults: list[Exception] = []
+
+    def until_a_fault() -> Iterator[Any]:
+        try:
+            yield from items
+        except Exception as fault:
+            faults.append(fault)
+
+    yield from _mapped_ahead(function, until_a_fault())
+    if faults:
+        raise faults[0]
+
+
+def _mapped_ahead(function: Callable[[Any], T], items: Iterator[Any]) -> Iterator[T]:
+    first = list(islice(items, _ALONE + 1))
     if len(first) <= _ALONE:
         yield from map(function, first)
         return
@@ -30,10 +38,7 @@ def threaded_map(function: Callable[[Any], T], items: Iterable[Any], /) -> Itera
     with ThreadPoolExecutor(_THREADS) as pool:
         waiting = deque(pool.submit(function, item) for item in first)
         first.clear()
-        while waiting:
-            try:
-                waiting.extend(pool.submit(function, item) for item in islice(items, 1))
-            except Exception:
-                yield from (future.result() for future in waiting)
-                raise
+        for item in items:
+            waiting.append(pool.submit(function, item))
             yield waiting.popleft().result()
+        yield from (future.result() for future in waiting)

@@ -131,13 +131,13 @@ class Passes:
 def _block_totals(
     plan: Crossings, candidates: Mapping[int, Candidate], columns: _Moments | _Effects, block: Block
 ) -> Totals:
-    def totals(some: Block) -> Totals:
+    def totals(start: int) -> Totals:
+        some = block.take(slice(start, start + rows))
         codes = {factor: candidate.codes(some) for factor, candidate in candidates.items()}
         return plan.totals(codes, columns.parts(some, codes))
 
     rows = max(1, _PARTS_AT_ONCE // columns.parts_in_a_row(block))
-    slices = (slice(start, start + rows) for start in range(0, len(block), rows))
-    return reduce(add, map(totals, map(block.take, slices))) if rows < len(block) else totals(block)
+    return reduce(add, map(totals, range(0, len(block), rows)))
 
 
 class _Moments(Struct, frozen=True):
