@@ -77,6 +77,27 @@ def test_screen_bins():
     assert best[1:4] == ("shift", "oven", pytest.approx(expected))
 
 
+@pytest.mark.parametrize(("response", "field"), [("X", 5), ("Y", 6)])
+def test_screen_before_and_after_it_resumes(response, field):
+    deck = DECKS / "screen-resume.deck"
+    cards = [line.split() for line in deck.read_text().splitlines()[5:17]]
+    y = np.array([int(card[field]) / 10 for card in cards])
+    levels = {f"F{f}": np.array([card[2][f - 1] for card in cards]) for f in (1, 2, 3)}
+
+    def surface(*names):
+        known = np.all([levels[name] != "0" for name in names], axis=0)
+        return mean_variance(y[known], indicators(*(levels[name][known] for name in names)))
+
+    stopped, resumed = batchstat.run(deck).problems
+    for problem in (stopped, resumed):
+        rows = problem.table("factor_ranking", response).records()
+        found = {row["factor"]: row["surface_variance"] for row in rows}
+        assert found == pytest.approx({name: surface(name) for name in levels})
+    rows = resumed.table("pair_ranking", response).records()
+    found = {(row["first"], row["second"]): row["surface_variance"] for row in rows}
+    assert found == pytest.approx({pair: surface(*pair) for pair in combinations(levels, 2)})
+
+
 def test_the_steps_of_the_stacked_job_that_share_a_tape():
     data = columns_of((DECKS / "screen-warp.csv").read_text())
     y = data["contraction"].astype(float)
