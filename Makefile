@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint golden oldest fuzz bench peer-r clean
+.PHONY: demo test lint compat golden oldest fuzz bench peer-r clean
 
 demo: .venv/ready
 	@$(BIN)/batchstat run examples/decks/stacked.deck
@@ -15,6 +15,10 @@ lint: .venv/ready-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Runs the last release, from this repository's history, beside this tree.
+compat: .venv/ready-dev
+	PYTHONPATH=tests $(BIN)/python -m compat.against_release $(COMPAT)
+
 # Holds LSQRS to R with car and emmeans, and skips if they are not installed.
 peer-r: .venv/ready-dev
 	PYTHONPATH=tests $(BIN)/python tests/peers/against_r.py
@@ -27,7 +31,7 @@ oldest:
 	$(PYTHON) -m venv --clear build/oldest
 	sed -n 's/^ *"\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > build/oldest/pins.txt
 	build/oldest/bin/pip install --quiet --disable-pip-version-check \
-		--constraint build/oldest/pins.txt . scipy pytest openpyxl
+		--constraint build/oldest/pins.txt . scipy pytest pytest-xdist hypothesis openpyxl
 	build/oldest/bin/pip list --disable-pip-version-check | grep -iE 'numpy|scipy|click|rich|calamine'
 	build/oldest/bin/pytest -q tests/test_golden.py tests/test_same_bytes.py tests/formats
 

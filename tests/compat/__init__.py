@@ -1,0 +1,1 @@
+"""Holding this tree to the last release."""
