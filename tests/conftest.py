@@ -15,6 +15,12 @@ def small_blocks(monkeypatch):
     monkeypatch.setattr("batchstat.formats.tables.table._LONG_ROWS", 16)
 
 
+@pytest.fixture(params=[False, True], ids=["whole", "in blocks"])
+def any_blocks(request):
+    if request.param:
+        request.getfixturevalue("small_blocks")
+
+
 @pytest.fixture(autouse=True)
 def outside_github(monkeypatch):
     monkeypatch.delenv("GITHUB_ACTIONS", raising=False)

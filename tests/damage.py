@@ -12,13 +12,12 @@ import sys
 import tempfile
 import time
 import traceback
-import zipfile
 from collections import Counter
 from functools import cache
 from pathlib import Path
 
-import openpyxl
 from support import DECKS, inline
+from workbooks import WRITERS, unzipped, zipped
 
 import batchstat
 from batchstat.cli.reels import contents
@@ -128,23 +127,23 @@ def tables(rng):
 
 
 @cache
-def workbook_parts():
-    book, data = openpyxl.Workbook(), io.BytesIO()
-    for row in [("g", "x", "y"), ("a", 1, 2.5), ("b", 2, 4), ("a", 4, 0.1), ("b", 7, "#N/A")]:
-        book.active.append(row)
-    book.save(data)
-    with zipfile.ZipFile(data) as archive:
-        return {name: archive.read(name) for name in archive.namelist() if "theme" not in name}
+def workbook(kind):
+    rows = [("g", "x", "y"), ("a", 1, 2.5), ("b", 2, 4), (None, 4, 0.1), ("b", 7, "#N/A")]
+    return WRITERS[kind](rows, hidden=[1], merged=[(2, 3, 0)])
 
 
 def workbooks(rng):
-    parts = workbook_parts()
-    victim = rng.choice([*parts, *["xl/worksheets/sheet1.xml"] * 8, None])
-    with zipfile.ZipFile("damaged.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, data in parts.items():
-            archive.writestr(name, damaged_bytes(data, rng) if name == victim else data)
-    if victim is None:
-        Path("damaged.xlsx").write_bytes(damaged_bytes(Path("damaged.xlsx").read_bytes(), rng))
+    data = workbook(rng.choice(list(WRITERS)))
+    if data.startswith(b"PK") and rng.random() < 0.9:
+        parts = unzipped(data)
+        victim = rng.choice([*parts, *[n for n in parts if "sheet1" in n or "content" in n] * 8])
+        data = zipped(parts | {victim: damaged_bytes(parts[victim], rng)})
+    elif rng.random() < 0.8:
+        at = rng.randrange(min(len(data), 2200))
+        data = data[:at] + rng.randbytes(2) + data[at + 2 :]
+    else:
+        data = damaged_bytes(data, rng)
+    Path("damaged.xlsx").write_bytes(data)
     return run("$EXEC MLREG DATA=damaged.xlsx\nMODEL y = g + x")
 
 

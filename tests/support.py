@@ -87,3 +87,11 @@ def command(*arguments, **options):
 def invoke(*arguments, **options):
     """Run the command line in this process, which is quicker."""
     return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False, **options)
+
+
+def f_ratio(problem, source, response=None):
+    return by_first_column(problem.table("anova", response))[source]["f"]
+
+
+def cautions(deck):
+    return [caution.text for caution in batchstat.run(deck).cautions]

@@ -8,8 +8,9 @@ from support import DECKS, ROOT
 
 import batchstat
 from batchstat import jobs, limits
+from batchstat.formats.statements.script import TABLE_STATEMENTS
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def fenced(page, language):
@@ -49,7 +50,9 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize("program", jobs.NAMES)
 def test_each_program_has_a_page_with_all_its_statements_and_tables(program):
     page = (ROOT / "docs/programs" / f"{program.lower()}.md").read_text("utf-8")
-    assert [s.keyword for s in jobs.load(program).statements if s.keyword not in page] == []
+    shared = (ROOT / "docs/deck-language.md").read_text("utf-8")
+    for syntax in jobs.load(program).statements:
+        assert syntax.keyword in (shared if syntax in TABLE_STATEMENTS else page)
     problems = [
         p for deck in DECKS.glob(f"{program.lower()}-*.deck") for p in batchstat.run(deck).problems
     ]

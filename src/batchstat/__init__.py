@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from batchstat.api import Message, Problem, Result, ResultTable, RunError, run
+    from batchstat.api import Caution, Message, Problem, Result, ResultTable, RunError, run
 
-__all__ = ["Message", "Problem", "Result", "ResultTable", "RunError", "run"]
+__all__ = ["Caution", "Message", "Problem", "Result", "ResultTable", "RunError", "run"]
 
 
 def __getattr__(name: str) -> object:

@@ -8,19 +8,20 @@ from pathlib import Path
 
 from batchstat import jobs
 from batchstat.diagnostics import RunError, suggest
-from batchstat.printer.data import Message, Problem, ResultTable, problem_of
+from batchstat.printer.data import Caution, Message, Problem, ResultTable, cautions_of, problem_of
 from batchstat.stream.deck import Deck
 from batchstat.stream.executors import Executor
 from batchstat.stream.run import Stream
 from batchstat.tape.spill import Spill, Spool
 
-__all__ = ["Message", "Problem", "Result", "ResultTable", "RunError", "run"]
+__all__ = ["Caution", "Message", "Problem", "Result", "ResultTable", "RunError", "run"]
 
 
 @dataclass(frozen=True, slots=True)
 class Result:
     listing: str
     problems: tuple[Problem, ...]
+    cautions: tuple[Caution, ...] = ()
 
     @property
     def status(self) -> int:
@@ -47,5 +48,6 @@ def run(path_or_text: str | os.PathLike[str], *, program: str | None = None) -> 
     with Spill() as spill, Spool(spill) as spool:
         stream = Stream([deck], program and program.upper(), spill, spool)
         parts = list(stream.run(problem_of, Executor()))
-    problems = tuple(finished.drawn for _, finished in parts if finished)
-    return Result("".join(text for text, _ in parts), problems)
+    done = [finished for _, finished in parts if finished]
+    cautions = tuple(caution for finished in done for caution in cautions_of(finished.report))
+    return Result("".join(text for text, _ in parts), tuple(f.drawn for f in done), cautions)

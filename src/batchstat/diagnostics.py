@@ -21,14 +21,21 @@ class Place(Struct, frozen=True):
     # step, or shows `label` for what is not a card of the step.
     serial: int = 0
     label: str = ""
-    cell: str = ""  # such as B4, in a workbook
+    cell: str = ""  # such as B4, in a workbook; any label then follows it
 
 
 class Diagnostic(Struct, frozen=True):
-    severity: Literal["error", "warning"]
+    """An error rejects its problem, and a warning is part of the listing.
+
+    A caution is for a result that may be just what was meant, but is easily not. It never touches
+    the listing, the JSON or the status, and a step gives it once.
+    """
+
+    severity: Literal["error", "warning", "caution"]
     text: str
     mend: str = ""
     place: Place | None = None
+    topic: str = ""  # what makes two cautions one, if their texts differ from group to group
 
 
 class InputError(Exception):
@@ -48,6 +55,10 @@ class RunError(Exception):
 
 def warning(text: str, mend: str = "", place: Place | None = None) -> Diagnostic:
     return Diagnostic("warning", text, mend, place)
+
+
+def caution(text: str, mend: str, place: Place | None = None, topic: str = "") -> Diagnostic:
+    return Diagnostic("caution", text, mend, place, topic or text)
 
 
 def suggest(word: str, known: Iterable[str], plural: str = "choices") -> str:

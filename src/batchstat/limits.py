@@ -18,6 +18,8 @@ FIELD_ORDER = 256  # levels of each factor of a confounded factorial
 CELLS = 20_000_000
 COMPARED_PAIRS = 500_000
 TABLE_COLUMNS = 20_000
+TABLE_FILES = 10_000
+PACKING = 50  # past WORKBOOK_BYTES, how many times its own size a file may unpack to
 WORKBOOK_BYTES = 300_000_000
 WORKBOOK_CELLS = 10_000_000
 # The work of solving one linear model: operations on short integers, multiplications in the BLAS,

@@ -133,6 +133,7 @@ class Report(Struct):
     sections: Sequence[Section] = ()
     messages: Sequence[Diagnostic] = ()
     first_card: int = 1  # the serial of the problem's first card
+    cautions: Sequence[Diagnostic] = ()
 
     @property
     def rejected(self) -> bool:

@@ -9,7 +9,15 @@ DIGESTS = Path(__file__).with_name("released.json")
 QUICK = 5  # decks of each kind whose digests are kept
 
 # Kinds of deck that a correction moves, each with the words that open its line of CHANGELOG.md.
-CORRECTED = {}
+CORRECTED = {
+    "stray-comma": "One odd decimal mark",
+    "missing-mark": "`MISSING=`",
+    "spelled-labels": "Labels such as",
+    "noisy-labels": "Levels that agree to 15 digits",
+    "dates": "Dates and times",
+    "subtotals": "Rows of totals",
+    "percent": "Ordinary tables that were refused",
+}
 
 
 def digest(seen):

@@ -1,3 +1,5 @@
+from collections import Counter
+
 import pytest
 from support import inline, rejection, solved
 
@@ -5,7 +7,7 @@ from batchstat.diagnostics import InputError
 from batchstat.formats.cards.card import Card
 from batchstat.formats.statements.formula import parse_formula, term_name
 from batchstat.formats.statements.statement import Syntax, read_statements
-from batchstat.formats.tables.levels import natural_order
+from batchstat.formats.tables.levels import Factor
 
 
 def formula(text):
@@ -67,6 +69,9 @@ def test_faulty_formulas(text, message):
 
 
 def test_levels_sort_naturally():
+    def natural_order(levels):
+        return list(Factor.of("a", Counter(levels)).levels)
+
     assert natural_order(["T10", 50, "T2", "control", 5]) == [5, 50, "T2", "T10", "control"]
     assert natural_order(["+", "-"]) == ["-", "+"]
     assert natural_order(["High", "Low", "Medium"]) == ["Low", "Medium", "High"]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+import textwrap
 from collections import Counter
 from contextlib import ExitStack
 from fractions import Fraction
@@ -12,7 +13,7 @@ from pathlib import Path
 import click
 
 from batchstat.cli.options import FILE, FOLDER, executor_for, program_option, worker_options
-from batchstat.cli.terminal import FAILED, emit, styled
+from batchstat.cli.terminal import FAILED, emit, styled, tell
 from batchstat.diagnostics import counted
 from batchstat.files import reading, refuse_to_replace, replacing
 
@@ -54,6 +55,7 @@ def check(
     from batchstat.golden import services
     from batchstat.golden.cases import find_cases, orphans
     from batchstat.golden.check import Checker, Verdict
+    from batchstat.printer.messages import terminal_message
     from batchstat.tape.spill import Spill
 
     cases = find_cases(decks, golden)
@@ -83,6 +85,9 @@ def check(
             lines += services.verdict_annotations(verdict, workspace) if on_github else ()
             with bar.aside(sys.stdout.isatty()):
                 emit("".join(line + "\n" for line in lines))
+            with bar.aside(bool(verdict.cautions)):
+                for caution in verdict.cautions:
+                    tell(textwrap.indent(terminal_message(caution), "  | "))
         strays = orphans(decks, cases, golden)
         if report:
             report.write(services.junit_xml(verdicts, strays))

@@ -76,7 +76,7 @@ def run(
     output = None if output == Path("-") else output
     targets = Targets(output, json_file, csv_folder, html_file)
     title = ", ".join(Path(source.name).name for source in sources)
-    failed = False
+    failed, failing = False, ("error", "warning") if strict else ("error",)
     with ExitStack() as stack:
         spill = stack.enter_context(Spill(spill_dir, spill_after * 2**20, keep_tapes))
         stream = Stream(sources, program, spill, stack.enter_context(Spool(spill)))
@@ -99,12 +99,12 @@ def run(
             closing(stream.run(outputs.draw, executor, asa)) as parts,
         ):
             for listing, problem in parts:
-                messages = problem.report.messages if problem else ()
+                messages = [*problem.report.messages, *problem.report.cautions] if problem else ()
                 with bar.aside(to_terminal or bool(messages)):
                     outputs.add(listing, problem)
                     for message in messages:
                         tell(terminal_message(message))
-                        failed = failed or strict or message.severity == "error"
+                        failed = failed or message.severity in failing
         outputs.finish()
         if keep_tapes and spill.made:
             tell(f"batchstat: the scratch tapes are kept in {spill.made}")

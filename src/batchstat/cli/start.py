@@ -16,7 +16,7 @@ from batchstat.files import replacing
 @click.command()
 @click.argument("program", type=PROGRAM, metavar="PROGRAM")
 @click.argument("options", nargs=-1, metavar="[KEY=value]...")
-@click.option("--data", type=FILE, help="A table in CSV, text or .xlsx to make the deck for.")
+@click.option("--data", type=FILE, help="A table, in text or a workbook, to make the deck for.")
 @click.option("-o", "--output", type=FILE, help="Write the deck here, with the path to suit.")
 def new(program: str, options: tuple[str, ...], data: Path | None, output: Path | None) -> None:
     """Print a deck to start from.

@@ -14,6 +14,12 @@ MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
 _NUMBER = re.compile(r"([+-]?)(\d*)(\.?)(\d*)(?:[Ee]([+-]?\d+))?", re.ASCII)
 _FORTRAN_NUMBER = re.compile(r"([+-]?)(\d*)(\.?)(\d*)(?:(?:[EeDd]|(?=[+-]))([+-]?\d+))?", re.ASCII)
 _INFINITY = re.compile(r"[+-]?(?:inf|infinity|\u221e)", re.IGNORECASE)
+_CURRENCY = r"(?:[A-Z]{0,2}\$|[\xa2\xa3\xa5\u0e3f\u20a0-\u20bf])"
+_SIGN = "[-+\u2212\u2013]?"
+_FIGURES = r"[.,]?\d(?:[\d.,' \u2019]*\d)?"
+_AMOUNT = re.compile(
+    rf"({_SIGN})({_CURRENCY}) ?({_SIGN}{_FIGURES})|({_SIGN}{_FIGURES}) ?(%|{_CURRENCY})", re.ASCII
+)
 
 RANGE_MEND = (
     f"A number may have up to {limits.NUMBER_DIGITS} digits, "
@@ -59,6 +65,14 @@ def number(text: str) -> Fraction | None:
     except OutOfRangeError:
         return None
     return spelled.value if spelled else None
+
+
+def amount(text: str) -> tuple[str, str] | None:
+    """The figures and the sign of a percentage or a sum of money, such as 41% or -$5."""
+    match = _AMOUNT.fullmatch(text)
+    if match is None:
+        return None
+    return (match[1] + match[3], match[2]) if match[2] else (match[4], match[5])
 
 
 def is_infinity(text: str) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import io
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -123,6 +124,8 @@ def text_chunks(file: BinaryIO, path: str, encoding: str | None = None) -> Itera
 
 def _read_chunk(file: BinaryIO) -> bytes:
     """Up to a line's end if one is near, which saves copying what lies on either side of it."""
+    if not isinstance(file, io.BufferedReader):  # such as gzip, in which going back is slow
+        return file.read(CHUNK_BYTES) + file.readline(CHUNK_BYTES // 64)
     start = file.tell()
     file.seek(start + CHUNK_BYTES)
     beyond = file.read(CHUNK_BYTES // 64).find(b"\n") + 1

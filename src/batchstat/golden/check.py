@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from batchstat.diagnostics import Diagnostic, RunError
 from batchstat.files import reading, refuse_to_replace, replacing, writing
@@ -43,11 +44,13 @@ class Verdict(Struct, frozen=True):
     headline: str = ""
     difference: Difference | None = None
     errors: Sequence[Diagnostic] = ()
+    cautions: Sequence[Diagnostic] = ()
 
 
 class _Run(Struct, frozen=True):
     listing: bytes
     errors: list[Diagnostic]
+    cautions: list[Diagnostic]
     inputs: list[Path]
 
 
@@ -75,7 +78,7 @@ class Checker(Struct, frozen=True):
             assert run is not None
             refuse_to_replace(self.outputs, run.inputs)
             try:
-                yield self._judge(case, run)
+                yield replace(self._judge(case, run), cautions=run.cautions)
             except RunError as error:
                 yield Verdict(case, State.TROUBLE, str(error))
 
@@ -109,8 +112,9 @@ def _run(deck: Deck, program: str | None, spill: Spill, executor: Executor | Non
         stream = Stream([deck], program, spill, spool)
         if executor is None and any(step.settings.mounts for step in stream.steps):
             return None
-        listing, errors = stream.listing(executor or Executor())
-    return _Run(listing.encode(errors="replace"), errors, stream.inputs())
+        listing, said = stream.listing(executor or Executor())
+    errors, cautions = ([m for m in said if m.severity == kind] for kind in ("error", "caution"))
+    return _Run(listing.encode(errors="replace"), errors, cautions, stream.inputs())
 
 
 def _try_apart(program: str | None, spill_parent: Path | None, deck: Deck) -> _Run | None:

@@ -19,8 +19,14 @@ JSON_CLOSING = "\n]}\n"
 
 @dataclass(frozen=True, slots=True)
 class Message:
-    severity: Literal["error", "warning"]
+    severity: Literal["error", "warning", "caution"]
     text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Caution(Message):
+    job: str | None
+    step: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +79,11 @@ def problem_of(report: Report) -> Problem:
         tuple(_message(message, report.first_card) for message in report.messages),
         _tables(report),
     )
+
+
+def cautions_of(report: Report) -> list[Caution]:
+    texts = (_message(caution, report.first_card).text for caution in report.cautions)
+    return [Caution("caution", text, report.job or None, report.step) for text in texts]
 
 
 def _message(message: Diagnostic, first_card: int) -> Message:

@@ -36,7 +36,7 @@ def located(message: Diagnostic, first_card: int) -> str:
     card = place.serial - first_card + 1
     where = place.label or (f"CARD {card}" if card > 0 else "AN EARLIER CARD")
     if place.cell:
-        where = f"CELL {place.cell}"
+        where = f"CELL {place.cell}{place.label}"
     elif place.text and place.end > place.start + 1:
         where += f", COLUMNS {place.start + 1}-{place.end}"
     elif place.text:

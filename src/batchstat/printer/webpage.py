@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from importlib.util import find_spec
 
+from batchstat.diagnostics import Diagnostic
 from batchstat.printer.figures import cell_text
 from batchstat.printer.listing import full_title
 from batchstat.printer.messages import listing_message
@@ -38,7 +39,9 @@ tbody tr:nth-child(even) { background: #f0f6f0; }
 td.n { font: 13.5px ui-monospace, monospace; white-space: pre; }
 .note { margin: .4rem 0; font-size: .8rem; color: #59636e; }
 pre { overflow-x: auto; }
-.error, .warning { padding: .6rem .9rem; border-left: 4px solid #b3261e; background: #fdf0ef; }
+.error, .warning, .caution { padding: .6rem .9rem; border-left: 4px solid; }
+.error { border-color: #b3261e; background: #fdf0ef; }
+.caution { border-color: #0b5cad; background: #eef5fc; }
 .warning { border-color: #a86a00; background: #fff7e6; }
 .rejected { color: #b3261e; font-weight: 600; }
 svg { max-width: 100%; height: auto; }
@@ -70,7 +73,7 @@ def page_opening(title: str, reports: Sequence[Report]) -> str:
 
 def problem_section(number: int, report: Report, parts: Sequence[tuple[str, str]]) -> str:
     """`parts` come from `problem_parts`, which does not need to know the problem's number."""
-    links, body = [], []
+    links, body = [], [_message(caution, report) for caution in report.cautions]
     for place, (title, html) in enumerate(parts, 1):
         anchor = f"problem-{number}-{place}"
         if title:
@@ -87,8 +90,7 @@ def problem_section(number: int, report: Report, parts: Sequence[tuple[str, str]
 def problem_parts(report: Report, charts: bool) -> Iterator[tuple[str, str]]:
     """The title and the HTML of each message, table and plot."""
     for message in report.messages:
-        text = "\n".join(listing_message(message, report.first_card, 120))
-        yield "", f'<pre class="{message.severity}">{escape(text)}</pre>\n'
+        yield "", _message(message, report)
     for section in report.sections:
         if not isinstance(section, Table):
             yield section.title, _picture(section, report, charts)
@@ -97,6 +99,11 @@ def problem_parts(report: Report, charts: bool) -> Iterator[tuple[str, str]]:
         else:
             for table in flattened(section):
                 yield table.title, _table(table, report.setup.digits) + _notes(table.notes)
+
+
+def _message(message: Diagnostic, report: Report) -> str:
+    text = "\n".join(listing_message(message, report.first_card, 120))
+    return f'<pre class="{message.severity}">{escape(text)}</pre>\n'
 
 
 def _notes(notes: Iterable[str]) -> str:

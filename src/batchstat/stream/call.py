@@ -10,14 +10,16 @@ from msgspec import Struct
 
 from batchstat import jobs
 from batchstat.diagnostics import suggest
-from batchstat.formats.statements.tokens import Token
+from batchstat.formats.statements.tokens import QUOTED, Token, tokens
 from batchstat.formats.tables.cells import MISSING_WORDS
+from batchstat.formats.tables.dates import DATE_ORDERS
 from batchstat.formats.tables.options import BLANKS, TableOptions
 from batchstat.jobs.common.program import Program
 from batchstat.stream.control import Control
 from batchstat.tape.units import FIRST_UNIT, LAST_UNIT
 
-_TABLE_KEYS = ("SEP", "DECIMAL", "ENCODING", "SKIP", "SHEET", "MISSING")
+_TABLE_KEYS = ("SEP", "DECIMAL", "ENCODING", "SKIP", "SHEET", "MISSING", "HEADER")
+_MARK = re.compile(rf"{QUOTED}|[^,\s]+")
 _SEPARATORS = {"TAB": "\t", "\\T": "\t", "COMMA": ",", "SEMICOLON": ";", "SPACE": BLANKS}
 _DECIMAL_MARKS = {"POINT": ".", "COMMA": ",", ".": ".", ",": ","}
 
@@ -29,6 +31,7 @@ class Call(Struct, frozen=True):
     table_options: TableOptions = TableOptions()
     path: Path | None = None
     unit: int | None = None
+    date_order: str = ""
 
 
 def program_name(control: Control) -> str:
@@ -46,12 +49,14 @@ def program_name(control: Control) -> str:
 def read_call(control: Control) -> Call:
     program = jobs.load(program_name(control))
     own_keys = [option.partition("=")[0] for option in program.options]
-    _, options = control.read("$EXEC program KEY=value ...", 1, ["DATA", *_TABLE_KEYS, *own_keys])
+    _, options = control.read(
+        "$EXEC program KEY=value ...", 1, ["DATA", *_TABLE_KEYS, "DATES", *own_keys]
+    )
     own = {key: options[key] for key in own_keys if key in options}
     data = options.get("DATA")
     tape = data and not data.quoted and re.fullmatch(r"TAPE(\d{1,9})", data.text, re.IGNORECASE)
     if data is None or tape:
-        for key in _TABLE_KEYS:
+        for key in _TABLE_KEYS if tape else (*_TABLE_KEYS, "DATES"):
             if key in options:
                 mend = "Remove it, or give DATA=file or DATA=*."
                 raise options[key].error(
@@ -59,14 +64,15 @@ def read_call(control: Control) -> Call:
                 )
     if data is None:
         return Call(program, own)
+    dates = options["DATES"].choice("DATES", sorted(DATE_ORDERS)) if "DATES" in options else ""
     if tape:
         if not FIRST_UNIT <= int(tape[1]) <= LAST_UNIT:
             raise data.error(
                 f"there is no unit {tape[1]}", f"They are {FIRST_UNIT} to {LAST_UNIT}."
             )
-        return Call(program, own, data, unit=int(tape[1]))
+        return Call(program, own, data, unit=int(tape[1]), date_order=dates)
     path = None if data.is_symbol("*") else control.path(data.text)
-    return Call(program, own, data, _table_options(options), path)
+    return Call(program, own, data, _table_options(options), path, date_order=dates)
 
 
 def _table_options(options: Mapping[str, Token]) -> TableOptions:
@@ -85,11 +91,17 @@ def _table_options(options: Mapping[str, Token]) -> TableOptions:
         except (LookupError, ValueError):
             mend = "Give a name such as UTF-8, UTF-16, CP1252, CP1250 or SHIFT_JIS."
             raise word.error(f"there is no encoding {word.text}", mend) from None
-    missing = MISSING_WORDS
-    if word := options.get("MISSING"):
-        marks = {word.text.strip()} if word.quoted else set(word.text.split(","))
-        none = set() if word.quoted else {mark for mark in marks if mark.upper() == "NONE"}
-        missing = frozenset(marks - none if none else marks | missing)
+    missing = _missing_marks(options["MISSING"]) if "MISSING" in options else MISSING_WORDS
     skip = options["SKIP"].integer("SKIP", 0, 10_000) if "SKIP" in options else None
     sheet = options["SHEET"].text if "SHEET" in options else None
-    return TableOptions(separator, decimal, encoding, skip, sheet, missing)
+    has_header = (
+        "HEADER" not in options or options["HEADER"].choice("HEADER", ("YES", "NO")) == "YES"
+    )
+    return TableOptions(separator, decimal, encoding, skip, sheet, missing, has_header)
+
+
+def _missing_marks(word: Token) -> frozenset[str]:
+    marks = list(tokens([word], _MARK))
+    own = {mark.text.strip() for mark in marks if mark.quoted or mark.text.upper() != "NONE"}
+    keeps_usual = all(mark.quoted or mark.text.upper() != "NONE" for mark in marks)
+    return frozenset(own | MISSING_WORDS if keeps_usual else own)

@@ -20,7 +20,10 @@ from batchstat.tape.units import FIRST_UNIT, LAST_UNIT, Mount
 KEYWORDS = ("$JOB", "$EXEC", "$DATA", "$TAPE", "$INCLUDE", "$DATE", "$OPTION", "$END")
 
 _KEYWORD = re.compile(r"\$(?:\*|\w+)")
-_ITEM = re.compile(rf"(?:(\w+) *= *)?({QUOTED}(?=[\s,]|$)|\S+)(?:,(?=\s|$))?")
+_MARK = rf"(?:{QUOTED}|[^\s,=]+)"
+# Commas join the marks of MISSING=, any of which may be quoted. Elsewhere they may part items.
+_LIST = rf"(?i:(?<=MISSING=)|(?<=MISSING = )){_MARK}(?:, *(?!\w+ *=){_MARK})+(?=[\s,]|$)"
+_ITEM = re.compile(rf"(?:(\w+) *= *)?(?:({_LIST})|({QUOTED}(?=[\s,]|$)|\S+))(?:,(?=\s|$))?")
 _GREATEST_PAGE = 10_000
 
 
@@ -43,7 +46,12 @@ class Control(Struct, frozen=True):
         words, pairs = [], []
         card = self.card
         for match in _ITEM.finditer(card.text, self.keyword.end, len(card.content)):
-            start, end = match.span(2)
+            if match[2]:
+                pairs.append(
+                    (Token.at(card, *match.span(1)), Token(match[2], card, *match.span(2)))
+                )
+                continue
+            start, end = match.span(3)
             if end - start > 1 and card.text[end - 1] == ",":
                 end -= 1  # a comma between items
             value = Token.at(card, start, end)

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from functools import partial
 from itertools import repeat
 from pathlib import Path
 from typing import TypeVar
 
+from msgspec.structs import replace
+
 from batchstat.diagnostics import Diagnostic, InputError
+from batchstat.files import files_named
 from batchstat.printer.listing import Feeder, job_summary
 from batchstat.report import Report
 from batchstat.stream.archive import assign_program
-from batchstat.stream.deck import Deck, Job, read_deck
+from batchstat.stream.deck import Deck, Job, Step, read_deck
 from batchstat.stream.executors import Executor
 from batchstat.stream.steps import Finished, run_step, try_step_apart
 from batchstat.tape.spill import Spill, Spool
@@ -49,14 +52,16 @@ class Stream:
                 if rest := control.text.partition("=")[2].strip():
                     paths.append(control.path(rest))
                 with suppress(InputError):
-                    paths += [control.path(value.text) for _, value in control.items()[1]]
+                    for _, value in control.items()[1]:
+                        paths += files_named(control.path(value.text))
         return paths
 
     def listing(self, executor: Executor) -> tuple[str, list[Diagnostic]]:
-        """Run for the listing alone, and give it with the errors."""
+        """Run for the listing alone, and give it with the errors and the cautions."""
         parts = list(self.run(_draw_nothing, executor))
-        messages = (message for _, done in parts if done for message in done.report.messages)
-        return "".join(text for text, _ in parts), [m for m in messages if m.severity == "error"]
+        reports = [done.report for _, done in parts if done]
+        said = [m for r in reports for m in (*r.messages, *r.cautions) if m.severity != "warning"]
+        return "".join(text for text, _ in parts), said
 
     def run(
         self, draw: Callable[[Report], T], executor: Executor, asa: bool = False
@@ -74,12 +79,27 @@ class Stream:
             reports = []
             with closing(Tapes(self._spill, number)) as tapes:
                 for step in job.steps:
-                    for done in next(apart) or run_step(step, draw, tapes, self._spill, executor):
+                    found = next(apart) or run_step(step, draw, tapes, self._spill, executor)
+                    for done in _cautioned_once(step, found):
                         reports.append(done.report)
                         yield feeder.feed(done.pages, done.report.setup), done
                     self.steps_done += 1
             setup = job.steps[-1].settings.setup
             yield feeder.feed(job_summary(job.name, reports, setup), setup), None
+
+
+def _cautioned_once(step: Step, problems: Iterable[Finished[T]]) -> Iterator[Finished[T]]:
+    """Each caution stays with the first problem that has it, and gets a place if it has none."""
+    given: set[str] = set()
+    default = step.control.card.place() if step.control else None
+    for done in problems:
+        fresh = []
+        for caution in done.report.cautions:
+            if caution.topic not in given:
+                given.add(caution.topic)
+                fresh.append(replace(caution, place=caution.place or default))
+        done.report.cautions = fresh
+        yield done
 
 
 def _draw_nothing(_: object) -> None:

@@ -12,7 +12,8 @@ from batchstat import jobs
 from batchstat.diagnostics import Diagnostic, InputError, listed
 from batchstat.formats.cards.card import Card
 from batchstat.formats.statements.script import quoted_name
-from batchstat.formats.tables.sources import open_file
+from batchstat.formats.tables.options import Needs
+from batchstat.formats.tables.sources import open_files
 from batchstat.formats.text import one_line
 from batchstat.jobs.common.survey import Line, survey
 from batchstat.printer.text import wrap
@@ -44,12 +45,12 @@ def first_deck(
     card = " ".join([f"$EXEC {program} DATA={path}", *pairs])
     call = read_call(Control(Card(card, "batchstat new", 1), folder))
     with Spill() as spill, Spool(spill) as spool:
-        source = open_file(data, str(data), call.table_options)
-        table = survey(source.load(source.names, spool))
+        source = open_files(data, str(data), call.table_options)
+        table = survey(source.load(Needs.of(source.columns), spool))
         starts = import_module(f"{jobs.package(program)}.starter").starts(table) if table else ()
         tried: list[tuple[str, list[Diagnostic]]] = []
         for lines in starts:
-            deck = _deck(card, program, data, source.names, lines)
+            deck = _deck(card, program, data, source.columns, lines)
             tried.append((deck, _errors(deck, folder, spill, spool)))
             if not tried[-1][1]:
                 return tried[-1]
@@ -83,4 +84,4 @@ def _deck(card: str, program: str, data: Path, names: Sequence[str], lines: Sequ
 
 def _errors(text: str, folder: Path, spill: Spill, spool: Spool) -> list[Diagnostic]:
     stream = Stream([Deck("<new deck>", folder, content=text.encode())], None, spill, spool)
-    return stream.listing(Executor())[1]
+    return [said for said in stream.listing(Executor())[1] if said.severity == "error"]

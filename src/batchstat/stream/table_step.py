@@ -9,13 +9,16 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from batchstat.diagnostics import Diagnostic, InputError, Place, counted, suggest, warning
+from batchstat.files import files_named
 from batchstat.formats.statements.script import BY, CLASS, LEVELS, SAVE, TITLE, Script
 from batchstat.formats.statements.statement import Statement, read_statements
 from batchstat.formats.statements.tokens import QUOTED, Token
-from batchstat.formats.tables.delimited import DelimitedTable
+from batchstat.formats.tables.delimited import DelimitedText
 from batchstat.formats.tables.groups import groups
 from batchstat.formats.tables.levels import Factor, Level
-from batchstat.formats.tables.sources import TableSource, TapeTable, open_file
+from batchstat.formats.tables.options import Needs
+from batchstat.formats.tables.reader import FileTable
+from batchstat.formats.tables.sources import TableSource, TapeTable, open_files
 from batchstat.formats.tables.table import DataTable, Mapper
 from batchstat.jobs.common.program import StepContext, TableAnalysis
 from batchstat.report import Report
@@ -45,16 +48,18 @@ class Group(Struct, frozen=True):
     table: DataTable
 
     def solve(self, saver: Saver | None = None) -> Report:
+        table = replace(self.table, cautions=list(self.report.cautions))
+        report = replace(self.report, cautions=table.cautions)
         try:
-            outcome = self.analysis(self.table)
+            outcome = self.analysis(table)
             for block in outcome.saved if saver else ():
                 assert saver is not None
                 saver.table = saver.table or TableWriter(saver.reel, list(block.columns))
                 saver.table.write(block)
         except InputError as error:
-            return replace(self.report, messages=[*self.report.messages, error.diagnostic])
-        messages = [*self.report.messages, *outcome.warnings]
-        return replace(self.report, sections=outcome.sections, messages=messages)
+            return replace(report, messages=[*report.messages, error.diagnostic])
+        messages = [*report.messages, *outcome.warnings]
+        return replace(report, sections=outcome.sections, messages=messages)
 
 
 def are_small(found: Sequence[Group]) -> bool:
@@ -84,7 +89,8 @@ class TableStep:
     def is_worth_spreading(self) -> bool:
         """Whether the step has groups, or blocks, enough to keep several workers busy."""
         path = self._call.path
-        large = path is not None and path.is_file() and path.stat().st_size > _SPREAD_BYTES
+        files = [file for file in files_named(path) if file.is_file()] if path else []
+        large = sum(file.stat().st_size for file in files) > _SPREAD_BYTES
         return large or any(statement.syntax is BY for statement in self._statements)
 
     def solve_in_order(self, found: Sequence[Group]) -> Iterator[Report]:
@@ -96,29 +102,42 @@ class TableStep:
 
     def groups(self, mapper: Mapper | None) -> list[Group]:
         """`mapper` spreads the blocks of a table that is not split into groups."""
-        source, program = self._open(), self._call.program
-        script = Script(program.name, self._statements, source.names)
-        analysis = program.read_statements(script, self._context)
-        by, classes = script.columns(BY), script.columns(CLASS)
+        source = self._open()
+        script, analysis = self._read(source)
+        by, (classes, as_text) = script.columns(BY), _classes(script)
         orders = [(script.column(s.words(2)[0]), s.words(2)[1:]) for s in script.all(LEVELS)]
-        wanted = [name for name in source.names if self.save or name in script.used]
-        table = source.load(wanted, self._context.spool)
-        table = replace(
-            table,
-            classes=frozenset([*classes, *(name for name, _ in orders)]),
-            level_orders=_level_orders(table, orders),
-        )
+        classes |= {*script.classes, *(name for name, _ in orders)}
+        known = source.columns if self.save else source.names
+        wanted = [name for name in known if self.save or name in script.used]
+        wanted = list(dict.fromkeys([*wanted, *script.used]))
+        needs = Needs(wanted, script.used, classes, as_text, by, script.responses, script.optional)
+        table = source.load(needs, self._context.spool)
+        table = replace(table, classes=frozenset(classes), date_order=self._call.date_order)
+        cautions = list(table.cautions)
+        table = replace(table, level_orders=_level_orders(table, orders), cautions=cautions)
         if not by:
-            report = replace(self._blank, messages=table.warnings)
+            report = replace(self._blank, messages=table.warnings, cautions=cautions)
             return [Group(report, analysis, replace(table, mapper=mapper or table.mapper))]
         grouped = table.complete(by)
         factors = grouped.factors(by)
         messages = [*table.warnings, *_group_warnings(factors, table.rows - grouped.rows)]
         found = []
         for labels, rows in groups(grouped, factors, self._context.spool):
-            found.append(Group(replace(self._blank, by=labels, messages=messages), analysis, rows))
-            messages = []
+            report = replace(self._blank, by=labels, messages=messages, cautions=cautions)
+            found.append(Group(report, analysis, rows))
+            messages, cautions = [], []
         return found
+
+    def _read(self, source: TableSource) -> tuple[Script, TableAnalysis]:
+        program = self._call.program
+        script = Script(program.name, self._statements, source.names, source.by_place)
+        return script, program.read_statements(script, self._context)
+
+    def _suits(self, source: TableSource) -> bool:
+        """Whether a sheet has every column that the step names. If not, it may raise."""
+        script, _ = self._read(source)
+        _classes(script)
+        return bool(script.columns(BY) or script.used)
 
     def _open(self) -> TableSource:
         call, step = self._call, self._step
@@ -130,12 +149,28 @@ class TableStep:
             if step.data_card is None:
                 mend = "Put a $DATA card after the statements, and the table after that."
                 raise call.data.error("DATA=* needs a table in the deck", mend)
-            return DelimitedTable(step.data, call.table_options, hints)
+            return FileTable(
+                [DelimitedText(step.data, call.table_options, hints)], call.table_options
+            )
         try:
-            return open_file(call.path, call.data.text, call.table_options, hints)
+            return open_files(call.path, call.data.text, call.table_options, hints, self._suits)
         except InputError as error:
             fault = error.diagnostic
             raise InputError(fault.text, fault.mend, fault.place or call.data.place) from None
+
+
+def _classes(script: Script) -> tuple[set[str], set[str]]:
+    """The columns that CLASS names, and those of them that keep their spelling."""
+    classes, as_text = set(), set()
+    for statement in script.all(CLASS):
+        arguments = statement.arguments(["AS"])
+        if not arguments.words:
+            raise statement.error("this CLASS statement is not complete")
+        names = script.listed(arguments.words)
+        classes.update(names)
+        if "AS" in arguments.options and arguments.options["AS"].choice("AS", ["TEXT"]):
+            as_text.update(names)
+    return classes, as_text
 
 
 def _group_warnings(factors: Sequence[Factor], lost: int) -> list[Diagnostic]:

@@ -20,7 +20,8 @@ class Cells(Struct, frozen=True, eq=False):
     """Part of a column. Each cell is a number, a word or missing, whatever its neighbours are.
 
     A code is NUMBER, MISSING, or k for `words[k - 1]`. Without codes every cell is a number.
-    `numbers` holds 0 for the cells that are not. Codes may be as narrow as one byte.
+    `numbers` holds 0 for the cells that are not, except for a word that has a value, such as 41%
+    or the label 1.10. Codes may be as narrow as one byte.
     """
 
     numbers: Decimals

@@ -9,23 +9,44 @@ from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.formats.statements.tokens import Token
 
 TITLE = Syntax("TITLE text", "the problem's title", may_end_in_plus=True)
-CLASS = Syntax("CLASS a b ...", "these columns hold levels, not quantities", repeats=True)
+CLASS = Syntax(
+    "CLASS a b ... [AS=TEXT]",
+    "these columns hold levels, not quantities; as text, 1.1 and 1.10 or 1 and 01 stay apart",
+    repeats=True,
+)
 LEVELS = Syntax(
     "LEVELS a x y ...", "puts levels of class a first, in this order", True, may_end_in_plus=True
 )
 BY = Syntax("BY a b ...", "one problem for each group of rows")
 WEIGHT = Syntax("WEIGHT w", "least-squares weights")
 SAVE = Syntax("SAVE TAPE=n", "writes the rows used, with fitted values and residuals, on unit n")
+SEPARATELY = Syntax("SEPARATELY", "each response keeps every row that it has")
 PLOT = Syntax("PLOT", "adds plots")
+
+# The job stream acts on these for every program.
+TABLE_STATEMENTS = (CLASS, LEVELS, BY, SEPARATELY)
 
 
 class Script:
     """Only the columns that are named through `column` or `use` are read from the table."""
 
-    def __init__(self, program: str, statements: Sequence[Statement], names: Sequence[str]) -> None:
+    def __init__(
+        self,
+        program: str,
+        statements: Sequence[Statement],
+        names: Sequence[str],
+        by_place: Sequence[str] = (),
+    ) -> None:
         self.program = program
         self.names = list(names)
         self.used: dict[str, None] = {}
+        # A program says here what its statements make of the columns.
+        self.classes: set[str] = set()
+        self.responses: set[str] = set()
+        self.optional: set[str] = set()  # a row that lacks one of these may still be used
+        self._folded: dict[str, list[str]] = {}
+        for name in (*names, *by_place):
+            self._folded.setdefault(name.casefold(), []).append(name)
         self._statements: dict[str, list[Statement]] = {}
         for statement in statements:
             keyword = statement.syntax.keyword
@@ -65,7 +86,7 @@ class Script:
     def column(self, word: Token) -> str:
         """The column that a word names, spelled as the table spells it."""
         text = " ".join(word.text.split())
-        alike = [name for name in self.names if name.casefold() == text.casefold()]
+        alike = self._folded.get(text.casefold(), [])
         if text not in alike and len(alike) > 1:
             mend = "Write the name in the case that the table has."
             raise word.error(f"{text} could be column {' or '.join(alike)}", mend)
@@ -80,15 +101,17 @@ class Script:
 
     def columns(self, syntax: Syntax) -> list[str]:
         """The columns that the statements of one kind list, each once."""
-        names: list[str] = []
-        for statement in self.all(syntax):
-            own: list[str] = []
-            for word in statement.words():
-                if self.column(word) in own:
-                    raise word.error(f"{word.text} is listed twice", "Remove one.")
-                own.append(self.column(word))
-            names += [name for name in own if name not in names]
-        return names
+        lists = (self.listed(statement.words()) for statement in self.all(syntax))
+        return list(dict.fromkeys(name for names in lists for name in names))
+
+    def listed(self, words: Sequence[Token]) -> list[str]:
+        """The columns that one list names."""
+        names: dict[str, None] = {}
+        for word in words:
+            if self.column(word) in names:
+                raise word.error(f"{word.text} is listed twice", "Remove one.")
+            names[self.column(word)] = None
+        return list(names)
 
     def optional_column(self, syntax: Syntax) -> str | None:
         statement = self.get(syntax)

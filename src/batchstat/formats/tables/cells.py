@@ -5,15 +5,16 @@ from __future__ import annotations
 import re
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
 from msgspec import Struct
 
-from batchstat.formats.numbers import MINUS_SIGNS, OutOfRangeError, Spelled, number, spell
+from batchstat.formats.numbers import MINUS_SIGNS, OutOfRangeError, Spelled, amount, spell
 from batchstat.formats.scan import WIDEST, Scanned, scan
 from batchstat.formats.tables.grid import Grid
-from batchstat.formats.tables.marks import OTHER_MARK, Marks
+from batchstat.formats.tables.marks import OTHER_MARK, Marks, Sightings
 from batchstat.formats.tables.shortcuts import whole_columns, word_columns
 from batchstat.formats.text import one_line
 from batchstat.numerics import wholes
@@ -31,6 +32,8 @@ _GROUPED = {
     )
     for mark, other in OTHER_MARK.items()
 }
+_PLAIN = re.compile(r"([+-]?\d{0,9})([.,])(\d{1,9})", re.ASCII)
+_ANY_PLACES = frozenset({0, 1})  # an exponent can give any number a second spelling
 _WIDTHS = (1, 2, 4, 8, 12, 16, 24, WIDEST)
 _HASH_STEP = 1_000_003
 _FIELDS_AT_ONCE = 400_000
@@ -40,6 +43,8 @@ _SAMPLE = 1024
 class Convention(Struct, frozen=True):
     decimal: str = "."
     missing: frozenset[str] = MISSING_WORDS
+    as_text: bool = False  # every number is a word, as it was typed
+    apart: frozenset[Fraction] = frozenset()  # numbers whose odd spellings are words
 
 
 def cells_of_texts(texts: Sequence[str], convention: Convention) -> Cells:
@@ -56,7 +61,7 @@ def read_columns(
         own = [columns[index] for index in alike]
         width = min(WIDEST, max(widths[index] for index in alike))
         chars = grid.right_aligned(own, lengths[alike], width)
-        found = dict(whole_columns(chars))
+        found = {p: c for p, c in whole_columns(chars) if not conventions[alike[p]].as_text}
         to_try = {
             place: conventions[index].missing
             for place, index in enumerate(alike)
@@ -70,7 +75,8 @@ def read_columns(
             if is_cut:
                 scanned.ok &= lengths[index] <= WIDEST
                 scanned.blank &= lengths[index] <= WIDEST
-            column = _Column(scanned, conventions[index])
+            typed = None if grid.typed is None else grid.typed[:, columns[index]]
+            column = _Column(scanned, conventions[index], typed)
             column.read_the_rest(grid, columns[index], None if is_cut else own_chars)
             found[place] = column.cells(), column.marks
         for place, (cells, marks) in found.items():
@@ -111,7 +117,7 @@ def _like_fields(chars: Array) -> Array | None:
     return places if (chars[:, example].take(places, axis=1) == chars).all() else None
 
 
-def _groupable(scanned: Scanned) -> Array:
+def _ambiguous(scanned: Scanned) -> Array:
     """The fields like 1,234, whose mark could be a thousands separator."""
     could: Array = (scanned.places == 3) & (scanned.length <= 6) & (scanned.length >= 4)
     if could.any():
@@ -120,27 +126,55 @@ def _groupable(scanned: Scanned) -> Array:
 
 
 class _Column:
-    def __init__(self, scanned: Scanned, convention: Convention) -> None:
-        self._convention = convention
+    def __init__(self, scanned: Scanned, convention: Convention, typed: Array | None) -> None:
+        self._convention, self._typed = convention, typed
         self._digits, self._powers = scanned.digits, scanned.powers
-        self._codes = scanned.blank.view(np.int8) * np.int8(MISSING)
         self._words: dict[str, int] = {}
         self.marks = Marks()
-        ok = scanned.ok
-        self.marks.has_hundreds = bool((ok & (scanned.length + self._powers > 2)).any())
-        self._unread = ~(ok | scanned.blank)
-        for mark, flags in ((".", scanned.point & ok), (",", scanned.comma & ok)):
+        gaps = scanned.blank | self._marked_missing(scanned)
+        self._codes = gaps.view(np.int8) * np.int8(MISSING)
+        if convention.missing is not MISSING_WORDS:
+            self._digits[gaps] = 0
+        ok = scanned.ok & ~gaps & (not convention.as_text and not convention.apart)
+        self._unread = ~(ok | gaps)
+        written = ok if typed is None else ok & ~typed
+        ambiguous = written & _ambiguous(scanned)
+        for mark, flags in ((".", scanned.point & written), (",", scanned.comma & written)):
             if not flags.any():
                 continue
-            unsure = flags & _groupable(scanned)
+            unsure = flags & ambiguous
             sure = flags ^ unsure
-            self.marks.sure[mark] = int(np.count_nonzero(sure))
-            if unsure.any():
-                self.marks.unsure[mark] = int(unsure.argmax()) + 1
-            if mark != convention.decimal:
+            _note(self.marks.ambiguous, mark, unsure)
+            if mark == convention.decimal:
+                _note(self.marks.sure, mark, sure)
+            else:
                 self._powers[unsure] = 0
-                self._unread |= sure
-                self.marks.sure[mark] = 0  # they are counted when they are read one by one
+                self._unread |= sure  # they are counted when they are read one by one
+        if ok.any():
+            self._note_sizes(scanned, ok, written, ambiguous)
+
+    def _marked_missing(self, scanned: Scanned) -> Array:
+        """The fields that are typed just as a missing mark is. They say nothing of the others."""
+        hits = np.zeros(len(scanned.ok), bool)
+        for text in self._convention.missing - MISSING_WORDS:
+            if plain := _PLAIN.fullmatch(text):
+                same = scanned.comma if plain[2] == "," else scanned.point
+                same = same & (scanned.places == len(plain[3])) & (scanned.powers == -len(plain[3]))
+                hits |= scanned.ok & same & (scanned.digits == int(plain[1] + plain[3]))
+        return hits if self._typed is None else hits & ~self._typed
+
+    def _note_sizes(self, scanned: Scanned, ok: Array, written: Array, ambiguous: Array) -> None:
+        marks, places = self.marks, scanned.places if ok.all() else scanned.places[ok]
+        marks.longest = int(((scanned.length + self._powers) * (ok ^ ambiguous)).max())
+        marks.shortest = 6 - int(((6 - scanned.length) * ambiguous).max())
+        marks.places = frozenset([int(places.min()), int(places.max())])
+        if scanned.has_exponent is not None and (scanned.has_exponent & written).any():
+            marks.is_padded, marks.places = True, marks.places | _ANY_PLACES
+        elif max(marks.places):
+            padded = written & (scanned.places > 0)
+            if len(marks.places) > 1:
+                padded &= scanned.digits % 10 == 0
+            marks.is_padded = bool(padded.any())
 
     def read_the_rest(self, grid: Grid, column: int, chars: Array | None) -> None:
         """Read each different field that the scan could not, once. `chars` has them all whole."""
@@ -152,6 +186,8 @@ class _Column:
             known: dict[str, int] = {}
             texts = (grid.text(column, row) for row in rows.tolist())
             places = np.array([known.setdefault(text, len(known)) for text in texts])
+        if self._typed is not None:
+            places = np.unique(2 * places + self._typed[rows], return_inverse=True)[1]
         counts = np.bincount(places)
         firsts = np.full(len(counts), len(grid))
         np.minimum.at(firsts, places, rows)
@@ -168,35 +204,76 @@ class _Column:
         self._codes[rows] = np.array(codes)[places]
 
     def _read(self, text: str, row: int, count: int) -> tuple[int, int, int]:
-        text = one_line(text).strip()
-        if not text or text in self._convention.missing:
+        """The digits, power of ten and code of a field."""
+        text, convention = one_line(text).strip(), self._convention
+        if not text or text in convention.missing:
             return 0, 0, MISSING
-        marks = "" if text[0].isalpha() else ".,"
-        readings = {mark: spelled for mark in marks if (spelled := _spell_with(mark, text))}
-        if len(readings) == 1:
-            ((mark, only),) = readings.items()
-            self.marks.sure[mark] += count
-            self.marks.has_hundreds |= abs(only.value) >= 100
-        elif readings and readings["."].power != readings[","].power:
-            mark = "." if "." in text else ","
-            self.marks.unsure[mark] = min(row, self.marks.unsure.get(mark, row))
-        if spelled := readings.get(self._convention.decimal):
-            return spelled.digits, spelled.power, NUMBER
-        return 0, 0, self._words.setdefault(text, len(self._words) + 1)
+        is_typed = self._typed is not None and self._typed[row - 1]
+        spelled, word = None, text
+        if is_typed:
+            spelled = spell_with(".", text)
+        elif parts := amount(text):
+            self.marks.amounts = self.marks.amounts or Marks()
+            spelled = _observed(self.marks.amounts, parts[0], row, count).get(convention.decimal)
+            return self._word(word, spelled)
+        elif not text[0].isalpha():
+            spelled = _observed(self.marks, text, row, count).get(convention.decimal)
+        if spelled is None or convention.as_text:
+            return self._word(word, spelled)
+        is_apart = convention.apart and not is_typed and spelled.value in convention.apart
+        if is_apart and (label := odd_spelling(spelled, text)):
+            return self._word(label, spelled)
+        return spelled.digits, spelled.power, NUMBER
+
+    def _word(self, word: str, value: Spelled | None) -> tuple[int, int, int]:
+        code = self._words.setdefault(word, len(self._words) + 1)
+        return (value.digits, value.power, code) if value else (0, 0, code)
 
     def cells(self) -> Cells:
         numbers = Decimals.from_parts(self._digits, self._powers)
         return Cells(numbers, self._codes if self._codes.any() else None, tuple(self._words))
 
 
+def _note(sightings: Sightings, mark: str, flags: Array) -> None:
+    if count := int(np.count_nonzero(flags)):
+        sightings.note(mark, int(flags.argmax()) + 1, count)
+
+
+def _observed(marks: Marks, text: str, row: int, count: int) -> dict[str, Spelled]:
+    """The number that a text is under each decimal mark. What that shows goes into `marks`."""
+    readings = {mark: spelled for mark in ".," if (spelled := spell_with(mark, text))}
+    if len(readings) == 2 and readings["."].power != readings[","].power:
+        marks.ambiguous.note("." if "." in text else ",", row, count)
+        marks.shortest = min(marks.shortest, len(str(abs(readings["."].digits))))
+    elif readings:
+        mark, spelled = next(iter(readings.items()))
+        if len(readings) == 1:
+            marks.sure.note(mark, row, count)
+        marks.longest = max(marks.longest, len(str(abs(spelled.digits))) + spelled.power)
+    for spelled in readings.values():
+        marks.places |= _ANY_PLACES if spelled.has_exponent else {-spelled.power}
+        marks.is_padded |= spelled.has_exponent or (spelled.power < 0 and spelled.digits % 10 == 0)
+    return readings
+
+
+def odd_spelling(spelled: Spelled, text: str) -> str | None:
+    """A label for a number written like 1.10 or 1E2. None for 1.1, 1, 01 and 1.0."""
+    if spelled.has_exponent:
+        return text.replace(",", ".")
+    if spelled.digits % 10 or spelled.value.denominator == 1:
+        return None
+    return f"{Decimal(f'{spelled.digits}E{spelled.power}'):f}"
+
+
 def _finished(cells: Cells, convention: Convention) -> Cells:
     """In the fewest bytes, and without the numbers that stand for a missing value."""
     numbers, codes = cells.numbers, cells.codes
-    for value in _missing_numbers(convention):
+    for value in () if convention.missing is MISSING_WORDS else _missing_numbers(convention):
         units = value / power_of_ten(numbers.power)
         if units.denominator == 1 and abs(units) <= wholes.largest(numbers.comparable):
             codes = np.zeros(len(numbers), np.int8) if codes is None else codes
-            hit = (numbers.comparable == units.numerator) & (codes == NUMBER)
+            hit = numbers.comparable == units.numerator
+            hit &= (codes == NUMBER) | (numbers.stored != 0)
             codes[hit] = MISSING
             numbers.stored[hit] = 0
             codes = codes if codes.any() else None
@@ -204,11 +281,15 @@ def _finished(cells: Cells, convention: Convention) -> Cells:
 
 
 def _missing_numbers(convention: Convention) -> list[Fraction]:
-    codes = (number(text.replace(",", ".")) for text in convention.missing - MISSING_WORDS)
-    return [code for code in codes if code is not None]
+    """Each mark as the number that it would be in this column, or failing that in any."""
+    found = (
+        spell_with(convention.decimal, text) or spell_with(OTHER_MARK[convention.decimal], text)
+        for text in convention.missing - MISSING_WORDS
+    )
+    return [spelled.value for spelled in found if spelled]
 
 
-def _spell_with(mark: str, text: str) -> Spelled | None:
+def spell_with(mark: str, text: str) -> Spelled | None:
     """The number that the text spells if `mark` sets off the decimals."""
     text = text.translate(MINUS_SIGNS)
     if grouped := _GROUPED[mark].fullmatch(text):

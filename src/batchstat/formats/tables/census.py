@@ -3,28 +3,33 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, field
 
-from batchstat.formats.numbers import RANGE_MEND, is_infinity, is_out_of_range
-from batchstat.numerics.codes import tally
+from batchstat.formats.numbers import RANGE_MEND, amount, is_infinity, is_out_of_range, number
+from batchstat.formats.tables.dates import DATE_ORDERS, possible_orders
+from batchstat.numerics.codes import look_up, tally
 from batchstat.numerics.wholes import Array
 from batchstat.tape.blocks import MISSING, NUMBER, Cells
 
 # Such as <0.5, 12% and 3,5: these do not make a column of numbers into a column of words.
 _SPOILT_NUMBER = re.compile(r"[^\w\s]{0,2} ?\d[\d.,]*(?:[eE][+-]?\d+)? ?[^\w\s]?")
+_MAY_BE_FIGURES = re.compile(r"^[^a-z]|^inf|^[a-z]{1,2}\$", re.IGNORECASE)
+_ZERO = re.compile(r"[-+]?(?:0+[.,]?0*|[.,]0+)(?:[eE][-+]?\d{1,3})?")
 
 
 class Census(Struct):
-    numbers: int = 0
+    numbers: int = 0  # with the words that only spell one, such as the label 1.10
     words: int = 0
     spoilt: int = 0  # words that are nearly numbers
     unbounded: int = 0  # those of them that are infinite or out of range
     missing: int = 0
-    first_word: tuple[int, str] | None = None  # its row and text
+    signs: Counter[str] = field(default_factory=Counter)  # words like 41% and $5, by their signs
+    date_orders: frozenset[str] = DATE_ORDERS  # those in which every date can be read
 
-    def add(self, cells: Cells, rows: Array) -> None:
+    def add(self, cells: Cells) -> None:
         if cells.codes is None:
             self.numbers += len(cells)
             return
@@ -33,16 +38,34 @@ class Census(Struct):
         self.missing += missing
         self.numbers += len(cells) - others
         self.words += others - missing
-        counts: list[int] = []
-        for code, word in enumerate(cells.words, 1):
+        if others == missing or not any(map(_MAY_BE_FIGURES.search, cells.words)):
+            return
+        counts = tally(cells.codes, len(cells.words) + 1)[1:]
+        for word, count, sign in zip(cells.words, counts, _signs(cells), strict=False):
+            if not count:
+                continue
+            if sign == "":
+                self.numbers, self.words = self.numbers + count, self.words - count
+                continue
+            if sign:
+                self.signs[sign] += count
             unbounded = is_infinity(word) or is_out_of_range(word)
             if unbounded or _SPOILT_NUMBER.fullmatch(word):
-                counts = counts or tally(cells.codes, len(cells.words) + 1)
-                self.unbounded += counts[code] * unbounded
-                self.spoilt += counts[code]
-        if self.first_word is None and others > missing:
-            at = int((cells.codes > NUMBER).argmax())
-            self.first_word = int(rows[at]), cells.words[cells.codes[at] - 1]
+                self.unbounded += count * unbounded
+                self.spoilt += count
+            if word[0].isdigit():
+                self.date_orders &= possible_orders(word)
+
+    @property
+    def sign(self) -> str:
+        """The % or currency sign that most values have, if they have any."""
+        sign, count = max(self.signs.items(), key=lambda item: item[1], default=("", 0))
+        return sign if count > self.numbers else ""
+
+    @property
+    def is_amounts(self) -> bool:
+        """Whether every value has the same sign."""
+        return bool(self.sign) and not self.numbers and self.signs[self.sign] == self.words
 
     @property
     def is_words(self) -> bool:
@@ -51,13 +74,43 @@ class Census(Struct):
         return self.words - self.spoilt > self.numbers + self.spoilt
 
 
-def stray_word(name: str, word: str, could_be_class: bool) -> tuple[str, str]:
+def _signs(cells: Cells) -> list[str | None]:
+    """For each word that has a value, its sign, which is empty for a label such as 1.10."""
+    assert cells.codes is not None
+    valued = tally(cells.codes[cells.numbers.stored != 0], len(cells.words) + 1)[1:]
+    return [
+        (amount(word) or ("", ""))[1] if count or _is_zero(word) else None
+        for word, count in zip(cells.words, valued, strict=False)
+    ]
+
+
+def _is_zero(word: str) -> bool:
+    return "0" in word and bool(_ZERO.fullmatch((amount(word) or [word])[0]))
+
+
+def strays(cells: Cells, sign: str) -> Array:
+    """The cells that cannot be numbers of a column whose values have this sign."""
+    if cells.codes is None:
+        return np.full(len(cells), bool(sign))
+    by_code = [bool(sign), *(own != sign for own in _signs(cells)), False]
+    return look_up(by_code, cells.codes).astype(bool)
+
+
+def without_signs(cells: Cells) -> Cells:
+    """The same cells with each word as its value. None may be a stray."""
+    return Cells(cells.numbers, None if cells.codes is None else np.minimum(cells.codes, NUMBER))
+
+
+def stray_word(name: str, word: str, could_be_class: bool, sign: str = "") -> tuple[str, str]:
     """The complaint and the mend for a word where a number is due."""
     shown = word if len(word) <= 40 else word[:37] + "..."
     if is_infinity(word):
         return f"column {name} holds an infinity", "Give a finite number, or NA if it is missing."
     if is_out_of_range(word):
         return f"'{shown}' in column {name} is out of range", RANGE_MEND
+    if sign and (number(word) is not None or (amount(word) or ("", sign))[1] != sign):
+        text = f"'{shown}' in column {name} lacks the {sign} that the other values have"
+        return text, "Write the whole column in one way."
     mend = "Correct the cell. If it marks a missing value, name it with MISSING= on $EXEC."
     if re.fullmatch(r"[-+]?[\d.,]+", word) and re.search(r"\d[.,]", word):
         mend = "Write the whole column with one decimal mark. DECIMAL= on $EXEC says which."

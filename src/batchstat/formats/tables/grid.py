@@ -15,6 +15,8 @@ class Grid(Struct, frozen=True, eq=False):
     data: bytes
     ends: Array  # rows by columns, as are the sizes
     sizes: Array
+    # True where a file stores a number as such. Its field has a point, whatever the mark of text.
+    typed: Array | None = None
 
     @classmethod
     def of(cls, texts: Sequence[str], width: int) -> Grid:
@@ -34,6 +36,13 @@ class Grid(Struct, frozen=True, eq=False):
 
     def __len__(self) -> int:
         return len(self.ends)
+
+    def take(self, rows: Array) -> Grid:
+        typed = None if self.typed is None else self.typed[rows]
+        return Grid(self.data, self.ends[rows], self.sizes[rows], typed)
+
+    def fields(self, row: int) -> list[str]:
+        return [self.text(column, row).strip() for column in range(self.ends.shape[1])]
 
     def lengths(self, most: int) -> Array:
         """The sizes in a byte each, columns by rows. Any over `most` may be given as `most`."""

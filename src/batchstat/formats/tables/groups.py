@@ -35,3 +35,5 @@ def groups(
     for key in sorted(pieces):
         labels = {f.name: f.labels[code] for f, code in zip(factors, key, strict=True)}
         yield labels, replace(table, pieces=pieces[key], rows=rows[key], dropped={})
+        if table.passed_over:  # the first group's listing counts them
+            table = replace(table, passed_over={})

@@ -5,18 +5,20 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, field
 
 from batchstat.diagnostics import Diagnostic, listed, warning
 from batchstat.formats.numbers import MINUS_SIGNS, number
+from batchstat.formats.tables.dates import DATE_ORDERS, time_order
 from batchstat.numerics.codes import look_up, tally
-from batchstat.numerics.exact import decimal_text, scaled
+from batchstat.numerics.exact import decimal_text, scaled, significant
 from batchstat.numerics.wholes import Array
 from batchstat.tape.blocks import MISSING, NUMBER, Block, Cells
 
@@ -24,6 +26,7 @@ from batchstat.tape.blocks import MISSING, NUMBER, Block, Cells
 Level: TypeAlias = int | Fraction | str
 
 _FEW_ROWS = 200
+_DOUBLE_DIGITS = 15
 _SCALES = (("-", "+"), ("low", "medium", "high"))
 
 
@@ -31,16 +34,51 @@ def label_of(level: Level) -> str:
     return decimal_text(level) if isinstance(level, Fraction) else str(level)
 
 
-def natural_order(levels: Iterable[Level]) -> list[Level]:
-    levels = list(levels)
+def natural_order(
+    levels: Collection[Level], date_orders: Collection[str]
+) -> tuple[list[Level], str]:
+    """Numbers by value, and then words. With them comes any doubt about the order of dates."""
     words = sorted((level for level in levels if isinstance(level, str)), key=_word_key)
+    numbers: list[Level] = [*sorted(level for level in levels if not isinstance(level, str))]
+    if not words:
+        return numbers, ""
+    # Labels such as 1.10 stand among the numbers.
+    values = {w: value for w in words if not w[0].isalpha() and (value := number(w)) is not None}
+    if values:
+        numbers = sorted([*numbers, *values], key=lambda x: values[x] if isinstance(x, str) else x)
+        words = [word for word in words if word not in values]
+    moments, doubt = time_order(words, date_orders)
+    words = _gathered(words, moments)
     for scale in _SCALES if len(words) > 1 else ():
         rank = {word: scale.index(key) for word in words if (key := _scale_key(word)) in scale}
-        if len(rank) > 1:
-            first = min(map(words.index, rank))
-            words = [word for word in words if word not in rank]
-            words[first:first] = sorted(rank, key=rank.__getitem__)
-    return [*sorted(level for level in levels if not isinstance(level, str)), *words]
+        words = _gathered(words, sorted(rank, key=rank.__getitem__))
+    return [*numbers, *words], doubt
+
+
+def _gathered(words: list[str], ordered: list[str]) -> list[str]:
+    """The words, with these together and in this order where the first of them stood."""
+    if len(ordered) < 2:
+        return words
+    moved = set(ordered)
+    first = next(place for place, word in enumerate(words) if word in moved)
+    return [*words[:first], *ordered, *(word for word in words[first:] if word not in moved)]
+
+
+def rounding_twins(levels: Collection[Level]) -> dict[Level, Level]:
+    """Fractions that agree with another level to 15 digits, as 0.1 + 0.2 does with 0.3.
+
+    Each has the shortest of its kind. Whole numbers may be serial numbers, so they never go.
+    """
+    alike: dict[Decimal, list[Fraction | int]] = {}
+    if any(isinstance(level, Fraction) for level in levels):
+        for level in levels:
+            if not isinstance(level, str):
+                alike.setdefault(significant(level, _DOUBLE_DIGITS), []).append(level)
+    twins: dict[Level, Level] = {}
+    for group in (group for group in alike.values() if len(group) > 1):
+        kept = min(group, key=lambda level: (len(label_of(level)), level))
+        twins |= {level: kept for level in group if level != kept and level.denominator > 1}
+    return twins
 
 
 def _scale_key(word: str) -> str:
@@ -100,12 +138,27 @@ class Factor(Struct, frozen=True, dict=True):
     name: str
     levels: tuple[Level, ...]
     counts: tuple[int, ...]
+    twins: Mapping[Level, Level] = field(default_factory=dict)  # values that count as another level
+    doubt: str = ""  # why its dates may be out of order
 
     @classmethod
-    def of(cls, name: str, counts: Counter[Level], first: Sequence[Level] = ()) -> Factor:
+    def of(
+        cls,
+        name: str,
+        counts: Counter[Level],
+        first: Sequence[Level] = (),
+        date_orders: Collection[str] = DATE_ORDERS,
+    ) -> Factor:
         """The levels in `first` lead, and the rest follow in their natural order."""
-        levels = dict.fromkeys([*(x for x in first if x in counts), *natural_order(counts)])
-        return cls(name, tuple(levels), tuple(counts[level] for level in levels))
+        if twins := rounding_twins(counts):
+            counts = counts.copy()
+            for twin, level in twins.items():
+                counts[level] += counts.pop(twin)
+        ordered, doubt = natural_order(counts, date_orders)
+        leading = [level for level in first if level in counts]
+        levels = tuple(dict.fromkeys([*leading, *ordered]))
+        doubt = doubt if len(leading) < len(levels) - 1 else ""
+        return cls(name, levels, tuple(counts[level] for level in levels), twins, doubt)
 
     def __len__(self) -> int:
         return len(self.levels)
@@ -116,7 +169,8 @@ class Factor(Struct, frozen=True, dict=True):
 
     @cached_property
     def _places(self) -> dict[Level, int]:
-        return {level: place for place, level in enumerate(self.levels)}
+        places = {level: place for place, level in enumerate(self.levels)}
+        return places | {twin: places[level] for twin, level in self.twins.items()}
 
     def codes(self, block: Block) -> Array:
         """Each row's level, counted from 0, or -1 where the cell is missing."""

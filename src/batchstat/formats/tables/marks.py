@@ -1,9 +1,13 @@
-"""Whether a column's points and commas set off decimals or thousands."""
+"""Whether a column's points and commas set off decimals or thousands.
+
+A cell like 0,5 is sure of its decimal mark, and one like 1,234 is ambiguous. Ambiguous cells are no
+evidence for themselves, and one odd cell never changes how the others are read.
+"""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Mapping
 
 from msgspec import Struct, field
 
@@ -11,53 +15,155 @@ OTHER_MARK = {".": ",", ",": "."}
 _WORDS = {".": "point", ",": "comma"}
 
 
-class Marks(Struct):
-    """What a column's numbers show."""
+class Sightings(Struct):
+    """How many cells have each mark, and the first row that does."""
 
-    sure: Counter[str] = field(default_factory=Counter)
-    # The first row that is like 1,234, where the mark might be either.
-    unsure: dict[str, int] = field(default_factory=dict)
-    has_hundreds: bool = False  # some other number reaches 100, so thousands are plausible
+    counts: Counter[str] = field(default_factory=Counter)
+    rows: dict[str, int] = field(default_factory=dict)
+
+    def note(self, mark: str, row: int, count: int) -> None:
+        self.counts[mark] += count
+        self.rows[mark] = min(row, self.rows.get(mark, row))
+
+    def add(self, later: Sightings, rows_before: int) -> None:
+        for mark, row in later.rows.items():
+            self.note(mark, rows_before + row, later.counts[mark])
+
+
+class Marks(Struct):
+    """What the way in which a column's numbers are written shows."""
+
+    sure: Sightings = field(default_factory=Sightings)
+    ambiguous: Sightings = field(default_factory=Sightings)
+    longest: int = 0  # the most whole digits in a number that is not ambiguous
+    shortest: int = 6  # the fewest digits in one that is
+    places: frozenset[int] = frozenset()  # some of the counts of decimals, with the extremes
+    is_padded: bool = False  # a number may end in a needless 0, or has an exponent
+    amounts: Marks | None = None  # the same for cells like 41,5%, which decide only for themselves
 
     def add(self, later: Marks, rows_before: int) -> None:
-        self.sure += later.sure
-        self.has_hundreds |= later.has_hundreds
-        for mark, row in later.unsure.items():
-            self.unsure.setdefault(mark, rows_before + row)
+        self.sure.add(later.sure, rows_before)
+        self.ambiguous.add(later.ambiguous, rows_before)
+        self.longest = max(self.longest, later.longest)
+        self.shortest = min(self.shortest, later.shortest)
+        self.places |= later.places
+        self.is_padded |= later.is_padded
+        if later.amounts:
+            self.amounts = self.amounts or Marks()
+            self.amounts.add(later.amounts, rows_before)
+
+    @property
+    def has_marks(self) -> bool:
+        return bool(self.sure.rows or self.ambiguous.rows)
+
+    @property
+    def may_clash(self) -> bool:
+        """Whether one number might be written in two ways."""
+        return self.is_padded and len(self.places) > 1
+
+    @property
+    def suggests_thousands(self) -> bool:
+        """As thousands, the ambiguous cells would be of a size with the others."""
+        return self.longest >= self.shortest - 1
 
 
-def decimal_mark(own: Marks, everywhere: Iterable[Marks], semicolons: bool) -> str | None:
-    """The column's decimal mark, or None if that cannot be sure."""
-    if +own.sure:
-        mark = "," if own.sure[","] > own.sure["."] else "."
-        # Among numbers like 1.5, a lone 1,234 is likelier a slip than a thousand.
-        return mark if own.has_hundreds or OTHER_MARK[mark] not in own.unsure else None
-    if len(own.unsure) != 1:
-        return None if own.unsure else "."
-    others = list(everywhere)
-    commas = any(marks.sure[","] for marks in others)
-    points = any(marks.sure["."] for marks in others)
-    if semicolons:
-        # Such files come from lands of the decimal comma, where 1.2 may be a label or a date.
-        return "," if commas and not points else None
-    if "." in own.unsure:
-        return None if commas and not points else "."
-    points = points or any("." in marks.unsure for marks in others)
-    return None if commas == points else "," if commas else "."
+class Doubt(Struct, frozen=True):
+    """A cell that the user must settle."""
+
+    column: str
+    row: int
+    text: str
+    mend: str
 
 
-def question(name: str, own: Marks) -> tuple[int, str, str]:
-    """The row, complaint and mend for a column whose mark cannot be sure."""
-    rarest = min(own.unsure, key=lambda mark: (own.sure[mark], -own.unsure[mark]))
+class Evidence(Struct, frozen=True):
+    """The marks of the columns that hold numbers, and so may speak for others."""
+
+    columns: Mapping[str, Marks]
+    quantities: Collection[str]  # those of them that the step uses, and not as classes
+    semicolons: bool
+
+    def decimal_mark(self, name: str, own: Marks) -> str | Doubt:
+        if not own.has_marks:
+            return "."
+        if not own.sure.rows:
+            return self._by_others(name, own)
+        sure, ambiguous = own.sure.counts, own.ambiguous.counts
+        mark = max(".,", key=lambda m: (sure[m], ambiguous[m]))
+        if sure["."] == sure[","] and not ambiguous.total():
+            return self._verdict(mark, self._witnesses(name)) or mark
+        other = OTHER_MARK[mark]
+        are_common = own.longest > 2 and 1 < ambiguous[other] <= sure[mark]
+        if ambiguous[other] and not (own.suggests_thousands or are_common):
+            return _odd(name, own, mark) if sure[mark] < ambiguous[other] else _question(name, own)
+        if sure.total() == 1 and len(ambiguous) == 1:
+            (seen,) = ambiguous
+            if self._verdict(seen, self._witnesses(name)) == other:
+                return _odd(name, own, mark)
+        return mark
+
+    def _witnesses(self, name: str) -> dict[str, Marks]:
+        return {other: marks for other, marks in self.columns.items() if other != name}
+
+    def _by_others(self, name: str, own: Marks) -> str | Doubt:
+        if len(own.ambiguous.rows) > 1:
+            return _question(name, own)
+        (seen,), others = own.ambiguous.rows, self._witnesses(name)
+        verdict = self._verdict(seen, others)
+        for mark in ",.":
+            having = [other for other, marks in others.items() if mark in marks.sure.rows]
+            if len(having) == 1 and others[having[0]].sure.counts[mark] == 1:
+                without = self._verdict(seen, others, mark)
+                if without in (None, verdict) or (without == seen and own.suggests_thousands):
+                    continue
+                if having[0] in self.quantities:
+                    return _odd(having[0], others[having[0]], mark)
+                verdict = without
+        if verdict == seen == "," and own.suggests_thousands and not self.semicolons:
+            # Beside 985, it takes more than an unused column to make a decimal of 1,234.
+            used = {other: others[other] for other in self.quantities if other in others}
+            verdict = self._verdict(seen, used)
+        return verdict or _question(name, own)
+
+    def _verdict(self, seen: str, others: Mapping[str, Marks], ignored: str = "") -> str | None:
+        """The decimal mark that other columns imply for one whose ambiguous cells have `seen`."""
+        commas, points = (
+            [name for name, marks in others.items() if mark in marks.sure.rows and mark != ignored]
+            for mark in ",."
+        )
+        if self.semicolons:
+            # Such files come from lands of the decimal comma, where 1.2 may be a label or a date.
+            if seen == "." and not commas and any(name in self.quantities for name in points):
+                return "."
+            return "," if commas and not points else None
+        if seen == ".":
+            return None if commas and not points else "."
+        has_points = bool(points) or any("." in marks.ambiguous.rows for marks in others.values())
+        return None if bool(commas) == has_points else "," if commas else "."
+
+
+def _odd(name: str, marks: Marks, mark: str) -> Doubt:
+    word, other = _WORDS[mark], _WORDS[OTHER_MARK[mark]]
+    return Doubt(
+        name,
+        marks.sure.rows[mark],
+        f"this cell of column {name} has a decimal {word}, but the rest of the table suggests a "
+        f"decimal {other}",
+        f"Correct the cell if it is a slip. If it is right, add DECIMAL={word.upper()} on $EXEC.",
+    )
+
+
+def _question(name: str, own: Marks) -> Doubt:
+    rows = own.ambiguous.rows
+    rarest = min(rows, key=lambda mark: (own.sure.counts[mark], -rows[mark]))
+    if not own.sure.rows:
+        rarest = min(rows, key=lambda mark: (own.ambiguous.counts[mark], -rows[mark]))
     word, other = _WORDS[rarest], _WORDS[OTHER_MARK[rarest]]
     mend = (
         f"On $EXEC, add DECIMAL={word.upper()} if it sets off decimals, or "
         f"DECIMAL={other.upper()} if thousands."
     )
-    if +own.sure or len(own.unsure) > 1:
+    if own.sure.rows or len(rows) > 1:
         mend = f"Correct the cell if it is a slip. If it is thousands, add DECIMAL={other.upper()}."
-    return (
-        own.unsure[rarest],
-        f"in column {name}, the {word} could set off decimals or thousands",
-        mend,
-    )
+    text = f"in column {name}, the {word} could set off decimals or thousands"
+    return Doubt(name, rows[rarest], text, mend)

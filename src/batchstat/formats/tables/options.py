@@ -1,6 +1,8 @@
-"""The `$EXEC` options that settle how a table is read."""
+"""How a table is to be read: the options on `$EXEC`, and what the statements need of it."""
 
 from __future__ import annotations
+
+from collections.abc import Collection, Sequence
 
 from msgspec import Struct
 
@@ -18,3 +20,20 @@ class TableOptions(Struct, frozen=True):
     skip: int | None = None
     sheet: str | None = None
     missing: frozenset[str] = MISSING_WORDS
+    has_header: bool = True
+
+
+class Needs(Struct, frozen=True):
+    """The columns to read, and the part that each plays in the step."""
+
+    columns: Sequence[str]
+    named: Collection[str]  # the rest are only carried along for SAVE
+    classes: Collection[str] = ()  # declared to be
+    as_text: Collection[str] = ()
+    by: Collection[str] = ()
+    responses: Collection[str] = ()
+    optional: Collection[str] = ()  # a row that lacks one of these may still be used
+
+    @classmethod
+    def of(cls, columns: Sequence[str]) -> Needs:
+        return cls(columns, frozenset(columns))

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from batchstat.formats.scan import BLANK, INT64_DIGITS, scan_wholes
+from batchstat.formats.scan import INT64_DIGITS, scan_wholes
 from batchstat.formats.tables.marks import Marks
 from batchstat.formats.text import one_line
 from batchstat.numerics.codes import look_up
@@ -29,7 +29,7 @@ def whole_columns(chars: Array) -> Iterator[tuple[int, tuple[Cells, Marks]]]:
     ok, digits = scan_wholes(chars if len(likely) == count else chars.take(likely, axis=1))
     for order in np.flatnonzero(ok.all(axis=1)).tolist():
         place = int(likely[order])
-        marks = Marks(has_hundreds=width > 2 and bool((chars[-3, place] != BLANK).any()))
+        marks = Marks(longest=len(str(digits[order].max())), places=frozenset([0]))
         yield place, (Cells(Decimals(digits[order])), marks)
 
 

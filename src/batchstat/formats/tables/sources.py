@@ -1,20 +1,24 @@
-"""The places a table can come from: a file, the deck, or a tape."""
+"""The places a table can come from: files, the deck, or a tape."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from msgspec import Struct
-from msgspec.structs import replace
 
-from batchstat.diagnostics import InputError, Place, cause
-from batchstat.files import shown
+from batchstat import limits
+from batchstat.diagnostics import InputError, Place, cause, listed
+from batchstat.files import files_named, shown
 from batchstat.formats.cards.card import Segment
-from batchstat.formats.tables.delimited import DelimitedTable
-from batchstat.formats.tables.options import TableOptions
+from batchstat.formats.tables.delimited import DelimitedText
+from batchstat.formats.tables.options import Needs, TableOptions
+from batchstat.formats.tables.packed import GZIP, check_gzip, unpacking
+from batchstat.formats.tables.part import Part
+from batchstat.formats.tables.reader import FileTable
 from batchstat.formats.tables.table import DataTable, Loader
 from batchstat.formats.text import text_chunks
 from batchstat.tape.blocks import Block
@@ -22,55 +26,154 @@ from batchstat.tape.reel import ReelReader
 from batchstat.tape.spill import Spool
 from batchstat.tape.tables import TableReader
 
+if TYPE_CHECKING:
+    from batchstat.formats.tables.workbook.markup import Markup
+
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_PARQUET = b"PAR1"
+_PATH_MEND = "Its path is relative to the deck. Put quotes round one that has blanks."
 
 
 class TableSource(Protocol):
-    names: list[str]
+    names: list[str]  # as the header has them, each once
+    by_place: list[str]  # such as column3, for those that have no name or share one
+    columns: list[str]  # a name of its own for each column that has any
 
-    def load(self, names: Sequence[str], spool: Spool) -> DataTable: ...
+    def load(self, needs: Needs, spool: Spool) -> DataTable: ...
 
 
 class _TextFile(Struct, frozen=True):
     path: Path
     encoding: str | None
+    label: str
 
     def __iter__(self) -> Iterator[Segment]:
         name = shown(self.path)
-        with self.path.open("rb") as file:
+        with unpacking(self.path) as file:
             for data, line, count in text_chunks(file, name, self.encoding):
-                yield Segment(data, count, name, line, line, "TABLE LINE")
+                yield Segment(data, count, name, line, line, self.label)
 
 
-def open_file(
-    path: Path, name: str, options: TableOptions, hints: Collection[str] = ()
+def open_files(
+    path: Path,
+    name: str,
+    options: TableOptions,
+    hints: Collection[str] = (),
+    suits: Callable[[TableSource], bool] = lambda _: True,
 ) -> TableSource:
-    """Text or a workbook, told apart by content. `name` is the path as the user typed it."""
-    try:
-        if path.exists() and not path.is_file() and not path.is_dir():
-            raise InputError(f"{name} is not an ordinary file", "Save the table in a file first.")
-        with path.open("rb") as file:
-            signature = file.read(4)
-    except OSError as error:
-        mend = "Its path is relative to the deck. Put quotes round one that has blanks."
-        raise InputError(f"cannot read the table {name}: {cause(error)}", mend) from None
-    if signature in _WORKBOOK_SIGNATURES:
-        from batchstat.formats.tables.workbook import sheet_segments
+    """One file, or all that a path with * matches. `name` is the path as the user typed it.
 
-        segments = sheet_segments(path, name, options.sheet)
-        return DelimitedTable(segments, replace(options, separator=","), hints)
-    if options.sheet is not None:
-        raise InputError(f"{name} is not a workbook, so it has no sheets", "Remove SHEET=.")
-    return DelimitedTable(_TextFile(path, options.encoding), options, hints)
+    `suits` says whether a sheet has the columns that are wanted.
+    """
+    paths, opener = files_named(path), _Opener(options, hints, suits)
+    if paths == [path]:
+        return FileTable([opener.part(path, name)], options)
+    if not paths:
+        raise InputError(f"no file matches {name}", _PATH_MEND)
+    if len(paths) > limits.TABLE_FILES:
+        raise InputError(f"over {limits.TABLE_FILES} files match {name}", "Join some of them.")
+    # A listing names each file from the first folder that has a *, so that it never moves.
+    fixed = next(place for place, piece in enumerate(path.parts) if "*" in piece)
+    names = ["/".join(own.parts[fixed:]) for own in paths]
+    parts = [opener.part(own, short, short) for own, short in zip(paths, names, strict=True)]
+    for part, short in zip(parts[1:], names[1:], strict=True):
+        _require_same_columns(parts[0], names[0], part, short)
+    return FileTable(parts, options)
+
+
+def _require_same_columns(first: Part, first_name: str, other: Part, name: str) -> None:
+    ours, theirs = ({own.casefold(): own for own in part.names if own} for part in (first, other))
+    lacks, adds = (
+        [a[key] for key in a if key not in b] for a, b in ((ours, theirs), (theirs, ours))
+    )
+    if lacks or adds or len(first.names) != len(other.names):
+        how = (
+            f"it lacks {listed(lacks)}"
+            if lacks
+            else f"it also has {listed(adds) or 'unnamed ones'}"
+        )
+        text = f"{name} does not have the same columns as {first_name}: {how}"
+        raise InputError(text, "Make the headers alike, or narrow the pattern.", other.heading(0))
+
+
+class _Opener(Struct):
+    options: TableOptions
+    hints: Collection[str]
+    suits: Callable[[TableSource], bool]
+    cells: int = 0  # on the sheets that are held
+
+    def part(self, path: Path, name: str, among_others: str = "") -> Part:
+        """Text, a workbook or Parquet, told apart by content."""
+        try:
+            if path.exists() and not path.is_file() and not path.is_dir():
+                raise InputError(
+                    f"{name} is not an ordinary file", "Save the table in a file first."
+                )
+            with path.open("rb") as file:
+                stored = file.read(5)
+            if stored.startswith(GZIP):
+                check_gzip(path, name)
+            with unpacking(path) as file:
+                signature = file.read(4)
+        except OSError as error:
+            raise InputError(f"cannot read the table {name}: {cause(error)}", _PATH_MEND) from None
+        label = among_others and f" OF {among_others}"
+        if signature in _WORKBOOK_SIGNATURES:
+            return self._sheet(path, name, label)
+        if self.options.sheet is not None:
+            raise InputError(f"{name} is not a workbook, so it has no sheets", "Remove SHEET=.")
+        if stored.startswith(_PARQUET) and not stored.decode("latin-1").strip().isprintable():
+            from batchstat.formats.tables.parquet import Parquet
+
+            return Parquet(path, name, label)
+        text = _TextFile(path, self.options.encoding, f"{among_others or 'TABLE'} LINE")
+        return DelimitedText(text, self.options, self.hints)
+
+    def _sheet(self, path: Path, name: str, label: str) -> Part:
+        from batchstat.formats.tables.workbook.book import Book
+        from batchstat.formats.tables.workbook.sheet import Sheet
+
+        def opened(title: str) -> Sheet:
+            again = partial(_sheet_content, path, name, title)
+            return Sheet(
+                book.sheet(title), again, shown(path), title, label, self.options, self.hints
+            )
+
+        with unpacking(path) as file:
+            book = Book(file, name)
+        titles = book.titles(self.options.sheet)
+        suitable = []
+        for title in titles if len(titles) > 1 else ():
+            with suppress(InputError):
+                if self.suits(FileTable([opened(title)], self.options)):
+                    suitable.append(title)
+        if len(titles) > 1 and len(suitable) != 1:
+            text = f"{name} has data on the sheets {listed(titles)}"
+            raise InputError(text, f'Choose one on $EXEC, as in SHEET="{(suitable or titles)[0]}".')
+        sheet = opened((suitable or titles)[0])
+        self.cells += sheet.cells
+        if self.cells > limits.WORKBOOK_CELLS:
+            text = f"with {name}, the workbooks have over {limits.WORKBOOK_CELLS} cells"
+            raise InputError(text, "Save the sheets as CSV.")
+        return sheet
+
+
+def _sheet_content(path: Path, name: str, title: str) -> tuple[list[list[object]], Markup]:
+    from batchstat.formats.tables.workbook.book import Book
+
+    with unpacking(path) as file:
+        return Book(file, name).sheet(title)
 
 
 class TapeTable:
     def __init__(self, reel: ReelReader, unit: int) -> None:
         self._reader = TableReader.first_on(reel)
         self._place = partial(_place_on_tape, unit)
-        self.names = self._reader.names
+        self.names = self.columns = self._reader.names
+        self.by_place: list[str] = []
 
-    def load(self, names: Sequence[str], spool: Spool) -> DataTable:
+    def load(self, needs: Needs, spool: Spool) -> DataTable:
+        names = needs.columns
         loader = Loader(names, spool, self._place)
         for block in self._reader.blocks():
             loader.add(Block(block.rows, {name: block[name] for name in names}))

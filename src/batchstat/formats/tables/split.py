@@ -5,10 +5,10 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
-from msgspec import Struct
 from msgspec.structs import replace
 
 from batchstat import limits
@@ -16,11 +16,10 @@ from batchstat.diagnostics import InputError, Place, counted
 from batchstat.formats.cards.card import Card, Segment
 from batchstat.formats.tables.grid import Grid
 from batchstat.formats.tables.options import BLANKS, GAPS, NO_SEPARATOR
+from batchstat.formats.tables.part import Misfit, Rows
 from batchstat.formats.tables.threads import threaded_map
 
 T = TypeVar("T")
-
-SHEET_ROW = "SHEET ROW"
 
 _QUOTED = r'"(?:[^"]|"")*"'
 _SPACED = {
@@ -65,9 +64,7 @@ def _unquoted(text: str) -> str:
 
 
 def field_place(card: Card, separator: str, column: int) -> Place:
-    """Where a field lies on its record's first line, or which cell of a sheet it is."""
-    if card.label.startswith(SHEET_ROW):
-        return Place(card.path, card.line, cell=f"{_column_letters(column)}{card.line}")
+    """Where a field lies on its record's first line."""
     if separator in _SPACED:
         spans = [match.span() for match in _SPACED[separator].finditer(card.text)]
     else:
@@ -77,26 +74,20 @@ def field_place(card: Card, separator: str, column: int) -> Place:
     return card.place(*spans[column]) if column < len(spans) else card.place()
 
 
-def _column_letters(column: int) -> str:
-    return (_column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
-
-
-class Rows(Struct, frozen=True):
-    grid: Grid
-    card: Callable[[int], Card]  # the line on which a row starts
-
-
 def split(
-    segments: Iterable[Segment], separator: str, width: int, most: int, read: Callable[[Grid], T]
-) -> Iterator[tuple[Rows, T]]:
-    """The rows that are not empty, each of `width` fields, with what `read` makes of them.
+    segments: Iterable[Segment], separator: str, width: int, most: int, read: Callable[[Rows], T]
+) -> Iterator[T]:
+    """What `read` makes of each segment's rows. It may run on another thread.
 
-    Empty fields may follow, up to `most`. `read` may run on another thread.
+    A row has `width` fields, and empty ones may follow, up to `most`.
     """
 
-    def try_regular(segment: Segment) -> tuple[Segment, tuple[Grid, T] | None]:
+    def try_regular(segment: Segment) -> tuple[Segment, list[T]]:
         grid = _split_regular(segment.load(), segment.count, separator, width)
-        return segment, None if grid is None else (grid, read(grid))
+        if grid is None:
+            return segment, []
+        lines = range(segment.line, segment.line + segment.count)
+        return segment, [read(Rows(grid, lines, partial(_place, segment, separator)))]
 
     unfinished: Segment | None = None
     for segment, regular in threaded_map(try_regular, segments):
@@ -105,17 +96,20 @@ def split(
             segment, regular = try_regular(replace(unfinished, data=data, count=count))
             unfinished = None
         if regular:
-            yield Rows(regular[0], _card_finder(segment, range(segment.count))), regular[1]
+            yield from regular
             continue
-        grid, starts, unfinished = _split_any(segment, separator, width, most)
-        if len(grid):
-            yield Rows(grid, _card_finder(segment, starts)), read(grid)
+        rows, unfinished, fault = split_any(segment, separator, width, most)
+        yield read(rows)
+        if fault:
+            raise fault
     if unfinished:
         raise _quote_fault(unfinished.card(0, unfinished.lines()[0]))
 
 
-def _card_finder(segment: Segment, starts: Sequence[int]) -> Callable[[int], Card]:
-    return lambda row: segment.card(starts[row], segment.lines()[starts[row]])
+def _place(segment: Segment, separator: str, line: int, column: int) -> Place:
+    index = line - segment.line
+    text = segment.load().split(b"\n", index + 1)[index].decode()
+    return field_place(segment.card(index, text), separator, column)
 
 
 def _split_regular(data: bytes, lines: int, separator: str, width: int) -> Grid | None:
@@ -144,37 +138,46 @@ def _split_regular(data: bytes, lines: int, separator: str, width: int) -> Grid 
     return grid
 
 
-def _split_any(
+def split_any(
     segment: Segment, separator: str, width: int, most: int
-) -> tuple[Grid, list[int], Segment | None]:
+) -> tuple[Rows, Segment | None, InputError | None]:
+    """The rows up to any fault, a last record whose quote is still open, and that fault."""
     lines = segment.lines()
     texts: list[str] = []
-    starts = []
-    unfinished = None
+    starts, empty, misfits = [], [], {}
+    unfinished = fault = None
     try:
         for index, fields in records(lines, separator):
-            if not "".join(fields).strip():
+            joined = "".join(fields)
+            if not joined.strip():
+                empty.append(segment.line + index)
                 continue
+            own = lines[index : index + 1 + joined.count("\n")]
+            if len(own) > 1 < width and {line.count(separator) for line in own} == {width - 1}:
+                fault = _ditto_fault(segment.card(index, own[0]), len(own))
+                break
             if not width <= len(fields) <= most or "".join(fields[width:]).strip():
-                raise _ragged(segment.card(index, lines[index]), fields, separator, width)
-            own = lines[index : index + 1 + "".join(fields).count("\n")]
-            if (
-                len(own) > 1
-                and width > 1
-                and {line.count(separator) for line in own} == {width - 1}
-            ):
-                raise segment.card(index, own[0]).error(
-                    f"a quote in this row joins {len(own)} lines that each look like a whole row",
-                    "If it is a ditto mark, write the value out.",
-                    own[0].rfind('"'),
-                )
+                # Where blanks part the cells, there is no telling which of them is left out.
+                ends_early = len(fields) < width and separator not in _SPACED
+                refusal = partial(_ragged, segment.card(index, own[0]), fields, separator, width)
+                misfits[segment.line + index] = Misfit(own[0], fields, refusal, ends_early)
+                fields = [*fields, *[""] * (width - len(fields))]
             texts += fields[:width]
-            starts.append(index)
-    except QuoteError as fault:
-        unfinished = segment.after(fault.index)
-        if not fault.still_open or len(unfinished.load()) > limits.LINE_BYTES:
-            raise _quote_fault(segment.card(fault.index, lines[fault.index])) from None
-    return Grid.of(texts, width), starts, unfinished
+            starts.append(segment.line + index)
+    except QuoteError as error:
+        unfinished = segment.after(error.index)
+        if not error.still_open or len(unfinished.load()) > limits.LINE_BYTES:
+            fault = _quote_fault(segment.card(error.index, lines[error.index]))
+    place = partial(_place, segment, separator)
+    return Rows(Grid.of(texts, width), starts, place, misfits, empty), unfinished, fault
+
+
+def _ditto_fault(card: Card, lines: int) -> InputError:
+    return card.error(
+        f"a quote in this row joins {lines} lines that each look like a whole row",
+        "If it is a ditto mark, write the value out.",
+        card.text.rfind('"'),
+    )
 
 
 def _quote_fault(card: Card) -> InputError:

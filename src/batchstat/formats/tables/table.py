@@ -13,9 +13,9 @@ from msgspec import Struct, field
 from msgspec.structs import replace
 
 from batchstat import limits
-from batchstat.diagnostics import Diagnostic, InputError, Place, listed
-from batchstat.formats.tables.census import Census, stray_word
-from batchstat.formats.tables.levels import Factor, Level, count_levels
+from batchstat.diagnostics import Diagnostic, InputError, Place, caution, listed
+from batchstat.formats.tables.census import Census, stray_word, strays, without_signs
+from batchstat.formats.tables.levels import Factor, Level, count_levels, label_of
 from batchstat.formats.tables.threads import threaded_map
 from batchstat.numerics.wholes import Array
 from batchstat.tape.blocks import Block, Cells
@@ -41,6 +41,13 @@ class DataTable(Struct, frozen=True):
     dropped: Mapping[str, int] = field(default_factory=dict)  # rows, by the reason
     mapper: Mapper = threaded_map
     warnings: Sequence[Diagnostic] = ()  # about the table as a whole
+    # Whatever finds cause for a caution adds it here. Tables made from this one share the list.
+    cautions: list[Diagnostic] = field(default_factory=list)
+    passed_over: Mapping[str, int] = field(default_factory=dict)  # rows that are no data, by kind
+    date_order: str = ""  # as DATES= gives it
+    doubts: Mapping[str, InputError] = field(default_factory=dict)  # if a column must be numbers
+    # A caution, if a column of numbers spells one of them in two ways.
+    clash: Callable[[str], Diagnostic | None] | None = None
 
     @classmethod
     def of(
@@ -89,18 +96,45 @@ class DataTable(Struct, frozen=True):
         return InputError(text, mend, self.place(row, name))
 
     def is_class(self, name: str) -> bool:
-        """Whether a column is declared a class or holds words. A stray word is an error."""
-        if name in self.classes or self.census[name].is_words:
-            return True
-        self.require_numbers(name, could_be_class=True)
-        return False
+        """Whether a column is declared a class or holds words."""
+        return name in self.classes or self.census[name].is_words
 
     def require_numbers(self, name: str, could_be_class: bool = False) -> None:
-        if first_word := self.census[name].first_word:
-            row, word = first_word
-            text, mend = stray_word(name, word, could_be_class)
-            units = " If this row only gives units, remove it." * (row == 1)
-            raise self.error(row, name, text, mend + units)
+        """Raise at the first stray word among these rows. Values may all have % or a currency."""
+        if not self.census[name].words:
+            return
+        own = Census()
+        for block in self.blocks() if self.census[name].signs and not could_be_class else ():
+            own.add(block[name])
+        if own.sign and name in self.doubts:
+            raise self.doubts[name]
+        for block in self.blocks():
+            if (flags := strays(block[name], own.sign)).any():
+                at = int(flags.argmax())
+                (value,), row = block[name][at : at + 1].values(), int(block.rows[at])
+                assert value is not None
+                text, mend = stray_word(name, label_of(value), could_be_class, own.sign)
+                units = " If this row only gives units, remove it." if row == 1 else ""
+                raise self.error(row, name, text, mend + units)
+
+    def require_levels(self, name: str) -> None:
+        """A factor that is not declared a class may hold numbers or words, but not both."""
+        if not self.is_class(name):
+            self.require_numbers(name, could_be_class=True)
+
+    def as_numbers(self, names: Iterable[str]) -> DataTable:
+        """With 41% as 41 in these columns, so that their levels too are numbers."""
+        names = list(names)
+        if not names:
+            return self
+        census = dict(self.census)
+        for name in names:
+            self.require_numbers(name)
+            census[name] = Census(
+                census[name].numbers + census[name].words, missing=census[name].missing
+            )
+        pieces = [_Changed(piece, partial(_without_signs, names)) for piece in self.pieces]
+        return replace(self, pieces=pieces, census=census)
 
     def require(self, name: str, holds: Callable[[Array], Array], text: str, mend: str) -> None:
         """Raise at the first number whose sign fails a test, such as `lambda x: x > 0`."""
@@ -161,7 +195,24 @@ class DataTable(Struct, frozen=True):
                         f"{name} has over {limits.LEVELS} levels",
                         "A column that measures something, or that names each row, is not a class.",
                     )
-        return [Factor.of(name, counts[name], self.level_orders.get(name, ())) for name in names]
+        return [self.factor_of(name, counts[name]) for name in names]
+
+    def factor_of(self, name: str, counts: Counter[Level]) -> Factor:
+        """A column as a class, from the counts of its levels."""
+        orders = [self.date_order] if self.date_order else self.census[name].date_orders
+        factor = Factor.of(name, counts, self.level_orders.get(name, ()), orders)
+        if factor.doubt:
+            text = f"the levels of {name} are not put in time order, since {factor.doubt}"
+            mend = "Add DATES=DMY or DATES=MDY on $EXEC, or write the dates like 2021-03-01."
+            row = int(next(self.blocks()).rows[0])
+            self.cautions.append(caution(text, mend, self.place(row, name)))
+        if self.clash and (clash := self.clash(name)):
+            self.cautions.append(clash)
+        return factor
+
+
+def _without_signs(names: Sequence[str], block: Block) -> Block:
+    return Block(block.rows, {**block.columns, **{n: without_signs(block[n]) for n in names}})
 
 
 def _of_loaded(sums: Callable[[Block], T], piece: StoredBlock) -> T:
@@ -183,6 +234,21 @@ class _Thinned(Struct, frozen=True):
     def load(self) -> Block:
         block = self.piece.load()
         return block.take(np.unpackbits(self.kept, count=len(block)).view(bool))
+
+
+class _Changed(Struct, frozen=True):
+    piece: StoredBlock
+    change: Callable[[Block], Block]  # which keeps the rows
+
+    def __len__(self) -> int:
+        return len(self.piece)
+
+    @property
+    def size(self) -> int:
+        return self.piece.size
+
+    def load(self) -> Block:
+        return self.change(self.piece.load())
 
 
 class _Joined(Struct, frozen=True):
@@ -216,7 +282,7 @@ class Loader:
         if not len(block):
             return
         for name, census in self._census.items():
-            census.add(block[name], block.rows)
+            census.add(block[name])
         self._pieces.append(self._spool.keep(block) if self._spool else block)
         self.rows += len(block)
 

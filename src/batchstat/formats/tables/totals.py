@@ -1,32 +1,213 @@
-"""Rows of totals at the foot of a spreadsheet, which would be taken for data."""
+"""Rows of totals or means, which spreadsheets have among their data.
+
+They are read like any others. A warning names those whose values are in fact sums or means, and a
+caution those that only look so.
+"""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
+from itertools import islice
 
-from batchstat.diagnostics import Diagnostic, warning
-from batchstat.formats.cards.card import Card
-from batchstat.formats.tables.dialect import Dialect
-from batchstat.formats.tables.split import Rows, field_place
+import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
 
-CLOSING_ROWS = 5
-_SUMMARY = re.compile(r"(grand |sub-?)?(totals?|sum|mean|average):?", re.IGNORECASE)
+from batchstat.diagnostics import Diagnostic, Place, caution, listed, warning
+from batchstat.formats.statements.script import quoted_name
+from batchstat.formats.tables.asides import Sieve
+from batchstat.formats.tables.grid import Grid
+from batchstat.formats.tables.options import Needs
+from batchstat.formats.tables.part import Part, Rows, by_place
+from batchstat.formats.tables.subtotals import Tally
+from batchstat.formats.tables.table import DataTable
+from batchstat.tape.blocks import Cells
+
+_CLOSING_ROWS, _MOST_MARKED, _MOST_CHECKED, _MOST_NAMED = 5, 500, 12, 8
+_STEMS = ("total", "sum", "mean", "average", "avg")
+_CLOSING = re.compile(r"(grand |sub-?)?(totals?|sum|mean|average):?", re.IGNORECASE)
+_WORD = r"(?:sub[- ]?)?(total|sum|mean|average|avg)s?[.:]?"
+# Such as Mean, Grand total, North Total, and Mean of block 2.
+_SUMMARY = re.compile(
+    rf"(?:\S+ ){{0,3}}{_WORD}|{_WORD} (?:(?:of|for) .{{1,30}}|\S+)", re.IGNORECASE
+)
+_RATINGS = re.compile(r"good|poor|fair|high|low|bad|excellent|(?:above|below).*", re.IGNORECASE)
 
 
-def total_warnings(
-    closing: Sequence[Rows], head: Sequence[Card], dialect: Dialect, used: Collection[str]
-) -> list[Diagnostic]:
-    last = [(rows, row) for rows in closing for row in range(len(rows.grid))[-CLOSING_ROWS:]]
-    for rows, row in last[-CLOSING_ROWS:]:
-        for column, name in enumerate(dialect.names):
-            word = rows.grid.text(column, row).strip()
-            if not _SUMMARY.fullmatch(word):
+def summary_cells(grid: Grid, columns: Sequence[Cells] | None) -> list[tuple[int, int]]:
+    """The rows and columns of the first labels like Total. `columns` are all, if all are read."""
+    if columns is not None:
+        words = " ".join(word for cells in columns for word in cells.words).lower()
+        if not any(stem in words for stem in _STEMS):
+            return []
+    elif not len(grid) or np.frombuffer(grid.data, np.uint8).max() < ord("A"):
+        return []
+    text = grid.data.lower()
+    hits = [
+        m.start() for stem in _STEMS for m in islice(re.finditer(stem.encode(), text), _MOST_MARKED)
+    ]
+    fields = np.searchsorted(grid.ends.ravel(), hits).tolist() if hits else []
+    cells = {divmod(field, grid.ends.shape[1]) for field in fields if field < grid.ends.size}
+    return sorted(cell for cell in cells if _SUMMARY.fullmatch(grid.text(*cell[::-1]).strip()))
+
+
+class _Marked(Struct, frozen=True):
+    row: int
+    column: int
+    name: str
+    label: str
+    place: Place | None  # kept only for the first few
+
+    @property
+    def kind(self) -> tuple[str, bool]:
+        """Its column, and whether it claims to be a sum."""
+        return self.name, bool(re.search("total|sum", self.label.lower()))
+
+
+class Lookout:
+    """Follows the rows as they are read."""
+
+    def __init__(self) -> None:
+        self._marked: dict[int, _Marked] = {}
+        self._closing: deque[tuple[Part, Rows, int]] = deque(maxlen=_CLOSING_ROWS)
+        self._blocks = [1]  # the rows that stand under an empty one, and the first
+        self._block_place: Place | None = None
+        self._is_after_gap = False
+
+    def add(self, part: Part, rows: Rows, cells: Sequence[tuple[int, int]], before: int) -> None:
+        kinds = {marked.kind for marked in self._marked.values()}
+        for row, column in cells[: _MOST_MARKED - len(self._marked)]:
+            line, name = rows.lines[row], part.names[column] or by_place(column)
+            label = rows.grid.text(column, row).strip()
+            found = _Marked(before + row + 1, column, name, label, None)
+            if found.kind not in kinds or len(self._marked) < _MOST_CHECKED:
+                found = replace(found, place=rows.place(line, column))
+            kinds.add(found.kind)
+            self._marked.setdefault(found.row, found)
+        count = len(rows.grid)
+        starts = {0} if self._is_after_gap else set()
+        starts.update(np.searchsorted(rows.lines, rows.empty).tolist() if rows.empty else ())
+        self._is_after_gap = count in starts
+        if fresh := sorted(start for start in starts if start < count and before + start):
+            self._blocks += [before + start + 1 for start in fresh]
+            self._block_place = rows.place(rows.lines[fresh[-1]], 0)
+        if count >= _CLOSING_ROWS:
+            self._closing.clear()  # earlier grids are large, and hold none of the closing rows
+        if count:
+            self._closing.append((part, rows, before))
+
+    def verdicts(
+        self, table: DataTable, needs: Needs, sieve: Sieve
+    ) -> tuple[list[Diagnostic], list[Diagnostic]]:
+        """The warnings and the cautions."""
+        closing, said = self._marked_at_the_close(needs, sieve)
+        tally = Tally(table, needs, list(self._marked))
+        if tally.names:
+            said += self._labelled(tally, sieve, closing)
+            said += self._last_block(tally) or self._last_row(tally)
+        warnings, cautions = (
+            [m for m in said if m.severity == kind] for kind in ("warning", "caution")
+        )
+        return warnings, cautions
+
+    def _last_rows(self) -> list[tuple[Part, Rows, int, int]]:
+        found = [
+            (part, rows, row, before + row + 1)
+            for part, rows, before in self._closing
+            for row in range(len(rows.grid))[-_CLOSING_ROWS:]
+        ]
+        return found[-_CLOSING_ROWS:]
+
+    def _marked_at_the_close(self, needs: Needs, sieve: Sieve) -> tuple[int, list[Diagnostic]]:
+        """At the foot of a table, the label is enough for a warning. It comes with its row."""
+        for part, rows, row, number in self._last_rows() if self._marked else ():
+            for column, word in enumerate(rows.grid.fields(row)):
+                if not _CLOSING.fullmatch(word):
+                    continue
+                # In a column that the problem uses, a word that keeps coming is one of its levels.
+                head = map(sieve.head.grid.fields, range(len(sieve.head.grid)))
+                if part.names[column] not in needs.columns or sum(word in own for own in head) < 2:
+                    text = f"this row is marked {word}, but is read as data"
+                    mend = "If it sums up the rows above, remove it and any like it."
+                    return number, [warning(text, mend, rows.place(rows.lines[row], column))]
+        return 0, []
+
+    def _labelled(self, tally: Tally, sieve: Sieve, closing: int) -> Iterator[Diagnostic]:
+        kinds: dict[tuple[str, bool], list[_Marked]] = {}
+        used = tally.used(list(self._marked))
+        for marked in self._marked.values():
+            kinds.setdefault(marked.kind, []).append(marked)
+        for (name, is_sum), every in kinds.items():
+            own = [marked for marked in every if marked.row in used and marked.row != closing]
+            if not own:
                 continue
-            # In a column that the problem uses, a word that keeps coming is one of its levels.
-            cell = re.compile(rf'(^|[,;|\t"]|  ) ?{word} ?($|[,;|\t"]|  )')
-            if name not in used or sum(bool(cell.search(card.text)) for card in head) < 2:
-                place = field_place(rows.card(row), dialect.separator, column)
-                mend = "If it sums up the rows above, remove it and any like it."
-                return [warning(f"this row is marked {word}, but is read as data", mend, place)]
-    return []
+            findings = [tally.finding(marked.row, name) for marked in own[:_MOST_CHECKED]]
+            place = own[0].place or every[0].place
+            labels = list(dict.fromkeys(marked.label for marked in own))
+            where = _rows([marked.row for marked in own])
+            mend = _leaving_out(name, labels)
+            if 4 * sum(bool(finding.summary) for finding in findings) >= 3 * len(findings):
+                what = "sums" if any(f.summary == "sum" for f in findings) else "means"
+                text = f"the values marked {listed(labels, 3)} in {where} are {what} of other rows"
+                yield warning(f"{text}, but are read as data", mend, place)
+                continue
+            is_level = len(every) > 1 and name in tally.needs.named
+            if is_sum and is_level and not any(finding.is_large for finding in findings):
+                continue
+            is_rating = any(map(_RATINGS.fullmatch, sieve.values(own[0].column)))
+            if name not in tally.needs.by and not (is_rating and "average" in labels[0].lower()):
+                text = f"the values marked {listed(labels, 3)} in {where} are read as data"
+                yield caution(text, f"They may sum up other rows. {mend}", place)
+
+    def _last_block(self, tally: Tally) -> list[Diagnostic]:
+        """A shorter block under an empty row is often a table of the means above."""
+        *others, last = np.diff([*self._blocks, tally.table.rows + 1]).tolist()
+        start = self._blocks[-1]
+        first_rows = range(start, start + min(last, _MOST_CHECKED))
+        rows = sorted(tally.used([row for row in first_rows if row not in self._marked]))
+        if not others or last >= sum(others) or not rows:
+            return []
+        where = f"data row {start}" if last == 1 else f"data rows {start} to {start + last - 1}"
+        mend = "Remove them, or move them to another sheet or file."
+        findings = [tally.finding(row, before=start) for row in rows]
+        if all(finding.summary for finding in findings) and (last > 1 or others[0] > 3):
+            what = f"{findings[0].summary}s of those above"
+            text = f"the values in {where}, under an empty row, are {what}"
+            return [warning(f"{text}, but are read as data", mend, self._block_place)]
+        if 2 * last > min(others):
+            return []
+        text = f"the values in {where} stand apart under an empty row, but are read as data"
+        return [caution(text, f"They may be another table. {mend}", self._block_place)]
+
+    def _last_row(self, tally: Tally) -> list[Diagnostic]:
+        """A total that has no label."""
+        *earlier, (_, rows, row, number) = self._last_rows()
+        if len(earlier) < 3 or number in self._marked or not tally.used([number]):
+            return []
+        fields = [own.grid.fields(at) for _, own, at, _ in earlier]
+        lacks_label = any(
+            not text and all(other[column] for other in fields)
+            for column, text in enumerate(rows.grid.fields(row))
+        )
+        if not lacks_label and not tally.stands_out(number):
+            return []
+        finding = tally.finding(number, before=number, whole=True)
+        if not (finding.summary == "sum" or (finding.summary and lacks_label)):
+            return []
+        text = f"the last row holds the {finding.summary}s of those above, but is read as data"
+        return [
+            warning(text, "If it is no observation, remove it.", rows.place(rows.lines[row], 0))
+        ]
+
+
+def _leaving_out(name: str, labels: Sequence[str]) -> str:
+    quoted = ", ".join("'" + label.replace("'", "''") + "'" for label in labels[:_MOST_NAMED])
+    return (
+        f"To leave them out, remove those rows or add: WHERE NOT {quoted_name(name)} IN ({quoted})"
+    )
+
+
+def _rows(rows: Sequence[int]) -> str:
+    return f"data row{'s' * (len(rows) > 1)} {listed(rows, _MOST_NAMED)}"

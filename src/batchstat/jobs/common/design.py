@@ -18,8 +18,9 @@ import numpy as np
 from msgspec import Struct
 
 from batchstat import limits
-from batchstat.diagnostics import Diagnostic, InputError, warning
-from batchstat.formats.statements.formula import Formula, Term, term_name
+from batchstat.diagnostics import Diagnostic, InputError, caution, warning
+from batchstat.formats.statements.formula import Formula, Term, Variable, term_name
+from batchstat.formats.statements.script import quoted_name
 from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.variables import usable_rows, values_of
@@ -112,7 +113,11 @@ def design_for(formula: Formula, weight: str | None, table: DataTable) -> tuple[
     predictors = dict.fromkeys(variable for term in formula.terms for variable in term)
     classes = [v.column for v in predictors if v.is_plain and table.is_class(v.column)]
     quantities = [v for v in predictors if not (v.is_plain and v.column in classes)]
-    table = usable_rows(table, [*formula.responses, *quantities], classes, weight)
+    plain = [variable.column for variable in quantities if variable.is_plain]
+    table = usable_rows(table, formula.responses, quantities, classes, weight, plain)
+    for variable in predictors:
+        if variable.column in classes and variable.column not in table.classes:
+            _caution_of_amounts(variable, table)
     factors = dict(zip(classes, table.factors(classes), strict=True))
     crossed = [tuple(factors[v.column] for v in t if v.column in factors) for t in formula.terms]
     terms, start = [], 1
@@ -130,6 +135,14 @@ def design_for(formula: Formula, weight: str | None, table: DataTable) -> tuple[
                 term[0].place,
             )
     return Design(formula, weight, factors, tuple(terms)), table
+
+
+def _caution_of_amounts(variable: Variable, table: DataTable) -> None:
+    census, name = table.census[variable.column], quoted_name(variable.column)
+    if census.is_amounts:
+        text = f"{variable} is taken as a class, since its values are written with {census.sign}"
+        mend = f"For a quantity, add: LET {name} = {name} * 1. For levels, add: CLASS {name}"
+        table.cautions.append(caution(text, mend, variable.place))
 
 
 def _cell_numbers(factors: Sequence[Factor], codes: Mapping[str, Array]) -> Array:

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from msgspec.structs import replace
 
+from batchstat.diagnostics import listed
 from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
 from batchstat.numerics.distributions import (
@@ -98,6 +99,10 @@ def grid_columns(down: str, across: str) -> list[Column]:
 def rows_table(table: DataTable) -> Table:
     counts = table.rows_read, table.rows, table.rows_read - table.rows
     notes = [f"{count} FOR {reason.upper()}." for reason, count in table.dropped.items()]
+    passed = [
+        f"{count} {kind}{'s' * (count > 1)}" for kind, count in sorted(table.passed_over.items())
+    ]
+    notes += [f"PASSED OVER: {listed(passed).upper()}."] if passed else []
     return Table("rows", "ROWS OF DATA", _ROW_COUNTS, [counts], notes, layout="line")
 
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 
-from batchstat.diagnostics import InputError
+import numpy as np
+
+from batchstat.diagnostics import InputError, caution
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
 from batchstat.numerics.decimals import Decimals
@@ -18,23 +20,54 @@ def values_of(variable: Variable, block: Block) -> Decimals:
 
 def usable_rows(
     table: DataTable,
-    quantities: Iterable[Variable],
+    responses: Iterable[Variable],
+    quantities: Iterable[Variable] = (),
     classes: Iterable[str] = (),
     weight: str | None = None,
+    could_be_classes: Collection[str] = (),
 ) -> DataTable:
-    """Check that quantities are numbers, and drop rows that lack a value or weigh nothing."""
-    quantities = [*quantities, *([Variable(weight)] if weight else [])]
-    require_quantities(table, quantities)
-    table = table.complete([*(variable.column for variable in quantities), *classes])
+    """Drop the rows that lack a value or weigh nothing. In the rest, quantities must be numbers."""
+    responses, quantities = list(responses), [*quantities, *([Variable(weight)] if weight else [])]
+    refuse_classes(table, [*responses, *quantities])
+    names, others = [v.column for v in responses], [*(v.column for v in quantities), *classes]
+    if len(set(names)) > 1:
+        _caution_of_shared_gaps(table, list(dict.fromkeys(names)), others)
+    table = table.complete([*names, *others])
     if weight:
+        table.require_numbers(weight)
         text = f"the weight in column {weight} is negative"
         table.require(weight, lambda w: w >= 0, text, "A weight is positive, or 0 to drop its row.")
         table = table.where(lambda block: block[weight].numbers.digits != 0, "a weight of 0")
-    require_domains(table, quantities, "Correct the value, or make it NA to drop its row.")
+    for name in dict.fromkeys([*could_be_classes, *(v.column for v in (*responses, *quantities))]):
+        table.require_numbers(name, name in could_be_classes)
+    require_domains(
+        table, [*responses, *quantities], "Correct the value, or make it NA to drop its row."
+    )
     return table
 
 
-def require_quantities(table: DataTable, quantities: Iterable[Variable]) -> None:
+def _caution_of_shared_gaps(
+    table: DataTable, responses: Sequence[str], others: Sequence[str]
+) -> None:
+    if not any(table.census[name].missing for name in responses):
+        return
+    for block in table.blocks():
+        present = np.array([block[name].present for name in responses])
+        usable = [present.any(axis=0), *(block[name].present for name in others)]
+        costly = np.all(usable, axis=0) & ~present.all(axis=0)
+        if costly.any():
+            at = int(costly.argmax())
+            lacking, losing = (responses[present[:, at].tolist().index(b)] for b in (False, True))
+            text = (
+                f"a row that lacks {lacking} is dropped for {losing} too, which has a value there"
+            )
+            mend = "To let each response keep every row that it has, add the statement SEPARATELY."
+            place = table.place(int(block.rows[at]), lacking)
+            table.cautions.append(caution(text, mend, place, "shared gaps"))
+            return
+
+
+def refuse_classes(table: DataTable, quantities: Iterable[Variable]) -> None:
     for variable in quantities:
         if variable.column in table.classes:
             raise InputError(
@@ -42,7 +75,6 @@ def require_quantities(table: DataTable, quantities: Iterable[Variable]) -> None
                 f"Take {variable.column} out of CLASS and LEVELS, or use it as a plain term.",
                 variable.place,
             )
-        table.require_numbers(variable.column)
 
 
 def require_domains(table: DataTable, quantities: Iterable[Variable], mend: str) -> None:

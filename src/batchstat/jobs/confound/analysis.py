@@ -62,7 +62,7 @@ class Experiment(Struct, frozen=True, eq=False):
 
 
 def analyse(problem: Problem, table: DataTable) -> Experiment:
-    table = usable_rows(table, map(Variable, problem.responses), problem.classes)
+    table = usable_rows(table, map(Variable, problem.responses), classes=problem.classes)
     rows = table.whole()
     classes = dict(zip(problem.classes, table.factors(problem.classes), strict=True))
     factors = [classes[name] for name in problem.treatments]

@@ -6,13 +6,16 @@ import re
 from collections.abc import Sequence
 from functools import partial
 
+from msgspec.structs import replace
+
 from batchstat.diagnostics import InputError, listed
-from batchstat.formats.statements.script import BY, CLASS, LEVELS, PLOT, TITLE, Script
+from batchstat.formats.statements.script import PLOT, TABLE_STATEMENTS, TITLE, Script
 from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.formats.statements.tokens import QUOTED, Token, tokens
 from batchstat.jobs.common.comparison import COMPARISON_OPTIONS, read_alpha, read_comparison
 from batchstat.jobs.common.factors import RESPONSE
 from batchstat.jobs.common.program import StepContext, TableAnalysis
+from batchstat.jobs.common.separately import by_response
 from batchstat.jobs.confound.problem import MeansRequest, Problem
 from batchstat.jobs.confound.report import solve
 
@@ -28,7 +31,7 @@ MEANS = Syntax(
 )
 PRINT = Syntax("PRINT PAIRS", "lists the pairs of MEANS however many they are", repeats=True)
 STATEMENTS = (
-    TITLE, RESPONSE, BLOCK, REPLICATE, FACTORS, TREATMENT, RECOVER, MEANS, CLASS, LEVELS, BY, PRINT,
+    TITLE, RESPONSE, BLOCK, REPLICATE, FACTORS, TREATMENT, RECOVER, MEANS, *TABLE_STATEMENTS, PRINT,
     PLOT,
 )  # fmt: skip
 
@@ -60,7 +63,9 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
         script.flag(PLOT),
         place=naming.keyword.card.place(),
     )
-    return partial(solve, problem)
+    script.classes.update(problem.classes)
+    columns = {name: name for name in problem.responses}
+    return by_response(script, columns, lambda own: partial(solve, replace(problem, responses=own)))
 
 
 def _refuse_two_roles(script: Script) -> None:

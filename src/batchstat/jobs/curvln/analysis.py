@@ -86,7 +86,7 @@ class Curves(Struct, frozen=True, dict=True):
 
 
 def analyse(problem: Problem, table: DataTable) -> Curves:
-    table = usable_rows(table, [problem.x, *problem.responses])
+    table = usable_rows(table, problem.responses, [problem.x])
     sums = table.gather(partial(_sums, problem))
     refuse_long_elimination(sums, problem.degree + 1)
     sweep = Sweep(sums)

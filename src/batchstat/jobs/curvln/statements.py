@@ -4,18 +4,21 @@ from __future__ import annotations
 
 from functools import partial
 
+from msgspec.structs import replace
+
 from batchstat import limits
 from batchstat.formats.statements.formula import parse_formula
-from batchstat.formats.statements.script import BY, CLASS, LEVELS, PLOT, SAVE, TITLE, Script
+from batchstat.formats.statements.script import PLOT, SAVE, TABLE_STATEMENTS, TITLE, Script
 from batchstat.formats.statements.statement import Syntax
 from batchstat.jobs.common.program import StepContext, TableAnalysis
+from batchstat.jobs.common.separately import by_response
 from batchstat.jobs.curvln.problem import Problem
 from batchstat.jobs.curvln.report import solve
 
 MODEL = Syntax("MODEL y ... = x", "the responses, and the one quantity they depend on")
 DEGREE = Syntax("DEGREE n", "the highest degree to fit")
 PRINT = Syntax("PRINT TRANSFORM POLYNOMIALS FITTED", "any of these further tables", repeats=True)
-STATEMENTS = (TITLE, MODEL, DEGREE, CLASS, LEVELS, BY, PRINT, PLOT, SAVE)
+STATEMENTS = (TITLE, MODEL, DEGREE, *TABLE_STATEMENTS, PRINT, PLOT, SAVE)
 
 _ALWAYS = frozenset({"SUMMARY", "DEGREES", "COEFFICIENTS", "ORTHONORMAL"})
 
@@ -38,4 +41,5 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
         script.flag(PLOT),
         degree_place=degree.place,
     )
-    return partial(solve, problem)
+    columns = {response: response.column for response in formula.responses}
+    return by_response(script, columns, lambda own: partial(solve, replace(problem, responses=own)))

@@ -8,15 +8,17 @@ from fractions import Fraction
 from functools import partial
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from batchstat.diagnostics import InputError, suggest
 from batchstat.formats.numbers import number
 from batchstat.formats.statements.formula import Formula, Term, parse_formula, parse_term, term_name
-from batchstat.formats.statements.script import BY, CLASS, LEVELS, PLOT, SAVE, TITLE, WEIGHT, Script
+from batchstat.formats.statements.script import PLOT, SAVE, TABLE_STATEMENTS, TITLE, WEIGHT, Script
 from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.formats.statements.tokens import QUOTED, Token, tokens
 from batchstat.jobs.common.comparison import COMPARISON_OPTIONS, read_alpha, read_comparison
 from batchstat.jobs.common.program import StepContext, TableAnalysis
+from batchstat.jobs.common.separately import by_response
 from batchstat.jobs.lsqrs.problem import PRINT_ITEMS, Contrast, MeansRequest, Problem, Test
 from batchstat.jobs.lsqrs.report import solve
 
@@ -36,7 +38,7 @@ CONTRAST = Syntax(
 )
 TEST = Syntax("TEST term ... ERROR=term", "tests against another term's mean square", repeats=True)
 PRINT = Syntax("PRINT PAIRS FITTED", "pairs of over 30 levels; fitted values", repeats=True)
-STATEMENTS = (TITLE, MODEL, CLASS, LEVELS, WEIGHT, BY, SS, MEANS, CONTRAST, TEST, PRINT, PLOT, SAVE)
+STATEMENTS = (TITLE, MODEL, *TABLE_STATEMENTS, WEIGHT, SS, MEANS, CONTRAST, TEST, PRINT, PLOT, SAVE)
 
 _NAME = rf"(?:{QUOTED}|[^\s,=:*])+"
 _TERM = re.compile(rf"[:*\s]*{_NAME}(?:\s*[:*]\s*{_NAME})*[:*]*|[:*]")
@@ -61,7 +63,12 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
         script.choices(PRINT, PRINT_ITEMS),
         script.flag(PLOT),
     )
-    return partial(solve, problem)
+    formula = problem.formula
+    return by_response(
+        script,
+        {response: response.column for response in formula.responses},
+        lambda own: partial(solve, replace(problem, formula=replace(formula, responses=own))),
+    )
 
 
 class _Reader(Struct, frozen=True):

@@ -12,7 +12,7 @@ from msgspec import Struct
 
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.common.variables import require_quantities
+from batchstat.jobs.common.variables import refuse_classes
 from batchstat.jobs.novan.complete import complete_totals
 from batchstat.jobs.novan.design import TRENDS, Axis, Design, Term, counts_by_order, design_of
 from batchstat.jobs.novan.fraction import fraction_totals
@@ -128,16 +128,17 @@ class Factorial(Struct, frozen=True, dict=True):
 def analyse(problem: Problem, table: DataTable) -> tuple[DataTable, list[Factorial]]:
     """The rows that are used, and each response's analysis."""
     quantitative = [name for name in problem.factors if name in problem.quantitative]
-    require_quantities(table, map(Variable, problem.responses))
-    for name in quantitative:
-        table.require_numbers(name)
+    refuse_classes(table, map(Variable, problem.responses))
     names = [*problem.factors, *([problem.replicate] if problem.replicate else [])]
-    for name in names:
-        table.is_class(name)  # a stray word among numbers is an error
     table = table.complete(names)
+    for name in problem.responses:
+        table.require_numbers(name)
+    table = table.as_numbers(quantitative)
+    for name in names:
+        table.require_levels(name)
     design, found = design_of(problem, table), []
     for response in problem.responses:
-        table.complete([response])  # so is a response with no values at all
+        table.complete([response])  # a response with no values at all is an error
         totals = (fraction_totals if problem.fraction else complete_totals)(design, table, response)
         values = estimates(design, totals) if totals.missing else {}
         found.append(

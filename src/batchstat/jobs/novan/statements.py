@@ -5,10 +5,11 @@ from __future__ import annotations
 from functools import partial
 
 from batchstat import limits
-from batchstat.formats.statements.script import BY, CLASS, LEVELS, PLOT, TITLE, Script
+from batchstat.formats.statements.script import PLOT, TABLE_STATEMENTS, TITLE, Script
 from batchstat.formats.statements.statement import Syntax
 from batchstat.jobs.common.factors import RESPONSE, factor_names
 from batchstat.jobs.common.program import StepContext, TableAnalysis
+from batchstat.jobs.common.separately import each_alone
 from batchstat.jobs.novan.problem import DEFAULT_POOL, Problem
 from batchstat.jobs.novan.report import solve
 
@@ -30,9 +31,7 @@ STATEMENTS = (
     REPLICATE,
     POOL,
     FRACTION,
-    CLASS,
-    LEVELS,
-    BY,
+    *TABLE_STATEMENTS,
     PRINT,
     PLOT,
 )
@@ -66,6 +65,7 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
         bool(script.choices(PRINT, ("COMPONENTS",))),
         script.flag(PLOT),
     )
+    each_alone(script, responses)
     return partial(solve, problem)
 
 

@@ -13,7 +13,7 @@ from batchstat import limits
 from batchstat.diagnostics import InputError
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.common.variables import require_domains, require_quantities
+from batchstat.jobs.common.variables import refuse_classes, require_domains
 from batchstat.jobs.pool10.plan import Plan, find_plan
 from batchstat.jobs.pool10.pooling import Chain, Error, pool
 from batchstat.jobs.pool10.problem import Problem, Response
@@ -115,11 +115,13 @@ def analyse(problem: Problem, table: DataTable) -> Experiment:
         text = f"the table has {table.rows} rows, and POOL10 takes {limits.TWO_LEVEL_ROWS} at most"
         raise InputError(text, "Split it with BY. For replicated runs use NOVAN or LSQRS.")
     readings = [Variable(name, problem.function) for r in problem.responses for name in r.columns]
-    require_quantities(table, readings)
+    refuse_classes(table, readings)
+    table = table.complete(problem.factors)
+    for reading in readings:
+        table.require_numbers(reading.column)
     require_domains(table, readings, "Correct the reading, or leave the readings untransformed.")
     for name in problem.factors:
-        table.is_class(name)  # a stray word among numbers is an error
-    table = table.complete(problem.factors)
+        table.require_levels(name)
     plan = find_plan(table, problem.factors)
     values = [_readings(table, plan, response, problem.function) for response in problem.responses]
     if lost := [row for row in plan.centres if any(row not in own for own in values)]:

@@ -7,11 +7,12 @@ from fractions import Fraction
 from functools import partial
 
 from batchstat import limits
-from batchstat.formats.statements.script import BY, CLASS, LEVELS, PLOT, SAVE, TITLE, Script
+from batchstat.formats.statements.script import PLOT, SAVE, TABLE_STATEMENTS, TITLE, Script
 from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.formats.statements.tokens import Token
 from batchstat.jobs.common.factors import RESPONSE, factor_names
 from batchstat.jobs.common.program import StepContext, TableAnalysis
+from batchstat.jobs.common.separately import each_alone
 from batchstat.jobs.pool10 import strategies
 from batchstat.jobs.pool10.problem import Problem, Response, asks_for_legacy
 from batchstat.jobs.pool10.report import solve
@@ -37,9 +38,7 @@ STATEMENTS = (
     FACTORS,
     TRANSFORM,
     STRATEGY,
-    CLASS,
-    LEVELS,
-    BY,
+    *TABLE_STATEMENTS,
     PLOT,
     SAVE,
 )
@@ -66,6 +65,7 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
         step.digits,
         script.flag(PLOT),
     )
+    each_alone(script, [name for response in responses for name in response.columns])
     return partial(solve, problem)
 
 

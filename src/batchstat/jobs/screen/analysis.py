@@ -8,7 +8,9 @@ from fractions import Fraction
 from msgspec import Struct
 
 from batchstat.diagnostics import InputError
+from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.common.variables import usable_rows
 from batchstat.jobs.screen.candidates import Candidates, find_candidates
 from batchstat.jobs.screen.passes import CellSums, Passes
 from batchstat.jobs.screen.problem import Problem
@@ -83,8 +85,8 @@ def prepare(problem: Problem, table: DataTable) -> Screening:
         if name in table.classes:
             mend = f"Take {name} out of CLASS and LEVELS."
             raise InputError(f"the response {name} is declared a class", mend)
-        table.require_numbers(name)
-    table = table.complete(problem.responses)
+    table = usable_rows(table, map(Variable, problem.responses))
+    table = table.as_numbers(name for name in problem.bins if table.census[name].is_amounts)
     candidates = find_candidates(problem, table)
     passes = Passes(table, candidates.kept, problem.responses)
     weighing = Weighing(candidates.kept, table.rows, problem.minimum, problem.pooled)

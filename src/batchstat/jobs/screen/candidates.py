@@ -114,7 +114,8 @@ def find_candidates(problem: Problem, table: DataTable) -> Candidates:
         else:
             extent = extents[name]
             if extent.values:
-                own = _of_levels(name, sorted(extent.values), None)
+                few = Factor.of(name, Counter(extent.values))
+                own = _of_levels(name, few.levels, few if few.twins else None)
             else:
                 own = _of_cuts(name, extent, _cuts(rules[name], extent, cuts.get(name)), problem)
             present = extent.count
@@ -126,6 +127,7 @@ def find_candidates(problem: Problem, table: DataTable) -> Candidates:
 
 
 def _few(problem: Problem, table: DataTable, name: str) -> int | None:
+    table.require_levels(name)
     if not table.is_class(name):
         return 0 if name in problem.bins else problem.default_bins.count
     if name in problem.bins:
@@ -139,12 +141,13 @@ def _factor(name: str, counts: Counter[Level] | None, table: DataTable) -> Facto
     if counts is None:
         mend = "A column that measures something, or that names each row, is not a class."
         raise InputError(f"{name} has over {limits.LEVELS} levels", mend)
-    return Factor.of(name, counts, table.level_orders.get(name, ()))
+    return table.factor_of(name, counts)
 
 
 def _of_levels(name: str, levels: Sequence[Level], factor: Factor | None) -> Candidate:
     numbers = [level for level in levels if not isinstance(level, str)]
     is_plain = len(levels) <= _FEW_LEVELS and sorted(numbers) == list(levels)
+    is_plain = is_plain and not (factor and factor.twins)
     coder = tuple(numbers[1:]) if is_plain or factor is None else factor
     return Candidate(name, 0, tuple(levels), (Fraction(1),) * len(levels), False, coder)
 

@@ -6,13 +6,16 @@ from collections.abc import Sequence
 from fractions import Fraction
 from functools import partial
 
+from msgspec.structs import replace
+
 from batchstat import limits
 from batchstat.diagnostics import InputError
-from batchstat.formats.statements.script import BY, CLASS, LEVELS, PLOT, TITLE, Script
+from batchstat.formats.statements.script import BY, PLOT, TABLE_STATEMENTS, TITLE, Script
 from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.formats.statements.tokens import Token
 from batchstat.jobs.common.factors import RESPONSE, listed_factors
 from batchstat.jobs.common.program import StepContext, TableAnalysis
+from batchstat.jobs.common.separately import by_response
 from batchstat.jobs.screen.problem import MOST_WAYS, Binning, LevelWeights, Problem
 from batchstat.jobs.screen.report import solve
 
@@ -33,8 +36,8 @@ TOP = Syntax("TOP n", "how many of the best are shown in full; 3 by default")
 KEEP = Syntax("KEEP n", "only the n best factors enter the three-way pass")
 PRINT = Syntax("PRINT CELLS", "lists every cell", True)
 STATEMENTS = (
-    *(TITLE, RESPONSE, FACTORS, CLASS, LEVELS, BINS, WEIGHTS),
-    *(WAYS, MINIMUM, TOP, KEEP, BY, PRINT, PLOT),
+    *(TITLE, RESPONSE, FACTORS, *TABLE_STATEMENTS, BINS, WEIGHTS),
+    *(WAYS, MINIMUM, TOP, KEEP, PRINT, PLOT),
 )
 
 
@@ -68,7 +71,12 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
         plot=script.flag(PLOT),
         digits=step.digits,
     )
-    return partial(solve, problem)
+    script.optional.update(factors)
+    return by_response(
+        script,
+        {name: name for name in responses},
+        lambda own: partial(solve, replace(problem, responses=dict.fromkeys(own, 1))),
+    )
 
 
 def _count(script: Script, syntax: Syntax, low: int, high: int | None = None) -> int | None:

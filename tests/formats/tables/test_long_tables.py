@@ -9,8 +9,8 @@ import pytest
 
 import batchstat
 from batchstat.diagnostics import InputError
-from batchstat.formats.tables.options import TableOptions
-from batchstat.formats.tables.sources import open_file
+from batchstat.formats.tables.options import Needs, TableOptions
+from batchstat.formats.tables.sources import open_files
 from batchstat.formats.tables.threads import threaded_map
 from batchstat.formats.text import text_chunks
 from batchstat.tape.spill import Spill, Spool
@@ -59,9 +59,9 @@ def write(path, kinds, rows, quote=""):
 def test_every_cell_is_read_as_written(kind, quote, budget, tmp_path, monkeypatch):
     monkeypatch.setattr("batchstat.formats.text.CHUNK_BYTES", 20_000)
     expected = write(tmp_path / "t.csv", ["digit", kind, kind, "letters"], 5000, quote)
-    source = open_file(tmp_path / "t.csv", "t.csv", TableOptions(separator=","))
+    source = open_files(tmp_path / "t.csv", "t.csv", TableOptions(separator=","))
     with Spill(tmp_path, budget) as spill, Spool(spill) as spool:
-        table = source.load(source.names, spool)
+        table = source.load(Needs.of(source.names), spool)
         for own in (table, table.in_long_blocks()):
             for name, values in expected.items():
                 assert [v for block in own.blocks() for v in block[name].values()] == values
@@ -87,14 +87,14 @@ def test_narrow_columns_do_not_overflow_in_products(kind, folder):
 def test_an_encoding_may_show_only_at_the_end(encoding, tmp_path, small_blocks):
     (tmp_path / "t.csv").write_text("a,b\n" + "x,1\n" * 3000 + "café,2\n", encoding)
     with Spill(tmp_path) as spill, Spool(spill) as spool:
-        table = open_file(tmp_path / "t.csv", "t.csv", TableOptions()).load(["a"], spool)
+        table = open_files(tmp_path / "t.csv", "t.csv", TableOptions()).load(Needs.of(["a"]), spool)
         assert table.factors(["a"])[0].levels == ("café", "x")
 
 
 def test_the_first_fault_is_reported_though_later_blocks_are_being_read(tmp_path, small_blocks):
     (tmp_path / "t.csv").write_text("a,b\n" + "1,1\n" * 3000 + "1\n" + "1,1\n" * 20 + "\0\n")
     with Spill(tmp_path) as spill, Spool(spill) as spool, pytest.raises(InputError) as caught:
-        open_file(tmp_path / "t.csv", "t.csv", TableOptions()).load(["a"], spool)
+        open_files(tmp_path / "t.csv", "t.csv", TableOptions()).load(Needs.of(["a"]), spool)
     assert caught.value.diagnostic.place.line == 3002
 
 

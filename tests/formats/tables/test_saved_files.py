@@ -105,12 +105,6 @@ def clean(folder):
     return result.listing
 
 
-@pytest.fixture(params=[False, True], ids=["whole", "in blocks"])
-def any_blocks(request):
-    if request.param:
-        request.getfixturevalue("small_blocks")
-
-
 @pytest.mark.parametrize("form", TABLES)
 def test_tables(form, folder, clean, any_blocks):
     assert run_table(folder, TABLES[form]).listing == clean
@@ -190,7 +184,6 @@ def test_workbooks(folder, clean):
     padded = [["Barley trial"], [], *([None, *row] for row in [NAMES, *rows])]
     assert run_table(folder, save_workbook(folder / "b.xlsx", one=padded)).listing == clean
     both = save_workbook(folder / "b.xlsx", notes=[["hello"]], Data=[NAMES, *rows])
-    assert "has data on the sheets notes and Data" in run_table(folder, both).listing
     assert run_table(folder, both, "SHEET=data").listing == clean
     assert "Did you mean Data?" in run_table(folder, both, "SHEET=dat").listing
 

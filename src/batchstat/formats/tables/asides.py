@@ -1,0 +1,251 @@
+"""Rows that are no data: units under the header, remarks and footnotes.
+
+A row that could be data with a slip in it is never one of these.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
+
+from batchstat.formats.numbers import amount, is_infinity, is_out_of_range
+from batchstat.formats.tables.cells import spell_with
+from batchstat.formats.tables.options import BLANKS, Needs
+from batchstat.formats.tables.part import Misfit, Part, Rows, column_of
+
+UNITS, REMARK = "units row", "remark row"
+
+_REMARK_OPENING = re.compile(r'\s*"?(?:#|\*|//|(?:foot)?notes?\b|nb\b|source\b)', re.IGNORECASE)
+_BRACKETED = re.compile(r"[(\[].*[)\]]|[-\u2013\u2014.]+")
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|.*[^\d\s]/.*|.*[%\xb0\xb5\u03bc\xb2\xb3^].*|(?:deg ?)?[cfk]|[kmnu]?[glmsvaw]"
+    r"|cm|dm|ha|t|dt|lbs?|oz|in|ft|bu|pp[mb]|[hkm]?pa|m?bar|psi|rpm|k?hz|kwh|min|h|hrs?|(?:m?mol)"
+    r"|days?|hours?|weeks?|years?|counts?|no\.?|score|percent|units?|[cm]?m[23]",
+    re.IGNORECASE,
+)
+
+
+def is_number(text: str) -> bool:
+    figures = (amount(text) or [text])[0]
+    return any(spell_with(mark, figures) for mark in ".,")
+
+
+def _is_near_number(text: str) -> bool:
+    """Such as 8.7S, <0.5 and 12 .5"""
+    if is_infinity(text) or is_out_of_range(text):
+        return True
+    return any(map(str.isdigit, text)) and not re.search(r"[^\W\d]{2}", text.replace("NA", ""))
+
+
+def _shape(word: str) -> str:
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", word))
+
+
+def _only(rows: Rows, kept: Sequence[int]) -> Rows:
+    grid = rows.grid.take(np.array(kept, np.intp))
+    return replace(rows, grid=grid, lines=[rows.lines[row] for row in kept])
+
+
+class Sifted(Struct, frozen=True):
+    rows: Rows  # those that are data
+    passed_over: Counter[str]
+    early_ends: Sequence[int]  # lines
+
+
+class Sieve:
+    """Tells data from asides, by what each column holds in the table's first rows."""
+
+    def __init__(self, part: Part, needs: Needs, missing: frozenset[str]) -> None:
+        self._part, self._missing = part, missing | {""}
+        # In any other column a word does no harm, and its row is dropped for the values it lacks.
+        self._watched = {column_of(part, n) for n in needs.named if n not in needs.classes}
+        self._groups = {column_of(part, name) for name in needs.by}
+        self._columns: dict[int, tuple[bool, set[str]]] = {}
+
+    @cached_property
+    def head(self) -> Rows:
+        return self._part.head()
+
+    @cached_property
+    def _sample(self) -> list[list[str]]:
+        """Rows that are surely data."""
+        head = self.head
+        whole = [head.grid.fields(row) for row in range(len(head.grid)) if self._is_whole(row)]
+        full = [fields for fields in whole if sum(map(bool, fields)) > 1]
+        first = next((place for place, row in enumerate(full[:3]) if any(map(is_number, row))), 0)
+        return full[first:]
+
+    def _is_whole(self, row: int) -> bool:
+        misfit = self.head.misfits.get(self.head.lines[row])
+        return misfit is None or misfit.ends_early
+
+    def _column(self, column: int) -> tuple[bool, set[str]]:
+        """Whether it holds numbers, and the words that it has."""
+        if column not in self._columns:
+            texts = [row[column] for row in self._sample if row[column] not in self._missing]
+            words = [text for text in texts if not is_number(text)]
+            self._columns[column] = 2 * len(words) < len(texts), set(words)
+        return self._columns[column]
+
+    def is_numeric(self, column: int) -> bool:
+        return self._column(column)[0]
+
+    def data_in_head(self) -> Rows:
+        head = self.head
+        cells = np.count_nonzero(head.grid.sizes, axis=1).tolist()
+        kept = [
+            row
+            for row, line in enumerate(head.lines)
+            if self._is_whole(row) and line not in self.units
+            if cells[row] > 1 or any(map(is_number, head.grid.fields(row)))
+        ]
+        return _only(head, kept)
+
+    def values(self, column: int) -> list[str]:
+        return [row[column] for row in self._sample]
+
+    @cached_property
+    def units(self) -> dict[int, bool]:
+        """The lines of units, each with whether a column that is used would stumble on it."""
+        head, found = self.head, {}
+        for row in range(min(2, len(head.grid) - 1)):
+            fields = head.grid.fields(row)
+            if not (self._is_whole(row) and self._are_units(fields)):
+                break
+            watched = (column for column in self._watched if fields[column] not in self._missing)
+            found[head.lines[row]] = any(map(self.is_numeric, watched))
+        return found
+
+    def _are_units(self, fields: Sequence[str]) -> bool:
+        if len(fields) < 2 or any(map(is_number, fields)):
+            return False
+        units, labels = list[str](), list[str]()
+        for column, text in enumerate(fields):
+            if text and not (text in self._missing and _BRACKETED.fullmatch(text)):
+                is_numeric, words = self._column(column)
+                if text in self._missing or (not is_numeric and text in words):
+                    return False
+                (units if is_numeric else labels).append(text)
+        like_units = [bool(_UNIT.fullmatch(text)) for text in units]
+        slips = [_is_near_number(text) and not _UNIT.fullmatch(text) for text in units]
+        if not units or any(slips):
+            return False
+        if len(units) + len(labels) == 1 or not all(map(_BRACKETED.fullmatch, labels)):
+            return any(like_units)
+        return len(units) > 1 or like_units[0] or bool(labels)
+
+    def sift(self, rows: Rows) -> Sifted:
+        """Raises at a row that does not fit and is no remark."""
+        kinds = {
+            line: UNITS for line, is_used in self.units.items() if is_used and line in rows.lines
+        }
+        early = []
+        for line, misfit in rows.misfits.items():
+            if line in self.units:
+                kinds[line] = UNITS
+            elif self._is_remark(misfit):
+                kinds[line] = UNITS if self._are_spaced_units(line, misfit) else REMARK
+            elif misfit.ends_early and self._ends_early(misfit.fields):
+                early.append(line)
+            else:
+                raise misfit.fault()
+        for row, column in self._single_words(rows):
+            line, text = rows.lines[row], rows.grid.text(column, row).strip()
+            if line not in rows.misfits and self._disturbs(column, text):
+                kinds.setdefault(line, REMARK)
+        if kinds:
+            rows = _only(rows, [row for row, line in enumerate(rows.lines) if line not in kinds])
+        return Sifted(rows, Counter(kinds.values()), early)
+
+    def _single_words(self, rows: Rows) -> list[tuple[int, int]]:
+        """The rows that have only one cell, if its column matters, each with that column."""
+        sizes = rows.grid.sizes
+        if sizes.shape[1] < 2:
+            return []
+        sparse = np.flatnonzero((sizes[:, 0] == 0) | (sizes[:, -1] == 0))
+        single = sparse[np.count_nonzero(sizes[sparse], axis=1) == 1]
+        found = zip(single.tolist(), sizes[single].argmax(axis=1).tolist(), strict=True)
+        return [(row, c) for row, c in found if c in self._watched or c in self._groups]
+
+    def _disturbs(self, column: int, text: str) -> bool:
+        """Whether a lone cell is a remark that would be a stray word, or make a group."""
+        matters = self.is_numeric(column) or column in self._groups
+        return matters and text not in self._missing and not self._could_be_data(text)
+
+    def _is_remark(self, misfit: Misfit) -> bool:
+        filled = [text.strip() for text in misfit.fields if text.strip()]
+        if len(self._part.names) < 2 or not self._sample:
+            return False
+        if len(filled) == 1:
+            return filled[0] not in self._missing and not self._could_be_data(filled[0])
+        if _REMARK_OPENING.match(misfit.text) and filled[0] not in self._labels:
+            # Unless labels open in the same way, as #1 and #2 do.
+            return _shape(filled[0]) == "a" or _shape(filled[0]) not in map(_shape, self._labels)
+        if self._part.separator != BLANKS or not self._numeric:
+            return False
+        # Blanks cut a remark into words, and few of those are numbers or levels.
+        known = [text for text in filled if _is_near_number(text) or text in self._labels]
+        return 2 * len(known) < min(len(filled), len(self._part.names)) and filled[0] not in known
+
+    def _are_spaced_units(self, line: int, misfit: Misfit) -> bool:
+        return line == self.head.lines[0] and all(map(_UNIT.fullmatch, misfit.fields))
+
+    @cached_property
+    def _numeric(self) -> list[int]:
+        return [column for column in range(len(self._part.names)) if self.is_numeric(column)]
+
+    @cached_property
+    def _labels(self) -> set[str]:
+        others = set(range(len(self._part.names))).difference(self._numeric)
+        return {word for column in others for word in self._column(column)[1]}
+
+    def _could_be_data(self, text: str) -> bool:
+        """Whether one cell could be a value, or a whole row whose separators went wrong."""
+        if is_number(text) or _is_near_number(text) or text in self._labels:
+            return True
+        label = max(filter(text.startswith, self._labels), key=len, default="")
+        rest = text[len(label) :]
+        if label and not rest[0].isalpha() and (_is_near_number(rest) or self._are_cells(rest)):
+            return True
+        shapes = {_shape(label) for label in self._labels}
+        for separator in (r"[;\t|]", ",", r"\s+"):
+            cells = [cell.strip() for cell in re.split(separator, text)]
+            if len(cells) == len(self._part.names) and self._numeric:
+                words = [cell for column, cell in enumerate(cells) if column not in self._numeric]
+                numbers = (cells[column] for column in self._numeric)
+                is_like = separator != r"\s+" or all(_shape(word) in shapes for word in words)
+                if is_like and all(cell in self._missing or is_number(cell) for cell in numbers):
+                    return True
+        return self._are_cells(text)
+
+    def _are_cells(self, text: str) -> bool:
+        cells = re.findall(r"[^\s,;|]+", text)
+        known = (cell in self._labels or cell in self._missing or is_number(cell) for cell in cells)
+        return bool(cells) and all(known)
+
+    def _ends_early(self, fields: Sequence[str]) -> bool:
+        """Whether a short row's cells suit their columns."""
+        texts = [text.strip() for text in fields]
+        if len(texts) == 1:
+            # A lone number may be two that have lost their separator.
+            return texts[0] in self._column(0)[1] and not self.is_numeric(0)
+        for column, text in enumerate(texts):
+            is_numeric, words = self._column(column)
+            if is_numeric and text not in self._missing and not is_number(text):
+                return False
+            is_last = column == len(texts) - 1
+            if (
+                is_last
+                and words
+                and not is_numeric
+                and is_number(text)
+                and self.is_numeric(column + 1)
+            ):
+                return False  # a label is left out, and the number has moved up
+        return True

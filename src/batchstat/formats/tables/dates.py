@@ -1,0 +1,176 @@
+"""Putting labels in time order, if they are dates, times of day or lengths of time."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Sequence
+from datetime import date
+from fractions import Fraction
+from functools import cache
+from typing import NamedTuple
+
+DATE_ORDERS = frozenset({"DMY", "MDY", "YMD"})
+
+_DAY = 86_400
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
+_SECONDS = {
+    "s sec second": 1,
+    "min minute": 60,
+    "h hr hour": 3600,
+    "d day": _DAY,
+    "w wk week": 7 * _DAY,
+    "mo month": 2_629_800,
+    "y yr year": 31_557_600,
+}
+_UNITS = {word: seconds for words, seconds in _SECONDS.items() for word in words.split()}
+_LEAP_YEAR = 2000  # stands in where a date has no year
+
+_OPENING = "|".join([r"-?\d|q\d|mon|tue|wed|thu|fri|sat|sun", *(month[:3] for month in _MONTHS)])
+_CLOCK = r"(?P<h>\d{1,6})(?::(?P<m>\d\d)(?::(?P<s>\d\d(?:\.\d{1,9})?))?|(?= ?[ap]))"
+_HALF = r"(?: ?(?P<half>[ap])\.?m\.?)?"
+_ZONE = r"(?: ?(?:z|utc|gmt|(?P<zone>[-+]\d\d):?(?P<minutes>\d\d)?))?"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
+_DD, _NAME, _YY = (
+    r"(?P<d>\d\d?)(?:st|nd|rd|th|\.)?",
+    r"(?P<n>[a-z]{3,9})\.?",
+    r"(?P<y>(?:\d\d){1,2})",
+)
+_YEAR = r"(?P<y>(?:1[89]|2[01])\d\d)"
+# Each form says whether it could hardly be anything but a date.
+# `a` and `b` are a day and a month in either order.
+_FORMS = (
+    (True, rf"{_YEAR}([-/.])(?P<m>\d\d?)\2(?P<d>\d\d?)"),
+    (True, rf"(?P<a>\d\d?)([-/.]) ?(?P<b>\d\d?)\2 ?{_YEAR}"),
+    # With hyphens or stops and no zeros, 1-2-10 is likelier a plot's code than a date.
+    (True, r"(?P<a>\d\d?)/(?P<b>\d\d?)/(?P<y>\d\d)"),
+    (True, r"(?P<a>\d\d)([-.])(?P<b>\d\d)\2(?P<y>\d\d)"),
+    (True, rf"{_DD}[-/ ]?{_NAME},?[-/ ]?{_YY}"),
+    (True, rf"{_NAME}[-/ ]{_DD},?[-/ ]{_YY}"),
+    (True, rf"{_YEAR}[-/ ]{_NAME}[-/ ]{_DD}"),
+    (True, rf"{_NAME},?[-/ ]?{_YEAR}"),
+    (True, rf"{_NAME}(?:-| ?')(?P<y>\d\d)"),
+    (True, rf"{_YEAR}[-/ ]{_NAME}"),
+    (False, rf"(?P<m>\d\d)[-/]{_YEAR}"),
+    (False, rf"q(?P<q>[1-4])[-/ ]{_YEAR}"),
+    (True, rf"{_DD}[-/ ]?{_NAME}"),
+    (True, rf"{_NAME}[-/ ]{_DD}"),
+    (False, _NAME),
+)
+
+
+class TimeOrder(NamedTuple):
+    words: list[str]  # those that are moments, in order
+    doubt: str = ""  # why the order may be wrong
+
+
+class _Moment(NamedTuple):
+    kind: str
+    seconds: Fraction | int
+    is_plain: bool = True  # it could hardly be anything else
+
+
+@cache
+def _compiled(pattern: str) -> re.Pattern[str]:
+    return re.compile(pattern, re.ASCII)
+
+
+def possible_orders(word: str) -> frozenset[str]:
+    """The orders of day, month and year that a word does not rule out."""
+    if not _compiled(r"\d\d?[-/.] ?\d\d?[-/.] ?\d\d").match(word):
+        return DATE_ORDERS
+    return frozenset(order for order in DATE_ORDERS if _moment(word, order)) or DATE_ORDERS
+
+
+def time_order(words: Sequence[str], orders: Collection[str]) -> TimeOrder:
+    """`orders` are those in which the column's dates may be written."""
+    # If most of the sorted words are moments, then so is one of a few that are evenly spread.
+    sample = words[:: len(words) // 16 + 1] if len(words) > 1 else ()
+    if not any(_compiled(_OPENING).match(word.lower()) for word in sample):
+        return TimeOrder([])
+    found = {order: _sorted(words, order) for order in sorted(DATE_ORDERS)}
+    fullest = max(map(len, found.values()))
+    allowed = [found[order] for order in sorted(orders) if len(found[order]) == fullest]
+    if not fullest:
+        return TimeOrder([])
+    if not allowed:
+        return TimeOrder([], "its dates cannot all be read in one order of day and month")
+    if any(own != allowed[0] for own in allowed):
+        return TimeOrder([], "day and month could be either way round")
+    return TimeOrder(allowed[0])
+
+
+def _sorted(words: Sequence[str], order: str) -> list[str]:
+    moments = {word: moment for word in words if (moment := _moment(word, order))}
+    are_plain = 2 * len(moments) > len(words) and all(m.is_plain for m in moments.values())
+    if len({moment.kind for moment in moments.values()}) != 1:
+        return []
+    if len(moments) < len(words) and not are_plain:
+        return []
+    return sorted(moments, key=lambda word: moments[word].seconds)
+
+
+def _moment(word: str, order: str) -> _Moment | None:
+    text = word.lower()
+    if len(text) > 60 or not _compiled(_OPENING).match(text):
+        return None
+    return _length(text) or _dated(text, order)
+
+
+def _month(name: str) -> int:
+    return next((n for n, month in enumerate(_MONTHS, 1) if month.startswith(name)), 0)
+
+
+def _clock(match: re.Match[str]) -> Fraction:
+    hours = int(match["h"])
+    if match["half"]:
+        hours = hours % 12 + 12 * (match["half"] == "p")
+    return 3600 * hours + 60 * int(match["m"] or 0) + Fraction(match["s"] or 0)
+
+
+def _length(text: str) -> _Moment | None:
+    """A length of time, or a time of day."""
+    if match := _compiled(rf"(?:(?P<days>-?\d{{1,9}}) days?,? )?{_CLOCK}{_HALF}").fullmatch(text):
+        is_plain = bool(match["days"] or match["half"] or match["s"])
+        return _Moment("length", _DAY * int(match["days"] or 0) + _clock(match), is_plain)
+    part = r"(\d{1,9}(?:\.\d{1,9})?) ?([a-z]+?)s?\b\.?,? ?"
+    if not _compiled(f"(?:{part}){{1,4}}").fullmatch(text):
+        return None
+    parts = _compiled(part).findall(text)
+    if not all(unit in _UNITS for _, unit in parts):
+        return None
+    seconds = sum(Fraction(count) * _UNITS[unit] for count, unit in parts)
+    return _Moment("length", seconds, " " in text or len(parts[0][1]) > 1)
+
+
+def _dated(text: str, order: str) -> _Moment | None:
+    pattern = rf"{_WEEKDAY}(?P<date>.+?)(?:(?:t|,? | at ){_CLOCK}{_HALF}{_ZONE})?"
+    whole = _compiled(pattern).fullmatch(text)
+    if whole is None:
+        return None
+    seconds = _clock(whole) if whole["h"] else 0
+    if zone := whole["zone"]:
+        seconds -= 3600 * int(zone) + 60 * int(zone[0] + (whole["minutes"] or "0"))
+    for is_plain, form in _FORMS:
+        if (match := _compiled(form).fullmatch(whole["date"])) and (day := _day(match, order)):
+            has_year = "y" in match.groupdict()
+            return _Moment("date" if has_year else "day", day * _DAY + seconds, is_plain)
+    return None
+
+
+def _day(match: re.Match[str], order: str) -> int | None:
+    parts = match.groupdict()
+    if "a" in parts:
+        if order == "YMD" and (len(parts["y"]) > 2 or "-" not in match[0]):
+            return None
+        parts = dict(zip(order.lower(), (parts["a"], parts["b"], parts["y"]), strict=True))
+    month = _month(parts["n"]) if "n" in parts else int(parts.get("m") or 3 * int(parts["q"]))
+    year = int(parts.get("y", _LEAP_YEAR))
+    if year < 100:
+        year += 2000 if year < 50 else 1900
+    try:
+        return date(year, month, int(parts.get("d", 1))).toordinal()
+    except ValueError:
+        return None

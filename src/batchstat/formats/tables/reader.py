@@ -1,0 +1,301 @@
+"""Reading the columns that a step needs, from one file or from several alike."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any, TypeVar
+
+from msgspec import Struct, field
+from msgspec.structs import replace
+
+from batchstat.diagnostics import Diagnostic, InputError, Place, caution, counted
+from batchstat.formats.statements.script import quoted_name
+from batchstat.formats.tables.asides import Sieve, Sifted
+from batchstat.formats.tables.cells import Convention, read_columns
+from batchstat.formats.tables.census import Census
+from batchstat.formats.tables.marks import Doubt, Evidence, Marks
+from batchstat.formats.tables.options import Needs, TableOptions
+from batchstat.formats.tables.part import Part, Rows, by_place, column_of
+from batchstat.formats.tables.spellings import Spellings
+from batchstat.formats.tables.table import DataTable, Loader
+from batchstat.formats.tables.totals import Lookout, summary_cells
+from batchstat.tape.blocks import Block, Cells
+from batchstat.tape.spill import Spool
+
+T = TypeVar("T")
+
+
+class FileTable:
+    def __init__(self, parts: Sequence[Part], options: TableOptions) -> None:
+        self._parts, self._options = parts, options
+        fields = parts[0].names
+        self._counts = Counter(fields)
+        self.names = [name for name in self._counts if name]
+        taken = {name.casefold() for name in self.names}
+        own = [name if self._counts[name] == 1 else "" for name in fields]
+        places = [by_place(column) for column in range(len(fields))]
+        self.by_place = [
+            p for p, name in zip(places, own, strict=True) if not name and p not in taken
+        ]
+        pairs = zip(fields, own, places, strict=True)
+        self.columns = [name or p for field, name, p in pairs if name or (field and p not in taken)]
+
+    def load(self, needs: Needs, spool: Spool) -> DataTable:
+        for name in needs.columns:
+            if self._counts[name] > 1:
+                raise self._twins(name)
+        cautions = [found for part in self._parts for found in part.review(needs)]
+        table = _Reading(self._parts, self._options, needs).table(spool)
+        table.cautions[:0] = cautions
+        return table
+
+    def _twins(self, name: str) -> InputError:
+        part = self._parts[0]
+        first, second, *_ = (column for column, own in enumerate(part.names) if own == name)
+        return InputError(
+            f"columns {first + 1} and {second + 1} are both named {name}",
+            "Give each column its own name. If this row is not the header, SKIP=n on $EXEC "
+            "passes over n lines.",
+            part.heading(second),
+        )
+
+
+class _Pass(Struct):
+    """What one reading of the whole table finds."""
+
+    loader: Loader
+    lookout: Lookout
+    marks: dict[str, Marks]
+    passed_over: Counter[str] = field(default_factory=Counter)
+    early_ends: int = 0
+    first_early_end: Place | None = None
+
+
+class _Reading:
+    """A table as one step reads it. It can go back to the files to find a cell."""
+
+    def __init__(self, parts: Sequence[Part], options: TableOptions, needs: Needs) -> None:
+        self._parts, self._options, self._needs = parts, options, needs
+        self._sieves: dict[int, Sieve] = {}
+        self._last_found: tuple[int, Part, Rows] | None = None
+        self._spellings: dict[str, Spellings] = {}
+        self._conventions: dict[str, Convention] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_sieves": {}, "_last_found": None}
+
+    def table(self, spool: Spool) -> DataTable:
+        """A column is read again if its decimal mark was misjudged, or its spellings matter."""
+        in_head = {} if self._options.decimal else self._head_marks()
+        self._settle(
+            {name: in_head.get(name, (Marks(), Census())) for name in self._needs.columns}, in_head
+        )
+        assumed, read = self._conventions, self._pass(spool)
+        table = read.loader.table()
+        whole = {name: (marks, table.census[name]) for name, marks in read.marks.items()}
+        doubts = {}
+        for name, doubt in self._settle(whole, in_head).items():
+            doubts[name] = table.error(doubt.row, doubt.column, doubt.text, doubt.mend)
+            if read.marks[name].has_marks:
+                raise doubts[name]
+        clashing = [
+            n
+            for n in self._needs.columns
+            if read.marks[n].may_clash and n not in self._needs.as_text
+        ]
+        is_typed = any(part.is_typed for part in self._parts)
+        for name in (name for name in clashing if is_typed or table.census[name].words):
+            apart = self._spellings_of(name).clashes
+            self._conventions[name] = replace(self._conventions[name], apart=frozenset(apart))
+        if self._conventions != assumed:
+            read = self._pass(spool)
+            table = read.loader.table()
+        merged = frozenset(name for name in clashing if not self._conventions[name].apart)
+        warnings, cautions = read.lookout.verdicts(table, self._needs, self._sieve(0))
+        return replace(
+            table,
+            warnings=warnings,
+            cautions=[*_early_ends(read), *self._unnamed_numbers(), *self._points(read), *cautions],
+            passed_over=dict(read.passed_over),
+            doubts=doubts,
+            clash=partial(self._clash, merged) if merged else None,
+        )
+
+    def place(self, row: int, name: str) -> Place:
+        """Where a cell is. Only messages need this, so the file is read again to find it."""
+        found = self._last_found
+        if found is None or not found[0] < row <= found[0] + len(found[2].grid):
+            before = 0
+            for part, sifted, _ in self._batches(lambda part, rows: None):
+                found = before, part, sifted.rows
+                before += len(sifted.rows.grid)
+                if row <= before:
+                    break
+            self._last_found = found
+        assert found is not None
+        before, part, rows = found
+        return rows.place(rows.lines[row - before - 1], column_of(part, name))
+
+    def _sieve(self, index: int) -> Sieve:
+        if index not in self._sieves:
+            self._sieves[index] = Sieve(self._parts[index], self._needs, self._options.missing)
+        return self._sieves[index]
+
+    def _batches(self, read: Callable[[Part, Rows], T]) -> Iterator[tuple[Part, Sifted, T]]:
+        def sift(part: Part, sieve: Sieve, rows: Rows) -> tuple[Part, Sifted, T]:
+            sifted = sieve.sift(rows)
+            return part, sifted, read(part, sifted.rows)
+
+        for index, part in enumerate(self._parts):
+            yield from part.rows(self._needs, partial(sift, part, self._sieve(index)))
+            if index:
+                self._sieves.pop(index, None)
+
+    def _pass(self, spool: Spool) -> _Pass:
+        def read(part: Part, rows: Rows) -> tuple[dict[str, tuple[Cells, Marks]], list[Any]]:
+            columns = _read(self._conventions, part, rows)
+            loaded = [cells for cells, _ in columns.values()]
+            return columns, summary_cells(
+                rows.grid, loaded if len(loaded) == len(part.names) else None
+            )
+
+        names = list(self._conventions)
+        found = _Pass(
+            Loader(names, spool, self.place), Lookout(), {name: Marks() for name in names}
+        )
+        for part, sifted, (columns, summaries) in self._batches(read):
+            before = found.loader.rows
+            for name, (_, marks) in columns.items():
+                found.marks[name].add(marks, before)
+            if columns:
+                cells = {name: own for name, (own, _) in columns.items()}
+                found.loader.add(Block.numbered(cells, before + 1))
+            found.lookout.add(part, sifted.rows, summaries, before)
+            found.passed_over += sifted.passed_over
+            found.early_ends += len(sifted.early_ends)
+            if sifted.early_ends and not found.first_early_end:
+                found.first_early_end = sifted.rows.place(sifted.early_ends[0], len(part.names))
+        return found
+
+    def _head_marks(self) -> dict[str, tuple[Marks, Census]]:
+        """The evidence of every column's first rows, since a used column may have none."""
+        part, sieve = self._parts[0], self._sieve(0)
+        if part.separator == "," and b"," not in sieve.head.grid.data:
+            return {}
+        convention = Convention(".", self._options.missing)
+        names = dict.fromkeys([*filter(None, part.names), *self._needs.columns], convention)
+        found = {}
+        for name, (cells, marks) in _read(names, part, sieve.data_in_head()).items():
+            found[name] = marks, Census()
+            found[name][1].add(cells)
+        return found
+
+    def _settle(
+        self, own: Mapping[str, tuple[Marks, Census]], others: Mapping[str, tuple[Marks, Census]]
+    ) -> dict[str, Doubt]:
+        """Choose each column's decimal mark, and give the doubts where none can be sure."""
+        needs, options = self._needs, self._options
+        witnesses = {
+            name: marks
+            for name, (marks, census) in {**others, **own}.items()
+            if _holds_numbers(marks, census, name in needs.named)
+        }
+        quantities = {name for name in needs.named if name not in {*needs.classes, *needs.by}}
+        evidence = Evidence(witnesses, quantities, self._parts[0].separator == ";")
+        self._conventions, doubts = {}, {}
+        for name, (marks, _) in own.items():
+            as_text = name in needs.as_text
+            deciding = marks if marks.has_marks or not marks.amounts else marks.amounts
+            mark = options.decimal or evidence.decimal_mark(name, deciding)
+            if isinstance(mark, Doubt) and not as_text:
+                doubts[name] = mark
+            decimal = mark if isinstance(mark, str) else "."
+            self._conventions[name] = Convention(decimal, options.missing, as_text)
+        return doubts
+
+    def _spellings_of(self, name: str) -> Spellings:
+        if name not in self._spellings:
+            convention = replace(self._conventions[name], as_text=True)
+            found, before = Spellings(convention.decimal), 0
+            for _, sifted, columns in self._batches(partial(_read, {name: convention})):
+                if columns:
+                    found.add(columns[name][0], before)
+                before += len(sifted.rows.grid)
+            self._spellings[name] = found.clashing()
+        return self._spellings[name]
+
+    def _clash(self, merged: frozenset[str], name: str) -> Diagnostic | None:
+        clashes = self._spellings_of(name).clashes if name in merged else {}
+        if not clashes:
+            return None
+        (first, _), (second, row), *_ = sorted(next(iter(clashes.values())).values(), key=_row)
+        return caution(
+            f"in column {name}, {first} and {second} are one number, and so are one level",
+            f"If they are two, write CLASS {quoted_name(name)} AS=TEXT.",
+            self.place(row, name),
+        )
+
+    def _points(self, read: _Pass) -> Iterator[Diagnostic]:
+        """With no evidence either way, a point sets off decimals. Beside 987, 1.234 is in doubt."""
+        is_plain = self._options.decimal or self._parts[0].separator == ","
+        if is_plain or any(marks.sure.rows for marks in read.marks.values()):
+            return
+        for name, marks in read.marks.items():
+            is_point = self._conventions[name].decimal == "." and "." in marks.ambiguous.rows
+            if is_point and marks.suggests_thousands and name in self._needs.named:
+                yield caution(
+                    f"in column {name}, the point is read as setting off decimals",
+                    "On $EXEC, add DECIMAL=COMMA if it sets off thousands, or else DECIMAL=POINT.",
+                    self.place(marks.ambiguous.rows["."], name),
+                )
+
+    def _unnamed_numbers(self) -> Iterator[Diagnostic]:
+        part, sieve = self._parts[0], self._sieve(0)
+        for column, name in enumerate(part.names):
+            if name or by_place(column) in self._needs.named or not sieve.is_numeric(column):
+                continue
+            values = sieve.values(column)
+            is_index = not any(part.names[:column]) and len(set(values)) == len(values)
+            if not (is_index and all(value.isdigit() for value in values)):
+                yield caution(
+                    f"column {column + 1} has numbers but no name, and is not read",
+                    f"Give it a name, or call it {by_place(column)} in the deck.",
+                    part.heading(column),
+                )
+
+
+def _row(spelling: tuple[str, int]) -> int:
+    return spelling[1]
+
+
+def _read(
+    conventions: Mapping[str, Convention], part: Part, rows: Rows
+) -> dict[str, tuple[Cells, Marks]]:
+    if not len(rows.grid):
+        return {}
+    places = {name: column for column, name in enumerate(part.names)}
+    columns = [places[name] if name in places else column_of(part, name) for name in conventions]
+    found = read_columns(rows.grid, columns, list(conventions.values()))
+    return dict(zip(conventions, found, strict=True))
+
+
+def _holds_numbers(marks: Marks, census: Census, is_named: bool) -> bool:
+    """A column of notes may have a 1,2 here and there, and is no witness."""
+    # Cells with the other decimal mark were counted as words.
+    misread = max(marks.sure.counts.values(), default=0) if census.words else 0
+    misread = min(census.words, marks.sure.counts[","] or misread)
+    numbers, words = census.numbers + misread, census.words - misread
+    return numbers >= words if is_named else 10 * words <= numbers > census.missing
+
+
+def _early_ends(read: _Pass) -> Iterator[Diagnostic]:
+    if read.early_ends:
+        more = read.early_ends - 1
+        others = f", like {counted(more, 'other')}," if more else ","
+        yield caution(
+            f"this row ends early{others} so its last cells are taken to be missing",
+            "Check that no cell before them is left out, which would shift the rest.",
+            read.first_early_end,
+        )

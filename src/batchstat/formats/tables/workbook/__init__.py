@@ -1,0 +1,1 @@
+"""Workbooks. calamine reads their values, and the modules here find what it does not tell."""

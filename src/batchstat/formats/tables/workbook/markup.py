@@ -1,0 +1,47 @@
+"""What a sheet has beside its values, and the bounds that are checked before it is read."""
+
+from __future__ import annotations
+
+from msgspec import Struct, field
+
+from batchstat import limits
+from batchstat.diagnostics import InputError
+
+UNCALCULATED = "#NOT CALCULATED"  # stands in the cell of a formula that has no true value
+ERROR_CODES = {
+    0: "#NULL!",
+    7: "#DIV/0!",
+    15: "#VALUE!",
+    23: "#REF!",
+    29: "#NAME?",
+    36: "#NUM!",
+    42: "#N/A",
+}
+
+Cell = tuple[int, int]  # a row and a column, from 0
+
+
+class Markup(Struct):
+    hidden: set[int] = field(default_factory=set)  # rows
+    merged: list[tuple[Cell, Cell]] = field(default_factory=list)  # first and last cells
+    texts: dict[Cell, str] = field(default_factory=dict)  # for cells that would read as empty
+
+
+def column_letters(column: int) -> str:
+    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def check_bytes(size: int, name: str) -> None:
+    if size > limits.WORKBOOK_BYTES:
+        text = f"{name} unpacks to over {limits.WORKBOOK_BYTES} bytes"
+        raise InputError(text, "Save the sheet as CSV.")
+
+
+def check_reach(rows: int, columns: int, name: str, elsewhere: int = 0) -> None:
+    """calamine holds every cell up to the farthest, with those `elsewhere` on other sheets."""
+    if rows * max(1, columns) + elsewhere > limits.WORKBOOK_CELLS:
+        raise InputError(
+            f"{name} has a sheet that reaches to cell {column_letters(max(0, columns - 1))}{rows}, "
+            f"which spans over {limits.WORKBOOK_CELLS} cells",
+            "Delete the stray rows and columns, or save the sheet as CSV.",
+        )

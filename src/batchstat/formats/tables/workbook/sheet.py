@@ -1,0 +1,143 @@
+"""One sheet of a workbook, as its owner sees it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import cached_property
+from itertools import chain
+from typing import Any, TypeVar
+
+from batchstat.diagnostics import Diagnostic, InputError, Place, caution, listed
+from batchstat.formats.tables import header
+from batchstat.formats.tables.options import Needs, TableOptions
+from batchstat.formats.tables.part import Rows, by_place, column_of
+from batchstat.formats.tables.values import grid_of, text_of
+from batchstat.formats.tables.workbook.markup import UNCALCULATED, Markup, column_letters
+
+T = TypeVar("T")
+Values = list[list[object]]
+
+_CELLS_AT_ONCE = 200_000
+
+
+class Sheet:
+    """`reopen` gives its values and markup again, in a process to which they were not sent."""
+
+    separator, is_typed = "", True
+
+    def __init__(
+        self,
+        content: tuple[Values, Markup],
+        reopen: Callable[[], tuple[Values, Markup]],
+        path: str,
+        title: str,
+        file_label: str,
+        options: TableOptions,
+        hints: Collection[str],
+    ) -> None:
+        self._content, self._reopen = content, reopen
+        self._path, self._label = f"{path}[{title}]", file_label
+        self.cells = sum(map(len, content[0]))
+        skip = options.skip or 0
+        first = enumerate(content[0][skip : skip + header.HEAD_LINES], skip)
+        head = [(at, list(map(text_of, row))) for at, row in first if _is_filled(row)]
+        if not head:
+            raise header.empty_table(None)
+        rows = [fields for _, fields in head]
+        is_fixed = options.skip is not None or not options.has_header
+        found = 0 if is_fixed else header.header_place(rows, hints)
+        self._header, fields = head[found]
+        self._body = self._header + options.has_header
+        line = self._header + 1
+        place = Place(self._path, line, label=f"SHEET ROW {line}{file_label}")
+        if options.has_header:
+            self.names = tuple(header.column_names(fields, [fields], place))
+            header.refuse_data_above(rows[:found], fields, self._header, place)
+        else:
+            self.names = tuple(header.names_by_place(len(fields), place))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name != "_content"}
+
+    @cached_property
+    def _content(self) -> tuple[Values, Markup]:
+        return self._reopen()
+
+    def heading(self, column: int) -> Place:
+        return self._place(self._header + 1, column)
+
+    def _place(self, line: int, column: int) -> Place:
+        return Place(self._path, line, label=self._label, cell=f"{column_letters(column)}{line}")
+
+    def head(self) -> Rows:
+        return self._rows(self._content[0], self._body, header.HEAD_LINES)
+
+    def rows(self, needs: Needs, read: Callable[[Rows], T]) -> Iterator[T]:
+        values = list(self._content[0])
+        measured = {column_of(self, name) for name in needs.responses}
+        for row, column, value in self._covered_cells():
+            if column not in measured:
+                values[row] = [*values[row][:column], value, *values[row][column + 1 :]]
+        count = max(1, _CELLS_AT_ONCE // len(self.names))
+        for start in range(self._body, len(values), count):
+            yield read(self._rows(values, start, count))
+
+    def _rows(self, values: Values, start: int, count: int) -> Rows:
+        lines, empty = list[int](), list[int]()
+        for line, row in enumerate(values[start : start + count], start + 1):
+            (lines if _is_filled(row) else empty).append(line)
+        cells = list(chain.from_iterable(values[line - 1] for line in lines))
+        return Rows(grid_of(cells, len(self.names)), lines, self._place, empty=empty)
+
+    def _covered_cells(self) -> Iterator[tuple[int, int, object]]:
+        """The empty cells of data rows that a merged cell above covers, each with its value."""
+        values, markup = self._content
+        done: dict[int, int] = {}
+        for (top, column), (bottom, _) in sorted(markup.merged):
+            if self._body <= top < len(values) and column < len(self.names):
+                for row in range(max(top + 1, done.get(column, 0)), min(bottom + 1, len(values))):
+                    if values[row][column] == "" != values[top][column] and _is_filled(values[row]):
+                        yield row, column, values[top][column]
+                done[column] = max(bottom + 1, done.get(column, 0))
+
+    def review(self, needs: Needs) -> list[Diagnostic]:
+        values, markup = self._content
+        named = {column_of(self, name) for name in needs.named}
+        for line, row in enumerate(values[self._body :], self._body + 1):
+            if UNCALCULATED in row and (own := [c for c in named if row[c] == UNCALCULATED]):
+                name = self.names[min(own)] or by_place(min(own))
+                raise InputError(
+                    f"this formula in column {name} has never been calculated",
+                    "Open the workbook in a spreadsheet program and save it.",
+                    self._place(line, min(own)),
+                )
+        found = []
+        shown = range(self._body, len(values))
+        hidden = [
+            r + 1
+            for r in sorted(markup.hidden)
+            if r in shown and any(values[r][c] != "" for c in named)
+        ]
+        if hidden:
+            rows = f"rows {listed(hidden, 8)} are" if hidden[1:] else f"row {hidden[0]} is"
+            mend = "Hiding or filtering leaves a row in the file. Delete it, or use WHERE."
+            found.append(
+                caution(
+                    f"sheet {rows} hidden, but read as data",
+                    mend,
+                    self._place(hidden[0], min(named)),
+                )
+            )
+        measured = {column_of(self, name): name for name in needs.responses}
+        if covered := next((cell for cell in self._covered_cells() if cell[1] in measured), None):
+            row_number, column, _ = covered
+            text = (
+                f"a merged value of {measured[column]} counts once, and its other rows as missing"
+            )
+            mend = "If each row was measured, unmerge the cells and fill them in."
+            found.append(caution(text, mend, self._place(row_number + 1, column)))
+        return found
+
+
+def _is_filled(row: Sequence[object]) -> bool:
+    return any(not isinstance(value, str) or text_of(value).strip() for value in row if value != "")

@@ -1,0 +1,129 @@
+"""The parts of an .xlsx or .xlsb package, and the markup of an .xlsx sheet."""
+
+from __future__ import annotations
+
+import posixpath
+import re
+from collections.abc import Mapping
+from html import unescape
+
+from batchstat import limits
+from batchstat.formats.tables.workbook.markup import UNCALCULATED, Markup, check_bytes, check_reach
+
+Parts = dict[str, bytes]
+
+_FILLED_CELL = re.compile(rb"""[<:]c\s[^<>]*?\br\s*=\s*["']([A-Za-z]*)(\d+)["'][^<>]*(?<!/)>""")
+_UNPLACED_CELL = re.compile(rb"""<(?:\w+:)?c(?=[\s>/])(?![^<>]*\sr\s*=)""")
+_IMPOSSIBLE_ROW = re.compile(rb"""\sr\s*=\s*["'][A-Za-z]*0*[1-9]\d{7}""")
+_ERROR_CELL = re.compile(rb""" t=["']e["'](?=[^<>]*>)""")
+_ROW = re.compile(rb"<(?:\w+:)?row(?=[\s>/])([^<>]*)>")
+_FORMULA_CELL = re.compile(
+    rb"<((?:\w+:)?)c(\s[^<>]*)?(?<!/)>\s*<\1f(?:\s[^<>]*)?(?:/>|>[^<]*</\1f>)\s*"
+    rb"(?:<\1v\s*/>|<\1v(?:\s[^<>]*)?>([^<]*)</\1v>)?\s*</\1c>"
+)
+_SHARED_CELL = re.compile(rb"""\st=["']s["'][^<>]*>\s*<(?:\w+:)?v>(\d{1,9})""")
+_TRUE = ("1", "true")
+
+
+def attributes(tag: bytes) -> dict[str, str]:
+    """By their names without prefixes."""
+    found = re.findall(r"""([\w-]+)\s*=\s*(["'])(.*?)\2""", tag.decode(errors="replace"), re.DOTALL)
+    return {name: unescape(value) for name, _, value in found}
+
+
+def _elements(xml: bytes, name: bytes) -> list[dict[str, str]]:
+    tags = re.findall(rb"""<(?:\w+:)?%s\s((?:[^<>"']|"[^"<]*"|'[^'<]*')*)>""" % name, xml)
+    return list(map(attributes, tags))
+
+
+def related(parts: Mapping[str, bytes], source: str) -> dict[str, tuple[str, str]]:
+    """What a part refers to: for each identifier, the kind of the other part and its name."""
+    folder, file = posixpath.split(source)
+    names = {name.lower(): name for name in parts}
+    listing = names.get(posixpath.join(folder, "_rels", f"{file}.rels").lower(), "")
+    found = {}
+    for link in _elements(parts.get(listing, b""), b"Relationship"):
+        target = link.get("Target", "").replace("\\", "/")
+        path = posixpath.normpath(posixpath.join("/", folder, target)).lstrip("/")
+        if path.lower() in names:
+            found[link.get("Id", "")] = link.get("Type", "").rpartition("/")[2], names[path.lower()]
+    return found
+
+
+def main_part(parts: Mapping[str, bytes]) -> str:
+    named = [path for kind, path in related(parts, "").values() if kind == "officeDocument"]
+    return next(iter(named or {"xl/workbook.xml", "xl/workbook.bin"} & parts.keys()), "")
+
+
+def prepare(parts: Parts, name: str) -> dict[str, Markup]:
+    """Each sheet's markup. Cells that would read as empty or as 0 are rewritten as text."""
+    main = main_part(parts)
+    book, links = parts[main], related(parts, main)
+    is_stale = any(own.get("fullCalcOnLoad") in _TRUE for own in _elements(book, b"calcPr"))
+    strings = b"".join(xml for path, xml in parts.items() if "sharedstrings" in path.lower())
+    sizes = [len(item) for item in re.split(rb"<(?:\w+:)?si[\s>/]", strings)[1:]]
+    for path, xml in parts.items():
+        if b"sheetData" in xml:
+            _check_reach(xml, name)
+            _check_strings(xml, sizes, name)
+            parts[path] = _without_uncalculated(_ERROR_CELL.sub(b' t="str"', xml), is_stale)
+    return {
+        sheet.get("name", ""): Markup(_hidden_rows(parts[links[sheet["id"]][1]]))
+        for sheet in _elements(book, b"sheet")
+        if sheet.get("id") in links
+    }
+
+
+def _check_reach(xml: bytes, name: str) -> None:
+    if _IMPOSSIBLE_ROW.search(xml):
+        raise ValueError("no sheet has so many rows")
+    rows, letters = 0, {b""}
+    for reference in _FILLED_CELL.finditer(xml):
+        rows = max(rows, int(reference[2][:20]))
+        letters.add(reference[1][:10].upper())
+    farthest = max(letters, key=lambda column: (len(column), column))
+    columns = sum((char - 64) * 26**place for place, char in enumerate(farthest[::-1]))
+    check_reach(rows, columns, name)
+    if _UNPLACED_CELL.search(xml):  # such a cell follows the one before it
+        number, widest = 0, 0
+        tags = list(_ROW.finditer(xml))
+        for tag, end in zip(tags, [*(tag.start() for tag in tags[1:]), len(xml)], strict=False):
+            number = _row_number(tag[1], number)
+            widest = max(widest, len(_UNPLACED_CELL.findall(xml, tag.end(), end)))
+            check_reach(max(rows, number), columns + widest, name)
+
+
+def _check_strings(xml: bytes, sizes: list[int], name: str) -> None:
+    """Each cell gets its own copy of a shared string."""
+    if max(sizes, default=0) * (len(xml) // len('<c t="s"><v>0</v></c>')) > limits.WORKBOOK_BYTES:
+        places = (int(match[1]) for match in _SHARED_CELL.finditer(xml))
+        check_bytes(sum(sizes[place] for place in places if place < len(sizes)), name)
+
+
+def _without_uncalculated(xml: bytes, is_stale: bool) -> bytes:
+    def marked(cell: re.Match[bytes]) -> bytes:
+        prefix, value = cell[1], (cell[3] or b"").strip()
+        if value and not (is_stale and value in (b"0", b"0.0")):
+            return cell[0]
+        own = attributes(cell[2] or b"")
+        if own.get("t") == "str":
+            return cell[0]  # its true value is text, which may be empty
+        place = b' r="%s"' % own["r"].encode() if "r" in own else b""
+        inner = b"<%sv>%s</%sv>" % (prefix, UNCALCULATED.encode(), prefix)
+        return b'<%sc%s t="str">%s</%sc>' % (prefix, place, inner, prefix)
+
+    return _FORMULA_CELL.sub(marked, xml) if re.search(rb"[<:]f[\s>/]", xml) else xml
+
+
+def _row_number(tag: bytes, previous: int) -> int:
+    number = re.search(rb"""\sr\s*=\s*["'](\d+)""", tag)
+    return int(number[1]) if number else previous + 1
+
+
+def _hidden_rows(xml: bytes) -> set[int]:
+    hidden, number = set(), 0
+    for tag in _ROW.finditer(xml) if re.search(rb"""hidden\s*=\s*["'][1t]""", xml) else ():
+        number = _row_number(tag[1], number)
+        if b"hidden" in tag[1] and attributes(tag[1]).get("hidden") in _TRUE:
+            hidden.add(number - 1)
+    return hidden

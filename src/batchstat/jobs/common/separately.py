@@ -1,0 +1,77 @@
+"""SEPARATELY: an analysis for each response, on all the rows that it has, in one problem."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+from msgspec.structs import replace
+
+from batchstat.formats.statements.script import SEPARATELY, Script
+from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.common.program import Outcome, TableAnalysis
+from batchstat.numerics.decimals import Decimals
+from batchstat.report import Section, Table
+from batchstat.tape.blocks import MISSING, Block, Cells
+
+R = TypeVar("R")
+
+_ADDED = ("fitted", "residual")
+
+
+def by_response(
+    script: Script, columns: Mapping[R, str], analysis: Callable[[tuple[R, ...]], TableAnalysis]
+) -> TableAnalysis:
+    """`columns` has each response's column, and `analysis` makes the analysis of some of them."""
+    script.responses.update(columns.values())
+    if not script.flag(SEPARATELY) or len(columns) < 2:
+        return analysis(tuple(columns))
+    script.optional.update(columns.values())
+    return partial(_solve_each, {str(response): analysis((response,)) for response in columns})
+
+
+def each_alone(script: Script, columns: Sequence[str]) -> None:
+    """For a program that always lets each response keep its rows."""
+    script.flag(SEPARATELY)
+    script.responses.update(columns)
+    script.optional.update(columns)
+
+
+def _solve_each(analyses: Mapping[str, TableAnalysis], table: DataTable) -> Outcome:
+    outcomes = {name: analysis(table) for name, analysis in analyses.items()}
+    sections = [_for(name, section) for name, own in outcomes.items() for section in own.sections]
+    warnings = dict.fromkeys(warning for own in outcomes.values() for warning in own.warnings)
+    return Outcome(sections, list(warnings), _saved_rows(table, outcomes))
+
+
+def _for(response: str, section: Section) -> Section:
+    """A table that responses would share now belongs to one."""
+    if not isinstance(section, Table) or section.response is not None:
+        return section
+    return replace(section, title=f"{section.title} FOR {response}", response=response)
+
+
+def _saved_rows(table: DataTable, outcomes: Mapping[str, Outcome]) -> Iterator[Block]:
+    """The rows that any response uses. Where one does not, its added columns are missing."""
+    sources = {name: iter(own.saved) for name, own in outcomes.items()}
+    waiting = {name: next(source, None) for name, source in sources.items()}
+    for block in table.blocks():
+        added, used = {}, np.zeros(len(block), bool)
+        for name, source in sources.items():
+            own = waiting[name]
+            if own is None or own.rows[0] not in block.rows:
+                own = None
+            else:
+                waiting[name] = next(source, None)
+            has = np.isin(block.rows, [] if own is None else own.rows)
+            used |= has
+            for column in _ADDED:
+                known = [own[column]] if own else []
+                gap = Cells(Decimals(np.zeros(1, np.int8)), np.array([MISSING], np.int8))
+                added[f"{column}_{name}"] = Cells.joined([gap, *known])[has.cumsum() * has]
+        replaced = {name.casefold() for name in added}
+        kept = {name: c for name, c in block.columns.items() if name.casefold() not in replaced}
+        if used.any():
+            yield Block(block.rows, kept | added).take(used)
