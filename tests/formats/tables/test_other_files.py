@@ -86,6 +86,12 @@ def test_a_sheet_with_units_and_a_footnote(deck, clean):
     assert problem.table("rows").notes == ("PASSED OVER: 1 REMARK ROW AND 1 UNITS ROW.",)
 
 
+def test_long_durations_in_ods(deck):
+    rows = [[f"PT{hours}H00M00S", *row[1:]] for hours, row in zip([240, 30] * 3, ROWS, strict=True)]
+    levels = solved(deck(WRITERS["ods"]([NAMES, *rows]))).table("levels").column("level")
+    assert levels[:2] == ["1 day, 6:00:00", "10 days, 0:00:00"]
+
+
 def test_members_named_with_backslashes(deck, clean):
     parts = unzipped(xlsx([NAMES, *ROWS]))
     assert solved(deck(zipped({n.replace("/", "\\"): part for n, part in parts.items()}))) == clean

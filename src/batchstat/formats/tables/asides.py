@@ -190,7 +190,7 @@ class Sieve:
         if self._part.separator != BLANKS or not self._numeric:
             return False
         # Blanks cut a remark into words, and few of those are numbers or levels.
-        known = [text for text in filled if _is_near_number(text) or text in self._labels]
+        known = [text for text in filled if is_number(text) or text in self._labels]
         return 2 * len(known) < min(len(filled), len(self._part.names)) and filled[0] not in known
 
     def _are_spaced_units(self, line: int, misfit: Misfit) -> bool:

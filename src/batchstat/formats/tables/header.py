@@ -27,17 +27,23 @@ def is_name(text: str) -> bool:
 
 def hinted(fields: Fields, hints: Collection[str]) -> int:
     """`hints` are words, folded to one case, that are likely to name columns."""
-    return len({name for text in fields if (name := " ".join(text.split()).casefold()) in hints})
+    return sum(
+        name in hints for name in {" ".join(text.split()).casefold() for text in set(fields)}
+    )
 
 
 def _filled(fields: Fields) -> int:
-    return sum(bool(text.strip()) for text in fields)
+    return len(list(filter(str.strip, fields)))
 
 
 def _without_remarks(rows: Sequence[Fields]) -> Sequence[Fields]:
     """Rows of one word may outnumber the data, and say nothing of the table's shape."""
-    others = [row for row in rows if _filled(row) > 1 or not any(map(is_name, row))]
-    return others if sum(_filled(row) > 1 for row in others) > 1 else rows
+    are_wide = [_filled(row) > 1 for row in rows]
+    if sum(are_wide) < 2:
+        return rows
+    return [
+        row for row, wide in zip(rows, are_wide, strict=True) if wide or not any(map(is_name, row))
+    ]
 
 
 def usual_length(rows: Sequence[Fields]) -> int:

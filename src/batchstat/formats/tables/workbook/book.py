@@ -31,6 +31,7 @@ class Book:
         with self._understood():
             data = file.read(limits.WORKBOOK_BYTES + 1)
             check_bytes(len(data), name)
+            self._is_ods = data.startswith(b"PK") and b"content.xml" in data
             if data.startswith(b"PK"):
                 data, self._markup = _unpacked(data, name)
                 self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -79,6 +80,8 @@ class Book:
         with self._understood():
             sheet = self._book.get_sheet_by_name(title)
             rows: list[list[object]] = sheet.to_python(skip_empty_area=False)  # type: ignore[assignment]
+        if self._is_ods:
+            rows = list(map(ods.with_durations, rows))
         if markup.texts:
             height, width = (1 + max(ends) for ends in zip(*markup.texts, strict=True))
             width = max(width, len(rows[0]) if rows else 0)

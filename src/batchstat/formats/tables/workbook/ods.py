@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from datetime import timedelta
 
 from batchstat import limits
 from batchstat.formats.tables.workbook.markup import UNCALCULATED, Markup, check_bytes, check_reach
@@ -15,6 +16,17 @@ _TAG = re.compile(
 _BLANKS = re.compile(rb"""<text:s\s[^<>]*?text:c\s*=\s*["']\+?(\d{1,20})""")
 _SHOWN = re.compile(rb"\s*<text:p>([^<]*)")
 _MOST_COLUMNS = 2**20  # empty cells that end a row count towards it
+_DURATION = re.compile(r"PT(\d{1,6})H(\d\d)M(\d\d(?:\.\d+)?)S")
+
+
+def with_durations(row: list[object]) -> list[object]:
+    """calamine leaves a duration of a day or more as the file spells it."""
+    return [
+        timedelta(hours=int(match[1]), minutes=int(match[2]), seconds=float(match[3]))
+        if isinstance(value, str) and (match := _DURATION.fullmatch(value))
+        else value
+        for value in row
+    ]
 
 
 def prepare(xml: bytes, name: str) -> dict[str, Markup]:
