@@ -15,7 +15,11 @@ from batchstat.cli import main
 ROOT = Path(__file__).resolve().parent.parent
 DECKS = ROOT / "examples" / "decks"
 NIST = ROOT.parent / "shared" / "nist"
+FIELD = ROOT.parent / "shared" / "data" / "field"
 
+needs_data = pytest.mark.skipif(
+    not FIELD.is_dir(), reason="the published trials are not beside the project in shared/data"
+)
 needs_nist = pytest.mark.skipif(
     not NIST.is_dir(), reason="NIST's reference data sets are not beside the project in shared/nist"
 )
