@@ -1,6 +1,8 @@
 """What a program has to say, before anything is drawn.
 
-Programs fill these types with true values, and the printers round and lay them out.
+Programs fill these types with true values, and the printers round and lay them out. Titles,
+headings, labels and notes are written in sentence case, with the user's own words marked by
+`verbatim`.
 """
 
 from __future__ import annotations
@@ -15,6 +17,14 @@ from msgspec import Struct, field
 
 from batchstat.diagnostics import Diagnostic
 from batchstat.numerics.exact import Root
+
+# Control characters, which no name or level can hold.
+VERBATIM_START, VERBATIM_END = "\x02", "\x03"
+
+
+def verbatim(text: object) -> str:
+    """Text whose letter case no printer may change."""
+    return f"{VERBATIM_START}{text}{VERBATIM_END}"
 
 
 class Mark(Enum):

@@ -16,6 +16,7 @@ CORRECTED = {
     "noisy-labels": "Levels that agree to 15 digits",
     "dates": "Dates and times",
     "subtotals": "Rows of totals",
+    "implied-error": "Split plots and strips",
     "percent": "Ordinary tables that were refused",
 }
 

@@ -43,7 +43,7 @@ def random_rows(levels, seed, missing=0):
     return rows
 
 
-def least_squares(rows, terms, trends=()):
+def NormalEquations(rows, terms, trends=()):
     """The residual sum of squares, its d.f., and the fitted value of every row."""
     codings = []
     for place, column in enumerate(list(zip(*rows, strict=True))[:-1]):
@@ -67,7 +67,7 @@ def least_squares(rows, terms, trends=()):
 
 
 def assert_fit_is_least_squares(problem, names, rows, terms, trends=()):
-    ss, df, fitted = least_squares(rows, terms, trends)
+    ss, df, fitted = NormalEquations(rows, terms, trends)
     residual = by_first_column(problem.table("anova"))["RESIDUAL"]
     assert (residual["ss"], residual["df"]) == (float(ss), df)
     expected = {
@@ -170,7 +170,7 @@ def test_graeco_latin_square(missing):
     assert len(components.rows) == 16
     assert by_first_column(components)["0 0 2 0"]["ss"] == anova["c[QUADRATIC]"]["ss"]
     if not missing:
-        gain = least_squares(rows, [])[0] - least_squares(rows, [(3,)])[0]
+        gain = NormalEquations(rows, [])[0] - NormalEquations(rows, [(3,)])[0]
         assert anova["d"]["ss"] == float(gain)
 
 

@@ -10,7 +10,7 @@ from support import solve_exactly
 from batchstat import limits
 from batchstat.diagnostics import InputError
 from batchstat.numerics import linear, wholes
-from batchstat.numerics.linear import Functions, Solution, least_squares
+from batchstat.numerics.linear import LinearFunctions, NormalEquations, Solution
 from batchstat.numerics.products import CrossProducts
 from batchstat.numerics.settle import Quotients
 
@@ -44,7 +44,7 @@ def awkward_sums(seed):
 
 def figures(fit):
     kept = fit.kept
-    functions = Functions(np.array(fit.sums.matrix[:3, : fit.predictors]), 7)
+    functions = LinearFunctions(np.array(fit.sums.matrix[:3, : fit.predictors]), 7)
     covariances = fit.covariances(functions)
     values = [*fit.pivots.values(), *(fit.inverse(i, j) for i in kept for j in kept)]
     values += [covariances.value(top) for top in covariances.tops.ravel()]
@@ -59,9 +59,9 @@ def figures(fit):
 def test_refinement_gives_the_doubles_of_exact_elimination(seed, monkeypatch):
     sums, predictors = awkward_sums(seed)
     monkeypatch.setattr(linear, "QUICK_ELIMINATION", 10**30)
-    exact = least_squares(sums, predictors)
+    exact = NormalEquations(sums, predictors)
     monkeypatch.setattr(linear, "QUICK_ELIMINATION", -1)
-    wide = least_squares(sums, predictors)
+    wide = NormalEquations(sums, predictors)
     assert wide.kept == exact.kept
     assert wide.dependencies == exact.dependencies
     assert figures(wide) == figures(exact)
@@ -72,7 +72,7 @@ def test_refinement_gives_the_doubles_of_exact_elimination(seed, monkeypatch):
 def test_elimination_agrees_with_plain_fractions(seed, monkeypatch):
     monkeypatch.setattr(linear, "QUICK_ELIMINATION", 10**30)
     sums, predictors = awkward_sums(seed)
-    fit = least_squares(sums, predictors)
+    fit = NormalEquations(sums, predictors)
     kept = fit.kept
     solved = solve_exactly(
         [[sums[i, j] for j in kept] for i in kept],
@@ -112,10 +112,10 @@ def test_matmul_of_a_sparse_matrix():
 
 def test_elimination_takes_over_when_refinement_cannot_finish(monkeypatch):
     sums, predictors = awkward_sums(2)
-    expected = figures(least_squares(sums, predictors))
+    expected = figures(NormalEquations(sums, predictors))
     monkeypatch.setattr(linear, "QUICK_ELIMINATION", -1)
     monkeypatch.setattr(limits, "SOLVER_WORK", 0)
-    assert figures(least_squares(sums, predictors)) == expected
+    assert figures(NormalEquations(sums, predictors)) == expected
     monkeypatch.setattr(limits, "ELIMINATION_WORK", 0)
     with pytest.raises(InputError, match="would take too long"):
-        figures(least_squares(sums, predictors))
+        figures(NormalEquations(sums, predictors))

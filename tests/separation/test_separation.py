@@ -9,11 +9,10 @@ import pytest
 from batchstat.diagnostics import InputError
 from batchstat.formats.cards.card import Card
 from batchstat.formats.statements.tokens import Token
-from batchstat.jobs.common.comparison import Comparison, read_comparison
-from batchstat.jobs.common.letters import letter_display
-from batchstat.jobs.common.means_tables import Subject, letter_notes, pairs_table
-from batchstat.jobs.common.pair_tests import METHODS
-from batchstat.jobs.common.separation import Difference, Family
+from batchstat.jobs.inference.comparisons import Estimate, Family
+from batchstat.jobs.inference.letters import letter_display
+from batchstat.jobs.inference.pair_tests import METHODS
+from batchstat.jobs.inference.requests import Comparison, control_place, read_comparison
 from batchstat.report import Mark
 
 GROUPS = [[10, 12, 11], [14, 15, 13, 16, 14], [12, 15], [18, 17, 20, 16]]
@@ -37,9 +36,14 @@ def family(comparison, means, variances, df, apart=()):
         if (i in apart) != (j in apart):
             return None
         own_df = df(i, j) if callable(df) else df
-        return Difference(Fraction(means[i] - means[j]), variances[i] + variances[j], own_df)
+        return Estimate(Fraction(means[i] - means[j]), variances[i] + variances[j], own_df, 1)
 
-    return Family(comparison, [str(place + 1) for place in range(len(means))], difference)
+    labels = [str(place + 1) for place in range(len(means))]
+    pairs = list(combinations(range(len(means)), 2))
+    if comparison.control:
+        control = control_place(comparison.control, labels)
+        pairs = [(i, control) for i in range(len(means)) if i != control]
+    return Family(comparison, labels, {pair: difference(*pair) for pair in pairs})
 
 
 def one_way(comparison, apart=()):
@@ -49,9 +53,8 @@ def one_way(comparison, apart=()):
 
 
 def column(found, name):
-    table = pairs_table(Subject(1, "g", None, found.comparison.alpha), "y", [found])
-    place = [c.name for c in table.columns].index(name)
-    return [row[place] for row in table.rows]
+    names = ["level", "other", "estimate", "multiplier", "se", "df", "t", "lsd", "p", "mark"]
+    return [row[names.index(name)] for row in found.pair_rows(False)]
 
 
 def letter_set(text):
@@ -109,7 +112,7 @@ def test_pairs_that_cannot_be_tested_share_no_letter_and_do_not_count():
     assert column(found, "estimate").count(Mark.NON_ESTIMABLE) == 3
     assert found.letters == ["c", "b", None, "a"]
     assert column(found, "p")[0] == pytest.approx(3 * float(EMMEANS["lsd"].split()[0]), rel=1e-5)
-    assert "3 PAIRS COULD NOT BE TESTED" in letter_notes([found])[1]
+    assert found.untested == 3
 
 
 def test_no_error_leaves_differences_without_tests():

@@ -135,6 +135,6 @@ def diff(old: Path, new: Path, rtol: Fraction, atol: Fraction) -> None:
 
     difference = Difference.between(content(old), content(new), Tolerance(rtol, atol))
     if difference:
-        lines = [*difference.lines(styled), *[difference.headline] * bool(difference.changes)]
+        lines = [*difference.lines(styled), *([difference.headline] if difference.changes else [])]
         emit("".join(line + "\n" for line in lines))
         sys.exit(FAILED)

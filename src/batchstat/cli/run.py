@@ -81,7 +81,10 @@ def run(
         spill = stack.enter_context(Spill(spill_dir, spill_after * 2**20, keep_tapes))
         stream = Stream(sources, program, spill, stack.enter_context(Spool(spill)))
         outputs = Outputs(
-            targets, title, [*stream.inputs(), *[Path("/dev/stdin")] * ("-" in decks)], stack
+            targets,
+            title,
+            [*stream.inputs(), *([Path("/dev/stdin")] if "-" in decks else [])],
+            stack,
         )
         executor = stack.enter_context(executor_for(workers, scheduler))
         steps = len(stream.steps)

@@ -1,6 +1,7 @@
 """Least squares from exact cross-products.
 
-A narrow model is solved in whole numbers and a wide one by refinement. `Fit` hides which.
+A narrow model is solved in whole numbers and a wide one by refinement. `NormalEquations` hides
+which.
 """
 
 from __future__ import annotations
@@ -58,17 +59,34 @@ class Solver(Protocol):
         """The kept columns' pivots, and each response's sequential sums of squares."""
 
 
-class Functions(Struct, frozen=True, eq=False):
+class LinearFunctions(Struct, frozen=True, eq=False):
     """Linear functions of the coefficients: a row of `matrix / denominator` for each."""
 
     matrix: Array
     denominator: int = 1
 
+    def __len__(self) -> int:
+        return len(self.matrix)
+
+    def __getitem__(self, rows: slice) -> LinearFunctions:
+        return LinearFunctions(self.matrix[rows], self.denominator)
+
+    def combined(self, rows: Sequence[Sequence[Fraction]]) -> LinearFunctions:
+        flat = Ratios.of([value for row in rows for value in row])
+        matrix = wholes.matmul(flat.numerators.reshape(len(rows), -1), self.matrix)
+        return LinearFunctions(matrix, self.denominator * flat.denominator)
+
+    def differences(self, pairs: Sequence[tuple[int, int]]) -> LinearFunctions:
+        first, second = np.array(pairs).T
+        return LinearFunctions(
+            wholes.add(self.matrix[first], -self.matrix[second]), self.denominator
+        )
+
 
 class Solution(Struct, frozen=True, dict=True):
     """One response's fit. Each mapping has an entry for every column that was kept."""
 
-    fit: Fit
+    fit: NormalEquations
     index: int
 
     @cached_property
@@ -88,7 +106,7 @@ class Solution(Struct, frozen=True, dict=True):
     def residual_ss(self) -> Fraction:
         return self.fit.residual_ss[self.index]
 
-    def estimates(self, functions: Functions) -> Quotients:
+    def estimates(self, functions: LinearFunctions) -> Quotients:
         rows, unit = self.fit._in_own_units(functions)
         found = self.fit._coefficients
         tops = wholes.matmul(rows, found.tops[:, [self.index]])[:, 0].astype(object)
@@ -107,7 +125,9 @@ class Solution(Struct, frozen=True, dict=True):
         return self.fit.sums.powers[self.fit.predictors + self.index]
 
 
-class Fit:
+class NormalEquations:
+    """Each column after the first `predictors` is fitted to those, taken in order."""
+
     def __init__(self, sums: CrossProducts, predictors: int) -> None:
         self.sums = sums
         self.predictors = predictors
@@ -185,23 +205,23 @@ class Fit:
         top = (share.numerator << 2 * _SHARE_BITS) // share.denominator
         return Quotients(np.zeros(0), 1 << 2 * _SHARE_BITS, 1 << _SHARE_BITS + 16).value(top)
 
-    def defects(self, functions: Functions) -> Array:
+    def on_null_space(self, functions: LinearFunctions) -> Array:
         """A row for each function, all zero exactly when it is estimable. They add as it does."""
         return wholes.matmul(self._in_own_units(functions)[0], self.null)
 
-    def covariances(self, functions: Functions, diagonal: bool = False) -> Quotients:
+    def covariances(self, functions: LinearFunctions, diagonal: bool = False) -> Quotients:
         """Those of estimable functions, as multiples of the error variance."""
         rows, unit = self._in_own_units(functions)
         found = self._ask(lambda solver: solver.forms(rows, diagonal))
         return found.times(unit * unit * power_of_ten(-self.sums.weight_power))
 
-    def restricted(self, functions: Functions) -> Fit:
+    def restricted(self, functions: LinearFunctions) -> NormalEquations:
         """The fit when these estimable functions are held at zero."""
         free = null_space(self._in_own_units(functions)[0])
         responses = np.eye(self.response_count, dtype=np.int64)
-        return Fit(self.sums.combined(block_diagonal([free, responses])), free.shape[1])
+        return NormalEquations(self.sums.combined(block_diagonal([free, responses])), free.shape[1])
 
-    def _in_own_units(self, functions: Functions) -> tuple[Array, Fraction]:
+    def _in_own_units(self, functions: LinearFunctions) -> tuple[Array, Fraction]:
         powers = self.sums.powers[: self.predictors]
         top, rows = max(powers, default=0), functions.matrix
         if len(set(powers)) > 1:
@@ -231,18 +251,13 @@ class Fit:
         return self._ask(lambda solver: solver.inverse(False))
 
 
-def least_squares(sums: CrossProducts, predictors: int) -> Fit:
-    """Fit each column after the first `predictors` to those, taken in order."""
-    return Fit(sums, predictors)
-
-
 def null_space(rows: Array) -> Array:
     """Columns of whole numbers that span all that is orthogonal to the rows.
 
     Each ends at a place of its own, where all the others are zero.
     """
     size = rows.shape[1]
-    return Fit(CrossProducts(wholes.matmul(rows.T, rows), (0,) * size), size).null
+    return NormalEquations(CrossProducts(wholes.matmul(rows.T, rows), (0,) * size), size).null
 
 
 def block_diagonal(blocks: Sequence[Array]) -> Array:

@@ -53,6 +53,13 @@ class CrossProducts(Struct, frozen=True, eq=False):
         i, j = place
         return scaled(int(self.matrix[i, j]), self.powers[i] + self.powers[j] + self.weight_power)
 
+    def mean(self, column: int) -> Fraction:
+        """Column 0 must be all ones."""
+        return scaled(self.matrix.item(0, column), self.powers[column], self.matrix.item(0, 0))
+
+    def sum_of_squares(self, column: int, about_mean: bool = True) -> Fraction:
+        return self[column, column] - (self.mean(column) * self[0, column] if about_mean else 0)
+
     def __add__(self, other: CrossProducts) -> CrossProducts:
         powers = tuple(map(min, self.powers, other.powers))
         weight_power = min(self.weight_power, other.weight_power)

@@ -10,6 +10,7 @@ from typing import Literal
 from batchstat.diagnostics import Diagnostic
 from batchstat.printer.figures import Plain, plain
 from batchstat.printer.messages import located
+from batchstat.printer.wording import in_capitals
 from batchstat.report import Report, Table
 
 JSON_FORMAT = 1
@@ -101,7 +102,7 @@ def _tables(report: Report) -> tuple[ResultTable, ...]:
 def _joined(parts: Sequence[Table]) -> ResultTable:
     tables = [_table(part) for part in parts]
     rows = tuple(row for table in tables for row in table.rows)
-    notes = tuple(f"{part.title}: {note}" for part in parts for note in part.notes)
+    notes = tuple(in_capitals(f"{part.title}: {note}") for part in parts for note in part.notes)
     return replace(tables[0], rows=rows, notes=notes)
 
 
@@ -109,7 +110,9 @@ def _table(table: Table) -> ResultTable:
     kinds = [column.kind for column in table.columns]
     rows = tuple(tuple(map(plain, row, kinds)) for row in table.rows)
     names = tuple(column.name for column in table.columns)
-    return ResultTable(table.name, table.response, names, rows, tuple(table.notes))
+    return ResultTable(
+        table.name, table.response, names, rows, tuple(map(in_capitals, table.notes))
+    )
 
 
 def problem_json(problem: Problem) -> str:

@@ -18,7 +18,7 @@ def terminal_message(message: Diagnostic) -> str:
         where = f"{place.path}:{place.cell}" if place.cell else where
     lines = [f"{where}: {message.severity}: {one_line(message.text)}"]
     lines += [_INDENT + line for line in _marked_card(place, _TERMINAL_COLUMNS)]
-    return "\n".join(lines + [_INDENT + one_line(message.mend)] * bool(message.mend))
+    return "\n".join(lines + ([_INDENT + one_line(message.mend)] if message.mend else []))
 
 
 def listing_message(message: Diagnostic, first_card: int, columns: int) -> list[str]:

@@ -12,6 +12,7 @@ from batchstat.printer.listing import full_title
 from batchstat.printer.messages import listing_message
 from batchstat.printer.plots import picture_passages
 from batchstat.printer.tables import flattened, on_the_point, sentence
+from batchstat.printer.wording import as_written, worded
 from batchstat.report import Kind, Plot, Report, ShadedMap, Table
 
 NO_CHARTS = (
@@ -61,7 +62,7 @@ def page_opening(title: str, reports: Sequence[Report]) -> str:
         f'<td class="{report.status}">{report.status}</td></tr>\n'
         for number, report in enumerate(reports, 1)
     )
-    heads = "".join(f"<th>{head}</th>" for head in ("PROBLEM", "JOB", "PROGRAM", "TITLE", "STATUS"))
+    heads = "".join(f"<th>{head}</th>" for head in ("Problem", "Job", "Program", "Title", "Status"))
     return (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
@@ -91,7 +92,7 @@ def problem_parts(report: Report, charts: bool) -> Iterator[tuple[str, str]]:
     """The title and the HTML of each message, table and plot."""
     for message in report.messages:
         yield "", _message(message, report)
-    for section in report.sections:
+    for section in (worded(section, as_written) for section in report.sections):
         if not isinstance(section, Table):
             yield section.title, _picture(section, report, charts)
         elif section.layout == "line":

@@ -78,7 +78,7 @@ def _deck(card: str, program: str, data: Path, names: Sequence[str], lines: Sequ
         *lines,
     ]:
         text += [f"$* {line}" for line in wrap(comment, _COMMENT_COLUMNS) if line]
-        text += [statement] * bool(statement)
+        text += [statement] if statement else []
     return "\n".join(text) + "\n"
 
 

@@ -51,7 +51,7 @@ def test_unbalanced_whole_plot_means_have_the_error_of_their_test():
 
 
 def test_the_residual_never_counts_negatively():
-    """Two complete varieties would take 1.144 of the whole-plot error, and -0.144 of the residual."""
+    """Two complete varieties would take 1.144 of the whole-plot error, and -0.144 of it."""
     rows = {"whole": "1 1 1 1 -1 -1 -1 -1 0 0 0 0", "thinned": "1 1 1 1 0 0 0 0 -1 -1 -1 -1"}
     contrasts = [
         f"CONTRAST '{name}' variety:nitrogen {row} ERROR=block:variety"

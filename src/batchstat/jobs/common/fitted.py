@@ -10,7 +10,7 @@ from msgspec import Struct
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.tables import OBSERVATION
 from batchstat.numerics.decimals import Decimals, Ratios
-from batchstat.report import Column, Table
+from batchstat.report import Column, Table, verbatim
 from batchstat.tape.blocks import Block, Cells
 
 SAVED_DIGITS = 15
@@ -40,8 +40,10 @@ class FittedValues(Struct, frozen=True):
 def fitted_table(values: FittedValues, response: str, notes: tuple[str, ...] = ()) -> Table:
     names = ("observed", "fitted", "residual")
     rows = zip(values.rows, values.observed, values.fitted, values.residuals, strict=True)
-    columns = [OBSERVATION, *(Column(name, name.upper()) for name in names)]
-    return Table("fitted", f"FITTED VALUES OF {response}", columns, list(rows), notes, response)
+    columns = [OBSERVATION, *(Column(name, name.capitalize()) for name in names)]
+    return Table(
+        "fitted", f"Fitted values of {verbatim(response)}", columns, list(rows), notes, response
+    )
 
 
 def saved_rows(table: DataTable, predictors: Mapping[str, Predictor]) -> Iterator[Block]:

@@ -6,12 +6,10 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from batchstat.jobs.common.fitted import FittedValues
-from batchstat.jobs.common.tables import confidence
-from batchstat.numerics.distributions import Rational, confidence_limits, normal_score
-from batchstat.report import Plot, Series
+from batchstat.numerics.distributions import normal_score
+from batchstat.report import Plot, Series, verbatim
 
 _PLOTTABLE = Fraction(10**300)
-_ALPHA = Fraction(1, 20)
 
 
 def residual_plots(values: FittedValues, response: str) -> list[Plot]:
@@ -22,19 +20,19 @@ def residual_plots(values: FittedValues, response: str) -> list[Plot]:
     scores = [normal_score(Fraction(8 * rank + 5, 8 * count + 2)) for rank in range(count)]
     return [
         Plot(
-            f"RESIDUALS AGAINST FITTED VALUES OF {response}",
-            "FITTED",
-            "RESIDUAL",
+            f"Residuals against fitted values of {verbatim(response)}",
+            "Fitted",
+            "Residual",
             [Series("", fitted, residuals)],
             zero_line=True,
         ),
         Plot(
-            f"NORMAL PLOT OF THE RESIDUALS OF {response}",
-            "NORMAL SCORE",
-            "RESIDUAL",
+            f"Normal plot of the residuals of {verbatim(response)}",
+            "Normal score",
+            "Residual",
             [Series("", scores, sorted(residuals))],
             zero_line=True,
-            notes=["NORMAL ERRORS LIE NEAR A STRAIGHT LINE. THE SCORES ARE BLOM'S."],
+            notes=["Normal errors lie near a straight line. The scores are Blom's."],
         ),
     ]
 
@@ -42,17 +40,6 @@ def residual_plots(values: FittedValues, response: str) -> list[Plot]:
 def plotted(value: Fraction) -> float:
     """The nearest double, held within a range in which a plot's own arithmetic is safe."""
     return float(max(-_PLOTTABLE, min(value, _PLOTTABLE)))
-
-
-def bar(
-    value: Fraction, variance: Fraction, df: Rational, alpha: Fraction = _ALPHA
-) -> tuple[float, float]:
-    lower, upper = confidence_limits(value, variance, df, alpha)
-    return plotted(Fraction(lower)), plotted(Fraction(upper))
-
-
-def bars_note(alpha: Fraction = _ALPHA) -> str:
-    return f"BARS ARE {confidence(alpha)} CONFIDENCE LIMITS."
 
 
 def half_normal_plot(
@@ -67,12 +54,12 @@ def half_normal_plot(
     scores = [normal_score(Fraction(2 * (count + rank) + 1, 4 * count)) for rank in range(count)]
     series = [
         Series(
-            "" if noise is None else "AN ESTIMATE", scores, list(map(plotted, sizes)), names=names
+            "" if noise is None else "An estimate", scores, list(map(plotted, sizes)), names=names
         )
     ]
     if noise is not None:
         top = plotted(noise * Fraction(scores[-1]))
-        series.append(Series("NOISE ALONE", [0.0, scores[-1]], [0.0, top], "curve"))
-    title = f"HALF-NORMAL PLOT OF THE EFFECTS ON {response} {scope}".rstrip()
-    note = "EFFECTS THAT ARE ONLY NOISE LIE NEAR A LINE THROUGH ZERO. REAL ONES STAND ABOVE IT."
-    return Plot(title, "HALF-NORMAL SCORE", "SIZE OF ESTIMATE", series, notes=[note])
+        series.append(Series("Noise alone", [0.0, scores[-1]], [0.0, top], "curve"))
+    title = f"Half-normal plot of the effects on {verbatim(response)} {scope}".rstrip()
+    note = "Effects that are only noise lie near a line through zero. Real ones stand above it."
+    return Plot(title, "Half-normal score", "Size of estimate", series, notes=[note])

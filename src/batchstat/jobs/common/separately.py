@@ -13,7 +13,7 @@ from batchstat.formats.statements.script import SEPARATELY, Script
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.program import Outcome, TableAnalysis
 from batchstat.numerics.decimals import Decimals
-from batchstat.report import Section, Table
+from batchstat.report import Section, Table, verbatim
 from batchstat.tape.blocks import MISSING, Block, Cells
 
 R = TypeVar("R")
@@ -50,7 +50,7 @@ def _for(response: str, section: Section) -> Section:
     """A table that responses would share now belongs to one."""
     if not isinstance(section, Table) or section.response is not None:
         return section
-    return replace(section, title=f"{section.title} FOR {response}", response=response)
+    return replace(section, title=f"{section.title} for {verbatim(response)}", response=response)
 
 
 def _saved_rows(table: DataTable, outcomes: Mapping[str, Outcome]) -> Iterator[Block]:

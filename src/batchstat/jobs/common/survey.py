@@ -86,6 +86,10 @@ class Survey(Struct, frozen=True):
         return [column for column in self.others if not column.is_class]
 
 
+def names_blocks(name: str) -> bool:
+    return bool(_BLOCK.search(name) or _REPLICATE.search(name))
+
+
 def joined(columns: Iterable[object], between: str = " ") -> str:
     return between.join(map(str, columns))
 

@@ -17,39 +17,39 @@ from batchstat.numerics.distributions import (
     t_probability,
 )
 from batchstat.numerics.exact import Root, significant
-from batchstat.report import Column, Kind, Table, Value
+from batchstat.report import Column, Kind, Table, Value, verbatim
 
-SOURCE = Column("source", "SOURCE", Kind.TEXT)
-TERM = Column("term", "TERM", Kind.TEXT)
+SOURCE = Column("source", "Source", Kind.TEXT)
+TERM = Column("term", "Term", Kind.TEXT)
 UNLISTED_TERM = replace(TERM, listed=False)  # where the title names it
-LEVEL = Column("level", "LEVEL", Kind.TEXT)
-FACTOR = Column("factor", "FACTOR", Kind.TEXT)
-STEP = Column("step", "STEP", Kind.COUNT)
-OBSERVATION = Column("row", "ROW", Kind.COUNT)
-COUNT = Column("n", "COUNT", Kind.COUNT)
-MEAN = Column("mean", "MEAN")
-VARIANCE = Column("variance", "VARIANCE")
-VALUE = Column("value", "VALUE")
-DF = Column("df", "D.F.", Kind.COUNT)
+LEVEL = Column("level", "Level", Kind.TEXT)
+FACTOR = Column("factor", "Factor", Kind.TEXT)
+STEP = Column("step", "Step", Kind.COUNT)
+OBSERVATION = Column("row", "Row", Kind.COUNT)
+COUNT = Column("n", "Count", Kind.COUNT)
+MEAN = Column("mean", "Mean")
+VARIANCE = Column("variance", "Variance")
+VALUE = Column("value", "Value")
+DF = Column("df", "d.f.", Kind.COUNT)
 FRACTIONAL_DF = replace(DF, kind=Kind.STATISTIC)
-SS = Column("ss", "SUM OF SQUARES")
-MS = Column("ms", "MEAN SQUARE")
-F = Column("f", "F RATIO", Kind.STATISTIC)
-T = Column("t", "T", Kind.STATISTIC)
-P = Column("p", "PROB", Kind.PROBABILITY)
-ESTIMATE = Column("estimate", "ESTIMATE")
-SE = Column("se", "STD. ERROR")
-LOWER = Column("lower", "LOWER 95%")
-UPPER = Column("upper", "UPPER 95%")
-RESIDUAL_SD = Column("residual_sd", "RESIDUAL STANDARD DEVIATION")
-R_SQUARED = Column("r_squared", "R SQUARED")
+SS = Column("ss", "Sum of squares")
+MS = Column("ms", "Mean square")
+F = Column("f", "F ratio", Kind.STATISTIC)
+T = Column("t", "t", Kind.STATISTIC)
+P = Column("p", "Prob", Kind.PROBABILITY)
+ESTIMATE = Column("estimate", "Estimate")
+SE = Column("se", "Std. error")
+LOWER = Column("lower", "Lower 95%")
+UPPER = Column("upper", "Upper 95%")
+RESIDUAL_SD = Column("residual_sd", "Residual standard deviation")
+R_SQUARED = Column("r_squared", "R squared")
 
-_ROW_COUNTS = [Column(name, name.upper(), Kind.COUNT) for name in ("read", "used", "dropped")]
+_ROW_COUNTS = [Column(name, name.capitalize(), Kind.COUNT) for name in ("read", "used", "dropped")]
 ANOVA_COLUMNS = (SOURCE, DF, SS, MS, F, P)
 ESTIMATE_COLUMNS = (ESTIMATE, SE, T, P, LOWER, UPPER)
 
 CONSTANT, RESIDUAL, TOTAL = "CONSTANT", "RESIDUAL", "TOTAL"
-EXACT_FIT = "THE FIT IS EXACT, SO THERE IS NO ERROR TO TEST AGAINST."
+EXACT_FIT = "The fit is exact, so there is no error to test against."
 
 
 def f_test(
@@ -74,7 +74,7 @@ def total_row(df: int, ss: Fraction) -> list[Value]:
 
 
 def anova_table(response: str, rows: Sequence[Sequence[Value]], notes: Sequence[str]) -> Table:
-    title = f"ANALYSIS OF VARIANCE FOR {response}"
+    title = f"Analysis of variance for {verbatim(response)}"
     return Table("anova", title, ANOVA_COLUMNS, rows, notes, response)
 
 
@@ -93,24 +93,27 @@ def confidence(alpha: Fraction) -> str:
 
 def grid_columns(down: str, across: str) -> list[Column]:
     """The two columns that place a cell in a grid of levels."""
-    return [Column("row_level", down, Kind.TEXT), Column("column_level", across, Kind.TEXT)]
+    return [
+        Column("row_level", verbatim(down), Kind.TEXT),
+        Column("column_level", verbatim(across), Kind.TEXT),
+    ]
 
 
 def rows_table(table: DataTable) -> Table:
     counts = table.rows_read, table.rows, table.rows_read - table.rows
-    notes = [f"{count} FOR {reason.upper()}." for reason, count in table.dropped.items()]
+    notes = [f"{count} for {reason}." for reason, count in table.dropped.items()]
     passed = [
         f"{count} {kind}{'s' * (count > 1)}" for kind, count in sorted(table.passed_over.items())
     ]
-    notes += [f"PASSED OVER: {listed(passed).upper()}."] if passed else []
-    return Table("rows", "ROWS OF DATA", _ROW_COUNTS, [counts], notes, layout="line")
+    notes += [f"Passed over: {listed(passed)}."] if passed else []
+    return Table("rows", "Rows of data", _ROW_COUNTS, [counts], notes, layout="line")
 
 
 def levels_table(factors: Iterable[Factor]) -> Table:
-    columns = [Column("class", "CLASS", Kind.TEXT), LEVEL, COUNT]
+    columns = [Column("class", "Class", Kind.TEXT), LEVEL, COUNT]
     rows = [
         (factor.name, label, count)
         for factor in factors
         for label, count in zip(factor.labels, factor.counts, strict=True)
     ]
-    return Table("levels", "LEVELS OF THE CLASSES", columns, rows)
+    return Table("levels", "Levels of the classes", columns, rows)

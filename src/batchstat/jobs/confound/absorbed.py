@@ -15,11 +15,12 @@ import numpy as np
 from msgspec.structs import replace
 
 from batchstat.jobs.confound.plan import Plan
-from batchstat.jobs.confound.results import Line, Means, PairClass, PairTally, by_rows
+from batchstat.jobs.confound.results import PairClass, PairTally, TreatmentMeans
+from batchstat.jobs.models.fit import SumOfSquares
 from batchstat.numerics import wholes
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import power_of_ten
-from batchstat.numerics.linear import Fit, Functions, Solution
+from batchstat.numerics.linear import LinearFunctions, NormalEquations, Solution
 from batchstat.numerics.products import CrossProducts, Stripe, cross_products
 from batchstat.numerics.settle import Quotients
 from batchstat.numerics.wholes import Array
@@ -87,15 +88,15 @@ class AbsorbedFit:
         matrix[random, random] += source.scale * ratio.denominator
         self._scale = source.scale * (ratio.numerator or 1)
         sums = CrossProducts(wholes.narrowed(matrix), (0,) * len(chosen))
-        self.fit = Fit(sums, len(self._columns) - 1)
+        self.fit = NormalEquations(sums, len(self._columns) - 1)
         self._places, self._weights, self._starts = source.entries(self._columns)
 
-    def residual(self, response: int) -> Line:
+    def residual(self, response: int) -> SumOfSquares:
         plan, ss = self._source.plan, self.fit.residual_ss[self._responses.index(response)]
         df = plan.plots - plan.treatments - self._fixed + 1
-        return Line(df, ss * self._source.units[response] ** 2 / self._scale)
+        return SumOfSquares(df, ss * self._source.units[response] ** 2 / self._scale)
 
-    def means(self, response: int) -> Means:
+    def means(self, response: int) -> TreatmentMeans:
         """Each treatment's mean over all the fixed groups, weighed equally."""
         source, solution = self._source, Solution(self.fit, self._responses.index(response))
         found = solution.estimates(self._each_effect)
@@ -105,16 +106,8 @@ class AbsorbedFit:
         tops += effects[: self._fixed].sum() * source.scale
         size = source.scale * self._fixed
         means = Quotients(tops, found.bottom * size, 2 * found.error * size, source.units[response])
-        count = len(tops)
-        centred = Quotients(
-            tops * count - tops.sum(), means.bottom * count, 2 * means.error * count, means.unit
-        )
-        return Means(
-            means.fractions(),
-            centred.fractions(),
-            self._variances,
-            by_rows(self._pair_row, self._pair_scale.value),
-            lambda: self.classes,
+        return TreatmentMeans(
+            means, self._variances, self._pair_row, self._pair_scale.value, lambda: self.classes
         )
 
     @cached_property
@@ -126,8 +119,8 @@ class AbsorbedFit:
         return tally.classes(self._pair_scale)
 
     @property
-    def _each_effect(self) -> Functions:
-        return Functions(np.eye(len(self._columns) - 1, dtype=np.int64))
+    def _each_effect(self) -> LinearFunctions:
+        return LinearFunctions(np.eye(len(self._columns) - 1, dtype=np.int64))
 
     def _averaged(self, values: Array, treatments: int | None = None) -> Array:
         """For each of the first treatments, the scale times its mean of a value for each column."""

@@ -23,7 +23,7 @@ from batchstat.jobs.confound.plan import Plan, refusal
 from batchstat.jobs.confound.problem import Problem
 from batchstat.jobs.confound.repcon import check_repcon
 from batchstat.jobs.confound.replicates import group_blocks, group_cosets
-from batchstat.jobs.confound.results import Line, Means, Recovery, Strata
+from batchstat.jobs.confound.results import BlockAnova, BlockFit, Recovery, TreatmentMeans
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.wholes import Array
 
@@ -31,25 +31,24 @@ from batchstat.numerics.wholes import Array
 class Response(Struct, frozen=True, eq=False):
     name: str
     values: Decimals
-    strata: Strata
-    means: Means
+    strata: BlockAnova
+    means: TreatmentMeans
     recovery: Recovery | None
     factorial: Factorial | None = None
 
     @property
     def best_kind(self) -> str:
-        return "COMBINED" if self.recovery else "ADJUSTED"
+        return "combined" if self.recovery else "adjusted"
 
-    @property
-    def best_error(self) -> Line:
-        return self.recovery.weighting.error if self.recovery else self.strata.intra_block_error
-
-    def best_means(self, factors: Sequence[int] | None = None) -> Means:
-        """Combined means if there are such: of the treatments, or of some factors' levels."""
-        if self.factorial and factors:
-            own = self.factorial.combined if self.recovery else self.factorial.intra_block
-            return own.means(factors)
-        return self.recovery.combined if self.recovery else self.means
+    def best_fit(self) -> BlockFit:
+        """With recovery, if there is such."""
+        factorial, recovery = self.factorial, self.recovery
+        error = recovery.weighting.error if recovery else self.strata.intra_block_error
+        if factorial:
+            return BlockFit(
+                self.name, (factorial.combined if recovery else factorial.intra_block).means, error
+            )
+        return BlockFit(self.name, lambda _: recovery.combined if recovery else self.means, error)
 
 
 class Experiment(Struct, frozen=True, eq=False):

@@ -14,17 +14,17 @@ from batchstat.jobs.common.tables import (
 from batchstat.jobs.confound.analysis import Response
 from batchstat.jobs.confound.factorial import Factorial
 from batchstat.jobs.confound.plan import Plan
-from batchstat.jobs.confound.results import Line
+from batchstat.jobs.models.fit import SumOfSquares
 from batchstat.numerics.exact import Root
-from batchstat.report import Column, Kind, Table, Value, record
+from batchstat.report import Column, Kind, Table, Value, record, verbatim
 
-_UNTESTED = Line(0, Fraction(0))
+_UNTESTED = SumOfSquares(0, Fraction(0))
 _SUBTOTALS = "AMONG ALL BLOCKS", "BLOCKS IN REPLICATES", "WITHIN ALL BLOCKS"
 _AMONG, _IN_REPLICATES, _WITHIN = _SUBTOTALS
 _REPLICATIONS, _INTRA_BLOCK_ERROR = "REPLICATIONS", "INTRA-BLOCK ERROR"
 
 
-def _row(source: str, line: Line, error: Line = _UNTESTED) -> list[Value]:
+def _row(source: str, line: SumOfSquares, error: SumOfSquares = _UNTESTED) -> list[Value]:
     return anova_row(source, line.df, line.ss, error.ss, error.df)
 
 
@@ -43,32 +43,32 @@ def anova(response: Response) -> Table:
     ]
     if not totals.replications.df:
         del rows[2]
-    notes = ["TREATMENTS WITHIN BLOCKS ARE ADJUSTED FOR BLOCKS."]
+    notes = ["Treatments within blocks are adjusted for blocks."]
     if inter.df or intra.df:
-        notes[0] += " TREATMENTS ARE TESTED AGAINST THE ERROR OF THEIR OWN STRATUM."
+        notes[0] += " Treatments are tested against the error of their own stratum."
     if strata.treatments_among.df and not inter.df:
-        notes.append("NO DEGREES OF FREEDOM ARE LEFT FOR AN INTER-BLOCK ERROR.")
+        notes.append("No degrees of freedom are left for an inter-block error.")
     if not intra.df:
         notes.append(
-            "NO DEGREES OF FREEDOM ARE LEFT FOR AN INTRA-BLOCK ERROR, SO THERE IS NO TEST."
+            "No degrees of freedom are left for an intra-block error, so there is no test."
         )
         if response.factorial and response.factorial.geometry.levels == 2:
-            notes.append("POOL10 CAN JUDGE THE EFFECTS OF A SINGLE REPLICATE.")
+            notes.append("POOL10 can judge the effects of a single replicate.")
     elif not intra.ss:
         notes.append(EXACT_FIT)
     shown = [row for row in rows if row[1]]
     if subtotals := [str(row[0]) for row in shown if row[0] in _SUBTOTALS]:
-        notes.insert(0, f"SUBTOTALS OF THE LINES BELOW THEM: {', '.join(subtotals)}.")
+        notes.insert(0, f"Subtotals of the lines below them: {verbatim(', '.join(subtotals))}.")
     return anova_table(response.name, [*shown, total_row(*totals.total)], notes)
 
 
 def summary(response: Response) -> Table:
     variance = response.strata.intra_block_error.ms
     entries: list[tuple[Column, Value]] = [
-        (Column("mean", "OVERALL MEAN"), response.strata.totals.mean),
-        (Column("residual_sd", "INTRA-BLOCK STANDARD DEVIATION"), variance and Root(variance)),
+        (Column("mean", "Overall mean"), response.strata.totals.mean),
+        (Column("residual_sd", "Intra-block standard deviation"), variance and Root(variance)),
     ]
-    return record("summary", f"FIT OF {response.name}", entries, (), response.name)
+    return record("summary", f"Fit of {verbatim(response.name)}", entries, (), response.name)
 
 
 def blocks_adjusted(response: Response) -> Table:
@@ -80,7 +80,9 @@ def blocks_adjusted(response: Response) -> Table:
         _row(_INTRA_BLOCK_ERROR, strata.intra_block_error),
     ]
     rows = [*(row for row in rows if row[1]), total_row(*strata.totals.total)]
-    title = f"ANALYSIS OF VARIANCE FOR {response.name} WITH BLOCKS ADJUSTED FOR TREATMENTS"
+    title = (
+        f"Analysis of variance for {verbatim(response.name)} with blocks adjusted for treatments"
+    )
     return Table("blocks_adjusted", title, ANOVA_COLUMNS, rows, (), response.name)
 
 
@@ -99,13 +101,13 @@ def components(plan: Plan, factorial: Factorial, response: str) -> Table:
             if part.interaction.df:
                 rows.append([stratum, *_row(f"{name} BY REPLICATES", part.interaction), used])
     columns = [
-        Column("stratum", "BLOCKS", Kind.TEXT),
+        Column("stratum", "Blocks", Kind.TEXT),
         *ANOVA_COLUMNS,
-        Column("replicates", "REPLICATES", Kind.TEXT),
+        Column("replicates", "Replicates", Kind.TEXT),
     ]
     note = (
-        "AN EFFECT IS AMONG BLOCKS IN THE REPLICATES THAT CONFOUND IT, AND WITHIN BLOCKS IN THE "
-        "OTHERS. ITS INTERACTIONS WITH THOSE REPLICATES ARE PARTS OF THE TWO ERRORS."
+        "An effect is among blocks in the replicates that confound it, and within blocks in the "
+        "others. Its interactions with those replicates are parts of the two errors."
     )
-    title = f"COMPONENTS OF THE ANALYSIS OF VARIANCE FOR {response}"
+    title = f"Components of the analysis of variance for {verbatim(response)}"
     return Table("components", title, columns, rows, [note], response)

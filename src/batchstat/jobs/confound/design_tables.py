@@ -10,7 +10,7 @@ from batchstat.jobs.confound.confounding import Confounding
 from batchstat.jobs.confound.plan import Plan
 from batchstat.jobs.confound.problem import Problem
 from batchstat.jobs.confound.replicates import has_twin_blocks
-from batchstat.report import Column, Kind, Table, Value, record
+from batchstat.report import Column, Kind, Table, Value, record, verbatim
 
 
 def design_tables(problem: Problem, experiment: Experiment) -> Iterator[Table]:
@@ -18,36 +18,36 @@ def design_tables(problem: Problem, experiment: Experiment) -> Iterator[Table]:
     sizes = plan.block_sizes.tolist()
     even = min(sizes) == max(sizes)
     counts = [
-        ("treatments", "TREATMENTS", plan.treatments),
-        ("replicates", "REPLICATES", len(plan.replicate_labels) or None),
-        ("blocks", "BLOCKS IN ALL", plan.blocks),
-        ("block_size", "PLOTS IN A BLOCK", sizes[0] if even else None),
-        ("least_block_size", "PLOTS IN THE SMALLEST BLOCK", None if even else min(sizes)),
-        ("greatest_block_size", "PLOTS IN THE LARGEST BLOCK", None if even else max(sizes)),
+        ("treatments", "Treatments", plan.treatments),
+        ("replicates", "Replicates", len(plan.replicate_labels) or None),
+        ("blocks", "Blocks in all", plan.blocks),
+        ("block_size", "Plots in a block", sizes[0] if even else None),
+        ("least_block_size", "Plots in the smallest block", None if even else min(sizes)),
+        ("greatest_block_size", "Plots in the largest block", None if even else max(sizes)),
     ]
     entries: list[tuple[Column, Value]] = [
-        (Column("identification", "IDENTIFICATION", Kind.TEXT), problem.identification),
-        (Column("plan", "PLAN", Kind.TEXT), _kind(experiment)),
+        (Column("identification", "Identification", Kind.TEXT), problem.identification),
+        (Column("plan", "Plan", Kind.TEXT), _kind(experiment)),
         *((Column(name, heading, Kind.COUNT), count) for name, heading, count in counts),
     ]
     notes = []
     if not plan.replicate_labels:
-        notes.append("NO GROUPING OF THE BLOCKS INTO WHOLE REPLICATES WAS FOUND.")
+        notes.append("No grouping of the blocks into whole replicates was found.")
     elif not problem.replicate:
-        notes.append("THE BLOCKS WERE GROUPED INTO REPLICATES BY THE TREATMENTS THAT THEY HOLD.")
+        notes.append("The blocks were grouped into replicates by the treatments that they hold.")
         if has_twin_blocks(plan):
             notes.append(
-                "BLOCKS THAT HOLD THE SAME ONES WERE TAKEN IN LABEL ORDER. THE ANALYSIS AMONG "
-                "BLOCKS AND ANY RECOVERY DEPEND ON THAT, AND A REPLICATE STATEMENT SETTLES IT."
+                "Blocks that hold the same ones were taken in label order. The analysis among "
+                "blocks and any recovery depend on that, and a REPLICATE statement settles it."
             )
-    yield record("design", "DESIGN", entries, notes)
+    yield record("design", "Design", entries, notes)
     if confounding or (not problem.replicate and 1 < plan.replicates < plan.blocks):
         yield _replicates(plan, confounding)
 
 
 def factor_levels(plan: Plan) -> Table:
     levels = levels_table(plan.factors)
-    levels.notes = ["EACH FACTOR'S LEVELS COUNT AS 0, 1, ... IN THIS ORDER."]
+    levels.notes = ["Each factor's levels count as 0, 1, ... In this order."]
     return levels
 
 
@@ -83,26 +83,28 @@ def _replicates(plan: Plan, confounding: Confounding | None) -> Table:
             names = map(confounding.geometry.name, confounding.effects_in(replicate))
             effects = " ".join(names) or "NONE"
         rows.append([label, " ".join(blocks[replicate]), effects])
-    columns = [Column(n, n.upper(), Kind.TEXT) for n in ("replicate", "blocks", "confounded")]
+    columns = [Column(n, n.capitalize(), Kind.TEXT) for n in ("replicate", "blocks", "confounded")]
     if not confounding:
-        return Table("replicates", "REPLICATES", columns, rows)
-    title = "EFFECTS CONFOUNDED WITH BLOCKS"
+        return Table("replicates", "Replicates", columns, rows)
+    title = "Effects confounded with blocks"
     return Table("replicates", title, columns, rows, _arithmetic_notes(plan, confounding))
 
 
 def _arithmetic_notes(plan: Plan, confounding: Confounding) -> list[str]:
     geometry = confounding.geometry
-    field, rule = geometry.field, "AN EFFECT'S LEVEL IS THE SUM OF EXPONENT TIMES FACTOR LEVEL"
+    field, rule = geometry.field, "An effect's level is the sum of exponent times factor level"
     if field.degree > 1:
         return [
-            f"{rule}, IN GF({field.order}) WITH THE CONWAY POLYNOMIAL {field.polynomial_text}. "
-            f"THE DIGITS OF A LEVEL OR EXPONENT IN BASE {field.prime} ARE ITS COEFFICIENTS."
+            f"{rule}, in GF({field.order}) with the Conway polynomial "
+            f"{verbatim(field.polynomial_text)}. "
+            f"The digits of a level or exponent in base {field.prime} are its coefficients."
         ]
-    notes = [f"{rule}, MODULO {field.order}."]
+    notes = [f"{rule}, modulo {field.order}."]
     if geometry.parts > 1:
+        names = verbatim(" ".join(geometry.names[: geometry.parts]))
+        first = verbatim(plan.factors[0].name)
         notes.append(
-            f"THE BLOCKS FIT ONLY PSEUDO-FACTORS: {' '.join(geometry.names[: geometry.parts])} "
-            f"ARE THE DIGITS IN BASE {field.prime} OF THE LEVEL OF {plan.factors[0].name}, THE "
-            "HIGHEST FIRST, AND LIKEWISE FOR ANY OTHER FACTOR."
+            f"The blocks fit only pseudo-factors: {names} are the digits in base {field.prime} of "
+            f"the level of {first}, the highest first, and likewise for any other factor."
         )
     return notes

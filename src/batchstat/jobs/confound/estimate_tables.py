@@ -10,14 +10,15 @@ from batchstat.diagnostics import listed
 from batchstat.jobs.common.tables import COUNT, SE
 from batchstat.jobs.confound.analysis import Response
 from batchstat.jobs.confound.plan import Plan
-from batchstat.jobs.confound.results import Line, PairClass, Recovery
+from batchstat.jobs.confound.results import PairClass, Recovery
+from batchstat.jobs.models.fit import SumOfSquares
 from batchstat.numerics.exact import Root
-from batchstat.report import Column, Kind, Mark, Table, Value, record
+from batchstat.report import Column, Kind, Mark, Table, Value, record, verbatim
 
-_TREATMENT = Column("level", "TREATMENT", Kind.TEXT)
+_TREATMENT = Column("level", "Treatment", Kind.TEXT)
 
 
-def standard_error(multiple: Fraction, error: Line) -> Root | None:
+def standard_error(multiple: Fraction, error: SumOfSquares) -> Root | None:
     return Root(multiple * error.ss / error.df) if error.df else None
 
 
@@ -26,10 +27,10 @@ def lost_notes(response: Response, factors: Sequence[int] | None = None) -> list
     if factorial is None:
         return []
     lost = factorial.confounding.effects_where(factorial.intra_block.lost(factors))
-    names = listed(map(factorial.geometry.name, lost)).replace(" and ", " AND ")
-    verb, them = ("IS", "IT") if len(lost) == 1 else ("ARE", "THEM")
-    note = f"{names} {verb} CONFOUNDED IN EVERY REPLICATE, SO THE ADJUSTED MEANS LEAVE {them} OUT."
-    return [note.replace(" more ARE ", " MORE ARE ")] if lost else []
+    names = listed(verbatim(factorial.geometry.name(effect)) for effect in lost)
+    verb, them = ("is", "it") if len(lost) == 1 else ("are", "them")
+    note = f"{names} {verb} confounded in every replicate, so the adjusted means leave {them} out."
+    return [note] if lost else []
 
 
 def effects(response: Response, kind: Literal["intra-block", "inter-block", "combined"]) -> Table:
@@ -51,17 +52,19 @@ def effects(response: Response, kind: Literal["intra-block", "inter-block", "com
         elif kind == "intra-block":
             rows.append([geometry.name(effect), 0, None, *[Mark.NON_ESTIMABLE] * geometry.levels])
     columns = [
-        Column("effect", "EFFECT", Kind.TEXT),
-        Column("information", "INFORMATION", Kind.SHARE),
+        Column("effect", "Effect", Kind.TEXT),
+        Column("information", "Information", Kind.SHARE),
         SE,
-        *(Column(f"level_{level}", f"LEVEL {level}") for level in range(geometry.levels)),
+        *(Column(f"level_{level}", f"Level {level}") for level in range(geometry.levels)),
     ]
     note = (
-        "EACH ESTIMATE IS A LEVEL'S MEAN LESS THE MEAN OF ALL LEVELS. INFORMATION IS RELATIVE TO "
-        "THAT ON AN EFFECT WHICH NO REPLICATE CONFOUNDS."
+        "Each estimate is a level's mean less the mean of all levels. Information is relative to "
+        "that on an effect which no replicate confounds."
     )
-    title = f"{kind.upper()} ESTIMATES OF THE EFFECTS ON {response.name}"
-    return Table(name, title, columns, rows, [note] * (kind == "intra-block"), response.name)
+    title = f"{kind.capitalize()} estimates of the effects on {verbatim(response.name)}"
+    return Table(
+        name, title, columns, rows, ([note] if kind == "intra-block" else []), response.name
+    )
 
 
 def means_tables(plan: Plan, response: Response) -> Iterator[Table]:
@@ -75,22 +78,24 @@ def means_tables(plan: Plan, response: Response) -> Iterator[Table]:
     columns = [
         _TREATMENT,
         COUNT,
-        Column("unadjusted", "UNADJUSTED MEAN"),
-        Column("deviation", "DEVIATION"),
-        Column("mean", "ADJUSTED MEAN"),
+        Column("unadjusted", "Unadjusted mean"),
+        Column("deviation", "Deviation"),
+        Column("mean", "Adjusted mean"),
         SE,
     ]
-    note = "A DEVIATION IS AN ADJUSTED MEAN LESS THE AVERAGE OF THEM ALL."
+    note = "A deviation is an adjusted mean less the average of them all."
     if len(plan.factors) > 1:
-        note += f" A TREATMENT GIVES THE LEVELS OF {' '.join(f.name for f in plan.factors)}."
-    title = f"MEANS OF {name} ADJUSTED FOR BLOCKS"
+        note += (
+            f" A treatment gives the levels of {verbatim(' '.join(f.name for f in plan.factors))}."
+        )
+    title = f"Means of {verbatim(name)} adjusted for blocks"
     yield Table("means", title, columns, rows, [note, *lost_notes(response)], name)
     if error.df:
-        yield _variances("variances", "ADJUSTED", name, means.classes(), error)
+        yield _variances("variances", "adjusted", name, means.classes(), error)
 
 
 def _variances(
-    name: str, kind: str, response: str, classes: Sequence[PairClass], error: Line
+    name: str, kind: str, response: str, classes: Sequence[PairClass], error: SumOfSquares
 ) -> Table:
     ms = error.ss / error.df
     rows: list[list[Value]] = []
@@ -104,17 +109,17 @@ def _variances(
         ]
         rows.append([*row, own.average * ms, Root(own.average * ms), *ends])
     columns = [
-        Column("shared_blocks", "BLOCKS SHARED", Kind.TEXT),
-        Column("pairs", "PAIRS", Kind.COUNT),
-        Column("variance", "AVERAGE VARIANCE"),
+        Column("shared_blocks", "Blocks shared", Kind.TEXT),
+        Column("pairs", "Pairs", Kind.COUNT),
+        Column("variance", "Average variance"),
         SE,
-        Column("least", "LEAST VARIANCE"),
-        Column("greatest", "GREATEST VARIANCE"),
+        Column("least", "Least variance"),
+        Column("greatest", "Greatest variance"),
     ]
-    title = f"VARIANCE OF THE DIFFERENCE BETWEEN TWO {kind} MEANS OF {response}"
-    notes = ["NON-EST: THESE PAIRS DIFFER IN AN EFFECT THAT EVERY REPLICATE CONFOUNDS."]
+    title = f"Variance of the difference between two {kind} means of {verbatim(response)}"
+    notes = ["NON-EST: these pairs differ in an effect that every replicate confounds."]
     lost = any(own.average is None for own in classes)
-    return Table(name, title, columns, rows, notes * lost, response)
+    return Table(name, title, columns, rows, (notes if lost else []), response)
 
 
 def recovery_tables(plan: Plan, response: Response) -> Iterator[Table]:
@@ -131,36 +136,38 @@ def recovery_tables(plan: Plan, response: Response) -> Iterator[Table]:
     rows = list(zip(plan.treatment_labels, among, means.values, errors, strict=True))
     columns = [
         _TREATMENT,
-        Column("inter_block", "INTER-BLOCK MEAN"),
-        Column("mean", "COMBINED MEAN"),
+        Column("inter_block", "Inter-block mean"),
+        Column("mean", "Combined mean"),
     ]
-    notes = ["THE STANDARD ERROR OF A MEAN INCLUDES THE VARIANCE OF BLOCKS."]
+    notes = ["The standard error of a mean includes the variance of blocks."]
     if recovery.inter_block_means is None:
-        notes.append("BLOCK TOTALS ALONE DO NOT GIVE A MEAN FOR EACH TREATMENT.")
-    yield Table("combined_means", f"COMBINED MEANS OF {name}", [*columns, SE], rows, notes, name)
-    yield _variances("combined_variances", "COMBINED", name, recovery.classes, error)
+        notes.append("Block totals alone do not give a mean for each treatment.")
+    yield Table(
+        "combined_means", f"Combined means of {verbatim(name)}", [*columns, SE], rows, notes, name
+    )
+    yield _variances("combined_variances", "combined", name, recovery.classes, error)
 
 
 def _weights(response: Response, recovery: Recovery) -> Table:
     strata, weighting = response.strata, recovery.weighting
     entries = [
-        ("blocks_ms", "MEAN SQUARE OF BLOCKS ADJUSTED, EB", strata.blocks_adjusted.ms),
-        ("error_ms", "INTRA-BLOCK ERROR, EE", strata.intra_block_error.ms),
-        ("coefficient", "COEFFICIENT OF THE BLOCK VARIANCE IN EB, C", weighting.coefficient),
-        ("block_variance", "BLOCK VARIANCE, (EB - EE) / C", weighting.block_variance),
-        ("effective_error", "EFFECTIVE ERROR", recovery.effective_error),
-        ("complete_block_error", "ERROR AS COMPLETE BLOCKS", weighting.complete_block_error.ms),
-        ("efficiency", "EFFICIENCY RELATIVE TO COMPLETE BLOCKS, %", recovery.efficiency),
+        ("blocks_ms", "Mean square of blocks adjusted, EB", strata.blocks_adjusted.ms),
+        ("error_ms", "Intra-block error, EE", strata.intra_block_error.ms),
+        ("coefficient", "Coefficient of the block variance in EB, C", weighting.coefficient),
+        ("block_variance", "Block variance, (EB - EE) / C", weighting.block_variance),
+        ("effective_error", "Effective error", recovery.effective_error),
+        ("complete_block_error", "Error as complete blocks", weighting.complete_block_error.ms),
+        ("efficiency", "Efficiency relative to complete blocks, %", recovery.efficiency),
     ]
     note = (
-        "ESTIMATES AMONG AND WITHIN BLOCKS ARE WEIGHTED BY INVERSE VARIANCES THAT ARE "
-        "TAKEN AS KNOWN, SO ERRORS AND TESTS ARE APPROXIMATE."
+        "Estimates among and within blocks are weighted by inverse variances that are "
+        "taken as known, so errors and tests are approximate."
     )
     if not weighting.block_variance:
         note = (
-            "EB IS NOT ABOVE EE, SO NO ADJUSTMENT IS MADE FOR BLOCKS: THE BLOCK VARIANCE IS TAKEN "
-            "AS 0, AND THE TWO ARE POOLED AS THE ERROR OF COMPLETE BLOCKS."
+            "EB is not above EE, so no adjustment is made for blocks: the block variance is taken "
+            "as 0, and the two are pooled as the error of complete blocks."
         )
-    title = f"RECOVERY OF INTER-BLOCK INFORMATION ON {response.name}"
+    title = f"Recovery of inter-block information on {verbatim(response.name)}"
     figures = [(Column(name, heading), value) for name, heading, value in entries]
     return record("recovery", title, figures, [note], response.name)

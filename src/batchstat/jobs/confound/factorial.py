@@ -13,17 +13,16 @@ from msgspec import Struct
 from batchstat.jobs.confound.confounding import Confounding
 from batchstat.jobs.confound.plan import Plan
 from batchstat.jobs.confound.results import (
-    Line,
-    Means,
+    BlockAnova,
     PairClass,
     PairTally,
     Recovery,
-    Strata,
     Totals,
+    TreatmentMeans,
     Weighting,
     between,
-    by_rows,
 )
+from batchstat.jobs.models.fit import SumOfSquares
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import power_of_ten
 from batchstat.numerics.settle import Quotients
@@ -33,8 +32,8 @@ from batchstat.numerics.wholes import Array
 class Component(Struct, frozen=True):
     effect: int
     replicates: tuple[int, ...]
-    line: Line
-    interaction: Line  # with those replicates
+    line: SumOfSquares
+    interaction: SumOfSquares  # with those replicates
 
 
 class Factorial:
@@ -59,14 +58,16 @@ class Factorial:
         return self._components(~self.confounding.confounded)
 
     @cached_property
-    def strata(self) -> Strata:
+    def strata(self) -> BlockAnova:
         among, within = (
-            Line(sum(c.line.df for c in parts), sum((c.line.ss for c in parts), Fraction(0)))
+            SumOfSquares(
+                sum(c.line.df for c in parts), sum((c.line.ss for c in parts), Fraction(0))
+            )
             for parts in (self.among, self.within)
         )
-        correction = Line(1, self.totals.mean**2 * self._plan.plots)
+        correction = SumOfSquares(1, self.totals.mean**2 * self._plan.plots)
         unadjusted = between(self._values, self._plan.treatment).less(correction)
-        return Strata(self.totals, among, within, unadjusted)
+        return BlockAnova(self.totals, among, within, unadjusted)
 
     @cached_property
     def intra_block(self) -> Estimates:
@@ -111,9 +112,11 @@ class Factorial:
         for effect, flags in enumerate(chosen.T.tolist()):
             if replicates := tuple(place for place, flag in enumerate(flags) if flag):
                 count = len(replicates)
-                line = Line(levels - 1, scale * Fraction(pooled[effect], count))
+                line = SumOfSquares(levels - 1, scale * Fraction(pooled[effect], count))
                 left = scale * Fraction(apart[effect] * count - pooled[effect], count)
-                found.append(Component(effect, replicates, line, Line(line.df * (count - 1), left)))
+                found.append(
+                    Component(effect, replicates, line, SumOfSquares(line.df * (count - 1), left))
+                )
         return found
 
 
@@ -155,15 +158,19 @@ class Estimates:
         lost: Array = self._of_factors(factors) & np.array([not w for w in self._weights])
         return lost
 
-    def means(self, factors: Sequence[int] | None = None) -> Means:
+    def means(self, factors: Sequence[int] | None = None) -> TreatmentMeans:
         """Of each treatment, or of each combination of some factors, averaged over the others."""
         geometry, source = self._geometry, self._source
         common = lcm(*filter(None, set(self._weights)))
         shares = np.array([weight and common // weight for weight in self._weights], object)
         shares[~self._of_factors(factors)] = 0
         chosen, scale = self._treatments(factors), Fraction(1, common * geometry.size)
-        sums, step = geometry.spread(self._sums * shares[:, None])[chosen], scale * source.unit
-        deviations = [step * top for top in sums.tolist()]
+        sums, replicates = (
+            geometry.spread(self._sums * shares[:, None])[chosen],
+            len(source.deviations),
+        )
+        mean = int(source.totals.mean * replicates / (scale * source.unit))
+        estimates = Quotients(sums * replicates + mean, replicates, unit=scale * source.unit)
         variance = self._mean_variance + scale * self._bottom * (geometry.levels - 1) * shares.sum()
 
         # Two treatments differ in an effect unless their difference is at its level 0.
@@ -171,17 +178,13 @@ class Estimates:
         tops = geometry.spread(shares[:, None] * differs.astype(object))
         estimable = geometry.spread(self.lost(factors)[:, None] * differs) == 0
         pairs = Quotients(tops, 1, unit=2 * geometry.levels * self._bottom * scale)
-
-        @cache
-        def of_difference(vector: int) -> Fraction | None:
-            return pairs.value(tops[vector]) if estimable[vector] else None
-
-        return Means(
-            [source.totals.mean + deviation for deviation in deviations],
-            deviations,
+        return TreatmentMeans(
+            estimates,
             [variance] * len(chosen),
-            by_rows(lambda i: geometry.difference(chosen, chosen[i]), of_difference),
+            lambda i: geometry.difference(chosen, chosen[i]),
+            cache(lambda vector: pairs.value(tops.item(vector))),
             partial(self._classes, pairs, estimable),
+            ~estimable,
         )
 
     def _classes(self, pairs: Quotients, estimable: Array) -> list[PairClass]:

@@ -14,17 +14,17 @@ from batchstat.jobs.confound.absorbed import AbsorbedFit, Absorption
 from batchstat.jobs.confound.plan import Plan, refusal
 from batchstat.jobs.confound.problem import Problem
 from batchstat.jobs.confound.results import (
-    Line,
-    Means,
+    BlockAnova,
     Recovery,
-    Strata,
     Totals,
+    TreatmentMeans,
     Weighting,
     between,
 )
+from batchstat.jobs.models.fit import SumOfSquares
 from batchstat.numerics import wholes
 from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.linear import Fit, Functions, Solution, null_space
+from batchstat.numerics.linear import LinearFunctions, NormalEquations, Solution, null_space
 from batchstat.numerics.products import CrossProducts
 from batchstat.numerics.wholes import Array
 
@@ -65,20 +65,20 @@ class IncompleteBlocks:
         self._without_blocks = AbsorbedFit(source, source.replicates, range(len(responses)))
         self._among = _AmongBlocks(source, responses)
 
-    def strata(self, response: int) -> Strata:
+    def strata(self, response: int) -> BlockAnova:
         totals = Totals.of(self._plan, self._responses[response])
         in_replicates = totals.total.less(totals.replications)
-        return Strata(
+        return BlockAnova(
             totals,
             totals.blocks_in_replicates.less(self._among.residual(response)),
             totals.within_blocks.less(self.with_blocks.residual(response)),
             in_replicates.less(self._without_blocks.residual(response)),
         )
 
-    def means(self, response: int) -> Means:
+    def means(self, response: int) -> TreatmentMeans:
         return self.with_blocks.means(response)
 
-    def recovery(self, response: int, strata: Strata) -> Recovery | None:
+    def recovery(self, response: int, strata: BlockAnova) -> Recovery | None:
         weighting, source = Weighting.of(strata, self._trace), self._source
         if weighting is None:
             return None
@@ -93,7 +93,7 @@ class IncompleteBlocks:
         """What is left of the blocks' columns once treatments and replicates are fitted."""
         source = self._source
         across = wholes.narrowed(source.matrix[np.ix_(source.blocks, source.replicates[1:])])
-        fitted = self._without_blocks.fit.covariances(Functions(across), diagonal=True)
+        fitted = self._without_blocks.fit.covariances(LinearFunctions(across), diagonal=True)
         own = source.matrix[source.blocks, source.blocks].sum()
         return Fraction(own - sum(fitted.fractions(), Fraction(0)), source.scale)
 
@@ -115,12 +115,12 @@ class _AmongBlocks:
             design = wholes.multiply(null_space(design.T), sizes[:, None])
         columns = wholes.narrowed(np.hstack([design, totals]))
         products = wholes.matmul(columns.T, wholes.multiply(columns, weights))
-        self._fit = Fit(CrossProducts(products, (0,) * len(products)), design.shape[1])
+        self._fit = NormalEquations(CrossProducts(products, (0,) * len(products)), design.shape[1])
         self._all = [between(values, plan.block) for values in responses]
 
-    def residual(self, response: int) -> Line:
+    def residual(self, response: int) -> SumOfSquares:
         ss = self._fit.residual_ss[response] * self._units[response] ** 2 / self._scale
-        left = Line(self._plan.blocks - len(self._fit.kept), ss)
+        left = SumOfSquares(self._plan.blocks - len(self._fit.kept), ss)
         return left if self._direct else self._all[response].less(left)
 
     def means(self, response: int) -> list[Fraction] | None:
@@ -130,5 +130,5 @@ class _AmongBlocks:
             return None
         own: Array = plan.replicates * np.eye(plan.treatments, dtype=np.int64)
         rows = np.hstack([own, np.ones((plan.treatments, plan.replicates - 1), np.int64)])
-        found = Solution(self._fit, response).estimates(Functions(rows, plan.replicates))
+        found = Solution(self._fit, response).estimates(LinearFunctions(rows, plan.replicates))
         return found.times(self._units[response]).fractions()

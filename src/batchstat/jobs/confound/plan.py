@@ -13,6 +13,9 @@ from batchstat.diagnostics import InputError, Place
 from batchstat.formats.statements.script import quoted_name
 from batchstat.formats.tables.levels import Factor
 from batchstat.jobs.confound.problem import Problem
+from batchstat.jobs.inference.means import MarginalMeans
+from batchstat.jobs.inference.reference_grid import Margin
+from batchstat.jobs.inference.requests import MeansRequest
 from batchstat.numerics.wholes import Array
 from batchstat.tape.blocks import Block
 
@@ -94,18 +97,24 @@ class Plan(Struct, frozen=True, eq=False, dict=True):
         absent: list[int] = np.setdiff1d(np.arange(self.treatments), present).tolist()
         return absent
 
+    def means(self, request: MeansRequest, number: int = 0) -> MarginalMeans[tuple[int, ...]]:
+        """Of the request's factors, or of all if it names none."""
+        names = [factor.name for factor in self.factors]
+        chosen = [names.index(v.column) for v in (*request.within, *request.term)] or range(
+            len(names)
+        )
+        margin = margin_of([self.factors[index] for index in chosen], len(request.within))
+        return MarginalMeans(margin, lambda _: tuple(chosen), request, number)
+
     @cached_property
     def treatment_labels(self) -> list[str]:
-        return combination_labels(self.factors)
+        return margin_of(self.factors).labels()
 
 
-def combination_labels(factors: Sequence[Factor]) -> list[str]:
-    """Levels of one character are run together, as the cards have them."""
-    short = all(len(label) == 1 for factor in factors for label in factor.labels)
-    labels, joint = list(factors[0].labels), "" if short else ":"
-    for factor in factors[1:]:
-        labels = [f"{label}{joint}{level}" for label in labels for level in factor.labels]
-    return labels
+def margin_of(factors: Sequence[Factor], within: int = 0) -> Margin:
+    """Levels of one character are run together, as the cards have them. `within` factors lead."""
+    short = all(len(label) == 1 for factor in factors[within:] for label in factor.labels)
+    return Margin.crossing(factors, "" if short else ":")
 
 
 def refusal(problem: Problem, text: str, mend: str = "", place: Place | None = None) -> InputError:

@@ -5,57 +5,27 @@ from __future__ import annotations
 from collections.abc import Iterator
 from fractions import Fraction
 
+from batchstat.formats.statements.formula import Variable
 from batchstat.jobs.common.fitted import FittedValues
-from batchstat.jobs.common.plots import bar, bars_note, half_normal_plot, plotted, residual_plots
+from batchstat.jobs.common.plots import half_normal_plot, residual_plots
 from batchstat.jobs.confound.analysis import Experiment, Response
-from batchstat.jobs.confound.plan import Plan
-from batchstat.report import Plot, Series
+from batchstat.jobs.inference.plots import main_effects_plot, ranking_plot
+from batchstat.jobs.inference.requests import MeansRequest
+from batchstat.report import Plot
 
-_MOST_NAMED = 32
 _NAMED_EFFECTS = 5
 
 
 def plots(experiment: Experiment, response: Response) -> Iterator[Plot]:
-    plan = experiment.plan
-    yield _means(plan, response)
+    plan, fit, title = experiment.plan, response.best_fit(), f"{response.best_kind} means"
+    yield ranking_plot(plan.means(MeansRequest(())).of(fit), title.capitalize())
     if len(plan.factors) > 1:
-        yield _main_effects(plan, response)
+        requests = [MeansRequest((Variable(factor.name),)) for factor in plan.factors]
+        yield main_effects_plot([plan.means(request).of(fit) for request in requests], title)
     if response.strata.intra_block_error.ss:
         yield from residual_plots(_fitted(experiment, response), response.name)
     elif response.factorial and response.factorial.geometry.levels == 2:
         yield from _half_normal(response)
-
-
-def _means(plan: Plan, response: Response) -> Plot:
-    means, error = response.best_means(), response.best_error
-    order = sorted(range(plan.treatments), key=means.values.__getitem__, reverse=True)
-    few = plan.treatments <= _MOST_NAMED
-    limits = []
-    for treatment in order if error.ms and few else ():
-        variance = means.variances[treatment] * error.ss / error.df
-        limits.append(bar(means.values[treatment], variance, error.df))
-    heights = [plotted(means.values[treatment]) for treatment in order]
-    places = [float(place + (not few)) for place in range(plan.treatments)]
-    return Plot(
-        f"{response.best_kind} MEANS OF {response.name}, FROM THE GREATEST DOWN",
-        "TREATMENT" if few else "RANK",
-        response.name,
-        [Series("", places, heights, limits=limits)],
-        [plan.treatment_labels[treatment] for treatment in order] if few else (),
-        notes=[bars_note()] if limits else (),
-    )
-
-
-def _main_effects(plan: Plan, response: Response) -> Plot:
-    series = []
-    labels: list[str] = []
-    for place, factor in enumerate(plan.factors):
-        heights = [plotted(mean) for mean in response.best_means([place]).values]
-        across = [float(len(labels) + level) for level in range(len(factor))]
-        series.append(Series(factor.name, across, heights, "joined"))
-        labels += [f"{factor.name}={label}" for label in factor.labels]
-    title = f"MAIN EFFECTS: {response.best_kind} MEANS OF {response.name}"
-    return Plot(title, "LEVEL", response.name, series, labels)
 
 
 def _half_normal(response: Response) -> Iterator[Plot]:
@@ -68,7 +38,7 @@ def _half_normal(response: Response) -> Iterator[Plot]:
     names = [geometry.name(geometry.effects[part.effect]) for part in ranked]
     names[:-_NAMED_EFFECTS] = [""] * len(names[:-_NAMED_EFFECTS])
     if len(ranked) > 2:
-        yield half_normal_plot(response.name, sizes, names, scope="WITHIN BLOCKS")
+        yield half_normal_plot(response.name, sizes, names, scope="within blocks")
 
 
 def _fitted(experiment: Experiment, response: Response) -> FittedValues:

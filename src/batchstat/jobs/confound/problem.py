@@ -2,21 +2,11 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
-
 from msgspec import Struct
 
 from batchstat.diagnostics import Place
 from batchstat.formats.cards.card import Card
-from batchstat.jobs.common.comparison import Comparison
-
-
-class MeansRequest(Struct, frozen=True):
-    columns: tuple[str, ...]  # the treatment column, or some of the factors
-    comparison: Comparison | None
-    alpha: Fraction  # for the limits of the means
-    within: str | None = None
-    place: Place | None = None
+from batchstat.jobs.inference.requests import MeansRequest
 
 
 class Problem(Struct, frozen=True):

@@ -4,16 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from batchstat import limits
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.program import Outcome
 from batchstat.jobs.common.tables import rows_table
 from batchstat.jobs.confound.analysis import Experiment, Response, analyse
 from batchstat.jobs.confound.anova_tables import anova, blocks_adjusted, components, summary
-from batchstat.jobs.confound.comparisons import comparison_tables
 from batchstat.jobs.confound.design_tables import design_tables, factor_levels
-from batchstat.jobs.confound.estimate_tables import effects, means_tables, recovery_tables
+from batchstat.jobs.confound.estimate_tables import (
+    effects,
+    lost_notes,
+    means_tables,
+    recovery_tables,
+)
 from batchstat.jobs.confound.plots import plots
 from batchstat.jobs.confound.problem import Problem
+from batchstat.jobs.inference.tables import letter_notes, lists_pairs, means_table, pairs_table
 from batchstat.report import Section
 
 
@@ -31,15 +37,21 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
 
 def _of_response(problem: Problem, experiment: Experiment, response: Response) -> Iterator[Section]:
     plan, factorial = experiment.plan, response.factorial
-    compared = [
-        comparison_tables(plan, response, request, number, "PAIRS" in problem.prints)
-        for number, request in enumerate(problem.means, 1)
-    ]
+    requests = [plan.means(request, number) for number, request in enumerate(problem.means, 1)]
+    for means in requests:
+        means.refuse_many_pairs(limits.INVERSE_ENTRIES // 2)
+    fit, pairs_asked = response.best_fit(), "PAIRS" in problem.prints
+    compared = [means.of(fit) for means in requests]
     yield anova(response)
     yield summary(response)
     if factorial and "COMPONENTS" in problem.prints:
         yield components(plan, factorial, response.name)
-    yield from (ranking for ranking, _ in compared)
+    for found in compared:
+        notes = letter_notes(found, pairs_asked)
+        notes += [] if response.recovery else lost_notes(response, found.means.functions)
+        yield means_table(
+            found, "ranking", f"Ranking of the {response.best_kind} means", notes, True
+        )
     if (problem.recover or not factorial) and response.strata.blocks_adjusted.df:
         yield blocks_adjusted(response)
     if factorial and "EFFECTS" in problem.prints:
@@ -47,4 +59,4 @@ def _of_response(problem: Problem, experiment: Experiment, response: Response) -
     if "MEANS" in problem.prints:
         yield from means_tables(plan, response)
     yield from recovery_tables(plan, response)
-    yield from (pairs for _, pairs in compared if pairs)
+    yield from (pairs_table(found) for found in compared if lists_pairs(found, pairs_asked))

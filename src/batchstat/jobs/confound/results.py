@@ -2,72 +2,56 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from functools import cache, cached_property
 
 import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
 from batchstat.jobs.confound.plan import Plan
+from batchstat.jobs.models.fit import Covariance, Fit, Pairs, ScaledCovariance, SumOfSquares
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import power_of_ten
 from batchstat.numerics.settle import Quotients
 from batchstat.numerics.wholes import Array
 
 
-class Line(NamedTuple):
-    """A line of an analysis of variance."""
-
-    df: int
-    ss: Fraction
-
-    @property
-    def ms(self) -> Fraction | None:
-        return self.ss / self.df if self.df else None
-
-    def plus(self, other: Line) -> Line:
-        return Line(self.df + other.df, self.ss + other.ss)
-
-    def less(self, other: Line) -> Line:
-        return Line(self.df - other.df, self.ss - other.ss)
-
-
 class Totals(Struct, frozen=True):
     """The lines that owe nothing to treatments."""
 
     mean: Fraction
-    total: Line
-    among_blocks: Line
-    replications: Line
+    total: SumOfSquares
+    among_blocks: SumOfSquares
+    replications: SumOfSquares
 
     @classmethod
     def of(cls, plan: Plan, values: Decimals) -> Totals:
         mean = values.total() / plan.plots
-        correction = Line(1, mean * mean * plan.plots)
+        correction = SumOfSquares(1, mean * mean * plan.plots)
         return cls(
             mean,
-            Line(plan.plots, (values * values).total()).less(correction),
+            SumOfSquares(plan.plots, (values * values).total()).less(correction),
             between(values, plan.block).less(correction),
             between(values, plan.replicate).less(correction),
         )
 
     @property
-    def blocks_in_replicates(self) -> Line:
+    def blocks_in_replicates(self) -> SumOfSquares:
         return self.among_blocks.less(self.replications)
 
     @property
-    def within_blocks(self) -> Line:
+    def within_blocks(self) -> SumOfSquares:
         return self.total.less(self.among_blocks)
 
 
-def between(values: Decimals, codes: Array) -> Line:
+def between(values: Decimals, codes: Array) -> SumOfSquares:
     """The uncorrected sum of squares of groups."""
     sizes = np.bincount(codes)
     squares = values.sums(codes, len(sizes)).whole.astype(object) ** 2
     ss = sum(Fraction(squares[sizes == size].sum(), size) for size in set(sizes.tolist()))
-    return Line(len(sizes), ss * power_of_ten(2 * values.power))
+    return SumOfSquares(len(sizes), ss * power_of_ten(2 * values.power))
 
 
 class PairClass(Struct, frozen=True):
@@ -107,52 +91,83 @@ class PairTally:
         return found
 
 
-class Means(Struct, frozen=True):
+class TreatmentMeans(Struct, frozen=True, dict=True):
     """Estimated means. Variances are multiples of the error mean square."""
 
-    values: Sequence[Fraction]
-    deviations: Sequence[Fraction]  # from the average of the values
+    estimates: Quotients
     variances: Sequence[Fraction]
-    pair_variance: Callable[[int, int], Fraction | None]
+    pair_row: Callable[[int], Array]  # a mean's differences from each, as keys for `pair_variance`
+    pair_variance: Callable[[int], Fraction]
     classes: Callable[[], list[PairClass]]
+    is_lost: Array | None = None  # by those keys: whether the difference is not estimable
+
+    @cached_property
+    def values(self) -> list[Fraction]:
+        return self.estimates.fractions()
+
+    @property
+    def deviations(self) -> list[Fraction]:
+        """From the average of the values."""
+        own, count = self.estimates, len(self.variances)
+        centred = own.tops * count - own.tops.sum()
+        return Quotients(centred, own.bottom * count, 2 * own.error * count, own.unit).fractions()
+
+    def diagonal(self) -> Sequence[Fraction]:
+        return self.variances
+
+    def of_differences(self, pairs: Pairs) -> Iterator[Fraction]:
+        """Pairs come row by row, or all with one control, so the table is never held whole."""
+        held: dict[int, list[int]] = {}
+        for i, j in pairs:
+            if i not in held and j not in held:
+                held = {row: self.pair_row(row).tolist() for row in (i, j)}
+            yield self.pair_variance(held[i][j] if i in held else held[j][i])
 
 
-def by_rows(
-    row: Callable[[int], Array], value: Callable[[int], Fraction | None]
-) -> Callable[[int, int], Fraction | None]:
-    """Look up pairs in a symmetric table that is worked out a row at a time, and never held whole.
+class BlockFit(Fit[tuple[int, ...]]):
+    """Within blocks, or with recovery. L is the factors whose means are wanted, by their indices.
 
-    Pairs come either row by row, or all with one control.
+    An effect that every replicate confounds is taken as zero in a mean, but not in a difference.
     """
-    held: dict[int, list[int]] = {}
 
-    def entry(i: int, j: int) -> Fraction | None:
-        if i not in held and j not in held:
-            held.clear()
-            held.update({i: row(i).tolist(), j: row(j).tolist()})
-        return value(held[i][j] if i in held else held[j][i])
+    def __init__(
+        self, name: str, means: Callable[[tuple[int, ...]], TreatmentMeans], error: SumOfSquares
+    ) -> None:
+        self.name, self._means, self._error = name, cache(means), error
 
-    return entry
+    def estimate(self, functions: tuple[int, ...]) -> Quotients:
+        return self._means(functions).estimates
+
+    def covariance(self, functions: tuple[int, ...]) -> Covariance:
+        return ScaledCovariance(self._means(functions), self._error)
+
+    def comparable(self, functions: tuple[int, ...]) -> Sequence[int]:
+        means = self._means(functions)
+        kinds = np.zeros(len(means.variances), np.int64)
+        while means.is_lost is not None and not kinds.all():
+            first = int(kinds.argmin())
+            kinds[~means.is_lost[means.pair_row(first)]] = first + 1
+        return list(kinds.tolist())
 
 
-class Strata(Struct, frozen=True):
+class BlockAnova(Struct, frozen=True):
     """The analysis among blocks and within them."""
 
     totals: Totals
-    treatments_among: Line
-    treatments_within: Line
-    treatments_unadjusted: Line  # allowing for replicates, but not for blocks
+    treatments_among: SumOfSquares
+    treatments_within: SumOfSquares
+    treatments_unadjusted: SumOfSquares  # allowing for replicates, but not for blocks
 
     @property
-    def inter_block_error(self) -> Line:
+    def inter_block_error(self) -> SumOfSquares:
         return self.totals.blocks_in_replicates.less(self.treatments_among)
 
     @property
-    def intra_block_error(self) -> Line:
+    def intra_block_error(self) -> SumOfSquares:
         return self.totals.within_blocks.less(self.treatments_within)
 
     @property
-    def blocks_adjusted(self) -> Line:
+    def blocks_adjusted(self) -> SumOfSquares:
         both = self.totals.blocks_in_replicates.plus(self.treatments_within)
         return both.less(self.treatments_unadjusted)
 
@@ -162,11 +177,11 @@ class Weighting(Struct, frozen=True):
 
     coefficient: Fraction  # of the block variance, in the expectation of adjusted blocks
     block_variance: Fraction
-    error: Line
-    complete_block_error: Line
+    error: SumOfSquares
+    complete_block_error: SumOfSquares
 
     @classmethod
-    def of(cls, strata: Strata, trace: Fraction) -> Weighting | None:
+    def of(cls, strata: BlockAnova, trace: Fraction) -> Weighting | None:
         """`trace` is that coefficient in the sum of squares. None if there can be no weights."""
         blocks, error = strata.blocks_adjusted, strata.intra_block_error
         if blocks.ms is None or not error.ms:
@@ -183,7 +198,7 @@ class Weighting(Struct, frozen=True):
 
 class Recovery(Struct, frozen=True):
     weighting: Weighting
-    combined: Means
+    combined: TreatmentMeans
     classes: Sequence[PairClass]
     inter_block_means: Sequence[Fraction] | None
     # The average variance of a difference if blocks are ignored, as a multiple of that error.

@@ -9,15 +9,21 @@ from functools import partial
 from msgspec.structs import replace
 
 from batchstat.diagnostics import InputError, listed
+from batchstat.formats.statements.formula import Variable
 from batchstat.formats.statements.script import PLOT, TABLE_STATEMENTS, TITLE, Script
 from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.formats.statements.tokens import QUOTED, Token, tokens
-from batchstat.jobs.common.comparison import COMPARISON_OPTIONS, read_alpha, read_comparison
 from batchstat.jobs.common.factors import RESPONSE
 from batchstat.jobs.common.program import StepContext, TableAnalysis
 from batchstat.jobs.common.separately import by_response
-from batchstat.jobs.confound.problem import MeansRequest, Problem
+from batchstat.jobs.confound.problem import Problem
 from batchstat.jobs.confound.report import solve
+from batchstat.jobs.inference.requests import (
+    COMPARISON_OPTIONS,
+    MeansRequest,
+    read_alpha,
+    read_comparison,
+)
 
 BLOCK = Syntax("BLOCK b", "the block of each plot; labels may start again in each replicate")
 REPLICATE = Syntax("REPLICATE r", "the replicate of each plot; without it they are looked for")
@@ -95,7 +101,8 @@ def _means(script: Script, statement: Statement, treatments: Sequence[str]) -> M
         within = factor(word)
         if set(names) == {within}:
             raise word.error(f"nothing is left to compare within {within}", "Remove WITHIN.")
-    columns = tuple(name for name in dict.fromkeys(names) if name != within)
+    place = statement.keyword.card.place()
+    term = tuple(Variable(name, place=place) for name in dict.fromkeys(names) if name != within)
     comparison = read_comparison(arguments.options)
     alpha = read_alpha(arguments.options.get("ALPHA"))
-    return MeansRequest(columns, comparison, alpha, within, statement.keyword.card.place())
+    return MeansRequest(term, comparison, alpha, (Variable(within),) if within else ())

@@ -15,12 +15,12 @@ from batchstat.jobs.curvln.analysis import Curve, Curves, DegreeFit, analyse
 from batchstat.jobs.curvln.problem import Problem
 from batchstat.jobs.curvln.repeats import pure_error
 from batchstat.numerics.exact import Root, power_of_ten
-from batchstat.report import Column, Kind, Plot, Section, Series, Table, Value, record
+from batchstat.report import Column, Kind, Plot, Section, Series, Table, Value, record, verbatim
 
 _ALPHA = 0.05
 _CURVE_STEPS = 240
-_DEGREE = Column("degree", "DEGREE", Kind.COUNT)
-_POWER = Column("power", "POWER", Kind.COUNT)
+_DEGREE = Column("degree", "Degree", Kind.COUNT)
+_POWER = Column("power", "Power", Kind.COUNT)
 
 
 def solve(problem: Problem, table: DataTable) -> Outcome:
@@ -30,7 +30,7 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
 def describe(problem: Problem, curves: Curves, punch_unit: int | None = None) -> Outcome:
     rows = shared.rows_table(curves.table)
     if punch_unit:
-        rows.notes = [*rows.notes, f"THE POLYNOMIALS ARE PUNCHED ON UNIT {punch_unit}."]
+        rows.notes = [*rows.notes, f"The polynomials are punched on unit {punch_unit}."]
     sections: list[Section] = [rows]
     for curve in curves.curves:
         sections += _sections(problem, curves, curve)
@@ -70,27 +70,33 @@ def _summary(curve: Curve) -> Table:
     highest = max((fit.degree for fit in curve.fits[1:] if _is_significant(fit)), default=0)
     entries: list[tuple[Column, Value]] = [
         (shared.MEAN, curve.mean),
-        (Column("degree", "DEGREE FITTED", Kind.COUNT), last.degree),
+        (Column("degree", "Degree fitted", Kind.COUNT), last.degree),
         (shared.RESIDUAL_SD, last.variance and Root(last.variance)),
         (shared.R_SQUARED, 1 - last.residual_ss / curve.total_ss if curve.total_ss else None),
-        (Column("highest_significant", "HIGHEST SIGNIFICANT DEGREE", Kind.COUNT), highest),
+        (Column("highest_significant", "Highest significant degree", Kind.COUNT), highest),
     ]
-    note = "A DEGREE IS SIGNIFICANT IF ITS OWN F RATIO HAS A PROBABILITY OF .05 OR LESS."
-    return record("summary", f"FIT OF {curve.y} ON {curve.x}", entries, [note], str(curve.y))
+    note = "A degree is significant if its own F ratio has a probability of .05 or less."
+    return record(
+        "summary",
+        f"Fit of {verbatim(curve.y)} on {verbatim(curve.x)}",
+        entries,
+        [note],
+        str(curve.y),
+    )
 
 
 def _degrees(curve: Curve) -> Table:
     columns = [
         _DEGREE,
-        Column("correlation", "CORRELATION"),
+        Column("correlation", "Correlation"),
         shared.SS,
         shared.F,
         shared.P,
-        Column("cumulative_f", "CUMULATIVE F", Kind.STATISTIC),
-        Column("cumulative_p", "PROB", Kind.PROBABILITY),
-        Column("residual_df", "D.F.", Kind.COUNT),
-        Column("residual_ss", "RESIDUAL S.S."),
-        Column("residual_sd", "RESIDUAL S.D."),
+        Column("cumulative_f", "Cumulative F", Kind.STATISTIC),
+        Column("cumulative_p", "Prob", Kind.PROBABILITY),
+        Column("residual_df", "d.f.", Kind.COUNT),
+        Column("residual_ss", "Residual s.s."),
+        Column("residual_sd", "Residual s.d."),
     ]
     rows = []
     for fit in curve.fits:
@@ -105,10 +111,12 @@ def _degrees(curve: Curve) -> Table:
             ]
         left = fit.residual_df, fit.residual_ss, fit.variance and Root(fit.variance)
         rows.append([fit.degree, *own, *left])
-    notes = ["EACH DEGREE IS TESTED AGAINST THE RESIDUAL IT LEAVES: ALONE, THEN WITH ALL BELOW IT."]
+    notes = ["Each degree is tested against the residual it leaves: alone, then with all below it."]
     if exact := [fit.degree for fit in curve.fits if not fit.residual_ss]:
-        notes.append(f"FROM DEGREE {exact[0]} {shared.EXACT_FIT}")
-    return Table("degrees", f"ANALYSIS OF {curve.y} BY DEGREE", columns, rows, notes, str(curve.y))
+        notes.append(f"From degree {exact[0]} {shared.EXACT_FIT.lower()}")
+    return Table(
+        "degrees", f"Analysis of {verbatim(curve.y)} by degree", columns, rows, notes, str(curve.y)
+    )
 
 
 def _lack_of_fit(table: DataTable, curve: Curve) -> Iterator[Table]:
@@ -126,8 +134,11 @@ def _lack_of_fit(table: DataTable, curve: Curve) -> Iterator[Table]:
         for fit in curve.fits[1:] or curve.fits
     ]
     rows.append(shared.anova_row("PURE ERROR", error_df, error_ss))
-    note = f"A SMALL PROBABILITY MEANS THE CURVE MISSES BY MORE THAN REPEATS OF {curve.x} VARY."
-    title = f"LACK OF FIT FOR {curve.y}"
+    note = (
+        "A small probability means the curve misses by more than "
+        f"repeats of {verbatim(curve.x)} vary."
+    )
+    title = f"Lack of fit for {verbatim(curve.y)}"
     yield Table("lack_of_fit", title, shared.ANOVA_COLUMNS, rows, [note], str(curve.y))
 
 
@@ -139,8 +150,8 @@ def _coefficients(curves: Curves, curve: Curve) -> Table:
             rows.append(
                 [fit.degree, power, *shared.estimate_cells(value, variance, fit.residual_df)]
             )
-    title = f"COEFFICIENTS FOR {curve.y} ON POWERS OF {curve.x}"
-    note = "EACH DEGREE IS A FIT OF ITS OWN, WITH ITS OWN RESIDUAL."
+    title = f"Coefficients for {verbatim(curve.y)} on powers of {verbatim(curve.x)}"
+    note = "Each degree is a fit of its own, with its own residual."
     columns = [_DEGREE, _POWER, *shared.ESTIMATE_COLUMNS]
     return Table("coefficients", title, columns, rows, [note], str(curve.y))
 
@@ -152,9 +163,9 @@ def _orthonormal(curve: Curve) -> Table:
         square, p = shared.f_test(fit.ss, 1, last.residual_ss, last.residual_df)
         t = None if square is None else Root(square, fit.component.negative)
         rows.append([fit.degree, fit.component, last.variance and Root(last.variance), t, p])
-    title = f"COEFFICIENTS FOR {curve.y} ON THE ORTHONORMAL POLYNOMIALS"
-    notes = [f"THE STANDARD ERROR IS THAT OF THE FIT OF DEGREE {last.degree}."] * bool(
-        last.variance
+    title = f"Coefficients for {verbatim(curve.y)} on the orthonormal polynomials"
+    notes = (
+        [f"The standard error is that of the fit of degree {last.degree}."] if last.variance else []
     )
     columns = [_DEGREE, shared.ESTIMATE, shared.SE, shared.T, shared.P]
     return Table("orthonormal_coefficients", title, columns, rows, notes, str(curve.y))
@@ -164,7 +175,7 @@ def _fitted(table: DataTable, curve: Curve, scale: int) -> Table:
     values, unit = FittedValues.of(table, curve.predict), power_of_ten(scale)
     columns = values.observed, values.fitted, values.residuals
     unscaled = FittedValues(values.rows, *([value / unit for value in own] for own in columns))
-    note = f"FROM THE FIT OF DEGREE {curve.fits[-1].degree}" + ", IN THE UNITS PUNCHED" * bool(
+    note = f"From the fit of degree {curve.fits[-1].degree}" + ", in the units punched" * bool(
         scale
     )
     return fitted_table(unscaled, str(curve.y), (note + ".",))
@@ -176,15 +187,15 @@ def _transform(curves: Curves) -> Table:
         for degree, polynomial in enumerate(curves.polynomials)
         for power, coefficient in enumerate(polynomial.coefficients)
     ]
-    note = f"EACH COLUMN GIVES AN ORTHONORMAL POLYNOMIAL IN POWERS OF {curves.x}."
+    note = f"Each column gives an orthonormal polynomial in powers of {verbatim(curves.x)}."
     columns = [_POWER, _DEGREE, shared.VALUE]
-    return Table("transform", "TRANSFORMATION MATRIX", columns, rows, [note], layout="grid")
+    return Table("transform", "Transformation matrix", columns, rows, [note], layout="grid")
 
 
 def _polynomials(curves: Curves) -> Table:
     by_row = zip(curves.table.whole().rows.tolist(), *curves.polynomial_values, strict=True)
     rows = [(row, degree, value) for row, *values in by_row for degree, value in enumerate(values)]
-    title = f"ORTHONORMAL POLYNOMIALS IN {curves.x}"
+    title = f"Orthonormal polynomials in {verbatim(curves.x)}"
     return Table(
         "polynomials", title, [shared.OBSERVATION, _DEGREE, shared.VALUE], rows, layout="grid"
     )
@@ -197,7 +208,12 @@ def _plot(table: DataTable, curve: Curve) -> Plot:
     steps = [low + (high - low) * Fraction(step, _CURVE_STEPS) for step in range(_CURVE_STEPS + 1)]
     fitted = [plotted(curve.at(x)) for x in steps]
     series = [
-        Series("DATA", [plotted(x) for x, _ in points], [plotted(y) for _, y in points]),
-        Series(f"DEGREE {curve.fits[-1].degree}", list(map(plotted, steps)), fitted, "curve"),
+        Series("Data", [plotted(x) for x, _ in points], [plotted(y) for _, y in points]),
+        Series(f"Degree {curve.fits[-1].degree}", list(map(plotted, steps)), fitted, "curve"),
     ]
-    return Plot(f"{curve.y} AGAINST {curve.x}", str(curve.x), str(curve.y), series)
+    return Plot(
+        f"{verbatim(curve.y)} against {verbatim(curve.x)}",
+        verbatim(curve.x),
+        verbatim(curve.y),
+        series,
+    )

@@ -6,85 +6,79 @@ from collections.abc import Iterator, Sequence
 
 from batchstat.formats.statements.formula import Term, term_name
 from batchstat.jobs.common import tables as shared
-from batchstat.jobs.lsqrs.analysis import Model, Response
-from batchstat.report import Table, Value
+from batchstat.jobs.lsqrs.analysis import Analysis
+from batchstat.jobs.models.least_squares import LeastSquaresFit
+from batchstat.report import Table, Value, verbatim
 
 _TYPES = {
-    1: "TYPE I SUMS OF SQUARES: EACH TERM IS ADJUSTED FOR THOSE ABOVE IT.",
-    2: "TYPE II SUMS OF SQUARES: EACH TERM IS ADJUSTED FOR ALL THAT DO NOT CONTAIN IT.",
-    3: "TYPE III SUMS OF SQUARES: EACH TERM IS ADJUSTED FOR ALL THE OTHERS.",
+    1: "Type I sums of squares: each term is adjusted for those above it.",
+    2: "Type II sums of squares: each term is adjusted for all that do not contain it.",
+    3: "Type III sums of squares: each term is adjusted for all the others.",
 }
 _SATURATED = (
-    "THE MODEL HAS AS MANY PARAMETERS AS ROWS, SO NOTHING IS LEFT TO ESTIMATE ERROR. LEAVE OUT "
-    "THE HIGHEST INTERACTION, OR USE POOL10 FOR AN UNREPLICATED TWO-LEVEL FACTORIAL."
+    "The model has as many parameters as rows, so nothing is left to estimate error. Leave out "
+    "the highest interaction, or use POOL10 for an unreplicated two-level factorial."
 )
 _CONTAINMENT = (
-    "CELLS ARE EMPTY OR TERMS CONFOUNDED, SO TYPE III HAS THE CONTAINMENT DEFINITION OF SAS: ITS "
-    "HYPOTHESES DEPEND ON WHICH CELLS HAVE ROWS."
+    "Cells are empty or terms confounded, so type III has the containment definition of SAS: its "
+    "hypotheses depend on which cells have rows."
 )
 
 
-def anova_tables(response: Response, notes: Sequence[str], has_gaps: bool) -> Iterator[Table]:
-    """The highest type is the table `anova`, and takes the notes on the design."""
-    model, index = response.model, response.index
-    residual, types = model.squares.residual, model.problem.types
+def anova_tables(analysis: Analysis, fit: LeastSquaresFit, gaps: Sequence[str]) -> Iterator[Table]:
+    """The highest type is the table `anova`, and takes the notes on gaps in the design."""
+    formula, types = analysis.design.formula, analysis.problem.types
     for kind in types:
-        rows = [_row(response, kind, place) for place in range(len(model.design.terms))]
-        rows.append(shared.anova_row(shared.RESIDUAL, residual.df, residual.ss[index]))
-        total_df = model.table.rows - model.design.formula.constant
-        rows.append(shared.total_row(total_df, response.mean_and_total[1]))
-        own = [_TYPES[kind], *[_CONTAINMENT] * (kind == 3 and has_gaps)]
-        own += [
-            f"{term_name(test.term)} IS TESTED AGAINST {term_name(test.error)}."
-            for test in model.problem.tests
+        rows = [_row(analysis, fit, kind, term) for term in formula.terms]
+        rows.append(shared.anova_row(shared.RESIDUAL, *fit.residual))
+        rows.append(shared.total_row(*fit.total(formula.constant)))
+        notes = [_TYPES[kind], _CONTAINMENT] if kind == 3 and gaps else [_TYPES[kind]]
+        notes += [
+            f"{verbatim(term_name(test.term))} is tested against {verbatim(term_name(test.error))}."
+            for test in analysis.problem.tests
         ]
         if kind == types[-1]:
-            own += [*notes, *_remarks(response)]
-        table = shared.anova_table(response.name, rows, own)
+            notes += [*gaps, *_remarks(analysis, fit)]
+        table = shared.anova_table(fit.name, rows, notes)
         if len(types) > 1:
-            table.title += f", TYPE {'I' * kind}"
-            table.name += f"_type{kind}" * (kind != types[-1])
+            table.title += f", type {'I' * kind}"
+            table.name += "" if kind == types[-1] else f"_type{kind}"
         yield table
 
 
-def _row(response: Response, kind: int, place: int) -> list[Value]:
-    model, index = response.model, response.index
-    term, line, error = (
-        model.design.terms[place].term,
-        model.squares.line(kind, place),
-        model.squares.residual,
-    )
-    for test in model.problem.tests:
+def _row(analysis: Analysis, fit: LeastSquaresFit, kind: int, term: Term) -> list[Value]:
+    terms, error = analysis.design.formula.terms, fit.residual
+    for test in analysis.problem.tests:
         if test.term == term:
-            error = model.squares.line(kind, model.design.formula.terms.index(test.error))
-    return shared.anova_row(term_name(term), line.df, line.ss[index], error.ss[index], error.df)
+            error = analysis.squares.of_term(terms.index(test.error), kind)[fit.index]
+    own = analysis.squares.of_term(terms.index(term), kind)[fit.index]
+    return shared.anova_row(term_name(term), *own, error.ss, error.df)
 
 
-def probability_of(response: Response, term: Term) -> float | None:
-    chance = _row(response, 3, response.model.design.formula.terms.index(term))[-1]
-    return chance if isinstance(chance, float) else None
+def p_value(analysis: Analysis, fit: LeastSquaresFit, term: Term) -> float | None:
+    found = _row(analysis, fit, 3, term)[-1]
+    return found if isinstance(found, float) else None
 
 
-def _remarks(response: Response) -> Iterator[str]:
-    model = response.model
-    design, residual = model.design, model.squares.residual
-    if not residual.df:
+def _remarks(analysis: Analysis, fit: LeastSquaresFit) -> Iterator[str]:
+    design = analysis.design
+    if not fit.residual.df:
         yield _SATURATED
-    elif not residual.ss[response.index]:
+    elif not fit.residual.ss:
         yield shared.EXACT_FIT
     if not design.formula.constant:
-        yield "THE MODEL HAS NO CONSTANT, SO THE TOTAL IS TAKEN ABOUT ZERO."
+        yield "The model has no constant, so the total is taken about zero."
     if design.weight:
-        yield f"ROWS ARE WEIGHTED BY {design.weight}."
-    if model.covariates and model.problem.types[-1] > 1:
-        yield from _tested_at_zero(model)
+        yield f"Rows are weighted by {verbatim(design.weight)}."
+    if analysis.covariates and analysis.problem.types[-1] > 1:
+        yield from _tested_at_zero(analysis)
 
 
-def _tested_at_zero(model: Model) -> Iterator[str]:
-    sloped = [term for term in model.design.terms if term.factors and term.quantities]
+def _tested_at_zero(analysis: Analysis) -> Iterator[str]:
+    sloped = [term for term in analysis.design.terms if term.factors and term.quantities]
     names: dict[str, None] = {}
     covariates: dict[str, None] = {}
-    for term in (term for term in model.design.terms if term.factors and not term.quantities):
+    for term in (term for term in analysis.design.terms if term.factors and not term.quantities):
         for other in (other for other in sloped if set(term.term) < set(other.term)):
             names[term_name(term.term)] = None
             covariates |= {
@@ -92,8 +86,8 @@ def _tested_at_zero(model: Model) -> Iterator[str]:
                 for v in other.quantities
             }
     if names:
-        zeros = " AND ".join(f"{name} = 0" for name in covariates)
+        zeros = " and ".join(f"{verbatim(name)} = 0" for name in covariates)
         yield (
-            f"SLOPES ARE SEPARATE AND COVARIATES NOT CENTRED, SO THE TEST OF {', '.join(names)} "
-            f"IS AT {zeros}."
+            f"Slopes are separate and covariates not centred, so the test of "
+            f"{verbatim(', '.join(names))} is at {zeros}."
         )

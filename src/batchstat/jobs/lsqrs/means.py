@@ -1,121 +1,129 @@
-"""Least-squares means, as linear functions of the effects.
-
-A difference or a contrast is a combination of those functions, and all take one test of
-estimability: a function must put no weight on an empty cell, nor on a dependency in the design.
-"""
+"""Least-squares means: which are given, and the notes that say how they were found."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from fractions import Fraction
-from functools import cached_property
-from math import gcd, lcm, prod
+from collections.abc import Iterator, Sequence
 
-import numpy as np
-from msgspec import Struct
+from batchstat.formats.statements.formula import term_name
+from batchstat.jobs.inference import tables
+from batchstat.jobs.inference.means import EstimatedMeans, MarginalMeans
+from batchstat.jobs.inference.plots import means_plot
+from batchstat.jobs.inference.requests import MeansRequest
+from batchstat.jobs.lsqrs import anova
+from batchstat.jobs.lsqrs.analysis import Analysis
+from batchstat.jobs.models.error_terms import StratifiedFit
+from batchstat.jobs.models.least_squares import LeastSquaresFit
+from batchstat.numerics.linear import LinearFunctions
+from batchstat.report import Plot, Table, verbatim
 
-from batchstat import limits
-from batchstat.diagnostics import InputError
-from batchstat.jobs.common.design import TermColumns
-from batchstat.jobs.lsqrs.analysis import Model
-from batchstat.jobs.lsqrs.grid import GridTooLargeError
-from batchstat.numerics import wholes
-from batchstat.numerics.decimals import Decimals, Ratios
-from batchstat.numerics.linear import Functions
-from batchstat.numerics.wholes import Array
+_TITLE = "Least-squares means"
+_MOST_LINES = 26
+_MOST_CELLS_UNASKED = 200
 
-
-class Averages(Struct, frozen=True, eq=False, dict=True):
-    """Rows of weights over a denominator: on the columns of the design, and then on empty cells."""
-
-    model: Model
-    matrix: Array
-    denominator: int
-
-    def __getitem__(self, rows: Sequence[int]) -> Averages:
-        return Averages(self.model, self.matrix[list(rows)], self.denominator)
-
-    def combined(self, rows: Sequence[Sequence[Fraction]]) -> Averages:
-        flat = Ratios.of([value for row in rows for value in row])
-        matrix = wholes.matmul(flat.numerators.reshape(len(rows), -1), self.matrix)
-        return Averages(self.model, matrix, self.denominator * flat.denominator)
-
-    @cached_property
-    def functions(self) -> Functions:
-        coding = self.model.coding.matrix
-        return Functions(wholes.matmul(self.matrix[:, : len(coding)], coding), self.denominator)
-
-    @cached_property
-    def defects(self) -> list[int]:
-        """0 for a row that is estimable. Two rows have the same number if their difference is."""
-        empty = self.matrix[:, self.model.design.width :]
-        defects = np.hstack([empty, self.model.squares.fit.defects(self.functions)])
-        kinds: dict[tuple[int, ...], int] = {(0,) * defects.shape[1]: 0}
-        return [kinds.setdefault(tuple(row.tolist()), len(kinds)) for row in defects]
-
-    def on_term(self, place: int) -> Array:
-        return self.matrix[:, self.model.design.terms[place].columns]
+LeastSquaresMeans = MarginalMeans[LinearFunctions]
 
 
-class Means(Struct, frozen=True, dict=True):
-    model: Model
-    classes: list[str]
-    levels: dict[str, Array]
-    counts: list[int]
-
-    @cached_property
-    def averages(self) -> Averages:
-        model, design = self.model, self.model.design
-        rows = model.grid.keys(self.levels, self.classes, len(self.counts))
-        parts = [_weights(model, self.classes, rows, term) for term in design.terms]
-        denominator = lcm(*(unit.denominator for _, unit in parts))
-        blocks = [wholes.times(weights, int(unit * denominator)) for weights, unit in parts]
-        constant = wholes.wholes([denominator] * len(rows))[:, None]
-        split = [np.hsplit(b, [len(t.cells)]) for b, t in zip(blocks, design.terms, strict=True)]
-        matrix = np.hstack([constant, *(own for own, _ in split), *(empty for _, empty in split)])
-        return Averages(model, matrix, denominator)
+def means_for(analysis: Analysis, request: MeansRequest, number: int = 0) -> LeastSquaresMeans:
+    grid = analysis.grid
+    within = grid.classes_of(request.within)
+    classes = grid.with_outer(list(dict.fromkeys([*within, *grid.classes_of(request.term)])))
+    margin = grid.margin(list(dict.fromkeys([*within, *classes])))
+    means = MarginalMeans(margin, grid.functions, request, number)
+    means.refuse_many_pairs()
+    return means
 
 
-def means_of(model: Model, classes: list[str]) -> Means:
-    levels, counts = model.grid.cells(classes)
-    if len(counts) > limits.PARAMETERS:
-        raise InputError(
-            f"{':'.join(classes)} has {len(counts)} means, which is over {limits.PARAMETERS}",
-            "Ask for the means of a term with fewer cells.",
+def means_tables(
+    analysis: Analysis, means: LeastSquaresMeans, fit: LeastSquaresFit
+) -> Iterator[Table]:
+    problem, request, grid = analysis.problem, means.request, analysis.grid
+    remarks, compare = [], True
+    if problem.from_cards and request.comparison:
+        p_value = anova.p_value(analysis, fit, request.term)
+        if not (compare := p_value is not None and p_value < request.alpha):
+            remarks.append(f"{means.subject} is not significant, so its means are not separated.")
+    fit = analysis.with_errors(fit, means.margin.factors, request.error)
+    found, asked = means.of(fit, compare), "PAIRS" in problem.prints
+    errors = _errors_used(found, fit)
+    error_notes = list(_error_notes(analysis, request, fit, errors))
+    notes = [*_assumptions(analysis, means), *error_notes]
+    notes += [tables.NOT_ESTIMABLE] if None in found.estimates else []
+    notes += [*remarks, *tables.letter_notes(found, asked)]
+    yield tables.means_table(found, "means", _TITLE, notes)
+    if tables.lists_pairs(found, asked):
+        # The original gave the multiplier of a nested design, to be used with the proper error.
+        is_nested = any(len(grid.closure([name])) > 1 for name in analysis.design.factors)
+        multipliers = errors != [""] or (problem.from_cards and is_nested)
+        if multipliers and len(errors) == 1:
+            note = "The multiplier times an error mean square is the variance of the difference."
+            error_notes.insert(0, note)
+        yield tables.pairs_table(found, error_notes, multipliers)
+
+
+def _assumptions(analysis: Analysis, means: LeastSquaresMeans) -> Iterator[str]:
+    nested, fixed = analysis.grid.nested_in_data, set(means.margin.factors)
+    fixed |= {outer for inner, outer in nested if inner in fixed}
+    if over := [name for name in analysis.design.factors if name not in fixed]:
+        yield f"Averaged with equal weights over the levels of {verbatim(', '.join(over))}."
+    for inner, outer in (map(verbatim, pair) for pair in nested):
+        yield f"Each level of {inner} occurs with only one of {outer}, and is taken as nested."
+    if analysis.covariates:
+        yield f"Covariates are held at their means: {verbatim(', '.join(analysis.covariates))}."
+
+
+def _errors_used(found: EstimatedMeans, fit: LeastSquaresFit) -> list[str]:
+    """The means' own error comes last. An empty name is the residual."""
+    if not isinstance(fit, StratifiedFit):
+        return [""]
+    estimates = [*found.estimates, *(d for f in found.families for d in f.differences.values())]
+    used = {name for estimate in estimates if estimate for name in estimate.errors}
+    used.add(term_name(found.means.request.error))
+    names = fit.errors.names
+    own = "" if fit.base is None else names[fit.base]
+    return [*(names[index] for index in fit.others if names[index] in used), own]
+
+
+def _error_notes(
+    analysis: Analysis, request: MeansRequest, fit: LeastSquaresFit, errors: Sequence[str]
+) -> Iterator[str]:
+    *others, own = (verbatim(name) if name else "the residual" for name in errors)
+    if others:
+        opening = "The errors"
+        if isinstance(fit, StratifiedFit) and not fit.in_rows:
+            opening = f"The error of a mean is {own} alone. Those of differences"
+        count = "several" if others[1:] else "both"
+        yield (
+            f"{opening} are {', '.join(others)} and {own}. Where {count} count, they are combined, "
+            "with Satterthwaite's degrees of freedom."
         )
-    return Means(model, classes, levels, counts.tolist())
+    elif errors[0]:
+        yield f"The error is the mean square of {own}."
+    else:
+        classes = {*request.term, *request.within}
+        if named := [test.error for test in analysis.problem.tests if set(test.term) <= classes]:
+            error = verbatim(term_name(named[-1]))
+            yield f"The error here is the residual. To use that of the TEST, add ERROR={error}."
 
 
-def _weights(
-    model: Model, classes: list[str], rows: Array, term: TermColumns
-) -> tuple[Array, Fraction]:
-    """Each mean's weights on the term's cells and then on its empty ones, and their unit."""
-    grid, names = model.grid, [factor.name for factor in term.factors]
-    points = grid.points([*classes, *names])
-    count = len(points.weights)
-    own = grid.keys(
-        dict(zip(names, np.array(term.levels()).T, strict=True)), names, len(term.cells)
-    )
-    down, across = grid.keys(points.levels, classes, count), grid.keys(points.levels, names, count)
-    wanted = _among(down, rows)
-    down, across, weights = down[wanted], across[wanted], points.weights[wanted]
-    cells = np.concatenate([own, Decimals(across[~_among(across, own)]).distinct()[0].digits])
-    if len(rows) * len(cells) > 2 * limits.CELLS:
-        raise GridTooLargeError
-    order = cells.argsort()
-    fits = wholes.largest(weights) * count <= wholes.INT64_ROOM
-    matrix = np.zeros((len(rows), len(cells)), np.int64 if fits else object)
-    places = np.searchsorted(rows, down), order[np.searchsorted(cells[order], across)]
-    np.add.at(matrix, places, weights.astype(matrix.dtype))
-    totals = matrix.sum(axis=1).tolist()
-    common = lcm(*totals)
-    matrix = wholes.multiply(matrix, wholes.wholes([common // total for total in totals])[:, None])
-    divisor = gcd(*set(matrix[places].tolist()))
-    held = prod(map(model.held_at, term.quantities), start=Fraction(divisor, common))
-    return wholes.narrowed(matrix // divisor), held
+def plotted_means(
+    analysis: Analysis, asked: Sequence[LeastSquaresMeans]
+) -> list[LeastSquaresMeans]:
+    """The means that were asked for, or else main effects; and each two-way interaction."""
+    found = {frozenset(means.margin.factors): means for means in asked}
+    errors = {*(test.error for test in analysis.problem.tests), *(m.request.error for m in asked)}
+    for term in analysis.design.terms:
+        names = frozenset(factor.name for factor in term.factors)
+        is_nested = any(len(analysis.grid.closure([name])) > 1 for name in names)
+        wanted = len(names) == 2 or (len(names) == 1 and not asked)
+        fits = not term.quantities and len(term.cells) <= _MOST_CELLS_UNASKED
+        if wanted and fits and term.term not in errors and not is_nested and names not in found:
+            found[names] = means_for(analysis, MeansRequest(term.term))
+    return list(found.values())
 
 
-def _among(keys: Array, rising: Array) -> Array:
-    """As numpy's isin, whose first call spends more on imports than a small problem takes."""
-    found: Array = rising.take(np.searchsorted(rising, keys), mode="clip") == keys
-    return found
+def means_plots(
+    analysis: Analysis, means: LeastSquaresMeans, fit: LeastSquaresFit
+) -> Iterator[Plot]:
+    found = means.of(analysis.with_errors(fit, means.margin.factors, means.request.error), False)
+    if any(found.estimates):
+        yield means_plot(found, _TITLE, most_lines=_MOST_LINES)

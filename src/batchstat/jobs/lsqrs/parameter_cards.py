@@ -14,9 +14,9 @@ from batchstat.formats.cards.layout import FreeLayout
 from batchstat.formats.cards.reader import CardReader
 from batchstat.formats.statements.formula import Formula, Term, Variable, term_name
 from batchstat.formats.statements.tokens import Token
-from batchstat.jobs.common.comparison import Comparison, read_alpha
-from batchstat.jobs.common.pair_tests import METHODS
-from batchstat.jobs.lsqrs.problem import PRINT_ITEMS, MeansRequest, Problem
+from batchstat.jobs.inference.pair_tests import METHODS
+from batchstat.jobs.inference.requests import Comparison, MeansRequest, read_alpha
+from batchstat.jobs.lsqrs.problem import PRINT_ITEMS, Problem
 
 LAYOUTS = (
     FreeLayout("TITLE card", "TITLE,text", "starts a problem"),
@@ -152,7 +152,7 @@ class _Interpreter:
         means = []
         for term in effects:
             own = [request for request in separated if request.term == term]
-            means += own or [MeansRequest(term)] * ("MEANS" in outputs)
+            means += own or ([MeansRequest(term)] if "MEANS" in outputs else [])
         problem = Problem(
             formula,
             means=tuple(means),

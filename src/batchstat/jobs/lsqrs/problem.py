@@ -2,31 +2,12 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
-
 from msgspec import Struct
 
-from batchstat.diagnostics import Place
 from batchstat.formats.statements.formula import Formula, Term
-from batchstat.jobs.common.comparison import Comparison
+from batchstat.jobs.inference.requests import Contrast, MeansRequest
 
 PRINT_ITEMS = ("PAIRS", "FITTED")
-
-
-class MeansRequest(Struct, frozen=True):
-    term: Term
-    comparison: Comparison | None = None
-    alpha: Fraction = Fraction(1, 20)
-    within: Term = ()
-    error: Term = ()
-
-
-class Contrast(Struct, frozen=True):
-    label: str
-    term: Term
-    rows: tuple[tuple[Fraction, ...], ...]
-    place: Place
-    error: Term = ()
 
 
 class Test(Struct, frozen=True):

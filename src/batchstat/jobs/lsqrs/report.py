@@ -2,70 +2,51 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.common.fitted import FittedValues, fitted_table, saved_rows
 from batchstat.jobs.common.plots import residual_plots
 from batchstat.jobs.common.program import Outcome
+from batchstat.jobs.inference.contrasts import Hypothesis, contrast_tables
 from batchstat.jobs.lsqrs import anova, flaws, survey
-from batchstat.jobs.lsqrs.analysis import Response, analyse
-from batchstat.jobs.lsqrs.contrasts import Hypothesis, contrast_tables
+from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.jobs.lsqrs.estimates import parameters_table, summary_table
-from batchstat.jobs.lsqrs.means_report import MeansTables
-from batchstat.jobs.lsqrs.plots import means_plots, plotted_means
+from batchstat.jobs.lsqrs.means import means_for, means_plots, means_tables, plotted_means
 from batchstat.jobs.lsqrs.problem import Problem
-from batchstat.report import Section, Table
+from batchstat.report import Section
 
 
 def solve(problem: Problem, table: DataTable) -> Outcome:
-    model = analyse(problem, table)
-    responses = model.responses()
-    means = [MeansTables(model, own, number) for number, own in enumerate(problem.means, 1)]
-    hypotheses = [Hypothesis(model, contrast) for contrast in problem.contrasts]
-    subclasses = survey.Subclasses(model)
-    confounded, collinear = flaws.confounding(model)
-    gaps = [*subclasses.notes, *confounded]
+    analysis = Analysis(problem, table)
+    design, table, fits = analysis.design, analysis.table, analysis.model.fits()
+    means = [means_for(analysis, own, number) for number, own in enumerate(problem.means, 1)]
+    hypotheses = [Hypothesis(analysis.grid, contrast) for contrast in problem.contrasts]
+    subclasses = survey.Subclasses(analysis)
+    confounded, collinear = flaws.confounding(analysis)
+    table.cautions.extend(flaws.unused_errors(analysis))
 
-    sections: list[Section] = [shared.rows_table(model.table)]
-    for response in responses:
-        sections += anova.anova_tables(response, gaps, bool(gaps))
-        sections.append(summary_table(response))
-        for tables in means:
-            sections += _means(tables, response)
-        sections += contrast_tables(hypotheses, response)
-        sections.append(parameters_table(response))
-    if model.design.factors:
-        sections.append(shared.levels_table(model.design.factors.values()))
-    sections += [*subclasses.tables(), survey.variables_table(model)]
+    sections: list[Section] = [shared.rows_table(table)]
+    for fit in fits:
+        sections += anova.anova_tables(analysis, fit, [*subclasses.notes, *confounded])
+        sections.append(summary_table(fit))
+        sections += [found for own in means for found in means_tables(analysis, own, fit)]
+        asked = [
+            (own, analysis.with_errors(fit, own.margin.factors, own.contrast.error, True))
+            for own in hypotheses
+        ]
+        sections += [*contrast_tables(asked, fit.name), parameters_table(fit)]
+    if design.factors:
+        sections.append(shared.levels_table(design.factors.values()))
+    sections += [*subclasses.tables(), survey.variables_table(analysis)]
     if problem.from_cards:
-        sections.append(survey.first_record_table(model))
-    if problem.plot or "FITTED" in problem.prints:
-        drawn = plotted_means(model, means) if problem.plot else []
-        for response in responses:
-            sections += _plots_and_rows(response, drawn)
-    saved = saved_rows(model.table, {r.name: r.predict for r in responses})
-    return Outcome(sections, [*model.design.warnings(), *flaws.doubts(model), *collinear], saved)
-
-
-def _means(tables: MeansTables, response: Response) -> Iterator[Table]:
-    request, problem = tables.request, response.model.problem
-    separate, notes = True, []
-    if problem.from_cards and request.comparison:
-        chance = anova.probability_of(response, request.term)
-        separate = chance is not None and chance < request.alpha
-        if not separate:
-            notes.append(f"{tables.subject} IS NOT SIGNIFICANT, SO ITS MEANS ARE NOT SEPARATED.")
-    return tables.tables(response, separate, notes)
-
-
-def _plots_and_rows(response: Response, drawn: Sequence[MeansTables]) -> Iterator[Section]:
-    problem = response.model.problem
-    values = FittedValues.of(response.model.table, response.predict)
-    if "FITTED" in problem.prints:
-        yield fitted_table(values, response.name)
-    for tables in drawn:
-        yield from means_plots(tables, response)
-    if problem.plot:
-        yield from residual_plots(values, response.name)
+        sections.append(survey.first_record_table(table))
+    drawn = plotted_means(analysis, means) if problem.plot else []
+    for fit in fits if problem.plot or "FITTED" in problem.prints else ():
+        values = FittedValues.of(table, fit.predict)
+        if "FITTED" in problem.prints:
+            sections.append(fitted_table(values, fit.name))
+        if problem.plot:
+            sections += [plot for own in drawn for plot in means_plots(analysis, own, fit)]
+            sections += residual_plots(values, fit.name)
+    saved = saved_rows(table, {fit.name: fit.predict for fit in fits})
+    return Outcome(sections, [*design.warnings(), *flaws.doubts(analysis), *collinear], saved)

@@ -11,7 +11,7 @@ from batchstat.jobs.common.survey import Line, Survey, joined
 def starts(table: Survey) -> Iterator[list[Line]]:
     treatments, blocking = table.treatments, table.blocking
     classes = [*blocking, *treatments]
-    terms = [joined(blocking, "/")] * bool(blocking)
+    terms = [joined(blocking, "/")] if blocking else []
     replicated = 2 * prod(column.levels for column in treatments) <= table.rows
     if replicated and len(treatments) > 3:
         terms.append(f"({joined(treatments, ' + ')})^2")
@@ -22,7 +22,7 @@ def starts(table: Survey) -> Iterator[list[Line]]:
         model += f" Add any of these as a covariate, or as a response: {joined(table.quantities)}"
     terms = terms or list(map(str, table.quantities))
     yield [
-        *[(f"CLASS {joined(classes)}", "These hold levels, not quantities.")] * bool(classes),
+        *([(f"CLASS {joined(classes)}", "These hold levels, not quantities.")] if classes else []),
         (f"MODEL {table.response} = {joined(terms, ' + ') or 1}", model),
         *(
             (f"MEANS {column} COMPARE=TUKEY", "" if place else "Means, and which of them differ.")

@@ -16,10 +16,16 @@ from batchstat.formats.statements.formula import Formula, Term, parse_formula, p
 from batchstat.formats.statements.script import PLOT, SAVE, TABLE_STATEMENTS, TITLE, WEIGHT, Script
 from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.formats.statements.tokens import QUOTED, Token, tokens
-from batchstat.jobs.common.comparison import COMPARISON_OPTIONS, read_alpha, read_comparison
 from batchstat.jobs.common.program import StepContext, TableAnalysis
 from batchstat.jobs.common.separately import by_response
-from batchstat.jobs.lsqrs.problem import PRINT_ITEMS, Contrast, MeansRequest, Problem, Test
+from batchstat.jobs.inference.requests import (
+    COMPARISON_OPTIONS,
+    Contrast,
+    MeansRequest,
+    read_alpha,
+    read_comparison,
+)
+from batchstat.jobs.lsqrs.problem import PRINT_ITEMS, Problem, Test
 from batchstat.jobs.lsqrs.report import solve
 
 MODEL = Syntax(

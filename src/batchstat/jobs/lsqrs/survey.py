@@ -10,38 +10,39 @@ import numpy as np
 from batchstat import limits
 from batchstat.diagnostics import counted
 from batchstat.formats.tables.levels import label_of
+from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
-from batchstat.jobs.common.design import TermColumns
-from batchstat.jobs.lsqrs.analysis import Model
-from batchstat.jobs.lsqrs.grid import GridTooLargeError
+from batchstat.jobs.inference.reference_grid import GridTooLargeError, Margin
+from batchstat.jobs.lsqrs.analysis import Analysis
+from batchstat.jobs.models.design import TermColumns
 from batchstat.numerics.exact import Root
-from batchstat.report import Column, Kind, Table, Value
+from batchstat.report import Column, Kind, Table, Value, verbatim
 
 _MOST_NAMED = 20
-_VARIABLE = Column("variable", "VARIABLE", Kind.TEXT)
+_VARIABLE = Column("variable", "Variable", Kind.TEXT)
 _VARIABLES = (
     _VARIABLE,
     shared.MEAN,
     shared.VARIANCE,
-    Column("sd", "STD. DEVIATION"),
+    Column("sd", "Std. deviation"),
 )
 
 
-def variables_table(model: Model) -> Table:
+def variables_table(analysis: Analysis) -> Table:
     rows: list[list[Value]] = []
-    for variable, (mean, ss) in model.moments.items():
-        variance = ss / (model.table.rows - 1) if model.table.rows > 1 else None
+    for variable, (mean, ss) in analysis.moments.items():
+        variance = ss / (analysis.table.rows - 1) if analysis.table.rows > 1 else None
         rows.append([str(variable), mean, variance, None if variance is None else Root(variance)])
-    notes = ["THESE ARE NOT WEIGHTED."] * bool(model.design.weight)
-    return Table("variables", "VARIABLES", _VARIABLES, rows, notes)
+    notes = ["These are not weighted."] if analysis.design.weight else []
+    return Table("variables", "Variables", _VARIABLES, rows, notes)
 
 
-def first_record_table(model: Model) -> Table:
+def first_record_table(table: DataTable) -> Table:
     """It shows at a glance whether the FORMAT reads the columns that were meant."""
-    block = next(model.table.blocks()).take(slice(1))
+    block = next(table.blocks()).take(slice(1))
     rows = [(name, _spelled(cells.values()[0])) for name, cells in block.columns.items()]
-    columns = [_VARIABLE, Column("value", "VALUE", Kind.TEXT)]
-    return Table("first_record", "FIRST RECORD USED", columns, rows)
+    columns = [_VARIABLE, Column("value", "Value", Kind.TEXT)]
+    return Table("first_record", "First record used", columns, rows)
 
 
 def _spelled(value: Fraction | str | None) -> str:
@@ -51,17 +52,17 @@ def _spelled(value: Fraction | str | None) -> str:
 class Subclasses:
     """The count of rows in each cell of each interaction, empty cells included."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, analysis: Analysis) -> None:
         self._rows: list[tuple[str, str, int]] = []
         self.notes: list[str] = []
         seen = set()
-        for term in model.design.terms:
+        for term in analysis.design.terms:
             names = [factor.name for factor in term.factors]
             if len(names) > 1 and frozenset(names) not in seen:
                 seen.add(frozenset(names))
-                self._add(model, term, names)
+                self._add(analysis, term, names)
 
-    def _add(self, model: Model, term: TermColumns, names: list[str]) -> None:
+    def _add(self, analysis: Analysis, term: TermColumns, names: list[str]) -> None:
         name, every = ":".join(names), prod(map(len, term.factors))
         labels = [
             ":".join(
@@ -69,24 +70,27 @@ class Subclasses:
             )
             for levels in term.levels()
         ]
-        counts = term.counts
+        counts = term.counts.tolist()
         if len(labels) < every:
             try:
-                levels, all_counts = model.grid.cells(names)
+                margin = analysis.grid.margin(names)
             except GridTooLargeError:
-                self.notes.append(f"{name} HAS ROWS IN ONLY {len(labels)} OF ITS {every} CELLS.")
+                self.notes.append(
+                    f"{verbatim(name)} has rows in only {len(labels)} of its {every} cells."
+                )
             else:
-                empty = np.flatnonzero(all_counts == 0)
-                first = {own: levels[own][empty[:_MOST_NAMED]] for own in names}
-                more = f" AND {len(empty) - _MOST_NAMED} MORE" * (len(empty) > _MOST_NAMED)
-                if len(empty):
-                    cells = counted(len(empty), "EMPTY CELL", "EMPTY CELLS")
-                    named = ", ".join(model.grid.labels(first, names))
-                    self.notes.append(f"{name} HAS {cells}: {named}{more}.")
-                if len(all_counts) <= limits.PARAMETERS:
-                    labels, counts = model.grid.labels(levels, names), all_counts
-        self._rows += [(name, *cell) for cell in zip(labels, counts.tolist(), strict=True)]
+                if len(empty := np.flatnonzero(np.equal(margin.counts or (), 0))):
+                    first = {own: margin.levels[own][empty[:_MOST_NAMED]] for own in names}
+                    named = ", ".join(Margin(margin.factors, first).labels())
+                    more = (
+                        f" and {len(empty) - _MOST_NAMED} more" if len(empty) > _MOST_NAMED else ""
+                    )
+                    cells = counted(len(empty), "empty cell")
+                    self.notes.append(f"{verbatim(name)} has {cells}: {verbatim(named)}{more}.")
+                if len(margin) <= limits.PARAMETERS:
+                    labels, counts = margin.labels(), margin.counts
+        self._rows += [(name, *cell) for cell in zip(labels, counts, strict=True)]
 
     def tables(self) -> list[Table]:
         columns = [shared.TERM, shared.LEVEL, shared.COUNT]
-        return [Table("subclasses", "SUBCLASSES", columns, self._rows)] if self._rows else []
+        return [Table("subclasses", "Subclasses", columns, self._rows)] if self._rows else []

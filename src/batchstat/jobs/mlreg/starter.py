@@ -10,7 +10,7 @@ from batchstat.jobs.common.survey import Line, Survey, joined
 def starts(table: Survey) -> Iterator[list[Line]]:
     codes = [column for column in table.others if column.is_code]
     yield [
-        *[(f"CLASS {joined(codes)}", "These hold levels, not quantities.")] * bool(codes),
+        *([(f"CLASS {joined(codes)}", "These hold levels, not quantities.")] if codes else []),
         (
             f"MODEL {table.response} = {joined(table.others, ' + ') or 1}",
             "The response, and the terms. x^2, log(x) and a:b may be used too.",

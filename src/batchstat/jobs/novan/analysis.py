@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import product
 from math import prod
 
@@ -13,22 +13,20 @@ from msgspec import Struct
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.variables import refuse_classes
+from batchstat.jobs.inference.means import EstimatedMeans, MarginalMeans
+from batchstat.jobs.inference.reference_grid import Margin
+from batchstat.jobs.models.fit import Covariance, Fit, Pairs, ScaledCovariance, SumOfSquares
 from batchstat.jobs.novan.complete import complete_totals
-from batchstat.jobs.novan.design import TRENDS, Axis, Design, Term, counts_by_order, design_of
+from batchstat.jobs.novan.design import TRENDS, Design, Term, counts_by_order, design_of
 from batchstat.jobs.novan.fraction import fraction_totals
 from batchstat.jobs.novan.missing import estimates, filled
 from batchstat.jobs.novan.problem import Problem
 from batchstat.jobs.novan.totals import Cell, Totals
 from batchstat.numerics import wholes
 from batchstat.numerics.exact import Root
+from batchstat.numerics.settle import Quotients
 from batchstat.numerics.tensor import centred, norm_products, squares_by_order, summed, transform
 from batchstat.numerics.wholes import Array
-
-
-class Line(Struct, frozen=True):
-    source: str
-    df: int
-    ss: Fraction
 
 
 class Factorial(Struct, frozen=True, dict=True):
@@ -43,15 +41,14 @@ class Factorial(Struct, frozen=True, dict=True):
     def lost(self) -> int:
         return sum(self.totals.missing.values())
 
-    def means(self, term: Term) -> list[Fraction]:
+    def means(self, term: Term) -> EstimatedMeans:
         """In level order, with the last axis fastest."""
-        margin = self.totals.margins[term]
-        top, bottom = (self.totals.unit * margin.size / self.totals.points).as_integer_ratio()
-        return [Fraction(total * top, bottom) for total in margin.ravel().tolist()]
+        margin = Margin.crossing([self.design.axes[index].factor for index in term])
+        return MarginalMeans(margin, lambda _: term).of(_BalancedFit(self))
 
     @cached_property
     def mean(self) -> Fraction:
-        return self.means(())[0]
+        return _BalancedFit(self).estimate(()).fractions()[0]
 
     @cached_property
     def total_ss(self) -> Fraction:
@@ -62,30 +59,19 @@ class Factorial(Struct, frozen=True, dict=True):
         return self.totals.points - 1 - self.lost
 
     @cached_property
-    def lines(self) -> list[Line]:
+    def lines(self) -> list[tuple[str, SumOfSquares]]:
         return [line for term in self.design.terms for line in self._lines(term)]
 
     @cached_property
-    def residual(self) -> tuple[Fraction, int]:
-        ss, df = sum(line.ss for line in self.lines), sum(line.df for line in self.lines)
-        return self.total_ss - ss, self.total_df - df
-
-    @property
-    def variance(self) -> Fraction | None:
-        ss, df = self.residual
-        return ss / df if df else None
-
-    def variance_of_mean(self, axis: Axis) -> Fraction | None:
-        """None with missing values, which make the levels unequal."""
-        if self.variance is None or self.lost:
-            return None
-        return self.variance * len(axis) / self.totals.points
+    def residual(self) -> SumOfSquares:
+        total = SumOfSquares(self.total_df, self.total_ss)
+        return reduce(SumOfSquares.less, (own for _, own in self.lines), total)
 
     def _weight(self, table: Array) -> Fraction:
         """Turns the squares of a table's totals into a sum of squares of the response."""
         return self.totals.unit**2 * table.size / self.totals.points
 
-    def _lines(self, term: Term) -> Iterator[Line]:
+    def _lines(self, term: Term) -> Iterator[tuple[str, SumOfSquares]]:
         """One line for each choice of trends. A qualitative axis is only centred, not split."""
         axes, table = [self.design.axes[place] for place in term], self.totals.margins[term]
         classes = tuple(i for i, axis in enumerate(axes) if not axis.is_quantitative)
@@ -105,7 +91,7 @@ class Factorial(Struct, frozen=True, dict=True):
         ]
         for choice, square in zip(product(*parts), squares, strict=True):
             names, norms = zip(*choice, strict=True)
-            yield Line(":".join(names), df, weight * square / prod(norms))
+            yield ":".join(names), SumOfSquares(df, weight * square / prod(norms))
 
     def by_order(self, cells: Array) -> list[tuple[int, Fraction]]:
         """The degrees of freedom and sum of squares of the components of 1, 2 ... axes."""
@@ -123,6 +109,34 @@ class Factorial(Struct, frozen=True, dict=True):
         for index, contrast, norm in zip(product(*ranges), contrasts, norms, strict=True):
             if any(index):
                 yield index, Root(Fraction(contrast**2 * top, norm * bottom), contrast < 0)
+
+
+class _BalancedFit(Fit[Term]):
+    """The means of a term's cells are plain ones, independent and equally precise."""
+
+    def __init__(self, factorial: Factorial) -> None:
+        self.name, self._factorial, self._totals = factorial.response, factorial, factorial.totals
+
+    def estimate(self, functions: Term) -> Quotients:
+        margin = self._totals.margins[functions]
+        return Quotients(margin.ravel(), self._totals.points, unit=self._totals.unit * margin.size)
+
+    def covariance(self, functions: Term) -> Covariance:
+        # Missing values make the levels unequal, and leave standard errors to LSQRS.
+        error = SumOfSquares() if self._factorial.lost else self._factorial.residual
+        count = self._totals.margins[functions].size
+        return ScaledCovariance(_Independent(count, Fraction(count, self._totals.points)), error)
+
+
+class _Independent(Struct, frozen=True):
+    count: int
+    multiplier: Fraction
+
+    def diagonal(self) -> list[Fraction]:
+        return [self.multiplier] * self.count
+
+    def of_differences(self, pairs: Pairs) -> list[Fraction]:
+        return [2 * self.multiplier] * len(pairs)
 
 
 def analyse(problem: Problem, table: DataTable) -> tuple[DataTable, list[Factorial]]:

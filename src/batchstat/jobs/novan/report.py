@@ -12,17 +12,17 @@ from batchstat.diagnostics import Diagnostic, counted, listed, warning
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.common.program import Outcome
+from batchstat.jobs.inference.plots import means_plot
+from batchstat.jobs.inference.tables import mean_cells
 from batchstat.jobs.novan.analysis import Factorial, analyse
 from batchstat.jobs.novan.design import Axis, Design, Term
-from batchstat.jobs.novan.plots import plots
 from batchstat.jobs.novan.problem import Problem
-from batchstat.numerics.distributions import confidence_limits
 from batchstat.numerics.exact import Root
 from batchstat.numerics.wholes import Array
-from batchstat.report import Column, Kind, Section, Table, Value, record
+from batchstat.report import Column, Kind, Section, Table, Value, record, verbatim
 
 _TOO_MUCH_MISSING = "too many values are missing for so large a table"
-_FILLED = "THE ESTIMATES OF THE MISSING VALUES ARE INCLUDED."
+_FILLED = "The estimates of the missing values are included."
 
 
 def solve(problem: Problem, table: DataTable) -> Outcome:
@@ -35,9 +35,12 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
         sections += _sections(problem, factorial)
         warnings += _omissions(problem, factorial)
         if factorial.lost:
-            values = counted(factorial.lost, "MISSING VALUE", "MISSING VALUES")
-            verb = "IS" if factorial.lost == 1 else "ARE"
-            rows.notes = [*rows.notes, f"{values} OF {factorial.response} {verb} ESTIMATED."]
+            values = counted(factorial.lost, "missing value")
+            verb = "is" if factorial.lost == 1 else "are"
+            rows.notes = [
+                *rows.notes,
+                f"{values} of {verbatim(factorial.response)} {verb} estimated.",
+            ]
     if any(axis.supplied for axis in design.axes):
         sections.append(_tensors(design))
     return Outcome(sections, list(dict.fromkeys(warnings)))
@@ -58,7 +61,12 @@ def _sections(problem: Problem, factorial: Factorial) -> Iterator[Section]:
     if problem.components and not _why_no_components(problem, factorial):
         yield _components(factorial)
     if problem.plot:
-        yield from plots(factorial, small)
+        for term in [*((index,) for index in design.factors), *small]:
+            plot = means_plot(factorial.means(term), "Means", problem.quantitative, joined=True)
+            plot.notes = (
+                ["Lines that are parallel show no interaction."] if term[1:] else plot.notes
+            )
+            yield plot
 
 
 def _why_no_components(problem: Problem, factorial: Factorial) -> str:
@@ -80,27 +88,29 @@ def _omissions(problem: Problem, factorial: Factorial) -> Iterator[Diagnostic]:
 
 def _residual_note(problem: Problem, factorial: Factorial) -> str:
     design = factorial.design
-    if not factorial.residual[1]:
-        ways = ["POOL 2 (A STATEMENT) TESTS MAIN EFFECTS AGAINST THE INTERACTIONS."] * (
-            design.highest > 1
+    if not factorial.residual.df:
+        ways = (
+            ["POOL 2 (a statement) tests main effects against the interactions."]
+            if design.highest > 1
+            else []
         )
-        ways += ["POOL10 CHOOSES AMONG THE EFFECTS OF TWO-LEVEL FACTORS."]
-        return " ".join(["THERE IS NO RESIDUAL, SO NOTHING IS TESTED.", *ways])
+        ways += ["POOL10 chooses among the effects of two-level factors."]
+        return " ".join(["There is no residual, so nothing is tested.", *ways])
     if problem.fraction:
-        return "THE RESIDUAL IS FOUND BY SUBTRACTION. INTERACTIONS ARE ASSUMED TO BE ABSENT."
-    parts = ["PURE ERROR"] * (factorial.totals.repeats > 1)
+        return "The residual is found by subtraction. Interactions are assumed to be absent."
+    parts = ["pure error"] if factorial.totals.repeats > 1 else []
     if design.has_replicates:
-        parts.append(f"INTERACTIONS WITH {design.axes[0].name}")
+        parts.append(f"interactions with {verbatim(design.axes[0].name)}")
     if design.highest < len(design.factors):
-        parts.append(f"INTERACTIONS OF {design.highest + 1} OR MORE FACTORS")
+        parts.append(f"interactions of {design.highest + 1} or more factors")
     if any(axis.is_cut_short for axis in design.axes):
-        parts.append("TRENDS ABOVE THE CUBIC")
-    return f"THE RESIDUAL HOLDS: {'; '.join(parts)}."
+        parts.append("trends above the cubic")
+    return f"The residual holds: {'; '.join(parts)}."
 
 
 def _anova(problem: Problem, factorial: Factorial) -> Table:
-    ss, df = factorial.residual
-    rows = [shared.anova_row(line.source, line.df, line.ss, ss, df) for line in factorial.lines]
+    df, ss = factorial.residual
+    rows = [shared.anova_row(source, *own, ss, df) for source, own in factorial.lines]
     rows.append(shared.anova_row(shared.RESIDUAL, df, ss))
     rows.append(shared.total_row(factorial.total_df, factorial.total_ss))
     notes = [_residual_note(problem, factorial)]
@@ -108,18 +118,20 @@ def _anova(problem: Problem, factorial: Factorial) -> Table:
         notes.append(shared.EXACT_FIT)
     if factorial.lost:
         notes.append(
-            "EACH MISSING VALUE IS ESTIMATED, AND TAKES ONE D.F. FROM THE RESIDUAL. THE TESTS ARE "
-            "THEN APPROXIMATE; LSQRS GIVES EXACT ONES."
+            "Each missing value is estimated, and takes one d.f. from the residual. The tests are "
+            "then approximate; LSQRS gives exact ones."
         )
     return shared.anova_table(factorial.response, rows, notes)
 
 
 def _summary(factorial: Factorial) -> Table:
     entries: list[tuple[Column, Value]] = [
-        (Column("mean", "GRAND MEAN"), factorial.mean),
-        (shared.RESIDUAL_SD, factorial.variance and Root(factorial.variance)),
+        (Column("mean", "Grand mean"), factorial.mean),
+        (shared.RESIDUAL_SD, factorial.residual.ms and Root(factorial.residual.ms)),
     ]
-    return record("summary", f"FIT OF {factorial.response}", entries, (), factorial.response)
+    return record(
+        "summary", f"Fit of {verbatim(factorial.response)}", entries, (), factorial.response
+    )
 
 
 def _missing(factorial: Factorial) -> Table:
@@ -128,69 +140,75 @@ def _missing(factorial: Factorial) -> Table:
         for cell, value in factorial.estimates.items()
     ]
     columns = [
-        Column("cell", "CELL", Kind.TEXT),
-        Column("n", "MISSING", Kind.COUNT),
+        Column("cell", "Cell", Kind.TEXT),
+        Column("n", "Missing", Kind.COUNT),
         shared.ESTIMATE,
     ]
-    note = "TOGETHER, THESE MAKE THE RESIDUAL SUM OF SQUARES LEAST."
-    title = f"ESTIMATES OF MISSING VALUES OF {factorial.response}"
+    note = "Together, these make the residual sum of squares least."
+    title = f"Estimates of missing values of {verbatim(factorial.response)}"
     return Table("missing", title, columns, rows, [note], factorial.response)
 
 
 def _means(factorial: Factorial, unlisted: Sequence[Term]) -> Table:
     rows: list[list[Value]] = []
-    df = factorial.residual[1]
     for place, axis in enumerate(factorial.design.axes):
         lacking: Counter[int] = Counter()
         for cell, count in factorial.totals.missing.items():
             lacking[cell[place]] += count
-        variance = factorial.variance_of_mean(axis)
-        count = factorial.totals.points // len(axis)
-        for code, mean in enumerate(factorial.means((place,))):
-            error: list[Value] = [variance and Root(variance), None, None, None]
-            if variance:
-                error[1:] = df, *confidence_limits(mean, variance, df)
-            rows.append([axis.name, axis.factor.labels[code], count - lacking[code], mean, *error])
-    notes = [f"{_FILLED} LSQRS GIVES STANDARD ERRORS."] * bool(factorial.lost)
+        count, found = factorial.totals.points // len(axis), factorial.means((place,))
+        for code, (label, mean) in enumerate(zip(axis.factor.labels, found.estimates, strict=True)):
+            cells = mean_cells(mean, found.means.request.alpha)
+            rows.append([axis.name, label, count - lacking[code], *cells])
+    notes = [f"{_FILLED} LSQRS gives standard errors."] if factorial.lost else []
     if unlisted:
         names = ", ".join(map(factorial.design.named, unlisted))
-        notes.append(f"TWO-WAY TABLES OF OVER {limits.GRID_CELLS} MEANS ARE LEFT OUT: {names}.")
+        notes.append(
+            f"Two-way tables of over {limits.GRID_CELLS} means are left out: {verbatim(names)}."
+        )
     columns = [shared.TERM, shared.LEVEL, shared.COUNT, shared.MEAN]
     columns += [shared.SE, shared.DF, shared.LOWER, shared.UPPER]
     return Table(
-        "means", f"MEANS OF {factorial.response}", columns, rows, notes, factorial.response
+        "means",
+        f"Means of {verbatim(factorial.response)}",
+        columns,
+        rows,
+        notes,
+        factorial.response,
     )
 
 
 def _two_way_means(factorial: Factorial, pair: Term) -> Table:
     down, across = (factorial.design.axes[place] for place in pair)
     term, levels = factorial.design.named(pair), product(down.factor.labels, across.factor.labels)
-    rows = [(*cell, mean, term) for cell, mean in zip(levels, factorial.means(pair), strict=True)]
+    means = zip(levels, factorial.means(pair).estimates, strict=True)
+    rows = [(*cell, mean and mean.value, term) for cell, mean in means]
     columns = [*shared.grid_columns(down.name, across.name), shared.MEAN, shared.UNLISTED_TERM]
-    title = f"MEANS OF {factorial.response} FOR {term}"
+    title = f"Means of {verbatim(factorial.response)} for {verbatim(term)}"
     return Table("two_way_means", title, columns, rows, (), factorial.response, "grid")
 
 
 def _orders(factorial: Factorial, cells: Array) -> Table:
-    columns = [Column("order", "ORDER", Kind.COUNT), shared.DF, shared.SS, shared.MS]
+    columns = [Column("order", "Order", Kind.COUNT), shared.DF, shared.SS, shared.MS]
     columns += [
-        Column("higher_df", "D.F. FROM HERE UP", Kind.COUNT),
-        Column("higher_ss", "S.S. FROM HERE UP"),
-        Column("higher_ms", "M.S. FROM HERE UP"),
+        Column("higher_df", "d.f. from here up", Kind.COUNT),
+        Column("higher_ss", "S.s. from here up"),
+        Column("higher_ms", "M.s. from here up"),
     ]
     rows: list[list[Value]] = []
     higher_df, higher_ss = 0, Fraction(0)
     for order, (df, ss) in reversed(list(enumerate(factorial.by_order(cells), 1))):
         higher_df, higher_ss = higher_df + df, higher_ss + ss
         rows.insert(0, [order, df, ss, ss / df, higher_df, higher_ss, higher_ss / higher_df])
-    counts = f", COUNTING {factorial.design.axes[0].name}" * factorial.design.has_replicates
-    notes = [f"THE ORDER IS THE NUMBER OF FACTORS IN AN EFFECT{counts}."]
+    counts = (
+        f", counting {verbatim(factorial.design.axes[0].name)}" * factorial.design.has_replicates
+    )
+    notes = [f"The order is the number of factors in an effect{counts}."]
     if factorial.totals.repeats > 1:
         df, ss = factorial.totals.points - cells.size, factorial.total_ss - higher_ss
         rows.append([None, df, ss, ss / df, None, None, None])
-        notes.append("THE LAST LINE IS PURE ERROR, WITHIN THE CELLS.")
-    notes += [f"{_FILLED} NO D.F. ARE TAKEN OFF FOR THEM HERE."] * bool(factorial.lost)
-    title = f"SUMS OF SQUARES OF {factorial.response} BY ORDER"
+        notes.append("The last line is pure error, within the cells.")
+    notes += [f"{_FILLED} No d.f. are taken off for them here."] if factorial.lost else []
+    title = f"Sums of squares of {verbatim(factorial.response)} by order"
     return Table("orders", title, columns, rows, notes, factorial.response)
 
 
@@ -208,13 +226,14 @@ def _components(factorial: Factorial) -> Table:
         for term, table in tables
         for index, value in factorial.components(term, table)
     ]
-    columns = [Column("index", "INDEX", Kind.TEXT), shared.TERM]
-    columns += [Column("estimate", "COMPONENT"), shared.SS]
+    columns = [Column("index", "Index", Kind.TEXT), shared.TERM]
+    columns += [Column("estimate", "Component"), shared.SS]
     notes = [
-        f"THE INDEX NAMES A VECTOR FOR EACH OF {', '.join(names)}: 0 IS THE CONSTANT, AND FOR "
-        "POLYNOMIALS 1 IS LINEAR, 2 QUADRATIC AND SO ON. A COMPONENT IS A CONTRAST OF UNIT LENGTH."
+        f"The index names a vector for each of {verbatim(', '.join(names))}: 0 is the constant, "
+        "and for polynomials 1 is linear, 2 quadratic and so on. "
+        "A component is a contrast of unit length."
     ]
-    title = f"SINGLE DEGREES OF FREEDOM OF {factorial.response}"
+    title = f"Single degrees of freedom of {verbatim(factorial.response)}"
     return Table("components", title, columns, rows, notes, factorial.response)
 
 
@@ -231,11 +250,11 @@ def _vectors(axis: Axis) -> str:
 
 
 def _tensors(design: Design) -> Table:
-    columns = [shared.TERM, Column("levels", "LEVELS", Kind.COUNT)]
-    columns += [Column(name, name.upper(), Kind.TEXT) for name in ("source", "vectors")]
+    columns = [shared.TERM, Column("levels", "Levels", Kind.COUNT)]
+    columns += [Column(name, name.capitalize(), Kind.TEXT) for name in ("source", "vectors")]
     rows = [
         (axis.name, len(axis), "SUPPLIED" if axis.supplied else "COMPUTED", _vectors(axis))
         for axis in design.axes
     ]
-    note = "A SUPPLIED TENSOR IS TAKEN AS THE SIMPLEST EXACT ONE THAT FITS THE DIGITS PUNCHED."
-    return Table("tensors", "TENSORS USED", columns, rows, [note])
+    note = "A supplied tensor is taken as the simplest exact one that fits the digits punched."
+    return Table("tensors", "Tensors used", columns, rows, [note])

@@ -6,7 +6,7 @@ from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.pool10.analysis import Effects
 from batchstat.jobs.pool10.plan import Plan
 from batchstat.jobs.pool10.problem import Problem
-from batchstat.report import Column, Kind, Table, Value, record
+from batchstat.report import Column, Kind, Table, Value, record, verbatim
 
 
 def design_table(plan: Plan) -> Table:
@@ -15,18 +15,18 @@ def design_table(plan: Plan) -> Table:
     factors, generators = len(plan.settings), len(aliases.generators)
     kind = f"2^({factors}-{generators}) FRACTION" if generators else f"2^{factors} FACTORIAL"
     entries: list[tuple[Column, Value]] = [
-        (Column("plan", "PLAN", Kind.TEXT), kind),
-        (Column("factors", "FACTORS", Kind.COUNT), factors),
-        (Column("runs", "CORNER RUNS", Kind.COUNT), len(plan.corners)),
-        (Column("centre_points", "CENTRE POINTS", Kind.COUNT), len(plan.centres)),
-        (Column("resolution", "RESOLUTION", Kind.COUNT), aliases.resolution),
+        (Column("plan", "Plan", Kind.TEXT), kind),
+        (Column("factors", "Factors", Kind.COUNT), factors),
+        (Column("runs", "Corner runs", Kind.COUNT), len(plan.corners)),
+        (Column("centre_points", "Centre points", Kind.COUNT), len(plan.centres)),
+        (Column("resolution", "Resolution", Kind.COUNT), aliases.resolution),
         (
-            Column("defining_relation", "DEFINING RELATION", Kind.TEXT),
+            Column("defining_relation", "Defining relation", Kind.TEXT),
             relation if aliases.generators else None,
         ),
     ]
-    notes = ["THE PRODUCTS OF THESE WORDS BELONG TO THE RELATION TOO."]
-    return record("design", "DESIGN", entries, notes * (not aliases.is_listed_in_full))
+    notes = ["The products of these words belong to the relation too."]
+    return record("design", "Design", entries, (notes if not aliases.is_listed_in_full else []))
 
 
 def factors_table(plan: Plan) -> Table:
@@ -37,8 +37,8 @@ def factors_table(plan: Plan) -> Table:
         word = plan.aliases.generators.get(place)
         generator = plan.aliases.signed(word, (place,)) if word else None
         rows.append((setting.factor.name, setting.label(0), centre, setting.label(1), generator))
-    columns = [Column(name, name.upper(), Kind.TEXT) for name in names]
-    return Table("factors", "LEVELS OF THE FACTORS", columns, rows)
+    columns = [Column(name, name.capitalize(), Kind.TEXT) for name in names]
+    return Table("factors", "Levels of the factors", columns, rows)
 
 
 def runs_table(problem: Problem, table: DataTable, effects: Effects) -> Table:
@@ -47,9 +47,9 @@ def runs_table(problem: Problem, table: DataTable, effects: Effects) -> Table:
     shown = response.columns if problem.function or len(response.columns) > 1 else ()
     cells = (block[name].values() for name in shown)
     readings = {row: own for row, *own in zip(block.rows.tolist(), *cells, strict=True)}
-    columns = [Column("run", "RUN", Kind.TEXT), Column("label", "LABEL", Kind.TEXT)]
-    columns += [Column(f"reading_{place}", name) for place, name in enumerate(shown, 1)]
-    columns.append(Column("value", "VALUE ANALYSED"))
+    columns = [Column("run", "Run", Kind.TEXT), Column("label", "Label", Kind.TEXT)]
+    columns += [Column(f"reading_{place}", verbatim(name)) for place, name in enumerate(shown, 1)]
+    columns.append(Column("value", "Value analysed"))
     signs = ["".join("-+"[level > 0] for level in run) for run in plan.aliases.levels()]
     # Centre points go by value, so that the order of a table's rows leaves no trace.
     centres = sorted(plan.centres, key=lambda row: (effects.values[row], str(readings[row])))
@@ -58,5 +58,7 @@ def runs_table(problem: Problem, table: DataTable, effects: Effects) -> Table:
         run = signs[place] if place < len(signs) else "0" * len(plan.settings)
         label = problem.labels[row - 1] or None if problem.labels else None
         rows.append([run, label, *readings[row], effects.values[row]])
-    note = "RUNS ARE IN YATES ORDER, WITH A SIGN FOR EACH FACTOR."
-    return Table("runs", f"READINGS FOR {response.name}", columns, rows, [note], response.name)
+    note = "Runs are in Yates order, with a sign for each factor."
+    return Table(
+        "runs", f"Readings for {verbatim(response.name)}", columns, rows, [note], response.name
+    )

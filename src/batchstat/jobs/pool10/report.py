@@ -18,15 +18,15 @@ from batchstat.jobs.pool10.plan import Plan
 from batchstat.jobs.pool10.problem import Problem
 from batchstat.jobs.pool10.strategies import TUNED_CENTRES, TUNED_RUNS
 from batchstat.numerics.figures import figure
-from batchstat.report import Column, Kind, Plot, Section, Table, Value, record
+from batchstat.report import Column, Kind, Plot, Section, Table, Value, record, verbatim
 
-_STRATEGY = Column("strategy", "STRATEGY", Kind.TEXT)
-_ERROR_DF = Column("error_df", "ERROR D.F.", Kind.COUNT)
-_POSITION = Column("position", "YATES", Kind.COUNT)
-_COEFFICIENT = Column("estimate", "COEFFICIENT")
+_STRATEGY = Column("strategy", "Strategy", Kind.TEXT)
+_ERROR_DF = Column("error_df", "Error d.f.", Kind.COUNT)
+_POSITION = Column("position", "Yates", Kind.COUNT)
+_COEFFICIENT = Column("estimate", "Coefficient")
 _LEGACY = (
-    "LEGACY=YES: AS IN 1982, S IS SQRT(SS)/DF AND NOT SQRT(SS/DF), AND ONE TERM FEWER IS DELETED "
-    "WHERE RETA TIMES ETA IS WHOLE AND RETA IS NOT A BINARY FRACTION."
+    "LEGACY=YES: as in 1982, S is SQRT(SS)/DF and not SQRT(SS/DF), and one term fewer is deleted "
+    "where RETA times ETA is whole and RETA is not a binary fraction."
 )
 _NAMED_POINTS = 8
 
@@ -100,11 +100,11 @@ def _equations(models: Sequence[Model], digits: int) -> Table:
         for setting in effects.plan.settings
         if (setting.label(0), setting.label(1)) != ("-1", "1")
     )
-    note = "EACH FACTOR IS -1 AT ITS MINUS LEVEL AND +1 AT ITS PLUS LEVEL"
+    note = "Each factor is -1 at its minus level and +1 at its plus level"
     return Table(
         "equations",
-        f"EQUATION CHOSEN FOR {effects.response.name}",
-        [_STRATEGY, Column("equation", "EQUATION", Kind.TEXT)],
+        f"Equation chosen for {verbatim(effects.response.name)}",
+        [_STRATEGY, Column("equation", "Equation", Kind.TEXT)],
         [(model.label, _equation(model, digits)) for model in models],
         [f"{note}: {levels}." if levels else f"{note}."],
         effects.response.name,
@@ -115,10 +115,10 @@ def _models(models: Sequence[Model], legacy: bool) -> Table:
     effects = models[0].effects
     columns = [
         _STRATEGY,
-        Column("kept", "KEPT (IRHO)", Kind.COUNT),
-        Column("deleted", "DELETED (JETA)", Kind.COUNT),
-        Column("pooled", "POOLED (ETA)", Kind.COUNT),
-        Column("least_ms", "LEAST M.S. KEPT"),
+        Column("kept", "Kept (IRHO)", Kind.COUNT),
+        Column("deleted", "Deleted (JETA)", Kind.COUNT),
+        Column("pooled", "Pooled (ETA)", Kind.COUNT),
+        Column("least_ms", "Least m.s. kept"),
         shared.DF,
         Column("residual_sd", "S"),
     ]
@@ -129,13 +129,20 @@ def _models(models: Sequence[Model], legacy: bool) -> Table:
         error = chain.error.df, chain.error.deviation(legacy)
         rows.append([model.label, len(kept), chain.deleted, chain.pooled, least, *error])
     notes = [
-        "S IS THE STANDARD DEVIATION OF A RUN, FROM THE CENTRE POINTS AND THE TERMS POOLED. OF "
-        "THOSE TERMS, THE SMALLEST RETA TIMES ETA ARE DELETED."
+        "S is the standard deviation of a run, from the centre points and the terms pooled. Of "
+        "those terms, the smallest RETA times ETA are deleted."
     ]
     if not all(model.chain.error.df for model in models):
-        notes.append("WITH NO DEGREES OF FREEDOM FOR ERROR, NOTHING IS TESTED OR DELETED.")
+        notes.append("With no degrees of freedom for error, nothing is tested or deleted.")
     name = effects.response.name
-    return Table("models", f"MODELS FOR {name}", columns, rows, notes + [_LEGACY] * legacy, name)
+    return Table(
+        "models",
+        f"Models for {verbatim(name)}",
+        columns,
+        rows,
+        notes + ([_LEGACY] if legacy else []),
+        name,
+    )
 
 
 def _kept(models: Sequence[Model]) -> Table:
@@ -149,7 +156,7 @@ def _kept(models: Sequence[Model]) -> Table:
     ]
     columns = [shared.TERM, Column("strategy", "", Kind.TEXT), _COEFFICIENT]
     name = effects.response.name
-    return Table("kept", f"COEFFICIENTS KEPT FOR {name}", columns, rows, (), name, "grid")
+    return Table("kept", f"Coefficients kept for {verbatim(name)}", columns, rows, (), name, "grid")
 
 
 def _beyond(value: Fraction, yardstick: Lenth | None) -> str | None:
@@ -165,61 +172,63 @@ def _coefficients(effects: Effects, yardstick: Lenth | None) -> Table:
         _POSITION,
         _COEFFICIENT,
         shared.MS,
-        Column("beyond", "BEYOND", Kind.TEXT),
-        Column("aliases", "ALIASES", Kind.TEXT),
+        Column("beyond", "Beyond", Kind.TEXT),
+        Column("aliases", "Aliases", Kind.TEXT),
     ]
     rows: list[list[Value]] = []
     for column, value in enumerate(effects.coefficients):
         others = ", ".join(aliases.signed(w, aliases.terms[column]) for w in aliases.others[column])
         size = effects.squares.get(column), _beyond(value, yardstick) if column else None
         rows.append([_term(effects, column), column + 1, value, *size, others or None])
-    notes = ["A COEFFICIENT IS HALF THE CHANGE FROM MINUS TO PLUS."]
+    notes = ["A coefficient is half the change from minus to plus."]
     if any(row[4] for row in rows):
         notes.append(
-            "BEYOND MARKS THOSE THAT EXCEED LENTH'S MARGIN (ME), OR BOTH HIS MARGINS (SME)."
+            "Beyond marks those that exceed Lenth's margin (ME), or both his margins (SME)."
         )
     if aliases.generators:
-        notes.append("EACH COEFFICIENT ESTIMATES THE SUM OF ITS TERM AND ITS SIGNED ALIASES.")
+        notes.append("Each coefficient estimates the sum of its term and its signed aliases.")
     if not aliases.is_listed_in_full:
-        notes.append("ALIASES OF THREE OR MORE FACTORS ARE NOT LISTED.")
+        notes.append("Aliases of three or more factors are not listed.")
     name = effects.response.name
-    return Table("coefficients", f"ALL COEFFICIENTS FOR {name}", columns, rows, notes, name)
+    return Table(
+        "coefficients", f"All coefficients for {verbatim(name)}", columns, rows, notes, name
+    )
 
 
 def _summary(effects: Effects, yardstick: Lenth | None, legacy: bool) -> Table:
     columns = [
-        Column("start_df", "STARTING D.F.", Kind.COUNT),
-        Column("start_sd", "STARTING S"),
-        Column("pse", "LENTH'S PSEUDO STANDARD ERROR"),
-        Column("pse_df", "ITS D.F.", Kind.STATISTIC),
-        Column("me", "MARGIN OF ERROR (ME)"),
-        Column("sme", "SIMULTANEOUS MARGIN (SME)"),
+        Column("start_df", "Starting d.f.", Kind.COUNT),
+        Column("start_sd", "Starting S"),
+        Column("pse", "Lenth's pseudo standard error"),
+        Column("pse_df", "Its d.f.", Kind.STATISTIC),
+        Column("me", "Margin of error (ME)"),
+        Column("sme", "Simultaneous margin (SME)"),
     ]
     values = [effects.start.df, effects.start.deviation(legacy), *(yardstick or [None] * 4)]
     entries = list(zip(columns, values, strict=True))
-    notes = ["THE STARTING S COMES FROM THE CENTRE POINTS."] * bool(effects.start.df)
-    notes += ["LEGACY=YES: S IS SQRT(SS)/DF."] * legacy
+    notes = ["The starting S comes from the centre points."] if effects.start.df else []
+    notes += ["LEGACY=YES: S is SQRT(SS)/DF."] if legacy else []
     if yardstick:
-        notes.append("THE MARGINS ARE AT 95%, FOR ONE COEFFICIENT AND FOR ALL AT ONCE.")
+        notes.append("The margins are at 95%, for one coefficient and for all at once.")
     else:
-        notes.append("TOO MANY COEFFICIENTS ARE ZERO FOR LENTH'S METHOD.")
+        notes.append("Too many coefficients are zero for Lenth's method.")
     name = effects.response.name
-    return record("summary", f"ERROR OF {name} BEFORE POOLING", entries, notes, name)
+    return record("summary", f"Error of {verbatim(name)} before pooling", entries, notes, name)
 
 
 def _curvature(effects: Effects) -> Table:
     repeated = len(effects.plan.centres) > 1
     error = effects.start
     f, p = shared.f_test(effects.curvature_ss, 1, error.ss, error.df * repeated)
-    columns = [Column("estimate", "CENTRE - CORNERS"), shared.SS, shared.F]
+    columns = [Column("estimate", "Centre - corners"), shared.SS, shared.F]
     columns += [_ERROR_DF, shared.P]
     row: list[Value] = [effects.curvature, effects.curvature_ss, f, error.df * repeated, p]
-    note = "A SMALL PROBABILITY MEANS THAT THE RESPONSE BENDS, WHICH NO EQUATION HERE CAN SHOW."
+    note = "A small probability means that the response bends, which no equation here can show."
     if f is None:
-        why = "THE CENTRE POINTS ARE IDENTICAL" if repeated else "THERE IS ONE CENTRE POINT"
-        note = f"{why}, SO THERE IS NO ERROR TO TEST AGAINST."
+        why = "The centre points are identical" if repeated else "There is one centre point"
+        note = f"{why}, so there is no error to test against."
     name = effects.response.name
-    return Table("curvature", f"CURVATURE OF {name}", columns, [row], [note], name)
+    return Table("curvature", f"Curvature of {verbatim(name)}", columns, [row], [note], name)
 
 
 def _chains(models: Sequence[Model]) -> Table:
@@ -230,10 +239,10 @@ def _chains(models: Sequence[Model]) -> Table:
         shared.TERM,
         shared.MS,
         _ERROR_DF,
-        Column("test", "TEST", Kind.TEXT),
-        Column("statistic", "STATISTIC", Kind.STATISTIC),
-        Column("critical", "CRITICAL", Kind.STATISTIC),
-        Column("result", "RESULT", Kind.TEXT),
+        Column("test", "Test", Kind.TEXT),
+        Column("statistic", "Statistic", Kind.STATISTIC),
+        Column("critical", "Critical", Kind.STATISTIC),
+        Column("result", "Result", Kind.TEXT),
     ]
     rows: list[list[Value]] = []
     for model in models:
@@ -242,25 +251,27 @@ def _chains(models: Sequence[Model]) -> Table:
             result = "SIGNIFICANT" if link.stops else "POOLED" if link.test else "POOLED UNTESTED"
             test = link.df, link.test, link.statistic, link.critical
             rows.append([model.label, step, _term(effects, column), square, *test, result])
-    notes = ["MEAN SQUARES ARE TAKEN FROM THE SMALLEST UP, UNTIL ONE EXCEEDS ITS CRITICAL VALUE."]
+    notes = ["Mean squares are taken from the smallest up, until one exceeds its critical value."]
     if any(link.test and link.statistic is None for model in models for link in model.chain.links):
-        notes.append("AGAINST AN ERROR OF ZERO, ANY MEAN SQUARE ABOVE ZERO IS SIGNIFICANT.")
+        notes.append("Against an error of zero, any mean square above zero is significant.")
     name = effects.response.name
-    return Table("chain", f"CHAIN OF TESTS FOR {name}", columns, rows, notes, name)
+    return Table("chain", f"Chain of tests for {verbatim(name)}", columns, rows, notes, name)
 
 
 def _strategies(experiment: Experiment) -> Table:
     columns = [_STRATEGY, Column("mp", "MP", Kind.COUNT), Column("rf", "RF", Kind.STATISTIC)]
-    columns += [Column(name, name.upper(), Kind.SHARE) for name in ("alphaf", "alphau", "reta")]
+    columns += [
+        Column(name, name.capitalize(), Kind.SHARE) for name in ("alphaf", "alphau", "reta")
+    ]
     rows = [
         (label, s.pooled, s.turn if s.alpha_f < 1 else None, s.alpha_f, s.alpha_u, s.share)
         for label, s in experiment.strategies.items()
     ]
     note = (
-        "MP TERMS ARE POOLED UNTESTED. U TESTS TAKE OVER FROM F TESTS AFTER RF STEPS FOR EACH "
-        "CENTRE POINT. A LEVEL OF 1 TURNS A TEST OFF."
+        "MP terms are pooled untested. U tests take over from F tests after RF steps for each "
+        "centre point. A level of 1 turns a test off."
     )
-    return Table("strategies", "STRATEGIES", columns, rows, [note])
+    return Table("strategies", "Strategies", columns, rows, [note])
 
 
 def _half_normal_plot(effects: Effects, yardstick: Lenth | None) -> Plot:

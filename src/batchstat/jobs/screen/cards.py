@@ -157,13 +157,13 @@ class ScreenCards(CardForm):
         if screening.ways == wanted:
             return outcome(screening)
         units = given["U1"], given["U2"]
-        note = f"$EXEC SCREEN RESUME=YES GOES ON FROM UNITS {units[0]} AND {units[1]}"
+        note = f"$EXEC SCREEN RESUME=YES goes on from units {units[0]} and {units[1]}"
         if not all(map(self.step.tapes.is_mounted, units)):
-            note += ", BUT ONLY IN THIS JOB UNLESS $TAPE MOUNTS A REEL ON EACH"
+            note += ", but only in this job unless $TAPE mounts a reel on each"
         columns = [Column(name, name.upper(), Kind.COUNT) for name in ("finished", "wanted")]
         counts = [(screening.ways, wanted)]
         return outcome(
-            screening, [Table("passes", "PASSES", columns, counts, [f"{note}."], layout="line")]
+            screening, [Table("passes", "Passes", columns, counts, [f"{note}."], layout="line")]
         )
 
 

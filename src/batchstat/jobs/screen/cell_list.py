@@ -14,10 +14,10 @@ from batchstat.jobs.screen.columns import MEMBERS
 from batchstat.jobs.screen.identifiers import Identifiers
 from batchstat.numerics.crossings import Combination
 from batchstat.numerics.wholes import Array
-from batchstat.report import Column, Kind, Table, Value
+from batchstat.report import Column, Kind, Table, Value, verbatim
 
 _COLUMNS = (
-    Column("cell", "CELL", Kind.COUNT),
+    Column("cell", "Cell", Kind.COUNT),
     # The listing has room for the factors and the levels only when each are run together.
     *(
         Column(name, "", Kind.TEXT, listed=False)
@@ -28,7 +28,7 @@ _COLUMNS = (
     LEVEL,
     COUNT,
     MEAN,
-    Column("uncorrected_ss", "SUM OF SQUARES"),
+    Column("uncorrected_ss", "Sum of squares"),
     VARIANCE,
 )
 
@@ -37,10 +37,10 @@ def cell_table(findings: Findings) -> Table:
     screening = findings.screening
     identifiers = Identifiers(screening.candidates.kept)
     notes = [
-        f"A CELL IS LEVEL * {identifiers.factor_room} + FACTOR, JOINED FOR EACH WAY. "
-        "SUMS OF SQUARES ARE UNCORRECTED. EMPTY CELLS ARE LEFT OUT.",
-        f"A CELL OF FEWER THAN {screening.problem.minimum} ROWS HAS NO VARIANCE, "
-        "AND IS NOT SUBDIVIDED HERE.",
+        f"A cell is level * {identifiers.factor_room} + factor, joined for each way. "
+        "Sums of squares are uncorrected. Empty cells are left out.",
+        f"A cell of fewer than {screening.problem.minimum} rows has no variance, "
+        "and is not subdivided here.",
     ]
     rows: list[list[Value]] = []
     for ways in range(1, screening.ways + 1):
@@ -48,13 +48,13 @@ def cell_table(findings: Findings) -> Table:
         count = sum(int(np.count_nonzero(cells)) for cells in shown.values())
         if len(rows) + count > limits.LISTED_CELLS:
             notes.append(
-                f"THE {count} CELLS OF PASS {ways} ARE NOT LISTED: "
-                f"THE LIMIT IS {limits.LISTED_CELLS} LINES."
+                f"The {count} cells of pass {ways} are not listed: "
+                f"the limit is {limits.LISTED_CELLS} lines."
             )
             break
         found = (row for own in shown.items() for row in _rows(findings, identifiers, *own))
         rows += [row for _, row in sorted(found, key=lambda entry: entry[0])]
-    title = f"CELLS FOR {findings.response}"
+    title = f"Cells for {verbatim(findings.response)}"
     return Table("cells", title, _COLUMNS, rows, notes, findings.response)
 
 

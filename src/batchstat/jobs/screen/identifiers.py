@@ -20,7 +20,7 @@ class Identifiers:
         """Of a combination's cells in order. With `gaps`, rows that lack a level have level 0."""
         found = [0]
         for candidate in (self._candidates[factor] for factor in members):
-            levels = [*candidate.level_numbers, *[0] * (gaps and candidate.has_gaps)]
+            levels = [*candidate.level_numbers, *([0] if gaps and candidate.has_gaps else [])]
             own = [level * self.factor_room + candidate.number for level in levels]
             found = [front * self._way_room + last for front in found for last in own]
         return found

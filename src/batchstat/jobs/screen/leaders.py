@@ -22,7 +22,7 @@ from batchstat.jobs.common.tables import (
 from batchstat.jobs.screen.analysis import Findings
 from batchstat.jobs.screen.columns import PAIR_VARIANCE, RANK, SURFACE_VARIANCE
 from batchstat.jobs.screen.surfaces import Surface, mean_of
-from batchstat.report import Column, Kind, Plot, Section, Series, ShadedMap, Table, Value
+from batchstat.report import Column, Kind, Plot, Section, Series, ShadedMap, Table, Value, verbatim
 
 
 def factor_sections(findings: Findings) -> Iterator[Section]:
@@ -41,14 +41,21 @@ def factor_sections(findings: Findings) -> Iterator[Section]:
                 (x, plotted(mean)) for x, (_, mean, _) in enumerate(moments) if mean is not None
             ]
             series = Series("", [x for x, _ in points], [y for _, y in points], "joined")
-            title = f"MEANS OF {response} FOR {own.name}"
-            plots.append(Plot(title, own.name, response, [series], own.labels))
+            title = f"Means of {verbatim(response)} for {verbatim(own.name)}"
+            plots.append(Plot(title, verbatim(own.name), verbatim(response), [series], own.labels))
     columns = [replace(FACTOR, name="term"), LEVEL, COUNT, MEAN, VARIANCE, PAIR_VARIANCE]
-    notes = ["THE MEAN OVER PAIRS IS OF THE SURFACE VARIANCES WITHIN THAT LEVEL."] * bool(
-        findings.pairs
+    notes = (
+        ["The mean over pairs is of the surface variances within that level."]
+        if findings.pairs
+        else []
     )
     yield Table(
-        "means", f"THE BEST FACTORS FOR {response}, BY LEVEL", columns, rows, notes, response
+        "means",
+        f"The best factors for {verbatim(response)}, by level",
+        columns,
+        rows,
+        notes,
+        response,
     )
     yield from plots
     if findings.pairs and findings.pairs[0].variance is not None:
@@ -65,8 +72,11 @@ def _within_table(findings: Findings, factor: int) -> Table:
         whole = findings.surfaces[min(factor, other), max(factor, other)].variance
         cells = zip([*own.labels, overall], [*variances, whole], strict=True)
         rows += [[candidates[other].name, label, variance] for label, variance in cells]
-    columns = [FACTOR, Column("level", own.name, Kind.TEXT), SURFACE_VARIANCE]
-    title = f"SURFACE VARIANCES OF {findings.response} WITHIN EACH LEVEL OF {own.name}"
+    columns = [FACTOR, Column("level", verbatim(own.name), Kind.TEXT), SURFACE_VARIANCE]
+    title = (
+        f"Surface variances of {verbatim(findings.response)} "
+        f"within each level of {verbatim(own.name)}"
+    )
     return Table("within", title, columns, rows, (), findings.response, "grid")
 
 
@@ -81,9 +91,9 @@ def grid_sections(findings: Findings, kind: str, surfaces: Sequence[Surface]) ->
         columns = [*grid_columns(down_name, across.name), MEAN, VARIANCE, COUNT]
         columns += [UNLISTED_TERM, replace(RANK, listed=False)]
         name, term = f"{kind}_cells", ":".join(screening.names(surface.members))
-        title = f"{kind.upper()} {rank} FOR {response}, {term}"
+        title = f"{kind.capitalize()} {rank} for {verbatim(response)}, {verbatim(term)}"
         if (size := prod(map(len, [*down, across]))) > limits.GRID_CELLS:
-            note = f"ITS {size} CELLS ARE TOO MANY FOR A GRID. PRINT CELLS LISTS THEM."
+            note = f"Its {size} cells are too many for a grid. PRINT CELLS lists them."
             yield Table(name, title, columns, [], [note], response)
             continue
         labels = [" / ".join(levels) for levels in product(*(own.labels for own in down))]
@@ -94,5 +104,7 @@ def grid_sections(findings: Findings, kind: str, surfaces: Sequence[Surface]) ->
         if screening.problem.plot:
             means = [None if mean is None else plotted(mean) for _, mean, _ in moments]
             values = [means[start : start + len(across)] for start in range(0, size, len(across))]
-            title += ": MAP OF THE MEANS"
-            yield ShadedMap(title, down_name, across.name, labels, across.labels, values)
+            title += ": map of the means"
+            yield ShadedMap(
+                title, verbatim(down_name), verbatim(across.name), labels, across.labels, values
+            )

@@ -9,13 +9,13 @@ from batchstat.jobs.common.tables import FACTOR, MEAN, STEP, VARIANCE
 from batchstat.jobs.screen.analysis import Findings
 from batchstat.jobs.screen.columns import MEMBERS, PAIR_VARIANCE, RANK, SURFACE_VARIANCE
 from batchstat.jobs.screen.surfaces import Surface
-from batchstat.report import Column, Kind, Table, Value, record
+from batchstat.report import Column, Kind, Table, Value, record, verbatim
 
 _SURFACE = (
     SURFACE_VARIANCE,
-    Column("cells", "CELLS", Kind.COUNT),
-    Column("row_share", "SHARE OF ROWS", Kind.SHARE),
-    Column("weight_share", "SHARE OF WEIGHT", Kind.SHARE),
+    Column("cells", "Cells", Kind.COUNT),
+    Column("row_share", "Share of rows", Kind.SHARE),
+    Column("weight_share", "Share of weight", Kind.SHARE),
 )
 
 
@@ -31,17 +31,17 @@ def summary_table(findings: Findings) -> Table:
     for kind, surfaces in zip(("factor", "pair", "triple"), leaders, strict=True):
         least = surfaces[0].variance if surfaces else None
         name = None if least is None else ":".join(screening.names(surfaces[0].members))
-        entries.append((Column(f"best_{kind}", f"BEST {kind.upper()}", Kind.TEXT), name))
-        entries.append((Column(f"best_{kind}_variance", "ITS SURFACE VARIANCE"), least))
+        entries.append((Column(f"best_{kind}", f"Best {kind}", Kind.TEXT), name))
+        entries.append((Column(f"best_{kind}_variance", "Its surface variance"), least))
     weight = (
-        "ITS COUNT LESS ONE" if screening.problem.pooled else "THE PRODUCT OF ITS LEVEL WEIGHTS"
+        "its count less one" if screening.problem.pooled else "the product of its level weights"
     )
     notes = [
-        "A SURFACE VARIANCE IS THE MEAN VARIANCE WITHIN CELLS. THE SMALLER IT IS, THE MORE THE "
-        "FACTORS EXPLAIN.",
-        f"IT TAKES EACH CELL OF AT LEAST {screening.problem.minimum} ROWS, WEIGHTED BY {weight}.",
+        "A surface variance is the mean variance within cells. The smaller it is, the more the "
+        "factors explain.",
+        f"It takes each cell of at least {screening.problem.minimum} rows, weighted by {weight}.",
     ]
-    return record("summary", f"SCREENING OF {response}", entries, notes, response)
+    return record("summary", f"Screening of {verbatim(response)}", entries, notes, response)
 
 
 def factor_table(findings: Findings) -> Table:
@@ -54,12 +54,12 @@ def factor_table(findings: Findings) -> Table:
         ]
         for rank, own in enumerate(findings.factors, 1)
     ]
-    notes = ["THE SHARES ARE WHAT THE CELLS COVER. A SPARSE SURFACE CAN LOOK GOOD BY CHANCE."]
+    notes = ["The shares are what the cells cover. A sparse surface can look good by chance."]
     if findings.pairs:
-        rule = "FACTORS RANK BY THE MEAN SURFACE VARIANCE OF THEIR PAIRS."
-        notes.insert(0, f"{rule} THE OTHER FIGURES ARE FOR THE FACTOR ALONE.")
+        rule = "Factors rank by the mean surface variance of their pairs."
+        notes.insert(0, f"{rule} the other figures are for the factor alone.")
     columns = [RANK, FACTOR, PAIR_VARIANCE, *_SURFACE]
-    title = f"FACTORS RANKED FOR {findings.response}"
+    title = f"Factors ranked for {verbatim(findings.response)}"
     return Table("factor_ranking", title, columns, rows, notes, findings.response)
 
 
@@ -71,21 +71,21 @@ def stepwise_table(findings: Findings) -> Table:
         rival = [*screening.names(second.members), second.variance] if second else [None, None]
         rows.append([number, *screening.names(step.best.members), *_figures(step.best), *rival])
     notes = [
-        "EACH STEP TAKES THE LEAST ONE-WAY SURFACE VARIANCE, AFTER THE LEVEL MEANS OF THE FACTORS "
-        "ABOVE ARE REMOVED IN TURN."
+        "Each step takes the least one-way surface variance, after the level means of the factors "
+        "above are removed in turn."
     ]
     if len(rows) < screening.problem.top and findings.steps[-1].runner_up:
         notes.append(
-            f"A FURTHER STEP WOULD NEED OVER {limits.SCREEN_CELLS} SUMS, AND IS NOT TAKEN."
+            f"A further step would need over {limits.SCREEN_CELLS} sums, and is not taken."
         )
     columns = [
         STEP,
         FACTOR,
         *_SURFACE,
-        Column("runner_up", "RUNNER-UP", Kind.TEXT),
-        Column("runner_up_variance", "ITS VARIANCE"),
+        Column("runner_up", "Runner-up", Kind.TEXT),
+        Column("runner_up_variance", "Its variance"),
     ]
-    title = f"FACTORS RANKED FOR {findings.response}, ALLOWING FOR CORRELATION"
+    title = f"Factors ranked for {verbatim(findings.response)}, allowing for correlation"
     return Table("stepwise", title, columns, rows, notes, findings.response)
 
 
@@ -97,10 +97,10 @@ def combination_table(findings: Findings, kind: str, surfaces: Sequence[Surface]
     ]
     notes = []
     if ways == 3 and (keep := screening.problem.keep) and keep < len(findings.factors):
-        notes.append(f"ONLY THE {keep} BEST FACTORS ENTER THE TRIPLES.")
+        notes.append(f"Only the {keep} best factors enter the triples.")
     if surfaces[-1].variance is None:
-        notes.append("THOSE WITH NO RANK HAVE NO CELL WITH A VARIANCE.")
-    title = f"{kind.upper()}S RANKED FOR {findings.response}"
+        notes.append("Those with no rank have no cell with a variance.")
+    title = f"{kind.capitalize()}s ranked for {verbatim(findings.response)}"
     return Table(
         f"{kind}_ranking", title, [RANK, *MEMBERS[:ways], *_SURFACE], rows, notes, findings.response
     )
@@ -114,6 +114,6 @@ def matrix_table(findings: Findings) -> Table:
         for j, second in enumerate(names)
     ]
     columns = [FACTOR, Column("other", "", Kind.TEXT), SURFACE_VARIANCE]
-    title = f"SURFACE VARIANCES OF ALL PAIRS FOR {findings.response}"
-    note = "THE DIAGONAL HAS EACH FACTOR ALONE."
+    title = f"Surface variances of all pairs for {verbatim(findings.response)}"
+    note = "The diagonal has each factor alone."
     return Table("matrix", title, columns, rows, [note], findings.response, "grid")

@@ -24,8 +24,8 @@ def outcome(screening: Screening, opening: Sequence[Section] = ()) -> Outcome:
     found = analyse(screening)
     sections: list[Section] = [rows_table(screening.passes.table), *opening]
     if left_out := screening.candidates.left_out:
-        columns = [Column(name, name.upper(), Kind.TEXT) for name in ("column", "reason")]
-        sections.append(Table("left_out", "COLUMNS THAT ARE NOT SCREENED", columns, left_out))
+        columns = [Column(name, name.capitalize(), Kind.TEXT) for name in ("column", "reason")]
+        sections.append(Table("left_out", "Columns that are not screened", columns, left_out))
     sections += _gaps(screening)
     for findings in found:
         sections += _sections(findings)
@@ -56,8 +56,8 @@ def _gaps(screening: Screening) -> Iterator[Table]:
         if own.has_gaps
     ]
     if rows:
-        note = "SUCH A ROW IS LEFT OUT OF THAT FACTOR'S CELLS, AND STILL COUNTS FOR THE OTHERS."
-        yield Table("lacking_levels", "ROWS THAT LACK A LEVEL", [FACTOR, COUNT], rows, [note])
+        note = "Such a row is left out of that factor's cells, and still counts for the others."
+        yield Table("lacking_levels", "Rows that lack a level", [FACTOR, COUNT], rows, [note])
 
 
 def _levels(screening: Screening) -> Table:
@@ -71,15 +71,19 @@ def _levels(screening: Screening) -> Table:
             bounds = own.bounds[level] if own.bounds else (None, None)
             rows.append([own.name, label, counts[level], share, *bounds])
     columns = [
-        Column("class", "FACTOR", Kind.TEXT),
+        Column("class", "Factor", Kind.TEXT),
         LEVEL,
         COUNT,
-        Column("weight", "WEIGHT", Kind.SHARE),
-        Column("from", "FROM"),
-        Column("to", "TO"),
+        Column("weight", "Weight", Kind.SHARE),
+        Column("from", "From"),
+        Column("to", "To"),
     ]
-    notes = ["A VALUE ON A CUT GOES TO THE UPPER CLASS."] * any(own.bounds for own in candidates)
-    return Table("levels", "LEVELS OF THE FACTORS", columns, rows, notes)
+    notes = (
+        ["A value on a cut goes to the upper class."]
+        if any(own.bounds for own in candidates)
+        else []
+    )
+    return Table("levels", "Levels of the factors", columns, rows, notes)
 
 
 def _warnings(screening: Screening, findings: Findings) -> Iterator[Diagnostic]:

@@ -13,6 +13,6 @@ def starts(table: Survey) -> Iterator[list[Line]]:
         yield [
             (f"RESPONSE {table.response}", ""),
             (f"FACTORS {joined(table.others)}", "The candidates. BINS says how numbers are cut."),
-            *[(f"CLASS {joined(codes)}", "These hold levels, and are not cut.")] * bool(codes),
+            *([(f"CLASS {joined(codes)}", "These hold levels, and are not cut.")] if codes else []),
             ("WAYS 2", "Single factors and pairs. WAYS 3 adds triples."),
         ]

@@ -180,11 +180,11 @@ def _range_quantiles(alpha: Fraction, means: int, dfs: tuple[float, ...], duncan
 
 
 METHODS: dict[str, tuple[type[PairTests], str]] = {
-    "LSD": (PairTests, "LEAST SIGNIFICANT DIFFERENCE"),
-    "TUKEY": (Tukey, "TUKEY-KRAMER TEST"),
-    "DUNCAN": (Duncan, "DUNCAN'S MULTIPLE RANGE TEST"),
-    "SCHEFFE": (Scheffe, "SCHEFFE'S TEST"),
-    "BONFERRONI": (Bonferroni, "BONFERRONI T TESTS"),
-    "SIDAK": (Sidak, "SIDAK T TESTS"),
-    "HOLM": (Holm, "HOLM'S STEP-DOWN T TESTS"),
+    "LSD": (PairTests, "least significant difference"),
+    "TUKEY": (Tukey, "Tukey-Kramer test"),
+    "DUNCAN": (Duncan, "Duncan's multiple range test"),
+    "SCHEFFE": (Scheffe, "Scheffe's test"),
+    "BONFERRONI": (Bonferroni, "Bonferroni t tests"),
+    "SIDAK": (Sidak, "Sidak t tests"),
+    "HOLM": (Holm, "Holm's step-down t tests"),
 }

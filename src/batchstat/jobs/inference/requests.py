@@ -1,4 +1,4 @@
-"""How a statement asks for means to be compared: COMPARE, ALPHA and CONTROL."""
+"""What statements ask of a fit: means, their comparisons, and contrasts."""
 
 from __future__ import annotations
 
@@ -7,10 +7,11 @@ from fractions import Fraction
 
 from msgspec import Struct
 
-from batchstat.diagnostics import suggest
+from batchstat.diagnostics import Place, suggest
 from batchstat.formats.numbers import number
+from batchstat.formats.statements.formula import Term
 from batchstat.formats.statements.tokens import Token
-from batchstat.jobs.common.pair_tests import METHODS
+from batchstat.jobs.inference.pair_tests import METHODS
 from batchstat.numerics.exact import significant
 
 COMPARISON_OPTIONS = ("COMPARE", "ALPHA", "CONTROL")
@@ -25,7 +26,23 @@ class Comparison(Struct, frozen=True):
 
     @property
     def title(self) -> str:
-        return f"{METHODS[self.method][1]} AT ALPHA {significant(self.alpha, 6).normalize():f}"
+        return f"{METHODS[self.method][1]} at alpha {significant(self.alpha, 6).normalize():f}"
+
+
+class MeansRequest(Struct, frozen=True):
+    term: Term
+    comparison: Comparison | None = None
+    alpha: Fraction = _DEFAULT_ALPHA  # for the limits of the means
+    within: Term = ()
+    error: Term = ()
+
+
+class Contrast(Struct, frozen=True):
+    label: str
+    term: Term
+    rows: tuple[tuple[Fraction, ...], ...]
+    place: Place
+    error: Term = ()
 
 
 def read_alpha(token: Token | None) -> Fraction:

@@ -1,39 +1,39 @@
-"""Mean separation: which means of a family differ, pair by pair and as letters."""
+"""Which means of a family differ, pair by pair and as letters."""
 
 from __future__ import annotations
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from batchstat.diagnostics import counted
-from batchstat.jobs.common.comparison import Comparison, control_place
-from batchstat.jobs.common.letters import letter_display
-from batchstat.jobs.common.pair_tests import METHODS, PairTests
+from batchstat.jobs.inference.letters import letter_display
+from batchstat.jobs.inference.pair_tests import METHODS, PairTests
+from batchstat.jobs.inference.requests import Comparison
 from batchstat.numerics.distributions import Rational, margin
 from batchstat.numerics.exact import Root
 from batchstat.report import Mark, Value
 
 
-class Difference(NamedTuple):
-    """One mean less another. With no variance or no degrees of freedom it is not tested."""
+class Estimate(NamedTuple):
+    """A value, and then the fields of its `Variance`. With no variance it is not tested."""
 
     value: Fraction
     variance: Fraction | None
     df: Rational
-    multiplier: Fraction | None = None  # the variance over the error mean square, if it is wanted
+    multiplier: Fraction
+    errors: tuple[str, ...] = ()
 
 
 class Family:
     """Means that are compared with one another, or each with a control.
 
-    `difference(i, j)` is mean i less mean j, or None if that is not estimable. Only the pairs that
+    `differences[i, j]` is mean i less mean j, or None if that is not estimable. Only the pairs that
     can be tested count towards the size of the family. `within` names it among several.
     """
 
@@ -41,18 +41,14 @@ class Family:
         self,
         comparison: Comparison,
         labels: Sequence[str],
-        difference: Callable[[int, int], Difference | None],
+        differences: Mapping[tuple[int, int], Estimate | None],
         within: str | None = None,
     ) -> None:
         self.comparison, self.labels, self.within = comparison, labels, within
-        places = range(len(labels))
-        if comparison.control:
-            control = control_place(comparison.control, labels)
-            pairs = [(place, control) for place in places if place != control]
-        else:
-            pairs = list(combinations(places, 2))
-        self._pairs = {pair: difference(*pair) for pair in pairs}
-        self._tested = {pair: d for pair, d in self._pairs.items() if d and d.variance and d.df}
+        self.differences = differences
+        self._tested = {
+            pair: d for pair, d in self.differences.items() if d and d.variance and d.df
+        }
 
     @cached_property
     def order(self) -> list[int]:
@@ -82,42 +78,43 @@ class Family:
 
     @property
     def untested(self) -> int:
-        return len(self._pairs) - len(self._tested)
+        return len(self.differences) - len(self._tested)
 
-    def pair_rows(self) -> Iterator[list[Value]]:
+    def pair_rows(self, multipliers: bool) -> Iterator[list[Value]]:
         """The cells of `pairs_table` from `level` on."""
         results = {}
         if self._tested:
-            critical, chances = self._tests.critical(), self._tests.probabilities()
-            figures = zip(critical.tolist(), chances.tolist(), strict=True)
+            critical, p_values = self._tests.critical(), self._tests.probabilities()
+            figures = zip(critical.tolist(), p_values.tolist(), strict=True)
             results = dict(zip(self._tested, figures, strict=True))
-        for pair, found in self._pairs.items():
+        for pair, found in self.differences.items():
             names = [self.labels[mean] for mean in pair]
+            multiplier = found.multiplier if found and multipliers else None
             if found is None:
                 yield [*names, Mark.NON_ESTIMABLE, *[None] * 7]
             elif pair not in results or not found.variance:
                 se = None if found.variance is None else Root(found.variance)
-                yield [*names, found.value, found.multiplier, se, *[None] * 5]
+                yield [*names, found.value, multiplier, se, *[None] * 5]
             else:
                 value, variance = found.value, found.variance
-                least, chance = results[pair]
+                least, p_value = results[pair]
                 yield [
-                    *names, value, found.multiplier, Root(variance), found.df,
-                    Root.ratio(value, variance), margin(least, variance), chance,
+                    *names, value, multiplier, Root(variance), found.df,
+                    Root.ratio(value, variance), margin(least, variance), p_value,
                     "*" if self.differing[pair] else "",
                 ]  # fmt: skip
 
     def size_note(self) -> str:
-        """What the probabilities allow for."""
-        pairs = counted(len(self._tested), "PAIR", "PAIRS")
+        """What the p-values allow for."""
+        pairs, means = counted(len(self._tested), "pair"), len(self._tested_means)
         return {
-            "LSD": "EACH PAIR IS TESTED ON ITS OWN, WITH NO ALLOWANCE FOR THE NUMBER OF PAIRS.",
-            "TUKEY": f"PROBABILITIES ALLOW FOR ALL PAIRS OF {len(self._tested_means)} MEANS.",
-            "SCHEFFE": f"PROBABILITIES ALLOW FOR ALL CONTRASTS OF {len(self._tested_means)} MEANS.",
-            "DUNCAN": "A PAIR DIFFERS ONLY IF EVERY PAIR THAT ENCLOSES IT IN THE RANKING DOES TOO.",
-            "HOLM": f"PROBABILITIES ALLOW FOR {pairs}, TESTED FROM THE CLEAREST DOWN UNTIL ONE "
-            "FALLS SHORT OF ITS LEAST SIGNIFICANT DIFFERENCE.",
-        }.get(self.comparison.method, f"PROBABILITIES ALLOW FOR {pairs}.")
+            "LSD": "Each pair is tested on its own, with no allowance for the number of pairs.",
+            "TUKEY": f"Probabilities allow for all pairs of {means} means.",
+            "SCHEFFE": f"Probabilities allow for all contrasts of {means} means.",
+            "DUNCAN": "A pair differs only if every pair that encloses it in the ranking does too.",
+            "HOLM": f"Probabilities allow for {pairs}, tested from the clearest down until one "
+            "falls short of its least significant difference.",
+        }.get(self.comparison.method, f"Probabilities allow for {pairs}.")
 
     @cached_property
     def _tested_means(self) -> set[int]:
@@ -130,7 +127,7 @@ class Family:
         for mean in range(len(self.labels)):
             for linked in sets:
                 first = next(iter(linked))
-                if found := self._pairs.get((first, mean)):
+                if found := self.differences.get((first, mean)):
                     linked[mean] = found.value
                     break
             else:
@@ -159,7 +156,7 @@ class Family:
         )
 
 
-def _size_of_t(found: Difference) -> float:
+def _size_of_t(found: Estimate) -> float:
     assert found.variance
     top = found.value.numerator**2 * found.variance.denominator
     bottom = found.value.denominator**2 * found.variance.numerator

@@ -1,0 +1,103 @@
+"""Contrasts among marginal means, singly and as joint hypotheses."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+from msgspec.structs import replace
+
+from batchstat.diagnostics import InputError, counted, listed
+from batchstat.formats.statements.formula import term_name
+from batchstat.jobs.common import tables as shared
+from batchstat.jobs.inference.reference_grid import ReferenceGrid
+from batchstat.jobs.inference.requests import Contrast
+from batchstat.jobs.inference.tables import NOT_ESTIMABLE, df_column
+from batchstat.jobs.models.fit import FormulaFit
+from batchstat.report import Column, Kind, Mark, Table, Value, verbatim
+
+_NAMES = (Column("label", "Contrast", Kind.TEXT), shared.TERM)
+_UNLISTED_SS = replace(shared.SS, listed=False)  # with it, most labels would fold the table
+_ERROR = Column("error", "Error", Kind.TEXT)
+
+
+class Hypothesis:
+    def __init__(self, grid: ReferenceGrid, contrast: Contrast) -> None:
+        self.contrast = contrast
+        self.margin = margin = grid.margin(grid.with_outer(grid.classes_of(contrast.term)))
+        for row in contrast.rows:
+            if len(row) != len(margin):
+                raise InputError(
+                    f"the contrast '{contrast.label}' has {counted(len(row), 'coefficient')} in a "
+                    f"row, but {margin.name} has {counted(len(margin), 'mean')}",
+                    f"Give one for each of {listed(margin.labels())}, in that order. "
+                    "Put / between rows.",
+                    contrast.place,
+                )
+        self.functions = grid.functions(margin).combined(contrast.rows)
+
+    def row(self, fit: FormulaFit) -> list[Value]:
+        names: list[Value] = [self.contrast.label, self.margin.name]
+        asked, is_joint = term_name(self.contrast.error) or None, len(self.functions) > 1
+        if not all(fit.estimable(self.functions)):
+            before, after = (1, 3) if is_joint else (0, 7)
+            return [*names, *[None] * before, Mark.NON_ESTIMABLE, *[None] * after, asked]
+        if is_joint:
+            return [*names, *self._joint_cells(fit)]
+        (value,) = fit.estimate(self.functions).fractions()
+        ((variance, df, multiplier, errors),) = fit.covariance(self.functions).variances()
+        estimate, se, *rest = shared.estimate_cells(value, variance, df)
+        ss = value**2 / multiplier if multiplier else Fraction(0)
+        return [
+            *names,
+            estimate,
+            se,
+            df if variance else None,
+            *rest,
+            ss,
+            ", ".join(errors) or asked,
+        ]
+
+    def _joint_cells(self, fit: FormulaFit) -> list[Value]:
+        if test := fit.joint_test(self.functions):
+            row = shared.anova_row("", *test.hypothesis, test.error.ss, test.error.df)
+            return [*row[1:], test.error_name or None]
+        variances = fit.covariance(self.functions).variances()
+        first, *others = [
+            *dict.fromkeys(e for own in variances for e in own.errors),
+            "the residual",
+        ]
+        raise InputError(
+            f"the rows of the contrast '{self.contrast.label}' need both {first} and {others[0]} "
+            "as errors, so they have no joint F",
+            "Give each row a CONTRAST of its own, or contrast the means of whole plots.",
+            self.contrast.place,
+        )
+
+
+def contrast_tables(
+    asked: Sequence[tuple[Hypothesis, FormulaFit]], response: str
+) -> Iterator[Table]:
+    name = verbatim(response)
+    if singles := [(h, fit) for h, fit in asked if len(h.functions) == 1]:
+        rows = [hypothesis.row(fit) for hypothesis, fit in singles]
+        (estimate, se, *rest), df = shared.ESTIMATE_COLUMNS, df_column(rows, 4)
+        columns, notes = [*_NAMES, estimate, se, df, *rest, _UNLISTED_SS, _ERROR], _notes(singles)
+        if df is shared.FRACTIONAL_DF:
+            notes.append("Where two errors count, the degrees of freedom are Satterthwaite's.")
+        yield Table("contrasts", f"Contrasts of {name}", columns, rows, notes, response)
+    if joint := [(h, fit) for h, fit in asked if len(h.functions) > 1]:
+        columns = [*_NAMES, *shared.ANOVA_COLUMNS[1:], _ERROR]
+        rows = [hypothesis.row(fit) for hypothesis, fit in joint]
+        yield Table(
+            "hypotheses", f"Joint contrasts of {name}", columns, rows, _notes(joint), response
+        )
+
+
+def _notes(asked: Sequence[tuple[Hypothesis, FormulaFit]]) -> list[str]:
+    are_estimable = all(all(fit.estimable(h.functions)) for h, fit in asked)
+    return ([] if are_estimable else [NOT_ESTIMABLE]) + [
+        f"The coefficients of '{verbatim(h.contrast.label)}' do not add up to zero."
+        for h, _ in asked
+        if any(map(sum, h.contrast.rows))
+    ]

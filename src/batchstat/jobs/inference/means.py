@@ -1,0 +1,105 @@
+"""Estimated marginal means, with the comparisons that are asked of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from itertools import combinations, groupby
+from typing import Any, Generic
+
+from msgspec import Struct
+
+from batchstat import limits
+from batchstat.diagnostics import InputError
+from batchstat.jobs.inference.comparisons import Estimate, Family
+from batchstat.jobs.inference.reference_grid import Margin
+from batchstat.jobs.inference.requests import MeansRequest, control_place
+from batchstat.jobs.models.fit import Fit, L
+from batchstat.report import verbatim
+
+
+class MarginalMeans(Generic[L]):
+    """One request, as far as it is the same for every response.
+
+    The classes of WITHIN lead the margin. `functions` gives the L of its means.
+    """
+
+    def __init__(
+        self,
+        margin: Margin,
+        functions: Callable[[Margin], L],
+        request: MeansRequest | None = None,
+        number: int = 0,
+    ) -> None:
+        self.margin, self.request, self.number = margin, request or MeansRequest(()), number
+        within = [variable.column for variable in self.request.within]
+        own = [name for name in margin.factors if name not in within]
+        self.term, self.within = ":".join(own), ":".join(within) or None
+        self.labels, self.groups = margin.labels(own), margin.labels(within)
+        keys = list(zip(*(margin.levels[name].tolist() for name in within), strict=True))
+        rows = groupby(range(len(margin)), lambda row: within and keys[row])
+        self.families = [list(family) for _, family in rows]
+        self._functions = functions
+
+    @property
+    def subject(self) -> str:
+        return verbatim(self.term) + (f" within {verbatim(self.within)}" if self.within else "")
+
+    @cached_property
+    def functions(self) -> L:
+        return self._functions(self.margin)
+
+    def refuse_many_pairs(self, most: int = limits.COMPARED_PAIRS) -> None:
+        comparison = self.request.comparison
+        count = sum(len(rows) * (len(rows) - 1) // 2 for rows in self.families)
+        if comparison and not comparison.control and count > most:
+            subject = f"{self.term} WITHIN {self.within}" if self.within else self.term
+            raise InputError(
+                f"{subject} has {count} pairs of means, which is over {most}",
+                "Compare them WITHIN the levels of a class, or leave out COMPARE.",
+                self.request.term[0].place,
+            )
+
+    @cached_property
+    def _pairs(self) -> list[list[tuple[int, int]]]:
+        """For each family: all its pairs, or those with the control."""
+        control = self.request.comparison and self.request.comparison.control
+        if not control:
+            return [list(combinations(rows, 2)) for rows in self.families]
+        controls = (r[control_place(control, [self.labels[i] for i in r])] for r in self.families)
+        families = zip(self.families, controls, strict=True)
+        return [[(row, own) for row in rows if row != own] for rows, own in families]
+
+    def of(self, fit: Fit[L], compare: bool = True) -> EstimatedMeans:
+        found, covariance = fit.estimate(self.functions), fit.covariance(self.functions)
+        families = []
+        if compare and (comparison := self.request.comparison):
+            tops, kinds = found.tops.tolist(), fit.comparable(self.functions)
+            variances = iter(covariance.of_differences([p for own in self._pairs for p in own]))
+            for rows, pairs in zip(self.families, self._pairs, strict=True):
+                differences = {
+                    (i - rows[0], j - rows[0]): Estimate(found.value(tops[i] - tops[j]), *variance)
+                    if kinds[i] == kinds[j]
+                    else None
+                    for (i, j), variance in zip(pairs, variances, strict=False)
+                }
+                labels, group = [self.labels[row] for row in rows], self.groups[rows[0]] or None
+                families.append(Family(comparison, labels, differences, group))
+        parts = found.fractions(), covariance.variances(), fit.estimable(self.functions)
+        estimates = [
+            Estimate(value, *variance) if is_estimable else None
+            for value, variance, is_estimable in zip(*parts, strict=True)
+        ]
+        return EstimatedMeans(self, fit.name, estimates, families)
+
+
+class EstimatedMeans(Struct, frozen=True):
+    means: MarginalMeans[Any]
+    response: str
+    estimates: Sequence[Estimate | None]  # None where not estimable
+    families: Sequence[Family]  # none unless they are compared
+
+    def ranked(self, rows: Sequence[int]) -> list[int]:
+        """Those that are estimable, from the greatest down."""
+        values = {row: found.value for row in rows if (found := self.estimates[row])}
+        return sorted(values, key=values.__getitem__, reverse=True)

@@ -1,0 +1,139 @@
+"""The tables of means and of their differences."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from msgspec.structs import replace
+
+from batchstat.diagnostics import counted
+from batchstat.jobs.common import tables as shared
+from batchstat.jobs.inference.comparisons import Estimate
+from batchstat.jobs.inference.means import EstimatedMeans, MarginalMeans
+from batchstat.numerics.distributions import confidence_limits
+from batchstat.numerics.exact import Root
+from batchstat.report import Column, Kind, Mark, Table, Value, verbatim
+
+NOT_ESTIMABLE = "NON-EST: this depends on an empty cell, or on effects that cannot be told apart."
+_MOST_LEVELS_LISTED = 30  # with more, pairs are listed only on PRINT PAIRS
+# JSON and CSV join the tables of all requests, and these tell the rows of one from another's.
+_KEYS = (
+    Column("within_class", "", Kind.TEXT, listed=False),
+    Column("method", "", Kind.TEXT, listed=False),
+    Column("alpha", "", listed=False),
+    Column("request", "", Kind.COUNT, listed=False),
+)
+
+
+def mean_cells(estimate: Estimate | None, alpha: Fraction) -> list[Value]:
+    """The mean, its standard error, degrees of freedom and limits."""
+    if estimate is None:
+        return [Mark.NON_ESTIMABLE, None, None, None, None]
+    value, variance, df, *_ = estimate
+    if not variance:
+        return [value, variance, None, None, None]
+    return [value, Root(variance), df, *confidence_limits(value, variance, df, alpha)]
+
+
+def df_column(rows: Sequence[list[Value]], index: int) -> Column:
+    """The column that suits these degrees of freedom, which are made counts if all are whole."""
+    dfs = [(row, df) for row in rows if isinstance(df := row[index], int | Fraction)]
+    if any(df.denominator > 1 for _, df in dfs):
+        return shared.FRACTIONAL_DF
+    for row, df in dfs:
+        row[index] = int(df)
+    return shared.DF
+
+
+def _opening_columns(means: MarginalMeans[object]) -> list[Column]:
+    within = Column("within", verbatim(means.within or ""), Kind.TEXT, listed=bool(means.within))
+    return [shared.UNLISTED_TERM, within, shared.LEVEL]
+
+
+def _keys(found: EstimatedMeans) -> list[Value]:
+    method = found.families[0].comparison.method if found.families else None
+    return [found.means.within, method, found.means.request.alpha, found.means.number]
+
+
+def means_table(
+    found: EstimatedMeans, name: str, title: str, notes: Sequence[str], ranked: bool = False
+) -> Table:
+    """`title` is what comes before the response and the term."""
+    means, keys, counts = found.means, _keys(found), found.means.margin.counts
+    letters = [text for family in found.families for text in family.letters]
+    order = [row for rows in means.families for row in (found.ranked(rows) if ranked else rows)]
+    rows = [
+        [
+            *(means.term, means.groups[row] or None, means.labels[row]),
+            *(counts[row : row + 1] if counts else ()),
+            *mean_cells(found.estimates[row], means.request.alpha),
+            *(letters[row] if letters else None, *keys),
+        ]
+        for row in order
+    ]
+    level = shared.confidence(means.request.alpha)
+    columns = [
+        *_opening_columns(means),
+        *([shared.COUNT] if counts else []),
+        shared.MEAN,
+        shared.SE,
+    ]
+    columns.append(df_column(rows, len(columns)))
+    columns += [Column("lower", f"Lower {level}"), Column("upper", f"Upper {level}")]
+    columns += [Column("letters", "Letters", Kind.TEXT), *_KEYS]
+    title = f"{title} of {verbatim(found.response)} for {means.subject}"
+    return Table(name, title, columns, rows, notes, found.response)
+
+
+def lists_pairs(found: EstimatedMeans, asked: bool) -> bool:
+    """Whether the table of pairs is due. With a control it is short, and there are no letters."""
+    few = all(len(family.labels) <= _MOST_LEVELS_LISTED for family in found.families)
+    return bool(found.families) and (asked or few or bool(found.families[0].comparison.control))
+
+
+def letter_notes(found: EstimatedMeans, pairs_asked: bool) -> list[str]:
+    families, notes = found.families, []
+    if any(any(family.letters) for family in families):
+        scope = " in the same group" if len(families) > 1 else ""
+        title = families[0].comparison.title
+        notes.append(f"Means{scope} that share a letter do not differ: {title}.")
+    untested = sum(family.untested for family in families)
+    if untested and not families[0].comparison.control:
+        pairs = counted(untested, "pair")
+        notes.append(
+            f"{pairs} could not be tested. Such a pair shares no letter, yet may be alike."
+        )
+    if families and not lists_pairs(found, pairs_asked):
+        notes.append(f"With over {_MOST_LEVELS_LISTED} levels, pairs are listed on PRINT PAIRS.")
+    return notes
+
+
+def pairs_table(
+    found: EstimatedMeans, notes: Sequence[str] = (), multipliers: bool = False
+) -> Table:
+    """The pairs of one term, for each of its families in turn."""
+    means, keys, families = found.means, _keys(found), found.families
+    rows = [
+        [means.term, f.within, *row, *keys] for f in families for row in f.pair_rows(multipliers)
+    ]
+    columns = [
+        *_opening_columns(means),
+        Column("other", "Minus", Kind.TEXT),
+        Column("estimate", "Difference"),
+        Column("multiplier", "Multiplier"),
+        shared.SE,
+        df_column(rows, 7),
+        # A page has no room for both, and t is only the difference over its standard error.
+        replace(shared.T, listed=not multipliers),
+        Column("lsd", "Least sig. diff."),
+        shared.P,
+        Column("mark", "Mark", Kind.TEXT),
+        *_KEYS,
+    ]
+    sizes = dict.fromkeys(family.size_note() for family in families if family.differing)
+    differs = any(any(family.differing.values()) for family in families)
+    verdict = "* marks a pair that differs" if differs else "No pair is found to differ"
+    marks = [f"{verdict}: {families[0].comparison.title}."] if sizes else []
+    title = f"Differences between means of {verbatim(found.response)} for {means.subject}"
+    return Table("pairs", title, columns, rows, [*marks, *sizes, *notes], found.response)

@@ -1,0 +1,1 @@
+"""Linear models, and the one interface through which any fit is asked a question."""

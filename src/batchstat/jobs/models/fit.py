@@ -1,0 +1,108 @@
+"""What a fit of one response must supply, for `jobs.inference` to do the rest.
+
+A question is a set of linear functions L of the coefficients b. A fit of a model formula takes L as
+rows of weights on the design's columns. One that owes its speed to balance need only know which
+marginal means are meant.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import Generic, NamedTuple, Protocol, TypeVar
+
+from batchstat.numerics.distributions import Rational
+from batchstat.numerics.linear import LinearFunctions
+from batchstat.numerics.settle import Quotients
+
+L = TypeVar("L")
+Pairs = Sequence[tuple[int, int]]  # each stands for one row of L less another
+
+
+class SumOfSquares(NamedTuple):
+    df: int = 0
+    ss: Fraction = Fraction(0)
+
+    @property
+    def ms(self) -> Fraction | None:
+        return self.ss / self.df if self.df else None
+
+    def plus(self, other: SumOfSquares) -> SumOfSquares:
+        return SumOfSquares(self.df + other.df, self.ss + other.ss)
+
+    def less(self, other: SumOfSquares) -> SumOfSquares:
+        return SumOfSquares(self.df - other.df, self.ss - other.ss)
+
+
+class Variance(NamedTuple):
+    value: Fraction | None  # None if nothing is left to estimate it
+    df: Rational
+    multiplier: Fraction  # l (X'X)^- l': the variance over the error mean square, if there is one
+    errors: tuple[str, ...] = ()  # the error terms that it draws on, beside the residual
+
+
+class Covariance(Protocol):
+    """Of the estimates Lb. Only the entries that are asked for need be worked out."""
+
+    def variances(self) -> Iterable[Variance]: ...
+
+    def of_differences(self, pairs: Pairs) -> Iterable[Variance]: ...
+
+
+class Fit(ABC, Generic[L]):
+    name: str  # of the response
+
+    @abstractmethod
+    def estimate(self, functions: L) -> Quotients:
+        """Lb"""
+
+    @abstractmethod
+    def covariance(self, functions: L) -> Covariance:
+        """Each variance comes with its degrees of freedom, which rest on the same sums."""
+
+    def estimable(self, functions: L) -> Sequence[bool]:
+        return [True] * len(self.estimate(functions).tops)
+
+    def comparable(self, functions: L) -> Sequence[int]:
+        """Two rows have the same number if their difference is estimable, even if they are not."""
+        return [0] * len(self.estimate(functions).tops)
+
+
+class JointTest(NamedTuple):
+    hypothesis: SumOfSquares
+    error: SumOfSquares
+    error_name: str = ""  # empty for the residual
+
+
+class FormulaFit(Fit[LinearFunctions]):
+    """A fit of a model formula, which can also take contrasts."""
+
+    @abstractmethod
+    def joint_test(self, functions: LinearFunctions) -> JointTest | None:
+        """Of Lb = 0, for estimable L. None if no one error suits all the rows."""
+
+
+class Multipliers(Protocol):
+    """A covariance matrix in units of one variance. Responses may share it."""
+
+    def diagonal(self) -> Sequence[Fraction]: ...
+
+    def of_differences(self, pairs: Pairs) -> Iterable[Fraction]: ...
+
+
+class ScaledCovariance(NamedTuple):
+    """The covariance of estimates that have a single error."""
+
+    multipliers: Multipliers
+    error: SumOfSquares
+
+    def variances(self) -> Iterable[Variance]:
+        return self._scaled(self.multipliers.diagonal())
+
+    def of_differences(self, pairs: Pairs) -> Iterable[Variance]:
+        return self._scaled(self.multipliers.of_differences(pairs))
+
+    def _scaled(self, multipliers: Iterable[Fraction]) -> Iterable[Variance]:
+        ms, df = self.error.ms, self.error.df
+        return (Variance(ms and ms * multiplier, df, multiplier) for multiplier in multipliers)

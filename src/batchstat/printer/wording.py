@@ -1,0 +1,43 @@
+"""A section's wording, in capitals for the listing or as it was written."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from functools import lru_cache
+
+from msgspec.structs import replace
+
+from batchstat.report import VERBATIM_END, VERBATIM_START, Column, Plot, Section, Table
+
+_MARKS = re.compile(f"[{VERBATIM_START}{VERBATIM_END}]")
+
+
+@lru_cache(maxsize=4096)
+def in_capitals(text: str) -> str:
+    parts = _MARKS.split(text)
+    return "".join(part if index % 2 else part.upper() for index, part in enumerate(parts))
+
+
+def as_written(text: str) -> str:
+    return _MARKS.sub("", text)
+
+
+def worded(section: Section, case: Callable[[str], str]) -> Section:
+    """With no marks left, ready to be drawn."""
+    section = replace(section, title=case(section.title), notes=list(map(case, section.notes)))
+    if isinstance(section, Table):
+        section.columns = [_column(column, case) for column in section.columns]
+    elif isinstance(section, Plot):
+        section.x_label, section.y_label = case(section.x_label), case(section.y_label)
+        section.series = [replace(series, label=case(series.label)) for series in section.series]
+    else:
+        section.row_label, section.column_label = map(
+            case, (section.row_label, section.column_label)
+        )
+    return section
+
+
+@lru_cache(maxsize=4096)
+def _column(column: Column, case: Callable[[str], str]) -> Column:
+    return replace(column, heading=case(column.heading))
