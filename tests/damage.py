@@ -168,7 +168,7 @@ def reels(rng):
     try:
         list(contents(Path("damaged.tap")))
     except InputError as error:
-        assert error.diagnostic.mend
+        assert error.diagnostic.hint
     return run("$TAPE 1 FILE=damaged.tap\n$EXEC MLREG DATA=TAPE1\nMODEL y = g + x")
 
 

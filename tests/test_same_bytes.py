@@ -90,7 +90,7 @@ def test_the_listings_compared_are_the_golden_ones(here):
 def test_the_wide_model_takes_the_refinement_path(decks, monkeypatch):
     widths, solver = [], linear.WideSolver
     monkeypatch.setattr(linear, "WideSolver", lambda sums, n: widths.append(n) or solver(sums, n))
-    monkeypatch.delattr(linear.Fit, "_last_resort")
+    monkeypatch.delattr(linear.NormalEquations, "_last_resort")
     assert batchstat.run(decks[0].with_name("wide.deck")).status == 0
     assert sum(width > 135 for width in widths) >= 2
 

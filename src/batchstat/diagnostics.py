@@ -1,4 +1,4 @@
-"""What went wrong, where, and how to mend it."""
+"""What went wrong, where, and how to fix it."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ class Diagnostic(Struct, frozen=True):
 
     severity: Literal["error", "warning", "caution"]
     text: str
-    mend: str = ""
+    hint: str = ""
     place: Place | None = None
     topic: str = ""  # what makes two cautions one, if their texts differ from group to group
 
@@ -41,9 +41,9 @@ class Diagnostic(Struct, frozen=True):
 class InputError(Exception):
     """A fault in one problem's input. That problem is rejected and the others run."""
 
-    def __init__(self, text: str, mend: str = "", place: Place | None = None) -> None:
-        super().__init__(text, mend, place)
-        self.diagnostic = Diagnostic("error", text, mend, place)
+    def __init__(self, text: str, hint: str = "", place: Place | None = None) -> None:
+        super().__init__(text, hint, place)
+        self.diagnostic = Diagnostic("error", text, hint, place)
 
     def __str__(self) -> str:
         return self.diagnostic.text
@@ -53,16 +53,16 @@ class RunError(Exception):
     """The run cannot start or cannot write its results. The exit status is 2."""
 
 
-def warning(text: str, mend: str = "", place: Place | None = None) -> Diagnostic:
-    return Diagnostic("warning", text, mend, place)
+def warning(text: str, hint: str = "", place: Place | None = None) -> Diagnostic:
+    return Diagnostic("warning", text, hint, place)
 
 
-def caution(text: str, mend: str, place: Place | None = None, topic: str = "") -> Diagnostic:
-    return Diagnostic("caution", text, mend, place, topic or text)
+def caution(text: str, hint: str, place: Place | None = None, topic: str = "") -> Diagnostic:
+    return Diagnostic("caution", text, hint, place, topic or text)
 
 
 def suggest(word: str, known: Iterable[str], plural: str = "choices") -> str:
-    """A mend for a word that is not known: the nearest match, or else what there is."""
+    """A hint for a word that is not known: the nearest match, or else what there is."""
     import difflib
 
     names = {name.casefold(): name for name in known}

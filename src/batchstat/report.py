@@ -46,7 +46,7 @@ class Kind(Enum):
     FIGURE = "figure"  # DIGITS significant digits
     STATISTIC = "statistic"  # three decimals, as for F and t
     PROBABILITY = "probability"  # four decimals, or <.0001
-    SHARE = "share"  # four decimals
+    PROPORTION = "proportion"  # four decimals
 
     __hash__ = object.__hash__  # Enum's own is slow enough to show in a long listing
 

@@ -9,7 +9,7 @@ import pytest
 from batchstat.diagnostics import InputError
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import Root, fixed, significant
-from batchstat.numerics.products import Stripe, combine, cross_products
+from batchstat.numerics.products import ColumnGroup, combine, cross_products
 
 
 def random_texts(rng, count):
@@ -29,9 +29,14 @@ def test_cross_products_equal_fractions_however_the_rows_are_cut(seed):
 
     def sums(some):
         values = Decimals.of(x[some])
-        stripes = [Stripe(), Stripe(values), Stripe(None, codes[some], 3)]
-        stripes += [Stripe(values, codes[some], 3), Stripe(Decimals.of(y[some]) * values)]
-        return cross_products(stripes, len(values), Decimals.of(w[some]) if seed % 2 else None)
+        column_groups = [ColumnGroup(), ColumnGroup(values), ColumnGroup(None, codes[some], 3)]
+        column_groups += [
+            ColumnGroup(values, codes[some], 3),
+            ColumnGroup(Decimals.of(y[some]) * values),
+        ]
+        return cross_products(
+            column_groups, len(values), Decimals.of(w[some]) if seed % 2 else None
+        )
 
     cut = rng.randrange(1, rows)
     merged = sums(slice(cut, None)) + sums(slice(cut))
@@ -49,7 +54,7 @@ def test_cross_products_equal_fractions_however_the_rows_are_cut(seed):
 def test_a_long_block_of_the_largest_limbs_is_still_exact():
     rows, value = 50_001, 2**20 - 1
     column = Decimals(np.full(rows, value))
-    assert cross_products([Stripe(column)], rows)[0, 0] == rows * value**2
+    assert cross_products([ColumnGroup(column)], rows)[0, 0] == rows * value**2
     large = Decimals(np.full(rows, 2**62 + 1))
     assert large.sums(np.zeros(rows, int), 1).fractions() == [rows * (2**62 + 1)]
     assert large.total() == rows * (2**62 + 1)
@@ -57,8 +62,8 @@ def test_a_long_block_of_the_largest_limbs_is_still_exact():
 
 def test_combine_gives_exact_fitted_values():
     x = Decimals.of(["0.5", "1E2"])
-    stripes = [Stripe(), Stripe(x, np.array([1, 0]), 2)]
-    fitted = combine(stripes, 2, [Fraction(1, 3), Fraction(2), Fraction(-1, 7)])
+    column_groups = [ColumnGroup(), ColumnGroup(x, np.array([1, 0]), 2)]
+    fitted = combine(column_groups, 2, [Fraction(1, 3), Fraction(2), Fraction(-1, 7)])
     assert fitted.fractions() == [Fraction(1, 3) - Fraction(1, 14), Fraction(601, 3)]
     assert fitted.subtracted_from(x).fractions()[1] == 100 - Fraction(601, 3)
 
@@ -100,8 +105,10 @@ def test_functions_of_a_datum_are_true_to_18_digits(function):
 def test_a_block_too_large_to_split_into_limbs_at_once(monkeypatch):
     texts = [*random_texts(random.Random(4), 500), "1E40", "1E-9"]
     monkeypatch.setattr("batchstat.numerics.products._LIMBS_AT_ONCE", 300)
-    sums = cross_products([Stripe(), Stripe(Decimals.of(texts))], 502, Decimals.of(["0.5"] * 502))
+    sums = cross_products(
+        [ColumnGroup(), ColumnGroup(Decimals.of(texts))], 502, Decimals.of(["0.5"] * 502)
+    )
     assert sums[1, 1] == sum(Fraction(text) ** 2 for text in texts) / 2
     monkeypatch.setattr("batchstat.limits.LIMBS", 5)
     with pytest.raises(InputError, match="digits, with its powers"):
-        cross_products([Stripe(Decimals.of(texts))], 502, Decimals.of(["1"] * 502))
+        cross_products([ColumnGroup(Decimals.of(texts))], 502, Decimals.of(["1"] * 502))

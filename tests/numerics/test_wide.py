@@ -9,7 +9,7 @@ from support import solve_exactly
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
-from batchstat.numerics import linear, wholes
+from batchstat.numerics import integers, linear
 from batchstat.numerics.linear import LinearFunctions, NormalEquations, Solution
 from batchstat.numerics.products import CrossProducts
 from batchstat.numerics.settle import Quotients
@@ -39,7 +39,7 @@ def awkward_sums(seed):
     data = np.array([*columns, y, exact], object)
     weights = np.array([chance.randint(1, 1 + seed % 2 * 999) for _ in range(rows)], object)
     powers = tuple(chance.randint(-2, 1) for _ in data)
-    return CrossProducts(wholes.narrowed(data * weights @ data.T), powers, -1), len(columns)
+    return CrossProducts(integers.narrowed(data * weights @ data.T), powers, -1), len(columns)
 
 
 def figures(fit):
@@ -47,7 +47,7 @@ def figures(fit):
     functions = LinearFunctions(np.array(fit.sums.matrix[:3, : fit.predictors]), 7)
     covariances = fit.covariances(functions)
     values = [*fit.pivots.values(), *(fit.inverse(i, j) for i in kept for j in kept)]
-    values += [covariances.value(top) for top in covariances.tops.ravel()]
+    values += [covariances.value(top) for top in covariances.numerators.ravel()]
     values += fit.covariances(functions, diagonal=True).fractions()
     for solution in (Solution(fit, index) for index in range(fit.response_count)):
         values += [*solution.coefficients.values(), *solution.sequential_ss.values()]
@@ -88,8 +88,8 @@ def test_elimination_agrees_with_plain_fractions(seed, monkeypatch):
 def test_zeros_ties_and_simple_fractions_are_recovered():
     bottom = 2**200
     truths = [Fraction(0), Fraction(-1, 3), Fraction(123456785, 10**8), Fraction(22, 7)]
-    tops = np.array([int(truth * bottom) + 900 for truth in truths], object)
-    assert Quotients(tops, bottom, 1000).fractions() == truths
+    numerators = np.array([int(truth * bottom) + 900 for truth in truths], object)
+    assert Quotients(numerators, bottom, 1000).fractions() == truths
 
 
 def test_matmul_is_exact_for_long_numbers():
@@ -99,7 +99,7 @@ def test_matmul_is_exact_for_long_numbers():
             chance.randint(-(2**bits), 2**bits) >> chance.randrange(bits) for _ in range(1600)
         ]
         matrix = np.array(entries, object).reshape(40, 40)
-        assert (wholes.matmul(wholes.narrowed(matrix), matrix.T) == matrix @ matrix.T).all()
+        assert (integers.matmul(integers.narrowed(matrix), matrix.T) == matrix @ matrix.T).all()
 
 
 def test_matmul_of_a_sparse_matrix():
@@ -107,7 +107,7 @@ def test_matmul_of_a_sparse_matrix():
     left, right = np.zeros((30, 600), np.int64), chance.integers(-(2**40), 2**40, (600, 9))
     for _ in range(3):
         left[range(29), chance.integers(600, size=29)] = chance.integers(-99, 99, 29)
-    assert (wholes.matmul(left, right) == left @ right).all()
+    assert (integers.matmul(left, right) == left @ right).all()
 
 
 def test_elimination_takes_over_when_refinement_cannot_finish(monkeypatch):

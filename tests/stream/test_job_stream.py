@@ -101,10 +101,10 @@ def test_a_message_points_at_the_place(folder):
     (folder / "deck.txt").write_text(LINE + YIELD.replace("  120.", "  12O."))
     done = invoke("run", "deck.txt")
     assert done.exit_code == 1
-    head, card, mark, mend = done.stderr.splitlines()
+    head, card, mark, hint = done.stderr.splitlines()
     assert head.startswith("deck.txt:12:13: error: ")
     assert card[mark.index("^") : len(mark)] == "  12O."
-    assert "(12F6.0)" in mend
+    assert "(12F6.0)" in hint
     assert "ERROR: CARD 3, COLUMNS 13-18" in done.stdout
     assert "deck.txt" not in done.stdout
 

@@ -41,7 +41,7 @@ def _card(layout: Layout | ListLayout | FreeLayout) -> Iterator[str]:
         return
     yield _RULER
     if isinstance(layout, ListLayout):
-        yield _picture([(slot, str(place)) for place, slot in enumerate(layout.slots, 1)])
+        yield _picture([(slot, str(index)) for index, slot in enumerate(layout.slots, 1)])
         yield f"FORMAT {layout.format}"
         return
     yield _picture([(slot, name) for name, slot in layout.slots.items()])

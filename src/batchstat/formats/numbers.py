@@ -21,7 +21,7 @@ _AMOUNT = re.compile(
     rf"({_SIGN})({_CURRENCY}) ?({_SIGN}{_FIGURES})|({_SIGN}{_FIGURES}) ?(%|{_CURRENCY})", re.ASCII
 )
 
-RANGE_MEND = (
+RANGE_HINT = (
     f"A number may have up to {limits.NUMBER_DIGITS} digits, "
     f"and an exponent up to {limits.NUMBER_EXPONENT}."
 )

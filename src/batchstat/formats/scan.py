@@ -9,7 +9,7 @@ import numpy as np
 from msgspec import Struct
 
 from batchstat import limits
-from batchstat.numerics.wholes import Array, kind_for
+from batchstat.numerics.integers import Array, kind_for
 
 BLANK = ord(" ")
 WIDEST = 32
@@ -65,7 +65,7 @@ def scan(chars: Array, commas: bool = False) -> Scanned:
     return scanned
 
 
-def scan_wholes(chars: Array) -> tuple[Array, Array]:
+def scan_integers(chars: Array) -> tuple[Array, Array]:
     """A quicker scan for digits alone, flush right: which fields are such, and their numbers."""
     values = chars - np.uint8(ord("0"))
     digit = values < 10

@@ -16,7 +16,7 @@ from batchstat.diagnostics import InputError, Place
 
 CHUNK_BYTES = 2**21
 
-_ENCODING_MEND = "Save the file as UTF-8. For a table, ENCODING= on $EXEC names another encoding."
+_ENCODING_HINT = "Save the file as UTF-8. For a table, ENCODING= on $EXEC names another encoding."
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
@@ -63,9 +63,9 @@ def text_chunks(file: BinaryIO, path: str, encoding: str | None = None) -> Itera
     lines, rest, raw = 0, b"", b"start"
     file.seek(0)
 
-    def fault(text: str, mend: str, before: bytes = b"") -> InputError:
+    def fault(text: str, hint: str, before: bytes = b"") -> InputError:
         line = lines + 1 + before.count(b"\n")
-        return InputError(text, mend, Place(path, line, label=f"LINE {line}"))
+        return InputError(text, hint, Place(path, line, label=f"LINE {line}"))
 
     while raw:
         raw = _read_chunk(file)
@@ -76,7 +76,7 @@ def text_chunks(file: BinaryIO, path: str, encoding: str | None = None) -> Itera
         if guessed and encoding == "cp1252" and (foreign := _OTHER_SCRIPT.search(raw)):
             raise fault(
                 "this line is in neither UTF-8 nor Windows-1252",
-                _ENCODING_MEND,
+                _ENCODING_HINT,
                 rest + raw[: foreign.start()],
             )
         try:
@@ -85,7 +85,7 @@ def text_chunks(file: BinaryIO, path: str, encoding: str | None = None) -> Itera
         except UnicodeError as error:
             raise fault(
                 f"this line is not valid {encoding.upper()} text",
-                _ENCODING_MEND,
+                _ENCODING_HINT,
                 rest + raw[: getattr(error, "start", 0)],
             ) from None
         if not raw:

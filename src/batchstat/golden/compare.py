@@ -12,7 +12,7 @@ from typing import TypeVar
 
 from msgspec import Struct
 
-from batchstat.golden.structure import Cell, ListedProblem, Part, Row, read_listing
+from batchstat.golden.structure import Cell, ListedProblem, ListingPart, Row, read_listing
 from batchstat.printer.listing import SUMMARY
 
 T = TypeVar("T")
@@ -130,7 +130,9 @@ def _problem_changes(
             )
 
 
-def _part_changes(name: str, old: Part, new: Part, tolerance: Tolerance) -> Iterator[Change]:
+def _part_changes(
+    name: str, old: ListingPart, new: ListingPart, tolerance: Tolerance
+) -> Iterator[Change]:
     if old.title != new.title:
         yield Change(name, new.title, "title", old.title, new.title, old.line)
     if old.corner != new.corner:

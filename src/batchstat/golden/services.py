@@ -58,7 +58,7 @@ def verdict_annotations(verdict: Verdict, workspace: Path) -> Iterator[str]:
         path, line = (
             (Path(error.place.path), error.place.line) if error.place else (verdict.case.deck, 1)
         )
-        yield annotation("error", path, line, title, f"{error.text}\n{error.mend}", workspace)
+        yield annotation("error", path, line, title, f"{error.text}\n{error.hint}", workspace)
     if not verdict.errors:
         text = "\n".join([verdict.headline, *details(verdict)])
         found = verdict.difference.changes if verdict.difference else ()

@@ -36,7 +36,7 @@ class Row(Struct):
         return self.label, self.cells
 
 
-class Part(Struct):
+class ListingPart(Struct):
     """A table or a plot with its notes, or the lines that come before the first."""
 
     title: str
@@ -73,22 +73,22 @@ class ListedProblem(Struct):
         return self.program, self.title, self.date, *(text for _, text in self.body)
 
     @property
-    def parts(self) -> list[Part]:
-        parts = [Part("", self.line)]
+    def parts(self) -> list[ListingPart]:
+        parts = [ListingPart("", self.line)]
         paragraphs = list(_paragraphs(self.body))
-        for place, lines in enumerate(paragraphs):
-            following = paragraphs[place + 1] if place + 1 < len(paragraphs) else []
+        for index, lines in enumerate(paragraphs):
+            following = paragraphs[index + 1] if index + 1 < len(paragraphs) else []
             part, text = parts[-1], " ".join(text.strip() for _, text in lines)
             if not self.program or lines[0][1].startswith(_MESSAGES):
                 part.prose += [_prose(line, is_name=bool(self.program)) for line in lines]
-            elif (rule := _rule_place(lines)) is not None:
+            elif (rule := _rule_index(lines)) is not None:
                 _add_rows(part, lines, rule)
             elif any(_AXIS.fullmatch(text) for _, text in lines):
                 part.picture += [text for _, text in lines]
             elif text.endswith(CONTINUED):
                 continue
-            elif _rule_place(following) is not None or _is_title(lines, text, following):
-                parts.append(Part(text, lines[0][0]))
+            elif _rule_index(following) is not None or _is_title(lines, text, following):
+                parts.append(ListingPart(text, lines[0][0]))
             else:
                 part.prose += map(_entry, _unwrapped(lines))
         return parts
@@ -125,7 +125,7 @@ def _paragraphs(body: Sequence[_Line]) -> Iterator[list[_Line]]:
             lines = []
 
 
-def _rule_place(lines: Sequence[_Line]) -> int | None:
+def _rule_index(lines: Sequence[_Line]) -> int | None:
     return next((i for i, (_, text) in enumerate(lines[:8]) if i and _RULE.fullmatch(text)), None)
 
 
@@ -153,7 +153,7 @@ def _entry(line: _Line) -> Row:
     return Row(match[1], (Cell("", match[2]),), line[0]) if match else _prose(line)
 
 
-def _add_rows(part: Part, lines: Sequence[_Line], rule: int) -> None:
+def _add_rows(part: ListingPart, lines: Sequence[_Line], rule: int) -> None:
     spans = [match.span() for match in re.finditer("-+", lines[rule][1])]
     table = [[between(text, *span) for span in spans] for _, text in lines]
     heads, body = table[:rule], table[rule + 1 :]

@@ -1,4 +1,4 @@
-"""Cochran's ratio: the largest of j mean squares on one degree of freedom, over their sum.
+"""Cochran's ratio (1941): the largest of j mean squares on one degree of freedom, over their sum.
 
 Let Q(j, t) be the chance that the ratio exceeds 1/t. The largest share is 1/t when one share,
 which has a beta distribution, is 1/t, and no other exceeds 1/(t - 1) of the rest. So
@@ -22,7 +22,7 @@ from typing import TypeVar
 import numpy as np
 
 from batchstat.numerics.exact import precision
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.integers import Array
 
 # Within these bounds the points are good to 12 digits, and lie within the pieces that are held.
 MOST_SQUARES = 255
@@ -38,12 +38,12 @@ _Values = TypeVar("_Values", float, Array)
 def cochran_point(squares: int, alpha: Fraction) -> float:
     """The ratio that is exceeded with chance `alpha`, for 2 or more mean squares."""
     assert 2 <= squares <= MOST_SQUARES and LEAST_ALPHA <= alpha <= MOST_ALPHA
-    series, chance = _tail(squares), float(alpha)
-    piece = int(np.argmax(_value(list(series), np.ones(_PIECES)) >= chance))
+    series, p_value = _tail(squares), float(alpha)
+    piece = int(np.argmax(_value(list(series), np.ones(_PIECES)) >= p_value))
     terms, low, high = series[:, piece].tolist(), -1.0, 1.0
     for _ in range(54):
         middle = (low + high) / 2
-        low, high = (middle, high) if _value(terms, middle) < chance else (low, middle)
+        low, high = (middle, high) if _value(terms, middle) < p_value else (low, middle)
     u = (high + 1) / 2
     return 1 / (piece + 1 + u * u)
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from batchstat.numerics.wholes import Array, kind_for
+from batchstat.numerics.integers import Array, kind_for
 
 # Comparing bytes is so quick that a pass for each of a few codes beats one pass of bincount.
 _FEW_CODES, _MANY_ROWS = 12, 4096

@@ -19,9 +19,9 @@ from typing import TypeAlias
 import numpy as np
 from msgspec import Struct
 
-from batchstat.numerics import wholes
+from batchstat.numerics import integers
 from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.wholes import FLOAT_ROOM, LIMB_BITS, Array
+from batchstat.numerics.integers import FLOAT_ROOM, LIMB_BITS, Array
 
 Combination: TypeAlias = tuple[int, ...]  # factors, in rising order
 # A column of numbers as a sum of parts. Each has the key (m, p), and counts m * 10**p times.
@@ -42,7 +42,7 @@ def parts_of(values: Decimals) -> Parts:
 def parts_of_squares(values: Decimals) -> Parts:
     if _are_within(values, 31):
         whole = np.square(values.stored.astype(np.int64))
-        return {(size, 2 * values.power): part for part, size in wholes.limbs(whole, _PART_BITS)}
+        return {(size, 2 * values.power): part for part, size in integers.limbs(whole, _PART_BITS)}
     squares: dict[int, Array] = defaultdict(lambda: np.zeros(len(values), np.int64))
     limbs = [(limb.astype(np.int64), size) for limb, size in values.limbs()]
     radix = min([2**LIMB_BITS, *(b // a for (_, a), (_, b) in pairwise(limbs))])
@@ -55,7 +55,7 @@ def parts_of_squares(values: Decimals) -> Parts:
 
 
 def _are_within(values: Decimals, bits: int) -> bool:
-    return values.shifts is None and wholes.largest(values.stored) < 2**bits
+    return values.shifts is None and integers.largest(values.stored) < 2**bits
 
 
 class Totals(Struct, frozen=True, eq=False):
@@ -66,7 +66,7 @@ class Totals(Struct, frozen=True, eq=False):
 
     def __add__(self, other: Totals) -> Totals:
         columns = [
-            {**left, **right, **{key: wholes.add(left[key], right[key]) for key in both}}
+            {**left, **right, **{key: integers.add(left[key], right[key]) for key in both}}
             for left, right in zip(self.columns, other.columns, strict=True)
             for both in [left.keys() & right.keys()]
         ]
@@ -74,7 +74,7 @@ class Totals(Struct, frozen=True, eq=False):
 
     def sums(self, column: int) -> Decimals:
         parts = self.columns[column].items()
-        terms = (Decimals(wholes.times(sums, size), power) for (size, power), sums in parts)
+        terms = (Decimals(integers.times(sums, size), power) for (size, power), sums in parts)
         return reduce(Decimals.__add__, terms)
 
 
@@ -106,11 +106,11 @@ class Crossings:
             for bundle in bundles if len(bundles) > 1 else ():
                 self._hosts.setdefault(bundle, bundles)
         for members in combinations:
-            bundles, shares = self._split(members)
+            bundles, subsets = self._split(members)
             sweep = self._sweeps.setdefault(bundles, _Sweep(bundles, [{} for _ in bundles]))
-            for spans, share in zip(sweep.margins, shares, strict=True):
+            for spans, subset in zip(sweep.margins, subsets, strict=True):
                 start = next(reversed(spans.values())).stop if spans else 0
-                spans.setdefault(share, slice(start, start + self._size(share)))
+                spans.setdefault(subset, slice(start, start + self._size(subset)))
         self._cells = 0
         for sweep in self._sweeps.values():
             sweep.start = self._cells
@@ -123,7 +123,7 @@ class Crossings:
             for bundle in self._bundles
         ]
         parts = [part for column in columns for part in column.values()]
-        sizes = list(map(wholes.largest, parts))
+        sizes = list(map(integers.largest, parts))
         exact_rows = FLOAT_ROOM // max(1, *sizes)
         found = []
         for start in range(0, len(packed[0]), exact_rows):
@@ -137,11 +137,11 @@ class Crossings:
 
     def table(self, members: Combination, cells: Array) -> Array:
         """One combination's share of counts or sums, with an axis for each of its factors."""
-        bundles, shares = self._split(members)
+        bundles, subsets = self._split(members)
         sweep = self._sweeps[bundles]
         shape = sweep.shape
         whole = cells[sweep.start : sweep.start + prod(shape)].reshape(shape)
-        spans = tuple(spans[share] for spans, share in zip(sweep.margins, shares, strict=True))
+        spans = tuple(spans[subset] for spans, subset in zip(sweep.margins, subsets, strict=True))
         return whole[spans].reshape([self._widths[factor] for factor in members])
 
     def _bundled(self, combinations: Sequence[Combination]) -> Iterator[Combination]:
@@ -165,11 +165,11 @@ class Crossings:
 
     def _split(self, members: Combination) -> tuple[tuple[int, ...], list[Combination]]:
         """The bundles that a combination draws on, and the factors that it takes from each."""
-        shares = {key: tuple(own) for key, own in groupby(members, self._bundle_of.__getitem__)}
-        bundles = tuple(shares)
+        subsets = {key: tuple(own) for key, own in groupby(members, self._bundle_of.__getitem__)}
+        bundles = tuple(subsets)
         if len(bundles) == 1:
             bundles = self._hosts.get(bundles[0], bundles)
-        return bundles, [shares.get(bundle, ()) for bundle in bundles]
+        return bundles, [subsets.get(bundle, ()) for bundle in bundles]
 
     def _counts_and_sums(
         self, packed: Sequence[Array], parts: list[Array], sizes: list[int]
@@ -224,7 +224,7 @@ class Crossings:
 
 def _packed(codes: Sequence[Array], widths: Sequence[int]) -> Array:
     """One code for several, of which the last varies fastest."""
-    kind = wholes.kind_for(prod(widths))
+    kind = integers.kind_for(prod(widths))
     packed = codes[0].astype(kind)
     for own, width in zip(codes[1:], widths[1:], strict=True):
         packed *= kind(width)

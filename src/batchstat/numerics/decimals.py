@@ -10,10 +10,10 @@ from math import lcm
 import numpy as np
 from msgspec import Struct
 
-from batchstat.numerics import wholes
-from batchstat.numerics.exact import precision, scaled, whole_and_power
+from batchstat.numerics import integers
+from batchstat.numerics.exact import digits_and_power, precision, scaled
 from batchstat.numerics.functions import apply
-from batchstat.numerics.wholes import FLOAT_ROOM, INT64_ROOM, LIMB_BITS, Array
+from batchstat.numerics.integers import FLOAT_ROOM, INT64_ROOM, LIMB_BITS, Array
 
 TENS = 10 ** np.arange(19, dtype=np.int64)
 _ROOM_TO_SHIFT = INT64_ROOM // TENS
@@ -52,11 +52,11 @@ class Decimals(Struct, frozen=True, eq=False):
 
     @classmethod
     def of(cls, values: Sequence[int | str | Decimal]) -> Decimals:
-        return cls._of_pairs([whole_and_power(Decimal(value)) for value in values])
+        return cls._of_pairs([digits_and_power(Decimal(value)) for value in values])
 
     @classmethod
     def _of_pairs(cls, parts: Sequence[tuple[int, int]]) -> Decimals:
-        digits = wholes.wholes([whole for whole, _ in parts])
+        digits = integers.array([whole for whole, _ in parts])
         return cls.from_parts(digits, np.array([power for _, power in parts], dtype=np.int64))
 
     @classmethod
@@ -79,20 +79,20 @@ class Decimals(Struct, frozen=True, eq=False):
         return self.shifts.astype(np.int64) + self.power
 
     @property
-    def whole(self) -> Array:
+    def integers(self) -> Array:
         """The numbers in units of 10**power. These sort and compare as the numbers do."""
         if self.shifts is None:
             return self.digits
         tens = np.array([10**shift for shift in range(int(self.shifts.max(initial=0)) + 1)], object)
-        return wholes.multiply(self.digits, tens[self.shifts])
+        return integers.multiply(self.digits, tens[self.shifts])
 
     @property
     def comparable(self) -> Array:
-        """`whole`, in a type that may be too narrow for arithmetic."""
-        return self.stored if self.shifts is None else self.whole
+        """`integers`, in a type that may be too narrow for arithmetic."""
+        return self.stored if self.shifts is None else self.integers
 
     def compact(self) -> Decimals:
-        return Decimals(wholes.compact(self.stored), self.power, self.shifts)
+        return Decimals(integers.compact(self.stored), self.power, self.shifts)
 
     def __len__(self) -> int:
         return len(self.stored)
@@ -103,13 +103,13 @@ class Decimals(Struct, frozen=True, eq=False):
 
     def __add__(self, other: Decimals) -> Decimals:
         power = min(self.power, other.power)
-        left, right = (wholes.times(d.whole, 10 ** (d.power - power)) for d in (self, other))
-        return Decimals(wholes.add(left, right), power)
+        left, right = (integers.times(d.integers, 10 ** (d.power - power)) for d in (self, other))
+        return Decimals(integers.add(left, right), power)
 
     def __mul__(self, other: Decimals) -> Decimals:
         shifts = [d.shifts.astype(np.int64) for d in (self, other) if d.shifts is not None]
         return Decimals(
-            wholes.multiply(self.digits, other.digits),
+            integers.multiply(self.digits, other.digits),
             self.power + other.power,
             sum(shifts[1:], shifts[0]) if shifts else None,
         )
@@ -124,7 +124,7 @@ class Decimals(Struct, frozen=True, eq=False):
         return Decimals(self.stored, self.power + power, self.shifts)
 
     def fractions(self) -> list[Fraction]:
-        return [scaled(whole, self.power) for whole in self.whole.tolist()]
+        return [scaled(whole, self.power) for whole in self.integers.tolist()]
 
     def distinct(self) -> tuple[Decimals, Array]:
         """The different values in rising order, and the place of each number among them."""
@@ -135,24 +135,24 @@ class Decimals(Struct, frozen=True, eq=False):
                 # Counting is far quicker than sorting, and level numbers lie close together.
                 offsets = np.subtract(whole, low, dtype=np.intp)
                 present = np.bincount(offsets) > 0
-                places = present.cumsum() - 1
-                return Decimals(present.nonzero()[0] + low, self.power), places[offsets]
-        values, places = np.unique(whole, return_inverse=True)
-        return Decimals(values, self.power), places
+                indices = present.cumsum() - 1
+                return Decimals(present.nonzero()[0] + low, self.power), indices[offsets]
+        values, indices = np.unique(whole, return_inverse=True)
+        return Decimals(values, self.power), indices
 
     def apply(self, function: str) -> Decimals:
         """log, log10 or sqrt of each number, rounded from its true value to 18 digits."""
-        values, places = self.distinct()
+        values, indices = self.distinct()
         results = [apply(function, whole, values.power) for whole in values.digits.tolist()]
-        return Decimals._of_pairs(results)[places]
+        return Decimals._of_pairs(results)[indices]
 
     def limbs(self) -> list[tuple[Array, int]]:
-        """Small parts, each with its multiplier, that add up to `whole`."""
+        """Small parts, each with its multiplier, that add up to `integers`."""
         if self.shifts is None:
-            return wholes.limbs(self.digits)
+            return integers.limbs(self.digits)
         digits = self.digits
         if digits.dtype == object or not len(self):
-            return wholes.limbs(self.whole)
+            return integers.limbs(self.integers)
         base = 10**_LIMB_DIGITS
         first, shift = _divided(self.shifts.astype(np.int64), _LIMB_DIGITS)
         parts = np.zeros((int(first.max()) + 4, len(self)), dtype=np.int64)
@@ -166,20 +166,20 @@ class Decimals(Struct, frozen=True, eq=False):
         return found or [(parts[0], 1)]
 
     def most_limbs(self) -> int:
-        spread = 0 if self.shifts is None else int(self.shifts.max(initial=0)) // _LIMB_DIGITS
-        return 1 + spread + wholes.largest(self.stored).bit_length() // LIMB_BITS
+        shifted = 0 if self.shifts is None else int(self.shifts.max(initial=0)) // _LIMB_DIGITS
+        return 1 + shifted + integers.largest(self.stored).bit_length() // LIMB_BITS
 
     def total(self) -> Fraction:
         return scaled(sum(int(part.sum()) * size for part, size in self.limbs()), self.power)
 
     def sums(self, codes: Array, groups: int) -> Decimals:
         """The exact sum within each of the groups that `codes` number from 0."""
-        small = self.shifts is None and wholes.largest(self.stored) * len(self) <= FLOAT_ROOM
+        small = self.shifts is None and integers.largest(self.stored) * len(self) <= FLOAT_ROOM
         total = None
         for part, size in [(self.stored, 1)] if small else self.limbs():
             sums = np.bincount(codes, part.astype(np.float64), groups).astype(np.int64)
-            sums = wholes.times(sums, size)
-            total = sums if total is None else wholes.add(total, sums)
+            sums = integers.times(sums, size)
+            total = sums if total is None else integers.add(total, sums)
         assert total is not None
         return Decimals(total, self.power)
 
@@ -203,21 +203,23 @@ class Ratios(Struct, frozen=True, eq=False):
     @classmethod
     def of(cls, values: Sequence[int | Fraction]) -> Ratios:
         denominator = lcm(*(value.denominator for value in values))
-        tops = [value.numerator * (denominator // value.denominator) for value in values]
-        return cls(wholes.wholes(tops), denominator)
+        numerators = [value.numerator * (denominator // value.denominator) for value in values]
+        return cls(integers.array(numerators), denominator)
 
     def fractions(self) -> list[Fraction]:
         return [Fraction(top, self.denominator) for top in self.numerators.tolist()]
 
     def subtracted_from(self, column: Decimals | Ratios) -> Ratios:
         if isinstance(column, Ratios):
-            tops, unit = column.numerators, Fraction(1, column.denominator)
+            numerators, unit = column.numerators, Fraction(1, column.denominator)
         else:
-            tops, unit = column.whole, scaled(1, column.power)
-        left = tops.astype(object) * (unit.numerator * self.denominator)
+            numerators, unit = column.integers, scaled(1, column.power)
+        left = numerators.astype(object) * (unit.numerator * self.denominator)
         right = self.numerators.astype(object) * unit.denominator
         return Ratios(left - right, self.denominator * unit.denominator)
 
     def rounded(self, digits: int) -> Decimals:
-        divide, bottom = precision(digits).divide, Decimal(self.denominator)
-        return Decimals.of([divide(top, bottom) for top in self.numerators.tolist()])
+        divide, denominator = precision(digits).divide, Decimal(self.denominator)
+        return Decimals.of(
+            [divide(numerator, denominator) for numerator in self.numerators.tolist()]
+        )

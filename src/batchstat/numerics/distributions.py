@@ -1,5 +1,7 @@
 """The F, t and beta distributions, the same to the last bit on every machine.
 
+A tail is the incomplete beta function, by its continued fraction.
+
 Library versions of these functions change in their last digits with the release and with the C
 library beneath. Here only `decimal` and the four IEEE operations are used, and those do not.
 """
@@ -78,11 +80,11 @@ def confidence_limits(
     return _CONTEXT.subtract(centre, half_width), _CONTEXT.add(centre, half_width)
 
 
-def normal_score(share: Fraction) -> float:
+def normal_score(proportion: Fraction) -> float:
     """The normal deviate with this share below it, to the six decimals that a plot can use."""
     from statistics import NormalDist
 
-    return round(NormalDist().inv_cdf(float(share)), 6)
+    return round(NormalDist().inv_cdf(float(proportion)), 6)
 
 
 @lru_cache(maxsize=4096)
@@ -92,7 +94,10 @@ def log_gamma(x: Decimal) -> Decimal:
         while x < 40:
             product *= x
             x += 1
-        series = sum(top / (bottom * x ** (2 * k + 1)) for k, (top, bottom) in enumerate(_STIRLING))
+        series = sum(
+            numerator / (denominator * x ** (2 * k + 1))
+            for k, (numerator, denominator) in enumerate(_STIRLING)
+        )
         return (x - _HALF) * x.ln() - x + (_TWO_PI.sqrt() / product).ln() + series
 
 
@@ -152,10 +157,10 @@ def _continued_fraction(a: _Real, b: _Real, x: _Real, gap: _Real, tolerance: _Re
     for m in range(1, 1_000_000):
         span = a + 2 * m - 1
         part = m * (b - m) * x / span
-        top = (a + m - 1) * (a + b + m - 1) * part * x / span
-        bottom = m + part + (a + m) * (gap + m * (2 - x)) / (span + 2)
-        lower = 1 / (bottom + top * lower)
-        upper = bottom + top / upper
+        numerator = (a + m - 1) * (a + b + m - 1) * part * x / span
+        denominator = m + part + (a + m) * (gap + m * (2 - x)) / (span + 2)
+        lower = 1 / (denominator + numerator * lower)
+        upper = denominator + numerator / upper
         change = upper * lower
         value *= change
         if abs(change - 1) <= tolerance:

@@ -23,11 +23,11 @@ class Root(Struct, frozen=True):
         return cls(value * value / variance, value < 0)
 
     def __float__(self) -> float:
-        top, bottom = self.square.numerator, self.square.denominator
-        if not top:
+        numerator, denominator = self.square.numerator, self.square.denominator
+        if not numerator:
             return 0.0
-        shift = max(0, 66 - (top.bit_length() - bottom.bit_length()) // 2)
-        scaled, left_over = divmod(top << 2 * shift, bottom)
+        shift = max(0, 66 - (numerator.bit_length() - denominator.bit_length()) // 2)
+        scaled, left_over = divmod(numerator << 2 * shift, denominator)
         root = math.isqrt(scaled)
         # One more bit, set when the root is inexact, keeps a near tie from rounding as a tie.
         size = (2 * root + bool(left_over or root * root != scaled)) / (2 << shift)
@@ -60,10 +60,12 @@ def significant(value: Exact, digits: int) -> Decimal:
     context = precision(digits)
     if not isinstance(value, Root):
         return context.divide(*value.as_integer_ratio())
-    top, bottom = value.square.as_integer_ratio()
+    numerator, denominator = value.square.as_integer_ratio()
     # Cutting the root short, with digits to spare, cannot move it across a half.
-    places = max(0, digits + 3 - (top.bit_length() - bottom.bit_length()) * 15051 // 100000)
-    root = math.isqrt(top * 100**places // bottom)
+    places = max(
+        0, digits + 3 - (numerator.bit_length() - denominator.bit_length()) * 15051 // 100000
+    )
+    root = math.isqrt(numerator * 100**places // denominator)
     return context.scaleb(-root if value.negative else root, -places)
 
 
@@ -78,7 +80,7 @@ def fixed(value: Exact, places: int) -> int:
     return -((twice + 1) // 2) if negative else (twice + 1) // 2
 
 
-def whole_and_power(value: Decimal) -> tuple[int, int]:
+def digits_and_power(value: Decimal) -> tuple[int, int]:
     sign, digits, power = value.as_tuple()
     return int(Decimal((sign, digits, 0))), int(power)
 

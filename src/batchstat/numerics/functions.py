@@ -9,7 +9,7 @@ from decimal import Decimal
 from functools import cache
 from math import isqrt
 
-from batchstat.numerics.exact import precision, whole_and_power
+from batchstat.numerics.exact import digits_and_power, precision
 
 FUNCTIONS = ("log", "log10", "sqrt")
 FUNCTION_DIGITS = 18
@@ -36,7 +36,7 @@ def apply(function: str, whole: int, power: int) -> tuple[int, int]:
         return _rounded(digits, -_PLACES)
     context = precision(FUNCTION_DIGITS)
     logarithm = context.ln if function == "log" else context.log10
-    return whole_and_power(logarithm(Decimal(f"{whole}E{power}")))
+    return digits_and_power(logarithm(Decimal(f"{whole}E{power}")))
 
 
 def _rounded(digits: int, power: int) -> tuple[int, int]:

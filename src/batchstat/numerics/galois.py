@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 from msgspec import Struct
 
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.integers import Array
 
 
 def prime_power(number: int) -> tuple[int, int] | None:
@@ -32,7 +32,7 @@ def digit_difference(left: Array, right: Array, prime: int, size: int) -> Array:
     return result
 
 
-class Field(Struct, frozen=True, eq=False, dict=True):
+class GaloisField(Struct, frozen=True, eq=False, dict=True):
     prime: int
     degree: int
     polynomial: tuple[int, ...]  # Conway's, with the constant term first
@@ -54,7 +54,7 @@ class Field(Struct, frozen=True, eq=False, dict=True):
 
 
 @cache
-def galois_field(prime: int, degree: int) -> Field:
+def galois_field(prime: int, degree: int) -> GaloisField:
     """The field modulo Conway's polynomial.
 
     That is the first, in his order, whose root x generates the field and whose powers of x that
@@ -64,14 +64,14 @@ def galois_field(prime: int, degree: int) -> Field:
     elements = np.arange(order)
     minus = digit_difference(elements[:, None], elements, prime, order)
     for signed in product(range(prime), repeat=degree):
-        lower = [(-1) ** place * c % prime for place, c in enumerate(signed, 1)][::-1]
+        lower = [(-1) ** index * c % prime for index, c in enumerate(signed, 1)][::-1]
         powers = _powers_of_root(lower, prime)
         if not lower[0] or sorted(powers) != list(range(1, order)):
             continue
         logs = np.argsort([0, *powers]) - 1
         times = np.array(powers)[(logs[:, None] + logs) % (order - 1)]
         times[0] = times[:, 0] = 0
-        field = Field(prime, degree, (*lower, 1), minus, times)
+        field = GaloisField(prime, degree, (*lower, 1), minus, times)
         subfields = [galois_field(prime, d) for d in range(1, degree) if degree % d == 0]
         if all(
             _is_root(field, powers[(order - 1) // (sub.order - 1) % (order - 1)], sub.polynomial)
@@ -85,13 +85,13 @@ def _powers_of_root(lower: list[int], prime: int) -> list[int]:
     """1, x, x^2 and so on, modulo the monic polynomial that has these lower coefficients."""
     digits, powers = [1] + [0] * (len(lower) - 1), []
     for _ in range(prime ** len(lower) - 1):
-        powers.append(sum(digit * prime**place for place, digit in enumerate(digits)))
+        powers.append(sum(digit * prime**index for index, digit in enumerate(digits)))
         *rest, top = 0, *digits
         digits = [(digit - top * c) % prime for digit, c in zip(rest, lower, strict=True)]
     return powers
 
 
-def _is_root(field: Field, element: int, polynomial: tuple[int, ...]) -> bool:
+def _is_root(field: GaloisField, element: int, polynomial: tuple[int, ...]) -> bool:
     value = 0
     for coefficient in reversed(polynomial):
         value = field.minus[field.times[value, element], field.minus[0, coefficient]]

@@ -16,14 +16,14 @@ from msgspec import Struct
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
-from batchstat.numerics import wholes
+from batchstat.numerics import integers
 from batchstat.numerics.decimals import Ratios
 from batchstat.numerics.exact import power_of_ten, scaled
+from batchstat.numerics.integers import Array
 from batchstat.numerics.products import CrossProducts
 from batchstat.numerics.refine import OutOfReachError
-from batchstat.numerics.settle import Quotients
+from batchstat.numerics.settle import DIFFERENCE, Quotients
 from batchstat.numerics.sweep import ExactSolver
-from batchstat.numerics.wholes import Array
 from batchstat.numerics.wide import WideSolver
 
 T = TypeVar("T")
@@ -31,7 +31,8 @@ T = TypeVar("T")
 # Elimination is preferred up to this much work, counted in operations on short integers.
 QUICK_ELIMINATION = 200_000
 _FITTED_PLACES = 70
-_SHARE_BITS = 100
+_PROPORTION_BITS = 100
+_SUM_BITS = 16  # a leverage adds up many entries of the inverse, each with its error
 
 
 class Solver(Protocol):
@@ -73,13 +74,13 @@ class LinearFunctions(Struct, frozen=True, eq=False):
 
     def combined(self, rows: Sequence[Sequence[Fraction]]) -> LinearFunctions:
         flat = Ratios.of([value for row in rows for value in row])
-        matrix = wholes.matmul(flat.numerators.reshape(len(rows), -1), self.matrix)
+        matrix = integers.matmul(flat.numerators.reshape(len(rows), -1), self.matrix)
         return LinearFunctions(matrix, self.denominator * flat.denominator)
 
     def differences(self, pairs: Sequence[tuple[int, int]]) -> LinearFunctions:
         first, second = np.array(pairs).T
         return LinearFunctions(
-            wholes.add(self.matrix[first], -self.matrix[second]), self.denominator
+            integers.add(self.matrix[first], -self.matrix[second]), self.denominator
         )
 
 
@@ -92,9 +93,11 @@ class Solution(Struct, frozen=True, dict=True):
     @cached_property
     def coefficients(self) -> dict[int, Fraction]:
         fit, found = self.fit, self.fit._coefficients
-        tops, powers = found.tops[:, self.index].tolist(), fit.sums.powers
-        in_units = {p: found.times(power_of_ten(self._power - p)) for p in set(powers[: len(tops)])}
-        return {column: in_units[powers[column]].value(tops[column]) for column in fit.kept}
+        numerators, powers = found.numerators[:, self.index].tolist(), fit.sums.powers
+        in_units = {
+            p: found.times(power_of_ten(self._power - p)) for p in set(powers[: len(numerators)])
+        }
+        return {column: in_units[powers[column]].value(numerators[column]) for column in fit.kept}
 
     @cached_property
     def sequential_ss(self) -> dict[int, Fraction]:
@@ -109,16 +112,18 @@ class Solution(Struct, frozen=True, dict=True):
     def estimates(self, functions: LinearFunctions) -> Quotients:
         rows, unit = self.fit._in_own_units(functions)
         found = self.fit._coefficients
-        tops = wholes.matmul(rows, found.tops[:, [self.index]])[:, 0].astype(object)
-        error = found.error and found.error * 2 * rows.shape[1] * max(1, wholes.largest(rows))
-        return Quotients(tops, found.bottom, error, unit * power_of_ten(self._power))
+        numerators = integers.matmul(rows, found.numerators[:, [self.index]])[:, 0].astype(object)
+        error = found.error and found.error * DIFFERENCE * rows.shape[1] * max(
+            1, integers.largest(rows)
+        )
+        return Quotients(numerators, found.denominator, error, unit * power_of_ten(self._power))
 
     def trusted(self, fitted: Ratios) -> Ratios:
         """Fitted values made from the coefficients, less any digits that are not sure."""
         if self.fit.is_exact:
             return fitted
-        grid, bottom = 10 ** max(0, _FITTED_PLACES - self._power), fitted.denominator
-        return Ratios((2 * grid * fitted.numerators + bottom) // (2 * bottom), grid)
+        grid, denominator = 10 ** max(0, _FITTED_PLACES - self._power), fitted.denominator
+        return Ratios((2 * grid * fitted.numerators + denominator) // (2 * denominator), grid)
 
     @property
     def _power(self) -> int:
@@ -194,20 +199,22 @@ class NormalEquations:
 
     def inverse(self, i: int, j: int) -> Fraction:
         """An entry of the inverse cross-product matrix of the kept columns."""
-        found, place = (self._diagonal, (i,)) if i == j else (self._inverse, (i, j))
+        found, index = (self._diagonal, (i,)) if i == j else (self._inverse, (i, j))
         power = -self.sums.powers[i] - self.sums.powers[j] - self.sums.weight_power
-        return _shifted(found.value(found.tops[place]), power)
+        return _shifted(found.value(found.numerators[index]), power)
 
-    def trusted_share(self, share: Fraction) -> Fraction:
+    def trusted_proportion(self, proportion: Fraction) -> Fraction:
         """A number from 0 to 1 made from the inverse, less any digits that are not sure."""
         if self.is_exact:
-            return share
-        top = (share.numerator << 2 * _SHARE_BITS) // share.denominator
-        return Quotients(np.zeros(0), 1 << 2 * _SHARE_BITS, 1 << _SHARE_BITS + 16).value(top)
+            return proportion
+        top = (proportion.numerator << 2 * _PROPORTION_BITS) // proportion.denominator
+        return Quotients(
+            np.zeros(0), 1 << 2 * _PROPORTION_BITS, 1 << _PROPORTION_BITS + _SUM_BITS
+        ).value(top)
 
     def on_null_space(self, functions: LinearFunctions) -> Array:
         """A row for each function, all zero exactly when it is estimable. They add as it does."""
-        return wholes.matmul(self._in_own_units(functions)[0], self.null)
+        return integers.matmul(self._in_own_units(functions)[0], self.null)
 
     def covariances(self, functions: LinearFunctions, diagonal: bool = False) -> Quotients:
         """Those of estimable functions, as multiples of the error variance."""
@@ -225,7 +232,9 @@ class NormalEquations:
         powers = self.sums.powers[: self.predictors]
         top, rows = max(powers, default=0), functions.matrix
         if len(set(powers)) > 1:
-            rows = wholes.multiply(rows, wholes.wholes([10 ** (top - power) for power in powers]))
+            rows = integers.multiply(
+                rows, integers.array([10 ** (top - power) for power in powers])
+            )
         return rows, power_of_ten(-top) / functions.denominator
 
     @cached_property
@@ -257,7 +266,7 @@ def null_space(rows: Array) -> Array:
     Each ends at a place of its own, where all the others are zero.
     """
     size = rows.shape[1]
-    return NormalEquations(CrossProducts(wholes.matmul(rows.T, rows), (0,) * size), size).null
+    return NormalEquations(CrossProducts(integers.matmul(rows.T, rows), (0,) * size), size).null
 
 
 def block_diagonal(blocks: Sequence[Array]) -> Array:

@@ -1,4 +1,7 @@
-"""Exact comparisons with cut points, and order statistics in bounded memory."""
+"""Exact comparisons with cut points, and order statistics in bounded memory.
+
+Selection is by repeated histograms: each pass narrows the window that holds the wanted rank.
+"""
 
 from __future__ import annotations
 
@@ -8,9 +11,9 @@ from fractions import Fraction
 import numpy as np
 from msgspec import Struct
 
-from batchstat.numerics import wholes
+from batchstat.numerics import integers
 from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.wholes import INT64_ROOM, Array
+from batchstat.numerics.integers import INT64_ROOM, Array
 
 _FEW_CUTS = 16
 # A window has up to so many slices, and a search's windows share the second number among them.
@@ -87,8 +90,8 @@ class Selection(Struct, frozen=True):
     windows: Mapping[int, Window]  # by place, counted from 0
 
     @classmethod
-    def start(cls, places: Iterable[int], whole_range: Window, power: int) -> Selection:
-        return cls(power, dict.fromkeys(places, whole_range))
+    def start(cls, indices: Iterable[int], whole_range: Window, power: int) -> Selection:
+        return cls(power, dict.fromkeys(indices, whole_range))
 
     @property
     def open_windows(self) -> list[Window]:
@@ -99,7 +102,7 @@ class Selection(Struct, frozen=True):
     @property
     def values(self) -> list[Fraction]:
         """What the search has found, once no window is open."""
-        found = wholes.wholes([window.low for window in self.windows.values()])
+        found = integers.array([window.low for window in self.windows.values()])
         return Decimals(found, self.power).fractions()
 
     def histograms(self, values: Decimals) -> Iterator[tuple[Window, Histogram]]:
@@ -108,7 +111,7 @@ class Selection(Struct, frozen=True):
             # Long integers sort slowly, unless doubles have first put them nearly in order.
             values = values[np.argsort(values.digits * 10.0 ** np.minimum(values.shifts, 200))]
         if len(values):
-            whole = wholes.times(values.whole, 10 ** (values.power - self.power))
+            whole = integers.times(values.integers, 10 ** (values.power - self.power))
             ordered = np.sort(whole, kind="stable" if whole.dtype == object else None)
             windows = self.open_windows
             slices = min(_SLICES, max(2, _ALL_SLICES // len(windows)))
@@ -116,10 +119,10 @@ class Selection(Struct, frozen=True):
 
     def narrowed(self, histograms: Mapping[Window, Histogram]) -> Selection:
         windows = dict(self.windows)
-        for place, window in self.windows.items():
+        for index, window in self.windows.items():
             if found := histograms.get(window):
                 reached = window.below + found.counts.cumsum()
-                at = reached.searchsorted(place, "right")
+                at = reached.searchsorted(index, "right")
                 below = int(reached[at] - found.counts[at])
-                windows[place] = Window(int(found.least[at]), int(found.greatest[at]), below)
+                windows[index] = Window(int(found.least[at]), int(found.greatest[at]), below)
         return Selection(self.power, windows)

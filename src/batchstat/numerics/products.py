@@ -2,7 +2,7 @@
 
 A float64 product of whole numbers is exact while every sum stays within 2**53, whatever order
 the BLAS adds in. So numbers are cut into limbs of 20 bits, rows are taken 2**13 at a time, and
-the partial sums are added as integers.
+the partial sums are added as integers. This is the error-free splitting of Ozaki and others (2012).
 """
 
 from __future__ import annotations
@@ -16,17 +16,17 @@ from msgspec import Struct
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
-from batchstat.numerics import wholes
+from batchstat.numerics import integers
 from batchstat.numerics.decimals import Decimals, Ratios
 from batchstat.numerics.exact import power_of_ten, scaled
-from batchstat.numerics.wholes import FLOAT_ROOM, LIMB_BITS, Array
+from batchstat.numerics.integers import FLOAT_ROOM, LIMB_BITS, Array
 
 _LIMBS_AT_ONCE = 2**24
 _EXACT_ROWS = FLOAT_ROOM >> 2 * LIMB_BITS
 _TINY_PRODUCT = 100_000  # multiplications
 
 
-class Stripe(Struct, frozen=True, eq=False):
+class ColumnGroup(Struct, frozen=True, eq=False):
     """Neighbouring columns of a design matrix, of which each row fills only one.
 
     Row i holds `values[i]` in column `codes[i]`. Without values it holds 1, and without codes
@@ -49,8 +49,8 @@ class CrossProducts(Struct, frozen=True, eq=False):
     powers: tuple[int, ...]
     weight_power: int = 0
 
-    def __getitem__(self, place: tuple[int, int]) -> Fraction:
-        i, j = place
+    def __getitem__(self, index: tuple[int, int]) -> Fraction:
+        i, j = index
         return scaled(int(self.matrix[i, j]), self.powers[i] + self.powers[j] + self.weight_power)
 
     def mean(self, column: int) -> Fraction:
@@ -64,18 +64,20 @@ class CrossProducts(Struct, frozen=True, eq=False):
         powers = tuple(map(min, self.powers, other.powers))
         weight_power = min(self.weight_power, other.weight_power)
         left, right = (part._in_units(powers, weight_power) for part in (self, other))
-        return CrossProducts(wholes.add(left, right), powers, weight_power)
+        return CrossProducts(integers.add(left, right), powers, weight_power)
 
     def _in_units(self, powers: tuple[int, ...], weight_power: int) -> Array:
-        matrix = wholes.times(self.matrix, 10 ** (self.weight_power - weight_power))
+        matrix = integers.times(self.matrix, 10 ** (self.weight_power - weight_power))
         if powers == self.powers:
             return matrix
-        factors = wholes.wholes([10 ** (a - b) for a, b in zip(self.powers, powers, strict=True)])
-        return wholes.multiply(wholes.multiply(matrix, factors[:, None]), factors)
+        factors = integers.array([10 ** (a - b) for a, b in zip(self.powers, powers, strict=True)])
+        return integers.multiply(integers.multiply(matrix, factors[:, None]), factors)
 
     def select(self, columns: Sequence[int]) -> CrossProducts:
-        places, powers = np.array(columns, np.intp), tuple([self.powers[c] for c in columns])
-        return CrossProducts(self.matrix.take(places, 0).take(places, 1), powers, self.weight_power)
+        indices, powers = np.array(columns, np.intp), tuple([self.powers[c] for c in columns])
+        return CrossProducts(
+            self.matrix.take(indices, 0).take(indices, 1), powers, self.weight_power
+        )
 
     def combined(self, combinations: Array) -> CrossProducts:
         """The cross-products of new columns, each a column of whole multiples of the old.
@@ -83,49 +85,49 @@ class CrossProducts(Struct, frozen=True, eq=False):
         The old count in units of their last decimal place. A new column takes the unit of the
         first that it uses.
         """
-        matrix = wholes.matmul(combinations.T, wholes.matmul(combinations.T, self.matrix).T)
+        matrix = integers.matmul(combinations.T, integers.matmul(combinations.T, self.matrix).T)
         firsts = (combinations != 0).argmax(axis=0).tolist()
         return CrossProducts(matrix, tuple(self.powers[i] for i in firsts), self.weight_power)
 
 
 def cross_products(
-    stripes: Sequence[Stripe], rows: int, weights: Decimals | None = None
+    column_groups: Sequence[ColumnGroup], rows: int, weights: Decimals | None = None
 ) -> CrossProducts:
     """The cross-products of one block of rows. Only a tiny design matrix is ever formed."""
-    starts = [0, *accumulate(stripe.width for stripe in stripes)]
+    starts = [0, *accumulate(group.width for group in column_groups)]
     if weights is None and rows * starts[-1] ** 2 <= _TINY_PRODUCT:
-        matrix = _tiny_products(stripes, starts, rows)
+        matrix = _tiny_products(column_groups, starts, rows)
     else:
-        matrix = _striped_products(stripes, starts, rows, weights)
-    powers = tuple(power for stripe in stripes for power in [stripe.power] * stripe.width)
+        matrix = _grouped_products(column_groups, starts, rows, weights)
+    powers = tuple(power for group in column_groups for power in [group.power] * group.width)
     return CrossProducts(matrix, powers, 0 if weights is None else weights.power)
 
 
-def _tiny_products(stripes: Sequence[Stripe], starts: Sequence[int], rows: int) -> Array:
-    values = [None if stripe.values is None else stripe.values.whole for stripe in stripes]
+def _tiny_products(column_groups: Sequence[ColumnGroup], starts: Sequence[int], rows: int) -> Array:
+    values = [None if group.values is None else group.values.integers for group in column_groups]
     long = any(own is not None and own.dtype == object for own in values)
     design, every = np.zeros((starts[-1], rows), object if long else np.int64), np.arange(rows)
-    for stripe, start, own in zip(stripes, starts, values, strict=False):
-        places = start if stripe.codes is None else (start + stripe.codes, every)
-        design[places] = 1 if own is None else own
-    return wholes.matmul(design, design.T)
+    for group, start, own in zip(column_groups, starts, values, strict=False):
+        indices = start if group.codes is None else (start + group.codes, every)
+        design[indices] = 1 if own is None else own
+    return integers.matmul(design, design.T)
 
 
-def _striped_products(
-    stripes: Sequence[Stripe], starts: Sequence[int], rows: int, weights: Decimals | None
+def _grouped_products(
+    column_groups: Sequence[ColumnGroup], starts: Sequence[int], rows: int, weights: Decimals | None
 ) -> Array:
     spans = [slice(start, stop) for start, stop in pairwise(starts)]
     parts: list[tuple[object, object, Array]] = []
 
-    single = [index for index, stripe in enumerate(stripes) if stripe.codes is None]
+    single = [index for index, group in enumerate(column_groups) if group.codes is None]
     if single:
         ones = Decimals(np.ones(rows, dtype=np.int64))
-        columns = [ones if (v := stripes[index].values) is None else v for index in single]
+        columns = [ones if (v := column_groups[index].values) is None else v for index in single]
         weighted = columns if weights is None else [column * weights for column in columns]
         at = np.array([starts[index] for index in single])
         parts.append((at[:, None], at, _dense_products(weighted, columns, rows)))
-    for i, left in enumerate(stripes):
-        for j, right in enumerate(stripes[: i + 1]):
+    for i, left in enumerate(column_groups):
+        for j, right in enumerate(column_groups[: i + 1]):
             if left.codes is not None or right.codes is not None:
                 sums = _coded_products(left, right, weights)
                 parts += [(spans[i], spans[j], sums), (spans[j], spans[i], sums.T)]
@@ -137,7 +139,7 @@ def _striped_products(
     return matrix
 
 
-def _coded_products(left: Stripe, right: Stripe, weights: Decimals | None) -> Array:
+def _coded_products(left: ColumnGroup, right: ColumnGroup, weights: Decimals | None) -> Array:
     if left.codes is None or right.codes is None:
         codes = right.codes if left.codes is None else left.codes
     else:
@@ -175,14 +177,14 @@ def _dense_products(left: Sequence[Decimals], right: Sequence[Decimals], rows: i
             own = [column[some] for column in left]
             other = own if right is left else [column[some] for column in right]
             halves.append(_dense_products(own, other, len(own[0])))
-        return wholes.add(*halves)
+        return integers.add(*halves)
     a, a_sizes, a_starts = across = _limb_rows(left)
     b, b_sizes, b_starts = across if right is left else _limb_rows(right)
     total = None
     for start in range(0, max(rows, 1), _EXACT_ROWS):
         some = slice(start, start + _EXACT_ROWS)
         sums = (a[:, some] @ b[:, some].T).astype(np.int64)
-        total = sums if total is None else wholes.add(total, sums)
+        total = sums if total is None else integers.add(total, sums)
     assert total is not None
     if set(a_sizes + b_sizes) == {1}:
         return total
@@ -192,41 +194,43 @@ def _dense_products(left: Sequence[Decimals], right: Sequence[Decimals], rows: i
     return np.array([np.add.reduceat(line * across_sizes, b_starts) for line in lines], object)
 
 
-def combine(stripes: Sequence[Stripe], rows: int, coefficients: Sequence[Fraction]) -> Ratios:
+def combine(
+    column_groups: Sequence[ColumnGroup], rows: int, coefficients: Sequence[Fraction]
+) -> Ratios:
     """The design matrix times a vector that has one coefficient for each of its columns."""
-    units = [power_of_ten(stripe.power) for stripe in stripes for _ in range(stripe.width)]
+    units = [power_of_ten(group.power) for group in column_groups for _ in range(group.width)]
     steps = Ratios.of([unit * value for unit, value in zip(units, coefficients, strict=True)])
-    tops = steps.numerators.astype(object)
+    numerators = steps.numerators.astype(object)
     total = np.zeros(rows, dtype=object)
     start = 0
-    for stripe in stripes:
-        own = tops[start : start + stripe.width]
-        start += stripe.width
+    for group in column_groups:
+        own = numerators[start : start + group.width]
+        start += group.width
         if own.any():
-            own = own if stripe.codes is None else own[stripe.codes]
-            total += own if stripe.values is None else own * stripe.values.whole.astype(object)
+            own = own if group.codes is None else own[group.codes]
+            total += own if group.values is None else own * group.values.integers.astype(object)
     return Ratios(total, steps.denominator)
 
 
 def quadratic_form(
-    stripes: Sequence[Stripe], rows: int, matrix: Mapping[int, Mapping[int, Fraction]]
+    column_groups: Sequence[ColumnGroup], rows: int, matrix: Mapping[int, Mapping[int, Fraction]]
 ) -> Ratios:
     """x'Mx for each row x of the design matrix. Entries of M that are not given are zero."""
-    units = [power_of_ten(stripe.power) for stripe in stripes for _ in range(stripe.width)]
+    units = [power_of_ten(group.power) for group in column_groups for _ in range(group.width)]
     steps = {(i, j): m * units[i] * units[j] for i, row in matrix.items() for j, m in row.items()}
     entries = Ratios.of(list(steps.values()))
-    tops = np.zeros((len(units), len(units)), dtype=object)
-    for place, top in zip(steps, entries.numerators.tolist(), strict=True):
-        tops[place] = top
-    starts = accumulate((stripe.width for stripe in stripes), initial=0)
+    numerators = np.zeros((len(units), len(units)), dtype=object)
+    for index, numerator in zip(steps, entries.numerators.tolist(), strict=True):
+        numerators[index] = numerator
+    starts = accumulate((group.width for group in column_groups), initial=0)
     filled = [
         (
-            start if stripe.codes is None else start + stripe.codes,
-            1 if stripe.values is None else stripe.values.whole.astype(object),
+            start if group.codes is None else start + group.codes,
+            1 if group.values is None else group.values.integers.astype(object),
         )
-        for stripe, start in zip(stripes, starts, strict=False)
+        for group, start in zip(column_groups, starts, strict=False)
     ]
     total = np.zeros(rows, dtype=object)
     for i, left in filled:
-        total += left * sum(tops[i, j] * right for j, right in filled)
+        total += left * sum(numerators[i, j] * right for j, right in filled)
     return Ratios(total, entries.denominator)

@@ -1,9 +1,23 @@
 """Solving a wide, well-conditioned system of whole numbers to any number of digits.
 
-The matrix is scaled by powers of two and factored in float64. That gives the first 20 bits of a
-solution. What they leave over is worked out exactly, as a product of 20-bit limbs, and gives the
-next 20: it is long division, with the factors guessing each digit. The guesses may differ from
-one BLAS to another, but a later digit makes up for any slip in an earlier one.
+The method is iterative refinement with exact residuals (Wilkinson, Rounding Errors in Algebraic
+Processes, 1963), run as long division (Wan, J. Symbolic Computation 41, 2006). The matrix is scaled
+by powers of two to A, whose diagonal lies in [1/4, 1), and factored by Cholesky in float64. The
+right-hand side is scaled to r[0], so that the solution x is under 1. With B = 2**20, each step is
+
+    d[k] = round(B * guess at A^-1 r[k])        r[k+1] = B r[k] - A d[k]
+
+The second is exact, as a product of 20-bit limbs. So after n steps, whatever the guesses were,
+
+    x - sum(d[k] / B**(k+1)) = A^-1 r[n] / B**n
+
+The bound. If a guess has the relative error e, then |A^-1 r[k+1]| <= 1/2 + e B, which is at most 1
+for e <= 2**-21. The error is then one unit of the last digit, and `plan` takes steps enough to put
+that below 2**-places once the scaling is undone. Cholesky gives an e of about cond(A) * 2**-53
+(Higham, Accuracy and Stability of Numerical Algorithms, ch. 10), so columns that would make the
+inverse grow past 2**24 are left out as weak. This is checked and not assumed: a poor guess makes
+the next digit exceed B, which raises. Only the last guess has no such check, and the guard bits of
+`settle` cover it. Guesses differ from one BLAS to another, but the bound does not.
 """
 
 from __future__ import annotations
@@ -14,8 +28,8 @@ from functools import cached_property
 import numpy as np
 
 from batchstat import limits
-from batchstat.numerics import wholes
-from batchstat.numerics.wholes import LIMB_BITS, Array
+from batchstat.numerics import integers
+from batchstat.numerics.integers import LIMB_BITS, Array
 
 _BASE = 2**LIMB_BITS
 # A column is weak if it lies so near those before it that the inverse would grow past this.
@@ -45,7 +59,7 @@ class Refiner:
         self._halves = halves[strong]
         self._top = int(self._halves.max(initial=0))
         # Digits times these are in one unit for all rows.
-        self._sizes = wholes.wholes([1 << self._top - half for half in self._halves.tolist()])
+        self._sizes = integers.array([1 << self._top - half for half in self._halves.tolist()])
         # The trace of the inverse bounds its norm.
         growth = float(np.square(self._root).sum()) * len(strong) ** 0.5
         self._growth_bits = int(growth).bit_length() + 1
@@ -92,12 +106,12 @@ class Refiner:
             if not np.abs(digit).max(initial=0) <= _BASE:
                 raise OutOfReachError
             left += [np.zeros_like(left[0]) for _ in range(max(len(limbs), 2) - len(left))]
-            for place, limb in enumerate(limbs):
-                left[place] -= (limb @ digit).astype(np.int64)
+            for index, limb in enumerate(limbs):
+                left[index] -= (limb @ digit).astype(np.int64)
             left[:2] = [left[0] * _BASE + left[1]]
             whole = np.zeros(right.shape, np.int64)
             whole[:size] = digit
-            yield wholes.multiply(whole, self._sizes[:, None])
+            yield integers.multiply(whole, self._sizes[:, None])
 
 
 def _matrix_limbs(matrix: Array, halves: Array, count: int) -> Iterator[Array]:
@@ -120,15 +134,15 @@ def _limbs(array: Array, exponents: Array, count: int) -> Iterator[Array]:
     """The first limbs after the point of array * 2**exponents, which is under 1 in size."""
     signs, rest = np.where(array < 0, -1, 1), np.abs(array)
     pieces = []
-    while rest.dtype == object and wholes.largest(rest) > wholes.INT64_ROOM:
+    while rest.dtype == object and integers.largest(rest) > integers.INT64_ROOM:
         pieces.append((rest & (2**_PIECE_BITS - 1)).astype(np.int64))
         rest = rest >> _PIECE_BITS
     pieces.append(rest.astype(np.int64))
     low, high = int(exponents.min(initial=0)), int(exponents.max(initial=-(2**40)))
-    for place in range(1, count + 1):
+    for position in range(1, count + 1):
         limb = np.zeros(array.shape, np.int64)
         for index, piece in enumerate(pieces):
-            offset = place * LIMB_BITS + index * _PIECE_BITS
+            offset = position * LIMB_BITS + index * _PIECE_BITS
             if low + offset < LIMB_BITS and high + offset > -63:
                 shifts = exponents + offset
                 limb |= (piece << shifts.clip(0, LIMB_BITS)) >> (-shifts).clip(0, 63)

@@ -3,10 +3,11 @@
 Q = W / S, where W is the range of k normal deviates and S^2 is a chi-square over its degrees of
 freedom. A tail of Q is the mean, over S, of the same tail of W at q S.
 
-The tails of W do not depend on the degrees of freedom. Their logs are worked out once for each k,
-a short stretch of w at a time and only where needed, and kept as polynomials. Both integrals have
-smooth integrands that die away at each end, and for those the plain trapezoid rule converges
-faster than any power of its step. No result depends on what else is asked in the same call.
+The tails of W do not depend on the degrees of freedom. Their logs are worked out once for each k, a
+short stretch of w at a time and only where needed, and kept as polynomials. Both integrals have
+smooth integrands that die away at each end, and for those the plain trapezoid rule converges faster
+than any power of its step (Trefethen and Weideman, SIAM Review 56, 2014). No result depends on what
+else is asked in the same call.
 """
 
 from __future__ import annotations
@@ -43,8 +44,8 @@ _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)
 def range_probability(q: ArrayLike, means: int, df: ArrayLike) -> Reals:
     """The chance of a studentized range above each q."""
     sizes, dfs = _arrays(q, df)
-    chance = np.minimum(exp(_log_tail(sizes, means, dfs, upper=True)[0]), 1)
-    return np.where(sizes > 0, chance, 1.0)
+    p_value = np.minimum(exp(_log_tail(sizes, means, dfs, upper=True)[0]), 1)
+    return np.where(sizes > 0, p_value, 1.0)
 
 
 def range_quantile(alpha: ArrayLike, means: int, df: ArrayLike) -> Reals:

@@ -20,11 +20,11 @@ from operator import mul
 
 import numpy as np
 
-from batchstat.numerics import wholes
+from batchstat.numerics import integers
 from batchstat.numerics.exact import scaled
+from batchstat.numerics.integers import Array
 from batchstat.numerics.products import CrossProducts
 from batchstat.numerics.settle import Quotients
-from batchstat.numerics.wholes import Array
 
 
 class Sweep:
@@ -89,8 +89,8 @@ class ExactSolver:
             if pivot := line[0]:
                 for offset, row in enumerate(rows[column + 1 :], 1):
                     own = line[offset]
-                    for place, entry in enumerate(row):
-                        row[place] = (pivot * entry - own * line[offset + place]) // determinant
+                    for index, entry in enumerate(row):
+                        row[index] = (pivot * entry - own * line[offset + index]) // determinant
                 determinant = pivot
                 self.kept.append(column)
                 self._lines.append(line)
@@ -119,12 +119,12 @@ class ExactSolver:
             vector[column] = -self._determinant
             common = -gcd(*vector)
             vectors += [entry // common for entry in vector]
-        return wholes.wholes(vectors).reshape(len(dependent), self._predictors).T
+        return integers.array(vectors).reshape(len(dependent), self._predictors).T
 
     def coefficients(self) -> Quotients:
         solutions = self._substituted(range(self._predictors, len(self._matrix)))
-        tops = np.array(solutions, object).reshape(len(solutions), self._predictors)
-        return Quotients(tops.T, self._determinant)
+        numerators = np.array(solutions, object).reshape(len(solutions), self._predictors)
+        return Quotients(numerators.T, self._determinant)
 
     def residuals(self) -> list[Fraction]:
         return [Fraction(left, self._determinant) for left in self._left]
@@ -142,13 +142,13 @@ class ExactSolver:
         return adjugate
 
     def inverse(self, diagonal: bool) -> Quotients:
-        tops = self._adjugate.diagonal() if diagonal else self._adjugate
-        return Quotients(tops, self._determinant)
+        numerators = self._adjugate.diagonal() if diagonal else self._adjugate
+        return Quotients(numerators, self._determinant)
 
     def forms(self, rows: Array, diagonal: bool) -> Quotients:
-        half = wholes.matmul(rows, self._adjugate).astype(object)
-        tops = (half * rows).sum(axis=1) if diagonal else wholes.matmul(half, rows.T)
-        return Quotients(tops.astype(object), self._determinant)
+        half = integers.matmul(rows, self._adjugate).astype(object)
+        numerators = (half * rows).sum(axis=1) if diagonal else integers.matmul(half, rows.T)
+        return Quotients(numerators.astype(object), self._determinant)
 
     def steps(self) -> tuple[list[Fraction], list[list[Fraction]]]:
         before = [1, *(line[0] for line in self._lines)]

@@ -17,9 +17,9 @@ from operator import add, mul
 import numpy as np
 from msgspec import Struct
 
-from batchstat.numerics import wholes
+from batchstat.numerics import integers
 from batchstat.numerics.decimals import Decimals, Ratios
-from batchstat.numerics.wholes import FLOAT_ROOM, INT64_ROOM, LIMB_BITS, Array
+from batchstat.numerics.integers import FLOAT_ROOM, INT64_ROOM, LIMB_BITS, Array
 
 Vector = tuple[int, ...]
 
@@ -39,7 +39,7 @@ class Tensor(Struct, frozen=True, dict=True):
 
     @cached_property
     def matrix(self) -> Array:
-        flat = wholes.wholes([entry for vector in self.vectors for entry in vector])
+        flat = integers.array([entry for vector in self.vectors for entry in vector])
         return flat.reshape(len(self.vectors), -1)
 
 
@@ -56,9 +56,11 @@ def in_lowest_terms(values: Sequence[int | Fraction]) -> Vector:
 
 def _orthogonal_to(earlier: Iterable[Vector], vector: Vector) -> Vector:
     for other in earlier:
-        if share := Fraction(_dot(vector, other), _dot(other, other)):
-            top, bottom = share.as_integer_ratio()
-            vector = tuple(bottom * a - top * b for a, b in zip(vector, other, strict=True))
+        if projection := Fraction(_dot(vector, other), _dot(other, other)):
+            numerator, denominator = projection.as_integer_ratio()
+            vector = tuple(
+                denominator * a - numerator * b for a, b in zip(vector, other, strict=True)
+            )
     return in_lowest_terms(vector)
 
 
@@ -97,15 +99,17 @@ def evenly_spaced(levels: int) -> Vector:
 
 def transform(table: Array, matrices: Sequence[Array | None]) -> Array:
     """Apply each whole-number matrix along its own axis. None leaves an axis as it is."""
-    growth = prod(wholes.largest(m) * m.shape[1] for m in matrices if m is not None)
-    size = max(1, wholes.largest(table))
+    growth = prod(integers.largest(m) * m.shape[1] for m in matrices if m is not None)
+    size = max(1, integers.largest(table))
     if size * growth <= INT64_ROOM:
         kind = np.float64 if size * growth <= FLOAT_ROOM else np.int64
         return _transform_as(kind, table, matrices).astype(np.int64)
     if growth << LIMB_BITS > INT64_ROOM or size.bit_length() > _MOST_LIMBS * LIMB_BITS:
         return _transform_as(object, table, matrices)
-    parts = (wholes.times(transform(limb, matrices), unit) for limb, unit in wholes.limbs(table))
-    return reduce(wholes.add, parts)
+    parts = (
+        integers.times(transform(limb, matrices), unit) for limb, unit in integers.limbs(table)
+    )
+    return reduce(integers.add, parts)
 
 
 def _transform_as(kind: type, table: Array, matrices: Sequence[Array | None]) -> Array:
@@ -121,21 +125,21 @@ def _transform_as(kind: type, table: Array, matrices: Sequence[Array | None]) ->
 
 def summed(table: Array, axes: int | tuple[int, ...]) -> Array:
     """The totals over some axes, which are kept with a length of 1."""
-    if table.dtype != object and wholes.largest(table) * table.size > INT64_ROOM:
+    if table.dtype != object and integers.largest(table) * table.size > INT64_ROOM:
         table = table.astype(object)
     return np.asarray(table.sum(axis=axes, keepdims=True))
 
 
 def centred(table: Array, axis: int) -> Array:
     """Deviations from the mean along an axis, times the length of that axis."""
-    return wholes.add(wholes.times(table, table.shape[axis]), -summed(table, axis))
+    return integers.add(integers.times(table, table.shape[axis]), -summed(table, axis))
 
 
 def norm_products(tensors: Sequence[Tensor]) -> Array:
     """The divisor of each component's square, in the order of the flattened transform."""
-    products = wholes.wholes([1])
+    products = integers.array([1])
     for tensor in tensors:
-        products = wholes.multiply(products[:, None], wholes.wholes(tensor.norms)).ravel()
+        products = integers.multiply(products[:, None], integers.array(tensor.norms)).ravel()
     return products
 
 
@@ -169,13 +173,13 @@ def squares_by_order(table: Array, axes: Sequence[int]) -> list[Fraction]:
     matrices = [tensors[axis].matrix if axis in tensors else None for axis in range(table.ndim)]
     contrasts = transform(table, matrices)
     spare = tuple(axis for axis in range(table.ndim) if axis not in tensors)
-    squares = summed(wholes.multiply(contrasts, contrasts), spare).ravel()
+    squares = summed(integers.multiply(contrasts, contrasts), spare).ravel()
     orders = np.zeros(1, np.int64)
     for tensor in tensors.values():
         orders = np.add.outer(orders, np.arange(len(tensor.vectors)) > 0).ravel()
-    divisors, places = Decimals(norm_products(list(tensors.values()))).distinct()
+    divisors, indices = Decimals(norm_products(list(tensors.values()))).distinct()
     count = len(divisors)
-    sums = Decimals(squares).sums(orders * count + places, (len(axes) + 1) * count)
+    sums = Decimals(squares).sums(orders * count + indices, (len(axes) + 1) * count)
     return [
         sum(map(Fraction, row, divisors.digits.tolist()), Fraction(0))
         for row in sums.digits.reshape(-1, count).tolist()

@@ -1,8 +1,18 @@
 """The normal equations of a wide model, solved by refinement.
 
-Rank is still a fact and not a judgement. Floating point only proposes that a column is weak.
-Either its dependence on earlier columns is then found and checked in whole numbers, or it is
-exchanged for its small residual on them, which leaves the model as it was and well conditioned.
+Rank is still a fact and not a judgement. Floating point only proposes that a column is weak. Either
+its dependence on earlier columns is then found by rational reconstruction and checked in whole
+numbers, or it is exchanged for its small residual on them (one step of Gram-Schmidt), which leaves
+the model as it was and well conditioned.
+
+Error bounds. `refine` gives each entry of a solution within some e. A linear function of it with
+the whole weights w is then within e * sum(|w|), which is at most e * count * max(|w|), the `reach`.
+Each routine asks for as many more bits as its reach has, or multiplies the stated error by it:
+
+    undoing exchanges     w is a column of the exchanges
+    y'y - b'X'y           w is X'y, so the residual sum of squares is within 2**-300
+    L G L'                w is a row of L. G's diagonal is at least 1 / max(X'X), so asking for the
+                          bits of that maximum as well gives 120 significant ones
 """
 
 from __future__ import annotations
@@ -14,10 +24,10 @@ from functools import cached_property
 import numpy as np
 
 from batchstat import limits
-from batchstat.numerics import wholes
+from batchstat.numerics import integers
+from batchstat.numerics.integers import LIMB_BITS, Array
 from batchstat.numerics.refine import OutOfReachError, Refiner
-from batchstat.numerics.settle import Quotients, simple_fraction
-from batchstat.numerics.wholes import LIMB_BITS, Array
+from batchstat.numerics.settle import VARIANCE_OF_DIFFERENCE, Quotients, simple_fraction
 
 # Bits after the point for what depends on a response, in units of its last decimal place.
 _RESPONSE_BITS = 300
@@ -35,10 +45,10 @@ Reader = Callable[[Array, slice], Array]
 
 class WideSolver:
     def __init__(self, matrix: Array, predictors: int) -> None:
-        self._matrix = wholes.narrowed(matrix[:predictors, :predictors])
+        self._matrix = integers.narrowed(matrix[:predictors, :predictors])
         self._right = matrix[:predictors, predictors:]
         self._totals: list[int] = matrix.diagonal()[predictors:].tolist()
-        self._size_bits = wholes.largest(self._matrix.diagonal()).bit_length()
+        self._size_bits = integers.largest(self._matrix.diagonal()).bit_length()
         self._exchanged: dict[int, Array] = {}
         for _ in range(_PASSES):
             self._factor()
@@ -48,7 +58,7 @@ class WideSolver:
 
     def _factor(self) -> None:
         self._places = list(self._exchanged)
-        self._exchanges = wholes.narrowed(np.array(list(self._exchanged.values()), object))
+        self._exchanges = integers.narrowed(np.array(list(self._exchanged.values()), object))
         self._refiner = Refiner(self._inward(self._inward(self._matrix).T))
         self.kept: list[int] = self._refiner.strong.tolist()
 
@@ -56,10 +66,10 @@ class WideSolver:
         """Cross-products with the model's columns, as those with the exchanged columns."""
         if not self._places:
             return right
-        exchanged = wholes.matmul(self._exchanges, right)
+        exchanged = integers.matmul(self._exchanges, right)
         changed = right.astype(np.result_type(right, exchanged))
         changed[self._places] = exchanged
-        return wholes.narrowed(changed)
+        return integers.narrowed(changed)
 
     def _outward(self, strong: Array) -> Array:
         """Coefficients of the strong columns, some exchanged, as those of the model's columns."""
@@ -69,9 +79,9 @@ class WideSolver:
         solution[self.kept] = strong
         if not self._places:
             return solution
-        spread = wholes.matmul(self._exchanges.T, solution[self._places])
+        exchanged = integers.matmul(self._exchanges.T, solution[self._places])
         solution[self._places] = 0
-        return wholes.add(solution, spread)
+        return integers.add(solution, exchanged)
 
     def _solve(
         self, right: Array, places: int, read: Reader | None = None, ends: Array | None = None
@@ -82,7 +92,7 @@ class WideSolver:
         """
         refiner, sides = self._refiner, right.shape[1]
         right = self._inward(right)[self.kept]
-        reach = wholes.largest(self._exchanges) * len(self._places)
+        reach = integers.largest(self._exchanges) * len(self._places)
         scale, steps, point = refiner.plan(right, places + reach.bit_length(), ends is not None)
         leading = None if ends is None else np.searchsorted(refiner.strong, ends)
         parts = []
@@ -101,7 +111,7 @@ class WideSolver:
         weak = sorted(set(range(size)) - set(self.kept))
         null: dict[int, Array] = {}
         for start in range(0, len(weak), _SIDES_AT_ONCE):
-            null |= self._whole_dependencies(weak[start : start + _SIDES_AT_ONCE])
+            null |= self._integer_dependencies(weak[start : start + _SIDES_AT_ONCE])
         if (len(weak) - len(null)) * size * _COST_OF_CHECK > limits.SOLVER_WORK:
             raise OutOfReachError
         better: dict[int, Array] = {}
@@ -111,8 +121,8 @@ class WideSolver:
             found = self._solve(
                 self._matrix[:, open_], bits + 2 * self._size_bits, None, np.array(open_)
             )
-            vectors = -found.tops
-            vectors[open_, range(len(open_))] = found.bottom
+            vectors = -found.numerators
+            vectors[open_, range(len(open_))] = found.denominator
             null |= self._checked(
                 {c: _simplest(v, found) for c, v in zip(open_, vectors.T, strict=True)}
             )
@@ -131,15 +141,17 @@ class WideSolver:
         self.null: Array = np.array([null[c] for c in sorted(null)]).reshape(len(null), size).T
         return finished
 
-    def _whole_dependencies(self, weak: list[int]) -> dict[int, Array]:
+    def _integer_dependencies(self, weak: list[int]) -> dict[int, Array]:
         """The usual case, found with a few digits: a column is a sum or difference of others."""
         found = self._solve(self._matrix[:, weak], 4, None, np.array(weak))
-        vectors = wholes.narrowed((found.bottom // 2 - found.tops) >> found.bottom.bit_length() - 1)
+        vectors = integers.narrowed(
+            (found.denominator // 2 - found.numerators) >> found.denominator.bit_length() - 1
+        )
         vectors[weak, range(len(weak))] = 1
         return self._checked(dict(zip(weak, vectors.T, strict=True)))
 
     def _checked(self, vectors: dict[int, Array]) -> dict[int, Array]:
-        fails = (wholes.matmul(np.array(list(vectors.values())), self._matrix) != 0).any(axis=1)
+        fails = (integers.matmul(np.array(list(vectors.values())), self._matrix) != 0).any(axis=1)
         return {c: v for (c, v), fail in zip(vectors.items(), fails, strict=True) if not fail}
 
     def _residual(self, column: int, vector: Array, found: Quotients) -> Array | None:
@@ -148,7 +160,7 @@ class WideSolver:
         pivot = int(line @ vector)
         if pivot <= found.error * int(np.abs(line).sum()) << LIMB_BITS:
             return None
-        point = found.bottom.bit_length() - 1
+        point = found.denominator.bit_length() - 1
         lost = self._size_bits + 2 * len(line).bit_length() + point - pivot.bit_length()
         cut = point - max(0, lost // 2 + 2)
         shortened: Array = (vector + (1 << cut - 1)) >> cut
@@ -156,7 +168,7 @@ class WideSolver:
 
     @cached_property
     def _coefficients(self) -> Quotients:
-        reach = (wholes.largest(self._right) * len(self._right)).bit_length()
+        reach = (integers.largest(self._right) * len(self._right)).bit_length()
         return self._solve(self._right, _RESPONSE_BITS + max(reach, self._size_bits))
 
     def coefficients(self) -> Quotients:
@@ -164,25 +176,27 @@ class WideSolver:
 
     def residuals(self) -> list[Fraction]:
         found = self._coefficients
-        explained = (found.tops * self._right).sum(axis=0)
-        tops = np.array(self._totals, object) * found.bottom - explained
+        explained = (found.numerators * self._right).sum(axis=0)
+        numerators = np.array(self._totals, object) * found.denominator - explained
         # The error is the same for every model, so two that fit alike round alike.
-        return Quotients(tops, found.bottom, found.bottom >> _RESPONSE_BITS).fractions()
+        return Quotients(
+            numerators, found.denominator, found.denominator >> _RESPONSE_BITS
+        ).fractions()
 
     def forms(self, rows: Array, diagonal: bool) -> Quotients:
         columns = rows.T
 
         def read(digit: Array, some: slice) -> Array:
             if not diagonal:
-                return wholes.matmul(rows, digit)
-            products = wholes.multiply(columns[:, some], digit)
-            fits = wholes.largest(products) * len(products) <= wholes.INT64_ROOM
+                return integers.matmul(rows, digit)
+            products = integers.multiply(columns[:, some], digit)
+            fits = integers.largest(products) * len(products) <= integers.INT64_ROOM
             sums: Array = products.sum(axis=0, dtype=None if fits else object)
             return sums
 
         found = self._solve(columns, _VARIANCE_BITS + self._size_bits, read)
-        reach = 4 * len(columns) * max(1, wholes.largest(rows))
-        return Quotients(found.tops, found.bottom, found.error * reach)
+        reach = VARIANCE_OF_DIFFERENCE * len(columns) * max(1, integers.largest(rows))
+        return Quotients(found.numerators, found.denominator, found.error * reach)
 
     def inverse(self, diagonal: bool) -> Quotients:
         read = (lambda digit, some: digit[some].diagonal()) if diagonal else None
@@ -196,27 +210,30 @@ class WideSolver:
 
         def read(digit: Array, some: slice) -> Array:
             own = digit[kept[some], range(digit.shape[1])]
-            return np.vstack([own, wholes.matmul(across, digit)])
+            return np.vstack([own, integers.matmul(across, digit)])
 
-        reach = max(1, wholes.largest(across)) * len(self._matrix)
+        reach = max(1, integers.largest(across)) * len(self._matrix)
         places = _VARIANCE_BITS + max(self._size_bits, reach.bit_length() + self._size_bits // 2)
         found = self._solve(
             np.eye(len(self._matrix), dtype=np.int64)[:, kept], places, read, kept + 1
         )
-        pivots = [1 / found.value(top) for top in found.tops[0].tolist()]
-        last = Quotients(found.tops, found.bottom, found.error * reach)
+        pivots = [1 / found.value(numerator) for numerator in found.numerators[0].tolist()]
+        last = Quotients(found.numerators, found.denominator, found.error * reach)
         return pivots, [
-            [last.value(top) ** 2 * pivot for top, pivot in zip(tops, pivots, strict=True)]
-            for tops in found.tops[1:].tolist()
+            [
+                last.value(numerator) ** 2 * pivot
+                for numerator, pivot in zip(numerators, pivots, strict=True)
+            ]
+            for numerators in found.numerators[1:].tolist()
         ]
 
 
 def _simplest(vector: Array, found: Quotients) -> Array:
     """Whole numbers in the proportions of the simple fractions near a vector, if there are such."""
-    bottom, denominator = found.bottom, 1
-    for top in filter(None, vector.tolist()):
-        simple = simple_fraction(top * denominator, bottom, found.error * denominator, 10**6)
+    divisor, denominator = found.denominator, 1
+    for numerator in filter(None, vector.tolist()):
+        simple = simple_fraction(numerator * denominator, divisor, found.error * denominator, 10**6)
         if simple is None:
             break
         denominator *= simple[1]
-    return wholes.narrowed((2 * denominator * vector + bottom) // (2 * bottom))
+    return integers.narrowed((2 * denominator * vector + divisor) // (2 * divisor))

@@ -48,13 +48,13 @@ def _draw_plot(plot: Plot, axes: Any) -> None:
     if plot.zero_line:
         axes.axhline(0, color="0.6", linewidth=0.8)
     lines = []
-    for place, series in enumerate(plot.series):
+    for index, series in enumerate(plot.series):
         crowded = len(series.x) > _MOST_DRAWN_POINTS
         (line,) = axes.plot(
             series.x,
             series.y,
             linestyle="none" if series.style == "points" else "-",
-            marker="" if series.style == "curve" else _MARKERS[place % len(_MARKERS)],
+            marker="" if series.style == "curve" else _MARKERS[index % len(_MARKERS)],
             markersize=1.5 if crowded else 5,
             rasterized=crowded,
         )

@@ -41,8 +41,8 @@ class ResultTable:
     def column(self, name: str) -> list[Plain]:
         if name not in self.columns:
             raise KeyError(f"{self.name} has no column {name}; it has {', '.join(self.columns)}")
-        place = self.columns.index(name)
-        return [row[place] for row in self.rows]
+        index = self.columns.index(name)
+        return [row[index] for row in self.rows]
 
     def records(self) -> list[dict[str, Plain]]:
         """A dict for each row, as `pandas.DataFrame` takes them."""
@@ -88,7 +88,7 @@ def cautions_of(report: Report) -> list[Caution]:
 
 
 def _message(message: Diagnostic, first_card: int) -> Message:
-    return Message(message.severity, f"{located(message, first_card)}. {message.mend}".rstrip())
+    return Message(message.severity, f"{located(message, first_card)}. {message.hint}".rstrip())
 
 
 def _tables(report: Report) -> tuple[ResultTable, ...]:

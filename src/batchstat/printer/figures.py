@@ -48,7 +48,7 @@ _SPELLERS: dict[Kind, Callable[[Number, int], str]] = {
     Kind.FIGURE: figure,
     Kind.STATISTIC: partial(_with_places, 3),
     Kind.PROBABILITY: _probability,
-    Kind.SHARE: partial(_with_places, 4),
+    Kind.PROPORTION: partial(_with_places, 4),
 }
 
 

@@ -18,15 +18,15 @@ def terminal_message(message: Diagnostic) -> str:
         where = f"{place.path}:{place.cell}" if place.cell else where
     lines = [f"{where}: {message.severity}: {one_line(message.text)}"]
     lines += [_INDENT + line for line in _marked_card(place, _TERMINAL_COLUMNS)]
-    return "\n".join(lines + ([_INDENT + one_line(message.mend)] if message.mend else []))
+    return "\n".join(lines + ([_INDENT + one_line(message.hint)] if message.hint else []))
 
 
 def listing_message(message: Diagnostic, first_card: int, columns: int) -> list[str]:
     """It names no path, and counts cards from the problem's first, so that it never moves."""
     room = columns - len(_INDENT)
     first, *others = wrap(f"{message.severity.upper()}: {located(message, first_card)}", room)
-    mend = wrap(one_line(message.mend), room) if message.mend else ()
-    return [first, *(_INDENT + s for s in [*others, *_marked_card(message.place, room), *mend])]
+    hint = wrap(one_line(message.hint), room) if message.hint else ()
+    return [first, *(_INDENT + s for s in [*others, *_marked_card(message.place, room), *hint])]
 
 
 def located(message: Diagnostic, first_card: int) -> str:

@@ -52,10 +52,10 @@ def paginate(
                 break
             turn()
             opening = _opening(passage, True, setup)
-        for place, note in enumerate(notes):
-            if setup.lines and len(pages[-1]) + (1 if place else 1 + len(notes)) > setup.lines:
+        for index, note in enumerate(notes):
+            if setup.lines and len(pages[-1]) + (1 if index else 1 + len(notes)) > setup.lines:
                 turn()
-            pages[-1] += ([""] if not place or len(pages[-1]) == top else []) + [f" {note}"]
+            pages[-1] += ([""] if not index or len(pages[-1]) == top else []) + [f" {note}"]
     return "\f".join("\n".join(page).rstrip("\n") + "\n" for page in pages)
 
 

@@ -29,8 +29,8 @@ class _Axis(Struct, frozen=True):
     labels: dict[int, str]
 
     def position(self, value: float) -> int:
-        share = (value - self.low) / (self.high - self.low) if self.high > self.low else 0.5
-        return min(self.size, max(0, math.floor(share * self.size + 0.5)))
+        proportion = (value - self.low) / (self.high - self.low) if self.high > self.low else 0.5
+        return min(self.size, max(0, math.floor(proportion * self.size + 0.5)))
 
 
 def _round_ticks(
@@ -49,9 +49,9 @@ def _round_ticks(
 def _tick_labels(ticks: Sequence[Fraction]) -> list[str]:
     if Fraction(1, 10**4) <= max(map(abs, ticks)) < 10**9:
         parts = [decimal_text(tick).partition(".") for tick in ticks]
-        places = max(len(decimals) for _, _, decimals in parts)
+        indices = max(len(decimals) for _, _, decimals in parts)
         return [
-            f"{units}.{decimals:0<{places}}" if places else units for units, _, decimals in parts
+            f"{units}.{decimals:0<{indices}}" if indices else units for units, _, decimals in parts
         ]
     parts = [f"{significant(tick, 20):.19E}".partition("E") for tick in ticks]
     texts = [f"{digits.rstrip('0').rstrip('.')}E{int(power):+03d}" for digits, _, power in parts]
@@ -61,15 +61,15 @@ def _tick_labels(ticks: Sequence[Fraction]) -> list[str]:
 def _number_axis(values: Sequence[float], room: int, most_steps: int) -> _Axis:
     ticks = _round_ticks(values, most_steps)
     step = room // (len(ticks) - 1)
-    labels = {step * place: text for place, text in enumerate(_tick_labels(ticks))}
+    labels = {step * index: text for index, text in enumerate(_tick_labels(ticks))}
     return _Axis(float(ticks[0]), float(ticks[-1]), step * (len(ticks) - 1), labels)
 
 
 def _level_axis(levels: Sequence[str], room: int) -> _Axis:
     size = min(room, 16 * len(levels))
     axis = _Axis(-0.5, len(levels) - 0.5, size, {})
-    for place, level in reversed(list(enumerate(levels))):
-        axis.labels[axis.position(place)] = level
+    for index, level in reversed(list(enumerate(levels))):
+        axis.labels[axis.position(index)] = level
     return axis
 
 
@@ -173,9 +173,9 @@ def _label_rows(axis: _Axis, indent: int, room: int) -> list[str]:
     for position, label in sorted(axis.labels.items()):
         text = fitting(label, 24)
         start = max(0, min(indent + position - width(text) // 2, room - width(text)))
-        for place, row in enumerate(rows):
+        for index, row in enumerate(rows):
             if not row or width(row) < start:
-                rows[place] = left(row, start) + text
+                rows[index] = left(row, start) + text
                 break
     return [row for row in rows if row]
 

@@ -16,7 +16,7 @@ from batchstat.report import Column, Kind, PageSetup, Table
 GAP = "  "
 CORNER = " \\ "  # between the names of a grid's rows and of its columns
 # Columns are at least this wide, so that a small change in one figure seldom moves the rest.
-_LEAST = {Kind.TEXT: 8, Kind.COUNT: 4, Kind.STATISTIC: 9, Kind.PROBABILITY: 6, Kind.SHARE: 6}
+_LEAST = {Kind.TEXT: 8, Kind.COUNT: 4, Kind.STATISTIC: 9, Kind.PROBABILITY: 6, Kind.PROPORTION: 6}
 _FIGURE_MARGIN = 6
 
 
@@ -38,21 +38,21 @@ def flattened(table: Table) -> list[Table]:
         rows = [tuple(compress(row, listed)) for row in table.rows]
         return [replace(table, columns=list(compress(table.columns, listed)), rows=rows)]
     down, across, *others = table.columns
-    values = {place: column for place, column in enumerate(others, 2) if column.listed}
+    values = {index: column for index, column in enumerate(others, 2) if column.listed}
     row_keys = list(dict.fromkeys(row[0] for row in table.rows))
     column_keys = list(dict.fromkeys(row[1] for row in table.rows))
     corner = replace(down, heading=CORNER.join(filter(None, [down.heading, across.heading])))
     headings = [cell_text(key, across.kind, 8) for key in column_keys]
     tables = []
-    for place, value in values.items():
-        found = {(row[0], row[1]): row[place] for row in table.rows}
+    for index, value in values.items():
+        found = {(row[0], row[1]): row[index] for row in table.rows}
         tables.append(
             Table(
                 table.name,
                 f"{table.title}: {value.heading}" if len(values) > 1 else table.title,
                 [corner, *(Column(value.name, heading, value.kind) for heading in headings)],
                 [[key, *(found.get((key, other)) for other in column_keys)] for key in row_keys],
-                table.notes if place == max(values) else (),
+                table.notes if index == max(values) else (),
             )
         )
     return tables
@@ -73,14 +73,14 @@ def table_passages(table: Table, setup: PageSetup) -> Iterator[Passage]:
         columns = zip(flat.columns, zip(*flat.rows, strict=True), strict=True)
         strips = [
             _strip(column, cells, setup.digits)
-            for place, (column, values) in enumerate(columns)
-            if any(cells := cell_texts(values, column.kind, setup.digits)) or not place
+            for index, (column, values) in enumerate(columns)
+            if any(cells := cell_texts(values, column.kind, setup.digits)) or not index
         ]
         parts = _folded(strips, room, 1 if table.layout == "grid" else len(strips))
-        for place, part in enumerate(parts):
+        for index, part in enumerate(parts):
             heads, lines = _lines(part)
             yield Passage(
-                flat.title, heads, lines, flat.notes if part is parts[-1] else (), place > 0
+                flat.title, heads, lines, flat.notes if part is parts[-1] else (), index > 0
             )
 
 

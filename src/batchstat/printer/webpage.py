@@ -12,7 +12,7 @@ from batchstat.printer.listing import full_title
 from batchstat.printer.messages import listing_message
 from batchstat.printer.plots import picture_passages
 from batchstat.printer.tables import flattened, on_the_point, sentence
-from batchstat.printer.wording import as_written, worded
+from batchstat.printer.wording import as_written, in_capitals, worded
 from batchstat.report import Kind, Plot, Report, ShadedMap, Table
 
 NO_CHARTS = (
@@ -75,8 +75,8 @@ def page_opening(title: str, reports: Sequence[Report]) -> str:
 def problem_section(number: int, report: Report, parts: Sequence[tuple[str, str]]) -> str:
     """`parts` come from `problem_parts`, which does not need to know the problem's number."""
     links, body = [], [_message(caution, report) for caution in report.cautions]
-    for place, (title, html) in enumerate(parts, 1):
-        anchor = f"problem-{number}-{place}"
+    for index, (title, html) in enumerate(parts, 1):
+        anchor = f"problem-{number}-{index}"
         if title:
             links.append(f'<a href="#{anchor}">{escape(title)}</a>')
             body.append(f'<h3 id="{anchor}">{escape(title)}</h3>\n')
@@ -92,9 +92,12 @@ def problem_parts(report: Report, charts: bool) -> Iterator[tuple[str, str]]:
     """The title and the HTML of each message, table and plot."""
     for message in report.messages:
         yield "", _message(message, report)
-    for section in (worded(section, as_written) for section in report.sections):
+    for marked in report.sections:
+        section = worded(marked, as_written)
         if not isinstance(section, Table):
-            yield section.title, _picture(section, report, charts)
+            printed = worded(marked, in_capitals)
+            assert not isinstance(printed, Table)
+            yield section.title, _picture(section if charts else printed, report, charts)
         elif section.layout == "line":
             yield "", f"<p>{escape(sentence(section, report.setup.digits))}</p>\n"
         else:

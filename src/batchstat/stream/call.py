@@ -37,12 +37,12 @@ class Call(Struct, frozen=True):
 def program_name(control: Control) -> str:
     words, _ = control.items()
     if not words:
-        mend = f"Name one of {', '.join(jobs.NAMES)}."
-        raise control.keyword.error("this card names no program", mend)
+        hint = f"Name one of {', '.join(jobs.NAMES)}."
+        raise control.keyword.error("this card names no program", hint)
     name = words[0].text.upper()
     if name not in jobs.NAMES:
-        mend = suggest(name, jobs.NAMES, "programs")
-        raise words[0].error(f"there is no program {words[0].text}", mend)
+        hint = suggest(name, jobs.NAMES, "programs")
+        raise words[0].error(f"there is no program {words[0].text}", hint)
     return name
 
 
@@ -58,9 +58,9 @@ def read_call(control: Control) -> Call:
     if data is None or tape:
         for key in _TABLE_KEYS if tape else (*_TABLE_KEYS, "DATES"):
             if key in options:
-                mend = "Remove it, or give DATA=file or DATA=*."
+                hint = "Remove it, or give DATA=file or DATA=*."
                 raise options[key].error(
-                    f"{key}= applies only to a table in text or a workbook", mend
+                    f"{key}= applies only to a table in text or a workbook", hint
                 )
     if data is None:
         return Call(program, own)
@@ -80,8 +80,8 @@ def _table_options(options: Mapping[str, Token]) -> TableOptions:
     if word := options.get("SEP"):
         separator = _SEPARATORS.get(word.text.upper(), word.text)
         if len(separator) != 1 or separator.isalnum() or separator in '".+-':
-            mend = "Give one mark, such as ; or |, or TAB, COMMA, SEMICOLON or SPACE."
-            raise word.error(f"'{word.text}' cannot separate cells", mend)
+            hint = "Give one mark, such as ; or |, or TAB, COMMA, SEMICOLON or SPACE."
+            raise word.error(f"'{word.text}' cannot separate cells", hint)
     if word := options.get("DECIMAL"):
         decimal = _DECIMAL_MARKS[word.choice("DECIMAL", _DECIMAL_MARKS)]
     if word := options.get("ENCODING"):
@@ -89,8 +89,8 @@ def _table_options(options: Mapping[str, Token]) -> TableOptions:
         try:
             "".encode(encoding)
         except (LookupError, ValueError):
-            mend = "Give a name such as UTF-8, UTF-16, CP1252, CP1250 or SHIFT_JIS."
-            raise word.error(f"there is no encoding {word.text}", mend) from None
+            hint = "Give a name such as UTF-8, UTF-16, CP1252, CP1250 or SHIFT_JIS."
+            raise word.error(f"there is no encoding {word.text}", hint) from None
     missing = _missing_marks(options["MISSING"]) if "MISSING" in options else MISSING_WORDS
     skip = options["SKIP"].integer("SKIP", 0, 10_000) if "SKIP" in options else None
     sheet = options["SHEET"].text if "SHEET" in options else None

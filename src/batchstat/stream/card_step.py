@@ -23,8 +23,8 @@ def card_reports(
         )
     cards = CardReader(step.body, step.settings.zero_blanks)
     if cards.skip_blank_cards() is None:
-        mend = "Its cards follow the $EXEC card. For statements about a table, add DATA=file."
-        raise InputError("this step has no cards", mend)
+        hint = "Its cards follow the $EXEC card. For statements about a table, add DATA=file."
+        raise InputError("this step has no cards", hint)
     form = program.card_form(cards, context)
     while first := cards.skip_blank_cards():
         start, form.title, form.end = cards.position, "", None
@@ -35,7 +35,7 @@ def card_reports(
             fault = _with_hint(error.diagnostic, program, first.content)
             skipped = _resume(form, start)
             cards.take_warnings()
-            fault = replace(fault, mend=f"{fault.mend} {skipped}".strip())
+            fault = replace(fault, hint=f"{fault.hint} {skipped}".strip())
             yield replace(report, title=form.title, messages=[fault])
             continue
         report = replace(report, title=form.title, messages=cards.take_warnings())
@@ -59,7 +59,7 @@ def _with_hint(fault: Diagnostic, program: Program, first_card: str) -> Diagnost
     if fault.place and fault.place.text.startswith(first_card):
         words = first_card.split()
         if words[0].upper() in keywords:
-            return replace(fault, mend="This looks like a statement. Add DATA=file to $EXEC.")
+            return replace(fault, hint="This looks like a statement. Add DATA=file to $EXEC.")
     return fault
 
 

@@ -67,15 +67,15 @@ class Control(Struct, frozen=True):
         """Exactly so many words, and options by their upper-case keys."""
         found, pairs = self.items()
         if len(found) > words:
-            mend = f"Write it as {usage}, with quotes round a value that has blanks."
-            raise found[words].error(f"'{found[words].text}' is not expected here", mend)
+            hint = f"Write it as {usage}, with quotes round a value that has blanks."
+            raise found[words].error(f"'{found[words].text}' is not expected here", hint)
         if len(found) < words:
             raise self.keyword.error("this card is not complete", f"Write it as {usage}.")
         options: dict[str, Token] = {}
         for key, value in pairs:
             if key.text.upper() not in keys:
-                mend = suggest(key.text, keys, "options")
-                raise key.error(f"{key.text} is not an option here", mend)
+                hint = suggest(key.text, keys, "options")
+                raise key.error(f"{key.text} is not an option here", hint)
             if options.setdefault(key.text.upper(), value) is not value:
                 raise key.error(f"{key.text} is given twice", "Remove one.")
         return found, options
@@ -118,8 +118,8 @@ class Settings(Struct, frozen=True):
         try:
             today = date.fromisoformat(word.text)
         except ValueError:
-            mend = "Write the year, month and day, as in $DATE 1964-02-13."
-            raise word.error(f"'{word.text}' is not a date", mend) from None
+            hint = "Write the year, month and day, as in $DATE 1964-02-13."
+            raise word.error(f"'{word.text}' is not a date", hint) from None
         return replace(self, today=today, setup=replace(self.setup, date=today.isoformat()))
 
     def with_tape(self, control: Control, deck_folder: Path) -> Settings:

@@ -74,8 +74,8 @@ def read_deck(deck: Deck, spool: Spool) -> tuple[list[Job], list[Path]]:
     except InputError as error:
         fault = error.diagnostic
         line = f", line {fault.place.line}" if fault.place else ""
-        mend = f"Save a deck as text in UTF-8. {TABLE_HINT}"
-        raise RunError(f"cannot read {deck.name}{line}: {fault.text}. {mend}") from error
+        hint = f"Save a deck as text in UTF-8. {TABLE_HINT}"
+        raise RunError(f"cannot read {deck.name}{line}: {fault.text}. {hint}") from error
     jobs = [job for job in reader.jobs if job.steps]
     if not jobs:
         raise RunError(f"{deck.name} holds no problem. A step starts with a card like $EXEC MLREG.")
@@ -147,8 +147,8 @@ class _DeckReader:
             elif keyword == "$TAPE":
                 self._settings = self._settings.with_tape(control, self._folder)
             elif keyword != "$*":
-                mend = suggest(keyword, KEYWORDS, "control cards")
-                raise control.keyword.error(f"{keyword} is not a control card", mend)
+                hint = suggest(keyword, KEYWORDS, "control cards")
+                raise control.keyword.error(f"{keyword} is not a control card", hint)
         except InputError as error:
             step = self._step or self._begin_step(control)
             step.fault = step.fault or error.diagnostic
@@ -160,8 +160,8 @@ class _DeckReader:
     def _begin_data(self, control: Control) -> None:
         control.read("$DATA, with the table on the lines after it", 0)
         if self._step is None or self._step.data_card:
-            mend = "A step has one $DATA, after $EXEC program DATA=* and the statements."
-            raise control.keyword.error("this $DATA card is out of place", mend)
+            hint = "A step has one $DATA, after $EXEC program DATA=* and the statements."
+            raise control.keyword.error("this $DATA card is out of place", hint)
         self._step.data_card = control.card
         self._step.cards += 1
 
@@ -186,8 +186,8 @@ class _DeckReader:
                 raise word.error(f"{word.text} includes itself", "Remove this $INCLUDE card.")
             self.read(Deck.at(path), including)
         except OSError as error:
-            mend = "Its path is relative to the file that names it."
-            raise word.error(f"cannot read {word.text}: {cause(error)}", mend) from None
+            hint = "Its path is relative to the file that names it."
+            raise word.error(f"cannot read {word.text}: {cause(error)}", hint) from None
 
 
 def _stretches(chunk: bytes) -> Iterator[tuple[bytes, bool]]:

@@ -15,7 +15,7 @@ from batchstat.formats.statements.script import quoted_name
 from batchstat.formats.tables.options import Needs
 from batchstat.formats.tables.sources import open_files
 from batchstat.formats.text import one_line
-from batchstat.jobs.common.survey import Line, survey
+from batchstat.jobs.common.survey import DeckLine, survey
 from batchstat.printer.text import wrap
 from batchstat.stream.call import read_call
 from batchstat.stream.control import Control
@@ -65,7 +65,9 @@ def first_deck(
     return tried[0]
 
 
-def _deck(card: str, program: str, data: Path, names: Sequence[str], lines: Sequence[Line]) -> str:
+def _deck(
+    card: str, program: str, data: Path, names: Sequence[str], lines: Sequence[DeckLine]
+) -> str:
     opening = (
         "The roles of the columns are guessed, so read each statement. "
         f"The table has {listed(map(quoted_name, names), 40)}. "

@@ -134,18 +134,18 @@ def _problems(
 
 def _call(step: Step) -> Call:
     if step.fault:
-        raise InputError(step.fault.text, step.fault.mend, step.fault.place)
+        raise InputError(step.fault.text, step.fault.hint, step.fault.place)
     call = read_call(step.control) if step.control else Call(jobs.load(step.program), {})
     if step.data_card and not (call.data and call.data.is_symbol("*")):
-        mend = "Write DATA=* on the $EXEC card, or remove the inline table."
-        raise step.data_card.error("this step does not read an inline table", mend)
+        hint = "Write DATA=* on the $EXEC card, or remove the inline table."
+        raise step.data_card.error("this step does not read an inline table", hint)
     return call
 
 
 def _table_problems(
     table_step: TableStep, draw: Callable[[Report], T], executor: Executor | None
 ) -> Iterator[Report | Finished[T]]:
-    if executor is None and table_step.is_worth_spreading():
+    if executor is None and table_step.is_worth_distributing():
         raise _NotHereError
     executor = executor or Executor()
     groups = table_step.groups(executor.map if executor.workers else None)

@@ -29,7 +29,7 @@ from batchstat.tape.tables import TableWriter
 from batchstat.tape.units import FIRST_UNIT, LAST_UNIT
 
 _GROUPS_AT_ONCE, _LEAST_BATCHES, _FEW_ROWS = 32, 32, 1000
-_SPREAD_BYTES = 16 * 2**20
+_DISTRIBUTED_BYTES = 16 * 2**20
 
 
 class Saver:
@@ -86,11 +86,11 @@ class TableStep:
             elif statement.syntax is SAVE:
                 self.save = _save_unit(statement)
 
-    def is_worth_spreading(self) -> bool:
+    def is_worth_distributing(self) -> bool:
         """Whether the step has groups, or blocks, enough to keep several workers busy."""
         path = self._call.path
         files = [file for file in files_named(path) if file.is_file()] if path else []
-        large = sum(file.stat().st_size for file in files) > _SPREAD_BYTES
+        large = sum(file.stat().st_size for file in files) > _DISTRIBUTED_BYTES
         return large or any(statement.syntax is BY for statement in self._statements)
 
     def solve_in_order(self, found: Sequence[Group]) -> Iterator[Report]:
@@ -144,19 +144,21 @@ class TableStep:
         assert call.data is not None
         if call.unit:
             return TapeTable(self._context.tapes.reader(call.unit, call.data.place), call.unit)
-        hints = _likely_names(self._statements)
+        likely_names = _likely_names(self._statements)
         if call.path is None:
             if step.data_card is None:
-                mend = "Put a $DATA card after the statements, and the table after that."
-                raise call.data.error("DATA=* needs a table in the deck", mend)
+                hint = "Put a $DATA card after the statements, and the table after that."
+                raise call.data.error("DATA=* needs a table in the deck", hint)
             return FileTable(
-                [DelimitedText(step.data, call.table_options, hints)], call.table_options
+                [DelimitedText(step.data, call.table_options, likely_names)], call.table_options
             )
         try:
-            return open_files(call.path, call.data.text, call.table_options, hints, self._suits)
+            return open_files(
+                call.path, call.data.text, call.table_options, likely_names, self._suits
+            )
         except InputError as error:
             fault = error.diagnostic
-            raise InputError(fault.text, fault.mend, fault.place or call.data.place) from None
+            raise InputError(fault.text, fault.hint, fault.place or call.data.place) from None
 
 
 def _classes(script: Script) -> tuple[set[str], set[str]]:
@@ -210,13 +212,13 @@ def _level_orders(
         (factor,) = table.factors([name])
         levels = found.setdefault(name, [])
         for word in words:
-            place = factor.find(word.text)
-            if place is None:
-                mend = suggest(word.text, factor.labels, "levels")
-                raise word.error(f"{name} has no level {word.text}", mend)
-            if factor.levels[place] in levels:
+            index = factor.find(word.text)
+            if index is None:
+                hint = suggest(word.text, factor.labels, "levels")
+                raise word.error(f"{name} has no level {word.text}", hint)
+            if factor.levels[index] in levels:
                 raise word.error(f"level {word.text} is listed twice", "Remove one.")
-            levels.append(factor.levels[place])
+            levels.append(factor.levels[index])
     return found
 
 

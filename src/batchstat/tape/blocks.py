@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from batchstat.numerics.codes import look_up
 from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.integers import Array
 
 MISSING = -1
 NUMBER = 0

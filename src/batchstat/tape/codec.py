@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from batchstat import limits
-from batchstat.numerics import wholes
+from batchstat.numerics import integers
 from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import MISSING, Cells
 
 _WIDTHS = (1, 2, 4, 8)
@@ -27,7 +27,7 @@ def encode(columns: Sequence[Cells]) -> bytes:
             return None
         if array.dtype == object:
             return [f"{whole:x}" for whole in array.tolist()]
-        array = wholes.compact(array)
+        array = integers.compact(array)
         arrays.append(array.astype(f"<i{array.itemsize}", copy=False).tobytes())
         return array.itemsize
 

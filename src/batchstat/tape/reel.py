@@ -131,8 +131,8 @@ class ReelReader:
         """Whether no more than an end-of-medium word is left."""
         return len(self._read_at(self._offset, 5)) < 5
 
-    def error(self, text: str, mend: str) -> InputError:
-        return InputError(text, mend, self._place)
+    def error(self, text: str, hint: str) -> InputError:
+        return InputError(text, hint, self._place)
 
     def damaged(self, fault: str) -> InputError:
         return self.error(

@@ -33,7 +33,7 @@ class Mount(Struct, frozen=True):
     in_doubt: bool = False
 
 
-def check_replaceable(path: Path, name: str, accept: bool, today: date | None, mend: str) -> None:
+def check_replaceable(path: Path, name: str, accept: bool, today: date | None, hint: str) -> None:
     """Raise unless `path` is absent, or is a whole reel whose label lets it be written."""
     if not path.exists():
         return
@@ -51,7 +51,7 @@ def check_replaceable(path: Path, name: str, accept: bool, today: date | None, m
                 records += 1
         except InputError as fault:
             raise (
-                InputError(str(fault), refusal.diagnostic.mend) if records else refusal
+                InputError(str(fault), refusal.diagnostic.hint) if records else refusal
             ) from None
         if not records and not reel.is_used_up():
             raise refusal
@@ -60,7 +60,7 @@ def check_replaceable(path: Path, name: str, accept: bool, today: date | None, m
         until = f"until {label.kept_until}" if label.kept_until else f"for {label.retention} days"
         raise InputError(
             f"the label of {name} says to keep it {until}",
-            mend,
+            hint,
         )
 
 
@@ -127,7 +127,7 @@ class Tapes:
                     self._check_writable(self._mounts[unit])
                 except InputError as fault:
                     self.intend(unit)
-                    raise InputError(str(fault), fault.diagnostic.mend, place) from None
+                    raise InputError(str(fault), fault.diagnostic.hint, place) from None
             draft = ScratchFile(self._spill, 0 if self._spill.keep else self._spill.budget)
             self._drafts[unit] = draft, ReelWriter(draft.write)
         return self._drafts[unit][1]
@@ -194,7 +194,7 @@ class Tapes:
         try:
             if not target.parent.is_dir():
                 raise InputError(f"the folder of {mount.name} does not exist", "Make it first.")
-            mend = "Give a later $DATE, or add ACCEPT=YES to its $TAPE card."
-            check_replaceable(target, mount.name, mount.accept, self._today, mend)
+            hint = "Give a later $DATE, or add ACCEPT=YES to its $TAPE card."
+            check_replaceable(target, mount.name, mount.accept, self._today, hint)
         except OSError as error:
             raise InputError(f"cannot use {mount.name}: {cause(error)}", "Name another.") from None

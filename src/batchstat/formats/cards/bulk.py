@@ -13,9 +13,9 @@ from batchstat.formats.cards.fields import read_number, refuse_tab
 from batchstat.formats.cards.fortran import Pattern, Slot
 from batchstat.formats.scan import BLANK, WIDEST, scan
 from batchstat.formats.tables.cells import Convention, cells_of_texts
-from batchstat.numerics import wholes
+from batchstat.numerics import integers
 from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import MISSING, Cells
 
 
@@ -56,7 +56,7 @@ def read_fields(
             scanned.codes[record] = MISSING
             continue
         digits, scanned.powers[record] = read_number(card, slot, zero_blanks, what[item], expected)
-        if abs(digits) > wholes.INT64_ROOM:
+        if abs(digits) > integers.INT64_ROOM:
             scanned.digits = scanned.digits.astype(object)
         scanned.digits[record] = digits
 

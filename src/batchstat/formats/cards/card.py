@@ -48,8 +48,8 @@ class Card(Struct, frozen=True):
         end = len(self.content) if end is None else end
         return Place(self.path, self.line, self.text, start, end, self.serial, self.label)
 
-    def error(self, text: str, mend: str, start: int = 0, end: int | None = None) -> InputError:
-        return InputError(text, mend, self.place(start, end))
+    def error(self, text: str, hint: str, start: int = 0, end: int | None = None) -> InputError:
+        return InputError(text, hint, self.place(start, end))
 
 
 class Segment(Struct, frozen=True):

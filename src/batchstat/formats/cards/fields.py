@@ -11,18 +11,18 @@ from batchstat.diagnostics import InputError, Place
 from batchstat.formats.cards.card import Card
 from batchstat.formats.cards.fortran import Slot
 from batchstat.formats.cards.layout import Layout, columns_of
-from batchstat.formats.numbers import RANGE_MEND, OutOfRangeError, spell
+from batchstat.formats.numbers import RANGE_HINT, OutOfRangeError, spell
 from batchstat.formats.text import one_line
 from batchstat.numerics.exact import scaled
 
-FREE_DATA_MEND = "For data that are not in fixed columns, use statements and DATA= on $EXEC."
+FREE_DATA_HINT = "For data that are not in fixed columns, use statements and DATA= on $EXEC."
 
 
 def refuse_tab(card: Card, end: int, expected: str) -> None:
     tab = card.text.rstrip().find("\t", 0, end)
     if tab >= 0:
-        mend = f"{expected} Use blanks. {FREE_DATA_MEND}"
-        raise card.error("this card has a tab where columns are due", mend, tab, tab + 1)
+        hint = f"{expected} Use blanks. {FREE_DATA_HINT}"
+        raise card.error("this card has a tab where columns are due", hint, tab, tab + 1)
 
 
 def read_number(
@@ -37,21 +37,21 @@ def read_number(
     if not text:
         return 0, 0
 
-    def fault(complaint: str, mend: str) -> InputError:
+    def fault(complaint: str, hint: str) -> InputError:
         shown = one_line(punched.rstrip())
         message = f"{what} in {columns_of(slot)} is '{shown}', which {complaint}"
-        return card.error(message, mend, slot.start, slot.end)
+        return card.error(message, hint, slot.start, slot.end)
 
     try:
         spelled = spell(text, fortran=True)
     except OutOfRangeError:
-        raise fault("is out of range", RANGE_MEND) from None
+        raise fault("is out of range", RANGE_HINT) from None
     if spelled is None:
         if re.search("[,;]", text):
-            raise fault("has a separator where columns are due", f"{expected} {FREE_DATA_MEND}")
+            raise fault("has a separator where columns are due", f"{expected} {FREE_DATA_HINT}")
         if re.fullmatch(r"[-+.\dEe]+( +[-+.\dEe]+)+", text):
             archive = "If blanks stand for zeros, as in FORTRAN IV, add $OPTION BLANK=ZERO."
-            raise fault("has a blank inside it", f"{expected} {archive} {FREE_DATA_MEND}")
+            raise fault("has a blank inside it", f"{expected} {archive} {FREE_DATA_HINT}")
         raise fault("is not a number", expected)
     if slot.kind == "integer" and (spelled.has_point or spelled.has_exponent):
         raise fault("is not written as a whole number", f"Punch digits only. {expected}")
@@ -89,8 +89,8 @@ class Record(Struct, frozen=True):
         slot = self.layout.slots[name]
         return self.card.place(slot.start, slot.end)
 
-    def error(self, name: str, text: str, mend: str) -> InputError:
-        return InputError(text, mend, self.place(name))
+    def error(self, name: str, text: str, hint: str) -> InputError:
+        return InputError(text, hint, self.place(name))
 
     def _expected(self, name: str) -> str:
         layout = self.layout

@@ -17,7 +17,7 @@ _DESCRIPTOR = re.compile(
     r"|(?P<letter>[IFEDGA])(?P<width>\d+)(?:\.(?P<decimals>\d+)(?:E\d(?![\d.]))?)?)",
     re.ASCII,
 )
-_MEND = "A FORMAT is like (2F2.0,3X,F6.2). It may use I, F, E, D, G, A, X, T, P, / and groups."
+_HINT = "A FORMAT is like (2F2.0,3X,F6.2). It may use I, F, E, D, G, A, X, T, P, / and groups."
 
 
 class Slot(Struct, frozen=True):
@@ -106,8 +106,8 @@ class Format:
             yield from again
             yield None
 
-    def _error(self, text: str, at: int, mend: str = _MEND) -> InputError:
-        return InputError(text, mend, self._locate(self._kept[min(at, len(self._kept) - 1)]))
+    def _error(self, text: str, at: int, hint: str = _HINT) -> InputError:
+        return InputError(text, hint, self._locate(self._kept[min(at, len(self._kept) - 1)]))
 
     def _parse(self) -> tuple[list[_Edit], int]:
         source = self._source

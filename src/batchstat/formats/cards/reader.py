@@ -13,7 +13,7 @@ from msgspec import Struct
 from batchstat.diagnostics import Diagnostic, InputError, Place, counted, warning
 from batchstat.formats.cards.bulk import Batch, read_fields
 from batchstat.formats.cards.card import Card, Segment
-from batchstat.formats.cards.fields import FREE_DATA_MEND, Record
+from batchstat.formats.cards.fields import FREE_DATA_HINT, Record
 from batchstat.formats.cards.fortran import Pattern
 from batchstat.formats.cards.layout import Layout, ListLayout
 from batchstat.formats.text import one_line
@@ -130,7 +130,7 @@ class CardReader:
                 raise batch.card(cards - 1).error(
                     f"data are left over after {what}, of which {count} are due",
                     f"Correct the count, or start the next list on a new card. {expected} "
-                    + FREE_DATA_MEND,
+                    + FREE_DATA_HINT,
                     end - len(spare.strip()),
                     end,
                 )
@@ -151,7 +151,7 @@ class CardReader:
         raise card.error(
             "data are left over after the count is met",
             "Correct the counts on the problem's first card, or remove what is extra; an empty "
-            f"line among the data counts as a card. {FREE_DATA_MEND}",
+            f"line among the data counts as a card. {FREE_DATA_HINT}",
         )
 
     def take_warnings(self) -> list[Diagnostic]:
@@ -163,8 +163,8 @@ class CardReader:
         text = "this blank data field is read as 0"
         if blanks > 1:
             text = f"{blanks} blank data fields are read as 0, of which this is the first"
-        mend = "Punch 0, or NA for a missing value. $OPTION BLANK=ZERO accepts blanks as zeros."
-        return [warning(text, mend, place)]
+        hint = "Punch 0, or NA for a missing value. $OPTION BLANK=ZERO accepts blanks as zeros."
+        return [warning(text, hint, place)]
 
     @staticmethod
     def _batches(layout: ListLayout, count: int) -> Iterator[tuple[int, int]]:

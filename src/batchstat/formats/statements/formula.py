@@ -109,8 +109,8 @@ class _Parser:
         self._finish()
         for response in responses:
             if any(response in term for term in terms):
-                mend = "Take it off the right-hand side."
-                raise InputError(f"{response} is both a response and a term", mend, response.place)
+                hint = "Take it off the right-hand side."
+                raise InputError(f"{response} is both a response and a term", hint, response.place)
         if not terms and not self._constant:
             raise self._statement.error("this model has no terms and no constant")
         return Formula(tuple(dict.fromkeys(responses)), tuple(terms), self._constant)
@@ -132,9 +132,9 @@ class _Parser:
         self._at += 1
         return word
 
-    def _fault(self, text: str, mend: str = "") -> InputError:
+    def _fault(self, text: str, hint: str = "") -> InputError:
         word = self._peek() or (self._words[-1] if self._words else self._statement.keyword)
-        return word.error(text, mend) if mend else self._statement.error(text, word)
+        return word.error(text, hint) if hint else self._statement.error(text, word)
 
     def _finish(self) -> None:
         if word := self._peek():
@@ -153,8 +153,8 @@ class _Parser:
             elif sign and removing:
                 unwanted = {frozenset(term) for term in self._product()}
                 if not unwanted & {frozenset(term) for term in terms}:
-                    mend = 'Put quotes round a name that has a hyphen, as in "dry-weight".'
-                    raise sign.error("the term after this - is not in the model", mend)
+                    hint = 'Put quotes round a name that has a hyphen, as in "dry-weight".'
+                    raise sign.error("the term after this - is not in the model", hint)
                 terms = [term for term in terms if frozenset(term) not in unwanted]
             else:
                 terms = self._distinct([*terms, *self._product()])

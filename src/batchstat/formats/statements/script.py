@@ -51,8 +51,8 @@ class Script:
         for statement in statements:
             keyword = statement.syntax.keyword
             if keyword in self._statements and not statement.syntax.repeats:
-                mend = f"A step has one {keyword}. For another problem, start a new $EXEC."
-                raise statement.keyword.error(f"this is a second {keyword} statement", mend)
+                hint = f"A step has one {keyword}. For another problem, start a new $EXEC."
+                raise statement.keyword.error(f"this is a second {keyword} statement", hint)
             self._statements.setdefault(keyword, []).append(statement)
 
     def all(self, syntax: Syntax) -> list[Statement]:
@@ -88,13 +88,13 @@ class Script:
         text = " ".join(word.text.split())
         alike = self._folded.get(text.casefold(), [])
         if text not in alike and len(alike) > 1:
-            mend = "Write the name in the case that the table has."
-            raise word.error(f"{text} could be column {' or '.join(alike)}", mend)
+            hint = "Write the name in the case that the table has."
+            raise word.error(f"{text} could be column {' or '.join(alike)}", hint)
         if not alike:
-            mend = suggest(text, map(quoted_name, self.names), "columns")
-            if not mend.startswith("Did"):
-                mend += " If those are not the names, SKIP= and SEP= on $EXEC find the header."
-            raise word.error(f"the table has no column {text}", mend)
+            hint = suggest(text, map(quoted_name, self.names), "columns")
+            if not hint.startswith("Did"):
+                hint += " If those are not the names, SKIP= and SEP= on $EXEC find the header."
+            raise word.error(f"the table has no column {text}", hint)
         name = text if text in alike else alike[0]
         self.use([name])
         return name

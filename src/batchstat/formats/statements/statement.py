@@ -47,7 +47,7 @@ class Statement(Struct, frozen=True):
         return " ".join(piece.text.strip() for piece in self.pieces).strip()
 
     def error(self, text: str, token: Token | None = None) -> InputError:
-        """A fault whose mend is the statement's usage."""
+        """A fault whose hint is the statement's usage."""
         return (token or self.keyword).error(text, f"Write it as: {self.syntax.usage}")
 
     def arguments(self, options: Collection[str] = (), lists: Collection[str] = ()) -> Arguments:
@@ -68,8 +68,8 @@ class Statement(Struct, frozen=True):
             if not options and not lists:
                 raise self.error(f"{self.syntax.keyword} takes no options", word)
             if key not in options and key not in lists:
-                mend = suggest(key, [*options, *lists], "options")
-                raise word.error(f"{self.syntax.keyword} has no option {word.text}", mend)
+                hint = suggest(key, [*options, *lists], "options")
+                raise word.error(f"{self.syntax.keyword} has no option {word.text}", hint)
             if key in found.options or key in found.lists:
                 raise word.error(f"{key} is given twice", "Remove one.")
             if len(following) < 2 or following[1].is_symbol("="):
@@ -106,10 +106,10 @@ def read_statements(
         keyword = _keyword(cards[index])
         syntax = grammar.get(keyword.text.upper())
         if syntax is None:
-            mend = suggest(keyword.text, grammar, "statements")
+            hint = suggest(keyword.text, grammar, "statements")
             if re.match(r"[\d.+-]|.*\w[,;]\w", keyword.card.content.lstrip()):
-                mend += " With DATA=, a step holds statements; an inline table follows $DATA."
-            raise keyword.error(f"{program} has no statement {keyword.text}", mend)
+                hint += " With DATA=, a step holds statements; an inline table follows $DATA."
+            raise keyword.error(f"{program} has no statement {keyword.text}", hint)
         pieces = [_piece(cards[index], keyword.end)]
         index += 1
         while pieces[-1].text.endswith(("+", ",")) and index < len(cards):

@@ -41,13 +41,13 @@ class Token(Struct, frozen=True):
     def is_symbol(self, *symbols: str) -> bool:
         return not self.quoted and self.text in symbols
 
-    def error(self, text: str, mend: str) -> InputError:
-        return InputError(text, mend, self.place)
+    def error(self, text: str, hint: str) -> InputError:
+        return InputError(text, hint, self.place)
 
     def number(self, what: str) -> Fraction:
         """A decimal, or a fraction such as 1/3."""
-        top, slash, bottom = self.text.partition("/")
-        value, divisor = number(top), number(bottom) if slash else 1
+        numerator, slash, denominator = self.text.partition("/")
+        value, divisor = number(numerator), number(denominator) if slash else 1
         if value is None or not divisor:
             raise self.error(
                 f"{what} is '{self.text}', which is not a number", "Write it like 2.5."

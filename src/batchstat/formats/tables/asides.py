@@ -78,7 +78,7 @@ class Sieve:
         head = self.head
         whole = [head.grid.fields(row) for row in range(len(head.grid)) if self._is_whole(row)]
         full = [fields for fields in whole if sum(map(bool, fields)) > 1]
-        first = next((place for place, row in enumerate(full[:3]) if any(map(is_number, row))), 0)
+        first = next((index for index, row in enumerate(full[:3]) if any(map(is_number, row))), 0)
         return full[first:]
 
     def _is_whole(self, row: int) -> bool:

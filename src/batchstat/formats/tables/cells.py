@@ -15,12 +15,12 @@ from batchstat.formats.numbers import MINUS_SIGNS, OutOfRangeError, Spelled, amo
 from batchstat.formats.scan import WIDEST, Scanned, scan
 from batchstat.formats.tables.grid import Grid
 from batchstat.formats.tables.marks import OTHER_MARK, Marks, Sightings
-from batchstat.formats.tables.shortcuts import whole_columns, word_columns
+from batchstat.formats.tables.shortcuts import integer_columns, word_columns
 from batchstat.formats.text import one_line
-from batchstat.numerics import wholes
+from batchstat.numerics import integers
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import power_of_ten
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import MISSING, NUMBER, Cells
 
 # Na and Nan are left out, for they may be sodium and a name.
@@ -61,16 +61,16 @@ def read_columns(
         own = [columns[index] for index in alike]
         width = min(WIDEST, max(widths[index] for index in alike))
         chars = grid.right_aligned(own, lengths[alike], width)
-        found = {p: c for p, c in whole_columns(chars) if not conventions[alike[p]].as_text}
+        found = {p: c for p, c in integer_columns(chars) if not conventions[alike[p]].as_text}
         to_try = {
-            place: conventions[index].missing
-            for place, index in enumerate(alike)
-            if place not in found and widths[index] <= WIDEST
+            position: conventions[index].missing
+            for position, index in enumerate(alike)
+            if position not in found and widths[index] <= WIDEST
         }
         found.update(word_columns(chars, to_try))
-        others = [place for place in range(len(alike)) if place not in found]
-        for place, scanned, own_chars in _scanned_columns(chars, others):
-            index = alike[place]
+        others = [position for position in range(len(alike)) if position not in found]
+        for position, scanned, own_chars in _scanned_columns(chars, others):
+            index = alike[position]
             is_cut = widths[index] > WIDEST
             if is_cut:
                 scanned.ok &= lengths[index] <= WIDEST
@@ -78,9 +78,9 @@ def read_columns(
             typed = None if grid.typed is None else grid.typed[:, columns[index]]
             column = _Column(scanned, conventions[index], typed)
             column.read_the_rest(grid, columns[index], None if is_cut else own_chars)
-            found[place] = column.cells(), column.marks
-        for place, (cells, marks) in found.items():
-            read[alike[place]] = _finished(cells, conventions[alike[place]]), marks
+            found[position] = column.cells(), column.marks
+        for position, (cells, marks) in found.items():
+            read[alike[position]] = _finished(cells, conventions[alike[position]]), marks
     return [read[index] for index in range(len(columns))]
 
 
@@ -91,15 +91,15 @@ def _like_widths(widths: Sequence[int]) -> Iterator[list[int]]:
         yield [index for index, own in enumerate(sizes) if own == size]
 
 
-def _scanned_columns(chars: Array, places: Sequence[int]) -> Iterator[tuple[int, Scanned, Array]]:
+def _scanned_columns(chars: Array, indices: Sequence[int]) -> Iterator[tuple[int, Scanned, Array]]:
     """Columns are scanned in batches: enough to save calls, few enough to stay in cache."""
     width, _, rows = chars.shape
     most = max(1, _FIELDS_AT_ONCE // max(1, rows))
-    for start in range(0, len(places), most):
-        batch = places[start : start + most]
+    for start in range(0, len(indices), most):
+        batch = indices[start : start + most]
         scanned = scan(chars.take(batch, axis=1).reshape(width, -1), commas=True)
-        for order, place in enumerate(batch):
-            yield place, scanned[order * rows : (order + 1) * rows], chars[:, place]
+        for order, index in enumerate(batch):
+            yield index, scanned[order * rows : (order + 1) * rows], chars[:, index]
 
 
 def _like_fields(chars: Array) -> Array | None:
@@ -109,12 +109,12 @@ def _like_fields(chars: Array) -> Array | None:
         keys *= _HASH_STEP
         keys += row
     values = np.array(sorted(set(keys[:_SAMPLE].tolist())))
-    places: Array = np.searchsorted(values, keys)
-    if (values.take(places, mode="clip") != keys).any():
-        values, places = np.unique(keys, return_inverse=True)
+    indices: Array = np.searchsorted(values, keys)
+    if (values.take(indices, mode="clip") != keys).any():
+        values, indices = np.unique(keys, return_inverse=True)
     example = np.empty(len(values), np.int64)
-    example[places] = np.arange(len(keys))
-    return places if (chars[:, example].take(places, axis=1) == chars).all() else None
+    example[indices] = np.arange(len(keys))
+    return indices if (chars[:, example].take(indices, axis=1) == chars).all() else None
 
 
 def _ambiguous(scanned: Scanned) -> Array:
@@ -181,27 +181,27 @@ class _Column:
         rows = np.flatnonzero(self._unread)
         if not len(rows):
             return
-        places = None if chars is None else _like_fields(chars.take(rows, axis=1))
-        if places is None:
+        indices = None if chars is None else _like_fields(chars.take(rows, axis=1))
+        if indices is None:
             known: dict[str, int] = {}
             texts = (grid.text(column, row) for row in rows.tolist())
-            places = np.array([known.setdefault(text, len(known)) for text in texts])
+            indices = np.array([known.setdefault(text, len(known)) for text in texts])
         if self._typed is not None:
-            places = np.unique(2 * places + self._typed[rows], return_inverse=True)[1]
-        counts = np.bincount(places)
+            indices = np.unique(2 * indices + self._typed[rows], return_inverse=True)[1]
+        counts = np.bincount(indices)
         firsts = np.full(len(counts), len(grid))
-        np.minimum.at(firsts, places, rows)
+        np.minimum.at(firsts, indices, rows)
         read = [
             self._read(grid.text(column, first), first + 1, count)
             for first, count in zip(firsts.tolist(), counts.tolist(), strict=True)
         ]
         digits, powers, codes = zip(*read, strict=True)
-        found = wholes.wholes(digits)
+        found = integers.array(digits)
         self._digits = self._digits.astype(found.dtype)
-        self._digits[rows] = found[places]
-        self._powers[rows] = np.array(powers)[places]
-        self._codes = self._codes.astype(wholes.kind_for(len(self._words)))
-        self._codes[rows] = np.array(codes)[places]
+        self._digits[rows] = found[indices]
+        self._powers[rows] = np.array(powers)[indices]
+        self._codes = self._codes.astype(integers.kind_for(len(self._words)))
+        self._codes[rows] = np.array(codes)[indices]
 
     def _read(self, text: str, row: int, count: int) -> tuple[int, int, int]:
         """The digits, power of ten and code of a field."""
@@ -270,7 +270,7 @@ def _finished(cells: Cells, convention: Convention) -> Cells:
     numbers, codes = cells.numbers, cells.codes
     for value in () if convention.missing is MISSING_WORDS else _missing_numbers(convention):
         units = value / power_of_ten(numbers.power)
-        if units.denominator == 1 and abs(units) <= wholes.largest(numbers.comparable):
+        if units.denominator == 1 and abs(units) <= integers.largest(numbers.comparable):
             codes = np.zeros(len(numbers), np.int8) if codes is None else codes
             hit = numbers.comparable == units.numerator
             hit &= (codes == NUMBER) | (numbers.stored != 0)

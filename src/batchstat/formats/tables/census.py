@@ -8,10 +8,10 @@ from collections import Counter
 import numpy as np
 from msgspec import Struct, field
 
-from batchstat.formats.numbers import RANGE_MEND, amount, is_infinity, is_out_of_range, number
+from batchstat.formats.numbers import RANGE_HINT, amount, is_infinity, is_out_of_range, number
 from batchstat.formats.tables.dates import DATE_ORDERS, possible_orders
 from batchstat.numerics.codes import look_up, tally
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import MISSING, NUMBER, Cells
 
 # Such as <0.5, 12% and 3,5: these do not make a column of numbers into a column of words.
@@ -102,18 +102,18 @@ def without_signs(cells: Cells) -> Cells:
 
 
 def stray_word(name: str, word: str, could_be_class: bool, sign: str = "") -> tuple[str, str]:
-    """The complaint and the mend for a word where a number is due."""
+    """The complaint and the hint for a word where a number is due."""
     shown = word if len(word) <= 40 else word[:37] + "..."
     if is_infinity(word):
         return f"column {name} holds an infinity", "Give a finite number, or NA if it is missing."
     if is_out_of_range(word):
-        return f"'{shown}' in column {name} is out of range", RANGE_MEND
+        return f"'{shown}' in column {name} is out of range", RANGE_HINT
     if sign and (number(word) is not None or (amount(word) or ("", sign))[1] != sign):
         text = f"'{shown}' in column {name} lacks the {sign} that the other values have"
         return text, "Write the whole column in one way."
-    mend = "Correct the cell. If it marks a missing value, name it with MISSING= on $EXEC."
+    hint = "Correct the cell. If it marks a missing value, name it with MISSING= on $EXEC."
     if re.fullmatch(r"[-+]?[\d.,]+", word) and re.search(r"\d[.,]", word):
-        mend = "Write the whole column with one decimal mark. DECIMAL= on $EXEC says which."
+        hint = "Write the whole column with one decimal mark. DECIMAL= on $EXEC says which."
     if could_be_class:
-        mend += " If the column holds levels, name it in a CLASS statement."
-    return f"'{shown}' in column {name} is not a number", mend
+        hint += " If the column holds levels, name it in a CLASS statement."
+    return f"'{shown}' in column {name} is not a number", hint

@@ -23,12 +23,12 @@ class DelimitedText:
     is_typed = False
 
     def __init__(
-        self, segments: Iterable[Segment], options: TableOptions, hints: Collection[str] = ()
+        self, segments: Iterable[Segment], options: TableOptions, likely_names: Collection[str] = ()
     ) -> None:
         self._segments = segments
         cards = (s.card(index, text) for s in segments for index, text in enumerate(s.lines()))
         head = list(islice(cards, HEAD_LINES + (options.skip or 0)))
-        self._dialect = dialect = find_dialect(head, options, hints)
+        self._dialect = dialect = find_dialect(head, options, likely_names)
         body = head[dialect.body :]
         self._head = Segment.of([card.text for card in body], "", body[0].line if body else 1)
         self.names, self.separator = dialect.names, dialect.separator
@@ -46,8 +46,8 @@ class DelimitedText:
         if not self._dialect.has_bare_row_names:
             return []
         text = "each row has one cell more than the header, so its first is taken for a row number"
-        mend = "R writes tables so. If a column's name is missing instead, add it."
-        return [caution(text, mend, self._dialect.header.place())]
+        hint = "R writes tables so. If a column's name is missing instead, add it."
+        return [caution(text, hint, self._dialect.header.place())]
 
     def _body(self) -> Iterator[Segment]:
         to_pass = self._dialect.body

@@ -29,7 +29,7 @@ class Dialect(Struct, frozen=True):
     has_bare_row_names: bool = False  # which could also be a column whose name was forgotten
 
 
-class _Reading(Struct, frozen=True):
+class _Candidate(Struct, frozen=True):
     separator: str
     rows: list[tuple[int, list[str]]]  # the header and what follows, each with its line
     above: list[list[str]]  # what was passed over
@@ -38,7 +38,9 @@ class _Reading(Struct, frozen=True):
     score: tuple[int, ...]
 
 
-def find_dialect(head: Sequence[Card], options: TableOptions, hints: Collection[str]) -> Dialect:
+def find_dialect(
+    head: Sequence[Card], options: TableOptions, likely_names: Collection[str]
+) -> Dialect:
     lines = [card.text for card in head]
     text = "\n".join(lines)
     present = [mark for mark in _SEPARATORS if mark in text]
@@ -49,7 +51,7 @@ def find_dialect(head: Sequence[Card], options: TableOptions, hints: Collection[
     readings = [
         reading
         for separator in separators
-        if (reading := _read(lines, skip, separator, hints, options))
+        if (reading := _read(lines, skip, separator, likely_names, options))
     ]
     if not readings:
         raise header.empty_table(head[min(skip, len(head) - 1)].place() if head else None)
@@ -75,8 +77,12 @@ def find_dialect(head: Sequence[Card], options: TableOptions, hints: Collection[
 
 
 def _read(
-    lines: Sequence[str], skip: int, separator: str, hints: Collection[str], options: TableOptions
-) -> _Reading | None:
+    lines: Sequence[str],
+    skip: int,
+    separator: str,
+    likely_names: Collection[str],
+    options: TableOptions,
+) -> _Candidate | None:
     everything: list[tuple[int, list[str]]] = []
     end = len(lines)
     while skip < end:
@@ -92,26 +98,26 @@ def _read(
     if not rows:
         return None
     is_fixed = options.skip is not None or not options.has_header
-    place = 0 if is_fixed else header.header_place([fields for _, fields in rows], hints)
-    above, rows = [fields for _, fields in rows[:place]], rows[place:]
+    position = 0 if is_fixed else header.header_index([fields for _, fields in rows], likely_names)
+    above, rows = [fields for _, fields in rows[:position]], rows[position:]
     line, names = rows[0]
     body = next((later for later, _ in everything if later > line), end)
     if not options.has_header:
         width = header.usual_length([fields for _, fields in rows])
         fitting = sum(header.fits(fields, width) for _, fields in rows)
         is_parted = width > 1 and 2 * fitting > len(rows)
-        return _Reading(separator, rows, above, body, False, (is_parted, fitting))
+        return _Candidate(separator, rows, above, body, False, (is_parted, fitting))
     are_quoted = all(lines[at].startswith('"') for at, _ in rows)
     numbered = _has_row_names(names, [fields for _, fields in rows[1:]], separator, are_quoted)
     width = len(names) + numbered
     fitting = sum(header.fits(fields, width) for _, fields in rows[1:])
     named = sum(map(header.is_name, names))
-    hinted, splits = header.hinted(names, hints), width > 1 and fitting > 0
+    recognised, splits = header.recognised(names, likely_names), width > 1 and fitting > 0
     if splits and separator != BLANKS:
         # Blanks may cut a remark into just as many words as there are columns.
         fitting += sum(len(fields) == 1 and header.is_name(fields[0]) for _, fields in rows[1:])
-    score = (hinted > 0 and splits, hinted, named > 0, splits, fitting, named > 1)
-    return _Reading(separator, rows, above, body, numbered, score)
+    score = (recognised > 0 and splits, recognised, named > 0, splits, fitting, named > 1)
+    return _Candidate(separator, rows, above, body, numbered, score)
 
 
 def _has_row_names(names: Fields, rows: Sequence[Fields], separator: str, are_quoted: bool) -> bool:
@@ -143,5 +149,5 @@ def _check_alignment(header: Card, rows: Sequence[Card]) -> None:
     if gappy and "  " in header.text.strip() and 3 * len(gappy) <= len(rows):
         card, span = gappy[0]
         if "   " in card.text and re.search(r"\S \S", card.text):
-            mend = "Write NA for a missing value, or move the cell under its name."
-            raise card.error("this row has nothing under one of the names", mend, *span)
+            hint = "Write NA for a missing value, or move the cell under its name."
+            raise card.error("this row has nothing under one of the names", hint, *span)

@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Struct
 
 from batchstat.formats.scan import BLANK
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.integers import Array
 
 
 class Grid(Struct, frozen=True, eq=False):
@@ -60,12 +60,12 @@ class Grid(Struct, frozen=True, eq=False):
         every = 4 * len(columns) >= 3 * self.ends.shape[1]
         ends = self.ends if every else self.ends.take(columns, axis=1)
         chars = np.empty((width, len(columns), len(self)), np.uint8)
-        for place, own in enumerate(chars):
-            fetched = padded[place:].take(ends).T
+        for index, own in enumerate(chars):
+            fetched = padded[index:].take(ends).T
             own[...] = fetched[list(columns)] if every else fetched
-        for place in range(width - int(lengths.min(initial=width))):
-            outside = (lengths < width - place).view(np.uint8)
-            chars[place] += outside * (np.uint8(BLANK) - chars[place])
+        for index in range(width - int(lengths.min(initial=width))):
+            outside = (lengths < width - index).view(np.uint8)
+            chars[index] += outside * (np.uint8(BLANK) - chars[index])
         return chars
 
     def text(self, column: int, row: int) -> str:

@@ -25,10 +25,10 @@ def is_name(text: str) -> bool:
     return bool(text.strip()) and number(text.strip().replace(",", ".")) is None
 
 
-def hinted(fields: Fields, hints: Collection[str]) -> int:
-    """`hints` are words, folded to one case, that are likely to name columns."""
+def recognised(fields: Fields, likely_names: Collection[str]) -> int:
+    """`likely_names` are words, folded to one case, that are likely to name columns."""
     return sum(
-        name in hints for name in {" ".join(text.split()).casefold() for text in set(fields)}
+        name in likely_names for name in {" ".join(text.split()).casefold() for text in set(fields)}
     )
 
 
@@ -50,21 +50,21 @@ def usual_length(rows: Sequence[Fields]) -> int:
     return Counter(map(len, reversed(_without_remarks(rows)))).most_common(1)[0][0]
 
 
-def header_place(rows: Sequence[Fields], hints: Collection[str]) -> int:
+def header_index(rows: Sequence[Fields], likely_names: Collection[str]) -> int:
     """Title rows above the header are shorter than the table, and name fewer of its columns."""
     usual, proper = usual_length(rows), _without_remarks(rows)
     filled = Counter(i for fields in proper for i, text in enumerate(fields) if text.strip())
     needed = sum(2 * count > len(proper) for count in filled.values())
     lengths = Counter(map(len, proper))
 
-    def merit(place: int) -> tuple[bool, int, bool]:
-        fields = rows[place]
+    def merit(index: int) -> tuple[bool, int, bool]:
+        fields = rows[index]
         names = _filled(fields) + (not fields[0].strip())
         # Most rows may end early, for lack of a note in the last column.
         is_long = len(fields) > usual > 1 and lengths[len(fields)] > 1 and all(map(is_name, fields))
         full = names >= needed and (is_long or fits(fields, usual))
-        count = hinted(fields, hints)
-        return count > 0, count, full or (not place and len(fields) == usual - 1 > 1)
+        count = recognised(fields, likely_names)
+        return count > 0, count, full or (not index and len(fields) == usual - 1 > 1)
 
     return max(range(min(len(rows), _MOST_TITLE_ROWS)), key=merit)
 

@@ -19,7 +19,7 @@ from batchstat.formats.numbers import MINUS_SIGNS, number
 from batchstat.formats.tables.dates import DATE_ORDERS, time_order
 from batchstat.numerics.codes import look_up, tally
 from batchstat.numerics.exact import decimal_text, scaled, significant
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import MISSING, NUMBER, Block, Cells
 
 # Whole numbers are ints, which hash and compare far quicker than fractions do.
@@ -60,7 +60,7 @@ def _gathered(words: list[str], ordered: list[str]) -> list[str]:
     if len(ordered) < 2:
         return words
     moved = set(ordered)
-    first = next(place for place, word in enumerate(words) if word in moved)
+    first = next(index for index, word in enumerate(words) if word in moved)
     return [*words[:first], *ordered, *(word for word in words[first:] if word not in moved)]
 
 
@@ -98,16 +98,16 @@ def levels_in(cells: Cells) -> tuple[list[Level], Array]:
     """Levels that the cells may hold, and each cell's place among them; -1 where it is missing."""
     if cells.codes is not None and not cells.numbers.stored.any():
         return [0, *cells.words], cells.codes
-    values, places = cells.numbers.distinct()
+    values, indices = cells.numbers.distinct()
     levels: list[Level] = values.digits.tolist()
     if values.power:
         exact = (scaled(whole, values.power) for whole in values.digits.tolist())
         levels = [value.numerator if value.denominator == 1 else value for value in exact]
     if cells.codes is None:
-        return levels, places
+        return levels, indices
     after_numbers = np.add(cells.codes, len(levels) - 1, dtype=np.intp)
-    places = np.where(cells.codes > NUMBER, after_numbers, places)
-    return [*levels, *cells.words], np.where(cells.codes == MISSING, -1, places)
+    indices = np.where(cells.codes > NUMBER, after_numbers, indices)
+    return [*levels, *cells.words], np.where(cells.codes == MISSING, -1, indices)
 
 
 def _row_by_row(cells: Cells) -> list[Level] | None:
@@ -127,8 +127,8 @@ def _row_by_row(cells: Cells) -> list[Level] | None:
 def count_levels(cells: Cells) -> Counter[Level]:
     if few := _row_by_row(cells):
         return Counter(few)
-    levels, places = levels_in(cells)
-    counts = tally(places, len(levels))
+    levels, indices = levels_in(cells)
+    counts = tally(indices, len(levels))
     return Counter({level: n for level, n in zip(levels, counts, strict=False) if n})
 
 
@@ -169,8 +169,8 @@ class Factor(Struct, frozen=True, dict=True):
 
     @cached_property
     def _places(self) -> dict[Level, int]:
-        places = {level: place for place, level in enumerate(self.levels)}
-        return places | {twin: places[level] for twin, level in self.twins.items()}
+        indices = {level: index for index, level in enumerate(self.levels)}
+        return indices | {twin: indices[level] for twin, level in self.twins.items()}
 
     def codes(self, block: Block) -> Array:
         """Each row's level, counted from 0, or -1 where the cell is missing."""
@@ -181,8 +181,8 @@ class Factor(Struct, frozen=True, dict=True):
 
     def compact_codes(self, block: Block) -> Array:
         """`codes`, in a type that may be too narrow for arithmetic."""
-        levels, places = levels_in(block[self.name])
-        return look_up([*(self._places.get(level, -1) for level in levels), -1], places)
+        levels, indices = levels_in(block[self.name])
+        return look_up([*(self._places.get(level, -1) for level in levels), -1], indices)
 
     def find(self, text: str) -> int | None:
         """The place of the level that a statement names: by value, as typed, or in any case."""

@@ -73,7 +73,7 @@ class Doubt(Struct, frozen=True):
     column: str
     row: int
     text: str
-    mend: str
+    hint: str
 
 
 class Evidence(Struct, frozen=True):
@@ -159,11 +159,11 @@ def _question(name: str, own: Marks) -> Doubt:
     if not own.sure.rows:
         rarest = min(rows, key=lambda mark: (own.ambiguous.counts[mark], -rows[mark]))
     word, other = _WORDS[rarest], _WORDS[OTHER_MARK[rarest]]
-    mend = (
+    hint = (
         f"On $EXEC, add DECIMAL={word.upper()} if it sets off decimals, or "
         f"DECIMAL={other.upper()} if thousands."
     )
     if own.sure.rows or len(rows) > 1:
-        mend = f"Correct the cell if it is a slip. If it is thousands, add DECIMAL={other.upper()}."
+        hint = f"Correct the cell if it is a slip. If it is thousands, add DECIMAL={other.upper()}."
     text = f"in column {name}, the {word} could set off decimals or thousands"
-    return Doubt(name, rows[rarest], text, mend)
+    return Doubt(name, rows[rarest], text, hint)

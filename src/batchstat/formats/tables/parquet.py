@@ -31,8 +31,8 @@ class Parquet:
         try:
             import pyarrow.parquet
         except ImportError:
-            mend = "Install it with: pip install pyarrow (batchstat's extra 'parquet')"
-            raise InputError(f"{name} is a Parquet file, which needs pyarrow", mend) from None
+            hint = "Install it with: pip install pyarrow (batchstat's extra 'parquet')"
+            raise InputError(f"{name} is a Parquet file, which needs pyarrow", hint) from None
         self._path, self._name, self._label = path, name, file_label
         try:
             about = pyarrow.parquet.read_metadata(path)

@@ -35,11 +35,11 @@ class FileTable:
         self.names = [name for name in self._counts if name]
         taken = {name.casefold() for name in self.names}
         own = [name if self._counts[name] == 1 else "" for name in fields]
-        places = [by_place(column) for column in range(len(fields))]
+        indices = [by_place(column) for column in range(len(fields))]
         self.by_place = [
-            p for p, name in zip(places, own, strict=True) if not name and p not in taken
+            p for p, name in zip(indices, own, strict=True) if not name and p not in taken
         ]
-        pairs = zip(fields, own, places, strict=True)
+        pairs = zip(fields, own, indices, strict=True)
         self.columns = [name or p for field, name, p in pairs if name or (field and p not in taken)]
 
     def load(self, needs: Needs, spool: Spool) -> DataTable:
@@ -97,7 +97,7 @@ class _Reading:
         whole = {name: (marks, table.census[name]) for name, marks in read.marks.items()}
         doubts = {}
         for name, doubt in self._settle(whole, in_head).items():
-            doubts[name] = table.error(doubt.row, doubt.column, doubt.text, doubt.mend)
+            doubts[name] = table.error(doubt.row, doubt.column, doubt.text, doubt.hint)
             if read.marks[name].has_marks:
                 raise doubts[name]
         clashing = [
@@ -275,8 +275,8 @@ def _read(
 ) -> dict[str, tuple[Cells, Marks]]:
     if not len(rows.grid):
         return {}
-    places = {name: column for column, name in enumerate(part.names)}
-    columns = [places[name] if name in places else column_of(part, name) for name in conventions]
+    indices = {name: column for column, name in enumerate(part.names)}
+    columns = [indices[name] if name in indices else column_of(part, name) for name in conventions]
     found = read_columns(rows.grid, columns, list(conventions.values()))
     return dict(zip(conventions, found, strict=True))
 

@@ -9,24 +9,24 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from batchstat.formats.scan import INT64_DIGITS, scan_wholes
+from batchstat.formats.scan import INT64_DIGITS, scan_integers
 from batchstat.formats.tables.marks import Marks
 from batchstat.formats.text import one_line
 from batchstat.numerics.codes import look_up
 from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import MISSING, NUMBER, Cells
 
 _FEW_WORDS = 32
 
 
-def whole_columns(chars: Array) -> Iterator[tuple[int, tuple[Cells, Marks]]]:
+def integer_columns(chars: Array) -> Iterator[tuple[int, tuple[Cells, Marks]]]:
     """Each column that holds nothing but digits, with its place."""
     width, count, rows = chars.shape
     if width > INT64_DIGITS or not rows:
         return
-    likely = np.flatnonzero(scan_wholes(chars[:, :, 0])[0])
-    ok, digits = scan_wholes(chars if len(likely) == count else chars.take(likely, axis=1))
+    likely = np.flatnonzero(scan_integers(chars[:, :, 0])[0])
+    ok, digits = scan_integers(chars if len(likely) == count else chars.take(likely, axis=1))
     for order in np.flatnonzero(ok.all(axis=1)).tolist():
         place = int(likely[order])
         marks = Marks(longest=len(str(digits[order].max())), places=frozenset([0]))
@@ -41,9 +41,9 @@ def word_columns(
     `to_try` gives the words for a missing value at each place where no field is cut short. Each
     round takes the first field of each column that is still unread, and finds all that are like it.
     """
-    places = [p for p in to_try if _opens_with_few_words(chars[:, p])]
-    chars = chars.take(places, axis=1)
-    columns = np.arange(len(places))
+    indices = [p for p in to_try if _opens_with_few_words(chars[:, p])]
+    chars = chars.take(indices, axis=1)
+    columns = np.arange(len(indices))
     rounds = np.zeros(chars.shape[1:], np.int8)  # the one in which each field was read, from 1
     texts: dict[int, list[str]] = {column: [] for column in columns.tolist()}
     going = set(texts)
@@ -57,9 +57,9 @@ def word_columns(
             if text is None:
                 going.remove(column)
             else:
-                texts[column].append("" if text in to_try[places[column]] else text)
+                texts[column].append("" if text in to_try[indices[column]] else text)
             if done[column]:
-                yield places[column], (_coded(texts[column], rounds[column]), Marks())
+                yield indices[column], (_coded(texts[column], rounds[column]), Marks())
         if going:
             same = np.logical_and.reduce(chars == fields[:, :, None])
             rounds += same.view(np.int8) * np.int8(number)

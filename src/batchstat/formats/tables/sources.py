@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _PARQUET = b"PAR1"
-_PATH_MEND = "Its path is relative to the deck. Put quotes round one that has blanks."
+_PATH_HINT = "Its path is relative to the deck. Put quotes round one that has blanks."
 
 
 class TableSource(Protocol):
@@ -58,22 +58,22 @@ def open_files(
     path: Path,
     name: str,
     options: TableOptions,
-    hints: Collection[str] = (),
+    likely_names: Collection[str] = (),
     suits: Callable[[TableSource], bool] = lambda _: True,
 ) -> TableSource:
     """One file, or all that a path with * matches. `name` is the path as the user typed it.
 
     `suits` says whether a sheet has the columns that are wanted.
     """
-    paths, opener = files_named(path), _Opener(options, hints, suits)
+    paths, opener = files_named(path), _Opener(options, likely_names, suits)
     if paths == [path]:
         return FileTable([opener.part(path, name)], options)
     if not paths:
-        raise InputError(f"no file matches {name}", _PATH_MEND)
+        raise InputError(f"no file matches {name}", _PATH_HINT)
     if len(paths) > limits.TABLE_FILES:
         raise InputError(f"over {limits.TABLE_FILES} files match {name}", "Join some of them.")
     # A listing names each file from the first folder that has a *, so that it never moves.
-    fixed = next(place for place, piece in enumerate(path.parts) if "*" in piece)
+    fixed = next(index for index, piece in enumerate(path.parts) if "*" in piece)
     names = ["/".join(own.parts[fixed:]) for own in paths]
     parts = [opener.part(own, short, short) for own, short in zip(paths, names, strict=True)]
     for part, short in zip(parts[1:], names[1:], strict=True):
@@ -98,7 +98,7 @@ def _require_same_columns(first: Part, first_name: str, other: Part, name: str) 
 
 class _Opener(Struct):
     options: TableOptions
-    hints: Collection[str]
+    likely_names: Collection[str]
     suits: Callable[[TableSource], bool]
     cells: int = 0  # on the sheets that are held
 
@@ -116,7 +116,7 @@ class _Opener(Struct):
             with unpacking(path) as file:
                 signature = file.read(4)
         except OSError as error:
-            raise InputError(f"cannot read the table {name}: {cause(error)}", _PATH_MEND) from None
+            raise InputError(f"cannot read the table {name}: {cause(error)}", _PATH_HINT) from None
         label = among_others and f" OF {among_others}"
         if signature in _WORKBOOK_SIGNATURES:
             return self._sheet(path, name, label)
@@ -127,7 +127,7 @@ class _Opener(Struct):
 
             return Parquet(path, name, label)
         text = _TextFile(path, self.options.encoding, f"{among_others or 'TABLE'} LINE")
-        return DelimitedText(text, self.options, self.hints)
+        return DelimitedText(text, self.options, self.likely_names)
 
     def _sheet(self, path: Path, name: str, label: str) -> Part:
         from batchstat.formats.tables.workbook.book import Book
@@ -136,7 +136,7 @@ class _Opener(Struct):
         def opened(title: str) -> Sheet:
             again = partial(_sheet_content, path, name, title)
             return Sheet(
-                book.sheet(title), again, shown(path), title, label, self.options, self.hints
+                book.sheet(title), again, shown(path), title, label, self.options, self.likely_names
             )
 
         with unpacking(path) as file:

@@ -194,7 +194,7 @@ def _ragged(card: Card, fields: Sequence[str], separator: str, width: int) -> In
     names = {"\t": "tabs", BLANKS: "blanks", GAPS: "blanks", NO_SEPARATOR: "nothing"}
     split_by = f"Cells are taken to be separated by {names.get(separator, repr(separator))}"
     if len(fields) < width:
-        mend = "Give every column a cell, with NA for a missing value, or remove the row."
-        return card.error(text, f"{mend} {split_by}; SEP= on $EXEC changes that.")
-    mend = f"{split_by}; put quotes round a cell that holds one, or give SEP= on $EXEC."
-    return InputError(text, mend, field_place(card, separator, width))
+        hint = "Give every column a cell, with NA for a missing value, or remove the row."
+        return card.error(text, f"{hint} {split_by}; SEP= on $EXEC changes that.")
+    hint = f"{split_by}; put quotes round a cell that holds one, or give SEP= on $EXEC."
+    return InputError(text, hint, field_place(card, separator, width))

@@ -14,7 +14,7 @@ from batchstat.formats.tables.levels import levels_in
 from batchstat.formats.tables.options import Needs
 from batchstat.formats.tables.table import DataTable
 from batchstat.numerics.exact import decimal_text, power_of_ten, scaled
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import Block, Cells
 
 _MOST_COLUMNS = 8
@@ -54,7 +54,7 @@ class _Sum(Struct):
         return "mean" if abs(value - self.total / self.count) <= slack else ""
 
 
-class Tally(Struct, frozen=True, dict=True):
+class SubtotalCheck(Struct, frozen=True, dict=True):
     table: DataTable
     needs: Needs
     marked: Sequence[int]  # the rows, in order, that are labelled as summaries
@@ -89,7 +89,7 @@ class Tally(Struct, frozen=True, dict=True):
     def stands_out(self, row: int) -> bool:
         """A quick test that a sum of the rows above must pass."""
         block, name = next(self._blocks_with(range(max(1, row - 4), row + 1))), self.names[0]
-        *others, last = block[name].numbers.whole.tolist()
+        *others, last = block[name].numbers.integers.tolist()
         return row > 5 and len(others) > 1 and min(others) > 0 and last > sum(others)
 
     def finding(self, row: int, marker: str = "", before: int = 0, whole: bool = False) -> Finding:
@@ -102,11 +102,11 @@ class Tally(Struct, frozen=True, dict=True):
                 block.rows < (before or self.table.rows + 1)
             )
             sets = [data] if whole else self._sets(block, own, marker)
-            for place, chosen in enumerate(sets):
+            for index, chosen in enumerate(sets):
                 for name in names:
-                    sums.setdefault((place, name), _Sum()).add(block[name], chosen & data)
+                    sums.setdefault((index, name), _Sum()).add(block[name], chosen & data)
         values = {name: own[name].numbers.fractions()[0] for name in names}
-        found = [(place, total.summary(values[name])) for (place, name), total in sums.items()]
+        found = [(index, total.summary(values[name])) for (index, name), total in sums.items()]
         agreed = (pair[1] for pair in found if pair[1] and 2 * found.count(pair) > len(names))
         nearest = [(sums[0, name].extremes, value) for name, value in values.items()]
         is_large = any(ends and value > _LARGE * ends[1] for ends, value in nearest)

@@ -17,7 +17,7 @@ from batchstat.diagnostics import Diagnostic, InputError, Place, caution, listed
 from batchstat.formats.tables.census import Census, stray_word, strays, without_signs
 from batchstat.formats.tables.levels import Factor, Level, count_levels, label_of
 from batchstat.formats.tables.threads import threaded_map
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import Block, Cells
 from batchstat.tape.spill import Spool, StoredBlock
 
@@ -92,8 +92,8 @@ class DataTable(Struct, frozen=True):
             runs[-1].append(piece)
         return replace(self, pieces=[run[0] if len(run) == 1 else _Joined(run) for run in runs])
 
-    def error(self, row: int, name: str, text: str, mend: str) -> InputError:
-        return InputError(text, mend, self.place(row, name))
+    def error(self, row: int, name: str, text: str, hint: str) -> InputError:
+        return InputError(text, hint, self.place(row, name))
 
     def is_class(self, name: str) -> bool:
         """Whether a column is declared a class or holds words."""
@@ -113,9 +113,9 @@ class DataTable(Struct, frozen=True):
                 at = int(flags.argmax())
                 (value,), row = block[name][at : at + 1].values(), int(block.rows[at])
                 assert value is not None
-                text, mend = stray_word(name, label_of(value), could_be_class, own.sign)
+                text, hint = stray_word(name, label_of(value), could_be_class, own.sign)
                 units = " If this row only gives units, remove it." if row == 1 else ""
-                raise self.error(row, name, text, mend + units)
+                raise self.error(row, name, text, hint + units)
 
     def require_levels(self, name: str) -> None:
         """A factor that is not declared a class may hold numbers or words, but not both."""
@@ -136,12 +136,12 @@ class DataTable(Struct, frozen=True):
         pieces = [_Changed(piece, partial(_without_signs, names)) for piece in self.pieces]
         return replace(self, pieces=pieces, census=census)
 
-    def require(self, name: str, holds: Callable[[Array], Array], text: str, mend: str) -> None:
+    def require(self, name: str, holds: Callable[[Array], Array], text: str, hint: str) -> None:
         """Raise at the first number whose sign fails a test, such as `lambda x: x > 0`."""
         for block in self.blocks():
             fails = ~holds(block[name].numbers.digits) & block[name].present
             if fails.any():
-                raise self.error(int(block.rows[fails.argmax()]), name, text, mend)
+                raise self.error(int(block.rows[fails.argmax()]), name, text, hint)
 
     def where(self, keep: Callable[[Block], Array], reason: str) -> DataTable:
         """Only the rows for which `keep` is true. The others are counted under the reason."""
@@ -203,9 +203,9 @@ class DataTable(Struct, frozen=True):
         factor = Factor.of(name, counts, self.level_orders.get(name, ()), orders)
         if factor.doubt:
             text = f"the levels of {name} are not put in time order, since {factor.doubt}"
-            mend = "Add DATES=DMY or DATES=MDY on $EXEC, or write the dates like 2021-03-01."
+            hint = "Add DATES=DMY or DATES=MDY on $EXEC, or write the dates like 2021-03-01."
             row = int(next(self.blocks()).rows[0])
-            self.cautions.append(caution(text, mend, self.place(row, name)))
+            self.cautions.append(caution(text, hint, self.place(row, name)))
         if self.clash and (clash := self.clash(name)):
             self.cautions.append(clash)
         return factor

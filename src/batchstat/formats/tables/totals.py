@@ -21,7 +21,7 @@ from batchstat.formats.tables.asides import Sieve
 from batchstat.formats.tables.grid import Grid
 from batchstat.formats.tables.options import Needs
 from batchstat.formats.tables.part import Part, Rows, by_place
-from batchstat.formats.tables.subtotals import Tally
+from batchstat.formats.tables.subtotals import SubtotalCheck
 from batchstat.formats.tables.table import DataTable
 from batchstat.tape.blocks import Cells
 
@@ -103,10 +103,10 @@ class Lookout:
     ) -> tuple[list[Diagnostic], list[Diagnostic]]:
         """The warnings and the cautions."""
         closing, said = self._marked_at_the_close(needs, sieve)
-        tally = Tally(table, needs, list(self._marked))
-        if tally.names:
-            said += self._labelled(tally, sieve, closing)
-            said += self._last_block(tally) or self._last_row(tally)
+        check = SubtotalCheck(table, needs, list(self._marked))
+        if check.names:
+            said += self._labelled(check, sieve, closing)
+            said += self._last_block(check) or self._last_row(check)
         warnings, cautions = (
             [m for m in said if m.severity == kind] for kind in ("warning", "caution")
         )
@@ -130,70 +130,70 @@ class Lookout:
                 head = map(sieve.head.grid.fields, range(len(sieve.head.grid)))
                 if part.names[column] not in needs.columns or sum(word in own for own in head) < 2:
                     text = f"this row is marked {word}, but is read as data"
-                    mend = "If it sums up the rows above, remove it and any like it."
-                    return number, [warning(text, mend, rows.place(rows.lines[row], column))]
+                    hint = "If it sums up the rows above, remove it and any like it."
+                    return number, [warning(text, hint, rows.place(rows.lines[row], column))]
         return 0, []
 
-    def _labelled(self, tally: Tally, sieve: Sieve, closing: int) -> Iterator[Diagnostic]:
+    def _labelled(self, check: SubtotalCheck, sieve: Sieve, closing: int) -> Iterator[Diagnostic]:
         kinds: dict[tuple[str, bool], list[_Marked]] = {}
-        used = tally.used(list(self._marked))
+        used = check.used(list(self._marked))
         for marked in self._marked.values():
             kinds.setdefault(marked.kind, []).append(marked)
         for (name, is_sum), every in kinds.items():
             own = [marked for marked in every if marked.row in used and marked.row != closing]
             if not own:
                 continue
-            findings = [tally.finding(marked.row, name) for marked in own[:_MOST_CHECKED]]
+            findings = [check.finding(marked.row, name) for marked in own[:_MOST_CHECKED]]
             place = own[0].place or every[0].place
             labels = list(dict.fromkeys(marked.label for marked in own))
             where = _rows([marked.row for marked in own])
-            mend = _leaving_out(name, labels)
+            hint = _leaving_out(name, labels)
             if 4 * sum(bool(finding.summary) for finding in findings) >= 3 * len(findings):
                 what = "sums" if any(f.summary == "sum" for f in findings) else "means"
                 text = f"the values marked {listed(labels, 3)} in {where} are {what} of other rows"
-                yield warning(f"{text}, but are read as data", mend, place)
+                yield warning(f"{text}, but are read as data", hint, place)
                 continue
-            is_level = len(every) > 1 and name in tally.needs.named
+            is_level = len(every) > 1 and name in check.needs.named
             if is_sum and is_level and not any(finding.is_large for finding in findings):
                 continue
             is_rating = any(map(_RATINGS.fullmatch, sieve.values(own[0].column)))
-            if name not in tally.needs.by and not (is_rating and "average" in labels[0].lower()):
+            if name not in check.needs.by and not (is_rating and "average" in labels[0].lower()):
                 text = f"the values marked {listed(labels, 3)} in {where} are read as data"
-                yield caution(text, f"They may sum up other rows. {mend}", place)
+                yield caution(text, f"They may sum up other rows. {hint}", place)
 
-    def _last_block(self, tally: Tally) -> list[Diagnostic]:
+    def _last_block(self, check: SubtotalCheck) -> list[Diagnostic]:
         """A shorter block under an empty row is often a table of the means above."""
-        *others, last = np.diff([*self._blocks, tally.table.rows + 1]).tolist()
+        *others, last = np.diff([*self._blocks, check.table.rows + 1]).tolist()
         start = self._blocks[-1]
         first_rows = range(start, start + min(last, _MOST_CHECKED))
-        rows = sorted(tally.used([row for row in first_rows if row not in self._marked]))
+        rows = sorted(check.used([row for row in first_rows if row not in self._marked]))
         if not others or last >= sum(others) or not rows:
             return []
         where = f"data row {start}" if last == 1 else f"data rows {start} to {start + last - 1}"
-        mend = "Remove them, or move them to another sheet or file."
-        findings = [tally.finding(row, before=start) for row in rows]
+        hint = "Remove them, or move them to another sheet or file."
+        findings = [check.finding(row, before=start) for row in rows]
         if all(finding.summary for finding in findings) and (last > 1 or others[0] > 3):
             what = f"{findings[0].summary}s of those above"
             text = f"the values in {where}, under an empty row, are {what}"
-            return [warning(f"{text}, but are read as data", mend, self._block_place)]
+            return [warning(f"{text}, but are read as data", hint, self._block_place)]
         if 2 * last > min(others):
             return []
         text = f"the values in {where} stand apart under an empty row, but are read as data"
-        return [caution(text, f"They may be another table. {mend}", self._block_place)]
+        return [caution(text, f"They may be another table. {hint}", self._block_place)]
 
-    def _last_row(self, tally: Tally) -> list[Diagnostic]:
+    def _last_row(self, check: SubtotalCheck) -> list[Diagnostic]:
         """A total that has no label."""
         *earlier, (_, rows, row, number) = self._last_rows()
-        if len(earlier) < 3 or number in self._marked or not tally.used([number]):
+        if len(earlier) < 3 or number in self._marked or not check.used([number]):
             return []
         fields = [own.grid.fields(at) for _, own, at, _ in earlier]
         lacks_label = any(
             not text and all(other[column] for other in fields)
             for column, text in enumerate(rows.grid.fields(row))
         )
-        if not lacks_label and not tally.stands_out(number):
+        if not lacks_label and not check.stands_out(number):
             return []
-        finding = tally.finding(number, before=number, whole=True)
+        finding = check.finding(number, before=number, whole=True)
         if not (finding.summary == "sum" or (finding.summary and lacks_label)):
             return []
         text = f"the last row holds the {finding.summary}s of those above, but is read as data"

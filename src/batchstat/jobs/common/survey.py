@@ -41,28 +41,28 @@ _RESPONSE = _any_word(r"^y$", "yield", "response", "result", "score", "outcome")
 
 
 # A statement, and a comment to stand above it. Either may be empty.
-Line = tuple[str, str]
+DeckLine = tuple[str, str]
 
 
 class Guess(Struct, frozen=True):
     name: str
     levels: int  # counted no further than a few thousand
     is_words: bool
-    is_class: bool
+    looks_like_class: bool
 
     @property
     def is_block(self) -> bool:
-        return self.is_class and bool(_BLOCK.search(self.name))
+        return self.looks_like_class and bool(_BLOCK.search(self.name))
 
     @property
     def is_replicate(self) -> bool:
-        return self.is_class and bool(_REPLICATE.search(self.name))
+        return self.looks_like_class and bool(_REPLICATE.search(self.name))
 
     @property
     def is_code(self) -> bool:
         """Whether its values are only names, even if they are numbers."""
         named = self.is_block or self.is_replicate or bool(_CODE.search(self.name))
-        return self.is_words or (self.is_class and named)
+        return self.is_words or (self.looks_like_class and named)
 
     def __str__(self) -> str:
         return quoted_name(self.name)
@@ -75,7 +75,7 @@ class Survey(Struct, frozen=True):
 
     @property
     def treatments(self) -> list[Guess]:
-        return [c for c in self.others if c.is_class and not (c.is_block or c.is_replicate)]
+        return [c for c in self.others if c.looks_like_class and not (c.is_block or c.is_replicate)]
 
     @property
     def blocking(self) -> list[Guess]:
@@ -83,7 +83,7 @@ class Survey(Struct, frozen=True):
 
     @property
     def quantities(self) -> list[Guess]:
-        return [column for column in self.others if not column.is_class]
+        return [column for column in self.others if not column.looks_like_class]
 
 
 def names_blocks(name: str) -> bool:
@@ -106,7 +106,7 @@ def survey(table: DataTable) -> Survey | None:
     if not numeric:
         return None
     response = max(
-        reversed(numeric), key=lambda c: (bool(_RESPONSE.search(c.name)), not c.is_class)
+        reversed(numeric), key=lambda c: (bool(_RESPONSE.search(c.name)), not c.looks_like_class)
     )
     others: list[Guess] = []
     block = next(table.blocks())
@@ -118,7 +118,7 @@ def survey(table: DataTable) -> Survey | None:
 
 def _are_twins(first: Guess, second: Guess, block: Block) -> bool:
     """Whether two classes only name the same things, as an entry's number and its name do."""
-    if not (first.is_class and second.is_class and first.levels == second.levels):
+    if not (first.looks_like_class and second.looks_like_class and first.levels == second.levels):
         return False
     left, right = (levels_in(block[column.name])[1].tolist() for column in (first, second))
     return len(set(zip(left, right, strict=True))) == len(set(left)) == len(set(right))
@@ -131,10 +131,10 @@ def _guess(table: DataTable, name: str, levels: set[Level]) -> Guess | None:
         return None
     if census.is_words:
         return Guess(name, count, True, True) if count < min(values, _MOST_COUNTED) else None
-    wholes = [level for level in levels if isinstance(level, int)]
-    whole = len(wholes) == count
+    integers = [level for level in levels if isinstance(level, int)]
+    whole = len(integers) == count
     if whole and len(table.names) > 2 and count >= min(values, _MOST_COUNTED):
-        counts_up = name == table.names[0] and max(wholes) - min(wholes) < count
+        counts_up = name == table.names[0] and max(integers) - min(integers) < count
         if counts_up or _IDENTIFIER.match(name):
             return None
     repeats = 2 * count <= values

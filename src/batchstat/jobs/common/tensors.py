@@ -115,10 +115,10 @@ def _read_vectors(cards: CardReader, order: int) -> list[list[Fraction]]:
         if not values.cells.present.all():
             faults = ["lacks a value"]
         if faults:
-            mend = "A tensor is orthonormal, with a constant first vector. Punch seven decimals."
+            hint = "A tensor is orthonormal, with a constant first vector. Punch seven decimals."
             card = values.place(0)
             raise InputError(
-                f"{name} {faults[0]}", mend, replace(card, end=len(card.text.rstrip()))
+                f"{name} {faults[0]}", hint, replace(card, end=len(card.text.rstrip()))
             )
     return vectors
 
@@ -149,10 +149,10 @@ def _exact(punched: Sequence[Sequence[Fraction]]) -> SuppliedTensor:
 def _simple(values: Sequence[Fraction], most: int, slack: float) -> Vector | None:
     """The smallest whole numbers that are in these proportions, to card precision."""
     top = max(map(abs, values))
-    shares = np.array([float(value / top) for value in values])
+    proportions = np.array([float(value / top) for value in values])
     sizes = np.arange(1.0, most + 1)[:, None]
-    nearest = np.rint(sizes * shares)
-    fits = (np.abs(nearest / sizes - shares) <= slack / float(top)).all(axis=1)
+    nearest = np.rint(sizes * proportions)
+    fits = (np.abs(nearest / sizes - proportions) <= slack / float(top)).all(axis=1)
     return tuple(int(entry) for entry in nearest[fits.argmax()]) if fits.any() else None
 
 

@@ -61,9 +61,9 @@ def _caution_of_shared_gaps(
             text = (
                 f"a row that lacks {lacking} is dropped for {losing} too, which has a value there"
             )
-            mend = "To let each response keep every row that it has, add the statement SEPARATELY."
+            hint = "To let each response keep every row that it has, add the statement SEPARATELY."
             place = table.place(int(block.rows[at]), lacking)
-            table.cautions.append(caution(text, mend, place, "shared gaps"))
+            table.cautions.append(caution(text, hint, place, "shared gaps"))
             return
 
 
@@ -77,11 +77,11 @@ def refuse_classes(table: DataTable, quantities: Iterable[Variable]) -> None:
             )
 
 
-def require_domains(table: DataTable, quantities: Iterable[Variable], mend: str) -> None:
+def require_domains(table: DataTable, quantities: Iterable[Variable], hint: str) -> None:
     """Raise at a number that has no logarithm or root, where one is taken."""
     for name, function in dict.fromkeys((v.column, v.function) for v in quantities if v.function):
         if function == "sqrt":
-            table.require(name, lambda x: x >= 0, f"sqrt({name}) of a negative number", mend)
+            table.require(name, lambda x: x >= 0, f"sqrt({name}) of a negative number", hint)
         else:
             text = f"{function}({name}) of a number that is not positive"
-            table.require(name, lambda x: x > 0, text, mend)
+            table.require(name, lambda x: x > 0, text, hint)

@@ -14,43 +14,49 @@ from math import lcm
 import numpy as np
 from msgspec.structs import replace
 
-from batchstat.jobs.confound.plan import Plan
+from batchstat.jobs.confound.plan import BlockPlan
 from batchstat.jobs.confound.results import PairClass, PairTally, TreatmentMeans
 from batchstat.jobs.models.fit import SumOfSquares
-from batchstat.numerics import wholes
+from batchstat.numerics import integers
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import power_of_ten
+from batchstat.numerics.integers import Array
 from batchstat.numerics.linear import LinearFunctions, NormalEquations, Solution
-from batchstat.numerics.products import CrossProducts, Stripe, cross_products
-from batchstat.numerics.settle import Quotients
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.products import ColumnGroup, CrossProducts, cross_products
+from batchstat.numerics.settle import VARIANCE_OF_DIFFERENCE, Quotients
+
+# A treatment's weights add up to 1 over the fixed groups, and to 1 again over random blocks.
+_WEIGHT = 2
 
 
 class Absorption:
     """The reduced equations. Their columns are the blocks, the replicates and the responses."""
 
-    def __init__(self, plan: Plan, responses: Sequence[Decimals]) -> None:
+    def __init__(self, plan: BlockPlan, responses: Sequence[Decimals]) -> None:
         self.plan = plan
         self.units = [power_of_ten(values.power) for values in responses]
         self.blocks = list(range(plan.blocks))
-        self.replicates = [plan.blocks + place for place in range(plan.replicates)]
+        self.replicates = [plan.blocks + index for index in range(plan.replicates)]
         self.scale = lcm(*set(plan.replication.tolist()))
         # 1 / replication, and the matrix, are both held times that scale.
-        self.shares = wholes.wholes([self.scale // n for n in plan.replication.tolist()])
-        self.sums = [y.sums(plan.treatment, plan.treatments).whole for y in responses]
+        self.reciprocals = integers.array([self.scale // n for n in plan.replication.tolist()])
+        self.sums = [y.sums(plan.treatment, plan.treatments).integers for y in responses]
 
-        stripes = [Stripe(None, plan.block, plan.blocks)]
-        stripes += [Stripe(None, plan.replicate, plan.replicates)]
-        stripes += [Stripe(Decimals(values.whole)) for values in responses]
-        raw = cross_products(stripes, plan.plots).matrix
+        column_groups = [ColumnGroup(None, plan.block, plan.blocks)]
+        column_groups += [ColumnGroup(None, plan.replicate, plan.replicates)]
+        column_groups += [ColumnGroup(Decimals(values.integers)) for values in responses]
+        raw = cross_products(column_groups, plan.plots).matrix
         self.incidence = self._counts(plan.block, plan.blocks)
         self._columns = np.hstack([self.incidence, self._counts(plan.replicate, plan.replicates)])
-        self.matrix = wholes.times(raw, self.scale).astype(object)
+        self.matrix = integers.times(raw, self.scale).astype(object)
         # Counts stay apart from sums, which may be long.
         parts = [self._columns, np.column_stack(self.sums)]
         self.matrix -= np.block(
             [
-                [wholes.matmul(a.T, wholes.multiply(b, self.shares[:, None])) for b in parts]
+                [
+                    integers.matmul(a.T, integers.multiply(b, self.reciprocals[:, None]))
+                    for b in parts
+                ]
                 for a in parts
             ]
         )
@@ -62,9 +68,11 @@ class Absorption:
     def entries(self, columns: Sequence[int]) -> tuple[Array, Array, Array]:
         """The columns that each treatment stands in, its weights there, and its first entry."""
         counts = self._columns[:, columns]
-        treatments, places = np.nonzero(counts)
-        weights = counts[treatments, places].astype(object) * self.shares[treatments].astype(object)
-        return places, weights, np.searchsorted(treatments, np.arange(len(counts) + 1))
+        treatments, indices = np.nonzero(counts)
+        weights = counts[treatments, indices].astype(object) * self.reciprocals[treatments].astype(
+            object
+        )
+        return indices, weights, np.searchsorted(treatments, np.arange(len(counts) + 1))
 
 
 class AbsorbedFit:
@@ -87,7 +95,7 @@ class AbsorbedFit:
         random = np.arange(len(fixed), len(self._columns)) - 1
         matrix[random, random] += source.scale * ratio.denominator
         self._scale = source.scale * (ratio.numerator or 1)
-        sums = CrossProducts(wholes.narrowed(matrix), (0,) * len(chosen))
+        sums = CrossProducts(integers.narrowed(matrix), (0,) * len(chosen))
         self.fit = NormalEquations(sums, len(self._columns) - 1)
         self._places, self._weights, self._starts = source.entries(self._columns)
 
@@ -100,12 +108,21 @@ class AbsorbedFit:
         """Each treatment's mean over all the fixed groups, weighed equally."""
         source, solution = self._source, Solution(self.fit, self._responses.index(response))
         found = solution.estimates(self._each_effect)
-        effects = np.concatenate([np.zeros(1, object), found.tops])
-        plain = source.sums[response].astype(object) * source.shares.astype(object) * found.bottom
-        tops = (plain - self._averaged(effects)) * self._fixed
-        tops += effects[: self._fixed].sum() * source.scale
+        effects = np.concatenate([np.zeros(1, object), found.numerators])
+        plain = (
+            source.sums[response].astype(object)
+            * source.reciprocals.astype(object)
+            * found.denominator
+        )
+        numerators = (plain - self._averaged(effects)) * self._fixed
+        numerators += effects[: self._fixed].sum() * source.scale
         size = source.scale * self._fixed
-        means = Quotients(tops, found.bottom * size, 2 * found.error * size, source.units[response])
+        means = Quotients(
+            numerators,
+            found.denominator * size,
+            _WEIGHT * found.error * size,
+            source.units[response],
+        )
         return TreatmentMeans(
             means, self._variances, self._pair_row, self._pair_scale.value, lambda: self.classes
         )
@@ -132,9 +149,9 @@ class AbsorbedFit:
     @cached_property
     def _inverse(self) -> Quotients:
         found = self.fit.covariances(self._each_effect)
-        tops = np.zeros((len(self._columns),) * 2, object)
-        tops[1:, 1:] = found.tops
-        return Quotients(tops * self._scale, found.bottom, found.error * self._scale)
+        numerators = np.zeros((len(self._columns),) * 2, object)
+        numerators[1:, 1:] = found.numerators
+        return Quotients(numerators * self._scale, found.denominator, found.error * self._scale)
 
     def _own_entries(self, treatment: int) -> tuple[Array, Array]:
         own = slice(self._starts[treatment], self._starts[treatment + 1])
@@ -143,29 +160,35 @@ class AbsorbedFit:
     @cached_property
     def _pair_scale(self) -> Quotients:
         inverse, square = self._inverse, self._source.scale**2
-        return replace(inverse, bottom=inverse.bottom * square, error=16 * inverse.error * square)
+        return replace(
+            inverse,
+            denominator=inverse.denominator * square,
+            error=VARIANCE_OF_DIFFERENCE * _WEIGHT**2 * inverse.error * square,
+        )
 
     @cached_property
     def _diagonal(self) -> Array:
         """The variance of each treatment's own effect, on the scale of the pairs."""
         source, inverse = self._source, self._inverse
         entries = map(self._own_entries, range(source.plan.treatments))
-        forms = [weights @ inverse.tops[np.ix_(at, at)] @ weights for at, weights in entries]
-        plain = source.shares.astype(object) * (source.scale * inverse.bottom)
+        forms = [weights @ inverse.numerators[np.ix_(at, at)] @ weights for at, weights in entries]
+        plain = source.reciprocals.astype(object) * (source.scale * inverse.denominator)
         diagonal: Array = np.array(forms, object) + plain
         return diagonal
 
     def _pair_row(self, treatment: int, others: int | None = None) -> Array:
         """The variance of its difference from each of the first treatments, itself apart."""
-        places, weights = self._own_entries(treatment)
-        across = self._averaged(2 * weights @ self._inverse.tops[places], others)
+        indices, weights = self._own_entries(treatment)
+        across = self._averaged(2 * weights @ self._inverse.numerators[indices], others)
         row: Array = self._diagonal[:others] + self._diagonal[treatment] - across
         return row
 
     @cached_property
     def _variances(self) -> list[Fraction]:
         fixed, scale, pairs = self._fixed, self._source.scale, self._pair_scale
-        with_mean = self._inverse.tops[:fixed].sum(axis=0)
-        tops = self._diagonal * fixed**2 - self._averaged(with_mean) * (2 * fixed * scale)
-        tops += with_mean[:fixed].sum() * scale**2
-        return Quotients(tops, pairs.bottom * fixed**2, pairs.error * fixed**2).fractions()
+        with_mean = self._inverse.numerators[:fixed].sum(axis=0)
+        numerators = self._diagonal * fixed**2 - self._averaged(with_mean) * (2 * fixed * scale)
+        numerators += with_mean[:fixed].sum() * scale**2
+        return Quotients(
+            numerators, pairs.denominator * fixed**2, pairs.error * fixed**2
+        ).fractions()

@@ -16,25 +16,25 @@ from batchstat.jobs.confound.confounding import (
     factorial_geometry,
     find_confounding,
 )
-from batchstat.jobs.confound.factorial import Factorial
-from batchstat.jobs.confound.geometry import Geometry
+from batchstat.jobs.confound.factorial import ConfoundedFactorial
 from batchstat.jobs.confound.incomplete import IncompleteBlocks, check_plan
-from batchstat.jobs.confound.plan import Plan, refusal
+from batchstat.jobs.confound.plan import BlockPlan, refusal
 from batchstat.jobs.confound.problem import Problem
 from batchstat.jobs.confound.repcon import check_repcon
 from batchstat.jobs.confound.replicates import group_blocks, group_cosets
 from batchstat.jobs.confound.results import BlockAnova, BlockFit, Recovery, TreatmentMeans
+from batchstat.jobs.designs.geometry import Geometry
 from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.integers import Array
 
 
-class Response(Struct, frozen=True, eq=False):
+class ResponseAnalysis(Struct, frozen=True, eq=False):
     name: str
     values: Decimals
     strata: BlockAnova
     means: TreatmentMeans
     recovery: Recovery | None
-    factorial: Factorial | None = None
+    factorial: ConfoundedFactorial | None = None
 
     @property
     def best_kind(self) -> str:
@@ -51,23 +51,23 @@ class Response(Struct, frozen=True, eq=False):
         return BlockFit(self.name, lambda _: recovery.combined if recovery else self.means, error)
 
 
-class Experiment(Struct, frozen=True, eq=False):
+class BlockExperiment(Struct, frozen=True, eq=False):
     table: DataTable
     rows: Array
-    plan: Plan
+    plan: BlockPlan
     confounding: Confounding | None
-    responses: Sequence[Response]
+    responses: Sequence[ResponseAnalysis]
     warnings: Sequence[Diagnostic]
 
 
-def analyse(problem: Problem, table: DataTable) -> Experiment:
+def analyse(problem: Problem, table: DataTable) -> BlockExperiment:
     table = usable_rows(table, map(Variable, problem.responses), classes=problem.classes)
     rows = table.whole()
     classes = dict(zip(problem.classes, table.factors(problem.classes), strict=True))
     factors = [classes[name] for name in problem.treatments]
     geometry = factorial_geometry(problem, factors, len(rows)) if problem.is_factorial else None
     replicate = classes[problem.replicate] if problem.replicate else None
-    plan = Plan.of(rows, factors, classes[problem.block], replicate)
+    plan = BlockPlan.of(rows, factors, classes[problem.block], replicate)
     columns = {name: rows[name].numbers for name in problem.responses}
     warnings = [twins for factor in classes.values() for twins in factor.twin_warnings()]
     inspector = _Inspector(problem, table, rows.rows)
@@ -76,23 +76,23 @@ def analyse(problem: Problem, table: DataTable) -> Experiment:
     if geometry:
         plan, confounding = inspector.regular(plan, geometry)
         for name, values in columns.items():
-            own = Factorial(plan, confounding, values)
+            own = ConfoundedFactorial(plan, confounding, values)
             recovery = own.recovery if problem.recover else None
             means = own.intra_block.means()
-            responses.append(Response(name, values, own.strata, means, recovery, own))
+            responses.append(ResponseAnalysis(name, values, own.strata, means, recovery, own))
     else:
         check_plan(problem, plan)
         warnings += inspector.repeats(plan)
         if not problem.replicate and (groups := group_blocks(plan)):
             plan = plan.grouped(groups)
         model = IncompleteBlocks(plan, list(columns.values()))
-        for place, (name, values) in enumerate(columns.items()):
-            strata = model.strata(place)
-            recovery = model.recovery(place, strata) if problem.recover else None
-            responses.append(Response(name, values, strata, model.means(place), recovery))
+        for index, (name, values) in enumerate(columns.items()):
+            strata = model.strata(index)
+            recovery = model.recovery(index, strata) if problem.recover else None
+            responses.append(ResponseAnalysis(name, values, strata, model.means(index), recovery))
     if problem.recover:
         warnings += [_not_recovered(r) for r in responses if r.recovery is None]
-    return Experiment(table, rows.rows, plan, confounding, responses, warnings)
+    return BlockExperiment(table, rows.rows, plan, confounding, responses, warnings)
 
 
 class _Inspector(Struct, frozen=True, eq=False):
@@ -105,14 +105,14 @@ class _Inspector(Struct, frozen=True, eq=False):
     def place(self, plot: int, name: str | None = None) -> Place | None:
         return self.table.place(int(self.rows[plot]), name or self.problem.treatments[0])
 
-    def regular(self, plan: Plan, geometry: Geometry) -> tuple[Plan, Confounding]:
+    def regular(self, plan: BlockPlan, geometry: Geometry) -> tuple[BlockPlan, Confounding]:
         problem = self.problem
         if not problem.replicate:
             groups = group_cosets(plan, geometry)
             if groups is None:
                 text = "the blocks cannot be grouped into replicates of a regular confounding"
-                mend = "If block labels start again in each replicate, add a REPLICATE statement."
-                raise refusal(problem, text + self._dropped(), mend)
+                hint = "If block labels start again in each replicate, add a REPLICATE statement."
+                raise refusal(problem, text + self._dropped(), hint)
             plan = plan.grouped(groups)
         self._require_whole_replicates(plan)
         try:
@@ -123,7 +123,7 @@ class _Inspector(Struct, frozen=True, eq=False):
             check_repcon(card, replicate, confounding)
         return plan, confounding
 
-    def repeats(self, plan: Plan) -> list[Diagnostic]:
+    def repeats(self, plan: BlockPlan) -> list[Diagnostic]:
         """Plain treatments may be repeated or lost, but two patterns are more likely slips."""
         groups = plan.replicate if self.problem.replicate else plan.block
         plot = plan.first_repeat(groups)
@@ -132,8 +132,8 @@ class _Inspector(Struct, frozen=True, eq=False):
         twice = f"{self.problem.treatments[0]} {plan.treatment_labels[plan.treatment[plot]]}"
         if not self.problem.replicate:
             text = f"block {plan.block_labels[groups[plot]]} holds {twice} more than once"
-            mend = "If block labels start again in each replicate, add a REPLICATE statement."
-            return [warning(text, mend, self.place(plot))]
+            hint = "If block labels start again in each replicate, add a REPLICATE statement."
+            return [warning(text, hint, self.place(plot))]
         if absent := plan.absent_from(groups[plot]):
             text = (
                 f"replicate {plan.replicate_labels[groups[plot]]} holds {twice} more than once, "
@@ -142,19 +142,19 @@ class _Inspector(Struct, frozen=True, eq=False):
             return [warning(text, "Check that these plots are named rightly.", self.place(plot))]
         return []
 
-    def _require_whole_replicates(self, plan: Plan) -> None:
-        labels, mend = plan.treatment_labels, "Each replicate must hold every treatment once."
+    def _require_whole_replicates(self, plan: BlockPlan) -> None:
+        labels, hint = plan.treatment_labels, "Each replicate must hold every treatment once."
         if (plot := plan.first_repeat(plan.replicate)) is not None:
             replicate = plan.replicate_labels[plan.replicate[plot]]
             text = f"replicate {replicate} holds treatment {labels[plan.treatment[plot]]} twice"
-            raise refusal(self.problem, text, mend, self.place(plot))
+            raise refusal(self.problem, text, hint, self.place(plot))
         if plan.plots < plan.replicates * plan.treatments:
             short = next(r for r in range(plan.replicates) if plan.absent_from(r))
             absent = listed((labels[treatment] for treatment in plan.absent_from(short)), 5)
             text = f"replicate {plan.replicate_labels[short]} lacks treatment {absent}"
-            raise refusal(self.problem, text + self._dropped(), mend)
+            raise refusal(self.problem, text + self._dropped(), hint)
 
-    def _irregular(self, plan: Plan, fault: IrregularError) -> InputError:
+    def _irregular(self, plan: BlockPlan, fault: IrregularError) -> InputError:
         held = listed((plan.treatment_labels[t] for t in plan.contents[fault.block].tolist()), 9)
         text = (
             f"the blocks of replicate {plan.replicate_labels[fault.replicate]} are not a regular "
@@ -169,7 +169,7 @@ class _Inspector(Struct, frozen=True, eq=False):
         return f" ({counted(lost, 'row')} dropped for a missing value)" if lost else ""
 
 
-def _not_recovered(response: Response) -> Diagnostic:
+def _not_recovered(response: ResponseAnalysis) -> Diagnostic:
     strata = response.strata
     if not strata.intra_block_error.ms:
         why = "there is no intra-block error"

@@ -11,9 +11,9 @@ from batchstat.jobs.common.tables import (
     anova_table,
     total_row,
 )
-from batchstat.jobs.confound.analysis import Response
-from batchstat.jobs.confound.factorial import Factorial
-from batchstat.jobs.confound.plan import Plan
+from batchstat.jobs.confound.analysis import ResponseAnalysis
+from batchstat.jobs.confound.factorial import ConfoundedFactorial
+from batchstat.jobs.confound.plan import BlockPlan
 from batchstat.jobs.models.fit import SumOfSquares
 from batchstat.numerics.exact import Root
 from batchstat.report import Column, Kind, Table, Value, record, verbatim
@@ -28,7 +28,7 @@ def _row(source: str, line: SumOfSquares, error: SumOfSquares = _UNTESTED) -> li
     return anova_row(source, line.df, line.ss, error.ss, error.df)
 
 
-def anova(response: Response) -> Table:
+def anova(response: ResponseAnalysis) -> Table:
     strata, totals = response.strata, response.strata.totals
     inter, intra = strata.inter_block_error, strata.intra_block_error
     rows = [
@@ -62,7 +62,7 @@ def anova(response: Response) -> Table:
     return anova_table(response.name, [*shown, total_row(*totals.total)], notes)
 
 
-def summary(response: Response) -> Table:
+def summary(response: ResponseAnalysis) -> Table:
     variance = response.strata.intra_block_error.ms
     entries: list[tuple[Column, Value]] = [
         (Column("mean", "Overall mean"), response.strata.totals.mean),
@@ -71,7 +71,7 @@ def summary(response: Response) -> Table:
     return record("summary", f"Fit of {verbatim(response.name)}", entries, (), response.name)
 
 
-def blocks_adjusted(response: Response) -> Table:
+def blocks_adjusted(response: ResponseAnalysis) -> Table:
     strata = response.strata
     rows = [
         _row(_REPLICATIONS, strata.totals.replications),
@@ -86,7 +86,7 @@ def blocks_adjusted(response: Response) -> Table:
     return Table("blocks_adjusted", title, ANOVA_COLUMNS, rows, (), response.name)
 
 
-def components(plan: Plan, factorial: Factorial, response: str) -> Table:
+def components(plan: BlockPlan, factorial: ConfoundedFactorial, response: str) -> Table:
     geometry, strata = factorial.geometry, factorial.strata
     rows: list[list[Value]] = []
     for stratum, parts, error in [

@@ -15,7 +15,7 @@ from batchstat.jobs.confound.data_cards import BLOCK, REPLICATE, DataCards
 from batchstat.jobs.confound.layouts import COPY_UNIT, FORMAT_CARD, INPUT_UNIT, PARAM_CARD
 from batchstat.jobs.confound.param import (
     DataLayout,
-    Parameters,
+    ParamCard,
     is_format,
     is_param,
     read_format,
@@ -64,14 +64,14 @@ class ConfoundCards(CardForm):
     def starts_problem(self, card: Card) -> bool:
         return is_param(card)
 
-    def _positioned_reel(self, parameters: Parameters) -> InputReel:
+    def _positioned_reel(self, parameters: ParamCard) -> InputReel:
         if self._reel is None:
             place = parameters.record.place("INPUT")
             self._reel = InputReel(self.step.tapes.reader(INPUT_UNIT, place))
         self._reel.find(parameters)
         return self._reel
 
-    def _layout(self, parameters: Parameters, reel: InputReel | None) -> DataLayout:
+    def _layout(self, parameters: ParamCard, reel: InputReel | None) -> DataLayout:
         """A FORMAT card in the deck comes before one that was put on the tape with the data."""
         following, taped = self.cards.skip_blank_cards(), reel.peek() if reel else None
         card = next(reel.cards()) if reel and taped and is_format(taped) else None
@@ -79,14 +79,14 @@ class ConfoundCards(CardForm):
             card = self.cards.take("the FORMAT card")
         if parameters.standard and card:
             text = "PARAM CARD ERROR: column 21 holds S, but a FORMAT card follows"
-            mend = "Punch N there, or remove the FORMAT card."
-            raise parameters.record.error("LAYOUT", text, mend)
+            hint = "Punch N there, or remove the FORMAT card."
+            raise parameters.record.error("LAYOUT", text, hint)
         if parameters.standard:
             return standard_layout(parameters)
         if card is None:
             text = "FORMAT CARD MISSING: column 21 holds N, but no FORMAT card follows"
-            mend = "Add one, with FORMAT in columns 1-6, or punch S for standard data cards."
-            raise parameters.record.error("LAYOUT", text, mend)
+            hint = "Add one, with FORMAT in columns 1-6, or punch S for standard data cards."
+            raise parameters.record.error("LAYOUT", text, hint)
         return read_format(self.cards.view(card, FORMAT_CARD), parameters)
 
     def _deck_cards(self) -> Iterator[Card]:

@@ -10,11 +10,11 @@ from msgspec import Struct
 from batchstat import limits
 from batchstat.diagnostics import listed
 from batchstat.formats.tables.levels import Factor
-from batchstat.jobs.confound.geometry import Effect, Geometry
-from batchstat.jobs.confound.plan import Plan, refusal
+from batchstat.jobs.confound.plan import BlockPlan, refusal
 from batchstat.jobs.confound.problem import Problem
+from batchstat.jobs.designs.geometry import Effect, Geometry
 from batchstat.numerics.galois import galois_field, prime_power
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.integers import Array
 
 
 class Confounding(Struct, frozen=True, eq=False, dict=True):
@@ -32,7 +32,7 @@ class Confounding(Struct, frozen=True, eq=False, dict=True):
         return self.effects_where(self.confounded[replicate])
 
     def effects_where(self, chosen: Array) -> list[Effect]:
-        return [self.geometry.effects[place] for place in np.flatnonzero(chosen).tolist()]
+        return [self.geometry.effects[index] for index in np.flatnonzero(chosen).tolist()]
 
 
 class IrregularError(Exception):
@@ -44,23 +44,23 @@ def factorial_geometry(problem: Problem, factors: Sequence[Factor], plots: int) 
     levels = len(factors[0])
     if any(len(factor) != levels for factor in factors):
         counts = listed(f"{factor.name} has {len(factor)}" for factor in factors)
-        mend = "Look for a misspelt level."
-        raise refusal(problem, f"the factors need equal numbers of levels, but {counts}", mend)
-    mend = "For plain treatments, write TREATMENT in place of FACTORS." * (len(factors) == 1)
+        hint = "Look for a misspelt level."
+        raise refusal(problem, f"the factors need equal numbers of levels, but {counts}", hint)
+    hint = "For plain treatments, write TREATMENT in place of FACTORS." * (len(factors) == 1)
     if levels > limits.FIELD_ORDER:
         text = f"the factors have {levels} levels, and the most is {limits.FIELD_ORDER}"
-        raise refusal(problem, text, mend)
+        raise refusal(problem, text, hint)
     power = prime_power(levels)
     if power is None:
         text = f"P NOT PRIME: the number of levels is {levels}, not a prime nor a power of one"
-        raise refusal(problem, text, mend)
+        raise refusal(problem, text, hint)
     if levels ** len(factors) > plots:
         text = f"a {levels}^{len(factors)} factorial needs more than these {plots} plots"
         raise refusal(problem, text, "Every treatment must be in each replicate.")
     return Geometry(galois_field(*power), tuple(factor.name for factor in factors))
 
 
-def find_confounding(plan: Plan, geometry: Geometry) -> Confounding:
+def find_confounding(plan: BlockPlan, geometry: Geometry) -> Confounding:
     """Each replicate must hold every treatment once.
 
     In a regular plan its first block is a shifted subspace, and the others are further shifts.

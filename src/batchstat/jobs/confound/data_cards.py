@@ -10,20 +10,20 @@ import numpy as np
 
 from batchstat.diagnostics import InputError, Place, listed
 from batchstat.formats.cards.card import Card
-from batchstat.formats.cards.fields import FREE_DATA_MEND, read_number, refuse_tab
+from batchstat.formats.cards.fields import FREE_DATA_HINT, read_number, refuse_tab
 from batchstat.formats.cards.fortran import Slot
 from batchstat.formats.tables.table import DataTable
 from batchstat.formats.text import one_line
 from batchstat.jobs.confound.param import (
     DataLayout,
-    Parameters,
+    ParamCard,
     Span,
     digits_of_level,
     is_param,
     named,
 )
 from batchstat.jobs.confound.repcon import INVALID, is_repcon, repcon_replicate
-from batchstat.numerics import wholes
+from batchstat.numerics import integers
 from batchstat.numerics.decimals import Decimals
 from batchstat.tape.blocks import Cells
 
@@ -42,7 +42,7 @@ _ORDER = "Cards run in order of replicate, block and plot, each from 1, with non
 
 
 class DataCards:
-    def __init__(self, parameters: Parameters, layout: DataLayout, zero_blanks: bool) -> None:
+    def __init__(self, parameters: ParamCard, layout: DataLayout, zero_blanks: bool) -> None:
         self._parameters, self._layout, self._zero_blanks = parameters, layout, zero_blanks
         self._expected = f"A data card has {listed(layout.spans)}."
         self.factors = tuple(ascii_uppercase[: parameters.factors])
@@ -62,8 +62,8 @@ class DataCards:
                 raise ended(f"the REPCON card of replicate {replicate}")
             self._read_repcon(card, replicate)
             seen: dict[tuple[int, ...], str] = {}
-            for place in range(size.blocks * size.plots):
-                due = replicate, place // size.plots + 1, place % size.plots + 1
+            for index in range(size.blocks * size.plots):
+                due = replicate, index // size.plots + 1, index % size.plots + 1
                 card = next(cards, None)
                 if card is None or is_param(card):
                     raise ended(_position(due))
@@ -82,7 +82,7 @@ class DataCards:
         columns = {name: Cells(Decimals(codes)) for name, codes in classes}
         for name, values in zip(self.responses, zip(*self._values, strict=True), strict=True):
             digits, powers = zip(*values, strict=True)
-            columns[name] = Cells(Decimals.from_parts(wholes.wholes(digits), np.array(powers)))
+            columns[name] = Cells(Decimals.from_parts(integers.array(digits), np.array(powers)))
         return DataTable.of(columns, self._place, names)
 
     def _place(self, row: int, name: str) -> Place:
@@ -90,7 +90,7 @@ class DataCards:
         return self._cards[row - 1].place(span.start, span.end)
 
     def _read_repcon(self, card: Card, replicate: int) -> None:
-        mend = f"Its data follow a card like {replicate:02d}000?011, or REPCON {replicate} BC."
+        hint = f"Its data follow a card like {replicate:02d}000?011, or REPCON {replicate} BC."
         if is_repcon(card):
             number, start, end = repcon_replicate(card)
             if number != replicate:
@@ -106,7 +106,7 @@ class DataCards:
             text = f"SEQUENCE ERROR: replicate {found[0]} has more cards than K times B"
             raise card.error(text, "Remove what is extra, or correct the PARAM card.")
         text = f"NO REPCON CARD: replicate {replicate} must start with one, marked in columns 3-6"
-        raise card.error(text, mend, 0, 6)
+        raise card.error(text, hint, 0, 6)
 
     def _sequence_of(self, card: Card) -> tuple[int, ...] | None:
         """The replicate, block and plot, if this could be a data card."""
@@ -173,17 +173,17 @@ class DataCards:
         if re.fullmatch(" *[0-9]+", digits := f"{text[:-1]}{last}"):
             return sign * int(digits), -span.decimals
         if card.columns(span.start + 1, span.end).strip().upper() in ("", "NA"):
-            mend = "Punch 0 for a zero. With a lost plot, use statements and TREATMENT, or LSQRS."
-            raise card.error(f"{INVALID}: {span} has no value", mend, span.start, span.end)
+            hint = "Punch 0 for a zero. With a lost plot, use statements and TREATMENT, or LSQRS."
+            raise card.error(f"{INVALID}: {span} has no value", hint, span.start, span.end)
         slot = Slot("real", span.start, span.end - span.start, span.decimals)
         with named(INVALID):
             return read_number(card, slot, self._zero_blanks, span.name, self._expected)
 
     def _invalid(self, card: Card, span: Span, complaint: str) -> InputError:
         shown = one_line(card.columns(span.start + 1, span.end))
-        mend = self._expected + f" {FREE_DATA_MEND}" * bool(re.search("[,;]|. +. +.", card.text))
+        hint = self._expected + f" {FREE_DATA_HINT}" * bool(re.search("[,;]|. +. +.", card.text))
         text = f"{INVALID}: {span} is '{shown}', which {complaint}"
-        return card.error(text, mend, span.start, span.end)
+        return card.error(text, hint, span.start, span.end)
 
 
 def _position(numbers: tuple[int, ...]) -> str:

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from batchstat.jobs.common.tables import levels_table
-from batchstat.jobs.confound.analysis import Experiment
+from batchstat.jobs.confound.analysis import BlockExperiment
 from batchstat.jobs.confound.confounding import Confounding
-from batchstat.jobs.confound.plan import Plan
+from batchstat.jobs.confound.plan import BlockPlan
 from batchstat.jobs.confound.problem import Problem
 from batchstat.jobs.confound.replicates import has_twin_blocks
 from batchstat.report import Column, Kind, Table, Value, record, verbatim
 
 
-def design_tables(problem: Problem, experiment: Experiment) -> Iterator[Table]:
+def design_tables(problem: Problem, experiment: BlockExperiment) -> Iterator[Table]:
     plan, confounding = experiment.plan, experiment.confounding
     sizes = plan.block_sizes.tolist()
     even = min(sizes) == max(sizes)
@@ -45,13 +45,13 @@ def design_tables(problem: Problem, experiment: Experiment) -> Iterator[Table]:
         yield _replicates(plan, confounding)
 
 
-def factor_levels(plan: Plan) -> Table:
+def factor_levels(plan: BlockPlan) -> Table:
     levels = levels_table(plan.factors)
     levels.notes = ["Each factor's levels count as 0, 1, ... In this order."]
     return levels
 
 
-def _kind(experiment: Experiment) -> str:
+def _kind(experiment: BlockExperiment) -> str:
     plan = experiment.plan
     if confounding := experiment.confounding:
         somewhere = confounding.confounded.any(axis=0)
@@ -72,7 +72,7 @@ def _kind(experiment: Experiment) -> str:
     return "INCOMPLETE BLOCKS IN WHOLE REPLICATES" if whole else "GENERAL BLOCK DESIGN"
 
 
-def _replicates(plan: Plan, confounding: Confounding | None) -> Table:
+def _replicates(plan: BlockPlan, confounding: Confounding | None) -> Table:
     blocks: list[list[str]] = [[] for _ in plan.replicate_labels]
     for label, replicate in zip(plan.block_labels, plan.replicate_of_block.tolist(), strict=True):
         blocks[replicate].append(label)
@@ -90,7 +90,7 @@ def _replicates(plan: Plan, confounding: Confounding | None) -> Table:
     return Table("replicates", title, columns, rows, _arithmetic_notes(plan, confounding))
 
 
-def _arithmetic_notes(plan: Plan, confounding: Confounding) -> list[str]:
+def _arithmetic_notes(plan: BlockPlan, confounding: Confounding) -> list[str]:
     geometry = confounding.geometry
     field, rule = geometry.field, "An effect's level is the sum of exponent times factor level"
     if field.degree > 1:

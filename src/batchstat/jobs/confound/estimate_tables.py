@@ -8,8 +8,8 @@ from typing import Literal
 
 from batchstat.diagnostics import listed
 from batchstat.jobs.common.tables import COUNT, SE
-from batchstat.jobs.confound.analysis import Response
-from batchstat.jobs.confound.plan import Plan
+from batchstat.jobs.confound.analysis import ResponseAnalysis
+from batchstat.jobs.confound.plan import BlockPlan
 from batchstat.jobs.confound.results import PairClass, Recovery
 from batchstat.jobs.models.fit import SumOfSquares
 from batchstat.numerics.exact import Root
@@ -22,7 +22,7 @@ def standard_error(multiple: Fraction, error: SumOfSquares) -> Root | None:
     return Root(multiple * error.ss / error.df) if error.df else None
 
 
-def lost_notes(response: Response, factors: Sequence[int] | None = None) -> list[str]:
+def lost_notes(response: ResponseAnalysis, factors: Sequence[int] | None = None) -> list[str]:
     factorial = response.factorial
     if factorial is None:
         return []
@@ -33,7 +33,9 @@ def lost_notes(response: Response, factors: Sequence[int] | None = None) -> list
     return [note] if lost else []
 
 
-def effects(response: Response, kind: Literal["intra-block", "inter-block", "combined"]) -> Table:
+def effects(
+    response: ResponseAnalysis, kind: Literal["intra-block", "inter-block", "combined"]
+) -> Table:
     factorial, recovery = response.factorial, response.recovery
     assert factorial is not None
     if kind == "intra-block" or recovery is None:
@@ -43,17 +45,17 @@ def effects(response: Response, kind: Literal["intra-block", "inter-block", "com
         estimates = factorial.combined if kind == "combined" else factorial.inter_block
     geometry = factorial.geometry
     rows: list[list[Value]] = []
-    for place, (effect, share) in enumerate(
+    for index, (effect, information) in enumerate(
         zip(geometry.effects, estimates.information, strict=True)
     ):
-        if share:
-            se = standard_error(estimates.level_variance(place), error)
-            rows.append([geometry.name(effect), share, se, *estimates.levels(place)])
+        if information:
+            se = standard_error(estimates.level_variance(index), error)
+            rows.append([geometry.name(effect), information, se, *estimates.levels(index)])
         elif kind == "intra-block":
             rows.append([geometry.name(effect), 0, None, *[Mark.NON_ESTIMABLE] * geometry.levels])
     columns = [
         Column("effect", "Effect", Kind.TEXT),
-        Column("information", "Information", Kind.SHARE),
+        Column("information", "Information", Kind.PROPORTION),
         SE,
         *(Column(f"level_{level}", f"Level {level}") for level in range(geometry.levels)),
     ]
@@ -67,7 +69,7 @@ def effects(response: Response, kind: Literal["intra-block", "inter-block", "com
     )
 
 
-def means_tables(plan: Plan, response: Response) -> Iterator[Table]:
+def means_tables(plan: BlockPlan, response: ResponseAnalysis) -> Iterator[Table]:
     means, error, name = response.means, response.strata.intra_block_error, response.name
     counts = plan.replication.tolist()
     sums = response.values.sums(plan.treatment, plan.treatments).fractions()
@@ -122,7 +124,7 @@ def _variances(
     return Table(name, title, columns, rows, (notes if lost else []), response)
 
 
-def recovery_tables(plan: Plan, response: Response) -> Iterator[Table]:
+def recovery_tables(plan: BlockPlan, response: ResponseAnalysis) -> Iterator[Table]:
     recovery, name = response.recovery, response.name
     if recovery is None:
         return
@@ -148,7 +150,7 @@ def recovery_tables(plan: Plan, response: Response) -> Iterator[Table]:
     yield _variances("combined_variances", "combined", name, recovery.classes, error)
 
 
-def _weights(response: Response, recovery: Recovery) -> Table:
+def _weights(response: ResponseAnalysis, recovery: Recovery) -> Table:
     strata, weighting = response.strata, recovery.weighting
     entries = [
         ("blocks_ms", "Mean square of blocks adjusted, EB", strata.blocks_adjusted.ms),

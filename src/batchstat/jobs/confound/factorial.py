@@ -11,13 +11,13 @@ import numpy as np
 from msgspec import Struct
 
 from batchstat.jobs.confound.confounding import Confounding
-from batchstat.jobs.confound.plan import Plan
+from batchstat.jobs.confound.plan import BlockPlan
 from batchstat.jobs.confound.results import (
     BlockAnova,
+    BlockTotals,
     PairClass,
     PairTally,
     Recovery,
-    Totals,
     TreatmentMeans,
     Weighting,
     between,
@@ -25,8 +25,8 @@ from batchstat.jobs.confound.results import (
 from batchstat.jobs.models.fit import SumOfSquares
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import power_of_ten
+from batchstat.numerics.integers import Array
 from batchstat.numerics.settle import Quotients
-from batchstat.numerics.wholes import Array
 
 
 class Component(Struct, frozen=True):
@@ -36,15 +36,15 @@ class Component(Struct, frozen=True):
     interaction: SumOfSquares  # with those replicates
 
 
-class Factorial:
+class ConfoundedFactorial:
     """One response of a factorial."""
 
-    def __init__(self, plan: Plan, confounding: Confounding, values: Decimals) -> None:
+    def __init__(self, plan: BlockPlan, confounding: Confounding, values: Decimals) -> None:
         self.confounding, self.geometry = confounding, confounding.geometry
-        self.totals, self.unit = Totals.of(plan, values), power_of_ten(values.power)
+        self.totals, self.unit = BlockTotals.of(plan, values), power_of_ten(values.power)
         self._plan, self._values = plan, values
         table = np.zeros((plan.replicates, self.geometry.size), object)
-        table[plan.replicate, plan.treatment] = values.whole.tolist()
+        table[plan.replicate, plan.treatment] = values.integers.tolist()
         # For each replicate, effect and level: T times that level's mean less the replicate's.
         sums = self.geometry.totals(table)
         self.deviations = sums * self.geometry.levels - table.sum(axis=1)[:, None, None]
@@ -110,7 +110,7 @@ class Factorial:
         apart = (own**2).sum(axis=(0, 2)).tolist()
         found = []
         for effect, flags in enumerate(chosen.T.tolist()):
-            if replicates := tuple(place for place, flag in enumerate(flags) if flag):
+            if replicates := tuple(index for index, flag in enumerate(flags) if flag):
                 count = len(replicates)
                 line = SumOfSquares(levels - 1, scale * Fraction(pooled[effect], count))
                 left = scale * Fraction(apart[effect] * count - pooled[effect], count)
@@ -127,11 +127,13 @@ class Estimates:
     in `confounded` for one that it does. A weight is an inverse variance, and is 1 within blocks.
     """
 
-    def __init__(self, source: Factorial, free: Fraction, confounded: Sequence[Fraction]) -> None:
+    def __init__(
+        self, source: ConfoundedFactorial, free: Fraction, confounded: Sequence[Fraction]
+    ) -> None:
         self._source, self._geometry = source, source.geometry
-        self._bottom = lcm(free.denominator, *(weight.denominator for weight in confounded))
-        own = np.array([[int(weight * self._bottom)] for weight in confounded], object)
-        others = np.array([int(free * self._bottom)], object)
+        self._denominator = lcm(free.denominator, *(weight.denominator for weight in confounded))
+        own = np.array([[int(weight * self._denominator)] for weight in confounded], object)
+        others = np.array([int(free * self._denominator)], object)
         weights = np.where(source.confounding.confounded, own, others)
         self._sums = (source.deviations * weights[:, :, None]).sum(axis=0)
         self._weights: list[int] = weights.sum(axis=0).tolist()
@@ -142,7 +144,7 @@ class Estimates:
     @cached_property
     def information(self) -> list[Fraction]:
         """For each effect, relative to what it would have if it were never confounded."""
-        full = self._bottom * len(self._source.deviations)
+        full = self._denominator * len(self._source.deviations)
         return [Fraction(weight, full) for weight in self._weights]
 
     def levels(self, effect: int) -> list[Fraction]:
@@ -151,7 +153,9 @@ class Estimates:
 
     def level_variance(self, effect: int) -> Fraction:
         geometry = self._geometry
-        return Fraction((geometry.levels - 1) * self._bottom, geometry.size * self._weights[effect])
+        return Fraction(
+            (geometry.levels - 1) * self._denominator, geometry.size * self._weights[effect]
+        )
 
     def lost(self, factors: Collection[int] | None = None) -> Array:
         """Which effects of these factors have no estimate."""
@@ -162,27 +166,30 @@ class Estimates:
         """Of each treatment, or of each combination of some factors, averaged over the others."""
         geometry, source = self._geometry, self._source
         common = lcm(*filter(None, set(self._weights)))
-        shares = np.array([weight and common // weight for weight in self._weights], object)
-        shares[~self._of_factors(factors)] = 0
+        reciprocals = np.array([weight and common // weight for weight in self._weights], object)
+        reciprocals[~self._of_factors(factors)] = 0
         chosen, scale = self._treatments(factors), Fraction(1, common * geometry.size)
         sums, replicates = (
-            geometry.spread(self._sums * shares[:, None])[chosen],
+            geometry.on_treatments(self._sums * reciprocals[:, None])[chosen],
             len(source.deviations),
         )
         mean = int(source.totals.mean * replicates / (scale * source.unit))
         estimates = Quotients(sums * replicates + mean, replicates, unit=scale * source.unit)
-        variance = self._mean_variance + scale * self._bottom * (geometry.levels - 1) * shares.sum()
+        variance = (
+            self._mean_variance
+            + scale * self._denominator * (geometry.levels - 1) * reciprocals.sum()
+        )
 
         # Two treatments differ in an effect unless their difference is at its level 0.
         differs = np.minimum(np.arange(geometry.levels), 1)
-        tops = geometry.spread(shares[:, None] * differs.astype(object))
-        estimable = geometry.spread(self.lost(factors)[:, None] * differs) == 0
-        pairs = Quotients(tops, 1, unit=2 * geometry.levels * self._bottom * scale)
+        numerators = geometry.on_treatments(reciprocals[:, None] * differs.astype(object))
+        estimable = geometry.on_treatments(self.lost(factors)[:, None] * differs) == 0
+        pairs = Quotients(numerators, 1, unit=2 * geometry.levels * self._denominator * scale)
         return TreatmentMeans(
             estimates,
             [variance] * len(chosen),
             lambda i: geometry.difference(chosen, chosen[i]),
-            cache(lambda vector: pairs.value(tops.item(vector))),
+            cache(lambda vector: pairs.value(numerators.item(vector))),
             partial(self._classes, pairs, estimable),
             ~estimable,
         )
@@ -190,7 +197,7 @@ class Estimates:
     def _classes(self, pairs: Quotients, estimable: Array) -> list[PairClass]:
         size, tally = self._geometry.size, PairTally()
         counted = estimable & (np.arange(size) > 0)
-        tally.add(self._source.confounding.together.sum(axis=0)[counted], pairs.tops[counted])
+        tally.add(self._source.confounding.together.sum(axis=0)[counted], pairs.numerators[counted])
         classes = tally.classes(pairs, Fraction(size, 2))
         if estimable.all():
             return classes

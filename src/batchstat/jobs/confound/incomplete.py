@@ -11,25 +11,25 @@ import numpy as np
 
 from batchstat import limits
 from batchstat.jobs.confound.absorbed import AbsorbedFit, Absorption
-from batchstat.jobs.confound.plan import Plan, refusal
+from batchstat.jobs.confound.plan import BlockPlan, refusal
 from batchstat.jobs.confound.problem import Problem
 from batchstat.jobs.confound.results import (
     BlockAnova,
+    BlockTotals,
     Recovery,
-    Totals,
     TreatmentMeans,
     Weighting,
     between,
 )
 from batchstat.jobs.models.fit import SumOfSquares
-from batchstat.numerics import wholes
+from batchstat.numerics import integers
 from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.integers import Array
 from batchstat.numerics.linear import LinearFunctions, NormalEquations, Solution, null_space
 from batchstat.numerics.products import CrossProducts
-from batchstat.numerics.wholes import Array
 
 
-def check_plan(problem: Problem, plan: Plan) -> None:
+def check_plan(problem: Problem, plan: BlockPlan) -> None:
     name, labels = problem.treatments[0], plan.treatment_labels
     if plan.treatments < 2:
         raise refusal(problem, f"{name} has only one level", "There is nothing to compare.")
@@ -58,7 +58,7 @@ def check_plan(problem: Problem, plan: Plan) -> None:
 class IncompleteBlocks:
     """All the responses of one plan, which share their equations."""
 
-    def __init__(self, plan: Plan, responses: Sequence[Decimals]) -> None:
+    def __init__(self, plan: BlockPlan, responses: Sequence[Decimals]) -> None:
         self._plan, self._responses = plan, responses
         self._source = source = Absorption(plan, responses)
         self.with_blocks = AbsorbedFit(source, source.blocks, range(len(responses)))
@@ -66,7 +66,7 @@ class IncompleteBlocks:
         self._among = _AmongBlocks(source, responses)
 
     def strata(self, response: int) -> BlockAnova:
-        totals = Totals.of(self._plan, self._responses[response])
+        totals = BlockTotals.of(self._plan, self._responses[response])
         in_replicates = totals.total.less(totals.replications)
         return BlockAnova(
             totals,
@@ -92,7 +92,7 @@ class IncompleteBlocks:
     def _trace(self) -> Fraction:
         """What is left of the blocks' columns once treatments and replicates are fitted."""
         source = self._source
-        across = wholes.narrowed(source.matrix[np.ix_(source.blocks, source.replicates[1:])])
+        across = integers.narrowed(source.matrix[np.ix_(source.blocks, source.replicates[1:])])
         fitted = self._without_blocks.fit.covariances(LinearFunctions(across), diagonal=True)
         own = source.matrix[source.blocks, source.blocks].sum()
         return Fraction(own - sum(fitted.fractions(), Fraction(0)), source.scale)
@@ -106,15 +106,15 @@ class _AmongBlocks:
         self._units, sizes = source.units, plan.block_sizes
         in_replicate = plan.replicate_of_block[:, None] == np.arange(1, plan.replicates)
         design = np.hstack([source.incidence.T, in_replicate * sizes[:, None]])
-        totals = np.column_stack([y.sums(plan.block, plan.blocks).whole for y in responses])
+        totals = np.column_stack([y.sums(plan.block, plan.blocks).integers for y in responses])
         self._scale = lcm(*set(sizes.tolist()))
-        weights = wholes.wholes([self._scale // size for size in sizes.tolist()])[:, None]
+        weights = integers.array([self._scale // size for size in sizes.tolist()])[:, None]
         # With fewer blocks than columns it is quicker to fit all that the columns leave out.
         self._direct = design.shape[1] <= plan.blocks
         if not self._direct:
-            design = wholes.multiply(null_space(design.T), sizes[:, None])
-        columns = wholes.narrowed(np.hstack([design, totals]))
-        products = wholes.matmul(columns.T, wholes.multiply(columns, weights))
+            design = integers.multiply(null_space(design.T), sizes[:, None])
+        columns = integers.narrowed(np.hstack([design, totals]))
+        products = integers.matmul(columns.T, integers.multiply(columns, weights))
         self._fit = NormalEquations(CrossProducts(products, (0,) * len(products)), design.shape[1])
         self._all = [between(values, plan.block) for values in responses]
 

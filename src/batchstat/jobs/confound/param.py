@@ -33,7 +33,7 @@ def named(name: str) -> Iterator[None]:
         yield
     except InputError as error:
         fault = error.diagnostic
-        raise InputError(f"{name}: {fault.text}", fault.mend, fault.place) from None
+        raise InputError(f"{name}: {fault.text}", fault.hint, fault.place) from None
 
 
 def is_param(card: Card) -> bool:
@@ -48,7 +48,7 @@ def digits_of_level(levels: int) -> int:
     return 1 if levels <= 9 else 2
 
 
-class Parameters(Struct, frozen=True):
+class ParamCard(Struct, frozen=True):
     record: Record
     levels: int
     factors: int
@@ -67,7 +67,7 @@ class Parameters(Struct, frozen=True):
         return self.factors * digits_of_level(self.levels)
 
 
-def read_parameters(record: Record) -> Parameters:
+def read_parameters(record: Record) -> ParamCard:
     if not is_param(record.card):
         raise record.card.error(
             f"{_PARAM_ERROR}: a problem must start with PARAM in columns 1-5",
@@ -77,8 +77,8 @@ def read_parameters(record: Record) -> Parameters:
         levels = record.integer("P")
     if prime_power(levels) is None:
         text = f"P NOT PRIME: P in columns 6-7 is {levels}, not a prime nor a power of one"
-        mend = "P may be 2, 3, 4, 5, 7, 8, 9, 11 and so on. For other factorials use LSQRS."
-        raise record.error("P", text, mend)
+        hint = "P may be 2, 3, 4, 5, 7, 8, 9, 11 and so on. For other factorials use LSQRS."
+        raise record.error("P", text, hint)
     with named(_PARAM_ERROR):
         factors, size, plots, blocks, replicates = (record.integer(name, 1) for name in "NTKBR")
         if size != levels**factors:
@@ -86,8 +86,8 @@ def read_parameters(record: Record) -> Parameters:
             raise record.error("T", text, "Correct P, N or T.")
         if plots * blocks != size:
             text = f"K times B in columns 14-17 is {plots} times {blocks}, which is not T = {size}"
-            mend = "K is the plots in a block, and B the blocks in a replicate."
-            raise record.card.error(text, mend, 13, 17)
+            hint = "K is the plots in a block, and B the blocks in a replicate."
+            raise record.card.error(text, hint, 13, 17)
         on_tape, standard = _punch(record, "INPUT", "CT") == "T", _punch(record, "LAYOUT", "SN")
         responses = record.integer("RESPONSES", 1, MOST_RESPONSES)
         decimals = record.integer("DECIMALS", 0, LONGEST_RESPONSE)
@@ -96,7 +96,7 @@ def read_parameters(record: Record) -> Parameters:
         text = f"FORMAT CARD MISSING: a standard data card holds one response, not {responses}"
         raise record.error("LAYOUT", text, "Punch N in column 21, and add a FORMAT card.")
     prints = frozenset(name for bit, name in _DROPS.items() if not digit & bit)
-    return Parameters(
+    return ParamCard(
         record, levels, factors, plots, blocks, replicates,
         on_tape, standard == "S", responses, decimals, prints, not minus,
     )  # fmt: skip
@@ -139,7 +139,7 @@ class DataLayout(Struct, frozen=True):
 _SEQUENCE = ("REPLICATE", "BLOCK", "PLOT")
 
 
-def standard_layout(parameters: Parameters) -> DataLayout:
+def standard_layout(parameters: ParamCard) -> DataLayout:
     return DataLayout(
         tuple(Span(f"the {name.lower()}", 2 * n, 2 * n + 2) for n, name in enumerate(_SEQUENCE)),
         Span("the treatment", 13, 13 + parameters.treatment_length),
@@ -147,14 +147,14 @@ def standard_layout(parameters: Parameters) -> DataLayout:
     )
 
 
-def read_format(record: Record, parameters: Parameters) -> DataLayout:
+def read_format(record: Record, parameters: ParamCard) -> DataLayout:
     def number(name: str) -> int:
         with named("FORMAT IS INCORRECT"):
             return record.integer(name, 0)
 
-    def fault(kind: int, name: str, text: str, mend: str) -> InputError:
+    def fault(kind: int, name: str, text: str, hint: str) -> InputError:
         text = f"FORMAT IS INCORRECT, ERROR TYPE {kind}: {text}"
-        return record.error(name, text, f"{mend} See {columns_of(record.layout.slots[name])}.")
+        return record.error(name, text, f"{hint} See {columns_of(record.layout.slots[name])}.")
 
     length = parameters.treatment_length
     if number("LENGTH") != length:
@@ -178,8 +178,8 @@ def read_format(record: Record, parameters: Parameters) -> DataLayout:
                 text = (
                     f"response 1 has {decimals} decimals here, but {parameters.decimals} on PARAM"
                 )
-                mend = "This card is followed. Leave column 24 of the PARAM card blank."
-                warnings.append(warning(text, mend, record.place("DECIMALS1")))
+                hint = "This card is followed. Leave column 24 of the PARAM card blank."
+                warnings.append(warning(text, hint, record.place("DECIMALS1")))
             else:
                 decimals = parameters.decimals
         if decimals > length:
@@ -187,13 +187,13 @@ def read_format(record: Record, parameters: Parameters) -> DataLayout:
             raise fault(5, f"DECIMALS{n}", text, "Give no more decimals than columns.")
         spans[f"END{n}"] = Span(f"response {n}", end - length, end, decimals)
 
-    mend = "Give the last column of each field, and keep the fields apart."
+    hint = "Give the last column of each field, and keep the fields apart."
     in_order = sorted(spans.items(), key=lambda item: item[1].start)
     name, first = in_order[0]
     if first.start < 0:
-        raise fault(3, name, f"{first.name} would start before column 1", mend)
+        raise fault(3, name, f"{first.name} would start before column 1", hint)
     for (_, left), (name, right) in pairwise(in_order):
         if right.start < left.end:
-            raise fault(3, name, f"{right} overlaps {left}", mend)
+            raise fault(3, name, f"{right} overlaps {left}", hint)
     found = list(spans.values())
     return DataLayout(tuple(found[:3]), found[3], tuple(found[4:]), tuple(warnings))

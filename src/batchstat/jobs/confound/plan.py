@@ -16,11 +16,11 @@ from batchstat.jobs.confound.problem import Problem
 from batchstat.jobs.inference.means import MarginalMeans
 from batchstat.jobs.inference.reference_grid import Margin
 from batchstat.jobs.inference.requests import MeansRequest
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import Block
 
 
-class Plan(Struct, frozen=True, eq=False, dict=True):
+class BlockPlan(Struct, frozen=True, eq=False, dict=True):
     """The three arrays have an entry for each plot, counted from 0."""
 
     factors: Sequence[Factor]
@@ -33,7 +33,7 @@ class Plan(Struct, frozen=True, eq=False, dict=True):
     @classmethod
     def of(
         cls, rows: Block, factors: Sequence[Factor], block: Factor, replicate: Factor | None
-    ) -> Plan:
+    ) -> BlockPlan:
         """A block's label need only tell it from the others of its replicate."""
         treatment = np.zeros(len(rows), np.int64)
         for factor in factors:
@@ -45,7 +45,7 @@ class Plan(Struct, frozen=True, eq=False, dict=True):
             factors, treatment, blocks, replicates, labels, replicate.labels if replicate else ()
         )
 
-    def grouped(self, replicate_of_block: Sequence[int]) -> Plan:
+    def grouped(self, replicate_of_block: Sequence[int]) -> BlockPlan:
         labels = [str(number + 1) for number in range(max(replicate_of_block) + 1)]
         replicate = np.array(replicate_of_block)[self.block]
         return replace(self, replicate=replicate, replicate_labels=labels)
@@ -117,7 +117,7 @@ def margin_of(factors: Sequence[Factor], within: int = 0) -> Margin:
     return Margin.crossing(factors, "" if short else ":")
 
 
-def refusal(problem: Problem, text: str, mend: str = "", place: Place | None = None) -> InputError:
+def refusal(problem: Problem, text: str, hint: str = "", place: Place | None = None) -> InputError:
     """The fault of a plan that is beyond this program, with the statements that LSQRS needs."""
     blocks = "/".join(map(quoted_name, filter(None, [problem.replicate, problem.block])))
     responses, classes = (map(quoted_name, n) for n in (problem.responses, problem.classes))
@@ -126,4 +126,4 @@ def refusal(problem: Problem, text: str, mend: str = "", place: Place | None = N
         f"$EXEC LSQRS takes any plan in a table, with CLASS {' '.join(classes)} on one line and "
         f"MODEL {' '.join(responses)} = {blocks} + {treatments} on the next."
     )
-    return InputError(text, f"{mend} {way_out}".strip(), place or problem.place)
+    return InputError(text, f"{hint} {way_out}".strip(), place or problem.place)

@@ -8,7 +8,7 @@ from fractions import Fraction
 from batchstat.formats.statements.formula import Variable
 from batchstat.jobs.common.fitted import FittedValues
 from batchstat.jobs.common.plots import half_normal_plot, residual_plots
-from batchstat.jobs.confound.analysis import Experiment, Response
+from batchstat.jobs.confound.analysis import BlockExperiment, ResponseAnalysis
 from batchstat.jobs.inference.plots import main_effects_plot, ranking_plot
 from batchstat.jobs.inference.requests import MeansRequest
 from batchstat.report import Plot
@@ -16,7 +16,7 @@ from batchstat.report import Plot
 _NAMED_EFFECTS = 5
 
 
-def plots(experiment: Experiment, response: Response) -> Iterator[Plot]:
+def plots(experiment: BlockExperiment, response: ResponseAnalysis) -> Iterator[Plot]:
     plan, fit, title = experiment.plan, response.best_fit(), f"{response.best_kind} means"
     yield ranking_plot(plan.means(MeansRequest(())).of(fit), title.capitalize())
     if len(plan.factors) > 1:
@@ -28,7 +28,7 @@ def plots(experiment: Experiment, response: Response) -> Iterator[Plot]:
         yield from _half_normal(response)
 
 
-def _half_normal(response: Response) -> Iterator[Plot]:
+def _half_normal(response: ResponseAnalysis) -> Iterator[Plot]:
     """With no error to test against, effects that stand off the line are the real ones."""
     factorial = response.factorial
     assert factorial is not None
@@ -41,7 +41,7 @@ def _half_normal(response: Response) -> Iterator[Plot]:
         yield half_normal_plot(response.name, sizes, names, scope="within blocks")
 
 
-def _fitted(experiment: Experiment, response: Response) -> FittedValues:
+def _fitted(experiment: BlockExperiment, response: ResponseAnalysis) -> FittedValues:
     """From the analysis within blocks: a treatment's adjusted mean plus its block's effect."""
     plan, observed = experiment.plan, response.values.fractions()
     means = [response.means.values[treatment] for treatment in plan.treatment.tolist()]

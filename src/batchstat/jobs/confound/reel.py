@@ -10,7 +10,7 @@ from batchstat.formats.cards.card import Card
 from batchstat.formats.cards.fields import Record
 from batchstat.formats.cards.layout import columns_of
 from batchstat.jobs.confound.layouts import INPUT_UNIT, PARAM_CARD
-from batchstat.jobs.confound.param import Parameters, is_param, named
+from batchstat.jobs.confound.param import ParamCard, is_param, named
 from batchstat.tape.reel import ReelReader, card_text
 
 END_OF_FILE = "INPUT TAPE END OF FILE"
@@ -23,7 +23,7 @@ class InputReel:
     def __init__(self, reel: ReelReader) -> None:
         self._reel = reel
 
-    def find(self, parameters: Parameters) -> None:
+    def find(self, parameters: ParamCard) -> None:
         """Move to just after the experiment's header."""
         param = parameters.record
         wanted = param.text("IDENT")

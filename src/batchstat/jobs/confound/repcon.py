@@ -9,8 +9,8 @@ from batchstat.diagnostics import InputError, counted, listed
 from batchstat.formats.cards.card import Card
 from batchstat.formats.text import one_line
 from batchstat.jobs.confound.confounding import Confounding
-from batchstat.jobs.confound.geometry import Effect, Geometry
 from batchstat.jobs.confound.param import digits_of_level
+from batchstat.jobs.designs.geometry import Effect, Geometry
 
 INVALID = "CARD IS INVALIDLY PUNCHED"
 
@@ -47,11 +47,11 @@ def check_repcon(card: Card, replicate: int, confounding: Confounding) -> None:
     strings = "".join(f"{power:0{width}d}" for effect in true for power in effect)
     right = " ".join(["REPCON", str(replicate + 1), *names])
     right = right if words else f"{replicate + 1:02d}{_MARKS[0]}{strings}"
-    mend = f"If the data cards are right, punch it as {right}"
+    hint = f"If the data cards are right, punch it as {right}"
     if len(true) > _MOST_SHOWN:
-        mend = "List each of them once, or correct the data cards."
+        hint = "List each of them once, or correct the data cards."
     if geometry.parts > 1:
-        mend = f"The blocks fit only the pseudo-factors {listed(geometry.names)}. {mend}"
+        hint = f"The blocks fit only the pseudo-factors {listed(geometry.names)}. {hint}"
 
     claimed = []
     start = words.end() if words else _FIRST_COLUMN
@@ -62,20 +62,20 @@ def check_repcon(card: Card, replicate: int, confounding: Confounding) -> None:
             shown = one_line(card.text[first:end])
             text = f"{INVALID}: '{shown}' in columns {first + 1}-{end} is not an effect"
             fact = f"The blocks confound {listed(names, _MOST_SHOWN) or 'nothing'}."
-            raise card.error(text, f"{fact} {mend}", first, end)
+            raise card.error(text, f"{fact} {hint}", first, end)
         claimed.append(geometry.normalised(exponents))
     if sorted(claimed) != sorted(true):
-        raise _disagreement(card, start, [geometry.name(e) for e in claimed], names, mend)
+        raise _disagreement(card, start, [geometry.name(e) for e in claimed], names, hint)
 
 
 def _disagreement(
-    card: Card, start: int, claimed: list[str], names: list[str], mend: str
+    card: Card, start: int, claimed: list[str], names: list[str], hint: str
 ) -> InputError:
     said, true = (listed(some, _MOST_SHOWN) or "nothing" for some in (claimed, names))
     if len(claimed) != len(names):
-        mend = f"The card must list {counted(len(names), 'effect')}. {mend}"
+        hint = f"The card must list {counted(len(names), 'effect')}. {hint}"
     text = f"REPCON CARD DISAGREES WITH THE BLOCKS: it lists {said}, but they confound {true}"
-    return card.error(text, mend, start, max(start + 1, len(card.content)))
+    return card.error(text, hint, start, max(start + 1, len(card.content)))
 
 
 def _words(card: Card, start: int) -> Iterator[tuple[int, int]]:

@@ -7,13 +7,13 @@ from __future__ import annotations
 
 from collections import Counter
 
-from batchstat.jobs.confound.geometry import Geometry
-from batchstat.jobs.confound.plan import Plan
+from batchstat.jobs.confound.plan import BlockPlan
+from batchstat.jobs.designs.geometry import Geometry
 
 _SEARCH_WORK = 2_000_000
 
 
-def group_cosets(plan: Plan, geometry: Geometry) -> list[int] | None:
+def group_cosets(plan: BlockPlan, geometry: Geometry) -> list[int] | None:
     """The blocks of one replicate of a regular plan differ only by a shift."""
     copies: Counter[bytes] = Counter()
     numbers: dict[tuple[bytes, int], int] = {}
@@ -29,7 +29,7 @@ def group_cosets(plan: Plan, geometry: Geometry) -> list[int] | None:
     return replicates if whole and grouped.first_repeat(grouped.replicate) is None else None
 
 
-def group_blocks(plan: Plan) -> list[int] | None:
+def group_blocks(plan: BlockPlan) -> list[int] | None:
     """For any plan. None if there is no grouping, or a bounded search finds none."""
     if len(set(plan.replication.tolist())) > 1 or plan.first_repeat(plan.block) is not None:
         return None
@@ -38,7 +38,7 @@ def group_blocks(plan: Plan) -> list[int] | None:
     return _in_runs(sets, everything) or _searched(sets, everything)
 
 
-def has_twin_blocks(plan: Plan) -> bool:
+def has_twin_blocks(plan: BlockPlan) -> bool:
     """Whether two blocks could change replicates, so that the grouping is not the only one."""
     parts = [content.tobytes() for content in plan.contents if len(content) < plan.treatments]
     return len(set(parts)) < len(parts)

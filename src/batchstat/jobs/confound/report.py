@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from math import isqrt
 
 from batchstat import limits
+from batchstat.diagnostics import InputError
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.program import Outcome
 from batchstat.jobs.common.tables import rows_table
-from batchstat.jobs.confound.analysis import Experiment, Response, analyse
+from batchstat.jobs.confound.analysis import BlockExperiment, ResponseAnalysis, analyse
 from batchstat.jobs.confound.anova_tables import anova, blocks_adjusted, components, summary
 from batchstat.jobs.confound.design_tables import design_tables, factor_levels
 from batchstat.jobs.confound.estimate_tables import (
@@ -19,6 +21,7 @@ from batchstat.jobs.confound.estimate_tables import (
 )
 from batchstat.jobs.confound.plots import plots
 from batchstat.jobs.confound.problem import Problem
+from batchstat.jobs.inference.means import MarginalMeans
 from batchstat.jobs.inference.tables import letter_notes, lists_pairs, means_table, pairs_table
 from batchstat.report import Section
 
@@ -35,11 +38,27 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
     return Outcome(sections, experiment.warnings)
 
 
-def _of_response(problem: Problem, experiment: Experiment, response: Response) -> Iterator[Section]:
+def _refuse_many_pairs(means: MarginalMeans[tuple[int, ...]]) -> None:
+    comparison, count = means.request.comparison, len(means.labels)
+    if (
+        comparison
+        and not comparison.control
+        and count * len(means.families[0]) > limits.INVERSE_ENTRIES
+    ):
+        raise InputError(
+            f"{count} means have too many pairs to compare",
+            f"The most is {isqrt(limits.INVERSE_ENTRIES)} means. Use CONTROL, or fewer factors.",
+            means.request.term[0].place,
+        )
+
+
+def _of_response(
+    problem: Problem, experiment: BlockExperiment, response: ResponseAnalysis
+) -> Iterator[Section]:
     plan, factorial = experiment.plan, response.factorial
     requests = [plan.means(request, number) for number, request in enumerate(problem.means, 1)]
     for means in requests:
-        means.refuse_many_pairs(limits.INVERSE_ENTRIES // 2)
+        _refuse_many_pairs(means)
     fit, pairs_asked = response.best_fit(), "PAIRS" in problem.prints
     compared = [means.of(fit) for means in requests]
     yield anova(response)

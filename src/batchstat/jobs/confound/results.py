@@ -10,15 +10,15 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from batchstat.jobs.confound.plan import Plan
+from batchstat.jobs.confound.plan import BlockPlan
 from batchstat.jobs.models.fit import Covariance, Fit, Pairs, ScaledCovariance, SumOfSquares
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import power_of_ten
-from batchstat.numerics.settle import Quotients
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.integers import Array
+from batchstat.numerics.settle import DIFFERENCE, Quotients
 
 
-class Totals(Struct, frozen=True):
+class BlockTotals(Struct, frozen=True):
     """The lines that owe nothing to treatments."""
 
     mean: Fraction
@@ -27,7 +27,7 @@ class Totals(Struct, frozen=True):
     replications: SumOfSquares
 
     @classmethod
-    def of(cls, plan: Plan, values: Decimals) -> Totals:
+    def of(cls, plan: BlockPlan, values: Decimals) -> BlockTotals:
         mean = values.total() / plan.plots
         correction = SumOfSquares(1, mean * mean * plan.plots)
         return cls(
@@ -49,7 +49,7 @@ class Totals(Struct, frozen=True):
 def between(values: Decimals, codes: Array) -> SumOfSquares:
     """The uncorrected sum of squares of groups."""
     sizes = np.bincount(codes)
-    squares = values.sums(codes, len(sizes)).whole.astype(object) ** 2
+    squares = values.sums(codes, len(sizes)).integers.astype(object) ** 2
     ss = sum(Fraction(squares[sizes == size].sum(), size) for size in set(sizes.tolist()))
     return SumOfSquares(len(sizes), ss * power_of_ten(2 * values.power))
 
@@ -70,9 +70,9 @@ class PairTally:
     def __init__(self) -> None:
         self._seen: dict[int, list[tuple[int, int, int, int]]] = {}
 
-    def add(self, shared: Array, tops: Array) -> None:
+    def add(self, shared: Array, numerators: Array) -> None:
         for count in np.unique(shared).tolist():
-            own = tops[shared == count].tolist()
+            own = numerators[shared == count].tolist()
             self._seen.setdefault(count, []).append((len(own), sum(own), min(own), max(own)))
 
     def classes(self, scale: Quotients, pairs_each: Fraction = Fraction(1)) -> list[PairClass]:
@@ -84,7 +84,7 @@ class PairTally:
         ):
             counts, sums, lows, highs = zip(*parts, strict=True)
             count = sum(counts)
-            mean = replace(scale, bottom=scale.bottom * count, error=scale.error * count)
+            mean = replace(scale, denominator=scale.denominator * count, error=scale.error * count)
             extremes = scale.value(min(lows)), scale.value(max(highs))
             average = extremes[0] if extremes[0] == extremes[1] else mean.value(sum(sums))
             found.append(PairClass(shared, int(count * pairs_each), average, *extremes))
@@ -109,8 +109,10 @@ class TreatmentMeans(Struct, frozen=True, dict=True):
     def deviations(self) -> list[Fraction]:
         """From the average of the values."""
         own, count = self.estimates, len(self.variances)
-        centred = own.tops * count - own.tops.sum()
-        return Quotients(centred, own.bottom * count, 2 * own.error * count, own.unit).fractions()
+        centred = own.numerators * count - own.numerators.sum()
+        return Quotients(
+            centred, own.denominator * count, DIFFERENCE * own.error * count, own.unit
+        ).fractions()
 
     def diagonal(self) -> Sequence[Fraction]:
         return self.variances
@@ -153,7 +155,7 @@ class BlockFit(Fit[tuple[int, ...]]):
 class BlockAnova(Struct, frozen=True):
     """The analysis among blocks and within them."""
 
-    totals: Totals
+    totals: BlockTotals
     treatments_among: SumOfSquares
     treatments_within: SumOfSquares
     treatments_unadjusted: SumOfSquares  # allowing for replicates, but not for blocks

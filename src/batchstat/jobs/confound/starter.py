@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from batchstat.jobs.common.survey import Line, Survey, joined
+from batchstat.jobs.common.survey import DeckLine, Survey, joined
 
 
-def starts(table: Survey) -> Iterator[list[Line]]:
+def starts(table: Survey) -> Iterator[list[DeckLine]]:
     replicates = [column for column in table.others if column.is_replicate][:1]
     for block in [column for column in table.others if column.is_block] or table.treatments:
         treatments = [column for column in table.treatments if column is not block]

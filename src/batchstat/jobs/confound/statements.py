@@ -49,12 +49,12 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
     script.require(RESPONSE)
     block = script.column(script.require(BLOCK).word())
     factors, treatment = script.get(FACTORS), script.get(TREATMENT)
-    mend = "Use FACTORS a b c for a factorial, or TREATMENT variety for plain names."
+    hint = "Use FACTORS a b c for a factorial, or TREATMENT variety for plain names."
     if factors and treatment:
-        raise treatment.keyword.error("FACTORS and TREATMENT cannot both be given", mend)
+        raise treatment.keyword.error("FACTORS and TREATMENT cannot both be given", hint)
     naming = factors or treatment
     if naming is None:
-        raise InputError("CONFOUND needs a FACTORS or a TREATMENT statement", mend)
+        raise InputError("CONFOUND needs a FACTORS or a TREATMENT statement", hint)
     treatments = script.columns(FACTORS) if factors else [script.column(naming.word())]
     _refuse_two_roles(script)
     problem = Problem(

@@ -18,7 +18,7 @@ from batchstat.jobs.curvln.problem import Problem
 from batchstat.numerics.decimals import Decimals, Ratios
 from batchstat.numerics.exact import Root
 from batchstat.numerics.linear import refuse_long_elimination
-from batchstat.numerics.products import CrossProducts, Stripe, combine, cross_products
+from batchstat.numerics.products import ColumnGroup, CrossProducts, combine, cross_products
 from batchstat.numerics.sweep import Sweep
 from batchstat.tape.blocks import Block
 
@@ -118,12 +118,12 @@ def analyse(problem: Problem, table: DataTable) -> Curves:
     return Curves(table, problem.x, polynomials, curves)
 
 
-def _powers(x: Variable, degree: int, block: Block) -> list[Stripe]:
-    return [Stripe(), *map(Stripe, accumulate(repeat(values_of(x, block), degree), mul))]
+def _powers(x: Variable, degree: int, block: Block) -> list[ColumnGroup]:
+    return [ColumnGroup(), *map(ColumnGroup, accumulate(repeat(values_of(x, block), degree), mul))]
 
 
 def _sums(problem: Problem, block: Block) -> CrossProducts:
-    responses = [Stripe(values_of(y, block)) for y in problem.responses]
+    responses = [ColumnGroup(values_of(y, block)) for y in problem.responses]
     return cross_products(_powers(problem.x, problem.degree, block) + responses, len(block))
 
 

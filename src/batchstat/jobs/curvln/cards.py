@@ -120,13 +120,13 @@ class CurveCards(CardForm):
 
     def _list(self, head: Record, name: str, points: int) -> _Kept:
         flag = "L2" if name == "X" else "L6"
-        mend = f"Punch 1 in column {flag[1:]}, and give the values of {name}."
+        hint = f"Punch 1 in column {flag[1:]}, and give the values of {name}."
         if name not in self._kept:
-            raise head.error(flag, f"{flag} keeps the last {name}, but none has been read", mend)
+            raise head.error(flag, f"{flag} keeps the last {name}, but none has been read", hint)
         length = len(self._kept[name].values.cells)
         if length != points:
             text = f"{flag} keeps the last {name}, which has {length} values, but N is {points}"
-            raise head.error(flag, text, mend)
+            raise head.error(flag, text, hint)
         return self._kept[name]
 
     def _solve(self, problem: Problem, table: DataTable, head: Record, punch: bool) -> Outcome:
@@ -137,7 +137,7 @@ class CurveCards(CardForm):
             for card in tensor_cards(curves.polynomial_values):
                 tape.write_card(card)
         elif not problem.prints:
-            mend = "Punch 1 in any of columns 3 to 5 and 7 to 10."
-            idle = warning("the flags ask for no output", mend, head.card.place(2, 10))
+            hint = "Punch 1 in any of columns 3 to 5 and 7 to 10."
+            idle = warning("the flags ask for no output", hint, head.card.place(2, 10))
             return replace(outcome, warnings=[idle])
         return outcome

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from batchstat.jobs.common.survey import Line, Survey
+from batchstat.jobs.common.survey import DeckLine, Survey
 
 
-def starts(table: Survey) -> Iterator[list[Line]]:
+def starts(table: Survey) -> Iterator[list[DeckLine]]:
     quantities = [column for column in table.others if not column.is_code]
     for x in sorted(quantities, key=lambda column: column.levels < 3):
         yield [

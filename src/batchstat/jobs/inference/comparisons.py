@@ -70,7 +70,7 @@ class Family:
         letters: list[str | None] = [None] * len(self.labels)
         if not self.comparison.control:
             ranked = [mean for mean in self.order if mean in self._tested_means]
-            rank = {mean: place for place, mean in enumerate(ranked)}
+            rank = {mean: index for index, mean in enumerate(ranked)}
             alike = [(rank[i], rank[j]) for (i, j), differ in self.differing.items() if not differ]
             for mean, text in zip(ranked, letter_display(len(ranked), alike), strict=True):
                 letters[mean] = text
@@ -138,11 +138,11 @@ class Family:
     def _tests(self) -> PairTests:
         stretches = np.zeros((len(self.labels), 3), np.intp)
         dimensions = 0
-        for place, linked in enumerate(self._linked):
+        for index, linked in enumerate(self._linked):
             depths = sorted(depth for mean, depth in linked.items() if mean in self._tested_means)
             dimensions += max(len(depths) - 1, 0)
             for mean, depth in linked.items():
-                stretches[mean] = place, bisect_left(depths, depth), bisect_right(depths, depth) - 1
+                stretches[mean] = index, bisect_left(depths, depth), bisect_right(depths, depth) - 1
         first, second = stretches[np.array(list(self._tested)).T]
         ranks = np.minimum(first, second)
         ranks[:, 2] = np.maximum(first[:, 2], second[:, 2])
@@ -158,6 +158,10 @@ class Family:
 
 def _size_of_t(found: Estimate) -> float:
     assert found.variance
-    top = found.value.numerator**2 * found.variance.denominator
-    bottom = found.value.denominator**2 * found.variance.numerator
-    return math.sqrt(top / bottom) if top.bit_length() - bottom.bit_length() < 990 else 1e150
+    numerator = found.value.numerator**2 * found.variance.denominator
+    denominator = found.value.denominator**2 * found.variance.numerator
+    return (
+        math.sqrt(numerator / denominator)
+        if numerator.bit_length() - denominator.bit_length() < 990
+        else 1e150
+    )

@@ -20,8 +20,8 @@ def letter_display(count: int, alike: Iterable[tuple[int, int]]) -> list[str]:
     groups = sorted(list(_members(group)) for group in _needed(_cover(neighbours), count))
     few = len(groups) <= len(ascii_letters)
     letters: list[list[str]] = [[] for _ in range(count)]
-    for place, group in enumerate(groups):
-        name = ascii_letters[place] if few else f"{ascii_lowercase[place % 26]}{place // 26 + 1}"
+    for index, group in enumerate(groups):
+        name = ascii_letters[index] if few else f"{ascii_lowercase[index % 26]}{index // 26 + 1}"
         for mean in group:
             letters[mean].append(name)
     return [("" if few else " ").join(names) for names in letters]

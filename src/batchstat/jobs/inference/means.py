@@ -13,7 +13,7 @@ from batchstat import limits
 from batchstat.diagnostics import InputError
 from batchstat.jobs.inference.comparisons import Estimate, Family
 from batchstat.jobs.inference.reference_grid import Margin
-from batchstat.jobs.inference.requests import MeansRequest, control_place
+from batchstat.jobs.inference.requests import MeansRequest, control_index
 from batchstat.jobs.models.fit import Fit, L
 from batchstat.report import verbatim
 
@@ -49,8 +49,8 @@ class MarginalMeans(Generic[L]):
     def functions(self) -> L:
         return self._functions(self.margin)
 
-    def refuse_many_pairs(self, most: int = limits.COMPARED_PAIRS) -> None:
-        comparison = self.request.comparison
+    def refuse_many_pairs(self) -> None:
+        comparison, most = self.request.comparison, limits.COMPARED_PAIRS
         count = sum(len(rows) * (len(rows) - 1) // 2 for rows in self.families)
         if comparison and not comparison.control and count > most:
             subject = f"{self.term} WITHIN {self.within}" if self.within else self.term
@@ -66,7 +66,7 @@ class MarginalMeans(Generic[L]):
         control = self.request.comparison and self.request.comparison.control
         if not control:
             return [list(combinations(rows, 2)) for rows in self.families]
-        controls = (r[control_place(control, [self.labels[i] for i in r])] for r in self.families)
+        controls = (r[control_index(control, [self.labels[i] for i in r])] for r in self.families)
         families = zip(self.families, controls, strict=True)
         return [[(row, own) for row in rows if row != own] for rows, own in families]
 
@@ -74,11 +74,13 @@ class MarginalMeans(Generic[L]):
         found, covariance = fit.estimate(self.functions), fit.covariance(self.functions)
         families = []
         if compare and (comparison := self.request.comparison):
-            tops, kinds = found.tops.tolist(), fit.comparable(self.functions)
+            numerators, kinds = found.numerators.tolist(), fit.comparable(self.functions)
             variances = iter(covariance.of_differences([p for own in self._pairs for p in own]))
             for rows, pairs in zip(self.families, self._pairs, strict=True):
                 differences = {
-                    (i - rows[0], j - rows[0]): Estimate(found.value(tops[i] - tops[j]), *variance)
+                    (i - rows[0], j - rows[0]): Estimate(
+                        found.value(numerators[i] - numerators[j]), *variance
+                    )
                     if kinds[i] == kinds[j]
                     else None
                     for (i, j), variance in zip(pairs, variances, strict=False)

@@ -66,10 +66,10 @@ class PairTests(Struct, frozen=True, dict=True):
         return np.array([f_probability(Fraction(t) ** 2 / df1, df1, df) for t, df in pairs])
 
     def _t_quantiles(self, alpha: Fraction) -> Reals:
-        dfs, places = np.unique(self._dfs, return_inverse=True)
+        dfs, indices = np.unique(self._dfs, return_inverse=True)
         if len(dfs) >= _MANY:
-            return range_quantile(float(alpha), 2, dfs)[places] / _ROOT_TWO
-        return np.array([float(t_quantile(alpha, Fraction(df))) for df in dfs.tolist()])[places]
+            return range_quantile(float(alpha), 2, dfs)[indices] / _ROOT_TWO
+        return np.array([float(t_quantile(alpha, Fraction(df))) for df in dfs.tolist()])[indices]
 
 
 class Bonferroni(PairTests, frozen=True):
@@ -170,8 +170,8 @@ class Duncan(PairTests, frozen=True):
 
 
 def _critical_ranges(alpha: Fraction, means: int, dfs: Reals, duncan: bool) -> Reals:
-    distinct, places = np.unique(dfs, return_inverse=True)
-    return _range_quantiles(alpha, means, tuple(distinct.tolist()), duncan)[places] / _ROOT_TWO
+    distinct, indices = np.unique(dfs, return_inverse=True)
+    return _range_quantiles(alpha, means, tuple(distinct.tolist()), duncan)[indices] / _ROOT_TWO
 
 
 @lru_cache(maxsize=4096)

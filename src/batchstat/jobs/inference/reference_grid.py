@@ -23,11 +23,11 @@ from batchstat.formats.statements.formula import Term, Variable
 from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.models.design import Design, TermColumns, cells_with_data
-from batchstat.numerics import wholes
+from batchstat.numerics import integers
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import significant
+from batchstat.numerics.integers import Array
 from batchstat.numerics.linear import LinearFunctions
-from batchstat.numerics.wholes import Array
 
 _MEAN_DIGITS = 60
 
@@ -149,7 +149,7 @@ class ReferenceGrid:
 
     def _keys(self, levels: Mapping[str, Array], names: Sequence[str], count: int) -> Array:
         """A number for each combination, which sorts them with the last class running fastest."""
-        if prod(len(self._factors[name]) + 1 for name in names) > wholes.INT64_ROOM:
+        if prod(len(self._factors[name]) + 1 for name in names) > integers.INT64_ROOM:
             raise GridTooLargeError
         keys = np.zeros(count, np.int64)
         for name in names:
@@ -159,7 +159,7 @@ class ReferenceGrid:
     def _points(self, names: Iterable[str]) -> _Points:
         """The grid of these classes. In a nest that has no rows, a class is one past its levels."""
         levels: dict[str, Array] = {}
-        shares = np.ones(1, np.int64)  # each weight is one over this
+        divisors = np.ones(1, np.int64)  # each weight is one over this
         for name in sorted(self.closure(names), key=lambda name: (len(self._with[name]), name)):
             if name in levels:
                 continue
@@ -168,21 +168,21 @@ class ReferenceGrid:
             cells, counts = self._occupied([*outer, *unit])
             nests, wanted = (
                 self._keys(cells, outer, len(counts)),
-                self._keys(levels, outer, len(shares)),
+                self._keys(levels, outer, len(divisors)),
             )
             first, last = np.searchsorted(nests, wanted), np.searchsorted(nests, wanted, "right")
             sizes = np.maximum(last - first, 1)
             if int(sizes.sum()) * (len(levels) + 4) > limits.CELLS:
                 raise GridTooLargeError
-            source = np.repeat(np.arange(len(shares)), sizes)
+            source = np.repeat(np.arange(len(divisors)), sizes)
             chosen = np.arange(len(source)) + (first - sizes.cumsum() + sizes)[source]
             chosen[(first == last)[source]] = len(nests)
             levels = {other: own[source] for other, own in levels.items()}
             levels |= {own: np.append(cells[own], len(self._factors[own]))[chosen] for own in unit}
-            shares = wholes.multiply(shares, sizes)[source]
-        different, places = np.unique(shares, return_inverse=True)
+            divisors = integers.multiply(divisors, sizes)[source]
+        different, indices = np.unique(divisors, return_inverse=True)
         common = lcm(*different.tolist())
-        return _Points(levels, wholes.wholes([common // s for s in different.tolist()])[places])
+        return _Points(levels, integers.array([common // s for s in different.tolist()])[indices])
 
     def margin(self, names: Sequence[str]) -> Margin:
         points = self._points(names)
@@ -207,8 +207,8 @@ class ReferenceGrid:
         rows = self._keys(margin.levels, classes, len(margin))
         parts = [self._weights(classes, rows, term) for term in terms]
         denominator = lcm(*(unit.denominator for _, unit in parts))
-        blocks = [wholes.times(weights, int(unit * denominator)) for weights, unit in parts]
-        constant = wholes.wholes([denominator] * len(rows))[:, None]
+        blocks = [integers.times(weights, int(unit * denominator)) for weights, unit in parts]
+        constant = integers.array([denominator] * len(rows))[:, None]
         split = [np.hsplit(b, [len(t.cells)]) for b, t in zip(blocks, terms, strict=True)]
         matrix = np.hstack([constant, *(own for own, _ in split), *(empty for _, empty in split)])
         return LinearFunctions(matrix, denominator)
@@ -240,18 +240,18 @@ class ReferenceGrid:
         if len(rows) * len(cells) > 2 * limits.CELLS:
             raise GridTooLargeError
         order = cells.argsort()
-        fits = wholes.largest(weights) * count <= wholes.INT64_ROOM
+        fits = integers.largest(weights) * count <= integers.INT64_ROOM
         matrix = np.zeros((len(rows), len(cells)), np.int64 if fits else object)
-        places = np.searchsorted(rows, down), order[np.searchsorted(cells[order], across)]
-        np.add.at(matrix, places, weights.astype(matrix.dtype))
+        indices = np.searchsorted(rows, down), order[np.searchsorted(cells[order], across)]
+        np.add.at(matrix, indices, weights.astype(matrix.dtype))
         totals = matrix.sum(axis=1).tolist()
         common = lcm(*totals)
-        matrix = wholes.multiply(
-            matrix, wholes.wholes([common // total for total in totals])[:, None]
+        matrix = integers.multiply(
+            matrix, integers.array([common // total for total in totals])[:, None]
         )
-        divisor = gcd(*set(matrix[places].tolist()))
+        divisor = gcd(*set(matrix[indices].tolist()))
         held = prod(map(self._held_at, term.quantities), start=Fraction(divisor, common))
-        return wholes.narrowed(matrix // divisor), held
+        return integers.narrowed(matrix // divisor), held
 
 
 def _among(keys: Array, rising: Array) -> Array:

@@ -50,8 +50,8 @@ def read_alpha(token: Token | None) -> Fraction:
         return _DEFAULT_ALPHA
     alpha = token.number("ALPHA")
     if not _LEAST_ALPHA <= alpha <= 1 - _LEAST_ALPHA:
-        mend = "Give a chance between 0 and 1, such as 0.05 for 5%, and no nearer them than 1E-12."
-        raise token.error(f"ALPHA cannot be '{token.text}'", mend)
+        hint = "Give a chance between 0 and 1, such as 0.05 for 5%, and no nearer them than 1E-12."
+        raise token.error(f"ALPHA cannot be '{token.text}'", hint)
     return alpha
 
 
@@ -71,7 +71,7 @@ def read_comparison(options: Mapping[str, Token]) -> Comparison | None:
     return Comparison(method, alpha, control)
 
 
-def control_place(control: Token, labels: Sequence[str]) -> int:
+def control_index(control: Token, labels: Sequence[str]) -> int:
     """The level that CONTROL names: as typed, or else as a number, or else in any letter case."""
     value = number(control.text)
     tests: list[Callable[[str], bool]] = [
@@ -80,8 +80,8 @@ def control_place(control: Token, labels: Sequence[str]) -> int:
         lambda label: label.casefold() == control.text.casefold(),
     ]
     for test in tests:
-        places = [place for place, label in enumerate(labels) if test(label)]
-        if len(places) == 1:
-            return places[0]
-    mend = suggest(control.text, labels, "levels")
-    raise control.error(f"there is no level {control.text} to be the CONTROL", mend)
+        indices = [index for index, label in enumerate(labels) if test(label)]
+        if len(indices) == 1:
+            return indices[0]
+    hint = suggest(control.text, labels, "levels")
+    raise control.error(f"there is no level {control.text} to be the CONTROL", hint)

@@ -16,7 +16,7 @@ from batchstat.jobs.models.design import design_for
 from batchstat.jobs.models.error_terms import ErrorTerms, StratifiedFit
 from batchstat.jobs.models.least_squares import LeastSquaresFit, LinearModel
 from batchstat.jobs.models.sums_of_squares import Squares, refuse_long_work
-from batchstat.numerics.products import CrossProducts, Stripe, cross_products
+from batchstat.numerics.products import ColumnGroup, CrossProducts, cross_products
 from batchstat.tape.blocks import Block
 
 
@@ -87,4 +87,6 @@ class Analysis:
 
 
 def _plain_sums(variables: list[Variable], block: Block) -> CrossProducts:
-    return cross_products([Stripe(), *(Stripe(values_of(v, block)) for v in variables)], len(block))
+    return cross_products(
+        [ColumnGroup(), *(ColumnGroup(values_of(v, block)) for v in variables)], len(block)
+    )

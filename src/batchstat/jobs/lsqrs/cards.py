@@ -19,7 +19,7 @@ from batchstat.formats.tables.table import DataTable, Loader
 from batchstat.jobs.common.program import CardForm, Outcome
 from batchstat.jobs.lsqrs.parameter_cards import TITLE, Parameters, read_parameters
 from batchstat.jobs.lsqrs.report import solve
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import Block
 
 LAYOUTS = (
@@ -82,23 +82,23 @@ class LeastSquaresCards(CardForm):
             Loader(names, self.step.spool, place),
             cards.card_at(cards.position - 1),
         )
-        for places, lines in self._batches(pattern):
-            batch = Batch(lines, partial(self._card_among, places))
+        for indices, lines in self._batches(pattern):
+            batch = Batch(lines, partial(self._card_among, indices))
             columns = cards.read_batch(batch, pattern, names, expected)
-            starts.append(np.array(places[:: pattern.cards]))
+            starts.append(np.array(indices[:: pattern.cards]))
             loader.add(Block.numbered(dict(zip(names, columns, strict=True)), loader.rows + 1))
         if not loader.rows:
             raise format_card.error("this problem has no data", "They follow the FORMAT card.")
         return loader.table()
 
-    def _card_among(self, places: Sequence[int], index: int) -> Card:
-        return self.cards.card_at(places[index])
+    def _card_among(self, indices: Sequence[int], index: int) -> Card:
+        return self.cards.card_at(indices[index])
 
     def _batches(self, pattern: Pattern) -> Iterator[tuple[list[int], list[str]]]:
         """The places and texts of whole records' cards. Empty lines between them are passed."""
         cards, size = self.cards, pattern.cards
         most = max(1, _BATCH_BYTES // max(80, *(slot.end for slot in pattern.slots)))
-        places: list[int] = []
+        indices: list[int] = []
         lines: list[str] = []
         ended = False
         while cards.left and not ended:
@@ -108,13 +108,13 @@ class LeastSquaresCards(CardForm):
                     cards.position, ended = place, True
                     break
                 if len(lines) % size or line[:72].strip() or not Card(line).is_blank:
-                    places.append(place)
+                    indices.append(place)
                     lines.append(line)
             if whole := len(lines) - len(lines) % size:
-                yield places[:whole], lines[:whole]
-                del places[:whole], lines[:whole]
+                yield indices[:whole], lines[:whole]
+                del indices[:whole], lines[:whole]
         if lines:
-            raise cards.card_at(places[0]).error(
+            raise cards.card_at(indices[0]).error(
                 f"the last record has {counted(len(lines), 'card')}, but the FORMAT reads {size}",
                 "Check that the FORMAT has a field for each variable that DATA counts, and that "
                 "no card is missing.",
@@ -131,14 +131,14 @@ def _solve(parameters: Parameters, table: DataTable) -> Outcome:
 
 
 def _in_range(table: DataTable, name: str, first: int, last: int, block: Block) -> Array:
-    values, places = block[name].numbers.distinct()
+    values, indices = block[name].numbers.distinct()
     levels = values.fractions()
-    broken = np.array([level.denominator > 1 for level in levels])[places]
+    broken = np.array([level.denominator > 1 for level in levels])[indices]
     if broken.any():
         text = f"{name} is discrete, but this level is not a whole number"
-        mend = "Correct the card or the FORMAT, or take the variable off the DISCRETE card."
-        raise table.error(int(block.rows[broken.argmax()]), name, text, mend)
-    kept: Array = np.array([first <= level <= last for level in levels])[places]
+        hint = "Correct the card or the FORMAT, or take the variable off the DISCRETE card."
+        raise table.error(int(block.rows[broken.argmax()]), name, text, hint)
+    kept: Array = np.array([first <= level <= last for level in levels])[indices]
     return kept | ~block[name].present
 
 

@@ -24,19 +24,19 @@ def confounding(analysis: Analysis) -> tuple[list[str], list[Diagnostic]]:
     coding, fit = analysis.model.coding, analysis.model.equations
     if len(fit.kept) == fit.predictors:
         return [], []
-    owners = np.array([place for place, e in coding.effects.items() for _ in e.columns])
+    owners = np.array([index for index, e in coding.effects.items() for _ in e.columns])
     found: dict[int, list[set[int]]] = {}
     for vector in fit.null.T:
         *earlier, last = owners[np.flatnonzero(vector)].tolist()
         found.setdefault(last, []).append(set(earlier) - {last})
     notes, warnings = [], []
-    for place, sets in found.items():
+    for index, sets in found.items():
         others = sorted(set().union(*sets))
         name, lost = (
-            analysis.name_of(place),
+            analysis.name_of(index),
             counted(len(sets), "degree of freedom", "degrees of freedom"),
         )
-        if not any(coding.effects[own].shape.quantities for own in (place, *others)):
+        if not any(coding.effects[own].shape.quantities for own in (index, *others)):
             names = ", ".join(analysis.name_of(other) for other in others if other != CONSTANT_TERM)
             partners = verbatim(names) if names else "the constant"
             notes.append(f"{verbatim(name)} is confounded in {lost} with {partners}.")
@@ -46,12 +46,12 @@ def confounding(analysis: Analysis) -> tuple[list[str], list[Diagnostic]]:
             if others
             else "is all zeros"
         )
-        if len(sets) < len(coding.effects[place].columns):
+        if len(sets) < len(coding.effects[index].columns):
             why = f"{why} in {lost}"
-        mend = (
+        hint = (
             "Their effects cannot be told apart. Remove one, or add rows in which it varies freely."
         )
-        warnings.append(warning(f"{name} {why}", mend, analysis.design.terms[place].term[0].place))
+        warnings.append(warning(f"{name} {why}", hint, analysis.design.terms[index].term[0].place))
     for pair in analysis.grid.nested_in_data if notes else ():
         inner, outer = map(verbatim, pair)
         notes.append(f"{inner} is nested in {outer}. To test {outer} too, write {outer}/{inner}.")

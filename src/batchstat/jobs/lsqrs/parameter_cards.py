@@ -98,8 +98,8 @@ def read_parameters(cards: CardReader, set_title: Callable[[str], None]) -> Para
         orders[keyword.text].append(order)
     for name in ("DATA", "RHM", "MODEL"):
         if not orders[name]:
-            mend = f"Add one before END, like {_FORMS[name]}"
-            raise orders["END"][0].keyword.error(f"this problem has no {name} card", mend)
+            hint = f"Add one before END, like {_FORMS[name]}"
+            raise orders["END"][0].keyword.error(f"this problem has no {name} card", hint)
     return _Interpreter(orders).parameters()
 
 
@@ -109,10 +109,10 @@ def _next_order(cards: CardReader) -> _Order:
     assert match is not None
     keyword = Token(match[1].upper(), card, *match.span(1))
     if keyword.text not in _FORMS:
-        mend = suggest(keyword.text, _FORMS, "cards")
+        hint = suggest(keyword.text, _FORMS, "cards")
         if keyword.text == "FORMAT":
-            mend = "An END card comes before the FORMAT card."
-        raise card.error("this is not one of LSQRS's parameter cards", mend)
+            hint = "An END card comes before the FORMAT card."
+        raise card.error("this is not one of LSQRS's parameter cards", hint)
     if keyword.text == "TITLE" and not TITLE.match(card.content):
         raise _Order(keyword).error("a comma is due after TITLE")
     order = _Order(keyword, [_piece(card, keyword.end)])
@@ -171,17 +171,17 @@ class _Interpreter:
             words = order.split(re.compile(r"^\(|(?<=\()\s*\d+\s*\)\s*=|[^\s,(][^,]*"))
             if len(words) < 2 or not (start := re.fullmatch(r"(\d{1,9}) ?\) ?=", words[0].text)):
                 raise order.error("this LABEL card cannot be read")
-            for place, word in enumerate(words[1:], int(start[1])):
-                if not 1 <= place <= count:
-                    text = f"this names variable {place}, but DATA gives {count} variables"
+            for index, word in enumerate(words[1:], int(start[1])):
+                if not 1 <= index <= count:
+                    text = f"this names variable {index}, but DATA gives {count} variables"
                     raise word.error(text, "Correct DATA, or the number in brackets.")
-                given[place] = word
+                given[index] = word
         names = [given[p].text if p in given else f"X{p}" for p in range(1, count + 1)]
         seen: dict[str, int] = {}
-        for place, name in enumerate(names, 1):
-            if (first := seen.setdefault(name.casefold(), place)) != place:
-                text = f"variables {first} and {place} are both named {name}"
-                raise (given.get(place) or given[first]).error(text, "Give each its own name.")
+        for index, name in enumerate(names, 1):
+            if (first := seen.setdefault(name.casefold(), index)) != index:
+                text = f"variables {first} and {index} are both named {name}"
+                raise (given.get(index) or given[first]).error(text, "Give each its own name.")
         return names
 
     def _variable(self, word: Token) -> Variable:
@@ -212,8 +212,8 @@ class _Interpreter:
         for variable in dict.fromkeys(variables):
             power = variables.count(variable)
             if power > (1 if variable.column in self._ranges else limits.POWER):
-                mend = f"Only a covariate has powers, and those up to {limits.POWER}."
-                raise word.error(f"{variable} is crossed with itself", mend)
+                hint = f"Only a covariate has powers, and those up to {limits.POWER}."
+                raise word.error(f"{variable} is crossed with itself", hint)
             term.append(Variable(variable.column, "", power, variable.place))
         return tuple(term)
 
@@ -233,8 +233,8 @@ class _Interpreter:
             if word.text.upper() != "U":
                 term = self._term(order, word)
                 if both := [r for r in responses if r.column in {v.column for v in term}]:
-                    mend = "Correct RHM, or take it out of the model."
-                    raise word.error(f"{both[0]} is both a response and a term", mend)
+                    hint = "Correct RHM, or take it out of the model."
+                    raise word.error(f"{both[0]} is both a response and a term", hint)
                 terms.setdefault(frozenset(term), term)
         if len(terms) > limits.MODEL_TERMS:
             raise order.keyword.error(
@@ -249,8 +249,8 @@ class _Interpreter:
         chosen = {frozenset(self._term(order, word)): word for word in rest[1:]}
         for wanted, word in chosen.items():
             if wanted not in map(frozenset, effects):
-                mend = f"It has {', '.join(map(term_name, effects)) or 'none'}."
-                raise word.error(f"{word.text} is not a discrete effect of the model", mend)
+                hint = f"It has {', '.join(map(term_name, effects)) or 'none'}."
+                raise word.error(f"{word.text} is not a discrete effect of the model", hint)
         for term in effects:
             if not chosen or frozenset(term) in chosen:
                 yield MeansRequest(term, comparison, alpha)

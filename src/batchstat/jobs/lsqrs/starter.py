@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from math import prod
 
-from batchstat.jobs.common.survey import Line, Survey, joined
+from batchstat.jobs.common.survey import DeckLine, Survey, joined
 
 
-def starts(table: Survey) -> Iterator[list[Line]]:
+def starts(table: Survey) -> Iterator[list[DeckLine]]:
     treatments, blocking = table.treatments, table.blocking
     classes = [*blocking, *treatments]
     terms = [joined(blocking, "/")] if blocking else []
@@ -25,8 +25,8 @@ def starts(table: Survey) -> Iterator[list[Line]]:
         *([(f"CLASS {joined(classes)}", "These hold levels, not quantities.")] if classes else []),
         (f"MODEL {table.response} = {joined(terms, ' + ') or 1}", model),
         *(
-            (f"MEANS {column} COMPARE=TUKEY", "" if place else "Means, and which of them differ.")
-            for place, column in enumerate(treatments)
+            (f"MEANS {column} COMPARE=TUKEY", "" if index else "Means, and which of them differ.")
+            for index, column in enumerate(treatments)
         ),
         ("", "Add PLOT for plots of the means and the residuals."),
     ]

@@ -90,9 +90,9 @@ class _Reader(Struct, frozen=True):
         error = self._error(statement, arguments.lists.get("ERROR", ()))
         for term in self._some_terms(statement, arguments.words):
             if set(term) <= set(within):
-                mend = "Write it like MEANS a WITHIN=b."
+                hint = "Write it like MEANS a WITHIN=b."
                 text = f"WITHIN leaves nothing of {term_name(term)} to compare"
-                raise InputError(text, mend, within[0].place)
+                raise InputError(text, hint, within[0].place)
             yield MeansRequest(self._of_classes(term), comparison, alpha, within, error)
 
     def contrast(self, statement: Statement) -> Contrast:
@@ -131,8 +131,8 @@ class _Reader(Struct, frozen=True):
                 term = self._in_model(typed)
                 if term == error or term in tests:
                     why = "against itself" if term == error else "twice"
-                    mend = "Give each term one error, which is another term of the model."
-                    raise InputError(f"{term_name(term)} is tested {why}", mend, typed[0].place)
+                    hint = "Give each term one error, which is another term of the model."
+                    raise InputError(f"{term_name(term)} is tested {why}", hint, typed[0].place)
                 tests[term] = Test(term, error)
         return tuple(tests.values())
 
@@ -167,9 +167,9 @@ class _Reader(Struct, frozen=True):
             if set(term) == set(typed):
                 return term
         name = term_name(typed)
-        mend = suggest(name, map(term_name, self.formula.terms), "terms")
+        hint = suggest(name, map(term_name, self.formula.terms), "terms")
         raise InputError(
-            f"{name} is not a term of the model", f"{mend} Or add it to MODEL.", typed[0].place
+            f"{name} is not a term of the model", f"{hint} Or add it to MODEL.", typed[0].place
         )
 
     def _of_classes(self, term: Term) -> Term:

@@ -52,9 +52,12 @@ class Regression(LinearModel):
         inverse = {columns[i]: {columns[j]: equations.inverse(i, j) for j in kept} for i in kept}
         leverages = []
         for block in self.table.blocks():
-            leverages += quadratic_form(self.design.stripes(block), len(block), inverse).fractions()
+            leverages += quadratic_form(
+                self.design.column_groups(block), len(block), inverse
+            ).fractions()
         return [
-            equations.trusted_share(w * h) for w, h in zip(self.weights, leverages, strict=True)
+            equations.trusted_proportion(w * h)
+            for w, h in zip(self.weights, leverages, strict=True)
         ]
 
     @cached_property

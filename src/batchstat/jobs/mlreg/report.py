@@ -43,8 +43,8 @@ def _warnings(regression: Regression) -> Iterator[Diagnostic]:
     names = regression.names
     for column, parts in regression.equations.dependencies.items():
         why = f"depends exactly on {listed(names[i] for i in parts)}" if parts else "is all zeros"
-        mend = "Its effect cannot be told apart. Remove it, or add rows in which it varies freely."
-        yield warning(f"{names[column]} {why}, and is left out", mend)
+        hint = "Its effect cannot be told apart. Remove it, or add rows in which it varies freely."
+        yield warning(f"{names[column]} {why}, and is left out", hint)
     if empty := list(islice(regression.empty_cells(), _MOST_EMPTY_CELLS + 1)):
         cells = listed(empty)
         if len(empty) > _MOST_EMPTY_CELLS:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from batchstat.jobs.common.survey import Line, Survey, joined
+from batchstat.jobs.common.survey import DeckLine, Survey, joined
 
 
-def starts(table: Survey) -> Iterator[list[Line]]:
+def starts(table: Survey) -> Iterator[list[DeckLine]]:
     codes = [column for column in table.others if column.is_code]
     yield [
         *([(f"CLASS {joined(codes)}", "These hold levels, not quantities.")] if codes else []),

@@ -21,9 +21,9 @@ from msgspec import Struct
 from batchstat.formats.statements.formula import Variable
 from batchstat.jobs.common.tables import CONSTANT
 from batchstat.jobs.models.design import Design
+from batchstat.numerics.integers import Array
 from batchstat.numerics.linear import block_diagonal, null_space
 from batchstat.numerics.products import CrossProducts
-from batchstat.numerics.wholes import Array
 
 Contrasts = Literal["sum", "treatment"]
 
@@ -145,8 +145,8 @@ class Coding:
         matrix[[column for columns, _ in parts for column in columns]] = blocks
         return matrix
 
-    def containing(self, place: int) -> list[int]:
-        return [other for other, effect in self.effects.items() if place in effect.contained]
+    def containing(self, index: int) -> list[int]:
+        return [other for other, effect in self.effects.items() if index in effect.contained]
 
 
 def coding_for(design: Design, contrasts: Contrasts) -> Coding:

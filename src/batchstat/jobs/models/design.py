@@ -25,8 +25,8 @@ from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.variables import usable_rows, values_of
 from batchstat.numerics.decimals import Decimals, Ratios
-from batchstat.numerics.products import CrossProducts, Stripe, combine, cross_products
-from batchstat.numerics.wholes import INT64_ROOM, Array
+from batchstat.numerics.integers import INT64_ROOM, Array
+from batchstat.numerics.products import ColumnGroup, CrossProducts, combine, cross_products
 from batchstat.tape.blocks import Block
 
 
@@ -47,8 +47,8 @@ class TermColumns(Struct, frozen=True, eq=False):
         sizes = [len(factor) for factor in self.factors]
         if len(self.cells) == prod(sizes):
             return list(product(*map(range, sizes)))
-        places = np.unravel_index(self.cells, sizes)
-        return list(zip(*(place.tolist() for place in places), strict=True))
+        indices = np.unravel_index(self.cells, sizes)
+        return list(zip(*(index.tolist() for index in indices), strict=True))
 
     def column_name(self, levels: Sequence[int]) -> str:
         if not self.quantities:
@@ -71,31 +71,35 @@ class Design(Struct, frozen=True, eq=False):
         """The number of columns before the responses."""
         return self.terms[-1].columns.stop if self.terms else 1
 
-    def stripes(self, block: Block) -> list[Stripe]:
+    def column_groups(self, block: Block) -> list[ColumnGroup]:
         """The columns before the responses."""
         codes = {name: factor.codes(block) for name, factor in self.factors.items()}
         used = dict.fromkeys(variable for term in self.terms for variable in term.quantities)
         values = {variable: values_of(variable, block) for variable in used}
-        stripes = [Stripe()]
+        column_groups = [ColumnGroup()]
         for term in self.terms:
             parts = [values[variable] for variable in term.quantities]
             cells = _cell_numbers(term.factors, codes) if term.factors else None
             if cells is not None and len(term.cells) < prod(map(len, term.factors)):
                 cells = np.searchsorted(term.cells, cells)
-            stripes.append(Stripe(reduce(mul, parts) if parts else None, cells, len(term.cells)))
-        return stripes
+            column_groups.append(
+                ColumnGroup(reduce(mul, parts) if parts else None, cells, len(term.cells))
+            )
+        return column_groups
 
     def weights(self, block: Block) -> Decimals | None:
         return block[self.weight].numbers if self.weight else None
 
     def sums(self, block: Block) -> CrossProducts:
-        responses = [Stripe(values_of(response, block)) for response in self.formula.responses]
-        return cross_products(self.stripes(block) + responses, len(block), self.weights(block))
+        responses = [ColumnGroup(values_of(response, block)) for response in self.formula.responses]
+        return cross_products(
+            self.column_groups(block) + responses, len(block), self.weights(block)
+        )
 
     def predict(self, block: Block, coefficients: Mapping[int, Fraction]) -> Ratios:
         """Fitted values, from coefficients by column. Columns not named count for nothing."""
         vector = [coefficients.get(column, Fraction(0)) for column in range(self.width)]
-        return combine(self.stripes(block), len(block), vector)
+        return combine(self.column_groups(block), len(block), vector)
 
     def warnings(self) -> list[Diagnostic]:
         found = [twins for factor in self.factors.values() for twins in factor.twin_warnings()]
@@ -141,8 +145,8 @@ def _caution_of_amounts(variable: Variable, table: DataTable) -> None:
     census, name = table.census[variable.column], quoted_name(variable.column)
     if census.is_amounts:
         text = f"{variable} is taken as a class, since its values are written with {census.sign}"
-        mend = f"For a quantity, add: LET {name} = {name} * 1. For levels, add: CLASS {name}"
-        table.cautions.append(caution(text, mend, variable.place))
+        hint = f"For a quantity, add: LET {name} = {name} * 1. For levels, add: CLASS {name}"
+        table.cautions.append(caution(text, hint, variable.place))
 
 
 def _cell_numbers(factors: Sequence[Factor], codes: Mapping[str, Array]) -> Array:
@@ -184,7 +188,7 @@ def _tallied(cells: Array, counts: Array, more: Array, size: int) -> tuple[Array
         every[cells] += counts
         (filled,) = every.nonzero()
         return filled, every[filled]
-    distinct, places = Decimals(np.concatenate([cells, more])).distinct()
-    every = np.bincount(places[len(cells) :], minlength=len(distinct))
-    every[places[: len(cells)]] += counts
+    distinct, indices = Decimals(np.concatenate([cells, more])).distinct()
+    every = np.bincount(indices[len(cells) :], minlength=len(distinct))
+    every[indices[: len(cells)]] += counts
     return distinct.digits, every

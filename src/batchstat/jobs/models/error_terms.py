@@ -16,7 +16,7 @@ from batchstat.formats.statements.formula import term_name
 from batchstat.jobs.models.fit import Covariance, JointTest, Pairs, SumOfSquares, Variance
 from batchstat.jobs.models.least_squares import LeastSquaresFit, LinearModel, QuadraticForms
 from batchstat.jobs.models.sums_of_squares import Squares
-from batchstat.numerics import wholes
+from batchstat.numerics import integers
 from batchstat.numerics.distributions import Rational
 from batchstat.numerics.linear import LinearFunctions
 from batchstat.numerics.settle import Quotients
@@ -152,5 +152,5 @@ def _add(total: Combination, more: Combination, times: Fraction) -> None:
 
 def _products(rows: LinearFunctions, diagonal: bool) -> Quotients:
     matrix = rows.matrix.astype(object) if diagonal else rows.matrix
-    found = (matrix * matrix).sum(axis=1) if diagonal else wholes.matmul(matrix, matrix.T)
+    found = (matrix * matrix).sum(axis=1) if diagonal else integers.matmul(matrix, matrix.T)
     return Quotients(found.astype(object), rows.denominator**2)

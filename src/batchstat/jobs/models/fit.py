@@ -62,11 +62,11 @@ class Fit(ABC, Generic[L]):
         """Each variance comes with its degrees of freedom, which rest on the same sums."""
 
     def estimable(self, functions: L) -> Sequence[bool]:
-        return [True] * len(self.estimate(functions).tops)
+        return [True] * len(self.estimate(functions).numerators)
 
     def comparable(self, functions: L) -> Sequence[int]:
         """Two rows have the same number if their difference is estimable, even if they are not."""
-        return [0] * len(self.estimate(functions).tops)
+        return [0] * len(self.estimate(functions).numerators)
 
 
 class JointTest(NamedTuple):

@@ -21,7 +21,7 @@ from batchstat.jobs.models.fit import (
     ScaledCovariance,
     SumOfSquares,
 )
-from batchstat.numerics import wholes
+from batchstat.numerics import integers
 from batchstat.numerics.decimals import Decimals, Ratios
 from batchstat.numerics.linear import LinearFunctions, NormalEquations, Solution
 from batchstat.numerics.settle import Quotients
@@ -42,7 +42,9 @@ class QuadraticForms:
 
     def diagonal(self) -> list[Fraction]:
         if not self._diagonal and len(self._blocks) == len(self._functions):
-            self._diagonal = [block.value(block.tops[i, i]) for i, block in self._blocks.values()]
+            self._diagonal = [
+                block.value(block.numerators[i, i]) for i, block in self._blocks.values()
+            ]
         self._diagonal = self._diagonal or self._forms(self._functions, True).fractions()
         return self._diagonal
 
@@ -54,7 +56,9 @@ class QuadraticForms:
             self._work_out_blocks(pairs)
         for first, second in pairs:
             (i, block), (j, _) = self._blocks[first], self._blocks[second]
-            yield block.value(block.tops[i, i] + block.tops[j, j] - 2 * block.tops[i, j])
+            yield block.value(
+                block.numerators[i, i] + block.numerators[j, j] - 2 * block.numerators[i, j]
+            )
 
     def _work_out_blocks(self, pairs: Pairs) -> None:
         """Squares along the diagonal, cut where no pair reaches across."""
@@ -104,7 +108,7 @@ class LinearModel:
         if functions not in self._asked:
             on_columns, on_empty_cells = np.hsplit(functions.matrix, [self.design.width])
             own = LinearFunctions(
-                wholes.matmul(on_columns, self.coding.matrix), functions.denominator
+                integers.matmul(on_columns, self.coding.matrix), functions.denominator
             )
             parts = np.hstack([on_empty_cells, self.equations.on_null_space(own)])
             seen: dict[tuple[int, ...], int] = {(0,) * parts.shape[1]: 0}

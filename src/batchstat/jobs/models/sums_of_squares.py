@@ -18,8 +18,8 @@ from batchstat.diagnostics import InputError
 from batchstat.jobs.models.coding import Coding
 from batchstat.jobs.models.fit import SumOfSquares
 from batchstat.jobs.models.least_squares import LinearModel
+from batchstat.numerics.integers import Array
 from batchstat.numerics.linear import NormalEquations, null_space
-from batchstat.numerics.wholes import Array
 
 _OVERHEAD = 3000  # the work on each entry of a matrix, in multiplications
 
@@ -79,10 +79,10 @@ class Squares:
             return self._left_after(frozenset(self._coding.effects) - {index})
         return self._left_by(self._without(index))
 
-    def _without(self, place: int) -> Array:
+    def _without(self, index: int) -> Array:
         """The columns of the smaller model of type III."""
-        effects, containing = self._coding.effects, tuple(self._coding.containing(place))
-        parts = self._parts(frozenset(effects) - {place, *containing})
+        effects, containing = self._coding.effects, tuple(self._coding.containing(index))
+        parts = self._parts(frozenset(effects) - {index, *containing})
         if containing:
             columns = [column for other in containing for column in effects[other].design_columns]
             if containing not in self._free:
@@ -99,7 +99,7 @@ class Squares:
 
     def _parts(self, terms: frozenset[int]) -> list[tuple[Sequence[int], Array]]:
         """A term keeps all its cells if one that it needs is missing."""
-        effects = [self._coding.effects[place] for place in sorted(terms)]
+        effects = [self._coding.effects[index] for index in sorted(terms)]
         return [
             (
                 e.design_columns,
@@ -125,8 +125,8 @@ def refuse_long_work(coding: Coding, types: Sequence[int]) -> None:
     widths = [width] * terms * len(types)
     if 3 in types and not coding.is_regular:
         widths += [
-            sum(len(coding.effects[other].basis) for other in (place, *coding.containing(place)))
-            for place in coding.effects
+            sum(len(coding.effects[other].basis) for other in (index, *coding.containing(index)))
+            for index in coding.effects
         ]
     if sum(own**2 * (own + _OVERHEAD) for own in widths) > 2 * limits.SOLVER_WORK:
         raise InputError(

@@ -17,24 +17,24 @@ from batchstat.jobs.inference.means import EstimatedMeans, MarginalMeans
 from batchstat.jobs.inference.reference_grid import Margin
 from batchstat.jobs.models.fit import Covariance, Fit, Pairs, ScaledCovariance, SumOfSquares
 from batchstat.jobs.novan.complete import complete_totals
-from batchstat.jobs.novan.design import TRENDS, Design, Term, counts_by_order, design_of
+from batchstat.jobs.novan.design import TRENDS, FactorialDesign, Term, counts_by_order, design_of
 from batchstat.jobs.novan.fraction import fraction_totals
 from batchstat.jobs.novan.missing import estimates, filled
 from batchstat.jobs.novan.problem import Problem
-from batchstat.jobs.novan.totals import Cell, Totals
-from batchstat.numerics import wholes
+from batchstat.jobs.novan.totals import Cell, CellTotals
+from batchstat.numerics import integers
 from batchstat.numerics.exact import Root
+from batchstat.numerics.integers import Array
 from batchstat.numerics.settle import Quotients
 from batchstat.numerics.tensor import centred, norm_products, squares_by_order, summed, transform
-from batchstat.numerics.wholes import Array
 
 
 class Factorial(Struct, frozen=True, dict=True):
     """One response, with its missing values filled in."""
 
     response: str
-    design: Design
-    totals: Totals
+    design: FactorialDesign
+    totals: CellTotals
     estimates: dict[Cell, Fraction]
 
     @property
@@ -73,7 +73,7 @@ class Factorial(Struct, frozen=True, dict=True):
 
     def _lines(self, term: Term) -> Iterator[tuple[str, SumOfSquares]]:
         """One line for each choice of trends. A qualitative axis is only centred, not split."""
-        axes, table = [self.design.axes[place] for place in term], self.totals.margins[term]
+        axes, table = [self.design.axes[index] for index in term], self.totals.margins[term]
         classes = tuple(i for i, axis in enumerate(axes) if not axis.is_quantitative)
         weight = self._weight(table) / prod(len(axes[i]) ** 2 for i in classes)
         if len(classes) < len(axes):
@@ -81,7 +81,7 @@ class Factorial(Struct, frozen=True, dict=True):
             table = transform(table, trends)
         for i in classes:
             table = centred(table, i)
-        squares = summed(wholes.multiply(table, table), classes).ravel().tolist()
+        squares = summed(integers.multiply(table, table), classes).ravel().tolist()
         df = prod(len(axes[i]) - 1 for i in classes)
         parts = [
             [(f"{axis.name}[{t}]", n) for t, n in zip(TRENDS, axis.trends.norms[1:], strict=False)]
@@ -101,14 +101,17 @@ class Factorial(Struct, frozen=True, dict=True):
 
     def components(self, term: Term, table: Array) -> Iterator[tuple[Cell, Root]]:
         """Each index vector but the constant's, with its coefficient on the orthonormal vector."""
-        tensors = [self.design.axes[place].tensor for place in term]
+        tensors = [self.design.axes[position].tensor for position in term]
         contrasts = transform(table, [tensor.matrix for tensor in tensors]).ravel().tolist()
-        top, bottom = self._weight(table).as_integer_ratio()
+        numerator, denominator = self._weight(table).as_integer_ratio()
         ranges = [range(len(axis) if i in term else 1) for i, axis in enumerate(self.design.axes)]
         norms = norm_products(tensors).tolist()
         for index, contrast, norm in zip(product(*ranges), contrasts, norms, strict=True):
             if any(index):
-                yield index, Root(Fraction(contrast**2 * top, norm * bottom), contrast < 0)
+                yield (
+                    index,
+                    Root(Fraction(contrast**2 * numerator, norm * denominator), contrast < 0),
+                )
 
 
 class _BalancedFit(Fit[Term]):

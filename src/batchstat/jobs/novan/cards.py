@@ -118,8 +118,8 @@ class FactorialCards(CardForm):
         found = tensors.tensors_on_tape(reel, int(unit[1]))
         first = self.cards.peek()
         if first and re.fullmatch(r"\d", first.content):
-            mend = "Remove the tensor cards and their closing 0, or remove TENSORS=."
-            raise first.error("with TENSORS=, the cards start at the first problem", mend)
+            hint = "Remove the tensor cards and their closing 0, or remove TENSORS=."
+            raise first.error("with TENSORS=, the cards start at the first problem", hint)
         return found
 
     def _leaves_tensors(self, card: Card) -> bool:
@@ -128,9 +128,9 @@ class FactorialCards(CardForm):
 
 
 def _levels(sizes: Record, count: int) -> dict[str, int]:
-    levels = {f"X{place}": sizes.integer(f"X{place}") for place in range(1, count + 1)}
+    levels = {f"X{index}": sizes.integer(f"X{index}") for index in range(1, count + 1)}
     for name, own in levels.items():
         if abs(own) < 2:
-            mend = "Correct the levels, or the number of factors on the card before."
-            raise sizes.error(name, f"factor {name} needs at least 2 levels", mend)
+            hint = "Correct the levels, or the number of factors on the card before."
+            raise sizes.error(name, f"factor {name} needs at least 2 levels", hint)
     return levels

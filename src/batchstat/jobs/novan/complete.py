@@ -14,12 +14,12 @@ from batchstat import limits
 from batchstat.diagnostics import Diagnostic, InputError, counted, listed, warning
 from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.novan.design import TRENDS, Design, counts_by_order
-from batchstat.jobs.novan.totals import Cell, Totals, too_many_missing
+from batchstat.jobs.novan.design import TRENDS, FactorialDesign, counts_by_order
+from batchstat.jobs.novan.totals import Cell, CellTotals, too_many_missing
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import power_of_ten
+from batchstat.numerics.integers import Array
 from batchstat.numerics.tensor import margins
-from batchstat.numerics.wholes import Array
 from batchstat.tape.blocks import Block
 
 _ROWS_NAMED = 6
@@ -48,16 +48,16 @@ class _Tally(Struct, frozen=True):
         return _Tally(self.cells, [both.merged()], both.squares)
 
     def merged(self) -> _Sums:
-        places = np.concatenate([part.places for part in self.parts])
+        indices = np.concatenate([part.places for part in self.parts])
         rows, observed = (
-            Decimals(np.concatenate(counts)).sums(places, self.cells).digits
+            Decimals(np.concatenate(counts)).sums(indices, self.cells).digits
             for counts in zip(*((part.rows, part.observed) for part in self.parts), strict=True)
         )
-        totals = Decimals.joined([part.totals for part in self.parts]).sums(places, self.cells)
+        totals = Decimals.joined([part.totals for part in self.parts]).sums(indices, self.cells)
         return _Sums(np.arange(self.cells), rows, observed, totals)
 
 
-def complete_totals(design: Design, table: DataTable, response: str) -> Totals:
+def complete_totals(design: FactorialDesign, table: DataTable, response: str) -> CellTotals:
     cells = prod(design.shape)
     if cells >= 2 * table.rows:
         raise _mostly_absent(design, f"the table has only {counted(table.rows, 'row')}")
@@ -72,8 +72,8 @@ def complete_totals(design: Design, table: DataTable, response: str) -> Totals:
     if len(lacking) > limits.MISSING_CELLS:
         raise too_many_missing(len(lacking))
     missing = {_cell(design, at): repeats - int(sums.observed[at]) for at in lacking.tolist()}
-    totals = sums.totals.whole.reshape(design.shape)
-    return Totals(
+    totals = sums.totals.integers.reshape(design.shape)
+    return CellTotals(
         cells * repeats,
         power_of_ten(sums.totals.power),
         tally.squares,
@@ -86,27 +86,27 @@ def complete_totals(design: Design, table: DataTable, response: str) -> Totals:
 
 
 def _places(factors: Sequence[Factor], block: Block) -> Array:
-    places = np.zeros(len(block), np.int64)
+    indices = np.zeros(len(block), np.int64)
     for factor in factors:
-        places = places * len(factor) + factor.codes(block)
-    return places
+        indices = indices * len(factor) + factor.codes(block)
+    return indices
 
 
 def _tally(factors: Sequence[Factor], response: str, block: Block) -> _Tally:
-    places, codes = Decimals(_places(factors, block)).distinct()
-    values, count = block[response].numbers, len(places)
+    indices, codes = Decimals(_places(factors, block)).distinct()
+    values, count = block[response].numbers, len(indices)
     rows, observed = (
         np.bincount(c, minlength=count) for c in (codes, codes[block[response].present])
     )
-    sums = _Sums(places.digits, rows, observed, values.sums(codes, count))
+    sums = _Sums(indices.digits, rows, observed, values.sums(codes, count))
     return _Tally(prod(map(len, factors)), [sums], (values * values).total())
 
 
-def _cell(design: Design, place: int) -> Cell:
-    return tuple(map(int, np.unravel_index(place, design.shape)))
+def _cell(design: FactorialDesign, index: int) -> Cell:
+    return tuple(map(int, np.unravel_index(index, design.shape)))
 
 
-def _mostly_absent(design: Design, shortfall: str) -> InputError:
+def _mostly_absent(design: FactorialDesign, shortfall: str) -> InputError:
     sizes = listed((f"{axis.name} ({len(axis)})" for axis in design.axes), 8)
     return InputError(
         f"the levels of {sizes} make {prod(design.shape)} cells, but {shortfall}",
@@ -115,17 +115,19 @@ def _mostly_absent(design: Design, shortfall: str) -> InputError:
     )
 
 
-def _check_size(design: Design) -> None:
+def _check_size(design: FactorialDesign) -> None:
     if prod(design.shape) > limits.CELLS:
         raise InputError(f"the table has over {limits.CELLS} cells", "Split it with BY.")
-    factors = [design.axes[place] for place in design.factors]
+    factors = [design.axes[index] for index in design.factors]
     parts = [min(len(axis) - 1, len(TRENDS)) if axis.is_quantitative else 1 for axis in factors]
     if sum(counts_by_order(parts)[1 : design.highest + 1]) > limits.PARAMETERS:
         text = f"the analysis of variance would have over {limits.PARAMETERS} lines"
         raise InputError(text, "Pool more interactions with POOL. PRINT COMPONENTS lists them all.")
 
 
-def _check_repeats(design: Design, table: DataTable, rows: Array) -> tuple[Diagnostic, ...]:
+def _check_repeats(
+    design: FactorialDesign, table: DataTable, rows: Array
+) -> tuple[Diagnostic, ...]:
     """Tell true repeats, of which a few may be lost, from a row that was entered twice."""
     most, fullest = int(rows.max()), int(rows.argmax())
     is_uneven = 4 * table.rows < 3 * most * len(rows)
@@ -137,10 +139,10 @@ def _check_repeats(design: Design, table: DataTable, rows: Array) -> tuple[Diagn
     text = f"rows {listed(own, _ROWS_NAMED)} are in one cell, {design.cell(_cell(design, fullest))}"
     place = table.place(own[-1], factors[0].name)
     if design.has_replicates:
-        mend = "A replicate has one row for each cell. Correct a slip, or leave out REPLICATE."
-        raise InputError(text, mend, place)
+        hint = "A replicate has one row for each cell. Correct a slip, or leave out REPLICATE."
+        raise InputError(text, hint, place)
     if is_uneven:
-        mend = "Correct a slip, or use LSQRS, which takes unequal numbers."
-        raise InputError(f"{text}, but most cells have fewer", mend, place)
-    mend = "The others are taken to lack a value. Check that no row is entered twice."
-    return (warning(f"{text}, and no other cell has so many", mend, place),)
+        hint = "Correct a slip, or use LSQRS, which takes unequal numbers."
+        raise InputError(f"{text}, but most cells have fewer", hint, place)
+    hint = "The others are taken to lack a value. Check that no row is entered twice."
+    return (warning(f"{text}, and no other cell has so many", hint, place),)

@@ -65,7 +65,7 @@ class Axis(Struct, frozen=True, dict=True):
         return self.is_quantitative and len(self) > len(TRENDS) + 1
 
 
-class Design(Struct, frozen=True, dict=True):
+class FactorialDesign(Struct, frozen=True, dict=True):
     axes: list[Axis]
     has_replicates: bool  # as axis 0
     highest: int  # the most factors in a term that is tested
@@ -85,14 +85,14 @@ class Design(Struct, frozen=True, dict=True):
         return [(0,), *crossed] if self.has_replicates else crossed
 
     def named(self, term: Term) -> str:
-        return ":".join(self.axes[place].name for place in term)
+        return ":".join(self.axes[index].name for index in term)
 
     def cell(self, codes: Sequence[int]) -> str:
         pairs = zip(self.axes, codes, strict=True)
         return ", ".join(f"{axis.name} = {axis.factor.labels[code]}" for axis, code in pairs)
 
 
-def design_of(problem: Problem, table: DataTable) -> Design:
+def design_of(problem: Problem, table: DataTable) -> FactorialDesign:
     """No row may lack a factor or its replicate."""
     factors = table.factors(problem.factors)
     for factor in factors:
@@ -105,7 +105,7 @@ def design_of(problem: Problem, table: DataTable) -> Design:
         Axis(factor, factor.name in problem.quantitative, problem.tensors.get(len(factor)))
         for factor in replicates + factors
     ]
-    return Design(axes, bool(replicates), min(problem.pool - 1, len(factors)))
+    return FactorialDesign(axes, bool(replicates), min(problem.pool - 1, len(factors)))
 
 
 def counts_by_order(sizes: Sequence[int]) -> list[int]:

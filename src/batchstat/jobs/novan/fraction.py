@@ -13,16 +13,16 @@ from batchstat import limits
 from batchstat.diagnostics import InputError, counted
 from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.novan.design import Design, Term
-from batchstat.jobs.novan.totals import Cell, Totals, too_many_missing
+from batchstat.jobs.novan.design import FactorialDesign, Term
+from batchstat.jobs.novan.totals import Cell, CellTotals, too_many_missing
 from batchstat.numerics.exact import power_of_ten
-from batchstat.numerics.products import CrossProducts, Stripe, cross_products
+from batchstat.numerics.integers import Array
+from batchstat.numerics.products import ColumnGroup, CrossProducts, cross_products
 from batchstat.numerics.tensor import summed
-from batchstat.numerics.wholes import Array
 from batchstat.tape.blocks import Block
 
 
-def fraction_totals(design: Design, table: DataTable, response: str) -> Totals:
+def fraction_totals(design: FactorialDesign, table: DataTable, response: str) -> CellTotals:
     factors = [axis.factor for axis in design.axes]
     if sum(design.shape) > limits.PARAMETERS:
         text = f"the factors of a fraction have over {limits.PARAMETERS} levels in all"
@@ -40,17 +40,17 @@ def fraction_totals(design: Design, table: DataTable, response: str) -> Totals:
     if len(missing) > limits.MISSING_CELLS:
         raise too_many_missing(len(missing))
     unit = power_of_ten(sums.powers[-1])
-    return Totals(table.rows, unit, sums[-1, -1], margins, None, dict(sorted(missing.items())))
+    return CellTotals(table.rows, unit, sums[-1, -1], margins, None, dict(sorted(missing.items())))
 
 
 def _sums(factors: Sequence[Factor], response: str, block: Block) -> CrossProducts:
-    stripes = [Stripe(None, factor.codes(block), len(factor)) for factor in factors]
-    return cross_products([*stripes, Stripe(block[response].numbers)], len(block))
+    column_groups = [ColumnGroup(None, factor.codes(block), len(factor)) for factor in factors]
+    return cross_products([*column_groups, ColumnGroup(block[response].numbers)], len(block))
 
 
 def _check_orthogonal(first: Factor, second: Factor, counts: Array) -> None:
-    def meeting(place: np.intp) -> str:
-        i, j = divmod(int(place), len(second))
+    def meeting(index: np.intp) -> str:
+        i, j = divmod(int(index), len(second))
         levels = f"{first.name} = {first.labels[i]} meets {second.name} = {second.labels[j]}"
         return f"{levels} in {counted(int(counts[i, j]), 'row')}"
 

@@ -20,13 +20,13 @@ from msgspec.structs import replace
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
-from batchstat.jobs.novan.design import Axis, Design
-from batchstat.jobs.novan.totals import Cell, Totals, too_many_missing
-from batchstat.numerics import wholes
+from batchstat.jobs.novan.design import Axis, FactorialDesign
+from batchstat.jobs.novan.totals import Cell, CellTotals, too_many_missing
+from batchstat.numerics import integers
 from batchstat.numerics.decimals import Ratios
+from batchstat.numerics.integers import Array
 from batchstat.numerics.sweep import ExactSolver
 from batchstat.numerics.tensor import centred, transform
-from batchstat.numerics.wholes import Array
 
 
 class _Projector:
@@ -40,7 +40,7 @@ class _Projector:
             weights = Ratios.of([Fraction(len(axis), norm) for norm in axis.trends.norms[1:]])
             self.scale = weights.denominator
             vectors = axis.trends.matrix[1:]
-            self._trends = vectors, wholes.multiply(vectors.T, weights.numerators)
+            self._trends = vectors, integers.multiply(vectors.T, weights.numerators)
 
     def along(self, table: Array, axis: int) -> Array:
         if self._trends is None:
@@ -53,16 +53,16 @@ class _Projector:
         """The entries that join these levels to one another."""
         if self._trends is None:
             return np.where(codes[:, None] == codes, self._levels - 1, -1)
-        return wholes.matmul(self._trends[1][codes], self._trends[0][:, codes])
+        return integers.matmul(self._trends[1][codes], self._trends[0][:, codes])
 
 
-def estimates(design: Design, totals: Totals) -> dict[Cell, Fraction]:
+def estimates(design: FactorialDesign, totals: CellTotals) -> dict[Cell, Fraction]:
     cells, count = list(totals.missing), len(totals.missing)
     codes = np.array(cells).T
     projectors = [_Projector(axis) for axis in design.axes]
     scale = prod(projector.scale for projector in projectors)
-    shares = lcm(*totals.missing.values())
-    diagonal = totals.points * scale * shares
+    common = lcm(*totals.missing.values())
+    diagonal = totals.points * scale * common
     bits = count * diagonal.bit_length()  # of the estimates' denominator, at most
     held = sum(margin.size for margin in totals.margins.values())
     if count**3 * bits**2 > limits.MISSING_WORK or held * bits > limits.TABLE_BITS:
@@ -72,31 +72,33 @@ def estimates(design: Design, totals: Totals) -> dict[Cell, Fraction]:
     hat = np.zeros((count, count), np.int64)
     fitted = np.zeros(count, np.int64)
     for term in [(), *design.terms]:
-        rest = wholes.wholes([shares * scale // prod(projectors[i].scale for i in term)])
-        hat = wholes.add(hat, reduce(wholes.multiply, (between[i] for i in term), rest))
+        rest = integers.array([common * scale // prod(projectors[i].scale for i in term)])
+        hat = integers.add(hat, reduce(integers.multiply, (between[i] for i in term), rest))
         effects = totals.margins[term]
-        for axis, place in enumerate(term):
-            effects = projectors[place].along(effects, axis)
+        for axis, index in enumerate(term):
+            effects = projectors[index].along(effects, axis)
         own = effects[tuple(codes[list(term)])] if term else effects.reshape(1)
-        fitted = wholes.add(fitted, wholes.multiply(own, rest))
+        fitted = integers.add(fitted, integers.multiply(own, rest))
 
     equations = np.zeros((count + 1, count + 1), object)
     equations[:-1, :-1] = -hat.astype(object)
     equations[:-1, -1] = equations[-1, :-1] = fitted.astype(object)
-    for place, lacking in enumerate(totals.missing.values()):
-        equations[place, place] += diagonal // lacking
+    for index, lacking in enumerate(totals.missing.values()):
+        equations[index, index] += diagonal // lacking
     solver = ExactSolver(equations, count)
     if len(solver.kept) < count:
         free = np.flatnonzero(solver.null[:, 0]).tolist()
-        raise _not_determined(design, [cells[place] for place in free])
+        raise _not_determined(design, [cells[index] for index in free])
     solution = solver.coefficients()
     return {
-        cell: Fraction(top, solution.bottom * lacking) * totals.unit
-        for (cell, lacking), top in zip(totals.missing.items(), solution.tops[:, 0], strict=True)
+        cell: Fraction(top, solution.denominator * lacking) * totals.unit
+        for (cell, lacking), top in zip(
+            totals.missing.items(), solution.numerators[:, 0], strict=True
+        )
     }
 
 
-def _not_determined(design: Design, cells: list[Cell]) -> InputError:
+def _not_determined(design: FactorialDesign, cells: list[Cell]) -> InputError:
     shown = "; ".join(map(design.cell, cells[:3])) + f"; and {len(cells) - 3} more" * (
         len(cells) > 3
     )
@@ -107,7 +109,7 @@ def _not_determined(design: Design, cells: list[Cell]) -> InputError:
     )
 
 
-def filled(totals: Totals, values: dict[Cell, Fraction]) -> Totals:
+def filled(totals: CellTotals, values: dict[Cell, Fraction]) -> CellTotals:
     """The totals with the estimates in place. A table too large for such long numbers is let go."""
     sums = Ratios.of([value * totals.missing[cell] / totals.unit for cell, value in values.items()])
     added, finer = sums.numerators.astype(object), sums.denominator
@@ -119,7 +121,7 @@ def filled(totals: Totals, values: dict[Cell, Fraction]) -> Totals:
             np.add.at(flat, np.ravel_multi_index(tuple(codes[list(term)]), table.shape), added)
         else:
             flat += added.sum()
-        return wholes.narrowed(flat).reshape(table.shape)
+        return integers.narrowed(flat).reshape(table.shape)
 
     cells = totals.cells
     fits = cells is not None and cells.size * finer.bit_length() <= limits.TABLE_BITS

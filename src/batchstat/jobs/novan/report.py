@@ -15,10 +15,10 @@ from batchstat.jobs.common.program import Outcome
 from batchstat.jobs.inference.plots import means_plot
 from batchstat.jobs.inference.tables import mean_cells
 from batchstat.jobs.novan.analysis import Factorial, analyse
-from batchstat.jobs.novan.design import Axis, Design, Term
+from batchstat.jobs.novan.design import Axis, FactorialDesign, Term
 from batchstat.jobs.novan.problem import Problem
 from batchstat.numerics.exact import Root
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.integers import Array
 from batchstat.report import Column, Kind, Section, Table, Value, record, verbatim
 
 _TOO_MUCH_MISSING = "too many values are missing for so large a table"
@@ -79,11 +79,11 @@ def _why_no_components(problem: Problem, factorial: Factorial) -> str:
 
 
 def _omissions(problem: Problem, factorial: Factorial) -> Iterator[Diagnostic]:
-    mend = "The rest of the analysis does not need them."
+    hint = "The rest of the analysis does not need them."
     if factorial.totals.cells is None and not problem.fraction:
-        yield warning(f"the sums of squares by order are left out, as {_TOO_MUCH_MISSING}", mend)
+        yield warning(f"the sums of squares by order are left out, as {_TOO_MUCH_MISSING}", hint)
     if problem.components and (why := _why_no_components(problem, factorial)):
-        yield warning(f"the components are left out, as {why}", mend)
+        yield warning(f"the components are left out, as {why}", hint)
 
 
 def _residual_note(problem: Problem, factorial: Factorial) -> str:
@@ -151,11 +151,11 @@ def _missing(factorial: Factorial) -> Table:
 
 def _means(factorial: Factorial, unlisted: Sequence[Term]) -> Table:
     rows: list[list[Value]] = []
-    for place, axis in enumerate(factorial.design.axes):
+    for index, axis in enumerate(factorial.design.axes):
         lacking: Counter[int] = Counter()
         for cell, count in factorial.totals.missing.items():
-            lacking[cell[place]] += count
-        count, found = factorial.totals.points // len(axis), factorial.means((place,))
+            lacking[cell[index]] += count
+        count, found = factorial.totals.points // len(axis), factorial.means((index,))
         for code, (label, mean) in enumerate(zip(axis.factor.labels, found.estimates, strict=True)):
             cells = mean_cells(mean, found.means.request.alpha)
             rows.append([axis.name, label, count - lacking[code], *cells])
@@ -178,7 +178,7 @@ def _means(factorial: Factorial, unlisted: Sequence[Term]) -> Table:
 
 
 def _two_way_means(factorial: Factorial, pair: Term) -> Table:
-    down, across = (factorial.design.axes[place] for place in pair)
+    down, across = (factorial.design.axes[index] for index in pair)
     term, levels = factorial.design.named(pair), product(down.factor.labels, across.factor.labels)
     means = zip(levels, factorial.means(pair).estimates, strict=True)
     rows = [(*cell, mean and mean.value, term) for cell, mean in means]
@@ -249,7 +249,7 @@ def _vectors(axis: Axis) -> str:
     return f"THE CONTRASTS {' / '.join(contrasts)}"
 
 
-def _tensors(design: Design) -> Table:
+def _tensors(design: FactorialDesign) -> Table:
     columns = [shared.TERM, Column("levels", "Levels", Kind.COUNT)]
     columns += [Column(name, name.capitalize(), Kind.TEXT) for name in ("source", "vectors")]
     rows = [

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from batchstat.jobs.common.survey import Line, Survey, joined
+from batchstat.jobs.common.survey import DeckLine, Survey, joined
 
 
-def starts(table: Survey) -> Iterator[list[Line]]:
+def starts(table: Survey) -> Iterator[list[DeckLine]]:
     response = (f"RESPONSE {table.response}", "")
     blocks = [(f"REPLICATE {b}", "Each holds every combination once.") for b in table.blocking[:1]]
     for count in range(len(table.treatments), 0, -1):

@@ -39,8 +39,8 @@ STATEMENTS = (
 
 def read(script: Script, step: StepContext) -> TableAnalysis:
     if word := step.options.get("TENSORS"):
-        mend = "Remove it. With DATA=, QUANTITATIVE takes the spacing from a factor's own values."
-        raise word.error("TENSORS= applies only to the card form", mend)
+        hint = "Remove it. With DATA=, QUANTITATIVE takes the spacing from a factor's own values."
+        raise word.error("TENSORS= applies only to the card form", hint)
     script.require(RESPONSE)
     responses = script.columns(RESPONSE)
     factors = factor_names(script, FACTORS, responses)

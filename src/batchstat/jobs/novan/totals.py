@@ -9,12 +9,12 @@ from msgspec import Struct
 from batchstat import limits
 from batchstat.diagnostics import Diagnostic, InputError
 from batchstat.jobs.novan.design import Term
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.integers import Array
 
 Cell = tuple[int, ...]  # a level of each axis
 
 
-class Totals(Struct, frozen=True):
+class CellTotals(Struct, frozen=True):
     """Totals are whole numbers of `unit`. A missing value counts as 0 until it is estimated."""
 
     points: int  # with those that are missing

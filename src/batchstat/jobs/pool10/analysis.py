@@ -14,14 +14,14 @@ from batchstat.diagnostics import InputError
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.variables import refuse_classes, require_domains
-from batchstat.jobs.pool10.plan import Plan, find_plan
+from batchstat.jobs.pool10.plan import TwoLevelPlan, find_plan
 from batchstat.jobs.pool10.pooling import Chain, Error, pool
 from batchstat.jobs.pool10.problem import Problem, Response
 from batchstat.jobs.pool10.strategies import Strategy, name_of, tuned
 from batchstat.numerics.decimals import Ratios
 from batchstat.numerics.functions import FUNCTION_DIGITS
+from batchstat.numerics.integers import Array
 from batchstat.numerics.tensor import evenly_spaced, polynomials, transform
-from batchstat.numerics.wholes import Array
 from batchstat.tape.blocks import Block
 
 _YATES = polynomials(evenly_spaced(2)).matrix
@@ -31,7 +31,7 @@ class Effects(Struct, frozen=True, dict=True):
     """One response. Coefficients are numbered by their columns, with the constant at 0."""
 
     response: Response
-    plan: Plan
+    plan: TwoLevelPlan
     values: dict[int, Fraction]  # by row
     # The most that rounding logarithms or roots can add to a contrast. Within it, one is zero.
     noise: Fraction
@@ -41,8 +41,8 @@ class Effects(Struct, frozen=True, dict=True):
 
     @cached_property
     def yates(self) -> list[Fraction]:
-        shares = [self.values[row] / len(self.plan.corners) for row in self.plan.corners]
-        return list(map(self._cleared, _yates(shares, _YATES)))
+        parts = [self.values[row] / len(self.plan.corners) for row in self.plan.corners]
+        return list(map(self._cleared, _yates(parts, _YATES)))
 
     @cached_property
     def coefficients(self) -> list[Fraction]:
@@ -81,7 +81,7 @@ class Effects(Struct, frozen=True, dict=True):
         return Error(sum(squares, Fraction(0)), len(centres) - 1)
 
 
-class Model(Struct, frozen=True):
+class ReducedModel(Struct, frozen=True):
     effects: Effects
     label: str
     chain: Chain
@@ -105,9 +105,9 @@ class Model(Struct, frozen=True):
 
 class Experiment(Struct, frozen=True):
     table: DataTable
-    plan: Plan
+    plan: TwoLevelPlan
     strategies: dict[str, Strategy]  # by label
-    models: list[list[Model]]  # for each response, one for each strategy
+    models: list[list[ReducedModel]]  # for each response, one for each strategy
 
 
 def analyse(problem: Problem, table: DataTable) -> Experiment:
@@ -136,12 +136,12 @@ def analyse(problem: Problem, table: DataTable) -> Experiment:
         effects = Effects(response, plan, used, noise)
         start = list(effects.squares.values()), effects.start, len(plan.centres)
         chains = {label: pool(*start, s, problem.legacy) for label, s in strategies.items()}
-        models.append([Model(effects, label, chain) for label, chain in chains.items()])
+        models.append([ReducedModel(effects, label, chain) for label, chain in chains.items()])
     return Experiment(table, plan, strategies, models)
 
 
 def _readings(
-    table: DataTable, plan: Plan, response: Response, function: str
+    table: DataTable, plan: TwoLevelPlan, response: Response, function: str
 ) -> dict[int, list[Fraction]]:
     block = table.whole()
     readings: dict[int, list[Fraction]] = {}
@@ -161,7 +161,7 @@ def _readings(
     return readings
 
 
-def _strategies(problem: Problem, plan: Plan) -> dict[str, Strategy]:
+def _strategies(problem: Problem, plan: TwoLevelPlan) -> dict[str, Strategy]:
     runs, centres = len(plan.corners), len(plan.centres)
     found = [tuned(s, centres) if isinstance(s, str) else s for s in problem.strategies]
     for strategy in found:
@@ -170,8 +170,8 @@ def _strategies(problem: Problem, plan: Plan) -> dict[str, Strategy]:
             raise InputError(text, f"Give an MP from 0 to {runs - 1}.", strategy.place)
     names = [name_of(strategy, runs, centres) for strategy in found]
     return {
-        name if names.count(name) == 1 else f"{name} {place}": strategy
-        for place, (name, strategy) in enumerate(zip(names, found, strict=True), 1)
+        name if names.count(name) == 1 else f"{name} {index}": strategy
+        for index, (name, strategy) in enumerate(zip(names, found, strict=True), 1)
     }
 
 

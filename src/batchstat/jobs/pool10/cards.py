@@ -112,14 +112,14 @@ def _strategy(card: Record, due: str) -> Strategy:
         alphas = [Fraction(_LEVELS[card.integer(k, 1, len(_LEVELS)) - 1]) for k in ("KPF", "KPU")]
     except InputError as error:
         fault = error.diagnostic
-        mend = f"{fault.mend} Only strategy cards follow the {due}; a step holds one problem."
-        raise InputError(fault.text, mend, fault.place) from None
-    turn, share = card.number("RF"), card.number("RETA")
+        hint = f"{fault.hint} Only strategy cards follow the {due}; a step holds one problem."
+        raise InputError(fault.text, hint, fault.place) from None
+    turn, reta = card.number("RF"), card.number("RETA")
     if turn < 0:
         raise card.error("RF", "RF is negative", "Punch 0 or more.")
-    if not 0 <= share <= 1:
+    if not 0 <= reta <= 1:
         raise card.error("RETA", "RETA is not a share", "Punch a number from 0 to 1.")
-    return Strategy(pooled, turn, alphas[0], alphas[1], share, place=card.place("MP"))
+    return Strategy(pooled, turn, alphas[0], alphas[1], reta, place=card.place("MP"))
 
 
 def _table(readings: list[Values]) -> tuple[DataTable, tuple[str, ...]]:
@@ -129,13 +129,13 @@ def _table(readings: list[Values]) -> tuple[DataTable, tuple[str, ...]]:
         name: Cells(Decimals((2 * (rows >> bit & 1) - 1) * (rows < _RUNS)))
         for bit, name in enumerate(_FACTORS)
     }
-    names = tuple(f"Y{place + 1}" for place in range(max(len(own.cells) for own in readings)))
+    names = tuple(f"Y{index + 1}" for index in range(max(len(own.cells) for own in readings)))
     nothing = Cells(Decimals.of([0]), np.array([MISSING], np.int32))
     for at, name in enumerate(names):
         parts = [own.cells[at : at + 1] if at < len(own.cells) else nothing for own in readings]
         columns[name] = Cells.joined(parts)
 
-    def place(row: int, name: str) -> Place:
+    def index(row: int, name: str) -> Place:
         return readings[row - 1].place(names.index(name) if name in names else 0)
 
-    return DataTable.of(columns, place), names
+    return DataTable.of(columns, index), names

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.pool10.analysis import Effects
-from batchstat.jobs.pool10.plan import Plan
+from batchstat.jobs.pool10.plan import TwoLevelPlan
 from batchstat.jobs.pool10.problem import Problem
 from batchstat.report import Column, Kind, Table, Value, record, verbatim
 
 
-def design_table(plan: Plan) -> Table:
+def design_table(plan: TwoLevelPlan) -> Table:
     aliases = plan.aliases
     relation = " = ".join(["I", *map(aliases.signed, aliases.defining_words)])
     factors, generators = len(plan.settings), len(aliases.generators)
@@ -29,13 +29,13 @@ def design_table(plan: Plan) -> Table:
     return record("design", "Design", entries, (notes if not aliases.is_listed_in_full else []))
 
 
-def factors_table(plan: Plan) -> Table:
+def factors_table(plan: TwoLevelPlan) -> Table:
     names = ("factor", "minus", "centre", "plus", "generator")
     rows = []
-    for place, setting in enumerate(plan.settings):
+    for index, setting in enumerate(plan.settings):
         centre = None if setting.centre is None else setting.factor.labels[setting.centre]
-        word = plan.aliases.generators.get(place)
-        generator = plan.aliases.signed(word, (place,)) if word else None
+        word = plan.aliases.generators.get(index)
+        generator = plan.aliases.signed(word, (index,)) if word else None
         rows.append((setting.factor.name, setting.label(0), centre, setting.label(1), generator))
     columns = [Column(name, name.capitalize(), Kind.TEXT) for name in names]
     return Table("factors", "Levels of the factors", columns, rows)
@@ -48,14 +48,14 @@ def runs_table(problem: Problem, table: DataTable, effects: Effects) -> Table:
     cells = (block[name].values() for name in shown)
     readings = {row: own for row, *own in zip(block.rows.tolist(), *cells, strict=True)}
     columns = [Column("run", "Run", Kind.TEXT), Column("label", "Label", Kind.TEXT)]
-    columns += [Column(f"reading_{place}", verbatim(name)) for place, name in enumerate(shown, 1)]
+    columns += [Column(f"reading_{index}", verbatim(name)) for index, name in enumerate(shown, 1)]
     columns.append(Column("value", "Value analysed"))
     signs = ["".join("-+"[level > 0] for level in run) for run in plan.aliases.levels()]
     # Centre points go by value, so that the order of a table's rows leaves no trace.
     centres = sorted(plan.centres, key=lambda row: (effects.values[row], str(readings[row])))
     rows: list[list[Value]] = []
-    for place, row in enumerate(plan.corners + (plan.centres if problem.labels else centres)):
-        run = signs[place] if place < len(signs) else "0" * len(plan.settings)
+    for index, row in enumerate(plan.corners + (plan.centres if problem.labels else centres)):
+        run = signs[index] if index < len(signs) else "0" * len(plan.settings)
         label = problem.labels[row - 1] or None if problem.labels else None
         rows.append([run, label, *readings[row], effects.values[row]])
     note = "Runs are in Yates order, with a sign for each factor."

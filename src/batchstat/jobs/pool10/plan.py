@@ -11,8 +11,8 @@ from batchstat import limits
 from batchstat.diagnostics import Diagnostic, InputError, counted, listed, warning
 from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.pool10.aliases import Aliases
-from batchstat.numerics.wholes import Array
+from batchstat.jobs.designs.aliases import Aliases
+from batchstat.numerics.integers import Array
 
 FEWEST_RUNS = 8
 _USE_OTHERS = "For other plans use NOVAN or LSQRS."
@@ -30,7 +30,7 @@ class Setting(Struct, frozen=True):
         return self.factor.labels[self.plus if is_plus else self.minus]
 
 
-class Plan(Struct, frozen=True):
+class TwoLevelPlan(Struct, frozen=True):
     settings: list[Setting]
     aliases: Aliases
     corners: list[int]  # row numbers, in Yates order
@@ -47,8 +47,8 @@ class Plan(Struct, frozen=True):
                         f"the centre points have {factor.name} = {factor.labels[setting.centre]}, "
                         f"which is not midway between {setting.label(0)} and {setting.label(1)}"
                     )
-                    mend = "They are taken as midway, as they may be on another scale. Check them."
-                    found.append(warning(text, mend))
+                    hint = "They are taken as midway, as they may be on another scale. Check them."
+                    found.append(warning(text, hint))
         for column, term in enumerate(self.aliases.terms):
             if twins := [word for word in self.aliases.others[column] if len(word) == 1]:
                 text = f"{listed(map(self.aliases.spelled, [term, *twins]))} always change together"
@@ -56,7 +56,7 @@ class Plan(Struct, frozen=True):
         return found
 
 
-def find_plan(table: DataTable, names: Sequence[str]) -> Plan:
+def find_plan(table: DataTable, names: Sequence[str]) -> TwoLevelPlan:
     """No row may lack a factor."""
     block = table.whole()
     factors = table.factors(names)
@@ -73,8 +73,8 @@ def find_plan(table: DataTable, names: Sequence[str]) -> Plan:
             centres.append(row)
         elif middles:
             text = f"row {row} is at the centre in {listed(middles)}, but not in every factor"
-            mend = f"A run is a corner or the centre of the plan. {_USE_OTHERS}"
-            raise table.error(row, middles[0], text, mend)
+            hint = f"A run is a corner or the centre of the plan. {_USE_OTHERS}"
+            raise table.error(row, middles[0], text, hint)
         elif points.setdefault(point, row) != row:
             raise table.error(
                 row,
@@ -85,7 +85,7 @@ def find_plan(table: DataTable, names: Sequence[str]) -> Plan:
             )
     _check_regular(table, settings, points)
     aliases, order = _structure(names, list(points))
-    return Plan(settings, aliases, [points[point] for point in order], centres)
+    return TwoLevelPlan(settings, aliases, [points[point] for point in order], centres)
 
 
 def _is_numeric(factor: Factor) -> bool:
@@ -173,8 +173,8 @@ def _check_regular(table: DataTable, settings: Sequence[Setting], points: dict[i
         if len(_steps(other for other in points if other != point)) < len(steps):
             text += f": row {row} does not follow the pattern of the others"
             raise table.error(row, settings[0].factor.name, text, "Check its levels.")
-    mend = "Check the levels. For a Plackett-Burman plan use NOVAN with FRACTION, or LSQRS."
-    raise InputError(text, mend)
+    hint = "Check the levels. For a Plackett-Burman plan use NOVAN with FRACTION, or LSQRS."
+    raise InputError(text, hint)
 
 
 def _structure(names: Sequence[str], points: Sequence[int]) -> tuple[Aliases, list[int]]:

@@ -62,7 +62,7 @@ def pool(
             break
         error = error.plus([square])
     pooled = error.df - start.df
-    return Chain(links, error, pooled, _deleted(strategy.share, pooled, legacy))
+    return Chain(links, error, pooled, _deleted(strategy.reta, pooled, legacy))
 
 
 def _test(square: Fraction, error: Error, step: int, strategy: Strategy, uses_u: bool) -> Link:
@@ -81,8 +81,8 @@ def _test(square: Fraction, error: Error, step: int, strategy: Strategy, uses_u:
     return Link(test, error.df, statistic, critical, seen > point)
 
 
-def _deleted(share: Fraction, pooled: int, legacy: bool) -> int:
-    product = share * pooled
-    is_binary = share.denominator.bit_count() == 1
+def _deleted(reta: Fraction, pooled: int, legacy: bool) -> int:
+    product = reta * pooled
+    is_binary = reta.denominator.bit_count() == 1
     falls_short = legacy and not is_binary and product > 0 and product.denominator == 1
     return int(product) - falls_short

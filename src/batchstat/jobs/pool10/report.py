@@ -11,10 +11,10 @@ from batchstat.jobs.common import tables as shared
 from batchstat.jobs.common.fitted import saved_rows
 from batchstat.jobs.common.plots import half_normal_plot
 from batchstat.jobs.common.program import Outcome
-from batchstat.jobs.pool10.analysis import Effects, Experiment, Model, analyse
+from batchstat.jobs.pool10.analysis import Effects, Experiment, ReducedModel, analyse
 from batchstat.jobs.pool10.design_tables import design_table, factors_table, runs_table
 from batchstat.jobs.pool10.lenth import Lenth, lenth
-from batchstat.jobs.pool10.plan import Plan
+from batchstat.jobs.pool10.plan import TwoLevelPlan
 from batchstat.jobs.pool10.problem import Problem
 from batchstat.jobs.pool10.strategies import TUNED_CENTRES, TUNED_RUNS
 from batchstat.numerics.figures import figure
@@ -48,7 +48,7 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
     return Outcome(sections, warnings, saved_rows(experiment.table, predictors))
 
 
-def _tuning_warnings(problem: Problem, plan: Plan) -> Iterator[Diagnostic]:
+def _tuning_warnings(problem: Problem, plan: TwoLevelPlan) -> Iterator[Diagnostic]:
     runs, centres = len(plan.corners), len(plan.centres)
     is_tuned = runs == TUNED_RUNS and centres <= TUNED_CENTRES
     if not is_tuned and any(isinstance(strategy, str) for strategy in problem.strategies):
@@ -62,7 +62,7 @@ def _tuning_warnings(problem: Problem, plan: Plan) -> Iterator[Diagnostic]:
         )
 
 
-def _sections(problem: Problem, models: Sequence[Model]) -> Iterator[Section]:
+def _sections(problem: Problem, models: Sequence[ReducedModel]) -> Iterator[Section]:
     effects = models[0].effects
     yardstick = lenth(effects.coefficients[1:])
     yield _equations(models, problem.digits)
@@ -83,7 +83,7 @@ def _term(effects: Effects, column: int) -> str:
     return aliases.spelled(aliases.terms[column]) if column else shared.CONSTANT
 
 
-def _equation(model: Model, digits: int) -> str:
+def _equation(model: ReducedModel, digits: int) -> str:
     effects, aliases = model.effects, model.effects.plan.aliases
     parts = [effects.response.name, "=", figure(effects.coefficients[0], digits)]
     for column in sorted(model.kept, key=lambda c: (len(aliases.terms[c]), aliases.terms[c])):
@@ -93,7 +93,7 @@ def _equation(model: Model, digits: int) -> str:
     return " ".join(parts)
 
 
-def _equations(models: Sequence[Model], digits: int) -> Table:
+def _equations(models: Sequence[ReducedModel], digits: int) -> Table:
     effects = models[0].effects
     levels = "; ".join(
         f"{setting.factor.name} {setting.label(0)}, {setting.label(1)}"
@@ -106,12 +106,12 @@ def _equations(models: Sequence[Model], digits: int) -> Table:
         f"Equation chosen for {verbatim(effects.response.name)}",
         [_STRATEGY, Column("equation", "Equation", Kind.TEXT)],
         [(model.label, _equation(model, digits)) for model in models],
-        [f"{note}: {levels}." if levels else f"{note}."],
+        [f"{note}: {verbatim(levels)}." if levels else f"{note}."],
         effects.response.name,
     )
 
 
-def _models(models: Sequence[Model], legacy: bool) -> Table:
+def _models(models: Sequence[ReducedModel], legacy: bool) -> Table:
     effects = models[0].effects
     columns = [
         _STRATEGY,
@@ -145,7 +145,7 @@ def _models(models: Sequence[Model], legacy: bool) -> Table:
     )
 
 
-def _kept(models: Sequence[Model]) -> Table:
+def _kept(models: Sequence[ReducedModel]) -> Table:
     effects = models[0].effects
     chosen = {model.label: {0, *model.kept} for model in models}
     rows = [
@@ -231,7 +231,7 @@ def _curvature(effects: Effects) -> Table:
     return Table("curvature", f"Curvature of {verbatim(name)}", columns, [row], [note], name)
 
 
-def _chains(models: Sequence[Model]) -> Table:
+def _chains(models: Sequence[ReducedModel]) -> Table:
     effects = models[0].effects
     columns = [
         _STRATEGY,
@@ -261,10 +261,10 @@ def _chains(models: Sequence[Model]) -> Table:
 def _strategies(experiment: Experiment) -> Table:
     columns = [_STRATEGY, Column("mp", "MP", Kind.COUNT), Column("rf", "RF", Kind.STATISTIC)]
     columns += [
-        Column(name, name.capitalize(), Kind.SHARE) for name in ("alphaf", "alphau", "reta")
+        Column(name, name.capitalize(), Kind.PROPORTION) for name in ("alphaf", "alphau", "reta")
     ]
     rows = [
-        (label, s.pooled, s.turn if s.alpha_f < 1 else None, s.alpha_f, s.alpha_u, s.share)
+        (label, s.pooled, s.turn if s.alpha_f < 1 else None, s.alpha_f, s.alpha_u, s.reta)
         for label, s in experiment.strategies.items()
     ]
     note = (

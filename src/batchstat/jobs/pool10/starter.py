@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from batchstat.jobs.common.survey import Line, Survey, joined
+from batchstat.jobs.common.survey import DeckLine, Survey, joined
 
 
-def starts(table: Survey) -> Iterator[list[Line]]:
+def starts(table: Survey) -> Iterator[list[DeckLine]]:
     # A third level of a quantity may be its centre.
     for most in (3, 2):
         factors = [c for c in table.treatments if c.levels <= (2 if c.is_words else most)]

@@ -76,8 +76,8 @@ def _responses(script: Script, function: str) -> tuple[Response, ...]:
         script.require(RESPONSE)
         groups = [(name,) for name in script.columns(RESPONSE)]
     elif script.get(RESPONSE):
-        mend = "Keep RESPONSE to analyse columns one by one, or READINGS to average them."
-        raise readings.keyword.error("a step cannot have both RESPONSE and READINGS", mend)
+        hint = "Keep RESPONSE to analyse columns one by one, or READINGS to average them."
+        raise readings.keyword.error("a step cannot have both RESPONSE and READINGS", hint)
     else:
         groups = [tuple(script.columns(READINGS))]
     return tuple(Response(_name(columns, function), columns) for columns in groups)
@@ -96,12 +96,12 @@ def _strategies(statement: Statement) -> Iterator[Strategy | str]:
     if not names and not options:
         raise statement.error("this STRATEGY statement is not complete")
     if "ALPHA" in options and strategies.F_ONLY not in names:
-        mend = "Write STRATEGY FONLY ALPHA=.5, or give ALPHAF= and ALPHAU=."
-        raise options["ALPHA"].error("ALPHA= belongs to FONLY", mend)
+        hint = "Write STRATEGY FONLY ALPHA=.5, or give ALPHAF= and ALPHAU=."
+        raise options["ALPHA"].error("ALPHA= belongs to FONLY", hint)
     if numbers := [key for key in _NUMBERS if key in options]:
         if names:
-            mend = "Give a name or the numbers. For both, write two STRATEGY statements."
-            raise options[numbers[0]].error(f"{names[0]} has its own {numbers[0]}", mend)
+            hint = "Give a name or the numbers. For both, write two STRATEGY statements."
+            raise options[numbers[0]].error(f"{names[0]} has its own {numbers[0]}", hint)
         yield _custom(statement, options)
     for name in names:
         is_f_only = name == strategies.F_ONLY
@@ -116,20 +116,20 @@ def _custom(statement: Statement, options: Mapping[str, Token]) -> Strategy:
     if turn is None and alpha_f == 1:
         turn = Fraction(0)
     if turn is None and alpha_u < 1:
-        mend = "Add RF=r. U tests then take over from F tests after r times N0 steps."
-        raise statement.keyword.error("a strategy with both F and U tests needs RF", mend)
-    share = options["RETA"].number("RETA") if "RETA" in options else Fraction(1)
-    if not 0 <= share <= 1:
+        hint = "Add RF=r. U tests then take over from F tests after r times N0 steps."
+        raise statement.keyword.error("a strategy with both F and U tests needs RF", hint)
+    reta = options["RETA"].number("RETA") if "RETA" in options else Fraction(1)
+    if not 0 <= reta <= 1:
         raise options["RETA"].error("RETA is not a share", "Give a number from 0 to 1.")
     word = options.get("MP")
     pooled = word.integer("MP", 0, limits.TWO_LEVEL_RUNS - 1) if word else 0
-    return Strategy(pooled, turn, alpha_f, alpha_u, share, place=word.place if word else None)
+    return Strategy(pooled, turn, alpha_f, alpha_u, reta, place=word.place if word else None)
 
 
 def _alpha(options: Mapping[str, Token], key: str, default: Fraction) -> Fraction:
     alpha = options[key].number(key) if key in options else default
     if alpha != 1 and not LEAST_ALPHA <= alpha <= MOST_ALPHA:
         bounds = f"from {decimal_text(LEAST_ALPHA)} to {decimal_text(MOST_ALPHA)}"
-        mend = f"Give a level {bounds}, or 1 to leave that test out."
-        raise options[key].error(f"{key} cannot be {options[key].text}", mend)
+        hint = f"Give a level {bounds}, or 1 to leave that test out."
+        raise options[key].error(f"{key} cannot be {options[key].text}", hint)
     return alpha

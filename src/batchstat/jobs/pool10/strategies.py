@@ -35,7 +35,7 @@ class Strategy(Struct, frozen=True):
     turn: Fraction | None  # RF: U tests start after step RF * N0, or never
     alpha_f: Fraction
     alpha_u: Fraction
-    share: Fraction  # RETA: of the terms not found significant, the share deleted
+    reta: Fraction  # RETA: of the terms not found significant, the share deleted
     name: str = CUSTOM
     place: Place | None = None  # of MP
 
@@ -46,8 +46,8 @@ class Strategy(Struct, frozen=True):
 
 def tuned(name: str, centres: int) -> Strategy:
     pooled, *others = _TUNED[name][min(centres, TUNED_CENTRES)].split()
-    turn, alpha_f, alpha_u, share = map(Fraction, others)
-    return Strategy(int(pooled), turn, alpha_f, alpha_u, share, name)
+    turn, alpha_f, alpha_u, reta = map(Fraction, others)
+    return Strategy(int(pooled), turn, alpha_f, alpha_u, reta, name)
 
 
 def f_only(alpha: Fraction) -> Strategy:

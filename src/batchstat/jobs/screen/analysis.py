@@ -14,7 +14,7 @@ from batchstat.jobs.common.variables import usable_rows
 from batchstat.jobs.screen.candidates import Candidates, find_candidates
 from batchstat.jobs.screen.passes import CellSums, Passes
 from batchstat.jobs.screen.problem import Problem
-from batchstat.jobs.screen.stepwise import Step, steps
+from batchstat.jobs.screen.stepwise import StepwiseChoice, steps
 from batchstat.jobs.screen.surfaces import Surface, Weighing, least_first, mean_of, ranked
 from batchstat.numerics.crossings import Combination
 
@@ -55,7 +55,7 @@ class Findings(Struct, frozen=True):
     factors: Sequence[Standing]  # best first, as are the pairs and triples
     pairs: Sequence[Surface]
     triples: Sequence[Surface]
-    steps: Sequence[Step]
+    steps: Sequence[StepwiseChoice]
 
     def cells(self, members: Combination) -> CellSums:
         sums = self.screening.passes.found[members][self.response]
@@ -65,8 +65,8 @@ class Findings(Struct, frozen=True):
         """The mean and variance of all the rows."""
         sums = self.screening.passes.found[0,][self.response]
         n, total, squares = map(sum, zip(*sums.flat(), strict=True))
-        spread = (n * squares - total**2) * sums.unit**2
-        return total * sums.unit / n, spread / (n * (n - 1)) if n > 1 else None
+        scaled_ss = (n * squares - total**2) * sums.unit**2
+        return total * sums.unit / n, scaled_ss / (n * (n - 1)) if n > 1 else None
 
     def within(self, factor: int) -> dict[int, list[Fraction | None]]:
         """For each other factor, its pair's surface variance within each level of this one."""
@@ -83,8 +83,8 @@ class Findings(Struct, frozen=True):
 def prepare(problem: Problem, table: DataTable) -> Screening:
     for name in problem.responses:
         if name in table.classes:
-            mend = f"Take {name} out of CLASS and LEVELS."
-            raise InputError(f"the response {name} is declared a class", mend)
+            hint = f"Take {name} out of CLASS and LEVELS."
+            raise InputError(f"the response {name} is declared a class", hint)
     table = usable_rows(table, map(Variable, problem.responses))
     table = table.as_numbers(name for name in problem.bins if table.census[name].is_amounts)
     candidates = find_candidates(problem, table)

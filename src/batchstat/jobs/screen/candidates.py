@@ -19,9 +19,9 @@ from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.screen.problem import Binning, LevelWeights, Problem
 from batchstat.jobs.screen.survey import Extent, labels_rows, numbers_rows, quantiles, survey
 from batchstat.numerics.exact import precision, significant
+from batchstat.numerics.integers import Array, kind_for
 from batchstat.numerics.order import classify
 from batchstat.numerics.tensor import in_lowest_terms
-from batchstat.numerics.wholes import Array, kind_for
 from batchstat.tape.blocks import Block
 
 _DIGITS = frozenset(range(1, 10))
@@ -57,7 +57,7 @@ class Candidate(Struct, frozen=True, dict=True):
         return tuple(range(1, len(self) + 1))
 
     @cached_property
-    def whole_weights(self) -> list[int]:
+    def integer_weights(self) -> list[int]:
         """Whole numbers in the proportions of the weights."""
         return list(in_lowest_terms(self.weights))
 
@@ -132,15 +132,15 @@ def _few(problem: Problem, table: DataTable, name: str) -> int | None:
         return 0 if name in problem.bins else problem.default_bins.count
     if name in problem.bins:
         why = "is declared a class" if name in table.classes else "holds words"
-        mend = "BINS cuts columns of numbers. Take it out of BINS, or out of CLASS and LEVELS."
-        raise InputError(f"{name} {why}, so it cannot be cut", mend, problem.bins[name].place)
+        hint = "BINS cuts columns of numbers. Take it out of BINS, or out of CLASS and LEVELS."
+        raise InputError(f"{name} {why}, so it cannot be cut", hint, problem.bins[name].place)
     return None
 
 
 def _factor(name: str, counts: Counter[Level] | None, table: DataTable) -> Factor:
     if counts is None:
-        mend = "A column that measures something, or that names each row, is not a class."
-        raise InputError(f"{name} has over {limits.LEVELS} levels", mend)
+        hint = "A column that measures something, or that names each row, is not a class."
+        raise InputError(f"{name} has over {limits.LEVELS} levels", hint)
     return table.factor_of(name, counts)
 
 

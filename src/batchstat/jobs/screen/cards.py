@@ -48,17 +48,17 @@ _DIVISORS = dict(zip(RESPONSES, ("R", "S"), strict=True))
 _HIGHEST_LEVEL = 9
 
 
-class Parameters(Struct, frozen=True):
+class ParameterCard(Struct, frozen=True):
     words: Mapping[str, Token]
     values: Mapping[str, int]
 
     @classmethod
-    def of(cls, card: Card) -> Parameters:
+    def of(cls, card: Card) -> ParameterCard:
         words = read_items(card, PARAMETER_CARD)
         values = {name: word.integer(name, *_BOUNDS[name]) for name, word in words.items()}
         if values["U1"] == values["U2"]:
-            mend = "The observations and the sums need a unit each, such as 1 and 2."
-            raise words["U2"].error("U1 and U2 are the same unit", mend)
+            hint = "The observations and the sums need a unit each, such as 1 and 2."
+            raise words["U2"].error("U1 and U2 are the same unit", hint)
         return cls(words, values)
 
     def __getitem__(self, name: str) -> int:
@@ -77,11 +77,11 @@ class ScreenCards(CardForm):
         option = self.step.options.get("RESUME")
         resumes = option is not None and option.choice("RESUME", ("YES", "NO")) == "YES"
         self._skip_remarks()
-        given = Parameters.of(self.cards.take(f"the {PARAMETER_CARD.name}"))
+        given = ParameterCard.of(self.cards.take(f"the {PARAMETER_CARD.name}"))
         self._claim_units(given, resumes)
         if resumes:
-            mend = "With RESUME=YES they come from unit U1. Remove the cards, or RESUME=YES."
-            self._refuse_observation("this step takes no observation cards", mend)
+            hint = "With RESUME=YES they come from unit U1. Remove the cards, or RESUME=YES."
+            self._refuse_observation("this step takes no observation cards", hint)
             return partial(self._resume, given)
         for unit in ("U1", "U2"):
             self.step.tapes.intend(given[unit])
@@ -101,12 +101,12 @@ class ScreenCards(CardForm):
             self.cards.position += 1
         return card
 
-    def _refuse_observation(self, text: str, mend: str) -> None:
+    def _refuse_observation(self, text: str, hint: str) -> None:
         card = self._skip_remarks()
         if card and is_card_of(OBSERVATION_CARD, card):
-            raise card.error(text, mend)
+            raise card.error(text, hint)
 
-    def _claim_units(self, given: Parameters, resumes: bool) -> None:
+    def _claim_units(self, given: ParameterCard, resumes: bool) -> None:
         """Problems may follow one another on a tape, unless one of them is to be resumed."""
         for name in ("U1", "U2"):
             unit = given[name]
@@ -118,7 +118,7 @@ class ScreenCards(CardForm):
                 )
             self._units[unit] = alone
 
-    def _start(self, given: Parameters, table: DataTable) -> Outcome:
+    def _start(self, given: ParameterCard, table: DataTable) -> Outcome:
         screening = _screening(given, table, min(given["M"], given["ALLEN"]))
         result = self._outcome(given, screening)
         unit = self.step.tapes.writer(given["U1"], given.words["U1"].place)
@@ -126,7 +126,7 @@ class ScreenCards(CardForm):
         self._write_sums(given, screening, reels.digest_of(table))
         return result
 
-    def _resume(self, given: Parameters) -> Outcome:
+    def _resume(self, given: ParameterCard) -> Outcome:
         tapes = self.step.tapes
         sums = tapes.reader(given["U2"], given.words["U2"].place)
         checkpoint = reels.read_checkpoint(sums)
@@ -147,12 +147,12 @@ class ScreenCards(CardForm):
             self._write_sums(given, screening, checkpoint.digest)
         return result
 
-    def _write_sums(self, given: Parameters, screening: Screening, digest: str) -> None:
+    def _write_sums(self, given: ParameterCard, screening: Screening, digest: str) -> None:
         items = {name: given[name] for name in reels.FIXED_ITEMS}
         unit = self.step.tapes.writer(given["U2"], given.words["U2"].place)
         reels.write_sums(unit, reels.Checkpoint(items, screening.ways, digest), screening.passes)
 
-    def _outcome(self, given: Parameters, screening: Screening) -> Outcome:
+    def _outcome(self, given: ParameterCard, screening: Screening) -> Outcome:
         wanted = min(given["M"], len(screening.candidates.kept))
         if screening.ways == wanted:
             return outcome(screening)
@@ -167,17 +167,17 @@ class ScreenCards(CardForm):
         )
 
 
-def _screening(given: Parameters, table: DataTable, ways: int) -> Screening:
+def _screening(given: ParameterCard, table: DataTable, ways: int) -> Screening:
     live: set[str] = set()
     for block in table.blocks():
         live.update(name for name in RESPONSES if block[name].numbers.digits.any())
     responses = {name: given[divisor] for name, divisor in _DIVISORS.items() if name in live}
     if not responses:
-        mend = f"An observation card is: {OBSERVATION_CARD.form}"
-        raise given.words["R"].error("X and Y are both zero throughout", mend)
+        hint = f"An observation card is: {OBSERVATION_CARD.form}"
+        raise given.words["R"].error("X and Y are both zero throughout", hint)
     for name in (name for name, divisor in responses.items() if not divisor):
-        mend = "Punch 1 to leave it as it is, or 100 for two decimals."
-        raise given.words[_DIVISORS[name]].error(f"{name} cannot be divided by 0", mend)
+        hint = "Punch 1 to leave it as it is, or 100 for two decimals."
+        raise given.words[_DIVISORS[name]].error(f"{name} cannot be divided by 0", hint)
     factors = factor_names(given["FMAX"])
     if not any(table.census[name].numbers for name in factors):
         raise given.words["FMAX"].error(

@@ -13,7 +13,7 @@ from batchstat.jobs.screen.analysis import Findings
 from batchstat.jobs.screen.columns import MEMBERS
 from batchstat.jobs.screen.identifiers import Identifiers
 from batchstat.numerics.crossings import Combination
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.integers import Array
 from batchstat.report import Column, Kind, Table, Value, verbatim
 
 _COLUMNS = (
@@ -72,12 +72,12 @@ def _rows(
     """Each row, after a key that keeps the subdivisions of one cell together."""
     screening, cells = findings.screening, findings.cells(members)
     candidates = [screening.candidates.kept[factor] for factor in members]
-    places = product(*([(own.number, level) for level in range(len(own))] for own in candidates))
+    indices = product(*([(own.number, level) for level in range(len(own))] for own in candidates))
     factors = [own.name for own in candidates]
     term, square_unit = ":".join(factors), cells.unit**2
     for is_shown, key, identifier, squares, (n, mean, variance) in zip(
         shown.ravel().tolist(),
-        places,
+        indices,
         identifiers.of(members),
         cells.squares.ravel().tolist(),
         screening.weighing.moments(cells),

@@ -99,7 +99,7 @@ def grid_sections(findings: Findings, kind: str, surfaces: Sequence[Surface]) ->
         labels = [" / ".join(levels) for levels in product(*(own.labels for own in down))]
         moments = screening.weighing.moments(findings.cells(surface.members))
         cells = zip(product(labels, across.labels), moments, strict=True)
-        rows = [(*place, mean, variance, n, term, rank) for place, (n, mean, variance) in cells]
+        rows = [(*index, mean, variance, n, term, rank) for index, (n, mean, variance) in cells]
         yield Table(name, title, columns, rows, (), response, "grid")
         if screening.problem.plot:
             means = [None if mean is None else plotted(mean) for _, mean, _ in moments]

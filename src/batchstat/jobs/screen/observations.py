@@ -10,7 +10,7 @@ import numpy as np
 from batchstat.diagnostics import counted
 from batchstat.formats.cards.bulk import Batch
 from batchstat.formats.cards.card import Card
-from batchstat.formats.cards.fields import FREE_DATA_MEND
+from batchstat.formats.cards.fields import FREE_DATA_HINT
 from batchstat.formats.cards.layout import FreeLayout
 from batchstat.formats.cards.reader import CardReader
 from batchstat.formats.numbers import MINUS_SIGNS
@@ -18,7 +18,7 @@ from batchstat.formats.scan import BLANK, scan
 from batchstat.formats.statements.tokens import Token
 from batchstat.formats.text import one_line
 from batchstat.numerics.decimals import TENS, Decimals
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import MISSING, Block, Cells
 
 PARAMETER_CARD = FreeLayout(
@@ -64,8 +64,8 @@ def read_items(card: Card, layout: FreeLayout) -> dict[str, Token]:
     names, items = layout.form.split()[1:], items_of(card)
     expected = f"The {layout.name} is: {layout.form}"
     if not card.text.startswith("5"):
-        mend = f"{expected}. {FREE_DATA_MEND}"
-        raise card.error("this card has no 5 in column 1 to mark it as data", mend, 0, 1)
+        hint = f"{expected}. {FREE_DATA_HINT}"
+        raise card.error("this card has no 5 in column 1 to mark it as data", hint, 0, 1)
     if len(items) > len(names) and items[len(names)].start >= _LAST_DATA_COLUMN:
         del items[len(names) :]
     if len(items) != len(names):
@@ -101,8 +101,8 @@ def _columns(numbers: Array, absent: Array, factors: int) -> dict[str, Cells]:
 
     columns = {"TOTAL": Cells(Decimals(numbers[0].copy()))}
     for factor, name in enumerate(factor_names(factors)):
-        word, place = divmod(factor, WORD_DIGITS)
-        front = numbers[_LEVEL_WORDS][word] // int(TENS[WORD_DIGITS - 1 - place])
+        word, index = divmod(factor, WORD_DIGITS)
+        front = numbers[_LEVEL_WORDS][word] // int(TENS[WORD_DIGITS - 1 - index])
         levels = front - front // 10 * 10
         columns[name] = cells(levels, levels == 0)
     for name in RESPONSES:
@@ -139,8 +139,8 @@ def _value(name: str, word: Token) -> int | None:
     whole = _WHOLE.fullmatch(text)
     value = int(whole[1]) * (-1 if text[0] == "-" else 1) if whole else None
     if name in _ITEMS[_LEVEL_WORDS] and (value is None or not 0 <= value < 10**WORD_DIGITS):
-        mend = f"It has up to {WORD_DIGITS} digits, one for each factor's level."
-        raise word.error(f"{name} is '{word.text}', which is not a word of levels", mend)
+        hint = f"It has up to {WORD_DIGITS} digits, one for each factor's level."
+        raise word.error(f"{name} is '{word.text}', which is not a word of levels", hint)
     if value is None:
         raise word.error(
             f"{name} is '{word.text}', which is not a whole number that a card can hold",

@@ -16,7 +16,7 @@ from batchstat import limits
 from batchstat.diagnostics import InputError
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.screen.candidates import Candidate
-from batchstat.numerics import wholes
+from batchstat.numerics import integers
 from batchstat.numerics.crossings import (
     Combination,
     Crossings,
@@ -26,7 +26,7 @@ from batchstat.numerics.crossings import (
     parts_of_squares,
 )
 from batchstat.numerics.exact import power_of_ten
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import Block
 
 _PARTS_AT_ONCE = 2**20
@@ -68,15 +68,15 @@ class Passes:
         for factor in factors:
             for size in range(ways, 0, -1):
                 cells[size] += cells[size - 1] * self.candidates[factor].width
-        mend = "Lower WAYS, or name fewer FACTORS." + " KEEP n takes only the best." * (ways == 3)
+        hint = "Lower WAYS, or name fewer FACTORS." + " KEEP n takes only the best." * (ways == 3)
         name = f"the {_WAY_WORDS[ways]}-way pass"
         if (count := comb(len(factors), ways)) > limits.SCREEN_COMBINATIONS:
             text = f"{name} has {count} combinations, and the limit is {limits.SCREEN_COMBINATIONS}"
-            raise InputError(text, mend)
+            raise InputError(text, hint)
         if cells[ways] > limits.SCREEN_CELLS:
             widest = max((self.candidates[factor] for factor in factors), key=len)
             text = f"{name} has {cells[ways]} cells, and the limit is {limits.SCREEN_CELLS}"
-            raise InputError(text, f"{mend} {widest.name} has the most levels: {len(widest)}.")
+            raise InputError(text, f"{hint} {widest.name} has the most levels: {len(widest)}.")
         return list(combinations(factors, ways))
 
     def find(self, wanted: Iterable[Combination]) -> None:
@@ -110,7 +110,8 @@ class Passes:
         """Cell sums of a value that adds up one whole number for each of a row's levels."""
         limbs = {
             factor: [
-                (limb.astype(np.int64), size) for limb, size in wholes.limbs(by_level, _EFFECT_BITS)
+                (limb.astype(np.int64), size)
+                for limb, size in integers.limbs(by_level, _EFFECT_BITS)
             ]
             for factor, by_level in effects.items()
         }

@@ -14,8 +14,8 @@ from batchstat.report import Column, Kind, Table, Value, record, verbatim
 _SURFACE = (
     SURFACE_VARIANCE,
     Column("cells", "Cells", Kind.COUNT),
-    Column("row_share", "Share of rows", Kind.SHARE),
-    Column("weight_share", "Share of weight", Kind.SHARE),
+    Column("row_share", "Share of rows", Kind.PROPORTION),
+    Column("weight_share", "Share of weight", Kind.PROPORTION),
 )
 
 

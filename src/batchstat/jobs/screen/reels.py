@@ -15,7 +15,7 @@ from batchstat.jobs.screen.identifiers import Identifiers
 from batchstat.jobs.screen.observations import RESPONSES, factor_names
 from batchstat.jobs.screen.passes import CellSums, Passes
 from batchstat.jobs.screen.problem import MOST_WAYS
-from batchstat.numerics import wholes
+from batchstat.numerics import integers
 from batchstat.numerics.crossings import Combination
 from batchstat.numerics.decimals import Decimals
 from batchstat.tape.blocks import Block, Cells
@@ -120,15 +120,15 @@ def _sum_rows(passes: Passes, finished: int) -> Iterator[list[tuple[int, ...]]]:
 def read_checkpoint(reel: ReelReader) -> Checkpoint:
     reader = _first_table(reel)
     if reader is None or reader.names[0] != _FORMAT:
-        mend = f"U1 holds the observations, and U2 the sums. {_RERUN}"
-        raise reel.error(f"{reel.name} does not hold SCREEN's sums", mend)
+        hint = f"U1 holds the observations, and U2 the sums. {_RERUN}"
+        raise reel.error(f"{reel.name} does not hold SCREEN's sums", hint)
     blocks = list(reader.blocks())
     if [len(block) for block in blocks] != [1]:
         raise _malformed(reel)
     row = {name: blocks[0][name].values()[0] for name in reader.names}
     if row[_FORMAT] != FORMAT:
-        mend = f"This batchstat reads format {FORMAT}. Use a newer one."
-        raise reel.error(f"{reel.name} holds sums of format {row[_FORMAT]}", mend)
+        hint = f"This batchstat reads format {FORMAT}. Use a newer one."
+        raise reel.error(f"{reel.name} holds sums of format {row[_FORMAT]}", hint)
     numbers = {name: int(value) for name, value in row.items() if isinstance(value, Fraction)}
     if not numbers.keys() >= {*FIXED_ITEMS} or not 1 <= numbers.get(_PASSES, 0) <= MOST_WAYS:
         raise _malformed(reel)
@@ -145,8 +145,8 @@ def read_sums(reel: ReelReader, checkpoint: Checkpoint, passes: Passes) -> None:
     if not blocks or not all(_is_whole(cells) for b in blocks for cells in b.columns.values()):
         raise _malformed(reel)
     if next(reel.records(), None):
-        mend = "Run the observation cards again, with units that no other problem of the step has."
-        raise reel.error(f"{reel.name} holds the sums of several problems", mend)
+        hint = "Run the observation cards again, with units that no other problem of the step has."
+        raise reel.error(f"{reel.name} holds the sums of several problems", hint)
     cells, *stored = (np.concatenate([b[name].numbers.digits for b in blocks]) for name in names)
     # Empty cells are not stored, so they take the zero that is added at the end.
     stored = [np.append(column, 0) for column in stored]
@@ -187,7 +187,7 @@ def _next_table(reel: ReelReader) -> TableReader | None:
 
 
 def _cells(values: Sequence[int]) -> Cells:
-    return Cells(Decimals(wholes.wholes(values)))
+    return Cells(Decimals(integers.array(values)))
 
 
 def _is_whole(cells: Cells) -> bool:

@@ -67,14 +67,14 @@ def _levels(screening: Screening) -> Table:
         counts = screening.level_counts(factor)
         total = sum(own.weights)
         for level, label in enumerate(own.labels):
-            share = own.weights[level] / total if total and not pooled else None
+            proportion = own.weights[level] / total if total and not pooled else None
             bounds = own.bounds[level] if own.bounds else (None, None)
-            rows.append([own.name, label, counts[level], share, *bounds])
+            rows.append([own.name, label, counts[level], proportion, *bounds])
     columns = [
         Column("class", "Factor", Kind.TEXT),
         LEVEL,
         COUNT,
-        Column("weight", "Weight", Kind.SHARE),
+        Column("weight", "Weight", Kind.PROPORTION),
         Column("from", "From"),
         Column("to", "To"),
     ]

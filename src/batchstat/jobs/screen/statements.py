@@ -44,8 +44,8 @@ STATEMENTS = (
 def read(script: Script, step: StepContext) -> TableAnalysis:
     resume = step.options.get("RESUME")
     if resume and resume.choice("RESUME", ("YES", "NO")) == "YES":
-        mend = "Remove it, or remove DATA= and give the parameter card."
-        raise resume.error("RESUME applies only to a step of cards", mend)
+        hint = "Remove it, or remove DATA= and give the parameter card."
+        raise resume.error("RESUME applies only to a step of cards", hint)
     script.require(RESPONSE)
     responses = script.columns(RESPONSE)
     factors = _factors(script, responses)
@@ -53,8 +53,8 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
     pooled, weights = _weights(script, factors)
     ways = _count(script, WAYS, 1, MOST_WAYS) or 2
     if (keep := script.get(KEEP)) and ways < MOST_WAYS:
-        mend = "Add WAYS 3, or remove KEEP."
-        raise keep.keyword.error("KEEP chooses the factors of a pass that is not made", mend)
+        hint = "Add WAYS 3, or remove KEEP."
+        raise keep.keyword.error("KEEP chooses the factors of a pass that is not made", hint)
     problem = Problem(
         dict.fromkeys(responses, 1),
         tuple(factors),
@@ -97,8 +97,8 @@ def _factors(script: Script, responses: Sequence[str]) -> list[str]:
 def _factor(script: Script, word: Token, factors: Sequence[str], done: Sequence[str]) -> str:
     name = script.column(word)
     if name not in factors:
-        mend = "List it in FACTORS, or take it out of this statement."
-        raise word.error(f"{word.text} is not one of the factors", mend)
+        hint = "List it in FACTORS, or take it out of this statement."
+        raise word.error(f"{word.text} is not one of the factors", hint)
     if name in done:
         raise word.error(f"{word.text} is named in two such statements", "Remove one.")
     return name
@@ -133,8 +133,8 @@ def _binning(statement: Statement) -> tuple[list[Token], Binning]:
     for word in given.lists["CUTS"]:
         cuts.append(word.number("a cut"))
         if len(cuts) > 1 and cuts[-1] <= cuts[-2]:
-            mend = "List the cuts in rising order, with a point for decimals."
-            raise word.error(f"the cut {word.text} is not above the one before it", mend)
+            hint = "List the cuts in rising order, with a point for decimals."
+            raise word.error(f"the cut {word.text} is not above the one before it", hint)
         if len(cuts) >= limits.BINS:
             raise word.error(f"these cuts make over {limits.BINS} classes", "Give fewer.")
     return given.words, Binning(len(cuts) + 1, cuts=tuple(cuts), place=place)
@@ -154,8 +154,8 @@ def _weights(script: Script, factors: Sequence[str]) -> tuple[bool, dict[str, Le
         else:
             raise statement.error(f"no weights follow {first.text}", first)
         if pooled and own:
-            mend = "Give either WEIGHTS COUNT or the weights of levels."
-            raise first.error("WEIGHTS COUNT leaves no part for the weights of levels", mend)
+            hint = "Give either WEIGHTS COUNT or the weights of levels."
+            raise first.error("WEIGHTS COUNT leaves no part for the weights of levels", hint)
     return pooled, own
 
 

@@ -21,10 +21,10 @@ from msgspec import Struct
 from batchstat import limits
 from batchstat.jobs.screen.passes import CellSums, Passes
 from batchstat.jobs.screen.surfaces import Surface, Weighing, ranked
-from batchstat.numerics.wholes import LIMB_BITS, Array, largest
+from batchstat.numerics.integers import LIMB_BITS, Array, largest
 
 
-class Step(Struct, frozen=True):
+class StepwiseChoice(Struct, frozen=True):
     best: Surface
     runner_up: Surface | None
 
@@ -37,7 +37,7 @@ class _Remainder(Struct, frozen=True):
     scale: int = 1
 
 
-def steps(passes: Passes, weighing: Weighing, response: str, most: int) -> Iterator[Step]:
+def steps(passes: Passes, weighing: Weighing, response: str, most: int) -> Iterator[StepwiseChoice]:
     """The steps end early if no factor left has a variance, or the next needs too many sums."""
     factors = range(len(passes.candidates))
     left = _Remainder({factor: passes.found[factor,][response] for factor in factors}, {})
@@ -46,7 +46,7 @@ def steps(passes: Passes, weighing: Weighing, response: str, most: int) -> Itera
         surfaces = [surface for surface in surfaces if surface.variance is not None]
         if not surfaces:
             return
-        yield Step(surfaces[0], surfaces[1] if len(surfaces) > 1 else None)
+        yield StepwiseChoice(surfaces[0], surfaces[1] if len(surfaces) > 1 else None)
         (taken,) = surfaces[0].members
         if len(left.removed) + 1 == most or len(surfaces) == 1 or _is_too_large(taken, left):
             return

@@ -37,13 +37,13 @@ class Weighing(Struct, frozen=True):
         return sums[tuple(slice(len(self.candidates[factor])) for factor in members)]
 
     def surface(self, members: Combination, sums: CellSums) -> Surface:
-        weights = [self.candidates[factor].whole_weights for factor in members]
+        weights = [self.candidates[factor].integer_weights for factor in members]
         return self._surface(members, self.levelled(members, sums), map(prod, product(*weights)))
 
     def within(self, members: Combination, sums: CellSums, factor: int) -> list[Fraction | None]:
         """A pair's surface variance within each level of one of its two factors."""
         sums, axis = self.levelled(members, sums), members.index(factor)
-        weights = self.candidates[members[1 - axis]].whole_weights
+        weights = self.candidates[members[1 - axis]].integer_weights
         strips = (
             sums[(slice(None),) * axis + (slice(level, level + 1),)]
             for level in range(len(self.candidates[factor]))
@@ -52,12 +52,12 @@ class Weighing(Struct, frozen=True):
 
     def moments(self, sums: CellSums) -> list[tuple[int, Fraction | None, Fraction | None]]:
         """Each cell's count, mean and variance."""
-        top, bottom = sums.unit.as_integer_ratio()
+        numerator, denominator = sums.unit.as_integer_ratio()
         return [
             (
                 n,
-                Fraction(total * top, n * bottom) if n else None,
-                Fraction((n * squares - total**2) * top**2, n * (n - 1) * bottom**2)
+                Fraction(total * numerator, n * denominator) if n else None,
+                Fraction((n * squares - total**2) * numerator**2, n * (n - 1) * denominator**2)
                 if n >= self.minimum
                 else None,
             )
@@ -66,19 +66,19 @@ class Weighing(Struct, frozen=True):
 
     def _surface(self, members: Combination, sums: CellSums, weights: Iterable[int]) -> Surface:
         # A variance's denominator depends only on the count, so cells are added up by count.
-        spreads: dict[int, int] = defaultdict(int)
+        by_divisor: dict[int, int] = defaultdict(int)
         cells = rows = covered = whole_weight = 0
         for (n, total, squares), own_weight in zip(sums.flat(), weights, strict=True):
             weight = max(0, n - 1) if self.pooled else own_weight
             whole_weight += weight
             if weight and n >= self.minimum:
-                spreads[n * (n - 1)] += weight * (n * squares - total * total)
+                by_divisor[n * (n - 1)] += weight * (n * squares - total * total)
                 cells, rows, covered = cells + 1, rows + n, covered + weight
-        common = lcm(*spreads)
-        spread = sum(own * (common // divisor) for divisor, own in spreads.items())
+        common = lcm(*by_divisor)
+        scaled_ss = sum(own * (common // divisor) for divisor, own in by_divisor.items())
         return Surface(
             members,
-            Fraction(spread, common * covered) * sums.unit**2 if cells else None,
+            Fraction(scaled_ss, common * covered) * sums.unit**2 if cells else None,
             cells,
             Fraction(rows, self.rows),
             Fraction(covered, whole_weight) if whole_weight else None,

@@ -16,8 +16,8 @@ from batchstat.formats.tables.levels import Level, count_levels
 from batchstat.formats.tables.table import DataTable
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import power_of_ten, scaled
+from batchstat.numerics.integers import Array
 from batchstat.numerics.order import Histogram, Selection, Window
-from batchstat.numerics.wholes import Array
 from batchstat.tape.blocks import Block, Cells
 
 
@@ -41,17 +41,17 @@ class _Keyed(Struct, Generic[K, V], frozen=True):
         return _Keyed({**self.found, **other.found, **both})
 
 
-class Tally(Struct, frozen=True):
+class LevelCounts(Struct, frozen=True):
     """The levels of a class with their counts, or None once they pass the limit."""
 
     counts: Counter[Level] | None
 
-    def __add__(self, other: Tally) -> Tally:
+    def __add__(self, other: LevelCounts) -> LevelCounts:
         if self.counts is None or other.counts is None:
-            return Tally(None)
+            return LevelCounts(None)
         counts = self.counts.copy()
         counts.update(other.counts)
-        return Tally(counts if len(counts) <= limits.LEVELS else None)
+        return LevelCounts(counts if len(counts) <= limits.LEVELS else None)
 
 
 class Extent(Struct, frozen=True):
@@ -99,33 +99,33 @@ def _different(whole: Array, low: int, high: int, few: int) -> list[int] | None:
     return values if len(values) <= few else None
 
 
-class Survey(Struct, frozen=True):
+class ColumnSurvey(Struct, frozen=True):
     """A column that has no value at all has no entry."""
 
-    tallies: _Keyed[str, Tally]
+    tallies: _Keyed[str, LevelCounts]
     extents: _Keyed[str, Extent]
 
-    def __add__(self, other: Survey) -> Survey:
-        return Survey(self.tallies + other.tallies, self.extents + other.extents)
+    def __add__(self, other: ColumnSurvey) -> ColumnSurvey:
+        return ColumnSurvey(self.tallies + other.tallies, self.extents + other.extents)
 
 
 def survey(
     table: DataTable, few: Mapping[str, int | None]
-) -> tuple[Mapping[str, Tally], Mapping[str, Extent]]:
+) -> tuple[Mapping[str, LevelCounts], Mapping[str, Extent]]:
     """`few` has None for a class, and for a quantity the most values that count as levels."""
     found = table.in_long_blocks().gather(partial(_survey_block, few))
     return found.tallies.found, found.extents.found
 
 
-def _survey_block(few: Mapping[str, int | None], block: Block) -> Survey:
+def _survey_block(few: Mapping[str, int | None], block: Block) -> ColumnSurvey:
     tallies, extents = {}, {}
     for name, most in few.items():
         if most is None:
             if counts := count_levels(block[name]):
-                tallies[name] = Tally(counts if len(counts) <= limits.LEVELS else None)
+                tallies[name] = LevelCounts(counts if len(counts) <= limits.LEVELS else None)
         elif len(numbers := _numbers(block[name])):
             extents[name] = Extent.of(numbers, most)
-    return Survey(_Keyed(tallies), _Keyed(extents))
+    return ColumnSurvey(_Keyed(tallies), _Keyed(extents))
 
 
 def _numbers(cells: Cells) -> Decimals:
@@ -139,9 +139,9 @@ def quantiles(
     searches = {}
     for name, (extent, classes) in wanted.items():
         unit = power_of_ten(extent.power)
-        places = (cut * extent.count // classes for cut in range(1, classes))
+        indices = (cut * extent.count // classes for cut in range(1, classes))
         whole_range = Window(int(extent.low / unit), int(extent.high / unit))
-        searches[name] = Selection.start(places, whole_range, extent.power)
+        searches[name] = Selection.start(indices, whole_range, extent.power)
     while going := {name: search for name, search in searches.items() if search.open_windows}:
         found = table.gather(partial(_histograms, going)).found
         searches |= {name: search.narrowed(found[name].found) for name, search in going.items()}
@@ -159,7 +159,7 @@ def _histograms(
     )
 
 
-def labels_rows(tally: Tally) -> bool:
+def labels_rows(tally: LevelCounts) -> bool:
     """Whether a class has so many levels that hardly two rows share one."""
     return tally.counts is None or 10 * len(tally.counts) >= 9 * tally.counts.total() > 18
 
@@ -178,7 +178,7 @@ def numbers_rows(table: DataTable, name: str, extent: Extent) -> bool:
     leads: set[int] = set()
     for block in table.blocks():
         cells = block[name]
-        offsets = _whole_offsets(_numbers(cells), int(extent.low))
+        offsets = _integer_offsets(_numbers(cells), int(extent.low))
         if offsets is None:
             return False
         leads.update(np.unique(offsets - block.rows[cells.present])[:2].tolist())
@@ -190,7 +190,7 @@ def numbers_rows(table: DataTable, name: str, extent: Extent) -> bool:
     return len(leads) == 1 or int.from_bytes(seen.tobytes()).bit_count() == extent.count
 
 
-def _whole_offsets(numbers: Decimals, origin: int) -> Array | None:
+def _integer_offsets(numbers: Decimals, origin: int) -> Array | None:
     """How far each number lies above the origin, or None unless they are all whole."""
     offsets = numbers + Decimals.of([-origin])
     if offsets.power == 0:

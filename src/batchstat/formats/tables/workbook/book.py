@@ -68,10 +68,10 @@ class Book:
         for title in book.sheet_names:
             if plain(title).casefold() == sheet.casefold():
                 return [title]
-        numbered = {str(place): title for place, title in enumerate(book.sheet_names, 1)}
+        numbered = {str(index): title for index, title in enumerate(book.sheet_names, 1)}
         if sheet not in numbered:
-            mend = suggest(sheet, book.sheet_names, "sheets")
-            raise InputError(f"{self._name} has no sheet {sheet}", mend)
+            hint = suggest(sheet, book.sheet_names, "sheets")
+            raise InputError(f"{self._name} has no sheet {sheet}", hint)
         return [numbered[sheet]]
 
     def sheet(self, title: str) -> tuple[list[list[object]], Markup]:

@@ -33,7 +33,7 @@ class Sheet:
         title: str,
         file_label: str,
         options: TableOptions,
-        hints: Collection[str],
+        likely_names: Collection[str],
     ) -> None:
         self._content, self._reopen = content, reopen
         self._path, self._label = f"{path}[{title}]", file_label
@@ -45,7 +45,7 @@ class Sheet:
             raise header.empty_table(None)
         rows = [fields for _, fields in head]
         is_fixed = options.skip is not None or not options.has_header
-        found = 0 if is_fixed else header.header_place(rows, hints)
+        found = 0 if is_fixed else header.header_index(rows, likely_names)
         self._header, fields = head[found]
         self._body = self._header + options.has_header
         line = self._header + 1
@@ -120,11 +120,11 @@ class Sheet:
         ]
         if hidden:
             rows = f"rows {listed(hidden, 8)} are" if hidden[1:] else f"row {hidden[0]} is"
-            mend = "Hiding or filtering leaves a row in the file. Delete it, or use WHERE."
+            hint = "Hiding or filtering leaves a row in the file. Delete it, or use WHERE."
             found.append(
                 caution(
                     f"sheet {rows} hidden, but read as data",
-                    mend,
+                    hint,
                     self._place(hidden[0], min(named)),
                 )
             )
@@ -134,8 +134,8 @@ class Sheet:
             text = (
                 f"a merged value of {measured[column]} counts once, and its other rows as missing"
             )
-            mend = "If each row was measured, unmerge the cells and fill them in."
-            found.append(caution(text, mend, self._place(row_number + 1, column)))
+            hint = "If each row was measured, unmerge the cells and fill them in."
+            found.append(caution(text, hint, self._place(row_number + 1, column)))
         return found
 
 

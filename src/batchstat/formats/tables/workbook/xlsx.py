@@ -82,7 +82,7 @@ def _check_reach(xml: bytes, name: str) -> None:
         rows = max(rows, int(reference[2][:20]))
         letters.add(reference[1][:10].upper())
     farthest = max(letters, key=lambda column: (len(column), column))
-    columns = sum((char - 64) * 26**place for place, char in enumerate(farthest[::-1]))
+    columns = sum((char - 64) * 26**index for index, char in enumerate(farthest[::-1]))
     check_reach(rows, columns, name)
     if _UNPLACED_CELL.search(xml):  # such a cell follows the one before it
         number, widest = 0, 0
@@ -96,8 +96,8 @@ def _check_reach(xml: bytes, name: str) -> None:
 def _check_strings(xml: bytes, sizes: list[int], name: str) -> None:
     """Each cell gets its own copy of a shared string."""
     if max(sizes, default=0) * (len(xml) // len('<c t="s"><v>0</v></c>')) > limits.WORKBOOK_BYTES:
-        places = (int(match[1]) for match in _SHARED_CELL.finditer(xml))
-        check_bytes(sum(sizes[place] for place in places if place < len(sizes)), name)
+        indices = (int(match[1]) for match in _SHARED_CELL.finditer(xml))
+        check_bytes(sum(sizes[index] for index in indices if index < len(sizes)), name)
 
 
 def _without_uncalculated(xml: bytes, is_stale: bool) -> bytes:

@@ -21,23 +21,23 @@ _SMALL_ARRAY = 1000
 _SMALL_PRODUCT = 20_000  # multiplications
 
 
-def wholes(values: Sequence[int]) -> Array:
+def array(values: Sequence[int]) -> Array:
     fits = not values or max(max(values), -min(values)) <= INT64_ROOM
     return np.array(values, dtype=np.int64 if fits else object)
 
 
-def largest(array: Array) -> int:
+def largest(values: Array) -> int:
     """The greatest absolute value."""
-    if not array.size:
+    if not values.size:
         return 0
     # These two cost a fraction of what max and min do on a small array.
-    if array.size <= _SMALL_ARRAY:
-        return max(int(array.item(array.argmax())), -int(array.item(array.argmin())))
-    return max(int(array.max()), -int(array.min()))
+    if values.size <= _SMALL_ARRAY:
+        return max(int(values.item(values.argmax())), -int(values.item(values.argmin())))
+    return max(int(values.max()), -int(values.min()))
 
 
 def _in_int64(*arrays: Array) -> bool:
-    return all(array.dtype != object for array in arrays)
+    return all(values.dtype != object for values in arrays)
 
 
 def add(left: Array, right: Array) -> Array:
@@ -54,31 +54,31 @@ def multiply(left: Array, right: Array) -> Array:
     return product
 
 
-def times(array: Array, factor: int) -> Array:
-    return array if factor == 1 else multiply(array, wholes([factor]))
+def times(values: Array, factor: int) -> Array:
+    return values if factor == 1 else multiply(values, array([factor]))
 
 
-def limbs(array: Array, bits: int = LIMB_BITS) -> list[tuple[Array, int]]:
+def limbs(values: Array, bits: int = LIMB_BITS) -> list[tuple[Array, int]]:
     """Parts of at most 2**bits, each with its multiplier, that add up to the array."""
     parts = []
-    shifts = range(0, max(1, largest(array).bit_length()), bits)
+    shifts = range(0, max(1, largest(values).bit_length()), bits)
     for shift in shifts[:-1]:
-        parts.append((array & (2**bits - 1), 1 << shift))
-        array = array >> bits
-    return [*parts, (array, 1 << shifts[-1])]
+        parts.append((values & (2**bits - 1), 1 << shift))
+        values = values >> bits
+    return [*parts, (values, 1 << shifts[-1])]
 
 
-def narrowed(array: Array) -> Array:
+def narrowed(values: Array) -> Array:
     """The same numbers as int64, if it holds them."""
-    fits = array.dtype == object and largest(array) <= INT64_ROOM
-    return array.astype(np.int64) if fits else array
+    fits = values.dtype == object and largest(values) <= INT64_ROOM
+    return values.astype(np.int64) if fits else values
 
 
-def compact(array: Array) -> Array:
+def compact(values: Array) -> Array:
     """The same numbers in the fewest bytes. Arithmetic on the result may overflow unseen."""
-    if array.dtype == object or array.itemsize == 1:
-        return array
-    return array.astype(kind_for(largest(array)), copy=False)
+    if values.dtype == object or values.itemsize == 1:
+        return values
+    return values.astype(kind_for(largest(values)), copy=False)
 
 
 def kind_for(greatest: int) -> type[np.signedinteger[Any]]:

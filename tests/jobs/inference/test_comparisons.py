@@ -12,7 +12,7 @@ from batchstat.formats.statements.tokens import Token
 from batchstat.jobs.inference.comparisons import Estimate, Family
 from batchstat.jobs.inference.letters import letter_display
 from batchstat.jobs.inference.pair_tests import METHODS
-from batchstat.jobs.inference.requests import Comparison, control_place, read_comparison
+from batchstat.jobs.inference.requests import Comparison, control_index, read_comparison
 from batchstat.report import Mark
 
 GROUPS = [[10, 12, 11], [14, 15, 13, 16, 14], [12, 15], [18, 17, 20, 16]]
@@ -41,7 +41,7 @@ def family(comparison, means, variances, df, apart=()):
     labels = [str(place + 1) for place in range(len(means))]
     pairs = list(combinations(range(len(means)), 2))
     if comparison.control:
-        control = control_place(comparison.control, labels)
+        control = control_index(comparison.control, labels)
         pairs = [(i, control) for i in range(len(means)) if i != control]
     return Family(comparison, labels, {pair: difference(*pair) for pair in pairs})
 

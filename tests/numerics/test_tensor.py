@@ -9,13 +9,13 @@ from math import prod
 import numpy as np
 import pytest
 
-from batchstat.numerics import tensor, wholes
+from batchstat.numerics import integers, tensor
 
 
 def random_table(shape, digits, seed=1):
     draw = random.Random(seed)
     values = [draw.randint(-(10**digits), 10**digits) for _ in range(prod(shape))]
-    return wholes.wholes(values).reshape(shape)
+    return integers.array(values).reshape(shape)
 
 
 def test_equal_spacing_gives_the_tabulated_polynomials():

@@ -15,8 +15,8 @@ from batchstat.jobs.screen.survey import quantiles, survey
 from batchstat.numerics.crossings import Crossings, parts_of, parts_of_squares
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import scaled
+from batchstat.numerics.integers import compact
 from batchstat.numerics.order import classify
-from batchstat.numerics.wholes import compact
 from batchstat.tape.blocks import Block, Cells
 
 KINDS = {

@@ -13,14 +13,14 @@ from itertools import product
 import numpy as np
 from msgspec import Struct
 
-from batchstat.numerics.galois import Field, digit_difference, galois_field
-from batchstat.numerics.wholes import Array
+from batchstat.numerics.galois import GaloisField, digit_difference, galois_field
+from batchstat.numerics.integers import Array
 
 Effect = tuple[int, ...]
 
 
 class Geometry(Struct, frozen=True, dict=True):
-    field: Field
+    field: GaloisField
     names: tuple[str, ...]
     # Each real factor is so many of these. More than one makes them pseudo-factors.
     parts: int = 1
@@ -46,7 +46,7 @@ class Geometry(Struct, frozen=True, dict=True):
     @cached_property
     def effects(self) -> list[Effect]:
         """Main effects first, then interactions of two factors, and so on."""
-        return [self._as_transformed[place] for place in self._order.tolist()]
+        return [self._as_transformed[index] for index in self._order.tolist()]
 
     def name(self, effect: Effect) -> str:
         pairs = zip(self.names, effect, strict=True)
@@ -71,7 +71,7 @@ class Geometry(Struct, frozen=True, dict=True):
         totals: Array = np.concatenate(parts, axis=1)[:, self._order]
         return totals
 
-    def spread(self, values: Array) -> Array:
+    def on_treatments(self, values: Array) -> Array:
         """From a value for each effect and level, each treatment's sum of those at its levels."""
         levels, values = self.levels, values[np.argsort(self._order)]
         sums, start = np.zeros(self.size, values.dtype), 0
