@@ -36,6 +36,7 @@ class Diagnostic(Struct, frozen=True):
     hint: str = ""
     place: Place | None = None
     topic: str = ""  # what makes two cautions one, if their texts differ from group to group
+    rows: tuple[int, ...] = ()  # the rows of data that it is about, if it is about some
 
 
 class InputError(Exception):

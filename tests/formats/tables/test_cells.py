@@ -31,6 +31,8 @@ def columns(separator, **cells):
         (";", "101.075|106.779|98,7|100.125", 3),
         (";", "101,075|106,779|98.7|100,125", 3),
         (";", "101,5|106,25|101.075|100,75", 3),
+        ("\t", "101.5|100,250|99.1|102,125|98.7", 2),
+        ("\t", "1200.5|100,250|99.1", 2),
         ("\t", "1,234|985|1,306|98,5", 4),
     ],
 )
@@ -55,6 +57,12 @@ def test_a_point_that_looks_like_thousands():
     deck = inline("MLREG", "MODEL y = x", columns("\t", x="1|2|3", y="987|1.234|2.500"))
     assert "add DECIMAL=COMMA if it sets off thousands" in cautions(deck)[0]
     assert cautions(deck.replace("987", "0.987")) == []
+    assert cautions(deck.replace("987", "987 €").replace("234", "234 €").replace("500", "500 €"))
+
+
+def test_a_missing_mark_that_is_another_number_in_its_column():
+    table = columns(";", x="1|2|3", y="1,5|9,999|2,25")
+    assert "CARD 5" in cautions(inline("MLREG", "MODEL y = x", table, "MISSING=9.999"))[0]
 
 
 def test_labels_do_not_settle_a_point_among_semicolons():
@@ -175,7 +183,9 @@ def test_spellings_and_amounts_pass_through_a_tape():
         "30 Dec 2020|2 Jan 2021|2021-01-15|February 1, 2021|03MAR2021|04-Apr-21",
         "Mon, 4 Jan 2021|Fri, 8 Jan 2021|Tue, 2nd Feb 2021",
         "Nov-20|Dec-20|Jan-21",
-        "12/2020|01/2021",
+        "12/2020|1/2021",
+        "Apr-28|May-05|Jun-01",
+        "20/12/30|21/02/15|21/03/01",
         "Q4 2020|Q1 2021",
         "March|April|May|Sept",
         "28 Feb|3 Mar|Apr 1",
@@ -196,7 +206,7 @@ def test_codes_are_not_dates():
     for labels in (
         ["1-1-11", "1-2-10", "2-1-10"],
         ["April", "June", "Mary", "May"],
-        ["1a", "1d", "2h"],
+        ["1D", "1W", "2D", "2W"],
     ):
         assert levels(labels[::-1]) == labels
 
@@ -208,6 +218,9 @@ def test_dates_that_could_be_either_way_round():
     assert levels(labels, "", "DATES=DMY") == [*labels[1:], labels[0]]
     assert cautions(one_way(labels, "", "DATES=mdy")) == []
     assert "cannot all be read" in cautions(one_way(["13/01/2021", *labels], "", "DATES=MDY"))[0]
+    for loose in (["15.1.21", "1.2.21", "3.3.21"], ["14/5", "2/6", "1/10"]):
+        assert levels(loose, "CLASS g", "DATES=DMY") == loose
+    assert cautions(one_way(["Oct-01", "Oct-02", "Nov-01", "Nov-02"]))
     assert cautions(one_way(["01/01/2021", "02/01/2021"])) == []
 
 

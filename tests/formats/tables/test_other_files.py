@@ -86,6 +86,17 @@ def test_a_sheet_with_units_and_a_footnote(deck, clean):
     assert problem.table("rows").notes == ("PASSED OVER: 1 REMARK ROW AND 1 UNITS ROW.",)
 
 
+def test_a_name_merged_down_beside_a_heading_of_two_rows(deck, clean):
+    book = xlsx(
+        [["block", "g", "Harvest"], [None, None, "y"], *ROWS], merged=[(0, 1, 0), (0, 1, 1)]
+    )
+    assert solved(deck(book)) == clean
+
+
+def test_a_formula_never_calculated_in_a_row_that_is_dropped(deck):
+    assert solved(deck(xlsx([NAMES, *ROWS, [None, None, "=AVERAGE(C2:C7)"]])))
+
+
 def test_long_durations_in_ods(deck):
     rows = [[f"PT{hours}H00M00S", *row[1:]] for hours, row in zip([240, 30] * 3, ROWS, strict=True)]
     levels = solved(deck(WRITERS["ods"]([NAMES, *rows]))).table("levels").column("level")
@@ -145,6 +156,16 @@ def test_a_set_of_files(logs, clean, folder):
     (folder / "logs/c.csv").write_text("block,g\n4,A")
     assert "c.csv does not have the same columns as a.csv: it lacks y" in rejection(logs)
     assert "no file matches logs/*.txt" in rejection(logs.replace("csv", "txt"))
+
+
+def test_files_of_a_set_that_are_idle_or_unlike(logs, clean, folder):
+    (folder / "logs/c.csv").write_text("")
+    (folder / "logs/d.csv").write_text("block,g,y\n,,kg")
+    assert (solved(logs).tables[1:], cautions(logs)) == (clean.tables[1:], [])
+    (folder / "logs/e.csv").write_text("block,g,y\n,,g\n4,A,9\n4,B,8")
+    assert "e.csv LINE 2" in cautions(logs)[0]
+    (folder / "logs/e.csv").write_text("block;g;y\n4;A;9,125")
+    assert "different separators" in rejection(logs)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="no file may have * in its name")

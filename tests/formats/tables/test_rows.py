@@ -85,7 +85,8 @@ def test_new_reads_past_remarks_and_early_ends(folder):
         ([*ROWS[:3], "avg,2.3,6.0", *ROWS[3:], "avg,2.7,8.8"], "rows 4 and 8 are means"),
         (["Mean of all,2.5,7.38", *ROWS], "row 1 are means"),
         ([*ROWS, "", "a,2.33,5.97", "b,2.67,8.8"], "rows 7 to 8, under an empty row, are means"),
-        ([*ROWS, "all,15,44.3"], "the last row holds the sums"),
+        ([*ROWS, "all,15,44.3"], "row 7 are sums"),
+        ([*ROWS[:3], "Summe,7,17.9", *ROWS[3:], "Summe,8,26.4"], "rows 4 and 8 are sums"),
     ],
 )
 def test_rows_that_are_sums_or_means(lines, text, any_blocks):
@@ -98,9 +99,30 @@ def test_totals_that_a_column_which_is_not_read_shows(any_blocks):
     (warning,) = solved(deck(*lines, model="y = x")).messages
     assert "add: WHERE NOT g IN ('Total')" in warning.text
     assert (
-        "last row holds the means"
+        "row 7 are means"
         in solved(deck(HEADER, *ROWS, ",2.5,7.38", model="y = x")).messages[0].text
     )
+
+
+def test_subtotals_that_only_lack_a_label(any_blocks):
+    lines = [HEADER, *ROWS[:3], "a,,17.9", *ROWS[3:], "b,,26.4"]
+    assert "rows 4 and 8 are sums" in solved(deck(*lines, model="y = g")).messages[0].text
+
+
+def test_small_whole_numbers_may_be_sums_by_chance():
+    text = deck("x,y", *(f"{x},{y}" for x, y in enumerate([1, 1, 2, 4, 8, 16, 32])), model="y = x")
+    assert (solved(text).messages, len(cautions(text))) == ((), 1)
+
+
+@pytest.mark.parametrize(
+    "slip", ["ctrl,<5%", "c,n/d", "c,(5.2)", "c,5.2 g/l", "King Edward 7.5", "Gamma.7.5", "c;5"]
+)
+def test_a_slip_in_a_first_row_whose_level_is_not_seen_again(slip):
+    assert "CARD 4" in rejection(deck("g,y", slip, "a,1.5", "a,2", "b,3", "b,5", model="y = g"))
+
+
+def test_a_footnote_with_a_comma():
+    assert figures(deck(HEADER, *ROWS, "Note: flooded, see diary")) == CLEAN
 
 
 def test_means_by_treatment_at_the_foot():

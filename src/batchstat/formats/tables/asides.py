@@ -23,6 +23,12 @@ UNITS, REMARK = "units row", "remark row"
 
 _REMARK_OPENING = re.compile(r'\s*"?(?:#|\*|//|(?:foot)?notes?\b|nb\b|source\b)', re.IGNORECASE)
 _BRACKETED = re.compile(r"[(\[].*[)\]]|[-\u2013\u2014.]+")
+_NO_LABEL = re.compile(rf"{_BRACKETED.pattern}|name|id|code|text|label|units?", re.IGNORECASE)
+_MEASURED = re.compile(
+    r"[(\[~]?\s*(?:[<>]|[-+.]?\d|n/[ad]\b)", re.IGNORECASE
+)  # such as <5% and n/d
+_SCALED = re.compile(r"[(\[]?(?:1/|10\^|100+ )")
+_ENDS_AS_DATA = re.compile(r".*(?:(?: |[^\W\d]\.)-?\d+[.,]\d+|[;|\t] ?[-\d.,]+)")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[^\d\s]/.*|.*[%\xb0\xb5\u03bc\xb2\xb3^].*|(?:deg ?)?[cfk]|[kmnu]?[glmsvaw]"
     r"|cm|dm|ha|t|dt|lbs?|oz|in|ft|bu|pp[mb]|[hkm]?pa|m?bar|psi|rpm|k?hz|kwh|min|h|hrs?|(?:m?mol)"
@@ -34,6 +40,10 @@ _UNIT = re.compile(
 def is_number(text: str) -> bool:
     figures = (amount(text) or [text])[0]
     return any(spell_with(mark, figures) for mark in ".,")
+
+
+def _is_unit(text: str) -> bool:
+    return bool(_UNIT.fullmatch(text) and (_SCALED.match(text) or not _MEASURED.match(text)))
 
 
 def _is_near_number(text: str) -> bool:
@@ -56,6 +66,7 @@ class Sifted(Struct, frozen=True):
     rows: Rows  # those that are data
     passed_over: Counter[str]
     early_ends: Sequence[int]  # lines
+    units: tuple[int, dict[str, str]] | None  # their line, and those of the columns that are used
 
 
 class Sieve:
@@ -77,7 +88,12 @@ class Sieve:
         """Rows that are surely data."""
         head = self.head
         whole = [head.grid.fields(row) for row in range(len(head.grid)) if self._is_whole(row)]
-        full = [fields for fields in whole if sum(map(bool, fields)) > 1]
+        full = [
+            fields
+            for fields in whole
+            if sum(map(bool, fields)) > 1
+            if not _REMARK_OPENING.match(fields[0]) or any(map(is_number, fields))
+        ]
         first = next((index for index, row in enumerate(full[:3]) if any(map(is_number, row))), 0)
         return full[first:]
 
@@ -114,6 +130,9 @@ class Sieve:
     def units(self) -> dict[int, bool]:
         """The lines of units, each with whether a column that is used would stumble on it."""
         head, found = self.head, {}
+        if len(head.grid) == 1 < len(self._part.names):  # as in the log of an idle day
+            texts = list(filter(None, head.grid.fields(0)))
+            return {head.lines[0]: True} if all(map(_is_unit, texts)) else {}
         for row in range(min(2, len(head.grid) - 1)):
             fields = head.grid.fields(row)
             if not (self._is_whole(row) and self._are_units(fields)):
@@ -132,13 +151,14 @@ class Sieve:
                 if text in self._missing or (not is_numeric and text in words):
                     return False
                 (units if is_numeric else labels).append(text)
-        like_units = [bool(_UNIT.fullmatch(text)) for text in units]
-        slips = [_is_near_number(text) and not _UNIT.fullmatch(text) for text in units]
-        if not units or any(slips):
+        like_units = sum(map(_is_unit, units))
+        if not units or any(not _is_unit(text) and _MEASURED.match(text) for text in units):
             return False
-        if len(units) + len(labels) == 1 or not all(map(_BRACKETED.fullmatch, labels)):
-            return any(like_units)
-        return len(units) > 1 or like_units[0] or bool(labels)
+        if not all(map(_NO_LABEL.fullmatch, labels)):
+            return like_units > 1
+        return bool(
+            like_units or labels or (len(units) > 1 and not any(map(_is_near_number, units)))
+        )
 
     def sift(self, rows: Rows) -> Sifted:
         """Raises at a row that does not fit and is no remark."""
@@ -159,9 +179,13 @@ class Sieve:
             line, text = rows.lines[row], rows.grid.text(column, row).strip()
             if line not in rows.misfits and self._disturbs(column, text):
                 kinds.setdefault(line, REMARK)
+        units = None
+        if self.units and (first := min(self.units)) in kinds:
+            fields, names = self.head.grid.fields(0), self._part.names
+            units = first, {names[column].casefold(): fields[column] for column in self._watched}
         if kinds:
             rows = _only(rows, [row for row, line in enumerate(rows.lines) if line not in kinds])
-        return Sifted(rows, Counter(kinds.values()), early)
+        return Sifted(rows, Counter(kinds.values()), early, units)
 
     def _single_words(self, rows: Rows) -> list[tuple[int, int]]:
         """The rows that have only one cell, if its column matters, each with that column."""
@@ -194,7 +218,7 @@ class Sieve:
         return 2 * len(known) < min(len(filled), len(self._part.names)) and filled[0] not in known
 
     def _are_spaced_units(self, line: int, misfit: Misfit) -> bool:
-        return line == self.head.lines[0] and all(map(_UNIT.fullmatch, misfit.fields))
+        return line == self.head.lines[0] and all(map(_is_unit, misfit.fields))
 
     @cached_property
     def _numeric(self) -> list[int]:
@@ -212,6 +236,8 @@ class Sieve:
         label = max(filter(text.startswith, self._labels), key=len, default="")
         rest = text[len(label) :]
         if label and not rest[0].isalpha() and (_is_near_number(rest) or self._are_cells(rest)):
+            return True
+        if self._numeric and _ENDS_AS_DATA.fullmatch(text) and not _REMARK_OPENING.match(text):
             return True
         shapes = {_shape(label) for label in self._labels}
         for separator in (r"[;\t|]", ",", r"\s+"):

@@ -249,6 +249,7 @@ def _observed(marks: Marks, text: str, row: int, count: int) -> dict[str, Spelle
         mark, spelled = next(iter(readings.items()))
         if len(readings) == 1:
             marks.sure.note(mark, row, count)
+            marks.is_grouped |= OTHER_MARK[mark] in text
         marks.longest = max(marks.longest, len(str(abs(spelled.digits))) + spelled.power)
     for spelled in readings.values():
         marks.places |= _ANY_PLACES if spelled.has_exponent else {-spelled.power}

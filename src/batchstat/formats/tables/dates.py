@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from fractions import Fraction
 from functools import cache
@@ -51,14 +51,21 @@ _FORMS = (
     (True, rf"{_NAME}[-/ ]{_DD},?[-/ ]{_YY}"),
     (True, rf"{_YEAR}[-/ ]{_NAME}[-/ ]{_DD}"),
     (True, rf"{_NAME},?[-/ ]?{_YEAR}"),
-    (True, rf"{_NAME}(?:-| ?')(?P<y>\d\d)"),
+    (True, rf"{_NAME} ?'(?P<y>\d\d)"),
+    (True, rf"{_NAME}-(?P<either>\d\d)"),  # a day under MDY, and otherwise a year
     (True, rf"{_YEAR}[-/ ]{_NAME}"),
-    (False, rf"(?P<m>\d\d)[-/]{_YEAR}"),
+    (False, rf"(?P<m>\d\d|\d(?=/))[-/]{_YEAR}"),
     (False, rf"q(?P<q>[1-4])[-/ ]{_YEAR}"),
     (True, rf"{_DD}[-/ ]?{_NAME}"),
     (True, rf"{_NAME}[-/ ]{_DD}"),
     (False, _NAME),
 )
+# These are dates only if DATES= says so.
+_LOOSE_FORMS = (
+    (True, r"(?P<a>\d\d?)([-.])(?P<b>\d\d?)\2(?P<y>\d\d)"),
+    (True, r"(?P<a>\d\d?)[-/.](?P<b>\d\d?)\.?"),
+)
+_LONG_STUDY = 5 * 365 * _DAY
 
 
 class TimeOrder(NamedTuple):
@@ -90,33 +97,55 @@ def time_order(words: Sequence[str], orders: Collection[str]) -> TimeOrder:
     sample = words[:: len(words) // 16 + 1] if len(words) > 1 else ()
     if not any(_compiled(_OPENING).match(word.lower()) for word in sample):
         return TimeOrder([])
-    found = {order: _sorted(words, order) for order in sorted(DATE_ORDERS)}
+    is_stated = len(orders) == 1
+    found = {order: _moments(words, order, is_stated) for order in sorted(DATE_ORDERS)}
     fullest = max(map(len, found.values()))
-    allowed = [found[order] for order in sorted(orders) if len(found[order]) == fullest]
     if not fullest:
         return TimeOrder([])
+    allowed = {order: found[order] for order in sorted(orders) if len(found[order]) == fullest}
     if not allowed:
         return TimeOrder([], "its dates cannot all be read in one order of day and month")
-    if any(own != allowed[0] for own in allowed):
+    readings = [allowed[order] for order in _likely(allowed)]
+    ordered = [sorted(own, key=own.__getitem__) for own in readings]
+    if any(own != ordered[0] for own in ordered):
         return TimeOrder([], "day and month could be either way round")
-    return TimeOrder(allowed[0])
+    return TimeOrder(ordered[0])
 
 
-def _sorted(words: Sequence[str], order: str) -> list[str]:
-    moments = {word: moment for word in words if (moment := _moment(word, order))}
+def _likely(readings: Mapping[str, Mapping[str, Fraction | int]]) -> list[str]:
+    """Of the orders that are possible, those that are worth asking about."""
+    orders, words = list(readings), list(next(iter(readings.values())))
+    pairs = [_compiled(r"([a-z]+)\.?-(\d\d)").fullmatch(word.lower()) for word in words]
+    if all(pairs) and "MDY" in orders and orders[1:]:
+        # In Mar-21, years would follow one another, and seldom be so early or repeat a month.
+        months, numbers = {p[1] for p in pairs if p}, {int(p[2]) for p in pairs if p}
+        if max(numbers) - min(numbers) >= len(numbers):
+            return ["MDY"]
+        is_doubtful = min(numbers) < 10 and len(months) < len(words)
+        return [order for order in orders if is_doubtful or order != "MDY"]
+    if "YMD" in orders and orders[1:] and "-" not in words[0]:
+        spans = [max(own.values()) - min(own.values()) for own in readings.values()]
+        return ["YMD"] if spans[-1] < _LONG_STUDY < min(spans[:-1]) else orders[:-1]
+    return orders
+
+
+def _moments(words: Sequence[str], order: str, is_stated: bool) -> dict[str, Fraction | int]:
+    """Those words that are moments, if enough are and all of one kind, each in seconds."""
+    moments = {word: moment for word in words if (moment := _moment(word, order, is_stated))}
     are_plain = 2 * len(moments) > len(words) and all(m.is_plain for m in moments.values())
     if len({moment.kind for moment in moments.values()}) != 1:
-        return []
-    if len(moments) < len(words) and not are_plain:
-        return []
-    return sorted(moments, key=lambda word: moments[word].seconds)
+        return {}
+    is_enough = len(moments) == len(words) or are_plain
+    return {word: moment.seconds for word, moment in moments.items()} if is_enough else {}
 
 
-def _moment(word: str, order: str) -> _Moment | None:
+def _moment(word: str, order: str, is_stated: bool = False) -> _Moment | None:
     text = word.lower()
     if len(text) > 60 or not _compiled(_OPENING).match(text):
         return None
-    return _length(text) or _dated(text, order)
+    if _compiled(r"\d+[A-Z]").fullmatch(word):  # a code, such as 1D and 1W for dry and wet
+        return None
+    return _length(text) or _dated(text, order, is_stated)
 
 
 def _month(name: str) -> int:
@@ -145,7 +174,7 @@ def _length(text: str) -> _Moment | None:
     return _Moment("length", seconds, " " in text or len(parts[0][1]) > 1)
 
 
-def _dated(text: str, order: str) -> _Moment | None:
+def _dated(text: str, order: str, is_stated: bool) -> _Moment | None:
     pattern = rf"{_WEEKDAY}(?P<date>.+?)(?:(?:t|,? | at ){_CLOCK}{_HALF}{_ZONE})?"
     whole = _compiled(pattern).fullmatch(text)
     if whole is None:
@@ -153,19 +182,30 @@ def _dated(text: str, order: str) -> _Moment | None:
     seconds = _clock(whole) if whole["h"] else 0
     if zone := whole["zone"]:
         seconds -= 3600 * int(zone) + 60 * int(zone[0] + (whole["minutes"] or "0"))
-    for is_plain, form in _FORMS:
+    for is_plain, form in (*_FORMS, *_LOOSE_FORMS) if is_stated else _FORMS:
         if (match := _compiled(form).fullmatch(whole["date"])) and (day := _day(match, order)):
-            has_year = "y" in match.groupdict()
+            has_year = "y" in match.groupdict() or (
+                "either" in match.groupdict() and order != "MDY"
+            )
             return _Moment("date" if has_year else "day", day * _DAY + seconds, is_plain)
     return None
 
 
 def _day(match: re.Match[str], order: str) -> int | None:
     parts = match.groupdict()
+    if "either" in parts:
+        parts["d" if order == "MDY" else "y"] = parts["either"]
     if "a" in parts:
-        if order == "YMD" and (len(parts["y"]) > 2 or "-" not in match[0]):
+        numbers = [parts[name] for name in "aby" if name in parts]
+        if order == "YMD" and len(numbers[-1]) > 2:
             return None
-        parts = dict(zip(order.lower(), (parts["a"], parts["b"], parts["y"]), strict=True))
+        parts = dict(
+            zip(
+                order.lower() if numbers[2:] else order.lower().replace("y", ""),
+                numbers,
+                strict=True,
+            )
+        )
     month = _month(parts["n"]) if "n" in parts else int(parts.get("m") or 3 * int(parts["q"]))
     year = int(parts.get("y", _LEAP_YEAR))
     if year < 100:

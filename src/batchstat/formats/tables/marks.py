@@ -39,6 +39,7 @@ class Marks(Struct):
     shortest: int = 6  # the fewest digits in one that is
     places: frozenset[int] = frozenset()  # some of the counts of decimals, with the extremes
     is_padded: bool = False  # a number may end in a needless 0, or has an exponent
+    is_grouped: bool = False  # a number is surely written with thousands, as 1,234.5 is
     amounts: Marks | None = None  # the same for cells like 41,5%, which decide only for themselves
 
     def add(self, later: Marks, rows_before: int) -> None:
@@ -48,6 +49,7 @@ class Marks(Struct):
         self.shortest = min(self.shortest, later.shortest)
         self.places |= later.places
         self.is_padded |= later.is_padded
+        self.is_grouped |= later.is_grouped
         if later.amounts:
             self.amounts = self.amounts or Marks()
             self.amounts.add(later.amounts, rows_before)
@@ -93,8 +95,7 @@ class Evidence(Struct, frozen=True):
         if sure["."] == sure[","] and not ambiguous.total():
             return self._verdict(mark, self._witnesses(name)) or mark
         other = OTHER_MARK[mark]
-        are_common = own.longest > 2 and 1 < ambiguous[other] <= sure[mark]
-        if ambiguous[other] and not (own.suggests_thousands or are_common):
+        if ambiguous[other] and not (own.suggests_thousands or own.is_grouped):
             return _odd(name, own, mark) if sure[mark] < ambiguous[other] else _question(name, own)
         if sure.total() == 1 and len(ambiguous) == 1:
             (seen,) = ambiguous

@@ -31,6 +31,7 @@ class Rows(Struct, frozen=True):
     place: Callable[[int, int], Place]  # of a line's field, by the column's number from 0
     misfits: Mapping[int, Misfit] = field(default_factory=dict)  # by line
     empty: Sequence[int] = ()  # the lines among them that are empty
+    hidden: Sequence[int] = ()  # those that a sheet does not show
 
 
 class Part(Protocol):

@@ -10,9 +10,10 @@ from typing import Any, TypeVar
 from msgspec import Struct, field
 from msgspec.structs import replace
 
-from batchstat.diagnostics import Diagnostic, InputError, Place, caution, counted
+from batchstat.diagnostics import Diagnostic, InputError, Place, caution
 from batchstat.formats.statements.script import quoted_name
 from batchstat.formats.tables.asides import Sieve, Sifted
+from batchstat.formats.tables.cautions import Oddities, doubtful_marks, unnamed_numbers
 from batchstat.formats.tables.cells import Convention, read_columns
 from batchstat.formats.tables.census import Census
 from batchstat.formats.tables.marks import Doubt, Evidence, Marks
@@ -69,8 +70,7 @@ class _Pass(Struct):
     lookout: Lookout
     marks: dict[str, Marks]
     passed_over: Counter[str] = field(default_factory=Counter)
-    early_ends: int = 0
-    first_early_end: Place | None = None
+    oddities: Oddities = field(default_factory=Oddities)
 
 
 class _Reading:
@@ -113,11 +113,17 @@ class _Reading:
             read = self._pass(spool)
             table = read.loader.table()
         merged = frozenset(name for name in clashing if not self._conventions[name].apart)
+        is_plain = bool(self._options.decimal) or self._parts[0].separator == ","
         warnings, cautions = read.lookout.verdicts(table, self._needs, self._sieve(0))
         return replace(
             table,
             warnings=warnings,
-            cautions=[*_early_ends(read), *self._unnamed_numbers(), *self._points(read), *cautions],
+            cautions=[
+                *read.oddities.cautions(),
+                *unnamed_numbers(self._parts[0], self._sieve(0), self._needs),
+                *doubtful_marks(table, read.marks, self._conventions, self._needs, is_plain),
+                *cautions,
+            ],
             passed_over=dict(read.passed_over),
             doubts=doubts,
             clash=partial(self._clash, merged) if merged else None,
@@ -174,9 +180,7 @@ class _Reading:
                 found.loader.add(Block.numbered(cells, before + 1))
             found.lookout.add(part, sifted.rows, summaries, before)
             found.passed_over += sifted.passed_over
-            found.early_ends += len(sifted.early_ends)
-            if sifted.early_ends and not found.first_early_end:
-                found.first_early_end = sifted.rows.place(sifted.early_ends[0], len(part.names))
+            found.oddities.add(part, sifted, before)
         return found
 
     def _head_marks(self) -> dict[str, tuple[Marks, Census]]:
@@ -237,34 +241,6 @@ class _Reading:
             self.place(row, name),
         )
 
-    def _points(self, read: _Pass) -> Iterator[Diagnostic]:
-        """With no evidence either way, a point sets off decimals. Beside 987, 1.234 is in doubt."""
-        is_plain = self._options.decimal or self._parts[0].separator == ","
-        if is_plain or any(marks.sure.rows for marks in read.marks.values()):
-            return
-        for name, marks in read.marks.items():
-            is_point = self._conventions[name].decimal == "." and "." in marks.ambiguous.rows
-            if is_point and marks.suggests_thousands and name in self._needs.named:
-                yield caution(
-                    f"in column {name}, the point is read as setting off decimals",
-                    "On $EXEC, add DECIMAL=COMMA if it sets off thousands, or else DECIMAL=POINT.",
-                    self.place(marks.ambiguous.rows["."], name),
-                )
-
-    def _unnamed_numbers(self) -> Iterator[Diagnostic]:
-        part, sieve = self._parts[0], self._sieve(0)
-        for column, name in enumerate(part.names):
-            if name or by_place(column) in self._needs.named or not sieve.is_numeric(column):
-                continue
-            values = sieve.values(column)
-            is_index = not any(part.names[:column]) and len(set(values)) == len(values)
-            if not (is_index and all(value.isdigit() for value in values)):
-                yield caution(
-                    f"column {column + 1} has numbers but no name, and is not read",
-                    f"Give it a name, or call it {by_place(column)} in the deck.",
-                    part.heading(column),
-                )
-
 
 def _row(spelling: tuple[str, int]) -> int:
     return spelling[1]
@@ -288,14 +264,3 @@ def _holds_numbers(marks: Marks, census: Census, is_named: bool) -> bool:
     misread = min(census.words, marks.sure.counts[","] or misread)
     numbers, words = census.numbers + misread, census.words - misread
     return numbers >= words if is_named else 10 * words <= numbers > census.missing
-
-
-def _early_ends(read: _Pass) -> Iterator[Diagnostic]:
-    if read.early_ends:
-        more = read.early_ends - 1
-        others = f", like {counted(more, 'other')}," if more else ","
-        yield caution(
-            f"this row ends early{others} so its last cells are taken to be missing",
-            "Check that no cell before them is left out, which would shift the rest.",
-            read.first_early_end,
-        )

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from batchstat.formats.tables.workbook.markup import Markup
 
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_OF_TWO_LANDS = [{";", other} for other in ",\t| "]
 _PARQUET = b"PAR1"
 _PATH_HINT = "Its path is relative to the deck. Put quotes round one that has blanks."
 
@@ -72,12 +73,19 @@ def open_files(
         raise InputError(f"no file matches {name}", _PATH_HINT)
     if len(paths) > limits.TABLE_FILES:
         raise InputError(f"over {limits.TABLE_FILES} files match {name}", "Join some of them.")
+    paths = [own for own in paths if not own.is_file() or own.stat().st_size] or paths
     # A listing names each file from the first folder that has a *, so that it never moves.
     fixed = next(index for index, piece in enumerate(path.parts) if "*" in piece)
     names = ["/".join(own.parts[fixed:]) for own in paths]
     parts = [opener.part(own, short, short) for own, short in zip(paths, names, strict=True)]
     for part, short in zip(parts[1:], names[1:], strict=True):
         _require_same_columns(parts[0], names[0], part, short)
+        if not options.decimal and {parts[0].separator, part.separator} in _OF_TWO_LANDS:
+            text = (
+                f"{names[0]} and {short} have different separators, so their decimal marks may too"
+            )
+            hint = "Save them in one way. If they have the same mark, add DECIMAL= on $EXEC."
+            raise InputError(text, hint, part.heading(0))
     return FileTable(parts, options)
 
 

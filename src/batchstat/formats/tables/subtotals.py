@@ -24,6 +24,7 @@ _LARGE = Fraction(3, 2)
 class Finding(Struct, frozen=True):
     summary: str  # sum, mean or nothing
     is_large: bool  # well above every value of the rows before it, as a sum would be
+    is_round: bool  # its values are whole numbers under 1,000
 
 
 class _Sum(Struct):
@@ -110,7 +111,8 @@ class SubtotalCheck(Struct, frozen=True, dict=True):
         agreed = (pair[1] for pair in found if pair[1] and 2 * found.count(pair) > len(names))
         nearest = [(sums[0, name].extremes, value) for name, value in values.items()]
         is_large = any(ends and value > _LARGE * ends[1] for ends, value in nearest)
-        return Finding(next(agreed, ""), is_large)
+        is_round = all(value.denominator == 1 and abs(value) < 1000 for value in values.values())
+        return Finding(next(agreed, ""), is_large, is_round)
 
     def _sets(self, block: Block, own: Block, marker: str) -> list[Array]:
         """The sets of rows that a summary may be of. The first is the run above it."""

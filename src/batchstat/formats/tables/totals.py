@@ -21,19 +21,34 @@ from batchstat.formats.tables.asides import Sieve
 from batchstat.formats.tables.grid import Grid
 from batchstat.formats.tables.options import Needs
 from batchstat.formats.tables.part import Part, Rows, by_place
-from batchstat.formats.tables.subtotals import SubtotalCheck
+from batchstat.formats.tables.subtotals import Finding, SubtotalCheck
 from batchstat.formats.tables.table import DataTable
 from batchstat.tape.blocks import Cells
 
 _CLOSING_ROWS, _MOST_MARKED, _MOST_CHECKED, _MOST_NAMED = 5, 500, 12, 8
-_STEMS = ("total", "sum", "mean", "average", "avg")
+_LABEL_COLUMNS = 4  # labels stand at the left
+_STEMS = (
+    "total",
+    "sum",
+    "mean",
+    "average",
+    "avg",
+    "overall",
+    "somme",
+    "mittel",
+    "moyenne",
+    "gesamt",
+)
 _CLOSING = re.compile(r"(grand |sub-?)?(totals?|sum|mean|average):?", re.IGNORECASE)
-_WORD = r"(?:sub[- ]?)?(total|sum|mean|average|avg)s?[.:]?"
+_SUMS = "total|sum|summe|somme|gesamt"
+_WORD = rf"(?:sub[- ]?)?({_SUMS}|mean|average|avg|overall|mittel(?:wert)?|moyenne)s?[.:]?"
 # Such as Mean, Grand total, North Total, and Mean of block 2.
 _SUMMARY = re.compile(
     rf"(?:\S+ ){{0,3}}{_WORD}|{_WORD} (?:(?:of|for) .{{1,30}}|\S+)", re.IGNORECASE
 )
-_RATINGS = re.compile(r"good|poor|fair|high|low|bad|excellent|(?:above|below).*", re.IGNORECASE)
+_RATINGS = re.compile(
+    r"good|poor|fair|high|low|bad|excellent|none|severe|(?:above|below).*", re.IGNORECASE
+)
 
 
 def summary_cells(grid: Grid, columns: Sequence[Cells] | None) -> list[tuple[int, int]]:
@@ -63,7 +78,7 @@ class _Marked(Struct, frozen=True):
     @property
     def kind(self) -> tuple[str, bool]:
         """Its column, and whether it claims to be a sum."""
-        return self.name, bool(re.search("total|sum", self.label.lower()))
+        return self.name, bool(re.search(_SUMS, self.label.lower()))
 
 
 class Lookout:
@@ -75,8 +90,17 @@ class Lookout:
         self._blocks = [1]  # the rows that stand under an empty one, and the first
         self._block_place: Place | None = None
         self._is_after_gap = False
+        self._unlabelled: dict[int, list[int]] = {}  # by column: rows that lack its label
+        self._first_unlabelled: dict[int, Place] = {}
 
     def add(self, part: Part, rows: Rows, cells: Sequence[tuple[int, int]], before: int) -> None:
+        sizes = rows.grid.sizes[:, :_LABEL_COLUMNS]
+        for column in () if sizes.all() else np.flatnonzero(~sizes.all(axis=0)).tolist():
+            own = self._unlabelled.setdefault(column, [])
+            gaps = np.flatnonzero(sizes[:, column] == 0)[: _MOST_MARKED - len(own)].tolist()
+            if gaps and not own:
+                self._first_unlabelled[column] = rows.place(rows.lines[gaps[0]], column)
+            own += [before + row + 1 for row in gaps]
         kinds = {marked.kind for marked in self._marked.values()}
         for row, column in cells[: _MOST_MARKED - len(self._marked)]:
             line, name = rows.lines[row], part.names[column] or by_place(column)
@@ -106,7 +130,8 @@ class Lookout:
         check = SubtotalCheck(table, needs, list(self._marked))
         if check.names:
             said += self._labelled(check, sieve, closing)
-            said += self._last_block(check) or self._last_row(check)
+            unlabelled = self._last_block(check) or self._without_labels(check, sieve)
+            said += unlabelled or self._last_row(check)
         warnings, cautions = (
             [m for m in said if m.severity == kind] for kind in ("warning", "caution")
         )
@@ -131,7 +156,8 @@ class Lookout:
                 if part.names[column] not in needs.columns or sum(word in own for own in head) < 2:
                     text = f"this row is marked {word}, but is read as data"
                     hint = "If it sums up the rows above, remove it and any like it."
-                    return number, [warning(text, hint, rows.place(rows.lines[row], column))]
+                    place = rows.place(rows.lines[row], column)
+                    return number, [_about([number], warning(text, hint, place))]
         return 0, []
 
     def _labelled(self, check: SubtotalCheck, sieve: Sieve, closing: int) -> Iterator[Diagnostic]:
@@ -146,20 +172,23 @@ class Lookout:
             findings = [check.finding(marked.row, name) for marked in own[:_MOST_CHECKED]]
             place = own[0].place or every[0].place
             labels = list(dict.fromkeys(marked.label for marked in own))
-            where = _rows([marked.row for marked in own])
+            numbers = [marked.row for marked in own]
+            where = _rows(numbers)
             hint = _leaving_out(name, labels)
             if 4 * sum(bool(finding.summary) for finding in findings) >= 3 * len(findings):
                 what = "sums" if any(f.summary == "sum" for f in findings) else "means"
                 text = f"the values marked {listed(labels, 3)} in {where} are {what} of other rows"
-                yield warning(f"{text}, but are read as data", hint, place)
+                yield _about(numbers, warning(f"{text}, but are read as data", hint, place))
                 continue
             is_level = len(every) > 1 and name in check.needs.named
             if is_sum and is_level and not any(finding.is_large for finding in findings):
                 continue
-            is_rating = any(map(_RATINGS.fullmatch, sieve.values(own[0].column)))
-            if name not in check.needs.by and not (is_rating and "average" in labels[0].lower()):
+            values = sieve.values(own[0].column)
+            is_rating = "average" in labels[0].lower() and any(map(_RATINGS.fullmatch, values))
+            is_note = 2 * values.count("") > len(values) and labels[0].count(" ") > 1
+            if not (name in check.needs.by or is_rating or is_note):
                 text = f"the values marked {listed(labels, 3)} in {where} are read as data"
-                yield caution(text, f"They may sum up other rows. {hint}", place)
+                yield _about(numbers, caution(text, f"They may sum up other rows. {hint}", place))
 
     def _last_block(self, check: SubtotalCheck) -> list[Diagnostic]:
         """A shorter block under an empty row is often a table of the means above."""
@@ -170,36 +199,53 @@ class Lookout:
         if not others or last >= sum(others) or not rows:
             return []
         where = f"data row {start}" if last == 1 else f"data rows {start} to {start + last - 1}"
+        every, place = range(start, start + last), self._block_place
         hint = "Remove them, or move them to another sheet or file."
         findings = [check.finding(row, before=start) for row in rows]
         if all(finding.summary for finding in findings) and (last > 1 or others[0] > 3):
             what = f"{findings[0].summary}s of those above"
             text = f"the values in {where}, under an empty row, are {what}"
-            return [warning(f"{text}, but are read as data", hint, self._block_place)]
+            return [_about(every, warning(f"{text}, but are read as data", hint, place))]
         if 2 * last > min(others):
             return []
         text = f"the values in {where} stand apart under an empty row, but are read as data"
-        return [caution(text, f"They may be another table. {hint}", self._block_place)]
+        return [_about(every, caution(text, f"They may be another table. {hint}", place))]
+
+    def _without_labels(self, check: SubtotalCheck, sieve: Sieve) -> list[Diagnostic]:
+        """Subtotals may show only by a gap where the other rows have a label."""
+        for column, gaps in self._unlabelled.items():
+            rows = sorted(check.used([row for row in gaps if row not in self._marked]))
+            values = sieve.values(column)
+            if not rows or 2 * values.count("") > len(values) or any("." in v for v in values):
+                continue
+            own, findings = replace(check, marked=sorted({*gaps, *self._marked})), []
+            for row in rows[:_MOST_CHECKED]:
+                findings.append(own.finding(row))
+                if not findings[-1].summary:
+                    break
+            else:
+                return [_unlabelled(rows, findings[0], self._first_unlabelled[column])]
+        return []
 
     def _last_row(self, check: SubtotalCheck) -> list[Diagnostic]:
-        """A total that has no label."""
-        *earlier, (_, rows, row, number) = self._last_rows()
-        if len(earlier) < 3 or number in self._marked or not check.used([number]):
-            return []
-        fields = [own.grid.fields(at) for _, own, at, _ in earlier]
-        lacks_label = any(
-            not text and all(other[column] for other in fields)
-            for column, text in enumerate(rows.grid.fields(row))
-        )
-        if not lacks_label and not check.stands_out(number):
+        """A total whose label is like any other."""
+        _, rows, row, number = self._last_rows()[-1]
+        if number in self._marked or not check.used([number]) or not check.stands_out(number):
             return []
         finding = check.finding(number, before=number, whole=True)
-        if not (finding.summary == "sum" or (finding.summary and lacks_label)):
-            return []
-        text = f"the last row holds the {finding.summary}s of those above, but is read as data"
-        return [
-            warning(text, "If it is no observation, remove it.", rows.place(rows.lines[row], 0))
-        ]
+        place = rows.place(rows.lines[row], 0)
+        return [_unlabelled([number], finding, place)] if finding.summary == "sum" else []
+
+
+def _unlabelled(rows: Sequence[int], finding: Finding, place: Place) -> Diagnostic:
+    """One small whole number may be a sum or a mean by chance."""
+    text = f"the values in {_rows(rows)} are {finding.summary}s of other rows, but are read as data"
+    say = caution if finding.is_round and len(rows) == 1 else warning
+    return _about(rows, say(text, "If they are no observations, remove them or use WHERE.", place))
+
+
+def _about(rows: Sequence[int], message: Diagnostic) -> Diagnostic:
+    return replace(message, rows=tuple(rows))
 
 
 def _leaving_out(name: str, labels: Sequence[str]) -> str:

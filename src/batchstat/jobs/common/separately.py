@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 from msgspec.structs import replace
 
+from batchstat.diagnostics import InputError
 from batchstat.formats.statements.script import SEPARATELY, Script
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.program import Outcome, TableAnalysis
@@ -40,7 +41,13 @@ def each_alone(script: Script, columns: Sequence[str]) -> None:
 
 
 def _solve_each(analyses: Mapping[str, TableAnalysis], table: DataTable) -> Outcome:
-    outcomes = {name: analysis(table) for name, analysis in analyses.items()}
+    outcomes = {}
+    for name, analysis in analyses.items():
+        try:
+            outcomes[name] = analysis(table)
+        except InputError as error:
+            fault = error.diagnostic
+            raise InputError(f"for {name}, {fault.text}", fault.hint, fault.place) from None
     sections = [_for(name, section) for name, own in outcomes.items() for section in own.sections]
     warnings = dict.fromkeys(warning for own in outcomes.values() for warning in own.warnings)
     return Outcome(sections, list(warnings), _saved_rows(table, outcomes))

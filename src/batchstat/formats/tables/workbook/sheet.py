@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import chain
 from typing import Any, TypeVar
 
-from batchstat.diagnostics import Diagnostic, InputError, Place, caution, listed
+from batchstat.diagnostics import Diagnostic, InputError, Place, caution
 from batchstat.formats.tables import header
 from batchstat.formats.tables.options import Needs, TableOptions
 from batchstat.formats.tables.part import Rows, by_place, column_of
@@ -41,6 +41,16 @@ class Sheet:
         skip = options.skip or 0
         first = enumerate(content[0][skip : skip + header.HEAD_LINES], skip)
         head = [(at, list(map(text_of, row))) for at, row in first if _is_filled(row)]
+        tall = [
+            (top, c, end)
+            for (top, c), (end, _) in content[1].merged
+            if top < skip + header.HEAD_LINES
+        ]
+        for top, column, end in tall if options.has_header else ():
+            # A name may be merged down beside a heading of two rows.
+            for at, fields in head:
+                if top < at <= min(end, top + 2) and column < len(fields) and not fields[column]:
+                    fields[column] = text_of(content[0][top][column])
         if not head:
             raise header.empty_table(None)
         rows = [fields for _, fields in head]
@@ -86,8 +96,9 @@ class Sheet:
         lines, empty = list[int](), list[int]()
         for line, row in enumerate(values[start : start + count], start + 1):
             (lines if _is_filled(row) else empty).append(line)
+        hidden = [line for line in lines if line - 1 in self._content[1].hidden]
         cells = list(chain.from_iterable(values[line - 1] for line in lines))
-        return Rows(grid_of(cells, len(self.names)), lines, self._place, empty=empty)
+        return Rows(grid_of(cells, len(self.names)), lines, self._place, {}, empty, hidden)
 
     def _covered_cells(self) -> Iterator[tuple[int, int, object]]:
         """The empty cells of data rows that a merged cell above covers, each with its value."""
@@ -101,10 +112,12 @@ class Sheet:
                 done[column] = max(bottom + 1, done.get(column, 0))
 
     def review(self, needs: Needs) -> list[Diagnostic]:
-        values, markup = self._content
         named = {column_of(self, name) for name in needs.named}
-        for line, row in enumerate(values[self._body :], self._body + 1):
-            if UNCALCULATED in row and (own := [c for c in named if row[c] == UNCALCULATED]):
+        required = [column_of(self, name) for name in needs.named if name not in needs.optional]
+        covered = {(row + 1, column) for row, column, _ in self._covered_cells()}
+        for line, row in enumerate(self._content[0][self._body :], self._body + 1):
+            own = [c for c in named if row[c] == UNCALCULATED] if UNCALCULATED in row else []
+            if own and all(row[c] != "" or (line, c) in covered for c in required):
                 name = self.names[min(own)] or by_place(min(own))
                 raise InputError(
                     f"this formula in column {name} has never been calculated",
@@ -112,30 +125,14 @@ class Sheet:
                     self._place(line, min(own)),
                 )
         found = []
-        shown = range(self._body, len(values))
-        hidden = [
-            r + 1
-            for r in sorted(markup.hidden)
-            if r in shown and any(values[r][c] != "" for c in named)
-        ]
-        if hidden:
-            rows = f"rows {listed(hidden, 8)} are" if hidden[1:] else f"row {hidden[0]} is"
-            hint = "Hiding or filtering leaves a row in the file. Delete it, or use WHERE."
-            found.append(
-                caution(
-                    f"sheet {rows} hidden, but read as data",
-                    hint,
-                    self._place(hidden[0], min(named)),
-                )
-            )
         measured = {column_of(self, name): name for name in needs.responses}
-        if covered := next((cell for cell in self._covered_cells() if cell[1] in measured), None):
-            row_number, column, _ = covered
+        if lost := min((cell for cell in covered if cell[1] in measured), default=None):
+            line, column = lost
             text = (
                 f"a merged value of {measured[column]} counts once, and its other rows as missing"
             )
             hint = "If each row was measured, unmerge the cells and fill them in."
-            found.append(caution(text, hint, self._place(row_number + 1, column)))
+            found.append(caution(text, hint, self._place(line, column)))
         return found
 
 
