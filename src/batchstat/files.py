@@ -73,6 +73,26 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             draft.unlink(missing_ok=True)
 
 
+@contextmanager
+def creating(path: Path) -> Iterator[BinaryIO]:
+    """Write a file that is not there yet, and remove it if the block ends with an exception."""
+    require_absent(path)
+    with writing(path):
+        # The system refuses this too, if the file has appeared since.
+        file = path.open("xb")
+        try:
+            with file:
+                yield file
+        except BaseException:
+            path.unlink(missing_ok=True)
+            raise
+
+
+def require_absent(path: Path) -> None:
+    if os.path.lexists(path):
+        raise RunError(f"{path} is there already. Remove it, or write to another name.")
+
+
 def refuse_to_replace(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
     """Raise if an output would take the place of an input, or of another output."""
     taken = {_identity(path): "an input of this command" for path in inputs}

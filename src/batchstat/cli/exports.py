@@ -8,13 +8,16 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from batchstat import jobs
 from batchstat.cli.terminal import tell
 from batchstat.diagnostics import RunError
-from batchstat.files import refuse_to_replace, writing
+from batchstat.files import creating, refuse_to_replace, writing
+from batchstat.jobs.common.program import DECK_TABLE, SHEET_NAME, SHEET_TABLE
 from batchstat.printer import webpage
 from batchstat.printer.data import JSON_CLOSING, JSON_OPENING, problem_json, problem_of
-from batchstat.printer.sheets import csv_files
+from batchstat.printer.sheets import csv_files, csv_lines
 from batchstat.report import Report
+from batchstat.stream.starter import data_option
 
 _COPY_CHARACTERS = 2**20
 
@@ -69,6 +72,40 @@ class WebPage:
         self._write(webpage.PAGE_CLOSING)
         if self._lacks_charts:
             tell(f"batchstat: warning: {webpage.NO_CHARTS}")
+
+
+class RunSheet:
+    """A plan's sheet and its deck. Neither replaces a file, which may hold a season's data."""
+
+    def __init__(self, sheet: Path, deck: Path, stack: ExitStack) -> None:
+        self._sheet, self._deck, self._stack = sheet, deck, stack
+        self._drawn: tuple[str, str] | None = None
+
+    @staticmethod
+    def draw(report: Report) -> tuple[str, str] | None:
+        if report.program not in jobs.PLANNERS or report.rejected:
+            return None
+        sheet, deck = map(problem_of(report).table, (SHEET_TABLE, DECK_TABLE))
+        return csv_lines([sheet.columns, *sheet.rows]), "".join(f"{row[0]}\n" for row in deck.rows)
+
+    def add(self, number: int, report: Report, drawn: tuple[str, str] | None) -> None:
+        self._drawn = drawn or self._drawn
+
+    def finish(self) -> None:
+        if self._drawn is None:
+            tell(f"batchstat: the plan is rejected, so {self._sheet} is not written")
+            return
+        sheet, deck = self._drawn
+        deck = deck.replace(f"DATA={SHEET_NAME}", data_option(Path(self._sheet.name)), 1)
+        # Without a byte-order mark, Excel garbles accented letters.
+        contents = (
+            sheet.encode("utf-8" if sheet.isascii() else "utf-8-sig"),
+            deck.encode(errors="replace"),
+        )
+        for path, content in zip((self._sheet, self._deck), contents, strict=True):
+            file = self._stack.enter_context(creating(path))
+            file.write(content)
+            file.flush()
 
 
 class CsvFolder:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 from batchstat.cli.terminal import emit
-from batchstat.files import refuse_to_replace, replacing, writing
+from batchstat.files import refuse_to_replace, replacing, require_absent, writing
 from batchstat.report import Report
 from batchstat.stream.steps import Finished
 
@@ -19,6 +19,11 @@ class Targets(NamedTuple):
     json: Path | None
     csv: Path | None
     html: Path | None
+    sheet: Path | None = None
+
+    @property
+    def sheet_deck(self) -> Path | None:
+        return self.sheet.with_suffix(".deck") if self.sheet else None
 
 
 class TextFile:
@@ -48,12 +53,14 @@ class Outputs:
     def __init__(
         self, targets: Targets, title: str, inputs: Sequence[Path], stack: ExitStack
     ) -> None:
-        paths = [path for path in targets if path]
+        paths = [path for path in (*targets, targets.sheet_deck) if path]
+        for path in filter(None, (targets.sheet, targets.sheet_deck)):
+            require_absent(path)
         refuse_to_replace(paths, inputs)
         self._write = TextFile(targets.listing, stack).write if targets.listing else emit
         self._exports: list[Export] = []
         self.problems = 0
-        if targets.json or targets.html or targets.csv:
+        if targets.json or targets.html or targets.csv or targets.sheet:
             from batchstat.cli import exports
 
             if targets.json:
@@ -62,6 +69,8 @@ class Outputs:
                 self._exports.append(
                     exports.WebPage(TextFile(targets.html, stack).write, title, stack)
                 )
+            if targets.sheet and targets.sheet_deck:
+                self._exports.append(exports.RunSheet(targets.sheet, targets.sheet_deck, stack))
             if targets.csv:  # last, since its files are put in place as it finishes
                 self._exports.append(exports.CsvFolder(targets.csv, paths, inputs, stack))
         self.draw = partial(_draw_each, [export.draw for export in self._exports])

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from batchstat import jobs
 from batchstat.formats.cards.fortran import Slot
 from batchstat.formats.cards.layout import FreeLayout, Layout, ListLayout
-from batchstat.jobs.common.program import Program
+from batchstat.jobs.common.program import Planner, Program
 from batchstat.printer.text import wrap
 from batchstat.tape.reel import CARD_COLUMNS
 
@@ -15,10 +15,13 @@ _WIDTH = 96
 _RULER = "".join(f"....+....{tens}" for tens in range(1, CARD_COLUMNS // 10 + 1))
 
 
-def reference_lines(program: Program) -> Iterator[str]:
+def reference_lines(program: Program | Planner) -> Iterator[str]:
     yield f"{program.name}: {jobs.PURPOSES[program.name]}"
-    yield from ("", f"STATEMENTS, after $EXEC {program.name} DATA=file", "")
+    data = " DATA=file" if isinstance(program, Program) else ""
+    yield from ("", f"STATEMENTS, after $EXEC {program.name}{data}", "")
     yield from _entries([(syntax.usage, syntax.meaning) for syntax in program.statements])
+    if isinstance(program, Planner):
+        return
     if program.options:
         yield from ("", "OPTIONS ON $EXEC", "")
         yield from _entries(list(program.options.items()))

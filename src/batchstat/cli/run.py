@@ -19,6 +19,11 @@ from batchstat.cli.terminal import FAILED, tell
 @click.option("--json", "json_file", type=FILE, help="Also write every table as JSON.")
 @click.option("--csv", "csv_folder", type=FOLDER, help="Also write a CSV file for each table.")
 @click.option("--html", "html_file", type=FILE, help="Also write a web page, with charts for PLOT.")
+@click.option(
+    "--sheet",
+    type=FILE,
+    help="Write PLAN's run sheet to this new .csv file, and beside it the deck to analyse it.",
+)
 @program_option
 @click.option("--strict", is_flag=True, help="Let a warning fail the run, with status 1.")
 @click.option("--spill-dir", type=FOLDER, help="Where working data go when they outgrow memory.")
@@ -39,6 +44,7 @@ def run(
     json_file: Path | None,
     csv_folder: Path | None,
     html_file: Path | None,
+    sheet: Path | None,
     program: str | None,
     strict: bool,
     spill_dir: Path | None,
@@ -56,6 +62,7 @@ def run(
     Examples:
       batchstat run trial.deck
       batchstat run trial.deck -o trial.lst --json trial.json
+      batchstat run barley-plan.deck --sheet barley.csv
       batchstat run --program MLREG cards-1966.txt
     """
     from batchstat.cli.outputs import Outputs, Targets
@@ -71,15 +78,19 @@ def run(
         else Deck.at(Path(name))
         for name in decks
     ]
-    if Path("-") in (json_file, csv_folder, html_file):
+    if Path("-") in (json_file, csv_folder, html_file, sheet):
         raise click.UsageError("Standard output is for the listing. Give the other outputs names.")
+    if sheet and sheet.suffix.lower() != ".csv":
+        raise click.UsageError(f"The sheet is CSV, so give it a name like {sheet.stem}.csv.")
     output = None if output == Path("-") else output
-    targets = Targets(output, json_file, csv_folder, html_file)
+    targets = Targets(output, json_file, csv_folder, html_file, sheet)
     title = ", ".join(Path(source.name).name for source in sources)
     failed, failing = False, ("error", "warning") if strict else ("error",)
     with ExitStack() as stack:
         spill = stack.enter_context(Spill(spill_dir, spill_after * 2**20, keep_tapes))
         stream = Stream(sources, program, spill, stack.enter_context(Spool(spill)))
+        if sheet and (plans := stream.count_plans()) != 1:
+            raise click.UsageError(f"--sheet needs one $EXEC PLAN, and this run has {plans}.")
         outputs = Outputs(
             targets,
             title,

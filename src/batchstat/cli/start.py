@@ -9,8 +9,7 @@ import click
 
 from batchstat.cli.options import FILE, PROGRAM
 from batchstat.cli.terminal import FAILED, emit, tell
-from batchstat.diagnostics import RunError
-from batchstat.files import replacing
+from batchstat.files import creating, require_absent
 
 
 @click.command()
@@ -28,6 +27,7 @@ def new(program: str, options: tuple[str, ...], data: Path | None, output: Path 
     \b
     Examples:
       batchstat new LSQRS > example.deck
+      batchstat new PLAN > trial-plan.deck
       batchstat new LSQRS --data trial.xlsx > trial.deck
       batchstat new MLREG --data plant.xlsx SHEET=March -o decks/plant.deck
     """
@@ -36,14 +36,14 @@ def new(program: str, options: tuple[str, ...], data: Path | None, output: Path 
 
     if data is None and options:
         raise click.UsageError(f"To make a deck for a table, give --data {options[0]}.")
-    if output and output.exists():
-        raise RunError(f"{output} is there already. Remove it, or write to another name.")
+    if output:
+        require_absent(output)
     folder = output.parent if output else Path()
     deck, errors = (
         first_deck(program, data, options, folder) if data else (worked_example(program), [])
     )
     if output:
-        with replacing(output) as file:
+        with creating(output) as file:
             file.write(deck.encode())
     else:
         emit(deck)

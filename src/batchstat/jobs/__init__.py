@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from batchstat.jobs.common.program import Program
+    from batchstat.jobs.common.program import Planner, Program
 
 PURPOSES = {
     "MLREG": "multiple linear regression",
@@ -16,14 +16,17 @@ PURPOSES = {
     "LSQRS": "analysis of variance and comparison of means, balanced or not",
     "SCREEN": "ranking many candidate factors in observational data",
     "CONFOUND": "incomplete blocks: confounded factorials and lattices",
+    "PLAN": "a randomised run sheet, and the deck that will analyse it",
 }
 NAMES = tuple(PURPOSES)
+PLANNERS = ("PLAN",)  # these have no data, and no cards
+ANALYSERS = tuple(name for name in NAMES if name not in PLANNERS)
 
 
 def package(name: str) -> str:
     return f"{__name__}.{name.lower()}"
 
 
-def load(name: str) -> Program:
-    program: Program = import_module(package(name)).PROGRAM
+def load(name: str) -> Program | Planner:
+    program: Program | Planner = import_module(package(name)).PROGRAM
     return program

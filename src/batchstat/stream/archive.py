@@ -10,6 +10,7 @@ from batchstat import jobs
 from batchstat.diagnostics import InputError, RunError, listed
 from batchstat.formats.cards.reader import CardReader
 from batchstat.jobs.common.program import StepContext
+from batchstat.stream.call import analyser
 from batchstat.stream.deck import TABLE_HINT, Job, Step
 from batchstat.tape.spill import Spill, Spool
 from batchstat.tape.units import Tapes
@@ -36,7 +37,7 @@ def assign_program(deck_name: str, found: Sequence[Job], program: str | None, sp
             )
         return
     if loose and program is None:
-        able = [name for name in jobs.NAMES if all(_can_read(name, step, spill) for step in loose)]
+        able = [n for n in jobs.ANALYSERS if all(_can_read(n, step, spill) for step in loose)]
         if len(able) != 1:
             raise RunError(
                 f"{deck_name} has no $EXEC card, and {listed(able) or 'no program'} can read all "
@@ -54,7 +55,7 @@ def _can_read(name: str, step: Step, spill: Spill) -> bool:
     try:
         with Spool(spill) as spool:
             context = StepContext({}, step.settings.setup.digits, tapes, spool)
-            form = jobs.load(name).card_form(cards, context)
+            form = analyser(name).card_form(cards, context)
             while cards.skip_blank_cards():
                 form.read()
     except InputError:

@@ -9,7 +9,7 @@ from pathlib import Path
 from msgspec import Struct
 
 from batchstat import jobs
-from batchstat.diagnostics import suggest
+from batchstat.diagnostics import InputError, suggest
 from batchstat.formats.statements.tokens import QUOTED, Token, tokens
 from batchstat.formats.tables.cells import MISSING_WORDS
 from batchstat.formats.tables.dates import DATE_ORDERS
@@ -46,8 +46,16 @@ def program_name(control: Control) -> str:
     return name
 
 
+def analyser(name: str) -> Program:
+    program = jobs.load(name)
+    if not isinstance(program, Program):
+        hint = f"`batchstat new {name}` prints an example to change."
+        raise InputError(f"{name} comes before there are data, and reads no table", hint)
+    return program
+
+
 def read_call(control: Control) -> Call:
-    program = jobs.load(program_name(control))
+    program = analyser(program_name(control))
     own_keys = [option.partition("=")[0] for option in program.options]
     _, options = control.read(
         "$EXEC program KEY=value ...", 1, ["DATA", *_TABLE_KEYS, "DATES", *own_keys]

@@ -18,6 +18,7 @@ from batchstat.report import Report
 from batchstat.stream.archive import assign_program
 from batchstat.stream.deck import Deck, Job, Step, read_deck
 from batchstat.stream.executors import Executor
+from batchstat.stream.plan_step import files_read, planner_of
 from batchstat.stream.steps import Finished, run_step, try_step_apart
 from batchstat.tape.spill import Spill, Spool
 from batchstat.tape.units import Tapes
@@ -47,6 +48,7 @@ class Stream:
         paths = list(self._files)
         for step in self.steps:
             paths += [mount.path for mount in step.settings.mounts.values()]
+            paths += files_read(step)
             if control := step.control:
                 # All that follows the first = may be meant as a path with blanks in it.
                 if rest := control.text.partition("=")[2].strip():
@@ -55,6 +57,9 @@ class Stream:
                     for _, value in control.items()[1]:
                         paths += files_named(control.path(value.text))
         return paths
+
+    def count_plans(self) -> int:
+        return sum(planner_of(step) is not None for step in self.steps)
 
     def listing(self, executor: Executor) -> tuple[str, list[Diagnostic]]:
         """Run for the listing alone, and give it with the errors and the cautions."""

@@ -32,17 +32,22 @@ def worked_example(program: str) -> str:
     return (resources.files(jobs.package(program)) / "example.deck").read_text("utf-8")
 
 
+def data_option(data: Path) -> str:
+    path = data.as_posix()
+    if not re.fullmatch(r"[\w./:-]+", path) or re.fullmatch(r"TAPE\d+", path, re.IGNORECASE):
+        path = quoted_name(path, always=True)
+    return f"DATA={path}"
+
+
 def first_deck(
     program: str, data: Path, options: Sequence[str], folder: Path
 ) -> tuple[str, list[Diagnostic]]:
     """A deck to be kept in `folder`, and its errors if no deck that runs could be found."""
     folder = folder.absolute()
-    path = (data if data.is_absolute() else Path(os.path.relpath(data, folder))).as_posix()
-    if not re.fullmatch(r"[\w./:-]+", path) or re.fullmatch(r"TAPE\d+", path, re.IGNORECASE):
-        path = quoted_name(path, always=True)
+    path = data_option(data if data.is_absolute() else Path(os.path.relpath(data, folder)))
     values = (option.partition("=") for option in options)
     pairs = [key + sign + (quoted_name(v) if " " in v else v) for key, sign, v in values]
-    card = " ".join([f"$EXEC {program} DATA={path}", *pairs])
+    card = " ".join([f"$EXEC {program} {path}", *pairs])
     call = read_call(Control(Card(card, "batchstat new", 1), folder))
     with Spill() as spill, Spool(spill) as spool:
         source = open_files(data, str(data), call.table_options)

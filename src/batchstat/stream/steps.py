@@ -11,16 +11,16 @@ from typing import Generic, NoReturn, TypeVar
 from msgspec import Struct
 from msgspec.structs import replace
 
-from batchstat import jobs
 from batchstat.diagnostics import InputError, Place, RunError, listed, warning
 from batchstat.jobs.common.program import StepContext
 from batchstat.printer.listing import problem_listing
 from batchstat.report import Report
-from batchstat.stream.call import Call, program_name, read_call
+from batchstat.stream.call import Call, analyser, program_name, read_call
 from batchstat.stream.card_step import card_reports
 from batchstat.stream.deck import Step
 from batchstat.stream.executors import Executor
 from batchstat.stream.helpers import helped
+from batchstat.stream.plan_step import plan_report, planner_of
 from batchstat.stream.table_step import Group, TableStep, are_small, batches, units_to_save
 from batchstat.tape.spill import Spill, Spool
 from batchstat.tape.units import Tapes
@@ -120,6 +120,11 @@ def _problems(
     try:
         if control and control.keyword.text == "$EXEC":
             blank.program = program_name(control)
+        if step.fault:
+            raise InputError(step.fault.text, step.fault.hint, step.fault.place)
+        if planner := planner_of(step):
+            yield plan_report(step, planner, spool, blank)
+            return
         call = _call(step)
         context = StepContext(call.options, step.settings.setup.digits, tapes, spool)
         if call.data is None:
@@ -133,9 +138,7 @@ def _problems(
 
 
 def _call(step: Step) -> Call:
-    if step.fault:
-        raise InputError(step.fault.text, step.fault.hint, step.fault.place)
-    call = read_call(step.control) if step.control else Call(jobs.load(step.program), {})
+    call = read_call(step.control) if step.control else Call(analyser(step.program), {})
     if step.data_card and not (call.data and call.data.is_symbol("*")):
         hint = "Write DATA=* on the $EXEC card, or remove the inline table."
         raise step.data_card.error("this step does not read an inline table", hint)

@@ -14,6 +14,7 @@ from batchstat.formats.cards.reader import CardReader
 from batchstat.formats.statements.script import Script
 from batchstat.formats.statements.statement import Syntax
 from batchstat.formats.statements.tokens import Token
+from batchstat.formats.tables.options import TableOptions
 from batchstat.formats.tables.table import DataTable
 from batchstat.report import Section
 from batchstat.tape.blocks import Block
@@ -23,7 +24,7 @@ from batchstat.tape.units import Tapes
 
 class Outcome(Struct, frozen=True):
     sections: Sequence[Section]
-    warnings: Sequence[Diagnostic] = ()
+    warnings: Sequence[Diagnostic] = ()  # and cautions, from a planner, which has no table for them
     # The rows for SAVE. A generator here is run only if the step has that statement.
     saved: Iterable[Block] = ()
     # A unit that gets a copy of the problem's listing, if a reel is mounted on it.
@@ -71,3 +72,19 @@ class Program(Struct, frozen=True):
     statements: Sequence[Syntax]
     read_statements: Callable[[Script, StepContext], TableAnalysis]
     options: Mapping[str, str] = field(default_factory=dict)  # KEY=form on $EXEC, and its meaning
+
+
+# Gives the heading and the cells of the first column of the file that a word names.
+ColumnReader = Callable[[Token, TableOptions], tuple[str, list[str]]]
+
+# A planner's tables of these names are the run sheet, and the lines of the deck for it. The first
+# line is the $EXEC card, in which SHEET_NAME stands for the sheet's file.
+SHEET_TABLE, DECK_TABLE, SHEET_NAME = "plan", "deck", "sheet.csv"
+
+
+class Planner(Struct, frozen=True):
+    """A program that comes before the data. It has statements only."""
+
+    name: str
+    statements: Sequence[Syntax]
+    solve: Callable[[Script, ColumnReader], Outcome]

@@ -1,1 +1,1 @@
-"""The algebra of factorial plans: aliases of two-level fractions, and effects in finite fields."""
+"""The algebra of plans: aliases, effects in finite fields, constructions and searches."""

@@ -1,0 +1,6 @@
+"""PLAN: the randomised run sheet of an experiment, and the deck that will analyse it."""
+
+from batchstat.jobs.common.program import Planner
+from batchstat.jobs.plan import report, statements
+
+PROGRAM = Planner("PLAN", statements.STATEMENTS, report.solve)

@@ -1,0 +1,154 @@
+"""Entries in resolvable incomplete blocks: lattices and alpha designs. CONFOUND analyses them."""
+
+from __future__ import annotations
+
+from math import isqrt
+
+from batchstat import limits
+from batchstat.diagnostics import listed
+from batchstat.jobs.designs import resolvable
+from batchstat.jobs.designs.generator import Generator
+from batchstat.jobs.plan.deck import joined, listing_statements, means_statement
+from batchstat.jobs.plan.problem import (
+    MOST_PLOTS,
+    Analysis,
+    Factor,
+    Plan,
+    Problem,
+    Source,
+    Treatment,
+    impossible,
+    in_blocks,
+)
+from batchstat.numerics.integers import Array
+from batchstat.report import Column, Kind, Table
+
+LAYOUT = ("replicate", "block")
+BLOCK_SIZE = Column("block_size", "Size of a block", Kind.COUNT)
+MOST_BLOCKS = 1_500  # that CONFOUND takes
+_MOST_ALPHA_REPLICATES = 30
+
+
+def lattice(problem: Problem) -> Plan:
+    factor, replicates = _entries(problem), problem.replicate_count(2)
+    entries = len(factor.levels)
+    side = isqrt(entries)
+    most = resolvable.most_lattice_replicates
+    if side * side != entries:
+        squares = (own * own for own in range(2, side + 20) if most(own) >= min(replicates, own))
+        text = f"a square lattice cannot have {entries} entries; DESIGN ALPHA can"
+        raise impossible(factor.word, text, "{} entries", entries, squares)
+    if replicates > most(side):
+        assert problem.replicates
+        raise problem.replicates.error(
+            f"a {side} by {side} lattice cannot be made with {replicates} replicates",
+            f"The nearest possible are REPLICATES {most(side)} and DESIGN ALPHA SIZE={side}.",
+        )
+    _require_room(problem, entries, side, replicates)
+    description = f"{'BALANCED ' * (replicates == side + 1)}{side} BY {side} SQUARE LATTICE"
+    return _plan(problem, description, resolvable.square_lattice(side, replicates), [])
+
+
+def alpha(problem: Problem) -> Plan:
+    factor, replicates = _entries(problem), problem.replicate_count(2)
+    entries, word = len(factor.levels), problem.option("SIZE")
+    size = word.integer("SIZE", 2)
+    # The largest block for each number of blocks that leaves none with a single plot.
+    sizes = {-(-entries // blocks) for blocks in range(2, entries // 2 + 1)}
+    if not sizes:
+        text = f"{entries} entries are too few for incomplete blocks"
+        raise factor.word.error(text, "The nearest possible is DESIGN BLOCKS.")
+    if size not in sizes:
+        text = f"{entries} entries do not make two or more blocks of {size}"
+        text += f", or of {size} and {size - 1}" * (size > 2)
+        raise impossible(word, text, "SIZE={}", size, sizes)
+    blocks = -(-entries // size)
+    problem.require_at_most(replicates, _MOST_ALPHA_REPLICATES, "replicates")
+    _require_room(problem, entries, blocks, replicates)
+    notes = []
+    if entries != blocks * blocks or replicates > resolvable.most_lattice_replicates(blocks):
+        notes.append("The design is the best that the search found, and is not proved optimal.")
+    if short := blocks * size - entries:
+        notes.append(f"In each replicate, {short} of the {blocks} blocks will be a plot short.")
+    design = resolvable.alpha_design(entries, blocks, replicates)
+    return _plan(problem, "ALPHA DESIGN", design, notes)
+
+
+def _entries(problem: Problem) -> Factor:
+    first, *others = problem.factors
+    if others:
+        raise others[0].word.error(
+            f"{problem.design_name} takes one factor, and here are {listed(problem.names)}",
+            "List the combinations as the levels of one factor, or use DESIGN CONFOUNDED.",
+        )
+    return first
+
+
+def _require_room(problem: Problem, entries: int, blocks: int, replicates: int) -> None:
+    problem.require_at_most(entries, limits.PARAMETERS, "entries")
+    problem.require_at_most(blocks * replicates, MOST_BLOCKS, "blocks")
+    problem.require_at_most(entries * replicates, MOST_PLOTS, "plots")
+
+
+def _plan(problem: Problem, description: str, design: Array, notes: list[str]) -> Plan:
+    (factor,), generator = problem.factors, Generator(problem.seed)
+    entries, units = generator.shuffled(factor.levels), []
+    count = int(design.max()) + 1
+    for replicate, row in enumerate(design.tolist(), 1):
+        blocks: list[list[Treatment]] = [[] for _ in range(count)]
+        for entry, block in zip(entries, row, strict=True):
+            blocks[block].append((entry,))
+        units += in_blocks(generator, blocks, (replicate,))
+    statements = [
+        *block_statements(problem),
+        f"TREATMENT {joined(problem.names)}",
+        "RECOVER",
+        means_statement("", len(entries)),
+    ]
+    efficiency = Column("efficiency_factor", "Efficiency factor")
+    meaning = (
+        "The efficiency factor is the variance of a difference in complete blocks over its average "
+        "within these blocks, if the error variance were the same."
+    )
+    return Plan(
+        description,
+        LAYOUT,
+        units,
+        len(design),
+        block_skeleton(len(units), len(design), count, len(entries) - 1),
+        Analysis("CONFOUND", statements, problem.factors),
+        figures=[
+            (BLOCK_SIZE, -(-len(entries) // count)),
+            (efficiency, resolvable.efficiency_factor(design)),
+        ],
+        notes=[*notes, meaning],
+        tables=[_concurrences(design)],
+    )
+
+
+def block_statements(problem: Problem) -> list[str]:
+    return [
+        *listing_statements("RESPONSE", problem.responses),
+        "REPLICATE replicate",
+        "BLOCK block",
+    ]
+
+
+def block_skeleton(plots: int, replicates: int, blocks: int, treatment_df: int) -> list[Source]:
+    """For so many blocks in each replicate. The sources have the names that CONFOUND prints."""
+    among, within = "AMONG BLOCKS", "WITHIN BLOCKS"
+    return [
+        Source("REPLICATIONS", replicates - 1, among),
+        Source("BLOCKS IN REPLICATES", replicates * (blocks - 1), among),
+        Source("TREATMENTS WITHIN BLOCKS", treatment_df, within),
+        Source("INTRA-BLOCK ERROR", plots - replicates * blocks - treatment_df, within),
+    ]
+
+
+def _concurrences(design: Array) -> Table:
+    columns = [
+        Column("shared_blocks", "Blocks shared", Kind.COUNT),
+        Column("pairs", "Pairs of entries", Kind.COUNT),
+    ]
+    rows = [row for row in enumerate(resolvable.concurrence_counts(design)) if row[1]]
+    return Table("concurrences", "Concurrences", columns, rows)
