@@ -23,7 +23,7 @@ def test_the_worked_example_runs_anywhere(program, folder):
     assert solved(invoke("new", program.lower()).stdout).program == program
 
 
-@pytest.mark.parametrize("program", jobs.NAMES)
+@pytest.mark.parametrize("program", jobs.ANALYSERS)
 def test_a_spreadsheet_gives_a_commented_deck_that_runs(program, folder):
     name, statement = SPREADSHEETS[program]
     shutil.copy(DECKS / name, folder / "my data.csv")
@@ -61,7 +61,8 @@ def test_a_deck_that_cannot_run_is_printed_with_the_reason(folder):
 def test_cards_lists_every_statement_and_layout(program):
     text, declared = invoke("cards", program).stdout, jobs.load(program)
     assert all(f"\n  {syntax.usage}\n" in text for syntax in declared.statements)
-    assert all(layout.name.lower() in text.lower() for layout in declared.layouts)
+    layouts = declared.layouts if program in jobs.ANALYSERS else ()
+    assert all(layout.name.lower() in text.lower() for layout in layouts)
 
 
 def test_fields_stand_under_their_columns():

@@ -10,7 +10,7 @@ from batchstat.formats.statements.script import quoted_name
 from batchstat.formats.statements.tokens import QUOTED
 from batchstat.formats.tables.cells import MISSING_WORDS
 from batchstat.formats.tables.dates import DATE_ORDERS
-from batchstat.formats.tables.levels import Level, label_of, natural_order
+from batchstat.formats.tables.levels import Level, label_of, natural_order, rounding_twins
 from batchstat.jobs.common.program import SHEET_NAME
 from batchstat.jobs.plan.problem import Analysis, Factor, Problem
 
@@ -75,7 +75,7 @@ def _needs_text(factor: Factor) -> bool:
                 return True
         elif re.fullmatch(r"(?i)[\W\d]*\d[\W\de]*|[+-]?(inf|infinity|\u221e)", level):
             return True
-    return False
+    return bool(rounding_twins(factor.values))
 
 
 def _level_order(factor: Factor, as_text: bool) -> Iterator[str]:

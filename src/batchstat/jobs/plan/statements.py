@@ -37,7 +37,7 @@ CONFOUND = Syntax(
 CENTRE = Syntax("CENTRE n", "centre points, in each block if there are blocks")
 STATEMENTS = (TITLE, DESIGN, FACTOR, REPLICATES, RESPONSE, SEED, WHOLEPLOT, CONFOUND, CENTRE)
 
-_GREATEST_SEED = 10**18
+_GREATEST_SEED = 10**15  # which JSON's readers still hold exactly
 
 
 class Design(Struct, frozen=True):

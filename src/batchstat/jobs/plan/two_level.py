@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from itertools import combinations, product
+from itertools import combinations
 
 from msgspec.structs import replace
 
@@ -22,6 +22,7 @@ from batchstat.jobs.plan.deck import listing_statements
 from batchstat.jobs.plan.incomplete import BLOCK_SIZE
 from batchstat.jobs.plan.problem import (
     Analysis,
+    Factor,
     Plan,
     Problem,
     Source,
@@ -148,11 +149,12 @@ def _plan(
     corners = replicates * sum(map(len, blocks))
     total = corners + count * problem.centre_count()
     problem.require_at_most(total, limits.TWO_LEVEL_ROWS, "runs")
-    centres, factors = _centre_points(problem), problem.factors
+    factors = list(map(_minus_first, problem.factors))
     natural = [
         [tuple(f.levels[sign > 0] for f, sign in zip(factors, run, strict=True)) for run in block]
         for block in blocks
     ]
+    centres = _centre_points(problem, (run for block in natural for run in block))
     if count > 1:
         units = []
         for replicate in range(replicates):
@@ -166,7 +168,7 @@ def _plan(
         Source("BLOCKS", count - 1),
         Source("MAIN EFFECTS", len(factors)),
         Source("INTERACTIONS", interactions),
-        Source("CURVATURE", int(bool(centres))),
+        Source("CURVATURE", len(set(centres))),
     ]
     error = total - 1 - sum(source.df for source in sources)
     statements = [
@@ -178,7 +180,7 @@ def _plan(
         "PLOT",
     ]
     # With centre points a quantity is no class, so it is read as a number however it is spelled.
-    classes = [f for f in factors if not (centres and f.values and f.values[0] < f.values[1])]
+    classes = [f for f in factors if not (centres and f.values)]
     lenth = (
         "The deck judges the effects by Lenth's method and a half-normal plot, which take most "
         "of them to be negligible."
@@ -199,25 +201,34 @@ def _plan(
     )
 
 
-def _centre_points(problem: Problem) -> list[Treatment]:
-    """A factor of words has no centre, so the points stand equally at both of its levels."""
+def _minus_first(factor: Factor) -> Factor:
+    """Minus is the lower number, or else the first word."""
+    is_falling = factor.values and factor.values[0] > factor.values[1]
+    return replace(factor, levels=factor.levels[::-1]) if is_falling else factor
+
+
+def _centre_points(problem: Problem, corners: Iterable[Treatment]) -> list[Treatment]:
+    """A factor of words has no centre, so the points stand equally wherever the corners do."""
     count = problem.centre_count()
     if not (problem.centre and count):
         return []
-    settings = [
-        (decimal_text(sum(factor.values, Fraction()) / 2),) if factor.values else factor.levels
+    middles = [
+        decimal_text(sum(factor.values, Fraction()) / 2) if factor.values else None
         for factor in problem.factors
     ]
-    words = sum(not factor.values for factor in problem.factors)
-    if words == len(settings):
+    if not any(middles):
         hint = "Give a factor numbers as its levels, or remove CENTRE."
         raise problem.centre.error("no factor is a quantity, so the plan has no centre", hint)
-    kinds = 1 << words
-    if count % kinds:
-        text = f"{count} centre points cannot stand equally at the levels that are words"
-        possible = [count // kinds * kinds + more for more in (0, kinds)]
+    points = dict.fromkeys(
+        tuple(middle or level for middle, level in zip(middles, run, strict=True))
+        for run in corners
+    )
+    each, left = divmod(count, len(points))
+    if left:
+        text = f"{count} centre points cannot stand equally at {len(points)} settings of the words"
+        possible = [count - left, count - left + len(points)]
         raise impossible(problem.centre, text, "CENTRE {}", count, possible)
-    return list(product(*settings)) * (count // kinds)
+    return list(points) * each
 
 
 def _words(found: RegularFraction) -> Table:
