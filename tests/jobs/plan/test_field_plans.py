@@ -231,7 +231,7 @@ def test_a_plan_with_no_error_says_what_its_deck_does(folder):
         ("RANDOMISED", {"a": 5}, "MORE REPLICATES"),
         ("LATIN", {"a": 2}, "MORE REPLICATES"),
         ("CONFOUNDED SIZE=8", dict.fromkeys("abcd", 2), "HALF-NORMAL"),
-        ("CONFOUNDED SIZE=9", dict.fromkeys("abc", 3), "POOL THE HIGHEST"),
+        ("CONFOUNDED SIZE=9", dict.fromkeys("abc", 3), "MODEL response = block + (a + b + c)^2"),
         ("FRACTION RUNS=8", dict.fromkeys("abcd", 2), "LENTH"),
         ("PLACKETT RUNS=12", dict.fromkeys("abcdefghijk", 2), "LENTH"),
     ],

@@ -15,7 +15,7 @@ from batchstat.formats.statements.tokens import QUOTED, Token
 from batchstat.jobs.designs import confounding
 from batchstat.jobs.designs.generator import Generator
 from batchstat.jobs.designs.geometry import Effect, Geometry
-from batchstat.jobs.plan.deck import listing_statements
+from batchstat.jobs.plan.deck import joined, listing_statements
 from batchstat.jobs.plan.incomplete import BLOCK_SIZE, LAYOUT, block_skeleton, block_statements
 from batchstat.jobs.plan.problem import (
     MOST_PLOTS,
@@ -56,7 +56,13 @@ def factorial_in_blocks(problem: Problem) -> Plan:
     statements = [*block_statements(problem), *listing_statements("FACTORS", problem.names)]
     no_error = ""
     if not skeleton[-1].df:
-        no_error = "Pool the highest interactions as the error, by leaving them out of a model."
+        terms = joined(problem.names, " + ")
+        terms = f"({terms})^2" if len(problem.factors) > 2 else terms
+        model = f"MODEL {joined(problem.responses)} = block + {terms}"
+        no_error = (
+            "The deck gives estimates, but no tests. To pool the higher interactions as the error, "
+            f"use LSQRS with {verbatim(f'CLASS block {joined(problem.names)}')} and {verbatim(model)}."
+        )
         if geometry.levels == 2:
             no_error = "The deck draws a half-normal plot, on which real effects stand out."
             statements.append("PLOT")

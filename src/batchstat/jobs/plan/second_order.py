@@ -113,8 +113,8 @@ def _plan(problem: Problem, description: str, points: Sequence[Point], on_a_sphe
     distinct = len(points) + bool(centres)
     skeleton = [
         Source("FIRST ORDER", factors),
-        Source("SQUARES", factors),
         Source("PRODUCTS", comb(factors, 2)),
+        Source("SQUARES", factors),
         Source("LACK OF FIT", distinct - comb(factors + 2, 2)),
         Source("PURE ERROR", total - distinct),
     ]
