@@ -18,8 +18,8 @@ from batchstat.formats.statements.script import TITLE, Script
 from batchstat.formats.statements.statement import read_statements
 from batchstat.formats.statements.tokens import QUOTED, Token
 from batchstat.formats.tables.levels import label_of
-from batchstat.formats.tables.options import Needs, TableOptions
-from batchstat.formats.tables.sources import open_files
+from batchstat.formats.tables.options import NO_SEPARATOR, Needs, TableOptions
+from batchstat.formats.tables.sources import TableSource, open_files
 from batchstat.jobs.common.program import Planner
 from batchstat.report import Report
 from batchstat.stream.call import program_name
@@ -75,11 +75,21 @@ def _cards(step: Step) -> Iterator[Card]:
     return (s.card(index, text) for s in step.body for index, text in enumerate(s.lines()))
 
 
+def _open_list(path: Path, name: str, options: TableOptions) -> TableSource:
+    """Only a mark in the first row parts columns. Blanks never do, since names have them."""
+    for separator in "\t;,|":
+        with suppress(InputError):
+            source = open_files(path, name, replace(options, separator=separator))
+            if len({*source.columns, *source.by_place}) > 1:
+                return source
+    return open_files(path, name, replace(options, separator=NO_SEPARATOR))
+
+
 def _first_column(
     control: Control, spool: Spool, file: Token, options: TableOptions
 ) -> tuple[str, list[str]]:
     try:
-        source = open_files(control.path(file.text), file.text, options)
+        source = _open_list(control.path(file.text), file.text, options)
         first = source.columns[:1]
         table = source.load(Needs(first, first, classes=first, as_text=first), spool)
     except InputError as error:

@@ -147,6 +147,32 @@ def test_a_file_gives_its_first_column(text, folder):
     assert result.cautions == ()
 
 
+@pytest.mark.parametrize(
+    ("text", "options", "levels"),
+    [
+        ("entry\nOld Cromarty\nOld Irish\nOld Scots\n", "", "Old Cromarty/Old Irish/Old Scots"),
+        ("entry name\nGolden Promise\nMaris Otter\n", "", "Golden Promise/Maris Otter"),
+        ("Golden Promise\nMaris Otter\n", "HEADER=NO", "Golden Promise/Maris Otter"),
+        ("entry\nJones, K\nSmith, J\n", "", "Jones, K/Smith, J"),
+        ('entry\n"Jones, K"\n"Smith, J"\n', "", "Jones, K/Smith, J"),
+        ("entry;from\n1,5;a\n2,5;b\n", "", "1,5/2,5"),
+        ("entry\tfrom, or by\nJones, K\ta\nSmith, J\tb\n", "", "Jones, K/Smith, J"),
+        ("entry,\na,\nb,\n", "", "a/b"),
+        ("Trial list,\n,\nentry,from\na,x\nb,y\n", "SKIP=2", "a/b"),
+    ],
+)  # fmt: skip
+def test_names_in_a_list_stay_whole(text, options, levels, folder):
+    (folder / "list.csv").write_text(text)
+    plan = planned("RANDOMISED", {"entry": f"FILE=list.csv {options}"})
+    assert sorted(plan.table("plan").column("entry")) == levels.split("/")
+
+
+def test_a_title_above_the_heading_gets_a_caution(folder):
+    (folder / "list.csv").write_text("Entry list,\nEntry,From\na,x\nb,y\n")
+    (text,) = cautions(plan_deck("RANDOMISED", {"entry": "FILE=list.csv"}))
+    assert "SKIP=n" in text
+
+
 def test_a_workbook_gives_its_first_column(folder):
     book = openpyxl.Workbook()
     for row in (["Entry", "Pedigree"], [101, "a/b"], ["Maris Otter", "c/d"], [7, None]):

@@ -58,10 +58,11 @@ def factorial_in_blocks(problem: Problem) -> Plan:
     if not skeleton[-1].df:
         terms = joined(problem.names, " + ")
         terms = f"({terms})^2" if len(problem.factors) > 2 else terms
+        classes = f"CLASS block {joined(problem.names)}"
         model = f"MODEL {joined(problem.responses)} = block + {terms}"
         no_error = (
             "The deck gives estimates, but no tests. To pool the higher interactions as the error, "
-            f"use LSQRS with {verbatim(f'CLASS block {joined(problem.names)}')} and {verbatim(model)}."
+            f"use LSQRS with {verbatim(classes)} and {verbatim(model)}."
         )
         if geometry.levels == 2:
             no_error = "The deck draws a half-normal plot, on which real effects stand out."

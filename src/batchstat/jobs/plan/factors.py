@@ -23,7 +23,7 @@ _FORMULA_SIGNS = tuple("=+-@")
 def read_factor(
     statement: Statement, read_column: ColumnReader, cautions: list[Diagnostic]
 ) -> Factor:
-    arguments = statement.arguments(["FILE", "HEADER", "SHEET"])
+    arguments = statement.arguments(["FILE", "HEADER", "SHEET", "SKIP"])
     options = arguments.options
     if not arguments.words:
         raise statement.error("this FACTOR statement is not complete")
@@ -34,14 +34,18 @@ def read_factor(
             raise typed[0].error("the levels come from FILE=", "Give levels or a file, not both.")
         header = options["HEADER"].choice("HEADER", ("YES", "NO")) if "HEADER" in options else ""
         sheet = options["SHEET"].text if "SHEET" in options else None
-        reading = TableOptions(sheet=sheet, missing=frozenset(), has_header=header != "NO")
+        # The heading is not searched for, since a level above it would be lost without a word.
+        skip = options["SKIP"].integer("SKIP", 0, 10_000) if "SKIP" in options else 0
+        reading = TableOptions(
+            skip=skip, sheet=sheet, missing=frozenset(), has_header=header != "NO"
+        )
         heading, cells = read_column(file, reading)
         given = [(cell, file) for cell in cells]
         source = f"The levels of {verbatim(name)} are the first column of its file"
         source += "." if header == "NO" else f", under the heading {verbatim(heading)}."
-        if not header and _looks_like_a_level(heading, name, cells):
-            text = f"{heading}, at the top of {file.text}, is taken as a heading and not a level"
-            hint = "If it is a level, add HEADER=NO. If not, HEADER=YES says so."
+        if not header and _is_doubtful(heading, name, cells):
+            text = f"{heading}, at the top of {file.text}, is taken as its heading"
+            hint = "Add HEADER=NO if it is a level, SKIP=n if a title, or else HEADER=YES."
             cautions.append(caution(text, hint, file.place))
     elif options:
         key = next(iter(options))
@@ -92,9 +96,10 @@ def _not_a_range(word: Token) -> InputError:
     )
 
 
-def _looks_like_a_level(heading: str, name: str, cells: Sequence[str]) -> bool:
+def _is_doubtful(heading: str, name: str, cells: Sequence[str]) -> bool:
     """A list of names often has no heading, and to lose its first entry would spoil the trial."""
     usual = {*name.casefold().split(), "name", "names", "entry", "code", "id", "variety", "line"}
     shapes = {re.sub("[0-9]+", "0", cell) for cell in cells}
     is_named = not usual.isdisjoint(re.split(r"[\s_]", heading.casefold()))
-    return not is_named or re.sub("[0-9]+", "0", heading) in shapes
+    has_another = not usual.isdisjoint(cell.casefold() for cell in cells)
+    return not is_named or has_another or re.sub("[0-9]+", "0", heading) in shapes

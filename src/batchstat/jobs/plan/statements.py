@@ -22,7 +22,7 @@ DESIGN = Syntax(
     "PLACKETT, COMPOSITE or BEHNKEN; SIZE is the plots or runs in a block",
 )
 FACTOR = Syntax(
-    "FACTOR name level ... | name 1..200 | name FILE=path [HEADER=NO] [SHEET=s]",
+    "FACTOR name level ... | name 1..200 | name FILE=path [HEADER=NO] [SKIP=n] [SHEET=s]",
     "a factor and its levels: typed, a range, or a file's first column",
     repeats=True,
     may_end_in_plus=True,
