@@ -52,10 +52,10 @@ class Decimals(Struct, frozen=True, eq=False):
 
     @classmethod
     def of(cls, values: Sequence[int | str | Decimal]) -> Decimals:
-        return cls._of_pairs([digits_and_power(Decimal(value)) for value in values])
+        return cls.of_pairs([digits_and_power(Decimal(value)) for value in values])
 
     @classmethod
-    def _of_pairs(cls, parts: Sequence[tuple[int, int]]) -> Decimals:
+    def of_pairs(cls, parts: Sequence[tuple[int, int]]) -> Decimals:
         digits = integers.array([whole for whole, _ in parts])
         return cls.from_parts(digits, np.array([power for _, power in parts], dtype=np.int64))
 
@@ -141,10 +141,10 @@ class Decimals(Struct, frozen=True, eq=False):
         return Decimals(values, self.power), indices
 
     def apply(self, function: str) -> Decimals:
-        """log, log10 or sqrt of each number, rounded from its true value to 18 digits."""
+        """A function such as log of each number, rounded from its true value to 18 digits."""
         values, indices = self.distinct()
         results = [apply(function, whole, values.power) for whole in values.digits.tolist()]
-        return Decimals._of_pairs(results)[indices]
+        return Decimals.of_pairs(results)[indices]
 
     def limbs(self) -> list[tuple[Array, int]]:
         """Small parts, each with its multiplier, that add up to `integers`."""

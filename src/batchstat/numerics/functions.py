@@ -1,18 +1,19 @@
-"""log, log10 and sqrt of a datum, each its true value rounded to 18 significant digits.
+"""log, log10, sqrt, exp and asin of a datum, each its true value rounded to 18 significant digits.
 
 `decimal` could give the logarithms, but takes five times as long as this fixed-point arithmetic.
 """
 
 from __future__ import annotations
 
-from decimal import Decimal
+from decimal import Decimal, localcontext
 from functools import cache
 from math import isqrt
 
 from batchstat.numerics.exact import digits_and_power, precision
 
-FUNCTIONS = ("log", "log10", "sqrt")
+FUNCTIONS = ("log", "log10", "sqrt")  # those that a model's variable carries itself
 FUNCTION_DIGITS = 18
+WORKING_DIGITS = 60
 
 _BITS = 160
 _LEADING_BITS = 10
@@ -26,6 +27,9 @@ def apply(function: str, whole: int, power: int) -> tuple[int, int]:
     if function == "sqrt":
         shift = 2 * (FUNCTION_DIGITS + 1) + power % 2
         return _rounded(isqrt(whole * 10**shift), (power - shift) // 2)
+    if function in ("exp", "asin"):
+        x, context = Decimal(f"{whole}E{power}"), precision(FUNCTION_DIGITS)
+        return digits_and_power(context.exp(x) if function == "exp" else context.plus(_asin(x)))
     fixed = _log(whole) + power * _tabled_log(10)
     digits = (
         fixed * _TO_PLACES // _tabled_log(10)
@@ -37,6 +41,21 @@ def apply(function: str, whole: int, power: int) -> tuple[int, int]:
     context = precision(FUNCTION_DIGITS)
     logarithm = context.ln if function == "log" else context.log10
     return digits_and_power(logarithm(Decimal(f"{whole}E{power}")))
+
+
+def _asin(x: Decimal) -> Decimal:
+    """16 atan(t), by four halvings of the angle and then Taylor's series, for |t| < 0.1.
+
+    Nothing cancels, so some 100 roundings at digit 60 leave a relative error under 1E-56.
+    """
+    with localcontext(precision(WORKING_DIGITS)):
+        tangent = x / (1 + ((1 - x) * (1 + x)).sqrt())
+        for _ in range(3):
+            tangent /= 1 + (1 + tangent * tangent).sqrt()
+        total, term, square, divisor = Decimal(0), tangent, -tangent * tangent, 1
+        while (more := total + term / divisor) != total:
+            total, term, divisor = more, term * square, divisor + 2
+        return 16 * total
 
 
 def _rounded(digits: int, power: int) -> tuple[int, int]:
