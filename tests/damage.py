@@ -49,6 +49,18 @@ MODELS = [
     "log(score) = dial/light - 1",
     'score, sqrt(score) ~ (dial + "light")^2 + light^2 - dial:light',
 ]
+EXPRESSIONS = [
+    "sqrt(score + 0.5) * 2^-light / (dial - 7)",
+    "if(dial IN (1, 2) AND NOT missing(light), log10(score), max(dial..light, 1E-3))",
+    "asin(1 / score) - exp(abs(-light))^1.5",
+    "if(\"light\" >= 2 OR dial <> '1', score^dial, NA)",
+]
+PREPARATIONS = [
+    "LET a = score * 2\nSTACK score a INTO=y CLASS=k\nWHERE k = 'a' OR y > 0\n"
+    "MODEL log(y + 1) = k + dial",
+    "FILL dial..light\nAVERAGE score PER=dial,light\nWEIGHT count\n"
+    "MODEL 100/score = dial\nBY light",
+]
 
 
 def damaged(text, rng):
@@ -115,6 +127,19 @@ def models(rng):
     return run(f"$EXEC {program} DATA=lsqrs-dials.csv\nCLASS {classes}\nMODEL {model}")
 
 
+def expressions(rng):
+    text = damaged(rng.choice(EXPRESSIONS), rng)
+    use = rng.choice(
+        ["LET y = {}\nMODEL y = dial", "WHERE {} > 0\nMODEL score = dial", "MODEL ({}) = dial"]
+    )
+    return run(f"$EXEC LSQRS DATA=lsqrs-dials.csv\nCLASS dial\n{use.format(text)}")
+
+
+def preparations(rng):
+    text = damaged(rng.choice(PREPARATIONS) + "\nMEANS dial SCALE=ORIGINAL", rng)
+    return run(f"$EXEC LSQRS DATA=lsqrs-dials.csv\nCLASS dial\n{text}")
+
+
 def tables(rng):
     deck = rng.choice(examples(True))
     if "$DATA\n" in deck:
@@ -174,7 +199,17 @@ def reels(rng):
 
 READERS = {
     reader.__name__: reader
-    for reader in (cards, formats, statements, models, tables, workbooks, reels)
+    for reader in (
+        cards,
+        formats,
+        statements,
+        models,
+        expressions,
+        preparations,
+        tables,
+        workbooks,
+        reels,
+    )
 }
 
 

@@ -3,16 +3,28 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, NoReturn
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from batchstat.diagnostics import Diagnostic, InputError, Place, counted, suggest, warning
 from batchstat.files import files_named
-from batchstat.formats.statements.script import BY, CLASS, LEVELS, SAVE, TITLE, Script
+from batchstat.formats.statements.script import (
+    BY,
+    CLASS,
+    LET,
+    LEVELS,
+    PREPARATIONS,
+    SAVE,
+    TITLE,
+    WHERE,
+    Script,
+)
 from batchstat.formats.statements.statement import Statement, read_statements
-from batchstat.formats.statements.tokens import QUOTED, Token
+from batchstat.formats.statements.tokens import QUOTED, QUOTES, SINGLE_QUOTES, Token
 from batchstat.formats.tables.delimited import DelimitedText
 from batchstat.formats.tables.groups import groups
 from batchstat.formats.tables.levels import Factor, Level
@@ -21,12 +33,17 @@ from batchstat.formats.tables.reader import FileTable
 from batchstat.formats.tables.sources import TableSource, TapeTable, open_files
 from batchstat.formats.tables.table import DataTable, Mapper
 from batchstat.jobs.common.program import StepContext, TableAnalysis
-from batchstat.report import Report
+from batchstat.jobs.common.tables import preparation_table
+from batchstat.report import Report, Section
 from batchstat.stream.call import Call
 from batchstat.stream.deck import Step
 from batchstat.tape.reel import ReelWriter
 from batchstat.tape.tables import TableWriter
 from batchstat.tape.units import FIRST_UNIT, LAST_UNIT
+
+if TYPE_CHECKING:
+    from batchstat.formats.preparation.plan import Plan
+    from batchstat.formats.preparation.stage import Stage
 
 _GROUPS_AT_ONCE, _LEAST_BATCHES, _FEW_ROWS = 32, 32, 1000
 _DISTRIBUTED_BYTES = 16 * 2**20
@@ -46,6 +63,7 @@ class Group(Struct, frozen=True):
     report: Report
     analysis: TableAnalysis
     table: DataTable
+    opening: Sequence[Section] = ()
 
     def solve(self, saver: Saver | None = None) -> Report:
         table = replace(self.table, cautions=list(self.report.cautions))
@@ -58,8 +76,13 @@ class Group(Struct, frozen=True):
                 saver.table.write(block)
         except InputError as error:
             return replace(report, messages=[*report.messages, error.diagnostic])
-        messages = [*report.messages, *outcome.warnings]
-        return replace(report, sections=outcome.sections, messages=messages)
+        messages = _joined(report.messages, outcome.warnings)
+        return replace(report, sections=[*self.opening, *outcome.sections], messages=messages)
+
+
+def _joined(given: Sequence[Diagnostic], more: Sequence[Diagnostic]) -> list[Diagnostic]:
+    """AVERAGE may have warned of the same levels already."""
+    return [*given, *(message for message in more if message not in given)]
 
 
 def are_small(found: Sequence[Group]) -> bool:
@@ -103,7 +126,7 @@ class TableStep:
     def groups(self, mapper: Mapper | None) -> list[Group]:
         """`mapper` spreads the blocks of a table that is not split into groups."""
         source = self._open()
-        script, analysis = self._read(source)
+        script, plan, analysis = self._read(source)
         by, (classes, as_text) = script.columns(BY), _classes(script)
         orders = [(script.column(s.words(2)[0]), s.words(2)[1:]) for s in script.all(LEVELS)]
         classes |= {*script.classes, *(name for name, _ in orders)}
@@ -111,31 +134,72 @@ class TableStep:
         wanted = [name for name in known if self.save or name in script.used]
         wanted = list(dict.fromkeys([*wanted, *script.used]))
         needs = Needs(wanted, script.used, classes, as_text, by, script.responses, script.optional)
+        needs = plan.needs(needs, known, bool(self.save)) if plan else needs
         table = source.load(needs, self._context.spool)
         table = replace(table, classes=frozenset(classes), date_order=self._call.date_order)
+        stage, opening = self._prepared(table, plan, bool(by)) if plan else (None, [])
+        table, origins = (stage.table, stage.origins) if stage else (table, {})
+        required = [name for name in script.used if name not in script.optional]
+        if stage and (not by or stage.pending.columns.intersection(by)):
+            stage.pending.check(table, required)
         cautions = list(table.cautions)
-        table = replace(table, level_orders=_level_orders(table, orders), cautions=cautions)
+        table = replace(table, classes=table.classes | classes)
+        table = replace(
+            table, level_orders=_level_orders(table, orders, origins), cautions=cautions
+        )
         if not by:
             report = replace(self._blank, messages=table.warnings, cautions=cautions)
-            return [Group(report, analysis, replace(table, mapper=mapper or table.mapper))]
+            return [Group(report, analysis, replace(table, mapper=mapper or table.mapper), opening)]
         grouped = table.complete(by)
         factors = grouped.factors(by)
-        messages = [*table.warnings, *_group_warnings(factors, table.rows - grouped.rows)]
+        lost = table.rows - grouped.rows
+        messages = _joined(table.warnings, _group_warnings(factors, lost))
         found = []
         for labels, rows in groups(grouped, factors, self._context.spool):
             report = replace(self._blank, by=labels, messages=messages, cautions=cautions)
-            found.append(Group(report, analysis, rows))
+            try:
+                if stage:
+                    stage.pending.check(rows, required)
+                found.append(Group(report, analysis, rows, opening))
+            except InputError as error:
+                found.append(Group(report, partial(_reject, error.diagnostic), rows))
             messages, cautions = [], []
         return found
 
-    def _read(self, source: TableSource) -> tuple[Script, TableAnalysis]:
+    def _prepared(
+        self, table: DataTable, plan: Plan, is_grouped: bool
+    ) -> tuple[Stage, list[Section]]:
+        """The stage that the plan leaves, and the listing's account of it."""
+        from batchstat.formats.preparation.stage import Stage
+
+        followed = (row for said in (*table.warnings, *table.cautions) for row in said.rows)
+        stage = Stage(table, self._context.spool, followed)
+        effects = plan.run(stage)
+        left = set(stage.followed.tolist())
+        warnings, cautions = (
+            [said for said in own if not said.rows or not left.isdisjoint(said.rows)]
+            for own in (stage.table.warnings, stage.table.cautions)
+        )
+        opening: list[Section] = [preparation_table(effects, is_grouped)] if effects else []
+        stage.table = replace(stage.table, warnings=warnings, cautions=cautions)
+        return stage, opening
+
+    def _read(self, source: TableSource) -> tuple[Script, Plan | None, TableAnalysis]:
         program = self._call.program
         script = Script(program.name, self._statements, source.names, source.by_place)
-        return script, program.read_statements(script, self._context)
+        preparing = [
+            statement for statement in self._statements if statement.syntax in PREPARATIONS
+        ]
+        plan = _plan(preparing, script) if preparing else None
+        analysis = program.read_statements(script, self._context)
+        if script.column.computed:
+            plan = plan or _plan([], script)
+            plan.add_model(script)
+        return script, plan, analysis
 
     def _suits(self, source: TableSource) -> bool:
         """Whether a sheet has every column that the step names. If not, it may raise."""
-        script, _ = self._read(source)
+        script, *_ = self._read(source)
         _classes(script)
         return bool(script.columns(BY) or script.used)
 
@@ -159,6 +223,16 @@ class TableStep:
         except InputError as error:
             fault = error.diagnostic
             raise InputError(fault.text, fault.hint, fault.place or call.data.place) from None
+
+
+def _reject(fault: Diagnostic, table: DataTable) -> NoReturn:
+    raise InputError(fault.text, fault.hint, fault.place)
+
+
+def _plan(statements: Sequence[Statement], script: Script) -> Plan:
+    from batchstat.formats.preparation.plan import Plan
+
+    return Plan(statements, script)
 
 
 def _classes(script: Script) -> tuple[set[str], set[str]]:
@@ -199,13 +273,19 @@ def _save_unit(statement: Statement) -> tuple[int, Place]:
 
 def _likely_names(statements: Sequence[Statement]) -> set[str]:
     """Words that may be names of columns. They help to tell the header from title rows."""
-    text = " ".join(s.text for s in statements if s.syntax not in (TITLE, LEVELS))
-    words = re.findall(rf"{QUOTED}|[^\W\d][\w.]*", text)
+    words: list[str] = []
+    for statement in (s for s in statements if s.syntax not in (TITLE, LEVELS)):
+        for word in re.findall(rf"{QUOTED}|[^\W\d][\w.]*", statement.text):
+            is_text = statement.syntax in (WHERE, LET) and word[0] in SINGLE_QUOTES
+            ends = filter(None, word.split("..")) if word[0] not in QUOTES else ()
+            words += [] if is_text else [word, *ends]
     return {" ".join((w[1:-1] if re.match(QUOTED, w) else w).split()).casefold() for w in words}
 
 
 def _level_orders(
-    table: DataTable, orders: Sequence[tuple[str, Sequence[Token]]]
+    table: DataTable,
+    orders: Sequence[tuple[str, Sequence[Token]]],
+    origins: Mapping[str, DataTable],
 ) -> dict[str, list[Level]]:
     found: dict[str, list[Level]] = {}
     for name, words in orders:
@@ -213,12 +293,18 @@ def _level_orders(
         levels = found.setdefault(name, [])
         for word in words:
             index = factor.find(word.text)
+            if index is None and name in origins:
+                (earlier,) = origins[name].factors([name])
+                if earlier.find(word.text) is not None:
+                    continue  # WHERE has removed it
             if index is None:
                 hint = suggest(word.text, factor.labels, "levels")
                 raise word.error(f"{name} has no level {word.text}", hint)
             if factor.levels[index] in levels:
                 raise word.error(f"level {word.text} is listed twice", "Remove one.")
             levels.append(factor.levels[index])
+    for name, stacked in table.level_orders.items():
+        found[name] = [*found.get(name, ()), *stacked]
     return found
 
 

@@ -5,15 +5,18 @@ from support import inline, rejection, solved
 
 from batchstat.diagnostics import InputError
 from batchstat.formats.cards.card import Card
+from batchstat.formats.statements.columns import Columns
 from batchstat.formats.statements.formula import parse_formula, term_name
 from batchstat.formats.statements.statement import Syntax, read_statements
 from batchstat.formats.tables.levels import Factor
+
+NAMES = [*"abcxy", "log", "BY", "p+q", "r-s", "2020", *(f"a{i}" for i in range(40))]
 
 
 def formula(text):
     cards = [Card(line) for line in f"MODEL {text}".split("\n")]
     (statement,) = read_statements(cards, {"MODEL": Syntax("MODEL y = x", "")}, "TEST")
-    return parse_formula(statement, lambda word: word.text)
+    return parse_formula(statement, Columns(NAMES))
 
 
 @pytest.mark.parametrize(
@@ -28,14 +31,32 @@ def formula(text):
         ("a:(b + c)", "a:b a:c"),
         ("b:a + a:b", "b:a"),
         ("x + x^2 + LOG(x)^3 + (x)^4", "x x^2 log(x)^3 x^4"),
-        ("log + BY + C", "log BY C"),
+        ("log + BY + C", "log BY c"),
         ("a +\n  b", "a b"),
         ("\u201cp+q\u201d + 'r-s'", "p+q r-s"),
         ("1", ""),
+        ("log(2020) + exp(a*b)^2 + sqrt(a/'r-s'):c", 'log(2020) exp(a*b)^2 sqrt(a/"r-s"):c'),
+        ("a1..a3 + b:a1..a2 - a2", "a1 a3 b:a1 b:a2"),
+        ('a..c^2 + "p+q".."r-s"', "a b c a:b a:c b:c p+q r-s"),
     ],
 )
 def test_terms(text, terms):
     assert list(map(term_name, formula(f"y = {text}").terms)) == terms.split()
+
+
+@pytest.mark.parametrize(
+    ("text", "responses"),
+    [
+        ("a + b", ["a", "b"]),
+        ("(a+b), 1/c", ["(a + b)", "1/c"]),
+        ("a - b + c^2 -1/y", ["a - b", "c^2 - 1/y"]),
+        ("log(a+1), (b)", ["log(a + 1)", "b"]),
+        ("2020 LOG(a + 1E-3)", ["2020", "log(a + 1E-3)"]),
+        ("a1..a3 if(a = 1, b, c)", ["a1", "a2", "a3", "if(a = 1, b, c)"]),
+    ],
+)
+def test_responses(text, responses):
+    assert list(map(str, formula(f"{text} = x").responses)) == responses
 
 
 @pytest.mark.parametrize("text", ["y = x - 1", "y ~ 0 + x", "y = -1 + x", "y = x \u2013 1"])
@@ -50,7 +71,10 @@ def test_dropping_the_constant(text):
         ("y = a b", "'b' is not expected"),
         ("y = a +", "name is due"),
         ("y = (a + b", "not closed"),
-        ("y = exp(a)", "exp is not a function"),
+        ("y = sin(a)", "sin is not a function"),
+        ("y = log(1 + 2)", "has no column in it"),
+        ("y = log(a + 1", "not closed"),
+        ("y = a3..a1", "a3 comes after a1"),
         ("y = __import__('os')", "not a function"),
         ("y = x*x", "crossed with itself"),
         ("y = x^0.5", "a power cannot be"),

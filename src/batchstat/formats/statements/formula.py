@@ -4,25 +4,34 @@ sum      = ["+" | "-"] product {("+" | "-") product}
 product  = crossing {("*" | "/") crossing}
 crossing = power {":" power}
 power    = atom ["^" count]
-atom     = name | function "(" name ")" | "(" sum ")"
+atom     = name | range | function "(" expression ")" | "(" sum ")"
+
+A response may be any expression that has no + outside brackets. An expression stands for a column
+that is computed before the program starts.
 """
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Sequence
-from typing import TypeAlias
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from typing import TYPE_CHECKING, TypeAlias
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from batchstat import limits
-from batchstat.diagnostics import InputError, Place
+from batchstat.diagnostics import InputError, Place, listed
 from batchstat.formats.numbers import MINUS_SIGNS
+from batchstat.formats.statements.columns import Columns
 from batchstat.formats.statements.statement import Statement
 from batchstat.formats.statements.tokens import QUOTED, Token, tokens
 from batchstat.numerics.functions import FUNCTIONS
 
+if TYPE_CHECKING:
+    from batchstat.formats.statements.expression import Expression
+
+_OPERATORS = ("-", "*", "/", "^")
 _SYMBOLS = "+-*/:^()=~,"
 _LEXEME = re.compile(rf"{QUOTED}|[^\s\"'\u2212\u2013{re.escape(_SYMBOLS)}]+|\S")
 
@@ -32,6 +41,7 @@ class Variable(Struct, frozen=True, eq=False):
     function: str = ""
     power: int = 1
     place: Place | None = None  # which does not tell two variables apart
+    expression: Expression | None = None  # what the column is computed from, if it is
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Variable):
@@ -72,22 +82,17 @@ class Formula(Struct, frozen=True):
         return list(dict.fromkeys([*self.responses, *(v for term in self.terms for v in term)]))
 
 
-def parse_formula(statement: Statement, column: Callable[[Token], str]) -> Formula:
-    """`column` turns a word into the name of a column, or raises."""
+def parse_formula(statement: Statement, column: Columns) -> Formula:
     return _Parser(statement, statement.pieces, column).formula()
 
 
-def parse_term(
-    statement: Statement, pieces: Sequence[Token], column: Callable[[Token], str]
-) -> Term:
+def parse_term(statement: Statement, pieces: Sequence[Token], column: Columns) -> Term:
     """One term, as MEANS and TEST name it. Here a*b means a:b, as it does in SAS."""
     return _Parser(statement, pieces, column).single_term()
 
 
 class _Parser:
-    def __init__(
-        self, statement: Statement, pieces: Sequence[Token], column: Callable[[Token], str]
-    ) -> None:
+    def __init__(self, statement: Statement, pieces: Sequence[Token], column: Columns) -> None:
         self._statement = statement
         self._column = column
         self._words = [
@@ -101,10 +106,10 @@ class _Parser:
     def formula(self) -> Formula:
         if not any(word.is_symbol("=", "~") for word in self._words):
             raise self._statement.error("this model has no = between responses and terms")
-        responses = [self._variable()]
+        responses = self._responses()
         while not self._accept("=", "~"):
             self._accept(",", "+")
-            responses.append(self._variable())
+            responses += self._responses()
         terms = self._sum()
         self._finish()
         for response in responses:
@@ -186,6 +191,8 @@ class _Parser:
     def _power(self) -> list[Term]:
         opening = self._accept("(")
         if opening is None:
+            if ranged := self._range():
+                return self._crossed(self._distinct((variable,) for variable in ranged))
             return [(self._raised(self._variable()),)]
         self._depth += 1
         if self._depth > limits.MODEL_DEPTH:
@@ -195,6 +202,10 @@ class _Parser:
         if not self._accept(")"):
             self._finish()
             raise opening.error("this ( is not closed", "Add the ).")
+        return self._crossed(inner)
+
+    def _crossed(self, inner: list[Term]) -> list[Term]:
+        """Terms in brackets or in a range, to any power that follows."""
         if len(inner) == 1 and len(inner[0]) == 1:
             return [(self._raised(inner[0][0]),)]
         terms = inner
@@ -215,21 +226,92 @@ class _Parser:
         power = self._exponent(limits.POWER // variable.power)
         return replace(variable, power=variable.power * power)
 
+    def _is_next(self, *symbols: str, ahead: int = 0) -> bool:
+        word = self._peek(ahead)
+        return word is not None and word.is_symbol(*symbols)
+
+    def _range(self) -> list[Variable]:
+        """The columns of a range, if one comes next. A quoted end is a word of its own."""
+        words = self._words[self._at : self._at + 3]
+        ranges = [self._column.is_range(word) for word in words[:2]]
+        at = 0 if ranges[:1] == [True] else 1
+        if not any(ranges) or words[0].is_symbol(*_SYMBOLS):
+            return []
+        if at and not words[at].text.startswith(".."):
+            return []
+        count = at + 1 + words[at].text.endswith("..")
+        self._at += count
+        names = self._column.expanded(words[:count])
+        return [Variable(self._column(word), place=word.place) for word in names]
+
+    def _responses(self) -> list[Variable]:
+        if ranged := self._range():
+            return ranged
+        start = self._at
+        self._pass_operand()
+        is_simple = not self._is_next(*_OPERATORS)
+        while self._accept(*_OPERATORS):
+            self._pass_operand()
+        stop, self._at = self._at, start
+        if is_simple and not self._is_next("(", "-"):
+            return [self._variable()]
+        return [self._computed(stop)]
+
+    def _pass_operand(self) -> None:
+        while self._accept("-"):
+            pass
+        word = self._peek()
+        if word and not word.is_symbol(*_SYMBOLS):
+            self._at += 1
+        if self._is_next("("):
+            self._at = self._after_brackets(self._at)
+
+    def _after_brackets(self, opening: int) -> int:
+        depth = 0
+        for at in range(opening, len(self._words)):
+            depth += self._words[at].is_symbol("(") - self._words[at].is_symbol(")")
+            if not depth:
+                return at + 1
+        raise self._words[opening].error("this ( is not closed", "Add the ).")
+
     def _variable(self) -> Variable:
-        word, following = self._peek(), self._peek(1)
-        if word and following and following.is_symbol("(") and not word.is_symbol(*_SYMBOLS):
-            if word.quoted or word.text.lower() not in FUNCTIONS:
-                raise word.error(
-                    f"{word.text} is not a function",
-                    "The functions are log, log10 and sqrt. Write b within a as a/b, and put "
-                    'quotes round a name like "Yield (t/ha)".',
-                )
+        word = self._peek()
+        if not word or word.is_symbol(*_SYMBOLS) or not self._is_next("(", ahead=1):
+            return Variable(self._name(), place=word.place if word else None)
+        function = "" if word.quoted else word.text.lower()
+        # A lone word is a name here, though an expression would take 2020 for a number.
+        if function in FUNCTIONS and self._is_next(")", ahead=3):
             self._at += 2
             name = self._name()
-            if not self._accept(")"):
-                raise self._fault(f"{word.text} takes one column", f"Write {word.text}({name}).")
-            return Variable(name, word.text.lower(), place=word.place)
-        return Variable(self._name(), place=word.place if word else None)
+            self._at += 1
+            return Variable(name, function, place=word.place)
+        from batchstat.formats.statements.expression import ARGUMENTS
+
+        if function not in ARGUMENTS:
+            raise word.error(
+                f"{word.text} is not a function",
+                f"The functions are {listed(ARGUMENTS)}. Write b within a as a/b, and put "
+                'quotes round a name like "Yield (t/ha)".',
+            )
+        return self._computed(self._after_brackets(self._at + 1))
+
+    def _computed(self, stop: int) -> Variable:
+        """The words up to `stop`, cut afresh as those of an expression."""
+        from batchstat.formats.statements.expression import COLUMN, lexemes, parse_expression
+
+        words, self._at = self._words[self._at : stop], stop
+        lines = [list(own) for _, own in groupby(words, lambda word: id(word.card))]
+        stretches = [Token("", own[0].card, own[0].start, own[-1].end) for own in lines]
+        whole = parse_expression(lexemes(stretches), self._column, in_model=True)
+        if not whole.columns:
+            hint = "Name one. A name that is a number takes quotes."
+            raise words[0].error(f"{whole} has no column in it", hint)
+        function = whole.operator if whole.operator in FUNCTIONS else ""
+        inner, place = whole.operands[0] if function else whole, words[0].place
+        if inner.operator == COLUMN:
+            return Variable(inner.value, function, place=place)
+        name = self._column.compute(inner, inner.text if function else str(inner))
+        return Variable(name, function, place=place, expression=inner)
 
     def _name(self) -> str:
         word = self._peek()

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 
-from batchstat.diagnostics import InputError, suggest
+from batchstat.diagnostics import InputError
+from batchstat.formats.statements.columns import Columns
+from batchstat.formats.statements.columns import quoted_name as quoted_name
 from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.formats.statements.tokens import Token
 
@@ -22,9 +24,18 @@ WEIGHT = Syntax("WEIGHT w", "least-squares weights")
 SAVE = Syntax("SAVE TAPE=n", "writes the rows used, with fitted values and residuals, on unit n")
 SEPARATELY = Syntax("SEPARATELY", "each response keeps every row that it has")
 PLOT = Syntax("PLOT", "adds plots")
+WHERE = Syntax(
+    "WHERE test", "keeps the rows where it is true, as in x > 0 AND g IN ('a', 'b')", True
+)
+LET = Syntax("LET name = expression", "adds or replaces a column", True)
+STACK = Syntax("STACK a b ... INTO=y CLASS=name", "makes a row of each cell of these columns", True)
+FILL = Syntax("FILL a b ...", "an empty cell takes the value above it", True)
+AVERAGE = Syntax("AVERAGE y ... PER=a,b", "a row for each group, with its means and count", True)
 
+# These act in the order written, before all others.
+PREPARATIONS = (WHERE, LET, STACK, FILL, AVERAGE)
 # The job stream acts on these for every program.
-TABLE_STATEMENTS = (CLASS, LEVELS, BY, SEPARATELY)
+TABLE_STATEMENTS = (CLASS, LEVELS, BY, SEPARATELY, *PREPARATIONS)
 
 
 class Script:
@@ -38,15 +49,12 @@ class Script:
         by_place: Sequence[str] = (),
     ) -> None:
         self.program = program
-        self.names = list(names)
-        self.used: dict[str, None] = {}
+        self.column = Columns(names, by_place)
+        self.used = self.column.used
         # A program says here what its statements make of the columns.
         self.classes: set[str] = set()
         self.responses: set[str] = set()
         self.optional: set[str] = set()  # a row that lacks one of these may still be used
-        self._folded: dict[str, list[str]] = {}
-        for name in (*names, *by_place):
-            self._folded.setdefault(name.casefold(), []).append(name)
         self._statements: dict[str, list[Statement]] = {}
         for statement in statements:
             keyword = statement.syntax.keyword
@@ -54,6 +62,10 @@ class Script:
                 hint = f"A step has one {keyword}. For another problem, start a new $EXEC."
                 raise statement.keyword.error(f"this is a second {keyword} statement", hint)
             self._statements.setdefault(keyword, []).append(statement)
+
+    @property
+    def names(self) -> list[str]:
+        return self.column.names
 
     def all(self, syntax: Syntax) -> list[Statement]:
         return self._statements.get(syntax.keyword, [])
@@ -83,31 +95,19 @@ class Script:
         words = (word for statement in self.all(syntax) for word in statement.words())
         return frozenset(word.choice(f"an item of {syntax.keyword}", items) for word in words)
 
-    def column(self, word: Token) -> str:
-        """The column that a word names, spelled as the table spells it."""
-        text = " ".join(word.text.split())
-        alike = self._folded.get(text.casefold(), [])
-        if text not in alike and len(alike) > 1:
-            hint = "Write the name in the case that the table has."
-            raise word.error(f"{text} could be column {' or '.join(alike)}", hint)
-        if not alike:
-            hint = suggest(text, map(quoted_name, self.names), "columns")
-            if not hint.startswith("Did"):
-                hint += " If those are not the names, SKIP= and SEP= on $EXEC find the header."
-            raise word.error(f"the table has no column {text}", hint)
-        name = text if text in alike else alike[0]
-        self.use([name])
-        return name
-
     def columns(self, syntax: Syntax) -> list[str]:
         """The columns that the statements of one kind list, each once."""
         lists = (self.listed(statement.words()) for statement in self.all(syntax))
         return list(dict.fromkeys(name for names in lists for name in names))
 
+    def column_words(self, syntax: Syntax) -> list[Token]:
+        """A word for each column that the statements of one kind list."""
+        return [word for own in self.all(syntax) for word in self.column.expanded(own.words())]
+
     def listed(self, words: Sequence[Token]) -> list[str]:
         """The columns that one list names."""
         names: dict[str, None] = {}
-        for word in words:
+        for word in self.column.expanded(words):
             if self.column(word) in names:
                 raise word.error(f"{word.text} is listed twice", "Remove one.")
             names[self.column(word)] = None
@@ -119,9 +119,3 @@ class Script:
 
     def use(self, names: Sequence[str]) -> None:
         self.used.update(dict.fromkeys(names))
-
-
-def quoted_name(name: str, always: bool = False) -> str:
-    """The name as a statement must spell it."""
-    bare = name.replace("_", "a").replace(".", "a").isalnum() and not name.isdigit()
-    return name if bare and not always else '"' + name.replace('"', '""') + '"'

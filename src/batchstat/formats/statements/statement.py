@@ -9,11 +9,12 @@ from msgspec import Struct
 
 from batchstat.diagnostics import InputError, suggest
 from batchstat.formats.cards.card import Card
-from batchstat.formats.statements.tokens import QUOTED, Token, tokens
+from batchstat.formats.statements.tokens import QUOTED, QUOTES, Token, tokens
 from batchstat.formats.text import one_line
 
 _KEYWORD = re.compile(r"\s*([A-Za-z]\w*|\S+)")
-_WORD = re.compile(rf"{QUOTED}|=|[^\s,=]+")
+# A range may end at a quoted name, as t1.."last one" does.
+_WORD = re.compile(rf"{QUOTED}|=|[^\s,={QUOTES}]*\.\.(?={QUOTED})|[^\s,=]+")
 
 
 class Syntax(Struct, frozen=True):

@@ -14,7 +14,7 @@ from batchstat.formats.numbers import number
 from batchstat.formats.text import one_line
 
 _DOUBLE, _SINGLE = '"\u201c\u201d\u201e', "'\u2018\u2019"
-QUOTES = _DOUBLE + _SINGLE
+QUOTES, SINGLE_QUOTES = _DOUBLE + _SINGLE, _SINGLE
 QUOTED = rf'[{_DOUBLE}](?:[^{_DOUBLE}]|"")*[{_DOUBLE}]|[{_SINGLE}](?:[^{_SINGLE}]|\'\')*[{_SINGLE}]'
 
 

@@ -26,7 +26,7 @@ from batchstat.tape.blocks import MISSING, NUMBER, Block, Cells
 Level: TypeAlias = int | Fraction | str
 
 _FEW_ROWS = 200
-_DOUBLE_DIGITS = 15
+DOUBLE_DIGITS = 15
 _SCALES = (("-", "+"), ("low", "medium", "high"))
 
 
@@ -73,7 +73,7 @@ def rounding_twins(levels: Collection[Level]) -> dict[Level, Level]:
     if any(isinstance(level, Fraction) for level in levels):
         for level in levels:
             if not isinstance(level, str):
-                alike.setdefault(significant(level, _DOUBLE_DIGITS), []).append(level)
+                alike.setdefault(significant(level, DOUBLE_DIGITS), []).append(level)
     twins: dict[Level, Level] = {}
     for group in (group for group in alike.values() if len(group) > 1):
         kept = min(group, key=lambda level: (len(label_of(level)), level))

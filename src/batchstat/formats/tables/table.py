@@ -143,8 +143,21 @@ class DataTable(Struct, frozen=True):
             if fails.any():
                 raise self.error(int(block.rows[fails.argmax()]), name, text, hint)
 
-    def where(self, keep: Callable[[Block], Array], reason: str) -> DataTable:
-        """Only the rows for which `keep` is true. The others are counted under the reason."""
+    def with_column(self, name: str, cells_of: Callable[[Block], Cells], spool: Spool) -> DataTable:
+        """With a column added or replaced. The blocks are taken in order, and only it is stored."""
+        pieces: list[StoredBlock] = []
+        census = Census()
+        for piece in self.pieces:
+            block = piece.load()
+            cells = cells_of(block)
+            census.add(cells)
+            compact = Cells(cells.numbers.compact(), cells.codes, cells.words)
+            parts = piece.parts if isinstance(piece, _Beside) else (piece,)
+            pieces.append(_Beside((*parts, spool.keep(Block(block.rows, {name: compact})))))
+        return replace(self, pieces=pieces, census={**self.census, name: census})
+
+    def filtered(self, keep: Callable[[Block], Array]) -> DataTable:
+        """Only the rows for which `keep` is true, which may be none."""
         pieces: list[StoredBlock] = []
         rows = 0
         for piece in self.pieces:
@@ -158,16 +171,21 @@ class DataTable(Struct, frozen=True):
                 pieces.append(block.take(kept))
             elif count:
                 pieces.append(_Thinned(piece, np.packbits(kept), count))
-        if rows == self.rows:
+        return replace(self, pieces=pieces, rows=rows)
+
+    def where(self, keep: Callable[[Block], Array], reason: str) -> DataTable:
+        """Only the rows for which `keep` is true. The others are counted under the reason."""
+        left = self.filtered(keep)
+        if left.rows == self.rows:
             return self
-        dropped = {**self.dropped, reason: self.dropped.get(reason, 0) + self.rows - rows}
-        if not rows:
+        dropped = {**self.dropped, reason: self.dropped.get(reason, 0) + self.rows - left.rows}
+        if not left.rows:
             reasons = listed(f"{count} dropped for {why}" for why, count in dropped.items())
             raise InputError(
                 f"no rows are left: {reasons}",
                 "Check those columns, or leave them out of the problem.",
             )
-        return replace(self, pieces=pieces, rows=rows, dropped=dropped)
+        return replace(left, dropped=dropped)
 
     def complete(self, names: Iterable[str]) -> DataTable:
         """Only the rows that have a value in each of these columns."""
@@ -233,7 +251,7 @@ class _Thinned(Struct, frozen=True):
 
     def load(self) -> Block:
         block = self.piece.load()
-        return block.take(np.unpackbits(self.kept, count=len(block)).view(bool))
+        return block.take(np.flatnonzero(np.unpackbits(self.kept, count=len(block)).view(bool)))
 
 
 class _Changed(Struct, frozen=True):
@@ -249,6 +267,21 @@ class _Changed(Struct, frozen=True):
 
     def load(self) -> Block:
         return self.change(self.piece.load())
+
+
+class _Beside(Struct, frozen=True):
+    parts: tuple[StoredBlock, ...]  # of the same rows; a later column hides an earlier
+
+    def __len__(self) -> int:
+        return len(self.parts[0])
+
+    @property
+    def size(self) -> int:
+        return sum(part.size for part in self.parts)
+
+    def load(self) -> Block:
+        blocks = [part.load() for part in self.parts]
+        return Block(blocks[0].rows, {n: c for own in blocks for n, c in own.columns.items()})
 
 
 class _Joined(Struct, frozen=True):

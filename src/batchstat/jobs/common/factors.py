@@ -14,13 +14,13 @@ RESPONSE = Syntax("RESPONSE y ...", "the responses, each analysed alone", repeat
 def factor_names(script: Script, syntax: Syntax, responses: Collection[str]) -> tuple[str, ...]:
     """The factors of a factorial."""
     first = script.require(syntax)
-    if sum(len(statement.words()) for statement in script.all(syntax)) > limits.FACTORS:
+    if len(script.column_words(syntax)) > limits.FACTORS:
         raise first.keyword.error(f"there are over {limits.FACTORS} factors", "List fewer.")
     return tuple(listed_factors(script, syntax, responses))
 
 
 def listed_factors(script: Script, syntax: Syntax, responses: Collection[str]) -> list[str]:
-    for word in (word for statement in script.all(syntax) for word in statement.words()):
+    for word in script.column_words(syntax):
         if script.column(word) in responses:
             text = f"{word.text} is both a response and a factor"
             raise word.error(text, "Take it out of one of the two statements.")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
@@ -18,6 +19,9 @@ from batchstat.numerics.distributions import (
 )
 from batchstat.numerics.exact import Root, significant
 from batchstat.report import Column, Kind, Table, Value, verbatim
+
+if TYPE_CHECKING:
+    from batchstat.formats.preparation.plan import Effect
 
 SOURCE = Column("source", "Source", Kind.TEXT)
 TERM = Column("term", "Term", Kind.TEXT)
@@ -107,6 +111,18 @@ def rows_table(table: DataTable) -> Table:
     ]
     notes += [f"Passed over: {listed(passed)}."] if passed else []
     return Table("rows", "Rows of data", _ROW_COUNTS, [counts], notes, layout="line")
+
+
+def preparation_table(effects: Sequence[Effect], is_grouped: bool) -> Table:
+    columns = [
+        Column("statement", "Statement", Kind.TEXT),
+        Column("before", "Rows before", Kind.COUNT),
+        Column("after", "Rows after", Kind.COUNT),
+        Column("remark", "Remark", Kind.TEXT),
+    ]
+    rows = [(own.statement, own.before, own.after, own.remark or None) for own in effects]
+    notes = ["These count the whole table, before BY."] if is_grouped else []
+    return Table("preparation", "Preparation of the rows", columns, rows, notes)
 
 
 def levels_table(factors: Iterable[Factor]) -> Table:

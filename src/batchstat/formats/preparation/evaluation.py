@@ -1,0 +1,319 @@
+"""Working out an expression for a block of rows at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
+
+import numpy as np
+from msgspec import Struct
+
+from batchstat import limits
+from batchstat.diagnostics import InputError
+from batchstat.formats.preparation.matching import Key, find_levels, holds
+from batchstat.formats.preparation.pending import Deferred
+from batchstat.formats.preparation.values import (
+    GAP,
+    Values,
+    chosen,
+    labels,
+    numbers_where,
+    spread,
+    truths,
+)
+from batchstat.formats.statements.expression import (
+    ABSENT,
+    COLUMN,
+    NEGATIVE,
+    NUMBER,
+    ORDERINGS,
+    TEXT,
+    Expression,
+)
+from batchstat.formats.tables.census import stray_word, strays
+from batchstat.formats.tables.levels import label_of
+from batchstat.formats.tables.table import DataTable
+from batchstat.numerics.arithmetic import are_whole, bounded, negative, quotient, raised
+from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.integers import Array
+from batchstat.tape.blocks import Block, Cells
+
+_ORDERINGS = dict(
+    zip(ORDERINGS, (np.less, np.less_equal, np.greater, np.greater_equal), strict=True)
+)
+_ONE = Decimals.of([1])
+_GREATEST_EXP = Decimals.of([3 * limits.COMPUTED_DIGITS])  # since e cubed is over ten
+_TOO_LONG = f"has over {limits.COMPUTED_DIGITS} digits before or after the point"
+_ROW_HINT = "Correct the value, or leave its row out with a WHERE that comes first."
+
+
+class _Fault(Struct, frozen=True):
+    part: Expression
+    complaint: str = ""  # none for a stray word in a column
+    culprit: Expression | None = None  # the operand to point at
+    could_be_class: bool = False
+
+
+def check_constants(expression: Expression) -> None:
+    """Raise at a part such as 1/0 or 9^9^9, before any row is read."""
+    if expression.columns:
+        for operand in expression.operands:
+            check_constants(operand)
+    elif expression.operands:
+        constant(expression)
+
+
+def constant(expression: Expression) -> Cells:
+    """The one cell that an expression without columns gives."""
+    block = Block.numbered({"": GAP})
+    table = DataTable.of(block.columns, lambda row, name: None)
+    return Evaluator(expression, table, {}).strictly(block)
+
+
+class Evaluator:
+    """`origins` has, for each column, the table in which its levels are looked for."""
+
+    def __init__(
+        self, expression: Expression, table: DataTable, origins: Mapping[str, DataTable]
+    ) -> None:
+        self._expression, self._table, self._origins = expression, table, origins
+        self._levels: dict[Expression, set[Key]] = {}
+        self._faults: list[_Fault] = []
+        self._block = Block.numbered({})
+        self.deferred: list[Deferred] = []
+
+    def strictly(self, block: Block) -> Cells:
+        """Raises for the first row that has a fault."""
+        cells, faults = self._evaluated(block)
+        self._raise_any(faults)
+        return cells
+
+    def deferring(self, block: Block, every_fault: bool = False) -> tuple[Cells, Array]:
+        """The cells, and the rows whose stray words, or other faults too, go to `deferred`."""
+        cells, faults = self._evaluated(block)
+        if not self._faults:
+            return cells, np.zeros(len(block), bool)
+        waits = np.array([False, *(every_fault or not f.complaint for f in self._faults)])[faults]
+        self._raise_any(faults * ~waits)
+        if waits.any():
+            self.deferred.append((block.rows[waits], self._error_in))
+        return cells, waits
+
+    def _evaluated(self, block: Block) -> tuple[Cells, Array]:
+        self._block, self._faults = block, []
+        found = self._any(self._expression)
+        return found.cells, np.zeros(len(block), np.int8) if found.faults is None else found.faults
+
+    def _raise_any(self, faults: Array) -> None:
+        if faults.any():
+            at = int((faults != 0).argmax())
+            raise self._error(self._faults[faults[at] - 1], at)
+
+    def _error_in(self, row: int) -> InputError:
+        block = next(block for block in self._table.blocks() if row in block.rows)
+        _, (fault,) = self._evaluated(block.take(block.rows == row))
+        return self._error(self._faults[fault - 1], 0)
+
+    def _error(self, fault: _Fault, at: int) -> InputError:
+        part, row = fault.part, int(self._block.rows[at])
+        if not fault.complaint:
+            (value,) = self._block[part.value][at : at + 1].values()
+            assert value is not None
+            sign = self._table.census[part.value].sign
+            text, hint = stray_word(part.value, label_of(value), fault.could_be_class, sign)
+            if self._table.census[part.value].is_words and not sign:
+                hint = "The column holds words, which only =, <> and IN can compare."
+            return self._table.error(row, part.value, text, hint)
+        text = f"{part.text} {fault.complaint}"
+        if not part.columns:
+            return part.word.error(text, "Correct the expression.")
+        name = ((fault.culprit or part).columns or part.columns)[0]
+        return self._table.error(row, name, f"in this row, {text}", _ROW_HINT)
+
+    def _flagged(self, faults: Array | None, rows: Array | None, fault: _Fault) -> Array | None:
+        if rows is None or not rows.any():
+            return faults
+        self._faults.append(fault)
+        return _first_faults([faults, rows * len(self._faults)])
+
+    def _repeated(self, cell: Cells) -> Values:
+        return Values(cell[np.zeros(len(self._block), np.intp)])
+
+    def _any(self, part: Expression) -> Values:
+        """Numbers or words."""
+        if part.operator == COLUMN:
+            return Values(self._block[part.value])
+        if part.operator == TEXT:
+            return self._repeated(labels([part.value]) if part.value else GAP)
+        return self._if(part, self._any) if part.operator == "if" else self._numbers(part)
+
+    def _numbers(self, part: Expression) -> Values:
+        operator = part.operator
+        if operator == COLUMN:
+            return self._column(part)
+        if operator in (NUMBER, ABSENT):
+            return self._repeated(GAP if operator == ABSENT else Cells(Decimals.of([part.value])))
+        if operator == "if":
+            return self._if(part, self._numbers)
+        if operator == "missing":
+            found = self._any(part.operands[0])
+            sound = np.ones(len(self._block), bool) if found.faults is None else found.faults == 0
+            return Values(truths(sound, ~found.cells.present), found.faults)
+        if operator in ("AND", "OR", "NOT"):
+            return _logic(operator, list(map(self._numbers, part.operands)))
+        if operator in ("=", "<>", "IN"):
+            equal = self._equal(part)
+            return _logic("NOT", [equal]) if operator == "<>" else equal
+        return self._arithmetic(part, list(map(self._numbers, part.operands)))
+
+    def _column(self, part: Expression, could_be_class: bool = False) -> Values:
+        cells, census = self._block[part.value], self._table.census[part.value]
+        if not census.words:
+            return Values(numbers_where(cells.present, cells.numbers))
+        if census.sign and part.value in self._table.doubts:
+            raise self._table.doubts[part.value]
+        flags = strays(cells, census.sign)
+        faults = self._flagged(None, flags, _Fault(part, could_be_class=could_be_class))
+        return Values(numbers_where(cells.present & ~flags, cells.numbers), faults)
+
+    def _if(self, part: Expression, branch: Callable[[Expression], Values]) -> Values:
+        test, (yes, no) = self._numbers(part.operands[0]), map(branch, part.operands[1:])
+        cells = chosen(test.is_true, yes.cells, no.cells)
+        if not test.cells.present.all():
+            cells = chosen(test.cells.present, cells, self._repeated(GAP).cells)
+        taken = [_only(yes.faults, test.is_true), _only(no.faults, test.is_false)]
+        return Values(cells, _first_faults([test.faults, *taken]))
+
+    def _has_words(self, part: Expression) -> bool:
+        if part.operator == "if":
+            return any(map(self._has_words, part.operands[1:]))
+        if part.operator == COLUMN:
+            return self._origins[part.value].is_class(part.value)
+        return part.operator == TEXT
+
+    def _equal(self, part: Expression) -> Values:
+        """Levels are compared as levels, and quantities as numbers."""
+        left, *others = part.operands
+        if ABSENT in (left.operator, others[0].operator):
+            raise part.word.error("nothing is equal or unequal to NA", "Write missing(x).")
+        if len(others) == 1 and left.operator in (NUMBER, TEXT):
+            left, others = others[0], [left]
+        if not any(map(self._has_words, part.operands)):
+            own = self._column(left, True) if left.operator == COLUMN else self._numbers(left)
+            sides = map(self._numbers, others)
+        elif left.operator == COLUMN and others[0].operator in (NUMBER, TEXT):
+            if part not in self._levels:
+                self._levels[part] = find_levels(self._origins[left.value], left.value, others)
+            cells = self._block[left.value]
+            return Values(truths(cells.present, holds(cells, self._levels[part])))
+        else:
+            own, sides = self._any(left), map(self._any, others)
+        true, present, faults = np.zeros(len(self._block), bool), own.cells.present, own.faults
+        for side in sides:
+            true |= _same(own.cells, side.cells)
+            present, faults = present & side.cells.present, _first_faults([faults, side.faults])
+        return Values(truths(present, true), faults)
+
+    def _arithmetic(self, part: Expression, operands: Sequence[Values]) -> Values:
+        present = reduce(np.logical_and, (own.cells.present for own in operands))
+        faults = _first_faults([own.faults for own in operands])
+        numbers = [own.cells.numbers for own in operands]
+        for outside, complaint, culprit in _outside_domain(part.operator, numbers):
+            fault = _Fault(part, complaint, part.operands[culprit])
+            faults, present = self._flagged(faults, outside & present, fault), present & ~outside
+        if not present.any():
+            return Values(self._repeated(GAP).cells, faults)
+        if not present.all():
+            numbers = [own[present] for own in numbers]
+        found, too_long = bounded(_operate(part.operator, numbers))
+        if too_long is not None:
+            rows = np.zeros(len(present), bool)
+            rows[present] = too_long
+            faults = self._flagged(faults, rows, _Fault(part, _TOO_LONG))
+            found, present = found[~too_long], present & ~rows
+        return Values(spread(present, found), faults)
+
+
+def _first_faults(faults: Sequence[Array | None]) -> Array | None:
+    some = [own for own in faults if own is not None]
+    return reduce(lambda a, b: np.where(a != 0, a, b), some) if some else None
+
+
+def _only(faults: Array | None, rows: Array) -> Array | None:
+    return None if faults is None else faults * rows
+
+
+def _logic(operator: str, tests: Sequence[Values]) -> Values:
+    """Kleene's three-valued logic, as in SQL: a side that settles the matter is enough."""
+    first, last = tests[0], tests[-1]
+    if operator == "AND":
+        true, false = first.is_true & last.is_true, first.is_false | last.is_false
+    elif operator == "OR":
+        true, false = first.is_true | last.is_true, first.is_false & last.is_false
+    else:
+        true, false = first.is_false, first.is_true
+    known = true | false
+    return Values(truths(known, true), _only(_first_faults([t.faults for t in tests]), ~known))
+
+
+def _difference(left: Decimals, right: Decimals) -> Array:
+    """Whole numbers with the signs of left - right."""
+    return (left + negative(right)).digits
+
+
+def _same(left: Cells, right: Cells) -> Array:
+    equal: Array = _difference(left.numbers, right.numbers) == 0
+    if not left.words and not right.words:
+        return equal
+    codes = Cells.joined([left, right]).codes
+    assert codes is not None
+    ours, theirs = codes[: len(left)], codes[len(left) :]
+    same: Array = (ours == theirs) & (equal | (ours > 0))
+    return same
+
+
+def _size(numbers: Decimals) -> Decimals:
+    return Decimals(np.abs(numbers.digits), numbers.power, numbers.shifts)
+
+
+def _outside_domain(operator: str, numbers: Sequence[Decimals]) -> list[tuple[Array, str, int]]:
+    """The rows that an operation cannot take, what is wrong, and which operand is at fault."""
+    x, y = numbers[0], numbers[-1]
+    match operator:
+        case "/":
+            return [(y.stored == 0, "divides by zero", 1)]
+        case "log" | "log10":
+            return [(x.stored <= 0, "is the logarithm of a number that is not positive", 0)]
+        case "sqrt":
+            return [(x.stored < 0, "is the root of a negative number", 0)]
+        case "asin":
+            return [(_difference(_size(x), _ONE) > 0, "needs a number from -1 to 1", 0)]
+        case "exp":
+            return [(_difference(_size(x), _GREATEST_EXP) > 0, _TOO_LONG, 0)]
+        case "^":
+            return [
+                ((x.stored == 0) & (y.stored < 0), "divides by zero", 0),
+                ((x.stored < 0) & ~are_whole(y), "is a root of a negative number", 0),
+            ]
+    return []
+
+
+def _operate(operator: str, numbers: Sequence[Decimals]) -> Decimals:
+    x, y = numbers[0], numbers[-1]
+    if operator in _ORDERINGS:
+        return Decimals(_ORDERINGS[operator](_difference(x, y), 0).astype(np.int8))
+    if operator in ("min", "max"):
+        keeps = np.less if operator == "min" else np.greater
+        for other in numbers[1:]:
+            x = chosen(keeps(_difference(x, other), 0), Cells(x), Cells(other)).numbers
+        return x
+    operations: dict[str, Callable[[], Decimals]] = {
+        "+": lambda: x + y,
+        "-": lambda: x + negative(y),
+        "*": lambda: x * y,
+        "/": lambda: quotient(x, y),
+        "^": lambda: raised(x, y),
+        NEGATIVE: lambda: negative(x),
+        "abs": lambda: _size(x),
+    }
+    return operations[operator]() if operator in operations else x.apply(operator)

@@ -1,0 +1,104 @@
+"""A step's statements that prepare its rows: what they need of the file, and doing them in turn."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+
+from msgspec import Struct
+
+from batchstat import limits
+from batchstat.diagnostics import Diagnostic, caution
+from batchstat.formats.preparation.average import Average
+from batchstat.formats.preparation.fill import Fill
+from batchstat.formats.preparation.let import Let
+from batchstat.formats.preparation.stack import Stack
+from batchstat.formats.preparation.stage import Operation, Stage
+from batchstat.formats.preparation.where import Where
+from batchstat.formats.statements.columns import quoted_name
+from batchstat.formats.statements.expression import NUMBER, Expression
+from batchstat.formats.statements.script import AVERAGE, FILL, LET, STACK, WHERE, Script
+from batchstat.formats.statements.statement import Statement, Syntax
+from batchstat.formats.tables.options import Needs
+
+_READERS: dict[Syntax, Callable[[Statement, Script], Operation]] = {
+    WHERE: lambda statement, script: Where(statement, script.column),
+    LET: lambda statement, script: Let.read(statement, script.column),
+    STACK: Stack,
+    FILL: Fill,
+    AVERAGE: Average,
+}
+
+
+class Effect(Struct, frozen=True):
+    """What one statement did to the count of rows."""
+
+    statement: str
+    before: int
+    after: int
+    remark: str
+
+
+class Plan:
+    def __init__(self, statements: Sequence[Statement], script: Script) -> None:
+        """Leaves the script with the columns that the program will find."""
+        if len(statements) > limits.PREPARATIONS:
+            text = f"over {limits.PREPARATIONS} statements prepare the rows"
+            raise statements[-1].keyword.error(text, "Join some of them.")
+        self._file_names = frozenset(script.names)
+        self._stated = [_READERS[own.syntax](own, script) for own in statements]
+        self._implied: list[Let] = []
+        if statements:
+            script.used.clear()  # from here on it has only what the program names
+
+    def add_model(self, script: Script) -> None:
+        """The expressions that the program has found. They are worked out last."""
+        self._implied = [
+            Let(*computed, in_model=True) for computed in script.column.computed.items()
+        ]
+
+    @property
+    def _operations(self) -> list[Operation]:
+        return [*self._stated, *self._implied]
+
+    def needs(self, final: Needs, file_columns: Sequence[str], everything: bool) -> Needs:
+        """From the program's needs back to the file's, by liveness analysis."""
+        named, responses = dict.fromkeys(final.named), set(final.responses)
+        classes, as_text, by = set(final.classes), set(final.as_text), set(final.by)
+        required = set(final.named).difference(final.optional)
+        for own in reversed(self._operations):
+            named = dict.fromkeys([*(name for name in named if name not in own.makes), *own.reads])
+            responses, required = _sources(own, responses), required - own.makes.keys()
+            by -= {name for name, sources in own.makes.items() if list(sources) != [name]}
+            if own.moves_cells:
+                classes, as_text = _sources(own, classes), _sources(own, as_text)
+        ordered = [name for name in file_columns if everything or name in named]
+        # Even a model of constants needs to know how many rows there are.
+        wanted = list(dict.fromkeys([*ordered, *named])) or file_columns[:1]
+        classes, as_text = classes.intersection(wanted), as_text.intersection(wanted)
+        return Needs(wanted, named, classes, as_text, by, responses, named.keys() - required)
+
+    def run(self, stage: Stage) -> list[Effect]:
+        effects = []
+        for own in self._operations:
+            if not isinstance(own, Where | Let):
+                stage.pending.settle(stage.table)
+            before, remark = stage.table.rows, own.apply(stage)
+            effects.append(Effect(own.text, before, stage.table.rows, remark))
+            if isinstance(own, Where | Let):
+                stage.table.cautions.extend(_numbers_like_names(own.expression, self._file_names))
+        return effects[: len(self._stated)]
+
+
+def _sources(operation: Operation, names: Iterable[str]) -> set[str]:
+    return {source for name in names for source in operation.makes.get(name, [name])}
+
+
+def _numbers_like_names(expression: Expression, names: Collection[str]) -> Iterator[Diagnostic]:
+    """With columns named for years, 2024 - 2023 is easily meant as their difference."""
+    for part in expression.walk():
+        is_level = part.operator in ("=", "<>", "IN")
+        for own in [*(() if is_level else part.operands), *[part][: part is expression]]:
+            if own.operator == NUMBER and own.value in names:
+                text = f"{own.value} is taken as a number, though a column has that name"
+                hint = f"For the column, write {quoted_name(own.value, True)}."
+                yield caution(text, hint, own.word.place)

@@ -1,0 +1,289 @@
+"""Expressions, parsed into trees by recursive descent. None is ever given to Python to run.
+
+either     = both {"OR" both}
+both       = negation {"AND" negation}
+negation   = "NOT" negation | comparison
+comparison = sum [relation sum | ["NOT"] "IN" "(" constant {"," constant} ")"]
+sum        = product {("+" | "-") product}
+product    = signed {("*" | "/") signed}
+signed     = ("+" | "-") signed | atom ["^" signed]
+atom       = number | text | name | function "(" either {"," either} ")" | "(" either ")"
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from batchstat import limits
+from batchstat.diagnostics import InputError, listed, suggest
+from batchstat.formats.numbers import MINUS_SIGNS, RANGE_HINT, is_out_of_range, number
+from batchstat.formats.statements.columns import Columns, quoted_name
+from batchstat.formats.statements.tokens import QUOTED, QUOTES, SINGLE_QUOTES, Token, tokens
+
+COLUMN, NUMBER, TEXT, ABSENT, NEGATIVE = "column", "number", "text", "NA", "negative"
+ORDERINGS = ("<", "<=", ">", ">=")
+# The number of arguments; None for two or more.
+ARGUMENTS: dict[str, int | None] = {
+    **dict.fromkeys(("log", "log10", "sqrt", "exp", "asin", "abs", "missing"), 1),
+    "min": None,
+    "max": None,
+    "if": 3,
+}
+
+_RELATIONS = {"=": "=", "==": "=", "<>": "<>", "!=": "<>", **{sign: sign for sign in ORDERINGS}}
+_TESTS = frozenset({*_RELATIONS, "IN", "AND", "OR", "NOT", "missing"})
+_SYMBOLS = "+-*/^(),=<>!&|"
+_IN_NAME = rf"[^\s{QUOTES}\u2212\u2013{re.escape(_SYMBOLS)}]"
+_LEXEME = re.compile(rf"{QUOTED}|[\d.]+[eE][-+]\d+(?!{_IN_NAME})|{_IN_NAME}+|[<>=!]=|<>|\S")
+_QUOTING = "Text takes single quotes, as in 'North', and an awkward name takes double ones."
+
+
+class Expression(Struct, frozen=True, eq=False):
+    operator: str  # a symbol, a keyword, a function, or the kind of a leaf
+    word: Token
+    text: str  # evenly spaced, and without brackets round the whole
+    operands: tuple[Expression, ...] = ()
+    value: str = ""  # of a leaf: the column's name, the text, or the number as it was typed
+    bracketed: bool = False
+
+    def __str__(self) -> str:
+        return f"({self.text})" if self.bracketed else self.text
+
+    def walk(self) -> Iterator[Expression]:
+        """This and all its parts, from left to right."""
+        waiting = [self]
+        while waiting:
+            yield (part := waiting.pop())
+            waiting += reversed(part.operands)
+
+    @property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys(part.value for part in self.walk() if part.operator == COLUMN))
+
+    @property
+    def is_test(self) -> bool:
+        if self.operator == "if":
+            return all(branch.is_test for branch in self.operands[1:])
+        return self.operator in _TESTS
+
+
+def lexemes(pieces: Sequence[Token]) -> list[Token]:
+    return [
+        word if word.quoted else replace(word, text=word.text.translate(MINUS_SIGNS))
+        for word in tokens(pieces, _LEXEME)
+    ]
+
+
+def parse_expression(
+    words: Sequence[Token], columns: Columns, in_model: bool = False
+) -> Expression:
+    """There must be a word. In a model, either quote names a column."""
+    return _Parser(words, columns, in_model).whole()
+
+
+def require_test(part: Expression) -> Expression:
+    if not part.is_test:
+        hint = "Compare it with something, as in x > 0, or g IN ('a', 'b') for several levels."
+        raise part.word.error(f"{part} is not a test", hint)
+    return part
+
+
+def _require_number(part: Expression) -> None:
+    if part.operator == TEXT:
+        hint = "Text can only be compared, by =, <> or IN. A column's name takes double quotes."
+        raise part.word.error(f"{part} is text, but a number is due here", hint)
+    for branch in part.operands[1:] if part.operator == "if" else ():
+        _require_number(branch)
+
+
+class _Parser:
+    def __init__(self, words: Sequence[Token], columns: Columns, in_model: bool) -> None:
+        self._words, self._columns, self._in_model = words, columns, in_model
+        self._at = self._depth = self._operations = 0
+
+    def whole(self) -> Expression:
+        found = self._either()
+        self._finish()
+        return found
+
+    def _peek(self, ahead: int = 0) -> Token | None:
+        return self._words[self._at + ahead] if self._at + ahead < len(self._words) else None
+
+    def _is_next(self, *symbols: str, ahead: int = 0) -> bool:
+        word = self._peek(ahead)
+        return word is not None and not word.quoted and word.text.upper() in symbols
+
+    def _accept(self, *symbols: str) -> Token | None:
+        if not self._is_next(*symbols):
+            return None
+        self._at += 1
+        return self._words[self._at - 1]
+
+    def _finish(self) -> None:
+        if word := self._peek():
+            hint = f"An operator is due. {_QUOTING}"
+            if word.is_symbol("&", "|", *_RELATIONS):
+                hint = "Join tests with AND or OR, as in x > 1 AND x < 5."
+            raise word.error(f"'{word.text}' is not expected here", hint)
+
+    def _close(self, opening: Token) -> None:
+        if not self._accept(")"):
+            self._finish()
+            raise opening.error("this ( is not closed", "Add the ).")
+
+    def _nested(self, rule: Callable[[], Expression]) -> Expression:
+        self._depth += 1
+        if self._depth > limits.EXPRESSION_DEPTH:
+            text = f"this expression is nested over {limits.EXPRESSION_DEPTH} deep"
+            raise self._words[self._at - 1].error(text, "Work out a part of it first, with LET.")
+        found = rule()
+        self._depth -= 1
+        return found
+
+    def _node(self, operator: str, word: Token, text: str, *operands: Expression) -> Expression:
+        self._operations += 1
+        if self._operations > limits.EXPRESSION_OPERATIONS:
+            text = f"this expression has over {limits.EXPRESSION_OPERATIONS} operations"
+            raise word.error(text, "Work out a part of it first, with LET.")
+        if operator in ("AND", "OR", "NOT", "if"):
+            for operand in operands[:1] if operator == "if" else operands:
+                require_test(operand)
+        elif operator not in ("=", "<>", "IN", "missing"):
+            for operand in operands:
+                _require_number(operand)
+        return Expression(operator, word, text, operands)
+
+    def _chain(self, rule: Callable[[], Expression], *operators: str) -> Expression:
+        left = rule()
+        while word := self._accept(*operators):
+            operator, right = word.text.upper(), rule()
+            gap = "" if operator in "*/" else " "
+            left = self._node(operator, word, f"{left}{gap}{operator}{gap}{right}", left, right)
+        return left
+
+    def _either(self) -> Expression:
+        return self._chain(self._both, "OR")
+
+    def _both(self) -> Expression:
+        return self._chain(self._negation, "AND")
+
+    def _negation(self) -> Expression:
+        if not self._is_next(*_RELATIONS, ahead=1) and (word := self._accept("NOT")):
+            operand = self._nested(self._negation)
+            return self._node("NOT", word, f"NOT {operand}", operand)
+        return self._comparison()
+
+    def _comparison(self) -> Expression:
+        left = self._sum()
+        if word := self._accept(*_RELATIONS):
+            operator, right = _RELATIONS[word.text], self._sum()
+            return self._node(operator, word, f"{left} {operator} {right}", left, right)
+        negation = self._accept("NOT") if self._is_next("IN", ahead=1) else None
+        if not (word := self._accept("IN")):
+            return left
+        hint = "List numbers or quoted levels in brackets, as in site IN ('North', 'Hill')."
+        if not (opening := self._accept("(")):
+            raise word.error("IN needs a list", hint)
+        members = [self._member(hint)]
+        while self._accept(","):
+            members.append(self._member(hint))
+        self._close(opening)
+        found = self._node("IN", word, f"{left} IN ({_commas(members)})", left, *members)
+        return self._node("NOT", negation, f"NOT {found}", found) if negation else found
+
+    def _member(self, hint: str) -> Expression:
+        member = self._signed()
+        if member.operator not in (NUMBER, TEXT):
+            raise member.word.error(f"{member} cannot be in the list of IN", hint)
+        return member
+
+    def _sum(self) -> Expression:
+        return self._chain(self._product, "+", "-")
+
+    def _product(self) -> Expression:
+        return self._chain(self._signed, "*", "/")
+
+    def _signed(self) -> Expression:
+        if word := self._accept("+", "-"):
+            operand = self._nested(self._signed)
+            if word.text == "+":
+                return operand
+            if operand.operator == NUMBER and operand.value[0] != "-":
+                return Expression(NUMBER, operand.word, f"-{operand}", value=f"-{operand.value}")
+            return self._node(NEGATIVE, word, f"-{operand}", operand)
+        base = self._atom()
+        if word := self._accept("^"):
+            exponent = self._nested(self._signed)
+            return self._node("^", word, f"{base}^{exponent}", base, exponent)
+        return base
+
+    def _atom(self) -> Expression:
+        word = self._peek()
+        if word is None:
+            hint = "Complete the expression. A line goes on to the next only if it ends in + or ,"
+            raise self._words[-1].error("a value is due after this", hint)
+        self._at += 1
+        if word.is_symbol("("):
+            inner = self._nested(self._either)
+            self._close(word)
+            return replace(inner, bracketed=True)
+        if word.is_symbol(*_SYMBOLS, *_RELATIONS):
+            hint = "Give a column, a number or text. A power is x^2, and a negation is NOT."
+            raise word.error("a value is due here", hint)
+        if not word.quoted and (opening := self._accept("(")):
+            return self._call(word, opening)
+        if word.quoted and word.card.text[word.start] in SINGLE_QUOTES and not self._in_model:
+            text = "'" + word.text.replace("'", "''") + "'"
+            return Expression(TEXT, word, text, value=word.text.strip())
+        if not word.quoted and number(word.text) is not None:
+            return Expression(NUMBER, word, word.text, value=word.text)
+        if not word.quoted and is_out_of_range(word.text):
+            raise word.error("this number is out of range", RANGE_HINT)
+        if word.is_symbol(ABSENT) and word.text not in self._columns:
+            return Expression(ABSENT, word, ABSENT)
+        return self._column(word)
+
+    def _column(self, word: Token) -> Expression:
+        try:
+            name = self._columns(word)
+        except InputError as error:
+            before = {own.text.upper() for own in self._words[: self._at - 1]}
+            if self._in_model or word.text in self._columns or not before & {"IN", *_RELATIONS}:
+                raise
+            fault = error.diagnostic
+            raise word.error(fault.text, f"{_QUOTING} {fault.hint}") from None
+        return Expression(COLUMN, word, quoted_name(name), value=name)
+
+    def _call(self, word: Token, opening: Token) -> Expression:
+        function = word.text.lower()
+        if function not in ARGUMENTS:
+            hint = suggest("log" if function == "ln" else function, ARGUMENTS, "functions")
+            raise word.error(f"{word.text} is not a function", hint)
+        operands = self._arguments()
+        while self._accept(","):
+            operands += self._arguments()
+        self._close(opening)
+        count = ARGUMENTS[function]
+        if len(operands) != (count or max(2, len(operands))):
+            due = {1: ["x"], 3: ["test", "a", "b"], None: ["a", "b", "..."]}[count]
+            text = f"{function} does not take {listed(operands, 4)} alone"
+            if len(operands) > (count or len(operands)):
+                text = f"{function} is given too many values"
+            raise word.error(text, f"Write {function}({', '.join(due)}).")
+        return self._node(function, word, f"{function}({_commas(operands)})", *operands)
+
+    def _arguments(self) -> list[Expression]:
+        """One, or all the columns of a range."""
+        word = self._peek()
+        if word and self._columns.is_range(word):
+            self._at += 1
+            return [self._column(own) for own in self._columns.expanded([word])]
+        return [self._nested(self._either)]
+
+
+def _commas(parts: Sequence[Expression]) -> str:
+    return ", ".join(map(str, parts))
