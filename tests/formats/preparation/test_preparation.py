@@ -90,6 +90,8 @@ def test_results(statements, values):
         ("WHERE year = 2042", "year has no level 2042"),
         ("WHERE site = North", "no column North. Text takes single quotes"),
         ("WHERE x > 9", "true in none of 5 rows"),
+        ("WHERE site IN ('Hill' 'Vale')", "a comma or ) is due"),
+        ("LET z = 1,5 * x", "Write decimals with a point"),
         ("WHERE x", "x is not a test"),
         ("WHERE 1 < x < 3", "Join tests with AND"),
         ("WHERE site > 'Hill'", "is text, but a number is due"),
@@ -124,6 +126,19 @@ def test_results(statements, values):
 )
 def test_faults(statements, message):
     assert message in rejection(deck(statements))
+
+
+def test_an_expression_in_a_model_can_be_declared_a_class():
+    problem = solved(deck('CLASS "min(x, 2)"\nMODEL y = min(x, 2)'))
+    assert problem.table("levels").column("level") == ["0", "1", "2"]
+
+
+def test_a_faulty_cell_is_never_taken_for_a_missing_one():
+    table = "g,y\na,1\nb,lost\na,2\na,3"
+    for later in ("WHERE z > 0", "WHERE NOT missing(z)", "FILL z", "AVERAGE z PER=g", "BY z"):
+        assert "'lost' in column y" in rejection(
+            deck(f"LET z = y * 1\n{later}\nMODEL z = 1", table)
+        )
 
 
 def test_a_sum_at_the_limit_runs():

@@ -72,7 +72,7 @@ class Average(Operation):
         stage.rebuild(loader, place, self.makes)
         stage.followed, stage.heirs = stage.followed[heirs > 0], heirs[heirs > 0]
         sizes = " to ".join(map(str, sorted({counts.min(), counts.max()})))
-        return f"{sizes} to a mean" + f"; {lost} removed for lack of a group" * bool(lost)
+        return f"groups of {sizes}" + f"; {lost} removed for lack of a group" * bool(lost)
 
 
 def _place(place: Locator, firsts: Array, counted: str, row: int, name: str) -> Place | None:

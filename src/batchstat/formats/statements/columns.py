@@ -34,6 +34,8 @@ class Columns:
     def __call__(self, word: Token) -> str:
         """The column that a word names, spelled as the table spells it."""
         text = _spaced(word.text)
+        if word.quoted and text in self.computed:  # as in CLASS "abs(x)"
+            return text
         alike = self._folded.get(text.casefold(), [])
         if text not in alike and len(alike) > 1:
             hint = "Write the name in the case that the table has."

@@ -126,7 +126,9 @@ class _Parser:
     def _finish(self) -> None:
         if word := self._peek():
             hint = f"An operator is due. {_QUOTING}"
-            if word.is_symbol("&", "|", *_RELATIONS):
+            if word.is_symbol(","):
+                hint = "Commas part only arguments and lists. Write decimals with a point."
+            elif word.is_symbol("&", "|", *_RELATIONS):
                 hint = "Join tests with AND or OR, as in x > 1 AND x < 5."
             raise word.error(f"'{word.text}' is not expected here", hint)
 
@@ -191,6 +193,8 @@ class _Parser:
         members = [self._member(hint)]
         while self._accept(","):
             members.append(self._member(hint))
+        if (stray := self._peek()) and not stray.is_symbol(")"):
+            raise stray.error("a comma or ) is due here", hint)
         self._close(opening)
         found = self._node("IN", word, f"{left} IN ({_commas(members)})", left, *members)
         return self._node("NOT", negation, f"NOT {found}", found) if negation else found
