@@ -36,6 +36,7 @@ class Diagnostic(Struct, frozen=True):
     hint: str = ""
     place: Place | None = None
     topic: str = ""  # what makes two cautions one, if their texts differ from group to group
+    rows: tuple[int, ...] = ()  # the data rows that it is about
 
 
 class InputError(Exception):

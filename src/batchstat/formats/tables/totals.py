@@ -147,7 +147,7 @@ class Lookout:
             place = own[0].place or every[0].place
             labels = list(dict.fromkeys(marked.label for marked in own))
             where = _rows([marked.row for marked in own])
-            hint = _leaving_out(name, labels)
+            hint = _leaving_out(name, labels, "" in sieve.values(own[0].column))
             if 4 * sum(bool(finding.summary) for finding in findings) >= 3 * len(findings):
                 what = "sums" if any(f.summary == "sum" for f in findings) else "means"
                 text = f"the values marked {listed(labels, 3)} in {where} are {what} of other rows"
@@ -202,11 +202,11 @@ class Lookout:
         ]
 
 
-def _leaving_out(name: str, labels: Sequence[str]) -> str:
+def _leaving_out(name: str, labels: Sequence[str], has_gaps: bool) -> str:
     quoted = ", ".join("'" + label.replace("'", "''") + "'" for label in labels[:_MOST_NAMED])
-    return (
-        f"To leave them out, remove those rows or add: WHERE NOT {quoted_name(name)} IN ({quoted})"
-    )
+    gaps = f"missing({quoted_name(name)}) OR " if has_gaps else ""
+    test = f"{gaps}NOT {quoted_name(name)} IN ({quoted})"
+    return f"To leave them out, remove those rows or add: WHERE {test}"
 
 
 def _rows(rows: Sequence[int]) -> str:

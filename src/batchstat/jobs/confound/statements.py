@@ -77,7 +77,7 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
 def _refuse_two_roles(script: Script) -> None:
     roles: dict[str, str] = {}
     for syntax in (RESPONSE, REPLICATE, BLOCK, FACTORS, TREATMENT):
-        for word in (word for statement in script.all(syntax) for word in statement.words()):
+        for word in script.column_words(syntax):
             role = roles.setdefault(script.column(word), syntax.keyword)
             if role != syntax.keyword:
                 text = f"{word.text} is named by both {role} and {syntax.keyword}"

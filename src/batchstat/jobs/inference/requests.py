@@ -11,6 +11,7 @@ from batchstat.diagnostics import Place, suggest
 from batchstat.formats.numbers import number
 from batchstat.formats.statements.formula import Term
 from batchstat.formats.statements.tokens import Token
+from batchstat.jobs.inference.original_scale import Inverse
 from batchstat.jobs.inference.pair_tests import METHODS
 from batchstat.numerics.exact import significant
 
@@ -35,6 +36,7 @@ class MeansRequest(Struct, frozen=True):
     alpha: Fraction = _DEFAULT_ALPHA  # for the limits of the means
     within: Term = ()
     error: Term = ()
+    inverses: tuple[Inverse, ...] = ()  # for SCALE=ORIGINAL
 
 
 class Contrast(Struct, frozen=True):

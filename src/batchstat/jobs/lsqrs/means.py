@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from batchstat.formats.statements.formula import term_name
 from batchstat.jobs.inference import tables
 from batchstat.jobs.inference.means import EstimatedMeans, MarginalMeans
+from batchstat.jobs.inference.original_scale import original_means
 from batchstat.jobs.inference.plots import means_plot
 from batchstat.jobs.inference.requests import MeansRequest
 from batchstat.jobs.lsqrs import anova
@@ -49,7 +50,8 @@ def means_tables(
     notes = [*_assumptions(analysis, means), *error_notes]
     notes += [tables.NOT_ESTIMABLE] if None in found.estimates else []
     notes += [*remarks, *tables.letter_notes(found, asked)]
-    yield tables.means_table(found, "means", _TITLE, notes)
+    yield (table := tables.means_table(found, "means", _TITLE, notes))
+    yield from original_means(table, request.inverses, means.subject)
     if tables.lists_pairs(found, asked):
         # The original gave the multiplier of a nested design, to be used with the proper error.
         is_nested = any(len(grid.closure([name])) > 1 for name in analysis.design.factors)

@@ -18,6 +18,7 @@ from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.formats.statements.tokens import QUOTED, Token, tokens
 from batchstat.jobs.common.program import StepContext, TableAnalysis
 from batchstat.jobs.common.separately import by_response
+from batchstat.jobs.inference.original_scale import read_scale
 from batchstat.jobs.inference.requests import (
     COMPARISON_OPTIONS,
     Contrast,
@@ -33,7 +34,8 @@ MODEL = Syntax(
 )
 SS = Syntax("SS 1 2 3", "the types of sums of squares; without it, type 3")
 MEANS = Syntax(
-    "MEANS term ... [COMPARE=method] [ALPHA=a] [WITHIN=class] [CONTROL=level] [ERROR=term]",
+    "MEANS term ... [COMPARE=method] [ALPHA=a] [WITHIN=class] [CONTROL=level] [ERROR=term] "
+    "[SCALE=ORIGINAL]",
     "least-squares means, compared by LSD, TUKEY, DUNCAN, SCHEFFE, BONFERRONI, SIDAK or HOLM",
     repeats=True,
 )
@@ -82,18 +84,19 @@ class _Reader(Struct, frozen=True):
     formula: Formula
 
     def means(self, statement: Statement) -> Iterator[MeansRequest]:
-        arguments = statement.arguments(COMPARISON_OPTIONS, ("WITHIN", "ERROR"))
+        arguments = statement.arguments((*COMPARISON_OPTIONS, "SCALE"), ("WITHIN", "ERROR"))
         comparison = read_comparison(arguments.options)
         alpha = read_alpha(arguments.options.get("ALPHA"))
         groups = self._terms(statement, arguments.lists.get("WITHIN", ()))
         within = tuple(dict.fromkeys(v for term in groups for v in self._of_classes(term)))
         error = self._error(statement, arguments.lists.get("ERROR", ()))
+        inverses = read_scale(arguments.options.get("SCALE"), self.formula.responses)
         for term in self._some_terms(statement, arguments.words):
             if set(term) <= set(within):
                 hint = "Write it like MEANS a WITHIN=b."
                 text = f"WITHIN leaves nothing of {term_name(term)} to compare"
                 raise InputError(text, hint, within[0].place)
-            yield MeansRequest(self._of_classes(term), comparison, alpha, within, error)
+            yield MeansRequest(self._of_classes(term), comparison, alpha, within, error, inverses)
 
     def contrast(self, statement: Statement) -> Contrast:
         arguments = statement.arguments(lists=["ERROR"])

@@ -44,7 +44,7 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
     script.require(RESPONSE)
     responses = script.columns(RESPONSE)
     factors = factor_names(script, FACTORS, responses)
-    for word in (word for statement in script.all(QUANTITATIVE) for word in statement.words()):
+    for word in script.column_words(QUANTITATIVE):
         if script.column(word) not in factors:
             raise word.error(f"{word.text} is not a factor", "List it in FACTORS too.")
     replicate = script.optional_column(REPLICATE)

@@ -108,7 +108,7 @@ def _bins(script: Script, factors: Sequence[str]) -> tuple[Binning, dict[str, Bi
     default, own = None, dict[str, Binning]()
     for statement in script.all(BINS):
         words, binning = _binning(statement)
-        for word in words:
+        for word in script.column.expanded(words):
             own[_factor(script, word, factors, list(own))] = binning
         if not words and default:
             raise statement.keyword.error(
