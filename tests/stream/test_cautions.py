@@ -7,6 +7,8 @@ import batchstat
 
 ROWS = [(site, x, x * x % 7, "NA" if x == 2 + site else x % 3) for site in (1, 2) for x in range(6)]
 GAPPY = inline("MLREG", "BY site\nMODEL y z = x", csv_text(("site", "x", "y", "z"), ROWS))
+# Holms's own experiment: his default strategy stops early, and its S is far below Lenth's.
+EARNED = {"pool10-table": "smallest of 15 mean squares"}
 
 
 @pytest.mark.parametrize("flags", [[], ["--jobs", "2"]])
@@ -33,8 +35,10 @@ def test_check_shows_them_and_passes(folder):
 
 
 @pytest.mark.parametrize("deck", sorted(DECKS.glob("*.deck")), ids=lambda deck: deck.stem)
-def test_the_examples_have_none(deck):
-    assert batchstat.run(deck).cautions == ()
+def test_the_examples_have_only_those_that_they_earn(deck):
+    found = [caution.text for caution in batchstat.run(deck).cautions]
+    assert len(found) == (deck.stem in EARNED)
+    assert all(EARNED[deck.stem] in text for text in found)
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ def test_archive_decks_are_recognised():
         ([*HEAD, "1          2 126.7  -0.5", *POINTS[1:]], "not positive"),
         ([*HEAD, "1            126.7 176.5", *POINTS[1:]], "left over"),
         ([*HEAD, "1          7 126.7 176.5", *POINTS[1:]], "NYIN is 7"),
-        ([*HEAD, "1          1    NA", *POINTS[1:]], "has no value"),
+        ([*HEAD, *["1          1    NA"] * 2, *POINTS[2:]], "have no value"),
         ([*ALLOY, "   16   10    9 0.50 0.85"], "MP is 16"),
         ([*ALLOY, "    0   12    9 0.50 0.85"], "KPF is 12"),
         ([*ALLOY, "    0   10    9-0.50 0.85"], "RF is negative"),
@@ -124,24 +124,25 @@ def test_by_groups():
 
 
 FIVE = "RESPONSE y\nFACTORS a b c d e\n"
-_SIGNS = [3, 3, 1, 3, 3, 3, 1, 1, 1, 3, 1]
-PLACKETT_BURMAN = [[*_SIGNS[i:], *_SIGNS[:i], i] for i in range(11)] + [[1] * 12]
 
 
 @pytest.mark.parametrize(
     ("rows", "statements", "message"),
     [
         ([*RUNS, RUNS[4]], BASIC, "rows 5 and 17 are the same run: a = 1, b = 3, c = 1, d = 1"),
-        (RUNS * 2, BASIC, "use NOVAN or LSQRS"),
-        (RUNS[1:], BASIC, "16 runs lacks 1: a = 1, b = 1, c = 1, d = 1"),
-        (HALF[:-1], FIVE, "lacks 1: a = 3, b = 3, c = 3, d = 3, e = 1"),
+        (RUNS[2:], BASIC, "16 runs lacks 2: a = 1, b = 1, c = 1, d = 1, and 1 more"),
+        (RUNS, BASIC + "BLOCK a", "cannot name the blocks"),
+        (HALF, BASIC + "WHOLEPLOT e", "e is not a factor"),
+        (RUNS, BASIC + "WHOLEPLOT a b c d", "there are no subplots"),
+        (RUNS, BASIC + "WHOLEPLOT a\nSTRATEGY MP=2", "one stratum gives only 1"),
+        ([[*run[:4], i, run[4]] for i, run in enumerate(RUNS)], BASIC + "BLOCK e", "hide every"),
+        ([*RUNS, [2, 2, 2, 3, 5]], BASIC, "both levels of any factor that has none"),
+        (RUNS, BASIC + "STRATEGY LENTH MP=1", "LENTH has no MP"),
         ([*HALF[:-1], [3, 3, 3, 3, 3, 9]], FIVE, "row 16 does not follow the pattern"),
-        (PLACKETT_BURMAN, "RESPONSE y\nFACTORS " + " ".join("abcdefghijk"), "regular fraction"),
-        (RUNS[:4], "RESPONSE y\nFACTORS c d", "takes 8 to 256"),
+        (RUNS[:2], "RESPONSE y\nFACTORS d", "takes 4 to 256"),
         (RUNS[:8], BASIC, "a has only the level 1"),
         ([*RUNS[:-1], [3, 30, 3, 3, 9]], BASIC, "b has the levels 1, 3 and 30; row 16 has 30"),
         ([*RUNS, [2, 2, 2, 2, 5], [2, 2, 2, 3, 5]], BASIC, "row 18 is at the centre in a, b and c"),
-        ([*RUNS[:-1], [3, 3, 3, 3, "NA"]], BASIC, "row 16 has no value of y"),
         (
             [*RUNS[:-1], [3, 3, 3, 3, 0]],
             BASIC + "TRANSFORM LOG10",

@@ -1,181 +1,217 @@
-"""Yates' coefficients for each response, and the model that each strategy chooses."""
+"""The values of each response, and the model that each strategy chooses."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from fractions import Fraction
-from functools import cached_property
 from statistics import mean
+from typing import NamedTuple
 
+import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from batchstat import limits
-from batchstat.diagnostics import InputError
+from batchstat.diagnostics import InputError, listed
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.variables import refuse_classes, require_domains
-from batchstat.jobs.pool10.plan import TwoLevelPlan, find_plan
-from batchstat.jobs.pool10.pooling import Chain, Error, pool
+from batchstat.jobs.pool10.effects import Effects, LostRun, Stratum, times
+from batchstat.jobs.pool10.levels import find_points
+from batchstat.jobs.pool10.plan import ABSENT, TwoLevelPlan, find_plan
+from batchstat.jobs.pool10.pooling import Chain, pool
 from batchstat.jobs.pool10.problem import Problem, Response
-from batchstat.jobs.pool10.strategies import Strategy, name_of, tuned
+from batchstat.jobs.pool10.referral import use_lsqrs
+from batchstat.jobs.pool10.strategies import LENTH, NAMES, Strategy, name_of, tuned
 from batchstat.numerics.decimals import Ratios
 from batchstat.numerics.functions import FUNCTION_DIGITS
-from batchstat.numerics.integers import Array
-from batchstat.numerics.tensor import evenly_spaced, polynomials, transform
 from batchstat.tape.blocks import Block
 
-_YATES = polynomials(evenly_spaced(2)).matrix
+Readings = dict[int, list[Fraction]]  # by row
 
 
-class Effects(Struct, frozen=True, dict=True):
-    """One response. Coefficients are numbered by their columns, with the constant at 0."""
+class Choice(NamedTuple):
+    """What a strategy makes of one stratum."""
 
-    response: Response
-    plan: TwoLevelPlan
-    values: dict[int, Fraction]  # by row
-    # The most that rounding logarithms or roots can add to a contrast. Within it, one is zero.
-    noise: Fraction
-
-    def _cleared(self, contrast: Fraction) -> Fraction:
-        return contrast if abs(contrast) > self.noise else Fraction(0)
-
-    @cached_property
-    def yates(self) -> list[Fraction]:
-        parts = [self.values[row] / len(self.plan.corners) for row in self.plan.corners]
-        return list(map(self._cleared, _yates(parts, _YATES)))
-
-    @cached_property
-    def coefficients(self) -> list[Fraction]:
-        """The constant from all the points, and the rest with the signs of their terms."""
-        aliases = self.plan.aliases
-        signed = [b * aliases.sign(term) for b, term in zip(self.yates, aliases.terms, strict=True)]
-        return [self._cleared(mean(self.values.values())), *signed[1:]]
-
-    @cached_property
-    def squares(self) -> dict[int, Fraction]:
-        """The terms' mean squares in rising order. Ties keep Yates order."""
-        runs = len(self.yates)
-        columns = sorted(range(1, runs), key=lambda column: abs(self.yates[column]))
-        return {column: runs * self.yates[column] ** 2 for column in columns}
-
-    @property
-    def centre_values(self) -> list[Fraction]:
-        return [self.values[row] for row in self.plan.centres]
-
-    @property
-    def curvature(self) -> Fraction:
-        """How far the centre lies above the mean of the corners."""
-        return self._cleared(mean(self.centre_values) - self.yates[0])
-
-    @property
-    def curvature_ss(self) -> Fraction:
-        return self.curvature**2 * len(self.yates) * len(self.plan.centres) / len(self.values)
-
-    @cached_property
-    def start(self) -> Error:
-        centres = self.centre_values
-        if len(centres) < 2:
-            return Error(self.curvature_ss if centres else Fraction(0), len(centres))
-        middle = mean(centres)
-        squares = (self._cleared(value - middle) ** 2 for value in centres)
-        return Error(sum(squares, Fraction(0)), len(centres) - 1)
+    stratum: Stratum
+    kept: list[int]  # columns, from the smallest mean square up
+    chain: Chain
 
 
 class ReducedModel(Struct, frozen=True):
     effects: Effects
     label: str
-    chain: Chain
+    strategy: Strategy | None  # None for LENTH, which makes no chain
+    choices: list[Choice]
 
     @property
     def kept(self) -> list[int]:
-        """Columns, from the smallest mean square up."""
-        return list(self.effects.squares)[self.chain.deleted :]
+        return [column for choice in self.choices for column in choice.kept]
 
     def predict(self, block: Block) -> tuple[Ratios, Ratios]:
-        effects, kept = self.effects, set(self.kept)
-        constant = effects.coefficients[0]
-        chosen = [constant, *(b * (j in kept) for j, b in enumerate(effects.yates) if j)]
-        fitted = dict(zip(effects.plan.corners, _yates(chosen, _YATES.T), strict=True))
+        """The equation's values, with the mean of each block in place of the constant."""
+        effects, plan, kept = self.effects, self.effects.plan, set(self.kept)
+        chosen = [b * (column in kept) for column, b in enumerate(effects.coefficients)]
+        fitted = dict(zip(plan.corners, times(plan.signs, chosen), strict=True))
+        mask = plan.points.categorical
+        for category in set(plan.points.centres.values()):
+            alike = (row for row in plan.corners if plan.points.corners[row] & mask == category)
+            signs = plan.signs[plan.corners.index(next(alike))].tolist()
+            # At the centre, only the terms that have nothing but categorical factors are not 0.
+            own = (j for j in kept if all(mask >> factor & 1 for factor in plan.terms[j]))
+            value = sum((chosen[j] * signs[j] for j in own), Fraction(0))
+            fitted |= {row: value for row, at in plan.points.centres.items() if at == category}
+        left: dict[str, list[Fraction]] = {}
+        for row, label in plan.blocks.items():
+            left.setdefault(label, []).append(effects.values[row] - fitted[row])
+        means = {label: mean(own) for label, own in left.items()}
+        constants = {row: means[label] for row, label in plan.blocks.items()}
         rows = block.rows.tolist()
         return (
             Ratios.of([effects.values[row] for row in rows]),
-            Ratios.of([fitted.get(row, constant) for row in rows]),
+            Ratios.of([fitted[row] + constants.get(row, effects.coefficients[0]) for row in rows]),
         )
 
 
 class Experiment(Struct, frozen=True):
     table: DataTable
     plan: TwoLevelPlan
-    strategies: dict[str, Strategy]  # by label
     models: list[list[ReducedModel]]  # for each response, one for each strategy
+
+    def observed(self) -> DataTable:
+        """The rows that have a value of every response."""
+        lost = [own[0].effects.lost for own in self.models]
+        return _without(self.table, [run.row for run in lost if run])
 
 
 def analyse(problem: Problem, table: DataTable) -> Experiment:
     if table.rows > limits.TWO_LEVEL_ROWS:
         text = f"the table has {table.rows} rows, and POOL10 takes {limits.TWO_LEVEL_ROWS} at most"
-        raise InputError(text, "Split it with BY. For replicated runs use NOVAN or LSQRS.")
+        raise InputError(text, f"Split it with BY, or: {use_lsqrs(problem)}")
     readings = [Variable(name, problem.function) for r in problem.responses for name in r.columns]
     refuse_classes(table, readings)
-    table = table.complete(problem.factors)
+    table = table.complete([*problem.factors, *([problem.block] if problem.block else [])])
     for reading in readings:
         table.require_numbers(reading.column)
     require_domains(table, readings, "Correct the reading, or leave the readings untransformed.")
     for name in problem.factors:
         table.require_levels(name)
-    plan = find_plan(table, problem.factors)
-    values = [_readings(table, plan, response, problem.function) for response in problem.responses]
-    if lost := [row for row in plan.centres if any(row not in own for own in values)]:
-        table = table.where(lambda b: (b.rows[:, None] != lost).all(axis=1), "a missing value")
-        plan = find_plan(table, problem.factors)
-    strategies = _strategies(problem, plan)
+    values = [_readings(table, response, problem.function) for response in problem.responses]
+    rows = set(table.whole().rows.tolist())
+    if not problem.labels:  # a card keeps its place in Yates order, even with no reading
+        table = _without(table, rows.difference(*values))
+    if gaps := rows - rows.intersection(*values):
+        table = _without(table, gaps & find_points(problem, table).centres.keys())
+    plan = find_plan(problem, table)
     models = []
     for response, own in zip(problem.responses, values, strict=True):
-        used = {row: mean(own[row]) for row in plan.corners + plan.centres}
-        largest = max(abs(reading) for row in used for reading in own[row])
-        noise = largest / 10 ** (FUNCTION_DIGITS - 1) if problem.function else Fraction(0)
-        effects = Effects(response, plan, used, noise)
-        start = list(effects.squares.values()), effects.start, len(plan.centres)
-        chains = {label: pool(*start, s, problem.legacy) for label, s in strategies.items()}
-        models.append([ReducedModel(effects, label, chain) for label, chain in chains.items()])
-    return Experiment(table, plan, strategies, models)
+        effects = _effects(problem, table, plan, response, own)
+        strategies = _strategies(problem, effects)
+        models.append([_model(effects, *each, problem.legacy) for each in strategies.items()])
+    return Experiment(table, plan, models)
 
 
-def _readings(
-    table: DataTable, plan: TwoLevelPlan, response: Response, function: str
-) -> dict[int, list[Fraction]]:
+def _without(table: DataTable, rows: Collection[int]) -> DataTable:
+    return table.where(lambda block: ~np.isin(block.rows, list(rows)), "a missing value")
+
+
+def _readings(table: DataTable, response: Response, function: str) -> Readings:
     block = table.whole()
-    readings: dict[int, list[Fraction]] = {}
+    readings: Readings = {}
     for name in response.columns:
         read = block.take(block[name].present)
         numbers = read[name].numbers.apply(function) if function else read[name].numbers
         for row, value in zip(read.rows.tolist(), numbers.fractions(), strict=True):
             readings.setdefault(row, []).append(value)
-    for row in plan.corners:
-        if row not in readings:
-            raise table.error(
-                row,
-                response.columns[0],
-                f"the run in row {row} has no value of {response.name}",
-                "Every corner of the plan is needed. NOVAN and LSQRS allow for missing values.",
-            )
     return readings
 
 
-def _strategies(problem: Problem, plan: TwoLevelPlan) -> dict[str, Strategy]:
-    runs, centres = len(plan.corners), len(plan.centres)
-    found = [tuned(s, centres) if isinstance(s, str) else s for s in problem.strategies]
-    for strategy in found:
-        if strategy.pooled >= runs:
-            text = f"MP is {strategy.pooled}, but {runs} runs give only {runs - 1} mean squares"
-            raise InputError(text, f"Give an MP from 0 to {runs - 1}.", strategy.place)
-    names = [name_of(strategy, runs, centres) for strategy in found]
+def _effects(
+    problem: Problem, table: DataTable, plan: TwoLevelPlan, response: Response, readings: Readings
+) -> Effects:
+    values = {row: mean(readings[row]) for row in plan.corners + plan.centres if row in readings}
+    lost = None
+    if lacking := [row for row in plan.corners if row not in readings]:
+        lost = _lost_run(problem, table, plan, response, lacking)
+        signs = dict(zip(plan.corners, plan.signs[:, lost.column].tolist(), strict=True))
+        values[lost.row] = -signs.pop(lost.row) * sum(s * values[row] for row, s in signs.items())
+    largest = max(abs(reading) for row in values for reading in readings.get(row, ()))
+    noise = largest / 10 ** (FUNCTION_DIGITS - 1) if problem.function else Fraction(0)
+    return Effects(response, plan, values, 2 * noise if lost else noise, lost)
+
+
+def _lost_run(
+    problem: Problem, table: DataTable, plan: TwoLevelPlan, response: Response, rows: list[int]
+) -> LostRun:
+    """Gives up the contrast least likely to be real: that whose shortest alias is longest."""
+    hidden = plan.confounded | plan.whole_plot
+    free = [column for column in range(1, len(plan.terms)) if column not in hidden]
+    column = max(free, key=lambda column: (len(plan.terms[column]), column))
+    if len(rows) > 1:
+        why = "POOL10 allows for only one lost run"
+    elif plan.aliases is None or plan.replicates > 1:
+        why = "The runs are then not balanced"
+    elif len(plan.terms[column]) == 1:
+        why = f"To estimate it, the main effect {plan.spelled(column)} would have to be taken as 0"
+    else:
+        return LostRun(rows[0], column)
+    runs = [
+        f"the run in row {row}"
+        if row
+        else f"the run {plan.points.described(plan.points.corners[row])}"
+        for row in rows
+    ]
+    raise InputError(
+        f"{listed(runs, 3)} {'has' if len(rows) == 1 else 'have'} no value of {response.name}",
+        f"{why}. {plan.referral(problem, saturated=plan.replicates > 1)}",
+        None if max(rows) == ABSENT else table.place(max(rows), response.columns[0]),
+    )
+
+
+def _strategies(problem: Problem, effects: Effects) -> dict[str, Strategy | None]:
+    """By their labels."""
+    runs, centres = len(effects.plan.corners), effects.equivalent_centres
+    count = min(len(stratum.columns) for stratum in effects.strata)
+    found: list[Strategy | None] = []
+    for given in problem.strategies:
+        if isinstance(given, str):
+            found.append(None if given == LENTH else tuned(given, centres))
+            continue
+        if given.pooled > count:
+            source = "one stratum gives" if effects.plan.whole_plot else f"{runs} runs give"
+            text = f"MP is {given.pooled}, but {source} only {count} mean squares"
+            raise InputError(text, f"Give an MP from 0 to {count}.", given.place)
+        found.append(given)
+    names = [name_of(strategy, runs, centres) if strategy else LENTH for strategy in found]
     return {
         name if names.count(name) == 1 else f"{name} {index}": strategy
         for index, (name, strategy) in enumerate(zip(names, found, strict=True), 1)
     }
 
 
-def _yates(values: Sequence[Fraction], matrix: Array) -> list[Fraction]:
-    ratios, factors = Ratios.of(values), len(values).bit_length() - 1
-    totals = transform(ratios.numerators.reshape([2] * factors), [matrix] * factors)
-    return Ratios(totals.ravel(), ratios.denominator).fractions()
+def _model(effects: Effects, label: str, strategy: Strategy | None, legacy: bool) -> ReducedModel:
+    if strategy is None:
+        return ReducedModel(effects, label, None, _by_verdicts(effects))
+    choices = []
+    for stratum in effects.strata:
+        squares, own = [effects.squares[column] for column in stratum.columns], strategy
+        if strategy.name in NAMES and strategy.pooled >= len(squares):
+            own = replace(strategy, pooled=len(squares) // 3)  # its share of Holms's 15 at most
+        chain = pool(squares, effects.start, effects.equivalent_centres, own, legacy)
+        choices.append(Choice(stratum, stratum.columns[chain.deleted :], chain))
+    return ReducedModel(effects, label, strategy, choices)
+
+
+def _by_verdicts(effects: Effects) -> list[Choice]:
+    """The terms that stand out, with the terms that they contain."""
+    wanted: set[int] = set()
+    for stratum in effects.strata:
+        for column in stratum.columns:
+            if effects.verdict(stratum, column)[1]:
+                wanted |= effects.plan.contained(column)
+    choices = []
+    for stratum in effects.strata:
+        deleted = [column for column in stratum.columns if column not in wanted]
+        chain = Chain([], effects.residual(deleted), len(deleted), len(deleted))
+        choices.append(Choice(stratum, [j for j in stratum.columns if j in wanted], chain))
+    return choices

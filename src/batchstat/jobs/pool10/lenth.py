@@ -11,7 +11,8 @@ from typing import NamedTuple
 from batchstat.numerics.distributions import margin, t_quantile
 from batchstat.numerics.exact import precision
 
-_ALPHA = Fraction(1, 20)
+ALPHA = Fraction(1, 20)
+FEWEST_EFFECTS = 3  # which give one degree of freedom
 
 
 class Lenth(NamedTuple):
@@ -22,7 +23,9 @@ class Lenth(NamedTuple):
 
 
 def lenth(coefficients: Sequence[Fraction]) -> Lenth | None:
-    """None if so many coefficients are zero that they give no scale."""
+    """None if the coefficients are too few to give a scale, or too many of them are zero."""
+    if len(coefficients) < FEWEST_EFFECTS:
+        return None
     sizes = [abs(value) for value in coefficients]
     first = median(sizes) * Fraction(3, 2)
     if not first:
@@ -32,5 +35,5 @@ def lenth(coefficients: Sequence[Fraction]) -> Lenth | None:
         return None
     context, df = precision(40), Fraction(len(sizes), 3)
     each = context.exp(context.divide(context.ln(Decimal("0.95")), len(sizes)))
-    margins = (margin(t_quantile(alpha, df), pse**2) for alpha in (_ALPHA, 1 - Fraction(each)))
+    margins = (margin(t_quantile(alpha, df), pse**2) for alpha in (ALPHA, 1 - Fraction(each)))
     return Lenth(pse, df, *margins)

@@ -1,46 +1,88 @@
-"""Finding the plan in the rows: each factor's two levels, the centre points, and the fraction."""
+"""Finding the plan in the rows: a regular fraction or an orthogonal plan, and its blocks."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, field
+from msgspec.structs import replace
 
 from batchstat import limits
 from batchstat.diagnostics import Diagnostic, InputError, counted, listed, warning
-from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.designs.aliases import Aliases
+from batchstat.jobs.designs.aliases import Aliases, Word
+from batchstat.jobs.pool10.levels import Points, Setting, find_points, is_numeric
+from batchstat.jobs.pool10.problem import Problem
+from batchstat.jobs.pool10.referral import use_lsqrs
+from batchstat.numerics import integers
 from batchstat.numerics.integers import Array
 
-FEWEST_RUNS = 8
-_USE_OTHERS = "For other plans use NOVAN or LSQRS."
+FEWEST_RUNS = 4
+ABSENT = 0  # stands for the row of a run that has none
 
 
-class Setting(Struct, frozen=True):
-    """A factor, and the places of its levels."""
+class TwoLevelPlan(Struct, frozen=True, dict=True):
+    """Its columns are numbered with the constant at 0, in Yates order if the plan is regular."""
 
-    factor: Factor
-    minus: int
-    plus: int
-    centre: int | None
+    points: Points
+    aliases: Aliases | None  # None if the plan is orthogonal but not regular
+    corners: list[int]  # row numbers, in Yates order with the replicates of a run together
+    blocks: dict[int, str] = field(default_factory=dict)  # by row
+    confounded: frozenset[int] = frozenset()  # the columns that are constant in each block
+    whole_plot: frozenset[int] = frozenset()  # the other columns that are so in each whole plot
 
-    def label(self, is_plus: int) -> str:
-        return self.factor.labels[self.plus if is_plus else self.minus]
+    @property
+    def settings(self) -> list[Setting]:
+        return self.points.settings
 
+    @property
+    def centres(self) -> list[int]:
+        return list(self.points.centres)
 
-class TwoLevelPlan(Struct, frozen=True):
-    settings: list[Setting]
-    aliases: Aliases
-    corners: list[int]  # row numbers, in Yates order
-    centres: list[int]
+    @property
+    def replicates(self) -> int:
+        return min(Counter(self.points.corners.values()).values())
+
+    @cached_property
+    def terms(self) -> list[Word]:
+        """The word that names each column."""
+        if self.aliases:
+            return self.aliases.terms
+        return [(), *((factor,) for factor in range(len(self.settings)))]
+
+    @cached_property
+    def levels(self) -> Array:
+        """Corners by factors, as -1 and +1."""
+        return _levels([self.points.corners[row] for row in self.corners], len(self.settings))
+
+    @cached_property
+    def signs(self) -> Array:
+        """Corners by columns: the model matrix, whose columns are orthogonal."""
+        return np.array([self.levels[:, list(word)].prod(axis=1) for word in self.terms]).T
+
+    def spelled(self, column: int, joint: str = ":") -> str:
+        return joint.join(self.settings[factor].factor.name for factor in self.terms[column])
+
+    def contained(self, column: int) -> set[int]:
+        """The columns of a term and of all the terms that it contains."""
+        if self.aliases is None:
+            return {column}
+        found = {0}
+        for factor in self.terms[column]:
+            found |= {other ^ self.aliases.columns[factor] for other in found}
+        return found - {0}
+
+    def referral(self, problem: Problem, saturated: bool = True) -> str:
+        return use_lsqrs(problem, self.terms if saturated else (), bool(self.centres))
 
     def warnings(self) -> list[Diagnostic]:
         found = [twins for setting in self.settings for twins in setting.factor.twin_warnings()]
         for setting in self.settings:
             factor = setting.factor
-            if setting.centre is not None and _is_numeric(factor):
+            if setting.centre is not None and is_numeric(factor):
                 low, middle, high = sorted(factor.levels)
                 if middle - low != high - middle:  # type: ignore[operator]
                     text = (
@@ -49,88 +91,53 @@ class TwoLevelPlan(Struct, frozen=True):
                     )
                     hint = "They are taken as midway, as they may be on another scale. Check them."
                     found.append(warning(text, hint))
-        for column, term in enumerate(self.aliases.terms):
-            if twins := [word for word in self.aliases.others[column] if len(word) == 1]:
-                text = f"{listed(map(self.aliases.spelled, [term, *twins]))} always change together"
+        for column, others in enumerate(self.aliases.others if self.aliases else ()):
+            if twins := [self.settings[word[0]].factor.name for word in others if len(word) == 1]:
+                text = f"{listed([self.spelled(column), *twins])} always change together"
                 found.append(warning(text, "Their effects cannot be told apart."))
+        for column in sorted(self.confounded):
+            if len(self.terms[column]) == 1:
+                text = f"{self.spelled(column)} never changes within a block"
+                hint = "Its effect cannot be judged. If it was hard to change, see WHOLEPLOT."
+                found.append(warning(text, hint))
         return found
 
 
-def find_plan(table: DataTable, names: Sequence[str]) -> TwoLevelPlan:
-    """No row may lack a factor."""
-    block = table.whole()
-    factors = table.factors(names)
-    codes = np.array([factor.codes(block) for factor in factors])
-    _check_level_counts(table, factors, codes, block.rows)
-    settings = [_setting(factor, own, codes) for factor, own in zip(factors, codes, strict=True)]
-    points: dict[int, int] = {}  # a bit for each factor that is at plus, and the row that is so
-    centres = []
-    for row, levels in zip(block.rows.tolist(), codes.T.tolist(), strict=True):
-        pairs = list(zip(settings, levels, strict=True))
-        middles = [setting.factor.name for setting, level in pairs if level == setting.centre]
-        point = sum((level == setting.plus) << bit for bit, (setting, level) in enumerate(pairs))
-        if len(middles) == len(names):
-            centres.append(row)
-        elif middles:
-            text = f"row {row} is at the centre in {listed(middles)}, but not in every factor"
-            hint = f"A run is a corner or the centre of the plan. {_USE_OTHERS}"
-            raise table.error(row, middles[0], text, hint)
-        elif points.setdefault(point, row) != row:
-            raise table.error(
-                row,
-                names[0],
-                f"rows {points[point]} and {row} are the same run: {_described(settings, point)}",
-                "Correct a slip, or list any factor that is left out. Repeated runs are true "
-                "replication: use NOVAN or LSQRS. Readings of one run go on one row, for READINGS.",
-            )
-    _check_regular(table, settings, points)
-    aliases, order = _structure(names, list(points))
-    return TwoLevelPlan(settings, aliases, [points[point] for point in order], centres)
+def find_plan(problem: Problem, table: DataTable) -> TwoLevelPlan:
+    """No row may lack a factor or its block."""
+    plan = _treatments(problem, table, find_points(problem, table))
+    if problem.block:
+        plan = _in_blocks(problem, table, plan, problem.block)
+    return _in_whole_plots(problem, plan) if problem.whole_plot else plan
 
 
-def _is_numeric(factor: Factor) -> bool:
-    return not any(isinstance(level, str) for level in factor.levels)
+def _levels(points: Sequence[int], factors: int) -> Array:
+    return np.array([[2 * (point >> bit & 1) - 1 for bit in range(factors)] for point in points])
 
 
-def _check_level_counts(
-    table: DataTable, factors: Sequence[Factor], codes: Array, rows: Array
-) -> None:
-    for factor in factors:
-        if len(factor) == 1:
-            text = f"{factor.name} has only the level {factor.labels[0]}"
-            raise InputError(text, "Take it out of FACTORS.")
-    usual = min(3, *map(len, factors))
-    for factor, own in zip(factors, codes, strict=True):
-        if len(factor) > usual:
-            rarest = factor.counts.index(min(factor.counts))
-            row = int(rows[(own == rarest).argmax()])
-            raise table.error(
-                row,
-                factor.name,
-                f"{factor.name} has the levels {listed(factor.labels, 8)}; "
-                f"row {row} has {factor.labels[rarest]}",
-                "A factor has two levels, and a third only in centre points, where every factor "
-                f"is at its centre. {_USE_OTHERS}",
-            )
-
-
-def _setting(factor: Factor, own: Array, codes: Array) -> Setting:
-    if len(factor) == 2:
-        return Setting(factor, 0, 1, None)
-    if _is_numeric(factor):
-        centre = factor.levels.index(sorted(factor.levels)[1])
-    else:
-        # Words have no middle, but only at the centre does no other factor vary.
-        steady = (level for level in (1, 0, 2) if not np.ptp(codes[:, own == level], axis=1).any())
-        centre = next(steady, 1)
-    minus, plus = (level for level in range(3) if level != centre)
-    return Setting(factor, minus, plus, centre)
-
-
-def _described(settings: Sequence[Setting], point: int) -> str:
-    return ", ".join(
-        f"{s.factor.name} = {s.label(point >> bit & 1)}" for bit, s in enumerate(settings)
-    )
+def _treatments(problem: Problem, table: DataTable, points: Points) -> TwoLevelPlan:
+    runs: dict[int, list[int]] = {}
+    for row, point in points.corners.items():
+        runs.setdefault(point, []).append(row)
+    if len(points.corners) < FEWEST_RUNS - 1 or len(runs) > limits.TWO_LEVEL_RUNS:
+        raise InputError(
+            f"the plan has {counted(len(runs), 'run')} besides any centre points",
+            f"POOL10 takes {FEWEST_RUNS} to {limits.TWO_LEVEL_RUNS}. "
+            + use_lsqrs(problem, centred=bool(points.centres)),
+        )
+    steps = _steps(runs)
+    if len(points.corners) == len(runs) == (1 << len(steps)) - 1:
+        (lost,) = _absent(runs, steps)
+        runs[lost] = [ABSENT]
+        points = replace(points, corners={**points.corners, ABSENT: lost})
+    if len(runs) == 1 << len(steps) and len(set(map(len, runs.values()))) == 1:
+        aliases, order = _structure(problem.factors, list(runs))
+        return TwoLevelPlan(points, aliases, [row for point in order for row in runs[point]])
+    plan = TwoLevelPlan(points, None, [row for point in sorted(runs) for row in runs[point]])
+    products = integers.matmul(plan.signs.T, plan.signs)
+    if np.count_nonzero(products) > len(products):
+        raise _irregular(problem, table, points, runs)
+    return plan
 
 
 def _steps(points: Iterable[int]) -> list[int]:
@@ -146,35 +153,94 @@ def _steps(points: Iterable[int]) -> list[int]:
     return steps
 
 
-def _check_regular(table: DataTable, settings: Sequence[Setting], points: dict[int, int]) -> None:
-    count, most = len(points), limits.TWO_LEVEL_RUNS
-    wrong_size = InputError(
-        f"the plan has {counted(count, 'run')} besides any centre points",
-        f"POOL10 takes {FEWEST_RUNS} to {most}. {_USE_OTHERS}",
-    )
-    if not FEWEST_RUNS // 2 < count <= most:
-        raise wrong_size
-    steps = _steps(points)
-    size = 1 << len(steps)
-    if size == count:
-        return
-    if 4 * count > 3 * size:
-        full = [next(iter(points))]
-        for step in steps:
-            full += [point ^ step for point in full]
-        absent = sorted(set(full) - points.keys())
-        raise InputError(
-            f"the plan of {size} runs lacks {len(absent)}: {_described(settings, absent[0])}"
-            + f", and {len(absent) - 1} more" * (len(absent) > 1),
-            "Every run is needed. If one is lost, fit a smaller model with NOVAN or LSQRS.",
+def _absent(points: Iterable[int], steps: Sequence[int]) -> list[int]:
+    """The runs that these lack of the least regular fraction that holds them."""
+    present = set(points)
+    full = [min(present)]
+    for step in steps:
+        full += [point ^ step for point in full]
+    return sorted(set(full) - present)
+
+
+def _irregular(
+    problem: Problem, table: DataTable, points: Points, runs: dict[int, list[int]]
+) -> InputError:
+    steps, first, centred = _steps(runs), problem.factors[0], bool(points.centres)
+    count, size = len(runs), 1 << len(steps)
+    terms = _structure(problem.factors, list(runs))[0].terms if count == size else []
+    referral = use_lsqrs(problem, terms, centred)
+    fewest, most = (pick(sorted(runs), key=lambda p: len(runs[p])) for pick in (min, max))
+    if len(runs[fewest]) < len(runs[most]) and 4 * count > 3 * size:
+        scarce = fewest if count == size else _absent(runs, steps)[0]
+        return table.error(
+            runs[most][-1],
+            first,
+            f"the runs are not made equally often: rows {listed(runs[most], 6)} are the same run: "
+            f"{points.described(most)}; but {points.described(scarce)} has "
+            f"{counted(len(runs.get(scarce, ())), 'row')} with a value",
+            f"Correct a slip, or list any factor that is left out. Otherwise: {referral}",
         )
-    text = f"these {count} runs are not a full factorial or a regular fraction of one"
-    for point, row in points.items() if size <= 2 * count else ():
-        if len(_steps(other for other in points if other != point)) < len(steps):
+    if 4 * count >= 3 * size:
+        absent = _absent(runs, steps)
+        more = f", and {len(absent) - 1} more" if len(absent) > 1 else ""
+        return InputError(
+            f"the plan of {size} runs lacks {len(absent)}: {points.described(absent[0])}{more}",
+            f"POOL10 allows for one lost run, in a plan with no replicates. {referral}",
+        )
+    text = f"these {len(points.corners)} runs are not a regular fraction or an orthogonal plan"
+    hint = f"Check the levels. If they are right: {referral}"
+    for point, (row, *_) in runs.items() if size <= 2 * count else ():
+        if len(_steps(other for other in runs if other != point)) < len(steps):
             text += f": row {row} does not follow the pattern of the others"
-            raise table.error(row, settings[0].factor.name, text, "Check its levels.")
-    hint = "Check the levels. For a Plackett-Burman plan use NOVAN with FRACTION, or LSQRS."
-    raise InputError(text, hint)
+            return table.error(row, first, text, hint)
+    return InputError(text, hint)
+
+
+def _in_blocks(problem: Problem, table: DataTable, plan: TwoLevelPlan, name: str) -> TwoLevelPlan:
+    """Each column must be balanced in every block, or constant in every block."""
+    rows, (factor,) = table.whole(), table.factors([name])
+    blocks = {
+        row: factor.labels[code]
+        for code, row in sorted(zip(factor.codes(rows).tolist(), rows.rows.tolist(), strict=True))
+    }
+    sizes = Counter(blocks[row] for row in plan.corners if row != ABSENT)
+    if ABSENT in plan.corners:
+        blocks[ABSENT] = min(sizes, key=sizes.__getitem__)
+    labels = np.array([blocks[row] for row in plan.corners])
+    sums = np.array([np.abs(plan.signs[labels == label].sum(axis=0)) for label in sizes])
+    is_constant = (sums == sums[:, :1]).all(axis=0)
+    if (is_partial := ~is_constant & sums.any(axis=0)).any():
+        column = int(is_partial.argmax())
+        label = list(sizes)[int(sums[:, column].argmax())]
+        raise table.error(
+            next(row for row, own in blocks.items() if own == label),
+            name,
+            f"{plan.spelled(column)} is partly confounded with blocks: its signs are not balanced "
+            f"in block {label}, nor are they constant within every block",
+            f"Look for a run in the wrong block. If there is none: {plan.referral(problem)}",
+        )
+    if is_constant.all():
+        text = f"no factor changes within a level of {name}, so blocks hide every effect"
+        raise table.error(int(rows.rows[0]), name, text, "Name another column, or remove BLOCK.")
+    confounded = frozenset(np.flatnonzero(is_constant).tolist()) - {0}
+    return replace(plan, blocks=blocks, confounded=confounded)
+
+
+def _in_whole_plots(problem: Problem, plan: TwoLevelPlan) -> TwoLevelPlan:
+    if plan.aliases is None or plan.replicates > 1:
+        kind = "replicated" if plan.aliases else "not a regular fraction"
+        text = f"the plan is {kind}, so its whole plots have an error that POOL10 cannot find"
+        raise InputError(text, plan.referral(problem), problem.whole_plot_place)
+    columns = {0, *plan.confounded}
+    for name in problem.whole_plot:
+        columns |= {own ^ plan.aliases.columns[problem.factors.index(name)] for own in columns}
+    if len(columns) == plan.aliases.runs:
+        raise InputError(
+            "each whole plot has one run, so there are no subplots",
+            "Name only the factors that were hard to change, or remove WHOLEPLOT.",
+            problem.whole_plot_place,
+        )
+    return replace(plan, whole_plot=frozenset(columns - {0} - plan.confounded))
 
 
 def _structure(names: Sequence[str], points: Sequence[int]) -> tuple[Aliases, list[int]]:

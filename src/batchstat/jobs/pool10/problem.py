@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from msgspec import Struct
 
+from batchstat.diagnostics import Place
 from batchstat.jobs.common.program import StepContext
 from batchstat.jobs.pool10.strategies import Strategy
 
@@ -23,6 +24,10 @@ class Problem(Struct, frozen=True):
     digits: int
     plot: bool = False
     labels: tuple[str, ...] = ()  # of the rows, where cards give them
+    block: str | None = None
+    whole_plot: tuple[str, ...] = ()  # the factors that are set once for several runs
+    whole_plot_place: Place | None = None
+    print_effects: bool = False
 
 
 def asks_for_legacy(step: StepContext) -> bool:

@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
 
-from batchstat.diagnostics import Diagnostic, counted, warning
+from batchstat.diagnostics import Diagnostic, caution, counted, warning
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.common.fitted import saved_rows
-from batchstat.jobs.common.plots import half_normal_plot
 from batchstat.jobs.common.program import Outcome
-from batchstat.jobs.pool10.analysis import Effects, Experiment, ReducedModel, analyse
-from batchstat.jobs.pool10.design_tables import design_table, factors_table, runs_table
-from batchstat.jobs.pool10.lenth import Lenth, lenth
-from batchstat.jobs.pool10.plan import TwoLevelPlan
+from batchstat.jobs.pool10 import design_tables, effect_tables
+from batchstat.jobs.pool10.analysis import ReducedModel, analyse
+from batchstat.jobs.pool10.effect_tables import ALIASES, STRATUM, aliases_of, error_sources
+from batchstat.jobs.pool10.effects import Effects
+from batchstat.jobs.pool10.plan import ABSENT
+from batchstat.jobs.pool10.plots import plots
 from batchstat.jobs.pool10.problem import Problem
-from batchstat.jobs.pool10.strategies import TUNED_CENTRES, TUNED_RUNS
+from batchstat.jobs.pool10.strategies import NAMES, TUNED_CENTRES, TUNED_RUNS
+from batchstat.numerics.exact import Root
 from batchstat.numerics.figures import figure
-from batchstat.report import Column, Kind, Plot, Section, Table, Value, record, verbatim
+from batchstat.report import Column, Kind, Mark, Section, Table, Value, verbatim
 
 _STRATEGY = Column("strategy", "Strategy", Kind.TEXT)
 _ERROR_DF = Column("error_df", "Error d.f.", Kind.COUNT)
@@ -28,67 +29,112 @@ _LEGACY = (
     "LEGACY=YES: as in 1982, S is SQRT(SS)/DF and not SQRT(SS/DF), and one term fewer is deleted "
     "where RETA times ETA is whole and RETA is not a binary fraction."
 )
-_NAMED_POINTS = 8
 
 
 def solve(problem: Problem, table: DataTable) -> Outcome:
     experiment = analyse(problem, table)
-    plan = experiment.plan
-    sections: list[Section] = [shared.rows_table(experiment.table)]
+    plan, table, firsts = experiment.plan, experiment.table, [own[0] for own in experiment.models]
+    sections: list[Section] = [shared.rows_table(table)]
     for models in experiment.models:
         sections += _sections(problem, models)
-    sections += [_strategies(experiment), design_table(plan)]
+        table.cautions.extend(_slender_errors(problem, table, models))
+    if any(model.strategy for model in experiment.models[0]):
+        sections.append(_strategies(experiment.models[0]))
+    sections += [design_tables.design_table(plan), *design_tables.layout_tables(problem, plan)]
+    if plan.aliases is None:
+        sections.append(design_tables.partial_aliases_table(plan))
     if not problem.labels:  # on cards the levels are only -1 and 1
-        sections.append(factors_table(plan))
-    sections += [runs_table(problem, experiment.table, own[0].effects) for own in experiment.models]
-    predictors = {
-        first.effects.response.columns[0]: first.predict for first, *_ in experiment.models
-    }
-    warnings = [*plan.warnings(), *_tuning_warnings(problem, plan)]
-    return Outcome(sections, warnings, saved_rows(experiment.table, predictors))
+        sections.append(design_tables.factors_table(plan))
+    sections += [design_tables.runs_table(problem, table, first.effects) for first in firsts]
+    predictors = {first.effects.response.columns[0]: first.predict for first in firsts}
+    warnings = [*plan.warnings(), *_tuning_warnings(problem, firsts[0].effects)]
+    if ABSENT in plan.corners and not table.dropped:
+        text = f"no row has the run {plan.points.described(plan.points.corners[ABSENT])}"
+        warnings.append(warning(text, "It is estimated. If it was made, add its row."))
+    return Outcome(sections, warnings, saved_rows(experiment.observed(), predictors))
 
 
-def _tuning_warnings(problem: Problem, plan: TwoLevelPlan) -> Iterator[Diagnostic]:
-    runs, centres = len(plan.corners), len(plan.centres)
-    is_tuned = runs == TUNED_RUNS and centres <= TUNED_CENTRES
-    if not is_tuned and any(isinstance(strategy, str) for strategy in problem.strategies):
-        nearest = (
-            counted(min(centres, TUNED_CENTRES), "centre point") if centres else "no centre point"
-        )
-        yield warning(
-            f"the named strategies were tuned for {TUNED_RUNS} runs and up to {TUNED_CENTRES} "
-            f"centre points, but this plan has {runs} and {centres or 'none'}",
-            f"Those for {TUNED_RUNS} runs and {nearest} are used. STRATEGY can give other numbers.",
-        )
+def _tuning_warnings(problem: Problem, effects: Effects) -> Iterator[Diagnostic]:
+    if not any(strategy in NAMES for strategy in problem.strategies):
+        return
+    runs, centres = len(effects.plan.corners), effects.equivalent_centres
+    tuning = (
+        f"the named strategies were tuned for {TUNED_RUNS} runs and up to {TUNED_CENTRES} "
+        "centre points, but this plan has"
+    )
+    nearest = counted(min(centres, TUNED_CENTRES), "centre point") if centres else "no centre point"
+    used = f"Those for {TUNED_RUNS} runs and {nearest} are used."
+    count = len(effects.strata[-1].columns)
+    if count != runs - 1 or centres != len(effects.plan.centres):
+        chain = f"a chain of {counted(count, 'mean square')}"
+        text = f"{tuning} {chain} and a starting error on {effects.start.df} d.f."
+        yield warning(text, f"{used} STRATEGY LENTH needs no tuning.")
+    elif runs != TUNED_RUNS or centres > TUNED_CENTRES:
+        text = f"{tuning} {runs} and {centres or 'none'}"
+        yield warning(text, f"{used} STRATEGY can give other numbers.")
+
+
+def _slender_errors(
+    problem: Problem, table: DataTable, models: Sequence[ReducedModel]
+) -> Iterator[Diagnostic]:
+    """Where most of S's degrees of freedom are terms picked for being small, and they are few."""
+    effects = models[0].effects
+    for model in models:
+        for stratum, _, chain in model.choices if model.strategy else ():
+            count, deviation = len(stratum.columns), chain.error.deviation(problem.legacy)
+            if deviation is None or chain.pooled <= effects.start.df or 2 * chain.pooled >= count:
+                continue
+            smallest = "the smallest" if chain.pooled == 1 else f"the {chain.pooled} smallest"
+            text = (
+                f"{model.label}'s S of {figure(deviation, 3)} for {effects.response.name} rests on "
+                f"{smallest} of {count} mean squares, so it is likely to be too small"
+            )
+            if stratum.yardstick:
+                by_lenth = Root(stratum.yardstick.pse**2 / effects.multiplier)
+                text += f"; Lenth's method gives {figure(by_lenth, 3)}"
+            hint = "A term that is kept need not be real. For those that are, use STRATEGY LENTH."
+            place = table.place(int(table.whole().rows[0]), effects.response.columns[0])
+            yield caution(text, hint, place, "S rests on the smallest mean squares")
 
 
 def _sections(problem: Problem, models: Sequence[ReducedModel]) -> Iterator[Section]:
     effects = models[0].effects
-    yardstick = lenth(effects.coefficients[1:])
+    if effects.lost:
+        yield effect_tables.lost_run_table(effects, effects.lost)
     yield _equations(models, problem.digits)
-    yield _models(models, problem.legacy)
+    if problem.print_effects or effects.corner_df:
+        yield effect_tables.effects_table(effects)
+        if not effects.corner_df:
+            yield effect_tables.margins_table(effects)
+    yield _by_stratum(effects, _models(models, problem.legacy))
     yield _kept(models)
-    yield _coefficients(effects, yardstick)
-    yield _summary(effects, yardstick, problem.legacy)
+    yield _coefficients(effects)
+    yield _by_stratum(effects, _summary(effects, problem.legacy))
     if effects.plan.centres:
         yield _curvature(effects)
-    if any(model.chain.links for model in models):
-        yield _chains(models)
+    if any(choice.chain.links for model in models for choice in model.choices):
+        yield _by_stratum(effects, _chains(models))
     if problem.plot:
-        yield _half_normal_plot(effects, yardstick)
+        yield from plots(effects, problem.print_effects)
+
+
+def _by_stratum(effects: Effects, table: Table) -> Table:
+    """A table's first column names the stratum, and stays only if there are two."""
+    if not effects.plan.whole_plot:
+        table.columns, table.rows = table.columns[1:], [row[1:] for row in table.rows]
+    return table
 
 
 def _term(effects: Effects, column: int) -> str:
-    aliases = effects.plan.aliases
-    return aliases.spelled(aliases.terms[column]) if column else shared.CONSTANT
+    return effects.plan.spelled(column) if column else shared.CONSTANT
 
 
 def _equation(model: ReducedModel, digits: int) -> str:
-    effects, aliases = model.effects, model.effects.plan.aliases
+    effects, plan = model.effects, model.effects.plan
     parts = [effects.response.name, "=", figure(effects.coefficients[0], digits)]
-    for column in sorted(model.kept, key=lambda c: (len(aliases.terms[c]), aliases.terms[c])):
+    for column in sorted(model.kept, key=lambda c: (len(plan.terms[c]), plan.terms[c])):
         if value := effects.coefficients[column]:
-            product = aliases.spelled(aliases.terms[column], "*")
+            product = plan.spelled(column, "*")
             parts += ["-" if value < 0 else "+", f"{figure(abs(value), digits)}*{product}"]
     return " ".join(parts)
 
@@ -101,12 +147,15 @@ def _equations(models: Sequence[ReducedModel], digits: int) -> Table:
         if (setting.label(0), setting.label(1)) != ("-1", "1")
     )
     note = "Each factor is -1 at its minus level and +1 at its plus level"
+    notes = [f"{note}: {verbatim(levels)}." if levels else f"{note}."]
+    if effects.plan.blocks:
+        notes.append("The equation is for the mean of the blocks.")
     return Table(
         "equations",
         f"Equation chosen for {verbatim(effects.response.name)}",
         [_STRATEGY, Column("equation", "Equation", Kind.TEXT)],
         [(model.label, _equation(model, digits)) for model in models],
-        [f"{note}: {verbatim(levels)}." if levels else f"{note}."],
+        notes,
         effects.response.name,
     )
 
@@ -114,6 +163,7 @@ def _equations(models: Sequence[ReducedModel], digits: int) -> Table:
 def _models(models: Sequence[ReducedModel], legacy: bool) -> Table:
     effects = models[0].effects
     columns = [
+        STRATUM,
         _STRATEGY,
         Column("kept", "Kept (IRHO)", Kind.COUNT),
         Column("deleted", "Deleted (JETA)", Kind.COUNT),
@@ -124,15 +174,31 @@ def _models(models: Sequence[ReducedModel], legacy: bool) -> Table:
     ]
     rows: list[list[Value]] = []
     for model in models:
-        chain, kept = model.chain, model.kept
-        least = effects.squares[kept[0]] if kept else None
-        error = chain.error.df, chain.error.deviation(legacy)
-        rows.append([model.label, len(kept), chain.deleted, chain.pooled, least, *error])
-    notes = [
-        "S is the standard deviation of a run, from the centre points and the terms pooled. Of "
-        "those terms, the smallest RETA times ETA are deleted."
-    ]
-    if not all(model.chain.error.df for model in models):
+        for stratum, kept, chain in model.choices:
+            least = effects.squares[kept[0]] if kept else None
+            counts = len(kept), chain.deleted, chain.pooled
+            error = chain.error.df, chain.error.deviation(legacy)
+            rows.append([stratum.name, model.label, *counts, least, *error])
+    notes, sources = [], error_sources(effects)
+    if any(model.strategy for model in models):
+        is_plain = not (effects.plan.blocks or effects.plan.whole_plot or effects.lost)
+        start = f"{sources} and " if sources else "the centre points and " if is_plain else ""
+        notes.append(
+            f"S is the standard deviation of a run, from {start}the "
+            "terms pooled. Of those terms, the smallest RETA times ETA are deleted."
+        )
+    if not all(model.strategy for model in models):
+        others = f", with {sources}" if effects.error.df else ""
+        notes.append(
+            "LENTH keeps the effects that stand out at 5% or cannot be judged, and the terms that "
+            f"they contain. Its S is the residual standard deviation, from the rest{others}."
+        )
+    if effects.plan.whole_plot:
+        notes.append(
+            "Each stratum has its own error. The square of S for whole plots is the variance of a "
+            "subplot, plus that of a whole plot times its number of runs."
+        )
+    if not all(choice.chain.error.df for model in models for choice in model.choices):
         notes.append("With no degrees of freedom for error, nothing is tested or deleted.")
     name = effects.response.name
     return Table(
@@ -159,35 +225,29 @@ def _kept(models: Sequence[ReducedModel]) -> Table:
     return Table("kept", f"Coefficients kept for {verbatim(name)}", columns, rows, (), name, "grid")
 
 
-def _beyond(value: Fraction, yardstick: Lenth | None) -> str | None:
-    if yardstick is None or abs(value) <= Fraction(yardstick.margin):
-        return None
-    return "SME" if abs(value) > Fraction(yardstick.simultaneous_margin) else "ME"
-
-
-def _coefficients(effects: Effects, yardstick: Lenth | None) -> Table:
-    aliases = effects.plan.aliases
-    columns = [
-        shared.TERM,
-        _POSITION,
-        _COEFFICIENT,
-        shared.MS,
-        Column("beyond", "Beyond", Kind.TEXT),
-        Column("aliases", "Aliases", Kind.TEXT),
-    ]
+def _coefficients(effects: Effects) -> Table:
+    plan, aliases = effects.plan, effects.plan.aliases
+    columns = [shared.TERM, _POSITION, _COEFFICIENT, shared.MS]
+    columns += [Column("beyond", "Beyond", Kind.TEXT), ALIASES]
+    beyond = {j: own.beyond(effects.coefficients[j]) for own in effects.strata for j in own.columns}
     rows: list[list[Value]] = []
     for column, value in enumerate(effects.coefficients):
-        others = ", ".join(aliases.signed(w, aliases.terms[column]) for w in aliases.others[column])
-        size = effects.squares.get(column), _beyond(value, yardstick) if column else None
-        rows.append([_term(effects, column), column + 1, value, *size, others or None])
+        if effects.lost and column == effects.lost.column:
+            continue
+        size, position = (effects.squares.get(column), beyond.get(column)), column + 1
+        term = _term(effects, column), position if aliases else None
+        others = [*(["BLOCKS"] if column in plan.confounded else []), *aliases_of(plan, column)]
+        rows.append([*term, value, *size, ", ".join(others) or None])
     notes = ["A coefficient is half the change from minus to plus."]
     if any(row[4] for row in rows):
         notes.append(
             "Beyond marks those that exceed Lenth's margin (ME), or both his margins (SME)."
         )
-    if aliases.generators:
+    if aliases and aliases.generators:
         notes.append("Each coefficient estimates the sum of its term and its signed aliases.")
-    if not aliases.is_listed_in_full:
+    if plan.confounded:
+        notes.append("Terms that are aliased with blocks are not pooled, judged or kept.")
+    if aliases and not aliases.is_listed_in_full:
         notes.append("Aliases of three or more factors are not listed.")
     name = effects.response.name
     return Table(
@@ -195,8 +255,9 @@ def _coefficients(effects: Effects, yardstick: Lenth | None) -> Table:
     )
 
 
-def _summary(effects: Effects, yardstick: Lenth | None, legacy: bool) -> Table:
+def _summary(effects: Effects, legacy: bool) -> Table:
     columns = [
+        STRATUM,
         Column("start_df", "Starting d.f.", Kind.COUNT),
         Column("start_sd", "Starting S"),
         Column("pse", "Lenth's pseudo standard error"),
@@ -204,36 +265,61 @@ def _summary(effects: Effects, yardstick: Lenth | None, legacy: bool) -> Table:
         Column("me", "Margin of error (ME)"),
         Column("sme", "Simultaneous margin (SME)"),
     ]
-    values = [effects.start.df, effects.start.deviation(legacy), *(yardstick or [None] * 4)]
-    entries = list(zip(columns, values, strict=True))
-    notes = ["The starting S comes from the centre points."] if effects.start.df else []
+    start = effects.start.df, effects.start.deviation(legacy)
+    rows: list[list[Value]] = [
+        [own.name, *start, *(own.yardstick or [None] * 4)] for own in effects.strata
+    ]
+    notes = [f"The starting S comes from {error_sources(effects)}."] if effects.start.df else []
     notes += ["LEGACY=YES: S is SQRT(SS)/DF."] if legacy else []
-    if yardstick:
-        notes.append("The margins are at 95%, for one coefficient and for all at once.")
-    else:
-        notes.append("Too many coefficients are zero for Lenth's method.")
+    notes += dict.fromkeys(
+        "The margins are at 95%, for one coefficient and for all at once."
+        if stratum.yardstick
+        else effect_tables.no_margin_note(len(stratum.columns))
+        for stratum in effects.strata
+    )
     name = effects.response.name
-    return record("summary", f"Error of {verbatim(name)} before pooling", entries, notes, name)
+    title = f"Error of {verbatim(name)} before pooling"
+    return Table("summary", title, columns, rows, notes, name, "rows" if rows[1:] else "record")
 
 
 def _curvature(effects: Effects) -> Table:
-    repeated = len(effects.plan.centres) > 1
-    error = effects.start
-    f, p = shared.f_test(effects.curvature_ss, 1, error.ss, error.df * repeated)
+    plan, error, curvature = effects.plan, effects.error, effects.curvature
     columns = [Column("estimate", "Centre - corners"), shared.SS, shared.F]
     columns += [_ERROR_DF, shared.P]
-    row: list[Value] = [effects.curvature, effects.curvature_ss, f, error.df * repeated, p]
-    note = "A small probability means that the response bends, which no equation here can show."
-    if f is None:
-        why = "The centre points are identical" if repeated else "There is one centre point"
-        note = f"{why}, so there is no error to test against."
+    row: list[Value] = [Mark.NON_ESTIMABLE, None, None, error.df, None]
+    notes = ["The centre points have blocks of their own, so curvature is confounded with blocks."]
+    if curvature:
+        f, p = shared.f_test(curvature.ss, 1, error.ss, error.df)
+        row = [curvature.estimate, curvature.ss, f, error.df, p]
+        notes = [
+            f"{_why_untested(effects)}, so there is no error to test against."
+            if f is None
+            else "A small probability means that the response bends, which no equation here can "
+            "show."
+        ]
+        if plan.blocks:
+            notes.append("Centre points are compared with the corners of their own block.")
+        if plan.points.categorical:
+            notes.append("This is the mean over the levels of the factors that have no centre.")
     name = effects.response.name
-    return Table("curvature", f"Curvature of {verbatim(name)}", columns, [row], [note], name)
+    return Table("curvature", f"Curvature of {verbatim(name)}", columns, [row], notes, name)
+
+
+def _why_untested(effects: Effects) -> str:
+    if effects.plan.whole_plot:
+        return "The rows do not say which centre points share a whole plot"
+    if effects.error.df:
+        is_plain = not (effects.corner_df or effects.plan.blocks or effects.plan.points.categorical)
+        return "The centre points are identical" if is_plain else "The residual is zero"
+    return (
+        "No centre point is repeated" if effects.plan.centres[1:] else "There is one centre point"
+    )
 
 
 def _chains(models: Sequence[ReducedModel]) -> Table:
     effects = models[0].effects
     columns = [
+        STRATUM,
         _STRATEGY,
         shared.STEP,
         shared.TERM,
@@ -245,41 +331,35 @@ def _chains(models: Sequence[ReducedModel]) -> Table:
         Column("result", "Result", Kind.TEXT),
     ]
     rows: list[list[Value]] = []
-    for model in models:
-        links = zip(model.chain.links, effects.squares.items(), strict=False)
-        for step, (link, (column, square)) in enumerate(links, 1):
+    chains = [(model.label, choice) for model in models for choice in model.choices]
+    for label, (stratum, _, chain) in chains:
+        for step, (link, column) in enumerate(zip(chain.links, stratum.columns, strict=False), 1):
             result = "SIGNIFICANT" if link.stops else "POOLED" if link.test else "POOLED UNTESTED"
+            term = _term(effects, column), effects.squares[column]
             test = link.df, link.test, link.statistic, link.critical
-            rows.append([model.label, step, _term(effects, column), square, *test, result])
+            rows.append([stratum.name, label, step, *term, *test, result])
     notes = ["Mean squares are taken from the smallest up, until one exceeds its critical value."]
-    if any(link.test and link.statistic is None for model in models for link in model.chain.links):
+    if any(link.test and link.statistic is None for _, own in chains for link in own.chain.links):
         notes.append("Against an error of zero, any mean square above zero is significant.")
     name = effects.response.name
     return Table("chain", f"Chain of tests for {verbatim(name)}", columns, rows, notes, name)
 
 
-def _strategies(experiment: Experiment) -> Table:
+def _strategies(models: Sequence[ReducedModel]) -> Table:
     columns = [_STRATEGY, Column("mp", "MP", Kind.COUNT), Column("rf", "RF", Kind.STATISTIC)]
     columns += [
         Column(name, name.capitalize(), Kind.PROPORTION) for name in ("alphaf", "alphau", "reta")
     ]
     rows = [
-        (label, s.pooled, s.turn if s.alpha_f < 1 else None, s.alpha_f, s.alpha_u, s.reta)
-        for label, s in experiment.strategies.items()
+        (model.label, s.pooled, s.turn if s.alpha_f < 1 else None, s.alpha_f, s.alpha_u, s.reta)
+        for model in models
+        if (s := model.strategy)
     ]
     note = (
         "MP terms are pooled untested. U tests take over from F tests after RF steps for each "
         "centre point. A level of 1 turns a test off."
     )
-    return Table("strategies", "Strategies", columns, rows, [note])
-
-
-def _half_normal_plot(effects: Effects, yardstick: Lenth | None) -> Plot:
-    sizes = [abs(effects.coefficients[column]) for column in effects.squares]
-    noise = yardstick.pse if yardstick else None
-    names = [
-        _term(effects, column) if size > 2 * (noise or 0) else ""
-        for column, size in zip(effects.squares, sizes, strict=True)
-    ]
-    names[:-_NAMED_POINTS] = [""] * len(names[:-_NAMED_POINTS])
-    return half_normal_plot(effects.response.name, sizes, names, noise)
+    notes, fewest = [note], min(len(stratum.columns) for stratum in models[0].effects.strata)
+    if any((s := model.strategy) and s.name in NAMES and s.pooled >= fewest for model in models):
+        notes.append("Where a named strategy's MP would pool every term, a third are pooled.")
+    return Table("strategies", "Strategies", columns, rows, notes)

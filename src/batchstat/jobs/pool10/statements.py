@@ -27,18 +27,25 @@ FACTORS = Syntax(
 )
 TRANSFORM = Syntax("TRANSFORM LOG10", "takes LOG10, LOG or SQRT of each reading first")
 STRATEGY = Syntax(
-    "STRATEGY SECURITY | SMALL | LARGE | FONLY ALPHA=a | MP=m RF=r ALPHAF=a ALPHAU=a RETA=r",
+    "STRATEGY SECURITY | SMALL | LARGE | LENTH | FONLY ALPHA=a | "
+    "MP=m RF=r ALPHAF=a ALPHAU=a RETA=r",
     "how terms are deleted; SECURITY unless given, and several may be",
     repeats=True,
 )
+BLOCK = Syntax("BLOCK b", "the block of each run; each block needs a label of its own")
+WHOLEPLOT = Syntax("WHOLEPLOT a b ...", "the factors that were set once for several runs")
+PRINT = Syntax("PRINT EFFECTS", "lists the full effects, with their verdicts", repeats=True)
 STATEMENTS = (
     TITLE,
     RESPONSE,
     READINGS,
     FACTORS,
+    BLOCK,
+    WHOLEPLOT,
     TRANSFORM,
     STRATEGY,
     *TABLE_STATEMENTS,
+    PRINT,
     PLOT,
     SAVE,
 )
@@ -56,6 +63,15 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
     if len(chosen) > limits.STRATEGIES:
         text = f"there are over {limits.STRATEGIES} strategies"
         raise script.all(STRATEGY)[-1].keyword.error(text, "Share them among steps.")
+    block, whole_plot = script.optional_column(BLOCK), script.get(WHOLEPLOT)
+    if block in (*factors, *(name for response in responses for name in response.columns)):
+        word = script.require(BLOCK).word()
+        text = f"{word.text} cannot name the blocks and be a factor or a response as well"
+        raise word.error(text, "Take it out of one of the two statements.")
+    script.classes.update([block] if block else [])
+    for word in whole_plot.words() if whole_plot else ():
+        if script.column(word) not in factors:
+            raise word.error(f"{word.text} is not a factor", "List it in FACTORS too.")
     problem = Problem(
         responses,
         factors,
@@ -64,6 +80,10 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
         asks_for_legacy(step),
         step.digits,
         script.flag(PLOT),
+        block=block,
+        whole_plot=tuple(script.columns(WHOLEPLOT)),
+        whole_plot_place=whole_plot.keyword.place if whole_plot else None,
+        print_effects=bool(script.choices(PRINT, ("EFFECTS",))),
     )
     each_alone(script, [name for response in responses for name in response.columns])
     return partial(solve, problem)
@@ -91,7 +111,7 @@ def _name(columns: tuple[str, ...], function: str) -> str:
 def _strategies(statement: Statement) -> Iterator[Strategy | str]:
     arguments = statement.arguments(["ALPHA", *_NUMBERS])
     options = arguments.options
-    known = (*strategies.NAMES, strategies.F_ONLY)
+    known = (*strategies.NAMES, strategies.LENTH, strategies.F_ONLY)
     names = [word.choice("a strategy", known) for word in arguments.words]
     if not names and not options:
         raise statement.error("this STRATEGY statement is not complete")
@@ -101,7 +121,8 @@ def _strategies(statement: Statement) -> Iterator[Strategy | str]:
     if numbers := [key for key in _NUMBERS if key in options]:
         if names:
             hint = "Give a name or the numbers. For both, write two STRATEGY statements."
-            raise options[numbers[0]].error(f"{names[0]} has its own {numbers[0]}", hint)
+            has = "has no" if names[0] == strategies.LENTH else "has its own"
+            raise options[numbers[0]].error(f"{names[0]} {has} {numbers[0]}", hint)
         yield _custom(statement, options)
     for name in names:
         is_f_only = name == strategies.F_ONLY

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from batchstat.diagnostics import Place
 
 TUNED_RUNS, TUNED_CENTRES = 16, 6
-DEFAULT, F_ONLY, CUSTOM = "SECURITY", "FONLY", "CUSTOM"
+DEFAULT, F_ONLY, CUSTOM, LENTH = "SECURITY", "FONLY", "CUSTOM", "LENTH"
 
 # Holms (1982), table 1(c): MP, RF, alpha F, alpha U and RETA for 0 to 6 centre points.
 _TUNED = {

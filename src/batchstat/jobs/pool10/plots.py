@@ -1,0 +1,90 @@
+"""The half-normal plot, the Pareto chart and interaction plots."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+from statistics import mean
+
+from batchstat.jobs.common.plots import half_normal_plot, plotted
+from batchstat.jobs.pool10.effects import Effects, Stratum
+from batchstat.jobs.pool10.lenth import ALPHA
+from batchstat.numerics.distributions import margin, t_quantile
+from batchstat.report import Plot, Series, verbatim
+
+_NAMED_POINTS, _BARS, _INTERACTIONS = 8, 15, 6
+
+
+def plots(effects: Effects, of_effects: bool) -> Iterator[Plot]:
+    strata = [stratum for stratum in effects.strata if stratum.columns]
+    yield from (_half_normal_plot(effects, stratum) for stratum in strata)
+    if not of_effects:
+        return
+    yield from (_pareto_chart(effects, stratum) for stratum in strata)
+    pairs = [j for j in reversed(effects.squares) if len(effects.plan.terms[j]) == 2]
+    marked = {j for own in strata for j in own.columns if effects.verdict(own, j)[1]}
+    for column in [j for j in pairs if j in marked][:_INTERACTIONS] or pairs[:1]:
+        yield _interaction_plot(effects, column)
+
+
+def _scope(stratum: Stratum) -> str:
+    return f"for {stratum.name.lower()}" if stratum.name else ""
+
+
+def _half_normal_plot(effects: Effects, stratum: Stratum) -> Plot:
+    sizes = [abs(effects.coefficients[column]) for column in stratum.columns]
+    noise = stratum.yardstick.pse if stratum.yardstick else None
+    names = [
+        effects.plan.spelled(column) if size > 2 * (noise or 0) else ""
+        for column, size in zip(stratum.columns, sizes, strict=True)
+    ]
+    names[:-_NAMED_POINTS] = [""] * len(names[:-_NAMED_POINTS])
+    return half_normal_plot(effects.response.name, sizes, names, noise, _scope(stratum))
+
+
+def _pareto_chart(effects: Effects, stratum: Stratum) -> Plot:
+    columns = sorted(stratum.columns, key=lambda column: -effects.squares[column])[:_BARS]
+    sizes = [plotted(2 * abs(effects.coefficients[column])) for column in columns]
+    series = [Series("An effect", range(len(sizes)), sizes, limits=[(0.0, y) for y in sizes])]
+    error, bounds = effects.error, {}
+    if error.df:
+        variance = effects.multiplier * error.ss / error.df
+        bounds["Significant at 5%"] = margin(t_quantile(ALPHA, error.df), variance)
+    if stratum.yardstick and not effects.corner_df:
+        bounds["Lenth's margin"] = stratum.yardstick.margin
+    if bounds:  # an effect stands out if it passes either
+        label = min(bounds, key=bounds.__getitem__)
+        height = plotted(2 * Fraction(bounds[label]))
+        series.append(Series(label, [0, len(sizes) - 1], [height, height], "curve"))
+    name = verbatim(effects.response.name)
+    return Plot(
+        f"Pareto chart of the effects on {name} {_scope(stratum)}".strip(),
+        "Term",
+        "Size of effect",
+        series,
+        [effects.plan.spelled(column) for column in columns],
+        notes=[f"The {_BARS} greatest are shown."] if len(stratum.columns) > _BARS else [],
+    )
+
+
+def _interaction_plot(effects: Effects, column: int) -> Plot:
+    plan, name = effects.plan, verbatim(effects.response.name)
+    across, traced = (plan.settings[factor] for factor in plan.terms[column])
+    cells: dict[tuple[int, ...], list[Fraction]] = {}
+    for row, signs in zip(plan.corners, plan.levels[:, plan.terms[column]].tolist(), strict=True):
+        cells.setdefault(tuple(sign > 0 for sign in signs), []).append(effects.values[row])
+    series = [
+        Series(
+            verbatim(f"{traced.factor.name} = {traced.label(level)}"),
+            [0, 1],
+            [plotted(mean(cells[x, level])) for x in (0, 1)],
+            "joined",
+        )
+        for level in (0, 1)
+    ]
+    notes = ["Lines that are parallel show no interaction."]
+    if plan.aliases and any(len(word) == 2 for word in plan.aliases.others[column]):
+        notes.append("This interaction cannot be told from its aliases.")
+    title = f"Means of {name} at the corners for {verbatim(plan.spelled(column))}"
+    labels = [across.label(0), across.label(1)]
+    return Plot(title, verbatim(across.factor.name), name, series, labels, notes=notes)
