@@ -16,9 +16,11 @@ from batchstat.jobs.common.variables import refuse_classes
 from batchstat.jobs.inference.means import EstimatedMeans, MarginalMeans
 from batchstat.jobs.inference.reference_grid import Margin
 from batchstat.jobs.models.fit import Covariance, Fit, Pairs, ScaledCovariance, SumOfSquares
+from batchstat.jobs.novan.centres import refuse_centre_points
 from batchstat.jobs.novan.complete import complete_totals
 from batchstat.jobs.novan.design import TRENDS, FactorialDesign, Term, counts_by_order, design_of
 from batchstat.jobs.novan.fraction import fraction_totals
+from batchstat.jobs.novan.interactions import with_interactions
 from batchstat.jobs.novan.missing import estimates, filled
 from batchstat.jobs.novan.problem import Problem
 from batchstat.jobs.novan.totals import Cell, CellTotals
@@ -154,6 +156,9 @@ def analyse(problem: Problem, table: DataTable) -> tuple[DataTable, list[Factori
     for name in names:
         table.require_levels(name)
     design, found = design_of(problem, table), []
+    refuse_centre_points(design, table)
+    if problem.interactions or problem.order > 1:
+        design = with_interactions(problem, design, table)
     for response in problem.responses:
         table.complete([response])  # a response with no values at all is an error
         totals = (fraction_totals if problem.fraction else complete_totals)(design, table, response)

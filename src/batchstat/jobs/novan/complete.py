@@ -15,6 +15,7 @@ from batchstat.diagnostics import Diagnostic, InputError, counted, listed, warni
 from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.novan.design import TRENDS, FactorialDesign, counts_by_order
+from batchstat.jobs.novan.fraction import cell_spans, check_factors, term_sums
 from batchstat.jobs.novan.totals import Cell, CellTotals, too_many_missing
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import power_of_ten
@@ -60,12 +61,12 @@ class _Tally(Struct, frozen=True):
 def complete_totals(design: FactorialDesign, table: DataTable, response: str) -> CellTotals:
     cells = prod(design.shape)
     if cells >= 2 * table.rows:
-        raise _mostly_absent(design, f"the table has only {counted(table.rows, 'row')}")
+        raise _mostly_absent(design, table, f"the table has only {counted(table.rows, 'row')}")
     _check_size(design)
     tally = table.gather(partial(_tally, [axis.factor for axis in design.axes], response))
     sums = tally.merged()
     if cells >= 2 * (filled := int(np.count_nonzero(sums.rows))):
-        raise _mostly_absent(design, f"only {filled} of them have a row")
+        raise _mostly_absent(design, table, f"only {filled} of them have a row")
     repeats = int(sums.rows.max())
     warnings = _check_repeats(design, table, sums.rows) if repeats > 1 else ()
     lacking = np.flatnonzero(sums.observed < repeats)
@@ -106,12 +107,29 @@ def _cell(design: FactorialDesign, index: int) -> Cell:
     return tuple(map(int, np.unravel_index(index, design.shape)))
 
 
-def _mostly_absent(design: FactorialDesign, shortfall: str) -> InputError:
+def _may_be_fraction(design: FactorialDesign, table: DataTable) -> bool:
+    axes = [(index,) for index in range(len(design.axes))]
+    try:
+        spans = cell_spans(design, axes)
+        check_factors(design, table.gather(partial(term_sums, design, axes, None)).matrix, spans)
+    except InputError:
+        return False
+    return True
+
+
+def _mostly_absent(design: FactorialDesign, table: DataTable, shortfall: str) -> InputError:
     sizes = listed((f"{axis.name} ({len(axis)})" for axis in design.axes), 8)
+    hint = (
+        "Use LSQRS, which takes nested factors and any other plan. If this is a fraction that has "
+        "lost a point, give that its row, with NA for the response, and add FRACTION."
+    )
+    if _may_be_fraction(design, table):
+        is_two_level = max(design.shape) == 2 and table.rows <= limits.TWO_LEVEL_RUNS
+        other = ", or use POOL10" if is_two_level and not design.has_replicates else ""
+        hint = f"Every two factors are orthogonal, so add the statement FRACTION{other}."
     return InputError(
         f"the levels of {sizes} make {prod(design.shape)} cells, but {shortfall}",
-        "For a Latin square or a like plan, add the statement FRACTION. For a two-level fraction "
-        "use POOL10, and for nested factors or any other plan use LSQRS.",
+        hint,
     )
 
 

@@ -69,6 +69,8 @@ class FactorialDesign(Struct, frozen=True, dict=True):
     axes: list[Axis]
     has_replicates: bool  # as axis 0
     highest: int  # the most factors in a term that is tested
+    interactions: tuple[Term, ...] = ()  # those that a fraction tests
+    left_out: tuple[Term, ...] = ()  # those that it was offered, but has aliased
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -82,7 +84,11 @@ class FactorialDesign(Struct, frozen=True, dict=True):
     def terms(self) -> list[Term]:
         orders = range(1, self.highest + 1)
         crossed = [term for order in orders for term in combinations(self.factors, order)]
+        crossed += self.interactions
         return [(0,), *crossed] if self.has_replicates else crossed
+
+    def shape_of(self, term: Term) -> tuple[int, ...]:
+        return tuple(len(self.axes[index]) for index in term)
 
     def named(self, term: Term) -> str:
         return ":".join(self.axes[index].name for index in term)

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 from itertools import accumulate, combinations, pairwise
+from math import prod
 
 import numpy as np
 
@@ -23,15 +24,13 @@ from batchstat.tape.blocks import Block
 
 
 def fraction_totals(design: FactorialDesign, table: DataTable, response: str) -> CellTotals:
-    factors = [axis.factor for axis in design.axes]
-    if sum(design.shape) > limits.PARAMETERS:
-        text = f"the factors of a fraction have over {limits.PARAMETERS} levels in all"
-        raise InputError(text, "A column that measures something is not a factor.")
-    sums = table.gather(partial(_sums, factors, response))
-    spans = [slice(*ends) for ends in pairwise(accumulate(design.shape, initial=0))]
-    for i, j in combinations(range(len(factors)), 2):
-        _check_orthogonal(factors[i], factors[j], sums.matrix[spans[i], spans[j]])
-    margins: dict[Term, Array] = {(i,): sums.matrix[span, -1] for i, span in enumerate(spans)}
+    factors, spans = [axis.factor for axis in design.axes], cell_spans(design, design.terms)
+    sums = table.gather(partial(term_sums, design, design.terms, response))
+    check_factors(design, sums.matrix, spans)
+    margins = {
+        term: sums.matrix[span, -1].reshape(design.shape_of(term))
+        for term, span in zip(design.terms, spans, strict=True)
+    }
     margins[()] = summed(margins[0,], 0).reshape(())
     missing: Counter[Cell] = Counter()
     for block in table.blocks() if table.census[response].missing else ():
@@ -43,9 +42,38 @@ def fraction_totals(design: FactorialDesign, table: DataTable, response: str) ->
     return CellTotals(table.rows, unit, sums[-1, -1], margins, None, dict(sorted(missing.items())))
 
 
-def _sums(factors: Sequence[Factor], response: str, block: Block) -> CrossProducts:
-    column_groups = [ColumnGroup(None, factor.codes(block), len(factor)) for factor in factors]
-    return cross_products([*column_groups, ColumnGroup(block[response].numbers)], len(block))
+def cell_spans(design: FactorialDesign, terms: Sequence[Term]) -> list[slice]:
+    """Where each term's cells stand in `term_sums`."""
+    sizes = [prod(design.shape_of(term)) for term in terms]
+    if sum(design.shape) > limits.PARAMETERS:
+        text = f"the factors of a fraction have over {limits.PARAMETERS} levels in all"
+        raise InputError(text, "A column that measures something is not a factor.")
+    if sum(sizes) > limits.PARAMETERS:
+        text = f"the terms of a fraction have over {limits.PARAMETERS} cells in all"
+        raise InputError(text, "Ask FRACTION for fewer interactions.")
+    return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
+
+
+def term_sums(
+    design: FactorialDesign, terms: Sequence[Term], response: str | None, block: Block
+) -> CrossProducts:
+    """Of the indicators of the terms' cells, and then any response."""
+    codes = [axis.factor.codes(block) for axis in design.axes]
+    column_groups = []
+    for term in terms:
+        shape, cells = design.shape_of(term), codes[term[0]]
+        for index, levels in zip(term[1:], shape[1:], strict=True):
+            cells = cells * levels + codes[index]
+        column_groups.append(ColumnGroup(None, cells, prod(shape)))
+    if response:
+        column_groups.append(ColumnGroup(block[response].numbers))
+    return cross_products(column_groups, len(block))
+
+
+def check_factors(design: FactorialDesign, counts: Array, spans: Sequence[slice]) -> None:
+    """The first spans are those of the axes."""
+    for i, j in combinations(range(len(design.axes)), 2):
+        _check_orthogonal(design.axes[i].factor, design.axes[j].factor, counts[spans[i], spans[j]])
 
 
 def _check_orthogonal(first: Factor, second: Factor, counts: Array) -> None:

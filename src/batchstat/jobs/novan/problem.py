@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 from msgspec import Struct, field
 
+from batchstat.diagnostics import Place
 from batchstat.jobs.common.tensors import SuppliedTensor
 
 DEFAULT_POOL = 3
@@ -21,3 +22,7 @@ class Problem(Struct, frozen=True):
     components: bool = False
     plot: bool = False
     tensors: Mapping[int, SuppliedTensor] = field(default_factory=dict)  # by number of levels
+    # A fraction also fits these interactions, and those of up to `order` factors that it can.
+    interactions: Mapping[tuple[str, ...], Place] = field(default_factory=dict)
+    order: int = 1
+    fraction_place: Place | None = None

@@ -48,7 +48,9 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
 
 def _sections(problem: Problem, factorial: Factorial) -> Iterator[Section]:
     design, cells = factorial.design, factorial.totals.cells
-    pairs = [] if problem.fraction else list(combinations(design.factors, 2))
+    pairs: list[Term] = list(combinations(design.factors, 2))
+    if problem.fraction:
+        pairs = [term for term in design.interactions if len(term) == 2]
     small = [pair for pair in pairs if factorial.totals.margins[pair].size <= limits.GRID_CELLS]
     yield _anova(problem, factorial)
     yield _summary(factorial)
@@ -94,10 +96,12 @@ def _residual_note(problem: Problem, factorial: Factorial) -> str:
             if design.highest > 1
             else []
         )
+        ways += ["Ask FRACTION for fewer interactions."] if design.interactions else []
         ways += ["POOL10 chooses among the effects of two-level factors."]
         return " ".join(["There is no residual, so nothing is tested.", *ways])
     if problem.fraction:
-        return "The residual is found by subtraction. Interactions are assumed to be absent."
+        others = "Other interactions" if design.interactions else "Interactions"
+        return f"The residual is found by subtraction. {others} are assumed to be absent."
     parts = ["pure error"] if factorial.totals.repeats > 1 else []
     if design.has_replicates:
         parts.append(f"interactions with {verbatim(design.axes[0].name)}")
@@ -114,6 +118,11 @@ def _anova(problem: Problem, factorial: Factorial) -> Table:
     rows.append(shared.anova_row(shared.RESIDUAL, df, ss))
     rows.append(shared.total_row(factorial.total_df, factorial.total_ss))
     notes = [_residual_note(problem, factorial)]
+    if left_out := [verbatim(factorial.design.named(term)) for term in factorial.design.left_out]:
+        notes.append(
+            f"Left out, as not orthogonal to other terms: {listed(left_out, 40)}. Any that is "
+            "real swells the residual, or the term that it is aliased with."
+        )
     if df and not ss:
         notes.append(shared.EXACT_FIT)
     if factorial.lost:
@@ -214,7 +223,7 @@ def _orders(factorial: Factorial, cells: Array) -> Table:
 
 def _components(factorial: Factorial) -> Table:
     design, totals = factorial.design, factorial.totals
-    if totals.cells is None:  # a fraction, which has only main effects
+    if totals.cells is None:  # a fraction, which has only the terms that it tests
         tables = [(term, totals.margins[term]) for term in design.terms]
     else:
         tables = [(tuple(range(len(design.axes))), totals.cells)]
@@ -225,6 +234,7 @@ def _components(factorial: Factorial) -> Table:
         (spelling % index, ":".join(compress(names, index)), value, value.square)
         for term, table in tables
         for index, value in factorial.components(term, table)
+        if totals.cells is not None or all(index[axis] for axis in term)
     ]
     columns = [Column("index", "Index", Kind.TEXT), shared.TERM]
     columns += [Column("estimate", "Component"), shared.SS]
