@@ -5,7 +5,7 @@ Selection is by repeated histograms: each pass narrows the window that holds the
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -16,7 +16,7 @@ from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.integers import INT64_ROOM, Array
 
 _FEW_CUTS = 16
-# A window has up to so many slices, and a search's windows share the second number among them.
+# A search's windows share so many slices for each place that it seeks, up to the second number.
 _SLICES, _ALL_SLICES = 2**10, 2**14
 
 
@@ -35,11 +35,26 @@ def classify(values: Decimals, cuts: Sequence[Fraction | int]) -> Array:
         room = np.iinfo(digits.dtype)
         least = [max(whole, room.min) for whole in least if whole <= room.max]
     if len(least) > _FEW_CUTS:
-        return np.array(least, digits.dtype).searchsorted(digits, "right")
+        return _look_up(digits, np.array(least, digits.dtype))
     passed = np.zeros(len(values), np.uint8)
     for whole in least:
         passed += (digits >= whole).view(np.uint8)
     return passed
+
+
+def _look_up(digits: Array, cuts: Array) -> Array:
+    """A table of equal slices settles most values, several times quicker than a binary search."""
+    low, high = int(cuts[0]) - 1, int(cuts[-1])
+    if digits.dtype == object or len(digits) < _ALL_SLICES or 4 * max(-low, high) > INT64_ROOM:
+        return cuts.searchsorted(digits, "right")
+    shift = ((high - low) // _ALL_SLICES).bit_length()
+    starts = low + (np.arange(((high - low) >> shift) + 1) << shift)
+    first = cuts.searchsorted(starts, "right")
+    table = np.where(first == cuts.searchsorted(starts + ((1 << shift) - 1), "right"), first, -1)
+    classes: Array = table[(digits.astype(np.int64).clip(low, high) - low) >> shift]
+    unsettled = np.flatnonzero(classes < 0)
+    classes[unsettled] = cuts.searchsorted(digits[unsettled], "right")
+    return classes
 
 
 class Window(Struct, frozen=True):
@@ -49,23 +64,9 @@ class Window(Struct, frozen=True):
     high: int
     below: int = 0
 
-    def histogram(self, ordered: Array, slices: int) -> Histogram:
-        """Of those of some sorted values that lie within the window."""
-        kind = np.int64 if 2 * max(-self.low, self.high) <= INT64_ROOM else object
-        ordered = ordered.astype(object) if kind is object else ordered
-        inside = ordered[ordered.searchsorted(self.low) : ordered.searchsorted(self.high, "right")]
-        inside = inside.astype(kind)
-        step = (self.high - self.low) // slices + 1
-        counts = np.bincount(((inside - self.low) // step).astype(np.intp), minlength=slices)
-        least, greatest = np.full(slices, self.high, kind), np.full(slices, self.low, kind)
-        filled = counts > 0
-        ends = counts.cumsum()[filled]
-        least[filled], greatest[filled] = inside[ends - counts[filled]], inside[ends - 1]
-        return Histogram(counts, least, greatest)
-
 
 class Histogram(Struct, frozen=True, eq=False):
-    """The count, least value and greatest value in each equal slice of a window."""
+    """The count, least value and greatest value in each equal slice, with a row for each window."""
 
     counts: Array
     least: Array
@@ -82,8 +83,8 @@ class Histogram(Struct, frozen=True, eq=False):
 class Selection(Struct, frozen=True):
     """A search for the values in given sorted places, which takes a few passes over them all.
 
-    Each pass narrows the window round a place to the one slice that holds it, up to a
-    thousandfold. The search ends when every window holds a single value.
+    Each pass narrows the window round a place to the one slice that holds it, which is many
+    times narrower. The search ends when every window holds a single value.
     """
 
     power: int  # every value is a whole number of 10**power
@@ -105,24 +106,32 @@ class Selection(Struct, frozen=True):
         found = integers.array([window.low for window in self.windows.values()])
         return Decimals(found, self.power).fractions()
 
-    def histograms(self, values: Decimals) -> Iterator[tuple[Window, Histogram]]:
-        """Of one block. Add them up over all blocks, window by window."""
+    def histogram(self, values: Decimals) -> Histogram:
+        """Of one block that has some values, in the open windows. Add them up over all blocks."""
         if values.shifts is not None and values.digits.dtype != object:
             # Long integers sort slowly, unless doubles have first put them nearly in order.
             values = values[np.argsort(values.digits * 10.0 ** np.minimum(values.shifts, 200))]
-        if len(values):
-            whole = integers.times(values.integers, 10 ** (values.power - self.power))
-            ordered = np.sort(whole, kind="stable" if whole.dtype == object else None)
-            windows = self.open_windows
-            slices = min(_SLICES, max(2, _ALL_SLICES // len(windows)))
-            yield from ((window, window.histogram(ordered, slices)) for window in windows)
+        whole = integers.times(values.integers, 10 ** (values.power - self.power))
+        ordered = np.sort(whole, kind="stable" if whole.dtype == object else None)
+        windows = self.open_windows
+        slices = max(2, min(_SLICES * len(self.windows), _ALL_SLICES) // len(windows))
+        reach = max(max(-window.low, window.high) for window in windows)
+        kind = np.int64 if 4 * reach <= INT64_ROOM else object
+        low, high = np.array([(own.low, own.high) for own in windows], kind).T[:, :, None]
+        ordered = ordered.astype(object) if kind is object else ordered
+        edges = low + ((high - low) // slices + 1) * np.arange(slices + 1).astype(kind)
+        places = ordered.searchsorted(np.minimum(edges, high + 1))
+        starts, ends = places[:, :-1], places[:, 1:]
+        least = np.where(ends > starts, ordered.take(starts, mode="clip"), high)
+        greatest = np.where(ends > starts, ordered[ends - 1], low)
+        return Histogram(ends - starts, least, greatest)
 
-    def narrowed(self, histograms: Mapping[Window, Histogram]) -> Selection:
-        windows = dict(self.windows)
+    def narrowed(self, found: Histogram) -> Selection:
+        rows = {window: row for row, window in enumerate(self.open_windows)}
+        windows, reached = dict(self.windows), found.counts.cumsum(axis=1)
         for index, window in self.windows.items():
-            if found := histograms.get(window):
-                reached = window.below + found.counts.cumsum()
-                at = reached.searchsorted(index, "right")
-                below = int(reached[at] - found.counts[at])
+            if (row := rows.get(window)) is not None:
+                at = row, reached[row].searchsorted(index - window.below, "right")
+                below = window.below + int(reached[at] - found.counts[at])
                 windows[index] = Window(int(found.least[at]), int(found.greatest[at]), below)
         return Selection(self.power, windows)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
 from msgspec import Struct
@@ -64,9 +64,22 @@ class Findings(Struct, frozen=True):
     def overall(self) -> tuple[Fraction, Fraction | None]:
         """The mean and variance of all the rows."""
         sums = self.screening.passes.found[0,][self.response]
-        n, total, squares = map(sum, zip(*sums.flat(), strict=True))
-        scaled_ss = (n * squares - total**2) * sums.unit**2
-        return total * sums.unit / n, scaled_ss / (n * (n - 1)) if n > 1 else None
+        n, total, _ = map(sum, zip(*sums.flat(), strict=True))
+        return total * sums.unit / n, sums.variance()
+
+    def explained(self, members: Combination) -> Fraction | None:
+        """The adjusted R squared of the cell means, on the rows that have these factors."""
+        cells = self.cells(members)
+        return _adjusted(*cells.within(), cells.variance())
+
+    def explained_by_steps(self) -> Iterator[Fraction | None]:
+        """The same for each step, with those before it. Every level removed costs a d.f."""
+        rows, variance = self.screening.passes.table.rows, self.overall()[1]
+        df = rows - 1
+        for step in self.steps:
+            ss, own_df = step.sums.within()
+            df -= rows - 1 - own_df
+            yield _adjusted(ss, df, variance)
 
     def within(self, factor: int) -> dict[int, list[Fraction | None]]:
         """For each other factor, its pair's surface variance within each level of this one."""
@@ -78,6 +91,10 @@ class Findings(Struct, frozen=True):
             for pair in self.surfaces
             if len(pair) == 2 and factor in pair
         }
+
+
+def _adjusted(ss: Fraction, df: int, variance: Fraction | None) -> Fraction | None:
+    return 1 - ss / df / variance if df > 0 and variance else None
 
 
 def prepare(problem: Problem, table: DataTable) -> Screening:

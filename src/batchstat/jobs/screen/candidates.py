@@ -16,6 +16,7 @@ from batchstat import limits
 from batchstat.diagnostics import Diagnostic, InputError, counted, listed, warning
 from batchstat.formats.tables.levels import Factor, Level, label_of
 from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.screen.optimal import optimal_cuts
 from batchstat.jobs.screen.problem import Binning, LevelWeights, Problem
 from batchstat.jobs.screen.survey import Extent, labels_rows, numbers_rows, quantiles, survey
 from batchstat.numerics.exact import precision, significant
@@ -77,6 +78,10 @@ class Candidates(Struct):
     kept: list[Candidate] = field(default_factory=list)
     left_out: list[tuple[str, str]] = field(default_factory=list)  # a column, and why
     warnings: list[Diagnostic] = field(default_factory=list)
+    # Columns whose cuts are fitted to the response, with the classes asked for; and those of them
+    # that could be cut only at quantiles.
+    optimal: dict[str, int] = field(default_factory=dict)
+    coarse: list[str] = field(default_factory=list)
 
 
 def find_candidates(problem: Problem, table: DataTable) -> Candidates:
@@ -100,10 +105,15 @@ def find_candidates(problem: Problem, table: DataTable) -> Candidates:
 
     rules = {name: problem.bins.get(name, problem.default_bins) for name in names}
     to_cut = [name for name in names if name in extents and extents[name].values is None]
-    cuts = quantiles(
-        table,
-        {name: (extents[name], rules[name].count) for name in to_cut if rules[name].by_quantile},
+    by_quantile, optimal = (
+        {name: rules[name].count for name in to_cut if rules[name].method == method}
+        for method in ("QUANTILE", "OPTIMAL")
     )
+    cuts = quantiles(table, {name: (extents[name], count) for name, count in by_quantile.items()})
+    if optimal:
+        (response,) = problem.responses
+        fitted, found.coarse = optimal_cuts(table, optimal, response, problem.minimum)
+        cuts, found.optimal = cuts | fitted, optimal
     numbers = {name: number for number, name in enumerate(problem.factors, 1)}
     for name in names:
         if name in tallies:
@@ -152,13 +162,11 @@ def _of_levels(name: str, levels: Sequence[Level], factor: Factor | None) -> Can
     return Candidate(name, 0, tuple(levels), (Fraction(1),) * len(levels), False, coder)
 
 
-def _cuts(
-    rule: Binning, extent: Extent, quantile_cuts: Sequence[Fraction] | None
-) -> list[Fraction]:
+def _cuts(rule: Binning, extent: Extent, found: Sequence[Fraction] | None) -> list[Fraction]:
     if rule.cuts:
         return list(rule.cuts)
     step = (extent.high - extent.low) / rule.count
-    cuts = quantile_cuts or [extent.low + step * cut for cut in range(1, rule.count)]
+    cuts = [extent.low + step * cut for cut in range(1, rule.count)] if found is None else found
     # Tied cuts, and a cut at the least value, would only make classes that no row can enter.
     return sorted(set(cuts) - {extent.low})
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import partial, reduce
@@ -44,6 +45,21 @@ class CellSums(Struct, frozen=True, eq=False):
 
     def __getitem__(self, cells: tuple[slice, ...]) -> CellSums:
         return CellSums(self.counts[cells], self.sums[cells], self.squares[cells], self.unit)
+
+    def within(self) -> tuple[Fraction, int]:
+        """The sum of squares within the cells, and its degrees of freedom."""
+        by_count: dict[int, int] = defaultdict(int)
+        df = 0
+        for n, total, squares in self.flat():
+            if n > 1:
+                by_count[n] += n * squares - total * total
+                df += n - 1
+        return sum(Fraction(own, n) for n, own in by_count.items()) * self.unit**2, df
+
+    def variance(self) -> Fraction | None:
+        """That of all the cells' rows together."""
+        n, total, squares = map(sum, zip(*self.flat(), strict=True))
+        return (n * squares - total**2) * self.unit**2 / (n * (n - 1)) if n > 1 else None
 
     def flat(self) -> list[tuple[int, int, int]]:
         arrays = self.counts, self.sums, self.squares

@@ -16,7 +16,7 @@ class Binning(Struct, frozen=True):
     """How a column of numbers is cut: at `cuts` if there are any, or else into `count` classes."""
 
     count: int = 4
-    by_quantile: bool = False
+    method: str = "EQUAL"  # or QUANTILE or OPTIMAL
     cuts: tuple[Fraction, ...] = ()
     place: Place | None = None
 
@@ -42,3 +42,4 @@ class Problem(Struct, frozen=True):
     name_cells: bool = True  # whether the list spells out what an identifier stands for
     plot: bool = False
     digits: int = 8  # for the bounds in an interval's label
+    explained: bool = False  # whether rankings show the share of the variance explained

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
 
 from batchstat import limits
+from batchstat.diagnostics import listed
 from batchstat.jobs.common.tables import FACTOR, MEAN, STEP, VARIANCE
-from batchstat.jobs.screen.analysis import Findings
+from batchstat.jobs.screen.analysis import Findings, Screening
 from batchstat.jobs.screen.columns import MEMBERS, PAIR_VARIANCE, RANK, SURFACE_VARIANCE
+from batchstat.jobs.screen.optimal import MOST_GROUPS
 from batchstat.jobs.screen.surfaces import Surface
 from batchstat.report import Column, Kind, Table, Value, record, verbatim
 
@@ -21,6 +24,38 @@ _SURFACE = (
 
 def _figures(surface: Surface) -> list[Value]:
     return [surface.variance, surface.cells, surface.row_share, surface.weight_share]
+
+
+def _with_explained(
+    findings: Findings, table: Table, shares: Iterable[Fraction | None], scope: str = ""
+) -> Table:
+    """`shares` is worked out only if it is asked for."""
+    if findings.screening.problem.explained:
+        table.columns = [*table.columns, Column("explained", "Explained", Kind.PROPORTION)]
+        table.rows = [[*row, share] for row, share in zip(table.rows, shares, strict=True)]
+        table.notes = [
+            *table.notes,
+            f"Explained is the adjusted R squared{scope}. It counts all rows alike, and is near or "
+            "below 0 for noise.",
+        ]
+    return table
+
+
+def _optimal_notes(screening: Screening) -> list[str]:
+    found = screening.candidates
+    if not found.optimal:
+        return []
+    notes = [
+        f"The cuts of {listed(map(verbatim, found.optimal))} are fitted to the response, which "
+        "flatters them: even noise seems to explain something. Confirm them on other data."
+    ]
+    if found.coarse:
+        names = listed(map(verbatim, found.coarse))
+        notes.append(f"For {names}, they are the best among {MOST_GROUPS} quantiles.")
+    if short := [own.name for own in found.kept if len(own) < found.optimal.get(own.name, 0)]:
+        names = listed(map(verbatim, short))
+        notes.append(f"There are too few rows or values for all the classes of {names}.")
+    return notes
 
 
 def summary_table(findings: Findings) -> Table:
@@ -40,6 +75,7 @@ def summary_table(findings: Findings) -> Table:
         "A surface variance is the mean variance within cells. The smaller it is, the more the "
         "factors explain.",
         f"It takes each cell of at least {screening.problem.minimum} rows, weighted by {weight}.",
+        *_optimal_notes(screening),
     ]
     return record("summary", f"Screening of {verbatim(response)}", entries, notes, response)
 
@@ -60,7 +96,9 @@ def factor_table(findings: Findings) -> Table:
         notes.insert(0, f"{rule} the other figures are for the factor alone.")
     columns = [RANK, FACTOR, PAIR_VARIANCE, *_SURFACE]
     title = f"Factors ranked for {verbatim(findings.response)}"
-    return Table("factor_ranking", title, columns, rows, notes, findings.response)
+    table = Table("factor_ranking", title, columns, rows, notes, findings.response)
+    shares = (findings.explained(own.alone.members) for own in findings.factors)
+    return _with_explained(findings, table, shares, " of the factor alone")
 
 
 def stepwise_table(findings: Findings) -> Table:
@@ -86,7 +124,8 @@ def stepwise_table(findings: Findings) -> Table:
         Column("runner_up_variance", "Its variance"),
     ]
     title = f"Factors ranked for {verbatim(findings.response)}, allowing for correlation"
-    return Table("stepwise", title, columns, rows, notes, findings.response)
+    table = Table("stepwise", title, columns, rows, notes, findings.response)
+    return _with_explained(findings, table, findings.explained_by_steps(), " of the steps so far")
 
 
 def combination_table(findings: Findings, kind: str, surfaces: Sequence[Surface]) -> Table:
@@ -101,9 +140,9 @@ def combination_table(findings: Findings, kind: str, surfaces: Sequence[Surface]
     if surfaces[-1].variance is None:
         notes.append("Those with no rank have no cell with a variance.")
     title = f"{kind.capitalize()}s ranked for {verbatim(findings.response)}"
-    return Table(
-        f"{kind}_ranking", title, [RANK, *MEMBERS[:ways], *_SURFACE], rows, notes, findings.response
-    )
+    columns = [RANK, *MEMBERS[:ways], *_SURFACE]
+    table = Table(f"{kind}_ranking", title, columns, rows, notes, findings.response)
+    return _with_explained(findings, table, (findings.explained(own.members) for own in surfaces))
 
 
 def matrix_table(findings: Findings) -> Table:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 
-from batchstat.diagnostics import Diagnostic, warning
+from batchstat.diagnostics import Diagnostic, caution, warning
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.program import Outcome
 from batchstat.jobs.common.tables import COUNT, FACTOR, LEVEL, rows_table
@@ -13,7 +14,11 @@ from batchstat.jobs.screen.analysis import Findings, Screening, analyse, prepare
 from batchstat.jobs.screen.candidates import weightless_warning
 from batchstat.jobs.screen.cell_list import cell_table
 from batchstat.jobs.screen.problem import Problem
+from batchstat.numerics.crossings import Combination
 from batchstat.report import Column, Kind, Section, Table, Value
+
+# Shares of the response's variance: one that is little, and a difference that matters.
+_LITTLE, _MUCH = Fraction(1, 20), Fraction(1, 10)
 
 
 def solve(problem: Problem, table: DataTable) -> Outcome:
@@ -29,6 +34,7 @@ def outcome(screening: Screening, opening: Sequence[Section] = ()) -> Outcome:
     sections += _gaps(screening)
     for findings in found:
         sections += _sections(findings)
+        screening.passes.table.cautions.extend(_hollow_best(findings))
     sections.append(_levels(screening))
     if screening.problem.list_cells:
         sections += map(cell_table, found)
@@ -84,6 +90,40 @@ def _levels(screening: Screening) -> Table:
         else []
     )
     return Table("levels", "Levels of the factors", columns, rows, notes)
+
+
+def _hollow_best(findings: Findings) -> Iterator[Diagnostic]:
+    """A best factor that owes its place to level weights, as when a rare level happens to agree."""
+    screening, best = findings.screening, findings.factors[0].alone
+    if screening.problem.pooled or screening.problem.explained or best.variance is None:
+        return
+
+    def explained(members: Combination) -> Fraction:
+        return max(findings.explained(members) or Fraction(0), Fraction(0))
+
+    share, variance = explained(best.members), findings.overall()[1]
+    if share >= _LITTLE or not variance:
+        return
+    shares = {own.factor: explained(own.alone.members) for own in findings.factors}
+    rival = max(shares, key=shares.__getitem__)
+    pair = findings.pairs[0].members if findings.pairs else ()
+    if best.members[0] in pair and explained(pair) > shares[rival] + _MUCH:
+        return  # it acts through an interaction
+    is_outdone = shares[rival] > share + _MUCH
+    if is_outdone or 1 - best.variance / variance > share + _MUCH:
+        (name, other), percent = screening.names((*best.members, rival)), round(100 * share)
+        text = (
+            f"{name} is the best factor for {findings.response} by level weights, but explains "
+            f"{f'only {percent}%' if percent else 'none'} of its variance"
+        )
+        text += f", where {other} explains {round(100 * shares[rival])}%" if is_outdone else ""
+        hint = (
+            "Level weights let a cell of a few rows count as much as any. WEIGHTS COUNT goes by "
+            "the rows, and PRINT EXPLAINED shows what each factor explains."
+        )
+        table = screening.passes.table
+        place = table.place(int(next(table.blocks()).rows[0]), name)
+        yield caution(text, hint, place, "the best factor explains little")
 
 
 def _warnings(screening: Screening, findings: Findings) -> Iterator[Diagnostic]:

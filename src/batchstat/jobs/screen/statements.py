@@ -10,7 +10,14 @@ from msgspec.structs import replace
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
-from batchstat.formats.statements.script import BY, PLOT, TABLE_STATEMENTS, TITLE, Script
+from batchstat.formats.statements.script import (
+    BY,
+    PLOT,
+    SEPARATELY,
+    TABLE_STATEMENTS,
+    TITLE,
+    Script,
+)
 from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.formats.statements.tokens import Token
 from batchstat.jobs.common.factors import RESPONSE, listed_factors
@@ -21,7 +28,7 @@ from batchstat.jobs.screen.report import solve
 
 FACTORS = Syntax("FACTORS a b ...", "the candidates; by default, every other column", True)
 BINS = Syntax(
-    "BINS [x ...] N=4 METHOD=EQUAL|QUANTILE, or BINS x CUTS=44,62,80",
+    "BINS [x ...] N=4 METHOD=EQUAL|QUANTILE|OPTIMAL, or BINS x CUTS=44,62,80",
     "how columns of numbers are cut into levels; with no column, the rule for the rest",
     True,
 )
@@ -34,11 +41,13 @@ WAYS = Syntax("WAYS n", "1 for single factors, 2 for pairs too (the default), 3 
 MINIMUM = Syntax("MINIMUM n", "the least count for which a cell has a variance; 2 by default")
 TOP = Syntax("TOP n", "how many of the best are shown in full; 3 by default")
 KEEP = Syntax("KEEP n", "only the n best factors enter the three-way pass")
-PRINT = Syntax("PRINT CELLS", "lists every cell", True)
+PRINT = Syntax("PRINT CELLS EXPLAINED", "every cell; the share of the variance explained", True)
 STATEMENTS = (
     *(TITLE, RESPONSE, FACTORS, *TABLE_STATEMENTS, BINS, WEIGHTS),
     *(WAYS, MINIMUM, TOP, KEEP, PRINT, PLOT),
 )
+
+_METHODS = ("EQUAL", "QUANTILE", "OPTIMAL")
 
 
 def read(script: Script, step: StepContext) -> TableAnalysis:
@@ -55,6 +64,11 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
     if (keep := script.get(KEEP)) and ways < MOST_WAYS:
         hint = "Add WAYS 3, or remove KEEP."
         raise keep.keyword.error("KEEP chooses the factors of a pass that is not made", hint)
+    for rule in (default_bins, *bins.values()):
+        if rule.method == "OPTIMAL" and len(responses) > 1 and not script.flag(SEPARATELY):
+            hint = "Add the statement SEPARATELY, so that each response has its own."
+            raise InputError("optimal cuts are fitted to one response", hint, rule.place)
+    prints = script.choices(PRINT, ("CELLS", "EXPLAINED"))
     problem = Problem(
         dict.fromkeys(responses, 1),
         tuple(factors),
@@ -67,9 +81,10 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
         minimum=_count(script, MINIMUM, 2) or 2,
         top=_count(script, TOP, 1) or 3,
         keep=_count(script, KEEP, MOST_WAYS),
-        list_cells=bool(script.choices(PRINT, ("CELLS",))),
+        list_cells="CELLS" in prints,
         plot=script.flag(PLOT),
         digits=step.digits,
+        explained="EXPLAINED" in prints,
     )
     script.optional.update(factors)
     return by_response(
@@ -125,8 +140,8 @@ def _binning(statement: Statement) -> tuple[list[Token], Binning]:
         if not (given.words or options):
             raise statement.error("this BINS statement is not complete")
         count = options["N"].integer("N", 2, limits.BINS) if "N" in options else 4
-        method = "METHOD" in options and options["METHOD"].choice("METHOD", ("EQUAL", "QUANTILE"))
-        return given.words, Binning(count, method == "QUANTILE", place=place)
+        method = options["METHOD"].choice("METHOD", _METHODS) if "METHOD" in options else "EQUAL"
+        return given.words, Binning(count, method, place=place)
     if options or not given.words:
         raise statement.error("CUTS needs a column before it, and goes without N and METHOD")
     cuts: list[Fraction] = []

@@ -27,6 +27,7 @@ from batchstat.numerics.integers import LIMB_BITS, Array, largest
 class StepwiseChoice(Struct, frozen=True):
     best: Surface
     runner_up: Surface | None
+    sums: CellSums  # of what the earlier steps left, by the levels of the best
 
 
 class _Remainder(Struct, frozen=True):
@@ -46,8 +47,9 @@ def steps(passes: Passes, weighing: Weighing, response: str, most: int) -> Itera
         surfaces = [surface for surface in surfaces if surface.variance is not None]
         if not surfaces:
             return
-        yield StepwiseChoice(surfaces[0], surfaces[1] if len(surfaces) > 1 else None)
         (taken,) = surfaces[0].members
+        runner_up = surfaces[1] if len(surfaces) > 1 else None
+        yield StepwiseChoice(surfaces[0], runner_up, left.by_factor[taken])
         if len(left.removed) + 1 == most or len(surfaces) == 1 or _is_too_large(taken, left):
             return
         left = _without(taken, left, passes, response)

@@ -29,16 +29,16 @@ K = TypeVar("K")
 V = TypeVar("V", bound=_Adds)
 
 
-class _Keyed(Struct, Generic[K, V], frozen=True):
+class Keyed(Struct, Generic[K, V], frozen=True):
     """Findings that merge key by key."""
 
     found: Mapping[K, V]
 
-    def __add__(self, other: _Keyed[K, V]) -> _Keyed[K, V]:
+    def __add__(self, other: Keyed[K, V]) -> Keyed[K, V]:
         both = {
             key: own + other.found[key] for key, own in self.found.items() if key in other.found
         }
-        return _Keyed({**self.found, **other.found, **both})
+        return Keyed({**self.found, **other.found, **both})
 
 
 class LevelCounts(Struct, frozen=True):
@@ -102,8 +102,8 @@ def _different(whole: Array, low: int, high: int, few: int) -> list[int] | None:
 class ColumnSurvey(Struct, frozen=True):
     """A column that has no value at all has no entry."""
 
-    tallies: _Keyed[str, LevelCounts]
-    extents: _Keyed[str, Extent]
+    tallies: Keyed[str, LevelCounts]
+    extents: Keyed[str, Extent]
 
     def __add__(self, other: ColumnSurvey) -> ColumnSurvey:
         return ColumnSurvey(self.tallies + other.tallies, self.extents + other.extents)
@@ -125,7 +125,7 @@ def _survey_block(few: Mapping[str, int | None], block: Block) -> ColumnSurvey:
                 tallies[name] = LevelCounts(counts if len(counts) <= limits.LEVELS else None)
         elif len(numbers := _numbers(block[name])):
             extents[name] = Extent.of(numbers, most)
-    return ColumnSurvey(_Keyed(tallies), _Keyed(extents))
+    return ColumnSurvey(Keyed(tallies), Keyed(extents))
 
 
 def _numbers(cells: Cells) -> Decimals:
@@ -143,20 +143,14 @@ def quantiles(
         whole_range = Window(int(extent.low / unit), int(extent.high / unit))
         searches[name] = Selection.start(indices, whole_range, extent.power)
     while going := {name: search for name, search in searches.items() if search.open_windows}:
-        found = table.gather(partial(_histograms, going)).found
-        searches |= {name: search.narrowed(found[name].found) for name, search in going.items()}
+        found = table.in_long_blocks().gather(partial(_histograms, going)).found
+        searches |= {name: search.narrowed(found[name]) for name, search in going.items()}
     return {name: search.values for name, search in searches.items()}
 
 
-def _histograms(
-    searches: Mapping[str, Selection], block: Block
-) -> _Keyed[str, _Keyed[Window, Histogram]]:
-    return _Keyed(
-        {
-            name: _Keyed(dict(search.histograms(_numbers(block[name]))))
-            for name, search in searches.items()
-        }
-    )
+def _histograms(searches: Mapping[str, Selection], block: Block) -> Keyed[str, Histogram]:
+    columns = ((name, _numbers(block[name])) for name in searches)
+    return Keyed({name: searches[name].histogram(own) for name, own in columns if len(own)})
 
 
 def labels_rows(tally: LevelCounts) -> bool:
