@@ -15,7 +15,7 @@ class Problem(Struct, frozen=True):
     replicate: str | None
     treatments: tuple[str, ...]  # the factors, or one column of plain names
     is_factorial: bool
-    # Any of COMPONENTS, EFFECTS, MEANS and PAIRS.
+    # Any of COMPONENTS, EFFECTS, MEANS, PAIRS, COMBINED and POOL.
     prints: frozenset[str]
     recover: bool = False
     means: tuple[MeansRequest, ...] = ()

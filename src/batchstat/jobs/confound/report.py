@@ -12,6 +12,7 @@ from batchstat.jobs.common.program import Outcome
 from batchstat.jobs.common.tables import rows_table
 from batchstat.jobs.confound.analysis import BlockExperiment, ResponseAnalysis, analyse
 from batchstat.jobs.confound.anova_tables import anova, blocks_adjusted, components, summary
+from batchstat.jobs.confound.combined import combined_test
 from batchstat.jobs.confound.design_tables import design_tables, factor_levels
 from batchstat.jobs.confound.estimate_tables import (
     effects,
@@ -62,6 +63,8 @@ def _of_response(
     fit, pairs_asked = response.best_fit(), "PAIRS" in problem.prints
     compared = [means.of(fit) for means in requests]
     yield anova(response)
+    if "COMBINED" in problem.prints:
+        yield combined_test(response, "POOL" in problem.prints)
     yield summary(response)
     if factorial and "COMPONENTS" in problem.prints:
         yield components(plan, factorial, response.name)

@@ -35,7 +35,11 @@ MEANS = Syntax(
     "ranks and compares the treatments, or the levels of some factors",
     repeats=True,
 )
-PRINT = Syntax("PRINT PAIRS", "lists the pairs of MEANS however many they are", repeats=True)
+PRINT = Syntax(
+    "PRINT PAIRS | COMBINED [POOL]",
+    "all the pairs of MEANS; one test from both strata, with replications as error if POOL",
+    repeats=True,
+)
 STATEMENTS = (
     TITLE, RESPONSE, BLOCK, REPLICATE, FACTORS, TREATMENT, RECOVER, MEANS, *TABLE_STATEMENTS, PRINT,
     PLOT,
@@ -63,7 +67,7 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
         script.optional_column(REPLICATE),
         tuple(treatments),
         factors is not None,
-        _ALWAYS | script.choices(PRINT, ["PAIRS"]),
+        _ALWAYS | _prints(script),
         script.flag(RECOVER),
         tuple(_means(script, statement, treatments) for statement in script.all(MEANS)),
         script.flag(PLOT),
@@ -72,6 +76,15 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
     script.classes.update(problem.classes)
     columns = {name: name for name in problem.responses}
     return by_response(script, columns, lambda own: partial(solve, replace(problem, responses=own)))
+
+
+def _prints(script: Script) -> frozenset[str]:
+    items = script.choices(PRINT, ["PAIRS", "COMBINED", "POOL"])
+    if "POOL" in items and "COMBINED" not in items:
+        words = (word for statement in script.all(PRINT) for word in statement.words())
+        word = next(word for word in words if word.text.upper() == "POOL")
+        raise word.error("POOL belongs to COMBINED", "Write PRINT COMBINED POOL.")
+    return items
 
 
 def _refuse_two_roles(script: Script) -> None:
