@@ -7,6 +7,8 @@ from math import prod
 import pytest
 from support import FIELD, by_first_column, csv_text, inline, needs_data, rejection, solved
 
+import batchstat
+
 HALF = [(*run, prod(run)) for run in product((-1, 1), repeat=3)]
 THIRD = [(*run, sum(run) % 3) for run in product(range(3), repeat=4)]
 CUBE = list(product((-1, 1), repeat=3))
@@ -128,3 +130,21 @@ def test_centre_points_are_named_and_sent_to_pool10(runs, statements):
 def test_what_pool10_would_refuse_goes_to_lsqrs(runs):
     assert "use lsqrs" in rejection(deck(runs)).lower()
     assert rejection(deck(runs, program="POOL10"))
+
+
+@pytest.mark.parametrize(
+    ("days", "lost", "is_taken"),
+    [
+        ([prod(run) for run in CUBE], (), True),
+        ([1, 1, 1, 2, 2, 2, 2, 2], (), False),
+        ([1] * 8, {2}, True),
+        ([1] * 8, {2, 3}, False),
+    ],
+)
+def test_blocks_and_lost_runs_decide_where_centre_points_are_sent(days, lost, is_taken):
+    data = table(
+        [(*run, day) for run, day in zip([*CUBE, (0, 0, 0)], [*days, 1], strict=True)], lost
+    )
+    head = "RESPONSE y\nFACTORS a b c\n"
+    assert ("LSQRS" not in rejection(inline("NOVAN", head + "REPLICATE d", data))) == is_taken
+    assert (batchstat.run(inline("POOL10", head + "BLOCK d", data)).status == 0) == is_taken

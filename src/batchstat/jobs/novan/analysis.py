@@ -156,7 +156,7 @@ def analyse(problem: Problem, table: DataTable) -> tuple[DataTable, list[Factori
     for name in names:
         table.require_levels(name)
     design, found = design_of(problem, table), []
-    refuse_centre_points(design, table)
+    refuse_centre_points(design, table, problem.responses)
     if problem.interactions or problem.order > 1:
         design = with_interactions(problem, design, table)
     for response in problem.responses:

@@ -1,6 +1,9 @@
-"""Telling centre points, which NOVAN cannot take, from a slip in the data."""
+"""Two-level plans that NOVAN cannot take: telling centre points from a slip, and where to go."""
 
 from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,9 +12,12 @@ from batchstat.diagnostics import listed
 from batchstat.formats.statements.script import quoted_name
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.novan.design import FactorialDesign
+from batchstat.numerics.integers import Array
 
 
-def refuse_centre_points(design: FactorialDesign, table: DataTable) -> None:
+def refuse_centre_points(
+    design: FactorialDesign, table: DataTable, responses: Sequence[str]
+) -> None:
     """Raise if the factors of three levels each have one that meets only those of the others."""
     factors = [design.axes[index].factor for index in design.factors]
     centred = [at for at, factor in enumerate(factors) if len(factor) == 3]
@@ -30,24 +36,49 @@ def refuse_centre_points(design: FactorialDesign, table: DataTable) -> None:
         levels = factors[at].levels
         if not any(isinstance(own, str) for own in levels) and levels[middle] != sorted(levels)[1]:
             return  # a control, such as a dose of 0, is no centre
-    corners, others = codes[:, ~at_centre], np.delete(codes, centred, axis=0).T
-    is_covered = set(map(tuple, others[at_centre])) == set(map(tuple, others[~at_centre]))
-    signs = np.vstack(
-        [np.ones(corners.shape[1], int), 2 * (corners > corners.min(axis=1)[:, None]) - 1]
+    has_values = np.logical_and.reduce([block[name].present for name in responses])
+    at_corner, categories = has_values & ~at_centre, np.delete(codes, centred, axis=0).T
+    blocks = design.axes[0].factor.codes(block) * design.has_replicates
+    centres, corners = (
+        set(map(tuple, categories[at & has_values])) for at in (at_centre, at_corner)
     )
-    # POOL10 takes any plan whose corners are orthogonal.
-    is_orthogonal = np.count_nonzero(signs @ signs.T) == len(signs)
+    hint = "POOL10 takes them in a balanced plan with few values missing. For this one use LSQRS."
+    if corners and centres == corners and _is_balanced(codes[:, at_corner], blocks[at_corner]):
+        names = " ".join(quoted_name(factor.name) for factor in factors)
+        hint = f"POOL10 takes them, and tests for curvature: give it FACTORS {names}"
+        hint += f" and BLOCK {quoted_name(design.axes[0].name)}." if design.has_replicates else "."
     rows = block.rows[at_centre].tolist()
-    names = " ".join(quoted_name(factor.name) for factor in factors)
-    hint = f"POOL10 takes them, and tests for curvature: give it FACTORS {names}"
-    hint += f" and BLOCK {quoted_name(design.axes[0].name)}." if design.has_replicates else "."
-    if not (is_orthogonal and is_covered):
-        hint = "POOL10 takes them in a balanced plan. This one is not, so use LSQRS."
-    text = "is a centre point" if len(rows) == 1 else "are centre points"
-    raise table.error(
-        rows[0],
-        factors[centred[0]].name,
-        f"{'row' if len(rows) == 1 else 'rows'} {listed(rows, 6)} {text} of a two-level plan, "
-        "which NOVAN does not take",
-        hint,
+    text = (
+        f"rows {listed(rows, 6)} are centre points"
+        if rows[1:]
+        else f"row {rows[0]} is a centre point"
+    )
+    text += " of a two-level plan, which NOVAN does not take"
+    raise table.error(rows[0], factors[centred[0]].name, text, hint)
+
+
+def _is_balanced(codes: Array, blocks: Array) -> bool:
+    """Whether these corners, by factors and rows, are of a kind that POOL10 is sure to take."""
+    is_plus = codes > codes.min(axis=1)[:, None]
+    points = [sum(own << bit for bit, own in enumerate(row)) for row in is_plus.T.tolist()]
+    runs: dict[int, Counter[int]] = {}
+    for label, point in zip(blocks.tolist(), points, strict=True):
+        runs.setdefault(label, Counter())[point] += 1
+    first, *others = runs.values()
+    if len(set(points)) > limits.TWO_LEVEL_RUNS or len(first) < 2:
+        return False
+    if not others and len(first) == len(points) == 2 ** len(codes) - 1:
+        return True  # a full factorial that has lost one run
+    signs = np.vstack([np.ones(len(points), int), 2 * is_plus - 1])
+    if np.count_nonzero(signs @ signs.T) > len(signs):
+        return False
+    # Blocks must be alike, or be cosets of one group, each used evenly.
+    group = {point ^ min(first) for point in first}
+    return all(own == first for own in others) or (
+        len(set(Counter(points).values())) == 1
+        and all(a ^ b in group for a in group for b in group)
+        and all(
+            {point ^ min(own) for point in own} == group and len(set(own.values())) == 1
+            for own in runs.values()
+        )
     )

@@ -61,12 +61,14 @@ class _Tally(Struct, frozen=True):
 def complete_totals(design: FactorialDesign, table: DataTable, response: str) -> CellTotals:
     cells = prod(design.shape)
     if cells >= 2 * table.rows:
-        raise _mostly_absent(design, table, f"the table has only {counted(table.rows, 'row')}")
+        raise _mostly_absent(
+            design, table, response, f"the table has only {counted(table.rows, 'row')}"
+        )
     _check_size(design)
     tally = table.gather(partial(_tally, [axis.factor for axis in design.axes], response))
     sums = tally.merged()
     if cells >= 2 * (filled := int(np.count_nonzero(sums.rows))):
-        raise _mostly_absent(design, table, f"only {filled} of them have a row")
+        raise _mostly_absent(design, table, response, f"only {filled} of them have a row")
     repeats = int(sums.rows.max())
     warnings = _check_repeats(design, table, sums.rows) if repeats > 1 else ()
     lacking = np.flatnonzero(sums.observed < repeats)
@@ -117,7 +119,9 @@ def _may_be_fraction(design: FactorialDesign, table: DataTable) -> bool:
     return True
 
 
-def _mostly_absent(design: FactorialDesign, table: DataTable, shortfall: str) -> InputError:
+def _mostly_absent(
+    design: FactorialDesign, table: DataTable, response: str, shortfall: str
+) -> InputError:
     sizes = listed((f"{axis.name} ({len(axis)})" for axis in design.axes), 8)
     hint = (
         "Use LSQRS, which takes nested factors and any other plan. If this is a fraction that has "
@@ -125,7 +129,8 @@ def _mostly_absent(design: FactorialDesign, table: DataTable, shortfall: str) ->
     )
     if _may_be_fraction(design, table):
         is_two_level = max(design.shape) == 2 and table.rows <= limits.TWO_LEVEL_RUNS
-        other = ", or use POOL10" if is_two_level and not design.has_replicates else ""
+        is_plain = not (design.has_replicates or table.census[response].missing)
+        other = ", or use POOL10" if is_two_level and is_plain else ""
         hint = f"Every two factors are orthogonal, so add the statement FRACTION{other}."
     return InputError(
         f"the levels of {sizes} make {prod(design.shape)} cells, but {shortfall}",
