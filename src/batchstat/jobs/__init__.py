@@ -12,7 +12,7 @@ PURPOSES = {
     "MLREG": "multiple linear regression",
     "CURVLN": "polynomial regression on one quantity",
     "NOVAN": "complete factorials and Latin squares",
-    "POOL10": "unreplicated two-level experiments",
+    "POOL10": "two-level experiments",
     "LSQRS": "analysis of variance and comparison of means, balanced or not",
     "SCREEN": "ranking many candidate factors in observational data",
     "CONFOUND": "incomplete blocks: confounded factorials and lattices",
