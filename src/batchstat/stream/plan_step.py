@@ -25,7 +25,7 @@ from batchstat.report import Report
 from batchstat.stream.call import program_name
 from batchstat.stream.control import Control
 from batchstat.stream.deck import Step
-from batchstat.stream.table_step import _title
+from batchstat.stream.table_step import title_of
 from batchstat.tape.spill import Spool
 
 _FILE = re.compile(rf"(?i)\bFILE\s*=\s*({QUOTED}|[^\s,=]+)")
@@ -52,7 +52,7 @@ def plan_report(step: Step, planner: Planner, spool: Spool, blank: Report) -> Re
     for statement in read_statements(_cards(step), grammar, name):
         statements.append(statement)
         if statement.syntax is TITLE:
-            blank.title = _title(statement)
+            blank.title = title_of(statement)
     outcome = planner.solve(Script(name, statements, ()), partial(_first_column, control, spool))
     return replace(
         blank,

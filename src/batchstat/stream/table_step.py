@@ -105,7 +105,7 @@ class TableStep:
         for statement in read_statements(cards, grammar, call.program.name):
             self._statements.append(statement)
             if statement.syntax is TITLE:
-                blank.title = _title(statement)
+                blank.title = title_of(statement)
             elif statement.syntax is SAVE:
                 self.save = _save_unit(statement)
 
@@ -258,7 +258,7 @@ def _group_warnings(factors: Sequence[Factor], lost: int) -> list[Diagnostic]:
     return found
 
 
-def _title(statement: Statement) -> str:
+def title_of(statement: Statement) -> str:
     quoted = re.fullmatch(QUOTED, statement.text)
     return statement.text[1:-1] if quoted else statement.text
 
