@@ -229,6 +229,16 @@ def test_ranges():
     assert [t.response for t in problem.tables if t.name == "anova"] == ["t1", "t 2", "t3"]
 
 
+def test_a_range_lists_whole_plot_factors():
+    runs = [f"{n & 1},{n >> 1 & 1},{n >> 2 & 1},{n >> 3},{n * n % 23}" for n in range(16)]
+    table, start = "\n".join(["a,b,c,d,y", *runs]), "RESPONSE y\nFACTORS a..d\nPRINT EFFECTS\n"
+    ranged, named = (
+        solved(inline("POOL10", f"{start}WHOLEPLOT {own}", table)).table("effects").rows
+        for own in ("a..c", "a b c")
+    )
+    assert ranged == named
+
+
 def test_saved_rows_and_tapes(folder):
     first = inline(
         "MLREG", "STACK Control..T2 INTO=y CLASS=k\nLET z = 2*y\nMODEL y = k\nSAVE TAPE=1", WIDE

@@ -69,7 +69,7 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
         text = f"{word.text} cannot name the blocks and be a factor or a response as well"
         raise word.error(text, "Take it out of one of the two statements.")
     script.classes.update([block] if block else [])
-    for word in whole_plot.words() if whole_plot else ():
+    for word in script.column_words(WHOLEPLOT):
         if script.column(word) not in factors:
             raise word.error(f"{word.text} is not a factor", "List it in FACTORS too.")
     problem = Problem(
