@@ -1,3 +1,6 @@
+import operator
+from datetime import datetime, timedelta
+
 import pytest
 from support import (
     FIELD,
@@ -52,7 +55,7 @@ def test_a_wide_table_stacked():
     assert problem.table("levels").column("level") == ["T1", "T2", "Control"]
 
 
-@pytest.mark.parametrize("program", jobs.NAMES)
+@pytest.mark.parametrize("program", jobs.ANALYSERS)
 def test_every_program_takes_them(program):
     assert set(PREPARATIONS) <= set(jobs.load(program).statements)
 
@@ -94,7 +97,10 @@ def test_results(statements, values):
         ("LET z = 1,5 * x", "Write decimals with a point"),
         ("WHERE x", "x is not a test"),
         ("WHERE 1 < x < 3", "Join tests with AND"),
-        ("WHERE site > 'Hill'", "is text, but a number is due"),
+        ("WHERE site > 'Hill'", "is text, but a number or a date is due"),
+        ("WHERE site > '2021-02-30'", "is text, but a number or a date is due"),
+        ("WHERE site > '1/3/2021'", "Write a date like '2021-03-01'"),
+        ("WHERE year > '2021-03-01'", "needs a date with a year"),
         ("WHERE x = NA", "Write missing(x)"),
         ("WHERE x > 1 AND", "a value is due after this"),
         ("LET z = y / x", "CARD 8, COLUMN 11: in this row, y/x divides by zero"),
@@ -218,6 +224,29 @@ def test_cautions():
     years = "g,2023,2024\na,1,2\nb,3,5"
     assert "2024 is taken as a number" in cautions(deck('LET y = 2024 - "2023"', years))[0]
     assert observed("STACK 2023..2024 INTO=v CLASS=t\nLET y = v + t", years)[:2] == [2024, 2026]
+
+
+@pytest.mark.parametrize("spelling", ["%Y-%m-%d %H:%M", "%d/%m/%Y %H:%M", "%b %d %Y %I:%M %p"])
+@pytest.mark.parametrize("sign", ["<", "<=", ">", ">="])
+def test_dates_are_compared_in_time(spelling, sign):
+    times = [datetime(2020, 12, 20) + timedelta(hours=7 * n) for n in range(120)]
+    table = "\n".join(["at,y", *(f"{at:{spelling}},{n}" for n, at in enumerate(times))])
+    holds = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}[sign]
+    limit = times[50]
+    kept = [n for n, at in enumerate(times) if holds(at.date(), limit.date())]
+    assert observed(f"WHERE at {sign} '{limit:%Y-%m-%d}'", table) == kept
+    kept = [n for n, at in enumerate(times) if holds(limit, at)]
+    assert observed(f"WHERE '{limit:%Y-%m-%d %H:%M}' {sign} at", table) == kept
+
+
+def test_a_date_that_could_be_on_either_side_is_not_guessed():
+    table = "at,y\n1/2/2021,1\n2/1/2021,2\n3/3/2021,3\n,4\n4/4/2021,5"
+    assert observed("WHERE at > '2021-03-01'", table) == [3, 5]
+    doubtful = deck("WHERE at > '2021-01-15'", table)
+    assert "Add DATES=DMY" in rejection(doubtful)
+    for order, kept in (("DMY", [1, 3, 5]), ("MDY", [2, 3, 5])):
+        stated = doubtful.replace("MLREG", f"MLREG DATES={order}", 1)
+        assert solved(stated).table("fitted").column("observed") == kept
 
 
 def test_ranges():

@@ -31,6 +31,7 @@ from batchstat.formats.statements.expression import (
     Expression,
 )
 from batchstat.formats.tables.census import stray_word, strays
+from batchstat.formats.tables.dates import DATES_HINT, DAY, instants
 from batchstat.formats.tables.levels import label_of
 from batchstat.formats.tables.table import DataTable
 from batchstat.numerics.arithmetic import are_whole, bounded, negative, quotient, raised
@@ -52,6 +53,7 @@ class _Fault(Struct, frozen=True):
     complaint: str = ""  # none for a stray word in a column
     culprit: Expression | None = None  # the operand to point at
     could_be_class: bool = False
+    hint: str = _ROW_HINT
 
 
 def check_constants(expression: Expression) -> None:
@@ -122,13 +124,13 @@ class Evaluator:
             sign = self._table.census[part.value].sign
             text, hint = stray_word(part.value, label_of(value), fault.could_be_class, sign)
             if self._table.census[part.value].is_words and not sign:
-                hint = "The column holds words, which only =, <> and IN can compare."
+                hint = "Words take =, <> or IN. Dates are compared as in date >= '2021-03-01'."
             return self._table.error(row, part.value, text, hint)
         text = f"{part.text} {fault.complaint}"
         if not part.columns:
             return part.word.error(text, "Correct the expression.")
         name = ((fault.culprit or part).columns or part.columns)[0]
-        return self._table.error(row, name, f"in this row, {text}", _ROW_HINT)
+        return self._table.error(row, name, f"in this row, {text}", fault.hint)
 
     def _flagged(self, faults: Array | None, rows: Array | None, fault: _Fault) -> Array | None:
         if rows is None or not rows.any():
@@ -164,6 +166,8 @@ class Evaluator:
         if operator in ("=", "<>", "IN"):
             equal = self._equal(part)
             return _logic("NOT", [equal]) if operator == "<>" else equal
+        if operator in ORDERINGS and any(own.operator == TEXT for own in part.operands):
+            return self._against_date(part)
         return self._arithmetic(part, list(map(self._numbers, part.operands)))
 
     def _column(self, part: Expression, could_be_class: bool = False) -> Values:
@@ -213,6 +217,27 @@ class Evaluator:
             true |= _same(own.cells, side.cells)
             present, faults = present & side.cells.present, _first_faults([faults, side.faults])
         return Values(truths(present, true), faults)
+
+    def _against_date(self, part: Expression) -> Values:
+        """A date with no time stands for its whole day."""
+        is_first = part.operands[0].operator == COLUMN
+        column, date = part.operands if is_first else part.operands[::-1]
+        cells, orders = self._block[column.value], self._table.date_orders(column.value)
+        (limit,) = instants(date.value, orders)
+        is_day, compare = len(date.value) == len("2021-03-01"), _ORDERINGS[part.operator]
+        answers: list[set[bool]] = [set()]  # for each code, under each reading of its word
+        for word in cells.words:
+            gaps = (at - limit - is_day * (at % DAY) for at in instants(word, orders))
+            signs = {(gap > 0) - (gap < 0) for gap in gaps}
+            answers.append({bool(compare(sign if is_first else -sign, 0)) for sign in signs})
+        codes = np.zeros(len(cells), np.intp) if cells.codes is None else cells.codes
+        count = np.array(list(map(len, answers)))[codes]
+        fault = _Fault(part, "needs a date with a year", column)
+        faults = self._flagged(None, cells.present & (count == 0), fault)
+        fault = _Fault(part, "depends on which number is the day", column, hint=DATES_HINT)
+        faults = self._flagged(faults, cells.present & (count > 1), fault)
+        true = np.array([True in own for own in answers])[codes]
+        return Values(truths(cells.present & (count == 1), true), faults)
 
     def _arithmetic(self, part: Expression, operands: Sequence[Values]) -> Values:
         present = reduce(np.logical_and, (own.cells.present for own in operands))

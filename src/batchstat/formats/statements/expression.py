@@ -23,6 +23,7 @@ from batchstat.diagnostics import InputError, listed, suggest
 from batchstat.formats.numbers import MINUS_SIGNS, RANGE_HINT, is_out_of_range, number
 from batchstat.formats.statements.columns import Columns, quoted_name
 from batchstat.formats.statements.tokens import QUOTED, QUOTES, SINGLE_QUOTES, Token, tokens
+from batchstat.formats.tables.dates import is_iso_date
 
 COLUMN, NUMBER, TEXT, ABSENT, NEGATIVE = "column", "number", "text", "NA", "negative"
 ORDERINGS = ("<", "<=", ">", ">=")
@@ -100,6 +101,15 @@ def _require_number(part: Expression) -> None:
         _require_number(branch)
 
 
+def _require_date(part: Expression) -> None:
+    if not is_iso_date(part.value):
+        hint = (
+            "Write a date like '2021-03-01' or '2021-03-01 14:30'. Other text takes =, <> or IN, "
+            "a number takes no quotes, and a column's name takes double ones."
+        )
+        raise part.word.error(f"{part} is text, but a number or a date is due here", hint)
+
+
 class _Parser:
     def __init__(self, words: Sequence[Token], columns: Columns, in_model: bool) -> None:
         self._words, self._columns, self._in_model = words, columns, in_model
@@ -154,6 +164,8 @@ class _Parser:
         if operator in ("AND", "OR", "NOT", "if"):
             for operand in operands[:1] if operator == "if" else operands:
                 require_test(operand)
+        elif operator in ORDERINGS and {own.operator for own in operands} == {COLUMN, TEXT}:
+            _require_date(next(own for own in operands if own.operator == TEXT))
         elif operator not in ("=", "<>", "IN", "missing"):
             for operand in operands:
                 _require_number(operand)

@@ -10,8 +10,9 @@ from functools import cache
 from typing import NamedTuple
 
 DATE_ORDERS = frozenset({"DMY", "MDY", "YMD"})
+DATES_HINT = "Add DATES=DMY or DATES=MDY on $EXEC, or write the dates like 2021-03-01."
+DAY = 86_400  # seconds
 
-_DAY = 86_400
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
@@ -20,8 +21,8 @@ _SECONDS = {
     "s sec second": 1,
     "min minute": 60,
     "h hr hour": 3600,
-    "d day": _DAY,
-    "w wk week": 7 * _DAY,
+    "d day": DAY,
+    "w wk week": 7 * DAY,
     "mo month": 2_629_800,
     "y yr year": 31_557_600,
 }
@@ -65,7 +66,7 @@ _LOOSE_FORMS = (
     (True, r"(?P<a>\d\d?)([-.])(?P<b>\d\d?)\2(?P<y>\d\d)"),
     (True, r"(?P<a>\d\d?)[-/.](?P<b>\d\d?)\.?"),
 )
-_LONG_STUDY = 5 * 365 * _DAY
+_LONG_STUDY = 5 * 365 * DAY
 
 
 class TimeOrder(NamedTuple):
@@ -89,6 +90,18 @@ def possible_orders(word: str) -> frozenset[str]:
     if not _compiled(r"\d\d?[-/.] ?\d\d?[-/.] ?\d\d").match(word):
         return DATE_ORDERS
     return frozenset(order for order in DATE_ORDERS if _moment(word, order)) or DATE_ORDERS
+
+
+def instants(word: str, orders: Collection[str]) -> set[Fraction | int]:
+    """In seconds, each time that a date with a year could mean."""
+    readings = ["YMD"] if word[:4].isdecimal() else orders
+    moments = (_moment(word, order, len(orders) == 1) for order in readings)
+    return {moment.seconds for moment in moments if moment and moment.kind == "date"}
+
+
+def is_iso_date(text: str) -> bool:
+    """Whether it starts like 2021-03-01, and is a date that exists."""
+    return bool(_compiled(r"\d{4}-\d\d-\d\d").match(text) and instants(text, DATE_ORDERS))
 
 
 def time_order(words: Sequence[str], orders: Collection[str]) -> TimeOrder:
@@ -163,7 +176,7 @@ def _length(text: str) -> _Moment | None:
     """A length of time, or a time of day."""
     if match := _compiled(rf"(?:(?P<days>-?\d{{1,9}}) days?,? )?{_CLOCK}{_HALF}").fullmatch(text):
         is_plain = bool(match["days"] or match["half"] or match["s"])
-        return _Moment("length", _DAY * int(match["days"] or 0) + _clock(match), is_plain)
+        return _Moment("length", DAY * int(match["days"] or 0) + _clock(match), is_plain)
     part = r"(\d{1,9}(?:\.\d{1,9})?) ?([a-z]+?)s?\b\.?,? ?"
     if not _compiled(f"(?:{part}){{1,4}}").fullmatch(text):
         return None
@@ -187,7 +200,7 @@ def _dated(text: str, order: str, is_stated: bool) -> _Moment | None:
             has_year = "y" in match.groupdict() or (
                 "either" in match.groupdict() and order != "MDY"
             )
-            return _Moment("date" if has_year else "day", day * _DAY + seconds, is_plain)
+            return _Moment("date" if has_year else "day", day * DAY + seconds, is_plain)
     return None
 
 

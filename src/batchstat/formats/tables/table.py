@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import partial, reduce
 from typing import Any, Protocol, TypeVar
 
@@ -15,6 +15,7 @@ from msgspec.structs import replace
 from batchstat import limits
 from batchstat.diagnostics import Diagnostic, InputError, Place, caution, listed
 from batchstat.formats.tables.census import Census, stray_word, strays, without_signs
+from batchstat.formats.tables.dates import DATES_HINT
 from batchstat.formats.tables.levels import Factor, Level, count_levels, label_of
 from batchstat.formats.tables.threads import threaded_map
 from batchstat.numerics.integers import Array
@@ -215,15 +216,17 @@ class DataTable(Struct, frozen=True):
                     )
         return [self.factor_of(name, counts[name]) for name in names]
 
+    def date_orders(self, name: str) -> Collection[str]:
+        """The orders of day, month and year in which a column's dates may be written."""
+        return [self.date_order] if self.date_order else self.census[name].date_orders
+
     def factor_of(self, name: str, counts: Counter[Level]) -> Factor:
         """A column as a class, from the counts of its levels."""
-        orders = [self.date_order] if self.date_order else self.census[name].date_orders
-        factor = Factor.of(name, counts, self.level_orders.get(name, ()), orders)
+        factor = Factor.of(name, counts, self.level_orders.get(name, ()), self.date_orders(name))
         if factor.doubt:
             text = f"the levels of {name} are not put in time order, since {factor.doubt}"
-            hint = "Add DATES=DMY or DATES=MDY on $EXEC, or write the dates like 2021-03-01."
             row = int(next(self.blocks()).rows[0])
-            self.cautions.append(caution(text, hint, self.place(row, name)))
+            self.cautions.append(caution(text, DATES_HINT, self.place(row, name)))
         if self.clash and (clash := self.clash(name)):
             self.cautions.append(clash)
         return factor
