@@ -121,7 +121,19 @@ class ShadedMap(Struct):
     notes: Sequence[str] = ()
 
 
-Section: TypeAlias = Table | Plot | ShadedMap
+class Contours(Struct):
+    title: str
+    x_label: str
+    y_label: str
+    x: Sequence[float]  # rising, as y is
+    y: Sequence[float]
+    values: Sequence[Sequence[float]]  # a row for each y
+    marks: Sequence[Series]  # the runs, and then any stationary point
+    notes: Sequence[str] = ()
+
+
+Picture: TypeAlias = Plot | ShadedMap | Contours
+Section: TypeAlias = Table | Picture
 
 
 class PageSetup(Struct, frozen=True):

@@ -11,7 +11,8 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from batchstat.report import Plot, ShadedMap
+from batchstat.printer.contours import contour_levels
+from batchstat.report import Contours, Picture, Plot, ShadedMap
 
 _STYLE = {
     "svg.fonttype": "none",
@@ -26,7 +27,7 @@ _MOST_DRAWN_POINTS = 5000
 _MOST_LABELS = 40
 
 
-def chart_svg(picture: Plot | ShadedMap) -> str:
+def chart_svg(picture: Picture) -> str:
     defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
     with matplotlib.rc_context(defaults | _STYLE), warnings.catch_warnings():
         # The browser draws the text, so a glyph that matplotlib's font lacks does no harm.
@@ -34,6 +35,8 @@ def chart_svg(picture: Plot | ShadedMap) -> str:
         figure = Figure(figsize=(7.5, 4.2), layout="constrained")
         if isinstance(picture, Plot):
             _draw_plot(picture, figure.subplots())
+        elif isinstance(picture, Contours):
+            _draw_contours(picture, figure.subplots())
         else:
             _draw_map(picture, figure.subplots())
         text = io.StringIO()
@@ -70,6 +73,21 @@ def _draw_plot(plot: Plot, axes: Any) -> None:
         _label_levels(axes, list(plot.x_levels))
         axes.set_xlim(-0.5, len(plot.x_levels) - 0.5)
     axes.set(xlabel=plot.x_label, ylabel=plot.y_label)
+
+
+def _draw_contours(contours: Contours, axes: Any) -> None:
+    grid = contours.x, contours.y, contours.values
+    # Levels that differ only beyond a double's digits are one.
+    levels = sorted(set(map(float, contour_levels(contours))))
+    if len(levels) > 1:
+        axes.contourf(*grid, levels=levels, cmap="viridis", alpha=0.45)
+        axes.clabel(axes.contour(*grid, levels=levels, colors="0.2", linewidths=0.7), fontsize=8)
+    for series, marker in zip(contours.marks, "o*", strict=False):
+        style = {"markersize": 5 if marker == "o" else 12, "color": "black", "clip_on": False}
+        crowded = len(series.x) > _MOST_DRAWN_POINTS
+        axes.plot(series.x, series.y, marker, label=series.label, rasterized=crowded, **style)
+    axes.figure.legend(loc="outside right upper", frameon=False)
+    axes.set(xlabel=contours.x_label, ylabel=contours.y_label)
 
 
 def _draw_map(shaded: ShadedMap, axes: Any) -> None:

@@ -14,7 +14,7 @@ from msgspec import Struct
 from batchstat.numerics.exact import decimal_text, power_of_ten, significant
 from batchstat.printer.pages import Passage
 from batchstat.printer.text import fitting, left, right, width, wrap
-from batchstat.report import PageSetup, Plot, Series, ShadedMap
+from batchstat.report import Contours, PageSetup, Picture, Plot, Series, ShadedMap
 
 _ROWS, _COLUMNS = 20, 80
 _SHADES = ".:+#@"
@@ -32,8 +32,11 @@ class _Axis(Struct, frozen=True):
         proportion = (value - self.low) / (self.high - self.low) if self.high > self.low else 0.5
         return min(self.size, max(0, math.floor(proportion * self.size + 0.5)))
 
+    def value(self, position: int) -> float:
+        return self.low + (self.high - self.low) * position / self.size
 
-def _round_ticks(
+
+def round_ticks(
     values: Sequence[float], most: int, multiples: Sequence[Fraction | int] = (1, 2, 5)
 ) -> list[Fraction]:
     """Evenly spaced round numbers that span the values in at most so many steps."""
@@ -46,7 +49,7 @@ def _round_ticks(
     return [k * step for k in range(math.floor(low / step), math.ceil(high / step) + 1)]
 
 
-def _tick_labels(ticks: Sequence[Fraction]) -> list[str]:
+def tick_labels(ticks: Sequence[Fraction]) -> list[str]:
     if Fraction(1, 10**4) <= max(map(abs, ticks)) < 10**9:
         parts = [decimal_text(tick).partition(".") for tick in ticks]
         indices = max(len(decimals) for _, _, decimals in parts)
@@ -59,9 +62,9 @@ def _tick_labels(ticks: Sequence[Fraction]) -> list[str]:
 
 
 def _number_axis(values: Sequence[float], room: int, most_steps: int) -> _Axis:
-    ticks = _round_ticks(values, most_steps)
+    ticks = round_ticks(values, most_steps)
     step = room // (len(ticks) - 1)
-    labels = {step * index: text for index, text in enumerate(_tick_labels(ticks))}
+    labels = {step * index: text for index, text in enumerate(tick_labels(ticks))}
     return _Axis(float(ticks[0]), float(ticks[-1]), step * (len(ticks) - 1), labels)
 
 
@@ -73,7 +76,7 @@ def _level_axis(levels: Sequence[str], room: int) -> _Axis:
     return axis
 
 
-class _Canvas:
+class Canvas:
     def __init__(self, across: _Axis, up: _Axis) -> None:
         self.across, self.up = across, up
         self.rows = [[" "] * (across.size + 1) for _ in range(up.size + 1)]
@@ -106,29 +109,37 @@ class _Canvas:
 def plot_passage(plot: Plot, setup: PageSetup) -> Passage:
     heights = [y for series in plot.series for y in series.y] + [0.0] * plot.zero_line
     heights += [y for series in plot.series for limits in series.limits for y in limits]
-    up = _number_axis(heights, _ROWS, 7)
-    margin = max(map(len, up.labels.values()))
-    room = min(_COLUMNS, setup.width - margin - 12)
-    if plot.x_levels:
-        across = _level_axis(plot.x_levels, room)
-    else:
-        across = _number_axis([x for series in plot.series for x in series.x], room, 8)
-    canvas = _Canvas(across, up)
+    widths = [x for series in plot.series for x in series.x]
+    canvas = Canvas(*axes_for(widths, heights, _ROWS, setup, plot.x_levels))
     key = _draw(plot, canvas)
+    lines = framed(canvas, plot.x_label, plot.y_label, setup)
+    return Passage(plot.title, (), lines, [*key, *plot.notes], unbroken=True)
 
-    lines = list(wrap(plot.y_label, setup.width - 1))
+
+def axes_for(
+    x: Sequence[float], y: Sequence[float], rows: int, setup: PageSetup, levels: Sequence[str] = ()
+) -> tuple[_Axis, _Axis]:
+    up = _number_axis(y, rows, 7)
+    room = min(_COLUMNS, setup.width - max(map(len, up.labels.values())) - 12)
+    return _level_axis(levels, room) if levels else _number_axis(x, room, 8), up
+
+
+def framed(canvas: Canvas, x_label: str, y_label: str, setup: PageSetup) -> list[str]:
+    across, up = canvas.across, canvas.up
+    margin = max(map(len, up.labels.values()))
+    lines = list(wrap(y_label, setup.width - 1))
     for y in range(up.size, -1, -1):
         edge = " +" if y in up.labels else " |"
         lines.append(right(up.labels.get(y, ""), margin) + edge + "".join(canvas.rows[y]))
     indent = margin + 2
     rule = "".join("+" if x in across.labels else "-" for x in range(across.size + 1))
     lines += [" " * indent + rule, *_label_rows(across, indent, setup.width - 1)]
-    for text in wrap(plot.x_label, across.size + 1):
+    for text in wrap(x_label, across.size + 1):
         lines.append(" " * (indent + (across.size + 1 - width(text)) // 2) + text)
-    return Passage(plot.title, (), lines, [*key, *plot.notes], unbroken=True)
+    return lines
 
 
-def _draw(plot: Plot, canvas: _Canvas) -> list[str]:
+def _draw(plot: Plot, canvas: Canvas) -> list[str]:
     """Draw every series, and give the key to the symbols."""
     if plot.zero_line:
         canvas.rows[canvas.up.position(0.0)] = ["-"] * (canvas.across.size + 1)
@@ -182,13 +193,13 @@ def _label_rows(axis: _Axis, indent: int, room: int) -> list[str]:
 
 def map_passages(shaded: ShadedMap, setup: PageSetup) -> Iterator[Passage]:
     values = [value for row in shaded.values for value in row if value is not None]
-    ticks = _round_ticks(values, len(_SHADES), _BAND_STEPS)
+    ticks = round_ticks(values, len(_SHADES), _BAND_STEPS)
     shades = [
         _SHADES[band * (len(_SHADES) - 1) // max(1, len(ticks) - 2)]
         for band in range(len(ticks) - 1)
     ]
     cuts = [float(tick) for tick in ticks[1:-1]]
-    bands = zip(shades, pairwise(_tick_labels(ticks)), strict=False)
+    bands = zip(shades, pairwise(tick_labels(ticks)), strict=False)
     key = "; ".join(f"{shade * 3} IS {low} TO {high}" for shade, (low, high) in bands)
     gaps = any(value is None for row in shaded.values for value in row)
     notes = [key + "; A BLANK HAS NO VALUE" * gaps + ".", *shaded.notes]
@@ -211,7 +222,11 @@ def map_passages(shaded: ShadedMap, setup: PageSetup) -> Iterator[Passage]:
         yield Passage(shaded.title, (), lines, notes if last else (), start > 0, unbroken=True)
 
 
-def picture_passages(picture: Plot | ShadedMap, setup: PageSetup) -> list[Passage]:
+def picture_passages(picture: Picture, setup: PageSetup) -> list[Passage]:
     if isinstance(picture, Plot):
         return [plot_passage(picture, setup)]
+    if isinstance(picture, Contours):
+        from batchstat.printer.contours import contour_passage
+
+        return [contour_passage(picture, setup)]
     return list(map_passages(picture, setup))

@@ -13,7 +13,7 @@ from batchstat.printer.messages import listing_message
 from batchstat.printer.plots import picture_passages
 from batchstat.printer.tables import flattened, on_the_point, sentence
 from batchstat.printer.wording import as_written, in_capitals, worded
-from batchstat.report import Kind, Plot, Report, ShadedMap, Table
+from batchstat.report import Kind, Picture, Report, Table
 
 NO_CHARTS = (
     "matplotlib is not installed, so the web page has printer plots in place of charts. "
@@ -114,7 +114,7 @@ def _notes(notes: Iterable[str]) -> str:
     return "".join(f'<p class="note">{escape(note)}</p>\n' for note in notes)
 
 
-def _picture(picture: Plot | ShadedMap, report: Report, charts: bool) -> str:
+def _picture(picture: Picture, report: Report, charts: bool) -> str:
     if charts:
         from batchstat.printer.charts import chart_svg
 

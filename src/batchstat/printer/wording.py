@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from msgspec.structs import replace
 
-from batchstat.report import VERBATIM_END, VERBATIM_START, Column, Plot, Section, Table
+from batchstat.report import VERBATIM_END, VERBATIM_START, Column, Contours, Plot, Section, Table
 
 _MARKS = re.compile(f"[{VERBATIM_START}{VERBATIM_END}]")
 
@@ -31,6 +31,9 @@ def worded(section: Section, case: Callable[[str], str]) -> Section:
     elif isinstance(section, Plot):
         section.x_label, section.y_label = case(section.x_label), case(section.y_label)
         section.series = [replace(series, label=case(series.label)) for series in section.series]
+    elif isinstance(section, Contours):
+        section.x_label, section.y_label = case(section.x_label), case(section.y_label)
+        section.marks = [replace(series, label=case(series.label)) for series in section.marks]
     else:
         section.row_label, section.column_label = map(
             case, (section.row_label, section.column_label)

@@ -52,6 +52,7 @@ class Curve(Struct, frozen=True):
     x: Variable
     y: Variable
     mean: Fraction
+    squares: Fraction  # about zero
     fits: list[DegreeFit]
 
     @property
@@ -86,7 +87,7 @@ class Curves(Struct, frozen=True, dict=True):
 
 
 def analyse(problem: Problem, table: DataTable) -> Curves:
-    table = usable_rows(table, problem.responses, [problem.x])
+    table = usable_rows(table, problem.responses, [problem.x], weight=problem.weight)
     sums = table.gather(partial(_sums, problem))
     refuse_long_elimination(sums, problem.degree + 1)
     sweep = Sweep(sums)
@@ -112,7 +113,7 @@ def analyse(problem: Problem, table: DataTable) -> Curves:
             left = sweep.residual(response, response), table.rows - 1 - degree
             fits[response].append(DegreeFit(degree, component, coefficients, *left))
     curves = [
-        Curve(problem.x, y, sums[0, response] / table.rows, fits[response])
+        Curve(problem.x, y, sums.mean(response), sums[response, response], fits[response])
         for y, response in zip(problem.responses, responses, strict=True)
     ]
     return Curves(table, problem.x, polynomials, curves)
@@ -124,7 +125,10 @@ def _powers(x: Variable, degree: int, block: Block) -> list[ColumnGroup]:
 
 def _sums(problem: Problem, block: Block) -> CrossProducts:
     responses = [ColumnGroup(values_of(y, block)) for y in problem.responses]
-    return cross_products(_powers(problem.x, problem.degree, block) + responses, len(block))
+    weights = block[problem.weight].numbers if problem.weight else None
+    return cross_products(
+        _powers(problem.x, problem.degree, block) + responses, len(block), weights
+    )
 
 
 def _evaluate(coefficients: Sequence[Fraction], x: Variable, block: Block) -> Ratios:

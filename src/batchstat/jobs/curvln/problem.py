@@ -6,6 +6,16 @@ from msgspec import Struct
 
 from batchstat.diagnostics import Place
 from batchstat.formats.statements.formula import Variable
+from batchstat.jobs.inference.questions import Questions, Word
+
+
+class Reading(Struct, frozen=True):
+    """What CALIBRATE gives: the mean of some new readings of a response."""
+
+    column: str
+    value: Word
+    count: int
+    weight: dict[str, Word]  # by the name of its column, if it is given
 
 
 class Problem(Struct, frozen=True):
@@ -17,3 +27,6 @@ class Problem(Struct, frozen=True):
     plot: bool = False
     y_scale: int = 0  # the power of ten that was applied to punched y, and is undone in FITTED
     degree_place: Place | None = None
+    weight: str | None = None
+    questions: Questions = Questions()
+    readings: tuple[Reading, ...] = ()

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from fractions import Fraction
 
+from msgspec.structs import replace
+
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.common.fitted import FittedValues, fitted_table, saved_rows
@@ -13,7 +15,7 @@ from batchstat.jobs.common.program import Outcome
 from batchstat.jobs.common.variables import values_of
 from batchstat.jobs.curvln.analysis import Curve, Curves, DegreeFit, analyse
 from batchstat.jobs.curvln.problem import Problem
-from batchstat.jobs.curvln.repeats import pure_error
+from batchstat.jobs.models.pure_error import Settings, pure_errors
 from batchstat.numerics.exact import Root, power_of_ten
 from batchstat.report import Column, Kind, Plot, Section, Series, Table, Value, record, verbatim
 
@@ -24,13 +26,24 @@ _POWER = Column("power", "Power", Kind.COUNT)
 
 
 def solve(problem: Problem, table: DataTable) -> Outcome:
-    return describe(problem, analyse(problem, table))
+    outcome = describe(problem, analyse(problem, table))
+    if not (problem.questions.points or problem.questions.missing or problem.readings):
+        return outcome
+    from batchstat.jobs.curvln.answers import curve_answers
+
+    sections = list(outcome.sections)
+    pictures = (at for at, section in enumerate(sections) if not isinstance(section, Table))
+    at = next(pictures, len(sections))
+    sections[at:at] = curve_answers(problem, table)
+    return replace(outcome, sections=sections)
 
 
 def describe(problem: Problem, curves: Curves, punch_unit: int | None = None) -> Outcome:
     rows = shared.rows_table(curves.table)
     if punch_unit:
         rows.notes = [*rows.notes, f"The polynomials are punched on unit {punch_unit}."]
+    if problem.weight:
+        rows.notes = [*rows.notes, f"Rows are weighted by {verbatim(problem.weight)}."]
     sections: list[Section] = [rows]
     for curve in curves.curves:
         sections += _sections(problem, curves, curve)
@@ -48,7 +61,7 @@ def _sections(problem: Problem, curves: Curves, curve: Curve) -> Iterator[Sectio
     if "DEGREES" in problem.prints:
         yield _degrees(curve)
     if "SUMMARY" in problem.prints:
-        yield from _lack_of_fit(curves.table, curve)
+        yield from _lack_of_fit(curves.table, curve, problem.weight)
     if "COEFFICIENTS" in problem.prints:
         yield _coefficients(curves, curve)
     if "ORTHONORMAL" in problem.prints:
@@ -119,8 +132,9 @@ def _degrees(curve: Curve) -> Table:
     )
 
 
-def _lack_of_fit(table: DataTable, curve: Curve) -> Iterator[Table]:
-    error_ss, error_df = pure_error(table, curve.x, curve.y)
+def _lack_of_fit(table: DataTable, curve: Curve, weight: str | None) -> Iterator[Table]:
+    settings = Settings([curve.x.column], {}, weight)
+    ((error_df, error_ss),) = pure_errors(table, settings, [curve.y], [curve.squares])
     if not error_df:
         return
     rows = [

@@ -7,18 +7,35 @@ from functools import partial
 from msgspec.structs import replace
 
 from batchstat import limits
-from batchstat.formats.statements.formula import parse_formula
-from batchstat.formats.statements.script import PLOT, SAVE, TABLE_STATEMENTS, TITLE, Script
-from batchstat.formats.statements.statement import Syntax
+from batchstat.formats.statements.formula import Formula, parse_formula
+from batchstat.formats.statements.script import PLOT, SAVE, TABLE_STATEMENTS, TITLE, WEIGHT, Script
+from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.jobs.common.program import StepContext, TableAnalysis
 from batchstat.jobs.common.separately import by_response
-from batchstat.jobs.curvln.problem import Problem
+from batchstat.jobs.curvln.problem import Problem, Reading
 from batchstat.jobs.curvln.report import solve
+from batchstat.jobs.inference.questions import PREDICT, Word, read_questions, settings
 
 MODEL = Syntax("MODEL y ... = x", "the responses, and the one quantity they depend on")
 DEGREE = Syntax("DEGREE n", "the highest degree to fit")
 PRINT = Syntax("PRINT TRANSFORM POLYNOMIALS FITTED", "any of these further tables", repeats=True)
-STATEMENTS = (TITLE, MODEL, DEGREE, *TABLE_STATEMENTS, PRINT, PLOT, SAVE)
+CALIBRATE = Syntax(
+    "CALIBRATE y=value [READINGS=n]",
+    "the x at which the line gives this mean reading",
+    repeats=True,
+)
+STATEMENTS = (
+    TITLE,
+    MODEL,
+    DEGREE,
+    *TABLE_STATEMENTS,
+    WEIGHT,
+    PREDICT,
+    CALIBRATE,
+    PRINT,
+    PLOT,
+    SAVE,
+)
 
 _ALWAYS = frozenset({"SUMMARY", "DEGREES", "COEFFICIENTS", "ORTHONORMAL"})
 
@@ -40,6 +57,35 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
         _ALWAYS | script.choices(PRINT, ("TRANSFORM", "POLYNOMIALS", "FITTED")),
         script.flag(PLOT),
         degree_place=degree.place,
+        weight=script.optional_column(WEIGHT),
+        questions=read_questions(script, formula, model),
+        readings=tuple(_reading(script, own, formula) for own in script.all(CALIBRATE)),
     )
+    if problem.readings and problem.degree != 1:
+        raise degree.error("CALIBRATE needs a straight line", "Give DEGREE 1.")
     columns = {response: response.column for response in formula.responses}
     return by_response(script, columns, lambda own: partial(solve, replace(problem, responses=own)))
+
+
+def _reading(script: Script, statement: Statement, formula: Formula) -> Reading:
+    responses, weight = [y.column for y in formula.responses], script.optional_column(WEIGHT)
+    values: dict[str, Word] = {}
+    count = None
+    for key, value in settings(statement):
+        # The reading comes first, so its column may be called "readings" too.
+        if (
+            key.text.upper() == "READINGS"
+            and count is None
+            and (values or key.text not in responses)
+        ):
+            count = value.integer("READINGS", 1)
+            continue
+        name = script.column(key)
+        if name in values or name not in (*responses, weight):
+            text = f"{name} is given twice" if name in values else f"{name} is not a response"
+            raise statement.error(text, key)
+        values[name] = Word(value.text, value.place)
+    named = [name for name in values if name in responses]
+    if len(named) != 1:
+        raise statement.error("CALIBRATE needs the reading of one response")
+    return Reading(named[0], values.pop(named[0]), count or 1, values)

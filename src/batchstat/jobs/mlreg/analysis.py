@@ -7,12 +7,15 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import product
 
+from batchstat.diagnostics import InputError
 from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.common.variables import refuse_classes
 from batchstat.jobs.mlreg.problem import Problem
 from batchstat.jobs.models.coding import coding_for
 from batchstat.jobs.models.design import design_for
 from batchstat.jobs.models.least_squares import LeastSquaresFit, LinearModel
 from batchstat.numerics.exact import Root
+from batchstat.numerics.linear import NormalEquations
 from batchstat.numerics.products import quadratic_form
 
 
@@ -20,13 +23,25 @@ class Regression(LinearModel):
     """Columns are numbered as parameters. `columns` has their numbers in the design."""
 
     def __init__(self, problem: Problem, table: DataTable) -> None:
+        for factor in problem.surface.factors if problem.surface else ():
+            refuse_classes(table, [factor])
+            if table.is_class(factor.column):
+                text = f"{factor} holds words, but a factor of SURFACE must be a quantity"
+                raise InputError(text, "Put a class in MODEL, and not in SURFACE.", factor.place)
         design, table = design_for(problem.formula, problem.weight, table)
         super().__init__(design, table, coding_for(design, "treatment"))
+        self._has_surface = problem.surface is not None
         self.columns, sums = self.coding.selection or [], self.sums
         self.names = [name for name, _ in self.coding.names(design)]
         self.has_constant = problem.formula.constant or (  # as column 0
             problem.punched_constant and sums[0, 1] != 0 and not sums.sum_of_squares(1)
         )
+
+    @cached_property
+    def equations(self) -> NormalEquations:
+        """A ridge is told from a near one only in exact fractions."""
+        sums = self.coding.applied_to(self.sums)
+        return NormalEquations(sums, self.coding.width, exact=self._has_surface)
 
     @property
     def predictors(self) -> list[int]:

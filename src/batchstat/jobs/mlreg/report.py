@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
+
+from msgspec.structs import replace
 
 from batchstat.diagnostics import Diagnostic, listed, warning
 from batchstat.formats.tables.table import DataTable
@@ -11,6 +13,9 @@ from batchstat.jobs.common import tables as shared
 from batchstat.jobs.common.fitted import FittedValues, fitted_table, saved_rows
 from batchstat.jobs.common.plots import residual_plots
 from batchstat.jobs.common.program import Outcome
+from batchstat.jobs.inference.answers import answer_tables, check_tables, residual_variance
+from batchstat.jobs.inference.lack_of_fit import lack_of_fit_cautions
+from batchstat.jobs.inference.origin import origin_cautions
 from batchstat.jobs.mlreg.analysis import Regression
 from batchstat.jobs.mlreg.problem import Problem
 from batchstat.jobs.models.least_squares import LeastSquaresFit
@@ -24,19 +29,74 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
     regression = Regression(problem, table)
     fits = regression.fits()
     sections: list[Section] = [shared.rows_table(regression.table)]
+    if problem.subsets:
+        from batchstat.jobs.mlreg import subsets
+
+        subsets.refuse_long_search(regression, problem.subsets)
+    pictures: list[Section] = []
+    if problem.surface:
+        from batchstat.jobs.mlreg import contours, surface, surface_tables
+
+        layout = surface.Layout(regression, problem.surface)
+        sections.append(surface_tables.coding_table(layout))
     for fit in fits:
-        sections += [_coefficients(regression, fit), _summary(regression, fit, problem)]
-        sections.append(_anova(regression, fit))
+        coefficients = _coefficients(regression, fit)
+        if problem.surface:
+            own = surface.Surface(layout, fit)
+            sections += [surface_tables.coded_table(own, fit, coefficients.notes)]
+            sections += [_in_natural_units(coefficients), _summary(regression, fit, problem)]
+            sections += [
+                surface_tables.anova_by_order(layout, fit),
+                *surface_tables.shape_tables(own),
+            ]
+            pictures += contours.surface_plots(own) if problem.plot else ()
+        else:
+            sections += [coefficients, _summary(regression, fit, problem), _anova(regression, fit)]
+        sections += _answers(problem, regression, fit, table)
+        if problem.subsets:
+            sections.append(subsets.subsets_table(regression, fit, problem.subsets))
+    if not problem.punched_constant:
+        table.cautions.extend(_cautions(problem, regression, fits))
     if regression.design.factors:
         sections.append(shared.levels_table(regression.design.factors.values()))
     if len(regression.columns) > regression.has_constant:
         sections.append(_means(regression))
     if "INVERSE" in problem.prints:
         sections.append(_inverse(regression))
+    sections += pictures
     for fit in fits:
         sections += _by_row(regression, fit, problem)
     saved = saved_rows(regression.table, {fit.name: fit.predict for fit in fits})
     return Outcome(sections, [*regression.design.warnings(), *_warnings(regression)], saved)
+
+
+def _answers(
+    problem: Problem, regression: Regression, fit: LeastSquaresFit, read: DataTable
+) -> Iterator[Table]:
+    yield from check_tables(problem.questions, problem.prints, fit)
+    for table in answer_tables(problem.questions, fit, regression, read, residual_variance(fit)):
+        if problem.surface and table.name == "hypothesis_tests":
+            table.notes = [*table.notes, "The coefficients are those in natural units."]
+        yield table
+
+
+def _cautions(
+    problem: Problem, regression: Regression, fits: Sequence[LeastSquaresFit]
+) -> Iterator[Diagnostic]:
+    """A surface is coded, and lists its lack of fit."""
+    own = problem.formula.terms[: problem.surface.first_term if problem.surface else None]
+    yield from origin_cautions(regression.design, regression.table, terms=own)
+    if not problem.surface and "LACKOFFIT" not in problem.prints:
+        yield from lack_of_fit_cautions(fits)
+
+
+def _in_natural_units(coefficients: Table) -> Table:
+    """Without tests, since a lower term's would be taken where the other factors are zero."""
+    rows = [[*row[:2], *[None] * (len(row) - 2)] for row in coefficients.rows]
+    note = "These are for the equation only. Rounding them can move it far, so prefer PREDICT."
+    return replace(
+        coefficients, title=f"{coefficients.title} in natural units", rows=rows, notes=[note]
+    )
 
 
 def _warnings(regression: Regression) -> Iterator[Diagnostic]:

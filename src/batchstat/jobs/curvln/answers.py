@@ -1,0 +1,31 @@
+"""PREDICT and CALIBRATE, which take the polynomial of the highest degree as a fit of a formula."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from batchstat.formats.statements.formula import Formula
+from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.curvln.calibration import calibration_table
+from batchstat.jobs.curvln.problem import Problem
+from batchstat.jobs.inference.answers import answer_tables, residual_variance
+from batchstat.jobs.models.coding import coding_for
+from batchstat.jobs.models.design import design_for
+from batchstat.jobs.models.least_squares import LinearModel
+from batchstat.report import Table
+
+
+def curve_answers(problem: Problem, read: DataTable) -> Iterator[Table]:
+    terms = tuple((replace(problem.x, power=power),) for power in range(1, problem.degree + 1))
+    # Degree 0 has no term, and still uses only the rows that have an x. Values like 5% are numbers.
+    table = read.complete([problem.x.column])
+    if table.is_class(problem.x.column):
+        table = table.as_numbers([problem.x.column])
+    design, used = design_for(Formula(problem.responses, terms), problem.weight, table)
+    model = LinearModel(design, used, coding_for(design, "treatment"))
+    for response, fit in zip(problem.responses, model.fits(), strict=True):
+        yield from answer_tables(problem.questions, fit, model, table, residual_variance(fit))
+        if readings := [own for own in problem.readings if own.column == response.column]:
+            yield calibration_table(readings, fit)

@@ -1,0 +1,69 @@
+"""CALIBRATE: the x at which a straight line gives a reading."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from batchstat.diagnostics import InputError
+from batchstat.jobs.common import tables as shared
+from batchstat.jobs.common.variables import values_of
+from batchstat.jobs.curvln.problem import Reading
+from batchstat.jobs.inference.predictions import cells_of, quantity, weight_in
+from batchstat.jobs.models.least_squares import LeastSquaresFit
+from batchstat.jobs.models.points import functions_of, range_of
+from batchstat.numerics.distributions import t_quantile
+from batchstat.report import Column, Kind, Table, Value, verbatim
+from batchstat.tape.blocks import Block
+
+# Fieller's g is the squared half-width of the slope's limits, over the squared slope. The
+# first-order limits are near the exact ones only while it is small.
+_SMALL_G = Fraction(1, 20)
+
+
+def calibration_table(readings: Sequence[Reading], fit: LeastSquaresFit) -> Table:
+    """By the delta method, the variance is that of reading less line, over the squared slope."""
+    design, (df, _), variance = fit.model.design, fit.residual, fit.residual.ms
+    (x,), y = design.formula.terms[0], design.formula.responses[fit.index]
+    line = functions_of([[1, 0], [0, 1]])
+    intercept, slope = fit.estimate(line).fractions()
+    if not slope:
+        text = f"the line is level, so no {x} belongs to a reading of {y}"
+        raise InputError(text, "Calibrate on a response that changes.", readings[0].value.place)
+    least, greatest = range_of(fit.model.table, x)
+    rows: list[list[Value]] = []
+    for reading in readings:
+        typed = quantity(reading.value, [y])
+        (height,) = values_of(y, Block(np.arange(1), {y.column: cells_of([typed])})).fractions()
+        found = (height - intercept) / slope
+        (of_line,) = fit.covariance(functions_of([[1, found]])).variances()
+        weight = reading.count * weight_in(reading.weight, design.weight)
+        own = variance and variance * (1 / weight + of_line.multiplier) / slope**2
+        _, se, _, _, lower, upper = shared.estimate_cells(found, own, df)
+        outside = None if least <= found <= greatest else "*"
+        rows.append([typed, reading.count, found, se, df if own else None, lower, upper, outside])
+    notes = ["The standard error and limits are of the first order."] if variance else []
+    _, of_slope = fit.covariance(line).variances()
+    if of_slope.value:
+        g = Fraction(t_quantile(Fraction(1, 20), df)) ** 2 * of_slope.value / slope**2
+        if g >= 1:
+            notes.append(
+                f"The slope is not significant at .05, so a reading does not bound {verbatim(x)}."
+            )
+        elif g > _SMALL_G:
+            notes.append("The slope is too uncertain for them to be more than rough.")
+    if design.weight and not all(reading.weight for reading in readings):
+        notes.append(f"A reading has weight 1, unless {verbatim(design.weight)}= is given.")
+    if any(row[-1] for row in rows):
+        notes.append("* marks a value outside the data. The line may not hold there.")
+    columns = [
+        Column("reading", verbatim(y.column)),
+        Column("readings", "Readings", Kind.COUNT),
+        Column("estimate", verbatim(x)),
+        *(shared.SE, shared.DF, shared.LOWER, shared.UPPER),
+        Column("outside", "Outside", Kind.TEXT),
+    ]
+    title = f"Calibration: {verbatim(x)} from readings of {verbatim(y)}"
+    return Table("calibration", title, columns, rows, notes, fit.name)

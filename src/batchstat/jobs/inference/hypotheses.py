@@ -1,0 +1,154 @@
+"""F tests of linear equations Lb = c in the coefficients."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import combinations
+
+from batchstat.diagnostics import InputError, suggest
+from batchstat.jobs.common import tables as shared
+from batchstat.jobs.inference.questions import Equation, LinearHypothesis, Word
+from batchstat.jobs.inference.tables import df_column
+from batchstat.jobs.models.coding import CONSTANT_TERM, Coding
+from batchstat.jobs.models.design import Design
+from batchstat.jobs.models.fit import FormulaFit, JointTest, SumOfSquares
+from batchstat.jobs.models.points import functions_of
+from batchstat.numerics import integers
+from batchstat.numerics.linear import LinearFunctions
+from batchstat.report import Column, Kind, Table, Value, verbatim
+
+
+def hypothesis_table(
+    hypotheses: Sequence[LinearHypothesis], fit: FormulaFit, design: Design, coding: Coding
+) -> Table:
+    coefficients = _Coefficients(design, coding)
+    rows: list[list[Value]] = []
+    notes = []
+    for hypothesis in hypotheses:
+        equations = coefficients.independent(hypothesis.equations)
+        functions = functions_of([coefficients.weights(equation) for equation in equations])
+        for equation, is_estimable in zip(equations, fit.estimable(functions), strict=True):
+            if not is_estimable:
+                raise InputError(
+                    f"the equation {equation.text} is not testable",
+                    "It depends on an empty cell, or on effects that cannot be told apart. "
+                    "Take it out, or take the dependent term out of MODEL.",
+                    equation.place,
+                )
+        (df, ss), error, error_name = _test(fit, functions, equations)
+        cells = shared.anova_row(hypothesis.label, df, ss, error.ss, error.df)
+        rows.append([*cells[:-1], error.df, cells[-1], error_name or None])
+        if len(equations) < len(hypothesis.equations):
+            label = verbatim(hypothesis.label)
+            notes.append(f"Some equations of '{label}' follow from the rest, and add no d.f.")
+    if any(row[4] is None for row in rows):
+        notes.append("There is no error to test against.")
+    error_df = Column("error_df", "Error d.f.", df_column(rows, 5).kind)
+    columns = [Column("label", "Hypothesis", Kind.TEXT), *shared.ANOVA_COLUMNS[1:-1], error_df]
+    columns += [shared.P, Column("error", "Error", Kind.TEXT)]
+    title = f"Hypotheses about the coefficients for {verbatim(fit.name)}"
+    return Table("hypothesis_tests", title, columns, rows, notes, fit.name)
+
+
+class _Coefficients:
+    """Each is the effect of one column of the design, which may be a level that is not listed."""
+
+    def __init__(self, design: Design, coding: Coding) -> None:
+        self._width, self._coding = design.width, coding
+        self._columns = {shared.CONSTANT: 0} if CONSTANT_TERM in coding.effects else {}
+        for term in design.terms:
+            self._columns |= zip(map(term.column_name, term.levels()), term.columns, strict=True)
+
+    def weights(self, equation: Equation) -> list[Fraction]:
+        row = [Fraction(0)] * self._width
+        for name, multiple in equation.multiples:
+            row[self._column(name)] += multiple
+        return row
+
+    def independent(self, equations: Sequence[Equation]) -> list[Equation]:
+        """Those that do not follow from the ones before, by exact elimination."""
+        kept, pivots = [], list[tuple[int, list[Fraction]]]()
+        for equation in equations:
+            own = functions_of([self.weights(equation)])
+            (on_parameters,) = integers.matmul(own.matrix, self._coding.matrix).tolist()
+            if not any(on_parameters):
+                raise InputError(
+                    f"the equation {equation.text} says nothing about the fitted coefficients",
+                    "Name a coefficient that the listing has, and that does not cancel.",
+                    equation.place,
+                )
+            row = [*map(Fraction, on_parameters), equation.value * own.denominator]
+            for at, pivot in pivots:
+                if times := row[at] / pivot[at]:
+                    row = [entry - times * other for entry, other in zip(row, pivot, strict=True)]
+            if any(row[:-1]):
+                pivots.append((next(at for at, entry in enumerate(row) if entry), row))
+                kept.append(equation)
+            elif row[-1]:
+                text = f"the equation {equation.text} contradicts those before it"
+                raise InputError(text, "Test it in a HYPOTHESIS of its own.", equation.place)
+        return kept
+
+    def _column(self, word: Word) -> int:
+        if word.text in self._columns:
+            return self._columns[word.text]
+        alike = [name for name in self._columns if _parts(name) == _parts(word.text)]
+        if len(alike) == 1:
+            return self._columns[alike[0]]
+        levels = [n for n in self._columns if n.casefold().startswith(f"{word.text.casefold()}[")]
+        hint = suggest(word.text, self._columns, "coefficients")
+        if levels:
+            hint = f"A class has one for each level, such as {levels[-1]}."
+        raise InputError(f"the model has no coefficient {word.text}", hint, word.place)
+
+
+def _parts(name: str) -> list[str]:
+    return sorted(name.casefold().split(":"))
+
+
+def _test(fit: FormulaFit, functions: LinearFunctions, equations: Sequence[Equation]) -> JointTest:
+    """A fit tests Lb = 0. Its F is a multiple of Wald's statistic that does not depend on b, so
+    the test of Lb = c is that F in the ratio of the two statistics."""
+    test = fit.joint_test(functions)
+    if test is None:
+        raise InputError(
+            "these equations need different errors, so they have no joint F",
+            "Give each a HYPOTHESIS of its own.",
+            equations[0].place,
+        )
+    if not any(equation.value for equation in equations):
+        return test
+    estimates = fit.estimate(functions).fractions()
+    departures = [b - equation.value for b, equation in zip(estimates, equations, strict=True)]
+    at_zero, at_values = _wald(_covariances(fit, functions, test.error), [estimates, departures])
+    ss = at_values * test.hypothesis.ss / at_zero if at_zero else at_values
+    return test._replace(hypothesis=SumOfSquares(test.hypothesis.df, ss))
+
+
+def _covariances(
+    fit: FormulaFit, functions: LinearFunctions, error: SumOfSquares
+) -> list[list[Fraction]]:
+    """Those of Lb, in units of the error's mean square."""
+    covariance, size, ms = fit.covariance(functions), len(functions), error.ms
+    pairs = list(combinations(range(size), 2))
+    found = [*covariance.variances(), *(covariance.of_differences(pairs) if pairs else ())]
+    values = [own.value / ms if own.value and ms else own.multiplier for own in found]
+    matrix = [[values[i]] * size for i in range(size)]
+    for (i, j), of_difference in zip(pairs, values[size:], strict=True):
+        matrix[i][j] = matrix[j][i] = (values[i] + values[j] - of_difference) / 2
+    return matrix
+
+
+def _wald(
+    matrix: list[list[Fraction]], vectors: Sequence[Sequence[Fraction]]
+) -> Iterator[Fraction]:
+    """v' M^-1 v for each vector, by elimination. M is positive definite."""
+    size = len(matrix)
+    rows = [[*row, *(vector[i] for vector in vectors)] for i, row in enumerate(matrix)]
+    for k in range(size):
+        for i in range(k + 1, size):
+            times = rows[i][k] / rows[k][k]
+            rows[i] = [entry - times * other for entry, other in zip(rows[i], rows[k], strict=True)]
+    for at in range(size, size + len(vectors)):
+        yield sum((row[at] ** 2 / row[k] for k, row in enumerate(rows)), Fraction(0))

@@ -1,0 +1,75 @@
+"""The residual, split into pure error and lack of fit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+from batchstat.diagnostics import Diagnostic, caution
+from batchstat.jobs.common import tables as shared
+from batchstat.jobs.models.fit import SumOfSquares
+from batchstat.jobs.models.least_squares import LeastSquaresFit
+from batchstat.jobs.models.pure_error import Settings, pure_errors, quick_pure_errors
+from batchstat.numerics.figures import figure
+from batchstat.report import Table, Value, verbatim
+
+LACK_OF_FIT, PURE_ERROR = "LACK OF FIT", "PURE ERROR"
+_ALPHA = Fraction(1, 100)
+_MOST_SETTINGS = 20_000  # with more, looking for repeats unasked would slow a long regression
+
+
+def residual_parts(fit: LeastSquaresFit) -> tuple[list[list[Value]], list[str]]:
+    """Rows for an analysis of variance, if the residual can be split, and notes."""
+    model = fit.model
+    response = model.design.formula.responses[fit.index]
+    (pure,) = pure_errors(model.table, Settings.of(model.design), [response], [fit.total(False).ss])
+    lack = fit.residual.less(pure)
+    if not pure.df:
+        return [], ["No two rows have the same settings, so lack of fit cannot be tested."]
+    if not lack.df:
+        return [], ["The model has a coefficient for every setting, so its residual is pure error."]
+    rows = [
+        shared.anova_row(LACK_OF_FIT, *lack, pure.ss, pure.df),
+        shared.anova_row(PURE_ERROR, *pure),
+    ]
+    if not pure.ss:
+        return rows, ["The repeats agree exactly, so there is no error to test lack of fit by."]
+    return rows, [
+        "Lack of fit has a small probability if the model misses by more than repeats vary."
+    ]
+
+
+def lack_of_fit_table(fit: LeastSquaresFit) -> Table:
+    rows, notes = residual_parts(fit)
+    rows.append(shared.anova_row(shared.RESIDUAL, *fit.residual))
+    title = f"Lack of fit for {verbatim(fit.name)}"
+    return Table("lack_of_fit", title, shared.ANOVA_COLUMNS, rows, notes, fit.name)
+
+
+def lack_of_fit_cautions(fits: Sequence[LeastSquaresFit]) -> Iterator[Diagnostic]:
+    """BY groups share the .01 in proportion to their rows, or enough of them would always fail."""
+    design, table = fits[0].model.design, fits[0].model.table
+    if not design.terms or fits[0].residual.df < 2:
+        return
+    responses, squares = design.formula.responses, [fit.total(False).ss for fit in fits]
+    errors = quick_pure_errors(table, Settings.of(design), responses, squares, _MOST_SETTINGS)
+    for fit, response, pure in zip(fits, responses, errors, strict=False):
+        census = table.census[response.column]
+        share = Fraction(table.rows_read, census.numbers + census.words + census.missing)
+        lack = fit.residual.less(pure)
+        if f := _significant_f(lack, pure, min(_ALPHA * share, _ALPHA)):
+            yield caution(
+                f"the model misses {response} by more than its repeats vary: the F for lack of fit "
+                f"is {figure(f, 4)} on {lack.df} and {pure.df} d.f.",
+                "Add a square or an interaction, or transform the response. "
+                "PRINT LACKOFFIT lists the test.",
+                response.place,
+                f"lack of fit of {response}",
+            )
+
+
+def _significant_f(lack: SumOfSquares, pure: SumOfSquares, alpha: Fraction) -> Fraction | None:
+    if lack.ss * pure.df <= pure.ss * lack.df:  # an F of 1 or less never is
+        return None
+    f, p = shared.f_test(lack.ss, lack.df, pure.ss, pure.df)
+    return f if p is not None and p <= alpha else None

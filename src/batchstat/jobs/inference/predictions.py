@@ -1,0 +1,188 @@
+"""Fitted values at chosen points, with limits for the mean and for a new observation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+
+import numpy as np
+from msgspec.structs import replace
+
+from batchstat.diagnostics import InputError, suggest
+from batchstat.formats.numbers import number
+from batchstat.formats.statements.formula import Variable
+from batchstat.formats.tables.levels import Factor
+from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.common import tables as shared
+from batchstat.jobs.common.variables import usable_rows
+from batchstat.jobs.inference.questions import Point, Word
+from batchstat.jobs.inference.tables import NOT_ESTIMABLE, df_column
+from batchstat.jobs.models.design import Design
+from batchstat.jobs.models.fit import FormulaFit, Variance
+from batchstat.jobs.models.points import Points, Region
+from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.distributions import confidence_limits
+from batchstat.numerics.exact import Root, decimal_text
+from batchstat.numerics.integers import Array
+from batchstat.numerics.linear import LinearFunctions
+from batchstat.report import Column, Kind, Mark, Table, Value, verbatim
+from batchstat.tape.blocks import Block, Cells
+
+_ENTRIES_AT_ONCE = 1_000_000  # of L
+_JOINTLY = "JOINTLY"
+_OUTSIDE = Column("outside", "Outside", Kind.TEXT)
+_NEW_LIMITS = (Column("new_lower", "New lower 95%"), Column("new_upper", "New upper 95%"))
+
+
+class Predictions:
+    def __init__(self, fit: FormulaFit, design: Design, used: DataTable, new: Variance) -> None:
+        """`new` is the variance of a new observation of weight 1 about its mean."""
+        self._fit, self._design, self._new = fit, design, new
+        self._quantities = list(dict.fromkeys(v for t in design.terms for v in t.quantities))
+        self._names = list(dict.fromkeys(variable.column for variable in self._quantities))
+        self._region = Region(used, self._names)
+
+    def at_points(self, points: Sequence[Point]) -> Table:
+        design, columns = self._design, {}
+        for name in self._names:
+            uses = [variable for variable in self._quantities if variable.column == name]
+            columns[name] = cells_of([quantity(point.values[name], uses) for point in points])
+        levels = {
+            name: np.array([_level(factor, point.values[name]) for point in points])
+            for name, factor in design.factors.items()
+        }
+        weights = [weight_in(point.values, design.weight) for point in points]
+        found = self._cells(Points(Block(np.arange(len(points)), columns), levels), weights)
+        rows: list[list[Value]] = [[str(p), *cells] for p, cells in zip(points, found, strict=True)]
+        notes = []
+        if design.weight and any(design.weight not in point.values for point in points):
+            notes.append(
+                f"A new observation has weight 1, unless {verbatim(design.weight)}= is given."
+            )
+        title = f"Predictions of {verbatim(self._fit.name)}"
+        return self._table("predictions", title, Column("point", "At", Kind.TEXT), rows, notes)
+
+    def for_missing(self, read: DataTable) -> Table:
+        design, rows = self._design, list[list[Value]]()
+        for block in self._lacking(read):
+            levels = {name: factor.codes(block) for name, factor in design.factors.items()}
+            own = design.weights(block)
+            weights = [Fraction(1)] * len(block) if own is None else own.fractions()
+            found = self._cells(Points(block, levels), weights)
+            rows += [[row, *cells] for row, cells in zip(block.rows.tolist(), found, strict=True)]
+        title = f"Predictions for the rows that lack only {verbatim(self._fit.name)}"
+        return self._table("missing_predictions", title, shared.OBSERVATION, rows, [])
+
+    def _lacking(self, read: DataTable) -> Iterator[Block]:
+        design = self._design
+        response = next(r for r in design.formula.responses if str(r) == self._fit.name)
+        needed = [*self._names, *design.factors, *filter(None, [design.weight])]
+
+        def lacks_only_that(block: Block) -> Array:
+            present = [block[name].present for name in needed]
+            found: Array = np.logical_and.reduce([~block[response.column].present, *present])
+            return found
+
+        if not any(lacks_only_that(block).any() for block in read.blocks()):
+            return
+        # The fit never saw these rows, so nothing has checked their values.
+        weights = [Variable(design.weight)] if design.weight else []
+        table = usable_rows(read.where(lacks_only_that, ""), [], [*self._quantities, *weights])
+        size = 1 + _ENTRIES_AT_ONCE // design.width
+        for block in table.blocks():
+            yield from (block.take(slice(at, at + size)) for at in range(0, len(block), size))
+
+    def _cells(self, points: Points, weights: Sequence[Fraction]) -> Iterator[list[Value]]:
+        functions, known = points.design_rows(self._design)
+        beyond = self._region.beyond_ranges(points.block)
+        within = points.block.take(np.array([not names for names in beyond]))
+        remote = iter(self._region.are_remote(within))
+        outside = [", ".join(names) or (_JOINTLY if next(remote) else None) for names in beyond]
+        estimable = known & np.array(self._fit.estimable(functions), bool)
+        if not estimable.all():
+            functions = LinearFunctions(functions.matrix[estimable], functions.denominator)
+        values = iter(self._fit.estimate(functions).fractions() if len(functions) else ())
+        variances = iter(self._fit.covariance(functions).variances() if len(functions) else ())
+        for is_estimable, weight, where in zip(estimable.tolist(), weights, outside, strict=True):
+            if is_estimable:
+                yield [where, *self._figures(next(values), next(variances), weight)]
+            else:
+                yield [where, Mark.NON_ESTIMABLE, *[None] * 6]
+
+    def _figures(self, value: Fraction, of_mean: Variance, weight: Fraction) -> list[Value]:
+        if of_mean.value is None or not (of_mean.value or self._new.value):
+            return [value, of_mean.value, *[None] * 5]
+        cells: list[Value] = [value, Root(of_mean.value), of_mean.df]
+        cells += confidence_limits(value, of_mean.value, of_mean.df)
+        if not self._new.value or weight <= 0:
+            return [*cells, None, None]
+        # The two variances rest on the same mean squares. With this harmonic mean, the degrees of
+        # freedom are exact for one error, and otherwise no more than Satterthwaite's would be.
+        added = self._new.value / weight
+        df = (of_mean.value + added) / (of_mean.value / of_mean.df + added / self._new.df)
+        return [*cells, *confidence_limits(value, of_mean.value + added, df)]
+
+    def _table(
+        self, name: str, title: str, key: Column, rows: list[list[Value]], more: Sequence[str]
+    ) -> Table:
+        df = df_column(rows, 4)
+        # Whole degrees of freedom are in the analysis of variance, and a page has no room to spare.
+        columns = [key, _OUTSIDE, Column("fitted", "Fitted"), shared.SE]
+        columns += [
+            replace(df, listed=df is not shared.DF),
+            shared.LOWER,
+            shared.UPPER,
+            *_NEW_LIMITS,
+        ]
+        notes = []
+        if any(row[-1] is not None for row in rows):
+            notes += [
+                "The first limits are for the mean, and the second for a new observation.",
+                *more,
+            ]
+        if any(row[1] not in (None, _JOINTLY) for row in rows):
+            notes.append("Outside: beyond the data in this column, where the model may not hold.")
+        if any(row[1] == _JOINTLY for row in rows):
+            notes.append(
+                "Jointly: each value is in its range, but together they are farther from the "
+                "centre of the data than any row. The model may not hold there."
+            )
+        if any(row[2] is Mark.NON_ESTIMABLE for row in rows):
+            notes.append(NOT_ESTIMABLE)
+        return Table(name, title, columns, rows, notes, self._fit.name)
+
+
+def quantity(word: Word, uses: Sequence[Variable]) -> Fraction:
+    """A typed value of a column, which must suit each function that the model takes of it."""
+    value, name = number(word.text), uses[0].column
+    if value is None:
+        text = f"{name} is a quantity, but '{word.text}' is not a number"
+        raise InputError(text, "Write it like 2.5.", word.place)
+    for function in filter(None, (variable.function for variable in uses)):
+        if value < 0 or (not value and function != "sqrt"):
+            text = f"there is no {function}({name}) at {word.text}"
+            raise InputError(text, f"Give {name} itself, as a positive number.", word.place)
+    return value
+
+
+def weight_in(values: Mapping[str, Word], name: str | None) -> Fraction:
+    """That of a new observation."""
+    if name is None or name not in values:
+        return Fraction(1)
+    weight = quantity(values[name], [Variable(name)])
+    if weight <= 0:
+        text = f"a new observation cannot have the weight {values[name].text}"
+        raise InputError(text, "Give a positive number.", values[name].place)
+    return weight
+
+
+def cells_of(decimals: Sequence[Fraction]) -> Cells:
+    return Cells(Decimals.of([decimal_text(value) for value in decimals]))
+
+
+def _level(factor: Factor, word: Word) -> int:
+    index = factor.find(word.text)
+    if index is None:
+        text = f"{factor.name} has no level {word.text} in the rows used"
+        raise InputError(text, suggest(word.text, factor.labels, "levels"), word.place)
+    return index

@@ -1,0 +1,203 @@
+"""A response surface b0 + b'x + x'Bx in coded factors x, and its canonical analysis.
+
+The model is fitted in natural units. The arithmetic is exact, so nothing is lost by that, and each
+coded coefficient is a linear function of the natural ones.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property
+from itertools import combinations
+from math import prod
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from batchstat.diagnostics import InputError, counted, listed
+from batchstat.formats.statements.formula import term_name
+from batchstat.jobs.mlreg.analysis import Regression
+from batchstat.jobs.mlreg.problem import SurfaceRequest
+from batchstat.jobs.models.fit import FormulaFit
+from batchstat.jobs.models.points import functions_of
+from batchstat.numerics.eigen import Spectrum, shortest_solution, spectrum
+from batchstat.numerics.exact import scaled
+from batchstat.numerics.linear import LinearFunctions
+
+Monomial: TypeAlias = tuple[int, ...]  # the factors that are multiplied, in rising order
+Coded: TypeAlias = Sequence[Fraction]
+
+
+class Scale(NamedTuple):
+    name: str
+    centre: Fraction
+    step: Fraction
+    least: Fraction
+    greatest: Fraction
+
+    def natural(self, coded: Fraction) -> Fraction:
+        return self.centre + self.step * coded
+
+    def coded(self, natural: Fraction) -> Fraction:
+        return (natural - self.centre) / self.step
+
+
+class Layout:
+    """What the responses share: the runs, the coding, and L for any question about the surface."""
+
+    def __init__(self, regression: Regression, request: SurfaceRequest) -> None:
+        self.regression, self.request = regression, request
+        names = [factor.column for factor in request.factors]
+        self.runs = _distinct_runs(regression, names)
+        self.scales = [self._scale(index, name) for index, name in enumerate(names)]
+        factors = range(len(names))
+        self.monomials: list[Monomial] = [(i,) for i in factors]
+        if request.order == 2:
+            self.monomials += [*combinations(factors, 2), *((i, i) for i in factors)]
+        self.terms = regression.design.terms[request.first_term :]
+        self._columns = {m: t.start for m, t in zip(self.monomials, self.terms, strict=True)}
+
+    def _scale(self, index: int, name: str) -> Scale:
+        """By default the cube's levels are -1 and +1. A star point is a lowest or highest level
+        that is run at only one setting of the other factors."""
+        counts = Counter(run[index] for run in self.runs)
+        levels, request = sorted(counts), self.request
+        if len(levels) <= request.order:
+            raise InputError(
+                f"{name} has {counted(len(levels), 'level')} in the rows used, and a surface of "
+                f"order {request.order} needs {request.order + 1}",
+                "Add runs at another level" + (", or give ORDER=1." if len(levels) > 1 else "."),
+                request.factors[index].place,
+            )
+        cube = levels[counts[levels[0]] == 1 : len(levels) - (counts[levels[-1]] == 1)]
+        if len(cube) < 2 or len(levels) < 4 or 1 in (counts[cube[0]], counts[cube[-1]]):
+            cube = levels
+        centre = request.centres.get(name, (cube[0] + cube[-1]) / 2)
+        step = request.steps.get(name, (cube[-1] - cube[0]) / 2)
+        return Scale(name, centre, step, levels[0], levels[-1])
+
+    def require_estimable(self, fit: FormulaFit) -> None:
+        unit = np.eye(self.regression.design.width, dtype=np.int64)[list(self._columns.values())]
+        if all(fit.estimable(LinearFunctions(unit))):
+            return
+        pairs = zip(self.terms, fit.estimable(self.coefficients)[1:], strict=True)
+        lost = [term_name(term.term) for term, is_estimable in pairs if not is_estimable]
+        hint = "Add runs in which they vary freely, or leave a factor out."
+        if self.request.order == 2:
+            hint = "Add star points, or give ORDER=1 for a plane."
+        raise InputError(f"these runs cannot estimate {listed(lost)}", hint, self.request.place)
+
+    @cached_property
+    def coefficients(self) -> LinearFunctions:
+        """The coded constant, and then the coefficient of each monomial."""
+        rows = [self._row({0: Fraction(1)}, self._at([Fraction(0)] * len(self.scales)))]
+        for wanted in self.monomials:
+            rows.append(self._row({}, {own: self._part(own, wanted) for own in self.monomials}))
+        return functions_of(rows)
+
+    def _part(self, natural: Monomial, coded: Monomial) -> Fraction:
+        """What multiplies a coded monomial, when a product of sums centre + step x is expanded."""
+        total = Fraction(0)
+        for chosen in combinations(range(len(natural)), len(coded)):
+            if tuple(natural[at] for at in chosen) == coded:
+                scales = enumerate(self.scales[i] for i in natural)
+                total += prod(own.step if at in chosen else own.centre for at, own in scales)
+        return total
+
+    def values_at(self, points: Sequence[Coded]) -> LinearFunctions:
+        """The model's other columns are held at their means."""
+        sums, first = self.regression.sums, self.terms[0].start
+        means = {column: sums.mean(column) for column in range(first)}
+        return functions_of([self._row(means, self._at(point)) for point in points])
+
+    def curvatures(self, axes: Sequence[Coded]) -> LinearFunctions:
+        """v'Bv for each axis v."""
+        rows = [
+            [Fraction(0), *(v[m[0]] * v[m[1]] if m[1:] else Fraction(0) for m in self.monomials)]
+            for v in axes
+        ]
+        return self.coefficients.combined(rows)
+
+    @cached_property
+    def squared_radius(self) -> Fraction:
+        return max(sum(x * x for x in run) for run in self.coded_runs) + Fraction(0)
+
+    @cached_property
+    def coded_runs(self) -> list[list[Fraction]]:
+        return [[s.coded(x) for s, x in zip(self.scales, run, strict=True)] for run in self.runs]
+
+    def holds(self, point: Coded, slack: Fraction = Fraction(0)) -> bool:
+        """Whether it is in every factor's range, and no farther from the centre than some run."""
+        pairs = zip(self.scales, point, strict=True)
+        in_ranges = all(
+            s.coded(s.least) - slack <= x <= s.coded(s.greatest) + slack for s, x in pairs
+        )
+        return in_ranges and sum(x * x for x in point) <= self.squared_radius + slack
+
+    def _at(self, point: Coded) -> dict[Monomial, Fraction]:
+        natural = [scale.natural(x) for scale, x in zip(self.scales, point, strict=True)]
+        return {m: prod((natural[i] for i in m), start=Fraction(1)) for m in self.monomials}
+
+    def _row(
+        self, others: Mapping[int, Fraction], own: Mapping[Monomial, Fraction]
+    ) -> list[Fraction]:
+        weights = {**others, **{self._columns[m]: weight for m, weight in own.items()}}
+        return [weights.get(c, Fraction(0)) for c in range(self.regression.design.width)]
+
+
+def _distinct_runs(regression: Regression, names: Sequence[str]) -> list[tuple[Fraction, ...]]:
+    runs: set[tuple[Fraction, ...]] = set()
+    for block in regression.table.blocks():
+        columns = [block[name].numbers for name in names]
+        distinct = set(zip(*(column.integers.tolist() for column in columns), strict=True))
+        powers = [column.power for column in columns]
+        runs.update(tuple(map(scaled, run, powers)) for run in distinct)
+    return sorted(runs)
+
+
+class Surface:
+    """That of one response."""
+
+    def __init__(self, layout: Layout, fit: FormulaFit) -> None:
+        layout.require_estimable(fit)
+        self.layout, self.fit, size = layout, fit, len(layout.scales)
+        _, *values = fit.estimate(layout.coefficients).fractions()
+        self.slopes = values[:size]
+        self.matrix = [[Fraction(0)] * size for _ in range(size)]
+        for (i, j), value in zip(layout.monomials[size:], values[size:], strict=True):
+            self.matrix[i][j] = self.matrix[j][i] = value if i == j else value / 2
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        return spectrum(self.matrix)
+
+    @cached_property
+    def stationary_point(self) -> list[Fraction] | None:
+        """On a ridge, the one nearest the centre. A rising ridge or a plane has none."""
+        if not any(map(any, self.matrix)):
+            return None
+        return shortest_solution(self.matrix, [-slope / 2 for slope in self.slopes])
+
+    @cached_property
+    def kind(self) -> str:
+        values = self.spectrum.values
+        if not any(values):
+            return "PLANE"
+        if not all(values):
+            return "SLOPING RIDGE" if self.stationary_point is None else "STATIONARY RIDGE"
+        return "MAXIMUM" if values[0] < 0 else "MINIMUM" if values[-1] > 0 else "SADDLE"
+
+    @cached_property
+    def is_inside(self) -> bool:
+        return self.stationary_point is not None and self.layout.holds(self.stationary_point)
+
+    @property
+    def needs_path(self) -> bool:
+        """Whether the stationary point is not itself the answer."""
+        goal, values = self.layout.request.goal, self.spectrum.values
+        is_top, is_bottom = values[0] <= 0, values[-1] >= 0
+        return not (
+            self.is_inside and ((is_top and goal != "MIN") or (is_bottom and goal != "MAX"))
+        )

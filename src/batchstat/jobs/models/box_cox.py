@@ -1,0 +1,91 @@
+"""The profile likelihood of the power to which a response is raised (Box and Cox, 1964).
+
+For the power p, the response z = ((y / g)**p - 1) g / p is fitted, where g is the geometric mean.
+Its Jacobian is 1, so the likelihood of y is that of z.
+
+The powers of u = y / min(y) are built in fixed point from u**(1/20), with enough guard bits that
+each is right to one unit. Their sums and the fit are then exact. A residual is a projection, so
+the root of its sum of squares is off by at most the root of the total weight, in those units. The
+work is repeated with more bits until that is under 2**-80 of it. If it never is, the fit is exact.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal, localcontext
+from fractions import Fraction
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from batchstat.jobs.common.variables import values_of
+from batchstat.jobs.models.least_squares import LeastSquaresFit
+from batchstat.jobs.models.likelihood import DIGITS, Likelihood, sum_of_logs
+from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.exact import precision, significant
+from batchstat.numerics.integers import Array
+from batchstat.numerics.linear import NormalEquations
+from batchstat.numerics.products import ColumnGroup, cross_products
+
+_STEPS_IN_ONE, _STEPS = 20, 40
+_BITS, _SURE_BITS, _GUARD_BITS = (100, 200, 500), 80, 16
+_AT_ONCE = 9  # powers; the products of each with the others are wasted work
+# The order in which `_powers` gives them.
+_ORDER = [0, *range(1, _STEPS + 1), *range(-1, -_STEPS - 1, -1)]
+
+
+class ProfilePoint(NamedTuple):
+    power: Fraction
+    residual_ss: Decimal
+    log_likelihood: Decimal | None  # None if the fit is exact, so that it has no bound
+
+
+def profile(fit: LeastSquaresFit) -> list[ProfilePoint]:
+    """From -2 to 2. The response must be positive, and the model must span the constant."""
+    model = fit.model
+    response = model.design.formula.responses[fit.index]
+    rows = model.table.whole()
+    distinct, places = values_of(response, rows).distinct()
+    values = distinct.fractions()
+    column_groups, weights = model.design.column_groups(rows), model.design.weights(rows)
+    for bits in _BITS:
+        found: list[Fraction] = []
+        powers = _powers([value / values[0] for value in values], bits)
+        while some := [ColumnGroup(Decimals(z[places])) for z in islice(powers, _AT_ONCE)]:
+            sums = cross_products(column_groups + some, len(rows), weights)
+            found += NormalEquations(model.coding.applied_to(sums), model.coding.width).residual_ss
+        least_sure = model.sums[0, 0] * 4**_SURE_BITS
+        if min(found) > least_sure:
+            break
+    squares = [ss / 4**bits if ss > least_sure else Fraction(0) for ss in found]
+    likelihood = Likelihood(model.table, model.design.weight)
+    points = []
+    with localcontext(precision(DIGITS)):
+        log_mean = sum_of_logs(model.table, response) / len(rows)
+        log_least = significant(values[0], DIGITS).ln()
+        for step, ss in sorted(zip(_ORDER, squares, strict=True)):
+            power = Decimal(step) / _STEPS_IN_ONE
+            scale = (log_mean + power * (log_least - log_mean)).exp() / (power or 1)
+            own = significant(ss, DIGITS) * scale * scale
+            points.append(
+                ProfilePoint(Fraction(power), own, likelihood.at(Fraction(own)) if ss else None)
+            )
+    return points
+
+
+def _powers(ratios: Sequence[Fraction], bits: int) -> Iterator[Array]:
+    """log(u), and then u**p - 1 for each other power, in units of 2**-bits. The ratios rise."""
+    # An error grows with the power that it is part of, and that is at most the last ratio squared.
+    guard = _GUARD_BITS + 2 * int(ratios[-1]).bit_length()
+    working, one = bits + guard, 1 << bits + guard
+    context = precision(2 * working * 31 // 100 - bits // 4 + 10)
+    logs = [context.ln(significant(ratio, context.prec)) for ratio in ratios]
+    yield np.array([int(context.multiply(log, 1 << bits)) for log in logs], object)
+    roots = [context.exp(context.divide(log, _STEPS_IN_ONE)) for log in logs]
+    rising = np.array([int(context.multiply(root, one)) for root in roots], object)
+    for factor in (rising, one * one // rising):
+        power = factor
+        for _ in range(_STEPS):
+            yield (power - one + (1 << guard - 1)) >> guard
+            power = power * factor >> working

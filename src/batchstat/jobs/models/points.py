@@ -1,0 +1,122 @@
+"""Points at which a model is asked for its value: their rows of L, and whether they extrapolate."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from functools import partial, reduce
+from math import lcm
+from operator import mul
+
+import numpy as np
+from msgspec import Struct
+
+from batchstat.formats.statements.formula import Variable
+from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.common.variables import values_of
+from batchstat.jobs.models.design import Design
+from batchstat.numerics import integers
+from batchstat.numerics.decimals import Ratios
+from batchstat.numerics.exact import power_of_ten, scaled
+from batchstat.numerics.integers import Array
+from batchstat.numerics.linear import LinearFunctions
+from batchstat.numerics.products import ColumnGroup, CrossProducts, cross_products, quadratic_form
+from batchstat.numerics.sweep import Sweep
+from batchstat.tape.blocks import Block
+
+_ROWS_AT_ONCE = 512
+
+
+class Points(Struct, frozen=True):
+    block: Block  # which has the quantities
+    levels: Mapping[str, Array]  # each class's level, or -1 for one that the fit has not seen
+
+    def design_rows(self, design: Design) -> tuple[LinearFunctions, Array]:
+        """The rows of X, and whether each lies wholly in cells that hold data."""
+        count = len(self.block)
+        every, known = np.arange(count), np.ones(count, bool)
+        parts = [(np.zeros(count, np.intp), np.ones(count, object), Fraction(1))]
+        for term in design.terms:
+            cells = np.zeros(count, np.int64)
+            for factor in term.factors:
+                known &= self.levels[factor.name] >= 0
+                cells = cells * len(factor) + self.levels[factor.name]
+            places = np.minimum(np.searchsorted(term.cells, cells), len(term.cells) - 1)
+            known &= term.cells[places] == cells
+            values, unit = np.ones(count, object), Fraction(1)
+            if term.quantities:
+                product = reduce(mul, (values_of(v, self.block) for v in term.quantities))
+                values, unit = product.integers.astype(object), power_of_ten(product.power)
+            parts.append((term.start + places, values, unit))
+        denominator = lcm(*(unit.denominator for _, _, unit in parts))
+        matrix = np.zeros((count, design.width), object)
+        for columns, values, unit in parts:
+            matrix[every, columns] = values * int(unit * denominator)
+        return LinearFunctions(integers.narrowed(matrix), denominator), known
+
+
+def functions_of(rows: Sequence[Sequence[Fraction | int]]) -> LinearFunctions:
+    flat = Ratios.of([weight for row in rows for weight in row])
+    return LinearFunctions(flat.numerators.reshape(len(rows), -1), flat.denominator)
+
+
+def range_of(table: DataTable, variable: Variable) -> tuple[Fraction, Fraction]:
+    """Its least and its greatest value."""
+    ends = []
+    for block in table.blocks():
+        values = values_of(variable, block)
+        whole = values.comparable
+        ends += [scaled(int(whole[at]), values.power) for at in (whole.argmin(), whole.argmax())]
+    return min(ends), max(ends)
+
+
+class Region:
+    """Where the data lie, in the quantities of a model.
+
+    A point can be inside every range and still far from all the rows. So its Mahalanobis distance
+    from their mean is compared with theirs.
+    """
+
+    def __init__(self, table: DataTable, names: Sequence[str]) -> None:
+        self._table, self._names = table, names
+        self._ranges = {name: range_of(table, Variable(name)) for name in names}
+        self._inverse: dict[int, dict[int, Fraction]] = {}
+        if len(names) > 1:
+            sweep = Sweep(table.gather(partial(_sums, names)))
+            for column in range(len(names) + 1):
+                if not sweep.is_dependent(column):
+                    sweep.sweep(column)
+            self._inverse = {i: {j: sweep.inverse(i, j) for j in sweep.swept} for i in sweep.swept}
+
+    def beyond_ranges(self, points: Block) -> list[list[str]]:
+        """For each point, the columns in which it is outside the data."""
+        found: list[list[str]] = [[] for _ in range(len(points))]
+        for name, (least, greatest) in self._ranges.items():
+            for own, value in zip(found, points[name].numbers.fractions(), strict=True):
+                own += [] if least <= value <= greatest else [name]
+        return found
+
+    def are_remote(self, points: Block) -> list[bool]:
+        """Whether each point is farther from the centre than every row is."""
+        if not self._inverse or not len(points):
+            return [False] * len(points)
+        distances, farthest = self._distances(points).fractions(), Fraction(0)
+        greatest = max(distances)
+        for block in self._table.blocks():
+            for start in range(0, len(block), _ROWS_AT_ONCE):
+                own = self._distances(block.take(slice(start, start + _ROWS_AT_ONCE)))
+                farthest = max(farthest, Fraction(own.numerators.max(), own.denominator))
+                if farthest >= greatest:
+                    return [False] * len(points)
+        return [distance > farthest for distance in distances]
+
+    def _distances(self, block: Block) -> Ratios:
+        return quadratic_form(_columns(self._names, block), len(block), self._inverse)
+
+
+def _columns(names: Sequence[str], block: Block) -> list[ColumnGroup]:
+    return [ColumnGroup(), *(ColumnGroup(block[name].numbers) for name in names)]
+
+
+def _sums(names: Sequence[str], block: Block) -> CrossProducts:
+    return cross_products(_columns(names, block), len(block))

@@ -1,0 +1,241 @@
+"""The best subsets of a regression's terms, by branch and bound.
+
+The tree is the dropping-column tree of Gatu and Kontoghiorghes (2006). A node is a model, some of
+whose terms are fixed. Its i-th child drops the i-th free term and fixes those before it. Dropping
+a term cannot lower the residual sum of squares, so a branch is cut when its first model is already
+worse than the leaders of every size in it. Putting the costliest terms first makes that common.
+
+A node holds [[G, b], [b', -RSS]] for its free columns, where G is the inverse of X'X. To hold a
+coefficient at zero is then one step of symmetric elimination. That is done in `decimal`, with
+digits to spare for the condition of X'X, so that a sum of squares is right to well within 10**-25
+of the full model's. Two that are closer than that are a tie. Dependencies among the columns are
+carried beside it as exact null vectors, so no rank rests on a tolerance.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from decimal import Decimal, localcontext
+from fractions import Fraction
+from math import gcd
+from typing import NamedTuple
+
+import numpy as np
+
+from batchstat.numerics.decimals import Ratios
+from batchstat.numerics.exact import precision, significant
+from batchstat.numerics.integers import Array
+from batchstat.numerics.products import CrossProducts
+from batchstat.numerics.sweep import Sweep
+
+_TIE_DIGITS, _GUARD_DIGITS = 25, 8
+_STEP_WORK = 150  # the fixed cost of an elimination, in entries
+_NO_BOUND = Decimal("Infinity")
+
+
+class SearchTooLongError(Exception):
+    pass
+
+
+class Subset(NamedTuple):
+    terms: tuple[int, ...]
+    size: int  # the rank of its columns, after those that every model has
+    residual_ss: Decimal
+
+
+class _Node(NamedTuple):
+    columns: list[int]  # the free ones
+    matrix: Array
+    null: list[dict[int, int]]  # the entries that are not zero
+    size: int
+
+
+def best_subsets(
+    sums: CrossProducts,
+    terms: Sequence[Sequence[int]],
+    dependents: Sequence[frozenset[int]],
+    best: int,
+    most_work: int,
+) -> list[Subset]:
+    """Up to `best` models of each size, in order. A model with a term that adds nothing is not one.
+
+    `terms` has each term's columns, and any others are in every model. The response comes last,
+    and must not be fitted exactly. A term's `dependents` are itself and all that cannot stay
+    without it. In a tie, fewer terms come first, and then earlier ones.
+    """
+    response, sweep = len(sums.powers) - 1, Sweep(sums)
+    for column in range(response):
+        if not sweep.is_dependent(column):
+            sweep.sweep(column)
+    kept, columns = set(sweep.swept), [column for term in terms for column in term]
+    null = []
+    for lost in (column for column in range(response) if column not in kept):
+        vector = {c: sweep.coefficient(c, lost) for c in sweep.swept} | {lost: Fraction(-1)}
+        whole = Ratios.of(list(vector.values())).numerators.tolist()
+        null.append({c: entry for c, entry in zip(vector, whole, strict=True) if entry})
+    left = sweep.residual(response, response)
+    slopes = [sweep.coefficient(c, response) if c in kept else Fraction(0) for c in columns]
+    exact = [
+        [*(sweep.inverse(i, j) if {i, j} <= kept else Fraction(0) for j in columns), slope]
+        for i, slope in zip(columns, slopes, strict=True)
+    ]
+    exact.append([*slopes, -left])
+    digits = _digits(sums, sweep, columns, null)
+    with localcontext(precision(digits)):
+        matrix = np.array([[significant(entry, digits) for entry in row] for row in exact], object)
+        root = _Node(columns, matrix, null, len(kept.intersection(columns)))
+        search = _Search(terms, dependents, best, root, most_work)
+        every = frozenset(range(len(terms)))
+        search.offer(every, root.size, -matrix[-1, -1])
+        search.visit(root, every, sorted(every))
+    return [subset for own in search.leaders[1:] for subset in own]
+
+
+def _digits(
+    sums: CrossProducts, sweep: Sweep, columns: Sequence[int], null: Sequence[dict[int, int]]
+) -> int:
+    """Elimination loses at most about the square of the condition number of the scaled matrix.
+
+    The sum of the variance inflations bounds that number. A dependency lets one column stand for
+    another, which can worsen it by the square of the ratio of their parts in the dependency.
+    """
+    response, about_mean = len(sums.powers) - 1, len(columns) < len(sums.powers) - 1
+    squares = {c: sums.sum_of_squares(c, about_mean) for c in [*columns, response]}
+    condition = len(columns) * sum(
+        (squares[c] * sweep.inverse(c, c) for c in sweep.swept if c in squares), Fraction(1)
+    )
+    for vector in null:
+        parts = [squares[c] * entry**2 for c, entry in vector.items() if squares.get(c)]
+        condition *= max(parts) / min(parts) if parts else 1
+    loss = condition**2 * squares[response] / sweep.residual(response, response)
+    return _TIE_DIGITS + _GUARD_DIGITS + max(0, significant(loss, 1).adjusted())
+
+
+def _without_column(
+    null: Sequence[dict[int, int]], column: int
+) -> tuple[dict[int, int] | None, list[dict[int, int]]]:
+    """A dependency that uses the column, if any does, and those that are left without it."""
+    pivot = next((vector for vector in null if column in vector), None)
+    left = []
+    for vector in null:
+        if pivot is None or column not in vector:
+            left.append(vector)
+        elif vector is not pivot:
+            own = {
+                c: vector.get(c, 0) * pivot[column] - pivot.get(c, 0) * vector[column]
+                for c in sorted({*vector, *pivot})
+            }
+            common = gcd(*own.values())
+            left.append({c: entry // common for c, entry in own.items() if entry})
+    return pivot, left
+
+
+class _Search:
+    def __init__(
+        self,
+        terms: Sequence[Sequence[int]],
+        dependents: Sequence[frozenset[int]],
+        best: int,
+        root: _Node,
+        most_work: int,
+    ) -> None:
+        self._terms, self._dependents, self._best, self._root = terms, dependents, best, root
+        self._work_left = most_work
+        self._tie = -root.matrix[-1, -1].scaleb(-_TIE_DIGITS)
+        self.leaders: list[list[Subset]] = [[] for _ in range(root.size + 1)]
+        # What a model of each size must not exceed, to be among the leaders.
+        self._bounds = [-_NO_BOUND] + [_NO_BOUND] * root.size
+
+    def visit(self, node: _Node, model: frozenset[int], free: Sequence[int]) -> None:
+        children, fixed = [], model.difference(free)
+        places = {column: at for at, column in enumerate(node.columns)}
+        diagonal, slopes = node.matrix.diagonal().tolist(), node.matrix[-1].tolist()
+        self._spend(_STEP_WORK * len(free) // 8)
+        for term in free:
+            gone = self._dependents[term] & model
+            if gone & fixed:
+                continue
+            columns = self._columns(gone)
+            if len(columns) == 1 and not any(columns[0] in vector for vector in node.null):
+                at = places[columns[0]]
+                size, ss = node.size - 1, slopes[at] * slopes[at] / diagonal[at] - slopes[-1]
+            else:
+                alone = self._dropped(node, columns, [])
+                size, ss = alone.size, -alone.matrix[0, 0]
+            children.append((ss, len(gone), term, gone, size))
+        children.sort(key=lambda child: child[:3], reverse=True)
+        order = [child[2] for child in children]
+        for at, (ss, _, _, gone, size) in reversed(list(enumerate(children))):
+            if not gone.isdisjoint(order[:at]):
+                continue
+            self.offer(model - gone, size, ss)
+            rest = [term for term in order[at + 1 :] if term not in gone]
+            if any(ss <= self._bounds[own] for own in self._sizes(size, rest, len(node.null))):
+                child = self._dropped(node, self._columns(gone), self._columns(rest))
+                self.visit(child, model - gone, rest)
+
+    def offer(self, model: frozenset[int], size: int, ss: Decimal) -> None:
+        if ss > self._bounds[size] or self._has_idle_term(model, size):
+            return
+        new, leaders = Subset(tuple(sorted(model)), size, ss), self.leaders[size]
+        leaders.insert(sum(self._precedes(other, new) for other in leaders), new)
+        del leaders[self._best :]
+        if len(leaders) == self._best:
+            self._bounds[size] = leaders[-1].residual_ss + self._tie
+
+    def _precedes(self, one: Subset, other: Subset) -> bool:
+        if abs(one.residual_ss - other.residual_ss) > self._tie:
+            return one.residual_ss < other.residual_ss
+        return (len(one.terms), one.terms) < (len(other.terms), other.terms)
+
+    def _columns(self, terms: Iterable[int]) -> list[int]:
+        return [column for term in sorted(terms) for column in self._terms[term]]
+
+    def _sizes(self, size: int, free: Sequence[int], nullity: int) -> list[int]:
+        """Those that may be reached by dropping some of these terms."""
+        falls = 1  # bit k is set if k columns can go
+        for term in free:
+            falls |= falls << len(self._terms[term])
+        for _ in range(nullity):
+            falls |= falls >> 1
+        least = 0 if nullity and free else 1
+        return [size - k for k in range(least, min(size, falls.bit_length())) if falls >> k & 1]
+
+    def _has_idle_term(self, model: frozenset[int], size: int) -> bool:
+        if size == len(self._columns(model)) and all(self._terms[term] for term in model):
+            return False
+        last = (term for term in model if len(self._dependents[term] & model) == 1)
+        return any(self._size(model - {term}) == size for term in last)
+
+    def _size(self, model: frozenset[int]) -> int:
+        null, columns = self._root.null, set(self._columns(model))
+        for column in self._root.columns:
+            if column not in columns:
+                self._spend(_STEP_WORK // 10 * len(null))
+                null = _without_column(null, column)[1]
+        return len(columns) - len(null)
+
+    def _dropped(self, node: _Node, gone: list[int], free: list[int]) -> _Node:
+        """With some coefficients held at zero, and only the columns in `free` carried on."""
+        columns, null, size = [*gone, *free], node.null, node.size
+        places = {column: at for at, column in enumerate(node.columns)}
+        chosen = np.array([*(places[column] for column in columns), len(places)])
+        matrix = node.matrix.take(chosen, 0).take(chosen, 1)
+        for at, column in enumerate(gone, 1):
+            self._spend(_STEP_WORK + matrix.size)
+            corner, edge, matrix = matrix[0, 0], matrix[0, 1:], matrix[1:, 1:]
+            pivot, null = _without_column(null, column)
+            if pivot is None:
+                matrix, size = matrix - np.multiply.outer(edge / corner, edge), size - 1
+            else:
+                # The others take this column's place, and the fit stays as it is.
+                shares = [Decimal(pivot.get(c, 0)) / pivot[column] for c in columns[at:]]
+                half = np.array([*shares, Decimal(0)], object)
+                half = np.multiply.outer(half, edge - half * (corner / 2))
+                matrix = matrix - half - half.T
+        return _Node(free, matrix, [v for v in null if not v.keys().isdisjoint(free)], size)
+
+    def _spend(self, work: int) -> None:
+        self._work_left -= work
+        if self._work_left < 0:
+            raise SearchTooLongError
