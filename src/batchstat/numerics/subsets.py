@@ -10,6 +10,10 @@ coefficient at zero is then one step of symmetric elimination. That is done in `
 digits to spare for the condition of X'X, so that a sum of squares is right to well within 10**-25
 of the full model's. Two that are closer than that are a tie. Dependencies among the columns are
 carried beside it as exact null vectors, so no rank rests on a tolerance.
+
+Where all terms matter alike, few branches are cut. So a branch with no dependency left is first
+sifted in floating point, many models at a time. The error there is within a margin that the
+condition number gives, and every model that could lead within that margin is worked out again.
 """
 
 from __future__ import annotations
@@ -30,6 +34,9 @@ from batchstat.numerics.sweep import Sweep
 
 _TIE_DIGITS, _GUARD_DIGITS = 25, 8
 _STEP_WORK = 150  # the fixed cost of an elimination, in entries
+_SIFTED_TERMS, _SIFTED_ENTRIES = range(4, 20), 2**23
+_FLOATS_PER_ENTRY = 20  # that take as long as one in decimal
+_FLOAT_ERROR, _WIDEST_MARGIN = Fraction(1, 10**13), Fraction(1, 100)
 _NO_BOUND = Decimal("Infinity")
 
 
@@ -80,35 +87,39 @@ def best_subsets(
         for i, slope in zip(columns, slopes, strict=True)
     ]
     exact.append([*slopes, -left])
-    digits = _digits(sums, sweep, columns, null)
+    condition, about_mean = _condition(sums, sweep, columns, null), len(columns) < response
+    # Elimination loses at most about the square of that, and more as the fit nears exactness.
+    loss = condition**2 * sums.sum_of_squares(response, about_mean) / left
+    digits = _TIE_DIGITS + _GUARD_DIGITS + max(0, significant(loss, 1).adjusted())
+    can_sift = condition * _FLOAT_ERROR < _WIDEST_MARGIN and digits < 200
+    margin = float(condition * _FLOAT_ERROR) if can_sift else None
     with localcontext(precision(digits)):
         matrix = np.array([[significant(entry, digits) for entry in row] for row in exact], object)
         root = _Node(columns, matrix, null, len(kept.intersection(columns)))
-        search = _Search(terms, dependents, best, root, most_work)
+        search = _Search(terms, dependents, best, root, margin, most_work)
         every = frozenset(range(len(terms)))
         search.offer(every, root.size, -matrix[-1, -1])
         search.visit(root, every, sorted(every))
     return [subset for own in search.leaders[1:] for subset in own]
 
 
-def _digits(
+def _condition(
     sums: CrossProducts, sweep: Sweep, columns: Sequence[int], null: Sequence[dict[int, int]]
-) -> int:
-    """Elimination loses at most about the square of the condition number of the scaled matrix.
+) -> Fraction:
+    """A bound on the condition number of the scaled matrix, from the variance inflations.
 
-    The sum of the variance inflations bounds that number. A dependency lets one column stand for
-    another, which can worsen it by the square of the ratio of their parts in the dependency.
+    A dependency lets one column stand for another, which can worsen it by the square of the ratio
+    of their parts in the dependency.
     """
-    response, about_mean = len(sums.powers) - 1, len(columns) < len(sums.powers) - 1
-    squares = {c: sums.sum_of_squares(c, about_mean) for c in [*columns, response]}
+    about_mean = len(columns) < len(sums.powers) - 1
+    squares = {c: sums.sum_of_squares(c, about_mean) for c in columns}
     condition = len(columns) * sum(
         (squares[c] * sweep.inverse(c, c) for c in sweep.swept if c in squares), Fraction(1)
     )
     for vector in null:
         parts = [squares[c] * entry**2 for c, entry in vector.items() if squares.get(c)]
         condition *= max(parts) / min(parts) if parts else 1
-    loss = condition**2 * squares[response] / sweep.residual(response, response)
-    return _TIE_DIGITS + _GUARD_DIGITS + max(0, significant(loss, 1).adjusted())
+    return max(condition, Fraction(1))
 
 
 def _without_column(
@@ -137,17 +148,26 @@ class _Search:
         dependents: Sequence[frozenset[int]],
         best: int,
         root: _Node,
+        margin: float | None,
         most_work: int,
     ) -> None:
         self._terms, self._dependents, self._best, self._root = terms, dependents, best, root
-        self._work_left = most_work
+        self._margin, self._work_left = margin, most_work
         self._tie = -root.matrix[-1, -1].scaleb(-_TIE_DIGITS)
         self.leaders: list[list[Subset]] = [[] for _ in range(root.size + 1)]
         # What a model of each size must not exceed, to be among the leaders.
         self._bounds = [-_NO_BOUND] + [_NO_BOUND] * root.size
 
     def visit(self, node: _Node, model: frozenset[int], free: Sequence[int]) -> None:
-        children, fixed = [], model.difference(free)
+        fixed = model.difference(free)
+        if self._root.null and self._has_idle_term(fixed, self._size(fixed), model):
+            return
+        if self._margin and not node.null and len(free) in _SIFTED_TERMS:
+            width = len(node.columns) // len(free) + 1
+            if width**2 << len(free) <= _SIFTED_ENTRIES:
+                self._sift(node, model, free, self._margin)
+                return
+        children = []
         places = {column: at for at, column in enumerate(node.columns)}
         diagonal, slopes = node.matrix.diagonal().tolist(), node.matrix[-1].tolist()
         self._spend(_STEP_WORK * len(free) // 8)
@@ -164,6 +184,9 @@ class _Search:
                 size, ss = alone.size, -alone.matrix[0, 0]
             children.append((ss, len(gone), term, gone, size))
         children.sort(key=lambda child: child[:3], reverse=True)
+        # Terms in a dependency are fixed first, so that most branches are free of it.
+        tied = {column for vector in node.null for column in vector}
+        children.sort(key=lambda child: tied.isdisjoint(self._columns(child[3])))
         order = [child[2] for child in children]
         for at, (ss, _, _, gone, size) in reversed(list(enumerate(children))):
             if not gone.isdisjoint(order[:at]):
@@ -174,8 +197,53 @@ class _Search:
                 child = self._dropped(node, self._columns(gone), self._columns(rest))
                 self.visit(child, model - gone, rest)
 
+    def _sift(self, node: _Node, model: frozenset[int], free: Sequence[int], margin: float) -> None:
+        """Offer the models below a node, after keeping and dropping each term in turn in floats.
+
+        Only elementwise IEEE operations are used, so the work done is the same on every machine.
+        """
+        fixed, unit = model.difference(free), -node.matrix[-1, -1]
+        order = [term for term in free if not self._dependents[term] & fixed]
+        order.sort(key=lambda term: -len(self._dependents[term]))  # margins first
+        places = {column: at for at, column in enumerate(node.columns)}
+        chosen = np.array([*(places[c] for term in order for c in self._terms[term]), len(places)])
+        exact = node.matrix.take(chosen, 0).take(chosen, 1)
+        scales = np.array([1 / abs(entry).sqrt() for entry in exact.diagonal()], object)
+        matrices = (exact * scales * scales[:, None]).astype(float)[:, :, None]
+        # By size, the worst sum of squares that can still lead, after each term is decided.
+        reach = [np.array([float(bound / unit) for bound in self._bounds]) * (1 + margin)]
+        for term in order[:0:-1]:
+            width = len(self._terms[term])
+            fallen = np.concatenate([np.full(width, -np.inf), reach[0]])[: len(reach[0])]
+            reach.insert(0, np.maximum(reach[0], fallen))
+        gone, sizes = np.zeros(1, np.int64), np.array([node.size])
+        for at, term in enumerate(order):
+            self._spend(_STEP_WORK + matrices.size // _FLOATS_PER_ENTRY)
+            width, dropped = len(self._terms[term]), matrices
+            for _ in range(width):
+                edge = dropped[0, 1:]
+                dropped = dropped[1:, 1:] - (edge / dropped[0, 0])[:, None] * edge
+            margins = sum(1 << k for k in range(at) if term in self._dependents[order[k]])
+            stays = (gone & margins == 0) & (-matrices[-1, -1] <= reach[at][sizes])
+            goes = -dropped[-1, -1] <= reach[at][sizes - width]
+            parts = matrices[width:, width:].compress(stays, 2), dropped.compress(goes, 2)
+            matrices = np.concatenate(parts, 2)
+            gone = np.concatenate([gone[stays], gone[goes] | 1 << at])
+            sizes = np.concatenate([sizes[stays], sizes[goes] - width])
+            if not len(gone):
+                return
+        near = -matrices[-1, -1]
+        for size in np.unique(sizes).tolist():
+            (own,) = ((sizes == size) & (gone != 0)).nonzero()
+            for index in own[near[own].argsort(kind="stable")].tolist():
+                if near[index] > float(self._bounds[size] / unit) * (1 + margin):
+                    break
+                terms = {term for at, term in enumerate(order) if gone[index] >> at & 1}
+                alone = self._dropped(node, self._columns(terms), [])
+                self.offer(model - terms, size, -alone.matrix[0, 0])
+
     def offer(self, model: frozenset[int], size: int, ss: Decimal) -> None:
-        if ss > self._bounds[size] or self._has_idle_term(model, size):
+        if ss > self._bounds[size] or self._has_idle_term(model, size, model):
             return
         new, leaders = Subset(tuple(sorted(model)), size, ss), self.leaders[size]
         leaders.insert(sum(self._precedes(other, new) for other in leaders), new)
@@ -201,10 +269,11 @@ class _Search:
         least = 0 if nullity and free else 1
         return [size - k for k in range(least, min(size, falls.bit_length())) if falls >> k & 1]
 
-    def _has_idle_term(self, model: frozenset[int], size: int) -> bool:
+    def _has_idle_term(self, model: frozenset[int], size: int, whole: frozenset[int]) -> bool:
+        """Whether a term adds nothing to the rest, and no other term of `whole` needs it."""
         if size == len(self._columns(model)) and all(self._terms[term] for term in model):
             return False
-        last = (term for term in model if len(self._dependents[term] & model) == 1)
+        last = (term for term in model if len(self._dependents[term] & whole) == 1)
         return any(self._size(model - {term}) == size for term in last)
 
     def _size(self, model: frozenset[int]) -> int:

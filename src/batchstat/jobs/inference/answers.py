@@ -7,19 +7,19 @@ from fractions import Fraction
 
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.inference.lack_of_fit import lack_of_fit_table
-from batchstat.jobs.inference.questions import Questions
+from batchstat.jobs.inference.questions import NewVariance, Questions
 from batchstat.jobs.models.fit import FormulaFit, Variance
 from batchstat.jobs.models.least_squares import LeastSquaresFit, LinearModel
 from batchstat.report import Table
 
 
 def answer_tables(
-    questions: Questions, fit: FormulaFit, model: LinearModel, read: DataTable, new: Variance
+    questions: Questions, fit: FormulaFit, model: LinearModel, read: DataTable, new: NewVariance
 ) -> Iterator[Table]:
     """For HYPOTHESIS and PREDICT, from any kind of fit.
 
     `model` gives only the design, its coding and the rows used. `read` has the rows before any
-    were dropped, and `new` is the variance of a new observation of weight 1.
+    were dropped.
     """
     if questions.hypotheses:
         from batchstat.jobs.inference.hypotheses import hypothesis_table
@@ -35,9 +35,9 @@ def answer_tables(
             yield predictions.for_missing(read)
 
 
-def residual_variance(fit: LeastSquaresFit) -> Variance:
+def residual_variance(fit: LeastSquaresFit) -> NewVariance:
     """That of a new observation, where the residual is the only error."""
-    return Variance(fit.residual.ms, fit.residual.df, Fraction(1))
+    return NewVariance(Variance(fit.residual.ms, fit.residual.df, Fraction(1)))
 
 
 def check_tables(

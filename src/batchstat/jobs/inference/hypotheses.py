@@ -36,9 +36,11 @@ def hypothesis_table(
                     "Take it out, or take the dependent term out of MODEL.",
                     equation.place,
                 )
-        (df, ss), error, error_name = _test(fit, functions, equations)
-        cells = shared.anova_row(hypothesis.label, df, ss, error.ss, error.df)
-        rows.append([*cells[:-1], error.df, cells[-1], error_name or None])
+        test = _test(fit, functions, equations)
+        *cells, p = shared.anova_row(
+            hypothesis.label, *test.hypothesis, test.error.ss, test.error.df
+        )
+        rows.append([*cells, test.error.df, p, test.error_name or None])
         if len(equations) < len(hypothesis.equations):
             label = verbatim(hypothesis.label)
             notes.append(f"Some equations of '{label}' follow from the rest, and add no d.f.")

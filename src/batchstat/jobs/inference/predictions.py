@@ -15,7 +15,7 @@ from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.common.variables import usable_rows
-from batchstat.jobs.inference.questions import Point, Word
+from batchstat.jobs.inference.questions import NewVariance, Point, Word
 from batchstat.jobs.inference.tables import NOT_ESTIMABLE, df_column
 from batchstat.jobs.models.design import Design
 from batchstat.jobs.models.fit import FormulaFit, Variance
@@ -35,8 +35,7 @@ _NEW_LIMITS = (Column("new_lower", "New lower 95%"), Column("new_upper", "New up
 
 
 class Predictions:
-    def __init__(self, fit: FormulaFit, design: Design, used: DataTable, new: Variance) -> None:
-        """`new` is the variance of a new observation of weight 1 about its mean."""
+    def __init__(self, fit: FormulaFit, design: Design, used: DataTable, new: NewVariance) -> None:
         self._fit, self._design, self._new = fit, design, new
         self._quantities = list(dict.fromkeys(v for t in design.terms for v in t.quantities))
         self._names = list(dict.fromkeys(variable.column for variable in self._quantities))
@@ -110,16 +109,17 @@ class Predictions:
                 yield [where, Mark.NON_ESTIMABLE, *[None] * 6]
 
     def _figures(self, value: Fraction, of_mean: Variance, weight: Fraction) -> list[Value]:
-        if of_mean.value is None or not (of_mean.value or self._new.value):
+        new, residual = self._new
+        if of_mean.value is None or not (of_mean.value or new.value):
             return [value, of_mean.value, *[None] * 5]
         cells: list[Value] = [value, Root(of_mean.value), of_mean.df]
         cells += confidence_limits(value, of_mean.value, of_mean.df)
-        if not self._new.value or weight <= 0:
+        if not new.value or weight <= 0:
             return [*cells, None, None]
         # The two variances rest on the same mean squares. With this harmonic mean, the degrees of
         # freedom are exact for one error, and otherwise no more than Satterthwaite's would be.
-        added = self._new.value / weight
-        df = (of_mean.value + added) / (of_mean.value / of_mean.df + added / self._new.df)
+        added = new.value + (new.value if residual is None else residual) * (1 / weight - 1)
+        df = (of_mean.value + added) / (of_mean.value / of_mean.df + added / new.df)
         return [*cells, *confidence_limits(value, of_mean.value + added, df)]
 
     def _table(

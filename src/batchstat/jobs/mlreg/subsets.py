@@ -34,22 +34,22 @@ _COLUMNS = (
     Column("bic", "BIC", Kind.STATISTIC),
     Column("press", "PRESS"),
 )
-_FEWER = "Take out the terms that are least likely to matter, or ask for fewer with BEST=."
+_FEWER = "Take out the terms that are least likely to matter."
 _ROW_WORK = 50  # that of one row of PRESS apart from its leverage, in multiplications
 _INVERSE_BITS, _LEVERAGE_BITS = 160, 80
 _PRESS_DIGITS = 20
 
 
 def refuse_long_search(regression: Regression, request: SubsetsRequest) -> None:
-    """By the work that terms of pure noise take, which are the hardest to choose among."""
+    """By the work if no branch could be cut, which is nearly so when all terms matter alike."""
     count, columns = len(regression.design.terms), len(regression.columns)
     if not count:
         raise InputError(
             "SUBSETS has no terms to choose among", "Add them to MODEL.", request.place
         )
-    work = Fraction(7, 5) ** count * (request.best + 5) * 250 * Fraction(columns, count) ** 3
-    if work > limits.SUBSET_WORK:
-        text = f"a search of {count} terms with BEST={request.best} could take minutes"
+    width = max(Fraction(columns - regression.has_constant, count), Fraction(1))
+    if 2**count * width**3 > limits.SUBSET_MODELS:
+        text = f"a search of {count} terms with {columns} coefficients could take minutes"
         raise InputError(text, _FEWER, request.place)
     refuse_long_elimination(regression.coding.applied_to(regression.sums), columns)
 
