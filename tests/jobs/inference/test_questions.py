@@ -189,12 +189,24 @@ def curved(groups, curvature, seed=0):
     )
 
 
-def test_the_caution_of_lack_of_fit(any_blocks):
+@pytest.mark.parametrize("few_rows", [0, 200])
+def test_the_caution_of_lack_of_fit(few_rows, any_blocks, monkeypatch):
+    monkeypatch.setattr("batchstat.jobs.models.pure_error._FEW_ROWS", few_rows)
     (text,) = cautions(inline("MLREG", "MODEL y = x", curved(1, 2)))
     asked = inline("MLREG", "MODEL y = x\nPRINT LACKOFFIT", curved(1, 2))
     assert f"is {solved(asked).table('lack_of_fit').column('f')[0]:.2f} on 3 and 10 d.f." in text
     assert cautions(asked) == cautions(inline("MLREG", "MODEL y = x + x^2", curved(1, 2))) == []
     assert len(cautions(inline("MLREG", "MODEL y = x\nBY g", curved(20, 3)))) == 1
+
+
+def test_the_caution_comes_exactly_when_the_test_is_significant():
+    verdicts = set()
+    for seed in range(30):
+        table = curved(1, 0.6, seed).replace("\n0,", f"\n{seed % 3 + 0.5},")
+        deck = inline("MLREG", "MODEL y = x\nWEIGHT g", table)
+        p = solved(deck.replace("$DATA", "PRINT LACKOFFIT\n$DATA")).table("lack_of_fit").rows[0][-1]
+        verdicts.add((p <= 0.01, bool(cautions(deck))))
+    assert verdicts == {(True, True), (False, False)}
 
 
 def test_many_sound_groups_get_no_caution():

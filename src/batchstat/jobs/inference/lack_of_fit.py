@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from math import isqrt
 
 from batchstat.diagnostics import Diagnostic, caution
 from batchstat.jobs.common import tables as shared
@@ -69,7 +70,8 @@ def lack_of_fit_cautions(fits: Sequence[LeastSquaresFit]) -> Iterator[Diagnostic
 
 
 def _significant_f(lack: SumOfSquares, pure: SumOfSquares, alpha: Fraction) -> Fraction | None:
-    if lack.ss * pure.df <= pure.ss * lack.df:  # an F of 1 or less never is
+    # No F that is within 2 sqrt(2 / df) of 1 reaches .01, and this spares most of the p-values.
+    if not (lack.df and pure.ss) or lack.ss * pure.df / pure.ss <= lack.df + isqrt(8 * lack.df):
         return None
     f, p = shared.f_test(lack.ss, lack.df, pure.ss, pure.df)
     return f if p is not None and p <= alpha else None

@@ -16,7 +16,7 @@ from batchstat.numerics.exact import decimal_text, fixed
 from batchstat.report import Column, Kind, Table, Value, record, verbatim
 
 _HALF_CHI_SQUARED = Fraction("1.920729410347062979")  # half the 95% point on one degree of freedom
-_TIE_PLACES = 15
+_TIE_PLACES, _FEW_DF = 15, 10
 _USUAL_POWERS = [Fraction(twice, 2) for twice in (2, 0, 1, -2, -1, 4, -4)]
 _SPELLINGS = {"1": "{}", "0": "log({})", "0.5": "sqrt({})", "-0.5": "1/sqrt({})", "-1": "1/{}"}
 
@@ -51,6 +51,8 @@ def box_cox_tables(fit: LeastSquaresFit, terms: str) -> Iterator[Table]:
         notes.append("The range reaches the last power that was tried, and may go on beyond it.")
     if any(point.log_likelihood is None for point in points):
         notes.append("At the best power the fit is exact, so its likelihood has no bound.")
+    elif fit.residual.df < max(_FEW_DF, fit.model.table.rows / 2):
+        notes.append("The range is a large-sample one, and too narrow with so few residual d.f.")
     yield record("box_cox", f"Box-Cox power for {name}", entries, notes, fit.name)
 
     columns = [

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
+from math import lcm
 from typing import NamedTuple
 
 import numpy as np
@@ -101,14 +102,11 @@ def quick_pure_errors(
     most: int,
 ) -> list[SumOfSquares]:
     """The same in one pass, or nothing if no row is repeated or there are over `most` settings."""
+    if table.rows <= _FEW_ROWS:
+        return _of_few_rows(table.whole(), settings, responses, squares)
     groups = None
     for block in table.blocks():
-        keys = settings.keys(block)
-        if len(block) == table.rows <= _FEW_ROWS:
-            points = set(zip(*(key.comparable.tolist() for key in keys), strict=True))
-            if len(points) == table.rows:
-                return []
-        own = _rows(block, settings, responses, keys).merged()
+        own = _rows(block, settings, responses).merged()
         groups = own.joined([groups] if groups else [])
         if len(groups.sums[0]) > most:
             return []
@@ -118,15 +116,34 @@ def quick_pure_errors(
     return [SumOfSquares(df, ss - part) for ss, part in pairs]
 
 
-def _rows(
-    block: Block, settings: Settings, responses: Sequence[Variable], keys: Sequence[Decimals] = ()
-) -> _Groups:
+def _of_few_rows(
+    block: Block, settings: Settings, responses: Sequence[Variable], squares: Sequence[Fraction]
+) -> list[SumOfSquares]:
+    """As in most BY groups."""
+    members: dict[tuple[int, ...], list[int]] = {}
+    keys = (key.comparable.tolist() for key in settings.keys(block))
+    for row, point in enumerate(zip(*keys, strict=True)):
+        members.setdefault(point, []).append(row)
+    if len(members) == len(block):
+        return []
+    weights, *values = columns = _rows(block, settings, responses).sums
+    lists = (column.integers.tolist() for column in columns)
+    sizes, *totals = ([sum(map(x.__getitem__, own)) for own in members.values()] for x in lists)
+    common, found = lcm(*sizes), []
+    for ss, column, own in zip(squares, values, totals, strict=True):
+        part = sum(total * total * (common // n) for total, n in zip(own, sizes, strict=True))
+        explained = scaled(part, 2 * column.power - weights.power, common)
+        found.append(SumOfSquares(len(block) - len(members), ss - explained))
+    return found
+
+
+def _rows(block: Block, settings: Settings, responses: Sequence[Variable]) -> _Groups:
     values = [values_of(response, block) for response in responses]
     weights = Decimals(np.ones(len(block), np.int8))
     if settings.weight:
         weights = block[settings.weight].numbers
         values = [own * weights for own in values]
-    return _Groups(list(keys or settings.keys(block)), [weights, *values])
+    return _Groups(settings.keys(block), [weights, *values])
 
 
 def _numbered(keys: Sequence[Decimals], rows: int) -> tuple[Array, int]:
