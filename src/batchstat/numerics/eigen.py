@@ -19,7 +19,9 @@ from itertools import combinations
 from operator import mul
 from typing import NamedTuple, TypeAlias
 
+from batchstat.numerics.decimals import Ratios
 from batchstat.numerics.exact import power_of_ten, precision, significant
+from batchstat.numerics.sweep import ExactSolver
 
 Matrix: TypeAlias = Sequence[Sequence[Fraction]]
 
@@ -43,16 +45,18 @@ def sure(value: Fraction, scale: Fraction | int) -> Decimal:
 
 def shortest_solution(matrix: Matrix, right: Sequence[Fraction]) -> list[Fraction] | None:
     """The exact x of least length with Mx = r, if there is one. It is Mz, where MMz = r."""
-    square = [[_dot(row, other) for other in matrix] for row in matrix]
-    rows, pivots = _reduced([[*row, value] for row, value in zip(square, right, strict=True)])
-    if any(row[-1] for k, row in enumerate(rows) if k not in pivots):
-        return None
-    return [_dot(row, [own[-1] for own in rows]) for row in matrix]
+    solver, is_squared = _eliminated(matrix, right)
+    found = solver.coefficients()
+    solution = [found.value(numerator) for numerator in found.numerators[:, 0].tolist()]
+    if not is_squared:
+        return solution
+    solution = [_dot(row, solution) for row in matrix]
+    return solution if [_dot(row, solution) for row in matrix] == list(right) else None
 
 
 def spectrum(matrix: Matrix) -> Spectrum:
     size, digits = len(matrix), _DIGITS
-    nullity = size - len(_reduced([[_dot(row, other) for other in matrix] for row in matrix])[1])
+    nullity = size - len(_eliminated(matrix, [Fraction(0)] * size)[0].kept)
     while True:
         with localcontext(precision(digits)):
             values, vectors = _jacobi([[significant(x, digits) for x in row] for row in matrix])
@@ -107,16 +111,18 @@ def _dot(left: Sequence[Fraction], right: Sequence[Fraction]) -> Fraction:
     return sum(map(mul, left, right), Fraction(0))
 
 
-def _reduced(rows: list[list[Fraction]]) -> tuple[list[list[Fraction]], list[int]]:
-    """Gauss-Jordan elimination. The matrix is semi-definite, so no rows need be exchanged."""
-    pivots = []
-    for k in range(len(rows)):
-        if pivot := rows[k][k]:
-            own = [entry / pivot for entry in rows[k]]
-            rows = [[x - row[k] * y for x, y in zip(row, own, strict=True)] for row in rows]
-            rows[k] = own
-            pivots.append(k)
-    return rows, pivots
+def _eliminated(matrix: Matrix, right: Sequence[Fraction]) -> tuple[ExactSolver, bool]:
+    """Mx = r if no pivot is zero. Otherwise MMz = r, whose zero pivots tell the rank."""
+    size = len(matrix)
+    for is_squared in (False, True):
+        own = [[_dot(row, other) for other in matrix] for row in matrix] if is_squared else matrix
+        rows = [[*row, value] for row, value in zip(own, right, strict=True)]
+        rows.append([*right, Fraction(0)])
+        whole = Ratios.of([entry for row in rows for entry in row]).numerators
+        solver = ExactSolver(whole.reshape(size + 1, size + 1), size)
+        if len(solver.kept) == size:
+            break
+    return solver, is_squared
 
 
 def _jacobi(a: list[list[Decimal]]) -> tuple[list[Decimal], list[list[Decimal]]]:

@@ -109,6 +109,10 @@ def test_seeded_surfaces(seed):
     hold_to_mpmath(twice, [rng.randint(-9, 9) for _ in range(size)])
 
 
+def test_a_saddle_with_no_squares():
+    assert hold_to_mpmath([[0, 3], [3, 0]], [1, 2])[1]["kind"] == "SADDLE"
+
+
 def test_equal_eigenvalues_take_their_axes_from_the_factors_in_order():
     axes = hold_to_mpmath(*SHAPES["equal"])[0].table("axes")
     expected = [mpmath.matrix(axis) for axis in ([1, 1, 1], [2, -1, -1], [0, 1, -1])]
