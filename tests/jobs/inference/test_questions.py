@@ -15,6 +15,7 @@ from support import (
     cautions,
     csv_text,
     inline,
+    invoke,
     needs_data,
     printed,
     rejection,
@@ -207,6 +208,13 @@ def test_the_caution_comes_exactly_when_the_test_is_significant():
         p = solved(deck.replace("$DATA", "PRINT LACKOFFIT\n$DATA")).table("lack_of_fit").rows[0][-1]
         verdicts.add((p <= 0.01, bool(cautions(deck))))
     assert verdicts == {(True, True), (False, False)}
+
+
+def test_groups_may_be_solved_in_other_processes(folder):
+    statements = "MODEL y = 1\nBY g\nSURFACE x\nSUBSETS\nPREDICT x=1\nHYPOTHESIS x = 1\nPLOT"
+    (folder / "a.deck").write_text(inline("MLREG", statements, curved(3, 2)))
+    alone, spread = (invoke("run", "a.deck", *flags) for flags in ([], ["--jobs", "2"]))
+    assert (spread.exit_code, spread.stdout) == (0, alone.stdout)
 
 
 def test_many_sound_groups_get_no_caution():

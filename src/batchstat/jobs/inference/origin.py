@@ -33,6 +33,9 @@ def origin_cautions(
         if least < greatest and 2 * max(least, -greatest) > greatest - least:
             name, middle = quoted_name(variable.column), (least + greatest) / 2
             typed = f"{variable.function}({name})" if variable.function else name
+            name = (
+                quoted_name(f"{variable.function}_{variable.column}") if variable.function else name
+            )
             shift = f"{'-' if middle > 0 else '+'} {_short(abs(middle))}"
             yield caution(
                 f"with {term_name(terms[higher])} in the model, {term_name(terms[lower])} is "
