@@ -133,12 +133,14 @@ class Solution(Struct, frozen=True, dict=True):
 class NormalEquations:
     """Each column after the first `predictors` is fitted to those, taken in order."""
 
-    def __init__(self, sums: CrossProducts, predictors: int) -> None:
+    def __init__(self, sums: CrossProducts, predictors: int, exact: bool = False) -> None:
         self.sums = sums
         self.predictors = predictors
         self._solver: Solver
         if _elimination_work(sums.matrix, predictors) <= QUICK_ELIMINATION:
             self._solver = ExactSolver(sums.matrix, predictors)
+        elif exact:
+            self._solver = self._last_resort()
         else:
             try:
                 self._solver = WideSolver(sums.matrix, predictors)
