@@ -97,6 +97,17 @@ def test_an_output_never_replaces_an_input(option, target, folder):
     assert {name: (folder / name).read_text() for name in files} == files
 
 
+@pytest.mark.parametrize("options", ["DATA=*", "DATA=t.csv MISSING=*", "DATA=t*.csv"])
+def test_a_star_guards_only_the_files_that_it_reads(options, folder):
+    table = "x,y\n1,2\n2,5\n3,5\n"
+    (folder / "t.csv").write_text(table)
+    data = f"$DATA\n{table}" if options == "DATA=*" else ""
+    (folder / "a.deck").write_text(f"$EXEC MLREG {options}\nMODEL y = x\n{data}")
+    for _ in range(2):
+        assert invoke("run", "a.deck", "-o", "a.lst").exit_code == 0
+    assert invoke("run", "a.deck", "-o", "t.csv").exit_code == (0 if data else 2)
+
+
 def test_a_csv_file_never_replaces_an_input_and_then_nothing_is_written(folder):
     (folder / "tables/1-MLREG").mkdir(parents=True)
     (folder / "tables/1-MLREG/anova-y.csv").write_text("x,y\n1,2\n2,5\n")

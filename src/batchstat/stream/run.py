@@ -54,8 +54,10 @@ class Stream:
                 if rest := control.text.partition("=")[2].strip():
                     paths.append(control.path(rest))
                 with suppress(InputError):
-                    for _, value in control.items()[1]:
-                        paths += files_named(control.path(value.text))
+                    for key, value in control.items()[1]:
+                        path = control.path(value.text)
+                        is_set = key.text.upper() == "DATA" and not value.is_symbol("*")
+                        paths += files_named(path) if is_set else [path]
         return paths
 
     def count_plans(self) -> int:
