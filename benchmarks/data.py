@@ -58,6 +58,20 @@ def variety_trial(path, rows):
     _write(path, ["block", "variety", "site", "y"], ["%d", "%d", "%d", "%.2f"], rows, make, 5)
 
 
+def multi_site_trial(path):
+    """400 genotypes at 20 sites in 3 replicates, with a fifth of the genotype-site cells absent."""
+
+    def make(rng, rows):
+        cells = np.sort(rng.permutation(8000)[: rows // 3])
+        gen, site = np.divmod(np.repeat(cells, 3), 20)
+        rep = np.tile(np.arange(3), len(cells))
+        y = 50 + rng.normal(0, 6, 20)[site] + rng.normal(0, 1, (20, 3))[site, rep]
+        y += rng.normal(0, 2.5, 400)[gen] + rng.normal(0, 1.5, (400, 20))[gen, site]
+        return gen + 1, site + 1, rep + 1, y + rng.normal(0, 3, rows)
+
+    _write(path, ["gen", "site", "rep", "y"], ["%d", "%d", "%d", "%.2f"], 19_200, make, 7)
+
+
 def data_cards(path, cards):
     """An LSQRS deck with one record on each card."""
     rng = np.random.default_rng(6)

@@ -61,14 +61,14 @@ def our_figures(workload, folder):
     return workload.figures(json.loads((folder / "ours.json").read_text())["problems"])
 
 
-def check_agreement(ours, peer, folder):
+def check_agreement(ours, peer, folder, tolerance):
     lines = (folder / "output").read_text().splitlines()
     theirs = [
         float(word) for line in lines if line.startswith("FIGURES") for word in line.split()[1:]
     ]
     pairs = list(zip(ours, theirs, strict=False))
     if not 0 < len(theirs) <= len(ours) or not all(
-        math.isclose(a, b, rel_tol=1e-6, abs_tol=1e-8) for a, b in pairs
+        math.isclose(a, b, rel_tol=tolerance, abs_tol=1e-8) for a, b in pairs
     ):
         raise click.ClickException(f"{peer.name} gives other figures. See {folder / 'output'}.")
     return len(pairs)
@@ -87,7 +87,7 @@ def rows(workload, folder, repeats):
         ours.append(measure(command, folder))
         for peer in peers:
             theirs[peer.name].append(measure(peer.command, folder))
-            agreed[peer.name] = check_agreement(figures, peer, folder)
+            agreed[peer.name] = check_agreement(figures, peer, folder, workload.tolerance)
 
     def cells(runs):
         return [f"{median(s for s, _ in runs):.2f}", f"{max(mib for _, mib in runs):.0f}"]

@@ -27,6 +27,7 @@ class Workload:
     # Gives ours in the order in which a peer prints its own. A peer may stop short.
     figures: Callable[[list[dict]], list[float]] | None = None
     flags: tuple[str, ...] = ()
+    tolerance: float = 1e-6  # of the peer's figures
 
 
 def r(name, script, *packages):
@@ -75,6 +76,11 @@ def f_ratios(problems):
     return column(problems[0], "anova", "f")[:4]
 
 
+def components(problems):
+    return column(problems[0], "components", "variance") + column(problems[0], "blups", "mean")
+
+
+SITES = "$EXEC LSQRS DATA={}\nMODEL y = site\nRANDOM site:rep gen gen:site\nMEANS gen\n"
 TRIAL = "$EXEC LSQRS DATA={}\nCLASS a b\nMODEL y = a * b\n"
 REGRESSION = "$EXEC MLREG DATA={}\nMODEL y = " + " + ".join(f"x{i}" for i in range(1, 21)) + "\n"
 SCREENING = "$EXEC SCREEN DATA={}\nRESPONSE y\n"
@@ -116,6 +122,14 @@ WORKLOADS = [
         VARIETIES,
         (python("statsmodels", "w5.py"), gretl("w5.inp")),
         f_ratios,
+    ),
+    Workload(
+        "W6",
+        data.multi_site_trial,
+        SITES,
+        (r("R, lme4", "w6.R", "lme4"),),
+        components,
+        tolerance=1e-3,
     ),
     Workload(
         "W2-one-process",

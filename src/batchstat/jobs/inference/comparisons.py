@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from batchstat.diagnostics import counted
 from batchstat.jobs.inference.letters import letter_display
-from batchstat.jobs.inference.pair_tests import METHODS, PairTests
+from batchstat.jobs.inference.pair_tests import METHODS, Dunnett, PairTests
 from batchstat.jobs.inference.requests import Comparison
+from batchstat.jobs.models.fit import Pairs, Variance
 from batchstat.numerics.distributions import Rational, margin
+from batchstat.numerics.dunnett import GreatestT
+from batchstat.numerics.elementary import Reals
 from batchstat.numerics.exact import Root
 from batchstat.report import Mark, Value
 
@@ -35,6 +39,7 @@ class Family:
 
     `differences[i, j]` is mean i less mean j, or None if that is not estimable. Only the pairs that
     can be tested count towards the size of the family. `within` names it among several.
+    `variances` gives those of any other differences, from which Dunnett's test has correlations.
     """
 
     def __init__(
@@ -43,7 +48,9 @@ class Family:
         labels: Sequence[str],
         differences: Mapping[tuple[int, int], Estimate | None],
         within: str | None = None,
+        variances: Callable[[Pairs], Iterable[Variance]] | None = None,
     ) -> None:
+        self._variances = variances
         self.comparison, self.labels, self.within = comparison, labels, within
         self.differences = differences
         self._tested = {
@@ -107,11 +114,15 @@ class Family:
     def size_note(self) -> str:
         """What the p-values allow for."""
         pairs, means = counted(len(self._tested), "pair"), len(self._tested_means)
+        if isinstance(self._tests, Dunnett) and not self._tests.greatest.is_exact:
+            return f"Probabilities allow for {pairs}, by Hsu's factor-analytic approximation."
+        enclosed = "A pair differs only if every pair that encloses it in the ranking does too."
         return {
             "LSD": "Each pair is tested on its own, with no allowance for the number of pairs.",
             "TUKEY": f"Probabilities allow for all pairs of {means} means.",
             "SCHEFFE": f"Probabilities allow for all contrasts of {means} means.",
-            "DUNCAN": "A pair differs only if every pair that encloses it in the ranking does too.",
+            "DUNCAN": enclosed,
+            "SNK": enclosed,
             "HOLM": f"Probabilities allow for {pairs}, tested from the clearest down until one "
             "falls short of its least significant difference.",
         }.get(self.comparison.method, f"Probabilities allow for {pairs}.")
@@ -146,14 +157,32 @@ class Family:
         first, second = stretches[np.array(list(self._tested)).T]
         ranks = np.minimum(first, second)
         ranks[:, 2] = np.maximum(first[:, 2], second[:, 2])
-        return METHODS[self.comparison.method][0](
+        t, side = np.array([_size_of_t(d) for d in self._tested.values()]), self.comparison.side
+        if side != "BOTH":
+            t *= [1 if (d.value > 0) == (side == "GREATER") else -1 for d in self._tested.values()]
+        shared = (
             self.comparison.alpha,
-            np.array([_size_of_t(found) for found in self._tested.values()]),
+            t,
             [found.df for found in self._tested.values()],
             ranks,
             len(self._tested_means),
             len(self._tested) if self.comparison.control else dimensions,
         )
+        if self.comparison.method == "DUNNETT":
+            return Dunnett(*shared, GreatestT.of(self._correlations(), side == "BOTH"))
+        return METHODS[self.comparison.method][0](*shared)
+
+    def _correlations(self) -> Reals:
+        """Of the differences from the control, by var(a - b) = var(a) + var(b) - 2 cov(a, b)."""
+        assert self._variances
+        means = [mean for mean, _ in self._tested]
+        own = [found.variance or Fraction(0) for found in self._tested.values()]
+        pairs, matrix = list(combinations(range(len(means)), 2)), np.eye(len(means))
+        between = self._variances([(means[i], means[j]) for i, j in pairs])
+        for (i, j), variance in zip(pairs, between, strict=True):
+            covariance = (own[i] + own[j] - (variance.value or 0)) / 2
+            matrix[i, j] = matrix[j, i] = float(Root.ratio(covariance, own[i] * own[j]))
+        return matrix
 
 
 def _size_of_t(found: Estimate) -> float:

@@ -13,12 +13,13 @@ from batchstat.jobs.common import tables as shared
 from batchstat.jobs.inference.reference_grid import ReferenceGrid
 from batchstat.jobs.inference.requests import Contrast
 from batchstat.jobs.inference.tables import NOT_ESTIMABLE, df_column
-from batchstat.jobs.models.fit import FormulaFit
+from batchstat.jobs.models.fit import FormulaFit, JointTest
 from batchstat.report import Column, Kind, Mark, Table, Value, verbatim
 
 _NAMES = (Column("label", "Contrast", Kind.TEXT), shared.TERM)
 _UNLISTED_SS = replace(shared.SS, listed=False)  # with it, most labels would fold the table
 _ERROR = Column("error", "Error", Kind.TEXT)
+DENOMINATOR_DF = Column("error_df", "Error d.f.", Kind.STATISTIC)
 
 
 class Hypothesis:
@@ -41,13 +42,14 @@ class Hypothesis:
         asked, is_joint = term_name(self.contrast.error) or None, len(self.functions) > 1
         if not all(fit.estimable(self.functions)):
             before, after = (1, 3) if is_joint else (0, 7)
+            after += is_joint and bool(fit.df_note)
             return [*names, *[None] * before, Mark.NON_ESTIMABLE, *[None] * after, asked]
         if is_joint:
             return [*names, *self._joint_cells(fit)]
         (value,) = fit.estimate(self.functions).fractions()
         ((variance, df, multiplier, errors),) = fit.covariance(self.functions).variances()
         estimate, se, *rest = shared.estimate_cells(value, variance, df)
-        ss = value**2 / multiplier if multiplier else Fraction(0)
+        ss = value**2 / multiplier if multiplier else None if variance else Fraction(0)
         return [
             *names,
             estimate,
@@ -59,7 +61,17 @@ class Hypothesis:
         ]
 
     def _joint_cells(self, fit: FormulaFit) -> list[Value]:
-        if test := fit.joint_test(self.functions):
+        test = fit.joint_test(self.functions)
+        if test and fit.df_note:
+            return [*test_cells(test), test.error_name or None]
+        if fit.df_note:
+            raise InputError(
+                f"the errors of the contrast '{self.contrast.label}' are too poorly estimated for "
+                "a joint F",
+                "Give each row a CONTRAST of its own.",
+                self.contrast.place,
+            )
+        if test:
             row = shared.anova_row("", *test.hypothesis, test.error.ss, test.error.df)
             return [*row[1:], test.error_name or None]
         variances = fit.covariance(self.functions).variances()
@@ -75,6 +87,13 @@ class Hypothesis:
         )
 
 
+def test_cells(test: JointTest) -> list[Value]:
+    """Degrees of freedom, sum of squares, mean square, F, the error's df, and the p-value."""
+    _, df, ss, ms, f, p = shared.anova_row("", *test.hypothesis, test.error.ss, test.error.df)
+    squares = (ss, ms) if test.has_ss else (None, None)
+    return [df, *squares, f, test.error.df, p]
+
+
 def contrast_tables(
     asked: Sequence[tuple[Hypothesis, FormulaFit]], response: str
 ) -> Iterator[Table]:
@@ -83,12 +102,14 @@ def contrast_tables(
         rows = [hypothesis.row(fit) for hypothesis, fit in singles]
         (estimate, se, *rest), df = shared.ESTIMATE_COLUMNS, df_column(rows, 4)
         columns, notes = [*_NAMES, estimate, se, df, *rest, _UNLISTED_SS, _ERROR], _notes(singles)
-        if df is shared.FRACTIONAL_DF:
+        if df is shared.FRACTIONAL_DF and not singles[0][1].df_note:
             notes.append("Where two errors count, the degrees of freedom are Satterthwaite's.")
         yield Table("contrasts", f"Contrasts of {name}", columns, rows, notes, response)
     if joint := [(h, fit) for h, fit in asked if len(h.functions) > 1]:
         columns = [*_NAMES, *shared.ANOVA_COLUMNS[1:], _ERROR]
         rows = [hypothesis.row(fit) for hypothesis, fit in joint]
+        if joint[0][1].df_note:
+            columns.insert(6, replace(DENOMINATOR_DF, kind=df_column(rows, 6).kind))
         yield Table(
             "hypotheses", f"Joint contrasts of {name}", columns, rows, _notes(joint), response
         )
@@ -96,8 +117,13 @@ def contrast_tables(
 
 def _notes(asked: Sequence[tuple[Hypothesis, FormulaFit]]) -> list[str]:
     are_estimable = all(all(fit.estimable(h.functions)) for h, fit in asked)
-    return ([] if are_estimable else [NOT_ESTIMABLE]) + [
-        f"The coefficients of '{verbatim(h.contrast.label)}' do not add up to zero."
-        for h, _ in asked
-        if any(map(sum, h.contrast.rows))
-    ]
+    notes = [note for note in [asked[0][1].df_note] if note]
+    return (
+        notes
+        + ([] if are_estimable else [NOT_ESTIMABLE])
+        + [
+            f"The coefficients of '{verbatim(h.contrast.label)}' do not add up to zero."
+            for h, _ in asked
+            if any(map(sum, h.contrast.rows))
+        ]
+    )

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property, partial
 from itertools import combinations, groupby
 from typing import Any, Generic
 
@@ -14,7 +14,7 @@ from batchstat.diagnostics import InputError
 from batchstat.jobs.inference.comparisons import Estimate, Family
 from batchstat.jobs.inference.reference_grid import Margin
 from batchstat.jobs.inference.requests import MeansRequest, control_index
-from batchstat.jobs.models.fit import Fit, L
+from batchstat.jobs.models.fit import Covariance, Fit, L, Pairs, Variance
 from batchstat.report import verbatim
 
 
@@ -52,7 +52,12 @@ class MarginalMeans(Generic[L]):
     def refuse_many_pairs(self) -> None:
         comparison, most = self.request.comparison, limits.COMPARED_PAIRS
         count = sum(len(rows) * (len(rows) - 1) // 2 for rows in self.families)
-        if comparison and not comparison.control and count > most:
+        # Dunnett's test needs the correlation of every two differences.
+        if (
+            comparison
+            and (not comparison.control or comparison.method == "DUNNETT")
+            and count > most
+        ):
             subject = f"{self.term} WITHIN {self.within}" if self.within else self.term
             raise InputError(
                 f"{subject} has {count} pairs of means, which is over {most}",
@@ -86,13 +91,25 @@ class MarginalMeans(Generic[L]):
                     for (i, j), variance in zip(pairs, variances, strict=False)
                 }
                 labels, group = [self.labels[row] for row in rows], self.groups[rows[0]] or None
-                families.append(Family(comparison, labels, differences, group))
+                families.append(
+                    Family(
+                        comparison,
+                        labels,
+                        differences,
+                        group,
+                        partial(_variances_from, covariance, rows[0]),
+                    )
+                )
         parts = found.fractions(), covariance.variances(), fit.estimable(self.functions)
         estimates = [
             Estimate(value, *variance) if is_estimable else None
             for value, variance, is_estimable in zip(*parts, strict=True)
         ]
         return EstimatedMeans(self, fit.name, estimates, families)
+
+
+def _variances_from(covariance: Covariance, first: int, pairs: Pairs) -> Iterable[Variance]:
+    return covariance.of_differences([(first + i, first + j) for i, j in pairs])
 
 
 class EstimatedMeans(Struct, frozen=True):

@@ -1,4 +1,4 @@
-"""The seven ways to test the pairs of a family of means. Each works on the size of t."""
+"""The ways to test the pairs of a family of means. All but a one-sided test use the size of t."""
 
 from __future__ import annotations
 
@@ -7,12 +7,14 @@ from collections.abc import Sequence
 from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import cached_property, lru_cache
+from typing import ClassVar
 
 import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
 from batchstat.numerics.distributions import Rational, f_probability, f_quantile, t_quantile
+from batchstat.numerics.dunnett import GreatestT
 from batchstat.numerics.elementary import Reals, expm1, log1p
 from batchstat.numerics.exact import precision
 from batchstat.numerics.studentized import (
@@ -134,19 +136,42 @@ class Tukey(PairTests, frozen=True):
         return _critical_ranges(self.alpha, self.means, self._dfs, duncan=False)
 
 
-class Duncan(PairTests, frozen=True):
+class Dunnett(PairTests, frozen=True):
+    """Each mean with a control. For a one-sided test, t is positive on the side that is sought."""
+
+    greatest: GreatestT
+
+    def probabilities(self) -> Reals:
+        return self.greatest.probability(self.t, self._dfs)
+
+    def critical(self) -> Reals:
+        return self._critical
+
+    def differing(self) -> NDArray[np.bool_]:
+        return self.t >= self._critical - np.abs(self._critical) * _SLACK
+
+    @cached_property
+    def _critical(self) -> Reals:
+        dfs, indices = np.unique(self._dfs, return_inverse=True)
+        return self.greatest.quantile(float(self.alpha), dfs)[indices]
+
+
+class NewmanKeuls(PairTests, frozen=True):
     """A pair differs only if every pair that encloses it in the ranking does too."""
+
+    is_duncan: ClassVar[bool] = False
 
     def probabilities(self) -> Reals:
         own = np.empty(len(self.t))
+        probability = duncan_probability if self.is_duncan else range_probability
         for span, at in self._by_span:
-            own[at] = duncan_probability(self.t[at] * _ROOT_TWO, span, self._dfs[at])
+            own[at] = probability(self.t[at] * _ROOT_TWO, span, self._dfs[at])
         return self._most_of_enclosing(own)
 
     def critical(self) -> Reals:
         values = np.empty(len(self.t))
         for span, at in self._by_span:
-            values[at] = _critical_ranges(self.alpha, span, self._dfs[at], duncan=True)
+            values[at] = _critical_ranges(self.alpha, span, self._dfs[at], self.is_duncan)
         return values
 
     def differing(self) -> NDArray[np.bool_]:
@@ -169,6 +194,12 @@ class Duncan(PairTests, frozen=True):
         return result
 
 
+class Duncan(NewmanKeuls, frozen=True):
+    """The same steps, at a level that rises with the number of means spanned."""
+
+    is_duncan: ClassVar[bool] = True
+
+
 def _critical_ranges(alpha: Fraction, means: int, dfs: Reals, duncan: bool) -> Reals:
     distinct, indices = np.unique(dfs, return_inverse=True)
     return _range_quantiles(alpha, means, tuple(distinct.tolist()), duncan)[indices] / _ROOT_TWO
@@ -187,4 +218,6 @@ METHODS: dict[str, tuple[type[PairTests], str]] = {
     "BONFERRONI": (Bonferroni, "Bonferroni t tests"),
     "SIDAK": (Sidak, "Sidak t tests"),
     "HOLM": (Holm, "Holm's step-down t tests"),
+    "SNK": (NewmanKeuls, "Student-Newman-Keuls test"),
+    "DUNNETT": (Dunnett, "Dunnett's test"),
 }

@@ -203,8 +203,15 @@ class ReferenceGrid:
                 f"{margin.name} has {len(margin)} means, which is over {limits.PARAMETERS}",
                 "Ask for the means of a term with fewer cells.",
             )
-        classes, terms = list(margin.factors), self._design.terms
-        rows = self._keys(margin.levels, classes, len(margin))
+        classes = list(margin.factors)
+        return self._functions(classes, self._keys(margin.levels, classes, len(margin)))
+
+    def overall(self) -> LinearFunctions:
+        """The mean over the whole grid."""
+        return self._functions([], np.zeros(1, np.int64))
+
+    def _functions(self, classes: list[str], rows: Array) -> LinearFunctions:
+        terms = self._design.terms
         parts = [self._weights(classes, rows, term) for term in terms]
         denominator = lcm(*(unit.denominator for _, unit in parts))
         blocks = [integers.times(weights, int(unit * denominator)) for weights, unit in parts]

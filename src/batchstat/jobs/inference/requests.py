@@ -14,7 +14,12 @@ from batchstat.formats.statements.tokens import Token
 from batchstat.jobs.inference.pair_tests import METHODS
 from batchstat.numerics.exact import significant
 
-COMPARISON_OPTIONS = ("COMPARE", "ALPHA", "CONTROL")
+COMPARISON_OPTIONS = ("COMPARE", "ALPHA", "CONTROL", "SIDE")
+_SIDES = {
+    "BOTH": "",
+    "GREATER": ", one-sided for means above the control,",
+    "LESS": ", one-sided for means below the control,",
+}
 _DEFAULT_ALPHA = Fraction(1, 20)
 _LEAST_ALPHA = Fraction(1, 10**12)
 
@@ -23,10 +28,12 @@ class Comparison(Struct, frozen=True):
     method: str  # a key of METHODS
     alpha: Fraction = _DEFAULT_ALPHA
     control: Token | None = None
+    side: str = "BOTH"
 
     @property
     def title(self) -> str:
-        return f"{METHODS[self.method][1]} at alpha {significant(self.alpha, 6).normalize():f}"
+        name = METHODS[self.method][1] + _SIDES[self.side]
+        return f"{name} at alpha {significant(self.alpha, 6).normalize():f}"
 
 
 class MeansRequest(Struct, frozen=True):
@@ -56,19 +63,24 @@ def read_alpha(token: Token | None) -> Fraction:
 
 
 def read_comparison(options: Mapping[str, Token]) -> Comparison | None:
-    """What a statement's COMPARE, ALPHA and CONTROL ask for. Without COMPARE there are no pairs."""
+    """What a statement's options ask for. Without COMPARE there are no pairs."""
     alpha, control = read_alpha(options.get("ALPHA")), options.get("CONTROL")
-    if "COMPARE" not in options:
+    method = options["COMPARE"].choice("COMPARE", METHODS) if "COMPARE" in options else None
+    if (side := options.get("SIDE")) and method != "DUNNETT":
+        raise side.error("SIDE is only for Dunnett's test", "Remove it, or use COMPARE=DUNNETT.")
+    if method is None:
         if control:
             raise control.error("CONTROL needs a method of comparison", "Add COMPARE=HOLM, say.")
         return None
-    method = options["COMPARE"].choice("COMPARE", METHODS)
-    if control and method in ("TUKEY", "DUNCAN"):
+    if method == "DUNNETT" and not control:
+        text = "DUNNETT compares each mean with a control, but none is named"
+        raise options["COMPARE"].error(text, "Add CONTROL=level.")
+    if control and method in ("TUKEY", "DUNCAN", "SNK"):
         raise control.error(
             f"{method} compares all pairs, so it takes no CONTROL",
             "Remove CONTROL, or use LSD, SCHEFFE, BONFERRONI, SIDAK or HOLM.",
         )
-    return Comparison(method, alpha, control)
+    return Comparison(method, alpha, control, side.choice("SIDE", _SIDES) if side else "BOTH")
 
 
 def control_index(control: Token, labels: Sequence[str]) -> int:

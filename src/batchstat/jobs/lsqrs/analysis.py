@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property, partial
 
@@ -14,20 +14,52 @@ from batchstat.jobs.lsqrs.problem import Problem
 from batchstat.jobs.models.coding import CONSTANT_TERM, coding_for
 from batchstat.jobs.models.design import design_for
 from batchstat.jobs.models.error_terms import ErrorTerms, StratifiedFit
+from batchstat.jobs.models.fit import FormulaFit
 from batchstat.jobs.models.least_squares import LeastSquaresFit, LinearModel
+from batchstat.jobs.models.mixed import MixedFit, MixedModel
+from batchstat.jobs.models.random_terms import random_terms
+from batchstat.jobs.models.strata import Strata, StrataFit, UnbalancedError
 from batchstat.jobs.models.sums_of_squares import Squares, refuse_long_work
 from batchstat.numerics.products import ColumnGroup, CrossProducts, cross_products
+from batchstat.report import verbatim
 from batchstat.tape.blocks import Block
 
 
 class Analysis:
     def __init__(self, problem: Problem, table: DataTable) -> None:
         self.problem = problem
+        classes = [v.column for term in (*problem.blocks, *problem.random) for v in term]
+        table = table.complete(classes)
         self.design, self.table = design_for(problem.formula, problem.weight, table)
+        others = [name for name in dict.fromkeys(classes) if name not in self.design.factors]
+        self.factors = {**self.design.factors, **{f.name: f for f in self.table.factors(others)}}
         coding = coding_for(self.design, "sum")
         refuse_long_work(coding, problem.types)
         self.model = LinearModel(self.design, self.table, coding)
         self._errors: dict[tuple[Term, ...], ErrorTerms] = {}
+        self.why_reml = ""  # set by `fits`, if the plan has no exact strata
+
+    def fits(self) -> Sequence[LeastSquaresFit | MixedFit]:
+        """One for each response: by least squares, by error strata or by REML."""
+        problem, responses = self.problem, range(len(self.design.formula.responses))
+        if not (problem.blocks or problem.random):
+            return self.model.fits()
+        rows = self.table.whole()
+        terms = random_terms(problem.blocks, problem.random, self.factors, rows)
+        if not terms:
+            return self.model.fits()
+        try:
+            if problem.random:
+                raise UnbalancedError("there are RANDOM terms")
+            if problem.weight or self.covariates:
+                raise UnbalancedError(f"there are {'weights' if problem.weight else 'covariates'}")
+            strata = Strata(self.model, self.squares, terms, rows)
+        except UnbalancedError as fault:
+            self.why_reml = fault.text.format(*map(verbatim, fault.names))
+        else:
+            return [StrataFit(strata, index) for index in responses]
+        mixed = MixedModel(self.model, self.squares, terms, rows)
+        return [MixedFit(mixed, index) for index in responses]
 
     @cached_property
     def squares(self) -> Squares:
@@ -58,8 +90,8 @@ class Analysis:
         )
 
     def with_errors(
-        self, fit: LeastSquaresFit, classes: Iterable[str], asked: Term, is_contrast: bool = False
-    ) -> LeastSquaresFit:
+        self, fit: FormulaFit, classes: Iterable[str], asked: Term, is_contrast: bool = False
+    ) -> FormulaFit:
         """The fit for the means of these classes, with the errors of TEST and that of ERROR=."""
         terms, classes, grid = self.design.formula.terms, set(classes), self.grid
         tested = [test.error for test in self.problem.tests]
@@ -67,7 +99,7 @@ class Analysis:
         named = [e for e in tested if not self.design.terms[terms.index(e)].quantities]
         named = [e for e in named if not grid.closure(classes).issuperset(grid.classes_of(e))]
         named = list(dict.fromkeys(filter(None, [*named, asked])))
-        if not named:
+        if not named or not isinstance(fit, LeastSquaresFit):
             return fit
         if tuple(named) not in self._errors:
             indices = sorted(map(terms.index, named))

@@ -68,6 +68,17 @@ def _remarks(analysis: Analysis, fit: LeastSquaresFit) -> Iterator[str]:
         yield shared.EXACT_FIT
     if not design.formula.constant:
         yield "The model has no constant, so the total is taken about zero."
+    if analysis.problem.blocks:
+        yield "BLOCK picks out only single rows here, so the residual is the only error."
+    yield from model_notes(analysis)
+
+
+def gap_notes(gaps: Sequence[str]) -> list[str]:
+    return [_CONTAINMENT, *gaps] if gaps else []
+
+
+def model_notes(analysis: Analysis) -> Iterator[str]:
+    design = analysis.design
     if design.weight:
         yield f"Rows are weighted by {verbatim(design.weight)}."
     if analysis.covariates and analysis.problem.types[-1] > 1:

@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from fractions import Fraction
+
 import numpy as np
 
 from batchstat.jobs.common import tables as shared
-from batchstat.jobs.inference.tables import NOT_ESTIMABLE
+from batchstat.jobs.inference.tables import NOT_ESTIMABLE, df_column
+from batchstat.jobs.models.coding import CONSTANT_TERM
+from batchstat.jobs.models.fit import Variance
 from batchstat.jobs.models.least_squares import LeastSquaresFit
+from batchstat.jobs.models.mixed import MixedFit
 from batchstat.numerics.exact import Root
 from batchstat.numerics.linear import LinearFunctions
 from batchstat.report import Column, Mark, Table, Value, record, verbatim
@@ -18,6 +24,7 @@ _SUMMARY = (
     shared.R_SQUARED,
 )
 _PARAMETER_COLUMNS = (shared.TERM, *shared.ESTIMATE_COLUMNS)
+_UNTESTED = Variance(None, 0, Fraction(0))
 
 
 def summary_table(fit: LeastSquaresFit) -> Table:
@@ -34,42 +41,45 @@ def summary_table(fit: LeastSquaresFit) -> Table:
     return record("summary", f"Fit of {verbatim(fit.name)}", entries, (), fit.name)
 
 
-def parameters_table(fit: LeastSquaresFit) -> Table:
-    """Slopes get a test. The effects of classes are better judged by their means."""
-    coding, equations, variance = fit.model.coding, fit.model.equations, fit.residual.ms
+def parameters_table(fit: LeastSquaresFit | MixedFit) -> Table:
+    """Slopes get a test. The effects of classes are better judged by their means.
+
+    With random terms the constant gets one too, and each test has its own degrees of freedom.
+    """
+    coding, equations = fit.model.coding, fit.model.equations
     is_singular = len(equations.kept) < coding.width
     lost = set(np.flatnonzero(equations.null.any(axis=1)).tolist() if is_singular else ())
-    effects = coding.effects.values()
-    slopes = [c for e in effects if e.shape.quantities for c in e.columns if c not in lost]
-    multipliers = {}
-    if slopes:
-        chosen = LinearFunctions(np.equal.outer(slopes, range(coding.width)).astype(np.int64))
-        multipliers = dict(
-            zip(slopes, equations.covariances(chosen, True).fractions(), strict=True)
-        )
+    tested = [
+        column
+        for index, effect in coding.effects.items()
+        if effect.shape.quantities or (fit.df_note and index == CONSTANT_TERM)
+        for column in effect.columns
+        if column not in lost
+    ]
+    variances = {}
+    if tested:
+        found = fit.covariance_of_parameters(_chosen(tested, coding.width)).variances()
+        variances = dict(zip(tested, found, strict=True))
     rows: list[list[Value]] = []
     for column, (name, size) in enumerate(coding.names(fit.model.design)):
-        if column in lost:
-            rows.append([name, Mark.NON_ESTIMABLE, *[None] * 5])
-            continue
-        value = fit.solution.coefficients[column]
-        own = (
-            variance and variance * multipliers[column] * size**2 if column in multipliers else None
-        )
-        rows.append(
-            [
-                name,
-                *shared.estimate_cells(value * size if size != 1 else value, own, fit.residual.df),
-            ]
-        )
-    notes = [NOT_ESTIMABLE] if lost else []
-    if any(e.needs for e in effects):
+        variance, df, *_ = variances.get(column, _UNTESTED)
+        cells: list[Value] = [Mark.NON_ESTIMABLE, *[None] * 5]
+        if column not in lost:
+            value = fit.coefficients[column]
+            cells = shared.estimate_cells(
+                value * size if size != 1 else value, variance and variance * size**2, df
+            )
+        if fit.df_note:
+            cells.insert(2, df if variance else None)
+        rows.append([name, *cells])
+    columns, notes = list(_PARAMETER_COLUMNS), [NOT_ESTIMABLE] if lost else []
+    if fit.df_note:
+        columns.insert(3, df_column(rows, 3))
+    if any(effect.needs for effect in coding.effects.values()):
         notes.insert(0, "Effects sum to zero: a last level is minus the sum of the others.")
-    return Table(
-        "parameters",
-        f"Parameters for {verbatim(fit.name)}",
-        _PARAMETER_COLUMNS,
-        rows,
-        notes,
-        fit.name,
-    )
+    title = f"Parameters for {verbatim(fit.name)}"
+    return Table("parameters", title, columns, rows, notes, fit.name)
+
+
+def _chosen(columns: Sequence[int], width: int) -> LinearFunctions:
+    return LinearFunctions(np.equal.outer(columns, range(width)).astype(np.int64))

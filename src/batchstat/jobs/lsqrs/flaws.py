@@ -70,12 +70,15 @@ def unused_errors(analysis: Analysis) -> Iterator[Diagnostic]:
         layout = min((set(own) for own in margins if blocks <= set(own)), key=len, default=set())
         treatments = [own for own in margins if not blocks & set(own) and set(own) - layout]
         if blocks and layout and treatments:
-            tested, error = (
-                ":".join(quoted_name(v.column) for v in t) for t in (treatments[-1], term)
-            )
+            tested = ":".join(quoted_name(variable.column) for variable in treatments[-1])
+            names = [quoted_name(v.column) for v in sorted(term, key=lambda v: v not in layout)]
+            units = ("/" if len(names) == 2 else ":").join(names)
+            advice = f"take it out of MODEL and add: BLOCK {units}"
+            if errors:
+                advice = f"add: TEST {tested} ERROR={':'.join(names)}"
             yield caution(
                 f"nothing is tested against {term_name(term)}",
-                f"If its cells are the plots that got {tested}, add: TEST {tested} ERROR={error}",
+                f"If its cells are the plots that got {tested}, {advice}",
                 term[-1].place,
             )
 

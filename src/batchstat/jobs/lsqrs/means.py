@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from batchstat.formats.statements.formula import term_name
 from batchstat.jobs.inference import tables
@@ -12,6 +12,7 @@ from batchstat.jobs.inference.requests import MeansRequest
 from batchstat.jobs.lsqrs import anova
 from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.jobs.models.error_terms import StratifiedFit
+from batchstat.jobs.models.fit import FormulaFit
 from batchstat.jobs.models.least_squares import LeastSquaresFit
 from batchstat.numerics.linear import LinearFunctions
 from batchstat.report import Plot, Table, verbatim
@@ -33,12 +34,10 @@ def means_for(analysis: Analysis, request: MeansRequest, number: int = 0) -> Lea
     return means
 
 
-def means_tables(
-    analysis: Analysis, means: LeastSquaresMeans, fit: LeastSquaresFit
-) -> Iterator[Table]:
+def means_tables(analysis: Analysis, means: LeastSquaresMeans, fit: FormulaFit) -> Iterator[Table]:
     problem, request, grid = analysis.problem, means.request, analysis.grid
     remarks, compare = [], True
-    if problem.from_cards and request.comparison:
+    if problem.from_cards and request.comparison and isinstance(fit, LeastSquaresFit):
         p_value = anova.p_value(analysis, fit, request.term)
         if not (compare := p_value is not None and p_value < request.alpha):
             remarks.append(f"{means.subject} is not significant, so its means are not separated.")
@@ -46,8 +45,10 @@ def means_tables(
     found, asked = means.of(fit, compare), "PAIRS" in problem.prints
     errors = _errors_used(found, fit)
     error_notes = list(_error_notes(analysis, request, fit, errors))
-    notes = [*_assumptions(analysis, means), *error_notes]
+    notes = [*assumptions(analysis, means.margin.factors), *error_notes]
     notes += [tables.NOT_ESTIMABLE] if None in found.estimates else []
+    if fit.df_note and any(own and own.variance is None for own in found.estimates):
+        notes.append("A standard error is left out where the strata imply no positive variance.")
     notes += [*remarks, *tables.letter_notes(found, asked)]
     yield tables.means_table(found, "means", _TITLE, notes)
     if tables.lists_pairs(found, asked):
@@ -60,8 +61,8 @@ def means_tables(
         yield tables.pairs_table(found, error_notes, multipliers)
 
 
-def _assumptions(analysis: Analysis, means: LeastSquaresMeans) -> Iterator[str]:
-    nested, fixed = analysis.grid.nested_in_data, set(means.margin.factors)
+def assumptions(analysis: Analysis, classes: Iterable[str]) -> Iterator[str]:
+    nested, fixed = analysis.grid.nested_in_data, set(classes)
     fixed |= {outer for inner, outer in nested if inner in fixed}
     if over := [name for name in analysis.design.factors if name not in fixed]:
         yield f"Averaged with equal weights over the levels of {verbatim(', '.join(over))}."
@@ -71,7 +72,7 @@ def _assumptions(analysis: Analysis, means: LeastSquaresMeans) -> Iterator[str]:
         yield f"Covariates are held at their means: {verbatim(', '.join(analysis.covariates))}."
 
 
-def _errors_used(found: EstimatedMeans, fit: LeastSquaresFit) -> list[str]:
+def _errors_used(found: EstimatedMeans, fit: FormulaFit) -> list[str]:
     """The means' own error comes last. An empty name is the residual."""
     if not isinstance(fit, StratifiedFit):
         return [""]
@@ -84,10 +85,12 @@ def _errors_used(found: EstimatedMeans, fit: LeastSquaresFit) -> list[str]:
 
 
 def _error_notes(
-    analysis: Analysis, request: MeansRequest, fit: LeastSquaresFit, errors: Sequence[str]
+    analysis: Analysis, request: MeansRequest, fit: FormulaFit, errors: Sequence[str]
 ) -> Iterator[str]:
     *others, own = (verbatim(name) if name else "the residual" for name in errors)
-    if others:
+    if fit.df_note:
+        yield fit.df_note
+    elif others:
         opening = "The errors"
         if isinstance(fit, StratifiedFit) and not fit.in_rows:
             opening = f"The error of a mean is {own} alone. Those of differences"
@@ -121,9 +124,7 @@ def plotted_means(
     return list(found.values())
 
 
-def means_plots(
-    analysis: Analysis, means: LeastSquaresMeans, fit: LeastSquaresFit
-) -> Iterator[Plot]:
+def means_plots(analysis: Analysis, means: LeastSquaresMeans, fit: FormulaFit) -> Iterator[Plot]:
     found = means.of(analysis.with_errors(fit, means.margin.factors, means.request.error), False)
     if any(found.estimates):
         yield means_plot(found, _TITLE, most_lines=_MOST_LINES)

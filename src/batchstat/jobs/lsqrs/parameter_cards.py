@@ -33,7 +33,7 @@ LAYOUTS = (
         "MRT card",
         "MRT,LSD,0.05,2,1*2",
         "separates the means of each significant effect, or of those listed, by LSD, TUKEY, "
-        "DUNCAN, SCHEFFE, BONFERRONI, SIDAK or HOLM",
+        "DUNCAN, SNK, SCHEFFE, BONFERRONI, SIDAK or HOLM",
     ),
     FreeLayout(
         "MODEL card",
@@ -246,6 +246,9 @@ class _Interpreter:
         method, *rest = order.items()
         alpha = read_alpha(rest[0] if rest else None)
         comparison = Comparison(method.choice("the method", METHODS), alpha)
+        if comparison.method == "DUNNETT":
+            hint = "Use statements: MEANS a COMPARE=DUNNETT CONTROL=level."
+            raise method.error("DUNNETT needs a control, which an MRT card cannot name", hint)
         chosen = {frozenset(self._term(order, word)): word for word in rest[1:]}
         for wanted, word in chosen.items():
             if wanted not in map(frozenset, effects):

@@ -7,7 +7,7 @@ from msgspec import Struct
 from batchstat.formats.statements.formula import Formula, Term
 from batchstat.jobs.inference.requests import Contrast, MeansRequest
 
-PRINT_ITEMS = ("PAIRS", "FITTED")
+PRINT_ITEMS = ("PAIRS", "FITTED", "TESTS")
 
 
 class Test(Struct, frozen=True):
@@ -26,3 +26,6 @@ class Problem(Struct, frozen=True):
     plot: bool = False
     # On cards, means are separated only if their effect is significant.
     from_cards: bool = False
+    blocks: tuple[Term, ...] = ()  # the terms of BLOCK that are not fixed
+    random: tuple[Term, ...] = ()
+    predicted: tuple[Term, ...] = ()  # the random terms whose means are asked for

@@ -8,35 +8,46 @@ from batchstat.jobs.common.fitted import FittedValues, fitted_table, saved_rows
 from batchstat.jobs.common.plots import residual_plots
 from batchstat.jobs.common.program import Outcome
 from batchstat.jobs.inference.contrasts import Hypothesis, contrast_tables
-from batchstat.jobs.lsqrs import anova, flaws, survey
+from batchstat.jobs.lsqrs import anova, components, flaws, survey
 from batchstat.jobs.lsqrs.analysis import Analysis
+from batchstat.jobs.lsqrs.blups import PredictedMeans
 from batchstat.jobs.lsqrs.estimates import parameters_table, summary_table
 from batchstat.jobs.lsqrs.means import means_for, means_plots, means_tables, plotted_means
 from batchstat.jobs.lsqrs.problem import Problem
+from batchstat.jobs.models.mixed import MixedFit
+from batchstat.jobs.models.strata import StrataFit
 from batchstat.report import Section
 
 
 def solve(problem: Problem, table: DataTable) -> Outcome:
     analysis = Analysis(problem, table)
-    design, table, fits = analysis.design, analysis.table, analysis.model.fits()
+    design, table = analysis.design, analysis.table
     means = [means_for(analysis, own, number) for number, own in enumerate(problem.means, 1)]
     hypotheses = [Hypothesis(analysis.grid, contrast) for contrast in problem.contrasts]
     subclasses = survey.Subclasses(analysis)
     confounded, collinear = flaws.confounding(analysis)
     table.cautions.extend(flaws.unused_errors(analysis))
 
+    fits, gaps = analysis.fits(), [*subclasses.notes, *confounded]
     sections: list[Section] = [shared.rows_table(table)]
+    predicted: dict[str, list[PredictedMeans]] = {}
     for fit in fits:
-        sections += anova.anova_tables(analysis, fit, [*subclasses.notes, *confounded])
-        sections.append(summary_table(fit))
+        if isinstance(fit, MixedFit):
+            sections += components.reml_tables(analysis, fit, gaps)
+            predicted[fit.name] = [PredictedMeans(analysis, fit, own) for own in problem.predicted]
+        elif isinstance(fit, StrataFit):
+            sections += components.strata_tables(analysis, fit, gaps)
+        else:
+            sections += [*anova.anova_tables(analysis, fit, gaps), summary_table(fit)]
         sections += [found for own in means for found in means_tables(analysis, own, fit)]
+        sections += [found for own in predicted.get(fit.name, ()) for found in own.tables()]
         asked = [
             (own, analysis.with_errors(fit, own.margin.factors, own.contrast.error, True))
             for own in hypotheses
         ]
         sections += [*contrast_tables(asked, fit.name), parameters_table(fit)]
-    if design.factors:
-        sections.append(shared.levels_table(design.factors.values()))
+    if analysis.factors:
+        sections.append(shared.levels_table(analysis.factors.values()))
     sections += [*subclasses.tables(), survey.variables_table(analysis)]
     if problem.from_cards:
         sections.append(survey.first_record_table(table))
@@ -44,9 +55,14 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
     for fit in fits if problem.plot or "FITTED" in problem.prints else ():
         values = FittedValues.of(table, fit.predict)
         if "FITTED" in problem.prints:
-            sections.append(fitted_table(values, fit.name))
+            sections.append(fitted_table(values, fit.name, components.fitted_notes(fit)))
         if problem.plot:
             sections += [plot for own in drawn for plot in means_plots(analysis, own, fit)]
+            sections += [plot for own in predicted.get(fit.name, ()) for plot in own.plots()]
             sections += residual_plots(values, fit.name)
     saved = saved_rows(table, {fit.name: fit.predict for fit in fits})
-    return Outcome(sections, [*design.warnings(), *flaws.doubts(analysis), *collinear], saved)
+    others = [factor for name, factor in analysis.factors.items() if name not in design.factors]
+    twins = [warning for factor in others for warning in factor.twin_warnings()]
+    return Outcome(
+        sections, [*design.warnings(), *twins, *flaws.doubts(analysis), *collinear], saved
+    )

@@ -25,6 +25,7 @@ from batchstat.jobs.inference.requests import (
     read_alpha,
     read_comparison,
 )
+from batchstat.jobs.lsqrs.layout import BLOCK, RANDOM, read_layout
 from batchstat.jobs.lsqrs.problem import PRINT_ITEMS, Problem, Test
 from batchstat.jobs.lsqrs.report import solve
 
@@ -33,8 +34,10 @@ MODEL = Syntax(
 )
 SS = Syntax("SS 1 2 3", "the types of sums of squares; without it, type 3")
 MEANS = Syntax(
-    "MEANS term ... [COMPARE=method] [ALPHA=a] [WITHIN=class] [CONTROL=level] [ERROR=term]",
-    "least-squares means, compared by LSD, TUKEY, DUNCAN, SCHEFFE, BONFERRONI, SIDAK or HOLM",
+    "MEANS term ... [COMPARE=method] [ALPHA=a] [WITHIN=class] [CONTROL=level] [SIDE=side] "
+    "[ERROR=term]",
+    "least-squares means, compared by LSD, TUKEY, DUNNETT, DUNCAN, SNK, SCHEFFE, BONFERRONI, "
+    "SIDAK or HOLM; for a RANDOM term, predicted means",
     repeats=True,
 )
 CONTRAST = Syntax(
@@ -43,8 +46,26 @@ CONTRAST = Syntax(
     repeats=True,
 )
 TEST = Syntax("TEST term ... ERROR=term", "tests against another term's mean square", repeats=True)
-PRINT = Syntax("PRINT PAIRS FITTED", "pairs of over 30 levels; fitted values", repeats=True)
-STATEMENTS = (TITLE, MODEL, *TABLE_STATEMENTS, WEIGHT, SS, MEANS, CONTRAST, TEST, PRINT, PLOT, SAVE)
+PRINT = Syntax(
+    "PRINT PAIRS FITTED TESTS",
+    "pairs of over 30 levels; fitted values; tests of random terms",
+    repeats=True,
+)
+STATEMENTS = (
+    TITLE,
+    MODEL,
+    BLOCK,
+    RANDOM,
+    *TABLE_STATEMENTS,
+    WEIGHT,
+    SS,
+    MEANS,
+    CONTRAST,
+    TEST,
+    PRINT,
+    PLOT,
+    SAVE,
+)
 
 _NAME = rf"(?:{QUOTED}|[^\s,=:*])+"
 _TERM = re.compile(rf"[:*\s]*{_NAME}(?:\s*[:*]\s*{_NAME})*[:*]*|[:*]")
@@ -53,23 +74,33 @@ _COEFFICIENT = re.compile(r"[^/]+/\d[^/]*|[^/]+|/")
 
 
 def read(script: Script, step: StepContext) -> TableAnalysis:
-    reader = _Reader(script, parse_formula(script.require(MODEL), script.column))
+    formula = parse_formula(script.require(MODEL), script.column)
+    reader = _Reader(script, formula, *read_layout(script, formula))
     types = (
         word.integer("a type of sums of squares", 1, 3)
         for s in script.all(SS)
         for word in s.words()
     )
+    means = [request for statement in script.all(MEANS) for request in reader.means(statement)]
     problem = Problem(
         reader.formula,
         script.optional_column(WEIGHT),
         tuple(sorted(set(types))) or (3,),
-        tuple(request for statement in script.all(MEANS) for request in reader.means(statement)),
+        tuple(request for request in means if request.term not in reader.random),
         tuple(map(reader.contrast, script.all(CONTRAST))),
         reader.tests(),
         script.choices(PRINT, PRINT_ITEMS),
         script.flag(PLOT),
+        blocks=reader.blocks,
+        random=reader.random,
+        predicted=tuple(dict.fromkeys(own.term for own in means if own.term in reader.random)),
     )
-    formula = problem.formula
+    if problem.types != (3,) and (problem.blocks or problem.random):
+        text = "with BLOCK or RANDOM, the tests are of type III only"
+        raise script.require(SS).keyword.error(text, "Remove SS.")
+    if "TESTS" in problem.prints and not (script.all(BLOCK) or problem.random):
+        text = "PRINT TESTS tests random terms, but there are none"
+        raise script.require(PRINT).keyword.error(text, "Add BLOCK or RANDOM, or remove TESTS.")
     return by_response(
         script,
         {response: response.column for response in formula.responses},
@@ -80,6 +111,8 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
 class _Reader(Struct, frozen=True):
     script: Script
     formula: Formula
+    blocks: tuple[Term, ...]
+    random: tuple[Term, ...]
 
     def means(self, statement: Statement) -> Iterator[MeansRequest]:
         arguments = statement.arguments(COMPARISON_OPTIONS, ("WITHIN", "ERROR"))
@@ -89,6 +122,15 @@ class _Reader(Struct, frozen=True):
         within = tuple(dict.fromkeys(v for term in groups for v in self._of_classes(term)))
         error = self._error(statement, arguments.lists.get("ERROR", ()))
         for term in self._some_terms(statement, arguments.words):
+            if random := next((own for own in self.random if set(own) == set(term)), None):
+                if comparison or within:
+                    raise InputError(
+                        f"{term_name(term)} is random, so its means are predicted and not compared",
+                        "Give it a MEANS with no options. To test its levels, move it to MODEL.",
+                        term[0].place,
+                    )
+                yield MeansRequest(random)
+                continue
             if set(term) <= set(within):
                 hint = "Write it like MEANS a WITHIN=b."
                 text = f"WITHIN leaves nothing of {term_name(term)} to compare"
@@ -158,6 +200,9 @@ class _Reader(Struct, frozen=True):
 
     def _error(self, statement: Statement, words: Sequence[Token]) -> Term:
         terms = self._terms(statement, words)
+        if terms and (self.blocks or self.random):
+            text = "with BLOCK or RANDOM, every test finds its own error"
+            raise words[0].error(text, "Remove TEST and ERROR=, and name the error term in BLOCK.")
         if len(terms) > 1:
             raise statement.error("ERROR is one term of the model", words[-1])
         return self._in_model(terms[0]) if terms else ()
@@ -177,7 +222,10 @@ class _Reader(Struct, frozen=True):
         for variable in term:
             if variable not in used:
                 text = f"{variable} is not among the model's terms, so it has no means"
-                raise InputError(text, "Add it to MODEL.", variable.place)
+                hint = "Add it to MODEL."
+                if any(variable in own for own in (*self.blocks, *self.random)):
+                    hint = "Move it to MODEL. Or, for predicted means, give MEANS a term of RANDOM."
+                raise InputError(text, hint, variable.place)
         return term
 
 

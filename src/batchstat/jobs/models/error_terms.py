@@ -85,6 +85,13 @@ class StratifiedFit(LeastSquaresFit):
         name = "" if source is None else self.errors.names[source]
         return test and JointTest(test.hypothesis, self.error(source), name)
 
+    def observation_variance(self) -> Variance:
+        total: Combination = {None: Fraction(1)}
+        for index in self.errors.indices:
+            _add(total, self.errors.component(index), Fraction(1))
+        parts = [(value, self.error(source)) for source, value in total.items()]
+        return Variance(*satterthwaite(parts), Fraction(1), tuple(self.errors.names.values()))
+
     def error(self, source: int | None) -> SumOfSquares:
         return self.residual if source is None else self.errors.squares.of_term(source)[self.index]
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar, cast
 
 from batchstat.numerics.distributions import Rational
 from batchstat.numerics.linear import LinearFunctions
@@ -38,7 +38,8 @@ class SumOfSquares(NamedTuple):
 class Variance(NamedTuple):
     value: Fraction | None  # None if nothing is left to estimate it
     df: Rational
-    multiplier: Fraction  # l (X'X)^- l': the variance over the error mean square, if there is one
+    # l (X'X)^- l': the variance over the error mean square, if there is one. REML gives 0.
+    multiplier: Fraction
     errors: tuple[str, ...] = ()  # the error terms that it draws on, beside the residual
 
 
@@ -73,10 +74,23 @@ class JointTest(NamedTuple):
     hypothesis: SumOfSquares
     error: SumOfSquares
     error_name: str = ""  # empty for the residual
+    has_ss: bool = True  # if not, only the ratio of the two mean squares has a meaning
+
+    @classmethod
+    def of_ratio(cls, df: int, f: Fraction, error_df: Fraction) -> JointTest:
+        """Kenward and Roger's test, whose error has fractional degrees of freedom."""
+        error = SumOfSquares(cast(int, error_df), error_df)
+        return cls(SumOfSquares(df, df * f), error, has_ss=False)
 
 
 class FormulaFit(Fit[LinearFunctions]):
     """A fit of a model formula, which can also take contrasts."""
+
+    df_note = ""  # of a fit with random terms: how its degrees of freedom are found
+
+    @abstractmethod
+    def observation_variance(self) -> Variance:
+        """Of a new row of weight 1, in new levels of any random terms: the sum of components."""
 
     @abstractmethod
     def joint_test(self, functions: LinearFunctions) -> JointTest | None:

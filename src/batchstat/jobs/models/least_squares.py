@@ -20,10 +20,12 @@ from batchstat.jobs.models.fit import (
     Pairs,
     ScaledCovariance,
     SumOfSquares,
+    Variance,
 )
 from batchstat.numerics import integers
 from batchstat.numerics.decimals import Decimals, Ratios
 from batchstat.numerics.linear import LinearFunctions, NormalEquations, Solution
+from batchstat.numerics.products import CrossProducts
 from batchstat.numerics.settle import Quotients
 from batchstat.tape.blocks import Block
 
@@ -118,6 +120,14 @@ class LinearModel:
             )
         return self._asked[functions]
 
+    def independent(self, functions: LinearFunctions) -> LinearFunctions:
+        """The same hypothesis, without the rows that follow from earlier ones."""
+        rows = functions.matrix
+        products = CrossProducts(integers.matmul(rows, rows.T), (0,) * len(rows))
+        return LinearFunctions(
+            rows[NormalEquations(products, len(rows)).kept], functions.denominator
+        )
+
 
 class LeastSquaresFit(FormulaFit):
     def __init__(self, model: LinearModel, index: int) -> None:
@@ -147,6 +157,18 @@ class LeastSquaresFit(FormulaFit):
 
     def covariance(self, functions: LinearFunctions) -> Covariance:
         return ScaledCovariance(self.model.asked(functions).multipliers, self.residual)
+
+    @property
+    def coefficients(self) -> dict[int, Fraction]:
+        """Of the parameters that are kept."""
+        return self.solution.coefficients
+
+    def covariance_of_parameters(self, functions: LinearFunctions) -> Covariance:
+        multipliers = QuadraticForms(self.model.equations.covariances, functions)
+        return ScaledCovariance(multipliers, self.residual)
+
+    def observation_variance(self) -> Variance:
+        return Variance(self.residual.ms, self.residual.df, Fraction(1))
 
     def estimable(self, functions: LinearFunctions) -> Sequence[bool]:
         return [not kind for kind in self.model.asked(functions).kinds]

@@ -18,8 +18,9 @@ from batchstat.diagnostics import InputError
 from batchstat.jobs.models.coding import Coding
 from batchstat.jobs.models.fit import SumOfSquares
 from batchstat.jobs.models.least_squares import LinearModel
+from batchstat.numerics import integers
 from batchstat.numerics.integers import Array
-from batchstat.numerics.linear import NormalEquations, null_space
+from batchstat.numerics.linear import LinearFunctions, NormalEquations, null_space
 
 _OVERHEAD = 3000  # the work on each entry of a matrix, in multiplications
 
@@ -33,6 +34,7 @@ class Squares:
         self._left = {frozenset(self._coding.effects): self._residual}
         self._found: dict[tuple[int, int], list[SumOfSquares]] = {}
         self._free: dict[tuple[int, ...], Array] = {}
+        self._hypotheses: dict[int, LinearFunctions] = {}
         self._is_regular = (
             self._coding.is_regular and len(model.equations.kept) == self._coding.width
         )
@@ -49,6 +51,20 @@ class Squares:
                 smaller, larger = self._left_after(others), self._left_after(others | {index})
             self._found[index, kind] = list(map(SumOfSquares.less, smaller, larger))
         return self._found[index, kind]
+
+    def hypothesis(self, index: int) -> LinearFunctions:
+        """Type III as independent functions of the parameters: all that the smaller model lacks."""
+        coding = self._coding
+        if index not in self._hypotheses and self._is_regular:
+            own = np.equal.outer(coding.effects[index].columns, range(coding.width))
+            self._hypotheses[index] = LinearFunctions(own.astype(np.int64))
+        if index not in self._hypotheses:
+            rows = null_space(np.hstack([self._without(index), self._null]).T).T
+            powers = self._model.equations.sums.powers[: coding.width]
+            units = integers.array([10 ** (power - min(powers)) for power in powers])
+            rows = integers.multiply(integers.matmul(rows, coding.matrix), units)
+            self._hypotheses[index] = self._model.independent(LinearFunctions(rows))
+        return self._hypotheses[index]
 
     def expected_coefficient(self, index: int, random: int) -> Fraction:
         """The multiple of a random term's variance in the expected type III mean square of a term.

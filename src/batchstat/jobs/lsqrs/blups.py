@@ -1,0 +1,113 @@
+"""Predicted means of a random term (best linear unbiased predictions), and its heritability."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from batchstat.formats.statements.formula import Term
+from batchstat.jobs.common import tables as shared
+from batchstat.jobs.inference.comparisons import Estimate
+from batchstat.jobs.inference.means import EstimatedMeans, MarginalMeans
+from batchstat.jobs.inference.plots import ranking_plot
+from batchstat.jobs.inference.reference_grid import Margin
+from batchstat.jobs.inference.tables import NOT_ESTIMABLE
+from batchstat.jobs.lsqrs.analysis import Analysis
+from batchstat.jobs.lsqrs.means import assumptions
+from batchstat.jobs.models.mixed import MixedFit
+from batchstat.jobs.models.random_terms import Partition
+from batchstat.numerics.exact import Root
+from batchstat.numerics.integers import Array
+from batchstat.numerics.linear import LinearFunctions
+from batchstat.report import Column, Mark, Plot, Table, Value, record, verbatim
+
+_TITLE = "Predicted means"
+_COLUMNS = (
+    shared.UNLISTED_TERM,
+    shared.LEVEL,
+    shared.COUNT,
+    shared.MEAN,
+    Column("se", "Prediction error"),
+    Column("effect", "Effect"),
+    Column("effect_se", "Error of effect"),
+)
+
+
+class PredictedMeans:
+    """A level's mean holds every term that is the same in all its rows, fixed or random."""
+
+    def __init__(self, analysis: Analysis, fit: MixedFit, term: Term) -> None:
+        self._analysis, self._fit, mixed = analysis, fit, fit.mixed
+        self._term = next(own for own in mixed.terms if own.term == term)
+        units = self._term.units
+        codes = {name: factor.codes(mixed.rows) for name, factor in analysis.factors.items()}
+        levels = {name: own[units.firsts] for name, own in codes.items()}
+        self._classes = [n for n in analysis.design.factors if units.lies_in(Partition(codes[n]))]
+        self._outer = [own for own in mixed.terms if units.lies_in(own.units)]
+        self._margin = Margin({v.column: analysis.factors[v.column] for v in term}, levels)
+        fixed, at = self._fixed_part(levels)
+        self._estimable = np.array(fit.estimable(fixed))[at].tolist()
+        effects = {own: own.units.codes[units.firsts] for own in self._outer}
+        self._means = fit.predictions(fixed, at, effects)
+        self._effects = fit.predictions(None, at, {self._term: effects[self._term]})
+
+    def _fixed_part(self, levels: dict[str, Array]) -> tuple[LinearFunctions, Array]:
+        """Least-squares means of the fixed classes, and which of them each level has."""
+        grid, count = self._analysis.grid, len(self._term.units)
+        if not self._classes:
+            return grid.overall(), np.zeros(count, np.intp)
+        margin = grid.margin(self._classes)
+        cells = zip(*(margin.levels[name].tolist() for name in self._classes), strict=True)
+        rows = {cell: row for row, cell in enumerate(cells)}
+        own = zip(*(levels[name].tolist() for name in self._classes), strict=True)
+        return grid.functions(margin), np.array([rows[cell] for cell in own])
+
+    def tables(self) -> Iterator[Table]:
+        term, response = self._term, self._fit.name
+        rows: list[list[Value]] = []
+        for row, label in enumerate(self._margin.labels()):
+            mean: list[Value] = [self._means.values[row], Root(self._means.errors[row])]
+            rows.append(
+                [
+                    *(term.name, label, int(term.units.counts[row])),
+                    *(mean if self._estimable[row] else [Mark.NON_ESTIMABLE, None]),
+                    *(self._effects.values[row], Root(self._effects.errors[row])),
+                ]
+            )
+        notes = [
+            "These are best linear unbiased predictions (BLUPs), shrunk towards the mean. Their "
+            "errors allow for the fixed effects, and take the variance components as known.",
+            *assumptions(self._analysis, self._classes),
+        ]
+        if held := [*self._classes, *(own.name for own in self._outer if own is not term)]:
+            notes.append(f"Each mean includes the effects of its own {verbatim(', '.join(held))}.")
+        notes += [] if all(self._estimable) else [NOT_ESTIMABLE]
+        heritability = self._fit.heritability(term)
+        if heritability is None:
+            notes.append(
+                "The term's variance is 0, so its effects are 0 and it has no heritability."
+            )
+        subject = f"of {verbatim(response)} for {verbatim(term.name)}"
+        yield Table("blups", f"{_TITLE} {subject}", _COLUMNS, rows, notes, response)
+        if heritability is not None:
+            column = Column("heritability", "Generalised heritability")
+            note = "By Cullis's formula, from the mean error variance of a predicted difference."
+            entries: list[tuple[Column, Value]] = [
+                (shared.UNLISTED_TERM, term.name),
+                (column, heritability),
+            ]
+            yield record("heritability", f"Heritability {subject}", entries, [note], response)
+
+    def plots(self) -> Iterator[Plot]:
+        estimates = [
+            Estimate(value, None, 0, Fraction(0)) if is_estimable else None
+            for value, is_estimable in zip(self._means.values, self._estimable, strict=True)
+        ]
+        if any(estimates):
+            means = MarginalMeans(self._margin, lambda _: None)
+            plot = ranking_plot(EstimatedMeans(means, self._fit.name, estimates, ()), _TITLE)
+            if plot.x_levels:
+                plot.x_label = verbatim(self._term.name)
+            yield plot

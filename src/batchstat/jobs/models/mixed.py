@@ -1,0 +1,420 @@
+"""The linear mixed model, fitted by REML, with Kenward and Roger's standard errors and tests.
+
+`numerics.reml` finds the variance ratios to `bits` bits. A variance is homogeneous in the
+components and rises with each, so it inherits that relative error. Every result is then settled as
+those of the wide solver are: one within its error of a simple fraction or a short decimal is that.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from functools import cached_property
+from math import isqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from batchstat import limits
+from batchstat.diagnostics import InputError, listed
+from batchstat.formats.statements.formula import term_name
+from batchstat.jobs.common.variables import values_of
+from batchstat.jobs.models.coding import coding_for
+from batchstat.jobs.models.fit import Covariance, FormulaFit, JointTest, Pairs, Variance
+from batchstat.jobs.models.least_squares import LinearModel
+from batchstat.jobs.models.random_terms import RandomTerm
+from batchstat.jobs.models.sums_of_squares import Squares
+from batchstat.numerics import integers, reml
+from batchstat.numerics.decimals import Decimals, Ratios
+from batchstat.numerics.exact import power_of_ten
+from batchstat.numerics.integers import Array
+from batchstat.numerics.kenward_roger import Moments, f_test, quotients, settled, settled_ratio
+from batchstat.numerics.linear import LinearFunctions, NormalEquations, block_diagonal
+from batchstat.numerics.mixed_equations import (
+    MixedEquations,
+    MixedSums,
+    Square,
+    in_true_units,
+    log_product,
+)
+from batchstat.numerics.multiprecision import Matrix, power_of_two, size_bits
+from batchstat.numerics.products import ColumnGroup, cross_products
+from batchstat.numerics.settle import DIFFERENCE, Quotients
+from batchstat.tape.blocks import Block
+
+_LOG_TWO_PI = Fraction("1.8378770664093454835606594728112352797227949472755668256343")
+_LOG_BITS = 100  # the pivots of a wide model have 120
+_ROWS_AT_ONCE = 512
+_MOST_COLUMNS = isqrt(limits.INVERSE_ENTRIES)
+
+
+class MixedModel:
+    """What the responses share. The random term with most levels is absorbed, and comes last."""
+
+    def __init__(
+        self, model: LinearModel, squares: Squares, terms: Sequence[RandomTerm], rows: Block
+    ) -> None:
+        self.model, self.squares, self.terms, self.rows = model, squares, terms, rows
+        self.order = sorted(terms, key=lambda term: len(term.units))
+        *others, absorbed = self.order
+        design, self.kept = model.design, model.equations.kept
+        self.widths = [len(self.kept), *(len(term.units) for term in others)]
+        self._refuse_size(others)
+        absorbed.refuse_many_sums(design.width + sum(self.widths[1:]))
+        groups, weights = design.column_groups(rows), design.weights(rows)
+        groups += [ColumnGroup(None, term.units.codes, len(term.units)) for term in others]
+        groups += [ColumnGroup(values_of(y, rows)) for y in design.formula.responses]
+        sums, across = (
+            cross_products(groups, len(rows), weights),
+            absorbed.units.sums(groups, weights),
+        )
+        coded = model.coding.matrix[:, self.kept]
+        rest = np.eye(len(sums.powers) - design.width, dtype=np.int64)
+        self.sums = sums.combined(block_diagonal([coded, rest]))
+        fixed = integers.matmul(integers.narrowed(across[:, : design.width]), coded)
+        self._across = np.hstack([fixed, across[:, design.width :]])
+        self._totals = integers.narrowed(across[:, 0])
+
+    def _refuse_size(self, others: Sequence[RandomTerm]) -> None:
+        if not self.kept:
+            raise InputError("the model's terms are all zeros", "Give it a constant.")
+        if sum(self.widths) > _MOST_COLUMNS:
+            fixed = max(self.model.design.terms, key=lambda term: len(term.cells), default=None)
+            sizes = [(len(own.units), own.term) for own in others]
+            size, term = max(
+                [*sizes, *([(len(fixed.cells), fixed.term)] if fixed else [])],
+                key=lambda own: own[0],
+            )
+            raise InputError(
+                f"with the {size} levels of {term_name(term)}, REML would solve for "
+                f"{sum(self.widths)} effects at once, which is over {_MOST_COLUMNS}",
+                f"Only the largest random term, {self.order[-1].name}, does not count. Leave out "
+                "a term, or analyse the data in parts with BY.",
+                term[-1].place,
+            )
+
+    def sums_of(self, response: int) -> MixedSums:
+        columns = [*range(sum(self.widths)), sum(self.widths) + response]
+        products, across = self.sums.select(columns).matrix, self._across[:, columns]
+        return MixedSums(
+            products, integers.narrowed(across), self._totals, self.widths, len(self.rows)
+        )
+
+    @cached_property
+    def coding_constant(self) -> Fraction:
+        """What the deviance gains from the weights, and from treatment contrasts in true units."""
+        model, coding = self.model, coding_for(self.model.design, "treatment")
+        powers = [
+            (p, 1)
+            for p in NormalEquations(coding.applied_to(model.sums), coding.width).pivots.values()
+        ]
+        unit = power_of_ten(self.sums.weight_power)
+        for column, pivot in model.equations.pivots.items():
+            powers.append(
+                (pivot / (unit * power_of_ten(2 * model.equations.sums.powers[column])), -1)
+            )
+        if (weights := model.design.weights(self.rows)) is not None:
+            distinct, indices = weights.distinct()
+            powers += sorted(
+                zip(distinct.fractions(), (-np.bincount(indices)).tolist(), strict=True)
+            )
+        return log_product(powers, _LOG_BITS // 3)
+
+
+class Predictions(NamedTuple):
+    values: list[Fraction]
+    errors: list[Fraction]  # prediction error variances
+
+
+class MixedFit(FormulaFit):
+    df_note = "Standard errors, tests and degrees of freedom are Kenward and Roger's."
+
+    def __init__(self, mixed: MixedModel, index: int) -> None:
+        self.mixed, self.model, self.index = mixed, mixed.model, index
+        self.name = str(self.model.design.formula.responses[index])
+        self._sums = sums = mixed.sums_of(index)
+        self.bits = reml.sure_bits(sums)
+        self._point = self._maximised()
+        # The true size of 1 in the scaled response, and in a variance of it.
+        self._unit = power_of_ten(mixed.sums.powers[sums.size - 1 + index])
+        self._unit *= power_of_two(sums.halves[-1])
+        self._variance = self._point.variance * self._unit**2
+
+    def _maximised(self, without: int | None = None) -> MixedEquations:
+        order = self.mixed.order
+        try:
+            if not self.model.equations.residual_ss[self.index]:
+                raise reml.NoResidualError
+            return reml.maximise(self._sums, without)
+        except reml.UnidentifiedError as fault:
+            indices = [*fault.others, fault.term]
+            own = order[max(index for index in (0, *indices) if index < len(order))]
+            names = [order[i].name if i < len(order) else "the residual" for i in indices]
+            others = listed(name for name in names if name != own.name) or "the terms of MODEL"
+            raise own.error(
+                f"{own.name} cannot be told from {others}",
+                "Its variance has no degrees of freedom of its own. Leave out one of those terms.",
+            ) from None
+        except reml.NoResidualError:
+            raise order[-1].error(
+                f"the terms leave {self.name} no residual variance, so REML has no optimum",
+                f"Look for rows that are copies. Or leave out {order[-1].name}, which then "
+                "becomes the residual.",
+            ) from None
+        except reml.NoOptimumError:
+            raise order[-1].error(
+                f"REML finds no clear optimum for {self.name}, so its digits cannot be made sure",
+                "The data say too little about the components. Leave out a random term.",
+            ) from None
+
+    @cached_property
+    def components(self) -> list[Fraction]:
+        """In the order of the terms, and then the residual variance of a row of weight 1."""
+        found = dict(zip(self.mixed.order, self._components, strict=False))
+        values = [*(found[term] for term in self.mixed.terms), self._components[-1]]
+        return [settled(value, self.bits) for value in values]
+
+    @cached_property
+    def _components(self) -> list[Fraction]:
+        ratios = [
+            *in_true_units(self._sums, self._point.ratios),
+            power_of_ten(self.mixed.sums.weight_power),
+        ]
+        return [ratio * self._variance for ratio in ratios]
+
+    def log_likelihood(self, without: RandomTerm | None = None) -> Fraction:
+        sums, point = self._sums, self._point
+        if without and point.ratios[term := self.mixed.order.index(without)]:
+            point = self._maximised(term)
+        scale = self._unit**2 * power_of_ten(self.mixed.sums.weight_power) / sums.df
+        powers = [(scale, sums.df), (Fraction(4), sum(sums.halves[sums.fixed]))]
+        constant = log_product(powers, _LOG_BITS // 3) + sums.df * (1 + _LOG_TWO_PI)
+        deviance = point.deviance + constant + self.mixed.coding_constant
+        return settled(-deviance / 2, _LOG_BITS + 8, Fraction(sums.df))
+
+    def estimable(self, functions: LinearFunctions) -> Sequence[bool]:
+        return [not kind for kind in self.model.asked(functions).kinds]
+
+    def comparable(self, functions: LinearFunctions) -> Sequence[int]:
+        return self.model.asked(functions).kinds
+
+    def estimate(self, functions: LinearFunctions) -> Quotients:
+        rows, unit = self._rows(self.model.asked(functions).on_parameters)
+        return self._estimates(rows @ self._point.solution[self._sums.fixed], rows, unit)
+
+    def covariance(self, functions: LinearFunctions) -> Covariance:
+        return self.covariance_of_parameters(self.model.asked(functions).on_parameters)
+
+    def joint_test(self, functions: LinearFunctions) -> JointTest | None:
+        return self._test(self.model.independent(self.model.asked(functions).on_parameters))
+
+    def term_test(self, index: int) -> JointTest | None:
+        return self._test(self.mixed.squares.hypothesis(index))
+
+    def observation_variance(self) -> Variance:
+        total = sum(self._components, Fraction(0))
+        ones = [Fraction(1)] * len(self.mixed.order)
+        slopes = [*(self._variance * g for g in in_true_units(self._sums, ones)), total]
+        spread = sum(
+            w * a * b
+            for row, a in zip(self._w, slopes, strict=True)
+            for w, b in zip(row, slopes, strict=True)
+        )
+        return Variance(
+            settled(total, self.bits), settled(2 * total**2 / spread, self.bits), Fraction(0)
+        )
+
+    @cached_property
+    def coefficients(self) -> dict[int, Fraction]:
+        """Of the parameters that are kept. Each has a unit, and so an error, of its own."""
+        sums, solution, found = self._sums, self._point.solution, {}
+        for at, (column, whole) in enumerate(
+            zip(self.mixed.kept, solution.integers()[:, 0], strict=False)
+        ):
+            unit = (
+                self._unit
+                * power_of_two(-sums.halves[at])
+                / power_of_ten(self.mixed.sums.powers[at])
+            )
+            size = unit * max(abs(whole) * solution.unit, self._error * 2**self.bits)
+            found[column] = settled(whole * solution.unit * unit, self.bits, size)
+        return found
+
+    def covariance_of_parameters(self, functions: LinearFunctions) -> Covariance:
+        rows, unit = self._rows(functions)
+        return _Covariance(rows, self._moments, self._w, self._variance * unit**2, self.bits)
+
+    def _rows(self, functions: LinearFunctions) -> tuple[Matrix, Fraction]:
+        """L on the scaled columns, exactly, and its unit."""
+        whole, unit = self.model.equations._in_own_units(functions)
+        return self._sums.scales[:, self._sums.fixed] * Matrix.of(whole[:, self.mixed.kept]), unit
+
+    def _estimates(self, values: Matrix, rows: Matrix, unit: Fraction) -> Quotients:
+        """A function moves by at most its length times the root of y'Py, for each ratio's error."""
+        error = (
+            DIFFERENCE * self._error * power_of_two(rows.size_bits()) * (isqrt(rows.shape[1]) + 1)
+        )
+        unit *= self._unit
+        return quotients(values.integers()[:, 0], values.unit * unit, error * unit)
+
+    @cached_property
+    def _error(self) -> Fraction:
+        return power_of_two(size_bits(self._point.residual_ss) // 2 - self.bits)
+
+    @cached_property
+    def _w(self) -> Square:
+        """The inverse of the expected information, in units of the residual variance."""
+        point = self._point
+        information = reml.full_information(point, point.information(point.length))
+        size = range(len(information))
+        found = reml.solve_positive(
+            information, [[Fraction(2 * (i == j)) for j in size] for i in size]
+        )
+        assert found is not None
+        return [[reml.shortened(w, self.bits + point.lost_bits) for w in row] for row in found]
+
+    @cached_property
+    def _moments(self) -> Moments:
+        """Of the parameters, over the residual variance. The last direction only scales H."""
+        point, fixed = self._point, self._sums.fixed
+        adjusted = covariance = point.k[fixed, fixed]
+        for (i, j), form in point.second_forms(point.k[:, fixed]).items():
+            adjusted += (form + form.T) * (self._w[i][j] * (1 + (i != j)))
+        return Moments(covariance, adjusted, [*point.first_forms(point.k[:, fixed]), covariance])
+
+    def _test(self, functions: LinearFunctions) -> JointTest | None:
+        if not len(functions):
+            return None
+        rows, moments = self._rows(functions)[0], self._moments
+        rows = _balanced(rows)
+        *derivatives, adjusted = (
+            rows @ m @ rows.T for m in (*moments.derivatives, moments.adjusted)
+        )
+        estimates = rows @ self._point.solution[self._sums.fixed]
+        own = Moments(derivatives[-1], adjusted, derivatives)
+        if not (found := f_test(estimates, own, self._w, self.bits, self._point.variance)):
+            return None
+        return JointTest.of_ratio(len(functions), *found)
+
+    def predictions(
+        self, fixed: LinearFunctions | None, at: Array, levels: dict[RandomTerm, Array]
+    ) -> Predictions:
+        """For each entry of `at`: that row of `fixed`, plus the effects of some terms' levels."""
+        sums, found = self._sums, Predictions([], [])
+        *others, absorbed = self.mixed.order
+        own, unit = (
+            self._rows(self.model.asked(fixed).on_parameters) if fixed else (None, Fraction(1))
+        )
+        for start in range(0, len(at), _ROWS_AT_ONCE):
+            some = slice(start, start + _ROWS_AT_ONCE)
+            ones = np.zeros((len(at[some]), sums.size), np.int64)
+            for term, columns in zip(others, sums.random, strict=True):
+                if term in levels:
+                    ones[range(len(ones)), columns.start + levels[term][some]] = 1
+            # Rows are in units of one effect of the absorbed term.
+            size = power_of_two(-sums.term_halves[-1])
+            rows = (sums.scales * Matrix.of(ones)).to(self._point.length) * (1 / size)
+            if own is not None:
+                part = own[at[some]].to(self._point.length) * (unit / size)
+                rows += part.placed(np.s_[:, sums.fixed], *ones.shape)
+            chosen = levels[absorbed][some] if absorbed in levels else None
+            values, errors = self._point.predictions(rows, chosen)
+            reach = Matrix.joined([rows[:, :-1], Matrix.of(np.ones((len(ones), 1), np.int64))], 1)
+            found.values.extend(self._estimates(values, reach, size).fractions())
+            scale = errors.unit * self._variance * size**2
+            found.errors.extend(
+                settled(e * scale, self.bits) for e in errors.integers()[:, 0].tolist()
+            )
+        return found
+
+    def heritability(self, term: RandomTerm) -> Fraction | None:
+        """Cullis, Smith and Coombes (2006). There is none if the component is 0."""
+        index, count, point = self.mixed.order.index(term), len(term.units), self._point
+        if not point.ratios[index]:
+            return None
+        trace = point.ratios[index] * (count - point.ratios[index] * point.traces[index])
+        half_difference = (trace - point.error_of_total(index) / count) / (count - 1)
+        return settled(1 - half_difference / point.ratios[index], self.bits)
+
+    def predict(self, block: Block) -> tuple[Decimals, Ratios]:
+        """The observed values, and fitted ones that hold the predicted random effects."""
+        at = np.searchsorted(self.mixed.rows.rows, block.rows)
+        observed = values_of(self.model.design.formula.responses[self.index], block)
+        return observed, Ratios(self._fitted.numerators[at], self._fitted.denominator)
+
+    @cached_property
+    def _fitted(self) -> Ratios:
+        mixed, sums, design = self.mixed, self._sums, self.model.design
+        effects = self._point.solution * sums.scales.T
+        whole, unit = effects.integers()[:, 0], effects.unit * self._unit
+        on_columns = self.model.coding.matrix[:, mixed.kept].astype(object) @ whole[sums.fixed]
+        powers = self.model.sums.powers
+        fixed = design.predict(
+            mixed.rows, {c: b * power_of_ten(-powers[c]) for c, b in enumerate(on_columns.tolist())}
+        )
+        total = fixed.numerators // fixed.denominator
+        for term, columns in zip(mixed.order, sums.random, strict=False):
+            total += whole[columns][term.units.codes]
+        last = self._point.absorbed_effects()
+        scale = last.unit * power_of_two(-sums.term_halves[-1]) * self._unit
+        ratio = Ratios.of([unit, scale])
+        first, second = map(int, ratio.numerators)
+        total = total * first + (last.integers()[:, 0] * second)[mixed.order[-1].units.codes]
+        # One decimal grid for all rows keeps their denominator short.
+        error = self._error * self._unit * power_of_two(-min(sums.term_halves))
+        grid = 10 ** max(-powers[design.width + self.index], (-size_bits(error) - 24) * 3 // 10, 0)
+        return Ratios((2 * grid * total + ratio.denominator) // (2 * ratio.denominator), grid)
+
+
+def _balanced(rows: Matrix) -> Matrix:
+    """The same hypothesis, with each row scaled to about 1."""
+    sizes = [integers.largest(row).bit_length() for row in rows.integers()]
+    scales = integers.array([1 << max(sizes) - size for size in sizes])[:, None]
+    return Matrix.of(scales, exponent=-max(sizes) - size_bits(rows.unit)) * rows
+
+
+class _Covariance(NamedTuple):
+    rows: Matrix
+    moments: Moments
+    w: Square
+    unit: Fraction
+    bits: int
+
+    def variances(self) -> Iterator[Variance]:
+        return self._variances(lambda m: (self.rows @ m).row_products(self.rows))
+
+    def of_differences(self, pairs: Pairs) -> Iterator[Variance]:
+        if not pairs:
+            return iter(())
+        first, second = np.array(pairs).T
+        if len(pairs) < 4 * self.rows.shape[0]:
+            return self._replace(rows=self.rows[first] - self.rows[second]).variances()
+
+        def forms(middle: Matrix) -> Matrix:
+            whole = self.rows @ middle @ self.rows.T
+            i, j = first[:, None], second[:, None]
+            return whole[i, i] + whole[j, j] - whole[i, j] - whole[j, i]
+
+        return self._variances(forms)
+
+    def _variances(self, forms: Callable[[Matrix], Matrix]) -> Iterator[Variance]:
+        """For one row, Kenward and Roger's df are Satterthwaite's of the unadjusted variance."""
+        adjusted = forms(self.moments.adjusted)
+        slopes = Matrix.joined([forms(derivative) for derivative in self.moments.derivatives], 1)
+        w = Ratios.of([entry for row in self.w for entry in row])
+        weights = Matrix.of_ratios(
+            w.numerators.reshape(len(self.w), -1), w.denominator, slopes.length
+        )
+        length = 2 * slopes.length  # rows differ in size, and these are their squares
+        spread = (slopes.to(length) @ weights.to(length)).row_products(slopes.to(length))
+        unit, ratio = adjusted.unit * self.unit, 2 * slopes.unit**2 / spread.unit
+        columns = (m.integers()[:, 0].tolist() for m in (adjusted, slopes[:, -1:], spread))
+        for value, plain, below in zip(*columns, strict=True):
+            if value <= 0 or below <= 0:
+                yield Variance(Fraction(0), 0, Fraction(0))
+                continue
+            yield Variance(
+                settled_ratio(value * unit.numerator, unit.denominator, self.bits),
+                settled_ratio(plain**2 * ratio.numerator, below * ratio.denominator, self.bits),
+                Fraction(0),
+            )
