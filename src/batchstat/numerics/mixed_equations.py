@@ -29,6 +29,7 @@ from batchstat.numerics import integers
 from batchstat.numerics.exact import precision
 from batchstat.numerics.integers import LIMB_BITS, Array
 from batchstat.numerics.multiprecision import (
+    DOUBLES,
     Matrix,
     NotPositiveError,
     carried,
@@ -39,6 +40,7 @@ from batchstat.numerics.multiprecision import (
 Square = list[list[Fraction]]
 
 _GROUPED_ENTRIES = 1_500_000
+_FEW_COLUMNS = 40
 _LEVELS_AT_ONCE = 512
 
 
@@ -60,6 +62,9 @@ class MixedSums:
         self.scales = Matrix.of(integers.array([1 << top - h for h in halves])[None], exponent=-top)
         self.products = self._scaled(Matrix.of(products))
         self.across = across
+        # If the absorbed term is nested in the next largest, that one's block of S is diagonal too.
+        inside = np.count_nonzero(across[:, self.random[-1]], axis=1).max() if self.random else 0
+        self.diagonal = self.random[-1] if inside == 1 and self.size > _FEW_COLUMNS else None
         distinct, self.groups, counts = np.unique(totals, return_inverse=True, return_counts=True)
         self.totals, self.counts = distinct.astype(object), counts
         self._grouped = None
@@ -75,15 +80,23 @@ class MixedSums:
         """Some rows of N."""
         return self.scales * Matrix.of(self.across[levels], exponent=-self.term_halves[-1])
 
-    def absorbed(self, factors: Matrix) -> Matrix:
-        """N' diag(f) N, from a column of f for each distinct total."""
+    def absorbed(self, factors: Matrix) -> tuple[Matrix, Fraction]:
+        """N' diag(f) N, from a column of f for each distinct total, as a matrix and its multiple.
+
+        If all totals are equal, the matrix is short and exact, and so quick to multiply by.
+        """
         if self._grouped is not None:
             if len(self.totals) == 1:
-                return self._grouped.to(factors.length).reshaped(self.size, self.size) * factors
-            return (factors.T @ self._grouped).reshaped(self.size, self.size)
+                return self._grouped.reshaped(self.size, self.size), factors.total()
+            return (factors.T @ self._grouped).reshaped(self.size, self.size), Fraction(1)
         from scipy.sparse import csr_array
 
         levels, columns, entries = self._entries
+        if factors.length == DOUBLES:
+            values = entries.to(DOUBLES).limbs[0, :, 0]
+            plain = csr_array((values, (levels, columns)), self.across.shape)
+            product = plain.T @ plain.multiply(factors.limbs[0, self.groups])
+            return Matrix(product.toarray()[None], 0, DOUBLES), Fraction(1)
         weighted, shape = entries * factors[self.groups[levels]], self.across.shape
         left, right = (
             [csr_array((limb[:, 0].astype(np.int64), (levels, columns)), shape) for limb in m.limbs]
@@ -95,7 +108,7 @@ class MixedSums:
                 sums[3 + i + j] += (first.T @ second).toarray()
         raw = (sums & 2**LIMB_BITS - 1).astype(np.float64)
         raw[:-1] += sums[1:] >> LIMB_BITS
-        return carried(raw, entries.top + weighted.top + 3, factors.length)
+        return carried(raw, entries.top + weighted.top + 3, factors.length), Fraction(1)
 
     @cached_property
     def _entries(self) -> tuple[Array, Array, Matrix]:
@@ -126,17 +139,18 @@ class MixedEquations:
         self._below = self._unit * ratios[-1].denominator
         self._eigenvalues = sums.totals * ratios[-1].numerator + self._below
         self.shrinkage = self._factors(0, 1) * ratios[-1]
-        self.s = sums.products - sums.absorbed(self.shrinkage)
+        absorbed, multiple = sums.absorbed(self.shrinkage)
+        self.s = sums.products - absorbed.to(length) * multiple
         terms = [(c, ratio) for c, ratio in zip(sums.random, ratios, strict=False) if ratio]
         kept = np.r_[(sums.fixed, *(columns for columns, _ in terms))]
-        self._kept = np.ix_(kept, kept)
+        # Slices are much quicker, and will do unless a ratio is 0.
+        square = np.s_[:-1, :-1] if len(kept) == size - 1 else np.ix_(kept, kept)
         ridge = [Matrix.of(np.zeros((sums.fixed.stop, 1), np.int64))]
         ridge += [Matrix.number(1 / ratio, length)[[0] * _width(c)] for c, ratio in terms]
-        diagonal = Matrix.joined(ridge, 0)[:, 0].placed(
-            np.diag_indices(len(kept)), *[len(kept)] * 2
-        )
-        inverse, self._pivots = (self.s[self._kept] + diagonal).inverse()
-        self.k = inverse.placed(self._kept, size, size)
+        coefficients = self.s[square] + Matrix.joined(ridge, 0).as_diagonal()
+        block = _width(sums.diagonal) if sums.diagonal and ratios[-2] else 0
+        inverse, self._pivots = coefficients.inverse(block)
+        self.k = inverse.placed(square, size, size)
         self.solution = self.k @ self.s[:, -1:]
         # Py = A^-1 T e
         self._e = self._identity(slice(size - 1, size)) - self.solution
@@ -186,7 +200,8 @@ class MixedEquations:
             else:
                 own = self.s[columns]
                 found.append(own[:, columns].trace() - own.inner(own @ self.k))
-        return [*found, self._over_levels(1, 1) - self.k.inner(self._s_a)]
+        s_a, multiple = self._s_a
+        return [*found, self._over_levels(1, 1) - self.k.inner(s_a) * multiple]
 
     @cached_property
     def squares(self) -> list[Fraction]:
@@ -196,8 +211,13 @@ class MixedEquations:
     def information(self, length: int) -> Square:
         """tr(P G[i] P G[j]), which is twice the expected information."""
         random, last = self.sums.random, len(self.sums.random)
-        k, s_a = self.k.to(length), self._s_a.to(length)
-        s_a_k = s_a @ k
+        k, (s_a, multiple), (s_aa, second) = self.k.to(length), self._s_a, self._s_aa
+        if block := self.sums.diagonal:
+            others = np.r_[: block.start, block.stop]
+            inside = s_a[block][:, others] @ k[others] + s_a[block, block].diagonal() * k[block]
+            s_a_k = Matrix.joined([s_a[: block.start] @ k, inside, s_a[block.stop :] @ k], 0)
+        else:
+            s_a_k = s_a @ k
         found = [[Fraction(0)] * (last + 1) for _ in range(last + 1)]
         for j, (columns, ratio) in enumerate(zip(random, self.ratios, strict=False)):
             # P Z[j] = A^-1 T e * factor
@@ -206,15 +226,15 @@ class MixedEquations:
             else:
                 e, factor = self._identity(columns) - k @ self.s[:, columns], Fraction(1)
                 s_a_e = s_a @ e
-            found[j][last] = found[last][j] = e.inner(s_a_e) * factor**2
+            found[j][last] = found[last][j] = e.inner(s_a_e) * factor**2 * multiple
             for i, (rows, own) in enumerate(zip(random[: j + 1], self.ratios, strict=False)):
                 part = e[rows] if own else self.s[rows] @ e
                 total = part.inner(part) * factor**2
                 if own and i == j:
                     total += _width(rows) - 2 * part.trace() * factor
                 found[i][j] = found[j][i] = total / (own or 1) ** 2
-        twice = 2 * k.inner(self._s_aa)
-        found[last][last] = self._over_levels(2, 2) - twice + s_a_k.inner(s_a_k.T)
+        twice = 2 * k.inner(s_aa) * second
+        found[last][last] = self._over_levels(2, 2) - twice + s_a_k.inner(s_a_k.T) * multiple**2
         return found
 
     def observed_forms(self) -> Square:
@@ -225,18 +245,19 @@ class MixedEquations:
     def first_forms(self, c: Matrix) -> list[Matrix]:
         """v'G[i] v, for v = A^-1 T c."""
         sums = self.s @ c
-        return [*(sums[z].T @ sums[z] for z in self.sums.random), c.T @ (self._s_a @ c)]
+        return [*(sums[z].T @ sums[z] for z in self.sums.random), c.T @ _times(self._s_a, c)]
 
     def second_forms(self, c: Matrix) -> dict[tuple[int, int], Matrix]:
         """v'G[i] P G[j] v for i <= j."""
         sums, random = self.s @ c, self.sums.random
-        loads = [*(self.s[:, z] @ sums[z] for z in random), self._s_a @ c]  # T'A^-1 G[i] v
-        solved, found = [self.k @ load for load in loads], {}
+        loads = [*(self.s[:, z] @ sums[z] for z in random), _times(self._s_a, c)]  # T'A^-1 G[i] v
+        every, found, width = self.k @ Matrix.joined(loads, 1), {}, c.shape[1]
+        solved = [every[:, start : start + width] for start in range(0, every.shape[1], width)]
         for i, j in combinations_with_replacement(range(len(loads)), 2):
             if i < len(random):
                 plain = sums[random[i]].T @ loads[j][random[i]]
             else:
-                plain = c.T @ (self._s_aa @ c)
+                plain = c.T @ _times(self._s_aa, c)
             found[i, j] = plain - loads[i].T @ solved[j]
         return found
 
@@ -271,12 +292,12 @@ class MixedEquations:
         return Matrix.joined(parts, 0)
 
     @cached_property
-    def _s_a(self) -> Matrix:
+    def _s_a(self) -> tuple[Matrix, Fraction]:
         """T'A^-1 G[a] A^-1 T"""
         return self.sums.absorbed(self._factors(0, 2))
 
     @cached_property
-    def _s_aa(self) -> Matrix:
+    def _s_aa(self) -> tuple[Matrix, Fraction]:
         """T'A^-1 G[a] A^-1 G[a] A^-1 T"""
         return self.sums.absorbed(self._factors(1, 3))
 
@@ -292,6 +313,10 @@ class MixedEquations:
     def _identity(self, columns: slice) -> Matrix:
         ones = np.eye(self.sums.size, _width(columns), -columns.start)
         return Matrix(ones[None], 0, self.length)
+
+
+def _times(scaled: tuple[Matrix, Fraction], other: Matrix) -> Matrix:
+    return (scaled[0] @ other) * scaled[1]
 
 
 def _width(columns: slice) -> int:

@@ -11,6 +11,9 @@ Error bounds, with u = 2**-bits and `length_for(bits)` limbs, and |A| for A's la
     A * B       u |A| |B|, and n times that for A @ B with n terms in each sum
     inverse     about n u k**2 |A^-1| for the condition number k. Block elimination with explicit
                 inverses loses k twice (Demmel, Higham and Schreiber, 1995)
+
+The length `DOUBLES` means plain floating point, which has none of these guarantees. It lets the
+same formulas find a starting point quickly.
 """
 
 from __future__ import annotations
@@ -23,6 +26,8 @@ import numpy as np
 
 from batchstat.numerics import integers
 from batchstat.numerics.integers import LIMB_BITS, Array
+
+DOUBLES = 1
 
 _BASE = float(2**LIMB_BITS)
 _EXACT_TERMS = 2**14  # products of limbs that may be added up
@@ -54,6 +59,9 @@ class Matrix:
     __slots__ = ("length", "limbs", "top")
 
     def __init__(self, limbs: Array, top: int, length: int) -> None:
+        if length == DOUBLES and (top or len(limbs) > 1):
+            sizes = _BASE ** (top - np.arange(min(len(limbs), 4)))
+            limbs, top = np.tensordot(sizes, limbs[: len(sizes)], 1)[None], 0
         self.limbs, self.top, self.length = limbs[:length], top, length
 
     @classmethod
@@ -71,7 +79,7 @@ class Matrix:
     def of_ratios(cls, numerators: Array, denominators: Array | int, length: int) -> Matrix:
         below = np.asarray(denominators, object)
         spare = integers.largest(below).bit_length() - integers.largest(numerators).bit_length()
-        places = max(0, LIMB_BITS * length + spare)
+        places = max(0, LIMB_BITS * max(length, 4) + spare)
         return cls.of((numerators.astype(object) << places) // below, length, -places)
 
     @classmethod
@@ -80,10 +88,14 @@ class Matrix:
 
     @classmethod
     def joined(cls, parts: Sequence[Matrix], axis: int) -> Matrix:
+        parts = _alike(*parts)
         top, count, length = _span(parts)
-        return cls(
-            np.concatenate([p._aligned(top, count) for p in parts], axis=axis + 1), top, length
-        )
+        shape, ends = list(parts[0].shape), np.cumsum([part.shape[axis] for part in parts])
+        shape[axis] = ends[-1]
+        limbs = np.zeros((count, *shape))
+        for part, room in zip(parts, np.split(limbs, ends[:-1], axis + 1), strict=True):
+            part._add_to(room, top)
+        return cls(limbs, top, length)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -121,6 +133,8 @@ class Matrix:
         """Entry by entry, with broadcasting."""
         if isinstance(other, Fraction):
             other = Matrix.number(other, self.length)
+        if DOUBLES in (self.length, other.length):
+            return _in_doubles(np.multiply, self, other)
         if other.limbs[0].size == 1:
             # The product with one number is a matrix product with its limbs, laid out in bands.
             raw, length = self._room(other, self.shape)
@@ -137,26 +151,42 @@ class Matrix:
         return carried(raw, self.top + other.top + _HEADROOM, length)
 
     def __matmul__(self, other: Matrix) -> Matrix:
+        if DOUBLES in (self.length, other.length):
+            return _in_doubles(np.matmul, self, other)
         inner = self.shape[1]
+        if 4 * other.shape[1] < inner <= 4 * self.shape[0]:  # so that the larger is not copied
+            return (other.T @ self.T).T
         if inner > 1 and inner * min(len(self.limbs), len(other.limbs)) > _EXACT_TERMS:
             half = inner // 2
             return self[:, :half] @ other[:half] + self[:, half:] @ other[half:]
         raw, length = self._room(other, (self.shape[0], other.shape[1]))
-        left = np.ascontiguousarray(self.limbs[:length])
-        for index, limb in enumerate(other.limbs[:length]):
-            part = left[: length - index]
-            product = part.reshape(len(part) * self.shape[0], inner) @ limb
-            raw[_HEADROOM + index :][: len(part)] += product.reshape(len(part), *raw.shape[1:])
+        left, right = self.limbs[:length], other.limbs[:length]
+        if 4 * self.shape[0] < inner:
+            stacked = left.reshape(len(left) * self.shape[0], inner)
+            for index, limb in enumerate(right):
+                count = min(len(left), length - index)
+                product = stacked[: count * self.shape[0]] @ limb
+                raw[_HEADROOM + index :][:count] += product.reshape(count, *raw.shape[1:])
+        else:
+            # With the limbs side by side, one call adds up all the products of the same weight.
+            across, down = np.concatenate(list(left), axis=1), np.concatenate(list(right[::-1]))
+            for weight, limb in enumerate(raw[_HEADROOM:]):
+                first, stop = max(0, weight + 1 - len(right)), min(weight + 1, len(left))
+                shift = len(right) - 1 - weight
+                rows = slice((first + shift) * inner, (stop + shift) * inner)
+                np.matmul(across[:, first * inner : stop * inner], down[rows], out=limb)
         return carried(raw, self.top + other.top + _HEADROOM, length)
 
     def row_products(self, other: Matrix) -> Matrix:
         """A column: the diagonal of self @ other.T."""
+        if DOUBLES in (self.length, other.length):
+            return Matrix((self * other).limbs.sum(axis=2, keepdims=True), 0, DOUBLES)
         inner = self.shape[1]
         if inner > 1 and inner * min(len(self.limbs), len(other.limbs)) > _EXACT_TERMS:
             first, second = np.s_[:, : inner // 2], np.s_[:, inner // 2 :]
             return self[first].row_products(other[first]) + self[second].row_products(other[second])
         raw, length = self._room(other, (self.shape[0], 1))
-        left, right = (np.ascontiguousarray(m.limbs[:length]).swapaxes(0, 1) for m in (self, other))
+        left, right = (_by_rows(m.limbs[:length]).swapaxes(0, 1) for m in (self, other))
         products = (left @ right.swapaxes(1, 2)).transpose(1, 2, 0)
         for index, parts in enumerate(products):
             part = parts[: length - index]
@@ -165,16 +195,29 @@ class Matrix:
 
     def inner(self, other: Matrix) -> Fraction:
         """The sum of the products of entries."""
+        if self.limbs.strides[1] < self.limbs.strides[2]:
+            return self.T.row_products(other.T).total()
         return self.row_products(other).total()
 
     def total(self) -> Fraction:
+        if self.length == DOUBLES:
+            return Fraction(self.limbs.sum())
         whole = 0
         for limb in self.limbs.reshape(len(self.limbs), -1).sum(axis=1).tolist():
             whole = (whole << LIMB_BITS) + int(limb)
         return whole * self.unit
 
+    def diagonal(self) -> Matrix:
+        """As a column."""
+        return self._like(self.limbs.diagonal(axis1=1, axis2=2)[:, :, None])
+
     def trace(self) -> Fraction:
-        return self._like(self.limbs.diagonal(axis1=1, axis2=2)).total()
+        return self.diagonal().total()
+
+    def as_diagonal(self) -> Matrix:
+        """The square matrix that has this column on its diagonal."""
+        size = self.shape[0]
+        return self[:, 0].placed(np.diag_indices(size), size, size)
 
     @property
     def unit(self) -> Fraction:
@@ -195,16 +238,36 @@ class Matrix:
         """No entry is over 2 to this power."""
         return LIMB_BITS * self.top + int(np.abs(self.limbs[0]).max(initial=0) + 1).bit_length()
 
-    def inverse(self) -> tuple[Matrix, list[Fraction]]:
-        """Of a positive definite matrix, with the pivots whose product is its determinant."""
+    def inverse(self, diagonal: int = 0) -> tuple[Matrix, list[Fraction]]:
+        """Of a positive definite matrix, with the pivots whose product is its determinant.
+
+        It is quicker if its last so many rows and columns are known to make a diagonal block.
+        """
+        if self.length == DOUBLES:
+            try:
+                roots = np.linalg.cholesky(self.limbs[0]).diagonal()
+            except np.linalg.LinAlgError:
+                raise NotPositiveError from None
+            return self._like(np.linalg.inv(self.limbs)), [Fraction(root**2) for root in roots]
         if self.shape[0] <= _LEAF:
             return self._swept()
-        half = self.shape[0] // 2
-        first, pivots = self[:half, :half].inverse()
-        slopes = first @ self[:half, half:]
-        second, more = (self[half:, half:] - self[half:, :half] @ slopes).inverse()
-        across = -(slopes @ second)
-        rows = [first - across @ slopes.T, across], [across.T, second]
+        cut = self.shape[0] - (diagonal or self.shape[0] // 2)
+        if diagonal:
+            entries = self[cut:, cut:].diagonal().integers()
+            if entries.min() <= 0:
+                raise NotPositiveError
+            unit, ones = self.unit, np.ones_like(entries)
+            reciprocals = Matrix.of_ratios(
+                ones * unit.denominator, entries * unit.numerator, self.length
+            )
+            last, pivots = reciprocals.as_diagonal(), [own * unit for own in entries[:, 0].tolist()]
+            slopes = reciprocals * self[cut:, :cut]
+        else:
+            last, pivots = self[cut:, cut:].inverse()
+            slopes = last @ self[cut:, :cut]
+        first, more = (self[:cut, :cut] - self[:cut, cut:] @ slopes).inverse()
+        across = -(slopes @ first)
+        rows = [first, across.T], [across, last - across @ slopes.T]
         return Matrix.joined([Matrix.joined(row, 1) for row in rows], 0), pivots + more
 
     def _swept(self) -> tuple[Matrix, list[Fraction]]:
@@ -230,18 +293,31 @@ class Matrix:
         count = min(length, len(self.limbs) + len(other.limbs) - 1)
         return np.zeros((_HEADROOM + count, *shape)), length
 
-    def _aligned(self, top: int, count: int) -> Array:
-        limbs = np.zeros((count, *self.shape))
+    def _add_to(self, limbs: Array, top: int, operation: np.ufunc = np.add) -> None:
         part = limbs[max(0, top - self.top) :][: len(self.limbs)]
-        part[:] = self.limbs[: len(part)]
-        return limbs
+        operation(part, self.limbs[: len(part)], out=part)
 
     def _sum(self, other: Matrix, operation: np.ufunc) -> Matrix:
+        if DOUBLES in (self.length, other.length):
+            return _in_doubles(operation, self, other)
         top, count, length = _span([self, other])
-        raw = self._aligned(top + 1, count + 1)
-        part = raw[max(0, top + 1 - other.top) :][: len(other.limbs)]
-        operation(part, other.limbs[: len(part)], out=part)
+        raw = np.zeros((count + 1, *self.shape))
+        self._add_to(raw, top + 1)
+        other._add_to(raw, top + 1, operation)
         return carried(raw, top + 1, length)
+
+
+def _alike(*parts: Matrix) -> Sequence[Matrix]:
+    return [p.to(DOUBLES) for p in parts] if any(p.length == DOUBLES for p in parts) else parts
+
+
+def _in_doubles(operation: np.ufunc, *parts: Matrix) -> Matrix:
+    return Matrix(operation(*(part.limbs for part in _alike(*parts))), 0, DOUBLES)
+
+
+def _by_rows(limbs: Array) -> Array:
+    """The BLAS needs each row to be in one piece."""
+    return limbs if limbs.strides[2] == limbs.itemsize else np.ascontiguousarray(limbs)
 
 
 def _span(parts: Sequence[Matrix]) -> tuple[int, int, int]:
@@ -261,7 +337,7 @@ def carried(raw: Array, top: int, length: int) -> Matrix:
         carry *= _BASE
         raw[index] -= carry
     start = next((index for index in range(len(raw)) if raw[index].any()), len(raw) - 1)
-    stop = min(len(raw), start + length)
+    stop = len(raw) if length == DOUBLES else min(len(raw), start + length)
     while stop > start + 1 and not raw[stop - 1].any():
         stop -= 1
     return Matrix(raw[start:stop], top - start, length)

@@ -2,8 +2,8 @@
 
 The residual variance is profiled out. Far from the optimum the steps are Fisher's scoring, and near
 it Newton's, with an active set for the bound at 0 and step halving. The precision rises as the
-steps shrink. All arithmetic is exact or that of `multiprecision`, so the path itself is the same on
-every machine and for every order of the rows.
+steps shrink. A wide, well-conditioned model takes its first steps in doubles, which differ from one
+BLAS to another, though the bound does not. Any other takes the same path on every machine.
 
 Error bound. The search ends at a point where the Hessian is positive definite, the score of every
 ratio held at 0 points outwards, and Newton's correction, from a score with `lost_bits` to spare, is
@@ -18,6 +18,7 @@ from fractions import Fraction
 
 from batchstat.numerics.mixed_equations import MixedEquations, MixedSums, Square
 from batchstat.numerics.multiprecision import (
+    DOUBLES,
     NotPositiveError,
     length_for,
     power_of_two,
@@ -27,6 +28,8 @@ from batchstat.numerics.multiprecision import (
 # Sure bits of the results. Up to this many columns, more of them cost next to nothing.
 _NARROW, _NARROW_BITS, _WIDE_BITS = 120, 200, 112
 _ROUGH_BITS = 20
+_DOUBLE_BITS = 24
+_MILD_LOSS = 64  # bits, of a model that is well conditioned
 _MOST_BITS = 4000
 _MOST_STEPS = 100
 _HALVINGS = 30
@@ -58,13 +61,22 @@ def maximise(sums: MixedSums, without: int | None = None) -> MixedEquations:
     """The equations at the optimum, perhaps with one term's variance held at 0."""
     terms = [term for term in range(len(sums.term_halves)) if term != without]
 
-    def search(start: Fraction) -> _Search:
-        return _Search(sums, terms, [start * (t in terms) for t in range(len(sums.term_halves))])
+    def search(start: Fraction, in_doubles: bool = False) -> _Search:
+        ratios = [start * (term in terms) for term in range(len(sums.term_halves))]
+        found = _Search(sums, terms, ratios, in_doubles)
+        if without is None and start == _STARTS[0]:
+            found.require_identified()
+        return found
 
-    best = search(_STARTS[0])
-    if without is None:
-        best.require_identified()
-    if sums.size <= _NARROW:
+    if sums.size > _NARROW:
+        try:
+            best = search(_STARTS[0], in_doubles=True)
+            best.run(_DOUBLE_BITS)
+            best.in_doubles = False
+        except NoOptimumError:
+            best = search(_STARTS[0])
+    else:
+        best = search(_STARTS[0])
         best.run(_ROUGH_BITS)
         for other in map(search, _STARTS[1:]):
             other.run(_ROUGH_BITS, best.point.ratios)
@@ -99,32 +111,42 @@ def shortened(value: Fraction, bits: int) -> Fraction:
 
 
 class _Search:
-    def __init__(self, sums: MixedSums, terms: Sequence[int], start: Sequence[Fraction]) -> None:
-        self._sums, self._terms = sums, terms
+    def __init__(
+        self, sums: MixedSums, terms: Sequence[int], start: Sequence[Fraction], in_doubles: bool
+    ) -> None:
+        self._sums, self._terms, self.in_doubles = sums, terms, in_doubles
         self._lost: int = 40
         self._bits: int = _ROUGH_BITS
         self.point = self._at(start)
         self._curvature: tuple[Square, Square] | None = None
 
-    def _at(self, ratios: Sequence[Fraction]) -> MixedEquations:
+    def _at(self, ratios: Sequence[Fraction], may_be_last: bool = True) -> MixedEquations:
         """With enough limbs to leave the bits that are now wanted."""
         if max(ratios) > _GREATEST_RATIO:
             raise NoResidualError
         while self._lost <= _MOST_BITS:
-            length = length_for(self._bits + self._lost)
+            length = self._length(self._bits, may_be_last)
             try:
-                point = MixedEquations(self._sums, ratios, length)
+                point = MixedEquations(self._sums, ratios, DOUBLES if self.in_doubles else length)
             except NotPositiveError:
                 self._lost *= 2
                 continue
             self._lost = point.lost_bits
-            if length_for(self._bits + self._lost) <= length:
+            if self.in_doubles and self._lost > _MILD_LOSS:
+                break
+            if self.in_doubles or self._length(self._bits, may_be_last) <= length:
                 return point
         raise NoOptimumError
 
+    def _length(self, bits: int, is_result: bool) -> int:
+        """What only steers the search can do without some of the margin."""
+        return length_for(
+            bits + (self._lost if is_result else max(0, self._lost - _MILD_LOSS // 2))
+        )
+
     def require_identified(self) -> None:
         """The information is a Gram matrix, so its rank is the same at any ratios."""
-        if self._dependency(self.point, self._curved(self._bits)[0], _ROUGH_BITS):
+        if self._dependency(self.point, self._curved(self._bits + self._lost)[0], _ROUGH_BITS):
             length = length_for(_WIDE_BITS + self._lost)
             point = MixedEquations(self._sums, self.point.ratios, length)
             if found := self._dependency(point, point.information(length), _WIDE_BITS):
@@ -147,7 +169,7 @@ class _Search:
         """The information, and the Hessian of the deviance."""
         if self._curvature is None:
             point = self.point
-            information = point.information(min(point.length, length_for(bits + self._lost)))
+            information = point.information(min(point.length, self._length(bits, False)))
             forms, squares, total = point.observed_forms(), point.squares, point.residual_ss
             hessian = [
                 [
@@ -171,7 +193,7 @@ class _Search:
                 return
             step, is_newton = self._step(scales)
             sizes = (abs(d) / (g or s) for d, g, s in zip(step, point.ratios, scales, strict=True))
-            right = -size_bits(max(*sizes, power_of_two(-2 * bits)))
+            right: int = -size_bits(max([*sizes, power_of_two(-2 * bits)]))
             if right > bits and self._bits >= bits:
                 if not is_newton:
                     raise NoOptimumError
@@ -180,7 +202,7 @@ class _Search:
             # Newton's method doubles the bits that are right, and the next score must double those.
             self._bits = max(self._bits, min(bits, 4 * right))
             self.point = self._moved(step, scales, bits, right)
-            if 2 * right < bits:
+            if 2 * right < bits or not is_newton or self.in_doubles:
                 self._curvature = None
         raise NoOptimumError
 
@@ -228,7 +250,8 @@ class _Search:
                 [
                     shortened(g, self._bits + 20) if g * 2**bits > scale else Fraction(0)
                     for g, scale in zip(moved, scales, strict=True)
-                ]
+                ],
+                self._bits >= bits,
             )
             # Close to the optimum, the fall in deviance is too small to be seen.
             slack = power_of_two(-_ROUGH_BITS)
