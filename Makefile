@@ -19,9 +19,10 @@ lint: .venv/ready-dev
 compat: .venv/ready-dev
 	PYTHONPATH=tests $(BIN)/python -m compat.against_release $(COMPAT)
 
-# Holds LSQRS to R with car and emmeans, and skips if they are not installed.
+# Holds LSQRS to R with car, emmeans, lme4, pbkrtest and multcomp, and fails without them.
 peer-r: .venv/ready-dev
 	PYTHONPATH=tests $(BIN)/python tests/peers/against_r.py
+	PYTHONPATH=tests $(BIN)/python tests/peers/against_lme4.py $(PEER)
 
 golden: .venv/ready
 	$(BIN)/batchstat check examples/decks --golden tests/golden --update

@@ -1,12 +1,14 @@
 """Seeded trials with random terms, and a plain dense working of them in mpmath as an oracle."""
 
+import math
 import random
 from dataclasses import dataclass
 from itertools import combinations, product
 
 from mpmath import mp, mpf
-from support import csv_text, inline
+from support import ROOT, csv_text, inline, solved
 
+R_FIGURES = ROOT / "tests" / "peers" / "lme4-figures.tsv"
 NAMES = ("block", "a", "b", "x", "w", "y")
 # Each has its fixed terms, and its random terms.
 LAYOUTS = [
@@ -227,3 +229,26 @@ def figures_of(problem):
         for record in table.records()
         for key, column in keys.get(table.name, {}).items()
     }
+
+
+def peer_trial(seed):
+    return trial(seed, shape=(5, 4, 3))
+
+
+def disagreements(seed, lines):
+    """With R's lines of seed, key and value. lme4 and multcomp have only 4 to 7 digits right."""
+    own = peer_trial(seed)
+    ours = figures_of(solved(own.deck(more=f"MEANS {own.random[0]}")))
+    side = ("BOTH", "GREATER", "LESS")[seed % 3]
+    statements = f"CLASS block\nMODEL y = block\nMEANS block COMPARE=DUNNETT CONTROL=1 SIDE={side}"
+    pairs = solved(inline("LSQRS", statements, csv_text(NAMES, own.rows))).table("pairs")
+    ours |= {f"dunnett {row['level']}": row["p"] for row in pairs.records()}
+    theirs = [line.split("\t")[1:] for line in lines if int(line.split()[0]) == seed]
+    assert theirs
+    return [
+        f"trial {seed}, {key}: {ours[key]} here, {value} in R"
+        for key, value in theirs
+        if not math.isclose(
+            ours[key], float(value), rel_tol=1e-9 if "log" in key else 1e-4, abs_tol=2e-5
+        )
+    ]

@@ -56,11 +56,18 @@ def agree(kind, ours, theirs):
     return math.isclose(ours, theirs, rel_tol=1e-9, abs_tol=1e-7 if kind == "tukey" else 1e-10)
 
 
+def lacks_r(*packages):
+    probe = ["Rscript", "-e", "; ".join(f"library({package})" for package in packages)]
+    if shutil.which("Rscript") and not subprocess.run(probe, capture_output=True).returncode:
+        return False
+    debian = " ".join(f"r-cran-{package}" for package in packages)
+    print(f"This needs R with {', '.join(packages)}. On Debian, install {debian}.")
+    return True
+
+
 def main():
-    probe = ["Rscript", "-e", "library(car); library(emmeans)"]
-    if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
-        print("Skipped: this needs R with the packages car and emmeans.")
-        return 0
+    if lacks_r("car", "emmeans"):
+        return 1
     designs = {seed: experiment(seed) for seed in range(DESIGNS)}
     ours = {seed: dict(our_figures(design)) for seed, design in designs.items()}
     compared, differing, reached = Counter(), 0, set()

@@ -1,7 +1,7 @@
 """The F test of Kenward and Roger (Biometrics 53, 1997), for a variance linear in its parameters.
 
-Such a variance makes the test the same for any basis of those parameters. The formulas are taken in
-`multiprecision`, with as many more bits as the inverses lose.
+Such a variance makes the test the same for any basis of those parameters. Here too are the ways in
+which results of `multiprecision` are handed to `settle`.
 """
 
 from __future__ import annotations
@@ -13,11 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from batchstat.numerics.exact import power_of_ten
-from batchstat.numerics.integers import Array
+from batchstat.numerics.integers import LIMB_BITS, Array
 from batchstat.numerics.mixed_equations import Square
 from batchstat.numerics.multiprecision import Matrix, NotPositiveError, power_of_two, size_bits
 from batchstat.numerics.settle import Quotients
 
+_LEAST_BITS = 96
 _NONE = np.zeros(0, np.int64)
 
 
@@ -43,6 +44,10 @@ def f_test(
         same = moments.adjusted is moments.covariance
         adjusted = inverse if same else moments.adjusted.inverse()[0]
     except NotPositiveError:
+        return None
+    # Rows that are nearly dependent cost the inverses more than the working precision allows for.
+    lost = 2 * (inverse.size_bits() + moments.covariance.size_bits())
+    if (bits := min(bits, LIMB_BITS * (inverse.length - 1) - lost)) < _LEAST_BITS:
         return None
     wald = estimates.inner(adjusted @ estimates) / (q * unit)
     parts = [inverse @ derivative for derivative in moments.derivatives]

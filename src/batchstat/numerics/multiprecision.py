@@ -238,6 +238,14 @@ class Matrix:
         """No entry is over 2 to this power."""
         return LIMB_BITS * self.top + int(np.abs(self.limbs[0]).max(initial=0) + 1).bit_length()
 
+    def equilibrated(self) -> tuple[Matrix, list[int]]:
+        """With each row doubled until it is about as large as any, and how often that was."""
+        largest = np.abs(self.limbs).max(axis=2, initial=0)
+        first = (largest > 0).argmax(axis=0)
+        sizes = np.frexp(largest[first, range(len(first))])[1] - LIMB_BITS * first
+        powers: list[int] = (sizes.max() - sizes).tolist()
+        return Matrix.of(integers.array([1 << power for power in powers])[:, None]) * self, powers
+
     def inverse(self, diagonal: int = 0) -> tuple[Matrix, list[Fraction]]:
         """Of a positive definite matrix, with the pivots whose product is its determinant.
 

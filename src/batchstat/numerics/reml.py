@@ -159,7 +159,7 @@ class _Search:
         for term, row in enumerate(gram):
             before = [line[:term] for line in gram[:term]]
             (slopes,) = solve_positive(before, [row[:term]]) or [[]]
-            if row[term] - _dot(slopes, row) <= least * max(1, row[term]):
+            if row[term] - _dot(slopes, row) <= least * max(Fraction(1), row[term]):
                 if term == len(information):  # H holds each of the terms, beside the residual
                     slopes = [a - g for a, g in zip(slopes, point.ratios, strict=True)]
                 return UnidentifiedError(term, [i for i, a in enumerate(slopes) if a * a > least])

@@ -174,7 +174,7 @@ def test_the_split_split_plot_of_gomez_and_gomez(error):
 
 def test_a_block_by_treatment_term_that_nothing_is_tested_against():
     (caution,) = cautions(oats(""))
-    assert "add: TEST variety ERROR=block:variety" in caution
+    assert "add: BLOCK block/variety" in caution
     assert cautions(oats(TEST)) == []
     nested = oats("").replace("block + variety + block:variety", "variety/block")
     assert cautions(nested) == []

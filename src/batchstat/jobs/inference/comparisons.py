@@ -116,6 +116,8 @@ class Family:
         pairs, means = counted(len(self._tested), "pair"), len(self._tested_means)
         if isinstance(self._tests, Dunnett) and not self._tests.greatest.is_exact:
             return f"Probabilities allow for {pairs}, by Hsu's factor-analytic approximation."
+        if isinstance(self._tests, Dunnett) and len(set(self._tests.df)) > 1:
+            return f"Probabilities allow for {pairs}, approximately, as their errors differ."
         enclosed = "A pair differs only if every pair that encloses it in the ranking does too."
         return {
             "LSD": "Each pair is tested on its own, with no allowance for the number of pairs.",

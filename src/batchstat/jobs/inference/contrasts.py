@@ -66,8 +66,8 @@ class Hypothesis:
             return [*test_cells(test), test.error_name or None]
         if fit.df_note:
             raise InputError(
-                f"the errors of the contrast '{self.contrast.label}' are too poorly estimated for "
-                "a joint F",
+                f"the contrast '{self.contrast.label}' has no joint F, since its errors are too "
+                "poorly estimated or its rows nearly dependent",
                 "Give each row a CONTRAST of its own.",
                 self.contrast.place,
             )

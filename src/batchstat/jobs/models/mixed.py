@@ -285,8 +285,7 @@ class MixedFit(FormulaFit):
     def _test(self, functions: LinearFunctions) -> JointTest | None:
         if not len(functions):
             return None
-        rows, moments = self._rows(functions)[0], self._moments
-        rows = _balanced(rows)
+        rows, moments = self._rows(functions)[0].equilibrated()[0], self._moments
         *derivatives, adjusted = (
             rows @ m @ rows.T for m in (*moments.derivatives, moments.adjusted)
         )
@@ -366,13 +365,6 @@ class MixedFit(FormulaFit):
         return Ratios((2 * grid * total + ratio.denominator) // (2 * ratio.denominator), grid)
 
 
-def _balanced(rows: Matrix) -> Matrix:
-    """The same hypothesis, with each row scaled to about 1."""
-    sizes = [integers.largest(row).bit_length() for row in rows.integers()]
-    scales = integers.array([1 << max(sizes) - size for size in sizes])[:, None]
-    return Matrix.of(scales, exponent=-max(sizes) - size_bits(rows.unit)) * rows
-
-
 class _Covariance(NamedTuple):
     rows: Matrix
     moments: Moments
@@ -381,7 +373,8 @@ class _Covariance(NamedTuple):
     bits: int
 
     def variances(self) -> Iterator[Variance]:
-        return self._variances(lambda m: (self.rows @ m).row_products(self.rows))
+        rows, powers = self.rows.equilibrated()
+        return self._variances(lambda middle: (rows @ middle).row_products(rows), powers)
 
     def of_differences(self, pairs: Pairs) -> Iterator[Variance]:
         if not pairs:
@@ -395,9 +388,11 @@ class _Covariance(NamedTuple):
             i, j = first[:, None], second[:, None]
             return whole[i, i] + whole[j, j] - whole[i, j] - whole[j, i]
 
-        return self._variances(forms)
+        return self._variances(forms, [0] * len(pairs))
 
-    def _variances(self, forms: Callable[[Matrix], Matrix]) -> Iterator[Variance]:
+    def _variances(
+        self, forms: Callable[[Matrix], Matrix], powers: Sequence[int]
+    ) -> Iterator[Variance]:
         """For one row, Kenward and Roger's df are Satterthwaite's of the unadjusted variance."""
         adjusted = forms(self.moments.adjusted)
         slopes = Matrix.joined([forms(derivative) for derivative in self.moments.derivatives], 1)
@@ -409,12 +404,12 @@ class _Covariance(NamedTuple):
         spread = (slopes.to(length) @ weights.to(length)).row_products(slopes.to(length))
         unit, ratio = adjusted.unit * self.unit, 2 * slopes.unit**2 / spread.unit
         columns = (m.integers()[:, 0].tolist() for m in (adjusted, slopes[:, -1:], spread))
-        for value, plain, below in zip(*columns, strict=True):
+        for value, plain, below, power in zip(*columns, powers, strict=True):
             if value <= 0 or below <= 0:
                 yield Variance(Fraction(0), 0, Fraction(0))
                 continue
             yield Variance(
-                settled_ratio(value * unit.numerator, unit.denominator, self.bits),
+                settled_ratio(value * unit.numerator, unit.denominator << 2 * power, self.bits),
                 settled_ratio(plain**2 * ratio.numerator, below * ratio.denominator, self.bits),
                 Fraction(0),
             )

@@ -226,8 +226,8 @@ def _combined(parts: Iterable[tuple[Fraction, Combination]]) -> Combination:
 
 class StrataFit(LeastSquaresFit):
     df_note = (
-        "Errors are those of the strata. Where several count, the degrees of freedom are "
-        "Satterthwaite's, and a joint test is Kenward and Roger's."
+        "Errors are the strata's. Combined ones have Satterthwaite's degrees of freedom, or in a "
+        "joint test Kenward and Roger's."
     )
 
     def __init__(self, strata: Strata, index: int) -> None:
