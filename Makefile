@@ -19,9 +19,10 @@ lint: .venv/ready-dev
 compat: .venv/ready-dev
 	PYTHONPATH=tests $(BIN)/python -m compat.against_release $(COMPAT)
 
-# Holds LSQRS to R with car and emmeans, and skips if they are not installed.
+# Holds LSQRS to R with car, emmeans, lme4, pbkrtest and multcomp, and fails without them.
 peer-r: .venv/ready-dev
 	PYTHONPATH=tests $(BIN)/python tests/peers/against_r.py
+	PYTHONPATH=tests $(BIN)/python tests/peers/against_lme4.py $(PEER)
 
 golden: .venv/ready
 	$(BIN)/batchstat check examples/decks --golden tests/golden --update
@@ -31,7 +32,7 @@ oldest:
 	$(PYTHON) -m venv --clear build/oldest
 	sed -n 's/^ *"\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > build/oldest/pins.txt
 	build/oldest/bin/pip install --quiet --disable-pip-version-check \
-		--constraint build/oldest/pins.txt . scipy pytest pytest-xdist hypothesis openpyxl xlwt pyarrow
+		--constraint build/oldest/pins.txt . pytest pytest-xdist hypothesis openpyxl xlwt pyarrow
 	build/oldest/bin/pip list --disable-pip-version-check | grep -iE 'numpy|scipy|click|rich|calamine'
 	build/oldest/bin/pytest -q tests/test_golden.py tests/test_same_bytes.py tests/formats
 
