@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from scipy import stats
 from support import (
+    DECKS,
     FIELD,
     all_printed,
     by_first_column,
@@ -305,3 +306,43 @@ def test_calib(program, more):
     (row,) = solved(deck).table("predictions").records()
     assert (row["fitted"], row["se"]) == (printed("72.2838095"), printed("1.41507401"))
     assert [row["new_lower"], row["new_upper"]] == all_printed("63.0965522 81.4710668")
+
+
+OATS = f"$EXEC LSQRS DATA={DECKS}/lsqrs-oats.csv\n"
+
+
+@pytest.mark.parametrize("where", ["", "WHERE yield <> 111"], ids=["strata", "REML"])
+def test_with_a_block_structure(where):
+    statements = f"{where}\nCLASS nitrogen\nMODEL yield = variety * nitrogen\n"
+    statements += "BLOCK block / variety\nMEANS variety:nitrogen\n"
+    statements += (
+        "CONTRAST 'both' variety 1 -1 0 / 1 0 -1\nPREDICT variety=Golden.rain nitrogen=0\n"
+    )
+    statements += "HYPOTHESIS variety[Golden.rain] = 0, variety[Marvellous] = 0\n"
+    statements += "HYPOTHESIS variety[Golden.rain] = 1e-20, variety[Marvellous] = 0"
+    problem = solved(OATS + statements)
+    (joint,) = problem.table("hypotheses").records()
+    for found in problem.table("hypothesis_tests").records():
+        assert (found["f"], found["p"]) == pytest.approx((joint["f"], joint["p"]))
+    mean, (found,) = problem.table("means").records()[0], problem.table("predictions").records()
+    assert (found["fitted"], found["se"], found["df"]) == (mean["mean"], mean["se"], mean["df"])
+    assert found["new_lower"] < found["lower"] - 20
+    assert "rest on one error" in rejection(OATS + statements + "\nPRINT BOXCOX")
+
+
+def test_a_point_gives_the_columns_of_an_expression():
+    def row(statements):
+        return solved(inline("MLREG", statements, SMALL)).table("predictions").rows[0][2:]
+
+    inside = row("MODEL y = log(a + b) + abs(a - 4)\nPREDICT a=2 b=3")
+    assert inside == row("LET s = a + b\nLET d = abs(a - 4)\nMODEL y = log(s) + d\nPREDICT s=5 d=2")
+
+
+def test_the_line_that_box_cox_offers_runs():
+    table = csv_text("xy", [(x, f"{x ** (-4 / 3) + x % 2 / 1e4:.6f}") for x in range(1, 9)])
+    (line,) = (
+        solved(inline("MLREG", "MODEL y = x\nPRINT BOXCOX", table)).table("box_cox").column("model")
+    )
+    assert line == "MODEL y^-0.75 = x"
+    assert solved(inline("MLREG", line, table)).table("summary").column("r_squared")[0] > 0.9999
+    assert "has one" in rejection(inline("MLREG", f"{line}\nPRINT BOXCOX", table))

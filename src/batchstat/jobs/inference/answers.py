@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
-from fractions import Fraction
 
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.inference.lack_of_fit import lack_of_fit_table
 from batchstat.jobs.inference.questions import NewVariance, Questions
-from batchstat.jobs.models.fit import FormulaFit, Variance
+from batchstat.jobs.models.fit import FormulaFit
 from batchstat.jobs.models.least_squares import LeastSquaresFit, LinearModel
 from batchstat.report import Table
 
@@ -37,7 +36,7 @@ def answer_tables(
 
 def residual_variance(fit: LeastSquaresFit) -> NewVariance:
     """That of a new observation, where the residual is the only error."""
-    return NewVariance(Variance(fit.residual.ms, fit.residual.df, Fraction(1)))
+    return NewVariance(fit.observation_variance())
 
 
 def check_tables(

@@ -8,6 +8,7 @@ from itertools import combinations
 
 from batchstat.diagnostics import InputError, suggest
 from batchstat.jobs.common import tables as shared
+from batchstat.jobs.inference.contrasts import test_cells
 from batchstat.jobs.inference.questions import Equation, LinearHypothesis, Word
 from batchstat.jobs.inference.tables import df_column
 from batchstat.jobs.models.coding import CONSTANT_TERM, Coding
@@ -24,7 +25,7 @@ def hypothesis_table(
 ) -> Table:
     coefficients = _Coefficients(design, coding)
     rows: list[list[Value]] = []
-    notes = []
+    notes = [fit.df_note] if fit.df_note else []
     for hypothesis in hypotheses:
         equations = coefficients.independent(hypothesis.equations)
         functions = functions_of([coefficients.weights(equation) for equation in equations])
@@ -37,10 +38,7 @@ def hypothesis_table(
                     equation.place,
                 )
         test = _test(fit, functions, equations)
-        *cells, p = shared.anova_row(
-            hypothesis.label, *test.hypothesis, test.error.ss, test.error.df
-        )
-        rows.append([*cells, test.error.df, p, test.error_name or None])
+        rows.append([hypothesis.label, *test_cells(test), test.error_name or None])
         if len(equations) < len(hypothesis.equations):
             label = verbatim(hypothesis.label)
             notes.append(f"Some equations of '{label}' follow from the rest, and add no d.f.")
@@ -115,7 +113,7 @@ def _test(fit: FormulaFit, functions: LinearFunctions, equations: Sequence[Equat
     test = fit.joint_test(functions)
     if test is None:
         raise InputError(
-            "these equations need different errors, so they have no joint F",
+            "the errors of these equations are too poorly estimated for a joint F",
             "Give each a HYPOTHESIS of its own.",
             equations[0].place,
         )

@@ -86,8 +86,8 @@ def _best(points: Sequence[ProfilePoint]) -> tuple[Fraction, list[Fraction]]:
 def _require_suitable(fit: LeastSquaresFit, response: Variable) -> None:
     design, table, name = fit.model.design, fit.model.table, response.column
     fault = None
-    if not response.is_plain:
-        fault = f"BOXCOX chooses the scale, but {response} has one", f"Fit {name} itself."
+    if response.expression or not response.is_plain:
+        fault = f"BOXCOX chooses the scale, but {response} has one", "Fit the plain column."
     elif not design.formula.constant and all(term.quantities for term in design.terms):
         fault = "BOXCOX needs a model with a constant", "Take the - 1 or 0 out of MODEL."
     elif not fit.residual.df:

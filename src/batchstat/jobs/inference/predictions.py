@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from batchstat.diagnostics import InputError, suggest
 from batchstat.formats.numbers import number
 from batchstat.formats.statements.formula import Variable
-from batchstat.formats.tables.levels import Factor
+from batchstat.formats.tables.levels import Factor, label_of
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.common.variables import usable_rows
@@ -39,10 +39,12 @@ class Predictions:
         self._fit, self._design, self._new = fit, design, new
         self._quantities = list(dict.fromkeys(v for t in design.terms for v in t.quantities))
         self._names = list(dict.fromkeys(variable.column for variable in self._quantities))
+        self._used = used
         self._region = Region(used, self._names)
 
     def at_points(self, points: Sequence[Point]) -> Table:
         design, columns = self._design, {}
+        labels, points = list(map(str, points)), list(map(self._computed, points))
         for name in self._names:
             uses = [variable for variable in self._quantities if variable.column == name]
             columns[name] = cells_of([quantity(point.values[name], uses) for point in points])
@@ -52,7 +54,7 @@ class Predictions:
         }
         weights = [weight_in(point.values, design.weight) for point in points]
         found = self._cells(Points(Block(np.arange(len(points)), columns), levels), weights)
-        rows: list[list[Value]] = [[str(p), *cells] for p, cells in zip(points, found, strict=True)]
+        rows: list[list[Value]] = [[at, *cells] for at, cells in zip(labels, found, strict=True)]
         notes = []
         if design.weight and any(design.weight not in point.values for point in points):
             notes.append(
@@ -60,6 +62,25 @@ class Predictions:
             )
         title = f"Predictions of {verbatim(self._fit.name)}"
         return self._table("predictions", title, Column("point", "At", Kind.TEXT), rows, notes)
+
+    def _computed(self, point: Point) -> Point:
+        """With a value for each expression in the model."""
+        values = dict(point.values)
+        for variable in (v for term in self._design.formula.terms for v in term):
+            if variable.expression and variable.column not in values:
+                from batchstat.formats.preparation.evaluation import Evaluator
+                from batchstat.formats.preparation.values import labels
+
+                names = variable.expression.columns
+                row = DataTable.of(
+                    {name: labels([values[name].text]) for name in names},
+                    lambda _, name: values[name].place,
+                )
+                origins = {name: self._used for name in names if name in self._used.census}
+                cells = Evaluator(variable.expression, row, origins).strictly(row.whole())
+                text = "".join(label_of(value) for value in cells.values() if value is not None)
+                values[variable.column] = Word(text, values[names[0]].place)
+        return Point(values)
 
     def for_missing(self, read: DataTable) -> Table:
         design, rows = self._design, list[list[Value]]()
@@ -140,6 +161,8 @@ class Predictions:
                 "The first limits are for the mean, and the second for a new observation.",
                 *more,
             ]
+        if self._fit.df_note:
+            notes += [self._fit.df_note, "A new observation is in new levels of the random terms."]
         if any(row[1] not in (None, _JOINTLY) for row in rows):
             notes.append("Outside: beyond the data in this column, where the model may not hold.")
         if any(row[1] == _JOINTLY for row in rows):

@@ -5,9 +5,10 @@ from __future__ import annotations
 from msgspec import Struct
 
 from batchstat.formats.statements.formula import Formula, Term
+from batchstat.jobs.inference.questions import CHECKS, Questions
 from batchstat.jobs.inference.requests import Contrast, MeansRequest
 
-PRINT_ITEMS = ("PAIRS", "FITTED", "TESTS")
+PRINT_ITEMS = ("PAIRS", "FITTED", "TESTS", *CHECKS)
 
 
 class Test(Struct, frozen=True):
@@ -29,3 +30,4 @@ class Problem(Struct, frozen=True):
     blocks: tuple[Term, ...] = ()  # the terms of BLOCK that are not fixed
     random: tuple[Term, ...] = ()
     predicted: tuple[Term, ...] = ()  # the random terms whose means are asked for
+    questions: Questions = Questions()

@@ -7,7 +7,10 @@ from batchstat.jobs.common import tables as shared
 from batchstat.jobs.common.fitted import FittedValues, fitted_table, saved_rows
 from batchstat.jobs.common.plots import residual_plots
 from batchstat.jobs.common.program import Outcome
+from batchstat.jobs.inference.answers import answer_tables, check_tables
 from batchstat.jobs.inference.contrasts import Hypothesis, contrast_tables
+from batchstat.jobs.inference.origin import origin_cautions
+from batchstat.jobs.inference.questions import NewVariance
 from batchstat.jobs.lsqrs import anova, components, flaws, survey
 from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.jobs.lsqrs.blups import PredictedMeans
@@ -20,13 +23,15 @@ from batchstat.report import Section
 
 
 def solve(problem: Problem, table: DataTable) -> Outcome:
-    analysis = Analysis(problem, table)
+    analysis, read = Analysis(problem, table), table
     design, table = analysis.design, analysis.table
     means = [means_for(analysis, own, number) for number, own in enumerate(problem.means, 1)]
     hypotheses = [Hypothesis(analysis.grid, contrast) for contrast in problem.contrasts]
     subclasses = survey.Subclasses(analysis)
     confounded, collinear = flaws.confounding(analysis)
     table.cautions.extend(flaws.unused_errors(analysis))
+    if not problem.from_cards:
+        table.cautions.extend(origin_cautions(design, table, 3 in problem.types))
 
     fits, gaps = analysis.fits(), [*subclasses.notes, *confounded]
     sections: list[Section] = [shared.rows_table(table)]
@@ -46,6 +51,12 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
             for own in hypotheses
         ]
         sections += [*contrast_tables(asked, fit.name), parameters_table(fit)]
+        if not isinstance(fit, MixedFit):
+            sections += check_tables(problem.questions, problem.prints, fit)
+        if problem.questions.points or problem.questions.missing or problem.questions.hypotheses:
+            residual = fit.components[-1] if isinstance(fit, MixedFit) else None
+            new = NewVariance(fit.observation_variance(), residual)
+            sections += answer_tables(problem.questions, fit, analysis.model, read, new)
     if analysis.factors:
         sections.append(shared.levels_table(analysis.factors.values()))
     sections += [*subclasses.tables(), survey.variables_table(analysis)]

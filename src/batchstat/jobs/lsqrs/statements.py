@@ -19,6 +19,7 @@ from batchstat.formats.statements.tokens import QUOTED, Token, tokens
 from batchstat.jobs.common.program import StepContext, TableAnalysis
 from batchstat.jobs.common.separately import by_response
 from batchstat.jobs.inference.original_scale import read_scale
+from batchstat.jobs.inference.questions import CHECKS, HYPOTHESIS, PREDICT, read_questions
 from batchstat.jobs.inference.requests import (
     COMPARISON_OPTIONS,
     Contrast,
@@ -48,8 +49,8 @@ CONTRAST = Syntax(
 )
 TEST = Syntax("TEST term ... ERROR=term", "tests against another term's mean square", repeats=True)
 PRINT = Syntax(
-    "PRINT PAIRS FITTED TESTS",
-    "pairs of over 30 levels; fitted values; tests of random terms",
+    "PRINT PAIRS FITTED TESTS LACKOFFIT BOXCOX",
+    "pairs of over 30 levels; fitted values; tests of random terms; checks of the fit",
     repeats=True,
 )
 STATEMENTS = (
@@ -63,6 +64,8 @@ STATEMENTS = (
     MEANS,
     CONTRAST,
     TEST,
+    PREDICT,
+    HYPOTHESIS,
     PRINT,
     PLOT,
     SAVE,
@@ -95,7 +98,15 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
         blocks=reader.blocks,
         random=reader.random,
         predicted=tuple(dict.fromkeys(own.term for own in means if own.term in reader.random)),
+        questions=read_questions(script, formula, script.require(MODEL)),
     )
+    if problem.tests and problem.questions.hypotheses:
+        text = "HYPOTHESIS would test against the residual, and not the errors that TEST names"
+        raise script.require(HYPOTHESIS).keyword.error(text, "Use CONTRAST, or BLOCK for TEST.")
+    if (problem.blocks or problem.random) and not problem.prints.isdisjoint(CHECKS):
+        text = "LACKOFFIT and BOXCOX rest on one error, but BLOCK or RANDOM gives several"
+        hint = "Ask for them in a step that has those terms in MODEL."
+        raise script.require(PRINT).keyword.error(text, hint)
     if problem.types != (3,) and (problem.blocks or problem.random):
         text = "with BLOCK or RANDOM, the tests are of type III only"
         raise script.require(SS).keyword.error(text, "Remove SS.")
