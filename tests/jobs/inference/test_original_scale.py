@@ -50,3 +50,11 @@ def test_only_responses_that_are_transformed_get_the_table():
     assert [table.response for table in tables if table.name == "original_means"] == ["log(y)"]
     deck = inline("LSQRS", "LET z = log(y)\nMODEL z = g\nMEANS g SCALE=ORIGINAL", "g,y\na,1\nb,2")
     assert "Write it in MODEL and not in LET" in rejection(deck)
+
+
+def test_predicted_means_of_a_random_term():
+    table = csv_text("gy", [(g, y) for g, values in GROUPS.items() for y in values])
+    problem = solved(inline("LSQRS", "MODEL log(y) = 1\nRANDOM g\nMEANS g SCALE=ORIGINAL", table))
+    expected = [exp(own) for own in problem.table("blups").column("mean")]
+    assert problem.table("original_means").column("mean") == pytest.approx(expected)
+    assert geometric_mean(expected) == pytest.approx(geometric_mean(GROUPS["a"] + GROUPS["b"]))

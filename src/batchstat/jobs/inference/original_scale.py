@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _ENDLESS = Decimal("Infinity")
 _NOISE = Decimal(1).scaleb(2 - FUNCTION_DIGITS)
 _GREATEST_EXPONENT = 300  # beyond this a figure has no place in JSON
-_LEFT_OUT = ("se", "df")
+_LEFT_OUT = ("se", "df", "effect", "effect_se")
 
 
 class _Step(Struct, frozen=True):
@@ -128,7 +128,7 @@ def original_means(table: Table, inverses: Sequence[Inverse], subject: str) -> I
     """From a table of means, the same on the original scale, if its response has one."""
     for inverse in (own for own in inverses if own.response == table.response):
         names = [column.name for column in table.columns]
-        places = [names.index(name) for name in (MEAN.name, "lower", "upper")]
+        places = [names.index(name) for name in (MEAN.name, "lower", "upper") if name in names]
         kept = [index for index, name in enumerate(names) if name not in _LEFT_OUT]
         rows: list[list[Value]] = []
         has_gaps = False
@@ -138,12 +138,12 @@ def original_means(table: Table, inverses: Sequence[Inverse], subject: str) -> I
                 known = [limit for limit in limits if limit is not None]
                 back = inverse.of(mean, known)
                 has_gaps |= None in back[: 1 + len(known)]
-                for index, value in zip(places, back, strict=True):
+                for index, value in zip(places, back, strict=False):
                     row[index] = value
             rows.append([row[index] for index in kept])
-        original = verbatim(inverse.original)
+        original, what = verbatim(inverse.original), "means and limits" if places[1:] else "means"
         notes = [
-            f"These are the means and limits of {verbatim(inverse.response)}, transformed back. "
+            f"These are the {what} of {verbatim(inverse.response)}, transformed back. "
             f"They are not arithmetic means of {original}, and all tests are made before this."
         ]
         if has_gaps:

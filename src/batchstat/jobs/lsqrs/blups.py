@@ -7,12 +7,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from batchstat.formats.statements.formula import Term
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.inference.comparisons import Estimate
 from batchstat.jobs.inference.means import EstimatedMeans, MarginalMeans
+from batchstat.jobs.inference.original_scale import original_means
 from batchstat.jobs.inference.plots import ranking_plot
 from batchstat.jobs.inference.reference_grid import Margin
+from batchstat.jobs.inference.requests import MeansRequest
 from batchstat.jobs.inference.tables import NOT_ESTIMABLE
 from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.jobs.lsqrs.means import assumptions
@@ -38,7 +39,8 @@ _COLUMNS = (
 class PredictedMeans:
     """A level's mean holds every term that is the same in all its rows, fixed or random."""
 
-    def __init__(self, analysis: Analysis, fit: MixedFit, term: Term) -> None:
+    def __init__(self, analysis: Analysis, fit: MixedFit, request: MeansRequest) -> None:
+        term, self._inverses = request.term, request.inverses
         self._analysis, self._fit, mixed = analysis, fit, fit.mixed
         self._term = next(own for own in mixed.terms if own.term == term)
         units = self._term.units
@@ -90,7 +92,8 @@ class PredictedMeans:
                 "The term's variance is 0, so its effects are 0 and it has no heritability."
             )
         subject = f"of {verbatim(response)} for {verbatim(term.name)}"
-        yield Table("blups", f"{_TITLE} {subject}", _COLUMNS, rows, notes, response)
+        yield (table := Table("blups", f"{_TITLE} {subject}", _COLUMNS, rows, notes, response))
+        yield from original_means(table, self._inverses, verbatim(term.name))
         if heritability is not None:
             column = Column("heritability", "Generalised heritability")
             note = "By Cullis's formula, from the mean error variance of a predicted difference."

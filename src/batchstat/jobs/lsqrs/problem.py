@@ -29,5 +29,5 @@ class Problem(Struct, frozen=True):
     from_cards: bool = False
     blocks: tuple[Term, ...] = ()  # the terms of BLOCK that are not fixed
     random: tuple[Term, ...] = ()
-    predicted: tuple[Term, ...] = ()  # the random terms whose means are asked for
+    predicted: tuple[MeansRequest, ...] = ()  # for random terms
     questions: Questions = Questions()

@@ -97,7 +97,7 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
         script.flag(PLOT),
         blocks=reader.blocks,
         random=reader.random,
-        predicted=tuple(dict.fromkeys(own.term for own in means if own.term in reader.random)),
+        predicted=tuple(own for own in means if own.term in reader.random),
         questions=read_questions(script, formula, script.require(MODEL)),
     )
     if problem.tests and problem.questions.hypotheses:
@@ -142,7 +142,7 @@ class _Reader(Struct, frozen=True):
                         "Give it a MEANS with no options. To test its levels, move it to MODEL.",
                         term[0].place,
                     )
-                yield MeansRequest(random)
+                yield MeansRequest(random, inverses=inverses)
                 continue
             if set(term) <= set(within):
                 hint = "Write it like MEANS a WITHIN=b."
