@@ -15,6 +15,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 from batchstat.numerics.mixed_equations import MixedEquations, MixedSums, Square
 from batchstat.numerics.multiprecision import (
@@ -53,11 +54,12 @@ class UnidentifiedError(ArithmeticError):
         self.term, self.others = term, others
 
 
-def sure_bits(sums: MixedSums) -> int:
-    return _NARROW_BITS if sums.size <= _NARROW else _WIDE_BITS
+class Optimum(NamedTuple):
+    point: MixedEquations
+    bits: int  # that are sure in what is worked out from it
 
 
-def maximise(sums: MixedSums, without: int | None = None) -> MixedEquations:
+def maximise(sums: MixedSums, without: int | None = None) -> Optimum:
     """The equations at the optimum, perhaps with one term's variance held at 0."""
     terms = [term for term in range(len(sums.term_halves)) if term != without]
 
@@ -75,6 +77,7 @@ def maximise(sums: MixedSums, without: int | None = None) -> MixedEquations:
             best.in_doubles = False
         except NoOptimumError:
             best = search(_STARTS[0])
+            best.run(_ROUGH_BITS)
     else:
         best = search(_STARTS[0])
         best.run(_ROUGH_BITS)
@@ -82,9 +85,12 @@ def maximise(sums: MixedSums, without: int | None = None) -> MixedEquations:
             other.run(_ROUGH_BITS, best.point.ratios)
             if other.point.deviance < best.point.deviance - power_of_two(-_ROUGH_BITS):
                 best = other
+    # Where components differ vastly, some effects are tiny beside the errors of others.
+    condition = best.point.condition_bits
+    bits = (_NARROW_BITS if sums.size <= _NARROW else _WIDE_BITS) + max(0, condition - 16)
     # An estimate moves by its standard error times a ratio's error, and that grows as a root of K.
-    best.run(sure_bits(sums) + best.point.condition_bits // 2 + 4)
-    return best.point
+    best.run(bits + condition // 2 + 4)
+    return Optimum(best.point, bits)
 
 
 def full_information(point: MixedEquations, information: Square) -> Square:

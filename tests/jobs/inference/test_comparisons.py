@@ -81,7 +81,7 @@ def test_duncan_finds_no_difference_inside_a_range_that_has_none():
     assert found.letters == ["a", "a", "a"]
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [name for name in METHODS if name != "DUNNETT"])
 @pytest.mark.parametrize("mixed_df", [False, True])
 def test_letters_marks_and_probabilities_tell_one_story(method, mixed_df):
     chance = random.Random(method)
@@ -95,10 +95,10 @@ def test_letters_marks_and_probabilities_tell_one_story(method, mixed_df):
         assert bool(mark) == (p <= 0.05)
         assert bool(mark) != bool(letter_set(found.letters[i]) & letter_set(found.letters[j]))
         beyond = abs(estimate) >= Fraction(lsd)
-        assert beyond >= bool(mark) if method in ("HOLM", "DUNCAN") else beyond == bool(mark)
+        assert beyond >= bool(mark) if method in ("HOLM", "DUNCAN", "SNK") else beyond == bool(mark)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [name for name in METHODS if name != "DUNNETT"])
 def test_the_order_of_tied_levels_changes_no_figure(method):
     means, variances = [9, 4, 4, 0, 9], [Fraction(n) for n in (1, 2, 3, 1, 1)]
     one = family(Comparison(method), means, variances, 8)

@@ -48,6 +48,15 @@ def test_the_methods_for_wide_models_give_the_same(seed, monkeypatch):
     hold_to_dense_working(trial(seed))
 
 
+def test_components_that_differ_vastly_cost_no_digits(monkeypatch):
+    monkeypatch.setattr(reml, "_NARROW", 0)
+    own = trial(5)
+    own.random = ("a", "block")
+    own.fixed = ("b",)
+    own.rows = [(*row[:5], str(Decimal(row[5]) + row[0] ** 2 * 10**9)) for row in own.rows]
+    assert hold_to_dense_working(own)[1] > 1e19
+
+
 def test_a_slope_keeps_its_digits_in_any_units(monkeypatch):
     monkeypatch.setattr(reml, "_NARROW", 0)
     own, slopes = trial(0), []

@@ -31,7 +31,6 @@ from batchstat.numerics.integers import Array
 from batchstat.numerics.kenward_roger import Moments, f_test, quotients, settled, settled_ratio
 from batchstat.numerics.linear import LinearFunctions, NormalEquations, block_diagonal
 from batchstat.numerics.mixed_equations import (
-    MixedEquations,
     MixedSums,
     Square,
     in_true_units,
@@ -46,6 +45,7 @@ _LOG_TWO_PI = Fraction("1.837877066409345483560659472811235279722794947275566825
 _LOG_BITS = 100  # the pivots of a wide model have 120
 _ROWS_AT_ONCE = 512
 _MOST_COLUMNS = isqrt(limits.INVERSE_ENTRIES)
+_MOST_WORK = limits.SOLVER_WORK // 20  # multiplications, each of some dozens of pairs of limbs
 
 
 class MixedModel:
@@ -78,18 +78,18 @@ class MixedModel:
     def _refuse_size(self, others: Sequence[RandomTerm]) -> None:
         if not self.kept:
             raise InputError("the model's terms are all zeros", "Give it a constant.")
-        if sum(self.widths) > _MOST_COLUMNS:
-            fixed = max(self.model.design.terms, key=lambda term: len(term.cells), default=None)
-            sizes = [(len(own.units), own.term) for own in others]
-            size, term = max(
-                [*sizes, *([(len(fixed.cells), fixed.term)] if fixed else [])],
-                key=lambda own: own[0],
-            )
+        columns, count = sum(self.widths), len(self.order)
+        # The search takes about five full products, and the adjustment one for each pair of terms.
+        products = 5 * columns + len(self.kept) * (count + 1) * (count + 6) // 2
+        if columns > _MOST_COLUMNS or products * columns**2 > _MOST_WORK:
+            sizes = {own.term: len(own.units) for own in others}
+            sizes |= {own.term: len(own.cells) for own in self.model.design.terms}
+            term = max(sizes, key=sizes.__getitem__)
             raise InputError(
-                f"with the {size} levels of {term_name(term)}, REML would solve for "
-                f"{sum(self.widths)} effects at once, which is over {_MOST_COLUMNS}",
-                f"Only the largest random term, {self.order[-1].name}, does not count. Leave out "
-                "a term, or analyse the data in parts with BY.",
+                f"with the {sizes[term]} levels of {term_name(term)}, REML would solve for "
+                f"{columns} effects at once, which would take too long",
+                f"The most is {_MOST_COLUMNS}, or fewer with many fixed ones, not counting the "
+                f"largest random term, {self.order[-1].name}. Leave out a term, or use BY.",
                 term[-1].place,
             )
 
@@ -133,14 +133,13 @@ class MixedFit(FormulaFit):
         self.mixed, self.model, self.index = mixed, mixed.model, index
         self.name = str(self.model.design.formula.responses[index])
         self._sums = sums = mixed.sums_of(index)
-        self.bits = reml.sure_bits(sums)
-        self._point = self._maximised()
+        self._point, self.bits = self._maximised()
         # The true size of 1 in the scaled response, and in a variance of it.
         self._unit = power_of_ten(mixed.sums.powers[sums.size - 1 + index])
         self._unit *= power_of_two(sums.halves[-1])
         self._variance = self._point.variance * self._unit**2
 
-    def _maximised(self, without: int | None = None) -> MixedEquations:
+    def _maximised(self, without: int | None = None) -> reml.Optimum:
         order = self.mixed.order
         try:
             if not self.model.equations.residual_ss[self.index]:
@@ -185,7 +184,7 @@ class MixedFit(FormulaFit):
     def log_likelihood(self, without: RandomTerm | None = None) -> Fraction:
         sums, point = self._sums, self._point
         if without and point.ratios[term := self.mixed.order.index(without)]:
-            point = self._maximised(term)
+            point = self._maximised(term).point
         scale = self._unit**2 * power_of_ten(self.mixed.sums.weight_power) / sums.df
         powers = [(scale, sums.df), (Fraction(4), sum(sums.halves[sums.fixed]))]
         constant = log_product(powers, _LOG_BITS // 3) + sums.df * (1 + _LOG_TWO_PI)
