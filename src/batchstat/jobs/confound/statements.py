@@ -31,7 +31,7 @@ FACTORS = Syntax("FACTORS a b ...", "the factors of a P^N factorial", repeats=Tr
 TREATMENT = Syntax("TREATMENT variety", "plain treatments, in place of FACTORS")
 RECOVER = Syntax("RECOVER", "combines the information among blocks with that within them")
 MEANS = Syntax(
-    "MEANS [a:b] [COMPARE=method] [ALPHA=a] [WITHIN=factor] [CONTROL=level]",
+    "MEANS [a:b] [COMPARE=method] [ALPHA=a] [WITHIN=factor] [CONTROL=level] [SIDE=side]",
     "ranks and compares the treatments, or the levels of some factors",
     repeats=True,
 )
