@@ -24,7 +24,11 @@ from batchstat.numerics.elementary import (
     polynomial,
     total,
 )
-from batchstat.numerics.studentized import _interpolation, _log_density_at_one, _window
+from batchstat.numerics.studentized import (
+    interpolation_matrix,
+    log_density_at_one,
+    quadrature_window,
+)
 
 _GREATEST_LOADING = 0.999
 _SWEEPS = 200
@@ -78,7 +82,9 @@ class GreatestT:
 
     def _log_tail(self, t: Reals, df: Reals) -> Reals:
         """W's tail lies between one deviate's and `count` times that, as the range's does."""
-        start, end, step = _window(np.maximum(t, 0) * math.sqrt(2), self._count + 1, df, True)
+        start, end, step = quadrature_window(
+            np.maximum(t, 0) * math.sqrt(2), self._count + 1, df, True
+        )
         counts, found = 16 * np.ceil((end - start) / step / 12).astype(np.intp), np.empty(len(t))
         for count in sorted(set(counts.tolist())):
             at = np.flatnonzero(counts == count)
@@ -87,7 +93,7 @@ class GreatestT:
             logs = df[at, None] * (u - expm1(2 * u) / 2) + self._log_w_tail(t[at, None] * exp(u))
             peak = logs.max(axis=1)
             found[at] = peak + log(total(exp(logs - peak[:, None])) * steps)
-        return found + _log_density_at_one(df)
+        return found + log_density_at_one(df)
 
     def _log_w_tail(self, w: Reals) -> Reals:
         w = np.clip(w, _LEAST_W, 1e100)
@@ -100,7 +106,7 @@ class GreatestT:
     def _series(self, stretch: int) -> Reals:
         """One stretch of log P(W > w), with w^2 / 2 added where w is positive."""
         if stretch not in self._stretches:
-            points, to_chebyshev, to_powers = _interpolation()
+            points, to_chebyshev, to_powers = interpolation_matrix()
             w = (stretch + (points + 1) / 2) / self._per_w
             values = log(self._w_tail(w)) + np.square(np.maximum(w, 0)) / 2
             series = total(to_powers * total(to_chebyshev * (values - values[0])))

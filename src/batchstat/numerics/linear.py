@@ -110,7 +110,7 @@ class Solution(Struct, frozen=True, dict=True):
         return self.fit.residual_ss[self.index]
 
     def estimates(self, functions: LinearFunctions) -> Quotients:
-        rows, unit = self.fit._in_own_units(functions)
+        rows, unit = self.fit.in_own_units(functions)
         found = self.fit._coefficients
         numerators = integers.matmul(rows, found.numerators[:, [self.index]])[:, 0].astype(object)
         error = found.error and found.error * DIFFERENCE * rows.shape[1] * max(
@@ -216,21 +216,21 @@ class NormalEquations:
 
     def on_null_space(self, functions: LinearFunctions) -> Array:
         """A row for each function, all zero exactly when it is estimable. They add as it does."""
-        return integers.matmul(self._in_own_units(functions)[0], self.null)
+        return integers.matmul(self.in_own_units(functions)[0], self.null)
 
     def covariances(self, functions: LinearFunctions, diagonal: bool = False) -> Quotients:
         """Those of estimable functions, as multiples of the error variance."""
-        rows, unit = self._in_own_units(functions)
+        rows, unit = self.in_own_units(functions)
         found = self._ask(lambda solver: solver.forms(rows, diagonal))
         return found.times(unit * unit * power_of_ten(-self.sums.weight_power))
 
     def restricted(self, functions: LinearFunctions) -> NormalEquations:
         """The fit when these estimable functions are held at zero."""
-        free = null_space(self._in_own_units(functions)[0])
+        free = null_space(self.in_own_units(functions)[0])
         responses = np.eye(self.response_count, dtype=np.int64)
         return NormalEquations(self.sums.combined(block_diagonal([free, responses])), free.shape[1])
 
-    def _in_own_units(self, functions: LinearFunctions) -> tuple[Array, Fraction]:
+    def in_own_units(self, functions: LinearFunctions) -> tuple[Array, Fraction]:
         powers = self.sums.powers[: self.predictors]
         top, rows = max(powers, default=0), functions.matrix
         if len(set(powers)) > 1:

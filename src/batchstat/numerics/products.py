@@ -129,7 +129,7 @@ def _grouped_products(
     for i, left in enumerate(column_groups):
         for j, right in enumerate(column_groups[: i + 1]):
             if left.codes is not None or right.codes is not None:
-                sums = _coded_products(left, right, weights)
+                sums = coded_products(left, right, weights)
                 parts += [(spans[i], spans[j], sums), (spans[j], spans[i], sums.T)]
 
     wide = any(sums.dtype == object for _, _, sums in parts)
@@ -139,7 +139,7 @@ def _grouped_products(
     return matrix
 
 
-def _coded_products(left: ColumnGroup, right: ColumnGroup, weights: Decimals | None) -> Array:
+def coded_products(left: ColumnGroup, right: ColumnGroup, weights: Decimals | None) -> Array:
     if left.codes is None or right.codes is None:
         codes = right.codes if left.codes is None else left.codes
     else:

@@ -98,7 +98,7 @@ def _log_tail(q: Reals, means: int, df: Reals, upper: bool) -> tuple[Reals, Real
     if not len(q):
         return values, slopes
     q = np.clip(q, 1e-150, 1e150)
-    start, end, longest_step = _window(q, means, df, upper)
+    start, end, longest_step = quadrature_window(q, means, df, upper)
     counts = 8 * np.ceil((end - start) / longest_step / 8).astype(np.intp)
     steps = (end - start) / counts
     for count in sorted(set(counts.tolist())):
@@ -119,10 +119,10 @@ def _log_tail(q: Reals, means: int, df: Reals, upper: bool) -> tuple[Reals, Real
             area = total(terms)
             values[at] = peak + log(area * steps[at])
             slopes[at] = df[at] * total(terms * rise) / area
-    return values + _log_density_at_one(df), slopes
+    return values + log_density_at_one(df), slopes
 
 
-def _window(q: Reals, means: int, df: Reals, upper: bool) -> tuple[Reals, Reals, Reals]:
+def quadrature_window(q: Reals, means: int, df: Reals, upper: bool) -> tuple[Reals, Reals, Reals]:
     """Where the integrand over log S matters, and a step that is short enough for it."""
     log_means = float(log(np.array([float(means)]))[0])
     if upper:
@@ -150,7 +150,7 @@ def _reach_right(fall: Reals) -> Reals:
     return log1p(2 * fall + 2 * np.sqrt(fall)) / 2
 
 
-def _log_density_at_one(df: Reals) -> Reals:
+def log_density_at_one(df: Reals) -> Reals:
     """log(2 a^a exp(-a) / gamma(a)) for a = df / 2, by Stirling's series at a or a + 12."""
     a = df / 2
     shift = np.where(a < 12, 12.0, 0.0)
@@ -198,7 +198,7 @@ def _series(means: int, stretch: int, per_unit: int, upper: bool) -> Reals:
         logs = logs[:, _weighty(logs, spare=0)]
     peak = logs.max(axis=1)
     values = peak + log(total(exp(logs - peak[:, None])) * means / per_z)
-    _, to_chebyshev, to_powers = _interpolation()
+    _, to_chebyshev, to_powers = interpolation_matrix()
     series = total(to_powers * total(to_chebyshev * (values - values[0])))
     series[0] += values[0]
     return series
@@ -218,7 +218,7 @@ def _grid(stretch: int, per_unit: int, per_z: int) -> tuple[Reals, ...]:
     They are of the density at z, of the chance above z, and of that chance's shares beyond z + w
     and short of it.
     """
-    w = (stretch + (_interpolation()[0] + 1) / 2) / per_unit
+    w = (stretch + (interpolation_matrix()[0] + 1) / 2) / per_unit
     middle = -(stretch + 0.5) / per_unit / 2
     z = middle + np.arange(-9 * per_z, (8 - middle * (middle > -10)) * per_z) / per_z
     log_above = log_normal_tail(z)
@@ -229,7 +229,7 @@ def _grid(stretch: int, per_unit: int, per_z: int) -> tuple[Reals, ...]:
 
 
 @cache
-def _interpolation() -> tuple[Reals, Reals, Reals]:
+def interpolation_matrix() -> tuple[Reals, Reals, Reals]:
     """Chebyshev's points, and the matrices from values there to his series, and on to powers."""
     with localcontext(precision(30)):
         cosine = Decimal(0)

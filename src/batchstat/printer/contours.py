@@ -10,7 +10,7 @@ from batchstat.printer.pages import Passage
 from batchstat.printer.plots import Canvas, axes_for, framed, round_ticks, tick_labels
 from batchstat.report import Contours, PageSetup
 
-_MOST_BANDS, _ROWS = 14, 32
+_MOST_BANDS = 14
 _MARKS = "*S"
 _BAND_STEPS = (1, 2, Fraction(5, 2), 4, 5)
 
@@ -22,7 +22,7 @@ def contour_levels(contours: Contours) -> list[Fraction]:
 
 
 def contour_passage(contours: Contours, setup: PageSetup) -> Passage:
-    canvas = Canvas(*axes_for(contours.x, contours.y, _ROWS, setup))
+    canvas = Canvas(*axes_for(contours.x, contours.y, setup))
     levels = contour_levels(contours)
     cuts, labels = [float(level) for level in levels[1:-1]], tick_labels(levels)
     # The highest band is always drawn.

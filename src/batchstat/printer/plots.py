@@ -110,16 +110,16 @@ def plot_passage(plot: Plot, setup: PageSetup) -> Passage:
     heights = [y for series in plot.series for y in series.y] + [0.0] * plot.zero_line
     heights += [y for series in plot.series for limits in series.limits for y in limits]
     widths = [x for series in plot.series for x in series.x]
-    canvas = Canvas(*axes_for(widths, heights, _ROWS, setup, plot.x_levels))
+    canvas = Canvas(*axes_for(widths, heights, setup, plot.x_levels))
     key = _draw(plot, canvas)
     lines = framed(canvas, plot.x_label, plot.y_label, setup)
     return Passage(plot.title, (), lines, [*key, *plot.notes], unbroken=True)
 
 
 def axes_for(
-    x: Sequence[float], y: Sequence[float], rows: int, setup: PageSetup, levels: Sequence[str] = ()
+    x: Sequence[float], y: Sequence[float], setup: PageSetup, levels: Sequence[str] = ()
 ) -> tuple[_Axis, _Axis]:
-    up = _number_axis(y, rows, 7)
+    up = _number_axis(y, _ROWS, 7)
     room = min(_COLUMNS, setup.width - max(map(len, up.labels.values())) - 12)
     return _level_axis(levels, room) if levels else _number_axis(x, room, 8), up
 

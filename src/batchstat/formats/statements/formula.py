@@ -83,15 +83,15 @@ class Formula(Struct, frozen=True):
 
 
 def parse_formula(statement: Statement, column: Columns) -> Formula:
-    return _Parser(statement, statement.pieces, column).formula()
+    return FormulaParser(statement, statement.pieces, column).formula()
 
 
 def parse_term(statement: Statement, pieces: Sequence[Token], column: Columns) -> Term:
     """One term, as MEANS and TEST name it. Here a*b means a:b, as it does in SAS."""
-    return _Parser(statement, pieces, column).single_term()
+    return FormulaParser(statement, pieces, column).single_term()
 
 
-class _Parser:
+class FormulaParser:
     def __init__(self, statement: Statement, pieces: Sequence[Token], column: Columns) -> None:
         self._statement = statement
         self._column = column

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from batchstat.diagnostics import InputError
-from batchstat.formats.statements.formula import Formula, Term, _Parser, term_name
+from batchstat.formats.statements.formula import Formula, FormulaParser, Term, term_name
 from batchstat.formats.statements.script import Script
 from batchstat.formats.statements.statement import Syntax
 
@@ -15,7 +15,7 @@ RANDOM = Syntax("RANDOM terms", "terms whose levels are a sample", repeats=True)
 _MOST_TERMS = 20
 
 
-class _TermList(_Parser):
+class _TermList(FormulaParser):
     """The right-hand side of a formula, where a blank or a comma will do for a plus."""
 
     def terms(self) -> list[Term]:

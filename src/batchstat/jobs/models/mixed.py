@@ -245,7 +245,7 @@ class MixedFit(FormulaFit):
 
     def _rows(self, functions: LinearFunctions) -> tuple[Matrix, Fraction]:
         """L on the scaled columns, exactly, and its unit."""
-        whole, unit = self.model.equations._in_own_units(functions)
+        whole, unit = self.model.equations.in_own_units(functions)
         return self._sums.scales[:, self._sums.fixed] * Matrix.of(whole[:, self.mixed.kept]), unit
 
     def _estimates(self, values: Matrix, rows: Matrix, unit: Fraction) -> Quotients:

@@ -14,7 +14,7 @@ from batchstat.formats.statements.formula import Term, term_name
 from batchstat.formats.tables.levels import Factor
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.integers import Array
-from batchstat.numerics.products import ColumnGroup, _coded_products
+from batchstat.numerics.products import ColumnGroup, coded_products
 from batchstat.tape.blocks import Block
 
 
@@ -49,7 +49,7 @@ class Partition(Struct, frozen=True, eq=False, dict=True):
     def sums(self, groups: Sequence[ColumnGroup], weights: Decimals | None = None) -> Array:
         """Each unit's totals of these columns, in units of their last decimal places."""
         own = ColumnGroup(None, self.codes, len(self))
-        return np.hstack([_coded_products(own, group, weights) for group in groups])
+        return np.hstack([coded_products(own, group, weights) for group in groups])
 
 
 class RandomTerm(Struct, frozen=True, eq=False):
