@@ -283,3 +283,13 @@ def test_workbooks(kind, folder):
     start = "$EXEC MLREG DATA=w.xlsx\nFILL g\nSTACK a b INTO=y CLASS=k\nWHERE g = 'p'\n"
     assert solved(start + "MODEL y = 1").table("coefficients").rows[0][1] == 1.5
     assert rejection(start + "MODEL 1/y = 1").startswith("CELL C3")
+
+
+def test_a_range_lists_the_factors_of_a_surface():
+    runs = [f"{n % 3},{n // 3 % 3},{n // 9},{n * n % 23}" for n in range(27)]
+    table = "\n".join(["a,b,c,y", *runs])
+    ranged, named = (
+        solved(inline("MLREG", f"MODEL y = 1\nSURFACE {own}\nCODE {own} STEP=2", table)).tables
+        for own in ("a..c", "a b c")
+    )
+    assert ranged == named

@@ -76,7 +76,7 @@ def _with_surface(script: Script, formula: Formula) -> tuple[Formula, SurfaceReq
             raise code.keyword.error("there is no SURFACE to code", "Add one, such as SURFACE a b.")
         return formula, None
     arguments = statement.arguments(["ORDER", "GOAL"])
-    words, options = arguments.words, arguments.options
+    words, options = script.column.expanded(arguments.words), arguments.options
     if not words:
         raise statement.error("this SURFACE names no factor")
     if len(words) > limits.SURFACE_FACTORS:
@@ -120,7 +120,7 @@ def _codes(script: Script, factors: list[str]) -> tuple[dict[str, Fraction], dic
             raise statement.error("CODE needs a factor, and its CENTRE or STEP")
         if step and step.number("STEP") <= 0:
             raise step.error(f"STEP cannot be {step.text}", "Give a positive number.")
-        for word in arguments.words:
+        for word in script.column.expanded(arguments.words):
             name = script.column(word)
             if name not in factors:
                 hint = f"Its factors are {listed(factors)}."
