@@ -327,6 +327,11 @@ def test_lsqrs_takes_what_is_refused_with_the_statements_given(text, message):
 def test_replicated_whole_plots_are_sent_to_lsqrs():
     error = rejection(deck(CUBE * 2, "WHOLEPLOT a", lambda i, run: i // 8))
     assert "MODEL y = day + a * b * c; BLOCK day / wholeplot" in error
+    statements = re.search("with these statements: (.*)", error)[1].rstrip(".").replace("; ", "\n")
+    rows = [(*run, i // 8, i // 4, 3 + i * i % 17) for i, run in enumerate(CUBE * 2)]
+    fit = solved(inline("LSQRS", statements, csv_text([*"abc", "day", "wholeplot", "y"], rows)))
+    errors = {row["source"]: row["error_df"] for row in fit.table("anova").records()}
+    assert (errors["a"], errors["b"]) == (1, 6)
 
 
 def test_the_order_of_the_rows_leaves_no_trace():
