@@ -32,7 +32,7 @@ oldest:
 	$(PYTHON) -m venv --clear build/oldest
 	sed -n 's/^ *"\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > build/oldest/pins.txt
 	build/oldest/bin/pip install --quiet --disable-pip-version-check \
-		--constraint build/oldest/pins.txt . pytest pytest-xdist hypothesis openpyxl xlwt pyarrow
+		--constraint build/oldest/pins.txt . pytest pytest-xdist hypothesis mpmath openpyxl xlwt pyarrow
 	build/oldest/bin/pip list --disable-pip-version-check | grep -iE 'numpy|scipy|click|rich|calamine'
 	build/oldest/bin/pytest -q tests/test_golden.py tests/test_same_bytes.py tests/formats
 

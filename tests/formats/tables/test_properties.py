@@ -123,6 +123,14 @@ def test_every_dialect_gives_the_clean_table(rows, dialect):
         assert unaided == values(rows)
 
 
+def test_of_two_lone_marks_the_one_that_is_unlike_its_column_is_named():
+    for slip in ("98.7", "1.234"):
+        table = f'variety,x,y\na,"0,250",0\na,"1,500",{slip}\nb,"1,750",3\nb,"2,125",4'
+        assert read(table.encode()).startswith("TABLE LINE 3,")
+    table = 'variety,x,y\na,"1,250","0,5"\na,"1,500",1.234\nb,"1,750","3,5"\nb,"2,125","4,1"'
+    assert read(table.encode()).startswith("TABLE LINE 3,")
+
+
 @settings(max_examples=400, deadline=None, derandomize=True, database=None)
 @given(tables(), dialects(), st.integers(0, 5), st.integers(1, 2), st.sampled_from(SLIPS))
 def test_one_spoilt_cell_is_named_or_changes_no_other(rows, dialect, row, column, slip):

@@ -100,8 +100,25 @@ class Evidence(Struct, frozen=True):
         if sure.total() == 1 and len(ambiguous) == 1:
             (seen,) = ambiguous
             if self._verdict(seen, self._witnesses(name)) == other:
-                return _odd(name, own, mark)
+                if not (lone := self._lone_rival(name, own, mark)):
+                    return _odd(name, own, mark)
+                if self.columns[lone].sure.counts[other]:
+                    return _odd(lone, self.columns[lone], other)
         return mark
+
+    def _lone_rival(self, name: str, own: Marks, mark: str) -> str | None:
+        """The quantity that holds the table's only other mark, if that is the likelier slip.
+
+        It is, if this column's one sure cell is like the rest, as 0,250 is among cells like 1,500.
+        """
+        if set(own.ambiguous.rows) != {mark} or not own.places <= {0, 3}:
+            return None
+        counts = {
+            other: (marks.sure.counts + marks.ambiguous.counts)[OTHER_MARK[mark]]
+            for other, marks in self._witnesses(name).items()
+        }
+        lone = max(counts, key=counts.__getitem__, default=None)
+        return lone if sum(counts.values()) == 1 and lone in self.quantities else None
 
     def _witnesses(self, name: str) -> dict[str, Marks]:
         return {other: marks for other, marks in self.columns.items() if other != name}
@@ -117,6 +134,8 @@ class Evidence(Struct, frozen=True):
                 without = self._verdict(seen, others, mark)
                 if without in (None, verdict) or (without == seen and own.suggests_thousands):
                     continue
+                if self._lone_rival(having[0], others[having[0]], mark) == name:
+                    return _question(name, own)
                 if having[0] in self.quantities:
                     return _odd(having[0], others[having[0]], mark)
                 verdict = without
@@ -139,7 +158,9 @@ class Evidence(Struct, frozen=True):
             return "," if commas and not points else None
         if seen == ".":
             return None if commas and not points else "."
-        has_points = bool(points) or any("." in marks.ambiguous.rows for marks in others.values())
+        # Among decimal commas, 1.234 is thousands or a slip, and so no sign of decimal points.
+        unsure = (marks for name, marks in others.items() if name not in commas)
+        has_points = bool(points) or any("." in marks.ambiguous.rows for marks in unsure)
         return None if bool(commas) == has_points else "," if commas else "."
 
 
