@@ -16,6 +16,7 @@ ROOT = Path(__file__).resolve().parent.parent
 DECKS = ROOT / "examples" / "decks"
 NIST = ROOT.parent / "shared" / "nist"
 FIELD = ROOT.parent / "shared" / "data" / "field"
+INDUSTRY = FIELD.parent / "industry"
 
 needs_data = pytest.mark.skipif(
     not FIELD.is_dir(), reason="the published trials are not beside the project in shared/data"

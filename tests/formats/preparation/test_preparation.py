@@ -4,6 +4,7 @@ from datetime import datetime, timedelta
 import pytest
 from support import (
     FIELD,
+    INDUSTRY,
     all_printed,
     by_first_column,
     cautions,
@@ -39,7 +40,7 @@ def test_published_trials():
     anova = by_first_column(problem.table("anova"))
     assert [anova["gen"]["ss"], anova["RESIDUAL"]["ss"]] == all_printed("48.01063 16.30889")
     assert anova["RESIDUAL"]["df"] == 26
-    path = FIELD.parent / "industry" / "poisons.csv"
+    path = INDUSTRY / "poisons.csv"
     problem = solved(f'$EXEC LSQRS DATA="{path}"\nCLASS poison\nMODEL 1/time = poison * treat')
     assert problem.table("anova").column("f")[:3] == all_printed("72.63475 28.34307 1.09042")
 

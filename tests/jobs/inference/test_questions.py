@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 from support import (
     DECKS,
-    FIELD,
+    INDUSTRY,
     all_printed,
     by_first_column,
     cautions,
@@ -25,7 +25,6 @@ from support import (
 
 import batchstat
 
-INDUSTRY = FIELD.parent / "industry"
 both = pytest.mark.parametrize("program", ["MLREG", "LSQRS"])
 
 

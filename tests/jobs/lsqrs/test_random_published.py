@@ -1,6 +1,6 @@
 """BLOCK and RANDOM on published trials, against textbooks and a 60-digit dense working."""
 
-from support import FIELD, all_printed, needs_data, printed, solved
+from support import FIELD, INDUSTRY, all_printed, needs_data, printed, solved
 
 pytestmark = needs_data
 
@@ -103,7 +103,7 @@ def test_a_lattice_square():
 
 
 def test_a_gauge_study_with_a_component_of_zero():
-    problem = run(FIELD.parent / "industry" / "gagerr.csv", "MODEL y = 1\nRANDOM part * oper")
+    problem = run(INDUSTRY / "gagerr.csv", "MODEL y = 1\nRANDOM part * oper")
     part, residual = all_printed("0.0225514814815 0.000751666666667")
     assert variances(problem) == [part, 0, 0.012465, residual]
     assert "NO VARIANCE FOR oper" in " ".join(problem.table("components").notes)

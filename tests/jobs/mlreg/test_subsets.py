@@ -7,7 +7,7 @@ from itertools import combinations, product
 
 import numpy as np
 import pytest
-from support import FIELD, csv_text, inline, needs_data, printed, rejection, solved
+from support import INDUSTRY, csv_text, inline, needs_data, printed, rejection, solved
 
 from batchstat import limits
 from batchstat.numerics import subsets
@@ -182,7 +182,7 @@ def test_an_exact_fit_is_refused():
 
 @needs_data
 def test_hald():
-    path = FIELD.parent / "industry" / "hald.csv"
+    path = INDUSTRY / "hald.csv"
     deck = f"$EXEC MLREG DATA={path}\nMODEL y = x1 + x2 + x3 + x4\nSUBSETS BEST=1"
     one, two, three, _ = solved(deck).table("subsets").records()
     assert [(row["terms"], row["cp"]) for row in (one, two, three)] == [

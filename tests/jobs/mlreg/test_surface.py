@@ -11,7 +11,7 @@ import mpmath
 import pytest
 from support import (
     DECKS,
-    FIELD,
+    INDUSTRY,
     all_printed,
     by_first_column,
     command,
@@ -26,7 +26,6 @@ from support import (
 
 import batchstat
 
-INDUSTRY = FIELD.parent / "industry"
 CENTRES, STEPS = (100, 7, -3, 20, 0), (5, Fraction(1, 2), 2, 1, 10)
 # Twice B, and b.
 SHAPES = {

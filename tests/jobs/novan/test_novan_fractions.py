@@ -5,7 +5,15 @@ from itertools import product
 from math import prod
 
 import pytest
-from support import FIELD, by_first_column, csv_text, inline, needs_data, rejection, solved
+from support import (
+    INDUSTRY,
+    by_first_column,
+    csv_text,
+    inline,
+    needs_data,
+    rejection,
+    solved,
+)
 
 import batchstat
 
@@ -31,7 +39,7 @@ def lines(problem):
 
 @needs_data
 def test_reactor():
-    data = (FIELD.parent / "industry" / "reactor-half.csv").read_text()
+    data = (INDUSTRY / "reactor-half.csv").read_text()
     found = lines(solved(inline("NOVAN", "RESPONSE y\nFACTORS A B C D E\nFRACTION B:D D:E", data)))
     assert [found[term]["ss"] for term in ("B:D", "D:E", "RESIDUAL")] == [462.25, 361, 54.25]
     assert found["RESIDUAL"]["df"] == 8

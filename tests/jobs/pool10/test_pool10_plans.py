@@ -7,7 +7,7 @@ from math import prod
 
 import pytest
 from support import (
-    FIELD,
+    INDUSTRY,
     by_first_column,
     cautions,
     csv_text,
@@ -24,7 +24,7 @@ _CYCLES = {12: "++-+++---+-", 20: "++--++++-+-+----++-"}
 
 
 def industry(name, statements):
-    table = (FIELD.parent / "industry" / f"{name}.csv").read_text()
+    table = (INDUSTRY / f"{name}.csv").read_text()
     return inline("POOL10", f"{statements}\nPRINT EFFECTS", table)
 
 
