@@ -7,7 +7,7 @@ headings, labels and notes are written in sentence case, with the user's own wor
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
@@ -133,7 +133,16 @@ class Contours(Struct):
 
 
 Picture: TypeAlias = Plot | ShadedMap | Contours
-Section: TypeAlias = Table | Picture
+Drawable: TypeAlias = Table | Picture
+
+
+class Charts(Struct, frozen=True):
+    """Pictures for the web page alone. They are made only if a page is wanted."""
+
+    make: Callable[[], Iterable[Picture]]
+
+
+Section: TypeAlias = Drawable | Charts
 
 
 class PageSetup(Struct, frozen=True):

@@ -11,7 +11,7 @@ from batchstat.printer.messages import listing_message
 from batchstat.printer.pages import Passage, paginate
 from batchstat.printer.tables import table_passages
 from batchstat.printer.wording import in_capitals, worded
-from batchstat.report import Column, Kind, PageSetup, Report, Table, Value
+from batchstat.report import Charts, Column, Kind, PageSetup, Report, Table, Value
 
 SUMMARY = "SUMMARY"
 
@@ -37,7 +37,8 @@ def _passages(report: Report) -> Iterator[Passage]:
         yield Passage("", (), listing_message(message, report.first_card, setup.width - 1))
     if report.rejected:
         yield Passage("", (), ["THIS PROBLEM IS REJECTED."])
-    for section in (worded(section, in_capitals) for section in report.sections):
+    printed = (section for section in report.sections if not isinstance(section, Charts))
+    for section in (worded(section, in_capitals) for section in printed):
         if isinstance(section, Table):
             yield from table_passages(section, setup)
         else:

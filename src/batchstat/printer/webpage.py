@@ -13,7 +13,7 @@ from batchstat.printer.messages import listing_message
 from batchstat.printer.plots import picture_passages
 from batchstat.printer.tables import flattened, on_the_point, sentence
 from batchstat.printer.wording import as_written, in_capitals, worded
-from batchstat.report import Kind, Picture, Report, Table
+from batchstat.report import Charts, Kind, Picture, Report, Table
 
 NO_CHARTS = (
     "matplotlib is not installed, so the web page has printer plots in place of charts. "
@@ -92,7 +92,8 @@ def problem_parts(report: Report, charts: bool) -> Iterator[tuple[str, str]]:
     """The title and the HTML of each message, table and plot."""
     for message in report.messages:
         yield "", _message(message, report)
-    for marked in report.sections:
+    made = (own.make() if isinstance(own, Charts) else [own] for own in report.sections)
+    for marked in (section for own in made for section in own):
         section = worded(marked, as_written)
         if not isinstance(section, Table):
             printed = worded(marked, in_capitals)

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from msgspec.structs import replace
 
-from batchstat.report import VERBATIM_END, VERBATIM_START, Column, Contours, Plot, Section, Table
+from batchstat.report import VERBATIM_END, VERBATIM_START, Column, Contours, Drawable, Plot, Table
 
 _MARKS = re.compile(f"[{VERBATIM_START}{VERBATIM_END}]")
 
@@ -23,7 +23,7 @@ def as_written(text: str) -> str:
     return _MARKS.sub("", text)
 
 
-def worded(section: Section, case: Callable[[str], str]) -> Section:
+def worded(section: Drawable, case: Callable[[str], str]) -> Drawable:
     """With no marks left, ready to be drawn."""
     section = replace(section, title=case(section.title), notes=list(map(case, section.notes)))
     if isinstance(section, Table):
