@@ -3,14 +3,20 @@
 Programs fill these types with true values, and the printers round and lay them out. Titles,
 headings, labels and notes are written in sentence case, with the user's own words marked by
 `verbatim`.
+
+A program also marks what matters, and `printer/brief.py` makes the brief listing and the top of the
+web page from those marks: `detail` on a table or column, `Remark` on a note, `Rounding` on a
+column, and `Summary` for what only they show.
 """
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
+from functools import lru_cache
 from typing import Literal, TypeAlias
 
 from msgspec import Struct, field
@@ -20,11 +26,42 @@ from batchstat.numerics.exact import Root
 
 # Control characters, which no name or level can hold.
 VERBATIM_START, VERBATIM_END = "\x02", "\x03"
+_VERBATIM_MARKS = re.compile(f"[{VERBATIM_START}{VERBATIM_END}]")
 
 
 def verbatim(text: object) -> str:
     """Text whose letter case no printer may change."""
     return f"{VERBATIM_START}{text}{VERBATIM_END}"
+
+
+@lru_cache(maxsize=4096)
+def in_capitals(text: str) -> str:
+    parts = _VERBATIM_MARKS.split(text)
+    return "".join(part if index % 2 else part.upper() for index, part in enumerate(parts))
+
+
+def as_written(text: str) -> str:
+    return _VERBATIM_MARKS.sub("", text)
+
+
+class Wording(str):
+    """A cell in the program's own words. Its value is in capitals; the web page has `written`."""
+
+    written: str
+
+    def __new__(cls, written: str) -> Wording:
+        self = super().__new__(cls, in_capitals(written))
+        self.written = as_written(written)
+        return self
+
+    def __reduce__(self) -> tuple[type[Wording], tuple[str], dict[str, str]]:
+        return Wording, (verbatim(self),), vars(self)
+
+
+class Remark(str):
+    """A note on the method, which a brief listing leaves out. Other notes bear on the figures."""
+
+    __slots__ = ()
 
 
 class Mark(Enum):
@@ -51,11 +88,28 @@ class Kind(Enum):
     __hash__ = object.__hash__  # Enum's own is slow enough to show in a long listing
 
 
+class Rounding(Enum):
+    """What settles a column's number of decimals in a brief listing."""
+
+    OWN = "own"  # its kind, or for a figure the size and range of its own values
+    ESTIMATE = "estimate"  # three digits of the table's yardstick, or of its least ERROR
+    MEAN = "mean"  # the same, unless DECIMALS= is given
+    ERROR = "error"  # a standard error, which is rounded as the estimates are
+    SQUARE = "square"  # four digits of the least error mean square
+    TENTHS = "tenths"  # as for a percentage
+    DF = "df"  # tenths, unless it is whole
+    FULL = "full"  # a setting or a term of an equation, which would mislead with fewer digits
+
+    __hash__ = object.__hash__
+
+
 class Column(Struct, frozen=True):
     name: str  # the stable name in JSON and CSV
     heading: str  # as the listing shows it
     kind: Kind = Kind.FIGURE
     listed: bool = True  # False for what only JSON and CSV need, such as what the title says
+    rounding: Rounding = Rounding.OWN
+    detail: bool = False  # a brief listing leaves it out, unless PRINT names its table
 
 
 class Table(Struct):
@@ -63,7 +117,7 @@ class Table(Struct):
 
     A `record` has one row, drawn downwards, and a `line` has one, drawn as a sentence. In a
     `grid`, the first two columns name a row and a column, and each further column is drawn as a
-    two-way table.
+    two-way table. `prose` has no rows, and its notes are the text.
 
     JSON and CSV join a problem's tables that have the same name and response. Such tables must
     have the same columns, and among them some that tell their rows apart.
@@ -75,7 +129,20 @@ class Table(Struct):
     rows: Sequence[Sequence[Value]]
     notes: Sequence[str] = ()
     response: str | None = None
-    layout: Literal["rows", "record", "line", "grid"] = "rows"
+    layout: Literal["rows", "record", "line", "grid", "prose"] = "rows"
+    # These three are for a brief listing. PRINT with the table's name overrules the first two.
+    detail: bool = False  # it is left out
+    leading: int | None = None  # only so many rows are shown
+    yardstick: Number | None = None  # the least difference that matters, as a standard error
+
+    def column(self, name: str) -> list[Value]:
+        index = [column.name for column in self.columns].index(name)
+        return [row[index] for row in self.rows]
+
+
+def detail(table: Table, is_detail: bool = True) -> Table:
+    table.detail = is_detail
+    return table
 
 
 def record(
@@ -142,7 +209,13 @@ class Charts(Struct, frozen=True):
     make: Callable[[], Iterable[Picture]]
 
 
-Section: TypeAlias = Drawable | Charts
+class Summary(Struct, frozen=True):
+    """Tables for a brief listing and the web page alone. They are made only if one is wanted."""
+
+    make: Callable[[], Iterable[Table]]
+
+
+Section: TypeAlias = Drawable | Charts | Summary
 
 
 class PageSetup(Struct, frozen=True):
@@ -150,6 +223,8 @@ class PageSetup(Struct, frozen=True):
     width: int = 132
     lines: int = 60
     date: str = ""
+    brief: bool = False
+    decimals: int | None = None  # of means, where the rounding is brief
 
 
 class Report(Struct):
@@ -165,6 +240,7 @@ class Report(Struct):
     messages: Sequence[Diagnostic] = ()
     first_card: int = 1  # the serial of the problem's first card
     cautions: Sequence[Diagnostic] = ()
+    printed: frozenset[str] = frozenset()  # the names of tables that PRINT brings back
 
     @property
     def rejected(self) -> bool:

@@ -2,8 +2,7 @@
 
 from support import DECKS, inline, invoke
 
-from batchstat.printer.wording import as_written, in_capitals
-from batchstat.report import VERBATIM_END, VERBATIM_START, verbatim
+from batchstat.report import VERBATIM_END, VERBATIM_START, as_written, in_capitals, verbatim
 
 
 def test_the_user_s_words_keep_their_case():

@@ -20,6 +20,9 @@ def reference_lines(program: Program | Planner) -> Iterator[str]:
     data = " DATA=file" if isinstance(program, Program) else ""
     yield from ("", f"STATEMENTS, after $EXEC {program.name}{data}", "")
     yield from _entries([(syntax.usage, syntax.meaning) for syntax in program.statements])
+    yield from ("", "TABLES, which PRINT brings back to a brief listing", "")
+    names = " ".join(own.partition("=")[0] for own in program.tables.split())
+    yield from (f"  {line}" for line in wrap(names, _WIDTH - 2))
     if isinstance(program, Planner):
         return
     if program.options:

@@ -33,10 +33,16 @@ class Tolerance(Struct, frozen=True):
         before, after = _NUMBER.split(old), _NUMBER.split(new)
         if not self or before[::2] != after[::2]:
             return False
-        for first, second in zip(before[1::2], after[1::2], strict=True):
+        for at in range(1, len(before), 2):
+            first, second = before[at], after[at]
             # A short number is a count if it is whole, and within text a name or a level of test.
             short = max(len(first), len(second)) < _FIGURE_LENGTH
-            if first != second and short and (in_text or "." not in first + second):
+            is_figure = before[at - 1].endswith("(PROB ") or before[at + 1].startswith(("%", "*"))
+            if (
+                first != second
+                and short
+                and ((in_text and not is_figure) or "." not in first + second)
+            ):
                 return False
             a, b = Fraction(first), Fraction(second)
             if abs(a - b) > self.absolute + self.relative * abs(a):
@@ -141,7 +147,8 @@ def _part_changes(
         yield Change(name, new.title, "plot", "as it was", "drawn differently", old.line)
     line, rows = old.line, new.rows
     repeated = {label for label, count in Counter(row.label for row in rows).items() if count > 1}
-    for first, second in _align(old.rows, rows, (lambda row: row.content, lambda row: row.label)):
+    aligned = list(_align(old.rows, rows, (lambda row: row.content, lambda row: row.label)))
+    for first, second, has_moved in _with_moves(aligned):
         line = first.line if first else line
         if first is None or second is None:
             yield Change(
@@ -152,6 +159,11 @@ def _part_changes(
                 _row_text(second) if second else None,
                 line,
             )
+        elif has_moved and first.cells == second.cells:
+            places = (
+                f"row {own.index(row) + 1}" for own, row in ((old.rows, first), (rows, second))
+            )
+            yield Change(name, new.title, f"{first.label}, place", next(places), next(places), line)
         elif first.cells != second.cells:
             label = first.label
             if label and label in repeated and first.cells[:1] == second.cells[:1]:
@@ -159,6 +171,21 @@ def _part_changes(
             for heading, before, after in _cell_changes(first, second, tolerance):
                 where = ", ".join(filter(None, [label, heading]))
                 yield Change(name, new.title, where, before, after, line)
+
+
+def _with_moves(
+    aligned: Sequence[tuple[Row | None, Row | None]],
+) -> Iterator[tuple[Row | None, Row | None, bool]]:
+    """In a sorted table, a row whose figure changes may move, and is still the same row."""
+    gone = Counter(first.label for first, second in aligned if first and not second)
+    come = Counter(second.label for first, second in aligned if second and not first)
+    moved = {label for label in gone if label and gone[label] == come[label] == 1}
+    arrivals = {second.label: second for first, second in aligned if second and not first}
+    for first, second in aligned:
+        if first and not second and first.label in moved:
+            yield first, arrivals[first.label], True
+        elif first or not (second and second.label in moved):
+            yield first, second, False
 
 
 def _row_text(row: Row) -> str:

@@ -16,6 +16,9 @@ _RULE = re.compile(r" -{4,}(?:  -{4,})*")
 _AXIS = re.compile(r" +[-+]{10,}|.* \|[.:+#@ ]{5,}")
 _ENTRY = re.compile(r" (\S.*?)  +(\S.*)")
 _MESSAGES = (" ERROR: ", " WARNING: ")
+_FINDINGS, _UNTITLED = " FINDINGS FOR ", " TO COMPARE  "
+_SENTENCE_END = re.compile(r"(?<=\.) (?=\S)")
+_FIGURE = re.compile(r"[-<]?[\d.]+(?:E[+-]\d+)?|NON-EST|")
 
 _Line = tuple[int, str]  # its number in the file, and its text
 
@@ -43,6 +46,7 @@ class ListingPart(Struct):
     line: int
     folds: dict[tuple[str, ...], list[Row]] = field(default_factory=dict)  # by their headings
     corner: str = ""  # the headings over the columns that name the rows
+    group: str = ""  # the last row that was not indented
     prose: list[Row] = field(default_factory=list)
     picture: list[str] = field(default_factory=list)
 
@@ -81,13 +85,20 @@ class ListedProblem(Struct):
             part, text = parts[-1], " ".join(text.strip() for _, text in lines)
             if not self.program or lines[0][1].startswith(_MESSAGES):
                 part.prose += [_prose(line, is_name=bool(self.program)) for line in lines]
+            elif lines[0][1].startswith(_FINDINGS):
+                parts.append(ListingPart(lines[0][1].strip(), lines[0][0]))
+                parts[-1].prose += _sentences(lines[1:])
             elif (rule := _rule_index(lines)) is not None:
-                _add_rows(part, lines, rule)
+                # A table with no title goes by its first heading.
+                name = lines[0][1].strip().partition("  ")[0]
+                if lines[0][1].startswith(_UNTITLED) and part.title != name:
+                    parts.append(ListingPart(name, lines[0][0]))
+                _add_rows(parts[-1], lines, rule)
             elif any(_AXIS.fullmatch(text) for _, text in lines):
                 part.picture += [text for _, text in lines]
             elif text.endswith(CONTINUED):
                 continue
-            elif _rule_index(following) is not None or _is_title(lines, text, following):
+            elif _is_title(lines, text, following):
                 parts.append(ListingPart(text, lines[0][0]))
             else:
                 part.prose += map(_entry, _unwrapped(lines))
@@ -130,7 +141,15 @@ def _rule_index(lines: Sequence[_Line]) -> int | None:
 
 
 def _is_title(lines: Sequence[_Line], text: str, following: Sequence[_Line]) -> bool:
-    return bool(following) and len(lines) <= 3 and "  " not in text and not text.endswith(".")
+    if _rule_index(following) is not None and following[0][1].startswith(_UNTITLED):
+        return False
+    is_short = len(lines) <= 3 and "  " not in text and not text.endswith(".")
+    return _rule_index(following) is not None or (bool(following) and is_short)
+
+
+def _sentences(lines: Sequence[_Line]) -> Iterator[Row]:
+    for number, text in _unwrapped(lines):
+        yield from (_prose((number, sentence)) for sentence in _SENTENCE_END.split(text))
 
 
 def _unwrapped(lines: Sequence[_Line]) -> list[_Line]:
@@ -171,6 +190,10 @@ def _add_rows(part: ListingPart, lines: Sequence[_Line], rule: int) -> None:
             for cell in cells[:keys]
             if cell.text
         )
+        if names[0] and texts[0].startswith("  ") and texts[0].strip() and rows:
+            label = f"{part.group} {label}"  # as the error of one stratum is
+        else:
+            part.group = label
         rows.append(Row(label or "-", tuple(cell for cell in cells[keys:] if cell.text), number))
 
 
@@ -184,4 +207,6 @@ def _holds_names(
     heading, (start, end) = heads[column], spans[column]
     if len(heading.strip()) < end - start:
         return not heading.startswith(" ")
+    if column and all(_FIGURE.fullmatch(row[column].strip()) for row in body):
+        return False
     return not any(row[column].startswith(" ") and row[column].strip() for row in body)

@@ -10,8 +10,7 @@ from typing import Literal
 from batchstat.diagnostics import Diagnostic
 from batchstat.printer.figures import Plain, plain
 from batchstat.printer.messages import located
-from batchstat.printer.wording import in_capitals
-from batchstat.report import Report, Table
+from batchstat.report import Report, Table, in_capitals
 
 JSON_FORMAT = 1
 JSON_OPENING = f'{{"format": {JSON_FORMAT}, "problems": ['

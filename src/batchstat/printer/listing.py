@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from msgspec import Struct
 
@@ -10,8 +10,19 @@ from batchstat.diagnostics import counted
 from batchstat.printer.messages import listing_message
 from batchstat.printer.pages import Passage, paginate
 from batchstat.printer.tables import table_passages
-from batchstat.printer.wording import in_capitals, worded
-from batchstat.report import Charts, Column, Kind, PageSetup, Report, Table, Value
+from batchstat.printer.wording import worded
+from batchstat.report import (
+    Charts,
+    Column,
+    Drawable,
+    Kind,
+    PageSetup,
+    Report,
+    Summary,
+    Table,
+    Value,
+    in_capitals,
+)
 
 SUMMARY = "SUMMARY"
 
@@ -31,14 +42,21 @@ def problem_listing(report: Report) -> str:
     )
 
 
+def _printed(report: Report) -> Iterable[Drawable]:
+    if not report.setup.brief:
+        return (own for own in report.sections if not isinstance(own, Charts | Summary))
+    from batchstat.printer.brief import brief_sections
+
+    return brief_sections(report)
+
+
 def _passages(report: Report) -> Iterator[Passage]:
     setup = report.setup
     for message in report.messages:
         yield Passage("", (), listing_message(message, report.first_card, setup.width - 1))
     if report.rejected:
         yield Passage("", (), ["THIS PROBLEM IS REJECTED."])
-    printed = (section for section in report.sections if not isinstance(section, Charts))
-    for section in (worded(section, in_capitals) for section in printed):
+    for section in (worded(section, in_capitals) for section in _printed(report)):
         if isinstance(section, Table):
             yield from table_passages(section, setup)
         else:

@@ -11,13 +11,14 @@ from msgspec.structs import replace
 from batchstat.printer.figures import cell_text, cell_texts
 from batchstat.printer.pages import Passage
 from batchstat.printer.text import left, right, width, wrap
-from batchstat.report import Column, Kind, PageSetup, Table
+from batchstat.report import Column, Kind, PageSetup, Rounding, Table
 
 GAP = "  "
 CORNER = " \\ "  # between the names of a grid's rows and of its columns
 # Columns are at least this wide, so that a small change in one figure seldom moves the rest.
 _LEAST = {Kind.TEXT: 8, Kind.COUNT: 4, Kind.STATISTIC: 9, Kind.PROBABILITY: 6, Kind.PROPORTION: 6}
 _FIGURE_MARGIN = 6
+_LEAST_BRIEF = 4  # `batchstat diff` knows a table by a rule of this length
 
 
 class _Strip(Struct):
@@ -67,12 +68,17 @@ def table_passages(table: Table, setup: PageSetup) -> Iterator[Passage]:
         if flat.layout == "line":
             yield Passage("", (), wrap(sentence(flat, setup.digits), room))
             continue
+        if flat.layout == "prose":
+            yield Passage(
+                "", (), [*filter(None, wrap(flat.title, room)), *_paragraph(flat.notes, room)]
+            )
+            continue
         if not flat.rows:
             yield Passage(flat.title, (), ["NONE."], flat.notes)
             continue
         columns = zip(flat.columns, zip(*flat.rows, strict=True), strict=True)
         strips = [
-            _strip(column, cells, setup.digits)
+            _strip(column, cells, setup)
             for index, (column, values) in enumerate(columns)
             if any(cells := cell_texts(values, column.kind, setup.digits)) or not index
         ]
@@ -82,6 +88,17 @@ def table_passages(table: Table, setup: PageSetup) -> Iterator[Passage]:
             yield Passage(
                 flat.title, heads, lines, flat.notes if part is parts[-1] else (), index > 0
             )
+
+
+def _paragraph(sentences: Sequence[str], room: int) -> list[str]:
+    """A sentence starts a new line sooner than break, so that a change in it moves few others."""
+    lines: list[str] = []
+    for text in sentences:
+        if lines and width(joined := f"{lines[-1]} {text}") <= room:
+            lines[-1] = joined
+        else:
+            lines += wrap(text, room)
+    return lines
 
 
 def sentence(table: Table, digits: int) -> str:
@@ -102,10 +119,11 @@ def on_the_point(texts: list[str]) -> list[str]:
     ]
 
 
-def _strip(column: Column, cells: list[str], digits: int) -> _Strip:
+def _strip(column: Column, cells: list[str], setup: PageSetup) -> _Strip:
     is_text = column.kind is Kind.TEXT
-    cells = cells if is_text else on_the_point(cells)
-    least = _LEAST.get(column.kind) or digits + _FIGURE_MARGIN
+    if not (is_text or (setup.brief and column.rounding is Rounding.DF)):
+        cells = on_the_point(cells)
+    least = _LEAST_BRIEF if setup.brief else _LEAST.get(column.kind, setup.digits + _FIGURE_MARGIN)
     measure = len if "".join(cells).isascii() else width
     widest = max(least, width(column.heading), *map(measure, cells))
     return _Strip(column.heading, cells, is_text, widest)

@@ -12,8 +12,8 @@ from batchstat.printer.listing import full_title
 from batchstat.printer.messages import listing_message
 from batchstat.printer.plots import picture_passages
 from batchstat.printer.tables import flattened, on_the_point, sentence
-from batchstat.printer.wording import as_written, in_capitals, worded
-from batchstat.report import Charts, Kind, Picture, Report, Table
+from batchstat.printer.wording import worded
+from batchstat.report import Charts, Kind, Picture, Report, Summary, Table, as_written, in_capitals
 
 NO_CHARTS = (
     "matplotlib is not installed, so the web page has printer plots in place of charts. "
@@ -92,7 +92,11 @@ def problem_parts(report: Report, charts: bool) -> Iterator[tuple[str, str]]:
     """The title and the HTML of each message, table and plot."""
     for message in report.messages:
         yield "", _message(message, report)
-    made = (own.make() if isinstance(own, Charts) else [own] for own in report.sections)
+    made = (
+        own.make() if isinstance(own, Charts) else [own]
+        for own in report.sections
+        if not isinstance(own, Summary)
+    )
     for marked in (section for own in made for section in own):
         section = worded(marked, as_written)
         if not isinstance(section, Table):

@@ -2,25 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from functools import lru_cache
 
 from msgspec.structs import replace
 
-from batchstat.report import VERBATIM_END, VERBATIM_START, Column, Contours, Drawable, Plot, Table
-
-_MARKS = re.compile(f"[{VERBATIM_START}{VERBATIM_END}]")
-
-
-@lru_cache(maxsize=4096)
-def in_capitals(text: str) -> str:
-    parts = _MARKS.split(text)
-    return "".join(part if index % 2 else part.upper() for index, part in enumerate(parts))
-
-
-def as_written(text: str) -> str:
-    return _MARKS.sub("", text)
+from batchstat.report import Column, Contours, Drawable, Plot, Table
 
 
 def worded(section: Drawable, case: Callable[[str], str]) -> Drawable:

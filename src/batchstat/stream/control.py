@@ -93,7 +93,7 @@ class Settings(Struct, frozen=True):
     mounts: Mapping[int, Mount] = field(default_factory=dict)
 
     def with_option(self, control: Control) -> Settings:
-        keys = ("DIGITS", "WIDTH", "LINES", "BLANK")
+        keys = ("DIGITS", "WIDTH", "LINES", "BLANK", "STYLE", "DECIMALS")
         _, options = control.read("$OPTION KEY=value ...", 0, keys)
         setup = self.setup
         if word := options.get("DIGITS"):
@@ -104,6 +104,11 @@ class Settings(Struct, frozen=True):
             setup = replace(setup, lines=word.integer("LINES", 0))
             if 0 < setup.lines < 10:
                 raise word.error("a page cannot be so short", "Give 10 or more, or 0 for no pages.")
+        if word := options.get("STYLE"):
+            setup = replace(setup, brief=word.choice("STYLE", ("FULL", "BRIEF")) == "BRIEF")
+        if word := options.get("DECIMALS"):
+            is_auto = word.text.upper() == "AUTO"
+            setup = replace(setup, decimals=None if is_auto else word.integer("DECIMALS", 0, 15))
         if word := options.get("BLANK"):
             zero_blanks = word.choice("BLANK", ("NULL", "ZERO")) == "ZERO"
             return replace(self, setup=setup, zero_blanks=zero_blanks, blanks_in_doubt=False)

@@ -53,10 +53,12 @@ def plan_report(step: Step, planner: Planner, spool: Spool, blank: Report) -> Re
         statements.append(statement)
         if statement.syntax is TITLE:
             blank.title = title_of(statement)
-    outcome = planner.solve(Script(name, statements, ()), partial(_first_column, control, spool))
+    script = Script(name, statements, (), (), planner.tables)
+    outcome = planner.solve(script, partial(_first_column, control, spool))
     return replace(
         blank,
         sections=outcome.sections,
+        printed=frozenset(script.printed),
         messages=[own for own in outcome.warnings if own.severity != "caution"],
         cautions=[own for own in outcome.warnings if own.severity == "caution"],
     )

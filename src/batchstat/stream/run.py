@@ -92,7 +92,8 @@ class Stream:
                         yield feeder.feed(done.pages, done.report.setup), done
                     self.steps_done += 1
             setup = job.steps[-1].settings.setup
-            yield feeder.feed(job_summary(job.name, reports, setup), setup), None
+            if not setup.brief or len(reports) > 1:
+                yield feeder.feed(job_summary(job.name, reports, setup), setup), None
 
 
 def _cautioned_once(step: Step, problems: Iterable[Finished[T]]) -> Iterator[Finished[T]]:

@@ -186,12 +186,20 @@ class TableStep:
 
     def _read(self, source: TableSource) -> tuple[Script, Plan | None, TableAnalysis]:
         program = self._call.program
-        script = Script(program.name, self._statements, source.names, source.by_place)
+        script = Script(
+            program.name,
+            self._statements,
+            source.names,
+            source.by_place,
+            program.tables,
+            self._blank.setup.brief,
+        )
         preparing = [
             statement for statement in self._statements if statement.syntax in PREPARATIONS
         ]
         plan = _plan(preparing, script) if preparing else None
         analysis = program.read_statements(script, self._context)
+        self._blank.printed = frozenset(script.printed)
         if script.column.computed:
             plan = plan or _plan([], script)
             plan.add_model(script)

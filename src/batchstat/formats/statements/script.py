@@ -47,7 +47,15 @@ class Script:
         statements: Sequence[Statement],
         names: Sequence[str],
         by_place: Sequence[str] = (),
+        tables: str = "",
+        is_brief: bool = False,
     ) -> None:
+        """`tables` is as `Program.tables`. Hints name them only if the listing is brief."""
+        self._tables = {
+            name: item for name, _, item in (own.partition("=") for own in tables.split())
+        }
+        self._is_brief = is_brief
+        self.printed: set[str] = set()  # the tables that PRINT names
         self.program = program
         self.column = Columns(names, by_place)
         self.used = self.column.used
@@ -91,9 +99,18 @@ class Script:
         return statement is not None and not statement.words(0, 0)
 
     def choices(self, syntax: Syntax, items: Collection[str]) -> frozenset[str]:
-        """The keywords that statements such as PRINT list."""
-        words = (word for statement in self.all(syntax) for word in statement.words())
-        return frozenset(word.choice(f"an item of {syntax.keyword}", items) for word in words)
+        """The keywords that PRINT lists, and those that the tables which it names need."""
+        chosen = set()
+        known = [*items, *(name for name in self._tables if name.upper() not in items)]
+        for word in (word for statement in self.all(syntax) for word in statement.words()):
+            name = word.text.lower()
+            if name in self._tables:
+                self.printed.add(name)
+                chosen.add(self._tables[name] or name.upper())
+            else:
+                what = f"an item of {syntax.keyword}"
+                chosen.add(word.choice(what, known if self._is_brief or not items else items))
+        return frozenset(chosen.intersection(items))
 
     def columns(self, syntax: Syntax) -> list[str]:
         """The columns that the statements of one kind list, each once."""

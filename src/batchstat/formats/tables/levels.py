@@ -167,6 +167,16 @@ class Factor(Struct, frozen=True, dict=True):
     def labels(self) -> tuple[str, ...]:
         return tuple(map(label_of, self.levels))
 
+    @property
+    def has_own_order(self) -> bool:
+        """Whether its levels are words that run in an order, as dates and low, high do."""
+        words = [level for level in self.levels if isinstance(level, str)]
+        keys = set(map(_scale_key, words))
+        is_scale = any(keys <= set(scale) for scale in _SCALES)
+        return len(words) == len(self) and (
+            is_scale or len(time_order(words, DATE_ORDERS)[0]) == len(words)
+        )
+
     @cached_property
     def _places(self) -> dict[Level, int]:
         indices = {level: index for index, level in enumerate(self.levels)}

@@ -10,7 +10,7 @@ from msgspec import Struct
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.tables import OBSERVATION
 from batchstat.numerics.decimals import Decimals, Ratios
-from batchstat.report import Column, Table, verbatim
+from batchstat.report import Column, Rounding, Table, verbatim
 from batchstat.tape.blocks import Block, Cells
 
 SAVED_DIGITS = 15
@@ -40,7 +40,10 @@ class FittedValues(Struct, frozen=True):
 def fitted_table(values: FittedValues, response: str, notes: tuple[str, ...] = ()) -> Table:
     names = ("observed", "fitted", "residual")
     rows = zip(values.rows, values.observed, values.fitted, values.residuals, strict=True)
-    columns = [OBSERVATION, *(Column(name, name.capitalize()) for name in names)]
+    columns = [
+        OBSERVATION,
+        *(Column(name, name.capitalize(), rounding=Rounding.ESTIMATE) for name in names),
+    ]
     return Table(
         "fitted", f"Fitted values of {verbatim(response)}", columns, list(rows), notes, response
     )

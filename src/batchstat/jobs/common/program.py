@@ -71,6 +71,8 @@ class Program(Struct, frozen=True):
     # The job stream itself acts on TITLE, CLASS, LEVELS, BY and SAVE, where they are listed.
     statements: Sequence[Syntax]
     read_statements: Callable[[Script, StepContext], TableAnalysis]
+    # Those of JSON, which PRINT may name. `name=ITEM` is one that is made only on PRINT ITEM.
+    tables: str
     options: Mapping[str, str] = field(default_factory=dict)  # KEY=form on $EXEC, and its meaning
 
 
@@ -88,3 +90,4 @@ class Planner(Struct, frozen=True):
     name: str
     statements: Sequence[Syntax]
     solve: Callable[[Script, ColumnReader], Outcome]
+    tables: str

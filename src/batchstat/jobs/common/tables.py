@@ -18,7 +18,7 @@ from batchstat.numerics.distributions import (
     t_probability,
 )
 from batchstat.numerics.exact import Root, significant
-from batchstat.report import Column, Kind, Table, Value, verbatim
+from batchstat.report import Column, Kind, Rounding, Table, Value, Wording, verbatim
 
 if TYPE_CHECKING:
     from batchstat.formats.preparation.plan import Effect
@@ -31,28 +31,30 @@ FACTOR = Column("factor", "Factor", Kind.TEXT)
 STEP = Column("step", "Step", Kind.COUNT)
 OBSERVATION = Column("row", "Row", Kind.COUNT)
 COUNT = Column("n", "Count", Kind.COUNT)
-MEAN = Column("mean", "Mean")
+MEAN = Column("mean", "Mean", rounding=Rounding.MEAN)
 VARIANCE = Column("variance", "Variance")
 VALUE = Column("value", "Value")
-DF = Column("df", "d.f.", Kind.COUNT)
+DF = Column("df", "d.f.", Kind.COUNT, rounding=Rounding.DF)
 FRACTIONAL_DF = replace(DF, kind=Kind.STATISTIC)
-SS = Column("ss", "Sum of squares")
-MS = Column("ms", "Mean square")
+SS = Column("ss", "Sum of squares", rounding=Rounding.SQUARE)
+MS = Column("ms", "Mean square", rounding=Rounding.SQUARE)
 F = Column("f", "F ratio", Kind.STATISTIC)
 T = Column("t", "t", Kind.STATISTIC)
 P = Column("p", "Prob", Kind.PROBABILITY)
-ESTIMATE = Column("estimate", "Estimate")
-SE = Column("se", "Std. error")
-LOWER = Column("lower", "Lower 95%")
-UPPER = Column("upper", "Upper 95%")
-RESIDUAL_SD = Column("residual_sd", "Residual standard deviation")
+ESTIMATE = Column("estimate", "Estimate", rounding=Rounding.ESTIMATE)
+SE = Column("se", "Std. error", rounding=Rounding.ERROR)
+LOWER = Column("lower", "Lower 95%", rounding=Rounding.ESTIMATE)
+UPPER = Column("upper", "Upper 95%", rounding=Rounding.ESTIMATE)
+RESIDUAL_SD = Column("residual_sd", "Residual standard deviation", rounding=Rounding.ERROR)
 R_SQUARED = Column("r_squared", "R squared")
 
 _ROW_COUNTS = [Column(name, name.capitalize(), Kind.COUNT) for name in ("read", "used", "dropped")]
 ANOVA_COLUMNS = (SOURCE, DF, SS, MS, F, P)
 ESTIMATE_COLUMNS = (ESTIMATE, SE, T, P, LOWER, UPPER)
 
-CONSTANT, RESIDUAL, TOTAL = "CONSTANT", "RESIDUAL", "TOTAL"
+CONSTANT: str = Wording("Constant")
+RESIDUAL: str = Wording("Residual")
+TOTAL: str = Wording("Total")
 EXACT_FIT = "The fit is exact, so there is no error to test against."
 
 
@@ -132,4 +134,4 @@ def levels_table(factors: Iterable[Factor]) -> Table:
         for factor in factors
         for label, count in zip(factor.labels, factor.counts, strict=True)
     ]
-    return Table("levels", "Levels of the classes", columns, rows)
+    return Table("levels", "Levels of the classes", columns, rows, detail=True)

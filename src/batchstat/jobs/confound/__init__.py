@@ -3,10 +3,16 @@
 from batchstat.jobs.common.program import Program
 from batchstat.jobs.confound import cards, layouts, statements
 
+_TABLES = (
+    "rows preparation design replicates anova combined_test=COMBINED summary components ranking "
+    "blocks_adjusted effects means variances recovery inter_block_effects combined_effects "
+    "combined_means combined_variances pairs levels"
+)
 PROGRAM = Program(
     "CONFOUND",
     layouts.LAYOUTS,
     cards.ConfoundCards,
     statements.STATEMENTS,
     statements.read,
+    _TABLES,
 )

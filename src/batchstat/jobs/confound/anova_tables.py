@@ -4,9 +4,13 @@ from __future__ import annotations
 
 from fractions import Fraction
 
+from msgspec.structs import replace
+
 from batchstat.jobs.common.tables import (
     ANOVA_COLUMNS,
     EXACT_FIT,
+    MEAN,
+    RESIDUAL_SD,
     anova_row,
     anova_table,
     total_row,
@@ -16,12 +20,12 @@ from batchstat.jobs.confound.factorial import ConfoundedFactorial
 from batchstat.jobs.confound.plan import BlockPlan
 from batchstat.jobs.models.fit import SumOfSquares
 from batchstat.numerics.exact import Root
-from batchstat.report import Column, Kind, Table, Value, record, verbatim
+from batchstat.report import Column, Kind, Remark, Table, Value, Wording, record, verbatim
 
 _UNTESTED = SumOfSquares(0, Fraction(0))
-_SUBTOTALS = "AMONG ALL BLOCKS", "BLOCKS IN REPLICATES", "WITHIN ALL BLOCKS"
+_SUBTOTALS = tuple(map(Wording, ("Among all blocks", "Blocks in replicates", "Within all blocks")))
 _AMONG, _IN_REPLICATES, _WITHIN = _SUBTOTALS
-_REPLICATIONS, _INTRA_BLOCK_ERROR = "REPLICATIONS", "INTRA-BLOCK ERROR"
+_REPLICATIONS, _INTRA_BLOCK_ERROR = Wording("Replications"), Wording("Intra-block error")
 
 
 def _row(source: str, line: SumOfSquares, error: SumOfSquares = _UNTESTED) -> list[Value]:
@@ -35,17 +39,21 @@ def anova(response: ResponseAnalysis) -> Table:
         _row(_AMONG, totals.among_blocks),
         _row(_REPLICATIONS, totals.replications),
         _row(_IN_REPLICATES, totals.blocks_in_replicates),
-        _row("TREATMENTS AMONG BLOCKS", strata.treatments_among, inter),
-        _row("INTER-BLOCK ERROR", inter),
+        _row(Wording("Treatments among blocks"), strata.treatments_among, inter),
+        _row(Wording("Inter-block error"), inter),
         _row(_WITHIN, totals.within_blocks),
-        _row("TREATMENTS WITHIN BLOCKS", strata.treatments_within, intra),
+        _row(Wording("Treatments within blocks"), strata.treatments_within, intra),
         _row(_INTRA_BLOCK_ERROR, intra),
     ]
     if not totals.replications.df:
         del rows[2]
-    notes = ["Treatments within blocks are adjusted for blocks."]
-    if inter.df or intra.df:
-        notes[0] += " Treatments are tested against the error of their own stratum."
+    tested = " Treatments are tested against the error of their own stratum."
+    notes: list[str] = [
+        Remark(
+            "Treatments within blocks are adjusted for blocks."
+            + tested * bool(inter.df or intra.df)
+        )
+    ]
     if strata.treatments_among.df and not inter.df:
         notes.append("No degrees of freedom are left for an inter-block error.")
     if not intra.df:
@@ -57,16 +65,19 @@ def anova(response: ResponseAnalysis) -> Table:
     elif not intra.ss:
         notes.append(EXACT_FIT)
     shown = [row for row in rows if row[1]]
-    if subtotals := [str(row[0]) for row in shown if row[0] in _SUBTOTALS]:
-        notes.insert(0, f"Subtotals of the lines below them: {verbatim(', '.join(subtotals))}.")
+    if subtotals := [str(row[0]).lower() for row in shown if row[0] in _SUBTOTALS]:
+        notes.insert(0, f"Subtotals of the lines below them: {', '.join(subtotals)}.")
     return anova_table(response.name, [*shown, total_row(*totals.total)], notes)
 
 
 def summary(response: ResponseAnalysis) -> Table:
     variance = response.strata.intra_block_error.ms
     entries: list[tuple[Column, Value]] = [
-        (Column("mean", "Overall mean"), response.strata.totals.mean),
-        (Column("residual_sd", "Intra-block standard deviation"), variance and Root(variance)),
+        (replace(MEAN, heading="Overall mean"), response.strata.totals.mean),
+        (
+            replace(RESIDUAL_SD, heading="Intra-block standard deviation"),
+            variance and Root(variance),
+        ),
     ]
     return record("summary", f"Fit of {verbatim(response.name)}", entries, (), response.name)
 
@@ -75,8 +86,8 @@ def blocks_adjusted(response: ResponseAnalysis) -> Table:
     strata = response.strata
     rows = [
         _row(_REPLICATIONS, strata.totals.replications),
-        _row("TREATMENTS UNADJUSTED", strata.treatments_unadjusted),
-        _row("BLOCKS ADJUSTED", strata.blocks_adjusted),
+        _row(Wording("Treatments unadjusted"), strata.treatments_unadjusted),
+        _row(Wording("Blocks adjusted"), strata.blocks_adjusted),
         _row(_INTRA_BLOCK_ERROR, strata.intra_block_error),
     ]
     rows = [*(row for row in rows if row[1]), total_row(*strata.totals.total)]
@@ -90,22 +101,28 @@ def components(plan: BlockPlan, factorial: ConfoundedFactorial, response: str) -
     geometry, strata = factorial.geometry, factorial.strata
     rows: list[list[Value]] = []
     for stratum, parts, error in [
-        ("AMONG", factorial.among, strata.inter_block_error),
-        ("WITHIN", factorial.within, strata.intra_block_error),
+        (Wording("Among"), factorial.among, strata.inter_block_error),
+        (Wording("Within"), factorial.within, strata.intra_block_error),
     ]:
         for part in parts:
             name = geometry.name(geometry.effects[part.effect])
             used = " ".join(plan.replicate_labels[replicate] for replicate in part.replicates)
-            used = "ALL" if len(part.replicates) == plan.replicates else used
+            used = Wording("All") if len(part.replicates) == plan.replicates else used
             rows.append([stratum, *_row(name, part.line, error), used])
             if part.interaction.df:
-                rows.append([stratum, *_row(f"{name} BY REPLICATES", part.interaction), used])
+                rows.append(
+                    [
+                        stratum,
+                        *_row(Wording(f"{verbatim(name)} by replicates"), part.interaction),
+                        used,
+                    ]
+                )
     columns = [
         Column("stratum", "Blocks", Kind.TEXT),
         *ANOVA_COLUMNS,
         Column("replicates", "Replicates", Kind.TEXT),
     ]
-    note = (
+    note = Remark(
         "An effect is among blocks in the replicates that confound it, and within blocks in the "
         "others. Its interactions with those replicates are parts of the two errors."
     )

@@ -10,7 +10,7 @@ from batchstat.jobs.confound.confounding import Confounding
 from batchstat.jobs.confound.plan import BlockPlan
 from batchstat.jobs.confound.problem import Problem
 from batchstat.jobs.confound.replicates import has_twin_blocks
-from batchstat.report import Column, Kind, Table, Value, record, verbatim
+from batchstat.report import Column, Kind, Remark, Table, Value, Wording, record, verbatim
 
 
 def design_tables(problem: Problem, experiment: BlockExperiment) -> Iterator[Table]:
@@ -27,7 +27,7 @@ def design_tables(problem: Problem, experiment: BlockExperiment) -> Iterator[Tab
     ]
     entries: list[tuple[Column, Value]] = [
         (Column("identification", "Identification", Kind.TEXT), problem.identification),
-        (Column("plan", "Plan", Kind.TEXT), _kind(experiment)),
+        (Column("plan", "Plan", Kind.TEXT), Wording(_kind(experiment).capitalize())),
         *((Column(name, heading, Kind.COUNT), count) for name, heading, count in counts),
     ]
     notes = []
@@ -47,7 +47,7 @@ def design_tables(problem: Problem, experiment: BlockExperiment) -> Iterator[Tab
 
 def factor_levels(plan: BlockPlan) -> Table:
     levels = levels_table(plan.factors)
-    levels.notes = ["Each factor's levels count as 0, 1, ... In this order."]
+    levels.notes = ["Each factor's levels count as 0, 1, ... in this order."]
     return levels
 
 
@@ -85,7 +85,7 @@ def _replicates(plan: BlockPlan, confounding: Confounding | None) -> Table:
         rows.append([label, " ".join(blocks[replicate]), effects])
     columns = [Column(n, n.capitalize(), Kind.TEXT) for n in ("replicate", "blocks", "confounded")]
     if not confounding:
-        return Table("replicates", "Replicates", columns, rows)
+        return Table("replicates", "Replicates", columns, rows, detail=True)
     title = "Effects confounded with blocks"
     return Table("replicates", title, columns, rows, _arithmetic_notes(plan, confounding))
 
@@ -99,7 +99,7 @@ def _arithmetic_notes(plan: BlockPlan, confounding: Confounding) -> list[str]:
             f"{verbatim(field.polynomial_text)}. "
             f"The digits of a level or exponent in base {field.prime} are its coefficients."
         ]
-    notes = [f"{rule}, modulo {field.order}."]
+    notes: list[str] = [Remark(f"{rule}, modulo {field.order}.")]
     if geometry.parts > 1:
         names = verbatim(" ".join(geometry.names[: geometry.parts]))
         first = verbatim(plan.factors[0].name)

@@ -6,8 +6,10 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Literal
 
+from msgspec.structs import replace
+
 from batchstat.diagnostics import listed
-from batchstat.jobs.common.tables import COUNT, SE
+from batchstat.jobs.common.tables import COUNT, ESTIMATE, MEAN, SE
 from batchstat.jobs.confound.analysis import ResponseAnalysis
 from batchstat.jobs.confound.plan import BlockPlan
 from batchstat.jobs.confound.results import PairClass, Recovery
@@ -57,7 +59,10 @@ def effects(
         Column("effect", "Effect", Kind.TEXT),
         Column("information", "Information", Kind.PROPORTION),
         SE,
-        *(Column(f"level_{level}", f"Level {level}") for level in range(geometry.levels)),
+        *(
+            replace(ESTIMATE, name=f"level_{level}", heading=f"Level {level}")
+            for level in range(geometry.levels)
+        ),
     ]
     note = (
         "Each estimate is a level's mean less the mean of all levels. Information is relative to "
@@ -80,9 +85,9 @@ def means_tables(plan: BlockPlan, response: ResponseAnalysis) -> Iterator[Table]
     columns = [
         _TREATMENT,
         COUNT,
-        Column("unadjusted", "Unadjusted mean"),
-        Column("deviation", "Deviation"),
-        Column("mean", "Adjusted mean"),
+        replace(MEAN, name="unadjusted", heading="Unadjusted mean"),
+        replace(MEAN, name="deviation", heading="Deviation"),
+        replace(MEAN, heading="Adjusted mean"),
         SE,
     ]
     note = "A deviation is an adjusted mean less the average of them all."
@@ -138,8 +143,8 @@ def recovery_tables(plan: BlockPlan, response: ResponseAnalysis) -> Iterator[Tab
     rows = list(zip(plan.treatment_labels, among, means.values, errors, strict=True))
     columns = [
         _TREATMENT,
-        Column("inter_block", "Inter-block mean"),
-        Column("mean", "Combined mean"),
+        replace(MEAN, name="inter_block", heading="Inter-block mean"),
+        replace(MEAN, heading="Combined mean"),
     ]
     notes = ["The standard error of a mean includes the variance of blocks."]
     if recovery.inter_block_means is None:
@@ -171,5 +176,7 @@ def _weights(response: ResponseAnalysis, recovery: Recovery) -> Table:
             "as 0, and the two are pooled as the error of complete blocks."
         )
     title = f"Recovery of inter-block information on {verbatim(response.name)}"
-    figures = [(Column(name, heading), value) for name, heading, value in entries]
+    figures = [
+        (Column(n, heading, detail=n != "efficiency"), value) for n, heading, value in entries
+    ]
     return record("recovery", title, figures, [note], response.name)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 from math import isqrt
 
 from batchstat import limits
@@ -22,9 +23,9 @@ from batchstat.jobs.confound.estimate_tables import (
 )
 from batchstat.jobs.confound.plots import plots
 from batchstat.jobs.confound.problem import Problem
-from batchstat.jobs.inference.means import MarginalMeans
+from batchstat.jobs.inference.means import EstimatedMeans, MarginalMeans
 from batchstat.jobs.inference.tables import letter_notes, lists_pairs, means_table, pairs_table
-from batchstat.report import Section
+from batchstat.report import Section, Summary, Table, detail
 
 
 def solve(problem: Problem, table: DataTable) -> Outcome:
@@ -67,18 +68,26 @@ def _of_response(
         yield combined_test(response, "POOL" in problem.prints)
     yield summary(response)
     if factorial and "COMPONENTS" in problem.prints:
-        yield components(plan, factorial, response.name)
+        yield detail(components(plan, factorial, response.name))
+    yield Summary(partial(_in_brief, experiment, response, compared))
     for found in compared:
         notes = letter_notes(found, pairs_asked)
         notes += [] if response.recovery else lost_notes(response, found.means.functions)
-        yield means_table(
-            found, "ranking", f"Ranking of the {response.best_kind} means", notes, True
-        )
+        title = f"Ranking of the {response.best_kind} means"
+        yield detail(means_table(found, "ranking", title, notes, True))
     if (problem.recover or not factorial) and response.strata.blocks_adjusted.df:
-        yield blocks_adjusted(response)
+        yield detail(blocks_adjusted(response))
     if factorial and "EFFECTS" in problem.prints:
-        yield effects(response, "intra-block")
+        yield detail(effects(response, "intra-block"))
     if "MEANS" in problem.prints:
-        yield from means_tables(plan, response)
-    yield from recovery_tables(plan, response)
+        yield from map(detail, means_tables(plan, response))
+    yield from (detail(own, own.name != "recovery") for own in recovery_tables(plan, response))
     yield from (pairs_table(found) for found in compared if lists_pairs(found, pairs_asked))
+
+
+def _in_brief(
+    experiment: BlockExperiment, response: ResponseAnalysis, compared: Sequence[EstimatedMeans]
+) -> Iterator[Table]:
+    from batchstat.jobs.confound.findings import summary_tables
+
+    return summary_tables(experiment, response, compared)

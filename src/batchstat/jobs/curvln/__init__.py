@@ -3,10 +3,15 @@
 from batchstat.jobs.common.program import Program
 from batchstat.jobs.curvln import cards, statements
 
+_TABLES = (
+    "rows preparation summary degrees lack_of_fit coefficients orthonormal_coefficients "
+    "predictions missing_predictions calibration fitted transform polynomials"
+)
 PROGRAM = Program(
     "CURVLN",
     cards.LAYOUTS,
     cards.CurveCards,
     statements.STATEMENTS,
     statements.read,
+    _TABLES,
 )

@@ -15,7 +15,7 @@ from batchstat.jobs.inference.predictions import cells_of, quantity, weight_in
 from batchstat.jobs.models.least_squares import LeastSquaresFit
 from batchstat.jobs.models.points import functions_of, range_of
 from batchstat.numerics.distributions import t_quantile
-from batchstat.report import Column, Kind, Table, Value, verbatim
+from batchstat.report import Column, Kind, Rounding, Table, Value, verbatim
 from batchstat.tape.blocks import Block
 
 # Fieller's g is the squared half-width of the slope's limits, over the squared slope. The
@@ -59,9 +59,9 @@ def calibration_table(readings: Sequence[Reading], fit: LeastSquaresFit) -> Tabl
     if any(row[-1] for row in rows):
         notes.append("* marks a value outside the data. The line may not hold there.")
     columns = [
-        Column("reading", verbatim(y.column)),
+        Column("reading", verbatim(y.column), rounding=Rounding.FULL),
         Column("readings", "Readings", Kind.COUNT),
-        Column("estimate", verbatim(x)),
+        Column("estimate", verbatim(x), rounding=Rounding.ESTIMATE),
         *(shared.SE, shared.DF, shared.LOWER, shared.UPPER),
         Column("outside", "Outside", Kind.TEXT),
     ]

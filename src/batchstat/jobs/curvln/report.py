@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import partial
 
 from msgspec.structs import replace
 
@@ -17,7 +18,22 @@ from batchstat.jobs.curvln.analysis import Curve, Curves, DegreeFit, analyse
 from batchstat.jobs.curvln.problem import Problem
 from batchstat.jobs.models.pure_error import Settings, pure_errors
 from batchstat.numerics.exact import Root, power_of_ten
-from batchstat.report import Column, Kind, Plot, Section, Series, Table, Value, record, verbatim
+from batchstat.report import (
+    Column,
+    Kind,
+    Plot,
+    Remark,
+    Rounding,
+    Section,
+    Series,
+    Summary,
+    Table,
+    Value,
+    Wording,
+    detail,
+    record,
+    verbatim,
+)
 
 _ALPHA = 0.05
 _CURVE_STEPS = 240
@@ -32,7 +48,7 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
     from batchstat.jobs.curvln.answers import curve_answers
 
     sections = list(outcome.sections)
-    pictures = (at for at, section in enumerate(sections) if not isinstance(section, Table))
+    pictures = (at for at, section in enumerate(sections) if isinstance(section, Plot))
     at = next(pictures, len(sections))
     sections[at:at] = curve_answers(problem, table)
     return replace(outcome, sections=sections)
@@ -63,13 +79,34 @@ def _sections(problem: Problem, curves: Curves, curve: Curve) -> Iterator[Sectio
     if "SUMMARY" in problem.prints:
         yield from _lack_of_fit(curves.table, curve, problem.weight)
     if "COEFFICIENTS" in problem.prints:
-        yield _coefficients(curves, curve)
+        yield detail(_coefficients(curves, curve))
+    if problem.prints & {"SUMMARY", "DEGREES", "COEFFICIENTS"}:
+        yield Summary(partial(_in_brief, problem, curves, curve))
     if "ORTHONORMAL" in problem.prints:
-        yield _orthonormal(curve)
+        yield detail(_orthonormal(curve))
     if "FITTED" in problem.prints:
         yield _fitted(curves.table, curve, problem.y_scale)
     if problem.plot:
         yield _plot(curves.table, curve)
+
+
+def _in_brief(problem: Problem, curves: Curves, curve: Curve) -> Iterator[Table]:
+    """The findings, the coefficients of the degree that was asked for, and its large residuals."""
+    from batchstat.jobs.common.outliers import large_residuals
+    from batchstat.jobs.curvln.findings import findings
+
+    last, name = curve.fits[-1], str(curve.y)
+    yield findings(curve, next(_lack_of_fit(curves.table, curve, problem.weight), None))
+    table = _coefficients(curves, curve)
+    # The powers are so correlated that the equation needs more digits than each term's error has.
+    columns = [
+        replace(c, rounding=Rounding.FULL) if c is shared.ESTIMATE else c for c in table.columns
+    ]
+    rows = [row[1:] for row in table.rows if row[0] == last.degree]
+    columns[-2:] = [replace(limit, detail=True) for limit in columns[-2:]]
+    yield replace(table, columns=columns[1:], rows=rows, notes=())
+    error = last.residual_ss, last.residual_df
+    yield from large_residuals(curves.table, curve.predict, name, *error, weight=problem.weight)
 
 
 def _is_significant(fit: DegreeFit) -> bool:
@@ -86,9 +123,12 @@ def _summary(curve: Curve) -> Table:
         (Column("degree", "Degree fitted", Kind.COUNT), last.degree),
         (shared.RESIDUAL_SD, last.variance and Root(last.variance)),
         (shared.R_SQUARED, 1 - last.residual_ss / curve.total_ss if curve.total_ss else None),
-        (Column("highest_significant", "Highest significant degree", Kind.COUNT), highest),
+        (
+            Column("highest_significant", "Highest significant degree", Kind.COUNT, detail=True),
+            highest,
+        ),
     ]
-    note = "A degree is significant if its own F ratio has a probability of .05 or less."
+    note = Remark("A degree is significant if its own F ratio has a probability of .05 or less.")
     return record(
         "summary",
         f"Fit of {verbatim(curve.y)} on {verbatim(curve.x)}",
@@ -101,15 +141,15 @@ def _summary(curve: Curve) -> Table:
 def _degrees(curve: Curve) -> Table:
     columns = [
         _DEGREE,
-        Column("correlation", "Correlation"),
+        Column("correlation", "Correlation", detail=True),
         shared.SS,
         shared.F,
         shared.P,
-        Column("cumulative_f", "Cumulative F", Kind.STATISTIC),
-        Column("cumulative_p", "Prob", Kind.PROBABILITY),
+        Column("cumulative_f", "Cumulative F", Kind.STATISTIC, detail=True),
+        Column("cumulative_p", "Prob", Kind.PROBABILITY, detail=True),
         Column("residual_df", "d.f.", Kind.COUNT),
-        Column("residual_ss", "Residual s.s."),
-        Column("residual_sd", "Residual s.d."),
+        Column("residual_ss", "Residual s.s.", detail=True),
+        Column("residual_sd", "Residual s.d.", rounding=Rounding.ERROR),
     ]
     rows = []
     for fit in curve.fits:
@@ -124,7 +164,11 @@ def _degrees(curve: Curve) -> Table:
             ]
         left = fit.residual_df, fit.residual_ss, fit.variance and Root(fit.variance)
         rows.append([fit.degree, *own, *left])
-    notes = ["Each degree is tested against the residual it leaves: alone, then with all below it."]
+    notes: list[str] = [
+        Remark(
+            "Each degree is tested against the residual it leaves: alone, then with all below it."
+        )
+    ]
     if exact := [fit.degree for fit in curve.fits if not fit.residual_ss]:
         notes.append(f"From degree {exact[0]} {shared.EXACT_FIT.lower()}")
     return Table(
@@ -139,7 +183,7 @@ def _lack_of_fit(table: DataTable, curve: Curve, weight: str | None) -> Iterator
         return
     rows = [
         shared.anova_row(
-            f"DEGREE {fit.degree}",
+            Wording(f"Degree {fit.degree}"),
             fit.residual_df - error_df,
             fit.residual_ss - error_ss,
             error_ss,
@@ -147,8 +191,8 @@ def _lack_of_fit(table: DataTable, curve: Curve, weight: str | None) -> Iterator
         )
         for fit in curve.fits[1:] or curve.fits
     ]
-    rows.append(shared.anova_row("PURE ERROR", error_df, error_ss))
-    note = (
+    rows.append(shared.anova_row(Wording("Pure error"), error_df, error_ss))
+    note = Remark(
         "A small probability means the curve misses by more than "
         f"repeats of {verbatim(curve.x)} vary."
     )

@@ -11,6 +11,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from batchstat.diagnostics import counted
 from batchstat.jobs.inference.letters import letter_display
@@ -110,6 +111,11 @@ class Family:
                     Root.ratio(value, variance), margin(least, variance), p_value,
                     "*" if self.differing[pair] else "",
                 ]  # fmt: skip
+
+    def critical_range(self, df: Rational) -> tuple[float, float]:
+        """The least and the greatest critical t, were every pair to have these d.f."""
+        values = replace(self._tests, df=[df] * len(self._tested)).critical()
+        return float(values.min()), float(values.max())
 
     def size_note(self) -> str:
         """What the p-values allow for."""

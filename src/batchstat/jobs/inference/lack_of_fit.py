@@ -12,9 +12,9 @@ from batchstat.jobs.models.fit import SumOfSquares
 from batchstat.jobs.models.least_squares import LeastSquaresFit
 from batchstat.jobs.models.pure_error import Settings, pure_errors, quick_pure_errors
 from batchstat.numerics.figures import figure
-from batchstat.report import Table, Value, verbatim
+from batchstat.report import Remark, Table, Value, Wording, verbatim
 
-LACK_OF_FIT, PURE_ERROR = "LACK OF FIT", "PURE ERROR"
+LACK_OF_FIT, PURE_ERROR = Wording("Lack of fit"), Wording("Pure error")
 _ALPHA = Fraction(1, 100)
 _MOST_SETTINGS = 20_000  # with more, looking for repeats unasked would slow a long regression
 
@@ -36,7 +36,7 @@ def residual_parts(fit: LeastSquaresFit) -> tuple[list[list[Value]], list[str]]:
     if not pure.ss:
         return rows, ["The repeats agree exactly, so there is no error to test lack of fit by."]
     return rows, [
-        "Lack of fit has a small probability if the model misses by more than repeats vary."
+        Remark("Lack of fit has a small probability if the model misses by more than repeats vary.")
     ]
 
 

@@ -70,7 +70,7 @@ def box_cox_tables(fit: LeastSquaresFit, terms: str) -> Iterator[Table]:
         "* marks the 95% range."
     )
     title = f"Profile likelihood of the power of {name}"
-    yield Table("box_cox_profile", title, columns, rows, [note], fit.name)
+    yield Table("box_cox_profile", title, columns, rows, [note], fit.name, detail=True)
 
 
 def _best(points: Sequence[ProfilePoint]) -> tuple[Fraction, list[Fraction]]:

@@ -25,13 +25,16 @@ from batchstat.numerics.distributions import confidence_limits
 from batchstat.numerics.exact import Root, decimal_text
 from batchstat.numerics.integers import Array
 from batchstat.numerics.linear import LinearFunctions
-from batchstat.report import Column, Kind, Mark, Table, Value, verbatim
+from batchstat.report import Column, Kind, Mark, Rounding, Table, Value, verbatim
 from batchstat.tape.blocks import Block, Cells
 
 _ENTRIES_AT_ONCE = 1_000_000  # of L
 _JOINTLY = "JOINTLY"
 _OUTSIDE = Column("outside", "Outside", Kind.TEXT)
-_NEW_LIMITS = (Column("new_lower", "New lower 95%"), Column("new_upper", "New upper 95%"))
+_NEW_LIMITS = (
+    Column("new_lower", "New lower 95%", rounding=Rounding.ESTIMATE),
+    Column("new_upper", "New upper 95%", rounding=Rounding.ESTIMATE),
+)
 
 
 class Predictions:
@@ -148,7 +151,7 @@ class Predictions:
     ) -> Table:
         df = df_column(rows, 4)
         # Whole degrees of freedom are in the analysis of variance, and a page has no room to spare.
-        columns = [key, _OUTSIDE, Column("fitted", "Fitted"), shared.SE]
+        columns = [key, _OUTSIDE, Column("fitted", "Fitted", rounding=Rounding.ESTIMATE), shared.SE]
         columns += [
             replace(df, listed=df is not shared.DF),
             shared.LOWER,

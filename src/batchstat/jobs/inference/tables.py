@@ -13,7 +13,7 @@ from batchstat.jobs.inference.comparisons import Estimate
 from batchstat.jobs.inference.means import EstimatedMeans, MarginalMeans
 from batchstat.numerics.distributions import confidence_limits
 from batchstat.numerics.exact import Root
-from batchstat.report import Column, Kind, Mark, Table, Value, verbatim
+from batchstat.report import Column, Kind, Mark, Rounding, Table, Value, verbatim
 
 NOT_ESTIMABLE = "NON-EST: this depends on an empty cell, or on effects that cannot be told apart."
 _MOST_LEVELS_LISTED = 30  # with more, pairs are listed only on PRINT PAIRS
@@ -80,7 +80,10 @@ def means_table(
         shared.SE,
     ]
     columns.append(df_column(rows, len(columns)))
-    columns += [Column("lower", f"Lower {level}"), Column("upper", f"Upper {level}")]
+    columns += [
+        replace(shared.LOWER, heading=f"Lower {level}"),
+        replace(shared.UPPER, heading=f"Upper {level}"),
+    ]
     columns += [Column("letters", "Letters", Kind.TEXT), *_KEYS]
     title = f"{title} of {verbatim(found.response)} for {means.subject}"
     return Table(name, title, columns, rows, notes, found.response)
@@ -120,13 +123,13 @@ def pairs_table(
     columns = [
         *_opening_columns(means),
         Column("other", "Minus", Kind.TEXT),
-        Column("estimate", "Difference"),
+        replace(shared.ESTIMATE, heading="Difference"),
         Column("multiplier", "Multiplier"),
         shared.SE,
         df_column(rows, 7),
         # A page has no room for both, and t is only the difference over its standard error.
         replace(shared.T, listed=not multipliers),
-        Column("lsd", "Least sig. diff."),
+        Column("lsd", "Least sig. diff.", rounding=Rounding.ESTIMATE),
         shared.P,
         Column("mark", "Mark", Kind.TEXT),
         *_KEYS,
@@ -136,4 +139,6 @@ def pairs_table(
     verdict = "* marks a pair that differs" if differs else "No pair is found to differ"
     marks = [f"{verdict}: {families[0].comparison.title}."] if sizes else []
     title = f"Differences between means of {verbatim(found.response)} for {means.subject}"
-    return Table("pairs", title, columns, rows, [*marks, *sizes, *notes], found.response)
+    return Table(
+        "pairs", title, columns, rows, [*marks, *sizes, *notes], found.response, detail=True
+    )

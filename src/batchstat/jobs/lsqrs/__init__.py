@@ -3,10 +3,17 @@
 from batchstat.jobs.common.program import Program
 from batchstat.jobs.lsqrs import cards, parameter_cards, statements
 
+_TABLES = (
+    "rows preparation anova anova_type1 anova_type2 summary components random_tests=TESTS means "
+    "original_means pairs blups heritability contrasts hypotheses parameters "
+    "lack_of_fit=LACKOFFIT box_cox=BOXCOX box_cox_profile=BOXCOX predictions missing_predictions "
+    "hypothesis_tests levels subclasses variables fitted"
+)
 PROGRAM = Program(
     "LSQRS",
     (*parameter_cards.LAYOUTS, *cards.LAYOUTS),
     cards.LeastSquaresCards,
     statements.STATEMENTS,
     statements.read,
+    _TABLES,
 )

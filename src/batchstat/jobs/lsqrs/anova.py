@@ -8,12 +8,12 @@ from batchstat.formats.statements.formula import Term, term_name
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.jobs.models.least_squares import LeastSquaresFit
-from batchstat.report import Table, Value, verbatim
+from batchstat.report import Remark, Table, Value, verbatim
 
 _TYPES = {
     1: "Type I sums of squares: each term is adjusted for those above it.",
     2: "Type II sums of squares: each term is adjusted for all that do not contain it.",
-    3: "Type III sums of squares: each term is adjusted for all the others.",
+    3: Remark("Type III sums of squares: each term is adjusted for all the others."),
 }
 _SATURATED = (
     "The model has as many parameters as rows, so nothing is left to estimate error. Leave out "
@@ -69,7 +69,7 @@ def _remarks(analysis: Analysis, fit: LeastSquaresFit) -> Iterator[str]:
     if not design.formula.constant:
         yield "The model has no constant, so the total is taken about zero."
     if analysis.problem.blocks:
-        yield "BLOCK picks out only single rows here, so the residual is the only error."
+        yield Remark("BLOCK picks out only single rows here, so the residual is the only error.")
     yield from model_notes(analysis)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
+from msgspec.structs import replace
 
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.inference.comparisons import Estimate
@@ -22,7 +23,19 @@ from batchstat.jobs.models.random_terms import Partition
 from batchstat.numerics.exact import Root
 from batchstat.numerics.integers import Array
 from batchstat.numerics.linear import LinearFunctions
-from batchstat.report import Column, Mark, Plot, Table, Value, record, verbatim
+from batchstat.report import (
+    Column,
+    Mark,
+    Plot,
+    Remark,
+    Rounding,
+    Summary,
+    Table,
+    Value,
+    detail,
+    record,
+    verbatim,
+)
 
 _TITLE = "Predicted means"
 _COLUMNS = (
@@ -30,9 +43,9 @@ _COLUMNS = (
     shared.LEVEL,
     shared.COUNT,
     shared.MEAN,
-    Column("se", "Prediction error"),
-    Column("effect", "Effect"),
-    Column("effect_se", "Error of effect"),
+    replace(shared.SE, heading="Prediction error"),
+    Column("effect", "Effect", rounding=Rounding.ESTIMATE, detail=True),
+    Column("effect_se", "Error of effect", rounding=Rounding.ESTIMATE, detail=True),
 )
 
 
@@ -66,7 +79,7 @@ class PredictedMeans:
         own = zip(*(levels[name].tolist() for name in self._classes), strict=True)
         return grid.functions(margin), np.array([rows[cell] for cell in own])
 
-    def tables(self) -> Iterator[Table]:
+    def tables(self) -> Iterator[Table | Summary]:
         term, response = self._term, self._fit.name
         rows: list[list[Value]] = []
         for row, label in enumerate(self._margin.labels()):
@@ -92,16 +105,25 @@ class PredictedMeans:
                 "The term's variance is 0, so its effects are 0 and it has no heritability."
             )
         subject = f"of {verbatim(response)} for {verbatim(term.name)}"
-        yield (table := Table("blups", f"{_TITLE} {subject}", _COLUMNS, rows, notes, response))
-        yield from original_means(table, self._inverses, verbatim(term.name))
+        table = Table("blups", f"{_TITLE} {subject}", _COLUMNS, rows, notes, response)
+        tables = [table, *original_means(table, self._inverses, verbatim(term.name))]
+        yield Summary(lambda: map(self._ranked, tables))
+        yield from map(detail, tables)
         if heritability is not None:
             column = Column("heritability", "Generalised heritability")
-            note = "By Cullis's formula, from the mean error variance of a predicted difference."
+            note = Remark(
+                "By Cullis's formula, from the mean error variance of a predicted difference."
+            )
             entries: list[tuple[Column, Value]] = [
                 (shared.UNLISTED_TERM, term.name),
                 (column, heritability),
             ]
             yield record("heritability", f"Heritability {subject}", entries, [note], response)
+
+    def _ranked(self, table: Table) -> Table:
+        values = self._means.values
+        order = sorted(range(len(values)), key=lambda row: (not self._estimable[row], -values[row]))
+        return replace(table, rows=[table.rows[row] for row in order], detail=False)
 
     def plots(self) -> Iterator[Plot]:
         estimates = [

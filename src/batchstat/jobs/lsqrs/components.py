@@ -18,9 +18,20 @@ from batchstat.jobs.models.mixed import MixedFit
 from batchstat.jobs.models.strata import StrataFit, Stratum
 from batchstat.numerics.distributions import f_probability
 from batchstat.numerics.exact import Root
-from batchstat.report import Column, Kind, Table, Value, record, verbatim
+from batchstat.report import (
+    Column,
+    Kind,
+    Remark,
+    Rounding,
+    Table,
+    Value,
+    Wording,
+    detail,
+    record,
+    verbatim,
+)
 
-_UNITS = "UNITS"  # the stratum of single rows
+_UNITS = Wording("Units")  # the stratum of single rows
 _LOG_LIKELIHOOD = Column("log_likelihood", "REML log-likelihood")
 _COMPONENTS = (
     shared.SOURCE,
@@ -37,7 +48,9 @@ _ENDLESS = 10**22
 def strata_tables(analysis: Analysis, fit: StrataFit, gaps: Sequence[str]) -> Iterator[Table]:
     strata, design = fit.strata, analysis.design
     rows: list[list[Value]] = []
-    notes = ["The plan is balanced. Each term is tested against the residual of its own stratum."]
+    notes: list[str] = [
+        Remark("The plan is balanced. Each term is tested against the residual of its own stratum.")
+    ]
     for stratum in strata.strata:
         for index in (index for index, home in strata.homes.items() if home is stratum):
             test, name = fit.term_test(index), analysis.name_of(index)
@@ -62,10 +75,12 @@ def strata_tables(analysis: Analysis, fit: StrataFit, gaps: Sequence[str]) -> It
         rows.append([None, analysis.name_of(index), 0, Fraction(0), *[None] * 5])
     rows.append([None, shared.TOTAL, *fit.total(design.formula.constant), *[None] * 5])
     if fit.mean > 0:
-        notes.append("A coefficient of variation is that of the mean of one unit of the stratum.")
+        notes.append(
+            Remark("A coefficient of variation is that of the mean of one unit of the stratum.")
+        )
     if sum(row[3] for row in rows[:-1] if isinstance(row[3], Fraction)) != rows[-1][3]:
         notes.append("Sums of squares are of type III: each term is adjusted for all the others.")
-    yield _anova_table(fit, rows, [*notes, *anova.gap_notes(gaps)])
+    yield detail(_anova_table(fit, rows, [*notes, *anova.gap_notes(gaps)]))
 
     components = [
         (own.name or shared.RESIDUAL, len(own.units), fit.value(combination))
@@ -81,8 +96,10 @@ def strata_tables(analysis: Analysis, fit: StrataFit, gaps: Sequence[str]) -> It
         notes.append(
             "Likelihood-ratio tests come only with REML. For them, name the terms in RANDOM."
         )
-    yield _components_table(fit, components, notes)
-    yield record("summary", f"Fit of {verbatim(fit.name)}", _summary(fit, None), (), fit.name)
+    yield detail(_components_table(fit, components, notes), not notes)
+    yield detail(
+        record("summary", f"Fit of {verbatim(fit.name)}", _summary(fit, None), (), fit.name)
+    )
 
 
 def _name(stratum: Stratum) -> str | None:
@@ -95,7 +112,9 @@ def reml_tables(analysis: Analysis, fit: MixedFit, gaps: Sequence[str]) -> Itera
     if tests:
         dfs = {index: len(mixed.squares.hypothesis(index)) for index in tests}
         rows = [_test_row(analysis.name_of(i), dfs[i], test) for i, test in tests.items()]
-        notes = ["Type III tests by Kenward and Roger: each term is adjusted for all the others."]
+        notes: list[str] = [
+            Remark("Type III tests by Kenward and Roger: each term is adjusted for all the others.")
+        ]
         notes += [_NO_TEST] if any(dfs[i] and not test for i, test in tests.items()) else []
         yield _anova_table(
             fit, rows, [*notes, *anova.gap_notes(gaps), *anova.model_notes(analysis)]
@@ -116,7 +135,7 @@ def reml_tables(analysis: Analysis, fit: MixedFit, gaps: Sequence[str]) -> Itera
         yield _likelihood_ratios(fit)
     notes = ["Compare log-likelihoods only between fits with the same MODEL and rows."]
     entries = _summary(fit, fit.log_likelihood())
-    yield record("summary", f"Fit of {verbatim(fit.name)}", entries, notes, fit.name)
+    yield detail(record("summary", f"Fit of {verbatim(fit.name)}", entries, notes, fit.name))
 
 
 def _test_row(name: str, df: int, test: JointTest | None) -> list[Value]:
@@ -130,7 +149,7 @@ def _anova_table(fit: FormulaFit, rows: Sequence[list[Value]], notes: Sequence[s
         *shared.ANOVA_COLUMNS[:-1],
         replace(DENOMINATOR_DF, kind=df_column(rows, 6).kind),
         shared.P,
-        Column("cv", "CV, %", Kind.STATISTIC),
+        Column("cv", "CV, %", Kind.STATISTIC, rounding=Rounding.TENTHS),
     ]
     return replace(shared.anova_table(fit.name, rows, notes), columns=columns)
 

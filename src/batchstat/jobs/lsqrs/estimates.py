@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
+from msgspec.structs import replace
 
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.inference.tables import NOT_ESTIMABLE, df_column
@@ -15,12 +16,12 @@ from batchstat.jobs.models.least_squares import LeastSquaresFit
 from batchstat.jobs.models.mixed import MixedFit
 from batchstat.numerics.exact import Root
 from batchstat.numerics.linear import LinearFunctions
-from batchstat.report import Column, Mark, Table, Value, record, verbatim
+from batchstat.report import Column, Mark, Rounding, Table, Value, record, verbatim
 
 _SUMMARY = (
     shared.MEAN,
     shared.RESIDUAL_SD,
-    Column("cv", "Coefficient of variation, %"),
+    Column("cv", "Coefficient of variation, %", rounding=Rounding.TENTHS),
     shared.R_SQUARED,
 )
 _PARAMETER_COLUMNS = (shared.TERM, *shared.ESTIMATE_COLUMNS)
@@ -78,8 +79,18 @@ def parameters_table(fit: LeastSquaresFit | MixedFit) -> Table:
     if any(effect.needs for effect in coding.effects.values()):
         notes.insert(0, "Effects sum to zero: a last level is minus the sum of the others.")
     title = f"Parameters for {verbatim(fit.name)}"
-    return Table("parameters", title, columns, rows, notes, fit.name)
+    return Table("parameters", title, columns, rows, notes, fit.name, detail=True)
 
 
 def _chosen(columns: Sequence[int], width: int) -> LinearFunctions:
     return LinearFunctions(np.equal.outer(columns, range(width)).astype(np.int64))
+
+
+def slopes_table(parameters: Table, fit: LeastSquaresFit | MixedFit) -> Iterator[Table]:
+    """The rows of the parameters that no table of means can stand for."""
+    effects = fit.model.coding.effects.values()
+    if rows := [parameters.rows[c] for own in effects if own.shape.quantities for c in own.columns]:
+        are_split = any(own.shape.quantities and own.needs for own in effects)
+        notes = [note for note in parameters.notes if are_split]
+        title = f"Slopes for {verbatim(fit.name)}"
+        yield replace(parameters, title=title, rows=rows, notes=notes, detail=False)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from math import prod
 
-from batchstat.formats.statements.formula import term_name
+from batchstat.formats.statements.formula import Variable, term_name
 from batchstat.jobs.inference import tables
 from batchstat.jobs.inference.means import EstimatedMeans, MarginalMeans
 from batchstat.jobs.inference.original_scale import original_means
@@ -12,11 +14,12 @@ from batchstat.jobs.inference.plots import means_plot
 from batchstat.jobs.inference.requests import MeansRequest
 from batchstat.jobs.lsqrs import anova
 from batchstat.jobs.lsqrs.analysis import Analysis
+from batchstat.jobs.models.design import cells_with_data
 from batchstat.jobs.models.error_terms import StratifiedFit
 from batchstat.jobs.models.fit import FormulaFit
 from batchstat.jobs.models.least_squares import LeastSquaresFit
 from batchstat.numerics.linear import LinearFunctions
-from batchstat.report import Plot, Table, verbatim
+from batchstat.report import Plot, Remark, Section, Summary, Table, detail, verbatim
 
 _TITLE = "Least-squares means"
 _MOST_LINES = 26
@@ -35,7 +38,42 @@ def means_for(analysis: Analysis, request: MeansRequest, number: int = 0) -> Lea
     return means
 
 
-def means_tables(analysis: Analysis, means: LeastSquaresMeans, fit: FormulaFit) -> Iterator[Table]:
+def means_sections(
+    analysis: Analysis, asked: Sequence[LeastSquaresMeans], fit: FormulaFit
+) -> list[Section]:
+    shown: list[tuple[EstimatedMeans, FormulaFit, list[str]]] = []
+    tables = [table for means in asked for table in _means_tables(analysis, means, fit, shown)]
+    return [Summary(partial(_summary, analysis, fit, shown)), *tables] if asked else []
+
+
+def _summary(
+    analysis: Analysis,
+    fit: FormulaFit,
+    shown: Sequence[tuple[EstimatedMeans, FormulaFit, list[str]]],
+) -> Iterator[Table]:
+    from batchstat.jobs.inference.summaries import MeansSummary, Shown
+
+    def margin_of(name: str) -> Shown:
+        means = means_for(analysis, MeansRequest((Variable(name),)))
+        own = analysis.with_errors(fit, means.margin.factors, ())
+        return Shown(means.of(own), own)
+
+    design = analysis.design
+    ((_, counts),) = cells_with_data([list(design.factors.values())], analysis.table)
+    is_even = len(counts) == prod(map(len, design.factors.values())) and len(set(counts)) == 1
+    are_plain = is_even and isinstance(fit, LeastSquaresFit)
+    title = "Means" if are_plain and not (analysis.covariates or design.weight) else _TITLE
+    summary = MeansSummary("means", title, margin_of, analysis.table.level_orders)
+    return summary.tables([Shown(*own) for own in shown])
+
+
+def _means_tables(
+    analysis: Analysis,
+    means: LeastSquaresMeans,
+    fit: FormulaFit,
+    shown: list[tuple[EstimatedMeans, FormulaFit, list[str]]],
+) -> Iterator[Table]:
+    """What a brief listing needs is added to `shown`."""
     problem, request, grid = analysis.problem, means.request, analysis.grid
     remarks, compare = [], True
     if problem.from_cards and request.comparison and isinstance(fit, LeastSquaresFit):
@@ -50,9 +88,10 @@ def means_tables(analysis: Analysis, means: LeastSquaresMeans, fit: FormulaFit) 
     notes += [tables.NOT_ESTIMABLE] if None in found.estimates else []
     if fit.df_note and any(own and own.variance is None for own in found.estimates):
         notes.append("A standard error is left out where the strata imply no positive variance.")
-    notes += [*remarks, *tables.letter_notes(found, asked)]
-    yield (table := tables.means_table(found, "means", _TITLE, notes))
-    yield from original_means(table, request.inverses, means.subject)
+    notes += remarks
+    shown.append((found, fit, notes))
+    table = tables.means_table(found, "means", _TITLE, notes + tables.letter_notes(found, asked))
+    yield from map(detail, [table, *original_means(table, request.inverses, means.subject)])
     if tables.lists_pairs(found, asked):
         # The original gave the multiplier of a nested design, to be used with the proper error.
         is_nested = any(len(grid.closure([name])) > 1 for name in analysis.design.factors)
@@ -67,7 +106,7 @@ def assumptions(analysis: Analysis, classes: Iterable[str]) -> Iterator[str]:
     nested, fixed = analysis.grid.nested_in_data, set(classes)
     fixed |= {outer for inner, outer in nested if inner in fixed}
     if over := [name for name in analysis.design.factors if name not in fixed]:
-        yield f"Averaged with equal weights over the levels of {verbatim(', '.join(over))}."
+        yield Remark(f"Averaged with equal weights over the levels of {verbatim(', '.join(over))}.")
     for inner, outer in (map(verbatim, pair) for pair in nested):
         yield f"Each level of {inner} occurs with only one of {outer}, and is taken as nested."
     if analysis.covariates:
@@ -97,7 +136,7 @@ def _error_notes(
         if isinstance(fit, StratifiedFit) and not fit.in_rows:
             opening = f"The error of a mean is {own} alone. Those of differences"
         count = "several" if others[1:] else "both"
-        yield (
+        yield Remark(
             f"{opening} are {', '.join(others)} and {own}. Where {count} count, they are combined, "
             "with Satterthwaite's degrees of freedom."
         )

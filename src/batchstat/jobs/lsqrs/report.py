@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from functools import partial
+from itertools import repeat
+
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.common.fitted import FittedValues, fitted_table, saved_rows
@@ -14,12 +19,13 @@ from batchstat.jobs.inference.questions import NewVariance
 from batchstat.jobs.lsqrs import anova, components, flaws, survey
 from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.jobs.lsqrs.blups import PredictedMeans
-from batchstat.jobs.lsqrs.estimates import parameters_table, summary_table
-from batchstat.jobs.lsqrs.means import means_for, means_plots, means_tables, plotted_means
+from batchstat.jobs.lsqrs.estimates import parameters_table, slopes_table, summary_table
+from batchstat.jobs.lsqrs.means import means_for, means_plots, means_sections, plotted_means
 from batchstat.jobs.lsqrs.problem import Problem
+from batchstat.jobs.models.least_squares import LeastSquaresFit
 from batchstat.jobs.models.mixed import MixedFit
 from batchstat.jobs.models.strata import StrataFit
-from batchstat.report import Section
+from batchstat.report import Section, Summary, Table
 
 
 def solve(problem: Problem, table: DataTable) -> Outcome:
@@ -38,19 +44,23 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
     predicted: dict[str, list[PredictedMeans]] = {}
     for fit in fits:
         if isinstance(fit, MixedFit):
-            sections += components.reml_tables(analysis, fit, gaps)
+            tests = list(components.reml_tables(analysis, fit, gaps))
             predicted[fit.name] = [PredictedMeans(analysis, fit, own) for own in problem.predicted]
         elif isinstance(fit, StrataFit):
-            sections += components.strata_tables(analysis, fit, gaps)
+            tests = list(components.strata_tables(analysis, fit, gaps))
         else:
-            sections += [*anova.anova_tables(analysis, fit, gaps), summary_table(fit)]
-        sections += [found for own in means for found in means_tables(analysis, own, fit)]
+            tests = [*anova.anova_tables(analysis, fit, gaps), summary_table(fit)]
+        sections += [Summary(partial(_opening, analysis, fit, tests)), *tests]
+        sections += means_sections(analysis, means, fit)
         sections += [found for own in predicted.get(fit.name, ()) for found in own.tables()]
         asked = [
             (own, analysis.with_errors(fit, own.margin.factors, own.contrast.error, True))
             for own in hypotheses
         ]
-        sections += [*contrast_tables(asked, fit.name), parameters_table(fit)]
+        parameters = parameters_table(fit)
+        sections += [*contrast_tables(asked, fit.name), parameters]
+        sections.append(Summary(partial(slopes_table, parameters, fit)))
+        sections.append(Summary(partial(_outliers, analysis, fit)))
         if not isinstance(fit, MixedFit):
             sections += check_tables(problem.questions, problem.prints, fit)
         if problem.questions.points or problem.questions.missing or problem.questions.hypotheses:
@@ -77,3 +87,31 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
     return Outcome(
         sections, [*design.warnings(), *twins, *flaws.doubts(analysis), *collinear], saved
     )
+
+
+def _opening(
+    analysis: Analysis, fit: LeastSquaresFit | MixedFit, tables: Sequence[Table]
+) -> Iterator[Table]:
+    from batchstat.jobs.lsqrs import findings
+
+    for table in (table for table in tables if table.name == "anova"):
+        yield from findings.findings(analysis, table)
+        if isinstance(fit, StrataFit):
+            yield from findings.nested(table)
+
+
+def _outliers(analysis: Analysis, fit: LeastSquaresFit | MixedFit) -> Iterator[Table]:
+    from batchstat.jobs.common.outliers import large_residuals
+
+    factors, weight = list(analysis.factors.values()), analysis.design.weight
+    if isinstance(fit, MixedFit):
+        # Each residual's variance is the residual variance times about its share of the d.f.
+        values = FittedValues.of(analysis.table, fit.predict).residuals
+        weights: Iterable[Fraction | int] = (
+            analysis.table.whole()[weight].numbers.fractions() if weight else repeat(1)
+        )
+        ss = sum((w * r * r for w, r in zip(weights, values, strict=False)), Fraction(0))
+        df = round(ss / fit.components[-1])
+    else:
+        df, ss = fit.error(fit.strata.strata[-1]) if isinstance(fit, StrataFit) else fit.residual
+    return large_residuals(analysis.table, fit.predict, fit.name, ss, df, factors, weight)

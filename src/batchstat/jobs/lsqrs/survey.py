@@ -34,7 +34,7 @@ def variables_table(analysis: Analysis) -> Table:
         variance = ss / (analysis.table.rows - 1) if analysis.table.rows > 1 else None
         rows.append([str(variable), mean, variance, None if variance is None else Root(variance)])
     notes = ["These are not weighted."] if analysis.design.weight else []
-    return Table("variables", "Variables", _VARIABLES, rows, notes)
+    return Table("variables", "Variables", _VARIABLES, rows, notes, detail=True)
 
 
 def first_record_table(table: DataTable) -> Table:
@@ -93,4 +93,8 @@ class Subclasses:
 
     def tables(self) -> list[Table]:
         columns = [shared.TERM, shared.LEVEL, shared.COUNT]
-        return [Table("subclasses", "Subclasses", columns, self._rows)] if self._rows else []
+        return (
+            [Table("subclasses", "Subclasses", columns, self._rows, detail=True)]
+            if self._rows
+            else []
+        )

@@ -3,10 +3,17 @@
 from batchstat.jobs.common.program import Program
 from batchstat.jobs.mlreg import cards, statements
 
+_TABLES = (
+    "rows preparation coefficients summary anova coding coded_coefficients surface "
+    "stationary_point axes direction path lack_of_fit=LACKOFFIT box_cox=BOXCOX "
+    "box_cox_profile=BOXCOX predictions missing_predictions hypothesis_tests subsets levels "
+    "column_means inverse fitted influence"
+)
 PROGRAM = Program(
     "MLREG",
     cards.LAYOUTS,
     cards.RegressionCards,
     statements.STATEMENTS,
     statements.read,
+    _TABLES,
 )

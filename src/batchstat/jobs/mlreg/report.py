@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import islice
 
 from msgspec.structs import replace
@@ -20,7 +21,19 @@ from batchstat.jobs.mlreg.analysis import Regression
 from batchstat.jobs.mlreg.problem import Problem
 from batchstat.jobs.models.least_squares import LeastSquaresFit
 from batchstat.numerics.exact import Root
-from batchstat.report import Column, Kind, Section, Table, Value, record, verbatim
+from batchstat.report import (
+    Column,
+    Kind,
+    Remark,
+    Rounding,
+    Section,
+    Summary,
+    Table,
+    Value,
+    detail,
+    record,
+    verbatim,
+)
 
 _MOST_EMPTY_CELLS = 20
 
@@ -40,7 +53,7 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
         layout = surface.Layout(regression, problem.surface)
         sections.append(surface_tables.coding_table(layout))
     for fit in fits:
-        coefficients = _coefficients(regression, fit)
+        coefficients, first = _coefficients(regression, fit), len(sections)
         if problem.surface:
             own = surface.Surface(layout, fit)
             sections += [surface_tables.coded_table(own, fit, coefficients.notes)]
@@ -52,6 +65,7 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
             pictures += contours.surface_plots(own) if problem.plot else ()
         else:
             sections += [coefficients, _summary(regression, fit, problem), _anova(regression, fit)]
+        sections.append(Summary(partial(_in_brief, regression, fit, sections[first:])))
         sections += _answers(problem, regression, fit, table)
         if problem.subsets:
             sections.append(subsets.subsets_table(regression, fit, problem.subsets))
@@ -68,6 +82,19 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
         sections += _by_row(regression, fit, problem)
     saved = saved_rows(regression.table, {fit.name: fit.predict for fit in fits})
     return Outcome(sections, [*regression.design.warnings(), *_warnings(regression)], saved)
+
+
+def _in_brief(
+    regression: Regression, fit: LeastSquaresFit, sections: Sequence[Section]
+) -> Iterator[Table]:
+    from batchstat.jobs.common.outliers import large_residuals
+    from batchstat.jobs.mlreg.findings import findings
+
+    yield findings(regression, fit, {own.name: own for own in sections if isinstance(own, Table)})
+    factors, weight = list(regression.design.factors.values()), regression.design.weight
+    yield from large_residuals(
+        regression.table, fit.predict, fit.name, fit.residual.ss, fit.residual.df, factors, weight
+    )
 
 
 def _answers(
@@ -94,9 +121,9 @@ def _in_natural_units(coefficients: Table) -> Table:
     """Without tests, since a lower term's would be taken where the other factors are zero."""
     rows = [[*row[:2], *[None] * (len(row) - 2)] for row in coefficients.rows]
     note = "These are for the equation only. Rounding them can move it far, so prefer PREDICT."
-    return replace(
-        coefficients, title=f"{coefficients.title} in natural units", rows=rows, notes=[note]
-    )
+    title = f"{coefficients.title} in natural units"
+    columns = [replace(column, rounding=Rounding.FULL) for column in coefficients.columns]
+    return replace(coefficients, title=title, columns=columns, rows=rows, notes=[note], detail=True)
 
 
 def _warnings(regression: Regression) -> Iterator[Diagnostic]:
@@ -153,14 +180,19 @@ def _summary(regression: Regression, fit: LeastSquaresFit, problem: Problem) -> 
         (Column("adjusted_r_squared", "Adjusted R squared"), adjusted),
         (Column("f", "F for regression", Kind.STATISTIC), f),
         (Column("p", "Probability", Kind.PROBABILITY), p),
-        (Column("bits_lost", "Collinearity in bits", Kind.COUNT), regression.bits_lost),
+        (
+            Column("bits_lost", "Collinearity in bits", Kind.COUNT, detail=True),
+            regression.bits_lost,
+        ),
     ]
     notes = []
     if not regression.has_constant:
         why = "The first column is not" if problem.punched_constant else "The model has no"
         notes.append(f"{why} constant, so sums of squares are uncorrected: taken about zero.")
     if regression.bits_lost is not None:
-        notes.append("Floating-point Gram-Schmidt would lose that many bits. None are lost here.")
+        notes.append(
+            Remark("Floating-point Gram-Schmidt would lose that many bits. None are lost here.")
+        )
     return record("summary", f"Fit of {verbatim(fit.name)}", entries, notes, fit.name)
 
 
@@ -173,7 +205,7 @@ def _anova(regression: Regression, fit: LeastSquaresFit) -> Table:
     rows.append(shared.anova_row(shared.RESIDUAL, *fit.residual))
     rows.append(shared.total_row(*fit.total(regression.has_constant)))
     note = "Sequential sums of squares: each column is adjusted for those above it."
-    return shared.anova_table(fit.name, rows, [note])
+    return detail(shared.anova_table(fit.name, rows, [note]))
 
 
 def _means(regression: Regression) -> Table:
@@ -181,7 +213,9 @@ def _means(regression: Regression) -> Table:
     rows = [(name, regression.sums.mean(column)) for name, column in pairs][
         regression.has_constant :
     ]
-    return Table("column_means", "Means of the columns", [shared.TERM, shared.MEAN], rows)
+    return Table(
+        "column_means", "Means of the columns", [shared.TERM, shared.MEAN], rows, detail=True
+    )
 
 
 def _inverse(regression: Regression) -> Table:

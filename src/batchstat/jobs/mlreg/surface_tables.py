@@ -19,16 +19,28 @@ from batchstat.numerics.distributions import t_probability
 from batchstat.numerics.eigen import ridge_point, spectrum, sure
 from batchstat.numerics.exact import Root, significant
 from batchstat.numerics.linear import LinearFunctions
-from batchstat.report import Column, Kind, Mark, Table, Value, record, verbatim
+from batchstat.report import (
+    Column,
+    Kind,
+    Mark,
+    Remark,
+    Rounding,
+    Table,
+    Value,
+    Wording,
+    record,
+    verbatim,
+)
 
 _CODED, _NATURAL = Column("coded", "Coded"), Column("natural", "Natural")
-_PREDICTED = Column("predicted", "Predicted")
+_PREDICTED = Column("predicted", "Predicted", rounding=Rounding.ESTIMATE)
 _PATH_STEPS = 10
 _ALPHA, _FLAT = (
     0.05,
     Fraction(1, 20),
 )  # an axis is flat by its test, or by its share of the greatest
 _NEAR = 10**60  # the axes and the path are known to one part in this
+_PLAIN_KINDS = ("MAXIMUM", "MINIMUM", "PLANE")  # whose axes a brief listing can do without
 _EXPLANATIONS = {
     "SADDLE": "At a saddle the surface rises along some axes and falls along others.",
     "STATIONARY RIDGE": "The surface is level along each axis whose eigenvalue is 0. "
@@ -40,9 +52,9 @@ _EXPLANATIONS = {
 
 
 def coding_table(layout: Layout) -> Table:
-    columns = [shared.FACTOR, Column("centre", "Centre"), Column("step", "Step")]
-    columns += [Column("least", "Least"), Column("greatest", "Greatest")]
-    note = "A coded value is the natural one less the centre, over the step."
+    names = ("centre", "step", "least", "greatest")
+    columns = [shared.FACTOR, *(Column(n, n.capitalize(), rounding=Rounding.FULL) for n in names)]
+    note = Remark("A coded value is the natural one less the centre, over the step.")
     return Table("coding", "Coding of the factors", columns, layout.scales, [note])
 
 
@@ -80,7 +92,7 @@ def anova_by_order(layout: Layout, fit: LeastSquaresFit) -> Table:
         term_name(term.term) for term in regression.design.terms[: layout.request.first_term]
     ]
     sources += [
-        "FIRST ORDER" if len(m) == 1 else "SQUARES" if m[0] == m[1] else "PRODUCTS"
+        Wording("First order" if len(m) == 1 else "Squares" if m[0] == m[1] else "Products")
         for m in layout.monomials
     ]
     parts: dict[str, list[Fraction]] = {}
@@ -135,7 +147,7 @@ def _kind_table(surface: Surface, axes: Table) -> Table:
         )
         _, se, _, _, lower, upper = shared.estimate_cells(value, own.value, own.df)
         distance = Root(sum((x * x for x in point), Fraction(0)))
-        figures = ["YES" if surface.is_inside else "NO", distance, value, se, lower, upper]
+        figures = [Wording("Yes" if surface.is_inside else "No"), distance, value, se, lower, upper]
         notes += _held(surface.layout)
         if not surface.is_inside:
             notes.append("The point is outside the design, where the surface may not hold.")
@@ -156,7 +168,10 @@ def _kind_table(surface: Surface, axes: Table) -> Table:
         Column("distance", "Coded distance from the centre"),
         *(_PREDICTED, shared.SE, shared.LOWER, shared.UPPER),
     ]
-    entries = [(Column("kind", "Kind", Kind.TEXT), kind), *zip(columns, figures, strict=True)]
+    entries = [
+        (Column("kind", "Kind", Kind.TEXT), Wording(kind.capitalize())),
+        *zip(columns, figures, strict=True),
+    ]
     return record(
         "surface", f"Shape of the surface of {verbatim(fit.name)}", entries, notes, fit.name
     )
@@ -194,7 +209,11 @@ def _axes_table(surface: Surface) -> Table:
         p = t_probability(Root.ratio(value, own.value), own.df) if own.value else None
         cells = sure(value, abs(value) or 1), _near_root(own.value), p
         rows.append([number, *cells, *(sure(x, 1) for x in axis)])
-    columns = [Column("axis", "Axis", Kind.COUNT), Column("eigenvalue", "Eigenvalue"), shared.SE]
+    columns = [
+        Column("axis", "Axis", Kind.COUNT),
+        Column("eigenvalue", "Eigenvalue", rounding=Rounding.ESTIMATE),
+        shared.SE,
+    ]
     columns += [shared.P, *_factor_columns(surface.layout, "coded")]
     notes = [
         "An eigenvalue is the coefficient of the square along its axis. Its test takes the axis as "
@@ -206,7 +225,8 @@ def _axes_table(surface: Surface) -> Table:
         notes.append(
             "Axes with equal eigenvalues may be turned. These follow the factors in order."
         )
-    return Table("axes", f"Canonical axes of {verbatim(fit.name)}", columns, rows, notes, fit.name)
+    title = f"Canonical axes of {verbatim(fit.name)}"
+    return Table("axes", title, columns, rows, notes, fit.name, detail=surface.kind in _PLAIN_KINDS)
 
 
 def _slope_word(surface: Surface) -> str:

@@ -42,6 +42,14 @@ class TermColumns(Struct, frozen=True, eq=False):
     def columns(self) -> range:
         return range(self.start, self.start + len(self.cells))
 
+    def is_tested_at_zero(self, other: TermColumns) -> bool:
+        """Whether the other term is this one times a quantity, as a:x is of a, and x^2 of x."""
+        own = {(v.column, v.function): v.power for v in self.term}
+        more = {(v.column, v.function): v.power for v in other.term}
+        is_part = all(more.get(key, 0) >= power for key, power in own.items())
+        keys = [(v.column, v.function) for v in other.quantities]
+        return is_part and any(more[key] > own.get(key, 0) for key in keys)
+
     def levels(self) -> list[tuple[int, ...]]:
         """For each column, the level of each factor."""
         sizes = [len(factor) for factor in self.factors]

@@ -39,6 +39,7 @@ from batchstat.numerics.mixed_equations import (
 from batchstat.numerics.multiprecision import Matrix, power_of_two, size_bits
 from batchstat.numerics.products import ColumnGroup, cross_products
 from batchstat.numerics.settle import DIFFERENCE, Quotients
+from batchstat.report import Remark
 from batchstat.tape.blocks import Block
 
 _LOG_TWO_PI = Fraction("1.8378770664093454835606594728112352797227949472755668256343")
@@ -127,7 +128,7 @@ class Predictions(NamedTuple):
 
 
 class MixedFit(FormulaFit):
-    df_note = "Standard errors, tests and degrees of freedom are Kenward and Roger's."
+    df_note = Remark("Standard errors, tests and degrees of freedom are Kenward and Roger's.")
 
     def __init__(self, mixed: MixedModel, index: int) -> None:
         self.mixed, self.model, self.index = mixed, mixed.model, index

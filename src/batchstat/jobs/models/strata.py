@@ -37,6 +37,7 @@ from batchstat.numerics.linear import LinearFunctions, NormalEquations
 from batchstat.numerics.multiprecision import Matrix, length_for
 from batchstat.numerics.products import ColumnGroup, CrossProducts
 from batchstat.numerics.settle import Quotients
+from batchstat.report import Remark
 from batchstat.tape.blocks import Block
 
 _TEST_BITS = 200
@@ -225,7 +226,7 @@ def _combined(parts: Iterable[tuple[Fraction, Combination]]) -> Combination:
 
 
 class StrataFit(LeastSquaresFit):
-    df_note = (
+    df_note = Remark(
         "Errors are the strata's. Combined ones have Satterthwaite's degrees of freedom, or in a "
         "joint test Kenward and Roger's."
     )

@@ -3,11 +3,13 @@
 from batchstat.jobs.common.program import Program
 from batchstat.jobs.novan import cards, statements
 
+_TABLES = "rows preparation anova summary missing means two_way_means orders components tensors"
 PROGRAM = Program(
     "NOVAN",
     cards.LAYOUTS,
     cards.FactorialCards,
     statements.STATEMENTS,
     statements.read,
+    _TABLES,
     {"TENSORS=TAPEn": "takes the tensors from a tape that CURVLN punched, and not from cards"},
 )

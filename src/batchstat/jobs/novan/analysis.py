@@ -46,7 +46,11 @@ class Factorial(Struct, frozen=True, dict=True):
     def means(self, term: Term) -> EstimatedMeans:
         """In level order, with the last axis fastest."""
         margin = Margin.crossing([self.design.axes[index].factor for index in term])
-        return MarginalMeans(margin, lambda _: term).of(_BalancedFit(self))
+        return MarginalMeans(margin, lambda _: term).of(self.fit)
+
+    @property
+    def fit(self) -> Fit[Term]:
+        return _BalancedFit(self)
 
     @cached_property
     def mean(self) -> Fraction:

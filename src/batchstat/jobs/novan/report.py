@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import partial
 from itertools import combinations, compress, product
+
+from msgspec.structs import replace
 
 from batchstat import limits
 from batchstat.diagnostics import Diagnostic, counted, listed, warning
@@ -19,7 +22,7 @@ from batchstat.jobs.novan.design import Axis, FactorialDesign, Term
 from batchstat.jobs.novan.problem import Problem
 from batchstat.numerics.exact import Root
 from batchstat.numerics.integers import Array
-from batchstat.report import Column, Kind, Section, Table, Value, record, verbatim
+from batchstat.report import Column, Kind, Section, Summary, Table, Value, detail, record, verbatim
 
 _TOO_MUCH_MISSING = "too many values are missing for so large a table"
 _FILLED = "The estimates of the missing values are included."
@@ -32,7 +35,7 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
     warnings = [twins for axis in design.axes for twins in axis.factor.twin_warnings()]
     warnings += factorials[0].totals.warnings
     for factorial in factorials:
-        sections += _sections(problem, factorial)
+        sections += _sections(problem, factorial, table)
         warnings += _omissions(problem, factorial)
         if factorial.lost:
             values = counted(factorial.lost, "missing value")
@@ -42,26 +45,27 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
                 f"{values} of {verbatim(factorial.response)} {verb} estimated.",
             ]
     if any(axis.supplied for axis in design.axes):
-        sections.append(_tensors(design))
+        sections.append(detail(_tensors(design)))
     return Outcome(sections, list(dict.fromkeys(warnings)))
 
 
-def _sections(problem: Problem, factorial: Factorial) -> Iterator[Section]:
+def _sections(problem: Problem, factorial: Factorial, table: DataTable) -> Iterator[Section]:
     design, cells = factorial.design, factorial.totals.cells
     pairs: list[Term] = list(combinations(design.factors, 2))
     if problem.fraction:
         pairs = [term for term in design.interactions if len(term) == 2]
     small = [pair for pair in pairs if factorial.totals.margins[pair].size <= limits.GRID_CELLS]
-    yield _anova(problem, factorial)
+    yield (anova := _anova(problem, factorial))
     yield _summary(factorial)
+    yield Summary(partial(_in_brief, factorial, anova, small, table))
     if factorial.estimates:
         yield _missing(factorial)
-    yield _means(factorial, [pair for pair in pairs if pair not in small])
-    yield from (_two_way_means(factorial, pair) for pair in small)
+    yield detail(_means(factorial, [pair for pair in pairs if pair not in small]))
+    yield from (detail(_two_way_means(factorial, pair)) for pair in small)
     if cells is not None:
-        yield _orders(factorial, cells)
+        yield detail(_orders(factorial, cells))
     if problem.components and not _why_no_components(problem, factorial):
-        yield _components(factorial)
+        yield detail(_components(factorial))
     if problem.plot:
         for term in [*((index,) for index in design.factors), *small]:
             plot = means_plot(factorial.means(term), "Means", problem.quantitative, joined=True)
@@ -69,6 +73,14 @@ def _sections(problem: Problem, factorial: Factorial) -> Iterator[Section]:
                 ["Lines that are parallel show no interaction."] if term[1:] else plot.notes
             )
             yield plot
+
+
+def _in_brief(
+    factorial: Factorial, anova: Table, pairs: Sequence[Term], table: DataTable
+) -> Iterator[Table]:
+    from batchstat.jobs.novan.findings import summary_tables
+
+    return summary_tables(factorial, anova, pairs, table)
 
 
 def _why_no_components(problem: Problem, factorial: Factorial) -> str:
@@ -135,7 +147,7 @@ def _anova(problem: Problem, factorial: Factorial) -> Table:
 
 def _summary(factorial: Factorial) -> Table:
     entries: list[tuple[Column, Value]] = [
-        (Column("mean", "Grand mean"), factorial.mean),
+        (replace(shared.MEAN, heading="Grand mean"), factorial.mean),
         (shared.RESIDUAL_SD, factorial.residual.ms and Root(factorial.residual.ms)),
     ]
     return record(

@@ -3,4 +3,8 @@
 from batchstat.jobs.common.program import Planner
 from batchstat.jobs.plan import report, statements
 
-PROGRAM = Planner("PLAN", statements.STATEMENTS, report.solve)
+_TABLES = (
+    "design skeleton concurrences replicates information words aliases partial_aliases plan map "
+    "deck"
+)
+PROGRAM = Planner("PLAN", statements.STATEMENTS, report.solve, _TABLES)

@@ -151,4 +151,4 @@ def _concurrences(design: Array) -> Table:
         Column("pairs", "Pairs of entries", Kind.COUNT),
     ]
     rows = [row for row in enumerate(resolvable.concurrence_counts(design)) if row[1]]
-    return Table("concurrences", "Concurrences", columns, rows)
+    return Table("concurrences", "Concurrences", columns, rows, detail=True)

@@ -19,7 +19,7 @@ from batchstat.jobs.common.tables import DF, SOURCE, TOTAL
 from batchstat.jobs.plan.deck import deck_lines
 from batchstat.jobs.plan.problem import Plan, Problem
 from batchstat.jobs.plan.statements import DESIGNS, read
-from batchstat.report import Column, Kind, Table, Value, record, verbatim
+from batchstat.report import Column, Kind, Table, Value, detail, record, verbatim
 
 _ROW_OF_PLOTS = 10  # on the map of a plan that has no blocks
 
@@ -28,12 +28,13 @@ def solve(script: Script, read_column: ColumnReader) -> Outcome:
     cautions: list[Diagnostic] = []
     problem = read(script, read_column, cautions)
     plan = DESIGNS[problem.design_name].make(problem)
+    field_map = list(_map(problem, plan))
     sections = [
         _design(problem, plan),
         _skeleton(plan),
         *plan.tables,
-        _sheet(problem, plan),
-        *_map(problem, plan),
+        detail(_sheet(problem, plan), bool(field_map)),
+        *field_map,
         _deck(problem, plan),
     ]
     return Outcome(sections, [*plan.messages, *cautions])

@@ -35,7 +35,8 @@ CONFOUND = Syntax(
     "CONFOUND a:b:c a:b^2 ...", "the effects that one replicate confounds with blocks", repeats=True
 )
 CENTRE = Syntax("CENTRE n", "centre points, in each block if there are blocks")
-STATEMENTS = (TITLE, DESIGN, FACTOR, REPLICATES, RESPONSE, SEED, WHOLEPLOT, CONFOUND, CENTRE)
+PRINT = Syntax("PRINT table ...", "brings these tables back to a brief listing", repeats=True)
+STATEMENTS = (TITLE, DESIGN, FACTOR, REPLICATES, RESPONSE, SEED, WHOLEPLOT, CONFOUND, CENTRE, PRINT)
 
 _GREATEST_SEED = 10**15  # which JSON's readers still hold exactly
 
@@ -63,6 +64,7 @@ DESIGNS = {
 
 def read(script: Script, read_column: ColumnReader, cautions: list[Diagnostic]) -> Problem:
     design, options = _design(script)
+    script.choices(PRINT, ())
     first = script.require(FACTOR)
     if len(script.all(FACTOR)) > limits.FACTORS:
         raise first.keyword.error(f"there are over {limits.FACTORS} factors", "List fewer.")

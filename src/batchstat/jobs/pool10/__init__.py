@@ -3,11 +3,16 @@
 from batchstat.jobs.common.program import Program
 from batchstat.jobs.pool10 import cards, statements
 
+_TABLES = (
+    "rows preparation lost_run equations effects margins=EFFECTS models kept coefficients summary "
+    "curvature chain strategies design layout partial_aliases factors runs"
+)
 PROGRAM = Program(
     "POOL10",
     cards.LAYOUTS,
     cards.PoolingCards,
     statements.STATEMENTS,
     statements.read,
+    _TABLES,
     {"LEGACY=YES": "brings back the two faults of the 1982 program"},
 )

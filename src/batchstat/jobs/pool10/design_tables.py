@@ -13,7 +13,7 @@ from batchstat.jobs.pool10.effects import Effects
 from batchstat.jobs.pool10.plan import TwoLevelPlan
 from batchstat.jobs.pool10.problem import Problem
 from batchstat.numerics import integers
-from batchstat.report import Column, Kind, Table, Value, record, verbatim
+from batchstat.report import Column, Kind, Table, Value, Wording, record, verbatim
 
 _LISTED_ALIASES = 45  # all that a plan of 12 runs can have
 
@@ -29,7 +29,7 @@ def design_table(plan: TwoLevelPlan) -> Table:
     elif aliases:
         kind = f"2^{factors} FACTORIAL"
     entries: list[tuple[Column, Value]] = [
-        (Column("plan", "Plan", Kind.TEXT), kind),
+        (Column("plan", "Plan", Kind.TEXT), Wording(kind.capitalize())),
         (Column("factors", "Factors", Kind.COUNT), factors),
         (Column("runs", "Corner runs", Kind.COUNT), len(plan.corners)),
         (Column("centre_points", "Centre points", Kind.COUNT), len(plan.centres)),

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from fractions import Fraction
 
+from msgspec.structs import replace
+
 from batchstat.diagnostics import listed
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.pool10.effects import Effects, LostRun
 from batchstat.jobs.pool10.lenth import FEWEST_EFFECTS, lenth
 from batchstat.jobs.pool10.plan import TwoLevelPlan
-from batchstat.report import Column, Kind, Table, Value, record, verbatim
+from batchstat.report import Column, Kind, Remark, Rounding, Table, Value, Wording, record, verbatim
 
 STRATUM = Column("stratum", "Stratum", Kind.TEXT)
 ALIASES = Column("aliases", "Aliases", Kind.TEXT)
@@ -55,8 +57,13 @@ def effects_table(effects: Effects) -> Table:
         for column in sorted(stratum.columns, key=lambda column: -effects.squares[column]):
             add(column, stratum.name, variance, effects.verdict(stratum, column)[0])
     for column in sorted(plan.confounded):
-        add(column, None, None, "CONFOUNDED WITH BLOCKS")
-    columns = [shared.TERM, STRATUM, Column("estimate", "Effect"), *shared.ESTIMATE_COLUMNS[1:]]
+        add(column, None, None, Wording("Confounded with blocks"))
+    columns = [
+        shared.TERM,
+        STRATUM,
+        replace(shared.ESTIMATE, heading="Effect"),
+        *shared.ESTIMATE_COLUMNS[1:],
+    ]
     columns += [Column("verdict", "Verdict", Kind.TEXT), ALIASES]
     notes = ["An effect is the whole change from minus to plus, which is twice its coefficient."]
     if error.df:
@@ -74,13 +81,13 @@ def margins_table(effects: Effects) -> Table:
     columns = [
         STRATUM,
         Column("n", "Effects", Kind.COUNT),
-        Column("pse", "Pseudo std. error"),
+        Column("pse", "Pseudo std. error", rounding=Rounding.ERROR),
         shared.FRACTIONAL_DF,
-        Column("me", "Margin (ME)"),
-        Column("sme", "Simultaneous (SME)"),
+        Column("me", "Margin (ME)", rounding=Rounding.ESTIMATE),
+        Column("sme", "Simultaneous (SME)", rounding=Rounding.ESTIMATE),
     ]
     rows: list[list[Value]] = []
-    notes = ["These are for full effects, at 95%."]
+    notes: list[str] = [Remark("These are for full effects, at 95%.")]
     for stratum in effects.strata:
         yardstick = lenth([2 * effects.coefficients[column] for column in stratum.columns])
         rows.append([stratum.name, len(stratum.columns), *(yardstick or [None] * 4)])

@@ -20,6 +20,7 @@ from batchstat.numerics import integers
 from batchstat.numerics.decimals import Ratios
 from batchstat.numerics.distributions import f_quantile
 from batchstat.numerics.integers import Array
+from batchstat.report import Wording
 
 _NO_ERROR = Error(Fraction(0), 0)
 
@@ -85,8 +86,8 @@ class Effects(Struct, frozen=True, dict=True):
         groups: dict[str | None, list[int]] = {None: list(self.squares)}
         if whole:
             groups = {
-                "WHOLE PLOTS": [column for column in self.squares if column in whole],
-                "SUBPLOTS": [column for column in self.squares if column not in whole],
+                Wording("Whole plots"): [column for column in self.squares if column in whole],
+                Wording("Subplots"): [column for column in self.squares if column not in whole],
             }
         return [
             Stratum(name, columns, lenth([self.coefficients[column] for column in columns]))
@@ -180,12 +181,12 @@ class Effects(Struct, frozen=True, dict=True):
         """
         error, square = self.error, self.squares[column]
         if error.df and square * error.df > Fraction(f_quantile(ALPHA, 1, error.df)) * error.ss:
-            return "SIGNIFICANT", True
+            return Wording("Significant"), True
         if not self.corner_df and (beyond := stratum.beyond(self.coefficients[column])):
-            return f"BEYOND {beyond}", True
+            return Wording(f"Beyond {beyond}"), True
         if error.df or stratum.yardstick or not square:
             return None, False
-        return "NOT JUDGED", True
+        return Wording("Not judged"), True
 
 
 def times(signs: Array, values: Sequence[Fraction]) -> list[Fraction]:

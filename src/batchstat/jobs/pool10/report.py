@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from functools import partial
+
+from msgspec.structs import replace
 
 from batchstat.diagnostics import Diagnostic, caution, counted, warning
 from batchstat.formats.tables.table import DataTable
@@ -10,7 +14,7 @@ from batchstat.jobs.common import tables as shared
 from batchstat.jobs.common.fitted import saved_rows
 from batchstat.jobs.common.program import Outcome
 from batchstat.jobs.pool10 import design_tables, effect_tables
-from batchstat.jobs.pool10.analysis import ReducedModel, analyse
+from batchstat.jobs.pool10.analysis import Choice, ReducedModel, analyse
 from batchstat.jobs.pool10.effect_tables import ALIASES, STRATUM, aliases_of, error_sources
 from batchstat.jobs.pool10.effects import Effects
 from batchstat.jobs.pool10.plan import ABSENT
@@ -19,7 +23,20 @@ from batchstat.jobs.pool10.problem import Problem
 from batchstat.jobs.pool10.strategies import NAMES, TUNED_CENTRES, TUNED_RUNS
 from batchstat.numerics.exact import Root
 from batchstat.numerics.figures import figure
-from batchstat.report import Column, Kind, Mark, Section, Table, Value, verbatim
+from batchstat.numerics.places import places_for, to_places
+from batchstat.report import (
+    Column,
+    Kind,
+    Mark,
+    Remark,
+    Rounding,
+    Section,
+    Summary,
+    Table,
+    Value,
+    detail,
+    verbatim,
+)
 
 _STRATEGY = Column("strategy", "Strategy", Kind.TEXT)
 _ERROR_DF = Column("error_df", "Error d.f.", Kind.COUNT)
@@ -36,16 +53,19 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
     plan, table, firsts = experiment.plan, experiment.table, [own[0] for own in experiment.models]
     sections: list[Section] = [shared.rows_table(table)]
     for models in experiment.models:
+        sections.append(Summary(partial(_in_brief, problem, experiment.observed(), models)))
         sections += _sections(problem, models)
         table.cautions.extend(_slender_errors(problem, table, models))
     if any(model.strategy for model in experiment.models[0]):
-        sections.append(_strategies(experiment.models[0]))
+        sections.append(detail(_strategies(experiment.models[0])))
     sections += [design_tables.design_table(plan), *design_tables.layout_tables(problem, plan)]
     if plan.aliases is None:
-        sections.append(design_tables.partial_aliases_table(plan))
+        sections.append(detail(design_tables.partial_aliases_table(plan)))
     if not problem.labels:  # on cards the levels are only -1 and 1
-        sections.append(design_tables.factors_table(plan))
-    sections += [design_tables.runs_table(problem, table, first.effects) for first in firsts]
+        sections.append(detail(design_tables.factors_table(plan)))
+    sections += [
+        detail(design_tables.runs_table(problem, table, first.effects)) for first in firsts
+    ]
     predictors = {first.effects.response.columns[0]: first.predict for first in firsts}
     warnings = [*plan.warnings(), *_tuning_warnings(problem, firsts[0].effects)]
     if ABSENT in plan.corners and not table.dropped:
@@ -97,23 +117,53 @@ def _slender_errors(
             yield caution(text, hint, place, "S rests on the smallest mean squares")
 
 
+def _in_brief(
+    problem: Problem, table: DataTable, models: Sequence[ReducedModel]
+) -> Iterator[Table]:
+    """The sorted effects lead, whether or not the deck asks for them."""
+    from batchstat.jobs.common.outliers import large_residuals
+    from batchstat.jobs.pool10.findings import effect_error, findings, leading_effects
+
+    effects = models[0].effects
+    yield findings(effects)
+    yield leading_effects(effects)
+    if not effects.corner_df and any(stratum.yardstick for stratum in effects.strata):
+        margins = effect_tables.margins_table(effects)
+        margins.columns = [
+            replace(STRATUM, detail=not effects.plan.whole_plot),
+            *margins.columns[1:],
+        ]
+        yield margins
+    spell: Callable[[Fraction], str | None] = partial(figure, digits=problem.digits)
+    if (error := effect_error(effects)) and 0 <= (places := places_for(error, 3)) <= problem.digits:
+        spell = partial(to_places, places=places)
+    yield _equations(models, spell)
+    if effects.plan.replicates > 1 and not effects.plan.centres:
+        # Only replicates give an error that owes nothing to the choice of terms.
+        every = Choice(effects.strata[0], list(effects.squares), models[0].choices[0].chain)
+        predict = replace(models[0], choices=[every]).predict
+        yield from large_residuals(
+            table, predict, effects.response.name, effects.error.ss, effects.error.df
+        )
+
+
 def _sections(problem: Problem, models: Sequence[ReducedModel]) -> Iterator[Section]:
     effects = models[0].effects
     if effects.lost:
         yield effect_tables.lost_run_table(effects, effects.lost)
-    yield _equations(models, problem.digits)
+    yield detail(_equations(models, partial(figure, digits=problem.digits)))
     if problem.print_effects or effects.corner_df:
-        yield effect_tables.effects_table(effects)
+        yield detail(effect_tables.effects_table(effects))
         if not effects.corner_df:
-            yield effect_tables.margins_table(effects)
+            yield detail(effect_tables.margins_table(effects))
     yield _by_stratum(effects, _models(models, problem.legacy))
-    yield _kept(models)
-    yield _coefficients(effects)
-    yield _by_stratum(effects, _summary(effects, problem.legacy))
+    yield detail(_kept(models))
+    yield detail(_coefficients(effects))
+    yield detail(_by_stratum(effects, _summary(effects, problem.legacy)))
     if effects.plan.centres:
         yield _curvature(effects)
     if any(choice.chain.links for model in models for choice in model.choices):
-        yield _by_stratum(effects, _chains(models))
+        yield detail(_by_stratum(effects, _chains(models)))
     if problem.plot:
         yield from plots(effects, problem.print_effects)
 
@@ -129,17 +179,17 @@ def _term(effects: Effects, column: int) -> str:
     return effects.plan.spelled(column) if column else shared.CONSTANT
 
 
-def _equation(model: ReducedModel, digits: int) -> str:
+def _equation(model: ReducedModel, spell: Callable[[Fraction], str | None]) -> str:
     effects, plan = model.effects, model.effects.plan
-    parts = [effects.response.name, "=", figure(effects.coefficients[0], digits)]
+    parts = [effects.response.name, "=", f"{spell(effects.coefficients[0])}"]
     for column in sorted(model.kept, key=lambda c: (len(plan.terms[c]), plan.terms[c])):
         if value := effects.coefficients[column]:
             product = plan.spelled(column, "*")
-            parts += ["-" if value < 0 else "+", f"{figure(abs(value), digits)}*{product}"]
+            parts += ["-" if value < 0 else "+", f"{spell(abs(value))}*{product}"]
     return " ".join(parts)
 
 
-def _equations(models: Sequence[ReducedModel], digits: int) -> Table:
+def _equations(models: Sequence[ReducedModel], spell: Callable[[Fraction], str | None]) -> Table:
     effects = models[0].effects
     levels = "; ".join(
         f"{setting.factor.name} {setting.label(0)}, {setting.label(1)}"
@@ -154,7 +204,7 @@ def _equations(models: Sequence[ReducedModel], digits: int) -> Table:
         "equations",
         f"Equation chosen for {verbatim(effects.response.name)}",
         [_STRATEGY, Column("equation", "Equation", Kind.TEXT)],
-        [(model.label, _equation(model, digits)) for model in models],
+        [(model.label, _equation(model, spell)) for model in models],
         notes,
         effects.response.name,
     )
@@ -166,11 +216,11 @@ def _models(models: Sequence[ReducedModel], legacy: bool) -> Table:
         STRATUM,
         _STRATEGY,
         Column("kept", "Kept (IRHO)", Kind.COUNT),
-        Column("deleted", "Deleted (JETA)", Kind.COUNT),
-        Column("pooled", "Pooled (ETA)", Kind.COUNT),
-        Column("least_ms", "Least m.s. kept"),
+        Column("deleted", "Deleted (JETA)", Kind.COUNT, detail=True),
+        Column("pooled", "Pooled (ETA)", Kind.COUNT, detail=True),
+        Column("least_ms", "Least m.s. kept", detail=True),
         shared.DF,
-        Column("residual_sd", "S"),
+        Column("residual_sd", "S", rounding=Rounding.ERROR),
     ]
     rows: list[list[Value]] = []
     for model in models:
@@ -179,19 +229,25 @@ def _models(models: Sequence[ReducedModel], legacy: bool) -> Table:
             counts = len(kept), chain.deleted, chain.pooled
             error = chain.error.df, chain.error.deviation(legacy)
             rows.append([stratum.name, model.label, *counts, least, *error])
-    notes, sources = [], error_sources(effects)
+    notes: list[str] = []
+    sources = error_sources(effects)
     if any(model.strategy for model in models):
         is_plain = not (effects.plan.blocks or effects.plan.whole_plot or effects.lost)
         start = f"{sources} and " if sources else "the centre points and " if is_plain else ""
         notes.append(
-            f"S is the standard deviation of a run, from {start}the "
-            "terms pooled. Of those terms, the smallest RETA times ETA are deleted."
+            Remark(
+                f"S is the standard deviation of a run, from {start}the "
+                "terms pooled. Of those terms, the smallest RETA times ETA are deleted."
+            )
         )
     if not all(model.strategy for model in models):
         others = f", with {sources}" if effects.error.df else ""
         notes.append(
-            "LENTH keeps the effects that stand out at 5% or cannot be judged, and the terms that "
-            f"they contain. Its S is the residual standard deviation, from the rest{others}."
+            Remark(
+                "LENTH keeps the effects that stand out at 5% or cannot be judged, and the terms "
+                "that they contain. Its S is the residual standard deviation, from the "
+                f"rest{others}."
+            )
         )
     if effects.plan.whole_plot:
         notes.append(

@@ -3,11 +3,16 @@
 from batchstat.jobs.common.program import Program
 from batchstat.jobs.screen import cards, statements
 
+_TABLES = (
+    "rows preparation left_out lacking_levels summary factor_ranking stepwise means within "
+    "pair_ranking pair_cells triple_ranking triple_cells matrix levels cells"
+)
 PROGRAM = Program(
     "SCREEN",
     cards.LAYOUTS,
     cards.ScreenCards,
     statements.STATEMENTS,
     statements.read,
+    _TABLES,
     {"RESUME=YES": "with a parameter card alone, goes on from the tapes of a run that stopped"},
 )

@@ -12,7 +12,7 @@ from batchstat.jobs.screen.analysis import Findings, Screening
 from batchstat.jobs.screen.columns import MEMBERS, PAIR_VARIANCE, RANK, SURFACE_VARIANCE
 from batchstat.jobs.screen.optimal import MOST_GROUPS
 from batchstat.jobs.screen.surfaces import Surface
-from batchstat.report import Column, Kind, Table, Value, record, verbatim
+from batchstat.report import Column, Kind, Remark, Table, Value, record, verbatim
 
 _SURFACE = (
     SURFACE_VARIANCE,
@@ -35,8 +35,10 @@ def _with_explained(
         table.rows = [[*row, share] for row, share in zip(table.rows, shares, strict=True)]
         table.notes = [
             *table.notes,
-            f"Explained is the adjusted R squared{scope}. It counts all rows alike, and is near or "
-            "below 0 for noise.",
+            Remark(
+                f"Explained is the adjusted R squared{scope}. It counts all rows alike, and is "
+                "near or below 0 for noise."
+            ),
         ]
     return table
 
@@ -93,7 +95,7 @@ def factor_table(findings: Findings) -> Table:
     notes = ["The shares are what the cells cover. A sparse surface can look good by chance."]
     if findings.pairs:
         rule = "Factors rank by the mean surface variance of their pairs."
-        notes.insert(0, f"{rule} the other figures are for the factor alone.")
+        notes.insert(0, f"{rule} The other figures are for the factor alone.")
     columns = [RANK, FACTOR, PAIR_VARIANCE, *_SURFACE]
     title = f"Factors ranked for {verbatim(findings.response)}"
     table = Table("factor_ranking", title, columns, rows, notes, findings.response)
@@ -108,9 +110,11 @@ def stepwise_table(findings: Findings) -> Table:
         second = step.runner_up
         rival = [*screening.names(second.members), second.variance] if second else [None, None]
         rows.append([number, *screening.names(step.best.members), *_figures(step.best), *rival])
-    notes = [
-        "Each step takes the least one-way surface variance, after the level means of the factors "
-        "above are removed in turn."
+    notes: list[str] = [
+        Remark(
+            "Each step takes the least one-way surface variance, after the level means of the "
+            "factors above are removed in turn."
+        )
     ]
     if len(rows) < screening.problem.top and findings.steps[-1].runner_up:
         notes.append(

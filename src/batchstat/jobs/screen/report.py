@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import partial
 
 from batchstat.diagnostics import Diagnostic, caution, warning
 from batchstat.formats.tables.table import DataTable
@@ -15,7 +16,7 @@ from batchstat.jobs.screen.candidates import weightless_warning
 from batchstat.jobs.screen.cell_list import cell_table
 from batchstat.jobs.screen.problem import Problem
 from batchstat.numerics.crossings import Combination
-from batchstat.report import Column, Kind, Section, Table, Value
+from batchstat.report import Column, Kind, Section, Summary, Table, Value, detail
 
 # Shares of the response's variance: one that is little, and a difference that matters.
 _LITTLE, _MUCH = Fraction(1, 20), Fraction(1, 10)
@@ -33,12 +34,19 @@ def outcome(screening: Screening, opening: Sequence[Section] = ()) -> Outcome:
         sections.append(Table("left_out", "Columns that are not screened", columns, left_out))
     sections += _gaps(screening)
     for findings in found:
-        sections += _sections(findings)
+        sections.append(Summary(partial(_in_brief, findings)))
+        sections += (detail(own) if isinstance(own, Table) else own for own in _sections(findings))
         screening.passes.table.cautions.extend(_hollow_best(findings))
-    sections.append(_levels(screening))
+    sections.append(detail(_levels(screening)))
     if screening.problem.list_cells:
         sections += map(cell_table, found)
     return Outcome(sections, [*screening.candidates.warnings, *_warnings(screening, found[0])])
+
+
+def _in_brief(findings: Findings) -> Iterator[Table]:
+    from batchstat.jobs.screen.summary import summary_tables
+
+    return summary_tables(findings)
 
 
 def _sections(findings: Findings) -> Iterator[Section]:

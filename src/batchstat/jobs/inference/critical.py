@@ -1,0 +1,150 @@
+"""How far apart two means must be: a line for each kind of difference, however many pairs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from batchstat import limits
+from batchstat.jobs.common import tables as shared
+from batchstat.jobs.inference.differences import DifferenceSummary, summarise_differences
+from batchstat.jobs.inference.means import EstimatedMeans
+from batchstat.jobs.inference.requests import control_index
+from batchstat.jobs.models.fit import Fit
+from batchstat.numerics.distributions import Rational, margin, t_quantile
+from batchstat.numerics.exact import Root, significant
+from batchstat.numerics.integers import Array
+from batchstat.report import Column, Kind, Rounding, Table, Value, Wording, verbatim
+
+_NAMES = {"LSD": "L.S.D.", "TUKEY": "Tukey's H.S.D.", "SNK": "S.N.K."}
+_STEPWISE = ("DUNCAN", "SNK", "HOLM")
+
+
+class DifferenceLine(NamedTuple):
+    label: str
+    variance: Fraction
+    df: Rational
+    critical: dict[str, Decimal]  # by heading
+    is_average: bool = False
+
+
+def difference_lines(found: EstimatedMeans, fit: Fit[Any]) -> list[DifferenceLine]:
+    """There are none if no difference can be tested."""
+    lines = []
+    for label, summary in _kinds(found, fit):
+        least, greatest = summary.least, summary.greatest
+        assert least.value and greatest.value
+        own = [(label, least.value, least.df, False)]
+        if least.value != greatest.value:
+            own = [
+                (f"{label}, least", least.value, least.df, False),
+                (f"{label}, average", summary.mean, min(least.df, greatest.df), True),
+                (f"{label}, greatest", greatest.value, greatest.df, False),
+            ]
+        for text, variance, df, is_average in own:
+            quantiles = _quantiles(found, df).items()
+            critical = {heading: margin(quantile, variance) for heading, quantile in quantiles}
+            lines.append(DifferenceLine(text, variance, df, critical, is_average))
+    return lines
+
+
+def _kinds(found: EstimatedMeans, fit: Fit[Any]) -> Iterator[tuple[str, DifferenceSummary]]:
+    """Each kind's name and variances."""
+    means, comparison = found.means, found.means.request.comparison
+    subject = verbatim(means.term) + (f" at one {verbatim(means.within)}" if means.within else "")
+    count = len(means.margin)
+
+    def summary(pairs: Array) -> DifferenceSummary | None:
+        return summarise_differences(fit, means.functions, pairs) if len(pairs) else None
+
+    if comparison and comparison.control:
+        control = comparison.control
+        firsts = (r[control_index(control, [means.labels[i] for i in r])] for r in means.families)
+        families = zip(means.families, firsts, strict=True)
+        pairs = np.array([(row, first) for rows, first in families for row in rows if row != first])
+        if own := summary(pairs):
+            yield f"{subject} with the control", own
+        return
+    if count * (count - 1) // 2 > limits.INVERSE_ENTRIES:
+        return
+    pairs = np.transpose(np.triu_indices(count, 1))
+    names = list(means.margin.factors)
+    agree = {n: np.equal(*means.margin.levels[n][pairs.T]) for n in names}
+    if means.within:
+        outer = [variable.column for variable in means.request.within]
+        if own := summary(pairs[np.all([agree[name] for name in outer], axis=0)]):
+            yield subject, own
+        return
+    every = summary(pairs)
+    if every is None:
+        return
+    parts = []
+    if len(names) > 1 and not _is_constant(every):
+        # A split plot's errors go by the factors that two cells share, and so do a strip plot's.
+        rest = np.ones(len(pairs), bool)
+        for name in names:
+            own, apart = summary(pairs[agree[name] & rest]), summary(pairs[~agree[name] & rest])
+            if own and apart and _is_constant(own) and not _overlaps(own, apart):
+                others = verbatim(":".join(other for other in names if other != name))
+                parts.append((f"{others} at one {verbatim(name)}", own))
+                rest &= ~agree[name]
+    if parts and (left := summary(pairs[rest])):
+        yield from [*parts, ("Other cells", left)]
+    else:
+        yield subject, every
+
+
+def _is_constant(summary: DifferenceSummary) -> bool:
+    return summary.least.value == summary.greatest.value
+
+
+def _overlaps(constant: DifferenceSummary, other: DifferenceSummary) -> bool:
+    return _is_constant(other) and constant.mean == other.mean
+
+
+def _quantiles(found: EstimatedMeans, df: Rational) -> dict[str, float | Decimal]:
+    """The least significant t, under its heading. A stepwise method has a range of them."""
+    request = found.means.request
+    level = f"{significant(100 * request.alpha, 6).normalize():f}%"
+    families = [family for family in found.families if family.differing]
+    method = request.comparison.method if request.comparison and families else "LSD"
+    name = f"{_NAMES.get(method, method.capitalize())} {level}"
+    if method == "LSD" and not (families and families[0].comparison.side != "BOTH"):
+        return {name: t_quantile(request.alpha, df)}
+    ranges = [family.critical_range(df) for family in families]
+    least, greatest = min(own[0] for own in ranges), max(own[1] for own in ranges)
+    if method in _STEPWISE or least != greatest:
+        return {f"{name}, from": least, f"{name}, up to": greatest}
+    return {name: least}
+
+
+def least_error(lines: Iterable[DifferenceLine]) -> Root | None:
+    least = min((line.variance for line in lines), default=None)
+    return None if least is None else Root(least)
+
+
+def differences_table(response: str, lines: Sequence[DifferenceLine]) -> Table:
+    """Lines that are alike but for their method are one."""
+    merged: dict[tuple[str, Fraction], DifferenceLine] = {}
+    for line in lines:
+        earlier = merged.get((line.label, line.variance), line)
+        merged[line.label, line.variance] = line._replace(critical=earlier.critical | line.critical)
+    headings = list(dict.fromkeys(heading for line in lines for heading in line.critical))
+    rows: list[list[Value]] = [
+        [Wording(label), Root(variance), df, *map(critical.get, headings)]
+        for label, variance, df, critical, _ in merged.values()
+    ]
+    columns = [
+        Column("difference", "To compare", Kind.TEXT),
+        Column("sed", "S.E.D.", rounding=Rounding.MEAN),
+        shared.DF,
+        *(Column(f"critical_{at}", own, rounding=Rounding.MEAN) for at, own in enumerate(headings)),
+    ]
+    notes = []
+    if any(line.is_average for line in lines):
+        notes.append("The pairs vary in precision. An average is the root of their mean variance.")
+    return Table("differences", "", columns, rows, notes, response, yardstick=least_error(lines))

@@ -1,0 +1,257 @@
+"""Means as a report shows them: sorted with their letters, or two ways with their margins."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from fractions import Fraction
+from math import prod
+from typing import Any, NamedTuple
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from batchstat.formats.tables.levels import Factor
+from batchstat.jobs.common import tables as shared
+from batchstat.jobs.inference.critical import (
+    DifferenceLine,
+    difference_lines,
+    differences_table,
+    least_error,
+)
+from batchstat.jobs.inference.means import EstimatedMeans
+from batchstat.jobs.inference.original_scale import original_means
+from batchstat.jobs.inference.requests import control_index
+from batchstat.jobs.inference.tables import NOT_ESTIMABLE, letter_notes, means_table
+from batchstat.jobs.models.fit import Fit
+from batchstat.numerics.settle import Quotients
+from batchstat.report import Column, Kind, Mark, Remark, Rounding, Table, Value, Wording, verbatim
+
+_LETTERS = Column("letters", "Letters", Kind.TEXT)
+_FEW_LEVELS = 8  # so many fit across a page, and need no sorting to be read
+_MOST_DOSES = 12  # more whole numbers than this are taken to be the codes of entries
+
+
+class Shown(NamedTuple):
+    """Means, the fit that has their errors, and the notes on how they were found."""
+
+    found: EstimatedMeans
+    fit: Fit[Any]
+    notes: Sequence[str] = ()
+
+    @property
+    def factors(self) -> list[Factor]:
+        return list(self.found.means.margin.factors.values())
+
+    @property
+    def has_control(self) -> bool:
+        return any(family.comparison.control for family in self.found.families)
+
+    @property
+    def is_crossed(self) -> bool:
+        sizes = [len(factor) for factor in self.factors]
+        is_whole = len(self.found.estimates) == prod(sizes)
+        return len(sizes) > 1 and is_whole and not self.has_control
+
+    def needs_letters(self, lines: Sequence[DifferenceLine]) -> bool:
+        """One least significant difference for each kind of pair says all that they would."""
+        methods = {family.comparison.method for family in self.found.families}
+        return bool(methods) and (methods != {"LSD"} or any(line.is_average for line in lines))
+
+
+class MeansSummary(Struct, frozen=True):
+    """`name` is that of the full table, and `title` comes before the response and the term."""
+
+    name: str
+    title: str
+    margin_of: Callable[[str], Shown]  # the means of one class
+    ordered: Collection[str]  # the classes whose order a deck has given
+
+    def tables(self, asked: Sequence[Shown]) -> Iterator[Table]:
+        lines = [difference_lines(own.found, own.fit) for own in asked]
+        crossed = {f.name for own in asked if _has_margins(own) for f in own.factors}
+        margins: dict[str, tuple[Shown, list[DifferenceLine]]] = {}
+        lists, grids = [], []
+        for own, own_lines in zip(asked, lines, strict=True):
+            first, *others = own.factors
+            is_short = not (others or own.has_control) and len(first) <= _FEW_LEVELS
+            if not others:
+                margins.setdefault(first.name, (own, own_lines))
+            if own.is_crossed:
+                grids.append((own, own_lines))
+            elif not (is_short and first.name in crossed) or own.needs_letters(own_lines):
+                lists.append((own, own_lines))
+        for name in (f.name for own, _ in grids if _has_margins(own) for f in own.factors):
+            if name not in margins:
+                own = self.margin_of(name)
+                margins[name] = own, difference_lines(own.found, own.fit)
+                lines.insert(sum(len(m.factors) == 1 for m in asked), margins[name][1])
+        response = asked[0].found.response
+        listed = [table for own in lists for table in self._listed(*own)]
+        yield from _merged(listed, f"{self.title} of {verbatim(response)}")
+        drawn: set[frozenset[str]] = set()
+        for own, own_lines in grids:
+            names = frozenset(factor.name for factor in own.factors)
+            if names not in drawn or own.needs_letters(own_lines):
+                yield from self._crossed(own, own_lines, margins)
+            drawn.add(names)
+        if every := [line for own_lines in lines for line in own_lines]:
+            yield differences_table(response, every)
+
+    def _is_ordered(self, factor: Factor) -> bool:
+        if factor.name in self.ordered or factor.has_own_order:
+            return True
+        if any(isinstance(level, str) for level in factor.levels):
+            return False
+        return len(factor) <= _MOST_DOSES or not all(isinstance(x, int) for x in factor.levels)
+
+    def _listed(self, own: Shown, lines: Sequence[DifferenceLine]) -> Iterator[Table]:
+        found, means = own.found, own.found.means
+        compared = [
+            f for f in own.factors if f.name not in {v.column for v in means.request.within}
+        ]
+        is_ranked = len(compared) == 1 and not self._is_ordered(compared[0])
+        order = [
+            row for rows in means.families for row in (_ranked(found, rows) if is_ranked else rows)
+        ]
+        notes = [*own.notes, *letter_notes(found, True)]
+        table = means_table(found, self.name, self.title, notes)
+        table.rows, table.yardstick = [table.rows[row] for row in order], least_error(lines)
+        full = table.columns
+        if not means.within:
+            full = [
+                replace(c, heading=verbatim(means.term)) if c.name == "level" else c for c in full
+            ]
+        backs = list(
+            original_means(replace(table, columns=full), means.request.inverses, means.subject)
+        )
+        table.columns = [replace(c, detail=c.name in ("df", "lower", "upper")) for c in full]
+        if own.has_control:
+            _add_control(table, found, order)
+        yield from [table, *backs]
+
+    def _crossed(
+        self,
+        own: Shown,
+        lines: Sequence[DifferenceLine],
+        margins: dict[str, tuple[Shown, list[DifferenceLine]]],
+    ) -> Iterator[Table]:
+        found, means, factors = own.found, own.found.means, own.factors
+        across = factors[-1] if len(factors[-1]) <= _FEW_LEVELS else min(factors, key=len)
+        down = [factor.name for factor in factors if factor is not across]
+        keys = zip(*(means.margin.labels(names) for names in (down, [across.name])), strict=True)
+        has_letters = own.needs_letters(lines)
+        letters = [text for family in found.families for text in family.letters]
+        rows: list[list[Value]] = [
+            [*key, mean, letters[at] if has_letters else None]
+            for at, (key, mean) in enumerate(zip(keys, _values(found), strict=True))
+        ]
+        notes = list(own.notes)
+        if _has_margins(own):
+            (side, side_lines), (foot, foot_lines) = margins[down[0]], margins[across.name]
+            label = _margin_label(factors)
+            rows += [
+                [x, label, y, None]
+                for x, y in zip(side.found.means.labels, _values(side.found), strict=True)
+            ]
+            rows += [
+                [label, x, y, None]
+                for x, y in zip(foot.found.means.labels, _values(foot.found), strict=True)
+            ]
+            rows.append([label, label, _grand_mean(side), None])
+            lines = [*lines, *side_lines, *foot_lines]
+            if NOT_ESTIMABLE not in notes and any(row[2] is Mark.NON_ESTIMABLE for row in rows):
+                notes.append(NOT_ESTIMABLE)
+        subject = f"{verbatim(':'.join(down))} by {verbatim(across.name)}"
+        columns = [*shared.grid_columns(":".join(down), ""), shared.MEAN]
+        columns[1] = replace(columns[1], heading="")
+        title = f"{self.title} of {verbatim(found.response)} for {subject}"
+        cells = [row[:3] for row in rows]
+        table = Table(self.name, title, columns, cells, notes, found.response, "grid")
+        table.yardstick = least_error(lines)
+        yield table
+        if has_letters:
+            scope = [f"A group is {verbatim(means.term)} at one {verbatim(means.within)}."]
+            yield replace(
+                table,
+                title=f"Letters of those means, for {subject}",
+                columns=[*columns[:2], _LETTERS],
+                rows=[[*row[:2], row[3]] for row in rows[: len(letters)]],
+                notes=[*letter_notes(found, True), *(scope if means.within else ())],
+            )
+        for back in original_means(table, means.request.inverses, subject):
+            yield replace(back, layout="grid")
+
+
+def _has_margins(own: Shown) -> bool:
+    return own.is_crossed and len(own.factors) == 2
+
+
+def _values(found: EstimatedMeans) -> list[Value]:
+    return [own.value if own else Mark.NON_ESTIMABLE for own in found.estimates]
+
+
+def _ranked(found: EstimatedMeans, rows: Sequence[int]) -> list[int]:
+    return [*found.ranked(rows), *(row for row in rows if not found.estimates[row])]
+
+
+def _margin_label(factors: Sequence[Factor]) -> Wording:
+    label = "Mean"
+    while any(label.upper() in factor.labels for factor in factors):
+        label += "'"
+    return Wording(label)
+
+
+def _grand_mean(margin: Shown) -> Value:
+    if not all(margin.found.estimates):
+        return Mark.NON_ESTIMABLE
+    own = margin.fit.estimate(margin.found.means.functions)
+    count = len(own.numerators)
+    total = Quotients(own.numerators, own.denominator * count, own.error * count, own.unit)
+    return total.value(sum(own.numerators.tolist()))
+
+
+def _add_control(table: Table, found: EstimatedMeans, order: Sequence[int]) -> None:
+    """Each mean as a percentage of the control's, and the test of its difference from it."""
+    means, added = found.means, {}
+    for rows, family in zip(means.families, found.families, strict=True):
+        assert family.comparison.control
+        control = found.estimates[rows[control_index(family.comparison.control, family.labels)]]
+        tests = {row[0]: row[-2:] for row in family.pair_rows(False)}
+        # A ratio of logarithms, or of roots, would be read as one of the data.
+        base = control.value if control and control.value > 0 and "(" not in found.response else 0
+        for row in rows:
+            own: Fraction | None = (mean := found.estimates[row]) and mean.value
+            share = 100 * own / base if base and own is not None else None
+            added[row] = [share, *tests.get(means.labels[row], [None, Wording("Control")])]
+    table.columns = [
+        *table.columns,
+        Column("percent", "% of control", rounding=Rounding.TENTHS),
+        shared.P,
+        Column("mark", "Mark", Kind.TEXT),
+    ]
+    table.rows = [[*cells, *added[row]] for cells, row in zip(table.rows, order, strict=True)]
+    title = found.families[0].comparison.title
+    differs = any(any(family.differing.values()) for family in found.families)
+    verdict = "* marks a mean that differs" if differs else "No mean is found to differ"
+    table.notes = [*table.notes, f"{verdict} from the control: {title}."]
+
+
+def _merged(tables: list[Table], title: str) -> list[Table]:
+    """Three or more short lists that have nothing but their means are one."""
+
+    def is_plain(table: Table) -> bool:
+        has_notes = any(not isinstance(note, Remark) for note in table.notes)
+        return len(table.rows) <= _FEW_LEVELS and not has_notes and not table.columns[1].listed
+
+    plain = [table for table in tables if is_plain(table)]
+    if len(plain) < 3 or len({tuple(c.name for c in table.columns) for table in plain}) > 1:
+        return tables
+    first, sizes = plain[0], [t.yardstick for t in plain if t.yardstick is not None]
+    joined = replace(
+        first,
+        title=title,
+        columns=[shared.FACTOR, first.columns[1], shared.LEVEL, *first.columns[3:]],
+        rows=[row for table in plain for row in table.rows],
+        yardstick=min(sizes, key=float, default=None),
+    )
+    return [joined, *(table for table in tables if not is_plain(table))]

@@ -1,0 +1,45 @@
+"""What a factorial's tests say, and the means that they make worth showing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from math import prod
+
+from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.common.findings import TermTest, findings_table, is_significant, term_findings
+from batchstat.jobs.inference.summaries import MeansSummary, Shown
+from batchstat.jobs.novan.analysis import Factorial
+from batchstat.jobs.novan.design import TRENDS, Term
+from batchstat.report import Table
+
+
+def summary_tables(
+    factorial: Factorial, anova: Table, pairs: Sequence[Term], table: DataTable
+) -> Iterator[Table]:
+    """Of `pairs`, those that interact get a two-way table. So does a lone one."""
+    design = factorial.design
+    names = [axis.name for axis in design.axes]
+    lines = iter(zip(anova.column("source"), anova.column("p"), strict=True))
+    tests, crossed = [], set(pairs if len(design.factors) == 2 else ())
+    for term in design.terms:
+        axes = [design.axes[index] for index in term]
+        count = prod(min(len(axis) - 1, len(TRENDS)) for axis in axes if axis.is_quantitative)
+        for _, (source, p) in zip(range(count), lines, strict=False):
+            if set(term) <= set(design.factors):
+                tests.append(TermTest(str(source), frozenset(axis.name for axis in axes), p))
+            if term in pairs and is_significant(p):
+                crossed.add(term)
+    sentences = list(term_findings(tests))
+    if factorial.lost and factorial.residual.df:
+        sentences.append("Missing values are estimated, so the tests are approximate.")
+    yield findings_table(factorial.response, sentences)
+
+    notes = ["The estimates of the missing values are included."] if factorial.lost else []
+
+    def shown(term: Term) -> Shown:
+        return Shown(factorial.means(term), factorial.fit, notes)
+
+    ordered = {*table.level_orders, *(axis.name for axis in design.axes if axis.is_quantitative)}
+    summary = MeansSummary("means", "Means", lambda name: shown((names.index(name),)), ordered)
+    terms = [*((index,) for index in design.factors), *sorted(crossed)]
+    yield from summary.tables(list(map(shown, terms)))
