@@ -22,7 +22,7 @@ from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import power_of_ten
 from batchstat.numerics.integers import Array
 from batchstat.numerics.linear import LinearFunctions, NormalEquations, Solution
-from batchstat.numerics.products import ColumnGroup, CrossProducts, cross_products
+from batchstat.numerics.products import ColumnGroup, CrossProducts, coded_products, cross_products
 from batchstat.numerics.settle import VARIANCE_OF_DIFFERENCE, Quotients
 
 # A treatment's weights add up to 1 over the fixed groups, and to 1 again over random blocks.
@@ -40,39 +40,19 @@ class Absorption:
         self.scale = lcm(*set(plan.replication.tolist()))
         # 1 / replication, and the matrix, are both held times that scale.
         self.reciprocals = integers.array([self.scale // n for n in plan.replication.tolist()])
-        self.sums = [y.sums(plan.treatment, plan.treatments).integers for y in responses]
 
         column_groups = [ColumnGroup(None, plan.block, plan.blocks)]
         column_groups += [ColumnGroup(None, plan.replicate, plan.replicates)]
-        column_groups += [ColumnGroup(Decimals(values.integers)) for values in responses]
-        raw = cross_products(column_groups, plan.plots).matrix
-        self.incidence = self._counts(plan.block, plan.blocks)
-        self._columns = np.hstack([self.incidence, self._counts(plan.replicate, plan.replicates)])
-        self.matrix = integers.times(raw, self.scale).astype(object)
+        column_groups += [ColumnGroup(values) for values in responses]
+        treatments = ColumnGroup(None, plan.treatment, plan.treatments)
+        totals = [coded_products(treatments, group, None) for group in column_groups]
+        self.incidence = totals[0]
         # Counts stay apart from sums, which may be long.
-        parts = [self._columns, np.column_stack(self.sums)]
-        self.matrix -= np.block(
-            [
-                [
-                    integers.matmul(a.T, integers.multiply(b, self.reciprocals[:, None]))
-                    for b in parts
-                ]
-                for a in parts
-            ]
-        )
-
-    def _counts(self, codes: Array, width: int) -> Array:
-        cells = self.plan.treatment * width + codes
-        return np.bincount(cells, minlength=self.plan.treatments * width).reshape(-1, width)
-
-    def entries(self, columns: Sequence[int]) -> tuple[Array, Array, Array]:
-        """The columns that each treatment stands in, its weights there, and its first entry."""
-        counts = self._columns[:, columns]
-        treatments, indices = np.nonzero(counts)
-        weights = counts[treatments, indices].astype(object) * self.reciprocals[treatments].astype(
-            object
-        )
-        return indices, weights, np.searchsorted(treatments, np.arange(len(counts) + 1))
+        self.counts, self.sums = parts = np.hstack(totals[:2]), np.hstack(totals[2:])
+        weighted = [integers.multiply(part, self.reciprocals[:, None]) for part in parts]
+        raw = cross_products(column_groups, plan.plots).matrix
+        self.matrix = integers.times(raw, self.scale).astype(object)
+        self.matrix -= np.block([[integers.matmul(a.T, b) for b in weighted] for a in parts])
 
 
 class AbsorbedFit:
@@ -97,7 +77,12 @@ class AbsorbedFit:
         self._scale = source.scale * (ratio.numerator or 1)
         sums = CrossProducts(integers.narrowed(matrix), (0,) * len(chosen))
         self.fit = NormalEquations(sums, len(self._columns) - 1)
-        self._places, self._weights, self._starts = source.entries(self._columns)
+        # The columns that each treatment stands in and its weights there, as compressed rows.
+        counts = source.counts[:, self._columns]
+        treatments, self._indices = np.nonzero(counts)
+        self._reciprocals = source.reciprocals.astype(object)
+        self._weights = counts[treatments, self._indices] * self._reciprocals[treatments]
+        self._starts = np.searchsorted(treatments, np.arange(len(counts) + 1))
 
     def residual(self, response: int) -> SumOfSquares:
         plan, ss = self._source.plan, self.fit.residual_ss[self._responses.index(response)]
@@ -109,11 +94,7 @@ class AbsorbedFit:
         source, solution = self._source, Solution(self.fit, self._responses.index(response))
         found = solution.estimates(self._each_effect)
         effects = np.concatenate([np.zeros(1, object), found.numerators])
-        plain = (
-            source.sums[response].astype(object)
-            * source.reciprocals.astype(object)
-            * found.denominator
-        )
+        plain = source.sums[:, response] * self._reciprocals * found.denominator
         numerators = (plain - self._averaged(effects)) * self._fixed
         numerators += effects[: self._fixed].sum() * source.scale
         size = source.scale * self._fixed
@@ -142,7 +123,7 @@ class AbsorbedFit:
     def _averaged(self, values: Array, treatments: int | None = None) -> Array:
         """For each of the first treatments, the scale times its mean of a value for each column."""
         starts = self._starts if treatments is None else self._starts[: treatments + 1]
-        terms = values[self._places[: starts[-1]]] * self._weights[: starts[-1]]
+        terms = values[self._indices[: starts[-1]]] * self._weights[: starts[-1]]
         averaged: Array = np.add.reduceat(terms, starts[:-1])
         return averaged
 
@@ -155,7 +136,7 @@ class AbsorbedFit:
 
     def _own_entries(self, treatment: int) -> tuple[Array, Array]:
         own = slice(self._starts[treatment], self._starts[treatment + 1])
-        return self._places[own], self._weights[own]
+        return self._indices[own], self._weights[own]
 
     @cached_property
     def _pair_scale(self) -> Quotients:
@@ -172,7 +153,7 @@ class AbsorbedFit:
         source, inverse = self._source, self._inverse
         entries = map(self._own_entries, range(source.plan.treatments))
         forms = [weights @ inverse.numerators[np.ix_(at, at)] @ weights for at, weights in entries]
-        plain = source.reciprocals.astype(object) * (source.scale * inverse.denominator)
+        plain = self._reciprocals * (source.scale * inverse.denominator)
         diagonal: Array = np.array(forms, object) + plain
         return diagonal
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 from msgspec import Struct
 
@@ -10,12 +11,7 @@ from batchstat.diagnostics import Diagnostic, InputError, Place, counted, listed
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.variables import usable_rows
-from batchstat.jobs.confound.confounding import (
-    Confounding,
-    IrregularError,
-    factorial_geometry,
-    find_confounding,
-)
+from batchstat.jobs.confound.confounding import Confounding, factorial_geometry, find_confounding
 from batchstat.jobs.confound.factorial import ConfoundedFactorial
 from batchstat.jobs.confound.incomplete import IncompleteBlocks, check_plan
 from batchstat.jobs.confound.plan import BlockPlan, refusal
@@ -45,9 +41,8 @@ class ResponseAnalysis(Struct, frozen=True, eq=False):
         factorial, recovery = self.factorial, self.recovery
         error = recovery.weighting.error if recovery else self.strata.intra_block_error
         if factorial:
-            return BlockFit(
-                self.name, (factorial.combined if recovery else factorial.intra_block).means, error
-            )
+            estimates = factorial.combined if recovery else factorial.intra_block
+            return BlockFit(self.name, estimates.means, error)
         return BlockFit(self.name, lambda _: recovery.combined if recovery else self.means, error)
 
 
@@ -87,9 +82,9 @@ def analyse(problem: Problem, table: DataTable) -> BlockExperiment:
             plan = plan.grouped(groups)
         model = IncompleteBlocks(plan, list(columns.values()))
         for index, (name, values) in enumerate(columns.items()):
-            strata = model.strata(index)
+            strata, means = model.strata(index), model.with_blocks.means(index)
             recovery = model.recovery(index, strata) if problem.recover else None
-            responses.append(ResponseAnalysis(name, values, strata, model.means(index), recovery))
+            responses.append(ResponseAnalysis(name, values, strata, means, recovery))
     if problem.recover:
         warnings += [_not_recovered(r) for r in responses if r.recovery is None]
     return BlockExperiment(table, rows.rows, plan, confounding, responses, warnings)
@@ -115,10 +110,7 @@ class _Inspector(Struct, frozen=True, eq=False):
                 raise refusal(problem, text + self._dropped(), hint)
             plan = plan.grouped(groups)
         self._require_whole_replicates(plan)
-        try:
-            confounding = find_confounding(plan, geometry)
-        except IrregularError as fault:
-            raise self._irregular(plan, fault) from None
+        confounding = find_confounding(plan, geometry, partial(self._irregular, plan))
         for replicate, card in enumerate(problem.repcon_cards):
             check_repcon(card, replicate, confounding)
         return plan, confounding
@@ -154,14 +146,14 @@ class _Inspector(Struct, frozen=True, eq=False):
             text = f"replicate {plan.replicate_labels[short]} lacks treatment {absent}"
             raise refusal(self.problem, text + self._dropped(), hint)
 
-    def _irregular(self, plan: BlockPlan, fault: IrregularError) -> InputError:
-        held = listed((plan.treatment_labels[t] for t in plan.contents[fault.block].tolist()), 9)
+    def _irregular(self, plan: BlockPlan, block: int) -> InputError:
+        held = listed((plan.treatment_labels[t] for t in plan.contents[block].tolist()), 9)
+        replicate = plan.replicate_labels[plan.replicate_of_block[block]]
         text = (
-            f"the blocks of replicate {plan.replicate_labels[fault.replicate]} are not a regular "
-            f"confounding: no set of effects fits them all, up to block "
-            f"{plan.block_labels[fault.block]} with {held}"
+            f"the blocks of replicate {replicate} are not a regular confounding: no set of effects "
+            f"fits them all, up to block {plan.block_labels[block]} with {held}"
         )
-        place = self.place(int((plan.block == fault.block).argmax()), self.problem.block)
+        place = self.place(int((plan.block == block).argmax()), self.problem.block)
         return refusal(self.problem, text, "Look for a plot in the wrong block.", place)
 
     def _dropped(self) -> str:

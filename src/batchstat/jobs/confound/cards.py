@@ -9,8 +9,7 @@ from msgspec.structs import replace
 
 from batchstat.diagnostics import InputError
 from batchstat.formats.cards.card import Card
-from batchstat.formats.cards.reader import CardReader
-from batchstat.jobs.common.program import CardForm, Outcome, StepContext
+from batchstat.jobs.common.program import CardForm, Outcome
 from batchstat.jobs.confound.data_cards import BLOCK, REPLICATE, DataCards
 from batchstat.jobs.confound.layouts import COPY_UNIT, FORMAT_CARD, INPUT_UNIT, PARAM_CARD
 from batchstat.jobs.confound.param import (
@@ -19,7 +18,6 @@ from batchstat.jobs.confound.param import (
     is_format,
     is_param,
     read_format,
-    read_parameters,
     standard_layout,
 )
 from batchstat.jobs.confound.problem import Problem
@@ -29,16 +27,13 @@ from batchstat.jobs.confound.report import solve
 
 class ConfoundCards(CardForm):
     marked = True
-
-    def __init__(self, cards: CardReader, step: StepContext) -> None:
-        super().__init__(cards, step)
-        self._reel: InputReel | None = None
+    _reel: InputReel | None = None  # mounted by the first problem that is on tape
 
     def read(self) -> Callable[[], Outcome]:
         head = self.cards.read(PARAM_CARD)
         if is_param(head.card):
             self.title = head.text("TITLE")
-        parameters = read_parameters(head)
+        parameters = ParamCard(head)
         reel = self._positioned_reel(parameters) if parameters.on_tape else None
         layout = self._layout(parameters, reel)
         data = DataCards(parameters, layout, self.cards.zero_blanks)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from msgspec import Struct
 
 from batchstat import limits
-from batchstat.diagnostics import listed
+from batchstat.diagnostics import InputError, listed
 from batchstat.formats.tables.levels import Factor
 from batchstat.jobs.confound.plan import BlockPlan, refusal
 from batchstat.jobs.confound.problem import Problem
@@ -35,11 +35,6 @@ class Confounding(Struct, frozen=True, eq=False, dict=True):
         return [self.geometry.effects[index] for index in np.flatnonzero(chosen).tolist()]
 
 
-class IrregularError(Exception):
-    def __init__(self, replicate: int, block: int) -> None:
-        self.replicate, self.block = replicate, block
-
-
 def factorial_geometry(problem: Problem, factors: Sequence[Factor], plots: int) -> Geometry:
     levels = len(factors[0])
     if any(len(factor) != levels for factor in factors):
@@ -60,8 +55,10 @@ def factorial_geometry(problem: Problem, factors: Sequence[Factor], plots: int) 
     return Geometry(galois_field(*power), tuple(factor.name for factor in factors))
 
 
-def find_confounding(plan: BlockPlan, geometry: Geometry) -> Confounding:
-    """Each replicate must hold every treatment once.
+def find_confounding(
+    plan: BlockPlan, geometry: Geometry, irregular: Callable[[int], InputError]
+) -> Confounding:
+    """Each replicate must hold every treatment once. `irregular` makes the fault for a block.
 
     In a regular plan its first block is a shifted subspace, and the others are further shifts.
     """
@@ -79,10 +76,9 @@ def find_confounding(plan: BlockPlan, geometry: Geometry) -> Confounding:
         if regular.all():
             break
     else:
-        raise IrregularError(int(regular.argmin()), int(first_blocks[regular.argmin()]))
+        raise irregular(int(first_blocks[regular.argmin()]))
     fits = together[plan.replicate, offsets]
     fits &= plan.block_sizes[plan.block] == sizes[plan.replicate]
     if not fits.all():
-        block = int(plan.block[~fits].min())
-        raise IrregularError(int(plan.replicate_of_block[block]), block)
+        raise irregular(int(plan.block[~fits].min()))
     return Confounding(attempt, confounded, together)

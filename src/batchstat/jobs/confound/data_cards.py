@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
+from itertools import product
 from string import ascii_uppercase
 
 import numpy as np
@@ -23,7 +24,6 @@ from batchstat.jobs.confound.param import (
     named,
 )
 from batchstat.jobs.confound.repcon import INVALID, is_repcon, repcon_replicate
-from batchstat.numerics import integers
 from batchstat.numerics.decimals import Decimals
 from batchstat.tape.blocks import Cells
 
@@ -37,7 +37,7 @@ _OVERPUNCHES = {
     "&": (1, 0),
     "!": (-1, 0),
 }
-_WHOLE = re.compile(" *[0-9]+ *")
+_INTEGER = re.compile(" *[0-9]+ *")
 _ORDER = "Cards run in order of replicate, block and plot, each from 1, with none left out."
 
 
@@ -54,18 +54,15 @@ class DataCards:
         self._values: list[list[tuple[int, int]]] = []
 
     def read(self, cards: Iterator[Card], ended: Callable[[str], InputError]) -> None:
-        """`ended` makes the fault for cards that stop short of what is due."""
+        """`cards` end before any next problem. `ended` makes the fault if they stop short."""
         size = self._parameters
         for replicate in range(1, size.replicates + 1):
-            card = next(cards, None)
-            if card is None or is_param(card):
+            if (card := next(cards, None)) is None:
                 raise ended(f"the REPCON card of replicate {replicate}")
             self._read_repcon(card, replicate)
             seen: dict[tuple[int, ...], str] = {}
-            for index in range(size.blocks * size.plots):
-                due = replicate, index // size.plots + 1, index % size.plots + 1
-                card = next(cards, None)
-                if card is None or is_param(card):
+            for due in product([replicate], range(1, size.blocks + 1), range(1, size.plots + 1)):
+                if (card := next(cards, None)) is None:
                     raise ended(_position(due))
                 self._read_plot(card, due, seen)
 
@@ -81,8 +78,7 @@ class DataCards:
         classes = zip(names, np.array(self._classes).T, strict=True)
         columns = {name: Cells(Decimals(codes)) for name, codes in classes}
         for name, values in zip(self.responses, zip(*self._values, strict=True), strict=True):
-            digits, powers = zip(*values, strict=True)
-            columns[name] = Cells(Decimals.from_parts(integers.array(digits), np.array(powers)))
+            columns[name] = Cells(Decimals.of_pairs(values))
         return DataTable.of(columns, self._place, names)
 
     def _place(self, row: int, name: str) -> Place:
@@ -111,7 +107,7 @@ class DataCards:
     def _sequence_of(self, card: Card) -> tuple[int, ...] | None:
         """The replicate, block and plot, if this could be a data card."""
         try:
-            found = tuple(self._whole(card, span) for span in self._layout.sequence)
+            found = tuple(self._integer(card, span) for span in self._layout.sequence)
         except InputError:
             return None
         return found if all(found) else None
@@ -126,7 +122,7 @@ class DataCards:
         if "\t" in card.text:
             with named(INVALID):
                 refuse_tab(card, layout.spans[-1].end, self._expected)
-        found = tuple(self._whole(card, span) for span in layout.sequence)
+        found = tuple(self._integer(card, span) for span in layout.sequence)
         if found != due:
             span = next(s for s, a, b in zip(layout.sequence, found, due, strict=True) if a != b)
             text = f"SEQUENCE ERROR: this is {_position(found)}, but {_position(due)} is due"
@@ -150,7 +146,7 @@ class DataCards:
         span, most = self._layout.treatment, self._parameters.levels - 1
         width, text = digits_of_level(most + 1), self._text(card, span)
         parts = [text[at : at + width] for at in range(0, len(text), width)]
-        if not all(map(_WHOLE.fullmatch, parts)):
+        if not all(map(_INTEGER.fullmatch, parts)):
             raise self._invalid(card, span, "lacks a level for some factor")
         levels = tuple(map(int, parts))
         if max(levels) > most:
@@ -161,9 +157,9 @@ class DataCards:
         text = card.columns(span.start + 1, span.end)
         return text.replace(" ", "0") if self._zero_blanks else text
 
-    def _whole(self, card: Card, span: Span) -> int:
+    def _integer(self, card: Card, span: Span) -> int:
         text = self._text(card, span)
-        if not _WHOLE.fullmatch(text):
+        if not _INTEGER.fullmatch(text):
             raise self._invalid(card, span, "is not a whole number")
         return int(text)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from fractions import Fraction
-from functools import cache, cached_property, partial
+from functools import cache, cached_property, partial, reduce
 from math import lcm
 
 import numpy as np
@@ -60,9 +60,7 @@ class ConfoundedFactorial:
     @cached_property
     def strata(self) -> BlockAnova:
         among, within = (
-            SumOfSquares(
-                sum(c.line.df for c in parts), sum((c.line.ss for c in parts), Fraction(0))
-            )
+            reduce(SumOfSquares.plus, (part.line for part in parts), SumOfSquares())
             for parts in (self.among, self.within)
         )
         correction = SumOfSquares(1, self.totals.mean**2 * self._plan.plots)
@@ -149,7 +147,7 @@ class Estimates:
 
     def levels(self, effect: int) -> list[Fraction]:
         scale = self._source.unit / (self._weights[effect] * self._geometry.size)
-        return [scale * top for top in self._sums[effect].tolist()]
+        return [scale * total for total in self._sums[effect].tolist()]
 
     def level_variance(self, effect: int) -> Fraction:
         geometry = self._geometry
@@ -169,10 +167,8 @@ class Estimates:
         reciprocals = np.array([weight and common // weight for weight in self._weights], object)
         reciprocals[~self._of_factors(factors)] = 0
         chosen, scale = self._treatments(factors), Fraction(1, common * geometry.size)
-        sums, replicates = (
-            geometry.on_treatments(self._sums * reciprocals[:, None])[chosen],
-            len(source.deviations),
-        )
+        sums = geometry.on_treatments(self._sums * reciprocals[:, None])[chosen]
+        replicates = len(source.deviations)
         mean = int(source.totals.mean * replicates / (scale * source.unit))
         estimates = Quotients(sums * replicates + mean, replicates, unit=scale * source.unit)
         variance = (

@@ -13,14 +13,7 @@ from batchstat import limits
 from batchstat.jobs.confound.absorbed import AbsorbedFit, Absorption
 from batchstat.jobs.confound.plan import BlockPlan, refusal
 from batchstat.jobs.confound.problem import Problem
-from batchstat.jobs.confound.results import (
-    BlockAnova,
-    BlockTotals,
-    Recovery,
-    TreatmentMeans,
-    Weighting,
-    between,
-)
+from batchstat.jobs.confound.results import BlockAnova, BlockTotals, Recovery, Weighting, between
 from batchstat.jobs.models.fit import SumOfSquares
 from batchstat.numerics import integers
 from batchstat.numerics.decimals import Decimals
@@ -74,9 +67,6 @@ class IncompleteBlocks:
             totals.within_blocks.less(self.with_blocks.residual(response)),
             in_replicates.less(self._without_blocks.residual(response)),
         )
-
-    def means(self, response: int) -> TreatmentMeans:
-        return self.with_blocks.means(response)
 
     def recovery(self, response: int, strata: BlockAnova) -> Recovery | None:
         weighting, source = Weighting.of(strata, self._trace), self._source

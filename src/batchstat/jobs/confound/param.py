@@ -17,12 +17,12 @@ from batchstat.numerics.galois import prime_power
 
 _PARAM_ERROR = "PARAM CARD ERROR"
 _DROPS = {4: "COMPONENTS", 2: "EFFECTS", 1: "MEANS"}
-# Each punch of column 26: its digit, and whether it has the minus zone.
+# Each punch of column 26: its digit, and whether the listing is copied, which a minus zone stops.
 _OUTPUTS = {
-    "": (0, False),
-    **{str(digit): (digit, False) for digit in range(8)},
-    **dict.fromkeys("-}!", (0, True)),
-    **{letter: (digit, True) for digit, letter in enumerate("JKLMNOP", 1)},
+    "": (0, True),
+    **{str(digit): (digit, True) for digit in range(8)},
+    **dict.fromkeys("-}!", (0, False)),
+    **{letter: (digit, False) for digit, letter in enumerate("JKLMNOP", 1)},
 }
 
 
@@ -48,58 +48,44 @@ def digits_of_level(levels: int) -> int:
     return 1 if levels <= 9 else 2
 
 
-class ParamCard(Struct, frozen=True):
-    record: Record
-    levels: int
-    factors: int
-    plots: int
-    blocks: int
-    replicates: int
-    on_tape: bool
-    standard: bool
-    responses: int
-    decimals: int
-    prints: frozenset[str]
-    copied: bool
+class ParamCard:
+    def __init__(self, record: Record) -> None:
+        if not is_param(record.card):
+            raise record.card.error(
+                f"{_PARAM_ERROR}: a problem must start with PARAM in columns 1-5",
+                "Punch the PARAM card first, or remove what stands before it.",
+            )
+        self.record = record
+        with named(_PARAM_ERROR):
+            self.levels = levels = record.integer("P")
+        if prime_power(levels) is None:
+            text = f"P NOT PRIME: P in columns 6-7 is {levels}, not a prime nor a power of one"
+            hint = "P may be 2, 3, 4, 5, 7, 8, 9, 11 and so on. For other factorials use LSQRS."
+            raise record.error("P", text, hint)
+        with named(_PARAM_ERROR):
+            self.factors, self.plots, self.blocks, self.replicates = _sizes(record, levels)
+            self.on_tape = _punch(record, "INPUT", "CT") == "T"
+            self.standard = _punch(record, "LAYOUT", "SN") == "S"
+            self.responses = count = record.integer("RESPONSES", 1, MOST_RESPONSES)
+            self.decimals = record.integer("DECIMALS", 0, LONGEST_RESPONSE)
+            digit, self.copied = _OUTPUTS[_punch(record, "OUTPUT", _OUTPUTS)]
+        if self.standard and count > 1:
+            text = f"FORMAT CARD MISSING: a standard data card holds one response, not {count}"
+            raise record.error("LAYOUT", text, "Punch N in column 21, and add a FORMAT card.")
+        self.prints = frozenset(name for bit, name in _DROPS.items() if not digit & bit)
+        self.treatment_length = self.factors * digits_of_level(levels)
 
-    @property
-    def treatment_length(self) -> int:
-        return self.factors * digits_of_level(self.levels)
 
-
-def read_parameters(record: Record) -> ParamCard:
-    if not is_param(record.card):
-        raise record.card.error(
-            f"{_PARAM_ERROR}: a problem must start with PARAM in columns 1-5",
-            "Punch the PARAM card first, or remove what stands before it.",
-        )
-    with named(_PARAM_ERROR):
-        levels = record.integer("P")
-    if prime_power(levels) is None:
-        text = f"P NOT PRIME: P in columns 6-7 is {levels}, not a prime nor a power of one"
-        hint = "P may be 2, 3, 4, 5, 7, 8, 9, 11 and so on. For other factorials use LSQRS."
-        raise record.error("P", text, hint)
-    with named(_PARAM_ERROR):
-        factors, size, plots, blocks, replicates = (record.integer(name, 1) for name in "NTKBR")
-        if size != levels**factors:
-            text = f"T in columns 10-13 is {size}, which is not P^N = {levels}^{factors}"
-            raise record.error("T", text, "Correct P, N or T.")
-        if plots * blocks != size:
-            text = f"K times B in columns 14-17 is {plots} times {blocks}, which is not T = {size}"
-            hint = "K is the plots in a block, and B the blocks in a replicate."
-            raise record.card.error(text, hint, 13, 17)
-        on_tape, standard = _punch(record, "INPUT", "CT") == "T", _punch(record, "LAYOUT", "SN")
-        responses = record.integer("RESPONSES", 1, MOST_RESPONSES)
-        decimals = record.integer("DECIMALS", 0, LONGEST_RESPONSE)
-        digit, minus = _OUTPUTS[_punch(record, "OUTPUT", _OUTPUTS)]
-    if standard == "S" and responses > 1:
-        text = f"FORMAT CARD MISSING: a standard data card holds one response, not {responses}"
-        raise record.error("LAYOUT", text, "Punch N in column 21, and add a FORMAT card.")
-    prints = frozenset(name for bit, name in _DROPS.items() if not digit & bit)
-    return ParamCard(
-        record, levels, factors, plots, blocks, replicates,
-        on_tape, standard == "S", responses, decimals, prints, not minus,
-    )  # fmt: skip
+def _sizes(record: Record, levels: int) -> tuple[int, int, int, int]:
+    factors, size, plots, blocks, replicates = (record.integer(name, 1) for name in "NTKBR")
+    if size != levels**factors:
+        text = f"T in columns 10-13 is {size}, which is not P^N = {levels}^{factors}"
+        raise record.error("T", text, "Correct P, N or T.")
+    if plots * blocks != size:
+        text = f"K times B in columns 14-17 is {plots} times {blocks}, which is not T = {size}"
+        hint = "K is the plots in a block, and B the blocks in a replicate."
+        raise record.card.error(text, hint, 13, 17)
+    return factors, plots, blocks, replicates
 
 
 def _punch(record: Record, name: str, choices: Iterable[str]) -> str:

@@ -35,9 +35,7 @@ class BlockPlan(Struct, frozen=True, eq=False, dict=True):
         cls, rows: Block, factors: Sequence[Factor], block: Factor, replicate: Factor | None
     ) -> BlockPlan:
         """A block's label need only tell it from the others of its replicate."""
-        treatment = np.zeros(len(rows), np.int64)
-        for factor in factors:
-            treatment = treatment * len(factor) + factor.codes(rows)
+        treatment = np.ravel_multi_index([f.codes(rows) for f in factors], list(map(len, factors)))
         replicates = replicate.codes(rows) if replicate else 0 * treatment
         keys, blocks = np.unique(replicates * len(block) + block.codes(rows), return_inverse=True)
         labels = [block.labels[key % len(block)] for key in keys.tolist()]
@@ -100,11 +98,10 @@ class BlockPlan(Struct, frozen=True, eq=False, dict=True):
     def means(self, request: MeansRequest, number: int = 0) -> MarginalMeans[tuple[int, ...]]:
         """Of the request's factors, or of all if it names none."""
         names = [factor.name for factor in self.factors]
-        chosen = [names.index(v.column) for v in (*request.within, *request.term)] or range(
-            len(names)
-        )
+        asked = [variable.column for variable in (*request.within, *request.term)]
+        chosen = tuple(map(names.index, asked or names))
         margin = margin_of([self.factors[index] for index in chosen], len(request.within))
-        return MarginalMeans(margin, lambda _: tuple(chosen), request, number)
+        return MarginalMeans(margin, lambda _: chosen, request, number)
 
     @cached_property
     def treatment_labels(self) -> list[str]:
