@@ -120,7 +120,7 @@ def test_quantiles_are_the_values_in_their_sorted_places(kind):
             Block.numbered({"x": Cells(Decimals.of(texts[start : start + 1000]))}, start + 1)
         )
     table, ordered = loader.table(), sorted(map(Fraction, texts))
-    extent = survey(table, {"x": 0})[1]["x"]
+    extent = survey(table, {"x": 0})["x"]
     assert quantiles(table, {"x": (extent, 7)}) == {
         "x": [ordered[k * 3001 // 7] for k in range(1, 7)]
     }

@@ -18,7 +18,7 @@ from batchstat.formats.tables.levels import Factor, Level, label_of
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.screen.optimal import optimal_cuts
 from batchstat.jobs.screen.problem import Binning, LevelWeights, Problem
-from batchstat.jobs.screen.survey import Extent, labels_rows, numbers_rows, quantiles, survey
+from batchstat.jobs.screen.survey import Extent, LevelCounts, identifies_rows, quantiles, survey
 from batchstat.numerics.exact import precision, significant
 from batchstat.numerics.integers import Array, kind_for
 from batchstat.numerics.order import classify
@@ -32,12 +32,12 @@ _FEW_LEVELS = 16
 
 class Candidate(Struct, frozen=True, dict=True):
     name: str
-    number: int  # its place among the problem's factors, from 1
     levels: tuple[Level, ...]  # an interval's is its label
     weights: tuple[Fraction, ...]
-    has_gaps: bool  # whether some rows lack a level. Their code comes after the last level's
     coder: Factor | tuple[Fraction | int, ...]  # a class, or the least value of each later level
     bounds: tuple[tuple[Fraction, Fraction], ...] = ()  # for intervals
+    number: int = 0  # among the problem's factors, from 1
+    has_gaps: bool = False  # whether some rows lack a level. Their code follows the last level's
 
     def __len__(self) -> int:
         return len(self.levels)
@@ -85,17 +85,13 @@ class Candidates(Struct):
 
 
 def find_candidates(problem: Problem, table: DataTable) -> Candidates:
-    tallies, extents = survey(table, {name: _few(problem, table, name) for name in problem.factors})
+    surveyed = survey(table, {name: _few(problem, table, name) for name in problem.factors})
     found, names = Candidates(), []
     for name in problem.factors:
         is_asked_for = problem.factors_named or name in problem.bins or name in problem.weights
-        if name not in tallies and name not in extents:
+        if name not in surveyed:
             found.left_out.append((name, "IT HAS NO VALUES"))
-        elif not is_asked_for and (
-            labels_rows(tallies[name])
-            if name in tallies
-            else numbers_rows(table, name, extents[name])
-        ):
+        elif not is_asked_for and identifies_rows(table, name, surveyed[name]):
             found.left_out.append((name, "IT IDENTIFIES THE ROWS"))
         else:
             names.append(name)
@@ -104,7 +100,8 @@ def find_candidates(problem: Problem, table: DataTable) -> Candidates:
         raise InputError(f"no factor is left to screen: {reasons}", "Name some in FACTORS.")
 
     rules = {name: problem.bins.get(name, problem.default_bins) for name in names}
-    to_cut = [name for name in names if name in extents and extents[name].values is None]
+    extents = {name: held for name in names if isinstance(held := surveyed[name], Extent)}
+    to_cut = [name for name, extent in extents.items() if extent.values is None]
     by_quantile, optimal = (
         {name: rules[name].count for name in to_cut if rules[name].method == method}
         for method in ("QUANTILE", "OPTIMAL")
@@ -116,19 +113,17 @@ def find_candidates(problem: Problem, table: DataTable) -> Candidates:
         cuts, found.optimal = cuts | fitted, optimal
     numbers = {name: number for number, name in enumerate(problem.factors, 1)}
     for name in names:
-        if name in tallies:
-            factor = _factor(name, tallies[name].counts, table)
+        held = surveyed[name]
+        if isinstance(held, LevelCounts):
+            factor = _factor(name, held.counts, table)
             found.warnings += factor.twin_warnings()
-            own = _of_levels(name, factor.levels, factor)
-            present = sum(factor.counts)
+            own, present = _of_levels(factor, is_class=True), sum(factor.counts)
+        elif held.values:
+            factor = Factor.of(name, Counter(held.values))
+            own, present = _of_levels(factor, is_class=False), held.count
         else:
-            extent = extents[name]
-            if extent.values:
-                few = Factor.of(name, Counter(extent.values))
-                own = _of_levels(name, few.levels, few if few.twins else None)
-            else:
-                own = _of_cuts(name, extent, _cuts(rules[name], extent, cuts.get(name)), problem)
-            present = extent.count
+            own_cuts = _cuts(rules[name], held, cuts.get(name))
+            own, present = _of_cuts(name, held, own_cuts, problem), held.count
         own = replace(own, number=numbers[name], has_gaps=present < table.rows)
         if given := problem.weights.get(name):
             own = replace(own, weights=_given_weights(own, given, table.level_orders.get(name, ())))
@@ -154,12 +149,12 @@ def _factor(name: str, counts: Counter[Level] | None, table: DataTable) -> Facto
     return table.factor_of(name, counts)
 
 
-def _of_levels(name: str, levels: Sequence[Level], factor: Factor | None) -> Candidate:
+def _of_levels(factor: Factor, is_class: bool) -> Candidate:
+    levels = factor.levels
     numbers = [level for level in levels if not isinstance(level, str)]
-    is_plain = len(levels) <= _FEW_LEVELS and sorted(numbers) == list(levels)
-    is_plain = is_plain and not (factor and factor.twins)
-    coder = tuple(numbers[1:]) if is_plain or factor is None else factor
-    return Candidate(name, 0, tuple(levels), (Fraction(1),) * len(levels), False, coder)
+    is_plain = not is_class or (len(levels) <= _FEW_LEVELS and sorted(numbers) == list(levels))
+    coder = tuple(numbers[1:]) if is_plain and not factor.twins else factor
+    return Candidate(factor.name, levels, (Fraction(1),) * len(levels), coder)
 
 
 def _cuts(rule: Binning, extent: Extent, found: Sequence[Fraction] | None) -> list[Fraction]:
@@ -182,7 +177,7 @@ def _of_cuts(name: str, extent: Extent, cuts: Sequence[Fraction], problem: Probl
     texts = _edge_texts(edges, problem.digits)
     labels = [f"[{texts[lower]},{texts[upper]})" for lower, upper in bounds]
     labels[-1] = labels[-1][:-1] + "]"
-    return Candidate(name, 0, tuple(labels), widths, False, tuple(cuts), bounds)
+    return Candidate(name, tuple(labels), widths, tuple(cuts), bounds)
 
 
 def _edge_texts(edges: Sequence[Fraction], digits: int) -> Mapping[Fraction, str]:

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
-
-from msgspec import Struct
 
 from batchstat.formats.cards.card import Card
 from batchstat.formats.cards.reader import CardReader
-from batchstat.formats.statements.tokens import Token
 from batchstat.formats.tables.table import DataTable, Loader
 from batchstat.jobs.common.program import CardForm, Outcome, StepContext
 from batchstat.jobs.screen import reels
@@ -48,21 +45,16 @@ _DIVISORS = dict(zip(RESPONSES, ("R", "S"), strict=True))
 _HIGHEST_LEVEL = 9
 
 
-class ParameterCard(Struct, frozen=True):
-    words: Mapping[str, Token]
-    values: Mapping[str, int]
-
-    @classmethod
-    def of(cls, card: Card) -> ParameterCard:
-        words = read_items(card, PARAMETER_CARD)
-        values = {name: word.integer(name, *_BOUNDS[name]) for name, word in words.items()}
-        if values["U1"] == values["U2"]:
+class ParameterCard:
+    def __init__(self, card: Card) -> None:
+        self.words = words = read_items(card, PARAMETER_CARD)
+        self._values = {name: word.integer(name, *_BOUNDS[name]) for name, word in words.items()}
+        if self["U1"] == self["U2"]:
             hint = "The observations and the sums need a unit each, such as 1 and 2."
             raise words["U2"].error("U1 and U2 are the same unit", hint)
-        return cls(words, values)
 
     def __getitem__(self, name: str) -> int:
-        return self.values[name]
+        return self._values[name]
 
 
 class ScreenCards(CardForm):
@@ -77,7 +69,7 @@ class ScreenCards(CardForm):
         option = self.step.options.get("RESUME")
         resumes = option is not None and option.choice("RESUME", ("YES", "NO")) == "YES"
         self._skip_remarks()
-        given = ParameterCard.of(self.cards.take(f"the {PARAMETER_CARD.name}"))
+        given = ParameterCard(self.cards.take(f"the {PARAMETER_CARD.name}"))
         self._claim_units(given, resumes)
         if resumes:
             hint = "With RESUME=YES they come from unit U1. Remove the cards, or RESUME=YES."
@@ -122,7 +114,7 @@ class ScreenCards(CardForm):
         screening = _screening(given, table, min(given["M"], given["ALLEN"]))
         result = self._outcome(given, screening)
         unit = self.step.tapes.writer(given["U1"], given.words["U1"].place)
-        reels.write_observations(unit, table)
+        reels.write_table(unit, table.names, table.blocks())
         self._write_sums(given, screening, reels.digest_of(table))
         return result
 

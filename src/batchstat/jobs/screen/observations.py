@@ -40,7 +40,7 @@ MOST_FACTORS = 3 * WORD_DIGITS
 _ITEMS = OBSERVATION_CARD.form.split()[1:]
 _LEVEL_WORDS = slice(1, 4)
 _NUMBER_DIGITS = 18
-_WHOLE = re.compile(rf"[+-]?0*(\d{{1,{_NUMBER_DIGITS}}})", re.ASCII)
+_INTEGER = re.compile(rf"[+-]?0*(\d{{1,{_NUMBER_DIGITS}}})", re.ASCII)
 _LAST_DATA_COLUMN = 72
 _BATCH_CARDS = 2**14
 
@@ -136,8 +136,8 @@ def _value(name: str, word: Token) -> int | None:
     text = word.text.translate(MINUS_SIGNS)
     if name in RESPONSES and text.upper() == "NA":
         return None
-    whole = _WHOLE.fullmatch(text)
-    value = int(whole[1]) * (-1 if text[0] == "-" else 1) if whole else None
+    match = _INTEGER.fullmatch(text)
+    value = int(match[1]) * (-1 if text[0] == "-" else 1) if match else None
     if name in _ITEMS[_LEVEL_WORDS] and (value is None or not 0 <= value < 10**WORD_DIGITS):
         hint = f"It has up to {WORD_DIGITS} digits, one for each factor's level."
         raise word.error(f"{name} is '{word.text}', which is not a word of levels", hint)

@@ -10,7 +10,7 @@ import numpy as np
 from msgspec import Struct
 
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.screen.survey import Extent, Keyed, quantiles, survey
+from batchstat.jobs.screen.survey import ByColumn, Extent, quantiles, survey
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.integers import Array
 from batchstat.numerics.order import classify
@@ -33,13 +33,14 @@ def optimal_cuts(
     table: DataTable, wanted: Mapping[str, int], response: str, minimum: int
 ) -> tuple[dict[str, list[Fraction]], list[str]]:
     """Each column's cuts into so many classes, and the columns that had too many values."""
-    extents: Mapping[str, Extent] = survey(table, dict.fromkeys(wanted, MOST_GROUPS))[1]
+    surveyed = survey(table, dict.fromkeys(wanted, MOST_GROUPS))
+    extents = {name: own for name, own in surveyed.items() if isinstance(own, Extent)}
     many = {name: (own, MOST_GROUPS) for name, own in extents.items() if own.values is None}
     found = quantiles(table, many)
     edges = {
         name: sorted(set(own.values or found[name]) - {own.low}) for name, own in extents.items()
     }
-    groups = table.in_long_blocks().gather(partial(_groups, edges, response)).found
+    groups = table.in_long_blocks().gather(partial(_groups, edges, response))
     cuts = {}
     for name, classes in wanted.items():
         counts, totals = groups[name].counts.tolist(), groups[name].totals.integers.tolist()
@@ -49,7 +50,7 @@ def optimal_cuts(
 
 def _groups(
     edges: Mapping[str, Sequence[Fraction]], response: str, block: Block
-) -> Keyed[str, _Groups]:
+) -> ByColumn[_Groups]:
     found, values = {}, block[response].numbers
     for name, own in edges.items():
         cells, size = block[name], len(own) + 1
@@ -58,4 +59,4 @@ def _groups(
             codes[~cells.present] = size
         counts = np.bincount(codes, minlength=size + 1)
         found[name] = _Groups(counts[:size], values.sums(codes, size + 1)[:size])
-    return Keyed(found)
+    return ByColumn(found)

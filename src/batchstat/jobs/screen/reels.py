@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -57,9 +57,9 @@ def digest_of(table: DataTable) -> str:
     return f"sha256:{digest.hexdigest()}"
 
 
-def write_observations(reel: ReelWriter, table: DataTable) -> None:
-    writer = TableWriter(reel, table.names)
-    for block in table.blocks():
+def write_table(reel: ReelWriter, names: Sequence[str], blocks: Iterable[Block]) -> None:
+    writer = TableWriter(reel, names)
+    for block in blocks:
         writer.write(block)
     writer.close()
 
@@ -69,13 +69,14 @@ def read_observations(reel: ReelReader, checkpoint: Checkpoint, spool: Spool) ->
     stranger = reel.error(
         f"{reel.name} does not hold the observations from which the sums were made", _RERUN
     )
-    reader = _first_table(reel)
+    read_label(reel)
+    reader = _next_table(reel)
     if reader is None or reader.names != names:
         raise stranger
     loader = Loader(names, spool, lambda row, name: None)
     for block in reader.blocks():
         if not all(
-            _is_whole(c) and c.numbers.digits.dtype != object for c in block.columns.values()
+            _is_integral(c) and c.numbers.digits.dtype != object for c in block.columns.values()
         ):
             raise stranger
         loader.add(block)
@@ -88,17 +89,13 @@ def write_sums(reel: ReelWriter, checkpoint: Checkpoint, passes: Passes) -> None
     numbers = {_FORMAT: FORMAT, **checkpoint.items, _PASSES: checkpoint.passes}
     columns = {name: _cells([value]) for name, value in numbers.items()}
     columns[_DIGEST] = Cells(Decimals.of([0]), np.array([1]), (checkpoint.digest,))
-    writer = TableWriter(reel, list(columns))
-    writer.write(Block.numbered(columns))
-    writer.close()
-
+    write_table(reel, list(columns), [Block.numbered(columns)])
     names = _sum_names(passes)
-    writer = TableWriter(reel, names)
-    for rows in _sum_rows(passes, checkpoint.passes):
-        writer.write(
-            Block.numbered(dict(zip(names, map(_cells, zip(*rows, strict=True)), strict=True)))
-        )
-    writer.close()
+    blocks = (
+        Block.numbered(dict(zip(names, map(_cells, zip(*rows, strict=True)), strict=True)))
+        for rows in _sum_rows(passes, checkpoint.passes)
+    )
+    write_table(reel, names, blocks)
 
 
 def _sum_rows(passes: Passes, finished: int) -> Iterator[list[tuple[int, ...]]]:
@@ -118,7 +115,8 @@ def _sum_rows(passes: Passes, finished: int) -> Iterator[list[tuple[int, ...]]]:
 
 
 def read_checkpoint(reel: ReelReader) -> Checkpoint:
-    reader = _first_table(reel)
+    read_label(reel)
+    reader = _next_table(reel)
     if reader is None or reader.names[0] != _FORMAT:
         hint = f"U1 holds the observations, and U2 the sums. {_RERUN}"
         raise reel.error(f"{reel.name} does not hold SCREEN's sums", hint)
@@ -142,7 +140,7 @@ def read_sums(reel: ReelReader, checkpoint: Checkpoint, passes: Passes) -> None:
     if reader is None or reader.names != names:
         raise _malformed(reel)
     blocks = list(reader.blocks())
-    if not blocks or not all(_is_whole(cells) for b in blocks for cells in b.columns.values()):
+    if not blocks or not all(_is_integral(cells) for b in blocks for cells in b.columns.values()):
         raise _malformed(reel)
     if next(reel.records(), None):
         hint = "Run the observation cards again, with units that no other problem of the step has."
@@ -176,11 +174,6 @@ def _sum_names(passes: Passes) -> list[str]:
     return ["CELL", "COUNT", *moments]
 
 
-def _first_table(reel: ReelReader) -> TableReader | None:
-    read_label(reel)
-    return _next_table(reel)
-
-
 def _next_table(reel: ReelReader) -> TableReader | None:
     header = next(reel.records(), b"")
     return TableReader(reel, header) if is_table_header(header) else None
@@ -190,7 +183,7 @@ def _cells(values: Sequence[int]) -> Cells:
     return Cells(Decimals(integers.array(values)))
 
 
-def _is_whole(cells: Cells) -> bool:
+def _is_integral(cells: Cells) -> bool:
     return not cells.words and cells.numbers.power == 0 and cells.numbers.shifts is None
 
 

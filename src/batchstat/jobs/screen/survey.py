@@ -6,7 +6,8 @@ from collections import Counter
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import partial
-from typing import Generic, Protocol, Self, TypeVar
+from operator import add
+from typing import TypeVar
 
 import numpy as np
 from msgspec import Struct
@@ -20,25 +21,15 @@ from batchstat.numerics.integers import Array
 from batchstat.numerics.order import Histogram, Selection, Window
 from batchstat.tape.blocks import Block, Cells
 
-
-class _Adds(Protocol):
-    def __add__(self, other: Self, /) -> Self: ...
+V = TypeVar("V")
 
 
-K = TypeVar("K")
-V = TypeVar("V", bound=_Adds)
+class ByColumn(dict[str, V]):
+    """What some rows show in each column. Those of two sets of rows add up column by column."""
 
-
-class Keyed(Struct, Generic[K, V], frozen=True):
-    """Findings that merge key by key."""
-
-    found: Mapping[K, V]
-
-    def __add__(self, other: Keyed[K, V]) -> Keyed[K, V]:
-        both = {
-            key: own + other.found[key] for key, own in self.found.items() if key in other.found
-        }
-        return Keyed({**self.found, **other.found, **both})
+    def __add__(self, other: ByColumn[V]) -> ByColumn[V]:
+        both = {name: add(self[name], other[name]) for name in self.keys() & other.keys()}
+        return ByColumn(self | other | both)
 
 
 class LevelCounts(Struct, frozen=True):
@@ -66,11 +57,11 @@ class Extent(Struct, frozen=True):
 
     @classmethod
     def of(cls, numbers: Decimals, few: int) -> Extent:
-        whole, power = numbers.comparable, numbers.power
-        low, high = int(whole.min()), int(whole.max())
-        different = _different(whole, low, high, few)
-        values = None if different is None else frozenset(scaled(w, power) for w in different)
-        return cls(len(whole), scaled(low, power), scaled(high, power), power, few, values)
+        digits, power = numbers.comparable, numbers.power
+        low, high = int(digits.min()), int(digits.max())
+        distinct = _distinct(digits, low, high, few)
+        values = None if distinct is None else frozenset(scaled(d, power) for d in distinct)
+        return cls(len(digits), scaled(low, power), scaled(high, power), power, few, values)
 
     def __add__(self, other: Extent) -> Extent:
         values = self.values and other.values and self.values | other.values
@@ -84,48 +75,38 @@ class Extent(Struct, frozen=True):
         )
 
 
-def _different(whole: Array, low: int, high: int, few: int) -> list[int] | None:
-    first = set(whole[: 4 * few + 64].tolist())
+def _distinct(digits: Array, low: int, high: int, few: int) -> list[int] | None:
+    first = set(digits[: 4 * few + 64].tolist())
     if len(first) > few:
         return None
     if len(first) > high - low:
         return sorted(first)
-    if whole.dtype != object and high - low < 63:
+    if digits.dtype != object and high - low < 63:
         # Level numbers lie close together, and a bit for each is the quickest way to mark them.
-        marks = int(np.bitwise_or.reduce(1 << np.subtract(whole, low, dtype=np.int64)))
+        marks = int(np.bitwise_or.reduce(1 << np.subtract(digits, low, dtype=np.int64)))
         values = [low + bit for bit in range(high - low + 1) if marks >> bit & 1]
     else:
-        values = np.unique(whole).tolist()
+        values = np.unique(digits).tolist()
     return values if len(values) <= few else None
 
 
-class ColumnSurvey(Struct, frozen=True):
-    """A column that has no value at all has no entry."""
+def survey(table: DataTable, few: Mapping[str, int | None]) -> Mapping[str, LevelCounts | Extent]:
+    """`few` has None for a class, and for a quantity the most values that count as levels.
 
-    tallies: Keyed[str, LevelCounts]
-    extents: Keyed[str, Extent]
-
-    def __add__(self, other: ColumnSurvey) -> ColumnSurvey:
-        return ColumnSurvey(self.tallies + other.tallies, self.extents + other.extents)
+    A column that has no value at all has no entry.
+    """
+    return table.in_long_blocks().gather(partial(_survey_block, few))
 
 
-def survey(
-    table: DataTable, few: Mapping[str, int | None]
-) -> tuple[Mapping[str, LevelCounts], Mapping[str, Extent]]:
-    """`few` has None for a class, and for a quantity the most values that count as levels."""
-    found = table.in_long_blocks().gather(partial(_survey_block, few))
-    return found.tallies.found, found.extents.found
-
-
-def _survey_block(few: Mapping[str, int | None], block: Block) -> ColumnSurvey:
-    tallies, extents = {}, {}
+def _survey_block(few: Mapping[str, int | None], block: Block) -> ByColumn[LevelCounts | Extent]:
+    found: ByColumn[LevelCounts | Extent] = ByColumn()
     for name, most in few.items():
         if most is None:
             if counts := count_levels(block[name]):
-                tallies[name] = LevelCounts(counts if len(counts) <= limits.LEVELS else None)
+                found[name] = LevelCounts(counts if len(counts) <= limits.LEVELS else None)
         elif len(numbers := _numbers(block[name])):
-            extents[name] = Extent.of(numbers, most)
-    return ColumnSurvey(Keyed(tallies), Keyed(extents))
+            found[name] = Extent.of(numbers, most)
+    return found
 
 
 def _numbers(cells: Cells) -> Decimals:
@@ -143,26 +124,27 @@ def quantiles(
         whole_range = Window(int(extent.low / unit), int(extent.high / unit))
         searches[name] = Selection.start(indices, whole_range, extent.power)
     while going := {name: search for name, search in searches.items() if search.open_windows}:
-        found = table.in_long_blocks().gather(partial(_histograms, going)).found
+        found = table.in_long_blocks().gather(partial(_histograms, going))
         searches |= {name: search.narrowed(found[name]) for name, search in going.items()}
     return {name: search.values for name, search in searches.items()}
 
 
-def _histograms(searches: Mapping[str, Selection], block: Block) -> Keyed[str, Histogram]:
+def _histograms(searches: Mapping[str, Selection], block: Block) -> ByColumn[Histogram]:
     columns = ((name, _numbers(block[name])) for name in searches)
-    return Keyed({name: searches[name].histogram(own) for name, own in columns if len(own)})
+    return ByColumn({name: searches[name].histogram(own) for name, own in columns if len(own)})
 
 
-def labels_rows(tally: LevelCounts) -> bool:
-    """Whether a class has so many levels that hardly two rows share one."""
-    return tally.counts is None or 10 * len(tally.counts) >= 9 * tally.counts.total() > 18
+def identifies_rows(table: DataTable, name: str, found: LevelCounts | Extent) -> bool:
+    """Whether a column is a serial number, or a class in which hardly two rows share a level."""
+    if isinstance(found, Extent):
+        return _is_serial_number(table, name, found)
+    return found.counts is None or 10 * len(found.counts) >= 9 * found.counts.total() > 18
 
 
-def numbers_rows(table: DataTable, name: str, extent: Extent) -> bool:
-    """Whether a column is a serial number.
+def _is_serial_number(table: DataTable, name: str, extent: Extent) -> bool:
+    """Whether it has whole numbers that keep in step with the rows.
 
-    Its whole numbers keep in step with the rows, or are all different and fill at least half of
-    their range, which a measurement's hardly ever do.
+    Or they are all different and fill at least half their range, as a measurement's hardly ever do.
     """
     span = extent.high - extent.low + 1
     if extent.values is not None or extent.low.denominator != 1 or span < extent.count:
