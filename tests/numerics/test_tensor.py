@@ -57,7 +57,7 @@ def test_margins_are_the_totals_over_the_other_axes(digits):
 @pytest.mark.parametrize("digits", [2, 17])
 def test_squares_by_order_equal_those_of_the_single_components(shape, digits):
     table = random_table(shape, digits)
-    tensors = [tensor.polynomials(tensor.evenly_spaced(levels)) for levels in shape]
+    tensors = [tensor.polynomials(tuple(range(levels))) for levels in shape]
     contrasts = tensor.transform(table, [own.matrix for own in tensors])
     expected = [Fraction(0)] * (len(shape) + 1)
     for index in product(*map(range, shape)):

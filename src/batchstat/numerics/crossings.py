@@ -1,7 +1,7 @@
 """Exact sums in every cell of many cross-classifications at once.
 
-Counting each pair of 30 four-level factors by itself takes 435 sweeps of the rows. Packed three
-to a bundle, the factors make 10 codes of 64 values, and 45 sweeps fill the tables of every pair
+Counting each pair of 30 four-level factors by itself takes 435 scans of the rows. Packed three
+to a bundle, the factors make 10 codes of 64 values, and 45 scans fill the tables of every pair
 of bundles. The table of one or two factors is a margin of one of those, and a product with
 matrices of zeros and ones takes all such margins together. The doubles hold whole numbers whose
 total stays within 2**53, so no order of addition can change a sum.
@@ -27,7 +27,7 @@ Combination: TypeAlias = tuple[int, ...]  # factors, in rising order
 # A column of numbers as a sum of parts. Each has the key (m, p), and counts m * 10**p times.
 Parts: TypeAlias = Mapping[tuple[int, int], Array]
 
-# A sweep's table should stay in the processor's cache, and be no larger than a block of rows.
+# A joint table should stay in the processor's cache, and be no larger than a block of rows.
 _TABLE_CELLS = 2**14
 # Parts of this size can be added up 2**15 at a time.
 _PART_BITS = 38
@@ -41,8 +41,8 @@ def parts_of(values: Decimals) -> Parts:
 
 def parts_of_squares(values: Decimals) -> Parts:
     if _are_within(values, 31):
-        whole = np.square(values.stored.astype(np.int64))
-        return {(size, 2 * values.power): part for part, size in integers.limbs(whole, _PART_BITS)}
+        exact = np.square(values.stored.astype(np.int64))
+        return {(size, 2 * values.power): part for part, size in integers.limbs(exact, _PART_BITS)}
     squares: dict[int, Array] = defaultdict(lambda: np.zeros(len(values), np.int64))
     limbs = [(limb.astype(np.int64), size) for limb, size in values.limbs()]
     radix = min([2**LIMB_BITS, *(b // a for (_, a), (_, b) in pairwise(limbs))])
@@ -78,8 +78,8 @@ class Totals(Struct, frozen=True, eq=False):
         return reduce(Decimals.__add__, terms)
 
 
-class _Sweep(Struct):
-    """One table of whole bundles, and the margins that are wanted along each of its axes."""
+class _Joint(Struct):
+    """The joint table of some bundles, and the margins that are wanted along each of its axes."""
 
     bundles: tuple[int, ...]
     margins: list[dict[Combination, slice]]
@@ -98,8 +98,8 @@ class Crossings:
         self.factors = sorted({factor for members in combinations for factor in members})
         self._bundles = list(self._bundled(combinations))
         self._bundle_of = {f: index for index, own in enumerate(self._bundles) for f in own}
-        self._sweeps: dict[tuple[int, ...], _Sweep] = {}
-        # What lies within one bundle needs no sweep of its own, if a wider one has that bundle.
+        self._joints: dict[tuple[int, ...], _Joint] = {}
+        # What lies within one bundle needs no table of its own, if a wider one has that bundle.
         self._hosts: dict[int, tuple[int, ...]] = {}
         for members in combinations:
             bundles = tuple(dict.fromkeys(self._bundle_of[factor] for factor in members))
@@ -107,14 +107,14 @@ class Crossings:
                 self._hosts.setdefault(bundle, bundles)
         for members in combinations:
             bundles, subsets = self._split(members)
-            sweep = self._sweeps.setdefault(bundles, _Sweep(bundles, [{} for _ in bundles]))
-            for spans, subset in zip(sweep.margins, subsets, strict=True):
+            joint = self._joints.setdefault(bundles, _Joint(bundles, [{} for _ in bundles]))
+            for spans, subset in zip(joint.margins, subsets, strict=True):
                 start = next(reversed(spans.values())).stop if spans else 0
                 spans.setdefault(subset, slice(start, start + self._size(subset)))
         self._cells = 0
-        for sweep in self._sweeps.values():
-            sweep.start = self._cells
-            self._cells += prod(sweep.shape)
+        for joint in self._joints.values():
+            joint.start = self._cells
+            self._cells += prod(joint.shape)
 
     def totals(self, codes: Mapping[int, Array], columns: Sequence[Parts]) -> Totals:
         """Of one block of rows. `codes` has each row's level of every one of `factors`."""
@@ -138,10 +138,10 @@ class Crossings:
     def table(self, members: Combination, cells: Array) -> Array:
         """One combination's share of counts or sums, with an axis for each of its factors."""
         bundles, subsets = self._split(members)
-        sweep = self._sweeps[bundles]
-        shape = sweep.shape
-        whole = cells[sweep.start : sweep.start + prod(shape)].reshape(shape)
-        spans = tuple(spans[subset] for spans, subset in zip(sweep.margins, subsets, strict=True))
+        joint = self._joints[bundles]
+        shape = joint.shape
+        whole = cells[joint.start : joint.start + prod(shape)].reshape(shape)
+        spans = tuple(spans[subset] for spans, subset in zip(joint.margins, subsets, strict=True))
         return whole[spans].reshape([self._widths[factor] for factor in members])
 
     def _bundled(self, combinations: Sequence[Combination]) -> Iterator[Combination]:
@@ -177,14 +177,14 @@ class Crossings:
         rows = len(packed[0])
         least, room = sizes.index(min(sizes)), rows + 1
         if (sizes[least] * room + 1) * rows > FLOAT_ROOM:
-            return list(self._swept(packed, [np.ones(rows), *parts]))
-        # The counts ride in the low digits of the smallest part, which saves a sum in each sweep.
+            return list(self._summed(packed, [np.ones(rows), *parts]))
+        # The counts ride in the low digits of the smallest part, which saves a sum in each table.
         parts[least] = parts[least].astype(np.float64) * room + 1
-        sums = list(self._swept(packed, parts))
+        sums = list(self._summed(packed, parts))
         sums[least], counts = np.divmod(sums[least], room)
         return [counts, *sums]
 
-    def _swept(self, packed: Sequence[Array], parts: Sequence[Array]) -> Array:
+    def _summed(self, packed: Sequence[Array], parts: Sequence[Array]) -> Array:
         found = np.empty((len(parts), self._cells), np.int64)
         sizes = [self._size(bundle) for bundle in self._bundles]
         # Two parts as one complex number are added up in little more time than one alone.
@@ -192,9 +192,9 @@ class Crossings:
         for index, pair in enumerate(paired):
             pair.real, pair.imag = parts[2 * index : 2 * index + 2]
         odd = parts[-1].astype(np.float64) if len(parts) % 2 else None
-        for sweep in self._sweeps.values():
-            shape = [sizes[bundle] for bundle in sweep.bundles]
-            cells = _packed([packed[bundle] for bundle in sweep.bundles], shape).astype(np.intp)
+        for joint in self._joints.values():
+            shape = [sizes[bundle] for bundle in joint.bundles]
+            cells = _packed([packed[bundle] for bundle in joint.bundles], shape).astype(np.intp)
             table = np.zeros((len(parts), prod(shape)))
             for index, pair in enumerate(paired):
                 both = np.zeros(prod(shape), complex)
@@ -202,13 +202,13 @@ class Crossings:
                 table[2 * index], table[2 * index + 1] = both.real, both.imag
             if odd is not None:
                 np.add.at(table[-1], cells, odd)
-            margins = self._margins(sweep, table).reshape(len(parts), -1)
-            found[:, sweep.start : sweep.start + margins.shape[1]] = margins
+            margins = self._margins(joint, table).reshape(len(parts), -1)
+            found[:, joint.start : joint.start + margins.shape[1]] = margins
         return found
 
-    def _margins(self, sweep: _Sweep, table: Array) -> Array:
+    def _margins(self, joint: _Joint, table: Array) -> Array:
         later = table.shape[1]
-        for bundle, spans in zip(sweep.bundles, sweep.margins, strict=True):
+        for bundle, spans in zip(joint.bundles, joint.margins, strict=True):
             members = self._bundles[bundle]
             size = self._size(members)
             later //= size

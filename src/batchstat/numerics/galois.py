@@ -86,8 +86,8 @@ def _powers_of_root(lower: list[int], prime: int) -> list[int]:
     digits, powers = [1] + [0] * (len(lower) - 1), []
     for _ in range(prime ** len(lower) - 1):
         powers.append(sum(digit * prime**index for index, digit in enumerate(digits)))
-        *rest, top = 0, *digits
-        digits = [(digit - top * c) % prime for digit, c in zip(rest, lower, strict=True)]
+        *rest, leading = 0, *digits
+        digits = [(digit - leading * c) % prime for digit, c in zip(rest, lower, strict=True)]
     return powers
 
 

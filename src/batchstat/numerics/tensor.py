@@ -7,10 +7,9 @@ vectors' squared lengths. The cost is the number of points times the sum of the 
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property, lru_cache, reduce
-from itertools import islice
 from math import gcd, prod
 from operator import add, mul
 
@@ -81,20 +80,12 @@ def spacing_of(values: Sequence[int | Fraction]) -> Vector:
 @lru_cache(maxsize=64)
 def polynomials(spacing: Vector, degree: int | None = None) -> Tensor:
     """The orthogonal polynomials on distinct points: all of them, or those up to a degree."""
-
-    def rising() -> Iterator[Vector]:
-        last: list[Vector] = [(1,) * len(spacing)]
-        while True:
-            yield last[-1]
-            # x times a polynomial is already orthogonal to all but the last two.
-            last = [last[-1], _orthogonal_to(last, tuple(map(mul, spacing, last[-1])))]
-
     count = len(spacing) if degree is None else min(len(spacing), degree + 1)
-    return Tensor(tuple(islice(rising(), count)))
-
-
-def evenly_spaced(levels: int) -> Vector:
-    return tuple(range(levels))
+    vectors: list[Vector] = [(1,) * len(spacing)]
+    while len(vectors) < count:
+        # x times a polynomial is already orthogonal to all but the last two.
+        vectors.append(_orthogonal_to(vectors[-2:], tuple(map(mul, spacing, vectors[-1]))))
+    return Tensor(tuple(vectors))
 
 
 def transform(table: Array, matrices: Sequence[Array | None]) -> Array:
@@ -169,7 +160,7 @@ def squares_by_order(table: Array, axes: Sequence[int]) -> list[Fraction]:
         flat = [ss / table.shape[longest] for ss in totals]
         varying = [a - b for a, b in zip(squares_by_order(table, others), flat, strict=True)]
         return [flat[0], *map(add, flat[1:], varying), varying[-1]]
-    tensors = {axis: polynomials(evenly_spaced(table.shape[axis])) for axis in sorted(axes)}
+    tensors = {axis: polynomials(tuple(range(table.shape[axis]))) for axis in sorted(axes)}
     matrices = [tensors[axis].matrix if axis in tensors else None for axis in range(table.ndim)]
     contrasts = transform(table, matrices)
     spare = tuple(axis for axis in range(table.ndim) if axis not in tensors)

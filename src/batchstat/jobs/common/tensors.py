@@ -148,11 +148,11 @@ def _exact(punched: Sequence[Sequence[Fraction]]) -> SuppliedTensor:
 
 def _simple(values: Sequence[Fraction], most: int, slack: float) -> Vector | None:
     """The smallest whole numbers that are in these proportions, to card precision."""
-    top = max(map(abs, values))
-    proportions = np.array([float(value / top) for value in values])
+    greatest = max(map(abs, values))
+    proportions = np.array([float(value / greatest) for value in values])
     sizes = np.arange(1.0, most + 1)[:, None]
     nearest = np.rint(sizes * proportions)
-    fits = (np.abs(nearest / sizes - proportions) <= slack / float(top)).all(axis=1)
+    fits = (np.abs(nearest / sizes - proportions) <= slack / float(greatest)).all(axis=1)
     return tuple(int(entry) for entry in nearest[fits.argmax()]) if fits.any() else None
 
 

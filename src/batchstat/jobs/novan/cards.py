@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from math import prod
 
 import numpy as np
@@ -13,11 +13,10 @@ from batchstat.diagnostics import InputError, counted
 from batchstat.formats.cards.card import Card
 from batchstat.formats.cards.fields import Record
 from batchstat.formats.cards.layout import Field, Layout
-from batchstat.formats.cards.reader import CardReader
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tensors
 from batchstat.jobs.common.data_cards import data_layout, read_scale
-from batchstat.jobs.common.program import CardForm, Outcome, StepContext
+from batchstat.jobs.common.program import CardForm, Outcome
 from batchstat.jobs.novan.problem import Problem
 from batchstat.jobs.novan.report import solve
 from batchstat.numerics.decimals import Decimals
@@ -49,15 +48,9 @@ LAYOUTS = (tensors.ORDER_CARD, tensors.VECTOR_CARDS, PROBLEM_CARD, LEVELS_CARD, 
 
 
 class FactorialCards(CardForm):
-    def __init__(self, cards: CardReader, step: StepContext) -> None:
-        super().__init__(cards, step)
-        self._tensors: dict[int, tensors.SuppliedTensor] | None = None
-
     def read(self) -> Callable[[], Outcome]:
-        cards = self.cards
-        if self._tensors is None:
-            self._tensors = self._read_tensors()
-            cards.skip_blank_cards()
+        cards, supplied = self.cards, self._tensors
+        cards.skip_blank_cards()
         head = cards.read(PROBLEM_CARD)
         self.title = head.text("TITLE")
         points = head.integer("POINTS", 2)
@@ -85,12 +78,7 @@ class FactorialCards(CardForm):
         table = DataTable.of(columns, lambda row, _: values.place(row - 1))
         quantitative = frozenset(name for name, own in levels.items() if own < 0)
         problem = Problem(
-            (_RESPONSE,),
-            tuple(levels),
-            quantitative,
-            _REPLICATE,
-            components=True,
-            tensors=self._tensors,
+            (_RESPONSE,), tuple(levels), quantitative, _REPLICATE, components=True, tensors=supplied
         )
         return partial(solve, problem, table)
 
@@ -107,7 +95,9 @@ class FactorialCards(CardForm):
             return position == len(cards)
         return self.starts_problem(cards.card_at(position))
 
-    def _read_tensors(self) -> dict[int, tensors.SuppliedTensor]:
+    @cached_property
+    def _tensors(self) -> dict[int, tensors.SuppliedTensor]:
+        """They come once, so the step's first problem reads them."""
         word = self.step.options.get("TENSORS")
         if word is None:
             return tensors.read_tensors(self.cards, self._leaves_tensors)

@@ -29,7 +29,7 @@ _ROWS_NAMED = 6
 class _Sums(Struct, frozen=True):
     """Some cells, with the rows in each, those of them that have a value, and their total."""
 
-    places: Array
+    cells: Array
     rows: Array
     observed: Array
     totals: Decimals
@@ -38,24 +38,24 @@ class _Sums(Struct, frozen=True):
 class _Tally(Struct, frozen=True):
     """Parts are merged only once they outgrow the table, so adding a block costs little."""
 
-    cells: int
+    size: int  # of the table
     parts: list[_Sums]
     squares: Fraction
 
     def __add__(self, other: _Tally) -> _Tally:
-        both = _Tally(self.cells, self.parts + other.parts, self.squares + other.squares)
-        if sum(len(part.places) for part in both.parts) <= 2 * self.cells:
+        both = _Tally(self.size, self.parts + other.parts, self.squares + other.squares)
+        if sum(len(part.cells) for part in both.parts) <= 2 * self.size:
             return both
-        return _Tally(self.cells, [both.merged()], both.squares)
+        return _Tally(self.size, [both.merged()], both.squares)
 
     def merged(self) -> _Sums:
-        indices = np.concatenate([part.places for part in self.parts])
+        indices = np.concatenate([part.cells for part in self.parts])
         rows, observed = (
-            Decimals(np.concatenate(counts)).sums(indices, self.cells).digits
+            Decimals(np.concatenate(counts)).sums(indices, self.size).digits
             for counts in zip(*((part.rows, part.observed) for part in self.parts), strict=True)
         )
-        totals = Decimals.joined([part.totals for part in self.parts]).sums(indices, self.cells)
-        return _Sums(np.arange(self.cells), rows, observed, totals)
+        totals = Decimals.joined([part.totals for part in self.parts]).sums(indices, self.size)
+        return _Sums(np.arange(self.size), rows, observed, totals)
 
 
 def complete_totals(design: FactorialDesign, table: DataTable, response: str) -> CellTotals:
@@ -88,15 +88,12 @@ def complete_totals(design: FactorialDesign, table: DataTable, response: str) ->
     )
 
 
-def _places(factors: Sequence[Factor], block: Block) -> Array:
-    indices = np.zeros(len(block), np.int64)
-    for factor in factors:
-        indices = indices * len(factor) + factor.codes(block)
-    return indices
+def _cell_numbers(factors: Sequence[Factor], block: Block) -> Array:
+    return np.ravel_multi_index([f.codes(block) for f in factors], list(map(len, factors)))
 
 
 def _tally(factors: Sequence[Factor], response: str, block: Block) -> _Tally:
-    indices, codes = Decimals(_places(factors, block)).distinct()
+    indices, codes = Decimals(_cell_numbers(factors, block)).distinct()
     values, count = block[response].numbers, len(indices)
     rows, observed = (
         np.bincount(c, minlength=count) for c in (codes, codes[block[response].present])
@@ -158,7 +155,8 @@ def _check_repeats(
     if not (design.has_replicates or is_uneven or stands_alone):
         return ()
     factors = [axis.factor for axis in design.axes]
-    own = np.concatenate([b.rows[_places(factors, b) == fullest] for b in table.blocks()]).tolist()
+    parts = [block.rows[_cell_numbers(factors, block) == fullest] for block in table.blocks()]
+    own = np.concatenate(parts).tolist()
     text = f"rows {listed(own, _ROWS_NAMED)} are in one cell, {design.cell(_cell(design, fullest))}"
     place = table.place(own[-1], factors[0].name)
     if design.has_replicates:

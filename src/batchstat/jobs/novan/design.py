@@ -14,9 +14,9 @@ from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.tensors import SuppliedTensor
 from batchstat.jobs.novan.problem import Problem
-from batchstat.numerics.tensor import Tensor, Vector, evenly_spaced, polynomials, spacing_of
+from batchstat.numerics.tensor import Tensor, Vector, polynomials, spacing_of
 
-Term = tuple[int, ...]  # places among the axes
+Term = tuple[int, ...]  # indices of axes
 
 TRENDS = ("LINEAR", "QUADRATIC", "CUBIC")
 
@@ -38,7 +38,7 @@ class Axis(Struct, frozen=True, dict=True):
     @cached_property
     def spacing(self) -> Vector:
         if not self.is_quantitative:
-            return evenly_spaced(len(self))
+            return tuple(range(len(self)))
         return spacing_of([level for level in self.factor.levels if not isinstance(level, str)])
 
     @property

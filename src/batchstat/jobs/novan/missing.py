@@ -89,19 +89,15 @@ def estimates(design: FactorialDesign, totals: CellTotals) -> dict[Cell, Fractio
     if len(solver.kept) < count:
         free = np.flatnonzero(solver.null[:, 0]).tolist()
         raise _not_determined(design, [cells[index] for index in free])
-    solution = solver.coefficients()
-    return {
-        cell: Fraction(top, solution.denominator * lacking) * totals.unit
-        for (cell, lacking), top in zip(
-            totals.missing.items(), solution.numerators[:, 0], strict=True
-        )
-    }
+    sums = solver.coefficients().times(totals.unit)
+    pairs = zip(cells, sums.numerators[:, 0], strict=True)
+    return {cell: sums.value(total) / totals.missing[cell] for cell, total in pairs}
 
 
 def _not_determined(design: FactorialDesign, cells: list[Cell]) -> InputError:
-    shown = "; ".join(map(design.cell, cells[:3])) + f"; and {len(cells) - 3} more" * (
-        len(cells) > 3
-    )
+    shown = "; ".join(map(design.cell, cells[:3]))
+    if len(cells) > 3:
+        shown += f"; and {len(cells) - 3} more"
     pool = "Pool the interactions with POOL 2, or use" if design.highest > 1 else "Use"
     return InputError(
         f"the other data do not determine what is missing at {shown}",
@@ -123,14 +119,13 @@ def filled(totals: CellTotals, values: dict[Cell, Fraction]) -> CellTotals:
             flat += added.sum()
         return integers.narrowed(flat).reshape(table.shape)
 
-    cells = totals.cells
-    fits = cells is not None and cells.size * finer.bit_length() <= limits.TABLE_BITS
+    cells = None
+    if totals.cells is not None and totals.cells.size * finer.bit_length() <= limits.TABLE_BITS:
+        cells = with_estimates(totals.cells, tuple(range(len(codes))))
     return replace(
         totals,
         unit=totals.unit / finer,
         squares=totals.squares + sum(totals.missing[cell] * x**2 for cell, x in values.items()),
         margins={term: with_estimates(table, term) for term, table in totals.margins.items()},
-        cells=with_estimates(cells, tuple(range(len(codes))))
-        if cells is not None and fits
-        else None,
+        cells=cells,
     )

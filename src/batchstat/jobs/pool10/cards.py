@@ -135,7 +135,7 @@ def _table(readings: list[Values]) -> tuple[DataTable, tuple[str, ...]]:
         parts = [own.cells[at : at + 1] if at < len(own.cells) else nothing for own in readings]
         columns[name] = Cells.joined(parts)
 
-    def index(row: int, name: str) -> Place:
+    def place(row: int, name: str) -> Place:
         return readings[row - 1].place(names.index(name) if name in names else 0)
 
-    return DataTable.of(columns, index), names
+    return DataTable.of(columns, place), names

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
-from batchstat.jobs.pool10.pooling import Error
+from batchstat.jobs.pool10.pooling import Residual
 
 
 class Cell(NamedTuple):
@@ -30,13 +30,13 @@ class Curvature(NamedTuple):
 
 
 def fit_curvature(
-    blocks: Iterable[list[Cell]], shares: Mapping[int, Fraction]
-) -> tuple[Curvature | None, Error]:
+    blocks: Iterable[list[Cell]], proportions: Mapping[int, Fraction]
+) -> tuple[Curvature | None, Residual]:
     """The mean rise, if it is estimable, and what the cells leave over.
 
-    `shares` has each category's share of the corners. Weighted so, their own effects cancel.
+    `proportions` are those of the categories among corners. Weighted so, their own effects cancel.
     """
-    index = {category: at for at, category in enumerate(shares)}
+    index = {category: at for at, category in enumerate(proportions)}
     size, df = len(index), 0
     # The normal equations, bordered by the response and then by the mean that is wanted.
     matrix = [[Fraction(0)] * (size + 2) for _ in range(size + 2)]
@@ -51,8 +51,8 @@ def fit_curvature(
             for at, value in row.items():
                 totals[at] = totals.get(at, 0) + cell.weight * value
         _add_square(matrix, totals, Fraction(-1) / sum(cell.weight for cell in cells))
-    for category, share in shares.items():
-        matrix[index[category]][-1] = matrix[-1][index[category]] = share
+    for category, proportion in proportions.items():
+        matrix[index[category]][-1] = matrix[-1][index[category]] = proportion
     is_estimable = bool(size)
     for at in range(size):
         if pivot := matrix[at][at]:
@@ -61,7 +61,7 @@ def fit_curvature(
         elif matrix[at][-1]:
             is_estimable = False
     curvature = Curvature(-matrix[size][-1], -matrix[-1][-1]) if is_estimable else None
-    return curvature, Error(matrix[size][size], df)
+    return curvature, Residual(matrix[size][size], df)
 
 
 def _add_square(matrix: list[list[Fraction]], row: Mapping[int, Fraction], by: Fraction) -> None:

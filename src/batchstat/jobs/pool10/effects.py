@@ -14,14 +14,14 @@ from msgspec import Struct
 from batchstat.jobs.pool10.curvature import Cell, Curvature, fit_curvature
 from batchstat.jobs.pool10.lenth import ALPHA, Lenth, lenth
 from batchstat.jobs.pool10.plan import TwoLevelPlan
-from batchstat.jobs.pool10.pooling import Error
+from batchstat.jobs.pool10.pooling import Residual
 from batchstat.jobs.pool10.problem import Response
 from batchstat.numerics import integers
 from batchstat.numerics.decimals import Ratios
 from batchstat.numerics.distributions import f_quantile
 from batchstat.numerics.integers import Array
 
-_NO_ERROR = Error(Fraction(0), 0)
+_NO_ERROR = Residual(Fraction(0), 0)
 
 
 class LostRun(NamedTuple):
@@ -103,7 +103,7 @@ class Effects(Struct, frozen=True, dict=True):
         return found
 
     @cached_property
-    def _among_cells(self) -> tuple[Curvature | None, Error]:
+    def _among_cells(self) -> tuple[Curvature | None, Residual]:
         points, count = self.plan.points, len(self.plan.corners)
 
         def cell(category: int | None, rows: list[int]) -> Cell:
@@ -131,7 +131,7 @@ class Effects(Struct, frozen=True, dict=True):
         return len(plan.corners) - blocks - (len(plan.terms) - 1 - len(plan.confounded))
 
     @cached_property
-    def error(self) -> Error:
+    def error(self) -> Residual:
         """The residual after blocks, every effect and curvature."""
         plan = self.plan
         if plan.whole_plot:  # the rows do not say which centre points share a whole plot
@@ -147,21 +147,21 @@ class Effects(Struct, frozen=True, dict=True):
                 left = (self.values[row] - middle - fitted.get(row, 0) for row in rows)
                 ss += sum(self._cleared(residual) ** 2 for residual in left)
                 df += 0 if category is None else len(rows) - 1
-        return Error(ss, df)
+        return Residual(ss, df)
 
     @cached_property
-    def start(self) -> Error:
+    def start(self) -> Residual:
         """The error that starts the chain. For want of any other, Holms takes the curvature."""
         if self.error.df or self.plan.whole_plot or self.curvature is None:
             return self.error
-        return Error(self.curvature.ss, 1)
+        return Residual(self.curvature.ss, 1)
 
     @property
     def equivalent_centres(self) -> int:
         """How many centre points of a plain plan would give as much error: Holms's N0."""
         return self.error.df + 1 if self.error.df else self.start.df
 
-    def residual(self, deleted: Collection[int]) -> Error:
+    def residual(self, deleted: Collection[int]) -> Residual:
         """That of least squares, once these terms are left out."""
         coefficients = {column: self.coefficients[column] for column in deleted}
         ss = sum((b * b for b in coefficients.values()), Fraction(0))
@@ -170,7 +170,7 @@ class Effects(Struct, frozen=True, dict=True):
             ss -= Fraction(
                 sum(signs[j] * b for j, b in coefficients.items()) ** 2, len(deleted) + 1
             )
-        return Error(self.error.ss + ss * len(self.plan.corners), self.error.df + len(deleted))
+        return Residual(self.error.ss + ss * len(self.plan.corners), self.error.df + len(deleted))
 
     def verdict(self, stratum: Stratum, column: int) -> tuple[str | None, bool]:
         """Why an effect stands out, and whether it must be kept, as one that cannot be judged is.

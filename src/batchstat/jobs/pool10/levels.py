@@ -14,7 +14,7 @@ from batchstat.numerics.integers import Array
 
 
 class Setting(Struct, frozen=True):
-    """A factor, and the places of its levels."""
+    """A factor, and the indices of its levels."""
 
     factor: Factor
     minus: int

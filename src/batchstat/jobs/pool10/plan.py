@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -56,7 +56,8 @@ class TwoLevelPlan(Struct, frozen=True, dict=True):
     @cached_property
     def levels(self) -> Array:
         """Corners by factors, as -1 and +1."""
-        return _levels([self.points.corners[row] for row in self.corners], len(self.settings))
+        points, bits = [self.points.corners[row] for row in self.corners], range(len(self.settings))
+        return np.array([[2 * (point >> bit & 1) - 1 for bit in bits] for point in points])
 
     @cached_property
     def signs(self) -> Array:
@@ -70,10 +71,7 @@ class TwoLevelPlan(Struct, frozen=True, dict=True):
         """The columns of a term and of all the terms that it contains."""
         if self.aliases is None:
             return {column}
-        found = {0}
-        for factor in self.terms[column]:
-            found |= {other ^ self.aliases.columns[factor] for other in found}
-        return found - {0}
+        return _coset({0}, (self.aliases.columns[factor] for factor in self.terms[column])) - {0}
 
     def referral(self, problem: Problem, saturated: bool = True) -> str:
         return use_lsqrs(problem, self.terms if saturated else (), bool(self.centres))
@@ -111,10 +109,6 @@ def find_plan(problem: Problem, table: DataTable) -> TwoLevelPlan:
     return _in_whole_plots(problem, plan) if problem.whole_plot else plan
 
 
-def _levels(points: Sequence[int], factors: int) -> Array:
-    return np.array([[2 * (point >> bit & 1) - 1 for bit in range(factors)] for point in points])
-
-
 def _treatments(problem: Problem, table: DataTable, points: Points) -> TwoLevelPlan:
     runs: dict[int, list[int]] = {}
     for row, point in points.corners.items():
@@ -125,12 +119,12 @@ def _treatments(problem: Problem, table: DataTable, points: Points) -> TwoLevelP
             f"POOL10 takes {FEWEST_RUNS} to {limits.TWO_LEVEL_RUNS}. "
             + use_lsqrs(problem, centred=bool(points.centres)),
         )
-    steps = _steps(runs)
-    if len(points.corners) == len(runs) == (1 << len(steps)) - 1:
-        (lost,) = _absent(runs, steps)
+    basis = _basis(runs)
+    if len(points.corners) == len(runs) == (1 << len(basis)) - 1:
+        (lost,) = _absent(runs, basis)
         runs[lost] = [ABSENT]
         points = replace(points, corners={**points.corners, ABSENT: lost})
-    if len(runs) == 1 << len(steps) and len(set(map(len, runs.values()))) == 1:
+    if len(runs) == 1 << len(basis) and len(set(map(len, runs.values()))) == 1:
         aliases, order = _structure(problem.factors, list(runs))
         return TwoLevelPlan(points, aliases, [row for point in order for row in runs[point]])
     plan = TwoLevelPlan(points, None, [row for point in sorted(runs) for row in runs[point]])
@@ -140,38 +134,41 @@ def _treatments(problem: Problem, table: DataTable, points: Points) -> TwoLevelP
     return plan
 
 
-def _steps(points: Iterable[int]) -> list[int]:
+def _basis(points: Iterable[int]) -> list[int]:
     """Independent changes of factors, which together lead from the first run to any other."""
     first, *others = points
-    steps: list[int] = []
+    basis: list[int] = []
     for point in others:
         change = point ^ first
-        for step in steps:
-            change = min(change, change ^ step)
+        for vector in basis:
+            change = min(change, change ^ vector)
         if change:
-            steps.append(change)
-    return steps
+            basis.append(change)
+    return basis
 
 
-def _absent(points: Iterable[int], steps: Sequence[int]) -> list[int]:
+def _coset(start: set[int], basis: Iterable[int]) -> set[int]:
+    """These runs or columns, each plus any sum of the basis. A sum is an exclusive or."""
+    for vector in basis:
+        start = start | {member ^ vector for member in start}
+    return start
+
+
+def _absent(points: Collection[int], basis: Sequence[int]) -> list[int]:
     """The runs that these lack of the least regular fraction that holds them."""
-    present = set(points)
-    full = [min(present)]
-    for step in steps:
-        full += [point ^ step for point in full]
-    return sorted(set(full) - present)
+    return sorted(_coset({min(points)}, basis).difference(points))
 
 
 def _irregular(
     problem: Problem, table: DataTable, points: Points, runs: dict[int, list[int]]
 ) -> InputError:
-    steps, first, centred = _steps(runs), problem.factors[0], bool(points.centres)
-    count, size = len(runs), 1 << len(steps)
+    basis, first, centred = _basis(runs), problem.factors[0], bool(points.centres)
+    count, size = len(runs), 1 << len(basis)
     terms = _structure(problem.factors, list(runs))[0].terms if count == size else []
     referral = use_lsqrs(problem, terms, centred)
     fewest, most = (pick(sorted(runs), key=lambda p: len(runs[p])) for pick in (min, max))
     if len(runs[fewest]) < len(runs[most]) and 4 * count > 3 * size:
-        scarce = fewest if count == size else _absent(runs, steps)[0]
+        scarce = fewest if count == size else _absent(runs, basis)[0]
         return table.error(
             runs[most][-1],
             first,
@@ -181,7 +178,7 @@ def _irregular(
             f"Correct a slip, or list any factor that is left out. Otherwise: {referral}",
         )
     if 4 * count >= 3 * size:
-        absent = _absent(runs, steps)
+        absent = _absent(runs, basis)
         more = f", and {len(absent) - 1} more" if len(absent) > 1 else ""
         return InputError(
             f"the plan of {size} runs lacks {len(absent)}: {points.described(absent[0])}{more}",
@@ -190,7 +187,7 @@ def _irregular(
     text = f"these {len(points.corners)} runs are not a regular fraction or an orthogonal plan"
     hint = f"Check the levels. If they are right: {referral}"
     for point, (row, *_) in runs.items() if size <= 2 * count else ():
-        if len(_steps(other for other in runs if other != point)) < len(steps):
+        if len(_basis(other for other in runs if other != point)) < len(basis):
             text += f": row {row} does not follow the pattern of the others"
             return table.error(row, first, text, hint)
     return InputError(text, hint)
@@ -231,9 +228,8 @@ def _in_whole_plots(problem: Problem, plan: TwoLevelPlan) -> TwoLevelPlan:
         kind = "replicated" if plan.aliases else "not a regular fraction"
         text = f"the plan is {kind}, so its whole plots have an error that POOL10 cannot find"
         raise InputError(text, plan.referral(problem), problem.whole_plot_place)
-    columns = {0, *plan.confounded}
-    for name in problem.whole_plot:
-        columns |= {own ^ plan.aliases.columns[problem.factors.index(name)] for own in columns}
+    named = [plan.aliases.columns[problem.factors.index(name)] for name in problem.whole_plot]
+    columns = _coset({0, *plan.confounded}, named)
     if len(columns) == plan.aliases.runs:
         raise InputError(
             "each whole plot has one run, so there are no subplots",

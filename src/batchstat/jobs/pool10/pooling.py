@@ -17,12 +17,12 @@ _COMPARED_DIGITS = 12
 _FIRST_U_POINT = 2.0  # Cochran's ratio needs two mean squares, so Holms fixed this one
 
 
-class Error(Struct, frozen=True):
+class Residual(Struct, frozen=True):
     ss: Fraction
     df: int
 
-    def plus(self, squares: Sequence[Fraction]) -> Error:
-        return Error(self.ss + sum(squares), self.df + len(squares))
+    def plus(self, squares: Sequence[Fraction]) -> Residual:
+        return Residual(self.ss + sum(squares), self.df + len(squares))
 
     def deviation(self, legacy: bool) -> Root | None:
         if legacy:
@@ -42,13 +42,13 @@ class Link(Struct, frozen=True):
 
 class Chain(Struct, frozen=True):
     links: list[Link]
-    error: Error
+    error: Residual
     pooled: int  # ETA
     deleted: int  # JETA
 
 
 def pool(
-    squares: Sequence[Fraction], start: Error, centres: int, strategy: Strategy, legacy: bool
+    squares: Sequence[Fraction], start: Residual, centres: int, strategy: Strategy, legacy: bool
 ) -> Chain:
     """`squares` are the terms' mean squares in rising order."""
     links = [Link(None, start.df + done) for done in range(strategy.pooled)]
@@ -65,7 +65,7 @@ def pool(
     return Chain(links, error, pooled, _deleted(strategy.reta, pooled, legacy))
 
 
-def _test(square: Fraction, error: Error, step: int, strategy: Strategy, uses_u: bool) -> Link:
+def _test(square: Fraction, error: Residual, step: int, strategy: Strategy, uses_u: bool) -> Link:
     critical: Decimal | float
     if uses_u:
         critical = step * cochran_point(step, strategy.alpha_u) if step > 1 else _FIRST_U_POINT
