@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from itertools import accumulate
 
 import numpy as np
@@ -98,21 +97,22 @@ class CardReader:
         self._first_blank = self._first_blank or fields.first_blank
         return fields.columns
 
-    def read_names(self, layout: ListLayout, count: int) -> list[tuple[str, Place]]:
+    def read_names(self, layout: ListLayout, count: int) -> Iterator[str]:
         self.require(layout.cards_for(count), f"the {layout.name}")
-        names = []
         for done in range(0, count, layout.per_card):
             card = self.take(layout.name)
             for slot in layout.slots[: count - done]:
-                text = one_line(card.columns(slot.start + 1, slot.end)).strip()
-                names.append((text, card.place(slot.start, slot.end)))
-        return names
+                yield one_line(card.columns(slot.start + 1, slot.end)).strip()
 
     def read_values(self, layout: ListLayout, count: int, what: str) -> Values:
         """Read `count` numbers, starting on a new card. `what` is like 'the values of Y'."""
         self.require(layout.cards_for(count), f"{what}, of which {count} are due")
-        place = partial(self._place_in_list, layout, self.position)
-        slots = layout.slots
+        first, slots = self.position, layout.slots
+
+        def place(index: int) -> Place:
+            card, item = divmod(index, layout.per_card)
+            return self.card_at(first + card).place(slots[item].start, slots[item].end)
+
         expected = (
             f"These cards are {layout.format}: values end in columns "
             f"{slots[0].end}, {slots[1].end} and so on to {slots[-1].end}."
@@ -175,10 +175,6 @@ class CardReader:
             yield min(most, full - done), layout.per_card
         if last:
             yield 1, last
-
-    def _place_in_list(self, layout: ListLayout, first: int, index: int) -> Place:
-        card, item = divmod(index, layout.per_card)
-        return self.card_at(first + card).place(layout.slots[item].start, layout.slots[item].end)
 
     def _lines(self, number: int) -> list[str]:
         if self._loaded[0] != number:

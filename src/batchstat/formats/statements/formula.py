@@ -25,7 +25,7 @@ from batchstat.diagnostics import InputError, Place, listed
 from batchstat.formats.numbers import MINUS_SIGNS
 from batchstat.formats.statements.columns import Columns
 from batchstat.formats.statements.statement import Statement
-from batchstat.formats.statements.tokens import QUOTED, Token, tokens
+from batchstat.formats.statements.tokens import QUOTED, Cursor, Token, tokens
 from batchstat.numerics.functions import FUNCTIONS
 
 if TYPE_CHECKING:
@@ -91,15 +91,15 @@ def parse_term(statement: Statement, pieces: Sequence[Token], column: Columns) -
     return FormulaParser(statement, pieces, column).single_term()
 
 
-class FormulaParser:
+class FormulaParser(Cursor):
     def __init__(self, statement: Statement, pieces: Sequence[Token], column: Columns) -> None:
-        self._statement = statement
-        self._column = column
-        self._words = [
+        words = [
             word if word.quoted else replace(word, text=word.text.translate(MINUS_SIGNS))
             for word in tokens(pieces, _LEXEME)
         ]
-        self._at = 0
+        super().__init__(words)
+        self._statement = statement
+        self._column = column
         self._depth = 0
         self._constant = True
 
@@ -126,16 +126,6 @@ class FormulaParser:
             variables.append(self._raised(self._variable()))
         self._finish()
         return tuple(dict.fromkeys(variables))
-
-    def _peek(self, ahead: int = 0) -> Token | None:
-        return self._words[self._at + ahead] if self._at + ahead < len(self._words) else None
-
-    def _accept(self, *symbols: str) -> Token | None:
-        word = self._peek()
-        if word is None or not word.is_symbol(*symbols):
-            return None
-        self._at += 1
-        return word
 
     def _fault(self, text: str, hint: str = "") -> InputError:
         word = self._peek() or (self._words[-1] if self._words else self._statement.keyword)
@@ -225,10 +215,6 @@ class FormulaParser:
     def _raised(self, variable: Variable) -> Variable:
         power = self._exponent(limits.POWER // variable.power)
         return replace(variable, power=variable.power * power)
-
-    def _is_next(self, *symbols: str, ahead: int = 0) -> bool:
-        word = self._peek(ahead)
-        return word is not None and word.is_symbol(*symbols)
 
     def _range(self) -> list[Variable]:
         """The columns of a range, if one comes next. A quoted end is a word of its own."""

@@ -78,3 +78,23 @@ def tokens(pieces: Sequence[Token], pattern: re.Pattern[str]) -> Iterator[Token]
     for piece in pieces:
         for match in pattern.finditer(piece.card.text, piece.start, piece.end):
             yield Token.at(piece.card, *match.span())
+
+
+class Cursor:
+    """Words that a parser takes from left to right. Those that it looks for are in upper case."""
+
+    def __init__(self, words: Sequence[Token]) -> None:
+        self._words, self._at = words, 0
+
+    def _peek(self, ahead: int = 0) -> Token | None:
+        return self._words[self._at + ahead] if self._at + ahead < len(self._words) else None
+
+    def _is_next(self, *symbols: str, ahead: int = 0) -> bool:
+        word = self._peek(ahead)
+        return word is not None and not word.quoted and word.text.upper() in symbols
+
+    def _accept(self, *symbols: str) -> Token | None:
+        if not self._is_next(*symbols):
+            return None
+        self._at += 1
+        return self._words[self._at - 1]

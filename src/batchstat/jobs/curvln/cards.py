@@ -44,7 +44,7 @@ _PRINTS_OF_Y = {7: "ORTHONORMAL", 8: "COEFFICIENTS", 9: "DEGREES", 10: "FITTED"}
 CONTROL_CARD = Layout(
     "control card",
     (
-        *(Field(f"L{place}", "I1", meaning) for place, meaning in enumerate(_FLAGS, 1)),
+        *(Field(f"L{flag}", "I1", meaning) for flag, meaning in enumerate(_FLAGS, 1)),
         Field("M", "I2", "degree"),
         Field("N", "I3", "number of points"),
         Field("XSCALE", "I3", "power of ten that multiplies x"),
@@ -87,7 +87,7 @@ class CurveCards(CardForm):
         cards.refuse_left_over(DATA_CARDS, self.starts_problem)
         self._kept |= read
 
-        flags = {place for place in range(1, len(_FLAGS) + 1) if head.integer(f"L{place}", 0, 1)}
+        flags = _flags(head)
         names = ["X", "Y"] if flags & _PRINTS_OF_Y.keys() else ["X"]
         lists = {name: self._list(head, name, points) for name in names}
         table = DataTable.of(
@@ -108,7 +108,7 @@ class CurveCards(CardForm):
     def starts_problem(self, card: Card) -> bool:
         head = self.cards.view(card, CONTROL_CARD)
         try:
-            flags = [head.integer(f"L{place}", 0, 1) for place in range(1, len(_FLAGS) + 1)]
+            flags = _flags(head)
             head.integer("XSCALE"), head.integer("YSCALE")
             return any(flags) and head.integer("N", 1) > head.integer("M", 0)
         except InputError:
@@ -141,3 +141,7 @@ class CurveCards(CardForm):
             idle = warning("the flags ask for no output", hint, head.card.place(2, 10))
             return replace(outcome, warnings=[idle])
         return outcome
+
+
+def _flags(head: Record) -> set[int]:
+    return {flag for flag in range(1, len(_FLAGS) + 1) if head.integer(f"L{flag}", 0, 1)}

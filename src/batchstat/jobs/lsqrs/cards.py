@@ -78,10 +78,8 @@ class LeastSquaresCards(CardForm):
             first = int(np.concatenate(starts)[row - 1])
             return cards.card_at(first + slot.card).place(slot.start, slot.end)
 
-        loader, format_card = (
-            Loader(names, self.step.spool, place),
-            cards.card_at(cards.position - 1),
-        )
+        loader = Loader(names, self.step.spool, place)
+        format_card = cards.card_at(cards.position - 1)
         for indices, lines in self._batches(pattern):
             batch = Batch(lines, partial(self._card_among, indices))
             columns = cards.read_batch(batch, pattern, names, expected)
@@ -95,7 +93,7 @@ class LeastSquaresCards(CardForm):
         return self.cards.card_at(indices[index])
 
     def _batches(self, pattern: Pattern) -> Iterator[tuple[list[int], list[str]]]:
-        """The places and texts of whole records' cards. Empty lines between them are passed."""
+        """The indices and texts of whole records' cards. Empty lines between them are passed."""
         cards, size = self.cards, pattern.cards
         most = max(1, _BATCH_BYTES // max(80, *(slot.end for slot in pattern.slots)))
         indices: list[int] = []
@@ -103,12 +101,12 @@ class LeastSquaresCards(CardForm):
         ended = False
         while cards.left and not ended:
             start = cards.position
-            for place, line in enumerate(cards.batch(most).lines, start):
+            for index, line in enumerate(cards.batch(most).lines, start):
                 if "," in line and TITLE.match(line):
-                    cards.position, ended = place, True
+                    cards.position, ended = index, True
                     break
                 if len(lines) % size or line[:72].strip() or not Card(line).is_blank:
-                    indices.append(place)
+                    indices.append(index)
                     lines.append(line)
             if whole := len(lines) - len(lines) % size:
                 yield indices[:whole], lines[:whole]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator, Sequence
 
-from msgspec import Struct, field
+from msgspec import Struct
 
 from batchstat import limits
 from batchstat.diagnostics import InputError, Place, suggest
@@ -50,17 +50,11 @@ _ITEM = re.compile(r"[^\s,]+(?:\s*[-*]\s*[^\s,]+)*")
 _RANGE = re.compile(r"(.+?)\s*-\s*(-?\d{1,15})\s*-\s*(-?\d{1,15})")
 
 
-class Parameters(Struct, frozen=True):
-    names: list[str]
-    ranges: dict[str, tuple[int, int, Place]]  # each discrete variable's first and last level
-    problem: Problem
-
-
-class _Order(Struct):
+class _Entry(Struct):
     """One parameter card and its continuations."""
 
     keyword: Token
-    pieces: list[Token] = field(default_factory=list)
+    pieces: list[Token]
 
     def split(self, pattern: re.Pattern[str]) -> list[Token]:
         return [word for piece in self.pieces for word in _parts(piece, pattern)]
@@ -81,29 +75,29 @@ def _parts(word: Token, pattern: re.Pattern[str]) -> Iterator[Token]:
 
 
 def read_parameters(cards: CardReader, set_title: Callable[[str], None]) -> Parameters:
-    orders: dict[str, list[_Order]] = {keyword: [] for keyword in _FORMS}
-    while not orders["END"]:
+    entries: dict[str, list[_Entry]] = {keyword: [] for keyword in _FORMS}
+    while not entries["END"]:
         cards.skip_blank_cards()
-        order = _next_order(cards)
-        keyword = order.keyword
-        if keyword.text == "TITLE" and any(orders.values()):
+        entry = _next_entry(cards)
+        keyword = entry.keyword
+        if keyword.text == "TITLE" and any(entries.values()):
             text = "a problem starts here, but the cards before it have no END"
             raise keyword.error(text, "TITLE comes first, and END after the other parameter cards.")
-        if orders[keyword.text] and keyword.text not in _REPEATED:
+        if entries[keyword.text] and keyword.text not in _REPEATED:
             raise keyword.error(f"this is a second {keyword.text} card", "Remove one.")
         if keyword.text == "TITLE":
             set_title(
                 " ".join(keyword.card.content[keyword.end :].lstrip().removeprefix(",").split())
             )
-        orders[keyword.text].append(order)
+        entries[keyword.text].append(entry)
     for name in ("DATA", "RHM", "MODEL"):
-        if not orders[name]:
+        if not entries[name]:
             hint = f"Add one before END, like {_FORMS[name]}"
-            raise orders["END"][0].keyword.error(f"this problem has no {name} card", hint)
-    return _Interpreter(orders).parameters()
+            raise entries["END"][0].keyword.error(f"this problem has no {name} card", hint)
+    return Parameters(entries)
 
 
-def _next_order(cards: CardReader) -> _Order:
+def _next_entry(cards: CardReader) -> _Entry:
     card = cards.take("the END card")
     match = _KEYWORD.match(card.content)
     assert match is not None
@@ -114,104 +108,104 @@ def _next_order(cards: CardReader) -> _Order:
             hint = "An END card comes before the FORMAT card."
         raise card.error("this is not one of LSQRS's parameter cards", hint)
     if keyword.text == "TITLE" and not TITLE.match(card.content):
-        raise _Order(keyword).error("a comma is due after TITLE")
-    order = _Order(keyword, [_piece(card, keyword.end)])
+        raise _Entry(keyword, []).error("a comma is due after TITLE")
+    entry = _Entry(keyword, [_piece(card, keyword.end)])
     while keyword.text not in ("TITLE", "END") and card.content.endswith((",", "+", "*", "=")):
         following = cards.skip_blank_cards()
         word = following and _KEYWORD.match(following.content)
         if not word or word[1].upper() in _FORMS:
             break
         card = cards.take("")
-        order.pieces.append(_piece(card, 0))
-    return order
+        entry.pieces.append(_piece(card, 0))
+    return entry
 
 
 def _piece(card: Card, start: int) -> Token:
     return Token("", card, start, len(card.content.removesuffix(".")))
 
 
-class _Interpreter:
-    def __init__(self, orders: dict[str, list[_Order]]) -> None:
-        self._orders = orders
-        (data,) = orders["DATA"]
+class Parameters:
+    """The variables' names, each discrete one's first and last level, and the problem."""
+
+    def __init__(self, entries: dict[str, list[_Entry]]) -> None:
+        self._entries = entries
+        (data,) = entries["DATA"]
         count, *others = data.items()
         if others:
             raise data.error("DATA takes one number", others[0])
-        self._names = self._labels(
-            count.integer("the number of variables", 1, limits.TABLE_COLUMNS)
-        )
-        self._by_name = {name.casefold(): name for name in self._names}
-        self._ranges = dict(self._discrete())
+        self.names = self._labels(count.integer("the number of variables", 1, limits.TABLE_COLUMNS))
+        self._by_name = {name.casefold(): name for name in self.names}
+        self.ranges = dict(self._discrete())
+        self.problem = self._problem()
 
-    def parameters(self) -> Parameters:
+    def _problem(self) -> Problem:
         formula = self._formula()
         choices = ("MEANS", *PRINT_ITEMS, "PLOT")
         outputs = {word.choice("an item of OUTPUT", choices) for word in self._items("OUTPUT")}
-        effects = [t for t in formula.terms if all(v.column in self._ranges for v in t)]
-        separated = [r for order in self._orders["MRT"] for r in self._separations(order, effects)]
+        effects = [t for t in formula.terms if all(v.column in self.ranges for v in t)]
+        separated = [r for entry in self._entries["MRT"] for r in self._separations(entry, effects)]
         means = []
         for term in effects:
             own = [request for request in separated if request.term == term]
             means += own or ([MeansRequest(term)] if "MEANS" in outputs else [])
-        problem = Problem(
+        return Problem(
             formula,
             means=tuple(means),
             prints=frozenset(outputs),
             plot="PLOT" in outputs,
             from_cards=True,
         )
-        return Parameters(self._names, self._ranges, problem)
 
     def _items(self, keyword: str) -> Iterator[Token]:
-        return (word for order in self._orders[keyword] for word in order.items())
+        return (word for entry in self._entries[keyword] for word in entry.items())
 
     def _labels(self, count: int) -> list[str]:
-        given: dict[int, Token] = {}
-        for order in self._orders["LABEL"]:
-            words = order.split(re.compile(r"^\(|(?<=\()\s*\d+\s*\)\s*=|[^\s,(][^,]*"))
+        labels: dict[int, Token] = {}
+        for entry in self._entries["LABEL"]:
+            words = entry.split(re.compile(r"^\(|(?<=\()\s*\d+\s*\)\s*=|[^\s,(][^,]*"))
             if len(words) < 2 or not (start := re.fullmatch(r"(\d{1,9}) ?\) ?=", words[0].text)):
-                raise order.error("this LABEL card cannot be read")
+                raise entry.error("this LABEL card cannot be read")
             for index, word in enumerate(words[1:], int(start[1])):
                 if not 1 <= index <= count:
                     text = f"this names variable {index}, but DATA gives {count} variables"
                     raise word.error(text, "Correct DATA, or the number in brackets.")
-                given[index] = word
-        names = [given[p].text if p in given else f"X{p}" for p in range(1, count + 1)]
+                labels[index] = word
+        names = [labels[p].text if p in labels else f"X{p}" for p in range(1, count + 1)]
         seen: dict[str, int] = {}
         for index, name in enumerate(names, 1):
             if (first := seen.setdefault(name.casefold(), index)) != index:
                 text = f"variables {first} and {index} are both named {name}"
-                raise (given.get(index) or given[first]).error(text, "Give each its own name.")
+                raise (labels.get(index) or labels[first]).error(text, "Give each its own name.")
         return names
 
     def _variable(self, word: Token) -> Variable:
         if word.text[0].isalpha() and word.text.casefold() in self._by_name:
             return Variable(self._by_name[word.text.casefold()], place=word.place)
-        number = word.integer("a variable's number", 1, len(self._names))
-        return Variable(self._names[number - 1], place=word.place)
+        number = word.integer("a variable's number", 1, len(self.names))
+        return Variable(self.names[number - 1], place=word.place)
 
     def _discrete(self) -> Iterator[tuple[str, tuple[int, int, Place]]]:
         seen = set()
-        for order in self._orders["DISCRETE"]:
-            for word in order.split(re.compile(r"[^\s,][^,]*")) or order.items():
+        for entry in self._entries["DISCRETE"]:
+            for word in entry.split(re.compile(r"[^\s,][^,]*")) or entry.items():
                 match = _RANGE.fullmatch(word.text)
                 if not match or int(match[2]) > int(match[3]):
-                    raise order.error("this is not a variable, its first level and its last", word)
+                    raise entry.error("this is not a variable, its first level and its last", word)
                 name = self._variable(Token(match[1], word.card, word.start, word.end)).column
                 if name in seen:
                     raise word.error(f"{name} is declared discrete twice", "Remove one.")
                 seen.add(name)
                 yield name, (int(match[2]), int(match[3]), word.place)
 
-    def _term(self, order: _Order, word: Token) -> Term:
+    def _term(self, entry: _Entry, word: Token) -> Term:
         parts = list(_parts(word, re.compile(r"[^\s*][^*]*")))
         if len(parts) != word.text.count("*") + 1:
-            raise order.error("a * stands between two variables", word)
+            raise entry.error("a * stands between two variables", word)
         variables = [self._variable(part) for part in parts]
         term = []
         for variable in dict.fromkeys(variables):
             power = variables.count(variable)
-            if power > (1 if variable.column in self._ranges else limits.POWER):
+            if power > (1 if variable.column in self.ranges else limits.POWER):
                 hint = f"Only a covariate has powers, and those up to {limits.POWER}."
                 raise word.error(f"{variable} is crossed with itself", hint)
             term.append(Variable(variable.column, "", power, variable.place))
@@ -220,36 +214,36 @@ class _Interpreter:
     def _formula(self) -> Formula:
         responses = tuple(dict.fromkeys(map(self._variable, self._items("RHM"))))
         for response in responses:
-            if response.column in self._ranges:
+            if response.column in self.ranges:
                 text = f"{response} is a response, so it cannot be discrete"
                 raise InputError(text, "Correct RHM or DISCRETE.", response.place)
-        (order,) = self._orders["MODEL"]
-        words = order.split(re.compile(r"[+=]|[^\s,+=][^+=]*"))
+        (entry,) = self._entries["MODEL"]
+        words = entry.split(re.compile(r"[+=]|[^\s,+=][^+=]*"))
         outline, parts = "".join(w.text if w.text in "+=" else "t" for w in words), words[2::2]
         if not re.fullmatch(r"t=t(\+t)*", outline):
-            raise order.error("this MODEL card cannot be read")
+            raise entry.error("this MODEL card cannot be read")
         terms: dict[frozenset[Variable], Term] = {}
         for word in parts:
             if word.text.upper() != "U":
-                term = self._term(order, word)
+                term = self._term(entry, word)
                 if both := [r for r in responses if r.column in {v.column for v in term}]:
                     hint = "Correct RHM, or take it out of the model."
                     raise word.error(f"{both[0]} is both a response and a term", hint)
                 terms.setdefault(frozenset(term), term)
         if len(terms) > limits.MODEL_TERMS:
-            raise order.keyword.error(
+            raise entry.keyword.error(
                 f"this model has over {limits.MODEL_TERMS} terms", "Use fewer."
             )
         return Formula(responses, tuple(terms.values()), any(w.text.upper() == "U" for w in parts))
 
-    def _separations(self, order: _Order, effects: Sequence[Term]) -> Iterator[MeansRequest]:
-        method, *rest = order.items()
+    def _separations(self, entry: _Entry, effects: Sequence[Term]) -> Iterator[MeansRequest]:
+        method, *rest = entry.items()
         alpha = read_alpha(rest[0] if rest else None)
         comparison = Comparison(method.choice("the method", METHODS), alpha)
         if comparison.method == "DUNNETT":
             hint = "Use statements: MEANS a COMPARE=DUNNETT CONTROL=level."
             raise method.error("DUNNETT needs a control, which an MRT card cannot name", hint)
-        chosen = {frozenset(self._term(order, word)): word for word in rest[1:]}
+        chosen = {frozenset(self._term(entry, word)): word for word in rest[1:]}
         for wanted, word in chosen.items():
             if wanted not in map(frozenset, effects):
                 hint = f"It has {', '.join(map(term_name, effects)) or 'none'}."

@@ -71,7 +71,7 @@ class RegressionCards(CardForm):
     def _names(self, count: int) -> list[str]:
         """Blank names become X1, X2 and so on, and a repeated one gets its column's number."""
         names: list[str] = []
-        for column, (name, _) in enumerate(self.cards.read_names(NAME_CARDS, count), 1):
+        for column, name in enumerate(self.cards.read_names(NAME_CARDS, count), 1):
             name = name or f"X{column}"
             while name in names:
                 name += f"({column})"
