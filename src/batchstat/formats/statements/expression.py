@@ -22,7 +22,7 @@ from batchstat import limits
 from batchstat.diagnostics import InputError, listed, suggest
 from batchstat.formats.numbers import MINUS_SIGNS, RANGE_HINT, is_out_of_range, number
 from batchstat.formats.statements.columns import Columns, quoted_name
-from batchstat.formats.statements.tokens import QUOTED, QUOTES, SINGLE_QUOTES, Token, tokens
+from batchstat.formats.statements.tokens import QUOTED, QUOTES, SINGLE_QUOTES, Cursor, Token, tokens
 from batchstat.formats.tables.dates import is_iso_date
 
 COLUMN, NUMBER, TEXT, ABSENT, NEGATIVE = "column", "number", "text", "NA", "negative"
@@ -110,28 +110,16 @@ def _require_date(part: Expression) -> None:
         raise part.word.error(f"{part} is text, but a number or a date is due here", hint)
 
 
-class _Parser:
+class _Parser(Cursor):
     def __init__(self, words: Sequence[Token], columns: Columns, in_model: bool) -> None:
-        self._words, self._columns, self._in_model = words, columns, in_model
-        self._at = self._depth = self._operations = 0
+        super().__init__(words)
+        self._columns, self._in_model = columns, in_model
+        self._depth = self._operations = 0
 
     def whole(self) -> Expression:
         found = self._either()
         self._finish()
         return found
-
-    def _peek(self, ahead: int = 0) -> Token | None:
-        return self._words[self._at + ahead] if self._at + ahead < len(self._words) else None
-
-    def _is_next(self, *symbols: str, ahead: int = 0) -> bool:
-        word = self._peek(ahead)
-        return word is not None and not word.quoted and word.text.upper() in symbols
-
-    def _accept(self, *symbols: str) -> Token | None:
-        if not self._is_next(*symbols):
-            return None
-        self._at += 1
-        return self._words[self._at - 1]
 
     def _finish(self) -> None:
         if word := self._peek():
