@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
-from batchstat.diagnostics import listed
+from batchstat.diagnostics import InputError, RunError, listed
 from batchstat.printer.rounding import rounded
 from batchstat.report import Charts, Drawable, Remark, Report, Summary, Table, verbatim
 
@@ -26,23 +26,39 @@ def brief_sections(report: Report) -> list[Drawable]:
             top = len(sections) if section.layout == "line" else top
     if absent := sorted(report.printed.difference(table.name for table in report.tables)):
         text = f"This problem has no table {listed(map(verbatim, absent))} for PRINT to list."
-        sections += [] if report.rejected else [Table("absent", "", (), (), [text], layout="prose")]
+        sections += [] if report.rejected else [_said(text)]
     return sections
 
 
 def _made(report: Report) -> Iterator[Drawable]:
+    """Tables that PRINT names come together, in the place of any summary that has their name."""
+    waiting: dict[tuple[str, str | None], list[Table]] = {}
+    for table in report.tables:
+        waiting.setdefault((table.name, table.response), []).append(table)
     for section in report.sections:
-        if isinstance(section, Summary):
-            for table in section.make():
-                # PRINT brings back the table that this one stands for.
-                if table.name not in report.printed:
-                    yield rounded(_trimmed(table), report.setup)
-        elif not isinstance(section, Table | Charts):
-            yield section
-        elif isinstance(section, Table) and section.name in report.printed:
-            yield rounded(section, report.setup)
-        elif isinstance(section, Table) and not section.detail:
-            yield rounded(_trimmed(section), report.setup)
+        if not isinstance(section, Table | Summary):
+            yield from () if isinstance(section, Charts) else [section]
+            continue
+        for table in _summary(section) if isinstance(section, Summary) else [section]:
+            if table.name in report.printed:
+                whole = waiting.pop((table.name, table.response), [])
+                yield from (rounded(own, report.setup) for own in whole)
+            elif not table.detail:
+                yield rounded(_trimmed(table), report.setup)
+
+
+def _summary(section: Summary) -> Iterator[Table]:
+    """What the full listing has must outlive a fault in what it lacks, such as too many cells."""
+    try:
+        yield from section.make()
+    except InputError as error:
+        yield _said(f"Some of the summary is left out: {verbatim(error.diagnostic.text)}.")
+    except RunError:
+        yield _said("Some of the summary is left out, since the rows cannot be read again.")
+
+
+def _said(text: str) -> Table:
+    return Table("note", "", (), (), [text], layout="prose")
 
 
 def _trimmed(table: Table) -> Table:

@@ -17,7 +17,7 @@ def terminal_message(message: Diagnostic) -> str:
         where = f"{place.path}:{place.line}" + f":{place.start + 1}" * bool(place.text)
         where = f"{place.path}:{place.cell}" if place.cell else where
     lines = [f"{where}: {message.severity}: {one_line(message.text)}"]
-    lines += [_INDENT + line for line in _marked_card(place, _TERMINAL_COLUMNS)]
+    lines += [_INDENT + line for line in marked_card(place, _TERMINAL_COLUMNS)]
     return "\n".join(lines + ([_INDENT + one_line(message.hint)] if message.hint else []))
 
 
@@ -26,13 +26,15 @@ def listing_message(message: Diagnostic, first_card: int, columns: int) -> list[
     room = columns - len(_INDENT)
     first, *others = wrap(f"{message.severity.upper()}: {located(message, first_card)}", room)
     hint = wrap(one_line(message.hint), room) if message.hint else ()
-    return [first, *(_INDENT + s for s in [*others, *_marked_card(message.place, room), *hint])]
+    return [first, *(_INDENT + s for s in [*others, *marked_card(message.place, room), *hint])]
 
 
 def located(message: Diagnostic, first_card: int) -> str:
-    place, text = message.place, one_line(message.text)
-    if place is None:
-        return text
+    text = one_line(message.text)
+    return f"{place_text(message.place, first_card)}: {text}" if message.place else text
+
+
+def place_text(place: Place, first_card: int) -> str:
     card = place.serial - first_card + 1
     where = place.label or (f"CARD {card}" if card > 0 else "AN EARLIER CARD")
     if place.cell:
@@ -41,10 +43,10 @@ def located(message: Diagnostic, first_card: int) -> str:
         where += f", COLUMNS {place.start + 1}-{place.end}"
     elif place.text:
         where += f", COLUMN {place.start + 1}"
-    return f"{where}: {text}"
+    return where
 
 
-def _marked_card(place: Place | None, room: int) -> list[str]:
+def marked_card(place: Place | None, room: int) -> list[str]:
     if place is None or not place.text.strip():
         return []
     text, start, end = one_line(place.text).ljust(place.end), place.start, place.end

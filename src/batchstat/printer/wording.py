@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import lru_cache
+from typing import TypeVar
 
 from msgspec.structs import replace
 
 from batchstat.report import Column, Contours, Drawable, Plot, Table
 
+D = TypeVar("D", bound=Drawable)
 
-def worded(section: Drawable, case: Callable[[str], str]) -> Drawable:
+
+def worded(section: D, case: Callable[[str], str]) -> D:
     """With no marks left, ready to be drawn."""
     section = replace(section, title=case(section.title), notes=list(map(case, section.notes)))
     if isinstance(section, Table):

@@ -26,7 +26,7 @@ def large_residuals(
     factors: Sequence[Factor] = (),
     weight: str | None = None,
 ) -> Iterator[Table]:
-    """Bonferroni's test of the externally studentised residuals, with the mean leverage for each."""
+    """Bonferroni's test of the externally studentised residuals, each at the mean leverage."""
     if not ss or df < _LEAST_DF:
         return
     values = FittedValues.of(table, predict)
