@@ -58,6 +58,29 @@ def variety_trial(path, rows):
     _write(path, ["block", "variety", "site", "y"], ["%d", "%d", "%d", "%.2f"], rows, make, 5)
 
 
+def many_responses(path, responses):
+    """24 entries in 4 complete blocks. Each response has entry effects of its own."""
+
+    def make(rng, rows):
+        block, entry = np.divmod(np.arange(rows), 24)
+        y = 50 + rng.normal(0, 2, (responses, 4))[:, block] + rng.normal(0, 3, (responses, rows))
+        return block + 1, entry + 1, *(y + rng.normal(0, 3, (responses, 24))[:, entry])
+
+    names = ["block", "entry", *(f"y{place}" for place in range(1, responses + 1))]
+    _write(path, names, ["%d", "%d"] + ["%.2f"] * responses, 96, make, 8)
+
+
+def many_entries(path):
+    """1,000 entries in 3 blocks, with 3% of the plots lost."""
+
+    def make(rng, rows):
+        block, entry = np.divmod(np.sort(rng.permutation(3000)[:rows]), 1000)
+        y = 50 + 2 * block + rng.normal(0, 5, 1000)[entry] + rng.normal(0, 3, rows)
+        return block + 1, entry + 1, y
+
+    _write(path, ["block", "entry", "y"], ["%d", "%d", "%.2f"], 2910, make, 9)
+
+
 def multi_site_trial(path):
     """400 genotypes at 20 sites in 3 replicates, with a fifth of the genotype-site cells absent."""
 

@@ -10,6 +10,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import median
+from typing import NamedTuple
 
 import click
 from workloads import WORKLOADS
@@ -23,19 +24,37 @@ ENVIRONMENT = {
 }
 
 
+class Run(NamedTuple):
+    seconds: float
+    cpu: float  # seconds of processor time, with those of the processes that it waited for
+    mib: float  # the peak of the largest process
+    main_cpu: float | None  # of the main process alone
+
+
+def main_cpu(pid):
+    """Waits for the end. Only Linux tells a process's own time from its children's."""
+    if sys.platform != "linux":
+        return None
+    os.waitid(os.P_PID, pid, os.WEXITED | os.WNOWAIT)
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
 def measure(command, folder):
-    """Seconds and peak MiB of one process, whose output is left in the file `output`."""
+    """One run of a command, whose output is left in the file `output`."""
     with (folder / "output").open("wb") as output:
         start = time.perf_counter()
         process = subprocess.Popen(
             command, cwd=folder, stdout=output, stderr=output, env=ENVIRONMENT
         )
+        own = main_cpu(process.pid)
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - start
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
         raise click.ClickException(f"{' '.join(command)} failed. See {folder / 'output'}.")
-    return seconds, usage.ru_maxrss / 2 ** (20 if sys.platform == "darwin" else 10)
+    mib = usage.ru_maxrss / 2 ** (20 if sys.platform == "darwin" else 10)
+    return Run(seconds, usage.ru_utime + usage.ru_stime, mib, own)
 
 
 def is_installed(peer):
@@ -46,7 +65,7 @@ def is_installed(peer):
 
 def prepare(workload, folder):
     deck = folder / f"{workload.name}.deck"
-    source = deck.with_suffix(".csv") if workload.deck else deck
+    source = folder / f"{workload.table or workload.name}.csv" if workload.deck else deck
     if not source.exists():
         # In a process of its own, since a child's peak memory starts from its parent's.
         with ProcessPoolExecutor(1) as pool:
@@ -90,14 +109,17 @@ def rows(workload, folder, repeats):
             agreed[peer.name] = check_agreement(figures, peer, folder, workload.tolerance)
 
     def cells(runs):
-        return [f"{median(s for s, _ in runs):.2f}", f"{max(mib for _, mib in runs):.0f}"]
+        seconds, cpu, mib, _ = zip(*runs, strict=True)
+        return [f"{median(seconds):.2f}", f"{median(cpu):.2f}", f"{max(mib):.0f}"]
 
+    shares = [run.main_cpu / run.cpu for run in ours if run.main_cpu is not None]
+    opening = [workload.name, *cells(ours), f"{median(shares):.0%}" if shares else ""]
     for name, runs in theirs.items():
-        ratio = median(own[0] / other[0] for own, other in zip(ours, runs, strict=True))
-        yield [workload.name, *cells(ours), name, *cells(runs), f"{ratio:.2f}", str(agreed[name])]
+        ratio = median(own.seconds / other.seconds for own, other in zip(ours, runs, strict=True))
+        yield [*opening, name, *cells(runs), f"{ratio:.2f}", str(agreed[name])]
     absent = [f"{peer.name} (not installed)" for peer in workload.peers if peer not in peers]
     for name in absent or [""] * (not peers):
-        yield [workload.name, *cells(ours), name, "", "", "", ""]
+        yield [*opening, name, "", "", "", "", ""]
 
 
 @click.command(help=__doc__)
@@ -106,7 +128,8 @@ def rows(workload, folder, repeats):
 @click.option("--folder", default="build/bench", type=Path, help="Where the data (3 GB) are kept.")
 def main(names, repeats, folder):
     folder.mkdir(parents=True, exist_ok=True)
-    heads = ["workload", "seconds", "MiB", "peer", "seconds", "MiB", "ratio", "figures agreeing"]
+    costs = ["seconds", "CPU seconds", "MiB"]
+    heads = ["workload", *costs, "CPU in main", "peer", *costs, "ratio", "figures agreeing"]
     click.echo(f"| {' | '.join(heads)} |\n{'|---' * len(heads)}|")
     for workload in WORKLOADS:
         if workload.name in names or not names:

@@ -1,3 +1,3 @@
-fit <- summary(lm(y ~ ., data.table::fread("W3.csv")))
+fit <- summary(lm(y ~ ., data.table::fread(commandArgs(TRUE))))
 print(fit)
 cat("FIGURES", format(c(coef(fit)[, 1:2]), digits = 15), "\n")

@@ -1,0 +1,6 @@
+library(data.table)
+d <- fread("W3.csv")
+fit <- lm(y ~ ., d)
+print(table <- summary(fit))
+fwrite(d[, c("fitted", "residual") := list(fitted(fit), resid(fit))], "W7-R.csv")
+cat("FIGURES", format(c(coef(table)[, 1:2]), digits = 15), "\n")

@@ -1,0 +1,7 @@
+library(data.table)
+fit <- lm(y ~ ., fread("W8.csv"))
+print(summary(fit))
+parts <- lm.influence(fit, do.coef = FALSE)
+rows <- data.table(hatvalues(fit, parts), rstudent(fit, parts), cooks.distance(fit, parts))
+fwrite(rows, "W8-R.csv")
+cat("FIGURES", format(unlist(rows[seq(1, .N, 100)]), digits = 15), "\n")
