@@ -9,7 +9,8 @@ import pytest
 from batchstat.diagnostics import InputError
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import Root, fixed, significant
-from batchstat.numerics.products import ColumnGroup, combine, cross_products
+from batchstat.numerics.forms import combine
+from batchstat.numerics.products import ColumnGroup, cross_products
 
 
 def random_texts(rng, count):

@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from math import lcm
+from typing import TypeVar
 
 import numpy as np
 from msgspec import Struct
 
-from batchstat.numerics import integers
+from batchstat.numerics import balls, integers
+from batchstat.numerics.balls import Balls, Rounded
 from batchstat.numerics.exact import digits_and_power, precision, scaled
-from batchstat.numerics.functions import apply
+from batchstat.numerics.functions import FUNCTION_DIGITS, apply
 from batchstat.numerics.integers import FLOAT_ROOM, INT64_ROOM, LIMB_BITS, Array
+
+T = TypeVar("T")
+Pair = tuple[int, int]  # digits, and their power of ten
 
 TENS = 10 ** np.arange(19, dtype=np.int64)
 _ROOM_TO_SHIFT = INT64_ROOM // TENS
 _LIMB_DIGITS = 6
+_SHORT = 10**6
 
 
 class Decimals(Struct, frozen=True, eq=False):
@@ -55,9 +61,20 @@ class Decimals(Struct, frozen=True, eq=False):
         return cls.of_pairs([digits_and_power(Decimal(value)) for value in values])
 
     @classmethod
-    def of_pairs(cls, parts: Sequence[tuple[int, int]]) -> Decimals:
+    def of_pairs(cls, parts: Sequence[Pair]) -> Decimals:
         digits = integers.array([whole for whole, _ in parts])
         return cls.from_parts(digits, np.array([power for _, power in parts], dtype=np.int64))
+
+    @classmethod
+    def completed(cls, quick: Rounded, exact: Callable[[Array], Sequence[Pair]]) -> Decimals:
+        """The quick results where they are sure, and what `exact` gives for the other rows."""
+        digits, powers, sure = quick
+        if len(rows := np.flatnonzero(~sure)):
+            found = exact(rows)
+            wholes = integers.array([whole for whole, _ in found])
+            digits = digits.astype(wholes.dtype, copy=False)
+            digits[rows], powers[rows] = wholes, [power for _, power in found]
+        return cls.from_parts(digits, powers)
 
     @classmethod
     def joined(cls, columns: Sequence[Decimals]) -> Decimals:
@@ -126,6 +143,15 @@ class Decimals(Struct, frozen=True, eq=False):
     def fractions(self) -> list[Fraction]:
         return [scaled(whole, self.power) for whole in self.integers.tolist()]
 
+    def balls(self) -> Balls:
+        powers = self.power if self.shifts is None else self.powers
+        return Balls.of_integers(self.stored).times_ten_to(powers)
+
+    def extremes(self) -> list[Fraction]:
+        """The least and the greatest."""
+        whole = self.comparable
+        return self[np.array([whole.argmin(), whole.argmax()])].fractions()
+
     def distinct(self) -> tuple[Decimals, Array]:
         """The different values in rising order, and the place of each number among them."""
         whole = self.comparable
@@ -142,9 +168,18 @@ class Decimals(Struct, frozen=True, eq=False):
 
     def apply(self, function: str) -> Decimals:
         """A function such as log of each number, rounded from its true value to 18 digits."""
-        values, indices = self.distinct()
-        results = [apply(function, whole, values.power) for whole in values.digits.tolist()]
-        return Decimals.of_pairs(results)[indices]
+        if len(self) < balls.WORTHWHILE:
+            return Decimals.of_pairs(self._applied(function))
+        from batchstat.numerics.ball_functions import FUNCTIONS
+
+        # Sorting pays only if it leaves few values, which long numbers seldom do.
+        short = self.shifts is None and integers.largest(self.stored) < _SHORT
+        values, indices = self.distinct() if short else (self, slice(None))
+        quick = FUNCTIONS[function](values.balls()).significant(FUNCTION_DIGITS, inexact_only=True)
+        return Decimals.completed(quick, lambda rows: values[rows]._applied(function))[indices]
+
+    def _applied(self, function: str) -> list[Pair]:
+        return once_each(lambda whole: apply(function, whole, self.power), self.integers.tolist())
 
     def limbs(self) -> list[tuple[Array, int]]:
         """Small parts, each with its multiplier, that add up to `integers`."""
@@ -184,6 +219,12 @@ class Decimals(Struct, frozen=True, eq=False):
         return Decimals(total, self.power)
 
 
+def once_each(function: Callable[[T], Pair], cases: Sequence[T]) -> list[Pair]:
+    """The function of each case. Those that repeat are worked out once."""
+    found = {case: function(case) for case in set(cases)}
+    return [found[case] for case in cases]
+
+
 def _divided(array: Array, divisor: int) -> tuple[Array, Array]:
     """Several times quicker than np.divmod, which does not make use of a fixed divisor."""
     quotients = array // divisor
@@ -194,17 +235,26 @@ def _widened(digits: Array) -> Array:
     return digits if digits.dtype.hasobject else digits.astype(np.int64, copy=False)
 
 
-class Ratios(Struct, frozen=True, eq=False):
+class Ratios:
     """A column of fractions over one denominator, such as fitted values."""
 
-    numerators: Array
-    denominator: int
+    def __init__(self, numerators: Array, denominator: int) -> None:
+        self.numerators, self.denominator = numerators, denominator
 
     @classmethod
     def of(cls, values: Sequence[int | Fraction]) -> Ratios:
         denominator = lcm(*(value.denominator for value in values))
         numerators = [value.numerator * (denominator // value.denominator) for value in values]
         return cls(integers.array(numerators), denominator)
+
+    def __len__(self) -> int:
+        return len(self.numerators)
+
+    def __getitem__(self, rows: Array | slice) -> Ratios:
+        return Ratios(self.numerators[rows], self.denominator)
+
+    def balls(self) -> Balls:
+        return Balls.of_integers(self.numerators, self.denominator)
 
     def fractions(self) -> list[Fraction]:
         return [Fraction(top, self.denominator) for top in self.numerators.tolist()]
@@ -218,8 +268,19 @@ class Ratios(Struct, frozen=True, eq=False):
         right = self.numerators.astype(object) * unit.denominator
         return Ratios(left - right, self.denominator * unit.denominator)
 
+    def on_grid(self, grid: int) -> Ratios:
+        """Each at the nearest whole multiple of 1 / grid."""
+        numerators, denominator = self.numerators.astype(object), self.denominator
+        return Ratios((2 * grid * numerators + denominator) // (2 * denominator), grid)
+
     def rounded(self, digits: int) -> Decimals:
+        if len(self) < balls.WORTHWHILE:
+            return Decimals.of_pairs(self._rounded(digits))
+        quick = self.balls().significant(digits, inexact_only=True)
+        return Decimals.completed(quick, lambda rows: self[rows]._rounded(digits))
+
+    def _rounded(self, digits: int) -> list[Pair]:
         divide, denominator = precision(digits).divide, Decimal(self.denominator)
-        return Decimals.of(
-            [divide(numerator, denominator) for numerator in self.numerators.tolist()]
+        return once_each(
+            lambda top: digits_and_power(divide(top, denominator)), self.numerators.tolist()
         )

@@ -29,7 +29,7 @@ def apply(function: str, whole: int, power: int) -> tuple[int, int]:
         return _rounded(isqrt(whole * 10**shift), (power - shift) // 2)
     if function in ("exp", "asin"):
         x, context = Decimal(f"{whole}E{power}"), precision(FUNCTION_DIGITS)
-        return digits_and_power(context.exp(x) if function == "exp" else context.plus(_asin(x)))
+        return digits_and_power(context.exp(x) if function == "exp" else context.plus(asin(x)))
     fixed = _log(whole) + power * _tabled_log(10)
     digits = (
         fixed * _TO_PLACES // _tabled_log(10)
@@ -43,7 +43,7 @@ def apply(function: str, whole: int, power: int) -> tuple[int, int]:
     return digits_and_power(logarithm(Decimal(f"{whole}E{power}")))
 
 
-def _asin(x: Decimal) -> Decimal:
+def asin(x: Decimal) -> Decimal:
     """16 atan(t), by four halvings of the angle and then Taylor's series, for |t| < 0.1.
 
     Nothing cancels, so some 100 roundings at digit 60 leave a relative error under 1E-56.

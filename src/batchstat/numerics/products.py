@@ -7,7 +7,7 @@ the partial sums are added as integers. This is the error-free splitting of Ozak
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import accumulate, pairwise
 
@@ -17,13 +17,14 @@ from msgspec import Struct
 from batchstat import limits
 from batchstat.diagnostics import InputError
 from batchstat.numerics import integers
-from batchstat.numerics.decimals import Decimals, Ratios
-from batchstat.numerics.exact import power_of_ten, scaled
+from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.exact import scaled
 from batchstat.numerics.integers import FLOAT_ROOM, LIMB_BITS, Array
 
 _LIMBS_AT_ONCE = 2**24
 _EXACT_ROWS = FLOAT_ROOM >> 2 * LIMB_BITS
 _TINY_PRODUCT = 100_000  # multiplications
+_TINY_ROWS = 300  # with more, long numbers are far quicker in limbs
 
 
 class ColumnGroup(Struct, frozen=True, eq=False):
@@ -40,6 +41,14 @@ class ColumnGroup(Struct, frozen=True, eq=False):
     @property
     def power(self) -> int:
         return 0 if self.values is None else self.values.power
+
+    def __getitem__(self, rows: Array | slice) -> ColumnGroup:
+        values, codes = self.values, self.codes
+        return ColumnGroup(
+            None if values is None else values[rows],
+            None if codes is None else codes[rows],
+            self.width,
+        )
 
 
 class CrossProducts(Struct, frozen=True, eq=False):
@@ -95,7 +104,7 @@ def cross_products(
 ) -> CrossProducts:
     """The cross-products of one block of rows. Only a tiny design matrix is ever formed."""
     starts = [0, *accumulate(group.width for group in column_groups)]
-    if weights is None and rows * starts[-1] ** 2 <= _TINY_PRODUCT:
+    if weights is None and rows <= _TINY_ROWS and rows * starts[-1] ** 2 <= _TINY_PRODUCT:
         matrix = _tiny_products(column_groups, starts, rows)
     else:
         matrix = _grouped_products(column_groups, starts, rows, weights)
@@ -192,45 +201,3 @@ def _dense_products(left: Sequence[Decimals], right: Sequence[Decimals], rows: i
     down, across_sizes = np.array(a_sizes, object), np.array(b_sizes, object)
     lines = (down[i:j] @ total[i:j].astype(object) for i, j in pairwise([*a_starts, len(down)]))
     return np.array([np.add.reduceat(line * across_sizes, b_starts) for line in lines], object)
-
-
-def combine(
-    column_groups: Sequence[ColumnGroup], rows: int, coefficients: Sequence[Fraction]
-) -> Ratios:
-    """The design matrix times a vector that has one coefficient for each of its columns."""
-    units = [power_of_ten(group.power) for group in column_groups for _ in range(group.width)]
-    steps = Ratios.of([unit * value for unit, value in zip(units, coefficients, strict=True)])
-    numerators = steps.numerators.astype(object)
-    total = np.zeros(rows, dtype=object)
-    start = 0
-    for group in column_groups:
-        own = numerators[start : start + group.width]
-        start += group.width
-        if own.any():
-            own = own if group.codes is None else own[group.codes]
-            total += own if group.values is None else own * group.values.integers.astype(object)
-    return Ratios(total, steps.denominator)
-
-
-def quadratic_form(
-    column_groups: Sequence[ColumnGroup], rows: int, matrix: Mapping[int, Mapping[int, Fraction]]
-) -> Ratios:
-    """x'Mx for each row x of the design matrix. Entries of M that are not given are zero."""
-    units = [power_of_ten(group.power) for group in column_groups for _ in range(group.width)]
-    steps = {(i, j): m * units[i] * units[j] for i, row in matrix.items() for j, m in row.items()}
-    entries = Ratios.of(list(steps.values()))
-    numerators = np.zeros((len(units), len(units)), dtype=object)
-    for index, numerator in zip(steps, entries.numerators.tolist(), strict=True):
-        numerators[index] = numerator
-    starts = accumulate((group.width for group in column_groups), initial=0)
-    filled = [
-        (
-            start if group.codes is None else start + group.codes,
-            1 if group.values is None else group.values.integers.astype(object),
-        )
-        for group, start in zip(column_groups, starts, strict=False)
-    ]
-    total = np.zeros(rows, dtype=object)
-    for i, left in filled:
-        total += left * sum(numerators[i, j] * right for j, right in filled)
-    return Ratios(total, entries.denominator)

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from functools import partial
 from typing import TypeAlias
 
+from batchstat.numerics.balls import Balls
 from batchstat.numerics.exact import fixed, precision, significant
-from batchstat.numerics.figures import INEXACT_DIGITS, figure, settled
+from batchstat.numerics.figures import INEXACT_DIGITS, MOST_WHOLE_DIGITS, figure, settled
+from batchstat.numerics.integers import Array
+from batchstat.numerics.lazy import LazyColumn, columns_of
+from batchstat.printer import long_columns
 from batchstat.report import Kind, Mark, Number, Value
 
 Plain: TypeAlias = int | float | str | None
@@ -27,7 +31,7 @@ def _with_places(places: int, value: Number, digits: int) -> str:
         whole = int(_ROOMY.to_integral_value(_ROOMY.scaleb(near, places)))
     else:
         whole = fixed(value, places)
-    if abs(whole) >= 10 ** (9 + places) or (not whole and figure(value) == "0"):
+    if abs(whole) >= 10 ** (MOST_WHOLE_DIGITS + places) or (not whole and figure(value) == "0"):
         return figure(value, digits)
     text = str(abs(whole)).zfill(places + 1)
     return f"{'-' * (whole < 0)}{text[:-places]}.{text[-places:]}"
@@ -50,9 +54,18 @@ _SPELLERS: dict[Kind, Callable[[Number, int], str]] = {
     Kind.PROBABILITY: _probability,
     Kind.PROPORTION: partial(_with_places, 4),
 }
+_BLOCK_SPELLERS: dict[Kind, Callable[[Balls, int], tuple[list[str], Array]]] = {
+    Kind.FIGURE: long_columns.figures,
+    Kind.STATISTIC: partial(long_columns.with_places, 3),
+    Kind.PROPORTION: partial(long_columns.with_places, 4),
+}
 
 
 def cell_texts(values: Iterable[Value], kind: Kind, digits: int) -> list[str]:
+    if isinstance(values, LazyColumn) and (quick := _BLOCK_SPELLERS.get(kind)):
+        return values.map(
+            lambda some: cell_texts(some, kind, digits), lambda balls: quick(balls, digits)
+        )
     spell, texts = _SPELLERS[kind], []
     for value in values:
         if value is None or isinstance(value, str):
@@ -64,6 +77,18 @@ def cell_texts(values: Iterable[Value], kind: Kind, digits: int) -> list[str]:
 
 def cell_text(value: Value, kind: Kind, digits: int) -> str:
     return cell_texts([value], kind, digits)[0]
+
+
+def plain_rows(
+    rows: Sequence[Sequence[Value]], kinds: Sequence[Kind]
+) -> tuple[tuple[Plain, ...], ...]:
+    return tuple(zip(*map(_plain_column, columns_of(rows), kinds), strict=True))
+
+
+def _plain_column(values: Sequence[Value], kind: Kind) -> Sequence[Plain]:
+    if isinstance(values, LazyColumn):
+        return values.doubles(lambda value: plain(value, kind))
+    return [plain(value, kind) for value in values]
 
 
 def plain(value: Value, kind: Kind) -> Plain:

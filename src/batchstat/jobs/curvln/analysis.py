@@ -16,9 +16,10 @@ from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.variables import usable_rows, values_of
 from batchstat.jobs.curvln.problem import Problem
 from batchstat.numerics.decimals import Decimals, Ratios
-from batchstat.numerics.exact import Root
+from batchstat.numerics.exact import Root, power_of_ten
+from batchstat.numerics.forms import combine
 from batchstat.numerics.linear import refuse_long_elimination
-from batchstat.numerics.products import ColumnGroup, CrossProducts, combine, cross_products
+from batchstat.numerics.products import ColumnGroup, CrossProducts, cross_products
 from batchstat.numerics.sweep import Sweep
 from batchstat.tape.blocks import Block
 
@@ -59,8 +60,11 @@ class Curve(Struct, frozen=True):
     def total_ss(self) -> Fraction:
         return self.fits[0].residual_ss
 
-    def predict(self, block: Block) -> tuple[Decimals, Ratios]:
-        return values_of(self.y, block), _evaluate(self.fits[-1].coefficients, self.x, block)
+    def predict(self, block: Block, scale: int = 0) -> tuple[Decimals, Ratios]:
+        """The observed and the fitted values, in units of 10**scale."""
+        coefficients = [value / power_of_ten(scale) for value in self.fits[-1].coefficients]
+        observed = values_of(self.y, block).times_ten_to(-scale)
+        return observed, _evaluate(coefficients, self.x, block)
 
     def at(self, x: Fraction) -> Fraction:
         terms = enumerate(self.fits[-1].coefficients)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
 from itertools import product
+from operator import mul
 
 from batchstat.diagnostics import InputError
 from batchstat.formats.tables.table import DataTable
@@ -13,10 +14,13 @@ from batchstat.jobs.common.variables import refuse_classes
 from batchstat.jobs.mlreg.problem import Problem
 from batchstat.jobs.models.coding import coding_for
 from batchstat.jobs.models.design import design_for
-from batchstat.jobs.models.least_squares import LeastSquaresFit, LinearModel
-from batchstat.numerics.exact import Root
-from batchstat.numerics.linear import NormalEquations
-from batchstat.numerics.products import quadratic_form
+from batchstat.jobs.models.least_squares import LinearModel
+from batchstat.numerics.balls import Balls
+from batchstat.numerics.forms import QuadraticForm
+from batchstat.numerics.integers import Array
+from batchstat.numerics.lazy import LazyColumn, Segment
+from batchstat.numerics.linear import PROPORTION_SHIFT, NormalEquations
+from batchstat.tape.blocks import Block
 
 
 class Regression(LinearModel):
@@ -62,40 +66,27 @@ class Regression(LinearModel):
         return int(shrinkage).bit_length() // 2 if shrinkage else None
 
     @cached_property
-    def leverages(self) -> list[Fraction]:
+    def leverages(self) -> LazyColumn[Fraction]:
         equations, kept, columns = self.equations, self.equations.kept, self.columns
         inverse = {columns[i]: {columns[j]: equations.inverse(i, j) for j in kept} for i in kept}
-        leverages = []
-        for block in self.table.blocks():
-            leverages += quadratic_form(
-                self.design.column_groups(block), len(block), inverse
-            ).fractions()
-        return [
-            equations.trusted_proportion(w * h)
-            for w, h in zip(self.weights, leverages, strict=True)
-        ]
+        form = QuadraticForm(inverse, self.design.width)
+        return LazyColumn(self._leverages_in(block, form) for block in self.table.blocks())
 
-    @cached_property
-    def weights(self) -> list[Fraction]:
-        if self.design.weight is None:
-            return [Fraction(1)] * self.table.rows
-        weight = self.design.weight
-        return [w for block in self.table.blocks() for w in block[weight].numbers.fractions()]
+    def _leverages_in(self, block: Block, form: QuadraticForm) -> Segment[Fraction]:
+        equations, weights = self.equations, self.design.weights(block)
+        forms = form.of(self.design.column_groups(block), len(block))
 
-    def influence(
-        self, fit: LeastSquaresFit, residuals: Sequence[Fraction]
-    ) -> Iterator[tuple[Fraction, Root | None, Fraction | None]]:
-        """Each row's leverage, externally studentised residual and Cook's distance."""
-        rank, (df, ss), variance = len(self.equations.kept), fit.residual, fit.residual.ms
-        for leverage, weight, residual in zip(self.leverages, self.weights, residuals, strict=True):
-            if leverage == 1 or not variance or not rank:
-                yield leverage, None, None
-                continue
-            own_ss = weight * residual**2 / (1 - leverage)
-            student = (
-                Root(own_ss * (df - 1) / (ss - own_ss), residual < 0) if ss != own_ss else None
-            )
-            yield leverage, student, own_ss * leverage / (1 - leverage) / (rank * variance)
+        def exact(rows: Array) -> list[Fraction]:
+            found = forms[rows].fractions()
+            if weights is not None:
+                found = list(map(mul, weights[rows].fractions(), found))
+            return list(map(equations.trusted_proportion, found))
+
+        def enclose() -> Balls:
+            found = forms.balls() if weights is None else forms.balls() * weights.balls()
+            return found if equations.is_exact else found.widened(PROPORTION_SHIFT)
+
+        return Segment(len(block), exact, enclose)
 
     def empty_cells(self) -> Iterator[str]:
         """The columns that a crossing calls for, but that have no rows."""

@@ -1,0 +1,90 @@
+"""Work for each row gives the same bytes in balls as in fractions, in every program."""
+
+import random
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from near_ties import both_ways, nudged
+from support import csv_text, invoke
+
+from batchstat.formats.tables.table import Loader
+from batchstat.jobs.common.fitted import large_residuals
+from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.exact import Root
+from batchstat.numerics.forms import combine
+from batchstat.numerics.products import ColumnGroup
+from batchstat.tape.blocks import Block, Cells
+
+EVERYTHING = "PRINT FITTED INFLUENCE"
+STEPS = {
+    "plane": ("MLREG", f"MODEL y = x + z\n{EVERYTHING}"),
+    "weights and classes": ("MLREG", f"MODEL y z = a * x + b\nWEIGHT w\n{EVERYTHING}"),
+    "functions": ("MLREG", f"MODEL log(y) = sqrt(x) + log10(z) + x^2 - 1\n{EVERYTHING}"),
+    "ties in a balanced plan": ("MLREG", f"MODEL count = a + b\n{EVERYTHING}"),
+    "an exact fit": ("MLREG", f"LET v = 2 * x - z\nMODEL v = x + z\n{EVERYTHING}"),
+    "exact but for one row": ("MLREG", f"LET v = x + (row = 3)\nMODEL v = x\n{EVERYTHING}"),
+    "a leverage of one": ("MLREG", f"LET v = row = 3\nMODEL y = x + v\n{EVERYTHING}"),
+    "beyond doubles": (
+        "MLREG",
+        f"LET v = y * 1E-320\nLET u = x * 1E305\nMODEL v y = u\n{EVERYTHING}",
+    ),
+    "wide": ("MLREG", f"MODEL y count = a * b + x\n{EVERYTHING}"),
+    "curve": ("CURVLN", "MODEL y = x\nDEGREE 9\nPRINT FITTED"),
+    "cells": ("LSQRS", "MODEL y count = a * b\nPRINT FITTED"),
+    "strata": ("LSQRS", "MODEL y = a\nRANDOM b\nPRINT FITTED"),
+    "REML": ("LSQRS", "WHERE row > 3\nMODEL y = a + x\nRANDOM b\nPRINT FITTED"),
+}
+
+
+@pytest.mark.parametrize(("spell", "digits"), [("{:.3f}".format, 3), (repr, 15)])
+@pytest.mark.parametrize("name", STEPS)
+def test_the_same_bytes(name, spell, digits, folder, monkeypatch):
+    monkeypatch.setattr("batchstat.formats.text.CHUNK_BYTES", 1500)
+    if name == "wide":
+        monkeypatch.setattr("batchstat.numerics.linear.QUICK_ELIMINATION", 0)
+    rng, rows = random.Random(name), []
+    for row in range(64):
+        x, z, w = (rng.lognormvariate(0, 1.5) + 0.01 for _ in range(3))
+        y = x + z + row // 4 % 4 + rng.random()
+        levels = "pqrs"[row % 4], "tuvw"[row // 4 % 4]
+        rows.append([row, *levels, rng.randrange(9), *map(spell, (x, z, w, y))])
+    (folder / "t.csv").write_text(csv_text(["row", "a", "b", "count", "x", "z", "w", "y"], rows))
+    program, statements = STEPS[name]
+    (folder / "t.deck").write_text(
+        f"$OPTION DIGITS={digits}\n$TAPE 2 FILE=t.tap\n$EXEC {program} DATA=t.csv\n"
+        f"{statements}\nPLOT\nSAVE TAPE=2\n"
+    )
+
+    def outputs():
+        result = invoke("run", "t.deck", "--json", "t.json")
+        assert result.exit_code == 0, result.stderr
+        return result.output, (folder / "t.json").read_text(), (folder / "t.tap").read_bytes()
+
+    quick, exact = both_ways(outputs)
+    assert quick == exact
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_large_residuals(seed):
+    rng, slope = random.Random(seed), Fraction(1, 3) if seed % 2 else Fraction(1)
+    pairs = [(rng.randint(-6, 6), rng.randint(-4, 4)) for _ in range(90)]
+    texts = [(x, f"{y}.{'0' * rng.choice([12, 40])}{rng.randrange(2)}") for x, y in pairs]
+    loader = Loader(["x", "y"], None, lambda row, name: None)
+    for start in range(0, 90, 30):
+        x, y = (Cells(Decimals.of(own)) for own in zip(*texts[start : start + 30], strict=True))
+        loader.add(Block(np.arange(start, start + 30) + 1, {"x": x, "y": y}))
+
+    def predict(block):
+        return block["y"].numbers, combine([ColumnGroup(block["x"].numbers)], 30, [slope])
+
+    every = [
+        (row, Fraction(y), x * slope, Fraction(y) - x * slope)
+        for row, (x, y) in enumerate(texts, 1)
+    ]
+    every.sort(key=lambda own: -abs(own[3]))
+    for size in (0, 2, 99, abs(every[9][3]), nudged(rng, abs(every[9][3]))):
+        over = [own for own in every if abs(own[3]) > size]
+        for bound, most in ((size, 5), (Root(Fraction(size) ** 2), 1), (size, 0), (size, 40)):
+            found = both_ways(lambda: large_residuals(loader.table(), predict, bound, most))  # noqa: B023
+            assert found == [(len(over), over[:most])] * 2
