@@ -12,7 +12,7 @@ import pytest
 from near_ties import both_ways, hard_value, nudged
 from support import rounded
 
-from batchstat.numerics import integers
+from batchstat.numerics import integers, proportions
 from batchstat.numerics.arithmetic import are_whole, quotient, raised
 from batchstat.numerics.ball_functions import FUNCTIONS
 from batchstat.numerics.balls import Balls
@@ -104,6 +104,15 @@ def test_long_integers(bits):
         assert sharp > 20 or (bits, divisor) == (1500, 1)
 
 
+def test_products_through_the_blas():
+    rng = random.Random(4)
+    balls, truths = at_the_edge(rng, [Fraction(rng.uniform(-1, 1)) / 3 for _ in range(600)])
+    limbs = np.array([[rng.randint(-(2**20), 2**20) for _ in range(5)] for _ in range(3)])
+    found = balls.reshaped(-1, 3).times_limbs(limbs.astype(float)).reshaped(-1)
+    expected = np.array(truths).reshape(-1, 3) @ limbs.astype(object)
+    assert sharp_ones(found, expected.ravel(), 90) > 200
+
+
 @pytest.mark.parametrize("digits", [3, 15, 18])
 def test_what_is_sure_is_right(digits):
     rng = random.Random(digits)
@@ -133,6 +142,17 @@ def test_fractions_are_rounded_and_stored_alike(seed):
     ratios = Ratios.of([short, [x for x in short if x.denominator % 3], hard][seed % 3])
     quick, exact = both_ways(lambda: stored(ratios.rounded(15)))
     assert quick == exact
+
+
+def test_leverages_are_settled_alike():
+    rng, values = random.Random(3), [Fraction(0), Fraction(1), Fraction(-1, 10**25)]
+    for _ in range(500):
+        q = rng.randint(2, 2 ** rng.choice([4, 20, 29, 30, 31]))
+        off = rng.choice([-1, 1]) * Fraction(rng.uniform(0, 3)) / 2 ** rng.choice([84, 84, 70, 99])
+        values.append(Fraction(rng.randrange(1, q), q) + off)
+        values.append(nudged(rng, Fraction(2 * rng.randrange(10**16) + 1, 2 * 10**18)))
+    found = proportions.trusted_balls(Balls.of(values))
+    assert 200 < sharp_ones(found, map(proportions.trusted, values), 90) < 800
 
 
 def tie(rng, least, greatest):
@@ -221,3 +241,6 @@ def test_forms_of_rows(seed):
         assert sharp_ones(form.balls(), truths, 80) == rows
         assert both_ways(lambda: form[np.array([1, 7])].fractions()) == [truths[1:8:6]] * 2  # noqa: B023
         assert form.fractions() == truths
+        nearest = [Fraction(round(true * 1000), 1000) for true in truths]
+        assert form.on_grid(1000).fractions() == nearest
+        assert sharp_ones(form.on_grid(1000).balls(), nearest, 90) == 0

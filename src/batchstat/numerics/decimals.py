@@ -183,11 +183,16 @@ class Decimals(Struct, frozen=True, eq=False):
 
     def limbs(self) -> list[tuple[Array, int]]:
         """Small parts, each with its multiplier, that add up to `integers`."""
-        if self.shifts is None:
-            return integers.limbs(self.digits)
         digits = self.digits
-        if digits.dtype == object or not len(self):
-            return integers.limbs(self.integers)
+        if digits.dtype == object:
+            # Python integers are slow, so they are first cut into pieces that int64 holds.
+            return [
+                (part, size * own)
+                for piece, size in integers.limbs(self.integers, 3 * LIMB_BITS)
+                for part, own in integers.limbs(piece.astype(np.int64))
+            ]
+        if self.shifts is None or not len(self):
+            return integers.limbs(digits)
         base = 10**_LIMB_DIGITS
         first, shift = _divided(self.shifts.astype(np.int64), _LIMB_DIGITS)
         parts = np.zeros((int(first.max()) + 4, len(self)), dtype=np.int64)

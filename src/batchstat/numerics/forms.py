@@ -80,13 +80,16 @@ class _Limbs(NamedTuple):
 
 
 class _Rows:
-    """A block of a design matrix. A group is dense if it is a single column, and else coded."""
+    """A block of a design matrix.
+
+    For balls, the dense groups go through the BLAS. They are the single columns of short numbers.
+    """
 
     def __init__(self, groups: Sequence[ColumnGroup], count: int) -> None:
         self._groups, self._count = groups, count
         starts = accumulate((group.width for group in groups), initial=0)
         self._placed = list(zip(groups, starts, strict=False))
-        self._dense = [(group, start) for group, start in self._placed if group.codes is None]
+        self._dense = [(group, start) for group, start in self._placed if _is_dense(group)]
 
     def __getitem__(self, rows: Array | slice) -> _Rows:
         count = len(range(self._count)[rows] if isinstance(rows, slice) else rows)
@@ -106,7 +109,7 @@ class _Rows:
         unit, entries = self._unit(), matrix.numerators
         filled = [
             (
-                np.array([start]) if group.codes is None else start + group.codes,
+                _columns(group, start),
                 integers.times(
                     np.ones(1, np.int64) if group.values is None else group.values.integers,
                     10 ** (group.power - unit),
@@ -125,13 +128,13 @@ class _Rows:
         return min([0, *(group.power for group in self._groups)])
 
     def linear_balls(self, vector: Balls) -> Balls:
-        terms = [_times(vector[columns], values) for columns, values in self._coded()]
+        terms = [_times(vector[columns], values) for columns, values in self._others()]
         if self._dense:
             terms.append(_products(vector.reshaped(1, -1), self._limbs())[0])
         return reduce(add, terms)
 
     def quadratic_balls(self, matrix: Balls) -> Balls:
-        coded, total = self._coded(), Balls.around(np.zeros(self._count))
+        others, total = self._others(), Balls.around(np.zeros(self._count))
         dense = [(start, _balls(group)) for group, start in self._dense]
         step = max(1, _PRODUCTS_AT_ONCE // self._count)
         limbs = list(self._limbs())
@@ -140,17 +143,16 @@ class _Rows:
             products = _products(matrix[[start for start, _ in some]], limbs)
             for index, (_, values) in enumerate(some):
                 total += _times(products[index], values)
-        for index, (i, left) in enumerate(coded):
+        for index, (i, left) in enumerate(others):
             inner = _times(matrix[i, i], left)
-            for j, right in [*dense, *coded[:index]]:
+            for j, right in [*dense, *others[:index]]:
                 inner += _times(matrix[i, j], right).scaled(2.0)
             total += _times(inner, left)
         return total
 
-    def _coded(self) -> list[tuple[Array, Balls | None]]:
-        """For each coded group, the column that each row fills, and with what."""
-        placed = self._placed
-        return [(start + g.codes, _balls(g)) for g, start in placed if g.codes is not None]
+    def _others(self) -> list[tuple[Array, Balls | None]]:
+        """For each group that is not dense, the column that each row fills, and with what."""
+        return [(_columns(g, start), _balls(g)) for g, start in self._placed if not _is_dense(g)]
 
     def _limbs(self) -> Iterator[_Limbs]:
         found: list[tuple[int, Fraction, Array]] = []
@@ -168,6 +170,14 @@ def _products(matrix: Balls, limbs: Iterable[_Limbs]) -> Balls:
     return reduce(
         add, ((matrix[:, own.columns] * own.units).times_limbs(own.parts) for own in limbs)
     )
+
+
+def _is_dense(group: ColumnGroup) -> bool:
+    return group.codes is None and (group.values is None or group.values.stored.dtype != object)
+
+
+def _columns(group: ColumnGroup, start: int) -> Array:
+    return np.array([start]) if group.codes is None else start + group.codes
 
 
 def _balls(group: ColumnGroup) -> Balls | None:

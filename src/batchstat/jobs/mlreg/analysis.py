@@ -15,11 +15,12 @@ from batchstat.jobs.mlreg.problem import Problem
 from batchstat.jobs.models.coding import coding_for
 from batchstat.jobs.models.design import design_for
 from batchstat.jobs.models.least_squares import LinearModel
+from batchstat.numerics import proportions
 from batchstat.numerics.balls import Balls
 from batchstat.numerics.forms import QuadraticForm
 from batchstat.numerics.integers import Array
 from batchstat.numerics.lazy import LazyColumn, Segment
-from batchstat.numerics.linear import PROPORTION_SHIFT, NormalEquations
+from batchstat.numerics.linear import NormalEquations
 from batchstat.tape.blocks import Block
 
 
@@ -84,7 +85,7 @@ class Regression(LinearModel):
 
         def enclose() -> Balls:
             found = forms.balls() if weights is None else forms.balls() * weights.balls()
-            return found if equations.is_exact else found.widened(PROPORTION_SHIFT)
+            return found if equations.is_exact else proportions.trusted_balls(found)
 
         return Segment(len(block), exact, enclose)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import TypeAlias
@@ -19,8 +20,10 @@ from batchstat.tape.blocks import Block
 Measure: TypeAlias = Fraction | Root | None
 
 
-def influence(regression: Regression, fit: LeastSquaresFit) -> list[LazyColumn[Measure]]:
+def influence(regression: Regression, fit: LeastSquaresFit) -> list[Sequence[Measure]]:
     """A column for each of the three."""
+    if not fit.residual.ms or not regression.equations.kept:
+        return [regression.leverages, *[[None] * regression.table.rows] * 2]
     pairs = zip(regression.table.blocks(), regression.leverages.segments, strict=True)
     blocks = [_Influence(fit, block, leverages) for block, leverages in pairs]
     return [
@@ -40,7 +43,8 @@ class _Influence:
         self.size, self._leverages = len(block), leverages
         self._residuals = fitted.subtracted_from(observed)
         self._weights = fit.model.design.weights(block)
-        self._rank, self._error = len(fit.model.equations.kept), fit.residual
+        self._df, self._ss = fit.residual
+        self._cook_divisor = len(fit.model.equations.kept) * self._ss / self._df
         self._known: dict[int, tuple[Measure, Measure, Measure]] = {}
 
     def exact(self, which: int, rows: Array) -> list[Measure]:
@@ -55,12 +59,12 @@ class _Influence:
     def _of_row(
         self, leverage: Fraction, weight: Fraction | int, residual: Fraction
     ) -> tuple[Measure, Measure, Measure]:
-        rank, (df, ss), variance = self._rank, self._error, self._error.ms
-        if leverage == 1 or not variance or not rank:
+        df, ss = self._df, self._ss
+        if leverage == 1:
             return leverage, None, None
         own_ss = weight * residual**2 / (1 - leverage)
         student = Root(own_ss * (df - 1) / (ss - own_ss), residual < 0) if ss != own_ss else None
-        return leverage, student, own_ss * leverage / (1 - leverage) / (rank * variance)
+        return leverage, student, own_ss * leverage / (1 - leverage) / self._cook_divisor
 
     def balls(self, which: int) -> Balls:
         return self._balls[which]
@@ -68,12 +72,10 @@ class _Influence:
     @cached_property
     def _balls(self) -> tuple[Balls, Balls, Balls]:
         """The same formulas. Where they give None, there is a division by zero here."""
-        rank, (df, ss), variance = self._rank, self._error, self._error.ms
-        leverage, residual, one = self._leverages.enclose(), self._residuals.balls(), Balls.of([1])
-        if not variance or not rank:
-            return leverage, leverage.widened(np.inf), leverage.widened(np.inf)
+        df, ss, one = self._df, self._ss, Balls.of([1])
+        leverage, residual = self._leverages.enclose(), self._residuals.balls()
         inflation = one / (one - leverage)
         factor = inflation if self._weights is None else inflation * self._weights.balls()
         own_ss = factor * residual * residual
         student = residual * (factor * Balls.of([df - 1]) / (Balls.of([ss]) - own_ss)).root()
-        return leverage, student, own_ss * leverage * inflation * Balls.of([1 / (rank * variance)])
+        return leverage, student, own_ss * leverage * inflation * Balls.of([1 / self._cook_divisor])
