@@ -25,7 +25,7 @@ from typing import Any, NamedTuple, ParamSpec, TypeVar
 import numpy as np
 from msgspec import Struct
 
-from batchstat.numerics import integers
+from batchstat.numerics import blas, integers
 from batchstat.numerics.integers import FLOAT_ROOM, Array
 
 P = ParamSpec("P")
@@ -220,7 +220,8 @@ class Balls(Struct, frozen=True, eq=False):
             unit = np.ldexp(1.0, np.frexp(bound)[1] - 52) + 0 * bound  # NaN after an overflow
             slices.append(np.rint(high / unit) * unit)
             high, low = _two_sum(high - slices[-1], low)
-        total, *others = (np.concatenate(slices) @ limbs).reshape(_SLICES, len(self), -1)
+        products = blas.combinations(np.concatenate(slices), limbs)
+        total, *others = products.reshape(_SLICES, len(self), -1)
         errors, spent = np.zeros(total.shape), np.zeros(total.shape)
         for part in others:
             total, error = _two_sum(total, part)

@@ -16,7 +16,7 @@ from msgspec import Struct
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
-from batchstat.numerics import integers
+from batchstat.numerics import blas, integers
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import scaled
 from batchstat.numerics.integers import FLOAT_ROOM, LIMB_BITS, Array
@@ -192,7 +192,7 @@ def _dense_products(left: Sequence[Decimals], right: Sequence[Decimals], rows: i
     total = None
     for start in range(0, max(rows, 1), _EXACT_ROWS):
         some = slice(start, start + _EXACT_ROWS)
-        sums = (a[:, some] @ b[:, some].T).astype(np.int64)
+        sums = blas.inner_products(a[:, some], b[:, some]).astype(np.int64)
         total = sums if total is None else integers.add(total, sums)
     assert total is not None
     if set(a_sizes + b_sizes) == {1}:

@@ -66,6 +66,8 @@ def cell_texts(values: Iterable[Value], kind: Kind, digits: int) -> list[str]:
         return values.map(
             lambda some: cell_texts(some, kind, digits), lambda balls: quick(balls, digits)
         )
+    if kind is Kind.COUNT and isinstance(values, list) and set(map(type, values)) == {int}:
+        return list(map(str, values))  # as a long table's row numbers are
     spell, texts = _SPELLERS[kind], []
     for value in values:
         if value is None or isinstance(value, str):
