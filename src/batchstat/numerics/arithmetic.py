@@ -10,19 +10,19 @@ from decimal import Decimal
 import numpy as np
 
 from batchstat import limits
-from batchstat.numerics import integers
-from batchstat.numerics.decimals import TENS, Decimals
+from batchstat.numerics import balls, integers
+from batchstat.numerics.balls import Balls, Rounded
+from batchstat.numerics.decimals import TENS, Decimals, Pair, once_each
 from batchstat.numerics.exact import digits_and_power, precision
 from batchstat.numerics.functions import FUNCTION_DIGITS, WORKING_DIGITS
 from batchstat.numerics.integers import Array
-
-Pair = tuple[int, int]  # digits, and their power of ten
 
 _QUICK_DIVISOR = 2**52
 _MOST_SCALE = 34  # 10**17 times the greatest quick divisor has no more digits
 _FLOAT_TENS = np.array([float(10**power) for power in range(_MOST_SCALE + 1)])
 _WRAPPED_TENS = np.array([10**power % 2**64 for power in range(_MOST_SCALE + 1)], np.uint64)
 _DECADES = np.array([float(f"1e{power}") for power in range(-16, FUNCTION_DIGITS)])
+_HALF = Decimals(np.array([5]), -1)
 _TOO_GREAT: Pair = 1, limits.COMPUTED_DIGITS
 
 
@@ -39,13 +39,19 @@ def quotient(numerators: Decimals, divisors: Decimals) -> Decimals:
     else:
         digits, powers, done = _quick_quotients(np.abs(left), np.abs(right))
         digits *= np.sign(left) * np.sign(right)
-    if not done.all():
-        rest = np.flatnonzero(~done)
-        found = list(map(_quotient, left[rest].tolist(), right[rest].tolist()))
-        wholes = integers.array([whole for whole, _ in found])
-        digits = digits.astype(wholes.dtype)
-        digits[rest], powers[rest] = wholes, [power for _, power in found]
-    return Decimals.from_parts(digits, powers + numerators.powers - divisors.powers)
+    if len(rest := np.flatnonzero(~done)) >= balls.WORTHWHILE:
+        above, below = left[rest], right[rest]
+        ratios = Balls.of_integers(above) / Balls.of_integers(below)
+        digits[rest], powers[rest], sure = ratios.significant(FUNCTION_DIGITS, inexact_only=True)
+        done[rest] = sure & (above % _prime_to_ten(np.abs(below)) != 0)
+    shifts = numerators.powers - divisors.powers
+
+    def exact(rows: Array) -> list[Pair]:
+        found = map(_quotient, left[rows].tolist(), right[rows].tolist())
+        pairs = zip(found, shifts[rows].tolist(), strict=True)
+        return [(whole, power + shift) for (whole, power), shift in pairs]
+
+    return Decimals.completed(Rounded(digits, powers + shifts, done), exact)
 
 
 def _quick_quotients(left: Array, right: Array) -> tuple[Array, Array, Array]:
@@ -104,7 +110,12 @@ def _pairs(numbers: Decimals) -> list[Pair]:
 def are_whole(numbers: Decimals) -> Array:
     if numbers.power >= 0:
         return np.ones(len(numbers), bool)
-    return np.array([power >= 0 for _, power in _pairs(numbers)], bool)
+    digits, places = numbers.digits, np.maximum(-numbers.powers, 0)
+    if digits.dtype == object:
+        return np.array([power >= 0 for _, power in _pairs(numbers)], bool)
+    return ~np.where(places < len(TENS), digits % TENS.take(places, mode="clip"), digits).astype(
+        bool
+    )
 
 
 def raised(bases: Decimals, exponents: Decimals) -> Decimals:
@@ -112,14 +123,37 @@ def raised(bases: Decimals, exponents: Decimals) -> Decimals:
 
     A power that is far out of range is never worked out, and comes back as one just out of it.
     """
-    different = exponents.distinct()[0].fractions() if len(bases) else []
-    if len(different) == 1 and different[0] in range(1, limits.POWER + 1):
-        count = int(different[0])
+    first = exponents[:1]
+    if len(bases) and _are_alike(exponents) and first.fractions()[0] in range(1, limits.POWER + 1):
+        count = int(first.fractions()[0])
         if integers.largest(bases.stored).bit_length() * count <= limits.COMPUTED_DIGITS:
             return bases**count
-    cases = list(zip(_pairs(bases), _pairs(exponents), strict=True))
-    found = {case: _raised(*case) for case in set(cases)}
-    return Decimals.of_pairs([found[case] for case in cases])
+
+    def exact(rows: Array | slice) -> list[Pair]:
+        cases = list(zip(_pairs(bases[rows]), _pairs(exponents[rows]), strict=True))
+        return once_each(lambda case: _raised(*case), cases)
+
+    if len(bases) < balls.WORTHWHILE:
+        return Decimals.of_pairs(exact(slice(None)))
+    return Decimals.completed(_quick_powers(bases, exponents), exact)
+
+
+def _are_alike(numbers: Decimals) -> bool:
+    values = numbers.comparable
+    return bool((values == values[0]).all())
+
+
+def _quick_powers(bases: Decimals, exponents: Decimals) -> Rounded:
+    """exp(y log |x|), for the powers that are rounded. A whole one is left alone if it ends."""
+    from batchstat.numerics.ball_functions import exp, log
+
+    sizes = exp(exponents.balls() * log(abs(bases.balls())))
+    digits, powers, sure = sizes.significant(FUNCTION_DIGITS, inexact_only=True)
+    if (whole := are_whole(exponents)).any():
+        endless = _prime_to_ten(np.maximum(np.abs(bases.digits), 1)) > 1
+        sure &= ~whole | (exponents.stored < 0) & endless
+        digits[(bases.stored < 0) & ~are_whole(exponents * _HALF)] *= -1
+    return Rounded(digits, powers, sure)
 
 
 def _raised(base: Pair, exponent: Pair) -> Pair:

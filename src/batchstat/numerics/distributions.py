@@ -8,6 +8,7 @@ library beneath. Here only `decimal` and the four IEEE operations are used, and 
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import lru_cache
@@ -80,11 +81,11 @@ def confidence_limits(
     return _CONTEXT.subtract(centre, half_width), _CONTEXT.add(centre, half_width)
 
 
-def normal_score(proportion: Fraction) -> float:
-    """The normal deviate with this share below it, to the six decimals that a plot can use."""
+def normal_scores(proportions: Iterable[float]) -> list[float]:
+    """The normal deviates with these shares below them, to the six decimals that a plot can use."""
     from statistics import NormalDist
 
-    return round(NormalDist().inv_cdf(float(proportion)), 6)
+    return [round(score, 6) for score in map(NormalDist().inv_cdf, proportions)]
 
 
 @lru_cache(maxsize=4096)

@@ -16,7 +16,7 @@ from msgspec import Struct
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
-from batchstat.numerics import integers
+from batchstat.numerics import integers, proportions
 from batchstat.numerics.decimals import Ratios
 from batchstat.numerics.exact import power_of_ten, scaled
 from batchstat.numerics.integers import Array
@@ -31,8 +31,6 @@ T = TypeVar("T")
 # Elimination is preferred up to this much work, counted in operations on short integers.
 QUICK_ELIMINATION = 200_000
 _FITTED_PLACES = 70
-_PROPORTION_BITS = 100
-_SUM_BITS = 16  # a leverage adds up many entries of the inverse, each with its error
 
 
 class Solver(Protocol):
@@ -122,8 +120,7 @@ class Solution(Struct, frozen=True, dict=True):
         """Fitted values made from the coefficients, less any digits that are not sure."""
         if self.fit.is_exact:
             return fitted
-        grid, denominator = 10 ** max(0, _FITTED_PLACES - self._power), fitted.denominator
-        return Ratios((2 * grid * fitted.numerators + denominator) // (2 * denominator), grid)
+        return fitted.on_grid(10 ** max(0, _FITTED_PLACES - self._power))
 
     @property
     def _power(self) -> int:
@@ -207,12 +204,7 @@ class NormalEquations:
 
     def trusted_proportion(self, proportion: Fraction) -> Fraction:
         """A number from 0 to 1 made from the inverse, less any digits that are not sure."""
-        if self.is_exact:
-            return proportion
-        top = (proportion.numerator << 2 * _PROPORTION_BITS) // proportion.denominator
-        return Quotients(
-            np.zeros(0), 1 << 2 * _PROPORTION_BITS, 1 << _PROPORTION_BITS + _SUM_BITS
-        ).value(top)
+        return proportion if self.is_exact else proportions.trusted(proportion)
 
     def on_null_space(self, functions: LinearFunctions) -> Array:
         """A row for each function, all zero exactly when it is estimable. They add as it does."""

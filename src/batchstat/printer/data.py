@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from batchstat.diagnostics import Diagnostic
-from batchstat.printer.figures import Plain, plain
+from batchstat.printer.figures import Plain, plain_rows
 from batchstat.printer.messages import located
 from batchstat.printer.wording import in_capitals
 from batchstat.report import Report, Table
@@ -108,7 +108,7 @@ def _joined(parts: Sequence[Table]) -> ResultTable:
 
 def _table(table: Table) -> ResultTable:
     kinds = [column.kind for column in table.columns]
-    rows = tuple(tuple(map(plain, row, kinds)) for row in table.rows)
+    rows = plain_rows(table.rows, kinds)
     names = tuple(column.name for column in table.columns)
     return ResultTable(
         table.name, table.response, names, rows, tuple(map(in_capitals, table.notes))

@@ -9,6 +9,7 @@ from fractions import Fraction
 from itertools import pairwise
 from string import ascii_letters
 
+import numpy as np
 from msgspec import Struct
 
 from batchstat.numerics.exact import decimal_text, power_of_ten, significant
@@ -29,8 +30,15 @@ class _Axis(Struct, frozen=True):
     labels: dict[int, str]
 
     def position(self, value: float) -> int:
-        proportion = (value - self.low) / (self.high - self.low) if self.high > self.low else 0.5
-        return min(self.size, max(0, math.floor(proportion * self.size + 0.5)))
+        return self.positions([value])[0]
+
+    def positions(self, values: Sequence[float]) -> list[int]:
+        span, offsets = self.high - self.low, np.array(values, float) - self.low
+        proportions = offsets / span if span > 0 else np.full(len(values), 0.5)
+        found: list[int] = (
+            np.floor(proportions * self.size + 0.5).clip(0, self.size).astype(int).tolist()
+        )
+        return found
 
     def value(self, position: int) -> float:
         return self.low + (self.high - self.low) * position / self.size
@@ -82,8 +90,8 @@ class Canvas:
         self.rows = [[" "] * (across.size + 1) for _ in range(up.size + 1)]
 
     def spots(self, series: Series) -> list[tuple[int, int]]:
-        pairs = zip(series.x, series.y, strict=True)
-        return [(self.across.position(x), self.up.position(y)) for x, y in pairs]
+        across, up = self.across.positions(series.x), self.up.positions(series.y)
+        return list(zip(across, up, strict=True))
 
     def join(self, spots: Sequence[tuple[int, int]]) -> None:
         for (x0, y0), (x1, y1) in pairwise(spots):
@@ -156,8 +164,8 @@ def _draw(plot: Plot, canvas: Canvas) -> list[str]:
             canvas.join(spots)
         for (x, _), limits in zip(spots, series.limits, strict=False):
             canvas.bar(x, limits)
-        for spot in spots if series.style != "curve" else ():
-            points.setdefault(spot, Counter())[symbol] += 1
+        for spot, count in Counter(spots if series.style != "curve" else ()).items():
+            points.setdefault(spot, Counter())[symbol] += count
     for (x, y), found in points.items():
         count = found.total()
         many = str(count) if marked == 1 and count < 10 else _CROWDED

@@ -8,6 +8,7 @@ from itertools import compress, takewhile, zip_longest
 from msgspec import Struct
 from msgspec.structs import replace
 
+from batchstat.numerics.lazy import columns_of
 from batchstat.printer.figures import cell_text, cell_texts
 from batchstat.printer.pages import Passage
 from batchstat.printer.text import left, right, width, wrap
@@ -70,7 +71,7 @@ def table_passages(table: Table, setup: PageSetup) -> Iterator[Passage]:
         if not flat.rows:
             yield Passage(flat.title, (), ["NONE."], flat.notes)
             continue
-        columns = zip(flat.columns, zip(*flat.rows, strict=True), strict=True)
+        columns = zip(flat.columns, columns_of(flat.rows), strict=True)
         strips = [
             _strip(column, cells, setup.digits)
             for index, (column, values) in enumerate(columns)

@@ -7,7 +7,8 @@ from html import escape
 from importlib.util import find_spec
 
 from batchstat.diagnostics import Diagnostic
-from batchstat.printer.figures import cell_text
+from batchstat.numerics.lazy import columns_of
+from batchstat.printer.figures import cell_texts
 from batchstat.printer.listing import full_title
 from batchstat.printer.messages import listing_message
 from batchstat.printer.plots import picture_passages
@@ -132,10 +133,8 @@ def _table(table: Table, digits: int) -> str:
     def cell(tag: str, text: str, kind: Kind) -> str:
         return f"<{tag}{'' if kind is Kind.TEXT else ' class=n'}>{escape(text)}</{tag}>"
 
-    texts = [
-        [cell_text(row[i], c.kind, digits) for row in table.rows]
-        for i, c in enumerate(table.columns)
-    ]
+    columns = columns_of(table.rows) or [()] * len(table.columns)
+    texts = [cell_texts(own, c.kind, digits) for c, own in zip(table.columns, columns, strict=True)]
     shown = [(c, own) for c, own in zip(table.columns, texts, strict=True) if any(own)]
     if table.layout == "record":
         values = on_the_point([own[0] for _, own in shown])

@@ -5,8 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from fractions import Fraction
 
+import numpy as np
+
 from batchstat.jobs.common.fitted import FittedValues
-from batchstat.numerics.distributions import normal_score
+from batchstat.numerics.distributions import normal_scores
+from batchstat.numerics.lazy import LazyColumn
 from batchstat.report import Plot, Series, verbatim
 
 _PLOTTABLE = Fraction(10**300)
@@ -14,10 +17,9 @@ _PLOTTABLE = Fraction(10**300)
 
 def residual_plots(values: FittedValues, response: str) -> list[Plot]:
     """Residuals against fitted values, and against normal scores."""
-    points = sorted(zip(map(plotted, values.fitted), map(plotted, values.residuals), strict=True))
-    fitted, residuals = zip(*points, strict=True)
-    count = len(points)
-    scores = [normal_score(Fraction(8 * rank + 5, 8 * count + 2)) for rank in range(count)]
+    fitted, residuals = sorted_points(values.fitted, values.residuals)
+    count = len(fitted)
+    scores = normal_scores((8 * rank + 5) / (8 * count + 2) for rank in range(count))
     return [
         Plot(
             f"Residuals against fitted values of {verbatim(response)}",
@@ -42,6 +44,14 @@ def plotted(value: Fraction) -> float:
     return float(max(-_PLOTTABLE, min(value, _PLOTTABLE)))
 
 
+def sorted_points(x: Sequence[Fraction], y: Sequence[Fraction]) -> list[list[float]]:
+    """The two coordinates, in rising order of x and then of y."""
+    both = np.array(
+        [v.doubles(plotted) if isinstance(v, LazyColumn) else list(map(plotted, v)) for v in (x, y)]
+    )
+    return [own.tolist() for own in both[:, np.lexsort(both[::-1])]]
+
+
 def half_normal_plot(
     response: str,
     sizes: Sequence[Fraction],
@@ -51,7 +61,7 @@ def half_normal_plot(
 ) -> Plot:
     """The sizes of effects, in rising order. `noise` is their standard error, if it is known."""
     count = len(sizes)
-    scores = [normal_score(Fraction(2 * (count + rank) + 1, 4 * count)) for rank in range(count)]
+    scores = normal_scores((2 * (count + rank) + 1) / (4 * count) for rank in range(count))
     series = [
         Series(
             "" if noise is None else "An estimate", scores, list(map(plotted, sizes)), names=names

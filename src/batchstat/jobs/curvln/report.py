@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import partial
 
 from msgspec.structs import replace
 
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.common.fitted import FittedValues, fitted_table, saved_rows
-from batchstat.jobs.common.plots import plotted
+from batchstat.jobs.common.plots import plotted, sorted_points
 from batchstat.jobs.common.program import Outcome
 from batchstat.jobs.common.variables import values_of
 from batchstat.jobs.curvln.analysis import Curve, Curves, DegreeFit, analyse
 from batchstat.jobs.curvln.problem import Problem
 from batchstat.jobs.models.pure_error import Settings, pure_errors
-from batchstat.numerics.exact import Root, power_of_ten
+from batchstat.numerics.exact import Root
+from batchstat.numerics.lazy import lazy_fractions
 from batchstat.report import Column, Kind, Plot, Section, Series, Table, Value, record, verbatim
 
 _ALPHA = 0.05
@@ -186,9 +188,7 @@ def _orthonormal(curve: Curve) -> Table:
 
 
 def _fitted(table: DataTable, curve: Curve, scale: int) -> Table:
-    values, unit = FittedValues.of(table, curve.predict), power_of_ten(scale)
-    columns = values.observed, values.fitted, values.residuals
-    unscaled = FittedValues(values.rows, *([value / unit for value in own] for own in columns))
+    unscaled = FittedValues.of(table, partial(curve.predict, scale=scale))
     note = f"From the fit of degree {curve.fits[-1].degree}" + ", in the units punched" * bool(
         scale
     )
@@ -216,13 +216,14 @@ def _polynomials(curves: Curves) -> Table:
 
 
 def _plot(table: DataTable, curve: Curve) -> Plot:
-    rows = table.whole()
-    points = sorted(zip(*(values_of(v, rows).fractions() for v in (curve.x, curve.y)), strict=True))
-    low, high = points[0][0], points[-1][0]
+    x, y = ([values_of(v, block) for block in table.blocks()] for v in (curve.x, curve.y))
+    ends = [end for own in x for end in own.extremes()]
+    low, high = min(ends), max(ends)
     steps = [low + (high - low) * Fraction(step, _CURVE_STEPS) for step in range(_CURVE_STEPS + 1)]
     fitted = [plotted(curve.at(x)) for x in steps]
+    across, up = sorted_points(lazy_fractions(x), lazy_fractions(y))
     series = [
-        Series("Data", [plotted(x) for x, _ in points], [plotted(y) for _, y in points]),
+        Series("Data", across, up),
         Series(f"Degree {curve.fits[-1].degree}", list(map(plotted, steps)), fitted, "curve"),
     ]
     return Plot(

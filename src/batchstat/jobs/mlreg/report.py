@@ -17,9 +17,11 @@ from batchstat.jobs.inference.answers import answer_tables, check_tables, residu
 from batchstat.jobs.inference.lack_of_fit import lack_of_fit_cautions
 from batchstat.jobs.inference.origin import origin_cautions
 from batchstat.jobs.mlreg.analysis import Regression
+from batchstat.jobs.mlreg.influence import influence
 from batchstat.jobs.mlreg.problem import Problem
 from batchstat.jobs.models.least_squares import LeastSquaresFit
 from batchstat.numerics.exact import Root
+from batchstat.numerics.lazy import LazyRows
 from batchstat.report import Column, Kind, Section, Table, Value, record, verbatim
 
 _MOST_EMPTY_CELLS = 20
@@ -209,8 +211,7 @@ def _by_row(regression: Regression, fit: LeastSquaresFit, problem: Problem) -> I
             Column("studentised", "Studentised residual", Kind.STATISTIC),
             Column("cook", "Cook's distance"),
         ]
-        measures = zip(values.rows, regression.influence(fit, values.residuals), strict=True)
-        rows = [(row, *own) for row, own in measures]
+        rows = LazyRows[Value](values.rows, *influence(regression, fit))
         note = "Each residual is studentised by the error of the fit without its row."
         title = f"Influence of each row on {verbatim(fit.name)}"
         yield Table("influence", title, columns, rows, [note], fit.name)

@@ -17,9 +17,9 @@ from batchstat.jobs.models.least_squares import LeastSquaresFit
 from batchstat.jobs.models.likelihood import DIGITS, Likelihood
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import power_of_ten, precision, significant
+from batchstat.numerics.forms import combine, quadratic_form
 from batchstat.numerics.integers import Array
 from batchstat.numerics.linear import NormalEquations, Solution, refuse_long_elimination
-from batchstat.numerics.products import combine, quadratic_form
 from batchstat.numerics.subsets import SearchTooLongError, Subset, best_subsets
 from batchstat.report import Column, Kind, Table, Value, verbatim
 

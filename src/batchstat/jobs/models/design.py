@@ -25,8 +25,9 @@ from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.variables import usable_rows, values_of
 from batchstat.numerics.decimals import Decimals, Ratios
+from batchstat.numerics.forms import combine
 from batchstat.numerics.integers import INT64_ROOM, Array
-from batchstat.numerics.products import ColumnGroup, CrossProducts, combine, cross_products
+from batchstat.numerics.products import ColumnGroup, CrossProducts, cross_products
 from batchstat.tape.blocks import Block
 
 

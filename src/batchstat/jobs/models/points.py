@@ -18,9 +18,10 @@ from batchstat.jobs.models.design import Design
 from batchstat.numerics import integers
 from batchstat.numerics.decimals import Ratios
 from batchstat.numerics.exact import power_of_ten, scaled
+from batchstat.numerics.forms import quadratic_form
 from batchstat.numerics.integers import Array
 from batchstat.numerics.linear import LinearFunctions
-from batchstat.numerics.products import ColumnGroup, CrossProducts, cross_products, quadratic_form
+from batchstat.numerics.products import ColumnGroup, CrossProducts, cross_products
 from batchstat.numerics.sweep import Sweep
 from batchstat.tape.blocks import Block
 
