@@ -35,8 +35,8 @@ def to_places(value: Exact | float | Decimal, places: int) -> str | None:
 
 
 def p_value_text(value: Exact | float | Decimal) -> str:
-    if near(value) < _LEAST_PROBABILITY:
+    if (known := near(value)) < _LEAST_PROBABILITY:
         return "<.0001"
-    text = to_places(value, 4)
+    text = to_places(known, 4)
     assert text is not None
     return text

@@ -3,43 +3,37 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from functools import partial
 from typing import TypeAlias
 
-from batchstat.numerics.exact import fixed, precision, significant
-from batchstat.numerics.figures import INEXACT_DIGITS, figure, settled
+from batchstat.numerics.balls import Balls
+from batchstat.numerics.exact import precision
+from batchstat.numerics.figures import INEXACT_DIGITS, MOST_WHOLE_DIGITS, figure, settled
+from batchstat.numerics.integers import Array
+from batchstat.numerics.lazy import LazyColumn, columns_of
+from batchstat.numerics.places import p_value_text, to_places
+from batchstat.printer import long_columns
 from batchstat.report import Kind, Mark, Number, Value
 
 Plain: TypeAlias = int | float | str | None
 
 
-_ROOMY = precision(40)
-_LEAST_PROBABILITY = Decimal("0.0001")
-
-
 def _with_places(places: int, value: Number, digits: int) -> str:
-    if isinstance(value, (float, Decimal)):
-        near = settled(value)
-        if near.adjusted() + places >= INEXACT_DIGITS:
-            return figure(value, digits)
-        whole = int(_ROOMY.to_integral_value(_ROOMY.scaleb(near, places)))
-    else:
-        whole = fixed(value, places)
-    if abs(whole) >= 10 ** (9 + places) or (not whole and figure(value) == "0"):
+    """Zero, and what is too large for so many decimals, are spelled as figures."""
+    text = to_places(value, places)
+    if text is None or len(text.lstrip("-")) > MOST_WHOLE_DIGITS + 1 + places:
         return figure(value, digits)
-    text = str(abs(whole)).zfill(places + 1)
-    return f"{'-' * (whole < 0)}{text[:-places]}.{text[-places:]}"
-
-
-def _probability(value: Number, digits: int) -> str:
-    near = settled(value) if isinstance(value, (float, Decimal)) else significant(value, 30)
-    return "<.0001" if near < _LEAST_PROBABILITY else _with_places(4, near, digits)
+    return "0" if not text.strip("0.") and figure(value) == "0" else text
 
 
 def _count(value: Number, digits: int) -> str:
     return str(value) if isinstance(value, int) else _with_places(3, value, digits)
+
+
+def _probability(value: Number, digits: int) -> str:
+    return p_value_text(value)
 
 
 _SPELLERS: dict[Kind, Callable[[Number, int], str]] = {
@@ -50,9 +44,20 @@ _SPELLERS: dict[Kind, Callable[[Number, int], str]] = {
     Kind.PROBABILITY: _probability,
     Kind.PROPORTION: partial(_with_places, 4),
 }
+_BLOCK_SPELLERS: dict[Kind, Callable[[Balls, int], tuple[list[str], Array]]] = {
+    Kind.FIGURE: long_columns.figures,
+    Kind.STATISTIC: partial(long_columns.with_places, 3),
+    Kind.PROPORTION: partial(long_columns.with_places, 4),
+}
 
 
 def cell_texts(values: Iterable[Value], kind: Kind, digits: int) -> list[str]:
+    if isinstance(values, LazyColumn) and (quick := _BLOCK_SPELLERS.get(kind)):
+        return values.map(
+            lambda some: cell_texts(some, kind, digits), lambda balls: quick(balls, digits)
+        )
+    if kind is Kind.COUNT and isinstance(values, list) and set(map(type, values)) == {int}:
+        return list(map(str, values))  # as a long table's row numbers are
     spell, texts = _SPELLERS[kind], []
     for value in values:
         if value is None or isinstance(value, str):
@@ -66,11 +71,25 @@ def cell_text(value: Value, kind: Kind, digits: int) -> str:
     return cell_texts([value], kind, digits)[0]
 
 
+def plain_rows(
+    rows: Sequence[Sequence[Value]], kinds: Sequence[Kind]
+) -> tuple[tuple[Plain, ...], ...]:
+    return tuple(zip(*map(_plain_column, columns_of(rows), kinds), strict=True))
+
+
+def _plain_column(values: Sequence[Value], kind: Kind) -> Sequence[Plain]:
+    if isinstance(values, LazyColumn):
+        return values.doubles(lambda value: plain(value, kind))
+    return [plain(value, kind) for value in values]
+
+
 def plain(value: Value, kind: Kind) -> Plain:
     """The nearest double, or ten digits of an inexact value. None where there is no double."""
     if value is None or isinstance(value, Mark):
         return None
-    if isinstance(value, str) or (isinstance(value, int) and kind in (Kind.COUNT, Kind.TEXT)):
+    if isinstance(value, str):
+        return str(value)  # which a Wording is not, to pickle or to `type`
+    if isinstance(value, int) and kind in (Kind.COUNT, Kind.TEXT):
         return value
     if isinstance(value, (float, Decimal)):
         value = precision(INEXACT_DIGITS).plus(settled(value))

@@ -8,8 +8,12 @@ from fractions import Fraction
 
 from msgspec.structs import replace
 
+from batchstat.numerics.balls import Balls
 from batchstat.numerics.figures import figure
+from batchstat.numerics.integers import Array
+from batchstat.numerics.lazy import LazyColumn, LazyRows, columns_of
 from batchstat.numerics.places import near, places_for, to_places
+from batchstat.printer import long_columns
 from batchstat.printer.figures import cell_text
 from batchstat.report import Column, Kind, Mark, Number, PageSetup, Rounding, Table, Value
 
@@ -25,7 +29,7 @@ def rounded(table: Table, setup: PageSetup) -> Table:
     """The same table with its figures spelled. Each is rounded once, from its true value."""
     if not table.rows:
         return table
-    values = list(zip(*table.rows, strict=True))
+    values = columns_of(table.rows)
     of_estimates = _places(_yardsticks(table, values), _ERROR_DIGITS)
     if of_estimates is None:
         pairs = zip(table.columns, values, strict=True)
@@ -39,10 +43,12 @@ def rounded(table: Table, setup: PageSetup) -> Table:
         _spelled(column, own, by_rounding.get(column.rounding), setup)
         for column, own in zip(table.columns, values, strict=True)
     ]
-    return replace(table, rows=list(zip(*spelled, strict=True)))
+    return replace(table, rows=LazyRows(*spelled))
 
 
-def _numbers(values: Iterable[Value]) -> list[Number]:
+def _numbers(values: Sequence[Value]) -> list[Number]:
+    """Of a long column that is worked out on demand, a sample."""
+    values = values[:: len(values) // _SAMPLE + 1] if isinstance(values, LazyColumn) else values
     return [value for value in values if not (value is None or isinstance(value, str | Mark))]
 
 
@@ -86,7 +92,20 @@ def _spelled(
         places = 1
     elif places is None:
         places = _KIND_PLACES.get(column.kind) or _own_places(numbers)
-    return [_cell(value, places, places <= _MOST_PLACES) for value in values]
+    return _cells(values, places)
+
+
+def _cells(values: Sequence[Value], places: int) -> list[Value]:
+    def exact(some: Sequence[Value]) -> list[Value]:
+        return [_cell(value, places, places <= _MOST_PLACES) for value in some]
+
+    def quick(balls: Balls) -> tuple[list[Value], Array]:
+        texts, sure = long_columns.with_places(places, balls, _OWN_DIGITS)
+        return [*texts], sure
+
+    if isinstance(values, LazyColumn) and 0 < places <= _MOST_PLACES:
+        return values.map(exact, quick)
+    return exact(values)
 
 
 def _df(value: Value) -> Value:
@@ -96,7 +115,7 @@ def _df(value: Value) -> Value:
 
 def _own_places(numbers: Sequence[Number]) -> int:
     """Enough for a middling value, and to tell the least from the greatest."""
-    sample = sorted(map(near, numbers[:: len(numbers) // _SAMPLE + 1]))
+    sample = sorted(map(near, numbers))
     sizes = sorted(filter(None, map(abs, sample)))
     if not sizes:
         return 0

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
+import numpy as np
+
 from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
-from batchstat.jobs.common.fitted import FittedValues, Predictor
+from batchstat.jobs.common.fitted import Predictor, large_residuals
 from batchstat.numerics.distributions import f_quantile
 from batchstat.numerics.exact import Root
 from batchstat.report import Column, Kind, Rounding, Table, Value, verbatim
@@ -17,7 +19,7 @@ _CHANCE = Fraction(1, 10)  # that sound data have any such row, at most
 _LEAST_DF, _MOST_ROWS, _MOST_CLASSES = 4, 5, 4
 
 
-def large_residuals(
+def outlier_tables(
     table: DataTable,
     predict: Predictor,
     response: str,
@@ -29,26 +31,23 @@ def large_residuals(
     """Bonferroni's test of the externally studentised residuals, each at the mean leverage."""
     if not ss or df < _LEAST_DF:
         return
-    values = FittedValues.of(table, predict)
-    weights = table.whole()[weight].numbers.fractions() if weight else [Fraction(1)] * table.rows
-    squares = [w * r * r for w, r in zip(weights, values.residuals, strict=True)]
     f = Fraction(f_quantile(_CHANCE / table.rows, 1, df - 1))
-    bound = ss / table.rows * df * f / (df - 1 + f)
-    found = sorted(
-        (at for at, own in enumerate(squares) if own > bound), key=lambda at: -squares[at]
-    )
+    square = ss / table.rows * df * f / (df - 1 + f)
+    if weight:
+        # A residual counts by the root of its weight, so the greatest weight sets the first bound.
+        whole = table.whole()
+        weights = dict(zip(whole.rows.tolist(), whole[weight].numbers.fractions(), strict=True))
+        _, found = large_residuals(table, predict, Root(square / max(weights.values())), table.rows)
+        sizes = {own: weights[own.row] * own.residual**2 for own in found}
+        found = sorted((own for own in found if sizes[own] > square), key=lambda own: -sizes[own])
+        count, found = len(found), found[:_MOST_ROWS]
+    else:
+        count, found = large_residuals(table, predict, Root(square), _MOST_ROWS)
     if not found:
         return
-    factors, block = factors[:_MOST_CLASSES], table.whole()
-    codes = [factor.codes(block).tolist() for factor in factors]
-    rows: list[list[Value]] = [
-        [
-            values.rows[at],
-            *(factor.labels[own[at]] for factor, own in zip(factors, codes, strict=True)),
-            *(values.observed[at], values.fitted[at], values.residuals[at]),
-        ]
-        for at in found[:_MOST_ROWS]
-    ]
+    factors = factors[:_MOST_CLASSES]
+    labels = _labels(table, factors, [own.row for own in found])
+    rows: list[list[Value]] = [[own.row, *labels[own.row], *own[1:]] for own in found]
     columns = [
         shared.OBSERVATION,
         *(Column(f"class_{at}", verbatim(f.name), Kind.TEXT) for at, f in enumerate(factors)),
@@ -58,7 +57,16 @@ def large_residuals(
         ),
     ]
     notes = ["Check the data: so large a residual comes by chance in about one analysis in ten."]
-    if len(found) > len(rows):
-        notes.append(f"These are the largest of {len(found)}.")
+    if count > len(rows):
+        notes.append(f"These are the largest of {count}.")
     title = f"Rows with large residuals of {verbatim(response)}"
     yield Table("large_residuals", title, columns, rows, notes, response, yardstick=Root(ss / df))
+
+
+def _labels(table: DataTable, factors: Sequence[Factor], rows: list[int]) -> dict[int, list[str]]:
+    found = {}
+    for block in table.blocks():
+        own = block.take(np.isin(block.rows, rows))
+        for at, row in enumerate(own.rows.tolist()):
+            found[row] = [factor.labels[factor.codes(own)[at]] for factor in factors]
+    return found

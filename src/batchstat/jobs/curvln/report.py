@@ -11,13 +11,14 @@ from msgspec.structs import replace
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.common.fitted import FittedValues, fitted_table, saved_rows
-from batchstat.jobs.common.plots import plotted
+from batchstat.jobs.common.plots import plotted, sorted_points
 from batchstat.jobs.common.program import Outcome
 from batchstat.jobs.common.variables import values_of
 from batchstat.jobs.curvln.analysis import Curve, Curves, DegreeFit, analyse
 from batchstat.jobs.curvln.problem import Problem
 from batchstat.jobs.models.pure_error import Settings, pure_errors
-from batchstat.numerics.exact import Root, power_of_ten
+from batchstat.numerics.exact import Root
+from batchstat.numerics.lazy import lazy_fractions
 from batchstat.report import (
     Column,
     Kind,
@@ -92,7 +93,7 @@ def _sections(problem: Problem, curves: Curves, curve: Curve) -> Iterator[Sectio
 
 def _in_brief(problem: Problem, curves: Curves, curve: Curve) -> Iterator[Table]:
     """The findings, the coefficients of the degree that was asked for, and its large residuals."""
-    from batchstat.jobs.common.outliers import large_residuals
+    from batchstat.jobs.common.outliers import outlier_tables
     from batchstat.jobs.curvln.findings import findings
 
     last, name = curve.fits[-1], str(curve.y)
@@ -106,7 +107,7 @@ def _in_brief(problem: Problem, curves: Curves, curve: Curve) -> Iterator[Table]
     columns[-2:] = [replace(limit, detail=True) for limit in columns[-2:]]
     yield replace(table, columns=columns[1:], rows=rows, notes=())
     error = last.residual_ss, last.residual_df
-    yield from large_residuals(curves.table, curve.predict, name, *error, weight=problem.weight)
+    yield from outlier_tables(curves.table, curve.predict, name, *error, weight=problem.weight)
 
 
 def _is_significant(fit: DegreeFit) -> bool:
@@ -230,9 +231,7 @@ def _orthonormal(curve: Curve) -> Table:
 
 
 def _fitted(table: DataTable, curve: Curve, scale: int) -> Table:
-    values, unit = FittedValues.of(table, curve.predict), power_of_ten(scale)
-    columns = values.observed, values.fitted, values.residuals
-    unscaled = FittedValues(values.rows, *([value / unit for value in own] for own in columns))
+    unscaled = FittedValues.of(table, partial(curve.predict, scale=scale))
     note = f"From the fit of degree {curve.fits[-1].degree}" + ", in the units punched" * bool(
         scale
     )
@@ -260,13 +259,14 @@ def _polynomials(curves: Curves) -> Table:
 
 
 def _plot(table: DataTable, curve: Curve) -> Plot:
-    rows = table.whole()
-    points = sorted(zip(*(values_of(v, rows).fractions() for v in (curve.x, curve.y)), strict=True))
-    low, high = points[0][0], points[-1][0]
+    x, y = ([values_of(v, block) for block in table.blocks()] for v in (curve.x, curve.y))
+    ends = [end for own in x for end in own.extremes()]
+    low, high = min(ends), max(ends)
     steps = [low + (high - low) * Fraction(step, _CURVE_STEPS) for step in range(_CURVE_STEPS + 1)]
     fitted = [plotted(curve.at(x)) for x in steps]
+    across, up = sorted_points(lazy_fractions(x), lazy_fractions(y))
     series = [
-        Series("Data", [plotted(x) for x, _ in points], [plotted(y) for _, y in points]),
+        Series("Data", across, up),
         Series(f"Degree {curve.fits[-1].degree}", list(map(plotted, steps)), fitted, "curve"),
     ]
     return Plot(

@@ -101,7 +101,7 @@ def _opening(
 
 
 def _outliers(analysis: Analysis, fit: LeastSquaresFit | MixedFit) -> Iterator[Table]:
-    from batchstat.jobs.common.outliers import large_residuals
+    from batchstat.jobs.common.outliers import outlier_tables
 
     factors, weight = list(analysis.factors.values()), analysis.design.weight
     if isinstance(fit, MixedFit):
@@ -114,4 +114,4 @@ def _outliers(analysis: Analysis, fit: LeastSquaresFit | MixedFit) -> Iterator[T
         df = round(ss / fit.components[-1])
     else:
         df, ss = fit.error(fit.strata.strata[-1]) if isinstance(fit, StrataFit) else fit.residual
-    return large_residuals(analysis.table, fit.predict, fit.name, ss, df, factors, weight)
+    return outlier_tables(analysis.table, fit.predict, fit.name, ss, df, factors, weight)

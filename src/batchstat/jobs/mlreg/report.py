@@ -18,9 +18,11 @@ from batchstat.jobs.inference.answers import answer_tables, check_tables, residu
 from batchstat.jobs.inference.lack_of_fit import lack_of_fit_cautions
 from batchstat.jobs.inference.origin import origin_cautions
 from batchstat.jobs.mlreg.analysis import Regression
+from batchstat.jobs.mlreg.influence import influence
 from batchstat.jobs.mlreg.problem import Problem
 from batchstat.jobs.models.least_squares import LeastSquaresFit
 from batchstat.numerics.exact import Root
+from batchstat.numerics.lazy import LazyRows
 from batchstat.report import (
     Column,
     Kind,
@@ -87,12 +89,12 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
 def _in_brief(
     regression: Regression, fit: LeastSquaresFit, sections: Sequence[Section]
 ) -> Iterator[Table]:
-    from batchstat.jobs.common.outliers import large_residuals
+    from batchstat.jobs.common.outliers import outlier_tables
     from batchstat.jobs.mlreg.findings import findings
 
     yield findings(regression, fit, {own.name: own for own in sections if isinstance(own, Table)})
     factors, weight = list(regression.design.factors.values()), regression.design.weight
-    yield from large_residuals(
+    yield from outlier_tables(
         regression.table, fit.predict, fit.name, fit.residual.ss, fit.residual.df, factors, weight
     )
 
@@ -243,8 +245,7 @@ def _by_row(regression: Regression, fit: LeastSquaresFit, problem: Problem) -> I
             Column("studentised", "Studentised residual", Kind.STATISTIC),
             Column("cook", "Cook's distance"),
         ]
-        measures = zip(values.rows, regression.influence(fit, values.residuals), strict=True)
-        rows = [(row, *own) for row, own in measures]
+        rows = LazyRows[Value](values.rows, *influence(regression, fit))
         note = "Each residual is studentised by the error of the fit without its row."
         title = f"Influence of each row on {verbatim(fit.name)}"
         yield Table("influence", title, columns, rows, [note], fit.name)

@@ -121,7 +121,7 @@ def _in_brief(
     problem: Problem, table: DataTable, models: Sequence[ReducedModel]
 ) -> Iterator[Table]:
     """The sorted effects lead, whether or not the deck asks for them."""
-    from batchstat.jobs.common.outliers import large_residuals
+    from batchstat.jobs.common.outliers import outlier_tables
     from batchstat.jobs.pool10.findings import effect_error, findings, leading_effects
 
     effects = models[0].effects
@@ -142,7 +142,7 @@ def _in_brief(
         # Only replicates give an error that owes nothing to the choice of terms.
         every = Choice(effects.strata[0], list(effects.squares), models[0].choices[0].chain)
         predict = replace(models[0], choices=[every]).predict
-        yield from large_residuals(
+        yield from outlier_tables(
             table, predict, effects.response.name, effects.error.ss, effects.error.df
         )
 

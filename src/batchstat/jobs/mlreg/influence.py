@@ -1,0 +1,81 @@
+"""Each row's leverage, externally studentised residual and Cook's distance."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property, partial
+from typing import TypeAlias
+
+import numpy as np
+
+from batchstat.jobs.mlreg.analysis import Regression
+from batchstat.jobs.models.least_squares import LeastSquaresFit
+from batchstat.numerics.balls import Balls
+from batchstat.numerics.exact import Root
+from batchstat.numerics.integers import Array
+from batchstat.numerics.lazy import LazyColumn, Segment
+from batchstat.tape.blocks import Block
+
+Measure: TypeAlias = Fraction | Root | None
+
+
+def influence(regression: Regression, fit: LeastSquaresFit) -> list[Sequence[Measure]]:
+    """A column for each of the three."""
+    if not fit.residual.ms or not regression.equations.kept:
+        return [regression.leverages, *[[None] * regression.table.rows] * 2]
+    pairs = zip(regression.table.blocks(), regression.leverages.segments, strict=True)
+    blocks = [_Influence(fit, block, leverages) for block, leverages in pairs]
+    return [
+        LazyColumn(
+            Segment(own.size, partial(own.exact, which), partial(own.balls, which))
+            for own in blocks
+        )
+        for which in range(3)
+    ]
+
+
+class _Influence:
+    """Of one block of rows."""
+
+    def __init__(self, fit: LeastSquaresFit, block: Block, leverages: Segment[Fraction]) -> None:
+        observed, fitted = fit.predict(block)
+        self.size, self._leverages = len(block), leverages
+        self._residuals = fitted.subtracted_from(observed)
+        self._weights = fit.model.design.weights(block)
+        self._df, self._ss = fit.residual
+        self._cook_divisor = len(fit.model.equations.kept) * self._ss / self._df
+        self._known: dict[int, tuple[Measure, Measure, Measure]] = {}
+
+    def exact(self, which: int, rows: Array) -> list[Measure]:
+        new = np.array([row for row in rows.tolist() if row not in self._known], np.intp)
+        if len(new):
+            weights = [1] * len(new) if self._weights is None else self._weights[new].fractions()
+            residuals = self._residuals[new].fractions()
+            found = map(self._of_row, self._leverages.exact(new), weights, residuals)
+            self._known.update(zip(new.tolist(), found, strict=True))
+        return [self._known[row][which] for row in rows.tolist()]
+
+    def _of_row(
+        self, leverage: Fraction, weight: Fraction | int, residual: Fraction
+    ) -> tuple[Measure, Measure, Measure]:
+        df, ss = self._df, self._ss
+        if leverage == 1:
+            return leverage, None, None
+        own_ss = weight * residual**2 / (1 - leverage)
+        student = Root(own_ss * (df - 1) / (ss - own_ss), residual < 0) if ss != own_ss else None
+        return leverage, student, own_ss * leverage / (1 - leverage) / self._cook_divisor
+
+    def balls(self, which: int) -> Balls:
+        return self._balls[which]
+
+    @cached_property
+    def _balls(self) -> tuple[Balls, Balls, Balls]:
+        """The same formulas. Where they give None, there is a division by zero here."""
+        df, ss, one = self._df, self._ss, Balls.of([1])
+        leverage, residual = self._leverages.enclose(), self._residuals.balls()
+        inflation = one / (one - leverage)
+        factor = inflation if self._weights is None else inflation * self._weights.balls()
+        own_ss = factor * residual * residual
+        student = residual * (factor * Balls.of([df - 1]) / (Balls.of([ss]) - own_ss)).root()
+        return leverage, student, own_ss * leverage * inflation * Balls.of([1 / self._cook_divisor])
