@@ -10,6 +10,7 @@ from itertools import pairwise
 from string import ascii_letters
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from batchstat.numerics.exact import decimal_text, power_of_ten, significant
 from batchstat.printer.pages import Passage
@@ -107,6 +108,7 @@ class Canvas:
 
 
 def plot_passage(plot: Plot, setup: PageSetup) -> Passage:
+    plot = replace(plot, series=[own for own in plot.series if own.style not in ("guide", "band")])
     heights = [y for series in plot.series for y in series.y] + [0.0] * plot.zero_line
     heights += [y for series in plot.series for limits in series.limits for y in limits]
     widths = [x for series in plot.series for x in series.x]
@@ -152,7 +154,7 @@ def _draw(plot: Plot, canvas: Canvas) -> list[str]:
         symbol = "." if series.style == "curve" else next(symbols, "?")
         if series.label and len(plot.series) > 1:
             key.append(f"{symbol} IS {series.label}")
-        if series.style != "points":
+        if series.style in ("joined", "curve"):
             canvas.join(spots)
         for (x, _), limits in zip(spots, series.limits, strict=False):
             canvas.bar(x, limits)

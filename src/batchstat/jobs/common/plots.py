@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from fractions import Fraction
 
+from msgspec.structs import replace
+
 from batchstat.jobs.common.fitted import FittedValues
 from batchstat.numerics.distributions import normal_score
 from batchstat.report import Plot, Series, verbatim
@@ -18,6 +20,7 @@ def residual_plots(values: FittedValues, response: str) -> list[Plot]:
     fitted, residuals = zip(*points, strict=True)
     count = len(points)
     scores = [normal_score(Fraction(8 * rank + 5, 8 * count + 2)) for rank in range(count)]
+    rising = sorted(residuals)
     return [
         Plot(
             f"Residuals against fitted values of {verbatim(response)}",
@@ -30,11 +33,24 @@ def residual_plots(values: FittedValues, response: str) -> list[Plot]:
             f"Normal plot of the residuals of {verbatim(response)}",
             "Normal score",
             "Residual",
-            [Series("", scores, sorted(residuals))],
+            [Series("", scores, rising), *_quartile_line(scores, rising)],
             zero_line=True,
             notes=["Normal errors lie near a straight line. The scores are Blom's."],
         ),
     ]
+
+
+def _quartile_line(scores: Sequence[float], rising: Sequence[float]) -> list[Series]:
+    """Through the points at the quartiles, so that outliers do not move it."""
+    low, high = (len(scores) - 1) // 4, len(scores) - 1 - (len(scores) - 1) // 4
+    if low == high:
+        return []
+    slope, ends = (
+        (rising[high] - rising[low]) / (scores[high] - scores[low]),
+        [scores[0], scores[-1]],
+    )
+    heights = [rising[low] + slope * (score - scores[low]) for score in ends]
+    return [Series("Line through the quartiles", ends, heights, "guide")]
 
 
 def plotted(value: Fraction) -> float:
@@ -60,6 +76,19 @@ def half_normal_plot(
     if noise is not None:
         top = plotted(noise * Fraction(scores[-1]))
         series.append(Series("Noise alone", [0.0, scores[-1]], [0.0, top], "curve"))
+    elif count > 1:
+        top = plotted(sizes[(count - 1) // 2] * Fraction(scores[-1] / scores[(count - 1) // 2]))
+        series.append(Series("Line through the median", [0.0, scores[-1]], [0.0, top], "guide"))
     title = f"Half-normal plot of the effects on {verbatim(response)} {scope}".rstrip()
     note = "Effects that are only noise lie near a line through zero. Real ones stand above it."
     return Plot(title, "Half-normal score", "Size of estimate", series, notes=[note])
+
+
+def panels_plot(title: str, response: str, panels: Sequence[tuple[Series, Sequence[str]]]) -> Plot:
+    """Series side by side on one scale. Each is labelled with its class, and has its levels."""
+    series, labels = [], list[str]()
+    for own, levels in panels:
+        x = [len(labels) + at for at in own.x]
+        series.append(replace(own, label=verbatim(own.label), x=x))
+        labels += [f"{own.label}={level}" for level in levels]
+    return Plot(title, "Level", verbatim(response), series, labels, panels=True)

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from fractions import Fraction
+from itertools import accumulate
 
-from batchstat.jobs.common.plots import plotted
+from batchstat.jobs.common.plots import panels_plot, plotted
 from batchstat.jobs.common.tables import confidence
 from batchstat.jobs.inference.means import EstimatedMeans
 from batchstat.numerics.distributions import confidence_limits
 from batchstat.report import Plot, Series, verbatim
 
-_MOST_NAMED = 32
+_MOST_NAMED, _GREATEST, _LEAST = 32, 20, 5
+_FEW_LEVELS = 12
 
 
 def means_plot(
@@ -48,7 +50,8 @@ def means_plot(
         series.append(own)
     response, levels = verbatim(found.response), () if is_quantity else across.labels
     title = f"{title} of {response} for {verbatim(margin.name)}"
-    return Plot(title, verbatim(across.name), response, series, levels, notes=notes)
+    scale = "" if others else response
+    return Plot(title, verbatim(across.name), response, series, levels, notes=notes, scale=scale)
 
 
 def ranking_plot(found: EstimatedMeans, title: str) -> Plot:
@@ -63,14 +66,83 @@ def ranking_plot(found: EstimatedMeans, title: str) -> Plot:
 
 def main_effects_plot(effects: Sequence[EstimatedMeans], title: str) -> Plot:
     """The means of several classes, side by side on one scale."""
-    series, labels = [], list[str]()
+    panels = []
     for found in effects:
-        rows = range(len(found.estimates))
-        series.append(_series(found, rows, [float(len(labels) + row) for row in rows], None))
-        series[-1].label, series[-1].style = verbatim(found.means.term), "joined"
-        labels += [f"{found.means.term}={label}" for label in found.means.labels]
-    response = verbatim(effects[0].response)
-    return Plot(f"Main effects: {title} of {response}", "Level", response, series, labels)
+        rows = [row for row, estimate in enumerate(found.estimates) if estimate]
+        series = _series(found, rows, rows, None)
+        series.label, series.style = found.means.term, "joined"
+        panels.append((series, found.means.labels))
+    response = effects[0].response
+    return panels_plot(f"Main effects: {title} of {verbatim(response)}", response, panels)
+
+
+def means_charts(
+    singles: Sequence[EstimatedMeans],
+    pairs: Sequence[EstimatedMeans],
+    title: str,
+    quantities: Collection[str] = (),
+) -> list[Plot]:
+    """The two most telling charts of the means of single classes and of pairs of them."""
+    singles = [found for found in singles if any(found.estimates)]
+    few = [found for found in singles if len(found.estimates) <= _FEW_LEVELS]
+    many = [found for found in singles if len(found.estimates) > _FEW_LEVELS]
+    charts = [leaders_plot(found, title) for found in many]
+    if len(few) == 1:
+        charts.append(means_plot(few[0], title, quantities))
+    elif few:
+        charts.append(_greatest_effects(few, title.lower()))
+    if drawable := [found for found in pairs if _has_few_lines(found)]:
+        plot = means_plot(max(drawable, key=_interaction), title, quantities)
+        plot.notes = ["Lines that are parallel show no interaction.", *plot.notes]
+        if len(drawable) > 1:
+            plot.notes.append(f"Of {len(drawable)} pairs, these lines are furthest from parallel.")
+        charts.insert(1, plot)
+    return charts[:2]
+
+
+def leaders_plot(found: EstimatedMeans, title: str) -> Plot:
+    """The greatest means by name, with the least too where not all can be named."""
+    order, notes = found.ranked(range(len(found.estimates))), list[str]()
+    if len(order) > _MOST_NAMED:
+        notes.append(f"These are the {_GREATEST} greatest and {_LEAST} least of {len(order):,}.")
+        order = order[:_GREATEST] + order[-_LEAST:]
+    series, margin = _series(found, order, range(len(order)), notes), found.means.margin
+    response, name, labels = verbatim(found.response), verbatim(margin.name), margin.labels()
+    title = f"{title} of {response} for {name}, from the greatest down"
+    return Plot(title, name, response, [series], [labels[row] for row in order], notes=notes)
+
+
+def _greatest_effects(effects: Sequence[EstimatedMeans], title: str) -> Plot:
+    """The classes whose means differ most, as many as can have their levels named."""
+
+    def extent(at: int) -> Fraction:
+        values = [estimate.value for estimate in effects[at].estimates if estimate]
+        return max(values) - min(values)
+
+    order = sorted(range(len(effects)), key=extent, reverse=True)
+    totals = accumulate(len(effects[at].estimates) for at in order)
+    kept = sorted(at for at, total in zip(order, totals, strict=True) if total <= _MOST_NAMED)
+    plot = main_effects_plot([effects[at] for at in kept], title)
+    if len(kept) < len(effects):
+        plot.notes = [f"These are the {len(kept)} of {len(effects)} whose means differ most."]
+    return plot
+
+
+def _has_few_lines(found: EstimatedMeans) -> bool:
+    lines, across = sorted(map(len, found.means.margin.factors.values()))
+    return lines <= _FEW_LEVELS and across <= _MOST_NAMED and any(found.estimates)
+
+
+def _interaction(found: EstimatedMeans) -> Fraction:
+    """The mean square of what the means of rows and columns leave."""
+    left = {row: estimate.value for row, estimate in enumerate(found.estimates) if estimate}
+    for levels in found.means.margin.levels.values():
+        lines: dict[int, list[Fraction]] = {}
+        for row, value in left.items():
+            lines.setdefault(levels[row], []).append(value)
+        centres = {level: sum(own, Fraction(0)) / len(own) for level, own in lines.items()}
+        left = {row: value - centres[levels[row]] for row, value in left.items()}
+    return sum((value * value for value in left.values()), Fraction(0)) / len(left)
 
 
 def _series(

@@ -1,16 +1,20 @@
-"""The half-normal plot, the Pareto chart and interaction plots."""
+"""The half-normal plot, the Pareto chart, and plots of main effects and interactions."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import islice
 from statistics import mean
 
-from batchstat.jobs.common.plots import half_normal_plot, plotted
+from batchstat.jobs.common.charts import MOST_CHARTS, Residuals
+from batchstat.jobs.common.plots import half_normal_plot, panels_plot, plotted
+from batchstat.jobs.pool10.analysis import Experiment, ReducedModel
 from batchstat.jobs.pool10.effects import Effects, Stratum
 from batchstat.jobs.pool10.lenth import ALPHA
+from batchstat.jobs.pool10.problem import Problem
 from batchstat.numerics.distributions import margin, t_quantile
-from batchstat.report import Plot, Series, verbatim
+from batchstat.report import Picture, Plot, Series, verbatim
 
 _NAMED_POINTS, _BARS, _INTERACTIONS = 8, 15, 6
 
@@ -21,10 +25,50 @@ def plots(effects: Effects, of_effects: bool) -> Iterator[Plot]:
     if not of_effects:
         return
     yield from (_pareto_chart(effects, stratum) for stratum in strata)
+    pairs, marked = _interactions(effects)
+    yield from (_interaction_plot(effects, j) for j in marked[:_INTERACTIONS] or pairs[:1])
+
+
+def charts(problem: Problem, experiment: Experiment) -> Iterator[Picture]:
+    """For the web page."""
+    for model, *_ in experiment.models:
+        yield from islice(_charts(experiment, model), None if problem.plot else MOST_CHARTS)
+
+
+def _charts(experiment: Experiment, model: ReducedModel) -> Iterator[Picture]:
+    effects = model.effects
+    strata = [stratum for stratum in effects.strata if stratum.columns]
+    yield from (_pareto_chart(effects, stratum) for stratum in strata)
+    yield from (_half_normal_plot(effects, own) for own in strata if len(own.columns) > 3)
+    yield from _main_effects_plot(effects)
+    yield from (_interaction_plot(effects, column) for column in _interactions(effects)[1][:1])
+    residuals = Residuals.of(experiment.observed(), effects.response.name, model.predict)
+    if any(residuals.values.residuals):
+        plot = residuals.in_row_order()
+        plot.notes = [f"They are from the equation of {verbatim(model.label)}.", *plot.notes]
+        yield plot
+
+
+def _interactions(effects: Effects) -> tuple[list[int], list[int]]:
+    """The columns of two factors from the greatest down, and those of them that stand out."""
     pairs = [j for j in reversed(effects.squares) if len(effects.plan.terms[j]) == 2]
-    marked = {j for own in strata for j in own.columns if effects.verdict(own, j)[1]}
-    for column in [j for j in pairs if j in marked][:_INTERACTIONS] or pairs[:1]:
-        yield _interaction_plot(effects, column)
+    marked = {j for own in effects.strata for j in own.columns if effects.verdict(own, j)[1]}
+    return pairs, [j for j in pairs if j in marked]
+
+
+def _main_effects_plot(effects: Effects) -> Iterator[Plot]:
+    plan, name = effects.plan, effects.response.name
+    singles = [j for j in reversed(effects.squares) if len(plan.terms[j]) == 1]
+    centre, panels = mean(effects.values[row] for row in plan.corners), []
+    for column in sorted(singles[:_BARS], key=plan.terms.__getitem__):
+        setting, half = plan.settings[plan.terms[column][0]], effects.coefficients[column]
+        means = [plotted(centre - half), plotted(centre + half)]
+        series = Series(setting.factor.name, [0, 1], means, "joined")
+        panels.append((series, [setting.label(0), setting.label(1)]))
+    if panels:
+        plot = panels_plot(f"Main effects: means of {verbatim(name)} at the corners", name, panels)
+        plot.notes = [f"The {_BARS} greatest are shown."] if len(singles) > _BARS else []
+        yield plot
 
 
 def _scope(stratum: Stratum) -> str:
@@ -45,7 +89,7 @@ def _half_normal_plot(effects: Effects, stratum: Stratum) -> Plot:
 def _pareto_chart(effects: Effects, stratum: Stratum) -> Plot:
     columns = sorted(stratum.columns, key=lambda column: -effects.squares[column])[:_BARS]
     sizes = [plotted(2 * abs(effects.coefficients[column])) for column in columns]
-    series = [Series("An effect", range(len(sizes)), sizes, limits=[(0.0, y) for y in sizes])]
+    series = [Series("An effect", range(len(sizes)), sizes, "bars", [(0.0, y) for y in sizes])]
     error, bounds = effects.error, {}
     if error.df:
         variance = effects.multiplier * error.ss / error.df

@@ -20,6 +20,7 @@ from batchstat.jobs.common.tables import (
     grid_columns,
 )
 from batchstat.jobs.screen.analysis import Findings
+from batchstat.jobs.screen.candidates import Candidate
 from batchstat.jobs.screen.columns import PAIR_VARIANCE, RANK, SURFACE_VARIANCE
 from batchstat.jobs.screen.surfaces import Surface, mean_of
 from batchstat.report import Column, Kind, Plot, Section, Series, ShadedMap, Table, Value, verbatim
@@ -37,12 +38,9 @@ def factor_sections(findings: Findings) -> Iterator[Section]:
         for level, label in enumerate(own.labels):
             rows.append([own.name, label, *moments[level], mean_of(w[level] for w in within)])
         if screening.problem.plot and not findings.pairs:
-            points = [
-                (x, plotted(mean)) for x, (_, mean, _) in enumerate(moments) if mean is not None
-            ]
-            series = Series("", [x for x, _ in points], [y for _, y in points], "joined")
-            title = f"Means of {verbatim(response)} for {verbatim(own.name)}"
-            plots.append(Plot(title, verbatim(own.name), verbatim(response), [series], own.labels))
+            name, y = verbatim(own.name), verbatim(response)
+            series = [means_series(findings, factor)]
+            plots.append(Plot(f"Means of {y} for {name}", name, y, series, own.labels, scale=y))
     columns = [replace(FACTOR, name="term"), LEVEL, COUNT, MEAN, VARIANCE, PAIR_VARIANCE]
     notes = (
         ["The mean over pairs is of the surface variances within that level."]
@@ -60,6 +58,12 @@ def factor_sections(findings: Findings) -> Iterator[Section]:
     yield from plots
     if findings.pairs and findings.pairs[0].variance is not None:
         yield _within_table(findings, best[0])
+
+
+def means_series(findings: Findings, factor: int) -> Series:
+    moments = findings.screening.weighing.moments(findings.cells((factor,)))
+    means = {x: plotted(mean) for x, (_, mean, _) in enumerate(moments) if mean is not None}
+    return Series("", list(means), list(means.values()), "joined")
 
 
 def _within_table(findings: Findings, factor: int) -> Table:
@@ -91,20 +95,38 @@ def grid_sections(findings: Findings, kind: str, surfaces: Sequence[Surface]) ->
         columns = [*grid_columns(down_name, across.name), MEAN, VARIANCE, COUNT]
         columns += [UNLISTED_TERM, replace(RANK, listed=False)]
         name, term = f"{kind}_cells", ":".join(screening.names(surface.members))
-        title = f"{kind.capitalize()} {rank} for {verbatim(response)}, {verbatim(term)}"
+        title = _title(findings, kind, rank, surface)
         if (size := prod(map(len, [*down, across]))) > limits.GRID_CELLS:
             note = f"Its {size} cells are too many for a grid. PRINT CELLS lists them."
             yield Table(name, title, columns, [], [note], response)
             continue
-        labels = [" / ".join(levels) for levels in product(*(own.labels for own in down))]
         moments = screening.weighing.moments(findings.cells(surface.members))
-        cells = zip(product(labels, across.labels), moments, strict=True)
+        cells = zip(product(_crossed_labels(down), across.labels), moments, strict=True)
         rows = [(*index, mean, variance, n, term, rank) for index, (n, mean, variance) in cells]
         yield Table(name, title, columns, rows, (), response, "grid")
         if screening.problem.plot:
-            means = [None if mean is None else plotted(mean) for _, mean, _ in moments]
-            values = [means[start : start + len(across)] for start in range(0, size, len(across))]
-            title += ": map of the means"
-            yield ShadedMap(
-                title, verbatim(down_name), verbatim(across.name), labels, across.labels, values
-            )
+            yield means_map(findings, kind, rank, surface)
+
+
+def means_map(findings: Findings, kind: str, rank: int, surface: Surface) -> ShadedMap:
+    *down, across = (findings.screening.candidates.kept[factor] for factor in surface.members)
+    moments = findings.screening.weighing.moments(findings.cells(surface.members))
+    lines = [moments[start : start + len(across)] for start in range(0, len(moments), len(across))]
+    return ShadedMap(
+        f"{_title(findings, kind, rank, surface)}: map of the means",
+        verbatim(" / ".join(own.name for own in down)),
+        verbatim(across.name),
+        _crossed_labels(down),
+        across.labels,
+        [[None if mean is None else plotted(mean) for _, mean, _ in line] for line in lines],
+        counts=[[count for count, _, _ in line] for line in lines],
+    )
+
+
+def _title(findings: Findings, kind: str, rank: int, surface: Surface) -> str:
+    term = ":".join(findings.screening.names(surface.members))
+    return f"{kind.capitalize()} {rank} for {verbatim(findings.response)}, {verbatim(term)}"
+
+
+def _crossed_labels(factors: Sequence[Candidate]) -> list[str]:
+    return [" / ".join(levels) for levels in product(*(own.labels for own in factors))]

@@ -1,0 +1,80 @@
+"""The plot of a curve, and the charts of the web page."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.common.charts import MOST_CHARTS, Residuals, sample_of
+from batchstat.jobs.common.plots import plotted
+from batchstat.jobs.common.variables import values_of
+from batchstat.jobs.curvln.analysis import Curve, Curves
+from batchstat.jobs.curvln.problem import Problem
+from batchstat.numerics.distributions import confidence_limits
+from batchstat.report import Picture, Plot, Series, verbatim
+
+_CURVE_STEPS, _BAND_STEPS = 240, 80
+
+
+def curve_plot(table: DataTable, curve: Curve) -> Plot:
+    rows = table.whole()
+    points = sorted(zip(*(values_of(v, rows).fractions() for v in (curve.x, curve.y)), strict=True))
+    steps = _steps(points[0][0], points[-1][0], _CURVE_STEPS)
+    fitted = [plotted(curve.at(x)) for x in steps]
+    series = [
+        Series("Data", [plotted(x) for x, _ in points], [plotted(y) for _, y in points]),
+        Series(f"Degree {curve.fits[-1].degree}", list(map(plotted, steps)), fitted, "curve"),
+    ]
+    return Plot(
+        f"{verbatim(curve.y)} against {verbatim(curve.x)}",
+        verbatim(curve.x),
+        verbatim(curve.y),
+        series,
+    )
+
+
+def _steps(low: Fraction, high: Fraction, count: int) -> list[Fraction]:
+    return [low + (high - low) * Fraction(step, count) for step in range(count + 1)]
+
+
+def charts(problem: Problem, curves: Curves) -> Iterator[Picture]:
+    sample, notes = sample_of(curves.table)
+    for curve in curves.curves:
+        plot = curve_plot(sample, curve)
+        if variance := curve.fits[-1].variance:
+            x = values_of(curve.x, sample.whole()).distinct()[0]
+            (low,), (high,) = x[:1].fractions(), x[-1:].fractions()
+            steps = _steps(low, high, _BAND_STEPS)
+            confidence = _band("95% confidence", curves, curve, steps, Fraction(0))
+            prediction = _band("95% prediction", curves, curve, steps, variance)
+            plot.series = [*plot.series, confidence, *([] if problem.weight else [prediction])]
+            plot.notes = [
+                "At each point, the confidence band holds the true mean. "
+                + (
+                    "There is no prediction band, as that depends on a new row's weight."
+                    if problem.weight
+                    else "The prediction band holds one new reading."
+                )
+            ]
+        plot.notes = [*plot.notes, *notes]
+        yield plot
+        yield from Residuals.of(curves.table, str(curve.y), curve.predict).charts(MOST_CHARTS - 1)
+
+
+def _band(
+    label: str, curves: Curves, curve: Curve, steps: list[Fraction], added: Fraction
+) -> Series:
+    """`added` is the variance of what is to be covered, about the true curve."""
+    last, limits = curve.fits[-1], []
+    assert last.variance is not None
+    for x in steps:
+        # The polynomials are orthogonal, so the variances of their parts add up.
+        leverage = sum(
+            sum(c * x**power for power, c in enumerate(own.coefficients)) ** 2 / own.ss
+            for own in curves.polynomials
+        )
+        variance = last.variance * leverage + added
+        low, high = confidence_limits(curve.at(x), variance, last.residual_df)
+        limits.append((plotted(Fraction(low)), plotted(Fraction(high))))
+    return Series(label, list(map(plotted, steps)), [], "band", limits)

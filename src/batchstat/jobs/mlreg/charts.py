@@ -1,0 +1,41 @@
+"""MLREG's charts for the web page."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from math import comb
+
+from batchstat.jobs.common.charts import MOST_CHARTS, Residuals
+from batchstat.jobs.mlreg.analysis import Regression
+from batchstat.jobs.mlreg.problem import Problem
+from batchstat.jobs.models.least_squares import LeastSquaresFit
+from batchstat.report import Contours, Picture, Plot
+
+_MOST_CONTOURS = 3
+
+
+def charts(
+    problem: Problem, regression: Regression, fits: Sequence[LeastSquaresFit]
+) -> Iterator[Picture]:
+    for fit in fits:
+        residuals = Residuals.of(regression.table, fit.name, fit.predict)
+        drawn = [] if problem.plot else _contours(problem, regression, fit)
+        drawn = drawn or [residuals.observed_against_fitted()]
+        yield from drawn
+        yield from residuals.charts(MOST_CHARTS - len(drawn), problem.plot)
+
+
+def _contours(
+    problem: Problem, regression: Regression, fit: LeastSquaresFit
+) -> list[Plot | Contours]:
+    if not problem.surface:
+        return []
+    from batchstat.jobs.mlreg.contours import surface_plots
+    from batchstat.jobs.mlreg.surface import Layout, Surface
+
+    layout = Layout(regression, problem.surface)
+    drawn = list(islice(surface_plots(Surface(layout, fit)), _MOST_CONTOURS))
+    if (pairs := comb(len(layout.scales), 2)) > len(drawn):
+        drawn[-1].notes = [*drawn[-1].notes, f"PLOT draws all {pairs} pairs of factors."]
+    return drawn
