@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from batchstat import jobs
 from batchstat.diagnostics import RunError, suggest
+from batchstat.formats.tables.frames import frames_of
 from batchstat.printer.data import Caution, Message, Problem, ResultTable, cautions_of, problem_of
 from batchstat.stream.deck import Deck
 from batchstat.stream.executors import Executor
@@ -33,11 +35,17 @@ class Result:
         return [table for problem in self.problems for table in problem.tables]
 
 
-def run(path_or_text: str | os.PathLike[str], *, program: str | None = None) -> Result:
+def run(
+    path_or_text: str | os.PathLike[str],
+    *,
+    program: str | None = None,
+    tables: Mapping[str, object] | None = None,
+) -> Result:
     """Run a deck: the file at a path, or a string that has a line break in it.
 
     A rejected problem is part of the result. RunError is raised only if the run cannot start or
-    cannot write. `program` says whose an archive deck is.
+    cannot write. `program` says whose an archive deck is. `tables` are what DATA= may name in
+    place of files: pandas or polars frames, or dicts of columns.
     """
     if isinstance(path_or_text, str) and ("\n" in path_or_text or "\r" in path_or_text):
         deck = Deck("<text>", Path.cwd(), content=path_or_text.encode(errors="replace"))
@@ -45,8 +53,11 @@ def run(path_or_text: str | os.PathLike[str], *, program: str | None = None) -> 
         deck = Deck.at(Path(path_or_text))
     if program is not None and program.upper() not in jobs.NAMES:
         raise RunError(f"there is no program {program}. {suggest(program, jobs.NAMES, 'programs')}")
+    frames = {} if tables is None else frames_of(tables)
     with Spill() as spill, Spool(spill) as spool:
         stream = Stream([deck], program and program.upper(), spill, spool)
+        for step in stream.steps:
+            step.frames = frames
         parts = list(stream.run(problem_of, Executor()))
     done = [finished for _, finished in parts if finished]
     cautions = tuple(caution for finished in done for caution in cautions_of(finished.report))
