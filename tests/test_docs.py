@@ -32,9 +32,10 @@ def test_decks_run_and_give_the_listings_shown(page, examples):
 
 
 def test_the_python_example(examples, capsys):
-    (code,) = fenced(ROOT / "docs/outputs.md", "python")
-    exec(code)
-    assert capsys.readouterr().out.startswith("0 [99.41666666666667, -7.25, 0.025, 7500.0]")
+    exec("".join(fenced(ROOT / "docs/python.md", "python")))
+    printed = capsys.readouterr().out
+    assert printed.startswith("0 [99.41666666666667, -7.25, 0.025, 7500.0]")
+    assert printed.endswith("[4.2, 5.1]\n")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

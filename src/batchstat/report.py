@@ -94,7 +94,8 @@ class Series(Struct):
     label: str
     x: Sequence[float]
     y: Sequence[float]
-    style: Literal["points", "joined", "curve"] = "points"
+    # In a printer plot, bars are points with their limits, and guides and bands are left out.
+    style: Literal["points", "joined", "curve", "bars", "guide", "band"] = "points"
     limits: Sequence[tuple[float, float]] = ()  # a lower and an upper y for each point
     names: Sequence[str] = ()  # a name for each point, empty where it needs none
 
@@ -109,6 +110,10 @@ class Plot(Struct):
     x_levels: Sequence[str] = ()  # for a class: x is then 0, 1, ... in this order
     zero_line: bool = False
     notes: Sequence[str] = ()
+    # Only charts heed the rest.
+    panels: bool = False  # each series has levels of its own, named label=level
+    scale: str = ""  # a problem's plots that name the same scale get the same `y_span`
+    y_span: Sequence[float] = ()  # heights that the axis must reach
 
 
 class ShadedMap(Struct):
@@ -119,6 +124,10 @@ class ShadedMap(Struct):
     columns: Sequence[str]
     values: Sequence[Sequence[float | None]]
     notes: Sequence[str] = ()
+    # Only charts heed the rest.
+    shading: Literal["amounts", "signed", "classes"] = "amounts"
+    counts: Sequence[Sequence[int]] = ()  # the rows of data behind each value
+    texts: Sequence[Sequence[str]] = ()  # shown in place of the values
 
 
 class Contours(Struct):
@@ -165,6 +174,7 @@ class Report(Struct):
     messages: Sequence[Diagnostic] = ()
     first_card: int = 1  # the serial of the problem's first card
     cautions: Sequence[Diagnostic] = ()
+    serial: int = 1  # its place among the problems of its step
 
     @property
     def rejected(self) -> bool:

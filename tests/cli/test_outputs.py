@@ -61,7 +61,7 @@ class Page(HTMLParser):
 def test_the_web_page_is_self_contained_and_text_stays_text(folder):
     invoke("run", "-", "--html", "a.html", input=AWKWARD)
     page = Page(folder / "a.html")
-    assert page.tags.count("svg") == 2
+    assert page.tags.count("svg") == 4
     assert not {"script", "b", "link"} & set(page.tags)
     assert MARKUP in page.text
     assert "#problem-1" in page.links

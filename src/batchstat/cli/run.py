@@ -18,7 +18,7 @@ from batchstat.cli.terminal import FAILED, tell
 @click.option("--asa", is_flag=True, help="Use a carriage-control column, not form feeds.")
 @click.option("--json", "json_file", type=FILE, help="Also write every table as JSON.")
 @click.option("--csv", "csv_folder", type=FOLDER, help="Also write a CSV file for each table.")
-@click.option("--html", "html_file", type=FILE, help="Also write a web page, with charts for PLOT.")
+@click.option("--html", "html_file", type=FILE, help="Also write a web page, with charts.")
 @click.option(
     "--sheet",
     type=FILE,

@@ -8,12 +8,13 @@ from importlib.util import find_spec
 
 from batchstat.diagnostics import Diagnostic
 from batchstat.printer.figures import cell_text
+from batchstat.printer.gallery import page_pictures
 from batchstat.printer.listing import full_title
 from batchstat.printer.messages import listing_message
 from batchstat.printer.plots import picture_passages
 from batchstat.printer.tables import flattened, on_the_point, sentence
 from batchstat.printer.wording import as_written, in_capitals, worded
-from batchstat.report import Charts, Kind, Picture, Report, Table
+from batchstat.report import Kind, Picture, Report, Table
 
 NO_CHARTS = (
     "matplotlib is not installed, so the web page has printer plots in place of charts. "
@@ -92,8 +93,9 @@ def problem_parts(report: Report, charts: bool) -> Iterator[tuple[str, str]]:
     """The title and the HTML of each message, table and plot."""
     for message in report.messages:
         yield "", _message(message, report)
-    made = (own.make() if isinstance(own, Charts) else [own] for own in report.sections)
-    for marked in (section for own in made for section in own):
+    pictures, remarks = page_pictures(report, charts)
+    yield "", _notes(remarks)
+    for marked in (*pictures, *report.tables):
         section = worded(marked, as_written)
         if not isinstance(section, Table):
             printed = worded(marked, in_capitals)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import count
 
 from msgspec.structs import replace
 
@@ -26,9 +27,10 @@ def card_reports(
         hint = "Its cards follow the $EXEC card. For statements about a table, add DATA=file."
         raise InputError("this step has no cards", hint)
     form = program.card_form(cards, context)
+    serials = count(1)
     while first := cards.skip_blank_cards():
         start, form.title, form.end = cards.position, "", None
-        report = replace(blank, first_card=first.serial)
+        report = replace(blank, first_card=first.serial, serial=next(serials))
         try:
             analysis = form.read()
         except InputError as error:

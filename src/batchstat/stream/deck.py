@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 from msgspec import Struct, field
 from msgspec.structs import replace
@@ -19,6 +19,9 @@ from batchstat.formats.statements.tokens import QUOTED, Token
 from batchstat.formats.text import count_lines, text_chunks
 from batchstat.stream.control import KEYWORDS, Control, Settings
 from batchstat.tape.spill import Spool
+
+if TYPE_CHECKING:
+    from batchstat.formats.tables.frames import Frame
 
 _CONTROL = re.compile(rb"^\$[A-Za-z*].*\n", re.MULTILINE)
 TABLE_HINT = "If it is a table, `batchstat new PROGRAM --data FILE` makes a deck for it."
@@ -57,6 +60,7 @@ class Step(Struct):
     data: list[Segment] = field(default_factory=list)
     fault: Diagnostic | None = None
     cards: int = 0
+    frames: Mapping[str, Frame] = field(default_factory=dict)  # from Python, by folded name
 
 
 class Job(Struct):

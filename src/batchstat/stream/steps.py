@@ -55,19 +55,20 @@ def run_step(
                 yield last if isinstance(last, Finished) else _finish(draw, last)
             rejected = rejected or (isinstance(found, Report) and found.rejected)
             last = found
-    assert last is not None
-    if rejected:
-        for unit in units_to_save(step):
-            tapes.intend(unit)
-        if (units := tapes.discard()) and isinstance(last, Report):
-            why = "since a problem of this step is rejected"
-            text = f"unit {listed(units)} is left as it was, {why}"
-            last = replace(
-                last, messages=[*last.messages, warning(text, "Mend it, and run again.")]
-            )
-    else:
-        tapes.commit()
-    yield last if isinstance(last, Finished) else _finish(draw, last)
+        assert last is not None
+        if rejected:
+            for unit in units_to_save(step):
+                tapes.intend(unit)
+            if (units := tapes.discard()) and isinstance(last, Report):
+                why = "since a problem of this step is rejected"
+                text = f"unit {listed(units)} is left as it was, {why}"
+                last = replace(
+                    last, messages=[*last.messages, warning(text, "Mend it, and run again.")]
+                )
+        else:
+            tapes.commit()
+        # Charts may read the rows again, so the spool is still open.
+        yield last if isinstance(last, Finished) else _finish(draw, last)
 
 
 def try_step_apart(

@@ -29,6 +29,7 @@ from batchstat.formats.tables.delimited import DelimitedText
 from batchstat.formats.tables.groups import groups
 from batchstat.formats.tables.levels import Factor, Level
 from batchstat.formats.tables.options import Needs
+from batchstat.formats.tables.positions import with_positions
 from batchstat.formats.tables.reader import FileTable
 from batchstat.formats.tables.sources import TableSource, TapeTable, open_files
 from batchstat.formats.tables.table import DataTable, Mapper
@@ -136,7 +137,8 @@ class TableStep:
         needs = Needs(wanted, script.used, classes, as_text, by, script.responses, script.optional)
         needs = plan.needs(needs, known, bool(self.save)) if plan else needs
         table = source.load(needs, self._context.spool)
-        table = replace(table, classes=frozenset(classes), date_order=self._call.date_order)
+        table = replace(table, classes=table.classes | classes, date_order=self._call.date_order)
+        table = with_positions(table, source, needs, self._statements)
         stage, opening = self._prepared(table, plan, bool(by)) if plan else (None, [])
         table, origins = (stage.table, stage.origins) if stage else (table, {})
         required = [name for name in script.used if name not in script.optional]
@@ -154,9 +156,10 @@ class TableStep:
         factors = grouped.factors(by)
         lost = table.rows - grouped.rows
         messages = _joined(table.warnings, _group_warnings(factors, lost))
-        found = []
+        found: list[Group] = []
         for labels, rows in groups(grouped, factors, self._context.spool):
             report = replace(self._blank, by=labels, messages=messages, cautions=cautions)
+            report.serial = len(found) + 1
             try:
                 if stage:
                     stage.pending.check(rows, required)
@@ -206,6 +209,8 @@ class TableStep:
     def _open(self) -> TableSource:
         call, step = self._call, self._step
         assert call.data is not None
+        if frame := step.frames.get(call.data.text.casefold()):
+            return frame.source(call.table_options)
         if call.unit:
             return TapeTable(self._context.tapes.reader(call.unit, call.data.place), call.unit)
         likely_names = _likely_names(self._statements)
@@ -222,6 +227,9 @@ class TableStep:
             )
         except InputError as error:
             fault = error.diagnostic
+            if step.frames and not call.path.suffix and not call.path.exists():
+                names = [frame.name for frame in step.frames.values()]
+                fault = replace(fault, hint=suggest(call.data.text, names, "tables"))
             raise InputError(fault.text, fault.hint, fault.place or call.data.place) from None
 
 

@@ -110,7 +110,7 @@ def test_components_add_up_exactly_to_the_total_and_to_each_line(seed):
     columns = zip("abcy", zip(*rows, strict=True), strict=True)
     table = DataTable.of({n: Cells(Decimals.of(c)) for n, c in columns}, lambda *_: None)
     problem = Problem(("y",), tuple("abc"), frozenset("c"), None, components=True)
-    tables = {section.name: section.rows for section in solve(problem, table).sections}
+    tables = {s.name: s.rows for s in solve(problem, table).sections if hasattr(s, "rows")}
 
     values = [Fraction(row[-1]) for row in rows]
     total = sum(y * y for y in values) - sum(values) ** 2 / len(values)

@@ -49,6 +49,8 @@ class DataTable(Struct, frozen=True):
     doubts: Mapping[str, InputError] = field(default_factory=dict)  # if a column must be numbers
     # A caution, if a column of numbers spells one of them in two ways.
     clash: Callable[[str], Diagnostic | None] | None = None
+    # Reads the columns that may say where each row lies in a field, which the step need not name.
+    positions: Callable[[], Block | None] | None = None
 
     @classmethod
     def of(

@@ -20,11 +20,11 @@ from batchstat.jobs.confound.estimate_tables import (
     means_tables,
     recovery_tables,
 )
-from batchstat.jobs.confound.plots import plots
+from batchstat.jobs.confound.plots import charts, plots
 from batchstat.jobs.confound.problem import Problem
 from batchstat.jobs.inference.means import MarginalMeans
 from batchstat.jobs.inference.tables import letter_notes, lists_pairs, means_table, pairs_table
-from batchstat.report import Section
+from batchstat.report import Charts, Section
 
 
 def solve(problem: Problem, table: DataTable) -> Outcome:
@@ -36,6 +36,7 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
         sections.append(factor_levels(experiment.plan))
     if problem.plot:
         sections += [plot for own in experiment.responses for plot in plots(experiment, own)]
+    sections.append(Charts(lambda: charts(problem, experiment)))
     return Outcome(sections, experiment.warnings)
 
 

@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from fractions import Fraction
 
 from msgspec.structs import replace
 
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.common.fitted import FittedValues, fitted_table, saved_rows
-from batchstat.jobs.common.plots import plotted
 from batchstat.jobs.common.program import Outcome
-from batchstat.jobs.common.variables import values_of
 from batchstat.jobs.curvln.analysis import Curve, Curves, DegreeFit, analyse
+from batchstat.jobs.curvln.charts import charts, curve_plot
 from batchstat.jobs.curvln.problem import Problem
 from batchstat.jobs.models.pure_error import Settings, pure_errors
 from batchstat.numerics.exact import Root, power_of_ten
-from batchstat.report import Column, Kind, Plot, Section, Series, Table, Value, record, verbatim
+from batchstat.report import (
+    Charts,
+    Column,
+    Kind,
+    Section,
+    Table,
+    Value,
+    record,
+    verbatim,
+)
 
 _ALPHA = 0.05
-_CURVE_STEPS = 240
 _DEGREE = Column("degree", "Degree", Kind.COUNT)
 _POWER = Column("power", "Power", Kind.COUNT)
 
@@ -51,6 +57,7 @@ def describe(problem: Problem, curves: Curves, punch_unit: int | None = None) ->
         sections.append(_transform(curves))
     if "POLYNOMIALS" in problem.prints:
         sections.append(_polynomials(curves))
+    sections.append(Charts(lambda: charts(problem, curves)))
     predictors = {str(curve.y): curve.predict for curve in curves.curves}
     return Outcome(sections, saved=saved_rows(curves.table, predictors))
 
@@ -69,7 +76,7 @@ def _sections(problem: Problem, curves: Curves, curve: Curve) -> Iterator[Sectio
     if "FITTED" in problem.prints:
         yield _fitted(curves.table, curve, problem.y_scale)
     if problem.plot:
-        yield _plot(curves.table, curve)
+        yield curve_plot(curves.table, curve)
 
 
 def _is_significant(fit: DegreeFit) -> bool:
@@ -212,22 +219,4 @@ def _polynomials(curves: Curves) -> Table:
     title = f"Orthonormal polynomials in {verbatim(curves.x)}"
     return Table(
         "polynomials", title, [shared.OBSERVATION, _DEGREE, shared.VALUE], rows, layout="grid"
-    )
-
-
-def _plot(table: DataTable, curve: Curve) -> Plot:
-    rows = table.whole()
-    points = sorted(zip(*(values_of(v, rows).fractions() for v in (curve.x, curve.y)), strict=True))
-    low, high = points[0][0], points[-1][0]
-    steps = [low + (high - low) * Fraction(step, _CURVE_STEPS) for step in range(_CURVE_STEPS + 1)]
-    fitted = [plotted(curve.at(x)) for x in steps]
-    series = [
-        Series("Data", [plotted(x) for x, _ in points], [plotted(y) for _, y in points]),
-        Series(f"Degree {curve.fits[-1].degree}", list(map(plotted, steps)), fitted, "curve"),
-    ]
-    return Plot(
-        f"{verbatim(curve.y)} against {verbatim(curve.x)}",
-        verbatim(curve.x),
-        verbatim(curve.y),
-        series,
     )

@@ -103,14 +103,17 @@ class PredictedMeans:
             ]
             yield record("heritability", f"Heritability {subject}", entries, [note], response)
 
-    def plots(self) -> Iterator[Plot]:
+    def estimated(self) -> EstimatedMeans:
         estimates = [
             Estimate(value, None, 0, Fraction(0)) if is_estimable else None
             for value, is_estimable in zip(self._means.values, self._estimable, strict=True)
         ]
-        if any(estimates):
-            means = MarginalMeans(self._margin, lambda _: None)
-            plot = ranking_plot(EstimatedMeans(means, self._fit.name, estimates, ()), _TITLE)
+        means = MarginalMeans(self._margin, lambda _: None)
+        return EstimatedMeans(means, self._fit.name, estimates, ())
+
+    def plots(self) -> Iterator[Plot]:
+        if any((found := self.estimated()).estimates):
+            plot = ranking_plot(found, _TITLE)
             if plot.x_levels:
                 plot.x_label = verbatim(self._term.name)
             yield plot

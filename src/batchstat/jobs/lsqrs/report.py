@@ -14,12 +14,13 @@ from batchstat.jobs.inference.questions import NewVariance
 from batchstat.jobs.lsqrs import anova, components, flaws, survey
 from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.jobs.lsqrs.blups import PredictedMeans
+from batchstat.jobs.lsqrs.charts import charts
 from batchstat.jobs.lsqrs.estimates import parameters_table, summary_table
 from batchstat.jobs.lsqrs.means import means_for, means_plots, means_tables, plotted_means
 from batchstat.jobs.lsqrs.problem import Problem
 from batchstat.jobs.models.mixed import MixedFit
 from batchstat.jobs.models.strata import StrataFit
-from batchstat.report import Section
+from batchstat.report import Charts, Section
 
 
 def solve(problem: Problem, table: DataTable) -> Outcome:
@@ -71,6 +72,7 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
             sections += [plot for own in drawn for plot in means_plots(analysis, own, fit)]
             sections += [plot for own in predicted.get(fit.name, ()) for plot in own.plots()]
             sections += residual_plots(values, fit.name)
+    sections.append(Charts(lambda: charts(analysis, fits, means, predicted)))
     saved = saved_rows(table, {fit.name: fit.predict for fit in fits})
     others = [factor for name, factor in analysis.factors.items() if name not in design.factors]
     twins = [warning for factor in others for warning in factor.twin_warnings()]

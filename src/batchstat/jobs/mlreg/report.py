@@ -17,10 +17,11 @@ from batchstat.jobs.inference.answers import answer_tables, check_tables, residu
 from batchstat.jobs.inference.lack_of_fit import lack_of_fit_cautions
 from batchstat.jobs.inference.origin import origin_cautions
 from batchstat.jobs.mlreg.analysis import Regression
+from batchstat.jobs.mlreg.charts import charts
 from batchstat.jobs.mlreg.problem import Problem
 from batchstat.jobs.models.least_squares import LeastSquaresFit
 from batchstat.numerics.exact import Root
-from batchstat.report import Column, Kind, Section, Table, Value, record, verbatim
+from batchstat.report import Charts, Column, Kind, Section, Table, Value, record, verbatim
 
 _MOST_EMPTY_CELLS = 20
 
@@ -66,6 +67,7 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
     sections += pictures
     for fit in fits:
         sections += _by_row(regression, fit, problem)
+    sections.append(Charts(lambda: charts(problem, regression, fits)))
     saved = saved_rows(regression.table, {fit.name: fit.predict for fit in fits})
     return Outcome(sections, [*regression.design.warnings(), *_warnings(regression)], saved)
 

@@ -15,11 +15,12 @@ from batchstat.jobs.common.program import Outcome
 from batchstat.jobs.inference.plots import means_plot
 from batchstat.jobs.inference.tables import mean_cells
 from batchstat.jobs.novan.analysis import Factorial, analyse
+from batchstat.jobs.novan.charts import charts
 from batchstat.jobs.novan.design import Axis, FactorialDesign, Term
 from batchstat.jobs.novan.problem import Problem
 from batchstat.numerics.exact import Root
 from batchstat.numerics.integers import Array
-from batchstat.report import Column, Kind, Section, Table, Value, record, verbatim
+from batchstat.report import Charts, Column, Kind, Section, Table, Value, record, verbatim
 
 _TOO_MUCH_MISSING = "too many values are missing for so large a table"
 _FILLED = "The estimates of the missing values are included."
@@ -43,6 +44,7 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
             ]
     if any(axis.supplied for axis in design.axes):
         sections.append(_tensors(design))
+    sections.append(Charts(lambda: charts(problem, table, factorials)))
     return Outcome(sections, list(dict.fromkeys(warnings)))
 
 

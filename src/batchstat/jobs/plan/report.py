@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator
 
 from batchstat import limits
@@ -16,12 +15,11 @@ from batchstat.jobs.common.program import (
     Outcome,
 )
 from batchstat.jobs.common.tables import DF, SOURCE, TOTAL
+from batchstat.jobs.plan.charts import charts, field_lines
 from batchstat.jobs.plan.deck import deck_lines
 from batchstat.jobs.plan.problem import Plan, Problem
 from batchstat.jobs.plan.statements import DESIGNS, read
-from batchstat.report import Column, Kind, Table, Value, record, verbatim
-
-_ROW_OF_PLOTS = 10  # on the map of a plan that has no blocks
+from batchstat.report import Charts, Column, Kind, Table, Value, record, verbatim
 
 
 def solve(script: Script, read_column: ColumnReader) -> Outcome:
@@ -36,7 +34,7 @@ def solve(script: Script, read_column: ColumnReader) -> Outcome:
         *_map(problem, plan),
         _deck(problem, plan),
     ]
-    return Outcome(sections, [*plan.messages, *cautions])
+    return Outcome([*sections, Charts(lambda: charts(problem, plan))], [*plan.messages, *cautions])
 
 
 def _design(problem: Problem, plan: Plan) -> Table:
@@ -90,15 +88,14 @@ def _map(problem: Problem, plan: Plan) -> Iterator[Table]:
     """A line for each block, whole plot or row. Runs follow one another in time, and have none."""
     if plan.noun != "plot" or len(plan.units) > limits.GRID_CELLS:
         return
-    down = [name for name in plan.layout if name != "column"]
-    filled: Counter[str] = Counter()
-    rows = []
-    for index, unit in enumerate(plan.units):
-        line = ":".join(map(str, unit.position[: len(down)] or [index // _ROW_OF_PLOTS + 1]))
-        filled[line] += 1
-        rows.append((line, filled[line], ":".join(unit.treatment)))
+    heading, lines = field_lines(plan)
+    rows = [
+        (line, place, ":".join(unit.treatment))
+        for line, units in lines.items()
+        for place, unit in enumerate(units, 1)
+    ]
     columns = [
-        Column("line", ":".join(down).capitalize() or "Line", Kind.TEXT),
+        Column("line", heading, Kind.TEXT),
         Column("place", "Column" if "column" in plan.layout else "Place", Kind.COUNT),
         Column("treatment", "Treatment", Kind.TEXT),
     ]

@@ -14,12 +14,12 @@ from batchstat.jobs.pool10.analysis import ReducedModel, analyse
 from batchstat.jobs.pool10.effect_tables import ALIASES, STRATUM, aliases_of, error_sources
 from batchstat.jobs.pool10.effects import Effects
 from batchstat.jobs.pool10.plan import ABSENT
-from batchstat.jobs.pool10.plots import plots
+from batchstat.jobs.pool10.plots import charts, plots
 from batchstat.jobs.pool10.problem import Problem
 from batchstat.jobs.pool10.strategies import NAMES, TUNED_CENTRES, TUNED_RUNS
 from batchstat.numerics.exact import Root
 from batchstat.numerics.figures import figure
-from batchstat.report import Column, Kind, Mark, Section, Table, Value, verbatim
+from batchstat.report import Charts, Column, Kind, Mark, Section, Table, Value, verbatim
 
 _STRATEGY = Column("strategy", "Strategy", Kind.TEXT)
 _ERROR_DF = Column("error_df", "Error d.f.", Kind.COUNT)
@@ -46,6 +46,7 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
     if not problem.labels:  # on cards the levels are only -1 and 1
         sections.append(design_tables.factors_table(plan))
     sections += [design_tables.runs_table(problem, table, first.effects) for first in firsts]
+    sections.append(Charts(lambda: charts(problem, experiment)))
     predictors = {first.effects.response.columns[0]: first.predict for first in firsts}
     warnings = [*plan.warnings(), *_tuning_warnings(problem, firsts[0].effects)]
     if ABSENT in plan.corners and not table.dropped:

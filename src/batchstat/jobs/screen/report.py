@@ -13,9 +13,10 @@ from batchstat.jobs.screen import leaders, rankings
 from batchstat.jobs.screen.analysis import Findings, Screening, analyse, prepare
 from batchstat.jobs.screen.candidates import weightless_warning
 from batchstat.jobs.screen.cell_list import cell_table
+from batchstat.jobs.screen.charts import charts
 from batchstat.jobs.screen.problem import Problem
 from batchstat.numerics.crossings import Combination
-from batchstat.report import Column, Kind, Section, Table, Value
+from batchstat.report import Charts, Column, Kind, Section, Table, Value
 
 # Shares of the response's variance: one that is little, and a difference that matters.
 _LITTLE, _MUCH = Fraction(1, 20), Fraction(1, 10)
@@ -38,6 +39,7 @@ def outcome(screening: Screening, opening: Sequence[Section] = ()) -> Outcome:
     sections.append(_levels(screening))
     if screening.problem.list_cells:
         sections += map(cell_table, found)
+    sections.append(Charts(lambda: charts(found)))
     return Outcome(sections, [*screening.candidates.warnings, *_warnings(screening, found[0])])
 
 
