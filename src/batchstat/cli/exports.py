@@ -51,17 +51,14 @@ class WebPage:
             )
 
     @staticmethod
-    def draw(report: Report) -> tuple[list[tuple[str, str]], bool]:
-        """The problem's parts, and whether it has plots that could not be charted."""
-        has_plots = len(report.tables) < len(report.sections)
-        charts = has_plots and webpage.can_chart()
-        return list(webpage.problem_parts(report, charts)), has_plots and not charts
+    def draw(report: Report) -> webpage.ProblemHtml:
+        return webpage.problem_html(report)
 
-    def add(self, number: int, report: Report, drawn: tuple[list[tuple[str, str]], bool]) -> None:
+    def add(self, number: int, report: Report, drawn: webpage.ProblemHtml) -> None:
         self._reports.append(report)
-        self._lacks_charts |= drawn[1]
+        self._lacks_charts |= drawn.lacks_charts
         with writing("a temporary file"):
-            self._sections.write(webpage.problem_section(number, report, drawn[0]))
+            self._sections.write(webpage.problem_section(number, report, drawn))
             self._sections.flush()
 
     def finish(self) -> None:

@@ -1,158 +1,205 @@
-"""Reports as one web page that needs no other file."""
+"""Reports as one web page that needs no other file.
+
+A problem opens with its findings and cautions. Its charts follow, then its main tables with brief
+rounding, and then every table in full, folded.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
+from importlib.resources import files
 from importlib.util import find_spec
+from typing import NamedTuple
+
+from msgspec.structs import replace
 
 from batchstat.diagnostics import Diagnostic
+from batchstat.formats.text import one_line
 from batchstat.numerics.lazy import columns_of
+from batchstat.printer.brief import brief_sections
 from batchstat.printer.figures import cell_texts
+from batchstat.printer.gallery import page_pictures
 from batchstat.printer.listing import full_title
-from batchstat.printer.messages import listing_message
+from batchstat.printer.messages import marked_card, place_text
 from batchstat.printer.plots import picture_passages
 from batchstat.printer.tables import flattened, on_the_point, sentence
 from batchstat.printer.wording import worded
-from batchstat.report import Charts, Kind, Picture, Report, Summary, Table, as_written, in_capitals
+from batchstat.report import (
+    Column,
+    Kind,
+    Picture,
+    Report,
+    Table,
+    Wording,
+    as_written,
+    in_capitals,
+)
 
 NO_CHARTS = (
-    "matplotlib is not installed, so the web page has printer plots in place of charts. "
+    "matplotlib is not installed, so the web page has no charts, and printer plots for PLOT. "
     "Install it with: pip install 'matplotlib>=3.8' (batchstat's extra 'plot')"
 )
 PAGE_CLOSING = "</main>\n</body>\n</html>\n"
 
-_STYLE = """
-body { margin: 0; font: 15px/1.45 system-ui, sans-serif; color: #1d2329; background: #fff; }
-main { max-width: 68rem; margin: 0 auto; padding: 1rem 1.5rem 4rem; }
-h2 { margin: 3rem 0 .5rem; padding-top: 1rem; border-top: 2px solid; overflow-wrap: anywhere; }
-h2 small { color: #59636e; font-weight: 500; margin-right: .5em; }
-h3 { margin: 1.8rem 0 .4rem; font-size: .95rem; }
-a { color: #0b5cad; }
-.contents { font-size: .8rem; }
-.contents a { margin-right: 1em; display: inline-block; }
-.scroll { overflow-x: auto; }
-table { border-collapse: collapse; }
-th, td { padding: .15rem .7rem; text-align: left; }
-th { font-size: .8rem; color: #47515c; }
-thead th { border-bottom: 1px solid #1d2329; }
-tbody tr:nth-child(even) { background: #f0f6f0; }
-.n { text-align: right; }
-td.n { font: 13.5px ui-monospace, monospace; white-space: pre; }
-.note { margin: .4rem 0; font-size: .8rem; color: #59636e; }
-pre { overflow-x: auto; }
-.error, .warning, .caution { padding: .6rem .9rem; border-left: 4px solid; }
-.error { border-color: #b3261e; background: #fdf0ef; }
-.caution { border-color: #0b5cad; background: #eef5fc; }
-.warning { border-color: #a86a00; background: #fff7e6; }
-.rejected { color: #b3261e; font-weight: 600; }
-svg { max-width: 100%; height: auto; }
-@media print { nav, .contents { display: none; } section { break-before: page; } }
-"""
+_BY_ROW = 60  # a longer table with a line for each row of data is only among the folded ones
+_CARD_COLUMNS = 100
 
 
-def can_chart() -> bool:
-    return find_spec("matplotlib") is not None
+class ProblemHtml(NamedTuple):
+    """What can be made without knowing the problem's number, or which cautions are its own."""
+
+    findings: str
+    body: str
+    lacks_charts: bool
+
+
+def whole_page(title: str, reports: Sequence[Report]) -> str:
+    sections = (problem_section(at, own, problem_html(own)) for at, own in enumerate(reports, 1))
+    return page_opening(title, reports) + "".join(sections) + PAGE_CLOSING
+
+
+def listing_html(listing: str) -> str:
+    return f"<pre>{escape(listing)}</pre>"
 
 
 def page_opening(title: str, reports: Sequence[Report]) -> str:
-    """Everything before the first problem, the index included."""
-    rows = (
-        f'<tr><td class="n">{number}</td><td>{escape(report.job)}</td><td>{report.program}</td>'
-        f'<td><a href="#problem-{number}">{escape(full_title(report) or "Untitled")}</a></td>'
-        f'<td class="{report.status}">{report.status}</td></tr>\n'
-        for number, report in enumerate(reports, 1)
-    )
-    heads = "".join(f"<th>{head}</th>" for head in ("Problem", "Job", "Program", "Title", "Status"))
+    """Everything before the first problem. A lone problem gives the page its title."""
+    index = ""
+    if len(reports) == 1:
+        title = full_title(reports[0]) or title
+    else:
+        has_jobs = any(report.job for report in reports)
+        heads = ["Problem", *(["Job"] if has_jobs else []), "Program", "Title", "Status"]
+        rows = (
+            f'<tr><td class="n">{number}</td>'
+            + (f"<td>{escape(report.job)}</td>" if has_jobs else "")
+            + f'<td>{report.program}</td><td><a href="#problem-{number}">'
+            f"{escape(full_title(report) or 'Untitled')}</a></td>"
+            f'<td class="{report.status}">{report.status}</td></tr>\n'
+            for number, report in enumerate(reports, 1)
+        )
+        index = (
+            f'<nav class="scroll"><table><thead><tr><th>{"</th><th>".join(heads)}</th></tr></thead>'
+            f"\n<tbody>\n{''.join(rows)}</tbody></table></nav>\n"
+        )
+    style = files(__package__).joinpath("webpage.css").read_text("utf-8")
     return (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f"<title>{escape(title)}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n<main>\n"
-        f'<h1>{escape(title)}</h1>\n<nav class="scroll"><table><thead><tr>{heads}</tr></thead>\n'
-        f"<tbody>\n{''.join(rows)}</tbody></table></nav>\n"
+        f"<title>{escape(title)}</title>\n"
+        f'<style>\n{style}</style>\n</head>\n<body>\n<main class="batchstat">\n'
+        f"<h1>{escape(title)}</h1>\n{index}"
     )
 
 
-def problem_section(number: int, report: Report, parts: Sequence[tuple[str, str]]) -> str:
-    """`parts` come from `problem_parts`, which does not need to know the problem's number."""
-    links, body = [], [_message(caution, report) for caution in report.cautions]
-    for index, (title, html) in enumerate(parts, 1):
-        anchor = f"problem-{number}-{index}"
-        if title:
-            links.append(f'<a href="#{anchor}">{escape(title)}</a>')
-            body.append(f'<h3 id="{anchor}">{escape(title)}</h3>\n')
-        body.append(html)
+def problem_section(number: int, report: Report, drawn: ProblemHtml) -> str:
+    said = "".join(_message(own, report) for own in (*report.messages, *report.cautions))
     return (
         f'<section id="problem-{number}">\n'
         f"<h2><small>{number}. {report.program}</small> {escape(full_title(report))}</h2>\n"
-        f'<p class="contents">{" ".join(links)}</p>\n{"".join(body)}</section>\n'
+        f"{drawn.findings}{said}{drawn.body}</section>\n"
     )
 
 
-def problem_parts(report: Report, charts: bool) -> Iterator[tuple[str, str]]:
-    """The title and the HTML of each message, table and plot."""
-    for message in report.messages:
-        yield "", _message(message, report)
-    made = (
-        own.make() if isinstance(own, Charts) else [own]
-        for own in report.sections
-        if not isinstance(own, Summary)
-    )
-    for marked in (section for own in made for section in own):
-        section = worded(marked, as_written)
-        if not isinstance(section, Table):
-            printed = worded(marked, in_capitals)
-            assert not isinstance(printed, Table)
-            yield section.title, _picture(section if charts else printed, report, charts)
-        elif section.layout == "line":
-            yield "", f"<p>{escape(sentence(section, report.setup.digits))}</p>\n"
-        else:
-            for table in flattened(section):
-                yield table.title, _table(table, report.setup.digits) + _notes(table.notes)
+def problem_html(report: Report) -> ProblemHtml:
+    digits, can_chart = report.setup.digits, find_spec("matplotlib") is not None
+    by_row = {t.name for t in report.tables if t.columns[0].name == "row" and t.rows[_BY_ROW:][:1]}
+    kept = [s for s in report.sections if not (isinstance(s, Table) and s.name in by_row)]
+    brief = brief_sections(replace(report, sections=kept, printed=report.printed - by_row))
+    tables = [worded(own, as_written) for own in brief if isinstance(own, Table)]
+    lines = [table for table in tables if table.layout == "line"]
+    findings = [table for table in tables if table.name == "findings"]
+    pictures, remarks = page_pictures(report, can_chart)
+    parts = [f'<p class="note">{escape(sentence(line, digits))}</p>\n' for line in lines]
+    if pictures:
+        figures = "".join(_picture(picture, report, can_chart) for picture in pictures)
+        parts.append(f'<div class="charts">\n{figures}</div>\n')
+    parts.append(_notes(remarks))
+    for table in tables:
+        if table.layout != "line" and table.name != "findings":
+            parts += (
+                f'<div class="part">{_titled(own, digits)}</div>\n' for own in flattened(table)
+            )
+    if report.tables:
+        parts += ['<div class="full"><h3>Every table, in full</h3>\n', *_folded(report), "</div>\n"]
+    lacks_charts = bool(report.tables) and not can_chart
+    return ProblemHtml("".join(map(_findings, findings)), "".join(parts), lacks_charts)
+
+
+def _findings(table: Table) -> str:
+    items = "".join(f"<li>{escape(text)}</li>" for text in table.notes)
+    return f'<div class="findings"><h3>{escape(table.title)}</h3><ul>{items}</ul></div>\n'
+
+
+def _folded(report: Report) -> Iterator[str]:
+    for marked in (table for table in report.tables if table.layout != "line"):
+        for table in flattened(worded(marked, as_written)):
+            body = _table(table, report.setup.digits, False) + _notes(table.notes)
+            yield f"<details><summary>{escape(table.title)}</summary>\n{body}</details>\n"
+
+
+def _titled(table: Table, digits: int) -> str:
+    title = f"<h3>{escape(table.title)}</h3>\n" if table.title else ""
+    body = "" if table.layout == "prose" else _table(table, digits, True)
+    return title + body + _notes(table.notes)
 
 
 def _message(message: Diagnostic, report: Report) -> str:
-    text = "\n".join(listing_message(message, report.first_card, 120))
-    return f'<pre class="{message.severity}">{escape(text)}</pre>\n'
+    text = escape(one_line(message.text))
+    parts = [f"<p><strong>{message.severity.capitalize()}:</strong> {text}.</p>"]
+    if message.hint:
+        parts.append(f"<p>{escape(one_line(message.hint))}</p>")
+    if message.place:
+        lines = [
+            place_text(message.place, report.first_card),
+            *marked_card(message.place, _CARD_COLUMNS),
+        ]
+        card = escape("\n".join(lines))
+        is_open = " open" if message.severity == "error" else ""
+        parts.append(f"<details{is_open}><summary>Where</summary><pre>{card}</pre></details>")
+    return f'<div class="{message.severity}">{"".join(parts)}</div>\n'
 
 
 def _notes(notes: Iterable[str]) -> str:
     return "".join(f'<p class="note">{escape(note)}</p>\n' for note in notes)
 
 
-def _picture(picture: Picture, report: Report, charts: bool) -> str:
-    if charts:
+def _picture(marked: Picture, report: Report, can_chart: bool) -> str:
+    picture = worded(marked, as_written)
+    title, notes = escape(picture.title), picture.notes
+    if can_chart:
         from batchstat.printer.charts import chart_svg
 
-        label = escape(picture.title)
-        return f'<div role="img" aria-label="{label}">{chart_svg(picture)}</div>\n' + _notes(
-            picture.notes
-        )
-    passages = picture_passages(picture, report.setup)
-    text = "\n".join(line for passage in passages for line in passage.lines)
-    return f"<pre>{escape(text)}</pre>\n" + _notes([*passages[-1].notes, NO_CHARTS])
-
-
-def _table(table: Table, digits: int) -> str:
-    def cell(tag: str, text: str, kind: Kind) -> str:
-        return f"<{tag}{'' if kind is Kind.TEXT else ' class=n'}>{escape(text)}</{tag}>"
-
-    columns = columns_of(table.rows) or [()] * len(table.columns)
-    texts = [cell_texts(own, c.kind, digits) for c, own in zip(table.columns, columns, strict=True)]
-    shown = [(c, own) for c, own in zip(table.columns, texts, strict=True) if any(own)]
-    if table.layout == "record":
-        values = on_the_point([own[0] for _, own in shown])
-        head = ""
-        rows = [
-            cell("th", column.heading, Kind.TEXT) + cell("td", value, column.kind)
-            for (column, _), value in zip(shown, values, strict=True)
-        ]
+        body = f'<div role="img" aria-label="{title}">{chart_svg(picture)}</div>\n'
     else:
-        head = f"<thead><tr>{''.join(cell('th', c.heading, c.kind) for c, _ in shown)}</tr></thead>"
+        passages = picture_passages(worded(marked, in_capitals), report.setup)
+        text = "\n".join(line for passage in passages for line in passage.lines)
+        body, notes = f"<pre>{escape(text)}</pre>\n", [*passages[-1].notes, NO_CHARTS]
+    kind = "" if can_chart else ' class="printed"'
+    return f"<figure{kind}><figcaption>{title}</figcaption>{body}{_notes(notes)}</figure>\n"
+
+
+def _cell(tag: str, text: str, column: Column) -> str:
+    kind = " class=n" if column.kind is not Kind.TEXT else " class=in" * text.startswith(" ")
+    return f"<{tag}{kind}>{escape(text.written if isinstance(text, Wording) else text)}</{tag}>"
+
+
+def _table(table: Table, digits: int, is_brief: bool) -> str:
+    if not table.rows:
+        return "<p>None.</p>\n"
+    columns = zip(table.columns, columns_of(table.rows), strict=True)
+    shown = [(c, own) for c, values in columns if any(own := cell_texts(values, c.kind, digits))]
+    if table.layout == "record":
+        head = ""
+        rows = [f"<th>{escape(c.heading)}</th>{_cell('td', own[0], c)}" for c, own in shown]
+    else:
+        heads = (_cell("th", c.heading, c) for c, _ in shown)
+        head = f"<thead><tr>{''.join(heads)}</tr></thead>"
         cells = [
             [
-                cell("td", text, c.kind)
-                for text in (own if c.kind is Kind.TEXT else on_the_point(own))
+                _cell("td", text, c)
+                for text in (own if is_brief or c.kind is Kind.TEXT else on_the_point(own))
             ]
             for c, own in shown
         ]

@@ -48,7 +48,7 @@ UPPER = Column("upper", "Upper 95%", rounding=Rounding.ESTIMATE)
 RESIDUAL_SD = Column("residual_sd", "Residual standard deviation", rounding=Rounding.ERROR)
 R_SQUARED = Column("r_squared", "R squared")
 
-_ROW_COUNTS = [Column(name, name.capitalize(), Kind.COUNT) for name in ("read", "used", "dropped")]
+_ROW_COUNTS = [Column(name, name, Kind.COUNT) for name in ("read", "used", "dropped")]
 ANOVA_COLUMNS = (SOURCE, DF, SS, MS, F, P)
 ESTIMATE_COLUMNS = (ESTIMATE, SE, T, P, LOWER, UPPER)
 

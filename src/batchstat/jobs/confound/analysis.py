@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
+from math import lcm
 
+import numpy as np
 from msgspec import Struct
 
 from batchstat.diagnostics import Diagnostic, InputError, Place, counted, listed, warning
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.common.fitted import Predictor
 from batchstat.jobs.common.variables import usable_rows
 from batchstat.jobs.confound.confounding import Confounding, factorial_geometry, find_confounding
 from batchstat.jobs.confound.factorial import ConfoundedFactorial
@@ -20,8 +23,9 @@ from batchstat.jobs.confound.repcon import check_repcon
 from batchstat.jobs.confound.replicates import group_blocks, group_cosets
 from batchstat.jobs.confound.results import BlockAnova, BlockFit, Recovery, TreatmentMeans
 from batchstat.jobs.designs.geometry import Geometry
-from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.decimals import Decimals, Ratios
 from batchstat.numerics.integers import Array
+from batchstat.tape.blocks import Block
 
 
 class ResponseAnalysis(Struct, frozen=True, eq=False):
@@ -53,6 +57,24 @@ class BlockExperiment(Struct, frozen=True, eq=False):
     confounding: Confounding | None
     responses: Sequence[ResponseAnalysis]
     warnings: Sequence[Diagnostic]
+
+    def predictor(self, response: ResponseAnalysis) -> Predictor:
+        """From the analysis within blocks: a treatment's adjusted mean plus its block's effect."""
+        plan, adjusted = self.plan, Ratios.of(response.means.values)
+        left = adjusted[plan.treatment].subtracted_from(response.values)
+        totals = np.zeros(plan.blocks, object)
+        np.add.at(totals, plan.block, left.numerators)
+        common = lcm(*set(plan.block_sizes.tolist()))
+        effects = totals * (common // plan.block_sizes.astype(object))
+        residuals = Ratios(
+            left.numerators * common - effects[plan.block], left.denominator * common
+        )
+
+        def predict(block: Block) -> tuple[Decimals, Ratios]:
+            at = np.searchsorted(self.rows, block.rows)
+            return response.values[at], residuals[at].subtracted_from(response.values[at])
+
+        return predict
 
 
 def analyse(problem: Problem, table: DataTable) -> BlockExperiment:

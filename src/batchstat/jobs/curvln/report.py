@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from fractions import Fraction
 from functools import partial
 
 from msgspec.structs import replace
@@ -11,22 +10,20 @@ from msgspec.structs import replace
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.common.fitted import FittedValues, fitted_table, saved_rows
-from batchstat.jobs.common.plots import plotted, sorted_points
 from batchstat.jobs.common.program import Outcome
-from batchstat.jobs.common.variables import values_of
 from batchstat.jobs.curvln.analysis import Curve, Curves, DegreeFit, analyse
+from batchstat.jobs.curvln.charts import charts, curve_plot
 from batchstat.jobs.curvln.problem import Problem
 from batchstat.jobs.models.pure_error import Settings, pure_errors
 from batchstat.numerics.exact import Root
-from batchstat.numerics.lazy import lazy_fractions
 from batchstat.report import (
+    Charts,
     Column,
     Kind,
     Plot,
     Remark,
     Rounding,
     Section,
-    Series,
     Summary,
     Table,
     Value,
@@ -37,7 +34,6 @@ from batchstat.report import (
 )
 
 _ALPHA = 0.05
-_CURVE_STEPS = 240
 _DEGREE = Column("degree", "Degree", Kind.COUNT)
 _POWER = Column("power", "Power", Kind.COUNT)
 
@@ -68,6 +64,7 @@ def describe(problem: Problem, curves: Curves, punch_unit: int | None = None) ->
         sections.append(_transform(curves))
     if "POLYNOMIALS" in problem.prints:
         sections.append(_polynomials(curves))
+    sections.append(Charts(lambda: charts(problem, curves)))
     predictors = {str(curve.y): curve.predict for curve in curves.curves}
     return Outcome(sections, saved=saved_rows(curves.table, predictors))
 
@@ -88,7 +85,7 @@ def _sections(problem: Problem, curves: Curves, curve: Curve) -> Iterator[Sectio
     if "FITTED" in problem.prints:
         yield _fitted(curves.table, curve, problem.y_scale)
     if problem.plot:
-        yield _plot(curves.table, curve)
+        yield curve_plot(curves.table, curve)
 
 
 def _in_brief(problem: Problem, curves: Curves, curve: Curve) -> Iterator[Table]:
@@ -255,23 +252,4 @@ def _polynomials(curves: Curves) -> Table:
     title = f"Orthonormal polynomials in {verbatim(curves.x)}"
     return Table(
         "polynomials", title, [shared.OBSERVATION, _DEGREE, shared.VALUE], rows, layout="grid"
-    )
-
-
-def _plot(table: DataTable, curve: Curve) -> Plot:
-    x, y = ([values_of(v, block) for block in table.blocks()] for v in (curve.x, curve.y))
-    ends = [end for own in x for end in own.extremes()]
-    low, high = min(ends), max(ends)
-    steps = [low + (high - low) * Fraction(step, _CURVE_STEPS) for step in range(_CURVE_STEPS + 1)]
-    fitted = [plotted(curve.at(x)) for x in steps]
-    across, up = sorted_points(lazy_fractions(x), lazy_fractions(y))
-    series = [
-        Series("Data", across, up),
-        Series(f"Degree {curve.fits[-1].degree}", list(map(plotted, steps)), fitted, "curve"),
-    ]
-    return Plot(
-        f"{verbatim(curve.y)} against {verbatim(curve.x)}",
-        verbatim(curve.x),
-        verbatim(curve.y),
-        series,
     )

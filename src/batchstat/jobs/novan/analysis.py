@@ -8,6 +8,7 @@ from functools import cached_property, reduce
 from itertools import product
 from math import prod
 
+import numpy as np
 from msgspec import Struct
 
 from batchstat.formats.statements.formula import Variable
@@ -25,10 +26,12 @@ from batchstat.jobs.novan.missing import estimates, filled
 from batchstat.jobs.novan.problem import Problem
 from batchstat.jobs.novan.totals import Cell, CellTotals
 from batchstat.numerics import integers
+from batchstat.numerics.decimals import Decimals, Ratios
 from batchstat.numerics.exact import Root
 from batchstat.numerics.integers import Array
 from batchstat.numerics.settle import Quotients
 from batchstat.numerics.tensor import centred, norm_products, squares_by_order, summed, transform
+from batchstat.tape.blocks import Block
 
 
 class Factorial(Struct, frozen=True, dict=True):
@@ -72,6 +75,22 @@ class Factorial(Struct, frozen=True, dict=True):
     def residual(self) -> SumOfSquares:
         total = SumOfSquares(self.total_df, self.total_ss)
         return reduce(SumOfSquares.less, (own for _, own in self.lines), total)
+
+    @property
+    def has_residuals(self) -> bool:
+        """Trends above the cubic are in the residual, which whole margins would not show."""
+        return not any(axis.is_cut_short for axis in self.design.axes)
+
+    def predict(self, block: Block) -> tuple[Decimals, Ratios]:
+        """The terms are orthogonal, so a fitted value is the mean plus the effect of each."""
+        design, totals = self.design, self.totals
+        codes = [axis.factor.codes(block) for axis in design.axes]
+        fitted = np.full(len(block), totals.margins[()].item(), object)
+        for term in design.terms:
+            effects = reduce(centred, range(len(term)), totals.margins[term])
+            fitted += effects[tuple(codes[axis] for axis in term)].astype(object)
+        unit = totals.unit / totals.points
+        return block[self.response].numbers, Ratios(fitted * unit.numerator, unit.denominator)
 
     def _weight(self, table: Array) -> Fraction:
         """Turns the squares of a table's totals into a sum of squares of the response."""

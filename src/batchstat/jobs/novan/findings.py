@@ -7,6 +7,7 @@ from math import prod
 
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.findings import TermTest, findings_table, is_significant, term_findings
+from batchstat.jobs.common.outliers import outlier_tables
 from batchstat.jobs.inference.summaries import MeansSummary, Shown
 from batchstat.jobs.novan.analysis import Factorial
 from batchstat.jobs.novan.design import TRENDS, Term
@@ -43,3 +44,7 @@ def summary_tables(
     summary = MeansSummary("means", "Means", lambda name: shown((names.index(name),)), ordered)
     terms = [*((index,) for index in design.factors), *sorted(crossed)]
     yield from summary.tables(list(map(shown, terms)))
+    if factorial.has_residuals:
+        (df, ss), factors = factorial.residual, [axis.factor for axis in design.axes]
+        used = table.complete([factorial.response])
+        yield from outlier_tables(used, factorial.predict, factorial.response, ss, df, factors)

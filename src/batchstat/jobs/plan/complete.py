@@ -22,7 +22,7 @@ from batchstat.jobs.plan.problem import (
     count_treatments,
     treatments,
 )
-from batchstat.report import verbatim
+from batchstat.report import Wording, verbatim
 
 Term = tuple[Factor, ...]
 
@@ -32,7 +32,7 @@ def randomised(problem: Problem) -> Plan:
     standard, terms = _factorial(problem, replicates)
     order = Generator(problem.seed).shuffled(standard * replicates)
     units = [Unit((), treatment) for treatment in order]
-    return _one_stratum(problem, "COMPLETELY RANDOMISED", (), units, replicates, terms)
+    return _one_stratum(problem, Wording("Completely randomised"), (), units, replicates, terms)
 
 
 def randomised_blocks(problem: Problem) -> Plan:
@@ -44,7 +44,7 @@ def randomised_blocks(problem: Problem) -> Plan:
         for treatment in generator.shuffled(standard)
     ]
     blocks = [Source("block", replicates - 1)]
-    description = "RANDOMISED COMPLETE BLOCKS"
+    description = Wording("Randomised complete blocks")
     return _one_stratum(problem, description, ("block",), units, replicates, terms, blocks)
 
 
@@ -67,7 +67,7 @@ def latin_square(problem: Problem) -> Plan:
     if squares > 1:
         blocks = [Source(f"square:{name}", squares * (side - 1)) for name in layout]
         layout, blocks = ("square", *layout), [Source("square", squares - 1), *blocks]
-    description = f"{side} BY {side} LATIN SQUARE"
+    description = Wording(f"{side} by {side} Latin square")
     return _one_stratum(problem, description, layout, units, side * squares, terms, blocks)
 
 
@@ -82,10 +82,13 @@ def split_plot(problem: Problem) -> Plan:
         for sub in generator.shuffled(treatments(split))
     ]
     upper = [term for term in terms if all(factor in whole for factor in term)]
-    strata = {"WHOLE PLOTS": upper, "SUBPLOTS": [term for term in terms if term not in upper]}
+    strata = {
+        Wording("Whole plots"): upper,
+        Wording("Subplots"): [term for term in terms if term not in upper],
+    }
     structure = f"block / {_spelled(whole)}"
     layout = ("block", "wholeplot")
-    return _in_strata(problem, "SPLIT PLOT", layout, units, replicates, strata, structure)
+    return _in_strata(problem, Wording("Split plot"), layout, units, replicates, strata, structure)
 
 
 def strip_plot(problem: Problem) -> Plan:
@@ -102,12 +105,14 @@ def strip_plot(problem: Problem) -> Plan:
         ]
     strata = {
         name: [term for term in terms if all(factor in own for factor in term)]
-        for name, own in (("ROWS", down), ("COLUMNS", across))
+        for name, own in ((Wording("Rows"), down), (Wording("Columns"), across))
     }
-    strata["PLOTS"] = [term for term in terms if term not in strata["ROWS"] + strata["COLUMNS"]]
+    strata[Wording("Plots")] = [
+        term for term in terms if term not in strata["ROWS"] + strata["COLUMNS"]
+    ]
     structure = f"block / ({_spelled(down)} + {_spelled(across)})"
     layout = ("block", "row", "column")
-    return _in_strata(problem, "STRIP PLOT", layout, units, replicates, strata, structure)
+    return _in_strata(problem, Wording("Strip plot"), layout, units, replicates, strata, structure)
 
 
 def _factorial(problem: Problem, replicates: int) -> tuple[list[Treatment], list[Term]]:
@@ -182,7 +187,7 @@ def _in_strata(
     strata: dict[str, list[Term]],
     structure: str,
 ) -> Plan:
-    skeleton = [Source("block", replicates - 1, "BLOCKS")]
+    skeleton = [Source("block", replicates - 1, Wording("Blocks"))]
     for stratum, own in strata.items():
         sources = [_source(term, stratum) for term in own]
         error = (replicates - 1) * sum(source.df for source in sources)

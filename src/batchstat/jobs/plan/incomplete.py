@@ -21,7 +21,7 @@ from batchstat.jobs.plan.problem import (
     in_blocks,
 )
 from batchstat.numerics.integers import Array
-from batchstat.report import Column, Kind, Table
+from batchstat.report import Column, Kind, Table, Wording
 
 LAYOUT = ("replicate", "block")
 BLOCK_SIZE = Column("block_size", "Size of a block", Kind.COUNT)
@@ -45,7 +45,9 @@ def lattice(problem: Problem) -> Plan:
             f"The nearest possible are REPLICATES {most(side)} and DESIGN ALPHA SIZE={side}.",
         )
     _require_room(problem, entries, side, replicates)
-    description = f"{'BALANCED ' * (replicates == side + 1)}{side} BY {side} SQUARE LATTICE"
+    description = Wording(
+        f"{'Balanced ' * (replicates == side + 1)}{side} by {side} square lattice"
+    )
     return _plan(problem, description, resolvable.square_lattice(side, replicates), [])
 
 
@@ -71,7 +73,7 @@ def alpha(problem: Problem) -> Plan:
     if short := blocks * size - entries:
         notes.append(f"In each replicate, {short} of the {blocks} blocks will be a plot short.")
     design = resolvable.alpha_design(entries, blocks, replicates)
-    return _plan(problem, "ALPHA DESIGN", design, notes)
+    return _plan(problem, Wording("Alpha design"), design, notes)
 
 
 def _entries(problem: Problem) -> Factor:
@@ -136,12 +138,12 @@ def block_statements(problem: Problem) -> list[str]:
 
 def block_skeleton(plots: int, replicates: int, blocks: int, treatment_df: int) -> list[Source]:
     """For so many blocks in each replicate. The sources have the names that CONFOUND prints."""
-    among, within = "AMONG BLOCKS", "WITHIN BLOCKS"
+    among, within = Wording("Among blocks"), Wording("Within blocks")
     return [
-        Source("REPLICATIONS", replicates - 1, among),
-        Source("BLOCKS IN REPLICATES", replicates * (blocks - 1), among),
-        Source("TREATMENTS WITHIN BLOCKS", treatment_df, within),
-        Source("INTRA-BLOCK ERROR", plots - replicates * blocks - treatment_df, within),
+        Source(Wording("Replications"), replicates - 1, among),
+        Source(Wording("Blocks in replicates"), replicates * (blocks - 1), among),
+        Source(Wording("Treatments within blocks"), treatment_df, within),
+        Source(Wording("Intra-block error"), plots - replicates * blocks - treatment_df, within),
     ]
 
 

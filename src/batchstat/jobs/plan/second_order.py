@@ -26,7 +26,7 @@ from batchstat.jobs.plan.problem import (
 )
 from batchstat.jobs.plan.two_level import CENTRE_POINTS
 from batchstat.numerics.exact import decimal_text, significant
-from batchstat.report import Column
+from batchstat.report import Column, Wording
 
 Point = Sequence[Fraction | int]  # in coded units
 
@@ -51,7 +51,7 @@ def central_composite(problem: Problem) -> Plan:
         for sign in (-1, 1)
     ]
     on_a_sphere = not on_faces and len(corners) == factors**2
-    description = f"{'FACE-CENTRED' if on_faces else 'ROTATABLE'} CENTRAL COMPOSITE"
+    description = Wording(f"{'Face-centred' if on_faces else 'Rotatable'} central composite")
     plan = _plan(problem, description, [*corners, *star], on_a_sphere)
     notes = []
     if generators := len(cube.aliases.generators):
@@ -75,7 +75,7 @@ def box_behnken(problem: Problem) -> Plan:
         for block in blocks
         for signs in product((-1, 1), repeat=len(block))
     ]
-    return _plan(problem, "BOX-BEHNKEN", points, on_a_sphere=True)
+    return _plan(problem, Wording("Box-Behnken"), points, on_a_sphere=True)
 
 
 def _count_factors(problem: Problem, possible: range) -> int:
@@ -112,11 +112,11 @@ def _plan(problem: Problem, description: str, points: Sequence[Point], on_a_sphe
     runs = Generator(problem.seed).shuffled(others * replicates + [centre] * centres)
     distinct = len(points) + bool(centres)
     skeleton = [
-        Source("FIRST ORDER", factors),
-        Source("PRODUCTS", comb(factors, 2)),
-        Source("SQUARES", factors),
-        Source("LACK OF FIT", distinct - comb(factors + 2, 2)),
-        Source("PURE ERROR", total - distinct),
+        Source(Wording("First order"), factors),
+        Source(Wording("Products"), comb(factors, 2)),
+        Source(Wording("Squares"), factors),
+        Source(Wording("Lack of fit"), distinct - comb(factors + 2, 2)),
+        Source(Wording("Pure error"), total - distinct),
     ]
     statements = [
         f"MODEL {joined(problem.responses)} = 1",

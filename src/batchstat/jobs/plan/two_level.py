@@ -32,7 +32,7 @@ from batchstat.jobs.plan.problem import (
     in_blocks,
 )
 from batchstat.numerics.exact import decimal_text
-from batchstat.report import Column, Kind, Table, Value
+from batchstat.report import Column, Kind, Table, Value, Wording
 
 CENTRE_POINTS = Column("centre_points", "Centre points", Kind.COUNT)
 _MOST_RUNS = 2**MOST_BASIC_FACTORS
@@ -90,7 +90,7 @@ def plackett(problem: Problem) -> Plan:
     rows = plackett_burman(runs, factors)
     plan = _plan(problem, [rows], 0, False)
     tables = [_partial_aliases(problem.names, rows)]
-    return replace(plan, description=f"PLACKETT-BURMAN PLAN OF {runs} RUNS", tables=tables)
+    return replace(plan, description=Wording(f"Plackett-Burman plan of {runs} runs"), tables=tables)
 
 
 def _regular_fraction(problem: Problem) -> RegularFraction:
@@ -165,10 +165,10 @@ def _plan(
     else:
         units = [Unit((), run) for run in generator.shuffled(natural[0] * replicates + centres)]
     sources = [
-        Source("BLOCKS", count - 1),
-        Source("MAIN EFFECTS", len(factors)),
-        Source("INTERACTIONS", interactions),
-        Source("CURVATURE", len(set(centres))),
+        Source(Wording("Blocks"), count - 1),
+        Source(Wording("Main effects"), len(factors)),
+        Source(Wording("Interactions"), interactions),
+        Source(Wording("Curvature"), len(set(centres))),
     ]
     error = total - 1 - sum(source.df for source in sources)
     statements = [

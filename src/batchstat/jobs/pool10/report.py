@@ -18,13 +18,14 @@ from batchstat.jobs.pool10.analysis import Choice, ReducedModel, analyse
 from batchstat.jobs.pool10.effect_tables import ALIASES, STRATUM, aliases_of, error_sources
 from batchstat.jobs.pool10.effects import Effects
 from batchstat.jobs.pool10.plan import ABSENT
-from batchstat.jobs.pool10.plots import plots
+from batchstat.jobs.pool10.plots import charts, plots
 from batchstat.jobs.pool10.problem import Problem
 from batchstat.jobs.pool10.strategies import NAMES, TUNED_CENTRES, TUNED_RUNS
 from batchstat.numerics.exact import Root
 from batchstat.numerics.figures import figure
 from batchstat.numerics.places import places_for, to_places
 from batchstat.report import (
+    Charts,
     Column,
     Kind,
     Mark,
@@ -66,6 +67,7 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
     sections += [
         detail(design_tables.runs_table(problem, table, first.effects)) for first in firsts
     ]
+    sections.append(Charts(lambda: charts(problem, experiment)))
     predictors = {first.effects.response.columns[0]: first.predict for first in firsts}
     warnings = [*plan.warnings(), *_tuning_warnings(problem, firsts[0].effects)]
     if ABSENT in plan.corners and not table.dropped:
