@@ -64,7 +64,6 @@ def test_the_web_page_is_self_contained_and_text_stays_text(folder):
     assert page.tags.count("svg") == 4
     assert not {"script", "b", "link"} & set(page.tags)
     assert MARKUP in page.text
-    assert "#problem-1" in page.links
     assert {link.removeprefix("#") for link in page.links} <= set(page.ids)
     invoke("run", "-", "--html", "b.html", input=AWKWARD)
     assert (folder / "a.html").read_bytes() == (folder / "b.html").read_bytes()

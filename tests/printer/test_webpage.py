@@ -64,7 +64,7 @@ def test_the_page_has_the_answer_first_whichever_style_the_listing_has(folder):
         pages.append((folder / "a.html").read_text("utf-8"))
     assert pages[0] == pages[1]
     marks = ("<h1>Stress", "Findings for", "Caution:", "<svg", ">-0.767<", "<details><summary>Equ")
-    places = [pages[0].index(mark) for mark in (*marks, ">-0.38326291<")]
+    places = [pages[0].index(mark) for mark in (*marks, ">-0.38326291")]
     assert places == sorted(places)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from decimal import Decimal
 
 from batchstat.numerics.exact import Exact, fixed, precision, significant
-from batchstat.numerics.figures import INEXACT_DIGITS, settled
+from batchstat.numerics.figures import INEXACT_DIGITS, figure, settled
 
 _ROOMY = precision(40)
 _LEAST_PROBABILITY = Decimal("0.0001")
@@ -37,6 +37,4 @@ def to_places(value: Exact | float | Decimal, places: int) -> str | None:
 def p_value_text(value: Exact | float | Decimal) -> str:
     if (known := near(value)) < _LEAST_PROBABILITY:
         return "<.0001"
-    text = to_places(known, 4)
-    assert text is not None
-    return text
+    return to_places(known, 4) or figure(known)

@@ -82,7 +82,7 @@ def split_plot(problem: Problem) -> Plan:
         for sub in generator.shuffled(treatments(split))
     ]
     upper = [term for term in terms if all(factor in whole for factor in term)]
-    strata = {
+    strata: dict[str, list[Term]] = {
         Wording("Whole plots"): upper,
         Wording("Subplots"): [term for term in terms if term not in upper],
     }
@@ -103,7 +103,7 @@ def strip_plot(problem: Problem) -> Plan:
             for row, first in enumerate(rows, 1)
             for column, second in enumerate(columns, 1)
         ]
-    strata = {
+    strata: dict[str, list[Term]] = {
         name: [term for term in terms if all(factor in own for factor in term)]
         for name, own in ((Wording("Rows"), down), (Wording("Columns"), across))
     }
