@@ -24,6 +24,7 @@ needs_data = pytest.mark.skipif(
 needs_nist = pytest.mark.skipif(
     not NIST.is_dir(), reason="NIST's reference data sets are not beside the project in shared/nist"
 )
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="it needs a POSIX system")
 
 
 def csv_text(names, rows):

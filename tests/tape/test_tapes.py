@@ -6,13 +6,12 @@ import sys
 from fractions import Fraction
 
 import pytest
-from support import ROOT, command, csv_text, inline, invoke, rejection, solved
+from support import ROOT, command, csv_text, inline, invoke, posix_only, rejection, solved
 
 import batchstat
 from batchstat.diagnostics import InputError
+from batchstat.tape.cards import CardTape
 from batchstat.tape.reel import Boundary, ReelReader, ReelWriter
-
-posix = pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX signals and limits")
 
 TABLE = "g,x,y,note,Residual\nb,1,1,é,7\na,1,2,,7\na,2,NA,x,7\na,2,3,=1,7\na,4,3,y,7\nb,3,2.5,z,7"
 SAVE = inline("MLREG", "MODEL y = x\nBY g\nSAVE TAPE=2", TABLE)
@@ -40,9 +39,10 @@ def test_a_reel_is_a_simh_image():
 
 def test_search_rewinds_once():
     reel = reader(b"".join(word(2) + name + word(2) + word(0) for name in (b"aa", b"bb", b"cc")))
-    assert reel.search(b"cc".__eq__) == b"cc"
-    assert (reel.search(b"aa".__eq__), reel.record) == (b"aa", 1)
-    assert reel.search(b"zz".__eq__) is None
+    tape = CardTape(reel)
+    assert tape.search("cc".__eq__) == "cc"
+    assert (tape.search("aa".__eq__), reel.record) == ("aa", 1)
+    assert tape.search("zz".__eq__) is None
 
 
 @pytest.mark.parametrize(
@@ -52,7 +52,10 @@ def test_search_rewinds_once():
         (b"\x02", "is cut short"),
         (word(2) + b"ab" + word(4), "has two lengths"),
         (word(0x80000002) + b"ab" + word(0x80000002), "is flagged as bad"),
-        (b"text", "has an impossible length"),
+        (b"TEXT", "has an impossible length"),
+        (word(0xFFFE0000), "has an impossible length"),
+        (word(0x80000000), "is flagged as bad"),
+        (word(0x30000002) + b"ab" + word(2), "has two lengths"),
     ],
 )
 def test_damage_is_named_by_record(second, message):
@@ -124,7 +127,8 @@ def test_a_step_that_fails_leaves_the_reel_and_later_steps_do_not_read_it(folder
 
 
 @pytest.mark.parametrize(
-    "content", [b"x,y\n1,2\n", word(0xFFFFFFFF) + b"a picture", word(0) + b"abc"]
+    "content",
+    [b"x,y\n1,2\n", word(0xFFFFFFFF) + b"a picture", word(0) + b"abc", b"text", bytes(8) + b"abc"],
 )
 def test_a_file_that_is_not_a_reel_is_never_written_over(content, folder):
     (folder / "r.tap").write_bytes(content)
@@ -134,7 +138,7 @@ def test_a_file_that_is_not_a_reel_is_never_written_over(content, folder):
     assert (folder / "r.tap").read_bytes() == content
 
 
-@posix
+@posix_only
 def test_a_deck_writes_only_under_its_folder_or_the_working_directory(folder, monkeypatch):
     (folder / "inner").mkdir()
     (folder / "inner" / "link").symlink_to(folder)
@@ -217,7 +221,7 @@ def test_keep_tapes(folder):
     assert "a table of 5 rows" in invoke("tape", "list", kept).stdout
 
 
-@posix
+@posix_only
 @pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGTERM", 143)])
 def test_a_signal_removes_the_spill_directory(name, status, folder):
     # Nobody reads the listing, so the run stays blocked on its pipe until the signal comes.
@@ -247,7 +251,7 @@ def test_a_signal_removes_the_spill_directory(name, status, folder):
     assert sorted(path.name for path in folder.rglob("*")) == ["a.deck", "s"]
 
 
-@posix
+@posix_only
 def test_a_run_killed_while_writing_leaves_the_old_reel_whole(folder):
     batchstat.run(MOUNT + SAVE)
     before = (folder / "r.tap").read_bytes()
@@ -261,7 +265,7 @@ def test_a_run_killed_while_writing_leaves_the_old_reel_whole(folder):
     assert (folder / "r.tap").read_bytes() == before
 
 
-@posix
+@posix_only
 @pytest.mark.parametrize("options", [[], ["--spill-after", "0", "--spill-dir", "s"]])
 def test_a_disk_that_takes_no_more_gives_status_2(options, folder):
     import resource

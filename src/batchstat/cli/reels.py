@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import date
 from fractions import Fraction
-from itertools import chain
 from pathlib import Path
 
 from batchstat.diagnostics import InputError, RunError, counted
@@ -14,16 +15,29 @@ from batchstat.formats.cards.card import Card
 from batchstat.formats.text import one_line, text_chunks
 from batchstat.numerics.exact import decimal_text
 from batchstat.printer.sheets import csv_lines
-from batchstat.tape.labels import Label, read_label
-from batchstat.tape.reel import CARD_COLUMNS, ReelReader, ReelWriter, card_text
+from batchstat.tape.blocking import Blocking
+from batchstat.tape.cards import CardTape
+from batchstat.tape.codes import ASCII, code_of
+from batchstat.tape.labels import Label
+from batchstat.tape.reel import CARD_COLUMNS, DESCRIPTION, ReelReader, ReelWriter
 from batchstat.tape.tables import TableReader, is_table_header
 from batchstat.tape.units import check_replaceable
 
 
-def _files(reel: ReelReader) -> Iterator[TableReader | Iterator[bytes]]:
+@contextmanager
+def _opened(path: Path, past_end: bool) -> Iterator[CardTape]:
+    with reading(path) as file:
+        reel = ReelReader.of_file(file, str(path))
+        reel.past_end = past_end
+        yield CardTape(reel)
+
+
+def _files(tape: CardTape) -> Iterator[TableReader | Blocking]:
     """Each file must be read to its end before the next is asked for."""
-    while first := next(reel.records(), None):
-        yield TableReader(reel, first) if is_table_header(first) else chain([first], reel.file())
+    reel = tape.reel
+    while blocking := tape.next_file():
+        is_table = is_table_header(next(reel.ahead()))
+        yield TableReader(reel, next(reel.records())) if is_table else blocking
 
 
 def _refuse_unclosed(reel: ReelReader) -> None:
@@ -31,45 +45,81 @@ def _refuse_unclosed(reel: ReelReader) -> None:
         raise reel.damaged("is the last, but no tape mark follows it, so the reel may be cut")
 
 
-def contents(path: Path) -> Iterator[str]:
-    with reading(path) as file:
-        reel = ReelReader.of_file(file, str(path))
-        if label := read_label(reel):
-            created = f", created {label.created}" * bool(label.created)
-            until = f", kept until {label.kept_until}" * bool(label.retention and label.created)
-            yield f"label: {label.text[:5].strip()}{created}{until}"
+def contents(path: Path, past_end: bool = False) -> Iterator[str]:
+    with _opened(path, past_end) as tape:
+        yield from _label_lines(tape.opening)
         number = 0
-        for number, found in enumerate(_files(reel), 1):
-            if isinstance(found, TableReader):
+        for number, found in enumerate(_files(tape), 1):
+            if tape.headers is not tape.opening:
+                yield from _label_lines(tape.headers)
+            if isinstance(found, Blocking):
+                yield f"file {number}: {_about_cards(tape, found)}"
+            else:
                 rows = counted(sum(map(len, found.blocks())), "row")
                 yield one_line(f"file {number}: a table of {rows}: {', '.join(found.names)}")
-            else:
-                first = " ".join(one_line(card_text(next(found))).split())[:60]
-                yield f"file {number}: {counted(1 + sum(1 for _ in found), 'card')}, from: {first}"
         if not number:
             yield "no files"
-        _refuse_unclosed(reel)
+        yield from _skipped_lines(tape.reel)
+        if number:
+            _refuse_unclosed(tape.reel)
+        if tape.reel.has_leftovers():
+            yield "not read: more lies beyond the double tape mark. --past-end shows it."
 
 
-def file_text(path: Path, wanted: int) -> Iterator[str]:
-    with reading(path) as file:
-        reel = ReelReader.of_file(file, str(path))
-        read_label(reel)
+def _label_lines(labels: Sequence[Label]) -> Iterator[str]:
+    for label in labels:
+        if label.kind in ("1BLNK", "1HDR", "VOL1", "HDR1"):
+            created = f", created {label.created}" * bool(label.created)
+            until = f", kept until {label.kept_until}" * bool(label.kept_until)
+            yield one_line(f"label: {label.kind} {label.name}".rstrip() + created + until)
+
+
+def _about_cards(tape: CardTape, blocking: Blocking) -> str:
+    start, cards = tape.reel.record, tape.file()
+    first = _opening_words(next(cards, ""))
+    count = 1 + sum(1 for _ in cards)
+    records = counted(tape.reel.record - start, "record")
+    if blocking.code is None:
+        return f"{records} of binary data"
+    code = f" in {blocking.code.name}" * (blocking.code is not ASCII)
+    blocked = f", blocked in {records}" * (count > tape.reel.record - start)
+    return f"{counted(count, 'card')}{code}{blocked}, from: {first}"
+
+
+def _opening_words(text: str) -> str:
+    return " ".join(one_line(text).split())[:60]
+
+
+def _skipped_lines(reel: ReelReader) -> Iterator[str]:
+    skipped = [reel.skipped[offset] for offset in sorted(reel.skipped)]
+    for kind, start in skipped:
+        if kind == DESCRIPTION:
+            words = _opening_words(ASCII.decode(start)) if code_of(start) else "(not text)"
+            yield f"description: {words}"
+    if counts := Counter(kind for kind, _ in skipped if kind != DESCRIPTION):
+        yield f"passed over: {', '.join(counted(n, kind) for kind, n in counts.items())}"
+
+
+def file_text(path: Path, wanted: int, past_end: bool = False) -> Iterator[str]:
+    with _opened(path, past_end) as tape:
         number = 0
-        for number, found in enumerate(_files(reel), 1):
-            if number == wanted:
-                yield from _text(found)
-                _refuse_unclosed(reel)
-                return
-            for _ in found.blocks() if isinstance(found, TableReader) else found:
-                pass
+        for number, found in enumerate(_files(tape), 1):
+            if number < wanted:
+                for _ in found.blocks() if isinstance(found, TableReader) else tape.file():
+                    pass
+                continue
+            if isinstance(found, TableReader):
+                yield from _csv(found)
+            elif found.code is None:
+                raise RunError(f"file {number} of {path} holds binary data, not cards or a table")
+            else:
+                yield from (one_line(card) + "\n" for card in tape.file())
+                _refuse_unclosed(tape.reel)
+            return
     raise RunError(f"{path} has {counted(number, 'file')}, so there is no file {wanted}")
 
 
-def _text(found: TableReader | Iterator[bytes]) -> Iterator[str]:
-    if not isinstance(found, TableReader):
-        yield from (one_line(card_text(record)) + "\n" for record in found)
-        return
+def _csv(found: TableReader) -> Iterator[str]:
     yield csv_lines([found.names])
     for block in found.blocks():
         columns = [

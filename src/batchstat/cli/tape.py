@@ -11,6 +11,10 @@ from batchstat.cli.options import FILE
 from batchstat.cli.terminal import emit
 from batchstat.files import refuse_to_replace, replacing
 
+_past_end = click.option(
+    "--past-end", is_flag=True, help="Read on beyond the double tape mark that ends the reel."
+)
+
 
 @click.group()
 def tape() -> None:
@@ -19,8 +23,9 @@ def tape() -> None:
 
 @tape.command("list")
 @click.argument("reel", type=FILE)
-def list_files(reel: Path) -> None:
-    """Show a reel's label and files, and check every record.
+@_past_end
+def list_files(reel: Path, past_end: bool) -> None:
+    """Show a reel's labels and files, their code and blocking, and check every record.
 
     \b
     Example:
@@ -28,7 +33,7 @@ def list_files(reel: Path) -> None:
     """
     from batchstat.cli.reels import contents
 
-    for line in contents(reel):
+    for line in contents(reel, past_end):
         emit(line + "\n")
 
 
@@ -36,7 +41,8 @@ def list_files(reel: Path) -> None:
 @click.argument("reel", type=FILE)
 @click.argument("number", type=click.IntRange(1), default=1)
 @click.option("-o", "--output", type=FILE, help="Write here, not to standard output.")
-def dump(reel: Path, number: int, output: Path | None) -> None:
+@_past_end
+def dump(reel: Path, number: int, output: Path | None, past_end: bool) -> None:
     """Write one file of a reel: cards as lines, or a table as CSV. NUMBER is 1 by default.
 
     \b
@@ -46,7 +52,7 @@ def dump(reel: Path, number: int, output: Path | None) -> None:
     """
     from batchstat.cli.reels import file_text
 
-    parts = file_text(reel, number)
+    parts = file_text(reel, number, past_end)
     if output is None:
         for part in parts:
             emit(part)

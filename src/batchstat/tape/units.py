@@ -16,7 +16,7 @@ from msgspec import Struct
 
 from batchstat.diagnostics import InputError, Place, cause
 from batchstat.files import replacing
-from batchstat.tape.labels import read_label
+from batchstat.tape.labels import read_labels
 from batchstat.tape.reel import ReelReader, ReelWriter
 from batchstat.tape.spill import ScratchFile, Spill
 
@@ -53,15 +53,16 @@ def check_replaceable(path: Path, name: str, accept: bool, today: date | None, h
             raise (
                 InputError(str(fault), refusal.diagnostic.hint) if records else refusal
             ) from None
-        if not records and not reel.is_used_up():
+        # Any four letters can pass for a private marker.
+        markers = any(skipped.kind.endswith("marker") for skipped in reel.skipped.values())
+        if not records and (markers or not reel.is_used_up()):
             raise refusal
-        label = read_label(reel)
-    if label and not accept and label.protects_on(today):
-        until = f"until {label.kept_until}" if label.kept_until else f"for {label.retention} days"
-        raise InputError(
-            f"the label of {name} says to keep it {until}",
-            hint,
-        )
+        labels = read_labels(reel)
+    for label in labels:
+        if not accept and label.protects_on(today):
+            last = label.kept_until
+            until = f"until {last}" if last else f"for {label.retention} days"
+            raise InputError(f"the label of {name} says to keep it {until}", hint)
 
 
 class Tapes:
