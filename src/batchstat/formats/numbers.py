@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -11,8 +12,13 @@ from batchstat.numerics.exact import scaled
 
 MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
 
-_NUMBER = re.compile(r"([+-]?)(\d*)(\.?)(\d*)(?:[Ee]([+-]?\d+))?", re.ASCII)
-_FORTRAN_NUMBER = re.compile(r"([+-]?)(\d*)(\.?)(\d*)(?:(?:[EeDd]|(?=[+-]))([+-]?\d+))?", re.ASCII)
+_MANTISSA = r"([+-]?)(\d*)(\.?)(\d*)"
+_NUMBER = re.compile(rf"{_MANTISSA}(?:[Ee]([+-]?\d+))?", re.ASCII)
+_FORTRAN_NUMBER = re.compile(
+    rf"{_MANTISSA}(?:(?:[EeDd](?: (?=\d))?|(?=[+-]))([+-]?\d+))?", re.ASCII
+)
+# As FORTRAN wrote it, with a blank for a plus. The point and two digits set it apart from labels.
+_FORTRAN_OUTPUT = re.compile(r"([+-]?)(\d*)(\.)(\d*)[ED]([ +-]\d\d)", re.ASCII)
 _INFINITY = re.compile(r"[+-]?(?:inf|infinity|\u221e)", re.IGNORECASE)
 _CURRENCY = r"(?:[A-Z]{0,2}\$|[\xa2\xa3\xa5\u0e3f\u20a0-\u20bf])"
 _SIGN = "[-+\u2212\u2013]?"
@@ -45,8 +51,10 @@ class OutOfRangeError(ValueError):
 
 
 def spell(text: str, fortran: bool = False) -> Spelled | None:
-    """None if the text is not a number. FORTRAN also writes 1.5E3 as 1.5D3 and 1.5+3."""
-    match = (_FORTRAN_NUMBER if fortran else _NUMBER).fullmatch(text.translate(MINUS_SIGNS))
+    """None if the text is not a number. FORTRAN also reads 1.5D3, 1.5+3 and 1.5E 3 as 1.5E3."""
+    text = text.translate(MINUS_SIGNS)
+    match = (_FORTRAN_NUMBER if fortran else _NUMBER).fullmatch(text)
+    match = match or _FORTRAN_OUTPUT.fullmatch(text)
     if not match or not (match[2] or match[4]):
         return None
     sign, whole, point, decimals, exponent = match.groups("")
@@ -65,6 +73,17 @@ def number(text: str) -> Fraction | None:
     except OutOfRangeError:
         return None
     return spelled.value if spelled else None
+
+
+def rejoined(words: Sequence[str]) -> list[str]:
+    """The words of a line, with each number such as 0.12E 02 put together again."""
+    found: list[str] = []
+    for word in words:
+        if found and _FORTRAN_OUTPUT.fullmatch(f"{found[-1]} {word}"):
+            found[-1] += f" {word}"
+        else:
+            found.append(word)
+    return found
 
 
 def amount(text: str) -> tuple[str, str] | None:

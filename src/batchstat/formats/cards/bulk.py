@@ -98,10 +98,20 @@ def _scan_slot(chars: Array, slot: Slot, zero_blanks: bool) -> _ScannedSlot:
     if zeros:
         begun = np.logical_or.accumulate(field != BLANK, axis=0)
         field = np.where(begun & (field == BLANK), np.uint8(ord("0")), field)
-    scanned = scan(field)
+    scanned = scan(_with_plain_exponents(field))
     has_exponent = never if scanned.has_exponent is None else scanned.has_exponent
     ok = scanned.ok & ~(scanned.point | has_exponent) if slot.kind == "integer" else scanned.ok
     powers = scanned.powers - slot.decimals * ~scanned.point - slot.scale * ~has_exponent
     unread = ~(ok | scanned.blank)
     digits = scanned.digits.astype(np.int64)
     return _ScannedSlot(digits, powers, codes, unread, scanned.blank & (not zeros))
+
+
+def _with_plain_exponents(field: Array) -> Array:
+    """E for D, and a plus for the blank in E 02, so that the quick scan can read them."""
+    if field.max(initial=0) < ord("D"):
+        return field
+    field = np.where(field == ord("D"), np.uint8(ord("E")), field)
+    is_digit = field[2:] - np.uint8(ord("0")) < 10
+    field[1:-1][(field[:-2] == ord("E")) & (field[1:-1] == BLANK) & is_digit] = ord("+")
+    return field
