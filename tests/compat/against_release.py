@@ -16,7 +16,7 @@ from pathlib import Path
 from support import ROOT
 
 from compat import decks
-from compat.record import CORRECTED, DIGESTS, QUICK, RELEASE, digest, kind_of
+from compat.record import CORRECTED, DIGESTS, QUICK, RELEASE, digest, is_only_rounded_once, kind_of
 
 WORK = ROOT / "build" / "compat"
 OLD, NEW = WORK / "old", WORK / "new"
@@ -81,13 +81,16 @@ def main():
     for deck in reels.values():
         shutil.copy(OLD / deck.with_name("saved.tap"), NEW / deck.parent)
     observe_both(python, reels)
-    if "--record" in sys.argv:
-        digests = {name: digest(seen(OLD, cases[name])) for name in decks.names(QUICK)}
-        DIGESTS.write_text(json.dumps(digests, indent=0) + "\n")
-
     every = cases | reels
     moved = [name for name, deck in every.items() if seen(OLD, deck) != seen(NEW, deck)]
-    faults = [name for name in moved if kind_of(name) not in CORRECTED]
+    others = [name for name in moved if kind_of(name) not in CORRECTED]
+    rounded = [n for n in others if is_only_rounded_once(seen(OLD, every[n]), seen(NEW, every[n]))]
+    if "--record" in sys.argv:
+        digests = {
+            n: digest(seen(NEW if n in rounded else OLD, cases[n])) for n in decks.names(QUICK)
+        }
+        DIGESTS.write_text(json.dumps(digests, indent=0) + "\n")
+    faults = [name for name in others if name not in rounded]
     for name in faults:
         show_difference(name, seen(OLD, every[name]), seen(NEW, every[name]))
     for kind, line in CORRECTED.items():
@@ -95,6 +98,7 @@ def main():
         print(f"{kind}: {count} moved, as CHANGELOG.md says under '{line}'")
         if not count:
             faults.append(kind)
+    print(f"{len(rounded)} others moved only in the tenth digit of a p-value or a critical value")
     ran = sum(seen(OLD, deck)["status"].endswith("0 from Python") for deck in every.values())
     print(f"{len(every)} decks, of which the release ran {ran}: {len(faults)} unexplained")
     sys.exit(bool(faults))

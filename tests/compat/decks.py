@@ -9,7 +9,7 @@ from itertools import product
 import openpyxl
 from confound_plans import factorial_rows, random_generators, resolvable_rows
 from lsqrs_designs import NAMES, experiment
-from support import DECKS, csv_text, inline
+from support import DECKS, ROOT, csv_text, inline
 
 METHODS = ("LSD", "TUKEY", "DUNCAN", "SCHEFFE", "BONFERRONI", "SIDAK", "HOLM")
 CARD_DECKS = (
@@ -224,6 +224,17 @@ def _table(text, options=""):
     return lambda _: {"run.deck": inline("LSQRS", "MODEL y = g", text, options)}
 
 
+def alpha_near_one(_):
+    statements = "MODEL y = g\nMEANS g COMPARE=TUKEY ALPHA=0.999999999999"
+    return {"run.deck": inline("LSQRS", statements, "g,y\na,1\na,2\nb,3\nb,5")}
+
+
+def stale_reel(_):
+    faults = ROOT / "tests" / "tape" / "faults"
+    deck = (faults / "plain.deck").read_text("utf-8").replace("plain.tap", "stale.tap")
+    return {"run.deck": deck, "stale.tap": (faults / "stale.tap").read_bytes()}
+
+
 # Each kind of deck, and how many of it.
 KINDS = {
     "mlreg": (mlreg, 40),
@@ -249,6 +260,11 @@ KINDS = {
     "missing-mark": (_table('g,y\na,"1,200.5"\na,"-9,999"\nb,7\nb,8', 'MISSING="-9,999"'), 1),
     "subtotals": (_table("g,y\na,1\na,2\nMean,1.5\nb,3\nb,5\nMean,4"), 1),
     "percent": (_table("g,y\nA,41%\nA,38%\nB,52%\nB,55%"), 1),
+    "tenth-digit": (_table("g,y\na,28\na,30\na,15\nb,38\nb,36\nb,31"), 1),
+    "alpha-near-1": (alpha_near_one, 1),
+    "tiny-p": (_table("g,y\n" + "a,1\na,-1\nb,4.5\nb,2.5\n" * 250), 1),
+    "blank-exponent": (_table("g,y\na,0.12E 02\na,0.13E 02\nb,0.2E 02\nb,0.25D 02"), 1),
+    "stale-reel": (stale_reel, 1),
 }
 
 

@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import re
+from decimal import Decimal
 from pathlib import Path
 
 RELEASE = "6b5219e"
@@ -18,7 +20,28 @@ CORRECTED = {
     "subtotals": "Rows of totals",
     "implied-error": "Split plots and strips",
     "percent": "Ordinary tables that were refused",
+    "tenth-digit": "P-values are rounded once",
+    "alpha-near-1": "`ALPHA=` near 1",
+    "tiny-p": "A p-value under 1E-300",
+    "blank-exponent": "A blank for the plus of an exponent",
+    "stale-reel": "Reading a reel stops",
 }
+
+_NUMBER = re.compile(r"(\d+\.?\d*(?:e[-+]\d+)?)")
+
+
+def is_only_rounded_once(old, new):
+    """Whether all that has moved is a tenth digit that the release rounded up twice.
+
+    That correction touches decks of every kind, though only in their JSON, CSV and Python results.
+    """
+    if (old["listing"], old["status"]) != (new["listing"], new["status"]):
+        return False
+    before, after = (_NUMBER.split(json.dumps(side, sort_keys=True)) for side in (old, new))
+    if before[::2] != after[::2]:
+        return False
+    pairs = zip(map(Decimal, before[1::2]), map(Decimal, after[1::2]), strict=True)
+    return all(a - b in (0, Decimal(1).scaleb(b.adjusted() - 9)) for a, b in pairs)
 
 
 def digest(seen):

@@ -7,7 +7,7 @@ from support import ROOT
 
 from compat import decks
 from compat.observe import observe
-from compat.record import CORRECTED, DIGESTS, QUICK, digest, kind_of
+from compat.record import CORRECTED, DIGESTS, QUICK, digest, is_only_rounded_once, kind_of
 
 
 @pytest.mark.parametrize("name", decks.names(QUICK))
@@ -20,3 +20,12 @@ def test_a_released_deck_moves_only_if_it_is_corrected(name, tmp_path):
 @pytest.mark.parametrize("kind", CORRECTED)
 def test_each_correction_has_its_line_in_the_change_log(kind):
     assert f"- **{CORRECTED[kind]}" in (ROOT / "CHANGELOG.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("text", "forgiven"),
+    [("p 0.1067150156", True), ("p 0.1067150158", False), ("p 0.10671501", False), ("q 1", False)],
+)
+def test_only_a_tenth_digit_that_was_rounded_up_is_forgiven(text, forgiven):
+    old = {"listing": "0.1067", "status": "0", "json": "p 0.1067150157"}
+    assert is_only_rounded_once(old, old | {"json": text}) == forgiven

@@ -8,19 +8,25 @@ library beneath. Here only `decimal` and the four IEEE operations are used, and 
 
 from __future__ import annotations
 
-from decimal import Decimal, localcontext
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_05UP, Context, Decimal, localcontext
 from fractions import Fraction
 from functools import lru_cache
 from math import isqrt
 from typing import TypeAlias, TypeVar
 
 from batchstat.numerics.exact import Root, precision, significant
+from batchstat.numerics.figures import INEXACT_DIGITS, TRUSTED_DIGITS
 
 Rational: TypeAlias = int | Fraction
 _Real = TypeVar("_Real", float, Decimal)
 
 _DIGITS = 40
 _CONTEXT = precision(_DIGITS)
+_SURE_DIGITS = 24  # of a precise tail
+# Rounding this way never makes a tie of what was not one, so a later rounding is still correct.
+_STICKY = Context(TRUSTED_DIGITS, ROUND_05UP, MIN_EMIN, MAX_EMAX, 1, 0, [], [])
+# The digits after the tenth, if a quick tail is so near a tie that its error could matter.
+_NEAR_TIE = frozenset(map(str, range(4996, 5005)))
 _HALF = Decimal("0.5")
 _TWO_PI = Decimal("6.283185307179586476925286766559005768394")
 # B(2k) / (2k (2k - 1)), the coefficients of Stirling's series.
@@ -31,12 +37,20 @@ _STIRLING = (
 
 
 def f_probability(f: Rational, df1: Rational, df2: Rational) -> float:
-    """The chance of an F ratio above `f`, good to about 14 digits."""
-    if f <= 0:
+    """The chance of an F ratio above `f`, good to 13 digits. It rounds correctly to ten.
+
+    The few values that lie near a tie are worked out again in more digits, which is Ziv's strategy.
+    """
+    if f.numerator <= 0:
         return 1.0
     with localcontext(_CONTEXT):
         a, b = _half(df2), _half(df1)
-        return float(_beta_tail(a, b, _decimal(f) * b / a, precise=False)[0])
+        odds = _decimal(f) * b / a
+        tail = _beta_tail(a, b, odds, precise=False)[0]
+        if f"{tail:e}"[INEXACT_DIGITS + 1 : TRUSTED_DIGITS + 1] in _NEAR_TIE:
+            precise = _beta_tail(a, b, odds, precise=True)[0]
+            tail = _STICKY.plus(precision(_SURE_DIGITS).plus(precise))
+        return float(tail)
 
 
 def t_probability(t: Root, df: Rational) -> float:
