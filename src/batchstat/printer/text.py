@@ -2,18 +2,13 @@
 
 from __future__ import annotations
 
-import unicodedata
 from functools import lru_cache
+
+from batchstat.formats.characters import character_width
 
 
 def width(text: str) -> int:
-    return len(text) if text.isascii() else sum(map(_character_width, text))
-
-
-def _character_width(char: str) -> int:
-    if unicodedata.category(char) in ("Mn", "Me", "Cf"):
-        return 0
-    return 2 if unicodedata.east_asian_width(char) in "WF" else 1
+    return len(text) if text.isascii() else sum(map(character_width, text))
 
 
 def left(text: str, columns: int) -> str:
@@ -30,7 +25,7 @@ def fitting(text: str, columns: int) -> str:
         return text[: max(1, columns)]
     used = 0
     for index, char in enumerate(text):
-        used += _character_width(char)
+        used += character_width(char)
         if used > columns:
             return text[: max(1, index)]
     return text
@@ -42,7 +37,7 @@ def between(text: str, start: int, end: int) -> str:
         return text[start:end]
     found, used = [], 0
     for char in text:
-        used += _character_width(char)
+        used += character_width(char)
         if start < used <= end:
             found.append(char)
     return "".join(found)
