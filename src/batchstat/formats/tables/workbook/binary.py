@@ -13,7 +13,7 @@ from batchstat.formats.tables.workbook.markup import (
     check_bytes,
     check_reach,
 )
-from batchstat.formats.tables.workbook.xlsx import Parts, main_part, related
+from batchstat.formats.tables.workbook.package import Parts, main_part, related
 
 _BOF, _EOF, _DIMENSIONS, _ROW, _FORMULA, _BOOL_OR_ERROR, _MANY_NUMBERS = (
     0x809, 0xA, 0x200, 0x208, 0x6, 0x205, 0xBD,

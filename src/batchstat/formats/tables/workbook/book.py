@@ -14,7 +14,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from batchstat import limits
 from batchstat.diagnostics import InputError, suggest
-from batchstat.formats.tables.workbook import binary, ods, xlsx
+from batchstat.formats.tables.workbook import binary, ods, package, xlsx
 from batchstat.formats.tables.workbook.markup import Markup, check_bytes
 from batchstat.formats.text import plain
 
@@ -99,11 +99,12 @@ def _unpacked(data: bytes, name: str) -> tuple[bytes, dict[str, Markup]]:
         parts = {}
         for member in archive.infolist():
             with archive.open(member) as part:
-                parts[member.filename.replace("\\", "/")] = part.read(member.file_size)
-    main = xlsx.main_part(parts)
+                parts[package.part_name(member.filename)] = part.read(member.file_size)
+    if main := package.main_part(parts):
+        package.rearrange(parts, main)
     if not main:
         markup = ods.prepare(parts["content.xml"], name)
-    elif main.endswith(".bin"):
+    elif main.lower().endswith(".bin"):
         markup = binary.prepare_xlsb(parts, name)
     else:
         markup = xlsx.prepare(parts, name)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import re
+from html import unescape
+
 from msgspec import Struct, field
 
 from batchstat import limits
@@ -25,6 +28,17 @@ class Markup(Struct):
     hidden: set[int] = field(default_factory=set)  # rows
     merged: list[tuple[Cell, Cell]] = field(default_factory=list)  # first and last cells
     texts: dict[Cell, str] = field(default_factory=dict)  # for cells that would read as empty
+
+
+def attributes(tag: bytes) -> dict[str, str]:
+    """By their names without prefixes."""
+    found = re.findall(r"""([\w-]+)\s*=\s*(["'])(.*?)\2""", tag.decode(errors="replace"), re.DOTALL)
+    return {name: unescape(value) for name, _, value in found}
+
+
+def elements(xml: bytes, name: bytes) -> list[dict[str, str]]:
+    tags = re.findall(rb"""<(?:\w+:)?%s\s((?:[^<>"']|"[^"<]*"|'[^'<]*')*)>""" % name, xml)
+    return list(map(attributes, tags))
 
 
 def column_letters(column: int) -> str:

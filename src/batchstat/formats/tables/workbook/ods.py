@@ -6,8 +6,13 @@ import re
 from datetime import timedelta
 
 from batchstat import limits
-from batchstat.formats.tables.workbook.markup import UNCALCULATED, Markup, check_bytes, check_reach
-from batchstat.formats.tables.workbook.xlsx import attributes
+from batchstat.formats.tables.workbook.markup import (
+    UNCALCULATED,
+    Markup,
+    attributes,
+    check_bytes,
+    check_reach,
+)
 
 _TAG = re.compile(
     rb"""<table:(table|table-row|table-cell|covered-table-cell)(?=[\s>/])"""

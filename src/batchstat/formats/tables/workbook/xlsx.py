@@ -1,16 +1,19 @@
-"""The parts of an .xlsx or .xlsb package, and the markup of an .xlsx sheet."""
+"""The markup of an .xlsx sheet."""
 
 from __future__ import annotations
 
-import posixpath
 import re
-from collections.abc import Mapping
-from html import unescape
 
 from batchstat import limits
-from batchstat.formats.tables.workbook.markup import UNCALCULATED, Markup, check_bytes, check_reach
-
-Parts = dict[str, bytes]
+from batchstat.formats.tables.workbook.markup import (
+    UNCALCULATED,
+    Markup,
+    attributes,
+    check_bytes,
+    check_reach,
+    elements,
+)
+from batchstat.formats.tables.workbook.package import Parts, main_part, related
 
 _FILLED_CELL = re.compile(rb"""[<:]c\s[^<>]*?\br\s*=\s*["']([A-Za-z]*)(\d+)["'][^<>]*(?<!/)>""")
 _UNPLACED_CELL = re.compile(rb"""<(?:\w+:)?c(?=[\s>/])(?![^<>]*\sr\s*=)""")
@@ -25,41 +28,11 @@ _SHARED_CELL = re.compile(rb"""\st=["']s["'][^<>]*>\s*<(?:\w+:)?v>(\d{1,9})""")
 _TRUE = ("1", "true")
 
 
-def attributes(tag: bytes) -> dict[str, str]:
-    """By their names without prefixes."""
-    found = re.findall(r"""([\w-]+)\s*=\s*(["'])(.*?)\2""", tag.decode(errors="replace"), re.DOTALL)
-    return {name: unescape(value) for name, _, value in found}
-
-
-def _elements(xml: bytes, name: bytes) -> list[dict[str, str]]:
-    tags = re.findall(rb"""<(?:\w+:)?%s\s((?:[^<>"']|"[^"<]*"|'[^'<]*')*)>""" % name, xml)
-    return list(map(attributes, tags))
-
-
-def related(parts: Mapping[str, bytes], source: str) -> dict[str, tuple[str, str]]:
-    """What a part refers to: for each identifier, the kind of the other part and its name."""
-    folder, file = posixpath.split(source)
-    names = {name.lower(): name for name in parts}
-    listing = names.get(posixpath.join(folder, "_rels", f"{file}.rels").lower(), "")
-    found = {}
-    for link in _elements(parts.get(listing, b""), b"Relationship"):
-        target = link.get("Target", "").replace("\\", "/")
-        path = posixpath.normpath(posixpath.join("/", folder, target)).lstrip("/")
-        if path.lower() in names:
-            found[link.get("Id", "")] = link.get("Type", "").rpartition("/")[2], names[path.lower()]
-    return found
-
-
-def main_part(parts: Mapping[str, bytes]) -> str:
-    named = [path for kind, path in related(parts, "").values() if kind == "officeDocument"]
-    return next(iter(named or {"xl/workbook.xml", "xl/workbook.bin"} & parts.keys()), "")
-
-
 def prepare(parts: Parts, name: str) -> dict[str, Markup]:
     """Each sheet's markup. Cells that would read as empty or as 0 are rewritten as text."""
     main = main_part(parts)
     book, links = parts[main], related(parts, main)
-    is_stale = any(own.get("fullCalcOnLoad") in _TRUE for own in _elements(book, b"calcPr"))
+    is_stale = any(own.get("fullCalcOnLoad") in _TRUE for own in elements(book, b"calcPr"))
     strings = b"".join(xml for path, xml in parts.items() if "sharedstrings" in path.lower())
     sizes = [len(item) for item in re.split(rb"<(?:\w+:)?si[\s>/]", strings)[1:]]
     for path, xml in parts.items():
@@ -69,7 +42,7 @@ def prepare(parts: Parts, name: str) -> dict[str, Markup]:
             parts[path] = _without_uncalculated(_ERROR_CELL.sub(b' t="str"', xml), is_stale)
     return {
         sheet.get("name", ""): Markup(_hidden_rows(parts[links[sheet["id"]][1]]))
-        for sheet in _elements(book, b"sheet")
+        for sheet in elements(book, b"sheet")
         if sheet.get("id") in links
     }
 
