@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from xml.etree import ElementTree
 
+from batchstat.diagnostics import Place
 from batchstat.formats.text import one_line
 from batchstat.golden.check import State, Verdict
 from batchstat.golden.describe import Style
+from batchstat.golden.workflow import annotation
 from batchstat.printer.messages import terminal_message
 
 MOST_CHANGES = 40
 ORPHAN = "no deck has this golden file. Remove it if its deck is gone."
+
+_SHEET = re.compile(r"\[[^\[]*\]$")
+_HEAD_BYTES = 4096
 
 
 def details(verdict: Verdict, style: Style = lambda text, _: text) -> list[str]:
@@ -50,30 +57,26 @@ def junit_xml(verdicts: Sequence[Verdict], orphans: Sequence[Path]) -> bytes:
     return document + b"\n"
 
 
-def verdict_annotations(verdict: Verdict, workspace: Path) -> Iterator[str]:
+def verdict_annotations(verdict: Verdict) -> Iterator[str]:
     if not verdict.state.status:
         return
     title = f"batchstat check: {verdict.state.value}"
     for error in verdict.errors:
-        path, line = (
-            (Path(error.place.path), error.place.line) if error.place else (verdict.case.deck, 1)
-        )
-        yield annotation("error", path, line, title, f"{error.text}\n{error.hint}", workspace)
+        path, line = _file_and_line(error.place, verdict.case.deck)
+        text = terminal_message(error).partition("\n")[0] if line is None else error.text
+        yield annotation("error", path, line, title, f"{text}\n{error.hint}")
     if not verdict.errors:
         text = "\n".join([verdict.headline, *details(verdict)])
         found = verdict.difference.changes if verdict.difference else ()
         path, line = (verdict.case.golden, found[0].line) if found else (verdict.case.deck, 1)
-        yield annotation("error", path, line, title, text, workspace)
+        yield annotation("error", path, line, title, text)
 
 
-def annotation(level: str, path: Path, line: int, title: str, text: str, workspace: Path) -> str:
-    def escaped(value: str, marks: str = "") -> str:
-        for char in "%\r\n" + marks:
-            value = value.replace(char, f"%{ord(char):02X}")
-        return value
-
-    # GitHub finds a file by its path from the root of the repository.
-    if path.absolute().is_relative_to(workspace):
-        path = path.absolute().relative_to(workspace)
-    where = f"file={escaped(path.as_posix(), ':,')},line={line},title={escaped(title, ':,')}"
-    return f"::{level} {where}::{escaped(text)}"
+def _file_and_line(place: Place | None, deck: Path) -> tuple[Path, int | None]:
+    """Only text has lines. A place in no file at all, such as a scratch tape, goes to the deck."""
+    if place is None:
+        return deck, 1
+    for name in (place.path, _SHEET.sub("", place.path)):
+        with suppress(OSError), open(name, "rb") as file:
+            return Path(name), None if b"\0" in file.read(_HEAD_BYTES) else place.line
+    return deck, None
