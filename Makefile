@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint compat golden oldest fuzz bench peer-r clean
+.PHONY: demo test lint compat golden oldest arm fuzz bench peer-r clean
 
 demo: .venv/ready
 	@$(BIN)/batchstat run examples/decks/stacked.deck
@@ -35,6 +35,10 @@ oldest:
 		--constraint build/oldest/pins.txt . pytest pytest-xdist hypothesis mpmath openpyxl xlwt pyarrow
 	build/oldest/bin/pip list --disable-pip-version-check | grep -iE 'numpy|scipy|click|rich|calamine'
 	build/oldest/bin/pytest -q tests/test_golden.py tests/test_same_bytes.py tests/formats
+
+# Runs the examples and seeded decks on an emulated aarch64. It needs Debian 12's apt.
+arm: .venv/ready-dev
+	PYTHONPATH=tests $(BIN)/python tests/arm/against_arm.py
 
 FUZZ_SECONDS ?= 180
 fuzz: .venv/ready-dev

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from support import DECKS, ROOT, command, csv_text
 
@@ -30,11 +31,10 @@ MACHINES = {
         "OPENBLAS_CORETYPE": OTHER_KERNEL,
         "OPENBLAS_NUM_THREADS": "2",
         "PYTHONHASHSEED": "2",
-        "LC_ALL": "de_DE.UTF-8",
         "PYTHONIOENCODING": "cp1252",
         "TZ": "America/St_Johns",
     },
-    "many threads": {"OPENBLAS_NUM_THREADS": "5", "PYTHONHASHSEED": "3", "LC_ALL": "tr_TR.UTF-8"},
+    "many threads": {"OPENBLAS_NUM_THREADS": "5", "PYTHONHASHSEED": "3"},
 }
 WIDE = """$OPTION DIGITS=15
 $EXEC LSQRS DATA=wide.csv
@@ -46,6 +46,20 @@ MEANS variety COMPARE=TUKEY
 $EXEC MLREG DATA=wide.csv
 CLASS block variety site
 MODEL y = block + variety * site + x
+"""
+WORDS = """$exec lsqrs data=*
+title Variétés in Diyarbak\u0131r
+class SITE
+model yield = Site + SOWING
+means sowing compare=sidak
+$data
+site,sowing,yield
+\u0130zmir,3 Mar 2021,1234.5
+\u0130zmir,12 Oct 2020,1250.25
+Ülm,3 Mar 2021,1100.5
+Ülm,12 Oct 2020,1190.75
+zile,3 Mar 2021,990.5
+zile,12 Oct 2020,1010.5
 """
 
 
@@ -82,6 +96,29 @@ def test_listings_and_json(machine, decks, here, tmp_path):
     assert outputs(decks, tmp_path, MACHINES[machine]) == here
 
 
+def has_decimal_comma(environment):
+    script = "import locale as l; l.setlocale(l.LC_ALL, ''); print(l.localeconv()['decimal_point'])"
+    line = [sys.executable, "-c", script]
+    done = subprocess.run(line, env=os.environ | environment, capture_output=True, check=False)
+    return done.stdout.strip() == b","
+
+
+@pytest.mark.parametrize("locale", ["de_DE.UTF-8", "tr_TR.ISO-8859-9"])
+def test_locales(locale, folder):
+    """Both have a decimal comma. The second also has another encoding, and two kinds of i."""
+    environment = {"LC_ALL": locale, "PYTHONUTF8": "0"}
+    if not has_decimal_comma(environment) and shutil.which("localedef"):
+        source, code = locale.split(".")
+        line = ["localedef", "-i", source, "-f", code, folder / locale]
+        subprocess.run(line, capture_output=True, check=False)
+        environment["LOCPATH"] = str(folder)
+    if not has_decimal_comma(environment):
+        pytest.skip(f"the locale {locale} is not installed, and localedef cannot make it")
+    (folder / "a.deck").write_text(WORDS, "utf-8")
+    cases = [folder / "a.deck", DECKS / "stacked.deck"]
+    assert outputs(cases, folder, environment) == outputs(cases, folder, {"LC_ALL": "C"})
+
+
 def test_the_listings_compared_are_the_golden_ones(here):
     for golden in (ROOT / "tests/golden").glob("*.lst"):
         assert golden.read_bytes() in here[0]
@@ -104,6 +141,7 @@ def test_the_kernels_really_differ():
         )
         for machine in MACHINES.values()
     }
-    if not X86 and len(products) == 1:
+    blas = np.show_config("dicts")["Build Dependencies"]["blas"]["name"]
+    if not (X86 and "openblas" in blas) and len(products) == 1:
         pytest.skip("this BLAS has one kernel for all of these settings")
     assert len(products) > 1
