@@ -197,6 +197,17 @@ def reels(rng):
     return run("$TAPE 1 FILE=damaged.tap\n$EXEC MLREG DATA=TAPE1\nMODEL y = g + x")
 
 
+def card_reels(rng):
+    name = rng.choice(["blocked", "ebcdic", "bcd", "halfgap", "description"])
+    faults = Path(__file__).parent / "tape" / "faults"
+    Path("plain.tap").write_bytes(damaged_bytes((faults / f"{name}.tap").read_bytes(), rng))
+    try:
+        list(contents(Path("plain.tap")))
+    except InputError as error:
+        assert error.diagnostic.hint
+    return run((faults / "plain.deck").read_text("utf-8"))
+
+
 READERS = {
     reader.__name__: reader
     for reader in (
@@ -209,6 +220,7 @@ READERS = {
         tables,
         workbooks,
         reels,
+        card_reels,
     )
 }
 

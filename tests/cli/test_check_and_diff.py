@@ -1,4 +1,5 @@
 import re
+import sys
 from xml.etree import ElementTree
 
 import pytest
@@ -85,7 +86,8 @@ def test_line_ends(project):
 
 def test_junit_is_well_formed_whatever_the_text(project):
     edit(project / "decks/old/a.deck", "108.", "109.")
-    (project / "decks/b\x0c&.deck").write_text("$EXEC MLREG\n\x0c\x01<x>\n")
+    name = "b&.deck" if sys.platform == "win32" else "b\x0c&.deck"
+    (project / "decks" / name).write_text("$EXEC MLREG\n\x0c\x01<x>\n")
     invoke(*CHECK, "--junit", "out.xml")
     suite = ElementTree.parse(project / "out.xml").find("testsuite")
     assert (suite.get("tests"), suite.get("failures"), suite.get("errors")) == ("3", "2", "0")

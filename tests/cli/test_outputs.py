@@ -8,9 +8,7 @@ from html.parser import HTMLParser
 from pathlib import Path
 
 import pytest
-from support import DECKS, command, csv_text, inline, invoke
-
-posix = pytest.mark.skipif(sys.platform == "win32", reason="it needs a POSIX terminal")
+from support import DECKS, command, csv_text, inline, invoke, posix_only
 
 MARKUP = "<script>alert(1)</script>$x$"
 AWKWARD = inline(
@@ -146,6 +144,7 @@ def many_problems(count):
     return inline("MLREG", "MODEL y = x\nBY g", csv_text("gxy", rows))
 
 
+@posix_only
 def test_a_closed_pipe_ends_quietly(folder):
     (folder / "a.deck").write_text(many_problems(500))
     line = [sys.executable, "-m", "batchstat", "run", "a.deck"]
@@ -170,7 +169,7 @@ def on_a_terminal(script, stream):
     return shown
 
 
-@posix
+@posix_only
 def test_progress_and_colour_show_only_on_a_terminal(folder):
     (folder / "a.deck").write_text(many_problems(3))
     # The run waits for the bar to be drawn, or briefly if there is no terminal to draw it on.

@@ -2,7 +2,7 @@
 
 import pytest
 from run_sheets import plan_deck
-from support import invoke
+from support import invoke, posix_only
 
 from batchstat.diagnostics import RunError
 from batchstat.files import creating
@@ -53,6 +53,7 @@ def test_a_file_that_appears_during_the_run_is_kept(plan, folder, monkeypatch):
     assert (names(folder), (folder / "barley.deck").read_text()) == (["barley.deck", plan], "mine")
 
 
+@posix_only
 def test_a_link_to_nothing_is_not_followed(folder):
     (folder / "barley.csv").symlink_to("elsewhere.csv")
     with pytest.raises(RunError, match="there already"), creating(folder / "barley.csv"):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sys
 import textwrap
 from collections import Counter
@@ -16,6 +15,7 @@ from batchstat.cli.options import FILE, FOLDER, executor_for, program_option, wo
 from batchstat.cli.terminal import FAILED, emit, styled, tell
 from batchstat.diagnostics import counted
 from batchstat.files import reading, refuse_to_replace, replacing
+from batchstat.golden.workflow import annotation, inert, is_on_github
 
 
 @click.command()
@@ -61,8 +61,7 @@ def check(
     cases = find_cases(decks, golden)
     outputs = [junit] if junit else []
     refuse_to_replace(outputs, [path for case in cases for path in (case.deck, case.golden)])
-    on_github = os.environ.get("GITHUB_ACTIONS") == "true"
-    workspace = Path(os.environ.get("GITHUB_WORKSPACE") or Path.cwd())
+    on_github = is_on_github()
     verdicts: list[Verdict] = []
 
     def state() -> tuple[str, int]:
@@ -80,9 +79,9 @@ def check(
             lines = [
                 f"{word} {verdict.case.deck}" + f": {verdict.headline}" * bool(verdict.headline)
             ]
-            # The bar keeps a user's text from being read as a command to the CI service.
             lines += [f"  | {line}" for line in services.details(verdict, styled)]
-            lines += services.verdict_annotations(verdict, workspace) if on_github else ()
+            lines = list(map(inert, lines))
+            lines += services.verdict_annotations(verdict) if on_github else ()
             with bar.aside(sys.stdout.isatty()):
                 emit("".join(line + "\n" for line in lines))
             with bar.aside(bool(verdict.cautions)):
@@ -92,10 +91,10 @@ def check(
         if report:
             report.write(services.junit_xml(verdicts, strays))
     for path in strays:
-        emit(f"{'orphan':10} {path}: {services.ORPHAN}\n")
+        emit(inert(f"{'orphan':10} {path}: {services.ORPHAN}\n"))
         if on_github:
             title = "batchstat check: orphan"
-            emit(services.annotation("warning", path, 1, title, services.ORPHAN, workspace) + "\n")
+            emit(annotation("warning", path, 1, title, services.ORPHAN) + "\n")
     tally = Counter(verdict.state.value for verdict in verdicts)
     emit(f"{counted(len(cases), 'deck')}: {', '.join(f'{n} {s}' for s, n in tally.items())}\n")
     sys.exit(max(verdict.state.status for verdict in verdicts))
@@ -136,5 +135,5 @@ def diff(old: Path, new: Path, rtol: Fraction, atol: Fraction) -> None:
     difference = Difference.between(content(old), content(new), Tolerance(rtol, atol))
     if difference:
         lines = [*difference.lines(styled), *([difference.headline] if difference.changes else [])]
-        emit("".join(line + "\n" for line in lines))
+        emit(inert("".join(line + "\n" for line in lines)))
         sys.exit(FAILED)

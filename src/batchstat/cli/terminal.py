@@ -14,6 +14,7 @@ import click
 
 from batchstat.diagnostics import InputError, RunError
 from batchstat.files import writing
+from batchstat.golden.workflow import inert
 
 FAILED, TROUBLE = 1, 2
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
@@ -29,7 +30,7 @@ def emit(text: str) -> None:
 
 
 def tell(text: str) -> None:
-    click.echo(text, err=True)
+    click.echo(inert(text), err=True)
 
 
 def styled(text: str, role: str) -> str:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import codecs
 import io
 import re
-import unicodedata
 from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
@@ -13,6 +12,7 @@ import numpy as np
 
 from batchstat import limits
 from batchstat.diagnostics import InputError, Place
+from batchstat.formats.characters import normalised
 
 CHUNK_BYTES = 2**21
 
@@ -52,7 +52,7 @@ def one_line(text: str) -> str:
 def plain(text: str) -> str:
     if text.isascii():
         return text
-    return unicodedata.normalize("NFC", _INVISIBLE.sub("", _ODD_BLANKS.sub(" ", text)))
+    return normalised("NFC", _INVISIBLE.sub("", _ODD_BLANKS.sub(" ", text)))
 
 
 def text_chunks(file: BinaryIO, path: str, encoding: str | None = None) -> Iterator[Chunk]:

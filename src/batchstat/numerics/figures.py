@@ -7,12 +7,21 @@ from decimal import Decimal
 from batchstat.numerics.exact import Exact, precision, significant
 
 INEXACT_DIGITS = 10
-_TRUSTED_DIGITS = 12
+TRUSTED_DIGITS = 14
+_TRUSTED, _ROOMIER = f"%.{TRUSTED_DIGITS - 1}e", f"%.{TRUSTED_DIGITS - 3}e"
 
 
 def settled(value: float | Decimal) -> Decimal:
-    """A double is cut to the digits it can be trusted to, so that a true tie rounds as one."""
-    return Decimal(f"{value:.{_TRUSTED_DIGITS - 1}e}") if isinstance(value, float) else value
+    """A double loses the digits that are only rounding error, so that a true tie rounds as one.
+
+    Ties of few digits, such as 0.03125, are common in small tables, and get two digits more room.
+    """
+    if not isinstance(value, float):
+        return value
+    text = _TRUSTED % value
+    if text.startswith(("000000", "999999"), 8 if value < 0.0 else 7):  # digits 7 to 12
+        text = _ROOMIER % value
+    return Decimal(text)
 
 
 def figure(value: Exact | float | Decimal, digits: int = 8) -> str:

@@ -14,6 +14,7 @@ from __future__ import annotations
 
 import math
 from decimal import Decimal, localcontext
+from fractions import Fraction
 from functools import cache, lru_cache
 
 import numpy as np
@@ -48,10 +49,10 @@ def range_probability(q: ArrayLike, means: int, df: ArrayLike) -> Reals:
     return np.where(sizes > 0, p_value, 1.0)
 
 
-def range_quantile(alpha: ArrayLike, means: int, df: ArrayLike) -> Reals:
+def range_quantile(alpha: ArrayLike | Fraction, means: int, df: ArrayLike) -> Reals:
     """The studentized range that is exceeded with each chance alpha."""
-    alphas, dfs = _arrays(alpha, df)
-    return _quantile(log1p(-alphas), means, dfs)
+    log_below, dfs = _arrays(_log_complement(alpha), df)
+    return _quantile(log_below, means, dfs)
 
 
 def duncan_probability(q: ArrayLike, means: int, df: ArrayLike) -> Reals:
@@ -64,10 +65,17 @@ def duncan_probability(q: ArrayLike, means: int, df: ArrayLike) -> Reals:
     return np.where(sizes > 0, -expm1(log_below / (means - 1)), 1.0)
 
 
-def duncan_quantile(alpha: ArrayLike, means: int, df: ArrayLike) -> Reals:
+def duncan_quantile(alpha: ArrayLike | Fraction, means: int, df: ArrayLike) -> Reals:
     """The studentized range that is not exceeded with chance (1 - alpha)^(means - 1)."""
-    alphas, dfs = _arrays(alpha, df)
-    return _quantile((means - 1) * log1p(-alphas), means, dfs)
+    log_below, dfs = _arrays(_log_complement(alpha), df)
+    return _quantile((means - 1) * log_below, means, dfs)
+
+
+def _log_complement(alpha: ArrayLike | Fraction) -> Reals:
+    """log(1 - alpha). Near 1, the nearest double to alpha has lost the digits that matter."""
+    if isinstance(alpha, Fraction) and 2 * alpha > 1:
+        return log(np.array([float(1 - alpha)]))
+    return log1p(-np.array(alpha, float, ndmin=1))
 
 
 def _arrays(values: ArrayLike, df: ArrayLike) -> tuple[Reals, Reals]:

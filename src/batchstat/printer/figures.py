@@ -17,6 +17,7 @@ Plain: TypeAlias = int | float | str | None
 
 _ROOMY = precision(40)
 _LEAST_PROBABILITY = Decimal("0.0001")
+_LEAST_P_EXPONENT = -300  # not far below this, a double has under ten digits
 
 
 def _with_places(places: int, value: Number, digits: int) -> str:
@@ -74,6 +75,8 @@ def plain(value: Value, kind: Kind) -> Plain:
         return value
     if isinstance(value, (float, Decimal)):
         value = precision(INEXACT_DIGITS).plus(settled(value))
+        if value.adjusted() < _LEAST_P_EXPONENT and kind is Kind.PROBABILITY:
+            return 0.0
     try:
         nearest = float(value) + 0.0
     except OverflowError:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from batchstat.tape import codec
 from batchstat.tape.blocks import Block, Cells
-from batchstat.tape.labels import read_label
+from batchstat.tape.labels import read_labels
 from batchstat.tape.reel import LONGEST_RECORD, Boundary, ReelReader, ReelWriter
 
 FORMAT = 1
@@ -72,7 +72,7 @@ class TableReader:
 
     @classmethod
     def first_on(cls, reel: ReelReader) -> TableReader:
-        read_label(reel)
+        read_labels(reel)
         header = next(reel.records(), b"")
         if not is_table_header(header):
             raise reel.error(

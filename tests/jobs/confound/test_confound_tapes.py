@@ -6,8 +6,9 @@ import pytest
 from support import DECKS, command, rejection
 
 import batchstat
+from batchstat.tape.cards import CardTape
 from batchstat.tape.labels import Label
-from batchstat.tape.reel import ReelReader, ReelWriter, card_text
+from batchstat.tape.reel import ReelReader, ReelWriter
 
 CUBED, SQUARED = (
     (DECKS / f"confound-{name}.cards").read_text().splitlines() for name in ("cubed", "squared")
@@ -33,7 +34,7 @@ def write_reel(records, name="in.tap"):
 
 def read_reel(name):
     with open(name, "rb") as file:
-        return [card_text(record) for record in ReelReader.of_file(file, name).records()]
+        return list(CardTape(ReelReader.of_file(file, name)).cards())
 
 
 def deck(*cards, control="$TAPE 1 FILE=in.tap"):

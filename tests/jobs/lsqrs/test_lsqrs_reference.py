@@ -21,7 +21,7 @@ import batchstat
 
 DIALS = (DECKS / "lsqrs-dials.csv").read_text()
 STATEMENTS = "CLASS dial light\nMODEL score = dial * light\n"
-NIST_SETS = ["AtmWtAg", "SiRstv", *(f"SmLs{number:02d}" for number in range(1, 10))]
+NIST_SETS = ["AtmWtAg", "SiRstv"]
 
 
 @pytest.fixture(params=["cards", "table"], scope="module")

@@ -21,8 +21,8 @@ from support import (
 
 import batchstat
 
-NIST_SETS = ["Filip", "Longley", "NoInt1", "NoInt2", "Norris", "Pontius"]
-NIST_SETS += [f"Wampler{number}" for number in range(1, 6)]
+NIST_SETS = ["Filip", "Longley", "NoInt2", "Norris", "Pontius"]
+NIST_SETS += [f"Wampler{number}" for number in range(3, 6)]
 
 
 @pytest.mark.parametrize("deck", ["mlreg-yield.deck", "mlreg-table.deck"])

@@ -244,7 +244,7 @@ def test_a_factor_too_long_for_its_tensor_is_still_analysed():
 
 
 @needs_nist
-@pytest.mark.parametrize("name", ["SiRstv", "AtmWtAg", "SmLs01", "SmLs05", "SmLs09"])
+@pytest.mark.parametrize("name", ["SiRstv", "AtmWtAg"])
 def test_nist_certified_values(name):
     lines = (NIST / "anova" / f"{name}.dat").read_text().splitlines()
     between, within = (

@@ -40,6 +40,10 @@ _TESTS = frozenset({*_RELATIONS, "IN", "AND", "OR", "NOT", "missing"})
 _SYMBOLS = "+-*/^(),=<>!&|"
 _IN_NAME = rf"[^\s{QUOTES}\u2212\u2013{re.escape(_SYMBOLS)}]"
 _LEXEME = re.compile(rf"{QUOTED}|[\d.]+[eE][-+]\d+(?!{_IN_NAME})|{_IN_NAME}+|[<>=!]=|<>|\S")
+_YEAR, _DAY = r"(?:19|20)\d\d", r"(?:0?[1-9]|[12]\d|3[01])"
+_BARE_DATE = re.compile(
+    rf"(?<![-*/^])(?:{_YEAR}([-/]){_DAY}\1{_DAY}|{_DAY}([-/]){_DAY}\2{_YEAR})(?![\d.])"
+)
 _QUOTING = "Text takes single quotes, as in 'North', and an awkward name takes double ones."
 
 
@@ -255,6 +259,9 @@ class _Parser:
         if word.quoted and word.card.text[word.start] in SINGLE_QUOTES and not self._in_model:
             text = "'" + word.text.replace("'", "''") + "'"
             return Expression(TEXT, word, text, value=word.text.strip())
+        if date := _BARE_DATE.match(word.card.text, word.start):
+            hint = "Write a date like '2021-03-12'. For arithmetic, add blanks."
+            raise word.card.error(f"the date {date[0]} needs quotes", hint, *date.span())
         if not word.quoted and number(word.text) is not None:
             return Expression(NUMBER, word, word.text, value=word.text)
         if not word.quoted and is_out_of_range(word.text):

@@ -9,14 +9,16 @@ from itertools import pairwise
 from msgspec import Struct
 
 from batchstat.formats.cards.card import Card
+from batchstat.formats.numbers import rejoined
 from batchstat.formats.tables import header
 from batchstat.formats.tables.header import Fields
 from batchstat.formats.tables.options import BLANKS, GAPS, NO_SEPARATOR, TableOptions
-from batchstat.formats.tables.split import QuoteError, records
+from batchstat.formats.tables.split import QuoteError, fitted, records
 
 # Among separators that fit equally well, the earlier is taken.
 _SEPARATORS = ("\t", ";", "|", ",", BLANKS, GAPS)
 _WHOLE = re.compile(r"-?[0-9]{1,18}")
+_CUT_EXPONENT = re.compile(r"\.\d+[ED] 0\d(?!\S)")
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 
 
@@ -101,6 +103,11 @@ def _read(
     position = 0 if is_fixed else header.header_index([fields for _, fields in rows], likely_names)
     above, rows = [fields for _, fields in rows[:position]], rows[position:]
     line, names = rows[0]
+    if separator == BLANKS and not lines[line].startswith('"'):
+        # With no names to count, an exponent shows itself by its leading zero.
+        is_cut = not options.has_header and _CUT_EXPONENT.search("\n".join(lines[line:]))
+        width = len(rejoined(names) if is_cut else names)
+        rows = [(at, fitted(fields, BLANKS, width)) for at, fields in rows]
     body = next((later for later, _ in everything if later > line), end)
     if not options.has_header:
         width = header.usual_length([fields for _, fields in rows])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from decimal import Decimal
@@ -15,6 +14,7 @@ import numpy as np
 from msgspec import Struct, field
 
 from batchstat.diagnostics import Diagnostic, listed, warning
+from batchstat.formats.characters import folded, normalised
 from batchstat.formats.numbers import MINUS_SIGNS, number
 from batchstat.formats.tables.dates import DATE_ORDERS, time_order
 from batchstat.numerics.codes import look_up, tally
@@ -197,9 +197,7 @@ class Factor(Struct, frozen=True, dict=True):
         groups: dict[str, list[str]] = {}
         for level in self.levels:
             if isinstance(level, str):
-                key = re.sub(
-                    r"[\s_]+|[.,;:]+$", "", unicodedata.normalize("NFKC", level)
-                ).casefold()
+                key = folded(re.sub(r"[\s_]+|[.,;:]+$", "", normalised("NFKC", level)))
                 groups.setdefault(key, []).append(f"'{level}'")
         return [
             warning(

@@ -14,6 +14,7 @@ from msgspec.structs import replace
 from batchstat import limits
 from batchstat.diagnostics import InputError, Place, counted
 from batchstat.formats.cards.card import Card, Segment
+from batchstat.formats.numbers import rejoined
 from batchstat.formats.tables.grid import Grid
 from batchstat.formats.tables.options import BLANKS, GAPS, NO_SEPARATOR
 from batchstat.formats.tables.part import Misfit, Rows
@@ -57,6 +58,13 @@ def records(lines: Sequence[str], separator: str) -> Iterator[tuple[int, list[st
             index = reader.line_num
     except csv.Error as error:
         raise QuoteError(index, "end of data" in str(error)) from None
+
+
+def fitted(fields: list[str], separator: str, width: int) -> list[str]:
+    """A blank in 0.12E 02 parts two cells, unless the row then has too many."""
+    if separator == BLANKS and len(fields) > width and len(whole := rejoined(fields)) == width:
+        return whole
+    return fields
 
 
 def _unquoted(text: str) -> str:
@@ -148,7 +156,7 @@ def split_any(
     unfinished = fault = None
     try:
         for index, fields in records(lines, separator):
-            joined = "".join(fields)
+            fields, joined = fitted(fields, separator, width), "".join(fields)
             if not joined.strip():
                 empty.append(segment.line + index)
                 continue

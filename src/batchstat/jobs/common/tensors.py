@@ -17,7 +17,8 @@ from batchstat.formats.cards.layout import Field, Layout, ListLayout
 from batchstat.formats.cards.reader import CardReader
 from batchstat.numerics.exact import Root, significant
 from batchstat.numerics.tensor import Tensor, Vector, in_lowest_terms, orthogonalised, polynomials
-from batchstat.tape.reel import ReelReader, card_text
+from batchstat.tape.cards import CardTape
+from batchstat.tape.reel import ReelReader
 
 GREATEST_ORDER = 9
 PUNCHED_DIGITS = 8
@@ -86,7 +87,7 @@ def read_tensors(cards: CardReader, ends: Callable[[Card], bool]) -> dict[int, S
 
 
 def tensors_on_tape(reel: ReelReader, unit: int) -> dict[int, SuppliedTensor]:
-    lines = [card_text(record) for record in reel.records()]
+    lines = list(CardTape(reel).cards())
     cards = CardReader([Segment.of(lines, reel.name, label=f"UNIT {unit}, CARD")])
     found = read_tensors(cards, lambda _: False)
     if card := cards.skip_blank_cards():

@@ -11,7 +11,8 @@ from batchstat.formats.cards.fields import Record
 from batchstat.formats.cards.layout import columns_of
 from batchstat.jobs.confound.layouts import INPUT_UNIT, PARAM_CARD
 from batchstat.jobs.confound.param import ParamCard, is_param, named
-from batchstat.tape.reel import ReelReader, card_text
+from batchstat.tape.cards import CardTape
+from batchstat.tape.reel import ReelReader
 
 END_OF_FILE = "INPUT TAPE END OF FILE"
 _INCORRECT = "INPUT HEADER INCORRECT"
@@ -21,17 +22,17 @@ _SHARED = ("P", "N", "T", "K", "B", "R", "DECIMALS")
 
 class InputReel:
     def __init__(self, reel: ReelReader) -> None:
-        self._reel = reel
+        self._reel, self._tape = reel, CardTape(reel)
 
     def find(self, parameters: ParamCard) -> None:
         """Move to just after the experiment's header."""
         param = parameters.record
         wanted = param.text("IDENT")
-        found = self._reel.search(lambda record: self._identification(record) == wanted)
+        found = self._tape.search(lambda text: self._identification(text) == wanted)
         if found is None:
-            self._reel.rewind()
-            held = [name for name in map(self._identification, self._reel.records()) if name]
-            self._reel.rewind()
+            self._tape.rewind()
+            held = [name for name in map(self._identification, self._tape.cards()) if name]
+            self._tape.rewind()
             raise param.error(
                 "IDENT",
                 f"{END_OF_FILE}: {self._reel.name} has no experiment '{wanted}'",
@@ -39,7 +40,7 @@ class InputReel:
                 if held
                 else "On the reel, each experiment must start with a copy of its PARAM card.",
             )
-        header = Record(self._card(found), PARAM_CARD, param.zero_blanks)
+        header = Record(self._card(found, self._tape), PARAM_CARD, param.zero_blanks)
         for name in _SHARED:
             with named(_INCORRECT):
                 punched = header.integer(name)
@@ -54,10 +55,10 @@ class InputReel:
     def cards(self) -> Iterator[Card]:
         """The cards up to the next header, which is left unread."""
         while (card := self.peek()) and not is_param(card):
-            yield self._next() or card
+            yield self._next(self._tape) or card
 
     def peek(self) -> Card | None:
-        return InputReel(copy(self._reel))._next()
+        return self._next(copy(self._tape))
 
     def ended(self, due: str) -> InputError:
         return self._reel.error(
@@ -65,15 +66,14 @@ class InputReel:
             "Build the reel again with all of its cards.",
         )
 
-    def _next(self) -> Card | None:
-        cards = map(self._card, self._reel.records())
+    def _next(self, tape: CardTape) -> Card | None:
+        cards = (self._card(text, tape) for text in tape.cards())
         return next((c for c in cards if not c.is_blank and not c.text.startswith("$*")), None)
 
-    def _card(self, record: bytes) -> Card:
-        reel = self._reel
-        label = f"UNIT {INPUT_UNIT}, RECORD {reel.record}"
-        return Card(card_text(record), reel.name, reel.record, label=label)
+    def _card(self, text: str, tape: CardTape) -> Card:
+        label = f"UNIT {INPUT_UNIT}, {tape.position}"
+        return Card(text, tape.reel.name, tape.reel.record, label=label)
 
-    def _identification(self, record: bytes) -> str | None:
-        card = self._card(record)
+    def _identification(self, text: str) -> str | None:
+        card = self._card(text, self._tape)
         return Record(card, PARAM_CARD).text("IDENT") if is_param(card) else None

@@ -70,7 +70,7 @@ class PairTests(Struct, frozen=True, dict=True):
     def _t_quantiles(self, alpha: Fraction) -> Reals:
         dfs, indices = np.unique(self._dfs, return_inverse=True)
         if len(dfs) >= _MANY:
-            return range_quantile(float(alpha), 2, dfs)[indices] / _ROOT_TWO
+            return range_quantile(alpha, 2, dfs)[indices] / _ROOT_TWO
         return np.array([float(t_quantile(alpha, Fraction(df))) for df in dfs.tolist()])[indices]
 
 
@@ -101,7 +101,11 @@ class Holm(PairTests, frozen=True):
         return np.minimum(adjusted, 1)
 
     def critical(self) -> Reals:
-        return range_quantile(float(self.alpha) / self._pairs_left, 2, self._dfs) / _ROOT_TWO
+        ranges = range_quantile(float(self.alpha) / self._pairs_left, 2, self._dfs)
+        if 2 * self.alpha > 1:  # the last step needs the digits of 1 - alpha
+            last = self._pairs_left == 1
+            ranges[last] = range_quantile(self.alpha, 2, self._dfs[last])
+        return ranges / _ROOT_TWO
 
     def differing(self) -> NDArray[np.bool_]:
         return self.probabilities() <= float(self.alpha) * (1 + _SLACK)
@@ -207,7 +211,7 @@ def _critical_ranges(alpha: Fraction, means: int, dfs: Reals, duncan: bool) -> R
 
 @lru_cache(maxsize=4096)
 def _range_quantiles(alpha: Fraction, means: int, dfs: tuple[float, ...], duncan: bool) -> Reals:
-    return (duncan_quantile if duncan else range_quantile)(float(alpha), means, dfs)
+    return (duncan_quantile if duncan else range_quantile)(alpha, means, dfs)
 
 
 METHODS: dict[str, tuple[type[PairTests], str]] = {

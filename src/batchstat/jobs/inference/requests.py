@@ -77,6 +77,9 @@ def read_comparison(options: Mapping[str, Token]) -> Comparison | None:
     if method == "DUNNETT" and not control:
         text = "DUNNETT compares each mean with a control, but none is named"
         raise options["COMPARE"].error(text, "Add CONTROL=level.")
+    if method == "DUNNETT" and 2 * alpha >= 1:
+        hint = "ALPHA is the chance of a false alarm, such as 0.05 for 95% confidence."
+        raise options["ALPHA"].error("DUNNETT needs an ALPHA under 0.5", hint)
     if control and method in ("TUKEY", "DUNCAN", "SNK"):
         raise control.error(
             f"{method} compares all pairs, so it takes no CONTROL",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from batchstat.diagnostics import InputError
+from batchstat.diagnostics import Diagnostic, InputError, caution, listed
 from batchstat.formats.statements.formula import Formula, FormulaParser, Term, term_name
 from batchstat.formats.statements.script import Script
 from batchstat.formats.statements.statement import Syntax
@@ -46,6 +46,15 @@ def read_layout(script: Script, formula: Formula) -> tuple[tuple[Term, ...], tup
             extra[0][-1].place,
         )
     return own, tuple(random.values())
+
+
+def idle_blocks(script: Script, formula: Formula) -> tuple[Diagnostic, ...]:
+    blocks = _terms(script, BLOCK, formula)
+    if not blocks or not blocks.keys() <= set(map(frozenset, formula.terms)):
+        return ()
+    names, place = listed(map(term_name, blocks.values())), script.all(BLOCK)[0].keyword.place
+    hint = f"For random blocks, take {names} out of MODEL. For fixed ones, remove BLOCK."
+    return (caution(f"BLOCK changes nothing, since MODEL already has {names}", hint, place),)
 
 
 def _terms(script: Script, syntax: Syntax, formula: Formula) -> dict[frozenset[object], Term]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from msgspec import Struct
 
+from batchstat.diagnostics import Diagnostic
 from batchstat.formats.statements.formula import Formula, Term
 from batchstat.jobs.inference.questions import CHECKS, Questions
 from batchstat.jobs.inference.requests import Contrast, MeansRequest
@@ -31,3 +32,4 @@ class Problem(Struct, frozen=True):
     random: tuple[Term, ...] = ()
     predicted: tuple[MeansRequest, ...] = ()  # for random terms
     questions: Questions = Questions()
+    cautions: tuple[Diagnostic, ...] = ()  # about the statements themselves

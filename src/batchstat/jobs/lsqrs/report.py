@@ -29,7 +29,7 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
     hypotheses = [Hypothesis(analysis.grid, contrast) for contrast in problem.contrasts]
     subclasses = survey.Subclasses(analysis)
     confounded, collinear = flaws.confounding(analysis)
-    table.cautions.extend(flaws.unused_errors(analysis))
+    table.cautions.extend([*problem.cautions, *flaws.unused_errors(analysis)])
     if not problem.from_cards:
         table.cautions.extend(origin_cautions(design, table, 3 in problem.types))
 

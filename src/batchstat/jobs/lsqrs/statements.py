@@ -27,7 +27,7 @@ from batchstat.jobs.inference.requests import (
     read_alpha,
     read_comparison,
 )
-from batchstat.jobs.lsqrs.layout import BLOCK, RANDOM, read_layout
+from batchstat.jobs.lsqrs.layout import BLOCK, RANDOM, idle_blocks, read_layout
 from batchstat.jobs.lsqrs.problem import PRINT_ITEMS, Problem, Test
 from batchstat.jobs.lsqrs.report import solve
 
@@ -99,6 +99,7 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
         random=reader.random,
         predicted=tuple(own for own in means if own.term in reader.random),
         questions=read_questions(script, formula, script.require(MODEL)),
+        cautions=idle_blocks(script, formula),
     )
     if problem.tests and problem.questions.hypotheses:
         text = "HYPOTHESIS would test against the residual, and not the errors that TEST names"
