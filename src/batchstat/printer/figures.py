@@ -20,6 +20,9 @@ from batchstat.report import Kind, Mark, Number, Value
 Plain: TypeAlias = int | float | str | None
 
 
+_LEAST_P_EXPONENT = -300  # not far below this, a double has under ten digits
+
+
 def _with_places(places: int, value: Number, digits: int) -> str:
     """Zero, and what is too large for so many decimals, are spelled as figures."""
     text = to_places(value, places)
@@ -93,6 +96,8 @@ def plain(value: Value, kind: Kind) -> Plain:
         return value
     if isinstance(value, (float, Decimal)):
         value = precision(INEXACT_DIGITS).plus(settled(value))
+        if value.adjusted() < _LEAST_P_EXPONENT and kind is Kind.PROBABILITY:
+            return 0.0
     try:
         nearest = float(value) + 0.0
     except OverflowError:

@@ -19,7 +19,6 @@ from batchstat.numerics import integers
 from batchstat.numerics.crossings import Combination
 from batchstat.numerics.decimals import Decimals
 from batchstat.tape.blocks import Block, Cells
-from batchstat.tape.labels import read_label
 from batchstat.tape.reel import ReelReader, ReelWriter
 from batchstat.tape.spill import Spool
 from batchstat.tape.tables import TableReader, TableWriter, is_table_header
@@ -69,7 +68,7 @@ def read_observations(reel: ReelReader, checkpoint: Checkpoint, spool: Spool) ->
     stranger = reel.error(
         f"{reel.name} does not hold the observations from which the sums were made", _RERUN
     )
-    read_label(reel)
+    read_labels(reel)
     reader = _next_table(reel)
     if reader is None or reader.names != names:
         raise stranger
@@ -115,7 +114,7 @@ def _sum_rows(passes: Passes, finished: int) -> Iterator[list[tuple[int, ...]]]:
 
 
 def read_checkpoint(reel: ReelReader) -> Checkpoint:
-    read_label(reel)
+    read_labels(reel)
     reader = _next_table(reel)
     if reader is None or reader.names[0] != _FORMAT:
         hint = f"U1 holds the observations, and U2 the sums. {_RERUN}"
