@@ -19,6 +19,7 @@ from batchstat.numerics import integers
 from batchstat.numerics.crossings import Combination
 from batchstat.numerics.decimals import Decimals
 from batchstat.tape.blocks import Block, Cells
+from batchstat.tape.labels import read_labels
 from batchstat.tape.reel import ReelReader, ReelWriter
 from batchstat.tape.spill import Spool
 from batchstat.tape.tables import TableReader, TableWriter, is_table_header
