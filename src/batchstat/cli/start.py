@@ -7,51 +7,81 @@ from pathlib import Path
 
 import click
 
+from batchstat import jobs
 from batchstat.cli.options import FILE, PROGRAM
 from batchstat.cli.terminal import FAILED, emit, tell
 from batchstat.files import creating, require_absent
 
 
 @click.command()
-@click.argument("program", type=PROGRAM, metavar="PROGRAM")
-@click.argument("options", nargs=-1, metavar="[KEY=value]...")
+@click.argument("words", nargs=-1, metavar="[PROGRAM] [KEY=value]...")
 @click.option("--data", type=FILE, help="A table, in text or a workbook, to make the deck for.")
+@click.option("--response", multiple=True, metavar="A,B", help="The columns to analyse.")
+@click.option("--treatments", multiple=True, metavar="A,B", help="The factors or predictors.")
+@click.option("--blocks", multiple=True, metavar="A,B", help="The blocks, from the largest.")
 @click.option("-o", "--output", type=FILE, help="Write the deck here, with the path to suit.")
-def new(program: str, options: tuple[str, ...], data: Path | None, output: Path | None) -> None:
-    """Print a deck to start from.
+def new(
+    words: tuple[str, ...],
+    data: Path | None,
+    response: tuple[str, ...],
+    treatments: tuple[str, ...],
+    blocks: tuple[str, ...],
+    output: Path | None,
+) -> None:
+    """Write a deck to start from.
 
-    It is the worked example, or with --data a first analysis of your own table.
+    With --data it is a first analysis of your own table. The responses, treatments and layout are
+    found from how the rows are arranged, and so is the program if you name none. Comments in the
+    deck say what is doubtful. Without --data it is PROGRAM's worked example.
+
     Options such as SHEET=Plots or DECIMAL=COMMA say how to read the table, and go on the deck's
     $EXEC card. `batchstat --help` says what each PROGRAM is for.
 
     \b
     Examples:
-      batchstat new LSQRS > example.deck
-      batchstat new PLAN > trial-plan.deck
-      batchstat new LSQRS --data trial.xlsx > trial.deck
+      batchstat new --data trial.xlsx -o trial.deck
+      batchstat new LSQRS --data trial.csv --treatments n,p --blocks rep
       batchstat new MLREG --data plant.xlsx SHEET=March -o decks/plant.deck
+      batchstat new PLAN -o trial-plan.deck
     """
-    from batchstat.printer.messages import terminal_message
-    from batchstat.stream.starter import first_deck, worked_example
-
-    if data is None and options:
-        raise click.UsageError(f"To make a deck for a table, give --data {options[0]}.")
+    is_named = bool(words) and "=" not in words[0]
+    options = words[is_named:]
+    program = PROGRAM.convert(words[0], None, click.get_current_context()) if is_named else None
     if output:
         require_absent(output)
+    if data is None:
+        if options:
+            raise click.UsageError(f"To make a deck for a table, give --data {options[0]}.")
+        if response or treatments or blocks:
+            raise click.UsageError("To name the columns of a table, give --data FILE too.")
+        if program is None:
+            raise click.UsageError(f"Give --data FILE, or one of {', '.join(jobs.NAMES)}.")
+        from batchstat.stream.starter import worked_example
+
+        _write(worked_example(program), output)
+        return
+    from batchstat.jobs.survey.findings import Told
+    from batchstat.printer.messages import terminal_message
+    from batchstat.stream.first_deck.search import first_deck
+
     folder = output.parent if output else Path()
-    deck, errors = (
-        first_deck(program, data, options, folder) if data else (worked_example(program), [])
-    )
+    deck = first_deck(program, data, options, Told(response, treatments, blocks), folder)
+    _write(deck.text, output)
+    for error in deck.errors:
+        tell(terminal_message(error))
+    if deck.errors:
+        tell(f"batchstat: the deck will not run until that is fixed. {deck.unsound}".strip())
+        sys.exit(FAILED)
+    if deck.unsound:
+        tell(f"batchstat: the deck runs, but {deck.unsound}")
+
+
+def _write(deck: str, output: Path | None) -> None:
     if output:
         with creating(output) as file:
             file.write(deck.encode())
     else:
         emit(deck)
-    for error in errors:
-        tell(terminal_message(error))
-    if errors:
-        tell("batchstat: the deck will not run until that is mended")
-        sys.exit(FAILED)
 
 
 @click.command()
@@ -63,7 +93,6 @@ def cards(program: str) -> None:
     Example:
       batchstat cards MLREG
     """
-    from batchstat import jobs
     from batchstat.cli.reference import reference_lines
 
     emit("".join(line + "\n" for line in reference_lines(jobs.load(program))))

@@ -1,17 +1,31 @@
-"""Statements to start from, given a new table. The first set that runs is offered."""
+"""Statements to start from, given a new table. The first set that is sound is offered."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
-from batchstat.jobs.common.survey import DeckLine, Survey
+from batchstat.diagnostics import listed
+from batchstat.jobs.survey import lines as shared
+from batchstat.jobs.survey.column import joined, without
+from batchstat.jobs.survey.lines import Start
+from batchstat.jobs.survey.study import Study
 
 
-def starts(table: Survey) -> Iterator[list[DeckLine]]:
-    quantities = [column for column in table.others if not column.is_code]
-    for x in sorted(quantities, key=lambda column: column.levels < 3):
-        yield [
-            (f"MODEL {table.response} = {x}", "The response, and the quantity it depends on."),
-            (f"DEGREE {min(3, x.levels - 1)}", "Every degree up to this is fitted and tested."),
-            ("PLOT", "The data with the fitted curve."),
+def starts(study: Study) -> Iterator[Start]:
+    quantities = [column for column in study.predictors if not study.is_class(column)]
+    for x in sorted(quantities, key=lambda column: column.levels < 3)[:3]:
+        # Few points bear no more than a test of whether the line bends.
+        degree = max(1, min(3 if x.filled > 8 else 2, x.levels - 1, x.filled - 3))
+        doubts = shared.guessed_response(study)
+        if others := without([*study.predictors, *study.layout], [x]):
+            doubts.append(
+                f"One curve is fitted, and any effect of {listed(dict.fromkeys(others), 6)} is "
+                "left in its error. BY gives each level of a class a curve of its own."
+            )
+        lines = [
+            (f"MODEL {joined(study.responses)} = {x}", "The response, and what it depends on."),
+            (f"DEGREE {degree}", "Every degree up to this is fitted and tested."),
+            *shared.separately(study.responses),
+            ("PLOT", "The data with the curve. CALIBRATE finds the x that gives a reading."),
         ]
+        yield Start(lines, [*study.responses, x], doubts)

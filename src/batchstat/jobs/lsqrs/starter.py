@@ -1,32 +1,167 @@
-"""Statements to start from, given a new table. The first set that runs is offered."""
+"""Statements to start from, given a new table. The first set that is sound is offered."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import prod
 
-from batchstat.jobs.common.survey import DeckLine, Survey, joined
+from batchstat.diagnostics import listed
+from batchstat.jobs.common.names import Hint
+from batchstat.jobs.survey import lines as shared
+from batchstat.jobs.survey.column import Column, are_complete, cell_counts, cells, joined, without
+from batchstat.jobs.survey.factors import is_time
+from batchstat.jobs.survey.findings import DeckLine
+from batchstat.jobs.survey.lines import Start
+from batchstat.jobs.survey.regression import regressions
+from batchstat.jobs.survey.runs import Shape
+from batchstat.jobs.survey.strata import Holds, formula
+from batchstat.jobs.survey.study import Study
+from batchstat.jobs.survey.terms import Model, Term, independent, models
+
+_MOST_CELLS = 100  # of a two-way table of means, and of treatments by sites as fixed terms
+_MOST_ENTRIES = 150  # beside random terms; more are taken as random too
+_LAYOUTS = {
+    Holds.ONE: "The layout: a/b is b within a. Each size of plot or unit has its own error.",
+    Holds.SOME: "The blocks hold only some of the treatments, so they are taken as random.",
+    Holds.ALL: "Each site has blocks of its own.",
+}
 
 
-def starts(table: Survey) -> Iterator[list[DeckLine]]:
-    treatments, blocking = table.treatments, table.blocking
-    classes = [*blocking, *treatments]
-    terms = [joined(blocking, "/")] if blocking else []
-    replicated = 2 * prod(column.levels for column in treatments) <= table.rows
-    if replicated and len(treatments) > 3:
-        terms.append(f"({joined(treatments, ' + ')})^2")
-    elif treatments:
-        terms.append(joined(treatments, " * " if replicated else " + "))
-    model = "a * b is both classes and their interaction; a/b is b within a."
-    if classes and table.quantities:
-        model += f" Add any of these as a covariate, or as a response: {joined(table.quantities)}"
-    terms = terms or list(map(str, table.quantities))
-    yield [
-        *([(f"CLASS {joined(classes)}", "These hold levels, not quantities.")] if classes else []),
-        (f"MODEL {table.response} = {joined(terms, ' + ') or 1}", model),
-        *(
-            (f"MEANS {column} COMPARE=TUKEY", "" if index else "Means, and which of them differ.")
-            for index, column in enumerate(treatments)
-        ),
-        ("", "Add PLOT for plots of the means and the residuals."),
+def starts(study: Study) -> Iterator[Start]:
+    treatments = study.treatments
+    is_regression = study.shape in (Shape.CENTRED, Shape.SURFACE) or study.is_log
+    is_regression |= not study.is_experiment and not any(map(study.is_class, treatments))
+    if {column.hint for column in treatments} == {Hint.PART, Hint.OPERATOR}:
+        yield _components(study, joined(treatments, " * "), treatments)
+    if study.strata and not treatments and not study.covariates:
+        yield _components(study, formula([s.columns for s in study.strata]), study.layout)
+    if not treatments or (is_regression and not study.strata) or study.shape is Shape.SURFACE:
+        yield from regressions(study, "LSQRS")
+    if treatments:
+        yield from _comparisons(study)
+
+
+def _components(study: Study, terms: str, columns: Sequence[Column]) -> Start:
+    lines = [
+        (f"MODEL {joined(study.traits)} = 1", ""),
+        (f"RANDOM {terms}", "These levels are taken as samples, and their variances estimated."),
+        *shared.separately(study.traits),
     ]
+    return Start(lines, [*study.traits, *columns])
+
+
+def _comparisons(study: Study) -> Iterator[Start]:
+    order = [column for stratum in study.strata for column in stratum.columns]
+    factors = [c for c in dict.fromkeys([*order, *study.treatments]) if c in study.treatments]
+    complete = [stratum.columns for stratum in study.strata if stratum.holds is Holds.ALL]
+    sites = list(study.sites)
+    fixed = complete or ([tuple(sites)] if sites else [])
+    kept = independent(factors, fixed)
+    if len(kept) < len(factors) <= 3 and 2 * cells(factors) <= len(factors[0]):
+        yield _combinations(study, factors)
+    if not kept:
+        kept = factors[:1]
+    doubts = shared.left_out(factors, kept)
+    every = [*sites, *kept]
+    if sites and are_complete(every) and (cells(every) <= _MOST_CELLS or _is_balanced(study)):
+        for model in models(every):
+            yield _start(study, model, "", doubts)
+    for model in models(kept, fixed):
+        if sites:
+            across = [(*sites, *term) for term in model.terms]
+            across = [term for term in across if 1.3 * cells(term) < len(term[0])]
+            with_sites = Model(f"{joined(sites, ':')} + {model.formula}", model.terms)
+            yield _start(study, with_sites, joined(joined(term, ":") for term in across), doubts)
+        else:
+            yield _start(study, model, "", doubts)
+    if not sites and not any(models(kept, fixed)):
+        yield _start(study, Model(joined(kept, " + "), [(c,) for c in kept]), "", doubts)
+
+
+def _is_balanced(study: Study) -> bool:
+    """Such a plan is analysed by strata, which is quick however many cells it has."""
+    counts = cell_counts([*study.sites, *study.treatments])
+    is_whole = all(trait.present.all() for trait in study.traits) and not study.covariates
+    is_simple = all(stratum.holds is not Holds.SOME for stratum in study.strata)
+    return is_whole and is_simple and counts.min() == counts.max() > 1 and len(counts) <= 400
+
+
+def _combinations(study: Study, factors: Sequence[Column]) -> Start:
+    """As for a factorial with an added control, whose factors have no main effects."""
+    doubt = (
+        f"Only some combinations of {listed(factors)} occur, so each is taken as one treatment. "
+        "CONTRAST can test the factors among them."
+    )
+    term = (*factors,)
+    prefix = f"{joined(study.sites, ':')} + " if study.sites else ""
+    return _start(study, Model(prefix + joined(term, ":"), [term]), "", [doubt])
+
+
+def _start(study: Study, model: Model, random: str, doubts: Sequence[str]) -> Start:
+    strata, sites = study.strata, tuple(study.sites)
+    holds = {stratum.holds for stratum in strata}
+    nests = [stratum.columns for stratum in strata]
+    is_fixed = holds <= {Holds.ALL} and not sites
+    replicates = [s.columns for s in strata[:1] if s.holds is Holds.ALL and not sites]
+    blocks = nests if is_fixed else replicates if Holds.ONE not in holds else []
+    factors = list(dict.fromkeys(column for term in model.terms for column in term))
+    covariates = study.covariates
+    treatments, entries = model.formula, without(factors, sites)
+    means = _means([term for term in model.terms if without(term, sites)])
+    doubts = [*doubts, *_doubts(study, model)]
+    if len(entries) == 1 and entries[0].levels > _MOST_ENTRIES and not is_fixed:
+        treatments, random = joined(sites, ":"), f"{entries[0]} {random}".strip()
+        means = [(f"MEANS {entries[0]}", "Predicted means (BLUPs), and the heritability.")]
+    right = joined(filter(None, [formula(blocks), *map(str, covariates), treatments]), " + ")
+    comment = "a * b is both factors and their interaction. " if "*" in right else ""
+    if covariates:
+        comment += f"The means are adjusted for {listed(covariates)}, which the treatments must "
+        comment += "not have affected."
+    elif len(study.traits) > 1:
+        comment += "If a response was measured before the treatments, move it to the right of =."
+    lines = [
+        *shared.class_lines([*(c for term in blocks for c in term), *sites, *factors]),
+        (f"MODEL {joined(study.traits)} = {right or 1}", comment.strip()),
+    ]
+    if strata and not is_fixed:
+        comment = next(text for kind, text in _LAYOUTS.items() if kind in holds)
+        lines.append((f"BLOCK {formula([sites, *nests] if sites else nests)}", comment))
+    if random:
+        comment = "These are taken as samples, so that the means hold beyond this trial."
+        lines.append((f"RANDOM {random}", comment))
+    lines += [*shared.separately(study.traits), *means]
+    lines.append(("", "Add PLOT for plots of the means and the residuals."))
+    return Start(lines, [*study.traits, *covariates, *factors, *study.layout], doubts)
+
+
+def _means(terms: Sequence[Term]) -> list[DeckLine]:
+    by_method: dict[str, list[str]] = {}
+    mains = [term for term in terms if len(term) == 1]
+    for term in terms:
+        count = cells(term)
+        is_small = len(term) == 2 and count <= _MOST_CELLS and len(mains) <= 3
+        if len(term) == 1 or is_small or not mains:
+            method = shared.comparison(count) if len(term) == 1 or count <= 30 else ""
+            by_method.setdefault(method, []).append(joined(term, ":"))
+    return [
+        (f"MEANS {joined(names)}{method}", "" if index else "Means, and which of them differ.")
+        for index, (method, names) in enumerate(by_method.items())
+    ]
+
+
+def _doubts(study: Study, model: Model) -> Iterator[str]:
+    treatments, holds = study.treatments, {stratum.holds for stratum in study.strata}
+    is_crossed = any(len(term) > 1 for term in model.terms)
+    if len(treatments) > 1 and not is_crossed:
+        yield "The rows leave no way to test interactions, so there are taken to be none."
+    if len(treatments) > 1 and holds == {Holds.ALL} and is_crossed:
+        blocks = joined(study.strata[0].columns, "/")
+        yield (
+            f"Nothing in the table shows whole plots. If {treatments[0]}, say, was applied to "
+            f"them, take the blocks out of MODEL and write BLOCK {blocks}/{treatments[0]}."
+        )
+    times = [column for column in treatments if is_time(column) and column.levels > 2]
+    if times and Holds.ONE in holds:
+        yield f"The values of one unit are taken as equally correlated, whatever their {times[0]}."
+    elif times and len(treatments) > 1 and prod(c.levels for c in treatments) < study.rows:
+        yield f"If the same units were measured at each {times[0]}, add their column in BLOCK."

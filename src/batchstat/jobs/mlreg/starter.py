@@ -1,19 +1,35 @@
-"""Statements to start from, given a new table. The first set that runs is offered."""
+"""Statements to start from, given a new table. The first set that is sound is offered."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
-from batchstat.jobs.common.survey import DeckLine, Survey, joined
+from batchstat.jobs.survey import lines as shared
+from batchstat.jobs.survey.column import joined, without
+from batchstat.jobs.survey.lines import Start
+from batchstat.jobs.survey.regression import fixed_blocks, regressions
+from batchstat.jobs.survey.runs import fits_surface
+from batchstat.jobs.survey.strata import formula
+from batchstat.jobs.survey.study import Study
 
 
-def starts(table: Survey) -> Iterator[list[DeckLine]]:
-    codes = [column for column in table.others if column.is_code]
-    yield [
-        *([(f"CLASS {joined(codes)}", "These hold levels, not quantities.")] if codes else []),
-        (
-            f"MODEL {table.response} = {joined(table.others, ' + ') or 1}",
-            "The response, and the terms. x^2, log(x) and a:b may be used too.",
-        ),
-        ("PLOT", "Plots of the residuals. PRINT FITTED INFLUENCE lists them."),
-    ]
+def starts(study: Study) -> Iterator[Start]:
+    factors = [c for c in study.predictors if c.levels > 2 and not study.is_class(c)]
+    factors = [column for column in factors if column in study.treatments] or factors
+    if study.is_experiment and fits_surface(factors):
+        blocks, others = fixed_blocks(study), without(study.predictors, factors)
+        layout = [column for term in blocks for column in term]
+        right = joined(filter(None, [formula(blocks), *map(str, others)]), " + ")
+        lines = [
+            *shared.class_lines([*layout, *filter(study.is_class, others)]),
+            (f"MODEL {joined(study.responses)} = {right or 1}", ""),
+            (
+                f"SURFACE {joined(factors)}",
+                "Adds these, their products and their squares. GOAL=MIN seeks the least response.",
+            ),
+            *shared.separately(study.responses),
+            ("PLOT", "Contours, and plots of the residuals."),
+        ]
+        ignored = shared.errors_ignored(study, "MLREG")
+        yield Start(lines, [*study.responses, *study.predictors, *layout], ignored, not ignored)
+    yield from regressions(study, "MLREG")

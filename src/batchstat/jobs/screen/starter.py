@@ -1,18 +1,38 @@
-"""Statements to start from, given a new table. The first set that runs is offered."""
+"""Statements to start from, given a new table. The first set that is sound is offered."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
-from batchstat.jobs.common.survey import DeckLine, Survey, joined
+from batchstat.jobs.survey import lines as shared
+from batchstat.jobs.survey.column import joined
+from batchstat.jobs.survey.lines import Start
+from batchstat.jobs.survey.study import Study
+
+_BINS = 4
+_MOST_PAIRED = 150
 
 
-def starts(table: Survey) -> Iterator[list[DeckLine]]:
-    codes = [column for column in table.others if column.is_code]
-    if table.others:
-        yield [
-            (f"RESPONSE {table.response}", ""),
-            (f"FACTORS {joined(table.others)}", "The candidates. BINS says how numbers are cut."),
-            *([(f"CLASS {joined(codes)}", "These hold levels, and are not cut.")] if codes else []),
-            ("WAYS 2", "Single factors and pairs. WAYS 3 adds triples."),
-        ]
+def starts(study: Study) -> Iterator[Start]:
+    layout = study.layout if study.is_experiment else []
+    factors = [*study.predictors, *(c for c in layout if 3 * c.levels <= study.rows)]
+    if not factors:
+        return
+    classes = [c for c in factors if study.is_class(c) or (study.is_experiment and c.levels < 10)]
+    lines = [
+        *shared.class_lines(classes),
+        (f"RESPONSE {joined(study.responses)}", ""),
+        (f"FACTORS {joined(factors)}", "The candidates."),
+        *shared.separately(study.responses),
+    ]
+    if any(column not in classes for column in factors):
+        comment = "Numbers are cut into classes of equal count, which outliers do not upset."
+        lines.append((f"BINS N={_BINS} METHOD=QUANTILE", comment))
+    lines += [
+        ("WEIGHTS COUNT", "Cells count by their rows, so that a rare level cannot lead."),
+        ("WAYS 2", "Single factors and pairs. WAYS 3 adds triples.")
+        if 1 < len(factors) <= _MOST_PAIRED
+        else ("WAYS 1", "Single factors. WAYS 2 adds pairs."),
+        ("PRINT EXPLAINED", "The share of the variance that each explains."),
+    ]
+    yield Start(lines, [*study.responses, *factors], shared.guessed_response(study))

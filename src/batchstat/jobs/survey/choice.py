@@ -1,0 +1,46 @@
+"""Which program suits a table, and why."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from batchstat.diagnostics import listed
+from batchstat.jobs.survey.column import are_complete, cells
+from batchstat.jobs.survey.runs import Shape
+from batchstat.jobs.survey.strata import Holds
+from batchstat.jobs.survey.study import Study
+
+_LEAST_DOSES = 5
+
+
+def choices(study: Study) -> Iterator[tuple[str, str]]:
+    """Programs from the best, each with what can follow the word "because"."""
+    treatments, holds = study.treatments, {stratum.holds for stratum in study.strata}
+    is_plain = not study.sites and not study.covariates
+    if study.is_log:
+        yield "SCREEN", "the rows follow no plan, and many columns could explain the response"
+    if study.shape is Shape.SURFACE:
+        yield "MLREG", "the runs are those of a plan for a response surface"
+    elif study.shape and is_plain and study.is_experiment:
+        is_replicated = study.rows >= 2 * cells(treatments) and study.shape is Shape.TWO_LEVEL
+        if not is_replicated or not are_complete(treatments) or (not holds and len(treatments) > 2):
+            yield (
+                "POOL10",
+                "every factor has two levels"
+                + (", apart from centre points" if study.shape is Shape.CENTRED else ""),
+            )
+    if Holds.SOME in holds and Holds.ONE not in holds and len(treatments) > 1 and is_plain:
+        yield "CONFOUND", "the factorial lies in blocks too small to hold all of it"
+    quantities = [column for column in study.predictors if not study.is_class(column)]
+    is_curve = len(quantities) == len(study.predictors) == 1 and not study.layout
+    if is_curve and (quantities[0].levels >= _LEAST_DOSES or not treatments):
+        yield "CURVLN", f"there is one quantity, {quantities[0]}, to fit a curve to"
+    has_groups = any(study.is_class(column) for column in treatments)
+    is_regression = len(quantities) > 1 and len(study.responses) < len(study.traits)
+    if treatments and (study.is_experiment or (has_groups and not is_regression)):
+        yield "LSQRS", f"there are levels of {listed(treatments, 5)} to compare"
+    elif holds and not study.predictors:
+        yield "LSQRS", "the rows fall into groups, whose variances it can estimate"
+    if study.predictors:
+        yield "MLREG", "the response can be fitted to the other columns"
+    yield "LSQRS", "it takes any linear model"

@@ -1,0 +1,1 @@
+"""A first deck for a table that the user already has."""

@@ -1,0 +1,72 @@
+"""The text of a first deck."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+
+from batchstat.diagnostics import listed
+from batchstat.formats.statements.script import quoted_name
+from batchstat.formats.statements.tokens import QUOTED
+from batchstat.jobs.survey.findings import DeckLine
+from batchstat.jobs.survey.lines import Start
+from batchstat.jobs.survey.study import Study
+from batchstat.printer.text import wrap
+
+_WIDTH = 72  # so that no line reaches the sequence field
+_MOST_NAMED = 12
+_LISTS = ("CLASS", "FACTORS", "RESPONSE", "READINGS", "STACK", "SURFACE", "QUANTITATIVE")
+
+
+def deck_text(
+    opening: Sequence[str], card: str, title: str, study: Study, start: Start, checks: Sequence[str]
+) -> str:
+    """`opening` and `checks` are paragraphs of comment."""
+    findings = study.findings
+    doubts = [*findings.doubts, *start.doubts, *checks]
+    paragraphs = [*opening, *_unused(study, start), *(f"Check: {doubt}" for doubt in doubts)]
+    lines: list[DeckLine] = [
+        *(("", paragraph) for paragraph in dict.fromkeys(paragraphs)),
+        ("$OPTION STYLE=BRIEF", "STYLE=FULL prints every table."),
+        (card, ""),
+        (f"TITLE {title}" if title else "", ""),
+        *findings.preparation,
+        *([(f"BY {study.by}", "Each trait is analysed by itself.")] if study.by else []),
+        *start.lines,
+    ]
+    text = []
+    for statement, comment in lines:
+        text += [f"$* {line}" for line in wrap(comment, _WIDTH - 3) if line]
+        text += _continued(statement)
+    return "\n".join(text) + "\n"
+
+
+def _unused(study: Study, start: Start) -> Iterator[str]:
+    used = {column.name for column in start.used} | study.findings.stacked
+    reasons = {column.name: "" for column in (*study.traits, *study.predictors, *study.layout)}
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in (reasons | study.findings.unused).items():
+        if name not in used:
+            by_reason.setdefault(reason, []).append(quoted_name(name))
+    parts = [
+        listed(names, _MOST_NAMED) + (f" ({reason})" if reason else "")
+        for reason, names in by_reason.items()
+    ]
+    if parts:
+        yield f"Not used: {'; '.join(parts)}."
+
+
+def _continued(statement: str) -> list[str]:
+    """A long list goes on after a comma, and a long model after a plus."""
+    keyword = statement.partition(" ")[0]
+    if len(statement) <= _WIDTH or keyword not in (*_LISTS, "MODEL"):
+        return [statement] if statement else []
+    lines, last = [keyword], keyword
+    for word in re.findall(rf"(?:{QUOTED}|\S)+", statement)[1:]:
+        may_break = last == "+" if keyword == "MODEL" else last != keyword
+        if may_break and len(lines[-1]) + len(word) + 3 > _WIDTH:
+            lines[-1] += "" if keyword == "MODEL" else ","
+            lines.append(" " * len(keyword))
+        lines[-1] += f" {word}"
+        last = word
+    return lines
