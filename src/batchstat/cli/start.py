@@ -10,6 +10,7 @@ import click
 from batchstat import jobs
 from batchstat.cli.options import FILE, PROGRAM
 from batchstat.cli.terminal import FAILED, emit, tell
+from batchstat.diagnostics import suggest
 from batchstat.files import creating, require_absent
 
 
@@ -46,7 +47,7 @@ def new(
     """
     is_named = bool(words) and "=" not in words[0]
     options = words[is_named:]
-    program = PROGRAM.convert(words[0], None, click.get_current_context()) if is_named else None
+    program = _program(words[0]) if is_named else None
     if output:
         require_absent(output)
     if data is None:
@@ -69,11 +70,17 @@ def new(
     _write(deck.text, output)
     for error in deck.errors:
         tell(terminal_message(error))
+    if deck.fault:
+        tell(f"batchstat: {deck.fault[0].lower()}{deck.fault[1:]}")
     if deck.errors:
-        tell(f"batchstat: the deck will not run until that is fixed. {deck.unsound}".strip())
         sys.exit(FAILED)
-    if deck.unsound:
-        tell(f"batchstat: the deck runs, but {deck.unsound}")
+
+
+def _program(word: str) -> str:
+    if word.upper() not in jobs.NAMES:
+        hint = suggest(word, jobs.NAMES, "programs")
+        raise click.UsageError(f"There is no program {word}. {hint}")
+    return word.upper()
 
 
 def _write(deck: str, output: Path | None) -> None:

@@ -19,7 +19,8 @@ from batchstat.jobs.survey.study import Study
 from batchstat.jobs.survey.terms import Model, Term, independent, models
 
 _MOST_CELLS = 100  # of a two-way table of means, and of treatments by sites as fixed terms
-_MOST_ENTRIES = 150  # beside random terms; more are taken as random too
+_MOST_ENTRIES = 100  # beside random terms; more are taken as random too
+_MOST_LEVELS, _MOST_WORK = 1000, 10_000_000  # well within the limits of REML
 _LAYOUTS = {
     Holds.ONE: "The layout: a/b is b within a. Each size of plot or unit has its own error.",
     Holds.SOME: "The blocks hold only some of the treatments, so they are taken as random.",
@@ -63,6 +64,8 @@ def _comparisons(study: Study) -> Iterator[Start]:
         kept = factors[:1]
     doubts = shared.left_out(factors, kept)
     every = [*sites, *kept]
+    if sites and len(kept) == 1 and _is_too_large(study, kept[0]):
+        yield _two_stages(study, kept[0])
     if sites and are_complete(every) and (cells(every) <= _MOST_CELLS or _is_balanced(study)):
         for model in models(every):
             yield _start(study, model, "", doubts)
@@ -84,6 +87,32 @@ def _is_balanced(study: Study) -> bool:
     is_whole = all(trait.present.all() for trait in study.traits) and not study.covariates
     is_simple = all(stratum.holds is not Holds.SOME for stratum in study.strata)
     return is_whole and is_simple and counts.min() == counts.max() > 1 and len(counts) <= 400
+
+
+def _is_too_large(study: Study, entries: Column) -> bool:
+    levels = entries.levels + sum(cells(stratum.columns) for stratum in study.strata)
+    return levels > _MOST_LEVELS or levels * cells([*study.sites, entries]) > _MOST_WORK
+
+
+def _two_stages(study: Study, entries: Column) -> Start:
+    traits, sites = joined(study.traits), study.sites
+    lines = [
+        (f"AVERAGE {traits} PER={joined([*sites, entries], ',')}", "A mean for each at each site."),
+        *shared.class_lines(sites),
+        (f"MODEL {traits} = {joined(sites, ':')}", ""),
+        (f"RANDOM {entries}", "They are so many that they are taken as a sample."),
+        *shared.separately(study.traits),
+        _predicted_means(entries),
+    ]
+    doubt = (
+        "The trial is too large for one mixed model, so plain means of each site are analysed. "
+        "They are not adjusted for incomplete blocks."
+    )
+    return Start(lines, [*study.traits, *sites, entries], [doubt])
+
+
+def _predicted_means(entries: Column) -> DeckLine:
+    return f"MEANS {entries}", "Predicted means (BLUPs), and the heritability."
 
 
 def _combinations(study: Study, factors: Sequence[Column]) -> Start:
@@ -109,9 +138,9 @@ def _start(study: Study, model: Model, random: str, doubts: Sequence[str]) -> St
     treatments, entries = model.formula, without(factors, sites)
     means = _means([term for term in model.terms if without(term, sites)])
     doubts = [*doubts, *_doubts(study, model)]
-    if len(entries) == 1 and entries[0].levels > _MOST_ENTRIES and not is_fixed:
+    if len(entries) == 1 and entries[0].levels > _MOST_ENTRIES and (random or Holds.SOME in holds):
         treatments, random = joined(sites, ":"), f"{entries[0]} {random}".strip()
-        means = [(f"MEANS {entries[0]}", "Predicted means (BLUPs), and the heritability.")]
+        means = [_predicted_means(entries[0])]
     right = joined(filter(None, [formula(blocks), *map(str, covariates), treatments]), " + ")
     comment = "a * b is both factors and their interaction. " if "*" in right else ""
     if covariates:

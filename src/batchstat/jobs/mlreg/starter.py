@@ -14,8 +14,7 @@ from batchstat.jobs.survey.study import Study
 
 
 def starts(study: Study) -> Iterator[Start]:
-    factors = [c for c in study.predictors if c.levels > 2 and not study.is_class(c)]
-    factors = [column for column in factors if column in study.treatments] or factors
+    factors = [c for c in study.treatments if c.levels > 2 and not study.is_class(c)]
     if study.is_experiment and fits_surface(factors):
         blocks, others = fixed_blocks(study), without(study.predictors, factors)
         layout = [column for term in blocks for column in term]

@@ -5,16 +5,24 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from batchstat.diagnostics import listed
-from batchstat.jobs.survey.column import are_complete, cells
+from batchstat.jobs.survey.column import are_complete, cells, without
 from batchstat.jobs.survey.runs import Shape
 from batchstat.jobs.survey.strata import Holds
 from batchstat.jobs.survey.study import Study
 
 _LEAST_DOSES = 5
+_LAYOUTS = {Holds.ONE: ", with more than one error", Holds.SOME: " in incomplete blocks"}
 
 
-def choices(study: Study) -> Iterator[tuple[str, str]]:
+def choices(study: Study) -> dict[str, str]:
     """Programs from the best, each with what can follow the word "because"."""
+    found: dict[str, str] = {}
+    for program, reason in _reasons(study):
+        found.setdefault(program, reason)
+    return found
+
+
+def _reasons(study: Study) -> Iterator[tuple[str, str]]:
     treatments, holds = study.treatments, {stratum.holds for stratum in study.strata}
     is_plain = not study.sites and not study.covariates
     if study.is_log:
@@ -38,9 +46,10 @@ def choices(study: Study) -> Iterator[tuple[str, str]]:
     has_groups = any(study.is_class(column) for column in treatments)
     is_regression = len(quantities) > 1 and len(study.responses) < len(study.traits)
     if treatments and (study.is_experiment or (has_groups and not is_regression)):
-        yield "LSQRS", f"there are levels of {listed(treatments, 5)} to compare"
-    elif holds and not study.predictors:
+        layout = next((text for kind, text in _LAYOUTS.items() if kind in holds), "")
+        yield "LSQRS", f"there are levels of {listed(treatments, 5)} to compare{layout}"
+    elif holds and not without(study.predictors, study.layout):
         yield "LSQRS", "the rows fall into groups, whose variances it can estimate"
     if study.predictors:
         yield "MLREG", "the response can be fitted to the other columns"
-    yield "LSQRS", "it takes any linear model"
+        yield "LSQRS", "it takes any linear model"

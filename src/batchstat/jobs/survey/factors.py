@@ -21,10 +21,13 @@ from batchstat.jobs.survey.column import (
 )
 from batchstat.jobs.survey.findings import Findings
 from batchstat.jobs.survey.kinds import LAYOUT, holds_dates, is_planned, may_be_layout
+from batchstat.jobs.survey.runs import shape_of
 
 BLOCKS = (Hint.REPLICATE, Hint.BLOCK)
+_PLACES = (Hint.ROW, Hint.COLUMN, Hint.WHOLE_PLOT)
 _SET = (Hint.TREATMENT, Hint.SETTING, Hint.TIME)
 _MOST_CROSSINGS = 500
+_MOST_RUN_BLOCKS = 8
 _CLEAR_F = 4
 
 
@@ -85,17 +88,26 @@ def _without_twins(
 ) -> list[Column]:
     """One of each set that name the same things, as an entry's number and its name do."""
     kept = list(known)
-    order = {Hint.TIME: 1, Hint.ROW: 1, Hint.COLUMN: 1, Hint.NONE: 2, Hint.SERIAL: 3}
-    for column in sorted(columns, key=lambda c: (order.get(c.hint, 0), c.is_counter, c.is_words)):
+    for column in sorted(columns, key=_as_twin):
         twins = (c for c in kept if c.levels == column.levels and determine([c], column))
         twin = next(twins, None)
         if twin:
             findings.set_aside([column], f"the same as {twin}")
+            if column.hint is Hint.SUBJECT and twin.hint is Hint.TREATMENT:
+                findings.doubts.append(
+                    f"Each {twin} has only one {column}, so the two cannot be told apart."
+                )
         # A row may be just one block or one strip, and is a coordinate still.
-        is_place = column.hint in (Hint.ROW, Hint.COLUMN, Hint.WHOLE_PLOT)
-        if not twin or is_place or (twin.hint in BLOCKS and may_be_layout(column)):
+        if not twin or column.hint in _PLACES or (twin.hint in BLOCKS and may_be_layout(column)):
             kept.append(column)
     return [column for column in columns if column in kept]
+
+
+def _as_twin(column: Column) -> tuple[int, bool, bool, bool]:
+    """Sorts first the twin whose name and levels say most."""
+    order = {Hint.TIME: 1, Hint.SUBJECT: 1, Hint.NONE: 2, Hint.SERIAL: 3}
+    rank = 3 if column.hint in _PLACES else order.get(column.hint, 0)
+    return rank, holds_dates(column), column.is_counter, column.is_words
 
 
 def _without_nests(free: list[Column], found: Factors, findings: Findings) -> list[Column]:
@@ -150,8 +162,8 @@ def _largest_crossing(
             bool(own or known),
             prod(column.levels for column in labelled),
             cells(crossing),
-            first in own and len(own) > 1 and not set(layout) & set(crossing),
-            sum(column.levels - 1 for column in own if column in clear),
+            first in own and len(crossing) > 1 and not set(layout) & set(crossing),
+            sum(column.levels - 1 for column in own if column in clear and len(crossing) > 1),
             max((column.place for column in own), default=0),
         )
 
@@ -250,9 +262,15 @@ def _place(
     is_late = all(place < response.place < column.place for place in places)
     sizes = np.bincount(cell_codes([*layout, column]))
     is_regular = is_planned(column) or 2 * sizes.min() >= sizes.max()
+    is_regular &= not (column.place > response.place and not column.is_even)
     is_apart = single_out_rows([*layout, column, *treatments])
     if may_be_layout(column) and is_regular and is_apart:
         found.units.append(column)
+    elif are_known and determine(treatments, column) and not single_out_rows(treatments):
+        findings.set_aside([column], "follows from the treatments")
+    elif are_known and is_regular and column.levels <= _MOST_RUN_BLOCKS and shape_of(treatments):
+        found.blocks.append(column)
+        findings.doubts.append(f"{column} is taken for blocks of runs, and not for a factor.")
     elif not are_known and (
         column.hint in (Hint.TREATMENT, Hint.SETTING)
         or any(determine([unit], column) for unit in found.units if 2 * unit.levels <= len(unit))
@@ -260,8 +278,6 @@ def _place(
         or not (is_balanced and (is_late or set(core) & set(layout) or not column.is_words))
     ):
         treatments.append(column)
-    elif treatments and determine(treatments, column) and not single_out_rows(treatments):
-        findings.set_aside([column], "follows from the treatments")
     elif column.is_words or is_planned(column) or column.place < min(places, default=0):
         findings.set_aside([column], "not part of the plan")
     else:

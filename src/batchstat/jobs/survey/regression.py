@@ -24,8 +24,6 @@ def regressions(study: Study, program: str) -> Iterator[Start]:
     blocks = fixed_blocks(study)
     quantities = [column for column in study.predictors if not study.is_class(column)]
     kept = independent(study.predictors, blocks, quantities)
-    if not kept:
-        return
     factors = [column for column in kept if column in study.treatments and study.is_experiment]
     candidates = list(models(factors, blocks, quantities)) if factors else []
     if not study.shape:
@@ -44,7 +42,7 @@ def regressions(study: Study, program: str) -> Iterator[Start]:
             *shared.centring(column for column in quantities if column in multiplied),
             *shared.class_lines([*layout, *without(kept, quantities)]),
             (
-                f"MODEL {joined(study.responses)} = {right}",
+                f"MODEL {joined(study.responses)} = {right or 1}",
                 "The response, and the terms. x^2, log(x) and a:b may be used too.",
             ),
             *shared.separately(study.responses),

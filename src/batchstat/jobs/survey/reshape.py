@@ -11,7 +11,7 @@ import numpy as np
 from batchstat.jobs.common.names import Hint, hint_of, stem_of
 from batchstat.jobs.survey.column import Column, cross_evenly, joined, single_out_rows, without
 from batchstat.jobs.survey.findings import Findings, Told
-from batchstat.jobs.survey.kinds import LAYOUT, Kinds, holds_dates
+from batchstat.jobs.survey.kinds import LAYOUT, Kinds, holds_dates, is_planned
 
 _MOST_TRAITS, _MOST_STACKED_ROWS = 100, 2000
 _BLOCKS = (Hint.REPLICATE, Hint.BLOCK)
@@ -57,8 +57,13 @@ def are_alike(columns: Sequence[Column]) -> bool:
     return bool(max(sizes) <= 3 * min(sizes) and max(spreads) <= 8 * min(spreads))
 
 
-def stacked(kinds: Kinds, columns: Sequence[Column], findings: Findings) -> list[Column] | None:
-    """The columns after a STACK, if the sheet has a column for each treatment, block or time."""
+def stacked(
+    kinds: Kinds, columns: Sequence[Column], may_guess: bool, findings: Findings
+) -> list[Column] | None:
+    """The columns after a STACK, if the sheet has a column for each treatment, block or time.
+
+    Without `may_guess`, the headings must say so.
+    """
     parts = [column for column in kinds.measures if column.hint is not Hint.COVARIATE]
     parts = sorted([*parts, *_scores_beside(parts, kinds)], key=lambda column: column.place)
     if len(parts) < 2 or len(parts[0]) > _MOST_STACKED_ROWS:
@@ -70,6 +75,12 @@ def stacked(kinds: Kinds, columns: Sequence[Column], findings: Findings) -> list
     if hint is None:
         is_lone = not factors or (single_out_rows(factors) and len(factors) == 1)
         if not is_lone or not are_alike(parts) or _look_like_traits(parts, bool(labels)):
+            return None
+        if not may_guess:
+            findings.doubts.append(
+                "The columns could be one quantity under several treatments. If they are, "
+                "`batchstat new LSQRS` stacks them and compares their means."
+            )
             return None
         hint = Hint.TREATMENT
         findings.doubts.append(
@@ -108,7 +119,7 @@ def _scores_beside(parts: Sequence[Column], kinds: Kinds) -> list[Column]:
     if parts and _heading_hint(parts, []):
         return [c for c in others if stem_of(c.name) in stems or _is_unnamed(c)]
     others = [c for c in others if c.hint is Hint.NONE and not c.is_counter and c.levels > 2]
-    others = [c for c in others if np.ptp(c.counts) or c.levels == len(c)]
+    others = [c for c in others if not (is_planned(c) and (c.is_symmetric or not np.ptp(c.counts)))]
     return [column for column in others if are_alike([*parts, column])]
 
 
@@ -138,7 +149,7 @@ def _look_like_traits(parts: Sequence[Column], are_rows_labelled: bool) -> bool:
     if are_rows_labelled or not both.all():
         return False
     steps = np.diff(parts[0].values)
-    if len(steps) > 2 and np.ptp(steps) < 1e-9 * steps[0]:
+    if len(steps) == len(both) - 1 > 2 and np.ptp(steps) < 1e-9 * steps[0]:
         return True
     # Independent groups are not correlated along the rows.
     correlation = np.abs(np.corrcoef([part.numbers for part in parts])[-1, :-1]).max()

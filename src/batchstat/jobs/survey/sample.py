@@ -26,13 +26,17 @@ _ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X")
 _LABELLED = (Hint.REPLICATE, Hint.BLOCK, Hint.SITE, Hint.SUBJECT, Hint.TIME)
 
 
-def sample(table: DataTable, may_mark: bool, findings: Findings) -> list[Column]:
-    """`may_mark` allows words to be added to MISSING=."""
+def sample(table: DataTable) -> Block:
+    """All the rows, or of a large table some from every part of it."""
     most = min(max(_MOST_CELLS // len(table.names), _LEAST_ROWS), _MOST_ROWS)
     if table.rows > most:
         limit = 2**32 * most // table.rows
         table = table.filtered(lambda block: block.rows.astype(np.int64) * _GOLDEN % 2**32 < limit)
-    block = table.whole()
+    return table.whole()
+
+
+def columns_of(table: DataTable, block: Block, may_mark: bool, findings: Findings) -> list[Column]:
+    """`may_mark` allows words to be added to MISSING=."""
     columns = [_column(table, block, name, place) for place, name in enumerate(table.names)]
     columns = _filled_down(columns, findings)
     columns = _without_marks(columns, findings) if may_mark else columns

@@ -55,14 +55,18 @@ def find_strata(factors: Factors, orders: Sequence[Column], findings: Findings) 
 
 def formula(terms: Sequence[tuple[Column, ...]]) -> str:
     """Nested terms in the short form, such as rep/(row + col)."""
+    return " + ".join(_summands(terms))
+
+
+def _summands(terms: Sequence[tuple[Column, ...]]) -> list[str]:
     tops = [a for a in terms if not any(len(b) < len(a) and a[: len(b)] == b for b in terms)]
     parts = []
     for top in dict.fromkeys(tops):
         below = [term[len(top) :] for term in terms if term != top and term[: len(top)] == top]
-        inner = formula(below)
-        is_sum = any(term[0] is not below[0][0] for term in below) or " + " in inner
-        parts.append(joined(top, ":") + (f"/({inner})" if is_sum else inner and f"/{inner}"))
-    return " + ".join(parts)
+        inner = _summands(below)
+        nested = [f"({' + '.join(inner)})"] if len(inner) > 1 else inner
+        parts.append("/".join([joined(top, ":"), *nested]))
+    return parts
 
 
 class _Finder:

@@ -64,15 +64,17 @@ class Study(Struct, frozen=True):
             return is_code or column.levels > 12
         if column in self.layout or (column.hint in LAYOUT and column.is_whole):
             return True
-        is_set = self.is_experiment and column in self.treatments and self.shape is None
-        return is_set and is_code and column.hint is not Hint.TIME
+        is_set = self.is_experiment or 2 < column.levels <= min(10, self.rows // 5)
+        is_code &= column in self.treatments and column.hint is not Hint.TIME
+        return is_set and is_code and self.shape is None
 
 
 def survey(
-    columns: Sequence[Column], rows: int, told: Told, may_stack: bool, findings: Findings
+    columns: Sequence[Column], rows: int, told: Told, compares: bool, findings: Findings
 ) -> Study:
+    """`rows` counts the whole table. `compares` is false if a regression is what is wanted."""
     kinds = sort_columns(columns, rows, told, findings)
-    if may_stack and not told.responses and (long := stacked(kinds, columns, findings)):
+    if not told.responses and (long := stacked(kinds, columns, compares, findings)):
         columns, rows = long, len(long[0])
         told = Told([c.name for c in long if c.hint is Hint.RESPONSE][-1:], *_known(told, long))
         kinds = sort_columns(columns, rows, told, findings)
@@ -140,7 +142,8 @@ def _study(kinds: Kinds, rows: int, told: Told, by: Column | None, findings: Fin
         factors = find_factors(discrete, measures[0], known, blocks, findings)
     strata = find_strata(factors, kinds.identifiers, findings)
     shape = shape_of(factors.treatments)
-    is_experiment = bool(treatments) or _follows_plan(factors, strata, shape, kinds)
+    has_plan = _follows_plan(factors, strata, shape, kinds)
+    is_experiment = has_plan or bool(treatments)
     others = without(measures, chief)
     if not treatments or not responses:
         inputs = [Hint.COVARIATE, Hint.AGE, *([Hint.SETTING] if hinted else [])]
@@ -148,7 +151,7 @@ def _study(kinds: Kinds, rows: int, told: Told, by: Column | None, findings: Fin
     traits = responses or sorted([*without(measures, covariates), *factors.scores], key=_place)
     findings.set_aside(without([*others, *factors.scores], traits), "also measured")
     if is_experiment:
-        chief, predictors = traits, [*factors.treatments, *covariates]
+        chief, predictors = traits if has_plan else chief, [*factors.treatments, *covariates]
     else:
         candidates = [column for column in kinds.discrete if not _is_label(column, kinds)]
         predictors = sorted([*others, *candidates], key=_place)
@@ -203,6 +206,8 @@ def _follows_plan(
     rows = len(treatments[0])
     if shape:
         return rows <= _MOST_REPEATS * cells(treatments) or not np.ptp(cell_counts(treatments))
+    if len(treatments) > _MOST_FACTORS:
+        return False
     if any(column.hint is Hint.TREATMENT for column in treatments):
         return True
     if len(kinds.measures) > 2 and all(map(is_time, factors.blocks or treatments)):

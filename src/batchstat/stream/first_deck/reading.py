@@ -16,16 +16,18 @@ from batchstat.formats.tables.sources import TableSource, open_files
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.survey.column import Column
 from batchstat.jobs.survey.findings import Findings, Told
-from batchstat.jobs.survey.sample import heads_are_data, sample
+from batchstat.jobs.survey.sample import columns_of, heads_are_data, sample
 from batchstat.stream.call import read_call
 from batchstat.stream.control import Control
 from batchstat.stream.starter import data_option, seen_from
+from batchstat.tape.blocks import Block
 from batchstat.tape.spill import Spool
 
 
 class Reading(Struct, frozen=True):
     options: Sequence[str]  # for $EXEC, from DATA= on
     table: DataTable
+    block: Block  # the rows that are surveyed
     columns: Sequence[Column]
     findings: Findings
 
@@ -58,8 +60,9 @@ def _read(
     source = open_files(data, str(data), read_call(Control(card, folder)).table_options)
     table = source.load(Needs(_every_column(source), frozenset(source.columns)), spool)
     findings = Findings()
-    columns = sample(table, may_mark, findings)
-    return Reading([*options, *findings.options], table, columns, findings)
+    block = sample(table)
+    columns = columns_of(table, block, may_mark, findings)
+    return Reading([*options, *findings.options], table, block, columns, findings)
 
 
 def _every_column(source: TableSource) -> list[str]:

@@ -19,18 +19,18 @@ from batchstat.jobs.survey.lines import Start
 from batchstat.jobs.survey.study import Study, survey
 from batchstat.stream.first_deck.reading import matched, read
 from batchstat.stream.first_deck.text import deck_text
-from batchstat.stream.first_deck.trial import try_deck
+from batchstat.stream.first_deck.trial import Bench, Trial
 from batchstat.tape.spill import Spill, Spool
 
 _MOST_TRIES, _MOST_REMARKS = 4, 4
-_STACKING = (None, "LSQRS", "NOVAN", "CONFOUND")
+_COMPARING = (None, "LSQRS", "NOVAN", "CONFOUND")
 _FLAGS = "--response, --treatments and --blocks"
 
 
 class FirstDeck(Struct, frozen=True):
     text: str
     errors: Sequence[Diagnostic] = ()  # if no deck that runs was found
-    unsound: str = ""  # what is needed, if it runs but should not be trusted
+    fault: str = ""  # why it should not be trusted, and what to do
 
 
 def first_deck(
@@ -38,48 +38,42 @@ def first_deck(
 ) -> FirstDeck:
     """A deck to be kept in `folder`. With no program, the one that suits the table is chosen."""
     folder = folder.absolute()
+    title = one_line(data.stem).strip("+, ")
+    tried: list[FirstDeck] = []
     with Spill() as spill, Spool(spill) as spool:
         reading = read(program or "LSQRS", data, options, folder, spool)
-        told = matched(told, reading.table.names)
-        findings = reading.findings
-        study = survey(reading.columns, reading.table.rows, told, program in _STACKING, findings)
-        suited: dict[str, str] = {}
-        for name, reason in choices(study):
-            suited.setdefault(name, reason)
-        best = next(iter(suited))
-        advice = f"{best} suits this table, because {suited[best]}."
-        tried: list[FirstDeck] = []
-        for name, start in _starts(study, [program] if program else list(suited)):
+        told, rows = matched(told, reading.table.names), reading.table.rows
+        study = survey(reading.columns, rows, told, program in _COMPARING, reading.findings)
+        reasons = choices(study)
+        bench = Bench(reading, study, folder, spill, spool)
+        for name, start in _starts(study, [program] if program else list(reasons)):
             opening = [
-                f"{name} is chosen because {suited[name]}." if not program else "",
-                f"The roles of the columns are guessed, so read each statement. {_FLAGS} of "
-                f"`batchstat new` set them. `batchstat cards {name}` lists every statement.",
+                "" if program else f"{name} is chosen because {reasons[name]}.",
+                f"The roles of the columns are guessed, so read each statement. To set them, "
+                f"`batchstat new` takes {_FLAGS}. `batchstat cards {name}` lists every statement.",
             ]
+            if bench.rows_of_part:
+                opening.append(f"The deck was tried on {bench.rows_of_part} of the {rows} rows.")
             card = " ".join(["$EXEC", name, *reading.options])
-            title = one_line(data.stem).strip("+, ")
             written = partial(deck_text, opening, card, title, study, start)
-            trial = try_deck(written([]), folder, spill, spool)
+            trial = bench.run(written([]), name)
+            advice = _advice(study, name if program else None)
+            fault = _fault(trial, study, start, name, advice)
             remarks = [r for r in trial.remarks if not any(own in r for own in start.foreseen)]
-            checks = [f"when run, it says that {said}" for said in remarks[:_MOST_REMARKS]]
-            unsound = ""
-            if trial.flaws:
-                unsound = f"{listed(trial.flaws, 3)}. "
-                unsound += advice if name != best else _needs(study)
-                checks.insert(0, f"this deck is not sound, since {unsound}")
-            elif not start.is_sound:
-                unsound = f"{name} cannot allow for the layout. {advice}"
-            elif program and name != best and (name not in suited or study.shape or study.is_log):
+            checks = [f"The run says that {remark}" for remark in remarks[:_MOST_REMARKS]]
+            if trial.errors or trial.flaws:
+                checks.insert(0, fault)
+            elif program and (name not in reasons or study.shape or study.is_log):
                 checks.append(advice)
-            if trial.errors and name != best:
-                unsound = advice
-            tried.append(FirstDeck(written(checks), trial.errors, unsound))
+            tried.append(FirstDeck(written(checks), trial.errors, fault))
             if not trial.errors and not trial.flaws:
                 return tried[-1]
     if not tried:
-        text = f"{data} does not have the columns that {program or 'an analysis'} needs"
         purpose = f"{program} is for {jobs.PURPOSES[program]}. " if program else ""
-        is_other = best != program and any(_starts(study, [best]))
-        raise InputError(text, purpose + (advice if is_other else _needs(study)))
+        raise InputError(
+            f"{data} does not have the columns that {program or 'an analysis'} needs",
+            purpose + (_advice(study, program) or _needs(study)),
+        )
     return min(tried, key=lambda deck: bool(deck.errors))
 
 
@@ -89,10 +83,24 @@ def _starts(study: Study, programs: Sequence[str]) -> Iterator[tuple[str, Start]
         yield from ((name, start) for start in islice(starts, _MOST_TRIES))
 
 
+def _advice(study: Study, program: str | None) -> str:
+    """The program that suits the table best, if the user named another."""
+    best, reason = next(iter(choices(study).items()), ("", ""))
+    if not best or program in (None, best) or not any(_starts(study, [best])):
+        return ""
+    return f"{best} suits this table, because {reason}."
+
+
+def _fault(trial: Trial, study: Study, start: Start, program: str, advice: str) -> str:
+    if trial.errors:
+        return f"The deck will not run until the error that it gives is fixed. {advice}".strip()
+    if trial.flaws:
+        return f"The deck is not sound: {listed(trial.flaws, 3)}. {advice or _needs(study)}"
+    if not start.is_sound:
+        return f"The deck runs, but {program} cannot allow for the layout. {advice}".strip()
+    return ""
+
+
 def _needs(study: Study) -> str:
-    if not study.treatments and not study.predictors:
-        return (
-            "Nothing in it could explain the response. Name the columns that do with "
-            "--treatments; to be compared, a treatment needs more than one row."
-        )
-    return f"Say what the columns are with {_FLAGS}."
+    lack = "" if study.predictors else "No column could explain the response. "
+    return f"{lack}Treatments need more than one row each. {_FLAGS} say what the columns are."

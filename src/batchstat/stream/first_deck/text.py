@@ -15,7 +15,7 @@ from batchstat.printer.text import wrap
 
 _WIDTH = 72  # so that no line reaches the sequence field
 _MOST_NAMED = 12
-_LISTS = ("CLASS", "FACTORS", "RESPONSE", "READINGS", "STACK", "SURFACE", "QUANTITATIVE")
+_LISTS = ("CLASS", "FACTORS", "RESPONSE", "READINGS", "STACK", "SURFACE", "QUANTITATIVE", "MEANS")
 
 
 def deck_text(
@@ -24,7 +24,11 @@ def deck_text(
     """`opening` and `checks` are paragraphs of comment."""
     findings = study.findings
     doubts = [*findings.doubts, *start.doubts, *checks]
-    paragraphs = [*opening, *_unused(study, start), *(f"Check: {doubt}" for doubt in doubts)]
+    paragraphs = [
+        *opening,
+        *_unused(study, start),
+        *(f"Check: {doubt}" for doubt in doubts if doubt),
+    ]
     lines: list[DeckLine] = [
         *(("", paragraph) for paragraph in dict.fromkeys(paragraphs)),
         ("$OPTION STYLE=BRIEF", "STYLE=FULL prints every table."),

@@ -8,11 +8,21 @@ from pathlib import Path
 from msgspec import Struct
 
 from batchstat.diagnostics import Diagnostic
+from batchstat.files import creating
+from batchstat.formats.tables.levels import levels_in
+from batchstat.jobs.survey.study import Study
 from batchstat.report import Mark, Report, Table
 from batchstat.stream.deck import Deck
 from batchstat.stream.executors import Executor
+from batchstat.stream.first_deck.reading import Reading
 from batchstat.stream.run import Stream
+from batchstat.tape.blocks import Block
+from batchstat.tape.reel import ReelWriter
 from batchstat.tape.spill import Spill, Spool
+from batchstat.tape.tables import TableWriter
+
+_REEL = "part.tap"
+_LONG_SERIES, _SITES_TRIED = 1500, 2  # rows of a trial at several sites, and sites
 
 
 class Trial(Struct, frozen=True):
@@ -21,28 +31,72 @@ class Trial(Struct, frozen=True):
     remarks: Sequence[str]  # its warnings and cautions
 
 
-def try_deck(text: str, folder: Path, spill: Spill, spool: Spool) -> Trial:
-    stream = Stream([Deck("<new deck>", folder, content=text.encode())], None, spill, spool)
-    reports = [done.report for _, done in stream.run(lambda _: None, Executor()) if done]
-    said = [message for report in reports for message in (*report.messages, *report.cautions)]
-    return Trial(
-        [message for message in said if message.severity == "error"],
-        list(dict.fromkeys(flaw for report in reports for flaw in _flaws(report))),
-        list(dict.fromkeys(f"{m.text}. {m.hint}".strip() for m in said if m.severity != "error")),
-    )
+class Bench:
+    """Where decks for one table are tried. Of a large table, some rows stand for the rest."""
+
+    def __init__(
+        self, reading: Reading, study: Study, folder: Path, spill: Spill, spool: Spool
+    ) -> None:
+        self._folder, self._spill, self._spool = folder, spill, spool
+        part = _part(reading, study)
+        self.rows_of_part = len(part) if part else 0
+        if part:
+            with creating(spill.directory / _REEL) as file:
+                reel = ReelWriter(file.write)
+                table = TableWriter(reel, list(part.columns))
+                table.write(part)
+                table.close()
+                reel.finish()
+
+    def run(self, text: str, program: str) -> Trial:
+        if self.rows_of_part:
+            card = next(line for line in text.splitlines() if line.startswith("$EXEC"))
+            on_tape = text.replace(card, f"$TAPE 1 FILE={_REEL}\n$EXEC {program} DATA=TAPE1", 1)
+            trial = self._run(on_tape, self._spill.directory)
+            if not trial.errors and not trial.flaws:
+                return Trial([], [], [])  # its remarks would be about the part
+        return self._run(text, self._folder)
+
+    def _run(self, text: str, folder: Path) -> Trial:
+        deck = Deck("<new deck>", folder, content=text.encode())
+        stream = Stream([deck], None, self._spill, self._spool)
+        reports = [done.report for _, done in stream.run(lambda _: None, Executor()) if done]
+        said = [message for report in reports for message in (*report.messages, *report.cautions)]
+        remarks = (f"{m.text}. {m.hint}".strip() for m in said if m.severity != "error")
+        return Trial(
+            [message for message in said if message.severity == "error"],
+            list(dict.fromkeys(flaw for report in reports for flaw in _flaws(report))),
+            list(dict.fromkeys(remarks)),
+        )
+
+
+def _part(reading: Reading, study: Study) -> Block | None:
+    """The sample of a long log, or the first sites of a long series of trials."""
+    block, census = reading.block, reading.table.census.values()
+    has_strays = any(own.words and not own.is_words for own in census)
+    if has_strays or study.findings.preparation:
+        return None
+    if not study.is_experiment:
+        return block if len(block) < reading.table.rows else None
+    site = max(study.sites, key=lambda column: column.levels, default=None)
+    if site and site.levels > _SITES_TRIED and _LONG_SERIES < len(block) == reading.table.rows:
+        codes = levels_in(block[site.name])[1]
+        return block.take(codes <= sorted(set(codes.tolist()))[_SITES_TRIED - 1])
+    return None
 
 
 def _flaws(report: Report) -> Iterator[str]:
-    for table in (section for section in report.sections if isinstance(section, Table)):
-        keys = [column.name for column in table.columns]
-        records = [dict(zip(keys, row, strict=False)) for row in table.rows]
-        if table.name == "anova" and report.program != "POOL10":
-            for record in records:
-                if record.get("df") == 0:
-                    yield f"{str(record['source']).strip()} has no degrees of freedom"
-            if "f" in keys and len(records) > 2 and all(r["f"] is None for r in records):
-                yield "nothing can be tested"
-        elif table.name == "means" and any(
-            record.get("mean") is Mark.NON_ESTIMABLE for record in records
-        ):
+    tables = [section for section in report.sections if isinstance(section, Table)]
+    needs_tests = report.program != "CONFOUND" and all(t.name != "components" for t in tables)
+    for table in tables:
+        if table.name not in ("anova", "means") or report.program == "POOL10":
+            continue
+        names = [column.name for column in table.columns]
+        records = [dict(zip(names, row, strict=False)) for row in table.rows]
+        if any(record.get("mean") is Mark.NON_ESTIMABLE for record in records):
             yield "some means cannot be estimated"
+        if table.name == "anova" and needs_tests and all(r.get("f") is None for r in records):
+            yield "nothing can be tested"
+        for record in records if table.name == "anova" else ():
+            if record.get("df") == 0:
+                yield f"{str(record['source']).strip()} has no degrees of freedom"
