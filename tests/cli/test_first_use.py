@@ -1,11 +1,13 @@
 import re
 import shutil
+from pathlib import Path
 
 import openpyxl
 import pytest
 from support import DECKS, csv_text, invoke, solved
 
 from batchstat import jobs
+from batchstat.stream.starter import seen_from
 
 SPREADSHEETS = {
     "MLREG": ("mlreg-yield.csv", "MODEL yield = pressure + temperature + catalyst"),
@@ -20,7 +22,9 @@ SPREADSHEETS = {
 
 @pytest.mark.parametrize("program", jobs.NAMES)
 def test_the_worked_example_runs_anywhere(program, folder):
-    assert solved(invoke("new", program.lower()).stdout).program == program
+    deck = invoke("new", program.lower()).stdout
+    assert solved(deck).program == program
+    assert "\n$OPTION STYLE=BRIEF\n$EXEC" in deck
 
 
 @pytest.mark.parametrize("program", jobs.ANALYSERS)
@@ -30,7 +34,7 @@ def test_a_spreadsheet_gives_a_commented_deck_that_runs(program, folder):
     done = invoke("new", program, "--data", "my data.csv")
     assert done.exit_code == 0
     assert done.stdout.startswith("$* ")
-    assert statement in done.stdout.splitlines()
+    assert {statement, "$OPTION STYLE=BRIEF"} <= set(done.stdout.splitlines())
     assert solved(done.stdout).program == program
 
 
@@ -89,6 +93,40 @@ def test_roles_are_found_inside_longer_names(folder):
     table = [(r, b, v, f"Line {v}", y, 11 + place / 9) for place, (r, b, v, y) in enumerate(rows)]
     (folder / "t.csv").write_text(csv_text(names, table))
     lines = invoke("new", "CONFOUND", "--data", "t.csv").stdout.splitlines()
-    assert {'RESPONSE "Grain yield (t/ha)"', 'BLOCK "Incomplete block"', "TREATMENT Entry"} <= set(
-        lines
-    )
+    response = 'RESPONSE "Grain yield (t/ha)" "Moisture %"'
+    assert {response, 'BLOCK "Incomplete block"', "TREATMENT Entry", "SEPARATELY"} <= set(lines)
+
+
+def test_a_deck_on_another_drive_has_the_whole_path(folder, monkeypatch):
+    def on_windows(path, start):
+        raise ValueError("path is on mount 'C:', start on mount 'D:'")
+
+    shutil.copy(DECKS / "mlreg-yield.csv", folder / "t.csv")
+    (folder / "d").mkdir()
+    monkeypatch.setattr("os.path.relpath", on_windows)
+    assert seen_from(folder / "d", Path("t.csv")) == folder / "t.csv"
+
+
+def test_with_no_program_one_is_chosen_and_the_deck_says_why(folder):
+    shutil.copy(DECKS / "pool10-half.csv", folder / "t.csv")
+    deck = invoke("new", "--data", "t.csv", "SEP=COMMA").stdout
+    assert deck.startswith("$* POOL10 is chosen because every factor has two levels.")
+    assert "$EXEC POOL10 DATA=t.csv SEP=COMMA\n" in deck
+    assert solved(deck).program == "POOL10"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "complaint"),
+    [
+        ("", "Give --data FILE, or one of"),
+        ("LSQR", "Did you mean LSQRS?"),
+        ("LSQRS --response yield", "give --data FILE too"),
+        ("--data t.csv --response yeild", "Did you mean yield?"),
+        ("--data t.csv --treatments block --blocks BLOCK", "block is given two roles"),
+        ("POOL10 --data t.csv", "LSQRS suits this table"),
+    ],
+)
+def test_slips_are_explained(arguments, complaint, folder):
+    shutil.copy(DECKS / "lsqrs-oats.csv", folder / "t.csv")
+    done = invoke("new", *arguments.split())
+    assert (done.exit_code, complaint in done.stderr) == (2, True)

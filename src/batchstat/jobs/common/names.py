@@ -50,13 +50,14 @@ _WHOLE_NAMES = {
     Hint.WHOLE_PLOT: "(whole|main)plots?|wp",
     Hint.SUBJECT: "subject|subj|patient|participant|volunteer|animal|(ear)?tag|cow|calf|steer|pig"
     "|sheep|ewe|lamb|dog|rat|mouse|chick|bird|fish|pen|cage|tank|panell?ist|judge|assessor",
-    Hint.SUBSAMPLE: "(sub)?sample|specimen|plant|tree|pot|leaf|quadrat|core|reading|repeat|dup",
+    Hint.SUBSAMPLE: "(sub)?sample|specimen|plant|tree|pot|leaf|quadrat|core|reading|repeat|test",
     Hint.TIME: "time|timepoint|(sampling)?date|days?|weeks?|wk|months?|hours?|visit|harvest|cut"
     "|occasion|dap|das|dat",
     Hint.AGE: "age",
     Hint.PART: "part|piece",
     Hint.OPERATOR: "oper|operator|appraiser|inspector",
     Hint.TRAIT: "trait|variable|parameter|analyte|measure|characteristic|attribute|metric",
+    Hint.COVARIATE: "x",
     Hint.RESPONSE: "y|value",
 }
 # These may be any word of the name.

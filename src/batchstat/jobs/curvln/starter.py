@@ -12,8 +12,8 @@ from batchstat.jobs.survey.study import Study
 
 
 def starts(study: Study) -> Iterator[Start]:
-    quantities = [column for column in study.predictors if not study.is_class(column)]
-    for x in sorted(quantities, key=lambda column: column.levels < 3)[:3]:
+    quantities = [column for column in study.predictors if study.may_be_quantity(column)]
+    for x in sorted(quantities, key=lambda c: (study.is_class(c), c.levels < 3))[:3]:
         # Few points bear no more than a test of whether the line bends.
         degree = max(1, min(3 if x.filled > 8 else 2, x.levels - 1, x.filled - 3))
         doubts = shared.guessed_response(study)

@@ -70,6 +70,8 @@ def find_factors(
     if not treatments:
         found.treatments = without(crossed, found.blocks)
     left = without(free, [*found.treatments, *found.blocks])
+    if not treatments:
+        left += _rows_of_squares(found, left)
     _find_coordinates(found, left, findings)
     for column in without(left, found.coordinates):
         _place(column, found, core, response, bool(treatments), findings)
@@ -107,7 +109,7 @@ def _as_twin(column: Column) -> tuple[int, bool, bool, bool]:
     """Sorts first the twin whose name and levels say most."""
     order = {Hint.TIME: 1, Hint.SUBJECT: 1, Hint.NONE: 2, Hint.SERIAL: 3}
     rank = 3 if column.hint in _PLACES else order.get(column.hint, 0)
-    return rank, holds_dates(column), column.is_counter, column.is_words
+    return rank, holds_dates(column), column.is_counter, bool(column.labels)
 
 
 def _without_nests(free: list[Column], found: Factors, findings: Findings) -> list[Column]:
@@ -220,6 +222,17 @@ def _repeated_list(
     return None
 
 
+def _rows_of_squares(found: Factors, left: Sequence[Column]) -> list[Column]:
+    """In several Latin squares, the rows cross the treatments as another factor would."""
+    if found.blocks and len(found.treatments) > 1 and may_be_layout(found.treatments[0]):
+        row, *others = found.treatments
+        for column in filter(may_be_layout, left):
+            if all(cross_evenly([*found.blocks, column], own) for own in ([row], others)):
+                found.treatments = others
+                return [row]
+    return []
+
+
 def _find_coordinates(found: Factors, left: Sequence[Column], findings: Findings) -> None:
     """Two columns of numbers that give each plot of a site or replicate a place of its own."""
     rows, columns = ([c for c in found.units if c.hint is h] for h in (Hint.ROW, Hint.COLUMN))
@@ -237,7 +250,8 @@ def _find_coordinates(found: Factors, left: Sequence[Column], findings: Findings
             places = [*outer, *pair]
             room = cells([*outer, pair[0]]) * cells([*outer, pair[1]]) / cells(outer)
             is_named = pair[0].hint is Hint.ROW
-            if single_out_rows(places) and (is_named or len(pair[0]) >= 0.6 * room):
+            is_plot = single_out_rows(places) or (is_named and _is_plot(places, found))
+            if is_plot and (is_named or len(pair[0]) >= 0.6 * room):
                 found.coordinates = list(pair)
                 found.units = without(found.units, pair)
                 for site in set(outer) & set(found.treatments):
@@ -245,6 +259,12 @@ def _find_coordinates(found: Factors, left: Sequence[Column], findings: Findings
                     found.sites.append(site)
                 findings.set_aside(pair, "field coordinates")
                 return
+
+
+def _is_plot(places: Sequence[Column], found: Factors) -> bool:
+    """Whether each place has one treatment in one block, however many rows it has."""
+    applied = [column for column in found.treatments if not is_time(column)]
+    return all(determine(places, column) for column in (*applied, *found.blocks))
 
 
 def _place(

@@ -68,7 +68,7 @@ def is_planned(column: Column) -> bool:
         return True
     if column.is_symmetric and column.levels < column.filled:
         return bool((column.counts == column.counts[::-1]).all())
-    is_list = column.is_words or column.is_counter  # of entries, with a few checks repeated
+    is_list = bool(column.labels) or column.is_counter  # of entries, with a few checks repeated
     return is_list and column.levels > _FEW_LEVELS and np.median(column.counts) <= 4
 
 
@@ -111,10 +111,12 @@ def _is_discrete(column: Column) -> bool:
     if len(names) > 2 and not (column.values % 1).any() and column.hint is not Hint.RESPONSE:
         return True  # entries, some with names and some with numbers
     if column.hint is Hint.RESPONSE:
-        return (
-            column.name.casefold() == "y" and column.is_counter and column.is_even
-        )  # a coordinate
-    if column.is_whole and column.hint in (*LAYOUT, Hint.TREATMENT):
+        return bool(column.counts.min() == column.counts.max() > 3)  # as no results would be
+    if column.hint is Hint.COVARIATE:
+        return is_planned(column)
+    if column.is_whole and column.hint in LAYOUT:
+        return True
+    if column.is_whole and column.hint is Hint.TREATMENT and column.counts.max() > 2:
         return True
     is_few = column.levels <= min(_FEW_LEVELS, column.filled // 2)
     return is_few or is_planned(column) or (column.is_symmetric and column.filled > 6)
@@ -132,16 +134,20 @@ def _take_score(kinds: Kinds, told: Told) -> None:
 
 
 def _take_tags(kinds: Kinds, told: Told, findings: Findings) -> None:
-    """Ear tags need not be consecutive, but they stand before the factors and not after."""
-    if len(kinds.measures) < 2 or not kinds.discrete:
-        return
-    first, second = kinds.measures[:2]
-    if first.hint is not Hint.NONE or first.name in told.names:
-        return
-    is_unique = first.is_whole and first.levels == len(first) >= 8 and first.values[0] > 0
-    if is_unique and first.place < kinds.discrete[0].place < second.place:
-        kinds.identifiers.append(kinds.measures.pop(0))
-        findings.doubts.append(f"{first} is taken to label the rows, and not as a response.")
+    """Ear tags need not be consecutive, but they come in order, or stand before the results."""
+    for column in list(kinds.measures) if kinds.discrete else ():
+        others = without(kinds.measures, [column])
+        if not others or column.hint is not Hint.NONE or column.name in told.names:
+            continue
+        if not (column.is_whole and column.levels == len(column) >= 8 and column.values[0] > 0):
+            continue
+        is_ordered = (np.diff(column.numbers) > 0).all() or not np.ptp(np.diff(column.values))
+        is_first = column.place < kinds.discrete[0].place < others[0].place
+        is_long = column.values[0] >= 1000 and others[0].hint is Hint.RESPONSE
+        if is_ordered or is_first or (is_long and column.place < others[0].place):
+            kinds.measures = others
+            kinds.identifiers.append(column)
+            findings.doubts.append(f"{column} is taken to label the rows, and not as a response.")
 
 
 def _code_for_missing(column: Column) -> str:

@@ -23,6 +23,8 @@ def fixed_blocks(study: Study) -> list[Term]:
 def regressions(study: Study, program: str) -> Iterator[Start]:
     blocks = fixed_blocks(study)
     quantities = [column for column in study.predictors if not study.is_class(column)]
+    if len(study.predictors) == 1 and not blocks:
+        quantities = list(filter(study.may_be_quantity, study.predictors))
     kept = independent(study.predictors, blocks, quantities)
     factors = [column for column in kept if column in study.treatments and study.is_experiment]
     candidates = list(models(factors, blocks, quantities)) if factors else []

@@ -64,7 +64,7 @@ def stacked(
 
     Without `may_guess`, the headings must say so.
     """
-    parts = [column for column in kinds.measures if column.hint is not Hint.COVARIATE]
+    parts = [c for c in kinds.measures if c.hint is not Hint.COVARIATE or not kinds.discrete]
     parts = sorted([*parts, *_scores_beside(parts, kinds)], key=lambda column: column.place)
     if len(parts) < 2 or len(parts[0]) > _MOST_STACKED_ROWS:
         return None

@@ -67,7 +67,7 @@ def shape_of(factors: Sequence[Column]) -> Shape | None:
         return None
     if len(centred) < len(factors) or not fits_surface(factors):
         return None
-    if len(set(map(may_be_layout, factors))) > 1 and np.ptp(factors[0].counts) == 0:
+    if any(may_be_layout(column) and column.is_even for column in factors):
         return None  # the numbers of rows or whole plots, beside a treatment
     if any(abs(int(c.counts[0]) - int(c.counts[-1])) > 1 + len(c) // 20 for c in factors):
         return None

@@ -143,6 +143,8 @@ def _hinted_by_labels(columns: Sequence[Column]) -> list[Column]:
         is_hinted = column.hint is Hint.NONE and hint in _LABELLED
         if column.hint is Hint.SUBSAMPLE and column.is_words and column.levels <= _MOST_PRODUCTS:
             is_hinted, hint = not prefix, Hint.NONE  # samples with names are what is compared
+        if column.name.casefold() in ("x", "y") and column.is_counter and column.is_even:
+            is_hinted, hint = True, Hint.NONE  # coordinates
         found.append(replace(column, hint=hint) if is_hinted else column)
     return found
 

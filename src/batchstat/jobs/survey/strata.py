@@ -144,7 +144,7 @@ class _Finder:
             for axis in axes:
                 self._add_strips(axis)
         inner = self._blocks()
-        if self.strata and len(self._treatments) > 1:
+        if inner and len(self._treatments) > 1:
             for own in [axes] if axes else [[order] for order in orders if order.is_whole]:
                 for subset, chance in whole_plots(inner, self._treatments, own).items():
                     if axes or is_randomised(inner, subset, own[0]):
@@ -164,21 +164,27 @@ class _Finder:
             return
         times = [column for column in treatments if is_time(column) and column.levels > 2]
         applied = without(treatments, times)
-        has_units = any(stratum.holds is Holds.ONE for stratum in self.strata)
-        if len(times) == 1 and applied and not has_units:
-            self._append((*blocks, *applied), Holds.ONE)
+        if len(times) == 1 and applied and self._add_plots([*blocks, *applied]):
             self._doubt(
                 f"The same plots are taken to be measured at each {times[0]}. If each had plots "
-                f"of its own, leave only {joined(blocks, '/')} in BLOCK."
+                f"of its own, take {joined(applied, ':')} out of BLOCK."
             )
-        plots = (*blocks, *treatments)
-        rows = len(treatments[0])
-        if rows >= 1.8 * cells(plots) and not has_units and len(self.strata) == 1:
-            self._append(plots, Holds.ONE)
+        plots = [*blocks, *treatments]
+        if len(plots[0]) >= 1.8 * cells(plots) and self._add_plots(plots):
             self._doubt(
                 f"The several rows of a treatment in one {blocks[-1]} are taken as samples of one "
-                f"plot. If each is a plot of its own, leave only {joined(blocks, '/')} in BLOCK."
+                "plot. If each is a plot of its own, take the last term out of BLOCK."
             )
+
+    def _add_plots(self, plots: Sequence[Column]) -> bool:
+        """Unless the table has smaller units of its own."""
+        inner = self.strata[-1].columns
+        if any(stratum.holds is Holds.SOME for stratum in self.strata):
+            return False
+        if cells(inner) >= cells(plots) or not set(inner) <= set(plots):
+            return False
+        self._append((*inner, *without(plots, inner)), Holds.ONE)
+        return True
 
     def _add_whole_plots(
         self, parent: tuple[Column, ...], column: Column, constant: list[Column], is_named: bool
@@ -196,9 +202,9 @@ class _Finder:
             self._doubt_chance(added, chance_of(parent, by_treatment))
 
     def _add_subsamples(self, parent: tuple[Column, ...], column: Column) -> None:
-        """Plants that are numbered afresh in each treatment, and measured several times."""
+        """Plants or samples that are numbered afresh in each treatment, and have several rows."""
         applied = [own for own in self._treatments if not is_time(own)]
-        if len(applied) < len(self._treatments) and not parent:
+        if not self.strata and not parent and not single_out_rows([*applied, column]):
             self._append((*applied, column), Holds.ONE if applied else Holds.ALL)
 
     def _add_strips(self, axis: Column) -> None:

@@ -55,6 +55,11 @@ class Study(Struct, frozen=True):
         enough = len(self.predictors) >= (4 if self.rows > 5 * _LONG_LOG else 8)
         return not self.is_experiment and self.rows >= _LONG_LOG and enough
 
+    def may_be_quantity(self, column: Column) -> bool:
+        """Levels 1, 2, 3 may be amounts after all, unless their name says otherwise."""
+        is_named = column.hint in (*LAYOUT, Hint.TREATMENT, Hint.PART, Hint.OPERATOR)
+        return not self.is_class(column) or not (column.labels or is_named)
+
     def is_class(self, column: Column) -> bool:
         """Whether its values are only names, even if they are numbers."""
         if column.is_words or (column.labels and column in self.treatments):
@@ -222,4 +227,6 @@ def _follows_plan(
         return len(kinds.measures) == 1
     if len(treatments) == 1:
         return treatments[0].is_words or treatments[0].levels > 2 or len(kinds.measures) == 1
-    return rows >= 8 and cross_evenly(treatments[:1], treatments[1:2])
+    return (rows >= 8 or cells(treatments) == rows) and cross_evenly(
+        treatments[:1], treatments[1:2]
+    )

@@ -66,7 +66,7 @@ def first_deck(
             elif program and (name not in reasons or study.shape or study.is_log):
                 checks.append(advice)
             tried.append(FirstDeck(written(checks), trial.errors, fault))
-            if not trial.errors and not trial.flaws:
+            if not trial.errors and not trial.flaws and (start.is_sound or program):
                 return tried[-1]
     if not tried:
         purpose = f"{program} is for {jobs.PURPOSES[program]}. " if program else ""

@@ -95,7 +95,8 @@ def _flaws(report: Report) -> Iterator[str]:
         records = [dict(zip(names, row, strict=False)) for row in table.rows]
         if any(record.get("mean") is Mark.NON_ESTIMABLE for record in records):
             yield "some means cannot be estimated"
-        if table.name == "anova" and needs_tests and all(r.get("f") is None for r in records):
+        is_untested = all(isinstance(record.get("f"), Mark | None) for record in records)
+        if table.name == "anova" and needs_tests and is_untested:
             yield "nothing can be tested"
         for record in records if table.name == "anova" else ():
             if record.get("df") == 0:
