@@ -190,3 +190,8 @@ def test_a_table_without_replicates_is_said_to_need_them(draw):
 def test_numbered_levels_are_amounts_if_a_regression_is_asked_for(program, draw):
     deck = FirstDeck(["step", "girth"], measured(draw, [[1], [2], [3], [4]] * 3), program)
     assert (deck["MODEL"], deck["CLASS"]) == ("girth = step", None)
+
+
+def test_classes_that_are_even_only_by_chance_are_no_plan(draw):
+    rows = [[draw.choice(KINDS[:size]) for size in (2, 3, 2, 2, 3)] for _ in range(1500)]
+    assert FirstDeck([*"abcde", "girth"], measured(draw, rows)).program == "SCREEN"

@@ -36,7 +36,8 @@ def starts(study: Study) -> Iterator[Start]:
         yield _components(study, joined(treatments, " * "), treatments)
     if study.strata and not treatments and not study.covariates:
         yield _components(study, formula([s.columns for s in study.strata]), study.layout)
-    if not treatments or (is_regression and not study.strata) or study.shape is Shape.SURFACE:
+    is_regression &= not study.strata or study.is_log or study.shape is Shape.SURFACE
+    if is_regression or not treatments:
         yield from regressions(study, "LSQRS")
     if treatments:
         yield from _comparisons(study)

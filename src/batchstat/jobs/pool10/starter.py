@@ -45,14 +45,14 @@ def starts(study: Study) -> Iterator[Start]:
     if whole := [column for column in factors if units and determine(units, column)]:
         lines.append((f"WHOLEPLOT {joined(whole)}", "These were set once for several runs."))
         used += units
-    else:
-        lines.append(("", "Add WHOLEPLOT a if a was set once for several runs."))
     lines += [
         ("STRATEGY LENTH", "Keeps the effects that stand out."),
         ("STRATEGY SECURITY", _HOLMS),
         ("PRINT EFFECTS", ""),
         ("PLOT", "Half-normal, Pareto and interaction plots."),
     ]
+    if not whole:
+        lines.append(("", "Add WHOLEPLOT a if a was set once for several runs."))
     others = without([*study.treatments, *study.layout, *study.covariates], used)
     doubts = [f"POOL10 cannot allow for {listed(others)}, and LSQRS can."] if others else []
     yield Start(lines, used, doubts, not doubts, foreseen=("SECURITY", "named strategies"))

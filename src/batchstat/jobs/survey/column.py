@@ -78,7 +78,7 @@ class Column(Struct, frozen=True, eq=False, dict=True):
 
     @cached_property
     def is_whole(self) -> bool:
-        return not self.labels and bool((self.values == np.rint(self.values)).all())
+        return 0 < len(self.values) == self.levels and not (self.values % 1).any()
 
     @property
     def is_counter(self) -> bool:

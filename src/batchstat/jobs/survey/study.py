@@ -67,7 +67,8 @@ class Study(Struct, frozen=True):
         is_code = column.is_counter and column.hint is not Hint.SETTING
         if column.hint is Hint.TREATMENT and column.is_whole:
             return is_code or column.levels > 12
-        if column in self.layout or (column.hint in LAYOUT and column.is_whole):
+        is_layout = column in self.layout and (self.is_experiment or not is_time(column))
+        if is_layout or (column.hint in LAYOUT and column.is_whole):
             return True
         is_set = self.is_experiment or 2 < column.levels <= min(10, self.rows // 5)
         is_code &= column in self.treatments and column.hint is not Hint.TIME
@@ -96,7 +97,11 @@ def survey(
         kinds = sort_columns(columns, rows, told, findings)
     if not [column for column in kinds.measures if column.name not in told.treatments]:
         raise _no_response(findings)
-    return _study(_without_gaps(kinds), rows, told, by, findings)
+    doubted = len(findings.doubts)
+    study = _study(_without_gaps(kinds), rows, told, by, findings)
+    if study.is_log:
+        del findings.doubts[doubted:]  # they are about a layout that it does not have
+    return study
 
 
 def _known(told: Told, columns: Sequence[Column]) -> tuple[list[str], list[str]]:
@@ -217,6 +222,9 @@ def _follows_plan(
         return True
     if len(kinds.measures) > 2 and all(map(is_time, factors.blocks or treatments)):
         return False  # a diary
+    counts = cell_counts(treatments[:3])
+    if len(treatments) > 3 and rows >= _LONG_LOG and 4 * counts.var() > counts.mean():
+        return False  # chance too gives nearly even counts in a long log, but not so even
     if not all(map(is_planned, treatments)):
         is_crossed = are_complete(treatments) and 2 * cells(treatments) <= rows
         is_crossed &= len(kinds.measures) == 1 and len(treatments) > 1

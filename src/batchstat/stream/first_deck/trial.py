@@ -60,12 +60,13 @@ class Bench:
     def _run(self, text: str, folder: Path) -> Trial:
         deck = Deck("<new deck>", folder, content=text.encode())
         stream = Stream([deck], None, self._spill, self._spool)
-        reports = [done.report for _, done in stream.run(lambda _: None, Executor()) if done]
+        problems = [done for _, done in stream.run(lambda r: list(_flaws(r)), Executor()) if done]
+        reports = [problem.report for problem in problems]
         said = [message for report in reports for message in (*report.messages, *report.cautions)]
         remarks = (f"{m.text}. {m.hint}".strip() for m in said if m.severity != "error")
         return Trial(
             [message for message in said if message.severity == "error"],
-            list(dict.fromkeys(flaw for report in reports for flaw in _flaws(report))),
+            list(dict.fromkeys(flaw for problem in problems for flaw in problem.drawn)),
             list(dict.fromkeys(remarks)),
         )
 
