@@ -21,7 +21,7 @@ Programs:{_PROGRAMS}
 
 \b
 Examples:
-  batchstat new LSQRS --data trial.xlsx > trial.deck
+  batchstat new --data trial.xlsx -o trial.deck
   batchstat run trial.deck
   batchstat check trial.deck --golden golden --update
 """

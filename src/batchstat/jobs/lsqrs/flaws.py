@@ -10,7 +10,7 @@ from batchstat.diagnostics import Diagnostic, caution, counted, listed, warning
 from batchstat.formats.statements.formula import term_name
 from batchstat.formats.statements.script import quoted_name
 from batchstat.formats.tables.levels import Level, count_levels
-from batchstat.jobs.common.survey import names_blocks
+from batchstat.jobs.common.names import names_blocks
 from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.jobs.models.coding import CONSTANT_TERM
 from batchstat.report import verbatim
