@@ -38,7 +38,11 @@ def in_brief(path):
 
 def part(listing, title):
     """The rows of the first table whose title starts so, by their labels."""
-    (found, *_) = (own for own in read_listing(listing)[0].parts if own.title.startswith(title))
+    (found, *_) = (
+        own
+        for own in read_listing(listing)[0].parts
+        if own.title.startswith(title) or own.title.endswith(title)
+    )
     return {row.label: [cell.text for cell in row.cells] for row in found.rows if row.label}
 
 
@@ -180,7 +184,7 @@ def test_means_are_percentages_of_a_control():
     shown = part(brief(lsqrs(statements, rows)), "MEANS")
     totals = {e: sum(Fraction(y) for _, own, y in rows if own == e) for e in shown}
     for entry, row in shown.items():
-        assert row[3] == half_up(100 * totals[entry] / totals["e01"], 1)
+        assert row[2] == half_up(100 * totals[entry] / totals["e01"], 1)
     assert [row[-1] for row in shown.values()] == ["*", "*", "CONTROL", "*"]
 
 
@@ -321,3 +325,58 @@ def test_diff_names_a_finding_and_forgives_a_figure_in_it(folder):
     )
     assert "FINDINGS FOR y, AT 0.05\n" in differences(folder, old, new).stdout
     assert differences(folder, old, new, "--rtol", "0.1", "--atol", "0.01").exit_code == 0
+
+
+def test_unreplicated_entries_do_not_make_the_checks_outliers():
+    named = 0
+    for seed in range(20):
+        generator = random.Random(seed)
+        plots = [(b, e) for b in range(5) for e in [*"ABC", *(f"n{b}{at}" for at in range(8))]]
+        rows = [(f"b{b}", e, f"{generator.gauss(9, 1):.2f}") for b, e in plots]
+        named += "LARGE RESIDUALS" in brief(lsqrs("MODEL y = block + entry", rows))
+    assert named <= 4
+
+
+def test_a_far_row_is_judged_by_its_own_leverage():
+    rows = [(x, f"{x + (-1) ** x / 10}") for x in range(12)] + [(60, 55)]
+    deck = inline("MLREG", "MODEL y = x\nPRINT INFLUENCE", csv_text("xy", rows))
+    influence = batchstat.run(deck).problems[0].table("influence")
+    assert abs(influence.column("studentised")[-1]) > stats.t.isf(0.05 / 13, 10)
+    assert list(part(brief(deck), "ROWS WITH LARGE")) == ["ROW 13"]
+
+
+@pytest.mark.parametrize("response", ["1/y", "log(y)", "(y - 40)"])
+def test_a_transformed_mean_is_no_percentage_of_the_control(response):
+    statements = f"MODEL {response} = block + entry\nMEANS entry COMPARE=DUNNETT CONTROL=e01"
+    listing = brief(lsqrs(f"{statements}\nPRINT means", trial(abs)))
+    assert "% OF CONTROL" not in listing
+    assert "FROM THE CONTROL: DUNNETT'S" in listing
+
+
+@needs_data
+def test_a_split_split_plot_has_a_line_for_each_kind_of_pair():
+    deck = f'$EXEC LSQRS DATA="{FIELD / "gomez.splitsplit.txt"}"\nCLASS nitro\n'
+    deck += "MODEL yield = nitro * management * gen\nBLOCK rep / nitro / management\n"
+    listing = brief(deck + "MEANS nitro:management:gen nitro:gen\n")
+    lines = {label: row[0] for label, row in part(listing, "TO COMPARE").items()}
+    a, b, c = 0.5564, 0.2618, 0.4955  # Gomez and Gomez's three error mean squares
+    assert lines["gen AT ONE nitro:management"] == f"{(2 * c / 3) ** 0.5:.3f}"
+    assert lines["OTHER management:gen AT ONE nitro"] == f"{(2 * (2 * c + b) / 9) ** 0.5:.3f}"
+    assert (
+        lines["OTHER CELLS OF nitro:management:gen"]
+        == f"{(2 * (6 * c + 2 * b + a) / 27) ** 0.5:.3f}"
+    )
+
+
+def test_the_findings_speak_of_lack_of_fit_and_of_a_second_error():
+    rows = [(x, x * x + noise) for x in range(5) for noise in (0, 0.1)]
+    for program in ("MLREG", "LSQRS"):
+        deck = inline(program, "MODEL y = x\nPRINT LACKOFFIT", csv_text("xy", rows))
+        assert "THE MODEL MISSES THE DATA" in findings(brief(deck))
+    said = factorial(lambda a, b: 3 * a * b, "MODEL y = a * b\nMEANS a ERROR=a:b")
+    assert "INTERACTION a:b" in said
+    assert "ITS MEANS ARE COMPARED BY a:b" in said
+
+
+def test_an_error_that_is_likely_too_small_is_said_to_be():
+    assert "LIKELY TO BE TOO SMALL" in brief(f"$INCLUDE {DECKS / 'pool10-table.deck'}\n")

@@ -89,10 +89,9 @@ class ListedProblem(Struct):
                 parts.append(ListingPart(lines[0][1].strip(), lines[0][0]))
                 parts[-1].prose += _sentences(lines[1:])
             elif (rule := _rule_index(lines)) is not None:
-                # A table with no title goes by its first heading.
-                name = lines[0][1].strip().partition("  ")[0]
-                if lines[0][1].startswith(_UNTITLED) and part.title != name:
-                    parts.append(ListingPart(name, lines[0][0]))
+                # The differences have no title, and belong to the means above them.
+                if lines[0][1].startswith(_UNTITLED) and not part.title.endswith(_UNTITLED.strip()):
+                    parts.append(ListingPart(f"{part.title}:{_UNTITLED.rstrip()}", lines[0][0]))
                 _add_rows(parts[-1], lines, rule)
             elif any(_AXIS.fullmatch(text) for _, text in lines):
                 part.picture += [text for _, text in lines]

@@ -2,71 +2,90 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
+from msgspec import Struct
 
 from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
-from batchstat.jobs.common.fitted import Predictor, large_residuals
+from batchstat.jobs.common.fitted import LargeResidual, Predictor, large_residuals
 from batchstat.numerics.distributions import f_quantile
 from batchstat.numerics.exact import Root
 from batchstat.report import Column, Kind, Rounding, Table, Value, verbatim
+from batchstat.tape.blocks import Block
 
 _CHANCE = Fraction(1, 10)  # that sound data have any such row, at most
 _LEAST_DF, _MOST_ROWS, _MOST_CLASSES = 4, 5, 4
+_CANDIDATES = 40  # the greatest residuals, of which alone the leverage is worked out
+_NEGLIGIBLE = Fraction(1, 10**12)  # of the mean square
 
 
-def outlier_tables(
-    table: DataTable,
-    predict: Predictor,
-    response: str,
-    ss: Fraction,
-    df: int,
-    factors: Sequence[Factor] = (),
-    weight: str | None = None,
-) -> Iterator[Table]:
-    """Bonferroni's test of the externally studentised residuals, each at the mean leverage."""
-    if not ss or df < _LEAST_DF:
-        return
-    f = Fraction(f_quantile(_CHANCE / table.rows, 1, df - 1))
-    square = ss / table.rows * df * f / (df - 1 + f)
-    if weight:
-        # A residual counts by the root of its weight, so the greatest weight sets the first bound.
-        whole = table.whole()
-        weights = dict(zip(whole.rows.tolist(), whole[weight].numbers.fractions(), strict=True))
-        _, found = large_residuals(table, predict, Root(square / max(weights.values())), table.rows)
-        sizes = {own: weights[own.row] * own.residual**2 for own in found}
-        found = sorted((own for own in found if sizes[own] > square), key=lambda own: -sizes[own])
-        count, found = len(found), found[:_MOST_ROWS]
-    else:
-        count, found = large_residuals(table, predict, Root(square), _MOST_ROWS)
-    if not found:
-        return
-    factors = factors[:_MOST_CLASSES]
-    labels = _labels(table, factors, [own.row for own in found])
-    rows: list[list[Value]] = [[own.row, *labels[own.row], *own[1:]] for own in found]
-    columns = [
-        shared.OBSERVATION,
-        *(Column(f"class_{at}", verbatim(f.name), Kind.TEXT) for at, f in enumerate(factors)),
-        *(
-            Column(n, n.capitalize(), rounding=Rounding.ESTIMATE)
-            for n in ("observed", "fitted", "residual")
-        ),
-    ]
-    notes = ["Check the data: so large a residual comes by chance in about one analysis in ten."]
-    if count > len(rows):
-        notes.append(f"These are the largest of {count}.")
-    title = f"Rows with large residuals of {verbatim(response)}"
-    yield Table("large_residuals", title, columns, rows, notes, response, yardstick=Root(ss / df))
+class Outliers(Struct, frozen=True):
+    """Bonferroni's test of the externally studentised residuals.
 
+    Without `leverages`, all the rows that have a residual are taken to have the same.
+    """
 
-def _labels(table: DataTable, factors: Sequence[Factor], rows: list[int]) -> dict[int, list[str]]:
-    found = {}
-    for block in table.blocks():
-        own = block.take(np.isin(block.rows, rows))
-        for at, row in enumerate(own.rows.tolist()):
-            found[row] = [factor.labels[factor.codes(own)[at]] for factor in factors]
-    return found
+    table: DataTable
+    predict: Predictor
+    response: str
+    ss: Fraction  # of the residuals
+    df: int
+    factors: Sequence[Factor] = ()
+    weight: str | None = None
+    leverages: Callable[[Block], Sequence[Fraction]] | None = None  # were the weights 1
+
+    def tables(self) -> Iterator[Table]:
+        if not self.ss or self.df < _LEAST_DF or not (found := self._found()):
+            return
+        factors = self.factors[:_MOST_CLASSES]
+        rows: list[list[Value]] = [
+            [own.row, *(f.labels[f.codes(block)[0]] for f in factors), *own[1:]]
+            for own, block in found[:_MOST_ROWS]
+        ]
+        columns = [
+            shared.OBSERVATION,
+            *(Column(f"class_{at}", verbatim(f.name), Kind.TEXT) for at, f in enumerate(factors)),
+            *(
+                Column(name, name.capitalize(), rounding=Rounding.ESTIMATE)
+                for name in LargeResidual._fields[1:]
+            ),
+        ]
+        notes = ["Check the data. Fewer than one sound analysis in ten has a residual so large."]
+        notes += ["There are more, which are not as large."] if len(found) > len(rows) else []
+        title = f"Rows with large residuals of {verbatim(self.response)}"
+        error = Root(self.ss / self.df)
+        yield Table("large_residuals", title, columns, rows, notes, self.response, yardstick=error)
+
+    def _found(self) -> list[tuple[LargeResidual, Block]]:
+        """Each with its row of the table, from the largest down."""
+        table, variance = self.table, self.ss / self.df
+        # A row that the model fits exactly, as an unreplicated entry, cannot stand out.
+        least = Root(variance * _NEGLIGIBLE / self._greatest_weight())
+        most = min(table.rows, 25 * _CANDIDATES) if self.weight else _CANDIDATES
+        count, candidates = large_residuals(table, self.predict, least, most)
+        if not count:
+            return []
+        f = Fraction(f_quantile(_CHANCE / count, 1, self.df - 1))
+        bound = self.ss * f / (self.df - 1 + f)  # of w r^2 / (1 - h)
+        by_row, sizes = {own.row: own for own in candidates}, []
+        for block in table.blocks():
+            block = block.take(np.isin(block.rows, list(by_row)))
+            if not len(block):
+                continue
+            weights = block[self.weight].numbers.fractions() if self.weight else None
+            leverages = self.leverages(block) if self.leverages else None
+            for at, row in enumerate(block.rows.tolist()):
+                weight = weights[at] if weights else 1
+                rest = 1 - weight * leverages[at] if leverages else Fraction(self.df, count)
+                if rest > 0 and (size := weight * by_row[row].residual ** 2 / rest) > bound:
+                    sizes.append((size, by_row[row], block.take(slice(at, at + 1))))
+        return [(own, block) for _, own, block in sorted(sizes, key=lambda found: -found[0])]
+
+    def _greatest_weight(self) -> Fraction:
+        if not self.weight:
+            return Fraction(1)
+        return max(block[self.weight].numbers.extremes()[1] for block in self.table.blocks())

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from batchstat.formats.statements.formula import Variable
 from batchstat.jobs.common.findings import TermTest, findings_table, is_significant, term_findings
-from batchstat.jobs.common.outliers import outlier_tables
+from batchstat.jobs.common.outliers import Outliers
 from batchstat.jobs.common.tables import f_test
 from batchstat.jobs.confound.analysis import BlockExperiment, ResponseAnalysis
 from batchstat.jobs.confound.anova_tables import components
@@ -51,9 +51,9 @@ def summary_tables(
     terms = [*([name] for name in names), *([n for n in names if n in pair] for pair in pairs)]
     asked = list(map(shown, compared)) or [means_of(*term) for term in terms]
     title = f"{response.best_kind.capitalize()} means"
-    yield from MeansSummary("ranking", title, means_of, experiment.table.level_orders).tables(asked)
+    yield from MeansSummary(title, means_of, experiment.table.level_orders).tables(asked)
     (df, ss), predict = response.strata.intra_block_error, experiment.predictor(response)
-    yield from outlier_tables(experiment.table, predict, response.name, ss, df, plan.factors)
+    yield from Outliers(experiment.table, predict, response.name, ss, df, plan.factors).tables()
 
 
 def _tested(table: Table) -> Table:

@@ -90,7 +90,7 @@ def _sections(problem: Problem, curves: Curves, curve: Curve) -> Iterator[Sectio
 
 def _in_brief(problem: Problem, curves: Curves, curve: Curve) -> Iterator[Table]:
     """The findings, the coefficients of the degree that was asked for, and its large residuals."""
-    from batchstat.jobs.common.outliers import outlier_tables
+    from batchstat.jobs.common.outliers import Outliers
     from batchstat.jobs.curvln.findings import findings
 
     last, name = curve.fits[-1], str(curve.y)
@@ -104,7 +104,7 @@ def _in_brief(problem: Problem, curves: Curves, curve: Curve) -> Iterator[Table]
     columns[-2:] = [replace(limit, detail=True) for limit in columns[-2:]]
     yield replace(table, columns=columns[1:], rows=rows, notes=())
     error = last.residual_ss, last.residual_df
-    yield from outlier_tables(curves.table, curve.predict, name, *error, weight=problem.weight)
+    yield from Outliers(curves.table, curve.predict, name, *error, weight=problem.weight).tables()
 
 
 def _is_significant(fit: DegreeFit) -> bool:

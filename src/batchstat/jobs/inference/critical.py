@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import reduce
+from operator import and_
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +23,7 @@ from batchstat.numerics.integers import Array
 from batchstat.report import Column, Kind, Rounding, Table, Value, Wording, verbatim
 
 _NAMES = {"LSD": "L.S.D.", "TUKEY": "Tukey's H.S.D.", "SNK": "S.N.K."}
+_MOST_FACTORS = 4
 _STEPWISE = ("DUNCAN", "SNK", "HOLM")
 
 
@@ -32,10 +35,12 @@ class DifferenceLine(NamedTuple):
     is_average: bool = False
 
 
-def difference_lines(found: EstimatedMeans, fit: Fit[Any]) -> list[DifferenceLine]:
-    """There are none if no difference can be tested."""
+def difference_lines(
+    found: EstimatedMeans, fit: Fit[Any], has_twins: bool = False
+) -> list[DifferenceLine]:
+    """None if no difference can be tested. With `has_twins`, other terms have cells too."""
     lines = []
-    for label, summary in _kinds(found, fit):
+    for label, summary in _kinds(found, fit, has_twins):
         least, greatest = summary.least, summary.greatest
         assert least.value and greatest.value
         own = [(label, least.value, least.df, False)]
@@ -52,7 +57,9 @@ def difference_lines(found: EstimatedMeans, fit: Fit[Any]) -> list[DifferenceLin
     return lines
 
 
-def _kinds(found: EstimatedMeans, fit: Fit[Any]) -> Iterator[tuple[str, DifferenceSummary]]:
+def _kinds(
+    found: EstimatedMeans, fit: Fit[Any], has_twins: bool
+) -> Iterator[tuple[str, DifferenceSummary]]:
     """Each kind's name and variances."""
     means, comparison = found.means, found.means.request.comparison
     subject = verbatim(means.term) + (f" at one {verbatim(means.within)}" if means.within else "")
@@ -82,28 +89,46 @@ def _kinds(found: EstimatedMeans, fit: Fit[Any]) -> Iterator[tuple[str, Differen
     every = summary(pairs)
     if every is None:
         return
-    parts = []
-    if len(names) > 1 and not _is_constant(every):
-        # A split plot's errors go by the factors that two cells share, and so do a strip plot's.
-        rest = np.ones(len(pairs), bool)
-        for name in names:
-            own, apart = summary(pairs[agree[name] & rest]), summary(pairs[~agree[name] & rest])
-            if own and apart and _is_constant(own) and not _overlaps(own, apart):
-                others = verbatim(":".join(other for other in names if other != name))
-                parts.append((f"{others} at one {verbatim(name)}", own))
-                rest &= ~agree[name]
-    if parts and (left := summary(pairs[rest])):
-        yield from [*parts, ("Other cells", left)]
-    else:
+    kinds = {}
+    if 1 < len(names) <= _MOST_FACTORS and not _is_constant(every):
+        # In split and strip plots, the error of two cells goes by the factors that they share.
+        patterns = sum(agree[name] << bit for bit, name in enumerate(names))
+        kinds = _by_shared(
+            {at: summary(pairs[patterns == at]) for at in range(2 ** len(names) - 1)}
+        )
+    for at, (shared_bits, own) in enumerate(kinds.items()):
+        same = [name for bit, name in enumerate(names) if shared_bits >> bit & 1]
+        if not same:
+            yield "Other cells" + (f" of {subject}" if has_twins else ""), own
+            continue
+        others = verbatim(":".join(name for name in names if name not in same))
+        is_rest = any(earlier & shared_bits == shared_bits for earlier in list(kinds)[:at])
+        yield f"{'Other ' * is_rest}{others} at one {verbatim(':'.join(same))}", own
+    if not kinds:
         yield subject, every
+
+
+def _by_shared(patterns: dict[int, DifferenceSummary | None]) -> dict[int, DifferenceSummary]:
+    """Each variance under the factors that all its pairs share, as bits, the most factors first.
+
+    There is nothing unless those tell the variances apart.
+    """
+    found = {pattern: own for pattern, own in patterns.items() if own}
+    if not all(map(_is_constant, found.values())):
+        return {}
+    kinds = {
+        reduce(and_, (other for other in found if found[other].mean == own.mean)): own
+        for own in found.values()
+    }
+    ordered = sorted(kinds.items(), key=lambda kind: (-kind[0].bit_count(), kind[0]))
+    for pattern, own in found.items():
+        if next(kind for bits, kind in ordered if pattern & bits == bits).mean != own.mean:
+            return {}
+    return dict(ordered)
 
 
 def _is_constant(summary: DifferenceSummary) -> bool:
     return summary.least.value == summary.greatest.value
-
-
-def _overlaps(constant: DifferenceSummary, other: DifferenceSummary) -> bool:
-    return _is_constant(other) and constant.mean == other.mean
 
 
 def _quantiles(found: EstimatedMeans, df: Rational) -> dict[str, float | Decimal]:
@@ -140,9 +165,12 @@ def differences_table(response: str, lines: Sequence[DifferenceLine]) -> Table:
     ]
     columns = [
         Column("difference", "To compare", Kind.TEXT),
-        Column("sed", "S.E.D.", rounding=Rounding.MEAN),
+        Column("sed", "S.E.D.", rounding=Rounding.ESTIMATE),
         shared.DF,
-        *(Column(f"critical_{at}", own, rounding=Rounding.MEAN) for at, own in enumerate(headings)),
+        *(
+            Column(f"critical_{at}", own, rounding=Rounding.ESTIMATE)
+            for at, own in enumerate(headings)
+        ),
     ]
     notes = []
     if any(line.is_average for line in lines):

@@ -26,7 +26,9 @@ from batchstat.jobs.models.fit import Fit
 from batchstat.numerics.settle import Quotients
 from batchstat.report import Column, Kind, Mark, Remark, Rounding, Table, Value, Wording, verbatim
 
+_NAME = "brief_means"  # not that of the full table, which PRINT adds to these
 _LETTERS = Column("letters", "Letters", Kind.TEXT)
+_MOST_LETTERED = 60
 _FEW_LEVELS = 8  # so many fit across a page, and need no sorting to be read
 _MOST_DOSES = 12  # more whole numbers than this are taken to be the codes of entries
 
@@ -53,21 +55,29 @@ class Shown(NamedTuple):
         return len(sizes) > 1 and is_whole and not self.has_control
 
     def needs_letters(self, lines: Sequence[DifferenceLine]) -> bool:
-        """One least significant difference for each kind of pair says all that they would."""
+        """One critical difference for each kind of pair says all that they would.
+
+        Letters are still the custom beside any but the L.S.D., while they are few enough to read.
+        """
         methods = {family.comparison.method for family in self.found.families}
-        return bool(methods) and (methods != {"LSD"} or any(line.is_average for line in lines))
+        varies = any(line.is_average or len(line.critical) > 1 for line in lines)
+        is_custom = methods != {"LSD"} and len(self.found.estimates) <= _MOST_LETTERED
+        return bool(methods) and (varies or is_custom)
 
 
 class MeansSummary(Struct, frozen=True):
-    """`name` is that of the full table, and `title` comes before the response and the term."""
+    """`title` comes before the response and the term."""
 
-    name: str
     title: str
     margin_of: Callable[[str], Shown]  # the means of one class
     ordered: Collection[str]  # the classes whose order a deck has given
+    is_transformed: bool = False  # a ratio of such means would be read as one of the data
 
     def tables(self, asked: Sequence[Shown]) -> Iterator[Table]:
-        lines = [difference_lines(own.found, own.fit) for own in asked]
+        has_twins = (
+            len({frozenset(own.found.means.margin.factors) for own in asked if own.factors[1:]}) > 1
+        )
+        lines = [difference_lines(own.found, own.fit, has_twins) for own in asked]
         crossed = {f.name for own in asked if _has_margins(own) for f in own.factors}
         margins: dict[str, tuple[Shown, list[DifferenceLine]]] = {}
         lists, grids = [], []
@@ -91,8 +101,8 @@ class MeansSummary(Struct, frozen=True):
         drawn: set[frozenset[str]] = set()
         for own, own_lines in grids:
             names = frozenset(factor.name for factor in own.factors)
-            if names not in drawn or own.needs_letters(own_lines):
-                yield from self._crossed(own, own_lines, margins)
+            tables = self._crossed(own, own_lines, margins)
+            yield from (t for t in tables if names not in drawn or t.columns[-1] is _LETTERS)
             drawn.add(names)
         if every := [line for own_lines in lines for line in own_lines]:
             yield differences_table(response, every)
@@ -114,7 +124,7 @@ class MeansSummary(Struct, frozen=True):
             row for rows in means.families for row in (_ranked(found, rows) if is_ranked else rows)
         ]
         notes = [*own.notes, *letter_notes(found, True)]
-        table = means_table(found, self.name, self.title, notes)
+        table = means_table(found, _NAME, self.title, notes)
         table.rows, table.yardstick = [table.rows[row] for row in order], least_error(lines)
         full = table.columns
         if not means.within:
@@ -124,9 +134,10 @@ class MeansSummary(Struct, frozen=True):
         backs = list(
             original_means(replace(table, columns=full), means.request.inverses, means.subject)
         )
-        table.columns = [replace(c, detail=c.name in ("df", "lower", "upper")) for c in full]
+        details = ("df", "lower", "upper", "se" if lines else "")
+        table.columns = [replace(c, detail=c.name in details) for c in full]
         if own.has_control:
-            _add_control(table, found, order)
+            _add_control(table, found, order, not self.is_transformed)
         yield from [table, *backs]
 
     def _crossed(
@@ -166,14 +177,14 @@ class MeansSummary(Struct, frozen=True):
         columns[1] = replace(columns[1], heading="")
         title = f"{self.title} of {verbatim(found.response)} for {subject}"
         cells = [row[:3] for row in rows]
-        table = Table(self.name, title, columns, cells, notes, found.response, "grid")
+        table = Table(_NAME, title, columns, cells, notes, found.response, "grid")
         table.yardstick = least_error(lines)
         yield table
         if has_letters:
             scope = [f"A group is {verbatim(means.term)} at one {verbatim(means.within)}."]
             yield replace(
                 table,
-                title=f"Letters of those means, for {subject}",
+                title=f"Letters of the means of {verbatim(found.response)} for {subject}",
                 columns=[*columns[:2], _LETTERS],
                 rows=[[*row[:2], row[3]] for row in rows[: len(letters)]],
                 notes=[*letter_notes(found, True), *(scope if means.within else ())],
@@ -210,15 +221,16 @@ def _grand_mean(margin: Shown) -> Value:
     return total.value(sum(own.numerators.tolist()))
 
 
-def _add_control(table: Table, found: EstimatedMeans, order: Sequence[int]) -> None:
+def _add_control(
+    table: Table, found: EstimatedMeans, order: Sequence[int], as_percent: bool
+) -> None:
     """Each mean as a percentage of the control's, and the test of its difference from it."""
     means, added = found.means, {}
     for rows, family in zip(means.families, found.families, strict=True):
         assert family.comparison.control
         control = found.estimates[rows[control_index(family.comparison.control, family.labels)]]
         tests = {row[0]: row[-2:] for row in family.pair_rows(False)}
-        # A ratio of logarithms, or of roots, would be read as one of the data.
-        base = control.value if control and control.value > 0 and "(" not in found.response else 0
+        base = control.value if control and control.value > 0 and as_percent else 0
         for row in rows:
             own: Fraction | None = (mean := found.estimates[row]) and mean.value
             share = 100 * own / base if base and own is not None else None
@@ -233,7 +245,11 @@ def _add_control(table: Table, found: EstimatedMeans, order: Sequence[int]) -> N
     title = found.families[0].comparison.title
     differs = any(any(family.differing.values()) for family in found.families)
     verdict = "* marks a mean that differs" if differs else "No mean is found to differ"
-    table.notes = [*table.notes, f"{verdict} from the control: {title}."]
+    table.notes = [
+        *table.notes,
+        f"{verdict} from the control: {title}.",
+        found.families[0].size_note(),
+    ]
 
 
 def _merged(tables: list[Table], title: str) -> list[Table]:

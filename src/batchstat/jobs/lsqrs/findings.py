@@ -9,19 +9,23 @@ from msgspec.structs import replace
 
 from batchstat.formats.statements.formula import term_name
 from batchstat.jobs.common import tables as shared
-from batchstat.jobs.common.findings import TermTest, findings_table, term_findings
+from batchstat.jobs.common.findings import (
+    TermTest,
+    findings_table,
+    lack_of_fit_findings,
+    term_findings,
+)
 from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.report import Table, Value, Wording, verbatim
 
 _ERROR, _PLOTS, _INDENT = Wording("Error"), Wording("Plots"), "  "
 
 
-def findings(analysis: Analysis, anova: Table) -> Iterator[Table]:
+def findings(analysis: Analysis, anova: Table, lack_of_fit: Value) -> Iterator[Table]:
     """A term that serves as an error has no finding, nor has one that is tested at a zero."""
     p_values = dict(zip(anova.column("source"), anova.column("p"), strict=True))
     terms = analysis.design.terms
     errors = {test.error for test in analysis.problem.tests}
-    errors |= {request.error for request in analysis.problem.means}
     kind, tests, at_zero = analysis.problem.types[-1], [], []
     for own in (own for own in terms if own.term not in errors):
         name = term_name(own.term)
@@ -33,7 +37,19 @@ def findings(analysis: Analysis, anova: Table) -> Iterator[Table]:
     if tests:
         sentences = [*term_findings(tests, at_zero)]
         sentences += ["Each test allows only for the terms before it."] if kind == 1 else []
+        sentences += _other_errors(analysis)
+        sentences += lack_of_fit_findings("model", lack_of_fit)
         yield findings_table(anova.response, sentences)
+
+
+def _other_errors(analysis: Analysis) -> Iterator[str]:
+    problem = analysis.problem
+    tested = {frozenset(test.term) for test in problem.tests}
+    terms = set(map(frozenset, problem.formula.terms)) - tested
+    for term, error in dict.fromkeys((own.term, own.error) for own in problem.means if own.error):
+        if frozenset(term) in terms:
+            name, other = verbatim(term_name(term)), verbatim(term_name(error))
+            yield f"{name} is tested against the residual, but its means are compared by {other}."
 
 
 def nested(anova: Table) -> Iterator[Table]:

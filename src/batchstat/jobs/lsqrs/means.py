@@ -63,7 +63,9 @@ def _summary(
     is_even = len(counts) == prod(map(len, design.factors.values())) and len(set(counts)) == 1
     are_plain = is_even and isinstance(fit, LeastSquaresFit)
     title = "Means" if are_plain and not (analysis.covariates or design.weight) else _TITLE
-    summary = MeansSummary("means", title, margin_of, analysis.table.level_orders)
+    response = next(own for own in design.formula.responses if str(own) == fit.name)
+    is_transformed = not response.is_plain or response.expression is not None
+    summary = MeansSummary(title, margin_of, analysis.table.level_orders, is_transformed)
     return summary.tables([Shown(*own) for own in shown])
 
 
@@ -146,7 +148,9 @@ def _error_notes(
         classes = {*request.term, *request.within}
         if named := [test.error for test in analysis.problem.tests if set(test.term) <= classes]:
             error = verbatim(term_name(named[-1]))
-            yield f"The error here is the residual. To use that of the TEST, add ERROR={error}."
+            yield Remark(
+                f"The error here is the residual. To use that of the TEST, add ERROR={error}."
+            )
 
 
 def plotted_means(

@@ -14,6 +14,7 @@ from batchstat.jobs.common.plots import residual_plots
 from batchstat.jobs.common.program import Outcome
 from batchstat.jobs.inference.answers import answer_tables, check_tables
 from batchstat.jobs.inference.contrasts import Hypothesis, contrast_tables
+from batchstat.jobs.inference.lack_of_fit import lack_of_fit_p
 from batchstat.jobs.inference.origin import origin_cautions
 from batchstat.jobs.inference.questions import NewVariance
 from batchstat.jobs.lsqrs import anova, components, flaws, survey
@@ -56,7 +57,12 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
             tests = list(components.strata_tables(analysis, fit, gaps))
         else:
             tests = [*anova.anova_tables(analysis, fit, gaps), summary_table(fit)]
-        sections += [Summary(partial(_opening, analysis, fit, tests)), *tests]
+        checks = (
+            []
+            if isinstance(fit, MixedFit)
+            else list(check_tables(problem.questions, problem.prints, fit))
+        )
+        sections += [Summary(partial(_opening, analysis, fit, tests + checks)), *tests]
         sections += means_sections(analysis, means, fit)
         sections += [found for own in predicted.get(fit.name, ()) for found in own.tables()]
         asked = [
@@ -67,8 +73,7 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
         sections += [*contrast_tables(asked, fit.name), parameters]
         sections.append(Summary(partial(slopes_table, parameters, fit)))
         sections.append(Summary(partial(_outliers, analysis, fit)))
-        if not isinstance(fit, MixedFit):
-            sections += check_tables(problem.questions, problem.prints, fit)
+        sections += checks
         if problem.questions.points or problem.questions.missing or problem.questions.hypotheses:
             residual = fit.components[-1] if isinstance(fit, MixedFit) else None
             new = NewVariance(fit.observation_variance(), residual)
@@ -102,15 +107,17 @@ def _opening(
     from batchstat.jobs.lsqrs import findings
 
     for table in (table for table in tables if table.name == "anova"):
-        yield from findings.findings(analysis, table)
+        yield from findings.findings(analysis, table, lack_of_fit_p(tables))
         if isinstance(fit, StrataFit):
             yield from findings.nested(table)
 
 
 def _outliers(analysis: Analysis, fit: LeastSquaresFit | MixedFit) -> Iterator[Table]:
-    from batchstat.jobs.common.outliers import outlier_tables
+    from batchstat.jobs.common.outliers import Outliers
+    from batchstat.jobs.models.points import leverages
 
     factors, weight = list(analysis.factors.values()), analysis.design.weight
+    own = partial(leverages, fit.model) if type(fit) is LeastSquaresFit else None
     if isinstance(fit, MixedFit):
         # Each residual's variance is the residual variance times about its share of the d.f.
         values = FittedValues.of(analysis.table, fit.predict).residuals
@@ -121,4 +128,4 @@ def _outliers(analysis: Analysis, fit: LeastSquaresFit | MixedFit) -> Iterator[T
         df = round(ss / fit.components[-1])
     else:
         df, ss = fit.error(fit.strata.strata[-1]) if isinstance(fit, StrataFit) else fit.residual
-    return outlier_tables(analysis.table, fit.predict, fit.name, ss, df, factors, weight)
+    return Outliers(analysis.table, fit.predict, fit.name, ss, df, factors, weight, own).tables()

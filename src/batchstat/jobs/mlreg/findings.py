@@ -19,7 +19,7 @@ from batchstat.jobs.common.findings import (
     with_p,
 )
 from batchstat.jobs.common.tables import f_test
-from batchstat.jobs.inference.lack_of_fit import LACK_OF_FIT
+from batchstat.jobs.inference.lack_of_fit import lack_of_fit_p
 from batchstat.jobs.mlreg.analysis import Regression
 from batchstat.jobs.models.least_squares import LeastSquaresFit
 from batchstat.numerics.linear import LinearFunctions
@@ -43,12 +43,8 @@ def findings(regression: Regression, fit: LeastSquaresFit, tables: Mapping[str, 
         is_masked = is_significant(p) and not any(is_significant(test.p) for test in tests)
         hidden = ", so terms that go together can hide each other" if is_masked else ""
         sentences.append(f"Each test allows for all the other terms{hidden}.")
-    if coded:
-        anova = dict(
-            zip(tables["anova"].column("source"), tables["anova"].column("p"), strict=True)
-        )
-        sentences += lack_of_fit_findings("surface", anova.get(LACK_OF_FIT))
-        sentences += _shape(tables.get("surface"))
+    sentences += lack_of_fit_findings("model", lack_of_fit_p(tables.values()))
+    sentences += _shape(tables.get("surface"))
     return findings_table(fit.name, sentences or ["There is no term to test."])
 
 

@@ -69,8 +69,8 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
             pictures += contours.surface_plots(own) if problem.plot else ()
         else:
             sections += [coefficients, _summary(regression, fit, problem), _anova(regression, fit)]
-        sections.append(Summary(partial(_in_brief, regression, fit, sections[first:])))
         sections += _answers(problem, regression, fit, table)
+        sections.append(Summary(partial(_in_brief, regression, fit, sections[first:])))
         if problem.subsets:
             sections.append(subsets.subsets_table(regression, fit, problem.subsets))
     if not problem.punched_constant:
@@ -92,14 +92,22 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
 def _in_brief(
     regression: Regression, fit: LeastSquaresFit, sections: Sequence[Section]
 ) -> Iterator[Table]:
-    from batchstat.jobs.common.outliers import outlier_tables
+    from batchstat.jobs.common.outliers import Outliers
     from batchstat.jobs.mlreg.findings import findings
+    from batchstat.jobs.models.points import leverages
 
     yield findings(regression, fit, {own.name: own for own in sections if isinstance(own, Table)})
     factors, weight = list(regression.design.factors.values()), regression.design.weight
-    yield from outlier_tables(
-        regression.table, fit.predict, fit.name, fit.residual.ss, fit.residual.df, factors, weight
-    )
+    yield from Outliers(
+        regression.table,
+        fit.predict,
+        fit.name,
+        fit.residual.ss,
+        fit.residual.df,
+        factors,
+        weight,
+        partial(leverages, regression),
+    ).tables()
 
 
 def _answers(

@@ -15,6 +15,7 @@ from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.variables import values_of
 from batchstat.jobs.models.design import Design
+from batchstat.jobs.models.least_squares import LinearModel
 from batchstat.numerics import integers
 from batchstat.numerics.decimals import Ratios
 from batchstat.numerics.exact import power_of_ten, scaled
@@ -54,6 +55,13 @@ class Points(Struct, frozen=True):
         for columns, values, unit in parts:
             matrix[every, columns] = values * int(unit * denominator)
         return LinearFunctions(integers.narrowed(matrix), denominator), known
+
+
+def leverages(model: LinearModel, block: Block) -> list[Fraction]:
+    """x (X'WX)^- x' for rows of the data."""
+    levels = {name: factor.codes(block) for name, factor in model.design.factors.items()}
+    rows, _ = Points(block, levels).design_rows(model.design)
+    return list(model.asked(rows).multipliers.diagonal())
 
 
 def functions_of(rows: Sequence[Sequence[Fraction | int]]) -> LinearFunctions:

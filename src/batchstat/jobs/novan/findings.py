@@ -7,17 +7,19 @@ from math import prod
 
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.findings import TermTest, findings_table, is_significant, term_findings
-from batchstat.jobs.common.outliers import outlier_tables
+from batchstat.jobs.common.outliers import Outliers
 from batchstat.jobs.inference.summaries import MeansSummary, Shown
 from batchstat.jobs.novan.analysis import Factorial
 from batchstat.jobs.novan.design import TRENDS, Term
 from batchstat.report import Table
 
+_MOST_CELLS = 64  # of three factors or more
+
 
 def summary_tables(
     factorial: Factorial, anova: Table, pairs: Sequence[Term], table: DataTable
 ) -> Iterator[Table]:
-    """Of `pairs`, those that interact get a two-way table. So does a lone one."""
+    """Factors that interact get a table of their cells, and so do a lone two."""
     design = factorial.design
     names = [axis.name for axis in design.axes]
     lines = iter(zip(anova.column("source"), anova.column("p"), strict=True))
@@ -28,7 +30,8 @@ def summary_tables(
         for _, (source, p) in zip(range(count), lines, strict=False):
             if set(term) <= set(design.factors):
                 tests.append(TermTest(str(source), frozenset(axis.name for axis in axes), p))
-            if term in pairs and is_significant(p):
+            is_small = prod(map(len, axes)) <= _MOST_CELLS
+            if (term in pairs or (len(term) > 2 and is_small)) and is_significant(p):
                 crossed.add(term)
     sentences = list(term_findings(tests))
     if factorial.lost and factorial.residual.df:
@@ -41,10 +44,10 @@ def summary_tables(
         return Shown(factorial.means(term), factorial.fit, notes)
 
     ordered = {*table.level_orders, *(axis.name for axis in design.axes if axis.is_quantitative)}
-    summary = MeansSummary("means", "Means", lambda name: shown((names.index(name),)), ordered)
+    summary = MeansSummary("Means", lambda name: shown((names.index(name),)), ordered)
     terms = [*((index,) for index in design.factors), *sorted(crossed)]
     yield from summary.tables(list(map(shown, terms)))
     if factorial.has_residuals:
         (df, ss), factors = factorial.residual, [axis.factor for axis in design.axes]
         used = table.complete([factorial.response])
-        yield from outlier_tables(used, factorial.predict, factorial.response, ss, df, factors)
+        yield from Outliers(used, factorial.predict, factorial.response, ss, df, factors).tables()

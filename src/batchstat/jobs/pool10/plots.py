@@ -39,7 +39,7 @@ def _charts(experiment: Experiment, model: ReducedModel) -> Iterator[Picture]:
     effects = model.effects
     strata = [stratum for stratum in effects.strata if stratum.columns]
     yield from (_pareto_chart(effects, stratum) for stratum in strata)
-    yield from (_half_normal_plot(effects, own) for own in strata if len(own.columns) > 3)
+    yield from (_half_normal_plot(effects, own, 2) for own in strata if len(own.columns) > 3)
     yield from _main_effects_plot(effects)
     yield from (_interaction_plot(effects, column) for column in _interactions(effects)[1][:1])
     residuals = Residuals.of(experiment.observed(), effects.response.name, model.predict)
@@ -75,9 +75,10 @@ def _scope(stratum: Stratum) -> str:
     return f"for {stratum.name.lower()}" if stratum.name else ""
 
 
-def _half_normal_plot(effects: Effects, stratum: Stratum) -> Plot:
-    sizes = [abs(effects.coefficients[column]) for column in stratum.columns]
-    noise = stratum.yardstick.pse if stratum.yardstick else None
+def _half_normal_plot(effects: Effects, stratum: Stratum, scale: int = 1) -> Plot:
+    """Of the coefficients, or with a scale of 2 of the full effects, as the Pareto chart is."""
+    sizes = [scale * abs(effects.coefficients[column]) for column in stratum.columns]
+    noise = scale * stratum.yardstick.pse if stratum.yardstick else None
     names = [
         effects.plan.spelled(column) if size > 2 * (noise or 0) else ""
         for column, size in zip(stratum.columns, sizes, strict=True)

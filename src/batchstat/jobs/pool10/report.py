@@ -35,6 +35,7 @@ from batchstat.report import (
     Summary,
     Table,
     Value,
+    as_written,
     detail,
     verbatim,
 )
@@ -56,7 +57,8 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
     for models in experiment.models:
         sections.append(Summary(partial(_in_brief, problem, experiment.observed(), models)))
         sections += _sections(problem, models)
-        table.cautions.extend(_slender_errors(problem, table, models))
+        if all(model.strategy for model in models):  # else LENTH's S stands beside the others
+            table.cautions.extend(_cautions(problem, table, models))
     if any(model.strategy for model in experiment.models[0]):
         sections.append(detail(_strategies(experiment.models[0])))
     sections += [design_tables.design_table(plan), *design_tables.layout_tables(problem, plan)]
@@ -96,9 +98,16 @@ def _tuning_warnings(problem: Problem, effects: Effects) -> Iterator[Diagnostic]
         yield warning(text, f"{used} STRATEGY can give other numbers.")
 
 
-def _slender_errors(
+def _cautions(
     problem: Problem, table: DataTable, models: Sequence[ReducedModel]
 ) -> Iterator[Diagnostic]:
+    hint = "A term that is kept need not be real. For those that are, use STRATEGY LENTH."
+    for text in _slender_errors(problem, models):
+        place = table.place(int(table.whole().rows[0]), models[0].effects.response.columns[0])
+        yield caution(as_written(text), hint, place, "S rests on the smallest mean squares")
+
+
+def _slender_errors(problem: Problem, models: Sequence[ReducedModel]) -> Iterator[str]:
     """Where most of S's degrees of freedom are terms picked for being small, and they are few."""
     effects = models[0].effects
     for model in models:
@@ -108,22 +117,22 @@ def _slender_errors(
                 continue
             smallest = "the smallest" if chain.pooled == 1 else f"the {chain.pooled} smallest"
             text = (
-                f"{model.label}'s S of {figure(deviation, 3)} for {effects.response.name} rests on "
-                f"{smallest} of {count} mean squares, so it is likely to be too small"
+                f"{model.label}'s S of {figure(deviation, 3)} for "
+                f"{verbatim(effects.response.name)} rests on {smallest} of {count} mean squares, "
+                "so it is likely to be too small"
             )
             if stratum.yardstick:
                 by_lenth = Root(stratum.yardstick.pse**2 / effects.multiplier)
                 text += f"; Lenth's method gives {figure(by_lenth, 3)}"
-            hint = "A term that is kept need not be real. For those that are, use STRATEGY LENTH."
-            place = table.place(int(table.whole().rows[0]), effects.response.columns[0])
-            yield caution(text, hint, place, "S rests on the smallest mean squares")
+            yield text
 
 
 def _in_brief(
     problem: Problem, table: DataTable, models: Sequence[ReducedModel]
 ) -> Iterator[Table]:
     """The sorted effects lead, whether or not the deck asks for them."""
-    from batchstat.jobs.common.outliers import outlier_tables
+    from batchstat.jobs.common.findings import either
+    from batchstat.jobs.common.outliers import Outliers
     from batchstat.jobs.pool10.findings import effect_error, findings, leading_effects
 
     effects = models[0].effects
@@ -139,14 +148,19 @@ def _in_brief(
     spell: Callable[[Fraction], str | None] = partial(figure, digits=problem.digits)
     if (error := effect_error(effects)) and 0 <= (places := places_for(error, 3)) <= problem.digits:
         spell = partial(to_places, places=places)
-    yield _equations(models, spell)
+    equations = _equations(models, spell)
+    if tuned := [verbatim(model.label) for model in models if model.strategy]:
+        note = f"A term that {either(tuned)} keeps may help to predict, but need not be real."
+        doubts = (f"{text}." for text in _slender_errors(problem, models))
+        equations.notes = [*equations.notes, note, *doubts]
+    yield equations
     if effects.plan.replicates > 1 and not effects.plan.centres:
         # Only replicates give an error that owes nothing to the choice of terms.
         every = Choice(effects.strata[0], list(effects.squares), models[0].choices[0].chain)
         predict = replace(models[0], choices=[every]).predict
-        yield from outlier_tables(
+        yield from Outliers(
             table, predict, effects.response.name, effects.error.ss, effects.error.df
-        )
+        ).tables()
 
 
 def _sections(problem: Problem, models: Sequence[ReducedModel]) -> Iterator[Section]:

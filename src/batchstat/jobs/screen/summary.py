@@ -73,7 +73,7 @@ def _sentences(findings: Findings) -> Iterator[str]:
         if surfaces and surfaces[0].variance is not None:
             members = surfaces[0].members
             own = share(findings.explained(members))
-            yield f"The best {kind}, {named(members)}, explains {own}."
+            yield f"Of the {kind}s, {named(members)} ranks first, and explains {own}."
     if screening.candidates.optimal:
         yield "Cuts that are fitted to the response flatter their factors."
     yield "This is a ranking: it tests nothing, and does not show cause."
