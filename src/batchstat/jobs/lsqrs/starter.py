@@ -160,7 +160,7 @@ def _start(study: Study, model: Model, random: str, doubts: Sequence[str]) -> St
         comment = "These are taken as samples, so that the means hold beyond this trial."
         lines.append((f"RANDOM {random}", comment))
     lines += [*shared.separately(study.traits), *means]
-    lines.append(("", "Add PLOT for plots of the means and the residuals."))
+    lines.append(("", "`run --html` draws charts. PLOT adds plots to the listing."))
     return Start(lines, [*study.traits, *covariates, *factors, *study.layout], doubts)
 
 

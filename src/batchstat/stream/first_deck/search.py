@@ -60,7 +60,7 @@ def first_deck(
             advice = _advice(study, name if program else None)
             fault = _fault(trial, study, start, name, advice)
             remarks = [r for r in trial.remarks if not any(own in r for own in start.foreseen)]
-            checks = [f"The run says that {remark}" for remark in remarks[:_MOST_REMARKS]]
+            checks = [f"The run warns that {remark}" for remark in remarks[:_MOST_REMARKS]]
             if trial.errors or trial.flaws:
                 checks.insert(0, fault)
             elif program and (name not in reasons or study.shape or study.is_log):
