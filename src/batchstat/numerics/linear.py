@@ -77,8 +77,8 @@ class LinearFunctions(Struct, frozen=True, eq=False):
         matrix = integers.matmul(flat.numerators.reshape(len(rows), -1), self.matrix)
         return LinearFunctions(matrix, self.denominator * flat.denominator)
 
-    def differences(self, pairs: Sequence[tuple[int, int]]) -> LinearFunctions:
-        first, second = np.array(pairs).T
+    def differences(self, pairs: Array) -> LinearFunctions:
+        first, second = pairs.T
         return LinearFunctions(
             integers.add(self.matrix[first], -self.matrix[second]), self.denominator
         )

@@ -14,11 +14,16 @@ by about 2**24 e. The value given is thus right to all but the last 25 of the bi
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
+from itertools import count
+from math import lcm, nan
 
+import numpy as np
 from msgspec import Struct
 
+from batchstat.numerics import integers
 from batchstat.numerics.integers import Array
 
 # A caller may add numerators with coefficients whose sizes come to this, and `error` allows for it.
@@ -27,6 +32,25 @@ VARIANCE_OF_DIFFERENCE = 4  # var(a) + var(b) - 2 cov(a, b)
 
 _GUARD_BITS = 24
 _SIMPLE_TERMS = 24
+_ALIKE_BITS = 12  # of the guard bits, which `Quotients.distinct` spends
+_DOUBLE_RANGE = 200  # bits, so that a few products and quotients neither overflow nor underflow
+_SURE_BITS = 60
+DOUBLE_ERROR = 2.0**-51  # four roundings
+
+
+def double(value: int | Fraction) -> float:
+    """The nearest double, or NaN far from 1, which makes every comparison fail."""
+    numerator, denominator = value.as_integer_ratio()
+    is_near = abs(numerator.bit_length() - denominator.bit_length()) < _DOUBLE_RANGE
+    return numerator / denominator if is_near else nan
+
+
+def first_alike(keys: Sequence[object]) -> tuple[Array, Array]:
+    """Where each different key first stands, and each key's number in that order."""
+    seen: dict[object, int] = {}
+    places = np.fromiter(map(seen.setdefault, keys, count()), np.intp, len(keys))
+    firsts = np.fromiter(seen.values(), np.intp, len(seen))
+    return firsts, np.searchsorted(firsts, places)
 
 
 def simple_fraction(numerator: int, divisor: int, error: int, terms: int) -> tuple[int, int] | None:
@@ -59,6 +83,18 @@ class Quotients(Struct, frozen=True, dict=True):
     error: int = 0
     unit: Fraction = Fraction(1)
 
+    @classmethod
+    def joined(cls, parts: Sequence[Quotients]) -> Quotients:
+        """One after another. They must have the same unit."""
+        common = lcm(*(part.denominator for part in parts))
+        scaled = [integers.times(p.numerators, common // p.denominator) for p in parts]
+        error = max(part.error * (common // part.denominator) for part in parts)
+        return cls(np.concatenate(scaled), common, error, parts[0].unit)
+
+    def with_numerators(self, numerators: Array) -> Quotients:
+        """For some of the numerators, or for sums or differences of them."""
+        return Quotients(numerators, self.denominator, self.error, self.unit)
+
     def times(self, factor: Fraction) -> Quotients:
         return Quotients(self.numerators, self.denominator, self.error, self.unit * factor)
 
@@ -75,6 +111,47 @@ class Quotients(Struct, frozen=True, dict=True):
 
     def fractions(self) -> list[Fraction]:
         return [self.value(numerator) for numerator in self.numerators.tolist()]
+
+    def mean(self, weights: Array) -> Fraction:
+        """With whole weights, of which none is negative."""
+        total, whole = int(self.numerators.astype(object) @ weights), int(weights.sum())
+        mean = Quotients(self.numerators, self.denominator * whole, self.error * whole, self.unit)
+        return mean.value(total)
+
+    @cached_property
+    def distinct(self) -> tuple[Quotients, Array]:
+        """The different numbers, and each number's place among them.
+
+        Those that agree but for the last guard bits count as one. Rarely, a number comes twice.
+        """
+        keys = self.numerators
+        if self.error:
+            # A third keeps the edges of the bins away from numbers such as 1/2.
+            shift = self.error.bit_length() + _ALIKE_BITS
+            keys = (keys.astype(object) + (1 << shift) // 3) >> shift
+        firsts, codes = first_alike(keys.tolist())
+        return self.with_numerators(self.numerators[firsts]), codes
+
+    @cached_property
+    def doubles(self) -> Array:
+        """Each `value` within `DOUBLE_ERROR` of itself, so that 0 is exact; or NaN as by `double`.
+
+        The numerator, the scale and their product are each rounded once, by 2**-53. Settling moves
+        a numerator by under one step of the grid, and the shift by under its own last bit. Those
+        are 2**-60 of a long numerator. Short ones go through `value`.
+        """
+        size = integers.largest(self.numerators).bit_length()
+        shift = max(0, size - 2 * _SURE_BITS)
+        found: Array = (self.numerators >> shift if shift else self.numerators).astype(np.float64)
+        step = max(self.denominator // self._grid + 1, self.error) if self.error else 0
+        least = min(_SURE_BITS + (step >> shift).bit_length(), _DOUBLE_RANGE)
+        (short,) = (np.abs(found) < (2.0**least if step or shift else 0)).nonzero()
+        above, below = self.unit.as_integer_ratio()
+        found *= double(Fraction(above << size, below * self.denominator)) * 2.0 ** (shift - size)
+        if len(short):
+            own, codes = self.with_numerators(self.numerators[short]).distinct
+            found[short] = np.array([double(value) for value in own.fractions()])[codes]
+        return found
 
     @cached_property
     def _grid(self) -> int:

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 from itertools import combinations, groupby
 from typing import Any, Generic
 
+import numpy as np
 from msgspec import Struct
 
 from batchstat import limits
@@ -15,6 +16,7 @@ from batchstat.jobs.inference.comparisons import Estimate, Family
 from batchstat.jobs.inference.reference_grid import Margin
 from batchstat.jobs.inference.requests import MeansRequest, control_index
 from batchstat.jobs.models.fit import Covariance, Fit, L, Pairs, Variance
+from batchstat.numerics.integers import Array
 from batchstat.report import verbatim
 
 
@@ -49,9 +51,19 @@ class MarginalMeans(Generic[L]):
     def functions(self) -> L:
         return self._functions(self.margin)
 
+    @property
+    def pair_count(self) -> int:
+        return sum(len(rows) * (len(rows) - 1) // 2 for rows in self.families)
+
+    @cached_property
+    def all_pairs(self) -> Array:
+        """Two rows of the margin for each pair within a family."""
+        parts = [np.array(np.triu_indices(len(rows), 1)).T + rows[0] for rows in self.families]
+        return np.concatenate(parts)
+
     def refuse_many_pairs(self) -> None:
         comparison, most = self.request.comparison, limits.COMPARED_PAIRS
-        count = sum(len(rows) * (len(rows) - 1) // 2 for rows in self.families)
+        count = self.pair_count
         # Dunnett's test needs the correlation of every two differences.
         if (
             comparison

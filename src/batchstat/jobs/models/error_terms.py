@@ -8,7 +8,7 @@ variance, as a combination of mean squares. Its degrees of freedom are Satterthw
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 
 from batchstat.diagnostics import InputError
@@ -16,6 +16,7 @@ from batchstat.formats.statements.formula import term_name
 from batchstat.jobs.models.fit import Covariance, JointTest, Pairs, SumOfSquares, Variance
 from batchstat.jobs.models.least_squares import LeastSquaresFit, LinearModel, QuadraticForms
 from batchstat.jobs.models.sums_of_squares import Squares
+from batchstat.jobs.models.variances import CombinedVariances, PairVariances
 from batchstat.numerics import integers
 from batchstat.numerics.distributions import Rational
 from batchstat.numerics.linear import LinearFunctions
@@ -104,31 +105,26 @@ class _Covariance:
     def variances(self) -> Iterable[Variance]:
         return map(self._variance, self.of_rows())
 
-    def of_differences(self, pairs: Pairs) -> Iterable[Variance]:
-        loads = {index: forms.of_differences(pairs) for index, forms in self._loads.items()}
-        return map(
-            self._variance, self._combinations(self._multipliers.of_differences(pairs), loads)
-        )
+    def of_differences(self, pairs: Pairs) -> PairVariances:
+        parts = [own.of_differences(pairs) for own in (self._multipliers, *self._loads.values())]
+        return CombinedVariances(parts, lambda own: self._variance(self._combination(*own)))
 
     def of_rows(self) -> Iterator[Combination]:
-        loads = {i: forms.diagonal() for i, forms in self._loads.items() if self._fit.in_rows}
-        return self._combinations(self._multipliers.diagonal(), loads)
+        loads = [forms.diagonal() for forms in self._loads.values() if self._fit.in_rows]
+        return map(self._combination, self._multipliers.diagonal(), *loads)
 
-    def _combinations(
-        self, multipliers: Iterable[Fraction], loads: Mapping[int, Iterable[Fraction]]
-    ) -> Iterator[Combination]:
+    def _combination(self, multiplier: Fraction, *loads: Fraction) -> Combination:
         base = self._fit.base
-        for multiplier, *own in zip(multipliers, *loads.values(), strict=True):
-            found = {base: multiplier}
-            for index, load in zip(loads, own, strict=True):
-                if load:
-                    _add(found, self._fit.errors.component(index), load)
-            # With lost plots, a contrast of complete whole plots can load more on their error than
-            # its mean square does. Subtracting some of the residual could leave a variance below
-            # zero, so it gets that mean square alone, as whole-plot means do.
-            if len(found) == 2 and found.get(base, 0) < 0:
-                found = {source: multiplier for source in found if source != base}
-            yield found
+        found = {base: multiplier}
+        for index, load in zip(self._loads, loads, strict=False):
+            if load:
+                _add(found, self._fit.errors.component(index), load)
+        # With lost plots, a contrast of complete whole plots can load more on their error than
+        # its mean square does. Subtracting some of the residual could leave a variance below
+        # zero, so it gets that mean square alone, as whole-plot means do.
+        if len(found) == 2 and found.get(base, 0) < 0:
+            found = {source: multiplier for source in found if source != base}
+        return found
 
     def _variance(self, combination: Combination) -> Variance:
         names = self._fit.errors.names

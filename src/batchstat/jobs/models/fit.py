@@ -12,12 +12,15 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Generic, NamedTuple, Protocol, TypeVar, cast
 
-from batchstat.numerics.distributions import Rational
+from batchstat.jobs.models.variances import PairVariances, ScaledVariances
+from batchstat.jobs.models.variances import Variance as Variance
+from batchstat.numerics.decimals import Ratios
+from batchstat.numerics.integers import Array
 from batchstat.numerics.linear import LinearFunctions
 from batchstat.numerics.settle import Quotients
 
 L = TypeVar("L")
-Pairs = Sequence[tuple[int, int]]  # each stands for one row of L less another
+Pairs = Sequence[tuple[int, int]] | Array  # each stands for one row of L less another
 
 
 class SumOfSquares(NamedTuple):
@@ -35,20 +38,12 @@ class SumOfSquares(NamedTuple):
         return SumOfSquares(self.df - other.df, self.ss - other.ss)
 
 
-class Variance(NamedTuple):
-    value: Fraction | None  # None if nothing is left to estimate it
-    df: Rational
-    # l (X'X)^- l': the variance over the error mean square, if there is one. REML gives 0.
-    multiplier: Fraction
-    errors: tuple[str, ...] = ()  # the error terms that it draws on, beside the residual
-
-
 class Covariance(Protocol):
     """Of the estimates Lb. Only the entries that are asked for need be worked out."""
 
     def variances(self) -> Iterable[Variance]: ...
 
-    def of_differences(self, pairs: Pairs) -> Iterable[Variance]: ...
+    def of_differences(self, pairs: Pairs) -> PairVariances: ...
 
 
 class Fit(ABC, Generic[L]):
@@ -102,7 +97,7 @@ class Multipliers(Protocol):
 
     def diagonal(self) -> Sequence[Fraction]: ...
 
-    def of_differences(self, pairs: Pairs) -> Iterable[Fraction]: ...
+    def of_differences(self, pairs: Pairs) -> Quotients | Iterable[Fraction]: ...
 
 
 class ScaledCovariance(NamedTuple):
@@ -112,11 +107,12 @@ class ScaledCovariance(NamedTuple):
     error: SumOfSquares
 
     def variances(self) -> Iterable[Variance]:
-        return self._scaled(self.multipliers.diagonal())
-
-    def of_differences(self, pairs: Pairs) -> Iterable[Variance]:
-        return self._scaled(self.multipliers.of_differences(pairs))
-
-    def _scaled(self, multipliers: Iterable[Fraction]) -> Iterable[Variance]:
         ms, df = self.error.ms, self.error.df
-        return (Variance(ms and ms * multiplier, df, multiplier) for multiplier in multipliers)
+        return (Variance(ms and ms * own, df, own) for own in self.multipliers.diagonal())
+
+    def of_differences(self, pairs: Pairs) -> PairVariances:
+        found = self.multipliers.of_differences(pairs)
+        if not isinstance(found, Quotients):
+            ratios = Ratios.of(list(found))
+            found = Quotients(ratios.numerators, ratios.denominator)
+        return ScaledVariances(found, self.error.ms, self.error.df)

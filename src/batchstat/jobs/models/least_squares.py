@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -24,6 +24,7 @@ from batchstat.jobs.models.fit import (
 )
 from batchstat.numerics import integers
 from batchstat.numerics.decimals import Decimals, Ratios
+from batchstat.numerics.integers import Array
 from batchstat.numerics.linear import LinearFunctions, NormalEquations, Solution
 from batchstat.numerics.products import CrossProducts
 from batchstat.numerics.settle import Quotients
@@ -39,40 +40,53 @@ class QuadraticForms:
         self, forms: Callable[[LinearFunctions, bool], Quotients], functions: LinearFunctions
     ) -> None:
         self._forms, self._functions = forms, functions
-        self._blocks: dict[int, tuple[int, Quotients]] = {}  # for each row: its index in a block
+        self._blocks: dict[int, Quotients] = {}  # squares along the diagonal, by their first rows
         self._diagonal: list[Fraction] = []
+        self._differences: dict[bytes, Quotients] = {}
 
     def diagonal(self) -> list[Fraction]:
-        if not self._diagonal and len(self._blocks) == len(self._functions):
-            self._diagonal = [
-                block.value(block.numerators[i, i]) for i, block in self._blocks.values()
+        if not self._diagonal:
+            parts = [
+                own.with_numerators(own.numerators.diagonal()) for own in self._blocks.values()
             ]
-        self._diagonal = self._diagonal or self._forms(self._functions, True).fractions()
+            for part in parts or [self._forms(self._functions, True)]:
+                distinct, codes = part.distinct
+                self._diagonal += map(distinct.fractions().__getitem__, codes.tolist())
         return self._diagonal
 
-    def of_differences(self, pairs: Pairs) -> Iterator[Fraction]:
-        if 0 < len(pairs) < len(self._functions):  # as with a control
-            yield from self._forms(self._functions.differences(pairs), True).fractions()
-            return
-        if pairs and not self._blocks:
-            self._work_out_blocks(pairs)
-        for first, second in pairs:
-            (i, block), (j, _) = self._blocks[first], self._blocks[second]
-            yield block.value(
-                block.numerators[i, i] + block.numerators[j, j] - 2 * block.numerators[i, j]
-            )
+    def of_differences(self, pairs: Pairs) -> Quotients:
+        ends = np.asarray(pairs, np.intp).reshape(-1, 2)
+        if (key := ends.tobytes()) not in self._differences:
+            self._differences[key] = self._of_differences(ends)
+        return self._differences[key]
 
-    def _work_out_blocks(self, pairs: Pairs) -> None:
-        """Squares along the diagonal, cut where no pair reaches across."""
-        ends, count = np.array(pairs), len(self._functions)
-        reach = np.arange(count)
-        np.maximum.at(reach, ends.min(axis=1), ends.max(axis=1))
-        start = 0
+    def _of_differences(self, pairs: Array) -> Quotients:
+        if not len(pairs):
+            return Quotients(np.zeros(0, np.int64), 1)
+        if len(pairs) < len(self._functions):  # as with a control
+            return self._forms(self._functions.differences(pairs), True)
+        self._work_out_blocks(pairs)
+        parts, places = [], []
+        for start, block in self._blocks.items():
+            own = block.numerators
+            (within,) = ((pairs[:, 0] >= start) & (pairs[:, 0] < start + len(own))).nonzero()
+            i, j = (pairs[within] - start).T
+            parts.append(block.with_numerators(own[i, i] + own[j, j] - 2 * own[i, j]))
+            places.append(within)
+        found = Quotients.joined(parts)
+        return found.with_numerators(found.numerators[np.concatenate(places).argsort()])
+
+    def _work_out_blocks(self, pairs: Array) -> None:
+        """They are cut where no pair reaches across."""
+        count, start, known = len(self._functions), 0, self._blocks
+        reach, self._blocks = np.arange(count), {}
+        np.maximum.at(reach, pairs.min(axis=1), pairs.max(axis=1))
         for stop in (np.flatnonzero(np.maximum.accumulate(reach) == np.arange(count)) + 1).tolist():
             if stop - start >= _ROWS_AT_ONCE or stop == count:
-                block = self._forms(self._functions[start:stop], False)
-                self._blocks |= {row: (row - start, block) for row in range(start, stop)}
-                start = stop
+                block = known.get(start)
+                if block is None or len(block.numerators) != stop - start:
+                    block = self._forms(self._functions[start:stop], False)
+                self._blocks[start], start = block, stop
 
 
 class _Asked(NamedTuple):

@@ -7,7 +7,7 @@ those of the wide solver are: one within its error of a simple fraction or a sho
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
 from math import isqrt
@@ -24,6 +24,7 @@ from batchstat.jobs.models.fit import Covariance, FormulaFit, JointTest, Pairs, 
 from batchstat.jobs.models.least_squares import LinearModel
 from batchstat.jobs.models.random_terms import RandomTerm
 from batchstat.jobs.models.sums_of_squares import Squares
+from batchstat.jobs.models.variances import PairVariances, ScaledVariances
 from batchstat.numerics import integers, reml
 from batchstat.numerics.decimals import Decimals, Ratios
 from batchstat.numerics.exact import power_of_ten
@@ -38,12 +39,14 @@ from batchstat.numerics.mixed_equations import (
 )
 from batchstat.numerics.multiprecision import Matrix, power_of_two, size_bits
 from batchstat.numerics.products import ColumnGroup, cross_products
-from batchstat.numerics.settle import DIFFERENCE, Quotients
+from batchstat.numerics.settle import DIFFERENCE, Quotients, first_alike
 from batchstat.tape.blocks import Block
 
 _LOG_TWO_PI = Fraction("1.8378770664093454835606594728112352797227949472755668256343")
 _LOG_BITS = 100  # the pivots of a wide model have 120
 _ROWS_AT_ONCE = 512
+_NOISE_BITS = 12  # variances that differ only in so many of their last sure bits count as one
+_LEAST_DF_BITS = 32  # degrees of freedom down to 2**-32 keep all their sure bits
 _MOST_COLUMNS = isqrt(limits.INVERSE_ENTRIES)
 _MOST_WORK = limits.SOLVER_WORK // 20  # multiplications, each of some dozens of pairs of limbs
 
@@ -371,14 +374,14 @@ class _Covariance(NamedTuple):
     unit: Fraction
     bits: int
 
-    def variances(self) -> Iterator[Variance]:
+    def variances(self) -> PairVariances:
         rows, powers = self.rows.equilibrated()
         return self._variances(lambda middle: (rows @ middle).row_products(rows), powers)
 
-    def of_differences(self, pairs: Pairs) -> Iterator[Variance]:
-        if not pairs:
-            return iter(())
-        first, second = np.array(pairs).T
+    def of_differences(self, pairs: Pairs) -> PairVariances:
+        if not len(pairs):
+            return ScaledVariances(Quotients(np.zeros(0, np.int64), 1), None, 0)
+        first, second = np.asarray(pairs).T
         if len(pairs) < 4 * self.rows.shape[0]:
             return self._replace(rows=self.rows[first] - self.rows[second]).variances()
 
@@ -387,11 +390,9 @@ class _Covariance(NamedTuple):
             i, j = first[:, None], second[:, None]
             return whole[i, i] + whole[j, j] - whole[i, j] - whole[j, i]
 
-        return self._variances(forms, [0] * len(pairs))
+        return self._variances(forms, [0])
 
-    def _variances(
-        self, forms: Callable[[Matrix], Matrix], powers: Sequence[int]
-    ) -> Iterator[Variance]:
+    def _variances(self, forms: Callable[[Matrix], Matrix], powers: Sequence[int]) -> PairVariances:
         """For one row, Kenward and Roger's df are Satterthwaite's of the unadjusted variance."""
         adjusted = forms(self.moments.adjusted)
         slopes = Matrix.joined([forms(derivative) for derivative in self.moments.derivatives], 1)
@@ -401,14 +402,59 @@ class _Covariance(NamedTuple):
         )
         length = 2 * slopes.length  # rows differ in size, and these are their squares
         spread = (slopes.to(length) @ weights.to(length)).row_products(slopes.to(length))
-        unit, ratio = adjusted.unit * self.unit, 2 * slopes.unit**2 / spread.unit
-        columns = (m.integers()[:, 0].tolist() for m in (adjusted, slopes[:, -1:], spread))
-        for value, plain, below, power in zip(*columns, powers, strict=True):
-            if value <= 0 or below <= 0:
-                yield Variance(Fraction(0), 0, Fraction(0))
-                continue
-            yield Variance(
-                settled_ratio(value * unit.numerator, unit.denominator << 2 * power, self.bits),
-                settled_ratio(plain**2 * ratio.numerator, below * ratio.denominator, self.bits),
-                Fraction(0),
-            )
+        values, plain, below = (m.integers()[:, 0] for m in (adjusted, slopes[:, -1:], spread))
+        if most := max(powers):
+            values = values << np.array([2 * (most - power) for power in powers], object)
+        is_sound = (values > 0) & (below > 0)
+        return _Variances(
+            np.where(is_sound, values, 0),
+            adjusted.unit * self.unit / 4**most,
+            np.where(is_sound, plain * plain, 0),
+            np.where(is_sound, below, 1),
+            2 * slopes.unit**2 / spread.unit,
+            self.bits,
+        )
+
+
+class _Variances(PairVariances):
+    """Each is value * unit, on above / below * ratio degrees of freedom, right to so many bits."""
+
+    def __init__(
+        self, values: Array, unit: Fraction, above: Array, below: Array, ratio: Fraction, bits: int
+    ) -> None:
+        places = max(0, bits + 8 + size_bits(ratio) + _LEAST_DF_BITS)
+        self._values = Quotients(values, 1, 0, unit)
+        self._dfs = Quotients((above << places) // below, 1 << places, 0, ratio)
+        keys = [
+            _leading_bits(own.numerators, bits - _NOISE_BITS) for own in (self._values, self._dfs)
+        ]
+        self._firsts, codes = first_alike(list(zip(*keys, strict=True)))
+        self._above, self._below, self._bits = above, below, bits
+        super().__init__(codes, len(self._firsts))
+
+    def _worked_out(self, code: int) -> Variance:
+        at, unit, ratio = self._firsts[code], self._values.unit, self._dfs.unit
+        if not (value := self._values.numerators[at]):
+            return Variance(Fraction(0), 0, Fraction(0))
+        above, below = self._above[at] * ratio.numerator, self._below[at] * ratio.denominator
+        return Variance(
+            settled_ratio(value * unit.numerator, unit.denominator, self._bits),
+            settled_ratio(above, below, self._bits),
+            Fraction(0),
+        )
+
+    def _as_doubles(self) -> tuple[Array, Array]:
+        values, dfs = (
+            own.with_numerators(own.numerators[self._firsts]) for own in (self._values, self._dfs)
+        )
+        return values.doubles, dfs.doubles
+
+    def mean(self, counts: Array) -> Fraction:
+        kinds = self._values.with_numerators(self._values.numerators[self._firsts])
+        return settled(kinds.mean(counts), self._bits - _NOISE_BITS)
+
+
+def _leading_bits(values: Array, bits: int) -> list[int]:
+    """At least so many of each. A third keeps the cuts away from numbers such as 1/2."""
+    shift = max(0, min(filter(None, values.tolist()), default=0).bit_length() - bits)
+    return list((values + (1 << shift) // 3) >> shift)

@@ -29,6 +29,7 @@ from batchstat.jobs.models.fit import Covariance, JointTest, Pairs, SumOfSquares
 from batchstat.jobs.models.least_squares import LeastSquaresFit, LinearModel, QuadraticForms
 from batchstat.jobs.models.random_terms import Partition, RandomTerm
 from batchstat.jobs.models.sums_of_squares import Squares
+from batchstat.jobs.models.variances import CombinedVariances, PairVariances
 from batchstat.numerics import integers
 from batchstat.numerics.decimals import Decimals, Ratios
 from batchstat.numerics.integers import Array
@@ -341,10 +342,9 @@ class _Covariance(Struct, frozen=True):
     forms: dict[Stratum, QuadraticForms]
 
     def variances(self) -> Iterator[Variance]:
-        return self._combined([forms.diagonal() for forms in self.forms.values()])
+        diagonals = [forms.diagonal() for forms in self.forms.values()]
+        return (self.fit.variance(self.forms, own) for own in zip(*diagonals, strict=True))
 
-    def of_differences(self, pairs: Pairs) -> Iterator[Variance]:
-        return self._combined([forms.of_differences(pairs) for forms in self.forms.values()])
-
-    def _combined(self, multipliers: Sequence[Iterable[Fraction]]) -> Iterator[Variance]:
-        return (self.fit.variance(self.forms, own) for own in zip(*multipliers, strict=True))
+    def of_differences(self, pairs: Pairs) -> PairVariances:
+        parts = [forms.of_differences(pairs) for forms in self.forms.values()]
+        return CombinedVariances(parts, partial(self.fit.variance, self.forms))
