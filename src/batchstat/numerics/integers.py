@@ -6,6 +6,7 @@ What `compact` gives is only for storing and comparing. Widen it before `add` or
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,6 +18,7 @@ INT64_ROOM = 2**63 - 1
 FLOAT_ROOM = 2**53
 LIMB_BITS = 20
 _SPARSITY = 200  # zeros to each other entry, at which skipping them beats the BLAS
+_FEW_DENSE_ROWS = 20  # rows to each one that is not so sparse
 _SMALL_ARRAY = 1000
 _SMALL_PRODUCT = 20_000  # multiplications
 
@@ -68,6 +70,30 @@ def limbs(values: Array, bits: int = LIMB_BITS) -> list[tuple[Array, int]]:
     return [*parts, (values, 1 << shifts[-1])]
 
 
+def from_digits(digits: Sequence[Array]) -> Array:
+    """Python integers from arrays of digits in base 2**20, most significant first, of any size."""
+    if digits[0].size <= _SMALL_ARRAY or not _in_int64(*digits) or max(map(largest, digits)) >> 62:
+        total = np.zeros(1, object)
+        for digit in digits:
+            total = (total << LIMB_BITS) + digit
+        return total
+    # Carry, and lay the bytes of each number side by side. Two digits fill five bytes.
+    pairs = (len(digits) + 4) // 2
+    packed = np.empty((digits[0].size, 5 * pairs + 3), np.uint8)
+    carry, rising = np.zeros(digits[0].size, np.int64), [own.ravel() for own in reversed(digits)]
+    for pair in range(pairs):
+        word = np.ndarray(len(packed), "<i8", packed.data, 5 * pair, packed.strides[:1])
+        halves = []
+        for place in (2 * pair, 2 * pair + 1):
+            carry += rising[place] if place < len(rising) else 0
+            halves.append(carry & 2**LIMB_BITS - 1)
+            carry >>= LIMB_BITS
+        word[:] = halves[0] | halves[1] << LIMB_BITS | carry << 2 * LIMB_BITS
+    texts = packed.view(f"V{packed.shape[1]}").ravel().tolist()
+    wholes = map(partial(int.from_bytes, byteorder="little", signed=True), texts)
+    return np.fromiter(wholes, object, len(texts)).reshape(digits[0].shape)
+
+
 def narrowed(values: Array) -> Array:
     """The same numbers as int64, if it holds them."""
     fits = values.dtype == object and largest(values) <= INT64_ROOM
@@ -93,7 +119,7 @@ def matmul(left: Array, right: Array) -> Array:
     bound = inner * max(1, largest(left)) * max(1, largest(right))
     product: Array
     if bound <= INT64_ROOM and inner >= _SPARSITY and _is_sparse(left):
-        product = _sparse_product(left.astype(np.int64), np.ascontiguousarray(right, np.int64))
+        product = _sparse_product(np.asarray(left, np.int64), np.ascontiguousarray(right, np.int64))
     elif bound <= FLOAT_ROOM and not small:
         product = (left.astype(np.float64) @ right.astype(np.float64)).astype(np.int64)
     elif small and bound <= INT64_ROOM:
@@ -107,14 +133,21 @@ def matmul(left: Array, right: Array) -> Array:
     return product
 
 
+def _dense_rows(matrix: Array) -> Array:
+    return np.flatnonzero(np.count_nonzero(matrix, axis=1) * _SPARSITY > matrix.shape[1])
+
+
 def _is_sparse(matrix: Array) -> bool:
-    return bool(np.count_nonzero(matrix, axis=1).max(initial=0) * _SPARSITY <= matrix.shape[1])
+    """But for a few rows, such as that of the last level under sum contrasts."""
+    return len(_dense_rows(matrix)) * _FEW_DENSE_ROWS <= len(matrix)
 
 
 def _sparse_product(left: Array, right: Array) -> Array:
-    """Takes the first entry of every row at once, then the second, and so on."""
-    product = np.zeros((len(left), right.shape[1]), np.int64)
-    rows, columns = left.nonzero()
+    """Takes the first entry of every sparse row at once, then the second, and so on."""
+    product, filled = np.zeros((len(left), right.shape[1]), np.int64), left != 0
+    if len(dense := _dense_rows(filled)):
+        product[dense], filled[dense] = matmul(left[dense], right), False
+    rows, columns = np.divmod(np.flatnonzero(filled), left.shape[1])
     turns = np.arange(len(rows)) - np.searchsorted(rows, rows)
     for turn in range(int(turns.max(initial=-1)) + 1):
         own_rows, own_columns = rows[turns == turn], columns[turns == turn]

@@ -14,7 +14,7 @@ by about 2**24 e. The value given is thus right to all but the last 25 of the bi
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
 from itertools import count
@@ -35,6 +35,7 @@ _SIMPLE_TERMS = 24
 _ALIKE_BITS = 12  # of the guard bits, which `Quotients.distinct` spends
 _DOUBLE_RANGE = 200  # bits, so that a few products and quotients neither overflow nor underflow
 _SURE_BITS = 60
+_HALF_BITS = 52
 DOUBLE_ERROR = 2.0**-51  # four roundings
 
 
@@ -134,22 +135,44 @@ class Quotients(Struct, frozen=True, dict=True):
 
     @cached_property
     def doubles(self) -> Array:
-        """Each `value` within `DOUBLE_ERROR` of itself, so that 0 is exact; or NaN as by `double`.
+        """Each `value` within `DOUBLE_ERROR` of itself, so that 0 is exact; or NaN, as by `double`.
 
-        The numerator, the scale and their product are each rounded once, by 2**-53. Settling moves
-        a numerator by under one step of the grid, and the shift by under its own last bit. Those
-        are 2**-60 of a long numerator. Short ones go through `value`.
+        A numerator cut to its leading bits, the scale, and their product are each rounded once, by
+        2**-53. Settling moves a numerator by under one step of the grid, and the cut by under its
+        last bit. Those are 2**-60 of a long numerator, and short ones go through `value`.
         """
-        size = integers.largest(self.numerators).bit_length()
-        shift = max(0, size - 2 * _SURE_BITS)
-        found: Array = (self.numerators >> shift if shift else self.numerators).astype(np.float64)
+        return self._scaled(self._leading.astype(np.float64), self.numerators.__getitem__)
+
+    def doubles_of_differences(self, pairs: Array) -> Array:
+        """The same for the first of each pair less the second. Each half subtracts exactly."""
+        leading, (first, second) = self._leading.astype(object), pairs.T
+        high = (leading >> _HALF_BITS).astype(np.float64) * 2.0**_HALF_BITS
+        low = (leading & 2**_HALF_BITS - 1).astype(np.float64)
+        return self._scaled(
+            (high[first] - high[second]) + (low[first] - low[second]),
+            lambda at: integers.add(self.numerators[first[at]], -self.numerators[second[at]]),
+        )
+
+    @cached_property
+    def _size(self) -> int:
+        return integers.largest(self.numerators).bit_length()
+
+    @property
+    def _cut(self) -> int:
+        return max(0, self._size - 2 * _HALF_BITS)
+
+    @property
+    def _leading(self) -> Array:
+        return self.numerators >> self._cut if self._cut else self.numerators
+
+    def _scaled(self, leading: Array, numerators: Callable[[Array], Array]) -> Array:
+        size, cut, (above, below) = self._size, self._cut, self.unit.as_integer_ratio()
+        scale = double(Fraction(above << size, below * self.denominator)) * 2.0 ** (cut - size)
+        found: Array = leading * scale
         step = max(self.denominator // self._grid + 1, self.error) if self.error else 0
-        least = min(_SURE_BITS + (step >> shift).bit_length(), _DOUBLE_RANGE)
-        (short,) = (np.abs(found) < (2.0**least if step or shift else 0)).nonzero()
-        above, below = self.unit.as_integer_ratio()
-        found *= double(Fraction(above << size, below * self.denominator)) * 2.0 ** (shift - size)
-        if len(short):
-            own, codes = self.with_numerators(self.numerators[short]).distinct
+        least = 2.0 ** min(_SURE_BITS + (step >> cut).bit_length(), _DOUBLE_RANGE)
+        if (step or cut) and len(short := np.flatnonzero(np.abs(leading) < least)):
+            own, codes = self.with_numerators(numerators(short)).distinct
             found[short] = np.array([double(value) for value in own.fractions()])[codes]
         return found
 

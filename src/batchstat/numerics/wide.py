@@ -97,12 +97,11 @@ class WideSolver:
         leading = None if ends is None else np.searchsorted(refiner.strong, ends)
         parts = []
         for start in range(0, max(sides, 1), _SIDES_AT_ONCE):
-            some, total = slice(start, start + _SIDES_AT_ONCE), np.zeros(1, object)
+            some = slice(start, start + _SIDES_AT_ONCE)
             own = None if leading is None else leading[some]
-            for digit in refiner.digits(right[:, some], scale, steps, own, 8 * sides > len(right)):
-                digit = self._outward(digit)
-                total = (total << LIMB_BITS) + (read(digit, some) if read else digit)
-            parts.append(total)
+            digits = refiner.digits(right[:, some], scale, steps, own, 8 * sides > len(right))
+            outward = map(self._outward, digits)
+            parts.append(integers.from_digits([read(d, some) if read else d for d in outward]))
         return Quotients(np.concatenate(parts, axis=-1), 1 << point, 1 << point - places)
 
     def _account_for_weak_columns(self) -> bool:

@@ -5,14 +5,14 @@ from fractions import Fraction
 from itertools import combinations
 
 import pytest
+from families import family
 
 from batchstat.diagnostics import InputError
 from batchstat.formats.cards.card import Card
 from batchstat.formats.statements.tokens import Token
-from batchstat.jobs.inference.comparisons import Estimate, Family
 from batchstat.jobs.inference.letters import letter_display
 from batchstat.jobs.inference.pair_tests import METHODS
-from batchstat.jobs.inference.requests import Comparison, control_index, read_comparison
+from batchstat.jobs.inference.requests import Comparison, read_comparison
 from batchstat.report import Mark
 
 GROUPS = [[10, 12, 11], [14, 15, 13, 16, 14], [12, 15], [18, 17, 20, 16]]
@@ -29,21 +29,6 @@ EMMEANS = {
 
 def options(**texts):
     return {key: Token(text, Card(text, "deck", 1), 0, len(text)) for key, text in texts.items()}
-
-
-def family(comparison, means, variances, df, apart=()):
-    def difference(i, j):
-        if (i in apart) != (j in apart):
-            return None
-        own_df = df(i, j) if callable(df) else df
-        return Estimate(Fraction(means[i] - means[j]), variances[i] + variances[j], own_df, 1)
-
-    labels = [str(place + 1) for place in range(len(means))]
-    pairs = list(combinations(range(len(means)), 2))
-    if comparison.control:
-        control = control_index(comparison.control, labels)
-        pairs = [(i, control) for i in range(len(means)) if i != control]
-    return Family(comparison, labels, {pair: difference(*pair) for pair in pairs})
 
 
 def one_way(comparison, apart=()):
@@ -148,5 +133,5 @@ def test_means_share_a_letter_exactly_when_alike(count, density):
     chance = random.Random(count)
     for _ in range(5):
         alike = {pair for pair in combinations(range(count), 2) if chance.random() < density}
-        sets = [letter_set(text) for text in letter_display(count, alike)]
+        sets = [letter_set(text) for text in letter_display(count, list(alike))]
         assert {(i, j) for i, j in combinations(range(count), 2) if sets[i] & sets[j]} == alike

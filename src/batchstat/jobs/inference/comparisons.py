@@ -2,36 +2,31 @@
 
 from __future__ import annotations
 
-import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
-from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from batchstat.diagnostics import counted
 from batchstat.jobs.inference.letters import letter_display
-from batchstat.jobs.inference.pair_tests import METHODS, Dunnett, PairTests
+from batchstat.jobs.inference.pair_tests import METHODS, Dunnett, Flags, Indices, PairTests
+from batchstat.jobs.inference.pairs import Differences
+from batchstat.jobs.inference.pairs import Estimate as Estimate
 from batchstat.jobs.inference.requests import Comparison
-from batchstat.jobs.models.fit import Pairs, Variance
-from batchstat.numerics.distributions import Rational, margin
-from batchstat.numerics.dunnett import GreatestT
+from batchstat.jobs.models.variances import PairVariances
+from batchstat.numerics.distributions import margin
 from batchstat.numerics.elementary import Reals
 from batchstat.numerics.exact import Root
+from batchstat.numerics.integers import Array
 from batchstat.report import Mark, Value
 
-
-class Estimate(NamedTuple):
-    """A value, and then the fields of its `Variance`. With no variance it is not tested."""
-
-    value: Fraction
-    variance: Fraction | None
-    df: Rational
-    multiplier: Fraction
-    errors: tuple[str, ...] = ()
+QUICK_PAIRS = 20  # from this many on, verdicts are sought in doubles first
+# Far more than the error of a t in doubles, and than that of a critical value: two ways to find
+# one, or degrees of freedom that differ in their last bits, give values about 1E-13 apart.
+_DOUBT = 1e-10
 
 
 class Family:
@@ -46,16 +41,14 @@ class Family:
         self,
         comparison: Comparison,
         labels: Sequence[str],
-        differences: Mapping[tuple[int, int], Estimate | None],
+        differences: Differences,
         within: str | None = None,
-        variances: Callable[[Pairs], Iterable[Variance]] | None = None,
+        variances: Callable[[Array], PairVariances] | None = None,
     ) -> None:
         self._variances = variances
         self.comparison, self.labels, self.within = comparison, labels, within
         self.differences = differences
-        self._tested = {
-            pair: d for pair, d in self.differences.items() if d and d.variance and d.df
-        }
+        self._tested = differences.tested
 
     @cached_property
     def order(self) -> list[int]:
@@ -68,8 +61,8 @@ class Family:
     @cached_property
     def differing(self) -> dict[tuple[int, int], bool]:
         """The verdict on each pair that can be tested."""
-        verdicts = self._tests.differing().tolist() if self._tested else []
-        return dict(zip(self._tested, verdicts, strict=True))
+        pairs = map(tuple, self._tested_pairs.tolist())
+        return dict(zip(pairs, self._verdicts.tolist(), strict=True))
 
     @cached_property
     def letters(self) -> list[str | None]:
@@ -77,8 +70,9 @@ class Family:
         letters: list[str | None] = [None] * len(self.labels)
         if not self.comparison.control:
             ranked = [mean for mean in self.order if mean in self._tested_means]
-            rank = {mean: index for index, mean in enumerate(ranked)}
-            alike = [(rank[i], rank[j]) for (i, j), differ in self.differing.items() if not differ]
+            rank = np.zeros(len(letters), np.intp)
+            rank[ranked] = np.arange(len(ranked))
+            alike = rank[self._tested_pairs[~self._verdicts]]
             for mean, text in zip(ranked, letter_display(len(ranked), alike), strict=True):
                 letters[mean] = text
         return letters
@@ -90,10 +84,10 @@ class Family:
     def pair_rows(self, multipliers: bool) -> Iterator[list[Value]]:
         """The cells of `pairs_table` from `level` on."""
         results = {}
-        if self._tested:
+        if len(self._tested):
             critical, p_values = self._tests.critical(), self._tests.probabilities()
             figures = zip(critical.tolist(), p_values.tolist(), strict=True)
-            results = dict(zip(self._tested, figures, strict=True))
+            results = dict(zip(self.differing, figures, strict=True))
         for pair, found in self.differences.items():
             names = [self.labels[mean] for mean in pair]
             multiplier = found.multiplier if found and multipliers else None
@@ -114,9 +108,10 @@ class Family:
     def size_note(self) -> str:
         """What the p-values allow for."""
         pairs, means = counted(len(self._tested), "pair"), len(self._tested_means)
-        if isinstance(self._tests, Dunnett) and not self._tests.greatest.is_exact:
+        tests = self._tests if self.comparison.method == "DUNNETT" else None
+        if isinstance(tests, Dunnett) and not tests.greatest.is_exact:
             return f"Probabilities allow for {pairs}, by Hsu's factor-analytic approximation."
-        if isinstance(self._tests, Dunnett) and len(set(self._tests.df)) > 1:
+        if tests and len(set(map(tests.exact_df, range(len(tests.t))))) > 1:
             return f"Probabilities allow for {pairs}, approximately, as their errors differ."
         enclosed = "A pair differs only if every pair that encloses it in the ranking does too."
         return {
@@ -130,69 +125,85 @@ class Family:
         }.get(self.comparison.method, f"Probabilities allow for {pairs}.")
 
     @cached_property
+    def _tested_pairs(self) -> Array:
+        pairs: Array = self.differences.pairs[self._tested]
+        return pairs
+
+    @cached_property
     def _tested_means(self) -> set[int]:
-        return {mean for pair in self._tested for mean in pair}
+        return set(np.flatnonzero(np.bincount(self._tested_pairs.ravel())).tolist())
 
     @cached_property
     def _linked(self) -> list[dict[int, Fraction]]:
-        """Sets of means with estimable differences, and how far each is below its set's first."""
-        sets: list[dict[int, Fraction]] = []
-        for mean in range(len(self.labels)):
-            for linked in sets:
-                first = next(iter(linked))
-                if found := self.differences.get((first, mean)):
-                    linked[mean] = found.value
-                    break
-            else:
-                sets.append({mean: Fraction(0)})
-        return sets
+        return self.differences.linked()
+
+    @cached_property
+    def _verdicts(self) -> Flags:
+        """A verdict that holds with every t a little less, and a little more, is the exact one."""
+        if not len(self._tested):
+            return np.zeros(0, bool)
+        if rough := self._rough_tests:
+            low, high = (replace(rough, t=rough.t * (1 + e)).differing() for e in (-_DOUBT, _DOUBT))
+            if (low == high).all():
+                return low
+        return self._tests.differing()
+
+    @cached_property
+    def _rough_tests(self) -> PairTests | None:
+        """On t and degrees of freedom in doubles, where there are many and all are in range."""
+        if len(self._tested) < QUICK_PAIRS or self.comparison.control:
+            return None
+        t, df = self.differences.rough_t()
+        return self._tests_of(np.abs(t), df) if np.isfinite(t + df).all() else None
 
     @cached_property
     def _tests(self) -> PairTests:
+        (t, df), side = self.differences.exact_t(), self.comparison.side
+        return self._tests_of(np.abs(t) if side == "BOTH" else t if side == "GREATER" else -t, df)
+
+    def _tests_of(self, t: Reals, df: Reals) -> PairTests:
+        comparison, means = self.comparison, self._tested_means
+        dimensions = len(means) - len(set(self.differences.kinds[list(means)].tolist()))
+        shared = (
+            comparison.alpha,
+            t,
+            df,
+            self.differences.exact_df,
+            lambda: self._ranks,
+            len(means),
+            len(t) if comparison.control else dimensions,
+        )
+        if comparison.method == "DUNNETT":
+            from batchstat.numerics.dunnett import GreatestT
+
+            return Dunnett(*shared, GreatestT.of(self._correlations(), comparison.side == "BOTH"))
+        return METHODS[comparison.method][0](*shared)
+
+    @cached_property
+    def _ranks(self) -> Indices:
         stretches = np.zeros((len(self.labels), 3), np.intp)
-        dimensions = 0
         for index, linked in enumerate(self._linked):
             depths = sorted(depth for mean, depth in linked.items() if mean in self._tested_means)
-            dimensions += max(len(depths) - 1, 0)
             for mean, depth in linked.items():
                 stretches[mean] = index, bisect_left(depths, depth), bisect_right(depths, depth) - 1
-        first, second = stretches[np.array(list(self._tested)).T]
-        ranks = np.minimum(first, second)
+        first, second = stretches[self._tested_pairs.T]
+        ranks: Indices = np.minimum(first, second)
         ranks[:, 2] = np.maximum(first[:, 2], second[:, 2])
-        t, side = np.array([_size_of_t(d) for d in self._tested.values()]), self.comparison.side
-        if side != "BOTH":
-            t *= [1 if (d.value > 0) == (side == "GREATER") else -1 for d in self._tested.values()]
-        shared = (
-            self.comparison.alpha,
-            t,
-            [found.df for found in self._tested.values()],
-            ranks,
-            len(self._tested_means),
-            len(self._tested) if self.comparison.control else dimensions,
-        )
-        if self.comparison.method == "DUNNETT":
-            return Dunnett(*shared, GreatestT.of(self._correlations(), side == "BOTH"))
-        return METHODS[self.comparison.method][0](*shared)
+        return ranks
 
     def _correlations(self) -> Reals:
         """Of the differences from the control, by var(a - b) = var(a) + var(b) - 2 cov(a, b)."""
         assert self._variances
-        means = [mean for mean, _ in self._tested]
-        own = [found.variance or Fraction(0) for found in self._tested.values()]
-        pairs, matrix = list(combinations(range(len(means)), 2)), np.eye(len(means))
-        between = self._variances([(means[i], means[j]) for i, j in pairs])
-        for (i, j), variance in zip(pairs, between, strict=True):
-            covariance = (own[i] + own[j] - (variance.value or 0)) / 2
-            matrix[i, j] = matrix[j, i] = float(Root.ratio(covariance, own[i] * own[j]))
+        means, own = self._tested_pairs[:, 0], self.differences.variances
+        (i, j), matrix = np.triu_indices(len(means), 1), np.eye(len(means))
+        between = self._variances(np.column_stack([means[i], means[j]]))
+        codes = self.differences.codes[self._tested]
+        keys = (codes[i] * own.count + codes[j]) * between.count + between.codes
+        _, firsts, indices = np.unique(keys, return_index=True, return_inverse=True)
+        found = []
+        for a, b, c in np.column_stack([codes[i], codes[j], between.codes])[firsts].tolist():
+            first, second = own.kind(a).value or Fraction(0), own.kind(b).value or Fraction(0)
+            covariance = (first + second - (between.kind(c).value or 0)) / 2
+            found.append(float(Root.ratio(covariance, first * second)))
+        matrix[i, j] = matrix[j, i] = np.array(found)[indices]
         return matrix
-
-
-def _size_of_t(found: Estimate) -> float:
-    assert found.variance
-    numerator = found.value.numerator**2 * found.variance.denominator
-    denominator = found.value.denominator**2 * found.variance.numerator
-    return (
-        math.sqrt(numerator / denominator)
-        if numerator.bit_length() - denominator.bit_length() < 990
-        else 1e150
-    )

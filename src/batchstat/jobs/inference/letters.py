@@ -7,17 +7,24 @@ the sets must hold every pair that is. Sets of means are the bits of an integer.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
 from string import ascii_letters, ascii_lowercase
 
+import numpy as np
 
-def letter_display(count: int, alike: Iterable[tuple[int, int]]) -> list[str]:
+from batchstat.numerics.integers import Array
+
+_Group = tuple[int, list[int]]  # a set of means, and its members
+
+
+def letter_display(count: int, alike: Sequence[tuple[int, int]] | Array) -> list[str]:
     """The letters of means 0 to count - 1, which are taken to be in rank order."""
-    neighbours = [0] * count
-    for first, second in alike:
-        neighbours[first] |= 1 << second
-        neighbours[second] |= 1 << first
-    groups = sorted(list(_members(group)) for group in _needed(_cover(neighbours), count))
+    first, second = np.asarray(alike, np.intp).reshape(-1, 2).T
+    matrix = np.zeros((count, count), bool)
+    matrix[first, second] = matrix[second, first] = True
+    rows = np.packbits(matrix, axis=1, bitorder="little")
+    neighbours = [int.from_bytes(row.tobytes(), "little") for row in rows]
+    groups = sorted(_needed(_cover(neighbours), count))
     few = len(groups) <= len(ascii_letters)
     letters: list[list[str]] = [[] for _ in range(count)]
     for index, group in enumerate(groups):
@@ -27,47 +34,39 @@ def letter_display(count: int, alike: Iterable[tuple[int, int]]) -> list[str]:
     return [("" if few else " ").join(names) for names in letters]
 
 
-def _members(group: int) -> Iterator[int]:
-    while group:
-        yield _first(group)
-        group &= group - 1
-
-
-def _first(group: int) -> int:
-    return (group & -group).bit_length() - 1
-
-
-def _cover(neighbours: list[int]) -> list[int]:
+def _cover(neighbours: list[int]) -> list[_Group]:
     """Grow a group from each pair that has none yet, favouring other such pairs, until full."""
-    groups = [1 << mean for mean, others in enumerate(neighbours) if not others]
+    groups = [(1 << mean, [mean]) for mean, others in enumerate(neighbours) if not others]
     unmet = list(neighbours)
     for mean in range(len(neighbours)):
         while unmet[mean]:
-            group, candidates, wanted = 1 << mean, neighbours[mean], unmet[mean]
+            group, members, candidates, wanted = 1 << mean, [mean], neighbours[mean], unmet[mean]
             while candidates:
-                joining = _first(candidates & wanted or candidates)
+                choice = candidates & wanted or candidates
+                joining = (choice ^ choice - 1).bit_length() - 1  # the first of them
                 group |= 1 << joining
+                members.append(joining)
                 candidates &= neighbours[joining]
                 wanted |= unmet[joining]
-            for member in _members(group):
-                unmet[member] &= ~group
-            groups.append(group)
+            outside = (1 << len(neighbours)) - 1 ^ group
+            for member in members:
+                unmet[member] &= outside
+            groups.append((group, members))
     return groups
 
 
-def _needed(groups: list[int], count: int) -> list[int]:
-    """Leave out each group whose pairs all stand in others."""
+def _needed(groups: list[_Group], count: int) -> list[list[int]]:
+    """The members of each group that has a pair which stands in no other that is kept."""
     later = [0] * count
     met_later = []
-    for group in reversed(groups):
-        met_later.append([later[member] for member in _members(group)])
-        for member in _members(group):
+    for group, members in reversed(groups):
+        met_later.append([later[member] for member in members])
+        for member in members:
             later[member] |= group
     kept, earlier = [], [0] * count
-    for group, met in zip(groups, reversed(met_later), strict=True):
-        members = list(_members(group))
+    for (group, members), met in zip(groups, reversed(met_later), strict=True):
         if any(group & ~(earlier[m] | others) for m, others in zip(members, met, strict=True)):
-            kept.append(group)
+            kept.append(sorted(members))
             for member in members:
                 earlier[member] |= group
     return kept

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from itertools import combinations, groupby
+from itertools import groupby
 from typing import Any, Generic
 
 import numpy as np
@@ -12,10 +12,12 @@ from msgspec import Struct
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
-from batchstat.jobs.inference.comparisons import Estimate, Family
+from batchstat.jobs.inference.comparisons import Family
+from batchstat.jobs.inference.pairs import Differences, Estimate
 from batchstat.jobs.inference.reference_grid import Margin
 from batchstat.jobs.inference.requests import MeansRequest, control_index
-from batchstat.jobs.models.fit import Covariance, Fit, L, Pairs, Variance
+from batchstat.jobs.models.fit import Covariance, Fit, L
+from batchstat.jobs.models.variances import PairVariances
 from batchstat.numerics.integers import Array
 from batchstat.report import verbatim
 
@@ -78,40 +80,35 @@ class MarginalMeans(Generic[L]):
             )
 
     @cached_property
-    def _pairs(self) -> list[list[tuple[int, int]]]:
-        """For each family: all its pairs, or those with the control."""
+    def _pairs(self) -> Array:
+        """Those that are compared: all in each family, or those with the control."""
         control = self.request.comparison and self.request.comparison.control
         if not control:
-            return [list(combinations(rows, 2)) for rows in self.families]
+            return self.all_pairs
         controls = (r[control_index(control, [self.labels[i] for i in r])] for r in self.families)
         families = zip(self.families, controls, strict=True)
-        return [[(row, own) for row in rows if row != own] for rows, own in families]
+        pairs = [(row, own) for rows, own in families for row in rows if row != own]
+        return np.array(pairs, np.intp).reshape(-1, 2)
 
     def of(self, fit: Fit[L], compare: bool = True) -> EstimatedMeans:
         found, covariance = fit.estimate(self.functions), fit.covariance(self.functions)
-        families = []
+        families, start = [], 0
         if compare and (comparison := self.request.comparison):
-            numerators, kinds = found.numerators.tolist(), fit.comparable(self.functions)
-            variances = iter(covariance.of_differences([p for own in self._pairs for p in own]))
-            for rows, pairs in zip(self.families, self._pairs, strict=True):
-                differences = {
-                    (i - rows[0], j - rows[0]): Estimate(
-                        found.value(numerators[i] - numerators[j]), *variance
-                    )
-                    if kinds[i] == kinds[j]
-                    else None
-                    for (i, j), variance in zip(pairs, variances, strict=False)
-                }
-                labels, group = [self.labels[row] for row in rows], self.groups[rows[0]] or None
-                families.append(
-                    Family(
-                        comparison,
-                        labels,
-                        differences,
-                        group,
-                        partial(_variances_from, covariance, rows[0]),
-                    )
+            kinds = np.array(fit.comparable(self.functions))
+            variances = covariance.of_differences(self._pairs)
+            for rows in self.families:
+                own, count = slice(rows[0], rows[-1] + 1), len(rows)
+                stop = start + (count - 1 if comparison.control else count * (count - 1) // 2)
+                differences = Differences(
+                    found.with_numerators(found.numerators[own]),
+                    kinds[own],
+                    self._pairs[start:stop] - rows[0],
+                    variances,
+                    variances.codes[start:stop],
                 )
+                group, others = self.groups[rows[0]] or None, partial(_others, covariance, rows[0])
+                families.append(Family(comparison, self.labels[own], differences, group, others))
+                start = stop
         parts = found.fractions(), covariance.variances(), fit.estimable(self.functions)
         estimates = [
             Estimate(value, *variance) if is_estimable else None
@@ -120,8 +117,8 @@ class MarginalMeans(Generic[L]):
         return EstimatedMeans(self, fit.name, estimates, families)
 
 
-def _variances_from(covariance: Covariance, first: int, pairs: Pairs) -> Iterable[Variance]:
-    return covariance.of_differences([(first + i, first + j) for i, j in pairs])
+def _others(covariance: Covariance, first: int, pairs: Array) -> PairVariances:
+    return covariance.of_differences(pairs + first)
 
 
 class EstimatedMeans(Struct, frozen=True):

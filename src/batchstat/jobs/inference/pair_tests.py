@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
 from decimal import Decimal, localcontext
 from fractions import Fraction
-from functools import cached_property, lru_cache
-from typing import ClassVar
+from functools import cached_property, lru_cache, partial
+from typing import TYPE_CHECKING, ClassVar, TypeAlias
 
 import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
 from batchstat.numerics.distributions import Rational, f_probability, f_quantile, t_quantile
-from batchstat.numerics.dunnett import GreatestT
 from batchstat.numerics.elementary import Reals, expm1, log1p
 from batchstat.numerics.exact import precision
 from batchstat.numerics.studentized import (
@@ -24,22 +23,35 @@ from batchstat.numerics.studentized import (
     range_quantile,
 )
 
+if TYPE_CHECKING:
+    from batchstat.numerics.dunnett import GreatestT
+
 _ROOT_TWO = math.sqrt(2)
 # A pair that stands exactly on the limit differs, whichever way the last bit has fallen.
 _SLACK = 1e-11
 # From this many values on, t is quicker as the studentized range of two means.
 _MANY = 50
+_NEAR = 1e-6  # far more than the slack, and than the error of a quantile
+_HOLM_ROUNDS = 4
+_HALF = Fraction(1, 2)
+
+Indices: TypeAlias = NDArray[np.intp]
+Flags: TypeAlias = NDArray[np.bool_]
 
 
 class PairTests(Struct, frozen=True, dict=True):
-    """Fisher's least significant difference, and what the other methods share with it."""
+    """Fisher's least significant difference, and what the other methods share with it.
+
+    In every method, a pair that differs still does if any t is made greater.
+    """
 
     alpha: Fraction
     t: Reals
-    df: Sequence[Rational]
+    df: Reals
+    exact_df: Callable[[int], Rational]  # of the pair with this index
     # For each pair: its set of means that can be compared, and the two means' ranks in that set.
     # Equal means stretch over all their ranks, so the first is the least and the second the most.
-    ranks: NDArray[np.intp]
+    ranks: Callable[[], Indices]
     means: int
     dimensions: int  # the number of independent differences
 
@@ -48,92 +60,142 @@ class PairTests(Struct, frozen=True, dict=True):
 
     def critical(self) -> Reals:
         """The least significant t of each pair."""
-        return self._t_quantiles(self.alpha)
+        dfs, indices = self._distinct_dfs
+        return self._critical_at(dfs)[indices]
 
-    def differing(self) -> NDArray[np.bool_]:
-        return self.t >= self.critical() * (1 - _SLACK)
+    def differing(self) -> Flags:
+        return _reaches(self.t, self.df, self._critical_at)
+
+    def _critical_at(self, dfs: Reals) -> Reals:
+        return self._t_quantiles(self.alpha, dfs)
 
     @cached_property
-    def _dfs(self) -> Reals:
-        return np.array([float(df) for df in self.df])
+    def _distinct_dfs(self) -> tuple[Reals, Indices]:
+        return _distinct(self.df)
 
     @cached_property
     def _unadjusted(self) -> Reals:
-        if len(self.t) >= _MANY:
-            return range_probability(self.t * _ROOT_TWO, 2, self._dfs)
-        return self._f_probabilities(1)
+        return self._unadjusted_at(np.arange(len(self.t)))
 
-    def _f_probabilities(self, df1: int) -> Reals:
-        pairs = zip(self.t.tolist(), self.df, strict=True)
+    def _unadjusted_at(self, at: Indices) -> Reals:
+        if len(self.t) >= _MANY:
+            return range_probability(self.t[at] * _ROOT_TWO, 2, self.df[at])
+        return self._f_probabilities(1, at)
+
+    def _f_probabilities(self, df1: int, at: Indices) -> Reals:
+        pairs = zip(self.t[at].tolist(), map(self.exact_df, at.tolist()), strict=True)
         return np.array([f_probability(Fraction(t) ** 2 / df1, df1, df) for t, df in pairs])
 
-    def _t_quantiles(self, alpha: Fraction) -> Reals:
-        dfs, indices = np.unique(self._dfs, return_inverse=True)
-        if len(dfs) >= _MANY:
-            return range_quantile(float(alpha), 2, dfs)[indices] / _ROOT_TWO
-        return np.array([float(t_quantile(alpha, Fraction(df))) for df in dfs.tolist()])[indices]
+    def _t_quantiles(self, alpha: Fraction, dfs: Reals) -> Reals:
+        if len(self._distinct_dfs[0]) >= _MANY:
+            return range_quantile(float(alpha), 2, dfs) / _ROOT_TWO
+        return np.array([float(t_quantile(alpha, Fraction(df))) for df in dfs.tolist()])
 
 
 class Bonferroni(PairTests, frozen=True):
     def probabilities(self) -> Reals:
         return np.minimum(self._unadjusted * len(self.t), 1)
 
-    def critical(self) -> Reals:
-        return self._t_quantiles(self.alpha / len(self.t))
+    def _critical_at(self, dfs: Reals) -> Reals:
+        return self._t_quantiles(self.alpha / len(self.t), dfs)
 
 
 class Sidak(PairTests, frozen=True):
     def probabilities(self) -> Reals:
         return -expm1(len(self.t) * log1p(-np.minimum(self._unadjusted, 1 - 1e-16)))
 
-    def critical(self) -> Reals:
+    def _critical_at(self, dfs: Reals) -> Reals:
         with localcontext(precision(60)):
             spared = 1 - Decimal(self.alpha.numerator) / self.alpha.denominator
             each = 1 - (spared.ln() / len(self.t)).exp()
-        return self._t_quantiles(Fraction(each))
+        return self._t_quantiles(Fraction(each), dfs)
 
 
 class Holm(PairTests, frozen=True):
     def probabilities(self) -> Reals:
-        order = np.argsort(self._unadjusted, kind="stable")
-        adjusted = np.empty(len(order))
-        adjusted[order] = np.maximum.accumulate((self._unadjusted * self._pairs_left)[order])
-        return np.minimum(adjusted, 1)
+        return _stepped_down(self._unadjusted, self._pairs_left)
 
     def critical(self) -> Reals:
-        return range_quantile(float(self.alpha) / self._pairs_left, 2, self._dfs) / _ROOT_TWO
+        return range_quantile(float(self.alpha) / self._pairs_left, 2, self.df) / _ROOT_TWO
 
-    def differing(self) -> NDArray[np.bool_]:
-        return self.probabilities() <= float(self.alpha) * (1 + _SLACK)
+    def differing(self) -> Flags:
+        """Once k pairs differ, so does each that passes at alpha / (n - k).
+
+        Rounds of that from k = 0 find pairs that surely differ, and rounds from k = n all that may.
+        Only those in between need a p-value.
+        """
+        count = len(self.t)
+        surely, maybe = np.zeros(count, bool), np.ones(count, bool)
+        for _ in range(_HOLM_ROUNDS if count >= _MANY and self.alpha <= _HALF else 0):
+            surely = self.t > self._bounds_after(int(surely.sum()))[1]
+            maybe = self.t >= self._bounds_after(int(maybe.sum()))[0]
+        (at,) = (maybe & ~surely).nonzero()
+        own = self._unadjusted_at(at)
+        left = _steps_left(own, self.t[at]) + (count - int(maybe.sum()))
+        surely[at] = _stepped_down(own, left) <= float(self.alpha) * (1 + _SLACK)
+        return surely
+
+    def _bounds_after(self, differing: int) -> tuple[Reals, Reals]:
+        level, (dfs, indices) = self.alpha / max(len(self.t) - differing, 1), self._distinct_dfs
+        low, high = _bounds(dfs, lambda own: _critical_ranges(level, 2, own, duncan=False))
+        return low[indices], high[indices]
 
     @cached_property
-    def _pairs_left(self) -> NDArray[np.intp]:
-        """How many pairs are still untested at each one's step. Equal pairs share a step."""
-        keys = list(zip(self._unadjusted.tolist(), (-self.t).tolist(), strict=True))
-        left = {key: count for count, key in enumerate(sorted(keys, reverse=True), 1)}
-        return np.array([left[key] for key in keys])
+    def _pairs_left(self) -> Indices:
+        return _steps_left(self._unadjusted, self.t)
+
+
+def _steps_left(p_values: Reals, t: Reals) -> Indices:
+    """How many pairs are still untested at each one's step. Equal pairs share a step."""
+    order = np.lexsort((-t, p_values))
+    is_new = np.ones(len(t), bool)
+    is_new[1:] = (np.diff(p_values[order]) != 0) | (np.diff(t[order]) != 0)
+    left = np.empty(len(t), np.intp)
+    left[order] = len(t) - np.maximum.accumulate(np.arange(len(t)) * is_new)
+    return left
+
+
+def _stepped_down(p_values: Reals, left: Indices) -> Reals:
+    order, adjusted = np.argsort(p_values, kind="stable"), np.empty(len(left))
+    adjusted[order] = np.maximum.accumulate((p_values * left)[order])
+    return np.minimum(adjusted, 1)
 
 
 class Scheffe(PairTests, frozen=True):
     def probabilities(self) -> Reals:
-        return self._f_probabilities(self.dimensions)
+        return self._f_probabilities(self.dimensions, np.arange(len(self.t)))
 
     def critical(self) -> Reals:
-        ratios = {df: float(f_quantile(self.alpha, self.dimensions, df)) for df in set(self.df)}
-        return np.array([math.sqrt(self.dimensions * ratios[df]) for df in self.df])
+        dfs = list(map(self.exact_df, range(len(self.t))))
+        values = {df: self._critical_for(df) for df in set(dfs)}
+        return np.array([values[df] for df in dfs])
 
-    def differing(self) -> NDArray[np.bool_]:
-        if len(set(self.df)) < _MANY:
-            return super().differing()
-        return self.probabilities() <= float(self.alpha) * (1 + _SLACK)
+    def differing(self) -> Flags:
+        dfs, indices = self._distinct_dfs
+        low, high = _bounds(dfs, self._critical_at)
+        found = self.t > high[indices]
+        (at,) = ((self.t >= low[indices]) & ~found).nonzero()
+        if len(dfs) < _MANY:
+            own = [self._critical_for(self.exact_df(index)) for index in at.tolist()]
+            found[at] = self.t[at] >= np.array(own) * (1 - _SLACK)
+        else:
+            p_values = self._f_probabilities(self.dimensions, at)
+            found[at] = p_values <= float(self.alpha) * (1 + _SLACK)
+        return found
+
+    def _critical_at(self, dfs: Reals) -> Reals:
+        return np.array([self._critical_for(Fraction(df)) for df in dfs.tolist()])
+
+    def _critical_for(self, df: Rational) -> float:
+        return math.sqrt(self.dimensions * float(f_quantile(self.alpha, self.dimensions, df)))
 
 
 class Tukey(PairTests, frozen=True):
     def probabilities(self) -> Reals:
-        return range_probability(self.t * _ROOT_TWO, self.means, self._dfs)
+        return range_probability(self.t * _ROOT_TWO, self.means, self.df)
 
-    def critical(self) -> Reals:
-        return _critical_ranges(self.alpha, self.means, self._dfs, duncan=False)
+    def _critical_at(self, dfs: Reals) -> Reals:
+        return _critical_ranges(self.alpha, self.means, dfs, duncan=False)
 
 
 class Dunnett(PairTests, frozen=True):
@@ -142,17 +204,17 @@ class Dunnett(PairTests, frozen=True):
     greatest: GreatestT
 
     def probabilities(self) -> Reals:
-        return self.greatest.probability(self.t, self._dfs)
+        return self.greatest.probability(self.t, self.df)
 
     def critical(self) -> Reals:
         return self._critical
 
-    def differing(self) -> NDArray[np.bool_]:
+    def differing(self) -> Flags:
         return self.t >= self._critical - np.abs(self._critical) * _SLACK
 
     @cached_property
     def _critical(self) -> Reals:
-        dfs, indices = np.unique(self._dfs, return_inverse=True)
+        dfs, indices = self._distinct_dfs
         return self.greatest.quantile(float(self.alpha), dfs)[indices]
 
 
@@ -165,28 +227,38 @@ class NewmanKeuls(PairTests, frozen=True):
         own = np.empty(len(self.t))
         probability = duncan_probability if self.is_duncan else range_probability
         for span, at in self._by_span:
-            own[at] = probability(self.t[at] * _ROOT_TWO, span, self._dfs[at])
+            own[at] = probability(self.t[at] * _ROOT_TWO, span, self.df[at])
         return self._most_of_enclosing(own)
 
     def critical(self) -> Reals:
         values = np.empty(len(self.t))
         for span, at in self._by_span:
-            values[at] = _critical_ranges(self.alpha, span, self._dfs[at], self.is_duncan)
+            dfs, indices = _distinct(self.df[at])
+            values[at] = self._critical_of_span(span, dfs)[indices]
         return values
 
-    def differing(self) -> NDArray[np.bool_]:
-        return self._most_of_enclosing(np.where(super().differing(), 0.0, 1.0)) < 0.5
+    def differing(self) -> Flags:
+        short = np.empty(len(self.t))
+        for span, at in self._by_span:
+            short[at] = ~_reaches(self.t[at], self.df[at], partial(self._critical_of_span, span))
+        return self._most_of_enclosing(short) < 0.5
+
+    def _critical_of_span(self, span: int, dfs: Reals) -> Reals:
+        return _critical_ranges(self.alpha, span, dfs, self.is_duncan)
 
     @cached_property
-    def _by_span(self) -> list[tuple[int, NDArray[np.intp]]]:
-        spans = self.ranks[:, 2] - self.ranks[:, 1] + 1
-        return [(span, np.flatnonzero(spans == span)) for span in sorted(set(spans.tolist()))]
+    def _by_span(self) -> list[tuple[int, Indices]]:
+        ranks = self.ranks()
+        spans = ranks[:, 2] - ranks[:, 1] + 1
+        order = spans.argsort(kind="stable")
+        parts = np.split(order, np.flatnonzero(np.diff(spans[order])) + 1)
+        return [(int(spans[at[0]]), at) for at in parts]
 
     def _most_of_enclosing(self, values: Reals) -> Reals:
-        result = np.empty(len(values))
-        for linked in set(self.ranks[:, 0].tolist()):
-            at = np.flatnonzero(self.ranks[:, 0] == linked)
-            top, bottom = self.ranks[at, 1], self.ranks[at, 2]
+        result, ranks = np.empty(len(values)), self.ranks()
+        for linked in np.flatnonzero(np.bincount(ranks[:, 0])).tolist():
+            at = np.flatnonzero(ranks[:, 0] == linked)
+            top, bottom = ranks[at, 1], ranks[at, 2]
             grid = np.zeros((bottom.max() + 1,) * 2)
             np.maximum.at(grid, (top, bottom), values[at])
             grid = np.maximum.accumulate(grid, axis=0)
@@ -200,9 +272,40 @@ class Duncan(NewmanKeuls, frozen=True):
     is_duncan: ClassVar[bool] = True
 
 
+def _distinct(dfs: Reals) -> tuple[Reals, Indices]:
+    if dfs.min() == dfs.max():
+        return dfs[:1], np.zeros(len(dfs), np.intp)
+    return np.unique(dfs, return_inverse=True)
+
+
+def _reaches(t: Reals, df: Reals, critical_at: Callable[[Reals], Reals]) -> Flags:
+    """Which t reach their critical values. Of many of those, only the near ones are worked out."""
+    dfs, indices = _distinct(df)
+    if len(dfs) < _MANY:
+        return t >= critical_at(dfs)[indices] * (1 - _SLACK)
+    low, high = _bounds(dfs, critical_at)
+    found = t > high[indices]
+    if len(near := np.flatnonzero((t >= low[indices]) & ~found)):
+        dfs, indices = _distinct(df[near])
+        found[near] = t[near] >= critical_at(dfs)[indices] * (1 - _SLACK)
+    return found
+
+
+def _bounds(dfs: Reals, critical_at: Callable[[Reals], Reals]) -> tuple[Reals, Reals]:
+    """Limits to the critical value at each of some rising degrees of freedom, from a few of them.
+
+    Every statistic here is W sqrt(df / X), where W is not negative and X is a chi-square on df. X
+    grows with df, so any quantile of the statistic over sqrt(df) falls as df rises. Its values at
+    the nodes on either side therefore enclose it.
+    """
+    nodes = dfs[np.linspace(0, len(dfs) - 1, math.isqrt(len(dfs) - 1) // 2 + 2).astype(np.intp)]
+    falling, above = critical_at(nodes) / np.sqrt(nodes), np.searchsorted(nodes, dfs)
+    below, roots = above - (nodes[above] > dfs), np.sqrt(dfs)
+    return falling[above] * roots * (1 - _NEAR), falling[below] * roots * (1 + _NEAR)
+
+
 def _critical_ranges(alpha: Fraction, means: int, dfs: Reals, duncan: bool) -> Reals:
-    distinct, indices = np.unique(dfs, return_inverse=True)
-    return _range_quantiles(alpha, means, tuple(distinct.tolist()), duncan)[indices] / _ROOT_TWO
+    return _range_quantiles(alpha, means, tuple(dfs.tolist()), duncan) / _ROOT_TWO
 
 
 @lru_cache(maxsize=4096)

@@ -1,0 +1,113 @@
+"""The differences between the means of a family: all at once in doubles, or each one exactly."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from batchstat.jobs.models.variances import PairVariances
+from batchstat.numerics.distributions import Rational
+from batchstat.numerics.elementary import Reals
+from batchstat.numerics.integers import Array
+from batchstat.numerics.settle import Quotients
+
+
+class Estimate(NamedTuple):
+    """A value, and then the fields of its `Variance`. With no variance it is not tested."""
+
+    value: Fraction
+    variance: Fraction | None
+    df: Rational
+    multiplier: Fraction
+    errors: tuple[str, ...] = ()
+
+
+class Differences(Mapping[tuple[int, int], Estimate | None]):
+    """`self[i, j]` is mean i less mean j, or None if their `kinds` differ, as it is not estimable.
+
+    Each of the `pairs` has the kind of variance that its entry in `codes` names.
+    """
+
+    def __init__(
+        self, means: Quotients, kinds: Array, pairs: Array, variances: PairVariances, codes: Array
+    ) -> None:
+        self._means, self.kinds, self.pairs = means, kinds, pairs
+        self.variances, self.codes = variances, codes
+        self.is_estimable: Array = kinds[pairs[:, 0]] == kinds[pairs[:, 1]]
+        self.tested: Array = np.flatnonzero(self.is_estimable & variances.can_test[codes])
+
+    def __len__(self) -> int:
+        return len(self.pairs)
+
+    def __iter__(self) -> Iterator[tuple[int, int]]:
+        return iter(self._indices)
+
+    def __getitem__(self, pair: tuple[int, int]) -> Estimate | None:
+        return self.at(self._indices[pair])
+
+    def at(self, index: int) -> Estimate | None:
+        if not self.is_estimable[index]:
+            return None
+        return Estimate(self.value(index), *self.variances.kind(self.codes.item(index)))
+
+    def value(self, index: int) -> Fraction:
+        return self._less(*self.pairs[index].tolist())
+
+    @property
+    def errors(self) -> set[str]:
+        """The error terms that any difference draws on, beside the residual."""
+        codes = np.flatnonzero(np.bincount(self.codes[self.is_estimable])).tolist()
+        return {name for code in codes for name in self.variances.kind(code).errors}
+
+    def linked(self) -> list[dict[int, Fraction]]:
+        """Sets of means with estimable differences, and how far each is below its set's first."""
+        sets: dict[int, dict[int, Fraction]] = {}
+        for mean, kind in enumerate(self.kinds.tolist()):
+            linked = sets.setdefault(kind, {})
+            linked[mean] = self._less(next(iter(linked), mean), mean)
+        return list(sets.values())
+
+    def rough_values(self) -> Reals:
+        """As `Quotients.doubles` gives them."""
+        return self._means.doubles_of_differences(self.pairs)
+
+    def rough_t(self) -> tuple[Reals, Reals]:
+        """Each tested pair's t and degrees of freedom, within 2**-49 of themselves, or NaN.
+
+        In units of 2**-53, a difference is within 4 and its variance within 8, which the root
+        halves. The root and the quotient add 1 each.
+        """
+        variances, dfs = (own[self.codes[self.tested]] for own in self.variances.doubles)
+        return self.rough_values()[self.tested] / np.sqrt(variances), dfs
+
+    def exact_t(self) -> tuple[Reals, Reals]:
+        """The same, each from the nearest double to an exact value, so that none can vary."""
+        found = [self.at(index) for index in self.tested.tolist()]
+        t, dfs = zip(*((_t(own), float(own.df)) for own in found if own), strict=True)
+        return np.array(t), np.array(dfs)
+
+    def exact_df(self, tested: int) -> Rational:
+        """Of the tested pair with this index among them."""
+        return self.variances.kind(self.codes.item(self.tested[tested])).df
+
+    def _less(self, first: int, second: int) -> Fraction:
+        numerators = self._means.numerators
+        return self._means.value(numerators.item(first) - numerators.item(second))
+
+    @cached_property
+    def _indices(self) -> dict[tuple[int, int], int]:
+        return {(i, j): index for index, (i, j) in enumerate(self.pairs.tolist())}
+
+
+def _t(found: Estimate) -> float:
+    assert found.variance
+    numerator = found.value.numerator**2 * found.variance.denominator
+    denominator = found.value.denominator**2 * found.variance.numerator
+    fits = numerator.bit_length() - denominator.bit_length() < 990
+    size = math.sqrt(numerator / denominator) if fits else 1e150
+    return size if found.value > 0 else -size

@@ -1,0 +1,41 @@
+"""Families of independent means, made without a fit."""
+
+from itertools import combinations
+
+import numpy as np
+
+from batchstat.jobs.inference.comparisons import Family
+from batchstat.jobs.inference.pairs import Differences
+from batchstat.jobs.inference.requests import control_index
+from batchstat.jobs.models.variances import PairVariances, Variance
+from batchstat.numerics.decimals import Ratios
+from batchstat.numerics.settle import Quotients
+
+
+class Given(PairVariances):
+    def __init__(self, variances):
+        super().__init__(np.arange(len(variances)), len(variances))
+        self.variances = variances
+
+    def _worked_out(self, code):
+        return self.variances[code]
+
+
+def family(comparison, means, variances, df, apart=()):
+    """`df` may be a function of the pair. Means `apart` cannot be compared with the others."""
+    labels = [str(place + 1) for place in range(len(means))]
+    pairs = list(combinations(range(len(means)), 2))
+    if comparison.control:
+        control = control_index(comparison.control, labels)
+        pairs = [(i, control) for i in range(len(means)) if i != control]
+    given = Given(
+        [
+            Variance(variances[i] + variances[j], df(i, j) if callable(df) else df, 1)
+            for i, j in pairs
+        ]
+    )
+    ratios, kinds = Ratios.of(means), np.isin(range(len(means)), list(apart))
+    values = Quotients(ratios.numerators, ratios.denominator)
+    return Family(
+        comparison, labels, Differences(values, kinds, np.array(pairs), given, given.codes)
+    )
