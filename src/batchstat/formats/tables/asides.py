@@ -21,19 +21,17 @@ from batchstat.formats.tables.part import Misfit, Part, Rows, column_of
 
 UNITS, REMARK = "units row", "remark row"
 
-_REMARK_OPENING = re.compile(r'\s*"?(?:#|\*|//|(?:foot)?notes?\b|nb\b|source\b)', re.IGNORECASE)
-_BRACKETED = re.compile(r"[(\[].*[)\]]|[-\u2013\u2014.]+")
-_NO_LABEL = re.compile(rf"{_BRACKETED.pattern}|name|id|code|text|label|units?", re.IGNORECASE)
-_MEASURED = re.compile(
-    r"[(\[~]?\s*(?:[<>]|[-+.]?\d|n/[ad]\b)", re.IGNORECASE
-)  # such as <5% and n/d
-_SCALED = re.compile(r"[(\[]?(?:1/|10\^|100+ )")
-_ENDS_AS_DATA = re.compile(r".*(?:(?: |[^\W\d]\.)-?\d+[.,]\d+|[;|\t] ?[-\d.,]+)")
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|.*[^\d\s]/.*|.*[%\xb0\xb5\u03bc\xb2\xb3^].*|(?:deg ?)?[cfk]|[kmnu]?[glmsvaw]"
+# Most tables need few of these, so each is compiled when it is first used.
+_REMARK_OPENING = r'(?i)\s*"?(?:#|\*|//|(?:foot)?notes?\b|nb\b|source\b)'
+_BRACKETED = r"[(\[].*[)\]]|[-\u2013\u2014.]+"
+_NO_LABEL = rf"(?i){_BRACKETED}|name|id|code|text|label|units?"
+_MEASURED = r"(?i)[(\[~]?\s*(?:[<>]|[-+.]?\d|n/[ad]\b)"  # such as <5% and n/d
+_SCALED = r"[(\[]?(?:1/|10\^|100+ )"
+_ENDS_AS_DATA = r".*(?:(?: |[^\W\d]\.)-?\d+[.,]\d+|[;|\t] ?[-\d.,]+)"
+_UNIT = (
+    r"(?i)[(\[].*[)\]]|.*[^\d\s]/.*|.*[%\xb0\xb5\u03bc\xb2\xb3^].*|(?:deg ?)?[cfk]|[kmnu]?[glmsvaw]"
     r"|cm|dm|ha|t|dt|lbs?|oz|in|ft|bu|pp[mb]|[hkm]?pa|m?bar|psi|rpm|k?hz|kwh|min|h|hrs?|(?:m?mol)"
-    r"|days?|hours?|weeks?|years?|counts?|no\.?|score|percent|units?|[cm]?m[23]",
-    re.IGNORECASE,
+    r"|days?|hours?|weeks?|years?|counts?|no\.?|score|percent|units?|[cm]?m[23]"
 )
 
 
@@ -43,7 +41,9 @@ def is_number(text: str) -> bool:
 
 
 def _is_unit(text: str) -> bool:
-    return bool(_UNIT.fullmatch(text) and (_SCALED.match(text) or not _MEASURED.match(text)))
+    return bool(
+        re.fullmatch(_UNIT, text) and (re.match(_SCALED, text) or not re.match(_MEASURED, text))
+    )
 
 
 def _is_near_number(text: str) -> bool:
@@ -92,7 +92,7 @@ class Sieve:
             fields
             for fields in whole
             if sum(map(bool, fields)) > 1
-            if not _REMARK_OPENING.match(fields[0]) or any(map(is_number, fields))
+            if not re.match(_REMARK_OPENING, fields[0]) or any(map(is_number, fields))
         ]
         first = next((index for index, row in enumerate(full[:3]) if any(map(is_number, row))), 0)
         return full[first:]
@@ -146,15 +146,15 @@ class Sieve:
             return False
         units, labels = list[str](), list[str]()
         for column, text in enumerate(fields):
-            if text and not (text in self._missing and _BRACKETED.fullmatch(text)):
+            if text and not (text in self._missing and re.fullmatch(_BRACKETED, text)):
                 is_numeric, words = self._column(column)
                 if text in self._missing or (not is_numeric and text in words):
                     return False
                 (units if is_numeric else labels).append(text)
         like_units = sum(map(_is_unit, units))
-        if not units or any(not _is_unit(text) and _MEASURED.match(text) for text in units):
+        if not units or any(not _is_unit(text) and re.match(_MEASURED, text) for text in units):
             return False
-        if not all(map(_NO_LABEL.fullmatch, labels)):
+        if not all(re.fullmatch(_NO_LABEL, label) for label in labels):
             return like_units > 1
         return bool(
             like_units or labels or (len(units) > 1 and not any(map(_is_near_number, units)))
@@ -208,7 +208,7 @@ class Sieve:
             return False
         if len(filled) == 1:
             return filled[0] not in self._missing and not self._could_be_data(filled[0])
-        if _REMARK_OPENING.match(misfit.text) and filled[0] not in self._labels:
+        if re.match(_REMARK_OPENING, misfit.text) and filled[0] not in self._labels:
             # Unless labels open in the same way, as #1 and #2 do.
             return _shape(filled[0]) == "a" or _shape(filled[0]) not in map(_shape, self._labels)
         if self._part.separator != BLANKS or not self._numeric:
@@ -237,7 +237,11 @@ class Sieve:
         rest = text[len(label) :]
         if label and not rest[0].isalpha() and (_is_near_number(rest) or self._are_cells(rest)):
             return True
-        if self._numeric and _ENDS_AS_DATA.fullmatch(text) and not _REMARK_OPENING.match(text):
+        if (
+            self._numeric
+            and re.fullmatch(_ENDS_AS_DATA, text)
+            and not re.match(_REMARK_OPENING, text)
+        ):
             return True
         shapes = {_shape(label) for label in self._labels}
         for separator in (r"[;\t|]", ",", r"\s+"):

@@ -8,12 +8,12 @@ the sets must hold every pair that is. Sets of means are the bits of an integer.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from string import ascii_letters, ascii_lowercase
 
 import numpy as np
 
 from batchstat.numerics.integers import Array
 
+_LETTERS = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
 _Group = tuple[int, list[int]]  # a set of means, and its members
 
 
@@ -25,10 +25,10 @@ def letter_display(count: int, alike: Sequence[tuple[int, int]] | Array) -> list
     rows = np.packbits(matrix, axis=1, bitorder="little")
     neighbours = [int.from_bytes(row.tobytes(), "little") for row in rows]
     groups = sorted(_needed(_cover(neighbours), count))
-    few = len(groups) <= len(ascii_letters)
+    few = len(groups) <= len(_LETTERS)
     letters: list[list[str]] = [[] for _ in range(count)]
     for index, group in enumerate(groups):
-        name = ascii_letters[index] if few else f"{ascii_lowercase[index % 26]}{index // 26 + 1}"
+        name = _LETTERS[index] if few else f"{_LETTERS[index % 26]}{index // 26 + 1}"
         for mean in group:
             letters[mean].append(name)
     return [("" if few else " ").join(names) for names in letters]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 from batchstat.formats.statements.formula import Term, Variable, term_name
 from batchstat.formats.tables.table import DataTable
@@ -16,13 +17,13 @@ from batchstat.jobs.models.design import design_for
 from batchstat.jobs.models.error_terms import ErrorTerms, StratifiedFit
 from batchstat.jobs.models.fit import FormulaFit
 from batchstat.jobs.models.least_squares import LeastSquaresFit, LinearModel
-from batchstat.jobs.models.mixed import MixedFit, MixedModel
-from batchstat.jobs.models.random_terms import random_terms
-from batchstat.jobs.models.strata import Strata, StrataFit, UnbalancedError
 from batchstat.jobs.models.sums_of_squares import Squares, refuse_long_work
 from batchstat.numerics.products import ColumnGroup, CrossProducts, cross_products
 from batchstat.report import verbatim
 from batchstat.tape.blocks import Block
+
+if TYPE_CHECKING:
+    from batchstat.jobs.models.mixed import MixedFit
 
 
 class Analysis:
@@ -41,9 +42,15 @@ class Analysis:
 
     def fits(self) -> Sequence[LeastSquaresFit | MixedFit]:
         """One for each response: by least squares, by error strata or by REML."""
+        problem = self.problem
+        return self._random_fits() if problem.blocks or problem.random else self.model.fits()
+
+    def _random_fits(self) -> Sequence[LeastSquaresFit | MixedFit]:
+        from batchstat.jobs.models.mixed import MixedFit, MixedModel
+        from batchstat.jobs.models.random_terms import random_terms
+        from batchstat.jobs.models.strata import Strata, StrataFit, UnbalancedError
+
         problem, responses = self.problem, range(len(self.design.formula.responses))
-        if not (problem.blocks or problem.random):
-            return self.model.fits()
         rows = self.table.whole()
         terms = random_terms(problem.blocks, problem.random, self.factors, rows)
         if not terms:

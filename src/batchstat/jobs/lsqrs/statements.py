@@ -72,9 +72,9 @@ STATEMENTS = (
 )
 
 _NAME = rf"(?:{QUOTED}|[^\s,=:*])+"
-_TERM = re.compile(rf"[:*\s]*{_NAME}(?:\s*[:*]\s*{_NAME})*[:*]*|[:*]")
+_TERM = rf"[:*\s]*{_NAME}(?:\s*[:*]\s*{_NAME})*[:*]*|[:*]"
 # A slash parts rows, unless it stands inside a fraction such as 1/3.
-_COEFFICIENT = re.compile(r"[^/]+/\d[^/]*|[^/]+|/")
+_COEFFICIENT = r"[^/]+/\d[^/]*|[^/]+|/"
 
 
 def read(script: Script, step: StepContext) -> TableAnalysis:
@@ -160,7 +160,7 @@ class _Reader(Struct, frozen=True):
         if others:
             raise statement.error("a CONTRAST has one term, and then numbers", words[first - 1])
         rows: list[list[Fraction]] = [[]]
-        for word in tokens(words[first:], _COEFFICIENT):
+        for word in tokens(words[first:], re.compile(_COEFFICIENT)):
             if word.text == "/":
                 rows.append([])
             else:
@@ -203,7 +203,7 @@ class _Reader(Struct, frozen=True):
         return [
             parse_term(statement, [Token("", part.card, *match.span())], self.script.column)
             for part in stretches
-            for match in _TERM.finditer(part.card.text, part.start, part.end)
+            for match in re.compile(_TERM).finditer(part.card.text, part.start, part.end)
         ]
 
     def _some_terms(self, statement: Statement, words: Sequence[Token]) -> list[Term]:
