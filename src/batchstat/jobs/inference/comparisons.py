@@ -17,7 +17,7 @@ from batchstat.jobs.inference.pairs import Differences
 from batchstat.jobs.inference.pairs import Estimate as Estimate
 from batchstat.jobs.inference.requests import Comparison
 from batchstat.jobs.models.variances import PairVariances
-from batchstat.numerics.distributions import margin
+from batchstat.numerics.distributions import Rational, margin
 from batchstat.numerics.elementary import Reals
 from batchstat.numerics.exact import Root
 from batchstat.numerics.integers import Array
@@ -78,6 +78,11 @@ class Family:
         return letters
 
     @property
+    def differs(self) -> bool:
+        """Whether any pair does."""
+        return bool(self._verdicts.any())
+
+    @property
     def untested(self) -> int:
         return len(self.differences) - len(self._tested)
 
@@ -104,6 +109,12 @@ class Family:
                     Root.ratio(value, variance), margin(least, variance), p_value,
                     "*" if self.differing[pair] else "",
                 ]  # fmt: skip
+
+    def critical_range(self, df: Rational) -> tuple[float, float]:
+        """The least and the greatest critical t, were every pair to have these d.f."""
+        tests, dfs = self._rough_tests or self._tests, np.full(len(self._tested), float(df))
+        values = replace(tests, df=dfs, exact_df=lambda _: df).critical_ends()
+        return float(values.min()), float(values.max())
 
     def size_note(self) -> str:
         """What the p-values allow for."""

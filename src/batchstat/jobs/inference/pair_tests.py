@@ -63,6 +63,10 @@ class PairTests(Struct, frozen=True, dict=True):
         dfs, indices = self._distinct_dfs
         return self._critical_at(dfs)[indices]
 
+    def critical_ends(self) -> Reals:
+        """Critical values that include the least and the greatest, if all pairs have one df."""
+        return self.critical()
+
     def differing(self) -> Flags:
         return _reaches(self.t, self.df, self._critical_at)
 
@@ -118,6 +122,10 @@ class Holm(PairTests, frozen=True):
     def critical(self) -> Reals:
         return range_quantile(float(self.alpha) / self._pairs_left, 2, self.df) / _ROOT_TWO
 
+    def critical_ends(self) -> Reals:
+        levels = self.alpha, self.alpha / len(self.t)
+        return np.concatenate([_critical_ranges(own, 2, self.df[:1], False) for own in levels])
+
     def differing(self) -> Flags:
         """Once k pairs differ, so does each that passes at alpha / (n - k).
 
@@ -169,6 +177,9 @@ class Scheffe(PairTests, frozen=True):
         dfs = list(map(self.exact_df, range(len(self.t))))
         values = {df: self._critical_for(df) for df in set(dfs)}
         return np.array([values[df] for df in dfs])
+
+    def critical_ends(self) -> Reals:
+        return np.array([self._critical_for(self.exact_df(0))])
 
     def differing(self) -> Flags:
         dfs, indices = self._distinct_dfs
