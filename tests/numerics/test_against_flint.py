@@ -52,4 +52,4 @@ def test_solutions_and_variances(kind, seed):
     rows = np.array([[rng.randint(-99, 99) for _ in columns] for _ in range(5)])
     assert_within_its_bound(solver.forms(rows, False), rows @ inverse @ rows.T)
     residual = matrix[count, count] - (matrix[count, :count] @ solution)[0]
-    assert abs(solver.residuals()[0] - residual) < Fraction(1, 2**270)
+    assert abs(solver.residuals().fractions()[0] - residual) < Fraction(1, 2**270)

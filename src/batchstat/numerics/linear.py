@@ -47,7 +47,7 @@ class Solver(Protocol):
     def coefficients(self) -> Quotients:
         """A row for each predictor and a column for each response."""
 
-    def residuals(self) -> list[Fraction]:
+    def residuals(self) -> Quotients:
         """Each response's residual sum of squares."""
 
     def inverse(self, diagonal: bool) -> Quotients:
@@ -94,10 +94,8 @@ class Solution(Struct, frozen=True, dict=True):
     def coefficients(self) -> dict[int, Fraction]:
         fit, found = self.fit, self.fit._coefficients
         numerators, powers = found.numerators[:, self.index].tolist(), fit.sums.powers
-        in_units = {
-            p: found.times(power_of_ten(self._power - p)) for p in set(powers[: len(numerators)])
-        }
-        return {column: in_units[powers[column]].value(numerators[column]) for column in fit.kept}
+        power = self._power
+        return {c: found.value(numerators[c], power - powers[c]) for c in fit.kept}
 
     @cached_property
     def sequential_ss(self) -> dict[int, Fraction]:
@@ -170,9 +168,20 @@ class NormalEquations:
     @cached_property
     def residual_ss(self) -> list[Fraction]:
         """For each response."""
-        left = self._ask(lambda solver: solver.residuals())
-        pairs = zip(left, self.sums.powers[self.predictors :], strict=True)
-        return [_shifted(ss, 2 * power + self.sums.weight_power) for ss, power in pairs]
+        return self._in_true_units(self._ask(lambda solver: solver.residuals()))
+
+    def residual_ss_without(self, columns: range) -> list[Fraction]:
+        """The same with some neighbouring predictors left out."""
+        if isinstance(self._solver, ExactSolver) and (
+            left := self._solver.residuals_without(columns)
+        ):
+            return self._in_true_units(left)
+        others = [*range(columns.start), *range(columns.stop, len(self.sums.powers))]
+        return NormalEquations(self.sums.select(others), self.predictors - len(columns)).residual_ss
+
+    def _in_true_units(self, left: Quotients) -> list[Fraction]:
+        pairs = zip(left.numerators.tolist(), self.sums.powers[self.predictors :], strict=True)
+        return [left.value(ss, 2 * power + self.sums.weight_power) for ss, power in pairs]
 
     @cached_property
     def pivots(self) -> dict[int, Fraction]:

@@ -30,6 +30,7 @@ from batchstat.numerics.integers import Array
 DIFFERENCE = 2  # a - b
 VARIANCE_OF_DIFFERENCE = 4  # var(a) + var(b) - 2 cov(a, b)
 
+_ONE = Fraction(1)
 _GUARD_BITS = 24
 _SIMPLE_TERMS = 24
 _ALIKE_BITS = 12  # of the guard bits, which `Quotients.distinct` spends
@@ -82,7 +83,7 @@ class Quotients(Struct, frozen=True, dict=True):
     numerators: Array
     denominator: int
     error: int = 0
-    unit: Fraction = Fraction(1)
+    unit: Fraction = _ONE
 
     @classmethod
     def joined(cls, parts: Sequence[Quotients]) -> Quotients:
@@ -99,8 +100,8 @@ class Quotients(Struct, frozen=True, dict=True):
     def times(self, factor: Fraction) -> Quotients:
         return Quotients(self.numerators, self.denominator, self.error, self.unit * factor)
 
-    def value(self, numerator: int) -> Fraction:
-        """The number for one of the numerators, or for a sum or difference of them."""
+    def value(self, numerator: int, power: int = 0) -> Fraction:
+        """The number for one of the numerators, or for a sum or difference, times 10**power."""
         denominator = self.denominator
         if self.error:
             simple = simple_fraction(numerator, denominator, self.error, _SIMPLE_TERMS)
@@ -108,7 +109,12 @@ class Quotients(Struct, frozen=True, dict=True):
                 (2 * numerator * self._grid + denominator) // (2 * denominator),
                 self._grid,
             )
-        return Fraction(numerator * self.unit.numerator, denominator * self.unit.denominator)
+        if self.unit is not _ONE:
+            above, below = self.unit.as_integer_ratio()
+            numerator, denominator = numerator * above, denominator * below
+        if power >= 0:
+            return Fraction(numerator * 10**power, denominator)
+        return Fraction(numerator, denominator * 10**-power)
 
     def fractions(self) -> list[Fraction]:
         return [self.value(numerator) for numerator in self.numerators.tolist()]

@@ -12,9 +12,10 @@ each division is exact. A column depends on those before it exactly when its piv
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property
+from itertools import chain, combinations_with_replacement, islice
 from math import gcd
 from operator import mul
 
@@ -25,6 +26,8 @@ from batchstat.numerics.exact import scaled
 from batchstat.numerics.integers import Array
 from batchstat.numerics.products import CrossProducts
 from batchstat.numerics.settle import Quotients
+
+_MOST_STAGES = 60  # of the elimination, that are kept for smaller models
 
 
 class Sweep:
@@ -74,40 +77,68 @@ class Sweep:
 
 
 class ExactSolver:
-    """The normal equations of a narrow model. Each part is worked out when it is first needed."""
+    """The normal equations of a narrow model. Each part is worked out when it is first needed.
+
+    A stage of the elimination is one list: each remaining predictor's row from the diagonal on, and
+    then each response's own square. Nothing needs the products of one response with another.
+    """
 
     def __init__(self, matrix: Array, predictors: int) -> None:
         self._matrix, self._predictors = matrix, predictors
+        self._responses = len(matrix) - predictors
         self.kept: list[int] = []
         # Each kept column's row from its pivot on, as it stood when the column was eliminated.
         self._lines: list[list[int]] = []
-        # Nothing needs the cross-products of one response with another.
-        rows = [row[i : None if i < predictors else i + 1] for i, row in enumerate(matrix.tolist())]
+        self._stages: list[tuple[list[int], int]] = []  # before each column, with the determinant
+        stage = [entry for i, row in enumerate(matrix[:predictors].tolist()) for entry in row[i:]]
+        stage += matrix.diagonal()[predictors:].tolist()
         determinant = 1
         for column in range(predictors):
-            line = rows[column]
-            if pivot := line[0]:
-                for offset, row in enumerate(rows[column + 1 :], 1):
-                    own = line[offset]
-                    for index, entry in enumerate(row):
-                        row[index] = (pivot * entry - own * line[offset + index]) // determinant
-                determinant = pivot
+            if predictors <= _MOST_STAGES:
+                self._stages.append((stage, determinant))
+            line, stage = self._eliminated(stage, len(matrix) - column, determinant)
+            if line[0]:
+                determinant = line[0]
                 self.kept.append(column)
                 self._lines.append(line)
-        self._determinant = determinant
-        self._left = [row[0] for row in rows[predictors:]]
+        self._determinant, self._left = determinant, stage
+
+    def _eliminated(
+        self, stage: list[int], size: int, determinant: int
+    ) -> tuple[list[int], list[int]]:
+        """The first row of a stage of so many columns, and the next stage."""
+        line, rest = stage[:size], stage[size:]
+        if not (pivot := line[0]):
+            return line, rest
+        pairs: Iterable[tuple[int, ...]] = combinations_with_replacement(line[1:], 2)
+        if (count := self._responses) > 1:
+            own = line[-count:]
+            pairs = chain(islice(pairs, len(rest) - count), zip(own, own, strict=True))
+        return line, [
+            (pivot * entry - a * b) // determinant
+            for entry, (a, b) in zip(rest, pairs)  # noqa: B905
+        ]
+
+    def residuals_without(self, columns: range) -> Quotients | None:
+        """With these left out, by going on from the stage before them. None if it was not kept."""
+        if columns.start >= len(self._stages):
+            return None
+        (stage, determinant), size = self._stages[columns.start], len(self._matrix)
+        stage = stage[len(columns) * size - sum(columns) :]
+        for column in range(columns.stop, self._predictors):
+            line, stage = self._eliminated(stage, size - column, determinant)
+            determinant = line[0] or determinant
+        return Quotients(np.array(stage, object), determinant)
 
     def _substituted(self, targets: Sequence[int]) -> list[list[int]]:
         """Each target's coefficients on the kept columns before it, times the determinant."""
-        solutions = []
+        solutions, determinant = [], self._determinant
         for target in targets:
             solution = [0] * self._predictors
-            for column, line in zip(reversed(self.kept), reversed(self._lines), strict=True):
+            for column, line in zip(self.kept[::-1], self._lines[::-1], strict=True):
                 if column < target:
-                    later = sum(map(mul, line[1:], solution[column + 1 :]))
-                    solution[column] = (self._determinant * line[target - column] - later) // line[
-                        0
-                    ]
+                    later = sum(map(mul, line, solution[column:]))
+                    solution[column] = (determinant * line[target - column] - later) // line[0]
             solutions.append(solution)
         return solutions
 
@@ -126,8 +157,8 @@ class ExactSolver:
         numerators = np.array(solutions, object).reshape(len(solutions), self._predictors)
         return Quotients(numerators.T, self._determinant)
 
-    def residuals(self) -> list[Fraction]:
-        return [Fraction(left, self._determinant) for left in self._left]
+    def residuals(self) -> Quotients:
+        return Quotients(np.array(self._left, object), self._determinant)
 
     @cached_property
     def _adjugate(self) -> Array:

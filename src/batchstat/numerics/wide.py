@@ -173,14 +173,12 @@ class WideSolver:
     def coefficients(self) -> Quotients:
         return self._coefficients
 
-    def residuals(self) -> list[Fraction]:
+    def residuals(self) -> Quotients:
         found = self._coefficients
         explained = (found.numerators * self._right).sum(axis=0)
         numerators = np.array(self._totals, object) * found.denominator - explained
         # The error is the same for every model, so two that fit alike round alike.
-        return Quotients(
-            numerators, found.denominator, found.denominator >> _RESPONSE_BITS
-        ).fractions()
+        return Quotients(numerators, found.denominator, found.denominator >> _RESPONSE_BITS)
 
     def forms(self, rows: Array, diagonal: bool) -> Quotients:
         columns = rows.T

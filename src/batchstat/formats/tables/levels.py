@@ -9,6 +9,7 @@ from collections.abc import Collection, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
+from itertools import repeat
 from typing import TypeAlias
 
 import numpy as np
@@ -150,6 +151,9 @@ class Factor(Struct, frozen=True, dict=True):
         date_orders: Collection[str] = DATE_ORDERS,
     ) -> Factor:
         """The levels in `first` lead, and the rest follow in their natural order."""
+        if not first and set(map(type, counts)) == {int}:
+            wholes = tuple(sorted(counts))
+            return cls(name, wholes, tuple(map(counts.__getitem__, wholes)))
         if twins := rounding_twins(counts):
             counts = counts.copy()
             for twin, level in twins.items():
@@ -175,8 +179,7 @@ class Factor(Struct, frozen=True, dict=True):
     def codes(self, block: Block) -> Array:
         """Each row's level, counted from 0, or -1 where the cell is missing."""
         if few := _row_by_row(block[self.name]):
-            known = self._places
-            return np.array([known.get(level, -1) for level in few])
+            return np.fromiter(map(self._places.get, few, repeat(-1)), np.intp, len(few))
         return self.compact_codes(block).astype(np.intp)
 
     def compact_codes(self, block: Block) -> Array:

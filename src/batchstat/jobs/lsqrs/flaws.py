@@ -60,6 +60,8 @@ def confounding(analysis: Analysis) -> tuple[list[str], list[Diagnostic]]:
 
 def unused_errors(analysis: Analysis) -> Iterator[Diagnostic]:
     """Blocks crossed with treatments are nearly always the error of whole plots."""
+    if not any(map(names_blocks, analysis.design.factors)):
+        return
     crossed = [term.term for term in analysis.design.terms if not term.quantities]
     errors = {test.error for test in analysis.problem.tests}
     for term in (

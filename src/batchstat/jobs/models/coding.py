@@ -10,7 +10,7 @@ when the term without it is in the model too.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property, lru_cache, reduce
 from math import prod
 from typing import Literal
@@ -21,7 +21,7 @@ from msgspec import Struct
 from batchstat.formats.statements.formula import Variable
 from batchstat.jobs.common.tables import CONSTANT
 from batchstat.jobs.models.design import Design
-from batchstat.numerics.integers import Array
+from batchstat.numerics.integers import INT64_ROOM, Array
 from batchstat.numerics.linear import block_diagonal, null_space
 from batchstat.numerics.products import CrossProducts
 
@@ -29,6 +29,7 @@ Contrasts = Literal["sum", "treatment"]
 
 CONSTANT_TERM = -1  # its index among the terms
 _SMALL_DESIGN = 200  # columns
+_TINY_DESIGN = 40
 
 
 class Shape(Struct, frozen=True):
@@ -109,29 +110,50 @@ class Coding:
         self.is_regular = all(
             e.shape.is_complete and e.needs == e.contained for e in self.effects.values()
         )
+        self._extended: dict[int, tuple[Array, list[int], int]] = {}
+        self._last_names: tuple[object, list[tuple[str, int]]] | None = None
         self.selection: list[int] | None = None  # the design's columns, if each is a parameter
         if contrasts == "treatment":
             effects = self.effects.values()
             self.selection = [e.design_columns[cell] for e in effects for cell, _ in e.free_cells()]
 
-    def names(self, design: Design) -> Iterator[tuple[str, int]]:
+    def names(self, design: Design) -> list[tuple[str, int]]:
         """Each parameter's name, and the multiple of it that is the effect of that name."""
+        key = design.formula, [factor.labels for factor in design.factors.values()]
+        if (last := self._last_names) and last[0] == key:
+            return last[1]
+        names = []
         for index, effect in self.effects.items():
             if index == CONSTANT_TERM:
-                yield CONSTANT, 1
+                names.append((CONSTANT, 1))
                 continue
             term, levels = design.terms[index], design.terms[index].levels()
-            yield from (
-                (term.column_name(levels[cell]), size) for cell, size in effect.free_cells()
-            )
+            names += [(term.column_name(levels[cell]), size) for cell, size in effect.free_cells()]
+        self._last_names = key, names
+        return names
 
     def applied_to(self, sums: CrossProducts, columns: Array | None = None) -> CrossProducts:
         """Those of the parameters' columns, or of other combinations, and of the responses."""
         responses = range(self._design_width, len(sums.powers))
         if columns is None and self.selection is not None:
             return sums.select([*self.selection, *responses])
+        if columns is None and len(sums.powers) <= _TINY_DESIGN:
+            matrix, firsts, room = self._with_responses(len(responses))
+            # No cross-product exceeds the greatest sum of squares.
+            if sums.matrix.dtype != object and max(sums.matrix.diagonal().tolist()) <= room:
+                powers = tuple([sums.powers[first] for first in firsts])
+                return CrossProducts(matrix.T @ sums.matrix @ matrix, powers, sums.weight_power)
         same = np.eye(len(responses), dtype=np.int64)
         return sums.combined(block_diagonal([self.matrix if columns is None else columns, same]))
+
+    def _with_responses(self, count: int) -> tuple[Array, list[int], int]:
+        """`matrix` extended, each column's first row, and the greatest sum it leaves in int64."""
+        if count not in self._extended:
+            matrix = block_diagonal([self.matrix, np.eye(count, dtype=np.int64)])
+            reach = max(np.abs(matrix.astype(object)).sum(axis=0), default=1)
+            firsts = (matrix != 0).argmax(axis=0).tolist()
+            self._extended[count] = matrix, firsts, INT64_ROOM // reach**2
+        return self._extended[count]
 
     @cached_property
     def matrix(self) -> Array:

@@ -90,7 +90,9 @@ class Squares:
 
     def _left_without(self, index: int) -> list[SumOfSquares]:
         if self._is_regular:
-            return self._left_by_parameters(frozenset(self._coding.effects) - {index})
+            columns = self._coding.effects[index].columns
+            df, left = self._residual[0].df, self._model.equations.residual_ss_without(columns)
+            return [SumOfSquares(df + len(columns), ss) for ss in left]
         if not self._coding.containing(index):
             return self._left_after(frozenset(self._coding.effects) - {index})
         return self._left_by(self._without(index))
