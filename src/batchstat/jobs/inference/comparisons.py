@@ -62,7 +62,7 @@ class Family:
     def differing(self) -> dict[tuple[int, int], bool]:
         """The verdict on each pair that can be tested."""
         pairs = map(tuple, self._tested_pairs.tolist())
-        return dict(zip(pairs, self._verdicts.tolist(), strict=True))
+        return dict(zip(pairs, self.verdicts.tolist(), strict=True))
 
     @cached_property
     def letters(self) -> list[str | None]:
@@ -72,7 +72,7 @@ class Family:
             ranked = [mean for mean in self.order if mean in self._tested_means]
             rank = np.zeros(len(letters), np.intp)
             rank[ranked] = np.arange(len(ranked))
-            alike = rank[self._tested_pairs[~self._verdicts]]
+            alike = rank[self._tested_pairs[~self.verdicts]]
             for mean, text in zip(ranked, letter_display(len(ranked), alike), strict=True):
                 letters[mean] = text
         return letters
@@ -80,7 +80,7 @@ class Family:
     @property
     def differs(self) -> bool:
         """Whether any pair does."""
-        return bool(self._verdicts.any())
+        return bool(self.verdicts.any())
 
     @property
     def untested(self) -> int:
@@ -135,7 +135,7 @@ class Family:
             "falls short of its least significant difference.",
         }.get(self.comparison.method, f"Probabilities allow for {pairs}.")
 
-    @cached_property
+    @property
     def _tested_pairs(self) -> Array:
         pairs: Array = self.differences.pairs[self._tested]
         return pairs
@@ -149,8 +149,8 @@ class Family:
         return self.differences.linked()
 
     @cached_property
-    def _verdicts(self) -> Flags:
-        """A verdict that holds with every t a little less, and a little more, is the exact one."""
+    def verdicts(self) -> Flags:
+        """For each tested pair. One that holds with every t a little less, and more, is exact."""
         if not len(self._tested):
             return np.zeros(0, bool)
         if rough := self._rough_tests:
@@ -159,7 +159,7 @@ class Family:
                 return low
         return self._tests.differing()
 
-    @cached_property
+    @property
     def _rough_tests(self) -> PairTests | None:
         """On t and degrees of freedom in doubles, where there are many and all are in range."""
         if len(self._tested) < QUICK_PAIRS or self.comparison.control:
@@ -169,7 +169,8 @@ class Family:
 
     @cached_property
     def _tests(self) -> PairTests:
-        (t, df), side = self.differences.exact_t(), self.comparison.side
+        t, side = self.differences.exact_t(np.arange(len(self._tested))), self.comparison.side
+        df = self.differences.exact_dfs()
         return self._tests_of(np.abs(t) if side == "BOTH" else t if side == "GREATER" else -t, df)
 
     def _tests_of(self, t: Reals, df: Reals) -> PairTests:

@@ -102,7 +102,7 @@ class MarginalMeans(Generic[L]):
                 differences = Differences(
                     found.with_numerators(found.numerators[own]),
                     kinds[own],
-                    self._pairs[start:stop] - rows[0],
+                    self._pairs[start:stop] - rows[0] if rows[0] else self._pairs[:stop],
                     variances,
                     variances.codes[start:stop],
                 )

@@ -22,6 +22,7 @@ from batchstat.numerics.studentized import (
     range_probability,
     range_quantile,
 )
+from batchstat.numerics.tail_tables import TABLE_ERROR, TailTable
 
 if TYPE_CHECKING:
     from batchstat.numerics.dunnett import GreatestT
@@ -32,11 +33,13 @@ _SLACK = 1e-11
 # From this many values on, t is quicker as the studentized range of two means.
 _MANY = 50
 _NEAR = 1e-6  # far more than the slack, and than the error of a quantile
+_FEW_TABLES = 4
 _HOLM_ROUNDS = 4
 _HALF = Fraction(1, 2)
 
 Indices: TypeAlias = NDArray[np.intp]
 Flags: TypeAlias = NDArray[np.bool_]
+_Tail: TypeAlias = Callable[[int, Reals, Reals], Reals]  # of the numerator's df, t and df
 
 
 class PairTests(Struct, frozen=True, dict=True):
@@ -55,8 +58,19 @@ class PairTests(Struct, frozen=True, dict=True):
     means: int
     dimensions: int  # the number of independent differences
 
+    is_stepwise: ClassVar[bool] = False
+
     def probabilities(self) -> Reals:
-        return self._unadjusted
+        return self.probabilities_at(np.arange(len(self.t)))
+
+    def probabilities_at(self, at: Indices) -> Reals:
+        """Of some pairs. Unless the method is stepwise, no other pair's t has a say."""
+        return self._adjusted(self._unadjusted_at(at))
+
+    def probability_bounds(self) -> tuple[Reals, Reals]:
+        """Limits to the p-values, which hold too for any t that agree with these to 14 digits."""
+        low, high = _tail_bounds(self.t, self.df, _range_tail, 1)
+        return self._adjusted(low), self._adjusted(high)
 
     def critical(self) -> Reals:
         """The least significant t of each pair."""
@@ -70,16 +84,15 @@ class PairTests(Struct, frozen=True, dict=True):
     def differing(self) -> Flags:
         return _reaches(self.t, self.df, self._critical_at)
 
+    def _adjusted(self, p_values: Reals) -> Reals:
+        return p_values
+
     def _critical_at(self, dfs: Reals) -> Reals:
         return self._t_quantiles(self.alpha, dfs)
 
     @cached_property
     def _distinct_dfs(self) -> tuple[Reals, Indices]:
         return _distinct(self.df)
-
-    @cached_property
-    def _unadjusted(self) -> Reals:
-        return self._unadjusted_at(np.arange(len(self.t)))
 
     def _unadjusted_at(self, at: Indices) -> Reals:
         if len(self.t) >= _MANY:
@@ -97,16 +110,16 @@ class PairTests(Struct, frozen=True, dict=True):
 
 
 class Bonferroni(PairTests, frozen=True):
-    def probabilities(self) -> Reals:
-        return np.minimum(self._unadjusted * len(self.t), 1)
+    def _adjusted(self, p_values: Reals) -> Reals:
+        return np.minimum(p_values * len(self.t), 1)
 
     def _critical_at(self, dfs: Reals) -> Reals:
         return self._t_quantiles(self.alpha / len(self.t), dfs)
 
 
 class Sidak(PairTests, frozen=True):
-    def probabilities(self) -> Reals:
-        return -expm1(len(self.t) * log1p(-np.minimum(self._unadjusted, 1 - 1e-16)))
+    def _adjusted(self, p_values: Reals) -> Reals:
+        return -expm1(len(self.t) * log1p(-np.minimum(p_values, 1 - 1e-16)))
 
     def _critical_at(self, dfs: Reals) -> Reals:
         with localcontext(precision(60)):
@@ -116,8 +129,13 @@ class Sidak(PairTests, frozen=True):
 
 
 class Holm(PairTests, frozen=True):
-    def probabilities(self) -> Reals:
-        return _stepped_down(self._unadjusted, self._pairs_left)
+    is_stepwise: ClassVar[bool] = True
+
+    def probabilities_at(self, at: Indices) -> Reals:
+        return _stepped_down(self._unadjusted, self._pairs_left)[at]
+
+    def _adjusted(self, p_values: Reals) -> Reals:
+        return _stepped_down(p_values, _steps_left(p_values, self.t))
 
     def critical(self) -> Reals:
         return range_quantile(float(self.alpha) / self._pairs_left, 2, self.df) / _ROOT_TWO
@@ -149,6 +167,10 @@ class Holm(PairTests, frozen=True):
         return low[indices], high[indices]
 
     @cached_property
+    def _unadjusted(self) -> Reals:
+        return self._unadjusted_at(np.arange(len(self.t)))
+
+    @cached_property
     def _pairs_left(self) -> Indices:
         return _steps_left(self._unadjusted, self.t)
 
@@ -170,8 +192,11 @@ def _stepped_down(p_values: Reals, left: Indices) -> Reals:
 
 
 class Scheffe(PairTests, frozen=True):
-    def probabilities(self) -> Reals:
-        return self._f_probabilities(self.dimensions, np.arange(len(self.t)))
+    def probabilities_at(self, at: Indices) -> Reals:
+        return self._f_probabilities(self.dimensions, at)
+
+    def probability_bounds(self) -> tuple[Reals, Reals]:
+        return _tail_bounds(self.t, self.df, _scheffe_tail, self.dimensions)
 
     def critical(self) -> Reals:
         dfs = list(map(self.exact_df, range(len(self.t))))
@@ -202,8 +227,11 @@ class Scheffe(PairTests, frozen=True):
 
 
 class Tukey(PairTests, frozen=True):
-    def probabilities(self) -> Reals:
-        return range_probability(self.t * _ROOT_TWO, self.means, self.df)
+    def probabilities_at(self, at: Indices) -> Reals:
+        return range_probability(self.t[at] * _ROOT_TWO, self.means, self.df[at])
+
+    def probability_bounds(self) -> tuple[Reals, Reals]:
+        return _tail_bounds(self.t, self.df, _range_tail, self.means - 1)
 
     def _critical_at(self, dfs: Reals) -> Reals:
         return _critical_ranges(self.alpha, self.means, dfs, duncan=False)
@@ -214,8 +242,11 @@ class Dunnett(PairTests, frozen=True):
 
     greatest: GreatestT
 
-    def probabilities(self) -> Reals:
-        return self.greatest.probability(self.t, self.df)
+    def probabilities_at(self, at: Indices) -> Reals:
+        return self.greatest.probability(self.t[at], self.df[at])
+
+    def probability_bounds(self) -> tuple[Reals, Reals]:
+        return _around(self.probabilities())
 
     def critical(self) -> Reals:
         return self._critical
@@ -232,9 +263,25 @@ class Dunnett(PairTests, frozen=True):
 class NewmanKeuls(PairTests, frozen=True):
     """A pair differs only if every pair that encloses it in the ranking does too."""
 
+    is_stepwise: ClassVar[bool] = True
     is_duncan: ClassVar[bool] = False
 
-    def probabilities(self) -> Reals:
+    def probabilities_at(self, at: Indices) -> Reals:
+        return self._probabilities[at]
+
+    def probability_bounds(self) -> tuple[Reals, Reals]:
+        own = np.empty((2, len(self.t)))
+        for span, at in self._by_span:
+            own[:, at] = _tail_bounds(self.t[at], self.df[at], _range_tail, span - 1)
+        if self.is_duncan:
+            ranks = self.ranks()
+            own = 1 - (1 - own) ** (1 / (ranks[:, 2] - ranks[:, 1]))
+        return self._most_of_enclosing(_around(own[0])[0]), self._most_of_enclosing(
+            _around(own[1])[1]
+        )
+
+    @cached_property
+    def _probabilities(self) -> Reals:
         own = np.empty(len(self.t))
         probability = duncan_probability if self.is_duncan else range_probability
         for span, at in self._by_span:
@@ -313,6 +360,35 @@ def _bounds(dfs: Reals, critical_at: Callable[[Reals], Reals]) -> tuple[Reals, R
     falling, above = critical_at(nodes) / np.sqrt(nodes), np.searchsorted(nodes, dfs)
     below, roots = above - (nodes[above] > dfs), np.sqrt(dfs)
     return falling[above] * roots * (1 - _NEAR), falling[below] * roots * (1 + _NEAR)
+
+
+def _around(p_values: Reals) -> tuple[Reals, Reals]:
+    return np.maximum(p_values - 2 * TABLE_ERROR, 0), np.minimum(p_values + 2 * TABLE_ERROR, 1)
+
+
+def _tail_bounds(t: Reals, df: Reals, tail: _Tail, size: int) -> tuple[Reals, Reals]:
+    """Through a table for each df, if those are few. The responses of a design share them."""
+    dfs, indices = _distinct(df)
+    if len(dfs) > _FEW_TABLES or dfs[0] < 1:
+        return _around(tail(size, t, df))
+    found = np.empty(len(t))
+    for index, own in enumerate(dfs.tolist()):
+        found[indices == index] = _table(tail, size, own).probability(t[indices == index])
+    return _around(found)
+
+
+@lru_cache(maxsize=64)
+def _table(tail: _Tail, size: int, df: float) -> TailTable:
+    return TailTable(lambda t: tail(size, t, np.full(len(t), df)), min(df, size))
+
+
+def _range_tail(others: int, t: Reals, df: Reals) -> Reals:
+    return range_probability(t * _ROOT_TWO, others + 1, df)
+
+
+def _scheffe_tail(dimensions: int, t: Reals, df: Reals) -> Reals:
+    pairs = zip(map(Fraction, t.tolist()), map(Fraction, df.tolist()), strict=True)
+    return np.array([f_probability(t * t / dimensions, dimensions, df) for t, df in pairs])
 
 
 def _critical_ranges(alpha: Fraction, means: int, dfs: Reals, duncan: bool) -> Reals:

@@ -72,6 +72,7 @@ class Differences(Mapping[tuple[int, int], Estimate | None]):
             linked[mean] = self._less(next(iter(linked), mean), mean)
         return list(sets.values())
 
+    @cached_property
     def rough_values(self) -> Reals:
         """As `Quotients.doubles` gives them."""
         return self._means.doubles_of_differences(self.pairs)
@@ -83,13 +84,18 @@ class Differences(Mapping[tuple[int, int], Estimate | None]):
         halves. The root and the quotient add 1 each.
         """
         variances, dfs = (own[self.codes[self.tested]] for own in self.variances.doubles)
-        return self.rough_values()[self.tested] / np.sqrt(variances), dfs
+        return self.rough_values[self.tested] / np.sqrt(variances), dfs
 
-    def exact_t(self) -> tuple[Reals, Reals]:
-        """The same, each from the nearest double to an exact value, so that none can vary."""
-        found = [self.at(index) for index in self.tested.tolist()]
-        t, dfs = zip(*((_t(own), float(own.df)) for own in found if own), strict=True)
-        return np.array(t), np.array(dfs)
+    def exact_t(self, tested: Array) -> Reals:
+        """For some of the tested pairs, from the nearest double to the exact square."""
+        return np.array([_t(own) for own in map(self.at, self.tested[tested].tolist()) if own])
+
+    def exact_dfs(self) -> Reals:
+        """The nearest doubles."""
+        codes, dfs = self.codes[self.tested], np.zeros(self.variances.count)
+        used = np.flatnonzero(np.bincount(codes))
+        dfs[used] = [float(self.variances.kind(code).df) for code in used.tolist()]
+        return dfs[codes]
 
     def exact_df(self, tested: int) -> Rational:
         """Of the tested pair with this index among them."""

@@ -14,7 +14,6 @@ from typing import Generic, NamedTuple, Protocol, TypeVar, cast
 
 from batchstat.jobs.models.variances import PairVariances, ScaledVariances
 from batchstat.jobs.models.variances import Variance as Variance
-from batchstat.numerics.decimals import Ratios
 from batchstat.numerics.integers import Array
 from batchstat.numerics.linear import LinearFunctions
 from batchstat.numerics.settle import Quotients
@@ -97,7 +96,7 @@ class Multipliers(Protocol):
 
     def diagonal(self) -> Sequence[Fraction]: ...
 
-    def of_differences(self, pairs: Pairs) -> Quotients | Iterable[Fraction]: ...
+    def of_differences(self, pairs: Pairs) -> Quotients: ...
 
 
 class ScaledCovariance(NamedTuple):
@@ -111,8 +110,4 @@ class ScaledCovariance(NamedTuple):
         return (Variance(ms and ms * own, df, own) for own in self.multipliers.diagonal())
 
     def of_differences(self, pairs: Pairs) -> PairVariances:
-        found = self.multipliers.of_differences(pairs)
-        if not isinstance(found, Quotients):
-            ratios = Ratios.of(list(found))
-            found = Quotients(ratios.numerators, ratios.denominator)
-        return ScaledVariances(found, self.error.ms, self.error.df)
+        return ScaledVariances(self.multipliers.of_differences(pairs), self.error.ms, self.error.df)
