@@ -6,8 +6,7 @@ What `compact` gives is only for storing and comparing. Widen it before `add` or
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -82,16 +81,20 @@ def from_digits(digits: Sequence[Array]) -> Array:
     packed = np.empty((digits[0].size, 5 * pairs + 3), np.uint8)
     carry, rising = np.zeros(digits[0].size, np.int64), [own.ravel() for own in reversed(digits)]
     for pair in range(pairs):
-        word = np.ndarray(len(packed), "<i8", packed.data, 5 * pair, packed.strides[:1])
         halves = []
         for place in (2 * pair, 2 * pair + 1):
             carry += rising[place] if place < len(rising) else 0
             halves.append(carry & 2**LIMB_BITS - 1)
             carry >>= LIMB_BITS
-        word[:] = halves[0] | halves[1] << LIMB_BITS | carry << 2 * LIMB_BITS
+        word = np.ndarray(len(packed), "<i8", packed.data, 5 * pair, packed.strides[:1])
+        word[:] = halves[0] | halves[1] << LIMB_BITS
     texts = packed.view(f"V{packed.shape[1]}").ravel().tolist()
-    wholes = map(partial(int.from_bytes, byteorder="little", signed=True), texts)
-    return np.fromiter(wholes, object, len(texts)).reshape(digits[0].shape)
+    order: Literal["little"] = "little"
+    wholes: Array = np.fromiter(
+        map(int.from_bytes, texts, [order] * len(texts)), object, len(texts)
+    )
+    wholes[carry < 0] -= 1 << 2 * pairs * LIMB_BITS
+    return wholes.reshape(digits[0].shape)
 
 
 def narrowed(values: Array) -> Array:
@@ -118,8 +121,8 @@ def matmul(left: Array, right: Array) -> Array:
     inner, small = len(right), left.size * right.shape[1] <= _SMALL_PRODUCT
     bound = inner * max(1, largest(left)) * max(1, largest(right))
     product: Array
-    if bound <= INT64_ROOM and inner >= _SPARSITY and _is_sparse(left):
-        product = _sparse_product(np.asarray(left, np.int64), np.ascontiguousarray(right, np.int64))
+    if bound <= INT64_ROOM and (sparse := Sparse.of(left)):
+        product = sparse @ right
     elif bound <= FLOAT_ROOM and not small:
         product = (left.astype(np.float64) @ right.astype(np.float64)).astype(np.int64)
     elif small and bound <= INT64_ROOM:
@@ -133,28 +136,44 @@ def matmul(left: Array, right: Array) -> Array:
     return product
 
 
-def _dense_rows(matrix: Array) -> Array:
-    return np.flatnonzero(np.count_nonzero(matrix, axis=1) * _SPARSITY > matrix.shape[1])
+class Sparse:
+    """A matrix with few entries in all but a few rows, such as the last under sum contrasts."""
 
+    def __init__(self, matrix: Array, filled: Array, dense: Array) -> None:
+        self._dense, self._dense_part = dense, matrix[dense].astype(np.int64)
+        self._size, self._greatest = len(matrix), largest(self._dense_part)
+        filled[dense] = False
+        rows, columns = np.divmod(np.flatnonzero(filled), matrix.shape[1])
+        entries = matrix[rows, columns].astype(np.int64)
+        self._greatest = max(self._greatest, largest(entries))
+        # The first entry of every row, then the second, and so on.
+        turns = np.arange(len(rows)) - np.searchsorted(rows, rows)
+        chosen = (turns == turn for turn in range(int(turns.max(initial=-1)) + 1))
+        self._turns = [(rows[own], columns[own], entries[own, None]) for own in chosen]
 
-def _is_sparse(matrix: Array) -> bool:
-    """But for a few rows, such as that of the last level under sum contrasts."""
-    return len(_dense_rows(matrix)) * _FEW_DENSE_ROWS <= len(matrix)
+    @classmethod
+    def of(cls, matrix: Array) -> Sparse | None:
+        """None if it is not so sparse that skipping zeros pays. Its entries must fit in int64."""
+        if matrix.shape[1] < _SPARSITY:
+            return None
+        filled = matrix != 0
+        (dense,) = (np.count_nonzero(filled, axis=1) * _SPARSITY > matrix.shape[1]).nonzero()
+        return cls(matrix, filled, dense) if len(dense) * _FEW_DENSE_ROWS <= len(matrix) else None
 
+    def fits(self, right: Array) -> bool:
+        """Whether int64 holds the product."""
+        return len(right) * max(1, self._greatest) * largest(right) <= INT64_ROOM
 
-def _sparse_product(left: Array, right: Array) -> Array:
-    """Takes the first entry of every sparse row at once, then the second, and so on."""
-    product, filled = np.zeros((len(left), right.shape[1]), np.int64), left != 0
-    if len(dense := _dense_rows(filled)):
-        product[dense], filled[dense] = matmul(left[dense], right), False
-    rows, columns = np.divmod(np.flatnonzero(filled), left.shape[1])
-    turns = np.arange(len(rows)) - np.searchsorted(rows, rows)
-    for turn in range(int(turns.max(initial=-1)) + 1):
-        own_rows, own_columns = rows[turns == turn], columns[turns == turn]
-        part = right[own_columns]
-        part *= left[own_rows, own_columns][:, None]
-        product[own_rows] += part
-    return product
+    def __matmul__(self, right: Array) -> Array:
+        right = np.ascontiguousarray(right, np.int64)
+        product = np.zeros((self._size, right.shape[1]), np.int64)
+        if len(self._dense):
+            product[self._dense] = matmul(self._dense_part, right)
+        for rows, columns, entries in self._turns:
+            part = right[columns]
+            part *= entries
+            product[slice(None) if len(rows) == self._size else rows] += part
+        return product
 
 
 def _product_of_limbs(left: Array, right: Array, kind: type) -> Array:

@@ -36,6 +36,7 @@ _BASE = 2**LIMB_BITS
 _GROWTH = 2.0**24
 _LEAF = 32
 _PIECE_BITS = 60
+_SAMPLED_ROWS = 9
 
 
 class OutOfReachError(ArithmeticError):
@@ -68,6 +69,20 @@ class Refiner:
     def _inverse(self) -> Array:
         inverse: Array = self._root.T @ self._root
         return inverse
+
+    @cached_property
+    def _sparse_limbs(self) -> list[tuple[Array, integers.Sparse] | None]:
+        """Each as a usual row and the departures from it, if those are few.
+
+        They are with a class of many levels, which sum contrasts all tie to the last in one way.
+        """
+        found = []
+        for limb in self._limbs:
+            some = np.sort(limb[:: len(limb) // _SAMPLED_ROWS + 1], axis=0)
+            usual = some[len(some) // 2]
+            rest = integers.Sparse.of(limb - usual)
+            found.append((usual, rest) if rest else None)
+        return found
 
     def plan(self, right: Array, places: int, triangular: bool) -> tuple[int, int, int]:
         """How to solve within 2**-places: a scale, the count of digits, and the point's place."""
@@ -106,11 +121,15 @@ class Refiner:
             if not np.abs(digit).max(initial=0) <= _BASE:
                 raise OutOfReachError
             left += [np.zeros_like(left[0]) for _ in range(max(len(limbs), 2) - len(left))]
-            for index, limb in enumerate(limbs):
-                left[index] -= (limb @ digit).astype(np.int64)
-            left[:2] = [left[0] * _BASE + left[1]]
             whole = np.zeros(right.shape, np.int64)
             whole[:size] = digit
+            for index, limb in enumerate(limbs):
+                if many and size and mask is None and (parts := self._sparse_limbs[index]):
+                    left[index] -= parts[1] @ whole
+                    left[index] -= (parts[0] @ digit).astype(np.int64)
+                else:
+                    left[index] -= (limb @ digit).astype(np.int64)
+            left[:2] = [left[0] * _BASE + left[1]]
             yield integers.multiply(whole, self._sizes[:, None])
 
 

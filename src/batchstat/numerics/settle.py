@@ -117,7 +117,7 @@ class Quotients(Struct, frozen=True, dict=True):
         return Fraction(numerator, denominator * 10**-power)
 
     def fractions(self) -> list[Fraction]:
-        return [self.value(numerator) for numerator in self.numerators.tolist()]
+        return list(map(self.value, self.numerators.tolist()))
 
     def mean(self, weights: Array) -> Fraction:
         """With whole weights, of which none is negative."""
@@ -159,6 +159,11 @@ class Quotients(Struct, frozen=True, dict=True):
             lambda at: integers.add(self.numerators[first[at]], -self.numerators[second[at]]),
         )
 
+    @property
+    def settling(self) -> int:
+        """The most that `value` moves a numerator."""
+        return max(self.denominator // self._grid + 1, self.error) if self.error else 0
+
     @cached_property
     def _size(self) -> int:
         return integers.largest(self.numerators).bit_length()
@@ -175,7 +180,7 @@ class Quotients(Struct, frozen=True, dict=True):
         size, cut, (above, below) = self._size, self._cut, self.unit.as_integer_ratio()
         scale = double(Fraction(above << size, below * self.denominator)) * 2.0 ** (cut - size)
         found: Array = leading * scale
-        step = max(self.denominator // self._grid + 1, self.error) if self.error else 0
+        step = self.settling
         least = 2.0 ** min(_SURE_BITS + (step >> cut).bit_length(), _DOUBLE_RANGE)
         if (step or cut) and len(short := np.flatnonzero(np.abs(leading) < least)):
             own, codes = self.with_numerators(numerators(short)).distinct

@@ -182,10 +182,15 @@ class WideSolver:
 
     def forms(self, rows: Array, diagonal: bool) -> Quotients:
         columns = rows.T
+        sparse = None if diagonal or rows.dtype == object else integers.Sparse.of(rows)
 
         def read(digit: Array, some: slice) -> Array:
             if not diagonal:
-                return integers.matmul(rows, digit)
+                return (
+                    sparse @ digit
+                    if sparse and sparse.fits(digit)
+                    else integers.matmul(rows, digit)
+                )
             products = integers.multiply(columns[:, some], digit)
             fits = integers.largest(products) * len(products) <= integers.INT64_ROOM
             sums: Array = products.sum(axis=0, dtype=None if fits else object)

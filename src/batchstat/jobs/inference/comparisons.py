@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
@@ -56,7 +55,7 @@ class Family:
 
         Sets of means that cannot be compared with each other follow one another.
         """
-        return [mean for linked in self._linked for mean in sorted(linked, key=linked.__getitem__)]
+        return [mean for linked in self.differences.ranked() for tied in linked for mean in tied]
 
     @cached_property
     def differing(self) -> dict[tuple[int, int], bool]:
@@ -69,7 +68,7 @@ class Family:
         """For each mean in level order. None with a control, or for a mean that is in no test."""
         letters: list[str | None] = [None] * len(self.labels)
         if not self.comparison.control:
-            ranked = [mean for mean in self.order if mean in self._tested_means]
+            ranked = [mean for mean in self.order if self._is_tested[mean]]
             rank = np.zeros(len(letters), np.intp)
             rank[ranked] = np.arange(len(ranked))
             alike = rank[self._tested_pairs[~self.verdicts]]
@@ -118,7 +117,7 @@ class Family:
 
     def size_note(self) -> str:
         """What the p-values allow for."""
-        pairs, means = counted(len(self._tested), "pair"), len(self._tested_means)
+        pairs, means = counted(len(self._tested), "pair"), int(self._is_tested.sum())
         tests = self._tests if self.comparison.method == "DUNNETT" else None
         if isinstance(tests, Dunnett) and not tests.greatest.is_exact:
             return f"Probabilities allow for {pairs}, by Hsu's factor-analytic approximation."
@@ -141,12 +140,9 @@ class Family:
         return pairs
 
     @cached_property
-    def _tested_means(self) -> set[int]:
-        return set(np.flatnonzero(np.bincount(self._tested_pairs.ravel())).tolist())
-
-    @cached_property
-    def _linked(self) -> list[dict[int, Fraction]]:
-        return self.differences.linked()
+    def _is_tested(self) -> Flags:
+        """For each mean, whether it is in any test."""
+        return np.bincount(self._tested_pairs.ravel(), minlength=len(self.labels)) > 0
 
     @cached_property
     def verdicts(self) -> Flags:
@@ -174,8 +170,8 @@ class Family:
         return self._tests_of(np.abs(t) if side == "BOTH" else t if side == "GREATER" else -t, df)
 
     def _tests_of(self, t: Reals, df: Reals) -> PairTests:
-        comparison, means = self.comparison, self._tested_means
-        dimensions = len(means) - len(set(self.differences.kinds[list(means)].tolist()))
+        comparison, means = self.comparison, np.flatnonzero(self._is_tested)
+        dimensions = len(means) - len(set(self.differences.kinds[means].tolist()))
         shared = (
             comparison.alpha,
             t,
@@ -194,10 +190,12 @@ class Family:
     @cached_property
     def _ranks(self) -> Indices:
         stretches = np.zeros((len(self.labels), 3), np.intp)
-        for index, linked in enumerate(self._linked):
-            depths = sorted(depth for mean, depth in linked.items() if mean in self._tested_means)
-            for mean, depth in linked.items():
-                stretches[mean] = index, bisect_left(depths, depth), bisect_right(depths, depth) - 1
+        for index, linked in enumerate(self.differences.ranked()):
+            above = 0
+            for tied in linked:
+                count = int(self._is_tested[tied].sum())
+                stretches[tied] = index, above, above + count - 1
+                above += count
         first, second = stretches[self._tested_pairs.T]
         ranks: Indices = np.minimum(first, second)
         ranks[:, 2] = np.maximum(first[:, 2], second[:, 2])

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from batchstat.jobs.models.variances import PairVariances
+from batchstat.numerics import integers
 from batchstat.numerics.distributions import Rational
 from batchstat.numerics.elementary import Reals
 from batchstat.numerics.integers import Array
@@ -39,7 +40,8 @@ class Differences(Mapping[tuple[int, int], Estimate | None]):
         self._means, self.kinds, self.pairs = means, kinds, pairs
         self.variances, self.codes = variances, codes
         self.is_estimable: Array = kinds[pairs[:, 0]] == kinds[pairs[:, 1]]
-        self.tested: Array = np.flatnonzero(self.is_estimable & variances.can_test[codes])
+        (tested,) = (self.is_estimable & variances.can_test[codes]).nonzero()
+        self.tested: Array = tested.astype(integers.kind_for(len(pairs)))
 
     def __len__(self) -> int:
         return len(self.pairs)
@@ -64,13 +66,30 @@ class Differences(Mapping[tuple[int, int], Estimate | None]):
         codes = np.flatnonzero(np.bincount(self.codes[self.is_estimable])).tolist()
         return {name for code in codes for name in self.variances.kind(code).errors}
 
-    def linked(self) -> list[dict[int, Fraction]]:
-        """Sets of means with estimable differences, and how far each is below its set's first."""
-        sets: dict[int, dict[int, Fraction]] = {}
+    def ranked(self) -> list[list[list[int]]]:
+        """Sets of means with estimable differences, each as groups of equal means, falling."""
+        sets: dict[int, list[int]] = {}
         for mean, kind in enumerate(self.kinds.tolist()):
-            linked = sets.setdefault(kind, {})
-            linked[mean] = self._less(next(iter(linked), mean), mean)
-        return list(sets.values())
+            sets.setdefault(kind, []).append(mean)
+        return [self._ranked(means) for means in sets.values()]
+
+    def _ranked(self, means: list[int]) -> list[list[int]]:
+        """Means that are clearly apart keep the order of their numerators, however they settle."""
+        numerators, apart = self._means.numerators.tolist(), 2 * self._means.settling
+        sign = -1 if self._means.unit > 0 else 1
+        runs: list[list[int]] = []
+        for mean in sorted(means, key=lambda mean: sign * numerators[mean]):
+            if runs and abs(numerators[mean] - numerators[runs[-1][-1]]) <= apart:
+                runs[-1].append(mean)
+            else:
+                runs.append([mean])
+        found = []
+        for run in runs:
+            depths: dict[Fraction | int, list[int]] = {}
+            for mean in sorted(run):
+                depths.setdefault(len(run) > 1 and self._less(means[0], mean), []).append(mean)
+            found += [depths[depth] for depth in sorted(depths)]
+        return found
 
     @cached_property
     def rough_values(self) -> Reals:

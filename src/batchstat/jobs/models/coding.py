@@ -21,6 +21,7 @@ from msgspec import Struct
 from batchstat.formats.statements.formula import Variable
 from batchstat.jobs.common.tables import CONSTANT
 from batchstat.jobs.models.design import Design
+from batchstat.numerics import integers
 from batchstat.numerics.integers import INT64_ROOM, Array
 from batchstat.numerics.linear import block_diagonal, null_space
 from batchstat.numerics.products import CrossProducts
@@ -143,8 +144,13 @@ class Coding:
             if sums.matrix.dtype != object and max(sums.matrix.diagonal().tolist()) <= room:
                 powers = tuple([sums.powers[first] for first in firsts])
                 return CrossProducts(matrix.T @ sums.matrix @ matrix, powers, sums.weight_power)
-        same = np.eye(len(responses), dtype=np.int64)
-        return sums.combined(block_diagonal([self.matrix if columns is None else columns, same]))
+        columns, own = self.matrix if columns is None else columns, slice(self._design_width)
+        rest = slice(self._design_width, None)
+        first = CrossProducts(sums.matrix[own, own], sums.powers[own]).combined(columns)
+        across = integers.matmul(columns.T, sums.matrix[own, rest])
+        parts = [[first.matrix, across], [across.T, sums.matrix[rest, rest]]]
+        matrix = integers.narrowed(np.block(parts))
+        return CrossProducts(matrix, first.powers + sums.powers[rest], sums.weight_power)
 
     def _with_responses(self, count: int) -> tuple[Array, list[int], int]:
         """`matrix` extended, each column's first row, and the greatest sum it leaves in int64."""

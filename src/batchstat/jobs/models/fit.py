@@ -106,8 +106,11 @@ class ScaledCovariance(NamedTuple):
     error: SumOfSquares
 
     def variances(self) -> Iterable[Variance]:
-        ms, df = self.error.ms, self.error.df
-        return (Variance(ms and ms * own, df, own) for own in self.multipliers.diagonal())
+        ms, df, last = self.error.ms, self.error.df, None
+        for multiplier in self.multipliers.diagonal():
+            if last is None or multiplier is not last.multiplier:  # with balance, one does for all
+                last = Variance(ms and ms * multiplier, df, multiplier)
+            yield last
 
     def of_differences(self, pairs: Pairs) -> PairVariances:
         return ScaledVariances(self.multipliers.of_differences(pairs), self.error.ms, self.error.df)
