@@ -14,7 +14,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import chain, combinations_with_replacement, islice
 from math import gcd
 from operator import mul
@@ -74,6 +74,17 @@ class Sweep:
         """An entry of the inverse cross-product matrix of the swept columns."""
         power = -self._powers[i] - self._powers[j] - self._weight_power
         return scaled(-self.entry(i, j), power, self._determinant)
+
+
+def _adjugate(rows: tuple[tuple[int, ...], ...]) -> Array:
+    size, sweep = len(rows), Sweep(CrossProducts(np.array(rows, object), (0,) * len(rows)))
+    for column in range(size):
+        sweep.sweep(column)
+    return np.array([[-sweep.entry(i, j) for j in range(size)] for i in range(size)], object)
+
+
+# BY groups, and responses that are taken SEPARATELY, often have one design.
+_remembered_adjugate = lru_cache(maxsize=16)(_adjugate)
 
 
 class ExactSolver:
@@ -163,13 +174,10 @@ class ExactSolver:
     @cached_property
     def _adjugate(self) -> Array:
         size, kept = len(self.kept), np.ix_(self.kept, self.kept)
-        sweep = Sweep(CrossProducts(self._matrix[kept], (0,) * size))
-        for column in range(size):
-            sweep.sweep(column)
+        invert = _remembered_adjugate if size <= _MOST_STAGES else _adjugate
         adjugate = np.zeros((self._predictors, self._predictors), object)
         if size:
-            entries = [[-sweep.entry(i, j) for j in range(size)] for i in range(size)]
-            adjugate[kept] = np.array(entries, object)
+            adjugate[kept] = invert(tuple(map(tuple, self._matrix[kept].tolist())))
         return adjugate
 
     def inverse(self, diagonal: bool) -> Quotients:

@@ -106,7 +106,9 @@ class MarginalMeans(Generic[L]):
                     variances,
                     variances.codes[start:stop],
                 )
-                group, others = self.groups[rows[0]] or None, partial(_others, covariance, rows[0])
+                # Only Dunnett's test needs the fit again, and the rest let go of its memory.
+                needs_more, group = comparison.method == "DUNNETT", self.groups[rows[0]] or None
+                others = partial(_others, covariance, rows[0]) if needs_more else None
                 families.append(Family(comparison, self.labels[own], differences, group, others))
                 start = stop
         parts = found.fractions(), covariance.variances(), fit.estimable(self.functions)

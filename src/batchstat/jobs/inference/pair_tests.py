@@ -297,9 +297,30 @@ class NewmanKeuls(PairTests, frozen=True):
 
     def differing(self) -> Flags:
         short = np.empty(len(self.t))
-        for span, at in self._by_span:
+        for span, (_, at) in zip(self._deciding_spans(), self._by_span, strict=True):
             short[at] = ~_reaches(self.t[at], self.df[at], partial(self._critical_of_span, span))
         return self._most_of_enclosing(short) < 0.5
+
+    def _deciding_spans(self) -> list[int]:
+        """For each span, one whose critical value gives its pairs the same verdicts.
+
+        The range grows with the number of means. So two spans stand for all between them, unless
+        a t lies between their critical values. Duncan's values need not rise.
+        """
+        spans, dfs = [span for span, _ in self._by_span], self._distinct_dfs[0]
+        if self.is_duncan or len(dfs) > 1 or len(spans) < _MANY:
+            return spans
+        ts, waiting = [self.t[at] for _, at in self._by_span], [(0, len(spans) - 1)]
+        while waiting:
+            first, last = waiting.pop()
+            if last - first > 1:
+                low, high = (self._critical_of_span(spans[end], dfs) for end in (first, last))
+                t, middle = np.concatenate(ts[first + 1 : last]), (first + last) // 2
+                if ((t >= low * (1 - _NEAR)) & (t <= high * (1 + _NEAR))).any():
+                    waiting += [(first, middle), (middle, last)]
+                else:
+                    spans[first + 1 : last] = [spans[first]] * (last - first - 1)
+        return spans
 
     def _critical_of_span(self, span: int, dfs: Reals) -> Reals:
         return _critical_ranges(self.alpha, span, dfs, self.is_duncan)

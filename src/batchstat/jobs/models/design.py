@@ -29,6 +29,8 @@ from batchstat.numerics.integers import INT64_ROOM, Array
 from batchstat.numerics.products import ColumnGroup, CrossProducts, combine, cross_products
 from batchstat.tape.blocks import Block
 
+_NONE = np.zeros(0, np.int64)
+
 
 class TermColumns(Struct, frozen=True, eq=False):
     term: Term
@@ -163,29 +165,30 @@ def cells_with_data(
 
     The count stops once a crossing has more cells than a model may have parameters.
     """
-    nothing = np.zeros(0, np.int64)
-    found = {index: (nothing, nothing) for index, own in enumerate(crossed) if len(own) > 1}
-    if any(prod(map(len, own)) > INT64_ROOM for own in crossed):
+    sizes = [prod([len(factor.levels) for factor in own]) for own in crossed]
+    if max(sizes, default=0) > INT64_ROOM:
         raise InputError("a term crosses too many classes", "Leave out high-order interactions.")
+    found = {index: (_NONE, _NONE) for index, own in enumerate(crossed) if len(own) > 1}
     needed = {factor.name: factor for index in found for factor in crossed[index]}
     for block in table.blocks() if found else ():
         codes = {name: factor.codes(block) for name, factor in needed.items()}
         for index, (cells, counts) in found.items():
             if len(cells) <= limits.PARAMETERS:
-                size = prod(map(len, crossed[index]))
-                found[index] = _tallied(cells, counts, _cell_numbers(crossed[index], codes), size)
+                more = _cell_numbers(crossed[index], codes)
+                found[index] = _tallied(cells, counts, more, sizes[index])
     for index, own in enumerate(crossed):
         if index in found:
             yield found[index]
         else:
-            yield np.arange(prod(map(len, own))), np.array(own[0].counts if own else [table.rows])
+            yield np.arange(sizes[index]), np.array(own[0].counts if own else [table.rows])
 
 
 def _tallied(cells: Array, counts: Array, more: Array, size: int) -> tuple[Array, Array]:
     """Cells and their counts, after more rows. Every cell's number is below `size`."""
     if size <= limits.PARAMETERS:
         every = np.bincount(more, minlength=size)
-        every[cells] += counts
+        if len(cells):
+            every[cells] += counts
         (filled,) = every.nonzero()
         return filled, every[filled]
     distinct, indices = Decimals(np.concatenate([cells, more])).distinct()

@@ -90,6 +90,7 @@ class Strata:
         self._loaded = [stratum for stratum in self.strata if stratum.rank]
         self._doubled: dict[Stratum, NormalEquations] = {}
         self._asked: dict[LinearFunctions, dict[Stratum, QuadraticForms]] = {}
+        self._last: tuple[object, Array, Quotients] | None = None
         if sum(stratum.rank for stratum in self.strata) > len(model.equations.kept):
             raise UnbalancedError("the treatments are not orthogonal to the blocks")
         for stratum in self.strata:
@@ -185,13 +186,25 @@ class Strata:
             whole = integers.times(equations.sums.matrix, twice)
             sums = CrossProducts(integers.add(whole, -stratum.sums.matrix), stratum.sums.powers)
             self._doubled[stratum] = NormalEquations(sums, equations.predictors)
-        a, b = (own.covariances(functions, diagonal) for own in (self._doubled[stratum], equations))
+        a, b = (
+            self._doubled[stratum].covariances(functions, diagonal),
+            self._plain(functions, diagonal),
+        )
         return Quotients(
             a.numerators * (twice * b.denominator) - b.numerators * a.denominator,
             a.denominator * b.denominator,
             a.error * twice * b.denominator + b.error * a.denominator,
             b.unit,
         )
+
+    def _plain(self, functions: LinearFunctions, diagonal: bool) -> Quotients:
+        """The covariance with a single error, which the strata ask for in turn."""
+        key = diagonal, functions.denominator
+        if self._last and self._last[0] == key and np.array_equal(self._last[1], functions.matrix):
+            return self._last[2]
+        found = self.model.equations.covariances(functions, diagonal)
+        self._last = key, functions.matrix, found
+        return found
 
 
 def _closure(terms: Sequence[RandomTerm], rows: int) -> list[Partition]:
