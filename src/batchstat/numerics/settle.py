@@ -35,6 +35,7 @@ _GUARD_BITS = 24
 _SIMPLE_TERMS = 24
 _ALIKE_BITS = 12  # of the guard bits, which `Quotients.distinct` spends
 _DOUBLE_RANGE = 200  # bits, so that a few products and quotients neither overflow nor underflow
+_GOLDEN_SECTION = 0x61C8864680B583EB  # over 2**64
 _SURE_BITS = 60
 _HALF_BITS = 52
 DOUBLE_ERROR = 2.0**-51  # four roundings
@@ -45,6 +46,12 @@ def double(value: int | Fraction) -> float:
     numerator, denominator = value.as_integer_ratio()
     is_near = abs(numerator.bit_length() - denominator.bit_length()) < _DOUBLE_RANGE
     return numerator / denominator if is_near else nan
+
+
+def binned(values: Array, bits: int) -> Array:
+    """Less their last bits. The golden section keeps the cuts away from simple fractions."""
+    bins: Array = (values.astype(object) + ((_GOLDEN_SECTION << bits) >> 64)) >> bits
+    return bins
 
 
 def first_alike(keys: Sequence[object]) -> tuple[Array, Array]:
@@ -133,9 +140,7 @@ class Quotients(Struct, frozen=True, dict=True):
         """
         keys = self.numerators
         if self.error:
-            # A third keeps the edges of the bins away from numbers such as 1/2.
-            shift = self.error.bit_length() + _ALIKE_BITS
-            keys = (keys.astype(object) + (1 << shift) // 3) >> shift
+            keys = binned(keys, self.error.bit_length() + _ALIKE_BITS)
         firsts, codes = first_alike(keys.tolist())
         return self.with_numerators(self.numerators[firsts]), codes
 

@@ -39,7 +39,7 @@ from batchstat.numerics.mixed_equations import (
 )
 from batchstat.numerics.multiprecision import Matrix, power_of_two, size_bits
 from batchstat.numerics.products import ColumnGroup, cross_products
-from batchstat.numerics.settle import DIFFERENCE, Quotients, first_alike
+from batchstat.numerics.settle import DIFFERENCE, Quotients, binned, first_alike
 from batchstat.tape.blocks import Block
 
 _LOG_TWO_PI = Fraction("1.8378770664093454835606594728112352797227949472755668256343")
@@ -455,6 +455,6 @@ class _Variances(PairVariances):
 
 
 def _leading_bits(values: Array, bits: int) -> list[int]:
-    """At least so many of each. A third keeps the cuts away from numbers such as 1/2."""
+    """At least so many of each."""
     shift = max(0, min(filter(None, values.tolist()), default=0).bit_length() - bits)
-    return list((values + (1 << shift) // 3) >> shift)
+    return list(binned(values, shift))
