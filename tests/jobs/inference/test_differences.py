@@ -1,10 +1,10 @@
 """The summary of the variances of differences."""
 
 import random
-from collections import Counter
 from fractions import Fraction
-from itertools import product
+from itertools import combinations, product
 
+import numpy as np
 import pytest
 from support import csv_text, inline, solved
 
@@ -22,10 +22,11 @@ def summarised(monkeypatch):
     found, original = [], MarginalMeans.of
 
     def of(means, fit, compare=True):
-        found.append(summarise_differences(means, fit))
+        pairs = np.array([pair for rows in means.families for pair in combinations(rows, 2)])
+        found.append(summarise_differences(fit, means.functions, pairs))
         return original(means, fit, compare)
 
-    def run(statements, lost=0, program="LSQRS"):
+    def run(statements, lost=0):
         chance = random.Random(lost)
         rows = [
             (block, a, b, chance.randrange(100, 200) + 20 * (block * a % 5), chance.randrange(50))
@@ -34,7 +35,7 @@ def summarised(monkeypatch):
         rows = chance.sample(rows, len(rows) - lost)
         table = csv_text(["block", "a", "b", "y", "x"], rows)
         text = f"CLASS block a b\n{statements} COMPARE=LSD\nPRINT PAIRS"
-        problem = solved(inline(program, text, table))
+        problem = solved(inline("LSQRS", text, table))
         return found[-1], problem
 
     monkeypatch.setattr(MarginalMeans, "of", of)
@@ -45,10 +46,10 @@ def test_a_split_plot_has_the_two_errors_of_the_textbooks(summarised):
     summary, problem = summarised(ERROR_TERM)
     ms = {row["source"]: row["ms"] for row in problem.table("anova").records()}
     within, across = 2 * ms["RESIDUAL"] / 4, 2 * (3 * ms["RESIDUAL"] + ms["block:a"]) / 16
-    assert [(float(k.variance.value), k.pairs, k.example) for k in summary.kinds] == [
-        (pytest.approx(within), 18, (0, 1)),
-        (pytest.approx(across), 48, (0, 4)),
-    ]
+    found = summary.least.value, summary.greatest.value, summary.mean
+    assert list(map(float, found)) == pytest.approx(
+        [within, across, (18 * within + 48 * across) / 66]
+    )
     assert summary.least.df == 27
 
 
@@ -71,13 +72,10 @@ def test_the_summary_is_that_of_the_table_of_pairs(
         monkeypatch.setattr(linear, "QUICK_ELIMINATION", 0)
     summary, problem = summarised(statements, lost)
     pairs = [(row["se"] ** 2, row["df"]) for row in problem.table("pairs").records() if row["p"]]
-    assert summary.pairs == len(pairs)
     for variance, expected in ((summary.least, min(pairs)), (summary.greatest, max(pairs))):
         assert (float(variance.value), float(variance.df)) == pytest.approx(expected, rel=1e-14)
     mean = sum(Fraction(variance) for variance, _ in pairs) / len(pairs)
     assert float(summary.mean) == pytest.approx(float(mean), rel=1e-14)
-    counts = [count for _, count in sorted(Counter(pairs).items())]
-    assert [kind.pairs for kind in summary.kinds] == (counts if len(counts) <= 4 else [])
 
 
 def test_a_fit_with_no_error_has_no_summary(summarised):

@@ -53,19 +53,9 @@ class MarginalMeans(Generic[L]):
     def functions(self) -> L:
         return self._functions(self.margin)
 
-    @property
-    def pair_count(self) -> int:
-        return sum(len(rows) * (len(rows) - 1) // 2 for rows in self.families)
-
-    @cached_property
-    def all_pairs(self) -> Array:
-        """Two rows of the margin for each pair within a family."""
-        parts = [np.array(np.triu_indices(len(rows), 1)).T + rows[0] for rows in self.families]
-        return np.concatenate(parts)
-
     def refuse_many_pairs(self) -> None:
         comparison, most = self.request.comparison, limits.COMPARED_PAIRS
-        count = self.pair_count
+        count = sum(len(rows) * (len(rows) - 1) // 2 for rows in self.families)
         # Dunnett's test needs the correlation of every two differences.
         if (
             comparison
@@ -84,7 +74,8 @@ class MarginalMeans(Generic[L]):
         """Those that are compared: all in each family, or those with the control."""
         control = self.request.comparison and self.request.comparison.control
         if not control:
-            return self.all_pairs
+            parts = [np.array(np.triu_indices(len(r), 1)).T + r[0] for r in self.families]
+            return np.concatenate(parts)
         controls = (r[control_index(control, [self.labels[i] for i in r])] for r in self.families)
         families = zip(self.families, controls, strict=True)
         pairs = [(row, own) for rows, own in families for row in rows if row != own]
