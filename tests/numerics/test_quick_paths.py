@@ -101,7 +101,6 @@ def test_leaving_columns_out_is_fitting_the_others(responses, is_wide, monkeypat
     ]
     if is_wide:
         monkeypatch.setattr(linear, "QUICK_ELIMINATION", 0)
-        monkeypatch.setattr(linear, "_RESPONSES_AT_ONCE", 2)
     equations = NormalEquations(sums, 6)
     for span, sums_of_squares in zip(spans, expected, strict=True):
         found = equations.residual_ss_without(span)

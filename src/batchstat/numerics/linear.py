@@ -30,7 +30,6 @@ T = TypeVar("T")
 
 # Elimination is preferred up to this much work, counted in operations on short integers.
 QUICK_ELIMINATION = 200_000
-_RESPONSES_AT_ONCE = 500
 _FITTED_PLACES = 70
 _PROPORTION_BITS = 100
 _SUM_BITS = 16  # a leverage adds up many entries of the inverse, each with its error
@@ -178,15 +177,7 @@ class NormalEquations:
         ):
             return self._in_true_units(left)
         others = [*range(columns.start), *range(columns.stop, len(self.sums.powers))]
-        count = self.predictors - len(columns)
-        # The products of one response with another are copied too, so many go in batches.
-        batch = max(count, _RESPONSES_AT_ONCE)
-        parts = (
-            others[:count] + others[at : at + batch] for at in range(count, len(others), batch)
-        )
-        return [
-            ss for own in parts for ss in NormalEquations(self.sums.select(own), count).residual_ss
-        ]
+        return NormalEquations(self.sums.select(others), self.predictors - len(columns)).residual_ss
 
     def _in_true_units(self, left: Quotients) -> list[Fraction]:
         pairs = zip(left.numerators.tolist(), self.sums.powers[self.predictors :], strict=True)

@@ -7,13 +7,15 @@ from fractions import Fraction
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
+from msgspec.structs import replace
+
 from batchstat.formats.statements.formula import Term, Variable, term_name
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.variables import values_of
 from batchstat.jobs.inference.reference_grid import ReferenceGrid
 from batchstat.jobs.lsqrs.problem import Problem
 from batchstat.jobs.models.coding import CONSTANT_TERM, coding_for
-from batchstat.jobs.models.design import design_for
+from batchstat.jobs.models.design import Design, design_for
 from batchstat.jobs.models.error_terms import ErrorTerms, StratifiedFit
 from batchstat.jobs.models.fit import FormulaFit
 from batchstat.jobs.models.least_squares import LeastSquaresFit, LinearModel
@@ -24,6 +26,8 @@ from batchstat.tape.blocks import Block
 
 if TYPE_CHECKING:
     from batchstat.jobs.models.mixed import MixedFit
+
+RESPONSES_AT_ONCE = 256
 
 
 class Analysis:
@@ -36,14 +40,26 @@ class Analysis:
         self.factors = {**self.design.factors, **{f.name: f for f in self.table.factors(others)}}
         coding = coding_for(self.design, "sum")
         refuse_long_work(coding, problem.types)
-        self.model = LinearModel(self.design, self.table, coding)
-        self._errors: dict[tuple[Term, ...], ErrorTerms] = {}
+        self._models = [LinearModel(design, self.table, coding) for design in self._batches()]
+        self.model = self._models[0]  # a fit's own may be another, with the same X
+        self._squares: dict[LinearModel, Squares] = {}
+        self._errors: dict[tuple[LinearModel, tuple[Term, ...]], ErrorTerms] = {}
         self.why_reml = ""  # set by `fits`, if the plan has no exact strata
+
+    def _batches(self) -> list[Design]:
+        """Very many responses go in batches, since sums are kept of every two in one model."""
+        design, formula = self.design, self.design.formula
+        size = max(RESPONSES_AT_ONCE, 2 * design.width)
+        if len(formula.responses) <= size or self.problem.blocks or self.problem.random:
+            return [design]
+        parts = (formula.responses[at : at + size] for at in range(0, len(formula.responses), size))
+        return [replace(design, formula=replace(formula, responses=own)) for own in parts]
 
     def fits(self) -> Sequence[LeastSquaresFit | MixedFit]:
         """One for each response: by least squares, by error strata or by REML."""
-        problem = self.problem
-        return self._random_fits() if problem.blocks or problem.random else self.model.fits()
+        if self.problem.blocks or self.problem.random:
+            return self._random_fits()
+        return [fit for model in self._models for fit in model.fits()]
 
     def _random_fits(self) -> Sequence[LeastSquaresFit | MixedFit]:
         from batchstat.jobs.models.mixed import MixedFit, MixedModel
@@ -60,17 +76,18 @@ class Analysis:
                 raise UnbalancedError("there are RANDOM terms")
             if problem.weight or self.covariates:
                 raise UnbalancedError(f"there are {'weights' if problem.weight else 'covariates'}")
-            strata = Strata(self.model, self.squares, terms, rows)
+            strata = Strata(self.model, self.squares(self.model), terms, rows)
         except UnbalancedError as fault:
             self.why_reml = fault.text.format(*map(verbatim, fault.names))
         else:
             return [StrataFit(strata, index) for index in responses]
-        mixed = MixedModel(self.model, self.squares, terms, rows)
+        mixed = MixedModel(self.model, self.squares(self.model), terms, rows)
         return [MixedFit(mixed, index) for index in responses]
 
-    @cached_property
-    def squares(self) -> Squares:
-        return Squares(self.model)
+    def squares(self, model: LinearModel) -> Squares:
+        if model not in self._squares:
+            self._squares[model] = Squares(model)
+        return self._squares[model]
 
     @cached_property
     def grid(self) -> ReferenceGrid:
@@ -84,12 +101,16 @@ class Analysis:
     @cached_property
     def moments(self) -> dict[Variable, tuple[Fraction, Fraction]]:
         """The plain mean of each response and covariate, and its sum of squares about that."""
-        responses = self.design.formula.responses
-        variables = list(dict.fromkeys([*responses, *map(Variable, self.covariates)]))
-        sums, first = self.model.sums, self.design.width
-        if self.covariates or self.design.weight:
-            sums, first = self.table.gather(partial(_plain_sums, variables)), 1
-        return {v: (sums.mean(c), sums.sum_of_squares(c)) for c, v in enumerate(variables, first)}
+        found, covariates = {}, list(map(Variable, self.covariates))
+        for model in self._models:
+            variables = list(model.design.formula.responses)
+            sums, first = model.sums, self.design.width
+            if covariates or self.design.weight:
+                variables += covariates if model is self._models[-1] else []
+                sums, first = self.table.gather(partial(_plain_sums, variables)), 1
+            for column, variable in enumerate(variables, first):
+                found[variable] = sums.mean(column), sums.sum_of_squares(column)
+        return found
 
     def name_of(self, index: int) -> str:
         return (
@@ -108,10 +129,10 @@ class Analysis:
         named = list(dict.fromkeys(filter(None, [*named, asked])))
         if not named or not isinstance(fit, LeastSquaresFit):
             return fit
-        if tuple(named) not in self._errors:
+        if (key := (fit.model, tuple(named))) not in self._errors:
             indices = sorted(map(terms.index, named))
-            self._errors[tuple(named)] = ErrorTerms(self.model, self.squares, indices)
-        errors = self._errors[tuple(named)]
+            self._errors[key] = ErrorTerms(fit.model, self.squares(fit.model), indices)
+        errors = self._errors[key]
         units = {index: grid.closure(grid.classes_of(terms[index])) for index in errors.indices}
         holding = [index for index in units if classes <= units[index]]
         base = next((i for i in holding if all(units[i] <= units[j] for j in holding)), None)
