@@ -88,6 +88,11 @@ def test_the_covariance_of_a_class_with_many_levels():
     assert (np.array(distinct.fractions())[codes] == expected.ravel()).all()
 
 
+def test_an_empty_null_space_leaves_long_numbers_beside_it_whole():
+    null = linear.null_space(np.eye(120, dtype=np.int64))
+    assert np.hstack([null, np.full((120, 1), 2**60 + 1)]).ravel().tolist() == [2**60 + 1] * 120
+
+
 @pytest.mark.parametrize("is_wide", [False, True])
 @pytest.mark.parametrize("responses", [1, 9])
 def test_leaving_columns_out_is_fitting_the_others(responses, is_wide, monkeypatch):

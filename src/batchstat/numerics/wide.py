@@ -137,7 +137,8 @@ class WideSolver:
         sound = {c: v for c, v in self._exchanged.items() if not v[list(null)].any()}
         finished = not better and len(sound) == len(self._exchanged)
         self._exchanged = sound | better
-        self.null: Array = np.array([null[c] for c in sorted(null)]).reshape(len(null), size).T
+        columns = [null[c] for c in sorted(null)]
+        self.null: Array = np.array(columns).T if columns else np.zeros((size, 0), np.int64)
         return finished
 
     def _integer_dependencies(self, weak: list[int]) -> dict[int, Array]:
