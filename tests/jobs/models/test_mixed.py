@@ -130,7 +130,8 @@ def test_a_new_observation_has_the_sum_of_the_components(analyses):
 def test_type_iii_hypotheses_with_empty_cells_are_those_of_the_sums_of_squares(model, analyses):
     rows = [row for row in trial(1, shape=(4, 3, 3)).rows if row[1:3] not in [(1, 2), (3, 3)]]
     solved(inline("LSQRS", f"CLASS block a b\nMODEL y = {model}", csv_text(NAMES, rows)))
-    model, squares = analyses[0].model, analyses[0].squares
+    model = analyses[0].model
+    squares = analyses[0].squares(model)
     for index in range(len(model.design.terms)):
         hypothesis = squares.hypothesis(index)
         (left,) = model.residuals(model.equations.restricted(hypothesis))

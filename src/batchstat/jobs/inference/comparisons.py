@@ -112,6 +112,10 @@ class Family:
     def critical_range(self, df: Rational) -> tuple[float, float]:
         """The least and the greatest critical t, were every pair to have these d.f."""
         tests, dfs = self._rough_tests or self._tests, np.full(len(self._tested), float(df))
+        # Holm's last step is shared by the pairs that tie for the least t.
+        if self.comparison.method == "HOLM":
+            (least,) = (tests.t <= tests.t.min() * (1 + _DOUBT)).nonzero()
+            tests.t[least] = np.abs(self.differences.exact_t(least))
         values = replace(tests, df=dfs, exact_df=lambda _: df).critical_ends()
         return float(values.min()), float(values.max())
 

@@ -141,7 +141,7 @@ class Holm(PairTests, frozen=True):
         return range_quantile(float(self.alpha) / self._pairs_left, 2, self.df) / _ROOT_TWO
 
     def critical_ends(self) -> Reals:
-        levels = self.alpha, self.alpha / len(self.t)
+        levels = self.alpha / int((self.t == self.t.min()).sum()), self.alpha / len(self.t)
         return np.concatenate([_critical_ranges(own, 2, self.df[:1], False) for own in levels])
 
     def differing(self) -> Flags:
