@@ -13,6 +13,8 @@ from batchstat.files import refuse_to_replace, replacing, require_absent, writin
 from batchstat.report import Report
 from batchstat.stream.steps import Finished
 
+_WRITTEN_AT_ONCE = 2**20  # characters, so that a long listing is not held twice
+
 
 class Targets(NamedTuple):
     listing: Path | None
@@ -76,7 +78,8 @@ class Outputs:
         self.draw = partial(_draw_each, [export.draw for export in self._exports])
 
     def add(self, listing: str, problem: Finished[list[Any]] | None) -> None:
-        self._write(listing)
+        for start in range(0, len(listing), _WRITTEN_AT_ONCE):
+            self._write(listing[start : start + _WRITTEN_AT_ONCE])
         if problem:
             self.problems += 1
             for export, drawn in zip(self._exports, problem.drawn, strict=True):

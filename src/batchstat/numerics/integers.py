@@ -6,7 +6,7 @@ What `compact` gives is only for storing and comparing. Widen it before `add` or
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,7 @@ INT64_ROOM = 2**63 - 1
 FLOAT_ROOM = 2**53
 LIMB_BITS = 20
 _SPARSITY = 200  # zeros to each other entry, at which skipping them beats the BLAS
+_FEW_DENSE_ROWS = 20  # rows to each one that is not so sparse
 _SMALL_ARRAY = 1000
 _SMALL_PRODUCT = 20_000  # multiplications
 
@@ -68,6 +69,34 @@ def limbs(values: Array, bits: int = LIMB_BITS) -> list[tuple[Array, int]]:
     return [*parts, (values, 1 << shifts[-1])]
 
 
+def from_digits(digits: Sequence[Array]) -> Array:
+    """Python integers from arrays of digits in base 2**20, most significant first, of any size."""
+    if digits[0].size <= _SMALL_ARRAY or not _in_int64(*digits) or max(map(largest, digits)) >> 62:
+        total = np.zeros(1, object)
+        for digit in digits:
+            total = (total << LIMB_BITS) + digit
+        return total
+    # Carry, and lay the bytes of each number side by side. Two digits fill five bytes.
+    pairs = (len(digits) + 4) // 2
+    packed = np.empty((digits[0].size, 5 * pairs + 3), np.uint8)
+    carry, rising = np.zeros(digits[0].size, np.int64), [own.ravel() for own in reversed(digits)]
+    for pair in range(pairs):
+        halves = []
+        for place in (2 * pair, 2 * pair + 1):
+            carry += rising[place] if place < len(rising) else 0
+            halves.append(carry & 2**LIMB_BITS - 1)
+            carry >>= LIMB_BITS
+        word = np.ndarray(len(packed), "<i8", packed.data, 5 * pair, packed.strides[:1])
+        word[:] = halves[0] | halves[1] << LIMB_BITS
+    texts = packed.view(f"V{packed.shape[1]}").ravel().tolist()
+    order: Literal["little"] = "little"
+    wholes: Array = np.fromiter(
+        map(int.from_bytes, texts, [order] * len(texts)), object, len(texts)
+    )
+    wholes[carry < 0] -= 1 << 2 * pairs * LIMB_BITS
+    return wholes.reshape(digits[0].shape)
+
+
 def narrowed(values: Array) -> Array:
     """The same numbers as int64, if it holds them."""
     fits = values.dtype == object and largest(values) <= INT64_ROOM
@@ -92,8 +121,8 @@ def matmul(left: Array, right: Array) -> Array:
     inner, small = len(right), left.size * right.shape[1] <= _SMALL_PRODUCT
     bound = inner * max(1, largest(left)) * max(1, largest(right))
     product: Array
-    if bound <= INT64_ROOM and inner >= _SPARSITY and _is_sparse(left):
-        product = _sparse_product(left.astype(np.int64), np.ascontiguousarray(right, np.int64))
+    if bound <= INT64_ROOM and (sparse := Sparse.of(left)):
+        product = sparse @ right
     elif bound <= FLOAT_ROOM and not small:
         product = (left.astype(np.float64) @ right.astype(np.float64)).astype(np.int64)
     elif small and bound <= INT64_ROOM:
@@ -107,21 +136,44 @@ def matmul(left: Array, right: Array) -> Array:
     return product
 
 
-def _is_sparse(matrix: Array) -> bool:
-    return bool(np.count_nonzero(matrix, axis=1).max(initial=0) * _SPARSITY <= matrix.shape[1])
+class Sparse:
+    """A matrix with few entries in all but a few rows, such as the last under sum contrasts."""
 
+    def __init__(self, matrix: Array, filled: Array, dense: Array) -> None:
+        self._dense, self._dense_part = dense, matrix[dense].astype(np.int64)
+        self._size, self._greatest = len(matrix), largest(self._dense_part)
+        filled[dense] = False
+        rows, columns = np.divmod(np.flatnonzero(filled), matrix.shape[1])
+        entries = matrix[rows, columns].astype(np.int64)
+        self._greatest = max(self._greatest, largest(entries))
+        # The first entry of every row, then the second, and so on.
+        turns = np.arange(len(rows)) - np.searchsorted(rows, rows)
+        chosen = (turns == turn for turn in range(int(turns.max(initial=-1)) + 1))
+        self._turns = [(rows[own], columns[own], entries[own, None]) for own in chosen]
 
-def _sparse_product(left: Array, right: Array) -> Array:
-    """Takes the first entry of every row at once, then the second, and so on."""
-    product = np.zeros((len(left), right.shape[1]), np.int64)
-    rows, columns = left.nonzero()
-    turns = np.arange(len(rows)) - np.searchsorted(rows, rows)
-    for turn in range(int(turns.max(initial=-1)) + 1):
-        own_rows, own_columns = rows[turns == turn], columns[turns == turn]
-        part = right[own_columns]
-        part *= left[own_rows, own_columns][:, None]
-        product[own_rows] += part
-    return product
+    @classmethod
+    def of(cls, matrix: Array) -> Sparse | None:
+        """None if it is not so sparse that skipping zeros pays. Its entries must fit in int64."""
+        if matrix.shape[1] < _SPARSITY:
+            return None
+        filled = matrix != 0
+        (dense,) = (np.count_nonzero(filled, axis=1) * _SPARSITY > matrix.shape[1]).nonzero()
+        return cls(matrix, filled, dense) if len(dense) * _FEW_DENSE_ROWS <= len(matrix) else None
+
+    def fits(self, right: Array) -> bool:
+        """Whether int64 holds the product."""
+        return len(right) * max(1, self._greatest) * largest(right) <= INT64_ROOM
+
+    def __matmul__(self, right: Array) -> Array:
+        right = np.ascontiguousarray(right, np.int64)
+        product = np.zeros((self._size, right.shape[1]), np.int64)
+        if len(self._dense):
+            product[self._dense] = matmul(self._dense_part, right)
+        for rows, columns, entries in self._turns:
+            part = right[columns]
+            part *= entries
+            product[slice(None) if len(rows) == self._size else rows] += part
+        return product
 
 
 def _product_of_limbs(left: Array, right: Array, kind: type) -> Array:

@@ -67,7 +67,11 @@ class CrossProducts(Struct, frozen=True, eq=False):
         return scaled(self.matrix.item(0, column), self.powers[column], self.matrix.item(0, 0))
 
     def sum_of_squares(self, column: int, about_mean: bool = True) -> Fraction:
-        return self[column, column] - (self.mean(column) * self[0, column] if about_mean else 0)
+        if not about_mean:
+            return self[column, column]
+        count, total = self.matrix.item(0, 0), self.matrix.item(0, column)
+        power = 2 * self.powers[column] + self.weight_power
+        return scaled(self.matrix.item(column, column) * count - total * total, power, count)
 
     def __add__(self, other: CrossProducts) -> CrossProducts:
         powers = tuple(map(min, self.powers, other.powers))
@@ -108,8 +112,10 @@ def cross_products(
         matrix = _tiny_products(column_groups, starts, rows)
     else:
         matrix = _grouped_products(column_groups, starts, rows, weights)
-    powers = tuple(power for group in column_groups for power in [group.power] * group.width)
-    return CrossProducts(matrix, powers, 0 if weights is None else weights.power)
+    powers: list[int] = []
+    for group in column_groups:
+        powers += [group.power] * group.width
+    return CrossProducts(matrix, tuple(powers), 0 if weights is None else weights.power)
 
 
 def _tiny_products(column_groups: Sequence[ColumnGroup], starts: Sequence[int], rows: int) -> Array:
@@ -117,9 +123,13 @@ def _tiny_products(column_groups: Sequence[ColumnGroup], starts: Sequence[int], 
     long = any(own is not None and own.dtype == object for own in values)
     design, every = np.zeros((starts[-1], rows), object if long else np.int64), np.arange(rows)
     for group, start, own in zip(column_groups, starts, values, strict=False):
-        indices = start if group.codes is None else (start + group.codes, every)
-        design[indices] = 1 if own is None else own
-    return integers.matmul(design, design.T)
+        indices = 0 if group.codes is None else (group.codes, every)
+        design[start:][indices] = 1 if own is None else own
+    greatest = max([integers.largest(own) for own in values if own is not None], default=1)
+    if long or rows * greatest**2 > integers.INT64_ROOM:
+        return integers.matmul(design, design.T)
+    product: Array = design @ design.T
+    return product
 
 
 def _grouped_products(

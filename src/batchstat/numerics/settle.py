@@ -14,19 +14,52 @@ by about 2**24 e. The value given is thus right to all but the last 25 of the bi
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
+from itertools import count
+from math import lcm, nan
 
+import numpy as np
 from msgspec import Struct
 
+from batchstat.numerics import integers
 from batchstat.numerics.integers import Array
 
 # A caller may add numerators with coefficients whose sizes come to this, and `error` allows for it.
 DIFFERENCE = 2  # a - b
 VARIANCE_OF_DIFFERENCE = 4  # var(a) + var(b) - 2 cov(a, b)
 
+_ONE = Fraction(1)
 _GUARD_BITS = 24
 _SIMPLE_TERMS = 24
+_ALIKE_BITS = 12  # of the guard bits, which `Quotients.distinct` spends
+_DOUBLE_RANGE = 200  # bits, so that a few products and quotients neither overflow nor underflow
+_GOLDEN_SECTION = 0x61C8864680B583EB  # over 2**64
+_SURE_BITS = 60
+_HALF_BITS = 52
+DOUBLE_ERROR = 2.0**-51  # four roundings
+
+
+def double(value: int | Fraction) -> float:
+    """The nearest double, or NaN far from 1, which makes every comparison fail."""
+    numerator, denominator = value.as_integer_ratio()
+    is_near = abs(numerator.bit_length() - denominator.bit_length()) < _DOUBLE_RANGE
+    return numerator / denominator if is_near else nan
+
+
+def binned(values: Array, bits: int) -> Array:
+    """Less their last bits. The golden section keeps the cuts away from simple fractions."""
+    bins: Array = (values.astype(object) + ((_GOLDEN_SECTION << bits) >> 64)) >> bits
+    return bins
+
+
+def first_alike(keys: Sequence[object]) -> tuple[Array, Array]:
+    """Where each different key first stands, and each key's number in that order."""
+    seen: dict[object, int] = {}
+    places = np.fromiter(map(seen.setdefault, keys, count()), np.intp, len(keys))
+    firsts = np.fromiter(seen.values(), np.intp, len(seen))
+    return firsts, np.searchsorted(firsts, places)
 
 
 def simple_fraction(numerator: int, divisor: int, error: int, terms: int) -> tuple[int, int] | None:
@@ -57,13 +90,25 @@ class Quotients(Struct, frozen=True, dict=True):
     numerators: Array
     denominator: int
     error: int = 0
-    unit: Fraction = Fraction(1)
+    unit: Fraction = _ONE
+
+    @classmethod
+    def joined(cls, parts: Sequence[Quotients]) -> Quotients:
+        """One after another. They must have the same unit."""
+        common = lcm(*(part.denominator for part in parts))
+        scaled = [integers.times(p.numerators, common // p.denominator) for p in parts]
+        error = max(part.error * (common // part.denominator) for part in parts)
+        return cls(np.concatenate(scaled), common, error, parts[0].unit)
+
+    def with_numerators(self, numerators: Array) -> Quotients:
+        """For some of the numerators, or for sums or differences of them."""
+        return Quotients(numerators, self.denominator, self.error, self.unit)
 
     def times(self, factor: Fraction) -> Quotients:
         return Quotients(self.numerators, self.denominator, self.error, self.unit * factor)
 
-    def value(self, numerator: int) -> Fraction:
-        """The number for one of the numerators, or for a sum or difference of them."""
+    def value(self, numerator: int, power: int = 0) -> Fraction:
+        """The number for one of the numerators, or for a sum or difference, times 10**power."""
         denominator = self.denominator
         if self.error:
             simple = simple_fraction(numerator, denominator, self.error, _SIMPLE_TERMS)
@@ -71,10 +116,81 @@ class Quotients(Struct, frozen=True, dict=True):
                 (2 * numerator * self._grid + denominator) // (2 * denominator),
                 self._grid,
             )
-        return Fraction(numerator * self.unit.numerator, denominator * self.unit.denominator)
+        if self.unit is not _ONE:
+            above, below = self.unit.as_integer_ratio()
+            numerator, denominator = numerator * above, denominator * below
+        if power >= 0:
+            return Fraction(numerator * 10**power, denominator)
+        return Fraction(numerator, denominator * 10**-power)
 
     def fractions(self) -> list[Fraction]:
-        return [self.value(numerator) for numerator in self.numerators.tolist()]
+        return list(map(self.value, self.numerators.tolist()))
+
+    def mean(self, weights: Array) -> Fraction:
+        """With whole weights, of which none is negative."""
+        total, whole = int(self.numerators.astype(object) @ weights), int(weights.sum())
+        mean = Quotients(self.numerators, self.denominator * whole, self.error * whole, self.unit)
+        return mean.value(total)
+
+    @cached_property
+    def distinct(self) -> tuple[Quotients, Array]:
+        """The different numbers, and each number's place among them.
+
+        Those that agree but for the last guard bits count as one. Rarely, a number comes twice.
+        """
+        keys = self.numerators
+        if self.error:
+            keys = binned(keys, self.error.bit_length() + _ALIKE_BITS)
+        firsts, codes = first_alike(keys.tolist())
+        return self.with_numerators(self.numerators[firsts]), codes
+
+    @cached_property
+    def doubles(self) -> Array:
+        """Each `value` within `DOUBLE_ERROR` of itself, so that 0 is exact; or NaN, as by `double`.
+
+        A numerator cut to its leading bits, the scale, and their product are each rounded once, by
+        2**-53. Settling moves a numerator by under one step of the grid, and the cut by under its
+        last bit. Those are 2**-60 of a long numerator, and short ones go through `value`.
+        """
+        return self._scaled(self._leading.astype(np.float64), self.numerators.__getitem__)
+
+    def doubles_of_differences(self, pairs: Array) -> Array:
+        """The same for the first of each pair less the second. Each half subtracts exactly."""
+        leading, (first, second) = self._leading.astype(object), pairs.T
+        high = (leading >> _HALF_BITS).astype(np.float64) * 2.0**_HALF_BITS
+        low = (leading & 2**_HALF_BITS - 1).astype(np.float64)
+        return self._scaled(
+            (high[first] - high[second]) + (low[first] - low[second]),
+            lambda at: integers.add(self.numerators[first[at]], -self.numerators[second[at]]),
+        )
+
+    @property
+    def settling(self) -> int:
+        """The most that `value` moves a numerator."""
+        return max(self.denominator // self._grid + 1, self.error) if self.error else 0
+
+    @cached_property
+    def _size(self) -> int:
+        return integers.largest(self.numerators).bit_length()
+
+    @property
+    def _cut(self) -> int:
+        return max(0, self._size - 2 * _HALF_BITS)
+
+    @property
+    def _leading(self) -> Array:
+        return self.numerators >> self._cut if self._cut else self.numerators
+
+    def _scaled(self, leading: Array, numerators: Callable[[Array], Array]) -> Array:
+        size, cut, (above, below) = self._size, self._cut, self.unit.as_integer_ratio()
+        scale = double(Fraction(above << size, below * self.denominator)) * 2.0 ** (cut - size)
+        found: Array = leading * scale
+        step = self.settling
+        least = 2.0 ** min(_SURE_BITS + (step >> cut).bit_length(), _DOUBLE_RANGE)
+        if (step or cut) and len(short := np.flatnonzero(np.abs(leading) < least)):
+            own, codes = self.with_numerators(numerators(short)).distinct
+            found[short] = np.array([double(value) for value in own.fractions()])[codes]
+        return found
 
     @cached_property
     def _grid(self) -> int:

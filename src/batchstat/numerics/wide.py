@@ -97,12 +97,11 @@ class WideSolver:
         leading = None if ends is None else np.searchsorted(refiner.strong, ends)
         parts = []
         for start in range(0, max(sides, 1), _SIDES_AT_ONCE):
-            some, total = slice(start, start + _SIDES_AT_ONCE), np.zeros(1, object)
+            some = slice(start, start + _SIDES_AT_ONCE)
             own = None if leading is None else leading[some]
-            for digit in refiner.digits(right[:, some], scale, steps, own, 8 * sides > len(right)):
-                digit = self._outward(digit)
-                total = (total << LIMB_BITS) + (read(digit, some) if read else digit)
-            parts.append(total)
+            digits = refiner.digits(right[:, some], scale, steps, own, 8 * sides > len(right))
+            outward = map(self._outward, digits)
+            parts.append(integers.from_digits([read(d, some) if read else d for d in outward]))
         return Quotients(np.concatenate(parts, axis=-1), 1 << point, 1 << point - places)
 
     def _account_for_weak_columns(self) -> bool:
@@ -138,7 +137,8 @@ class WideSolver:
         sound = {c: v for c, v in self._exchanged.items() if not v[list(null)].any()}
         finished = not better and len(sound) == len(self._exchanged)
         self._exchanged = sound | better
-        self.null: Array = np.array([null[c] for c in sorted(null)]).reshape(len(null), size).T
+        columns = [null[c] for c in sorted(null)]
+        self.null: Array = np.array(columns).T if columns else np.zeros((size, 0), np.int64)
         return finished
 
     def _integer_dependencies(self, weak: list[int]) -> dict[int, Array]:
@@ -174,21 +174,24 @@ class WideSolver:
     def coefficients(self) -> Quotients:
         return self._coefficients
 
-    def residuals(self) -> list[Fraction]:
+    def residuals(self) -> Quotients:
         found = self._coefficients
         explained = (found.numerators * self._right).sum(axis=0)
         numerators = np.array(self._totals, object) * found.denominator - explained
         # The error is the same for every model, so two that fit alike round alike.
-        return Quotients(
-            numerators, found.denominator, found.denominator >> _RESPONSE_BITS
-        ).fractions()
+        return Quotients(numerators, found.denominator, found.denominator >> _RESPONSE_BITS)
 
     def forms(self, rows: Array, diagonal: bool) -> Quotients:
         columns = rows.T
+        sparse = None if diagonal or rows.dtype == object else integers.Sparse.of(rows)
 
         def read(digit: Array, some: slice) -> Array:
             if not diagonal:
-                return integers.matmul(rows, digit)
+                return (
+                    sparse @ digit
+                    if sparse and sparse.fits(digit)
+                    else integers.matmul(rows, digit)
+                )
             products = integers.multiply(columns[:, some], digit)
             fits = integers.largest(products) * len(products) <= integers.INT64_ROOM
             sums: Array = products.sum(axis=0, dtype=None if fits else object)

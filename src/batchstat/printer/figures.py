@@ -9,6 +9,7 @@ from functools import partial
 from typing import TypeAlias
 
 from batchstat.numerics.balls import Balls
+from batchstat.numerics.coded import CodedColumn
 from batchstat.numerics.exact import precision
 from batchstat.numerics.figures import INEXACT_DIGITS, MOST_WHOLE_DIGITS, figure, settled
 from batchstat.numerics.integers import Array
@@ -50,15 +51,19 @@ _SPELLERS: dict[Kind, Callable[[Number, int], str]] = {
 _BLOCK_SPELLERS: dict[Kind, Callable[[Balls, int], tuple[list[str], Array]]] = {
     Kind.FIGURE: long_columns.figures,
     Kind.STATISTIC: partial(long_columns.with_places, 3),
+    Kind.PROBABILITY: long_columns.probabilities,
     Kind.PROPORTION: partial(long_columns.with_places, 4),
 }
 
 
 def cell_texts(values: Iterable[Value], kind: Kind, digits: int) -> list[str]:
-    if isinstance(values, LazyColumn) and (quick := _BLOCK_SPELLERS.get(kind)):
-        return values.map(
-            lambda some: cell_texts(some, kind, digits), lambda balls: quick(balls, digits)
-        )
+    if not isinstance(values, (tuple, list)):  # which is far quicker to ask
+        if isinstance(values, LazyColumn) and (quick := _BLOCK_SPELLERS.get(kind)):
+            return values.map(
+                lambda some: cell_texts(some, kind, digits), lambda balls: quick(balls, digits)
+            )
+        if isinstance(values, CodedColumn):
+            return values.map(lambda some: cell_texts(some, kind, digits))
     if kind is Kind.COUNT and isinstance(values, list) and set(map(type, values)) == {int}:
         return list(map(str, values))  # as a long table's row numbers are
     spell, texts = _SPELLERS[kind], []
@@ -83,6 +88,8 @@ def plain_rows(
 def _plain_column(values: Sequence[Value], kind: Kind) -> Sequence[Plain]:
     if isinstance(values, LazyColumn):
         return values.doubles(lambda value: plain(value, kind))
+    if isinstance(values, CodedColumn):
+        return values.map(lambda some: _plain_column(some, kind))
     return [plain(value, kind) for value in values]
 
 

@@ -30,6 +30,16 @@ def with_places(places: int, balls: Balls, digits: int) -> tuple[list[str], Arra
     return _spelled(wholes * sure, places), sure
 
 
+def probabilities(balls: Balls, digits: int) -> tuple[list[str], Array]:
+    wholes, _, sure = balls.fixed(4)
+    is_tiny, is_listed = balls.high + balls.reach < 1e-4, balls.high - balls.reach > 1e-4
+    sure &= is_listed & (balls.high < 2)
+    texts = _spelled(wholes * sure, 4)
+    for row in np.flatnonzero(is_tiny).tolist():
+        texts[row] = "<.0001"
+    return texts, sure | is_tiny
+
+
 def _spelled(wholes: Array, places: int, ending: str = "") -> list[str]:
     """wholes / 10**places. The characters are made a column at a time, from right to left."""
     rest, blank = np.abs(wholes), ord(" ")

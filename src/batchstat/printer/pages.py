@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+from itertools import count
 
 from msgspec import Struct
 
@@ -29,13 +31,25 @@ class Passage(Struct, frozen=True):
 def paginate(
     passages: Iterable[Passage], program: str, title: str, subtitle: str, setup: PageSetup
 ) -> str:
-    pages: list[list[str]] = [_page_head(program, title, subtitle, setup, 1)]
-    top = len(pages[0])
+    # CPython grows the text in place, so a long listing is never held as lines, nor twice.
+    text = ""
+    for page in _pages(passages, program, title, subtitle, setup):
+        text += "\f" * bool(text) + "\n".join(page).rstrip("\n") + "\n"
+    return text
+
+
+def _pages(
+    passages: Iterable[Passage], program: str, title: str, subtitle: str, setup: PageSetup
+) -> Iterator[list[str]]:
+    pages = [_page_head(program, title, subtitle, setup, 1)]
+    top, numbers = len(pages[0]), count(2)
 
     def turn() -> None:
-        pages.append(_page_head(program, title, subtitle, setup, len(pages) + 1))
+        pages.append(_page_head(program, title, subtitle, setup, next(numbers)))
 
     for passage in passages:
+        yield from pages[:-1]
+        del pages[:-1]
         done = 0
         opening = _opening(passage, passage.continued, setup)
         notes = [line for note in passage.notes for line in wrap(note, setup.width - 1)]
@@ -56,13 +70,18 @@ def paginate(
             if setup.lines and len(pages[-1]) + (1 if index else 1 + len(notes)) > setup.lines:
                 turn()
             pages[-1] += ([""] if not index or len(pages[-1]) == top else []) + [f" {note}"]
-    return "\f".join("\n".join(page).rstrip("\n") + "\n" for page in pages)
+    yield from pages
 
 
-def _opening(passage: Passage, continued: bool, setup: PageSetup) -> list[str]:
-    title = wrap(passage.title + CONTINUED * continued, setup.width - 1)
-    lines = [*title, "", *passage.heads] if passage.title else passage.heads
-    return ["", *[f" {line}".rstrip() for line in lines]]
+def _opening(passage: Passage, continued: bool, setup: PageSetup) -> tuple[str, ...]:
+    title = passage.title and passage.title + CONTINUED * continued
+    return _opening_lines(title, tuple(passage.heads), setup.width)
+
+
+@lru_cache(maxsize=256)
+def _opening_lines(title: str, heads: tuple[str, ...], width: int) -> tuple[str, ...]:
+    lines = [*wrap(title, width - 1), "", *heads] if title else heads
+    return ("", *[f" {line}".rstrip() for line in lines])
 
 
 def _page_head(program: str, title: str, subtitle: str, setup: PageSetup, page: int) -> list[str]:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import compress, takewhile, zip_longest
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from batchstat.numerics.lazy import columns_of
+from batchstat.numerics.lazy import LazyRows, columns_of
 from batchstat.printer.figures import cell_text, cell_texts
 from batchstat.printer.pages import Passage
 from batchstat.printer.text import left, right, width, wrap
@@ -37,7 +38,7 @@ def flattened(table: Table) -> list[Table]:
         listed = [column.listed for column in table.columns]
         if all(listed):
             return [table]
-        rows = [tuple(compress(row, listed)) for row in table.rows]
+        rows = LazyRows(*compress(columns_of(table.rows), listed)) if table.rows else ()
         return [replace(table, columns=list(compress(table.columns, listed)), rows=rows)]
     down, across, *others = table.columns
     values = {index: column for index, column in enumerate(others, 2) if column.listed}
@@ -153,12 +154,20 @@ def _folded(strips: list[_Strip], room: int, most_keys: int) -> list[list[_Strip
     return parts
 
 
+@lru_cache(maxsize=256)
+def _template(widths: tuple[int, ...]) -> tuple[str, str]:
+    """For a row, and the rule under the heads. A width is negative where text is set flush left."""
+    return GAP.join([f"%{own}s" for own in widths]), GAP.join(["-" * abs(own) for own in widths])
+
+
 def _lines(strips: Sequence[_Strip]) -> tuple[list[str], list[str]]:
     """The heads and the rows."""
-    template = GAP.join([f"%{'-' * strip.is_text}{strip.width}s" for strip in strips])
-    rule = GAP.join(["-" * strip.width for strip in strips])
-    rows = list(zip(*[[strip.heading, *strip.cells] for strip in strips], strict=True))
-    lines = [template % cells for cells in rows]
+    template, rule = _template(tuple([-s.width if s.is_text else s.width for s in strips]))
+    rows = [
+        tuple([strip.heading for strip in strips]),
+        *zip(*[s.cells for s in strips], strict=True),
+    ]
+    lines = list(map(template.__mod__, rows))
     everything = "".join(lines)
     if everything.isascii() and len(everything) == len(rule) * len(lines):
         return [lines[0], rule], lines[1:]

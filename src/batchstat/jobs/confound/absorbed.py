@@ -105,7 +105,11 @@ class AbsorbedFit:
             source.units[response],
         )
         return TreatmentMeans(
-            means, self._variances, self._pair_row, self._pair_scale.value, lambda: self.classes
+            means,
+            self._variances,
+            self._pair_row,
+            self._pair_scale.with_numerators,
+            lambda: self.classes,
         )
 
     @cached_property

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from fractions import Fraction
-from functools import cache, cached_property, partial, reduce
+from functools import cached_property, partial, reduce
 from math import lcm
 
 import numpy as np
@@ -185,7 +185,7 @@ class Estimates:
             estimates,
             [variance] * len(chosen),
             lambda i: geometry.difference(chosen, chosen[i]),
-            cache(lambda vector: pairs.value(numerators.item(vector))),
+            lambda vectors: pairs.with_numerators(numerators[vectors]),
             partial(self._classes, pairs, estimable),
             ~estimable,
         )

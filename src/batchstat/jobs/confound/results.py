@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache, cached_property
+from itertools import pairwise
 
 import numpy as np
 from msgspec import Struct
@@ -96,8 +97,8 @@ class TreatmentMeans(Struct, frozen=True, dict=True):
 
     estimates: Quotients
     variances: Sequence[Fraction]
-    pair_row: Callable[[int], Array]  # a mean's differences from each, as keys for `pair_variance`
-    pair_variance: Callable[[int], Fraction]
+    pair_row: Callable[[int], Array]  # a mean's differences from each, as keys for `pair_variances`
+    pair_variances: Callable[[Array], Quotients]
     classes: Callable[[], list[PairClass]]
     is_lost: Array | None = None  # by those keys: whether the difference is not estimable
 
@@ -117,13 +118,14 @@ class TreatmentMeans(Struct, frozen=True, dict=True):
     def diagonal(self) -> Sequence[Fraction]:
         return self.variances
 
-    def of_differences(self, pairs: Pairs) -> Iterator[Fraction]:
-        """Pairs come row by row, or all with one control, so the table is never held whole."""
-        held: dict[int, list[int]] = {}
-        for i, j in pairs:
-            if i not in held and j not in held:
-                held = {row: self.pair_row(row).tolist() for row in (i, j)}
-            yield self.pair_variance(held[i][j] if i in held else held[j][i])
+    def of_differences(self, pairs: Pairs) -> Quotients:
+        """Pairs come row by row, or all with one control."""
+        rows, others = np.asarray(pairs, np.intp).reshape(-1, 2).T
+        if len(rows) and (others == others[0]).all():
+            rows, others = others, rows
+        runs = pairwise([*np.flatnonzero(np.diff(rows, prepend=-1)).tolist(), len(rows)])
+        keys = [self.pair_row(int(rows[start]))[others[start:stop]] for start, stop in runs]
+        return self.pair_variances(np.concatenate(keys) if keys else rows)
 
 
 class BlockFit(Fit[tuple[int, ...]]):

@@ -2,37 +2,31 @@
 
 from __future__ import annotations
 
-import math
-from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
-from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
 
 from batchstat.diagnostics import counted
 from batchstat.jobs.inference.letters import letter_display
-from batchstat.jobs.inference.pair_tests import METHODS, Dunnett, PairTests
+from batchstat.jobs.inference.pair_columns import pair_columns
+from batchstat.jobs.inference.pair_tests import METHODS, Dunnett, Flags, Indices, PairTests
+from batchstat.jobs.inference.pairs import Differences
+from batchstat.jobs.inference.pairs import Estimate as Estimate
 from batchstat.jobs.inference.requests import Comparison
-from batchstat.jobs.models.fit import Pairs, Variance
-from batchstat.numerics.distributions import Rational, margin
-from batchstat.numerics.dunnett import GreatestT
+from batchstat.jobs.models.variances import PairVariances
+from batchstat.numerics.distributions import Rational
 from batchstat.numerics.elementary import Reals
 from batchstat.numerics.exact import Root
-from batchstat.report import Mark, Value
+from batchstat.numerics.integers import Array
+from batchstat.report import Value
 
-
-class Estimate(NamedTuple):
-    """A value, and then the fields of its `Variance`. With no variance it is not tested."""
-
-    value: Fraction
-    variance: Fraction | None
-    df: Rational
-    multiplier: Fraction
-    errors: tuple[str, ...] = ()
+QUICK_PAIRS = 20  # from this many on, verdicts are sought in doubles first
+# Far more than the error of a t in doubles, and than that of a critical value: two ways to find
+# one, or degrees of freedom that differ in their last bits, give values about 1E-13 apart.
+_DOUBT = 1e-10
 
 
 class Family:
@@ -47,16 +41,14 @@ class Family:
         self,
         comparison: Comparison,
         labels: Sequence[str],
-        differences: Mapping[tuple[int, int], Estimate | None],
+        differences: Differences,
         within: str | None = None,
-        variances: Callable[[Pairs], Iterable[Variance]] | None = None,
+        variances: Callable[[Array], PairVariances] | None = None,
     ) -> None:
         self._variances = variances
         self.comparison, self.labels, self.within = comparison, labels, within
         self.differences = differences
-        self._tested = {
-            pair: d for pair, d in self.differences.items() if d and d.variance and d.df
-        }
+        self._tested = differences.tested
 
     @cached_property
     def order(self) -> list[int]:
@@ -64,25 +56,31 @@ class Family:
 
         Sets of means that cannot be compared with each other follow one another.
         """
-        return [mean for linked in self._linked for mean in sorted(linked, key=linked.__getitem__)]
+        return [mean for linked in self.differences.ranked() for tied in linked for mean in tied]
 
     @cached_property
     def differing(self) -> dict[tuple[int, int], bool]:
         """The verdict on each pair that can be tested."""
-        verdicts = self._tests.differing().tolist() if self._tested else []
-        return dict(zip(self._tested, verdicts, strict=True))
+        pairs = map(tuple, self._tested_pairs.tolist())
+        return dict(zip(pairs, self.verdicts.tolist(), strict=True))
 
     @cached_property
     def letters(self) -> list[str | None]:
         """For each mean in level order. None with a control, or for a mean that is in no test."""
         letters: list[str | None] = [None] * len(self.labels)
         if not self.comparison.control:
-            ranked = [mean for mean in self.order if mean in self._tested_means]
-            rank = {mean: index for index, mean in enumerate(ranked)}
-            alike = [(rank[i], rank[j]) for (i, j), differ in self.differing.items() if not differ]
+            ranked = [mean for mean in self.order if self._is_tested[mean]]
+            rank = np.zeros(len(letters), np.intp)
+            rank[ranked] = np.arange(len(ranked))
+            alike = rank[self._tested_pairs[~self.verdicts]]
             for mean, text in zip(ranked, letter_display(len(ranked), alike), strict=True):
                 letters[mean] = text
         return letters
+
+    @property
+    def differs(self) -> bool:
+        """Whether any pair does."""
+        return bool(self.verdicts.any())
 
     @property
     def untested(self) -> int:
@@ -90,39 +88,50 @@ class Family:
 
     def pair_rows(self, multipliers: bool) -> Iterator[list[Value]]:
         """The cells of `pairs_table` from `level` on."""
-        results = {}
-        if self._tested:
-            critical, p_values = self._tests.critical(), self._tests.probabilities()
-            figures = zip(critical.tolist(), p_values.tolist(), strict=True)
-            results = dict(zip(self._tested, figures, strict=True))
-        for pair, found in self.differences.items():
-            names = [self.labels[mean] for mean in pair]
-            multiplier = found.multiplier if found and multipliers else None
-            if found is None:
-                yield [*names, Mark.NON_ESTIMABLE, *[None] * 7]
-            elif pair not in results or not found.variance:
-                se = None if found.variance is None else Root(found.variance)
-                yield [*names, found.value, multiplier, se, *[None] * 5]
-            else:
-                value, variance = found.value, found.variance
-                least, p_value = results[pair]
-                yield [
-                    *names, value, multiplier, Root(variance), found.df,
-                    Root.ratio(value, variance), margin(least, variance), p_value,
-                    "*" if self.differing[pair] else "",
-                ]  # fmt: skip
+        return map(list, zip(*pair_columns([self], multipliers), strict=True))
+
+    def critical(self) -> Reals:
+        """The least significant t of each tested pair. Only in Holm's test does t have a say."""
+        if not len(self._tested):
+            return np.zeros(0)
+        rough = None if self.comparison.method == "HOLM" else self._rough_tests
+        return (
+            replace(rough, df=self.differences.exact_dfs()) if rough else self._tests
+        ).critical()
+
+    def probabilities(self, at: Indices) -> Reals:
+        """Of these among the tested pairs."""
+        if not len(at):
+            return np.zeros(0)
+        rough = self._rough_tests
+        if not rough or rough.is_stepwise:
+            return self._tests.probabilities_at(at)
+        rough.t[at] = np.abs(self.differences.exact_t(at))
+        return replace(rough, df=self.differences.exact_dfs()).probabilities_at(at)
+
+    def probability_bounds(self) -> tuple[Reals, Reals]:
+        """Of all the tested pairs."""
+        if not len(self._tested):
+            return np.zeros(0), np.zeros(0)
+        return (self._rough_tests or self._tests).probability_bounds()
 
     def critical_range(self, df: Rational) -> tuple[float, float]:
         """The least and the greatest critical t, were every pair to have these d.f."""
-        values = replace(self._tests, df=[df] * len(self._tested)).critical()
+        tests, dfs = self._rough_tests or self._tests, np.full(len(self._tested), float(df))
+        # Holm's last step is shared by the pairs that tie for the least t.
+        if self.comparison.method == "HOLM":
+            (least,) = (tests.t <= tests.t.min() * (1 + _DOUBT)).nonzero()
+            tests.t[least] = np.abs(self.differences.exact_t(least))
+        values = replace(tests, df=dfs, exact_df=lambda _: df).critical_ends()
         return float(values.min()), float(values.max())
 
     def size_note(self) -> str:
         """What the p-values allow for."""
-        pairs, means = counted(len(self._tested), "pair"), len(self._tested_means)
-        if isinstance(self._tests, Dunnett) and not self._tests.greatest.is_exact:
+        pairs, means = counted(len(self._tested), "pair"), int(self._is_tested.sum())
+        tests = self._tests if self.comparison.method == "DUNNETT" else None
+        if isinstance(tests, Dunnett) and not tests.greatest.is_exact:
             return f"Probabilities allow for {pairs}, by Hsu's factor-analytic approximation."
-        if isinstance(self._tests, Dunnett) and len(set(self._tests.df)) > 1:
+        if tests and len(set(map(tests.exact_df, range(len(tests.t))))) > 1:
             return f"Probabilities allow for {pairs}, approximately, as their errors differ."
         enclosed = "A pair differs only if every pair that encloses it in the ranking does too."
         return {
@@ -135,70 +144,86 @@ class Family:
             "falls short of its least significant difference.",
         }.get(self.comparison.method, f"Probabilities allow for {pairs}.")
 
-    @cached_property
-    def _tested_means(self) -> set[int]:
-        return {mean for pair in self._tested for mean in pair}
+    @property
+    def _tested_pairs(self) -> Array:
+        pairs: Array = self.differences.pairs[self._tested]
+        return pairs
 
     @cached_property
-    def _linked(self) -> list[dict[int, Fraction]]:
-        """Sets of means with estimable differences, and how far each is below its set's first."""
-        sets: list[dict[int, Fraction]] = []
-        for mean in range(len(self.labels)):
-            for linked in sets:
-                first = next(iter(linked))
-                if found := self.differences.get((first, mean)):
-                    linked[mean] = found.value
-                    break
-            else:
-                sets.append({mean: Fraction(0)})
-        return sets
+    def _is_tested(self) -> Flags:
+        """For each mean, whether it is in any test."""
+        return np.bincount(self._tested_pairs.ravel(), minlength=len(self.labels)) > 0
+
+    @cached_property
+    def verdicts(self) -> Flags:
+        """For each tested pair. One that holds with every t a little less, and more, is exact."""
+        if not len(self._tested):
+            return np.zeros(0, bool)
+        if rough := self._rough_tests:
+            low, high = (replace(rough, t=rough.t * (1 + e)).differing() for e in (-_DOUBT, _DOUBT))
+            if (low == high).all():
+                return low
+        return self._tests.differing()
+
+    @property
+    def _rough_tests(self) -> PairTests | None:
+        """On t and degrees of freedom in doubles, where there are many and all are in range."""
+        if len(self._tested) < QUICK_PAIRS or self.comparison.control:
+            return None
+        t, df = self.differences.rough_t()
+        return self._tests_of(np.abs(t), df) if np.isfinite(t + df).all() else None
 
     @cached_property
     def _tests(self) -> PairTests:
-        stretches = np.zeros((len(self.labels), 3), np.intp)
-        dimensions = 0
-        for index, linked in enumerate(self._linked):
-            depths = sorted(depth for mean, depth in linked.items() if mean in self._tested_means)
-            dimensions += max(len(depths) - 1, 0)
-            for mean, depth in linked.items():
-                stretches[mean] = index, bisect_left(depths, depth), bisect_right(depths, depth) - 1
-        first, second = stretches[np.array(list(self._tested)).T]
-        ranks = np.minimum(first, second)
-        ranks[:, 2] = np.maximum(first[:, 2], second[:, 2])
-        t, side = np.array([_size_of_t(d) for d in self._tested.values()]), self.comparison.side
-        if side != "BOTH":
-            t *= [1 if (d.value > 0) == (side == "GREATER") else -1 for d in self._tested.values()]
+        t, side = self.differences.exact_t(np.arange(len(self._tested))), self.comparison.side
+        df = self.differences.exact_dfs()
+        return self._tests_of(np.abs(t) if side == "BOTH" else t if side == "GREATER" else -t, df)
+
+    def _tests_of(self, t: Reals, df: Reals) -> PairTests:
+        comparison, means = self.comparison, np.flatnonzero(self._is_tested)
+        dimensions = len(means) - len(set(self.differences.kinds[means].tolist()))
         shared = (
-            self.comparison.alpha,
+            comparison.alpha,
             t,
-            [found.df for found in self._tested.values()],
-            ranks,
-            len(self._tested_means),
-            len(self._tested) if self.comparison.control else dimensions,
+            df,
+            self.differences.exact_df,
+            lambda: self._ranks,
+            len(means),
+            len(t) if comparison.control else dimensions,
         )
-        if self.comparison.method == "DUNNETT":
-            return Dunnett(*shared, GreatestT.of(self._correlations(), side == "BOTH"))
-        return METHODS[self.comparison.method][0](*shared)
+        if comparison.method == "DUNNETT":
+            from batchstat.numerics.dunnett import GreatestT
+
+            return Dunnett(*shared, GreatestT.of(self._correlations(), comparison.side == "BOTH"))
+        return METHODS[comparison.method][0](*shared)
+
+    @cached_property
+    def _ranks(self) -> Indices:
+        stretches = np.zeros((len(self.labels), 3), np.intp)
+        for index, linked in enumerate(self.differences.ranked()):
+            above = 0
+            for tied in linked:
+                count = int(self._is_tested[tied].sum())
+                stretches[tied] = index, above, above + count - 1
+                above += count
+        first, second = stretches[self._tested_pairs.T]
+        ranks: Indices = np.minimum(first, second)
+        ranks[:, 2] = np.maximum(first[:, 2], second[:, 2])
+        return ranks
 
     def _correlations(self) -> Reals:
         """Of the differences from the control, by var(a - b) = var(a) + var(b) - 2 cov(a, b)."""
         assert self._variances
-        means = [mean for mean, _ in self._tested]
-        own = [found.variance or Fraction(0) for found in self._tested.values()]
-        pairs, matrix = list(combinations(range(len(means)), 2)), np.eye(len(means))
-        between = self._variances([(means[i], means[j]) for i, j in pairs])
-        for (i, j), variance in zip(pairs, between, strict=True):
-            covariance = (own[i] + own[j] - (variance.value or 0)) / 2
-            matrix[i, j] = matrix[j, i] = float(Root.ratio(covariance, own[i] * own[j]))
+        means, own = self._tested_pairs[:, 0], self.differences.variances
+        (i, j), matrix = np.triu_indices(len(means), 1), np.eye(len(means))
+        between = self._variances(np.column_stack([means[i], means[j]]))
+        codes = self.differences.codes[self._tested]
+        keys = (codes[i] * own.count + codes[j]) * between.count + between.codes
+        _, firsts, indices = np.unique(keys, return_index=True, return_inverse=True)
+        found = []
+        for a, b, c in np.column_stack([codes[i], codes[j], between.codes])[firsts].tolist():
+            first, second = own.kind(a).value or Fraction(0), own.kind(b).value or Fraction(0)
+            covariance = (first + second - (between.kind(c).value or 0)) / 2
+            found.append(float(Root.ratio(covariance, first * second)))
+        matrix[i, j] = matrix[j, i] = np.array(found)[indices]
         return matrix
-
-
-def _size_of_t(found: Estimate) -> float:
-    assert found.variance
-    numerator = found.value.numerator**2 * found.variance.denominator
-    denominator = found.value.denominator**2 * found.variance.numerator
-    return (
-        math.sqrt(numerator / denominator)
-        if numerator.bit_length() - denominator.bit_length() < 990
-        else 1e150
-    )

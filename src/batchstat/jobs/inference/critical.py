@@ -135,7 +135,7 @@ def _quantiles(found: EstimatedMeans, df: Rational) -> dict[str, float | Decimal
     """The least significant t, under its heading. A stepwise method has a range of them."""
     request = found.means.request
     level = f"{significant(100 * request.alpha, 6).normalize():f}%"
-    families = [family for family in found.families if family.differing]
+    families = [family for family in found.families if len(family.verdicts)]
     method = request.comparison.method if request.comparison and families else "LSD"
     name = f"{_NAMES.get(method, method.capitalize())} {level}"
     if method == "LSD" and not (families and families[0].comparison.side != "BOTH"):

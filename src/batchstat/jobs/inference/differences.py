@@ -5,7 +5,10 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import NamedTuple
 
-from batchstat.jobs.models.fit import Fit, L, Variance
+import numpy as np
+
+from batchstat.jobs.models.fit import Fit, L
+from batchstat.jobs.models.variances import VARIANCE_ERROR, PairVariances, Variance
 from batchstat.numerics.integers import Array
 
 
@@ -17,12 +20,25 @@ class DifferenceSummary(NamedTuple):
 
 def summarise_differences(fit: Fit[L], functions: L, pairs: Array) -> DifferenceSummary | None:
     """Of those pairs that can be tested, or None if there are none."""
-    kinds, own = fit.comparable(functions), [(i, j) for i, j in pairs.tolist()]
-    variances = zip(own, fit.covariance(functions).of_differences(own), strict=True)
-    found = [v for (i, j), v in variances if kinds[i] == kinds[j] and v.value and v.df]
-    if not found:
+    variances = fit.covariance(functions).of_differences(pairs)
+    first, second = np.array(fit.comparable(functions))[pairs.T]
+    used = variances.codes[(first == second) & variances.can_test[variances.codes]]
+    if not len(used):
         return None
-    least, greatest = (pick(found, key=lambda v: (v.value, v.df)) for pick in (min, max))
-    return DifferenceSummary(
-        least, greatest, sum(v.value or 0 for v in found) / Fraction(len(found))
-    )
+    counts = np.bincount(used, minlength=variances.count)
+    least, greatest = (_extreme(variances, np.flatnonzero(counts), sign) for sign in (-1, 1))
+    assert least.value
+    mean = least.value if least.value == greatest.value else variances.mean(counts)
+    return DifferenceSummary(least, greatest, mean)
+
+
+def _key(variance: Variance) -> tuple[Fraction, Fraction]:
+    return variance.value or Fraction(0), Fraction(variance.df)
+
+
+def _extreme(variances: PairVariances, codes: Array, sign: int) -> Variance:
+    """Only a kind whose double is within two errors of the extreme can be it."""
+    values = sign * variances.doubles[0][codes]
+    top = values.max()
+    near = codes[~(values < top - abs(top) * 4 * VARIANCE_ERROR)]
+    return (max if sign > 0 else min)(map(variances.kind, near.tolist()), key=_key)

@@ -243,7 +243,7 @@ def _add_control(
     ]
     table.rows = [[*cells, *added[row]] for cells, row in zip(table.rows, order, strict=True)]
     title = found.families[0].comparison.title
-    differs = any(any(family.differing.values()) for family in found.families)
+    differs = any(family.differs for family in found.families)
     verdict = "* marks a mean that differs" if differs else "No mean is found to differ"
     table.notes = [
         *table.notes,

@@ -11,8 +11,11 @@ from batchstat.diagnostics import counted
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.inference.comparisons import Estimate
 from batchstat.jobs.inference.means import EstimatedMeans, MarginalMeans
+from batchstat.jobs.inference.pair_columns import pair_columns
+from batchstat.numerics.coded import CodedColumn
 from batchstat.numerics.distributions import confidence_limits
 from batchstat.numerics.exact import Root
+from batchstat.numerics.lazy import LazyRows
 from batchstat.report import Column, Kind, Mark, Rounding, Table, Value, verbatim
 
 NOT_ESTIMABLE = "NON-EST: this depends on an empty cell, or on effects that cannot be told apart."
@@ -117,16 +120,20 @@ def pairs_table(
 ) -> Table:
     """The pairs of one term, for each of its families in turn."""
     means, keys, families = found.means, _keys(found), found.families
-    rows = [
-        [means.term, f.within, *row, *keys] for f in families for row in f.pair_rows(multipliers)
-    ]
+    cells, counts = pair_columns(families, multipliers), [len(f.differences) for f in families]
+    groups = (CodedColumn.repeated(f.within, n) for f, n in zip(families, counts, strict=True))
+    term, *rest = (CodedColumn.repeated(key, sum(counts)) for key in (means.term, *keys))
+    dfs = [[own] for own in cells.df.values]
+    df = df_column(dfs, 0)
+    cells = cells._replace(df=CodedColumn([own for (own,) in dfs], cells.df.codes))
+    rows = LazyRows(term, CodedColumn.joined(list(groups)), *cells, *rest)
     columns = [
         *_opening_columns(means),
         Column("other", "Minus", Kind.TEXT),
         replace(shared.ESTIMATE, heading="Difference"),
         Column("multiplier", "Multiplier"),
         shared.SE,
-        df_column(rows, 7),
+        df,
         # A page has no room for both, and t is only the difference over its standard error.
         replace(shared.T, listed=not multipliers),
         Column("lsd", "Least sig. diff.", rounding=Rounding.ESTIMATE),
@@ -134,8 +141,8 @@ def pairs_table(
         Column("mark", "Mark", Kind.TEXT),
         *_KEYS,
     ]
-    sizes = dict.fromkeys(family.size_note() for family in families if family.differing)
-    differs = any(any(family.differing.values()) for family in families)
+    sizes = dict.fromkeys(family.size_note() for family in families if len(family.verdicts))
+    differs = any(family.differs for family in families)
     verdict = "* marks a pair that differs" if differs else "No pair is found to differ"
     marks = [f"{verdict}: {families[0].comparison.title}."] if sizes else []
     title = f"Differences between means of {verbatim(found.response)} for {means.subject}"

@@ -48,10 +48,11 @@ def anova_tables(analysis: Analysis, fit: LeastSquaresFit, gaps: Sequence[str]) 
 
 def _row(analysis: Analysis, fit: LeastSquaresFit, kind: int, term: Term) -> list[Value]:
     terms, error = analysis.design.formula.terms, fit.residual
+    squares = analysis.squares(fit.model)
     for test in analysis.problem.tests:
         if test.term == term:
-            error = analysis.squares.of_term(terms.index(test.error), kind)[fit.index]
-    own = analysis.squares.of_term(terms.index(term), kind)[fit.index]
+            error = squares.of_term(terms.index(test.error), kind)[fit.index]
+    own = squares.of_term(terms.index(term), kind)[fit.index]
     return shared.anova_row(term_name(term), *own, error.ss, error.df)
 
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from batchstat.diagnostics import InputError
 from batchstat.jobs.common.charts import MOST_CHARTS, Residuals
@@ -14,12 +15,14 @@ from batchstat.jobs.inference.means import EstimatedMeans
 from batchstat.jobs.inference.plots import leaders_plot, means_charts
 from batchstat.jobs.inference.requests import MeansRequest
 from batchstat.jobs.lsqrs.analysis import Analysis
-from batchstat.jobs.lsqrs.blups import PredictedMeans
 from batchstat.jobs.lsqrs.means import LeastSquaresMeans, means_for
 from batchstat.jobs.models.fit import FormulaFit
 from batchstat.jobs.models.least_squares import LeastSquaresFit
-from batchstat.jobs.models.mixed import MixedFit
 from batchstat.report import Picture, Plot
+
+if TYPE_CHECKING:
+    from batchstat.jobs.lsqrs.blups import PredictedMeans
+    from batchstat.jobs.models.mixed import MixedFit
 
 _MOST_TERMS, _MOST_WITH_LIMITS = 24, 200
 _LAYOUT_NAME = re.compile(r"(?i)(?:i?block|blk|rep|replicate|replication|row|col|column)s?")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import numpy as np
 from msgspec.structs import replace
@@ -13,10 +14,12 @@ from batchstat.jobs.inference.tables import NOT_ESTIMABLE, df_column
 from batchstat.jobs.models.coding import CONSTANT_TERM
 from batchstat.jobs.models.fit import Variance
 from batchstat.jobs.models.least_squares import LeastSquaresFit
-from batchstat.jobs.models.mixed import MixedFit
 from batchstat.numerics.exact import Root
 from batchstat.numerics.linear import LinearFunctions
 from batchstat.report import Column, Mark, Rounding, Table, Value, record, verbatim
+
+if TYPE_CHECKING:
+    from batchstat.jobs.models.mixed import MixedFit
 
 _SUMMARY = (
     shared.MEAN,

@@ -119,8 +119,8 @@ def _errors_used(found: EstimatedMeans, fit: FormulaFit) -> list[str]:
     """The means' own error comes last. An empty name is the residual."""
     if not isinstance(fit, StratifiedFit):
         return [""]
-    estimates = [*found.estimates, *(d for f in found.families for d in f.differences.values())]
-    used = {name for estimate in estimates if estimate for name in estimate.errors}
+    used = {name for estimate in found.estimates if estimate for name in estimate.errors}
+    used.update(*(family.differences.errors for family in found.families))
     used.add(term_name(found.means.request.error))
     names = fit.errors.names
     own = "" if fit.base is None else names[fit.base]

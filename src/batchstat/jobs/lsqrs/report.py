@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import partial
 from itertools import repeat
+from typing import TYPE_CHECKING
 
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
@@ -17,9 +18,8 @@ from batchstat.jobs.inference.contrasts import Hypothesis, contrast_tables
 from batchstat.jobs.inference.lack_of_fit import lack_of_fit_p
 from batchstat.jobs.inference.origin import origin_cautions
 from batchstat.jobs.inference.questions import NewVariance
-from batchstat.jobs.lsqrs import anova, components, flaws, survey
+from batchstat.jobs.lsqrs import anova, flaws, survey
 from batchstat.jobs.lsqrs.analysis import Analysis
-from batchstat.jobs.lsqrs.blups import PredictedMeans
 from batchstat.jobs.lsqrs.charts import charts
 from batchstat.jobs.lsqrs.estimates import parameters_table, slopes_table, summary_table
 from batchstat.jobs.lsqrs.means import (
@@ -30,9 +30,10 @@ from batchstat.jobs.lsqrs.means import (
 )
 from batchstat.jobs.lsqrs.problem import Problem
 from batchstat.jobs.models.least_squares import LeastSquaresFit
-from batchstat.jobs.models.mixed import MixedFit
-from batchstat.jobs.models.strata import StrataFit
 from batchstat.report import Charts, Section, Summary, Table
+
+if TYPE_CHECKING:
+    from batchstat.jobs.models.mixed import MixedFit
 
 
 def solve(problem: Problem, table: DataTable) -> Outcome:
@@ -47,20 +48,24 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
         table.cautions.extend(origin_cautions(design, table, 3 in problem.types))
 
     fits, gaps = analysis.fits(), [*subclasses.notes, *confounded]
+    if fits[0].df_note:  # there are random terms
+        from batchstat.jobs.lsqrs import components
+        from batchstat.jobs.lsqrs.blups import PredictedMeans
+        from batchstat.jobs.models.strata import StrataFit
     sections: list[Section] = [shared.rows_table(table)]
     predicted: dict[str, list[PredictedMeans]] = {}
     for fit in fits:
-        if isinstance(fit, MixedFit):
+        if not isinstance(fit, LeastSquaresFit):
             tests = list(components.reml_tables(analysis, fit, gaps))
             predicted[fit.name] = [PredictedMeans(analysis, fit, own) for own in problem.predicted]
-        elif isinstance(fit, StrataFit):
+        elif fit.df_note and isinstance(fit, StrataFit):
             tests = list(components.strata_tables(analysis, fit, gaps))
         else:
             tests = [*anova.anova_tables(analysis, fit, gaps), summary_table(fit)]
         checks = (
-            []
-            if isinstance(fit, MixedFit)
-            else list(check_tables(problem.questions, problem.prints, fit))
+            list(check_tables(problem.questions, problem.prints, fit))
+            if isinstance(fit, LeastSquaresFit)
+            else []
         )
         sections += [Summary(partial(_opening, analysis, fit, tests + checks)), *tests]
         sections += means_sections(analysis, means, fit)
@@ -75,9 +80,9 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
         sections.append(Summary(partial(_outliers, analysis, fit)))
         sections += checks
         if problem.questions.points or problem.questions.missing or problem.questions.hypotheses:
-            residual = fit.components[-1] if isinstance(fit, MixedFit) else None
+            residual = None if isinstance(fit, LeastSquaresFit) else fit.components[-1]
             new = NewVariance(fit.observation_variance(), residual)
-            sections += answer_tables(problem.questions, fit, analysis.model, read, new)
+            sections += answer_tables(problem.questions, fit, fit.model, read, new)
     if analysis.factors:
         sections.append(shared.levels_table(analysis.factors.values()))
     sections += [*subclasses.tables(), survey.variables_table(analysis)]
@@ -87,7 +92,8 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
     for fit in fits if problem.plot or "FITTED" in problem.prints else ():
         values = FittedValues.of(table, fit.predict)
         if "FITTED" in problem.prints:
-            sections.append(fitted_table(values, fit.name, components.fitted_notes(fit)))
+            notes = components.fitted_notes(fit) if fit.df_note else ()
+            sections.append(fitted_table(values, fit.name, notes))
         if problem.plot:
             sections += [plot for own in drawn for plot in means_plots(analysis, own, fit)]
             sections += [plot for own in predicted.get(fit.name, ()) for plot in own.plots()]
@@ -105,6 +111,7 @@ def _opening(
     analysis: Analysis, fit: LeastSquaresFit | MixedFit, tables: Sequence[Table]
 ) -> Iterator[Table]:
     from batchstat.jobs.lsqrs import findings
+    from batchstat.jobs.models.strata import StrataFit
 
     for table in (table for table in tables if table.name == "anova"):
         yield from findings.findings(analysis, table, lack_of_fit_p(tables))
@@ -115,10 +122,11 @@ def _opening(
 def _outliers(analysis: Analysis, fit: LeastSquaresFit | MixedFit) -> Iterator[Table]:
     from batchstat.jobs.common.outliers import Outliers
     from batchstat.jobs.models.points import leverages
+    from batchstat.jobs.models.strata import StrataFit
 
     factors, weight = list(analysis.factors.values()), analysis.design.weight
     own = partial(leverages, fit.model) if type(fit) is LeastSquaresFit else None
-    if isinstance(fit, MixedFit):
+    if not isinstance(fit, LeastSquaresFit):
         # Each residual's variance is the residual variance times about its share of the d.f.
         values = FittedValues.of(analysis.table, fit.predict).residuals
         weights: Iterable[Fraction | int] = (

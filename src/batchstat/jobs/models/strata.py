@@ -29,6 +29,7 @@ from batchstat.jobs.models.fit import Covariance, JointTest, Pairs, SumOfSquares
 from batchstat.jobs.models.least_squares import LeastSquaresFit, LinearModel, QuadraticForms
 from batchstat.jobs.models.random_terms import Partition, RandomTerm
 from batchstat.jobs.models.sums_of_squares import Squares
+from batchstat.jobs.models.variances import CombinedVariances, PairVariances
 from batchstat.numerics import integers
 from batchstat.numerics.decimals import Decimals, Ratios
 from batchstat.numerics.integers import Array
@@ -90,6 +91,7 @@ class Strata:
         self._loaded = [stratum for stratum in self.strata if stratum.rank]
         self._doubled: dict[Stratum, NormalEquations] = {}
         self._asked: dict[LinearFunctions, dict[Stratum, QuadraticForms]] = {}
+        self._last: tuple[object, Array, Quotients] | None = None
         if sum(stratum.rank for stratum in self.strata) > len(model.equations.kept):
             raise UnbalancedError("the treatments are not orthogonal to the blocks")
         for stratum in self.strata:
@@ -185,13 +187,25 @@ class Strata:
             whole = integers.times(equations.sums.matrix, twice)
             sums = CrossProducts(integers.add(whole, -stratum.sums.matrix), stratum.sums.powers)
             self._doubled[stratum] = NormalEquations(sums, equations.predictors)
-        a, b = (own.covariances(functions, diagonal) for own in (self._doubled[stratum], equations))
+        a, b = (
+            self._doubled[stratum].covariances(functions, diagonal),
+            self._plain(functions, diagonal),
+        )
         return Quotients(
             a.numerators * (twice * b.denominator) - b.numerators * a.denominator,
             a.denominator * b.denominator,
             a.error * twice * b.denominator + b.error * a.denominator,
             b.unit,
         )
+
+    def _plain(self, functions: LinearFunctions, diagonal: bool) -> Quotients:
+        """The covariance with a single error, which the strata ask for in turn."""
+        key = diagonal, functions.denominator
+        if self._last and self._last[0] == key and np.array_equal(self._last[1], functions.matrix):
+            return self._last[2]
+        found = self.model.equations.covariances(functions, diagonal)
+        self._last = key, functions.matrix, found
+        return found
 
 
 def _closure(terms: Sequence[RandomTerm], rows: int) -> list[Partition]:
@@ -342,10 +356,9 @@ class _Covariance(Struct, frozen=True):
     forms: dict[Stratum, QuadraticForms]
 
     def variances(self) -> Iterator[Variance]:
-        return self._combined([forms.diagonal() for forms in self.forms.values()])
+        diagonals = [forms.diagonal() for forms in self.forms.values()]
+        return (self.fit.variance(self.forms, own) for own in zip(*diagonals, strict=True))
 
-    def of_differences(self, pairs: Pairs) -> Iterator[Variance]:
-        return self._combined([forms.of_differences(pairs) for forms in self.forms.values()])
-
-    def _combined(self, multipliers: Sequence[Iterable[Fraction]]) -> Iterator[Variance]:
-        return (self.fit.variance(self.forms, own) for own in zip(*multipliers, strict=True))
+    def of_differences(self, pairs: Pairs) -> PairVariances:
+        parts = [forms.of_differences(pairs) for forms in self.forms.values()]
+        return CombinedVariances(parts, partial(self.fit.variance, self.forms))

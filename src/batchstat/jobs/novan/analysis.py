@@ -163,8 +163,8 @@ class _Independent(Struct, frozen=True):
     def diagonal(self) -> list[Fraction]:
         return [self.multiplier] * self.count
 
-    def of_differences(self, pairs: Pairs) -> list[Fraction]:
-        return [2 * self.multiplier] * len(pairs)
+    def of_differences(self, pairs: Pairs) -> Quotients:
+        return Quotients(np.full(len(pairs), 2), 1, unit=self.multiplier)
 
 
 def analyse(problem: Problem, table: DataTable) -> tuple[DataTable, list[Factorial]]:
