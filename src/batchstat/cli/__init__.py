@@ -9,9 +9,10 @@ import os
 import click
 
 from batchstat import jobs
+from batchstat.cli.cards import cards
 from batchstat.cli.golden import check, diff
 from batchstat.cli.run import run
-from batchstat.cli.start import cards, new
+from batchstat.cli.start import new
 from batchstat.cli.tape import tape
 from batchstat.cli.terminal import Commands
 
@@ -21,16 +22,28 @@ Programs:{_PROGRAMS}
 
 \b
 Examples:
-  batchstat new LSQRS --data trial.xlsx > trial.deck
-  batchstat run trial.deck
+  batchstat new LSQRS --data trial.xlsx -o trial.deck
+  batchstat run trial.deck --html trial.html
   batchstat check trial.deck --golden golden --update
+  batchstat run barley-plan.deck --sheet barley.csv
 """
 
 
 @click.group(cls=Commands, epilog=_EPILOG, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="batchstat", message="batchstat %(version)s")
 def main() -> None:
-    """Batch statistics with exact digits, and the same listing on every machine."""
+    """Batch statistics with exact digits, and the same listing on every machine.
+
+    A deck is a text file that says what to do with a table, such as a CSV file or a workbook.
+    Running it prints a listing. With its first line, this deck asks for a brief one:
+
+    \b
+      $OPTION STYLE=BRIEF
+      $EXEC   LSQRS DATA=trial.csv
+      MODEL   yield = variety
+      BLOCK   block
+      MEANS   variety COMPARE=TUKEY
+    """
     # OpenBLAS's idle threads would otherwise spin, on cores that the table reader needs.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     # Most objects here are figures that die young and hold no cycles.

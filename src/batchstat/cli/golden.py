@@ -42,9 +42,12 @@ def check(
 ) -> None:
     """Compare the listings of decks with their golden files.
 
-    Every byte counts. In a folder, every *.deck below it is run. Its golden file is the .lst at
-    the same relative path under --golden. The status is 0 if all are the same, 1 if one differs,
-    is missing or is rejected, and 2 if a file cannot be read or written.
+    A golden file is a listing that you have read and kept, and --update writes it. Every byte
+    counts. In a folder, every *.deck below it is run. Its golden file is the .lst at the same
+    relative path under --golden.
+
+    The status is 0 if all are the same, 1 if one differs, is missing or is rejected, and 2 if a
+    file cannot be read or written.
 
     \b
     Examples:
@@ -109,14 +112,14 @@ def _tolerance(_: click.Context, __: click.Parameter, value: float) -> Fraction:
 @click.command()
 @click.argument("old", type=FILE)
 @click.argument("new", type=FILE)
-@click.option("--rtol", default=0.0, callback=_tolerance, help="Forgive this share of a number.")
-@click.option("--atol", default=0.0, callback=_tolerance, help="Forgive this much in a number.")
+@click.option("--rtol", default=0.0, callback=_tolerance, help="The relative tolerance, as 1e-6.")
+@click.option("--atol", default=0.0, callback=_tolerance, help="The absolute tolerance.")
 def diff(old: Path, new: Path, rtol: Fraction, atol: Fraction) -> None:
     """Say what differs between two listings.
 
-    Each change is named by problem, table and row. A number is forgiven if it moves by no more
-    than atol + rtol * |old|. Either listing may be - for standard input. The status is 0 if they
-    are the same, and 1 if not.
+    Each change is named by problem, table and row. A number counts as the same if it moves by no
+    more than atol + rtol * |old|. Either listing may be - for standard input. The status is 0 if
+    they are the same, 1 if not, and 2 if one cannot be read.
 
     \b
     Examples:

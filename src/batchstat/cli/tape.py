@@ -18,14 +18,20 @@ _past_end = click.option(
 
 @click.group()
 def tape() -> None:
-    """Look at reels and make them. A reel is a SIMH .tap image."""
+    """Look at tape reels and make them.
+
+    A reel is a file in SIMH's .tap format. It holds the rows that a deck saves, or cards from an
+    archive. $TAPE mounts one in a deck.
+    """
 
 
 @tape.command("list")
 @click.argument("reel", type=FILE)
 @_past_end
 def list_files(reel: Path, past_end: bool) -> None:
-    """Show a reel's labels and files, their code and blocking, and check every record.
+    """Show a reel's labels and files, and check every record.
+
+    For a file of cards, it says what code and blocking were found.
 
     \b
     Example:
@@ -43,7 +49,9 @@ def list_files(reel: Path, past_end: bool) -> None:
 @click.option("-o", "--output", type=FILE, help="Write here, not to standard output.")
 @_past_end
 def dump(reel: Path, number: int, output: Path | None, past_end: bool) -> None:
-    """Write one file of a reel: cards as lines, or a table as CSV. NUMBER is 1 by default.
+    """Write one file of a reel: cards as lines, or a table as CSV.
+
+    NUMBER is its place on the reel, and is 1 by default.
 
     \b
     Examples:
@@ -79,7 +87,7 @@ def dump(reel: Path, number: int, output: Path | None, past_end: bool) -> None:
 def make(
     reel: Path, files: tuple[Path, ...], today: datetime | None, retain: int | None, accept: bool
 ) -> None:
-    """Build a reel that has one file of 80-column cards for each CARDFILE.
+    """Build a reel with a file of 80-column cards for each CARDFILE.
 
     \b
     Example:
