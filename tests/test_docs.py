@@ -1,16 +1,19 @@
 """What the manual shows is what the product does."""
 
 import re
+import shlex
 import shutil
+from pathlib import Path
 
 import pytest
-from support import DECKS, ROOT
+from support import DECKS, ROOT, invoke
 
 import batchstat
 from batchstat import jobs, limits
-from batchstat.formats.statements.script import TABLE_STATEMENTS
+from batchstat.formats.statements.script import SAVE, TABLE_STATEMENTS, TITLE
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
+WALKTHROUGH = ROOT / "docs/walkthrough.md"
 
 
 def fenced(page, language):
@@ -22,13 +25,58 @@ def examples(folder):
     shutil.copytree(DECKS, folder, dirs_exist_ok=True)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if fenced(p, "deck")], ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if fenced(p, "deck") and p != WALKTHROUGH], ids=lambda p: p.stem
+)
 def test_decks_run_and_give_the_listings_shown(page, examples):
     results = [batchstat.run(deck) for deck in fenced(page, "deck")]
     assert [result.status for result in results] == [0] * len(results)
     for excerpt in fenced(page, "listing"):
         for stretch in excerpt.split("...\n"):
             assert any(stretch in result.listing for result in results), stretch
+
+
+def fill_in(sheet, shown):
+    filled = (ROOT / "examples/walkthrough" / sheet).read_text("utf-8")
+    assert filled.startswith(shown)
+    assert re.sub(r"(?m),[\d.]+$", ",", filled) == sheet.read_text("utf-8")
+    sheet.write_text(filled, "utf-8")
+
+
+def edit(path, diff):
+    old, new = (
+        "".join(line[1:] for line in diff.splitlines(True) if line[0] != left_out)
+        for left_out in "+-"
+    )
+    text = path.read_text("utf-8")
+    assert text.count(old) == 1, old
+    path.write_text(text.replace(old, new), "utf-8")
+
+
+def run_command(line):
+    """What it prints. It must give no caution, and have the status that its comment states."""
+    name, *arguments = shlex.split(line, comments=True)
+    done = invoke(*arguments)
+    status = int(line.partition("# status")[2] or 0)
+    assert (name, done.exit_code, done.stderr) == ("batchstat", status, ""), line
+    return done.stdout.replace("\\", "/") if arguments[0] == "check" else done.stdout
+
+
+def test_the_walkthrough_can_be_followed(folder):
+    """A deck, sheet or diff is of the file that the text before it names last."""
+    printed = ""
+    blocks = re.findall(r"(?ms)(.*?)^```(\w+)\n(.*?)^```", WALKTHROUGH.read_text("utf-8"))
+    for text, language, block in blocks:
+        if language == "sh":
+            printed = "".join(map(run_command, block.splitlines()))
+        elif language == "listing":
+            for stretch in block.split("...\n"):
+                assert stretch in printed
+        else:
+            follow = {"deck": Path.write_text, "csv": fill_in, "diff": edit}[language]
+            follow(Path(re.findall(r"`([\w-]+\.(?:deck|csv))`", text)[-1]), block)
+    assert "Birch" in (folder / "barley.html").read_text("utf-8")
+    assert "6.397" in (folder / "golden/barley.lst").read_text("utf-8")
 
 
 def test_the_python_example(examples, capsys):
@@ -38,7 +86,7 @@ def test_the_python_example(examples, capsys):
     assert printed.endswith("[4.2, 5.1]\n")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CONTRIBUTING.md"], ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text("utf-8")):
         path = page.parent / target if target else page
@@ -53,7 +101,11 @@ def test_each_program_has_a_page_with_all_its_statements_and_tables(program):
     page = (ROOT / "docs/programs" / f"{program.lower()}.md").read_text("utf-8")
     shared = (ROOT / "docs/deck-language.md").read_text("utf-8")
     for syntax in jobs.load(program).statements:
-        assert syntax.keyword in (shared if syntax in TABLE_STATEMENTS else page)
+        if syntax in (TITLE, *TABLE_STATEMENTS):
+            assert f"`{syntax.keyword}" in shared
+        else:
+            options = [] if syntax is SAVE else re.findall(r"[A-Z]+=", syntax.usage)
+            assert [word for word in (f"`{syntax.keyword}", *options) if word not in page] == []
     problems = [
         p for deck in DECKS.glob(f"{program.lower()}-*.deck") for p in batchstat.run(deck).problems
     ]

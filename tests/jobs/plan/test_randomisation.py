@@ -19,7 +19,7 @@ from batchstat.jobs.plan import statements
 
 
 def shuffler(seed):
-    """Written from docs/programs/plan.md alone."""
+    """Written from docs/methods.md alone."""
     texts = (f"{seed}:{n}".encode("ascii") for n in count())
     words = (int(hashlib.sha256(text).hexdigest()[:16], 16) for text in texts)
 
@@ -44,7 +44,9 @@ def test_the_manual_repeats_its_own_split_plot():
         for nitrogen in shuffle(["0", "60", "120"])
     ]
     assert [row[3:5] for row in plan.table("plan").rows] == expected
-    assert hashlib.sha256(b"2027:0").hexdigest()[:16] in page
+    assert hashlib.sha256(b"2027:0").hexdigest()[:16] in (ROOT / "docs/methods.md").read_text(
+        "utf-8"
+    )
 
 
 def test_the_manual_repeats_a_latin_square_and_a_lattice():
