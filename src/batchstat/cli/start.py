@@ -1,4 +1,4 @@
-"""`batchstat new` and `batchstat cards`"""
+"""`batchstat new`"""
 
 from __future__ import annotations
 
@@ -52,18 +52,3 @@ def new(program: str, options: tuple[str, ...], data: Path | None, output: Path 
     if errors:
         tell("batchstat: the deck will not run until that is mended")
         sys.exit(FAILED)
-
-
-@click.command()
-@click.argument("program", type=PROGRAM, metavar="PROGRAM")
-def cards(program: str) -> None:
-    """Print a program's statements and card layouts.
-
-    \b
-    Example:
-      batchstat cards MLREG
-    """
-    from batchstat import jobs
-    from batchstat.cli.reference import reference_lines
-
-    emit("".join(line + "\n" for line in reference_lines(jobs.load(program))))

@@ -1,4 +1,4 @@
-"""The random numbers of plans. docs/programs/plan.md defines them, so they may never change."""
+"""The random numbers of plans. docs/methods.md defines them, so they may never change."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What a problem leaves on its two tapes for RESUME. docs/programs/screen.md gives the layout."""
+"""What a problem leaves on its two tapes for RESUME. docs/cards.md gives the layout."""
 
 from __future__ import annotations
 
