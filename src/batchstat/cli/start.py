@@ -1,4 +1,4 @@
-"""`batchstat new` and `batchstat cards`"""
+"""`batchstat new`"""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from batchstat import jobs
-from batchstat.cli.options import FILE, PROGRAM
+from batchstat.cli.options import FILE
 from batchstat.cli.terminal import FAILED, emit, tell
 from batchstat.diagnostics import suggest
 from batchstat.files import creating, require_absent
@@ -89,17 +89,3 @@ def _write(deck: str, output: Path | None) -> None:
             file.write(deck.encode())
     else:
         emit(deck)
-
-
-@click.command()
-@click.argument("program", type=PROGRAM, metavar="PROGRAM")
-def cards(program: str) -> None:
-    """Print a program's statements and card layouts.
-
-    \b
-    Example:
-      batchstat cards MLREG
-    """
-    from batchstat.cli.reference import reference_lines
-
-    emit("".join(line + "\n" for line in reference_lines(jobs.load(program))))

@@ -39,7 +39,7 @@ MEANS = Syntax(
     "MEANS term ... [COMPARE=method] [ALPHA=a] [WITHIN=class] [CONTROL=level] [SIDE=side] "
     "[ERROR=term] [SCALE=ORIGINAL]",
     "least-squares means, compared by LSD, TUKEY, DUNNETT, DUNCAN, SNK, SCHEFFE, BONFERRONI, "
-    "SIDAK or HOLM; for a RANDOM term, predicted means",
+    "SIDAK or HOLM; SIDE is GREATER or LESS; for a RANDOM term, predicted means",
     repeats=True,
 )
 CONTRAST = Syntax(
