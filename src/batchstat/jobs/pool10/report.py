@@ -91,7 +91,8 @@ def _tuning_warnings(problem: Problem, effects: Effects) -> Iterator[Diagnostic]
     count = len(effects.strata[-1].columns)
     if count != runs - 1 or centres != len(effects.plan.centres):
         chain = f"a chain of {counted(count, 'mean square')}"
-        text = f"{tuning} {chain} and a starting error on {counted(effects.start.df, 'degree')} of freedom"
+        df = counted(effects.start.df, "degree")
+        text = f"{tuning} {chain} and a starting error on {df} of freedom"
         yield warning(text, f"{used} STRATEGY LENTH needs no tuning.")
     elif runs != TUNED_RUNS or centres > TUNED_CENTRES:
         text = f"{tuning} {runs} and {centres or 'none'}"
