@@ -149,3 +149,8 @@ def test_the_python_result():
 def test_cards_are_not_read_under_a_rejected_rule_for_blanks():
     statuses = [row[3] for row in outline(f"$OPTION BLANK=ZERO DIGTS=5\n{YIELD}{LINE}")]
     assert statuses == ["rejected", "rejected", "ok"]
+
+
+def test_a_list_that_follows_no_key_is_shown_where_it_stands():
+    (message,) = batchstat.run("$TAPE FILE=MISSING = x,y\n$EXEC MLREG\n").problems[0].messages
+    assert "COLUMNS 22-24: 'x,y' is not expected here" in message.text

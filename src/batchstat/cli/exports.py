@@ -111,7 +111,7 @@ class CsvFolder:
     ) -> None:
         self._folder, self._outputs, self._inputs = folder, outputs, inputs
         self._stage = stack.enter_context(_staging(folder))
-        self._places: list[Path] = []
+        self._paths: list[Path] = []
 
     @staticmethod
     def draw(report: Report) -> list[tuple[str, str]]:
@@ -120,18 +120,18 @@ class CsvFolder:
     def add(self, number: int, report: Report, drawn: list[tuple[str, str]]) -> None:
         for name, text in drawn:
             with writing(f"in {self._folder}"):
-                (self._stage / str(len(self._places))).write_bytes(text.encode())
-            self._places.append(self._folder / f"{number}-{report.program}" / name)
+                (self._stage / str(len(self._paths))).write_bytes(text.encode())
+            self._paths.append(self._folder / f"{number}-{report.program}" / name)
 
     def finish(self) -> None:
-        refuse_to_replace([*self._outputs, *self._places], self._inputs)
-        for place in self._places:
-            if place.is_dir() or (place.parent.exists() and not place.parent.is_dir()):
-                raise RunError(f"cannot write {place}: something else stands in its way")
-        for number, place in enumerate(self._places):
-            with writing(place):
-                place.parent.mkdir(exist_ok=True)
-                (self._stage / str(number)).replace(place)
+        refuse_to_replace([*self._outputs, *self._paths], self._inputs)
+        for path in self._paths:
+            if path.is_dir() or (path.parent.exists() and not path.parent.is_dir()):
+                raise RunError(f"cannot write {path}: something else stands in its way")
+        for number, path in enumerate(self._paths):
+            with writing(path):
+                path.parent.mkdir(exist_ok=True)
+                (self._stage / str(number)).replace(path)
 
 
 @contextmanager

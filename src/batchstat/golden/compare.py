@@ -12,7 +12,7 @@ from typing import TypeVar
 
 from msgspec import Struct
 
-from batchstat.golden.structure import Cell, ListedProblem, ListingPart, Row, read_listing
+from batchstat.golden.structure import ListedProblem, ListingPart, Row, by_occurrence, read_listing
 from batchstat.printer.listing import SUMMARY
 
 T = TypeVar("T")
@@ -68,16 +68,14 @@ def changes(old: str, new: str, tolerance: Tolerance) -> Iterator[Change]:
         line = first.line if first else line
         name = names[id(second or first)]
         if first is None or second is None:
-            yield Change(
-                name,
-                "",
-                "",
-                "the whole problem" if first else None,
-                "the whole problem" if second else None,
-                line,
-            )
+            yield Change(name, "", "", *_whole("problem", is_added=first is None), line)
         elif first.content != second.content:
             yield from _problem_changes(name, first, second, tolerance)
+
+
+def _whole(kind: str, is_added: bool) -> tuple[str | None, str | None]:
+    """The old and new texts for something that only one listing has."""
+    return (None, f"the whole {kind}") if is_added else (f"the whole {kind}", None)
 
 
 def _problem_names(problems: Sequence[ListedProblem]) -> dict[int, str]:
@@ -130,10 +128,8 @@ def _problem_changes(
         if first and second:
             yield from _part_changes(name, first, second, tolerance)
         elif part := first or second:
-            whole = "the whole plot" if part.picture else "the whole table"
-            yield Change(
-                name, part.title, "", whole if first else None, whole if second else None, line
-            )
+            kind = "plot" if part.picture else "table"
+            yield Change(name, part.title, "", *_whole(kind, is_added=first is None), line)
 
 
 def _part_changes(
@@ -151,19 +147,11 @@ def _part_changes(
     for first, second, has_moved in _with_moves(aligned):
         line = first.line if first else line
         if first is None or second is None:
-            yield Change(
-                name,
-                new.title,
-                "",
-                _row_text(first) if first else None,
-                _row_text(second) if second else None,
-                line,
-            )
+            old_text, new_text = (_row_text(row) if row else None for row in (first, second))
+            yield Change(name, new.title, "", old_text, new_text, line)
         elif has_moved and first.cells == second.cells:
-            places = (
-                f"row {own.index(row) + 1}" for own, row in ((old.rows, first), (rows, second))
-            )
-            yield Change(name, new.title, f"{first.label}, place", next(places), next(places), line)
+            was, now = f"row {old.rows.index(first) + 1}", f"row {rows.index(second) + 1}"
+            yield Change(name, new.title, f"{first.label}, place", was, now, line)
         elif first.cells != second.cells:
             label = first.label
             if label and label in repeated and first.cells[:1] == second.cells[:1]:
@@ -192,19 +180,10 @@ def _row_text(row: Row) -> str:
     return "  ".join(filter(None, [row.label, *(cell.text for cell in row.cells)]))
 
 
-def _by_heading(row: Row) -> dict[tuple[str, int], Cell]:
-    found: dict[tuple[str, int], Cell] = {}
-    seen = Counter[str]()
-    for cell in row.cells:
-        seen[cell.heading] += 1
-        found[cell.heading, seen[cell.heading]] = cell
-    return found
-
-
 def _cell_changes(
     old: Row, new: Row, tolerance: Tolerance
 ) -> Iterator[tuple[str, str | None, str | None]]:
-    before, after = _by_heading(old), _by_heading(new)
+    before, after = (by_occurrence(row.cells, lambda cell: cell.heading) for row in (old, new))
     for key in before | after:
         first, second = before.get(key), after.get(key)
         if first is None or second is None:

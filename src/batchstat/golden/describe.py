@@ -37,11 +37,9 @@ class Difference(Struct, frozen=True):
 
     @property
     def headline(self) -> str:
-        if not self.changes:
-            return (
-                "only line ends differ" if self.remark == LINE_ENDS else "only the layout differs"
-            )
-        return counted(len(self.changes), "change")
+        if self.changes:
+            return counted(len(self.changes), "change")
+        return "only line ends differ" if self.remark == LINE_ENDS else "only the layout differs"
 
     def lines(self, style: Style = lambda text, _: text, most: int | None = None) -> Iterator[str]:
         yield from self.remark.splitlines()

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import groupby, pairwise
+from typing import TypeVar
 
 from msgspec import Struct, field
 
 from batchstat.printer.pages import CONTINUED, PAGE_MARK, TITLE_COLUMN
 from batchstat.printer.tables import CORNER
 from batchstat.printer.text import between
+
+T = TypeVar("T")
 
 _HEAD = re.compile(rf"{PAGE_MARK}(\S+)(.*?)(?:  (\d{{4}}-\d\d-\d\d))?  PAGE +(\d+)")
 _RULE = re.compile(r" -{4,}(?:  -{4,})*")
@@ -55,13 +59,8 @@ class ListingPart(Struct):
         """The rows with their folds joined again, and then the other lines."""
         joined: dict[tuple[str, int], Row] = {}
         for rows in self.folds.values():
-            seen: dict[str, int] = {}
-            for row in rows:
-                seen[row.label] = seen.get(row.label, 0) + 1
-                whole = joined.setdefault(
-                    (row.label, seen[row.label]), Row(row.label, (), row.line)
-                )
-                whole.cells += row.cells
+            for key, row in by_occurrence(rows, lambda row: row.label).items():
+                joined.setdefault(key, Row(row.label, (), row.line)).cells += row.cells
         return [*joined.values(), *self.prose]
 
 
@@ -79,9 +78,9 @@ class ListedProblem(Struct):
     @property
     def parts(self) -> list[ListingPart]:
         parts = [ListingPart("", self.line)]
-        paragraphs = list(_paragraphs(self.body))
-        for index, lines in enumerate(paragraphs):
-            following = paragraphs[index + 1] if index + 1 < len(paragraphs) else []
+        runs = groupby(self.body, lambda line: bool(line[1].strip()))
+        paragraphs = [list(lines) for has_text, lines in runs if has_text]
+        for lines, following in pairwise([*paragraphs, []]):
             part, text = parts[-1], " ".join(text.strip() for _, text in lines)
             if not self.program or lines[0][1].startswith(_MESSAGES):
                 part.prose += [_prose(line, is_name=bool(self.program)) for line in lines]
@@ -125,14 +124,14 @@ def read_listing(text: str) -> list[ListedProblem]:
     return [problem for problem in problems if problem.program or problem.body]
 
 
-def _paragraphs(body: Sequence[_Line]) -> Iterator[list[_Line]]:
-    lines: list[_Line] = []
-    for line in [*body, (0, "")]:
-        if line[1].strip():
-            lines.append(line)
-        elif lines:
-            yield lines
-            lines = []
+def by_occurrence(items: Iterable[T], name_of: Callable[[T], str]) -> dict[tuple[str, int], T]:
+    """Each item under its name and its number among those of that name."""
+    found, seen = {}, dict[str, int]()
+    for item in items:
+        name = name_of(item)
+        seen[name] = seen.get(name, 0) + 1
+        found[name, seen[name]] = item
+    return found
 
 
 def _rule_index(lines: Sequence[_Line]) -> int | None:

@@ -16,14 +16,13 @@ def brief_sections(report: Report) -> list[Drawable]:
     sections: list[Drawable] = []
     top = 0
     for section in _made(report):
-        if not isinstance(section, Table):
-            sections.append(section)
-        elif section.layout == "prose":
+        layout = section.layout if isinstance(section, Table) else None
+        if layout == "prose":
             sections.insert(top, section)
             top += 1
         else:
             sections.append(section)
-            top = len(sections) if section.layout == "line" else top
+            top = len(sections) if layout == "line" else top
     if absent := sorted(report.printed.difference(table.name for table in report.tables)):
         text = f"This problem has no table {listed(map(verbatim, absent))} for PRINT to list."
         sections += [] if report.rejected else [_said(text)]

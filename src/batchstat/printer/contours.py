@@ -28,12 +28,12 @@ def contour_passage(contours: Contours, setup: PageSetup) -> Passage:
     # The highest band is always drawn.
     drawn = range((len(levels) - 2) % 2, len(levels) - 1, 2)
     symbols = {band: str(number) for number, band in enumerate(drawn, 1)}
-    places = [_place(contours.x, canvas.across.value(x)) for x in range(canvas.across.size + 1)]
+    steps = [_step_of(contours.x, canvas.across.value(x)) for x in range(canvas.across.size + 1)]
     for y, row in enumerate(canvas.rows):
-        if up := _place(contours.y, canvas.up.value(y)):
+        if up := _step_of(contours.y, canvas.up.value(y)):
             pairs = zip(contours.values[up[0]], contours.values[up[0] + 1], strict=True)
             heights = [low + (high - low) * up[1] for low, high in pairs]
-            for x, across in enumerate(places):
+            for x, across in enumerate(steps):
                 if across:
                     low, high = heights[across[0] : across[0] + 2]
                     row[x] = symbols.get(bisect_right(cuts, low + (high - low) * across[1]), " ")
@@ -47,7 +47,7 @@ def contour_passage(contours: Contours, setup: PageSetup) -> Passage:
     return Passage(contours.title, (), lines, notes, unbroken=True)
 
 
-def _place(grid: Sequence[float], value: float) -> tuple[int, float] | None:
+def _step_of(grid: Sequence[float], value: float) -> tuple[int, float] | None:
     """The step of the grid that holds a value, and how far along it the value is."""
     if not grid[0] <= value <= grid[-1]:
         return None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 from batchstat.diagnostics import Diagnostic
@@ -95,23 +95,18 @@ def _tables(report: Report) -> tuple[ResultTable, ...]:
     parts: dict[tuple[str, str | None], list[Table]] = {}
     for table in report.tables:
         parts.setdefault((table.name, table.response), []).append(table)
-    return tuple(_table(own[0]) if len(own) == 1 else _joined(own) for own in parts.values())
+    return tuple(map(_joined, parts.values()))
 
 
 def _joined(parts: Sequence[Table]) -> ResultTable:
-    tables = [_table(part) for part in parts]
-    rows = tuple(row for table in tables for row in table.rows)
-    notes = tuple(in_capitals(f"{part.title}: {note}") for part in parts for note in part.notes)
-    return replace(tables[0], rows=rows, notes=notes)
-
-
-def _table(table: Table) -> ResultTable:
-    kinds = [column.kind for column in table.columns]
-    rows = plain_rows(table.rows, kinds)
-    names = tuple(column.name for column in table.columns)
-    return ResultTable(
-        table.name, table.response, names, rows, tuple(map(in_capitals, table.notes))
-    )
+    """With several parts, a note starts with the title of its own."""
+    first, rows, notes = parts[0], list[tuple[Plain, ...]](), list[str]()
+    for part in parts:
+        rows += plain_rows(part.rows, [column.kind for column in part.columns])
+        opening = f"{part.title}: " if len(parts) > 1 else ""
+        notes += (in_capitals(opening + note) for note in part.notes)
+    names = tuple(column.name for column in first.columns)
+    return ResultTable(first.name, first.response, names, tuple(rows), tuple(notes))
 
 
 def problem_json(problem: Problem) -> str:

@@ -7,7 +7,7 @@ from itertools import islice
 
 from msgspec.structs import replace
 
-from batchstat.report import Charts, Picture, Plot, Report, Summary, Table, as_written
+from batchstat.report import Charts, Picture, Plot, Report, as_written
 
 # The problems of a step that get pictures, and how many each gets: unasked, and with PLOT.
 _EXTRA_PROBLEMS, _EXTRA_CHARTS = 12, 16
@@ -20,7 +20,7 @@ def page_pictures(report: Report, charts: bool) -> tuple[list[Picture], list[str
     Without `charts` there are only the listing's, which can all be drawn as printer plots. A
     picture of `Charts` takes the place of the listing's that has the same title.
     """
-    listed = [own for own in report.sections if not isinstance(own, Table | Charts | Summary)]
+    listed = [own for own in report.sections if isinstance(own, Picture)]
     if not charts:
         return listed, []
     makers = [own for own in report.sections if isinstance(own, Charts)]
@@ -40,14 +40,14 @@ def page_pictures(report: Report, charts: bool) -> tuple[list[Picture], list[str
 
 def _merged(listed: Sequence[Picture], extras: Sequence[Picture]) -> list[Picture]:
     """Each title once. An extra that replaces a plot brings along the extras before it."""
-    places = {own.title: at for at, own in enumerate(extras)}
+    indices = {own.title: at for at, own in enumerate(extras)}
     pictures, taken = [], 0
     for plot in listed:
-        if plot.title not in places:
+        if plot.title not in indices:
             pictures.append(plot)
-        elif places[plot.title] >= taken:
-            pictures += extras[taken : places[plot.title] + 1]
-            taken = places[plot.title] + 1
+        elif indices[plot.title] >= taken:
+            pictures += extras[taken : indices[plot.title] + 1]
+            taken = indices[plot.title] + 1
     return [*pictures, *extras[taken:]]
 
 

@@ -61,9 +61,9 @@ def round_ticks(
 def tick_labels(ticks: Sequence[Fraction]) -> list[str]:
     if Fraction(1, 10**4) <= max(map(abs, ticks)) < 10**9:
         parts = [decimal_text(tick).partition(".") for tick in ticks]
-        indices = max(len(decimals) for _, _, decimals in parts)
+        places = max(len(decimals) for _, _, decimals in parts)
         return [
-            f"{units}.{decimals:0<{indices}}" if indices else units for units, _, decimals in parts
+            f"{units}.{decimals:0<{places}}" if places else units for units, _, decimals in parts
         ]
     parts = [f"{significant(tick, 20):.19E}".partition("E") for tick in ticks]
     texts = [f"{digits.rstrip('0').rstrip('.')}E{int(power):+03d}" for digits, _, power in parts]
@@ -172,10 +172,8 @@ def _draw(plot: Plot, canvas: Canvas) -> list[str]:
         count = found.total()
         many = str(count) if marked == 1 and count < 10 else _CROWDED
         canvas.rows[y][x] = next(iter(found)) if count == 1 else many
-    for series in plot.series:
-        for (x, y), name in zip(
-            canvas.spots(series) if series.names else (), series.names, strict=False
-        ):
+    for series in (own for own in plot.series if own.names):
+        for (x, y), name in zip(canvas.spots(series), series.names, strict=False):
             if name:
                 canvas.name(x, y, name)
     most = max((found.total() for found in points.values()), default=0)

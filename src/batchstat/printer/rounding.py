@@ -85,7 +85,7 @@ def _spelled(
     if column.rounding is Rounding.MEAN and setup.decimals is not None:
         return [_cell(value, setup.decimals, True) for value in values]
     if column.rounding is Rounding.FULL:
-        places = _exact_places(numbers, _MOST_PLACES)
+        places = _exact_places(numbers)
         if places is None or places_for(max(map(abs, map(near, numbers))), setup.digits) < places:
             return [cell_text(value, column.kind, setup.digits) for value in values]
     elif column.rounding is Rounding.TENTHS:
@@ -120,15 +120,15 @@ def _own_places(numbers: Sequence[Number]) -> int:
     if not sizes:
         return 0
     places = places_for(sizes[(len(sizes) - 1) // 2], _OWN_DIGITS)
-    if spread := sample[-1] - sample[0]:
-        places = max(places, min(places_for(spread, _RANGE_DIGITS), places + _OWN_DIGITS))
+    if extent := sample[-1] - sample[0]:
+        places = max(places, min(places_for(extent, _RANGE_DIGITS), places + _OWN_DIGITS))
     return places
 
 
-def _exact_places(numbers: Sequence[Number], most: int) -> int | None:
-    """The fewest decimals that spell all of these exactly, if so many can."""
+def _exact_places(numbers: Sequence[Number]) -> int | None:
+    """The fewest decimals that spell all of these exactly, if few enough can."""
     denominators = {x.denominator if isinstance(x, int | Fraction) else 3 for x in numbers}
-    fits = (places for places in range(most + 1) if not any(10**places % d for d in denominators))
+    fits = (n for n in range(_MOST_PLACES + 1) if not any(10**n % d for d in denominators))
     return next(fits, None)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from msgspec.structs import replace
 
 from batchstat import jobs
-from batchstat.diagnostics import InputError, RunError, listed
+from batchstat.diagnostics import Diagnostic, InputError, RunError, listed
 from batchstat.formats.cards.reader import CardReader
 from batchstat.jobs.common.program import StepContext
 from batchstat.stream.call import analyser
@@ -26,14 +26,12 @@ def assign_program(deck_name: str, found: Sequence[Job], program: str | None, sp
         for step in loose:
             card = CardReader(step.body).skip_blank_cards()
             assert card is not None
-            step.fault = (
-                replace(card, label="THE FIRST STRAY CARD")
-                .error(
-                    "these cards belong to no step",
-                    "Put $EXEC program before them, or $* before a comment. A step ends at $JOB, "
-                    "$EXEC, $TAPE, $DATE, $OPTION and $END.",
-                )
-                .diagnostic
+            step.fault = Diagnostic(
+                "error",
+                "these cards belong to no step",
+                "Put $EXEC program before them, or $* before a comment. A step ends at $JOB, "
+                "$EXEC, $TAPE, $DATE, $OPTION and $END.",
+                replace(card, label="THE FIRST STRAY CARD").place(),
             )
         return
     if loose and program is None:

@@ -58,10 +58,9 @@ def card_reports(
 def _with_hint(fault: Diagnostic, program: Program, first_card: str) -> Diagnostic:
     """Statements in a step without DATA= are the commonest slip of all."""
     keywords = {syntax.keyword for syntax in program.statements}
-    if fault.place and fault.place.text.startswith(first_card):
-        words = first_card.split()
-        if words[0].upper() in keywords:
-            return replace(fault, hint="This looks like a statement. Add DATA=file to $EXEC.")
+    is_first = fault.place and fault.place.text.startswith(first_card)
+    if is_first and first_card.split()[0].upper() in keywords:
+        return replace(fault, hint="This looks like a statement. Add DATA=file to $EXEC.")
     return fault
 
 

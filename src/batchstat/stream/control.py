@@ -46,15 +46,10 @@ class Control(Struct, frozen=True):
         words, pairs = [], []
         card = self.card
         for match in _ITEM.finditer(card.text, self.keyword.end, len(card.content)):
-            if match[2]:
-                pairs.append(
-                    (Token.at(card, *match.span(1)), Token(match[2], card, *match.span(2)))
-                )
-                continue
-            start, end = match.span(3)
+            marks, (start, end) = match[2], match.span(3)
             if end - start > 1 and card.text[end - 1] == ",":
                 end -= 1  # a comma between items
-            value = Token.at(card, start, end)
+            value = Token(marks, card, *match.span(2)) if marks else Token.at(card, start, end)
             if match[1]:
                 pairs.append((Token.at(card, *match.span(1)), value))
             else:

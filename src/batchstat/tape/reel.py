@@ -181,15 +181,12 @@ class ReelReader:
             elif number in _MARKERS:
                 self._offset += 4
                 self.skipped[start] = Skipped(_MARKERS[number])
-            elif number == _DESCRIPTION:
-                at = self._pass_record(word, self.record + 1)
-                text = self._read_at(at, min(length, _DESCRIPTION_BYTES))
-                self.skipped[start] = Skipped(DESCRIPTION, text)
             else:
-                self._pass_record(word, self.record + 1)
-                self.skipped[start] = Skipped(
-                    f"{'private' if number < _BAD else 'reserved'} record"
-                )
+                at = self._pass_record(word, self.record + 1)
+                kind, text = f"{'private' if number < _BAD else 'reserved'} record", b""
+                if number == _DESCRIPTION:
+                    kind, text = DESCRIPTION, self._read_at(at, min(length, _DESCRIPTION_BYTES))
+                self.skipped[start] = Skipped(kind, text)
             in_gap = word in (_GAP, _HALF_GAP)
         return None
 

@@ -50,9 +50,7 @@ def check_replaceable(path: Path, name: str, accept: bool, today: date | None, h
             for _ in reel.records():
                 records += 1
         except InputError as fault:
-            raise (
-                InputError(str(fault), refusal.diagnostic.hint) if records else refusal
-            ) from None
+            raise InputError(str(fault if records else refusal), refusal.diagnostic.hint) from None
         # Any four letters can pass for a private marker.
         markers = any(skipped.kind.endswith("marker") for skipped in reel.skipped.values())
         if not records and (markers or not reel.is_used_up()):

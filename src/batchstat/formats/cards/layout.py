@@ -50,7 +50,7 @@ class ListLayout(Struct, frozen=True, dict=True):
         return -(-count // self.per_card)
 
 
-class FreeLayout(Struct, frozen=True, dict=True):
+class FreeLayout(Struct, frozen=True):
     """A card whose items have no fixed columns. Its program reads it."""
 
     name: str

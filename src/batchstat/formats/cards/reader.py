@@ -117,9 +117,12 @@ class CardReader:
             f"These cards are {layout.format}: values end in columns "
             f"{slots[0].end}, {slots[1].end} and so on to {slots[-1].end}."
         )
-        parts = []
-        for cards, used in self._batches(layout, count):
-            batch = self.batch(cards)
+        parts, left = [], count
+        while left:
+            # The cards of a batch all hold as many values, so a short last card comes alone.
+            used = min(left, layout.per_card)
+            cards = min(left // used, _BATCH_BYTES // slots[-1].end)
+            batch, left = self.batch(cards), left - cards * used
             pattern = Pattern(slots[:used], 1)
             columns = self.read_batch(batch, pattern, [f"one of {what}"] * used, expected)
             by_card = np.arange(used * cards).reshape(used, cards).T.ravel()
@@ -165,16 +168,6 @@ class CardReader:
             text = f"{blanks} blank data fields are read as 0, of which this is the first"
         hint = "Punch 0, or NA for a missing value. $OPTION BLANK=ZERO accepts blanks as zeros."
         return [warning(text, hint, place)]
-
-    @staticmethod
-    def _batches(layout: ListLayout, count: int) -> Iterator[tuple[int, int]]:
-        """Numbers of cards, each with the number of values on every one of them."""
-        full, last = divmod(count, layout.per_card)
-        most = _BATCH_BYTES // layout.slots[-1].end
-        for done in range(0, full, most):
-            yield min(most, full - done), layout.per_card
-        if last:
-            yield 1, last
 
     def _lines(self, number: int) -> list[str]:
         if self._loaded[0] != number:
