@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from batchstat.tape import codec
 from batchstat.tape.blocks import Block, Cells
@@ -26,8 +26,8 @@ def unseal(tag: bytes, record: bytes, reel: ReelReader) -> bytes:
     return record[12:]
 
 
-def is_table_header(record: object) -> bool:
-    return isinstance(record, bytes) and record.startswith(_HEADER)
+def is_table_header(record: bytes) -> bool:
+    return record.startswith(_HEADER)
 
 
 class TableWriter:
@@ -54,6 +54,13 @@ class TableWriter:
         self._reel.mark()
 
 
+def write_table(reel: ReelWriter, names: Sequence[str], blocks: Iterable[Block]) -> None:
+    writer = TableWriter(reel, names)
+    for block in blocks:
+        writer.write(block)
+    writer.close()
+
+
 class TableReader:
     """Reads the table whose header record has just been read from the reel."""
 
@@ -71,15 +78,20 @@ class TableReader:
         self.names = [str(name) for name in names]
 
     @classmethod
+    def next_on(cls, reel: ReelReader) -> TableReader | None:
+        """None unless the next record opens a table."""
+        header = next(reel.records(), b"")
+        return cls(reel, header) if is_table_header(header) else None
+
+    @classmethod
     def first_on(cls, reel: ReelReader) -> TableReader:
         read_labels(reel)
-        header = next(reel.records(), b"")
-        if not is_table_header(header):
+        if (reader := cls.next_on(reel)) is None:
             raise reel.error(
                 f"{reel.name} does not start with a table",
                 "SAVE writes tables. To see what a reel holds, use: batchstat tape list",
             )
-        return cls(reel, header)
+        return reader
 
     def blocks(self) -> Iterator[Block]:
         reel, rows = self._reel, 0
@@ -89,9 +101,8 @@ class TableReader:
                     raise reel.damaged(f"does not agree with the {rows} rows before it")
                 return
             try:
-                columns = dict(
-                    zip(self.names, codec.decode(unseal(_ROWS, record, reel)), strict=True)
-                )
+                cells = codec.decode(unseal(_ROWS, record, reel))
+                columns = dict(zip(self.names, cells, strict=True))
             except ValueError:
                 raise reel.damaged("is not a block of this table") from None
             block = Block.numbered(columns, rows + 1)

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from batchstat.formats.tables.table import Loader
-from batchstat.jobs.screen.survey import quantiles, survey
+from batchstat.jobs.screen.contents import of_columns, quantiles
 from batchstat.numerics.crossings import Crossings, parts_of, parts_of_squares
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import scaled
@@ -120,7 +120,7 @@ def test_quantiles_are_the_values_in_their_sorted_places(kind):
             Block.numbered({"x": Cells(Decimals.of(texts[start : start + 1000]))}, start + 1)
         )
     table, ordered = loader.table(), sorted(map(Fraction, texts))
-    extent = survey(table, {"x": 0})["x"]
+    extent = of_columns(table, {"x": 0})["x"]
     assert quantiles(table, {"x": (extent, 7)}) == {
         "x": [ordered[k * 3001 // 7] for k in range(1, 7)]
     }

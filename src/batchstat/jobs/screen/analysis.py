@@ -11,7 +11,7 @@ from batchstat.diagnostics import InputError
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.variables import usable_rows
-from batchstat.jobs.screen.candidates import Candidates, find_candidates
+from batchstat.jobs.screen.candidates import Candidate, Candidates, find_candidates
 from batchstat.jobs.screen.passes import CellSums, Passes
 from batchstat.jobs.screen.problem import Problem
 from batchstat.jobs.screen.stepwise import StepwiseChoice, steps
@@ -31,8 +31,11 @@ class Screening(Struct, frozen=True):
     def ways(self) -> int:
         return min(self.problem.ways, len(self.candidates.kept))
 
-    def names(self, members: Combination) -> list[str]:
-        return [self.candidates.kept[factor].name for factor in members]
+    def candidates_in(self, members: Combination) -> list[Candidate]:
+        return [self.candidates.kept[factor] for factor in members]
+
+    def term(self, members: Combination) -> str:
+        return ":".join(own.name for own in self.candidates_in(members))
 
     def level_counts(self, factor: int) -> list[int]:
         """With the count of rows that lack a level last, if there are any."""
@@ -46,7 +49,7 @@ class Standing(Struct, frozen=True):
     pair_variance: Fraction | None  # the mean over its pairs
 
 
-class Findings(Struct, frozen=True):
+class Ranking(Struct, frozen=True):
     """What one response shows."""
 
     screening: Screening
@@ -57,9 +60,18 @@ class Findings(Struct, frozen=True):
     triples: Sequence[Surface]
     steps: Sequence[StepwiseChoice]
 
+    @property
+    def combinations(self) -> list[Sequence[Surface]]:
+        """The pairs and the triples, as far as there are any."""
+        return [surfaces for surfaces in (self.pairs, self.triples) if surfaces]
+
     def cells(self, members: Combination) -> CellSums:
         sums = self.screening.passes.found[members][self.response]
         return self.screening.weighing.levelled(members, sums)
+
+    def moments(self, members: Combination) -> list[tuple[int, Fraction | None, Fraction | None]]:
+        """Each cell's count, mean and variance."""
+        return self.screening.weighing.moments(self.cells(members))
 
     def overall(self) -> tuple[Fraction, Fraction | None]:
         """The mean and variance of all the rows."""
@@ -110,17 +122,17 @@ def prepare(problem: Problem, table: DataTable) -> Screening:
     return Screening(problem, candidates, passes, weighing)
 
 
-def analyse(screening: Screening) -> list[Findings]:
+def analyse(screening: Screening) -> list[Ranking]:
     passes = screening.passes
     # Single factors are margins of the same tables as pairs, so the two share one reading.
     early = passes.every(1) + (passes.every(2) if screening.ways > 1 else [])
     if screening.ways > 2 and screening.problem.keep is None:
         passes.every(3)  # to refuse too many before any work is done
     passes.find(early)
-    return [_findings(screening, response, early) for response in screening.problem.responses]
+    return [_ranking(screening, response, early) for response in screening.problem.responses]
 
 
-def _findings(screening: Screening, response: str, early: Sequence[Combination]) -> Findings:
+def _ranking(screening: Screening, response: str, early: Sequence[Combination]) -> Ranking:
     problem, passes, weighing = screening.problem, screening.passes, screening.weighing
 
     def weighed(wanted: Sequence[Combination]) -> dict[Combination, Surface]:
@@ -139,7 +151,7 @@ def _findings(screening: Screening, response: str, early: Sequence[Combination])
     )
     best = [standing.factor for standing in factors[: problem.keep]]
     triples = weighed(passes.every(3, best)) if screening.ways > 2 else {}
-    return Findings(
+    return Ranking(
         screening,
         response,
         surfaces | triples,

@@ -13,12 +13,13 @@ from msgspec import Struct, field
 from msgspec.structs import replace
 
 from batchstat import limits
-from batchstat.diagnostics import Diagnostic, InputError, counted, listed, warning
+from batchstat.diagnostics import Diagnostic, InputError, counted, listed
 from batchstat.formats.tables.levels import Factor, Level, label_of
 from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.screen import contents
+from batchstat.jobs.screen.contents import Extent, LevelCounts
 from batchstat.jobs.screen.optimal import optimal_cuts
 from batchstat.jobs.screen.problem import Binning, LevelWeights, Problem
-from batchstat.jobs.screen.survey import Extent, LevelCounts, identifies_rows, quantiles, survey
 from batchstat.numerics.exact import precision, significant
 from batchstat.numerics.integers import Array, kind_for
 from batchstat.numerics.order import classify
@@ -85,13 +86,14 @@ class Candidates(Struct):
 
 
 def find_candidates(problem: Problem, table: DataTable) -> Candidates:
-    surveyed = survey(table, {name: _few(problem, table, name) for name in problem.factors})
+    few = {name: _few(problem, table, name) for name in problem.factors}
+    columns = contents.of_columns(table, few)
     found, names = Candidates(), []
     for name in problem.factors:
         is_asked_for = problem.factors_named or name in problem.bins or name in problem.weights
-        if name not in surveyed:
+        if name not in columns:
             found.left_out.append((name, "IT HAS NO VALUES"))
-        elif not is_asked_for and identifies_rows(table, name, surveyed[name]):
+        elif not is_asked_for and contents.identifies_rows(table, name, columns[name]):
             found.left_out.append((name, "IT IDENTIFIES THE ROWS"))
         else:
             names.append(name)
@@ -100,20 +102,17 @@ def find_candidates(problem: Problem, table: DataTable) -> Candidates:
         raise InputError(f"no factor is left to screen: {reasons}", "Name some in FACTORS.")
 
     rules = {name: problem.bins.get(name, problem.default_bins) for name in names}
-    extents = {name: held for name in names if isinstance(held := surveyed[name], Extent)}
+    extents = {name: held for name in names if isinstance(held := columns[name], Extent)}
     to_cut = [name for name, extent in extents.items() if extent.values is None]
-    by_quantile, optimal = (
-        {name: rules[name].count for name in to_cut if rules[name].method == method}
-        for method in ("QUANTILE", "OPTIMAL")
-    )
-    cuts = quantiles(table, {name: (extents[name], count) for name, count in by_quantile.items()})
-    if optimal:
+    by_quantile = [name for name in to_cut if rules[name].method == "QUANTILE"]
+    cuts = contents.quantiles(table, {n: (extents[n], rules[n].count) for n in by_quantile})
+    if optimal := {name: rules[name].count for name in to_cut if rules[name].method == "OPTIMAL"}:
         (response,) = problem.responses
         fitted, found.coarse = optimal_cuts(table, optimal, response, problem.minimum)
         cuts, found.optimal = cuts | fitted, optimal
     numbers = {name: number for number, name in enumerate(problem.factors, 1)}
     for name in names:
-        held = surveyed[name]
+        held = columns[name]
         if isinstance(held, LevelCounts):
             factor = _factor(name, held.counts, table)
             found.warnings += factor.twin_warnings()
@@ -207,15 +206,3 @@ def _given_weights(
             given.place,
         )
     return given.values
-
-
-def weightless_warning(candidate: Candidate, counts: Sequence[int]) -> Diagnostic | None:
-    """For a last class that is a single point and yet holds rows."""
-    rows = counts[len(candidate) - 1]
-    if not (candidate.bounds and rows) or candidate.weights[-1]:
-        return None
-    return warning(
-        f"the class {candidate.labels[-1]} of {candidate.name} has no width, so the variance of "
-        f"its {counted(rows, 'row')} has no weight",
-        f"Move the cut, give WEIGHTS for {candidate.name}, or use WEIGHTS COUNT.",
-    )

@@ -26,6 +26,7 @@ from batchstat.jobs.screen.observations import (
 from batchstat.jobs.screen.problem import MOST_WAYS, Binning, Problem
 from batchstat.jobs.screen.report import outcome
 from batchstat.report import Column, Kind, Table
+from batchstat.tape.tables import write_table
 from batchstat.tape.units import FIRST_UNIT, LAST_UNIT
 
 LAYOUTS = (PARAMETER_CARD, OBSERVATION_CARD)
@@ -114,7 +115,7 @@ class ScreenCards(CardForm):
         screening = _screening(given, table, min(given["M"], given["ALLEN"]))
         result = self._outcome(given, screening)
         unit = self.step.tapes.writer(given["U1"], given.words["U1"].place)
-        reels.write_table(unit, table.names, table.blocks())
+        write_table(unit, table.names, table.blocks())
         self._write_sums(given, screening, reels.digest_of(table))
         return result
 

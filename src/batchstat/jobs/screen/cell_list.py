@@ -9,9 +9,9 @@ import numpy as np
 
 from batchstat import limits
 from batchstat.jobs.common.tables import COUNT, LEVEL, MEAN, TERM, VARIANCE
-from batchstat.jobs.screen.analysis import Findings
-from batchstat.jobs.screen.columns import MEMBERS
+from batchstat.jobs.screen.analysis import Ranking
 from batchstat.jobs.screen.identifiers import Identifiers
+from batchstat.jobs.screen.rankings import MEMBERS
 from batchstat.numerics.crossings import Combination
 from batchstat.numerics.integers import Array
 from batchstat.report import Column, Kind, Table, Value, verbatim
@@ -33,8 +33,8 @@ _COLUMNS = (
 )
 
 
-def cell_table(findings: Findings) -> Table:
-    screening = findings.screening
+def cell_table(ranking: Ranking) -> Table:
+    screening = ranking.screening
     identifiers = Identifiers(screening.candidates.kept)
     notes = [
         f"A cell is level * {identifiers.factor_room} + factor, joined for each way. "
@@ -44,7 +44,7 @@ def cell_table(findings: Findings) -> Table:
     ]
     rows: list[list[Value]] = []
     for ways in range(1, screening.ways + 1):
-        shown = {own: _shown(findings, own) for own in findings.surfaces if len(own) == ways}
+        shown = {own: _shown(ranking, own) for own in ranking.surfaces if len(own) == ways}
         count = sum(int(np.count_nonzero(cells)) for cells in shown.values())
         if len(rows) + count > limits.LISTED_CELLS:
             notes.append(
@@ -52,26 +52,26 @@ def cell_table(findings: Findings) -> Table:
                 f"the limit is {limits.LISTED_CELLS} lines."
             )
             break
-        found = (row for own in shown.items() for row in _rows(findings, identifiers, *own))
+        found = (row for own in shown.items() for row in _rows(ranking, identifiers, *own))
         rows += [row for _, row in sorted(found, key=lambda entry: entry[0])]
-    title = f"Cells for {verbatim(findings.response)}"
-    return Table("cells", title, _COLUMNS, rows, notes, findings.response)
+    title = f"Cells for {verbatim(ranking.response)}"
+    return Table("cells", title, _COLUMNS, rows, notes, ranking.response)
 
 
-def _shown(findings: Findings, members: Combination) -> Array:
-    shown: Array = findings.cells(members).counts > 0
+def _shown(ranking: Ranking, members: Combination) -> Array:
+    shown: Array = ranking.cells(members).counts > 0
     if len(members) > 1:
-        parents = findings.cells(members[:-1]).counts
-        shown &= parents[..., None] >= findings.screening.problem.minimum
+        parents = ranking.cells(members[:-1]).counts
+        shown &= parents[..., None] >= ranking.screening.problem.minimum
     return shown
 
 
 def _rows(
-    findings: Findings, identifiers: Identifiers, members: Combination, shown: Array
+    ranking: Ranking, identifiers: Identifiers, members: Combination, shown: Array
 ) -> Iterator[tuple[tuple[tuple[int, int], ...], list[Value]]]:
     """Each row, after a key that keeps the subdivisions of one cell together."""
-    screening, cells = findings.screening, findings.cells(members)
-    candidates = [screening.candidates.kept[factor] for factor in members]
+    screening, cells = ranking.screening, ranking.cells(members)
+    candidates = screening.candidates_in(members)
     indices = product(*([(own.number, level) for level in range(len(own))] for own in candidates))
     factors = [own.name for own in candidates]
     term, square_unit = ":".join(factors), cells.unit**2

@@ -7,65 +7,62 @@ from fractions import Fraction
 
 from batchstat import limits
 from batchstat.jobs.common.plots import panels_plot, plotted
-from batchstat.jobs.screen.analysis import Findings
+from batchstat.jobs.screen.analysis import Ranking
 from batchstat.jobs.screen.leaders import means_map, means_series
 from batchstat.report import Picture, Plot, Series, verbatim
 
 _BARS, _PANELS, _LEVELS = 15, 3, 30
 
 
-def charts(found: Sequence[Findings]) -> Iterator[Picture]:
-    for findings in found:
-        yield from _ranking(findings)
-        if findings.pairs or not findings.screening.problem.plot:
-            yield from _main_effects(findings)
-        for kind, surfaces in (("pair", findings.pairs), ("triple", findings.triples)):
-            for best in surfaces[:1]:
-                size = findings.cells(best.members).counts.size
-                if best.variance is not None and size <= limits.GRID_CELLS:
-                    yield means_map(findings, kind, 1, best)
+def charts(found: Sequence[Ranking]) -> Iterator[Picture]:
+    for ranking in found:
+        yield from _bars(ranking)
+        if ranking.pairs or not ranking.screening.problem.plot:
+            yield from _main_effects(ranking)
+        for best in (surfaces[0] for surfaces in ranking.combinations):
+            size = ranking.cells(best.members).counts.size
+            if best.variance is not None and size <= limits.GRID_CELLS:
+                yield means_map(ranking, 1, best)
 
 
-def _percent(share: Fraction | None) -> float:
-    return plotted(100 * max(share or Fraction(0), Fraction(0)))
+def _percent(proportion: Fraction | None) -> float:
+    return plotted(100 * max(proportion or Fraction(0), Fraction(0)))
 
 
-def _ranking(findings: Findings) -> Iterator[Plot]:
-    ranked = [own for own in findings.factors if own.alone.variance is not None]
-    best, variance = ranked[:_BARS], findings.overall()[1]
+def _bars(ranking: Ranking) -> Iterator[Plot]:
+    ranked = [own for own in ranking.factors if own.alone.variance is not None]
+    best, variance = ranked[:_BARS], ranking.overall()[1]
     if not (best and variance):
         return
-    shares = [_percent(findings.explained(own.alone.members)) for own in best]
-    series = [Series("Explained alone", range(len(best)), shares, "bars", [(0, y) for y in shares])]
+    alone = [_percent(ranking.explained(own.alone.members)) for own in best]
+    series = [Series("Explained alone", range(len(best)), alone, "bars", [(0, y) for y in alone])]
     notes = ["A bar is the adjusted R squared of the factor alone, or 0 if that is less."]
-    criteria = [own.pair_variance if findings.pairs else own.alone.variance for own in best]
+    criteria = [own.pair_variance if ranking.pairs else own.alone.variance for own in best]
     cuts = {x: _percent(1 - own / variance) for x, own in enumerate(criteria) if own is not None}
-    label = "Removed by its pairs, on average" if findings.pairs else "Removed, by the weights"
+    label = "Removed by its pairs, on average" if ranking.pairs else "Removed, by the weights"
     series.append(Series(label, list(cuts), list(cuts.values())))
     notes.append("The order is that of the points, which come from the surface variances.")
-    if findings.pairs:
+    if ranking.pairs:
         notes.append("Even noise has a point above 0, from its pairs with factors that matter.")
     if len(ranked) > len(best):
         notes.append(f"These are the best {len(best)} of {len(ranked)}.")
-    names = [findings.screening.names(own.alone.members)[0] for own in best]
-    response = verbatim(findings.response)
-    title, height = (
-        f"Ranking of the factors for {response}",
-        f"Share of the variance of {response}, %",
-    )
-    yield Plot(title, "Factor, from the best down", height, series, names, notes=notes)
+    names = [ranking.screening.term(own.alone.members) for own in best]
+    response = verbatim(ranking.response)
+    title = f"Ranking of the factors for {response}"
+    y_label = f"Share of the variance of {response}, %"
+    yield Plot(title, "Factor, from the best down", y_label, series, names, notes=notes)
 
 
-def _main_effects(findings: Findings) -> Iterator[Plot]:
+def _main_effects(ranking: Ranking) -> Iterator[Plot]:
     panels: list[tuple[Series, Sequence[str]]] = []
     room = _LEVELS
-    for standing in findings.factors[:_PANELS]:
-        own = findings.screening.candidates.kept[standing.factor]
+    for standing in ranking.factors[:_PANELS]:
+        own = ranking.screening.candidates.kept[standing.factor]
         if panels and len(own) > room:
             break
         room -= len(own)
-        series = means_series(findings, standing.factor)
+        series = means_series(ranking, standing.factor)
         series.label = own.name
         panels.append((series, own.labels))
-    title = f"Means of {verbatim(findings.response)} for the best factor{'s' * (len(panels) > 1)}"
-    yield panels_plot(title, findings.response, panels)
+    title = f"Means of {verbatim(ranking.response)} for the best factor{'s' * (len(panels) > 1)}"
+    yield panels_plot(title, ranking.response, panels)

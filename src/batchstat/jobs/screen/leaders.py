@@ -9,111 +9,98 @@ from math import prod
 from msgspec.structs import replace
 
 from batchstat import limits
+from batchstat.jobs.common import tables as shared
 from batchstat.jobs.common.plots import plotted
-from batchstat.jobs.common.tables import (
-    COUNT,
-    FACTOR,
-    LEVEL,
-    MEAN,
-    UNLISTED_TERM,
-    VARIANCE,
-    grid_columns,
-)
-from batchstat.jobs.screen.analysis import Findings
+from batchstat.jobs.screen.analysis import Ranking
 from batchstat.jobs.screen.candidates import Candidate
-from batchstat.jobs.screen.columns import PAIR_VARIANCE, RANK, SURFACE_VARIANCE
+from batchstat.jobs.screen.rankings import PAIR_VARIANCE, RANK, SURFACE_VARIANCE
 from batchstat.jobs.screen.surfaces import Surface, mean_of
 from batchstat.report import Column, Kind, Plot, Section, Series, ShadedMap, Table, Value, verbatim
 
 
-def factor_sections(findings: Findings) -> Iterator[Section]:
-    screening, response = findings.screening, findings.response
-    best = [standing.factor for standing in findings.factors[: screening.problem.top]]
+def factor_sections(ranking: Ranking) -> Iterator[Section]:
+    screening, y = ranking.screening, verbatim(ranking.response)
+    yield means_table(ranking)
+    if screening.problem.plot and not ranking.pairs:
+        for standing in ranking.factors[: screening.problem.top]:
+            own = screening.candidates.kept[standing.factor]
+            name, series = verbatim(own.name), [means_series(ranking, standing.factor)]
+            yield Plot(f"Means of {y} for {name}", name, y, series, own.labels, scale=y)
+    if ranking.pairs and ranking.pairs[0].variance is not None:
+        yield _within_table(ranking, ranking.factors[0].factor)
+
+
+def means_table(ranking: Ranking) -> Table:
     rows: list[list[Value]] = []
-    plots = []
-    for factor in best:
-        own = screening.candidates.kept[factor]
-        moments = screening.weighing.moments(findings.cells((factor,)))
-        within = findings.within(factor).values()
+    for standing in ranking.factors[: ranking.screening.problem.top]:
+        own = ranking.screening.candidates.kept[standing.factor]
+        moments, within = ranking.moments(standing.alone.members), ranking.within(standing.factor)
         for level, label in enumerate(own.labels):
-            rows.append([own.name, label, *moments[level], mean_of(w[level] for w in within)])
-        if screening.problem.plot and not findings.pairs:
-            name, y = verbatim(own.name), verbatim(response)
-            series = [means_series(findings, factor)]
-            plots.append(Plot(f"Means of {y} for {name}", name, y, series, own.labels, scale=y))
-    columns = [replace(FACTOR, name="term"), LEVEL, COUNT, MEAN, VARIANCE, PAIR_VARIANCE]
-    notes = (
-        ["The mean over pairs is of the surface variances within that level."]
-        if findings.pairs
-        else []
-    )
-    yield Table(
-        "means",
-        f"The best factors for {verbatim(response)}, by level",
-        columns,
-        rows,
-        notes,
-        response,
-    )
-    yield from plots
-    if findings.pairs and findings.pairs[0].variance is not None:
-        yield _within_table(findings, best[0])
+            over_pairs = mean_of(variances[level] for variances in within.values())
+            rows.append([own.name, label, *moments[level], over_pairs])
+    columns = [replace(shared.FACTOR, name="term"), shared.LEVEL, shared.COUNT]
+    columns += [shared.MEAN, shared.VARIANCE, PAIR_VARIANCE]
+    note = "The mean over pairs is of the surface variances within that level."
+    title = f"The best factors for {verbatim(ranking.response)}, by level"
+    return Table("means", title, columns, rows, [note] if ranking.pairs else [], ranking.response)
 
 
-def means_series(findings: Findings, factor: int) -> Series:
-    moments = findings.screening.weighing.moments(findings.cells((factor,)))
+def means_series(ranking: Ranking, factor: int) -> Series:
+    moments = ranking.moments((factor,))
     means = {x: plotted(mean) for x, (_, mean, _) in enumerate(moments) if mean is not None}
     return Series("", list(means), list(means.values()), "joined")
 
 
-def _within_table(findings: Findings, factor: int) -> Table:
-    candidates = findings.screening.candidates.kept
+def _within_table(ranking: Ranking, factor: int) -> Table:
+    candidates = ranking.screening.candidates.kept
     own, overall = candidates[factor], "OVERALL"
     while overall in own.labels:
         overall += "'"
     rows: list[list[Value]] = []
-    for other, variances in findings.within(factor).items():
-        whole = findings.surfaces[min(factor, other), max(factor, other)].variance
+    for other, variances in ranking.within(factor).items():
+        whole = ranking.surfaces[min(factor, other), max(factor, other)].variance
         cells = zip([*own.labels, overall], [*variances, whole], strict=True)
         rows += [[candidates[other].name, label, variance] for label, variance in cells]
-    columns = [FACTOR, Column("level", verbatim(own.name), Kind.TEXT), SURFACE_VARIANCE]
+    columns = [shared.FACTOR, Column("level", verbatim(own.name), Kind.TEXT), SURFACE_VARIANCE]
     title = (
-        f"Surface variances of {verbatim(findings.response)} "
+        f"Surface variances of {verbatim(ranking.response)} "
         f"within each level of {verbatim(own.name)}"
     )
-    return Table("within", title, columns, rows, (), findings.response, "grid")
+    return Table("within", title, columns, rows, (), ranking.response, "grid")
 
 
-def grid_sections(findings: Findings, kind: str, surfaces: Sequence[Surface]) -> Iterator[Section]:
-    """The last factor runs across each grid, and the others down."""
-    screening, response = findings.screening, findings.response
-    for rank, surface in enumerate(surfaces[: screening.problem.top], 1):
-        if surface.variance is None:
-            return
-        *down, across = (screening.candidates.kept[factor] for factor in surface.members)
-        down_name = " / ".join(own.name for own in down)
-        columns = [*grid_columns(down_name, across.name), MEAN, VARIANCE, COUNT]
-        columns += [UNLISTED_TERM, replace(RANK, listed=False)]
-        name, term = f"{kind}_cells", ":".join(screening.names(surface.members))
-        title = _title(findings, kind, rank, surface)
-        if (size := prod(map(len, [*down, across]))) > limits.GRID_CELLS:
-            note = f"Its {size} cells are too many for a grid. PRINT CELLS lists them."
-            yield Table(name, title, columns, [], [note], response)
-            continue
-        moments = screening.weighing.moments(findings.cells(surface.members))
-        cells = zip(product(_crossed_labels(down), across.labels), moments, strict=True)
-        rows = [(*index, mean, variance, n, term, rank) for index, (n, mean, variance) in cells]
-        yield Table(name, title, columns, rows, (), response, "grid")
-        if screening.problem.plot:
-            yield means_map(findings, kind, rank, surface)
+def grid_sections(ranking: Ranking, surfaces: Sequence[Surface]) -> Iterator[Section]:
+    problem = ranking.screening.problem
+    for rank, surface in enumerate(surfaces[: problem.top], 1):
+        if surface.variance is not None:
+            yield (table := grid_table(ranking, rank, surface))
+            if problem.plot and table.rows:
+                yield means_map(ranking, rank, surface)
 
 
-def means_map(findings: Findings, kind: str, rank: int, surface: Surface) -> ShadedMap:
-    *down, across = (findings.screening.candidates.kept[factor] for factor in surface.members)
-    moments = findings.screening.weighing.moments(findings.cells(surface.members))
+def grid_table(ranking: Ranking, rank: int, surface: Surface) -> Table:
+    """The last factor runs across, and the others down."""
+    *down, across = ranking.screening.candidates_in(surface.members)
+    columns = shared.grid_columns(" / ".join(own.name for own in down), across.name)
+    columns += [shared.MEAN, shared.VARIANCE, shared.COUNT]
+    columns += [shared.UNLISTED_TERM, replace(RANK, listed=False)]
+    name, term = f"{surface.kind}_cells", ranking.screening.term(surface.members)
+    title, response = _title(ranking, rank, surface), ranking.response
+    if (size := prod(map(len, [*down, across]))) > limits.GRID_CELLS:
+        note = f"Its {size} cells are too many for a grid. PRINT CELLS lists them."
+        return Table(name, title, columns, [], [note], response)
+    moments = ranking.moments(surface.members)
+    cells = zip(product(_crossed_labels(down), across.labels), moments, strict=True)
+    rows = [(*index, mean, variance, n, term, rank) for index, (n, mean, variance) in cells]
+    return Table(name, title, columns, rows, (), response, "grid")
+
+
+def means_map(ranking: Ranking, rank: int, surface: Surface) -> ShadedMap:
+    *down, across = ranking.screening.candidates_in(surface.members)
+    moments = ranking.moments(surface.members)
     lines = [moments[start : start + len(across)] for start in range(0, len(moments), len(across))]
     return ShadedMap(
-        f"{_title(findings, kind, rank, surface)}: map of the means",
+        f"{_title(ranking, rank, surface)}: map of the means",
         verbatim(" / ".join(own.name for own in down)),
         verbatim(across.name),
         _crossed_labels(down),
@@ -123,9 +110,9 @@ def means_map(findings: Findings, kind: str, rank: int, surface: Surface) -> Sha
     )
 
 
-def _title(findings: Findings, kind: str, rank: int, surface: Surface) -> str:
-    term = ":".join(findings.screening.names(surface.members))
-    return f"{kind.capitalize()} {rank} for {verbatim(findings.response)}, {verbatim(term)}"
+def _title(ranking: Ranking, rank: int, surface: Surface) -> str:
+    term = verbatim(ranking.screening.term(surface.members))
+    return f"{surface.kind.capitalize()} {rank} for {verbatim(ranking.response)}, {term}"
 
 
 def _crossed_labels(factors: Sequence[Candidate]) -> list[str]:

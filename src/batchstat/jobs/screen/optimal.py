@@ -10,7 +10,8 @@ import numpy as np
 from msgspec import Struct
 
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.screen.survey import ByColumn, Extent, quantiles, survey
+from batchstat.jobs.screen import contents
+from batchstat.jobs.screen.contents import ByColumn, Extent
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.integers import Array
 from batchstat.numerics.order import classify
@@ -33,10 +34,10 @@ def optimal_cuts(
     table: DataTable, wanted: Mapping[str, int], response: str, minimum: int
 ) -> tuple[dict[str, list[Fraction]], list[str]]:
     """Each column's cuts into so many classes, and the columns that had too many values."""
-    surveyed = survey(table, dict.fromkeys(wanted, MOST_GROUPS))
-    extents = {name: own for name, own in surveyed.items() if isinstance(own, Extent)}
+    columns = contents.of_columns(table, dict.fromkeys(wanted, MOST_GROUPS))
+    extents = {name: own for name, own in columns.items() if isinstance(own, Extent)}
     many = {name: (own, MOST_GROUPS) for name, own in extents.items() if own.values is None}
-    found = quantiles(table, many)
+    found = contents.quantiles(table, many)
     edges = {
         name: sorted(set(own.values or found[name]) - {own.low}) for name, own in extents.items()
     }

@@ -8,12 +8,15 @@ from fractions import Fraction
 from batchstat import limits
 from batchstat.diagnostics import listed
 from batchstat.jobs.common.tables import FACTOR, MEAN, STEP, VARIANCE
-from batchstat.jobs.screen.analysis import Findings, Screening
-from batchstat.jobs.screen.columns import MEMBERS, PAIR_VARIANCE, RANK, SURFACE_VARIANCE
+from batchstat.jobs.screen.analysis import Ranking, Screening
 from batchstat.jobs.screen.optimal import MOST_GROUPS
 from batchstat.jobs.screen.surfaces import Surface
 from batchstat.report import Column, Kind, Remark, Table, Value, record, verbatim
 
+RANK = Column("rank", "Rank", Kind.COUNT)
+MEMBERS = tuple(Column(name, name.capitalize(), Kind.TEXT) for name in ("first", "second", "third"))
+SURFACE_VARIANCE = Column("surface_variance", "Surface variance")
+PAIR_VARIANCE = Column("pair_variance", "Mean over pairs")
 _SURFACE = (
     SURFACE_VARIANCE,
     Column("cells", "Cells", Kind.COUNT),
@@ -27,12 +30,12 @@ def _figures(surface: Surface) -> list[Value]:
 
 
 def _with_explained(
-    findings: Findings, table: Table, shares: Iterable[Fraction | None], scope: str = ""
+    ranking: Ranking, table: Table, explained: Iterable[Fraction | None], scope: str = ""
 ) -> Table:
-    """`shares` is worked out only if it is asked for."""
-    if findings.screening.problem.explained:
+    """`explained` is worked out only if it is asked for."""
+    if ranking.screening.problem.explained:
         table.columns = [*table.columns, Column("explained", "Explained", Kind.PROPORTION)]
-        table.rows = [[*row, share] for row, share in zip(table.rows, shares, strict=True)]
+        table.rows = [[*row, own] for row, own in zip(table.rows, explained, strict=True)]
         table.notes = [
             *table.notes,
             Remark(
@@ -60,14 +63,14 @@ def _optimal_notes(screening: Screening) -> list[str]:
     return notes
 
 
-def summary_table(findings: Findings) -> Table:
-    screening, response = findings.screening, findings.response
-    mean, variance = findings.overall()
+def best_table(ranking: Ranking) -> Table:
+    screening, response = ranking.screening, ranking.response
+    mean, variance = ranking.overall()
     entries: list[tuple[Column, Value]] = [(MEAN, mean), (VARIANCE, variance)]
-    leaders = [findings.factors[0].alone], findings.pairs, findings.triples
+    leaders = [ranking.factors[0].alone], ranking.pairs, ranking.triples
     for kind, surfaces in zip(("factor", "pair", "triple"), leaders, strict=True):
         least = surfaces[0].variance if surfaces else None
-        name = None if least is None else ":".join(screening.names(surfaces[0].members))
+        name = None if least is None else screening.term(surfaces[0].members)
         entries.append((Column(f"best_{kind}", f"Best {kind}", Kind.TEXT), name))
         entries.append((Column(f"best_{kind}_variance", "Its surface variance"), least))
     weight = (
@@ -82,41 +85,36 @@ def summary_table(findings: Findings) -> Table:
     return record("summary", f"Screening of {verbatim(response)}", entries, notes, response)
 
 
-def factor_table(findings: Findings) -> Table:
-    rows = [
-        [
-            None if own.alone.variance is None else rank,
-            *findings.screening.names(own.alone.members),
-            own.pair_variance,
-            *_figures(own.alone),
-        ]
-        for rank, own in enumerate(findings.factors, 1)
-    ]
+def factor_table(ranking: Ranking) -> Table:
+    rows = []
+    for rank, own in enumerate(ranking.factors, 1):
+        name, is_ranked = ranking.screening.term(own.alone.members), own.alone.variance is not None
+        rows.append([rank if is_ranked else None, name, own.pair_variance, *_figures(own.alone)])
     notes = ["The shares are what the cells cover. A sparse surface can look good by chance."]
-    if findings.pairs:
+    if ranking.pairs:
         rule = "Factors rank by the mean surface variance of their pairs."
         notes.insert(0, f"{rule} The other figures are for the factor alone.")
     columns = [RANK, FACTOR, PAIR_VARIANCE, *_SURFACE]
-    title = f"Factors ranked for {verbatim(findings.response)}"
-    table = Table("factor_ranking", title, columns, rows, notes, findings.response)
-    shares = (findings.explained(own.alone.members) for own in findings.factors)
-    return _with_explained(findings, table, shares, " of the factor alone")
+    title = f"Factors ranked for {verbatim(ranking.response)}"
+    table = Table("factor_ranking", title, columns, rows, notes, ranking.response)
+    explained = (ranking.explained(own.alone.members) for own in ranking.factors)
+    return _with_explained(ranking, table, explained, " of the factor alone")
 
 
-def stepwise_table(findings: Findings) -> Table:
-    screening = findings.screening
+def stepwise_table(ranking: Ranking) -> Table:
+    screening = ranking.screening
     rows: list[list[Value]] = []
-    for number, step in enumerate(findings.steps, 1):
+    for number, step in enumerate(ranking.steps, 1):
         second = step.runner_up
-        rival = [*screening.names(second.members), second.variance] if second else [None, None]
-        rows.append([number, *screening.names(step.best.members), *_figures(step.best), *rival])
+        rival = [screening.term(second.members), second.variance] if second else [None, None]
+        rows.append([number, screening.term(step.best.members), *_figures(step.best), *rival])
     notes: list[str] = [
         Remark(
             "Each step takes the least one-way surface variance, after the level means of the "
             "factors above are removed in turn."
         )
     ]
-    if len(rows) < screening.problem.top and findings.steps[-1].runner_up:
+    if len(rows) < screening.problem.top and ranking.steps[-1].runner_up:
         notes.append(
             f"A further step would need over {limits.SCREEN_CELLS} sums, and is not taken."
         )
@@ -127,36 +125,36 @@ def stepwise_table(findings: Findings) -> Table:
         Column("runner_up", "Runner-up", Kind.TEXT),
         Column("runner_up_variance", "Its variance"),
     ]
-    title = f"Factors ranked for {verbatim(findings.response)}, allowing for correlation"
-    table = Table("stepwise", title, columns, rows, notes, findings.response)
-    return _with_explained(findings, table, findings.explained_by_steps(), " of the steps so far")
+    title = f"Factors ranked for {verbatim(ranking.response)}, allowing for correlation"
+    table = Table("stepwise", title, columns, rows, notes, ranking.response)
+    return _with_explained(ranking, table, ranking.explained_by_steps(), " of the steps so far")
 
 
-def combination_table(findings: Findings, kind: str, surfaces: Sequence[Surface]) -> Table:
-    screening, ways = findings.screening, len(surfaces[0].members)
-    rows = [
-        [None if own.variance is None else rank, *screening.names(own.members), *_figures(own)]
-        for rank, own in enumerate(surfaces, 1)
-    ]
+def combination_table(ranking: Ranking, surfaces: Sequence[Surface]) -> Table:
+    screening, kind, ways = ranking.screening, surfaces[0].kind, len(surfaces[0].members)
+    rows = []
+    for rank, own in enumerate(surfaces, 1):
+        names = (factor.name for factor in screening.candidates_in(own.members))
+        rows.append([None if own.variance is None else rank, *names, *_figures(own)])
     notes = []
-    if ways == 3 and (keep := screening.problem.keep) and keep < len(findings.factors):
+    if ways == 3 and (keep := screening.problem.keep) and keep < len(ranking.factors):
         notes.append(f"Only the {keep} best factors enter the triples.")
     if surfaces[-1].variance is None:
         notes.append("Those with no rank have no cell with a variance.")
-    title = f"{kind.capitalize()}s ranked for {verbatim(findings.response)}"
+    title = f"{kind.capitalize()}s ranked for {verbatim(ranking.response)}"
     columns = [RANK, *MEMBERS[:ways], *_SURFACE]
-    table = Table(f"{kind}_ranking", title, columns, rows, notes, findings.response)
-    return _with_explained(findings, table, (findings.explained(own.members) for own in surfaces))
+    table = Table(f"{kind}_ranking", title, columns, rows, notes, ranking.response)
+    return _with_explained(ranking, table, (ranking.explained(own.members) for own in surfaces))
 
 
-def matrix_table(findings: Findings) -> Table:
-    names = [candidate.name for candidate in findings.screening.candidates.kept]
+def matrix_table(ranking: Ranking) -> Table:
+    names = [candidate.name for candidate in ranking.screening.candidates.kept]
     rows = [
-        (first, second, findings.surfaces[tuple(sorted({i, j}))].variance)
+        (first, second, ranking.surfaces[tuple(sorted({i, j}))].variance)
         for i, first in enumerate(names)
         for j, second in enumerate(names)
     ]
     columns = [FACTOR, Column("other", "", Kind.TEXT), SURFACE_VARIANCE]
-    title = f"Surface variances of all pairs for {verbatim(findings.response)}"
+    title = f"Surface variances of all pairs for {verbatim(ranking.response)}"
     note = "The diagonal has each factor alone."
-    return Table("matrix", title, columns, rows, [note], findings.response, "grid")
+    return Table("matrix", title, columns, rows, [note], ranking.response, "grid")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -22,7 +22,7 @@ from batchstat.tape.blocks import Block, Cells
 from batchstat.tape.labels import read_labels
 from batchstat.tape.reel import ReelReader, ReelWriter
 from batchstat.tape.spill import Spool
-from batchstat.tape.tables import TableReader, TableWriter, is_table_header
+from batchstat.tape.tables import TableReader, write_table
 
 FORMAT = 1
 # The items of the parameter card that the tapes depend on.
@@ -57,20 +57,13 @@ def digest_of(table: DataTable) -> str:
     return f"sha256:{digest.hexdigest()}"
 
 
-def write_table(reel: ReelWriter, names: Sequence[str], blocks: Iterable[Block]) -> None:
-    writer = TableWriter(reel, names)
-    for block in blocks:
-        writer.write(block)
-    writer.close()
-
-
 def read_observations(reel: ReelReader, checkpoint: Checkpoint, spool: Spool) -> DataTable:
     names = observation_names(checkpoint.items["FMAX"])
     stranger = reel.error(
         f"{reel.name} does not hold the observations from which the sums were made", _RERUN
     )
     read_labels(reel)
-    reader = _next_table(reel)
+    reader = TableReader.next_on(reel)
     if reader is None or reader.names != names:
         raise stranger
     loader = Loader(names, spool, lambda row, name: None)
@@ -116,7 +109,7 @@ def _sum_rows(passes: Passes, finished: int) -> Iterator[list[tuple[int, ...]]]:
 
 def read_checkpoint(reel: ReelReader) -> Checkpoint:
     read_labels(reel)
-    reader = _next_table(reel)
+    reader = TableReader.next_on(reel)
     if reader is None or reader.names[0] != _FORMAT:
         hint = f"U1 holds the observations, and U2 the sums. {_RERUN}"
         raise reel.error(f"{reel.name} does not hold SCREEN's sums", hint)
@@ -136,7 +129,7 @@ def read_checkpoint(reel: ReelReader) -> Checkpoint:
 
 def read_sums(reel: ReelReader, checkpoint: Checkpoint, passes: Passes) -> None:
     """Put the finished passes in `passes.found`. The reel stands just after the checkpoint."""
-    reader, names = _next_table(reel), _sum_names(passes)
+    reader, names = TableReader.next_on(reel), _sum_names(passes)
     if reader is None or reader.names != names:
         raise _malformed(reel)
     blocks = list(reader.blocks())
@@ -172,11 +165,6 @@ def _combinations(passes: Passes, finished: int) -> Iterator[Combination]:
 def _sum_names(passes: Passes) -> list[str]:
     moments = (f"{what}_{name}" for name in passes.responses for what in ("SUM", "SQUARES"))
     return ["CELL", "COUNT", *moments]
-
-
-def _next_table(reel: ReelReader) -> TableReader | None:
-    header = next(reel.records(), b"")
-    return TableReader(reel, header) if is_table_header(header) else None
 
 
 def _cells(values: Sequence[int]) -> Cells:

@@ -6,20 +6,19 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import partial
 
-from batchstat.diagnostics import Diagnostic, caution, warning
+from batchstat.diagnostics import Diagnostic, caution, counted, warning
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.program import Outcome
 from batchstat.jobs.common.tables import COUNT, FACTOR, LEVEL, rows_table
 from batchstat.jobs.screen import leaders, rankings
-from batchstat.jobs.screen.analysis import Findings, Screening, analyse, prepare
-from batchstat.jobs.screen.candidates import weightless_warning
+from batchstat.jobs.screen.analysis import Ranking, Screening, analyse, prepare
 from batchstat.jobs.screen.cell_list import cell_table
 from batchstat.jobs.screen.charts import charts
 from batchstat.jobs.screen.problem import Problem
 from batchstat.numerics.crossings import Combination
 from batchstat.report import Charts, Column, Kind, Section, Summary, Table, Value, detail
 
-# Shares of the response's variance: one that is little, and a difference that matters.
+# Proportions of the response's variance: one that is little, and a difference that matters.
 _LITTLE, _MUCH = Fraction(1, 20), Fraction(1, 10)
 
 
@@ -34,10 +33,10 @@ def outcome(screening: Screening, opening: Sequence[Section] = ()) -> Outcome:
         columns = [Column(name, name.capitalize(), Kind.TEXT) for name in ("column", "reason")]
         sections.append(Table("left_out", "Columns that are not screened", columns, left_out))
     sections += _gaps(screening)
-    for findings in found:
-        sections.append(Summary(partial(_in_brief, findings)))
-        sections += (detail(own) if isinstance(own, Table) else own for own in _sections(findings))
-        screening.passes.table.cautions.extend(_hollow_best(findings))
+    for ranking in found:
+        sections.append(Summary(partial(_summary, ranking)))
+        sections += (detail(own) if isinstance(own, Table) else own for own in _sections(ranking))
+        screening.passes.table.cautions.extend(_hollow_best(ranking))
     sections.append(detail(_levels(screening)))
     if screening.problem.list_cells:
         sections += map(cell_table, found)
@@ -45,24 +44,23 @@ def outcome(screening: Screening, opening: Sequence[Section] = ()) -> Outcome:
     return Outcome(sections, [*screening.candidates.warnings, *_warnings(screening, found[0])])
 
 
-def _in_brief(findings: Findings) -> Iterator[Table]:
-    from batchstat.jobs.screen.summary import summary_tables
+def _summary(ranking: Ranking) -> Iterator[Table]:
+    from batchstat.jobs.screen.findings import summary_tables
 
-    return summary_tables(findings)
+    return summary_tables(ranking)
 
 
-def _sections(findings: Findings) -> Iterator[Section]:
-    yield rankings.summary_table(findings)
-    yield rankings.factor_table(findings)
-    if findings.steps and len(findings.factors) > 1:
-        yield rankings.stepwise_table(findings)
-    yield from leaders.factor_sections(findings)
-    for kind, surfaces in (("pair", findings.pairs), ("triple", findings.triples)):
-        if surfaces:
-            yield rankings.combination_table(findings, kind, surfaces)
-            yield from leaders.grid_sections(findings, kind, surfaces)
-    if findings.pairs:
-        yield rankings.matrix_table(findings)
+def _sections(ranking: Ranking) -> Iterator[Section]:
+    yield rankings.best_table(ranking)
+    yield rankings.factor_table(ranking)
+    if ranking.steps and len(ranking.factors) > 1:
+        yield rankings.stepwise_table(ranking)
+    yield from leaders.factor_sections(ranking)
+    for surfaces in ranking.combinations:
+        yield rankings.combination_table(ranking, surfaces)
+        yield from leaders.grid_sections(ranking, surfaces)
+    if ranking.pairs:
+        yield rankings.matrix_table(ranking)
 
 
 def _gaps(screening: Screening) -> Iterator[Table]:
@@ -94,39 +92,37 @@ def _levels(screening: Screening) -> Table:
         Column("from", "From"),
         Column("to", "To"),
     ]
-    notes = (
-        ["A value on a cut goes to the upper class."]
-        if any(own.bounds for own in candidates)
-        else []
-    )
+    has_cuts = any(own.bounds for own in candidates)
+    notes = ["A value on a cut goes to the upper class."] if has_cuts else []
     return Table("levels", "Levels of the factors", columns, rows, notes)
 
 
-def _hollow_best(findings: Findings) -> Iterator[Diagnostic]:
+def _hollow_best(ranking: Ranking) -> Iterator[Diagnostic]:
     """A best factor that owes its place to level weights, as when a rare level happens to agree."""
-    screening, best = findings.screening, findings.factors[0].alone
+    screening, best = ranking.screening, ranking.factors[0].alone
     if screening.problem.pooled or screening.problem.explained or best.variance is None:
         return
 
     def explained(members: Combination) -> Fraction:
-        return max(findings.explained(members) or Fraction(0), Fraction(0))
+        return max(ranking.explained(members) or Fraction(0), Fraction(0))
 
-    share, variance = explained(best.members), findings.overall()[1]
-    if share >= _LITTLE or not variance:
+    alone, variance = explained(best.members), ranking.overall()[1]
+    if alone >= _LITTLE or not variance:
         return
-    shares = {own.factor: explained(own.alone.members) for own in findings.factors}
-    rival = max(shares, key=shares.__getitem__)
-    pair = findings.pairs[0].members if findings.pairs else ()
-    if best.members[0] in pair and explained(pair) > shares[rival] + _MUCH:
+    by_factor = {own.factor: explained(own.alone.members) for own in ranking.factors}
+    rival = max(by_factor, key=by_factor.__getitem__)
+    pair = ranking.pairs[0].members if ranking.pairs else ()
+    if best.members[0] in pair and explained(pair) > by_factor[rival] + _MUCH:
         return  # it acts through an interaction
-    is_outdone = shares[rival] > share + _MUCH
-    if is_outdone or 1 - best.variance / variance > share + _MUCH:
-        (name, other), percent = screening.names((*best.members, rival)), round(100 * share)
+    is_outdone = by_factor[rival] > alone + _MUCH
+    if is_outdone or 1 - best.variance / variance > alone + _MUCH:
+        name, other = screening.term(best.members), screening.term((rival,))
+        percent = round(100 * alone)
         text = (
-            f"{name} is the best factor for {findings.response} by level weights, but explains "
+            f"{name} is the best factor for {ranking.response} by level weights, but explains "
             f"{f'only {percent}%' if percent else 'none'} of its variance"
         )
-        text += f", where {other} explains {round(100 * shares[rival])}%" if is_outdone else ""
+        text += f", where {other} explains {round(100 * by_factor[rival])}%" if is_outdone else ""
         hint = (
             "Level weights let a cell of a few rows count as much as any. WEIGHTS COUNT goes by "
             "the rows, and PRINT EXPLAINED shows what each factor explains."
@@ -136,14 +132,18 @@ def _hollow_best(findings: Findings) -> Iterator[Diagnostic]:
         yield caution(text, hint, place, "the best factor explains little")
 
 
-def _warnings(screening: Screening, findings: Findings) -> Iterator[Diagnostic]:
+def _warnings(screening: Screening, ranking: Ranking) -> Iterator[Diagnostic]:
     problem = screening.problem
     for factor, own in enumerate(screening.candidates.kept):
-        if problem.pooled or own.name in problem.weights:
+        if problem.pooled or own.name in problem.weights or not own.bounds or own.weights[-1]:
             continue
-        if found := weightless_warning(own, screening.level_counts(factor)):
-            yield found
-    if not findings.steps:
+        if rows := screening.level_counts(factor)[len(own) - 1]:
+            yield warning(
+                f"the class {own.labels[-1]} of {own.name} has no width, so the variance of "
+                f"its {counted(rows, 'row')} has no weight",
+                f"Move the cut, give WEIGHTS for {own.name}, or use WEIGHTS COUNT.",
+            )
+    if not ranking.steps:
         yield warning(
             f"no cell has the {problem.minimum} rows that a variance needs, so nothing is ranked",
             "Use more rows, fewer levels or a lower minimum.",

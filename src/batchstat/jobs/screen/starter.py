@@ -14,8 +14,8 @@ _MOST_PAIRED = 150
 
 
 def starts(study: Study) -> Iterator[Start]:
-    tops = [*study.sites, *(stratum.columns[0] for stratum in study.strata)]
-    layout = [column for column in study.layout if column in tops and study.is_experiment]
+    outer = [*study.sites, *(stratum.columns[0] for stratum in study.strata)]
+    layout = [column for column in study.layout if column in outer and study.is_experiment]
     factors = [*study.predictors, *(c for c in layout if 3 * c.levels <= study.rows)]
     if not factors:
         return

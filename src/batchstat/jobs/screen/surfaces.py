@@ -23,6 +23,10 @@ class Surface(Struct, frozen=True):
     row_share: Fraction
     weight_share: Fraction | None
 
+    @property
+    def kind(self) -> str:
+        return ("factor", "pair", "triple")[len(self.members) - 1]
+
 
 class Weighing(Struct, frozen=True):
     """The rule that makes one surface variance of many cell variances."""

@@ -75,6 +75,9 @@ class Extent(Struct, frozen=True):
         )
 
 
+Content = LevelCounts | Extent
+
+
 def _distinct(digits: Array, low: int, high: int, few: int) -> list[int] | None:
     first = set(digits[: 4 * few + 64].tolist())
     if len(first) > few:
@@ -90,16 +93,16 @@ def _distinct(digits: Array, low: int, high: int, few: int) -> list[int] | None:
     return values if len(values) <= few else None
 
 
-def survey(table: DataTable, few: Mapping[str, int | None]) -> Mapping[str, LevelCounts | Extent]:
+def of_columns(table: DataTable, few: Mapping[str, int | None]) -> Mapping[str, Content]:
     """`few` has None for a class, and for a quantity the most values that count as levels.
 
     A column that has no value at all has no entry.
     """
-    return table.in_long_blocks().gather(partial(_survey_block, few))
+    return table.in_long_blocks().gather(partial(_block_contents, few))
 
 
-def _survey_block(few: Mapping[str, int | None], block: Block) -> ByColumn[LevelCounts | Extent]:
-    found: ByColumn[LevelCounts | Extent] = ByColumn()
+def _block_contents(few: Mapping[str, int | None], block: Block) -> ByColumn[Content]:
+    found: ByColumn[Content] = ByColumn()
     for name, most in few.items():
         if most is None:
             if counts := count_levels(block[name]):
@@ -134,7 +137,7 @@ def _histograms(searches: Mapping[str, Selection], block: Block) -> ByColumn[His
     return ByColumn({name: searches[name].histogram(own) for name, own in columns if len(own)})
 
 
-def identifies_rows(table: DataTable, name: str, found: LevelCounts | Extent) -> bool:
+def identifies_rows(table: DataTable, name: str, found: Content) -> bool:
     """Whether a column is a serial number, or a class in which hardly two rows share a level."""
     if isinstance(found, Extent):
         return _is_serial_number(table, name, found)
