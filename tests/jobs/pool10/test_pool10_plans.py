@@ -347,3 +347,11 @@ def test_the_order_of_the_rows_leaves_no_trace():
 
 def test_no_caution_where_the_error_comes_from_replicates():
     assert cautions(deck(CUBE * 2)) == []
+
+
+def test_the_findings_name_an_alias_in_full_though_it_starts_with_a_minus():
+    runs = enumerate(product((-1, 1), repeat=3))
+    rows = [(a, b, c, a * b, 1000 * a * b + run % 3 * 10 + 3 * run) for run, (a, b, c) in runs]
+    table = csv_text(["-a", "b", "c", "d", "y"], rows)
+    deck = "$OPTION STYLE=BRIEF\n" + inline("POOL10", "RESPONSE y\nFACTORS '-a' b c d", table)
+    assert "CANNOT TELL d FROM -a:b." in " ".join(batchstat.run(deck).listing.split())

@@ -26,8 +26,8 @@ def sample_of(table: DataTable) -> tuple[DataTable, list[str]]:
     """
     if table.rows <= MOST_PLOTS:
         return table, []
-    share = MOST_PLOTS / 2 / table.rows
-    sample = table.filtered(lambda block: block.rows * _GOLDEN_SECTION % 1 < share)
+    proportion = MOST_PLOTS / 2 / table.rows
+    sample = table.filtered(lambda block: block.rows * _GOLDEN_SECTION % 1 < proportion)
     return sample, [f"This shows a sample of {sample.rows:,} of the {table.rows:,} rows."]
 
 
@@ -53,14 +53,14 @@ class Residuals(Struct, frozen=True, dict=True):
         """
         if not any(self._by_row.values()):
             return
-        field = [] if self.notes else [field_map(self.table, self.response, self._by_row)]
-        found: list[Picture | None] = [*field, self.in_row_order()]
-        if not listed:
-            against_fitted, normal = residual_plots(self.values, self.response)
-            for plot in (against_fitted, normal):
-                plot.notes = [*plot.notes, *self.notes]
-            found = [against_fitted, *field, normal, found[-1]]
-        yield from list(filter(None, found))[: None if listed else room]
+        field = None if self.notes else field_map(self.table, self.response, self._by_row)
+        if listed:
+            yield from filter(None, [field, self.in_row_order()])
+            return
+        against_fitted, normal = residual_plots(self.values, self.response)
+        for plot in (against_fitted, normal):
+            plot.notes = [*plot.notes, *self.notes]
+        yield from list(filter(None, [against_fitted, field, normal, self.in_row_order()]))[:room]
 
     def in_row_order(self) -> Plot:
         rows = sorted(self._by_row)

@@ -24,7 +24,7 @@ class _Side(Struct, frozen=True):
 
     name: str
     labels: list[str]
-    places: Array  # of each plot
+    positions: Array  # of each plot
 
 
 def field_map(table: DataTable, response: str, residuals: Mapping[int, float]) -> ShadedMap | None:
@@ -45,7 +45,7 @@ def field_map(table: DataTable, response: str, residuals: Mapping[int, float]) -
         if min(len(down.labels), len(across.labels)) < 2:
             continue
         for up, along in _layouts(down, across, rows.take(placed)):
-            cells = up.places * len(along.labels) + along.places
+            cells = up.positions * len(along.labels) + along.positions
             size = len(up.labels) * len(along.labels)
             if _LEAST_FILL * size <= len(cells) == len(np.unique(cells)):
                 values = [residuals[row] for row in rows.rows[placed].tolist()]
@@ -87,15 +87,15 @@ def _in_parts(side: _Side, name: str, levels: Sequence[Level], parts: Array) -> 
     labels = [
         f"{label_of(level)}: {own}" if own else "" for level in levels for own in ("", *side.labels)
     ]
-    places = parts * (len(side.labels) + 1) + side.places
-    return _Side(f"{name}: {side.name}", labels[1:], places)
+    positions = parts * (len(side.labels) + 1) + side.positions
+    return _Side(f"{name}: {side.name}", labels[1:], positions)
 
 
 def _map(
     response: str, down: _Side, across: _Side, residuals: Sequence[float], unplaced: int
 ) -> ShadedMap:
     values: list[list[float | None]] = [[None] * len(across.labels) for _ in down.labels]
-    for row, column, residual in zip(down.places, across.places, residuals, strict=True):
+    for row, column, residual in zip(down.positions, across.positions, residuals, strict=True):
         values[row][column] = residual
     notes = ["Patches or stripes of one colour show a trend in the field that the model lacks."]
     if unplaced:

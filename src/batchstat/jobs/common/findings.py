@@ -47,8 +47,8 @@ def with_p(text: str, p: Value) -> str:
     return f"{text} (prob {p_value_text(_size(p))})"
 
 
-def percent(share: Fraction) -> str:
-    return f"{to_places(100 * share, 1)}%"
+def percent(proportion: Fraction) -> str:
+    return f"{to_places(100 * proportion, 1)}%"
 
 
 def either(words: Sequence[str]) -> str:
@@ -81,16 +81,14 @@ def term_findings(tests: Sequence[TermTest], passed_over: Sequence[str] = ()) ->
     if averaged := [test for test in others_found if test in inner]:
         yield f"On average, {_have_effects(averaged)}"
     yield from _unproved([t for t in tests if is_tested(t.p) and t not in found], inner, found)
-    if untested := [verbatim(test.name) for test in tests if not is_tested(test.p)]:
-        has_others = len(untested) < len(tests)
-        yield f"{listed(untested, _MOST_NAMED) if has_others else 'No term'} " + (
-            "cannot be tested." if has_others else "can be tested."
-        )
+    untested = [verbatim(test.name) for test in tests if not is_tested(test.p)]
+    if len(untested) == len(tests) > 0:
+        yield "No term can be tested."
+    elif untested:
+        yield f"{listed(untested, _MOST_NAMED)} cannot be tested."
     if passed_over:
-        names, verb = (
-            listed(map(verbatim, passed_over), _MOST_NAMED),
-            "are" if passed_over[1:] else "is",
-        )
+        names = listed(map(verbatim, passed_over), _MOST_NAMED)
+        verb = "are" if passed_over[1:] else "is"
         yield f"{names} {verb} not judged apart from the higher terms."
     if found and (count := len(tests) - len(untested)) >= _MANY_TESTS:
         yield f"Of {count} tests, about {(count + 10) // 20} would pass by chance alone."

@@ -17,7 +17,7 @@ from batchstat.numerics.exact import Root
 from batchstat.report import Column, Kind, Rounding, Table, Value, verbatim
 from batchstat.tape.blocks import Block
 
-_CHANCE = Fraction(1, 10)  # that sound data have any such row, at most
+_ALPHA = Fraction(1, 10)  # the probability that sound data have any such row, at most
 _LEAST_DF, _MOST_ROWS, _MOST_CLASSES = 4, 5, 4
 _CANDIDATES = 40  # the greatest residuals, of which alone the leverage is worked out
 _NEGLIGIBLE = Fraction(1, 10**12)  # of the mean square
@@ -69,7 +69,7 @@ class Outliers(Struct, frozen=True):
         count, candidates = large_residuals(table, self.predict, least, most)
         if not count:
             return []
-        f = Fraction(f_quantile(_CHANCE / count, 1, self.df - 1))
+        f = Fraction(f_quantile(_ALPHA / count, 1, self.df - 1))
         bound = self.ss * f / (self.df - 1 + f)  # of w r^2 / (1 - h)
         by_row, sizes = {own.row: own for own in candidates}, []
         for block in table.blocks():

@@ -13,6 +13,7 @@ from batchstat.numerics.distributions import normal_scores
 from batchstat.numerics.lazy import LazyColumn
 from batchstat.report import Plot, Series, verbatim
 
+PARALLEL_LINES = "Lines that are parallel show no interaction."
 _PLOTTABLE = Fraction(10**300)
 
 
@@ -45,10 +46,8 @@ def _quartile_line(scores: Sequence[float], rising: Sequence[float]) -> list[Ser
     low, high = (len(scores) - 1) // 4, len(scores) - 1 - (len(scores) - 1) // 4
     if low == high:
         return []
-    slope, ends = (
-        (rising[high] - rising[low]) / (scores[high] - scores[low]),
-        [scores[0], scores[-1]],
-    )
+    slope = (rising[high] - rising[low]) / (scores[high] - scores[low])
+    ends = [scores[0], scores[-1]]
     heights = [rising[low] + slope * (score - scores[low]) for score in ends]
     return [Series("Line through the quartiles", ends, heights, "guide")]
 
@@ -56,6 +55,11 @@ def _quartile_line(scores: Sequence[float], rising: Sequence[float]) -> list[Ser
 def plotted(value: Fraction) -> float:
     """The nearest double, held within a range in which a plot's own arithmetic is safe."""
     return float(max(-_PLOTTABLE, min(value, _PLOTTABLE)))
+
+
+def even_steps(low: Fraction, high: Fraction, count: int) -> list[Fraction]:
+    """From one end to the other, with both."""
+    return [low + (high - low) * Fraction(step, count) for step in range(count + 1)]
 
 
 def sorted_points(x: Sequence[Fraction], y: Sequence[Fraction]) -> list[list[float]]:
@@ -70,17 +74,16 @@ def half_normal_plot(
     response: str,
     sizes: Sequence[Fraction],
     names: Sequence[str],
+    most_named: int,
     noise: Fraction | None = None,
     scope: str = "",
 ) -> Plot:
     """The sizes of effects, in rising order. `noise` is their standard error, if it is known."""
     count = len(sizes)
     scores = normal_scores((2 * (count + rank) + 1) / (4 * count) for rank in range(count))
-    series = [
-        Series(
-            "" if noise is None else "An estimate", scores, list(map(plotted, sizes)), names=names
-        )
-    ]
+    names = [name if rank >= count - most_named else "" for rank, name in enumerate(names)]
+    label = "" if noise is None else "An estimate"
+    series = [Series(label, scores, list(map(plotted, sizes)), names=names)]
     if noise is not None:
         top = plotted(noise * Fraction(scores[-1]))
         series.append(Series("Noise alone", [0.0, scores[-1]], [0.0, top], "curve"))

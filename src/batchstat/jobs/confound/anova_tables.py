@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
-
 from msgspec.structs import replace
 
 from batchstat.jobs.common.tables import (
@@ -22,7 +20,7 @@ from batchstat.jobs.models.fit import SumOfSquares
 from batchstat.numerics.exact import Root
 from batchstat.report import Column, Kind, Remark, Table, Value, Wording, record, verbatim
 
-_UNTESTED = SumOfSquares(0, Fraction(0))
+_UNTESTED = SumOfSquares()
 _SUBTOTALS = tuple(map(Wording, ("Among all blocks", "Blocks in replicates", "Within all blocks")))
 _AMONG, _IN_REPLICATES, _WITHIN = _SUBTOTALS
 _REPLICATIONS, _INTRA_BLOCK_ERROR = Wording("Replications"), Wording("Intra-block error")
@@ -70,7 +68,7 @@ def anova(response: ResponseAnalysis) -> Table:
     return anova_table(response.name, [*shown, total_row(*totals.total)], notes)
 
 
-def summary(response: ResponseAnalysis) -> Table:
+def fit_table(response: ResponseAnalysis) -> Table:
     variance = response.strata.intra_block_error.ms
     entries: list[tuple[Column, Value]] = [
         (replace(MEAN, heading="Overall mean"), response.strata.totals.mean),
@@ -110,13 +108,8 @@ def components(plan: BlockPlan, factorial: ConfoundedFactorial, response: str) -
             used = Wording("All") if len(part.replicates) == plan.replicates else used
             rows.append([stratum, *_row(name, part.line, error), used])
             if part.interaction.df:
-                rows.append(
-                    [
-                        stratum,
-                        *_row(Wording(f"{verbatim(name)} by replicates"), part.interaction),
-                        used,
-                    ]
-                )
+                source = Wording(f"{verbatim(name)} by replicates")
+                rows.append([stratum, *_row(source, part.interaction), used])
     columns = [
         Column("stratum", "Blocks", Kind.TEXT),
         *ANOVA_COLUMNS,

@@ -149,9 +149,8 @@ def recovery_tables(plan: BlockPlan, response: ResponseAnalysis) -> Iterator[Tab
     notes = ["The standard error of a mean includes the variance of blocks."]
     if recovery.inter_block_means is None:
         notes.append("Block totals alone do not give a mean for each treatment.")
-    yield Table(
-        "combined_means", f"Combined means of {verbatim(name)}", [*columns, SE], rows, notes, name
-    )
+    title = f"Combined means of {verbatim(name)}"
+    yield Table("combined_means", title, [*columns, SE], rows, notes, name)
     yield _variances("combined_variances", "combined", name, recovery.classes, error)
 
 

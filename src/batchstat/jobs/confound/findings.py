@@ -14,12 +14,11 @@ from batchstat.jobs.common.tables import f_test
 from batchstat.jobs.confound.analysis import BlockExperiment, ResponseAnalysis
 from batchstat.jobs.confound.anova_tables import components
 from batchstat.jobs.confound.estimate_tables import lost_notes
-from batchstat.jobs.confound.plan import BlockPlan
+from batchstat.jobs.confound.factorial import ConfoundedFactorial
 from batchstat.jobs.inference.means import EstimatedMeans
 from batchstat.jobs.inference.requests import MeansRequest
 from batchstat.jobs.inference.summaries import MeansSummary, Shown
-from batchstat.jobs.models.fit import SumOfSquares
-from batchstat.report import Table, Wording
+from batchstat.report import Table, Value, Wording
 
 _MOST_EFFECTS = 31
 
@@ -29,15 +28,19 @@ def summary_tables(
 ) -> Iterator[Table]:
     """Without MEANS: each factor's, and those of the pairs of factors that interact."""
     plan, fit = experiment.plan, response.best_fit()
-    tests = list(_tests(plan, response))
-    within = (
-        ["This test uses only the comparisons within blocks."]
-        if response.recovery and not response.factorial
-        else []
-    )
-    yield findings_table(response.name, [*term_findings(tests), *within])
+    names, (df, ss) = [factor.name for factor in plan.factors], response.strata.intra_block_error
     if response.factorial:
-        yield _tested(components(plan, response.factorial, response.name))
+        table = components(plan, response.factorial, response.name)
+        # The other rows are parts of the errors.
+        table.rows = [row for row in table.rows if not isinstance(row[1], Wording)]
+        tests = list(_effect_tests(names, response.factorial, table.column("p")))
+        yield findings_table(response.name, term_findings(tests))
+        yield _clearest(table)
+    else:
+        within = response.strata.treatments_within
+        tests = [TermTest(names[0], frozenset(names), f_test(within.ss, within.df, ss, df)[1])]
+        scope = ["This test uses only the comparisons within blocks."] if response.recovery else []
+        yield findings_table(response.name, [*term_findings(tests), *scope])
 
     def shown(found: EstimatedMeans) -> Shown:
         notes = [] if response.recovery else lost_notes(response, found.means.functions)
@@ -46,41 +49,29 @@ def summary_tables(
     def means_of(*names: str) -> Shown:
         return shown(plan.means(MeansRequest(tuple(map(Variable, names)))).of(fit))
 
-    names = [factor.name for factor in plan.factors]
     pairs = {t.members: None for t in tests if len(t.members) == 2 and is_significant(t.p)}
     terms = [*([name] for name in names), *([n for n in names if n in pair] for pair in pairs)]
     asked = list(map(shown, compared)) or [means_of(*term) for term in terms]
     title = f"{response.best_kind.capitalize()} means"
     yield from MeansSummary(title, means_of, experiment.table.level_orders).tables(asked)
-    (df, ss), predict = response.strata.intra_block_error, experiment.predictor(response)
+    predict = experiment.predictor(response)
     yield from Outliers(experiment.table, predict, response.name, ss, df, plan.factors).tables()
 
 
-def _tested(table: Table) -> Table:
-    """Without the parts of the errors. Of many effects, the clearest."""
-    effects = [row for row in table.rows if not isinstance(row[1], Wording)]
-    if len(effects) > _MOST_EFFECTS:
-        effects.sort(key=lambda row: -row[5] if isinstance(row[5], Fraction) else 0)
-    return replace(table, rows=effects, leading=_MOST_EFFECTS)
+def _clearest(table: Table) -> Table:
+    """Of many effects, those with the greatest F lead."""
+    rows = table.rows
+    if len(rows) > _MOST_EFFECTS:
+        rows = sorted(rows, key=lambda row: -row[5] if isinstance(row[5], Fraction) else 0)
+    return replace(table, rows=rows, leading=_MOST_EFFECTS)
 
 
-def _tests(plan: BlockPlan, response: ResponseAnalysis) -> Iterator[TermTest]:
+def _effect_tests(
+    names: Sequence[str], factorial: ConfoundedFactorial, p_values: Sequence[Value]
+) -> Iterator[TermTest]:
     """An effect is tested within blocks, unless every replicate confounds it."""
-    strata, factorial = response.strata, response.factorial
-
-    def p_value(line: SumOfSquares, error: SumOfSquares) -> float | None:
-        return f_test(line.ss, line.df, error.ss, error.df)[1]
-
-    if factorial is None:
-        name = ":".join(factor.name for factor in plan.factors)
-        p = p_value(strata.treatments_within, strata.intra_block_error)
-        yield TermTest(name, frozenset([name]), p)
-        return
-    geometry = factorial.geometry
-    found = {part.effect: p_value(part.line, strata.inter_block_error) for part in factorial.among}
-    found |= {
-        part.effect: p_value(part.line, strata.intra_block_error) for part in factorial.within
-    }
+    geometry, parts = factorial.geometry, [*factorial.among, *factorial.within]
+    found = {part.effect: p for part, p in zip(parts, p_values, strict=True)}
     for index, effect in enumerate(geometry.effects):
-        members = (plan.factors[at // geometry.parts].name for at, x in enumerate(effect) if x)
-        yield TermTest(geometry.name(effect), frozenset(members), found.get(index))
+        members = (names[at // geometry.parts] for at, x in enumerate(effect) if x)
+        yield TermTest(geometry.name(effect), frozenset(members), found[index])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from batchstat.formats.statements.formula import Variable
 from batchstat.jobs.common.charts import MOST_CHARTS, Residuals
@@ -11,7 +11,7 @@ from batchstat.jobs.common.plots import half_normal_plot, residual_plots
 from batchstat.jobs.confound.analysis import BlockExperiment, ResponseAnalysis
 from batchstat.jobs.confound.plan import BlockPlan
 from batchstat.jobs.confound.problem import Problem
-from batchstat.jobs.confound.results import BlockFit
+from batchstat.jobs.inference.means import EstimatedMeans
 from batchstat.jobs.inference.plots import leaders_plot, main_effects_plot, ranking_plot
 from batchstat.jobs.inference.requests import MeansRequest
 from batchstat.report import Picture, Plot
@@ -20,51 +20,42 @@ _NAMED_EFFECTS = 5
 
 
 def plots(experiment: BlockExperiment, response: ResponseAnalysis) -> Iterator[Plot]:
-    plan, fit, title = experiment.plan, response.best_fit(), f"{response.best_kind} means"
-    yield ranking_plot(plan.means(MeansRequest(())).of(fit), title.capitalize())
-    if len(plan.factors) > 1:
-        yield _main_effects(plan, fit, title)
+    yield from _means_plots(experiment.plan, response, ranking_plot)
     if response.strata.intra_block_error.ss:
-        yield from residual_plots(
-            FittedValues.of(experiment.table, experiment.predictor(response)), response.name
-        )
-    elif response.factorial and response.factorial.geometry.levels == 2:
-        yield from _half_normal(response)
+        values = FittedValues.of(experiment.table, experiment.predictor(response))
+        yield from residual_plots(values, response.name)
+    yield from _half_normal(response)
 
 
 def charts(problem: Problem, experiment: BlockExperiment) -> Iterator[Picture]:
     """For the web page."""
-    plan = experiment.plan
     for response in experiment.responses:
-        drawn = []
-        if not problem.plot:
-            fit, title = response.best_fit(), f"{response.best_kind} means"
-            drawn.append(leaders_plot(plan.means(MeansRequest(())).of(fit), title.capitalize()))
-            if len(plan.factors) > 1:
-                drawn.append(_main_effects(plan, fit, title))
+        drawn = [] if problem.plot else list(_means_plots(experiment.plan, response, leaders_plot))
         yield from drawn
         if response.strata.intra_block_error.ss:
-            residuals = Residuals.of(
-                experiment.table, response.name, experiment.predictor(response)
-            )
+            predict = experiment.predictor(response)
+            residuals = Residuals.of(experiment.table, response.name, predict)
             yield from residuals.charts(MOST_CHARTS - len(drawn), problem.plot)
-        elif response.factorial and response.factorial.geometry.levels == 2:
-            yield from _half_normal(response)
+        yield from _half_normal(response)
 
 
-def _main_effects(plan: BlockPlan, fit: BlockFit, title: str) -> Plot:
-    requests = [MeansRequest((Variable(factor.name),)) for factor in plan.factors]
-    return main_effects_plot([plan.means(request).of(fit) for request in requests], title)
+def _means_plots(
+    plan: BlockPlan, response: ResponseAnalysis, in_order: Callable[[EstimatedMeans, str], Plot]
+) -> Iterator[Plot]:
+    fit, title = response.best_fit(), f"{response.best_kind} means"
+    yield in_order(plan.means(MeansRequest(())).of(fit), title.capitalize())
+    if len(plan.factors) > 1:
+        requests = [MeansRequest((Variable(factor.name),)) for factor in plan.factors]
+        yield main_effects_plot([plan.means(request).of(fit) for request in requests], title)
 
 
 def _half_normal(response: ResponseAnalysis) -> Iterator[Plot]:
     """With no error to test against, effects that stand off the line are the real ones."""
     factorial = response.factorial
-    assert factorial is not None
-    geometry, parts = factorial.geometry, factorial.within
-    ranked = sorted(parts, key=lambda part: part.line.ss)
+    if response.strata.intra_block_error.ss or not factorial or factorial.geometry.levels > 2:
+        return
+    ranked = sorted(factorial.within, key=lambda part: part.line.ss)
     sizes = [abs(factorial.intra_block.levels(part.effect)[0]) for part in ranked]
-    names = [geometry.name(geometry.effects[part.effect]) for part in ranked]
-    names[:-_NAMED_EFFECTS] = [""] * len(names[:-_NAMED_EFFECTS])
+    names = [factorial.geometry.name(factorial.geometry.effects[part.effect]) for part in ranked]
     if len(ranked) > 2:
-        yield half_normal_plot(response.name, sizes, names, scope="within blocks")
+        yield half_normal_plot(response.name, sizes, names, _NAMED_EFFECTS, scope="within blocks")

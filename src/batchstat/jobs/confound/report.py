@@ -12,7 +12,7 @@ from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.program import Outcome
 from batchstat.jobs.common.tables import rows_table
 from batchstat.jobs.confound.analysis import BlockExperiment, ResponseAnalysis, analyse
-from batchstat.jobs.confound.anova_tables import anova, blocks_adjusted, components, summary
+from batchstat.jobs.confound.anova_tables import anova, blocks_adjusted, components, fit_table
 from batchstat.jobs.confound.combined import combined_test
 from batchstat.jobs.confound.design_tables import design_tables, factor_levels
 from batchstat.jobs.confound.estimate_tables import (
@@ -67,10 +67,10 @@ def _of_response(
     yield anova(response)
     if "COMBINED" in problem.prints:
         yield combined_test(response, "POOL" in problem.prints)
-    yield summary(response)
+    yield fit_table(response)
     if factorial and "COMPONENTS" in problem.prints:
         yield detail(components(plan, factorial, response.name))
-    yield Summary(partial(_in_brief, experiment, response, compared))
+    yield Summary(partial(_summary, experiment, response, compared))
     for found in compared:
         notes = letter_notes(found, pairs_asked)
         notes += [] if response.recovery else lost_notes(response, found.means.functions)
@@ -86,7 +86,7 @@ def _of_response(
     yield from (pairs_table(found) for found in compared if lists_pairs(found, pairs_asked))
 
 
-def _in_brief(
+def _summary(
     experiment: BlockExperiment, response: ResponseAnalysis, compared: Sequence[EstimatedMeans]
 ) -> Iterator[Table]:
     from batchstat.jobs.confound.findings import summary_tables

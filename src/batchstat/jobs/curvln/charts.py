@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.charts import MOST_CHARTS, Residuals, sample_of
-from batchstat.jobs.common.plots import plotted, sorted_points
+from batchstat.jobs.common.plots import even_steps, plotted, sorted_points
 from batchstat.jobs.common.variables import values_of
 from batchstat.jobs.curvln.analysis import Curve, Curves
 from batchstat.jobs.curvln.problem import Problem
@@ -21,23 +21,15 @@ _CURVE_STEPS, _BAND_STEPS = 240, 80
 def curve_plot(table: DataTable, curve: Curve) -> Plot:
     x, y = ([values_of(v, block) for block in table.blocks()] for v in (curve.x, curve.y))
     ends = [end for own in x for end in own.extremes()]
-    steps = _steps(min(ends), max(ends), _CURVE_STEPS)
+    steps = even_steps(min(ends), max(ends), _CURVE_STEPS)
     across, up = sorted_points(lazy_fractions(x), lazy_fractions(y))
     fitted = [plotted(curve.at(x)) for x in steps]
     series = [
         Series("Data", across, up),
         Series(f"Degree {curve.fits[-1].degree}", list(map(plotted, steps)), fitted, "curve"),
     ]
-    return Plot(
-        f"{verbatim(curve.y)} against {verbatim(curve.x)}",
-        verbatim(curve.x),
-        verbatim(curve.y),
-        series,
-    )
-
-
-def _steps(low: Fraction, high: Fraction, count: int) -> list[Fraction]:
-    return [low + (high - low) * Fraction(step, count) for step in range(count + 1)]
+    x_label, y_label = verbatim(curve.x), verbatim(curve.y)
+    return Plot(f"{y_label} against {x_label}", x_label, y_label, series)
 
 
 def charts(problem: Problem, curves: Curves) -> Iterator[Picture]:
@@ -45,20 +37,15 @@ def charts(problem: Problem, curves: Curves) -> Iterator[Picture]:
     for curve in curves.curves:
         plot = curve_plot(sample, curve)
         if variance := curve.fits[-1].variance:
-            x = values_of(curve.x, sample.whole()).distinct()[0]
-            (low,), (high,) = x[:1].fractions(), x[-1:].fractions()
-            steps = _steps(low, high, _BAND_STEPS)
-            confidence = _band("95% confidence", curves, curve, steps, Fraction(0))
-            prediction = _band("95% prediction", curves, curve, steps, variance)
-            plot.series = [*plot.series, confidence, *([] if problem.weight else [prediction])]
-            plot.notes = [
-                "At each point, the confidence band holds the true mean. "
-                + (
-                    "There is no prediction band, as that depends on a new row's weight."
-                    if problem.weight
-                    else "The prediction band holds one new reading."
-                )
-            ]
+            low, high = values_of(curve.x, sample.whole()).extremes()
+            steps = even_steps(low, high, _BAND_STEPS)
+            bands = [_band("95% confidence", curves, curve, steps, Fraction(0))]
+            note = "There is no prediction band, as that depends on a new row's weight."
+            if not problem.weight:
+                bands.append(_band("95% prediction", curves, curve, steps, variance))
+                note = "The prediction band holds one new reading."
+            plot.series = [*plot.series, *bands]
+            plot.notes = [f"At each point, the confidence band holds the true mean. {note}"]
         plot.notes = [*plot.notes, *notes]
         yield plot
         yield from Residuals.of(curves.table, str(curve.y), curve.predict).charts(MOST_CHARTS - 1)

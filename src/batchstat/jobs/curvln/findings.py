@@ -30,8 +30,8 @@ def findings(curve: Curve, lack_of_fit: Table | None) -> Table:
     if exact := [fit.degree for fit in curve.fits if not fit.residual_ss]:
         sentences.append(f"From degree {exact[0]} the fit is exact, so nothing more is tested.")
     elif last.degree:
-        share = percent(1 - last.residual_ss / curve.total_ss)
-        sentences.append(f"The curve of degree {last.degree} explains {share} of the variation.")
+        part = percent(1 - last.residual_ss / curve.total_ss)
+        sentences.append(f"The curve of degree {last.degree} explains {part} of the variation.")
     if lack_of_fit:
         sentences += lack_of_fit_findings("curve", lack_of_fit.column("p")[-2])
     return findings_table(str(curve.y), sentences or ["There is no term to test."])

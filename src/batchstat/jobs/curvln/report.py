@@ -71,7 +71,7 @@ def describe(problem: Problem, curves: Curves, punch_unit: int | None = None) ->
 
 def _sections(problem: Problem, curves: Curves, curve: Curve) -> Iterator[Section]:
     if "SUMMARY" in problem.prints:
-        yield _summary(curve)
+        yield _fit_table(curve)
     if "DEGREES" in problem.prints:
         yield _degrees(curve)
     if "SUMMARY" in problem.prints:
@@ -79,7 +79,7 @@ def _sections(problem: Problem, curves: Curves, curve: Curve) -> Iterator[Sectio
     if "COEFFICIENTS" in problem.prints:
         yield detail(_coefficients(curves, curve))
     if problem.prints & {"SUMMARY", "DEGREES", "COEFFICIENTS"}:
-        yield Summary(partial(_in_brief, problem, curves, curve))
+        yield Summary(partial(_summary, problem, curves, curve))
     if "ORTHONORMAL" in problem.prints:
         yield detail(_orthonormal(curve))
     if "FITTED" in problem.prints:
@@ -88,7 +88,7 @@ def _sections(problem: Problem, curves: Curves, curve: Curve) -> Iterator[Sectio
         yield curve_plot(curves.table, curve)
 
 
-def _in_brief(problem: Problem, curves: Curves, curve: Curve) -> Iterator[Table]:
+def _summary(problem: Problem, curves: Curves, curve: Curve) -> Iterator[Table]:
     """The findings, the coefficients of the degree that was asked for, and its large residuals."""
     from batchstat.jobs.common.outliers import Outliers
     from batchstat.jobs.curvln.findings import findings
@@ -113,7 +113,7 @@ def _is_significant(fit: DegreeFit) -> bool:
     return round(p, 12) <= _ALPHA if p is not None else bool(fit.ss and fit.residual_df)
 
 
-def _summary(curve: Curve) -> Table:
+def _fit_table(curve: Curve) -> Table:
     last = curve.fits[-1]
     highest = max((fit.degree for fit in curve.fits[1:] if _is_significant(fit)), default=0)
     entries: list[tuple[Column, Value]] = [
@@ -127,13 +127,8 @@ def _summary(curve: Curve) -> Table:
         ),
     ]
     note = Remark("A degree is significant if its own F ratio has a probability of .05 or less.")
-    return record(
-        "summary",
-        f"Fit of {verbatim(curve.y)} on {verbatim(curve.x)}",
-        entries,
-        [note],
-        str(curve.y),
-    )
+    title = f"Fit of {verbatim(curve.y)} on {verbatim(curve.x)}"
+    return record("summary", title, entries, [note], str(curve.y))
 
 
 def _degrees(curve: Curve) -> Table:
@@ -179,16 +174,10 @@ def _lack_of_fit(table: DataTable, curve: Curve, weight: str | None) -> Iterator
     ((error_df, error_ss),) = pure_errors(table, settings, [curve.y], [curve.squares])
     if not error_df:
         return
-    rows = [
-        shared.anova_row(
-            Wording(f"Degree {fit.degree}"),
-            fit.residual_df - error_df,
-            fit.residual_ss - error_ss,
-            error_ss,
-            error_df,
-        )
-        for fit in curve.fits[1:] or curve.fits
-    ]
+    rows = []
+    for fit in curve.fits[1:] or curve.fits:
+        lack = fit.residual_df - error_df, fit.residual_ss - error_ss
+        rows.append(shared.anova_row(Wording(f"Degree {fit.degree}"), *lack, error_ss, error_df))
     rows.append(shared.anova_row(Wording("Pure error"), error_df, error_ss))
     note = Remark(
         "A small probability means the curve misses by more than "
@@ -229,10 +218,9 @@ def _orthonormal(curve: Curve) -> Table:
 
 def _fitted(table: DataTable, curve: Curve, scale: int) -> Table:
     unscaled = FittedValues.of(table, partial(curve.predict, scale=scale))
-    note = f"From the fit of degree {curve.fits[-1].degree}" + ", in the units punched" * bool(
-        scale
-    )
-    return fitted_table(unscaled, str(curve.y), (note + ".",))
+    units = ", in the units punched" if scale else ""
+    note = f"From the fit of degree {curve.fits[-1].degree}{units}."
+    return fitted_table(unscaled, str(curve.y), (note,))
 
 
 def _transform(curves: Curves) -> Table:

@@ -50,20 +50,14 @@ class Hypothesis:
         ((variance, df, multiplier, errors),) = fit.covariance(self.functions).variances()
         estimate, se, *rest = shared.estimate_cells(value, variance, df)
         ss = value**2 / multiplier if multiplier else None if variance else Fraction(0)
-        return [
-            *names,
-            estimate,
-            se,
-            df if variance else None,
-            *rest,
-            ss,
-            ", ".join(errors) or asked,
-        ]
+        error = ", ".join(errors) or asked
+        return [*names, estimate, se, df if variance else None, *rest, ss, error]
 
     def _joint_cells(self, fit: FormulaFit) -> list[Value]:
         test = fit.joint_test(self.functions)
-        if test and fit.df_note:
-            return [*test_cells(test), test.error_name or None]
+        if test:
+            df, ss, ms, f, error_df, p = test_cells(test)
+            return [df, ss, ms, f, *([error_df] if fit.df_note else []), p, test.error_name or None]
         if fit.df_note:
             raise InputError(
                 f"the contrast '{self.contrast.label}' has no joint F, since its errors are too "
@@ -71,9 +65,6 @@ class Hypothesis:
                 "Give each row a CONTRAST of its own.",
                 self.contrast.place,
             )
-        if test:
-            row = shared.anova_row("", *test.hypothesis, test.error.ss, test.error.df)
-            return [*row[1:], test.error_name or None]
         variances = fit.covariance(self.functions).variances()
         first, *others = [
             *dict.fromkeys(e for own in variances for e in own.errors),
@@ -116,14 +107,9 @@ def contrast_tables(
 
 
 def _notes(asked: Sequence[tuple[Hypothesis, FormulaFit]]) -> list[str]:
-    are_estimable = all(all(fit.estimable(h.functions)) for h, fit in asked)
     notes = [note for note in [asked[0][1].df_note] if note]
-    return (
-        notes
-        + ([] if are_estimable else [NOT_ESTIMABLE])
-        + [
-            f"The coefficients of '{verbatim(h.contrast.label)}' do not add up to zero."
-            for h, _ in asked
-            if any(map(sum, h.contrast.rows))
-        ]
-    )
+    if not all(all(fit.estimable(h.functions)) for h, fit in asked):
+        notes.append(NOT_ESTIMABLE)
+    unbalanced = (h.contrast.label for h, _ in asked if any(map(sum, h.contrast.rows)))
+    notes += (f"The coefficients of '{verbatim(own)}' do not add up to zero." for own in unbalanced)
+    return notes

@@ -38,16 +38,16 @@ class DifferenceLine(NamedTuple):
 def difference_lines(
     found: EstimatedMeans, fit: Fit[Any], has_twins: bool = False
 ) -> list[DifferenceLine]:
-    """None if no difference can be tested. With `has_twins`, other terms have cells too."""
+    """Empty if no difference can be tested. With `has_twins`, other terms have cells too."""
     lines = []
-    for label, summary in _kinds(found, fit, has_twins):
-        least, greatest = summary.least, summary.greatest
+    for label, variances in _kinds(found, fit, has_twins):
+        least, greatest = variances.least, variances.greatest
         assert least.value and greatest.value
         own = [(label, least.value, least.df, False)]
         if least.value != greatest.value:
             own = [
                 (f"{label}, least", least.value, least.df, False),
-                (f"{label}, average", summary.mean, min(least.df, greatest.df), True),
+                (f"{label}, average", variances.mean, min(least.df, greatest.df), True),
                 (f"{label}, greatest", greatest.value, greatest.df, False),
             ]
         for text, variance, df, is_average in own:
@@ -65,7 +65,7 @@ def _kinds(
     subject = verbatim(means.term) + (f" at one {verbatim(means.within)}" if means.within else "")
     count = len(means.margin)
 
-    def summary(pairs: Array) -> DifferenceSummary | None:
+    def among(pairs: Array) -> DifferenceSummary | None:
         return summarise_differences(fit, means.functions, pairs) if len(pairs) else None
 
     if comparison and comparison.control:
@@ -73,7 +73,7 @@ def _kinds(
         firsts = (r[control_index(control, [means.labels[i] for i in r])] for r in means.families)
         families = zip(means.families, firsts, strict=True)
         pairs = np.array([(row, first) for rows, first in families for row in rows if row != first])
-        if own := summary(pairs):
+        if own := among(pairs):
             yield f"{subject} with the control", own
         return
     if count * (count - 1) // 2 > limits.INVERSE_ENTRIES:
@@ -83,19 +83,17 @@ def _kinds(
     agree = {n: np.equal(*means.margin.levels[n][pairs.T]) for n in names}
     if means.within:
         outer = [variable.column for variable in means.request.within]
-        if own := summary(pairs[np.all([agree[name] for name in outer], axis=0)]):
+        if own := among(pairs[np.all([agree[name] for name in outer], axis=0)]):
             yield subject, own
         return
-    every = summary(pairs)
+    every = among(pairs)
     if every is None:
         return
     kinds = {}
     if 1 < len(names) <= _MOST_FACTORS and not _is_constant(every):
         # In split and strip plots, the error of two cells goes by the factors that they share.
         patterns = sum(agree[name] << bit for bit, name in enumerate(names))
-        kinds = _by_shared(
-            {at: summary(pairs[patterns == at]) for at in range(2 ** len(names) - 1)}
-        )
+        kinds = _by_shared({at: among(pairs[patterns == at]) for at in range(2 ** len(names) - 1)})
     for at, (shared_bits, own) in enumerate(kinds.items()):
         same = [name for bit, name in enumerate(names) if shared_bits >> bit & 1]
         if not same:
@@ -127,8 +125,8 @@ def _by_shared(patterns: dict[int, DifferenceSummary | None]) -> dict[int, Diffe
     return dict(ordered)
 
 
-def _is_constant(summary: DifferenceSummary) -> bool:
-    return summary.least.value == summary.greatest.value
+def _is_constant(variances: DifferenceSummary) -> bool:
+    return variances.least.value == variances.greatest.value
 
 
 def _quantiles(found: EstimatedMeans, df: Rational) -> dict[str, float | Decimal]:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from fractions import Fraction
 from itertools import accumulate
 
-from batchstat.jobs.common.plots import panels_plot, plotted
+from batchstat.jobs.common.plots import PARALLEL_LINES, panels_plot, plotted
 from batchstat.jobs.common.tables import confidence
 from batchstat.jobs.inference.means import EstimatedMeans
 from batchstat.numerics.distributions import confidence_limits
@@ -93,7 +93,7 @@ def means_charts(
         charts.append(_greatest_effects(few, title.lower()))
     if drawable := [found for found in pairs if _has_few_lines(found)]:
         plot = means_plot(max(drawable, key=_interaction), title, quantities)
-        plot.notes = ["Lines that are parallel show no interaction.", *plot.notes]
+        plot.notes = [PARALLEL_LINES, *plot.notes]
         if len(drawable) > 1:
             plot.notes.append(f"Of {len(drawable)} pairs, these lines are furthest from parallel.")
         charts.insert(1, plot)

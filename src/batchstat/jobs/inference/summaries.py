@@ -150,25 +150,17 @@ class MeansSummary(Struct, frozen=True):
         across = factors[-1] if len(factors[-1]) <= _FEW_LEVELS else min(factors, key=len)
         down = [factor.name for factor in factors if factor is not across]
         keys = zip(*(means.margin.labels(names) for names in (down, [across.name])), strict=True)
-        has_letters = own.needs_letters(lines)
-        letters = [text for family in found.families for text in family.letters]
-        rows: list[list[Value]] = [
-            [*key, mean, letters[at] if has_letters else None]
-            for at, (key, mean) in enumerate(zip(keys, _values(found), strict=True))
-        ]
+        has_letters = own.needs_letters(lines)  # before the margins add their lines
+        rows = [[*key, mean] for key, mean in zip(keys, _values(found), strict=True)]
         notes = list(own.notes)
         if _has_margins(own):
             (side, side_lines), (foot, foot_lines) = margins[down[0]], margins[across.name]
             label = _margin_label(factors)
-            rows += [
-                [x, label, y, None]
-                for x, y in zip(side.found.means.labels, _values(side.found), strict=True)
-            ]
-            rows += [
-                [label, x, y, None]
-                for x, y in zip(foot.found.means.labels, _values(foot.found), strict=True)
-            ]
-            rows.append([label, label, _grand_mean(side), None])
+            for level, mean in zip(side.found.means.labels, _values(side.found), strict=True):
+                rows.append([level, label, mean])
+            for level, mean in zip(foot.found.means.labels, _values(foot.found), strict=True):
+                rows.append([label, level, mean])
+            rows.append([label, label, _grand_mean(side)])
             lines = [*lines, *side_lines, *foot_lines]
             if NOT_ESTIMABLE not in notes and any(row[2] is Mark.NON_ESTIMABLE for row in rows):
                 notes.append(NOT_ESTIMABLE)
@@ -176,17 +168,17 @@ class MeansSummary(Struct, frozen=True):
         columns = [*shared.grid_columns(":".join(down), ""), shared.MEAN]
         columns[1] = replace(columns[1], heading="")
         title = f"{self.title} of {verbatim(found.response)} for {subject}"
-        cells = [row[:3] for row in rows]
-        table = Table(_NAME, title, columns, cells, notes, found.response, "grid")
+        table = Table(_NAME, title, columns, rows, notes, found.response, "grid")
         table.yardstick = least_error(lines)
         yield table
         if has_letters:
             scope = [f"A group is {verbatim(means.term)} at one {verbatim(means.within)}."]
+            letters = (text for family in found.families for text in family.letters)
             yield replace(
                 table,
                 title=f"Letters of the means of {verbatim(found.response)} for {subject}",
                 columns=[*columns[:2], _LETTERS],
-                rows=[[*row[:2], row[3]] for row in rows[: len(letters)]],
+                rows=[[*row[:2], text] for row, text in zip(rows, letters, strict=False)],
                 notes=[*letter_notes(found, True), *(scope if means.within else ())],
             )
         for back in original_means(table, means.request.inverses, subject):
@@ -233,8 +225,8 @@ def _add_control(
         base = control.value if control and control.value > 0 and as_percent else 0
         for row in rows:
             own: Fraction | None = (mean := found.estimates[row]) and mean.value
-            share = 100 * own / base if base and own is not None else None
-            added[row] = [share, *tests.get(means.labels[row], [None, Wording("Control")])]
+            percent = 100 * own / base if base and own is not None else None
+            added[row] = [percent, *tests.get(means.labels[row], [None, Wording("Control")])]
     table.columns = [
         *table.columns,
         Column("percent", "% of control", rounding=Rounding.TENTHS),

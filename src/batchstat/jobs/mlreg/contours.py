@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import combinations
 
-from batchstat.jobs.common.plots import plotted
-from batchstat.jobs.mlreg.surface import Scale, Surface
+from batchstat.jobs.common.plots import even_steps, plotted
+from batchstat.jobs.mlreg.surface import Surface
 from batchstat.numerics.figures import figure
 from batchstat.report import Contours, Plot, Series, verbatim
 
@@ -24,7 +24,7 @@ def surface_plots(surface: Surface) -> Iterator[Plot | Contours]:
         for slope, row in zip(surface.slopes, surface.matrix, strict=True)
     ]
     matrix = [list(map(plotted, row)) for row in surface.matrix]
-    ticks = [_ticks(scale) for scale in scales]
+    ticks = [even_steps(scale.least, scale.greatest, _STEPS) for scale in scales]
     # Each factor's coded distance from the point held, and what that alone adds to the height.
     moves = [
         [plotted(scale.coded(tick) - x) for tick in own]
@@ -59,7 +59,3 @@ def surface_plots(surface: Surface) -> Iterator[Plot | Contours]:
         across, up = verbatim(scales[i].name), verbatim(scales[j].name)
         title = f"Contours of {name} over {across} and {up}"
         yield Contours(title, across, up, axes[i], axes[j], values, marks, notes)
-
-
-def _ticks(scale: Scale) -> list[Fraction]:
-    return [scale.least + (scale.greatest - scale.least) * k / _STEPS for k in range(_STEPS + 1)]

@@ -27,10 +27,10 @@ from batchstat.report import Table, Value
 
 
 def findings(regression: Regression, fit: LeastSquaresFit, tables: Mapping[str, Table]) -> Table:
-    (share,), (p,) = (tables["summary"].column(name) for name in ("r_squared", "p"))
+    (r_squared,), (p,) = (tables["summary"].column(name) for name in ("r_squared", "p"))
     sentences = []
-    if isinstance(share, Fraction) and regression.has_constant and regression.predictors:
-        text = f"The model explains {percent(share)} of the variation"
+    if isinstance(r_squared, Fraction) and regression.has_constant and regression.predictors:
+        text = f"The model explains {percent(r_squared)} of the variation"
         if is_significant(p):
             text = with_p(text, p)
         elif is_tested(p):

@@ -58,19 +58,18 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
         sections.append(surface_tables.coding_table(layout))
     for fit in fits:
         coefficients, first = _coefficients(regression, fit), len(sections)
+        overall = _fit_table(regression, fit, problem)
         if problem.surface:
             own = surface.Surface(layout, fit)
-            sections += [surface_tables.coded_table(own, fit, coefficients.notes)]
-            sections += [_in_natural_units(coefficients), _summary(regression, fit, problem)]
-            sections += [
-                surface_tables.anova_by_order(layout, fit),
-                *surface_tables.shape_tables(own),
-            ]
+            sections += [surface_tables.coded_table(layout, fit, coefficients.notes)]
+            sections += [_in_natural_units(coefficients), overall]
+            sections.append(surface_tables.anova_by_order(layout, fit))
+            sections += surface_tables.shape_tables(own)
             pictures += contours.surface_plots(own) if problem.plot else ()
         else:
-            sections += [coefficients, _summary(regression, fit, problem), _anova(regression, fit)]
+            sections += [coefficients, overall, _anova(regression, fit)]
         sections += _answers(problem, regression, fit, table)
-        sections.append(Summary(partial(_in_brief, regression, fit, sections[first:])))
+        sections.append(Summary(partial(_summary, regression, fit, sections[first:])))
         if problem.subsets:
             sections.append(subsets.subsets_table(regression, fit, problem.subsets))
     if not problem.punched_constant:
@@ -89,7 +88,7 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
     return Outcome(sections, [*regression.design.warnings(), *_warnings(regression)], saved)
 
 
-def _in_brief(
+def _summary(
     regression: Regression, fit: LeastSquaresFit, sections: Sequence[Section]
 ) -> Iterator[Table]:
     from batchstat.jobs.common.outliers import Outliers
@@ -98,16 +97,8 @@ def _in_brief(
 
     yield findings(regression, fit, {own.name: own for own in sections if isinstance(own, Table)})
     factors, weight = list(regression.design.factors.values()), regression.design.weight
-    yield from Outliers(
-        regression.table,
-        fit.predict,
-        fit.name,
-        fit.residual.ss,
-        fit.residual.df,
-        factors,
-        weight,
-        partial(leverages, regression),
-    ).tables()
+    (df, ss), table, own = fit.residual, regression.table, partial(leverages, regression)
+    yield from Outliers(table, fit.predict, fit.name, ss, df, factors, weight, own).tables()
 
 
 def _answers(
@@ -180,7 +171,7 @@ def _coefficients(regression: Regression, fit: LeastSquaresFit) -> Table:
     return Table("coefficients", title, columns, rows, notes, fit.name)
 
 
-def _summary(regression: Regression, fit: LeastSquaresFit, problem: Problem) -> Table:
+def _fit_table(regression: Regression, fit: LeastSquaresFit, problem: Problem) -> Table:
     total, residual, variance = fit.total(regression.has_constant), fit.residual, fit.residual.ms
     f, p = shared.f_test(
         total.ss - residual.ss, len(regression.predictors), residual.ss, residual.df
@@ -222,13 +213,9 @@ def _anova(regression: Regression, fit: LeastSquaresFit) -> Table:
 
 
 def _means(regression: Regression) -> Table:
-    pairs = zip(regression.names, regression.columns, strict=True)
-    rows = [(name, regression.sums.mean(column)) for name, column in pairs][
-        regression.has_constant :
-    ]
-    return Table(
-        "column_means", "Means of the columns", [shared.TERM, shared.MEAN], rows, detail=True
-    )
+    means = list(zip(regression.names, map(regression.sums.mean, regression.columns), strict=True))
+    columns, rows = [shared.TERM, shared.MEAN], means[regression.has_constant :]
+    return Table("column_means", "Means of the columns", columns, rows, detail=True)
 
 
 def _inverse(regression: Regression) -> Table:

@@ -67,10 +67,8 @@ def subsets_table(regression: Regression, fit: LeastSquaresFit, request: Subsets
     subsets = _search(regression, fit, columns, request)
     always = [0] if regression.has_constant else []
     work = count * sum((len(subset.terms) + 1) ** 2 + _ROW_WORK for subset in subsets)
-    total, likelihood = (
-        fit.total(regression.has_constant),
-        Likelihood(regression.table, design.weight),
-    )
+    total = fit.total(regression.has_constant)
+    likelihood = Likelihood(regression.table, design.weight)
     rows: list[list[Value]] = []
     for subset in subsets:
         own = [*always, *(column for term in subset.terms for column in columns[term])]
@@ -105,9 +103,8 @@ def subsets_table(regression: Regression, fit: LeastSquaresFit, request: Subsets
         notes.append("A model has no PRESS if some row cannot be predicted from the others.")
     if not regression.has_constant:
         notes.append("The model has no constant, so R squared is taken about zero.")
-    return Table(
-        "subsets", f"Best subsets for {verbatim(fit.name)}", _COLUMNS, rows, notes, fit.name
-    )
+    title = f"Best subsets for {verbatim(fit.name)}"
+    return Table("subsets", title, _COLUMNS, rows, notes, fit.name)
 
 
 def _columns_of_terms(regression: Regression) -> list[list[int]]:
@@ -127,14 +124,14 @@ def _search(
 ) -> list[Subset]:
     design = regression.design
     used = [*([0] if regression.has_constant else []), *(c for own in columns for c in own)]
-    places = {column: at for at, column in enumerate(used)}
+    index = {column: at for at, column in enumerate(used)}
     powers = [powers_in(term.term) for term in design.terms]
     dependents = [
         frozenset({i, *(j for j, other in enumerate(powers) if own < other)})
         for i, own in enumerate(powers)
     ]
     sums = regression.sums.select([*used, design.width + fit.index])
-    terms = [[places[column] for column in own] for own in columns]
+    terms = [[index[column] for column in own] for own in columns]
     try:
         return best_subsets(sums, terms, dependents, request.best, limits.SUBSET_WORK)
     except SearchTooLongError:
@@ -151,16 +148,16 @@ def _press(
     """
     design, kept = fit.model.design, equations.kept
     own = [0, *(column for term in subset.terms for column in design.terms[term].columns)]
-    places = [own.index(column) for column in columns]
+    index = [own.index(column) for column in columns]
     trace = sum(equations.sums[c, c] for c in kept)
     grid = 1 << _INVERSE_BITS + int(len(kept) * trace).bit_length()
     inverse = {
-        places[i]: {places[j]: Fraction(round(equations.inverse(i, j) * grid), grid) for j in kept}
+        index[i]: {index[j]: Fraction(round(equations.inverse(i, j) * grid), grid) for j in kept}
         for i in kept
     }
     slopes = [Fraction(0)] * len(own)
     for column, value in Solution(equations, 0).coefficients.items():
-        slopes[places[column]] = value
+        slopes[index[column]] = value
     # Whole multiples of this add up alike in any order.
     unit, total = equations.residual_ss[0] / 2**_INVERSE_BITS, 0
     for block in fit.model.table.blocks():

@@ -35,10 +35,8 @@ from batchstat.report import (
 _CODED, _NATURAL = Column("coded", "Coded"), Column("natural", "Natural")
 _PREDICTED = Column("predicted", "Predicted", rounding=Rounding.ESTIMATE)
 _PATH_STEPS = 10
-_ALPHA, _FLAT = (
-    0.05,
-    Fraction(1, 20),
-)  # an axis is flat by its test, or by its share of the greatest
+_ALPHA = 0.05
+_FLAT = Fraction(1, 20)  # an axis is flat by its test, or by this proportion of the greatest
 _NEAR = 10**60  # the axes and the path are known to one part in this
 _PLAIN_KINDS = ("MAXIMUM", "MINIMUM", "PLANE")  # whose axes a brief listing can do without
 _EXPLANATIONS = {
@@ -58,11 +56,10 @@ def coding_table(layout: Layout) -> Table:
     return Table("coding", "Coding of the factors", columns, layout.scales, [note])
 
 
-def coded_table(surface: Surface, fit: LeastSquaresFit, notes: Sequence[str]) -> Table:
-    layout, regression = surface.layout, surface.layout.regression
+def coded_table(layout: Layout, fit: LeastSquaresFit, notes: Sequence[str]) -> Table:
+    regression = layout.regression
     others = [c for c in regression.columns[1:] if c < layout.terms[0].start]
-    constant, *own = _estimates(fit, layout.coefficients)
-    cells = [constant, *own]
+    cells = _estimates(fit, layout.coefficients)
     if others:
         unit = np.equal.outer(others, range(regression.design.width)).astype(np.int64)
         cells[1:1] = _estimates(fit, LinearFunctions(unit))
@@ -141,10 +138,8 @@ def _kind_table(surface: Surface, axes: Table) -> Table:
     notes = [_EXPLANATIONS[kind]] if kind in _EXPLANATIONS else []
     if point is not None:
         functions = surface.layout.values_at([point])
-        (value,), (own,) = (
-            fit.estimate(functions).fractions(),
-            fit.covariance(functions).variances(),
-        )
+        (value,) = fit.estimate(functions).fractions()
+        (own,) = fit.covariance(functions).variances()
         _, se, _, _, lower, upper = shared.estimate_cells(value, own.value, own.df)
         distance = Root(sum((x * x for x in point), Fraction(0)))
         figures = [Wording("Yes" if surface.is_inside else "No"), distance, value, se, lower, upper]
@@ -180,9 +175,8 @@ def _kind_table(surface: Surface, axes: Table) -> Table:
 def _point_table(surface: Surface, point: Sequence[Fraction]) -> Table:
     rows = [(s.name, x, s.natural(x)) for s, x in zip(surface.layout.scales, point, strict=True)]
     name, columns = surface.fit.name, [shared.FACTOR, _CODED, _NATURAL]
-    return Table(
-        "stationary_point", f"Stationary point of {verbatim(name)}", columns, rows, (), name
-    )
+    title = f"Stationary point of {verbatim(name)}"
+    return Table("stationary_point", title, columns, rows, (), name)
 
 
 def _factor_columns(layout: Layout, prefix: str, is_listed: bool = True) -> list[Column]:
@@ -249,10 +243,8 @@ def _path_table(surface: Surface) -> Table:
     layout, fit, is_plane = surface.layout, surface.fit, surface.kind == "PLANE"
     found, slopes = surface.spectrum, surface.slopes
     if layout.request.goal == "MIN":
-        found, slopes = (
-            spectrum([[-x for x in row] for row in surface.matrix]),
-            [-x for x in slopes],
-        )
+        found = spectrum([[-x for x in row] for row in surface.matrix])
+        slopes = [-x for x in slopes]
     columns = [Column("distance", "Distance", Kind.STATISTIC), *_factor_columns(layout, "natural")]
     columns += [_PREDICTED, shared.SE, Column("outside", "Outside", Kind.TEXT)]
     columns += _factor_columns(layout, "coded", False)

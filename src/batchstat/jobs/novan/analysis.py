@@ -68,13 +68,13 @@ class Factorial(Struct, frozen=True, dict=True):
         return self.totals.points - 1 - self.lost
 
     @cached_property
-    def lines(self) -> list[tuple[str, SumOfSquares]]:
-        return [line for term in self.design.terms for line in self._lines(term)]
+    def lines(self) -> list[tuple[Term, str, SumOfSquares]]:
+        return [(term, *line) for term in self.design.terms for line in self._lines(term)]
 
     @cached_property
     def residual(self) -> SumOfSquares:
         total = SumOfSquares(self.total_df, self.total_ss)
-        return reduce(SumOfSquares.less, (own for _, own in self.lines), total)
+        return reduce(SumOfSquares.less, (own for *_, own in self.lines), total)
 
     @property
     def has_residuals(self) -> bool:
@@ -133,10 +133,8 @@ class Factorial(Struct, frozen=True, dict=True):
         norms = norm_products(tensors).tolist()
         for index, contrast, norm in zip(product(*ranges), contrasts, norms, strict=True):
             if any(index):
-                yield (
-                    index,
-                    Root(Fraction(contrast**2 * numerator, norm * denominator), contrast < 0),
-                )
+                square = Fraction(contrast**2 * numerator, norm * denominator)
+                yield index, Root(square, contrast < 0)
 
 
 class _BalancedFit(Fit[Term]):

@@ -10,7 +10,8 @@ from batchstat.jobs.common.findings import TermTest, findings_table, is_signific
 from batchstat.jobs.common.outliers import Outliers
 from batchstat.jobs.inference.summaries import MeansSummary, Shown
 from batchstat.jobs.novan.analysis import Factorial
-from batchstat.jobs.novan.design import TRENDS, Term
+from batchstat.jobs.novan.design import Term
+from batchstat.jobs.novan.missing import FILLED
 from batchstat.report import Table
 
 _MOST_CELLS = 64  # of three factors or more
@@ -22,26 +23,20 @@ def summary_tables(
     """Factors that interact get a table of their cells, and so do a lone two."""
     design = factorial.design
     names = [axis.name for axis in design.axes]
-    lines = iter(zip(anova.column("source"), anova.column("p"), strict=True))
     tests, crossed = [], set(pairs if len(design.factors) == 2 else ())
-    for term in design.terms:
-        axes = [design.axes[index] for index in term]
-        count = prod(min(len(axis) - 1, len(TRENDS)) for axis in axes if axis.is_quantitative)
-        for _, (source, p) in zip(range(count), lines, strict=False):
-            if set(term) <= set(design.factors):
-                tests.append(TermTest(str(source), frozenset(axis.name for axis in axes), p))
-            is_small = prod(map(len, axes)) <= _MOST_CELLS
-            if (term in pairs or (len(term) > 2 and is_small)) and is_significant(p):
-                crossed.add(term)
+    for (term, source, _), p in zip(factorial.lines, anova.column("p"), strict=False):
+        if set(term) <= set(design.factors):
+            tests.append(TermTest(source, frozenset(names[index] for index in term), p))
+        is_small = prod(design.shape_of(term)) <= _MOST_CELLS
+        if (term in pairs or (len(term) > 2 and is_small)) and is_significant(p):
+            crossed.add(term)
     sentences = list(term_findings(tests))
     if factorial.lost and factorial.residual.df:
         sentences.append("Missing values are estimated, so the tests are approximate.")
     yield findings_table(factorial.response, sentences)
 
-    notes = ["The estimates of the missing values are included."] if factorial.lost else []
-
     def shown(term: Term) -> Shown:
-        return Shown(factorial.means(term), factorial.fit, notes)
+        return Shown(factorial.means(term), factorial.fit, [FILLED] if factorial.lost else [])
 
     ordered = {*table.level_orders, *(axis.name for axis in design.axes if axis.is_quantitative)}
     summary = MeansSummary("Means", lambda name: shown((names.index(name),)), ordered)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
+from functools import partial, reduce
 from itertools import combinations
 from math import comb
 
@@ -79,7 +79,5 @@ def _contrasts(
     parts = []
     for term, span in zip(terms, spans, strict=True):
         part = matrix[span].reshape(*design.shape_of(term), -1)
-        for axis in range(len(term)):
-            part = centred(part, axis)
-        parts.append(part.reshape(-1, matrix.shape[1]))
+        parts.append(reduce(centred, range(len(term)), part).reshape(-1, matrix.shape[1]))
     return np.concatenate(parts)

@@ -28,6 +28,8 @@ from batchstat.numerics.integers import Array
 from batchstat.numerics.sweep import ExactSolver
 from batchstat.numerics.tensor import centred, transform
 
+FILLED = "The estimates of the missing values are included."
+
 
 class _Projector:
     """An axis's projection on its tested contrasts, times its length and `scale`."""

@@ -14,12 +14,14 @@ from batchstat import limits
 from batchstat.diagnostics import Diagnostic, counted, listed, warning
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
+from batchstat.jobs.common.plots import PARALLEL_LINES
 from batchstat.jobs.common.program import Outcome
 from batchstat.jobs.inference.plots import means_plot
 from batchstat.jobs.inference.tables import mean_cells
 from batchstat.jobs.novan.analysis import Factorial, analyse
 from batchstat.jobs.novan.charts import charts
 from batchstat.jobs.novan.design import Axis, FactorialDesign, Term
+from batchstat.jobs.novan.missing import FILLED
 from batchstat.jobs.novan.problem import Problem
 from batchstat.numerics.exact import Root
 from batchstat.numerics.integers import Array
@@ -37,7 +39,6 @@ from batchstat.report import (
 )
 
 _TOO_MUCH_MISSING = "too many values are missing for so large a table"
-_FILLED = "The estimates of the missing values are included."
 
 
 def solve(problem: Problem, table: DataTable) -> Outcome:
@@ -69,8 +70,8 @@ def _sections(problem: Problem, factorial: Factorial, table: DataTable) -> Itera
         pairs = [term for term in design.interactions if len(term) == 2]
     small = [pair for pair in pairs if factorial.totals.margins[pair].size <= limits.GRID_CELLS]
     yield (anova := _anova(problem, factorial))
-    yield _summary(factorial)
-    yield Summary(partial(_in_brief, factorial, anova, small, table))
+    yield _fit_table(factorial)
+    yield Summary(partial(_summary, factorial, anova, small, table))
     if factorial.estimates:
         yield _missing(factorial)
     yield detail(_means(factorial, [pair for pair in pairs if pair not in small]))
@@ -82,13 +83,12 @@ def _sections(problem: Problem, factorial: Factorial, table: DataTable) -> Itera
     if problem.plot:
         for term in [*((index,) for index in design.factors), *small]:
             plot = means_plot(factorial.means(term), "Means", problem.quantitative, joined=True)
-            plot.notes = (
-                ["Lines that are parallel show no interaction."] if term[1:] else plot.notes
-            )
+            if len(term) > 1:
+                plot.notes = [PARALLEL_LINES]
             yield plot
 
 
-def _in_brief(
+def _summary(
     factorial: Factorial, anova: Table, pairs: Sequence[Term], table: DataTable
 ) -> Iterator[Table]:
     from batchstat.jobs.novan.findings import summary_tables
@@ -139,7 +139,7 @@ def _residual_note(problem: Problem, factorial: Factorial) -> str:
 
 def _anova(problem: Problem, factorial: Factorial) -> Table:
     df, ss = factorial.residual
-    rows = [shared.anova_row(source, *own, ss, df) for source, own in factorial.lines]
+    rows = [shared.anova_row(source, *own, ss, df) for _, source, own in factorial.lines]
     rows.append(shared.anova_row(shared.RESIDUAL, df, ss))
     rows.append(shared.total_row(factorial.total_df, factorial.total_ss))
     notes = [_residual_note(problem, factorial)]
@@ -158,14 +158,13 @@ def _anova(problem: Problem, factorial: Factorial) -> Table:
     return shared.anova_table(factorial.response, rows, notes)
 
 
-def _summary(factorial: Factorial) -> Table:
+def _fit_table(factorial: Factorial) -> Table:
     entries: list[tuple[Column, Value]] = [
         (replace(shared.MEAN, heading="Grand mean"), factorial.mean),
         (shared.RESIDUAL_SD, factorial.residual.ms and Root(factorial.residual.ms)),
     ]
-    return record(
-        "summary", f"Fit of {verbatim(factorial.response)}", entries, (), factorial.response
-    )
+    name = factorial.response
+    return record("summary", f"Fit of {verbatim(name)}", entries, (), name)
 
 
 def _missing(factorial: Factorial) -> Table:
@@ -193,7 +192,7 @@ def _means(factorial: Factorial, unlisted: Sequence[Term]) -> Table:
         for code, (label, mean) in enumerate(zip(axis.factor.labels, found.estimates, strict=True)):
             cells = mean_cells(mean, found.means.request.alpha)
             rows.append([axis.name, label, count - lacking[code], *cells])
-    notes = [f"{_FILLED} LSQRS gives standard errors."] if factorial.lost else []
+    notes = [f"{FILLED} LSQRS gives standard errors."] if factorial.lost else []
     if unlisted:
         names = ", ".join(map(factorial.design.named, unlisted))
         notes.append(
@@ -201,14 +200,8 @@ def _means(factorial: Factorial, unlisted: Sequence[Term]) -> Table:
         )
     columns = [shared.TERM, shared.LEVEL, shared.COUNT, shared.MEAN]
     columns += [shared.SE, shared.DF, shared.LOWER, shared.UPPER]
-    return Table(
-        "means",
-        f"Means of {verbatim(factorial.response)}",
-        columns,
-        rows,
-        notes,
-        factorial.response,
-    )
+    title = f"Means of {verbatim(factorial.response)}"
+    return Table("means", title, columns, rows, notes, factorial.response)
 
 
 def _two_way_means(factorial: Factorial, pair: Term) -> Table:
@@ -241,7 +234,7 @@ def _orders(factorial: Factorial, cells: Array) -> Table:
         df, ss = factorial.totals.points - cells.size, factorial.total_ss - higher_ss
         rows.append([None, df, ss, ss / df, None, None, None])
         notes.append("The last line is pure error, within the cells.")
-    notes += [f"{_FILLED} No d.f. are taken off for them here."] if factorial.lost else []
+    notes += [f"{FILLED} No d.f. are taken off for them here."] if factorial.lost else []
     title = f"Sums of squares of {verbatim(factorial.response)} by order"
     return Table("orders", title, columns, rows, notes, factorial.response)
 

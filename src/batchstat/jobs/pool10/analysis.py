@@ -204,11 +204,7 @@ def _model(effects: Effects, label: str, strategy: Strategy | None, legacy: bool
 
 def _by_verdicts(effects: Effects) -> list[Choice]:
     """The terms that stand out, with the terms that they contain."""
-    wanted: set[int] = set()
-    for stratum in effects.strata:
-        for column in stratum.columns:
-            if effects.verdict(stratum, column)[1]:
-                wanted |= effects.plan.contained(column)
+    wanted = {j for column in effects.verdicts for j in effects.plan.contained(column)}
     choices = []
     for stratum in effects.strata:
         deleted = [column for column in stratum.columns if column not in wanted]

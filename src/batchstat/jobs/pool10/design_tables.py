@@ -42,17 +42,13 @@ def design_table(plan: TwoLevelPlan) -> Table:
 def layout_tables(problem: Problem, plan: TwoLevelPlan) -> Iterator[Table]:
     """What sets a plan apart from a single replicate in one block, if anything does."""
     categorical = [s.factor.name for s in plan.settings if plan.centres and s.centre is None]
+    confounded = ", ".join(map(plan.spelled, sorted(plan.confounded)))
     entries: list[tuple[Column, Value]] = [
         (Column(name, heading, kind), value or None)
         for name, heading, kind, value in (
             ("replicates", "Replicates", Kind.COUNT, plan.replicates > 1 and plan.replicates),
             ("blocks", "Blocks", Kind.COUNT, len(set(plan.blocks.values()))),
-            (
-                "confounded",
-                "Confounded with blocks",
-                Kind.TEXT,
-                ", ".join(map(plan.spelled, sorted(plan.confounded))),
-            ),
+            ("confounded", "Confounded with blocks", Kind.TEXT, confounded),
             ("whole_plot", "Whole-plot factors", Kind.TEXT, ", ".join(problem.whole_plot)),
             ("categorical", "Factors with no centre", Kind.TEXT, ", ".join(categorical)),
         )
@@ -144,6 +140,5 @@ def runs_table(problem: Problem, table: DataTable, effects: Effects) -> Table:
         if plan.blocks:
             rows[-1].append(plan.blocks[row])
     note = "Runs are in Yates order, with a sign for each factor."
-    return Table(
-        "runs", f"Readings for {verbatim(response.name)}", columns, rows, [note], response.name
-    )
+    title = f"Readings for {verbatim(response.name)}"
+    return Table("runs", title, columns, rows, [note], response.name)

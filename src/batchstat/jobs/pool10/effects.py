@@ -12,7 +12,7 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from batchstat.jobs.pool10.curvature import Cell, Curvature, fit_curvature
-from batchstat.jobs.pool10.lenth import ALPHA, Lenth, lenth
+from batchstat.jobs.pool10.lenth import ALPHA, Lenth, lenth_margins
 from batchstat.jobs.pool10.plan import TwoLevelPlan
 from batchstat.jobs.pool10.pooling import Residual
 from batchstat.jobs.pool10.problem import Response
@@ -22,6 +22,7 @@ from batchstat.numerics.distributions import f_quantile
 from batchstat.numerics.integers import Array
 from batchstat.report import Wording
 
+NOT_JUDGED = Wording("Not judged")
 _NO_ERROR = Residual(Fraction(0), 0)
 
 
@@ -35,13 +36,13 @@ class Stratum(NamedTuple):
 
     name: str | None  # None if there is no other
     columns: list[int]  # from the smallest up. Ties keep Yates order
-    yardstick: Lenth | None
+    lenth: Lenth | None
 
     def beyond(self, coefficient: Fraction) -> str | None:
-        size, yardstick = abs(coefficient), self.yardstick
-        if yardstick is None or size <= Fraction(yardstick.margin):
+        size, lenth = abs(coefficient), self.lenth
+        if lenth is None or size <= Fraction(lenth.margin):
             return None
-        return "SME" if size > Fraction(yardstick.simultaneous_margin) else "ME"
+        return "SME" if size > Fraction(lenth.simultaneous_margin) else "ME"
 
 
 class Effects(Struct, frozen=True, dict=True):
@@ -90,7 +91,7 @@ class Effects(Struct, frozen=True, dict=True):
                 Wording("Subplots"): [column for column in self.squares if column not in whole],
             }
         return [
-            Stratum(name, columns, lenth([self.coefficients[column] for column in columns]))
+            Stratum(name, columns, lenth_margins([self.coefficients[column] for column in columns]))
             for name, columns in groups.items()
         ]
 
@@ -173,20 +174,21 @@ class Effects(Struct, frozen=True, dict=True):
             )
         return Residual(self.error.ss + ss * len(self.plan.corners), self.error.df + len(deleted))
 
-    def verdict(self, stratum: Stratum, column: int) -> tuple[str | None, bool]:
-        """Why an effect stands out, and whether it must be kept, as one that cannot be judged is.
+    @cached_property
+    def verdicts(self) -> dict[int, str]:
+        """The columns that must be kept, and why: they stand out, or they cannot be judged."""
+        found = ((j, self._verdict(own, j)) for own in self.strata for j in reversed(own.columns))
+        return {column: verdict for column, verdict in found if verdict}
 
-        Lenth's margin assumes that most effects are null, so it gives way to an error from the
-        corners. Centre points give too few degrees of freedom to stand alone.
-        """
+    def _verdict(self, stratum: Stratum, column: int) -> str | None:
+        """Lenth's margin assumes that most effects are null, so it gives way to an error from the
+        corners. Centre points give too few degrees of freedom to stand alone."""
         error, square = self.error, self.squares[column]
         if error.df and square * error.df > Fraction(f_quantile(ALPHA, 1, error.df)) * error.ss:
-            return Wording("Significant"), True
+            return Wording("Significant")
         if not self.corner_df and (beyond := stratum.beyond(self.coefficients[column])):
-            return Wording(f"Beyond {beyond}"), True
-        if error.df or stratum.yardstick or not square:
-            return None, False
-        return Wording("Not judged"), True
+            return Wording(f"Beyond {beyond}")
+        return None if error.df or stratum.lenth or not square else NOT_JUDGED
 
 
 def times(signs: Array, values: Sequence[Fraction]) -> list[Fraction]:

@@ -1,50 +1,86 @@
-"""Which effects stand out, in sentences and at the head of their table."""
+"""What a brief listing opens with: the effects that stand out, and the equations."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from functools import partial
 
 from msgspec.structs import replace
 
 from batchstat.diagnostics import listed
+from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
-from batchstat.jobs.common.findings import findings_table, is_significant, is_tested, with_p
-from batchstat.jobs.pool10.effect_tables import effects_table
-from batchstat.jobs.pool10.effects import Effects
+from batchstat.jobs.common.findings import either, findings_table, is_significant, is_tested, with_p
+from batchstat.jobs.common.outliers import Outliers
+from batchstat.jobs.pool10.analysis import Choice, ReducedModel
+from batchstat.jobs.pool10.effect_tables import STRATUM, effects_table, margins_table
+from batchstat.jobs.pool10.effects import NOT_JUDGED, Effects
+from batchstat.jobs.pool10.model_tables import equations_table, slender_errors
+from batchstat.jobs.pool10.problem import Problem
 from batchstat.numerics.exact import Root
+from batchstat.numerics.figures import figure
+from batchstat.numerics.places import places_for, to_places
 from batchstat.report import Table, verbatim
 
 _MOST_NAMED = 8
 _FEWEST_LISTED, _RUNNERS_UP = 15, 5
-_NOT_JUDGED = "NOT JUDGED"
 
 
-def effect_error(effects: Effects) -> Root | Fraction | None:
+def summary_tables(
+    problem: Problem, table: DataTable, models: Sequence[ReducedModel]
+) -> Iterator[Table]:
+    """The sorted effects lead, whether or not the deck asks for them."""
+    effects = models[0].effects
+    yield _findings(effects)
+    yield _leading_effects(effects)
+    if not effects.corner_df and any(stratum.lenth for stratum in effects.strata):
+        margins = margins_table(effects)
+        stratum = replace(STRATUM, detail=not effects.plan.whole_plot)
+        yield replace(margins, columns=[stratum, *margins.columns[1:]])
+    spell: Callable[[Fraction], str | None] = partial(figure, digits=problem.digits)
+    error = _effect_error(effects)
+    if error and 0 <= (places := places_for(error, 3)) <= problem.digits:
+        spell = partial(to_places, places=places)
+    equations = equations_table(models, spell)
+    if tuned := [verbatim(model.label) for model in models if model.strategy]:
+        note = f"A term that {either(tuned)} keeps may help to predict, but need not be real."
+        doubts = (f"{text}." for text in slender_errors(problem, models))
+        equations.notes = [*equations.notes, note, *doubts]
+    yield equations
+    if effects.plan.replicates > 1 and not effects.plan.centres:
+        # Only replicates give an error that owes nothing to the choice of terms.
+        every = Choice(effects.strata[0], list(effects.squares), models[0].choices[0].chain)
+        predict = replace(models[0], choices=[every]).predict
+        yield from Outliers(
+            table, predict, effects.response.name, effects.error.ss, effects.error.df
+        ).tables()
+
+
+def _effect_error(effects: Effects) -> Root | Fraction | None:
     """The least standard error of a coefficient: from the error, or else Lenth's."""
     error = effects.error
     if error.df and error.ss:
         return Root(effects.multiplier * error.ss / error.df)
-    return min((own.yardstick.pse for own in effects.strata if own.yardstick), default=None)
+    return min((own.lenth.pse for own in effects.strata if own.lenth), default=None)
 
 
-def leading_effects(effects: Effects) -> Table:
+def _leading_effects(effects: Effects) -> Table:
     """Of a long table, those that stand out and the next few."""
     table = effects_table(effects)
     verdicts = table.column("verdict")
     last = max((at for at, verdict in enumerate(verdicts, 1) if verdict), default=0)
     columns = [replace(column, detail=column.name == "t") for column in table.columns]
     leading = max(_FEWEST_LISTED, last + _RUNNERS_UP)
-    error = effect_error(effects)
+    error = _effect_error(effects)
     yardstick = Root(4 * error.square) if isinstance(error, Root) else error and 2 * error
     return replace(table, columns=columns, leading=leading, yardstick=yardstick)
 
 
-def findings(effects: Effects) -> Table:
-    plan = effects.plan
-    verdicts = {j: effects.verdict(own, j)[0] for own in effects.strata for j in own.columns[::-1]}
-    unjudged = [j for j, verdict in verdicts.items() if verdict == _NOT_JUDGED]
-    found = [j for j, verdict in verdicts.items() if verdict and j not in unjudged]
+def _findings(effects: Effects) -> Table:
+    plan, verdicts = effects.plan, effects.verdicts
+    unjudged = [j for j, verdict in verdicts.items() if verdict == NOT_JUDGED]
+    found = [j for j in verdicts if j not in unjudged]
 
     def names(columns: list[int]) -> str:
         return listed((verbatim(plan.spelled(column)) for column in columns), _MOST_NAMED)
@@ -58,7 +94,7 @@ def findings(effects: Effects) -> Table:
     if main := [j for j in found if j not in crossed]:
         noun = "effects of {} stand" if main[1:] else "effect of {} stands"
         sentences.append(f"The {'average ' * bool(crossed)}{noun.format(names(main))} out.")
-    if rest := len(verdicts) - len(found) - len(unjudged):
+    if rest := len(effects.squares) - len(verdicts):
         others = "the other term" if rest == 1 else f"any of the other {rest} terms"
         sentences.append(
             f"There is no evidence of an effect for {others if found else 'any term'}."
@@ -78,15 +114,10 @@ def _aliases(effects: Effects, found: list[int]) -> Iterator[str]:
     if aliases is None:
         yield "In this plan, interactions can pass for main effects."
         return
-    rivals = {
-        column: [aliases.signed(word, aliases.terms[column]).lstrip("-") for word in own]
-        for column in found
-        if (own := [word for word in aliases.others[column] if len(word) <= 2])
-    }
-    pairs = [
-        f"{verbatim(plan.spelled(column))} from {listed(map(verbatim, own), 3)}"
-        for column, own in rivals.items()
-    ]
+    pairs = []
+    for column in found:
+        if rivals := [verbatim(aliases.spelled(w)) for w in aliases.others[column] if len(w) <= 2]:
+            pairs.append(f"{verbatim(plan.spelled(column))} from {listed(rivals, 3)}")
     if pairs:
         yield f"This plan cannot tell {', or '.join(pairs[:_MOST_NAMED])}."
 

@@ -1,4 +1,4 @@
-"""Lenth's yardstick for coefficients that have no error to be tested against."""
+"""Lenth's margins for coefficients that have no error to be tested against."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ class Lenth(NamedTuple):
     simultaneous_margin: Decimal
 
 
-def lenth(coefficients: Sequence[Fraction]) -> Lenth | None:
+def lenth_margins(coefficients: Sequence[Fraction]) -> Lenth | None:
     """None if the coefficients are too few to give a scale, or too many of them are zero."""
     if len(coefficients) < FEWEST_EFFECTS:
         return None

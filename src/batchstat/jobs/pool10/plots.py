@@ -8,7 +8,7 @@ from itertools import islice
 from statistics import mean
 
 from batchstat.jobs.common.charts import MOST_CHARTS, Residuals
-from batchstat.jobs.common.plots import half_normal_plot, panels_plot, plotted
+from batchstat.jobs.common.plots import PARALLEL_LINES, half_normal_plot, panels_plot, plotted
 from batchstat.jobs.pool10.analysis import Experiment, ReducedModel
 from batchstat.jobs.pool10.effects import Effects, Stratum
 from batchstat.jobs.pool10.lenth import ALPHA
@@ -52,8 +52,7 @@ def _charts(experiment: Experiment, model: ReducedModel) -> Iterator[Picture]:
 def _interactions(effects: Effects) -> tuple[list[int], list[int]]:
     """The columns of two factors from the greatest down, and those of them that stand out."""
     pairs = [j for j in reversed(effects.squares) if len(effects.plan.terms[j]) == 2]
-    marked = {j for own in effects.strata for j in own.columns if effects.verdict(own, j)[1]}
-    return pairs, [j for j in pairs if j in marked]
+    return pairs, [j for j in pairs if j in effects.verdicts]
 
 
 def _main_effects_plot(effects: Effects) -> Iterator[Plot]:
@@ -78,13 +77,13 @@ def _scope(stratum: Stratum) -> str:
 def _half_normal_plot(effects: Effects, stratum: Stratum, scale: int = 1) -> Plot:
     """Of the coefficients, or with a scale of 2 of the full effects, as the Pareto chart is."""
     sizes = [scale * abs(effects.coefficients[column]) for column in stratum.columns]
-    noise = scale * stratum.yardstick.pse if stratum.yardstick else None
+    noise = scale * stratum.lenth.pse if stratum.lenth else None
     names = [
         effects.plan.spelled(column) if size > 2 * (noise or 0) else ""
         for column, size in zip(stratum.columns, sizes, strict=True)
     ]
-    names[:-_NAMED_POINTS] = [""] * len(names[:-_NAMED_POINTS])
-    return half_normal_plot(effects.response.name, sizes, names, noise, _scope(stratum))
+    response = effects.response.name
+    return half_normal_plot(response, sizes, names, _NAMED_POINTS, noise, _scope(stratum))
 
 
 def _pareto_chart(effects: Effects, stratum: Stratum) -> Plot:
@@ -95,8 +94,8 @@ def _pareto_chart(effects: Effects, stratum: Stratum) -> Plot:
     if error.df:
         variance = effects.multiplier * error.ss / error.df
         bounds["Significant at 5%"] = margin(t_quantile(ALPHA, error.df), variance)
-    if stratum.yardstick and not effects.corner_df:
-        bounds["Lenth's margin"] = stratum.yardstick.margin
+    if stratum.lenth and not effects.corner_df:
+        bounds["Lenth's margin"] = stratum.lenth.margin
     if bounds:  # an effect stands out if it passes either
         label = min(bounds, key=bounds.__getitem__)
         height = plotted(2 * Fraction(bounds[label]))
@@ -127,7 +126,7 @@ def _interaction_plot(effects: Effects, column: int) -> Plot:
         )
         for level in (0, 1)
     ]
-    notes = ["Lines that are parallel show no interaction."]
+    notes = [PARALLEL_LINES]
     if plan.aliases and any(len(word) == 2 for word in plan.aliases.others[column]):
         notes.append("This interaction cannot be told from its aliases.")
     title = f"Means of {name} at the corners for {verbatim(plan.spelled(column))}"
