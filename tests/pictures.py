@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from batchstat.printer.gallery import page_pictures
-from batchstat.printer.wording import as_written, worded
+from batchstat.printer.wording import worded
+from batchstat.report import as_written
 from batchstat.stream.deck import Deck
 from batchstat.stream.executors import Executor
 from batchstat.stream.run import Stream
