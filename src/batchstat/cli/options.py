@@ -36,16 +36,13 @@ def worker_options(command: F) -> F:
         "workers",
         type=click.IntRange(1, 1024),
         metavar="N",
-        help="Spread the work over N processes. The bytes are the same. "
-        "Without this, only a long run of small BY groups uses spare cores.",
+        help="Spread the work over N processes. The bytes are the same.",
     )(command)
 
 
 def executor_for(workers: int | None, scheduler: str | None) -> Executor:
-    from batchstat.stream.executors import Executor, Processes, WithHelpers
+    from batchstat.stream.executors import Executor, Processes
 
-    if scheduler is None and workers is None:
-        return WithHelpers()
     workers = workers or 1
     if scheduler is None:
         return Processes(workers) if workers > 1 else Executor()

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from batchstat.diagnostics import RunError
-from batchstat.stream.helpers import spare_cores
 from batchstat.tape.spill import Spill
 
 T = TypeVar("T")
@@ -22,7 +21,6 @@ class Executor:
     """Does the work itself. The others change only how a batch is sent off and fetched."""
 
     workers = 0
-    helpers = 0  # spare cores, which one that has no workers may call on for many small groups
 
     def __enter__(self) -> Self:
         return self
@@ -51,11 +49,6 @@ class Executor:
     def _send(self, function: Callable[[Any], T], batch: Sequence[Any]) -> Callable[[], list[T]]:
         """Start on a batch, and give back what waits for its results."""
         return lambda: run_batch(function, batch)
-
-
-class WithHelpers(Executor):
-    def __init__(self) -> None:
-        self.helpers = spare_cores()
 
 
 def run_batch(function: Callable[[Any], T], batch: Sequence[Any]) -> list[T]:

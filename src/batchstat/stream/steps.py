@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Generic, NoReturn, TypeVar
@@ -19,9 +18,8 @@ from batchstat.stream.call import Call, analyser, program_name, read_call
 from batchstat.stream.card_step import card_reports
 from batchstat.stream.deck import Step
 from batchstat.stream.executors import Executor
-from batchstat.stream.helpers import helped
 from batchstat.stream.plan_step import plan_report, planner_of
-from batchstat.stream.table_step import Group, TableStep, are_small, batches, units_to_save
+from batchstat.stream.table_step import Group, TableStep, units_to_save
 from batchstat.tape.spill import Spill, Spool
 from batchstat.tape.units import Tapes
 
@@ -86,15 +84,13 @@ def try_step_apart(
     return None if any(finished.report.rejected for finished in found) else found
 
 
-def _try_groups_apart(
-    draw: Callable[[Report], T], groups: Sequence[Group]
-) -> list[Finished[T] | None]:
-    """None stands for a group that the main process should do."""
+def _try_group_apart(draw: Callable[[Report], T], group: Group) -> Finished[T] | None:
+    """None if the main process should do it."""
     try:
-        reports = [group.solve() for group in groups]
+        report = group.solve()
     except (OSError, RunError):
-        return [None] * len(groups)
-    return [None if report.rejected else _finish(draw, report) for report in reports]
+        return None
+    return None if report.rejected else _finish(draw, report)
 
 
 class _NotHereError(Exception):
@@ -152,13 +148,9 @@ def _table_problems(
         raise _NotHereError
     executor = executor or Executor()
     groups = table_step.groups(executor.map if executor.workers else None)
-    helpers = executor.helpers if are_small(groups) else 0
-    if table_step.save or len(groups) == 1 or not (executor.workers or helpers):
+    if table_step.save or len(groups) == 1 or not executor.workers:
         yield from table_step.solve_in_order(groups)
         return
-    apart = partial(_try_groups_apart, draw)
-    tasks = batches(groups) if helpers else [[group] for group in groups]
-    with closing(helped(apart, tasks, helpers) if helpers else executor.map(apart, tasks)) as done:
-        for batch, found in zip(tasks, done, strict=True):
-            pairs = zip(batch, found or [None] * len(batch), strict=True)
-            yield from [finished or group.solve() for group, finished in pairs]
+    apart = executor.map(partial(_try_group_apart, draw), groups)
+    for group, finished in zip(groups, apart, strict=True):
+        yield finished or group.solve()

@@ -85,13 +85,10 @@ def _joined(given: Sequence[Diagnostic], more: Sequence[Diagnostic]) -> list[Dia
     return [*given, *(message for message in more if message not in given)]
 
 
-def are_small(found: Sequence[Group]) -> bool:
-    return all(group.table.rows <= _FEW_ROWS for group in found)
-
-
-def batches(found: Sequence[Group]) -> list[Sequence[Group]]:
+def _batches(found: Sequence[Group]) -> list[Sequence[Group]]:
     """Solving a few in a row, and then printing them, keeps each part's code in the cache."""
-    most = min(_GROUPS_AT_ONCE, len(found) // _LEAST_BATCHES + 1) if are_small(found) else 1
+    are_small = all(group.table.rows <= _FEW_ROWS for group in found)
+    most = min(_GROUPS_AT_ONCE, len(found) // _LEAST_BATCHES + 1) if are_small else 1
     return [found[start : start + most] for start in range(0, len(found), most)]
 
 
@@ -118,7 +115,7 @@ class TableStep:
 
     def solve_in_order(self, found: Sequence[Group]) -> Iterator[Report]:
         saver = Saver(self._context.tapes.writer(*self.save)) if self.save else None
-        for batch in batches(found):
+        for batch in _batches(found):
             yield from [group.solve(saver) for group in batch]
         if saver and saver.table:
             saver.table.close()
