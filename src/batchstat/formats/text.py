@@ -16,6 +16,7 @@ from batchstat.diagnostics import InputError, Place
 
 CHUNK_BYTES = 2**21
 
+_CR, _LF = b"\r\n"
 _ENCODING_HINT = "Save the file as UTF-8. For a table, ENCODING= on $EXEC names another encoding."
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -44,6 +45,23 @@ class Chunk(NamedTuple):
     lines: int
 
 
+class Cut(NamedTuple):
+    """The bytes of a file that a chunk comes from, and what the bytes before them leave over."""
+
+    start: int
+    size: int
+    encoding: str
+    state: tuple[bytes, int]  # the decoder's
+    rest: bytes  # the start of a line, in UTF-8
+
+    def text(self, raw: bytes) -> bytes:
+        """The chunk's data again, from those bytes alone."""
+        decoder = codecs.getincrementaldecoder(self.encoding or "utf-8")()
+        decoder.setstate(self.state)
+        text = self.rest + _decoded(raw, raw.isascii(), self.encoding, decoder)
+        return plain_bytes(_whole_lines(text, not raw)[0])
+
+
 def one_line(text: str) -> str:
     """The text with a blank for each control character, so that it cannot disturb a page."""
     return text if text.isprintable() else _UNPRINTABLE.sub(" ", text)
@@ -55,12 +73,22 @@ def plain(text: str) -> str:
     return unicodedata.normalize("NFC", _INVISIBLE.sub("", _ODD_BLANKS.sub(" ", text)))
 
 
+def plain_bytes(data: bytes) -> bytes:
+    return data if data.isascii() else plain(data.decode()).encode()
+
+
 def text_chunks(file: BinaryIO, path: str, encoding: str | None = None) -> Iterator[Chunk]:
     """The file's lines, many at a time. The file must be able to seek."""
+    for (data, line, count), _, _ in cut_text(file, path, encoding):
+        yield Chunk(plain_bytes(data), line, count)
+
+
+def cut_text(file: BinaryIO, path: str, encoding: str | None) -> Iterator[tuple[Chunk, Cut, bytes]]:
+    """Each chunk before it is made plain, with its cut and the bytes that were read for it."""
     guessed = encoding is None
     encoding = encoding or _encoding_from_head(file)
     decoder = codecs.getincrementaldecoder(encoding or "utf-8")()
-    lines, rest, raw = 0, b"", b"start"
+    lines, start, rest, raw = 0, 0, b"", b"start"
     file.seek(0)
 
     def fault(text: str, hint: str, before: bytes = b"") -> InputError:
@@ -73,34 +101,23 @@ def text_chunks(file: BinaryIO, path: str, encoding: str | None = None) -> Itera
         if not (encoding or is_ascii):
             encoding = _utf8_or_western(file)
             decoder = codecs.getincrementaldecoder(encoding)()
-        if guessed and encoding == "cp1252" and (foreign := _OTHER_SCRIPT.search(raw)):
+        if guessed and encoding == "cp1252" and (foreign := _other_script(raw)):
             raise fault(
                 "this line is in neither UTF-8 nor Windows-1252",
                 _ENCODING_HINT,
                 rest + raw[: foreign.start()],
             )
+        cut = Cut(start, len(raw), encoding, decoder.getstate(), rest)
+        start += len(raw)
         try:
-            as_is = encoding in ("", "utf-8") and is_ascii and not decoder.getstate()[0]
-            text = rest + (raw if as_is else decoder.decode(raw, final=not raw).encode())
+            text = rest + _decoded(raw, is_ascii, encoding, decoder)
         except UnicodeError as error:
             raise fault(
                 f"this line is not valid {encoding.upper()} text",
                 _ENCODING_HINT,
                 rest + raw[: getattr(error, "start", 0)],
             ) from None
-        if not raw:
-            text = text.rstrip(b"\x1a") if text.strip(b"\x1a\r\n") else b""
-            text += b"\n" if text and not text.endswith((b"\n", b"\r")) else b""
-        # A closing CR waits for the next read, which may start with its LF.
-        end = (
-            max(text.rfind(b"\n"), text.rfind(b"\r", 0, len(text.rstrip(b"\r") if raw else text)))
-            + 1
-        )
-        chunk, rest = text[:end], text[end:]
-        if b"\r" in chunk:
-            chunk = chunk.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        if b"\x1a" in chunk:
-            chunk = re.sub(rb"(?m)^\x1a+$", b"", chunk)
+        chunk, rest = _whole_lines(text, not raw)
         if b"\0" in text:
             raise fault(
                 "this is not a text file",
@@ -116,10 +133,47 @@ def text_chunks(file: BinaryIO, path: str, encoding: str | None = None) -> Itera
             )
         if chunk:
             count = count_lines(chunk)
-            yield Chunk(
-                chunk if chunk.isascii() else plain(chunk.decode()).encode(), lines + 1, count
-            )
+            yield Chunk(chunk, lines + 1, count), cut, raw
             lines += count
+
+
+def _decoded(
+    raw: bytes, is_ascii: bool, encoding: str, decoder: codecs.IncrementalDecoder
+) -> bytes:
+    as_is = encoding in ("", "utf-8") and is_ascii and not decoder.getstate()[0]
+    return raw if as_is else decoder.decode(raw, final=not raw).encode()
+
+
+def _whole_lines(text: bytes, is_last: bool) -> tuple[bytes, bytes]:
+    """The lines, each with an LF, and what is left over."""
+    if is_last:
+        text = text.rstrip(b"\x1a") if text.strip(b"\x1a\r\n") else b""
+        text += b"\n" if text and not text.endswith((b"\n", b"\r")) else b""
+    # A closing CR waits for the next read, which may start with its LF.
+    settled = len(text if is_last else text.rstrip(b"\r"))
+    end = text.rfind(b"\n") + 1
+    end = max(end, text.rfind(b"\r", end, settled) + 1)
+    chunk = _with_line_feeds(text[:end])
+    return re.sub(rb"(?m)^\x1a+$", b"", chunk) if b"\x1a" in chunk else chunk, text[end:]
+
+
+def _with_line_feeds(text: bytes) -> bytes:
+    if b"\r" not in text:
+        return text
+    if b"\n" not in text:
+        return text.replace(b"\r", b"\n")
+    chars = np.frombuffer(text, np.uint8)
+    # Searching for one byte is several times quicker than for two.
+    if chars[-1] == _LF and not ((chars[:-1] == _CR) & (chars[1:] != _LF)).any():
+        return text.replace(b"\r", b"")
+    return text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+def _other_script(raw: bytes) -> re.Match[bytes] | None:
+    """Every match has a high byte in its first, third and fourth or fifth place, which is rare."""
+    high = np.frombuffer(raw + b"\0", np.uint8) > 0x80
+    starts = np.flatnonzero(high[:-4] & high[2:-2] & (high[3:-1] | high[4:]))
+    return _OTHER_SCRIPT.search(raw, int(starts[0])) if len(starts) else None
 
 
 def _read_chunk(file: BinaryIO) -> bytes:
@@ -146,7 +200,7 @@ def _before_long_line(chunk: bytes) -> bytes | None:
 
 def count_lines(chunk: bytes) -> int:
     # This is many times quicker than bytes.count.
-    return int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
+    return int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == _LF))
 
 
 def _encoding_from_head(file: BinaryIO) -> str:

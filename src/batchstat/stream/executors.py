@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 import signal
+import sys
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence, Sized
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -14,13 +15,15 @@ from batchstat.tape.spill import Spill
 
 T = TypeVar("T")
 
-_LARGEST_BATCH = 64
+_LARGEST_BATCH, _BATCH_BYTES = 64, 8 * 2**20
+_MOST_ON_WINDOWS = 61  # it cannot wait on more processes at once
 
 
 class Executor:
     """Does the work itself. The others change only how a batch is sent off and fetched."""
 
     workers = 0
+    is_local = True
 
     def __enter__(self) -> Self:
         return self
@@ -28,15 +31,18 @@ class Executor:
     def __exit__(self, *_: object) -> None:
         pass
 
-    def map(self, function: Callable[[Any], T], items: Sequence[Any]) -> Generator[T]:
-        """Results in the order of the items, with only a few batches under way at once."""
-        if not self.workers or len(items) < 2:
+    def map(self, function: Callable[[Any], T], items: Iterable[Any]) -> Generator[T]:
+        """Results in the order of the items, with only a few batches under way at once.
+
+        An item that stands for many bytes says how many in its `size`.
+        """
+        count = len(items) if isinstance(items, Sized) else sys.maxsize
+        if not self.workers or count < 2:
             yield from map(function, items)
             return
-        size = max(1, min(_LARGEST_BATCH, len(items) // (8 * self.workers)))
         waiting: deque[Callable[[], list[T]]] = deque()
-        for start in range(0, len(items), size):
-            waiting.append(self._send(function, items[start : start + size]))
+        for batch in _batches(items, min(_LARGEST_BATCH, count // (8 * self.workers))):
+            waiting.append(self._send(function, batch))
             if len(waiting) > 2 * self.workers:
                 yield from waiting.popleft()()
         while waiting:
@@ -51,6 +57,18 @@ class Executor:
         return lambda: run_batch(function, batch)
 
 
+def _batches(items: Iterable[Any], most: int) -> Iterator[list[Any]]:
+    batch, size = [], 0
+    for item in items:
+        batch.append(item)
+        size += getattr(item, "size", 0)
+        if len(batch) >= most or size >= _BATCH_BYTES:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
 def run_batch(function: Callable[[Any], T], batch: Sequence[Any]) -> list[T]:
     return [function(item) for item in batch]
 
@@ -60,10 +78,10 @@ class Processes(Executor):
         from concurrent.futures import ProcessPoolExecutor
         from multiprocessing import get_context
 
-        self.workers = workers
+        self.workers = min(workers, _MOST_ON_WINDOWS) if sys.platform == "win32" else workers
         # The workers fill the cores, so threads within each would only get in the way.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        self._pool = ProcessPoolExecutor(workers, get_context("spawn"), _start_worker)
+        self._pool = ProcessPoolExecutor(self.workers, get_context("spawn"), _start_worker)
 
     def __exit__(self, *error: object) -> None:
         from multiprocessing import active_children

@@ -29,9 +29,10 @@ from batchstat.formats.tables.delimited import DelimitedText
 from batchstat.formats.tables.groups import groups
 from batchstat.formats.tables.levels import Factor, Level
 from batchstat.formats.tables.options import Needs
+from batchstat.formats.tables.ranges import Workers
 from batchstat.formats.tables.reader import FileTable
 from batchstat.formats.tables.sources import TableSource, TapeTable, open_files
-from batchstat.formats.tables.table import DataTable, Mapper
+from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.program import StepContext, TableAnalysis
 from batchstat.jobs.common.tables import preparation_table
 from batchstat.report import Report, Section
@@ -108,10 +109,12 @@ class TableStep:
 
     def is_worth_distributing(self) -> bool:
         """Whether the step has groups, or blocks, enough to keep several workers busy."""
+        return self._is_large() or any(statement.syntax is BY for statement in self._statements)
+
+    def _is_large(self) -> bool:
         path = self._call.path
         files = [file for file in files_named(path) if file.is_file()] if path else []
-        large = sum(file.stat().st_size for file in files) > _DISTRIBUTED_BYTES
-        return large or any(statement.syntax is BY for statement in self._statements)
+        return sum(file.stat().st_size for file in files) > _DISTRIBUTED_BYTES
 
     def solve_in_order(self, found: Sequence[Group]) -> Iterator[Report]:
         saver = Saver(self._context.tapes.writer(*self.save)) if self.save else None
@@ -120,9 +123,9 @@ class TableStep:
         if saver and saver.table:
             saver.table.close()
 
-    def groups(self, mapper: Mapper | None) -> list[Group]:
-        """`mapper` spreads the blocks of a table that is not split into groups."""
-        source = self._open()
+    def groups(self, workers: Workers | None) -> list[Group]:
+        """`workers` parse a large table, and sum the blocks of one that has no groups."""
+        source = self._open(workers if workers and self._is_large() else None)
         script, plan, analysis = self._read(source)
         by, (classes, as_text) = script.columns(BY), _classes(script)
         orders = [(script.column(s.words(2)[0]), s.words(2)[1:]) for s in script.all(LEVELS)]
@@ -146,7 +149,8 @@ class TableStep:
         )
         if not by:
             report = replace(self._blank, messages=table.warnings, cautions=cautions)
-            return [Group(report, analysis, replace(table, mapper=mapper or table.mapper), opening)]
+            table = replace(table, mapper=workers.map) if workers else table
+            return [Group(report, analysis, table, opening)]
         grouped = table.complete(by)
         factors = grouped.factors(by)
         lost = table.rows - grouped.rows
@@ -200,7 +204,7 @@ class TableStep:
         _classes(script)
         return bool(script.columns(BY) or script.used)
 
-    def _open(self) -> TableSource:
+    def _open(self, workers: Workers | None) -> TableSource:
         call, step = self._call, self._step
         assert call.data is not None
         if call.unit:
@@ -215,7 +219,7 @@ class TableStep:
             )
         try:
             return open_files(
-                call.path, call.data.text, call.table_options, likely_names, self._suits
+                call.path, call.data.text, call.table_options, likely_names, self._suits, workers
             )
         except InputError as error:
             fault = error.diagnostic

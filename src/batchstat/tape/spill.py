@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import BinaryIO, Protocol, Self
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from batchstat.diagnostics import RunError, cause
 from batchstat.files import writing
@@ -36,9 +37,7 @@ class Spill:
 
     def __exit__(self, *_: object) -> None:
         if self.made and not self.keep:
-            import shutil
-
-            shutil.rmtree(self.made, ignore_errors=True)
+            _remove(self.made)
 
     @property
     def directory(self) -> Path:
@@ -50,6 +49,16 @@ class Spill:
                     self.parent.mkdir(parents=True, exist_ok=True)
                 self.made = Path(tempfile.mkdtemp(prefix="batchstat-", dir=self.parent)).resolve()
         return self.made
+
+
+def _new_name() -> str:
+    return f"{os.urandom(8).hex()}.spill"
+
+
+def _remove(folder: Path) -> None:
+    import shutil
+
+    shutil.rmtree(folder, ignore_errors=True)
 
 
 class ScratchFile:
@@ -66,7 +75,7 @@ class ScratchFile:
         with writing(f"in the spill directory {self._spill.parent or ''}".rstrip()):
             if isinstance(self._file, io.BytesIO) and self.size + len(data) > self._budget:
                 held = self._file.getvalue()
-                self.path = self._spill.directory / f"{os.urandom(8).hex()}.spill"
+                self.path = self._spill.directory / _new_name()
                 self._file = self.path.open("x+b")
                 self._file.write(held)
             self._file.seek(self.size)
@@ -129,24 +138,82 @@ class _SpilledBlock(Struct, frozen=True):
         return Block(rows.numbers.digits, columns)
 
 
+class Encoded(Struct, frozen=True):
+    """Columns that one process has made ready for another to keep, before their rows are known."""
+
+    data: bytes | Spilled
+    names: tuple[str, ...]
+    rows: int
+    size: int  # of their block
+
+    @classmethod
+    def of(cls, columns: Mapping[str, Cells], inbox: Path | None) -> Encoded:
+        """The data are left in a spool's inbox if they can be, which spares the keeper a copy."""
+        block, data = Block.numbered(columns), codec.encode(list(columns.values()))
+        found = cls(data, tuple(columns), len(block), block.size)
+        if inbox:
+            path = inbox / _new_name()
+            with suppress(OSError):
+                path.write_bytes(data)
+                return replace(found, data=Spilled(path, 0, len(data)))
+        return found
+
+
+class _NumberedBlock(Struct, frozen=True):
+    columns: Encoded
+    first: int
+
+    def __len__(self) -> int:
+        return self.columns.rows
+
+    @property
+    def size(self) -> int:
+        return self.columns.size
+
+    def load(self) -> Block:
+        data, names = self.columns.data, self.columns.names
+        cells = codec.decode(data if isinstance(data, bytes) else data.load())
+        return Block.numbered(dict(zip(names, cells, strict=True)), self.first)
+
+
 class Spool:
     """A scratch store for blocks and text that will be read again, perhaps many times."""
 
     def __init__(self, spill: Spill) -> None:
-        self._room = spill.budget
+        self._spill, self._room = spill, spill.budget
         self._file = ScratchFile(spill, -1)
+        self._inbox: Path | None = None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self._file.close()
+        if self._inbox:
+            _remove(self._inbox)
+
+    def inbox(self) -> Path | None:
+        """A folder where this machine's other processes may leave data, if one can be made."""
+        if self._inbox is None:
+            with suppress(RunError, OSError):
+                folder = self._spill.directory / _new_name()
+                folder.mkdir()
+                self._inbox = folder
+        return self._inbox
 
     def keep(self, block: Block) -> StoredBlock:
         if self._fits(block.size):
             return block
         data = codec.encode([Cells(Decimals(block.rows)), *block.columns.values()])
         return _SpilledBlock(self._spilled(data), tuple(block.columns), len(block), block.size)
+
+    def keep_numbered(self, columns: Mapping[str, Cells] | Encoded, first: int) -> StoredBlock:
+        """A block whose rows are numbered from `first`."""
+        if not isinstance(columns, Encoded):
+            return self.keep(Block.numbered(columns, first))
+        if isinstance(columns.data, bytes):
+            columns = replace(columns, data=self.keep_bytes(columns.data))
+        return _NumberedBlock(columns, first)
 
     def keep_bytes(self, data: bytes) -> bytes | Spilled:
         return data if self._fits(len(data)) else self._spilled(data)

@@ -29,6 +29,12 @@ class Census(Struct):
     signs: Counter[str] = field(default_factory=Counter)  # words like 41% and $5, by their signs
     date_orders: frozenset[str] = DATE_ORDERS  # those in which every date can be read
 
+    @classmethod
+    def of(cls, cells: Cells) -> Census:
+        census = cls()
+        census.add(cells)
+        return census
+
     def add(self, cells: Cells) -> None:
         if cells.codes is None:
             self.numbers += len(cells)
@@ -55,6 +61,16 @@ class Census(Struct):
                 self.spoilt += count
             if word[0].isdigit():
                 self.date_orders &= possible_orders(word)
+
+    def merge(self, later: Census) -> None:
+        self.numbers += later.numbers
+        self.words += later.words
+        self.spoilt += later.spoilt
+        self.unbounded += later.unbounded
+        self.missing += later.missing
+        if later.words:
+            self.signs.update(later.signs)
+            self.date_orders &= later.date_orders
 
     @property
     def sign(self) -> str:

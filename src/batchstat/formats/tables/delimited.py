@@ -12,7 +12,8 @@ from batchstat.formats.tables.dialect import find_dialect
 from batchstat.formats.tables.header import HEAD_LINES
 from batchstat.formats.tables.options import Needs, TableOptions
 from batchstat.formats.tables.part import Rows
-from batchstat.formats.tables.split import field_place, split, split_any
+from batchstat.formats.tables.ranges import Range, TextFile, ranges_of
+from batchstat.formats.tables.split import Layout, field_place, split, split_any
 
 T = TypeVar("T")
 
@@ -32,15 +33,16 @@ class DelimitedText:
         body = head[dialect.body :]
         self._head = Segment.of([card.text for card in body], "", body[0].line if body else 1)
         self.names, self.separator = dialect.names, dialect.separator
+        self._layout = Layout(self.separator, len(self.names), dialect.most_fields)
 
     def heading(self, column: int) -> Place:
         return field_place(self._dialect.header, self.separator, column)
 
     def head(self) -> Rows:
-        return split_any(self._head, self.separator, len(self.names), self._dialect.most_fields)[0]
+        return split_any(self._head, self._layout)[0]
 
     def rows(self, needs: Needs, read: Callable[[Rows], T]) -> Iterator[T]:
-        return split(self._body(), self.separator, len(self.names), self._dialect.most_fields, read)
+        return split(self._body(), self._layout, read)
 
     def review(self, needs: Needs) -> list[Diagnostic]:
         if not self._dialect.has_bare_row_names:
@@ -55,3 +57,14 @@ class DelimitedText:
             if to_pass < segment.count:
                 yield segment.after(to_pass) if to_pass else segment
             to_pass = max(0, to_pass - segment.count)
+
+
+class DelimitedFile(DelimitedText):
+    def __init__(
+        self, file: TextFile, options: TableOptions, likely_names: Collection[str]
+    ) -> None:
+        super().__init__(file, options, likely_names)
+        self._file = file
+
+    def ranges(self) -> Iterator[Range]:
+        return ranges_of(self._file, self._layout, self._dialect.body)

@@ -22,11 +22,14 @@ def check_unpacked(size: int, path: Path, name: str) -> None:
         )
 
 
+def is_packed(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(GZIP)) == GZIP
+
+
 def unpacking(path: Path) -> BinaryIO:
     """The file's content, whether or not it is in gzip."""
-    with path.open("rb") as file:
-        is_packed = file.read(len(GZIP)) == GZIP
-    if not is_packed:
+    if not is_packed(path):
         return path.open("rb")
     import gzip
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Protocol, TypeVar
 
+import numpy as np
 from msgspec import Struct, field
 
 from batchstat.diagnostics import Diagnostic, InputError, Place
@@ -32,6 +33,15 @@ class Rows(Struct, frozen=True):
     misfits: Mapping[int, Misfit] = field(default_factory=dict)  # by line
     empty: Sequence[int] = ()  # the lines among them that are empty
     hidden: Sequence[int] = ()  # those that a sheet does not show
+
+    def without_fields(self) -> Rows:
+        """Little enough to send to another process, which must supply `place` anew."""
+        nothing = np.empty((len(self.grid), 0), np.uint8)
+        return Rows(Grid(b"", nothing, nothing), self.lines, _nowhere, {}, self.empty, self.hidden)
+
+
+def _nowhere(line: int, column: int) -> Place:
+    return Place("", line)
 
 
 class Part(Protocol):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar
 
 from msgspec import Struct, field
@@ -16,21 +17,27 @@ from batchstat.formats.tables.asides import Sieve, Sifted
 from batchstat.formats.tables.cautions import Oddities, doubtful_marks, unnamed_numbers
 from batchstat.formats.tables.cells import Convention, read_columns
 from batchstat.formats.tables.census import Census
+from batchstat.formats.tables.delimited import DelimitedFile
 from batchstat.formats.tables.marks import Doubt, Evidence, Marks
 from batchstat.formats.tables.options import Needs, TableOptions
 from batchstat.formats.tables.part import Part, Rows, by_place, column_of
+from batchstat.formats.tables.ranges import Task, Workers, spread
 from batchstat.formats.tables.spellings import Spellings
 from batchstat.formats.tables.table import DataTable, Loader
-from batchstat.formats.tables.totals import Lookout, summary_cells
-from batchstat.tape.blocks import Block, Cells
-from batchstat.tape.spill import Spool
+from batchstat.formats.tables.totals import Labels, Lookout
+from batchstat.tape.blocks import Cells
+from batchstat.tape.spill import Encoded, Spool
 
 T = TypeVar("T")
 
 
 class FileTable:
-    def __init__(self, parts: Sequence[Part], options: TableOptions) -> None:
+    def __init__(
+        self, parts: Sequence[Part], options: TableOptions, workers: Workers | None = None
+    ) -> None:
+        """`workers` do the parsing, if every part is a file of text."""
         self._parts, self._options = parts, options
+        self._workers = workers if all(isinstance(part, DelimitedFile) for part in parts) else None
         fields = parts[0].names
         self._counts = Counter(fields)
         self.names = [name for name in self._counts if name]
@@ -48,7 +55,7 @@ class FileTable:
             if self._counts[name] > 1:
                 raise self._twins(name)
         cautions = [found for part in self._parts for found in part.review(needs)]
-        table = _Reading(self._parts, self._options, needs).table(spool)
+        table = _Reading(self._parts, self._options, needs, self._workers).table(spool)
         table.cautions[:0] = cautions
         return table
 
@@ -61,6 +68,15 @@ class FileTable:
             "passes over n lines.",
             part.heading(second),
         )
+
+
+class _Parsed(Struct, frozen=True):
+    """What one batch of rows holds. If it has no rows, it has no columns."""
+
+    columns: Mapping[str, Cells] | Encoded
+    marks: Mapping[str, Marks]
+    census: Mapping[str, Census]
+    labels: Labels
 
 
 class _Pass(Struct):
@@ -76,15 +92,17 @@ class _Pass(Struct):
 class _Reading:
     """A table as one step reads it. It can go back to the files to find a cell."""
 
-    def __init__(self, parts: Sequence[Part], options: TableOptions, needs: Needs) -> None:
-        self._parts, self._options, self._needs = parts, options, needs
+    def __init__(
+        self, parts: Sequence[Part], options: TableOptions, needs: Needs, workers: Workers | None
+    ) -> None:
+        self._parts, self._options, self._needs, self._workers = parts, options, needs, workers
         self._sieves: dict[int, Sieve] = {}
         self._last_found: tuple[int, Part, Rows] | None = None
         self._spellings: dict[str, Spellings] = {}
         self._conventions: dict[str, Convention] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_sieves": {}, "_last_found": None}
+        return {**self.__dict__, "_sieves": {}, "_last_found": None, "_workers": None}
 
     def table(self, spool: Spool) -> DataTable:
         """A column is read again if its decimal mark was misjudged, or its spellings matter."""
@@ -134,7 +152,7 @@ class _Reading:
         found = self._last_found
         if found is None or not found[0] < row <= found[0] + len(found[2].grid):
             before = 0
-            for part, sifted, _ in self._batches(lambda part, rows: None):
+            for part, sifted, _ in self._batches(_nothing):
                 found = before, part, sifted.rows
                 before += len(sifted.rows.grid)
                 if row <= before:
@@ -150,35 +168,43 @@ class _Reading:
         return self._sieves[index]
 
     def _batches(self, read: Callable[[Part, Rows], T]) -> Iterator[tuple[Part, Sifted, T]]:
-        def sift(part: Part, sieve: Sieve, rows: Rows) -> tuple[Part, Sifted, T]:
-            sifted = sieve.sift(rows)
-            return part, sifted, read(part, sifted.rows)
-
+        """What `read` makes of the rows of data. It must pickle, and so must what it gives."""
+        if self._workers:
+            for own, (index, sifted, found) in spread(self._tasks(read), self._workers):
+                rows = replace(sifted.rows, place=own.place)
+                yield self._parts[index], replace(sifted, rows=rows), found
+            return
         for index, part in enumerate(self._parts):
-            yield from part.rows(self._needs, partial(sift, part, self._sieve(index)))
+            for sifted, found in part.rows(
+                self._needs, partial(_sift, part, self._sieve(index), read)
+            ):
+                yield part, sifted, found
             if index:
                 self._sieves.pop(index, None)
 
-    def _pass(self, spool: Spool) -> _Pass:
-        def read(part: Part, rows: Rows) -> tuple[dict[str, tuple[Cells, Marks]], list[Any]]:
-            columns = _read(self._conventions, part, rows)
-            loaded = [cells for cells, _ in columns.values()]
-            return columns, summary_cells(
-                rows.grid, loaded if len(loaded) == len(part.names) else None
-            )
+    def _tasks(self, read: Callable[[Part, Rows], T]) -> Iterator[Task[tuple[int, Sifted, T]]]:
+        for index, part in enumerate(self._parts):
+            assert isinstance(part, DelimitedFile)
+            sieve = Sieve(part, self._needs, self._options.missing)
+            sift = partial(_sift_apart, index, part, sieve, read)
+            yield from (Task(own, sift) for own in part.ranges())
 
+    def _pass(self, spool: Spool) -> _Pass:
         names = list(self._conventions)
         found = _Pass(
             Loader(names, spool, self.place), Lookout(), {name: Marks() for name in names}
         )
-        for part, sifted, (columns, summaries) in self._batches(read):
+        parse = partial(_parse, self._conventions)
+        if self._workers:
+            parse = partial(_encoded, parse, spool.inbox() if self._workers.is_local else None)
+        for part, sifted, parsed in self._batches(parse):
             before = found.loader.rows
-            for name, (_, marks) in columns.items():
+            for name, marks in parsed.marks.items():
                 found.marks[name].add(marks, before)
-            if columns:
-                cells = {name: own for name, (own, _) in columns.items()}
-                found.loader.add(Block.numbered(cells, before + 1))
-            found.lookout.add(part, sifted.rows, summaries, before)
+            if parsed.census:
+                piece = spool.keep_numbered(parsed.columns, before + 1)
+                found.loader.add_counted(piece, parsed.census)
+            found.lookout.add(part, sifted.rows, parsed.labels, before)
             found.passed_over += sifted.passed_over
             found.oddities.add(part, sifted, before)
         return found
@@ -190,11 +216,8 @@ class _Reading:
             return {}
         convention = Convention(".", self._options.missing)
         names = dict.fromkeys([*filter(None, part.names), *self._needs.columns], convention)
-        found = {}
-        for name, (cells, marks) in _read(names, part, sieve.data_in_head()).items():
-            found[name] = marks, Census()
-            found[name][1].add(cells)
-        return found
+        found = _read(names, part, sieve.data_in_head())
+        return {name: (marks, Census.of(cells)) for name, (cells, marks) in found.items()}
 
     def _settle(
         self, own: Mapping[str, tuple[Marks, Census]], others: Mapping[str, tuple[Marks, Census]]
@@ -244,6 +267,44 @@ class _Reading:
 
 def _row(spelling: tuple[str, int]) -> int:
     return spelling[1]
+
+
+def _sift(
+    part: Part, sieve: Sieve, read: Callable[[Part, Rows], T], rows: Rows
+) -> tuple[Sifted, T]:
+    sifted = sieve.sift(rows)
+    return sifted, read(part, sifted.rows)
+
+
+def _sift_apart(
+    index: int, part: Part, sieve: Sieve, read: Callable[[Part, Rows], T], rows: Rows
+) -> tuple[int, Sifted, T]:
+    """The text stays behind, for the main process can find a place in it again."""
+    sifted, found = _sift(part, sieve, read, rows)
+    return index, replace(sifted, rows=sifted.rows.without_fields()), found
+
+
+def _nothing(part: Part, rows: Rows) -> None:
+    return None
+
+
+def _parse(conventions: Mapping[str, Convention], part: Part, rows: Rows) -> _Parsed:
+    read = _read(conventions, part, rows)
+    columns = {name: cells for name, (cells, _) in read.items()}
+    return _Parsed(
+        columns,
+        {name: marks for name, (_, marks) in read.items()},
+        {name: Census.of(cells) for name, cells in columns.items()},
+        Labels.of(rows.grid, list(columns.values()) if len(columns) == len(part.names) else None),
+    )
+
+
+def _encoded(
+    parse: Callable[[Part, Rows], _Parsed], inbox: Path | None, part: Part, rows: Rows
+) -> _Parsed:
+    found = parse(part, rows)
+    assert not isinstance(found.columns, Encoded)
+    return replace(found, columns=Encoded.of(found.columns, inbox)) if found.columns else found
 
 
 def _read(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -13,14 +13,13 @@ from msgspec import Struct
 from batchstat import limits
 from batchstat.diagnostics import InputError, Place, cause, listed
 from batchstat.files import files_named, shown
-from batchstat.formats.cards.card import Segment
-from batchstat.formats.tables.delimited import DelimitedText
+from batchstat.formats.tables.delimited import DelimitedFile
 from batchstat.formats.tables.options import Needs, TableOptions
 from batchstat.formats.tables.packed import GZIP, check_gzip, unpacking
 from batchstat.formats.tables.part import Part
+from batchstat.formats.tables.ranges import TextFile, Workers
 from batchstat.formats.tables.reader import FileTable
 from batchstat.formats.tables.table import DataTable, Loader
-from batchstat.formats.text import text_chunks
 from batchstat.tape.blocks import Block
 from batchstat.tape.reel import ReelReader
 from batchstat.tape.spill import Spool
@@ -43,32 +42,21 @@ class TableSource(Protocol):
     def load(self, needs: Needs, spool: Spool) -> DataTable: ...
 
 
-class _TextFile(Struct, frozen=True):
-    path: Path
-    encoding: str | None
-    label: str
-
-    def __iter__(self) -> Iterator[Segment]:
-        name = shown(self.path)
-        with unpacking(self.path) as file:
-            for data, line, count in text_chunks(file, name, self.encoding):
-                yield Segment(data, count, name, line, line, self.label)
-
-
 def open_files(
     path: Path,
     name: str,
     options: TableOptions,
     likely_names: Collection[str] = (),
     suits: Callable[[TableSource], bool] = lambda _: True,
+    workers: Workers | None = None,
 ) -> TableSource:
     """One file, or all that a path with * matches. `name` is the path as the user typed it.
 
-    `suits` says whether a sheet has the columns that are wanted.
+    `suits` says whether a sheet has the columns that are wanted. `workers` do the parsing.
     """
     paths, opener = files_named(path), _Opener(options, likely_names, suits)
     if paths == [path]:
-        return FileTable([opener.part(path, name)], options)
+        return FileTable([opener.part(path, name)], options, workers)
     if not paths:
         raise InputError(f"no file matches {name}", _PATH_HINT)
     if len(paths) > limits.TABLE_FILES:
@@ -86,7 +74,7 @@ def open_files(
             )
             hint = "Save them in one way. If they have the same mark, add DECIMAL= on $EXEC."
             raise InputError(text, hint, part.heading(0))
-    return FileTable(parts, options)
+    return FileTable(parts, options, workers)
 
 
 def _require_same_columns(first: Part, first_name: str, other: Part, name: str) -> None:
@@ -134,8 +122,8 @@ class _Opener(Struct):
             from batchstat.formats.tables.parquet import Parquet
 
             return Parquet(path, name, label)
-        text = _TextFile(path, self.options.encoding, f"{among_others or 'TABLE'} LINE")
-        return DelimitedText(text, self.options, self.likely_names)
+        text = TextFile(path, shown(path), self.options.encoding, f"{among_others or 'TABLE'} LINE")
+        return DelimitedFile(text, self.options, self.likely_names)
 
     def _sheet(self, path: Path, name: str, label: str) -> Part:
         from batchstat.formats.tables.workbook.book import Book

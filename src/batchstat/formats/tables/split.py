@@ -9,6 +9,7 @@ from functools import partial
 from typing import TypeVar
 
 import numpy as np
+from msgspec import Struct
 from msgspec.structs import replace
 
 from batchstat import limits
@@ -74,42 +75,67 @@ def field_place(card: Card, separator: str, column: int) -> Place:
     return card.place(*spans[column]) if column < len(spans) else card.place()
 
 
-def split(
-    segments: Iterable[Segment], separator: str, width: int, most: int, read: Callable[[Rows], T]
-) -> Iterator[T]:
-    """What `read` makes of each segment's rows. It may run on another thread.
+class Layout(Struct, frozen=True):
+    """A row has `width` fields, and empty ones may follow, up to `most`."""
 
-    A row has `width` fields, and empty ones may follow, up to `most`.
-    """
+    separator: str
+    width: int
+    most: int
+
+    def regular(self, segment: Segment) -> Rows | None:
+        grid = _split_regular(segment.load(), segment.count, self.separator, self.width)
+        lines = range(segment.line, segment.line + segment.count)
+        return None if grid is None else Rows(grid, lines, partial(self.place, segment))
+
+    def read(self, segment: Segment, read: Callable[[Rows], T]) -> tuple[T, Segment | None]:
+        """What `read` makes of the rows, and a last record whose quote is still open."""
+        rows = self.regular(segment)
+        return (read(rows), None) if rows else self.read_irregular(segment, read)
+
+    def read_irregular(
+        self, segment: Segment, read: Callable[[Rows], T]
+    ) -> tuple[T, Segment | None]:
+        rows, unfinished, fault = split_any(segment, self)
+        found = read(rows)  # a fault in an earlier row comes first
+        if fault:
+            raise fault
+        return found, unfinished
+
+    def place(self, segment: Segment, line: int, column: int) -> Place:
+        index = line - segment.line
+        text = segment.load().split(b"\n", index + 1)[index].decode()
+        return field_place(segment.card(index, text), self.separator, column)
+
+
+def split(segments: Iterable[Segment], layout: Layout, read: Callable[[Rows], T]) -> Iterator[T]:
+    """What `read` makes of each segment's rows. It may run on another thread."""
 
     def try_regular(segment: Segment) -> tuple[Segment, list[T]]:
-        grid = _split_regular(segment.load(), segment.count, separator, width)
-        if grid is None:
-            return segment, []
-        lines = range(segment.line, segment.line + segment.count)
-        return segment, [read(Rows(grid, lines, partial(_place, segment, separator)))]
+        rows = layout.regular(segment)
+        return segment, [read(rows)] if rows else []
 
     unfinished: Segment | None = None
     for segment, regular in threaded_map(try_regular, segments):
         if unfinished:
-            data, count = unfinished.load() + segment.load(), unfinished.count + segment.count
-            segment, regular = try_regular(replace(unfinished, data=data, count=count))
-            unfinished = None
-        if regular:
-            yield from regular
-            continue
-        rows, unfinished, fault = split_any(segment, separator, width, most)
-        yield read(rows)
-        if fault:
-            raise fault
+            found, unfinished = layout.read(joined(unfinished, segment), read)
+        elif regular:
+            (found,) = regular
+        else:
+            found, unfinished = layout.read_irregular(segment, read)
+        yield found
     if unfinished:
-        raise _quote_fault(unfinished.card(0, unfinished.lines()[0]))
+        raise left_open(unfinished)
 
 
-def _place(segment: Segment, separator: str, line: int, column: int) -> Place:
-    index = line - segment.line
-    text = segment.load().split(b"\n", index + 1)[index].decode()
-    return field_place(segment.card(index, text), separator, column)
+def joined(unfinished: Segment | None, segment: Segment) -> Segment:
+    if unfinished is None:
+        return segment
+    data, count = unfinished.load() + segment.load(), unfinished.count + segment.count
+    return replace(unfinished, data=data, count=count)
+
+
+def left_open(unfinished: Segment) -> InputError:
+    return _quote_fault(unfinished.card(0, unfinished.lines()[0]))
 
 
 def _split_regular(data: bytes, lines: int, separator: str, width: int) -> Grid | None:
@@ -138,10 +164,9 @@ def _split_regular(data: bytes, lines: int, separator: str, width: int) -> Grid 
     return grid
 
 
-def split_any(
-    segment: Segment, separator: str, width: int, most: int
-) -> tuple[Rows, Segment | None, InputError | None]:
+def split_any(segment: Segment, layout: Layout) -> tuple[Rows, Segment | None, InputError | None]:
     """The rows up to any fault, a last record whose quote is still open, and that fault."""
+    separator, width, most = layout.separator, layout.width, layout.most
     lines = segment.lines()
     texts: list[str] = []
     starts, empty, misfits = [], [], {}
@@ -168,7 +193,7 @@ def split_any(
         unfinished = segment.after(error.index)
         if not error.still_open or len(unfinished.load()) > limits.LINE_BYTES:
             fault = _quote_fault(segment.card(error.index, lines[error.index]))
-    place = partial(_place, segment, separator)
+    place = partial(layout.place, segment)
     return Rows(Grid.of(texts, width), starts, place, misfits, empty), unfinished, fault
 
 

@@ -6,7 +6,7 @@ import operator
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import partial, reduce
-from typing import Any, Protocol, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from msgspec import Struct, field
@@ -17,19 +17,14 @@ from batchstat.diagnostics import Diagnostic, InputError, Place, caution, listed
 from batchstat.formats.tables.census import Census, stray_word, strays, without_signs
 from batchstat.formats.tables.dates import DATES_HINT
 from batchstat.formats.tables.levels import Factor, Level, count_levels, label_of
-from batchstat.formats.tables.threads import threaded_map
+from batchstat.formats.tables.threads import Mapper, keep_freed_memory, threaded_map
 from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import Block, Cells
 from batchstat.tape.spill import Spool, StoredBlock
 
 T = TypeVar("T")
-_ALLOCATOR_HINT = 30 * 2**20
 _LONG_ROWS, _LONG_BYTES = 2**18, 12 * 2**20
 Locator = Callable[[int, str], Place | None]
-
-
-class Mapper(Protocol):
-    def __call__(self, function: Callable[[Any], T], items: Sequence[Any], /) -> Iterator[T]: ...
 
 
 class DataTable(Struct, frozen=True):
@@ -305,9 +300,7 @@ class Loader:
     """Builds a table block by block. With a spool, what does not fit in memory is spilled."""
 
     def __init__(self, names: Sequence[str], spool: Spool | None, place: Locator) -> None:
-        # Freeing one large buffer makes glibc keep memory between blocks. Without that, a third
-        # of the time goes to fetching the same pages from the system again and again.
-        np.empty(_ALLOCATOR_HINT, np.uint8)
+        keep_freed_memory()
         self._census = {name: Census() for name in names}
         self._spool = spool
         self._place = place
@@ -321,6 +314,13 @@ class Loader:
             census.add(block[name])
         self._pieces.append(self._spool.keep(block) if self._spool else block)
         self.rows += len(block)
+
+    def add_counted(self, piece: StoredBlock, census: Mapping[str, Census]) -> None:
+        """A block that is stored already, with its own census."""
+        for name, own in self._census.items():
+            own.merge(census[name])
+        self._pieces.append(piece)
+        self.rows += len(piece)
 
     def table(self) -> DataTable:
         if not self.rows:

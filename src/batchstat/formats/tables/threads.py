@@ -5,16 +5,38 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
 
 T = TypeVar("T")
 
 _THREADS = 2
 _ALONE = 2  # so few blocks do not repay starting threads
+_ALLOCATOR_HINT = 30 * 2**20
+
+
+class Mapper(Protocol):
+    """As `map`, but it may take items ahead, and work on them elsewhere."""
+
+    def __call__(self, function: Callable[[Any], T], items: Iterable[Any], /) -> Iterator[T]: ...
+
+
+def keep_freed_memory() -> None:
+    """Freeing one large buffer makes glibc keep memory between blocks.
+
+    Without that, a third of the time goes to fetching the same pages from the system again.
+    """
+    np.empty(_ALLOCATOR_HINT, np.uint8)
 
 
 def threaded_map(function: Callable[[Any], T], items: Iterable[Any], /) -> Iterator[T]:
     """As `map`, with a few items under way at once. Results and faults keep their order."""
+    return faults_last(_mapped_ahead, function, items)
+
+
+def faults_last(mapper: Mapper, function: Callable[[Any], T], items: Iterable[Any]) -> Iterator[T]:
+    """A fault in taking an item is raised only after the results of those before it."""
     faults: list[Exception] = []
 
     def until_a_fault() -> Iterator[Any]:
@@ -23,12 +45,13 @@ def threaded_map(function: Callable[[Any], T], items: Iterable[Any], /) -> Itera
         except Exception as fault:
             faults.append(fault)
 
-    yield from _mapped_ahead(function, until_a_fault())
+    yield from mapper(function, until_a_fault())
     if faults:
         raise faults[0]
 
 
-def _mapped_ahead(function: Callable[[Any], T], items: Iterator[Any]) -> Iterator[T]:
+def _mapped_ahead(function: Callable[[Any], T], items: Iterable[Any], /) -> Iterator[T]:
+    items = iter(items)
     first = list(islice(items, _ALONE + 1))
     if len(first) <= _ALONE:
         yield from map(function, first)

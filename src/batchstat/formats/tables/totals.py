@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import re
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -51,8 +52,27 @@ _RATINGS = re.compile(
 )
 
 
-def summary_cells(grid: Grid, columns: Sequence[Cells] | None) -> list[tuple[int, int]]:
-    """The rows and columns of the first labels like Total. `columns` are all, if all are read."""
+class Labels(Struct, frozen=True):
+    """All that the lookout needs of the fields of some rows, which count from 0."""
+
+    summaries: list[tuple[int, int, str]]  # the row, column and text of the first like Total
+    gaps: dict[int, list[int]]  # by column: the first rows that lack its label
+    closing: list[list[str]]  # the fields of the last rows
+
+    @classmethod
+    def of(cls, grid: Grid, columns: Sequence[Cells] | None) -> Labels:
+        """`columns` are all, if all are read."""
+        cells = _summary_cells(grid, columns)[:_MOST_MARKED]
+        sizes = grid.sizes[:, :_LABEL_COLUMNS]
+        gappy = () if sizes.all() else np.flatnonzero(~sizes.all(axis=0)).tolist()
+        return cls(
+            [(row, column, grid.text(column, row).strip()) for row, column in cells],
+            {c: np.flatnonzero(sizes[:, c] == 0)[:_MOST_MARKED].tolist() for c in gappy},
+            [grid.fields(row) for row in range(len(grid))[-_CLOSING_ROWS:]],
+        )
+
+
+def _summary_cells(grid: Grid, columns: Sequence[Cells] | None) -> list[tuple[int, int]]:
     if columns is not None:
         words = " ".join(word for cells in columns for word in cells.words).lower()
         if not any(stem in words for stem in _STEMS):
@@ -81,30 +101,35 @@ class _Marked(Struct, frozen=True):
         return self.name, bool(re.search(_SUMS, self.label.lower()))
 
 
+class _Closing(Struct, frozen=True):
+    row: int
+    names: Sequence[str]
+    fields: Sequence[str]
+    place: Callable[[int], Place]  # of a field
+
+
 class Lookout:
     """Follows the rows as they are read."""
 
     def __init__(self) -> None:
         self._marked: dict[int, _Marked] = {}
-        self._closing: deque[tuple[Part, Rows, int]] = deque(maxlen=_CLOSING_ROWS)
+        self._closing: deque[_Closing] = deque(maxlen=_CLOSING_ROWS)
         self._blocks = [1]  # the rows that stand under an empty one, and the first
-        self._block_place: Place | None = None
+        self._block_place: Callable[[], Place | None] = lambda: None
         self._is_after_gap = False
         self._unlabelled: dict[int, list[int]] = {}  # by column: rows that lack its label
         self._first_unlabelled: dict[int, Place] = {}
 
-    def add(self, part: Part, rows: Rows, cells: Sequence[tuple[int, int]], before: int) -> None:
-        sizes = rows.grid.sizes[:, :_LABEL_COLUMNS]
-        for column in () if sizes.all() else np.flatnonzero(~sizes.all(axis=0)).tolist():
+    def add(self, part: Part, rows: Rows, labels: Labels, before: int) -> None:
+        for column, every in labels.gaps.items():
             own = self._unlabelled.setdefault(column, [])
-            gaps = np.flatnonzero(sizes[:, column] == 0)[: _MOST_MARKED - len(own)].tolist()
+            gaps = every[: _MOST_MARKED - len(own)]
             if gaps and not own:
                 self._first_unlabelled[column] = rows.place(rows.lines[gaps[0]], column)
             own += [before + row + 1 for row in gaps]
         kinds = {marked.kind for marked in self._marked.values()}
-        for row, column in cells[: _MOST_MARKED - len(self._marked)]:
+        for row, column, label in labels.summaries[: _MOST_MARKED - len(self._marked)]:
             line, name = rows.lines[row], part.names[column] or by_place(column)
-            label = rows.grid.text(column, row).strip()
             found = _Marked(before + row + 1, column, name, label, None)
             if found.kind not in kinds or len(self._marked) < _MOST_CHECKED:
                 found = replace(found, place=rows.place(line, column))
@@ -116,11 +141,10 @@ class Lookout:
         self._is_after_gap = count in starts
         if fresh := sorted(start for start in starts if start < count and before + start):
             self._blocks += [before + start + 1 for start in fresh]
-            self._block_place = rows.place(rows.lines[fresh[-1]], 0)
-        if count >= _CLOSING_ROWS:
-            self._closing.clear()  # earlier grids are large, and hold none of the closing rows
-        if count:
-            self._closing.append((part, rows, before))
+            self._block_place = partial(rows.place, rows.lines[fresh[-1]], 0)
+        for row, fields in enumerate(labels.closing, count - len(labels.closing)):
+            place = partial(rows.place, rows.lines[row])
+            self._closing.append(_Closing(before + row + 1, part.names, fields, place))
 
     def verdicts(
         self, table: DataTable, needs: Needs, sieve: Sieve
@@ -137,27 +161,18 @@ class Lookout:
         )
         return warnings, cautions
 
-    def _last_rows(self) -> list[tuple[Part, Rows, int, int]]:
-        found = [
-            (part, rows, row, before + row + 1)
-            for part, rows, before in self._closing
-            for row in range(len(rows.grid))[-_CLOSING_ROWS:]
-        ]
-        return found[-_CLOSING_ROWS:]
-
     def _marked_at_the_close(self, needs: Needs, sieve: Sieve) -> tuple[int, list[Diagnostic]]:
         """At the foot of a table, the label is enough for a warning. It comes with its row."""
-        for part, rows, row, number in self._last_rows() if self._marked else ():
-            for column, word in enumerate(rows.grid.fields(row)):
+        for last in self._closing if self._marked else ():
+            for column, word in enumerate(last.fields):
                 if not _CLOSING.fullmatch(word):
                     continue
                 # In a column that the problem uses, a word that keeps coming is one of its levels.
                 head = map(sieve.head.grid.fields, range(len(sieve.head.grid)))
-                if part.names[column] not in needs.columns or sum(word in own for own in head) < 2:
+                if last.names[column] not in needs.columns or sum(word in own for own in head) < 2:
                     text = f"this row is marked {word}, but is read as data"
                     hint = "If it sums up the rows above, remove it and any like it."
-                    place = rows.place(rows.lines[row], column)
-                    return number, [_about([number], warning(text, hint, place))]
+                    return last.row, [_about([last.row], warning(text, hint, last.place(column)))]
         return 0, []
 
     def _labelled(self, check: SubtotalCheck, sieve: Sieve, closing: int) -> Iterator[Diagnostic]:
@@ -199,7 +214,7 @@ class Lookout:
         if not others or last >= sum(others) or not rows:
             return []
         where = f"data row {start}" if last == 1 else f"data rows {start} to {start + last - 1}"
-        every, place = range(start, start + last), self._block_place
+        every, place = range(start, start + last), self._block_place()
         hint = "Remove them, or move them to another sheet or file."
         findings = [check.finding(row, before=start) for row in rows]
         if all(finding.summary for finding in findings) and (last > 1 or others[0] > 3):
@@ -229,11 +244,11 @@ class Lookout:
 
     def _last_row(self, check: SubtotalCheck) -> list[Diagnostic]:
         """A total whose label is like any other."""
-        _, rows, row, number = self._last_rows()[-1]
+        number = self._closing[-1].row
         if number in self._marked or not check.used([number]) or not check.stands_out(number):
             return []
         finding = check.finding(number, before=number, whole=True)
-        place = rows.place(rows.lines[row], 0)
+        place = self._closing[-1].place(0)
         return [_unlabelled([number], finding, place)] if finding.summary == "sum" else []
 
 
