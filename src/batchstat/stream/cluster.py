@@ -7,17 +7,19 @@ import io
 import logging
 import pickle
 import threading
-import time
-from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, Future, wait
+from contextlib import contextmanager
 from functools import cache, partial
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, TypeVar
 
+import numpy as np
 from msgspec import Struct
 
-from batchstat.diagnostics import RunError
+from batchstat.diagnostics import InputError, RunError
+from batchstat.files import RUN_FOLDER
+from batchstat.numerics.integers import Array
 from batchstat.stream.executors import Executor, run_batch
 from batchstat.tape.spill import Spill, Spilled
 
@@ -25,9 +27,12 @@ T = TypeVar("T")
 
 CONNECT_SECONDS = 5
 WORKERLESS_SECONDS = 20
+SILENT_SECONDS = 30
 
 
 class Cluster(Executor):
+    is_local = False
+
     def __init__(self, address: str) -> None:
         try:
             import dask
@@ -37,7 +42,8 @@ class Cluster(Executor):
                 "--scheduler needs Dask. Install it with: pip install distributed "
                 "(batchstat's extra 'cluster')"
             ) from None
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        for name in ("distributed", "distributed.client"):  # Dask gives each its own level
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         dask.config.set(
             {
                 "distributed.comm.timeouts.connect": f"{CONNECT_SECONDS}s",
@@ -45,68 +51,89 @@ class Cluster(Executor):
             }
         )
         self._address = address
-        clients: list[Any] = []
-
-        def connect() -> None:
-            with suppress(Exception):
-                clients.append(
-                    distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-                )
-
+        self._is_lost = False
         # Dask's own timeout does not cover a port that accepts the call and then says nothing.
-        thread = threading.Thread(target=connect, daemon=True)
-        thread.start()
-        thread.join(CONNECT_SECONDS + 1)
-        if not clients:
+        call = _Call(distributed.Client, address, timeout=CONNECT_SECONDS, set_as_default=False)
+        if not call.ends_within(CONNECT_SECONDS + 1) or call.exception():
             raise RunError(
                 f"no Dask scheduler answers at {address}. Start one with 'dask scheduler', and "
                 "give the address that it prints, such as tcp://127.0.0.1:8786."
             )
-        self._client = clients[0]
+        self._client = call.result()
         self.workers = max(1, self._threads())
 
     def __exit__(self, *_: object) -> None:
-        self._client.close(timeout=CONNECT_SECONDS)
+        _Call(self._client.close, timeout=CONNECT_SECONDS).ends_within(CONNECT_SECONDS + 1)
 
     def spill_parent(self, spill: Spill) -> Path | None:
         return None
 
     def _threads(self) -> int:
-        return int(sum(self._client.nthreads().values()))
+        """A scheduler answers this at once, however long its tasks are."""
+        call = _Call(self._client.nthreads)
+        if not call.ends_within(SILENT_SECONDS) or call.exception():
+            raise self._lost()
+        return int(sum(call.result().values()))
+
+    def _lost(self) -> RunError:
+        self._is_lost = True
+        return RunError(
+            f"the scheduler at {self._address} has stopped answering. See that it is still up, "
+            "and run again."
+        )
 
     def _send(self, function: Callable[[Any], T], batch: Sequence[Any]) -> Callable[[], list[T]]:
-        parcel = io.BytesIO()
-        _Packer(parcel).dump((function, batch))
-        future = self._talking(
-            lambda: self._client.submit(_unpack, _fingerprint(), parcel.getvalue(), pure=False)
-        )
-        return partial(self._talking, partial(self._wait, future))
+        if self._is_lost:
+            raise self._lost()
+        parcel = _packed((Path.cwd(), function, batch))
+        with self._talking():
+            future = self._client.submit(_unpack, _fingerprint(), parcel, pure=False)
+        return partial(self._fetch, future)
 
-    def _wait(self, future: Any) -> Any:
+    def _fetch(self, future: Any) -> Any:
         """Dask gives a lost worker's tasks to the others. Only having none left is fatal."""
-        staffed = time.monotonic()
-        while True:
-            try:
-                return future.result(timeout=1)
-            except TimeoutError:
-                if self._threads():
-                    staffed = time.monotonic()
-                elif time.monotonic() - staffed > WORKERLESS_SECONDS:
-                    raise RunError(
-                        f"the scheduler at {self._address} has no workers. Start some with "
-                        f"'dask worker {self._address}'."
-                    ) from None
+        call, unstaffed = _Call(future.result), 0
+        while not call.ends_within(1):
+            unstaffed = 0 if self._threads() else unstaffed + 1
+            if unstaffed > WORKERLESS_SECONDS:
+                raise RunError(
+                    f"the scheduler at {self._address} has no workers. Start some with "
+                    f"'dask worker {self._address}'."
+                )
+        with self._talking():
+            return pickle.loads(call.result().data)
 
-    def _talking(self, action: Callable[[], Any]) -> Any:
+    @contextmanager
+    def _talking(self) -> Iterator[None]:
         try:
-            return action()
-        except RunError:
+            yield
+        except (InputError, RunError):
             raise
         except (Exception, CancelledError) as error:
+            self._threads()  # a scheduler that is gone is the plainer cause
             raise RunError(
                 f"the cluster at {self._address} failed ({type(error).__name__}: {error}). "
                 "See that it is still up, and that batchstat is installed on every worker."
             ) from error
+
+
+class _Call(Future[Any]):
+    """A call that may never return, made on a thread that will not keep the process alive."""
+
+    def __init__(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> None:
+        super().__init__()
+        action = partial(function, *arguments, **options)
+        threading.Thread(target=self._run, args=(action,), daemon=True).start()
+
+    def _run(self, action: Callable[[], Any]) -> None:
+        try:
+            self.set_result(action())
+        except BaseException as error:
+            self.set_exception(error)
+
+    def ends_within(self, seconds: int) -> bool:
+        """Seconds are counted one by one, so that time for which this process is stopped is not."""
+        return any(wait([self], 1).done for _ in range(seconds))
 
 
 class _Carried(Struct, frozen=True):
@@ -117,10 +144,23 @@ class _Carried(Struct, frozen=True):
 
 
 class _Packer(pickle.Pickler):
-    """Sends spilled data along, so that workers need not see the spill directory."""
-
     def reducer_override(self, value: object) -> Any:
-        return (_Carried, (value.load(),)) if isinstance(value, Spilled) else NotImplemented
+        if isinstance(value, Spilled):  # so that workers need not see the spill directory
+            return _Carried, (value.load(),)
+        if isinstance(value, PurePath):  # no system can make another's kind of path
+            return _path, (value.as_posix(),)
+        return NotImplemented
+
+
+def _path(text: str) -> Path:
+    return Path(text)
+
+
+def _packed(value: object) -> Array:
+    """Dask sends an array as it is, but copies bytes and searches them."""
+    file = io.BytesIO()
+    _Packer(file).dump(value)
+    return np.frombuffer(file.getvalue(), np.uint8)
 
 
 @cache
@@ -132,7 +172,12 @@ def _fingerprint() -> str:
     return digest.hexdigest()
 
 
-def _unpack(fingerprint: str, parcel: bytes) -> list[Any]:
+def _unpack(fingerprint: str, parcel: Array) -> Array:
     if fingerprint != _fingerprint():
         raise RunError("a worker has another version of batchstat. Install this one on them all.")
-    return run_batch(*pickle.loads(parcel))
+    folder, function, batch = pickle.loads(parcel.data)
+    before = RUN_FOLDER.set(folder)
+    try:
+        return _packed(run_batch(function, batch))
+    finally:
+        RUN_FOLDER.reset(before)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
-from functools import partial
+from functools import partial, reduce
 from itertools import repeat
 from pathlib import Path
 from typing import TypeVar
+from zlib import crc32
 
 from msgspec.structs import replace
 
@@ -48,16 +49,7 @@ class Stream:
         paths = list(self._files)
         for step in self.steps:
             paths += [mount.path for mount in step.settings.mounts.values()]
-            paths += files_read(step)
-            if control := step.control:
-                # All that follows the first = may be meant as a path with blanks in it.
-                if rest := control.text.partition("=")[2].strip():
-                    paths.append(control.path(rest))
-                with suppress(InputError):
-                    for key, value in control.items()[1]:
-                        path = control.path(value.text)
-                        is_set = key.text.upper() == "DATA" and not value.is_symbol("*")
-                        paths += files_named(path) if is_set else [path]
+            paths += _tables(step)
         return paths
 
     def count_plans(self) -> int:
@@ -79,8 +71,7 @@ class Stream:
         """
         apart: Iterator[list[Finished[T]] | None] = repeat(None)
         if executor.workers and len(self.steps) > 1:
-            parent, budget = executor.spill_parent(self._spill), self._spill.budget
-            apart = executor.map(partial(try_step_apart, draw, parent, budget), self.steps)
+            apart = self._steps_apart(draw, executor)
         feeder = Feeder(asa)
         for number, job in enumerate(self._jobs, 1):
             reports = []
@@ -93,6 +84,49 @@ class Stream:
                     self.steps_done += 1
             setup = job.steps[-1].settings.setup
             yield feeder.feed(job_summary(job.name, reports, setup), setup), None
+
+    def _steps_apart(
+        self, draw: Callable[[Report], T], executor: Executor
+    ) -> Iterator[list[Finished[T]] | None]:
+        """None stands for a step that the main process should run."""
+        run = partial(try_step_apart, draw, executor.spill_parent(self._spill), self._spill.budget)
+        if executor.is_local:
+            yield from executor.map(run, self.steps)
+            return
+        results = executor.map(partial(_with_checksums, run), self.steps)
+        for step, (found, theirs) in zip(self.steps, results, strict=True):
+            yield found if found and theirs == checksums(_tables(step)) else None
+
+
+def _tables(step: Step) -> list[Path]:
+    paths = list(files_read(step))
+    if control := step.control:
+        # All that follows the first = may be meant as a path with blanks in it.
+        if rest := control.text.partition("=")[2].strip():
+            paths.append(control.path(rest))
+        with suppress(InputError):
+            for key, value in control.items()[1]:
+                path = control.path(value.text)
+                is_set = key.text.upper() == "DATA" and not value.is_symbol("*")
+                paths += files_named(path) if is_set else [path]
+    return paths
+
+
+def checksums(paths: Iterable[Path]) -> dict[str, int]:
+    """Of those that can be read. They show whether another machine has the same files."""
+    found = {}
+    for path in set(paths):
+        with suppress(OSError):
+            if path.is_file():
+                with path.open("rb") as file:
+                    chunks = iter(partial(file.read, 2**20), b"")
+                    found[path.as_posix()] = reduce(lambda crc, own: crc32(own, crc), chunks, 0)
+    return found
+
+
+def _with_checksums(run: Callable[[Step], T], step: Step) -> tuple[T, dict[str, int]]:
+    found = run(step)
+    return found, checksums(_tables(step)) if found else {}
 
 
 def _cautioned_once(step: Step, problems: Iterable[Finished[T]]) -> Iterator[Finished[T]]:
