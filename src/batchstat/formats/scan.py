@@ -28,11 +28,26 @@ class Scanned(Struct):
     has_exponent: Array | None = None
 
     def __getitem__(self, fields: slice) -> Scanned:
-        always = self.ok, self.blank, self.digits, self.places, self.length, self.point, self.comma
-        some = Scanned(*(array[fields] for array in always))
+        some = Scanned(
+            self.ok[fields],
+            self.blank[fields],
+            self.digits[fields],
+            self.places[fields],
+            self.length[fields],
+            self.point[fields],
+            self.comma[fields],
+        )
         if self.exponent is not None and self.has_exponent is not None:
             some.exponent, some.has_exponent = self.exponent[fields], self.has_exponent[fields]
         return some
+
+    def __setitem__(self, fields: Array, found: Scanned) -> None:
+        if found.exponent is not None and self.exponent is None:
+            self.exponent = np.zeros(len(self.ok), np.int16)
+            self.has_exponent = np.zeros(len(self.ok), bool)
+        for name in self.__struct_fields__:
+            if (own := getattr(found, name)) is not None:
+                getattr(self, name)[fields] = own
 
     @property
     def powers(self) -> Array:

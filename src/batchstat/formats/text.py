@@ -50,7 +50,7 @@ class Cut(NamedTuple):
 
     start: int
     size: int
-    encoding: str
+    encoding: str  # empty while all is ASCII
     state: tuple[bytes, int]  # the decoder's
     rest: bytes  # the start of a line, in UTF-8
 
@@ -59,7 +59,8 @@ class Cut(NamedTuple):
         decoder = codecs.getincrementaldecoder(self.encoding or "utf-8")()
         decoder.setstate(self.state)
         text = self.rest + _decoded(raw, raw.isascii(), self.encoding, decoder)
-        return plain_bytes(_whole_lines(text, not raw)[0])
+        data, _ = _whole_lines(text, not raw)
+        return plain_bytes(data) if self.encoding else data
 
 
 def one_line(text: str) -> str:
@@ -79,8 +80,8 @@ def plain_bytes(data: bytes) -> bytes:
 
 def text_chunks(file: BinaryIO, path: str, encoding: str | None = None) -> Iterator[Chunk]:
     """The file's lines, many at a time. The file must be able to seek."""
-    for (data, line, count), _, _ in cut_text(file, path, encoding):
-        yield Chunk(plain_bytes(data), line, count)
+    for (data, line, count), cut, _ in cut_text(file, path, encoding):
+        yield Chunk(plain_bytes(data) if cut.encoding else data, line, count)
 
 
 def cut_text(file: BinaryIO, path: str, encoding: str | None) -> Iterator[tuple[Chunk, Cut, bytes]]:

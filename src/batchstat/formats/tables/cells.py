@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 from msgspec import Struct
 
+from batchstat.formats.long_numbers import LONGEST, LongFields
 from batchstat.formats.numbers import MINUS_SIGNS, OutOfRangeError, Spelled, amount, spell
 from batchstat.formats.scan import WIDEST, Scanned, scan
 from batchstat.formats.tables.grid import Grid
@@ -38,6 +40,9 @@ _WIDTHS = (1, 2, 4, 8, 12, 16, 24, WIDEST)
 _HASH_STEP = 1_000_003
 _FIELDS_AT_ONCE = 400_000
 _SAMPLE = 1024
+_LONG, _MANY_FIELDS = 13, 2000  # the bytes and the fields from which LongFields is quicker
+
+Chars = Callable[[Array], Array]  # the fields of these rows, as `scan` takes them
 
 
 class Convention(Struct, frozen=True):
@@ -56,32 +61,60 @@ def read_columns(
 ) -> list[tuple[Cells, Marks]]:
     lengths = grid.lengths(WIDEST + 1)[list(columns)]
     widths = lengths.max(axis=1, initial=1).tolist()
-    read = {}
-    for alike in _like_widths(widths):
+    found: dict[int, tuple[Cells, Marks]] = {}
+
+    def read_scanned(index: int, scanned: Scanned, chars: Chars | None) -> None:
+        typed = None if grid.typed is None else grid.typed[:, columns[index]]
+        column = _Column(scanned, conventions[index], typed)
+        column.read_the_rest(grid, columns[index], chars)
+        found[index] = column.cells(), column.marks
+
+    for every in _like_widths(widths):
+        width = min(WIDEST, max(widths[index] for index in every))
+        own = [columns[index] for index in every]
+        for position, scanned, own_chars in _long_decimals(grid, own, lengths[every], width):
+            read_scanned(every[position], scanned, own_chars)
+        if not (alike := [index for index in every if index not in found]):
+            continue
         own = [columns[index] for index in alike]
-        width = min(WIDEST, max(widths[index] for index in alike))
         chars = grid.right_aligned(own, lengths[alike], width)
-        found = {p: c for p, c in integer_columns(chars) if not conventions[alike[p]].as_text}
+        quick = {p: c for p, c in integer_columns(chars) if not conventions[alike[p]].as_text}
         to_try = {
             position: conventions[index].missing
             for position, index in enumerate(alike)
-            if position not in found and widths[index] <= WIDEST
+            if position not in quick and widths[index] <= WIDEST
         }
-        found.update(word_columns(chars, to_try))
-        others = [position for position in range(len(alike)) if position not in found]
+        quick.update(word_columns(chars, to_try))
+        found.update((alike[position], cells) for position, cells in quick.items())
+        others = [position for position in range(len(alike)) if position not in quick]
         for position, scanned, own_chars in _scanned_columns(chars, others):
             index = alike[position]
             is_cut = widths[index] > WIDEST
             if is_cut:
                 scanned.ok &= lengths[index] <= WIDEST
                 scanned.blank &= lengths[index] <= WIDEST
-            typed = None if grid.typed is None else grid.typed[:, columns[index]]
-            column = _Column(scanned, conventions[index], typed)
-            column.read_the_rest(grid, columns[index], None if is_cut else own_chars)
-            found[position] = column.cells(), column.marks
-        for position, (cells, marks) in found.items():
-            read[alike[position]] = _finished(cells, conventions[alike[position]]), marks
-    return [read[index] for index in range(len(columns))]
+            read_scanned(index, scanned, None if is_cut else own_chars)
+    pairs = (found[index] for index in range(len(columns)))
+    return [(_finished(c, own), marks) for (c, marks), own in zip(pairs, conventions, strict=True)]
+
+
+def _long_decimals(
+    grid: Grid, columns: Sequence[int], lengths: Array, width: int
+) -> Iterator[tuple[int, Scanned, Chars]]:
+    """Each wide column that opens with a plain decimal, and so suits no shortcut, by its place."""
+    if not _LONG <= width <= LONGEST or lengths.size < _MANY_FIELDS:
+        return
+    fields, rows, indices = LongFields(grid.data), len(grid), np.array(columns)
+    first = fields.scan_plain(grid.ends[0, indices], lengths[:, 0])
+    if not len(chosen := np.flatnonzero(first.ok & (first.point | first.comma))):
+        return
+    scanned = fields.scan(grid.ends.take(indices[chosen], axis=1), lengths[chosen].T)
+
+    def chars(position: int, some: Array) -> Array:
+        return fields.chars(grid.ends[some, columns[position]], lengths[position, some])[-width:]
+
+    for order, position in enumerate(chosen.tolist()):
+        yield position, scanned[order * rows : (order + 1) * rows], partial(chars, position)
 
 
 def _like_widths(widths: Sequence[int]) -> Iterator[list[int]]:
@@ -91,7 +124,7 @@ def _like_widths(widths: Sequence[int]) -> Iterator[list[int]]:
         yield [index for index, own in enumerate(sizes) if own == size]
 
 
-def _scanned_columns(chars: Array, indices: Sequence[int]) -> Iterator[tuple[int, Scanned, Array]]:
+def _scanned_columns(chars: Array, indices: Sequence[int]) -> Iterator[tuple[int, Scanned, Chars]]:
     """Columns are scanned in batches: enough to save calls, few enough to stay in cache."""
     width, _, rows = chars.shape
     most = max(1, _FIELDS_AT_ONCE // max(1, rows))
@@ -99,7 +132,8 @@ def _scanned_columns(chars: Array, indices: Sequence[int]) -> Iterator[tuple[int
         batch = indices[start : start + most]
         scanned = scan(chars.take(batch, axis=1).reshape(width, -1), commas=True)
         for order, index in enumerate(batch):
-            yield index, scanned[order * rows : (order + 1) * rows], chars[:, index]
+            own = scanned[order * rows : (order + 1) * rows]
+            yield index, own, partial(chars[:, index].take, axis=1)
 
 
 def _like_fields(chars: Array) -> Array | None:
@@ -131,11 +165,14 @@ class _Column:
         self._digits, self._powers = scanned.digits, scanned.powers
         self._words: dict[str, int] = {}
         self.marks = Marks()
-        gaps = scanned.blank | self._marked_missing(scanned)
-        self._codes = gaps.view(np.int8) * np.int8(MISSING)
+        ok, gaps = scanned.ok, scanned.blank
         if convention.missing is not MISSING_WORDS:
+            gaps = gaps | self._marked_missing(scanned)
+            ok = ok & ~gaps
             self._digits[gaps] = 0
-        ok = scanned.ok & ~gaps & (not convention.as_text and not convention.apart)
+        if convention.as_text or convention.apart:
+            ok = np.zeros_like(ok)
+        self._codes = gaps.view(np.int8) * np.int8(MISSING)
         self._unread = ~(ok | gaps)
         written = ok if typed is None else ok & ~typed
         ambiguous = written & _ambiguous(scanned)
@@ -173,15 +210,15 @@ class _Column:
         elif max(marks.places):
             padded = written & (scanned.places > 0)
             if len(marks.places) > 1:
-                padded &= scanned.digits % 10 == 0
+                padded &= scanned.digits // 10 * 10 == scanned.digits  # far quicker than %
             marks.is_padded = bool(padded.any())
 
-    def read_the_rest(self, grid: Grid, column: int, chars: Array | None) -> None:
-        """Read each different field that the scan could not, once. `chars` has them all whole."""
+    def read_the_rest(self, grid: Grid, column: int, chars: Chars | None) -> None:
+        """Read each different field that the scan could not, once. `chars` gives them whole."""
         rows = np.flatnonzero(self._unread)
         if not len(rows):
             return
-        indices = None if chars is None else _like_fields(chars.take(rows, axis=1))
+        indices = None if chars is None else _like_fields(chars(rows))
         if indices is None:
             known: dict[str, int] = {}
             texts = (grid.text(column, row) for row in rows.tolist())

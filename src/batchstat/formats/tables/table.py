@@ -17,7 +17,7 @@ from batchstat.diagnostics import Diagnostic, InputError, Place, caution, listed
 from batchstat.formats.tables.census import Census, stray_word, strays, without_signs
 from batchstat.formats.tables.dates import DATES_HINT
 from batchstat.formats.tables.levels import Factor, Level, count_levels, label_of
-from batchstat.formats.tables.threads import Mapper, keep_freed_memory, threaded_map
+from batchstat.formats.tables.threads import Mapper, keep_freed_memory, threaded_sums
 from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import Block, Cells
 from batchstat.tape.spill import Spool, StoredBlock
@@ -35,7 +35,7 @@ class DataTable(Struct, frozen=True):
     classes: frozenset[str] = frozenset()
     level_orders: Mapping[str, Sequence[Level]] = field(default_factory=dict)
     dropped: Mapping[str, int] = field(default_factory=dict)  # rows, by the reason
-    mapper: Mapper = threaded_map
+    mapper: Mapper = threaded_sums
     warnings: Sequence[Diagnostic] = ()  # about the table as a whole
     # Whatever finds cause for a caution adds it here. Tables made from this one share the list.
     cautions: list[Diagnostic] = field(default_factory=list)

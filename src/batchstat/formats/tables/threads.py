@@ -35,6 +35,23 @@ def threaded_map(function: Callable[[Any], T], items: Iterable[Any], /) -> Itera
     return faults_last(_mapped_ahead, function, items)
 
 
+def threaded_sums(function: Callable[[Any], T], items: Iterable[Any], /) -> Iterator[T]:
+    """The same for work that calls the BLAS, whose threads are shared out meanwhile.
+
+    With more threads than cores, they would spend most of their time waiting for one another.
+    """
+    blocks = list(items)
+    if len(blocks) <= _ALONE:
+        yield from map(function, blocks)
+        return
+    from threadpoolctl import ThreadpoolController
+
+    blas = ThreadpoolController().select(user_api="blas")
+    threads = min((library["num_threads"] for library in blas.info()), default=1)
+    with blas.limit(limits=max(1, threads // _THREADS)):
+        yield from threaded_map(function, blocks)
+
+
 def faults_last(mapper: Mapper, function: Callable[[Any], T], items: Iterable[Any]) -> Iterator[T]:
     """A fault in taking an item is raised only after the results of those before it."""
     faults: list[Exception] = []
