@@ -217,5 +217,5 @@ def test_a_file_that_changes_in_mid_run_ends_it(notes, folder):
 def test_only_a_few_ranges_are_under_way():
     taken = []
     results = Apart().map(id, (taken.append(n) or SimpleNamespace(size=2**22) for n in range(1000)))
-    next(results)
-    assert len(taken) == 2 * (2 * Apart.workers + 1)
+    ahead = [len(taken) - done for done, _ in enumerate(results)]
+    assert (len(ahead), max(ahead)) == (1000, 2 * (2 * Apart.workers + 1))

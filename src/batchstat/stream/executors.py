@@ -36,12 +36,12 @@ class Executor:
 
         An item that stands for many bytes says how many in its `size`.
         """
-        count = len(items) if isinstance(items, Sized) else sys.maxsize
-        if not self.workers or count < 2:
+        count = len(items) if isinstance(items, Sized) else None
+        if not self.workers or count in (0, 1):
             yield from map(function, items)
             return
         waiting: deque[Callable[[], list[T]]] = deque()
-        for batch in _batches(items, min(_LARGEST_BATCH, count // (8 * self.workers))):
+        for batch in _batches(items, count, self.workers):
             waiting.append(self._send(function, batch))
             if len(waiting) > 2 * self.workers:
                 yield from waiting.popleft()()
@@ -57,11 +57,13 @@ class Executor:
         return lambda: run_batch(function, batch)
 
 
-def _batches(items: Iterable[Any], most: int) -> Iterator[list[Any]]:
+def _batches(items: Iterable[Any], count: int | None, workers: int) -> Iterator[list[Any]]:
+    """Several for each worker. If the count is not known, they grow as items keep coming."""
     batch, size = [], 0
-    for item in items:
+    for seen, item in enumerate(items):
         batch.append(item)
         size += getattr(item, "size", 0)
+        most = min(_LARGEST_BATCH, (count or seen) // (8 * workers))
         if len(batch) >= most or size >= _BATCH_BYTES:
             yield batch
             batch, size = [], 0

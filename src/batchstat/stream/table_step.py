@@ -214,9 +214,8 @@ class TableStep:
             if step.data_card is None:
                 hint = "Put a $DATA card after the statements, and the table after that."
                 raise call.data.error("DATA=* needs a table in the deck", hint)
-            return FileTable(
-                [DelimitedText(step.data, call.table_options, likely_names)], call.table_options
-            )
+            text = DelimitedText.of(step.data, call.table_options, likely_names)
+            return FileTable([text], call.table_options)
         try:
             return open_files(
                 call.path, call.data.text, call.table_options, likely_names, self._suits, workers

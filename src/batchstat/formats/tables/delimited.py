@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import TypeVar
 
 from batchstat.diagnostics import Diagnostic, Place, caution
-from batchstat.formats.cards.card import Segment
-from batchstat.formats.tables.dialect import find_dialect
+from batchstat.formats.cards.card import Card, Segment
+from batchstat.formats.tables.dialect import Dialect, find_dialect
 from batchstat.formats.tables.header import HEAD_LINES
 from batchstat.formats.tables.options import Needs, TableOptions
 from batchstat.formats.tables.part import Rows
@@ -18,22 +18,35 @@ from batchstat.formats.tables.split import Layout, field_place, split, split_any
 T = TypeVar("T")
 
 
+def head_of(segments: Iterable[Segment], options: TableOptions) -> list[Card]:
+    """The first lines, by which the dialect is judged."""
+    count = HEAD_LINES + (options.skip or 0)
+    cards = (
+        segment.card(index, text.decode())
+        for segment in segments
+        for index, text in enumerate(segment.load().split(b"\n", count)[:-1])
+    )
+    return list(islice(cards, count))
+
+
 class DelimitedText:
     """`segments` must give the same lines each time it is iterated."""
 
     is_typed = False
 
-    def __init__(
-        self, segments: Iterable[Segment], options: TableOptions, likely_names: Collection[str] = ()
-    ) -> None:
-        self._segments = segments
-        cards = (s.card(index, text) for s in segments for index, text in enumerate(s.lines()))
-        head = list(islice(cards, HEAD_LINES + (options.skip or 0)))
-        self._dialect = dialect = find_dialect(head, options, likely_names)
+    def __init__(self, segments: Iterable[Segment], head: Sequence[Card], dialect: Dialect) -> None:
+        self._segments, self._dialect = segments, dialect
         body = head[dialect.body :]
         self._head = Segment.of([card.text for card in body], "", body[0].line if body else 1)
         self.names, self.separator = dialect.names, dialect.separator
         self._layout = Layout(self.separator, len(self.names), dialect.most_fields)
+
+    @staticmethod
+    def of(
+        segments: Iterable[Segment], options: TableOptions, likely_names: Collection[str]
+    ) -> DelimitedText:
+        head = head_of(segments, options)
+        return DelimitedText(segments, head, find_dialect(head, options, likely_names))
 
     def heading(self, column: int) -> Place:
         return field_place(self._dialect.header, self.separator, column)
@@ -60,10 +73,8 @@ class DelimitedText:
 
 
 class DelimitedFile(DelimitedText):
-    def __init__(
-        self, file: TextFile, options: TableOptions, likely_names: Collection[str]
-    ) -> None:
-        super().__init__(file, options, likely_names)
+    def __init__(self, file: TextFile, head: Sequence[Card], dialect: Dialect) -> None:
+        super().__init__(file, head, dialect)
         self._file = file
 
     def ranges(self) -> Iterator[Range]:

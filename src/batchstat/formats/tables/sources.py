@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from functools import partial
+from itertools import tee
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
@@ -13,13 +14,16 @@ from msgspec import Struct
 from batchstat import limits
 from batchstat.diagnostics import InputError, Place, cause, listed
 from batchstat.files import files_named, shown
-from batchstat.formats.tables.delimited import DelimitedFile
+from batchstat.formats.cards.card import Card
+from batchstat.formats.tables.delimited import DelimitedFile, head_of
+from batchstat.formats.tables.dialect import Dialect, find_dialect
 from batchstat.formats.tables.options import Needs, TableOptions
 from batchstat.formats.tables.packed import GZIP, check_gzip, unpacking
 from batchstat.formats.tables.part import Part
 from batchstat.formats.tables.ranges import TextFile, Workers
 from batchstat.formats.tables.reader import FileTable
 from batchstat.formats.tables.table import DataTable, Loader
+from batchstat.formats.tables.threads import faults_last
 from batchstat.tape.blocks import Block
 from batchstat.tape.reel import ReelReader
 from batchstat.tape.spill import Spool
@@ -65,7 +69,7 @@ def open_files(
     # A listing names each file from the first folder that has a *, so that it never moves.
     fixed = next(index for index, piece in enumerate(path.parts) if "*" in piece)
     names = ["/".join(own.parts[fixed:]) for own in paths]
-    parts = [opener.part(own, short, short) for own, short in zip(paths, names, strict=True)]
+    parts = list(opener.parts(paths, names, workers))
     for part, short in zip(parts[1:], names[1:], strict=True):
         _require_same_columns(parts[0], names[0], part, short)
         if not options.decimal and {parts[0].separator, part.separator} in _OF_TWO_LANDS:
@@ -92,13 +96,46 @@ def _require_same_columns(first: Part, first_name: str, other: Part, name: str) 
         raise InputError(text, "Make the headers alike, or narrow the pattern.", other.heading(0))
 
 
+class _Text(Struct, frozen=True):
+    file: TextFile
+    head: list[Card]
+
+
+def _try_dialect(
+    options: TableOptions, likely_names: Collection[str], head: list[Card] | None
+) -> Dialect | None:
+    with suppress(InputError):
+        return find_dialect(head, options, likely_names) if head else None
+    return None
+
+
 class _Opener(Struct):
     options: TableOptions
     likely_names: Collection[str]
     suits: Callable[[TableSource], bool]
     cells: int = 0  # on the sheets that are held
 
-    def part(self, path: Path, name: str, among_others: str = "") -> Part:
+    def part(self, path: Path, name: str) -> Part:
+        return self._finished(self._opened(path, name, ""), None)
+
+    def parts(self, paths: list[Path], names: list[str], workers: Workers | None) -> Iterator[Part]:
+        """Finding a short file's dialect takes longer than parsing it, so workers do that too."""
+        opened = (self._opened(path, name, name) for path, name in zip(paths, names, strict=True))
+        if workers is None:
+            return (self._finished(own, None) for own in opened)
+        ahead, behind = tee(opened)
+        heads = (own.head if isinstance(own, _Text) else None for own in ahead)
+        find = partial(_try_dialect, self.options, self.likely_names)
+        pairs = zip(faults_last(workers.map, find, heads), behind, strict=True)
+        return (self._finished(own, dialect) for dialect, own in pairs)
+
+    def _finished(self, own: Part | _Text, dialect: Dialect | None) -> Part:
+        if not isinstance(own, _Text):
+            return own
+        dialect = dialect or find_dialect(own.head, self.options, self.likely_names)
+        return DelimitedFile(own.file, own.head, dialect)
+
+    def _opened(self, path: Path, name: str, among_others: str) -> Part | _Text:
         """Text, a workbook or Parquet, told apart by content."""
         try:
             if path.exists() and not path.is_file() and not path.is_dir():
@@ -123,7 +160,7 @@ class _Opener(Struct):
 
             return Parquet(path, name, label)
         text = TextFile(path, shown(path), self.options.encoding, f"{among_others or 'TABLE'} LINE")
-        return DelimitedFile(text, self.options, self.likely_names)
+        return _Text(text, head_of(text, self.options))
 
     def _sheet(self, path: Path, name: str, label: str) -> Part:
         from batchstat.formats.tables.workbook.book import Book
