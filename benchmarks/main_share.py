@@ -21,6 +21,7 @@ from batchstat.cli import main
 atexit.register(lambda: print(*resource.getrusage(resource.RUSAGE_SELF)[:3], file=sys.stderr))
 main()
 """
+UNSHARED = "from batchstat.tape.spill import Spool; Spool.inbox = lambda _: None"
 
 
 def children_seconds():
@@ -57,14 +58,24 @@ def start_cluster(workers, stack):
 @click.argument("name", default="W3-tenfold", type=click.Choice([w.name for w in WORKLOADS]))
 @click.option("--workers", default=2, type=click.IntRange(2), show_default=True)
 @click.option("--cluster", is_flag=True, help="Use a Dask cluster on this machine, not --jobs.")
+@click.option("--unshared", is_flag=True, help="As if no worker could see the spill directory.")
 @click.option("--folder", default="build/bench", type=Path, help="Where the data are kept.")
-def main(name, workers, cluster, folder):
+def main(name, workers, cluster, unshared, folder):
     folder.mkdir(parents=True, exist_ok=True)
     prepare(next(workload for workload in WORKLOADS if workload.name == name), folder.resolve())
     with ExitStack() as stack:
         address, elsewhere = start_cluster(workers, stack) if cluster else (None, lambda: 0)
         flags = ["--scheduler", address] if cluster else ["--jobs", str(workers)]
-        line = [sys.executable, "-c", MAIN, "run", f"{name}.deck", "-o", os.devnull, *flags]
+        line = [
+            sys.executable,
+            "-c",
+            UNSHARED * unshared + MAIN,
+            "run",
+            f"{name}.deck",
+            "-o",
+            os.devnull,
+            *flags,
+        ]
         began, before = time.perf_counter(), children_seconds() + elsewhere()
         done = subprocess.run(
             line, cwd=folder, env=ENVIRONMENT, stderr=subprocess.PIPE, text=True, check=False

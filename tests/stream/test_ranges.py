@@ -135,7 +135,8 @@ def test_spread_equals_alone(seed, folder, parsed, monkeypatch):
     monkeypatch.setattr("batchstat.formats.text.CHUNK_BYTES", size // rng.randint(8, 40) + 1)
     monkeypatch.setattr("batchstat.stream.executors._LARGEST_BATCH", rng.choice([1, 3, 64]))
     monkeypatch.setattr(ranges, "_GUESS_BYTES", rng.choice([0, 30, 2**14]))
-    monkeypatch.setattr(Apart, "is_local", rng.random() < 0.5)
+    if rng.random() < 0.5:  # as on another machine
+        monkeypatch.setattr("batchstat.tape.spill.Spool.inbox", lambda _: folder / "unseen")
     flags = ["--spill-dir", "spill", "--spill-after", rng.choice("01")]
     alone = outputs(Executor(), *flags)
     assert outputs(Apart(), *flags) == alone

@@ -11,6 +11,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from operator import methodcaller
 from pathlib import Path, PosixPath, PurePosixPath, PureWindowsPath, WindowsPath
 from types import SimpleNamespace
 
@@ -19,6 +20,7 @@ from support import DECKS, ROOT, command, csv_text, inline, invoke
 
 from batchstat import files
 from batchstat.stream import cluster, executors
+from batchstat.tape.spill import Delivered
 
 
 @pytest.fixture
@@ -182,8 +184,27 @@ def test_a_path_of_another_system_can_be_unpacked():
     with pytest.raises(NotImplementedError):
         pickle.loads(pickle.dumps(path))
     parcel = cluster._packed((path.parent, files.shown, [path]))
-    assert pickle.loads(cluster._unpack(cluster._fingerprint(), parcel).data) == ["t.csv"]
-    assert b"PosixPath" not in cluster._packed(Path("t.csv")).tobytes()
+    assert cluster._unpacked(cluster._unpack(cluster._fingerprint(), parcel)) == ["t.csv"]
+    assert b"PosixPath" not in cluster._packed(Path("t.csv"))[0].tobytes()
+
+
+def test_delivered_blocks_are_sent_only_once_a_worker_has_failed_to_see_them(folder, monkeypatch):
+    distributed, sent = pytest.importorskip("distributed"), []
+
+    def submit(function, fingerprint, parcel, pure):
+        sent.append(len(parcel) - 1)
+        with monkeypatch.context() as patch:
+            patch.setattr(os, "access", lambda *_: len(sent) < 3)
+            done = function(fingerprint, parcel)
+        return SimpleNamespace(result=lambda: done)
+
+    client = SimpleNamespace(submit=submit, nthreads=lambda: {"w": 1})
+    monkeypatch.setattr(distributed, "Client", lambda *_, **__: client)
+    (folder / "block").write_bytes(b"rows")
+    executor, blocks = cluster.Cluster("a mock"), [Delivered(folder / "block", 0, 4)] * 2
+    for _ in range(3):
+        assert list(executor.map(methodcaller("load"), blocks)) == [b"rows"] * 2
+    assert sent == [0, 0, 0, 0, 1, 1, 1, 1]
 
 
 @pytest.mark.parametrize("verb", ["run", "check"])

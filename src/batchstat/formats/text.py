@@ -171,7 +171,7 @@ def _with_line_feeds(text: bytes) -> bytes:
 
 
 def _other_script(raw: bytes) -> re.Match[bytes] | None:
-    """Every match has a high byte in its first, third and fourth or fifth place, which is rare."""
+    """The search is slow, so it starts where bytes 1, 3, and 4 or 5 are high, as a match's are."""
     high = np.frombuffer(raw + b"\0", np.uint8) > 0x80
     starts = np.flatnonzero(high[:-4] & high[2:-2] & (high[3:-1] | high[4:]))
     return _OTHER_SCRIPT.search(raw, int(starts[0])) if len(starts) else None

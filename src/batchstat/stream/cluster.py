@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import io
 import logging
+import os
 import pickle
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -21,7 +22,7 @@ from batchstat.diagnostics import InputError, RunError
 from batchstat.files import RUN_FOLDER
 from batchstat.numerics.integers import Array
 from batchstat.stream.executors import Executor, run_batch
-from batchstat.tape.spill import Spill, Spilled
+from batchstat.tape.spill import Delivered, Spill, Spilled
 
 T = TypeVar("T")
 
@@ -52,6 +53,7 @@ class Cluster(Executor):
         )
         self._address = address
         self._is_lost = False
+        self._sends_all = False  # once a worker has failed to see the spill directory
         # Dask's own timeout does not cover a port that accepts the call and then says nothing.
         call = _Call(distributed.Client, address, timeout=CONNECT_SECONDS, set_as_default=False)
         if not call.ends_within(CONNECT_SECONDS + 1) or call.exception():
@@ -85,10 +87,18 @@ class Cluster(Executor):
     def _send(self, function: Callable[[Any], T], batch: Sequence[Any]) -> Callable[[], list[T]]:
         if self._is_lost:
             raise self._lost()
-        parcel = _packed((Path.cwd(), function, batch))
+        parcel = _packed((Path.cwd(), function, batch), self._sends_all)
         with self._talking():
             future = self._client.submit(_unpack, _fingerprint(), parcel, pure=False)
-        return partial(self._fetch, future)
+
+        def fetch() -> list[T]:
+            found: list[T] | None = self._fetch(future)
+            if found is None:
+                self._sends_all = True
+                return self._send(function, batch)()
+            return found
+
+        return fetch
 
     def _fetch(self, future: Any) -> Any:
         """Dask gives a lost worker's tasks to the others. Only having none left is fatal."""
@@ -101,7 +111,7 @@ class Cluster(Executor):
                     f"'dask worker {self._address}'."
                 )
         with self._talking():
-            return pickle.loads(call.result().data)
+            return _unpacked(call.result())
 
     @contextmanager
     def _talking(self) -> Iterator[None]:
@@ -137,30 +147,57 @@ class _Call(Future[Any]):
 
 
 class _Carried(Struct, frozen=True):
-    data: bytes
+    data: Array
 
     def load(self) -> bytes:
-        return self.data
+        return bytes(self.data)
+
+
+class _UnseenError(Exception):
+    pass
 
 
 class _Packer(pickle.Pickler):
+    sends_all = False
+
     def reducer_override(self, value: object) -> Any:
+        if isinstance(value, Delivered) and not self.sends_all:
+            return _if_seen, (value.path, value.size)
         if isinstance(value, Spilled):  # so that workers need not see the spill directory
-            return _Carried, (value.load(),)
+            return _Carried, (pickle.PickleBuffer(value.load()),)
         if isinstance(value, PurePath):  # no system can make another's kind of path
             return _path, (value.as_posix(),)
         return NotImplemented
+
+
+def _if_seen(path: Path, size: int) -> Delivered:
+    if not os.access(path, os.R_OK):
+        raise _UnseenError
+    return Delivered(path, 0, size)
 
 
 def _path(text: str) -> Path:
     return Path(text)
 
 
-def _packed(value: object) -> Array:
-    """Dask sends an array as it is, but copies bytes and searches them."""
-    file = io.BytesIO()
-    _Packer(file).dump(value)
-    return np.frombuffer(file.getvalue(), np.uint8)
+def _packed(value: object, sends_all: bool = False) -> list[Array]:
+    """A pickle and its buffers. Dask sends arrays as they are, but copies and searches bytes."""
+    file, buffers = io.BytesIO(), list[Any]()
+
+    def is_inside(buffer: pickle.PickleBuffer) -> bool:
+        """Arrays stay inside, so that they come out aligned and writable."""
+        if is_carried := isinstance(memoryview(buffer).obj, bytes):
+            buffers.append(buffer)
+        return not is_carried
+
+    packer = _Packer(file, 5, buffer_callback=is_inside)
+    packer.sends_all = sends_all
+    packer.dump(value)
+    return [np.frombuffer(own, np.uint8) for own in (file.getvalue(), *buffers)]
+
+
+def _unpacked(parcel: Sequence[Array]) -> Any:
+    return pickle.loads(parcel[0].data, buffers=parcel[1:])
 
 
 @cache
@@ -172,10 +209,14 @@ def _fingerprint() -> str:
     return digest.hexdigest()
 
 
-def _unpack(fingerprint: str, parcel: Array) -> Array:
+def _unpack(fingerprint: str, parcel: Sequence[Array]) -> list[Array]:
+    """The results, or None if this worker cannot see the blocks that others have delivered."""
     if fingerprint != _fingerprint():
         raise RunError("a worker has another version of batchstat. Install this one on them all.")
-    folder, function, batch = pickle.loads(parcel.data)
+    try:
+        folder, function, batch = _unpacked(parcel)
+    except _UnseenError:
+        return _packed(None)
     before = RUN_FOLDER.set(folder)
     try:
         return _packed(run_batch(function, batch))

@@ -23,7 +23,7 @@ class Executor:
     """Does the work itself. The others change only how a batch is sent off and fetched."""
 
     workers = 0
-    is_local = True
+    is_local = True  # its workers see this machine's files
 
     def __enter__(self) -> Self:
         return self

@@ -147,7 +147,7 @@ def _table_problems(
     if executor is None and table_step.is_worth_distributing():
         raise _NotHereError
     executor = executor or Executor()
-    groups = table_step.groups(executor if executor.workers else None)
+    groups = table_step.groups(executor.map if executor.workers else None)
     if table_step.save or len(groups) == 1 or not executor.workers:
         yield from table_step.solve_in_order(groups)
         return

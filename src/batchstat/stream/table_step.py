@@ -29,10 +29,10 @@ from batchstat.formats.tables.delimited import DelimitedText
 from batchstat.formats.tables.groups import groups
 from batchstat.formats.tables.levels import Factor, Level
 from batchstat.formats.tables.options import Needs
-from batchstat.formats.tables.ranges import Workers
 from batchstat.formats.tables.reader import FileTable
 from batchstat.formats.tables.sources import TableSource, TapeTable, open_files
 from batchstat.formats.tables.table import DataTable
+from batchstat.formats.tables.threads import Mapper
 from batchstat.jobs.common.program import StepContext, TableAnalysis
 from batchstat.jobs.common.tables import preparation_table
 from batchstat.report import Report, Section
@@ -123,9 +123,9 @@ class TableStep:
         if saver and saver.table:
             saver.table.close()
 
-    def groups(self, workers: Workers | None) -> list[Group]:
-        """`workers` parse a large table, and sum the blocks of one that has no groups."""
-        source = self._open(workers if workers and self._is_large() else None)
+    def groups(self, mapper: Mapper | None) -> list[Group]:
+        """`mapper` spreads the parsing of a large table, and its blocks unless it has groups."""
+        source = self._open(mapper if mapper and self._is_large() else None)
         script, plan, analysis = self._read(source)
         by, (classes, as_text) = script.columns(BY), _classes(script)
         orders = [(script.column(s.words(2)[0]), s.words(2)[1:]) for s in script.all(LEVELS)]
@@ -149,8 +149,7 @@ class TableStep:
         )
         if not by:
             report = replace(self._blank, messages=table.warnings, cautions=cautions)
-            table = replace(table, mapper=workers.map) if workers else table
-            return [Group(report, analysis, table, opening)]
+            return [Group(report, analysis, replace(table, mapper=mapper or table.mapper), opening)]
         grouped = table.complete(by)
         factors = grouped.factors(by)
         lost = table.rows - grouped.rows
@@ -204,7 +203,7 @@ class TableStep:
         _classes(script)
         return bool(script.columns(BY) or script.used)
 
-    def _open(self, workers: Workers | None) -> TableSource:
+    def _open(self, mapper: Mapper | None) -> TableSource:
         call, step = self._call, self._step
         assert call.data is not None
         if call.unit:
@@ -218,7 +217,7 @@ class TableStep:
             return FileTable([text], call.table_options)
         try:
             return open_files(
-                call.path, call.data.text, call.table_options, likely_names, self._suits, workers
+                call.path, call.data.text, call.table_options, likely_names, self._suits, mapper
             )
         except InputError as error:
             fault = error.diagnostic

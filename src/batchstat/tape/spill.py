@@ -113,6 +113,10 @@ class Spilled(Struct, frozen=True):
             raise RunError(f"cannot read the spill file {self.path}: {cause(error)}") from error
 
 
+class Delivered(Spilled, frozen=True):
+    """A whole file that a worker has left in an inbox. It is closed, so any machine may read it."""
+
+
 class StoredBlock(Protocol):
     def __len__(self) -> int: ...
 
@@ -155,7 +159,7 @@ class Encoded(Struct, frozen=True):
             path = inbox / _new_name()
             with suppress(OSError):
                 path.write_bytes(data)
-                return replace(found, data=Spilled(path, 0, len(data)))
+                return replace(found, data=Delivered(path, 0, len(data)))
         return found
 
 
@@ -193,7 +197,7 @@ class Spool:
             _remove(self._inbox)
 
     def inbox(self) -> Path | None:
-        """A folder where this machine's other processes may leave data, if one can be made."""
+        """A folder where workers that can see it may leave data, if one can be made."""
         if self._inbox is None:
             with suppress(RunError, OSError):
                 folder = self._spill.directory / _new_name()

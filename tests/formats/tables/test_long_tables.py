@@ -2,6 +2,7 @@
 
 import io
 import random
+import re
 from collections import Counter
 from fractions import Fraction
 
@@ -12,7 +13,7 @@ from batchstat.diagnostics import InputError
 from batchstat.formats.tables.options import Needs, TableOptions
 from batchstat.formats.tables.sources import open_files
 from batchstat.formats.tables.threads import threaded_map
-from batchstat.formats.text import text_chunks
+from batchstat.formats.text import _OTHER_SCRIPT, _other_script, _with_line_feeds, text_chunks
 from batchstat.tape.spill import Spill, Spool
 
 KINDS = {
@@ -111,6 +112,15 @@ def test_a_line_is_too_long_wherever_it_stands(before, monkeypatch):
     with pytest.raises(InputError, match="longer than 100") as caught:
         lines(101)
     assert caught.value.diagnostic.place.line == before + 1
+
+
+def test_the_quick_searches_of_text_miss_nothing():
+    rng = random.Random(2)
+    for _ in range(3000):
+        raw = bytes(rng.choices(b"aA\x81\x90\xa1\xc0\xe9\xfc", k=rng.randint(0, 9)))
+        assert repr(_other_script(raw)) == repr(_OTHER_SCRIPT.search(raw))
+        lines = b"".join(rng.choices([b"a", b"\r\n", b"\r\n", b"\r", b"\n"], k=rng.randint(0, 6)))
+        assert _with_line_feeds(lines) == re.sub(rb"\r{0,3}\n|\r", b"\n", lines)
 
 
 @pytest.mark.parametrize("count", range(7))

@@ -12,7 +12,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Generic, TypeVar
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -23,19 +23,13 @@ from batchstat.formats.cards.card import Segment
 from batchstat.formats.tables.packed import is_packed, unpacking
 from batchstat.formats.tables.part import Rows
 from batchstat.formats.tables.split import Layout, QuoteError, joined, left_open, records
-from batchstat.formats.tables.threads import faults_last, keep_freed_memory
+from batchstat.formats.tables.threads import Mapper, faults_last, keep_freed_memory
 from batchstat.formats.text import Cut, cut_text, plain_bytes, text_chunks
 
 T = TypeVar("T")
 Fetch = Callable[[], Segment]
 
 _GUESS_BYTES = 2**14
-
-
-class Workers(Protocol):
-    is_local: bool  # whether they share this machine's spill directory
-
-    def map(self, function: Callable[[Any], T], items: Iterable[Any], /) -> Iterator[T]: ...
 
 
 class TextFile(Struct, frozen=True):
@@ -151,7 +145,7 @@ def _try_apart(task: Task[T]) -> tuple[T, Segment | None] | None:
         return None
 
 
-def spread(tasks: Iterable[Task[T]], workers: Workers) -> Iterator[tuple[Range, T]]:
+def spread(tasks: Iterable[Task[T]], mapper: Mapper) -> Iterator[tuple[Range, T]]:
     """Each range, with its true opening, and what is made of its rows. Faults keep their order."""
     sent: deque[Task[T]] = deque()
 
@@ -161,7 +155,7 @@ def spread(tasks: Iterable[Task[T]], workers: Workers) -> Iterator[tuple[Range, 
             yield task
 
     unfinished = None
-    for done in faults_last(workers.map, _try_apart, noted()):
+    for done in faults_last(mapper, _try_apart, noted()):
         task = sent.popleft()
         if unfinished and task.range.is_first:
             break

@@ -21,9 +21,10 @@ from batchstat.formats.tables.delimited import DelimitedFile
 from batchstat.formats.tables.marks import Doubt, Evidence, Marks
 from batchstat.formats.tables.options import Needs, TableOptions
 from batchstat.formats.tables.part import Part, Rows, by_place, column_of
-from batchstat.formats.tables.ranges import Task, Workers, spread
+from batchstat.formats.tables.ranges import Task, spread
 from batchstat.formats.tables.spellings import Spellings
 from batchstat.formats.tables.table import DataTable, Loader
+from batchstat.formats.tables.threads import Mapper
 from batchstat.formats.tables.totals import Labels, Lookout
 from batchstat.tape.blocks import Cells
 from batchstat.tape.spill import Encoded, Spool
@@ -33,11 +34,11 @@ T = TypeVar("T")
 
 class FileTable:
     def __init__(
-        self, parts: Sequence[Part], options: TableOptions, workers: Workers | None = None
+        self, parts: Sequence[Part], options: TableOptions, mapper: Mapper | None = None
     ) -> None:
-        """`workers` do the parsing, if every part is a file of text."""
+        """`mapper` spreads the parsing, if every part is a file of text."""
         self._parts, self._options = parts, options
-        self._workers = workers if all(isinstance(part, DelimitedFile) for part in parts) else None
+        self._mapper = mapper if all(isinstance(part, DelimitedFile) for part in parts) else None
         fields = parts[0].names
         self._counts = Counter(fields)
         self.names = [name for name in self._counts if name]
@@ -55,7 +56,7 @@ class FileTable:
             if self._counts[name] > 1:
                 raise self._twins(name)
         cautions = [found for part in self._parts for found in part.review(needs)]
-        table = _Reading(self._parts, self._options, needs, self._workers).table(spool)
+        table = _Reading(self._parts, self._options, needs, self._mapper).table(spool)
         table.cautions[:0] = cautions
         return table
 
@@ -93,16 +94,16 @@ class _Reading:
     """A table as one step reads it. It can go back to the files to find a cell."""
 
     def __init__(
-        self, parts: Sequence[Part], options: TableOptions, needs: Needs, workers: Workers | None
+        self, parts: Sequence[Part], options: TableOptions, needs: Needs, mapper: Mapper | None
     ) -> None:
-        self._parts, self._options, self._needs, self._workers = parts, options, needs, workers
+        self._parts, self._options, self._needs, self._mapper = parts, options, needs, mapper
         self._sieves: dict[int, Sieve] = {}
         self._last_found: tuple[int, Part, Rows] | None = None
         self._spellings: dict[str, Spellings] = {}
         self._conventions: dict[str, Convention] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_sieves": {}, "_last_found": None, "_workers": None}
+        return {**self.__dict__, "_sieves": {}, "_last_found": None, "_mapper": None}
 
     def table(self, spool: Spool) -> DataTable:
         """A column is read again if its decimal mark was misjudged, or its spellings matter."""
@@ -169,16 +170,14 @@ class _Reading:
 
     def _batches(self, read: Callable[[Part, Rows], T]) -> Iterator[tuple[Part, Sifted, T]]:
         """What `read` makes of the rows of data. It must pickle, and so must what it gives."""
-        if self._workers:
-            for own, (index, sifted, found) in spread(self._tasks(read), self._workers):
+        if self._mapper:
+            for own, (index, sifted, found) in spread(self._tasks(read), self._mapper):
                 rows = replace(sifted.rows, place=own.place)
                 yield self._parts[index], replace(sifted, rows=rows), found
             return
         for index, part in enumerate(self._parts):
-            for sifted, found in part.rows(
-                self._needs, partial(_sift, part, self._sieve(index), read)
-            ):
-                yield part, sifted, found
+            sift = partial(_sift, part, self._sieve(index), read)
+            yield from ((part, sifted, found) for sifted, found in part.rows(self._needs, sift))
             if index:
                 self._sieves.pop(index, None)
 
@@ -195,8 +194,8 @@ class _Reading:
             Loader(names, spool, self.place), Lookout(), {name: Marks() for name in names}
         )
         parse = partial(_parse, self._conventions)
-        if self._workers:
-            parse = partial(_encoded, parse, spool.inbox() if self._workers.is_local else None)
+        if self._mapper:
+            parse = partial(_encoded, parse, spool.inbox())
         for part, sifted, parsed in self._batches(parse):
             before = found.loader.rows
             for name, marks in parsed.marks.items():

@@ -20,10 +20,10 @@ from batchstat.formats.tables.dialect import Dialect, find_dialect
 from batchstat.formats.tables.options import Needs, TableOptions
 from batchstat.formats.tables.packed import GZIP, check_gzip, unpacking
 from batchstat.formats.tables.part import Part
-from batchstat.formats.tables.ranges import TextFile, Workers
+from batchstat.formats.tables.ranges import TextFile
 from batchstat.formats.tables.reader import FileTable
 from batchstat.formats.tables.table import DataTable, Loader
-from batchstat.formats.tables.threads import faults_last
+from batchstat.formats.tables.threads import Mapper, faults_last
 from batchstat.tape.blocks import Block
 from batchstat.tape.reel import ReelReader
 from batchstat.tape.spill import Spool
@@ -52,15 +52,15 @@ def open_files(
     options: TableOptions,
     likely_names: Collection[str] = (),
     suits: Callable[[TableSource], bool] = lambda _: True,
-    workers: Workers | None = None,
+    mapper: Mapper | None = None,
 ) -> TableSource:
     """One file, or all that a path with * matches. `name` is the path as the user typed it.
 
-    `suits` says whether a sheet has the columns that are wanted. `workers` do the parsing.
+    `suits` says whether a sheet has the columns that are wanted. `mapper` spreads the parsing.
     """
     paths, opener = files_named(path), _Opener(options, likely_names, suits)
     if paths == [path]:
-        return FileTable([opener.part(path, name)], options, workers)
+        return FileTable([opener.part(path, name)], options, mapper)
     if not paths:
         raise InputError(f"no file matches {name}", _PATH_HINT)
     if len(paths) > limits.TABLE_FILES:
@@ -69,7 +69,7 @@ def open_files(
     # A listing names each file from the first folder that has a *, so that it never moves.
     fixed = next(index for index, piece in enumerate(path.parts) if "*" in piece)
     names = ["/".join(own.parts[fixed:]) for own in paths]
-    parts = list(opener.parts(paths, names, workers))
+    parts = list(opener.parts(paths, names, mapper))
     for part, short in zip(parts[1:], names[1:], strict=True):
         _require_same_columns(parts[0], names[0], part, short)
         if not options.decimal and {parts[0].separator, part.separator} in _OF_TWO_LANDS:
@@ -78,7 +78,7 @@ def open_files(
             )
             hint = "Save them in one way. If they have the same mark, add DECIMAL= on $EXEC."
             raise InputError(text, hint, part.heading(0))
-    return FileTable(parts, options, workers)
+    return FileTable(parts, options, mapper)
 
 
 def _require_same_columns(first: Part, first_name: str, other: Part, name: str) -> None:
@@ -118,15 +118,15 @@ class _Opener(Struct):
     def part(self, path: Path, name: str) -> Part:
         return self._finished(self._opened(path, name, ""), None)
 
-    def parts(self, paths: list[Path], names: list[str], workers: Workers | None) -> Iterator[Part]:
+    def parts(self, paths: list[Path], names: list[str], mapper: Mapper | None) -> Iterator[Part]:
         """Finding a short file's dialect takes longer than parsing it, so workers do that too."""
         opened = (self._opened(path, name, name) for path, name in zip(paths, names, strict=True))
-        if workers is None:
+        if mapper is None:
             return (self._finished(own, None) for own in opened)
         ahead, behind = tee(opened)
         heads = (own.head if isinstance(own, _Text) else None for own in ahead)
         find = partial(_try_dialect, self.options, self.likely_names)
-        pairs = zip(faults_last(workers.map, find, heads), behind, strict=True)
+        pairs = zip(faults_last(mapper, find, heads), behind, strict=True)
         return (self._finished(own, dialect) for dialect, own in pairs)
 
     def _finished(self, own: Part | _Text, dialect: Dialect | None) -> Part:
