@@ -52,15 +52,19 @@ def field(rng):
     return (rng.choice(["", "", "-", "+"]) + digits)[:LONGEST]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(20))
 def test_columns_are_read_as_they_are_without_it(seed, monkeypatch):
     rng = random.Random(seed)
-    kinds = [double, field, field, lambda rng: f"{rng.random():.12f}", lambda rng: "north"]
+    mark, odd = rng.choice(".,"), rng.choice(["12", "1.50", "1.234", "1,5", "0", "7.", "2e1"])
+    kinds = [double, field, field, lambda rng: "north", lambda rng: f"{rng.random():.14f}"]
+    kinds.append(lambda rng: repr(rng.gauss(9, 9)) if rng.random() < 0.99 else odd)
     first = [f"{rng.random():.14f}" for _ in kinds]
-    grid = Grid.of(first + [kind(rng) for _ in range(400) for kind in kinds], len(kinds))
-    missing = rng.choice([MISSING_WORDS, MISSING_WORDS | {"-99.5"}])
-    convention = Convention(rng.choice(".,"), missing, as_text=seed == 0)
-    columns = rng.sample(range(len(kinds)), 4)
+    texts = first + [kind(rng) for _ in range(400) for kind in kinds]
+    swap = str.maketrans(".,", ",." if mark == "," else ".,")
+    grid = Grid.of([text.translate(swap) for text in texts], len(kinds))
+    missing = rng.choice([MISSING_WORDS, MISSING_WORDS, MISSING_WORDS | {"-99.5"}])
+    convention = Convention(rng.choice([mark, mark, "."]), missing, as_text=seed == 0)
+    columns = rng.sample(range(len(kinds)), 5)
     monkeypatch.setattr(long_numbers, "_FIELDS_AT_ONCE", 500)
 
     def read(many_fields):

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
+from itertools import compress
 
 import numpy as np
 from msgspec import Struct
@@ -17,7 +18,7 @@ from batchstat.formats.numbers import MINUS_SIGNS, OutOfRangeError, Spelled, amo
 from batchstat.formats.scan import WIDEST, Scanned, scan
 from batchstat.formats.tables.grid import Grid
 from batchstat.formats.tables.marks import OTHER_MARK, Marks, Sightings
-from batchstat.formats.tables.shortcuts import integer_columns, word_columns
+from batchstat.formats.tables.shortcuts import decimal_columns, integer_columns, word_columns
 from batchstat.formats.text import one_line
 from batchstat.numerics import integers
 from batchstat.numerics.decimals import Decimals
@@ -62,22 +63,13 @@ def read_columns(
     lengths = grid.lengths(WIDEST + 1)[list(columns)]
     widths = lengths.max(axis=1, initial=1).tolist()
     found: dict[int, tuple[Cells, Marks]] = {}
-
-    def read_scanned(index: int, scanned: Scanned, chars: Chars | None) -> None:
-        typed = None if grid.typed is None else grid.typed[:, columns[index]]
-        column = _Column(scanned, conventions[index], typed)
-        column.read_the_rest(grid, columns[index], chars)
-        found[index] = column.cells(), column.marks
-
     for every in _like_widths(widths):
         width = min(WIDEST, max(widths[index] for index in every))
-        own = [columns[index] for index in every]
-        for position, scanned, own_chars in _long_decimals(grid, own, lengths[every], width):
-            read_scanned(every[position], scanned, own_chars)
+        if _LONG <= width <= LONGEST and len(every) * len(grid) >= _MANY_FIELDS:
+            found.update(_long_decimals(grid, columns, conventions, lengths, every, width))
         if not (alike := [index for index in every if index not in found]):
             continue
-        own = [columns[index] for index in alike]
-        chars = grid.right_aligned(own, lengths[alike], width)
+        chars = grid.right_aligned([columns[index] for index in alike], lengths[alike], width)
         quick = {p: c for p, c in integer_columns(chars) if not conventions[alike[p]].as_text}
         to_try = {
             position: conventions[index].missing
@@ -93,28 +85,53 @@ def read_columns(
             if is_cut:
                 scanned.ok &= lengths[index] <= WIDEST
                 scanned.blank &= lengths[index] <= WIDEST
-            read_scanned(index, scanned, None if is_cut else own_chars)
+            found[index] = _read_scanned(
+                grid, columns[index], conventions[index], scanned, None if is_cut else own_chars
+            )
     pairs = (found[index] for index in range(len(columns)))
     return [(_finished(c, own), marks) for (c, marks), own in zip(pairs, conventions, strict=True)]
 
 
+def _read_scanned(
+    grid: Grid, column: int, convention: Convention, scanned: Scanned, chars: Chars | None
+) -> tuple[Cells, Marks]:
+    own = _Column(scanned, convention, None if grid.typed is None else grid.typed[:, column])
+    own.read_the_rest(grid, column, chars)
+    return own.cells(), own.marks
+
+
 def _long_decimals(
-    grid: Grid, columns: Sequence[int], lengths: Array, width: int
-) -> Iterator[tuple[int, Scanned, Chars]]:
-    """Each wide column that opens with a plain decimal, and so suits no shortcut, by its place."""
-    if not _LONG <= width <= LONGEST or lengths.size < _MANY_FIELDS:
+    grid: Grid,
+    columns: Sequence[int],
+    conventions: Sequence[Convention],
+    lengths: Array,
+    alike: list[int],
+    width: int,
+) -> Iterator[tuple[int, tuple[Cells, Marks]]]:
+    """Those of the wide columns `alike` that open with a decimal, and so are not all words."""
+    fields, rows = LongFields(grid.data), len(grid)
+    first = fields.scan_plain(grid.ends[0, [columns[index] for index in alike]], lengths[alike, 0])
+    if not (chosen := list(compress(alike, first.ok & (first.point | first.comma)))):
         return
-    fields, rows, indices = LongFields(grid.data), len(grid), np.array(columns)
-    first = fields.scan_plain(grid.ends[0, indices], lengths[:, 0])
-    if not len(chosen := np.flatnonzero(first.ok & (first.point | first.comma))):
-        return
-    scanned = fields.scan(grid.ends.take(indices[chosen], axis=1), lengths[chosen].T)
+    ends = grid.ends.take([columns[index] for index in chosen], axis=1)
+    scanned = fields.scan(ends, lengths[chosen].T)
+    to_try = {
+        order: own.decimal
+        for order, own in enumerate(conventions[index] for index in chosen)
+        if own == Convention(own.decimal) and grid.typed is None
+    }
+    quick = dict(decimal_columns(scanned, rows, to_try))
 
-    def chars(position: int, some: Array) -> Array:
-        return fields.chars(grid.ends[some, columns[position]], lengths[position, some])[-width:]
+    def chars(index: int, some: Array) -> Array:
+        return fields.chars(grid.ends[some, columns[index]], lengths[index, some])[-width:]
 
-    for order, position in enumerate(chosen.tolist()):
-        yield position, scanned[order * rows : (order + 1) * rows], partial(chars, position)
+    for order, index in enumerate(chosen):
+        if order not in quick:
+            own = scanned[order * rows : (order + 1) * rows]
+            quick[order] = _read_scanned(
+                grid, columns[index], conventions[index], own, partial(chars, index)
+            )
+        yield index, quick[order]
 
 
 def _like_widths(widths: Sequence[int]) -> Iterator[list[int]]:

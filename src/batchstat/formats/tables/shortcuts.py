@@ -1,6 +1,7 @@
-"""Quick readings of the two commonest kinds of class column: level numbers, and a few words.
+"""Quick readings of common kinds of column: level numbers, a few words, and plain decimals.
 
-Each takes fields as `Grid.right_aligned` gives them, and declines any other column.
+Each takes several columns at once, and declines any other kind. Fields are as `Grid.right_aligned`
+gives them.
 """
 
 from __future__ import annotations
@@ -9,8 +10,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from batchstat.formats.scan import INT64_DIGITS, scan_integers
-from batchstat.formats.tables.marks import Marks
+from batchstat.formats.scan import INT64_DIGITS, Scanned, scan_integers
+from batchstat.formats.tables.marks import OTHER_MARK, Marks
 from batchstat.formats.text import one_line
 from batchstat.numerics.codes import look_up
 from batchstat.numerics.decimals import Decimals
@@ -31,6 +32,36 @@ def integer_columns(chars: Array) -> Iterator[tuple[int, tuple[Cells, Marks]]]:
         place = int(likely[order])
         marks = Marks(longest=len(str(digits[order].max())), places=frozenset([0]))
         yield place, (Cells(Decimals(digits[order])), marks)
+
+
+def decimal_columns(
+    scanned: Scanned, rows: int, marks: Mapping[int, str]
+) -> Iterator[tuple[int, tuple[Cells, Marks]]]:
+    """Each column of nothing but decimals that are sure of their mark, with its place.
+
+    `marks` gives the decimal mark at each place that is to be tried.
+    """
+    digits, places, length = (
+        array.reshape(-1, rows) for array in (scanned.digits, scanned.places, scanned.length)
+    )
+    plain = scanned.ok & ((scanned.places != 3) | (scanned.length > 6))  # unlike 1,234
+    if scanned.has_exponent is not None:
+        plain &= ~scanned.has_exponent
+    are_plain = plain.reshape(-1, rows).all(axis=1).tolist()
+    flags = {".": scanned.point.reshape(-1, rows), ",": scanned.comma.reshape(-1, rows)}
+    counts = {
+        m: own.view(np.uint8).sum(axis=1, dtype=np.uint32).tolist() for m, own in flags.items()
+    }
+    fewest, most = places.min(axis=1).tolist(), places.max(axis=1).tolist()
+    longest = (length - places).max(axis=1).tolist()
+    are_padded = ((digits // 10 * 10 == digits) & (places > 0)).any(axis=1).tolist()
+    powers = -places.astype(np.int16)
+    for at, mark in marks.items():
+        if are_plain[at] and counts[mark][at] and not counts[OTHER_MARK[mark]][at]:
+            own = Marks(longest=longest[at], places=frozenset([fewest[at], most[at]]))
+            own.is_padded = are_padded[at] or fewest[at] == most[at] > 0
+            own.sure.note(mark, int(flags[mark][at].argmax()) + 1, counts[mark][at])
+            yield at, (Cells(Decimals.from_parts(digits[at], powers[at])), own)
 
 
 def word_columns(
