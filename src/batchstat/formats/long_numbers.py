@@ -15,7 +15,7 @@ from batchstat.formats.scan import BLANK, INT64_DIGITS, Scanned, scan
 from batchstat.numerics.integers import Array
 
 LONGEST = 24
-_FIELDS_AT_ONCE = 60_000  # which stay in cache, with their text
+_FIELDS_AT_ONCE = 60_000  # enough to save calls, few enough to stay in cache
 _WINDOW = np.dtype(f"V{LONGEST}")
 _IS_INSIDE = np.arange(LONGEST) >= LONGEST - np.arange(LONGEST + 1)[:, None]  # by length
 _MASKS = (_IS_INSIDE * np.uint8(255)).view(_WINDOW).ravel()

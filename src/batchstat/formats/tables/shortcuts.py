@@ -14,11 +14,12 @@ from batchstat.formats.scan import INT64_DIGITS, Scanned, scan_integers
 from batchstat.formats.tables.marks import OTHER_MARK, Marks
 from batchstat.formats.text import one_line
 from batchstat.numerics.codes import look_up
-from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.integers import Array
+from batchstat.numerics.decimals import TENS, Decimals
+from batchstat.numerics.integers import INT64_ROOM, Array
 from batchstat.tape.blocks import MISSING, NUMBER, Cells
 
 _FEW_WORDS = 32
+_ROOM_TO_SHIFT = np.append(INT64_ROOM // TENS, 0)
 
 
 def integer_columns(chars: Array) -> Iterator[tuple[int, tuple[Cells, Marks]]]:
@@ -55,13 +56,32 @@ def decimal_columns(
     fewest, most = places.min(axis=1).tolist(), places.max(axis=1).tolist()
     longest = (length - places).max(axis=1).tolist()
     are_padded = ((digits // 10 * 10 == digits) & (places > 0)).any(axis=1).tolist()
-    powers = -places.astype(np.int16)
+    numbers = _decimals(digits, places, [a == b for a, b in zip(fewest, most, strict=True)])
     for at, mark in marks.items():
         if are_plain[at] and counts[mark][at] and not counts[OTHER_MARK[mark]][at]:
             own = Marks(longest=longest[at], places=frozenset([fewest[at], most[at]]))
             own.is_padded = are_padded[at] or fewest[at] == most[at] > 0
             own.sure.note(mark, int(flags[mark][at].argmax()) + 1, counts[mark][at])
-            yield at, (Cells(Decimals.from_parts(digits[at], powers[at])), own)
+            yield at, (Cells(numbers[at]), own)
+
+
+def _decimals(digits: Array, places: Array, are_even: Sequence[bool]) -> list[Decimals]:
+    """`Decimals.from_parts` of each line, in a few long operations that let other threads run."""
+    nonzero = digits != 0
+    finest = (places * nonzero).max(axis=1, keepdims=True)
+    shifts = (finest - places) * nonzero
+    indices = shifts.astype(np.intp)
+    fit = (np.abs(digits) <= _ROOM_TO_SHIFT.take(indices, mode="clip")).all(axis=1).tolist()
+    shifted, short_shifts = digits * TENS.take(indices, mode="clip"), shifts.astype(np.int16)
+    found = []
+    for at, power in enumerate((-finest.ravel().astype(int)).tolist()):
+        if are_even[at]:
+            found.append(Decimals(digits[at], -places.item(at, 0)))
+        elif fit[at]:
+            found.append(Decimals(shifted[at], power))
+        else:
+            found.append(Decimals(digits[at], power, short_shifts[at]))
+    return found
 
 
 def word_columns(
