@@ -6,10 +6,14 @@ import os
 import stat
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
 
 from batchstat.diagnostics import RunError, cause
+
+# On a cluster's worker, the working directory of the run that it serves.
+RUN_FOLDER: ContextVar[Path] = ContextVar("RUN_FOLDER")
 
 
 @contextmanager
@@ -35,7 +39,8 @@ def reading(path: Path) -> Iterator[BinaryIO]:
 
 def shown(path: Path) -> str:
     """A path for a message: from the working directory, if it lies under it."""
-    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+    folder = RUN_FOLDER.get(None) or Path.cwd()
+    return str(path.relative_to(folder) if path.is_relative_to(folder) else path)
 
 
 def files_named(path: Path) -> list[Path]:

@@ -18,7 +18,7 @@ from batchstat.golden.compare import Tolerance
 from batchstat.golden.describe import Difference
 from batchstat.stream.deck import Deck
 from batchstat.stream.executors import Executor
-from batchstat.stream.run import Stream
+from batchstat.stream.run import Stream, checksums
 from batchstat.tape.spill import Spill, Spool
 
 
@@ -52,6 +52,7 @@ class _Run(Struct, frozen=True):
     errors: list[Diagnostic]
     cautions: list[Diagnostic]
     inputs: list[Path]
+    checksums: dict[str, int] | None = None  # of the inputs, as a worker saw them
 
 
 class Checker(Struct, frozen=True):
@@ -70,6 +71,8 @@ class Checker(Struct, frozen=True):
                 partial(_try_apart, self.program, executor.spill_parent(spill)), decks
             )
         for case, deck, run in zip(cases, decks, apart, strict=True):
+            if run and not executor.is_local and run.checksums != checksums(run.inputs):
+                run = None
             try:
                 run = run or _run(deck, self.program, spill, executor)
             except RunError as error:
@@ -121,5 +124,5 @@ def _try_apart(program: str | None, spill_parent: Path | None, deck: Deck) -> _R
     """None if the main process should run it, as when the cause of a fault may be this worker."""
     with suppress(RunError, OSError), Spill(spill_parent) as spill:
         run = _run(deck, program, spill, None)
-        return None if run is None or run.errors else run
+        return None if run is None or run.errors else replace(run, checksums=checksums(run.inputs))
     return None

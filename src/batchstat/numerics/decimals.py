@@ -154,6 +154,8 @@ class Decimals(Struct, frozen=True, eq=False):
         if digits.dtype == object or not len(self):
             return integers.limbs(self.integers)
         base = 10**_LIMB_DIGITS
+        if self.shifts.max() <= 2 * _LIMB_DIGITS:
+            return integers.limbs_of_product(digits, TENS.take(self.shifts))
         first, shift = _divided(self.shifts.astype(np.int64), _LIMB_DIGITS)
         parts = np.zeros((int(first.max()) + 4, len(self)), dtype=np.int64)
         rest, signs, carry = np.abs(digits), np.sign(digits), np.zeros_like(first)

@@ -68,6 +68,17 @@ def limbs(values: Array, bits: int = LIMB_BITS) -> list[tuple[Array, int]]:
     return [*parts, (values, 1 << shifts[-1])]
 
 
+def limbs_of_product(values: Array, factors: Array) -> list[tuple[Array, int]]:
+    """The limbs of values * factors, which int64 need not hold. No factor may be over 2**42."""
+    *lower, (top, size) = limbs(values)
+    parts, carry = [], np.zeros(len(values), np.int64)
+    for part, own in lower:
+        carry += part * factors
+        parts.append((carry & (2**LIMB_BITS - 1), own))
+        carry >>= LIMB_BITS
+    return parts + [(part, size * own) for part, own in limbs(top * factors + carry)]
+
+
 def narrowed(values: Array) -> Array:
     """The same numbers as int64, if it holds them."""
     fits = values.dtype == object and largest(values) <= INT64_ROOM
@@ -77,6 +88,8 @@ def narrowed(values: Array) -> Array:
 def compact(values: Array) -> Array:
     """The same numbers in the fewest bytes. Arithmetic on the result may overflow unseen."""
     if values.dtype == object or values.itemsize == 1:
+        return values
+    if values.size and abs(values.item(0)) >= 2**31:  # which saves two passes over long decimals
         return values
     return values.astype(kind_for(largest(values)), copy=False)
 

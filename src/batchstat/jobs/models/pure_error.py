@@ -151,6 +151,8 @@ def _numbered(keys: Sequence[Decimals], rows: int) -> tuple[Array, int]:
     codes, count = np.zeros(rows, np.intp), 1
     for key in keys:
         values, own = key.distinct()
+        if len(values) == rows:
+            return own, rows
         if count * len(values) > INT64_ROOM:
             codes, count = _dense(codes)
             if count == rows:
