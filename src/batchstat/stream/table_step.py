@@ -32,7 +32,8 @@ from batchstat.formats.tables.options import Needs
 from batchstat.formats.tables.positions import with_positions
 from batchstat.formats.tables.reader import FileTable
 from batchstat.formats.tables.sources import TableSource, TapeTable, open_files
-from batchstat.formats.tables.table import DataTable, Mapper
+from batchstat.formats.tables.table import DataTable
+from batchstat.formats.tables.threads import Mapper
 from batchstat.jobs.common.program import StepContext, TableAnalysis
 from batchstat.jobs.common.tables import preparation_table
 from batchstat.report import Report, Section
@@ -86,13 +87,10 @@ def _joined(given: Sequence[Diagnostic], more: Sequence[Diagnostic]) -> list[Dia
     return [*given, *(message for message in more if message not in given)]
 
 
-def are_small(found: Sequence[Group]) -> bool:
-    return all(group.table.rows <= _FEW_ROWS for group in found)
-
-
-def batches(found: Sequence[Group]) -> list[Sequence[Group]]:
+def _batches(found: Sequence[Group]) -> list[Sequence[Group]]:
     """Solving a few in a row, and then printing them, keeps each part's code in the cache."""
-    most = min(_GROUPS_AT_ONCE, len(found) // _LEAST_BATCHES + 1) if are_small(found) else 1
+    are_small = all(group.table.rows <= _FEW_ROWS for group in found)
+    most = min(_GROUPS_AT_ONCE, len(found) // _LEAST_BATCHES + 1) if are_small else 1
     return [found[start : start + most] for start in range(0, len(found), most)]
 
 
@@ -112,21 +110,23 @@ class TableStep:
 
     def is_worth_distributing(self) -> bool:
         """Whether the step has groups, or blocks, enough to keep several workers busy."""
+        return self._is_large() or any(statement.syntax is BY for statement in self._statements)
+
+    def _is_large(self) -> bool:
         path = self._call.path
         files = [file for file in files_named(path) if file.is_file()] if path else []
-        large = sum(file.stat().st_size for file in files) > _DISTRIBUTED_BYTES
-        return large or any(statement.syntax is BY for statement in self._statements)
+        return sum(file.stat().st_size for file in files) > _DISTRIBUTED_BYTES
 
     def solve_in_order(self, found: Sequence[Group]) -> Iterator[Report]:
         saver = Saver(self._context.tapes.writer(*self.save)) if self.save else None
-        for batch in batches(found):
+        for batch in _batches(found):
             yield from [group.solve(saver) for group in batch]
         if saver and saver.table:
             saver.table.close()
 
     def groups(self, mapper: Mapper | None) -> list[Group]:
-        """`mapper` spreads the blocks of a table that is not split into groups."""
-        source = self._open()
+        """`mapper` spreads the parsing of a large table, and its blocks unless it has groups."""
+        source = self._open(mapper if mapper and self._is_large() else None)
         script, plan, analysis = self._read(source)
         by, (classes, as_text) = script.columns(BY), _classes(script)
         orders = [(script.column(s.words(2)[0]), s.words(2)[1:]) for s in script.all(LEVELS)]
@@ -214,7 +214,7 @@ class TableStep:
         _classes(script)
         return bool(script.columns(BY) or script.used)
 
-    def _open(self) -> TableSource:
+    def _open(self, mapper: Mapper | None) -> TableSource:
         call, step = self._call, self._step
         assert call.data is not None
         if frame := step.frames.get(call.data.text.casefold()):
@@ -226,12 +226,11 @@ class TableStep:
             if step.data_card is None:
                 hint = "Put a $DATA card after the statements, and the table after that."
                 raise call.data.error("DATA=* needs a table in the deck", hint)
-            return FileTable(
-                [DelimitedText(step.data, call.table_options, likely_names)], call.table_options
-            )
+            text = DelimitedText.of(step.data, call.table_options, likely_names)
+            return FileTable([text], call.table_options)
         try:
             return open_files(
-                call.path, call.data.text, call.table_options, likely_names, self._suits
+                call.path, call.data.text, call.table_options, likely_names, self._suits, mapper
             )
         except InputError as error:
             fault = error.diagnostic
