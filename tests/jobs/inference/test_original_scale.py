@@ -52,6 +52,19 @@ def test_only_responses_that_are_transformed_get_the_table():
     assert "Write it in MODEL and not in LET" in rejection(deck)
 
 
+def test_a_fixed_and_a_random_term_share_the_table():
+    rows = [(g, h, y) for g, ys in GROUPS.items() for h, y in zip("pqpq", ys, strict=True)]
+    statements = "MODEL log(y) = h\nRANDOM g\nMEANS g h SCALE=ORIGINAL"
+    problem = solved(inline("LSQRS", statements, csv_text("ghy", rows)))
+    found = {row["level"]: row for row in problem.table("original_means").records()}
+    for row in [*problem.table("means").records(), *problem.table("blups").records()]:
+        back = found.pop(row["level"])
+        assert (back["term"], back["n"]) == (row["term"], 4)
+        assert back["mean"] == pytest.approx(exp(row["mean"]))
+        assert (back["lower"] is None) == (row["term"] == "g")
+    assert not found
+
+
 def test_predicted_means_of_a_random_term():
     table = csv_text("gy", [(g, y) for g, values in GROUPS.items() for y in values])
     problem = solved(inline("LSQRS", "MODEL log(y) = 1\nRANDOM g\nMEANS g SCALE=ORIGINAL", table))

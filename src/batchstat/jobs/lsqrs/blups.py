@@ -15,7 +15,7 @@ from batchstat.jobs.inference.original_scale import original_means
 from batchstat.jobs.inference.plots import ranking_plot
 from batchstat.jobs.inference.reference_grid import Margin
 from batchstat.jobs.inference.requests import MeansRequest
-from batchstat.jobs.inference.tables import NOT_ESTIMABLE
+from batchstat.jobs.inference.tables import NOT_ESTIMABLE, means_table
 from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.jobs.lsqrs.means import assumptions
 from batchstat.jobs.models.mixed import MixedFit
@@ -106,7 +106,8 @@ class PredictedMeans:
             )
         subject = f"of {verbatim(response)} for {verbatim(term.name)}"
         table = Table("blups", f"{_TITLE} {subject}", _COLUMNS, rows, notes, response)
-        tables = [table, *original_means(table, self._inverses, verbatim(term.name))]
+        backs = original_means(table, self._inverses, verbatim(term.name))
+        tables = [table, *map(self._widened, backs)]
         yield Summary(lambda: map(self._ranked, tables))
         yield from map(detail, tables)
         if heritability is not None:
@@ -119,6 +120,18 @@ class PredictedMeans:
                 (column, heritability),
             ]
             yield record("heritability", f"Heritability {subject}", entries, [note], response)
+
+    def _widened(self, back: Table) -> Table:
+        """With the columns of a fixed term's table, to which JSON and CSV join this one."""
+        margin = replace(self._margin, counts=self._term.units.counts.tolist())
+        means = MarginalMeans(margin, lambda _: None)
+        blank = EstimatedMeans(means, self._fit.name, [None] * len(margin), ())
+        (full,) = original_means(means_table(blank, "means", _TITLE, []), self._inverses, "")
+        own = {column.name: column for column in back.columns}
+        columns = [own.get(c.name) or replace(c, listed=False) for c in full.columns]
+        records = (dict(zip(own, row, strict=True)) for row in back.rows)
+        rows = [[values.get(column.name) for column in columns] for values in records]
+        return replace(back, columns=columns, rows=rows)
 
     def _ranked(self, table: Table) -> Table:
         values = self._means.values
