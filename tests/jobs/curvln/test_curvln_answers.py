@@ -42,6 +42,39 @@ def test_calibration_by_the_textbook_formula():
     assert (near["outside"], far["outside"]) == (None, "*")
 
 
+@pytest.mark.parametrize(
+    ("response", "reading", "value"),
+    [
+        ("1/y", "y=8", "0.125"),
+        ("sqrt(y + 1)", "y=8", "3"),
+        ("log10(y + 2)", "y=8", "1"),
+        ("y/w", '"y/w"=4', "4"),
+    ],
+)
+def test_calibration_of_an_expression(response, reading, value):
+    direct, made = (
+        solved(inline("CURVLN", f"{statements}\nDEGREE 1", TABLE)).table("calibration").rows[0]
+        for statements in (
+            f"MODEL {response} = x\nCALIBRATE {reading}",
+            f"LET z = {response}\nMODEL z = x\nCALIBRATE z={value}",
+        )
+    )
+    assert direct == (int(reading[-1]), *made[1:])
+
+
+@pytest.mark.parametrize(
+    ("response", "reading", "text"),
+    [
+        ("1/y", "y=0", "there is no 1/y at y=0"),
+        ("log(y + 1)", "y=-1", "there is no log(y + 1) at y=-1"),
+        ("y/w", "y=3", 'as in CALIBRATE "y/w"=15'),
+    ],
+)
+def test_a_reading_that_an_expression_cannot_take(response, reading, text):
+    deck = inline("CURVLN", f"MODEL {response} = x\nDEGREE 1\nCALIBRATE {reading}", TABLE)
+    assert text in rejection(deck)
+
+
 def test_a_slope_that_is_not_significant_is_pointed_out():
     deck = inline("CURVLN", "MODEL y = x\nDEGREE 1\nCALIBRATE y=2", "x,y\n1,1\n2,5\n3,2\n4,3")
     assert "DOES NOT BOUND x" in solved(deck).table("calibration").notes[1]

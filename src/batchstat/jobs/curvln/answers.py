@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from batchstat.formats.statements.formula import Formula
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.curvln.calibration import calibration_table
+from batchstat.jobs.curvln.calibration import calibration_table, reading_names
 from batchstat.jobs.curvln.problem import Problem
 from batchstat.jobs.inference.answers import answer_tables, residual_variance
 from batchstat.jobs.models.coding import coding_for
@@ -27,5 +27,5 @@ def curve_answers(problem: Problem, read: DataTable) -> Iterator[Table]:
     model = LinearModel(design, used, coding_for(design, "treatment"))
     for response, fit in zip(problem.responses, model.fits(), strict=True):
         yield from answer_tables(problem.questions, fit, model, table, residual_variance(fit))
-        if readings := [own for own in problem.readings if own.column == response.column]:
+        if readings := [own for own in problem.readings if own.column in reading_names(response)]:
             yield calibration_table(readings, fit)

@@ -8,10 +8,14 @@ from fractions import Fraction
 import numpy as np
 
 from batchstat.diagnostics import InputError
+from batchstat.formats.statements.formula import Variable
+from batchstat.formats.tables.levels import label_of
+from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.common.variables import values_of
 from batchstat.jobs.curvln.problem import Reading
 from batchstat.jobs.inference.predictions import cells_of, quantity, weight_in
+from batchstat.jobs.inference.questions import Word
 from batchstat.jobs.models.least_squares import LeastSquaresFit
 from batchstat.jobs.models.points import functions_of, range_of
 from batchstat.numerics.distributions import t_quantile
@@ -21,6 +25,36 @@ from batchstat.tape.blocks import Block
 # Fieller's g is the squared half-width of the slope's limits, over the squared slope. The
 # first-order limits are near the exact ones only while it is small.
 _SMALL_G = Fraction(1, 20)
+
+
+def reading_names(response: Variable) -> list[str]:
+    """A reading of 1/y is one of y, unless it is given for "1/y" in quotes."""
+    sources = response.expression.columns if response.expression else []
+    return [*(sources if len(sources) == 1 else ()), response.column]
+
+
+def _on_the_scale(reading: Reading, y: Variable) -> tuple[Fraction, Fraction]:
+    """The reading as it was typed, and as a value of the response."""
+    word = reading.value
+    if y.expression is None or reading.column == y.column:
+        typed = quantity(word, [y])
+        cells = cells_of([typed])
+    else:
+        from batchstat.formats.preparation.evaluation import Evaluator
+
+        typed = quantity(word, [Variable(reading.column)])
+        row = DataTable.of({reading.column: cells_of([typed])}, lambda *_: word.place)
+        try:
+            cells = Evaluator(y.expression, row, {reading.column: row}).strictly(row.whole())
+            (value,) = cells.values()
+            quantity(Word("" if value is None else label_of(value), word.place), [y])
+        except InputError:
+            text = f"there is no {y} at {reading.column}={word.text}"
+            raise InputError(
+                text, f"Give a reading of {reading.column} itself.", word.place
+            ) from None
+    (height,) = values_of(y, Block(np.arange(1), {y.column: cells})).fractions()
+    return typed, height
 
 
 def calibration_table(readings: Sequence[Reading], fit: LeastSquaresFit) -> Table:
@@ -35,8 +69,7 @@ def calibration_table(readings: Sequence[Reading], fit: LeastSquaresFit) -> Tabl
     least, greatest = range_of(fit.model.table, x)
     rows: list[list[Value]] = []
     for reading in readings:
-        typed = quantity(reading.value, [y])
-        (height,) = values_of(y, Block(np.arange(1), {y.column: cells_of([typed])})).fractions()
+        typed, height = _on_the_scale(reading, y)
         found = (height - intercept) / slope
         (of_line,) = fit.covariance(functions_of([[1, found]])).variances()
         weight = reading.count * weight_in(reading.weight, design.weight)
@@ -58,8 +91,9 @@ def calibration_table(readings: Sequence[Reading], fit: LeastSquaresFit) -> Tabl
         notes.append(f"A reading has weight 1, unless {verbatim(design.weight)}= is given.")
     if any(row[-1] for row in rows):
         notes.append("* marks a value outside the data. The line may not hold there.")
+    named = dict.fromkeys(reading.column for reading in readings)
     columns = [
-        Column("reading", verbatim(y.column), rounding=Rounding.FULL),
+        Column("reading", verbatim(" or ".join(named)), rounding=Rounding.FULL),
         Column("readings", "Readings", Kind.COUNT),
         Column("estimate", verbatim(x), rounding=Rounding.ESTIMATE),
         *(shared.SE, shared.DF, shared.LOWER, shared.UPPER),

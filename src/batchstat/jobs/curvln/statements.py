@@ -7,11 +7,13 @@ from functools import partial
 from msgspec.structs import replace
 
 from batchstat import limits
+from batchstat.formats.statements.columns import quoted_name
 from batchstat.formats.statements.formula import Formula, parse_formula
 from batchstat.formats.statements.script import PLOT, SAVE, TABLE_STATEMENTS, TITLE, WEIGHT, Script
 from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.jobs.common.program import StepContext, TableAnalysis
 from batchstat.jobs.common.separately import by_response
+from batchstat.jobs.curvln.calibration import reading_names
 from batchstat.jobs.curvln.problem import Problem, Reading
 from batchstat.jobs.curvln.report import solve
 from batchstat.jobs.inference.questions import PREDICT, Word, read_questions, settings
@@ -68,7 +70,8 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
 
 
 def _reading(script: Script, statement: Statement, formula: Formula) -> Reading:
-    responses, weight = [y.column for y in formula.responses], script.optional_column(WEIGHT)
+    responses = [name for y in formula.responses for name in reading_names(y)]
+    weight = script.optional_column(WEIGHT)
     values: dict[str, Word] = {}
     count = None
     for key, value in settings(statement):
@@ -81,9 +84,12 @@ def _reading(script: Script, statement: Statement, formula: Formula) -> Reading:
             count = value.integer("READINGS", 1)
             continue
         name = script.column(key)
-        if name in values or name not in (*responses, weight):
-            text = f"{name} is given twice" if name in values else f"{name} is not a response"
-            raise statement.error(text, key)
+        if name in values:
+            raise statement.error(f"{name} is given twice", key)
+        if name not in (*responses, weight):
+            example = quoted_name(reading_names(formula.responses[0])[0])
+            hint = f"Give the reading of one, as in CALIBRATE {example}=15."
+            raise key.error(f"{name} is not a response", hint)
         values[name] = Word(value.text, value.place)
     named = [name for name in values if name in responses]
     if len(named) != 1:
