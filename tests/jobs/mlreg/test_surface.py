@@ -54,6 +54,33 @@ def composite(twice, slopes, more=""):
     return inline("MLREG", statements, csv_text([*names, "y"], rows))
 
 
+@pytest.mark.parametrize("size", [2, 3])
+def test_lost_runs_do_not_move_the_coding(size):
+    star = [[1.5 * s * (i == j) for j in range(size)] for i in range(size) for s in (-1, 1)]
+    points, names = [*product((-1, 1), repeat=size), *star, [0] * size], "abc"[:size]
+    losses = [*combinations(range(len(points)), 1), *combinations(range(len(points)), 2)]
+    for lost in losses[:: 1 if size == 2 else 7]:
+        rows = [
+            [*(float(c + s * u) for c, s, u in zip(CENTRES, STEPS, x, strict=False)), n * n % 7]
+            for n, x in enumerate(points)
+            if n not in lost
+        ]
+        statements = f"MODEL y = 1\nSURFACE {' '.join(names)} ORDER=1"
+        coding = solved(inline("MLREG", statements, csv_text([*names, "y"], rows))).table("coding")
+        assert [row[1:3] for row in coding.rows] == [*zip(CENTRES, STEPS, strict=True)][:size], lost
+
+
+@pytest.mark.parametrize("form", ["{}%", "${}"])
+def test_a_factor_with_a_sign(form):
+    def run(form):
+        rows = [(form.format(10 * a), b, a * b % 5) for a, b in product((1, 2, 3), repeat=2)]
+        rows.append((form.format(15), 2, "NA"))
+        statements = "MODEL y = 1\nSURFACE a b\nPREDICT a=12 b=1\nPREDICT MISSING"
+        return solved(inline("MLREG", statements, csv_text("aby", rows)))
+
+    assert run(form) == run("{}")
+
+
 def ten_digits(values):
     return [float(mpmath.nstr(mpmath.chop(value, 1e-40), 10)) for value in values]
 

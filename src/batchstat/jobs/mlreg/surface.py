@@ -27,6 +27,7 @@ from batchstat.numerics.exact import scaled
 from batchstat.numerics.linear import LinearFunctions
 
 Monomial: TypeAlias = tuple[int, ...]  # the factors that are multiplied, in rising order
+Run: TypeAlias = tuple[Fraction, ...]  # in natural units
 Coded: TypeAlias = Sequence[Fraction]
 
 
@@ -51,6 +52,7 @@ class Layout:
         self.regression, self.request = regression, request
         names = [factor.column for factor in request.factors]
         self.runs = _distinct_runs(regression, names)
+        self._cube = _composite_cube(self.runs)
         self.scales = [self._scale(index, name) for index, name in enumerate(names)]
         factors = range(len(names))
         self.monomials: list[Monomial] = [(i,) for i in factors]
@@ -60,8 +62,8 @@ class Layout:
         self._columns = {m: t.start for m, t in zip(self.monomials, self.terms, strict=True)}
 
     def _scale(self, index: int, name: str) -> Scale:
-        """By default the cube's levels are -1 and +1. A star point is a lowest or highest level
-        that is run at only one setting of the other factors."""
+        """By default the cube's levels are -1 and +1. Unless the plan is composite, a star point
+        is a lowest or highest level that is run at only one setting of the other factors."""
         counts = Counter(run[index] for run in self.runs)
         levels, request = sorted(counts), self.request
         if len(levels) <= request.order:
@@ -74,6 +76,7 @@ class Layout:
         cube = levels[counts[levels[0]] == 1 : len(levels) - (counts[levels[-1]] == 1)]
         if len(cube) < 2 or len(levels) < 4 or 1 in (counts[cube[0]], counts[cube[-1]]):
             cube = levels
+        cube = self._cube[index] if self._cube else cube
         centre = request.centres.get(name, (cube[0] + cube[-1]) / 2)
         step = request.steps.get(name, (cube[-1] - cube[0]) / 2)
         return Scale(name, centre, step, levels[0], levels[-1])
@@ -147,14 +150,46 @@ class Layout:
         return [weights.get(c, Fraction(0)) for c in range(self.regression.design.width)]
 
 
-def _distinct_runs(regression: Regression, names: Sequence[str]) -> list[tuple[Fraction, ...]]:
-    runs: set[tuple[Fraction, ...]] = set()
+def _distinct_runs(regression: Regression, names: Sequence[str]) -> list[Run]:
+    runs: set[Run] = set()
     for block in regression.table.blocks():
         columns = [block[name].numbers for name in names]
         distinct = set(zip(*(column.integers.tolist() for column in columns), strict=True))
         powers = [column.power for column in columns]
         runs.update(tuple(map(scaled, run, powers)) for run in distinct)
     return sorted(runs)
+
+
+def _composite_cube(runs: Sequence[Run]) -> list[list[Fraction]] | None:
+    """Each factor's two cube levels, if these are runs of a composite plan. Some may be lost."""
+    counts = [Counter(column) for column in zip(*runs, strict=True)]
+    if len(counts) < 2 or max(map(len, counts)) not in (4, 5):
+        return None
+    for index, own in enumerate(counts):
+        # A star point differs from the centre in just one factor.
+        for star in (run for run in runs if own[run[index]] == 1):
+            for level in sorted(own)[1:-1]:
+                if cube := _cube_about((*star[:index], level, *star[index + 1 :]), runs):
+                    return cube
+    return None
+
+
+def _cube_about(centre: Run, runs: Sequence[Run]) -> list[list[Fraction]] | None:
+    """None, unless each run off the axes is a corner, and no half of an axis has two runs."""
+    moved = [[i for i, x in enumerate(run) if x != centre[i]] for run in runs]
+    corners = [run for run, own in zip(runs, moved, strict=True) if len(own) > 1]
+    stars = [(own[0], run > centre) for run, own in zip(runs, moved, strict=True) if len(own) == 1]
+    if not corners or len(set(stars)) < len(stars):
+        return None
+    cube = []
+    for middle, column in zip(centre, zip(*corners, strict=True), strict=True):
+        levels = set(column)
+        if len(levels) == 1:
+            levels.add(2 * middle - column[0])
+        if len(levels) != 2 or not min(levels) < middle < max(levels):
+            return None
+        cube.append(sorted(levels))
+    return cube
 
 
 class Surface:
