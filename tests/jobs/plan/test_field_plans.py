@@ -8,7 +8,7 @@ from math import prod
 import numpy as np
 import pytest
 from run_sheets import analysed, figure, grouped, plan_deck, planned, skeleton
-from support import FIELD, needs_data, printed, solved
+from support import FIELD, cautions, needs_data, printed, solved
 
 import batchstat
 
@@ -123,6 +123,23 @@ def test_alpha_designs(seed, folder):
     counts = Counter(pairs[pair] for pair in combinations(whole, 2))
     assert dict(plan.table("concurrences").rows) == counts
     assert skeleton(plan).items() <= anova_df(analysis).items()
+
+
+@pytest.mark.parametrize(
+    ("entries", "size", "sizes"),
+    [(33, 8, [6, 6, 7, 7, 7]), (25, 10, [8, 8, 9]), (13, 12, [6, 7]), (7, 2, [2, 2, 3])],
+)
+def test_entries_that_do_not_fit_the_size_of_a_block(entries, size, sizes):
+    asked, fitting = (
+        plan_deck(f"ALPHA SIZE={own}", {"entry": entries}, "REPLICATES 2")
+        for own in (size, sizes[-1])
+    )
+    plan = solved(asked).table("plan")
+    blocks = grouped(plan.records(), ["replicate", "block"], ["entry"])
+    assert sorted(map(len, blocks)) == sorted(sizes * 2)
+    assert plan == solved(fitting).table("plan")
+    assert f"so these have {sizes[-1]} and {sizes[0]} plots" in cautions(asked)[0]
+    assert cautions(fitting) == []
 
 
 @pytest.mark.parametrize(("entries", "size", "least"), [(24, 4, 0.726488), (300, 10, 0.861)])

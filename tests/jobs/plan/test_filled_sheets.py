@@ -4,7 +4,7 @@ import random
 
 import pytest
 from run_sheets import analysed, figure, plan_deck, skeleton, two_level
-from support import by_first_column
+from support import by_first_column, solved
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -24,6 +24,29 @@ def test_strata(design, seed, folder):
         return sorted(map(sorted, found.values()))
 
     assert strata(analysis.table("anova", "z")) == strata(plan.table("skeleton"))
+
+
+@pytest.mark.parametrize(
+    ("design", "factors", "more"),
+    [
+        ("BLOCKS", {"a": 4}, "REPLICATES 3"),
+        ("SPLITPLOT", {"a": 3, "b": 3}, "REPLICATES 3"),
+        ("ALPHA SIZE=3", {"a": 12}, "REPLICATES 3"),
+        ("FRACTION RUNS=16", two_level(5), ""),
+        ("COMPOSITE", two_level(2), ""),
+    ],
+)
+def test_a_value_lost_from_one_response_is_no_loss_to_another(design, factors, more, folder):
+    _, rows, whole = analysed(folder, plan_deck(design, factors, f"{more}\nRESPONSE y z"))
+    sheet = folder / "trial.csv"
+    sheet.write_text(sheet.read_text().replace(f",{rows[1]['z']}\n", ",\n"))
+    lost = solved(folder / "trial.deck")
+
+    def of(problem, response):
+        return [table for table in problem.tables if table.response == response]
+
+    assert of(lost, "y") == of(whole, "y") != []
+    assert of(lost, "z") != of(whole, "z")
 
 
 def check_two_level(folder, deck, blocks=0):

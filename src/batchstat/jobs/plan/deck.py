@@ -39,6 +39,8 @@ def deck_lines(problem: Problem, analysis: Analysis) -> list[str]:
     lines += [f"CLASS {quoted_name(factor.name)} AS=TEXT" for factor in as_text]
     for factor in analysis.classes:
         lines += _level_order(factor, factor in as_text)
+    if len(problem.responses) > 1:
+        lines.append("SEPARATELY")  # so that a value lost from one response is no loss to the rest
     return [*lines, *analysis.statements]
 
 

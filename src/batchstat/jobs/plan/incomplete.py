@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from math import isqrt
 
+from msgspec.structs import replace
+
 from batchstat import limits
-from batchstat.diagnostics import listed
+from batchstat.diagnostics import caution, listed
 from batchstat.jobs.designs import resolvable
 from batchstat.jobs.designs.generator import Generator
 from batchstat.jobs.plan.deck import joined, listing_statements, means_statement
@@ -55,25 +57,30 @@ def alpha(problem: Problem) -> Plan:
     factor, replicates = _entries(problem), problem.replicate_count(2)
     entries, word = len(factor.levels), problem.option("SIZE")
     size = word.integer("SIZE", 2)
-    # The largest block for each number of blocks that leaves none with a single plot.
-    sizes = {-(-entries // blocks) for blocks in range(2, entries // 2 + 1)}
-    if not sizes:
+    if entries < 4:
         text = f"{entries} entries are too few for incomplete blocks"
         raise factor.word.error(text, "The nearest possible is DESIGN BLOCKS.")
-    if size not in sizes:
-        text = f"{entries} entries do not make two or more blocks of {size}"
-        text += f", or of {size} and {size - 1}" * (size > 2)
-        raise impossible(word, text, "SIZE={}", size, sizes)
-    blocks = -(-entries // size)
+    if size >= entries:
+        hint = f"The nearest possible are SIZE={-(-entries // 2)} and DESIGN BLOCKS."
+        raise word.error(f"{entries} entries do not make two or more blocks of {size}", hint)
+    # The fewest blocks that are within the size, unless that leaves one with a single plot.
+    blocks = min(-(-entries // size), entries // 2)
+    largest = -(-entries // blocks)
     problem.require_at_most(replicates, _MOST_ALPHA_REPLICATES, "replicates")
     _require_room(problem, entries, blocks, replicates)
-    notes = []
+    notes, messages = [], []
+    if largest != size:
+        sizes = listed(sorted({entries // blocks, largest}, reverse=True))
+        text = f"{entries} entries do not fit blocks of {size}, so these have {sizes} plots"
+        notes.append(f"{text}.")
+        hint = f"To confirm that, write SIZE={largest}."
+        messages.append(caution(text, hint, word.place))
     if entries != blocks * blocks or replicates > resolvable.most_lattice_replicates(blocks):
         notes.append("The design is the best that the search found, and is not proved optimal.")
-    if short := blocks * size - entries:
+    if short := blocks * largest - entries:
         notes.append(f"In each replicate, {short} of the {blocks} blocks will be a plot short.")
     design = resolvable.alpha_design(entries, blocks, replicates)
-    return _plan(problem, Wording("Alpha design"), design, notes)
+    return replace(_plan(problem, Wording("Alpha design"), design, notes), messages=messages)
 
 
 def _entries(problem: Problem) -> Factor:
