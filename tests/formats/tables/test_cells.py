@@ -192,6 +192,11 @@ def test_spellings_and_amounts_pass_through_a_tape():
         "12:30 AM|9:00 AM|12:00 PM|1:30 PM|2pm",
         "1/13/2021 11:00 AM|1/13/2021 1:00 PM|1/14/2021 9:00 AM",
         "2021-03-01T10:00+02:00|2021-03-01T09:00Z",
+        "9.30 am|11.00 am|noon|12.45pm|2.15 p.m.",
+        "13/1/2021 9.30 am|13/1/2021 2.15 pm",
+        "Mon|Tues|Weds|Thursday|Fri|Sat",
+        "Saturday|Sunday",
+        "Mon 9.30 am|Mon 2 pm|Fri 8:00",
         "30 min|2 h|12 hours|1 day|10 days|2 weeks",
     ],
 )
@@ -207,8 +212,25 @@ def test_codes_are_not_dates():
         ["1-1-11", "1-2-10", "2-1-10"],
         ["April", "June", "Mary", "May"],
         ["1D", "1W", "2D", "2W"],
+        ["1 pM", "10 pM", "12 pM", "50 pM"],
+        ["Shade", "Sun"],
+        ["1/2", "1/4", "3/4"],
+        ["1/1", "1/2", "2/1", "2/2"],
     ):
         assert levels(labels[::-1]) == labels
+        assert cautions(one_way(labels)) == []
+
+
+@pytest.mark.parametrize("days", ["13/1 25/1 2/2", "5/6 12/6 3/7", "13.1. 2.2."])
+def test_days_without_a_year_may_be_codes(days):
+    days = days.split()
+    assert levels(days) != days == levels(days, "CLASS g", "DATES=DMY")
+    assert "may or may not be dates. Add DATES=DMY" in cautions(one_way(days))[0]
+
+
+def test_a_week_may_start_on_either_day():
+    assert "on Monday. Give their order in a LEVELS" in cautions(one_way(["Sun", "Mon", "Fri"]))[0]
+    assert cautions(one_way(["Sun", "Mon", "Fri"], "LEVELS g Sun Mon Fri")) == []
 
 
 def test_dates_that_could_be_either_way_round():

@@ -11,12 +11,14 @@ from typing import NamedTuple
 
 DATE_ORDERS = frozenset({"DMY", "MDY", "YMD"})
 DATES_HINT = "Add DATES=DMY or DATES=MDY on $EXEC, or write the dates like 2021-03-01."
+_WEEK_DOUBT = "the week could start on Sunday or on Monday"
 DAY = 86_400  # seconds
 
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
 )
+_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _SECONDS = {
     "s sec second": 1,
     "min minute": 60,
@@ -29,8 +31,10 @@ _SECONDS = {
 _UNITS = {word: seconds for words, seconds in _SECONDS.items() for word in words.split()}
 _LEAP_YEAR = 2000  # stands in where a date has no year
 
-_OPENING = "|".join([r"-?\d|q\d|mon|tue|wed|thu|fri|sat|sun", *(month[:3] for month in _MONTHS)])
-_CLOCK = r"(?P<h>\d{1,6})(?::(?P<m>\d\d)(?::(?P<s>\d\d(?:\.\d{1,9})?))?|(?= ?[ap]))"
+_OPENING = "|".join([r"-?\d|q\d|noon", *(name[:3] for name in (*_DAYS, *_MONTHS))])
+# A stop parts hours from minutes only before am or pm.
+_MINUTES = r"(?::|\.(?=[0-5]\d ?[ap]\.?m))(?P<m>\d\d)"
+_CLOCK = rf"(?P<h>\d{{1,6}})(?:{_MINUTES}(?::(?P<s>\d\d(?:\.\d{{1,9}})?))?|(?= ?[ap]))"
 _HALF = r"(?: ?(?P<half>[ap])\.?m\.?)?"
 _ZONE = r"(?: ?(?:z|utc|gmt|(?P<zone>[-+]\d\d):?(?P<minutes>\d\d)?))?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
@@ -104,6 +108,10 @@ def is_iso_date(text: str) -> bool:
     return bool(_compiled(r"\d{4}-\d\d-\d\d").match(text) and instants(text, DATE_ORDERS))
 
 
+def hint_for(doubt: str) -> str:
+    return "Give their order in a LEVELS statement." if doubt == _WEEK_DOUBT else DATES_HINT
+
+
 def time_order(words: Sequence[str], orders: Collection[str]) -> TimeOrder:
     """`orders` are those in which the column's dates may be written."""
     # If most of the sorted words are moments, then so is one of a few that are evenly spread.
@@ -114,7 +122,7 @@ def time_order(words: Sequence[str], orders: Collection[str]) -> TimeOrder:
     found = {order: _moments(words, order, is_stated) for order in sorted(DATE_ORDERS)}
     fullest = max(map(len, found.values()))
     if not fullest:
-        return TimeOrder([])
+        return TimeOrder([], "they may or may not be dates" if _may_be_days(words) else "")
     allowed = {order: found[order] for order in sorted(orders) if len(found[order]) == fullest}
     if not allowed:
         return TimeOrder([], "its dates cannot all be read in one order of day and month")
@@ -122,7 +130,24 @@ def time_order(words: Sequence[str], orders: Collection[str]) -> TimeOrder:
     ordered = [sorted(own, key=own.__getitem__) for own in readings]
     if any(own != ordered[0] for own in ordered):
         return TimeOrder([], "day and month could be either way round")
+    if all(map(_weekday, map(str.lower, ordered[0]))):
+        days = {seconds // DAY for seconds in readings[0].values()}
+        if _DAYS.index("sunday") in days and min(days) < _DAYS.index("saturday"):
+            return TimeOrder([], _WEEK_DOUBT)
     return TimeOrder(ordered[0])
+
+
+def _may_be_days(words: Sequence[str]) -> bool:
+    """Whether labels such as 25/1 and 2/2 would run in another order as days of the year."""
+    matches = [_compiled(r"(\d\d?)(?:/|\.(?=\d+\.))(\d\d?)\.?").fullmatch(word) for word in words]
+    pairs = [(int(match[1]), int(match[2])) for match in matches if match]
+    days = _moments(words, "DMY", True) if len(pairs) == len(words) else {}
+    if len(days) < len(words) or sorted(days, key=days.__getitem__) == list(words):
+        return False
+    # The numbers of a block and a plot each run from 1.
+    are_codes = all(max(own) == len(set(own)) for own in zip(*pairs, strict=True))
+    are_fractions = all(a < b and b in (2, 3, 4, 8) for a, b in pairs)
+    return not (are_codes or are_fractions)
 
 
 def _likely(readings: Mapping[str, Mapping[str, Fraction | int]]) -> list[str]:
@@ -158,7 +183,18 @@ def _moment(word: str, order: str, is_stated: bool = False) -> _Moment | None:
         return None
     if _compiled(r"\d+[A-Z]").fullmatch(word):  # a code, such as 1D and 1W for dry and wet
         return None
-    return _length(text) or _dated(text, order, is_stated)
+    if _compiled(r"[\d.]+ ?[ap]M").fullmatch(word):  # attomolar and picomolar
+        return None
+    return _length(text) or _weekday(text) or _dated(text, order, is_stated)
+
+
+def _weekday(text: str) -> _Moment | None:
+    """A day of the week, perhaps with a time, counted from Monday."""
+    match = _compiled(rf"(?P<n>[a-z]{{3,9}})\.?(?:,? {_CLOCK}{_HALF})?").fullmatch(text)
+    for day, name in enumerate(_DAYS):
+        if match and (name.startswith(match["n"]) or match["n"] == f"{name[:3]}s" == "weds"):
+            return _Moment("weekday", day * DAY + (_clock(match) if match["h"] else 0), False)
+    return None
 
 
 def _month(name: str) -> int:
@@ -174,7 +210,11 @@ def _clock(match: re.Match[str]) -> Fraction:
 
 def _length(text: str) -> _Moment | None:
     """A length of time, or a time of day."""
+    if text in ("noon", "12 noon"):
+        return _Moment("length", DAY // 2)
     if match := _compiled(rf"(?:(?P<days>-?\d{{1,9}}) days?,? )?{_CLOCK}{_HALF}").fullmatch(text):
+        if match["half"] and int(match["h"]) > 23:
+            return None
         is_plain = bool(match["days"] or match["half"] or match["s"])
         return _Moment("length", DAY * int(match["days"] or 0) + _clock(match), is_plain)
     part = r"(\d{1,9}(?:\.\d{1,9})?) ?([a-z]+?)s?\b\.?,? ?"
