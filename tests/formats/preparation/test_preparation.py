@@ -184,10 +184,27 @@ def test_an_average_is_found_at_the_first_row_of_its_group():
         "WHERE y > 0\nWHERE g = 'a'",
         "LET y = y * 1\nWHERE g = 'a'",
         "WHERE NOT y IN ('lost', 'dead')",
+        "LET y = y * 1\nWHERE y > 0\nWHERE g = 'a'",
+        "LET y = y * 1\nFILL g\nWHERE g = 'a'",
+        "LET v = y * 1\nSTACK v INTO=w CLASS=k\nWHERE g = 'a'\nLET y = w",
     ],
 )
 def test_a_stray_word_in_a_row_that_is_removed_does_not_matter(statements):
     assert observed(statements, "g,y\na,1\nb,lost\na,2\nb,dead\na,3") == [1, 2, 3]
+
+
+PLOTS = "g,p,y\n" + "a,1,1\na,1,3\na,2,6\n" * 9 + "b,1,3\nb,2,4\nb,2,oops\nb,1,5\nc,1,7\nc,2,9"
+
+
+@pytest.mark.parametrize("first", ["", "LET y = y * 1", "WHERE y > 0"])
+def test_a_stray_word_spoils_only_the_average_of_its_group(first, any_blocks):
+    average = f"{first}\nAVERAGE y PER=g,p\n"
+    assert observed(average + "WHERE p <> 2", PLOTS) == [2, 4, 7]
+    a, b, c = batchstat.run(deck(average + "BY g", PLOTS)).problems
+    assert [own.table("fitted").column("observed") for own in (a, c)] == [[2, 6], [7, 9]]
+    assert "COLUMNS 5-8: 'oops' in column y" in b.messages[0].text
+    for later in ("", "WHERE y > 5", "WHERE count = 9", "BY y", "AVERAGE y PER=g", "FILL y"):
+        assert "'oops' in column y" in rejection(deck(average + later, PLOTS))
 
 
 def test_the_kind_of_a_column_is_judged_on_the_rows_that_are_left():

@@ -9,6 +9,8 @@ import pytest
 from support import cautions, command, csv_text, invoke, rejection, solved
 from workbooks import WRITERS, ods_of, unzipped, xlsb, xlsx, zipped
 
+import batchstat
+
 NAMES = ["block", "g", "y"]
 ROWS = [[1, "A", 10.3], [1, "B", 12.5], [2, "A", 10.6], [2, "B", 13], [3, "A", 9.125], [3, "B", 14]]
 TEXT = csv_text(NAMES, ROWS)
@@ -95,6 +97,30 @@ def test_a_name_merged_down_beside_a_heading_of_two_rows(deck, clean):
 
 def test_a_formula_never_calculated_in_a_row_that_is_dropped(deck):
     assert solved(deck(xlsx([NAMES, *ROWS, [None, None, "=AVERAGE(C2:C7)"]])))
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "xls", "ods"])
+@pytest.mark.parametrize(("last", "cell"), [(["b", "q", "=2+2"], "C6"), (["b", "=A1", 4], "B6")])
+def test_a_formula_never_calculated_matters_only_where_it_is_used(kind, last, cell, folder):
+    rows = [["site", "g", "y"], *(["a", g, y] for g, y in zip("pqp", [1, 2, 4], strict=True))]
+    (folder / f"t.{kind}").write_bytes(WRITERS[kind]([*rows, ["b", "p", 3], last]))
+    start, fault = f"$EXEC MLREG DATA=t.{kind}\nMODEL y = g\n", f"CELL {cell}: this formula"
+    for first in (
+        "",
+        "FILL site",
+        "AVERAGE y PER=site,g" if cell == "C6" else "WHERE g <> 'p' OR y > 0",
+    ):
+        problem = solved(f"{start}{first}\nWHERE site = 'a'")
+        assert problem.table("coefficients").column("estimate") == [2.5, -0.5]
+    a, b = batchstat.run(start + "BY site").problems
+    assert a.status == "ok" and fault in b.messages[0].text
+    for used in ("WHERE site = 'b'", "WHERE y > 0 AND g = 'p'", "FILL g y\nBY site", "BY g y"):
+        assert fault in rejection(start + used)
+
+
+def test_a_level_that_only_a_formula_could_have(folder):
+    (folder / "t.xlsx").write_bytes(xlsx([["g", "y"], ["=A1", 1], ["=A1", 2]]))
+    assert "this formula" in rejection("$EXEC MLREG DATA=t.xlsx\nWHERE g = 'p'\nMODEL y = 1")
 
 
 def test_long_durations_in_ods(deck):

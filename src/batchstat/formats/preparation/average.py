@@ -9,12 +9,14 @@ from functools import partial
 import numpy as np
 from msgspec.structs import replace
 
-from batchstat.diagnostics import Place
+from batchstat.diagnostics import InputError, Place
+from batchstat.formats.preparation.pending import Deferred
 from batchstat.formats.preparation.stage import Operation, Stage
 from batchstat.formats.preparation.values import spread, trimmed
 from batchstat.formats.statements.script import Script
 from batchstat.formats.statements.statement import Statement
-from batchstat.formats.tables.levels import Factor, Level, count_levels
+from batchstat.formats.tables.census import stray_word, strays
+from batchstat.formats.tables.levels import Factor, Level, count_levels, label_of
 from batchstat.formats.tables.table import DataTable, Loader, Locator
 from batchstat.numerics.arithmetic import quotient
 from batchstat.numerics.decimals import Decimals
@@ -43,9 +45,16 @@ class Average(Operation):
             self.makes = {**self.makes, columns.define(replace(statement.keyword, text=COUNT)): []}
 
     def apply(self, stage: Stage) -> str:
+        pending = stage.pending
+        if pending.columns.intersection(self._per):
+            pending.settle(stage.table)
         table = stage.table.complete(self._per)
+        # A mean is in doubt if it is not known which rows go into it.
+        pending.columns.update(self.makes if pending.has_undecided else ())
         for name in self._averaged:
-            table.require_numbers(name)
+            pending.add(_stray_words(table, name), [], name)
+        pending.add([], self._averaged, COUNT if self._counts else "")
+        faulty, spoilt = [pending.rows[:0]], [pending.rows[:0]]
         groups = _Groups(table, self._per)
         means, counts = {name: _Mean() for name in self._averaged}, np.zeros(0, np.int64)
         heirs = np.zeros_like(stage.heirs)
@@ -55,8 +64,12 @@ class Average(Operation):
                 mean.add(block[name], own, len(groups))
             has_any = np.any([block[name].present for name in means], axis=0)
             counts = _tallied(counts, own[has_any], len(groups))
+            flags = pending.among(block.rows)
+            faulty.append(block.rows[flags])
+            spoilt.append(own[flags] + 1)
             here = np.isin(stage.heirs, block.rows)
             heirs[here] = own[np.searchsorted(block.rows, stage.heirs[here])] + 1
+        pending.renumber(np.concatenate(faulty), np.concatenate(spoilt))
         firsts = Block.joined(groups.firsts)
         columns = {**firsts.columns, **{name: mean.cells() for name, mean in means.items()}}
         if self._counts:
@@ -73,6 +86,24 @@ class Average(Operation):
         stage.followed, stage.heirs = stage.followed[heirs > 0], heirs[heirs > 0]
         sizes = " to ".join(map(str, sorted({counts.min(), counts.max()})))
         return f"groups of {sizes}" + f"; {lost} removed for lack of a group" * bool(lost)
+
+
+def _stray_words(table: DataTable, name: str) -> list[Deferred]:
+    """Such a word spoils only the mean of its own group."""
+    census = table.census[name]
+    if not census.words:
+        return []
+    if census.sign and name in table.doubts:
+        raise table.doubts[name]
+
+    def error(row: int) -> InputError:
+        block = next(block for block in table.blocks() if row in block.rows)
+        (value,) = block[name][block.rows == row].values()
+        assert value is not None
+        return table.error(row, name, *stray_word(name, label_of(value), False, census.sign))
+
+    found = (block.rows[strays(block[name], census.sign)] for block in table.blocks())
+    return [(rows, error) for rows in found if len(rows)]
 
 
 def _place(place: Locator, firsts: Array, counted: str, row: int, name: str) -> Place | None:

@@ -18,6 +18,8 @@ class Fill(Operation):
         self.text, self.makes = f"FILL {statement.text}", {name: [name] for name in self.reads}
 
     def apply(self, stage: Stage) -> str:
+        if stage.pending.has_undecided or stage.pending.columns.intersection(self.reads):
+            stage.pending.settle(stage.table)
         filled = 0
         for name in self.reads:
             if gaps := stage.table.census[name].missing:

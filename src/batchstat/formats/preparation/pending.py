@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable
+from functools import partial
 
 import numpy as np
 
@@ -19,28 +20,49 @@ class Pending:
 
     def __init__(self) -> None:
         self._deferred: list[Deferred] = []
-        self._rows = np.zeros(0, np.int64)
+        self.rows = np.zeros(0, np.int64)  # in order
         self.columns: set[str] = set()  # in which a cell may be missing only because of a fault
+        self.has_undecided = False  # whether WHERE has kept a row only because of one
 
     def add(self, deferred: Collection[Deferred], reads: Iterable[str], name: str = "") -> None:
         if name and (deferred or self.columns.intersection(reads)):
             self.columns.add(name)
         if deferred:
             self._deferred += deferred
-            self._rows = np.unique(np.concatenate([self._rows, *(rows for rows, _ in deferred)]))
+            self.rows = np.unique(np.concatenate([self.rows, *(rows for rows, _ in deferred)]))
+
+    def among(self, rows: Array) -> Array:
+        """Which of these rows have a fault."""
+        if not len(self.rows):
+            return np.zeros(len(rows), bool)
+        faulty: Array = self.rows.take(self.rows.searchsorted(rows), mode="clip") == rows
+        return faulty
 
     def check(self, table: DataTable, required: Iterable[str] = ()) -> None:
         """Raise for the first of these rows that has a fault, unless it lacks a required value."""
         sound = [name for name in required if name not in self.columns]
         for block in table.blocks() if self._deferred else ():
-            faulty = self._rows.take(self._rows.searchsorted(block.rows), mode="clip") == block.rows
+            faulty = self.among(block.rows)
             for name in sound:
                 faulty &= block[name].present
             if faulty.any():
-                row = int(block.rows[faulty.argmax()])
-                raise next(error(row) for rows, error in self._deferred if row in rows)
+                raise _error(self._deferred, int(block.rows[faulty.argmax()]))
 
     def settle(self, table: DataTable) -> None:
-        """Before a statement that renumbers the rows, or that would build on a faulty cell."""
+        """Before a statement that would carry a fault into rows that cannot be known."""
         self.check(table)
-        self._deferred, self._rows, self.columns = [], self._rows[:0], set()
+        self._deferred, self.rows = [], self.rows[:0]
+        self.columns, self.has_undecided = set(), False
+
+    def renumber(self, old: Array, new: Array) -> None:
+        """Each fault of a row in `old` passes to the row beside it in `new`. The rest are gone."""
+        error = partial(_inherited, self._deferred, old, new)
+        self._deferred, self.rows = [(new, error)] if len(new) else [], np.unique(new)
+
+
+def _error(deferred: Iterable[Deferred], row: int) -> InputError:
+    return next(error(row) for rows, error in deferred if row in rows)
+
+
+def _inherited(deferred: Iterable[Deferred], old: Array, new: Array, row: int) -> InputError:
+    return _error(deferred, int(old[new == row][0]))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from msgspec import Struct
 
 from batchstat import limits
-from batchstat.diagnostics import Diagnostic, caution
+from batchstat.diagnostics import Diagnostic, InputError, caution
 from batchstat.formats.preparation.average import Average
 from batchstat.formats.preparation.fill import Fill
 from batchstat.formats.preparation.let import Let
@@ -65,7 +65,9 @@ class Plan:
         named, responses = dict.fromkeys(final.named), set(final.responses)
         classes, as_text, by = set(final.classes), set(final.as_text), set(final.by)
         required = set(final.named).difference(final.optional)
+        filled: set[str] = set()
         for own in reversed(self._operations):
+            filled = _sources(own, filled).union(own.reads if isinstance(own, Fill) else ())
             named = dict.fromkeys([*(name for name in named if name not in own.makes), *own.reads])
             responses, required = _sources(own, responses), required - own.makes.keys()
             by -= {name for name, sources in own.makes.items() if list(sources) != [name]}
@@ -75,18 +77,27 @@ class Plan:
         # Even a model of constants needs to know how many rows there are.
         wanted = list(dict.fromkeys([*ordered, *named])) or file_columns[:1]
         classes, as_text = classes.intersection(wanted), as_text.intersection(wanted)
-        return Needs(wanted, named, classes, as_text, by, responses, named.keys() - required)
+        optional = named.keys() - required
+        return Needs(wanted, named, classes, as_text, by, responses, optional, filled)
 
     def run(self, stage: Stage) -> list[Effect]:
         effects = []
         for own in self._operations:
-            if not isinstance(own, Where | Let):
-                stage.pending.settle(stage.table)
-            before, remark = stage.table.rows, own.apply(stage)
+            before, remark = stage.table.rows, _applied(own, stage)
             effects.append(Effect(own.text, before, stage.table.rows, remark))
             if isinstance(own, Where | Let):
                 stage.table.cautions.extend(_numbers_like_names(own.expression, self._file_names))
         return effects[: len(self._stated)]
+
+
+def _applied(operation: Operation, stage: Stage) -> str:
+    try:
+        return operation.apply(stage)
+    except InputError:
+        # A level may seem to be absent only because its cells have a fault.
+        if stage.pending.columns.intersection(operation.reads):
+            stage.pending.check(stage.table)
+        raise
 
 
 def _sources(operation: Operation, names: Iterable[str]) -> set[str]:

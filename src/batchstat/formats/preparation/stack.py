@@ -15,6 +15,7 @@ from batchstat.formats.statements.columns import quoted_name
 from batchstat.formats.statements.script import Script
 from batchstat.formats.statements.statement import Statement
 from batchstat.formats.tables.table import Loader, Locator
+from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import Block, Cells
 
 _CELLS_AT_ONCE = 2**19
@@ -69,8 +70,15 @@ class Stack(Operation):
             doubts={**stage.table.doubts, **dict(doubts[:1])},
         )
         stage.followed = stage.followed.repeat(count)
-        stage.heirs = ((stage.heirs[:, None] - 1) * count + np.arange(1, count + 1)).ravel()
+        stage.heirs, pending = _heirs(stage.heirs, count), stage.pending
+        pending.renumber(pending.rows.repeat(count), _heirs(pending.rows, count))
+        pending.add([], self.reads, self._into)
         return counted(count, "column")
+
+
+def _heirs(rows: Array, count: int) -> Array:
+    heirs: Array = ((rows[:, None] - 1) * count + np.arange(1, count + 1)).ravel()
+    return heirs
 
 
 def _place(

@@ -9,9 +9,10 @@ from functools import partial
 import numpy as np
 from msgspec.structs import replace
 
-from batchstat.diagnostics import Diagnostic, Place
+from batchstat.diagnostics import Diagnostic, InputError, Place
 from batchstat.formats.preparation.pending import Pending
 from batchstat.formats.tables.table import DataTable, Loader, Locator
+from batchstat.formats.tables.uncalculated import never_calculated
 from batchstat.tape.spill import Spool
 
 
@@ -19,6 +20,8 @@ class Stage:
     def __init__(self, table: DataTable, spool: Spool, followed: Iterable[int] = ()) -> None:
         self.table, self.spool = table, spool
         self.pending = Pending()
+        for name, rows in table.uncalculated.items():
+            self.pending.add([(rows, partial(_uncalculated, table.place, name))], [], name)
         # The table as it was when each column was made, with the levels that WHERE took since.
         self.origins = dict.fromkeys(table.names, table)
         # Rows of the file that a message is about, and beside each a row that now holds its values.
@@ -46,6 +49,10 @@ class Stage:
             before, pieces=after.pieces, rows=after.rows, census=after.census, place=place
         )
         self.origins |= dict.fromkeys(made, self.table)
+
+
+def _uncalculated(place: Locator, name: str, row: int) -> InputError:
+    return never_calculated(name, place(row, name))
 
 
 def _clash_unless(

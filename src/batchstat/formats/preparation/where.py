@@ -37,8 +37,8 @@ class Where(Operation):
 
     def apply(self, stage: Stage) -> str:
         table = stage.table
-        if stage.pending.columns.intersection(self.reads):
-            stage.pending.settle(table)
+        pending = stage.pending
+        reads_faults = not pending.columns.isdisjoint(self.reads)
         evaluate = Evaluator(self.expression, table, stage.origins)
         # The kind of a column is judged afresh, so that a word in a row that goes is forgotten.
         recounted = {
@@ -51,6 +51,9 @@ class Where(Operation):
         def keep(block: Block) -> Array:
             nonlocal alive, undecided
             test, waiting = evaluate.deferring(block)
+            if reads_faults:
+                waiting = waiting | pending.among(block.rows)
+            pending.has_undecided |= bool(waiting.any())
             kept: Array = (test.numbers.stored != 0) | waiting
             undecided += len(block) - int(np.count_nonzero(test.present | waiting))
             for name, census in recounted.items():
@@ -60,7 +63,7 @@ class Where(Operation):
             return kept
 
         left, absent = table.filtered(keep), list(self._absent_numbers(stage))
-        stage.pending.add(evaluate.deferred, self.reads)
+        pending.add(evaluate.deferred, self.reads)
         if not left.rows:
             if absent:
                 raise InputError(absent[0].text, absent[0].hint, absent[0].place)

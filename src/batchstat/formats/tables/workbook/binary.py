@@ -6,9 +6,9 @@ import io
 from collections.abc import Iterator
 from struct import unpack_from
 
+from batchstat.formats.tables.uncalculated import UNCALCULATED
 from batchstat.formats.tables.workbook.markup import (
     ERROR_CODES,
-    UNCALCULATED,
     Markup,
     check_bytes,
     check_reach,

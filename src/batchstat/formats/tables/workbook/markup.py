@@ -10,7 +10,6 @@ from msgspec import Struct, field
 from batchstat import limits
 from batchstat.diagnostics import InputError
 
-UNCALCULATED = "#NOT CALCULATED"  # stands in the cell of a formula that has no true value
 ERROR_CODES = {
     0: "#NULL!",
     7: "#DIV/0!",

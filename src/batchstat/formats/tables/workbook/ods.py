@@ -6,8 +6,8 @@ import re
 from datetime import timedelta
 
 from batchstat import limits
+from batchstat.formats.tables.uncalculated import UNCALCULATED
 from batchstat.formats.tables.workbook.markup import (
-    UNCALCULATED,
     Markup,
     attributes,
     check_bytes,

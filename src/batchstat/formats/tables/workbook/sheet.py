@@ -7,12 +7,13 @@ from functools import cached_property
 from itertools import chain
 from typing import Any, TypeVar
 
-from batchstat.diagnostics import Diagnostic, InputError, Place, caution
+from batchstat.diagnostics import Diagnostic, Place, caution
 from batchstat.formats.tables import header
 from batchstat.formats.tables.options import Needs, TableOptions
 from batchstat.formats.tables.part import Rows, by_place, column_of
+from batchstat.formats.tables.uncalculated import UNCALCULATED, never_calculated
 from batchstat.formats.tables.values import grid_of, text_of
-from batchstat.formats.tables.workbook.markup import UNCALCULATED, Markup, column_letters
+from batchstat.formats.tables.workbook.markup import Markup, column_letters
 
 T = TypeVar("T")
 Values = list[list[object]]
@@ -117,13 +118,12 @@ class Sheet:
         covered = {(row + 1, column) for row, column, _ in self._covered_cells()}
         for line, row in enumerate(self._content[0][self._body :], self._body + 1):
             own = [c for c in named if row[c] == UNCALCULATED] if UNCALCULATED in row else []
-            if own and all(row[c] != "" or (line, c) in covered for c in required):
+            if not own or not all(row[c] != "" or (line, c) in covered for c in required):
+                continue
+            # A row that has nothing else would be passed over as a remark, so it cannot wait.
+            if not needs.selects or not _is_filled([v for v in row if v != UNCALCULATED]):
                 name = self.names[min(own)] or by_place(min(own))
-                raise InputError(
-                    f"this formula in column {name} has never been calculated",
-                    "Open the workbook in a spreadsheet program and save it.",
-                    self._place(line, min(own)),
-                )
+                raise never_calculated(name, self._place(line, min(own)))
         found = []
         measured = {column_of(self, name): name for name in needs.responses}
         if lost := min((cell for cell in covered if cell[1] in measured), default=None):

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 
 from batchstat import limits
+from batchstat.formats.tables.uncalculated import UNCALCULATED
 from batchstat.formats.tables.workbook.markup import (
-    UNCALCULATED,
     Markup,
     attributes,
     check_bytes,
