@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from msgspec.structs import replace
 
 from batchstat.formats.numbers import amount, is_infinity, is_out_of_range
 from batchstat.formats.tables.cells import spell_with
+from batchstat.formats.tables.headings import Labels, LoneCell
 from batchstat.formats.tables.options import BLANKS, Needs
 from batchstat.formats.tables.part import Misfit, Part, Rows, column_of
 
@@ -67,6 +68,7 @@ class Sifted(Struct, frozen=True):
     passed_over: Counter[str]
     early_ends: Sequence[int]  # lines
     units: tuple[int, dict[str, str]] | None  # their line, and those of the columns that are used
+    lone_cells: Sequence[LoneCell] = ()  # in the columns that FILL names
 
 
 class Sieve:
@@ -77,6 +79,7 @@ class Sieve:
         # In any other column a word does no harm, and its row is dropped for the values it lacks.
         self._watched = {column_of(part, n) for n in needs.named if n not in needs.classes}
         self._groups = {column_of(part, name) for name in needs.by}
+        self.filled = {column_of(part, name) for name in needs.filled}
         self._columns: dict[int, tuple[bool, set[str]]] = {}
 
     @cached_property
@@ -165,8 +168,11 @@ class Sieve:
         kinds = {
             line: UNITS for line, is_used in self.units.items() if is_used and line in rows.lines
         }
-        early = []
+        early, lone = [], {cell.line: cell for cell in self._lone_cells(rows)}
+        kinds |= {line: REMARK for line, cell in lone.items() if not cell.is_heading}
         for line, misfit in rows.misfits.items():
+            if line in lone:
+                continue
             if line in self.units:
                 kinds[line] = UNITS
             elif self._is_remark(misfit):
@@ -177,7 +183,7 @@ class Sieve:
                 raise misfit.fault()
         for row, column in self._single_words(rows):
             line, text = rows.lines[row], rows.grid.text(column, row).strip()
-            if line not in rows.misfits and self._disturbs(column, text):
+            if line not in rows.misfits and line not in lone and self._disturbs(column, text):
                 kinds.setdefault(line, REMARK)
         units = None
         if self.units and (first := min(self.units)) in kinds:
@@ -185,7 +191,35 @@ class Sieve:
             units = first, {names[column].casefold(): fields[column] for column in self._watched}
         if kinds:
             rows = _only(rows, [row for row, line in enumerate(rows.lines) if line not in kinds])
-        return Sifted(rows, Counter(kinds.values()), early, units)
+        return Sifted(rows, Counter(kinds.values()), early, units, list(lone.values()))
+
+    def _lone_cells(self, rows: Rows) -> Iterator[LoneCell]:
+        """The headings and remarks that FILL would carry down."""
+        for row, column in self._single_words(rows) if self.filled else ():
+            line, text = rows.lines[row], rows.grid.text(column, row).strip()
+            if column not in self.filled or text in self._missing or line in self.units:
+                continue
+            if line in rows.misfits and len(rows.misfits[line].fields) > len(self._part.names):
+                continue
+            labels = self._filled_labels[column]
+            is_known = labels.has_series_of(text) and not is_number(text)
+            if re.match(_REMARK_OPENING, text) and not is_known:
+                yield LoneCell(line, column, text, is_heading=False)
+            elif is_known or not self._could_be_data(text):
+                yield labels.judge(line, column, text)
+
+    @cached_property
+    def _filled_labels(self) -> dict[int, Labels]:
+        alone: dict[int, set[str]] = {column: set() for column in self.filled}
+        for row, column in self._single_words(self.head):
+            text = self.head.grid.text(column, row).strip()
+            if (
+                column in alone
+                and text not in self._missing
+                and not re.match(_REMARK_OPENING, text)
+            ):
+                alone[column].add(text)
+        return {c: Labels(set(self.values(c)) - self._missing, alone[c]) for c in alone}
 
     def _single_words(self, rows: Rows) -> list[tuple[int, int]]:
         """The rows that have only one cell, if its column matters, each with that column."""
@@ -195,7 +229,8 @@ class Sieve:
         sparse = np.flatnonzero((sizes[:, 0] == 0) | (sizes[:, -1] == 0))
         single = sparse[np.count_nonzero(sizes[sparse], axis=1) == 1]
         found = zip(single.tolist(), sizes[single].argmax(axis=1).tolist(), strict=True)
-        return [(row, c) for row, c in found if c in self._watched or c in self._groups]
+        matter = self._watched | self._groups | self.filled
+        return [(row, column) for row, column in found if column in matter]
 
     def _disturbs(self, column: int, text: str) -> bool:
         """Whether a lone cell is a remark that would be a stray word, or make a group."""

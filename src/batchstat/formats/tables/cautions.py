@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from batchstat.diagnostics import Diagnostic, Place, caution, counted, listed
 from batchstat.formats.tables.asides import Sieve, Sifted
 from batchstat.formats.tables.cells import MISSING_WORDS, Convention, spell_with
+from batchstat.formats.tables.headings import Guesses
 from batchstat.formats.tables.marks import OTHER_MARK, Marks
 from batchstat.formats.tables.options import Needs
 from batchstat.formats.tables.part import Part, by_place
@@ -19,15 +20,17 @@ from batchstat.numerics.exact import power_of_ten
 
 
 class Oddities(Struct):
-    """Rows that are hidden or end early, and units that change from file to file."""
+    """Rows that are hidden, end early or have one cell, and units that change from file to file."""
 
     early_ends: int = 0
     hidden: dict[int, int] = field(default_factory=dict)  # each row of data, with its line
     units: dict[str, str] | None = None
     places: dict[str, Place] = field(default_factory=dict)  # the first of each kind
+    guesses: Guesses = field(default_factory=Guesses)
 
     def add(self, part: Part, sifted: Sifted, before: int) -> None:
         rows = sifted.rows
+        self.guesses.add(rows, sifted.lone_cells)
         self.early_ends += len(sifted.early_ends)
         if sifted.early_ends and "early" not in self.places:
             self.places["early"] = rows.place(sifted.early_ends[0], len(part.names))
@@ -41,6 +44,7 @@ class Oddities(Struct):
                 self.places.setdefault("units", rows.place(sifted.units[0], 0))
 
     def cautions(self) -> Iterator[Diagnostic]:
+        yield from self.guesses.cautions()
         if self.early_ends:
             others = (
                 f", like {counted(self.early_ends - 1, 'other')}" if self.early_ends > 1 else ""

@@ -33,6 +33,8 @@ class Needs(Struct, frozen=True):
     by: Collection[str] = ()
     responses: Collection[str] = ()
     optional: Collection[str] = ()  # a row that lacks one of these may still be used
+    filled: Collection[str] = ()  # by FILL
+    selects: bool = False  # whether WHERE or BY decides which rows a problem has
 
     @classmethod
     def of(cls, columns: Sequence[str]) -> Needs:

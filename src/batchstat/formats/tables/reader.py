@@ -22,6 +22,7 @@ from batchstat.formats.tables.part import Part, Rows, by_place, column_of
 from batchstat.formats.tables.spellings import Spellings
 from batchstat.formats.tables.table import DataTable, Loader
 from batchstat.formats.tables.totals import Lookout, summary_cells
+from batchstat.formats.tables.uncalculated import set_aside
 from batchstat.tape.blocks import Block, Cells
 from batchstat.tape.spill import Spool
 
@@ -50,6 +51,8 @@ class FileTable:
         cautions = [found for part in self._parts for found in part.review(needs)]
         table = _Reading(self._parts, self._options, needs).table(spool)
         table.cautions[:0] = cautions
+        if needs.selects and any(part.is_typed for part in self._parts):
+            table = set_aside(table, needs, spool)
         return table
 
     def _twins(self, name: str) -> InputError:

@@ -15,7 +15,7 @@ from msgspec.structs import replace
 from batchstat import limits
 from batchstat.diagnostics import Diagnostic, InputError, Place, caution, listed
 from batchstat.formats.tables.census import Census, stray_word, strays, without_signs
-from batchstat.formats.tables.dates import DATES_HINT
+from batchstat.formats.tables.dates import hint_for
 from batchstat.formats.tables.levels import Factor, Level, count_levels, label_of
 from batchstat.formats.tables.threads import threaded_map
 from batchstat.numerics.integers import Array
@@ -47,6 +47,8 @@ class DataTable(Struct, frozen=True):
     passed_over: Mapping[str, int] = field(default_factory=dict)  # rows that are no data, by kind
     date_order: str = ""  # as DATES= gives it
     doubts: Mapping[str, InputError] = field(default_factory=dict)  # if a column must be numbers
+    # By column, the rows of formulas that have no value. Their cells are missing for now.
+    uncalculated: Mapping[str, Array] = field(default_factory=dict)
     # A caution, if a column of numbers spells one of them in two ways.
     clash: Callable[[str], Diagnostic | None] | None = None
     # Reads the columns that may say where each row lies in a field, which the step need not name.
@@ -228,7 +230,7 @@ class DataTable(Struct, frozen=True):
         if factor.doubt:
             text = f"the levels of {name} are not put in time order, since {factor.doubt}"
             row = int(next(self.blocks()).rows[0])
-            self.cautions.append(caution(text, DATES_HINT, self.place(row, name)))
+            self.cautions.append(caution(text, hint_for(factor.doubt), self.place(row, name)))
         if self.clash and (clash := self.clash(name)):
             self.cautions.append(clash)
         return factor

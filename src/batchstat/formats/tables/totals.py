@@ -214,6 +214,8 @@ class Lookout:
     def _without_labels(self, check: SubtotalCheck, sieve: Sieve) -> list[Diagnostic]:
         """Subtotals may show only by a gap where the other rows have a label."""
         for column, gaps in self._unlabelled.items():
+            if column in sieve.filled:
+                continue
             rows = sorted(check.used([row for row in gaps if row not in self._marked]))
             values = sieve.values(column)
             if not rows or 2 * values.count("") > len(values) or any("." in v for v in values):
