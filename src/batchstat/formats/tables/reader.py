@@ -26,6 +26,7 @@ from batchstat.formats.tables.spellings import Spellings
 from batchstat.formats.tables.table import DataTable, Loader
 from batchstat.formats.tables.threads import Mapper
 from batchstat.formats.tables.totals import Labels, Lookout
+from batchstat.formats.tables.uncalculated import set_aside
 from batchstat.tape.blocks import Cells
 from batchstat.tape.spill import Encoded, Spool
 
@@ -58,6 +59,8 @@ class FileTable:
         cautions = [found for part in self._parts for found in part.review(needs)]
         table = _Reading(self._parts, self._options, needs, self._mapper).table(spool)
         table.cautions[:0] = cautions
+        if needs.selects and any(part.is_typed for part in self._parts):
+            table = set_aside(table, needs, spool)
         return table
 
     def _twins(self, name: str) -> InputError:

@@ -42,6 +42,8 @@ class DataTable(Struct, frozen=True):
     passed_over: Mapping[str, int] = field(default_factory=dict)  # rows that are no data, by kind
     date_order: str = ""  # as DATES= gives it
     doubts: Mapping[str, InputError] = field(default_factory=dict)  # if a column must be numbers
+    # By column, the rows of formulas that have no value. Their cells are missing for now.
+    uncalculated: Mapping[str, Array] = field(default_factory=dict)
     # A caution, if a column of numbers spells one of them in two ways.
     clash: Callable[[str], Diagnostic | None] | None = None
     # Reads the columns that may say where each row lies in a field, which the step need not name.
