@@ -225,15 +225,6 @@ WORKLOADS = [
         table="W10",
     ),
     Workload(
-        "W2-one-process",
-        partial(data.small_trials, problems=2000),
-        TRIAL + "BY trial\n",
-        (r("R, drop1", "w2.R"), gretl("w2.inp")),
-        every_trial,
-        flags=("--jobs", "1"),
-        table="W2",
-    ),
-    Workload(
         "W4-words",
         partial(data.screening, rows=MILLION, labels=("north", "east", "south", "west")),
         SCREENING,

@@ -103,7 +103,7 @@ class Rounding(Enum):
     __hash__ = object.__hash__
 
 
-class Column(Struct, frozen=True):
+class Column(Struct, frozen=True, cache_hash=True):
     name: str  # the stable name in JSON and CSV
     heading: str  # as the listing shows it
     kind: Kind = Kind.FIGURE
@@ -227,7 +227,7 @@ class Summary(Struct, frozen=True):
 Section: TypeAlias = Drawable | Charts | Summary
 
 
-class PageSetup(Struct, frozen=True):
+class PageSetup(Struct, frozen=True, cache_hash=True):
     digits: int = 8
     width: int = 132
     lines: int = 60

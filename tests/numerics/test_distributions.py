@@ -1,3 +1,4 @@
+import random
 from fractions import Fraction
 from itertools import product
 
@@ -43,3 +44,12 @@ def test_quantiles_invert_the_true_distribution(alpha):
 def test_t_points_of_the_printed_tables():
     points = [round(float(t_quantile(Fraction(1, 20), df)), 3) for df in (1, 2, 10, 25, 120)]
     assert points == [12.706, 4.303, 2.228, 2.060, 1.980]
+
+
+def test_few_whole_degrees_of_freedom_give_the_tail_that_fractional_ones_do():
+    generator = random.Random(7)
+    for _ in range(400):
+        df1, df2 = generator.randint(1, 40), generator.randint(1, 60)
+        f = Fraction(generator.randint(1, 10**9), 10 ** generator.randint(3, 11))
+        general = f_probability(f, Fraction(df1), Fraction(df2))
+        assert f_probability(f, df1, df2) == pytest.approx(general, rel=5e-15, abs=0)

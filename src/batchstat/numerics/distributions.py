@@ -12,7 +12,7 @@ from collections.abc import Iterable
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_05UP, Context, Decimal, localcontext
 from fractions import Fraction
 from functools import lru_cache
-from math import isqrt
+from math import isqrt, sqrt
 from typing import TypeAlias, TypeVar
 
 from batchstat.numerics.exact import Root, precision, significant
@@ -28,6 +28,8 @@ _SURE_DIGITS = 24  # of a precise tail
 _STICKY = Context(TRUSTED_DIGITS, ROUND_05UP, MIN_EMIN, MAX_EMAX, 1, 0, [], [])
 # The digits after the tenth, if a quick tail is so near a tie that its error could matter.
 _NEAR_TIE = frozenset(map(str, range(4996, 5005)))
+_AFTER_TENTH = slice(INEXACT_DIGITS + 1, TRUSTED_DIGITS + 1)
+_SHORT_DF, _SHORT_BITS, _LEAST_SHORT = 100, 8000, 1e-280
 _HALF = Decimal("0.5")
 _TWO_PI = Decimal("6.283185307179586476925286766559005768394")
 # B(2k) / (2k (2k - 1)), the coefficients of Stirling's series.
@@ -44,11 +46,13 @@ def f_probability(f: Rational, df1: Rational, df2: Rational) -> float:
     """
     if f.numerator <= 0:
         return 1.0
+    if (short := _short_tail(f, df1, df2)) and f"{short:.15e}"[_AFTER_TENTH] not in _NEAR_TIE:
+        return short
     with localcontext(_CONTEXT):
         a, b = _half(df2), _half(df1)
         odds = _decimal(f) * b / a
         tail = _beta_tail(a, b, odds, precise=False)[0]
-        if f"{tail:e}"[INEXACT_DIGITS + 1 : TRUSTED_DIGITS + 1] in _NEAR_TIE:
+        if f"{tail:e}"[_AFTER_TENTH] in _NEAR_TIE:
             precise = _beta_tail(a, b, odds, precise=True)[0]
             tail = _STICKY.plus(precision(_SURE_DIGITS).plus(precise))
         return float(tail)
@@ -160,6 +164,36 @@ def _beta_tail(a: Decimal, b: Decimal, odds: Decimal, precise: bool) -> tuple[De
         quick = _continued_fraction(float(a), float(b), float(x), float(gap), 3e-16)
         fraction = Decimal.from_float(quick)
     return 1 - density / fraction if mirrored else density / fraction, density
+
+
+def _short_tail(f: Rational, df1: Rational, df2: Rational) -> float | None:
+    """`_beta_tail` for few whole degrees of freedom, where exact powers are quicker than decimals.
+
+    Each double is one correctly rounded quotient of integers, so the density is within 5 units of
+    roundoff.
+    """
+    if type(df1) is not int or type(df2) is not int or df1 + df2 > _SHORT_DF:
+        return None
+    x, y = df2 * f.denominator, df1 * f.numerator  # over their sum
+    total = x + y
+    if total.bit_length() * (df1 + df2) > _SHORT_BITS:
+        return None
+    square = x**df2 * y**df1 / total ** (df1 + df2)
+    if square < _LEAST_SHORT:
+        return None
+    density = sqrt(square) / _short_beta(df1, df2)
+    mirrored = x * (df1 + df2 + 4) > (df2 + 2) * total
+    if mirrored:
+        df1, df2, x, y = df2, df1, y, x
+    gap = (df2 * y - df1 * x + 2 * total) / (2 * total)
+    part = density / _continued_fraction(df2 / 2, df1 / 2, x / total, gap, 3e-16)
+    return 1 - part if mirrored else part
+
+
+@lru_cache(maxsize=4096)
+def _short_beta(df1: int, df2: int) -> float:
+    with localcontext(_CONTEXT):
+        return float(_beta(_half(df2), _half(df1)))
 
 
 def _continued_fraction(a: _Real, b: _Real, x: _Real, gap: _Real, tolerance: _Real) -> _Real:

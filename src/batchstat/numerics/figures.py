@@ -41,5 +41,8 @@ def figure(value: Exact | float | Decimal, digits: int = 8) -> str:
         return "0"
     size = rounded.adjusted()
     if is_plain(size, digits):
+        text = str(rounded)  # which is far quicker than a format, and right if no zeros are due
+        if len(text) - text.find(".") == digits - size > 1 and "." in text:
+            return text
         return f"{rounded:.{digits - 1 - size}f}"
     return f"{rounded:.{digits - 1}E}".partition("E")[0] + f"E{size:+03d}"

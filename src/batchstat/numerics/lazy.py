@@ -172,4 +172,4 @@ class LazyRows(Sequence[tuple[V, ...]]):
 
 def columns_of(rows: Sequence[Sequence[T]]) -> Sequence[Sequence[T]]:
     """Lazy columns stay so."""
-    return rows.columns if isinstance(rows, LazyRows) else list(zip(*rows, strict=True))
+    return rows.columns if type(rows) is LazyRows else list(zip(*rows, strict=True))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import repeat
 
 from msgspec import Struct
 
@@ -44,7 +45,7 @@ def problem_listing(report: Report) -> str:
 
 def _printed(report: Report) -> Iterable[Drawable]:
     if not report.setup.brief:
-        return (own for own in report.sections if not isinstance(own, Charts | Summary))
+        return [own for own in report.sections if not isinstance(own, (Charts, Summary))]
     from batchstat.printer.brief import brief_sections
 
     return brief_sections(report)
@@ -56,7 +57,7 @@ def _passages(report: Report) -> Iterator[Passage]:
         yield Passage("", (), listing_message(message, report.first_card, setup.width - 1))
     if report.rejected:
         yield Passage("", (), ["THIS PROBLEM IS REJECTED."])
-    for section in (worded(section, in_capitals) for section in _printed(report)):
+    for section in map(worded, _printed(report), repeat(in_capitals)):
         if isinstance(section, Table):
             yield from table_passages(section, setup)
         else:

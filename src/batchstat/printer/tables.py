@@ -13,17 +13,18 @@ from batchstat.numerics.lazy import LazyRows, columns_of
 from batchstat.printer.figures import cell_text, cell_texts
 from batchstat.printer.pages import Passage
 from batchstat.printer.text import left, right, width, wrap
-from batchstat.report import Column, Kind, PageSetup, Rounding, Table
+from batchstat.report import Column, Kind, PageSetup, Rounding, Table, Value, Wording
 
 GAP = "  "
 CORNER = " \\ "  # between the names of a grid's rows and of its columns
 # Columns are at least this wide, so that a small change in one figure seldom moves the rest.
 _LEAST = {Kind.TEXT: 8, Kind.COUNT: 4, Kind.STATISTIC: 9, Kind.PROBABILITY: 6, Kind.PROPORTION: 6}
 _FIGURE_MARGIN = 6
+_PLAIN, _REMEMBERED_ROWS = frozenset({str, Wording, int, type(None)}), 30
 _LEAST_BRIEF = 4  # `batchstat diff` knows a table by a rule of this length
 
 
-class _Strip(Struct):
+class _Strip(Struct, frozen=True):
     """One column, ready to print."""
 
     heading: str
@@ -78,12 +79,7 @@ def table_passages(table: Table, setup: PageSetup) -> Iterator[Passage]:
         if not flat.rows:
             yield Passage(flat.title, (), ["NONE."], flat.notes)
             continue
-        columns = zip(flat.columns, columns_of(flat.rows), strict=True)
-        strips = [
-            _strip(column, cells, setup)
-            for index, (column, values) in enumerate(columns)
-            if any(cells := cell_texts(values, column.kind, setup.digits)) or not index
-        ]
+        strips = _strips(flat, setup)
         parts = _folded(strips, room, 1 if table.layout == "grid" else len(strips))
         for index, part in enumerate(parts):
             heads, lines = _lines(part)
@@ -121,7 +117,21 @@ def on_the_point(texts: list[str]) -> list[str]:
     ]
 
 
-def _strip(column: Column, cells: list[str], setup: PageSetup) -> _Strip:
+def _strips(table: Table, setup: PageSetup) -> list[_Strip]:
+    """Of the first column, and of those others that have any value."""
+    strips: list[_Strip] = []
+    for column, values in zip(table.columns, columns_of(table.rows), strict=True):
+        # Labels, counts and blanks come again in every group's tables. Figures are slow to hash.
+        is_short = type(values) is tuple and len(values) <= _REMEMBERED_ROWS
+        is_plain = is_short and _PLAIN.issuperset(map(type, values))
+        strip = (_remembered_strip if is_plain else _strip)(column, values, setup)
+        if not strips or any(strip.cells):
+            strips.append(strip)
+    return strips
+
+
+def _strip(column: Column, values: Sequence[Value], setup: PageSetup) -> _Strip:
+    cells = cell_texts(values, column.kind, setup.digits)
     is_text = column.kind is Kind.TEXT
     if not (is_text or (setup.brief and column.rounding is Rounding.DF)):
         cells = on_the_point(cells)
@@ -129,6 +139,9 @@ def _strip(column: Column, cells: list[str], setup: PageSetup) -> _Strip:
     measure = len if "".join(cells).isascii() else width
     widest = max(least, width(column.heading), *map(measure, cells))
     return _Strip(column.heading, cells, is_text, widest)
+
+
+_remembered_strip = lru_cache(maxsize=1024)(_strip)
 
 
 def _span(strips: Sequence[_Strip]) -> int:
@@ -140,12 +153,16 @@ def _folded(strips: list[_Strip], room: int, most_keys: int) -> list[list[_Strip
     if _span(strips) <= room:
         return [strips]
     keys = list(takewhile(lambda strip: strip.is_text, strips[:-1]))[:most_keys] or strips[:1]
-    others = strips[len(keys) :]
+    narrowed: list[_Strip] = []
     for strip in strips:
         # Text that would crowd out the rest is wrapped within its column.
-        most = room // 2 // len(keys) if strip in keys else room - _span(keys) - len(GAP)
+        is_key = len(narrowed) < len(keys)
+        most = room // 2 // len(keys) if is_key else room - _span(narrowed[: len(keys)]) - len(GAP)
         numbers = 0 if strip.is_text else max(map(len, strip.cells))
-        strip.width = min(strip.width, max(most, numbers, _LEAST[Kind.TEXT]))
+        narrowed.append(
+            replace(strip, width=min(strip.width, max(most, numbers, _LEAST[Kind.TEXT])))
+        )
+    keys, others = narrowed[: len(keys)], narrowed[len(keys) :]
     parts = [list(keys)]
     for strip in others:
         if len(parts[-1]) > len(keys) and _span([*parts[-1], strip]) > room:
@@ -187,6 +204,13 @@ def _measured_lines(cells: Sequence[str], strips: Sequence[_Strip]) -> list[str]
     ]
 
 
+@lru_cache(maxsize=256)
+def _labels(headings: tuple[str, ...], most: int) -> tuple[int, list[str]]:
+    """Their width, and if none needs two lines, each padded up to its figure."""
+    widest = max(map(width, headings), default=0)
+    return min(widest, most), [left(own, widest) + GAP for own in headings if widest <= most]
+
+
 def _record_lines(table: Table, setup: PageSetup) -> list[str]:
     entries = [(c, v) for c, v in zip(table.columns, table.rows[0], strict=True) if v is not None]
     texts = [cell_text(value, column.kind, setup.digits) for column, value in entries]
@@ -196,7 +220,11 @@ def _record_lines(table: Table, setup: PageSetup) -> list[str]:
     ]
     numbers = on_the_point(numbers)
     figures = max(map(len, numbers), default=0)
-    labels = min(max((width(column.heading) for column, _ in entries), default=0), setup.width // 2)
+    labels, padded = _labels(tuple([column.heading for column, _ in entries]), setup.width // 2)
+    if padded and all(numbers):
+        return [
+            label + number.rjust(figures) for label, number in zip(padded, numbers, strict=True)
+        ]
     lines = []
     for (column, _), text, number in zip(entries, texts, numbers, strict=True):
         value = [right(number, figures)] if number else wrap(text, setup.width - labels - 3)

@@ -225,9 +225,6 @@ def test_days_without_a_year_may_be_codes(days):
     assert "may or may not be dates. Add DATES=DMY" in cautions(one_way(days))[0]
 
 
-def test_a_week_may_start_on_either_day():
-
-
 def test_dates_that_could_be_either_way_round():
     labels = ["01/03/2021", "02/01/2021", "03/02/2021"]
     assert levels(labels) == labels

@@ -65,11 +65,15 @@ def parameters_table(fit: LeastSquaresFit | MixedFit) -> Table:
         found = fit.covariance_of_parameters(_chosen(tested, coding.width)).variances()
         variances = dict(zip(tested, found, strict=True))
     rows: list[list[Value]] = []
+    coefficients = fit.coefficients
     for column, (name, size) in enumerate(coding.names(fit.model.design)):
+        if not (variances or lost or fit.df_note) and size == 1:
+            rows.append([name, coefficients[column], None, None, None, None, None])
+            continue
         variance, df, *_ = variances.get(column, _UNTESTED)
         cells: list[Value] = [Mark.NON_ESTIMABLE, *[None] * 5]
         if column not in lost:
-            value = fit.coefficients[column]
+            value = coefficients[column]
             cells = shared.estimate_cells(
                 value * size if size != 1 else value, variance and variance * size**2, df
             )

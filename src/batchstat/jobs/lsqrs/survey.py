@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from fractions import Fraction
+from itertools import product
 from math import prod
 
 import numpy as np
@@ -64,12 +66,14 @@ class Subclasses:
 
     def _add(self, analysis: Analysis, term: TermColumns, names: list[str]) -> None:
         name, every = ":".join(names), prod(map(len, term.factors))
-        labels = [
-            ":".join(
-                [factor.labels[level] for factor, level in zip(term.factors, levels, strict=True)]
-            )
-            for levels in term.levels()
-        ]
+        labels: Sequence[str]
+        if len(term.cells) == every:
+            labels = list(map(":".join, product(*[factor.labels for factor in term.factors])))
+        else:
+            labels = [
+                ":".join([f.labels[level] for f, level in zip(term.factors, levels, strict=True)])
+                for levels in term.levels()
+            ]
         counts = term.counts.tolist()
         if len(labels) < every:
             try:
