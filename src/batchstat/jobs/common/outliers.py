@@ -14,12 +14,13 @@ from batchstat.jobs.common import tables as shared
 from batchstat.jobs.common.fitted import LargeResidual, Predictor, large_residuals
 from batchstat.numerics.distributions import f_quantile
 from batchstat.numerics.exact import Root
+from batchstat.numerics.integers import Array
 from batchstat.report import Column, Kind, Rounding, Table, Value, verbatim
 from batchstat.tape.blocks import Block
 
 _ALPHA = Fraction(1, 10)  # the probability that sound data have any such row, at most
 _LEAST_DF, _MOST_ROWS, _MOST_CLASSES = 4, 5, 4
-_CANDIDATES = 40  # the greatest residuals, of which alone the leverage is worked out
+_CANDIDATES = 15  # the greatest residuals, of which alone the leverage is worked out
 _NEGLIGIBLE = Fraction(1, 10**12)  # of the mean square
 
 
@@ -36,7 +37,8 @@ class Outliers(Struct, frozen=True):
     df: int
     factors: Sequence[Factor] = ()
     weight: str | None = None
-    leverages: Callable[[Block], Sequence[Fraction]] | None = None  # were the weights 1
+    # Of the rows at these places in a block, were their weights 1.
+    leverages: Callable[[Block, Array], Sequence[Fraction]] | None = None
 
     def tables(self) -> Iterator[Table]:
         if not self.ss or self.df < _LEAST_DF or not (found := self._found()):
@@ -65,24 +67,25 @@ class Outliers(Struct, frozen=True):
         table, variance = self.table, self.ss / self.df
         # A row that the model fits exactly, as an unreplicated entry, cannot stand out.
         least = Root(variance * _NEGLIGIBLE / self._greatest_weight())
-        most = min(table.rows, 25 * _CANDIDATES) if self.weight else _CANDIDATES
+        most = min(table.rows, 100 * _CANDIDATES) if self.weight else _CANDIDATES
         count, candidates = large_residuals(table, self.predict, least, most)
         if not count:
             return []
         f = Fraction(f_quantile(_ALPHA / count, 1, self.df - 1))
         bound = self.ss * f / (self.df - 1 + f)  # of w r^2 / (1 - h)
         by_row, sizes = {own.row: own for own in candidates}, []
+        names = [*(factor.name for factor in self.factors), *filter(None, [self.weight])]
         for block in table.blocks():
-            block = block.take(np.isin(block.rows, list(by_row)))
-            if not len(block):
+            if not len(places := np.flatnonzero(np.isin(block.rows, list(by_row)))):
                 continue
-            weights = block[self.weight].numbers.fractions() if self.weight else None
-            leverages = self.leverages(block) if self.leverages else None
-            for at, row in enumerate(block.rows.tolist()):
+            chosen = Block(block.rows, {name: block[name] for name in names}).take(places)
+            weights = chosen[self.weight].numbers.fractions() if self.weight else None
+            leverages = self.leverages(block, places) if self.leverages else None
+            for at, row in enumerate(chosen.rows.tolist()):
                 weight = weights[at] if weights else 1
                 rest = 1 - weight * leverages[at] if leverages else Fraction(self.df, count)
                 if rest > 0 and (size := weight * by_row[row].residual ** 2 / rest) > bound:
-                    sizes.append((size, by_row[row], block.take(slice(at, at + 1))))
+                    sizes.append((size, by_row[row], chosen.take(slice(at, at + 1))))
         return [(own, block) for _, own, block in sorted(sizes, key=lambda found: -found[0])]
 
     def _greatest_weight(self) -> Fraction:

@@ -106,6 +106,7 @@ class LinearModel:
         self.design, self.table, self.coding = design, table, coding
         self.sums = table.gather(design.sums)
         self._asked: dict[LinearFunctions, _Asked] = {}
+        self.known_leverages: dict[int, Fraction] = {}  # by row
 
     @cached_property
     def equations(self) -> NormalEquations:

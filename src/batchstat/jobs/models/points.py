@@ -57,11 +57,16 @@ class Points(Struct, frozen=True):
         return LinearFunctions(integers.narrowed(matrix), denominator), known
 
 
-def leverages(model: LinearModel, block: Block) -> list[Fraction]:
-    """x (X'WX)^- x' for rows of the data."""
-    levels = {name: factor.codes(block) for name, factor in model.design.factors.items()}
-    rows, _ = Points(block, levels).design_rows(model.design)
-    return list(model.asked(rows).multipliers.diagonal())
+def leverages(model: LinearModel, block: Block, places: Array) -> list[Fraction]:
+    """x (X'WX)^- x' for some rows of a block of the data."""
+    known, design, rows = model.known_leverages, model.design, block.rows[places].tolist()
+    if new := [at for at, row in zip(places.tolist(), rows, strict=True) if row not in known]:
+        names = {variable.column for term in design.formula.terms for variable in term}
+        own = Block(block.rows, {name: block[name] for name in names}).take(np.array(new))
+        levels = {name: factor.codes(own) for name, factor in design.factors.items()}
+        found = model.asked(Points(own, levels).design_rows(design)[0]).multipliers.diagonal()
+        known.update(zip(own.rows.tolist(), found, strict=True))
+    return [known[row] for row in rows]
 
 
 def functions_of(rows: Sequence[Sequence[Fraction | int]]) -> LinearFunctions:
