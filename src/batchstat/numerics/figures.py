@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from decimal import Decimal
+from fractions import Fraction
 
 from batchstat.numerics.exact import Exact, precision, significant
 
@@ -32,7 +33,9 @@ def is_plain(size: int, digits: int) -> bool:
 
 def figure(value: Exact | float | Decimal, digits: int = 8) -> str:
     """So many significant digits. E notation stands in where zeros would be mere padding."""
-    if isinstance(value, (float, Decimal)):
+    if type(value) is Fraction:  # nearly every figure of a listing
+        rounded = precision(digits).divide(*value.as_integer_ratio())
+    elif isinstance(value, (float, Decimal)):
         digits = min(digits, INEXACT_DIGITS)
         rounded = precision(digits).plus(settled(value))
     else:
