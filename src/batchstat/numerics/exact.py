@@ -55,6 +55,12 @@ def scaled(whole: int, power: int, divisor: int = 1) -> Fraction:
     return Fraction(whole, divisor * 10**-power)
 
 
+def divided(value: Fraction, count: int) -> Fraction:
+    """value / count, in half the time."""
+    numerator, denominator = value.as_integer_ratio()
+    return Fraction(numerator, denominator * count)
+
+
 def significant(value: Exact, digits: int) -> Decimal:
     """The value to at most so many significant digits."""
     context = precision(digits)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
+from fractions import Fraction
 from functools import partial
 from typing import TypeAlias
 
@@ -64,19 +65,27 @@ def cell_texts(values: Iterable[Value], kind: Kind, digits: int) -> list[str]:
             )
         if isinstance(values, CodedColumn):
             return values.map(lambda some: cell_texts(some, kind, digits))
-    if kind is Kind.COUNT and isinstance(values, list) and set(map(type, values)) == {int}:
+    if kind is Kind.COUNT and isinstance(values, (tuple, list)) and set(map(type, values)) == {int}:
         return list(map(str, values))  # as a long table's row numbers are
-    spell, texts = _SPELLERS[kind], []
-    for value in values:
-        if value is None or isinstance(value, str):
-            texts.append(value or "")
-        else:
-            texts.append(value.value if isinstance(value, Mark) else spell(value, digits))
-    return texts
+    spell = _SPELLERS[kind]
+    return [
+        spell(value, digits)
+        if type(value) is Fraction
+        else ""
+        if value is None
+        else _text(value, spell, digits)
+        for value in values
+    ]
+
+
+def _text(value: Number | str | Mark, spell: Callable[[Number, int], str], digits: int) -> str:
+    if isinstance(value, str):
+        return value
+    return value.value if isinstance(value, Mark) else spell(value, digits)
 
 
 def cell_text(value: Value, kind: Kind, digits: int) -> str:
-    return cell_texts([value], kind, digits)[0]
+    return "" if value is None else _text(value, _SPELLERS[kind], digits)
 
 
 def plain_rows(

@@ -48,11 +48,14 @@ def _pages(
         pages.append(_page_head(program, title, subtitle, setup, next(numbers)))
 
     for passage in passages:
-        yield from pages[:-1]
-        del pages[:-1]
+        if len(pages) > 1:
+            yield from pages[:-1]
+            del pages[:-1]
         done = 0
         opening = _opening(passage, passage.continued, setup)
-        notes = [line for note in passage.notes for line in wrap(note, setup.width - 1)]
+        notes = passage.notes and [
+            line for own in passage.notes for line in wrap(own, setup.width - 1)
+        ]
         size = len(opening) + len(passage.lines) + len(notes) + bool(notes)
         needed = size if size <= _KEPT_WHOLE or passage.unbroken else len(opening) + 4
         if setup.lines and len(pages[-1]) > top and len(pages[-1]) + needed > setup.lines:
@@ -60,7 +63,8 @@ def _pages(
         while True:
             room = max(1, setup.lines - len(pages[-1]) - len(opening))
             some = passage.lines[done : done + room] if setup.lines else passage.lines
-            pages[-1] += [*opening, *[f" {line}".rstrip() for line in some]]
+            pages[-1] += opening
+            pages[-1] += map(str.rstrip, map(" ".__add__, some))
             done += len(some)
             if done >= len(passage.lines):
                 break

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import compress, takewhile, zip_longest
+from operator import attrgetter
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -20,7 +21,8 @@ CORNER = " \\ "  # between the names of a grid's rows and of its columns
 # Columns are at least this wide, so that a small change in one figure seldom moves the rest.
 _LEAST = {Kind.TEXT: 8, Kind.COUNT: 4, Kind.STATISTIC: 9, Kind.PROBABILITY: 6, Kind.PROPORTION: 6}
 _FIGURE_MARGIN = 6
-_PLAIN, _REMEMBERED_ROWS = frozenset({str, Wording, int, type(None)}), 30
+_IS_LISTED, _WIDTH = attrgetter("listed"), attrgetter("width")
+_PLAIN, _REMEMBERED_ROWS = frozenset({str, Wording, type(None)}), 30
 _LEAST_BRIEF = 4  # `batchstat diff` knows a table by a rule of this length
 
 
@@ -36,7 +38,7 @@ class _Strip(Struct, frozen=True):
 def flattened(table: Table) -> list[Table]:
     """A table's listed columns. A grid gives one ordinary table for each of its value columns."""
     if table.layout != "grid":
-        listed = [column.listed for column in table.columns]
+        listed = list(map(_IS_LISTED, table.columns))
         if all(listed):
             return [table]
         rows = LazyRows(*compress(columns_of(table.rows), listed)) if table.rows else ()
@@ -80,6 +82,9 @@ def table_passages(table: Table, setup: PageSetup) -> Iterator[Passage]:
             yield Passage(flat.title, (), ["NONE."], flat.notes)
             continue
         strips = _strips(flat, setup)
+        if _span(strips) <= room:
+            yield Passage(flat.title, *_lines(strips), flat.notes)
+            continue
         parts = _folded(strips, room, 1 if table.layout == "grid" else len(strips))
         for index, part in enumerate(parts):
             heads, lines = _lines(part)
@@ -111,6 +116,8 @@ def on_the_point(texts: list[str]) -> list[str]:
         return texts
     tails = [len(text) - at if (at := text.find(".")) >= 0 else 0 for text in texts]
     longest = max(tails)
+    if longest == min(tails):
+        return texts
     return [
         text + " " * (longest - tail) if tail < longest and text[-1:].isdigit() else text
         for text, tail in zip(texts, tails, strict=True)
@@ -121,7 +128,7 @@ def _strips(table: Table, setup: PageSetup) -> list[_Strip]:
     """Of the first column, and of those others that have any value."""
     strips: list[_Strip] = []
     for column, values in zip(table.columns, columns_of(table.rows), strict=True):
-        # Labels, counts and blanks come again in every group's tables. Figures are slow to hash.
+        # Labels and blanks come again in every group's tables. Figures are slow to hash.
         is_short = type(values) is tuple and len(values) <= _REMEMBERED_ROWS
         is_plain = is_short and _PLAIN.issuperset(map(type, values))
         strip = (_remembered_strip if is_plain else _strip)(column, values, setup)
@@ -136,8 +143,8 @@ def _strip(column: Column, values: Sequence[Value], setup: PageSetup) -> _Strip:
     if not (is_text or (setup.brief and column.rounding is Rounding.DF)):
         cells = on_the_point(cells)
     least = _LEAST_BRIEF if setup.brief else _LEAST.get(column.kind, setup.digits + _FIGURE_MARGIN)
-    measure = len if "".join(cells).isascii() else width
-    widest = max(least, width(column.heading), *map(measure, cells))
+    measure = len if "".join(cells).isascii() and column.heading.isascii() else width
+    widest = max(least, measure(column.heading), *map(measure, cells))
     return _Strip(column.heading, cells, is_text, widest)
 
 
@@ -145,13 +152,11 @@ _remembered_strip = lru_cache(maxsize=1024)(_strip)
 
 
 def _span(strips: Sequence[_Strip]) -> int:
-    return sum([strip.width for strip in strips]) + len(GAP) * (len(strips) - 1)
+    return sum(map(_WIDTH, strips)) + len(GAP) * (len(strips) - 1)
 
 
 def _folded(strips: list[_Strip], room: int, most_keys: int) -> list[list[_Strip]]:
     """Parts that each fit the page, and each open with the columns that name the rows."""
-    if _span(strips) <= room:
-        return [strips]
     keys = list(takewhile(lambda strip: strip.is_text, strips[:-1]))[:most_keys] or strips[:1]
     narrowed: list[_Strip] = []
     for strip in strips:

@@ -17,7 +17,7 @@ def worded(section: D, case: Callable[[str], str]) -> D:
     """With no marks left, ready to be drawn."""
     section = replace(section, title=case(section.title), notes=list(map(case, section.notes)))
     if isinstance(section, Table):
-        section.columns = [_column(column, case) for column in section.columns]
+        section.columns = _columns(tuple(section.columns), case)
     elif isinstance(section, Plot):
         section.x_label, section.y_label = case(section.x_label), case(section.y_label)
         section.series = [replace(series, label=case(series.label)) for series in section.series]
@@ -31,6 +31,6 @@ def worded(section: D, case: Callable[[str], str]) -> D:
     return section
 
 
-@lru_cache(maxsize=4096)
-def _column(column: Column, case: Callable[[str], str]) -> Column:
-    return replace(column, heading=case(column.heading))
+@lru_cache(maxsize=256)
+def _columns(columns: tuple[Column, ...], case: Callable[[str], str]) -> tuple[Column, ...]:
+    return tuple(replace(column, heading=case(column.heading)) for column in columns)

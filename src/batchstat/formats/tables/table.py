@@ -204,16 +204,18 @@ class DataTable(Struct, frozen=True):
 
     def factors(self, names: Sequence[str]) -> list[Factor]:
         """These columns as classes, found in one pass."""
-        counts: dict[str, Counter[Level]] = {name: Counter() for name in names}
+        counts: dict[str, Counter[Level]] = {}
         for block in self.blocks() if names else ():
-            for name, seen in counts.items():
-                seen.update(count_levels(block[name]))
+            for name in dict.fromkeys(names):
+                found = count_levels(block[name])
+                if (seen := counts.setdefault(name, found)) is not found:
+                    seen.update(found)
                 if len(seen) > limits.LEVELS:
                     raise InputError(
                         f"{name} has over {limits.LEVELS} levels",
                         "A column that measures something, or that names each row, is not a class.",
                     )
-        return [self.factor_of(name, counts[name]) for name in names]
+        return [self.factor_of(name, counts.get(name) or Counter()) for name in names]
 
     def date_orders(self, name: str) -> Collection[str]:
         """The orders of day, month and year in which a column's dates may be written."""

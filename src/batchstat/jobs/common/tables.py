@@ -17,7 +17,7 @@ from batchstat.numerics.distributions import (
     f_probability,
     t_probability,
 )
-from batchstat.numerics.exact import Root, significant
+from batchstat.numerics.exact import Root, divided, significant
 from batchstat.report import Column, Kind, Rounding, Table, Value, Wording, verbatim
 
 if TYPE_CHECKING:
@@ -62,17 +62,19 @@ def f_test(
     ss: Fraction, df: int, error_ss: Fraction, error_df: Rational
 ) -> tuple[Fraction, float] | tuple[None, None]:
     """F and its probability, where there is an error to test against."""
-    if not (df and error_df and error_ss):
+    (above, below), (error_above, error_below) = ss.as_integer_ratio(), error_ss.as_integer_ratio()
+    if not (df and error_df and error_above):
         return None, None
-    top = ss.numerator * error_ss.denominator * error_df.numerator
-    ratio = Fraction(top, ss.denominator * error_ss.numerator * error_df.denominator * df)
+    ratio = Fraction(
+        above * error_below * error_df.numerator, below * error_above * error_df.denominator * df
+    )
     return ratio, f_probability(ratio, df, error_df)
 
 
 def anova_row(
     source: str, df: int, ss: Fraction, error_ss: Fraction = Fraction(0), error_df: int = 0
 ) -> list[Value]:
-    return [source, df, ss, ss / df if df else None, *f_test(ss, df, error_ss, error_df)]
+    return [source, df, ss, divided(ss, df) if df else None, *f_test(ss, df, error_ss, error_df)]
 
 
 def total_row(df: int, ss: Fraction) -> list[Value]:

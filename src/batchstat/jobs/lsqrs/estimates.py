@@ -34,11 +34,13 @@ _UNTESTED = Variance(None, 0, Fraction(0))
 def summary_table(fit: LeastSquaresFit) -> Table:
     design, mean, variance = fit.model.design, fit.mean, fit.residual.ms
     total = fit.total(design.formula.constant).ss
-    has_cv = mean > 0 and not design.weight
+    (above, below), cv = mean.as_integer_ratio(), None
+    if above > 0 and not design.weight and variance is not None:
+        cv = Root(Fraction(10_000 * below**2 * variance.numerator, above**2 * variance.denominator))
     values: list[Value] = [
         mean,
         None if variance is None else Root(variance),
-        Root(10_000 * variance / mean**2) if has_cv and variance is not None else None,
+        cv,
         1 - fit.residual.ss / total if total else None,
     ]
     entries = list(zip(_SUMMARY, values, strict=True))

@@ -17,7 +17,7 @@ from batchstat.jobs.common import tables as shared
 from batchstat.jobs.inference.reference_grid import GridTooLargeError, Margin
 from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.jobs.models.design import TermColumns
-from batchstat.numerics.exact import Root
+from batchstat.numerics.exact import Root, divided
 from batchstat.report import Column, Kind, Table, Value, verbatim
 
 _MOST_NAMED = 20
@@ -33,7 +33,7 @@ _VARIABLES = (
 def variables_table(analysis: Analysis) -> Table:
     rows: list[list[Value]] = []
     for variable, (mean, ss) in analysis.moments.items():
-        variance = ss / (analysis.table.rows - 1) if analysis.table.rows > 1 else None
+        variance = divided(ss, analysis.table.rows - 1) if analysis.table.rows > 1 else None
         rows.append([str(variable), mean, variance, None if variance is None else Root(variance)])
     notes = ["These are not weighted."] if analysis.design.weight else []
     return Table("variables", "Variables", _VARIABLES, rows, notes, detail=True)
