@@ -37,4 +37,4 @@ def to_places(value: Exact | float | Decimal, places: int) -> str | None:
 def p_value_text(value: Exact | float | Decimal) -> str:
     if (known := near(value)) < _LEAST_PROBABILITY:
         return "<.0001"
-    return f"{_ROOMY.quantize(known, _LEAST_PROBABILITY):f}" if known <= 1 else figure(known)
+    return f"{_ROOMY.quantize(known, _LEAST_PROBABILITY):f}" if known < 10**6 else figure(known)
