@@ -2,7 +2,7 @@
 
 import random
 import re
-from decimal import ROUND_HALF_UP, Decimal
+from decimal import ROUND_HALF_UP, ROUND_UP, Context, Decimal, Inexact, localcontext
 from fractions import Fraction
 from itertools import product
 from statistics import mean
@@ -380,3 +380,10 @@ def test_the_findings_speak_of_lack_of_fit_and_of_a_second_error():
 
 def test_an_error_that_is_likely_too_small_is_said_to_be():
     assert "LIKELY TO BE TOO SMALL" in brief(f"$INCLUDE {DECKS / 'pool10-table.deck'}\n")
+
+
+def test_the_caller_s_decimal_context_does_not_move_the_rounding():
+    deck = in_brief(DECKS / "curvln-calibrate.deck") + f"$INCLUDE {DECKS / 'lsqrs-random.deck'}\n"
+    expected = brief(deck)
+    with localcontext(Context(prec=1, rounding=ROUND_UP, traps=[Inexact])):
+        assert brief(deck) == expected

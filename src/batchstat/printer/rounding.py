@@ -9,6 +9,7 @@ from fractions import Fraction
 from msgspec.structs import replace
 
 from batchstat.numerics.balls import Balls
+from batchstat.numerics.exact import precision
 from batchstat.numerics.figures import figure
 from batchstat.numerics.integers import Array
 from batchstat.numerics.lazy import LazyColumn, LazyRows, columns_of
@@ -54,7 +55,7 @@ def _numbers(values: Sequence[Value]) -> list[Number]:
 
 def _places(sizes: Iterable[Number], digits: int) -> int | None:
     """The decimals that give so many digits of the least size, or None if all are 0."""
-    least = min(filter(None, (abs(near(size)) for size in sizes)), default=None)
+    least = min(filter(None, (near(size).copy_abs() for size in sizes)), default=None)
     return None if least is None else places_for(least, digits)
 
 
@@ -86,7 +87,10 @@ def _spelled(
         return [_cell(value, setup.decimals, True) for value in values]
     if column.rounding is Rounding.FULL:
         places = _exact_places(numbers)
-        if places is None or places_for(max(map(abs, map(near, numbers))), setup.digits) < places:
+        if (
+            places is None
+            or places_for(max(near(x).copy_abs() for x in numbers), setup.digits) < places
+        ):
             return [cell_text(value, column.kind, setup.digits) for value in values]
     elif column.rounding is Rounding.TENTHS:
         places = 1
@@ -116,11 +120,11 @@ def _df(value: Value) -> Value:
 def _own_places(numbers: Sequence[Number]) -> int:
     """Enough for a middling value, and to tell the least from the greatest."""
     sample = sorted(map(near, numbers))
-    sizes = sorted(filter(None, map(abs, sample)))
+    sizes = sorted(filter(None, map(Decimal.copy_abs, sample)))
     if not sizes:
         return 0
     places = places_for(sizes[(len(sizes) - 1) // 2], _OWN_DIGITS)
-    if extent := sample[-1] - sample[0]:
+    if extent := precision(_MOST_DIGITS).subtract(sample[-1], sample[0]):
         places = max(places, min(places_for(extent, _RANGE_DIGITS), places + _OWN_DIGITS))
     return places
 
