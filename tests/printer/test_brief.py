@@ -9,7 +9,7 @@ from statistics import mean
 
 import pytest
 from scipy import stats
-from support import DECKS, FIELD, csv_text, inline, invoke, needs_data, rejection
+from support import DECKS, FIELD, ROOT, csv_text, inline, invoke, needs_data, rejection
 
 import batchstat
 from batchstat import jobs
@@ -387,3 +387,39 @@ def test_the_caller_s_decimal_context_does_not_move_the_rounding():
     expected = brief(deck)
     with localcontext(Context(prec=1, rounding=ROUND_UP, traps=[Inexact])):
         assert brief(deck) == expected
+
+
+def test_units_that_are_nested_as_fixed_effects_are_pointed_out():
+    rows = [(f"f{t % 2}", f"t{t}", t * t % 7 + fish / 10) for t in range(6) for fish in range(3)]
+    rows = [(feed, tank, f"{y + (feed == 'f1'):.1f}") for feed, tank, y in rows]
+
+    def listing(statements):
+        return brief(lsqrs(statements, rows, ("feed", "tank", "y")))
+
+    assert "feed:tank ARE THE REPLICATES OF feed" in findings(listing("MODEL y = feed/tank"))
+    for statements in (
+        "MODEL y = feed/tank\nTEST feed ERROR=feed:tank",
+        "MODEL y = feed\nBLOCK tank",
+    ):
+        assert findings(listing(statements)).endswith("NO EVIDENCE OF AN EFFECT FOR feed.")
+    assert "REPLICATES" not in factorial(lambda a, b: 3 * a + 3 * b)
+    variation = 100 * 0.1 / mean(float(y) for *_, y in rows)
+    assert (
+        part(listing("MODEL y = feed\nBLOCK tank"), "ANALYSIS")["PLOTS"][-1] == f"{variation:.1f}"
+    )
+
+
+def test_the_golden_s_differences_follow_from_r_s_mean_squares():
+    listing = (ROOT / "tests/golden/brief.lst").read_text("utf-8")
+    whole, sub = 42.4142, 3.39824  # from aov, on 6 and 18 d.f.
+    water, cells = (whole / 6) ** 0.5, ((whole + 2 * sub) / 6) ** 0.5
+    df = (whole + 2 * sub) ** 2 / (whole**2 / 6 + (2 * sub) ** 2 / 18)
+    ranges = [stats.studentized_range.ppf(0.95, k, 6) * water / 2**0.5 for k in (2, 3)]
+    lines = part(listing, "TO COMPARE")
+    assert lines["water"] == [f"{water:.3f}", "6", *(f"{x:.3f}" for x in ranges)]
+    assert lines["variety WITH THE CONTROL"][0] == f"{(sub / 6) ** 0.5:.3f}"
+    assert lines["water AT ONE variety"] == [
+        f"{cells:.3f}",
+        f"{df:.1f}",
+        f"{stats.t.isf(0.025, df) * cells:.3f}",
+    ]

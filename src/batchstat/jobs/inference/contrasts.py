@@ -14,12 +14,12 @@ from batchstat.jobs.inference.reference_grid import ReferenceGrid
 from batchstat.jobs.inference.requests import Contrast
 from batchstat.jobs.inference.tables import NOT_ESTIMABLE, df_column
 from batchstat.jobs.models.fit import FormulaFit, JointTest
-from batchstat.report import Column, Kind, Mark, Table, Value, verbatim
+from batchstat.report import Column, Kind, Mark, Rounding, Table, Value, verbatim
 
 _NAMES = (Column("label", "Contrast", Kind.TEXT), shared.TERM)
 _UNLISTED_SS = replace(shared.SS, listed=False)  # with it, most labels would fold the table
 _ERROR = Column("error", "Error", Kind.TEXT)
-DENOMINATOR_DF = Column("error_df", "Error d.f.", Kind.STATISTIC)
+DENOMINATOR_DF = Column("error_df", "Error d.f.", Kind.STATISTIC, rounding=Rounding.DF)
 
 
 class Hypothesis:

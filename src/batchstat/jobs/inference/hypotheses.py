@@ -6,9 +6,11 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import combinations
 
+from msgspec.structs import replace
+
 from batchstat.diagnostics import InputError, suggest
 from batchstat.jobs.common import tables as shared
-from batchstat.jobs.inference.contrasts import test_cells
+from batchstat.jobs.inference.contrasts import DENOMINATOR_DF, test_cells
 from batchstat.jobs.inference.questions import Equation, LinearHypothesis, Word
 from batchstat.jobs.inference.tables import df_column
 from batchstat.jobs.models.coding import CONSTANT_TERM, Coding
@@ -44,7 +46,7 @@ def hypothesis_table(
             notes.append(f"Some equations of '{label}' follow from the rest, and add no d.f.")
     if any(row[4] is None for row in rows):
         notes.append("There is no error to test against.")
-    error_df = Column("error_df", "Error d.f.", df_column(rows, 5).kind)
+    error_df = replace(DENOMINATOR_DF, kind=df_column(rows, 5).kind)
     columns = [Column("label", "Hypothesis", Kind.TEXT), *shared.ANOVA_COLUMNS[1:-1], error_df]
     columns += [shared.P, Column("error", "Error", Kind.TEXT)]
     title = f"Hypotheses about the coefficients for {verbatim(fit.name)}"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import groupby
 
 from msgspec.structs import replace
@@ -12,13 +12,15 @@ from batchstat.jobs.common import tables as shared
 from batchstat.jobs.common.findings import (
     TermTest,
     findings_table,
+    is_significant,
     lack_of_fit_findings,
     term_findings,
 )
+from batchstat.jobs.common.names import names_blocks
 from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.report import Table, Value, Wording, verbatim
 
-_ERROR, _PLOTS, _INDENT = Wording("Error"), Wording("Plots"), "  "
+_PLOTS, _INDENT = Wording("Plots"), "  "
 
 
 def findings(analysis: Analysis, anova: Table, lack_of_fit: Value) -> Iterator[Table]:
@@ -38,6 +40,7 @@ def findings(analysis: Analysis, anova: Table, lack_of_fit: Value) -> Iterator[T
         sentences = [*term_findings(tests, at_zero)]
         sentences += ["Each test allows only for the terms before it."] if kind == 1 else []
         sentences += _other_errors(analysis)
+        sentences += _nested_units(analysis, p_values)
         sentences += lack_of_fit_findings("model", lack_of_fit)
         yield findings_table(anova.response, sentences)
 
@@ -52,6 +55,25 @@ def _other_errors(analysis: Analysis) -> Iterator[str]:
             yield f"{name} is tested against the residual, but its means are compared by {other}."
 
 
+def _nested_units(analysis: Analysis, p_values: Mapping[Value, Value]) -> Iterator[str]:
+    """Tanks within feeds are the feeds' replicates, and the residual of fish is then too small."""
+    crossed = [own.term for own in analysis.design.terms if not own.quantities]
+    tested = {test.term for test in analysis.problem.tests}
+    for term in (own for own in crossed if own not in tested):
+        if not is_significant(p_values.get(term_name(term))):
+            continue
+        apart = {variable for own in crossed if not set(term) <= set(own) for variable in own}
+        inner = (
+            own for own in crossed if set(term) < set(own) and not (set(own) - set(term)) & apart
+        )
+        if (units := next(inner, None)) and not any(names_blocks(v.column) for v in term):
+            name, cells = verbatim(term_name(term)), verbatim(term_name(units))
+            yield (
+                f"If the cells of {cells} are the replicates of {name}, its test overstates the "
+                "evidence: move them to BLOCK."
+            )
+
+
 def nested(anova: Table) -> Iterator[Table]:
     """Each stratum is a heading, over its terms and its error."""
     rows: list[list[Value]] = []
@@ -59,6 +81,8 @@ def nested(anova: Table) -> Iterator[Table]:
         own = [list(line[1:]) for line in lines]
         if stratum is None:
             rows += own
+        elif [line[0] for line in own] == [shared.RESIDUAL] and isinstance(stratum, Wording):
+            rows.append([_PLOTS, *own[0][1:]])
         elif [line[0] for line in own] == [shared.RESIDUAL]:
             rows.append([stratum, *own[0][1:-1], None])
         else:
@@ -79,4 +103,4 @@ def nested(anova: Table) -> Iterator[Table]:
 
 
 def _indented(source: Value) -> Wording:
-    return Wording(_INDENT + (_ERROR.written if source is shared.RESIDUAL else verbatim(source)))
+    return Wording(_INDENT + ("Error" if source is shared.RESIDUAL else verbatim(source)))
