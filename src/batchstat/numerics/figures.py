@@ -45,7 +45,7 @@ def figure(value: Exact | float | Decimal, digits: int = 8) -> str:
     size = rounded.adjusted()
     if is_plain(size, digits):
         text = str(rounded)  # which is far quicker than a format, and right if no zeros are due
-        if len(text) - text.find(".") == digits - size > 1 and "." in text:
+        if text[size - digits : size - digits + 1] == "." and "E" not in text:
             return text
         return f"{rounded:.{digits - 1 - size}f}"
     return f"{rounded:.{digits - 1}E}".partition("E")[0] + f"E{size:+03d}"

@@ -65,17 +65,15 @@ def cell_texts(values: Iterable[Value], kind: Kind, digits: int) -> list[str]:
             )
         if isinstance(values, CodedColumn):
             return values.map(lambda some: cell_texts(some, kind, digits))
-    if kind is Kind.COUNT and isinstance(values, (tuple, list)) and set(map(type, values)) == {int}:
-        return list(map(str, values))  # as a long table's row numbers are
-    spell = _SPELLERS[kind]
-    return [
-        spell(value, digits)
-        if type(value) is Fraction
-        else ""
-        if value is None
-        else _text(value, spell, digits)
-        for value in values
-    ]
+    spell, texts = _SPELLERS[kind], []
+    for value in values:
+        if type(value) is Fraction:
+            texts.append(spell(value, digits))
+        elif type(value) is int and spell is _count:  # as a long table's row numbers are
+            texts.append(str(value))
+        else:
+            texts.append("" if value is None else _text(value, spell, digits))
+    return texts
 
 
 def _text(value: Number | str | Mark, spell: Callable[[Number, int], str], digits: int) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import count
@@ -33,66 +34,65 @@ def paginate(
 ) -> str:
     # CPython grows the text in place, so a long listing is never held as lines, nor twice.
     text = ""
-    for page in _pages(passages, program, title, subtitle, setup):
+    for page in _pages(passages, _new_pages(program, title, subtitle, setup), setup):
         text += "\f" * bool(text) + "\n".join(page).rstrip("\n") + "\n"
     return text
 
 
 def _pages(
-    passages: Iterable[Passage], program: str, title: str, subtitle: str, setup: PageSetup
+    passages: Iterable[Passage], new_pages: Iterator[list[str]], setup: PageSetup
 ) -> Iterator[list[str]]:
-    pages = [_page_head(program, title, subtitle, setup, 1)]
-    top, numbers = len(pages[0]), count(2)
-
-    def turn() -> None:
-        pages.append(_page_head(program, title, subtitle, setup, next(numbers)))
-
+    page, length, width = next(new_pages), setup.lines or sys.maxsize, setup.width
+    top = len(page)
     for passage in passages:
-        if len(pages) > 1:
-            yield from pages[:-1]
-            del pages[:-1]
-        done = 0
-        opening = _opening(passage, passage.continued, setup)
-        notes = passage.notes and [
-            line for own in passage.notes for line in wrap(own, setup.width - 1)
-        ]
-        size = len(opening) + len(passage.lines) + len(notes) + bool(notes)
+        title, heads, lines = passage.title, tuple(passage.heads), passage.lines
+        opening = _opening(title, passage.continued, heads, width)
+        notes = _notes(tuple(passage.notes), width) if passage.notes else ()
+        size = len(opening) + len(lines) + len(notes)
         needed = size if size <= _KEPT_WHOLE or passage.unbroken else len(opening) + 4
-        if setup.lines and len(pages[-1]) > top and len(pages[-1]) + needed > setup.lines:
-            turn()
-        while True:
-            room = max(1, setup.lines - len(pages[-1]) - len(opening))
-            some = passage.lines[done : done + room] if setup.lines else passage.lines
-            pages[-1] += opening
-            pages[-1] += map(str.rstrip, map(" ".__add__, some))
-            done += len(some)
-            if done >= len(passage.lines):
-                break
-            turn()
-            opening = _opening(passage, True, setup)
-        for index, note in enumerate(notes):
-            if setup.lines and len(pages[-1]) + (1 if index else 1 + len(notes)) > setup.lines:
-                turn()
-            pages[-1] += ([""] if not index or len(pages[-1]) == top else []) + [f" {note}"]
-    yield from pages
+        if len(page) > top and len(page) + needed > length:
+            yield page
+            page = next(new_pages)
+        if len(page) + size <= length:
+            page += [*opening, *_indented(lines), *notes]
+            continue
+        done = 0
+        while len(lines) - done > (room := max(1, length - len(page) - len(opening))):
+            yield [*page, *opening, *_indented(lines[done : done + room])]
+            page, opening = next(new_pages), _opening(title, True, heads, width)
+            done += room
+        page += [*opening, *_indented(lines[done:])]
+        for index, note in enumerate(notes[1:]):
+            if len(page) + (1 if index else len(notes)) > length:
+                yield page
+                page = next(new_pages)
+            page += ["", note] if not index or len(page) == top else [note]
+    yield page
 
 
-def _opening(passage: Passage, continued: bool, setup: PageSetup) -> tuple[str, ...]:
-    title = passage.title and passage.title + CONTINUED * continued
-    return _opening_lines(title, tuple(passage.heads), setup.width)
+def _indented(lines: Iterable[str]) -> list[str]:
+    return [f" {line}".rstrip() for line in lines]
 
 
 @lru_cache(maxsize=256)
-def _opening_lines(title: str, heads: tuple[str, ...], width: int) -> tuple[str, ...]:
-    lines = [*wrap(title, width - 1), "", *heads] if title else heads
-    return ("", *[f" {line}".rstrip() for line in lines])
+def _opening(title: str, continued: bool, heads: tuple[str, ...], width: int) -> tuple[str, ...]:
+    lines = [*wrap(title + CONTINUED * continued, width - 1), "", *heads] if title else heads
+    return ("", *_indented(lines))
 
 
-def _page_head(program: str, title: str, subtitle: str, setup: PageSetup, page: int) -> list[str]:
+@lru_cache(maxsize=256)
+def _notes(notes: tuple[str, ...], width: int) -> tuple[str, ...]:
+    """A blank line comes first."""
+    return ("", *[f" {line}" for note in notes for line in wrap(note, width - 1)])
+
+
+def _new_pages(program: str, title: str, subtitle: str, setup: PageSetup) -> Iterator[list[str]]:
+    """Pages that hold only their heads."""
     start = left(PAGE_MARK + program, TITLE_COLUMN)
-    end = f"  {setup.date}" * bool(setup.date) + "  PAGE "
+    end = f"  {setup.date}  PAGE " if setup.date else "  PAGE "
     room = setup.width - len(start) - len(end) - 4
-    first, *others = [*wrap(title, room), *(wrap(subtitle, room) if subtitle else ())]
-    number = f"{page:4d}"
-    line = start + left(first, room + 4 - len(number)) + end + number
-    return [line, *(" " * len(start) + text for text in others)]
+    first, *others = wrap(title, room) + (wrap(subtitle, room) if subtitle else ())
+    others = [" " * len(start) + text for text in others]
+    for page in count(1):
+        number = f"{page:4d}"
+        yield [f"{start}{left(first, room + 4 - len(number))}{end}{number}", *others]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from itertools import compress, takewhile, zip_longest
 from operator import attrgetter
@@ -21,9 +21,25 @@ CORNER = " \\ "  # between the names of a grid's rows and of its columns
 # Columns are at least this wide, so that a small change in one figure seldom moves the rest.
 _LEAST = {Kind.TEXT: 8, Kind.COUNT: 4, Kind.STATISTIC: 9, Kind.PROBABILITY: 6, Kind.PROPORTION: 6}
 _FIGURE_MARGIN = 6
-_IS_LISTED, _WIDTH = attrgetter("listed"), attrgetter("width")
-_PLAIN, _REMEMBERED_ROWS = frozenset({str, Wording, type(None)}), 30
+_IS_LISTED = attrgetter("listed")
+_WIDTH, _SHAPE, _CELLS = (
+    attrgetter("width"),
+    attrgetter("heading", "is_text", "width"),
+    attrgetter("cells"),
+)
+_PLAIN, _REMEMBERED_ROWS = frozenset({str, Wording, int, type(None)}), 30
 _LEAST_BRIEF = 4  # `batchstat diff` knows a table by a rule of this length
+
+
+class _Look(Struct, frozen=True, eq=False):
+    """What is settled about a column before its values are seen."""
+
+    heading: str
+    kind: Kind
+    digits: int
+    is_text: bool
+    is_on_the_point: bool
+    least: int
 
 
 class _Strip(Struct, frozen=True):
@@ -38,9 +54,9 @@ class _Strip(Struct, frozen=True):
 def flattened(table: Table) -> list[Table]:
     """A table's listed columns. A grid gives one ordinary table for each of its value columns."""
     if table.layout != "grid":
-        listed = list(map(_IS_LISTED, table.columns))
-        if all(listed):
+        if all(map(_IS_LISTED, table.columns)):
             return [table]
+        listed = list(map(_IS_LISTED, table.columns))
         rows = LazyRows(*compress(columns_of(table.rows), listed)) if table.rows else ()
         return [replace(table, columns=list(compress(table.columns, listed)), rows=rows)]
     down, across, *others = table.columns
@@ -64,33 +80,31 @@ def flattened(table: Table) -> list[Table]:
     return tables
 
 
-def table_passages(table: Table, setup: PageSetup) -> Iterator[Passage]:
-    room = setup.width - 1
+def table_passages(table: Table, setup: PageSetup) -> list[Passage]:
+    room, layout = setup.width - 1, table.layout
+    passages = []
     for flat in flattened(table):
-        if flat.layout == "record":
-            yield Passage(flat.title, (), _record_lines(flat, setup), flat.notes)
-            continue
-        if flat.layout == "line":
-            yield Passage("", (), wrap(sentence(flat, setup.digits), room))
-            continue
-        if flat.layout == "prose":
-            yield Passage(
-                "", (), [*filter(None, wrap(flat.title, room)), *_paragraph(flat.notes, room)]
+        if layout == "record":
+            passages.append(Passage(flat.title, (), _record_lines(flat, setup), flat.notes))
+        elif layout == "line":
+            passages.append(Passage("", (), wrap(sentence(flat, setup.digits), room)))
+        elif layout == "prose":
+            lines = [*filter(None, wrap(flat.title, room)), *_paragraph(flat.notes, room)]
+            passages.append(Passage("", (), lines))
+        elif not flat.rows:
+            passages.append(Passage(flat.title, (), ["NONE."], flat.notes))
+        else:
+            strips = _strips(flat, setup)
+            parts = (
+                [strips]
+                if _span(strips) <= room
+                else _folded(strips, room, 1 if layout == "grid" else len(strips))
             )
-            continue
-        if not flat.rows:
-            yield Passage(flat.title, (), ["NONE."], flat.notes)
-            continue
-        strips = _strips(flat, setup)
-        if _span(strips) <= room:
-            yield Passage(flat.title, *_lines(strips), flat.notes)
-            continue
-        parts = _folded(strips, room, 1 if table.layout == "grid" else len(strips))
-        for index, part in enumerate(parts):
-            heads, lines = _lines(part)
-            yield Passage(
-                flat.title, heads, lines, flat.notes if part is parts[-1] else (), index > 0
-            )
+            for part in parts:
+                heads, lines = _lines(part)
+                notes = flat.notes if part is parts[-1] else ()
+                passages.append(Passage(flat.title, heads, lines, notes, part is not parts[0]))
+    return passages
 
 
 def _paragraph(sentences: Sequence[str], room: int) -> list[str]:
@@ -112,40 +126,61 @@ def sentence(table: Table, digits: int) -> str:
 
 def on_the_point(texts: list[str]) -> list[str]:
     """Pad numbers on the right, so that their points line up once they are set flush right."""
-    if "." not in "".join(texts):
+    if len(texts) < 2:
         return texts
-    tails = [len(text) - at if (at := text.find(".")) >= 0 else 0 for text in texts]
-    longest = max(tails)
-    if longest == min(tails):
-        return texts
-    return [
-        text + " " * (longest - tail) if tail < longest and text[-1:].isdigit() else text
-        for text, tail in zip(texts, tails, strict=True)
-    ]
+    tails, longest = [], 0
+    for text in texts:
+        tails.append(tail := len(text) - text.find(".") if "." in text else 0)
+        if tail > longest:
+            longest = tail
+    padded = list(texts)
+    for index, tail in enumerate(tails):
+        if tail < longest and texts[index][-1:].isdigit():
+            padded[index] += " " * (longest - tail)
+    return padded
+
+
+@lru_cache(maxsize=256)
+def _looks(columns: tuple[Column, ...], setup: PageSetup) -> list[_Look]:
+    looks = []
+    for column in columns:
+        is_text = column.kind is Kind.TEXT
+        is_on_the_point = not (is_text or (setup.brief and column.rounding is Rounding.DF))
+        least = _LEAST.get(column.kind, setup.digits + _FIGURE_MARGIN)
+        least = max(_LEAST_BRIEF if setup.brief else least, width(column.heading))
+        looks.append(
+            _Look(column.heading, column.kind, setup.digits, is_text, is_on_the_point, least)
+        )
+    return looks
 
 
 def _strips(table: Table, setup: PageSetup) -> list[_Strip]:
     """Of the first column, and of those others that have any value."""
+    looks = _looks(tuple(table.columns), setup)
     strips: list[_Strip] = []
-    for column, values in zip(table.columns, columns_of(table.rows), strict=True):
+    is_short = type(table.rows) is not LazyRows and len(table.rows) <= _REMEMBERED_ROWS
+    for look, values in zip(looks, columns_of(table.rows), strict=True):
         # Labels and blanks come again in every group's tables. Figures are slow to hash.
-        is_short = type(values) is tuple and len(values) <= _REMEMBERED_ROWS
-        is_plain = is_short and _PLAIN.issuperset(map(type, values))
-        strip = (_remembered_strip if is_plain else _strip)(column, values, setup)
-        if not strips or any(strip.cells):
-            strips.append(strip)
+        if is_short and type(values[0]) in _PLAIN and _PLAIN.issuperset(map(type, values)):
+            strip = _remembered_strip(look, values)
+        else:
+            strip = _strip(look, values)
+        if strip or not strips:
+            strips.append(
+                strip or _Strip(look.heading, [""] * len(values), look.is_text, look.least)
+            )
     return strips
 
 
-def _strip(column: Column, values: Sequence[Value], setup: PageSetup) -> _Strip:
-    cells = cell_texts(values, column.kind, setup.digits)
-    is_text = column.kind is Kind.TEXT
-    if not (is_text or (setup.brief and column.rounding is Rounding.DF)):
+def _strip(look: _Look, values: Sequence[Value]) -> _Strip | None:
+    """None if it is blank."""
+    cells = cell_texts(values, look.kind, look.digits)
+    if not (text := "".join(cells)):
+        return None
+    if look.is_on_the_point and "." in text:
         cells = on_the_point(cells)
-    least = _LEAST_BRIEF if setup.brief else _LEAST.get(column.kind, setup.digits + _FIGURE_MARGIN)
-    measure = len if "".join(cells).isascii() and column.heading.isascii() else width
-    widest = max(least, measure(column.heading), *map(measure, cells))
-    return _Strip(column.heading, cells, is_text, widest)
+    widest = max(map(len if text.isascii() else width, cells))
+    return _Strip(look.heading, cells, look.is_text, widest if widest > look.least else look.least)
 
 
 _remembered_strip = lru_cache(maxsize=1024)(_strip)
@@ -177,22 +212,23 @@ def _folded(strips: list[_Strip], room: int, most_keys: int) -> list[list[_Strip
 
 
 @lru_cache(maxsize=256)
-def _template(widths: tuple[int, ...]) -> tuple[str, str]:
-    """For a row, and the rule under the heads. A width is negative where text is set flush left."""
-    return GAP.join([f"%{own}s" for own in widths]), GAP.join(["-" * abs(own) for own in widths])
+def _template(shapes: tuple[tuple[str, bool, int], ...]) -> tuple[str, tuple[str, str] | None, str]:
+    """For a row; the heads, if it serves for them too; and the rule under them."""
+    template = GAP.join([f"%{'-' * is_text}{size}s" for _, is_text, size in shapes])
+    rule = GAP.join(["-" * size for *_, size in shapes])
+    head = template % tuple([heading for heading, *_ in shapes])
+    return template, (head, rule) if head.isascii() and len(head) == len(rule) else None, rule
 
 
-def _lines(strips: Sequence[_Strip]) -> tuple[list[str], list[str]]:
+def _lines(strips: Sequence[_Strip]) -> tuple[Sequence[str], list[str]]:
     """The heads and the rows."""
-    template, rule = _template(tuple([-s.width if s.is_text else s.width for s in strips]))
-    rows = [
-        tuple([strip.heading for strip in strips]),
-        *zip(*[s.cells for s in strips], strict=True),
-    ]
-    lines = list(map(template.__mod__, rows))
+    template, heads, rule = _template(tuple(map(_SHAPE, strips)))
+    columns = list(map(_CELLS, strips))
+    lines = [template % row for row in zip(*columns, strict=True)]
     everything = "".join(lines)
-    if everything.isascii() and len(everything) == len(rule) * len(lines):
-        return [lines[0], rule], lines[1:]
+    if heads and everything.isascii() and len(everything) == len(rule) * len(lines):
+        return heads, lines
+    rows = [[strip.heading for strip in strips], *zip(*columns, strict=True)]
     head, *body = (_measured_lines(cells, strips) for cells in rows)
     return [*head, rule], [line for own in body for line in own]
 
