@@ -3,6 +3,7 @@
 import random
 from fractions import Fraction
 from itertools import combinations
+from operator import add
 
 import numpy as np
 import pytest
@@ -95,7 +96,7 @@ def test_an_empty_null_space_leaves_long_numbers_beside_it_whole():
 
 @pytest.mark.parametrize("is_wide", [False, True])
 @pytest.mark.parametrize("responses", [1, 9])
-def test_leaving_columns_out_is_fitting_the_others(responses, is_wide, monkeypatch):
+def test_extra_sums_of_squares_are_what_the_others_leave(responses, is_wide, monkeypatch):
     data = np.random.default_rng(responses).integers(-9, 9, (15, 6 + responses))
     data[:, 4] = data[:, 1] - data[:, 2]
     sums = CrossProducts(data.T @ data, tuple(range(-3, 3 + responses)), -1)
@@ -104,9 +105,10 @@ def test_leaving_columns_out_is_fitting_the_others(responses, is_wide, monkeypat
     expected = [
         NormalEquations(sums.select(own), len(own) - responses).residual_ss for own in others
     ]
+    whole = NormalEquations(sums, 6).residual_ss
     if is_wide:
         monkeypatch.setattr(linear, "QUICK_ELIMINATION", 0)
     equations = NormalEquations(sums, 6)
     for span, sums_of_squares in zip(spans, expected, strict=True):
-        found = equations.residual_ss_without(span)
+        found = map(add, equations.extra_ss(span), whole)
         assert all(abs(a - b) < b / 10**70 for a, b in zip(found, sums_of_squares, strict=True))

@@ -29,7 +29,7 @@ _STICKY = Context(TRUSTED_DIGITS, ROUND_05UP, MIN_EMIN, MAX_EMAX, 1, 0, [], [])
 # The digits after the tenth, if a quick tail is so near a tie that its error could matter.
 _NEAR_TIE = frozenset(map(str, range(4996, 5005)))
 _AFTER_TENTH = slice(INEXACT_DIGITS + 1, TRUSTED_DIGITS + 1)
-_SHORT_DF, _SHORT_BITS, _LEAST_SHORT = 100, 8000, 1e-280
+_SHORT_DF, _SHORT_BITS, _LEAST_SHORT = 100, 8000, 1e-140
 _HALF = Decimal("0.5")
 _TWO_PI = Decimal("6.283185307179586476925286766559005768394")
 # B(2k) / (2k (2k - 1)), the coefficients of Stirling's series.
@@ -44,9 +44,12 @@ def f_probability(f: Rational, df1: Rational, df2: Rational) -> float:
 
     The few values that lie near a tie are worked out again in more digits, which is Ziv's strategy.
     """
-    if f.numerator <= 0:
+    above, below = f.as_integer_ratio()
+    if above <= 0:
         return 1.0
-    if (short := _short_tail(f, df1, df2)) and f"{short:.15e}"[_AFTER_TENTH] not in _NEAR_TIE:
+    if (short := _short_tail(above, below, df1, df2)) and f"{short:.15e}"[
+        _AFTER_TENTH
+    ] not in _NEAR_TIE:
         return short
     with localcontext(_CONTEXT):
         a, b = _half(df2), _half(df1)
@@ -166,7 +169,7 @@ def _beta_tail(a: Decimal, b: Decimal, odds: Decimal, precise: bool) -> tuple[De
     return 1 - density / fraction if mirrored else density / fraction, density
 
 
-def _short_tail(f: Rational, df1: Rational, df2: Rational) -> float | None:
+def _short_tail(above: int, below: int, df1: Rational, df2: Rational) -> float | None:
     """`_beta_tail` for few whole degrees of freedom, where exact powers are quicker than decimals.
 
     Each double is one correctly rounded quotient of integers, so the density is within 5 units of
@@ -174,14 +177,17 @@ def _short_tail(f: Rational, df1: Rational, df2: Rational) -> float | None:
     """
     if type(df1) is not int or type(df2) is not int or df1 + df2 > _SHORT_DF:
         return None
-    x, y = df2 * f.denominator, df1 * f.numerator  # over their sum
+    x, y = df2 * below, df1 * above  # over their sum
     total = x + y
     if total.bit_length() * (df1 + df2) > _SHORT_BITS:
         return None
-    square = x**df2 * y**df1 / total ** (df1 + df2)
-    if square < _LEAST_SHORT:
+    (a, odd_a), (b, odd_b) = divmod(df2, 2), divmod(df1, 2)
+    powers: float = (
+        x**a * y**b / total ** (a + b) * sqrt(x**odd_a * y**odd_b / total ** (odd_a + odd_b))
+    )
+    if powers < _LEAST_SHORT:
         return None
-    density = sqrt(square) / _short_beta(df1, df2)
+    density = powers / _short_beta(df1, df2)
     mirrored = x * (df1 + df2 + 4) > (df2 + 2) * total
     if mirrored:
         df1, df2, x, y = df2, df1, y, x
@@ -201,17 +207,20 @@ def _continued_fraction(a: _Real, b: _Real, x: _Real, gap: _Real, tolerance: _Re
 
     `gap` is a (1 - x) - b x + 1, which the caller works out without cancellation.
     """
-    value = upper = a * gap / (a + 1)
-    lower = 0 * a
-    for m in range(1, 1_000_000):
-        span = a + 2 * m - 1
+    one = a / a  # mixing in ints would take half as long again
+    two, m, lower = one + one, one - one, one - one
+    value = upper = a * gap / (a + one)
+    both, rest = a + b, two - x
+    for _ in range(1_000_000):
+        m += one
+        span, beyond = a + two * m - one, a + m
         part = m * (b - m) * x / span
-        numerator = (a + m - 1) * (a + b + m - 1) * part * x / span
-        denominator = m + part + (a + m) * (gap + m * (2 - x)) / (span + 2)
-        lower = 1 / (denominator + numerator * lower)
+        numerator = (beyond - one) * (both + m - one) * part * x / span
+        denominator = m + part + beyond * (gap + m * rest) / (span + two)
+        lower = one / (denominator + numerator * lower)
         upper = denominator + numerator / upper
         change = upper * lower
         value *= change
-        if abs(change - 1) <= tolerance:
+        if abs(change - one) <= tolerance:
             break
     return value

@@ -9,6 +9,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
+from itertools import repeat
+from operator import sub
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -131,6 +133,7 @@ class NormalEquations:
     def __init__(self, sums: CrossProducts, predictors: int, exact: bool = False) -> None:
         self.sums = sums
         self.predictors = predictors
+        self._square_powers = [2 * own + sums.weight_power for own in sums.powers[predictors:]]
         self._solver: Solver
         if _elimination_work(sums.matrix, predictors) <= QUICK_ELIMINATION:
             self._solver = ExactSolver(sums.matrix, predictors)
@@ -165,20 +168,16 @@ class NormalEquations:
     @cached_property
     def residual_ss(self) -> list[Fraction]:
         """For each response."""
-        return self._in_true_units(self._ask(lambda solver: solver.residuals()))
+        left = self._ask(lambda solver: solver.residuals())
+        return list(map(left.value, left.numerators.tolist(), self._square_powers))
 
-    def residual_ss_without(self, columns: range) -> list[Fraction]:
-        """The same with some neighbouring predictors left out."""
-        if isinstance(self._solver, ExactSolver) and (
-            left := self._solver.residuals_without(columns)
-        ):
-            return self._in_true_units(left)
+    def extra_ss(self, columns: range) -> list[Fraction]:
+        """For each response, what some neighbouring predictors explain beyond all the others."""
+        if isinstance(self._solver, ExactSolver) and (found := self._solver.extra_squares(columns)):
+            return list(map(scaled, found[0], self._square_powers, repeat(found[1])))
         others = [*range(columns.start), *range(columns.stop, len(self.sums.powers))]
-        return NormalEquations(self.sums.select(others), self.predictors - len(columns)).residual_ss
-
-    def _in_true_units(self, left: Quotients) -> list[Fraction]:
-        pairs = zip(left.numerators.tolist(), self.sums.powers[self.predictors :], strict=True)
-        return [left.value(ss, 2 * power + self.sums.weight_power) for ss, power in pairs]
+        smaller = NormalEquations(self.sums.select(others), self.predictors - len(columns))
+        return list(map(sub, smaller.residual_ss, self.residual_ss))
 
     @cached_property
     def pivots(self) -> dict[int, Fraction]:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import lru_cache
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -25,6 +26,7 @@ _LIMBS_AT_ONCE = 2**24
 _EXACT_ROWS = FLOAT_ROOM >> 2 * LIMB_BITS
 _TINY_PRODUCT = 100_000  # multiplications
 _TINY_ROWS = 300  # with more, long numbers are far quicker in limbs
+_ONES = np.ones((1, _TINY_ROWS), np.int64)
 
 
 class ColumnGroup(Struct, frozen=True, eq=False):
@@ -107,34 +109,44 @@ def cross_products(
     column_groups: Sequence[ColumnGroup], rows: int, weights: Decimals | None = None
 ) -> CrossProducts:
     """The cross-products of one block of rows. Only a tiny design matrix is ever formed."""
-    starts = [0, *accumulate(group.width for group in column_groups)]
-    if weights is None and rows <= _TINY_ROWS and rows * starts[-1] ** 2 <= _TINY_PRODUCT:
-        matrix = _tiny_products(column_groups, starts, rows)
-    else:
-        matrix = _grouped_products(column_groups, starts, rows, weights)
     powers: list[int] = []
     for group in column_groups:
         powers += [group.power] * group.width
+    if weights is None and rows <= _TINY_ROWS and rows * len(powers) ** 2 <= _TINY_PRODUCT:
+        matrix = _tiny_products(column_groups, rows)
+    else:
+        matrix = _grouped_products(column_groups, rows, weights)
     return CrossProducts(matrix, tuple(powers), 0 if weights is None else weights.power)
 
 
-def _tiny_products(column_groups: Sequence[ColumnGroup], starts: Sequence[int], rows: int) -> Array:
-    values = [None if group.values is None else group.values.integers for group in column_groups]
-    long = any(own is not None and own.dtype == object for own in values)
-    design, every = np.zeros((starts[-1], rows), object if long else np.int64), np.arange(rows)
-    for group, start, own in zip(column_groups, starts, values, strict=False):
-        indices = 0 if group.codes is None else (group.codes, every)
-        design[start:][indices] = 1 if own is None else own
-    greatest = max([integers.largest(own) for own in values if own is not None], default=1)
-    if long or rows * greatest**2 > integers.INT64_ROOM:
+@lru_cache(maxsize=16)
+def _identity(size: int) -> Array:
+    return np.eye(size, dtype=np.int64)
+
+
+def _tiny_products(column_groups: Sequence[ColumnGroup], rows: int) -> Array:
+    parts, greatest = [], 1
+    for group in column_groups:
+        values = None if group.values is None else group.values.integers
+        if values is not None:
+            greatest = max(greatest, integers.largest(values))
+        if group.codes is None:
+            parts.append(_ONES[:, :rows] if values is None else values[None])
+        else:
+            indicators = _identity(group.width).take(group.codes, 1)
+            parts.append(indicators if values is None else indicators * values)
+    design = np.concatenate(parts)
+    if rows * greatest**2 > FLOAT_ROOM:
         return integers.matmul(design, design.T)
-    product: Array = design @ design.T
+    design = design.astype(np.float64)
+    product: Array = design.dot(design.T).astype(np.int64)
     return product
 
 
 def _grouped_products(
-    column_groups: Sequence[ColumnGroup], starts: Sequence[int], rows: int, weights: Decimals | None
+    column_groups: Sequence[ColumnGroup], rows: int, weights: Decimals | None
 ) -> Array:
+    starts = [0, *accumulate(group.width for group in column_groups)]
     spans = [slice(start, stop) for start, stop in pairwise(starts)]
     parts: list[tuple[object, object, Array]] = []
 

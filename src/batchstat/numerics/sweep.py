@@ -101,7 +101,9 @@ class ExactSolver:
         # Each kept column's row from its pivot on, as it stood when the column was eliminated.
         self._lines: list[list[int]] = []
         self._stages: list[tuple[list[int], int]] = []  # before each column, with the determinant
-        stage = [entry for i, row in enumerate(matrix[:predictors].tolist()) for entry in row[i:]]
+        stage: list[int] = []
+        for i, row in enumerate(matrix[:predictors].tolist()):
+            stage += row[i:]
         stage += matrix.diagonal()[predictors:].tolist()
         determinant = 1
         for column in range(predictors):
@@ -118,20 +120,24 @@ class ExactSolver:
         self, stage: list[int], size: int, determinant: int
     ) -> tuple[list[int], list[int]]:
         """The first row of a stage of so many columns, and the next stage."""
-        line, rest = stage[:size], stage[size:]
+        line = stage[:size]
         if not (pivot := line[0]):
-            return line, rest
+            return line, stage[size:]
         pairs: Iterable[tuple[int, ...]] = combinations_with_replacement(line[1:], 2)
         if (count := self._responses) > 1:
             own = line[-count:]
-            pairs = chain(islice(pairs, len(rest) - count), zip(own, own, strict=True))
-        return line, [
-            (pivot * entry - a * b) // determinant
-            for entry, (a, b) in zip(rest, pairs)  # noqa: B905
-        ]
+            pairs = chain(islice(pairs, len(stage) - size - count), zip(own, own, strict=True))
+        following, at = [], size
+        for a, b in pairs:  # a quarter quicker than a comprehension over a zip
+            following.append((pivot * stage[at] - a * b) // determinant)
+            at += 1
+        return line, following
 
-    def residuals_without(self, columns: range) -> Quotients | None:
-        """With these left out, by going on from the stage before them. None if it was not kept."""
+    def extra_squares(self, columns: range) -> tuple[list[int], int] | None:
+        """What these columns explain beyond the others, as numerators and their denominator.
+
+        The elimination goes on without them from the stage before them. None if that was not kept.
+        """
         if columns.start >= len(self._stages):
             return None
         (stage, determinant), size = self._stages[columns.start], len(self._matrix)
@@ -139,7 +145,10 @@ class ExactSolver:
         for column in range(columns.stop, self._predictors):
             line, stage = self._eliminated(stage, size - column, determinant)
             determinant = line[0] or determinant
-        return Quotients(np.array(stage, object), determinant)
+        whole = self._determinant
+        for index, left in enumerate(self._left):
+            stage[index] = stage[index] * whole - left * determinant
+        return stage, whole * determinant
 
     def _substituted(self, targets: Sequence[int]) -> list[list[int]]:
         """Each target's coefficients on the kept columns before it, times the determinant."""

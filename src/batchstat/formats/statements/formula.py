@@ -14,6 +14,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from itertools import groupby
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -72,14 +73,22 @@ def term_name(term: Term) -> str:
     return ":".join(map(str, term))
 
 
-class Formula(Struct, frozen=True):
+class Formula(Struct, frozen=True, dict=True):
     responses: tuple[Variable, ...]
     terms: tuple[Term, ...]
     constant: bool = True
 
+    @cached_property
+    def predictors(self) -> tuple[Variable, ...]:
+        return tuple(dict.fromkeys(variable for term in self.terms for variable in term))
+
+    @cached_property
+    def term_names(self) -> tuple[str, ...]:
+        return tuple(map(term_name, self.terms))
+
     @property
     def variables(self) -> list[Variable]:
-        return list(dict.fromkeys([*self.responses, *(v for term in self.terms for v in term)]))
+        return list(dict.fromkeys([*self.responses, *self.predictors]))
 
 
 def parse_formula(statement: Statement, column: Columns) -> Formula:

@@ -32,7 +32,7 @@ _SCALES = (("-", "+"), ("low", "medium", "high"))
 
 
 def label_of(level: Level) -> str:
-    return decimal_text(level) if isinstance(level, Fraction) else str(level)
+    return decimal_text(level) if type(level) is Fraction else str(level)
 
 
 def natural_order(
@@ -188,8 +188,15 @@ class Factor(Struct, frozen=True, dict=True):
 
     def codes(self, block: Block) -> Array:
         """Each row's level, counted from 0, or -1 where the cell is missing."""
-        if few := _row_by_row(block[self.name]):
-            return np.fromiter(map(self._places.get, few, repeat(-1)), np.intp, len(few))
+        cells = block.columns[self.name]
+        # A small table is asked once to find its cells, and again for its sums.
+        if (last := vars(self).get("_last_codes")) and last[0] is cells:
+            codes: Array = last[1].copy()
+            return codes
+        if few := _row_by_row(cells):
+            codes = np.fromiter(map(self._places.get, few, repeat(-1)), np.intp, len(few))
+            vars(self)["_last_codes"] = cells, codes.copy()
+            return codes
         return self.compact_codes(block).astype(np.intp)
 
     def compact_codes(self, block: Block) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from enum import Enum, auto
+from functools import lru_cache
 
 _BLOCKS = r"(?i)(?<![^\W_])(?:bloc|blk|replic|(?:reps?|repl)(?![^\W\d_]))"
 _FILLERS = frozenset(["no", "nr", "num", "number", "id", "code", "name", "label", "field", "of"])
@@ -71,6 +72,7 @@ _WORDS = {
 }
 
 
+@lru_cache(maxsize=256)
 def names_blocks(name: str) -> bool:
     return bool(re.search(_BLOCKS, name))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from itertools import repeat
 from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
@@ -49,6 +50,7 @@ RESIDUAL_SD = Column("residual_sd", "Residual standard deviation", rounding=Roun
 R_SQUARED = Column("r_squared", "R squared")
 
 _ROW_COUNTS = [Column(name, name, Kind.COUNT) for name in ("read", "used", "dropped")]
+_LEVEL_COLUMNS = (Column("class", "Class", Kind.TEXT), LEVEL, COUNT)
 ANOVA_COLUMNS = (SOURCE, DF, SS, MS, F, P)
 ESTIMATE_COLUMNS = (ESTIMATE, SE, T, P, LOWER, UPPER)
 
@@ -62,8 +64,10 @@ def f_test(
     ss: Fraction, df: int, error_ss: Fraction, error_df: Rational
 ) -> tuple[Fraction, float] | tuple[None, None]:
     """F and its probability, where there is an error to test against."""
+    if not (df and error_df):
+        return None, None
     (above, below), (error_above, error_below) = ss.as_integer_ratio(), error_ss.as_integer_ratio()
-    if not (df and error_df and error_above):
+    if not error_above:
         return None, None
     ratio = Fraction(
         above * error_below * error_df.numerator, below * error_above * error_df.denominator * df
@@ -130,10 +134,7 @@ def preparation_table(effects: Sequence[Effect], is_grouped: bool) -> Table:
 
 
 def levels_table(factors: Iterable[Factor]) -> Table:
-    columns = [Column("class", "Class", Kind.TEXT), LEVEL, COUNT]
-    rows = [
-        (factor.name, label, count)
-        for factor in factors
-        for label, count in zip(factor.labels, factor.counts, strict=True)
-    ]
-    return Table("levels", "Levels of the classes", columns, rows, detail=True)
+    rows: list[tuple[str, str, int]] = []
+    for factor in factors:
+        rows += zip(repeat(factor.name), factor.labels, factor.counts)
+    return Table("levels", "Levels of the classes", _LEVEL_COLUMNS, rows, detail=True)

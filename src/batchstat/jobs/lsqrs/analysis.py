@@ -34,10 +34,14 @@ class Analysis:
     def __init__(self, problem: Problem, table: DataTable) -> None:
         self.problem = problem
         classes = [v.column for term in (*problem.blocks, *problem.random) for v in term]
-        table = table.complete(classes)
+        table = table.complete(classes) if classes else table
         self.design, self.table = design_for(problem.formula, problem.weight, table)
-        others = [name for name in dict.fromkeys(classes) if name not in self.design.factors]
-        self.factors = {**self.design.factors, **{f.name: f for f in self.table.factors(others)}}
+        self.factors = dict(self.design.factors)
+        if classes:
+            others = [name for name in dict.fromkeys(classes) if name not in self.factors]
+            self.factors.update(zip(others, self.table.factors(others), strict=True))
+        quantities = [v.column for term in self.design.terms for v in term.quantities]
+        self.covariates = list(dict.fromkeys(quantities))
         coding = coding_for(self.design, "sum")
         refuse_long_work(coding, problem.types)
         self._models = [LinearModel(design, self.table, coding) for design in self._batches()]
@@ -93,10 +97,6 @@ class Analysis:
     def grid(self) -> ReferenceGrid:
         means = {name: self.moments[Variable(name)][0] for name in self.covariates}
         return ReferenceGrid(self.design, self.table, means)
-
-    @cached_property
-    def covariates(self) -> list[str]:
-        return list(dict.fromkeys(v.column for t in self.design.terms for v in t.quantities))
 
     @cached_property
     def moments(self) -> dict[Variable, tuple[Fraction, Fraction]]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from batchstat.formats.statements.formula import Term, term_name
 from batchstat.jobs.common import tables as shared
@@ -29,7 +29,7 @@ def anova_tables(analysis: Analysis, fit: LeastSquaresFit, gaps: Sequence[str]) 
     """The highest type is the table `anova`, and takes the notes on gaps in the design."""
     formula, types = analysis.design.formula, analysis.problem.types
     for kind in types:
-        rows = [_row(analysis, fit, kind, term) for term in formula.terms]
+        rows = _rows(analysis, fit, kind, range(len(formula.terms)))
         rows.append(shared.anova_row(shared.RESIDUAL, *fit.residual))
         rows.append(shared.total_row(*fit.total(formula.constant)))
         notes = [_TYPES[kind], _CONTAINMENT] if kind == 3 and gaps else [_TYPES[kind]]
@@ -46,18 +46,24 @@ def anova_tables(analysis: Analysis, fit: LeastSquaresFit, gaps: Sequence[str]) 
         yield table
 
 
-def _row(analysis: Analysis, fit: LeastSquaresFit, kind: int, term: Term) -> list[Value]:
-    terms, error = analysis.design.formula.terms, fit.residual
-    squares = analysis.squares(fit.model)
-    for test in analysis.problem.tests:
-        if test.term == term:
-            error = squares.of_term(terms.index(test.error), kind)[fit.index]
-    own = squares.of_term(terms.index(term), kind)[fit.index]
-    return shared.anova_row(term_name(term), *own, error.ss, error.df)
+def _rows(
+    analysis: Analysis, fit: LeastSquaresFit, kind: int, indices: Iterable[int]
+) -> list[list[Value]]:
+    formula, squares, rows = analysis.design.formula, analysis.squares(fit.model), []
+    for index in indices:
+        error_df, error_ss = fit.residual
+        for test in analysis.problem.tests:
+            if test.term == formula.terms[index]:
+                error_df, error_ss = squares.of_term(formula.terms.index(test.error), kind)[
+                    fit.index
+                ]
+        df, ss = squares.of_term(index, kind)[fit.index]
+        rows.append(shared.anova_row(formula.term_names[index], df, ss, error_ss, error_df))
+    return rows
 
 
 def p_value(analysis: Analysis, fit: LeastSquaresFit, term: Term) -> float | None:
-    found = _row(analysis, fit, 3, term)[-1]
+    found = _rows(analysis, fit, 3, [analysis.design.formula.terms.index(term)])[0][-1]
     return found if isinstance(found, float) else None
 
 

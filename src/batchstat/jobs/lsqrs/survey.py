@@ -59,13 +59,15 @@ class Subclasses:
         self.notes: list[str] = []
         seen = set()
         for term in analysis.design.terms:
+            if len(term.factors) < 2:
+                continue
             names = [factor.name for factor in term.factors]
-            if len(names) > 1 and frozenset(names) not in seen:
+            if frozenset(names) not in seen:
                 seen.add(frozenset(names))
                 self._add(analysis, term, names)
 
     def _add(self, analysis: Analysis, term: TermColumns, names: list[str]) -> None:
-        name, every = ":".join(names), prod(map(len, term.factors))
+        name, every = ":".join(names), prod(term.sizes)
         labels: Sequence[str]
         if len(term.cells) == every:
             labels = list(map(":".join, product(*[factor.labels for factor in term.factors])))
@@ -93,7 +95,7 @@ class Subclasses:
                     self.notes.append(f"{verbatim(name)} has {cells}: {verbatim(named)}{more}.")
                 if len(margin) <= limits.PARAMETERS:
                     labels, counts = margin.labels(), margin.counts
-        self._rows += [(name, *cell) for cell in zip(labels, counts, strict=True)]
+        self._rows += zip([name] * len(labels), labels, counts, strict=True)
 
     def tables(self) -> list[Table]:
         columns = [shared.TERM, shared.LEVEL, shared.COUNT]

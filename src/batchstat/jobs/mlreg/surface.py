@@ -59,7 +59,9 @@ class Layout:
         if request.order == 2:
             self.monomials += [*combinations(factors, 2), *((i, i) for i in factors)]
         self.terms = regression.design.terms[request.first_term :]
-        self._columns = {m: t.start for m, t in zip(self.monomials, self.terms, strict=True)}
+        self._columns = {
+            m: t.columns.start for m, t in zip(self.monomials, self.terms, strict=True)
+        }
 
     def _scale(self, index: int, name: str) -> Scale:
         """By default the cube's levels are -1 and +1. Unless the plan is composite, a star point
@@ -111,7 +113,7 @@ class Layout:
 
     def values_at(self, points: Sequence[Coded]) -> LinearFunctions:
         """The model's other columns are held at their means."""
-        sums, first = self.regression.sums, self.terms[0].start
+        sums, first = self.regression.sums, self.terms[0].columns.start
         means = {column: sums.mean(column) for column in range(first)}
         return functions_of([self._row(means, self._at(point)) for point in points])
 

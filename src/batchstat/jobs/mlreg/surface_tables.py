@@ -58,7 +58,7 @@ def coding_table(layout: Layout) -> Table:
 
 def coded_table(layout: Layout, fit: LeastSquaresFit, notes: Sequence[str]) -> Table:
     regression = layout.regression
-    others = [c for c in regression.columns[1:] if c < layout.terms[0].start]
+    others = [c for c in regression.columns[1:] if c < layout.terms[0].columns.start]
     cells = _estimates(fit, layout.coefficients)
     if others:
         unit = np.equal.outer(others, range(regression.design.width)).astype(np.int64)

@@ -13,6 +13,7 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from functools import cached_property, lru_cache, reduce
 from math import prod
+from operator import attrgetter
 from typing import Literal
 
 import numpy as np
@@ -31,6 +32,7 @@ Contrasts = Literal["sum", "treatment"]
 CONSTANT_TERM = -1  # its index among the terms
 _SMALL_DESIGN = 200  # columns
 _TINY_DESIGN = 40
+_NAME = attrgetter("name")
 
 
 class Shape(Struct, frozen=True):
@@ -143,7 +145,9 @@ class Coding:
             # No cross-product exceeds the greatest sum of squares.
             if sums.matrix.dtype != object and max(sums.matrix.diagonal().tolist()) <= room:
                 powers = tuple([sums.powers[first] for first in firsts])
-                return CrossProducts(matrix.T @ sums.matrix @ matrix, powers, sums.weight_power)
+                return CrossProducts(
+                    matrix.T.dot(sums.matrix).dot(matrix), powers, sums.weight_power
+                )
         columns, own = self.matrix if columns is None else columns, slice(self._design_width)
         rest = slice(self._design_width, None)
         first = CrossProducts(sums.matrix[own, own], sums.powers[own]).combined(columns)
@@ -178,17 +182,17 @@ class Coding:
 
 
 def coding_for(design: Design, contrasts: Contrasts) -> Coding:
-    shapes = tuple(
+    shapes = [
         Shape(
-            tuple(factor.name for factor in term.factors),
-            tuple(map(len, term.factors)),
+            tuple(map(_NAME, term.factors)),
+            term.sizes,
             tuple(term.cells.tolist()),
             frozenset(term.quantities),
         )
         for term in design.terms
-    )
+    ]
     code = _remembered if design.width <= _SMALL_DESIGN else Coding
-    return code(shapes, design.formula.constant, contrasts)
+    return code(tuple(shapes), design.formula.constant, contrasts)
 
 
 # BY groups mostly share one shape.

@@ -7,12 +7,11 @@ A program chooses among those columns, or constrains them.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from functools import reduce
 from itertools import product
 from math import prod
-from operator import mul
+from operator import attrgetter
 
 import numpy as np
 from msgspec import Struct
@@ -31,19 +30,17 @@ from batchstat.numerics.products import ColumnGroup, CrossProducts, cross_produc
 from batchstat.tape.blocks import Block
 
 _NONE = np.zeros(0, np.int64)
+_LEVELS = attrgetter("levels")
 
 
 class TermColumns(Struct, frozen=True, eq=False):
     term: Term
     factors: tuple[Factor, ...]
+    sizes: tuple[int, ...]  # each factor's number of levels
     quantities: Term
     cells: Array  # the cells that hold data, each numbered with the last factor running fastest
-    start: int
+    columns: range
     counts: Array  # the rows in each of those cells
-
-    @property
-    def columns(self) -> range:
-        return range(self.start, self.start + len(self.cells))
 
     def is_tested_at_zero(self, other: TermColumns) -> bool:
         """Whether the other term is this one times a quantity, as a:x is of a, and x^2 of x."""
@@ -55,10 +52,9 @@ class TermColumns(Struct, frozen=True, eq=False):
 
     def levels(self) -> list[tuple[int, ...]]:
         """For each column, the level of each factor."""
-        sizes = [len(factor) for factor in self.factors]
-        if len(self.cells) == prod(sizes):
-            return list(product(*map(range, sizes)))
-        indices = np.unravel_index(self.cells, sizes)
+        if len(self.cells) == prod(self.sizes):
+            return list(product(*map(range, self.sizes)))
+        indices = np.unravel_index(self.cells, self.sizes)
         return list(zip(*(index.tolist() for index in indices), strict=True))
 
     def column_name(self, levels: Sequence[int]) -> str:
@@ -85,17 +81,19 @@ class Design(Struct, frozen=True, eq=False):
     def column_groups(self, block: Block) -> list[ColumnGroup]:
         """The columns before the responses."""
         codes = {name: factor.codes(block) for name, factor in self.factors.items()}
-        used = dict.fromkeys(variable for term in self.terms for variable in term.quantities)
-        values = {variable: values_of(variable, block) for variable in used}
+        values: dict[Variable, Decimals] = {}
         column_groups = [ColumnGroup()]
         for term in self.terms:
-            parts = [values[variable] for variable in term.quantities]
-            cells = _cell_numbers(term.factors, codes) if term.factors else None
-            if cells is not None and len(term.cells) < prod(map(len, term.factors)):
-                cells = np.searchsorted(term.cells, cells)
-            column_groups.append(
-                ColumnGroup(reduce(mul, parts) if parts else None, cells, len(term.cells))
-            )
+            quantity = cells = None
+            for variable in term.quantities:
+                if variable not in values:
+                    values[variable] = values_of(variable, block)
+                quantity = values[variable] if quantity is None else quantity * values[variable]
+            if term.factors:
+                cells = _cell_numbers(term.factors, codes)
+                if len(term.cells) < prod(term.sizes):
+                    cells = np.searchsorted(term.cells, cells)
+            column_groups.append(ColumnGroup(quantity, cells, len(term.cells)))
         return column_groups
 
     def weights(self, block: Block) -> Decimals | None:
@@ -125,23 +123,21 @@ class Design(Struct, frozen=True, eq=False):
 
 def design_for(formula: Formula, weight: str | None, table: DataTable) -> tuple[Design, DataTable]:
     """The design, and the rows of the table that it can use."""
-    predictors = dict.fromkeys(variable for term in formula.terms for variable in term)
-    classes = [v.column for v in predictors if v.is_plain and table.is_class(v.column)]
-    quantities = [v for v in predictors if not (v.is_plain and v.column in classes)]
-    plain = [variable.column for variable in quantities if variable.is_plain]
+    classes, quantities, plain = _roles(formula, table)
     table = usable_rows(table, formula.responses, quantities, classes, weight, plain)
-    for variable in predictors:
-        if variable.column in classes and variable.column not in table.classes:
-            _caution_of_amounts(variable, table)
+    if not table.classes.issuperset(classes):
+        for variable in formula.predictors:
+            if variable.column in classes and variable.column not in table.classes:
+                _caution_of_amounts(variable, table)
     factors = dict(zip(classes, table.factors(classes), strict=True))
-    crossed = [tuple(factors[v.column] for v in t if v.column in factors) for t in formula.terms]
+    crossed = [[factors[v.column] for v in t if v.column in factors] for t in formula.terms]
     terms, start = [], 1
     for term, own, (cells, counts) in zip(
         formula.terms, crossed, cells_with_data(crossed, table), strict=True
     ):
-        own_quantities = tuple(variable for variable in term if variable.column not in factors)
-        terms.append(TermColumns(term, own, own_quantities, cells, start, counts))
-        start += len(cells)
+        others = () if len(own) == len(term) else tuple(v for v in term if v.column not in factors)
+        columns = range(start, start := start + len(cells))
+        terms.append(TermColumns(term, tuple(own), _sizes(own), others, cells, columns, counts))
         if start > limits.PARAMETERS:
             raise InputError(
                 f"with the {len(cells)} of {term_name(term)}, the model has over "
@@ -150,6 +146,22 @@ def design_for(formula: Formula, weight: str | None, table: DataTable) -> tuple[
                 term[0].place,
             )
     return Design(formula, weight, factors, tuple(terms)), table
+
+
+def _roles(formula: Formula, table: DataTable) -> tuple[list[str], list[Variable], list[str]]:
+    """The classes, the quantities, and the columns of those that could have been classes."""
+    classes, quantities, plain = [], [], []
+    for variable in formula.predictors:
+        if variable.is_plain and table.is_class(variable.column):
+            classes.append(variable.column)
+        else:
+            quantities.append(variable)
+            plain += [variable.column] if variable.is_plain else []
+    return classes, quantities, plain
+
+
+def _sizes(factors: Iterable[Factor]) -> tuple[int, ...]:
+    return tuple(map(len, map(_LEVELS, factors)))
 
 
 def _caution_of_amounts(variable: Variable, table: DataTable) -> None:
@@ -163,7 +175,7 @@ def _caution_of_amounts(variable: Variable, table: DataTable) -> None:
 def _cell_numbers(factors: Sequence[Factor], codes: Mapping[str, Array]) -> Array:
     cells = codes[factors[0].name]
     for factor in factors[1:]:
-        cells = cells * len(factor) + codes[factor.name]
+        cells = cells * len(factor.levels) + codes[factor.name]
     return cells
 
 
@@ -174,7 +186,7 @@ def cells_with_data(
 
     The count stops once a crossing has more cells than a model may have parameters.
     """
-    sizes = [prod([len(factor.levels) for factor in own]) for own in crossed]
+    sizes = [prod(_sizes(own)) for own in crossed]
     if max(sizes, default=0) > INT64_ROOM:
         raise InputError("a term crosses too many classes", "Leave out high-order interactions.")
     found = {index: (_NONE, _NONE) for index, own in enumerate(crossed) if len(own) > 1}

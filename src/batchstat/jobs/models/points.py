@@ -49,7 +49,7 @@ class Points(Struct, frozen=True):
             if term.quantities:
                 product = reduce(mul, (values_of(v, self.block) for v in term.quantities))
                 values, unit = product.integers.astype(object), power_of_ten(product.power)
-            parts.append((term.start + places, values, unit))
+            parts.append((term.columns.start + places, values, unit))
         denominator = lcm(*(unit.denominator for _, _, unit in parts))
         matrix = np.zeros((count, design.width), object)
         for columns, values, unit in parts:

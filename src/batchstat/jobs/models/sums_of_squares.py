@@ -30,8 +30,7 @@ class Squares:
 
     def __init__(self, model: LinearModel) -> None:
         self._model, self._coding, self._sums = model, model.coding, model.sums
-        self._residual = model.residuals(model.equations)
-        self._left = {frozenset(self._coding.effects): self._residual}
+        self._left: dict[frozenset[int], list[SumOfSquares]] = {}
         self._found: dict[tuple[int, int], list[SumOfSquares]] = {}
         self._free: dict[tuple[int, ...], Array] = {}
         self._hypotheses: dict[int, LinearFunctions] = {}
@@ -40,17 +39,25 @@ class Squares:
         )
 
     def of_term(self, index: int, kind: int = 3) -> list[SumOfSquares]:
-        if (index, kind) not in self._found:
-            coding = self._coding
-            if kind == 3:
-                smaller, larger = self._left_without(index), self._residual
-            else:
-                others = frozenset(coding.effects) - {index, *coding.containing(index)}
-                if kind == 1:
-                    others = frozenset(other for other in coding.effects if other < index)
-                smaller, larger = self._left_after(others), self._left_after(others | {index})
-            self._found[index, kind] = list(map(SumOfSquares.less, smaller, larger))
-        return self._found[index, kind]
+        if (found := self._found.get((index, kind))) is None:
+            found = self._found[index, kind] = self._of_term(index, kind)
+        return found
+
+    def _of_term(self, index: int, kind: int) -> list[SumOfSquares]:
+        coding = self._coding
+        if kind == 3 and self._is_regular:
+            columns = coding.effects[index].columns
+            return [
+                SumOfSquares(len(columns), ss) for ss in self._model.equations.extra_ss(columns)
+            ]
+        if kind == 3:
+            smaller, larger = self._left_without(index), self._left_after(frozenset(coding.effects))
+        else:
+            others = frozenset(coding.effects) - {index, *coding.containing(index)}
+            if kind == 1:
+                others = frozenset(other for other in coding.effects if other < index)
+            smaller, larger = self._left_after(others), self._left_after(others | {index})
+        return list(map(SumOfSquares.less, smaller, larger))
 
     def hypothesis(self, index: int) -> LinearFunctions:
         """Type III as independent functions of the parameters: all that the smaller model lacks."""
@@ -82,17 +89,15 @@ class Squares:
     def _left_after(self, terms: frozenset[int]) -> list[SumOfSquares]:
         """The residual of the model that has only these terms."""
         if terms not in self._left:
-            if all(self._coding.effects[index].needs <= terms for index in terms):
+            if len(terms) == len(self._coding.effects):
+                self._left[terms] = self._model.residuals(self._model.equations)
+            elif all(self._coding.effects[index].needs <= terms for index in terms):
                 self._left[terms] = self._left_by_parameters(terms)
             else:
                 self._left[terms] = self._left_by(self._coding.assembled(self._parts(terms)))
         return self._left[terms]
 
     def _left_without(self, index: int) -> list[SumOfSquares]:
-        if self._is_regular:
-            columns = self._coding.effects[index].columns
-            df, left = self._residual[0].df, self._model.equations.residual_ss_without(columns)
-            return [SumOfSquares(df + len(columns), ss) for ss in left]
         if not self._coding.containing(index):
             return self._left_after(frozenset(self._coding.effects) - {index})
         return self._left_by(self._without(index))
