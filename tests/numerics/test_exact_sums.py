@@ -1,6 +1,7 @@
 import random
 from decimal import Decimal
 from fractions import Fraction
+from math import isqrt
 
 import mpmath
 import numpy as np
@@ -19,6 +20,15 @@ def random_texts(rng, count):
         f"{rng.randrange(-(10**digits), 10**digits)}E{rng.randint(-spread, spread) - 3}"
         for _ in range(count)
     ]
+
+
+@pytest.mark.parametrize("step", range(-2, 3))
+@pytest.mark.parametrize("bits", [53, 54, 63])
+def test_a_tiny_design_is_exact_on_both_sides_of_what_doubles_hold(bits, step):
+    rows = 7
+    values = [(isqrt(2**bits // rows) | 1) + 2 * step] * rows  # so the sum of squares is odd
+    column_groups = [ColumnGroup(), ColumnGroup(Decimals.of(values), np.zeros(rows, np.intp), 2)]
+    assert cross_products(column_groups, rows)[1, 1] == sum(value**2 for value in values)
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -23,6 +23,7 @@ from batchstat.report import Kind, Mark, PageSetup, Plot, Series, ShadedMap
         (Fraction("9.99999995"), Kind.FIGURE, "10.000000"),
         (Fraction("0.0001"), Kind.FIGURE, "0.00010000000"),
         (Fraction("0.00009"), Kind.FIGURE, "9.0000000E-05"),
+        (Decimal("1.5E+3"), Kind.FIGURE, "1500.0000"),
         (Fraction(12345678), Kind.FIGURE, "12345678"),
         (Fraction(123456789), Kind.FIGURE, "1.2345679E+08"),
         (Fraction(10**400), Kind.FIGURE, "1.0000000E+400"),

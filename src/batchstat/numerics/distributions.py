@@ -29,6 +29,7 @@ _STICKY = Context(TRUSTED_DIGITS, ROUND_05UP, MIN_EMIN, MAX_EMAX, 1, 0, [], [])
 # The digits after the tenth, if a quick tail is so near a tie that its error could matter.
 _NEAR_TIE = frozenset(map(str, range(4996, 5005)))
 _AFTER_TENTH = slice(INEXACT_DIGITS + 1, TRUSTED_DIGITS + 1)
+_IN_FULL = "%.15e"
 _SHORT_DF, _SHORT_BITS, _LEAST_SHORT = 100, 8000, 1e-140
 _HALF = Decimal("0.5")
 _TWO_PI = Decimal("6.283185307179586476925286766559005768394")
@@ -47,9 +48,8 @@ def f_probability(f: Rational, df1: Rational, df2: Rational) -> float:
     above, below = f.as_integer_ratio()
     if above <= 0:
         return 1.0
-    if (short := _short_tail(above, below, df1, df2)) and f"{short:.15e}"[
-        _AFTER_TENTH
-    ] not in _NEAR_TIE:
+    short = _short_tail(above, below, df1, df2)
+    if short and (_IN_FULL % short)[_AFTER_TENTH] not in _NEAR_TIE:
         return short
     with localcontext(_CONTEXT):
         a, b = _half(df2), _half(df1)
@@ -172,8 +172,8 @@ def _beta_tail(a: Decimal, b: Decimal, odds: Decimal, precise: bool) -> tuple[De
 def _short_tail(above: int, below: int, df1: Rational, df2: Rational) -> float | None:
     """`_beta_tail` for few whole degrees of freedom, where exact powers are quicker than decimals.
 
-    Each double is one correctly rounded quotient of integers, so the density is within 5 units of
-    roundoff.
+    The whole powers and the odd halves are each one correctly rounded quotient of integers, so the
+    density is within 6 units of roundoff.
     """
     if type(df1) is not int or type(df2) is not int or df1 + df2 > _SHORT_DF:
         return None

@@ -41,8 +41,10 @@ class Cells(Struct, frozen=True, eq=False):
 
     @property
     def size(self) -> int:
-        arrays = self.numbers.stored, self.numbers.shifts, self.codes
-        return 300 + sum(array.nbytes for array in arrays if array is not None)
+        size = 300
+        for array in (self.numbers.stored, self.numbers.shifts, self.codes):
+            size += 0 if array is None else array.nbytes
+        return size
 
     def times_ten_to(self, power: int) -> Cells:
         return Cells(self.numbers.times_ten_to(power), self.codes, self.words)
@@ -92,7 +94,7 @@ class Block(Struct, frozen=True, eq=False):
     @property
     def size(self) -> int:
         """About how many bytes of memory it takes."""
-        return self.rows.nbytes + 300 + sum(cells.size for cells in self.columns.values())
+        return self.rows.nbytes + 300 + sum([cells.size for cells in self.columns.values()])
 
     @classmethod
     def numbered(cls, columns: Mapping[str, Cells], first: int = 1) -> Block:

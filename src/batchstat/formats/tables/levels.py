@@ -184,7 +184,9 @@ class Factor(Struct, frozen=True, dict=True):
     @cached_property
     def _places(self) -> dict[Level, int]:
         indices = {level: index for index, level in enumerate(self.levels)}
-        return indices | {twin: indices[level] for twin, level in self.twins.items()}
+        for twin, level in self.twins.items():
+            indices[twin] = indices[level]
+        return indices
 
     def codes(self, block: Block) -> Array:
         """Each row's level, counted from 0, or -1 where the cell is missing."""

@@ -28,8 +28,10 @@ def usable_rows(
 ) -> DataTable:
     """Drop the rows that lack a value or weigh nothing. In the rest, quantities must be numbers."""
     responses, quantities = list(responses), [*quantities, *([Variable(weight)] if weight else [])]
-    refuse_classes(table, [*responses, *quantities])
-    names, others = [v.column for v in responses], [*(v.column for v in quantities), *classes]
+    numeric = [*responses, *quantities]
+    refuse_classes(table, numeric)
+    columns = [variable.column for variable in numeric]
+    names, others = columns[: len(responses)], [*columns[len(responses) :], *classes]
     if len(set(names)) > 1:
         _caution_of_shared_gaps(table, list(dict.fromkeys(names)), others)
     table = table.complete([*names, *others])
@@ -38,11 +40,9 @@ def usable_rows(
         text = f"the weight in column {weight} is negative"
         table.require(weight, lambda w: w >= 0, text, "A weight is positive, or 0 to drop its row.")
         table = table.where(lambda block: block[weight].numbers.digits != 0, "a weight of 0")
-    for name in dict.fromkeys([*could_be_classes, *(v.column for v in (*responses, *quantities))]):
+    for name in dict.fromkeys([*could_be_classes, *columns]):
         table.require_numbers(name, name in could_be_classes)
-    require_domains(
-        table, [*responses, *quantities], "Correct the value, or make it NA to drop its row."
-    )
+    require_domains(table, numeric, "Correct the value, or make it NA to drop its row.")
     return table
 
 

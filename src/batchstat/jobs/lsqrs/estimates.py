@@ -41,7 +41,7 @@ def summary_table(fit: LeastSquaresFit) -> Table:
         mean,
         None if variance is None else Root(variance),
         cv,
-        1 - fit.residual.ss / total if total else None,
+        (total - fit.residual.ss) / total if total else None,
     ]
     entries = list(zip(_SUMMARY, values, strict=True))
     return record("summary", f"Fit of {verbatim(fit.name)}", entries, (), fit.name)
@@ -55,21 +55,20 @@ def parameters_table(fit: LeastSquaresFit | MixedFit) -> Table:
     coding, equations = fit.model.coding, fit.model.equations
     is_singular = len(equations.kept) < coding.width
     lost = set(np.flatnonzero(equations.null.any(axis=1)).tolist() if is_singular else ())
-    tested = [
-        column
-        for index, effect in coding.effects.items()
-        if effect.shape.quantities or (fit.df_note and index == CONSTANT_TERM)
-        for column in effect.columns
-        if column not in lost
-    ]
+    tested: list[int] = []
+    sums_to_zero = False
+    for index, effect in coding.effects.items():
+        sums_to_zero |= bool(effect.needs)
+        if effect.shape.quantities or (fit.df_note and index == CONSTANT_TERM):
+            tested += [column for column in effect.columns if column not in lost]
     variances = {}
     if tested:
         found = fit.covariance_of_parameters(_chosen(tested, coding.width)).variances()
         variances = dict(zip(tested, found, strict=True))
     rows: list[list[Value]] = []
-    coefficients = fit.coefficients
+    coefficients, are_plain = fit.coefficients, not (variances or lost or fit.df_note)
     for column, (name, size) in enumerate(coding.names(fit.model.design)):
-        if not (variances or lost or fit.df_note) and size == 1:
+        if are_plain and size == 1:
             rows.append([name, coefficients[column], None, None, None, None, None])
             continue
         variance, df, *_ = variances.get(column, _UNTESTED)
@@ -85,7 +84,7 @@ def parameters_table(fit: LeastSquaresFit | MixedFit) -> Table:
     columns, notes = list(_PARAMETER_COLUMNS), [NOT_ESTIMABLE] if lost else []
     if fit.df_note:
         columns.insert(3, df_column(rows, 3))
-    if any(effect.needs for effect in coding.effects.values()):
+    if sums_to_zero:
         notes.insert(0, "Effects sum to zero: a last level is minus the sum of the others.")
     title = f"Parameters for {verbatim(fit.name)}"
     return Table("parameters", title, columns, rows, notes, fit.name, detail=True)

@@ -14,6 +14,7 @@ from typing import Generic, NamedTuple, Protocol, TypeVar, cast
 
 from batchstat.jobs.models.variances import PairVariances, ScaledVariances
 from batchstat.jobs.models.variances import Variance as Variance
+from batchstat.numerics.exact import divided
 from batchstat.numerics.integers import Array
 from batchstat.numerics.linear import LinearFunctions
 from batchstat.numerics.settle import Quotients
@@ -28,7 +29,7 @@ class SumOfSquares(NamedTuple):
 
     @property
     def ms(self) -> Fraction | None:
-        return self.ss / self.df if self.df else None
+        return divided(self.ss, self.df) if self.df else None
 
     def plus(self, other: SumOfSquares) -> SumOfSquares:
         return SumOfSquares(self.df + other.df, self.ss + other.ss)

@@ -142,16 +142,18 @@ class Squares:
         return self._model.residuals(NormalEquations(sums, columns.shape[1]))
 
 
+def _work_to_fit(width: int) -> int:
+    return width**2 * (width + _OVERHEAD)
+
+
 def refuse_long_work(coding: Coding, types: Sequence[int]) -> None:
     """Every line of the analysis is a fit of its own."""
     terms, width = len(coding.effects), coding.width
-    widths = [width] * terms * len(types)
-    if 3 in types and not coding.is_regular:
-        widths += [
-            sum(len(coding.effects[other].basis) for other in (index, *coding.containing(index)))
-            for index in coding.effects
-        ]
-    if sum(own**2 * (own + _OVERHEAD) for own in widths) > 2 * limits.SOLVER_WORK:
+    work = terms * len(types) * _work_to_fit(width)
+    for index in coding.effects if 3 in types and not coding.is_regular else ():
+        family = index, *coding.containing(index)
+        work += _work_to_fit(sum(len(coding.effects[own].basis) for own in family))
+    if work > 2 * limits.SOLVER_WORK:
         raise InputError(
             f"the sums of squares of {terms} terms with {width} parameters would take too long",
             "Leave out high-order interactions, or ask for one type of sums of squares. "
