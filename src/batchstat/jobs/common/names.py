@@ -7,6 +7,7 @@ from enum import Enum, auto
 from functools import lru_cache
 
 _BLOCKS = r"(?i)(?<![^\W_])(?:bloc|blk|replic|(?:reps?|repl)(?![^\W\d_]))"
+_UNITS = r"(?i)(batch|lot|litter|dam|dish|plate|flask|tray|cask|chamber|pond)(e?s)?[\W_]*(no|id)?"
 _FILLERS = frozenset(["no", "nr", "num", "number", "id", "code", "name", "label", "field", "of"])
 
 
@@ -75,6 +76,13 @@ _WORDS = {
 @lru_cache(maxsize=256)
 def names_blocks(name: str) -> bool:
     return bool(re.search(_BLOCKS, name))
+
+
+@lru_cache(maxsize=256)
+def names_units(name: str) -> bool:
+    """Whether its levels seem to be things that get a treatment or are sampled, as tanks do."""
+    hints = Hint.SERIAL, Hint.REPLICATE, Hint.WHOLE_PLOT, Hint.SUBJECT, Hint.SUBSAMPLE
+    return hint_of(name) in hints or bool(re.fullmatch(_UNITS, name))
 
 
 def hint_of(name: str) -> Hint:

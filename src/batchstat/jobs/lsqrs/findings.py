@@ -16,8 +16,8 @@ from batchstat.jobs.common.findings import (
     lack_of_fit_findings,
     term_findings,
 )
-from batchstat.jobs.common.names import names_blocks
 from batchstat.jobs.lsqrs.analysis import Analysis
+from batchstat.jobs.lsqrs.flaws import nests
 from batchstat.report import Table, Value, Wording, verbatim
 
 _PLOTS, _INDENT = Wording("Plots"), "  "
@@ -57,16 +57,8 @@ def _other_errors(analysis: Analysis) -> Iterator[str]:
 
 def _nested_units(analysis: Analysis, p_values: Mapping[Value, Value]) -> Iterator[str]:
     """Tanks within feeds are the feeds' replicates, and the residual of fish is then too small."""
-    crossed = [own.term for own in analysis.design.terms if not own.quantities]
-    tested = {test.term for test in analysis.problem.tests}
-    for term in (own for own in crossed if own not in tested):
-        if not is_significant(p_values.get(term_name(term))):
-            continue
-        apart = {variable for own in crossed if not set(term) <= set(own) for variable in own}
-        inner = (
-            own for own in crossed if set(term) < set(own) and not (set(own) - set(term)) & apart
-        )
-        if (units := next(inner, None)) and not any(names_blocks(v.column) for v in term):
+    for term, units in nests(analysis):
+        if is_significant(p_values.get(term_name(term))):
             name, cells = verbatim(term_name(term)), verbatim(term_name(units))
             yield (
                 f"If the cells of {cells} are the replicates of {name}, its test overstates the "

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from batchstat.diagnostics import Diagnostic, caution, counted, listed, warning
-from batchstat.formats.statements.formula import term_name
+from batchstat.formats.statements.formula import Term, term_name
 from batchstat.formats.statements.script import quoted_name
 from batchstat.formats.tables.levels import Level, count_levels
-from batchstat.jobs.common.names import names_blocks
+from batchstat.jobs.common.names import Hint, hint_of, names_blocks, names_units
 from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.jobs.models.coding import CONSTANT_TERM
 from batchstat.report import verbatim
@@ -58,21 +58,74 @@ def confounding(analysis: Analysis) -> tuple[list[str], list[Diagnostic]]:
     return notes, warnings
 
 
-def unused_errors(analysis: Analysis) -> Iterator[Diagnostic]:
+def unused_errors(analysis: Analysis) -> list[Diagnostic]:
+    """Cautions for terms that seem to be the errors of others, yet are only tested themselves."""
+    if analysis.problem.from_cards:
+        return []
+    return [*_crossed_blocks(analysis), *_nested_units(analysis)]
+
+
+def nests(analysis: Analysis) -> Iterator[tuple[Term, Term]]:
+    """Each term of treatments that has no TEST, with the first term that is nested in it."""
+    crossed = [own.term for own in analysis.design.terms if not own.quantities]
+    tested = {test.term for test in analysis.problem.tests}
+    for term in (own for own in crossed if own not in tested):
+        apart = {variable for own in crossed if not set(term) <= set(own) for variable in own}
+        inner = (
+            own for own in crossed if set(term) < set(own) and not (set(own) - set(term)) & apart
+        )
+        if (units := next(inner, None)) and not any(names_blocks(v.column) for v in term):
+            yield term, units
+
+
+def _nested_units(analysis: Analysis) -> Iterator[Diagnostic]:
+    """Varieties within types may well be fixed, so only the name tells that a class is of units."""
+    model, terms = analysis.model, analysis.design.formula.terms
+    if not any(map(names_units, analysis.design.factors)):
+        return
+    if len(model.equations.kept) == model.table.rows:
+        return
+    for term, units in nests(analysis):
+        outer, inner = [v.column for v in term], [v.column for v in units if v not in term]
+        if not _seem_replicates(inner, outer):
+            continue
+        tested, cells = _typed(term), _typed(units)
+        advice = f"take {cells} out of MODEL and add: BLOCK {cells}"
+        if analysis.problem.tests or any(set(units) < set(own) for own in terms):
+            advice = f"add: TEST {tested} ERROR={cells}"
+        yield caution(
+            f"{term_name(term)} is not tested against {term_name(units)}, which lies within it",
+            f"If the cells of {cells} are the replicates of {tested}, {advice}",
+            units[-1].place,
+            "nested units",
+        )
+
+
+def _seem_replicates(inner: Sequence[str], outer: Sequence[str]) -> bool:
+    """Reps within anything but a treatment are taken for the blocks of several trials."""
+    hints = set(map(hint_of, outer))
+    if Hint.REPLICATE in map(hint_of, inner) and Hint.TREATMENT not in hints:
+        return False
+    return all(map(names_units, inner)) and hints != {Hint.SITE}
+
+
+def _typed(term: Term) -> str:
+    return ":".join(quoted_name(variable.column) for variable in term)
+
+
+def _crossed_blocks(analysis: Analysis) -> Iterator[Diagnostic]:
     """Blocks crossed with treatments are nearly always the error of whole plots."""
     if not any(map(names_blocks, analysis.design.factors)):
         return
     crossed = [term.term for term in analysis.design.terms if not term.quantities]
     errors = {test.error for test in analysis.problem.tests}
-    for term in (
-        term for term in crossed if term not in errors and not analysis.problem.from_cards
-    ):
+    for term in (term for term in crossed if term not in errors):
         blocks = {variable for variable in term if names_blocks(variable.column)}
         margins = [own for own in crossed if set(own) < set(term)]
         layout = min((set(own) for own in margins if blocks <= set(own)), key=len, default=set())
         treatments = [own for own in margins if not blocks & set(own) and set(own) - layout]
         if blocks and layout and treatments:
-            tested = ":".join(quoted_name(variable.column) for variable in treatments[-1])
+            tested = _typed(treatments[-1])
             names = [quoted_name(v.column) for v in sorted(term, key=lambda v: v not in layout)]
             units = ("/" if len(names) == 2 else ":").join(names)
             advice = f"take it out of MODEL and add: BLOCK {units}"
