@@ -195,3 +195,17 @@ def test_numbered_levels_are_amounts_if_a_regression_is_asked_for(program, draw)
 def test_classes_that_are_even_only_by_chance_are_no_plan(draw):
     rows = [[draw.choice(KINDS[:size]) for size in (2, 3, 2, 2, 3)] for _ in range(1500)]
     assert FirstDeck([*"abcde", "girth"], measured(draw, rows)).program == "SCREEN"
+
+
+@pytest.mark.parametrize(
+    ("first", "model"),
+    [
+        ("initial", "end = initial + diet"),
+        ("StartWt", "end = StartWt + diet"),
+        ("start_g", "end = start_g + diet"),
+        ("startle", "startle end = diet"),
+    ],
+)
+def test_a_measurement_from_before_the_treatment_is_a_covariate(first, model, draw):
+    deck = FirstDeck(["diet", first, "end"], measured(draw, [[kind] for kind in KINDS * 6], 50, 90))
+    assert deck["MODEL"] == model

@@ -59,7 +59,7 @@ _WHOLE_NAMES = {
     Hint.PART: "part|piece",
     Hint.OPERATOR: "oper|operator|appraiser|inspector",
     Hint.TRAIT: "trait|variable|parameter|analyte|measure|characteristic|attribute|metric",
-    Hint.COVARIATE: "x",
+    Hint.COVARIATE: "x|start(ing)?(weight|wt|mass|height|length|size|count|score|k?g|lbs?|[cm]m)",
     Hint.RESPONSE: "y|value",
 }
 # These may be any word of the name.
