@@ -14,7 +14,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import chain, combinations_with_replacement, islice
 from math import gcd
 from operator import mul
@@ -74,17 +74,6 @@ class Sweep:
         """An entry of the inverse cross-product matrix of the swept columns."""
         power = -self._powers[i] - self._powers[j] - self._weight_power
         return scaled(-self.entry(i, j), power, self._determinant)
-
-
-def _adjugate(rows: tuple[tuple[int, ...], ...]) -> Array:
-    size, sweep = len(rows), Sweep(CrossProducts(np.array(rows, object), (0,) * len(rows)))
-    for column in range(size):
-        sweep.sweep(column)
-    return np.array([[-sweep.entry(i, j) for j in range(size)] for i in range(size)], object)
-
-
-# BY groups, and responses that are taken SEPARATELY, often have one design.
-_remembered_adjugate = lru_cache(maxsize=16)(_adjugate)
 
 
 class ExactSolver:
@@ -182,12 +171,17 @@ class ExactSolver:
 
     @cached_property
     def _adjugate(self) -> Array:
-        size, kept = len(self.kept), np.ix_(self.kept, self.kept)
-        invert = _remembered_adjugate if size <= _MOST_STAGES else _adjugate
-        adjugate = np.zeros((self._predictors, self._predictors), object)
-        if size:
-            adjugate[kept] = invert(tuple(map(tuple, self._matrix[kept].tolist())))
-        return adjugate
+        """From the last row up, by the recurrence of Takahashi, Fagan and Chen (1973)."""
+        size = self._predictors
+        rows = [[0] * size for _ in range(size)]
+        pivots = [1, *(line[0] for line in self._lines)]
+        for at in reversed(range(len(self.kept))):
+            i, (pivot, *line) = self.kept[at], self._lines[at]
+            for j in self.kept[at + 1 :]:
+                rows[i][j] = rows[j][i] = -sum(map(mul, line, rows[j][i + 1 :])) // pivot
+            later = sum(map(mul, line, rows[i][i + 1 :]))
+            rows[i][i] = (self._determinant * pivots[at] - later) // pivot
+        return np.array(rows, object).reshape(size, size)
 
     def inverse(self, diagonal: bool) -> Quotients:
         numerators = self._adjugate.diagonal() if diagonal else self._adjugate

@@ -30,6 +30,7 @@ from batchstat.numerics.integers import Array
 from batchstat.numerics.linear import LinearFunctions
 
 _MEAN_DIGITS = 60
+_REMEMBERED_POINTS = 1000  # in a grid, which every term of every mean asks for
 
 
 class Margin(Struct, frozen=True):
@@ -91,6 +92,7 @@ class ReferenceGrid:
         self._outer_in_model = {n: self._with[n] - set(self._units[n]) for n in self._factors}
         self.nested_in_data: list[tuple[str, str]] = []
         self._found: dict[tuple[str, ...], tuple[dict[str, Array], Array]] = {}
+        self._grids: dict[frozenset[str], _Points] = {}
         self._find_nesting()
 
     def _find_nesting(self) -> None:
@@ -158,9 +160,16 @@ class ReferenceGrid:
 
     def _points(self, names: Iterable[str]) -> _Points:
         """The grid of these classes. In a nest that has no rows, a class is one past its levels."""
+        closed = frozenset(self.closure(names))
+        points = self._grids.get(closed) or self._grid_of(closed)
+        if len(points.weights) <= _REMEMBERED_POINTS:
+            self._grids[closed] = points
+        return points
+
+    def _grid_of(self, names: Iterable[str]) -> _Points:
         levels: dict[str, Array] = {}
         divisors = np.ones(1, np.int64)  # each weight is one over this
-        for name in sorted(self.closure(names), key=lambda name: (len(self._with[name]), name)):
+        for name in sorted(names, key=lambda name: (len(self._with[name]), name)):
             if name in levels:
                 continue
             unit = self._units[name]
