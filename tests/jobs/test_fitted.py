@@ -30,6 +30,7 @@ STEPS = {
         f"LET v = y * 1E-320\nLET u = x * 1E305\nMODEL v y = u\n{EVERYTHING}",
     ),
     "wide": ("MLREG", f"MODEL y count = a * b + x\n{EVERYTHING}"),
+    "remote points": ("MLREG", "MODEL y = x + z + w\nPREDICT x=9 z=9 w=9\nPREDICT x=99 z=1 w=1"),
     "curve": ("CURVLN", "MODEL y = x\nDEGREE 9\nPRINT FITTED"),
     "cells": ("LSQRS", "MODEL y count = a * b\nPRINT FITTED"),
     "strata": ("LSQRS", "MODEL y = a\nRANDOM b\nPRINT FITTED"),

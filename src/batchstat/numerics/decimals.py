@@ -18,6 +18,7 @@ from batchstat.numerics.functions import FUNCTION_DIGITS, apply
 from batchstat.numerics.integers import FLOAT_ROOM, INT64_ROOM, LIMB_BITS, Array
 
 T = TypeVar("T")
+V = TypeVar("V")
 Pair = tuple[int, int]  # digits, and their power of ten
 
 TENS = 10 ** np.arange(19, dtype=np.int64)
@@ -226,7 +227,7 @@ class Decimals(Struct, frozen=True, eq=False):
         return Decimals(total, self.power)
 
 
-def once_each(function: Callable[[T], Pair], cases: Sequence[T]) -> list[Pair]:
+def once_each(function: Callable[[T], V], cases: Sequence[T]) -> list[V]:
     """The function of each case. Those that repeat are worked out once."""
     found = {case: function(case) for case in set(cases)}
     return [found[case] for case in cases]

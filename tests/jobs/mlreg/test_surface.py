@@ -294,3 +294,16 @@ def test_ccd1(goal, sign):
     anova = by_first_column(problem.table("anova"))
     lack, pure = anova["LACK OF FIT"], anova["PURE ERROR"]
     assert (lack["f"], lack["df"], pure["df"]) == (printed("95.73352"), 2, 2)
+
+
+def test_blocks_of_rows_with_different_decimals_have_one_coding(folder, monkeypatch):
+    corners = [(a, b) for a, b in product((10, 20), (1, 3))] * 30
+    rest = [(15, 2), (7.93, 2), (22.07, 2), (15, 0.586), (15, 3.414)] * 6
+    rows = [(a, b, f"{a * b % 7 + at % 3:.2f}") for at, (a, b) in enumerate(corners + rest)]
+    (folder / "t.csv").write_text(csv_text(["a", "b", "y"], rows))
+    deck = "$EXEC MLREG DATA=t.csv\nMODEL y = 1\nSURFACE a b\nPLOT\n"
+    whole = batchstat.run(deck)
+    monkeypatch.setattr("batchstat.formats.text.CHUNK_BYTES", 300)
+    assert batchstat.run(deck).listing == whole.listing
+    coding = whole.problems[0].table("coding")
+    assert (coding.column("centre"), coding.column("step")) == ([15, 2], [5, 1])

@@ -15,7 +15,7 @@ from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.variables import usable_rows, values_of
 from batchstat.jobs.curvln.problem import Problem
-from batchstat.numerics.decimals import Decimals, Ratios
+from batchstat.numerics.decimals import Decimals, Ratios, once_each
 from batchstat.numerics.exact import Root, power_of_ten
 from batchstat.numerics.forms import combine
 from batchstat.numerics.linear import refuse_long_elimination
@@ -82,12 +82,15 @@ class Curves(Struct, frozen=True, dict=True):
         """Each orthonormal polynomial at every row."""
         rows = self.table.whole()
         return [
-            [
-                Root.ratio(value, p.ss)
-                for value in _evaluate(p.coefficients, self.x, rows).fractions()
-            ]
-            for p in self.polynomials
+            _normalised(_evaluate(p.coefficients, self.x, rows), p.ss) for p in self.polynomials
         ]
+
+
+def _normalised(values: Ratios, ss: Fraction) -> list[Root]:
+    above, below = ss.denominator, ss.numerator * values.denominator**2
+    return once_each(
+        lambda top: Root(Fraction(top * top * above, below), top < 0), values.numerators.tolist()
+    )
 
 
 def analyse(problem: Problem, table: DataTable) -> Curves:

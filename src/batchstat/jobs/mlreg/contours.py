@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import combinations
 
 from batchstat.jobs.common.plots import even_steps, plotted
 from batchstat.jobs.mlreg.surface import Surface
+from batchstat.numerics.decimals import once_each
 from batchstat.numerics.figures import figure
 from batchstat.report import Contours, Plot, Series, verbatim
 
 _STEPS = 40
+
+
+def _settings(wholes: Sequence[int], unit: Fraction) -> list[float]:
+    return once_each(lambda whole: plotted(whole * unit), wholes)
 
 
 def surface_plots(surface: Surface) -> Iterator[Plot | Contours]:
@@ -36,6 +41,7 @@ def surface_plots(surface: Surface) -> Iterator[Plot | Contours]:
         curve = Series("", axes[0], [base + rise for rise in rises[0]], "curve")
         label = verbatim(scales[0].name)
         yield Plot(f"Fitted {name} against {label}", label, name, [curve])
+    settings = list(map(_settings, zip(*layout.runs, strict=True), layout.units))
     for i, j in combinations(range(len(scales)), 2):
         values = [
             [
@@ -44,7 +50,7 @@ def surface_plots(surface: Surface) -> Iterator[Plot | Contours]:
             ]
             for v, up in zip(moves[j], rises[j], strict=True)
         ]
-        runs = sorted({(plotted(run[i]), plotted(run[j])) for run in layout.runs})
+        runs = sorted(set(zip(settings[i], settings[j], strict=True)))
         marks = [Series("A run", [x for x, _ in runs], [y for _, y in runs])]
         if point:
             x, y = ([plotted(scales[k].natural(point[k]))] for k in (i, j))

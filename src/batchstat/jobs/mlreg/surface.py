@@ -12,6 +12,7 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import combinations
 from math import prod
+from operator import mul
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -22,12 +23,13 @@ from batchstat.jobs.mlreg.analysis import Regression
 from batchstat.jobs.mlreg.problem import SurfaceRequest
 from batchstat.jobs.models.fit import FormulaFit
 from batchstat.jobs.models.points import functions_of
+from batchstat.numerics.decimals import Ratios
 from batchstat.numerics.eigen import Spectrum, shortest_solution, spectrum
-from batchstat.numerics.exact import scaled
+from batchstat.numerics.exact import power_of_ten
 from batchstat.numerics.linear import LinearFunctions
 
 Monomial: TypeAlias = tuple[int, ...]  # the factors that are multiplied, in rising order
-Run: TypeAlias = tuple[Fraction, ...]  # in natural units
+Run: TypeAlias = tuple[int, ...]  # with each factor in units of its last decimal place
 Coded: TypeAlias = Sequence[Fraction]
 
 
@@ -51,7 +53,7 @@ class Layout:
     def __init__(self, regression: Regression, request: SurfaceRequest) -> None:
         self.regression, self.request = regression, request
         names = [factor.column for factor in request.factors]
-        self.runs = _distinct_runs(regression, names)
+        self.runs, self.units = _distinct_runs(regression, names)
         self._cube = _composite_cube(self.runs)
         self.scales = [self._scale(index, name) for index, name in enumerate(names)]
         factors = range(len(names))
@@ -79,9 +81,10 @@ class Layout:
         if len(cube) < 2 or len(levels) < 4 or 1 in (counts[cube[0]], counts[cube[-1]]):
             cube = levels
         cube = self._cube[index] if self._cube else cube
-        centre = request.centres.get(name, (cube[0] + cube[-1]) / 2)
-        step = request.steps.get(name, (cube[-1] - cube[0]) / 2)
-        return Scale(name, centre, step, levels[0], levels[-1])
+        unit = self.units[index]
+        centre = request.centres.get(name, unit * (cube[0] + cube[-1]) / 2)
+        step = request.steps.get(name, unit * (cube[-1] - cube[0]) / 2)
+        return Scale(name, centre, step, unit * levels[0], unit * levels[-1])
 
     def require_estimable(self, fit: FormulaFit) -> None:
         unit = np.eye(self.regression.design.width, dtype=np.int64)[list(self._columns.values())]
@@ -127,11 +130,12 @@ class Layout:
 
     @cached_property
     def squared_radius(self) -> Fraction:
-        return max(sum(x * x for x in run) for run in self.coded_runs) + Fraction(0)
-
-    @cached_property
-    def coded_runs(self) -> list[list[Fraction]]:
-        return [[s.coded(x) for s, x in zip(self.scales, run, strict=True)] for run in self.runs]
+        """That of the run that is farthest from the centre, in coded units."""
+        slopes = [unit / scale.step for unit, scale in zip(self.units, self.scales, strict=True)]
+        lines = Ratios.of([*slopes, *(scale.coded(Fraction(0)) for scale in self.scales)])
+        slope, intercept = lines.numerators.astype(object).reshape(2, -1)
+        coded = np.array(self.runs, object) * slope + intercept
+        return Fraction((coded * coded).sum(axis=1).max(), lines.denominator**2)
 
     def holds(self, point: Coded, slack: Fraction = Fraction(0)) -> bool:
         """Whether it is in every factor's range, and no farther from the centre than some run."""
@@ -152,17 +156,24 @@ class Layout:
         return [weights.get(c, Fraction(0)) for c in range(self.regression.design.width)]
 
 
-def _distinct_runs(regression: Regression, names: Sequence[str]) -> list[Run]:
-    runs: set[Run] = set()
+def _distinct_runs(
+    regression: Regression, names: Sequence[str]
+) -> tuple[list[Run], list[Fraction]]:
+    """With each factor's unit, which is the finest that any block of rows has."""
+    by_powers: dict[tuple[int, ...], set[Run]] = {}
     for block in regression.table.blocks():
         columns = [block[name].numbers for name in names]
-        distinct = set(zip(*(column.integers.tolist() for column in columns), strict=True))
-        powers = [column.power for column in columns]
-        runs.update(tuple(map(scaled, run, powers)) for run in distinct)
-    return sorted(runs)
+        own = by_powers.setdefault(tuple(column.power for column in columns), set())
+        own.update(zip(*(column.integers.tolist() for column in columns), strict=True))
+    finest = [min(own) for own in zip(*by_powers, strict=True)]
+    runs: set[Run] = set()
+    for powers, own in by_powers.items():
+        multiples = [10 ** (power - least) for power, least in zip(powers, finest, strict=True)]
+        runs.update(tuple(map(mul, run, multiples)) for run in own)
+    return sorted(runs), list(map(power_of_ten, finest))
 
 
-def _composite_cube(runs: Sequence[Run]) -> list[list[Fraction]] | None:
+def _composite_cube(runs: Sequence[Run]) -> list[list[int]] | None:
     """Each factor's two cube levels, if these are runs of a composite plan. Some may be lost."""
     counts = [Counter(column) for column in zip(*runs, strict=True)]
     if len(counts) < 2 or max(map(len, counts)) not in (4, 5):
@@ -176,7 +187,7 @@ def _composite_cube(runs: Sequence[Run]) -> list[list[Fraction]] | None:
     return None
 
 
-def _cube_about(centre: Run, runs: Sequence[Run]) -> list[list[Fraction]] | None:
+def _cube_about(centre: Run, runs: Sequence[Run]) -> list[list[int]] | None:
     """None, unless each run off the axes is a corner, and no half of an axis has two runs."""
     moved = [[i for i, x in enumerate(run) if x != centre[i]] for run in runs]
     corners = [run for run, own in zip(runs, moved, strict=True) if len(own) > 1]

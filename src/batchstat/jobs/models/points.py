@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import partial, reduce
@@ -16,17 +17,16 @@ from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.variables import values_of
 from batchstat.jobs.models.design import Design
 from batchstat.jobs.models.least_squares import LinearModel
-from batchstat.numerics import integers
+from batchstat.numerics import balls, integers
+from batchstat.numerics.balls import Balls, quietly
 from batchstat.numerics.decimals import Ratios
 from batchstat.numerics.exact import power_of_ten, scaled
-from batchstat.numerics.forms import quadratic_form
+from batchstat.numerics.forms import QuadraticForm
 from batchstat.numerics.integers import Array
 from batchstat.numerics.linear import LinearFunctions
 from batchstat.numerics.products import ColumnGroup, CrossProducts, cross_products
 from batchstat.numerics.sweep import Sweep
 from batchstat.tape.blocks import Block
-
-_ROWS_AT_ONCE = 512
 
 
 class Points(Struct, frozen=True):
@@ -114,18 +114,32 @@ class Region:
         """Whether each point is farther from the centre than every row is."""
         if not self._inverse or not len(points):
             return [False] * len(points)
-        distances, farthest = self._distances(points).fractions(), Fraction(0)
-        greatest = max(distances)
+        form = QuadraticForm(self._inverse, len(self._names) + 1)
+        distances = form.of(_columns(self._names, points), len(points)).fractions()
+        beyond = sorted(distances)
         for block in self._table.blocks():
-            for start in range(0, len(block), _ROWS_AT_ONCE):
-                own = self._distances(block.take(slice(start, start + _ROWS_AT_ONCE)))
-                farthest = max(farthest, Fraction(own.numerators.max(), own.denominator))
-                if farthest >= greatest:
-                    return [False] * len(points)
-        return [distance > farthest for distance in distances]
+            beyond = _beyond(beyond, form.of(_columns(self._names, block), len(block)))
+            if not beyond:
+                return [False] * len(points)
+        return [distance >= beyond[0] for distance in distances]
 
-    def _distances(self, block: Block) -> Ratios:
-        return quadratic_form(_columns(self._names, block), len(block), self._inverse)
+
+@quietly
+def _beyond(rising: list[Fraction], others: Ratios) -> list[Fraction]:
+    """The values that exceed all the others, of which only those in doubt are worked out."""
+
+    def exceeding(values: list[Fraction], rows: Array) -> list[Fraction]:
+        return (
+            values[bisect_right(values, max(others[rows].fractions())) :] if len(rows) else values
+        )
+
+    if len(others) < balls.WORTHWHILE:
+        return exceeding(rising, np.arange(len(others)))
+    near = others.balls()
+    if not (rising := exceeding(rising, near.high.argmax(0, keepdims=True))):
+        return rising
+    gaps = Balls.of(rising[:1]) - near
+    return exceeding(rising, np.flatnonzero(~(gaps.high > gaps.reach)))
 
 
 def _columns(names: Sequence[str], block: Block) -> list[ColumnGroup]:
