@@ -9,7 +9,7 @@ from near_ties import both_ways, nudged
 from support import csv_text, invoke
 
 from batchstat.formats.tables.table import Loader
-from batchstat.jobs.common.fitted import large_residuals
+from batchstat.jobs.common.fitted import large_residuals, residual_ss
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import Root
 from batchstat.numerics.forms import combine
@@ -64,6 +64,22 @@ def test_the_same_bytes(name, spell, digits, folder, monkeypatch):
 
     quick, exact = both_ways(outputs)
     assert quick == exact
+
+
+@pytest.mark.parametrize("weight", [None, "w"])
+def test_the_residual_sum_of_squares_of_rows(weight):
+    parts = [[("1.5", "2"), ("-4E9", "7E12")], [("0.125", "0.03"), ("9", "1E-25")]]
+    loader = Loader(["y", "w"], None, lambda row, name: None)
+    for at, part in enumerate(parts):
+        y, w = (Cells(Decimals.of(own)) for own in zip(*part, strict=True))
+        loader.add(Block.numbered({"y": y, "w": w}, 2 * at + 1))
+
+    def predict(block):
+        return block["y"].numbers, combine([ColumnGroup()], len(block), [Fraction(1, 3)])
+
+    rows = [(Fraction(y), Fraction(w) if weight else 1) for part in parts for y, w in part]
+    expected = sum(w * (y - Fraction(1, 3)) ** 2 for y, w in rows)
+    assert residual_ss(loader.table(), predict, weight) == expected
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -15,7 +15,7 @@ from batchstat.jobs.common.tables import OBSERVATION
 from batchstat.numerics import balls
 from batchstat.numerics.balls import Balls, quietly
 from batchstat.numerics.decimals import Decimals, Ratios
-from batchstat.numerics.exact import Exact, Root
+from batchstat.numerics.exact import Exact, Root, scaled
 from batchstat.numerics.integers import Array
 from batchstat.numerics.lazy import LazyRows, lazy_fractions
 from batchstat.report import Column, Rounding, Table, Value, verbatim
@@ -52,6 +52,19 @@ def fitted_table(values: FittedValues, response: str, notes: tuple[str, ...] = (
         *(Column(name, name.capitalize(), rounding=Rounding.ESTIMATE) for name in names),
     ]
     return Table("fitted", f"Fitted values of {verbatim(response)}", columns, rows, notes, response)
+
+
+def residual_ss(table: DataTable, predict: Predictor, weight: str | None) -> Fraction:
+    """From the rows themselves, for a fit whose sums do not give it."""
+    total = Fraction(0)
+    for block in table.blocks():
+        observed, fitted = predict(block)
+        residuals = fitted.subtracted_from(observed)
+        squares, power = residuals.numerators.astype(object) ** 2, 0
+        if weight:
+            squares, power = squares * block[weight].numbers.integers, block[weight].numbers.power
+        total += scaled(squares.sum(), power, residuals.denominator**2)
+    return total
 
 
 class LargeResidual(NamedTuple):

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from fractions import Fraction
+from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import repeat
 from typing import TYPE_CHECKING
 
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
-from batchstat.jobs.common.fitted import FittedValues, fitted_table, saved_rows
+from batchstat.jobs.common.fitted import FittedValues, fitted_table, residual_ss, saved_rows
 from batchstat.jobs.common.plots import residual_plots
 from batchstat.jobs.common.program import Outcome
 from batchstat.jobs.inference.answers import answer_tables, check_tables
@@ -128,11 +126,7 @@ def _outliers(analysis: Analysis, fit: LeastSquaresFit | MixedFit) -> Iterator[T
     own = partial(leverages, fit.model) if type(fit) is LeastSquaresFit else None
     if not isinstance(fit, LeastSquaresFit):
         # Each residual's variance is the residual variance times about its share of the d.f.
-        values = FittedValues.of(analysis.table, fit.predict).residuals
-        weights: Iterable[Fraction | int] = (
-            analysis.table.whole()[weight].numbers.fractions() if weight else repeat(1)
-        )
-        ss = sum((w * r * r for w, r in zip(weights, values, strict=False)), Fraction(0))
+        ss = residual_ss(analysis.table, fit.predict, weight)
         df = round(ss / fit.components[-1])
     else:
         df, ss = fit.error(fit.strata.strata[-1]) if isinstance(fit, StrataFit) else fit.residual
