@@ -1,3 +1,5 @@
+from itertools import product
+
 import pytest
 from scipy import stats
 from support import cautions, csv_text, inline
@@ -27,20 +29,41 @@ def f_against_tanks():
     return stats.f_oneway(means[::2], means[1::2]).statistic
 
 
+def advice_for(text):
+    (caution,) = batchstat.run(text).cautions
+    return caution.text.rpartition("add: ")[2].strip()
+
+
 @pytest.mark.parametrize(
-    ("model", "advice", "mended"),
+    "statements",
     [
-        ("feed/tank", "take feed:tank out of MODEL and add: ", "feed"),
-        ("feed/tank/sex", "feed, add: ", "feed/tank/sex"),
+        "MODEL y = feed/tank",
+        "MODEL y = feed/tank/sex",
+        "MODEL y = feed/tank\nSS 1\nMEANS feed:tank\nPRINT LACKOFFIT",
     ],
 )
-def test_the_hint_gives_the_test_against_the_units(model, advice, mended):
-    (caution,) = batchstat.run(deck(f"MODEL y = {model}")).cautions
-    assert "feed is not tested against feed:tank" in caution.text
-    statement = caution.text.partition(advice)[2].strip()
-    followed = deck(f"MODEL y = {mended}\n{statement}")
+def test_the_hint_gives_the_test_against_the_units(statements):
+    followed = deck(f"{statements}\n{advice_for(deck(statements))}")
     assert cautions(followed) == []
     assert f_of_feed(followed) == pytest.approx(f_against_tanks())
+
+
+def test_the_hint_names_every_treatment_of_the_units():
+    cells = product("pq", "uv", range(2), "mf", range(2))
+    rows = [(*cell[:4], at * at % 11) for at, cell in enumerate(cells)]
+    table = csv_text(["feed", "heat", "tank", "sex", "y"], rows)
+    text = inline("LSQRS", "CLASS tank\nMODEL y = (feed*heat)/tank*sex", table)
+    assert advice_for(text) == "TEST feed heat feed:heat ERROR=feed:heat:tank"
+
+
+def test_beside_other_random_terms_the_units_become_random():
+    statement = advice_for(deck("MODEL y = feed/tank\nBLOCK sex"))
+    assert statement == "RANDOM feed:tank"
+    assert cautions(deck(f"MODEL y = feed\nBLOCK sex\n{statement}")) == []
+
+
+def test_one_unit_for_each_treatment_allows_no_test():
+    assert "too few for any test" in advice_for(deck("MODEL y = feed/tank", rows=ROWS[:8]))
 
 
 @pytest.mark.parametrize(
@@ -48,6 +71,10 @@ def test_the_hint_gives_the_test_against_the_units(model, advice, mended):
     [
         ("supplier", "Batch_No", 1),
         ("drug", "subject", 1),
+        ("feed", "pens", 1),
+        ("feed", "batch_number", 1),
+        ("sequence", "subject", 0),
+        ("feed", "plate_colour", 0),
         ("treatment", "rep", 1),
         ("type", "variety", 0),
         ("a", "b", 0),

@@ -7,7 +7,7 @@ from enum import Enum, auto
 from functools import lru_cache
 
 _BLOCKS = r"(?i)(?<![^\W_])(?:bloc|blk|replic|(?:reps?|repl)(?![^\W\d_]))"
-_UNITS = r"(?i)(batch|lot|litter|dam|dish|plate|flask|tray|cask|chamber|pond)(e?s)?[\W_]*(no|id)?"
+_UNITS = "(batch|lot|litter|dam|dish|plate|flask|tray|cask|chamber|pond)(e?s)?"
 _FILLERS = frozenset(["no", "nr", "num", "number", "id", "code", "name", "label", "field", "of"])
 
 
@@ -82,12 +82,18 @@ def names_blocks(name: str) -> bool:
 def names_units(name: str) -> bool:
     """Whether its levels seem to be things that get a treatment or are sampled, as tanks do."""
     hints = Hint.SERIAL, Hint.REPLICATE, Hint.WHOLE_PLOT, Hint.SUBJECT, Hint.SUBSAMPLE
-    return hint_of(name) in hints or bool(re.fullmatch(_UNITS, name))
+    if re.fullmatch(_UNITS, "".join(word for word in _words(name) if word not in _FILLERS)):
+        return True
+    return hint_of(name) in hints or hint_of(name.removesuffix("s")) in hints
+
+
+def _words(name: str) -> list[str]:
+    bare = re.sub(r"\(.*?\)|\[.*?\]", " ", name)
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).casefold())
 
 
 def hint_of(name: str) -> Hint:
-    bare = re.sub(r"\(.*?\)|\[.*?\]", " ", name)
-    words = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).casefold())
+    words = _words(name)
     whole = "".join(word for word in words if word not in _FILLERS)
     for hint, pattern in _WHOLE_NAMES.items() if words else ():
         if re.fullmatch(pattern, whole):

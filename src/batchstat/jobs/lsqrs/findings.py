@@ -57,8 +57,9 @@ def _other_errors(analysis: Analysis) -> Iterator[str]:
 
 def _nested_units(analysis: Analysis, p_values: Mapping[Value, Value]) -> Iterator[str]:
     """Tanks within feeds are the feeds' replicates, and the residual of fish is then too small."""
+    tested = {test.term for test in analysis.problem.tests}
     for term, units in nests(analysis):
-        if is_significant(p_values.get(term_name(term))):
+        if term not in tested and is_significant(p_values.get(term_name(term))):
             name, cells = verbatim(term_name(term)), verbatim(term_name(units))
             yield (
                 f"If the cells of {cells} are the replicates of {name}, its test overstates the "

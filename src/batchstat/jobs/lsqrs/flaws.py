@@ -66,10 +66,9 @@ def unused_errors(analysis: Analysis) -> list[Diagnostic]:
 
 
 def nests(analysis: Analysis) -> Iterator[tuple[Term, Term]]:
-    """Each term of treatments that has no TEST, with the first term that is nested in it."""
+    """Each term of treatments, with the first term that is nested in it."""
     crossed = [own.term for own in analysis.design.terms if not own.quantities]
-    tested = {test.term for test in analysis.problem.tests}
-    for term in (own for own in crossed if own not in tested):
+    for term in crossed:
         apart = {variable for own in crossed if not set(term) <= set(own) for variable in own}
         inner = (
             own for own in crossed if set(term) < set(own) and not (set(own) - set(term)) & apart
@@ -80,33 +79,52 @@ def nests(analysis: Analysis) -> Iterator[tuple[Term, Term]]:
 
 def _nested_units(analysis: Analysis) -> Iterator[Diagnostic]:
     """Varieties within types may well be fixed, so only the name tells that a class is of units."""
-    model, terms = analysis.model, analysis.design.formula.terms
+    model, problem = analysis.model, analysis.problem
     if not any(map(names_units, analysis.design.factors)):
         return
     if len(model.equations.kept) == model.table.rows:
         return
-    for term, units in nests(analysis):
-        outer, inner = [v.column for v in term], [v.column for v in units if v not in term]
-        if not _seem_replicates(inner, outer):
-            continue
-        tested, cells = _typed(term), _typed(units)
-        advice = f"take {cells} out of MODEL and add: BLOCK {cells}"
-        if analysis.problem.tests or any(set(units) < set(own) for own in terms):
-            advice = f"add: TEST {tested} ERROR={cells}"
-        yield caution(
-            f"{term_name(term)} is not tested against {term_name(units)}, which lies within it",
-            f"If the cells of {cells} are the replicates of {tested}, {advice}",
-            units[-1].place,
-            "nested units",
-        )
+    errors = [
+        units
+        for nest, units in nests(analysis)
+        if _seem_replicates([v.column for v in units if v not in nest], [v.column for v in nest])
+    ]
+    # A term of BLOCK that is also in MODEL has a caution of its own.
+    random = [set(term) for term in (*problem.blocks, *problem.random)]
+    settled = {*errors, *(test.term for test in problem.tests)}
+    for units in errors:
+        outer = [t for t in problem.formula.terms if set(t) < set(units) and t not in settled]
+        settled.update(outer)
+        outer = [term for term in outer if not all(_names_layout(v.column) for v in term)]
+        if outer and set(units) not in random:
+            names, verb = listed(map(term_name, outer)), "are" if outer[1:] else "is"
+            yield caution(
+                f"{names} {verb} not tested against {term_name(units)}",
+                f"If its cells are the replicates, {_advice(analysis, outer, units)}",
+                units[-1].place,
+                "nested units",
+            )
+
+
+def _advice(analysis: Analysis, outer: Sequence[Term], units: Term) -> str:
+    problem, cells = analysis.problem, _typed(units)
+    if not analysis.model.coding.effects[problem.formula.terms.index(units)].columns:
+        return "there are too few for any test, and the rows within them are only subsamples."
+    if problem.blocks or problem.random:
+        left = [term for term in problem.formula.terms if set(units) <= set(term)]
+        return f"take {listed(map(_typed, left))} out of MODEL and add: RANDOM {cells}"
+    return f"add: TEST {' '.join(map(_typed, outer))} ERROR={cells}"
+
+
+def _names_layout(name: str) -> bool:
+    """Such a class, like the sequence of a crossover, is seldom what is being tested."""
+    return names_blocks(name) or hint_of(name) in (Hint.SITE, Hint.SERIAL)
 
 
 def _seem_replicates(inner: Sequence[str], outer: Sequence[str]) -> bool:
     """Reps within anything but a treatment are taken for the blocks of several trials."""
-    hints = set(map(hint_of, outer))
-    if Hint.REPLICATE in map(hint_of, inner) and Hint.TREATMENT not in hints:
-        return False
-    return all(map(names_units, inner)) and hints != {Hint.SITE}
+    is_treatment = Hint.TREATMENT in map(hint_of, outer)
+    return all(map(names_units, inner)) and (is_treatment or not any(map(names_blocks, inner)))
 
 
 def _typed(term: Term) -> str:
