@@ -68,7 +68,10 @@ def t_probability(t: Root, df: Rational) -> float:
 
 @lru_cache(maxsize=4096)
 def f_quantile(alpha: Rational, df1: Rational, df2: Rational) -> Decimal:
-    """The F ratio that is exceeded with chance `alpha`, good to about 25 digits."""
+    """The F ratio that is exceeded with chance `alpha`, good to about 25 digits.
+
+    It is infinite beyond about 1E+3400, which takes far less than one degree of freedom.
+    """
     if alpha >= 1:
         return Decimal(0)
     with localcontext(_CONTEXT):
@@ -82,7 +85,7 @@ def f_quantile(alpha: Rational, df1: Rational, df2: Rational) -> Decimal:
                 odds *= step.exp()
                 if abs(step) < tolerance:
                     break
-        return odds * a / b
+        return odds * a / b if abs(step) < tolerance else Decimal("Infinity")
 
 
 def t_quantile(alpha: Rational, df: Rational) -> Decimal:
@@ -95,10 +98,16 @@ def margin(quantile: Decimal | float, variance: Fraction) -> Decimal:
     return _CONTEXT.multiply(Decimal(str(quantile)), significant(Root(variance), _DIGITS))
 
 
+def finite(value: Decimal) -> Decimal | None:
+    return value if value.is_finite() else None
+
+
 def confidence_limits(
     value: Fraction, variance: Fraction, df: Rational, alpha: Fraction = Fraction(1, 20)
-) -> tuple[Decimal, Decimal]:
+) -> tuple[Decimal, Decimal] | tuple[None, None]:
     centre, half_width = significant(value, _DIGITS), margin(t_quantile(alpha, df), variance)
+    if not half_width.is_finite():
+        return None, None
     return _CONTEXT.subtract(centre, half_width), _CONTEXT.add(centre, half_width)
 
 

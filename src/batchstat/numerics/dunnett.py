@@ -59,7 +59,10 @@ class GreatestT:
         return np.where(found < _LEAST_PROBABILITY, 0.0, found)
 
     def quantile(self, alpha: float, df: Reals) -> Reals:
-        """By bisection and then false position, on a scale x with t = sinh x."""
+        """By bisection and then false position, on a scale x with t = sinh x.
+
+        A t beyond about 1E+52 is given as infinite.
+        """
         target = log(np.array([alpha]))
 
         def excess(x: Reals) -> Reals:
@@ -72,13 +75,14 @@ class GreatestT:
                 break
             low, high = low + 2.0 * rising - 2.0 * falling, high + 2.0 * rising - 2.0 * falling
         above, below = excess(low), excess(high)
+        rising, falling = below > 0, (above < 0) & (not self._two_sided)
         for step in range(17):
             share = 0.5 if step < 12 else np.clip(above / np.maximum(above - below, 1e-300), 0, 1)
             x = low + (high - low) * share
             value = excess(x)
             low, above = np.where(value > 0, x, low), np.where(value > 0, value, above)
             high, below = np.where(value > 0, high, x), np.where(value > 0, below, value)
-        return (expm1(x) - expm1(-x)) / 2
+        return np.select([rising, falling], [np.inf, -np.inf], (expm1(x) - expm1(-x)) / 2)
 
     def _log_tail(self, t: Reals, df: Reals) -> Reals:
         """W's tail lies between one deviate's and `count` times that, as the range's does."""

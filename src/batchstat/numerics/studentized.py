@@ -37,6 +37,7 @@ _POINTS = 16  # for each polynomial; a power of two
 _WIDEST = 56.0  # the chance of a range above this is too small for a double
 _NEGLIGIBLE = 33.0  # an integrand is followed until its log has fallen by this much
 _RARE = -100.0  # the log of a chance whose square is nothing beside it
+_FAR_LOG = 345.0  # just short of the greatest q whose tail can be worked out
 _CHUNK = 16_384  # values at a time, so that the work stays in the cache
 _BEND = [2 ** (n + 1) / math.factorial(n + 2) for n in range(14)]  # of (rise / 2 - u) / u^2
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)
@@ -84,7 +85,10 @@ def _arrays(values: ArrayLike, df: ArrayLike) -> tuple[Reals, Reals]:
 
 
 def _quantile(log_below: Reals, means: int, df: Reals) -> Reals:
-    """Newton's method on the log of the smaller tail, which is concave in log q."""
+    """Newton's method on the log of the smaller tail, which is concave in log q.
+
+    A range beyond about 1E+149 is given as infinite.
+    """
     log_q = np.full(len(df), 1.25)
     in_upper = log_below > -0.7
     target = np.where(in_upper, log(-expm1(log_below)), log_below)
@@ -96,8 +100,8 @@ def _quantile(log_below: Reals, means: int, df: Reals) -> Reals:
             value, slope = _log_tail(exp(log_q[unsettled]), means, df[unsettled], upper)
             step = (value - target[unsettled]) / np.maximum(np.abs(slope), 1e-9)
             log_q[unsettled] += np.clip(step if upper else -step, -0.5, 0.5)
-            unsettled = unsettled[np.abs(step) > 1e-8]
-    return exp(log_q)
+            unsettled = unsettled[(np.abs(step) > 1e-8) & (log_q[unsettled] < _FAR_LOG)]
+    return np.where(log_q < _FAR_LOG, exp(log_q), np.inf)
 
 
 def _log_tail(q: Reals, means: int, df: Reals, upper: bool) -> tuple[Reals, Reals]:

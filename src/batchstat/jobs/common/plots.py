@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
@@ -55,6 +56,15 @@ def _quartile_line(scores: Sequence[float], rising: Sequence[float]) -> list[Ser
 def plotted(value: Fraction) -> float:
     """The nearest double, held within a range in which a plot's own arithmetic is safe."""
     return float(max(-_PLOTTABLE, min(value, _PLOTTABLE)))
+
+
+def plotted_limits(
+    ends: Sequence[tuple[Decimal | None, Decimal | None]],
+) -> list[tuple[float, float]]:
+    """There are none unless every point has its two."""
+    known = [(low, high) for low, high in ends if low is not None and high is not None]
+    limits = [(plotted(Fraction(low)), plotted(Fraction(high))) for low, high in known]
+    return limits if len(known) == len(ends) else []
 
 
 def even_steps(low: Fraction, high: Fraction, count: int) -> list[Fraction]:

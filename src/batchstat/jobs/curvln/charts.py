@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.charts import MOST_CHARTS, Residuals, sample_of
-from batchstat.jobs.common.plots import even_steps, plotted, sorted_points
+from batchstat.jobs.common.plots import even_steps, plotted, plotted_limits, sorted_points
 from batchstat.jobs.common.variables import values_of
 from batchstat.jobs.curvln.analysis import Curve, Curves
 from batchstat.jobs.curvln.problem import Problem
@@ -55,7 +55,7 @@ def _band(
     label: str, curves: Curves, curve: Curve, steps: list[Fraction], added: Fraction
 ) -> Series:
     """`added` is the variance of what is to be covered, about the true curve."""
-    last, limits = curve.fits[-1], []
+    last, ends = curve.fits[-1], []
     assert last.variance is not None
     for x in steps:
         # The polynomials are orthogonal, so the variances of their parts add up.
@@ -64,6 +64,5 @@ def _band(
             for own in curves.polynomials
         )
         variance = last.variance * leverage + added
-        low, high = confidence_limits(curve.at(x), variance, last.residual_df)
-        limits.append((plotted(Fraction(low)), plotted(Fraction(high))))
-    return Series(label, list(map(plotted, steps)), [], "band", limits)
+        ends.append(confidence_limits(curve.at(x), variance, last.residual_df))
+    return Series(label, list(map(plotted, steps)), [], "band", plotted_limits(ends))

@@ -17,7 +17,7 @@ from batchstat.jobs.inference.differences import DifferenceSummary, summarise_di
 from batchstat.jobs.inference.means import EstimatedMeans
 from batchstat.jobs.inference.requests import control_index
 from batchstat.jobs.models.fit import Fit
-from batchstat.numerics.distributions import Rational, margin, t_quantile
+from batchstat.numerics.distributions import Rational, finite, margin, t_quantile
 from batchstat.numerics.exact import Root, significant
 from batchstat.numerics.integers import Array
 from batchstat.report import Column, Kind, Rounding, Table, Value, Wording, verbatim
@@ -31,7 +31,7 @@ class DifferenceLine(NamedTuple):
     label: str
     variance: Fraction
     df: Rational
-    critical: dict[str, Decimal]  # by heading
+    critical: dict[str, Decimal | None]  # by heading
     is_average: bool = False
 
 
@@ -52,7 +52,7 @@ def difference_lines(
             ]
         for text, variance, df, is_average in own:
             quantiles = _quantiles(found, df).items()
-            critical = {heading: margin(quantile, variance) for heading, quantile in quantiles}
+            critical = {heading: finite(margin(own, variance)) for heading, own in quantiles}
             lines.append(DifferenceLine(text, variance, df, critical, is_average))
     return lines
 

@@ -256,7 +256,7 @@ class Dunnett(PairTests, frozen=True):
         return self._critical
 
     def differing(self) -> Flags:
-        return self.t >= self._critical - np.abs(self._critical) * _SLACK
+        return self.t >= self._critical * (1 - np.sign(self._critical) * _SLACK)
 
     @cached_property
     def _critical(self) -> Reals:

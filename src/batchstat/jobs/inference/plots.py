@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from fractions import Fraction
 from itertools import accumulate
 
-from batchstat.jobs.common.plots import PARALLEL_LINES, panels_plot, plotted
+from batchstat.jobs.common.plots import PARALLEL_LINES, panels_plot, plotted, plotted_limits
 from batchstat.jobs.common.tables import confidence
 from batchstat.jobs.inference.means import EstimatedMeans
 from batchstat.numerics.distributions import confidence_limits
@@ -152,9 +152,10 @@ def _series(
     estimates, alpha = [e for row in rows if (e := found.estimates[row])], found.means.request.alpha
     series = Series("", x, [plotted(estimate.value) for estimate in estimates])
     if notes is not None and all(estimate.variance for estimate in estimates):
-        ends = (
+        ends = [
             confidence_limits(e.value, e.variance, e.df, alpha) for e in estimates if e.variance
-        )
-        series.limits = [(plotted(Fraction(low)), plotted(Fraction(high))) for low, high in ends]
-        notes.append(f"Bars are {confidence(alpha)} confidence limits.")
+        ]
+        if limits := plotted_limits(ends):
+            series.limits = limits
+            notes.append(f"Bars are {confidence(alpha)} confidence limits.")
     return series

@@ -15,6 +15,7 @@ from batchstat.numerics.integers import Array
 from batchstat.numerics.settle import DOUBLE_ERROR, Quotients, double
 
 VARIANCE_ERROR = 2 * DOUBLE_ERROR  # of `PairVariances.doubles`, as a share of each
+_LEAST_DF = 0.004  # with fewer, even the 5% point of t is beyond any double
 
 
 class Variance(NamedTuple):
@@ -47,11 +48,11 @@ class PairVariances(ABC):
 
     @cached_property
     def can_test(self) -> Array:
-        """Which kinds have a variance above 0, and degrees of freedom."""
+        """Which kinds have a variance above 0, and enough degrees of freedom."""
         values, dfs = self.doubles
-        found: Array = (values != 0) & (dfs != 0)
+        found: Array = (values != 0) & (dfs >= _LEAST_DF)
         for code in np.flatnonzero(np.isnan(values + dfs)).tolist():
-            found[code] = bool(self.kind(code).value and self.kind(code).df)
+            found[code] = bool(self.kind(code).value and self.kind(code).df >= _LEAST_DF)
         return found
 
     def mean(self, counts: Array) -> Fraction:
