@@ -99,7 +99,8 @@ def _quantile(log_below: Reals, means: int, df: Reals) -> Reals:
                 break
             value, slope = _log_tail(exp(log_q[unsettled]), means, df[unsettled], upper)
             step = (value - target[unsettled]) / np.maximum(np.abs(slope), 1e-9)
-            log_q[unsettled] += np.clip(step if upper else -step, -0.5, 0.5)
+            most = np.maximum(0.05 / df[unsettled], 0.5)  # log q goes as 1 / df
+            log_q[unsettled] += np.clip(step if upper else -step, -most, most)
             unsettled = unsettled[(np.abs(step) > 1e-8) & (log_q[unsettled] < _FAR_LOG)]
     return np.where(log_q < _FAR_LOG, exp(log_q), np.inf)
 

@@ -52,6 +52,14 @@ def test_limits_that_are_out_of_reach_are_left_blank():
     ]
 
 
+@pytest.mark.parametrize("method", ["DUNNETT", "LSD"])
+def test_a_control_that_no_mean_can_be_tested_against(method):
+    table = csv_text(["a", "y"], [("p", 1), ("q", 2), ("r", 4)])
+    step = inline("LSQRS", f"MODEL y = a\nMEANS a COMPARE={method} CONTROL=p", table)
+    result = batchstat.run("$OPTION STYLE=BRIEF\n" + step)
+    assert "NO MEAN CAN BE TESTED AGAINST THE CONTROL." in result.listing
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     ("method", "weight"), [*((method, 1000) for method in METHODS), ("TUKEY", 25), ("DUNNETT", 25)]

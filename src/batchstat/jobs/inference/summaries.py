@@ -21,13 +21,14 @@ from batchstat.jobs.inference.critical import (
 from batchstat.jobs.inference.means import EstimatedMeans
 from batchstat.jobs.inference.original_scale import original_means
 from batchstat.jobs.inference.requests import control_index
-from batchstat.jobs.inference.tables import NOT_ESTIMABLE, letter_notes, means_table
+from batchstat.jobs.inference.tables import NOT_ESTIMABLE, letter_notes, means_table, size_notes
 from batchstat.jobs.models.fit import Fit
 from batchstat.numerics.settle import Quotients
 from batchstat.report import Column, Kind, Mark, Remark, Rounding, Table, Value, Wording, verbatim
 
 _NAME = "brief_means"  # not that of the full table, which PRINT adds to these
 _LETTERS = Column("letters", "Letters", Kind.TEXT)
+_UNTESTED = "No mean can be tested against the control."
 _MOST_LETTERED = 60
 _FEW_LEVELS = 8  # so many fit across a page, and need no sorting to be read
 _MOST_DOSES = 12  # more whole numbers than this are taken to be the codes of entries
@@ -237,11 +238,9 @@ def _add_control(
     title = found.families[0].comparison.title
     differs = any(family.differs for family in found.families)
     verdict = "* marks a mean that differs" if differs else "No mean is found to differ"
-    table.notes = [
-        *table.notes,
-        f"{verdict} from the control: {title}.",
-        found.families[0].size_note(),
-    ]
+    sizes = size_notes(found.families)
+    said = f"{verdict} from the control: {title}." if sizes else _UNTESTED
+    table.notes = [*table.notes, said, *sizes]
 
 
 def _merged(tables: list[Table], title: str) -> list[Table]:

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from batchstat.diagnostics import counted
 from batchstat.jobs.common import tables as shared
-from batchstat.jobs.inference.comparisons import Estimate
+from batchstat.jobs.inference.comparisons import Estimate, Family
 from batchstat.jobs.inference.means import EstimatedMeans, MarginalMeans
 from batchstat.jobs.inference.pair_columns import pair_columns
 from batchstat.numerics.coded import CodedColumn
@@ -115,6 +115,11 @@ def letter_notes(found: EstimatedMeans, pairs_asked: bool) -> list[str]:
     return notes
 
 
+def size_notes(families: Sequence[Family]) -> list[str]:
+    """There are none if no pair can be tested."""
+    return list(dict.fromkeys(family.size_note() for family in families if len(family.verdicts)))
+
+
 def pairs_table(
     found: EstimatedMeans, notes: Sequence[str] = (), multipliers: bool = False
 ) -> Table:
@@ -141,7 +146,7 @@ def pairs_table(
         Column("mark", "Mark", Kind.TEXT),
         *_KEYS,
     ]
-    sizes = dict.fromkeys(family.size_note() for family in families if len(family.verdicts))
+    sizes = size_notes(families)
     differs = any(family.differs for family in families)
     verdict = "* marks a pair that differs" if differs else "No pair is found to differ"
     marks = [f"{verdict}: {families[0].comparison.title}."] if sizes else []
