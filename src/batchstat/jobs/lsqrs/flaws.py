@@ -80,7 +80,8 @@ def nests(analysis: Analysis) -> Iterator[tuple[Term, Term]]:
 def _nested_units(analysis: Analysis) -> Iterator[Diagnostic]:
     """Varieties within types may well be fixed, so only the name tells that a class is of units."""
     model, problem = analysis.model, analysis.problem
-    if not any(map(names_units, analysis.design.factors)):
+    # A class that is a term by itself is nested in nothing.
+    if not any(map(names_units, analysis.design.factors.keys() - set(problem.formula.term_names))):
         return
     if len(model.equations.kept) == model.table.rows:
         return
