@@ -47,7 +47,7 @@ def main() -> None:
     # OpenBLAS's idle threads would otherwise spin, on cores that the table reader needs.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     # Most objects here are figures that die young and hold no cycles.
-    gc.set_threshold(50_000)
+    gc.set_threshold(200_000)
     # Searching every module for cycles on the way out would add a tenth to a short run.
     atexit.register(gc.freeze)
 

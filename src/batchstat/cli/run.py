@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import sys
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -73,7 +72,6 @@ def run(
     from batchstat.stream.run import Stream
     from batchstat.tape.spill import Spill, Spool
 
-    gc.freeze()  # modules never become garbage, so no collection need search them
     sources = [
         Deck("<stdin>", Path.cwd(), content=sys.stdin.buffer.read())
         if name == "-"
