@@ -212,22 +212,22 @@ def _folded(strips: list[_Strip], room: int, most_keys: int) -> list[list[_Strip
 
 
 @lru_cache(maxsize=256)
-def _template(shapes: tuple[tuple[str, bool, int], ...]) -> tuple[str, tuple[str, str] | None, str]:
+def _template(shapes: tuple[tuple[str, bool, int], ...]) -> tuple[str, str | None, str]:
     """For a row; the heads, if it serves for them too; and the rule under them."""
     template = GAP.join([f"%{'-' * is_text}{size}s" for _, is_text, size in shapes])
     rule = GAP.join(["-" * size for *_, size in shapes])
     head = template % tuple([heading for heading, *_ in shapes])
-    return template, (head, rule) if head.isascii() and len(head) == len(rule) else None, rule
+    return template, head if head.isascii() and len(head) == len(rule) else None, rule
 
 
 def _lines(strips: Sequence[_Strip]) -> tuple[Sequence[str], list[str]]:
     """The heads and the rows."""
-    template, heads, rule = _template(tuple(map(_SHAPE, strips)))
+    template, plain_head, rule = _template(tuple(map(_SHAPE, strips)))
     columns = list(map(_CELLS, strips))
     lines = [template % row for row in zip(*columns, strict=True)]
     everything = "".join(lines)
-    if heads and everything.isascii() and len(everything) == len(rule) * len(lines):
-        return heads, lines
+    if plain_head and everything.isascii() and len(everything) == len(rule) * len(lines):
+        return (plain_head, rule), lines
     rows = [[strip.heading for strip in strips], *zip(*columns, strict=True)]
     head, *body = (_measured_lines(cells, strips) for cells in rows)
     return [*head, rule], [line for own in body for line in own]

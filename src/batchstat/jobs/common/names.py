@@ -82,7 +82,7 @@ def names_blocks(name: str) -> bool:
 def names_units(name: str) -> bool:
     """Whether its levels seem to be things that get a treatment or are sampled, as tanks do."""
     hints = Hint.SERIAL, Hint.REPLICATE, Hint.WHOLE_PLOT, Hint.SUBJECT, Hint.SUBSAMPLE
-    if re.fullmatch(_UNITS, "".join(word for word in _words(name) if word not in _FILLERS)):
+    if re.fullmatch(_UNITS, _whole(_words(name))):
         return True
     return hint_of(name) in hints or hint_of(name.removesuffix("s")) in hints
 
@@ -92,9 +92,13 @@ def _words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).casefold())
 
 
+def _whole(words: list[str]) -> str:
+    return "".join(word for word in words if word not in _FILLERS)
+
+
 def hint_of(name: str) -> Hint:
     words = _words(name)
-    whole = "".join(word for word in words if word not in _FILLERS)
+    whole = _whole(words)
     for hint, pattern in _WHOLE_NAMES.items() if words else ():
         if re.fullmatch(pattern, whole):
             return Hint.NONE if words == ["name"] else Hint.SITE if words == ["field"] else hint

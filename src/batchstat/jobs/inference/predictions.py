@@ -69,7 +69,7 @@ class Predictions:
     def _computed(self, point: Point) -> Point:
         """With a value for each expression in the model."""
         values = dict(point.values)
-        for variable in (v for term in self._design.formula.terms for v in term):
+        for variable in self._design.formula.predictors:
             if variable.expression and variable.column not in values:
                 from batchstat.formats.preparation.evaluation import Evaluator
                 from batchstat.formats.preparation.values import labels

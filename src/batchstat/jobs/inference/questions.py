@@ -80,8 +80,7 @@ class Questions(Struct, frozen=True):
 
 def read_questions(script: Script, formula: Formula, model: Statement) -> Questions:
     """A program that does not list HYPOTHESIS among its statements gets none."""
-    variables = (variable for term in formula.terms for variable in term)
-    sources = (v.expression.columns if v.expression else [v.column] for v in variables)
+    sources = (v.expression.columns if v.expression else [v.column] for v in formula.predictors)
     needed = list(dict.fromkeys(name for names in sources for name in names))
     weight = script.optional_column(WEIGHT)
     points, missing = [], False

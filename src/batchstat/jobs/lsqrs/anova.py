@@ -51,14 +51,12 @@ def _rows(
 ) -> list[list[Value]]:
     formula, squares, rows = analysis.design.formula, analysis.squares(fit.model), []
     for index in indices:
-        error_df, error_ss = fit.residual
+        error = fit.residual
         for test in analysis.problem.tests:
             if test.term == formula.terms[index]:
-                error_df, error_ss = squares.of_term(formula.terms.index(test.error), kind)[
-                    fit.index
-                ]
+                error = squares.of_term(formula.terms.index(test.error), kind)[fit.index]
         df, ss = squares.of_term(index, kind)[fit.index]
-        rows.append(shared.anova_row(formula.term_names[index], df, ss, error_ss, error_df))
+        rows.append(shared.anova_row(formula.term_names[index], df, ss, error.ss, error.df))
     return rows
 
 

@@ -61,7 +61,7 @@ def leverages(model: LinearModel, block: Block, places: Array) -> list[Fraction]
     """x (X'WX)^- x' for some rows of a block of the data."""
     known, design, rows = model.known_leverages, model.design, block.rows[places].tolist()
     if new := [at for at, row in zip(places.tolist(), rows, strict=True) if row not in known]:
-        names = {variable.column for term in design.formula.terms for variable in term}
+        names = {variable.column for variable in design.formula.predictors}
         own = Block(block.rows, {name: block[name] for name in names}).take(np.array(new))
         levels = {name: factor.codes(own) for name, factor in design.factors.items()}
         found = model.asked(Points(own, levels).design_rows(design)[0]).multipliers.diagonal()
