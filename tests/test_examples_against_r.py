@@ -31,6 +31,13 @@ def test_weighted_prediction():
     )
 
 
+def test_weighted_calibration():
+    (row,) = example("curvln-calibrate").table("calibration").records()
+    assert [row[name] for name in ("se", "lower", "upper")] == all_printed(
+        "0.2608792 19.63110 20.83428"
+    )
+
+
 def test_two_level_effects_in_blocks():
     assert example("pool10-blocks").table("effects").column("t")[:4] == all_printed(
         "17.3122 -11.6088 6.41006 5.50155"

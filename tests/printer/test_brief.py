@@ -8,7 +8,7 @@ from itertools import product
 from statistics import mean
 
 import pytest
-from scipy import stats
+from scipy import integrate, optimize, stats
 from support import DECKS, FIELD, ROOT, csv_text, inline, invoke, needs_data, rejection
 
 import batchstat
@@ -423,3 +423,24 @@ def test_the_golden_s_differences_follow_from_r_s_mean_squares():
         f"{df:.1f}",
         f"{stats.t.isf(0.025, df) * cells:.3f}",
     ]
+
+
+def test_the_golden_s_one_sided_dunnett_test_follows_from_the_bivariate_t():
+    listing = (ROOT / "tests/golden/brief.lst").read_text("utf-8")
+    sed, df = (3.39824 / 6) ** 0.5, 18  # from aov
+
+    def tail(t):
+        """Given the first t, the second is a t on one more degree of freedom."""
+
+        def both_below(first):
+            scale = (0.75 * (df + first**2) / (df + 1)) ** 0.5
+            return stats.t.pdf(first, df) * stats.t.cdf((t - first / 2) / scale, df + 1)
+
+        return 1 - integrate.quad(both_below, -float("inf"), t)[0]
+
+    critical = optimize.brentq(lambda t: tail(t) - 0.05, 1, 3)
+    assert part(listing, "TO COMPARE")["variety WITH THE CONTROL"][-1] == f"{critical * sed:.3f}"
+    means = part(listing, "MEANS OF yield FOR variety")
+    for level, total in (("Late", 583.1), ("Early", 556.9)):
+        assert means[level][1] == f"{total / 12:.3f}"
+        assert means[level][3] == f"{tail((total - 542.8) / 12 / sed):.4f}"
