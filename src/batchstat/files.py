@@ -5,11 +5,12 @@ from __future__ import annotations
 import os
 import stat
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
 
+from batchstat.cleanup import Cleanup, uninterrupted
 from batchstat.diagnostics import RunError, cause
 
 # On a cluster's worker, the working directory of the run that it serves.
@@ -66,7 +67,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             return
         target = Path(os.path.realpath(path))
         draft = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.part")
-        try:
+        with Cleanup(lambda: draft.unlink(missing_ok=True)):
             with draft.open("xb") as file:
                 yield file
                 file.flush()
@@ -74,23 +75,20 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             if target.exists():
                 draft.chmod(stat.S_IMODE(target.stat().st_mode))
             draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
 
 
 @contextmanager
 def creating(path: Path) -> Iterator[BinaryIO]:
     """Write a file that is not there yet, and remove it if the block ends with an exception."""
     require_absent(path)
-    with writing(path):
-        # The system refuses this too, if the file has appeared since.
-        file = path.open("xb")
-        try:
-            with file:
-                yield file
-        except BaseException:
-            path.unlink(missing_ok=True)
-            raise
+    with writing(path), ExitStack() as stack:
+        with uninterrupted():
+            # The system refuses this too, if the file has appeared since.
+            file = path.open("xb")
+            removal = stack.enter_context(Cleanup(lambda: path.unlink(missing_ok=True)))
+        with file:
+            yield file
+        removal.cancel()
 
 
 def require_absent(path: Path) -> None:

@@ -181,6 +181,9 @@ def test_progress_and_colour_show_only_on_a_terminal(folder):
         "batchstat.cli.main(['run', 'a.deck'])"
     )
     assert b"step 1 of 1" in on_a_terminal(slow.replace("WAIT", "60"), "stderr")
+    stopped = "import signal\n" + slow.replace("summary(*a)", "signal.raise_signal(15)")
+    shown = on_a_terminal(stopped.replace("WAIT", "60"), "stderr")
+    assert shown.rindex(b"\x1b[?25h") > shown.rindex(b"\x1b[?25l")  # the cursor is back
     piped = subprocess.run(
         [sys.executable, "-c", slow.replace("WAIT", "0.3")], capture_output=True, check=True
     )

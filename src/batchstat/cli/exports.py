@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
@@ -9,6 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from batchstat import jobs
+from batchstat.cleanup import Cleanup, uninterrupted
 from batchstat.cli.terminal import tell
 from batchstat.diagnostics import RunError
 from batchstat.files import creating, refuse_to_replace, writing
@@ -128,22 +130,25 @@ class CsvFolder:
         for path in self._paths:
             if path.is_dir() or (path.parent.exists() and not path.parent.is_dir()):
                 raise RunError(f"cannot write {path}: something else stands in its way")
-        for number, path in enumerate(self._paths):
-            with writing(path):
-                path.parent.mkdir(exist_ok=True)
-                (self._stage / str(number)).replace(path)
+        with uninterrupted():
+            for number, path in enumerate(self._paths):
+                with writing(path):
+                    path.parent.mkdir(exist_ok=True)
+                    (self._stage / str(number)).replace(path)
 
 
 @contextmanager
 def _staging(folder: Path) -> Iterator[Path]:
-    is_new = not folder.exists()
-    with writing(f"in {folder}"):
-        folder.mkdir(parents=True, exist_ok=True)
-        stage = Path(tempfile.mkdtemp(prefix=".part-", dir=folder))
-    try:
-        yield stage
-    finally:
+    is_new, stage = not os.path.exists(folder), folder / f".part-{os.urandom(8).hex()}"
+
+    def remove() -> None:
         shutil.rmtree(stage, ignore_errors=True)
         if is_new:
             with suppress(OSError):  # it stays if anything was put in it
                 folder.rmdir()
+
+    with Cleanup(remove):
+        with writing(f"in {folder}"):
+            folder.mkdir(parents=True, exist_ok=True)
+            stage.mkdir(0o700)
+        yield stage

@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Self
 
+from batchstat.cleanup import Cleanup, uninterrupted
+
 if TYPE_CHECKING:
     from rich.progress import Progress
 
@@ -16,16 +18,17 @@ QUIET_SECONDS = 1.0
 _REFRESH_SECONDS = 0.1
 
 
-class ProgressBar:
+class ProgressBar(Cleanup):
     """It shows once nothing has been printed for a while, and leaves no trace.
 
     `state` gives a description and how many of the `total` parts are done.
     """
 
     def __init__(self, total: int, state: Callable[[], tuple[str, int]]) -> None:
+        super().__init__(self._end)
         self._total, self._state = total, state
         self._started = self._last_printed = time.monotonic()
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()  # a signal may end the bar while it is set aside
         self._ended = threading.Event()
         self._shown: Progress | None = None
         self._thread = threading.Thread(target=self._refresh, daemon=True)
@@ -33,13 +36,17 @@ class ProgressBar:
     def __enter__(self) -> Self:
         if sys.stderr.isatty():
             self._thread.start()
-        return self
+        return super().__enter__()
 
     def __exit__(self, *_: object) -> None:
-        self._ended.set()
+        super().__exit__()
         if self._thread.is_alive():
             self._thread.join()
-        self._hide()
+
+    def _end(self) -> None:
+        with uninterrupted(), self._lock:
+            self._ended.set()
+            self._hide()
 
     @contextmanager
     def aside(self, needed: bool = True) -> Iterator[None]:
@@ -54,13 +61,15 @@ class ProgressBar:
 
     def _hide(self) -> None:
         if self._shown is not None:
-            self._shown.stop()
-            self._shown = None
+            with uninterrupted():
+                self._shown.stop()
+                self._shown = None
 
     def _refresh(self) -> None:
         while not self._ended.wait(_REFRESH_SECONDS):
             with self._lock:
-                if time.monotonic() - self._last_printed >= QUIET_SECONDS:
+                is_quiet = time.monotonic() - self._last_printed >= QUIET_SECONDS
+                if is_quiet and not self._ended.is_set():
                     bar = self._shown if self._shown is not None else self._show()
                     text, done = self._state()
                     text += f", {time.monotonic() - self._started:.0f} s"

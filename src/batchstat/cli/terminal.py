@@ -1,17 +1,14 @@
-"""Standard output, standard error, signals and exit statuses."""
+"""Standard output, standard error and exit statuses."""
 
 from __future__ import annotations
 
 import os
-import signal
 import sys
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, NoReturn
 
 import click
 
+from batchstat.cleanup import stopping_on_signals
 from batchstat.diagnostics import InputError, RunError
 from batchstat.files import writing
 from batchstat.golden.workflow import inert
@@ -51,7 +48,7 @@ class Commands(click.Group):
             tell("batchstat: error: standard output is closed")
             sys.exit(TROUBLE)
         try:
-            with _unwinding_on_signals():
+            with stopping_on_signals():
                 return super().invoke(ctx)
         except RunError as error:
             tell(f"batchstat: error: {error}")
@@ -77,18 +74,3 @@ def _leave(status: int) -> NoReturn:
         # Python flushes once more as it exits, and would complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     sys.exit(status)
-
-
-@contextmanager
-def _unwinding_on_signals() -> Iterator[None]:
-    """SIGTERM and SIGHUP unwind the stack as Ctrl-C does, which removes spill files and drafts."""
-    names = ("SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
-    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    numbers = [number for number in numbers if signal.getsignal(number) is signal.SIG_DFL]
-    for number in numbers:
-        signal.signal(number, lambda received, _: sys.exit(128 + received))
-    try:
-        yield
-    finally:
-        for number in numbers:
-            signal.signal(number, signal.SIG_DFL)

@@ -7,9 +7,11 @@ import signal
 import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence, Sized
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
+from batchstat.cleanup import Cleanup, uninterrupted
 from batchstat.diagnostics import RunError
 from batchstat.tape.spill import Spill
 
@@ -75,22 +77,27 @@ def run_batch(function: Callable[[Any], T], batch: Sequence[Any]) -> list[T]:
     return [function(item) for item in batch]
 
 
-class Processes(Executor):
+class Processes(Cleanup, Executor):
     def __init__(self, workers: int) -> None:
+        super().__init__(_abandon_pool)
+        self.workers = min(workers, _MOST_ON_WINDOWS) if sys.platform == "win32" else workers
+
+    def __enter__(self) -> Self:
         from concurrent.futures import ProcessPoolExecutor
         from multiprocessing import get_context
 
-        self.workers = min(workers, _MOST_ON_WINDOWS) if sys.platform == "win32" else workers
         # The workers fill the cores, so threads within each would only get in the way.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        self._pool = ProcessPoolExecutor(self.workers, get_context("spawn"), _start_worker)
+        with uninterrupted(), _masking_terminal_signals():
+            self._pool = ProcessPoolExecutor(self.workers, get_context("spawn"), _start_worker)
+            return super().__enter__()
 
     def __exit__(self, *error: object) -> None:
-        from multiprocessing import active_children
-
-        for process in active_children() if error[0] else ():
-            process.kill()
+        if error[0]:
+            _kill_workers()
         self._pool.shutdown(cancel_futures=True)
+        self.cancel()
+        super().__exit__()
 
     def spill_parent(self, spill: Spill) -> Path | None:
         return spill.directory  # so that what a killed worker leaves goes with the run's own
@@ -107,10 +114,43 @@ class Processes(Executor):
                 raise lost from None
 
         try:
-            future = self._pool.submit(run_batch, function, batch)
+            with uninterrupted(), _masking_terminal_signals():  # this may start a worker
+                future = self._pool.submit(run_batch, function, batch)
         except BrokenExecutor:
             raise lost from None
         return fetch
+
+
+def _kill_workers() -> None:
+    from multiprocessing import active_children
+
+    workers = active_children()
+    for worker in workers:
+        worker.kill()
+    for worker in workers:
+        worker.join()  # so that none writes in a directory that is being removed
+
+
+def _abandon_pool() -> None:
+    """Its own shutdown needs locks that the code under a signal may hold."""
+    from multiprocessing import util
+
+    _kill_workers()
+    # Or Python would warn of leaked semaphores. Nothing public frees them.
+    util._run_finalizers(0)  # type: ignore[attr-defined]
+
+
+@contextmanager
+def _masking_terminal_signals() -> Iterator[None]:
+    """A terminal signals every process of a run. New ones inherit the mask, and leave it to us."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT, signal.SIGHUP])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _start_worker() -> None:
@@ -122,5 +162,5 @@ def _start_worker() -> None:
             parent.join()
             os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent deals with Ctrl-C
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Windows has no mask
     Thread(target=leave_with_parent, daemon=True).start()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 from functools import partial, reduce
 from itertools import repeat
 from pathlib import Path
@@ -12,6 +12,7 @@ from zlib import crc32
 
 from msgspec.structs import replace
 
+from batchstat.cleanup import Cleanup
 from batchstat.diagnostics import Diagnostic, InputError
 from batchstat.files import files_named
 from batchstat.printer.listing import Feeder, job_summary
@@ -75,7 +76,8 @@ class Stream:
         feeder = Feeder(asa)
         for number, job in enumerate(self._jobs, 1):
             reports = []
-            with closing(Tapes(self._spill, number)) as tapes:
+            tapes = Tapes(self._spill, number)
+            with Cleanup(tapes.close):
                 for step in job.steps:
                     found = next(apart) or run_step(step, draw, tapes, self._spill, executor)
                     for done in _cautioned_once(step, found):

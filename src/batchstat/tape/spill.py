@@ -12,6 +12,7 @@ from typing import BinaryIO, Protocol, Self
 from msgspec import Struct
 from msgspec.structs import replace
 
+from batchstat.cleanup import Cleanup, uninterrupted
 from batchstat.diagnostics import RunError, cause
 from batchstat.files import writing
 from batchstat.numerics.decimals import Decimals
@@ -19,24 +20,29 @@ from batchstat.tape import codec
 from batchstat.tape.blocks import Block, Cells
 
 DEFAULT_BUDGET = 32 * 2**20
+_SUFFIX = ".spill"
 
 
-class Spill:
-    """One run's spill directory. It is made when first needed, and removed unless kept."""
+class Spill(Cleanup):
+    """One run's spill directory. It is made when first needed, and removed but for kept tapes."""
 
     def __init__(
         self, parent: Path | None = None, budget: int = DEFAULT_BUDGET, keep: bool = False
     ) -> None:
+        super().__init__(self._clear)
         self.parent = parent
         self.budget = budget
         self.keep = keep
         self.made: Path | None = None
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self.made and not self.keep:
+    def _clear(self) -> None:
+        if self.made and self.keep:
+            for path in self.made.glob("*"):
+                if path.is_dir():
+                    _remove(path)
+                elif path.suffix == _SUFFIX:
+                    path.unlink(missing_ok=True)
+        elif self.made:
             _remove(self.made)
 
     @property
@@ -44,7 +50,10 @@ class Spill:
         if self.made is None:
             import tempfile
 
-            with writing(f"in the spill directory {self.parent or tempfile.gettempdir()}"):
+            with (
+                uninterrupted(),
+                writing(f"in the spill directory {self.parent or tempfile.gettempdir()}"),
+            ):
                 if self.parent:
                     self.parent.mkdir(parents=True, exist_ok=True)
                 self.made = Path(tempfile.mkdtemp(prefix="batchstat-", dir=self.parent)).resolve()
@@ -52,7 +61,7 @@ class Spill:
 
 
 def _new_name() -> str:
-    return f"{os.urandom(8).hex()}.spill"
+    return os.urandom(8).hex() + _SUFFIX
 
 
 def _remove(folder: Path) -> None:
@@ -87,12 +96,15 @@ class ScratchFile:
         self._file.seek(offset)
         return self._file.read(size)
 
-    def close(self, keep_as: str = "") -> None:
+    def keep_as(self, name: str) -> None:
+        if self.path:
+            self.path.replace(self.path.with_name(name))
+            self.path = None
+
+    def close(self) -> None:
         with suppress(OSError):  # what could not be flushed is being thrown away
             self._file.close()
-        if self.path and keep_as:
-            self.path.replace(self.path.with_name(keep_as))
-        elif self.path:
+        if self.path:
             self.path.unlink(missing_ok=True)
         self.path = None
 

@@ -162,10 +162,12 @@ class Tapes:
         return units
 
     def close(self) -> None:
+        for unit, tape in self._scratch.items():
+            if self._spill.keep:
+                tape.keep_as(f"job{self._job_number}-unit{unit}.tap")
+            tape.close()
+        self._scratch.clear()
         self.discard()
-        while self._scratch:
-            unit, tape = self._scratch.popitem()
-            tape.close(f"job{self._job_number}-unit{unit}.tap" if self._spill.keep else "")
 
     def _refuse_doubt(self, unit: int, place: Place | None) -> None:
         if unit in self._mounts and self._mounts[unit].in_doubt:
