@@ -96,15 +96,12 @@ class ScratchFile:
         self._file.seek(offset)
         return self._file.read(size)
 
-    def keep_as(self, name: str) -> None:
-        if self.path:
-            self.path.replace(self.path.with_name(name))
-            self.path = None
-
-    def close(self) -> None:
+    def close(self, keep_as: str = "") -> None:
         with suppress(OSError):  # what could not be flushed is being thrown away
             self._file.close()
-        if self.path:
+        if self.path and keep_as:
+            self.path.replace(self.path.with_name(keep_as))
+        elif self.path:
             self.path.unlink(missing_ok=True)
         self.path = None
 

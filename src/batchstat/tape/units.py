@@ -14,6 +14,7 @@ from pathlib import Path
 
 from msgspec import Struct
 
+from batchstat.cleanup import uninterrupted
 from batchstat.diagnostics import InputError, Place, cause
 from batchstat.files import replacing
 from batchstat.tape.labels import read_labels
@@ -162,11 +163,10 @@ class Tapes:
         return units
 
     def close(self) -> None:
-        for unit, tape in self._scratch.items():
-            if self._spill.keep:
-                tape.keep_as(f"job{self._job_number}-unit{unit}.tap")
-            tape.close()
-        self._scratch.clear()
+        with uninterrupted():
+            while self._scratch:
+                unit, tape = self._scratch.popitem()
+                tape.close(f"job{self._job_number}-unit{unit}.tap" if self._spill.keep else "")
         self.discard()
 
     def _refuse_doubt(self, unit: int, place: Place | None) -> None:
