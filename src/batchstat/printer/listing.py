@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import repeat
+from itertools import repeat, zip_longest
 
 from msgspec import Struct
 
@@ -38,9 +38,20 @@ def full_title(report: Report) -> str:
 
 def problem_listing(report: Report) -> str:
     """One problem's pages, with a form feed between each two."""
-    return paginate(
-        _passages(report), report.program, report.title, group_text(report.by), report.setup
-    )
+    return _paged(report, _passages(report))
+
+
+def problem_listings(reports: Sequence[Report]) -> list[str]:
+    """Of small problems. Drawing like tables in a row keeps their code in the cache."""
+    rounds = list(zip_longest(*map(_passages, reports)))
+    return [
+        _paged(report, filter(None, [passages[index] for passages in rounds]))
+        for index, report in enumerate(reports)
+    ]
+
+
+def _paged(report: Report, passages: Iterable[Passage]) -> str:
+    return paginate(passages, report.program, report.title, group_text(report.by), report.setup)
 
 
 def _printed(report: Report) -> Iterable[Drawable]:

@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from batchstat.diagnostics import InputError, Place, RunError, listed, warning
 from batchstat.jobs.common.program import StepContext
-from batchstat.printer.listing import problem_listing
+from batchstat.printer.listing import problem_listing, problem_listings
 from batchstat.report import Report
 from batchstat.stream.call import Call, analyser, program_name, read_call
 from batchstat.stream.card_step import card_reports
@@ -36,8 +36,8 @@ class Finished(Struct, Generic[T], frozen=True):
     drawn: T
 
 
-def _finish(draw: Callable[[Report], T], report: Report) -> Finished[T]:
-    return Finished(replace(report, sections=()), problem_listing(report), draw(report))
+def _finish(draw: Callable[[Report], T], report: Report, pages: str = "") -> Finished[T]:
+    return Finished(replace(report, sections=()), pages or problem_listing(report), draw(report))
 
 
 def run_step(
@@ -150,7 +150,12 @@ def _table_problems(
     executor = executor or Executor()
     groups = table_step.groups(executor.map if executor.workers else None)
     if table_step.save or len(groups) == 1 or not executor.workers:
-        yield from table_step.solve_in_order(groups)
+        for reports in table_step.solve_in_order(groups):
+            # `run_step` must see a rejection, and may have a word to add about a tape.
+            if table_step.save or len(reports) == 1 or any(own.rejected for own in reports):
+                yield from reports
+            else:
+                yield from map(partial(_finish, draw), reports, problem_listings(reports))
         return
     apart = executor.map(partial(_try_group_apart, draw), groups)
     for group, finished in zip(groups, apart, strict=True):

@@ -34,6 +34,7 @@ from batchstat.formats.tables.reader import FileTable
 from batchstat.formats.tables.sources import TableSource, TapeTable, open_files
 from batchstat.formats.tables.table import DataTable
 from batchstat.formats.tables.threads import Mapper
+from batchstat.jobs.common.phases import Phases, alone, phases_of, together
 from batchstat.jobs.common.program import StepContext, TableAnalysis
 from batchstat.jobs.common.tables import preparation_table
 from batchstat.report import Report, Section
@@ -68,10 +69,13 @@ class Group(Struct, frozen=True):
     opening: Sequence[Section] = ()
 
     def solve(self, saver: Saver | None = None) -> Report:
+        return alone(self.phases(saver))
+
+    def phases(self, saver: Saver | None = None) -> Phases[Report]:
         table = replace(self.table, cautions=list(self.report.cautions))
         report = replace(self.report, cautions=table.cautions)
         try:
-            outcome = self.analysis(table)
+            outcome = yield from phases_of(self.analysis(table))
             for block in outcome.saved if saver else ():
                 assert saver is not None
                 saver.table = saver.table or TableWriter(saver.reel, list(block.columns))
@@ -117,10 +121,14 @@ class TableStep:
         files = [file for file in files_named(path) if file.is_file()] if path else []
         return sum(file.stat().st_size for file in files) > _DISTRIBUTED_BYTES
 
-    def solve_in_order(self, found: Sequence[Group]) -> Iterator[Report]:
+    def solve_in_order(self, found: Sequence[Group]) -> Iterator[list[Report]]:
+        """Small groups come several at a time."""
         saver = Saver(self._context.tapes.writer(*self.save)) if self.save else None
         for batch in _batches(found):
-            yield from [group.solve(saver) for group in batch]
+            if saver:  # rows must reach the tape in the order of the groups
+                yield [group.solve(saver) for group in batch]
+            else:
+                yield together([group.phases() for group in batch])
         if saver and saver.table:
             saver.table.close()
 

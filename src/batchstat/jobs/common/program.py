@@ -16,6 +16,7 @@ from batchstat.formats.statements.statement import Syntax
 from batchstat.formats.statements.tokens import Token
 from batchstat.formats.tables.options import TableOptions
 from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.common.phases import Phases
 from batchstat.report import Section
 from batchstat.tape.blocks import Block
 from batchstat.tape.spill import Spool
@@ -61,7 +62,7 @@ class CardForm(ABC):
 
 
 # It is called once for each BY group, perhaps in another process, so it must pickle.
-TableAnalysis = Callable[[DataTable], Outcome]
+TableAnalysis = Callable[[DataTable], Outcome | Phases[Outcome]]
 
 
 class Program(Struct, frozen=True):

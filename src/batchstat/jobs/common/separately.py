@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from batchstat.diagnostics import InputError
 from batchstat.formats.statements.script import SEPARATELY, Script
 from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.common.phases import Phases, phases_of
 from batchstat.jobs.common.program import Outcome, TableAnalysis
 from batchstat.numerics.decimals import Decimals
 from batchstat.report import Section, Table, verbatim
@@ -40,11 +41,11 @@ def each_alone(script: Script, columns: Sequence[str]) -> None:
     script.optional.update(columns)
 
 
-def _solve_each(analyses: Mapping[str, TableAnalysis], table: DataTable) -> Outcome:
+def _solve_each(analyses: Mapping[str, TableAnalysis], table: DataTable) -> Phases[Outcome]:
     outcomes = {}
     for name, analysis in analyses.items():
         try:
-            outcomes[name] = analysis(table)
+            outcomes[name] = yield from phases_of(analysis(table))
         except InputError as error:
             fault = error.diagnostic
             raise InputError(f"for {name}, {fault.text}", fault.hint, fault.place) from None

@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING
 from msgspec.structs import replace
 
 from batchstat.formats.statements.formula import Term, Variable, term_name
+from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.common.phases import Phases
 from batchstat.jobs.common.variables import values_of
 from batchstat.jobs.inference.reference_grid import ReferenceGrid
 from batchstat.jobs.lsqrs.problem import Problem
@@ -30,16 +32,23 @@ if TYPE_CHECKING:
 RESPONSES_AT_ONCE = 256
 
 
+def analyse(problem: Problem, table: DataTable) -> Phases[Analysis]:
+    classes = [v.column for term in (*problem.blocks, *problem.random) for v in term]
+    table = table.complete(classes) if classes else table
+    design, table = design_for(problem.formula, problem.weight, table)
+    factors = dict(design.factors)
+    if classes:
+        others = [name for name in dict.fromkeys(classes) if name not in factors]
+        factors.update(zip(others, table.factors(others), strict=True))
+    yield
+    return Analysis(problem, design, table, factors)
+
+
 class Analysis:
-    def __init__(self, problem: Problem, table: DataTable) -> None:
-        self.problem = problem
-        classes = [v.column for term in (*problem.blocks, *problem.random) for v in term]
-        table = table.complete(classes) if classes else table
-        self.design, self.table = design_for(problem.formula, problem.weight, table)
-        self.factors = dict(self.design.factors)
-        if classes:
-            others = [name for name in dict.fromkeys(classes) if name not in self.factors]
-            self.factors.update(zip(others, self.table.factors(others), strict=True))
+    def __init__(
+        self, problem: Problem, design: Design, table: DataTable, factors: dict[str, Factor]
+    ) -> None:
+        self.problem, self.design, self.table, self.factors = problem, design, table, factors
         quantities = [v.column for term in self.design.terms for v in term.quantities]
         self.covariates = list(dict.fromkeys(quantities))
         coding = coding_for(self.design, "sum")

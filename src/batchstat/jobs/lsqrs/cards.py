@@ -16,6 +16,7 @@ from batchstat.formats.cards.card import Card
 from batchstat.formats.cards.fortran import Format, Pattern
 from batchstat.formats.cards.layout import FreeLayout, columns_of
 from batchstat.formats.tables.table import DataTable, Loader
+from batchstat.jobs.common.phases import alone
 from batchstat.jobs.common.program import CardForm, Outcome
 from batchstat.jobs.lsqrs.parameter_cards import TITLE, Parameters, read_parameters
 from batchstat.jobs.lsqrs.report import solve
@@ -124,7 +125,8 @@ def _solve(parameters: Parameters, table: DataTable) -> Outcome:
         table.require_numbers(name)
         in_range = partial(_in_range, table, name, first, last)
         table = table.where(in_range, f"a level of {name} outside {first} to {last}")
-    outcome = solve(parameters.problem, replace(table, classes=frozenset(parameters.ranges)))
+    table = replace(table, classes=frozenset(parameters.ranges))
+    outcome = alone(solve(parameters.problem, table))
     return replace(outcome, warnings=[*_unused_levels(parameters, table), *outcome.warnings])
 
 

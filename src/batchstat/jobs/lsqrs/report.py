@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.common.fitted import FittedValues, fitted_table, residual_ss, saved_rows
+from batchstat.jobs.common.phases import Phases
 from batchstat.jobs.common.plots import residual_plots
 from batchstat.jobs.common.program import Outcome
 from batchstat.jobs.inference.answers import answer_tables, check_tables
@@ -17,7 +18,7 @@ from batchstat.jobs.inference.lack_of_fit import lack_of_fit_p
 from batchstat.jobs.inference.origin import origin_cautions
 from batchstat.jobs.inference.questions import NewVariance
 from batchstat.jobs.lsqrs import anova, flaws, survey
-from batchstat.jobs.lsqrs.analysis import Analysis
+from batchstat.jobs.lsqrs.analysis import Analysis, analyse
 from batchstat.jobs.lsqrs.charts import charts
 from batchstat.jobs.lsqrs.estimates import parameters_table, slopes_table, summary_table
 from batchstat.jobs.lsqrs.means import (
@@ -34,13 +35,16 @@ if TYPE_CHECKING:
     from batchstat.jobs.models.mixed import MixedFit
 
 
-def solve(problem: Problem, table: DataTable) -> Outcome:
-    analysis, read = Analysis(problem, table), table
+def solve(problem: Problem, table: DataTable) -> Phases[Outcome]:
+    analysis, read = (yield from analyse(problem, table)), table
+    yield
     design, table = analysis.design, analysis.table
     means = [means_for(analysis, own, number) for number, own in enumerate(problem.means, 1)]
     hypotheses = [Hypothesis(analysis.grid, contrast) for contrast in problem.contrasts]
     subclasses = survey.Subclasses(analysis)
+    yield
     confounded, collinear = flaws.confounding(analysis)
+    yield
     table.cautions.extend([*problem.cautions, *flaws.unused_errors(analysis)])
     if not problem.from_cards:
         table.cautions.extend(origin_cautions(design, table, 3 in problem.types))
@@ -60,6 +64,7 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
             tests = list(components.strata_tables(analysis, fit, gaps))
         else:
             tests = [*anova.anova_tables(analysis, fit, gaps), summary_table(fit)]
+        yield
         checks = (
             list(check_tables(problem.questions, problem.prints, fit))
             if isinstance(fit, LeastSquaresFit)
@@ -73,6 +78,7 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
             for own in hypotheses
         ]
         parameters = parameters_table(fit)
+        yield
         sections += [*contrast_tables(asked, fit.name), parameters]
         sections.append(Summary(partial(slopes_table, parameters, fit)))
         sections.append(Summary(partial(_outliers, analysis, fit)))
@@ -81,6 +87,7 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
             residual = None if isinstance(fit, LeastSquaresFit) else fit.components[-1]
             new = NewVariance(fit.observation_variance(), residual)
             sections += answer_tables(problem.questions, fit, fit.model, read, new)
+    yield
     if analysis.factors:
         sections.append(shared.levels_table(analysis.factors.values()))
     sections += [*subclasses.tables(), survey.variables_table(analysis)]
