@@ -11,7 +11,7 @@ from support import command, csv_text, inline, solved
 from test_same_bytes import MACHINES
 
 import batchstat
-from batchstat.jobs.lsqrs import report
+from batchstat.jobs.lsqrs import analysis as lsqrs
 from batchstat.numerics import linear, mixed_equations, reml
 
 
@@ -111,8 +111,8 @@ def test_a_likelihood_ratio_is_from_the_fit_without_the_term():
 @pytest.fixture
 def analyses(monkeypatch):
     """Those that LSQRS makes, to ask their fits what no statement does."""
-    found, original = [], report.Analysis
-    monkeypatch.setattr(report, "Analysis", lambda *a: found.append(original(*a)) or found[-1])
+    found, original = [], lsqrs.Analysis
+    monkeypatch.setattr(lsqrs, "Analysis", lambda *a: found.append(original(*a)) or found[-1])
     return found
 
 
