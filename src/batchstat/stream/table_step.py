@@ -48,7 +48,7 @@ if TYPE_CHECKING:
     from batchstat.formats.preparation.plan import Plan
     from batchstat.formats.preparation.stage import Stage
 
-_GROUPS_AT_ONCE, _LEAST_BATCHES, _FEW_ROWS = 32, 32, 1000
+_GROUPS_AT_ONCE, _ROWS_AT_ONCE, _LEAST_BATCHES = 32, 1000, 32
 _DISTRIBUTED_BYTES = 16 * 2**20
 
 
@@ -93,8 +93,9 @@ def _joined(given: Sequence[Diagnostic], more: Sequence[Diagnostic]) -> list[Dia
 
 def _batches(found: Sequence[Group]) -> list[Sequence[Group]]:
     """Solving a few in a row, and then printing them, keeps each part's code in the cache."""
-    are_small = all(group.table.rows <= _FEW_ROWS for group in found)
-    most = min(_GROUPS_AT_ONCE, len(found) // _LEAST_BATCHES + 1) if are_small else 1
+    # A batch's reports are all held at once, and a report grows with its rows.
+    room = _ROWS_AT_ONCE // max([1, *(group.table.rows for group in found)])
+    most = max(1, min(_GROUPS_AT_ONCE, room, len(found) // _LEAST_BATCHES + 1))
     return [found[start : start + most] for start in range(0, len(found), most)]
 
 
