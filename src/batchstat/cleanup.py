@@ -19,7 +19,10 @@ _received: list[int] = []
 
 
 class Cleanup:
-    """A signal may call `action` between any two lines of the block, or of the action itself."""
+    """A signal may call `action` between any two lines of the block, or of the action itself.
+
+    It must not wait without limit for a lock, a thread or a terminal.
+    """
 
     def __init__(self, action: Callable[[], object]) -> None:
         self.action = action

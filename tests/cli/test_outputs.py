@@ -184,6 +184,7 @@ def test_progress_and_colour_show_only_on_a_terminal(folder):
     stopped = "import signal\n" + slow.replace("summary(*a)", "signal.raise_signal(15)")
     shown = on_a_terminal(stopped.replace("WAIT", "60"), "stderr")
     assert shown.rindex(b"\x1b[?25h") > shown.rindex(b"\x1b[?25l")  # the cursor is back
+    assert shown.endswith(b"\x1b[2K")  # and the bar's line is erased
     piped = subprocess.run(
         [sys.executable, "-c", slow.replace("WAIT", "0.3")], capture_output=True, check=True
     )

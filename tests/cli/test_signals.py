@@ -52,12 +52,17 @@ def deck(folder):
     (folder / "a.lst").write_text("old")
 
 
-def stopped(landing, number, *options):
+def stopped(landing, number, *options, stderr=subprocess.PIPE):
     script = f"NUMBER = {int(number)}{PRELUDE}{landing}\ncli.main()"
     line = [sys.executable, "-c", script, "run", "a.deck", *options]
     # A session of its own lets it signal its workers too, as a terminal would.
     done = subprocess.run(
-        line, capture_output=True, timeout=60, check=False, start_new_session=True
+        line,
+        stdout=subprocess.DEVNULL,
+        stderr=stderr,
+        timeout=60,
+        check=False,
+        start_new_session=True,
     )
     return done.returncode, done.stderr
 
@@ -80,6 +85,24 @@ def test_a_hangup_stops_a_run_unless_it_is_ignored(folder):
     nohup = "late(stop); signal.signal(NUMBER, signal.SIG_IGN)"
     assert stopped(nohup, signal.SIGHUP, "-o", "a.lst") == (0, b"")
     assert (folder / "a.lst").read_text() == invoke("run", "a.deck").stdout
+
+
+@pytest.mark.parametrize(
+    "snag", ["termios.tcflow(2, termios.TCOOFF)", "_imp.acquire_lock()"], ids=["Ctrl-S", "import"]
+)
+def test_a_progress_bar_that_is_stuck_does_not_hold_up_a_signal(snag, folder):
+    landing = (
+        "import _imp, termios; from batchstat.cli import progress\n"
+        "os.environ['TERM'], progress.QUIET_SECONDS = 'xterm', 1e9\n"
+        "show, showing = progress.ProgressBar._show, threading.Event()\n"
+        "progress.ProgressBar._show = lambda bar: (showing.set(), show(bar))[1]\n"
+        f"def snag(): {snag}; progress.QUIET_SECONDS = 0; showing.wait(); stop()\n"
+        "late(snag)"
+    )
+    ours, theirs = os.openpty()
+    with open(ours, "rb"), open(theirs, "wb") as terminal:
+        assert stopped(landing, signal.SIGTERM, *OPTIONS, stderr=terminal) == (143, None)
+    assert left(folder) == ["a.deck", "a.lst"]
 
 
 def test_kept_tapes_outlast_a_signal(folder):

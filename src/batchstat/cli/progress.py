@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 QUIET_SECONDS = 1.0
 _REFRESH_SECONDS = 0.1
+_PATIENCE_SECONDS = 0.5
 
 
 class ProgressBar(Cleanup):
@@ -28,7 +29,7 @@ class ProgressBar(Cleanup):
         super().__init__(self._end)
         self._total, self._state = total, state
         self._started = self._last_printed = time.monotonic()
-        self._lock = threading.RLock()  # a signal may end the bar while it is set aside
+        self._lock = threading.Lock()
         self._ended = threading.Event()
         self._shown: Progress | None = None
         self._thread = threading.Thread(target=self._refresh, daemon=True)
@@ -44,9 +45,11 @@ class ProgressBar(Cleanup):
             self._thread.join()
 
     def _end(self) -> None:
-        with uninterrupted(), self._lock:
+        """The thread clears the bar. It may be stuck, on a paused terminal or behind an import."""
+        with uninterrupted():
             self._ended.set()
-            self._hide()
+        if self._thread.is_alive():
+            self._thread.join(_PATIENCE_SECONDS)
 
     @contextmanager
     def aside(self, needed: bool = True) -> Iterator[None]:
@@ -61,19 +64,19 @@ class ProgressBar(Cleanup):
 
     def _hide(self) -> None:
         if self._shown is not None:
-            with uninterrupted():
-                self._shown.stop()
-                self._shown = None
+            self._shown.stop()
+            self._shown = None
 
     def _refresh(self) -> None:
         while not self._ended.wait(_REFRESH_SECONDS):
             with self._lock:
-                is_quiet = time.monotonic() - self._last_printed >= QUIET_SECONDS
-                if is_quiet and not self._ended.is_set():
+                if time.monotonic() - self._last_printed >= QUIET_SECONDS:
                     bar = self._shown if self._shown is not None else self._show()
                     text, done = self._state()
                     text += f", {time.monotonic() - self._started:.0f} s"
                     bar.update(bar.task_ids[0], description=text, completed=done, refresh=True)
+        with self._lock:
+            self._hide()
 
     def _show(self) -> Progress:
         from rich.console import Console
@@ -90,4 +93,5 @@ class ProgressBar(Cleanup):
         )
         self._shown.add_task("", total=self._total if self._total > 1 else None)
         self._shown.start()
+        self._shown.console.show_cursor()  # a signal may leave no chance to bring it back
         return self._shown
