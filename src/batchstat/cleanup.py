@@ -13,6 +13,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Self
 
+PATIENCE_SECONDS = 0.5
+
 _due: list[Cleanup] = []
 _holds: list[None] = []
 _received: list[int] = []
@@ -21,7 +23,7 @@ _received: list[int] = []
 class Cleanup:
     """A signal may call `action` between any two lines of the block, or of the action itself.
 
-    It must not wait without limit for a lock, a thread or a terminal.
+    It may wait for a lock, a thread or a terminal only for `PATIENCE_SECONDS`.
     """
 
     def __init__(self, action: Callable[[], object]) -> None:

@@ -105,6 +105,19 @@ def test_a_progress_bar_that_is_stuck_does_not_hold_up_a_signal(snag, folder):
     assert left(folder) == ["a.deck", "a.lst"]
 
 
+def test_the_threads_of_the_workers_end_before_files_are_removed(folder):
+    (folder / "a.deck").write_text(inline("MLREG", "MODEL y = x", TABLE) * 4)
+    landing = (
+        "from batchstat.stream import executors; executors.PATIENCE_SECONDS = 30\n"
+        "import multiprocessing.queues, time\n"
+        "after(multiprocessing.queues.Queue, 'close', lambda: time.sleep(0.2))\n"
+        "after(shutil, 'rmtree', lambda: os.write(2, b'%d ' % threading.active_count()))\n"
+        "late(stop)"
+    )
+    status, counts = stopped(landing, signal.SIGTERM, *OPTIONS, "--jobs", "2")
+    assert (status, set(counts.split())) == (143, {b"1"})
+
+
 def test_kept_tapes_outlast_a_signal(folder):
     landing = "after(run.Feeder, 'feed', lambda: next(fed) and stop()); fed = iter([0, 0, 0, 1])"
     assert stopped(landing, signal.SIGTERM, *OPTIONS, "--keep-tapes") == (143, b"")

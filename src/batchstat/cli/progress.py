@@ -9,14 +9,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Self
 
-from batchstat.cleanup import Cleanup, uninterrupted
+from batchstat.cleanup import PATIENCE_SECONDS, Cleanup, uninterrupted
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
 QUIET_SECONDS = 1.0
 _REFRESH_SECONDS = 0.1
-_PATIENCE_SECONDS = 0.5
 
 
 class ProgressBar(Cleanup):
@@ -49,7 +48,7 @@ class ProgressBar(Cleanup):
         with uninterrupted():
             self._ended.set()
         if self._thread.is_alive():
-            self._thread.join(_PATIENCE_SECONDS)
+            self._thread.join(PATIENCE_SECONDS)
 
     @contextmanager
     def aside(self, needed: bool = True) -> Iterator[None]:

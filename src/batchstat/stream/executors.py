@@ -9,9 +9,10 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence, Sized
 from contextlib import contextmanager
 from pathlib import Path
+from threading import Thread
 from typing import Any, Self, TypeVar
 
-from batchstat.cleanup import Cleanup, uninterrupted
+from batchstat.cleanup import PATIENCE_SECONDS, Cleanup, uninterrupted
 from batchstat.diagnostics import RunError
 from batchstat.tape.spill import Spill
 
@@ -79,7 +80,7 @@ def run_batch(function: Callable[[Any], T], batch: Sequence[Any]) -> list[T]:
 
 class Processes(Cleanup, Executor):
     def __init__(self, workers: int) -> None:
-        super().__init__(_abandon_pool)
+        super().__init__(self._abandon)
         self.workers = min(workers, _MOST_ON_WINDOWS) if sys.platform == "win32" else workers
 
     def __enter__(self) -> Self:
@@ -98,6 +99,18 @@ class Processes(Cleanup, Executor):
         self._pool.shutdown(cancel_futures=True)
         self.cancel()
         super().__exit__()
+
+    def _abandon(self) -> None:
+        """The pool's shutdown needs locks that the code under a signal may hold."""
+        from multiprocessing import util
+
+        _kill_workers()
+        # Its threads may close a descriptor twice, so they must end before a cleanup opens one.
+        ending = Thread(target=self._pool.shutdown, daemon=True)
+        ending.start()
+        ending.join(PATIENCE_SECONDS)
+        # Or Python would warn of leaked semaphores. Nothing public frees them.
+        util._run_finalizers(0)  # type: ignore[attr-defined]
 
     def spill_parent(self, spill: Spill) -> Path | None:
         return spill.directory  # so that what a killed worker leaves goes with the run's own
@@ -131,15 +144,6 @@ def _kill_workers() -> None:
         worker.join()  # so that none writes in a directory that is being removed
 
 
-def _abandon_pool() -> None:
-    """Its own shutdown needs locks that the code under a signal may hold."""
-    from multiprocessing import util
-
-    _kill_workers()
-    # Or Python would warn of leaked semaphores. Nothing public frees them.
-    util._run_finalizers(0)  # type: ignore[attr-defined]
-
-
 @contextmanager
 def _masking_terminal_signals() -> Iterator[None]:
     """A terminal signals every process of a run. New ones inherit the mask, and leave it to us."""
@@ -155,7 +159,6 @@ def _masking_terminal_signals() -> Iterator[None]:
 
 def _start_worker() -> None:
     from multiprocessing import parent_process
-    from threading import Thread
 
     def leave_with_parent() -> None:
         if parent := parent_process():
