@@ -1,11 +1,13 @@
 """Small groups are solved and drawn several at a time, which must change no byte."""
 
 import random
+from types import SimpleNamespace
 
 import pytest
 from support import csv_text, inline, invoke
 
 from batchstat.jobs.common.phases import together
+from batchstat.stream.table_step import _batches
 
 
 def table():
@@ -42,6 +44,14 @@ def test_batches_change_no_byte(style, program, statements, folder, monkeypatch)
         assert "g = 12" in done.stdout
         found.append((done.stdout, done.stderr, (folder / "a.json").read_text()))
     assert found[0] == found[1]
+
+
+@pytest.mark.parametrize(("rows", "longest"), [(0, 32), (6, 32), (200, 5), (900, 1), (5000, 1)])
+def test_a_batch_holds_a_thousand_rows_at_most_or_one_group(rows, longest):
+    groups = [SimpleNamespace(key=key, table=SimpleNamespace(rows=rows)) for key in range(2000)]
+    batches = _batches(groups)
+    assert max(map(len, batches)) == longest
+    assert [group for batch in batches for group in batch] == groups
 
 
 def test_results_keep_their_order_when_a_later_work_ends_first():
