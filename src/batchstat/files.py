@@ -44,18 +44,6 @@ def shown(path: Path) -> str:
     return str(path.relative_to(folder) if path.is_relative_to(folder) else path)
 
 
-def files_named(path: Path) -> list[Path]:
-    """The files that a path with * matches, in name order. A file that bears the name wins."""
-    if "*" not in str(path) or os.path.lexists(path):
-        return [path]
-    import glob
-
-    pattern = "*".join(map(glob.escape, str(path).split("*")))
-    found = map(Path, sorted(glob.glob(pattern), key=lambda name: Path(name).parts))
-    # A spreadsheet program keeps a lock file beside each workbook that is open.
-    return [file for file in found if not file.is_dir() and not file.name.startswith("~$")]
-
-
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """Write beside `path`, and take its place only if the block ends without an exception."""

@@ -14,7 +14,7 @@ from msgspec.structs import replace
 
 from batchstat.cleanup import Cleanup
 from batchstat.diagnostics import Diagnostic, InputError
-from batchstat.files import files_named
+from batchstat.formats.tables.file_sets import files_named
 from batchstat.printer.listing import Feeder, job_summary
 from batchstat.report import Report
 from batchstat.stream.archive import assign_program

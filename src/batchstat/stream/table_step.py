@@ -11,7 +11,6 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from batchstat.diagnostics import Diagnostic, InputError, Place, counted, suggest, warning
-from batchstat.files import files_named
 from batchstat.formats.statements.script import (
     BY,
     CLASS,
@@ -26,6 +25,7 @@ from batchstat.formats.statements.script import (
 from batchstat.formats.statements.statement import Statement, read_statements
 from batchstat.formats.statements.tokens import QUOTED, QUOTES, SINGLE_QUOTES, Token
 from batchstat.formats.tables.delimited import DelimitedText
+from batchstat.formats.tables.file_sets import files_named
 from batchstat.formats.tables.groups import groups
 from batchstat.formats.tables.levels import Factor, Level
 from batchstat.formats.tables.options import Needs

@@ -13,10 +13,11 @@ from msgspec import Struct
 
 from batchstat import limits
 from batchstat.diagnostics import InputError, Place, cause, listed
-from batchstat.files import files_named, shown
+from batchstat.files import shown
 from batchstat.formats.cards.card import Card
 from batchstat.formats.tables.delimited import DelimitedFile, head_of
 from batchstat.formats.tables.dialect import Dialect, find_dialect
+from batchstat.formats.tables.file_sets import files_named
 from batchstat.formats.tables.options import Needs, TableOptions
 from batchstat.formats.tables.packed import GZIP, check_gzip, unpacking
 from batchstat.formats.tables.part import Part
