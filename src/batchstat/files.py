@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import os
 import stat
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
 
 from batchstat.cleanup import Cleanup, uninterrupted
-from batchstat.diagnostics import RunError, cause
+from batchstat.diagnostics import RunError, cause, listed
 
 # On a cluster's worker, the working directory of the run that it serves.
 RUN_FOLDER: ContextVar[Path] = ContextVar("RUN_FOLDER")
@@ -53,52 +53,117 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             with path.open("wb") as device:
                 yield device
             return
+        require_writable(path)
         target = Path(os.path.realpath(path))
-        draft = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.part")
-        with Cleanup(lambda: draft.unlink(missing_ok=True)):
-            with draft.open("xb") as file:
-                yield file
-                file.flush()
-                os.fsync(file.fileno())
+        with _draft(target) as file:
+            yield file
+            draft = _finished(file)
+            require_writable(path)  # the run may have been long
             if target.exists():
                 draft.chmod(stat.S_IMODE(target.stat().st_mode))
             draft.replace(target)
 
 
 @contextmanager
-def creating(path: Path) -> Iterator[BinaryIO]:
-    """Write a file that is not there yet, and remove it if the block ends with an exception."""
-    require_absent(path)
-    with writing(path), ExitStack() as stack:
-        with uninterrupted():
-            # The system refuses this too, if the file has appeared since.
-            file = path.open("xb")
-            removal = stack.enter_context(Cleanup(lambda: path.unlink(missing_ok=True)))
-        with file:
+def creating(*paths: Path) -> Iterator[list[BinaryIO]]:
+    """Write files that are not there yet. All appear when the block ends, or none if it raises.
+
+    No file system gives two names in one step. So the drafts are first made whole, and then named
+    one straight after another. A SIGKILL in that instant leaves the earlier ones, each whole.
+    """
+    with ExitStack() as drafts:
+        files = []
+        for path in paths:
+            require_absent(path)
+            with writing(path):
+                files.append(drafts.enter_context(_draft(path)))
+        with writing(listed(paths)):
+            yield files
+            finished = [_finished(file) for file in files]
+        with uninterrupted(), ExitStack() as undo:
+            for draft, path in zip(finished, paths, strict=True):
+                with writing(path):
+                    _name_new(draft, path)
+                undo.callback(path.unlink, missing_ok=True)
+            undo.pop_all()
+
+
+@contextmanager
+def _draft(target: Path) -> Iterator[BinaryIO]:
+    """A hidden file beside `target`, whose own name is gone when the block ends."""
+    # Fifty characters fit the 255 bytes of a file's name in any script.
+    draft = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.part")
+    with Cleanup(lambda: draft.unlink(missing_ok=True)):
+        file = draft.open("xb")
+        try:
             yield file
-        removal.cancel()
+        finally:
+            with suppress(OSError):  # what could not be flushed is being thrown away
+                file.close()
+
+
+def _finished(draft: BinaryIO) -> Path:
+    """Put a draft on the disk and close it, since Windows cannot rename an open file."""
+    draft.flush()
+    os.fsync(draft.fileno())
+    draft.close()
+    return Path(draft.name)
+
+
+def _name_new(draft: Path, path: Path) -> None:
+    """Unlike a rename, a link fails if a file of that name has appeared meanwhile."""
+    try:
+        os.link(draft, path)
+    except OSError:
+        require_absent(path)
+        draft.rename(path)  # FAT and many network drives have no links
 
 
 def require_absent(path: Path) -> None:
+    """Raise unless a new file can have this name."""
     if os.path.lexists(path):
         raise RunError(f"{path} is there already. Remove it, or write to another name.")
+    with writing(path):
+        path.parent.stat()
+
+
+def is_read_only(path: Path) -> bool:
+    """Whether a file is there that may not be written. Its mode binds the superuser too."""
+    try:
+        mode = path.stat().st_mode
+    except OSError:
+        return False
+    return stat.S_ISREG(mode) and not (mode & stat.S_IWUSR and os.access(path, os.W_OK))
+
+
+def require_writable(path: Path) -> None:
+    """Raise if a file is there that must stay. A rename would ask only its folder's leave."""
+    if is_read_only(path):
+        raise RunError(
+            f"cannot write {shown(path)}: it is read-only. "
+            "Make it writable, or write to another name."
+        )
 
 
 def refuse_to_replace(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
     """Raise if an output would take the place of an input, or of another output."""
-    taken = {_identity(path): "an input of this command" for path in inputs}
+    taken = {identity(path): "an input of this command" for path in inputs}
     for path in outputs:
         if os.path.exists(path) and not (path.is_file() or path.is_dir()):
             continue  # a device such as /dev/null
-        if _identity(path) in taken:
-            raise RunError(f"{path} is {taken[_identity(path)]}. Write to another name.")
-        taken[_identity(path)] = "named for two outputs"
+        if identity(path) in taken:
+            raise RunError(f"{path} is {taken[identity(path)]}. Write to another name.")
+        taken[identity(path)] = "named for two outputs"
 
 
-def _identity(path: Path) -> object:
-    """The same for two names of one file, whatever links or letter case lie between them."""
-    try:
+def identity(path: Path) -> Hashable:
+    """The same for two names of one file, whatever links or letter case lie between them.
+
+    Some network and cloud drives give every file the inode number 0. There, and for a file that
+    is absent, it is the real path, which tells files apart but cannot see a hard link.
+    """
+    with suppress(OSError):
         status = path.stat()
-    except OSError:
-        return os.path.realpath(path)
-    return status.st_dev, status.st_ino
+        if status.st_ino:
+            return status.st_dev, status.st_ino
+    return os.path.normcase(os.path.realpath(path))

@@ -133,13 +133,14 @@ def test_csv_files_appear_all_together(folder):
     assert left(folder / "tables") == left(folder / "whole") != []
 
 
-def test_a_sheet_is_not_left_empty(folder):
+def test_a_sheet_and_its_deck_appear_together(folder):
     (folder / "a.deck").write_text(
         "$EXEC PLAN\nDESIGN RANDOMISED\nFACTOR a 1 2\nREPLICATES 2\nSEED 1\n"
     )
-    landing = "after(pathlib.Path, 'open', lambda: os.path.exists('b.csv') and stop())"
-    assert stopped(landing, signal.SIGTERM, "--sheet", "b.csv") == (143, b"")
-    assert left(folder) == ["a.deck", "a.lst"]
+    for call, made in (("fsync", []), ("link", ["b.csv", "b.deck"])):
+        landing = f"after(os, '{call}', stop)"
+        assert stopped(landing, signal.SIGTERM, "--sheet", "b.csv") == (143, b"")
+        assert left(folder) == ["a.deck", "a.lst", *made]
 
 
 @pytest.mark.parametrize("name", ["SIGINT", "SIGHUP"])

@@ -101,8 +101,8 @@ class RunSheet:
             sheet.encode("utf-8" if sheet.isascii() else "utf-8-sig"),
             deck.encode(errors="replace"),
         )
-        for path, content in zip((self._sheet, self._deck), contents, strict=True):
-            file = self._stack.enter_context(creating(path))
+        files = self._stack.enter_context(creating(self._sheet, self._deck))
+        for file, content in zip(files, contents, strict=True):
             file.write(content)
             file.flush()
 

@@ -85,7 +85,7 @@ def _program(word: str) -> str:
 
 def _write(deck: str, output: Path | None) -> None:
     if output:
-        with creating(output) as file:
+        with creating(output) as (file,):
             file.write(deck.encode())
     else:
         emit(deck)

@@ -41,7 +41,7 @@ class Bench:
         part = _part(reading, study)
         self.rows_of_part = len(part) if part else 0
         if part:
-            with creating(spill.directory / _REEL) as file:
+            with creating(spill.directory / _REEL) as (file,):
                 reel = ReelWriter(file.write)
                 table = TableWriter(reel, list(part.columns))
                 table.write(part)
