@@ -1,9 +1,7 @@
 """Batch statistics with exact digits and the same listing on every machine."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
+# Nothing is imported here, since Ctrl-C shows a traceback until `__main__` has begun.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
     from batchstat.api import Caution, Message, Problem, Result, ResultTable, RunError, run
 

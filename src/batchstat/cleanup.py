@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -57,13 +58,15 @@ def uninterrupted() -> Iterator[None]:
 @contextmanager
 def stopping_on_signals() -> Iterator[None]:
     """Ctrl-C, SIGTERM and SIGHUP clean up and exit, unless they are ignored or handled already."""
-    # Windows cannot remove a file that is open, so there Ctrl-C must unwind the stack.
-    if os.name != "posix" or threading.current_thread() is not threading.main_thread():
+    if threading.current_thread() is not threading.main_thread():
         yield
         return
+    numbers = [signal.SIGINT]
+    if sys.platform != "win32":
+        numbers += [signal.SIGTERM, signal.SIGHUP]
     before = {
         number: signal.signal(number, _receive)
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+        for number in numbers
         if signal.getsignal(number) in (signal.SIG_DFL, signal.default_int_handler)
     }
     try:
@@ -80,6 +83,10 @@ def _receive(number: int, _: object) -> None:
 
 def _stop_if_asked() -> None:
     if _received and not _holds:
+        if sys.platform == "win32":
+            # Windows cannot remove a file that is open, so there Ctrl-C must unwind the stack.
+            _received.clear()
+            raise KeyboardInterrupt
         _holds.append(None)  # against a second signal
         threading.excepthook = lambda _: None  # threads may miss what the cleanups take away
         for cleanup in _due[::-1]:
