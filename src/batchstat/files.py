@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import stat
+import sys
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
@@ -50,8 +51,12 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     with writing(path):
         if path.exists() and not path.is_file():
             # A device or a pipe cannot be replaced, only written.
-            with path.open("wb") as device:
+            device = path.open("wb")
+            try:
                 yield device
+            finally:
+                with suppress(BrokenPipeError):  # its reader wanted no more
+                    device.close()
             return
         require_writable(path)
         target = Path(os.path.realpath(path))
@@ -127,22 +132,39 @@ def require_absent(path: Path) -> None:
         path.parent.stat()
 
 
-def is_read_only(path: Path) -> bool:
-    """Whether a file is there that may not be written. Its mode binds the superuser too."""
+def is_protected(path: Path) -> bool:
+    """Whether a file is there that may not be replaced."""
+    return _is_read_only(path) or _is_locked(path)
+
+
+def require_writable(path: Path) -> None:
+    """Raise if a file is there that may not be replaced. A rename does not heed its mode."""
+    if _is_read_only(path):
+        reason = "it is read-only. Make it writable"
+    elif _is_locked(path):
+        reason = "another program has it open, or permission is denied. Close it there"
+    else:
+        return
+    raise RunError(f"cannot write {shown(path)}: {reason}, or write to another name.")
+
+
+def _is_read_only(path: Path) -> bool:
     try:
         mode = path.stat().st_mode
     except OSError:
         return False
+    # The system would let the superuser write it whatever its mode.
     return stat.S_ISREG(mode) and not (mode & stat.S_IWUSR and os.access(path, os.W_OK))
 
 
-def require_writable(path: Path) -> None:
-    """Raise if a file is there that must stay. A rename would ask only its folder's leave."""
-    if is_read_only(path):
-        raise RunError(
-            f"cannot write {shown(path)}: it is read-only. "
-            "Make it writable, or write to another name."
-        )
+def _is_locked(path: Path) -> bool:
+    """On Windows, a spreadsheet program keeps others from writing a file that it has open."""
+    if sys.platform == "win32" and os.path.isfile(path):
+        try:
+            path.open("r+b").close()
+        except PermissionError:
+            return True
+    return False
 
 
 def refuse_to_replace(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:

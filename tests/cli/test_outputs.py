@@ -3,6 +3,7 @@ import json
 import os
 import subprocess
 import sys
+from codecs import BOM_UTF8
 from contextlib import suppress
 from html.parser import HTMLParser
 from pathlib import Path
@@ -39,6 +40,26 @@ def test_text_stays_text_in_csv(folder):
     assert "anova-b.csv" in names(folder / "tables/1-MLREG")
     with (folder / "tables/1-MLREG/levels.csv").open(newline="") as file:
         assert [row[1] for row in csv.reader(file)][1:] == ["-1", "'-x", MARKUP, "'=1+1", "'@sum"]
+
+
+def test_a_byte_order_mark_comes_only_when_asked_for(folder):
+    deck = "$TAPE 1 FILE=r.tap\n" + inline(
+        "LSQRS", "MODEL y = variété\nMEANS variété\nSAVE TAPE=1", "variété,y\nÅs,1\nÅs,2\nÖl,4"
+    )
+    plain = invoke("run", "-", "--csv", "plain", "--json", "plain.json", input=deck)
+    marked = invoke("run", "-", "--csv", "marked", "--bom", "--json", "marked.json", input=deck)
+    assert plain.stdout_bytes == marked.stdout_bytes
+    assert (folder / "plain.json").read_bytes() == (folder / "marked.json").read_bytes()
+    assert "Öl".encode() in (folder / "plain/1-LSQRS/means-y.csv").read_bytes()
+    for path in folder.glob("plain/*/*"):
+        assert not path.read_bytes().startswith(BOM_UTF8)
+        twin = folder / "marked/1-LSQRS" / path.name
+        assert twin.read_bytes() == BOM_UTF8 + path.read_bytes()
+    dumped = invoke("tape", "dump", "r.tap").stdout_bytes
+    assert dumped.startswith(("variété".encode(), b"y,"))
+    assert invoke("tape", "dump", "r.tap", "--bom").stdout_bytes == BOM_UTF8 + dumped
+    alone = invoke("run", "-", "--bom", input=deck)
+    assert (alone.exit_code, "Give --csv" in alone.stderr) == (2, True)
 
 
 class Page(HTMLParser):

@@ -15,6 +15,7 @@ DECK = (
     inline("MLREG", "MODEL y = x\nBY g\nSAVE TAPE=2", TABLE)
     + "$EXEC MLREG DATA=TAPE2\nMODEL residual = 1\n"
 )
+PLAN = "$EXEC PLAN\nDESIGN RANDOMISED\nFACTOR a 1 2\nREPLICATES 2\nSEED 1\n"
 OPTIONS = ["--spill-dir", "s", "--spill-after", "0", "-o", "a.lst", "--json", "a.json"]
 OPTIONS += ["--csv", "tables", "--html", "a.html"]
 
@@ -134,13 +135,36 @@ def test_csv_files_appear_all_together(folder):
 
 
 def test_a_sheet_and_its_deck_appear_together(folder):
-    (folder / "a.deck").write_text(
-        "$EXEC PLAN\nDESIGN RANDOMISED\nFACTOR a 1 2\nREPLICATES 2\nSEED 1\n"
-    )
+    (folder / "a.deck").write_text(PLAN)
     for call, made in (("fsync", []), ("link", ["b.csv", "b.deck"])):
         landing = f"after(os, '{call}', stop)"
         assert stopped(landing, signal.SIGTERM, "--sheet", "b.csv") == (143, b"")
         assert left(folder) == ["a.deck", "a.lst", *made]
+
+
+def test_sigkill_with_the_sheet_written_and_its_deck_not_yet_leaves_neither(folder):
+    (folder / "a.deck").write_text(PLAN)
+    status, _ = stopped("after(os, 'fsync', stop)", signal.SIGKILL, "--sheet", "b.csv")
+    assert status == -signal.SIGKILL
+    assert [name for name in left(folder) if not name.endswith(".part")] == ["a.deck", "a.lst"]
+    assert invoke("run", "a.deck", "--sheet", "b.csv").exit_code == 0
+
+
+@pytest.mark.parametrize("module", ["click", "batchstat.cleanup", "numpy"])
+def test_ctrl_c_during_start_up_shows_no_traceback(module):
+    script = (
+        "import runpy, signal, sys\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "def hook(event, details):\n"
+        f"    if event == 'import' and details[0] == {module!r}:\n"
+        "        signal.raise_signal(signal.SIGINT)\n"
+        "sys.addaudithook(hook)\n"
+        "runpy.run_module('batchstat', run_name='__main__')"
+    )
+    line = [sys.executable, "-c", script, "run", "a.deck"]
+    done = subprocess.run(line, capture_output=True, timeout=60, check=False)
+    # A shell gives 130 for either.
+    assert (done.returncode in (130, -signal.SIGINT), done.stderr) == (True, b"")
 
 
 @pytest.mark.parametrize("name", ["SIGINT", "SIGHUP"])

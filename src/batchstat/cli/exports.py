@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from batchstat import jobs
 from batchstat.cleanup import Cleanup, uninterrupted
 from batchstat.cli.terminal import tell
 from batchstat.diagnostics import RunError
-from batchstat.files import creating, refuse_to_replace, writing
+from batchstat.files import creating, refuse_to_replace, require_writable, writing
 from batchstat.jobs.common.program import DECK_TABLE, SHEET_NAME, SHEET_TABLE
 from batchstat.printer import webpage
 from batchstat.printer.data import JSON_CLOSING, JSON_OPENING, problem_json, problem_of
@@ -109,8 +109,14 @@ class RunSheet:
 
 class CsvFolder:
     def __init__(
-        self, folder: Path, outputs: Sequence[Path], inputs: Sequence[Path], stack: ExitStack
+        self,
+        folder: Path,
+        bom: bool,
+        outputs: Sequence[Path],
+        inputs: Sequence[Path],
+        stack: ExitStack,
     ) -> None:
+        self._encoding = "utf-8-sig" if bom else "utf-8"
         self._folder, self._outputs, self._inputs = folder, outputs, inputs
         self._stage = stack.enter_context(_staging(folder))
         self._paths: list[Path] = []
@@ -122,7 +128,7 @@ class CsvFolder:
     def add(self, number: int, report: Report, drawn: list[tuple[str, str]]) -> None:
         for name, text in drawn:
             with writing(f"in {self._folder}"):
-                (self._stage / str(len(self._paths))).write_bytes(text.encode())
+                (self._stage / str(len(self._paths))).write_bytes(text.encode(self._encoding))
             self._paths.append(self._folder / f"{number}-{report.program}" / name)
 
     def finish(self) -> None:
@@ -130,11 +136,24 @@ class CsvFolder:
         for path in self._paths:
             if path.is_dir() or (path.parent.exists() and not path.parent.is_dir()):
                 raise RunError(f"cannot write {path}: something else stands in its way")
+            require_writable(path)
         with uninterrupted():
             for number, path in enumerate(self._paths):
                 with writing(path):
                     path.parent.mkdir(exist_ok=True)
                     (self._stage / str(number)).replace(path)
+
+
+def require_writable_tables(folder: Path, tables: Mapping[str, Collection[str]]) -> None:
+    """Raise if a CSV file that may not be replaced is named for one of a program's `tables`.
+
+    The numbers of the problems and the names of the responses are not known before the run.
+    """
+    for program, names in sorted(tables.items()):
+        for path in sorted(folder.glob(f"*-{program}/*.csv")):
+            number, table = path.parent.name.rpartition("-")[0], path.stem.partition("-")[0]
+            if number.isdecimal() and table in names:
+                require_writable(path)
 
 
 @contextmanager

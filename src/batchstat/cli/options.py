@@ -26,6 +26,12 @@ program_option = click.option(
     help="The program that a deck without $EXEC is for.",
 )
 
+bom_option = click.option(
+    "--bom",
+    is_flag=True,
+    help="Start CSV files with a byte-order mark, so that Excel shows their accents rightly.",
+)
+
 
 def worker_options(command: F) -> F:
     command = click.option(

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from batchstat.cli.terminal import emit
+from batchstat.cli.terminal import emit, emit_or_stop
 from batchstat.files import refuse_to_replace, replacing, require_absent, writing
 from batchstat.report import Report
+from batchstat.stream.forecast import table_names
+from batchstat.stream.run import Stream
 from batchstat.stream.steps import Finished
 
 _WRITTEN_AT_ONCE = 2**20  # characters, so that a long listing is not held twice
@@ -22,10 +24,17 @@ class Targets(NamedTuple):
     csv: Path | None
     html: Path | None
     sheet: Path | None = None
+    bom: bool = False  # whether the files in `csv` start with a byte-order mark
+    keep_tapes: bool = False
 
     @property
     def sheet_deck(self) -> Path | None:
         return self.sheet.with_suffix(".deck") if self.sheet else None
+
+    @property
+    def paths(self) -> list[Path]:
+        given = (self.listing, self.json, self.csv, self.html, self.sheet, self.sheet_deck)
+        return [path for path in given if path]
 
 
 class TextFile:
@@ -36,7 +45,8 @@ class TextFile:
         self._file = stack.enter_context(replacing(path))
 
     def write(self, text: str) -> None:
-        with writing(self._path):
+        # The file may be a pipe, and the other outputs are still due when its reader has gone.
+        with suppress(BrokenPipeError), writing(self._path):
             self._file.write(text.encode(errors="replace"))
             self._file.flush()
 
@@ -53,13 +63,17 @@ class Export(Protocol):
 
 class Outputs:
     def __init__(
-        self, targets: Targets, title: str, inputs: Sequence[Path], stack: ExitStack
+        self, targets: Targets, title: str, stream: Stream, inputs: Sequence[Path], stack: ExitStack
     ) -> None:
-        paths = [path for path in (*targets, targets.sheet_deck) if path]
+        paths = targets.paths
         for path in filter(None, (targets.sheet, targets.sheet_deck)):
             require_absent(path)
         refuse_to_replace(paths, inputs)
-        self._write = TextFile(targets.listing, stack).write if targets.listing else emit
+        self._write: Callable[[str], None] = emit_or_stop
+        if targets.listing:
+            self._write = TextFile(targets.listing, stack).write
+        elif paths or targets.keep_tapes or any(step.settings.mounts for step in stream.steps):
+            self._write = emit
         self._exports: list[Export] = []
         self.problems = 0
         if targets.json or targets.html or targets.csv or targets.sheet:
@@ -74,7 +88,10 @@ class Outputs:
             if targets.sheet and targets.sheet_deck:
                 self._exports.append(exports.RunSheet(targets.sheet, targets.sheet_deck, stack))
             if targets.csv:  # last, since its files are put in place as it finishes
-                self._exports.append(exports.CsvFolder(targets.csv, paths, inputs, stack))
+                exports.require_writable_tables(targets.csv, table_names(stream.steps))
+                self._exports.append(
+                    exports.CsvFolder(targets.csv, targets.bom, paths, inputs, stack)
+                )
         self.draw = partial(_draw_each, [export.draw for export in self._exports])
 
     def add(self, listing: str, problem: Finished[list[Any]] | None) -> None:

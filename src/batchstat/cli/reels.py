@@ -100,7 +100,8 @@ def _skipped_lines(reel: ReelReader) -> Iterator[str]:
         yield f"passed over: {', '.join(counted(n, kind) for kind, n in counts.items())}"
 
 
-def file_text(path: Path, wanted: int, past_end: bool = False) -> Iterator[str]:
+def file_text(path: Path, wanted: int, past_end: bool = False, bom: bool = False) -> Iterator[str]:
+    """A table as CSV, after a byte-order mark if `bom` is set, or cards as plain lines."""
     with _opened(path, past_end) as tape:
         number = 0
         for number, found in enumerate(_files(tape), 1):
@@ -109,6 +110,7 @@ def file_text(path: Path, wanted: int, past_end: bool = False) -> Iterator[str]:
                     pass
                 continue
             if isinstance(found, TableReader):
+                yield "\ufeff" * bom
                 yield from _csv(found)
             elif found.code is None:
                 raise RunError(f"file {number} of {path} holds binary data, not cards or a table")

@@ -8,7 +8,14 @@ from pathlib import Path
 
 import click
 
-from batchstat.cli.options import FILE, FOLDER, executor_for, program_option, worker_options
+from batchstat.cli.options import (
+    FILE,
+    FOLDER,
+    bom_option,
+    executor_for,
+    program_option,
+    worker_options,
+)
 from batchstat.cli.terminal import FAILED, tell
 
 
@@ -18,6 +25,7 @@ from batchstat.cli.terminal import FAILED, tell
 @click.option("--asa", is_flag=True, help="Use a carriage-control column, not form feeds.")
 @click.option("--json", "json_file", type=FILE, help="Also write every table as JSON.")
 @click.option("--csv", "csv_folder", type=FOLDER, help="Also write a CSV file for each table.")
+@bom_option
 @click.option("--html", "html_file", type=FILE, help="Also write a web page, with charts.")
 @click.option(
     "--sheet",
@@ -43,6 +51,7 @@ def run(
     asa: bool,
     json_file: Path | None,
     csv_folder: Path | None,
+    bom: bool,
     html_file: Path | None,
     sheet: Path | None,
     program: str | None,
@@ -62,6 +71,7 @@ def run(
     Examples:
       batchstat run trial.deck
       batchstat run trial.deck -o trial.lst --json trial.json
+      batchstat run trial.deck --csv tables --bom
       batchstat run barley-plan.deck --sheet barley.csv
       batchstat run --program MLREG cards-1966.txt
     """
@@ -82,8 +92,10 @@ def run(
         raise click.UsageError("Standard output is for the listing. Give the other outputs names.")
     if sheet and sheet.suffix.lower() != ".csv":
         raise click.UsageError(f"The sheet is CSV, so give it a name like {sheet.stem}.csv.")
+    if bom and not csv_folder:
+        raise click.UsageError("--bom is for the files of --csv. Give --csv DIRECTORY too.")
     output = None if output == Path("-") else output
-    targets = Targets(output, json_file, csv_folder, html_file, sheet)
+    targets = Targets(output, json_file, csv_folder, html_file, sheet, bom, keep_tapes)
     title = ", ".join(Path(source.name).name for source in sources)
     failed, failing = False, ("error", "warning") if strict else ("error",)
     with ExitStack() as stack:
@@ -94,6 +106,7 @@ def run(
         outputs = Outputs(
             targets,
             title,
+            stream,
             [*stream.inputs(), *([Path("/dev/stdin")] if "-" in decks else [])],
             stack,
         )

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import click
 
-from batchstat.cli.options import FILE
-from batchstat.cli.terminal import emit
+from batchstat.cli.options import FILE, bom_option
+from batchstat.cli.terminal import emit_or_stop
 from batchstat.files import refuse_to_replace, replacing
 
 _past_end = click.option(
@@ -40,15 +40,16 @@ def list_files(reel: Path, past_end: bool) -> None:
     from batchstat.cli.reels import contents
 
     for line in contents(reel, past_end):
-        emit(line + "\n")
+        emit_or_stop(line + "\n")
 
 
 @tape.command()
 @click.argument("reel", type=FILE)
 @click.argument("number", type=click.IntRange(1), default=1)
 @click.option("-o", "--output", type=FILE, help="Write here, not to standard output.")
+@bom_option
 @_past_end
-def dump(reel: Path, number: int, output: Path | None, past_end: bool) -> None:
+def dump(reel: Path, number: int, output: Path | None, bom: bool, past_end: bool) -> None:
     """Write one file of a reel: cards as lines, or a table as CSV.
 
     NUMBER is its place on the reel, and is 1 by default.
@@ -60,10 +61,10 @@ def dump(reel: Path, number: int, output: Path | None, past_end: bool) -> None:
     """
     from batchstat.cli.reels import file_text
 
-    parts = file_text(reel, number, past_end)
+    parts = file_text(reel, number, past_end, bom)
     if output is None:
         for part in parts:
-            emit(part)
+            emit_or_stop(part)
         return
     refuse_to_replace([output], [reel])
     with replacing(output) as file:

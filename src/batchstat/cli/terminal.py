@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import sys
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TextIO
 
 import click
 
@@ -20,14 +21,49 @@ _COLOURS = {"table": "cyan", "old": "red", "new": "green"}
 
 
 def emit(text: str) -> None:
-    """Standard output gets UTF-8 and LF, whatever the locale and the system."""
+    """Print, and go on if the reader has gone, since files and a status may still be due."""
+    try:
+        emit_or_stop(text)
+    except BrokenPipeError:
+        _discard(sys.stdout)
+
+
+def emit_or_stop(text: str) -> None:
+    """Print for a command that has nothing else to do, and so ends if the reader has gone.
+
+    Standard output gets UTF-8 and LF, whatever the locale and the system.
+    """
     with writing("to standard output"):
-        sys.stdout.buffer.write(text.encode(errors="replace"))
-        sys.stdout.buffer.flush()
+        try:
+            sys.stdout.buffer.write(text.encode(errors="replace"))
+            sys.stdout.buffer.flush()
+        except OSError as error:
+            if sys.platform == "win32" and error.errno == errno.EINVAL:
+                raise BrokenPipeError from error  # that is how Windows reports one
+            raise
 
 
 def tell(text: str) -> None:
-    click.echo(inert(text), err=True)
+    """A message that cannot be shown is no reason to lose the work."""
+    try:
+        click.echo(inert(text), err=True)
+    except OSError:
+        _discard(sys.stderr)
+
+
+def _discard(stream: TextIO) -> None:
+    """Send the rest of a stream nowhere. Python flushes it as it exits, and would complain."""
+    with open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def _open_closed_streams() -> None:
+    """Or an output file would get standard error's descriptor, and with it a library's messages."""
+    if sys.stdin is None:
+        sys.stdin = open(os.devnull, encoding="utf-8")  # noqa: SIM115
+    if sys.stderr is None:
+        sys.stderr = open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115
+        os.set_inheritable(sys.stderr.fileno(), True)  # for the workers
 
 
 def styled(text: str, role: str) -> str:
@@ -47,6 +83,7 @@ class Commands(click.Group):
         if sys.stdout is None:
             tell("batchstat: error: standard output is closed")
             sys.exit(TROUBLE)
+        _open_closed_streams()
         try:
             with stopping_on_signals():
                 return super().invoke(ctx)
@@ -71,6 +108,5 @@ def _leave(status: int) -> NoReturn:
     try:
         sys.stdout.flush()
     except OSError:
-        # Python flushes once more as it exits, and would complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard(sys.stdout)
     sys.exit(status)
