@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from batchstat import jobs
 from batchstat.diagnostics import RunError, suggest
 from batchstat.formats.tables.frames import frames_of
 from batchstat.printer.data import Caution, Message, Problem, ResultTable, cautions_of, problem_of
-from batchstat.report import Report, Section
+from batchstat.report import Report
 from batchstat.stream.deck import Deck
 from batchstat.stream.executors import Executor
 from batchstat.stream.run import Stream
@@ -81,10 +81,12 @@ def run(
     cautions = tuple(caution for finished in done for caution in cautions_of(finished.report))
     problems = tuple(finished.drawn[1] for finished in done)
     result = Result("".join(text for text, _ in parts), problems, cautions)
-    reports = [replace(own.report, sections=own.drawn[0]) for own in done]
+    reports = [replace(finished.drawn[0], cautions=finished.report.cautions) for finished in done]
     object.__setattr__(result, "_reports", reports)
     return result
 
 
-def _with_problem(report: Report) -> tuple[Sequence[Section], Problem]:
-    return report.sections, problem_of(report)
+def _with_problem(report: Report) -> tuple[Report, Problem]:
+    """The echo's cards are copied, since a long deck's spill file goes when the run ends."""
+    report = replace(report, echo=[replace(table, rows=list(table.rows)) for table in report.echo])
+    return report, problem_of(report)

@@ -110,6 +110,14 @@ class Column(Struct, frozen=True, cache_hash=True):
     listed: bool = True  # False for what only JSON and CSV need, such as what the title says
     rounding: Rounding = Rounding.OWN
     detail: bool = False  # a brief listing leaves it out, unless PRINT names its table
+    wraps: bool = False  # for a last column of text: it takes more lines before the table folds
+
+
+class Claim(Struct, frozen=True):
+    """Something that a program has to say, as data. An edition in `printer/editions` words it."""
+
+    kind: Literal["s_differs_from_1982"]
+    is_remark: bool = False  # it is about the method, so a brief listing leaves it out
 
 
 class Table(Struct):
@@ -117,7 +125,8 @@ class Table(Struct):
 
     A `record` has one row, drawn downwards, and a `line` has one, drawn as a sentence. In a
     `grid`, the first two columns name a row and a column, and each further column is drawn as a
-    two-way table. `prose` has no rows, and its notes are the text.
+    two-way table. `prose` has no rows, and its notes are the text. In `cards`, a row is a number
+    and a card's text, which keeps its columns; such rows are only ever read in order.
 
     JSON and CSV join a problem's tables that have the same name and response. Such tables must
     have the same columns, and among them some that tell their rows apart.
@@ -129,11 +138,12 @@ class Table(Struct):
     rows: Sequence[Sequence[Value]]
     notes: Sequence[str] = ()
     response: str | None = None
-    layout: Literal["rows", "record", "line", "grid", "prose"] = "rows"
+    layout: Literal["rows", "record", "line", "grid", "prose", "cards"] = "rows"
     # These three are for a brief listing. PRINT with the table's name overrules the first two.
     detail: bool = False  # it is left out
     leading: int | None = None  # only so many rows are shown
     yardstick: Number | None = None  # the least difference that matters, as a standard error
+    claims: Sequence[Claim] = ()  # those that the deck's edition words come after the notes
 
     def column(self, name: str) -> list[Value]:
         index = [column.name for column in self.columns].index(name)
@@ -227,6 +237,9 @@ class Summary(Struct, frozen=True):
 Section: TypeAlias = Drawable | Charts | Summary
 
 
+NEWEST_EDITION = 2
+
+
 class PageSetup(Struct, frozen=True, cache_hash=True):
     digits: int = 8
     width: int = 132
@@ -234,6 +247,7 @@ class PageSetup(Struct, frozen=True, cache_hash=True):
     date: str = ""
     brief: bool = False
     decimals: int | None = None  # of means, where the rounding is brief
+    edition: int = 1
 
 
 class Report(Struct):
@@ -251,6 +265,7 @@ class Report(Struct):
     cautions: Sequence[Diagnostic] = ()
     printed: frozenset[str] = frozenset()  # the names of tables that PRINT brings back
     serial: int = 1  # its place among the problems of its step
+    echo: Sequence[Table] = ()  # its cards, and what they were taken to mean, if they are asked for
 
     @property
     def rejected(self) -> bool:

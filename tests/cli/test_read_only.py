@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 from support import DECKS, inline, invoke
 
+import batchstat
+
 TABLE = "x,y\n1,2\n2,5\n3,5"
 FIT = inline("MLREG", "MODEL y = x", TABLE)
 SAVE = inline("MLREG", "MODEL y = x\nSAVE TAPE=2", TABLE)
@@ -77,6 +79,24 @@ def test_other_files_in_the_csv_folder_stop_nothing(name):
     path.parent.mkdir(parents=True)
     path.touch(0o444)
     assert invoke("run", "a.deck", "--csv", "tables").exit_code == 0
+
+
+def first_step_of(name):
+    text = (DECKS / name).read_text("utf-8")
+    return "$EXEC" + text.split("\n$EXEC")[1] + "\n"
+
+
+@pytest.mark.parametrize(
+    ("unit", "step"),
+    [(2, SAVE), (1, first_step_of("screen-resume.deck")), (4, first_step_of("confound-two.deck"))],
+    ids=["SAVE", "SCREEN", "CONFOUND"],
+)
+def test_a_reel_that_a_later_step_writes(unit, step, reel):
+    Path("b.deck").write_text(f"$TAPE {unit} FILE=r.tap ACCEPT=YES\n{step}")
+    assert_refused("r.tap", "run", "a.deck", "b.deck")
+    with pytest.raises(batchstat.RunError, match="read-only"):
+        batchstat.run("b.deck")
+    assert invoke("check", "b.deck", "--golden", "golden").exit_code == 2
 
 
 def test_a_reel_that_is_only_read():

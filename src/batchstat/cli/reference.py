@@ -8,13 +8,14 @@ from batchstat import jobs
 from batchstat.formats.cards.fortran import Slot
 from batchstat.formats.cards.layout import FreeLayout, Layout, ListLayout
 from batchstat.formats.statements.expression import ARGUMENTS
-from batchstat.formats.statements.script import PREPARATIONS, TABLE_STATEMENTS
+from batchstat.formats.statements.script import PREPARATIONS, SAVE, TABLE_STATEMENTS
 from batchstat.jobs.common.program import Planner, Program
+from batchstat.printer.cards import ruler
 from batchstat.printer.text import wrap
 from batchstat.tape.reel import CARD_COLUMNS
 
 _WIDTH = 96
-_RULER = "".join(f"....+....{tens}" for tens in range(1, CARD_COLUMNS // 10 + 1))
+_RULER = ruler(CARD_COLUMNS)
 
 # The tests hold the first three to the words that their readers accept.
 _CONTROL_CARDS = {
@@ -34,6 +35,9 @@ _PAGE_OPTIONS = {
     "DIGITS=8": "significant digits of a figure, 3 to 15",
     "WIDTH=132": "columns on a page, 72 or more",
     "LINES=60": "lines on a page; 0 gives no page breaks",
+    "EDITION=1|2": "the edition of the listing's words; the figures are the same in each",
+    "ECHO=NONE|CONTROL|ALL": "lists each problem's cards, without or with its data",
+    "BANNER=NO|YES": "opens the job with its name, and logs its tapes in its summary",
     "BLANK=NULL|ZERO": "ZERO reads blanks on punched cards as zeros",
 }
 _TABLE_OPTIONS = {
@@ -47,6 +51,7 @@ _TABLE_OPTIONS = {
     "DATES=DMY|MDY|YMD": "how to read dates like 01/02/21",
     "ENCODING=cp1250": "the encoding of a text file",
 }
+_SAVE_OPTION = {"SAVE=n": "for punched cards, does what the statement SAVE TAPE=n does"}
 _MODELS = {
     "y1 y2 = a + b": "two responses, each fitted to a constant and two terms",
     "a:b": "the interaction",
@@ -74,7 +79,7 @@ def language_lines() -> Iterator[str]:
         "PROGRAMS": jobs.PURPOSES,
         "CONTROL CARDS": _CONTROL_CARDS,
         "OPTIONS ON $OPTION, with the defaults first": _PAGE_OPTIONS,
-        "OPTIONS ON $EXEC, for reading the table": _TABLE_OPTIONS,
+        "OPTIONS ON $EXEC": _TABLE_OPTIONS | _SAVE_OPTION,
         "MODELS": _MODELS,
         "EXPRESSIONS, in WHERE and LET": _EXPRESSIONS,
     }.items():
@@ -110,9 +115,10 @@ def reference_lines(program: Program | Planner) -> Iterator[str]:
     yield from (f"  {line}" for line in wrap(names, _WIDTH - 2))
     if isinstance(program, Planner):
         return
-    if program.options:
+    options = {**program.options, **(_SAVE_OPTION if SAVE in program.statements else {})}
+    if options:
         yield from ("", "OPTIONS ON $EXEC", "")
-        yield from _entries(list(program.options.items()))
+        yield from _entries(list(options.items()))
     yield from ("", f"PUNCHED CARDS, after $EXEC {program.name} with no DATA=")
     for layout in program.layouts:
         yield from ("", f"  {layout.name[0].upper()}{layout.name[1:]}")

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import repeat, zip_longest
+from itertools import chain, zip_longest
 
 from msgspec import Struct
 
 from batchstat.diagnostics import counted
+from batchstat.printer.cards import card_passages
+from batchstat.printer.editions import in_edition
 from batchstat.printer.messages import listing_message
-from batchstat.printer.pages import Passage, paginate
+from batchstat.printer.pages import Passage, paginate, paginate_in_pieces
 from batchstat.printer.tables import table_passages
 from batchstat.printer.wording import worded
 from batchstat.report import (
@@ -36,12 +38,12 @@ def full_title(report: Report) -> str:
     return ": ".join(filter(None, [report.title, group_text(report.by)]))
 
 
-def problem_listing(report: Report) -> str:
-    """One problem's pages, with a form feed between each two."""
+def problem_listing(report: Report) -> Iterable[str]:
+    """One problem's pages in pieces of whole lines, with a form feed between each two pages."""
     return _paged(report, _passages(report))
 
 
-def problem_listings(reports: Sequence[Report]) -> list[str]:
+def problem_listings(reports: Sequence[Report]) -> list[Iterable[str]]:
     """Of small problems. Drawing like tables in a row keeps their code in the cache."""
     rounds = list(zip_longest(*map(_passages, reports)))
     return [
@@ -50,11 +52,28 @@ def problem_listings(reports: Sequence[Report]) -> list[str]:
     ]
 
 
-def _paged(report: Report, passages: Iterable[Passage]) -> str:
-    return paginate(passages, report.program, report.title, group_text(report.by), report.setup)
+def _paged(report: Report, passages: Iterable[Passage]) -> Iterable[str]:
+    head = report.program, report.title, group_text(report.by)
+    if report.echo:
+        return _EchoedPages(report.echo, list(passages), head, report.setup)
+    return (paginate(passages, *head, report.setup),)
+
+
+class _EchoedPages(Struct, frozen=True):
+    """The cards may be many, so their pages are made only as they are written."""
+
+    echo: Sequence[Table]
+    results: Sequence[Passage]
+    head: tuple[str, str, str]
+    setup: PageSetup
+
+    def __iter__(self) -> Iterator[str]:
+        passages = chain(*(_drawn(table, self.setup) for table in self.echo), self.results)
+        return paginate_in_pieces(passages, *self.head, self.setup)
 
 
 def _printed(report: Report) -> Iterable[Drawable]:
+    report = in_edition(report, report.setup.edition)
     if not report.setup.brief:
         return [own for own in report.sections if not isinstance(own, (Charts, Summary))]
     from batchstat.printer.brief import brief_sections
@@ -68,16 +87,22 @@ def _passages(report: Report) -> Iterator[Passage]:
         yield Passage("", (), listing_message(message, report.first_card, setup.width - 1))
     if report.rejected:
         yield Passage("", (), ["THIS PROBLEM IS REJECTED."])
-    for section in map(worded, _printed(report), repeat(in_capitals)):
-        if isinstance(section, Table):
-            yield from table_passages(section, setup)
-        else:
-            from batchstat.printer.plots import picture_passages
-
-            yield from picture_passages(section, setup)
+    for section in _printed(report):
+        yield from _drawn(section, setup)
 
 
-def job_summary(name: str, reports: Sequence[Report], setup: PageSetup) -> str:
+def _drawn(section: Drawable, setup: PageSetup) -> Iterable[Passage]:
+    section = worded(section, in_capitals)
+    if not isinstance(section, Table):
+        from batchstat.printer.plots import picture_passages
+
+        return picture_passages(section, setup)
+    return (card_passages if section.layout == "cards" else table_passages)(section, setup)
+
+
+def job_summary(
+    name: str, reports: Sequence[Report], setup: PageSetup, tape_log: Table | None = None
+) -> str:
     rows: list[list[Value]] = []
     for report in reports:
         warnings = sum(message.severity == "warning" for message in report.messages)
@@ -90,7 +115,8 @@ def job_summary(name: str, reports: Sequence[Report], setup: PageSetup) -> str:
     columns += [Column(name, name.upper(), Kind.TEXT) for name in ("program", "status", "title")]
     note = f"{counted(len(reports), 'PROBLEM').upper()}, {rejected or 'NONE'} REJECTED."
     table = Table("problems", "PROBLEMS IN THIS JOB", columns, rows, [note])
-    return paginate(table_passages(table, setup), SUMMARY, name, "", setup)
+    passages = [*table_passages(table, setup), *(_drawn(tape_log, setup) if tape_log else ())]
+    return paginate(passages, SUMMARY, name, "", setup)
 
 
 class Feeder(Struct):
@@ -99,10 +125,12 @@ class Feeder(Struct):
     asa: bool = False
     started: bool = False
 
-    def feed(self, pages: str, setup: PageSetup) -> str:
-        joint = ("\f" if setup.lines else "\n") * self.started
-        first, self.started = not self.started, True
-        return with_carriage_control("\f" * first + joint + pages) if self.asa else joint + pages
+    def feed(self, pieces: Iterable[str], setup: PageSetup) -> Iterator[str]:
+        joint = ("\f" if setup.lines else "\n") if self.started else "\f" * self.asa
+        self.started = True
+        for piece in pieces:
+            yield with_carriage_control(joint + piece) if self.asa else joint + piece
+            joint = ""
 
 
 def with_carriage_control(text: str) -> str:

@@ -27,6 +27,8 @@ class Passage(Struct, frozen=True):
     notes: Sequence[str] = ()
     continued: bool = False
     unbroken: bool = False
+    # Its lines follow those of the passage before, so a long table need not be held whole.
+    runs_on: bool = False
 
 
 def paginate(
@@ -34,9 +36,19 @@ def paginate(
 ) -> str:
     # CPython grows the text in place, so a long listing is never held as lines, nor twice.
     text = ""
-    for page in _pages(passages, _new_pages(program, title, subtitle, setup), setup):
-        text += "\f" * bool(text) + "\n".join(page).rstrip("\n") + "\n"
+    for piece in paginate_in_pieces(passages, program, title, subtitle, setup):
+        text += piece
     return text
+
+
+def paginate_in_pieces(
+    passages: Iterable[Passage], program: str, title: str, subtitle: str, setup: PageSetup
+) -> Iterator[str]:
+    """Whole lines: a page at a time, or where there are no pages, a stretch of the text."""
+    joint = ""
+    for page in _pages(passages, _new_pages(program, title, subtitle, setup), setup):
+        yield joint + "\n".join(page).rstrip("\n") + "\n"
+        joint = "\f" if setup.lines else ""
 
 
 def _pages(
@@ -50,7 +62,12 @@ def _pages(
         notes = _notes(tuple(passage.notes), width) if passage.notes else ()
         size = len(opening) + len(lines) + len(notes)
         needed = size if size <= _KEPT_WHOLE or passage.unbroken else len(opening) + 4
-        if len(page) > top and len(page) + needed > length:
+        if passage.runs_on and len(page) < length:
+            opening, size = (), size - len(opening)
+            if not setup.lines:
+                yield page
+                page = []
+        elif len(page) > top and len(page) + needed > length:
             yield page
             page = next(new_pages)
         if len(page) + size <= length:

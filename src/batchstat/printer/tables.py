@@ -21,6 +21,7 @@ CORNER = " \\ "  # between the names of a grid's rows and of its columns
 # Columns are at least this wide, so that a small change in one figure seldom moves the rest.
 _LEAST = {Kind.TEXT: 8, Kind.COUNT: 4, Kind.STATISTIC: 9, Kind.PROBABILITY: 6, Kind.PROPORTION: 6}
 _FIGURE_MARGIN = 6
+_LEAST_WRAPPED = 20
 _IS_LISTED = attrgetter("listed")
 _WIDTH, _SHAPE, _CELLS = (
     attrgetter("width"),
@@ -95,6 +96,10 @@ def table_passages(table: Table, setup: PageSetup) -> list[Passage]:
             passages.append(Passage(flat.title, (), ["NONE."], flat.notes))
         else:
             strips = _strips(flat, setup)
+            if flat.columns[-1].wraps and (excess := _span(strips) - room) > 0:
+                strips[-1] = replace(
+                    strips[-1], width=max(_LEAST_WRAPPED, strips[-1].width - excess)
+                )
             parts = (
                 [strips]
                 if _span(strips) <= room

@@ -18,6 +18,8 @@ from batchstat.diagnostics import Diagnostic
 from batchstat.formats.text import one_line
 from batchstat.numerics.lazy import columns_of
 from batchstat.printer.brief import brief_sections
+from batchstat.printer.cards import card_passages
+from batchstat.printer.editions import in_edition
 from batchstat.printer.figures import cell_texts
 from batchstat.printer.gallery import page_pictures
 from batchstat.printer.listing import full_title
@@ -26,6 +28,7 @@ from batchstat.printer.plots import picture_passages
 from batchstat.printer.tables import flattened, on_the_point, sentence
 from batchstat.printer.wording import worded
 from batchstat.report import (
+    NEWEST_EDITION,
     Column,
     Kind,
     Picture,
@@ -103,6 +106,7 @@ def problem_section(number: int, report: Report, drawn: ProblemHtml) -> str:
 
 
 def problem_html(report: Report) -> ProblemHtml:
+    report = in_edition(report, NEWEST_EDITION)
     digits, can_chart = report.setup.digits, find_spec("matplotlib") is not None
     by_row = {t.name for t in report.tables if t.columns[0].name == "row" and t.rows[_BY_ROW:][:1]}
     kept = [s for s in report.sections if not (isinstance(s, Table) and s.name in by_row)]
@@ -121,7 +125,7 @@ def problem_html(report: Report) -> ProblemHtml:
             parts += (
                 f'<div class="part">{_titled(own, digits)}</div>\n' for own in flattened(table)
             )
-    if report.tables:
+    if report.echo or report.tables:
         parts += ['<div class="full"><h3>Every table, in full</h3>\n', *_folded(report), "</div>\n"]
     lacks_charts = bool(report.tables) and not can_chart
     return ProblemHtml("".join(map(_findings, findings)), "".join(parts), lacks_charts)
@@ -133,10 +137,18 @@ def _findings(table: Table) -> str:
 
 
 def _folded(report: Report) -> Iterator[str]:
-    for marked in (table for table in report.tables if table.layout != "line"):
+    for marked in (table for table in (*report.echo, *report.tables) if table.layout != "line"):
         for table in flattened(worded(marked, as_written)):
-            body = _table(table, report.setup.digits, False) + _notes(table.notes)
+            is_cards = table.layout == "cards"
+            body = _cards(table, report) if is_cards else _table(table, report.setup.digits, False)
+            body += _notes(table.notes)
             yield f"<details><summary>{escape(table.title)}</summary>\n{body}</details>\n"
+
+
+def _cards(table: Table, report: Report) -> str:
+    passages = list(card_passages(table, report.setup))
+    lines = [*passages[0].heads, *(line for passage in passages for line in passage.lines)]
+    return '<div class="scroll">' + listing_html("\n".join(lines)) + "</div>\n"
 
 
 def _titled(table: Table, digits: int) -> str:

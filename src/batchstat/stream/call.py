@@ -7,9 +7,11 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from batchstat import jobs
-from batchstat.diagnostics import InputError, suggest
+from batchstat.diagnostics import InputError, Place, suggest
+from batchstat.formats.statements.script import SAVE
 from batchstat.formats.statements.tokens import QUOTED, Token, tokens
 from batchstat.formats.tables.cells import MISSING_WORDS
 from batchstat.formats.tables.dates import DATE_ORDERS
@@ -32,6 +34,7 @@ class Call(Struct, frozen=True):
     path: Path | None = None
     unit: int | None = None
     date_order: str = ""
+    save: tuple[int, Place] | None = None  # for punched cards: the unit, and where it is named
 
 
 def program_name(control: Control) -> str:
@@ -57,9 +60,9 @@ def analyser(name: str) -> Program:
 def read_call(control: Control) -> Call:
     program = analyser(program_name(control))
     own_keys = [option.partition("=")[0] for option in program.options]
-    _, options = control.read(
-        "$EXEC program KEY=value ...", 1, ["DATA", *_TABLE_KEYS, "DATES", *own_keys]
-    )
+    keys = ["DATA", *_TABLE_KEYS, "DATES", *own_keys]
+    _refuse_misplaced_save(control, program)
+    _, options = control.read("$EXEC program KEY=value ...", 1, keys + _save_key(control, program))
     own = {key: options[key] for key in own_keys if key in options}
     data = options.get("DATA")
     tape = data and not data.quoted and re.fullmatch(r"TAPE(\d{1,9})", data.text, re.IGNORECASE)
@@ -71,7 +74,8 @@ def read_call(control: Control) -> Call:
                     f"{key}= applies only to a table in text or a workbook", hint
                 )
     if data is None:
-        return Call(program, own)
+        word = options.get("SAVE")
+        return Call(program, own, save=(_save_unit(word), word.place) if word else None)
     dates = options["DATES"].choice("DATES", sorted(DATE_ORDERS)) if "DATES" in options else ""
     if tape:
         if not FIRST_UNIT <= int(tape[1]) <= LAST_UNIT:
@@ -81,6 +85,29 @@ def read_call(control: Control) -> Call:
         return Call(program, own, data, unit=int(tape[1]), date_order=dates)
     path = None if data.is_symbol("*") else control.path(data.text)
     return Call(program, own, data, _table_options(options), path, date_order=dates)
+
+
+def _save_key(control: Control, program: Program) -> list[str]:
+    has_table = any(key.text.upper() == "DATA" for key, _ in control.items()[1])
+    return ["SAVE"] if SAVE in program.statements and not has_table else []
+
+
+def _refuse_misplaced_save(control: Control, program: Program) -> None:
+    for key, value in control.items()[1]:
+        if key.text.upper() != "SAVE" or _save_key(control, program):
+            continue
+        if SAVE not in program.statements:
+            text = f"{program.name} has no fitted values or residuals to save"
+            raise key.error(text, "Remove SAVE=. MLREG, CURVLN, LSQRS and POOL10 take it.")
+        unit = value.text.upper().removeprefix("TAPE")
+        hint = f"Remove it, and add the statement SAVE TAPE={unit}."
+        raise key.error("SAVE= is for a step of punched cards, which has no DATA=", hint)
+
+
+def _save_unit(word: Token) -> int:
+    """SAVE=TAPE2 is taken too, since DATA= and TENSORS= name a unit so."""
+    number = replace(word, text=re.sub("(?i)^TAPE(?=.)", "", word.text))
+    return number.integer("the unit", FIRST_UNIT, LAST_UNIT)
 
 
 def _table_options(options: Mapping[str, Token]) -> TableOptions:

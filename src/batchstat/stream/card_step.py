@@ -8,16 +8,18 @@ from itertools import count
 from msgspec.structs import replace
 
 from batchstat.diagnostics import Diagnostic, InputError, counted
+from batchstat.formats.cards.log import CardLog
 from batchstat.formats.cards.reader import CardReader
-from batchstat.jobs.common.program import CardForm, Program, StepContext
+from batchstat.jobs.common.program import CardForm, Outcome, Program, StepContext
 from batchstat.printer.listing import problem_listing, with_carriage_control
 from batchstat.report import Report
+from batchstat.stream.call import Call
 from batchstat.stream.deck import Step
+from batchstat.stream.echo import card_echo
+from batchstat.stream.saving import ProblemSaver
 
 
-def card_reports(
-    step: Step, program: Program, context: StepContext, blank: Report
-) -> Iterator[Report]:
+def card_reports(step: Step, call: Call, context: StepContext, blank: Report) -> Iterator[Report]:
     if step.settings.blanks_in_doubt:
         raise InputError(
             "the $OPTION card that says how to read blanks is rejected", "Mend it first."
@@ -26,33 +28,47 @@ def card_reports(
     if cards.skip_blank_cards() is None:
         hint = "Its cards follow the $EXEC card. For statements about a table, add DATA=file."
         raise InputError("this step has no cards", hint)
-    form = program.card_form(cards, context)
+    form = call.program.card_form(cards, context)
+    saver = ProblemSaver(context.tapes, *call.save) if call.save else None
     serials = count(1)
     while first := cards.skip_blank_cards():
-        start, form.title, form.end = cards.position, "", None
+        start, form.title, form.end, cards.log = cards.position, "", None, CardLog()
         report = replace(blank, first_card=first.serial, serial=next(serials))
         try:
-            analysis = form.read()
+            problem = form.read()
         except InputError as error:
-            fault = _with_hint(error.diagnostic, program, first.content)
+            fault = _with_hint(error.diagnostic, call.program, first.content)
             skipped = _resume(form, start)
             cards.take_warnings()
             fault = replace(fault, hint=f"{fault.hint} {skipped}".strip())
-            yield replace(report, title=form.title, messages=[fault])
+            echo = card_echo(step, cards, first.serial)
+            yield replace(report, title=form.title, messages=[fault], echo=echo)
             continue
         report = replace(report, title=form.title, messages=cards.take_warnings())
         try:
-            outcome = analysis()
+            try:
+                outcome = problem.solve()
+            finally:  # some fields get their meaning only from the analysis
+                report.echo = card_echo(step, cards, first.serial)
             report = replace(
                 report, sections=outcome.sections, messages=[*report.messages, *outcome.warnings]
             )
-            if outcome.copy_unit and context.tapes.is_mounted(outcome.copy_unit):
-                tape = context.tapes.writer(outcome.copy_unit)
-                for line in with_carriage_control("\f" + problem_listing(report)).split("\n")[:-1]:
-                    tape.write_card(line, report.setup.width + 1)
+            if saver:
+                is_alone = report.serial == 1 and cards.skip_blank_cards() is None
+                saver.write_problem(outcome.saved, None if is_alone else report.serial, first)
+            _copy_listing(report, outcome, context)
         except InputError as error:
             report = replace(report, sections=(), messages=[*report.messages, error.diagnostic])
-        yield report
+        yield replace(report, cautions=problem.cautions)
+    if saver:
+        saver.close()
+
+
+def _copy_listing(report: Report, outcome: Outcome, context: StepContext) -> None:
+    if outcome.copy_unit and context.tapes.is_mounted(outcome.copy_unit):
+        tape = context.tapes.writer(outcome.copy_unit)
+        for line in with_carriage_control("\f" + "".join(problem_listing(report))).split("\n")[:-1]:
+            tape.write_card(line, report.setup.width + 1)
 
 
 def _with_hint(fault: Diagnostic, program: Program, first_card: str) -> Diagnostic:

@@ -14,7 +14,7 @@ from batchstat.diagnostics import suggest
 from batchstat.formats.cards.card import Card
 from batchstat.formats.statements.tokens import QUOTED, Token
 from batchstat.formats.text import one_line
-from batchstat.report import PageSetup
+from batchstat.report import NEWEST_EDITION, PageSetup
 from batchstat.tape.units import FIRST_UNIT, LAST_UNIT, Mount
 
 KEYWORDS = ("$JOB", "$EXEC", "$DATA", "$TAPE", "$INCLUDE", "$DATE", "$OPTION", "$END")
@@ -84,11 +84,23 @@ class Settings(Struct, frozen=True):
     setup: PageSetup = field(default_factory=PageSetup)
     zero_blanks: bool = False
     blanks_in_doubt: bool = False  # a card that names BLANK was rejected
+    echo: str = "NONE"  # or CONTROL or ALL
+    banner: bool = False
     today: date | None = None
     mounts: Mapping[int, Mount] = field(default_factory=dict)
 
     def with_option(self, control: Control) -> Settings:
-        keys = ("DIGITS", "WIDTH", "LINES", "BLANK", "STYLE", "DECIMALS")
+        keys = (
+            "DIGITS",
+            "WIDTH",
+            "LINES",
+            "BLANK",
+            "STYLE",
+            "DECIMALS",
+            "EDITION",
+            "ECHO",
+            "BANNER",
+        )
         _, options = control.read("$OPTION KEY=value ...", 0, keys)
         setup = self.setup
         if word := options.get("DIGITS"):
@@ -104,10 +116,17 @@ class Settings(Struct, frozen=True):
         if word := options.get("DECIMALS"):
             is_auto = word.text.upper() == "AUTO"
             setup = replace(setup, decimals=None if is_auto else word.integer("DECIMALS", 0, 15))
+        if word := options.get("EDITION"):
+            setup = replace(setup, edition=_edition(word))
+        settings = replace(self, setup=setup)
+        if word := options.get("ECHO"):
+            settings = replace(settings, echo=word.choice("ECHO", ("NONE", "CONTROL", "ALL")))
+        if word := options.get("BANNER"):
+            settings = replace(settings, banner=word.choice("BANNER", ("YES", "NO")) == "YES")
         if word := options.get("BLANK"):
             zero_blanks = word.choice("BLANK", ("NULL", "ZERO")) == "ZERO"
-            return replace(self, setup=setup, zero_blanks=zero_blanks, blanks_in_doubt=False)
-        return replace(self, setup=setup)
+            settings = replace(settings, zero_blanks=zero_blanks, blanks_in_doubt=False)
+        return settings
 
     def with_reels_in_doubt(self) -> Settings:
         mounts = {unit: replace(mount, in_doubt=True) for unit, mount in self.mounts.items()}
@@ -132,3 +151,12 @@ class Settings(Struct, frozen=True):
         name = options["FILE"].text
         mount = Mount(control.path(name), name, deck_folder, accept)
         return replace(self, mounts={**self.mounts, unit: mount})
+
+
+def _edition(word: Token) -> int:
+    if word.text.isascii() and word.text.isdigit() and word.integer("EDITION", 1) > NEWEST_EDITION:
+        raise word.error(
+            f"this version of batchstat has no edition {word.text}",
+            f"Upgrade batchstat, or ask for EDITION={NEWEST_EDITION}, which is the newest here.",
+        )
+    return word.integer("EDITION", 1, NEWEST_EDITION)

@@ -68,9 +68,19 @@ class Job(Struct):
     steps: list[Step] = field(default_factory=list)
 
 
-def read_deck(deck: Deck, spool: Spool) -> tuple[list[Job], list[Path]]:
-    """The jobs, and the files that were read for them."""
-    reader = _DeckReader(deck, spool)
+class DeckPart(Struct, frozen=True):
+    """A control card or a run of other cards, in the order of the deck's text."""
+
+    content: Control | Segment
+    step: Step | None  # the one that it begins or lies in
+    depth: int  # it is greater for what an $INCLUDE card brings in than for that card
+
+
+def read_deck(
+    deck: Deck, spool: Spool, parts: list[DeckPart] | None = None
+) -> tuple[list[Job], list[Path]]:
+    """The jobs, and the files that were read for them. Any list of `parts` is filled."""
+    reader = _DeckReader(deck, spool, [] if parts is None else parts)
     try:
         reader.read(deck, ())
     except OSError as error:
@@ -87,7 +97,8 @@ def read_deck(deck: Deck, spool: Spool) -> tuple[list[Job], list[Path]]:
 
 
 class _DeckReader:
-    def __init__(self, deck: Deck, spool: Spool) -> None:
+    def __init__(self, deck: Deck, spool: Spool, parts: list[DeckPart]) -> None:
+        self._parts = parts
         self._folder = deck.folder
         self._spool = spool
         self._settings = Settings()
@@ -105,12 +116,14 @@ class _DeckReader:
                 for text, is_control in _stretches(chunk):
                     if is_control:
                         card = Card(text[:-1].decode(), deck.name, line)
-                        self._obey(Control(card, deck.folder), including)
+                        control, at = Control(card, deck.folder), len(self._parts)
+                        self._obey(control, including)
+                        self._parts.insert(at, DeckPart(control, self._step, len(including)))
                     else:
-                        self._add_cards(text, deck.name, line)
+                        self._add_cards(text, deck.name, line, len(including))
                     line += count_lines(text)
 
-    def _add_cards(self, text: bytes, path: str, line: int) -> None:
+    def _add_cards(self, text: bytes, path: str, line: int, depth: int) -> None:
         step = self._step
         if step is None:
             if all(Card(card).is_blank for card in text.decode().split("\n")):
@@ -121,6 +134,7 @@ class _DeckReader:
         count = count_lines(text)
         segment = Segment(self._spool.keep_bytes(text), count, path, line, step.cards + 1)
         (step.data if step.data_card else step.body).append(segment)
+        self._parts.append(DeckPart(segment, step, depth))
         step.cards += count
 
     def _begin_step(self, control: Control | None) -> Step:
@@ -166,8 +180,8 @@ class _DeckReader:
         if self._step is None or self._step.data_card:
             hint = "A step has one $DATA, after $EXEC program DATA=* and the statements."
             raise control.keyword.error("this $DATA card is out of place", hint)
-        self._step.data_card = control.card
         self._step.cards += 1
+        self._step.data_card = replace(control.card, serial=self._step.cards)
 
     def _include(self, control: Control, including: tuple[Path, ...]) -> None:
         if self._runaway:

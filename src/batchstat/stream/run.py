@@ -20,8 +20,10 @@ from batchstat.report import Report
 from batchstat.stream.archive import assign_program
 from batchstat.stream.deck import Deck, Job, Step, read_deck
 from batchstat.stream.executors import Executor
+from batchstat.stream.forecast import require_writable_reels
 from batchstat.stream.plan_step import files_read, planner_of
 from batchstat.stream.steps import Finished, run_step, try_step_apart
+from batchstat.stream.tape_log import tape_table
 from batchstat.tape.spill import Spill, Spool
 from batchstat.tape.units import Tapes
 
@@ -44,6 +46,7 @@ class Stream:
             self._files += files
         self.steps = [step for job in self._jobs for step in job.steps]
         self.steps_done = 0
+        require_writable_reels(self.steps, spill)
 
     def inputs(self) -> list[Path]:
         """The decks, and the tables and reels that they name."""
@@ -66,7 +69,7 @@ class Stream:
     def run(
         self, draw: Callable[[Report], T], executor: Executor, asa: bool = False
     ) -> Generator[tuple[str, Finished[T] | None]]:
-        """The listing, part by part, each with its problem unless it is a job's summary.
+        """The listing, piece by piece. Each problem comes with the last of its pieces.
 
         `draw` makes whatever other outputs are wanted. It may run on a worker, so it must pickle.
         """
@@ -76,17 +79,29 @@ class Stream:
         feeder = Feeder(asa)
         for number, job in enumerate(self._jobs, 1):
             reports = []
-            tapes = Tapes(self._spill, number)
+            banner = next((step.settings.setup for step in job.steps if step.settings.banner), None)
+            if banner:
+                from batchstat.printer.banner import banner_page
+
+                yield "".join(feeder.feed([banner_page(job.name, banner)], banner)), None
+            tapes = Tapes(self._spill, number, is_logged=banner is not None)
             with Cleanup(tapes.close):
                 for step in job.steps:
                     found = next(apart) or run_step(step, draw, tapes, self._spill, executor)
                     for done in _cautioned_once(step, found):
                         reports.append(done.report)
-                        yield feeder.feed(done.pages, done.report.setup), done
+                        pieces = feeder.feed(done.pages, done.report.setup)
+                        last = next(pieces)
+                        for piece in pieces:
+                            yield last, None
+                            last = piece
+                        yield last, done
                     self.steps_done += 1
             setup = job.steps[-1].settings.setup
-            if not setup.brief or len(reports) > 1:
-                yield feeder.feed(job_summary(job.name, reports, setup), setup), None
+            if banner or not setup.brief or len(reports) > 1:
+                tape_log = tape_table(tapes.log) if banner else None
+                summary = job_summary(job.name, reports, setup, tape_log)
+                yield "".join(feeder.feed([summary], setup)), None
 
     def _steps_apart(
         self, draw: Callable[[Report], T], executor: Executor

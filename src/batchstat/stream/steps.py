@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Generic, NoReturn, TypeVar
@@ -17,9 +17,11 @@ from batchstat.report import Report
 from batchstat.stream.call import Call, analyser, program_name, read_call
 from batchstat.stream.card_step import card_reports
 from batchstat.stream.deck import Step
+from batchstat.stream.echo import statement_echo
 from batchstat.stream.executors import Executor
 from batchstat.stream.plan_step import plan_report, planner_of
-from batchstat.stream.table_step import Group, TableStep, units_to_save
+from batchstat.stream.saving import units_to_save
+from batchstat.stream.table_step import Group, TableStep
 from batchstat.tape.spill import Spill, Spool
 from batchstat.tape.units import Tapes
 
@@ -29,22 +31,23 @@ NO_PROGRAM = "CONTROL"
 
 
 class Finished(Struct, Generic[T], frozen=True):
-    """A problem that has been run and drawn. Its report has been emptied of sections."""
+    """A problem that has been run and drawn. Its report has been emptied of tables."""
 
     report: Report
-    pages: str
+    pages: Iterable[str]  # in pieces
     drawn: T
 
 
-def _finish(draw: Callable[[Report], T], report: Report, pages: str = "") -> Finished[T]:
-    return Finished(replace(report, sections=()), pages or problem_listing(report), draw(report))
+def _finish(draw: Callable[[Report], T], report: Report, pages: Iterable[str] = ()) -> Finished[T]:
+    emptied = replace(report, sections=(), echo=())
+    return Finished(emptied, pages or problem_listing(report), draw(report))
 
 
 def run_step(
     step: Step, draw: Callable[[Report], T], tapes: Tapes, spill: Spill, executor: Executor | None
 ) -> Iterator[Finished[T]]:
     """`executor` is None on a worker, which leaves a step that could be spread further."""
-    tapes.begin_step(step.settings.mounts, step.settings.today)
+    tapes.begin_step(step.settings.mounts, step.settings.today, step.number)
     rejected, last = False, None
     with Spool(spill) as spool:
         # The last report is held back, in case it has to say that tapes were not written.
@@ -113,7 +116,7 @@ def _problems(
     step: Step, draw: Callable[[Report], T], tapes: Tapes, spool: Spool, executor: Executor | None
 ) -> Iterator[Report | Finished[T]]:
     blank = Report(step.job, step.number, step.program or NO_PROGRAM, step.settings.setup)
-    control = step.control
+    blank.echo, control = statement_echo(step), step.control
     try:
         if control and control.keyword.text == "$EXEC":
             blank.program = program_name(control)
@@ -123,11 +126,12 @@ def _problems(
             yield plan_report(step, planner, spool, blank)
             return
         call = _call(step)
-        context = StepContext(call.options, step.settings.setup.digits, tapes, spool)
+        save_unit = call.save[0] if call.save else None
+        context = StepContext(call.options, step.settings.setup.digits, tapes, spool, save_unit)
         if call.data is None:
-            yield from card_reports(step, call.program, context, blank)
+            yield from card_reports(step, call, context, blank)
         else:
-            yield from _table_problems(TableStep(step, call, context, blank), draw, executor)
+            yield from _table_problems(step, TableStep(step, call, context, blank), draw, executor)
     except InputError as error:
         fault = error.diagnostic
         place = fault.place or (control.card.place() if control else None)
@@ -143,12 +147,14 @@ def _call(step: Step) -> Call:
 
 
 def _table_problems(
-    table_step: TableStep, draw: Callable[[Report], T], executor: Executor | None
+    step: Step, table_step: TableStep, draw: Callable[[Report], T], executor: Executor | None
 ) -> Iterator[Report | Finished[T]]:
     if executor is None and table_step.is_worth_distributing():
         raise _NotHereError
     executor = executor or Executor()
     groups = table_step.groups(executor.map if executor.workers else None)
+    if len(groups) > 1 and (echo := statement_echo(step, is_later_group=True)):
+        groups[1:] = [replace(g, report=replace(g.report, echo=echo)) for g in groups[1:]]
     if table_step.save or len(groups) == 1 or not executor.workers:
         for reports in table_step.solve_in_order(groups):
             # `run_step` must see a rejection, and may have a word to add about a tape.

@@ -9,8 +9,10 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from contextlib import ExitStack
+from copy import copy
 from datetime import date
 from pathlib import Path
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from msgspec import Struct
 
@@ -20,6 +22,9 @@ from batchstat.files import replacing
 from batchstat.tape.labels import read_labels
 from batchstat.tape.reel import ReelReader, ReelWriter
 from batchstat.tape.spill import ScratchFile, Spill
+
+if TYPE_CHECKING:
+    from batchstat.tape.contents import Counts
 
 FIRST_UNIT, LAST_UNIT = 1, 9
 _COPY_BYTES = 2**20
@@ -32,6 +37,17 @@ class Mount(Struct, frozen=True):
     accept: bool = False
     # A faulty control card followed, which may have been meant to mount another reel here.
     in_doubt: bool = False
+
+
+Use = Literal["read", "written", "not written"]
+
+
+class TapeUse(NamedTuple):
+    step: int
+    unit: int
+    use: Use
+    reel: str | None  # as the deck names it; None for a scratch tape
+    counts: Counts | None  # of the whole tape, unless it is damaged or was not written
 
 
 def check_replaceable(path: Path, name: str, accept: bool, today: date | None, hint: str) -> None:
@@ -65,7 +81,7 @@ def check_replaceable(path: Path, name: str, accept: bool, today: date | None, h
 
 
 class Tapes:
-    def __init__(self, spill: Spill, job_number: int = 1) -> None:
+    def __init__(self, spill: Spill, job_number: int = 1, is_logged: bool = False) -> None:
         self._spill = spill
         self._job_number = job_number
         self._mounts: Mapping[int, Mount] = {}
@@ -76,9 +92,12 @@ class Tapes:
         self._stale: set[int | Path] = set()
         self._intended: set[int] = set()
         self._open_reels = ExitStack()
+        self._is_logged = is_logged  # counting what a tape holds takes a pass over it
+        self._step = 0
+        self.log: list[TapeUse] = []
 
-    def begin_step(self, mounts: Mapping[int, Mount], today: date | None) -> None:
-        self._mounts, self._today, self._intended = mounts, today, set()
+    def begin_step(self, mounts: Mapping[int, Mount], today: date | None, step: int = 0) -> None:
+        self._mounts, self._today, self._intended, self._step = mounts, today, set(), step
 
     def intend(self, unit: int) -> None:
         """Note that this step means to write the unit, even if it fails before it does."""
@@ -89,6 +108,18 @@ class Tapes:
 
     def reader(self, unit: int, place: Place | None = None) -> ReelReader:
         """The unit from its start: what this step has written on it, or else what it held."""
+        reel = self._opened(unit, place)
+        self._note(unit, "read", copy(reel))
+        return reel
+
+    def _note(self, unit: int, use: Use, reel: ReelReader | None) -> None:
+        if self._is_logged and not any(entry[:3] == (self._step, unit, use) for entry in self.log):
+            from batchstat.tape.contents import counts_of
+
+            name = self._mounts[unit].name if unit in self._mounts else None
+            self.log.append(TapeUse(self._step, unit, use, name, counts_of(reel) if reel else None))
+
+    def _opened(self, unit: int, place: Place | None) -> ReelReader:
         mount, name = self._mounts.get(unit), f"the tape on unit {unit}"
         self._refuse_doubt(unit, place)
         if unit in self._drafts:
@@ -138,6 +169,7 @@ class Tapes:
         with ExitStack() as reels:
             for unit, (draft, writer) in self._drafts.items():
                 writer.finish()
+                self._note(unit, "written", ReelReader(draft.read, ""))
                 if unit in self._mounts:
                     reel = reels.enter_context(replacing(self._mounts[unit].path))
                     for offset in range(0, draft.size, _COPY_BYTES):
@@ -157,6 +189,8 @@ class Tapes:
         """Throw the drafts away, and say which units they were for."""
         self._open_reels.close()
         units = sorted(self._drafts)
+        for unit in sorted({*units, *self._intended}):
+            self._note(unit, "not written", None)
         for unit in units:
             self._drafts.pop(unit)[0].close()
         self._stale.update(map(self._tape_on, {*units, *self._intended}))
@@ -167,6 +201,7 @@ class Tapes:
             while self._scratch:
                 unit, tape = self._scratch.popitem()
                 tape.close(f"job{self._job_number}-unit{unit}.tap" if self._spill.keep else "")
+        self._is_logged = False
         self.discard()
 
     def _refuse_doubt(self, unit: int, place: Place | None) -> None:

@@ -58,7 +58,7 @@ def test_archive_decks_are_recognised():
     [
         ([*HEAD, *POINTS[:18]], "2 cards short of the 16 runs and 4 centre points"),
         ([*HEAD, *POINTS[1:], *STRATEGIES], "looks like a strategy card"),
-        ([HEAD[0], "31", *ALLOY[2:]], "Only strategy cards follow the 16 runs and 3 centre"),
+        ([HEAD[0], "31", *ALLOY[2:]], "After the 16 runs and 3 centre points come"),
         ([*HEAD, "", *POINTS], "this card is blank"),
         ([*HEAD, "1          2 126.7  -0.5", *POINTS[1:]], "not positive"),
         ([*HEAD, "1            126.7 176.5", *POINTS[1:]], "left over"),
@@ -68,7 +68,6 @@ def test_archive_decks_are_recognised():
         ([*ALLOY, "    0   12    9 0.50 0.85"], "KPF is 12"),
         ([*ALLOY, "    0   10    9-0.50 0.85"], "RF is negative"),
         ([*ALLOY, "    0   10    9 0.50 1.01"], "RETA is not a share"),
-        (ALLOY * 2, "a step holds one problem"),
         (ALLOY + STRATEGIES * 40, "over 100 strategy cards"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

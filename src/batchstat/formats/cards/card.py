@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from msgspec import Struct
 
@@ -73,6 +74,10 @@ class Segment(Struct, frozen=True):
 
     def lines(self) -> list[str]:
         return self.load().decode().split("\n")[:-1]
+
+    def each_line(self) -> Iterator[str]:
+        """The lines, one at a time."""
+        return (line[:-1].decode() for line in io.BytesIO(self.load()))
 
     def after(self, count: int) -> Segment:
         """What is left after the first `count` lines."""

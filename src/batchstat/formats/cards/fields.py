@@ -11,9 +11,10 @@ from batchstat.diagnostics import InputError, Place
 from batchstat.formats.cards.card import Card
 from batchstat.formats.cards.fortran import Slot
 from batchstat.formats.cards.layout import Layout, columns_of
+from batchstat.formats.cards.log import CardLog
 from batchstat.formats.numbers import RANGE_HINT, OutOfRangeError, spell
 from batchstat.formats.text import one_line
-from batchstat.numerics.exact import scaled
+from batchstat.numerics.exact import decimal_text, scaled
 
 FREE_DATA_HINT = "For data that are not in fixed columns, use statements and DATA= on $EXEC."
 
@@ -60,21 +61,28 @@ def read_number(
 
 
 class Record(Struct, frozen=True):
-    """A card seen through a layout. A blank number is 0."""
+    """A card seen through a layout. A blank number is 0. Each field that is read is logged."""
 
     card: Card
     layout: Layout
     zero_blanks: bool = False
+    log: CardLog | None = None
 
     def text(self, name: str) -> str:
         slot = self.layout.slots[name]
         line = self.card.content if slot.end > 72 else self.card.text
-        return one_line(line[slot.start : slot.end]).strip()
+        text = one_line(line[slot.start : slot.end]).strip()
+        if text and slot.kind == "text" and name != "TITLE":  # a title is in the head of the page
+            self.note(name, text, self.layout.field(name).meaning)
+        return text
 
     def number(self, name: str) -> Fraction:
         slot, expected = self.layout.slots[name], self._expected(name)
         refuse_tab(self.card, slot.end, expected)
-        return scaled(*read_number(self.card, slot, self.zero_blanks, name, expected))
+        value = scaled(*read_number(self.card, slot, self.zero_blanks, name, expected))
+        if self.log and not self.layout.field(name).sense:
+            self.note(name, decimal_text(value), self.layout.field(name).meaning)
+        return value
 
     def integer(self, name: str, low: int | None = None, high: int | None = None) -> int:
         value = self.number(name)
@@ -83,7 +91,13 @@ class Record(Struct, frozen=True):
         if (low is not None and value < low) or (high is not None and value > high):
             bounds = f"from {low} to {high}" if high is not None else f"at least {low}"
             raise self.error(name, f"{name} is {value}, but must be {bounds}", self._expected(name))
+        if self.log and (sense := self.layout.field(name).sense):
+            self.note(name, value, sense(int(value)))
         return int(value)
+
+    def note(self, name: str, value: object, meaning: str) -> None:
+        if self.log and meaning:
+            self.log.note(self.place(name), name, value, meaning)
 
     def place(self, name: str) -> Place:
         slot = self.layout.slots[name]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 
 from msgspec import Struct
@@ -14,6 +15,8 @@ class Field(Struct, frozen=True):
     edit: str  # one FORMAT descriptor, such as I5, F5.0 or A54
     meaning: str
     column: int = 0  # where it starts, from 1, unless straight after the field before
+    # What one whole number in the field means. If that is empty, the echo leaves the field out.
+    sense: Callable[[int], str] | None = None
 
 
 class Layout(Struct, frozen=True, dict=True):
@@ -29,9 +32,11 @@ class Layout(Struct, frozen=True, dict=True):
         pattern = Format(f"({','.join(edits)})").pattern(len(self.fields))
         return {field.name: slot for field, slot in zip(self.fields, pattern.slots, strict=True)}
 
+    def field(self, name: str) -> Field:
+        return next(field for field in self.fields if field.name == name)
+
     def describe(self, name: str) -> str:
-        meaning = next(field.meaning for field in self.fields if field.name == name)
-        return f"{name} ({meaning})"
+        return f"{name} ({self.field(name).meaning})"
 
 
 class ListLayout(Struct, frozen=True, dict=True):

@@ -15,6 +15,7 @@ from batchstat.formats.cards.card import Card, Segment
 from batchstat.formats.cards.fields import FREE_DATA_HINT, Record
 from batchstat.formats.cards.fortran import Pattern
 from batchstat.formats.cards.layout import Layout, ListLayout
+from batchstat.formats.cards.log import CardLog
 from batchstat.formats.text import one_line
 from batchstat.numerics.decimals import Decimals
 from batchstat.tape.blocks import Cells
@@ -36,6 +37,7 @@ class CardReader:
         self._first_blank: Place | None = None
         self.zero_blanks = zero_blanks
         self.position = 0  # the index of the next card
+        self.log = CardLog()
 
     def __len__(self) -> int:
         return self._starts[-1]
@@ -59,9 +61,13 @@ class CardReader:
         return card
 
     def take(self, what: str) -> Card:
+        """Take a card that is not data."""
         self.require(1, what)
+        card = self.card_at(self.position)
         self.position += 1
-        return self.card_at(self.position - 1)
+        self.log.control.add(card.serial)
+        self.log.last = card.serial
+        return card
 
     def require(self, cards: int, what: str) -> None:
         if cards > self.left:
@@ -72,9 +78,10 @@ class CardReader:
             )
 
     def read(self, layout: Layout) -> Record:
-        return self.view(self.take(f"the {layout.name}"), layout)
+        return Record(self.take(f"the {layout.name}"), layout, self.zero_blanks, self.log)
 
     def view(self, card: Card, layout: Layout) -> Record:
+        """A card that is only looked at, so that its fields are not logged."""
         return Record(card, layout, self.zero_blanks)
 
     def batch(self, most: int) -> Batch:
@@ -97,12 +104,13 @@ class CardReader:
         self._first_blank = self._first_blank or fields.first_blank
         return fields.columns
 
-    def read_names(self, layout: ListLayout, count: int) -> Iterator[str]:
+    def read_names(self, layout: ListLayout, count: int) -> Iterator[tuple[str, Place]]:
         self.require(layout.cards_for(count), f"the {layout.name}")
         for done in range(0, count, layout.per_card):
             card = self.take(layout.name)
             for slot in layout.slots[: count - done]:
-                yield one_line(card.columns(slot.start + 1, slot.end)).strip()
+                name = one_line(card.columns(slot.start + 1, slot.end)).strip()
+                yield name, card.place(slot.start, slot.end)
 
     def read_values(self, layout: ListLayout, count: int, what: str) -> Values:
         """Read `count` numbers, starting on a new card. `what` is like 'the values of Y'."""
@@ -123,6 +131,7 @@ class CardReader:
             used = min(left, layout.per_card)
             cards = min(left // used, _BATCH_BYTES // slots[-1].end)
             batch, left = self.batch(cards), left - cards * used
+            self.log.last = batch.card(cards - 1).serial
             pattern = Pattern(slots[:used], 1)
             columns = self.read_batch(batch, pattern, [f"one of {what}"] * used, expected)
             by_card = np.arange(used * cards).reshape(used, cards).T.ravel()

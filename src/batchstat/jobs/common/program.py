@@ -26,7 +26,7 @@ from batchstat.tape.units import Tapes
 class Outcome(Struct, frozen=True):
     sections: Sequence[Section]
     warnings: Sequence[Diagnostic] = ()  # and cautions, from a planner, which has no table for them
-    # The rows for SAVE. A generator here is run only if the step has that statement.
+    # The rows for SAVE. A generator here is run only if the step saves.
     saved: Iterable[Block] = ()
     # A unit that gets a copy of the problem's listing, if a reel is mounted on it.
     copy_unit: int | None = None
@@ -37,6 +37,15 @@ class StepContext(Struct, frozen=True):
     digits: int  # for figures that stand inside text
     tapes: Tapes
     spool: Spool
+    save_unit: int | None = None  # as SAVE= on $EXEC gives it
+
+
+class CardProblem(Struct, frozen=True):
+    """A problem whose punched cards have been read."""
+
+    solve: Callable[[], Outcome]
+    # The list of its table, to which the analysis may add more.
+    cautions: Sequence[Diagnostic] = ()
 
 
 class CardForm(ABC):
@@ -53,8 +62,8 @@ class CardForm(ABC):
         self.end: int | None = None  # the index of the card after the problem
 
     @abstractmethod
-    def read(self) -> Callable[[], Outcome]:
-        """Take one problem's cards, and give back the analysis that is still to be done."""
+    def read(self) -> CardProblem:
+        """Take one problem's cards. The analysis is still to be done."""
 
     def starts_problem(self, card: Card) -> bool:
         """Whether a problem can start at this card. It is asked only after a fault."""

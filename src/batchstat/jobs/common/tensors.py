@@ -31,7 +31,15 @@ _ORTHONORMAL = Fraction(1, 10**6)
 _SMALL, _LARGE = (300, float(_ALIKE)), (100_000, 1.5e-8)
 
 ORDER_CARD = Layout(
-    "order card", (Field("ORDER", "I1", "the tensor's number of levels; 0 ends the tensors"),)
+    "order card",
+    (
+        Field(
+            "ORDER",
+            "I1",
+            "the tensor's number of levels; 0 ends the tensors",
+            sense=lambda n: f"a tensor for {n} levels follows" if n else "no more tensors",
+        ),
+    ),
 )
 VECTOR_CARDS = ListLayout("vector cards", "(5X,5E15.7)", 5, "each vector starts on a new card")
 
@@ -80,8 +88,9 @@ def read_tensors(cards: CardReader, ends: Callable[[Card], bool]) -> dict[int, S
             raise head.error(
                 "ORDER",
                 f"this is a second tensor of order {order}",
-                "Factors with as many levels share one tensor. For different spacings use "
-                "statements, with QUANTITATIVE.",
+                "Factors with as many levels share one tensor, so remove this one. For different "
+                "spacings, then run `batchstat convert`, and put each factor's true levels in the "
+                "table that it writes.",
             )
     return found
 

@@ -134,7 +134,7 @@ class _Inspector(Struct, frozen=True, eq=False):
         self._require_whole_replicates(plan)
         confounding = find_confounding(plan, geometry, partial(self._irregular, plan))
         for replicate, card in enumerate(problem.repcon_cards):
-            check_repcon(card, replicate, confounding)
+            check_repcon(card, replicate, confounding, problem.card_log)
         return plan, confounding
 
     def repeats(self, plan: BlockPlan) -> list[Diagnostic]:

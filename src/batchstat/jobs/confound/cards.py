@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 from msgspec.structs import replace
 
 from batchstat.diagnostics import InputError
 from batchstat.formats.cards.card import Card
-from batchstat.jobs.common.program import CardForm, Outcome
+from batchstat.formats.cards.fields import Record
+from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.common.program import CardForm, CardProblem, Outcome
 from batchstat.jobs.confound.data_cards import BLOCK, REPLICATE, DataCards
 from batchstat.jobs.confound.layouts import COPY_UNIT, FORMAT_CARD, INPUT_UNIT, PARAM_CARD
 from batchstat.jobs.confound.param import (
@@ -29,14 +31,16 @@ class ConfoundCards(CardForm):
     marked = True
     _reel: InputReel | None = None  # mounted by the first problem that is on tape
 
-    def read(self) -> Callable[[], Outcome]:
+    def read(self) -> CardProblem:
         head = self.cards.read(PARAM_CARD)
         if is_param(head.card):
             self.title = head.text("TITLE")
         parameters = ParamCard(head)
+        if parameters.copied and self.step.tapes.is_mounted(COPY_UNIT):
+            self.step.tapes.intend(COPY_UNIT)
         reel = self._positioned_reel(parameters) if parameters.on_tape else None
         layout = self._layout(parameters, reel)
-        data = DataCards(parameters, layout, self.cards.zero_blanks)
+        data = DataCards(parameters, layout, self.cards.zero_blanks, self.cards.log)
         if reel:
             data.read(reel.cards(), reel.ended)
             data.refuse_left_over(reel.peek())
@@ -52,9 +56,12 @@ class ConfoundCards(CardForm):
             parameters.prints,
             identification=head.text("IDENT") or None,
             repcon_cards=tuple(data.repcon_cards),
+            card_log=self.cards.log,
             place=head.card.place(),
         )
-        return partial(_solve, problem, data, layout, parameters.copied)
+        table = data.table()
+        solver = partial(_solve, problem, table, layout, parameters.copied)
+        return CardProblem(solver, table.cautions)
 
     def starts_problem(self, card: Card) -> bool:
         return is_param(card)
@@ -82,7 +89,9 @@ class ConfoundCards(CardForm):
             text = "FORMAT CARD MISSING: column 21 holds N, but no FORMAT card follows"
             hint = "Add one, with FORMAT in columns 1-6, or punch S for standard data cards."
             raise parameters.record.error("LAYOUT", text, hint)
-        return read_format(self.cards.view(card, FORMAT_CARD), parameters)
+        return read_format(
+            Record(card, FORMAT_CARD, self.cards.zero_blanks, self.cards.log), parameters
+        )
 
     def _deck_cards(self) -> Iterator[Card]:
         while (card := self.cards.skip_blank_cards()) and not is_param(card):
@@ -100,7 +109,7 @@ class ConfoundCards(CardForm):
         )
 
 
-def _solve(problem: Problem, data: DataCards, layout: DataLayout, copied: bool) -> Outcome:
-    outcome = solve(problem, data.table())
+def _solve(problem: Problem, table: DataTable, layout: DataLayout, copied: bool) -> Outcome:
+    outcome = solve(problem, table)
     warnings = [*layout.warnings, *outcome.warnings]
     return replace(outcome, warnings=warnings, copy_unit=COPY_UNIT if copied else None)

@@ -13,6 +13,7 @@ from batchstat.diagnostics import InputError, Place, listed
 from batchstat.formats.cards.card import Card
 from batchstat.formats.cards.fields import FREE_DATA_HINT, read_number, refuse_tab
 from batchstat.formats.cards.fortran import Slot
+from batchstat.formats.cards.log import CardLog
 from batchstat.formats.tables.table import DataTable
 from batchstat.formats.text import one_line
 from batchstat.jobs.confound.param import (
@@ -42,8 +43,11 @@ _ORDER = "Cards run in order of replicate, block and plot, each from 1, with non
 
 
 class DataCards:
-    def __init__(self, parameters: ParamCard, layout: DataLayout, zero_blanks: bool) -> None:
+    def __init__(
+        self, parameters: ParamCard, layout: DataLayout, zero_blanks: bool, log: CardLog
+    ) -> None:
         self._parameters, self._layout, self._zero_blanks = parameters, layout, zero_blanks
+        self._log = log
         self._expected = f"A data card has {listed(layout.spans)}."
         self.factors = tuple(ascii_uppercase[: parameters.factors])
         count = parameters.responses
@@ -88,6 +92,8 @@ class DataCards:
     def _read_repcon(self, card: Card, replicate: int) -> None:
         hint = f"Its data follow a card like {replicate:02d}000?011, or REPCON {replicate} BC."
         if is_repcon(card):
+            if not card.label:  # one from a reel is not among the deck's cards
+                self._log.control.add(card.serial)
             number, start, end = repcon_replicate(card)
             if number != replicate:
                 text = f"this REPCON card is of replicate {number}, but {replicate} is due"
@@ -169,7 +175,10 @@ class DataCards:
         if re.fullmatch(" *[0-9]+", digits := f"{text[:-1]}{last}"):
             return sign * int(digits), -span.decimals
         if card.columns(span.start + 1, span.end).strip().upper() in ("", "NA"):
-            hint = "Punch 0 for a zero. With a lost plot, use statements and TREATMENT, or LSQRS."
+            hint = (
+                "Punch 0 for a zero. For a lost plot, punch 0 and run `batchstat convert`. Then "
+                "empty that cell of its table, and write TREATMENT COMBINATION in place of FACTORS."
+            )
             raise card.error(f"{INVALID}: {span} has no value", hint, span.start, span.end)
         slot = Slot("real", span.start, span.end - span.start, span.decimals)
         with named(INVALID):

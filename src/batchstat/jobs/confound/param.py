@@ -8,11 +8,17 @@ from itertools import pairwise
 
 from msgspec import Struct
 
-from batchstat.diagnostics import Diagnostic, InputError, warning
+from batchstat.diagnostics import Diagnostic, InputError, listed, warning
 from batchstat.formats.cards.card import Card
 from batchstat.formats.cards.fields import Record
 from batchstat.formats.cards.layout import columns_of
-from batchstat.jobs.confound.layouts import LONGEST_RESPONSE, MOST_RESPONSES, PARAM_CARD
+from batchstat.jobs.confound.layouts import (
+    COPY_UNIT,
+    INPUT_UNIT,
+    LONGEST_RESPONSE,
+    MOST_RESPONSES,
+    PARAM_CARD,
+)
 from batchstat.numerics.galois import prime_power
 
 _PARAM_ERROR = "PARAM CARD ERROR"
@@ -68,12 +74,29 @@ class ParamCard:
             self.standard = _punch(record, "LAYOUT", "SN") == "S"
             self.responses = count = record.integer("RESPONSES", 1, MOST_RESPONSES)
             self.decimals = record.integer("DECIMALS", 0, LONGEST_RESPONSE)
-            digit, self.copied = _OUTPUTS[_punch(record, "OUTPUT", _OUTPUTS)]
+            output = _punch(record, "OUTPUT", _OUTPUTS)
+            digit, self.copied = _OUTPUTS[output]
         if self.standard and count > 1:
             text = f"FORMAT CARD MISSING: a standard data card holds one response, not {count}"
             raise record.error("LAYOUT", text, "Punch N in column 21, and add a FORMAT card.")
         self.prints = frozenset(name for bit, name in _DROPS.items() if not digit & bit)
         self.treatment_length = self.factors * digits_of_level(levels)
+        self._note_punches(output)
+
+    def _note_punches(self, output: str) -> None:
+        note = self.record.note
+        if self.on_tape:
+            note("INPUT", "T", f"the data are on tape unit {INPUT_UNIT}")
+        else:
+            note("INPUT", "C", "the data are on cards")
+        if self.standard:
+            note("LAYOUT", "S", "the data cards are standard")
+        else:
+            note("LAYOUT", "N", "a FORMAT card lays out the data cards")
+        printed = listed(name.lower() for name in _DROPS.values() if name in self.prints)
+        printed = f"prints {printed}" if printed else "prints no components, effects or means"
+        copied = f"copies the listing to any reel on unit {COPY_UNIT}"
+        note("OUTPUT", output, f"{printed}; {copied if self.copied else 'makes no copy'}")
 
 
 def _sizes(record: Record, levels: int) -> tuple[int, int, int, int]:
@@ -168,6 +191,7 @@ def read_format(record: Record, parameters: ParamCard) -> DataLayout:
                 warnings.append(warning(text, hint, record.place("DECIMALS1")))
             else:
                 decimals = parameters.decimals
+                record.note("DECIMALS1", decimals, "its implied decimals, from the PARAM card")
         if decimals > length:
             text = f"response {n} has {decimals} decimals in {length} columns"
             raise fault(5, f"DECIMALS{n}", text, "Give no more decimals than columns.")

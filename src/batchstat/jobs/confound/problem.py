@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from batchstat.diagnostics import Place
 from batchstat.formats.cards.card import Card
+from batchstat.formats.cards.log import CardLog
 from batchstat.jobs.inference.requests import MeansRequest
 
 
@@ -22,6 +23,7 @@ class Problem(Struct, frozen=True):
     plot: bool = False
     identification: str | None = None
     repcon_cards: tuple[Card, ...] = ()  # one for each replicate, to be held to its blocks
+    card_log: CardLog = field(default_factory=CardLog)  # takes what those cards mean
     place: Place | None = None  # where the treatments are named
 
     @property

@@ -7,10 +7,12 @@ from collections.abc import Iterator
 
 from batchstat.diagnostics import InputError, counted, listed
 from batchstat.formats.cards.card import Card
+from batchstat.formats.cards.log import CardLog
 from batchstat.formats.text import one_line
 from batchstat.jobs.confound.confounding import Confounding
 from batchstat.jobs.confound.param import digits_of_level
 from batchstat.jobs.designs.geometry import Effect, Geometry
+from batchstat.report import verbatim
 
 INVALID = "CARD IS INVALIDLY PUNCHED"
 
@@ -39,7 +41,7 @@ def repcon_replicate(card: Card) -> tuple[int, int, int]:
     return int(text), start, end
 
 
-def check_repcon(card: Card, replicate: int, confounding: Confounding) -> None:
+def check_repcon(card: Card, replicate: int, confounding: Confounding, log: CardLog) -> None:
     geometry, true = confounding.geometry, confounding.effects_in(replicate)
     words = _IN_WORDS.match(card.content)
     names = [geometry.name(effect) for effect in true]
@@ -64,6 +66,8 @@ def check_repcon(card: Card, replicate: int, confounding: Confounding) -> None:
             fact = f"The blocks confound {listed(names, _MOST_SHOWN) or 'nothing'}."
             raise card.error(text, f"{fact} {hint}", first, end)
         claimed.append(geometry.normalised(exponents))
+        meaning = f"replicate {replicate + 1} confounds {verbatim(geometry.name(claimed[-1]))}"
+        log.note(card.place(first, end), "EFFECT", card.text[first:end], meaning)
     if sorted(claimed) != sorted(true):
         raise _disagreement(card, start, [geometry.name(e) for e in claimed], names, hint)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 
 from msgspec import Struct
@@ -17,38 +16,57 @@ from batchstat.formats.cards.reader import CardReader, Values
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
 from batchstat.formats.text import one_line
-from batchstat.jobs.common.data_cards import data_layout, read_scale
-from batchstat.jobs.common.program import CardForm, Outcome, StepContext
+from batchstat.jobs.common.data_cards import data_layout, read_scale, scale_field
+from batchstat.jobs.common.program import CardForm, CardProblem, Outcome, StepContext
 from batchstat.jobs.common.tensors import tensor_cards
 from batchstat.jobs.curvln.analysis import analyse
 from batchstat.jobs.curvln.problem import Problem
 from batchstat.jobs.curvln.report import describe
 
 PUNCH_UNIT = 7
-_FLAGS = (
-    "not used",
-    "1 reads new x; 0 keeps the last",
-    "1 prints the transformation matrix",
-    "1 prints the orthonormal polynomials",
-    f"1 punches them on unit {PUNCH_UNIT} for NOVAN",
-    "1 reads new y; 0 keeps the last",
-    "1 prints the coefficients on the orthonormal polynomials",
-    "1 prints ordinary coefficients for every degree",
-    "1 prints sums of squares and F ratios by degree",
-    "1 prints y and its prediction",
-    *["not used"] * 3,
-)
 _PRINTS_OF_X = {3: "TRANSFORM", 4: "POLYNOMIALS"}
 _PRINTS_OF_Y = {7: "ORTHONORMAL", 8: "COEFFICIENTS", 9: "DEGREES", 10: "FITTED"}
 
+
+def _flag(number: int, meaning: str, if_clear: str, if_set: str) -> Field:
+    return Field(f"L{number}", "I1", meaning, sense=lambda punch: if_set if punch else if_clear)
+
+
+def _list_flag(number: int, name: str) -> Field:
+    meaning = f"1 reads new {name}; 0 keeps the last"
+    return _flag(number, meaning, f"keeps the last {name}, if there is one", f"reads new {name}")
+
+
+def _print_flag(number: int, what: str) -> Field:
+    return _flag(number, f"1 prints {what}", f"does not print {what}", f"prints {what}")
+
+
+_FLAGS = (
+    _flag(1, "not used", "", "not used"),
+    _list_flag(2, "x"),
+    _print_flag(3, "the transformation matrix"),
+    _print_flag(4, "the orthonormal polynomials"),
+    _flag(
+        5,
+        f"1 punches them on unit {PUNCH_UNIT} for NOVAN",
+        "does not punch the polynomials",
+        f"punches the polynomials on unit {PUNCH_UNIT}",
+    ),
+    _list_flag(6, "y"),
+    _print_flag(7, "the coefficients on the orthonormal polynomials"),
+    _print_flag(8, "ordinary coefficients for every degree"),
+    _print_flag(9, "sums of squares and F ratios by degree"),
+    _print_flag(10, "y and its prediction"),
+    *(_flag(number, "not used", "", "not used") for number in (11, 12, 13)),
+)
 CONTROL_CARD = Layout(
     "control card",
     (
-        *(Field(f"L{flag}", "I1", meaning) for flag, meaning in enumerate(_FLAGS, 1)),
+        *_FLAGS,
         Field("M", "I2", "degree"),
         Field("N", "I3", "number of points"),
-        Field("XSCALE", "I3", "power of ten that multiplies x"),
-        Field("YSCALE", "I3", "power of ten that multiplies y"),
+        scale_field("XSCALE", "I3", "x"),
+        scale_field("YSCALE", "I3", "y"),
     ),
 )
 TITLE_CARD = Layout(
@@ -70,7 +88,7 @@ class CurveCards(CardForm):
         super().__init__(cards, step)
         self._kept: dict[str, _Kept] = {}
 
-    def read(self) -> Callable[[], Outcome]:
+    def read(self) -> CardProblem:
         cards = self.cards
         # Until this problem's lists are read whole, the next must not keep older ones.
         earlier, self._kept = self._kept, {}
@@ -103,7 +121,7 @@ class CurveCards(CardForm):
             y_scale=lists["Y"].scale if "Y" in lists else 0,
             degree_place=head.place("M"),
         )
-        return partial(self._solve, problem, table, head, 5 in flags)
+        return CardProblem(partial(self._solve, problem, table, head, 5 in flags), table.cautions)
 
     def starts_problem(self, card: Card) -> bool:
         head = self.cards.view(card, CONTROL_CARD)
@@ -130,6 +148,9 @@ class CurveCards(CardForm):
         return self._kept[name]
 
     def _solve(self, problem: Problem, table: DataTable, head: Record, punch: bool) -> Outcome:
+        if punch and self.step.save_unit == PUNCH_UNIT:
+            text = f"L5 punches cards on unit {PUNCH_UNIT}, which SAVE= needs for its table"
+            raise head.error("L5", text, "Give SAVE= another unit.")
         tape = self.step.tapes.writer(PUNCH_UNIT, head.place("L5")) if punch else None
         curves = analyse(problem, table)
         outcome = describe(problem, curves, PUNCH_UNIT if punch else None)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -13,14 +13,15 @@ from batchstat import limits
 from batchstat.diagnostics import Diagnostic, Place, counted, listed, warning
 from batchstat.formats.cards.bulk import Batch
 from batchstat.formats.cards.card import Card
-from batchstat.formats.cards.fortran import Format, Pattern
+from batchstat.formats.cards.fortran import Format, Pattern, Slot
 from batchstat.formats.cards.layout import FreeLayout, columns_of
 from batchstat.formats.tables.table import DataTable, Loader
 from batchstat.jobs.common.phases import alone
-from batchstat.jobs.common.program import CardForm, Outcome
+from batchstat.jobs.common.program import CardForm, CardProblem, Outcome
 from batchstat.jobs.lsqrs.parameter_cards import TITLE, Parameters, read_parameters
 from batchstat.jobs.lsqrs.report import solve
 from batchstat.numerics.integers import Array
+from batchstat.report import verbatim
 from batchstat.tape.blocks import Block
 
 LAYOUTS = (
@@ -34,14 +35,15 @@ _BATCH_BYTES = 2**21
 class LeastSquaresCards(CardForm):
     marked = True
 
-    def read(self) -> Callable[[], Outcome]:
+    def read(self) -> CardProblem:
         parameters = read_parameters(self.cards, partial(setattr, self, "title"))
-        return partial(_solve, parameters, self._records(parameters.names, self._format()))
+        table = self._records(parameters.names, *self._format())
+        return CardProblem(partial(_solve, parameters, table), table.cautions)
 
     def starts_problem(self, card: Card) -> bool:
         return bool(TITLE.match(card.text))
 
-    def _format(self) -> Format:
+    def _format(self) -> tuple[Format, Place]:
         self.cards.skip_blank_cards()
         card = self.cards.take("the FORMAT card")
         if not (opening := _FORMAT.match(card.content)):
@@ -64,10 +66,12 @@ class LeastSquaresCards(CardForm):
                 at -= len(card.content)
             return cards[-1].place()
 
-        return Format(text, locate)
+        return Format(text, locate), card.place(opening.end())
 
-    def _records(self, names: Sequence[str], form: Format) -> DataTable:
+    def _records(self, names: Sequence[str], form: Format, format_place: Place) -> DataTable:
         cards, pattern = self.cards, form.pattern(len(names))
+        for name, slot in zip(names, pattern.slots, strict=True):
+            cards.log.note(format_place, name, *_field_setting(name, slot, pattern.cards))
         fields = (
             f"{name} in {columns_of(s)}" for name, s in zip(names, pattern.slots, strict=True)
         )
@@ -118,6 +122,22 @@ class LeastSquaresCards(CardForm):
                 "Check that the FORMAT has a field for each variable that DATA counts, and that "
                 "no card is missing.",
             )
+
+
+def _field_setting(name: str, slot: Slot, cards: int) -> tuple[str, str]:
+    """The descriptor that reads a variable, and where and how it does so."""
+    letter = {"integer": "I", "real": "F", "text": "A"}[slot.kind]
+    edit = f"{slot.scale}P" * bool(slot.scale) + f"{letter}{slot.width}"
+    edit += f".{slot.decimals}" * (slot.kind == "real")
+    meaning = f"{verbatim(name)} is in {columns_of(slot)}"
+    meaning += f" of card {slot.card + 1} of {cards}" * (cards > 1)
+    if slot.decimals:
+        meaning += f", with {counted(slot.decimals, 'decimal')} unless a point is punched"
+    if slot.scale:
+        meaning += f", times 10^{-slot.scale} unless an exponent is punched"
+    if slot.zero_blanks is not None:
+        meaning += ", and blanks are zeros" if slot.zero_blanks else ", and blanks are ignored"
+    return edit, meaning
 
 
 def _solve(parameters: Parameters, table: DataTable) -> Outcome:

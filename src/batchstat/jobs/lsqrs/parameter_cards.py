@@ -8,15 +8,18 @@ from collections.abc import Callable, Iterator, Sequence
 from msgspec import Struct
 
 from batchstat import limits
-from batchstat.diagnostics import InputError, Place, suggest
+from batchstat.diagnostics import InputError, Place, listed, suggest
 from batchstat.formats.cards.card import Card
 from batchstat.formats.cards.layout import FreeLayout
+from batchstat.formats.cards.log import CardLog
 from batchstat.formats.cards.reader import CardReader
 from batchstat.formats.statements.formula import Formula, Term, Variable, term_name
 from batchstat.formats.statements.tokens import Token
 from batchstat.jobs.inference.pair_tests import METHODS
 from batchstat.jobs.inference.requests import Comparison, MeansRequest, read_alpha
 from batchstat.jobs.lsqrs.problem import PRINT_ITEMS, Problem
+from batchstat.numerics.exact import decimal_text
+from batchstat.report import verbatim
 
 LAYOUTS = (
     FreeLayout("TITLE card", "TITLE,text", "starts a problem"),
@@ -94,7 +97,7 @@ def read_parameters(cards: CardReader, set_title: Callable[[str], None]) -> Para
         if not entries[name]:
             hint = f"Add one before END, like {_FORMS[name]}"
             raise entries["END"][0].keyword.error(f"this problem has no {name} card", hint)
-    return Parameters(entries)
+    return Parameters(entries, cards.log)
 
 
 def _next_entry(cards: CardReader) -> _Entry:
@@ -127,13 +130,14 @@ def _piece(card: Card, start: int) -> Token:
 class Parameters:
     """The variables' names, each discrete one's first and last level, and the problem."""
 
-    def __init__(self, entries: dict[str, list[_Entry]]) -> None:
-        self._entries = entries
+    def __init__(self, entries: dict[str, list[_Entry]], log: CardLog) -> None:
+        self._entries, self._note = entries, log.note
         (data,) = entries["DATA"]
         count, *others = data.items()
         if others:
             raise data.error("DATA takes one number", others[0])
         self.names = self._labels(count.integer("the number of variables", 1, limits.TABLE_COLUMNS))
+        self._note(count.place, "DATA", len(self.names), "variables on each record")
         self._by_name = {name.casefold(): name for name in self.names}
         self.ranges = dict(self._discrete())
         self.problem = self._problem()
@@ -141,7 +145,10 @@ class Parameters:
     def _problem(self) -> Problem:
         formula = self._formula()
         choices = ("MEANS", *PRINT_ITEMS, "PLOT")
-        outputs = {word.choice("an item of OUTPUT", choices) for word in self._items("OUTPUT")}
+        outputs = set()
+        for word in self._items("OUTPUT"):
+            outputs.add(item := word.choice("an item of OUTPUT", choices))
+            self._note(word.place, "OUTPUT", item, "is printed")
         effects = [t for t in formula.terms if all(v.column in self.ranges for v in t)]
         separated = [r for entry in self._entries["MRT"] for r in self._separations(entry, effects)]
         means = []
@@ -171,6 +178,8 @@ class Parameters:
                     raise word.error(text, "Correct DATA, or the number in brackets.")
                 labels[index] = word
         names = [labels[p].text if p in labels else f"X{p}" for p in range(1, count + 1)]
+        for index, word in labels.items():
+            self._note(word.place, "LABEL", word.text, f"name of variable {index}")
         seen: dict[str, int] = {}
         for index, name in enumerate(names, 1):
             if (first := seen.setdefault(name.casefold(), index)) != index:
@@ -195,7 +204,10 @@ class Parameters:
                 if name in seen:
                     raise word.error(f"{name} is declared discrete twice", "Remove one.")
                 seen.add(name)
-                yield name, (int(match[2]), int(match[3]), word.place)
+                first, last = int(match[2]), int(match[3])
+                meaning = f"{verbatim(name)} is a class, with levels from {first} to {last}"
+                self._note(word.place, "DISCRETE", word.text, meaning)
+                yield name, (first, last, word.place)
 
     def _term(self, entry: _Entry, word: Token) -> Term:
         parts = list(_parts(word, re.compile(r"[^\s*][^*]*")))
@@ -213,6 +225,10 @@ class Parameters:
 
     def _formula(self) -> Formula:
         responses = tuple(dict.fromkeys(map(self._variable, self._items("RHM"))))
+        for word in self._items("RHM"):
+            self._note(
+                word.place, "RHM", word.text, f"{verbatim(self._variable(word))} is a response"
+            )
         for response in responses:
             if response.column in self.ranges:
                 text = f"{response} is a response, so it cannot be discrete"
@@ -224,30 +240,44 @@ class Parameters:
             raise entry.error("this MODEL card cannot be read")
         terms: dict[frozenset[Variable], Term] = {}
         for word in parts:
-            if word.text.upper() != "U":
+            if word.text.upper() == "U":
+                self._note(word.place, "MODEL", word.text, "the constant")
+            else:
                 term = self._term(entry, word)
                 if both := [r for r in responses if r.column in {v.column for v in term}]:
                     hint = "Correct RHM, or take it out of the model."
                     raise word.error(f"{both[0]} is both a response and a term", hint)
                 terms.setdefault(frozenset(term), term)
+                self._note(word.place, "MODEL", word.text, self._term_meaning(term))
         if len(terms) > limits.MODEL_TERMS:
             raise entry.keyword.error(
                 f"this model has over {limits.MODEL_TERMS} terms", "Use fewer."
             )
         return Formula(responses, tuple(terms.values()), any(w.text.upper() == "U" for w in parts))
 
+    def _term_meaning(self, term: Term) -> str:
+        covariates = [verbatim(v.column) for v in term if v.column not in self.ranges]
+        kind = "is a covariate" if len(covariates) == 1 else "are covariates"
+        meaning = f"the term {verbatim(term_name(term))}"
+        return f"{meaning}; {listed(covariates)} {kind}" if covariates else meaning
+
     def _separations(self, entry: _Entry, effects: Sequence[Term]) -> Iterator[MeansRequest]:
         method, *rest = entry.items()
         alpha = read_alpha(rest[0] if rest else None)
         comparison = Comparison(method.choice("the method", METHODS), alpha)
         if comparison.method == "DUNNETT":
-            hint = "Use statements: MEANS a COMPARE=DUNNETT CONTROL=level."
+            hint = (
+                "Punch LSD here and run `batchstat convert`. In the deck that it writes, change "
+                "COMPARE=LSD to COMPARE=DUNNETT CONTROL=level."
+            )
             raise method.error("DUNNETT needs a control, which an MRT card cannot name", hint)
         chosen = {frozenset(self._term(entry, word)): word for word in rest[1:]}
         for wanted, word in chosen.items():
             if wanted not in map(frozenset, effects):
                 hint = f"It has {', '.join(map(term_name, effects)) or 'none'}."
                 raise word.error(f"{word.text} is not a discrete effect of the model", hint)
-        for term in effects:
-            if not chosen or frozenset(term) in chosen:
-                yield MeansRequest(term, comparison, alpha)
+        terms = [term for term in effects if not chosen or frozenset(term) in chosen]
+        names = listed(verbatim(term_name(term)) for term in terms) or "no effect"
+        meaning = f"separates the means of {names} at {decimal_text(alpha)}, where F is significant"
+        self._note(method.place, "MRT", comparison.method, meaning)
+        return (MeansRequest(term, comparison, alpha) for term in terms)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 
 from batchstat import limits
@@ -11,8 +10,8 @@ from batchstat.formats.cards.card import Card
 from batchstat.formats.cards.layout import Field, Layout, ListLayout
 from batchstat.formats.statements.formula import Formula, Variable
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.common.data_cards import data_layout, read_scale
-from batchstat.jobs.common.program import CardForm, Outcome
+from batchstat.jobs.common.data_cards import data_layout, read_scale, scale_field
+from batchstat.jobs.common.program import CardForm, CardProblem
 from batchstat.jobs.mlreg.problem import Problem
 from batchstat.jobs.mlreg.report import solve
 
@@ -21,7 +20,7 @@ PROBLEM_CARD = Layout(
     (
         Field("M", "I5", "columns of X, the constant among them"),
         Field("N", "I5", "rows"),
-        Field("SCALE", "F5.0", "power of ten that multiplies Y"),
+        scale_field("SCALE", "F5.0", "Y"),
         Field("TITLE", "A54", "title"),
     ),
 )
@@ -33,7 +32,7 @@ LAYOUTS = (PROBLEM_CARD, NAME_CARDS, DATA_CARDS)
 
 
 class RegressionCards(CardForm):
-    def read(self) -> Callable[[], Outcome]:
+    def read(self) -> CardProblem:
         cards = self.cards
         head = cards.read(PROBLEM_CARD)
         columns, rows = head.integer("M", 1, limits.PARAMETERS - 1), head.integer("N", 1)
@@ -56,7 +55,7 @@ class RegressionCards(CardForm):
         table = DataTable.of(cells, lambda row, name: values[name].place(row - 1))
         formula = Formula((Variable(response),), tuple((Variable(n),) for n in names), False)
         problem = Problem(formula, prints=frozenset({"FITTED", "INVERSE"}), punched_constant=True)
-        return partial(solve, problem, table)
+        return CardProblem(partial(solve, problem, table), table.cautions)
 
     def starts_problem(self, card: Card) -> bool:
         head = self.cards.view(card, PROBLEM_CARD)
@@ -71,9 +70,10 @@ class RegressionCards(CardForm):
     def _names(self, count: int) -> list[str]:
         """Blank names become X1, X2 and so on, and a repeated one gets its column's number."""
         names: list[str] = []
-        for column, name in enumerate(self.cards.read_names(NAME_CARDS, count), 1):
+        for column, (name, place) in enumerate(self.cards.read_names(NAME_CARDS, count), 1):
             name = name or f"X{column}"
             while name in names:
                 name += f"({column})"
             names.append(name)
+            self.cards.log.note(place, "NAME", name, f"name of column {column} of X")
         return names

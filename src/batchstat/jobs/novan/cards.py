@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 from functools import cached_property, partial
 from math import prod
 
@@ -15,8 +14,8 @@ from batchstat.formats.cards.fields import Record
 from batchstat.formats.cards.layout import Field, Layout
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tensors
-from batchstat.jobs.common.data_cards import data_layout, read_scale
-from batchstat.jobs.common.program import CardForm, Outcome
+from batchstat.jobs.common.data_cards import data_layout, read_scale, scale_field
+from batchstat.jobs.common.program import CardForm, CardProblem
 from batchstat.jobs.novan.problem import Problem
 from batchstat.jobs.novan.report import solve
 from batchstat.numerics.decimals import Decimals
@@ -25,12 +24,21 @@ from batchstat.tape.blocks import Cells
 _MOST_FACTORS = 14
 _REPLICATE, _RESPONSE = "REPLICATION", "Y"
 
+
+def _levels_field(factor: int) -> Field:
+    def sense(levels: int) -> str:
+        kind = "quantitative" if levels < 0 else "qualitative"
+        return f"factor X{factor} is {kind}, with {counted(abs(levels), 'level')}"
+
+    return Field(f"X{factor}", "I4", f"levels of factor {factor}", sense=sense)
+
+
 PROBLEM_CARD = Layout(
     "problem card",
     (
         Field("FACTORS", "I5", "number of factors, not counting replication"),
         Field("POINTS", "I5", "number of data points"),
-        Field("SCALE", "F5.0", "power of ten that multiplies the data"),
+        scale_field("SCALE", "F5.0", "the data"),
         Field("TITLE", "A57", "title"),
     ),
     "the tensors come once, before the step's first problem",
@@ -38,8 +46,10 @@ PROBLEM_CARD = Layout(
 LEVELS_CARD = Layout(
     "levels card",
     (
-        Field("REPS", "I4", "replications; blank is 1", 5),
-        *(Field(f"X{i}", "I4", f"levels of factor {i}") for i in range(1, _MOST_FACTORS + 1)),
+        Field(
+            "REPS", "I4", "replications; blank is 1", 5, lambda n: counted(n or 1, "replication")
+        ),
+        *map(_levels_field, range(1, _MOST_FACTORS + 1)),
     ),
     "a minus sign marks a quantitative factor",
 )
@@ -48,7 +58,7 @@ LAYOUTS = (tensors.ORDER_CARD, tensors.VECTOR_CARDS, PROBLEM_CARD, LEVELS_CARD, 
 
 
 class FactorialCards(CardForm):
-    def read(self) -> Callable[[], Outcome]:
+    def read(self) -> CardProblem:
         cards, supplied = self.cards, self._tensors
         cards.skip_blank_cards()
         head = cards.read(PROBLEM_CARD)
@@ -80,7 +90,7 @@ class FactorialCards(CardForm):
         problem = Problem(
             (_RESPONSE,), tuple(levels), quantitative, _REPLICATE, components=True, tensors=supplied
         )
-        return partial(solve, problem, table)
+        return CardProblem(partial(solve, problem, table), table.cautions)
 
     def starts_problem(self, card: Card) -> bool:
         head = self.cards.view(card, PROBLEM_CARD)

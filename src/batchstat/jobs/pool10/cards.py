@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 
@@ -11,11 +10,12 @@ import numpy as np
 
 from batchstat import limits
 from batchstat.diagnostics import InputError, Place, counted
+from batchstat.formats.cards.card import Card
 from batchstat.formats.cards.fields import Record
 from batchstat.formats.cards.layout import Field, Layout, ListLayout
 from batchstat.formats.cards.reader import Values
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.common.program import CardForm, Outcome
+from batchstat.jobs.common.program import CardForm, CardProblem
 from batchstat.jobs.pool10.problem import Problem, Response, asks_for_legacy
 from batchstat.jobs.pool10.report import solve
 from batchstat.jobs.pool10.strategies import DEFAULT, Strategy
@@ -26,13 +26,30 @@ _RUNS = 16
 _FACTORS = ("X1", "X2", "X3", "X4")
 _LEVELS = (".001", ".002", ".005", ".01", ".025", ".05", ".10", ".25", ".50", ".75", "1")
 _LIKE_A_POINT = re.compile(r".{6}[ 0-6]{6} *[-+.\d][-+.\dEe ]*")
+_LIKE_A_STRATEGY = re.compile(r"( {3}[ \d]\d){3}")
+
+
+def _level_field(name: str, tests: str, meaning: str) -> Field:
+    def sense(code: int) -> str:
+        level = _LEVELS[code - 1]
+        return f"no {tests} tests" if level == "1" else f"the {tests} tests are at 0{level}"
+
+    return Field(name, "I5", meaning, sense=sense)
+
 
 TITLE_CARD = Layout("title card", (Field("TITLE", "A80", "title"),))
 CONTROL_CARD = Layout(
     "control card",
     (
         Field("N0", "I1", "number of centre points"),
-        Field("KODE", "I1", "1 or more takes log10 of each reading"),
+        Field(
+            "KODE",
+            "I1",
+            "1 or more takes log10 of each reading",
+            sense=lambda n: (
+                "takes log10 of each reading" if n else "leaves the readings as punched"
+            ),
+        ),
     ),
 )
 POINT_CARD = Layout(
@@ -45,20 +62,33 @@ STRATEGY_CARD = Layout(
     "strategy card",
     (
         Field("MP", "I5", "smallest mean squares pooled without a test"),
-        Field("KPF", "I5", f"level of the F tests: 1 to 11 for {' '.join(_LEVELS)}"),
-        Field("KPU", "I5", "level of the U tests, coded like KPF"),
+        _level_field("KPF", "F", f"level of the F tests: 1 to 11 for {' '.join(_LEVELS)}"),
+        _level_field("KPU", "U", "level of the U tests, coded like KPF"),
         Field("RF", "F5.3", "U tests start after step RF times N0"),
         Field("RETA", "F5.3", "share of the pooled terms that is deleted"),
     ),
-    "any number of these; with none, the security-regret strategy is used",
+    "any number of these; with none, the security-regret strategy is used. Another problem's "
+    "title card may follow",
 )
 LAYOUTS = (TITLE_CARD, CONTROL_CARD, POINT_CARD, READINGS, STRATEGY_CARD)
 
 
 class PoolingCards(CardForm):
-    def read(self) -> Callable[[], Outcome]:
-        cards = self.cards
+    def read(self) -> CardProblem:
         self._take_back_blank_cards()
+        start = self.cards.position
+        try:
+            return self._read()
+        except InputError:
+            later = range(start + 2, len(self.cards))
+            self.end = next(filter(self._is_title_card, later), None)
+            raise
+
+    def starts_problem(self, card: Card) -> bool:
+        return self._follows_title_card()
+
+    def _read(self) -> CardProblem:
+        cards = self.cards
         self.title = cards.read(TITLE_CARD).text("TITLE")
         legacy = asks_for_legacy(self.step)
         head = cards.read(CONTROL_CARD)
@@ -67,7 +97,7 @@ class PoolingCards(CardForm):
         cards.require(_RUNS + centres, f"the {due}")
         labels, readings = zip(*(self._point(due) for _ in range(_RUNS + centres)), strict=True)
         strategies: list[Strategy] = []
-        while cards.skip_blank_cards():
+        while (card := cards.skip_blank_cards()) and not self.starts_problem(card):
             strategies.append(_strategy(cards.read(STRATEGY_CARD), due))
             if len(strategies) > limits.STRATEGIES:
                 text = f"there are over {limits.STRATEGIES} strategy cards"
@@ -78,19 +108,47 @@ class PoolingCards(CardForm):
         problem = Problem(
             (response,), _FACTORS, function, chosen, legacy, self.step.digits, labels=labels
         )
-        return partial(solve, problem, table)
+        return CardProblem(partial(solve, problem, table), table.cautions)
+
+    def _follows_title_card(self) -> bool:
+        """Whether the next card is a title card, or follows a blank title or control card."""
+        cards = self.cards
+        index = cards.position
+        while not self._is_title_card(index):
+            index -= 1
+            if index < max(0, cards.position - 2) or not cards.card_at(index).is_blank:
+                return False
+        return True
+
+    def _is_title_card(self, index: int) -> bool:
+        """A title may be anything, so it is known by the control card and the points after it.
+
+        Half of the points are enough, so that a mispunched one rejects only its own problem.
+        """
+        cards = self.cards
+        following = range(index + 1, min(index + 2 + _RUNS, len(cards)))
+        if len(following) <= _RUNS // 2:
+            return False
+        control = cards.card_at(index + 1)
+        if not re.match(r"[ \d]{2}", control.columns(1, 2)) or _is_point(control):
+            return False
+        if _LIKE_A_STRATEGY.match(control.text):
+            return False
+        points = [cards.card_at(at) for at in following[1:]]
+        return len(points[0].content) > 12 and sum(map(_is_point, points)) >= _RUNS // 2
 
     def _take_back_blank_cards(self) -> None:
         """The job stream skips empty lines, but the title and control cards may be blank."""
         cards = self.cards
         for _ in range(2):
-            if cards.position and cards.left > 1:
+            if cards.position and cards.left > 1 and cards.card_at(cards.position - 1).is_blank:
                 control = cards.card_at(cards.position + 1).columns(1, 18)
                 cards.position -= bool(_LIKE_A_POINT.fullmatch(control))
 
     def _point(self, due: str) -> tuple[str, Values]:
         cards = self.cards
-        point = cards.read(POINT_CARD)
+        point = cards.view(cards.card_at(cards.position), POINT_CARD)
+        cards.position += 1
         if point.card.is_blank:
             raise point.card.error(f"this card is blank, where one of {due} is due", "Remove it.")
         try:
@@ -98,12 +156,17 @@ class PoolingCards(CardForm):
             cards.position -= 1
             return point.text("LABEL"), cards.read_values(READINGS, count, "the readings")
         except InputError as error:
-            if not re.fullmatch(r"( {3}[ \d]\d){3}", point.card.columns(1, 15)):
+            if not _LIKE_A_STRATEGY.match(point.card.text):
                 raise
             raise point.card.error(
                 f"this looks like a strategy card, but the cards for {due} are not all read",
                 "Add the point that is absent, or correct N0 on the control card.",
             ) from error
+
+
+def _is_point(card: Card) -> bool:
+    is_like = _LIKE_A_POINT.fullmatch(card.columns(1, 18))
+    return bool(is_like) and not _LIKE_A_STRATEGY.match(card.text)
 
 
 def _strategy(card: Record, due: str) -> Strategy:
@@ -112,7 +175,7 @@ def _strategy(card: Record, due: str) -> Strategy:
         alphas = [Fraction(_LEVELS[card.integer(k, 1, len(_LEVELS)) - 1]) for k in ("KPF", "KPU")]
     except InputError as error:
         fault = error.diagnostic
-        hint = f"{fault.hint} Only strategy cards follow the {due}; a step holds one problem."
+        hint = f"{fault.hint} After the {due} come strategy cards, or another problem."
         raise InputError(fault.text, hint, fault.place) from None
     turn, reta = card.number("RF"), card.number("RETA")
     if turn < 0:

@@ -18,7 +18,7 @@ from batchstat.jobs.pool10.problem import Problem
 from batchstat.jobs.pool10.strategies import NAMES
 from batchstat.numerics.exact import Root
 from batchstat.numerics.figures import figure
-from batchstat.report import Column, Kind, Remark, Rounding, Table, Value, verbatim
+from batchstat.report import Claim, Column, Kind, Remark, Rounding, Table, Value, verbatim
 
 _STRATEGY = Column("strategy", "Strategy", Kind.TEXT)
 _LEGACY = (
@@ -55,8 +55,8 @@ def equations_table(
     return Table("equations", f"Equation chosen for {verbatim(name)}", columns, rows, notes, name)
 
 
-def models_table(models: Sequence[ReducedModel], legacy: bool) -> Table:
-    effects, name = models[0].effects, models[0].effects.response.name
+def models_table(models: Sequence[ReducedModel], problem: Problem) -> Table:
+    effects, name, legacy = models[0].effects, models[0].effects.response.name, problem.legacy
     columns = [
         STRATUM,
         _STRATEGY,
@@ -103,7 +103,13 @@ def models_table(models: Sequence[ReducedModel], legacy: bool) -> Table:
         notes.append("With no degrees of freedom for error, nothing is tested or deleted.")
     if legacy:
         notes.append(_LEGACY)
-    return Table("models", f"Models for {verbatim(name)}", columns, rows, notes, name)
+    claims = []
+    errors = (choice.chain.error for model in models if model.strategy for choice in model.choices)
+    if not legacy and any(error.df > 1 and error.ss for error in errors):
+        # Those who have the 1982 cards are the ones who hold the listing against the report.
+        claims.append(Claim("s_differs_from_1982", is_remark=not problem.labels))
+    title = f"Models for {verbatim(name)}"
+    return Table("models", title, columns, rows, notes, name, claims=claims)
 
 
 def kept_table(models: Sequence[ReducedModel]) -> Table:

@@ -88,7 +88,7 @@ def _sections(problem: Problem, models: Sequence[ReducedModel]) -> Iterator[Sect
         yield detail(effect_tables.effects_table(effects))
         if not effects.corner_df:
             yield detail(effect_tables.margins_table(effects))
-    yield _by_stratum(effects, model_tables.models_table(models, problem.legacy))
+    yield _by_stratum(effects, model_tables.models_table(models, problem))
     yield detail(model_tables.kept_table(models))
     yield detail(effect_tables.coefficients_table(effects))
     yield detail(_by_stratum(effects, effect_tables.starting_error_table(effects, problem.legacy)))

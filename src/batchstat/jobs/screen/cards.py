@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 
 from batchstat.formats.cards.card import Card
+from batchstat.formats.cards.log import CardLog
 from batchstat.formats.cards.reader import CardReader
 from batchstat.formats.tables.table import DataTable, Loader
-from batchstat.jobs.common.program import CardForm, Outcome, StepContext
+from batchstat.jobs.common.program import CardForm, CardProblem, Outcome, StepContext
 from batchstat.jobs.screen import reels
 from batchstat.jobs.screen.analysis import Screening, prepare
 from batchstat.jobs.screen.observations import (
@@ -17,6 +17,7 @@ from batchstat.jobs.screen.observations import (
     PARAMETER_CARD,
     RESPONSES,
     WORD_DIGITS,
+    SpareLevels,
     factor_names,
     is_card_of,
     is_remark,
@@ -31,25 +32,30 @@ from batchstat.tape.units import FIRST_UNIT, LAST_UNIT
 
 LAYOUTS = (PARAMETER_CARD, OBSERVATION_CARD)
 
-_BOUNDS = {
-    "M": (1, MOST_WAYS),
-    "NBR": (1, None),
-    "FMAX": (1, MOST_FACTORS),
-    "R": (0, None),
-    "S": (0, None),
-    "U1": (FIRST_UNIT, LAST_UNIT),
-    "U2": (FIRST_UNIT, LAST_UNIT),
-    "MINM": (2, None),
-    "ALLEN": (1, None),
+# Each item of the parameter card: its least and greatest values, and its meaning.
+_ITEMS = {
+    "M": (1, MOST_WAYS, "most factors taken at a time"),
+    "NBR": (1, None, "observations"),
+    "FMAX": (1, MOST_FACTORS, "factors"),
+    "R": (0, None, "divides X"),
+    "S": (0, None, "divides Y"),
+    "U1": (FIRST_UNIT, LAST_UNIT, "tape unit for the observations"),
+    "U2": (FIRST_UNIT, LAST_UNIT, "tape unit for the sums"),
+    "MINM": (2, None, "fewest observations for a variance"),
+    "ALLEN": (1, None, "passes before a stop, if fewer than M"),
 }
 _DIVISORS = dict(zip(RESPONSES, ("R", "S"), strict=True))
 _HIGHEST_LEVEL = 9
 
 
 class ParameterCard:
-    def __init__(self, card: Card) -> None:
+    def __init__(self, card: Card, log: CardLog) -> None:
         self.words = words = read_items(card, PARAMETER_CARD)
-        self._values = {name: word.integer(name, *_BOUNDS[name]) for name, word in words.items()}
+        self._values: dict[str, int] = {}
+        for name, word in words.items():
+            least, greatest, meaning = _ITEMS[name]
+            self._values[name] = word.integer(name, least, greatest)
+            log.note(word.place, name, self[name], meaning)
         if self["U1"] == self["U2"]:
             hint = "The observations and the sums need a unit each, such as 1 and 2."
             raise words["U2"].error("U1 and U2 are the same unit", hint)
@@ -66,25 +72,28 @@ class ScreenCards(CardForm):
         # The units of this step's problems so far, and whether each must be kept to itself.
         self._units: dict[int, bool] = {}
 
-    def read(self) -> Callable[[], Outcome]:
+    def read(self) -> CardProblem:
         option = self.step.options.get("RESUME")
         resumes = option is not None and option.choice("RESUME", ("YES", "NO")) == "YES"
         self._skip_remarks()
-        given = ParameterCard(self.cards.take(f"the {PARAMETER_CARD.name}"))
+        given = ParameterCard(self.cards.take(f"the {PARAMETER_CARD.name}"), self.cards.log)
         self._claim_units(given, resumes)
         if resumes:
             hint = "With RESUME=YES they come from unit U1. Remove the cards, or RESUME=YES."
             self._refuse_observation("this step takes no observation cards", hint)
-            return partial(self._resume, given)
+            return CardProblem(partial(self._resume, given))
         for unit in ("U1", "U2"):
             self.step.tapes.intend(given[unit])
         names = reels.observation_names(given["FMAX"])
         loader = Loader(names, self.step.spool, lambda row, name: None)
-        for block in observation_blocks(self.cards, given["NBR"], given["FMAX"]):
+        spare = SpareLevels(given["FMAX"])
+        for block in observation_blocks(self.cards, given["NBR"], given["FMAX"], spare):
             loader.add(block)
         text = f"observations are left over after the {given['NBR']} that NBR calls for"
         self._refuse_observation(text, "Correct NBR, or remove what is extra.")
-        return partial(self._start, given, loader.table())
+        table = loader.table()
+        table.cautions.extend(spare.cautions())
+        return CardProblem(partial(self._start, given, table), table.cautions)
 
     def starts_problem(self, card: Card) -> bool:
         return is_card_of(PARAMETER_CARD, card)

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from batchstat.diagnostics import counted
+from batchstat.diagnostics import Diagnostic, Place, caution, counted
 from batchstat.formats.cards.bulk import Batch
 from batchstat.formats.cards.card import Card
 from batchstat.formats.cards.fields import FREE_DATA_HINT
@@ -81,7 +81,39 @@ def is_card_of(layout: FreeLayout, card: Card) -> bool:
     return text.startswith("5") and len(text[1:].split()) == len(layout.form.split()) - 1
 
 
-def observation_blocks(cards: CardReader, count: int, factors: int) -> Iterator[Block]:
+class SpareLevels:
+    """Counts the observations that have a level for some factor beyond FMAX."""
+
+    def __init__(self, factors: int) -> None:
+        self._factors = factors
+        self._count = 0
+        self._first: Place | None = None
+
+    def add(self, level_words: Array, card_of: Callable[[int], Card]) -> None:
+        used = np.clip(self._factors - WORD_DIGITS * np.arange(len(level_words)), 0, WORD_DIGITS)
+        is_spare = level_words % TENS[WORD_DIGITS - used].astype(np.int64)[:, None] != 0
+        observations = np.flatnonzero(is_spare.any(axis=0))
+        if len(observations) and not self._count:
+            words = items_of(card_of(int(observations[0])))[_LEVEL_WORDS]
+            self._first = words[int(is_spare[:, observations[0]].argmax())].place
+        self._count += len(observations)
+
+    def cautions(self) -> Iterator[Diagnostic]:
+        if self._count:
+            cards = "this card" if self._count == 1 else f"{self._count} cards, first on this one"
+            yield caution(
+                f"FMAX is {self._factors}, so the levels of later factors are ignored on {cards}",
+                f"A word's {WORD_DIGITS} digits count from the left, and one that is too short "
+                "moves every level to a later factor. Fill it with zeros on the right, or raise "
+                "FMAX if those factors are wanted.",
+                self._first,
+                "levels beyond FMAX",
+            )
+
+
+def observation_blocks(
+    cards: CardReader, count: int, factors: int, spare: SpareLevels
+) -> Iterator[Block]:
     done = 0
     while done < count:
         if not cards.left:
@@ -89,7 +121,8 @@ def observation_blocks(cards: CardReader, count: int, factors: int) -> Iterator[
                 f"the step ends after {counted(done, 'observation')}, but NBR is {count}",
                 "Add the rest, or correct NBR. To go on from tapes, add RESUME=YES to $EXEC.",
             )
-        numbers, absent = _read_batch(cards.batch(min(count - done, _BATCH_CARDS)), done, count)
+        batch = cards.batch(min(count - done, _BATCH_CARDS))
+        numbers, absent = _read_batch(batch, done, count, spare)
         if numbers.size:
             yield Block.numbered(_columns(numbers, absent, factors), done + 1)
         done += numbers.shape[1]
@@ -110,7 +143,9 @@ def _columns(numbers: Array, absent: Array, factors: int) -> dict[str, Cells]:
     return columns
 
 
-def _read_batch(batch: Batch, done: int, count: int) -> tuple[Array, Array]:
+def _read_batch(
+    batch: Batch, done: int, count: int, spare_levels: SpareLevels
+) -> tuple[Array, Array]:
     """The numbers, items by observations, and which of them are NA."""
     numbers, absent, is_plain, is_empty = _scan_cards(batch.lines)
     for index in np.flatnonzero(~is_plain & ~is_empty).tolist():
@@ -129,7 +164,10 @@ def _read_batch(batch: Batch, done: int, count: int) -> tuple[Array, Array]:
         values = [_value(*item) for item in read_items(card, OBSERVATION_CARD).items()]
         numbers[:, index] = [value or 0 for value in values]
         absent[:, index] = [value is None for value in values]
-    return numbers[:, ~is_empty], absent[:, ~is_empty]
+    indices = np.flatnonzero(~is_empty)
+    numbers, absent = numbers[:, indices], absent[:, indices]
+    spare_levels.add(numbers[_LEVEL_WORDS], lambda at: batch.card(int(indices[at])))
+    return numbers, absent
 
 
 def _value(name: str, word: Token) -> int | None:

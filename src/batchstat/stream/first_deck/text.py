@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 
 from batchstat.diagnostics import listed
 from batchstat.formats.statements.script import quoted_name
-from batchstat.formats.statements.tokens import QUOTED
+from batchstat.formats.statements.writing import DECK_WIDTH, continued
 from batchstat.jobs.survey.findings import DeckLine
 from batchstat.jobs.survey.lines import Start
 from batchstat.jobs.survey.study import Study
 from batchstat.printer.text import wrap
 
-_WIDTH = 72  # so that no line reaches the sequence field
 _MOST_NAMED = 12
-_LISTS = ("CLASS", "FACTORS", "RESPONSE", "READINGS", "STACK", "SURFACE", "QUANTITATIVE", "MEANS")
 
 
 def deck_text(
@@ -40,8 +37,8 @@ def deck_text(
     ]
     text = []
     for statement, comment in lines:
-        text += [f"$* {line}" for line in wrap(comment, _WIDTH - 3) if line]
-        text += _continued(statement)
+        text += [f"$* {line}" for line in wrap(comment, DECK_WIDTH - 3) if line]
+        text += continued(statement)
     return "\n".join(text) + "\n"
 
 
@@ -58,19 +55,3 @@ def _unused(study: Study, start: Start) -> Iterator[str]:
     ]
     if parts:
         yield f"Not used: {'; '.join(parts)}."
-
-
-def _continued(statement: str) -> list[str]:
-    """A long list goes on after a comma, and a long model after a plus."""
-    keyword = statement.partition(" ")[0]
-    if len(statement) <= _WIDTH or keyword not in (*_LISTS, "MODEL"):
-        return [statement] if statement else []
-    lines, last = [keyword], keyword
-    for word in re.findall(rf"(?:{QUOTED}|\S)+", statement)[1:]:
-        may_break = last == "+" if keyword == "MODEL" else last != keyword
-        if may_break and len(lines[-1]) + len(word) + 3 > _WIDTH:
-            lines[-1] += "" if keyword == "MODEL" else ","
-            lines.append(" " * len(keyword))
-        lines[-1] += f" {word}"
-        last = word
-    return lines
