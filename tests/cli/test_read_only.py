@@ -88,8 +88,13 @@ def first_step_of(name):
 
 @pytest.mark.parametrize(
     ("unit", "step"),
-    [(2, SAVE), (1, first_step_of("screen-resume.deck")), (4, first_step_of("confound-two.deck"))],
-    ids=["SAVE", "SCREEN", "CONFOUND"],
+    [
+        (2, SAVE),
+        (3, first_step_of("mlreg-yield.deck").replace("MLREG", "MLREG SAVE=3", 1)),
+        (1, first_step_of("screen-resume.deck")),
+        (4, first_step_of("confound-two.deck")),
+    ],
+    ids=["SAVE", "SAVE=", "SCREEN", "CONFOUND"],
 )
 def test_a_reel_that_a_later_step_writes(unit, step, reel):
     Path("b.deck").write_text(f"$TAPE {unit} FILE=r.tap ACCEPT=YES\n{step}")

@@ -59,6 +59,8 @@ def _units_written(step: Step, spill: Spill) -> set[int]:
         call = read_call(step.control) if step.control else Call(analyser(step.program), {})
         if call.data is not None:
             return units_to_save(step)
+        if call.save:
+            tapes.intend(call.save[0])
         cards = CardReader(step.body, step.settings.zero_blanks)
         context = StepContext(call.options, step.settings.setup.digits, tapes, spool)
         form = call.program.card_form(cards, context)
