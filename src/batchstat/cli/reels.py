@@ -18,9 +18,10 @@ from batchstat.printer.sheets import csv_lines
 from batchstat.tape.blocking import Blocking
 from batchstat.tape.cards import CardTape
 from batchstat.tape.codes import ASCII, code_of
+from batchstat.tape.contents import files_on
 from batchstat.tape.labels import Label
 from batchstat.tape.reel import CARD_COLUMNS, DESCRIPTION, ReelReader, ReelWriter
-from batchstat.tape.tables import TableReader, is_table_header
+from batchstat.tape.tables import TableReader
 from batchstat.tape.units import check_replaceable
 
 
@@ -32,14 +33,6 @@ def _opened(path: Path, past_end: bool) -> Iterator[CardTape]:
         yield CardTape(reel)
 
 
-def _files(tape: CardTape) -> Iterator[TableReader | Blocking]:
-    """Each file must be read to its end before the next is asked for."""
-    reel = tape.reel
-    while blocking := tape.next_file():
-        is_table = is_table_header(next(reel.ahead()))
-        yield TableReader(reel, next(reel.records())) if is_table else blocking
-
-
 def _refuse_unclosed(reel: ReelReader) -> None:
     if reel.lacks_mark:
         raise reel.damaged("is the last, but no tape mark follows it, so the reel may be cut")
@@ -49,7 +42,7 @@ def contents(path: Path, past_end: bool = False) -> Iterator[str]:
     with _opened(path, past_end) as tape:
         yield from _label_lines(tape.opening)
         number = 0
-        for number, found in enumerate(_files(tape), 1):
+        for number, found in enumerate(files_on(tape), 1):
             if tape.headers is not tape.opening:
                 yield from _label_lines(tape.headers)
             if isinstance(found, Blocking):
@@ -104,7 +97,7 @@ def file_text(path: Path, wanted: int, past_end: bool = False, bom: bool = False
     """A table as CSV, after a byte-order mark if `bom` is set, or cards as plain lines."""
     with _opened(path, past_end) as tape:
         number = 0
-        for number, found in enumerate(_files(tape), 1):
+        for number, found in enumerate(files_on(tape), 1):
             if number < wanted:
                 for _ in found.blocks() if isinstance(found, TableReader) else tape.file():
                     pass
