@@ -16,7 +16,11 @@ from batchstat.files import creating, require_absent
 
 @click.command()
 @click.argument("words", nargs=-1, metavar="[PROGRAM] [KEY=value]...")
-@click.option("--data", type=FILE, help="A table, in text or a workbook, to make the deck for.")
+@click.option(
+    "--data",
+    type=click.Path(readable=False, path_type=Path),
+    help="The table to make the deck for: text, a workbook, or Parquet or its folder.",
+)
 @click.option("--response", multiple=True, metavar="A,B", help="The columns to analyse.")
 @click.option("--treatments", multiple=True, metavar="A,B", help="The factors or predictors.")
 @click.option("--blocks", multiple=True, metavar="A,B", help="The blocks, from the largest.")
