@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 from support import DECKS, command, csv_text, inline, invoke, posix_only
+from workbooks import xlsx
 
 MARKUP = "<script>alert(1)</script>$x$"
 AWKWARD = inline(
@@ -150,6 +151,7 @@ def test_an_interrupted_run_leaves_the_old_files(folder, monkeypatch):
     assert (folder / "a.lst").read_text() == "old"
 
 
+@posix_only
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no /dev/full here")
 def test_a_full_disk(folder):
     line = [sys.executable, "-m", "batchstat", "run", DECKS / "mlreg-table.deck"]
@@ -157,6 +159,16 @@ def test_a_full_disk(folder):
         done = subprocess.run(line, stdout=full, stderr=subprocess.PIPE, check=False)
     assert done.returncode == 2
     assert done.stderr == b"batchstat: error: cannot write to standard output: the disk is full\n"
+
+
+def test_a_library_that_cannot_be_loaded_gives_no_traceback(folder, monkeypatch):
+    (folder / "t.xlsx").write_bytes(xlsx([["x", "y"], [1, 2], [2, 5]]))
+    for name in [name for name in sys.modules if ".tables.workbook." in name]:
+        monkeypatch.delitem(sys.modules, name)
+    monkeypatch.setitem(sys.modules, "python_calamine", None)
+    done = invoke("new", "--data", "t.xlsx")
+    assert done.exit_code == 2
+    assert "a library cannot be loaded: import of python_calamine" in done.stderr
 
 
 def many_problems(count):

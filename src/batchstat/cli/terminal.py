@@ -98,6 +98,13 @@ class Commands(click.Group):
         except MemoryError:
             tell("batchstat: error: there is not enough memory for this problem")
             _leave(TROUBLE)
+        except ImportError as error:
+            reason = str(error).strip().partition("\n")[0].rstrip(".")
+            tell(
+                f"batchstat: error: a library cannot be loaded: {reason}. "
+                "Install batchstat again, in a new virtual environment."
+            )
+            _leave(TROUBLE)
         except KeyboardInterrupt:
             _leave(_INTERRUPTED)
         except BrokenPipeError:
