@@ -1,10 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint compat golden oldest arm fuzz bench peer-r clean
+.PHONY: demo test lint compat golden oldest arm windows fuzz bench peer-r clean
 
 demo: .venv/ready
-	@$(BIN)/batchstat run examples/decks/stacked.deck
+	@$(BIN)/batchstat run examples/decks/demo/deck.txt
 
 test: lint
 	$(BIN)/pytest
@@ -39,6 +39,10 @@ oldest:
 # Runs the examples and seeded decks on an emulated aarch64. It needs Debian 12's apt.
 arm: .venv/ready-dev
 	PYTHONPATH=tests $(BIN)/python tests/arm/against_arm.py
+
+# Runs the golden files and the commands under Python for Windows, in Wine.
+windows: .venv/ready-dev
+	PYTHONPATH=tests $(BIN)/python tests/windows/against_windows.py $(WINDOWS)
 
 FUZZ_SECONDS ?= 180
 fuzz: .venv/ready-dev
