@@ -145,7 +145,9 @@ class TableStep:
         wanted = list(dict.fromkeys([*wanted, *script.used]))
         needs = Needs(wanted, script.used, classes, as_text, by, script.responses, script.optional)
         needs = plan.needs(needs, known, bool(self.save)) if plan else needs
-        needs = replace(needs, selects=bool(by or script.all(WHERE)))
+        needs = replace(
+            needs, selects=bool(by or script.all(WHERE)), ordered={name for name, _ in orders}
+        )
         table = source.load(needs, self._context.spool)
         plan = plan or (_plan([], script) if table.uncalculated else None)
         table = replace(table, classes=table.classes | classes, date_order=self._call.date_order)

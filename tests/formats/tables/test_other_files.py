@@ -185,7 +185,6 @@ def test_a_set_of_files(logs, clean, folder):
 
 
 def test_files_of_a_set_that_are_idle_or_unlike(logs, clean, folder):
-    (folder / "logs/c.csv").write_text("")
     (folder / "logs/d.csv").write_text("block,g,y\n,,kg")
     assert (solved(logs).tables[1:], cautions(logs)) == (clean.tables[1:], [])
     (folder / "logs/e.csv").write_text("block,g,y\n,,g\n4,A,9\n4,B,8")

@@ -81,7 +81,11 @@ class Average(Operation):
             part = whole.take(slice(start, start + _ROWS_AT_ONCE))
             loader.add(Block(part.rows, {n: trimmed(c) for n, c in part.columns.items()}))
         lost = stage.table.rows - table.rows
-        stage.table = replace(stage.table, warnings=[*table.warnings, *groups.warnings])
+        stage.table = replace(
+            stage.table,
+            warnings=[*table.warnings, *groups.warnings],
+            file_starts=(np.searchsorted(firsts.rows, table.file_starts) + 1).tolist(),
+        )
         stage.rebuild(loader, place, self.makes)
         stage.followed, stage.heirs = stage.followed[heirs > 0], heirs[heirs > 0]
         sizes = " to ".join(map(str, sorted({counts.min(), counts.max()})))

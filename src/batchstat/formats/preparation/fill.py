@@ -1,14 +1,18 @@
-"""FILL: a missing cell takes the value above it."""
+"""FILL: a missing cell takes the value above it in its file."""
 
 from __future__ import annotations
 
-import numpy as np
+from collections.abc import Sequence
 
-from batchstat.diagnostics import counted
+import numpy as np
+from msgspec.structs import replace
+
+from batchstat.diagnostics import caution, counted
 from batchstat.formats.preparation.stage import Operation, Stage
 from batchstat.formats.preparation.values import GAP, trimmed
 from batchstat.formats.statements.script import Script
 from batchstat.formats.statements.statement import Statement
+from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import Block, Cells
 
 
@@ -23,19 +27,41 @@ class Fill(Operation):
         filled = 0
         for name in self.reads:
             if gaps := stage.table.census[name].missing:
-                stage.table = stage.table.with_column(name, _Carrier(name), stage.spool)
+                carrier = _Carrier(name, stage.table.file_starts)
+                stage.table = stage.table.with_column(name, carrier, stage.spool)
                 filled += gaps - stage.table.census[name].missing
+                if carrier.cut_off:
+                    _caution(stage, name, np.concatenate(carrier.cut_off))
         return f"{counted(filled, 'cell')} filled"
 
 
-class _Carrier:
-    """Last observation carried forward, from one block into the next."""
+def _caution(stage: Stage, name: str, rows: Array) -> None:
+    lack = "1 row at the top of a file lacks" if len(rows) == 1 else ""
+    lack = lack or f"{len(rows)} rows at the top of a file lack"
+    message = caution(
+        f"FILL takes nothing from one file into the next, so {lack} {name}",
+        f"Give {name} in the first row of each file.",
+        stage.table.place(int(rows[0]), name),
+    )
+    stage.follow(rows)
+    stage.table.cautions.append(replace(message, rows=tuple(rows.tolist())))
 
-    def __init__(self, name: str) -> None:
-        self._name, self._last = name, GAP
+
+class _Carrier:
+    """Last observation carried forward, from one block into the next but never between files."""
+
+    def __init__(self, name: str, file_starts: Sequence[int]) -> None:
+        self._name, self._file_starts = name, np.array(file_starts, np.int64)
+        self._last, self._last_file = GAP, 0  # the last value, and the file that it came from
+        self.cut_off: list[Array] = []  # rows whose nearest value above is in another file
 
     def __call__(self, block: Block) -> Cells:
-        cells = Cells.joined([self._last, block[self._name]])
-        filled = cells[np.maximum.accumulate(np.arange(len(cells)) * cells.present)[1:]]
-        self._last = trimmed(filled[-1:])
-        return filled
+        cells = Cells.joined([GAP, self._last, block[self._name]])
+        files = np.searchsorted(self._file_starts, block.rows, side="right")
+        files = np.concatenate([[0, self._last_file], files])
+        sources = np.maximum.accumulate(np.arange(len(cells)) * cells.present)[2:]
+        self._last, self._last_file = trimmed(cells[sources[-1:]]), int(files[sources[-1]])
+        is_cut_off = (sources > 0) & (files[sources] != files[2:])
+        if is_cut_off.any():
+            self.cut_off.append(block.rows[is_cut_off])
+        return cells[np.where(is_cut_off, 0, sources)]

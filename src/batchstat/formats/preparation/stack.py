@@ -67,6 +67,7 @@ class Stack(Operation):
                 **stage.table.level_orders,
                 self._class: list(map(level_named, self.reads)),
             },
+            file_starts=[(row - 1) * count + 1 for row in table.file_starts],
             doubts={**stage.table.doubts, **dict(doubts[:1])},
         )
         stage.followed = stage.followed.repeat(count)

@@ -13,6 +13,7 @@ from batchstat.diagnostics import Diagnostic, InputError, Place
 from batchstat.formats.preparation.pending import Pending
 from batchstat.formats.tables.table import DataTable, Loader, Locator
 from batchstat.formats.tables.uncalculated import never_calculated
+from batchstat.numerics.integers import Array
 from batchstat.tape.spill import Spool
 
 
@@ -33,10 +34,16 @@ class Stage:
         self.table = replace(
             table,
             classes=table.classes - {name} if name in table.level_orders else table.classes,
+            categoricals=table.categoricals - {name},
             level_orders={own: x for own, x in table.level_orders.items() if own != name},
             doubts={own: doubt for own, doubt in table.doubts.items() if own != name},
             clash=table.clash and partial(_clash_unless, name, table.clash),
         )
+
+    def follow(self, rows: Array) -> None:
+        """These rows, as they are numbered now, are the subject of a new message."""
+        self.followed = np.concatenate([self.followed, rows])
+        self.heirs = np.concatenate([self.heirs, rows])
 
     def rebuild(self, loader: Loader, place: Locator, made: Collection[str]) -> None:
         """Go on with new rows, in which these columns are new too."""

@@ -9,13 +9,16 @@ import sys
 from collections.abc import Mapping, Sequence, Set
 from datetime import date, datetime
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import msgspec
 import numpy as np
 
 from batchstat.diagnostics import RunError, counted
-from batchstat.formats.tables.values import text_of
+from batchstat.formats.tables import times
+from batchstat.formats.tables.categories import Categories
+from batchstat.formats.tables.values import heading_of, shortest_doubles, text_of, text_of_bytes
 from batchstat.numerics.integers import Array
 
 _CONTAINERS = (list, tuple, Set, Mapping, np.ndarray)
@@ -25,8 +28,13 @@ _NOTHING = type(None)
 class FrameColumn(msgspec.Struct, frozen=True):
     name: str
     values: Any  # a list, or a numpy array of one dimension
-    is_categorical: bool = False
-    order: Sequence[object] = ()  # of its categories, if they have one
+    categories: Categories | None = None
+
+
+class Unreadable(msgspec.Struct, frozen=True):
+    """Stands in each cell of a column that its library cannot give as Python values."""
+
+    kind: str
 
 
 def _is(value: object, library: str, *kinds: str) -> bool:
@@ -62,21 +70,18 @@ def columns_of(name: str, frame: Any) -> list[FrameColumn]:
 
 
 def _heading(key: object) -> str:
-    parts = key if isinstance(key, tuple) else (key,)
-    return "_".join(filter(None, (text_of(_plain(part)) for part in parts)))
+    return heading_of(tuple(map(_plain, key if isinstance(key, tuple) else (key,))))
 
 
 def _column(table: str, name: str, values: Any) -> FrameColumn:
     if _is(values, "pandas.api.extensions", "ExtensionArray"):
         values = sys.modules["pandas"].Series(values)
-    if _is(values, "pandas", "Series", "Index"):
-        return _from_pandas(name, values)
-    if _is(values, "polars", "Series"):
-        kind = values.dtype
-        order = kind.categories.to_list() if _is(kind, "polars", "Enum") else []
-        is_categorical = _is(kind, "polars", "Enum", "Categorical")
-        cells = values.to_numpy() if kind.is_float() else values.to_list()
-        return FrameColumn(name, cells, is_categorical, order)
+    is_pandas = _is(values, "pandas", "Series", "Index")
+    if is_pandas or _is(values, "polars", "Series"):
+        try:
+            return (_from_pandas if is_pandas else _from_polars)(name, values)
+        except (ArithmeticError, LookupError, NotImplementedError, TypeError, ValueError):
+            return FrameColumn(name, [Unreadable(str(values.dtype))] * len(values))
     if isinstance(values, np.ndarray) and values.ndim == 1:
         return FrameColumn(name, values)
     if isinstance(values, Sequence) and not isinstance(values, str | bytes):
@@ -88,13 +93,51 @@ def _column(table: str, name: str, values: Any) -> FrameColumn:
     raise RunError(f"in the table {table}, column {name} is {what}. {hint}")
 
 
+def _from_polars(name: str, series: Any) -> FrameColumn:
+    kind = series.dtype
+    if _is(kind, "polars", "Enum"):
+        return FrameColumn(name, series.to_list(), _ordered(kind.categories.to_list()))
+    if _is(kind, "polars", "Categorical"):
+        return FrameColumn(name, series.to_list(), Categories())
+    if kind.is_nested():  # what is inside need not be read to leave it out
+        return FrameColumn(name, [None if gap else () for gap in series.is_null()])
+    if not kind.is_temporal():
+        return FrameColumn(name, series.to_numpy() if kind.is_float() else series.to_list())
+    if _is(kind, "polars", "Datetime"):
+        unit, text = kind.time_unit, times.moments_in(kind.time_zone)
+    elif _is(kind, "polars", "Duration"):
+        unit, text = kind.time_unit, times.duration_text
+    elif _is(kind, "polars", "Time"):
+        unit, text = "ns", times.clock_text
+    else:
+        unit, text = "D", times.moment_text
+    return FrameColumn(name, times.time_texts(series.to_physical().to_list(), unit, text))
+
+
+def _ordered(levels: list[Any]) -> Categories:
+    return Categories(True, [tuple(texts_of(levels)[0])])
+
+
 def _from_pandas(name: str, series: Any) -> FrameColumn:
     kind = series.dtype
+    if _is(kind, "pandas", "ArrowDtype"):
+        pyarrow = sys.modules["pyarrow"]
+        array = pyarrow.chunked_array(series.array.__arrow_array__()).combine_chunks()
+        if pyarrow.types.is_dictionary(array.type):
+            return _from_pandas(name, array.to_pandas())
+        if pyarrow.types.is_temporal(array.type):
+            from batchstat.formats.tables.arrow import Meaning, words_of
+
+            return FrameColumn(name, words_of(array, Meaning()))
+    if _is(kind, "pandas", "DatetimeTZDtype"):
+        counts = _counts(series.to_numpy(f"datetime64[{kind.unit}]"))
+        text = partial(times.moment_text, zone=kind.tz)
+        return FrameColumn(name, times.time_texts(counts, kind.unit, text))
     if _is(kind, "pandas", "CategoricalDtype"):
         levels = list(map(_plain, _from_pandas(name, kind.categories).values))
         codes = series.array.codes
         cells = np.array([*levels, None], object)[codes]
-        return FrameColumn(name, cells, True, levels if kind.ordered else ())
+        return FrameColumn(name, cells, _ordered(levels) if kind.ordered else Categories())
     if isinstance(kind, np.dtype):
         return FrameColumn(name, series.to_numpy())
     if kind.kind == "f":
@@ -116,34 +159,51 @@ def _plain(value: Any) -> object:
     if isinstance(value, np.floating) and not isinstance(value, float):
         value = float(str(value))  # the shortest decimal at its own precision
     elif isinstance(value, np.datetime64 | np.timedelta64):
-        value = _in_microseconds(np.array(value)).item()
+        return _time_texts(np.array([value]))[0] or None
     elif isinstance(value, np.generic):
         value = value.item()
     elif type(value).__name__ in ("NAType", "NaTType", "MaskedConstant"):
         return None
     elif _is(value, "pandas", "Timestamp"):
-        value = value.to_pydatetime(warn=False)
+        return times.moment_text(_nanoseconds(value), value.tzinfo)
     elif _is(value, "pandas", "Timedelta"):
-        value = value.to_pytimedelta()
+        return times.duration_text(_nanoseconds(value))
     if isinstance(value, Decimal):
         return None if value.is_nan() else value
     if isinstance(value, float):
         return None if value != value else value
     if isinstance(value, str) and not value.isascii():
-        value = value.encode(errors="replace")  # half of a surrogate pair is no character
-    return value.decode(errors="replace") if isinstance(value, bytes) else value
+        return value.encode(errors="replace").decode()  # half of a surrogate pair is no character
+    return text_of_bytes(value) if isinstance(value, bytes) else value
 
 
-def _in_microseconds(times: Array) -> Array:
-    return times.astype(f"{times.dtype.kind}8[us]")
+def _nanoseconds(value: Any) -> int:
+    """Of a pandas Timestamp, since 1970 in UTC, or of a Timedelta."""
+    return int(value.asm8.view(np.int64)) * times.NANOSECONDS[value.unit]
+
+
+def _counts(values: Array) -> list[int | None]:
+    """Of the unit that an array of times has. None stands for NaT, or a masked value."""
+    counts: list[int | None] = np.ma.array(values.view(np.int64), mask=np.isnat(values)).tolist()
+    return counts
+
+
+def _time_texts(values: Array) -> list[str]:
+    unit = np.datetime_data(values.dtype)[0]
+    if unit not in times.NANOSECONDS:
+        unit = "ns" if unit in ("ps", "fs", "as") else "s"
+    text = times.moment_text if values.dtype.kind == "M" else times.duration_text
+    return times.time_texts(_counts(values.astype(f"{values.dtype.kind}8[{unit}]")), unit, text)
 
 
 def texts_of(values: Any) -> tuple[list[str], Any, int | None]:
     """Each cell's text, which of them are numbers, and the first that is no value at all."""
     if isinstance(values, np.ndarray):
         if values.dtype.kind == "f" and values.dtype != np.float64:
-            values = values.astype("S").astype(np.float64)  # by way of the shortest decimal
-        values = (_in_microseconds(values) if values.dtype.kind in "mM" else values).tolist()
+            values = shortest_doubles(values)
+        if values.dtype.kind in "mM":
+            return _time_texts(values), False, None
+        values = values.tolist()
     kinds = set(map(type, values))
     if kinds <= {int, float, _NOTHING}:
         return _number_texts(values), True, None
@@ -154,16 +214,21 @@ def texts_of(values: Any) -> tuple[list[str], Any, int | None]:
             words = {value: text_of(own) for value, own in plain.items()}
             return list(map(words.__getitem__, values)), False, None
     cells = list(map(_plain, values))
-    odd = {kind for kind in set(map(type, cells)) if _has_no_text(kind)}
-    first = (
-        next((row for row, cell in enumerate(cells) if type(cell) in odd), None) if odd else None
-    )
+    odd = set(filter(_has_no_text, set(map(type, cells))))
     texts = ["" if type(cell) in odd else text_of(cell) for cell in cells]
-    return texts, [type(cell) in (int, float, Decimal) for cell in cells], first
+    return texts, [type(cell) in (int, float, Decimal) for cell in cells], first_without_text(cells)
+
+
+def first_without_text(values: Any) -> int | None:
+    """The first cell that is no single value, as a list is not."""
+    if isinstance(values, np.ndarray) and values.dtype != object:
+        return None
+    odd = set(filter(_has_no_text, set(map(type, values))))
+    return next(row for row, cell in enumerate(values) if type(cell) in odd) if odd else None
 
 
 def _has_no_text(kind: Any) -> bool:
-    return issubclass(kind, _CONTAINERS) or kind.__repr__ is object.__repr__
+    return issubclass(kind, (*_CONTAINERS, Unreadable)) or kind.__repr__ is object.__repr__
 
 
 def _number_texts(values: list[Any]) -> list[str]:

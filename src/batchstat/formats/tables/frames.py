@@ -8,17 +8,14 @@ from typing import TypeVar
 import numpy as np
 from msgspec.structs import replace
 
-from batchstat.diagnostics import Diagnostic, InputError, Place, RunError
-from batchstat.formats.numbers import number
+from batchstat.diagnostics import Diagnostic, InputError, Place, RunError, caution
 from batchstat.formats.tables import header
-from batchstat.formats.tables.columns import columns_of, texts_of
+from batchstat.formats.tables.categories import Categories
+from batchstat.formats.tables.columns import Unreadable, columns_of, first_without_text, texts_of
 from batchstat.formats.tables.grid import Grid
-from batchstat.formats.tables.levels import Level
 from batchstat.formats.tables.options import Needs, TableOptions
 from batchstat.formats.tables.part import Rows, column_of
 from batchstat.formats.tables.reader import FileTable
-from batchstat.formats.tables.table import DataTable
-from batchstat.tape.spill import Spool
 
 T = TypeVar("T")
 
@@ -50,7 +47,7 @@ class Frame:
             raise RunError(f"cannot use the table {name}: {fault.text}. {fault.hint}") from None
 
     def source(self, options: TableOptions) -> FileTable:
-        return _FrameTable(self, options)
+        return FileTable([self], options)
 
     def heading(self, column: int) -> Place:
         return Place(self.name, 0, label=f"THE NAMES OF {self.name}")
@@ -64,11 +61,24 @@ class Frame:
         return next(self._batches(header.HEAD_LINES, ()), nothing)
 
     def rows(self, needs: Needs, read: Callable[[Rows], T]) -> Iterator[T]:
-        named = {column_of(self, name) for name in needs.columns}
+        named = {column_of(self, name) for name in needs.columns if name in needs.named}
         return map(read, self._batches(_CELLS_AT_ONCE // len(self.names) + 1, named))
 
     def review(self, needs: Needs) -> list[Diagnostic]:
-        return []
+        """About columns that only SAVE wants, and that have cells which it cannot keep."""
+        carried = (name for name in needs.columns if name not in needs.named)
+        return [
+            caution(
+                f"column {name} has cells that are no number, word or date, which are left empty",
+                "To keep them, turn them into text first.",
+                self._place(odd + 1, column_of(self, name)),
+            )
+            for name in carried
+            if (odd := first_without_text(self.columns[column_of(self, name)].values)) is not None
+        ]
+
+    def categories(self, column: int) -> Categories | None:
+        return self.columns[column].categories
 
     def _batches(self, count: int, needed: Collection[int]) -> Iterator[Rows]:
         length, width = len(self.columns[0].values), len(self.names)
@@ -79,32 +89,11 @@ class Frame:
                 values = column.values[start : start + count]
                 texts[at::width], typed[:, at], odd = texts_of(values)
                 if odd is not None and at in needed:
+                    value = values[odd]
+                    kind = value.kind if isinstance(value, Unreadable) else type(value).__name__
                     raise InputError(
-                        f"column {column.name} holds a value of type {type(values[odd]).__name__}",
+                        f"column {column.name} holds a value of type {kind}",
                         "A cell is one number, word or date, or None if it is missing.",
                         self._place(lines[odd], at),
                     )
             yield Rows(replace(Grid.of(texts, width), typed=typed), lines, self._place)
-
-
-class _FrameTable(FileTable):
-    """A categorical is a class even if it holds numbers, and keeps any order that it has."""
-
-    def __init__(self, frame: Frame, options: TableOptions) -> None:
-        super().__init__([frame], options)
-        self._frame = frame
-
-    def load(self, needs: Needs, spool: Spool) -> DataTable:
-        columns = {
-            name: self._frame.columns[column_of(self._frame, name)] for name in needs.columns
-        }
-        table = super().load(needs, spool)
-        classes = {n for n, own in columns.items() if own.is_categorical and not table.is_class(n)}
-        orders: dict[str, list[Level]] = {}
-        for name, column in columns.items():
-            for text in texts_of(list(column.order))[0]:
-                value = number(text)
-                orders.setdefault(name, []).extend(
-                    [text.strip(), *([] if value is None else [value])]
-                )
-        return replace(table, classes=frozenset(classes), level_orders=orders)

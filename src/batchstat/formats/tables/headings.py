@@ -59,6 +59,10 @@ class Guesses:
         self._waiting: list[tuple[LoneCell, Place]] = []
         self._first: dict[bool, tuple[LoneCell, Place]] = {}
 
+    def start_file(self) -> None:
+        """FILL takes nothing from one file into the next."""
+        self._waiting = []
+
     def add(self, rows: Rows, cells: Iterable[LoneCell]) -> None:
         """`rows` are those that are data."""
         below = [(cell, place, 0) for cell, place in self._waiting]

@@ -35,6 +35,7 @@ class Needs(Struct, frozen=True):
     optional: Collection[str] = ()  # a row that lacks one of these may still be used
     filled: Collection[str] = ()  # by FILL
     selects: bool = False  # whether WHERE or BY decides which rows a problem has
+    ordered: Collection[str] = ()  # by LEVELS
 
     @classmethod
     def of(cls, columns: Sequence[str]) -> Needs:

@@ -14,10 +14,12 @@ from msgspec.structs import replace
 from batchstat.diagnostics import Diagnostic, InputError, Place, caution
 from batchstat.formats.statements.script import quoted_name
 from batchstat.formats.tables.asides import Sieve, Sifted
+from batchstat.formats.tables.categories import with_categories
 from batchstat.formats.tables.cautions import Oddities, doubtful_marks, unnamed_numbers
 from batchstat.formats.tables.cells import Convention, read_columns
 from batchstat.formats.tables.census import Census
 from batchstat.formats.tables.delimited import DelimitedFile
+from batchstat.formats.tables.file_marks import FileMarks
 from batchstat.formats.tables.marks import Doubt, Evidence, Marks
 from batchstat.formats.tables.options import Needs, TableOptions
 from batchstat.formats.tables.part import Part, Rows, by_place, column_of
@@ -35,10 +37,17 @@ T = TypeVar("T")
 
 class FileTable:
     def __init__(
-        self, parts: Sequence[Part], options: TableOptions, mapper: Mapper | None = None
+        self,
+        parts: Sequence[Part],
+        options: TableOptions,
+        mapper: Mapper | None = None,
+        cautions: Sequence[Diagnostic] = (),
     ) -> None:
-        """`mapper` spreads the parsing, if every part is a file of text."""
-        self._parts, self._options = parts, options
+        """`mapper` spreads the parsing, if every part is a file of text.
+
+        `cautions` are about the set of files that the parts were chosen from.
+        """
+        self._parts, self._options, self._cautions = parts, options, cautions
         self._mapper = mapper if all(isinstance(part, DelimitedFile) for part in parts) else None
         fields = parts[0].names
         self._counts = Counter(fields)
@@ -53,18 +62,36 @@ class FileTable:
         self.columns = [name or p for field, name, p in pairs if name or (field and p not in taken)]
 
     def load(self, needs: Needs, spool: Spool) -> DataTable:
-        for name in needs.columns:
-            if self._counts[name] > 1:
-                raise self._twins(name)
+        for part in self._parts:
+            self._require_plain_columns(part, needs)
         cautions = [found for part in self._parts for found in part.review(needs)]
         table = _Reading(self._parts, self._options, needs, self._mapper).table(spool)
-        table.cautions[:0] = cautions
+        table.cautions[:0] = [*self._cautions, *cautions]
+        table = with_categories(table, self._parts, needs)
         if needs.selects and any(part.is_typed for part in self._parts):
             table = set_aside(table, needs, spool)
         return table
 
-    def _twins(self, name: str) -> InputError:
-        part = self._parts[0]
+    def _require_plain_columns(self, part: Part, needs: Needs) -> None:
+        """Each name must stand for one column of this file, and for its like in the first."""
+        first, counts, by_places = self._parts[0], Counter(part.names), set(self.by_place)
+        for name in needs.columns:
+            if name not in by_places:
+                if counts[spelled := part.names[column_of(part, name)]] > 1:
+                    raise self._twins(part, spelled)
+                continue
+            column = column_of(first, name)
+            if [n.casefold() for n in part.names[column : column + 1]] != [
+                first.names[column].casefold()
+            ]:
+                raise InputError(
+                    f"{name} is not the same column in this file as in the first",
+                    "Give each column its own name, or put the columns in one order.",
+                    part.heading(min(column, len(part.names) - 1)),
+                )
+
+    @staticmethod
+    def _twins(part: Part, name: str) -> InputError:
         first, second, *_ = (column for column, own in enumerate(part.names) if own == name)
         return InputError(
             f"columns {first + 1} and {second + 1} are both named {name}",
@@ -91,6 +118,12 @@ class _Pass(Struct):
     marks: dict[str, Marks]
     passed_over: Counter[str] = field(default_factory=Counter)
     oddities: Oddities = field(default_factory=Oddities)
+    files: list[FileMarks] = field(default_factory=list)
+
+    def start_file(self, part: Part) -> None:
+        self.files.append(FileMarks(part, self.loader.rows))
+        self.lookout.start_file()
+        self.oddities.guesses.start_file()
 
 
 class _Reading:
@@ -110,7 +143,7 @@ class _Reading:
 
     def table(self, spool: Spool) -> DataTable:
         """A column is read again if its decimal mark was misjudged, or its spellings matter."""
-        in_head = {} if self._options.decimal else self._head_marks()
+        in_head = {} if self._options.decimal else self._head_marks(self._parts[0], self._sieve(0))
         self._settle(
             {name: in_head.get(name, (Marks(), Census())) for name in self._needs.columns}, in_head
         )
@@ -144,8 +177,10 @@ class _Reading:
                 *read.oddities.cautions(),
                 *unnamed_numbers(self._parts[0], self._sieve(0), self._needs),
                 *doubtful_marks(table, read.marks, self._conventions, self._needs, is_plain),
+                *self._borrowed_marks(table, read.files),
                 *cautions,
             ],
+            file_starts=[file.rows_before + 1 for file in read.files[1:]],
             passed_over=dict(read.passed_over),
             doubts=doubts,
             clash=partial(self._clash, merged) if merged else None,
@@ -201,6 +236,10 @@ class _Reading:
             parse = partial(_encoded, parse, spool.inbox())
         for part, sifted, parsed in self._batches(parse):
             before = found.loader.rows
+            if not found.files or part is not found.files[-1].part:
+                found.start_file(part)
+            if len(self._parts) > 1:
+                found.files[-1].add(parsed.marks, before)
             for name, marks in parsed.marks.items():
                 found.marks[name].add(marks, before)
             if parsed.census:
@@ -211,9 +250,36 @@ class _Reading:
             found.oddities.add(part, sifted, before)
         return found
 
-    def _head_marks(self) -> dict[str, tuple[Marks, Census]]:
+    def _borrowed_marks(self, table: DataTable, files: Sequence[FileMarks]) -> Iterator[Diagnostic]:
+        """A file must not be read with the decimal mark of others, if it shows another itself."""
+        needs = self._needs
+        marks = {
+            name: convention.decimal
+            for name, convention in self._conventions.items()
+            if name in needs.named and not convention.as_text and not table.census[name].is_words
+        }
+        for file in () if self._options.decimal else files:
+            if unsettled := file.unsettled(marks):
+                sieve = Sieve(file.part, needs, self._options.missing)
+                witnesses = self._witnesses(self._head_marks(file.part, sieve))
+                witnesses |= {name: file.marks[name] for name in marks if name in file.marks}
+                evidence = self._evidence(file.part, witnesses)
+                yield from file.review(table, unsettled, evidence)
+
+    def _witnesses(self, columns: Mapping[str, tuple[Marks, Census]]) -> dict[str, Marks]:
+        return {
+            name: marks
+            for name, (marks, census) in columns.items()
+            if _holds_numbers(marks, census, name in self._needs.named)
+        }
+
+    def _evidence(self, part: Part, witnesses: Mapping[str, Marks]) -> Evidence:
+        needs = self._needs
+        quantities = {name for name in needs.named if name not in {*needs.classes, *needs.by}}
+        return Evidence(witnesses, quantities, part.separator == ";")
+
+    def _head_marks(self, part: Part, sieve: Sieve) -> dict[str, tuple[Marks, Census]]:
         """The evidence of every column's first rows, since a used column may have none."""
-        part, sieve = self._parts[0], self._sieve(0)
         if part.separator == "," and b"," not in sieve.head.grid.data:
             return {}
         convention = Convention(".", self._options.missing)
@@ -226,13 +292,7 @@ class _Reading:
     ) -> dict[str, Doubt]:
         """Choose each column's decimal mark, and give the doubts where none can be sure."""
         needs, options = self._needs, self._options
-        witnesses = {
-            name: marks
-            for name, (marks, census) in {**others, **own}.items()
-            if _holds_numbers(marks, census, name in needs.named)
-        }
-        quantities = {name for name in needs.named if name not in {*needs.classes, *needs.by}}
-        evidence = Evidence(witnesses, quantities, self._parts[0].separator == ";")
+        evidence = self._evidence(self._parts[0], self._witnesses({**others, **own}))
         self._conventions, doubts = {}, {}
         for name, (marks, _) in own.items():
             as_text = name in needs.as_text

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import tee
@@ -17,7 +17,7 @@ from batchstat.files import shown
 from batchstat.formats.cards.card import Card
 from batchstat.formats.tables.delimited import DelimitedFile, head_of
 from batchstat.formats.tables.dialect import Dialect, find_dialect
-from batchstat.formats.tables.file_sets import files_named
+from batchstat.formats.tables.file_sets import FileSet, file_set, is_empty, is_parquet
 from batchstat.formats.tables.options import Needs, TableOptions
 from batchstat.formats.tables.packed import GZIP, check_gzip, unpacking
 from batchstat.formats.tables.part import Part
@@ -35,7 +35,6 @@ if TYPE_CHECKING:
 
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _OF_TWO_LANDS = [{";", other} for other in ",\t| "]
-_PARQUET = b"PAR1"
 _PATH_HINT = "Its path is relative to the deck. Put quotes round one that has blanks."
 
 
@@ -55,31 +54,63 @@ def open_files(
     suits: Callable[[TableSource], bool] = lambda _: True,
     mapper: Mapper | None = None,
 ) -> TableSource:
-    """One file, or all that a path with * matches. `name` is the path as the user typed it.
+    """One file, all that a pattern matches, or a data set's folder. `name` is the path as typed.
 
     `suits` says whether a sheet has the columns that are wanted. `mapper` spreads the parsing.
     """
-    paths, opener = files_named(path), _Opener(options, likely_names, suits)
-    if paths == [path]:
+    files, opener = file_set(path), _Opener(options, likely_names, suits)
+    if files is None:
         return FileTable([opener.part(path, name)], options, mapper)
+    _require_members(files, path, name)
+    empty = dict.fromkeys(filter(is_empty, files.members))
+    paths = [member for member in files.members if member not in empty]
     if not paths:
-        raise InputError(f"no file matches {name}", _PATH_HINT)
-    if len(paths) > limits.TABLE_FILES:
-        raise InputError(f"over {limits.TABLE_FILES} files match {name}", "Join some of them.")
-    paths = [own for own in paths if not own.is_file() or own.stat().st_size] or paths
+        raise InputError(f"every file of {name} is empty", "Make them again, or check the path.")
     # A listing names each file from the first folder that has a *, so that it never moves.
-    fixed = next(index for index, piece in enumerate(path.parts) if "*" in piece)
-    names = ["/".join(own.parts[fixed:]) for own in paths]
+    names = list(map(files.name_of, paths))
     parts = list(opener.parts(paths, names, mapper))
-    for part, short in zip(parts[1:], names[1:], strict=True):
-        _require_same_columns(parts[0], names[0], part, short)
-        if not options.decimal and {parts[0].separator, part.separator} in _OF_TWO_LANDS:
-            text = (
-                f"{names[0]} and {short} have different separators, so their decimal marks may too"
-            )
-            hint = "Save them in one way. If they have the same mark, add DECIMAL= on $EXEC."
-            raise InputError(text, hint, part.heading(0))
-    return FileTable(parts, options, mapper)
+    if not _unite_parquet(parts):
+        for part, short in zip(parts[1:], names[1:], strict=True):
+            _require_same_columns(parts[0], names[0], part, short)
+            _require_like_separators(parts[0], names[0], part, short, options)
+    return FileTable(parts, options, mapper, list(files.cautions(list(empty))))
+
+
+def _require_members(files: FileSet, path: Path, name: str) -> None:
+    if files.lake:
+        text = f"{name} is kept by {files.lake}, so its files may hold old and deleted rows too"
+        raise InputError(text, "Export the table to Parquet or CSV.")
+    if len(files.members) + len(files.strays) > limits.TABLE_FILES:
+        raise InputError(f"over {limits.TABLE_FILES} files match {name}", "Join some of them.")
+    if files.members:
+        return
+    if files.root in files.closed:
+        raise InputError(f"cannot read the table {name}: {files.closed[files.root]}", _PATH_HINT)
+    if files.root == path:
+        hint = "For other kinds of file, give a pattern such as logs/*.csv."
+        raise InputError(f"{name} is a folder with no Parquet file in it", hint)
+    raise InputError(f"no file matches {name}", _PATH_HINT)
+
+
+def _unite_parquet(parts: Sequence[Part]) -> bool:
+    """Whether these are all Parquet files, which need not have the same columns."""
+    if not all(part.is_typed for part in parts):
+        return False
+    from batchstat.formats.tables.parquet import Parquet
+
+    files = [part for part in parts if isinstance(part, Parquet)]
+    if len(files) == len(parts):
+        Parquet.unite(files)
+    return len(files) == len(parts)
+
+
+def _require_like_separators(
+    first: Part, first_name: str, other: Part, name: str, options: TableOptions
+) -> None:
+    if not options.decimal and {first.separator, other.separator} in _OF_TWO_LANDS:
+        text = f"{first_name} and {name} have different separators, so their decimal marks may too"
+        hint = "Save them in one way. If they have the same mark, add DECIMAL= on $EXEC."
+        raise InputError(text, hint, other.heading(0))
 
 
 def _require_same_columns(first: Part, first_name: str, other: Part, name: str) -> None:
@@ -156,10 +187,10 @@ class _Opener(Struct):
             return self._sheet(path, name, label)
         if self.options.sheet is not None:
             raise InputError(f"{name} is not a workbook, so it has no sheets", "Remove SHEET=.")
-        if stored.startswith(_PARQUET) and not stored.decode("latin-1").strip().isprintable():
+        if is_parquet(stored):
             from batchstat.formats.tables.parquet import Parquet
 
-            return Parquet(path, name, label)
+            return Parquet(path, name, label, among_others.split("/")[:-1], self.likely_names)
         text = TextFile(path, shown(path), self.options.encoding, f"{among_others or 'TABLE'} LINE")
         return _Text(text, head_of(text, self.options))
 

@@ -33,6 +33,7 @@ class DataTable(Struct, frozen=True):
     census: Mapping[str, Census]  # of the whole table, so that every BY group agrees on kinds
     place: Locator  # where the cell with this row number and column name is
     classes: frozenset[str] = frozenset()
+    categoricals: frozenset[str] = frozenset()  # columns of numbers that their file calls classes
     level_orders: Mapping[str, Sequence[Level]] = field(default_factory=dict)
     dropped: Mapping[str, int] = field(default_factory=dict)  # rows, by the reason
     mapper: Mapper = threaded_sums
@@ -46,6 +47,7 @@ class DataTable(Struct, frozen=True):
     uncalculated: Mapping[str, Array] = field(default_factory=dict)
     # A caution, if a column of numbers spells one of them in two ways.
     clash: Callable[[str], Diagnostic | None] | None = None
+    file_starts: Sequence[int] = ()  # in a set of files, the first row of each after the first
     # Reads the columns that may say where each row lies in a field, which the step need not name.
     positions: Callable[[], Block | None] | None = None
 
@@ -97,7 +99,7 @@ class DataTable(Struct, frozen=True):
 
     def is_class(self, name: str) -> bool:
         """Whether a column is declared a class or holds words."""
-        return name in self.classes or self.census[name].is_words
+        return name in self.classes or name in self.categoricals or self.census[name].is_words
 
     def require_numbers(self, name: str, could_be_class: bool = False) -> None:
         """Raise at the first stray word among these rows. Values may all have % or a currency."""
@@ -134,7 +136,11 @@ class DataTable(Struct, frozen=True):
                 census[name].numbers + census[name].words, missing=census[name].missing
             )
         pieces = [_Changed(piece, partial(_without_signs, names)) for piece in self.pieces]
-        return replace(self, pieces=pieces, census=census)
+        return replace(self.as_quantities(names), pieces=pieces, census=census)
+
+    def as_quantities(self, names: Iterable[str]) -> DataTable:
+        """A categorical of numbers is no class in a step where only numbers will do."""
+        return replace(self, categoricals=self.categoricals.difference(names))
 
     def require(self, name: str, holds: Callable[[Array], Array], text: str, hint: str) -> None:
         """Raise at the first number whose sign fails a test, such as `lambda x: x > 0`."""

@@ -27,7 +27,7 @@ from batchstat.formats.tables.table import DataTable
 from batchstat.tape.blocks import Cells
 
 _CLOSING_ROWS, _MOST_MARKED, _MOST_CHECKED, _MOST_NAMED = 5, 500, 12, 8
-_LABEL_COLUMNS = 4  # labels stand at the left
+LABEL_COLUMNS = 4  # labels stand at the left
 _STEMS = (
     "total",
     "sum",
@@ -63,7 +63,7 @@ class Labels(Struct, frozen=True):
     def of(cls, grid: Grid, columns: Sequence[Cells] | None) -> Labels:
         """`columns` are all, if all are read."""
         cells = _summary_cells(grid, columns)[:_MOST_MARKED]
-        sizes = grid.sizes[:, :_LABEL_COLUMNS]
+        sizes = grid.sizes[:, :LABEL_COLUMNS]
         gappy = () if sizes.all() else np.flatnonzero(~sizes.all(axis=0)).tolist()
         return cls(
             [(row, column, grid.text(column, row).strip()) for row, column in cells],
@@ -119,6 +119,10 @@ class Lookout:
         self._is_after_gap = False
         self._unlabelled: dict[int, list[int]] = {}  # by column: rows that lack its label
         self._first_unlabelled: dict[int, Place] = {}
+
+    def start_file(self) -> None:
+        """Empty rows at the end of one file set nothing apart in the next."""
+        self._is_after_gap = False
 
     def add(self, part: Part, rows: Rows, labels: Labels, before: int) -> None:
         for column, every in labels.gaps.items():
