@@ -26,6 +26,14 @@ _FIGURES = r"[.,]?\d(?:[\d.,' \u2019]*\d)?"
 _AMOUNT = re.compile(
     rf"({_SIGN})({_CURRENCY}) ?({_SIGN}{_FIGURES})|({_SIGN}{_FIGURES}) ?(%|{_CURRENCY})", re.ASCII
 )
+_MINUS = "[-\u2212\u2013]"
+_BEFORE, _AFTER = f"(?:{_CURRENCY} ?)?", f"(?: ?(?:%|{_CURRENCY}))?"
+# It ends in a digit, for 12,- and 12.- are prices with no cents.
+_MAGNITUDE = rf"{_BEFORE}{_FIGURES}(?:[Ee][+-]?\d+)?{_AFTER}"
+_ACCOUNTING = (
+    rf"({_BEFORE})\( ?({_MAGNITUDE}) ?\)({_AFTER})|({_MAGNITUDE}){_MINUS}({_AFTER})"
+    rf"|'{_MINUS}({_MAGNITUDE})"
+)
 
 RANGE_HINT = (
     f"A number may have up to {limits.NUMBER_DIGITS} digits, "
@@ -92,6 +100,23 @@ def amount(text: str) -> tuple[str, str] | None:
     if match is None:
         return None
     return (match[1] + match[3], match[2]) if match[2] else (match[4], match[5])
+
+
+def accounting_negative(text: str) -> str | None:
+    """A negative number written like (1.30), 1.30- or '-1.30, respelled with a leading minus.
+
+    Any % or currency sign stays. None if the text is in none of these forms.
+    """
+    if text[-1:].isalnum() and text[0] != "'":
+        return None
+    match = re.fullmatch(_ACCOUNTING, text, re.ASCII)
+    return "-" + "".join(match.groups("")) if match else None
+
+
+def figures_and_sign(text: str) -> tuple[str, str]:
+    """The text without its % or currency sign and with any minus in front, and that sign."""
+    text = accounting_negative(text) or text
+    return amount(text) or (text, "")
 
 
 def is_infinity(text: str) -> bool:

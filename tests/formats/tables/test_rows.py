@@ -115,7 +115,7 @@ def test_small_whole_numbers_may_be_sums_by_chance():
 
 
 @pytest.mark.parametrize(
-    "slip", ["ctrl,<5%", "c,n/d", "c,(5.2)", "c,5.2 g/l", "King Edward 7.5", "Gamma.7.5", "c;5"]
+    "slip", ["ctrl,<5%", "c,n/d", "c,[5.2]", "c,5.2 g/l", "King Edward 7.5", "Gamma.7.5", "c;5"]
 )
 def test_a_slip_in_a_first_row_whose_level_is_not_seen_again(slip):
     assert "CARD 4" in rejection(deck("g,y", slip, "a,1.5", "a,2", "b,3", "b,5", model="y = g"))

@@ -97,16 +97,17 @@ def _stray_words(table: DataTable, name: str) -> list[Deferred]:
     census = table.census[name]
     if not census.words:
         return []
-    if census.sign and name in table.doubts:
-        raise table.doubts[name]
+    sign, has_minus = census.sign, census.has_minus
+    table.raise_doubt(name, sign)
+    table.caution_of_brackets(name)
 
     def error(row: int) -> InputError:
         block = next(block for block in table.blocks() if row in block.rows)
         (value,) = block[name][block.rows == row].values()
         assert value is not None
-        return table.error(row, name, *stray_word(name, label_of(value), False, census.sign))
+        return table.error(row, name, *stray_word(name, label_of(value), False, sign, has_minus))
 
-    found = (block.rows[strays(block[name], census.sign)] for block in table.blocks())
+    found = (block.rows[strays(block[name], sign, has_minus)] for block in table.blocks())
     return [(rows, error) for rows in found if len(rows)]
 
 

@@ -121,9 +121,11 @@ class Evaluator:
         if not fault.complaint:
             (value,) = self._block[part.value][at : at + 1].values()
             assert value is not None
-            sign = self._table.census[part.value].sign
-            text, hint = stray_word(part.value, label_of(value), fault.could_be_class, sign)
-            if self._table.census[part.value].is_words and not sign:
+            census = self._table.census[part.value]
+            text, hint = stray_word(
+                part.value, label_of(value), fault.could_be_class, census.sign, census.has_minus
+            )
+            if census.is_words and not census.sign:
                 hint = "Words take =, <> or IN. Dates are compared as in date >= '2021-03-01'."
             return self._table.error(row, part.value, text, hint)
         text = f"{part.text} {fault.complaint}"
@@ -174,9 +176,9 @@ class Evaluator:
         cells, census = self._block[part.value], self._table.census[part.value]
         if not census.words:
             return Values(numbers_where(cells.present, cells.numbers))
-        if census.sign and part.value in self._table.doubts:
-            raise self._table.doubts[part.value]
-        flags = strays(cells, census.sign)
+        self._table.raise_doubt(part.value, census.sign)
+        self._table.caution_of_brackets(part.value)
+        flags = strays(cells, census.sign, census.has_minus)
         faults = self._flagged(None, flags, _Fault(part, could_be_class=could_be_class))
         return Values(numbers_where(cells.present & ~flags, cells.numbers), faults)
 

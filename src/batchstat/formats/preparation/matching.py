@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from batchstat.diagnostics import InputError, suggest
-from batchstat.formats.numbers import amount, number
+from batchstat.formats.numbers import figures_and_sign, number
 from batchstat.formats.statements.expression import TEXT, Expression
 from batchstat.formats.tables.levels import DOUBLE_DIGITS, Level, count_levels, label_of, levels_in
 from batchstat.formats.tables.table import DataTable
@@ -75,7 +75,7 @@ def find_levels(table: DataTable, name: str, constants: Sequence[Expression]) ->
 def _likenesses(level: Level) -> list[Key]:
     if not isinstance(level, str):
         return [_key(level)]
-    value = number((amount(level) or [level])[0])
+    value = number(figures_and_sign(level)[0])
     return [level.casefold(), *([] if value is None else [_key(value)])]
 
 

@@ -14,8 +14,9 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from batchstat.formats.numbers import amount, is_infinity, is_out_of_range
+from batchstat.formats.numbers import accounting_negative, amount, is_infinity, is_out_of_range
 from batchstat.formats.tables.cells import spell_with
+from batchstat.formats.tables.error_values import error_values_in
 from batchstat.formats.tables.headings import Labels, LoneCell
 from batchstat.formats.tables.options import BLANKS, Needs
 from batchstat.formats.tables.part import Misfit, Part, Rows, column_of
@@ -39,6 +40,11 @@ _UNIT = (
 def is_number(text: str) -> bool:
     figures = (amount(text) or [text])[0]
     return any(spell_with(mark, figures) for mark in ".,")
+
+
+def _is_value(text: str) -> bool:
+    """A number, or a word like (1.30) that is too exact to be a label."""
+    return is_number(text) or bool(accounting_negative(text) and re.search("[.,]", text))
 
 
 def _is_unit(text: str) -> bool:
@@ -97,7 +103,7 @@ class Sieve:
             if sum(map(bool, fields)) > 1
             if not re.match(_REMARK_OPENING, fields[0]) or any(map(is_number, fields))
         ]
-        first = next((index for index, row in enumerate(full[:3]) if any(map(is_number, row))), 0)
+        first = next((index for index, row in enumerate(full[:3]) if any(map(_is_value, row))), 0)
         return full[first:]
 
     def _is_whole(self, row: int) -> bool:
@@ -109,6 +115,8 @@ class Sieve:
         if column not in self._columns:
             texts = [row[column] for row in self._sample if row[column] not in self._missing]
             words = [text for text in texts if not is_number(text)]
+            if any(map(_is_value, texts)):  # otherwise (1) and (2) are labels
+                words = [word for word in words if not accounting_negative(word)]
             self._columns[column] = 2 * len(words) < len(texts), set(words)
         return self._columns[column]
 
@@ -154,6 +162,8 @@ class Sieve:
                 if text in self._missing or (not is_numeric and text in words):
                     return False
                 (units if is_numeric else labels).append(text)
+        if any(accounting_negative(text) or self._is_error(text) for text in units):
+            return False
         like_units = sum(map(_is_unit, units))
         if not units or any(not _is_unit(text) and re.match(_MEASURED, text) for text in units):
             return False
@@ -162,6 +172,10 @@ class Sieve:
         return bool(
             like_units or labels or (len(units) > 1 and not any(map(_is_near_number, units)))
         )
+
+    def _is_error(self, text: str) -> bool:
+        """#DIV/0! has a stroke, as t/ha does."""
+        return text in error_values_in([self._part])
 
     def sift(self, rows: Rows) -> Sifted:
         """Raises at a row that does not fit and is no remark."""

@@ -86,6 +86,7 @@ def doubtful_marks(
     is_plain: bool,
 ) -> Iterator[Diagnostic]:
     """`is_plain` says that a point may be taken for a decimal one with no evidence."""
+    marks = {name: own.with_negatives() for name, own in marks.items()}
     marks = {name: own if own.has_marks else own.amounts or own for name, own in marks.items()}
     is_plain = is_plain or any(own.sure.rows for own in marks.values())
     for name in (name for name in marks if name in needs.named):

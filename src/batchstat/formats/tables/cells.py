@@ -14,7 +14,14 @@ import numpy as np
 from msgspec import Struct
 
 from batchstat.formats.long_numbers import LONGEST, LongFields
-from batchstat.formats.numbers import MINUS_SIGNS, OutOfRangeError, Spelled, amount, spell
+from batchstat.formats.numbers import (
+    MINUS_SIGNS,
+    OutOfRangeError,
+    Spelled,
+    accounting_negative,
+    amount,
+    spell,
+)
 from batchstat.formats.scan import WIDEST, Scanned, scan
 from batchstat.formats.tables.grid import Grid
 from batchstat.formats.tables.marks import OTHER_MARK, Marks, Sightings
@@ -36,6 +43,7 @@ _GROUPED = {
     for mark, other in OTHER_MARK.items()
 }
 _PLAIN = re.compile(r"([+-]?\d{0,9})([.,])(\d{1,9})", re.ASCII)
+_MAY_BE_LABEL = r"\(\d+\)|\d-"
 _ANY_PLACES = frozenset({0, 1})  # an exponent can give any number a second spelling
 _WIDTHS = (1, 2, 4, 8, 12, 16, 24, WIDEST)
 _HASH_STEP = 1_000_003
@@ -266,6 +274,8 @@ class _Column:
         spelled, word = None, text
         if is_typed:
             spelled = spell_with(".", text)
+        elif negative := accounting_negative(text):
+            return self._negative(word, negative, row, count)
         elif parts := amount(text):
             self.marks.amounts = self.marks.amounts or Marks()
             spelled = _observed(self.marks.amounts, parts[0], row, count).get(convention.decimal)
@@ -278,6 +288,20 @@ class _Column:
         if is_apart and (label := odd_spelling(spelled, text)):
             return self._word(label, spelled)
         return spelled.digits, spelled.power, NUMBER
+
+    def _negative(self, word: str, negative: str, row: int, count: int) -> tuple[int, int, int]:
+        """A cell like (1.30) stays a word, with the value that it has where a number is needed."""
+        if parts := amount(negative):
+            marks = self.marks.amounts = self.marks.amounts or Marks()
+        else:
+            marks = self.marks.negatives = self.marks.negatives or Marks()
+        readings = _observed(marks, parts[0] if parts else negative, row, count)
+        spelled = readings.get(self._convention.decimal)
+        # MISSING=-1 must not drop the treatment (1). Without a value, it is no number either.
+        may_be_label = re.fullmatch(_MAY_BE_LABEL, word)
+        if spelled and may_be_label and spelled.value in _missing_numbers(self._convention):
+            spelled = None
+        return self._word(word, spelled)
 
     def _word(self, word: str, value: Spelled | None) -> tuple[int, int, int]:
         code = self._words.setdefault(word, len(self._words) + 1)

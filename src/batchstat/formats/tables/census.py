@@ -8,7 +8,14 @@ from collections import Counter
 import numpy as np
 from msgspec import Struct, field
 
-from batchstat.formats.numbers import RANGE_HINT, amount, is_infinity, is_out_of_range, number
+from batchstat.formats.numbers import (
+    RANGE_HINT,
+    accounting_negative,
+    figures_and_sign,
+    is_infinity,
+    is_out_of_range,
+    number,
+)
 from batchstat.formats.tables.dates import DATE_ORDERS, possible_orders
 from batchstat.numerics.codes import look_up, tally
 from batchstat.numerics.integers import Array
@@ -18,6 +25,10 @@ from batchstat.tape.blocks import MISSING, NUMBER, Cells
 _SPOILT_NUMBER = re.compile(r"[^\w\s]{0,2} ?\d[\d.,]*(?:[eE][+-]?\d+)? ?[^\w\s]?")
 _MAY_BE_FIGURES = re.compile(r"^[^a-z]|^inf|^[a-z]{1,2}\$", re.IGNORECASE)
 _ZERO = re.compile(r"[-+]?(?:0+[.,]?0*|[.,]0+)(?:[eE][-+]?\d{1,3})?")
+# Such as <0.5, >100, <LOD and BDL, but not pandas's <NA>.
+_CENSORED = (
+    r"(?i)=?[<>\u2264\u2265\u2266\u2267\u2a7d\u2a7e\uff1c\uff1e][^<>]*\w[^<>]*|bdl|b?lo[dq]|blq"
+)
 
 
 class Census(Struct):
@@ -27,6 +38,9 @@ class Census(Struct):
     unbounded: int = 0  # those of them that are infinite or out of range
     missing: int = 0
     signs: Counter[str] = field(default_factory=Counter)  # words like 41% and $5, by their signs
+    negatives: int = 0  # words like (1.30) and 1.30-, which are numbers where one is needed
+    brackets: int = 0  # those of them that are in brackets
+    has_minus: bool = False  # whether some value is written with a leading minus
     date_orders: frozenset[str] = DATE_ORDERS  # those in which every date can be read
 
     @classmethod
@@ -36,6 +50,7 @@ class Census(Struct):
         return census
 
     def add(self, cells: Cells) -> None:
+        self.has_minus = self.has_minus or _has_leading_minus(cells)
         if cells.codes is None:
             self.numbers += len(cells)
             return
@@ -50,7 +65,10 @@ class Census(Struct):
         for word, count, sign in zip(cells.words, counts, _signs(cells), strict=False):
             if not count:
                 continue
-            if sign == "":
+            if sign is not None and accounting_negative(word):
+                self.negatives += count
+                self.brackets += count * ("(" in word)
+            elif sign == "":
                 self.numbers, self.words = self.numbers + count, self.words - count
                 continue
             if sign:
@@ -68,7 +86,10 @@ class Census(Struct):
         self.spoilt += later.spoilt
         self.unbounded += later.unbounded
         self.missing += later.missing
+        self.has_minus |= later.has_minus
         if later.words:
+            self.negatives += later.negatives
+            self.brackets += later.brackets
             self.signs.update(later.signs)
             self.date_orders &= later.date_orders
 
@@ -84,32 +105,66 @@ class Census(Struct):
         return bool(self.sign) and not self.numbers and self.signs[self.sign] == self.words
 
     @property
+    def is_figures(self) -> bool:
+        """Whether it has words, and each is a number where one is needed."""
+        return self.is_amounts or (not self.signs and 0 < self.negatives == self.words)
+
+    @property
     def is_words(self) -> bool:
         if not self.numbers:
             return self.words > self.unbounded
         return self.words - self.spoilt > self.numbers + self.spoilt
 
 
+def _has_leading_minus(cells: Cells) -> bool:
+    stored = cells.numbers.stored
+    if not len(stored) or stored.min() >= 0:
+        return False
+    if cells.codes is None or not cells.words:
+        return True
+    leads = [
+        True,
+        *(word[0] == "'" or not accounting_negative(word) for word in cells.words),
+        False,
+    ]
+    return bool(look_up(leads, cells.codes[stored < 0]).any())
+
+
 def _signs(cells: Cells) -> list[str | None]:
-    """For each word that has a value, its sign, which is empty for a label such as 1.10."""
+    """For each word that has a value, its sign, which is empty for 1.10 and for (1.30)."""
     assert cells.codes is not None
     valued = tally(cells.codes[cells.numbers.stored != 0], len(cells.words) + 1)[1:]
     return [
-        (amount(word) or ("", ""))[1] if count or _is_zero(word) else None
+        figures_and_sign(word)[1] if count or _is_zero(word) else None
         for word, count in zip(cells.words, valued, strict=False)
     ]
 
 
 def _is_zero(word: str) -> bool:
-    return "0" in word and bool(_ZERO.fullmatch((amount(word) or [word])[0]))
+    return "0" in word and bool(_ZERO.fullmatch(figures_and_sign(word)[0]))
 
 
-def strays(cells: Cells, sign: str) -> Array:
-    """The cells that cannot be numbers of a column whose values have this sign."""
+def strays(cells: Cells, sign: str, has_minus: bool) -> Array:
+    """The cells that cannot be numbers of a column whose values have this sign.
+
+    If the column has a leading minus somewhere, its brackets must mean something else.
+    """
     if cells.codes is None:
         return np.full(len(cells), bool(sign))
     by_code = [bool(sign), *(own != sign for own in _signs(cells)), False]
-    return look_up(by_code, cells.codes).astype(bool)
+    flags: Array = look_up(by_code, cells.codes).astype(bool)
+    return flags | negatives(cells, only_brackets=True) if has_minus else flags
+
+
+def negatives(cells: Cells, only_brackets: bool = False) -> Array:
+    """The cells that are written like (1.30), 1.30- or '-1.30."""
+    if cells.codes is None:
+        return np.zeros(len(cells), bool)
+    by_word = (
+        ("(" in word or not only_brackets) and bool(accounting_negative(word))
+        for word in cells.words
+    )
+    return look_up([False, *by_word, False], cells.codes).astype(bool)
 
 
 def without_signs(cells: Cells) -> Cells:
@@ -117,18 +172,32 @@ def without_signs(cells: Cells) -> Cells:
     return Cells(cells.numbers, None if cells.codes is None else np.minimum(cells.codes, NUMBER))
 
 
-def stray_word(name: str, word: str, could_be_class: bool, sign: str = "") -> tuple[str, str]:
+def stray_word(
+    name: str, word: str, could_be_class: bool, sign: str, has_minus: bool
+) -> tuple[str, str]:
     """The complaint and the hint for a word where a number is due."""
     shown = word if len(word) <= 40 else word[:37] + "..."
     if is_infinity(word):
         return f"column {name} holds an infinity", "Give a finite number, or NA if it is missing."
     if is_out_of_range(word):
         return f"'{shown}' in column {name} is out of range", RANGE_HINT
-    if sign and (number(word) is not None or (amount(word) or ("", sign))[1] != sign):
+    figures, its_sign = figures_and_sign(word)
+    if sign and its_sign != sign and (its_sign or number(figures) is not None):
         text = f"'{shown}' in column {name} lacks the {sign} that the other values have"
         return text, "Write the whole column in one way."
     hint = "Correct the cell. If it marks a missing value, name it with MISSING= on $EXEC."
-    if re.fullmatch(r"[-+]?[\d.,]+", word) and re.search(r"\d[.,]", word):
+    negative = accounting_negative(word)
+    if re.fullmatch(_CENSORED, word):
+        hint = (
+            "It gives a limit, and dropping such rows would bias the results. Put a number in its "
+            "place by a rule that you report, such as half of a detection limit."
+        )
+    elif negative and has_minus and "(" in word:
+        hint = (
+            "Other cells have a minus sign, so brackets may mark an estimate. Remove them, and "
+            "write a minus if the value is negative."
+        )
+    elif re.fullmatch(r"[-+]?[\d.,]+", negative or word) and re.search(r"\d[.,]", word):
         hint = "Write the whole column with one decimal mark. DECIMAL= on $EXEC says which."
     if could_be_class:
         hint += " If the column holds levels, name it in a CLASS statement."

@@ -41,6 +41,8 @@ class Marks(Struct):
     is_padded: bool = False  # a number may end in a needless 0, or has an exponent
     is_grouped: bool = False  # a number is surely written with thousands, as 1,234.5 is
     amounts: Marks | None = None  # the same for cells like 41,5%, which decide only for themselves
+    # The same for cells like (1,30). They may be labels, so they speak for no other column.
+    negatives: Marks | None = None
 
     def add(self, later: Marks, rows_before: int) -> None:
         self.sure.add(later.sure, rows_before)
@@ -53,6 +55,18 @@ class Marks(Struct):
         if later.amounts:
             self.amounts = self.amounts or Marks()
             self.amounts.add(later.amounts, rows_before)
+        if later.negatives:
+            self.negatives = self.negatives or Marks()
+            self.negatives.add(later.negatives, rows_before)
+
+    def with_negatives(self) -> Marks:
+        """The marks that the column would have if each negative number had a leading minus."""
+        if self.negatives is None:
+            return self
+        joined = Marks()
+        joined.add(self, 0)
+        joined.add(self.negatives, 0)
+        return joined
 
     @property
     def has_marks(self) -> bool:
@@ -86,6 +100,7 @@ class Evidence(Struct, frozen=True):
     semicolons: bool
 
     def decimal_mark(self, name: str, own: Marks) -> str | Doubt:
+        own = own.with_negatives()
         if not own.has_marks:
             return "."
         if not own.sure.rows:

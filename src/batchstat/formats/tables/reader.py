@@ -19,6 +19,7 @@ from batchstat.formats.tables.cautions import Oddities, doubtful_marks, unnamed_
 from batchstat.formats.tables.cells import Convention, read_columns
 from batchstat.formats.tables.census import Census
 from batchstat.formats.tables.delimited import DelimitedFile
+from batchstat.formats.tables.error_values import error_values_in
 from batchstat.formats.tables.file_marks import FileMarks
 from batchstat.formats.tables.marks import Doubt, Evidence, Marks
 from batchstat.formats.tables.options import Needs, TableOptions
@@ -183,6 +184,7 @@ class _Reading:
             file_starts=[file.rows_before + 1 for file in read.files[1:]],
             passed_over=dict(read.passed_over),
             doubts=doubts,
+            error_values=error_values_in(self._parts),
             clash=partial(self._clash, merged) if merged else None,
         )
 

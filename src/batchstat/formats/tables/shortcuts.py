@@ -124,9 +124,9 @@ def _opens_with_few_words(chars: Array) -> bool:
 
 
 def _word(field: Array) -> str | None:
-    """None if it might be a number."""
+    """None if it might be a number, or a sum of money such as R$5."""
     text = one_line(field.tobytes().decode()).strip()
-    return text if not text or text[0].isalpha() else None
+    return text if not text or (text[0].isalpha() and "$" not in text[:3]) else None
 
 
 def _coded(texts: Sequence[str], rounds: Array) -> Cells:

@@ -14,8 +14,9 @@ from msgspec.structs import replace
 
 from batchstat import limits
 from batchstat.diagnostics import Diagnostic, InputError, Place, caution, listed
-from batchstat.formats.tables.census import Census, stray_word, strays, without_signs
+from batchstat.formats.tables.census import Census, negatives, stray_word, strays, without_signs
 from batchstat.formats.tables.dates import DATES_HINT
+from batchstat.formats.tables.error_values import ERROR_HINT, ERROR_VALUES
 from batchstat.formats.tables.levels import Factor, Level, count_levels, label_of
 from batchstat.formats.tables.threads import Mapper, keep_freed_memory, threaded_sums
 from batchstat.numerics.integers import Array
@@ -45,6 +46,7 @@ class DataTable(Struct, frozen=True):
     doubts: Mapping[str, InputError] = field(default_factory=dict)  # if a column must be numbers
     # By column, the rows of formulas that have no value. Their cells are missing for now.
     uncalculated: Mapping[str, Array] = field(default_factory=dict)
+    error_values: frozenset[str] = frozenset()  # what a workbook's error cells show, as #REF!
     # A caution, if a column of numbers spells one of them in two ways.
     clash: Callable[[str], Diagnostic | None] | None = None
     file_starts: Sequence[int] = ()  # in a set of files, the first row of each after the first
@@ -101,6 +103,14 @@ class DataTable(Struct, frozen=True):
         """Whether a column is declared a class or holds words."""
         return name in self.classes or name in self.categoricals or self.census[name].is_words
 
+    def has_accounting_values(self, name: str) -> bool:
+        """Whether a column's only words are like (1.30), and hardly labels as (1) and (2) are."""
+        census = self.census[name]
+        if not (census.negatives and census.is_figures):
+            return False
+        words = (word for block in self.blocks() for word in block[name].words)
+        return bool(census.numbers) or any("." in word or "," in word for word in words)
+
     def require_numbers(self, name: str, could_be_class: bool = False) -> None:
         """Raise at the first stray word among these rows. Values may all have % or a currency."""
         if not self.census[name].words:
@@ -108,24 +118,56 @@ class DataTable(Struct, frozen=True):
         own = Census()
         for block in self.blocks() if self.census[name].signs and not could_be_class else ():
             own.add(block[name])
-        if own.sign and name in self.doubts:
+        self.raise_doubt(name, own.sign)
+        has_minus = self.census[name].has_minus
+        if stray := self._first(name, lambda cells: strays(cells, own.sign, has_minus)):
+            row, word = stray
+            text, hint = stray_word(name, word, could_be_class, own.sign, has_minus)
+            units = " If this row only gives units, remove it." if row == 1 else ""
+            raise self.error(row, name, text, hint + units)
+        self.caution_of_brackets(name)
+
+    def raise_doubt(self, name: str, sign: str) -> None:
+        """Words like 1,234% and (1,234) need a sure decimal mark only once they are numbers."""
+        if (sign or self.census[name].negatives) and name in self.doubts:
             raise self.doubts[name]
+
+    def caution_of_brackets(self, name: str) -> None:
+        """For a column that is being read as numbers."""
+        census, topic = self.census[name], f"brackets in {name}"
+        if not census.brackets or census.has_minus or any(c.topic == topic for c in self.cautions):
+            return
+        if first := self._first(name, partial(negatives, only_brackets=True)):
+            row, word = first
+            text = f"in column {name}, a value in brackets such as {word} is read as negative"
+            hint = (
+                "If brackets mark an estimate, remove them. If not, a minus sign says it plainly."
+            )
+            self.cautions.append(caution(text, hint, self.place(row, name), topic))
+
+    def _first(self, name: str, flags_of: Callable[[Cells], Array]) -> tuple[int, str] | None:
+        """The row and text of the first cell of a column that is flagged."""
         for block in self.blocks():
-            if (flags := strays(block[name], own.sign)).any():
+            if (flags := flags_of(block[name])).any():
                 at = int(flags.argmax())
-                (value,), row = block[name][at : at + 1].values(), int(block.rows[at])
+                (value,) = block[name][at : at + 1].values()
                 assert value is not None
-                text, hint = stray_word(name, label_of(value), could_be_class, own.sign)
-                units = " If this row only gives units, remove it." if row == 1 else ""
-                raise self.error(row, name, text, hint + units)
+                return int(block.rows[at]), label_of(value)
+        return None
 
     def require_levels(self, name: str) -> None:
         """A factor that is not declared a class may hold numbers or words, but not both."""
-        if not self.is_class(name):
-            self.require_numbers(name, could_be_class=True)
+        if self.is_class(name):
+            return
+        if self.census[name].negatives and (first := self._first(name, negatives)):
+            row, word = first
+            text = f"'{word}' in column {name} could be a label or a negative number"
+            hint = "For a number, write a leading minus. For a label, name the column in CLASS."
+            raise self.error(row, name, text, hint)
+        self.require_numbers(name, could_be_class=True)
 
     def as_numbers(self, names: Iterable[str]) -> DataTable:
-        """With 41% as 41 in these columns, so that their levels too are numbers."""
+        """With 41% as 41 and (2) as -2 in these columns, so that their levels too are numbers."""
         names = list(names)
         if not names:
             return self
@@ -229,6 +271,8 @@ class DataTable(Struct, frozen=True):
 
     def factor_of(self, name: str, counts: Counter[Level]) -> Factor:
         """A column as a class, from the counts of its levels."""
+        if errors := [word for word in self.error_values | ERROR_VALUES if word in counts]:
+            self._report_error_levels(name, errors)
         factor = Factor.of(name, counts, self.level_orders.get(name, ()), self.date_orders(name))
         if factor.doubt:
             text = f"the levels of {name} are not put in time order, since {factor.doubt}"
@@ -237,6 +281,22 @@ class DataTable(Struct, frozen=True):
         if self.clash and (clash := self.clash(name)):
             self.cautions.append(clash)
         return factor
+
+    def _report_error_levels(self, name: str, words: Collection[str]) -> None:
+        """A workbook's error cell is no level. The same word in text may be one, with a caution."""
+        certain = self.error_values.intersection(words)
+        if first := self._first(name, partial(_holding, certain or words)):
+            row, word = first
+            if certain:
+                text = f"this cell of column {name} holds the error {word}"
+                raise self.error(row, name, text, ERROR_HINT)
+            text = f"{word} is taken as a level of {name}, but looks like a spreadsheet's error"
+            self.cautions.append(caution(text, ERROR_HINT, self.place(row, name), f"errors {name}"))
+
+
+def _holding(words: Collection[str], cells: Cells) -> Array:
+    codes = [code for code, word in enumerate(cells.words, 1) if word in words]
+    return np.zeros(len(cells), bool) if cells.codes is None else np.isin(cells.codes, codes)
 
 
 def _without_signs(names: Sequence[str], block: Block) -> Block:

@@ -22,7 +22,7 @@ def usable_rows(
     table: DataTable,
     responses: Iterable[Variable],
     quantities: Iterable[Variable] = (),
-    classes: Iterable[str] = (),
+    classes: Collection[str] = (),
     weight: str | None = None,
     could_be_classes: Collection[str] = (),
 ) -> DataTable:
@@ -42,6 +42,8 @@ def usable_rows(
         table = table.where(lambda block: block[weight].numbers.digits != 0, "a weight of 0")
     for name in dict.fromkeys([*could_be_classes, *columns]):
         table.require_numbers(name, name in could_be_classes)
+    only_numeric = [name for name in dict.fromkeys(columns) if name not in classes]
+    table = table.as_numbers(name for name in only_numeric if table.census[name].negatives)
     require_domains(table, numeric, "Correct the value, or make it NA to drop its row.")
     return table
 

@@ -30,7 +30,8 @@ class Regression(LinearModel):
     def __init__(self, problem: Problem, table: DataTable) -> None:
         for factor in problem.surface.factors if problem.surface else ():
             refuse_classes(table, [factor])
-            if table.census[factor.column].sign:
+            census = table.census[factor.column]
+            if census.sign or census.is_figures:
                 table = table.as_numbers([factor.column])
             if table.is_class(factor.column):
                 text = f"{factor} holds words, but a factor of SURFACE must be a quantity"

@@ -166,8 +166,9 @@ def _sizes(factors: Iterable[Factor]) -> tuple[int, ...]:
 
 def _caution_of_amounts(variable: Variable, table: DataTable) -> None:
     census, name = table.census[variable.column], quoted_name(variable.column)
-    if census.is_amounts:
-        text = f"{variable} is taken as a class, since its values are written with {census.sign}"
+    if census.is_amounts or table.has_accounting_values(variable.column):
+        marks = census.sign or "brackets or a minus sign"
+        text = f"{variable} is taken as a class, since its values are written with {marks}"
         hint = f"For a quantity, add: LET {name} = {name} * 1. For levels, add: CLASS {name}"
         table.cautions.append(caution(text, hint, variable.place))
 

@@ -115,7 +115,9 @@ def prepare(problem: Problem, table: DataTable) -> Screening:
             hint = f"Take {name} out of CLASS and LEVELS."
             raise InputError(f"the response {name} is declared a class", hint)
     table = usable_rows(table, map(Variable, problem.responses))
-    table = table.as_numbers(name for name in problem.bins if table.census[name].is_amounts)
+    table = table.as_numbers(name for name in problem.bins if table.census[name].is_figures)
+    quantities = [name for name in problem.factors if not table.is_class(name)]
+    table = table.as_numbers(name for name in quantities if table.census[name].negatives)
     candidates = find_candidates(problem, table)
     passes = Passes(table, candidates.kept, problem.responses)
     weighing = Weighing(candidates.kept, table.rows, problem.minimum, problem.pooled)

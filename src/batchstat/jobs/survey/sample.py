@@ -67,7 +67,7 @@ def _column(table: DataTable, block: Block, name: str, place: int) -> Column:
     if cells.codes is None:
         return Column(name, place, hint_of(name), _floats(cells), np.full(len(cells), -1))
     codes = cells.codes.astype(np.intp)
-    if table.census[name].is_amounts:
+    if table.census[name].is_amounts or table.has_accounting_values(name):
         codes = np.minimum(codes, NUMBER)
     numbers = np.where(codes == NUMBER, _floats(cells), np.nan)
     return Column(name, place, hint_of(name), numbers, np.maximum(codes - 1, -1), cells.words)

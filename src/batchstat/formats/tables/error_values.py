@@ -1,0 +1,17 @@
+"""The values that a spreadsheet shows in a cell whose formula failed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+NOT_AVAILABLE = "#N/A"  # which people use for a missing value
+UNNAMED_ERROR = "#ERROR!"  # stands in where a file does not say which error a cell has
+ERROR_VALUES = frozenset(
+    {"#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#SPILL!", "#CALC!", UNNAMED_ERROR}
+)
+ERROR_HINT = "Correct its formula. If it marks a missing value, name it with MISSING= on $EXEC."
+
+
+def error_values_in(parts: Iterable[object]) -> frozenset[str]:
+    """Of the parts of a table, only the sheets of a workbook have error cells."""
+    return frozenset(word for part in parts for word in getattr(part, "error_values", ()))
