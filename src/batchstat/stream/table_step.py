@@ -40,8 +40,8 @@ from batchstat.jobs.common.tables import preparation_table
 from batchstat.report import Report, Section
 from batchstat.stream.call import Call
 from batchstat.stream.deck import Step
-from batchstat.tape.reel import ReelWriter
-from batchstat.tape.tables import TableWriter
+from batchstat.stream.saving import Saver
+from batchstat.stream.saving import units_to_save as units_to_save
 from batchstat.tape.units import FIRST_UNIT, LAST_UNIT
 
 if TYPE_CHECKING:
@@ -50,14 +50,6 @@ if TYPE_CHECKING:
 
 _GROUPS_AT_ONCE, _ROWS_AT_ONCE, _LEAST_BATCHES = 32, 1000, 32
 _DISTRIBUTED_BYTES = 16 * 2**20
-
-
-class Saver:
-    """Writes the rows of every group as one table."""
-
-    def __init__(self, reel: ReelWriter) -> None:
-        self.reel = reel
-        self.table: TableWriter | None = None
 
 
 class Group(Struct, frozen=True):
@@ -76,10 +68,8 @@ class Group(Struct, frozen=True):
         report = replace(self.report, cautions=table.cautions)
         try:
             outcome = yield from phases_of(self.analysis(table))
-            for block in outcome.saved if saver else ():
-                assert saver is not None
-                saver.table = saver.table or TableWriter(saver.reel, list(block.columns))
-                saver.table.write(block)
+            if saver:
+                saver.write(outcome.saved)
         except InputError as error:
             return replace(report, messages=[*report.messages, error.diagnostic])
         messages = _joined(report.messages, outcome.warnings)
@@ -130,8 +120,8 @@ class TableStep:
                 yield [group.solve(saver) for group in batch]
             else:
                 yield together([group.phases() for group in batch])
-        if saver and saver.table:
-            saver.table.close()
+        if saver:
+            saver.close()
 
     def groups(self, mapper: Mapper | None) -> list[Group]:
         """`mapper` spreads the parsing of a large table, and its blocks unless it has groups."""
@@ -334,9 +324,3 @@ def _level_orders(
     for name, stacked in table.level_orders.items():
         found[name] = [*found.get(name, ()), *stacked]
     return found
-
-
-def units_to_save(step: Step) -> set[int]:
-    """The units that SAVE names, found even if the rest of the step cannot be read."""
-    save = re.compile(rb"^\s*SAVE\b.*?([1-9])", re.IGNORECASE | re.MULTILINE)
-    return {int(unit) for segment in step.body for unit in save.findall(segment.load())}
