@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect_left
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from fractions import Fraction
 from functools import cache
+from itertools import accumulate
 from typing import NamedTuple
 
 DATE_ORDERS = frozenset({"DMY", "MDY", "YMD"})
@@ -34,7 +36,33 @@ _OPENING = "|".join([r"-?\d|q\d|noon|mon|tue|wed|thu|fri|sat|sun", *(own[:3] for
 _MINUTES = r"(?::|\.(?=[0-5]\d ?[ap]\.?m))(?P<m>\d\d)"
 _CLOCK = rf"(?P<h>\d{{1,6}})(?:{_MINUTES}(?::(?P<s>\d\d(?:\.\d{{1,9}})?))?|(?= ?[ap]))"
 _HALF = r"(?: ?(?P<half>[ap])\.?m\.?)?"
-_ZONE = r"(?: ?(?:z|utc|gmt|(?P<zone>[-+]\d\d):?(?P<minutes>\d\d)?))?"
+# Hours from UTC. Some of these names have other meanings, so they serve only to order levels.
+_ZONE_NAMES = {
+    "wet": 0,
+    "west": 1,
+    "bst": 1,
+    "cet": 1,
+    "cest": 2,
+    "eet": 2,
+    "eest": 3,
+    "est": -5,
+    "edt": -4,
+    "cst": -6,
+    "cdt": -5,
+    "mst": -7,
+    "mdt": -6,
+    "pst": -8,
+    "pdt": -7,
+    "aest": 10,
+    "aedt": 11,
+    "nzst": 12,
+    "nzdt": 13,
+}
+_OFFSET = (
+    r"(?:utc|gmt)?(?P<zone>[-+]\d\d|(?<=[ct])[-+]\d):?(?P<minutes>\d\d)?"
+    r"(?:\[[\w/+-]+\]| \(?[a-z]{3,4}\)?)?"  # as in +01:00[Europe/Paris] and +0100 CET
+)
+_ZONE = rf"(?: ?(?P<zoned>z|utc|gmt|{_OFFSET}|{'|'.join(_ZONE_NAMES)}))?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _DD, _NAME, _YY = (
     r"(?P<d>\d\d?)(?:st|nd|rd|th|\.)?",
@@ -80,6 +108,9 @@ class _Moment(NamedTuple):
     kind: str
     seconds: Fraction | int
     is_plain: bool = True  # it could hardly be anything else
+    offset: int | None = None  # of its zone from UTC, in seconds, if it has a zone
+    has_clock: bool = True
+    is_zone_named: bool = False
 
 
 @cache
@@ -98,7 +129,7 @@ def instants(word: str, orders: Collection[str]) -> set[Fraction | int]:
     """In seconds, each time that a date with a year could mean."""
     readings = ["YMD"] if word[:4].isdecimal() else orders
     moments = (_moment(word, order, len(orders) == 1) for order in readings)
-    return {moment.seconds for moment in moments if moment and moment.kind == "date"}
+    return {m.seconds for m in moments if m and m.kind == "date" and not m.is_zone_named}
 
 
 def is_iso_date(text: str) -> bool:
@@ -164,7 +195,34 @@ def _moments(words: Sequence[str], order: str, is_stated: bool) -> dict[str, Fra
     if len({moment.kind for moment in moments.values()}) != 1:
         return {}
     is_enough = len(moments) == len(words) or are_plain
-    return {word: moment.seconds for word, moment in moments.items()} if is_enough else {}
+    return _timeline(moments) if is_enough else {}
+
+
+def _timeline(moments: Mapping[str, _Moment]) -> dict[str, Fraction | int]:
+    """Each moment in seconds. Among times with a zone, a bare date is midnight on their clock.
+
+    That is how a typed midnight is labelled. It comes just before the first time that follows it
+    on the clock, whatever the offset is by then.
+    """
+    seconds = {word: moment.seconds for word, moment in moments.items()}
+    zoned = sorted(
+        (m.seconds + m.offset, m.seconds) for m in moments.values() if m.offset is not None
+    )
+    if not zoned:
+        return seconds
+    clocks = [clock for clock, _ in zoned]
+    earliest = list(accumulate((instant for _, instant in reversed(zoned)), min))[::-1]
+    latest = max(instant for _, instant in zoned)
+    for word, moment in moments.items():
+        if moment.has_clock:
+            continue
+        if (following := bisect_left(clocks, moment.seconds)) < len(clocks):
+            # Within a nanosecond of that time, and in order with any other bare dates.
+            wait = clocks[following] - moment.seconds
+            seconds[word] = earliest[following] - Fraction(wait) / (wait + 1) / 10**9
+        else:
+            seconds[word] = latest + moment.seconds - clocks[-1]
+    return seconds
 
 
 def _moment(word: str, order: str, is_stated: bool = False) -> _Moment | None:
@@ -189,10 +247,20 @@ def _clock(match: re.Match[str]) -> Fraction:
     return 3600 * hours + 60 * int(match["m"] or 0) + Fraction(match["s"] or 0)
 
 
+def _offset(match: re.Match[str]) -> int | None:
+    if hours := match["zone"]:
+        return 3600 * int(hours) + 60 * int(hours[0] + (match["minutes"] or "0"))
+    return 3600 * _ZONE_NAMES.get(match["zoned"], 0) if match["zoned"] else None
+
+
 def _length(text: str) -> _Moment | None:
     """A length of time, or a time of day."""
     if text in ("noon", "12 noon"):
         return _Moment("length", DAY // 2)
+    # 08:00-12:00 is a span, and not a time with a zone.
+    zoned = rf"(?!\d+:\d\d ?-){_CLOCK}{_HALF}{_ZONE}"
+    if (match := _compiled(zoned).fullmatch(text)) and match["m"] and match["zoned"]:
+        return _Moment("clock", _clock(match) - (_offset(match) or 0), is_plain=False)
     if match := _compiled(rf"(?:(?P<days>-?\d{{1,9}}) days?,? )?{_CLOCK}{_HALF}").fullmatch(text):
         if match["half"] and int(match["h"]) > 23:
             return None
@@ -213,15 +281,15 @@ def _dated(text: str, order: str, is_stated: bool) -> _Moment | None:
     whole = _compiled(pattern).fullmatch(text)
     if whole is None:
         return None
-    seconds = _clock(whole) if whole["h"] else 0
-    if zone := whole["zone"]:
-        seconds -= 3600 * int(zone) + 60 * int(zone[0] + (whole["minutes"] or "0"))
+    has_clock, offset = bool(whole["h"]), _offset(whole)
+    seconds = _clock(whole) - (offset or 0) if has_clock else 0
     for is_plain, form in (*_FORMS, *_LOOSE_FORMS) if is_stated else _FORMS:
         if (match := _compiled(form).fullmatch(whole["date"])) and (day := _day(match, order)):
             has_year = "y" in match.groupdict() or (
                 "either" in match.groupdict() and order != "MDY"
             )
-            return _Moment("date" if has_year else "day", day * DAY + seconds, is_plain)
+            kind, is_named = "date" if has_year else "day", whole["zoned"] in _ZONE_NAMES
+            return _Moment(kind, day * DAY + seconds, is_plain, offset, has_clock, is_named)
     return None
 
 
