@@ -17,6 +17,8 @@ from typing import Literal
 
 TABLE = Path(__file__).with_name("characters.txt")
 UNASSIGNED = "?"
+# Embeddings, overrides, isolates, and the two marks that count as right-to-left letters.
+_DIRECTION_MARKS = re.compile("[\u202a-\u202e\u2066-\u2069\u200f\u061c]")
 
 
 @cache
@@ -45,6 +47,18 @@ def normalised(form: Literal["NFC", "NFKC"], text: str) -> str:
 def folded(text: str) -> str:
     """For comparing without regard to case."""
     return text.lower() if text.isascii() else _on_assigned(str.casefold, text)
+
+
+def without_direction_marks(text: str) -> str:
+    """Such a mark takes no column, but may reorder the rest of its line on a screen."""
+    return text if text.isascii() else _DIRECTION_MARKS.sub("", text)
+
+
+def with_direction_marks_named(text: str) -> str:
+    """Each as its code, such as <U+202E>, for a message in which it may be the very fault."""
+    if text.isascii():
+        return text
+    return _DIRECTION_MARKS.sub(lambda mark: f"<U+{ord(mark[0]):04X}>", text)
 
 
 def _on_assigned(change: Callable[[str], str], text: str) -> str:

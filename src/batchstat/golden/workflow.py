@@ -6,6 +6,8 @@ import os
 import re
 from pathlib import Path
 
+from batchstat.formats.characters import with_direction_marks_named
+
 # The runner obeys a line that starts with ::, and also one that has ##[ anywhere.
 _COMMAND = re.compile(r"((?:^|[\r\n])[^\S\r\n]*:(?=:)|##(?=\[))")
 
@@ -15,7 +17,8 @@ def is_on_github() -> bool:
 
 
 def inert(text: str) -> str:
-    """On GitHub, a blank goes into whatever its runner would take for a command."""
+    """Text that can neither reorder its line nor, on GitHub, be taken for a command."""
+    text = with_direction_marks_named(text)
     return _COMMAND.sub(r"\1 ", text) if is_on_github() else text
 
 
@@ -26,12 +29,12 @@ def annotation(level: str, path: Path, line: int | None, title: str, text: str) 
             value = value.replace(char, f"%{ord(char):02X}")
         return value
 
-    properties = {"file": _in_repository(path).as_posix(), "line": line, "title": title}
+    properties = {"file": in_repository(path).as_posix(), "line": line, "title": title}
     given = (f"{key}={escaped(str(value), ':,')}" for key, value in properties.items() if value)
     return f"::{level} {','.join(given)}::{escaped(text)}"
 
 
-def _in_repository(path: Path) -> Path:
+def in_repository(path: Path) -> Path:
     """GitHub knows a file only by its plain path from the root of the repository."""
     root = os.environ.get("GITHUB_WORKSPACE") or os.curdir
     for plain in (os.path.realpath, os.path.abspath):

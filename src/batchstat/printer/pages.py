@@ -9,6 +9,7 @@ from itertools import count
 
 from msgspec import Struct
 
+from batchstat.formats.characters import without_direction_marks
 from batchstat.printer.text import left, wrap
 from batchstat.report import PageSetup
 
@@ -47,7 +48,7 @@ def paginate_in_pieces(
     """Whole lines: a page at a time, or where there are no pages, a stretch of the text."""
     joint = ""
     for page in _pages(passages, _new_pages(program, title, subtitle, setup), setup):
-        yield joint + "\n".join(page).rstrip("\n") + "\n"
+        yield joint + without_direction_marks("\n".join(page)).rstrip("\n") + "\n"
         joint = "\f" if setup.lines else ""
 
 

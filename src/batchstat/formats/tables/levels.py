@@ -15,7 +15,7 @@ import numpy as np
 from msgspec import Struct, field
 
 from batchstat.diagnostics import Diagnostic, listed, warning
-from batchstat.formats.characters import folded, normalised
+from batchstat.formats.characters import folded, normalised, without_direction_marks
 from batchstat.formats.numbers import MINUS_SIGNS, number
 from batchstat.formats.tables.dates import DATE_ORDERS, time_order
 from batchstat.numerics.codes import look_up, tally
@@ -219,7 +219,8 @@ class Factor(Struct, frozen=True, dict=True):
         groups: dict[str, list[str]] = {}
         for level in self.levels:
             if isinstance(level, str):
-                key = folded(re.sub(r"[\s_]+|[.,;:]+$", "", normalised("NFKC", level)))
+                seen = normalised("NFKC", without_direction_marks(level))
+                key = folded(re.sub(r"[\s_]+|[.,;:]+$", "", seen))
                 groups.setdefault(key, []).append(f"'{level}'")
         return [
             warning(
