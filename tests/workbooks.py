@@ -100,35 +100,35 @@ def ods(rows, hidden=(), merged=()):
     return ods_of("".join(lines))
 
 
-def _record(kind, body=b""):
+def record(kind, body=b""):
     def short(number):
         return bytes([number]) if number < 128 else bytes([number & 127 | 128]) + short(number >> 7)
 
     return short(kind) + short(len(body)) + body
 
 
-def _wide(text):
+def wide(text):
     return struct.pack("<I", len(text)) + text.encode("utf-16-le")
 
 
 def xlsb(rows, hidden=(), merged=(), first=(0, 0)):
     """The last row starts at the cell `first`, if that is farther on."""
-    sheet = [_record(129), _record(148, struct.pack("<4I", 0, 1, 0, 1)), _record(145)]
+    sheet = [record(129), record(148, struct.pack("<4I", 0, 1, 0, 1)), record(145)]
     for r, row in enumerate(rows):
         r, left = max((r, 0), first) if row is rows[-1] else (r, 0)
         flags = 0x10 * (r in hidden)
-        sheet.append(_record(0, struct.pack("<IIHBBBI", r, 0, 300, 0, flags, 0, 0)))
+        sheet.append(record(0, struct.pack("<IIHBBBI", r, 0, 300, 0, flags, 0, 0)))
         for c, value in enumerate(row, left):
             head = struct.pack("<II", c, 0)
             if value == "#DIV/0!":
-                sheet.append(_record(3, head + b"\7"))
+                sheet.append(record(3, head + b"\7"))
             elif isinstance(value, str):
-                sheet.append(_record(6, head + _wide(value)))
+                sheet.append(record(6, head + wide(value)))
             elif value is not None:
-                sheet.append(_record(5, head + struct.pack("<d", value)))
-    sheet.append(_record(146))
-    sheet += [_record(176, struct.pack("<4I", top, end, c, c)) for top, end, c in merged]
-    bundle = _record(156, struct.pack("<II", 0, 1) + _wide("r1") + _wide("Sheet"))
+                sheet.append(record(5, head + struct.pack("<d", value)))
+    sheet.append(record(146))
+    sheet += [record(176, struct.pack("<4I", top, end, c, c)) for top, end, c in merged]
+    bundle = record(156, struct.pack("<II", 0, 1) + wide("r1") + wide("Sheet"))
 
     def link(kind, target):
         relation = f'<Relationship Id="r1" Type="{RELATIONS}/{kind}" Target="{target}"/>'
@@ -139,9 +139,9 @@ def xlsb(rows, hidden=(), merged=(), first=(0, 0)):
             "_rels/.rels": link("officeDocument", "xl/workbook.bin"),
             "xl/_rels/workbook.bin.rels": link("worksheet", "worksheets/sheet1.bin"),
             "xl/workbook.bin": b"".join(
-                [*map(_record, (131, 143)), bundle, *map(_record, (144, 157, 132))]
+                [*map(record, (131, 143)), bundle, *map(record, (144, 157, 132))]
             ),
-            "xl/worksheets/sheet1.bin": b"".join([*sheet, _record(130)]),
+            "xl/worksheets/sheet1.bin": b"".join([*sheet, record(130)]),
         }
     )
 

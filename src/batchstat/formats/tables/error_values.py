@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 
 NOT_AVAILABLE = "#N/A"  # which people use for a missing value
@@ -10,6 +11,12 @@ ERROR_VALUES = frozenset(
     {"#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#SPILL!", "#CALC!", UNNAMED_ERROR}
 )
 ERROR_HINT = "Correct its formula. If it marks a missing value, name it with MISSING= on $EXEC."
+
+
+def error_value(saved: str) -> str:
+    """What to call an error cell. The text that was saved with it may be a number, or nothing."""
+    saved = saved.strip()
+    return saved if re.fullmatch(r"#.*[^\W\d].*|[^\W\d]+\.?\s?:\s?\d+", saved) else UNNAMED_ERROR
 
 
 def error_values_in(parts: Iterable[object]) -> frozenset[str]:

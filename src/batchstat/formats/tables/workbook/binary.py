@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Iterator
 from struct import unpack_from
 
+from batchstat.formats.tables.error_values import UNNAMED_ERROR
 from batchstat.formats.tables.uncalculated import UNCALCULATED
 from batchstat.formats.tables.workbook.markup import (
     ERROR_CODES,
     Markup,
     check_bytes,
     check_reach,
+    has_password,
 )
 from batchstat.formats.tables.workbook.package import Parts, main_part, related
 
@@ -19,26 +22,50 @@ _BOF, _EOF, _DIMENSIONS, _ROW, _FORMULA, _BOOL_OR_ERROR, _MANY_NUMBERS = (
     0x809, 0xA, 0x200, 0x208, 0x6, 0x205, 0xBD,
 )  # fmt: skip
 _CELLS = {_FORMULA, _BOOL_OR_ERROR, _MANY_NUMBERS, 0x203, 0x204, 0x27E, 0xD6, 0xFD}
-_SHEET = 0x85
+_SHEET, _SHEET_FLAGS, _PASSWORD = 0x85, 0x81, 0x2F
+_CHART_BOF = re.compile(rb"\x09\x08.\x00..\x20\x00", re.DOTALL)
 
 _ROW_HEAD, _ERRORS, _SHARED, _LAST_CELL, _STRING, _BUNDLE, _MERGE = 0, (3, 11), 7, 11, 19, 156, 176
 
 
-def prepare_xls(data: bytes, name: str) -> list[Markup]:
-    """In the order of the sheets. calamine reads them all at once."""
+def prepare_xls(data: bytes, name: str) -> tuple[bytes, list[Markup]]:
+    """The file for calamine, which reads every sheet at once, and their markup in order."""
     import olefile
 
-    with olefile.OleFileIO(io.BytesIO(data)) as storage:
-        stream = storage.openstream("Workbook" if storage.exists("Workbook") else "Book").read()
-    starts = [unpack_from("<I", body)[0] for kind, body in _records(stream, 0) if kind == _SHEET]
+    file = io.BytesIO(data)
+    with olefile.OleFileIO(file) as storage:
+        if storage.exists("EncryptedPackage"):  # an .xlsx or .xlsb, by [MS-OFFCRYPTO]
+            raise has_password(name)
+        path = "Workbook" if storage.exists("Workbook") else "Book"
+        stream = storage.openstream(path).read()
+        starts = _sheet_starts(stream, name)
+        sheets = _xls_sheets(stream, starts, name)
+        if (cleared := _without_charts(stream, starts)) != stream:
+            storage.write_stream(path, cleared)
+        return file.getvalue(), sheets
+
+
+def _sheet_starts(stream: bytes, name: str) -> list[int]:
+    starts = []
+    for kind, body in _records(stream, 0):
+        if kind == _PASSWORD:
+            raise has_password(name)
+        if kind == _SHEET:
+            starts.append(unpack_from("<I", body)[0])
     if len(set(starts)) < len(starts):
         raise ValueError("two sheets lie in one place")
-    found, elsewhere = [], 0
+    return starts
+
+
+def _xls_sheets(stream: bytes, starts: list[int], name: str) -> list[Markup]:
+    sheets, elsewhere = [], 0
     for start in starts:
         markup, height, width = Markup(), 0, 0
         for kind, body in _records(stream, start):
             if kind == _ROW and body[12] & 0x20:
                 markup.hidden.add(unpack_from("<H", body)[0])
+            elif kind == _SHEET_FLAGS:
+                markup.is_dialog = bool(body[0] & 0x10)
             elif kind == _DIMENSIONS and len(body) > 10:
                 _, rows, _, columns = unpack_from("<IIHH", body)
                 check_reach(rows // 2, columns, name)  # it may count cells that are only formatted
@@ -48,32 +75,52 @@ def prepare_xls(data: bytes, name: str) -> list[Markup]:
                     unpack_from("<H", body, len(body) - 2)[0] if kind == _MANY_NUMBERS else column
                 )
                 height, width = max(height, row + 1), max(width, last + 1)
-                if text := _odd_cell(kind, body):
+                if (text := _odd_cell(kind, body)) == UNCALCULATED:
                     markup.texts[row, column] = text
+                elif text:
+                    markup.note_error((row, column), text)
         check_reach(height, width, name, elsewhere)
         elsewhere += height * width
-        found.append(markup)
-    return found
+        sheets.append(markup)
+    return sheets
 
 
-def _records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:
+def _without_charts(stream: bytes, starts: list[int]) -> bytes:
+    """calamine stops at a chart on a sheet, and may take its copy of the points for cells."""
+    if not _CHART_BOF.search(stream):
+        return stream
+    cleared = bytearray(stream)
+    for start in starts:
+        for _, at, _, is_nested in _walk(stream, start):
+            if is_nested:
+                cleared[at - 4 : at - 2] = bytes(2)  # a kind of record that means nothing
+    return bytes(cleared)
+
+
+def _records(stream: bytes, start: int) -> Iterator[tuple[int, bytes]]:
     """Up to the end of the part that starts here. A chart within it is passed over."""
+    for kind, at, size, is_nested in _walk(stream, start):
+        if not is_nested:
+            yield kind, stream[at : at + size]
+
+
+def _walk(stream: bytes, at: int) -> Iterator[tuple[int, int, int, bool]]:
+    """Each record's kind, the start and size of its body, and whether it is of an inner part."""
     depth = 0
     while at + 4 <= len(stream):
         kind, size = unpack_from("<HH", stream, at)
-        at += 4 + size
         depth += (kind == _BOF) - (kind == _EOF)
         if depth < 1:
             return
-        if depth == 1:
-            yield kind, stream[at - size : at]
+        yield kind, at + 4, size, depth > 1 or kind == _EOF
+        at += 4 + size
 
 
 def _odd_cell(kind: int, body: bytes) -> str:
     if kind == _BOOL_OR_ERROR and body[7]:
-        return ERROR_CODES.get(body[6], "#VALUE!")
+        return ERROR_CODES.get(body[6], UNNAMED_ERROR)
     if kind == _FORMULA and body[12:14] == b"\xff\xff" and body[6] == 2:
-        return ERROR_CODES.get(body[8], "#VALUE!")
+        return ERROR_CODES.get(body[8], UNNAMED_ERROR)
     # An empty text is a true value, unless it comes with none of a spreadsheet's own bookkeeping.
     if (
         kind == _FORMULA
@@ -115,7 +162,7 @@ def _xlsb_sheet(data: bytes, sizes: list[int], name: str) -> Markup:
                 height, width = max(height, row + 1), max(width, column + 1)
                 check_reach(height, width, name)
             if kind in _ERRORS:
-                markup.texts[row, column] = ERROR_CODES.get(body[8], "#VALUE!")
+                markup.note_error((row, column), ERROR_CODES.get(body[8], UNNAMED_ERROR))
             elif kind == _SHARED:
                 size += sizes[unpack_from("<I", body, 8)[0]]
         elif kind == _MERGE:

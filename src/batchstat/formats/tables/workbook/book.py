@@ -10,12 +10,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import BinaryIO
 
-from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+from msgspec.structs import replace
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from batchstat import limits
 from batchstat.diagnostics import InputError, suggest
 from batchstat.formats.tables.workbook import binary, ods, package, xlsx
-from batchstat.formats.tables.workbook.markup import Markup, check_bytes
+from batchstat.formats.tables.workbook.markup import Markup, check_bytes, has_password
+from batchstat.formats.tables.workbook.panics import is_panic, quiet_panics
 from batchstat.formats.text import plain
 
 _SAVE_AGAIN = "Open it in a spreadsheet program and save it again, as .xlsx or CSV."
@@ -36,17 +38,17 @@ class Book:
                 data, self._markup = _unpacked(data, name)
                 self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
             else:
-                sheets = binary.prepare_xls(data, name)
+                data, sheets = binary.prepare_xls(data, name)
                 self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
                 self._markup = dict(zip(self._book.sheet_names, sheets, strict=False))
 
     @contextmanager
     def _understood(self) -> Iterator[None]:
         try:
-            yield
+            with quiet_panics():
+                yield
         except BaseException as error:
-            # A panic in calamine's Rust is no Exception, and has no class that can be imported.
-            if isinstance(error, _DAMAGE) or type(error).__name__ == "PanicException":
+            if isinstance(error, _DAMAGE) or is_panic(error):
                 kind = self._name.lower().rpartition(".")[2]
                 kind = kind if kind in ("xls", "xlsb", "ods") else "xlsx"
                 text = f"{self._name} is not an .{kind} workbook that can be read"
@@ -56,8 +58,13 @@ class Book:
     def titles(self, sheet: str | None) -> list[str]:
         """The sheet that SHEET= names, or else all that can be seen and have data."""
         book = self._book
+        worksheets = {
+            s.name: s.visible == SheetVisibleEnum.Visible
+            for s in book.sheets_metadata
+            if s.typ == SheetTypeEnum.WorkSheet and not self._markup.get(s.name, Markup()).is_dialog
+        }
         if sheet is None:
-            seen = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+            seen = [title for title, is_visible in worksheets.items() if is_visible]
             with self._understood():
                 filled = [title for title in seen if book.get_sheet_by_name(title).height]
             if not filled:
@@ -65,14 +72,16 @@ class Book:
                     f"{self._name} has no data", "Check that it is the right workbook."
                 )
             return filled
-        for title in book.sheet_names:
-            if plain(title).casefold() == sheet.casefold():
-                return [title]
+        named = (title for title in book.sheet_names if plain(title).casefold() == sheet.casefold())
         numbered = {str(index): title for index, title in enumerate(book.sheet_names, 1)}
-        if sheet not in numbered:
-            hint = suggest(sheet, book.sheet_names, "sheets")
+        title = next(named, numbered.get(sheet))
+        if title is None:
+            hint = suggest(sheet, worksheets, "sheets")
             raise InputError(f"{self._name} has no sheet {sheet}", hint)
-        return [numbered[sheet]]
+        if title not in worksheets:
+            text = f"the sheet {title} of {self._name} is a chart, dialog or macro sheet"
+            raise InputError(text, suggest("", worksheets, "worksheets"))
+        return [title]
 
     def sheet(self, title: str) -> tuple[list[list[object]], Markup]:
         """Every row from the first, each with every column from A."""
@@ -80,6 +89,7 @@ class Book:
         with self._understood():
             sheet = self._book.get_sheet_by_name(title)
             rows: list[list[object]] = sheet.to_python(skip_empty_area=False)  # type: ignore[assignment]
+            merged = sheet.merged_cell_ranges or markup.merged
         if self._is_ods:
             rows = list(map(ods.with_durations, rows))
         if markup.texts:
@@ -90,7 +100,7 @@ class Book:
                 row += [""] * (width - len(row))
             for (row_number, column), text in markup.texts.items():
                 rows[row_number][column] = text
-        return rows, Markup(markup.hidden, sheet.merged_cell_ranges or markup.merged)
+        return rows, replace(markup, merged=merged, texts={})
 
 
 def _unpacked(data: bytes, name: str) -> tuple[bytes, dict[str, Markup]]:
@@ -100,6 +110,8 @@ def _unpacked(data: bytes, name: str) -> tuple[bytes, dict[str, Markup]]:
         for member in archive.infolist():
             with archive.open(member) as part:
                 parts[package.part_name(member.filename)] = part.read(member.file_size)
+    if b":encryption-data" in parts.get("META-INF/manifest.xml", b""):
+        raise has_password(name)
     if main := package.main_part(parts):
         package.rearrange(parts, main)
     if not main:

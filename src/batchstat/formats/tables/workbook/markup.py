@@ -18,15 +18,23 @@ ERROR_CODES = {
     29: "#NAME?",
     36: "#NUM!",
     42: "#N/A",
+    43: "#GETTING_DATA",
 }
 
 Cell = tuple[int, int]  # a row and a column, from 0
+Area = tuple[Cell, Cell]  # its first and last cells
 
 
 class Markup(Struct):
     hidden: set[int] = field(default_factory=set)  # rows
-    merged: list[tuple[Cell, Cell]] = field(default_factory=list)  # first and last cells
-    texts: dict[Cell, str] = field(default_factory=dict)  # for cells that would read as empty
+    merged: list[Area] = field(default_factory=list)
+    texts: dict[Cell, str] = field(default_factory=dict)  # for cells that would read wrongly
+    errors: set[str] = field(default_factory=set)  # what its error cells show
+    is_dialog: bool = False  # an .xls lists a dialog sheet as a worksheet
+
+    def note_error(self, cell: Cell, text: str) -> None:
+        self.texts[cell] = text
+        self.errors.add(text)
 
 
 def attributes(tag: bytes) -> dict[str, str]:
@@ -42,6 +50,17 @@ def elements(xml: bytes, name: bytes) -> list[dict[str, str]]:
 
 def column_letters(column: int) -> str:
     return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def cell_name(cell: Cell) -> str:
+    return f"{column_letters(cell[1])}{cell[0] + 1}"
+
+
+def has_password(name: str) -> InputError:
+    return InputError(
+        f"{name} is protected by a password",
+        "Open it in a spreadsheet program, and save a copy with no password or protection.",
+    )
 
 
 def check_bytes(size: int, name: str) -> None:

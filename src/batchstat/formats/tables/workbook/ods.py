@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import re
 from datetime import timedelta
+from html import unescape
+from itertools import product
 
 from batchstat import limits
+from batchstat.formats.tables.error_values import ERROR_VALUES, error_value
 from batchstat.formats.tables.uncalculated import UNCALCULATED
 from batchstat.formats.tables.workbook.markup import (
     Markup,
@@ -19,7 +22,13 @@ _TAG = re.compile(
     rb"""((?:[^<>"']|"[^"<]*"|'[^'<]*')*)>"""
 )
 _BLANKS = re.compile(rb"""<text:s\s[^<>]*?text:c\s*=\s*["']\+?(\d{1,20})""")
-_SHOWN = re.compile(rb"\s*<text:p>([^<]*)")
+_COMMENT = re.compile(rb"<office:annotation\b.*?(?:</office:annotation>|\Z)", re.DOTALL)
+_PARAGRAPH = re.compile(rb"<text:p(?:\s[^<>]*)?(?<!/)>(.*?)(?:</text:p>|\Z)", re.DOTALL)
+_ERROR_TYPE = re.compile(rb"""value-type\s*=\s*["']error|:error-value\s*=""")
+_MAY_SHOW_ERROR = re.compile(rb"#|:[^\w<>]{0,2}5\d\d<")
+# In any language, as #DIV/0!, #NV and Err:502. A number's own format shows its digits.
+_SHOWN_ERROR = re.compile(r"#[\xa1\xbf]?[^\W\d_]\D*(?:/0\s?!?)?")
+_NUMBERED_ERROR = re.compile(r"[^\W\d]+\.?\s?:\s?5\d\d")
 _MOST_COLUMNS = 2**20  # empty cells that end a row count towards it
 _DURATION = re.compile(r"PT(\d{1,6})H(\d\d)M(\d\d(?:\.\d+)?)S")
 
@@ -62,23 +71,43 @@ def prepare(xml: bytes, name: str) -> dict[str, Markup]:
             height, width = row + times, max(width, column + copies)
             check_reach(height, width, name, elsewhere)
             check_bytes(size, name)
-            _note_cell(markup, xml, tag, row, column)
+            if text := _odd_text(markup, tag[2], xml[tag.end() : end]):
+                cells = product(range(row, row + times), range(column, column + copies))
+                markup.texts.update(dict.fromkeys(cells, text))
+        if b"-spanned" in tag[2]:
+            rows, columns = _count(tag[2], b"rows-spanned"), _count(tag[2], b"columns-spanned")
+            if rows * columns > 1:
+                markup.merged.append(((row, column), (row + rows - 1, column + columns - 1)))
         column += copies
     return found
 
 
-def _note_cell(markup: Markup, xml: bytes, tag: re.Match[bytes], row: int, column: int) -> None:
-    if (rows := _count(tag[2], b"rows-spanned")) > 1:
-        markup.merged.append(((row, column), (row + rows - 1, column)))
-    if b"table:formula" not in tag[2]:
-        return
-    shown = _SHOWN.match(xml, tag.end())
-    if re.search(rb"""value-type\s*=\s*["']error""", tag[2]):
-        markup.texts[row, column] = shown[1].decode(errors="replace") if shown else "#VALUE!"
-    elif b"value-type" not in tag[2] and not re.match(
-        rb"\s*<text:p", xml[tag.end() : tag.end() + 99]
-    ):
-        markup.texts[row, column] = UNCALCULATED
+def _odd_text(markup: Markup, tag: bytes, content: bytes) -> str:
+    """What stands for a cell that has no true value. An error is also noted in the markup."""
+    if error := _error(tag, content):
+        markup.errors.add(error)
+        return error
+    is_bare = b"value-type" not in tag and not re.match(rb"\s*<text:p", content)
+    return UNCALCULATED if is_bare and b"table:formula" in tag else ""
+
+
+def _error(tag: bytes, content: bytes) -> str:
+    """OpenDocument has no type for errors, so some programs save 0 and only show the error."""
+    is_declared = b"error" in tag and _ERROR_TYPE.search(tag)
+    if not (is_declared or _MAY_SHOW_ERROR.search(content)):
+        return ""
+    paragraph = _PARAGRAPH.search(_COMMENT.sub(b"", content))
+    text = re.sub(rb"<[^<>]*>", b"", paragraph[1]) if paragraph else b""
+    shown, saved = unescape(text.decode(errors="replace")).strip(), attributes(tag)
+    if is_declared:
+        return error_value(shown or saved.get("error-value") or saved.get("string-value", ""))
+    is_numbered = _NUMBERED_ERROR.fullmatch(shown) and saved.get("value") != shown[-3:]
+    if not (is_numbered or _SHOWN_ERROR.fullmatch(shown)):
+        return ""
+    # Text may well start with #, unless a formula gave it and it is not the cell's value.
+    is_text = saved.get("value-type", "string") == "string"
+    is_failed = shown in ERROR_VALUES or saved.get("string-value", shown) != shown
+    return shown if not is_text or ("formula" in saved and is_failed) else ""
 
 
 def _count(tag: bytes, what: bytes) -> int:

@@ -15,10 +15,11 @@ _TYPES = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 _CUSTOMARY = {
     "worksheet": "worksheets/sheet{number}",
     "chartsheet": "chartsheets/sheet{number}",
-    "dialogsheet": "dialogsheets/sheet{number}",
     "sharedStrings": "sharedStrings",
     "styles": "styles",
 }
+# No table is on any of these, and chart sheets are the kind that every calamine can list.
+_LIKE_CHART_SHEETS = ("dialogsheet", "xlMacrosheet", "xlIntlMacrosheet")
 
 
 def part_name(member: str) -> str:
@@ -53,6 +54,7 @@ def rearrange(parts: Parts, main: str) -> None:
     places = {main: f"xl/workbook{suffix}"}
     for number, link in enumerate(links, 1):
         kind, path = found.get(link.get("Id", ""), ("", ""))
+        kind = "chartsheet" if kind in _LIKE_CHART_SHEETS else kind
         if kind in _CUSTOMARY:
             place = places.setdefault(path, f"xl/{_CUSTOMARY[kind].format(number=number)}{suffix}")
             link["Type"], link["Target"] = f"{_TYPES}/{kind}", place.removeprefix("xl/")

@@ -9,11 +9,13 @@ from typing import Any, TypeVar
 
 from batchstat.diagnostics import Diagnostic, Place, caution
 from batchstat.formats.tables import header
+from batchstat.formats.tables.error_values import NOT_AVAILABLE
 from batchstat.formats.tables.options import Needs, TableOptions
 from batchstat.formats.tables.part import Rows, by_place, column_of
 from batchstat.formats.tables.uncalculated import UNCALCULATED, never_calculated
 from batchstat.formats.tables.values import grid_of, text_of
 from batchstat.formats.tables.workbook.markup import Markup, column_letters
+from batchstat.formats.tables.workbook.merges import Merges
 
 T = TypeVar("T")
 Values = list[list[object]]
@@ -39,6 +41,7 @@ class Sheet:
         self._content, self._reopen = content, reopen
         self._path, self._label = f"{path}[{title}]", file_label
         self.cells = sum(map(len, content[0]))
+        self.error_values = frozenset(map(text_of, content[1].errors)) - {NOT_AVAILABLE}
         skip = options.skip or 0
         first = enumerate(content[0][skip : skip + header.HEAD_LINES], skip)
         head = [(at, list(map(text_of, row))) for at, row in first if _is_filled(row)]
@@ -133,6 +136,11 @@ class Sheet:
             )
             hint = "If each row was measured, unmerge the cells and fill them in."
             found.append(caution(text, hint, self._place(line, column)))
+        values, markup = self._content
+        merges = Merges(sorted(set(markup.merged)), values, self._body, self._place)
+        for column in sorted(named) if markup.merged else ():
+            name = self.names[column] or by_place(column)
+            found += merges.cautions(column, name, column in measured)
         return found
 
 

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+from html import escape, unescape
 
 from batchstat import limits
+from batchstat.formats.tables.error_values import error_value
 from batchstat.formats.tables.uncalculated import UNCALCULATED
 from batchstat.formats.tables.workbook.markup import (
     Markup,
@@ -18,7 +20,17 @@ from batchstat.formats.tables.workbook.package import Parts, main_part, related
 _FILLED_CELL = re.compile(rb"""[<:]c\s[^<>]*?\br\s*=\s*["']([A-Za-z]*)(\d+)["'][^<>]*(?<!/)>""")
 _UNPLACED_CELL = re.compile(rb"""<(?:\w+:)?c(?=[\s>/])(?![^<>]*\sr\s*=)""")
 _IMPOSSIBLE_ROW = re.compile(rb"""\sr\s*=\s*["'][A-Za-z]*0*[1-9]\d{7}""")
-_ERROR_CELL = re.compile(rb""" t=["']e["'](?=[^<>]*>)""")
+_ERROR_TYPE = rb"""t\s*=\s*["']e["']"""
+_CONTENT = rb"(?:[^<]|<(?!/?\1c[\s>/]))*+"
+_ERROR_CELL = re.compile(
+    rb"<((?:\w+:)?)c((?=[^<>]*?\s%s)\s[^<>]*?)(?:/>|>(%s)</\1c\s*>)" % (_ERROR_TYPE, _CONTENT)
+)
+# Some programs save an error as if it were a number.
+_NUMERIC_ERROR_CELL = re.compile(
+    rb"""<((?:\w+:)?)c((?![^<>]*\st\s*=\s*["'][^n])(?:\s[^<>]*)?)(?<!/)>"""
+    rb"((?:\s*<\1f\b[^<>]*>(?:[^<]*</\1f>)?)?\s*<\1v>#[^<]*</\1v>\s*)</\1c>"
+)
+_VALUE = re.compile(rb"<(?:\w+:)?[vt](?:\s[^<>]*)?>([^<]*)")
 _ROW = re.compile(rb"<(?:\w+:)?row(?=[\s>/])([^<>]*)>")
 _FORMULA_CELL = re.compile(
     rb"<((?:\w+:)?)c(\s[^<>]*)?(?<!/)>\s*<\1f(?:\s[^<>]*)?(?:/>|>[^<]*</\1f>)\s*"
@@ -35,15 +47,20 @@ def prepare(parts: Parts, name: str) -> dict[str, Markup]:
     is_stale = any(own.get("fullCalcOnLoad") in _TRUE for own in elements(book, b"calcPr"))
     strings = b"".join(xml for path, xml in parts.items() if "sharedstrings" in path.lower())
     sizes = [len(item) for item in re.split(rb"<(?:\w+:)?si[\s>/]", strings)[1:]]
+    errors: dict[str, set[str]] = {path: set() for path in parts}
     for path, xml in parts.items():
         if b"sheetData" in xml:
             _check_reach(xml, name)
             _check_strings(xml, sizes, name)
-            parts[path] = _without_uncalculated(_ERROR_CELL.sub(b' t="str"', xml), is_stale)
-    return {
-        sheet.get("name", ""): Markup(_hidden_rows(parts[links[sheet["id"]][1]]))
+            parts[path] = _without_uncalculated(_without_errors(xml, errors[path]), is_stale)
+    paths = {
+        sheet.get("name", ""): links[sheet["id"]][1]
         for sheet in elements(book, b"sheet")
         if sheet.get("id") in links
+    }
+    return {
+        title: Markup(_hidden_rows(parts[path]), errors=errors[path])
+        for title, path in paths.items()
     }
 
 
@@ -73,17 +90,36 @@ def _check_strings(xml: bytes, sizes: list[int], name: str) -> None:
         check_bytes(sum(sizes[index] for index in indices if index < len(sizes)), name)
 
 
+def _without_errors(xml: bytes, errors: set[str]) -> bytes:
+    """With each error cell as text, which is also added to `errors`."""
+
+    def as_text(cell: re.Match[bytes]) -> bytes:
+        saved = _VALUE.search(cell[3] or b"")
+        text = error_value(unescape(saved[1].decode(errors="replace")) if saved else "")
+        errors.add(text)
+        return _text_cell(cell[1], cell[2], text)
+
+    if re.search(_ERROR_TYPE, xml):
+        xml = _ERROR_CELL.sub(as_text, xml)
+    return _NUMERIC_ERROR_CELL.sub(as_text, xml) if b"v>#" in xml else xml
+
+
+def _text_cell(prefix: bytes, tag: bytes, text: str) -> bytes:
+    """A cell that stands where the one with this tag did."""
+    reference = attributes(tag).get("r")
+    place = b' r="%s"' % escape(reference).encode() if reference else b""
+    inner = b"<%sv>%s</%sv>" % (prefix, escape(text).encode(), prefix)
+    return b'<%sc%s t="str">%s</%sc>' % (prefix, place, inner, prefix)
+
+
 def _without_uncalculated(xml: bytes, is_stale: bool) -> bytes:
     def marked(cell: re.Match[bytes]) -> bytes:
         prefix, value = cell[1], (cell[3] or b"").strip()
         if value and not (is_stale and value in (b"0", b"0.0")):
             return cell[0]
-        own = attributes(cell[2] or b"")
-        if own.get("t") == "str":
+        if attributes(cell[2] or b"").get("t") == "str":
             return cell[0]  # its true value is text, which may be empty
-        place = b' r="%s"' % own["r"].encode() if "r" in own else b""
-        inner = b"<%sv>%s</%sv>" % (prefix, UNCALCULATED.encode(), prefix)
-        return b'<%sc%s t="str">%s</%sc>' % (prefix, place, inner, prefix)
+        return _text_cell(prefix, cell[2] or b"", UNCALCULATED)
 
     return _FORMULA_CELL.sub(marked, xml) if re.search(rb"[<:]f[\s>/]", xml) else xml
 
