@@ -5,6 +5,7 @@ import shlex
 import shutil
 from pathlib import Path
 
+import openpyxl
 import pytest
 from support import DECKS, ROOT, invoke
 
@@ -77,6 +78,31 @@ def test_the_walkthrough_can_be_followed(folder):
             follow(Path(re.findall(r"`([\w-]+\.(?:deck|csv))`", text)[-1]), block)
     assert "Birch" in (folder / "barley.html").read_text("utf-8")
     assert "6.397" in (folder / "golden/barley.lst").read_text("utf-8")
+
+
+def test_the_first_screen_of_the_readme_can_be_followed(folder):
+    readme = ROOT / "README.md"
+    (deck, *_), (make, commands, *_) = fenced(readme, "deck"), fenced(readme, "sh")
+    demo = re.search(r"(?m)^demo:.*\n\t.* run (\S+)$", (ROOT / "Makefile").read_text())[1]
+    assert make.startswith("make demo") and deck == (ROOT / demo).read_text("utf-8")
+    (folder / "deck.txt").write_text(deck, "utf-8")
+    listing, created, same = map(run_command, commands.splitlines())
+    for stretch in fenced(readme, "listing")[0].split("...\n"):
+        assert stretch in listing
+    assert (folder / "golden/deck.lst").read_text("utf-8") == listing
+    assert created.endswith("1 deck: 1 created\n") and same.endswith("1 deck: 1 same\n")
+    (folder / "deck.txt").write_text(deck.replace("20.3", "20.4"), "utf-8")
+    assert "20.3" in run_command(commands.splitlines()[-1].partition("#")[0] + "# status 1")
+
+
+def test_the_spreadsheet_route_of_the_readme_can_be_followed(folder):
+    book = openpyxl.Workbook()
+    for line in (DECKS / "lsqrs-water.csv").read_text().splitlines():
+        book.active.append([float(cell) if "." in cell else cell for cell in line.split(",")])
+    book.save("trial.xlsx")
+    for line in fenced(ROOT / "README.md", "sh")[2].splitlines():
+        assert invoke(*shlex.split(line, comments=True)[1:]).exit_code == 0
+    assert "variety" in (folder / "trial.html").read_text("utf-8")
 
 
 def test_the_python_example(examples, capsys):

@@ -44,6 +44,11 @@ def as_written(text: str) -> str:
     return _VERBATIM_MARKS.sub("", text)
 
 
+def own_words(text: str) -> str:
+    """The text without its verbatim parts."""
+    return " ".join(_VERBATIM_MARKS.split(text)[::2])
+
+
 class Wording(str):
     """A cell in the program's own words. Its value is in capitals; the web page has `written`."""
 
@@ -266,6 +271,7 @@ class Report(Struct):
     printed: frozenset[str] = frozenset()  # the names of tables that PRINT brings back
     serial: int = 1  # its place among the problems of its step
     echo: Sequence[Table] = ()  # its cards, and what they were taken to mean, if they are asked for
+    is_punched: bool = False  # it came from punched cards, and so has no statements
 
     @property
     def rejected(self) -> bool:

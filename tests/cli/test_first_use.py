@@ -24,7 +24,7 @@ SPREADSHEETS = {
 def test_the_worked_example_runs_anywhere(program, folder):
     deck = invoke("new", program.lower()).stdout
     assert solved(deck).program == program
-    assert "\n$OPTION STYLE=BRIEF\n$EXEC" in deck
+    assert "\n$OPTION STYLE=BRIEF EDITION=2\n$EXEC" in deck
 
 
 @pytest.mark.parametrize("program", jobs.ANALYSERS)
@@ -34,7 +34,7 @@ def test_a_spreadsheet_gives_a_commented_deck_that_runs(program, folder):
     done = invoke("new", program, "--data", "my data.csv")
     assert done.exit_code == 0
     assert done.stdout.startswith("$* ")
-    assert {statement, "$OPTION STYLE=BRIEF"} <= set(done.stdout.splitlines())
+    assert {statement, "$OPTION STYLE=BRIEF EDITION=2"} <= set(done.stdout.splitlines())
     assert solved(done.stdout).program == program
 
 

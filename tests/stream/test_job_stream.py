@@ -113,7 +113,7 @@ def test_an_archive_deck_finds_its_program():
     assert batchstat.run(ARCHIVE).listing == batchstat.run(YIELD).listing
     curves = (DECKS / "curvln-five.deck").read_text().replace("$EXEC CURVLN\n", "")
     assert {row[2:] for row in outline(curves)} == {("CURVLN", "ok")}
-    with pytest.raises(batchstat.RunError, match=r"no program can read.*--program"):
+    with pytest.raises(batchstat.RunError, match=r"no program can read.*MLREG reads furthest"):
         batchstat.run(ARCHIVE.replace("108.", "1O8."))
     assert outline(ARCHIVE.replace("108.", "1O8."), program="mlreg")[0][2:] == ("MLREG", "rejected")
 

@@ -43,8 +43,8 @@ def check(
     """Compare the listings of decks with their golden files.
 
     A golden file is a listing that you have read and kept, and --update writes it. Every byte
-    counts. In a folder, every *.deck below it is run. Its golden file is the .lst at the same
-    relative path under --golden.
+    counts. In a folder, every *.deck below it is run, and so is any other file that has a golden
+    file. That is the .lst at the same relative path under --golden.
 
     The status is 0 if all are the same, 1 if one differs, is missing or is rejected, and 2 if a
     file cannot be read or written.
@@ -56,7 +56,7 @@ def check(
     """
     from batchstat.cli.progress import ProgressBar
     from batchstat.golden import services
-    from batchstat.golden.cases import find_cases, orphans
+    from batchstat.golden.cases import find_cases, orphans, unchecked
     from batchstat.golden.check import Checker, Verdict
     from batchstat.printer.messages import terminal_message
     from batchstat.tape.spill import Spill
@@ -98,6 +98,11 @@ def check(
         if on_github:
             title = "batchstat check: orphan"
             emit(annotation("warning", path, 1, title, services.ORPHAN) + "\n")
+    for case in unchecked(decks, cases, golden):
+        emit(inert(f"{'unchecked':10} {case.deck}: {case.how_to_check()}\n"))
+        if on_github:
+            title = "batchstat check: unchecked"
+            emit(annotation("warning", case.deck, 1, title, case.how_to_check()) + "\n")
     tally = Counter(verdict.state.value for verdict in verdicts)
     emit(f"{counted(len(cases), 'deck')}: {', '.join(f'{n} {s}' for s, n in tally.items())}\n")
     sys.exit(max(verdict.state.status for verdict in verdicts))

@@ -12,7 +12,15 @@ from typing import TypeVar
 
 from msgspec import Struct
 
-from batchstat.golden.structure import ListedProblem, ListingPart, Row, by_occurrence, read_listing
+from batchstat.golden.structure import (
+    Cell,
+    ListedProblem,
+    ListingPart,
+    Row,
+    by_occurrence,
+    read_listing,
+)
+from batchstat.printer.banner import BANNER
 from batchstat.printer.listing import SUMMARY
 
 T = TypeVar("T")
@@ -28,7 +36,7 @@ class Tolerance(Struct, frozen=True):
     def __bool__(self) -> bool:
         return bool(self.relative or self.absolute)
 
-    def forgives(self, old: str, new: str, in_text: bool) -> bool:
+    def forgives(self, old: str, new: str, in_text: bool, is_equation: bool = False) -> bool:
         """Whether the texts differ only in figures, each by at most atol + rtol * |old|."""
         before, after = _NUMBER.split(old), _NUMBER.split(new)
         if not self or before[::2] != after[::2]:
@@ -38,6 +46,8 @@ class Tolerance(Struct, frozen=True):
             # A short number is a count if it is whole, and within text a name or a level of test.
             short = max(len(first), len(second)) < _FIGURE_LENGTH
             is_figure = before[at - 1].endswith("(PROB ") or before[at + 1].startswith(("%", "*"))
+            is_constant = before[at - 1].endswith(" = ") and before[at + 1] in ("", " + ", " - ")
+            is_figure = is_figure or (is_constant and is_equation)
             if (
                 first != second
                 and short
@@ -81,8 +91,8 @@ def _whole(kind: str, is_added: bool) -> tuple[str | None, str | None]:
 def _problem_names(problems: Sequence[ListedProblem]) -> dict[int, str]:
     names, number = {}, 0
     for problem in problems:
-        number += problem.program not in ("", SUMMARY)
-        kind = {"": "text", SUMMARY: "job summary"}.get(problem.program)
+        number += problem.program not in ("", BANNER, SUMMARY)
+        kind = {"": "text", BANNER: "banner", SUMMARY: "job summary"}.get(problem.program)
         name = kind or f"problem {number}, {problem.program}"
         names[id(problem)] = f"{name}: {problem.title}" if problem.title else name
     return names
@@ -143,7 +153,8 @@ def _part_changes(
         yield Change(name, new.title, "plot", "as it was", "drawn differently", old.line)
     line, rows = old.line, new.rows
     repeated = {label for label, count in Counter(row.label for row in rows).items() if count > 1}
-    aligned = list(_align(old.rows, rows, (lambda row: row.content, lambda row: row.label)))
+    keys = (lambda row: row.content, lambda row: row.label, lambda row: row.is_nameless or id(row))
+    aligned = list(_align(old.rows, rows, keys))
     for first, second, has_moved in _with_moves(aligned):
         line = first.line if first else line
         if first is None or second is None:
@@ -153,9 +164,10 @@ def _part_changes(
             was, now = f"row {old.rows.index(first) + 1}", f"row {rows.index(second) + 1}"
             yield Change(name, new.title, f"{first.label}, place", was, now, line)
         elif first.cells != second.cells:
-            label = first.label
-            if label and label in repeated and first.cells[:1] == second.cells[:1]:
-                label += f" {first.cells[0].heading} {first.cells[0].text}"
+            label = "" if first.is_nameless and len(rows) == 1 + len(new.prose) else first.label
+            at = int(first.is_nameless)  # the first cell that the label lacks
+            if label and label in repeated and (cell := first.cells[at : at + 1]):
+                label += f" {cell[0].heading} {cell[0].text}" * (cell == second.cells[at : at + 1])
             for heading, before, after in _cell_changes(first, second, tolerance):
                 where = ", ".join(filter(None, [label, heading]))
                 yield Change(name, new.title, where, before, after, line)
@@ -188,7 +200,12 @@ def _cell_changes(
         first, second = before.get(key), after.get(key)
         if first is None or second is None:
             yield key[0], first.text if first else None, second.text if second else None
-        elif first.text != second.text and not tolerance.forgives(
-            first.text, second.text, first.is_name or not old.label
-        ):
+        elif first.text != second.text and not _is_forgiven(first, second, old, tolerance):
             yield key[0], first.text, second.text
+
+
+def _is_forgiven(old: Cell, new: Cell, row: Row, tolerance: Tolerance) -> bool:
+    if old.is_card or (old.is_name and row.label and _NUMBER.fullmatch(old.text)):
+        return False
+    in_text = old.is_name or not row.label
+    return tolerance.forgives(old.text, new.text, in_text, old.heading == "EQUATION")

@@ -8,10 +8,13 @@ from itertools import groupby, pairwise
 from typing import TypeVar
 
 from msgspec import Struct, field
+from msgspec.structs import replace
 
+from batchstat.printer.banner import BANNER
+from batchstat.printer.cards import RUN_ON, ruler
 from batchstat.printer.pages import CONTINUED, PAGE_MARK, TITLE_COLUMN
-from batchstat.printer.tables import CORNER
-from batchstat.printer.text import between
+from batchstat.printer.tables import CORNER, GAP
+from batchstat.printer.text import between, left, width
 
 T = TypeVar("T")
 
@@ -21,6 +24,7 @@ _AXIS = re.compile(r" +[-+]{10,}|.* \|[.:+#@ ]{5,}")
 _ENTRY = re.compile(r" (\S.*?)  +(\S.*)")
 _MESSAGES = (" ERROR: ", " WARNING: ")
 _FINDINGS, _UNTITLED = " FINDINGS FOR ", " TO COMPARE  "
+_CARDS = re.compile(rf"( +CARD){GAP}{re.escape(ruler(10))}[.+\d]*")
 _SENTENCE_END = re.compile(r"(?<=\.) (?=\S)")
 _FIGURE = re.compile(r"[-<]?[\d.]+(?:E[+-]\d+)?|NON-EST|")
 
@@ -31,16 +35,19 @@ class Cell(Struct, frozen=True):
     heading: str
     text: str
     is_name: bool = False  # it is a label, even if it looks like a number
+    is_card: bool = False  # it is input, so no change in it is a matter of rounding
 
 
 class Row(Struct):
     label: str  # empty for a line of prose
     cells: tuple[Cell, ...]
     line: int
+    is_nameless: bool = False  # its label is only its first figure, which is among its cells too
 
     @property
     def content(self) -> tuple[str, tuple[Cell, ...]]:
-        return self.label, self.cells
+        """A card that only gets another number is the same card."""
+        return "" if self.cells[:1] and self.cells[0].is_card else self.label, self.cells
 
 
 class ListingPart(Struct):
@@ -53,6 +60,7 @@ class ListingPart(Struct):
     group: str = ""  # the last row that was not indented
     prose: list[Row] = field(default_factory=list)
     picture: list[str] = field(default_factory=list)
+    cards: list[Row] = field(default_factory=list)
 
     @property
     def rows(self) -> list[Row]:
@@ -60,8 +68,8 @@ class ListingPart(Struct):
         joined: dict[tuple[str, int], Row] = {}
         for rows in self.folds.values():
             for key, row in by_occurrence(rows, lambda row: row.label).items():
-                joined.setdefault(key, Row(row.label, (), row.line)).cells += row.cells
-        return [*joined.values(), *self.prose]
+                joined.setdefault(key, replace(row, cells=())).cells += row.cells
+        return [*self.cards, *joined.values(), *self.prose]
 
 
 class ListedProblem(Struct):
@@ -78,12 +86,16 @@ class ListedProblem(Struct):
     @property
     def parts(self) -> list[ListingPart]:
         parts = [ListingPart("", self.line)]
+        if self.program == BANNER:  # its name and date are in its head
+            return parts
         runs = groupby(self.body, lambda line: bool(line[1].strip()))
         paragraphs = [list(lines) for has_text, lines in runs if has_text]
         for lines, following in pairwise([*paragraphs, []]):
             part, text = parts[-1], " ".join(text.strip() for _, text in lines)
             if not self.program or lines[0][1].startswith(_MESSAGES):
                 part.prose += [_prose(line, is_name=bool(self.program)) for line in lines]
+            elif heads := _CARDS.fullmatch(lines[0][1]):
+                _add_cards(part, lines, len(heads[1]))
             elif lines[0][1].startswith(_FINDINGS):
                 parts.append(ListingPart(lines[0][1].strip(), lines[0][0]))
                 parts[-1].prose += _sentences(lines[1:])
@@ -170,19 +182,39 @@ def _entry(line: _Line) -> Row:
     return Row(match[1], (Cell("", match[2]),), line[0]) if match else _prose(line)
 
 
+def _add_cards(part: ListingPart, lines: Sequence[_Line], margin: int) -> None:
+    start = margin + len(GAP)
+    columns = len(lines[0][1]) - start
+    for number, line in lines[2:]:
+        label, text = line[:margin].strip(), line[start:]
+        if label == RUN_ON and part.cards:
+            row = part.cards[-1]
+            whole = row.cells[0].text
+            row.cells = (
+                Cell("", left(whole, -(-width(whole) // columns) * columns) + text, True, True),
+            )
+        else:
+            part.cards.append(Row(label and f"CARD {label}", (Cell("", text, True, True),), number))
+
+
 def _add_rows(part: ListingPart, lines: Sequence[_Line], rule: int) -> None:
     spans = [match.span() for match in re.finditer("-+", lines[rule][1])]
     table = [[between(text, *span) for span in spans] for _, text in lines]
     heads, body = table[:rule], table[rule + 1 :]
     headings = tuple(" ".join(" ".join(own).split()) for own in zip(*heads, strict=True))
     names = [_holds_names(column, spans, heads[0], body) for column in range(len(spans))]
-    keys = max(1, [*names, False].index(False))  # the columns that name the rows
+    # The columns that name the rows. Where all hold text, the last says something about them.
+    keys = max(1, [*names[:-1], False].index(False))
+    is_nameless = not names[0] and any("." in texts[0] for texts in body)
     part.corner = part.corner or "  ".join(headings[:keys])
     rows = part.folds.setdefault(headings, [])
     for (number, _), texts in zip(lines[rule + 1 :], body, strict=True):
         cells = [
             Cell(h, text.strip(), n) for h, text, n in zip(headings, texts, names, strict=True)
         ]
+        if rows and names[-1] and len(cells) > 1 and not any(cell.text for cell in cells[:-1]):
+            rows[-1].cells = _run_on(rows[-1].cells, cells[-1])
+            continue
         label = " ".join(
             cell.text if cell.is_name else f"{cell.heading.partition(CORNER)[0]} {cell.text}"
             for cell in cells[:keys]
@@ -192,7 +224,15 @@ def _add_rows(part: ListingPart, lines: Sequence[_Line], rule: int) -> None:
             label = f"{part.group} {label}"  # as the error of one stratum is
         else:
             part.group = label
-        rows.append(Row(label or "-", tuple(cell for cell in cells[keys:] if cell.text), number))
+        others = tuple(cell for cell in cells[0 if is_nameless else keys :] if cell.text)
+        rows.append(Row(label or "-", others, number, is_nameless))
+
+
+def _run_on(cells: tuple[Cell, ...], more: Cell) -> tuple[Cell, ...]:
+    """A row's cells, with another line of text added to its last column."""
+    if cells and cells[-1].heading == more.heading:
+        return *cells[:-1], replace(more, text=f"{cells[-1].text} {more.text}")
+    return *cells, more
 
 
 def _holds_names(

@@ -43,7 +43,7 @@ def _made(report: Report) -> Iterator[Drawable]:
                 whole = waiting.pop((table.name, table.response), [])
                 yield from (rounded(own, report.setup) for own in whole)
             elif not table.detail:
-                yield rounded(_trimmed(table), report.setup)
+                yield rounded(_trimmed(table, report.is_punched), report.setup)
 
 
 def _summary(section: Summary) -> Iterator[Table]:
@@ -60,13 +60,13 @@ def _said(text: str) -> Table:
     return Table("note", "", (), (), [text], layout="prose")
 
 
-def _trimmed(table: Table) -> Table:
+def _trimmed(table: Table, is_punched: bool) -> Table:
     """A column of detail stays in the table, unlisted, since it may settle the rounding."""
     notes = [note for note in table.notes if not isinstance(note, Remark)]
     columns = [replace(own, listed=False) if own.detail else own for own in table.columns]
     rows = table.rows
     if table.leading is not None and len(rows) > table.leading + 1:
         rows = rows[: table.leading]
-        whole = verbatim(f"PRINT {table.name}")
+        whole = "$OPTION STYLE=FULL" if is_punched else verbatim(f"PRINT {table.name}")
         notes.append(f"These are the first {len(rows)} of {len(table.rows)}. {whole} lists all.")
     return replace(table, columns=columns, rows=rows, notes=notes)

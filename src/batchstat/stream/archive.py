@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import islice, product
 
 from msgspec.structs import replace
 
 from batchstat import jobs
-from batchstat.diagnostics import Diagnostic, InputError, RunError, listed
+from batchstat.diagnostics import Diagnostic, RunError, listed
 from batchstat.formats.cards.reader import CardReader
-from batchstat.jobs.common.program import StepContext
-from batchstat.stream.call import analyser
+from batchstat.printer.messages import place_text, terminal_message
+from batchstat.stream.call import Call, analyser
 from batchstat.stream.deck import TABLE_HINT, Job, Step
+from batchstat.stream.dry_reading import Stop, first_stop
 from batchstat.tape.spill import Spill, Spool
 from batchstat.tape.units import Tapes
+
+_CHANCE_CARDS = 2  # so many may pass for the cards of a program that they are not meant for
+_WIDEST_FIELD = 15
 
 
 def assign_program(deck_name: str, found: Sequence[Job], program: str | None, spill: Spill) -> None:
@@ -35,29 +40,71 @@ def assign_program(deck_name: str, found: Sequence[Job], program: str | None, sp
             )
         return
     if loose and program is None:
-        able = [n for n in jobs.ANALYSERS if all(_can_read(n, step, spill) for step in loose)]
-        if len(able) != 1:
-            raise RunError(
-                f"{deck_name} has no $EXEC card, and {listed(able) or 'no program'} can read all "
-                "of it. Start it with a card like $EXEC MLREG, or give --program NAME. "
-                + TABLE_HINT
-            )
-        program = able[0]
+        program = _only_reader(deck_name, loose, spill)
     for step in loose:
         step.program = program or ""
 
 
-def _can_read(name: str, step: Step, spill: Spill) -> bool:
-    cards, tapes = CardReader(step.body, step.settings.zero_blanks), Tapes(spill)
-    tapes.begin_step(step.settings.mounts, step.settings.today)
-    try:
+def _only_reader(deck_name: str, steps: Sequence[Step], spill: Spill) -> str:
+    stops = {name: _first_stop(name, steps, spill) for name in jobs.ANALYSERS}
+    able = [name for name, stop in stops.items() if stop is None]
+    if len(able) == 1:
+        return able[0]
+    opening = (
+        f"{deck_name} has no $EXEC card, and {listed(able) or 'no program'} can read all of it."
+    )
+    if able:
+        raise RunError(
+            f"{opening} Start it with a card like $EXEC {able[0]}, or give --program NAME."
+        )
+    stopped = {name: stop for name, stop in stops.items() if stop}
+    raise RunError(f"{opening} {_furthest(stopped, steps, spill)}")
+
+
+def _first_stop(name: str, steps: Sequence[Step], spill: Spill) -> Stop | None:
+    before = 0
+    for step in steps:
         with Spool(spill) as spool:
-            context = StepContext({}, step.settings.setup.digits, tapes, spool)
-            form = analyser(name).card_form(cards, context)
-            while cards.skip_blank_cards():
-                form.read()
-    except InputError:
+            stop = first_stop(Call(analyser(name), {}), step, Tapes(spill), spool)
+        if stop:
+            return replace(stop, cards_read=before + stop.cards_read)
+        before += step.cards
+    return None
+
+
+def _furthest(stops: Mapping[str, Stop], steps: Sequence[Step], spill: Spill) -> str:
+    reach = {name: (stop.is_familiar, stop.cards_read) for name, stop in stops.items()}
+    names = [name for name in stops if reach[name] == max(reach.values())]
+    verdict = "reads furthest"
+    if max(reach.values()) <= (False, _CHANCE_CARDS):
+        # A slip on the first card stops every program at once, so how far they got says little.
+        mendable = [name for name in stops if _is_one_slip(name, stops[name], steps, spill)]
+        if mendable and mendable != names:
+            names, verdict = mendable, "can read all but one column"
+        elif not mendable and max(reach.values()) < (False, _CHANCE_CARDS):
+            return f"None gets past the first cards. To see why, give --program NAME. {TABLE_HINT}"
+    lines = []
+    for name in names:
+        fault = stops[name].fault
+        where = place_text(fault.place, 1).lower() if fault.place else "the end"
+        lines += [f"{name} {verdict}, and stops at {where}:", terminal_message(fault)]
+        verdict = "does as well"
+    return "\n".join([*lines, "Mend that card. Or give --program NAME, to run what can be read."])
+
+
+def _is_one_slip(name: str, stop: Stop, steps: Sequence[Step], spill: Spill) -> bool:
+    """Whether the program can read the deck if one column of the faulty field is punched anew."""
+    place, (segment, *later) = stop.fault.place, steps[0].body
+    if place is None or place.label or place.end - place.start > _WIDEST_FIELD:
         return False
-    finally:
-        tapes.close()
-    return True
+    index = place.serial - segment.serial
+    if index >= segment.count:
+        return False
+    lines, later = list(islice(segment.each_line(), index + 1)), [segment.after(index + 1), *later]
+    text = lines[index].ljust(place.end)
+    for column, punch in product(range(place.start, place.end), " 0123456789"):
+        lines[index] = text[:column] + punch + text[column + 1 :]
+        mended = replace(segment, data="\n".join([*lines, ""]).encode(), count=index + 1)
+        if not _first_stop(name, [replace(steps[0], body=[mended, *later]), *steps[1:]], spill):
+            return True
+    return False

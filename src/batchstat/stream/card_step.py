@@ -7,13 +7,14 @@ from itertools import count
 
 from msgspec.structs import replace
 
-from batchstat.diagnostics import Diagnostic, InputError, counted
+from batchstat.diagnostics import InputError, counted
 from batchstat.formats.cards.log import CardLog
 from batchstat.formats.cards.reader import CardReader
-from batchstat.jobs.common.program import CardForm, Outcome, Program, StepContext
+from batchstat.jobs.common.program import CardForm, CardProblem, Outcome, StepContext
 from batchstat.printer.listing import problem_listing, with_carriage_control
 from batchstat.report import Report
 from batchstat.stream.call import Call
+from batchstat.stream.card_hints import Advice, with_statement_hint
 from batchstat.stream.deck import Step
 from batchstat.stream.echo import card_echo
 from batchstat.stream.saving import ProblemSaver
@@ -30,6 +31,7 @@ def card_reports(step: Step, call: Call, context: StepContext, blank: Report) ->
         raise InputError("this step has no cards", hint)
     form = call.program.card_form(cards, context)
     saver = ProblemSaver(context.tapes, *call.save) if call.save else None
+    advice, blank = Advice(call.program), replace(blank, is_punched=True)
     serials = count(1)
     while first := cards.skip_blank_cards():
         start, form.title, form.end, cards.log = cards.position, "", None, CardLog()
@@ -37,7 +39,7 @@ def card_reports(step: Step, call: Call, context: StepContext, blank: Report) ->
         try:
             problem = form.read()
         except InputError as error:
-            fault = _with_hint(error.diagnostic, call.program, first.content)
+            fault = with_statement_hint(error.diagnostic, step, call, context, first)
             skipped = _resume(form, start)
             cards.take_warnings()
             fault = replace(fault, hint=f"{fault.hint} {skipped}".strip())
@@ -47,7 +49,7 @@ def card_reports(step: Step, call: Call, context: StepContext, blank: Report) ->
         report = replace(report, title=form.title, messages=cards.take_warnings())
         try:
             try:
-                outcome = problem.solve()
+                outcome = _solved(problem, advice)
             finally:  # some fields get their meaning only from the analysis
                 report.echo = card_echo(step, cards, first.serial)
             report = replace(
@@ -59,9 +61,22 @@ def card_reports(step: Step, call: Call, context: StepContext, blank: Report) ->
             _copy_listing(report, outcome, context)
         except InputError as error:
             report = replace(report, sections=(), messages=[*report.messages, error.diagnostic])
-        yield replace(report, cautions=problem.cautions)
+        yield replace(report, cautions=list(map(advice.message, problem.cautions)))
     if saver:
         saver.close()
+
+
+def _solved(problem: CardProblem, advice: Advice) -> Outcome:
+    try:
+        outcome = problem.solve()
+    except InputError as error:
+        fault = advice.message(error.diagnostic)
+        raise InputError(fault.text, fault.hint, fault.place) from None
+    sections, warnings = (
+        map(advice.section, outcome.sections),
+        map(advice.message, outcome.warnings),
+    )
+    return replace(outcome, sections=list(sections), warnings=list(warnings))
 
 
 def _copy_listing(report: Report, outcome: Outcome, context: StepContext) -> None:
@@ -69,15 +84,6 @@ def _copy_listing(report: Report, outcome: Outcome, context: StepContext) -> Non
         tape = context.tapes.writer(outcome.copy_unit)
         for line in with_carriage_control("\f" + "".join(problem_listing(report))).split("\n")[:-1]:
             tape.write_card(line, report.setup.width + 1)
-
-
-def _with_hint(fault: Diagnostic, program: Program, first_card: str) -> Diagnostic:
-    """Statements in a step without DATA= are the commonest slip of all."""
-    keywords = {syntax.keyword for syntax in program.statements}
-    is_first = fault.place and fault.place.text.startswith(first_card)
-    if is_first and first_card.split()[0].upper() in keywords:
-        return replace(fault, hint="This looks like a statement. Add DATA=file to $EXEC.")
-    return fault
 
 
 def _resume(form: CardForm, start: int) -> str:

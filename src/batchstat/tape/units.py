@@ -99,6 +99,10 @@ class Tapes:
     def begin_step(self, mounts: Mapping[int, Mount], today: date | None, step: int = 0) -> None:
         self._mounts, self._today, self._intended, self._step = mounts, today, set(), step
 
+    def unused_copy(self) -> Tapes:
+        """Units on which nothing has been written, for a trial that must leave these alone."""
+        return Tapes(self._spill)
+
     def intend(self, unit: int) -> None:
         """Note that this step means to write the unit, even if it fails before it does."""
         self._intended.add(unit)

@@ -11,6 +11,7 @@ from batchstat.jobs.survey.findings import DeckLine
 from batchstat.jobs.survey.lines import Start
 from batchstat.jobs.survey.study import Study
 from batchstat.printer.text import wrap
+from batchstat.report import NEWEST_EDITION
 
 _MOST_NAMED = 12
 
@@ -28,7 +29,7 @@ def deck_text(
     ]
     lines: list[DeckLine] = [
         *(("", paragraph) for paragraph in dict.fromkeys(paragraphs)),
-        ("$OPTION STYLE=BRIEF", "STYLE=FULL prints every table."),
+        (f"$OPTION STYLE=BRIEF EDITION={NEWEST_EDITION}", "STYLE=FULL prints every table."),
         (card, ""),
         (f"TITLE {title}" if title else "", ""),
         *findings.preparation,

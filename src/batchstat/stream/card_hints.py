@@ -1,0 +1,108 @@
+"""Hints that a step of punched cards can follow.
+
+The analyses word their advice for statements. Punched cards reach those through `convert`.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+
+from msgspec.structs import replace
+
+from batchstat import jobs
+from batchstat.diagnostics import Diagnostic
+from batchstat.formats.cards.card import Card
+from batchstat.formats.cards.reader import CardReader
+from batchstat.formats.statements.script import SAVE
+from batchstat.jobs.common.program import Program, StepContext
+from batchstat.report import Remark, Section, Summary, Table, own_words, verbatim
+from batchstat.stream.call import Call
+from batchstat.stream.deck import Step
+from batchstat.stream.dry_reading import first_stop
+
+_CONVERT = "`batchstat convert`"
+_CONVERT_FIRST = "To use statements, first run {} on this deck."
+_NO_TABLE = "This looks like a statement. Add DATA=file to $EXEC."
+
+
+class Advice:
+    """Adds the way to statements to whatever offers one of a program's."""
+
+    def __init__(self, program: Program) -> None:
+        self._keywords = {syntax.keyword for syntax in program.statements}
+        self._others = set(jobs.ANALYSERS) - {program.name}
+
+    def message(self, message: Diagnostic) -> Diagnostic:
+        """Another program needs the data in a table, so a hint that names one needs them too."""
+        if _capitals(message.hint).isdisjoint(self._keywords | self._others):
+            return message
+        hint = f"{message.hint.removesuffix('.')}. {_CONVERT_FIRST.format(_CONVERT)}"
+        return replace(message, hint=hint)
+
+    def section(self, section: Section) -> Section:
+        if isinstance(section, Summary):
+            return Summary(partial(self._tables, section.make))
+        return self._table(section) if isinstance(section, Table) else section
+
+    def _tables(self, make: Callable[[], Iterable[Table]]) -> Iterator[Table]:
+        return map(self._table, make())
+
+    def _table(self, table: Table) -> Table:
+        offers = [n for n in table.notes if not _capitals(own_words(n)).isdisjoint(self._keywords)]
+        if not offers or table.layout == "line":  # whose notes name the user's columns, unmarked
+            return table
+        note = _CONVERT_FIRST.format(verbatim(_CONVERT))
+        is_remark = all(isinstance(offer, Remark) for offer in offers)
+        return replace(table, notes=[*table.notes, Remark(note) if is_remark else note])
+
+
+def _capitals(text: str) -> set[str]:
+    """Keywords are the only words that hints and notes write in capitals."""
+    return set(re.findall(r"\b[A-Z][A-Z0-9]+\b", text))
+
+
+def with_statement_hint(
+    fault: Diagnostic, step: Step, call: Call, context: StepContext, first: Card
+) -> Diagnostic:
+    """A fault in reading the problem that starts at `first`, explained if a statement caused it.
+
+    Either the step has statements and lacks DATA=, or a statement stands among punched cards.
+    """
+    if fault.place is None or fault.place.label:
+        return fault
+    program, cards = call.program, CardReader(step.body)
+    opening = cards.skip_blank_cards()
+    assert opening is not None
+    if first == opening and _keyword(opening, program):
+        while (card := cards.skip_blank_cards()) and _keyword(card, program):
+            cards.position += 1
+        tapes = context.tapes.unused_copy()
+        if card and not first_stop(call, step, tapes, context.spool, cards.position):
+            return replace(fault, hint=_among_punched_cards(opening, program))
+        if fault.place.text.startswith(opening.content) or card is None:
+            return replace(fault, hint=_NO_TABLE)
+        return fault
+    faulty = Card(fault.place.text)
+    card_names = {layout.name.split()[0] for layout in program.layouts}
+    if (keyword := _keyword(faulty, program)) and keyword not in card_names:
+        return replace(fault, hint=_among_punched_cards(faulty, program))
+    return fault
+
+
+def _keyword(card: Card, program: Program) -> str:
+    """The card's first word, if it opens a statement. SAVE counts for every program."""
+    word = "".join(card.content.upper().split()[:1])
+    return word if word in {syntax.keyword for syntax in (*program.statements, SAVE)} else ""
+
+
+def _among_punched_cards(card: Card, program: Program) -> str:
+    keyword = _keyword(card, program)
+    opening = f"{keyword} is a statement, and cannot stand among punched cards. Remove it"
+    if keyword != SAVE.keyword:
+        return f"{opening}, run {_CONVERT} on this deck, and add it to the deck that is written."
+    if SAVE not in program.statements:
+        return f"{opening}, since {program.name} has no fitted values or residuals to save."
+    unit = re.search("[1-9]", card.content)
+    return f"{opening}, and add SAVE={unit[0] if unit else 'n'} to $EXEC."
