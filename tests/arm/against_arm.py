@@ -24,6 +24,10 @@ PLANS = [
     "DESIGN LATIN\nFACTOR diet A B C D E F G",
     "DESIGN RANDOMISED\nFACTOR line G01..G99\nREPLICATES 4",
 ]
+KINDS = [
+    *("mlreg", "curvln", "screen", "novan", "pool10", "confounded", "lattice", "lsqrs"),
+    *("wide-lsqrs", "split-plot", "implied-error", "saved-rows", "many-pairs", "surface"),
+]
 METHODS = ["TUKEY", "DUNCAN", "SNK", "HOLM", "SIDAK", "SCHEFFE", "DUNNETT CONTROL=0"]
 
 
@@ -53,15 +57,14 @@ def variety_trial(rng):
 def lay_out(folder):
     shutil.rmtree(folder, ignore_errors=True)
     shutil.copytree(DECKS, folder)
-    for name in decks.names(1):
-        if decks.KINDS[name.partition(".")[0]][1] > 1 and not name.startswith(("cards", "untidy")):
-            decks.write(name, folder / name)
+    for name in decks.names(1, KINDS):
+        decks.write(name, folder / name)
     texts = [trial(seed).deck() for seed in range(len(LAYOUTS))]
     texts += [variety_trial(random.Random(1))]
     texts += [f"$EXEC PLAN\n{plan}\nRESPONSE y\nSEED 7\n" for plan in PLANS]
     for number, text in enumerate(texts):
         (folder / f"seeded-{number}.deck").write_text(f"$OPTION DIGITS=15\n{text}", "utf-8")
-    return sorted(path for path in folder.rglob("*.deck") if path.name != "reel.deck")
+    return sorted(path for path in folder.rglob("*.deck") if path.name != "next.deck")
 
 
 def batchstat(python, *arguments):

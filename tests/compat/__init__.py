@@ -1,1 +1,1 @@
-"""Holding this tree to the last release."""
+"""Holding this tree to every release."""

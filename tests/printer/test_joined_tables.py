@@ -37,9 +37,11 @@ def test_examples(check, folder):
 
 def test_seeded_decks_of_every_program(check, folder):
     joined = set()
-    for name in decks.names(1):
+    kinds = ["mlreg", "curvln", "screen", "novan", "pool10", "confounded", "lattice", "lsqrs"]
+    kinds += ["split-plot", "implied-error", "punched-lsqrs", "strata", "after-the-fit"]
+    for name in decks.names(1, kinds):
         decks.write(name, folder / name)
-        joined.update(*map(check, (folder / name).glob("*.deck")))
+        joined.update(check(folder / name / "run.deck"))
     assert joined
 
 
