@@ -129,7 +129,7 @@ def require_absent(path: Path) -> None:
     if os.path.lexists(path):
         raise RunError(f"{path} is there already. Remove it, or write to another name.")
     with writing(path):
-        path.parent.stat()
+        os.stat(os.path.join(path.parent, ""))  # the closing slash asks for a folder
 
 
 def is_protected(path: Path) -> bool:

@@ -41,6 +41,12 @@ def test_no_file_is_written_over(existing, plan, folder):
     assert (folder / existing).read_text() == "a season's data"
 
 
+@pytest.mark.parametrize("parent", ["nowhere", "plan.deck"])
+def test_a_folder_that_is_not_there_stops_the_run_at_once(parent, plan):
+    done = invoke("run", plan, "--sheet", f"{parent}/a.csv")
+    assert (done.exit_code, done.stdout, "cannot write" in done.stderr) == (2, "", True)
+
+
 def test_a_file_that_appears_during_the_run_is_kept(plan, folder, monkeypatch):
     monkeypatch.setattr(
         "batchstat.cli.exports.RunSheet.add",
