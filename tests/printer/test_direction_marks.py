@@ -59,3 +59,11 @@ def test_check_diff_and_a_missing_file(folder):
     differing = invoke("diff", "old.lst", f"golden/{name}.lst")
     for run in (created, differing, invoke("run", f"{name}.lost")):
         assert "<U+202E>" in run.output and not has_marks(run.output)
+
+
+def test_the_web_page(folder, monkeypatch):
+    monkeypatch.setattr("batchstat.printer.webpage.find_spec", lambda name: None)
+    (folder / "a.deck").write_text(deck(MARKS) * 2, "utf-8")
+    assert invoke("run", "a.deck", "--html", "r.html").exit_code == 0
+    page = (folder / "r.html").read_text("utf-8")
+    assert "one two" in page and not has_marks(page)

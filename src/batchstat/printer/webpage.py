@@ -15,7 +15,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from batchstat.diagnostics import Diagnostic
-from batchstat.formats.text import one_line
+from batchstat.formats.characters import without_direction_marks
 from batchstat.numerics.lazy import columns_of
 from batchstat.printer.brief import brief_sections
 from batchstat.printer.cards import card_passages
@@ -23,7 +23,7 @@ from batchstat.printer.editions import in_edition
 from batchstat.printer.figures import cell_texts
 from batchstat.printer.gallery import page_pictures
 from batchstat.printer.listing import full_title
-from batchstat.printer.messages import marked_card, place_text
+from batchstat.printer.messages import legible, marked_card, place_text
 from batchstat.printer.plots import picture_passages
 from batchstat.printer.tables import flattened, on_the_point, sentence
 from batchstat.printer.wording import worded
@@ -87,7 +87,7 @@ def page_opening(title: str, reports: Sequence[Report]) -> str:
             f"\n<tbody>\n{''.join(rows)}</tbody></table></nav>\n"
         )
     style = files(__package__).joinpath("webpage.css").read_text("utf-8")
-    return (
+    return without_direction_marks(
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f"<title>{escape(title)}</title>\n"
@@ -98,7 +98,7 @@ def page_opening(title: str, reports: Sequence[Report]) -> str:
 
 def problem_section(number: int, report: Report, drawn: ProblemHtml) -> str:
     said = "".join(_message(own, report) for own in (*report.messages, *report.cautions))
-    return (
+    return without_direction_marks(
         f'<section id="problem-{number}">\n'
         f"<h2><small>{number}. {report.program}</small> {escape(full_title(report))}</h2>\n"
         f"{drawn.findings}{said}{drawn.body}</section>\n"
@@ -158,10 +158,10 @@ def _titled(table: Table, digits: int) -> str:
 
 
 def _message(message: Diagnostic, report: Report) -> str:
-    text = escape(one_line(message.text))
+    text = escape(legible(message.text))
     parts = [f"<p><strong>{message.severity.capitalize()}:</strong> {text}.</p>"]
     if message.hint:
-        parts.append(f"<p>{escape(one_line(message.hint))}</p>")
+        parts.append(f"<p>{escape(legible(message.hint))}</p>")
     if message.place:
         lines = [
             place_text(message.place, report.first_card),

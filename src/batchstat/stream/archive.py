@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from itertools import islice, product
 
@@ -89,7 +90,10 @@ def _furthest(stops: Mapping[str, Stop], steps: Sequence[Step], spill: Spill) ->
         where = place_text(fault.place, 1).lower() if fault.place else "the end"
         lines += [f"{name} {verdict}, and stops at {where}:", terminal_message(fault)]
         verdict = "does as well"
-    return "\n".join([*lines, "Mend that card. Or give --program NAME, to run what can be read."])
+    hint = "Mend that card. Or give --program NAME, to run what can be read."
+    if not reach[names[0]][0] and fault.place and re.search("[,;\t]", fault.place.text):
+        hint += f" {TABLE_HINT}"
+    return "\n".join([*lines, hint])
 
 
 def _is_one_slip(name: str, stop: Stop, steps: Sequence[Step], spill: Spill) -> bool:
