@@ -62,6 +62,14 @@ def test_a_folder_is_read_once_however_many_links_lead_to_it(folder):
     assert observed("t/**/*.csv") == [1, 2, 3]
 
 
+@posix_only
+def test_a_link_to_another_member_gets_a_caution(folder):
+    numbered("t/1.csv", "t/2.csv")
+    os.symlink("2.csv", "t/latest.csv")
+    (caution,) = cautions(deck("t/*.csv"))
+    assert "2.csv and latest.csv lead to one file" in caution
+
+
 def test_files_stay_apart_without_inode_numbers(folder, monkeypatch):
     numbered("t/a/1.csv", "t/b/1.csv", "t/b/c/1.csv")
     real = os.stat

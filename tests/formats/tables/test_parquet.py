@@ -130,6 +130,17 @@ def test_a_damaged_column_matters_only_where_it_is_used(group, monkeypatch):
     assert "column note of t.parquet is damaged" in rejection(deck("MODEL y = note"))
 
 
+def test_a_damaged_footer_gets_a_message_or_does_no_harm():
+    write({"g": ordered(DOSES, ORDER), "y": Y})
+    sound, rng = Path("t.parquet").read_bytes(), random.Random(1)
+    start = len(sound) - 8 - int.from_bytes(sound[-8:-4], "little")
+    statuses = set()
+    for at in rng.sample(range(start, start + 300), 60):
+        Path("t.parquet").write_bytes(sound[:at] + bytes([sound[at] ^ 2]) + sound[at + 1 :])
+        statuses.add(batchstat.run(deck()).status)
+    assert statuses == {0, 1}
+
+
 def test_columns_of_numbers_that_are_not_used_are_not_read(monkeypatch):
     from batchstat.formats.tables import arrow
 
@@ -138,7 +149,7 @@ def test_columns_of_numbers_that_are_not_used_are_not_read(monkeypatch):
     cells, real = [], arrow.texts_of
     monkeypatch.setattr(arrow, "texts_of", lambda a, *rest: cells.append(len(a)) or real(a, *rest))
     assert solved(deck()).table("rows").column("read") == [300]
-    assert cells.count(300) == 5  # y, and the first four columns, where labels stand
+    assert cells.count(300) == 2
 
 
 def test_a_total_is_seen_in_a_column_that_is_not_used():
@@ -398,6 +409,7 @@ def test_what_a_data_set_lacks_or_has_in_excess(data_set):
     assert f_ratio(deck(data="ds")) == F_FROM_R
     Path("ds/_delta_log").mkdir()
     assert "ds is kept by Delta Lake" in rejection(deck(data="ds"))
+    assert "kept by Delta Lake" in cautions(deck(data="ds/g=*/*/*.parquet"))[0]
     assert "folder with no Parquet file" in rejection(deck(data="ds/_delta_log"))
 
 

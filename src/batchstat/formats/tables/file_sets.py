@@ -6,6 +6,7 @@ import fnmatch
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
@@ -13,6 +14,8 @@ from msgspec import Struct, field
 
 from batchstat import limits
 from batchstat.diagnostics import Diagnostic, cause, caution, listed
+
+LAKE_HINT = "Export the table to Parquet or CSV."
 
 _ANY_DEPTH = "**"
 # What Spark, Hive and Dask leave beside the files of a data set.
@@ -38,7 +41,7 @@ class FileSet(Struct):
         return "/".join(path.parts[len(self.root.parts) :]) or path.name
 
     def cautions(self, empty: Sequence[Path]) -> Iterator[Diagnostic]:
-        """About whatever is passed over, since its rows may be missed."""
+        """About rows that may be missed, or be read in excess."""
         if empty:
             hint = "If it should have rows, make it again. If not, remove it."
             yield self._passed_over(empty, "empty", hint)
@@ -48,10 +51,22 @@ class FileSet(Struct):
         for folder, why in sorted(self.closed.items(), key=lambda item: item[0].parts):
             text = f"the folder {self.name_of(folder)} is passed over, since {why}"
             yield caution(text, "Make it readable, or narrow the pattern.")
+        if kind := self.members[0].suffix == ".parquet" and _lake_in(self.root):
+            yield caution(f"this folder {of_lake(kind)}", LAKE_HINT)
+        by_target: dict[str, Path] = {}
+        for member in self.members:
+            if (first := by_target.setdefault(os.path.realpath(member), member)) is not member:
+                names = f"{self.name_of(first)} and {self.name_of(member)}"
+                text = f"{names} lead to one file, whose rows are read twice"
+                yield caution(text, "Narrow the pattern, or remove the link.", topic="linked files")
 
     def _passed_over(self, paths: Sequence[Path], reason: str, hint: str) -> Diagnostic:
         names, verb = listed(map(self.name_of, paths), _MOST_NAMED), "are" if paths[1:] else "is"
         return caution(f"{names} {verb} {reason}, and {verb} passed over", hint, None)
+
+
+def of_lake(kind: str) -> str:
+    return f"is kept by {kind}, so its files may hold old and deleted rows too"
 
 
 def files_named(path: Path) -> list[Path]:
@@ -72,8 +87,8 @@ def file_set(path: Path) -> FileSet | None:
         return None
     folders = {match for match in matches if os.path.isdir(match)}
     files.members = [match for match in matches if match not in folders]
-    if files.members:  # beside files, a folder counts only if it is named like one
-        folders = {folder for folder in folders if folder.suffix == ".parquet"}
+    if files.members:  # beside files, a folder counts only if it is named like part of a data set
+        folders = {folder for folder in folders if re.search(r"=|\.parquet$", folder.name)}
     for folder in sorted(folders):
         _add_data_set(files, folder)
     for paths in (files.members, files.strays):
@@ -168,9 +183,14 @@ def _folders_under(files: FileSet, top: Path, is_skipped: Callable[[str], bool])
                 (links if is_link else waiting).append(folder / entry.name)
 
 
+def _lake_in(folder: Path) -> str:
+    with suppress(OSError):
+        return next((kind for sign, kind in _LAKES.items() if any(folder.glob(sign))), "")
+    return ""
+
+
 def _add_data_set(files: FileSet, top: Path) -> None:
-    lakes = (kind for sign, kind in _LAKES.items() if any(top.glob(sign)))
-    files.lake = files.lake or next(lakes, "")
+    files.lake = files.lake or _lake_in(top)
     paths = (
         folder / entry.name
         for folder in _folders_under(files, top, _is_outside_data_set)

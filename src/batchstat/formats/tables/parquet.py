@@ -28,8 +28,11 @@ T = TypeVar("T")
 _CELLS_AT_ONCE = 400_000
 _UNREAD_CELLS_AT_ONCE = 4_000_000
 _LONGEST_LABEL = 200  # characters of a cell that is only looked at
-_BULKY = 1000  # bytes to a row, past which a column holds no labels
+_MOST_PROBED = 8  # columns that are searched for nulls
 _UNREAD = "0"  # stands for the cells of a column that is not read
+# Other writers make a dictionary anew, in the order in which the values first come.
+_KEEP_DICTIONARIES = ("parquet-cpp", "fastparquet")
+_WRITE_AGAIN = "Write it again, or save the table as CSV."
 
 
 class _UnreadableError(Exception):
@@ -70,13 +73,14 @@ class Parquet:
             with _reading():
                 footer = read_footer(path)
                 self._columns = columns_of(footer, folders, likely)
+                groups = list(map(footer.row_group, range(footer.num_row_groups)))
         except _UnreadableError:
-            text = f"{name} is not a Parquet file that can be read"
-            raise InputError(text, "Write it again, or save the table as CSV.") from None
-        self._rows: int = footer.num_rows
+            raise self._damaged() from None
+        self._rows: int = sum(group.num_rows for group in groups)
         fields = [column.name for column in self._columns]
         self.names = tuple(header.column_names(fields, [fields], self.heading(0)))
         self._absent: list[str] = []
+        self._size: int = sum(group.total_byte_size for group in groups)
 
     @staticmethod
     def unite(parts: Sequence[Parquet]) -> None:
@@ -114,25 +118,32 @@ class Parquet:
         declared = stored.categories
         if not declared or not declared.is_ordered or declared.orders:
             return declared
-        orders = set[tuple[str, ...]]()
-        if stored.is_text and stored.has_order and not stored.is_delta:
-            with suppress(_UnreadableError), _reading(), self._opened([column]) as file:
-                for group in range(file.num_row_groups):
-                    cells = file.reader.read_row_group(group, [stored.leaf]).column(0)
-                    lists = (arrow.words_of(c.dictionary, stored.meaning) for c in cells.chunks)
-                    orders.update(map(tuple, lists))
-        return replace(declared, orders=sorted(orders))
+        with suppress(_UnreadableError):
+            return replace(declared, orders=self._dictionaries(column) if stored.is_text else ())
+        return declared
+
+    def _dictionaries(self, at: int) -> list[tuple[str, ...]]:
+        """The values of a column's dictionary pages, if those have its categories in order."""
+        column, orders = self._columns[at], set[tuple[str, ...]]()
+        with _reading(), self._opened([at], as_dictionaries=True) as file:
+            if not (file.metadata.created_by or "").startswith(_KEEP_DICTIONARIES):
+                return []
+            for group in range(file.num_row_groups):
+                cells = file.reader.read_row_group(group, [column.leaf]).column(0)
+                # Asked of a damaged chunk, this ends the process, so the chunk is read first.
+                if file.metadata.row_group(group).column(column.leaf).has_dictionary_page:
+                    pages = (arrow.words_of(c.dictionary, column.meaning) for c in cells.chunks)
+                    orders.update(map(tuple, pages))
+        return sorted(orders)
 
     def head(self) -> Rows:
         """A column that cannot be read is left for `rows` to refuse, if it is needed."""
-        light = [at for at in self._stored() if not self._is_bulky(at)]
-        nothing = Rows(Grid.of([], len(self.names)), [], self._place)
-        try:
-            return next(self._batches([], light, header.HEAD_LINES), nothing)
-        except _UnreadableError:
-            sound = [at for at in light if not self._fault(at, header.HEAD_LINES)]
+        count, nothing = header.HEAD_LINES, Rows(Grid.of([], len(self.names)), [], self._place)
         with suppress(_UnreadableError):
-            return next(self._batches([], sound, header.HEAD_LINES), nothing)
+            return next(self._batches([], self._stored(), count), nothing)
+        sound = [at for at in self._stored() if not self._fault(at, count)]
+        with suppress(_UnreadableError):
+            return next(self._batches([], sound, count), nothing)
         return nothing
 
     def rows(self, needs: Needs, read: Callable[[Rows], T]) -> Iterator[T]:
@@ -141,25 +152,14 @@ class Parquet:
     def _stored(self) -> list[int]:
         return [at for at, column in enumerate(self._columns) if column.leaf is not None]
 
-    def _is_bulky(self, at: int) -> bool:
-        return self._columns[at].size > _BULKY * max(self._rows, header.HEAD_LINES)
-
     def _needed(self, wanted: Collection[int]) -> Iterator[Rows]:
-        """Other columns are looked at only for signs that a row is a total or a remark."""
         used = [at for at in self._stored() if at in wanted]
-        # A remark is alone in its row, so none can stand beside a full column of numbers.
-        may_have_remarks = not any(c.is_full and not c.is_text for c in self._columns)
-        looked_at = [
-            at
-            for at in self._stored()
-            if at not in wanted and not self._is_bulky(at)
-            if may_have_remarks or at < LABEL_COLUMNS or self._columns[at].is_text
-        ]
-        size = sum(self._columns[at].size for at in used)
+        # Only the whole file's size is known before it is read.
+        size = self._size if len(used) == len(self._stored()) else 0
         check_unpacked(max(size, 2 * self._rows * max(1, len(used))), self._path, self._name)
+        looked_at, done = self._telling(wanted), 0
         width = len(used) + len(looked_at) or 1
         count = min(_CELLS_AT_ONCE // width, _UNREAD_CELLS_AT_ONCE // len(self.names)) + 1
-        done = 0
         for others in (looked_at, []):
             with suppress(_UnreadableError):
                 for rows in self._batches(used, others, count, done):
@@ -168,8 +168,26 @@ class Parquet:
                 return
         raise self._refusal(used)
 
+    def _telling(self, wanted: Collection[int]) -> list[int]:
+        """The columns that are not wanted, but may show that a row is a total or a remark."""
+        stored, columns = self._stored(), self._columns
+        near = [at for at in stored if at in wanted or at < LABEL_COLUMNS]
+        full = [at for at in near[:_MOST_PROBED] if not columns[at].is_text and self._is_full(at)]
+        # A remark is a word that is alone in its row, so it cannot stand beside a full column.
+        return [
+            at
+            for at in stored
+            if at not in wanted and at not in full
+            if columns[at].is_string or at < LABEL_COLUMNS or not full
+        ]
+
+    def _is_full(self, at: int) -> bool:
+        with suppress(_UnreadableError):
+            batches = self._arrays([at], _CELLS_AT_ONCE, as_dictionaries=False)
+            return not any(array.null_count for _, (array,) in batches)
+        return False
+
     def _refusal(self, used: Sequence[int]) -> InputError:
-        hint = "Write it again, or save the table as CSV."
         for at in used:
             if fault := self._fault(at, self._rows):
                 name, zone = self.names[at] or at + 1, self._columns[at].meaning.zone
@@ -177,20 +195,23 @@ class Parquet:
                     text = f"column {name} has times in {zone}, a zone that is not known here"
                     return InputError(text, "Run: pip install tzdata", self.heading(at))
                 text = f"column {name} of {self._name} is damaged, or cannot be read by pyarrow"
-                return InputError(text, hint, self.heading(at))
-        return InputError(f"{self._name} is not a Parquet file that can be read", hint)
+                return InputError(text, _WRITE_AGAIN, self.heading(at))
+        return self._damaged()
+
+    def _damaged(self) -> InputError:
+        return InputError(f"{self._name} is not a Parquet file that can be read", _WRITE_AGAIN)
 
     def _fault(self, at: int, rows: int) -> _UnreadableError | None:
         """Why so many of a column's first rows cannot be read."""
         try:
-            for batch in self._batches([], [at], min(rows, _CELLS_AT_ONCE // len(self.names) + 1)):
+            for batch in self._batches([], [at], min(rows, _CELLS_AT_ONCE // len(self.names)) or 1):
                 if batch.lines[-1] >= rows:
                     break
         except _UnreadableError as fault:
             return fault
         return None
 
-    def _opened(self, read: Sequence[int]) -> Any:
+    def _opened(self, read: Sequence[int], as_dictionaries: bool) -> Any:
         import pyarrow.parquet
 
         columns = [self._columns[at] for at in read]
@@ -199,7 +220,7 @@ class Parquet:
         return pyarrow.parquet.ParquetFile(
             self._path,
             metadata=read_footer(self._path),
-            read_dictionary=[c.leaf for c in columns if c.is_text and not c.is_delta],
+            read_dictionary=[c.leaf for c in columns if c.is_text and as_dictionaries],
             coerce_int96_timestamp_unit="ns" if is_fine else "us",
         )
 
@@ -207,31 +228,47 @@ class Parquet:
         self, used: Sequence[int], looked_at: Sequence[int], count: int, skip: int = 0
     ) -> Iterator[Rows]:
         """The rows after the first `skip`, in batches of at most `count`."""
-        read, start, size = sorted([*used, *looked_at]), 0, 0
-        for length, arrays in self._arrays(read, count):
-            first, start = max(start, skip), start + length
-            if first >= start:
-                continue
-            rest = (array.slice(length - (start - first)) for array in arrays)
+        read, size = sorted([*used, *looked_at]), 0
+        for lines, arrays in self._arrays_after(skip, read, count):
             with _reading():
-                grid = self._grid(dict(zip(read, rest, strict=True)), set(used), first, start)
+                grid = self._grid(dict(zip(read, arrays, strict=True)), set(used), lines)
             size += int(grid.sizes[:, used].sum()) + len(grid) * len(used)
             check_unpacked(size, self._path, self._name)
-            yield Rows(grid, range(first + 1, start + 1), self._place)
+            yield Rows(grid, range(lines.start + 1, lines.stop + 1), self._place)
+
+    def _arrays_after(
+        self, skip: int, read: Sequence[int], count: int
+    ) -> Iterator[tuple[range, list[Any]]]:
+        """Text takes least room as a dictionary, but pyarrow makes none from a delta encoding."""
+        for as_dictionaries in (True, False):
+            try:
+                for rows, arrays in self._arrays(read, count, as_dictionaries):
+                    if (known := max(0, skip - rows.start)) < len(rows):
+                        yield rows[known:], [array.slice(known) for array in arrays]
+                        skip = rows.stop
+                return
+            except _UnreadableError:
+                if not as_dictionaries:
+                    raise
+
+    def _arrays(
+        self, read: Sequence[int], count: int, as_dictionaries: bool
+    ) -> Iterator[tuple[range, list[Any]]]:
+        """Batches of these columns, each with its rows from 0."""
+        if not read:
+            every = range(self._rows)
+            yield from ((every[start : start + count], []) for start in every[::count])
+            return
+        leaves, start = [self._columns[at].leaf for at in read], 0
+        with _reading(), self._opened(read, as_dictionaries) as file:
+            # ParquetFile's own methods find columns by name, and names may repeat.
+            for batch in file.reader.iter_batches(count, range(file.num_row_groups), leaves):
+                yield range(start, start + batch.num_rows), batch.columns
+                start += batch.num_rows
         if start != self._rows:  # pyarrow stops without a word at some damaged pages
             raise _UnreadableError(None)
 
-    def _arrays(self, read: Sequence[int], count: int) -> Iterator[tuple[int, list[Any]]]:
-        if not read:
-            yield from ((min(count, self._rows - at), []) for at in range(0, self._rows, count))
-            return
-        leaves = [self._columns[at].leaf for at in read]
-        with _reading(), self._opened(read) as file:
-            # ParquetFile's own methods find columns by name, and names may repeat.
-            for batch in file.reader.iter_batches(count, range(file.num_row_groups), leaves):
-                yield batch.num_rows, batch.columns
-
-    def _grid(self, arrays: dict[int, Any], used: Collection[int], start: int, stop: int) -> Grid:
+    def _grid(self, arrays: dict[int, Any], used: Collection[int], rows: range) -> Grid:
         """Neighbouring columns that are not read share one field of the buffer."""
         import pyarrow
         import pyarrow.compute
@@ -244,14 +281,17 @@ class Parquet:
             elif column.leaf is not None:
                 texts, is_number = _UNREAD, True
             elif isinstance(column.cells, range):
-                texts, is_number = pyarrow.array(map(str, column.cells[start:stop])), True
+                texts, is_number = (
+                    pyarrow.array(map(str, column.cells[rows.start : rows.stop])),
+                    True,
+                )
             else:
                 texts, is_number = column.cells, number(column.cells) is not None
             if not (fields and texts is _UNREAD is fields[-1]):
                 fields.append(texts)
             typed.append(is_number)
             shares.append(len(fields) - 1)
-        closing = pyarrow.repeat("", stop - start)
+        closing = pyarrow.repeat("", len(rows))
         lines = pyarrow.compute.binary_join_element_wise(
             *fields, closing, "\0", null_handling="replace"
         )

@@ -24,8 +24,6 @@ from batchstat.formats.tables.values import heading_of, text_of
 _ARROW_KEY, _SET_ASIDE_KEY = b"ARROW:schema", b"ARROW:unused"
 _INDEX = "__index_level_"
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
-# Others make a dictionary anew, in the order in which the values first come.
-_KEEP_DICTIONARIES = ("parquet-cpp", "fastparquet")
 
 
 class Column(Struct, frozen=True):
@@ -35,10 +33,7 @@ class Column(Struct, frozen=True):
     meaning: Meaning = Meaning()
     categories: Categories | None = None
     is_text: bool = False  # stored as strings or bytes
-    is_delta: bool = False  # in an encoding that pyarrow cannot read as a dictionary
-    has_order: bool = False  # its dictionary pages have the order of its categories
-    is_full: bool = False  # known to have no nulls
-    size: int = 0  # in bytes, unpacked
+    is_string: bool = False
 
 
 class _PandasColumn(Struct):
@@ -100,30 +95,19 @@ def _stored(footer: Any, declared: Sequence[Any]) -> Iterator[Column]:
 
     schema, fields = footer.schema, footer.schema.to_arrow_schema()
     is_declared = [field.name for field in declared] == fields.names
-    groups = [footer.row_group(group) for group in range(footer.num_row_groups)]
-    groups = [group for group in groups if group.num_rows]
-    is_kept = (footer.created_by or "").startswith(_KEEP_DICTIONARIES)
     leaf = 0
     for field, meant in zip(fields, declared if is_declared else fields, strict=True):
         kind = getattr(field.type, "storage_type", field.type)
         if not types.is_nested(kind):
-            chunks = [group.column(leaf) for group in groups]
             yield Column(
                 field.name,
                 leaf,
                 meaning=_meaning(meant, schema.column(leaf), is_declared),
                 categories=_categories(meant),
                 is_text=is_text(kind),
-                is_delta=any("DELTA" in name for chunk in chunks for name in chunk.encodings),
-                has_order=is_kept and all(chunk.has_dictionary_page for chunk in chunks),
-                is_full=not field.nullable or all(map(_has_no_nulls, chunks)),
-                size=sum(chunk.total_uncompressed_size for chunk in chunks),
+                is_string=types.is_string(kind),
             )
         leaf += _leaves(kind)
-
-
-def _has_no_nulls(chunk: Any) -> bool:
-    return bool(chunk.is_stats_set and chunk.statistics and chunk.statistics.null_count == 0)
 
 
 def _leaves(kind: Any) -> int:

@@ -17,7 +17,14 @@ from batchstat.files import shown
 from batchstat.formats.cards.card import Card
 from batchstat.formats.tables.delimited import DelimitedFile, head_of
 from batchstat.formats.tables.dialect import Dialect, find_dialect
-from batchstat.formats.tables.file_sets import FileSet, file_set, is_empty, is_parquet
+from batchstat.formats.tables.file_sets import (
+    LAKE_HINT,
+    FileSet,
+    file_set,
+    is_empty,
+    is_parquet,
+    of_lake,
+)
 from batchstat.formats.tables.options import Needs, TableOptions
 from batchstat.formats.tables.packed import GZIP, check_gzip, unpacking
 from batchstat.formats.tables.part import Part
@@ -78,8 +85,7 @@ def open_files(
 
 def _require_members(files: FileSet, path: Path, name: str) -> None:
     if files.lake:
-        text = f"{name} is kept by {files.lake}, so its files may hold old and deleted rows too"
-        raise InputError(text, "Export the table to Parquet or CSV.")
+        raise InputError(f"{name} {of_lake(files.lake)}", LAKE_HINT)
     if len(files.members) + len(files.strays) > limits.TABLE_FILES:
         raise InputError(f"over {limits.TABLE_FILES} files match {name}", "Join some of them.")
     if files.members:
