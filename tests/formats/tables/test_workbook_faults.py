@@ -139,7 +139,7 @@ def test_not_available_is_missing_whatever_was_saved(deck):
 @pytest.mark.parametrize("kind", WRITERS)
 def test_an_error_cell_is_no_level(kind, deck):
     book = WRITERS[kind]([*ROWS, ["#DIV/0!", 5]])
-    for statements in ("MODEL y = g", "BY g\nMODEL y = 1", "AVERAGE y PER=g\nMODEL y = g"):
+    for statements in ("MODEL y = g", "BY g\nMODEL y = 1", "AVERAGE y PER=g\nMODEL y = 1"):
         error = rejection(deck(book, statements))
         assert "CELL A8: this cell of column g holds the error #DIV/0!" in error
     expected = as_text(ROWS).table("anova")

@@ -133,6 +133,7 @@ class _Groups:
         self._factors = [Factor.of(name, seen) for name, seen in counts.items()]
         # After this, levels that were merged or split by a slip can no longer be seen.
         for factor in self._factors:
+            table.check_error_levels(factor.name, counts[factor.name])
             if table.clash and (clash := table.clash(factor.name)):
                 table.cautions.append(clash)
         self.warnings = [twins for factor in self._factors for twins in factor.twin_warnings()]

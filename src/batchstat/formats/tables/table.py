@@ -271,8 +271,7 @@ class DataTable(Struct, frozen=True):
 
     def factor_of(self, name: str, counts: Counter[Level]) -> Factor:
         """A column as a class, from the counts of its levels."""
-        if errors := [word for word in self.error_values | ERROR_VALUES if word in counts]:
-            self._report_error_levels(name, errors)
+        self.check_error_levels(name, counts)
         factor = Factor.of(name, counts, self.level_orders.get(name, ()), self.date_orders(name))
         if factor.doubt:
             text = f"the levels of {name} are not put in time order, since {factor.doubt}"
@@ -282,10 +281,11 @@ class DataTable(Struct, frozen=True):
             self.cautions.append(clash)
         return factor
 
-    def _report_error_levels(self, name: str, words: Collection[str]) -> None:
+    def check_error_levels(self, name: str, levels: Collection[Level]) -> None:
         """A workbook's error cell is no level. The same word in text may be one, with a caution."""
-        certain = self.error_values.intersection(words)
-        if first := self._first(name, partial(_holding, certain or words)):
+        certain = [word for word in self.error_values if word in levels]
+        words = certain or [word for word in ERROR_VALUES if word in levels]
+        if words and (first := self._first(name, partial(_holding, words))):
             row, word = first
             if certain:
                 text = f"this cell of column {name} holds the error {word}"
