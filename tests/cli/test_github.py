@@ -1,6 +1,7 @@
 """What the runner of GitHub Actions makes of our output."""
 
 import re
+from xml.etree import ElementTree
 
 import pytest
 from support import inline, invoke
@@ -44,6 +45,20 @@ def test_paths_count_from_the_workspace(folder, monkeypatch):
     monkeypatch.chdir(folder / "sub")
     (annotation,) = commands(check("../a.deck", GITHUB_WORKSPACE=str(folder)))
     assert annotation.startswith("::error file=a.deck,line=1,")
+
+
+def test_each_junit_case_has_the_path_by_which_ci_knows_its_deck(folder, monkeypatch):
+    def files(*decks, **environment):
+        invoke("check", *decks, "--golden", "golden", "--junit", "r.xml", env=environment)
+        return [case.get("file") for case in ElementTree.parse("r.xml").iter("testcase")]
+
+    (folder / "sub").mkdir()
+    (folder / "a.deck").write_text(inline("MLREG", "MODEL y = 1", "y\n1\n2"))
+    (folder / "sub/b.deck").write_text("")
+    assert files(".") == files(folder) == ["a.deck", "sub/b.deck"]
+    monkeypatch.chdir(folder / "sub")
+    assert files("../a.deck", "b.deck") == ["../a.deck", "b.deck"]
+    assert files("../a.deck", "b.deck", GITHUB_WORKSPACE=str(folder)) == ["a.deck", "sub/b.deck"]
 
 
 def test_a_users_text_is_never_a_command(folder):

@@ -12,7 +12,7 @@ from batchstat.diagnostics import Place
 from batchstat.formats.text import one_line
 from batchstat.golden.check import State, Verdict
 from batchstat.golden.describe import Style
-from batchstat.golden.workflow import annotation
+from batchstat.golden.workflow import annotation, in_repository
 from batchstat.printer.messages import terminal_message
 
 MOST_CHANGES = 40
@@ -39,9 +39,10 @@ def junit_xml(verdicts: Sequence[Verdict], orphans: Sequence[Path]) -> bytes:
     root = ElementTree.Element("testsuites", totals)
     suite = ElementTree.SubElement(root, "testsuite", totals, name="batchstat check")
     for verdict in verdicts:
-        name = safe(verdict.case.deck.as_posix())
+        deck = verdict.case.deck
+        name, file = (safe(path.as_posix()) for path in (deck, _path_for_ci(deck)))
         case = ElementTree.SubElement(
-            suite, "testcase", classname="batchstat", name=name, file=name
+            suite, "testcase", classname="batchstat", name=name, file=file
         )
         if verdict.state.status:
             tag = "error" if verdict.state is State.TROUBLE else "failure"
@@ -55,6 +56,12 @@ def junit_xml(verdicts: Sequence[Verdict], orphans: Sequence[Path]) -> bytes:
     ElementTree.indent(root)
     document: bytes = ElementTree.tostring(root, "utf-8", xml_declaration=True)
     return document + b"\n"
+
+
+def _path_for_ci(deck: Path) -> Path:
+    """From the root of the repository, or as it was given if it lies outside."""
+    path = in_repository(deck)
+    return deck if path.is_absolute() else path
 
 
 def verdict_annotations(verdict: Verdict) -> Iterator[str]:
