@@ -57,10 +57,12 @@ def test_a_reel_that_is_made_again(reel):
     assert_refused("r.tap", "tape", "make", "r.tap", "cards", "--accept")
 
 
-def test_a_csv_file():
+@pytest.mark.parametrize("name", ["anova-y.csv", "cards.csv"])
+def test_a_csv_file(name):
+    Path("a.deck").write_text("$OPTION ECHO=ALL\n" + Path("a.deck").read_text())
     invoke("run", "a.deck", "--csv", "tables")
     Path("saved.tap").unlink()
-    assert_refused("tables/1-MLREG/anova-y.csv", "run", "a.deck", "--csv", "tables")
+    assert_refused(f"tables/1-MLREG/{name}", "run", "a.deck", "--csv", "tables")
 
 
 def test_a_csv_file_that_could_not_be_foreseen(monkeypatch):
@@ -113,6 +115,24 @@ def test_a_reel_that_is_only_read():
         Path(name).write_bytes((DECKS / name).read_bytes())
         Path(name).chmod(0o444)
     assert invoke("run", "confound-reel.deck").exit_code == 0
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        "$EXEC PLAN\n",
+        "$EXEC NOSUCH\n",
+        "$EXEC MLREG SAVE=2\nx\n",
+        "$EXEC SCREEN\nx\n",
+        "stray\n" + FIT,
+    ],
+)
+def test_a_faulty_step_beside_a_read_only_reel_is_rejected_as_ever(step, reel):
+    deck = f"$TAPE 2 FILE=r.tap\n{step}"
+    before = invoke("run", "-", input=deck)
+    Path("r.tap").chmod(0o444)
+    after = invoke("run", "-", input=deck)
+    assert (after.exit_code, after.output) == (1, before.output)
 
 
 def test_a_golden_file_is_trouble_only_if_it_would_change():

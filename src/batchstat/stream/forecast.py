@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 
 from batchstat import jobs
 from batchstat.diagnostics import InputError
 from batchstat.files import is_protected, require_writable
-from batchstat.formats.cards.reader import CardReader
-from batchstat.jobs.common.program import StepContext
 from batchstat.stream.call import Call, analyser, program_name, read_call
 from batchstat.stream.deck import Step
-from batchstat.stream.table_step import units_to_save
+from batchstat.stream.dry_reading import first_stop
+from batchstat.stream.saving import units_to_save
 from batchstat.tape.spill import Spill, Spool
 from batchstat.tape.units import Tapes
+
+_ECHO_TABLES = {"cards", "settings"}
 
 
 def table_names(steps: Sequence[Step]) -> dict[str, set[str]]:
@@ -24,8 +25,9 @@ def table_names(steps: Sequence[Step]) -> dict[str, set[str]]:
         if step.control and step.control.keyword.text == "$EXEC":
             with suppress(InputError):
                 programs.add(program_name(step.control))
+    echoed = _ECHO_TABLES if any(step.settings.echo != "NONE" for step in steps) else set()
     return {
-        program: {entry.partition("=")[0] for entry in jobs.load(program).tables.split()}
+        program: {entry.partition("=")[0] for entry in jobs.load(program).tables.split()} | echoed
         for program in programs
     }
 
@@ -52,19 +54,15 @@ class _IntendedUnits(Tapes):
 
 
 def _units_written(step: Step, spill: Spill) -> set[int]:
-    tapes = _IntendedUnits(spill)
-    tapes.begin_step(step.settings.mounts, step.settings.today)
-    # A step with a fault is rejected when its turn comes, and then writes no tape.
-    with suppress(InputError), closing(tapes), Spool(spill) as spool:
+    """Cards that cannot be read give none, since their step is rejected when its turn comes."""
+    try:
         call = read_call(step.control) if step.control else Call(analyser(step.program), {})
-        if call.data is not None:
-            return units_to_save(step)
-        if call.save:
-            tapes.intend(call.save[0])
-        cards = CardReader(step.body, step.settings.zero_blanks)
-        context = StepContext(call.options, step.settings.setup.digits, tapes, spool)
-        form = call.program.card_form(cards, context)
-        while cards.skip_blank_cards():
-            form.read()
-        return tapes.units
-    return set()
+    except InputError:
+        return set()
+    if call.data is not None:
+        return units_to_save(step)
+    tapes = _IntendedUnits(spill)
+    if call.save:
+        tapes.intend(call.save[0])
+    with Spool(spill) as spool:
+        return set() if first_stop(call, step, tapes, spool) else tapes.units
