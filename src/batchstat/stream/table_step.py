@@ -41,7 +41,6 @@ from batchstat.report import Report, Section
 from batchstat.stream.call import Call
 from batchstat.stream.deck import Step
 from batchstat.stream.saving import Saver
-from batchstat.stream.saving import units_to_save as units_to_save
 from batchstat.tape.units import FIRST_UNIT, LAST_UNIT
 
 if TYPE_CHECKING:

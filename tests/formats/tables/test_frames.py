@@ -151,6 +151,12 @@ def test_odd_cells_do_no_harm_where_they_are_not_used():
     assert levels(table) == ["?", "a", "b c"]
 
 
+def test_a_value_with_no_text_matters_only_where_it_is_used():
+    table = {"g": [*"aabb"], "y": Y, "n": [10**5000] * 4}
+    assert levels(table) == ["a", "b"]
+    assert "column n has a value that cannot be written" in run("MODEL y = n", table).listing
+
+
 @pytest.mark.parametrize(
     ("tables", "said"),
     [

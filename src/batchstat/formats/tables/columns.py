@@ -23,6 +23,7 @@ from batchstat.numerics.integers import Array
 
 _CONTAINERS = (list, tuple, Set, Mapping, np.ndarray)
 _NOTHING = type(None)
+CONVERSION_ERRORS = (ArithmeticError, LookupError, NotImplementedError, TypeError, ValueError)
 
 
 class FrameColumn(msgspec.Struct, frozen=True):
@@ -80,7 +81,7 @@ def _column(table: str, name: str, values: Any) -> FrameColumn:
     if is_pandas or _is(values, "polars", "Series"):
         try:
             return (_from_pandas if is_pandas else _from_polars)(name, values)
-        except (ArithmeticError, LookupError, NotImplementedError, TypeError, ValueError):
+        except CONVERSION_ERRORS:
             return FrameColumn(name, [Unreadable(str(values.dtype))] * len(values))
     if isinstance(values, np.ndarray) and values.ndim == 1:
         return FrameColumn(name, values)

@@ -11,7 +11,13 @@ from msgspec.structs import replace
 from batchstat.diagnostics import Diagnostic, InputError, Place, RunError, caution
 from batchstat.formats.tables import header
 from batchstat.formats.tables.categories import Categories
-from batchstat.formats.tables.columns import Unreadable, columns_of, first_without_text, texts_of
+from batchstat.formats.tables.columns import (
+    CONVERSION_ERRORS,
+    Unreadable,
+    columns_of,
+    first_without_text,
+    texts_of,
+)
 from batchstat.formats.tables.grid import Grid
 from batchstat.formats.tables.options import Needs, TableOptions
 from batchstat.formats.tables.part import Rows, column_of
@@ -58,11 +64,12 @@ class Frame:
 
     def head(self) -> Rows:
         nothing = Rows(Grid.of([], len(self.names)), [], self._place)
-        return next(self._batches(header.HEAD_LINES, ()), nothing)
+        return next(self._batches(header.HEAD_LINES, (), ()), nothing)
 
     def rows(self, needs: Needs, read: Callable[[Rows], T]) -> Iterator[T]:
-        named = {column_of(self, name) for name in needs.columns if name in needs.named}
-        return map(read, self._batches(_CELLS_AT_ONCE // len(self.names) + 1, named))
+        wanted = {column_of(self, name): name for name in needs.columns}
+        named = {at for at, name in wanted.items() if name in needs.named}
+        return map(read, self._batches(_CELLS_AT_ONCE // len(self.names) + 1, wanted, named))
 
     def review(self, needs: Needs) -> list[Diagnostic]:
         """About columns that only SAVE wants, and that have cells which it cannot keep."""
@@ -80,15 +87,23 @@ class Frame:
     def categories(self, column: int) -> Categories | None:
         return self.columns[column].categories
 
-    def _batches(self, count: int, needed: Collection[int]) -> Iterator[Rows]:
+    def _batches(
+        self, count: int, wanted: Collection[int], named: Collection[int]
+    ) -> Iterator[Rows]:
         length, width = len(self.columns[0].values), len(self.names)
         for start in range(0, length, count):
             lines = range(start + 1, min(start + count, length) + 1)
-            texts, typed = [""] * (len(lines) * width), np.empty((len(lines), width), bool)
+            texts, typed = [""] * (len(lines) * width), np.zeros((len(lines), width), bool)
             for at, column in enumerate(self.columns):
                 values = column.values[start : start + count]
-                texts[at::width], typed[:, at], odd = texts_of(values)
-                if odd is not None and at in needed:
+                try:
+                    texts[at::width], typed[:, at], odd = texts_of(values)
+                except CONVERSION_ERRORS:  # as for an int of thousands of digits
+                    if at not in wanted:
+                        continue
+                    text = f"column {column.name} has a value that cannot be written as text"
+                    raise InputError(text, "Leave that column out.", self.heading(at)) from None
+                if odd is not None and at in named:
                     value = values[odd]
                     kind = value.kind if isinstance(value, Unreadable) else type(value).__name__
                     raise InputError(
