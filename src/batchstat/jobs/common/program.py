@@ -17,6 +17,7 @@ from batchstat.formats.statements.tokens import Token
 from batchstat.formats.tables.options import TableOptions
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.phases import Phases
+from batchstat.jobs.common.restatement import Restatement
 from batchstat.report import Section
 from batchstat.tape.blocks import Block
 from batchstat.tape.spill import Spool
@@ -44,6 +45,7 @@ class CardProblem(Struct, frozen=True):
     """A problem whose punched cards have been read."""
 
     solve: Callable[[], Outcome]
+    restate: Callable[[], Restatement]  # for `batchstat convert`
     # The list of its table, to which the analysis may add more.
     cautions: Sequence[Diagnostic] = ()
 

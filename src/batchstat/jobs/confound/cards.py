@@ -25,6 +25,7 @@ from batchstat.jobs.confound.param import (
 from batchstat.jobs.confound.problem import Problem
 from batchstat.jobs.confound.reel import InputReel
 from batchstat.jobs.confound.report import solve
+from batchstat.jobs.confound.restate import restate
 
 
 class ConfoundCards(CardForm):
@@ -61,7 +62,9 @@ class ConfoundCards(CardForm):
         )
         table = data.table()
         solver = partial(_solve, problem, table, layout, parameters.copied)
-        return CardProblem(solver, table.cautions)
+        is_copied = parameters.copied and self.step.tapes.is_mounted(COPY_UNIT)
+        restater = partial(restate, problem, table, parameters.on_tape, is_copied)
+        return CardProblem(solver, restater, table.cautions)
 
     def starts_problem(self, card: Card) -> bool:
         return is_param(card)

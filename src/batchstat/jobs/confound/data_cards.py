@@ -177,7 +177,7 @@ class DataCards:
         if card.columns(span.start + 1, span.end).strip().upper() in ("", "NA"):
             hint = (
                 "Punch 0 for a zero. For a lost plot, punch 0 and run `batchstat convert`. Then "
-                "empty that cell of its table, and write TREATMENT COMBINATION in place of FACTORS."
+                "empty that cell of its table, and follow the new deck's comment on lost plots."
             )
             raise card.error(f"{INVALID}: {span} has no value", hint, span.start, span.end)
         slot = Slot("real", span.start, span.end - span.start, span.decimals)

@@ -22,6 +22,7 @@ from batchstat.jobs.common.tensors import tensor_cards
 from batchstat.jobs.curvln.analysis import analyse
 from batchstat.jobs.curvln.problem import Problem
 from batchstat.jobs.curvln.report import describe
+from batchstat.jobs.curvln.restate import restate
 
 PUNCH_UNIT = 7
 _PRINTS_OF_X = {3: "TRANSFORM", 4: "POLYNOMIALS"}
@@ -121,7 +122,10 @@ class CurveCards(CardForm):
             y_scale=lists["Y"].scale if "Y" in lists else 0,
             degree_place=head.place("M"),
         )
-        return CardProblem(partial(self._solve, problem, table, head, 5 in flags), table.cautions)
+        solver = partial(self._solve, problem, table, head, 5 in flags)
+        y = read["Y"].values.cells.times_ten_to(read["Y"].scale) if "Y" in read else None
+        restater = partial(restate, problem, table, y, PUNCH_UNIT if 5 in flags else None)
+        return CardProblem(solver, restater, table.cautions)
 
     def starts_problem(self, card: Card) -> bool:
         head = self.cards.view(card, CONTROL_CARD)

@@ -20,6 +20,7 @@ from batchstat.jobs.common.phases import alone
 from batchstat.jobs.common.program import CardForm, CardProblem, Outcome
 from batchstat.jobs.lsqrs.parameter_cards import TITLE, Parameters, read_parameters
 from batchstat.jobs.lsqrs.report import solve
+from batchstat.jobs.lsqrs.restate import restate
 from batchstat.numerics.integers import Array
 from batchstat.report import verbatim
 from batchstat.tape.blocks import Block
@@ -38,7 +39,8 @@ class LeastSquaresCards(CardForm):
     def read(self) -> CardProblem:
         parameters = read_parameters(self.cards, partial(setattr, self, "title"))
         table = self._records(parameters.names, *self._format())
-        return CardProblem(partial(_solve, parameters, table), table.cautions)
+        restater = partial(restate, parameters, table)
+        return CardProblem(partial(_solve, parameters, table), restater, table.cautions)
 
     def starts_problem(self, card: Card) -> bool:
         return bool(TITLE.match(card.text))

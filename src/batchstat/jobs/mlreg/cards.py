@@ -14,6 +14,7 @@ from batchstat.jobs.common.data_cards import data_layout, read_scale, scale_fiel
 from batchstat.jobs.common.program import CardForm, CardProblem
 from batchstat.jobs.mlreg.problem import Problem
 from batchstat.jobs.mlreg.report import solve
+from batchstat.jobs.mlreg.restate import restate
 
 PROBLEM_CARD = Layout(
     "problem card",
@@ -55,7 +56,8 @@ class RegressionCards(CardForm):
         table = DataTable.of(cells, lambda row, name: values[name].place(row - 1))
         formula = Formula((Variable(response),), tuple((Variable(n),) for n in names), False)
         problem = Problem(formula, prints=frozenset({"FITTED", "INVERSE"}), punched_constant=True)
-        return CardProblem(partial(solve, problem, table), table.cautions)
+        restater = partial(restate, problem, table, bool(self.step.save_unit))
+        return CardProblem(partial(solve, problem, table), restater, table.cautions)
 
     def starts_problem(self, card: Card) -> bool:
         head = self.cards.view(card, PROBLEM_CARD)

@@ -18,6 +18,7 @@ from batchstat.jobs.common.data_cards import data_layout, read_scale, scale_fiel
 from batchstat.jobs.common.program import CardForm, CardProblem
 from batchstat.jobs.novan.problem import Problem
 from batchstat.jobs.novan.report import solve
+from batchstat.jobs.novan.restate import restate
 from batchstat.numerics.decimals import Decimals
 from batchstat.tape.blocks import Cells
 
@@ -90,7 +91,8 @@ class FactorialCards(CardForm):
         problem = Problem(
             (_RESPONSE,), tuple(levels), quantitative, _REPLICATE, components=True, tensors=supplied
         )
-        return CardProblem(partial(solve, problem, table), table.cautions)
+        restater = partial(restate, problem, table)
+        return CardProblem(partial(solve, problem, table), restater, table.cautions)
 
     def starts_problem(self, card: Card) -> bool:
         head = self.cards.view(card, PROBLEM_CARD)

@@ -18,6 +18,7 @@ from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.program import CardForm, CardProblem
 from batchstat.jobs.pool10.problem import Problem, Response, asks_for_legacy
 from batchstat.jobs.pool10.report import solve
+from batchstat.jobs.pool10.restate import restate
 from batchstat.jobs.pool10.strategies import DEFAULT, Strategy
 from batchstat.numerics.decimals import Decimals
 from batchstat.tape.blocks import MISSING, Cells
@@ -108,7 +109,8 @@ class PoolingCards(CardForm):
         problem = Problem(
             (response,), _FACTORS, function, chosen, legacy, self.step.digits, labels=labels
         )
-        return CardProblem(partial(solve, problem, table), table.cautions)
+        restater = partial(restate, problem, table, bool(self.step.save_unit))
+        return CardProblem(partial(solve, problem, table), restater, table.cautions)
 
     def _follows_title_card(self) -> bool:
         """Whether the next card is a title card, or follows a blank title or control card."""
@@ -132,8 +134,10 @@ class PoolingCards(CardForm):
         control = cards.card_at(index + 1)
         if not re.match(r"[ \d]{2}", control.columns(1, 2)) or _is_point(control):
             return False
-        if _LIKE_A_STRATEGY.match(control.text):
+        if any(_LIKE_A_STRATEGY.match(cards.card_at(index + n).text) for n in range(3)):
             return False
+        if _is_point(cards.card_at(index)) and re.search(r"\d", control.columns(13, 18)):
+            return False  # two points, of which the second is mispunched
         points = [cards.card_at(at) for at in following[1:]]
         return len(points[0].content) > 12 and sum(map(_is_point, points)) >= _RUNS // 2
 

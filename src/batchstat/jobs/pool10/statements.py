@@ -100,10 +100,10 @@ def _responses(script: Script, function: str) -> tuple[Response, ...]:
         raise readings.keyword.error("a step cannot have both RESPONSE and READINGS", hint)
     else:
         groups = [tuple(script.columns(READINGS))]
-    return tuple(Response(_name(columns, function), columns) for columns in groups)
+    return tuple(Response(response_name(columns, function), columns) for columns in groups)
 
 
-def _name(columns: tuple[str, ...], function: str) -> str:
+def response_name(columns: tuple[str, ...], function: str) -> str:
     functions = " ".join(filter(None, ["mean" * (len(columns) > 1), function]))
     return f"{functions}({', '.join(columns)})" if functions else columns[0]
 

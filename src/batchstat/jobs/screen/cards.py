@@ -9,6 +9,7 @@ from batchstat.formats.cards.log import CardLog
 from batchstat.formats.cards.reader import CardReader
 from batchstat.formats.tables.table import DataTable, Loader
 from batchstat.jobs.common.program import CardForm, CardProblem, Outcome, StepContext
+from batchstat.jobs.common.restatement import Restatement
 from batchstat.jobs.screen import reels
 from batchstat.jobs.screen.analysis import Screening, prepare
 from batchstat.jobs.screen.observations import (
@@ -26,7 +27,9 @@ from batchstat.jobs.screen.observations import (
 )
 from batchstat.jobs.screen.problem import MOST_WAYS, Binning, Problem
 from batchstat.jobs.screen.report import outcome
+from batchstat.jobs.screen.restate import restate
 from batchstat.report import Column, Kind, Table
+from batchstat.tape.reel import ReelReader
 from batchstat.tape.tables import write_table
 from batchstat.tape.units import FIRST_UNIT, LAST_UNIT
 
@@ -71,6 +74,7 @@ class ScreenCards(CardForm):
         super().__init__(cards, step)
         # The units of this step's problems so far, and whether each must be kept to itself.
         self._units: dict[int, bool] = {}
+        self._last_end = 0  # the index of the card after the last problem
 
     def read(self) -> CardProblem:
         option = self.step.options.get("RESUME")
@@ -80,8 +84,10 @@ class ScreenCards(CardForm):
         self._claim_units(given, resumes)
         if resumes:
             hint = "With RESUME=YES they come from unit U1. Remove the cards, or RESUME=YES."
+            end = self.cards.position
             self._refuse_observation("this step takes no observation cards", hint)
-            return CardProblem(partial(self._resume, given))
+            restater = partial(self._restate, given, None, self._span(end))
+            return CardProblem(partial(self._resume, given), restater)
         for unit in ("U1", "U2"):
             self.step.tapes.intend(given[unit])
         names = reels.observation_names(given["FMAX"])
@@ -89,14 +95,22 @@ class ScreenCards(CardForm):
         spare = SpareLevels(given["FMAX"])
         for block in observation_blocks(self.cards, given["NBR"], given["FMAX"], spare):
             loader.add(block)
+        end = self.cards.position
         text = f"observations are left over after the {given['NBR']} that NBR calls for"
         self._refuse_observation(text, "Correct NBR, or remove what is extra.")
         table = loader.table()
         table.cautions.extend(spare.cautions())
-        return CardProblem(partial(self._start, given, table), table.cautions)
+        restater = partial(self._restate, given, table, self._span(end))
+        return CardProblem(partial(self._start, given, table), restater, table.cautions)
 
     def starts_problem(self, card: Card) -> bool:
         return is_card_of(PARAMETER_CARD, card)
+
+    def _span(self, end: int) -> range:
+        """The problem's cards with the remarks before them, and those after a step's last."""
+        span = range(self._last_end, end if self.cards.left else len(self.cards))
+        self._last_end = end
+        return span
 
     def _skip_remarks(self) -> Card | None:
         while (card := self.cards.peek()) and is_remark(card):
@@ -121,7 +135,7 @@ class ScreenCards(CardForm):
             self._units[unit] = alone
 
     def _start(self, given: ParameterCard, table: DataTable) -> Outcome:
-        screening = _screening(given, table, min(given["M"], given["ALLEN"]))
+        screening = prepare(_problem(given, table), table)
         result = self._outcome(given, screening)
         unit = self.step.tapes.writer(given["U1"], given.words["U1"].place)
         write_table(unit, table.names, table.blocks())
@@ -129,6 +143,16 @@ class ScreenCards(CardForm):
         return result
 
     def _resume(self, given: ParameterCard) -> Outcome:
+        sums, checkpoint, table = self._read_reels(given)
+        screening = prepare(_problem(given, table, checkpoint.passes), table)
+        reels.read_sums(sums, checkpoint, screening.passes)
+        result = self._outcome(given, screening)
+        if screening.ways > checkpoint.passes:
+            self._write_sums(given, screening, checkpoint.digest)
+        return result
+
+    def _read_reels(self, given: ParameterCard) -> tuple[ReelReader, reels.Checkpoint, DataTable]:
+        """The tape of sums just after its checkpoint, that checkpoint, and the observations."""
         tapes = self.step.tapes
         sums = tapes.reader(given["U2"], given.words["U2"].place)
         checkpoint = reels.read_checkpoint(sums)
@@ -139,15 +163,20 @@ class ScreenCards(CardForm):
                     "Correct the card, or mount the reels of this problem.",
                 )
         observations = tapes.reader(given["U1"], given.words["U1"].place)
-        table = reels.read_observations(observations, checkpoint, self.step.spool)
-        # A stop that has already been reached does not hold the problem again.
-        stop = given["ALLEN"] if given["ALLEN"] > checkpoint.passes else given["M"]
-        screening = _screening(given, table, min(given["M"], stop))
-        reels.read_sums(sums, checkpoint, screening.passes)
-        result = self._outcome(given, screening)
-        if screening.ways > checkpoint.passes:
-            self._write_sums(given, screening, checkpoint.digest)
-        return result
+        return sums, checkpoint, reels.read_observations(observations, checkpoint, self.step.spool)
+
+    def _restate(self, given: ParameterCard, table: DataTable | None, span: range) -> Restatement:
+        """There is no table yet if the problem is resumed."""
+        resumes, finished = table is None, 0
+        if table is None:
+            _, checkpoint, table = self._read_reels(given)
+            finished = checkpoint.passes
+        units = {given[name]: self.step.tapes.is_mounted(given[name]) for name in ("U1", "U2")}
+        restatement = restate(_problem(given, table, finished), table, given["M"], units, resumes)
+        cards = (card for card in map(self.cards.card_at, span) if "*" in card.text)
+        remarks = (card for card in cards if is_remark(card) or self.starts_problem(card))
+        restatement.comments = [card.content.partition("*")[2].strip() for card in remarks]
+        return restatement
 
     def _write_sums(self, given: ParameterCard, screening: Screening, digest: str) -> None:
         items = {name: given[name] for name in reels.FIXED_ITEMS}
@@ -169,7 +198,8 @@ class ScreenCards(CardForm):
         )
 
 
-def _screening(given: ParameterCard, table: DataTable, ways: int) -> Screening:
+def _problem(given: ParameterCard, table: DataTable, finished: int = 0) -> Problem:
+    """`finished` counts the passes that an earlier run has made."""
     live: set[str] = set()
     for block in table.blocks():
         live.update(name for name in RESPONSES if block[name].numbers.digits.any())
@@ -187,13 +217,14 @@ def _screening(given: ParameterCard, table: DataTable, ways: int) -> Screening:
             f"A word's {WORD_DIGITS} digits count from the left, so fill a short one with zeros "
             "on the right: 1230000000 for three factors.",
         )
-    problem = Problem(
+    # A stop that has already been reached does not hold the problem again.
+    stop = given["ALLEN"] if given["ALLEN"] > finished else given["M"]
+    return Problem(
         responses,
         factors,
         default_bins=Binning(_HIGHEST_LEVEL),
-        ways=ways,
+        ways=min(given["M"], stop),
         minimum=given["MINM"],
         list_cells=True,
         name_cells=False,
     )
-    return prepare(problem, table)
