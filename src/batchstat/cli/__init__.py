@@ -10,6 +10,7 @@ import click
 
 from batchstat import jobs
 from batchstat.cli.cards import cards
+from batchstat.cli.convert import convert
 from batchstat.cli.golden import check, diff
 from batchstat.cli.run import run
 from batchstat.cli.start import new
@@ -52,5 +53,5 @@ def main() -> None:
     atexit.register(gc.freeze)
 
 
-for command in (new, run, check, diff, cards, tape):
+for command in (new, run, check, diff, cards, convert, tape):
     main.add_command(command)
