@@ -122,6 +122,19 @@ def test_a_number_that_only_looks_odd_is_no_error(shown, deck):
     assert solved(deck(book)) == as_text([*ROWS[:-1], ["c", 502]])
 
 
+@pytest.mark.parametrize(
+    ("cell", "level"),
+    [
+        ('t="b"><v>false</v>', "FALSE"),
+        ('t="inlineStr"><is><t><![CDATA[d]]></t></is>', "d"),
+        ('t="inlineStr"><is><t>d_x000D_e</t></is>', "d e"),
+    ],
+)
+def test_spellings_that_an_older_calamine_misreads(cell, level, deck):
+    book = changed(xlsx(ROWS), SHEET, rb'<c r="A7".*?</c>', f'<c r="A7" {cell}</c>')
+    assert solved(deck(book)) == as_text([*ROWS[:-1], [level, 77]])
+
+
 def test_every_copy_of_a_repeated_error_cell(deck):
     cell = f'<table:table-cell {FORMULA} {ZERO} table:number-columns-repeated="2">'
     row = f'<table:table-row table:number-rows-repeated="2">{cell}<text:p>#N/A</text:p>'
