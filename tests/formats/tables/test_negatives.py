@@ -105,6 +105,12 @@ def test_labels_stay_labels(labels, options):
     assert not cautions(deck)
 
 
+def test_a_row_of_units_may_number_a_column_of_labels():
+    rows = [("(1)", "kg"), *((["1-", "2-", "2", "1+"][row % 4], row * row) for row in range(8))]
+    problem = solved(inline("LSQRS", "CLASS g\nMODEL y = g", csv_text(["g", "y"], rows)))
+    assert problem.table("rows").notes == ("PASSED OVER: 1 UNITS ROW.",)
+
+
 def test_a_term_whose_values_are_all_in_brackets_is_a_class_with_a_caution():
     rows = [(f"({row % 3}.5)", row * row) for row in range(9)]
     (caution,) = cautions(inline("LSQRS", "MODEL y = x", csv_text(["x", "y"], rows)))

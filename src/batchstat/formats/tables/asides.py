@@ -85,6 +85,10 @@ class Sieve:
         # In any other column a word does no harm, and its row is dropped for the values it lacks.
         self._watched = {column_of(part, n) for n in needs.named if n not in needs.classes}
         self._groups = {column_of(part, name) for name in needs.by}
+        self._classes = {
+            column_of(part, n) for n in needs.named if n in needs.classes
+        } | self._groups
+        self._responses = {column_of(part, name) for name in needs.responses}
         self.filled = {column_of(part, name) for name in needs.filled}
         self._columns: dict[int, tuple[bool, set[str]]] = {}
 
@@ -115,8 +119,10 @@ class Sieve:
         if column not in self._columns:
             texts = [row[column] for row in self._sample if row[column] not in self._missing]
             words = [text for text in texts if not is_number(text)]
-            if any(map(_is_value, texts)):  # otherwise (1) and (2) are labels
-                words = [word for word in words if not accounting_negative(word)]
+            others = [word for word in words if not accounting_negative(word)]
+            is_measured = not others and column not in self._classes and any(map(_is_value, texts))
+            if is_measured or column in self._responses:  # elsewhere (1) may be a label
+                words = others
             self._columns[column] = 2 * len(words) < len(texts), set(words)
         return self._columns[column]
 

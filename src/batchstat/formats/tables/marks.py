@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 
 from msgspec import Struct, field
+from msgspec.structs import replace
 
 OTHER_MARK = {".": ",", ",": "."}
 _WORDS = {".": "point", ",": "comma"}
@@ -90,6 +91,8 @@ class Doubt(Struct, frozen=True):
     row: int
     text: str
     hint: str
+    # The mark that serves until cells like (1,234) are needed as numbers, if only they raise it.
+    meanwhile: str = ""
 
 
 class Evidence(Struct, frozen=True):
@@ -100,7 +103,19 @@ class Evidence(Struct, frozen=True):
     semicolons: bool
 
     def decimal_mark(self, name: str, own: Marks) -> str | Doubt:
-        own = own.with_negatives()
+        """Cells like (1,30) may be labels, so they never change how the other cells are read."""
+        plain = self._mark(name, own)
+        if own.negatives is None:
+            return plain
+        joined = own.with_negatives()
+        mark = self._mark(name, joined)
+        if isinstance(plain, Doubt) or not own.has_marks or mark == plain:
+            return mark
+        if isinstance(mark, str):
+            mark = _odd(name, joined, plain) if plain in own.sure.rows else _question(name, joined)
+        return replace(mark, meanwhile=plain)
+
+    def _mark(self, name: str, own: Marks) -> str | Doubt:
         if not own.has_marks:
             return "."
         if not own.sure.rows:
