@@ -43,7 +43,7 @@ _GROUPED = {
     for mark, other in OTHER_MARK.items()
 }
 _PLAIN = re.compile(r"([+-]?\d{0,9})([.,])(\d{1,9})", re.ASCII)
-_MAY_BE_LABEL = r"\(\d+\)|\d-"
+_MAY_BE_LABEL = r"\(\d+\)|\d-|'-\d"
 _ANY_PLACES = frozenset({0, 1})  # an exponent can give any number a second spelling
 _WIDTHS = (1, 2, 4, 8, 12, 16, 24, WIDEST)
 _HASH_STEP = 1_000_003
