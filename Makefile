@@ -30,10 +30,11 @@ golden: .venv/ready
 # Every lower bound in pyproject.toml becomes a pin, in an environment of its own.
 oldest:
 	$(PYTHON) -m venv --clear build/oldest
-	sed -n 's/^ *"\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > build/oldest/pins.txt
+	sed -n 's/^.*"\([a-z][a-z-]*\)>=\([0-9.]*\)"[],]$$/\1==\2/p' pyproject.toml > build/oldest/pins.txt
 	build/oldest/bin/pip install --quiet --disable-pip-version-check \
-		--constraint build/oldest/pins.txt . pytest pytest-xdist hypothesis mpmath openpyxl xlwt pyarrow
-	build/oldest/bin/pip list --disable-pip-version-check | grep -iE 'numpy|scipy|click|rich|calamine'
+		--constraint build/oldest/pins.txt . pytest pytest-xdist hypothesis mpmath openpyxl xlwt \
+		pyarrow pandas polars
+	build/oldest/bin/pip list --disable-pip-version-check | grep -iE 'numpy|scipy|click|rich|calamine|pyarrow|pandas|polars'
 	build/oldest/bin/pytest -q tests/test_golden.py tests/test_same_bytes.py tests/formats
 
 # Runs the examples and seeded decks on an emulated aarch64. It needs Debian 12's apt.
