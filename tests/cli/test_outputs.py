@@ -63,6 +63,13 @@ def test_a_byte_order_mark_comes_only_when_asked_for(folder):
     assert (alone.exit_code, "Give --csv" in alone.stderr) == (2, True)
 
 
+def test_a_direction_mark_cannot_reorder_what_tape_list_says(folder):
+    (folder / "cards").write_text("\u202eONE TWO THREE FOUR\n", "utf-8")
+    invoke("tape", "make", "r.tap", "cards")
+    listed = invoke("tape", "list", "r.tap").stdout
+    assert ("ONE TWO" in listed, "\u202e" in listed) == (True, False)
+
+
 class Page(HTMLParser):
     def __init__(self, path):
         super().__init__()

@@ -14,6 +14,7 @@ from batchstat.files import reading, replacing, writing
 from batchstat.formats.cards.card import Card
 from batchstat.formats.text import one_line, text_chunks
 from batchstat.numerics.exact import decimal_text
+from batchstat.printer.messages import legible
 from batchstat.printer.sheets import csv_lines
 from batchstat.tape.blocking import Blocking
 from batchstat.tape.cards import CardTape
@@ -49,7 +50,7 @@ def contents(path: Path, past_end: bool = False) -> Iterator[str]:
                 yield f"file {number}: {_about_cards(tape, found)}"
             else:
                 rows = counted(sum(map(len, found.blocks())), "row")
-                yield one_line(f"file {number}: a table of {rows}: {', '.join(found.names)}")
+                yield legible(f"file {number}: a table of {rows}: {', '.join(found.names)}")
         if not number:
             yield "no files"
         yield from _skipped_lines(tape.reel)
@@ -64,7 +65,7 @@ def _label_lines(labels: Sequence[Label]) -> Iterator[str]:
         if label.kind in ("1BLNK", "1HDR", "VOL1", "HDR1"):
             created = f", created {label.created}" * bool(label.created)
             until = f", kept until {label.kept_until}" * bool(label.kept_until)
-            yield one_line(f"label: {label.kind} {label.name}".rstrip() + created + until)
+            yield legible(f"label: {label.kind} {label.name}".rstrip() + created + until)
 
 
 def _about_cards(tape: CardTape, blocking: Blocking) -> str:
@@ -80,7 +81,7 @@ def _about_cards(tape: CardTape, blocking: Blocking) -> str:
 
 
 def _opening_words(text: str) -> str:
-    return " ".join(one_line(text).split())[:60]
+    return " ".join(legible(text).split())[:60]
 
 
 def _skipped_lines(reel: ReelReader) -> Iterator[str]:

@@ -9,11 +9,10 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from batchstat.diagnostics import Place
-from batchstat.formats.text import one_line
 from batchstat.golden.check import State, Verdict
 from batchstat.golden.describe import Style
 from batchstat.golden.workflow import annotation, in_repository
-from batchstat.printer.messages import terminal_message
+from batchstat.printer.messages import legible, terminal_message
 
 MOST_CHANGES = 40
 ORPHAN = "no deck has this golden file. Remove it if its deck is gone."
@@ -31,7 +30,7 @@ def junit_xml(verdicts: Sequence[Verdict], orphans: Sequence[Path]) -> bytes:
     """It has no times in it, so that it too is the same on every run."""
 
     def safe(text: object) -> str:
-        return one_line(str(text)).encode(errors="replace").decode()
+        return legible(str(text)).encode(errors="replace").decode()
 
     statuses = [verdict.state.status for verdict in verdicts]
     counts = {"tests": len(verdicts), "failures": statuses.count(1), "errors": statuses.count(2)}
