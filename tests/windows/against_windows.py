@@ -73,6 +73,9 @@ COMMANDS = [
     (0, "run decks/csv.deck"),
     *((0, f"new --data oats.{kind} -o {kind}.deck") for kind in (*WORKBOOKS, "parquet")),
     (0, " ".join(["run", *(f"{kind}.deck" for kind in (*WORKBOOKS, "parquet"))])),
+    (0, "convert decks/stacked.deck -o 新"),
+    (0, "check 新 --golden 新 --update"),
+    (2, "convert decks/stacked.deck -o 新"),
     (0, "tape list résidus.tap"),
     (0, "tape dump résidus.tap -o résidus.csv --bom"),
     (0, "tape make cards.tap decks/confound-squared.cards --date 1964-02-13 --retain 30"),
@@ -122,7 +125,7 @@ def faults_of(command, status, machines, folders):
     if bool(here.stderr) != bool(there.stderr):
         yield f"standard error is {here.stderr!r} here and {there.stderr!r} there"
     printed = there.stdout
-    if command.startswith("check"):  # its verdicts name files as the system does
+    if command.startswith(("check", "convert")):  # they name files as the system does
         printed = printed.replace(b"\\", b"/")
     if command == "--version":  # click prints it, with the system's line end
         printed = printed.replace(b"\r\n", b"\n")
