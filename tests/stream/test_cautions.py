@@ -8,7 +8,7 @@ import batchstat
 ROWS = [(site, x, x * x % 7, "NA" if x == 2 + site else x % 3) for site in (1, 2) for x in range(6)]
 GAPPY = inline("MLREG", "BY site\nMODEL y z = x", csv_text(("site", "x", "y", "z"), ROWS))
 # Holms's own experiment: his default strategy stops early, and its S is far below Lenth's.
-EARNED = {"pool10-table": "smallest of 15 mean squares"}
+EARNED = dict.fromkeys(["pool10-table", "pool10-half"], "smallest of 15 mean squares")
 
 
 @pytest.mark.parametrize("flags", [[], ["--jobs", "2"]])

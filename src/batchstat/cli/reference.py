@@ -41,7 +41,7 @@ _PAGE_OPTIONS = {
     "BLANK=NULL|ZERO": "ZERO reads blanks on punched cards as zeros",
 }
 _TABLE_OPTIONS = {
-    "DATA=path|*|TAPEn": "text, a workbook, Parquet, or a set such as logs/*.csv; * is for $DATA",
+    "DATA=path|*|TAPEn": "text, a workbook, Parquet, or a set like logs/**/*.csv; * is for $DATA",
     "SHEET=name": "the sheet of a workbook, by name or number",
     "SKIP=n": "the number of lines above the header",
     "HEADER=NO": "the first row is data, and the columns are column1, column2 and so on",
