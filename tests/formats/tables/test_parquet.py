@@ -349,6 +349,25 @@ def test_a_categorical_of_numbers_is_a_class(pd):
     assert solved(deck()).table("anova").column("df")[0] == 1
 
 
+@pytest.mark.parametrize(
+    "step",
+    [
+        "MLREG DATA={}\nMODEL y = x + x^2",
+        "MLREG DATA={}\nMODEL y = log(x)",
+        "MLREG DATA={}\nMODEL y = 1\nSURFACE x",
+        "CURVLN DATA={}\nMODEL y = x\nDEGREE 1",
+        "SCREEN DATA={}\nRESPONSE y\nFACTORS x\nBINS x N=2",
+    ],
+)
+def test_a_categorical_is_a_quantity_where_only_one_will_do(step):
+    x = [*"111224488"]
+    write({"x": x, "y": Y}, "plain.parquet")
+    write({"x": pa.array(x).dictionary_encode(), "y": Y})
+    assert solved("$EXEC " + step.format("t.parquet")) == solved(
+        "$EXEC " + step.format("plain.parquet")
+    )
+
+
 def test_the_index_and_the_names_of_pandas(pd):
     frame = pd.DataFrame({"g": G, "y": Y}, pd.RangeIndex(10, 28, 2, name="run"))
     for indexed in (frame, frame.set_index("g", append=True)):

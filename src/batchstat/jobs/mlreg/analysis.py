@@ -30,7 +30,7 @@ class Regression(LinearModel):
     def __init__(self, problem: Problem, table: DataTable) -> None:
         for factor in problem.surface.factors if problem.surface else ():
             refuse_classes(table, [factor])
-            census = table.census[factor.column]
+            table, census = table.as_quantities([factor.column]), table.census[factor.column]
             if census.sign or census.is_figures:
                 table = table.as_numbers([factor.column])
             if table.is_class(factor.column):

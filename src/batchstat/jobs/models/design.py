@@ -123,6 +123,7 @@ class Design(Struct, frozen=True, eq=False):
 
 def design_for(formula: Formula, weight: str | None, table: DataTable) -> tuple[Design, DataTable]:
     """The design, and the rows of the table that it can use."""
+    table = table.as_quantities(v.column for v in formula.predictors if not v.is_plain)
     classes, quantities, plain = _roles(formula, table)
     table = usable_rows(table, formula.responses, quantities, classes, weight, plain)
     if not table.classes.issuperset(classes):

@@ -115,6 +115,7 @@ def prepare(problem: Problem, table: DataTable) -> Screening:
             hint = f"Take {name} out of CLASS and LEVELS."
             raise InputError(f"the response {name} is declared a class", hint)
     table = usable_rows(table, map(Variable, problem.responses))
+    table = table.as_quantities(problem.bins)
     table = table.as_numbers(name for name in problem.bins if table.census[name].is_figures)
     quantities = [name for name in problem.factors if not table.is_class(name)]
     table = table.as_numbers(name for name in quantities if table.census[name].negatives)
