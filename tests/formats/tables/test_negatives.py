@@ -105,6 +105,13 @@ def test_labels_stay_labels(labels, options):
     assert not cautions(deck)
 
 
+def test_the_marks_in_labels_raise_no_question():
+    labels = ["1.5", "(1,234)", "v", "w", "x", "z"]
+    rows = [(f'"{labels[row % 6]}"', row * row) for row in range(12)]
+    problem = solved(inline("LSQRS", "MODEL y = g", csv_text(["g", "y"], rows)))
+    assert problem.table("levels").column("level") == labels
+
+
 def test_a_row_of_units_may_number_a_column_of_labels():
     rows = [("(1)", "kg"), *((["1-", "2-", "2", "1+"][row % 4], row * row) for row in range(8))]
     problem = solved(inline("LSQRS", "CLASS g\nMODEL y = g", csv_text(["g", "y"], rows)))

@@ -154,7 +154,7 @@ class _Reading:
         doubts = {}
         for name, doubt in self._settle(whole, in_head).items():
             doubts[name] = table.error(doubt.row, doubt.column, doubt.text, doubt.hint)
-            if read.marks[name].has_marks:
+            if read.marks[name].has_marks and not doubt.meanwhile:
                 raise doubts[name]
         clashing = [
             n
@@ -302,7 +302,7 @@ class _Reading:
             mark = options.decimal or evidence.decimal_mark(name, deciding)
             if isinstance(mark, Doubt) and not as_text:
                 doubts[name] = mark
-            decimal = mark if isinstance(mark, str) else "."
+            decimal = mark if isinstance(mark, str) else mark.meanwhile or "."
             self._conventions[name] = Convention(decimal, options.missing, as_text)
         return doubts
 
