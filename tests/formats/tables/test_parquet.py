@@ -4,6 +4,7 @@ import json
 import random
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
+from inspect import signature
 from pathlib import Path
 from uuid import UUID
 
@@ -275,6 +276,8 @@ def test_extension_types(name, values, expected):
 
 
 def test_a_type_that_pyarrow_lacks_spoils_no_other_column(pl):
+    if not hasattr(pl, "Int128"):
+        pytest.skip("this polars has no Int128")
     wide = pl.Series([-(2**100), 1, 258] * 3, dtype=pl.Int128)
     frame = pl.DataFrame({"w": wide, "g": pl.Series(DOSES, dtype=pl.Enum(ORDER)), "y": Y})
     frame.with_columns(ws=pl.concat_list("w")).write_parquet("t.parquet")
@@ -388,7 +391,9 @@ def test_idle_columns_of_a_frame_never_stop_a_run(pd, pl):
     far = pl.Series([2**31 - 1] * 9).cast(pl.Date)
     for frame in (
         table.to_pandas(types_mapper=pd.ArrowDtype),
-        pl.DataFrame({"g": G, "y": Y, "far": far, "in": far.reshape((9, 1))}),
+        pl.DataFrame({"g": G, "y": Y, "far": far}).with_columns(
+            pl.concat_list("far").alias("dates")
+        ),
         {"g": G, "y": Y, "far": np.full(9, 2**40, "datetime64[D]")},
     ):
         result = batchstat.run(deck("MODEL y = g\nSAVE TAPE=1", "t"), tables={"t": frame})
@@ -458,6 +463,8 @@ def test_data_sets_as_pandas_and_polars_write_them(pd, pl):
     assert "their order was not saved" in cautions(deck(data="a"))[0]
     assert "no column run" in rejection(deck("MODEL run = 1", "a"))
     enum = pl.Series(DOSES, dtype=pl.Enum(ORDER))
+    if "partition_by" not in signature(pl.DataFrame.write_parquet).parameters:
+        pytest.skip("this polars writes no data sets")
     pl.DataFrame({"g": enum, "y": Y}).write_parquet("b", partition_by="g")
     assert levels(data="b") == ["low", "mid", "high"]
 
@@ -519,7 +526,7 @@ def by_polars(columns, rng):
     pl = pytest.importorskip("polars")
     frame = pl.DataFrame(columns).with_columns(
         pl.col("g").cast(rng.choice([pl.String, pl.Categorical])),
-        pl.col("x").cast(rng.choice([pl.Int32, pl.Int128, pl.Float64])),
+        pl.col("x").cast(rng.choice([pl.Int32, getattr(pl, "Int128", pl.Int64), pl.Float64])),
         pl.col("y").cast(rng.choice([pl.Float32, pl.Float64])),
         far=pl.lit(2**30).cast(pl.Date),
         record=pl.struct("x", "y"),

@@ -108,7 +108,7 @@ def _from_polars(name: str, series: Any) -> FrameColumn:
         unit, text = kind.time_unit, times.moments_in(kind.time_zone)
     elif _is(kind, "polars", "Duration"):
         unit, text = kind.time_unit, times.duration_text
-    elif _is(kind, "polars", "Time"):
+    elif kind == sys.modules["polars"].Time:  # early versions give the class, not an instance
         unit, text = "ns", times.clock_text
     else:
         unit, text = "D", times.moment_text
@@ -123,7 +123,7 @@ def _from_pandas(name: str, series: Any) -> FrameColumn:
     kind = series.dtype
     if _is(kind, "pandas", "ArrowDtype"):
         pyarrow = sys.modules["pyarrow"]
-        array = pyarrow.chunked_array(series.array.__arrow_array__()).combine_chunks()
+        array = series.array.__arrow_array__().combine_chunks()
         if pyarrow.types.is_dictionary(array.type):
             return _from_pandas(name, array.to_pandas())
         if pyarrow.types.is_temporal(array.type):

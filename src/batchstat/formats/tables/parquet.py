@@ -31,7 +31,7 @@ _LONGEST_LABEL = 200  # characters of a cell that is only looked at
 _MOST_PROBED = 8  # columns that are searched for nulls
 _UNREAD = "0"  # stands for the cells of a column that is not read
 # Other writers make a dictionary anew, in the order in which the values first come.
-_KEEP_DICTIONARIES = ("parquet-cpp", "fastparquet")
+_KEEP_DICTIONARIES = ("parquet-cpp", "fastparquet", "Polars")
 _WRITE_AGAIN = "Write it again, or save the table as CSV."
 
 

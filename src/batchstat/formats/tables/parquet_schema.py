@@ -143,6 +143,8 @@ def _categories(field: Any) -> Categories | None:
     for key, value in about.items():
         if key.startswith(b"_PL_ENUM_VALUES"):
             return Categories(True, [tuple(_enum_values(value))])
+    if about.get(b"POLARS.CATEGORICAL_TYPE") == b"ENUM":  # as early versions of polars mark one
+        return Categories(True)
     if not types.is_dictionary(field.type):
         return None
     is_ordered = field.type.ordered and not any(k.startswith(b"_PL_CATEGORICAL") for k in about)
