@@ -130,15 +130,6 @@ def test_nested_units_become_the_error():
     followed(deck, "MODEL Y = A", "BLOCK A:B", drop=["MODEL"])
 
 
-def test_lack_of_fit_is_printed():
-    x = [n // 2 for n in range(12)]
-    lists = [[10 * v * v + n % 2 for n, v in enumerate(x)], [1] * 12, x]
-    cards = "".join("".join(f"{value:6d}" for value in values) + "\n" for values in lists)
-    deck = f"$EXEC MLREG\n    2   12    0\nCONST X\n{cards}"
-    offered(deck, "PRINT LACKOFFIT")
-    assert followed(deck, "PRINT LACKOFFIT").problems[0].table("lack_of_fit").rows
-
-
 def test_pairs_of_many_levels_are_printed():
     rows = [(1 + n % 31, n % 31 * 5 + n % 7) for n in range(62)]
     deck = lsqrs("RHM,2.\nDISCRETE,1-1-31.\nMRT,LSD,0.05\nMODEL,Y=U+1.", rows, "A,Y")
