@@ -131,7 +131,8 @@ class Parquet:
             for group in range(file.num_row_groups):
                 cells = file.reader.read_row_group(group, [column.leaf]).column(0)
                 # Asked of a damaged chunk, this ends the process, so the chunk is read first.
-                if file.metadata.row_group(group).column(column.leaf).has_dictionary_page:
+                encodings = file.metadata.row_group(group).column(column.leaf).encodings
+                if any(name.endswith("DICTIONARY") for name in encodings):
                     pages = (arrow.words_of(c.dictionary, column.meaning) for c in cells.chunks)
                     orders.update(map(tuple, pages))
         return sorted(orders)
