@@ -112,6 +112,12 @@ def test_a_deck_in_another_encoding():
     assert_same_figures(conversion)
 
 
+def test_a_table_with_accents_tells_excel_its_encoding():
+    conversion = converted(LINE.replace("CONST X", "CONST Größe") + line())
+    assert [conversion.table(n)[:4] for n in (1, 2)] == ["\ufeffY,G", "Y,X\n"]
+    assert_same_figures(conversion)
+
+
 def test_a_problem_that_is_saved():
     conversion = converted("$EXEC MLREG SAVE=2\n" + line() + READER)
     assert "SAVE TAPE=2" in conversion.statements
@@ -150,6 +156,20 @@ def test_problems_that_cannot_be_saved_together_leave_a_copy_of_their_rows():
     calls = [line.split("=")[1] for line in conversion.statements if line.startswith("$EXEC")]
     assert calls == ["old-1.csv", "old-2.csv", "old-3.csv", "old-4.csv", "TAPE2"]
     assert_same_figures(conversion)
+
+
+def test_a_copy_of_saved_rows_keeps_a_name_that_looks_like_a_formula():
+    problems = line() + line(y=OTHER_Y).replace("    1.    1.\n", "    1.    2.\n")
+    reader = READER.replace("X^2", '"=X"^2')
+    conversion = converted(f"$EXEC MLREG SAVE=2\n{problems.replace('CONST X', 'CONST =X')}{reader}")
+    assert conversion.table(3).startswith("problem,Y,CONST,'=X,")
+    assert_same_figures(conversion)
+
+
+def test_an_odd_name_of_a_deck_gives_its_tables_plain_ones():
+    deck = Path("e\u0301\u00a0 1.txt")
+    deck.write_text(LINE)
+    assert converted(deck).statements[0] == "$EXEC MLREG DATA=\u00e9_1-1.csv"
 
 
 def test_a_step_that_reads_the_observations_of_screen():

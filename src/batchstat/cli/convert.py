@@ -78,4 +78,4 @@ def _account(done: Conversion) -> Iterator[str]:
         yield f"Ran both decks. Their figures agree: {extent}{digits}."
     if verdict.rejected:
         rejected = counted(verdict.rejected, "problem")
-        yield f"The old deck rejects {rejected}, so there no figures could be compared."
+        yield f"The old deck rejects {rejected}, whose figures are not compared."

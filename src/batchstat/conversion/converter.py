@@ -40,8 +40,9 @@ def convert(
         jobs, _ = read_deck(deck, spool, parts)
         assign_program(deck.name, jobs, program, spill)
         old = OldDeck(TableFiles(files, stem), folder, spill, spool)
-        for step, copy, tapes in Rehearsal(jobs, spill, "old").steps():
-            old.run(step, copy, tapes)
+        with closing(Rehearsal(jobs, spill, "old").steps()) as steps:
+            for step, copy, tapes in steps:
+                old.run(step, copy, tapes)
         for error in old.errors:
             tell(error)
         if old.errors:
@@ -53,8 +54,9 @@ def convert(
             tell(caution)
 
         jobs, _ = read_deck(Deck.at(folder / name), spool)
-        steps, verdict = Rehearsal(jobs, spill, "new").steps(), Verdict()
-        for (_, copy, tapes), expected in zip(steps, old.expected, strict=True):
-            for message in verdict.check(copy, tapes, spill, expected):
-                tell(message)
+        verdict = Verdict()
+        with closing(Rehearsal(jobs, spill, "new").steps()) as steps:
+            for (_, copy, tapes), expected in zip(steps, old.expected, strict=True):
+                for message in verdict.check(copy, tapes, spill, expected):
+                    tell(message)
         return Conversion(folder / name, old.tables.count, verdict)

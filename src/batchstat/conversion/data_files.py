@@ -31,8 +31,8 @@ class DataFile:
             if not self._words:
                 self._words = {name: {} for name in block.columns}
                 yield csv_lines([block.columns]).encode()
-            for name, cells in block.columns.items():
-                self._words[name].update(dict.fromkeys(filter(_needs_care, cells.words)))
+            for name in block.columns.keys() - set(self._unused):
+                self._words[name].update(dict.fromkeys(filter(_needs_care, block[name].words)))
             for start in range(0, len(block), _ROWS_AT_ONCE):
                 some = block.take(slice(start, start + _ROWS_AT_ONCE))
                 rows = zip(*map(_fields, some.columns.values()), strict=True)
@@ -43,16 +43,13 @@ class DataFile:
     def options(self) -> list[str]:
         """For $EXEC: what an odd name or word might lead the reader to guess wrongly."""
         is_plain = all(spelled(name) == name for name in self._words)
-        used = (words for name, words in self._words.items() if name not in self._unused)
-        has_commas = any("," in word for words in used for word in words)
+        has_commas = any("," in word for words in self._words.values() for word in words)
         return ["SEP=COMMA", "SKIP=0"] * (not is_plain) + ["DECIMAL=POINT"] * has_commas
 
     @property
     def restorations(self) -> Iterator[str]:
         """Statements that take off the apostrophes which keep a spreadsheet from running text."""
         for name, words in self._words.items():
-            if name in self._unused:
-                continue
             column = spelled(name)
             if (guarded := _read_back(name)) != name:
                 yield f"LET {column} = {spelled(guarded)}"

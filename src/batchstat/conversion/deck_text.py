@@ -19,7 +19,7 @@ from batchstat.formats.text import one_line
 from batchstat.printer.text import wrap
 from batchstat.stream.call import read_call
 from batchstat.stream.control import Control
-from batchstat.stream.deck import DeckPart, Step
+from batchstat.stream.deck import DeckPart, Step, included_file
 from batchstat.stream.plan_step import planner_of
 from batchstat.stream.starter import data_option
 
@@ -31,6 +31,7 @@ class Change(Struct):
 
     new_steps: list[NewStep] = field(default_factory=list)  # if it holds punched cards
     data: str = ""  # options in place of DATA=TAPEn, if no new step writes that tape
+    restorations: Sequence[str] = ()  # the statements that must follow those options
     cautions: list[Diagnostic] = field(default_factory=list)
 
 
@@ -42,7 +43,7 @@ class DeckText:
 
     def encoded(self, source: str) -> Iterator[bytes]:
         """`source` names the old deck."""
-        yield self._lines(comments([f"Converted from {source}."]))
+        yield self._lines(_comments([f"Converted from {source}."]))
         at = 0
         while at < len(self._parts):
             part, at = self._parts[at], at + 1
@@ -58,14 +59,15 @@ class DeckText:
         if isinstance(content, Control):
             is_call = content.keyword.text == "$EXEC"
             if not (is_call and change.new_steps):
-                remarks = comments(change.cautions if is_call else ())
-                yield self._lines([*remarks, self._control(content, step, change)])
+                remarks = _comments(change.cautions if is_call else ())
+                added = change.restorations if is_call else ()
+                yield self._lines([*remarks, self._control(content, step, change), *added])
         elif change.new_steps:
             # A step comes where its last card was, so the comments among its cards come before it.
             ends = content.serial, content.serial + content.count
             first, stop = (bisect_left(change.new_steps, end, key=_last_card) for end in ends)
             for at in range(first, stop):
-                remarks = comments(() if at else change.cautions)
+                remarks = _comments(() if at else change.cautions)
                 yield self._lines([*remarks, *_step_lines(change.new_steps[at])])
                 self._needs_gap = True
         elif step and _names_files(part):
@@ -91,10 +93,7 @@ class DeckText:
     def _control(self, control: Control, step: Step | None, change: Change) -> str:
         card, keyword = control.card, control.keyword.text
         if keyword == "$INCLUDE":
-            text = control.text
-            span = len(card.content) - len(text), len(card.content)
-            word = Token.at(card, *span) if re.fullmatch(QUOTED, text) else Token(text, card, *span)
-            return self._with_path(word, control)
+            return self._with_path(included_file(control), control)
         options = {key.text.upper(): (key, value) for key, value in _options(control)}
         if keyword == "$TAPE":
             return self._with_path(options["FILE"][1], control)
@@ -117,11 +116,13 @@ class DeckText:
         name, card = word.text.replace("\\", "/"), word.card
         if PureWindowsPath(name).anchor:
             return card.text
-        path = data_option(seen_from(self._folder, control.folder) / name).removeprefix("DATA=")
-        return unnumbered(card.content[: word.start] + path + card.content[word.end :])
+        path = data_option(real_path_from(self._folder, control.folder) / name).removeprefix(
+            "DATA="
+        )
+        return _unnumbered(card.content[: word.start] + path + card.content[word.end :])
 
 
-def seen_from(folder: Path, target: Path) -> Path:
+def real_path_from(folder: Path, target: Path) -> Path:
     """Links are followed first, since .. leads out of a linked folder by another way."""
     try:
         return Path(os.path.relpath(os.path.realpath(target), os.path.realpath(folder)))
@@ -161,19 +162,19 @@ def _step_lines(step: NewStep) -> list[str]:
     cautions = [loss for problem in step.problems for loss in problem.restatement.losses]
     for fault in filter(None, (problem.rejection for problem in step.problems)):
         cautions.append(caution(f"the punched cards are rejected: {fault.text}", fault.hint))
-    lines = [*comments(step.comments), *comments(list(dict.fromkeys(cautions))), step.call]
+    lines = [*_comments(step.comments), *_comments(list(dict.fromkeys(cautions))), step.call]
     for statement in step.statements:
         # A comma after a line of MEANS would cut a term such as "a b" : c in two.
         lines += [statement] if statement.startswith("MEANS") else continued(statement)
-    return list(map(unnumbered, lines))
+    return list(map(_unnumbered, lines))
 
 
-def comments(remarks: Sequence[str | Diagnostic]) -> list[str]:
+def _comments(remarks: Sequence[str | Diagnostic]) -> list[str]:
     texts = (r if isinstance(r, str) else f"Check: {r.text}. {r.hint}".strip() for r in remarks)
     return [f"$* {line}" for text in texts for line in wrap(one_line(text), DECK_WIDTH - 3)]
 
 
-def unnumbered(line: str) -> str:
+def _unnumbered(line: str) -> str:
     """The line, moved on by a column if its end would pass for a sequence number."""
     if not Card(line).is_sequenced:
         return line

@@ -18,6 +18,7 @@ from batchstat.diagnostics import Diagnostic, Place, caution
 from batchstat.formats.cards.log import CardLog
 from batchstat.formats.cards.reader import CardReader
 from batchstat.formats.statements.tokens import QUOTED
+from batchstat.formats.text import plain
 from batchstat.jobs.common.program import StepContext
 from batchstat.jobs.common.restatement import Expectation, Figures, Restatement
 from batchstat.jobs.common.tables import OBSERVATION
@@ -27,6 +28,8 @@ from batchstat.stream.deck import Step
 from batchstat.stream.saving import PROBLEM_COLUMN
 from batchstat.stream.starter import data_option
 from batchstat.tape.blocks import Block, Cells
+
+_LONGEST_STEM = 50
 
 
 class OldProblem(Struct):
@@ -49,14 +52,16 @@ class TableFiles:
     """Names the CSV files in turn, and adds them to the output."""
 
     def __init__(self, files: NewFiles, stem: str) -> None:
-        self._files, self._stem = files, stem
+        self._files = files
+        # A deck's reader alters some characters, such as odd blanks, and a * is a pattern.
+        self._stem = re.sub(r"[^\w.-]+", "_", plain(stem))[:_LONGEST_STEM]
         self.count = 0
 
     def add(self, data: DataFile) -> str:
         """Gives the options of an $EXEC card that reads it."""
         self.count += 1
         name = f"{self._stem}-{self.count}.csv"
-        self._files.add(name, data.parts())
+        self._files.add(name, data.parts(), for_excel=True)
         return " ".join([data_option(Path(name)), *data.options])
 
 

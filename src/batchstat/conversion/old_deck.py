@@ -14,7 +14,7 @@ from msgspec.structs import replace
 
 from batchstat.conversion.comparison import expected_tables
 from batchstat.conversion.data_files import DataFile
-from batchstat.conversion.deck_text import Change, seen_from
+from batchstat.conversion.deck_text import Change, real_path_from
 from batchstat.conversion.new_steps import OldProblem, TableFiles, new_steps, read_problems
 from batchstat.conversion.verdict import Expected, rejection_of
 from batchstat.diagnostics import Diagnostic, InputError, Place, caution
@@ -87,8 +87,8 @@ class OldDeck:
         call = read_call(step.control) if step.control else Call(analyser(step.program), {})
         if call.unit and _tape_on(call.unit, step) in self._unwritten:
             with suppress(InputError):  # then the old step is rejected too, and says why
-                rows = TableReader.first_on(tapes.reader(call.unit)).blocks()
-                change.data = self.tables.add(DataFile(rows))
+                rows = DataFile(TableReader.first_on(tapes.reader(call.unit)).blocks())
+                change.data, change.restorations = self.tables.add(rows), list(rows.restorations)
                 text = f"punched cards wrote unit {call.unit}, and no statement now does"
                 hint = "This step reads a copy of those rows, which will not follow changes above."
                 change.cautions.append(caution(text, hint))
@@ -116,7 +116,7 @@ class OldDeck:
         folder = os.path.realpath(self._folder)
         for mount in filter(None, map(step.settings.mounts.get, sorted(units))):
             if not Path(os.path.realpath(mount.path)).is_relative_to(folder):
-                reel = seen_from(self._folder, mount.path).as_posix()
+                reel = real_path_from(self._folder, mount.path).as_posix()
                 text = f"the new deck writes the reel {reel}, which lies outside its folder"
                 hint = "So run it from a folder that holds the reel, or change its $TAPE card."
                 yield caution(text, hint)

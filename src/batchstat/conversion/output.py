@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from codecs import BOM_UTF8
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -19,18 +20,21 @@ class NewFiles:
     def __init__(self, folder: Path, scratch: ScratchFile) -> None:
         self.folder = folder
         self._scratch = scratch
-        self._spans: dict[Path, range] = {}
+        self._files: dict[Path, tuple[bytes, range]] = {}  # any mark, and the offsets of the rest
 
     def require_free(self, name: str) -> None:
         if self.folder.exists():
             require_absent(self.folder / name)
 
-    def add(self, name: str, parts: Iterable[bytes]) -> None:
+    def add(self, name: str, parts: Iterable[bytes], for_excel: bool = False) -> None:
+        """A file `for_excel` gets a byte-order mark, unless it is all ASCII."""
         self.require_free(name)
-        start = self._scratch.size
+        start, mark = self._scratch.size, b""
         for part in parts:
             self._scratch.write(part)
-        self._spans[self.folder / name] = range(start, self._scratch.size, _COPY_BYTES)
+            if for_excel and not part.isascii():
+                mark = BOM_UTF8
+        self._files[self.folder / name] = mark, range(start, self._scratch.size, _COPY_BYTES)
 
     def create(self) -> None:
         """Write them in the order added. A failure or a signal removes all that were written."""
@@ -44,9 +48,10 @@ class NewFiles:
                         if not folder.exists():  # as new/.. does, once new is made
                             folder.mkdir()
                             made.append(folder)
-            for path, span in self._spans.items():
+            for path, (mark, span) in self._files.items():
                 with ExitStack() as draft:
                     (file,) = draft.enter_context(creating(path))
+                    file.write(mark)
                     for offset in span:
                         file.write(self._scratch.read(offset, min(span.step, span.stop - offset)))
                     with uninterrupted():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -22,7 +22,7 @@ class Rehearsal:
         self._jobs, self._spill, self._name = jobs, spill, name
         self._copies: dict[str, Path] = {}
 
-    def steps(self) -> Iterator[tuple[Step, Step, Tapes]]:
+    def steps(self) -> Generator[tuple[Step, Step, Tapes]]:
         """Each step as it is in the deck, the same on the copies, and the tapes of its job."""
         for number, job in enumerate(self._jobs, 1):
             tapes = Tapes(self._spill, number)

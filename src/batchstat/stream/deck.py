@@ -186,11 +186,7 @@ class _DeckReader:
     def _include(self, control: Control, including: tuple[Path, ...]) -> None:
         if self._runaway:
             return
-        text, card = control.text, control.card
-        if not text:
-            raise control.keyword.error("this card names no file", "Write it as $INCLUDE path.")
-        span = len(card.content) - len(text), len(card.content)
-        word = Token.at(card, *span) if re.fullmatch(QUOTED, text) else Token(text, card, *span)
+        word = included_file(control)
         path = control.path(word.text)
         if len(including) > limits.INCLUDE_DEPTH or len(self.files) > limits.INCLUDES:
             self._runaway = True
@@ -206,6 +202,15 @@ class _DeckReader:
         except OSError as error:
             hint = "Its path is relative to the file that names it."
             raise word.error(f"cannot read {word.text}: {cause(error)}", hint) from None
+
+
+def included_file(control: Control) -> Token:
+    """The path on an $INCLUDE card, which may have blanks without quotes."""
+    text, card = control.text, control.card
+    if not text:
+        raise control.keyword.error("this card names no file", "Write it as $INCLUDE path.")
+    span = len(card.content) - len(text), len(card.content)
+    return Token.at(card, *span) if re.fullmatch(QUOTED, text) else Token(text, card, *span)
 
 
 def _stretches(chunk: bytes) -> Iterator[tuple[bytes, bool]]:
