@@ -9,7 +9,7 @@ from near_ties import both_ways, nudged
 from support import csv_text, invoke
 
 from batchstat.formats.tables.table import Loader
-from batchstat.jobs.common.fitted import large_residuals, residual_ss
+from batchstat.jobs.common.residuals import large_residuals, residual_ss
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import Root
 from batchstat.numerics.forms import combine

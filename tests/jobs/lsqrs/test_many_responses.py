@@ -7,7 +7,7 @@ import pytest
 from support import csv_text, inline
 
 import batchstat
-from batchstat.jobs.lsqrs import analysis
+from batchstat.jobs.models import fitting
 
 
 @pytest.mark.parametrize(
@@ -26,6 +26,6 @@ def test_batches_change_nothing(statements, monkeypatch):
     deck = inline("LSQRS", f"CLASS a b\n{statements}", csv_text(names, rows))
     together = batchstat.run(deck)
     assert together.problems[0].status == "ok"
-    monkeypatch.setattr(analysis, "RESPONSES_AT_ONCE", 1)
+    monkeypatch.setattr(fitting, "RESPONSES_AT_ONCE", 1)
     batched = batchstat.run(deck)
     assert (batched.listing, batched.problems) == (together.listing, together.problems)

@@ -12,6 +12,8 @@ from test_same_bytes import MACHINES
 
 import batchstat
 from batchstat.jobs.lsqrs import analysis as lsqrs
+from batchstat.jobs.models.least_squares import least_squares_fits
+from batchstat.jobs.models.sums_of_squares import Squares
 from batchstat.numerics import linear, mixed_equations, reml
 
 
@@ -131,11 +133,11 @@ def test_type_iii_hypotheses_with_empty_cells_are_those_of_the_sums_of_squares(m
     rows = [row for row in trial(1, shape=(4, 3, 3)).rows if row[1:3] not in [(1, 2), (3, 3)]]
     solved(inline("LSQRS", f"CLASS block a b\nMODEL y = {model}", csv_text(NAMES, rows)))
     model = analyses[0].model
-    squares = analyses[0].squares(model)
+    squares = Squares(model)
     for index in range(len(model.design.terms)):
         hypothesis = squares.hypothesis(index)
         (left,) = model.residuals(model.equations.restricted(hypothesis))
-        assert left.less(model.fits()[0].residual) == squares.of_term(index)[0]
+        assert left.less(least_squares_fits(model)[0].residual) == squares.of_term(index)[0]
         assert len(hypothesis) == squares.of_term(index)[0].df
 
 

@@ -10,8 +10,8 @@ from msgspec import Struct
 from batchstat.formats.tables.positions import MOST_PLOTS
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.field import field_map
-from batchstat.jobs.common.fitted import FittedValues, Predictor
 from batchstat.jobs.common.plots import plotted, residual_plots
+from batchstat.jobs.common.residuals import FittedValues, Predictor
 from batchstat.report import Picture, Plot, Series, verbatim
 
 MOST_CHARTS = 4  # for one response, unless the deck has PLOT

@@ -1,47 +1,17 @@
-"""Fitted values and residuals: for the listing, and for SAVE."""
+"""The table of fitted values and residuals, and the rows that SAVE writes."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from fractions import Fraction
-from math import floor, isqrt
-from typing import NamedTuple
-
-import numpy as np
-from msgspec import Struct
+from collections.abc import Iterator, Mapping
 
 from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.common.residuals import FittedValues, Predictor
 from batchstat.jobs.common.tables import OBSERVATION
-from batchstat.numerics import balls
-from batchstat.numerics.balls import Balls, quietly
-from batchstat.numerics.decimals import Decimals, Ratios
-from batchstat.numerics.exact import Exact, Root, scaled
-from batchstat.numerics.integers import Array
-from batchstat.numerics.lazy import LazyRows, lazy_fractions
+from batchstat.numerics.lazy import LazyRows
 from batchstat.report import Column, Rounding, Table, Value, verbatim
 from batchstat.tape.blocks import Block, Cells
 
 SAVED_DIGITS = 15
-
-# Gives a block's observed and fitted values of one response.
-Predictor = Callable[[Block], tuple[Decimals | Ratios, Ratios]]
-
-
-class FittedValues(Struct, frozen=True):
-    rows: Sequence[int]
-    observed: Sequence[Fraction]
-    fitted: Sequence[Fraction]
-    residuals: Sequence[Fraction]
-
-    @classmethod
-    def of(cls, table: DataTable, predict: Predictor) -> FittedValues:
-        """The columns are lazy."""
-        rows, found = [], []
-        for block in table.blocks():
-            observed, fitted = predict(block)
-            rows += block.rows.tolist()
-            found.append((observed, fitted, fitted.subtracted_from(observed)))
-        return cls(rows, *map(lazy_fractions, zip(*found, strict=True)))
 
 
 def fitted_table(values: FittedValues, response: str, notes: tuple[str, ...] = ()) -> Table:
@@ -52,66 +22,6 @@ def fitted_table(values: FittedValues, response: str, notes: tuple[str, ...] = (
         *(Column(name, name.capitalize(), rounding=Rounding.ESTIMATE) for name in names),
     ]
     return Table("fitted", f"Fitted values of {verbatim(response)}", columns, rows, notes, response)
-
-
-def residual_ss(table: DataTable, predict: Predictor, weight: str | None) -> Fraction:
-    """From the rows themselves, for a fit whose sums do not give it."""
-    total = Fraction(0)
-    for block in table.blocks():
-        observed, fitted = predict(block)
-        residuals = fitted.subtracted_from(observed)
-        squares, power = residuals.numerators.astype(object) ** 2, 0
-        if weight:
-            squares, power = squares * block[weight].numbers.integers, block[weight].numbers.power
-        total += scaled(squares.sum(), power, residuals.denominator**2)
-    return total
-
-
-class LargeResidual(NamedTuple):
-    row: int
-    observed: Fraction
-    fitted: Fraction
-    residual: Fraction
-
-
-def large_residuals(
-    table: DataTable, predict: Predictor, bound: Exact, most: int
-) -> tuple[int, list[LargeResidual]]:
-    """How many residuals exceed the bound in size, and the `most` greatest of those, in order.
-
-    Of two that are equal in size, the earlier comes first. Memory does not grow with the rows.
-    """
-    square = bound.square if isinstance(bound, Root) else Fraction(bound) ** 2
-    count, greatest = 0, list[LargeResidual]()
-    for block in table.blocks():
-        observed, fitted = predict(block)
-        residuals = fitted.subtracted_from(observed)
-        surely, rows = _screened(residuals, square, most)
-        exact = residuals[rows]
-        sizes = np.abs(exact.numerators.astype(object))
-        over = np.flatnonzero(sizes > isqrt(floor(square * exact.denominator**2)))
-        count += surely + len(over)
-        if len(rows := rows[over[np.argsort(-sizes[over], kind="stable")[:most]]]):
-            columns = (own[rows].fractions() for own in (observed, fitted, residuals))
-            greatest += map(LargeResidual, block.rows[rows].tolist(), *columns)
-            greatest = sorted(greatest, key=lambda own: -abs(own.residual))[:most]
-    return count, greatest
-
-
-@quietly
-def _screened(residuals: Ratios, square: Fraction, most: int) -> tuple[int, Array]:
-    """A count of rows that are surely over the bound but not among the greatest, and the rows
-    that need exact work. The others are surely within the bound."""
-    if len(residuals) < max(balls.WORTHWHILE, most + 1):
-        return 0, np.arange(len(residuals))
-    own = residuals.balls()
-    excess = abs(own) - Balls.of([square]).root() if square else abs(own)
-    # Rounding is monotonic, so it cannot turn a strict comparison of these the wrong way.
-    least, greatest = excess.high - excess.reach, excess.high + excess.reach
-    over = least > 0
-    cut = np.partition(np.where(over, least, 0), -most)[-most] if most else np.inf
-    passed = over & (greatest < cut)
-    return int(passed.sum()), np.flatnonzero(~(passed | (greatest < 0)))
 
 
 def saved_rows(table: DataTable, predictors: Mapping[str, Predictor]) -> Iterator[Block]:

@@ -11,7 +11,7 @@ from msgspec import Struct
 from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
-from batchstat.jobs.common.fitted import LargeResidual, Predictor, large_residuals
+from batchstat.jobs.common.residuals import LargeResidual, Predictor, large_residuals
 from batchstat.numerics.distributions import f_quantile
 from batchstat.numerics.exact import Root
 from batchstat.numerics.integers import Array

@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 from msgspec.structs import replace
 
-from batchstat.jobs.common.fitted import FittedValues
+from batchstat.jobs.common.residuals import FittedValues
 from batchstat.numerics.distributions import normal_scores
 from batchstat.numerics.lazy import LazyColumn
 from batchstat.report import Plot, Series, verbatim

@@ -12,10 +12,10 @@ from msgspec.structs import replace
 from batchstat.diagnostics import listed
 from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.common.f_tests import f_test as f_test
 from batchstat.numerics.distributions import (
     Rational,
     confidence_limits,
-    f_probability,
     t_probability,
 )
 from batchstat.numerics.exact import Root, divided, significant
@@ -58,21 +58,6 @@ CONSTANT: str = Wording("Constant")
 RESIDUAL: str = Wording("Residual")
 TOTAL: str = Wording("Total")
 EXACT_FIT = "The fit is exact, so there is no error to test against."
-
-
-def f_test(
-    ss: Fraction, df: int, error_ss: Fraction, error_df: Rational
-) -> tuple[Fraction, float] | tuple[None, None]:
-    """F and its probability, where there is an error to test against."""
-    if not (df and error_df):
-        return None, None
-    (above, below), (error_above, error_below) = ss.as_integer_ratio(), error_ss.as_integer_ratio()
-    if not error_above:
-        return None, None
-    ratio = Fraction(
-        above * error_below * error_df.numerator, below * error_above * error_df.denominator * df
-    )
-    return ratio, f_probability(ratio, df, error_df)
 
 
 def anova_row(

@@ -12,7 +12,7 @@ from msgspec import Struct
 from batchstat.diagnostics import Diagnostic, InputError, Place, counted, listed, warning
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.common.fitted import Predictor
+from batchstat.jobs.common.residuals import Predictor
 from batchstat.jobs.common.variables import usable_rows
 from batchstat.jobs.confound.confounding import Confounding, factorial_geometry, find_confounding
 from batchstat.jobs.confound.factorial import ConfoundedFactorial

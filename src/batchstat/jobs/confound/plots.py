@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 
 from batchstat.formats.statements.formula import Variable
 from batchstat.jobs.common.charts import MOST_CHARTS, Residuals
-from batchstat.jobs.common.fitted import FittedValues
 from batchstat.jobs.common.plots import half_normal_plot, residual_plots
+from batchstat.jobs.common.residuals import FittedValues
 from batchstat.jobs.confound.analysis import BlockExperiment, ResponseAnalysis
 from batchstat.jobs.confound.plan import BlockPlan
 from batchstat.jobs.confound.problem import Problem

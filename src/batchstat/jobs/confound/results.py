@@ -12,7 +12,8 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from batchstat.jobs.confound.plan import BlockPlan
-from batchstat.jobs.models.fit import Covariance, Fit, Pairs, ScaledCovariance, SumOfSquares
+from batchstat.jobs.models.covariance import Covariance, Pairs, ScaledCovariance
+from batchstat.jobs.models.fit import Fit, SumOfSquares
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import power_of_ten
 from batchstat.numerics.integers import Array

@@ -10,10 +10,11 @@ from batchstat.formats.statements.formula import Formula
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.curvln.calibration import calibration_table, reading_names
 from batchstat.jobs.curvln.problem import Problem
-from batchstat.jobs.inference.answers import answer_tables, residual_variance
+from batchstat.jobs.inference.answers import answer_tables
 from batchstat.jobs.models.coding import coding_for
 from batchstat.jobs.models.design import design_for
-from batchstat.jobs.models.least_squares import LinearModel
+from batchstat.jobs.models.least_squares import least_squares_fits
+from batchstat.jobs.models.linear_model import LinearModel
 from batchstat.report import Table
 
 
@@ -25,7 +26,7 @@ def curve_answers(problem: Problem, read: DataTable) -> Iterator[Table]:
         table = table.as_numbers([problem.x.column])
     design, used = design_for(Formula(problem.responses, terms), problem.weight, table)
     model = LinearModel(design, used, coding_for(design, "treatment"))
-    for response, fit in zip(problem.responses, model.fits(), strict=True):
-        yield from answer_tables(problem.questions, fit, model, table, residual_variance(fit))
+    for response, fit in zip(problem.responses, least_squares_fits(model), strict=True):
+        yield from answer_tables(problem.questions, fit, table)
         if readings := [own for own in problem.readings if own.column in reading_names(response)]:
             yield calibration_table(readings, fit)

@@ -9,8 +9,9 @@ from msgspec.structs import replace
 
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
-from batchstat.jobs.common.fitted import FittedValues, fitted_table, saved_rows
+from batchstat.jobs.common.fitted import fitted_table, saved_rows
 from batchstat.jobs.common.program import Outcome
+from batchstat.jobs.common.residuals import FittedValues
 from batchstat.jobs.curvln.analysis import Curve, Curves, DegreeFit, analyse
 from batchstat.jobs.curvln.charts import charts, curve_plot
 from batchstat.jobs.curvln.problem import Problem

@@ -12,7 +12,7 @@ from batchstat.formats.statements.formula import term_name
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.inference.reference_grid import ReferenceGrid
 from batchstat.jobs.inference.requests import Contrast
-from batchstat.jobs.inference.tables import NOT_ESTIMABLE, df_column
+from batchstat.jobs.inference.tables import NOT_ESTIMABLE, df_column, method_notes
 from batchstat.jobs.models.fit import FormulaFit, JointTest
 from batchstat.report import Column, Kind, Mark, Rounding, Table, Value, verbatim
 
@@ -42,7 +42,7 @@ class Hypothesis:
         asked, is_joint = term_name(self.contrast.error) or None, len(self.functions) > 1
         if not all(fit.estimable(self.functions)):
             before, after = (1, 3) if is_joint else (0, 7)
-            after += is_joint and bool(fit.df_note)
+            after += is_joint and not fit.uses_residual_df
             return [*names, *[None] * before, Mark.NON_ESTIMABLE, *[None] * after, asked]
         if is_joint:
             return [*names, *self._joint_cells(fit)]
@@ -57,8 +57,16 @@ class Hypothesis:
         test = fit.joint_test(self.functions)
         if test:
             df, ss, ms, f, error_df, p = test_cells(test)
-            return [df, ss, ms, f, *([error_df] if fit.df_note else []), p, test.error_name or None]
-        if fit.df_note:
+            return [
+                df,
+                ss,
+                ms,
+                f,
+                *([] if fit.uses_residual_df else [error_df]),
+                p,
+                test.error_name or None,
+            ]
+        if not fit.errors.terms:
             raise InputError(
                 f"the contrast '{self.contrast.label}' has no joint F, since its errors are too "
                 "poorly estimated or its rows nearly dependent",
@@ -80,9 +88,7 @@ class Hypothesis:
 
 def test_cells(test: JointTest) -> list[Value]:
     """Degrees of freedom, sum of squares, mean square, F, the error's df, and the p-value."""
-    _, df, ss, ms, f, p = shared.anova_row("", *test.hypothesis, test.error.ss, test.error.df)
-    squares = (ss, ms) if test.has_ss else (None, None)
-    return [df, *squares, f, test.error.df, p]
+    return [test.df, test.ss, test.ms, test.f, test.error_df, test.p]
 
 
 def contrast_tables(
@@ -93,13 +99,13 @@ def contrast_tables(
         rows = [hypothesis.row(fit) for hypothesis, fit in singles]
         (estimate, se, *rest), df = shared.ESTIMATE_COLUMNS, df_column(rows, 4)
         columns, notes = [*_NAMES, estimate, se, df, *rest, _UNLISTED_SS, _ERROR], _notes(singles)
-        if df is shared.FRACTIONAL_DF and not singles[0][1].df_note:
+        if df is shared.FRACTIONAL_DF and singles[0][1].uses_residual_df:
             notes.append("Where two errors count, the degrees of freedom are Satterthwaite's.")
         yield Table("contrasts", f"Contrasts of {name}", columns, rows, notes, response)
     if joint := [(h, fit) for h, fit in asked if len(h.functions) > 1]:
         columns = [*_NAMES, *shared.ANOVA_COLUMNS[1:], _ERROR]
         rows = [hypothesis.row(fit) for hypothesis, fit in joint]
-        if joint[0][1].df_note:
+        if not joint[0][1].uses_residual_df:
             columns.insert(6, replace(DENOMINATOR_DF, kind=df_column(rows, 6).kind))
         yield Table(
             "hypotheses", f"Joint contrasts of {name}", columns, rows, _notes(joint), response
@@ -107,7 +113,7 @@ def contrast_tables(
 
 
 def _notes(asked: Sequence[tuple[Hypothesis, FormulaFit]]) -> list[str]:
-    notes = [note for note in [asked[0][1].df_note] if note]
+    notes = method_notes(asked[0][1])
     if not all(all(fit.estimable(h.functions)) for h, fit in asked):
         notes.append(NOT_ESTIMABLE)
     unbalanced = (h.contrast.label for h, _ in asked if any(map(sum, h.contrast.rows)))

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
-from itertools import combinations
 
 from msgspec.structs import replace
 
@@ -12,8 +11,9 @@ from batchstat.diagnostics import InputError, suggest
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.inference.contrasts import DENOMINATOR_DF, test_cells
 from batchstat.jobs.inference.questions import Equation, LinearHypothesis, Word
-from batchstat.jobs.inference.tables import df_column
+from batchstat.jobs.inference.tables import df_column, method_notes
 from batchstat.jobs.models.coding import CONSTANT_TERM, Coding
+from batchstat.jobs.models.covariance import matrix_of, wald_statistics
 from batchstat.jobs.models.design import Design
 from batchstat.jobs.models.fit import FormulaFit, JointTest, SumOfSquares
 from batchstat.jobs.models.points import functions_of
@@ -22,12 +22,10 @@ from batchstat.numerics.linear import LinearFunctions
 from batchstat.report import Column, Kind, Table, Value, verbatim
 
 
-def hypothesis_table(
-    hypotheses: Sequence[LinearHypothesis], fit: FormulaFit, design: Design, coding: Coding
-) -> Table:
-    coefficients = _Coefficients(design, coding)
+def hypothesis_table(hypotheses: Sequence[LinearHypothesis], fit: FormulaFit) -> Table:
+    coefficients = _Coefficients(fit.model.design, fit.model.coding)
     rows: list[list[Value]] = []
-    notes = [fit.df_note] if fit.df_note else []
+    notes = method_notes(fit)
     for hypothesis in hypotheses:
         equations = coefficients.independent(hypothesis.equations)
         functions = functions_of([coefficients.weights(equation) for equation in equations])
@@ -123,34 +121,14 @@ def _test(fit: FormulaFit, functions: LinearFunctions, equations: Sequence[Equat
         return test
     estimates = fit.estimate(functions).fractions()
     departures = [b - equation.value for b, equation in zip(estimates, equations, strict=True)]
-    at_zero, at_values = _wald(_covariances(fit, functions, test.error), [estimates, departures])
-    ss = at_values * test.hypothesis.ss / at_zero if at_zero else at_values
-    return test._replace(hypothesis=SumOfSquares(test.hypothesis.df, ss))
-
-
-def _covariances(
-    fit: FormulaFit, functions: LinearFunctions, error: SumOfSquares
-) -> list[list[Fraction]]:
-    """Those of Lb, in units of the error's mean square."""
-    covariance, size, ms = fit.covariance(functions), len(functions), error.ms
-    pairs = list(combinations(range(size), 2))
-    found = [*covariance.variances(), *(covariance.of_differences(pairs) if pairs else ())]
-    values = [own.value / ms if own.value and ms else own.multiplier for own in found]
-    matrix = [[values[i]] * size for i in range(size)]
-    for (i, j), of_difference in zip(pairs, values[size:], strict=True):
-        matrix[i][j] = matrix[j][i] = (values[i] + values[j] - of_difference) / 2
-    return matrix
-
-
-def _wald(
-    matrix: list[list[Fraction]], vectors: Sequence[Sequence[Fraction]]
-) -> Iterator[Fraction]:
-    """v' M^-1 v for each vector, by elimination. M is positive definite."""
-    size = len(matrix)
-    rows = [[*row, *(vector[i] for vector in vectors)] for i, row in enumerate(matrix)]
-    for k in range(size):
-        for i in range(k + 1, size):
-            times = rows[i][k] / rows[k][k]
-            rows[i] = [entry - times * other for entry, other in zip(rows[i], rows[k], strict=True)]
-    for at in range(size, size + len(vectors)):
-        yield sum((row[at] ** 2 / row[k] for k, row in enumerate(rows)), Fraction(0))
+    if test.error is None:
+        assert test.f is not None
+        matrix, size = fit.covariance_matrix(functions), test.f * test.df
+    else:
+        assert test.ss is not None
+        matrix, size = matrix_of(fit.covariance(functions), unscaled=True), test.ss
+    at_zero, at_values = wald_statistics(matrix, [estimates, departures])
+    size = at_values * size / at_zero if at_zero else at_values
+    if test.error is None:
+        return JointTest.of_ratio(test.df, size / test.df, test.error_df)
+    return JointTest.of_squares(SumOfSquares(test.df, size), test.error, test.error_name)

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from math import isqrt
+from typing import NamedTuple
 
 from batchstat.diagnostics import Diagnostic, caution
 from batchstat.jobs.common import tables as shared
-from batchstat.jobs.models.fit import SumOfSquares
-from batchstat.jobs.models.least_squares import LeastSquaresFit
+from batchstat.jobs.models.fit import FormulaFit, JointTest, SumOfSquares
 from batchstat.jobs.models.pure_error import Settings, pure_errors, quick_pure_errors
 from batchstat.numerics.figures import figure
 from batchstat.report import Remark, Table, Value, Wording, verbatim
@@ -19,12 +19,30 @@ _ALPHA = Fraction(1, 100)
 _MOST_SETTINGS = 20_000  # with more, looking for repeats unasked would slow a long regression
 
 
-def residual_parts(fit: LeastSquaresFit) -> tuple[list[list[Value]], list[str]]:
-    """Rows for an analysis of variance, if the residual can be split, and notes."""
+class LackOfFit(NamedTuple):
+    """The two parts of the residual."""
+
+    lack: SumOfSquares
+    pure: SumOfSquares  # among rows that have the same settings
+
+    @property
+    def test(self) -> JointTest | None:
+        return JointTest.of_squares(self.lack, self.pure) if self.lack.df and self.pure.df else None
+
+
+def lack_of_fit(fit: FormulaFit) -> LackOfFit:
     model = fit.model
-    response = model.design.formula.responses[fit.index]
-    (pure,) = pure_errors(model.table, Settings.of(model.design), [response], [fit.total(False).ss])
-    lack = fit.residual.less(pure)
+    if fit.index not in model.known_pure_errors:
+        responses, squares = [model.design.formula.responses[fit.index]], [fit.total(False).ss]
+        (pure,) = pure_errors(model.table, Settings.of(model.design), responses, squares)
+        model.known_pure_errors[fit.index] = pure
+    pure = model.known_pure_errors[fit.index]
+    return LackOfFit(fit.residual.less(pure), pure)
+
+
+def residual_parts(fit: FormulaFit) -> tuple[list[list[Value]], list[str]]:
+    """Rows for an analysis of variance, if the residual can be split, and notes."""
+    lack, pure = lack_of_fit(fit)
     if not pure.df:
         return [], ["No two rows have the same settings, so lack of fit cannot be tested."]
     if not lack.df:
@@ -40,7 +58,7 @@ def residual_parts(fit: LeastSquaresFit) -> tuple[list[list[Value]], list[str]]:
     ]
 
 
-def lack_of_fit_table(fit: LeastSquaresFit) -> Table:
+def lack_of_fit_table(fit: FormulaFit) -> Table:
     rows, notes = residual_parts(fit)
     rows.append(shared.anova_row(shared.RESIDUAL, *fit.residual))
     title = f"Lack of fit for {verbatim(fit.name)}"
@@ -53,7 +71,7 @@ def lack_of_fit_p(tables: Iterable[Table]) -> Value:
     return next((row[-1] for row in rows if row[0] is LACK_OF_FIT), None)
 
 
-def lack_of_fit_cautions(fits: Sequence[LeastSquaresFit]) -> Iterator[Diagnostic]:
+def lack_of_fit_cautions(fits: Sequence[FormulaFit]) -> Iterator[Diagnostic]:
     """BY groups share the .01 in proportion to their rows, or enough of them would always fail."""
     design, table = fits[0].model.design, fits[0].model.table
     if not design.terms or fits[0].residual.df < 2:

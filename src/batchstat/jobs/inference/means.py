@@ -16,7 +16,8 @@ from batchstat.jobs.inference.comparisons import Family
 from batchstat.jobs.inference.pairs import Differences, Estimate
 from batchstat.jobs.inference.reference_grid import Margin
 from batchstat.jobs.inference.requests import MeansRequest, control_index
-from batchstat.jobs.models.fit import Covariance, Fit, L
+from batchstat.jobs.models.covariance import Covariance
+from batchstat.jobs.models.fit import Fit, L
 from batchstat.jobs.models.variances import PairVariances
 from batchstat.numerics.integers import Array
 from batchstat.report import verbatim

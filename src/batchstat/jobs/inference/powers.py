@@ -11,7 +11,7 @@ from batchstat.diagnostics import InputError
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.statements.script import quoted_name
 from batchstat.jobs.models.box_cox import ProfilePoint, profile
-from batchstat.jobs.models.least_squares import LeastSquaresFit
+from batchstat.jobs.models.fit import FormulaFit
 from batchstat.numerics.exact import decimal_text, fixed
 from batchstat.report import Column, Kind, Table, Value, record, verbatim
 
@@ -21,7 +21,7 @@ _USUAL_POWERS = [Fraction(twice, 2) for twice in (2, 0, 1, -2, -1, 4, -4)]
 _SPELLINGS = {"1": "{}", "0": "log({})", "0.5": "sqrt({})", "-0.5": "1/sqrt({})", "-1": "1/{}"}
 
 
-def box_cox_tables(fit: LeastSquaresFit, terms: str) -> Iterator[Table]:
+def box_cox_tables(fit: FormulaFit, terms: str) -> Iterator[Table]:
     response = fit.model.design.formula.responses[fit.index]
     _require_suitable(fit, response)
     points, name = profile(fit), verbatim(fit.name)
@@ -83,7 +83,7 @@ def _best(points: Sequence[ProfilePoint]) -> tuple[Fraction, list[Fraction]]:
     return best, [power for power, own in heights.items() if top - own <= _HALF_CHI_SQUARED]
 
 
-def _require_suitable(fit: LeastSquaresFit, response: Variable) -> None:
+def _require_suitable(fit: FormulaFit, response: Variable) -> None:
     design, table, name = fit.model.design, fit.model.table, response.column
     fault = None
     if response.expression or not response.is_plain:

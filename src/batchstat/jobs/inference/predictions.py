@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 from msgspec.structs import replace
@@ -15,11 +16,11 @@ from batchstat.formats.tables.levels import Factor, label_of
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.common.variables import usable_rows
-from batchstat.jobs.inference.questions import NewVariance, Point, Word
-from batchstat.jobs.inference.tables import NOT_ESTIMABLE, df_column
-from batchstat.jobs.models.design import Design
-from batchstat.jobs.models.fit import FormulaFit, Variance
+from batchstat.jobs.inference.questions import Point, Word
+from batchstat.jobs.inference.tables import NOT_ESTIMABLE, df_column, method_notes
+from batchstat.jobs.models.fit import FormulaFit
 from batchstat.jobs.models.points import Points, Region
+from batchstat.jobs.models.variances import Variance
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.distributions import confidence_limits
 from batchstat.numerics.exact import Root, decimal_text
@@ -38,8 +39,10 @@ _NEW_LIMITS = (
 
 
 class Predictions:
-    def __init__(self, fit: FormulaFit, design: Design, used: DataTable, new: NewVariance) -> None:
-        self._fit, self._design, self._new = fit, design, new
+    def __init__(self, fit: FormulaFit) -> None:
+        design, used = fit.model.design, fit.model.table
+        self._fit, self._design = fit, design
+        self._new_variance = cache(fit.observation_variance)
         self._quantities = list(dict.fromkeys(v for t in design.terms for v in t.quantities))
         self._names = list(dict.fromkeys(variable.column for variable in self._quantities))
         self._used = used
@@ -133,7 +136,7 @@ class Predictions:
                 yield [where, Mark.NON_ESTIMABLE, *[None] * 6]
 
     def _figures(self, value: Fraction, of_mean: Variance, weight: Fraction) -> list[Value]:
-        new, residual = self._new
+        new = self._new_variance(weight if weight > 0 else Fraction(1))
         if of_mean.value is None or not (of_mean.value or new.value):
             return [value, of_mean.value, *[None] * 5]
         cells: list[Value] = [value, Root(of_mean.value), of_mean.df]
@@ -142,9 +145,8 @@ class Predictions:
             return [*cells, None, None]
         # The two variances rest on the same mean squares. With this harmonic mean, the degrees of
         # freedom are exact for one error, and otherwise no more than Satterthwaite's would be.
-        added = new.value + (new.value if residual is None else residual) * (1 / weight - 1)
-        df = (of_mean.value + added) / (of_mean.value / of_mean.df + added / new.df)
-        return [*cells, *confidence_limits(value, of_mean.value + added, df)]
+        df = (of_mean.value + new.value) / (of_mean.value / of_mean.df + new.value / new.df)
+        return [*cells, *confidence_limits(value, of_mean.value + new.value, df)]
 
     def _table(
         self, name: str, title: str, key: Column, rows: list[list[Value]], more: Sequence[str]
@@ -164,8 +166,9 @@ class Predictions:
                 "The first limits are for the mean, and the second for a new observation.",
                 *more,
             ]
-        if self._fit.df_note:
-            notes += [self._fit.df_note, "A new observation is in new levels of the random terms."]
+        notes += method_notes(self._fit)
+        if self._fit.components:
+            notes.append("A new observation is in new levels of the random terms.")
         if any(row[1] not in (None, _JOINTLY) for row in rows):
             notes.append("Outside: beyond the data in this column, where the model may not hold.")
         if any(row[1] == _JOINTLY for row in rows):

@@ -15,7 +15,6 @@ from batchstat.formats.statements.formula import Formula
 from batchstat.formats.statements.script import WEIGHT, Script, quoted_name
 from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.formats.statements.tokens import QUOTED, QUOTES, Token, tokens
-from batchstat.jobs.models.fit import Variance
 
 PREDICT = Syntax(
     "PREDICT x=value ... | MISSING",
@@ -62,13 +61,6 @@ class Equation(Struct, frozen=True):
 class LinearHypothesis(Struct, frozen=True):
     label: str
     equations: tuple[Equation, ...]
-
-
-class NewVariance(NamedTuple):
-    """That of a new observation of weight 1, about its mean."""
-
-    total: Variance
-    residual: Fraction | None = None  # the part that a weight divides, if that is not all of it
 
 
 class Questions(Struct, frozen=True):

@@ -12,11 +12,12 @@ from batchstat.jobs.common import tables as shared
 from batchstat.jobs.inference.comparisons import Estimate, Family
 from batchstat.jobs.inference.means import EstimatedMeans, MarginalMeans
 from batchstat.jobs.inference.pair_columns import pair_columns
+from batchstat.jobs.models.fit import FormulaFit
 from batchstat.numerics.coded import CodedColumn
 from batchstat.numerics.distributions import confidence_limits
 from batchstat.numerics.exact import Root
 from batchstat.numerics.lazy import LazyRows
-from batchstat.report import Column, Kind, Mark, Rounding, Table, Value, verbatim
+from batchstat.report import Column, Kind, Mark, Remark, Rounding, Table, Value, verbatim
 
 NOT_ESTIMABLE = "NON-EST: this depends on an empty cell, or on effects that cannot be told apart."
 _MOST_LEVELS_LISTED = 30  # with more, pairs are listed only on PRINT PAIRS
@@ -47,6 +48,11 @@ def df_column(rows: Sequence[list[Value]], index: int) -> Column:
     for row, df in dfs:
         row[index] = int(df)
     return shared.DF
+
+
+def method_notes(fit: FormulaFit) -> list[str]:
+    """The notes for a table of a fit's estimates or tests."""
+    return [Remark(fit.method.errors)] if fit.method.errors else []
 
 
 def _opening_columns(means: MarginalMeans[object]) -> list[Column]:

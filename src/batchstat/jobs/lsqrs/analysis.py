@@ -5,9 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
-
-from msgspec.structs import replace
 
 from batchstat.formats.statements.formula import Term, Variable, term_name
 from batchstat.formats.tables.levels import Factor
@@ -18,22 +15,15 @@ from batchstat.jobs.inference.reference_grid import ReferenceGrid
 from batchstat.jobs.lsqrs.problem import Problem
 from batchstat.jobs.models.coding import CONSTANT_TERM, coding_for
 from batchstat.jobs.models.design import Design, design_for
-from batchstat.jobs.models.error_terms import ErrorTerms, StratifiedFit
-from batchstat.jobs.models.fit import FormulaFit
-from batchstat.jobs.models.least_squares import LeastSquaresFit, LinearModel
-from batchstat.jobs.models.sums_of_squares import Squares, refuse_long_work
+from batchstat.jobs.models.fit import ErrorChoice, FormulaFit
+from batchstat.jobs.models.fitting import fit_models, linear_models
+from batchstat.jobs.models.sums_of_squares import refuse_long_work
 from batchstat.numerics.products import ColumnGroup, CrossProducts, cross_products
-from batchstat.report import verbatim
 from batchstat.tape.blocks import Block
-
-if TYPE_CHECKING:
-    from batchstat.jobs.models.mixed import MixedFit
-
-RESPONSES_AT_ONCE = 256
 
 
 def analyse(problem: Problem, table: DataTable) -> Phases[Analysis]:
-    classes = [v.column for term in (*problem.blocks, *problem.random) for v in term]
+    classes = [v.column for term in problem.unit_terms for v in term]
     table = table.complete(classes) if classes else table
     design, table = design_for(problem.formula, problem.weight, table)
     factors = dict(design.factors)
@@ -53,54 +43,13 @@ class Analysis:
         self.covariates = list(dict.fromkeys(quantities))
         coding = coding_for(self.design, "sum")
         refuse_long_work(coding, problem.types)
-        self._models = [LinearModel(design, self.table, coding) for design in self._batches()]
-        self.model = self._models[0]  # a fit's own may be another, with the same X
-        self._squares: dict[LinearModel, Squares] = {}
-        self._errors: dict[tuple[LinearModel, tuple[Term, ...]], ErrorTerms] = {}
-        self.why_reml = ""  # set by `fits`, if the plan has no exact strata
+        self._errors = problem.error_structure
+        self._models = linear_models(design, table, coding, self._errors)
+        self.model = self._models[0]  # a fit may have another, with the same X
 
-    def _batches(self) -> list[Design]:
-        """Very many responses go in batches, since sums are kept of every two in one model."""
-        design, formula = self.design, self.design.formula
-        size = max(RESPONSES_AT_ONCE, 2 * design.width)
-        if len(formula.responses) <= size or self.problem.blocks or self.problem.random:
-            return [design]
-        parts = (formula.responses[at : at + size] for at in range(0, len(formula.responses), size))
-        return [replace(design, formula=replace(formula, responses=own)) for own in parts]
-
-    def fits(self) -> Sequence[LeastSquaresFit | MixedFit]:
-        """One for each response: by least squares, by error strata or by REML."""
-        if self.problem.blocks or self.problem.random:
-            return self._random_fits()
-        return [fit for model in self._models for fit in model.fits()]
-
-    def _random_fits(self) -> Sequence[LeastSquaresFit | MixedFit]:
-        from batchstat.jobs.models.mixed import MixedFit, MixedModel
-        from batchstat.jobs.models.random_terms import random_terms
-        from batchstat.jobs.models.strata import Strata, StrataFit, UnbalancedError
-
-        problem, responses = self.problem, range(len(self.design.formula.responses))
-        rows = self.table.whole()
-        terms = random_terms(problem.blocks, problem.random, self.factors, rows)
-        if not terms:
-            return self.model.fits()
-        try:
-            if problem.random:
-                raise UnbalancedError("there are RANDOM terms")
-            if problem.weight or self.covariates:
-                raise UnbalancedError(f"there are {'weights' if problem.weight else 'covariates'}")
-            strata = Strata(self.model, self.squares(self.model), terms, rows)
-        except UnbalancedError as fault:
-            self.why_reml = fault.text.format(*map(verbatim, fault.names))
-        else:
-            return [StrataFit(strata, index) for index in responses]
-        mixed = MixedModel(self.model, self.squares(self.model), terms, rows)
-        return [MixedFit(mixed, index) for index in responses]
-
-    def squares(self, model: LinearModel) -> Squares:
-        if model not in self._squares:
-            self._squares[model] = Squares(model)
-        return self._squares[model]
+    def fits(self) -> Sequence[FormulaFit]:
+        """One for each response."""
+        return fit_models(self._models, self._errors, self.factors)
 
     @cached_property
     def grid(self) -> ReferenceGrid:
@@ -135,24 +84,18 @@ class Analysis:
         # Means of an error term's own cells take it as fixed, as its own F test does.
         named = [e for e in tested if not self.design.terms[terms.index(e)].quantities]
         named = [e for e in named if not grid.closure(classes).issuperset(grid.classes_of(e))]
-        named = list(dict.fromkeys(filter(None, [*named, asked])))
-        if not named or not isinstance(fit, LeastSquaresFit):
+        indices = sorted({terms.index(term) for term in (*named, asked) if term})
+        if not indices:
             return fit
-        if (key := (fit.model, tuple(named))) not in self._errors:
-            indices = sorted(map(terms.index, named))
-            self._errors[key] = ErrorTerms(fit.model, self.squares(fit.model), indices)
-        errors = self._errors[key]
-        units = {index: grid.closure(grid.classes_of(terms[index])) for index in errors.indices}
+        units = {index: grid.closure(grid.classes_of(terms[index])) for index in indices}
         holding = [index for index in units if classes <= units[index]]
         base = next((i for i in holding if all(units[i] <= units[j] for j in holding)), None)
-        for index in {base, terms.index(asked) if asked else None}:
-            if index is not None:
-                errors.require_df(index)
-        others = [index for index in units if base is None or not units[base] <= units[index]]
+        others = tuple(i for i in units if base is None or not units[base] <= units[i])
+        chosen = terms.index(asked) if asked else None
         # By the usual convention, a mean has only the error of its own stratum unless ERROR= names
         # a higher one.
-        in_rows = bool(asked and terms.index(asked) in others) or (base is None and bool(holding))
-        return StratifiedFit(errors, fit.index, base, others, in_rows or is_contrast)
+        in_rows = is_contrast or chosen in others or (base is None and bool(holding))
+        return fit.with_errors(ErrorChoice(tuple(indices), base, others, in_rows, chosen))
 
 
 def _plain_sums(variables: list[Variable], block: Block) -> CrossProducts:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
-from batchstat.formats.statements.formula import Term, term_name
+from batchstat.formats.statements.formula import term_name
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.lsqrs.analysis import Analysis
-from batchstat.jobs.models.least_squares import LeastSquaresFit
+from batchstat.jobs.models.fit import FormulaFit
 from batchstat.report import Remark, Table, Value, verbatim
 
 _TYPES = {
@@ -25,11 +25,11 @@ _CONTAINMENT = (
 )
 
 
-def anova_tables(analysis: Analysis, fit: LeastSquaresFit, gaps: Sequence[str]) -> Iterator[Table]:
+def anova_tables(analysis: Analysis, fit: FormulaFit, gaps: Sequence[str]) -> Iterator[Table]:
     """The highest type is the table `anova`, and takes the notes on gaps in the design."""
     formula, types = analysis.design.formula, analysis.problem.types
     for kind in types:
-        rows = _rows(analysis, fit, kind, range(len(formula.terms)))
+        rows = [_term_row(fit, term, name, kind) for term, name in enumerate(formula.term_names)]
         rows.append(shared.anova_row(shared.RESIDUAL, *fit.residual))
         rows.append(shared.total_row(*fit.total(formula.constant)))
         notes = [_TYPES[kind], _CONTAINMENT] if kind == 3 and gaps else [_TYPES[kind]]
@@ -46,26 +46,13 @@ def anova_tables(analysis: Analysis, fit: LeastSquaresFit, gaps: Sequence[str]) 
         yield table
 
 
-def _rows(
-    analysis: Analysis, fit: LeastSquaresFit, kind: int, indices: Iterable[int]
-) -> list[list[Value]]:
-    formula, squares, rows = analysis.design.formula, analysis.squares(fit.model), []
-    for index in indices:
-        error = fit.residual
-        for test in analysis.problem.tests:
-            if test.term == formula.terms[index]:
-                error = squares.of_term(formula.terms.index(test.error), kind)[fit.index]
-        df, ss = squares.of_term(index, kind)[fit.index]
-        rows.append(shared.anova_row(formula.term_names[index], df, ss, error.ss, error.df))
-    return rows
+def _term_row(fit: FormulaFit, term: int, name: str, ss_type: int) -> list[Value]:
+    test = fit.term_test(term, ss_type)
+    assert test
+    return [name, test.df, test.ss, test.ms, test.f, test.p]
 
 
-def p_value(analysis: Analysis, fit: LeastSquaresFit, term: Term) -> float | None:
-    found = _rows(analysis, fit, 3, [analysis.design.formula.terms.index(term)])[0][-1]
-    return found if isinstance(found, float) else None
-
-
-def _remarks(analysis: Analysis, fit: LeastSquaresFit) -> Iterator[str]:
+def _remarks(analysis: Analysis, fit: FormulaFit) -> Iterator[str]:
     design = analysis.design
     if not fit.residual.df:
         yield _SATURATED
@@ -73,7 +60,7 @@ def _remarks(analysis: Analysis, fit: LeastSquaresFit) -> Iterator[str]:
         yield shared.EXACT_FIT
     if not design.formula.constant:
         yield "The model has no constant, so the total is taken about zero."
-    if analysis.problem.blocks:
+    if analysis.problem.unit_terms:
         yield Remark("BLOCK picks out only single rows here, so the residual is the only error.")
     yield from model_notes(analysis)
 

@@ -18,7 +18,7 @@ from batchstat.jobs.inference.requests import MeansRequest
 from batchstat.jobs.inference.tables import NOT_ESTIMABLE, means_table
 from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.jobs.lsqrs.means import assumptions
-from batchstat.jobs.models.mixed import MixedFit
+from batchstat.jobs.models.fit import FormulaFit
 from batchstat.jobs.models.random_terms import Partition
 from batchstat.numerics.exact import Root
 from batchstat.numerics.integers import Array
@@ -52,21 +52,19 @@ _COLUMNS = (
 class PredictedMeans:
     """A level's mean holds every term that is the same in all its rows, fixed or random."""
 
-    def __init__(self, analysis: Analysis, fit: MixedFit, request: MeansRequest) -> None:
+    def __init__(self, analysis: Analysis, fit: FormulaFit, request: MeansRequest) -> None:
         term, self._inverses = request.term, request.inverses
-        self._analysis, self._fit, mixed = analysis, fit, fit.mixed
-        self._term = next(own for own in mixed.terms if own.term == term)
+        self._analysis, self._fit = analysis, fit
+        self._random = next(random for random in fit.random_effects if random.term.term == term)
+        self._term, rows = self._random.term, self._random.rows
         units = self._term.units
-        codes = {name: factor.codes(mixed.rows) for name, factor in analysis.factors.items()}
-        levels = {name: own[units.firsts] for name, own in codes.items()}
+        codes = {name: factor.codes(rows) for name, factor in analysis.factors.items()}
+        levels = {name: by_row[units.firsts] for name, by_row in codes.items()}
         self._classes = [n for n in analysis.design.factors if units.lies_in(Partition(codes[n]))]
-        self._outer = [own for own in mixed.terms if units.lies_in(own.units)]
         self._margin = Margin({v.column: analysis.factors[v.column] for v in term}, levels)
         fixed, at = self._fixed_part(levels)
         self._estimable = np.array(fit.estimable(fixed))[at].tolist()
-        effects = {own: own.units.codes[units.firsts] for own in self._outer}
-        self._means = fit.predictions(fixed, at, effects)
-        self._effects = fit.predictions(None, at, {self._term: effects[self._term]})
+        self._means, self._effects = self._random.means(fixed, at), self._random.effects()
 
     def _fixed_part(self, levels: dict[str, Array]) -> tuple[LinearFunctions, Array]:
         """Least-squares means of the fixed classes, and which of them each level has."""
@@ -83,12 +81,12 @@ class PredictedMeans:
         term, response = self._term, self._fit.name
         rows: list[list[Value]] = []
         for row, label in enumerate(self._margin.labels()):
-            mean: list[Value] = [self._means.values[row], Root(self._means.errors[row])]
+            mean: list[Value] = [self._means.values[row], Root(self._means.error_variances[row])]
             rows.append(
                 [
                     *(term.name, label, int(term.units.counts[row])),
                     *(mean if self._estimable[row] else [Mark.NON_ESTIMABLE, None]),
-                    *(self._effects.values[row], Root(self._effects.errors[row])),
+                    *(self._effects.values[row], Root(self._effects.error_variances[row])),
                 ]
             )
         notes = [
@@ -96,10 +94,10 @@ class PredictedMeans:
             "errors allow for the fixed effects, and take the variance components as known.",
             *assumptions(self._analysis, self._classes),
         ]
-        if held := [*self._classes, *(own.name for own in self._outer if own is not term)]:
+        if held := [*self._classes, *(t.name for t in self._random.enclosing if t is not term)]:
             notes.append(f"Each mean includes the effects of its own {verbatim(', '.join(held))}.")
         notes += [] if all(self._estimable) else [NOT_ESTIMABLE]
-        heritability = self._fit.heritability(term)
+        heritability = self._random.heritability()
         if heritability is None:
             notes.append(
                 "The term's variance is 0, so its effects are 0 and it has no heritability."

@@ -17,12 +17,10 @@ from batchstat.jobs.inference.requests import MeansRequest
 from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.jobs.lsqrs.means import LeastSquaresMeans, means_for
 from batchstat.jobs.models.fit import FormulaFit
-from batchstat.jobs.models.least_squares import LeastSquaresFit
 from batchstat.report import Picture, Plot
 
 if TYPE_CHECKING:
     from batchstat.jobs.lsqrs.blups import PredictedMeans
-    from batchstat.jobs.models.mixed import MixedFit
 
 _MOST_TERMS, _MOST_WITH_LIMITS = 24, 200
 _LAYOUT_NAME = re.compile(r"(?i)(?:i?block|blk|rep|replicate|replication|row|col|column)s?")
@@ -30,7 +28,7 @@ _LAYOUT_NAME = re.compile(r"(?i)(?:i?block|blk|rep|replicate|replication|row|col
 
 def charts(
     analysis: Analysis,
-    fits: Sequence[LeastSquaresFit | MixedFit],
+    fits: Sequence[FormulaFit],
     asked: Sequence[LeastSquaresMeans],
     predicted: Mapping[str, Sequence[PredictedMeans]],
 ) -> Iterator[Picture]:

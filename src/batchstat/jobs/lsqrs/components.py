@@ -1,4 +1,4 @@
-"""The tests and variance components of a model with random terms, by strata or by REML."""
+"""The tests of a fit whose errors are not the residual alone, and its variance components."""
 
 from __future__ import annotations
 
@@ -13,9 +13,7 @@ from batchstat.jobs.inference.contrasts import DENOMINATOR_DF, test_cells
 from batchstat.jobs.inference.tables import df_column
 from batchstat.jobs.lsqrs import anova
 from batchstat.jobs.lsqrs.analysis import Analysis
-from batchstat.jobs.models.fit import FormulaFit, JointTest
-from batchstat.jobs.models.mixed import MixedFit
-from batchstat.jobs.models.strata import StrataFit, Stratum
+from batchstat.jobs.models.fit import FormulaFit, LikelihoodRatio, SumOfSquares
 from batchstat.numerics.distributions import f_probability
 from batchstat.numerics.exact import Root
 from batchstat.report import (
@@ -40,39 +38,50 @@ _COMPONENTS = (
     Column("sd", "Std. deviation"),
     Column("share", "Share", Kind.PROPORTION),
 )
-_NO_TEST = "A term with no F has errors that are too poorly estimated for Kenward and Roger's test."
+_COMPARABLE_LIKELIHOODS = "Compare log-likelihoods only between fits with the same MODEL and rows."
 # F on so many degrees of freedom is chi-square to the last digit of a double.
 _ENDLESS = 10**22
 
 
-def strata_tables(analysis: Analysis, fit: StrataFit, gaps: Sequence[str]) -> Iterator[Table]:
-    strata, design = fit.strata, analysis.design
-    rows: list[list[Value]] = []
-    notes: list[str] = [
-        Remark("The plan is balanced. Each term is tested against the residual of its own stratum.")
+def component_tables(analysis: Analysis, fit: FormulaFit, gaps: Sequence[str]) -> Iterator[Table]:
+    """The tests of the terms, whatever the fit has of components and their tests, and a summary."""
+    if fit.strata:
+        yield detail(_strata_table(analysis, fit, gaps))
+    elif analysis.design.terms:
+        yield _tests_table(analysis, fit, gaps)
+    if fit.components:
+        yield _components_table(analysis, fit)
+    if "TESTS" in analysis.problem.prints and (ratios := fit.likelihood_ratios()):
+        yield _likelihood_ratios_table(fit.name, ratios)
+    entries: list[tuple[Column, Value]] = [
+        (shared.MEAN, fit.mean),
+        (_LOG_LIKELIHOOD, fit.log_likelihood),
     ]
-    for stratum in strata.strata:
-        for index in (index for index, home in strata.homes.items() if home is stratum):
-            test, name = fit.term_test(index), analysis.name_of(index)
-            own = strata.squares.of_term(index)[fit.index]
+    notes = [] if fit.log_likelihood is None else [_COMPARABLE_LIKELIHOODS]
+    yield detail(record("summary", f"Fit of {verbatim(fit.name)}", entries, notes, fit.name))
+
+
+def _strata_table(analysis: Analysis, fit: FormulaFit, gaps: Sequence[str]) -> Table:
+    design = analysis.design
+    rows: list[list[Value]] = []
+    notes: list[str] = [Remark(fit.method.term_tests)]
+    for stratum in fit.strata:
+        label = stratum.name or (_UNITS if stratum.size == 1 else None)
+        for term in stratum.terms:
+            test, name = fit.term_test(term), analysis.name_of(term)
+            squares = fit.squares.of_term(term)[fit.index]
             cells = test_cells(test)[3:] if test else [None] * 3
-            rows.append([_name(stratum), name, *own, own.ms, *cells, None])
-            if not stratum.has_error:
+            rows.append([label, name, *squares, squares.ms, *cells, None])
+            if not stratum.error:
                 notes.append(f"The error of {verbatim(name)} is a combination of those below it.")
-        if stratum.has_error:
-            error = fit.error(stratum)
-            cv = (
-                Root(10_000 * (error.ms or 0) / (stratum.size * fit.mean**2))
-                if fit.mean > 0
-                else None
-            )
-            rows.append([_name(stratum), shared.RESIDUAL, *error, error.ms, None, None, None, cv])
+        if error := stratum.error:
+            cv = _coefficient_of_variation(error, stratum.size, fit.mean)
+            rows.append([label, shared.RESIDUAL, *error, error.ms, None, None, None, cv])
             if not error.ss:
-                notes.append(
-                    f"The residual of {verbatim(_name(stratum))} is 0, so it gives no test."
-                )
-    for index in (index for index in range(len(design.terms)) if index not in strata.homes):
-        rows.append([None, analysis.name_of(index), 0, Fraction(0), *[None] * 5])
+                notes.append(f"The residual of {verbatim(label)} is 0, so it gives no test.")
+    placed = {term for stratum in fit.strata for term in stratum.terms}
+    for term in (term for term in range(len(design.terms)) if term not in placed):
+        rows.append([None, analysis.name_of(term), 0, Fraction(0), *[None] * 5])
     rows.append([None, shared.TOTAL, *fit.total(design.formula.constant), *[None] * 5])
     if fit.mean > 0:
         notes.append(
@@ -80,72 +89,31 @@ def strata_tables(analysis: Analysis, fit: StrataFit, gaps: Sequence[str]) -> It
         )
     if sum(row[3] for row in rows[:-1] if isinstance(row[3], Fraction)) != rows[-1][3]:
         notes.append("Sums of squares are of type III: each term is adjusted for all the others.")
-    yield detail(_anova_table(fit, rows, [*notes, *anova.gap_notes(gaps)]))
+    return _anova_table(fit, rows, [*notes, *anova.gap_notes(gaps)])
 
-    components = [
-        (own.name or shared.RESIDUAL, len(own.units), fit.value(combination))
-        for own, combination in strata.components.items()
-    ]
-    notes = []
-    if negative := [verbatim(name) for name, _, value in components if value < 0]:
-        notes.append(
-            f"The estimate is negative for {listed(negative)}: such units differ less than the "
-            "plots within them suggest. The tests use the mean squares as they are."
-        )
-    if "TESTS" in analysis.problem.prints:
-        notes.append(
-            "Likelihood-ratio tests come only with REML. For them, name the terms in RANDOM."
-        )
-    yield detail(_components_table(fit, components, notes), not notes)
-    yield detail(
-        record("summary", f"Fit of {verbatim(fit.name)}", _summary(fit, None), (), fit.name)
+
+def _coefficient_of_variation(error: SumOfSquares, size: int, mean: Fraction) -> Root | None:
+    """The standard deviation of the mean of `size` rows, as a percentage of a positive mean."""
+    return Root(10_000 * (error.ms or 0) / (size * mean**2)) if mean > 0 else None
+
+
+def _tests_table(analysis: Analysis, fit: FormulaFit, gaps: Sequence[str]) -> Table:
+    rows: list[list[Value]] = []
+    lacks_test = False
+    for term, name in enumerate(analysis.design.formula.term_names):
+        test, df = fit.term_test(term), len(fit.squares.hypothesis(term))
+        rows.append([None, name, *(test_cells(test) if test else [df, *[None] * 5]), None])
+        lacks_test |= bool(df and not test)
+    notes = [Remark(fit.method.term_tests), fit.method.untested_terms if lacks_test else ""]
+    return _anova_table(
+        fit, rows, [*filter(None, notes), *anova.gap_notes(gaps), *anova.model_notes(analysis)]
     )
 
 
-def _name(stratum: Stratum) -> str | None:
-    return stratum.name or (_UNITS if stratum.size == 1 else None)
-
-
-def reml_tables(analysis: Analysis, fit: MixedFit, gaps: Sequence[str]) -> Iterator[Table]:
-    terms, mixed = fit.mixed.terms, fit.mixed
-    tests = {index: fit.term_test(index) for index in range(len(analysis.design.terms))}
-    if tests:
-        dfs = {index: len(mixed.squares.hypothesis(index)) for index in tests}
-        rows = [_test_row(analysis.name_of(i), dfs[i], test) for i, test in tests.items()]
-        notes: list[str] = [
-            Remark("Type III tests by Kenward and Roger: each term is adjusted for all the others.")
-        ]
-        notes += [_NO_TEST] if any(dfs[i] and not test for i, test in tests.items()) else []
-        yield _anova_table(
-            fit, rows, [*notes, *anova.gap_notes(gaps), *anova.model_notes(analysis)]
-        )
-
-    sources = [*((t.name, len(t.units)) for t in terms), (shared.RESIDUAL, analysis.table.rows)]
-    components = [(*own, value) for own, value in zip(sources, fit.components, strict=True)]
-    notes = [f"These are REML estimates. The plan has no exact strata, since {analysis.why_reml}."]
-    if zeros := [verbatim(name) for name, _, value in components if not value]:
-        notes.append(
-            f"The likelihood is greatest with no variance for {listed(zeros)}. A component of 0 "
-            "still counts as estimated in standard errors and tests."
-        )
-    if weight := analysis.design.weight:
-        notes.append(f"The residual variance is that of a row whose {verbatim(weight)} is 1.")
-    yield _components_table(fit, components, notes)
-    if "TESTS" in analysis.problem.prints:
-        yield _likelihood_ratios(fit)
-    notes = ["Compare log-likelihoods only between fits with the same MODEL and rows."]
-    entries = _summary(fit, fit.log_likelihood())
-    yield detail(record("summary", f"Fit of {verbatim(fit.name)}", entries, notes, fit.name))
-
-
-def _test_row(name: str, df: int, test: JointTest | None) -> list[Value]:
-    return [None, name, *(test_cells(test) if test else [df, *[None] * 5]), None]
-
-
 def _anova_table(fit: FormulaFit, rows: Sequence[list[Value]], notes: Sequence[str]) -> Table:
-    """Strata and REML share their columns, since one group may be balanced and the next not."""
+    """The columns are the same without strata, since one group may have them and the next not."""
     columns = [
-        Column("stratum", "Stratum", Kind.TEXT, listed=isinstance(fit, StrataFit)),
+        Column("stratum", "Stratum", Kind.TEXT, listed=bool(fit.strata)),
         *shared.ANOVA_COLUMNS[:-1],
         replace(DENOMINATOR_DF, kind=df_column(rows, 6).kind),
         shared.P,
@@ -154,30 +122,58 @@ def _anova_table(fit: FormulaFit, rows: Sequence[list[Value]], notes: Sequence[s
     return replace(shared.anova_table(fit.name, rows, notes), columns=columns)
 
 
-def _components_table(
-    fit: FormulaFit, components: Sequence[tuple[str, int, Fraction]], notes: Sequence[str]
-) -> Table:
-    values = [value for _, _, value in components]
-    total = sum(values) if min(values) >= 0 else 0
+def _components_table(analysis: Analysis, fit: FormulaFit) -> Table:
+    variances = [component.variance for component in fit.components]
+    total = sum(variances) if min(variances) >= 0 else 0
     rows = [
-        (name, levels, value, Root(value) if value >= 0 else None, value / total if total else None)
-        for name, levels, value in components
+        (
+            component.name or shared.RESIDUAL,
+            component.levels,
+            variance,
+            Root(variance) if variance >= 0 else None,
+            variance / total if total else None,
+        )
+        for component, variance in zip(fit.components, variances, strict=True)
     ]
-    title = f"Variance components of {verbatim(fit.name)}"
-    return Table("components", title, _COMPONENTS, rows, notes, fit.name)
+    title, notes = (
+        f"Variance components of {verbatim(fit.name)}",
+        list(_component_notes(analysis, fit)),
+    )
+    return Table("components", title, _COMPONENTS, rows, notes, fit.name, detail=not notes)
 
 
-def _summary(fit: StrataFit | MixedFit, likelihood: Fraction | None) -> list[tuple[Column, Value]]:
-    mean = fit.model.sums.mean(fit.model.design.width + fit.index)
-    return [(shared.MEAN, mean), (_LOG_LIKELIHOOD, likelihood)]
+def _component_notes(analysis: Analysis, fit: FormulaFit) -> Iterator[str]:
+    named = [(verbatim(c.name or shared.RESIDUAL), c.variance) for c in fit.components]
+    if fit.method.components:
+        yield fit.method.components.format(*map(verbatim, fit.method.names))
+    if negative := [name for name, variance in named if variance < 0]:
+        yield (
+            f"The estimate is negative for {listed(negative)}: such units differ less than the "
+            "plots within them suggest. The tests use the mean squares as they are."
+        )
+    if fit.log_likelihood is None:
+        if "TESTS" in analysis.problem.prints:
+            yield "Likelihood-ratio tests come only with REML. For them, name the terms in RANDOM."
+    elif zeros := [name for name, variance in named if not variance]:
+        yield (
+            f"The likelihood is greatest with no variance for {listed(zeros)}. A component of 0 "
+            "still counts as estimated in standard errors and tests."
+        )
+    if weight := analysis.design.weight:
+        yield f"The residual variance is that of a row whose {verbatim(weight)} is 1."
 
 
-def _likelihood_ratios(fit: MixedFit) -> Table:
-    rows: list[list[Value]] = []
-    for term in fit.mixed.terms:
-        reduced = fit.log_likelihood(term)
-        ratio = 2 * (fit.log_likelihood() - reduced)
-        rows.append([term.name, reduced, ratio, 1, f_probability(ratio, 1, _ENDLESS)])
+def _likelihood_ratios_table(response: str, ratios: Sequence[LikelihoodRatio]) -> Table:
+    rows: list[list[Value]] = [
+        [
+            r.name,
+            r.log_likelihood,
+            r.chi_square,
+            r.df,
+            f_probability(r.chi_square / r.df, r.df, _ENDLESS),
+        ]
+        for r in ratios
+    ]
     columns = [
         shared.SOURCE,
         replace(_LOG_LIKELIHOOD, heading="Log-likelihood without it"),
@@ -186,13 +182,5 @@ def _likelihood_ratios(fit: MixedFit) -> Table:
         shared.P,
     ]
     notes = ["A variance cannot be negative, so these probabilities are about twice the true ones."]
-    title = f"Likelihood-ratio tests of the random terms for {verbatim(fit.name)}"
-    return Table("random_tests", title, columns, rows, notes, fit.name)
-
-
-def fitted_notes(fit: FormulaFit) -> tuple[str, ...]:
-    if isinstance(fit, MixedFit):
-        return ("Fitted values include the predicted effects of the random terms.",)
-    if isinstance(fit, StrataFit):
-        return ("Fitted values include the blocks, so residuals are those of the lowest stratum.",)
-    return ()
+    title = f"Likelihood-ratio tests of the random terms for {verbatim(response)}"
+    return Table("random_tests", title, columns, rows, notes, response)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 import numpy as np
 from msgspec.structs import replace
@@ -12,14 +11,11 @@ from msgspec.structs import replace
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.inference.tables import NOT_ESTIMABLE, df_column
 from batchstat.jobs.models.coding import CONSTANT_TERM
-from batchstat.jobs.models.fit import Variance
-from batchstat.jobs.models.least_squares import LeastSquaresFit
+from batchstat.jobs.models.fit import FormulaFit
+from batchstat.jobs.models.variances import Variance
 from batchstat.numerics.exact import Root
 from batchstat.numerics.linear import LinearFunctions
 from batchstat.report import Column, Mark, Rounding, Table, Value, record, verbatim
-
-if TYPE_CHECKING:
-    from batchstat.jobs.models.mixed import MixedFit
 
 _SUMMARY = (
     shared.MEAN,
@@ -31,7 +27,7 @@ _PARAMETER_COLUMNS = (shared.TERM, *shared.ESTIMATE_COLUMNS)
 _UNTESTED = Variance(None, 0, Fraction(0))
 
 
-def summary_table(fit: LeastSquaresFit) -> Table:
+def summary_table(fit: FormulaFit) -> Table:
     design, mean, variance = fit.model.design, fit.mean, fit.residual.ms
     total = fit.total(design.formula.constant).ss
     (above, below), cv = mean.as_integer_ratio(), None
@@ -47,26 +43,27 @@ def summary_table(fit: LeastSquaresFit) -> Table:
     return record("summary", f"Fit of {verbatim(fit.name)}", entries, (), fit.name)
 
 
-def parameters_table(fit: LeastSquaresFit | MixedFit) -> Table:
+def parameters_table(fit: FormulaFit) -> Table:
     """Slopes get a test. The effects of classes are better judged by their means.
 
-    With random terms the constant gets one too, and each test has its own degrees of freedom.
+    Where the degrees of freedom are not the residual's, they are given, and the constant is tested.
     """
     coding, equations = fit.model.coding, fit.model.equations
     is_singular = len(equations.kept) < coding.width
     lost = set(np.flatnonzero(equations.null.any(axis=1)).tolist() if is_singular else ())
+    states_df = not fit.uses_residual_df
     tested: list[int] = []
     sums_to_zero = False
     for index, effect in coding.effects.items():
         sums_to_zero |= bool(effect.needs)
-        if effect.shape.quantities or (fit.df_note and index == CONSTANT_TERM):
+        if effect.shape.quantities or (states_df and index == CONSTANT_TERM):
             tested += [column for column in effect.columns if column not in lost]
     variances = {}
     if tested:
         found = fit.covariance_of_parameters(_chosen(tested, coding.width)).variances()
         variances = dict(zip(tested, found, strict=True))
     rows: list[list[Value]] = []
-    coefficients, are_plain = fit.coefficients, not (variances or lost or fit.df_note)
+    coefficients, are_plain = fit.coefficients, not (variances or lost or states_df)
     for column, (name, size) in enumerate(coding.names(fit.model.design)):
         if are_plain and size == 1:
             rows.append([name, coefficients[column], None, None, None, None, None])
@@ -78,11 +75,11 @@ def parameters_table(fit: LeastSquaresFit | MixedFit) -> Table:
             cells = shared.estimate_cells(
                 value * size if size != 1 else value, variance and variance * size**2, df
             )
-        if fit.df_note:
+        if states_df:
             cells.insert(2, df if variance else None)
         rows.append([name, *cells])
     columns, notes = list(_PARAMETER_COLUMNS), [NOT_ESTIMABLE] if lost else []
-    if fit.df_note:
+    if states_df:
         columns.insert(3, df_column(rows, 3))
     if sums_to_zero:
         notes.insert(0, "Effects sum to zero: a last level is minus the sum of the others.")
@@ -94,7 +91,7 @@ def _chosen(columns: Sequence[int], width: int) -> LinearFunctions:
     return LinearFunctions(np.equal.outer(columns, range(width)).astype(np.int64))
 
 
-def slopes_table(parameters: Table, fit: LeastSquaresFit | MixedFit) -> Iterator[Table]:
+def slopes_table(parameters: Table, fit: FormulaFit) -> Iterator[Table]:
     """The rows of the parameters that no table of means can stand for."""
     effects = fit.model.coding.effects.values()
     if rows := [parameters.rows[c] for own in effects if own.shape.quantities for c in own.columns]:

@@ -91,7 +91,7 @@ def _nested_units(analysis: Analysis) -> Iterator[Diagnostic]:
         if _seem_replicates([v.column for v in units if v not in nest], [v.column for v in nest])
     ]
     # A term of BLOCK that is also in MODEL has a caution of its own.
-    random = [set(term) for term in (*problem.blocks, *problem.random)]
+    random = [set(term) for term in problem.unit_terms]
     settled = {*errors, *(test.term for test in problem.tests)}
     for units in errors:
         outer = [t for t in problem.formula.terms if set(t) < set(units) and t not in settled]
@@ -111,7 +111,7 @@ def _advice(analysis: Analysis, outer: Sequence[Term], units: Term) -> str:
     problem, cells = analysis.problem, _typed(units)
     if not analysis.model.coding.effects[problem.formula.terms.index(units)].columns:
         return "there are too few for any test, and the rows within them are only subsamples."
-    if problem.blocks or problem.random:
+    if problem.unit_terms:
         left = [term for term in problem.formula.terms if set(units) <= set(term)]
         return f"take {listed(map(_typed, left))} out of MODEL and add: RANDOM {cells}"
     return f"add: TEST {' '.join(map(_typed, outer))} ERROR={cells}"

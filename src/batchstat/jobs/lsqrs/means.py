@@ -12,12 +12,9 @@ from batchstat.jobs.inference.means import EstimatedMeans, MarginalMeans
 from batchstat.jobs.inference.original_scale import original_means
 from batchstat.jobs.inference.plots import means_plot
 from batchstat.jobs.inference.requests import MeansRequest
-from batchstat.jobs.lsqrs import anova
 from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.jobs.models.design import cells_with_data
-from batchstat.jobs.models.error_terms import StratifiedFit
 from batchstat.jobs.models.fit import FormulaFit
-from batchstat.jobs.models.least_squares import LeastSquaresFit
 from batchstat.numerics.linear import LinearFunctions
 from batchstat.report import Plot, Remark, Section, Summary, Table, detail, verbatim
 
@@ -61,7 +58,7 @@ def _summary(
     design = analysis.design
     ((_, counts),) = cells_with_data([list(design.factors.values())], analysis.table)
     is_even = len(counts) == prod(map(len, design.factors.values())) and len(set(counts)) == 1
-    are_plain = is_even and isinstance(fit, LeastSquaresFit)
+    are_plain = is_even and fit.has_squares
     title = "Means" if are_plain and not (analysis.covariates or design.weight) else _TITLE
     response = next(own for own in design.formula.responses if str(own) == fit.name)
     is_transformed = not response.is_plain or response.expression is not None
@@ -78,9 +75,9 @@ def _means_tables(
     """What a brief listing needs is added to `shown`."""
     problem, request, grid = analysis.problem, means.request, analysis.grid
     remarks, compare = [], True
-    if problem.from_cards and request.comparison and isinstance(fit, LeastSquaresFit):
-        p_value = anova.p_value(analysis, fit, request.term)
-        if not (compare := p_value is not None and p_value < request.alpha):
+    if problem.from_cards and request.comparison:
+        test = fit.term_test(problem.formula.terms.index(request.term))
+        if not (compare := test is not None and test.p is not None and test.p < request.alpha):
             remarks.append(f"{means.subject} is not significant, so its means are not separated.")
     fit = analysis.with_errors(fit, means.margin.factors, request.error)
     found, asked = means.of(fit, compare), "PAIRS" in problem.prints
@@ -88,7 +85,7 @@ def _means_tables(
     error_notes = list(_error_notes(analysis, request, fit, errors))
     notes = [*assumptions(analysis, means.margin.factors), *error_notes]
     notes += [tables.NOT_ESTIMABLE] if None in found.estimates else []
-    if fit.df_note and any(own and own.variance is None for own in found.estimates):
+    if fit.strata and any(own and own.variance is None for own in found.estimates):
         notes.append("A standard error is left out where the strata imply no positive variance.")
     notes += remarks
     shown.append((found, fit, notes))
@@ -117,25 +114,25 @@ def assumptions(analysis: Analysis, classes: Iterable[str]) -> Iterator[str]:
 
 def _errors_used(found: EstimatedMeans, fit: FormulaFit) -> list[str]:
     """The means' own error comes last. An empty name is the residual."""
-    if not isinstance(fit, StratifiedFit):
+    if not fit.errors.terms:
         return [""]
     used = {name for estimate in found.estimates if estimate for name in estimate.errors}
     used.update(*(family.differences.errors for family in found.families))
     used.add(term_name(found.means.request.error))
-    names = fit.errors.names
-    own = "" if fit.base is None else names[fit.base]
-    return [*(names[index] for index in fit.others if names[index] in used), own]
+    names, errors = fit.model.design.formula.term_names, fit.errors
+    base = "" if errors.base is None else names[errors.base]
+    return [*(names[index] for index in errors.others if names[index] in used), base]
 
 
 def _error_notes(
     analysis: Analysis, request: MeansRequest, fit: FormulaFit, errors: Sequence[str]
 ) -> Iterator[str]:
     *others, own = (verbatim(name) if name else "the residual" for name in errors)
-    if fit.df_note:
-        yield fit.df_note
+    if fit.method.errors:
+        yield Remark(fit.method.errors)
     elif others:
         opening = "The errors"
-        if isinstance(fit, StratifiedFit) and not fit.in_rows:
+        if not fit.errors.in_rows:
             opening = f"The error of a mean is {own} alone. Those of differences"
         count = "several" if others[1:] else "both"
         yield Remark(

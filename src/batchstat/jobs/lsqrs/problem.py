@@ -8,6 +8,7 @@ from batchstat.diagnostics import Diagnostic
 from batchstat.formats.statements.formula import Formula, Term
 from batchstat.jobs.inference.questions import CHECKS, Questions
 from batchstat.jobs.inference.requests import Contrast, MeansRequest
+from batchstat.jobs.models.fitting import ErrorStructure
 
 PRINT_ITEMS = ("PAIRS", "FITTED", "TESTS", *CHECKS)
 
@@ -33,3 +34,14 @@ class Problem(Struct, frozen=True):
     predicted: tuple[MeansRequest, ...] = ()  # for random terms
     questions: Questions = Questions()
     cautions: tuple[Diagnostic, ...] = ()  # about the statements themselves
+
+    @property
+    def unit_terms(self) -> tuple[Term, ...]:
+        """The terms of BLOCK and RANDOM. A deck that has any can have no TEST."""
+        return self.blocks + self.random
+
+    @property
+    def error_structure(self) -> ErrorStructure:
+        names_errors = any(m.error for m in self.means) or any(c.error for c in self.contrasts)
+        tested_against = {test.term: test.error for test in self.tests}
+        return ErrorStructure(self.blocks, self.random, tested_against, names_errors)

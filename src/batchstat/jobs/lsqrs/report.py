@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
-from batchstat.jobs.common.fitted import FittedValues, fitted_table, residual_ss, saved_rows
+from batchstat.jobs.common.fitted import fitted_table, saved_rows
 from batchstat.jobs.common.phases import Phases
 from batchstat.jobs.common.plots import residual_plots
 from batchstat.jobs.common.program import Outcome
+from batchstat.jobs.common.residuals import FittedValues
 from batchstat.jobs.inference.answers import answer_tables, check_tables
 from batchstat.jobs.inference.contrasts import Hypothesis, contrast_tables
 from batchstat.jobs.inference.lack_of_fit import lack_of_fit_p
 from batchstat.jobs.inference.origin import origin_cautions
-from batchstat.jobs.inference.questions import NewVariance
 from batchstat.jobs.lsqrs import anova, flaws, survey
 from batchstat.jobs.lsqrs.analysis import Analysis, analyse
 from batchstat.jobs.lsqrs.charts import charts
@@ -28,11 +28,11 @@ from batchstat.jobs.lsqrs.means import (
     plotted_means,
 )
 from batchstat.jobs.lsqrs.problem import Problem
-from batchstat.jobs.models.least_squares import LeastSquaresFit
+from batchstat.jobs.models.fit import FormulaFit
 from batchstat.report import Charts, Section, Summary, Table
 
 if TYPE_CHECKING:
-    from batchstat.jobs.models.mixed import MixedFit
+    from batchstat.jobs.lsqrs.blups import PredictedMeans
 
 
 def solve(problem: Problem, table: DataTable) -> Phases[Outcome]:
@@ -50,26 +50,13 @@ def solve(problem: Problem, table: DataTable) -> Phases[Outcome]:
         table.cautions.extend(origin_cautions(design, table, 3 in problem.types))
 
     fits, gaps = analysis.fits(), [*subclasses.notes, *confounded]
-    if fits[0].df_note:  # there are random terms
-        from batchstat.jobs.lsqrs import components
-        from batchstat.jobs.lsqrs.blups import PredictedMeans
-        from batchstat.jobs.models.strata import StrataFit
     sections: list[Section] = [shared.rows_table(table)]
     predicted: dict[str, list[PredictedMeans]] = {}
     for fit in fits:
-        if not isinstance(fit, LeastSquaresFit):
-            tests = list(components.reml_tables(analysis, fit, gaps))
-            predicted[fit.name] = [PredictedMeans(analysis, fit, own) for own in problem.predicted]
-        elif fit.df_note and isinstance(fit, StrataFit):
-            tests = list(components.strata_tables(analysis, fit, gaps))
-        else:
-            tests = [*anova.anova_tables(analysis, fit, gaps), summary_table(fit)]
+        tests = _test_tables(analysis, fit, gaps)
+        predicted[fit.name] = _predicted_means(analysis, fit)
         yield
-        checks = (
-            list(check_tables(problem.questions, problem.prints, fit))
-            if isinstance(fit, LeastSquaresFit)
-            else []
-        )
+        checks = list(check_tables(problem.questions, problem.prints, fit))
         sections += [Summary(partial(_opening, analysis, fit, tests + checks)), *tests]
         sections += means_sections(analysis, means, fit)
         sections += [found for own in predicted.get(fit.name, ()) for found in own.tables()]
@@ -83,10 +70,7 @@ def solve(problem: Problem, table: DataTable) -> Phases[Outcome]:
         sections.append(Summary(partial(slopes_table, parameters, fit)))
         sections.append(Summary(partial(_outliers, analysis, fit)))
         sections += checks
-        if problem.questions.points or problem.questions.missing or problem.questions.hypotheses:
-            residual = None if isinstance(fit, LeastSquaresFit) else fit.components[-1]
-            new = NewVariance(fit.observation_variance(), residual)
-            sections += answer_tables(problem.questions, fit, fit.model, read, new)
+        sections += answer_tables(problem.questions, fit, read)
     yield
     if analysis.factors:
         sections.append(shared.levels_table(analysis.factors.values()))
@@ -97,7 +81,7 @@ def solve(problem: Problem, table: DataTable) -> Phases[Outcome]:
     for fit in fits if problem.plot or "FITTED" in problem.prints else ():
         values = FittedValues.of(table, fit.predict)
         if "FITTED" in problem.prints:
-            notes = components.fitted_notes(fit) if fit.df_note else ()
+            notes = (fit.method.fitted_values,) if fit.method.fitted_values else ()
             sections.append(fitted_table(values, fit.name, notes))
         if problem.plot:
             sections += [plot for own in drawn for plot in means_plots(analysis, own, fit)]
@@ -112,29 +96,38 @@ def solve(problem: Problem, table: DataTable) -> Phases[Outcome]:
     )
 
 
-def _opening(
-    analysis: Analysis, fit: LeastSquaresFit | MixedFit, tables: Sequence[Table]
-) -> Iterator[Table]:
+def _test_tables(analysis: Analysis, fit: FormulaFit, gaps: Sequence[str]) -> list[Table]:
+    if fit.has_squares and fit.uses_residual_df:
+        return [*anova.anova_tables(analysis, fit, gaps), summary_table(fit)]
+    from batchstat.jobs.lsqrs.components import component_tables
+
+    return list(component_tables(analysis, fit, gaps))
+
+
+def _predicted_means(analysis: Analysis, fit: FormulaFit) -> list[PredictedMeans]:
+    if not analysis.problem.predicted:
+        return []
+    from batchstat.jobs.lsqrs.blups import PredictedMeans
+
+    return [PredictedMeans(analysis, fit, request) for request in analysis.problem.predicted]
+
+
+def _opening(analysis: Analysis, fit: FormulaFit, tables: Sequence[Table]) -> Iterator[Table]:
     from batchstat.jobs.lsqrs import findings
-    from batchstat.jobs.models.strata import StrataFit
 
     for table in (table for table in tables if table.name == "anova"):
         yield from findings.findings(analysis, table, lack_of_fit_p(tables))
-        if isinstance(fit, StrataFit):
+        if fit.strata:
             yield from findings.nested(table)
 
 
-def _outliers(analysis: Analysis, fit: LeastSquaresFit | MixedFit) -> Iterator[Table]:
+def _outliers(analysis: Analysis, fit: FormulaFit) -> Iterator[Table]:
     from batchstat.jobs.common.outliers import Outliers
-    from batchstat.jobs.models.points import leverages
-    from batchstat.jobs.models.strata import StrataFit
 
-    factors, weight = list(analysis.factors.values()), analysis.design.weight
-    own = partial(leverages, fit.model) if type(fit) is LeastSquaresFit else None
-    if not isinstance(fit, LeastSquaresFit):
-        # Each residual's variance is the residual variance times about its share of the d.f.
-        ss = residual_ss(analysis.table, fit.predict, weight)
-        df = round(ss / fit.components[-1])
-    else:
-        df, ss = fit.error(fit.strata.strata[-1]) if isinstance(fit, StrataFit) else fit.residual
-    return Outliers(analysis.table, fit.predict, fit.name, ss, df, factors, weight, own).tables()
+    factors, weight, (df, ss) = (
+        list(analysis.factors.values()),
+        analysis.design.weight,
+        fit.residual,
+    )
+    table = analysis.table
+    return Outliers(table, fit.predict, fit.name, ss, df, factors, weight, fit.leverages).tables()

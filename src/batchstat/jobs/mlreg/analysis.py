@@ -14,7 +14,7 @@ from batchstat.jobs.common.variables import refuse_classes
 from batchstat.jobs.mlreg.problem import Problem
 from batchstat.jobs.models.coding import coding_for
 from batchstat.jobs.models.design import design_for
-from batchstat.jobs.models.least_squares import LinearModel
+from batchstat.jobs.models.linear_model import LinearModel
 from batchstat.numerics import proportions
 from batchstat.numerics.balls import Balls
 from batchstat.numerics.forms import QuadraticForm

@@ -11,17 +11,18 @@ from msgspec.structs import replace
 from batchstat.diagnostics import Diagnostic, listed, warning
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
-from batchstat.jobs.common.fitted import FittedValues, fitted_table, saved_rows
+from batchstat.jobs.common.fitted import fitted_table, saved_rows
 from batchstat.jobs.common.plots import residual_plots
 from batchstat.jobs.common.program import Outcome
-from batchstat.jobs.inference.answers import answer_tables, check_tables, residual_variance
+from batchstat.jobs.common.residuals import FittedValues
+from batchstat.jobs.inference.answers import answer_tables, check_tables
 from batchstat.jobs.inference.lack_of_fit import lack_of_fit_cautions
 from batchstat.jobs.inference.origin import origin_cautions
 from batchstat.jobs.mlreg.analysis import Regression
 from batchstat.jobs.mlreg.charts import charts
 from batchstat.jobs.mlreg.influence import influence
 from batchstat.jobs.mlreg.problem import Problem
-from batchstat.jobs.models.least_squares import LeastSquaresFit
+from batchstat.jobs.models.least_squares import LeastSquaresFit, least_squares_fits
 from batchstat.numerics.exact import Root
 from batchstat.numerics.lazy import LazyRows
 from batchstat.report import (
@@ -44,7 +45,7 @@ _MOST_EMPTY_CELLS = 20
 
 def solve(problem: Problem, table: DataTable) -> Outcome:
     regression = Regression(problem, table)
-    fits = regression.fits()
+    fits = least_squares_fits(regression)
     sections: list[Section] = [shared.rows_table(regression.table)]
     if problem.subsets:
         from batchstat.jobs.mlreg import subsets
@@ -93,19 +94,20 @@ def _summary(
 ) -> Iterator[Table]:
     from batchstat.jobs.common.outliers import Outliers
     from batchstat.jobs.mlreg.findings import findings
-    from batchstat.jobs.models.points import leverages
 
     yield findings(regression, fit, {own.name: own for own in sections if isinstance(own, Table)})
     factors, weight = list(regression.design.factors.values()), regression.design.weight
-    (df, ss), table, own = fit.residual, regression.table, partial(leverages, regression)
-    yield from Outliers(table, fit.predict, fit.name, ss, df, factors, weight, own).tables()
+    (df, ss), table = fit.residual, regression.table
+    yield from Outliers(
+        table, fit.predict, fit.name, ss, df, factors, weight, fit.leverages
+    ).tables()
 
 
 def _answers(
     problem: Problem, regression: Regression, fit: LeastSquaresFit, read: DataTable
 ) -> Iterator[Table]:
     yield from check_tables(problem.questions, problem.prints, fit)
-    for table in answer_tables(problem.questions, fit, regression, read, residual_variance(fit)):
+    for table in answer_tables(problem.questions, fit, read):
         if problem.surface and table.name == "hypothesis_tests":
             table.notes = [*table.notes, "The coefficients are those in natural units."]
         yield table

@@ -283,5 +283,4 @@ def _path_table(surface: Surface) -> Table:
 def _has_effect(surface: Surface) -> bool:
     test = surface.fit.joint_test(surface.layout.coefficients[1:])
     assert test is not None
-    _, p = shared.f_test(test.hypothesis.ss, test.hypothesis.df, test.error.ss, test.error.df)
-    return p is None or p <= _ALPHA
+    return test.p is None or test.p <= _ALPHA

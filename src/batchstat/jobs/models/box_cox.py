@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from batchstat.jobs.common.variables import values_of
-from batchstat.jobs.models.least_squares import LeastSquaresFit
+from batchstat.jobs.models.fit import FormulaFit
 from batchstat.jobs.models.likelihood import DIGITS, Likelihood, sum_of_logs
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import precision, significant
@@ -41,7 +41,7 @@ class ProfilePoint(NamedTuple):
     log_likelihood: Decimal | None  # None if the fit is exact, so that it has no bound
 
 
-def profile(fit: LeastSquaresFit) -> list[ProfilePoint]:
+def profile(fit: FormulaFit) -> list[ProfilePoint]:
     """From -2 to 2. The response must be positive, and the model must span the constant."""
     model = fit.model
     response = model.design.formula.responses[fit.index]

@@ -8,15 +8,17 @@ variance, as a combination of mean squares. Its degrees of freedom are Satterthw
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 
 from batchstat.diagnostics import InputError
 from batchstat.formats.statements.formula import term_name
-from batchstat.jobs.models.fit import Covariance, JointTest, Pairs, SumOfSquares, Variance
-from batchstat.jobs.models.least_squares import LeastSquaresFit, LinearModel, QuadraticForms
+from batchstat.jobs.models.covariance import Covariance, Pairs
+from batchstat.jobs.models.fit import ErrorChoice, FormulaFit, JointTest, SumOfSquares
+from batchstat.jobs.models.least_squares import LeastSquaresFit
+from batchstat.jobs.models.linear_model import LinearModel, QuadraticForms
 from batchstat.jobs.models.sums_of_squares import Squares
-from batchstat.jobs.models.variances import CombinedVariances, PairVariances
+from batchstat.jobs.models.variances import CombinedVariances, PairVariances, Variance
 from batchstat.numerics import integers
 from batchstat.numerics.distributions import Rational
 from batchstat.numerics.linear import LinearFunctions
@@ -27,7 +29,7 @@ Combination = dict[int | None, Fraction]
 
 
 class ErrorTerms:
-    """What the responses share."""
+    """The variance components of some error terms, as combinations that the responses share."""
 
     def __init__(self, model: LinearModel, squares: Squares, indices: Sequence[int]) -> None:
         self.model, self.squares, self.indices = model, squares, indices
@@ -63,44 +65,69 @@ class ErrorTerms:
         return self._loads[functions, index]
 
 
-class StratifiedFit(LeastSquaresFit):
-    """For the means of some classes.
+class TestedModel:
+    """A model in which TEST or ERROR= names errors. `tested_against` maps a term to its error."""
 
-    `base` is the error term within whose cells those classes are constant. It takes the place of
-    the residual, as it does in their F test. The errors in `others` count where they have weight:
-    always in differences, and in the rows of L themselves only if `in_rows`.
-    """
+    def __init__(self, model: LinearModel, tested_against: Mapping[int, int]) -> None:
+        self.model, self.squares, self.tested_against = model, Squares(model), tested_against
+        self._error_terms: dict[tuple[int, ...], ErrorTerms] = {}
 
-    def __init__(
-        self, errors: ErrorTerms, index: int, base: int | None, others: Sequence[int], in_rows: bool
-    ) -> None:
-        super().__init__(errors.model, index)
-        self.errors, self.base, self.others, self.in_rows = errors, base, others, in_rows
+    def fits(self) -> list[TestedFit]:
+        return [TestedFit(self, index) for index in range(len(self.model.design.formula.responses))]
+
+    def error_terms(self, indices: tuple[int, ...]) -> ErrorTerms:
+        if indices not in self._error_terms:
+            self._error_terms[indices] = ErrorTerms(self.model, self.squares, indices)
+        return self._error_terms[indices]
+
+
+class TestedFit(LeastSquaresFit):
+    """A fit whose terms may be tested against other terms. Means need `with_errors` first."""
+
+    def __init__(self, tested: TestedModel, index: int) -> None:
+        super().__init__(tested.model, index, tested.squares)
+        self._tested = tested
+
+    def _term_test(self, term: int, ss_type: int) -> JointTest | None:
+        if (error := self._tested.tested_against.get(term)) is None:
+            return super()._term_test(term, ss_type)
+        above, below = (self.squares.of_term(at, ss_type)[self.index] for at in (term, error))
+        return JointTest.of_squares(above, below, self.model.design.formula.term_names[error])
+
+    def with_errors(self, errors: ErrorChoice) -> FormulaFit:
+        return StratifiedFit(self._tested, self.index, errors)
+
+
+class StratifiedFit(TestedFit):
+    """The fit for the means of some classes. Their base error takes the place of the residual, as
+    it does in their F test."""
+
+    def __init__(self, tested: TestedModel, index: int, errors: ErrorChoice) -> None:
+        super().__init__(tested, index)
+        self.errors, self.error_terms = errors, tested.error_terms(errors.terms)
+        for term in {errors.base, errors.named}:
+            if term is not None:
+                self.error_terms.require_df(term)
 
     def covariance(self, functions: LinearFunctions) -> Covariance:
         return _Covariance(self, functions)
 
     def joint_test(self, functions: LinearFunctions) -> JointTest | None:
-        source, *more = {s for own in _Covariance(self, functions).of_rows() for s in own}
-        test = None if more else super().joint_test(functions)
-        name = "" if source is None else self.errors.names[source]
-        return test and JointTest(test.hypothesis, self.error(source), name)
-
-    def observation_variance(self) -> Variance:
-        total: Combination = {None: Fraction(1)}
-        for index in self.errors.indices:
-            _add(total, self.errors.component(index), Fraction(1))
-        parts = [(value, self.error(source)) for source, value in total.items()]
-        return Variance(*satterthwaite(parts), Fraction(1), tuple(self.errors.names.values()))
+        source, *more = {s for row in _Covariance(self, functions).of_rows() for s in row}
+        if more:
+            return None
+        hypothesis = self._explained_by(self.model.asked(functions).on_parameters)
+        name = "" if source is None else self.error_terms.names[source]
+        return JointTest.of_squares(hypothesis, self.error(source), name)
 
     def error(self, source: int | None) -> SumOfSquares:
-        return self.residual if source is None else self.errors.squares.of_term(source)[self.index]
+        return self.residual if source is None else self.squares.of_term(source)[self.index]
 
 
 class _Covariance:
     def __init__(self, fit: StratifiedFit, functions: LinearFunctions) -> None:
         self._fit, self._multipliers = fit, fit.model.asked(functions).multipliers
-        self._loads = {index: fit.errors.loads(functions, index) for index in fit.others}
+        self._loads = {term: fit.error_terms.loads(functions, term) for term in fit.errors.others}
 
     def variances(self) -> Iterable[Variance]:
         return map(self._variance, self.of_rows())
@@ -110,15 +137,15 @@ class _Covariance:
         return CombinedVariances(parts, lambda own: self._variance(self._combination(*own)))
 
     def of_rows(self) -> Iterator[Combination]:
-        loads = [forms.diagonal() for forms in self._loads.values() if self._fit.in_rows]
+        loads = [forms.diagonal() for forms in self._loads.values() if self._fit.errors.in_rows]
         return map(self._combination, self._multipliers.diagonal(), *loads)
 
     def _combination(self, multiplier: Fraction, *loads: Fraction) -> Combination:
-        base = self._fit.base
+        base = self._fit.errors.base
         found = {base: multiplier}
         for index, load in zip(self._loads, loads, strict=False):
             if load:
-                _add(found, self._fit.errors.component(index), load)
+                _add(found, self._fit.error_terms.component(index), load)
         # With lost plots, a contrast of complete whole plots can load more on their error than
         # its mean square does. Subtracting some of the residual could leave a variance below
         # zero, so it gets that mean square alone, as whole-plot means do.
@@ -127,7 +154,7 @@ class _Covariance:
         return found
 
     def _variance(self, combination: Combination) -> Variance:
-        names = self._fit.errors.names
+        names = self._fit.error_terms.names
         parts = [(value, self._fit.error(source)) for source, value in combination.items()]
         errors = tuple(names[source] for source in names if source in combination)
         return Variance(*satterthwaite(parts), sum(combination.values(), Fraction(0)), errors)

@@ -18,13 +18,24 @@ import numpy as np
 from batchstat import limits
 from batchstat.diagnostics import InputError, listed
 from batchstat.formats.statements.formula import term_name
+from batchstat.jobs.common.residuals import residual_ss
 from batchstat.jobs.common.variables import values_of
 from batchstat.jobs.models.coding import coding_for
-from batchstat.jobs.models.fit import Covariance, FormulaFit, JointTest, Pairs, Variance
-from batchstat.jobs.models.least_squares import LinearModel
+from batchstat.jobs.models.covariance import Covariance, Pairs
+from batchstat.jobs.models.fit import (
+    Blups,
+    FormulaFit,
+    JointTest,
+    LikelihoodRatio,
+    Method,
+    RandomEffects,
+    SumOfSquares,
+    VarianceComponent,
+)
+from batchstat.jobs.models.linear_model import LinearModel
 from batchstat.jobs.models.random_terms import RandomTerm
 from batchstat.jobs.models.sums_of_squares import Squares
-from batchstat.jobs.models.variances import PairVariances, ScaledVariances
+from batchstat.jobs.models.variances import PairVariances, ScaledVariances, Variance
 from batchstat.numerics import integers, reml
 from batchstat.numerics.decimals import Decimals, Ratios
 from batchstat.numerics.exact import power_of_ten
@@ -40,7 +51,6 @@ from batchstat.numerics.mixed_equations import (
 from batchstat.numerics.multiprecision import Matrix, power_of_two, size_bits
 from batchstat.numerics.products import ColumnGroup, cross_products
 from batchstat.numerics.settle import DIFFERENCE, Quotients, binned, first_alike
-from batchstat.report import Remark
 from batchstat.tape.blocks import Block
 
 _LOG_TWO_PI = Fraction("1.8378770664093454835606594728112352797227949472755668256343")
@@ -53,7 +63,7 @@ _MOST_WORK = limits.SOLVER_WORK // 20  # multiplications, each of some dozens of
 
 
 class MixedModel:
-    """What the responses share. The random term with most levels is absorbed, and comes last."""
+    """The sums that the responses share. The random term with most levels is absorbed."""
 
     def __init__(
         self, model: LinearModel, squares: Squares, terms: Sequence[RandomTerm], rows: Block
@@ -125,17 +135,21 @@ class MixedModel:
         return log_product(powers, _LOG_BITS // 3)
 
 
-class Predictions(NamedTuple):
-    values: list[Fraction]
-    errors: list[Fraction]  # prediction error variances
-
-
 class MixedFit(FormulaFit):
-    df_note = Remark("Standard errors, tests and degrees of freedom are Kenward and Roger's.")
-
-    def __init__(self, mixed: MixedModel, index: int) -> None:
-        self.mixed, self.model, self.index = mixed, mixed.model, index
-        self.name = str(self.model.design.formula.responses[index])
+    def __init__(self, mixed: MixedModel, index: int, why: str, names: tuple[str, ...]) -> None:
+        """`why` says why the plan has no exact strata. Each {} in it is for one of the names."""
+        super().__init__(mixed.model, index, mixed.squares)
+        self.mixed = mixed
+        self.method = Method(
+            term_tests="Type III tests by Kenward and Roger: each term is adjusted for all the "
+            "others.",
+            untested_terms="A term with no F has errors that are too poorly estimated for Kenward "
+            "and Roger's test.",
+            errors="Standard errors, tests and degrees of freedom are Kenward and Roger's.",
+            fitted_values="Fitted values include the predicted effects of the random terms.",
+            components=f"These are REML estimates. The plan has no exact strata, since {why}.",
+            names=names,
+        )
         self._sums = sums = mixed.sums_of(index)
         self._point, self.bits = self._maximised()
         # The true size of 1 in the scaled response, and in a variance of it.
@@ -171,11 +185,23 @@ class MixedFit(FormulaFit):
             ) from None
 
     @cached_property
-    def components(self) -> list[Fraction]:
-        """In the order of the terms, and then the residual variance of a row of weight 1."""
-        found = dict(zip(self.mixed.order, self._components, strict=False))
-        values = [*(found[term] for term in self.mixed.terms), self._components[-1]]
-        return [settled(value, self.bits) for value in values]
+    def components(self) -> list[VarianceComponent]:
+        *of_terms, residual = (settled(value, self.bits) for value in self._components)
+        variances = dict(zip(self.mixed.order, of_terms, strict=True))
+        return [
+            *(VarianceComponent(t.name, len(t.units), variances[t]) for t in self.mixed.terms),
+            VarianceComponent("", len(self.mixed.rows), residual),
+        ]
+
+    @cached_property
+    def residual(self) -> SumOfSquares:
+        """Each residual's variance is the residual variance times about its share of the d.f."""
+        ss = residual_ss(self.model.table, self.predict, self.model.design.weight)
+        return SumOfSquares(round(ss / self.components[-1].variance), ss)
+
+    @property
+    def random_effects(self) -> list[RandomEffects]:
+        return [_RandomEffects(self, term) for term in self.mixed.terms]
 
     @cached_property
     def _components(self) -> list[Fraction]:
@@ -185,7 +211,18 @@ class MixedFit(FormulaFit):
         ]
         return [ratio * self._variance for ratio in ratios]
 
-    def log_likelihood(self, without: RandomTerm | None = None) -> Fraction:
+    @cached_property
+    def log_likelihood(self) -> Fraction:
+        return self._log_likelihood()
+
+    def likelihood_ratios(self) -> list[LikelihoodRatio]:
+        reduced = {term.name: self._log_likelihood(term) for term in self.mixed.terms}
+        return [
+            LikelihoodRatio(name, value, 2 * (self.log_likelihood - value), 1)
+            for name, value in reduced.items()
+        ]
+
+    def _log_likelihood(self, without: RandomTerm | None = None) -> Fraction:
         sums, point = self._sums, self._point
         if without and point.ratios[term := self.mixed.order.index(without)]:
             point = self._maximised(term).point
@@ -195,26 +232,12 @@ class MixedFit(FormulaFit):
         deviance = point.deviance + constant + self.mixed.coding_constant
         return settled(-deviance / 2, _LOG_BITS + 8, Fraction(sums.df))
 
-    def estimable(self, functions: LinearFunctions) -> Sequence[bool]:
-        return [not kind for kind in self.model.asked(functions).kinds]
-
-    def comparable(self, functions: LinearFunctions) -> Sequence[int]:
-        return self.model.asked(functions).kinds
-
-    def estimate(self, functions: LinearFunctions) -> Quotients:
-        rows, unit = self._rows(self.model.asked(functions).on_parameters)
+    def estimate_of_parameters(self, functions: LinearFunctions) -> Quotients:
+        rows, unit = self._rows(functions)
         return self._estimates(rows @ self._point.solution[self._sums.fixed], rows, unit)
 
-    def covariance(self, functions: LinearFunctions) -> Covariance:
-        return self.covariance_of_parameters(self.model.asked(functions).on_parameters)
-
-    def joint_test(self, functions: LinearFunctions) -> JointTest | None:
-        return self._test(self.model.independent(self.model.asked(functions).on_parameters))
-
-    def term_test(self, index: int) -> JointTest | None:
-        return self._test(self.mixed.squares.hypothesis(index))
-
-    def observation_variance(self) -> Variance:
+    def observation_variance(self, weight: Fraction = Fraction(1)) -> Variance:
+        """A weight divides only the residual's part, and is not allowed for in the d.f."""
         total = sum(self._components, Fraction(0))
         ones = [Fraction(1)] * len(self.mixed.order)
         slopes = [*(self._variance * g for g in in_true_units(self._sums, ones)), total]
@@ -223,9 +246,8 @@ class MixedFit(FormulaFit):
             for row, a in zip(self._w, slopes, strict=True)
             for w, b in zip(row, slopes, strict=True)
         )
-        return Variance(
-            settled(total, self.bits), settled(2 * total**2 / spread, self.bits), Fraction(0)
-        )
+        value = settled(total, self.bits) + self.components[-1].variance * (1 / weight - 1)
+        return Variance(value, settled(2 * total**2 / spread, self.bits), Fraction(0))
 
     @cached_property
     def coefficients(self) -> dict[int, Fraction]:
@@ -285,7 +307,7 @@ class MixedFit(FormulaFit):
             adjusted += (form + form.T) * (self._w[i][j] * (1 + (i != j)))
         return Moments(covariance, adjusted, [*point.first_forms(point.k[:, fixed]), covariance])
 
-    def _test(self, functions: LinearFunctions) -> JointTest | None:
+    def test_of_parameters(self, functions: LinearFunctions) -> JointTest | None:
         if not len(functions):
             return None
         rows, moments = self._rows(functions)[0].equilibrated()[0], self._moments
@@ -300,9 +322,9 @@ class MixedFit(FormulaFit):
 
     def predictions(
         self, fixed: LinearFunctions | None, at: Array, levels: dict[RandomTerm, Array]
-    ) -> Predictions:
+    ) -> Blups:
         """For each entry of `at`: that row of `fixed`, plus the effects of some terms' levels."""
-        sums, found = self._sums, Predictions([], [])
+        sums, found = self._sums, Blups([], [])
         *others, absorbed = self.mixed.order
         own, unit = (
             self._rows(self.model.asked(fixed).on_parameters) if fixed else (None, Fraction(1))
@@ -324,7 +346,7 @@ class MixedFit(FormulaFit):
             reach = Matrix.joined([rows[:, :-1], Matrix.of(np.ones((len(ones), 1), np.int64))], 1)
             found.values.extend(self._estimates(values, reach, size).fractions())
             scale = errors.unit * self._variance * size**2
-            found.errors.extend(
+            found.error_variances.extend(
                 settled(e * scale, self.bits) for e in errors.integers()[:, 0].tolist()
             )
         return found
@@ -366,6 +388,26 @@ class MixedFit(FormulaFit):
         error = self._error * self._unit * power_of_two(-min(sums.term_halves))
         grid = 10 ** max(-powers[design.width + self.index], (-size_bits(error) - 24) * 3 // 10, 0)
         return Ratios((2 * grid * total + ratio.denominator) // (2 * ratio.denominator), grid)
+
+
+class _RandomEffects:
+    def __init__(self, fit: MixedFit, term: RandomTerm) -> None:
+        self._fit, self.term, self.rows = fit, term, fit.mixed.rows
+        self.enclosing: Sequence[RandomTerm] = [
+            other for other in fit.mixed.terms if term.units.lies_in(other.units)
+        ]
+
+    def effects(self) -> Blups:
+        levels = np.arange(len(self.term.units))
+        return self._fit.predictions(None, levels, {self.term: levels})
+
+    def means(self, fixed: LinearFunctions, at: Array) -> Blups:
+        firsts = self.term.units.firsts
+        levels = {other: other.units.codes[firsts] for other in self.enclosing}
+        return self._fit.predictions(fixed, at, levels)
+
+    def heritability(self) -> Fraction | None:
+        return self._fit.heritability(self.term)
 
 
 class _Covariance(NamedTuple):

@@ -16,7 +16,7 @@ from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.variables import values_of
 from batchstat.jobs.models.design import Design
-from batchstat.jobs.models.least_squares import LinearModel
+from batchstat.jobs.models.linear_model import LinearModel
 from batchstat.numerics import balls, integers
 from batchstat.numerics.balls import Balls, quietly
 from batchstat.numerics.decimals import Ratios

@@ -24,12 +24,20 @@ from msgspec import Struct
 from batchstat.diagnostics import InputError
 from batchstat.formats.statements.formula import term_name
 from batchstat.jobs.common.variables import values_of
+from batchstat.jobs.models.covariance import Covariance, Pairs
 from batchstat.jobs.models.error_terms import satterthwaite
-from batchstat.jobs.models.fit import Covariance, JointTest, Pairs, SumOfSquares, Variance
-from batchstat.jobs.models.least_squares import LeastSquaresFit, LinearModel, QuadraticForms
+from batchstat.jobs.models.fit import (
+    ErrorStratum,
+    JointTest,
+    Method,
+    SumOfSquares,
+    VarianceComponent,
+)
+from batchstat.jobs.models.least_squares import LeastSquaresFit
+from batchstat.jobs.models.linear_model import LinearModel, QuadraticForms
 from batchstat.jobs.models.random_terms import Partition, RandomTerm
 from batchstat.jobs.models.sums_of_squares import Squares
-from batchstat.jobs.models.variances import CombinedVariances, PairVariances
+from batchstat.jobs.models.variances import CombinedVariances, PairVariances, Variance
 from batchstat.numerics import integers
 from batchstat.numerics.decimals import Decimals, Ratios
 from batchstat.numerics.integers import Array
@@ -38,7 +46,6 @@ from batchstat.numerics.linear import LinearFunctions, NormalEquations
 from batchstat.numerics.multiprecision import Matrix, length_for
 from batchstat.numerics.products import ColumnGroup, CrossProducts
 from batchstat.numerics.settle import Quotients
-from batchstat.report import Remark
 from batchstat.tape.blocks import Block
 
 _TEST_BITS = 200
@@ -77,7 +84,7 @@ Combination = dict[Stratum, Fraction]  # coefficients on the strata's error mean
 
 
 class Strata:
-    """What the responses share. Larger units come first, and single rows last."""
+    """The strata of a plan, which the responses share. Larger units come first."""
 
     def __init__(
         self, model: LinearModel, squares: Squares, terms: Sequence[RandomTerm], rows: Block
@@ -240,15 +247,47 @@ def _combined(parts: Iterable[tuple[Fraction, Combination]]) -> Combination:
 
 
 class StrataFit(LeastSquaresFit):
-    df_note = Remark(
-        "Errors are the strata's. Combined ones have Satterthwaite's degrees of freedom, or in a "
-        "joint test Kenward and Roger's."
+    method = Method(
+        term_tests="The plan is balanced. Each term is tested against the residual of its own "
+        "stratum.",
+        errors="Errors are the strata's. Combined ones have Satterthwaite's degrees of freedom, or "
+        "in a joint test Kenward and Roger's.",
+        fitted_values="Fitted values include the blocks, so residuals are those of the lowest "
+        "stratum.",
     )
+    uses_residual_df = False
 
-    def __init__(self, strata: Strata, index: int) -> None:
-        super().__init__(strata.model, index)
-        self.strata = strata
+    def __init__(self, plan: Strata, index: int) -> None:
+        super().__init__(plan.model, index, plan.squares)
+        self._plan = plan
         self._known: dict[tuple[Fraction, ...], Variance] = {}
+
+    @cached_property
+    def strata(self) -> list[ErrorStratum]:
+        return [
+            ErrorStratum(
+                stratum.name,
+                stratum.size,
+                [term for term, home in self._plan.homes.items() if home is stratum],
+                self.error(stratum) if stratum.has_error else None,
+            )
+            for stratum in self._plan.strata
+        ]
+
+    @cached_property
+    def components(self) -> list[VarianceComponent]:
+        return [
+            VarianceComponent(stratum.name, len(stratum.units), self.value(combination))
+            for stratum, combination in self._plan.components.items()
+        ]
+
+    @property
+    def residual(self) -> SumOfSquares:
+        return self.error(self._plan.strata[-1])
+
+    def leverages(self, block: Block, places: Array) -> Sequence[Fraction]:
+        """Those of the fixed terms alone would leave out the blocks."""
+        return ()
 
     def error(self, stratum: Stratum) -> SumOfSquares:
         return stratum.errors[self.index]
@@ -261,42 +300,43 @@ class StrataFit(LeastSquaresFit):
         return self.covariance_of_parameters(self.model.asked(functions).on_parameters)
 
     def covariance_of_parameters(self, functions: LinearFunctions) -> Covariance:
-        return _Covariance(self, self.strata.multipliers(functions))
+        return _Covariance(self, self._plan.multipliers(functions))
 
-    def observation_variance(self) -> Variance:
-        parts = ((Fraction(1), own) for own in self.strata.components.values())
+    def observation_variance(self, weight: Fraction = Fraction(1)) -> Variance:
+        assert weight == 1  # a weighted plan has no exact strata
+        parts = ((Fraction(1), component) for component in self._plan.components.values())
         return self._variance(_combined(parts), Fraction(1))
 
     def variance(self, strata: Iterable[Stratum], multipliers: tuple[Fraction, ...]) -> Variance:
         if multipliers not in self._known:
-            parts = zip(multipliers, map(self.strata.variances.__getitem__, strata), strict=True)
+            parts = zip(multipliers, map(self._plan.variances.__getitem__, strata), strict=True)
             total = sum(multipliers, Fraction(0))
             self._known[multipliers] = self._variance(_combined(parts), total)
         return self._known[multipliers]
 
     def _variance(self, combination: Combination, multiplier: Fraction) -> Variance:
         parts = [(value, self.error(stratum)) for stratum, value in combination.items()]
-        value, df = satterthwaite(parts or [(Fraction(0), self.error(self.strata.strata[-1]))])
-        errors = tuple(s.name for s in self.strata.strata if s.term and s in combination)
+        value, df = satterthwaite(parts or [(Fraction(0), self.error(self._plan.strata[-1]))])
+        errors = tuple(s.name for s in self._plan.strata if s.term and s in combination)
         return Variance(value if value or len(parts) < 2 else None, df, multiplier, errors)
 
-    def joint_test(self, functions: LinearFunctions) -> JointTest | None:
-        own = self.model.asked(functions).on_parameters
-        home, *others = self.strata.reached(own) or self.strata.strata[-1:]
+    def test_of_parameters(self, functions: LinearFunctions) -> JointTest | None:
+        home, *others = self._plan.reached(functions) or self._plan.strata[-1:]
         if others or not home.has_error:
-            return self._across_strata(own)
-        test = super().joint_test(functions)
-        return test and JointTest(test.hypothesis, self.error(home), home.name)
+            return self._across_strata(functions)
+        return JointTest.of_squares(self._explained_by(functions), self.error(home), home.name)
 
-    def term_test(self, index: int) -> JointTest | None:
-        home, squares = self.strata.homes[index], self.strata.squares
+    def _term_test(self, term: int, ss_type: int) -> JointTest | None:
+        if (home := self._plan.homes.get(term)) is None:
+            return None
         if not home.has_error:
-            return self._across_strata(squares.hypothesis(index))
-        return JointTest(squares.of_term(index)[self.index], self.error(home), home.name)
+            return self._across_strata(self.squares.hypothesis(term))
+        hypothesis = self.squares.of_term(term, ss_type)[self.index]
+        return JointTest.of_squares(hypothesis, self.error(home), home.name)
 
     def _across_strata(self, functions: LinearFunctions) -> JointTest | None:
         """The parameters are the mean squares. They are independent, and Lb does not use them."""
-        strata, functions = self.strata, self.model.independent(functions)
+        strata, functions = self._plan, self.model.independent(functions)
         reached = strata.reached(functions)
         values = [self.value(strata.variances[stratum]) for stratum in reached]
         if min(values) <= 0:
@@ -327,18 +367,18 @@ class StrataFit(LeastSquaresFit):
 
     def predict(self, block: Block) -> tuple[Decimals, Ratios]:
         """The residuals are those of the lowest stratum."""
-        at = np.searchsorted(self.strata.rows.rows, block.rows)
+        at = np.searchsorted(self._plan.rows.rows, block.rows)
         observed = values_of(self.model.design.formula.responses[self.index], block)
         residuals = Ratios(self._residuals.numerators[at], self._residuals.denominator)
         return observed, self.solution.trusted(residuals.subtracted_from(observed))
 
     @cached_property
     def _residuals(self) -> Ratios:
-        rows, design = self.strata.rows, self.model.design
+        rows, design = self._plan.rows, self.model.design
         observed = values_of(design.formula.responses[self.index], rows)
         plain = design.predict(rows, self._effects).subtracted_from(observed)
         total: Array = np.zeros(len(rows), object)
-        for units, multiple in self.strata.strata[-1].projection.items():
+        for units, multiple in self._plan.strata[-1].projection.items():
             sums = np.zeros(len(units), object)
             np.add.at(sums, units.codes, plain.numerators)
             total += (sums * (multiple * len(units)))[units.codes]

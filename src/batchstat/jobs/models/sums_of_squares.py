@@ -15,9 +15,9 @@ import numpy as np
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
+from batchstat.jobs.common.f_tests import SumOfSquares
 from batchstat.jobs.models.coding import Coding
-from batchstat.jobs.models.fit import SumOfSquares
-from batchstat.jobs.models.least_squares import LinearModel
+from batchstat.jobs.models.linear_model import LinearModel
 from batchstat.numerics import integers
 from batchstat.numerics.integers import Array
 from batchstat.numerics.linear import LinearFunctions, NormalEquations, null_space
@@ -34,9 +34,10 @@ class Squares:
         self._found: dict[tuple[int, int], list[SumOfSquares]] = {}
         self._free: dict[tuple[int, ...], Array] = {}
         self._hypotheses: dict[int, LinearFunctions] = {}
-        self._is_regular = (
-            self._coding.is_regular and len(model.equations.kept) == self._coding.width
-        )
+
+    @cached_property
+    def _is_regular(self) -> bool:
+        return self._coding.is_regular and len(self._model.equations.kept) == self._coding.width
 
     def of_term(self, index: int, kind: int = 3) -> list[SumOfSquares]:
         if (found := self._found.get((index, kind))) is None:

@@ -16,7 +16,8 @@ from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.variables import refuse_classes
 from batchstat.jobs.inference.means import EstimatedMeans, MarginalMeans
 from batchstat.jobs.inference.reference_grid import Margin
-from batchstat.jobs.models.fit import Covariance, Fit, Pairs, ScaledCovariance, SumOfSquares
+from batchstat.jobs.models.covariance import Covariance, Pairs, ScaledCovariance
+from batchstat.jobs.models.fit import Fit, SumOfSquares
 from batchstat.jobs.novan.centres import refuse_centre_points
 from batchstat.jobs.novan.complete import complete_totals
 from batchstat.jobs.novan.design import TRENDS, FactorialDesign, Term, counts_by_order, design_of
