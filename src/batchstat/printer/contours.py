@@ -6,8 +6,8 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from fractions import Fraction
 
+from batchstat.printer.canvas import Canvas, axes_for, framed, round_ticks, tick_labels
 from batchstat.printer.pages import Passage
-from batchstat.printer.plots import Canvas, axes_for, framed, round_ticks, tick_labels
 from batchstat.report import Contours, PageSetup
 
 _MOST_BANDS = 14

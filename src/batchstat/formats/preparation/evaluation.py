@@ -21,7 +21,7 @@ from batchstat.formats.preparation.values import (
     spread,
     truths,
 )
-from batchstat.formats.statements.expression import (
+from batchstat.formats.statements.expression_tree import (
     ABSENT,
     COLUMN,
     NEGATIVE,

@@ -10,7 +10,7 @@ import numpy as np
 
 from batchstat.diagnostics import InputError, suggest
 from batchstat.formats.numbers import figures_and_sign, number
-from batchstat.formats.statements.expression import TEXT, Expression
+from batchstat.formats.statements.expression_tree import TEXT, Expression
 from batchstat.formats.tables.levels import DOUBLE_DIGITS, Level, count_levels, label_of, levels_in
 from batchstat.formats.tables.table import DataTable
 from batchstat.numerics.exact import significant

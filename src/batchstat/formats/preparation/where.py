@@ -12,13 +12,8 @@ from batchstat.formats.preparation.evaluation import Evaluator, check_constants
 from batchstat.formats.preparation.matching import find_levels
 from batchstat.formats.preparation.stage import Operation, Stage
 from batchstat.formats.statements.columns import Columns, quoted_name
-from batchstat.formats.statements.expression import (
-    COLUMN,
-    NUMBER,
-    lexemes,
-    parse_expression,
-    require_test,
-)
+from batchstat.formats.statements.expression import lexemes, parse_expression, require_test
+from batchstat.formats.statements.expression_tree import COLUMN, NUMBER
 from batchstat.formats.statements.statement import Statement
 from batchstat.formats.tables.census import Census
 from batchstat.numerics.integers import Array

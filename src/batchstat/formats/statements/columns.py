@@ -11,7 +11,7 @@ from batchstat.diagnostics import suggest
 from batchstat.formats.statements.tokens import Token
 
 if TYPE_CHECKING:
-    from batchstat.formats.statements.expression import Expression
+    from batchstat.formats.statements.expression_tree import Expression
 
 _RANGE = ".."
 
@@ -71,7 +71,7 @@ class Columns:
                 self._folded[key] = left
 
     def keep_only(self, names: Sequence[str], hint: str) -> None:
-        self.remove({name for own in self._folded.values() for name in own} - set(names), hint)
+        self.remove({name for alike in self._folded.values() for name in alike} - set(names), hint)
         self.names = list(names)
 
     def compute(self, expression: Expression, name: str) -> str:
@@ -87,20 +87,20 @@ class Columns:
 
     def expanded(self, words: Sequence[Token]) -> list[Token]:
         """A list of columns, with a word for each one in a range such as t1..t20."""
-        found: list[Token] = []
+        expanded: list[Token] = []
         rest = iter(words)
         for word in rest:
             if not self.is_range(word):
-                found.append(word)
+                expanded.append(word)
                 continue
             left, _, right = word.text.partition(_RANGE)
             # An end that is quoted, or stands apart, is a word of its own.
-            first = replace(word, text=left) if left else found.pop() if found else None
+            first = replace(word, text=left) if left else expanded.pop() if expanded else None
             last = replace(word, text=right) if right else next(rest, None)
             if first is None or last is None:
                 raise word.error("this range lacks an end", "Write it like t1..t20.")
-            found += self._between(first, last, word)
-        return found
+            expanded += self._between(first, last, word)
+        return expanded
 
     def _between(self, first: Token, last: Token, word: Token) -> Iterator[Token]:
         ends = self(first), self(last)

@@ -13,20 +13,26 @@ atom       = number | text | name | function "(" either {"," either} ")" | "(" e
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
-from msgspec import Struct
 from msgspec.structs import replace
 
 from batchstat import limits
 from batchstat.diagnostics import InputError, listed, suggest
 from batchstat.formats.numbers import MINUS_SIGNS, RANGE_HINT, is_out_of_range, number
 from batchstat.formats.statements.columns import Columns, quoted_name
+from batchstat.formats.statements.expression_tree import (
+    ABSENT,
+    COLUMN,
+    NEGATIVE,
+    NUMBER,
+    ORDERINGS,
+    TEXT,
+    Expression,
+)
 from batchstat.formats.statements.tokens import QUOTED, QUOTES, SINGLE_QUOTES, Cursor, Token, tokens
 from batchstat.formats.tables.dates import is_iso_date
 
-COLUMN, NUMBER, TEXT, ABSENT, NEGATIVE = "column", "number", "text", "NA", "negative"
-ORDERINGS = ("<", "<=", ">", ">=")
 # The number of arguments; None for two or more.
 ARGUMENTS: dict[str, int | None] = {
     **dict.fromkeys(("log", "log10", "sqrt", "exp", "asin", "abs", "missing"), 1),
@@ -36,7 +42,6 @@ ARGUMENTS: dict[str, int | None] = {
 }
 
 _RELATIONS = {"=": "=", "==": "=", "<>": "<>", "!=": "<>", **{sign: sign for sign in ORDERINGS}}
-_TESTS = frozenset({*_RELATIONS, "IN", "AND", "OR", "NOT", "missing"})
 _SYMBOLS = "+-*/^(),=<>!&|"
 _IN_NAME = rf"[^\s{QUOTES}\u2212\u2013{re.escape(_SYMBOLS)}]"
 _LEXEME = re.compile(rf"{QUOTED}|[\d.]+[eE][-+]\d+(?!{_IN_NAME})|{_IN_NAME}+|[<>=!]=|<>|\S")
@@ -45,35 +50,6 @@ _BARE_DATE = re.compile(
     rf"(?<![-*/^])(?:{_YEAR}([-/]){_DAY}\1{_DAY}|{_DAY}([-/]){_DAY}\2{_YEAR})(?![\d.])"
 )
 _QUOTING = "Text takes single quotes, as in 'North', and an awkward name takes double ones."
-
-
-class Expression(Struct, frozen=True, eq=False):
-    operator: str  # a symbol, a keyword, a function, or the kind of a leaf
-    word: Token
-    text: str  # evenly spaced, and without brackets round the whole
-    operands: tuple[Expression, ...] = ()
-    value: str = ""  # of a leaf: the column's name, the text, or the number as it was typed
-    bracketed: bool = False
-
-    def __str__(self) -> str:
-        return f"({self.text})" if self.bracketed else self.text
-
-    def walk(self) -> Iterator[Expression]:
-        """This and all its parts, from left to right."""
-        waiting = [self]
-        while waiting:
-            yield (part := waiting.pop())
-            waiting += reversed(part.operands)
-
-    @property
-    def columns(self) -> list[str]:
-        return list(dict.fromkeys(part.value for part in self.walk() if part.operator == COLUMN))
-
-    @property
-    def is_test(self) -> bool:
-        if self.operator == "if":
-            return all(branch.is_test for branch in self.operands[1:])
-        return self.operator in _TESTS
 
 
 def lexemes(pieces: Sequence[Token]) -> list[Token]:
@@ -292,7 +268,7 @@ class _Parser(Cursor):
         word = self._peek()
         if word and self._columns.is_range(word):
             self._at += 1
-            return [self._column(own) for own in self._columns.expanded([word])]
+            return [self._column(name) for name in self._columns.expanded([word])]
         return [self._nested(self._either)]
 
 

@@ -30,7 +30,7 @@ from batchstat.formats.statements.tokens import QUOTED, Cursor, Token, tokens
 from batchstat.numerics.functions import FUNCTIONS
 
 if TYPE_CHECKING:
-    from batchstat.formats.statements.expression import Expression
+    from batchstat.formats.statements.expression_tree import Expression
 
 _OPERATORS = ("-", "*", "/", "^")
 _SYMBOLS = "+-*/:^()=~,"
@@ -292,7 +292,8 @@ class FormulaParser(Cursor):
 
     def _computed(self, stop: int) -> Variable:
         """The words up to `stop`, cut afresh as those of an expression."""
-        from batchstat.formats.statements.expression import COLUMN, lexemes, parse_expression
+        from batchstat.formats.statements.expression import lexemes, parse_expression
+        from batchstat.formats.statements.expression_tree import COLUMN
 
         words, self._at = self._words[self._at : stop], stop
         lines = [list(own) for _, own in groupby(words, lambda word: id(word.card))]

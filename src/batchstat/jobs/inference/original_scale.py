@@ -17,7 +17,7 @@ from batchstat.numerics.functions import FUNCTION_DIGITS, FUNCTIONS, WORKING_DIG
 from batchstat.report import Table, Value, verbatim
 
 if TYPE_CHECKING:
-    from batchstat.formats.statements.expression import Expression
+    from batchstat.formats.statements.expression_tree import Expression
 
 _ENDLESS = Decimal("Infinity")
 _NOISE = Decimal(1).scaleb(2 - FUNCTION_DIGITS)
@@ -103,7 +103,7 @@ def _function(name: str) -> list[_Step]:
 def _peeled(part: Expression) -> tuple[list[_Step], Expression] | None:
     """The outermost operation and what it acts on, if it can be undone."""
     from batchstat.formats.preparation.evaluation import constant
-    from batchstat.formats.statements.expression import NEGATIVE
+    from batchstat.formats.statements.expression_tree import NEGATIVE
 
     operator, minus = part.operator, _Step("*", Decimal(-1))
     if operator in (*FUNCTIONS, NEGATIVE):

@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 from msgspec import Struct
 
 from batchstat.numerics.integers import Array
+from batchstat.printer.canvas import round_ticks, tick_labels
 from batchstat.printer.charts.lettering import LEADING, SIZE, width, wrapped
-from batchstat.printer.plots import round_ticks, tick_labels
 
 WIDTH, EDGE, GAP = 360, 4.0, 6.0
 LINE = SIZE * LEADING
