@@ -9,6 +9,8 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
+from batchstat.numerics import blas
+
 T = TypeVar("T")
 
 _THREADS = 2
@@ -36,19 +38,12 @@ def threaded_map(function: Callable[[Any], T], items: Iterable[Any], /) -> Itera
 
 
 def threaded_sums(function: Callable[[Any], T], items: Iterable[Any], /) -> Iterator[T]:
-    """The same for work that calls the BLAS, whose threads are shared out meanwhile.
-
-    With more threads than cores, they would spend most of their time waiting for one another.
-    """
+    """As `threaded_map`, for work that calls the BLAS, whose threads are shared out meanwhile."""
     blocks = list(items)
     if len(blocks) <= _ALONE:
         yield from map(function, blocks)
         return
-    from threadpoolctl import ThreadpoolController
-
-    blas = ThreadpoolController().select(user_api="blas")
-    threads = min((library["num_threads"] for library in blas.info()), default=1)
-    with blas.limit(limits=max(1, threads // _THREADS)):
+    with blas.shared_among(_THREADS):
         yield from threaded_map(function, blocks)
 
 
