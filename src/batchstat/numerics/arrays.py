@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 # One axis, unless a function works entry by entry on any shape.
-Doubles: TypeAlias = NDArray[np.floating[Any]]
+Doubles: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[Any]  # of a fixed width while they fit, and Python's int after that
 Indices: TypeAlias = NDArray[np.integer[Any]]  # places in another array, or codes of levels
 Mask: TypeAlias = NDArray[np.bool_]

@@ -1,37 +1,77 @@
-"""The F test of Kenward and Roger (Biometrics 53, 1997), for a variance linear in its parameters.
+"""Kenward and Roger's covariance and F test (Biometrics 53, 1997), less its second derivatives.
 
-Such a variance makes the test the same for any basis of those parameters. Here too are the ways in
-which results of `multiprecision` are handed to `settle`.
+Without that term, and with the expected information, the results are the same however the
+parameters are written. They need only `MixedEquations`, and so hold for any covariance structure.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
-from batchstat.numerics.exact import power_of_ten
-from batchstat.numerics.integers import LIMB_BITS, Array
-from batchstat.numerics.mixed_equations import Square
-from batchstat.numerics.multiprecision import Matrix, NotPositiveError, power_of_two, size_bits
-from batchstat.numerics.settle import Quotients
+from batchstat.numerics.arrays import FractionMatrix
+from batchstat.numerics.integers import LIMB_BITS
+from batchstat.numerics.mixed_equations import MixedEquations
+from batchstat.numerics.multiprecision import Matrix, NotPositiveError, power_of_two
+from batchstat.numerics.positive import shortened, solve_positive
+from batchstat.numerics.reml import full_information
+from batchstat.numerics.settle import settled
 
 _LEAST_BITS = 96
-_NONE = np.zeros(0, np.int64)
 
 
 class Moments(NamedTuple):
-    """Of some estimates Lb."""
+    """The covariance matrix of some estimates Lb, in the three forms that the test needs."""
 
     covariance: Matrix  # as if the parameters were known
     adjusted: Matrix  # allowing for their estimation
     derivatives: Sequence[Matrix]  # of the first, by each parameter
 
 
+class Adjustment:
+    """The moments of the fixed effects at a REML optimum whose results have `bits` sure bits.
+
+    The parameters are the model's, and then the logarithm of the scale s.
+    """
+
+    def __init__(self, point: MixedEquations, bits: int) -> None:
+        self._point, self._bits = point, bits
+
+    @cached_property
+    def w(self) -> FractionMatrix:
+        """The covariance of the parameters: the inverse of their expected information."""
+        point, bits = self._point, self._bits + self._point.lost_bits
+        information = full_information(point, point.information(point.length))
+        size = range(len(information))
+        twice_identity = [[Fraction(2 * (i == j)) for j in size] for i in size]
+        if (inverse := solve_positive(information, twice_identity, bits)) is None:
+            raise NotPositiveError
+        return [[shortened(w, bits) for w in row] for row in inverse]
+
+    @cached_property
+    def moments(self) -> Moments:
+        """Those of the fixed effects, over s."""
+        point, fixed = self._point, self._point.columns.fixed
+        adjusted = covariance = point.k[fixed, fixed]
+        for (i, j), form in point.second_forms(point.k[:, fixed]).items():
+            adjusted += (form + form.T) * (self.w[i][j] * (1 + (i != j)))
+        return Moments(covariance, adjusted, [*point.first_forms(point.k[:, fixed]), covariance])
+
+    def test(self, rows: Matrix) -> tuple[Fraction, Fraction] | None:
+        """`f_test` of Lb = 0, for independent rows L on the scaled columns."""
+        point, rows = self._point, rows.equilibrated()[0]
+        *derivatives, adjusted = (
+            rows @ m @ rows.T for m in (*self.moments.derivatives, self.moments.adjusted)
+        )
+        estimates = rows @ point.solution[point.columns.fixed]
+        moments = Moments(derivatives[-1], adjusted, derivatives)
+        return f_test(estimates, moments, self.w, self._bits, point.variance)
+
+
 def f_test(
-    estimates: Matrix, moments: Moments, w: Square, bits: int, unit: Fraction = Fraction(1)
+    estimates: Matrix, moments: Moments, w: FractionMatrix, bits: int, unit: Fraction = Fraction(1)
 ) -> tuple[Fraction, Fraction] | None:
     """F and its denominator's degrees of freedom, from inputs that are right to so many bits.
 
@@ -70,27 +110,3 @@ def f_test(
         if (scale := df * (1 - a2 / q) / (df - 2)) <= 0:
             return None
     return settled(scale * wald, bits, max(scale * wald, Fraction(1))), settled(df, bits)
-
-
-def settled(value: Fraction, bits: int, scale: Fraction | None = None) -> Fraction:
-    """A number whose error is 2**-bits of itself, or of `scale`, less the digits not sure."""
-    return settled_ratio(value.numerator, value.denominator, bits, scale)
-
-
-def settled_ratio(above: int, below: int, bits: int, scale: Fraction | None = None) -> Fraction:
-    if not above:
-        return Fraction(0)
-    size = above.bit_length() - below.bit_length() if scale is None else size_bits(scale)
-    power = size * 30103 // 100000
-    above, below = (above, below * 10**power) if power >= 0 else (above * 10**-power, below)
-    found = Quotients(_NONE, 1 << bits + 8, 1 << 12, power_of_ten(power))
-    return found.value((above << bits + 8) // below)
-
-
-def quotients(numerators: Array, unit: Fraction, error: Fraction) -> Quotients:
-    """numerators * unit, each within `error`, in a form that rounds them to decimals."""
-    power = (size_bits(error) + 120) * 30103 // 100000
-    scale, denominator = unit / power_of_ten(power), 1 << 160
-    whole = numerators * (scale.numerator * denominator) // scale.denominator
-    bound = int(error / power_of_ten(power) * denominator) + 2
-    return Quotients(whole, denominator, bound, power_of_ten(power))

@@ -20,12 +20,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 
 from batchstat.numerics import integers
-from batchstat.numerics.integers import LIMB_BITS, Array
+from batchstat.numerics.arrays import IntegerMatrix, LimbStack
+from batchstat.numerics.integers import LIMB_BITS
 
 DOUBLES = 1
 
@@ -58,14 +60,14 @@ class Matrix:
 
     __slots__ = ("length", "limbs", "top")
 
-    def __init__(self, limbs: Array, top: int, length: int) -> None:
+    def __init__(self, limbs: LimbStack, top: int, length: int) -> None:
         if length == DOUBLES and (top or len(limbs) > 1):
             sizes = _BASE ** (top - np.arange(min(len(limbs), 4)))
             limbs, top = np.tensordot(sizes, limbs[: len(sizes)], 1)[None], 0
         self.limbs, self.top, self.length = limbs[:length], top, length
 
     @classmethod
-    def of(cls, values: Array, length: int = 10**6, exponent: int = 0) -> Matrix:
+    def of(cls, values: IntegerMatrix, length: int = 10**6, exponent: int = 0) -> Matrix:
         """Whole numbers times 2**exponent. Without a length they are kept exactly."""
         bottom, shift = divmod(exponent, LIMB_BITS)
         pieces = integers.limbs(values, 3 * LIMB_BITS) if values.dtype == object else [(values, 1)]
@@ -76,7 +78,9 @@ class Matrix:
         return carried(raw, bottom + len(raw) - 1, length)
 
     @classmethod
-    def of_ratios(cls, numerators: Array, denominators: Array | int, length: int) -> Matrix:
+    def of_ratios(
+        cls, numerators: IntegerMatrix, denominators: IntegerMatrix | int, length: int
+    ) -> Matrix:
         below = np.asarray(denominators, object)
         spare = integers.largest(below).bit_length() - integers.largest(numerators).bit_length()
         places = max(0, LIMB_BITS * max(length, 4) + spare)
@@ -95,6 +99,19 @@ class Matrix:
         limbs = np.zeros((count, *shape))
         for part, room in zip(parts, np.split(limbs, ends[:-1], axis + 1), strict=True):
             part._add_to(room, top)
+        return cls(limbs, top, length)
+
+    @classmethod
+    def block_diagonal(cls, zeros: int, blocks: Sequence[Matrix]) -> Matrix:
+        """Square blocks down the diagonal, after so many rows and columns of zeros."""
+        if not blocks:
+            return cls.of(np.zeros((zeros, zeros), np.int64))
+        blocks = _alike(*blocks)
+        top, count, length = _span(blocks)
+        ends = list(accumulate([zeros, *(block.shape[0] for block in blocks)]))
+        limbs = np.zeros((count, ends[-1], ends[-1]))
+        for block, (start, stop) in zip(blocks, pairwise(ends), strict=True):
+            block._add_to(limbs[:, start:stop, start:stop], top)
         return cls(limbs, top, length)
 
     @property
@@ -224,7 +241,7 @@ class Matrix:
         """The value of 1 in the last limb."""
         return power_of_two(LIMB_BITS * (self.top - len(self.limbs) + 1))
 
-    def integers(self) -> Array:
+    def integers(self) -> IntegerMatrix:
         """The entries, in units of `unit`."""
         whole = np.zeros(self.shape, object)
         for start in range(0, len(self.limbs), 3):
@@ -256,7 +273,8 @@ class Matrix:
                 roots = np.linalg.cholesky(self.limbs[0]).diagonal()
             except np.linalg.LinAlgError:
                 raise NotPositiveError from None
-            return self._like(np.linalg.inv(self.limbs)), [Fraction(root**2) for root in roots]
+            inverse = np.linalg.inv(self.limbs).astype(np.float64, copy=False)
+            return self._like(inverse), [Fraction(root**2) for root in roots]
         if self.shape[0] <= _LEAF:
             return self._swept()
         cut = self.shape[0] - (diagonal or self.shape[0] // 2)
@@ -268,7 +286,10 @@ class Matrix:
             reciprocals = Matrix.of_ratios(
                 ones * unit.denominator, entries * unit.numerator, self.length
             )
-            last, pivots = reciprocals.as_diagonal(), [own * unit for own in entries[:, 0].tolist()]
+            last, pivots = (
+                reciprocals.as_diagonal(),
+                [entry * unit for entry in entries[:, 0].tolist()],
+            )
             slopes = reciprocals * self[cut:, :cut]
         else:
             last, pivots = self[cut:, cut:].inverse()
@@ -293,15 +314,15 @@ class Matrix:
             work[index, index] = -((1 << 2 * places) // pivot)
         return Matrix.of(-work, self.length, -places - size), pivots
 
-    def _like(self, limbs: Array) -> Matrix:
+    def _like(self, limbs: LimbStack) -> Matrix:
         return Matrix(limbs, self.top, self.length)
 
-    def _room(self, other: Matrix, shape: tuple[int, ...]) -> tuple[Array, int]:
+    def _room(self, other: Matrix, shape: tuple[int, ...]) -> tuple[LimbStack, int]:
         length = min(self.length, other.length)
         count = min(length, len(self.limbs) + len(other.limbs) - 1)
         return np.zeros((_HEADROOM + count, *shape)), length
 
-    def _add_to(self, limbs: Array, top: int, operation: np.ufunc = np.add) -> None:
+    def _add_to(self, limbs: LimbStack, top: int, operation: np.ufunc = np.add) -> None:
         part = limbs[max(0, top - self.top) :][: len(self.limbs)]
         operation(part, self.limbs[: len(part)], out=part)
 
@@ -323,7 +344,7 @@ def _in_doubles(operation: np.ufunc, *parts: Matrix) -> Matrix:
     return Matrix(operation(*(part.limbs for part in _alike(*parts))), 0, DOUBLES)
 
 
-def _by_rows(limbs: Array) -> Array:
+def _by_rows(limbs: LimbStack) -> LimbStack:
     """The BLAS needs each row to be in one piece."""
     return limbs if limbs.strides[2] == limbs.itemsize else np.ascontiguousarray(limbs)
 
@@ -336,7 +357,7 @@ def _span(parts: Sequence[Matrix]) -> tuple[int, int, int]:
     return top, min(length, max(top - part.top + len(part.limbs) for part in parts)), length
 
 
-def carried(raw: Array, top: int, length: int) -> Matrix:
+def carried(raw: LimbStack, top: int, length: int) -> Matrix:
     """From limbs of up to 2**52, with enough zeros before them to take the carries."""
     carry = np.empty(raw.shape[1:])
     for index in range(len(raw) - 1, 0, -1):

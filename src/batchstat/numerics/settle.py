@@ -24,13 +24,16 @@ import numpy as np
 from msgspec import Struct
 
 from batchstat.numerics import integers
-from batchstat.numerics.integers import Array
+from batchstat.numerics.arrays import Doubles, IndexMatrix, Indices, Integers
+from batchstat.numerics.exact import power_of_ten
+from batchstat.numerics.multiprecision import size_bits
 
 # A caller may add numerators with coefficients whose sizes come to this, and `error` allows for it.
 DIFFERENCE = 2  # a - b
 VARIANCE_OF_DIFFERENCE = 4  # var(a) + var(b) - 2 cov(a, b)
 
 _ONE = Fraction(1)
+_NONE = np.zeros(0, np.int64)
 _GUARD_BITS = 24
 _SIMPLE_TERMS = 24
 _ALIKE_BITS = 12  # of the guard bits, which `Quotients.distinct` spends
@@ -48,13 +51,13 @@ def double(value: int | Fraction) -> float:
     return numerator / denominator if is_near else nan
 
 
-def binned(values: Array, bits: int) -> Array:
-    """Less their last bits. The golden section keeps the cuts away from simple fractions."""
-    bins: Array = (values.astype(object) + ((_GOLDEN_SECTION << bits) >> 64)) >> bits
+def binned(values: Integers, bits: int) -> Integers:
+    """The values less their last bits. The golden section keeps cuts from simple fractions."""
+    bins: Integers = (values.astype(object) + ((_GOLDEN_SECTION << bits) >> 64)) >> bits
     return bins
 
 
-def first_alike(keys: Sequence[object]) -> tuple[Array, Array]:
+def first_alike(keys: Sequence[object]) -> tuple[Indices, Indices]:
     """Where each different key first stands, and each key's number in that order."""
     seen: dict[object, int] = {}
     places = np.fromiter(map(seen.setdefault, keys, count()), np.intp, len(keys))
@@ -87,21 +90,21 @@ def simple_fraction(numerator: int, divisor: int, error: int, terms: int) -> tup
 class Quotients(Struct, frozen=True, dict=True):
     """The numbers unit * numerators / denominator. Each numerator is right within `error`."""
 
-    numerators: Array
+    numerators: Integers
     denominator: int
     error: int = 0
     unit: Fraction = _ONE
 
     @classmethod
     def joined(cls, parts: Sequence[Quotients]) -> Quotients:
-        """One after another. They must have the same unit."""
+        """The parts one after another. They must have the same unit."""
         common = lcm(*(part.denominator for part in parts))
         scaled = [integers.times(p.numerators, common // p.denominator) for p in parts]
         error = max(part.error * (common // part.denominator) for part in parts)
         return cls(np.concatenate(scaled), common, error, parts[0].unit)
 
-    def with_numerators(self, numerators: Array) -> Quotients:
-        """For some of the numerators, or for sums or differences of them."""
+    def with_numerators(self, numerators: Integers) -> Quotients:
+        """Quotients of the same scale, for some of the numerators or their sums or differences."""
         return Quotients(numerators, self.denominator, self.error, self.unit)
 
     def times(self, factor: Fraction) -> Quotients:
@@ -126,14 +129,14 @@ class Quotients(Struct, frozen=True, dict=True):
     def fractions(self) -> list[Fraction]:
         return list(map(self.value, self.numerators.tolist()))
 
-    def mean(self, weights: Array) -> Fraction:
-        """With whole weights, of which none is negative."""
+    def mean(self, weights: Integers) -> Fraction:
+        """The weighted mean, for whole weights of which none is negative."""
         total, whole = int(self.numerators.astype(object) @ weights), int(weights.sum())
         mean = Quotients(self.numerators, self.denominator * whole, self.error * whole, self.unit)
         return mean.value(total)
 
     @cached_property
-    def distinct(self) -> tuple[Quotients, Array]:
+    def distinct(self) -> tuple[Quotients, Indices]:
         """The different numbers, and each number's place among them.
 
         Those that agree but for the last guard bits count as one. Rarely, a number comes twice.
@@ -145,7 +148,7 @@ class Quotients(Struct, frozen=True, dict=True):
         return self.with_numerators(self.numerators[firsts]), codes
 
     @cached_property
-    def doubles(self) -> Array:
+    def doubles(self) -> Doubles:
         """Each `value` within `DOUBLE_ERROR` of itself, so that 0 is exact; or NaN, as by `double`.
 
         A numerator cut to its leading bits, the scale, and their product are each rounded once, by
@@ -154,8 +157,8 @@ class Quotients(Struct, frozen=True, dict=True):
         """
         return self._scaled(self._leading.astype(np.float64), self.numerators.__getitem__)
 
-    def doubles_of_differences(self, pairs: Array) -> Array:
-        """The same for the first of each pair less the second. Each half subtracts exactly."""
+    def doubles_of_differences(self, pairs: IndexMatrix) -> Doubles:
+        """`doubles` for the first of each pair less the second. Each half subtracts exactly."""
         leading, (first, second) = self._leading.astype(object), pairs.T
         high = (leading >> _HALF_BITS).astype(np.float64) * 2.0**_HALF_BITS
         low = (leading & 2**_HALF_BITS - 1).astype(np.float64)
@@ -178,22 +181,47 @@ class Quotients(Struct, frozen=True, dict=True):
         return max(0, self._size - 2 * _HALF_BITS)
 
     @property
-    def _leading(self) -> Array:
+    def _leading(self) -> Integers:
         return self.numerators >> self._cut if self._cut else self.numerators
 
-    def _scaled(self, leading: Array, numerators: Callable[[Array], Array]) -> Array:
+    def _scaled(self, leading: Doubles, numerators: Callable[[Indices], Integers]) -> Doubles:
         size, cut, (above, below) = self._size, self._cut, self.unit.as_integer_ratio()
         scale = double(Fraction(above << size, below * self.denominator)) * 2.0 ** (cut - size)
-        found: Array = leading * scale
+        doubles: Doubles = leading * scale
         step = self.settling
         least = 2.0 ** min(_SURE_BITS + (step >> cut).bit_length(), _DOUBLE_RANGE)
         if (step or cut) and len(short := np.flatnonzero(np.abs(leading) < least)):
-            own, codes = self.with_numerators(numerators(short)).distinct
-            found[short] = np.array([double(value) for value in own.fractions()])[codes]
-        return found
+            distinct, codes = self.with_numerators(numerators(short)).distinct
+            doubles[short] = np.array([double(value) for value in distinct.fractions()])[codes]
+        return doubles
 
     @cached_property
     def _grid(self) -> int:
         trusted_bits = self.denominator.bit_length() - self.error.bit_length() - _GUARD_BITS
         grid: int = 10 ** max(0, trusted_bits * 3 // 10)
         return grid
+
+
+def settled(value: Fraction, bits: int, scale: Fraction | None = None) -> Fraction:
+    """A number whose error is 2**-bits of itself, or of `scale`, less the digits not sure."""
+    return settled_ratio(value.numerator, value.denominator, bits, scale)
+
+
+def settled_ratio(above: int, below: int, bits: int, scale: Fraction | None = None) -> Fraction:
+    """`settled` for above / below, which need not be in lowest terms."""
+    if not above:
+        return Fraction(0)
+    size = above.bit_length() - below.bit_length() if scale is None else size_bits(scale)
+    power = size * 30103 // 100000
+    above, below = (above, below * 10**power) if power >= 0 else (above * 10**-power, below)
+    settler = Quotients(_NONE, 1 << bits + 8, 1 << 12, power_of_ten(power))
+    return settler.value((above << bits + 8) // below)
+
+
+def quotients(numerators: Integers, unit: Fraction, error: Fraction) -> Quotients:
+    """numerators * unit, each within `error`, in a form that rounds them to decimals."""
+    power = (size_bits(error) + 120) * 30103 // 100000
+    scale, denominator = unit / power_of_ten(power), 1 << 160
+    whole = numerators * (scale.numerator * denominator) // scale.denominator
+    bound = int(error / power_of_ten(power) * denominator) + 2
+    return Quotients(whole, denominator, bound, power_of_ten(power))

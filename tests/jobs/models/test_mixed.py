@@ -14,7 +14,7 @@ import batchstat
 from batchstat.jobs.lsqrs import analysis as lsqrs
 from batchstat.jobs.models.least_squares import least_squares_fits
 from batchstat.jobs.models.sums_of_squares import Squares
-from batchstat.numerics import linear, mixed_equations, reml
+from batchstat.numerics import independent, linear, reml
 
 
 def everything(own):
@@ -44,8 +44,8 @@ def test_a_covariate_far_from_zero_costs_no_digits(seed):
 @pytest.mark.parametrize("seed", [0, 3, 7, 12])
 def test_the_methods_for_wide_models_give_the_same(seed, monkeypatch):
     monkeypatch.setattr(reml, "_NARROW", 0)
-    monkeypatch.setattr(mixed_equations, "_GROUPED_ENTRIES", 0)
-    monkeypatch.setattr(mixed_equations, "_FEW_COLUMNS", 0)
+    monkeypatch.setattr(independent, "_GROUPED_ENTRIES", 0)
+    monkeypatch.setattr(independent, "_FEW_COLUMNS", 0)
     monkeypatch.setattr("batchstat.numerics.multiprecision._LEAF", 2)
     hold_to_dense_working(trial(seed))
 

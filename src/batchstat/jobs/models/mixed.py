@@ -37,20 +37,26 @@ from batchstat.jobs.models.random_terms import RandomTerm
 from batchstat.jobs.models.sums_of_squares import Squares
 from batchstat.jobs.models.variances import PairVariances, ScaledVariances, Variance
 from batchstat.numerics import integers, reml
+from batchstat.numerics.arrays import FractionMatrix
+from batchstat.numerics.blups import Predictor
 from batchstat.numerics.decimals import Decimals, Ratios
 from batchstat.numerics.exact import power_of_ten
+from batchstat.numerics.independent import MixedSums, in_true_units, variance_components
 from batchstat.numerics.integers import Array
-from batchstat.numerics.kenward_roger import Moments, f_test, quotients, settled, settled_ratio
+from batchstat.numerics.kenward_roger import Adjustment, Moments
 from batchstat.numerics.linear import LinearFunctions, NormalEquations, block_diagonal
-from batchstat.numerics.mixed_equations import (
-    MixedSums,
-    Square,
-    in_true_units,
-    log_product,
-)
+from batchstat.numerics.mixed_equations import log_product
 from batchstat.numerics.multiprecision import Matrix, power_of_two, size_bits
 from batchstat.numerics.products import ColumnGroup, cross_products
-from batchstat.numerics.settle import DIFFERENCE, Quotients, binned, first_alike
+from batchstat.numerics.settle import (
+    DIFFERENCE,
+    Quotients,
+    binned,
+    first_alike,
+    quotients,
+    settled,
+    settled_ratio,
+)
 from batchstat.tape.blocks import Block
 
 _LOG_TWO_PI = Fraction("1.8378770664093454835606594728112352797227949472755668256343")
@@ -151,7 +157,9 @@ class MixedFit(FormulaFit):
             names=names,
         )
         self._sums = sums = mixed.sums_of(index)
-        self._point, self.bits = self._maximised()
+        self._point, self.bits, _ = self._maximised()
+        self._adjustment = Adjustment(self._point, self.bits)
+        self._predictor = Predictor(self._point)
         # The true size of 1 in the scaled response, and in a variance of it.
         self._unit = power_of_ten(mixed.sums.powers[sums.size - 1 + index])
         self._unit *= power_of_two(sums.halves[-1])
@@ -162,7 +170,7 @@ class MixedFit(FormulaFit):
         try:
             if not self.model.equations.residual_ss[self.index]:
                 raise reml.NoResidualError
-            return reml.maximise(self._sums, without)
+            return reml.maximise(variance_components(self._sums), without)
         except reml.UnidentifiedError as fault:
             indices = [*fault.others, fault.term]
             own = order[max(index for index in (0, *indices) if index < len(order))]
@@ -206,7 +214,7 @@ class MixedFit(FormulaFit):
     @cached_property
     def _components(self) -> list[Fraction]:
         ratios = [
-            *in_true_units(self._sums, self._point.ratios),
+            *in_true_units(self._sums, self._point.values),
             power_of_ten(self.mixed.sums.weight_power),
         ]
         return [ratio * self._variance for ratio in ratios]
@@ -224,7 +232,7 @@ class MixedFit(FormulaFit):
 
     def _log_likelihood(self, without: RandomTerm | None = None) -> Fraction:
         sums, point = self._sums, self._point
-        if without and point.ratios[term := self.mixed.order.index(without)]:
+        if without and point.values[term := self.mixed.order.index(without)]:
             point = self._maximised(term).point
         scale = self._unit**2 * power_of_ten(self.mixed.sums.weight_power) / sums.df
         powers = [(scale, sums.df), (Fraction(4), sum(sums.halves[sums.fixed]))]
@@ -243,7 +251,7 @@ class MixedFit(FormulaFit):
         slopes = [*(self._variance * g for g in in_true_units(self._sums, ones)), total]
         spread = sum(
             w * a * b
-            for row, a in zip(self._w, slopes, strict=True)
+            for row, a in zip(self._adjustment.w, slopes, strict=True)
             for w, b in zip(row, slopes, strict=True)
         )
         value = settled(total, self.bits) + self.components[-1].variance * (1 / weight - 1)
@@ -267,7 +275,9 @@ class MixedFit(FormulaFit):
 
     def covariance_of_parameters(self, functions: LinearFunctions) -> Covariance:
         rows, unit = self._rows(functions)
-        return _Covariance(rows, self._moments, self._w, self._variance * unit**2, self.bits)
+        return _Covariance(
+            rows, self._adjustment.moments, self._adjustment.w, self._variance * unit**2, self.bits
+        )
 
     def _rows(self, functions: LinearFunctions) -> tuple[Matrix, Fraction]:
         """L on the scaled columns, exactly, and its unit."""
@@ -286,39 +296,11 @@ class MixedFit(FormulaFit):
     def _error(self) -> Fraction:
         return power_of_two(size_bits(self._point.residual_ss) // 2 - self.bits)
 
-    @cached_property
-    def _w(self) -> Square:
-        """The inverse of the expected information, in units of the residual variance."""
-        point = self._point
-        information = reml.full_information(point, point.information(point.length))
-        size = range(len(information))
-        found = reml.solve_positive(
-            information, [[Fraction(2 * (i == j)) for j in size] for i in size]
-        )
-        assert found is not None
-        return [[reml.shortened(w, self.bits + point.lost_bits) for w in row] for row in found]
-
-    @cached_property
-    def _moments(self) -> Moments:
-        """Of the parameters, over the residual variance. The last direction only scales H."""
-        point, fixed = self._point, self._sums.fixed
-        adjusted = covariance = point.k[fixed, fixed]
-        for (i, j), form in point.second_forms(point.k[:, fixed]).items():
-            adjusted += (form + form.T) * (self._w[i][j] * (1 + (i != j)))
-        return Moments(covariance, adjusted, [*point.first_forms(point.k[:, fixed]), covariance])
-
     def test_of_parameters(self, functions: LinearFunctions) -> JointTest | None:
         if not len(functions):
             return None
-        rows, moments = self._rows(functions)[0].equilibrated()[0], self._moments
-        *derivatives, adjusted = (
-            rows @ m @ rows.T for m in (*moments.derivatives, moments.adjusted)
-        )
-        estimates = rows @ self._point.solution[self._sums.fixed]
-        own = Moments(derivatives[-1], adjusted, derivatives)
-        if not (found := f_test(estimates, own, self._w, self.bits, self._point.variance)):
-            return None
-        return JointTest.of_ratio(len(functions), *found)
+        test = self._adjustment.test(self._rows(functions)[0])
+        return test and JointTest.of_ratio(len(functions), *test)
 
     def predictions(
         self, fixed: LinearFunctions | None, at: Array, levels: dict[RandomTerm, Array]
@@ -342,7 +324,7 @@ class MixedFit(FormulaFit):
                 part = own[at[some]].to(self._point.length) * (unit / size)
                 rows += part.placed(np.s_[:, sums.fixed], *ones.shape)
             chosen = levels[absorbed][some] if absorbed in levels else None
-            values, errors = self._point.predictions(rows, chosen)
+            values, errors = self._predictor.predictions(rows, chosen)
             reach = Matrix.joined([rows[:, :-1], Matrix.of(np.ones((len(ones), 1), np.int64))], 1)
             found.values.extend(self._estimates(values, reach, size).fractions())
             scale = errors.unit * self._variance * size**2
@@ -354,11 +336,11 @@ class MixedFit(FormulaFit):
     def heritability(self, term: RandomTerm) -> Fraction | None:
         """Cullis, Smith and Coombes (2006). There is none if the component is 0."""
         index, count, point = self.mixed.order.index(term), len(term.units), self._point
-        if not point.ratios[index]:
+        if not point.values[index]:
             return None
-        trace = point.ratios[index] * (count - point.ratios[index] * point.traces[index])
-        half_difference = (trace - point.error_of_total(index) / count) / (count - 1)
-        return settled(1 - half_difference / point.ratios[index], self.bits)
+        trace = point.values[index] * (count - point.values[index] * point.traces[index])
+        half_difference = (trace - self._predictor.error_of_total(index) / count) / (count - 1)
+        return settled(1 - half_difference / point.values[index], self.bits)
 
     def predict(self, block: Block) -> tuple[Decimals, Ratios]:
         """The observed values, and fitted ones that hold the predicted random effects."""
@@ -379,7 +361,7 @@ class MixedFit(FormulaFit):
         total = fixed.numerators // fixed.denominator
         for term, columns in zip(mixed.order, sums.random, strict=False):
             total += whole[columns][term.units.codes]
-        last = self._point.absorbed_effects()
+        last = self._predictor.absorbed_effects()
         scale = last.unit * power_of_two(-sums.term_halves[-1]) * self._unit
         ratio = Ratios.of([unit, scale])
         first, second = map(int, ratio.numerators)
@@ -413,7 +395,7 @@ class _RandomEffects:
 class _Covariance(NamedTuple):
     rows: Matrix
     moments: Moments
-    w: Square
+    w: FractionMatrix
     unit: Fraction
     bits: int
 
