@@ -5,6 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from batchstat.jobs.inference.comparisons import Family
+from batchstat.jobs.inference.pair_columns import pair_columns
 from batchstat.jobs.inference.pairs import Differences
 from batchstat.jobs.inference.requests import control_index
 from batchstat.jobs.models.variances import PairVariances, Variance
@@ -39,3 +40,8 @@ def family(comparison, means, variances, df, apart=()):
     return Family(
         comparison, labels, Differences(values, kinds, np.array(pairs), given, given.codes)
     )
+
+
+def pair_rows(family):
+    """The cells of the table of pairs, from `level` on."""
+    return list(map(list, zip(*pair_columns([family], False), strict=True)))

@@ -5,14 +5,15 @@ from fractions import Fraction
 from itertools import combinations
 
 import pytest
-from families import family
+from families import family, pair_rows
 
 from batchstat.diagnostics import InputError
 from batchstat.formats.cards.card import Card
 from batchstat.formats.statements.tokens import Token
 from batchstat.jobs.inference.letters import letter_display
+from batchstat.jobs.inference.means_statements import read_comparison
 from batchstat.jobs.inference.pair_tests import METHODS
-from batchstat.jobs.inference.requests import Comparison, read_comparison
+from batchstat.jobs.inference.requests import Comparison
 from batchstat.report import Mark
 
 GROUPS = [[10, 12, 11], [14, 15, 13, 16, 14], [12, 15], [18, 17, 20, 16]]
@@ -39,7 +40,7 @@ def one_way(comparison, apart=()):
 
 def column(found, name):
     names = ["level", "other", "estimate", "multiplier", "se", "df", "t", "lsd", "p", "mark"]
-    return [row[names.index(name)] for row in found.pair_rows(False)]
+    return [row[names.index(name)] for row in pair_rows(found)]
 
 
 def letter_set(text):

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from families import family
+from families import family, pair_rows
 
 from batchstat.jobs.inference import comparisons, pair_tests
 from batchstat.jobs.inference.pair_tests import METHODS
@@ -26,7 +26,7 @@ def test_a_pair_on_the_very_limit_is_judged_as_exact_work_judges_it(method, monk
     variances = [Fraction(1, 2)] * 9  # so that t is the difference itself
     means = [Fraction(chance.randrange(40), 100) for _ in range(7)]
     critical = max(
-        float(row[7]) for row in family(comparison, [9, 0, *means], variances, 11).pair_rows(False)
+        float(row[7]) for row in pair_rows(family(comparison, [9, 0, *means], variances, 11))
     )
     cases = [
         (comparison, [Fraction(critical * SLACK) * (1 + step), 0, *means], variances, 11)
@@ -83,7 +83,7 @@ def test_steps_that_are_skipped_change_no_verdict(method, seed, monkeypatch):
     chance = random.Random(seed)
     means = [chance.randrange(24) for _ in range(20)]
     found = family(Comparison(method), means, [Fraction(4)] * 20, 30)
-    rows = list(found.pair_rows(False))
+    rows = pair_rows(found)
     assert {row[-1] for row in rows} == {"*", ""}
     assert [bool(row[-1]) for row in rows] == [row[-2] <= 0.05 for row in rows]
 
@@ -91,5 +91,5 @@ def test_steps_that_are_skipped_change_no_verdict(method, seed, monkeypatch):
 @pytest.mark.parametrize("method", ALL_PAIRS)
 def test_the_range_of_critical_values_is_that_of_the_pairs(method):
     found = family(Comparison(method), [0, 1, 2, 7, 15, 31, 63, 127], [Fraction(1, 2)] * 8, 12)
-    limits = [float(row[7]) for row in found.pair_rows(False)]
+    limits = [float(row[7]) for row in pair_rows(found)]
     assert found.critical_range(12) == pytest.approx((min(limits), max(limits)), rel=1e-11)

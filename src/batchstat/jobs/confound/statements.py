@@ -18,12 +18,12 @@ from batchstat.jobs.common.program import StepContext, TableAnalysis
 from batchstat.jobs.common.separately import by_response
 from batchstat.jobs.confound.problem import Problem
 from batchstat.jobs.confound.report import solve
-from batchstat.jobs.inference.requests import (
+from batchstat.jobs.inference.means_statements import (
     COMPARISON_OPTIONS,
-    MeansRequest,
     read_alpha,
     read_comparison,
 )
+from batchstat.jobs.inference.requests import MeansRequest
 
 BLOCK = Syntax("BLOCK b", "the block of each plot; labels may start again in each replicate")
 REPLICATE = Syntax("REPLICATE r", "the replicate of each plot; without it they are looked for")

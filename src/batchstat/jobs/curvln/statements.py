@@ -16,7 +16,8 @@ from batchstat.jobs.common.separately import by_response
 from batchstat.jobs.curvln.calibration import reading_names
 from batchstat.jobs.curvln.problem import Problem, Reading
 from batchstat.jobs.curvln.report import solve
-from batchstat.jobs.inference.questions import PREDICT, Word, read_questions, settings
+from batchstat.jobs.inference.question_statements import PREDICT, read_questions, settings
+from batchstat.jobs.inference.questions import Word
 
 MODEL = Syntax("MODEL y ... = x", "the responses, and the one quantity they depend on")
 DEGREE = Syntax("DEGREE n", "the highest degree to fit")

@@ -14,17 +14,13 @@ from batchstat.report import Table
 def answer_tables(questions: Questions, fit: FormulaFit, read: DataTable) -> Iterator[Table]:
     """The tables of HYPOTHESIS and PREDICT. `read` has the rows before any were dropped."""
     if questions.hypotheses:
-        from batchstat.jobs.inference.hypotheses import hypothesis_table
+        from batchstat.jobs.inference.hypothesis_table import hypothesis_table
 
         yield hypothesis_table(questions.hypotheses, fit)
     if questions.points or questions.missing:
-        from batchstat.jobs.inference.predictions import Predictions
+        from batchstat.jobs.inference.prediction_tables import prediction_tables
 
-        predictions = Predictions(fit)
-        if questions.points:
-            yield predictions.at_points(questions.points)
-        if questions.missing:
-            yield predictions.for_missing(read)
+        yield from prediction_tables(questions, fit, read)
 
 
 def check_tables(questions: Questions, prints: Collection[str], fit: FormulaFit) -> Iterator[Table]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
 
@@ -11,7 +11,6 @@ from msgspec.structs import replace
 
 from batchstat.diagnostics import counted
 from batchstat.jobs.inference.letters import letter_display
-from batchstat.jobs.inference.pair_columns import pair_columns
 from batchstat.jobs.inference.pair_tests import METHODS, Dunnett, Flags, Indices, PairTests
 from batchstat.jobs.inference.pairs import Differences
 from batchstat.jobs.inference.pairs import Estimate as Estimate
@@ -21,7 +20,6 @@ from batchstat.numerics.distributions import Rational
 from batchstat.numerics.elementary import Reals
 from batchstat.numerics.exact import Root
 from batchstat.numerics.integers import Array
-from batchstat.report import Value
 
 QUICK_PAIRS = 20  # from this many on, verdicts are sought in doubles first
 # Far more than the error of a t in doubles, and than that of a critical value: two ways to find
@@ -85,10 +83,6 @@ class Family:
     @property
     def untested(self) -> int:
         return len(self.differences) - len(self._tested)
-
-    def pair_rows(self, multipliers: bool) -> Iterator[list[Value]]:
-        """The cells of `pairs_table` from `level` on."""
-        return map(list, zip(*pair_columns([self], multipliers), strict=True))
 
     def critical(self) -> Reals:
         """The least significant t of each tested pair. Only in Holm's test does t have a say."""

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
-
-from msgspec.structs import replace
+from typing import NamedTuple
 
 from batchstat.diagnostics import InputError, suggest
-from batchstat.jobs.common import tables as shared
-from batchstat.jobs.inference.contrasts import DENOMINATOR_DF, test_cells
 from batchstat.jobs.inference.questions import Equation, LinearHypothesis, Word
-from batchstat.jobs.inference.tables import df_column, method_notes
 from batchstat.jobs.models.coding import CONSTANT_TERM, Coding
 from batchstat.jobs.models.covariance import matrix_of, wald_statistics
 from batchstat.jobs.models.design import Design
@@ -19,13 +15,18 @@ from batchstat.jobs.models.fit import FormulaFit, JointTest, SumOfSquares
 from batchstat.jobs.models.points import functions_of
 from batchstat.numerics import integers
 from batchstat.numerics.linear import LinearFunctions
-from batchstat.report import Column, Kind, Table, Value, verbatim
 
 
-def hypothesis_table(hypotheses: Sequence[LinearHypothesis], fit: FormulaFit) -> Table:
+class TestedHypothesis(NamedTuple):
+    label: str
+    test: JointTest
+    is_redundant: bool  # whether some of its equations follow from the rest
+
+
+def test_hypotheses(
+    hypotheses: Sequence[LinearHypothesis], fit: FormulaFit
+) -> Iterator[TestedHypothesis]:
     coefficients = _Coefficients(fit.model.design, fit.model.coding)
-    rows: list[list[Value]] = []
-    notes = method_notes(fit)
     for hypothesis in hypotheses:
         equations = coefficients.independent(hypothesis.equations)
         functions = functions_of([coefficients.weights(equation) for equation in equations])
@@ -37,18 +38,8 @@ def hypothesis_table(hypotheses: Sequence[LinearHypothesis], fit: FormulaFit) ->
                     "Take it out, or take the dependent term out of MODEL.",
                     equation.place,
                 )
-        test = _test(fit, functions, equations)
-        rows.append([hypothesis.label, *test_cells(test), test.error_name or None])
-        if len(equations) < len(hypothesis.equations):
-            label = verbatim(hypothesis.label)
-            notes.append(f"Some equations of '{label}' follow from the rest, and add no d.f.")
-    if any(row[4] is None for row in rows):
-        notes.append("There is no error to test against.")
-    error_df = replace(DENOMINATOR_DF, kind=df_column(rows, 5).kind)
-    columns = [Column("label", "Hypothesis", Kind.TEXT), *shared.ANOVA_COLUMNS[1:-1], error_df]
-    columns += [shared.P, Column("error", "Error", Kind.TEXT)]
-    title = f"Hypotheses about the coefficients for {verbatim(fit.name)}"
-    return Table("hypothesis_tests", title, columns, rows, notes, fit.name)
+        is_redundant = len(equations) < len(hypothesis.equations)
+        yield TestedHypothesis(hypothesis.label, _test(fit, functions, equations), is_redundant)
 
 
 class _Coefficients:
@@ -56,7 +47,7 @@ class _Coefficients:
 
     def __init__(self, design: Design, coding: Coding) -> None:
         self._width, self._coding = design.width, coding
-        self._columns = {shared.CONSTANT: 0} if CONSTANT_TERM in coding.effects else {}
+        self._columns = {"CONSTANT": 0} if CONSTANT_TERM in coding.effects else {}
         for term in design.terms:
             self._columns |= zip(map(term.column_name, term.levels()), term.columns, strict=True)
 

@@ -9,18 +9,19 @@ from typing import Any, Generic
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
 from batchstat.jobs.inference.comparisons import Family
+from batchstat.jobs.inference.original_scale import Inverse
 from batchstat.jobs.inference.pairs import Differences, Estimate
 from batchstat.jobs.inference.reference_grid import Margin
 from batchstat.jobs.inference.requests import MeansRequest, control_index
 from batchstat.jobs.models.covariance import Covariance
-from batchstat.jobs.models.fit import Fit, L
+from batchstat.jobs.models.fit import Fit, L, Link
 from batchstat.jobs.models.variances import PairVariances
 from batchstat.numerics.integers import Array
-from batchstat.report import verbatim
 
 
 class MarginalMeans(Generic[L]):
@@ -45,10 +46,6 @@ class MarginalMeans(Generic[L]):
         rows = groupby(range(len(margin)), lambda row: within and keys[row])
         self.families = [list(family) for _, family in rows]
         self._functions = functions
-
-    @property
-    def subject(self) -> str:
-        return verbatim(self.term) + (f" within {verbatim(self.within)}" if self.within else "")
 
     @cached_property
     def functions(self) -> L:
@@ -108,7 +105,7 @@ class MarginalMeans(Generic[L]):
             Estimate(value, *variance) if is_estimable else None
             for value, variance, is_estimable in zip(*parts, strict=True)
         ]
-        return EstimatedMeans(self, fit.name, estimates, families)
+        return EstimatedMeans(self, fit.name, estimates, families, fit.link)
 
 
 def _others(covariance: Covariance, first: int, pairs: Array) -> PairVariances:
@@ -120,6 +117,16 @@ class EstimatedMeans(Struct, frozen=True):
     response: str
     estimates: Sequence[Estimate | None]  # None where not estimable
     families: Sequence[Family]  # none unless they are compared
+    link: Link | None = None  # the estimates are on its scale
+
+    @property
+    def inverses(self) -> Sequence[Inverse]:
+        """The way back to the scale of the data, if the fit has a link or the request has one."""
+        asked = [way for way in self.means.request.inverses if way.response == self.response]
+        if not self.link:
+            return asked
+        ways = asked or [Inverse(self.response, self.response, ())]
+        return [replace(way, link=self.link) for way in ways]
 
     def ranked(self, rows: Sequence[int]) -> list[int]:
         """Those that are estimable, from the greatest down."""

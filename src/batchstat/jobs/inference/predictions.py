@@ -3,39 +3,43 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
 from fractions import Fraction
 from functools import cache
 
 import numpy as np
-from msgspec.structs import replace
+from msgspec import Struct
 
 from batchstat.diagnostics import InputError, suggest
 from batchstat.formats.numbers import number
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.levels import Factor, label_of
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.common import tables as shared
 from batchstat.jobs.common.variables import usable_rows
 from batchstat.jobs.inference.questions import Point, Word
-from batchstat.jobs.inference.tables import NOT_ESTIMABLE, df_column, method_notes
 from batchstat.jobs.models.fit import FormulaFit
 from batchstat.jobs.models.points import Points, Region
 from batchstat.jobs.models.variances import Variance
 from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.distributions import confidence_limits
-from batchstat.numerics.exact import Root, decimal_text
+from batchstat.numerics.distributions import Rational, confidence_limits
+from batchstat.numerics.exact import decimal_text
 from batchstat.numerics.integers import Array
 from batchstat.numerics.linear import LinearFunctions
-from batchstat.report import Column, Kind, Mark, Rounding, Table, Value, verbatim
 from batchstat.tape.blocks import Block, Cells
 
 _ENTRIES_AT_ONCE = 1_000_000  # of L
-_JOINTLY = "JOINTLY"
-_OUTSIDE = Column("outside", "Outside", Kind.TEXT)
-_NEW_LIMITS = (
-    Column("new_lower", "New lower 95%", rounding=Rounding.ESTIMATE),
-    Column("new_upper", "New upper 95%", rounding=Rounding.ESTIMATE),
-)
+
+Limits = tuple[Decimal, Decimal] | tuple[None, None]
+
+
+class Prediction(Struct, frozen=True):
+    beyond: Sequence[str]  # the columns in which the point is outside the data
+    is_remote: bool  # whether it is inside every range, yet farther from the centre than any row
+    value: Fraction | None = None  # None if it is not estimable
+    variance: Fraction | None = None
+    df: Rational | None = None  # None if there are no limits
+    limits: Limits = (None, None)  # of the mean, at 95%
+    new_limits: Limits = (None, None)  # of a new observation
 
 
 class Predictions:
@@ -48,9 +52,9 @@ class Predictions:
         self._used = used
         self._region = Region(used, self._names)
 
-    def at_points(self, points: Sequence[Point]) -> Table:
+    def at_points(self, points: Sequence[Point]) -> list[Prediction]:
         design, columns = self._design, {}
-        labels, points = list(map(str, points)), list(map(self._computed, points))
+        points = list(map(self._computed, points))
         for name in self._names:
             uses = [variable for variable in self._quantities if variable.column == name]
             columns[name] = cells_of([quantity(point.values[name], uses) for point in points])
@@ -59,15 +63,7 @@ class Predictions:
             for name, factor in design.factors.items()
         }
         weights = [weight_in(point.values, design.weight) for point in points]
-        found = self._cells(Points(Block(np.arange(len(points)), columns), levels), weights)
-        rows: list[list[Value]] = [[at, *cells] for at, cells in zip(labels, found, strict=True)]
-        notes = []
-        if design.weight and any(design.weight not in point.values for point in points):
-            notes.append(
-                f"A new observation has weight 1, unless {verbatim(design.weight)}= is given."
-            )
-        title = f"Predictions of {verbatim(self._fit.name)}"
-        return self._table("predictions", title, Column("point", "At", Kind.TEXT), rows, notes)
+        return list(self._at(Points(Block(np.arange(len(points)), columns), levels), weights))
 
     def _computed(self, point: Point) -> Point:
         """With a value for each expression in the model."""
@@ -88,16 +84,15 @@ class Predictions:
                 values[variable.column] = Word(text, values[names[0]].place)
         return Point(values)
 
-    def for_missing(self, read: DataTable) -> Table:
-        design, rows = self._design, list[list[Value]]()
+    def for_missing(self, read: DataTable) -> Iterator[tuple[int, Prediction]]:
+        """For the rows that lack only the response, each with its number."""
+        design = self._design
         for block in self._lacking(read):
             levels = {name: factor.codes(block) for name, factor in design.factors.items()}
-            own = design.weights(block)
-            weights = [Fraction(1)] * len(block) if own is None else own.fractions()
-            found = self._cells(Points(block, levels), weights)
-            rows += [[row, *cells] for row, cells in zip(block.rows.tolist(), found, strict=True)]
-        title = f"Predictions for the rows that lack only {verbatim(self._fit.name)}"
-        return self._table("missing_predictions", title, shared.OBSERVATION, rows, [])
+            given = design.weights(block)
+            weights = [Fraction(1)] * len(block) if given is None else given.fractions()
+            predictions = self._at(Points(block, levels), weights)
+            yield from zip(block.rows.tolist(), predictions, strict=True)
 
     def _lacking(self, read: DataTable) -> Iterator[Block]:
         design = self._design
@@ -118,67 +113,40 @@ class Predictions:
         for block in table.blocks():
             yield from (block.take(slice(at, at + size)) for at in range(0, len(block), size))
 
-    def _cells(self, points: Points, weights: Sequence[Fraction]) -> Iterator[list[Value]]:
+    def _at(self, points: Points, weights: Sequence[Fraction]) -> Iterator[Prediction]:
         functions, known = points.design_rows(self._design)
         beyond = self._region.beyond_ranges(points.block)
         within = points.block.take(np.array([not names for names in beyond]))
         remote = iter(self._region.are_remote(within))
-        outside = [", ".join(names) or (_JOINTLY if next(remote) else None) for names in beyond]
+        outside = [Prediction(names, not names and next(remote)) for names in beyond]
         estimable = known & np.array(self._fit.estimable(functions), bool)
         if not estimable.all():
             functions = LinearFunctions(functions.matrix[estimable], functions.denominator)
         values = iter(self._fit.estimate(functions).fractions() if len(functions) else ())
         variances = iter(self._fit.covariance(functions).variances() if len(functions) else ())
         for is_estimable, weight, where in zip(estimable.tolist(), weights, outside, strict=True):
-            if is_estimable:
-                yield [where, *self._figures(next(values), next(variances), weight)]
-            else:
-                yield [where, Mark.NON_ESTIMABLE, *[None] * 6]
+            yield (
+                self._figures(where, next(values), next(variances), weight)
+                if is_estimable
+                else where
+            )
 
-    def _figures(self, value: Fraction, of_mean: Variance, weight: Fraction) -> list[Value]:
+    def _figures(
+        self, where: Prediction, value: Fraction, of_mean: Variance, weight: Fraction
+    ) -> Prediction:
         new = self._new_variance(weight if weight > 0 else Fraction(1))
         if of_mean.value is None or not (of_mean.value or new.value):
-            return [value, of_mean.value, *[None] * 5]
-        cells: list[Value] = [value, Root(of_mean.value), of_mean.df]
-        cells += confidence_limits(value, of_mean.value, of_mean.df)
-        if not new.value or weight <= 0:
-            return [*cells, None, None]
-        # The two variances rest on the same mean squares. With this harmonic mean, the degrees of
-        # freedom are exact for one error, and otherwise no more than Satterthwaite's would be.
-        df = (of_mean.value + new.value) / (of_mean.value / of_mean.df + new.value / new.df)
-        return [*cells, *confidence_limits(value, of_mean.value + new.value, df)]
-
-    def _table(
-        self, name: str, title: str, key: Column, rows: list[list[Value]], more: Sequence[str]
-    ) -> Table:
-        df = df_column(rows, 4)
-        # Whole degrees of freedom are in the analysis of variance, and a page has no room to spare.
-        columns = [key, _OUTSIDE, Column("fitted", "Fitted", rounding=Rounding.ESTIMATE), shared.SE]
-        columns += [
-            replace(df, listed=df is not shared.DF),
-            shared.LOWER,
-            shared.UPPER,
-            *_NEW_LIMITS,
-        ]
-        notes = []
-        if any(row[-1] is not None for row in rows):
-            notes += [
-                "The first limits are for the mean, and the second for a new observation.",
-                *more,
-            ]
-        notes += method_notes(self._fit)
-        if self._fit.components:
-            notes.append("A new observation is in new levels of the random terms.")
-        if any(row[1] not in (None, _JOINTLY) for row in rows):
-            notes.append("Outside: beyond the data in this column, where the model may not hold.")
-        if any(row[1] == _JOINTLY for row in rows):
-            notes.append(
-                "Jointly: each value is in its range, but together they are farther from the "
-                "centre of the data than any row. The model may not hold there."
-            )
-        if any(row[2] is Mark.NON_ESTIMABLE for row in rows):
-            notes.append(NOT_ESTIMABLE)
-        return Table(name, title, columns, rows, notes, self._fit.name)
+            return Prediction(where.beyond, where.is_remote, value, of_mean.value)
+        limits = confidence_limits(value, of_mean.value, of_mean.df)
+        new_limits: Limits = None, None
+        if new.value and weight > 0:
+            # The two variances rest on the same mean squares. With this harmonic mean, the degrees
+            # of freedom are exact for one error, and otherwise no more than Satterthwaite's.
+            total = of_mean.value + new.value
+            df = total / (of_mean.value / of_mean.df + new.value / new.df)
+            new_limits = confidence_limits(value, total, df)
+        figures = value, of_mean.value, of_mean.df, limits, new_limits
+        return Prediction(where.beyond, where.is_remote, *figures)
 
 
 def quantity(word: Word, uses: Sequence[Variable]) -> Fraction:

@@ -19,9 +19,16 @@ from batchstat.jobs.inference.critical import (
     least_error,
 )
 from batchstat.jobs.inference.means import EstimatedMeans
-from batchstat.jobs.inference.original_scale import original_means
+from batchstat.jobs.inference.original_tables import original_means
+from batchstat.jobs.inference.pair_columns import pair_columns
 from batchstat.jobs.inference.requests import control_index
-from batchstat.jobs.inference.tables import NOT_ESTIMABLE, letter_notes, means_table, size_notes
+from batchstat.jobs.inference.tables import (
+    NOT_ESTIMABLE,
+    letter_notes,
+    means_table,
+    size_notes,
+    subject_of,
+)
 from batchstat.jobs.models.fit import Fit
 from batchstat.numerics.settle import Quotients
 from batchstat.report import Column, Kind, Mark, Remark, Rounding, Table, Value, Wording, verbatim
@@ -133,7 +140,7 @@ class MeansSummary(Struct, frozen=True):
                 replace(c, heading=verbatim(means.term)) if c.name == "level" else c for c in full
             ]
         backs = list(
-            original_means(replace(table, columns=full), means.request.inverses, means.subject)
+            original_means(replace(table, columns=full), found.inverses, subject_of(means))
         )
         details = ("df", "lower", "upper", "se" if lines else "")
         table.columns = [replace(c, detail=c.name in details) for c in full]
@@ -182,7 +189,7 @@ class MeansSummary(Struct, frozen=True):
                 rows=[[*row[:2], text] for row, text in zip(rows, letters, strict=False)],
                 notes=[*letter_notes(found, True), *(scope if means.within else ())],
             )
-        for back in original_means(table, means.request.inverses, subject):
+        for back in original_means(table, found.inverses, subject):
             yield replace(back, layout="grid")
 
 
@@ -222,7 +229,10 @@ def _add_control(
     for rows, family in zip(means.families, found.families, strict=True):
         assert family.comparison.control
         control = found.estimates[rows[control_index(family.comparison.control, family.labels)]]
-        tests = {row[0]: row[-2:] for row in family.pair_rows(False)}
+        pairs = pair_columns([family], multipliers=False)
+        tests = {
+            level: [*test] for level, *test in zip(pairs.level, pairs.p, pairs.mark, strict=True)
+        }
         base = control.value if control and control.value > 0 and as_percent else 0
         for row in rows:
             own: Fraction | None = (mean := found.estimates[row]) and mean.value

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import Any
 
 from msgspec.structs import replace
 
@@ -12,7 +13,7 @@ from batchstat.jobs.common import tables as shared
 from batchstat.jobs.inference.comparisons import Estimate, Family
 from batchstat.jobs.inference.means import EstimatedMeans, MarginalMeans
 from batchstat.jobs.inference.pair_columns import pair_columns
-from batchstat.jobs.models.fit import FormulaFit
+from batchstat.jobs.models.fit import Fit, FormulaFit, JointTest
 from batchstat.numerics.coded import CodedColumn
 from batchstat.numerics.distributions import confidence_limits
 from batchstat.numerics.exact import Root
@@ -50,12 +51,31 @@ def df_column(rows: Sequence[list[Value]], index: int) -> Column:
     return shared.DF
 
 
+def error_df_column(rows: Sequence[list[Value]], index: int) -> Column:
+    """As `df_column`, for the denominator of F."""
+    return Column("error_df", "Error d.f.", df_column(rows, index).kind, rounding=Rounding.DF)
+
+
 def method_notes(fit: FormulaFit) -> list[str]:
     """The notes for a table of a fit's estimates or tests."""
-    return [Remark(fit.method.errors)] if fit.method.errors else []
+    return [*link_notes(fit), *([Remark(fit.method.errors)] if fit.method.errors else [])]
 
 
-def _opening_columns(means: MarginalMeans[object]) -> list[Column]:
+def link_notes(fit: Fit[Any]) -> list[str]:
+    return [f"Estimates and tests are on the {fit.link.name} scale."] if fit.link else []
+
+
+def subject_of(means: MarginalMeans[Any]) -> str:
+    """The term of some means, as a title names it."""
+    return verbatim(means.term) + (f" within {verbatim(means.within)}" if means.within else "")
+
+
+def test_cells(test: JointTest) -> list[Value]:
+    """Degrees of freedom, sum of squares, mean square, F, the error's df, and the p-value."""
+    return [test.df, test.ss, test.ms, test.f, test.error_df, test.p]
+
+
+def _opening_columns(means: MarginalMeans[Any]) -> list[Column]:
     within = Column("within", verbatim(means.within or ""), Kind.TEXT, listed=bool(means.within))
     return [shared.UNLISTED_TERM, within, shared.LEVEL]
 
@@ -94,7 +114,7 @@ def means_table(
         replace(shared.UPPER, heading=f"Upper {level}"),
     ]
     columns += [Column("letters", "Letters", Kind.TEXT), *_KEYS]
-    title = f"{title} of {verbatim(found.response)} for {means.subject}"
+    title = f"{title} of {verbatim(found.response)} for {subject_of(means)}"
     return Table(name, title, columns, rows, notes, found.response)
 
 
@@ -156,7 +176,7 @@ def pairs_table(
     differs = any(family.differs for family in families)
     verdict = "* marks a pair that differs" if differs else "No pair is found to differ"
     marks = [f"{verdict}: {families[0].comparison.title}."] if sizes else []
-    title = f"Differences between means of {verbatim(found.response)} for {means.subject}"
+    title = f"Differences between means of {verbatim(found.response)} for {subject_of(means)}"
     return Table(
         "pairs", title, columns, rows, [*marks, *sizes, *notes], found.response, detail=True
     )

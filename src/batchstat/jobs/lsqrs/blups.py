@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.inference.comparisons import Estimate
 from batchstat.jobs.inference.means import EstimatedMeans, MarginalMeans
-from batchstat.jobs.inference.original_scale import original_means
+from batchstat.jobs.inference.original_tables import original_means
 from batchstat.jobs.inference.plots import ranking_plot
 from batchstat.jobs.inference.reference_grid import Margin
 from batchstat.jobs.inference.requests import MeansRequest

@@ -9,8 +9,7 @@ from msgspec.structs import replace
 
 from batchstat.diagnostics import listed
 from batchstat.jobs.common import tables as shared
-from batchstat.jobs.inference.contrasts import DENOMINATOR_DF, test_cells
-from batchstat.jobs.inference.tables import df_column
+from batchstat.jobs.inference.tables import error_df_column, test_cells
 from batchstat.jobs.lsqrs import anova
 from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.jobs.models.fit import FormulaFit, LikelihoodRatio, SumOfSquares
@@ -115,7 +114,7 @@ def _anova_table(fit: FormulaFit, rows: Sequence[list[Value]], notes: Sequence[s
     columns = [
         Column("stratum", "Stratum", Kind.TEXT, listed=bool(fit.strata)),
         *shared.ANOVA_COLUMNS[:-1],
-        replace(DENOMINATOR_DF, kind=df_column(rows, 6).kind),
+        error_df_column(rows, 6),
         shared.P,
         Column("cv", "CV, %", Kind.STATISTIC, rounding=Rounding.TENTHS),
     ]

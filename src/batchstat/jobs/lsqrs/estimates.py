@@ -9,7 +9,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from batchstat.jobs.common import tables as shared
-from batchstat.jobs.inference.tables import NOT_ESTIMABLE, df_column
+from batchstat.jobs.inference.tables import NOT_ESTIMABLE, df_column, link_notes
 from batchstat.jobs.models.coding import CONSTANT_TERM
 from batchstat.jobs.models.fit import FormulaFit
 from batchstat.jobs.models.variances import Variance
@@ -64,7 +64,7 @@ def parameters_table(fit: FormulaFit) -> Table:
         variances = dict(zip(tested, found, strict=True))
     rows: list[list[Value]] = []
     coefficients, are_plain = fit.coefficients, not (variances or lost or states_df)
-    for column, (name, size) in enumerate(coding.names(fit.model.design)):
+    for column, (name, size) in enumerate(coding.names(fit.model.design, shared.CONSTANT)):
         if are_plain and size == 1:
             rows.append([name, coefficients[column], None, None, None, None, None])
             continue
@@ -78,7 +78,10 @@ def parameters_table(fit: FormulaFit) -> Table:
         if states_df:
             cells.insert(2, df if variance else None)
         rows.append([name, *cells])
-    columns, notes = list(_PARAMETER_COLUMNS), [NOT_ESTIMABLE] if lost else []
+    columns, notes = (
+        list(_PARAMETER_COLUMNS),
+        [*link_notes(fit), *([NOT_ESTIMABLE] if lost else [])],
+    )
     if states_df:
         columns.insert(3, df_column(rows, 3))
     if sums_to_zero:

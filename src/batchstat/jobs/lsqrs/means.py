@@ -9,7 +9,7 @@ from math import prod
 from batchstat.formats.statements.formula import Variable, term_name
 from batchstat.jobs.inference import tables
 from batchstat.jobs.inference.means import EstimatedMeans, MarginalMeans
-from batchstat.jobs.inference.original_scale import original_means
+from batchstat.jobs.inference.original_tables import original_means
 from batchstat.jobs.inference.plots import means_plot
 from batchstat.jobs.inference.requests import MeansRequest
 from batchstat.jobs.lsqrs.analysis import Analysis
@@ -62,6 +62,7 @@ def _summary(
     title = "Means" if are_plain and not (analysis.covariates or design.weight) else _TITLE
     response = next(own for own in design.formula.responses if str(own) == fit.name)
     is_transformed = not response.is_plain or response.expression is not None
+    is_transformed |= fit.link is not None
     summary = MeansSummary(title, margin_of, analysis.table.level_orders, is_transformed)
     return summary.tables([Shown(*own) for own in shown])
 
@@ -78,11 +79,13 @@ def _means_tables(
     if problem.from_cards and request.comparison:
         test = fit.term_test(problem.formula.terms.index(request.term))
         if not (compare := test is not None and test.p is not None and test.p < request.alpha):
-            remarks.append(f"{means.subject} is not significant, so its means are not separated.")
+            remarks.append(
+                f"{tables.subject_of(means)} is not significant, so its means are not separated."
+            )
     fit = analysis.with_errors(fit, means.margin.factors, request.error)
     found, asked = means.of(fit, compare), "PAIRS" in problem.prints
     errors = _errors_used(found, fit)
-    error_notes = list(_error_notes(analysis, request, fit, errors))
+    error_notes = [*tables.link_notes(fit), *_error_notes(analysis, request, fit, errors)]
     notes = [*assumptions(analysis, means.margin.factors), *error_notes]
     notes += [tables.NOT_ESTIMABLE] if None in found.estimates else []
     if fit.strata and any(own and own.variance is None for own in found.estimates):
@@ -90,7 +93,9 @@ def _means_tables(
     notes += remarks
     shown.append((found, fit, notes))
     table = tables.means_table(found, "means", _TITLE, notes + tables.letter_notes(found, asked))
-    yield from map(detail, [table, *original_means(table, request.inverses, means.subject)])
+    yield from map(
+        detail, [table, *original_means(table, found.inverses, tables.subject_of(means))]
+    )
     if tables.lists_pairs(found, asked):
         # The original gave the multiplier of a nested design, to be used with the proper error.
         is_nested = any(len(grid.closure([name])) > 1 for name in analysis.design.factors)

@@ -15,8 +15,9 @@ from batchstat.formats.cards.log import CardLog
 from batchstat.formats.cards.reader import CardReader
 from batchstat.formats.statements.formula import Formula, Term, Variable, term_name
 from batchstat.formats.statements.tokens import Token
+from batchstat.jobs.inference.means_statements import read_alpha
 from batchstat.jobs.inference.pair_tests import METHODS
-from batchstat.jobs.inference.requests import Comparison, MeansRequest, read_alpha
+from batchstat.jobs.inference.requests import Comparison, MeansRequest
 from batchstat.jobs.lsqrs.problem import PRINT_ITEMS, Problem
 from batchstat.numerics.exact import decimal_text
 from batchstat.report import verbatim

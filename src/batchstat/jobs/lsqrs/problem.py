@@ -6,7 +6,8 @@ from msgspec import Struct
 
 from batchstat.diagnostics import Diagnostic
 from batchstat.formats.statements.formula import Formula, Term
-from batchstat.jobs.inference.questions import CHECKS, Questions
+from batchstat.jobs.inference.question_statements import CHECKS
+from batchstat.jobs.inference.questions import Questions
 from batchstat.jobs.inference.requests import Contrast, MeansRequest
 from batchstat.jobs.models.fitting import ErrorStructure
 

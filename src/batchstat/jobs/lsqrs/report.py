@@ -14,7 +14,8 @@ from batchstat.jobs.common.plots import residual_plots
 from batchstat.jobs.common.program import Outcome
 from batchstat.jobs.common.residuals import FittedValues
 from batchstat.jobs.inference.answers import answer_tables, check_tables
-from batchstat.jobs.inference.contrasts import Hypothesis, contrast_tables
+from batchstat.jobs.inference.contrast_tables import contrast_tables
+from batchstat.jobs.inference.contrasts import MeansContrast
 from batchstat.jobs.inference.lack_of_fit import lack_of_fit_p
 from batchstat.jobs.inference.origin import origin_cautions
 from batchstat.jobs.lsqrs import anova, flaws, survey
@@ -40,7 +41,7 @@ def solve(problem: Problem, table: DataTable) -> Phases[Outcome]:
     yield
     design, table = analysis.design, analysis.table
     means = [means_for(analysis, own, number) for number, own in enumerate(problem.means, 1)]
-    hypotheses = [Hypothesis(analysis.grid, contrast) for contrast in problem.contrasts]
+    hypotheses = [MeansContrast(analysis.grid, contrast) for contrast in problem.contrasts]
     subclasses = survey.Subclasses(analysis)
     yield
     confounded, collinear = flaws.confounding(analysis)

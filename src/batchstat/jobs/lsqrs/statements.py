@@ -18,15 +18,14 @@ from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.formats.statements.tokens import QUOTED, Token, tokens
 from batchstat.jobs.common.program import StepContext, TableAnalysis
 from batchstat.jobs.common.separately import by_response
-from batchstat.jobs.inference.original_scale import read_scale
-from batchstat.jobs.inference.questions import CHECKS, HYPOTHESIS, PREDICT, read_questions
-from batchstat.jobs.inference.requests import (
+from batchstat.jobs.inference.means_statements import (
     COMPARISON_OPTIONS,
-    Contrast,
-    MeansRequest,
     read_alpha,
     read_comparison,
+    read_scale,
 )
+from batchstat.jobs.inference.question_statements import CHECKS, HYPOTHESIS, PREDICT, read_questions
+from batchstat.jobs.inference.requests import Contrast, MeansRequest
 from batchstat.jobs.lsqrs.layout import BLOCK, RANDOM, idle_blocks, read_layout
 from batchstat.jobs.lsqrs.problem import PRINT_ITEMS, Problem, Test
 from batchstat.jobs.lsqrs.report import solve

@@ -10,6 +10,7 @@ from operator import mul
 
 from batchstat.diagnostics import InputError
 from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.common.tables import CONSTANT
 from batchstat.jobs.common.variables import refuse_classes
 from batchstat.jobs.mlreg.problem import Problem
 from batchstat.jobs.models.coding import coding_for
@@ -40,7 +41,7 @@ class Regression(LinearModel):
         super().__init__(design, table, coding_for(design, "treatment"))
         self._has_surface = problem.surface is not None
         self.columns, sums = self.coding.selection or [], self.sums
-        self.names = [name for name, _ in self.coding.names(design)]
+        self.names = [name for name, _ in self.coding.names(design, CONSTANT)]
         self.has_constant = problem.formula.constant or (  # as column 0
             problem.punched_constant and sums[0, 1] != 0 and not sums.sum_of_squares(1)
         )

@@ -32,9 +32,9 @@ def _contours(
     if not problem.surface:
         return []
     from batchstat.jobs.mlreg.contours import surface_plots
-    from batchstat.jobs.mlreg.surface import Layout, Surface
+    from batchstat.jobs.mlreg.surface import Surface, SurfaceDesign
 
-    layout = Layout(regression, problem.surface)
+    layout = SurfaceDesign(regression, problem.surface)
     drawn = list(islice(surface_plots(Surface(layout, fit)), _MOST_CONTOURS))
     if (pairs := comb(len(layout.scales), 2)) > len(drawn):
         drawn[-1].notes = [*drawn[-1].notes, f"PLOT draws all {pairs} pairs of factors."]

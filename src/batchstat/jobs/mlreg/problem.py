@@ -2,30 +2,10 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
-
 from msgspec import Struct
 
-from batchstat.diagnostics import Place
-from batchstat.formats.statements.formula import Formula, Variable
-from batchstat.jobs.inference.questions import Questions
-
-
-class SubsetsRequest(Struct, frozen=True):
-    best: int
-    place: Place
-
-
-class SurfaceRequest(Struct, frozen=True):
-    """Its terms follow the formula's own: the factors, their products, and then their squares."""
-
-    factors: tuple[Variable, ...]
-    order: int
-    goal: str  # MAX, MIN, or empty if the deck does not say
-    centres: dict[str, Fraction]  # as CODE gives them
-    steps: dict[str, Fraction]
-    first_term: int
-    place: Place
+from batchstat.formats.statements.formula import Formula
+from batchstat.jobs.inference.questions import Questions, SubsetsRequest, SurfaceRequest
 
 
 class Problem(Struct, frozen=True):

@@ -48,23 +48,24 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
     fits = least_squares_fits(regression)
     sections: list[Section] = [shared.rows_table(regression.table)]
     if problem.subsets:
-        from batchstat.jobs.mlreg import subsets
+        from batchstat.jobs.mlreg.subset_table import subsets_table
+        from batchstat.jobs.mlreg.subsets import refuse_long_search
 
-        subsets.refuse_long_search(regression, problem.subsets)
+        refuse_long_search(regression, regression.has_constant, problem.subsets)
     pictures: list[Section] = []
     if problem.surface:
         from batchstat.jobs.mlreg import contours, surface, surface_tables
 
-        layout = surface.Layout(regression, problem.surface)
+        layout = surface.SurfaceDesign(regression, problem.surface)
         sections.append(surface_tables.coding_table(layout))
     for fit in fits:
         coefficients, first = _coefficients(regression, fit), len(sections)
         overall = _fit_table(regression, fit, problem)
         if problem.surface:
             own = surface.Surface(layout, fit)
-            sections += [surface_tables.coded_table(layout, fit, coefficients.notes)]
+            sections += [surface_tables.coded_table(regression, layout, fit, coefficients.notes)]
             sections += [_in_natural_units(coefficients), overall]
-            sections.append(surface_tables.anova_by_order(layout, fit))
+            sections.append(surface_tables.anova_by_order(regression, layout, fit))
             sections += surface_tables.shape_tables(own)
             pictures += contours.surface_plots(own) if problem.plot else ()
         else:
@@ -72,7 +73,7 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
         sections += _answers(problem, regression, fit, table)
         sections.append(Summary(partial(_summary, regression, fit, sections[first:])))
         if problem.subsets:
-            sections.append(subsets.subsets_table(regression, fit, problem.subsets))
+            sections.append(subsets_table(regression, fit, problem.subsets))
     if not problem.punched_constant:
         table.cautions.extend(_cautions(problem, regression, fits))
     if regression.design.factors:

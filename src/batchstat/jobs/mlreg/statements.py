@@ -15,8 +15,9 @@ from batchstat.formats.statements.script import PLOT, SAVE, TABLE_STATEMENTS, TI
 from batchstat.formats.statements.statement import Syntax
 from batchstat.jobs.common.program import StepContext, TableAnalysis
 from batchstat.jobs.common.separately import by_response
-from batchstat.jobs.inference.questions import CHECKS, HYPOTHESIS, PREDICT, read_questions
-from batchstat.jobs.mlreg.problem import Problem, SubsetsRequest, SurfaceRequest
+from batchstat.jobs.inference.question_statements import CHECKS, HYPOTHESIS, PREDICT, read_questions
+from batchstat.jobs.inference.questions import SubsetsRequest, SurfaceRequest
+from batchstat.jobs.mlreg.problem import Problem
 from batchstat.jobs.mlreg.report import solve
 
 MODEL = Syntax("MODEL y ... = x1 + x2 ...", "the responses, and the terms in the order of fitting")

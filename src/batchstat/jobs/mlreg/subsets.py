@@ -1,61 +1,69 @@
-"""SUBSETS: the best models of each size, and the criteria for choosing among them."""
+"""The best models of each size, and the criteria for choosing among them."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from decimal import Decimal, localcontext
 from fractions import Fraction
+from typing import NamedTuple
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
-from batchstat.formats.statements.formula import term_name
+from batchstat.formats.statements.formula import Term
 from batchstat.jobs.common.variables import values_of
 from batchstat.jobs.inference.origin import powers_in
-from batchstat.jobs.mlreg.analysis import Regression
-from batchstat.jobs.mlreg.problem import SubsetsRequest
-from batchstat.jobs.models.least_squares import LeastSquaresFit
+from batchstat.jobs.inference.questions import SubsetsRequest
+from batchstat.jobs.models.fit import FormulaFit
 from batchstat.jobs.models.likelihood import DIGITS, Likelihood
+from batchstat.jobs.models.linear_model import LinearModel
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import power_of_ten, precision, significant
 from batchstat.numerics.forms import combine, quadratic_form
 from batchstat.numerics.integers import Array
 from batchstat.numerics.linear import NormalEquations, Solution, refuse_long_elimination
 from batchstat.numerics.subsets import SearchTooLongError, Subset, best_subsets
-from batchstat.report import Column, Kind, Table, Value, verbatim
 
-_COLUMNS = (
-    Column("size", "Size", Kind.COUNT),
-    Column("terms", "Terms", Kind.TEXT),
-    Column("residual_ss", "Residual s.s.", listed=False),
-    Column("r_squared", "R squared", Kind.PROPORTION),
-    Column("adjusted_r_squared", "Adjusted", Kind.PROPORTION),
-    Column("cp", "Cp", Kind.STATISTIC),
-    Column("aic", "AIC", Kind.STATISTIC),
-    Column("bic", "BIC", Kind.STATISTIC),
-    Column("press", "PRESS"),
-)
 _FEWER = "Take out the terms that are least likely to matter."
 _ROW_WORK = 50  # that of one row of PRESS apart from its leverage, in multiplications
 _INVERSE_BITS, _LEVERAGE_BITS = 160, 80
 _PRESS_DIGITS = 20
 
 
-def refuse_long_search(regression: Regression, request: SubsetsRequest) -> None:
+class SubsetModel(NamedTuple):
+    size: int  # its coefficients other than the constant
+    terms: Sequence[Term]
+    residual_ss: Fraction
+    r_squared: Fraction
+    adjusted_r_squared: Fraction
+    cp: Fraction
+    aic: Decimal
+    bic: Decimal
+    press: Decimal | None
+
+
+class SubsetSearch(NamedTuple):
+    models: Sequence[SubsetModel]
+    has_press: bool  # False if it would have taken too long
+
+
+def refuse_long_search(model: LinearModel, has_constant: bool, request: SubsetsRequest) -> None:
     """By the work if no branch could be cut, which is nearly so when all terms matter alike."""
-    count, columns = len(regression.design.terms), len(regression.columns)
+    count, columns = len(model.design.terms), model.coding.width
     if not count:
         raise InputError(
             "SUBSETS has no terms to choose among", "Add them to MODEL.", request.place
         )
-    width = max(Fraction(columns - regression.has_constant, count), Fraction(1))
+    width = max(Fraction(columns - has_constant, count), Fraction(1))
     if 2**count * width**3 > limits.SUBSET_MODELS:
         text = f"a search of {count} terms with {columns} coefficients could take minutes"
         raise InputError(text, _FEWER, request.place)
-    refuse_long_elimination(regression.coding.applied_to(regression.sums), columns)
+    refuse_long_elimination(model.coding.applied_to(model.sums), columns)
 
 
-def subsets_table(regression: Regression, fit: LeastSquaresFit, request: SubsetsRequest) -> Table:
-    design, count, variance = regression.design, regression.table.rows, fit.residual.ms
+def search_subsets(fit: FormulaFit, has_constant: bool, request: SubsetsRequest) -> SubsetSearch:
+    """The best models of each size. The fit must have treatment contrasts."""
+    model = fit.model
+    design, count, variance = model.design, model.table.rows, fit.residual.ms
     if not variance:
         raise InputError(
             f"with all its terms the model fits {fit.name} exactly, so there is no error by which "
@@ -63,74 +71,59 @@ def subsets_table(regression: Regression, fit: LeastSquaresFit, request: Subsets
             "Take some terms out of MODEL, or add rows.",
             request.place,
         )
-    columns = _columns_of_terms(regression)
-    subsets = _search(regression, fit, columns, request)
-    always = [0] if regression.has_constant else []
+    columns = _columns_of_terms(model, has_constant)
+    subsets = _search(fit, has_constant, columns, request)
+    always = [0] if has_constant else []
     work = count * sum((len(subset.terms) + 1) ** 2 + _ROW_WORK for subset in subsets)
-    total = fit.total(regression.has_constant)
-    likelihood = Likelihood(regression.table, design.weight)
-    rows: list[list[Value]] = []
+    total = fit.total(has_constant)
+    likelihood = Likelihood(model.table, design.weight)
+    models, has_press = [], work <= limits.PRESS_WORK
     for subset in subsets:
         own = [*always, *(column for term in subset.terms for column in columns[term])]
-        equations = NormalEquations(
-            regression.sums.select([*own, design.width + fit.index]), len(own)
-        )
+        equations = NormalEquations(model.sums.select([*own, design.width + fit.index]), len(own))
         (ss,), rank = equations.residual_ss, len(equations.kept)
         with localcontext(precision(DIGITS)):
             deviance = -2 * likelihood.at(ss)
             criteria = deviance + 2 * (rank + 1), deviance + Decimal(count).ln() * (rank + 1)
-        rows.append(
-            [
+        models.append(
+            SubsetModel(
                 subset.size,
-                " + ".join(term_name(design.terms[term].term) for term in subset.terms),
+                [design.terms[term].term for term in subset.terms],
                 ss,
                 1 - ss / total.ss,
                 1 - ss * total.df / (total.ss * (count - rank)),
                 ss / variance - count + 2 * rank,
                 *criteria,
-                _press(fit, subset, own, equations) if work <= limits.PRESS_WORK else None,
-            ]
+                _press(fit, subset, own, equations) if has_press else None,
+            )
         )
-    notes = [
-        "Size counts the coefficients other than the constant. "
-        "For Cp, AIC, BIC and PRESS, smaller is better.",
-        "A model chosen from this list has p-values that are too small, and limits that are too "
-        "narrow. Confirm it on new data.",
-    ]
-    if work > limits.PRESS_WORK:
-        notes.append("PRESS is left out, since it would take too long for so many rows and models.")
-    elif any(row[-1] is None for row in rows):
-        notes.append("A model has no PRESS if some row cannot be predicted from the others.")
-    if not regression.has_constant:
-        notes.append("The model has no constant, so R squared is taken about zero.")
-    title = f"Best subsets for {verbatim(fit.name)}"
-    return Table("subsets", title, _COLUMNS, rows, notes, fit.name)
+    return SubsetSearch(models, has_press)
 
 
-def _columns_of_terms(regression: Regression) -> list[list[int]]:
+def _columns_of_terms(model: LinearModel, has_constant: bool) -> list[list[int]]:
     """With no constant, any class may have to stand in for it, and so keeps all its levels."""
-    coded = set(regression.columns)
+    coded = set(model.coding.selection or ())
     return [
-        [column for column in term.columns if column in coded or not regression.has_constant]
-        for term in regression.design.terms
+        [column for column in term.columns if column in coded or not has_constant]
+        for term in model.design.terms
     ]
 
 
 def _search(
-    regression: Regression,
-    fit: LeastSquaresFit,
+    fit: FormulaFit,
+    has_constant: bool,
     columns: Sequence[Sequence[int]],
     request: SubsetsRequest,
 ) -> list[Subset]:
-    design = regression.design
-    used = [*([0] if regression.has_constant else []), *(c for own in columns for c in own)]
+    model, design = fit.model, fit.model.design
+    used = [*([0] if has_constant else []), *(c for own in columns for c in own)]
     index = {column: at for at, column in enumerate(used)}
     powers = [powers_in(term.term) for term in design.terms]
     dependents = [
         frozenset({i, *(j for j, other in enumerate(powers) if own < other)})
         for i, own in enumerate(powers)
     ]
-    sums = regression.sums.select([*used, design.width + fit.index])
+    sums = model.sums.select([*used, design.width + fit.index])
     terms = [[index[column] for column in own] for own in columns]
     try:
         return best_subsets(sums, terms, dependents, request.best, limits.SUBSET_WORK)
@@ -140,7 +133,7 @@ def _search(
 
 
 def _press(
-    fit: LeastSquaresFit, subset: Subset, columns: Sequence[int], equations: NormalEquations
+    fit: FormulaFit, subset: Subset, columns: Sequence[int], equations: NormalEquations
 ) -> Decimal | None:
     """The sum of w (e / (1 - h))**2. None if a leverage h is 1.
 

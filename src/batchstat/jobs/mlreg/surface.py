@@ -19,9 +19,9 @@ import numpy as np
 
 from batchstat.diagnostics import InputError, counted, listed
 from batchstat.formats.statements.formula import term_name
-from batchstat.jobs.mlreg.analysis import Regression
-from batchstat.jobs.mlreg.problem import SurfaceRequest
+from batchstat.jobs.inference.questions import SurfaceRequest
 from batchstat.jobs.models.fit import FormulaFit
+from batchstat.jobs.models.linear_model import LinearModel
 from batchstat.jobs.models.points import functions_of
 from batchstat.numerics.decimals import Ratios
 from batchstat.numerics.eigen import Spectrum, shortest_solution, spectrum
@@ -47,20 +47,20 @@ class Scale(NamedTuple):
         return (natural - self.centre) / self.step
 
 
-class Layout:
-    """What the responses share: the runs, the coding, and L for any question about the surface."""
+class SurfaceDesign:
+    """The runs, their coding, and L for any question about the surface. Responses share it."""
 
-    def __init__(self, regression: Regression, request: SurfaceRequest) -> None:
-        self.regression, self.request = regression, request
+    def __init__(self, model: LinearModel, request: SurfaceRequest) -> None:
+        self.model, self.request = model, request
         names = [factor.column for factor in request.factors]
-        self.runs, self.units = _distinct_runs(regression, names)
+        self.runs, self.units = _distinct_runs(model, names)
         self._cube = _composite_cube(self.runs)
         self.scales = [self._scale(index, name) for index, name in enumerate(names)]
         factors = range(len(names))
         self.monomials: list[Monomial] = [(i,) for i in factors]
         if request.order == 2:
             self.monomials += [*combinations(factors, 2), *((i, i) for i in factors)]
-        self.terms = regression.design.terms[request.first_term :]
+        self.terms = model.design.terms[request.first_term :]
         self._columns = {
             m: t.columns.start for m, t in zip(self.monomials, self.terms, strict=True)
         }
@@ -87,7 +87,7 @@ class Layout:
         return Scale(name, centre, step, unit * levels[0], unit * levels[-1])
 
     def require_estimable(self, fit: FormulaFit) -> None:
-        unit = np.eye(self.regression.design.width, dtype=np.int64)[list(self._columns.values())]
+        unit = np.eye(self.model.design.width, dtype=np.int64)[list(self._columns.values())]
         if all(fit.estimable(LinearFunctions(unit))):
             return
         pairs = zip(self.terms, fit.estimable(self.coefficients)[1:], strict=True)
@@ -116,7 +116,7 @@ class Layout:
 
     def values_at(self, points: Sequence[Coded]) -> LinearFunctions:
         """The model's other columns are held at their means."""
-        sums, first = self.regression.sums, self.terms[0].columns.start
+        sums, first = self.model.sums, self.terms[0].columns.start
         means = {column: sums.mean(column) for column in range(first)}
         return functions_of([self._row(means, self._at(point)) for point in points])
 
@@ -153,15 +153,13 @@ class Layout:
         self, others: Mapping[int, Fraction], own: Mapping[Monomial, Fraction]
     ) -> list[Fraction]:
         weights = {**others, **{self._columns[m]: weight for m, weight in own.items()}}
-        return [weights.get(c, Fraction(0)) for c in range(self.regression.design.width)]
+        return [weights.get(c, Fraction(0)) for c in range(self.model.design.width)]
 
 
-def _distinct_runs(
-    regression: Regression, names: Sequence[str]
-) -> tuple[list[Run], list[Fraction]]:
+def _distinct_runs(model: LinearModel, names: Sequence[str]) -> tuple[list[Run], list[Fraction]]:
     """With each factor's unit, which is the finest that any block of rows has."""
     by_powers: dict[tuple[int, ...], set[Run]] = {}
-    for block in regression.table.blocks():
+    for block in model.table.blocks():
         columns = [block[name].numbers for name in names]
         own = by_powers.setdefault(tuple(column.power for column in columns), set())
         own.update(zip(*(column.integers.tolist() for column in columns), strict=True))
@@ -206,9 +204,9 @@ def _cube_about(centre: Run, runs: Sequence[Run]) -> list[list[int]] | None:
 
 
 class Surface:
-    """That of one response."""
+    """The fitted surface of one response: its slopes, curvatures and stationary point."""
 
-    def __init__(self, layout: Layout, fit: FormulaFit) -> None:
+    def __init__(self, layout: SurfaceDesign, fit: FormulaFit) -> None:
         layout.require_estimable(fit)
         self.layout, self.fit, size = layout, fit, len(layout.scales)
         _, *values = fit.estimate(layout.coefficients).fractions()

@@ -13,7 +13,8 @@ from batchstat.formats.statements.formula import term_name
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.inference.lack_of_fit import residual_parts
 from batchstat.jobs.inference.tables import NOT_ESTIMABLE
-from batchstat.jobs.mlreg.surface import Layout, Surface
+from batchstat.jobs.mlreg.analysis import Regression
+from batchstat.jobs.mlreg.surface import Surface, SurfaceDesign
 from batchstat.jobs.models.least_squares import LeastSquaresFit
 from batchstat.numerics.distributions import t_probability
 from batchstat.numerics.eigen import ridge_point, spectrum, sure
@@ -49,15 +50,16 @@ _EXPLANATIONS = {
 }
 
 
-def coding_table(layout: Layout) -> Table:
+def coding_table(layout: SurfaceDesign) -> Table:
     names = ("centre", "step", "least", "greatest")
     columns = [shared.FACTOR, *(Column(n, n.capitalize(), rounding=Rounding.FULL) for n in names)]
     note = Remark("A coded value is the natural one less the centre, over the step.")
     return Table("coding", "Coding of the factors", columns, layout.scales, [note])
 
 
-def coded_table(layout: Layout, fit: LeastSquaresFit, notes: Sequence[str]) -> Table:
-    regression = layout.regression
+def coded_table(
+    regression: Regression, layout: SurfaceDesign, fit: LeastSquaresFit, notes: Sequence[str]
+) -> Table:
     others = [c for c in regression.columns[1:] if c < layout.terms[0].columns.start]
     cells = _estimates(fit, layout.coefficients)
     if others:
@@ -83,8 +85,8 @@ def _estimates(fit: LeastSquaresFit, functions: LinearFunctions) -> list[list[Va
     ]
 
 
-def anova_by_order(layout: Layout, fit: LeastSquaresFit) -> Table:
-    regression, sequential = layout.regression, fit.solution.sequential_ss
+def anova_by_order(regression: Regression, layout: SurfaceDesign, fit: LeastSquaresFit) -> Table:
+    sequential = fit.solution.sequential_ss
     sources = [
         term_name(term.term) for term in regression.design.terms[: layout.request.first_term]
     ]
@@ -126,8 +128,8 @@ def shape_tables(surface: Surface) -> Iterator[Table]:
         yield _path_table(surface)
 
 
-def _held(layout: Layout) -> list[str]:
-    others = layout.regression.design.terms[: layout.request.first_term]
+def _held(layout: SurfaceDesign) -> list[str]:
+    others = layout.model.design.terms[: layout.request.first_term]
     names = verbatim(", ".join(term_name(term.term) for term in others))
     return [f"Predictions are averaged over {names}, as in the rows used."] if others else []
 
@@ -179,7 +181,7 @@ def _point_table(surface: Surface, point: Sequence[Fraction]) -> Table:
     return Table("stationary_point", title, columns, rows, (), name)
 
 
-def _factor_columns(layout: Layout, prefix: str, is_listed: bool = True) -> list[Column]:
+def _factor_columns(layout: SurfaceDesign, prefix: str, is_listed: bool = True) -> list[Column]:
     return [
         Column(f"{prefix}{number}", verbatim(scale.name), listed=is_listed)
         for number, scale in enumerate(layout.scales, 1)

@@ -19,11 +19,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from batchstat import limits
+from batchstat.diagnostics import InputError
+from batchstat.formats.statements.columns import quoted_name
+from batchstat.formats.statements.formula import Variable
 from batchstat.jobs.common.variables import values_of
 from batchstat.jobs.models.fit import FormulaFit
 from batchstat.jobs.models.likelihood import DIGITS, Likelihood, sum_of_logs
 from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.exact import precision, significant
+from batchstat.numerics.exact import fixed, precision, significant
 from batchstat.numerics.integers import Array
 from batchstat.numerics.linear import NormalEquations
 from batchstat.numerics.products import ColumnGroup, cross_products
@@ -31,6 +35,8 @@ from batchstat.numerics.products import ColumnGroup, cross_products
 _STEPS_IN_ONE, _STEPS = 20, 40
 _BITS, _SURE_BITS, _GUARD_BITS = (100, 200, 500), 80, 16
 _AT_ONCE = 9  # powers; the products of each with the others are wasted work
+_HALF_CHI_SQUARED = Fraction("1.920729410347062979")  # half the 95% point on one degree of freedom
+_TIE_PLACES = 15
 # The order in which `_powers` gives them.
 _ORDER = [0, *range(1, _STEPS + 1), *range(-1, -_STEPS - 1, -1)]
 
@@ -89,3 +95,36 @@ def _powers(ratios: Sequence[Fraction], bits: int) -> Iterator[Array]:
         for _ in range(_STEPS):
             yield (power - one + (1 << guard - 1)) >> guard
             power = power * factor >> working
+
+
+def best_powers(points: Sequence[ProfilePoint]) -> tuple[Fraction, list[Fraction]]:
+    """The best power, which in a tie is the nearest to 1, and those in its 95% range."""
+    if exact := [point.power for point in points if point.log_likelihood is None]:
+        return min(exact, key=lambda power: abs(power - 1)), exact
+    heights = {point.power: Fraction(point.log_likelihood or Decimal(0)) for point in points}
+    top = max(heights.values())
+    best = min(heights, key=lambda p: (fixed(top - heights[p], _TIE_PLACES), abs(p - 1)))
+    return best, [power for power, own in heights.items() if top - own <= _HALF_CHI_SQUARED]
+
+
+def require_suitable(fit: FormulaFit, response: Variable) -> None:
+    design, table, name = fit.model.design, fit.model.table, response.column
+    fault = None
+    if response.expression or not response.is_plain:
+        fault = f"BOXCOX chooses the scale, but {response} has one", "Fit the plain column."
+    elif not design.formula.constant and all(term.quantities for term in design.terms):
+        fault = "BOXCOX needs a model with a constant", "Take the - 1 or 0 out of MODEL."
+    elif not fit.residual.df:
+        fault = "BOXCOX needs a residual, and this model leaves none", "Fit fewer terms."
+    elif table.rows > limits.BOXCOX_ROWS:
+        fault = (
+            f"BOXCOX takes up to {limits.BOXCOX_ROWS} rows, and there are {table.rows}",
+            "Choose the power on a sample of the rows.",
+        )
+    if fault:
+        raise InputError(*fault, response.place)
+    text = f"BOXCOX takes powers of {name}, and this value is not positive"
+    hint = (
+        f"Add a constant to every value, as in LET {quoted_name(name)} = {quoted_name(name)} + 1."
+    )
+    table.require(name, lambda y: y > 0, text, hint)

@@ -20,7 +20,6 @@ import numpy as np
 from msgspec import Struct
 
 from batchstat.formats.statements.formula import Variable
-from batchstat.jobs.common.tables import CONSTANT
 from batchstat.jobs.models.design import Design
 from batchstat.numerics import integers
 from batchstat.numerics.integers import INT64_ROOM, Array
@@ -120,15 +119,15 @@ class Coding:
             effects = self.effects.values()
             self.selection = [e.design_columns[cell] for e in effects for cell, _ in e.free_cells()]
 
-    def names(self, design: Design) -> list[tuple[str, int]]:
+    def names(self, design: Design, constant: str) -> list[tuple[str, int]]:
         """Each parameter's name, and the multiple of it that is the effect of that name."""
-        key = design.formula, [factor.labels for factor in design.factors.values()]
+        key = design.formula, constant, [factor.labels for factor in design.factors.values()]
         if (last := self._last_names) and last[0] == key:
             return last[1]
         names = []
         for index, effect in self.effects.items():
             if index == CONSTANT_TERM:
-                names.append((CONSTANT, 1))
+                names.append((constant, 1))
                 continue
             term, levels = design.terms[index], design.terms[index].levels()
             names += [(term.column_name(levels[cell]), size) for cell, size in effect.free_cells()]
