@@ -32,16 +32,16 @@ class FittedValues(Struct, frozen=True):
     @classmethod
     def of(cls, table: DataTable, predict: Predictor) -> FittedValues:
         """The columns are lazy."""
-        rows, found = [], []
+        rows, by_block = [], []
         for block in table.blocks():
             observed, fitted = predict(block)
             rows += block.rows.tolist()
-            found.append((observed, fitted, fitted.subtracted_from(observed)))
-        return cls(rows, *map(lazy_fractions, zip(*found, strict=True)))
+            by_block.append((observed, fitted, fitted.subtracted_from(observed)))
+        return cls(rows, *map(lazy_fractions, zip(*by_block, strict=True)))
 
 
 def residual_ss(table: DataTable, predict: Predictor, weight: str | None) -> Fraction:
-    """From the rows themselves, for a fit whose sums do not give it."""
+    """The weighted residual sum of squares, from the rows, for a fit whose sums do not give it."""
     total = Fraction(0)
     for block in table.blocks():
         observed, fitted = predict(block)
@@ -78,9 +78,9 @@ def large_residuals(
         over = np.flatnonzero(sizes > isqrt(floor(square * exact.denominator**2)))
         count += surely + len(over)
         if len(rows := rows[over[np.argsort(-sizes[over], kind="stable")[:most]]]):
-            columns = (own[rows].fractions() for own in (observed, fitted, residuals))
+            columns = (column[rows].fractions() for column in (observed, fitted, residuals))
             greatest += map(LargeResidual, block.rows[rows].tolist(), *columns)
-            greatest = sorted(greatest, key=lambda own: -abs(own.residual))[:most]
+            greatest = sorted(greatest, key=lambda large: -abs(large.residual))[:most]
     return count, greatest
 
 
@@ -90,8 +90,8 @@ def _screened(residuals: Ratios, square: Fraction, most: int) -> tuple[int, Arra
     that need exact work. The others are surely within the bound."""
     if len(residuals) < max(balls.WORTHWHILE, most + 1):
         return 0, np.arange(len(residuals))
-    own = residuals.balls()
-    excess = abs(own) - Balls.of([square]).root() if square else abs(own)
+    enclosed = residuals.balls()
+    excess = abs(enclosed) - Balls.of([square]).root() if square else abs(enclosed)
     # Rounding is monotonic, so it cannot turn a strict comparison of these the wrong way.
     least, greatest = excess.high - excess.reach, excess.high + excess.reach
     over = least > 0

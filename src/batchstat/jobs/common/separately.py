@@ -49,8 +49,12 @@ def _solve_each(analyses: Mapping[str, TableAnalysis], table: DataTable) -> Phas
         except InputError as error:
             fault = error.diagnostic
             raise InputError(f"for {name}, {fault.text}", fault.hint, fault.place) from None
-    sections = [_for(name, section) for name, own in outcomes.items() for section in own.sections]
-    warnings = dict.fromkeys(warning for own in outcomes.values() for warning in own.warnings)
+    sections = [
+        _for(name, section) for name, outcome in outcomes.items() for section in outcome.sections
+    ]
+    warnings = dict.fromkeys(
+        warning for outcome in outcomes.values() for warning in outcome.warnings
+    )
     return Outcome(sections, list(warnings), _saved_rows(table, outcomes))
 
 
@@ -63,20 +67,20 @@ def _for(response: str, section: Section) -> Section:
 
 def _saved_rows(table: DataTable, outcomes: Mapping[str, Outcome]) -> Iterator[Block]:
     """The rows that any response uses. Where one does not, its added columns are missing."""
-    sources = {name: iter(own.saved) for name, own in outcomes.items()}
+    sources = {name: iter(outcome.saved) for name, outcome in outcomes.items()}
     waiting = {name: next(source, None) for name, source in sources.items()}
     for block in table.blocks():
         added, used = {}, np.zeros(len(block), bool)
         for name, source in sources.items():
-            own = waiting[name]
-            if own is None or own.rows[0] not in block.rows:
-                own = None
+            saved = waiting[name]
+            if saved is None or saved.rows[0] not in block.rows:
+                saved = None
             else:
                 waiting[name] = next(source, None)
-            has = np.isin(block.rows, [] if own is None else own.rows)
+            has = np.isin(block.rows, [] if saved is None else saved.rows)
             used |= has
             for column in _ADDED:
-                known = [own[column]] if own else []
+                known = [saved[column]] if saved else []
                 gap = Cells(Decimals(np.zeros(1, np.int8)), np.array([MISSING], np.int8))
                 added[f"{column}_{name}"] = Cells.joined([gap, *known])[has.cumsum() * has]
         replaced = {name.casefold() for name in added}

@@ -113,7 +113,9 @@ def preparation_table(effects: Sequence[Effect], is_grouped: bool) -> Table:
         Column("after", "Rows after", Kind.COUNT),
         Column("remark", "Remark", Kind.TEXT),
     ]
-    rows = [(own.statement, own.before, own.after, own.remark or None) for own in effects]
+    rows = [
+        (effect.statement, effect.before, effect.after, effect.remark or None) for effect in effects
+    ]
     notes = ["These count the whole table, before BY."] if is_grouped else []
     return Table("preparation", "Preparation of the rows", columns, rows, notes)
 

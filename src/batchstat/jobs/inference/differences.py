@@ -19,7 +19,7 @@ class DifferenceSummary(NamedTuple):
 
 
 def summarise_differences(fit: Fit[L], functions: L, pairs: Array) -> DifferenceSummary | None:
-    """Of those pairs that can be tested, or None if there are none."""
+    """The least, greatest and mean variance of the pairs that can be tested, if any can."""
     variances = fit.covariance(functions).of_differences(pairs)
     first, second = np.array(fit.comparable(functions))[pairs.T]
     used = variances.codes[(first == second) & variances.can_test[variances.codes]]

@@ -43,7 +43,7 @@ def test_hypotheses(
 
 
 class _Coefficients:
-    """Each is the effect of one column of the design, which may be a level that is not listed."""
+    """The coefficients that an equation may name: one for each column of the design."""
 
     def __init__(self, design: Design, coding: Coding) -> None:
         self._width, self._coding = design.width, coding
@@ -58,18 +58,18 @@ class _Coefficients:
         return row
 
     def independent(self, equations: Sequence[Equation]) -> list[Equation]:
-        """Those that do not follow from the ones before, by exact elimination."""
+        """The equations that do not follow from the ones before, by exact elimination."""
         kept, pivots = [], list[tuple[int, list[Fraction]]]()
         for equation in equations:
-            own = functions_of([self.weights(equation)])
-            (on_parameters,) = integers.matmul(own.matrix, self._coding.matrix).tolist()
+            function = functions_of([self.weights(equation)])
+            (on_parameters,) = integers.matmul(function.matrix, self._coding.matrix).tolist()
             if not any(on_parameters):
                 raise InputError(
                     f"the equation {equation.text} says nothing about the fitted coefficients",
                     "Name a coefficient that the listing has, and that does not cancel.",
                     equation.place,
                 )
-            row = [*map(Fraction, on_parameters), equation.value * own.denominator]
+            row = [*map(Fraction, on_parameters), equation.value * function.denominator]
             for at, pivot in pivots:
                 if times := row[at] / pivot[at]:
                     row = [entry - times * other for entry, other in zip(row, pivot, strict=True)]

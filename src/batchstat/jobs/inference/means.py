@@ -25,7 +25,7 @@ from batchstat.numerics.integers import Array
 
 
 class MarginalMeans(Generic[L]):
-    """One request, as far as it is the same for every response.
+    """The cells, families and L of one request for means, which every response shares.
 
     The classes of WITHIN lead the margin. `functions` gives the L of its means.
     """
@@ -39,9 +39,9 @@ class MarginalMeans(Generic[L]):
     ) -> None:
         self.margin, self.request, self.number = margin, request or MeansRequest(()), number
         within = [variable.column for variable in self.request.within]
-        own = [name for name in margin.factors if name not in within]
-        self.term, self.within = ":".join(own), ":".join(within) or None
-        self.labels, self.groups = margin.labels(own), margin.labels(within)
+        compared = [name for name in margin.factors if name not in within]
+        self.term, self.within = ":".join(compared), ":".join(within) or None
+        self.labels, self.groups = margin.labels(compared), margin.labels(within)
         keys = list(zip(*(margin.levels[name].tolist() for name in within), strict=True))
         rows = groupby(range(len(margin)), lambda row: within and keys[row])
         self.families = [list(family) for _, family in rows]
@@ -69,28 +69,28 @@ class MarginalMeans(Generic[L]):
 
     @cached_property
     def _pairs(self) -> Array:
-        """Those that are compared: all in each family, or those with the control."""
+        """The pairs that are compared: all in each family, or those with the control."""
         control = self.request.comparison and self.request.comparison.control
         if not control:
             parts = [np.array(np.triu_indices(len(r), 1)).T + r[0] for r in self.families]
             return np.concatenate(parts)
         controls = (r[control_index(control, [self.labels[i] for i in r])] for r in self.families)
         families = zip(self.families, controls, strict=True)
-        pairs = [(row, own) for rows, own in families for row in rows if row != own]
+        pairs = [(row, base) for rows, base in families for row in rows if row != base]
         return np.array(pairs, np.intp).reshape(-1, 2)
 
     def of(self, fit: Fit[L], compare: bool = True) -> EstimatedMeans:
-        found, covariance = fit.estimate(self.functions), fit.covariance(self.functions)
+        values, covariance = fit.estimate(self.functions), fit.covariance(self.functions)
         families, start = [], 0
         if compare and (comparison := self.request.comparison):
             kinds = np.array(fit.comparable(self.functions))
             variances = covariance.of_differences(self._pairs)
             for rows in self.families:
-                own, count = slice(rows[0], rows[-1] + 1), len(rows)
+                span, count = slice(rows[0], rows[-1] + 1), len(rows)
                 stop = start + (count - 1 if comparison.control else count * (count - 1) // 2)
                 differences = Differences(
-                    found.with_numerators(found.numerators[own]),
-                    kinds[own],
+                    values.with_numerators(values.numerators[span]),
+                    kinds[span],
                     self._pairs[start:stop] - rows[0] if rows[0] else self._pairs[:stop],
                     variances,
                     variances.codes[start:stop],
@@ -98,9 +98,9 @@ class MarginalMeans(Generic[L]):
                 # Only Dunnett's test needs the fit again, and the rest let go of its memory.
                 needs_more, group = comparison.method == "DUNNETT", self.groups[rows[0]] or None
                 others = partial(_others, covariance, rows[0]) if needs_more else None
-                families.append(Family(comparison, self.labels[own], differences, group, others))
+                families.append(Family(comparison, self.labels[span], differences, group, others))
                 start = stop
-        parts = found.fractions(), covariance.variances(), fit.estimable(self.functions)
+        parts = values.fractions(), covariance.variances(), fit.estimable(self.functions)
         estimates = [
             Estimate(value, *variance) if is_estimable else None
             for value, variance, is_estimable in zip(*parts, strict=True)
@@ -129,6 +129,6 @@ class EstimatedMeans(Struct, frozen=True):
         return [replace(way, link=self.link) for way in ways]
 
     def ranked(self, rows: Sequence[int]) -> list[int]:
-        """Those that are estimable, from the greatest down."""
-        values = {row: found.value for row in rows if (found := self.estimates[row])}
+        """The rows whose means are estimable, from the greatest down."""
+        values = {row: estimate.value for row in rows if (estimate := self.estimates[row])}
         return sorted(values, key=values.__getitem__, reverse=True)

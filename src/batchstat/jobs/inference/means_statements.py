@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.statements.tokens import Token
-from batchstat.jobs.inference.original_scale import Inverse, Operation
+from batchstat.jobs.inference.original_scale import Inverse, ScaleStep
 from batchstat.jobs.inference.pair_tests import METHODS
 from batchstat.jobs.inference.questions import Word
 from batchstat.jobs.inference.requests import DEFAULT_ALPHA, SIDES, Comparison
@@ -81,16 +81,16 @@ def _inverse(response: Variable) -> Inverse | None:
     return Inverse(str(response), original, tuple(steps))
 
 
-def _function(name: str) -> list[Operation]:
-    return [Operation("^", Decimal("0.5")) if name == "sqrt" else Operation(name)]
+def _function(name: str) -> list[ScaleStep]:
+    return [ScaleStep("^", Decimal("0.5")) if name == "sqrt" else ScaleStep(name)]
 
 
-def _peeled(part: Expression) -> tuple[list[Operation], Expression] | None:
+def _peeled(part: Expression) -> tuple[list[ScaleStep], Expression] | None:
     """The outermost operation and what it acts on, if it can be undone."""
     from batchstat.formats.preparation.evaluation import constant
     from batchstat.formats.statements.expression_tree import NEGATIVE
 
-    operator, minus = part.operator, Operation("*", Decimal(-1))
+    operator, minus = part.operator, ScaleStep("*", Decimal(-1))
     if operator in (*FUNCTIONS, NEGATIVE):
         return [minus] if operator == NEGATIVE else _function(operator), part.operands[0]
     varying = [operand for operand in part.operands if operand.columns]
@@ -105,5 +105,5 @@ def _peeled(part: Expression) -> tuple[list[Operation], Expression] | None:
     if leads and operator in "-/":
         operator, value = ("+", -value) if operator == "-" else ("*", 1 / value)
     c = significant(value, WORKING_DIGITS)
-    after = {"-": [Operation("+", c), minus], "/": [Operation("*", c), Operation("^", Decimal(-1))]}
-    return after.get(operator, [Operation(operator, c)]), varying[0]
+    after = {"-": [ScaleStep("+", c), minus], "/": [ScaleStep("*", c), ScaleStep("^", Decimal(-1))]}
+    return after.get(operator, [ScaleStep(operator, c)]), varying[0]

@@ -27,8 +27,8 @@ def origin_cautions(
     `tests_classes` is whether a term of classes alone is tested beside those that contain it.
     """
     terms = design.formula.terms if terms is None else terms
-    found = _dependent_on_origin(tuple(terms), tuple(design.factors), tests_classes)
-    for variable, (lower, higher) in found.items():
+    dependent = _dependent_on_origin(tuple(terms), tuple(design.factors), tests_classes)
+    for variable, (lower, higher) in dependent.items():
         least, greatest = range_of(table, variable)
         if least < greatest and 2 * max(least, -greatest) > greatest - least:
             name, middle = quoted_name(variable.column), (least + greatest) / 2
@@ -58,23 +58,27 @@ def _dependent_on_origin(
     terms: tuple[Term, ...], classes: tuple[str, ...], tests_classes: bool
 ) -> dict[Variable, tuple[int, int]]:
     """For each quantity whose zero matters, a term that is taken there and the term to blame."""
-    found: dict[Variable, tuple[int, int]] = {}
+    dependent: dict[Variable, tuple[int, int]] = {}
     if all(len(term) == 1 and term[0].power == 1 for term in terms):
-        return found
+        return dependent
     powers = list(map(powers_in, terms))
-    for lower, own in enumerate(powers):
-        if tests_classes or any(variable.column not in classes for variable in own):
+    for lower, margin in enumerate(powers):
+        if tests_classes or any(variable.column not in classes for variable in margin):
             for higher, other in enumerate(powers):
-                extra = other - own if own.keys() <= other.keys() and own < other else Counter()
+                extra = (
+                    other - margin
+                    if margin.keys() <= other.keys() and margin < other
+                    else Counter()
+                )
                 # Beside a:x:z, it is a:x and not x that is taken where z is 0.
                 if not any(variable.column in classes for variable in extra):
                     for variable in extra:
-                        found.setdefault(variable, (lower, higher))
-    return found
+                        dependent.setdefault(variable, (lower, higher))
+    return dependent
 
 
 def powers_in(term: Term) -> Counter[Variable]:
-    """One term is a margin of another exactly when this is less than the other's."""
+    """The power of each variable in a term. A margin of the term has less than these."""
     powers: Counter[Variable] = Counter()
     for variable in term:
         powers[Variable(variable.column, variable.function)] += variable.power

@@ -16,14 +16,14 @@ _NOISE = Decimal(1).scaleb(2 - FUNCTION_DIGITS)
 _GREATEST_EXPONENT = 300  # beyond this a figure has no place in JSON
 
 
-class Operation(Struct, frozen=True):
+class ScaleStep(Struct, frozen=True):
     """One operation on the way from the data to the response: x + c, c x, x^c or a logarithm."""
 
     operator: str
     constant: Decimal = Decimal(0)
 
     def undone(self, x: Decimal, centre: Decimal) -> Decimal:
-        """`centre` is the mean. A limit beyond the range of the operation goes to its edge."""
+        """The inverse at x, where `centre` is the mean. A limit out of range goes to the edge."""
         if self.operator == "+":
             # What is left of the root of 0 + 0.5, squared, less 0.5, is only its rounding.
             rest = x - self.constant
@@ -48,7 +48,7 @@ class Inverse(Struct, frozen=True):
 
     response: str
     original: str  # what the means are then of
-    steps: tuple[Operation, ...]  # from the outside in
+    steps: tuple[ScaleStep, ...]  # from the outside in
     link: Link | None = None  # which is undone first
 
     def of(self, mean: Decimal, limits: Sequence[Decimal]) -> list[Decimal | None]:

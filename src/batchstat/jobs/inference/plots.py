@@ -17,17 +17,17 @@ _FEW_LEVELS = 12
 
 
 def means_plot(
-    found: EstimatedMeans,
+    estimated: EstimatedMeans,
     title: str,
     quantities: Collection[str] = (),
     joined: bool = False,
     most_lines: int | None = None,
 ) -> Plot:
-    """One class runs across, and the others give a line for each cell.
+    """A plot in which one class runs across, and the others give a line for each cell.
 
     A quantity reads best along the bottom, and few lines read better than many.
     """
-    margin = found.means.margin
+    margin = estimated.means.margin
     across = max(
         reversed(list(margin.factors.values())), key=lambda f: (f.name in quantities, len(f))
     )
@@ -36,30 +36,30 @@ def means_plot(
     x = [plotted(Fraction(spacing[level])) for level in margin.levels[across.name].tolist()]
     lines: dict[str, list[int]] = {}
     for row, label in enumerate(margin.labels(others)):
-        if found.estimates[row]:
+        if estimated.estimates[row]:
             lines.setdefault(label, []).append(row)
-    notes = ["Means that are not estimable are left out."] if None in found.estimates else []
+    notes = ["Means that are not estimable are left out."] if None in estimated.estimates else []
     if most_lines and len(lines) > most_lines:
         notes.append(f"Only the first {most_lines} of {len(lines)} lines are drawn.")
     series = []
     for label, rows in list(lines.items())[:most_lines]:
         rows.sort(key=x.__getitem__)
-        own = _series(found, rows, [x[row] for row in rows], None if others else notes)
-        own.label = verbatim(f"{':'.join(others)} = {label}") if others else ""
-        own.style = "joined" if others or joined else "points"
-        series.append(own)
-    response, levels = verbatim(found.response), () if is_quantity else across.labels
+        line = _series(estimated, rows, [x[row] for row in rows], None if others else notes)
+        line.label = verbatim(f"{':'.join(others)} = {label}") if others else ""
+        line.style = "joined" if others or joined else "points"
+        series.append(line)
+    response, levels = verbatim(estimated.response), () if is_quantity else across.labels
     title = f"{title} of {response} for {verbatim(margin.name)}"
     scale = "" if others else response
     return Plot(title, verbatim(across.name), response, series, levels, notes=notes, scale=scale)
 
 
-def ranking_plot(found: EstimatedMeans, title: str) -> Plot:
-    order, notes = found.ranked(range(len(found.estimates))), list[str]()
-    are_few, response = len(order) <= _MOST_NAMED, verbatim(found.response)
+def ranking_plot(estimated: EstimatedMeans, title: str) -> Plot:
+    order, notes = estimated.ranked(range(len(estimated.estimates))), list[str]()
+    are_few, response = len(order) <= _MOST_NAMED, verbatim(estimated.response)
     x = [float(rank + (not are_few)) for rank in range(len(order))]
-    series = _series(found, order, x, notes if are_few else None)
-    levels = [found.means.labels[row] for row in order] if are_few else ()
+    series = _series(estimated, order, x, notes if are_few else None)
+    levels = [estimated.means.labels[row] for row in order] if are_few else ()
     title = f"{title} of {response}, from the greatest down"
     return Plot(title, "Treatment" if are_few else "Rank", response, [series], levels, notes=notes)
 
@@ -67,11 +67,11 @@ def ranking_plot(found: EstimatedMeans, title: str) -> Plot:
 def main_effects_plot(effects: Sequence[EstimatedMeans], title: str) -> Plot:
     """The means of several classes, side by side on one scale."""
     panels = []
-    for found in effects:
-        rows = [row for row, estimate in enumerate(found.estimates) if estimate]
-        series = _series(found, rows, rows, None)
-        series.label, series.style = found.means.term, "joined"
-        panels.append((series, found.means.labels))
+    for estimated in effects:
+        rows = [row for row, estimate in enumerate(estimated.estimates) if estimate]
+        series = _series(estimated, rows, rows, None)
+        series.label, series.style = estimated.means.term, "joined"
+        panels.append((series, estimated.means.labels))
     response = effects[0].response
     return panels_plot(f"Main effects: {title} of {verbatim(response)}", response, panels)
 
@@ -83,15 +83,15 @@ def means_charts(
     quantities: Collection[str] = (),
 ) -> list[Plot]:
     """The two most telling charts of the means of single classes and of pairs of them."""
-    singles = [found for found in singles if any(found.estimates)]
-    few = [found for found in singles if len(found.estimates) <= _FEW_LEVELS]
-    many = [found for found in singles if len(found.estimates) > _FEW_LEVELS]
-    charts = [leaders_plot(found, title) for found in many]
+    singles = [means for means in singles if any(means.estimates)]
+    few = [means for means in singles if len(means.estimates) <= _FEW_LEVELS]
+    many = [means for means in singles if len(means.estimates) > _FEW_LEVELS]
+    charts = [leaders_plot(means, title) for means in many]
     if len(few) == 1:
         charts.append(means_plot(few[0], title, quantities))
     elif few:
         charts.append(_greatest_effects(few, title.lower()))
-    if drawable := [found for found in pairs if _has_few_lines(found)]:
+    if drawable := [means for means in pairs if _has_few_lines(means)]:
         plot = means_plot(max(drawable, key=_interaction), title, quantities)
         plot.notes = [PARALLEL_LINES, *plot.notes]
         if len(drawable) > 1:
@@ -100,14 +100,14 @@ def means_charts(
     return charts[:2]
 
 
-def leaders_plot(found: EstimatedMeans, title: str) -> Plot:
+def leaders_plot(estimated: EstimatedMeans, title: str) -> Plot:
     """The greatest means by name, with the least too where not all can be named."""
-    order, notes = found.ranked(range(len(found.estimates))), list[str]()
+    order, notes = estimated.ranked(range(len(estimated.estimates))), list[str]()
     if len(order) > _MOST_NAMED:
         notes.append(f"These are the {_GREATEST} greatest and {_LEAST} least of {len(order):,}.")
         order = order[:_GREATEST] + order[-_LEAST:]
-    series, margin = _series(found, order, range(len(order)), notes), found.means.margin
-    response, name, labels = verbatim(found.response), verbatim(margin.name), margin.labels()
+    series, margin = _series(estimated, order, range(len(order)), notes), estimated.means.margin
+    response, name, labels = verbatim(estimated.response), verbatim(margin.name), margin.labels()
     title = f"{title} of {response} for {name}, from the greatest down"
     return Plot(title, name, response, [series], [labels[row] for row in order], notes=notes)
 
@@ -128,28 +128,31 @@ def _greatest_effects(effects: Sequence[EstimatedMeans], title: str) -> Plot:
     return plot
 
 
-def _has_few_lines(found: EstimatedMeans) -> bool:
-    lines, across = sorted(map(len, found.means.margin.factors.values()))
-    return lines <= _FEW_LEVELS and across <= _MOST_NAMED and any(found.estimates)
+def _has_few_lines(estimated: EstimatedMeans) -> bool:
+    lines, across = sorted(map(len, estimated.means.margin.factors.values()))
+    return lines <= _FEW_LEVELS and across <= _MOST_NAMED and any(estimated.estimates)
 
 
-def _interaction(found: EstimatedMeans) -> Fraction:
+def _interaction(estimated: EstimatedMeans) -> Fraction:
     """The mean square of what the means of rows and columns leave."""
-    left = {row: estimate.value for row, estimate in enumerate(found.estimates) if estimate}
-    for levels in found.means.margin.levels.values():
+    left = {row: estimate.value for row, estimate in enumerate(estimated.estimates) if estimate}
+    for levels in estimated.means.margin.levels.values():
         lines: dict[int, list[Fraction]] = {}
         for row, value in left.items():
             lines.setdefault(levels[row], []).append(value)
-        centres = {level: sum(own, Fraction(0)) / len(own) for level, own in lines.items()}
+        centres = {level: sum(line, Fraction(0)) / len(line) for level, line in lines.items()}
         left = {row: value - centres[levels[row]] for row, value in left.items()}
     return sum((value * value for value in left.values()), Fraction(0)) / len(left)
 
 
 def _series(
-    found: EstimatedMeans, rows: Sequence[int], x: Sequence[float], notes: list[str] | None
+    estimated: EstimatedMeans, rows: Sequence[int], x: Sequence[float], notes: list[str] | None
 ) -> Series:
-    """With confidence limits if all the means have them, and there are `notes` to say so."""
-    estimates, alpha = [e for row in rows if (e := found.estimates[row])], found.means.request.alpha
+    """Some means as points, with limits if all have them and there are `notes` to say so."""
+    estimates, alpha = (
+        [e for row in rows if (e := estimated.estimates[row])],
+        estimated.means.request.alpha,
+    )
     series = Series("", x, [plotted(estimate.value) for estimate in estimates])
     if notes is not None and all(estimate.variance for estimate in estimates):
         ends = [

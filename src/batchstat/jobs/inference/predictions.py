@@ -66,7 +66,7 @@ class Predictions:
         return list(self._at(Points(Block(np.arange(len(points)), columns), levels), weights))
 
     def _computed(self, point: Point) -> Point:
-        """With a value for each expression in the model."""
+        """The same point, with a value for each expression in the model."""
         values = dict(point.values)
         for variable in self._design.formula.predictors:
             if variable.expression and variable.column not in values:
@@ -85,7 +85,7 @@ class Predictions:
         return Point(values)
 
     def for_missing(self, read: DataTable) -> Iterator[tuple[int, Prediction]]:
-        """For the rows that lack only the response, each with its number."""
+        """The number and the prediction of each row that lacks only the response."""
         design = self._design
         for block in self._lacking(read):
             levels = {name: factor.codes(block) for name, factor in design.factors.items()}
@@ -101,8 +101,8 @@ class Predictions:
 
         def lacks_only_that(block: Block) -> Array:
             present = [block[name].present for name in needed]
-            found: Array = np.logical_and.reduce([~block[response.column].present, *present])
-            return found
+            lacks: Array = np.logical_and.reduce([~block[response.column].present, *present])
+            return lacks
 
         if not any(lacks_only_that(block).any() for block in read.blocks()):
             return
@@ -163,7 +163,7 @@ def quantity(word: Word, uses: Sequence[Variable]) -> Fraction:
 
 
 def weight_in(values: Mapping[str, Word], name: str | None) -> Fraction:
-    """That of a new observation."""
+    """The weight that a PREDICT gives its new observation, which is 1 by default."""
     if name is None or name not in values:
         return Fraction(1)
     weight = quantity(values[name], [Variable(name)])

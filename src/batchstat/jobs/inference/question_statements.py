@@ -36,7 +36,7 @@ _RIGHT_SIDE = re.compile(rf"(?:{QUOTED}|[^=~])*[=~](.*)")
 
 
 def read_questions(script: Script, formula: Formula, model: Statement) -> Questions:
-    """A program that does not list HYPOTHESIS among its statements gets none."""
+    """A step's PREDICT statements, and its HYPOTHESIS statements if the program has those."""
     sources = (v.expression.columns if v.expression else [v.column] for v in formula.predictors)
     needed = list(dict.fromkeys(name for names in sources for name in names))
     weight = script.optional_column(WEIGHT)
@@ -77,10 +77,10 @@ def settings(statement: Statement) -> Iterator[tuple[Token, Token]]:
             words.pop()
         words += tokens([piece], _WORD)
     for start in range(0, len(words), 3):
-        own = words[start : start + 3]
-        if [word.is_symbol("=") for word in own] != [False, True, False]:
-            raise statement.error("a name, = and one value are due here", own[0])
-        yield own[0], own[2]
+        setting = words[start : start + 3]
+        if [word.is_symbol("=") for word in setting] != [False, True, False]:
+            raise statement.error("a name, = and one value are due here", setting[0])
+        yield setting[0], setting[2]
 
 
 def _hypothesis(statement: Statement) -> LinearHypothesis:
@@ -133,7 +133,9 @@ def _equation(statement: Statement, words: Sequence[Token]) -> Equation:
     stretches: dict[int, list[Token]] = {}
     for word in words:
         stretches.setdefault(id(word.card), []).append(word)
-    lines = [own[0].card.text[own[0].start : own[-1].end] for own in stretches.values()]
+    lines = [
+        stretch[0].card.text[stretch[0].start : stretch[-1].end] for stretch in stretches.values()
+    ]
     first = next(iter(stretches.values()))
     place = first[0].card.place(first[0].start, first[-1].end)
     return Equation(" ".join(" ".join(lines).split()), tuple(multiples), value, place)

@@ -52,7 +52,7 @@ class SubsetsRequest(Struct, frozen=True):
 
 
 class SurfaceRequest(Struct, frozen=True):
-    """Its terms follow the formula's own: the factors, their products, and then their squares."""
+    """What SURFACE asks. Its terms follow those of MODEL: factors, products, and then squares."""
 
     factors: tuple[Variable, ...]
     order: int

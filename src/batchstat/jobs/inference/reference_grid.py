@@ -91,7 +91,7 @@ class ReferenceGrid:
         }
         self._outer_in_model = {n: self._with[n] - set(self._units[n]) for n in self._factors}
         self.nested_in_data: list[tuple[str, str]] = []
-        self._found: dict[tuple[str, ...], tuple[dict[str, Array], Array]] = {}
+        self._occupied_cells: dict[tuple[str, ...], tuple[dict[str, Array], Array]] = {}
         self._grids: dict[frozenset[str], _Points] = {}
         self._find_nesting()
 
@@ -102,7 +102,7 @@ class ReferenceGrid:
             for inner, outer in combinations(by_size, 2)
             if len(inner) > len(outer) > 1
         ]
-        found = [
+        nested = [
             (inner.name, outer.name)
             for (inner, outer), (cells, _) in zip(
                 pairs, cells_with_data(pairs, self._table), strict=True
@@ -111,12 +111,12 @@ class ReferenceGrid:
             and outer.name not in self._with[inner.name]
             and inner.name not in self._with[outer.name]
         ]
-        for inner, outer in sorted(found):
+        for inner, outer in sorted(nested):
             if inner not in self._with[outer]:
                 self.nested_in_data.append((inner, outer))
-                for own in self._with.values():
-                    if inner in own:
-                        own |= self._with[outer]
+                for companions in self._with.values():
+                    if inner in companions:
+                        companions |= self._with[outer]
 
     def closure(self, names: Iterable[str]) -> set[str]:
         """These classes, and all that they are nested in."""
@@ -140,14 +140,14 @@ class ReferenceGrid:
     def _occupied(self, names: Sequence[str]) -> tuple[dict[str, Array], Array]:
         """The levels of the cells that have rows, and how many each has."""
         key = tuple(names)
-        if key not in self._found:
+        if key not in self._occupied_cells:
             factors = [self._factors[name] for name in names]
             ((cells, counts),) = cells_with_data([factors], self._table)
             if len(cells) > limits.PARAMETERS:
                 raise GridTooLargeError
             levels = np.unravel_index(cells, [len(factor) for factor in factors])
-            self._found[key] = dict(zip(names, levels, strict=True)), counts
-        return self._found[key]
+            self._occupied_cells[key] = dict(zip(names, levels, strict=True)), counts
+        return self._occupied_cells[key]
 
     def _keys(self, levels: Mapping[str, Array], names: Sequence[str], count: int) -> Array:
         """A number for each combination, which sorts them with the last class running fastest."""
@@ -186,8 +186,11 @@ class ReferenceGrid:
             source = np.repeat(np.arange(len(divisors)), sizes)
             chosen = np.arange(len(source)) + (first - sizes.cumsum() + sizes)[source]
             chosen[(first == last)[source]] = len(nests)
-            levels = {other: own[source] for other, own in levels.items()}
-            levels |= {own: np.append(cells[own], len(self._factors[own]))[chosen] for own in unit}
+            levels = {other: codes[source] for other, codes in levels.items()}
+            levels |= {
+                member: np.append(cells[member], len(self._factors[member]))[chosen]
+                for member in unit
+            }
             divisors = integers.multiply(divisors, sizes)[source]
         different, indices = np.unique(divisors, return_inverse=True)
         common = lcm(*different.tolist())
@@ -202,8 +205,8 @@ class ReferenceGrid:
         levels, counts = self._occupied(names)
         every = np.zeros(len(keys), np.int64)
         every[np.searchsorted(keys, self._keys(levels, names, len(counts)))] = counts
-        own = {name: points.levels[name][firsts] for name in names}
-        return Margin({name: self._factors[name] for name in names}, own, every.tolist())
+        cells = {name: points.levels[name][firsts] for name in names}
+        return Margin({name: self._factors[name] for name in names}, cells, every.tolist())
 
     def functions(self, margin: Margin) -> LinearFunctions:
         """The margin's means, as weights on the design's columns and then on empty cells."""
@@ -226,7 +229,9 @@ class ReferenceGrid:
         blocks = [integers.times(weights, int(unit * denominator)) for weights, unit in parts]
         constant = integers.array([denominator] * len(rows))[:, None]
         split = [np.hsplit(b, [len(t.cells)]) for b, t in zip(blocks, terms, strict=True)]
-        matrix = np.hstack([constant, *(own for own, _ in split), *(empty for _, empty in split)])
+        matrix = np.hstack(
+            [constant, *(filled for filled, _ in split), *(empty for _, empty in split)]
+        )
         return LinearFunctions(matrix, denominator)
 
     def _held_at(self, variable: Variable) -> Fraction:
@@ -243,7 +248,7 @@ class ReferenceGrid:
         names = [factor.name for factor in term.factors]
         points = self._points([*classes, *names])
         count = len(points.weights)
-        own = self._keys(
+        filled = self._keys(
             dict(zip(names, np.array(term.levels()).T, strict=True)), names, len(term.cells)
         )
         down, across = (
@@ -252,7 +257,9 @@ class ReferenceGrid:
         )
         wanted = _among(down, rows)
         down, across, weights = down[wanted], across[wanted], points.weights[wanted]
-        cells = np.concatenate([own, Decimals(across[~_among(across, own)]).distinct()[0].digits])
+        cells = np.concatenate(
+            [filled, Decimals(across[~_among(across, filled)]).distinct()[0].digits]
+        )
         if len(rows) * len(cells) > 2 * limits.CELLS:
             raise GridTooLargeError
         order = cells.argsort()
@@ -272,5 +279,5 @@ class ReferenceGrid:
 
 def _among(keys: Array, rising: Array) -> Array:
     """As numpy's isin, whose first call spends more on imports than a small problem takes."""
-    found: Array = rising.take(np.searchsorted(rising, keys), mode="clip") == keys
-    return found
+    is_there: Array = rising.take(np.searchsorted(rising, keys), mode="clip") == keys
+    return is_there

@@ -44,37 +44,37 @@ _MOST_DOSES = 12  # more whole numbers than this are taken to be the codes of en
 class Shown(NamedTuple):
     """Means, the fit that has their errors, and the notes on how they were found."""
 
-    found: EstimatedMeans
+    estimated: EstimatedMeans
     fit: Fit[Any]
     notes: Sequence[str] = ()
 
     @property
     def factors(self) -> list[Factor]:
-        return list(self.found.means.margin.factors.values())
+        return list(self.estimated.means.margin.factors.values())
 
     @property
     def has_control(self) -> bool:
-        return any(family.comparison.control for family in self.found.families)
+        return any(family.comparison.control for family in self.estimated.families)
 
     @property
     def is_crossed(self) -> bool:
         sizes = [len(factor) for factor in self.factors]
-        is_whole = len(self.found.estimates) == prod(sizes)
+        is_whole = len(self.estimated.estimates) == prod(sizes)
         return len(sizes) > 1 and is_whole and not self.has_control
 
     def needs_letters(self, lines: Sequence[DifferenceLine]) -> bool:
-        """One critical difference for each kind of pair says all that they would.
+        """Whether to show letters. One critical difference for each kind of pair says as much.
 
         Letters are still the custom beside any but the L.S.D., while they are few enough to read.
         """
-        methods = {family.comparison.method for family in self.found.families}
+        methods = {family.comparison.method for family in self.estimated.families}
         varies = any(line.is_average or len(line.critical) > 1 for line in lines)
-        is_custom = methods != {"LSD"} and len(self.found.estimates) <= _MOST_LETTERED
+        is_custom = methods != {"LSD"} and len(self.estimated.estimates) <= _MOST_LETTERED
         return bool(methods) and (varies or is_custom)
 
 
 class MeansSummary(Struct, frozen=True):
-    """`title` comes before the response and the term."""
+    """The tables of means of a brief listing. `title` comes before the response and the term."""
 
     title: str
     margin_of: Callable[[str], Shown]  # the means of one class
@@ -83,36 +83,43 @@ class MeansSummary(Struct, frozen=True):
 
     def tables(self, asked: Sequence[Shown]) -> Iterator[Table]:
         has_twins = (
-            len({frozenset(own.found.means.margin.factors) for own in asked if own.factors[1:]}) > 1
+            len(
+                {
+                    frozenset(shown.estimated.means.margin.factors)
+                    for shown in asked
+                    if shown.factors[1:]
+                }
+            )
+            > 1
         )
-        lines = [difference_lines(own.found, own.fit, has_twins) for own in asked]
-        crossed = {f.name for own in asked if _has_margins(own) for f in own.factors}
+        lines = [difference_lines(shown.estimated, shown.fit, has_twins) for shown in asked]
+        crossed = {f.name for shown in asked if _has_margins(shown) for f in shown.factors}
         margins: dict[str, tuple[Shown, list[DifferenceLine]]] = {}
         lists, grids = [], []
-        for own, own_lines in zip(asked, lines, strict=True):
-            first, *others = own.factors
-            is_short = not (others or own.has_control) and len(first) <= _FEW_LEVELS
+        for shown, its_lines in zip(asked, lines, strict=True):
+            first, *others = shown.factors
+            is_short = not (others or shown.has_control) and len(first) <= _FEW_LEVELS
             if not others:
-                margins.setdefault(first.name, (own, own_lines))
-            if own.is_crossed:
-                grids.append((own, own_lines))
-            elif not (is_short and first.name in crossed) or own.needs_letters(own_lines):
-                lists.append((own, own_lines))
-        for name in (f.name for own, _ in grids if _has_margins(own) for f in own.factors):
+                margins.setdefault(first.name, (shown, its_lines))
+            if shown.is_crossed:
+                grids.append((shown, its_lines))
+            elif not (is_short and first.name in crossed) or shown.needs_letters(its_lines):
+                lists.append((shown, its_lines))
+        for name in (f.name for shown, _ in grids if _has_margins(shown) for f in shown.factors):
             if name not in margins:
-                own = self.margin_of(name)
-                margins[name] = own, difference_lines(own.found, own.fit)
+                shown = self.margin_of(name)
+                margins[name] = shown, difference_lines(shown.estimated, shown.fit)
                 lines.insert(sum(len(m.factors) == 1 for m in asked), margins[name][1])
-        response = asked[0].found.response
-        listed = [table for own in lists for table in self._listed(*own)]
+        response = asked[0].estimated.response
+        listed = [table for shown in lists for table in self._listed(*shown)]
         yield from _merged(listed, f"{self.title} of {verbatim(response)}")
         drawn: set[frozenset[str]] = set()
-        for own, own_lines in grids:
-            names = frozenset(factor.name for factor in own.factors)
-            tables = self._crossed(own, own_lines, margins)
+        for shown, its_lines in grids:
+            names = frozenset(factor.name for factor in shown.factors)
+            tables = self._crossed(shown, its_lines, margins)
             yield from (t for t in tables if names not in drawn or t.columns[-1] is _LETTERS)
             drawn.add(names)
-        if every := [line for own_lines in lines for line in own_lines]:
+        if every := [line for its_lines in lines for line in its_lines]:
             yield differences_table(response, every)
 
     def _is_ordered(self, factor: Factor) -> bool:
@@ -122,17 +129,19 @@ class MeansSummary(Struct, frozen=True):
             return False
         return len(factor) <= _MOST_DOSES or not all(isinstance(x, int) for x in factor.levels)
 
-    def _listed(self, own: Shown, lines: Sequence[DifferenceLine]) -> Iterator[Table]:
-        found, means = own.found, own.found.means
+    def _listed(self, shown: Shown, lines: Sequence[DifferenceLine]) -> Iterator[Table]:
+        estimated, means = shown.estimated, shown.estimated.means
         compared = [
-            f for f in own.factors if f.name not in {v.column for v in means.request.within}
+            f for f in shown.factors if f.name not in {v.column for v in means.request.within}
         ]
         is_ranked = len(compared) == 1 and not self._is_ordered(compared[0])
         order = [
-            row for rows in means.families for row in (_ranked(found, rows) if is_ranked else rows)
+            row
+            for rows in means.families
+            for row in (_ranked(estimated, rows) if is_ranked else rows)
         ]
-        notes = [*own.notes, *letter_notes(found, True)]
-        table = means_table(found, _NAME, self.title, notes)
+        notes = [*shown.notes, *letter_notes(estimated, True)]
+        table = means_table(estimated, _NAME, self.title, notes)
         table.rows, table.yardstick = [table.rows[row] for row in order], least_error(lines)
         full = table.columns
         if not means.within:
@@ -140,33 +149,37 @@ class MeansSummary(Struct, frozen=True):
                 replace(c, heading=verbatim(means.term)) if c.name == "level" else c for c in full
             ]
         backs = list(
-            original_means(replace(table, columns=full), found.inverses, subject_of(means))
+            original_means(replace(table, columns=full), estimated.inverses, subject_of(means))
         )
         details = ("df", "lower", "upper", "se" if lines else "")
         table.columns = [replace(c, detail=c.name in details) for c in full]
-        if own.has_control:
-            _add_control(table, found, order, not self.is_transformed)
+        if shown.has_control:
+            _add_control(table, estimated, order, not self.is_transformed)
         yield from [table, *backs]
 
     def _crossed(
         self,
-        own: Shown,
+        shown: Shown,
         lines: Sequence[DifferenceLine],
         margins: dict[str, tuple[Shown, list[DifferenceLine]]],
     ) -> Iterator[Table]:
-        found, means, factors = own.found, own.found.means, own.factors
+        estimated, means, factors = shown.estimated, shown.estimated.means, shown.factors
         across = factors[-1] if len(factors[-1]) <= _FEW_LEVELS else min(factors, key=len)
         down = [factor.name for factor in factors if factor is not across]
         keys = zip(*(means.margin.labels(names) for names in (down, [across.name])), strict=True)
-        has_letters = own.needs_letters(lines)  # before the margins add their lines
-        rows = [[*key, mean] for key, mean in zip(keys, _values(found), strict=True)]
-        notes = list(own.notes)
-        if _has_margins(own):
+        has_letters = shown.needs_letters(lines)  # before the margins add their lines
+        rows = [[*key, mean] for key, mean in zip(keys, _values(estimated), strict=True)]
+        notes = list(shown.notes)
+        if _has_margins(shown):
             (side, side_lines), (foot, foot_lines) = margins[down[0]], margins[across.name]
             label = _margin_label(factors)
-            for level, mean in zip(side.found.means.labels, _values(side.found), strict=True):
+            for level, mean in zip(
+                side.estimated.means.labels, _values(side.estimated), strict=True
+            ):
                 rows.append([level, label, mean])
-            for level, mean in zip(foot.found.means.labels, _values(foot.found), strict=True):
+            for level, mean in zip(
+                foot.estimated.means.labels, _values(foot.estimated), strict=True
+            ):
                 rows.append([label, level, mean])
             rows.append([label, label, _grand_mean(side)])
             lines = [*lines, *side_lines, *foot_lines]
@@ -175,34 +188,34 @@ class MeansSummary(Struct, frozen=True):
         subject = f"{verbatim(':'.join(down))} by {verbatim(across.name)}"
         columns = [*shared.grid_columns(":".join(down), ""), shared.MEAN]
         columns[1] = replace(columns[1], heading="")
-        title = f"{self.title} of {verbatim(found.response)} for {subject}"
-        table = Table(_NAME, title, columns, rows, notes, found.response, "grid")
+        title = f"{self.title} of {verbatim(estimated.response)} for {subject}"
+        table = Table(_NAME, title, columns, rows, notes, estimated.response, "grid")
         table.yardstick = least_error(lines)
         yield table
         if has_letters:
             scope = [f"A group is {verbatim(means.term)} at one {verbatim(means.within)}."]
-            letters = (text for family in found.families for text in family.letters)
+            letters = (text for family in estimated.families for text in family.letters)
             yield replace(
                 table,
-                title=f"Letters of the means of {verbatim(found.response)} for {subject}",
+                title=f"Letters of the means of {verbatim(estimated.response)} for {subject}",
                 columns=[*columns[:2], _LETTERS],
                 rows=[[*row[:2], text] for row, text in zip(rows, letters, strict=False)],
-                notes=[*letter_notes(found, True), *(scope if means.within else ())],
+                notes=[*letter_notes(estimated, True), *(scope if means.within else ())],
             )
-        for back in original_means(table, found.inverses, subject):
+        for back in original_means(table, estimated.inverses, subject):
             yield replace(back, layout="grid")
 
 
-def _has_margins(own: Shown) -> bool:
-    return own.is_crossed and len(own.factors) == 2
+def _has_margins(shown: Shown) -> bool:
+    return shown.is_crossed and len(shown.factors) == 2
 
 
-def _values(found: EstimatedMeans) -> list[Value]:
-    return [own.value if own else Mark.NON_ESTIMABLE for own in found.estimates]
+def _values(estimated: EstimatedMeans) -> list[Value]:
+    return [mean.value if mean else Mark.NON_ESTIMABLE for mean in estimated.estimates]
 
 
-def _ranked(found: EstimatedMeans, rows: Sequence[int]) -> list[int]:
-    return [*found.ranked(rows), *(row for row in rows if not found.estimates[row])]
+def _ranked(estimated: EstimatedMeans, rows: Sequence[int]) -> list[int]:
+    return [*estimated.ranked(rows), *(row for row in rows if not estimated.estimates[row])]
 
 
 def _margin_label(factors: Sequence[Factor]) -> Wording:
@@ -213,30 +226,30 @@ def _margin_label(factors: Sequence[Factor]) -> Wording:
 
 
 def _grand_mean(margin: Shown) -> Value:
-    if not all(margin.found.estimates):
+    if not all(margin.estimated.estimates):
         return Mark.NON_ESTIMABLE
-    own = margin.fit.estimate(margin.found.means.functions)
-    count = len(own.numerators)
-    total = Quotients(own.numerators, own.denominator * count, own.error * count, own.unit)
-    return total.value(sum(own.numerators.tolist()))
+    means = margin.fit.estimate(margin.estimated.means.functions)
+    count = len(means.numerators)
+    total = Quotients(means.numerators, means.denominator * count, means.error * count, means.unit)
+    return total.value(sum(means.numerators.tolist()))
 
 
 def _add_control(
-    table: Table, found: EstimatedMeans, order: Sequence[int], as_percent: bool
+    table: Table, estimated: EstimatedMeans, order: Sequence[int], as_percent: bool
 ) -> None:
     """Each mean as a percentage of the control's, and the test of its difference from it."""
-    means, added = found.means, {}
-    for rows, family in zip(means.families, found.families, strict=True):
+    means, added = estimated.means, {}
+    for rows, family in zip(means.families, estimated.families, strict=True):
         assert family.comparison.control
-        control = found.estimates[rows[control_index(family.comparison.control, family.labels)]]
+        control = estimated.estimates[rows[control_index(family.comparison.control, family.labels)]]
         pairs = pair_columns([family], multipliers=False)
         tests = {
             level: [*test] for level, *test in zip(pairs.level, pairs.p, pairs.mark, strict=True)
         }
         base = control.value if control and control.value > 0 and as_percent else 0
         for row in rows:
-            own: Fraction | None = (mean := found.estimates[row]) and mean.value
-            percent = 100 * own / base if base and own is not None else None
+            value: Fraction | None = (mean := estimated.estimates[row]) and mean.value
+            percent = 100 * value / base if base and value is not None else None
             added[row] = [percent, *tests.get(means.labels[row], [None, Wording("Control")])]
     table.columns = [
         *table.columns,
@@ -245,10 +258,10 @@ def _add_control(
         Column("mark", "Mark", Kind.TEXT),
     ]
     table.rows = [[*cells, *added[row]] for cells, row in zip(table.rows, order, strict=True)]
-    title = found.families[0].comparison.title
-    differs = any(family.differs for family in found.families)
+    title = estimated.families[0].comparison.title
+    differs = any(family.differs for family in estimated.families)
     verdict = "* marks a mean that differs" if differs else "No mean is found to differ"
-    sizes = size_notes(found.families)
+    sizes = size_notes(estimated.families)
     said = f"{verdict} from the control: {title}." if sizes else _UNTESTED
     table.notes = [*table.notes, said, *sizes]
 

@@ -80,23 +80,23 @@ def _opening_columns(means: MarginalMeans[Any]) -> list[Column]:
     return [shared.UNLISTED_TERM, within, shared.LEVEL]
 
 
-def _keys(found: EstimatedMeans) -> list[Value]:
-    method = found.families[0].comparison.method if found.families else None
-    return [found.means.within, method, found.means.request.alpha, found.means.number]
+def _keys(estimated: EstimatedMeans) -> list[Value]:
+    method = estimated.families[0].comparison.method if estimated.families else None
+    return [estimated.means.within, method, estimated.means.request.alpha, estimated.means.number]
 
 
 def means_table(
-    found: EstimatedMeans, name: str, title: str, notes: Sequence[str], ranked: bool = False
+    estimated: EstimatedMeans, name: str, title: str, notes: Sequence[str], ranked: bool = False
 ) -> Table:
-    """`title` is what comes before the response and the term."""
-    means, keys, counts = found.means, _keys(found), found.means.margin.counts
-    letters = [text for family in found.families for text in family.letters]
-    order = [row for rows in means.families for row in (found.ranked(rows) if ranked else rows)]
+    """The table of some means. `title` is what comes before the response and the term."""
+    means, keys, counts = estimated.means, _keys(estimated), estimated.means.margin.counts
+    letters = [text for family in estimated.families for text in family.letters]
+    order = [row for rows in means.families for row in (estimated.ranked(rows) if ranked else rows)]
     rows = [
         [
             *(means.term, means.groups[row] or None, means.labels[row]),
             *(counts[row : row + 1] if counts else ()),
-            *mean_cells(found.estimates[row], means.request.alpha),
+            *mean_cells(estimated.estimates[row], means.request.alpha),
             *(letters[row] if letters else None, *keys),
         ]
         for row in order
@@ -114,18 +114,20 @@ def means_table(
         replace(shared.UPPER, heading=f"Upper {level}"),
     ]
     columns += [Column("letters", "Letters", Kind.TEXT), *_KEYS]
-    title = f"{title} of {verbatim(found.response)} for {subject_of(means)}"
-    return Table(name, title, columns, rows, notes, found.response)
+    title = f"{title} of {verbatim(estimated.response)} for {subject_of(means)}"
+    return Table(name, title, columns, rows, notes, estimated.response)
 
 
-def lists_pairs(found: EstimatedMeans, asked: bool) -> bool:
+def lists_pairs(estimated: EstimatedMeans, asked: bool) -> bool:
     """Whether the table of pairs is due. With a control it is short, and there are no letters."""
-    few = all(len(family.labels) <= _MOST_LEVELS_LISTED for family in found.families)
-    return bool(found.families) and (asked or few or bool(found.families[0].comparison.control))
+    few = all(len(family.labels) <= _MOST_LEVELS_LISTED for family in estimated.families)
+    return bool(estimated.families) and (
+        asked or few or bool(estimated.families[0].comparison.control)
+    )
 
 
-def letter_notes(found: EstimatedMeans, pairs_asked: bool) -> list[str]:
-    families, notes = found.families, []
+def letter_notes(estimated: EstimatedMeans, pairs_asked: bool) -> list[str]:
+    families, notes = estimated.families, []
     if any(any(family.letters) for family in families):
         scope = " in the same group" if len(families) > 1 else ""
         title = families[0].comparison.title
@@ -136,27 +138,27 @@ def letter_notes(found: EstimatedMeans, pairs_asked: bool) -> list[str]:
         notes.append(
             f"{pairs} could not be tested. Such a pair shares no letter, yet may be alike."
         )
-    if families and not lists_pairs(found, pairs_asked):
+    if families and not lists_pairs(estimated, pairs_asked):
         notes.append(f"With over {_MOST_LEVELS_LISTED} levels, pairs are listed on PRINT PAIRS.")
     return notes
 
 
 def size_notes(families: Sequence[Family]) -> list[str]:
-    """There are none if no pair can be tested."""
+    """Notes on what the p-values allow for. There are none if no pair can be tested."""
     return list(dict.fromkeys(family.size_note() for family in families if len(family.verdicts)))
 
 
 def pairs_table(
-    found: EstimatedMeans, notes: Sequence[str] = (), multipliers: bool = False
+    estimated: EstimatedMeans, notes: Sequence[str] = (), multipliers: bool = False
 ) -> Table:
     """The pairs of one term, for each of its families in turn."""
-    means, keys, families = found.means, _keys(found), found.families
+    means, keys, families = estimated.means, _keys(estimated), estimated.families
     cells, counts = pair_columns(families, multipliers), [len(f.differences) for f in families]
     groups = (CodedColumn.repeated(f.within, n) for f, n in zip(families, counts, strict=True))
     term, *rest = (CodedColumn.repeated(key, sum(counts)) for key in (means.term, *keys))
-    dfs = [[own] for own in cells.df.values]
+    dfs = [[value] for value in cells.df.values]
     df = df_column(dfs, 0)
-    cells = cells._replace(df=CodedColumn([own for (own,) in dfs], cells.df.codes))
+    cells = cells._replace(df=CodedColumn([value for (value,) in dfs], cells.df.codes))
     rows = LazyRows(term, CodedColumn.joined(list(groups)), *cells, *rest)
     columns = [
         *_opening_columns(means),
@@ -176,7 +178,7 @@ def pairs_table(
     differs = any(family.differs for family in families)
     verdict = "* marks a pair that differs" if differs else "No pair is found to differ"
     marks = [f"{verdict}: {families[0].comparison.title}."] if sizes else []
-    title = f"Differences between means of {verbatim(found.response)} for {subject_of(means)}"
+    title = f"Differences between means of {verbatim(estimated.response)} for {subject_of(means)}"
     return Table(
-        "pairs", title, columns, rows, [*marks, *sizes, *notes], found.response, detail=True
+        "pairs", title, columns, rows, [*marks, *sizes, *notes], estimated.response, detail=True
     )

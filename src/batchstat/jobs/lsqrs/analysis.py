@@ -43,12 +43,12 @@ class Analysis:
         self.covariates = list(dict.fromkeys(quantities))
         coding = coding_for(self.design, "sum")
         refuse_long_work(coding, problem.types)
-        self._errors = problem.error_structure
+        self._errors = problem.declared_errors
         self._models = linear_models(design, table, coding, self._errors)
         self.model = self._models[0]  # a fit may have another, with the same X
 
     def fits(self) -> Sequence[FormulaFit]:
-        """One for each response."""
+        """A fit for each response."""
         return fit_models(self._models, self._errors, self.factors)
 
     @cached_property
@@ -59,7 +59,7 @@ class Analysis:
     @cached_property
     def moments(self) -> dict[Variable, tuple[Fraction, Fraction]]:
         """The plain mean of each response and covariate, and its sum of squares about that."""
-        found, covariates = {}, list(map(Variable, self.covariates))
+        moments, covariates = {}, list(map(Variable, self.covariates))
         for model in self._models:
             variables = list(model.design.formula.responses)
             sums, first = model.sums, self.design.width
@@ -67,8 +67,8 @@ class Analysis:
                 variables += covariates if model is self._models[-1] else []
                 sums, first = self.table.gather(partial(_plain_sums, variables)), 1
             for column, variable in enumerate(variables, first):
-                found[variable] = sums.mean(column), sums.sum_of_squares(column)
-        return found
+                moments[variable] = sums.mean(column), sums.sum_of_squares(column)
+        return moments
 
     def name_of(self, index: int) -> str:
         return (

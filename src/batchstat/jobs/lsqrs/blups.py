@@ -50,7 +50,7 @@ _COLUMNS = (
 
 
 class PredictedMeans:
-    """A level's mean holds every term that is the same in all its rows, fixed or random."""
+    """The means of a random term. Each holds every term that is the same in all its rows."""
 
     def __init__(self, analysis: Analysis, fit: FormulaFit, request: MeansRequest) -> None:
         term, self._inverses = request.term, request.inverses
@@ -74,8 +74,8 @@ class PredictedMeans:
         margin = grid.margin(self._classes)
         cells = zip(*(margin.levels[name].tolist() for name in self._classes), strict=True)
         rows = {cell: row for row, cell in enumerate(cells)}
-        own = zip(*(levels[name].tolist() for name in self._classes), strict=True)
-        return grid.functions(margin), np.array([rows[cell] for cell in own])
+        of_levels = zip(*(levels[name].tolist() for name in self._classes), strict=True)
+        return grid.functions(margin), np.array([rows[cell] for cell in of_levels])
 
     def tables(self) -> Iterator[Table | Summary]:
         term, response = self._term, self._fit.name
@@ -120,14 +120,14 @@ class PredictedMeans:
             yield record("heritability", f"Heritability {subject}", entries, [note], response)
 
     def _widened(self, back: Table) -> Table:
-        """With the columns of a fixed term's table, to which JSON and CSV join this one."""
+        """The table with the columns of a fixed term's, to which JSON and CSV join it."""
         margin = replace(self._margin, counts=self._term.units.counts.tolist())
         means = MarginalMeans(margin, lambda _: None)
         blank = EstimatedMeans(means, self._fit.name, [None] * len(margin), ())
         (full,) = original_means(means_table(blank, "means", _TITLE, []), self._inverses, "")
-        own = {column.name: column for column in back.columns}
-        columns = [own.get(c.name) or replace(c, listed=False) for c in full.columns]
-        records = (dict(zip(own, row, strict=True)) for row in back.rows)
+        by_name = {column.name: column for column in back.columns}
+        columns = [by_name.get(c.name) or replace(c, listed=False) for c in full.columns]
+        records = (dict(zip(by_name, row, strict=True)) for row in back.rows)
         rows = [[values.get(column.name) for column in columns] for values in records]
         return replace(back, columns=columns, rows=rows)
 
@@ -145,8 +145,8 @@ class PredictedMeans:
         return EstimatedMeans(means, self._fit.name, estimates, ())
 
     def plots(self) -> Iterator[Plot]:
-        if any((found := self.estimated()).estimates):
-            plot = ranking_plot(found, _TITLE)
+        if any((estimated := self.estimated()).estimates):
+            plot = ranking_plot(estimated, _TITLE)
             if plot.x_levels:
                 plot.x_label = verbatim(self._term.name)
             yield plot

@@ -37,11 +37,13 @@ def charts(
     for fit in fits:
         drawn: list[Plot] = []
         if not listed:
-            blups = (own.estimated() for own in predicted.get(fit.name, ()))
-            drawn += [leaders_plot(own, "Predicted means") for own in blups if any(own.estimates)]
-            found = [_estimated(analysis, means, fit) for means in margins]
-            pairs = [own for own in found if len(own.means.margin.factors) == 2]
-            singles = [own for own in found if len(own.means.margin.factors) == 1]
+            blups = (means.estimated() for means in predicted.get(fit.name, ()))
+            drawn += [
+                leaders_plot(means, "Predicted means") for means in blups if any(means.estimates)
+            ]
+            estimated = [_estimated(analysis, means, fit) for means in margins]
+            pairs = [means for means in estimated if len(means.means.margin.factors) == 2]
+            singles = [means for means in estimated if len(means.means.margin.factors) == 1]
             drawn = [*drawn, *means_charts(singles, pairs, "Least-squares means")][:2]
         residuals = Residuals.of(analysis.table, fit.name, fit.predict)
         if not (drawn or listed):
@@ -59,19 +61,19 @@ def _margins(analysis: Analysis, asked: Sequence[LeastSquaresMeans]) -> list[Lea
     wanted = {name for means in asked for name in means.margin.factors}
     wanted = wanted or {name for name in classes if not _LAYOUT_NAME.fullmatch(name)} or {*classes}
     errors = {*(test.error for test in analysis.problem.tests), *(m.request.error for m in asked)}
-    found = {frozenset(means.margin.factors): means for means in asked}
+    by_classes = {frozenset(means.margin.factors): means for means in asked}
     for term in analysis.design.terms:
         names = frozenset(factor.name for factor in term.factors)
         is_plain = 0 < len(names) <= 2 and not term.quantities and term.term not in errors
-        is_new = names <= wanted and names not in found and len(found) < _MOST_TERMS
+        is_new = names <= wanted and names not in by_classes and len(by_classes) < _MOST_TERMS
         if is_plain and is_new and all(len(analysis.grid.closure([name])) == 1 for name in names):
             with suppress(InputError):  # too many cells to average over
-                found[names] = means_for(analysis, MeansRequest(term.term))
-    return list(found.values())
+                by_classes[names] = means_for(analysis, MeansRequest(term.term))
+    return list(by_classes.values())
 
 
 def _estimated(analysis: Analysis, means: LeastSquaresMeans, fit: FormulaFit) -> EstimatedMeans:
-    """With variances only where a chart may show them and they are quickly found."""
+    """The means, with variances only where a chart may show them and they are quickly found."""
     if len(means.margin.factors) == 1 and len(means.margin) <= _MOST_WITH_LIMITS:
         with suppress(InputError):  # an error term that has no degrees of freedom
             errors = analysis.with_errors(fit, means.margin.factors, means.request.error)

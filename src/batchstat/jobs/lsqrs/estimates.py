@@ -60,8 +60,8 @@ def parameters_table(fit: FormulaFit) -> Table:
             tested += [column for column in effect.columns if column not in lost]
     variances = {}
     if tested:
-        found = fit.covariance_of_parameters(_chosen(tested, coding.width)).variances()
-        variances = dict(zip(tested, found, strict=True))
+        of_tested = fit.covariance_of_parameters(_chosen(tested, coding.width)).variances()
+        variances = dict(zip(tested, of_tested, strict=True))
     rows: list[list[Value]] = []
     coefficients, are_plain = fit.coefficients, not (variances or lost or states_df)
     for column, (name, size) in enumerate(coding.names(fit.model.design, shared.CONSTANT)):
@@ -97,8 +97,10 @@ def _chosen(columns: Sequence[int], width: int) -> LinearFunctions:
 def slopes_table(parameters: Table, fit: FormulaFit) -> Iterator[Table]:
     """The rows of the parameters that no table of means can stand for."""
     effects = fit.model.coding.effects.values()
-    if rows := [parameters.rows[c] for own in effects if own.shape.quantities for c in own.columns]:
-        are_split = any(own.shape.quantities and own.needs for own in effects)
+    if rows := [
+        parameters.rows[c] for effect in effects if effect.shape.quantities for c in effect.columns
+    ]:
+        are_split = any(effect.shape.quantities and effect.needs for effect in effects)
         notes = [note for note in parameters.notes if are_split]
         title = f"Slopes for {verbatim(fit.name)}"
         yield replace(parameters, title=title, rows=rows, notes=notes, detail=False)

@@ -25,18 +25,18 @@ def confounding(analysis: Analysis) -> tuple[list[str], list[Diagnostic]]:
     if len(fit.kept) == fit.predictors:
         return [], []
     owners = np.array([index for index, e in coding.effects.items() for _ in e.columns])
-    found: dict[int, list[set[int]]] = {}
+    dependencies: dict[int, list[set[int]]] = {}
     for vector in fit.null.T:
         *earlier, last = owners[np.flatnonzero(vector)].tolist()
-        found.setdefault(last, []).append(set(earlier) - {last})
+        dependencies.setdefault(last, []).append(set(earlier) - {last})
     notes, warnings = [], []
-    for index, sets in found.items():
+    for index, sets in dependencies.items():
         others = sorted(set().union(*sets))
         name, lost = (
             analysis.name_of(index),
             counted(len(sets), "degree of freedom", "degrees of freedom"),
         )
-        if not any(coding.effects[own].shape.quantities for own in (index, *others)):
+        if not any(coding.effects[term].shape.quantities for term in (index, *others)):
             names = ", ".join(analysis.name_of(other) for other in others if other != CONSTANT_TERM)
             partners = verbatim(names) if names else "the constant"
             notes.append(f"{verbatim(name)} is confounded in {lost} with {partners}.")
@@ -67,11 +67,13 @@ def unused_errors(analysis: Analysis) -> list[Diagnostic]:
 
 def nests(analysis: Analysis) -> Iterator[tuple[Term, Term]]:
     """Each term of treatments, with the first term that is nested in it."""
-    crossed = [own.term for own in analysis.design.terms if not own.quantities]
+    crossed = [columns.term for columns in analysis.design.terms if not columns.quantities]
     for term in crossed:
-        apart = {variable for own in crossed if not set(term) <= set(own) for variable in own}
+        apart = {variable for other in crossed if not set(term) <= set(other) for variable in other}
         inner = (
-            own for own in crossed if set(term) < set(own) and not (set(own) - set(term)) & apart
+            other
+            for other in crossed
+            if set(term) < set(other) and not (set(other) - set(term)) & apart
         )
         if (units := next(inner, None)) and not any(names_blocks(v.column) for v in term):
             yield term, units
@@ -118,7 +120,7 @@ def _advice(analysis: Analysis, outer: Sequence[Term], units: Term) -> str:
 
 
 def _names_layout(name: str) -> bool:
-    """Such a class, like the sequence of a crossover, is seldom what is being tested."""
+    """Whether a class is named like blocks, sites or a sequence, which are seldom under test."""
     return names_blocks(name) or hint_of(name) in (Hint.SITE, Hint.SERIAL)
 
 
@@ -140,9 +142,13 @@ def _crossed_blocks(analysis: Analysis) -> Iterator[Diagnostic]:
     errors = {test.error for test in analysis.problem.tests}
     for term in (term for term in crossed if term not in errors):
         blocks = {variable for variable in term if names_blocks(variable.column)}
-        margins = [own for own in crossed if set(own) < set(term)]
-        layout = min((set(own) for own in margins if blocks <= set(own)), key=len, default=set())
-        treatments = [own for own in margins if not blocks & set(own) and set(own) - layout]
+        margins = [other for other in crossed if set(other) < set(term)]
+        layout = min(
+            (set(margin) for margin in margins if blocks <= set(margin)), key=len, default=set()
+        )
+        treatments = [
+            margin for margin in margins if not blocks & set(margin) and set(margin) - layout
+        ]
         if blocks and layout and treatments:
             tested = _typed(treatments[-1])
             names = [quoted_name(v.column) for v in sorted(term, key=lambda v: v not in layout)]
@@ -160,8 +166,8 @@ def _crossed_blocks(analysis: Analysis) -> Iterator[Diagnostic]:
 def doubts(analysis: Analysis) -> Iterator[Diagnostic]:
     variables = [variable for term in analysis.design.terms for variable in term.quantities]
     for name in analysis.covariates:
-        own = [variable for variable in variables if variable.column == name]
-        if all(v.is_plain for v in own) and (count := _count_if_levels(analysis, name)):
+        uses = [variable for variable in variables if variable.column == name]
+        if all(v.is_plain for v in uses) and (count := _count_if_levels(analysis, name)):
             declaration = (
                 "on a DISCRETE card"
                 if analysis.problem.from_cards
@@ -170,7 +176,7 @@ def doubts(analysis: Analysis) -> Iterator[Diagnostic]:
             yield warning(
                 f"{name} is fitted as a covariate, but holds only {count} different whole numbers",
                 f"If they are levels, declare it {declaration}.",
-                own[0].place,
+                uses[0].place,
             )
 
 

@@ -38,14 +38,16 @@ def read_layout(script: Script, formula: Formula) -> tuple[tuple[Term, ...], tup
             "Keep it in MODEL to compare these very levels, or in RANDOM if they are a sample.",
             term[0].place,
         )
-    own = tuple(term for key, term in blocks.items() if key not in fixed and key not in random)
-    if extra := [*own, *random.values()][_MOST_TERMS:]:
+    only_blocks = tuple(
+        term for key, term in blocks.items() if key not in fixed and key not in random
+    )
+    if extra := [*only_blocks, *random.values()][_MOST_TERMS:]:
         raise InputError(
             f"with {term_name(extra[0])}, there are over {_MOST_TERMS} random terms",
             "Leave out high-order interactions.",
             extra[0][-1].place,
         )
-    return own, tuple(random.values())
+    return only_blocks, tuple(random.values())
 
 
 def idle_blocks(script: Script, formula: Formula) -> tuple[Diagnostic, ...]:
@@ -58,14 +60,14 @@ def idle_blocks(script: Script, formula: Formula) -> tuple[Diagnostic, ...]:
 
 
 def _terms(script: Script, syntax: Syntax, formula: Formula) -> dict[frozenset[object], Term]:
-    found: dict[frozenset[object], Term] = {}
+    terms: dict[frozenset[object], Term] = {}
     responses = {response.column for response in formula.responses}
     for statement in script.all(syntax):
         for term in _TermList(statement, statement.pieces, script.column).terms():
-            found.setdefault(frozenset(term), term)
-    for variable in (variable for term in found.values() for variable in term):
+            terms.setdefault(frozenset(term), term)
+    for variable in (variable for term in terms.values() for variable in term):
         if not variable.is_plain or variable.column in responses:
             text = f"{syntax.keyword} takes only classes, and {variable} is not one"
             raise InputError(text, "Name columns that label groups of rows.", variable.place)
         script.classes.add(variable.column)
-    return found
+    return terms

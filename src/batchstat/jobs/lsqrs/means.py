@@ -52,19 +52,19 @@ def _summary(
 
     def margin_of(name: str) -> Shown:
         means = means_for(analysis, MeansRequest((Variable(name),)))
-        own = analysis.with_errors(fit, means.margin.factors, ())
-        return Shown(means.of(own), own)
+        with_errors = analysis.with_errors(fit, means.margin.factors, ())
+        return Shown(means.of(with_errors), with_errors)
 
     design = analysis.design
     ((_, counts),) = cells_with_data([list(design.factors.values())], analysis.table)
     is_even = len(counts) == prod(map(len, design.factors.values())) and len(set(counts)) == 1
     are_plain = is_even and fit.has_squares
     title = "Means" if are_plain and not (analysis.covariates or design.weight) else _TITLE
-    response = next(own for own in design.formula.responses if str(own) == fit.name)
+    response = next(y for y in design.formula.responses if str(y) == fit.name)
     is_transformed = not response.is_plain or response.expression is not None
     is_transformed |= fit.link is not None
     summary = MeansSummary(title, margin_of, analysis.table.level_orders, is_transformed)
-    return summary.tables([Shown(*own) for own in shown])
+    return summary.tables([Shown(*parts) for parts in shown])
 
 
 def _means_tables(
@@ -83,27 +83,29 @@ def _means_tables(
                 f"{tables.subject_of(means)} is not significant, so its means are not separated."
             )
     fit = analysis.with_errors(fit, means.margin.factors, request.error)
-    found, asked = means.of(fit, compare), "PAIRS" in problem.prints
-    errors = _errors_used(found, fit)
+    estimated, asked = means.of(fit, compare), "PAIRS" in problem.prints
+    errors = _errors_used(estimated, fit)
     error_notes = [*tables.link_notes(fit), *_error_notes(analysis, request, fit, errors)]
     notes = [*assumptions(analysis, means.margin.factors), *error_notes]
-    notes += [tables.NOT_ESTIMABLE] if None in found.estimates else []
-    if fit.strata and any(own and own.variance is None for own in found.estimates):
+    notes += [tables.NOT_ESTIMABLE] if None in estimated.estimates else []
+    if fit.strata and any(mean and mean.variance is None for mean in estimated.estimates):
         notes.append("A standard error is left out where the strata imply no positive variance.")
     notes += remarks
-    shown.append((found, fit, notes))
-    table = tables.means_table(found, "means", _TITLE, notes + tables.letter_notes(found, asked))
-    yield from map(
-        detail, [table, *original_means(table, found.inverses, tables.subject_of(means))]
+    shown.append((estimated, fit, notes))
+    table = tables.means_table(
+        estimated, "means", _TITLE, notes + tables.letter_notes(estimated, asked)
     )
-    if tables.lists_pairs(found, asked):
+    yield from map(
+        detail, [table, *original_means(table, estimated.inverses, tables.subject_of(means))]
+    )
+    if tables.lists_pairs(estimated, asked):
         # The original gave the multiplier of a nested design, to be used with the proper error.
         is_nested = any(len(grid.closure([name])) > 1 for name in analysis.design.factors)
         multipliers = errors != [""] or (problem.from_cards and is_nested)
         if multipliers and len(errors) == 1:
             note = "The multiplier times an error mean square is the variance of the difference."
             error_notes.insert(0, note)
-        yield tables.pairs_table(found, error_notes, multipliers)
+        yield tables.pairs_table(estimated, error_notes, multipliers)
 
 
 def assumptions(analysis: Analysis, classes: Iterable[str]) -> Iterator[str]:
@@ -117,13 +119,13 @@ def assumptions(analysis: Analysis, classes: Iterable[str]) -> Iterator[str]:
         yield f"Covariates are held at their means: {verbatim(', '.join(analysis.covariates))}."
 
 
-def _errors_used(found: EstimatedMeans, fit: FormulaFit) -> list[str]:
+def _errors_used(estimated: EstimatedMeans, fit: FormulaFit) -> list[str]:
     """The means' own error comes last. An empty name is the residual."""
     if not fit.errors.terms:
         return [""]
-    used = {name for estimate in found.estimates if estimate for name in estimate.errors}
-    used.update(*(family.differences.errors for family in found.families))
-    used.add(term_name(found.means.request.error))
+    used = {name for estimate in estimated.estimates if estimate for name in estimate.errors}
+    used.update(*(family.differences.errors for family in estimated.families))
+    used.add(term_name(estimated.means.request.error))
     names, errors = fit.model.design.formula.term_names, fit.errors
     base = "" if errors.base is None else names[errors.base]
     return [*(names[index] for index in errors.others if names[index] in used), base]
@@ -132,20 +134,20 @@ def _errors_used(found: EstimatedMeans, fit: FormulaFit) -> list[str]:
 def _error_notes(
     analysis: Analysis, request: MeansRequest, fit: FormulaFit, errors: Sequence[str]
 ) -> Iterator[str]:
-    *others, own = (verbatim(name) if name else "the residual" for name in errors)
+    *others, base = (verbatim(name) if name else "the residual" for name in errors)
     if fit.method.errors:
         yield Remark(fit.method.errors)
     elif others:
         opening = "The errors"
         if not fit.errors.in_rows:
-            opening = f"The error of a mean is {own} alone. Those of differences"
+            opening = f"The error of a mean is {base} alone. Those of differences"
         count = "several" if others[1:] else "both"
         yield Remark(
-            f"{opening} are {', '.join(others)} and {own}. Where {count} count, they are combined, "
-            "with Satterthwaite's degrees of freedom."
+            f"{opening} are {', '.join(others)} and {base}. Where {count} count, they are "
+            "combined, with Satterthwaite's degrees of freedom."
         )
     elif errors[0]:
-        yield f"The error is the mean square of {own}."
+        yield f"The error is the mean square of {base}."
     else:
         classes = {*request.term, *request.within}
         if named := [test.error for test in analysis.problem.tests if set(test.term) <= classes]:
@@ -159,19 +161,27 @@ def plotted_means(
     analysis: Analysis, asked: Sequence[LeastSquaresMeans]
 ) -> list[LeastSquaresMeans]:
     """The means that were asked for, or else main effects; and each two-way interaction."""
-    found = {frozenset(means.margin.factors): means for means in asked}
+    by_classes = {frozenset(means.margin.factors): means for means in asked}
     errors = {*(test.error for test in analysis.problem.tests), *(m.request.error for m in asked)}
     for term in analysis.design.terms:
         names = frozenset(factor.name for factor in term.factors)
         is_nested = any(len(analysis.grid.closure([name])) > 1 for name in names)
         wanted = len(names) == 2 or (len(names) == 1 and not asked)
         fits = not term.quantities and len(term.cells) <= _MOST_CELLS_UNASKED
-        if wanted and fits and term.term not in errors and not is_nested and names not in found:
-            found[names] = means_for(analysis, MeansRequest(term.term))
-    return list(found.values())
+        if (
+            wanted
+            and fits
+            and term.term not in errors
+            and not is_nested
+            and names not in by_classes
+        ):
+            by_classes[names] = means_for(analysis, MeansRequest(term.term))
+    return list(by_classes.values())
 
 
 def means_plots(analysis: Analysis, means: LeastSquaresMeans, fit: FormulaFit) -> Iterator[Plot]:
-    found = means.of(analysis.with_errors(fit, means.margin.factors, means.request.error), False)
-    if any(found.estimates):
-        yield means_plot(found, _TITLE, most_lines=_MOST_LINES)
+    estimated = means.of(
+        analysis.with_errors(fit, means.margin.factors, means.request.error), False
+    )
+    if any(estimated.estimates):
+        yield means_plot(estimated, _TITLE, most_lines=_MOST_LINES)

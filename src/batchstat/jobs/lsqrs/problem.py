@@ -9,7 +9,7 @@ from batchstat.formats.statements.formula import Formula, Term
 from batchstat.jobs.inference.question_statements import CHECKS
 from batchstat.jobs.inference.questions import Questions
 from batchstat.jobs.inference.requests import Contrast, MeansRequest
-from batchstat.jobs.models.fitting import ErrorStructure
+from batchstat.jobs.models.fitting import DeclaredErrors
 
 PRINT_ITEMS = ("PAIRS", "FITTED", "TESTS", *CHECKS)
 
@@ -42,7 +42,7 @@ class Problem(Struct, frozen=True):
         return self.blocks + self.random
 
     @property
-    def error_structure(self) -> ErrorStructure:
+    def declared_errors(self) -> DeclaredErrors:
         names_errors = any(m.error for m in self.means) or any(c.error for c in self.contrasts)
         tested_against = {test.term: test.error for test in self.tests}
-        return ErrorStructure(self.blocks, self.random, tested_against, names_errors)
+        return DeclaredErrors(self.blocks, self.random, tested_against, names_errors)

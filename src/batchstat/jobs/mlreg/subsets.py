@@ -47,7 +47,7 @@ class SubsetSearch(NamedTuple):
 
 
 def refuse_long_search(model: LinearModel, has_constant: bool, request: SubsetsRequest) -> None:
-    """By the work if no branch could be cut, which is nearly so when all terms matter alike."""
+    """Refuses a search that would be too long with no branch cut, as when terms matter alike."""
     count, columns = len(model.design.terms), model.coding.width
     if not count:
         raise InputError(
@@ -79,8 +79,10 @@ def search_subsets(fit: FormulaFit, has_constant: bool, request: SubsetsRequest)
     likelihood = Likelihood(model.table, design.weight)
     models, has_press = [], work <= limits.PRESS_WORK
     for subset in subsets:
-        own = [*always, *(column for term in subset.terms for column in columns[term])]
-        equations = NormalEquations(model.sums.select([*own, design.width + fit.index]), len(own))
+        chosen = [*always, *(column for term in subset.terms for column in columns[term])]
+        equations = NormalEquations(
+            model.sums.select([*chosen, design.width + fit.index]), len(chosen)
+        )
         (ss,), rank = equations.residual_ss, len(equations.kept)
         with localcontext(precision(DIGITS)):
             deviance = -2 * likelihood.at(ss)
@@ -94,7 +96,7 @@ def search_subsets(fit: FormulaFit, has_constant: bool, request: SubsetsRequest)
                 1 - ss * total.df / (total.ss * (count - rank)),
                 ss / variance - count + 2 * rank,
                 *criteria,
-                _press(fit, subset, own, equations) if has_press else None,
+                _press(fit, subset, chosen, equations) if has_press else None,
             )
         )
     return SubsetSearch(models, has_press)
@@ -116,15 +118,15 @@ def _search(
     request: SubsetsRequest,
 ) -> list[Subset]:
     model, design = fit.model, fit.model.design
-    used = [*([0] if has_constant else []), *(c for own in columns for c in own)]
+    used = [*([0] if has_constant else []), *(c for of_term in columns for c in of_term)]
     index = {column: at for at, column in enumerate(used)}
     powers = [powers_in(term.term) for term in design.terms]
     dependents = [
-        frozenset({i, *(j for j, other in enumerate(powers) if own < other)})
-        for i, own in enumerate(powers)
+        frozenset({i, *(j for j, other in enumerate(powers) if margin < other)})
+        for i, margin in enumerate(powers)
     ]
     sums = model.sums.select([*used, design.width + fit.index])
-    terms = [[index[column] for column in own] for own in columns]
+    terms = [[index[column] for column in of_term] for of_term in columns]
     try:
         return best_subsets(sums, terms, dependents, request.best, limits.SUBSET_WORK)
     except SearchTooLongError:
@@ -140,15 +142,15 @@ def _press(
     The inverse is rounded so that each h is right within 2**-160, and one within 2**-80 of 1 is 1.
     """
     design, kept = fit.model.design, equations.kept
-    own = [0, *(column for term in subset.terms for column in design.terms[term].columns)]
-    index = [own.index(column) for column in columns]
+    in_design = [0, *(column for term in subset.terms for column in design.terms[term].columns)]
+    index = [in_design.index(column) for column in columns]
     trace = sum(equations.sums[c, c] for c in kept)
     grid = 1 << _INVERSE_BITS + int(len(kept) * trace).bit_length()
     inverse = {
         index[i]: {index[j]: Fraction(round(equations.inverse(i, j) * grid), grid) for j in kept}
         for i in kept
     }
-    slopes = [Fraction(0)] * len(own)
+    slopes = [Fraction(0)] * len(in_design)
     for column, value in Solution(equations, 0).coefficients.items():
         slopes[index[column]] = value
     # Whole multiples of this add up alike in any order.

@@ -48,7 +48,7 @@ class ProfilePoint(NamedTuple):
 
 
 def profile(fit: FormulaFit) -> list[ProfilePoint]:
-    """From -2 to 2. The response must be positive, and the model must span the constant."""
+    """The likelihood of the powers from -2 to 2, for a fit that passes `require_suitable`."""
     model = fit.model
     response = model.design.formula.responses[fit.index]
     rows = model.table.whole()
@@ -56,15 +56,17 @@ def profile(fit: FormulaFit) -> list[ProfilePoint]:
     values = distinct.fractions()
     column_groups, weights = model.design.column_groups(rows), model.design.weights(rows)
     for bits in _BITS:
-        found: list[Fraction] = []
+        whole_ss: list[Fraction] = []
         powers = _powers([value / values[0] for value in values], bits)
         while some := [ColumnGroup(Decimals(z[places])) for z in islice(powers, _AT_ONCE)]:
             sums = cross_products(column_groups + some, len(rows), weights)
-            found += NormalEquations(model.coding.applied_to(sums), model.coding.width).residual_ss
+            whole_ss += NormalEquations(
+                model.coding.applied_to(sums), model.coding.width
+            ).residual_ss
         least_sure = model.sums[0, 0] * 4**_SURE_BITS
-        if min(found) > least_sure:
+        if min(whole_ss) > least_sure:
             break
-    squares = [ss / 4**bits if ss > least_sure else Fraction(0) for ss in found]
+    squares = [ss / 4**bits if ss > least_sure else Fraction(0) for ss in whole_ss]
     likelihood = Likelihood(model.table, model.design.weight)
     points = []
     with localcontext(precision(DIGITS)):
@@ -73,9 +75,11 @@ def profile(fit: FormulaFit) -> list[ProfilePoint]:
         for step, ss in sorted(zip(_ORDER, squares, strict=True)):
             power = Decimal(step) / _STEPS_IN_ONE
             scale = (log_mean + power * (log_least - log_mean)).exp() / (power or 1)
-            own = significant(ss, DIGITS) * scale * scale
+            scaled_ss = significant(ss, DIGITS) * scale * scale
             points.append(
-                ProfilePoint(Fraction(power), own, likelihood.at(Fraction(own)) if ss else None)
+                ProfilePoint(
+                    Fraction(power), scaled_ss, likelihood.at(Fraction(scaled_ss)) if ss else None
+                )
             )
     return points
 
@@ -104,7 +108,7 @@ def best_powers(points: Sequence[ProfilePoint]) -> tuple[Fraction, list[Fraction
     heights = {point.power: Fraction(point.log_likelihood or Decimal(0)) for point in points}
     top = max(heights.values())
     best = min(heights, key=lambda p: (fixed(top - heights[p], _TIE_PLACES), abs(p - 1)))
-    return best, [power for power, own in heights.items() if top - own <= _HALF_CHI_SQUARED]
+    return best, [power for power, height in heights.items() if top - height <= _HALF_CHI_SQUARED]
 
 
 def require_suitable(fit: FormulaFit, response: Variable) -> None:

@@ -135,7 +135,7 @@ class Coding:
         return names
 
     def applied_to(self, sums: CrossProducts, columns: Array | None = None) -> CrossProducts:
-        """Those of the parameters' columns, or of other combinations, and of the responses."""
+        """The cross-products of the parameters' columns, or of `columns`, and of the responses."""
         responses = range(self._design_width, len(sums.powers))
         if columns is None and self.selection is not None:
             return sums.select([*self.selection, *responses])
@@ -147,10 +147,12 @@ class Coding:
                 return CrossProducts(
                     matrix.T.dot(sums.matrix).dot(matrix), powers, sums.weight_power
                 )
-        columns, own = self.matrix if columns is None else columns, slice(self._design_width)
+        columns, of_design = self.matrix if columns is None else columns, slice(self._design_width)
         rest = slice(self._design_width, None)
-        first = CrossProducts(sums.matrix[own, own], sums.powers[own]).combined(columns)
-        across = integers.matmul(columns.T, sums.matrix[own, rest])
+        first = CrossProducts(sums.matrix[of_design, of_design], sums.powers[of_design]).combined(
+            columns
+        )
+        across = integers.matmul(columns.T, sums.matrix[of_design, rest])
         parts = [[first.matrix, across], [across.T, sums.matrix[rest, rest]]]
         matrix = integers.narrowed(np.block(parts))
         return CrossProducts(matrix, first.powers + sums.powers[rest], sums.weight_power)
@@ -204,7 +206,7 @@ def _off_baseline(shape: Shape, baselines: Collection[str]) -> list[int]:
         return list(range(len(shape.cells)))
     levels = zip(shape.classes, np.unravel_index(shape.cells, shape.sizes), strict=True)
     cells: list[int] = (
-        np.all([own for n, own in levels if n in baselines], axis=0).nonzero()[0].tolist()
+        np.all([codes for n, codes in levels if n in baselines], axis=0).nonzero()[0].tolist()
     )
     return cells
 
@@ -225,7 +227,9 @@ def _sum_basis(shape: Shape, margins: Collection[frozenset[str]]) -> Array:
     levels = np.array(np.unravel_index(shape.cells, shape.sizes)).T
     sums = [np.zeros((0, len(levels)), np.int64)]
     for margin in widest:
-        own = levels * [name in margin for name in shape.classes]
-        groups = np.unique(np.ravel_multi_index(tuple(own.T), shape.sizes), return_inverse=True)[1]
+        in_margin = levels * [name in margin for name in shape.classes]
+        groups = np.unique(
+            np.ravel_multi_index(tuple(in_margin.T), shape.sizes), return_inverse=True
+        )[1]
         sums.append(np.eye(groups.max() + 1, dtype=np.int64)[:, groups])
     return null_space(np.vstack(sums)[:, ::-1])[::-1, ::-1]

@@ -44,11 +44,11 @@ class TermColumns(Struct, frozen=True, eq=False):
 
     def is_tested_at_zero(self, other: TermColumns) -> bool:
         """Whether the other term is this one times a quantity, as a:x is of a, and x^2 of x."""
-        own = {(v.column, v.function): v.power for v in self.term}
+        powers = {(v.column, v.function): v.power for v in self.term}
         more = {(v.column, v.function): v.power for v in other.term}
-        is_part = all(more.get(key, 0) >= power for key, power in own.items())
+        is_part = all(more.get(key, 0) >= power for key, power in powers.items())
         keys = [(v.column, v.function) for v in other.quantities]
-        return is_part and any(more[key] > own.get(key, 0) for key in keys)
+        return is_part and any(more[key] > powers.get(key, 0) for key in keys)
 
     def levels(self) -> list[tuple[int, ...]]:
         """For each column, the level of each factor."""
@@ -111,14 +111,14 @@ class Design(Struct, frozen=True, eq=False):
         return combine(self.column_groups(block), len(block), vector)
 
     def warnings(self) -> list[Diagnostic]:
-        found = [twins for factor in self.factors.values() for twins in factor.twin_warnings()]
+        warnings = [twins for factor in self.factors.values() for twins in factor.twin_warnings()]
         for factor in self.factors.values():
             if len(factor) == 1:
                 text = f"{factor.name} has only the level {factor.labels[0]} in the rows used"
-                found.append(
+                warnings.append(
                     warning(text, "It has no effect to estimate. Take it out of the model.")
                 )
-        return found
+        return warnings
 
 
 def design_for(formula: Formula, weight: str | None, table: DataTable) -> tuple[Design, DataTable]:
@@ -133,12 +133,16 @@ def design_for(formula: Formula, weight: str | None, table: DataTable) -> tuple[
     factors = dict(zip(classes, table.factors(classes), strict=True))
     crossed = [[factors[v.column] for v in t if v.column in factors] for t in formula.terms]
     terms, start = [], 1
-    for term, own, (cells, counts) in zip(
+    for term, crossing, (cells, counts) in zip(
         formula.terms, crossed, cells_with_data(crossed, table), strict=True
     ):
-        others = () if len(own) == len(term) else tuple(v for v in term if v.column not in factors)
+        others = (
+            () if len(crossing) == len(term) else tuple(v for v in term if v.column not in factors)
+        )
         columns = range(start, start := start + len(cells))
-        terms.append(TermColumns(term, tuple(own), _sizes(own), others, cells, columns, counts))
+        terms.append(
+            TermColumns(term, tuple(crossing), _sizes(crossing), others, cells, columns, counts)
+        )
         if start > limits.PARAMETERS:
             raise InputError(
                 f"with the {len(cells)} of {term_name(term)}, the model has over "
@@ -188,22 +192,25 @@ def cells_with_data(
 
     The count stops once a crossing has more cells than a model may have parameters.
     """
-    sizes = [prod(_sizes(own)) for own in crossed]
+    sizes = [prod(_sizes(crossing)) for crossing in crossed]
     if max(sizes, default=0) > INT64_ROOM:
         raise InputError("a term crosses too many classes", "Leave out high-order interactions.")
-    found = {index: (_NONE, _NONE) for index, own in enumerate(crossed) if len(own) > 1}
-    needed = {factor.name: factor for index in found for factor in crossed[index]}
-    for block in table.blocks() if found else ():
+    tallies = {index: (_NONE, _NONE) for index, crossing in enumerate(crossed) if len(crossing) > 1}
+    needed = {factor.name: factor for index in tallies for factor in crossed[index]}
+    for block in table.blocks() if tallies else ():
         codes = {name: factor.codes(block) for name, factor in needed.items()}
-        for index, (cells, counts) in found.items():
+        for index, (cells, counts) in tallies.items():
             if len(cells) <= limits.PARAMETERS:
                 more = _cell_numbers(crossed[index], codes)
-                found[index] = _tallied(cells, counts, more, sizes[index])
-    for index, own in enumerate(crossed):
-        if index in found:
-            yield found[index]
+                tallies[index] = _tallied(cells, counts, more, sizes[index])
+    for index, crossing in enumerate(crossed):
+        if index in tallies:
+            yield tallies[index]
         else:
-            yield np.arange(sizes[index]), np.array(own[0].counts if own else [table.rows])
+            yield (
+                np.arange(sizes[index]),
+                np.array(crossing[0].counts if crossing else [table.rows]),
+            )
 
 
 def _tallied(cells: Array, counts: Array, more: Array, size: int) -> tuple[Array, Array]:

@@ -46,22 +46,24 @@ class ErrorTerms:
             )
 
     def component(self, index: int) -> Combination:
-        """v[e]. Its mean square also holds s, and the variances of error terms that contain it."""
+        """An error term's variance: its mean square, less the residual's and inner terms' parts."""
         if index not in self._components:
             self.require_df(index)
             rest: Combination = {index: Fraction(1), None: Fraction(-1)}
             for inner in set(self.model.coding.containing(index)).intersection(self.indices):
                 _add(rest, self.component(inner), -self.squares.expected_coefficient(index, inner))
-            own = self.squares.expected_coefficient(index, index)
-            self._components[index] = {source: value / own for source, value in rest.items()}
+            coefficient = self.squares.expected_coefficient(index, index)
+            self._components[index] = {
+                source: value / coefficient for source, value in rest.items()
+            }
         return self._components[index]
 
     def loads(self, functions: LinearFunctions, index: int) -> QuadraticForms:
-        """|w[e]|^2"""
+        """The sums of squared weights that the functions put on an error term's cells."""
         if (functions, index) not in self._loads:
             weights = functions.matrix[:, self.model.design.terms[index].columns]
-            own = LinearFunctions(weights, functions.denominator)
-            self._loads[functions, index] = QuadraticForms(_products, own)
+            on_cells = LinearFunctions(weights, functions.denominator)
+            self._loads[functions, index] = QuadraticForms(_products, on_cells)
         return self._loads[functions, index]
 
 
@@ -133,8 +135,10 @@ class _Covariance:
         return map(self._variance, self.of_rows())
 
     def of_differences(self, pairs: Pairs) -> PairVariances:
-        parts = [own.of_differences(pairs) for own in (self._multipliers, *self._loads.values())]
-        return CombinedVariances(parts, lambda own: self._variance(self._combination(*own)))
+        parts = [
+            forms.of_differences(pairs) for forms in (self._multipliers, *self._loads.values())
+        ]
+        return CombinedVariances(parts, lambda values: self._variance(self._combination(*values)))
 
     def of_rows(self) -> Iterator[Combination]:
         loads = [forms.diagonal() for forms in self._loads.values() if self._fit.errors.in_rows]
@@ -142,16 +146,16 @@ class _Covariance:
 
     def _combination(self, multiplier: Fraction, *loads: Fraction) -> Combination:
         base = self._fit.errors.base
-        found = {base: multiplier}
+        combination = {base: multiplier}
         for index, load in zip(self._loads, loads, strict=False):
             if load:
-                _add(found, self._fit.error_terms.component(index), load)
+                _add(combination, self._fit.error_terms.component(index), load)
         # With lost plots, a contrast of complete whole plots can load more on their error than
         # its mean square does. Subtracting some of the residual could leave a variance below
         # zero, so it gets that mean square alone, as whole-plot means do.
-        if len(found) == 2 and found.get(base, 0) < 0:
-            found = {source: multiplier for source in found if source != base}
-        return found
+        if len(combination) == 2 and combination.get(base, 0) < 0:
+            combination = {source: multiplier for source in combination if source != base}
+        return combination
 
     def _variance(self, combination: Combination) -> Variance:
         names = self._fit.error_terms.names
@@ -182,5 +186,5 @@ def _add(total: Combination, more: Combination, times: Fraction) -> None:
 
 def _products(rows: LinearFunctions, diagonal: bool) -> Quotients:
     matrix = rows.matrix.astype(object) if diagonal else rows.matrix
-    found = (matrix * matrix).sum(axis=1) if diagonal else integers.matmul(matrix, matrix.T)
-    return Quotients(found.astype(object), rows.denominator**2)
+    products = (matrix * matrix).sum(axis=1) if diagonal else integers.matmul(matrix, matrix.T)
+    return Quotients(products.astype(object), rows.denominator**2)

@@ -43,7 +43,7 @@ class Link(Struct, frozen=True):
 
 
 class Fit(ABC, Generic[L]):
-    """All that means and their comparisons need."""
+    """A fit of one response, with all that means and their comparisons need of it."""
 
     name: str  # of the response
     link: Link | None = None  # None if Lb is on the scale of the response
@@ -133,7 +133,7 @@ class RandomEffects(Protocol):
         """For level i, row `at[i]` of `fixed` plus the effects of the enclosing terms."""
 
     def heritability(self) -> Fraction | None:
-        """None if the term's variance is 0."""
+        """The generalised heritability, or None if the term's variance is 0."""
 
 
 class FormulaFit(Fit[LinearFunctions]):

@@ -21,7 +21,7 @@ from batchstat.jobs.models.sums_of_squares import Squares
 RESPONSES_AT_ONCE = 256
 
 
-class ErrorStructure(Struct, frozen=True):
+class DeclaredErrors(Struct, frozen=True):
     """What a problem says of its errors. By default they are independent and alike."""
 
     blocks: tuple[Term, ...] = ()  # the terms of BLOCK that are not fixed
@@ -31,7 +31,7 @@ class ErrorStructure(Struct, frozen=True):
 
 
 def linear_models(
-    design: Design, table: DataTable, coding: Coding, errors: ErrorStructure
+    design: Design, table: DataTable, coding: Coding, errors: DeclaredErrors
 ) -> list[LinearModel]:
     """Models with the same X. Very many responses go in batches, since a model keeps the
     cross-product of every two of its responses."""
@@ -44,14 +44,14 @@ def linear_models(
 
 
 def fit_models(
-    models: Sequence[LinearModel], errors: ErrorStructure, factors: Mapping[str, Factor]
+    models: Sequence[LinearModel], errors: DeclaredErrors, factors: Mapping[str, Factor]
 ) -> list[FormulaFit]:
     """One fit for each response: by least squares, by error strata or by REML."""
     return [fit for model in models for fit in _fits(model, errors, factors)]
 
 
 def _fits(
-    model: LinearModel, errors: ErrorStructure, factors: Mapping[str, Factor]
+    model: LinearModel, errors: DeclaredErrors, factors: Mapping[str, Factor]
 ) -> Sequence[FormulaFit]:
     if errors.blocks or errors.random:
         return _fits_with_random_terms(model, errors, factors)
@@ -63,7 +63,7 @@ def _fits(
 
 
 def _fits_with_random_terms(
-    model: LinearModel, errors: ErrorStructure, factors: Mapping[str, Factor]
+    model: LinearModel, errors: DeclaredErrors, factors: Mapping[str, Factor]
 ) -> Sequence[FormulaFit]:
     from batchstat.jobs.models.mixed import MixedFit, MixedModel
     from batchstat.jobs.models.random_terms import random_terms

@@ -37,7 +37,8 @@ class QuadraticForms:
     def diagonal(self) -> list[Fraction]:
         if not self._diagonal:
             parts = [
-                own.with_numerators(own.numerators.diagonal()) for own in self._blocks.values()
+                block.with_numerators(block.numerators.diagonal())
+                for block in self._blocks.values()
             ]
             for part in parts or [self._forms(self._functions, True)]:
                 distinct, codes = part.distinct
@@ -58,16 +59,16 @@ class QuadraticForms:
         self._work_out_blocks(pairs)
         parts, places = [], []
         for start, block in self._blocks.items():
-            own = block.numerators
-            (within,) = ((pairs[:, 0] >= start) & (pairs[:, 0] < start + len(own))).nonzero()
+            square = block.numerators
+            (within,) = ((pairs[:, 0] >= start) & (pairs[:, 0] < start + len(square))).nonzero()
             i, j = (pairs[within] - start).T
-            parts.append(block.with_numerators(own[i, i] + own[j, j] - 2 * own[i, j]))
+            parts.append(block.with_numerators(square[i, i] + square[j, j] - 2 * square[i, j]))
             places.append(within)
-        found = Quotients.joined(parts)
-        return found.with_numerators(found.numerators[np.concatenate(places).argsort()])
+        joined = Quotients.joined(parts)
+        return joined.with_numerators(joined.numerators[np.concatenate(places).argsort()])
 
     def _work_out_blocks(self, pairs: Array) -> None:
-        """They are cut where no pair reaches across."""
+        """Makes squares along the diagonal of L A L', cut where no pair reaches across."""
         count, start, known = len(self._functions), 0, self._blocks
         reach, self._blocks = np.arange(count), {}
         np.maximum.at(reach, pairs.min(axis=1), pairs.max(axis=1))
@@ -107,21 +108,21 @@ class LinearModel:
         return NormalEquations(self.coding.applied_to(self.sums), self.coding.width)
 
     def residuals(self, equations: NormalEquations) -> list[SumOfSquares]:
-        """For each response, of this model or of a smaller one."""
+        """Each response's residual, from the equations of this model or of a smaller one."""
         df = self.table.rows - len(equations.kept)
         return [SumOfSquares(df, ss) for ss in equations.residual_ss]
 
     def asked(self, functions: LinearFunctions) -> CodedFunctions:
         if functions not in self._asked:
             on_columns, on_empty_cells = np.hsplit(functions.matrix, [self.design.width])
-            own = LinearFunctions(
+            coded = LinearFunctions(
                 integers.matmul(on_columns, self.coding.matrix), functions.denominator
             )
-            parts = np.hstack([on_empty_cells, self.equations.on_null_space(own)])
+            parts = np.hstack([on_empty_cells, self.equations.on_null_space(coded)])
             seen: dict[tuple[int, ...], int] = {(0,) * parts.shape[1]: 0}
             kinds = [seen.setdefault(tuple(row.tolist()), len(seen)) for row in parts]
             self._asked[functions] = CodedFunctions(
-                own, QuadraticForms(self.equations.covariances, own), kinds
+                coded, QuadraticForms(self.equations.covariances, coded), kinds
             )
         return self._asked[functions]
 

@@ -102,8 +102,8 @@ class MixedModel:
         # The search takes about five full products, and the adjustment one for each pair of terms.
         products = 5 * columns + len(self.kept) * (count + 1) * (count + 6) // 2
         if columns > _MOST_COLUMNS or products * columns**2 > _MOST_WORK:
-            sizes = {own.term: len(own.units) for own in others}
-            sizes |= {own.term: len(own.cells) for own in self.model.design.terms}
+            sizes = {random.term: len(random.units) for random in others}
+            sizes |= {fixed.term: len(fixed.cells) for fixed in self.model.design.terms}
             term = max(sizes, key=sizes.__getitem__)
             raise InputError(
                 f"with the {sizes[term]} levels of {term_name(term)}, REML would solve for "
@@ -173,11 +173,11 @@ class MixedFit(FormulaFit):
             return reml.maximise(variance_components(self._sums), without)
         except reml.UnidentifiedError as fault:
             indices = [*fault.others, fault.term]
-            own = order[max(index for index in (0, *indices) if index < len(order))]
+            culprit = order[max(index for index in (0, *indices) if index < len(order))]
             names = [order[i].name if i < len(order) else "the residual" for i in indices]
-            others = listed(name for name in names if name != own.name) or "the terms of MODEL"
-            raise own.error(
-                f"{own.name} cannot be told from {others}",
+            others = listed(name for name in names if name != culprit.name) or "the terms of MODEL"
+            raise culprit.error(
+                f"{culprit.name} cannot be told from {others}",
                 "Its variance has no degrees of freedom of its own. Leave out one of those terms.",
             ) from None
         except reml.NoResidualError:
@@ -203,7 +203,7 @@ class MixedFit(FormulaFit):
 
     @cached_property
     def residual(self) -> SumOfSquares:
-        """Each residual's variance is the residual variance times about its share of the d.f."""
+        """The d.f. are approximate: the sum of squares over the residual variance."""
         ss = residual_ss(self.model.table, self.predict, self.model.design.weight)
         return SumOfSquares(round(ss / self.components[-1].variance), ss)
 
@@ -259,8 +259,8 @@ class MixedFit(FormulaFit):
 
     @cached_property
     def coefficients(self) -> dict[int, Fraction]:
-        """Of the parameters that are kept. Each has a unit, and so an error, of its own."""
-        sums, solution, found = self._sums, self._point.solution, {}
+        """Each estimate is settled by itself, since its unit, and so its error, is its own."""
+        sums, solution, estimates = self._sums, self._point.solution, {}
         for at, (column, whole) in enumerate(
             zip(self.mixed.kept, solution.integers()[:, 0], strict=False)
         ):
@@ -270,8 +270,8 @@ class MixedFit(FormulaFit):
                 / power_of_ten(self.mixed.sums.powers[at])
             )
             size = unit * max(abs(whole) * solution.unit, self._error * 2**self.bits)
-            found[column] = settled(whole * solution.unit * unit, self.bits, size)
-        return found
+            estimates[column] = settled(whole * solution.unit * unit, self.bits, size)
+        return estimates
 
     def covariance_of_parameters(self, functions: LinearFunctions) -> Covariance:
         rows, unit = self._rows(functions)
@@ -306,9 +306,9 @@ class MixedFit(FormulaFit):
         self, fixed: LinearFunctions | None, at: Array, levels: dict[RandomTerm, Array]
     ) -> Blups:
         """For each entry of `at`: that row of `fixed`, plus the effects of some terms' levels."""
-        sums, found = self._sums, Blups([], [])
+        sums, blups = self._sums, Blups([], [])
         *others, absorbed = self.mixed.order
-        own, unit = (
+        fixed_rows, unit = (
             self._rows(self.model.asked(fixed).on_parameters) if fixed else (None, Fraction(1))
         )
         for start in range(0, len(at), _ROWS_AT_ONCE):
@@ -320,18 +320,18 @@ class MixedFit(FormulaFit):
             # Rows are in units of one effect of the absorbed term.
             size = power_of_two(-sums.term_halves[-1])
             rows = (sums.scales * Matrix.of(ones)).to(self._point.length) * (1 / size)
-            if own is not None:
-                part = own[at[some]].to(self._point.length) * (unit / size)
+            if fixed_rows is not None:
+                part = fixed_rows[at[some]].to(self._point.length) * (unit / size)
                 rows += part.placed(np.s_[:, sums.fixed], *ones.shape)
             chosen = levels[absorbed][some] if absorbed in levels else None
             values, errors = self._predictor.predictions(rows, chosen)
             reach = Matrix.joined([rows[:, :-1], Matrix.of(np.ones((len(ones), 1), np.int64))], 1)
-            found.values.extend(self._estimates(values, reach, size).fractions())
+            blups.values.extend(self._estimates(values, reach, size).fractions())
             scale = errors.unit * self._variance * size**2
-            found.error_variances.extend(
+            blups.error_variances.extend(
                 settled(e * scale, self.bits) for e in errors.integers()[:, 0].tolist()
             )
-        return found
+        return blups
 
     def heritability(self, term: RandomTerm) -> Fraction | None:
         """Cullis, Smith and Coombes (2006). There is none if the component is 0."""
@@ -442,7 +442,7 @@ class _Covariance(NamedTuple):
 
 
 class _Variances(PairVariances):
-    """Each is value * unit, on above / below * ratio degrees of freedom, right to so many bits."""
+    """Variances of value * unit, on above / below * ratio degrees of freedom, right to `bits`."""
 
     def __init__(
         self, values: Array, unit: Fraction, above: Array, below: Array, ratio: Fraction, bits: int
@@ -451,7 +451,8 @@ class _Variances(PairVariances):
         self._values = Quotients(values, 1, 0, unit)
         self._dfs = Quotients((above << places) // below, 1 << places, 0, ratio)
         keys = [
-            _leading_bits(own.numerators, bits - _NOISE_BITS) for own in (self._values, self._dfs)
+            _leading_bits(figures.numerators, bits - _NOISE_BITS)
+            for figures in (self._values, self._dfs)
         ]
         self._firsts, codes = first_alike(list(zip(*keys, strict=True)))
         self._above, self._below, self._bits = above, below, bits
@@ -470,7 +471,8 @@ class _Variances(PairVariances):
 
     def _as_doubles(self) -> tuple[Array, Array]:
         values, dfs = (
-            own.with_numerators(own.numerators[self._firsts]) for own in (self._values, self._dfs)
+            figures.with_numerators(figures.numerators[self._firsts])
+            for figures in (self._values, self._dfs)
         )
         return values.doubles, dfs.doubles
 
@@ -480,6 +482,6 @@ class _Variances(PairVariances):
 
 
 def _leading_bits(values: Array, bits: int) -> list[int]:
-    """At least so many of each."""
+    """Each value without its last bits, such that the least but 0 keeps `bits` of them."""
     shift = max(0, min(filter(None, values.tolist()), default=0).bit_length() - bits)
     return list(binned(values, shift))

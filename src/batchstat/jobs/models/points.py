@@ -62,10 +62,10 @@ def leverages(model: LinearModel, block: Block, places: Array) -> list[Fraction]
     known, design, rows = model.known_leverages, model.design, block.rows[places].tolist()
     if new := [at for at, row in zip(places.tolist(), rows, strict=True) if row not in known]:
         names = {variable.column for variable in design.formula.predictors}
-        own = Block(block.rows, {name: block[name] for name in names}).take(np.array(new))
-        levels = {name: factor.codes(own) for name, factor in design.factors.items()}
-        found = model.asked(Points(own, levels).design_rows(design)[0]).multipliers.diagonal()
-        known.update(zip(own.rows.tolist(), found, strict=True))
+        chosen = Block(block.rows, {name: block[name] for name in names}).take(np.array(new))
+        levels = {name: factor.codes(chosen) for name, factor in design.factors.items()}
+        diagonal = model.asked(Points(chosen, levels).design_rows(design)[0]).multipliers.diagonal()
+        known.update(zip(chosen.rows.tolist(), diagonal, strict=True))
     return [known[row] for row in rows]
 
 
@@ -75,7 +75,7 @@ def functions_of(rows: Sequence[Sequence[Fraction | int]]) -> LinearFunctions:
 
 
 def range_of(table: DataTable, variable: Variable) -> tuple[Fraction, Fraction]:
-    """Its least and its greatest value."""
+    """A variable's least and greatest values."""
     ends = []
     for block in table.blocks():
         values = values_of(variable, block)
@@ -104,11 +104,11 @@ class Region:
 
     def beyond_ranges(self, points: Block) -> list[list[str]]:
         """For each point, the columns in which it is outside the data."""
-        found: list[list[str]] = [[] for _ in range(len(points))]
+        by_point: list[list[str]] = [[] for _ in range(len(points))]
         for name, (least, greatest) in self._ranges.items():
-            for own, value in zip(found, points[name].numbers.fractions(), strict=True):
-                own += [] if least <= value <= greatest else [name]
-        return found
+            for columns, value in zip(by_point, points[name].numbers.fractions(), strict=True):
+                columns += [] if least <= value <= greatest else [name]
+        return by_point
 
     def are_remote(self, points: Block) -> list[bool]:
         """Whether each point is farther from the centre than every row is."""

@@ -65,8 +65,8 @@ class _Groups(NamedTuple):
         """For each response, the sum of its squared totals over their weights."""
         weights, *totals = self.sums
         sizes, places = weights.distinct()
-        for own in totals:
-            squares = (own * own).sums(places, len(sizes))
+        for by_group in totals:
+            squares = (by_group * by_group).sums(places, len(sizes))
             pairs = zip(squares.integers.tolist(), sizes.integers.tolist(), strict=True)
             total = sum((Fraction(square, size) for square, size in pairs), Fraction(0))
             yield scaled(total.numerator, squares.power - sizes.power, total.denominator)
@@ -75,7 +75,7 @@ class _Groups(NamedTuple):
 def pure_errors(
     table: DataTable, settings: Settings, responses: Sequence[Variable], squares: Sequence[Fraction]
 ) -> list[SumOfSquares]:
-    """For each response. `squares` are their weighted sums of squares about zero.
+    """Each response's pure error. `squares` are their weighted sums of squares about zero.
 
     Every row may be different, so a long table is taken in passes, each for its own share of the
     settings. That bounds the memory.
@@ -106,8 +106,8 @@ def quick_pure_errors(
         return _of_few_rows(table.whole(), settings, responses, squares)
     groups = None
     for block in table.blocks():
-        own = _rows(block, settings, responses).merged()
-        groups = own.joined([groups] if groups else [])
+        of_block = _rows(block, settings, responses).merged()
+        groups = of_block.joined([groups] if groups else [])
         if len(groups.sums[0]) > most:
             return []
     assert groups is not None
@@ -119,7 +119,7 @@ def quick_pure_errors(
 def _of_few_rows(
     block: Block, settings: Settings, responses: Sequence[Variable], squares: Sequence[Fraction]
 ) -> list[SumOfSquares]:
-    """As in most BY groups."""
+    """The pure errors in plain Python, which is quicker for the few rows of most BY groups."""
     members: dict[tuple[int, ...], list[int]] = {}
     keys = (key.comparable.tolist() for key in settings.keys(block))
     for row, point in enumerate(zip(*keys, strict=True)):
@@ -128,13 +128,13 @@ def _of_few_rows(
         return []
     weights, *values = columns = _rows(block, settings, responses).sums
     lists = (column.integers.tolist() for column in columns)
-    sizes, *totals = ([sum(map(x.__getitem__, own)) for own in members.values()] for x in lists)
-    common, found = lcm(*sizes), []
-    for ss, column, own in zip(squares, values, totals, strict=True):
-        part = sum(total * total * (common // n) for total, n in zip(own, sizes, strict=True))
+    sizes, *totals = ([sum(map(x.__getitem__, group)) for group in members.values()] for x in lists)
+    common, errors = lcm(*sizes), []
+    for ss, column, by_group in zip(squares, values, totals, strict=True):
+        part = sum(total * total * (common // n) for total, n in zip(by_group, sizes, strict=True))
         explained = scaled(part, 2 * column.power - weights.power, common)
-        found.append(SumOfSquares(len(block) - len(members), ss - explained))
-    return found
+        errors.append(SumOfSquares(len(block) - len(members), ss - explained))
+    return errors
 
 
 def _rows(block: Block, settings: Settings, responses: Sequence[Variable]) -> _Groups:
@@ -142,7 +142,7 @@ def _rows(block: Block, settings: Settings, responses: Sequence[Variable]) -> _G
     weights = Decimals(np.ones(len(block), np.int8))
     if settings.weight:
         weights = block[settings.weight].numbers
-        values = [own * weights for own in values]
+        values = [column * weights for column in values]
     return _Groups(settings.keys(block), [weights, *values])
 
 
@@ -150,14 +150,14 @@ def _numbered(keys: Sequence[Decimals], rows: int) -> tuple[Array, int]:
     """Each row's setting, counted from 0, and how many settings there are."""
     codes, count = np.zeros(rows, np.intp), 1
     for key in keys:
-        values, own = key.distinct()
+        values, indices = key.distinct()
         if len(values) == rows:
-            return own, rows
+            return indices, rows
         if count * len(values) > INT64_ROOM:
             codes, count = _dense(codes)
             if count == rows:
                 break
-        codes, count = codes * len(values) + own, count * len(values)
+        codes, count = codes * len(values) + indices, count * len(values)
     return _dense(codes) if len(keys) > 1 else (codes, count)
 
 

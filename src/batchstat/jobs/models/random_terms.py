@@ -48,8 +48,8 @@ class Partition(Struct, frozen=True, eq=False, dict=True):
 
     def sums(self, groups: Sequence[ColumnGroup], weights: Decimals | None = None) -> Array:
         """Each unit's totals of these columns, in units of their last decimal places."""
-        own = ColumnGroup(None, self.codes, len(self))
-        return np.hstack([coded_products(own, group, weights) for group in groups])
+        indicators = ColumnGroup(None, self.codes, len(self))
+        return np.hstack([coded_products(indicators, group, weights) for group in groups])
 
 
 class RandomTerm(Struct, frozen=True, eq=False):
@@ -75,30 +75,30 @@ class RandomTerm(Struct, frozen=True, eq=False):
 def random_terms(
     blocks: Sequence[Term], random: Sequence[Term], factors: Mapping[str, Factor], rows: Block
 ) -> list[RandomTerm]:
-    """A block term that picks out single rows is the residual, and is left out."""
+    """The terms with their units. One of BLOCK that picks out single rows is left out."""
     classes = {name: Partition(factor.codes(rows)) for name, factor in factors.items()}
-    found: list[RandomTerm] = []
+    terms: list[RandomTerm] = []
     for term in (*blocks, *random):
         units = classes[term[0].column]
         for variable in term[1:]:
             units = units.crossed(classes[variable.column])
-        own = RandomTerm(term, units)
+        new = RandomTerm(term, units)
         if len(units) == len(rows):
             if term in blocks:
                 continue
-            raise own.error(
-                f"{own.name} has one row in each level, so it cannot be told from the residual",
+            raise new.error(
+                f"{new.name} has one row in each level, so it cannot be told from the residual",
                 "Take it out of RANDOM. The residual then holds its variance too.",
             )
         if len(units) == 1:
-            raise own.error(
-                f"{own.name} has only one level in the rows used, so it has no variance",
+            raise new.error(
+                f"{new.name} has only one level in the rows used, so it has no variance",
                 "Take it out of BLOCK and RANDOM.",
             )
-        if twin := next((other for other in found if other.units.matches(units)), None):
-            raise own.error(
-                f"{own.name} cannot be told from {twin.name}, since they group the rows alike",
+        if twin := next((other for other in terms if other.units.matches(units)), None):
+            raise new.error(
+                f"{new.name} cannot be told from {twin.name}, since they group the rows alike",
                 "Keep one of them.",
             )
-        found.append(own)
-    return found
+        terms.append(new)
+    return terms

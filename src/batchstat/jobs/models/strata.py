@@ -154,16 +154,16 @@ class Strata:
     @cached_property
     def components(self) -> dict[Stratum, Combination]:
         """Each error's variance component: its mean square less those of the units within it."""
-        found: dict[Stratum, Combination] = {}
-        for stratum in (own for own in reversed(self.strata) if own.has_error):
+        components: dict[Stratum, Combination] = {}
+        for stratum in (s for s in reversed(self.strata) if s.has_error):
             parts = [(Fraction(1, stratum.size), {stratum: Fraction(1)})]
             parts += [
                 (Fraction(-inner.size, stratum.size), component)
-                for inner, component in found.items()
+                for inner, component in components.items()
                 if inner.units.lies_in(stratum.units)
             ]
-            found[stratum] = _combined(parts)
-        return dict(reversed(found.items()))
+            components[stratum] = _combined(parts)
+        return dict(reversed(components.items()))
 
     @cached_property
     def variances(self) -> dict[Stratum, Combination]:
@@ -210,9 +210,9 @@ class Strata:
         key = diagonal, functions.denominator
         if self._last and self._last[0] == key and np.array_equal(self._last[1], functions.matrix):
             return self._last[2]
-        found = self.model.equations.covariances(functions, diagonal)
-        self._last = key, functions.matrix, found
-        return found
+        forms = self.model.equations.covariances(functions, diagonal)
+        self._last = key, functions.matrix, forms
+        return forms
 
 
 def _closure(terms: Sequence[RandomTerm], rows: int) -> list[Partition]:
@@ -220,22 +220,22 @@ def _closure(terms: Sequence[RandomTerm], rows: int) -> list[Partition]:
     for term in terms:
         if term.units.counts.min() < term.units.counts.max():
             raise UnbalancedError("the units of {} differ in size", term.name)
-    found = {term.units: term.name for term in terms} | {Partition(np.zeros(rows, np.int64)): ""}
-    pairs = list(combinations(found, 2))
+    names = {term.units: term.name for term in terms} | {Partition(np.zeros(rows, np.int64)): ""}
+    pairs = list(combinations(names, 2))
     for first, second in pairs:
         # If they cross evenly, all the units that meet each other share their least neighbour.
         least = np.full(len(first), len(second))
         np.minimum.at(least, first.codes, second.codes)
         joint, cells = Partition.of(least[first.codes]), first.crossed(second)
-        is_even = all(own.counts.min() == own.counts.max() for own in (joint, cells))
+        is_even = all(units.counts.min() == units.counts.max() for units in (joint, cells))
         is_full = len(cells) * len(joint) == len(first) * len(second)
         if not (is_even and is_full and second.lies_in(joint)):
-            raise UnbalancedError("{} and {} do not cross evenly", found[first], found[second])
-        if not any(joint.matches(other) for other in found):
-            pairs += [(other, joint) for other in found]
-            found[joint] = found[first]
-    depths = {own: sum(own.lies_in(other) for other in found) for own in found}
-    return [*sorted(found, key=depths.__getitem__), Partition(np.arange(rows))]
+            raise UnbalancedError("{} and {} do not cross evenly", names[first], names[second])
+        if not any(joint.matches(other) for other in names):
+            pairs += [(other, joint) for other in names]
+            names[joint] = names[first]
+    depths = {units: sum(units.lies_in(other) for other in names) for units in names}
+    return [*sorted(names, key=depths.__getitem__), Partition(np.arange(rows))]
 
 
 def _combined(parts: Iterable[tuple[Fraction, Combination]]) -> Combination:
@@ -286,7 +286,7 @@ class StrataFit(LeastSquaresFit):
         return self.error(self._plan.strata[-1])
 
     def leverages(self, block: Block, places: Array) -> Sequence[Fraction]:
-        """Those of the fixed terms alone would leave out the blocks."""
+        """None are given, since the fixed terms' leverages would leave out the blocks."""
         return ()
 
     def error(self, stratum: Stratum) -> SumOfSquares:
@@ -362,8 +362,8 @@ class StrataFit(LeastSquaresFit):
         covariance = sum(derivatives, zero)
         w = [[Fraction(2 * (a is b), self.error(a).df) for b in errors] for a in errors]
         estimates = _matrix(self.solution.estimates(functions), length).reshaped(len(functions), 1)
-        found = f_test(estimates, Moments(covariance, covariance, derivatives), w, _TEST_BITS)
-        return found and JointTest.of_ratio(len(functions), *found)
+        test = f_test(estimates, Moments(covariance, covariance, derivatives), w, _TEST_BITS)
+        return test and JointTest.of_ratio(len(functions), *test)
 
     def predict(self, block: Block) -> tuple[Decimals, Ratios]:
         """The residuals are those of the lowest stratum."""
@@ -385,9 +385,11 @@ class StrataFit(LeastSquaresFit):
         return Ratios(total, plain.denominator * len(rows))
 
 
-def _matrix(found: Quotients, length: int) -> Matrix:
-    values = Ratios.of([found.value(own) for own in found.numerators.ravel().tolist()])
-    shape = len(found.numerators), -1
+def _matrix(entries: Quotients, length: int) -> Matrix:
+    values = Ratios.of(
+        [entries.value(numerator) for numerator in entries.numerators.ravel().tolist()]
+    )
+    shape = len(entries.numerators), -1
     return Matrix.of_ratios(values.numerators.reshape(shape), values.denominator, length)
 
 
@@ -397,7 +399,10 @@ class _Covariance(Struct, frozen=True):
 
     def variances(self) -> Iterator[Variance]:
         diagonals = [forms.diagonal() for forms in self.forms.values()]
-        return (self.fit.variance(self.forms, own) for own in zip(*diagonals, strict=True))
+        return (
+            self.fit.variance(self.forms, multipliers)
+            for multipliers in zip(*diagonals, strict=True)
+        )
 
     def of_differences(self, pairs: Pairs) -> PairVariances:
         parts = [forms.of_differences(pairs) for forms in self.forms.values()]

@@ -26,12 +26,12 @@ _OVERHEAD = 3000  # the work on each entry of a matrix, in multiplications
 
 
 class Squares:
-    """Each sum of squares comes as a list, with one for each response."""
+    """The hypotheses of a model's terms, and their sums of squares for each response."""
 
     def __init__(self, model: LinearModel) -> None:
         self._model, self._coding, self._sums = model, model.coding, model.sums
         self._left: dict[frozenset[int], list[SumOfSquares]] = {}
-        self._found: dict[tuple[int, int], list[SumOfSquares]] = {}
+        self._of_terms: dict[tuple[int, int], list[SumOfSquares]] = {}
         self._free: dict[tuple[int, ...], Array] = {}
         self._hypotheses: dict[int, LinearFunctions] = {}
 
@@ -40,9 +40,9 @@ class Squares:
         return self._coding.is_regular and len(self._model.equations.kept) == self._coding.width
 
     def of_term(self, index: int, kind: int = 3) -> list[SumOfSquares]:
-        if (found := self._found.get((index, kind))) is None:
-            found = self._found[index, kind] = self._of_term(index, kind)
-        return found
+        if (squares := self._of_terms.get((index, kind))) is None:
+            squares = self._of_terms[index, kind] = self._of_term(index, kind)
+        return squares
 
     def _of_term(self, index: int, kind: int) -> list[SumOfSquares]:
         coding = self._coding
@@ -64,8 +64,8 @@ class Squares:
         """Type III as independent functions of the parameters: all that the smaller model lacks."""
         coding = self._coding
         if index not in self._hypotheses and self._is_regular:
-            own = np.equal.outer(coding.effects[index].columns, range(coding.width))
-            self._hypotheses[index] = LinearFunctions(own.astype(np.int64))
+            chosen = np.equal.outer(coding.effects[index].columns, range(coding.width))
+            self._hypotheses[index] = LinearFunctions(chosen.astype(np.int64))
         if index not in self._hypotheses:
             rows = null_space(np.hstack([self._without(index), self._null]).T).T
             powers = self._model.equations.sums.powers[: coding.width]
@@ -81,8 +81,8 @@ class Squares:
         (Hartley's synthesis, 1967). With balance it is the number of rows in a cell of Z. The model
         spans Z, so Z'QZ is just what the smaller model leaves of Z.
         """
-        own, smaller = self._coding.effects[random].design_columns, self._without(index)
-        columns = self._coding.assembled([(own, np.eye(len(own), dtype=np.int64))])
+        cells, smaller = self._coding.effects[random].design_columns, self._without(index)
+        columns = self._coding.assembled([(cells, np.eye(len(cells), dtype=np.int64))])
         sums = self._sums.select(range(len(smaller))).combined(np.hstack([smaller, columns]))
         left = NormalEquations(sums, smaller.shape[1]).residual_ss
         return sum(left, Fraction(0)) / self.of_term(index)[0].df
@@ -122,7 +122,7 @@ class Squares:
         return self._coding.assembled([(used, null)])
 
     def _parts(self, terms: frozenset[int]) -> list[tuple[Sequence[int], Array]]:
-        """A term keeps all its cells if one that it needs is missing."""
+        """The columns and basis of each term. It keeps all its cells if one it needs is absent."""
         effects = [self._coding.effects[index] for index in sorted(terms)]
         return [
             (
@@ -153,7 +153,7 @@ def refuse_long_work(coding: Coding, types: Sequence[int]) -> None:
     work = terms * len(types) * _work_to_fit(width)
     for index in coding.effects if 3 in types and not coding.is_regular else ():
         family = index, *coding.containing(index)
-        work += _work_to_fit(sum(len(coding.effects[own].basis) for own in family))
+        work += _work_to_fit(sum(len(coding.effects[term].basis) for term in family))
     if work > 2 * limits.SOLVER_WORK:
         raise InputError(
             f"the sums of squares of {terms} terms with {width} parameters would take too long",

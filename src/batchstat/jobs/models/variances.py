@@ -50,13 +50,13 @@ class PairVariances(ABC):
     def can_test(self) -> Array:
         """Which kinds have a variance above 0, and enough degrees of freedom."""
         values, dfs = self.doubles
-        found: Array = (values != 0) & (dfs >= _LEAST_DF)
+        testable: Array = (values != 0) & (dfs >= _LEAST_DF)
         for code in np.flatnonzero(np.isnan(values + dfs)).tolist():
-            found[code] = bool(self.kind(code).value and self.kind(code).df >= _LEAST_DF)
-        return found
+            testable[code] = bool(self.kind(code).value and self.kind(code).df >= _LEAST_DF)
+        return testable
 
     def mean(self, counts: Array) -> Fraction:
-        """Of so many variances of each kind."""
+        """The mean variance, where `counts` gives the number of pairs of each kind."""
         pairs = enumerate(counts.tolist())
         total = sum((n * (self.kind(code).value or 0) for code, n in pairs if n), Fraction(0))
         return total / int(counts.sum())
@@ -66,7 +66,10 @@ class PairVariances(ABC):
 
     def _as_doubles(self) -> tuple[Array, Array]:
         kinds = list(map(self.kind, range(self.count)))
-        values, dfs = [double(own.value or 0) for own in kinds], [float(own.df) for own in kinds]
+        values, dfs = (
+            [double(kind.value or 0) for kind in kinds],
+            [float(kind.df) for kind in kinds],
+        )
         return np.array(values), np.array(dfs)
 
 
@@ -91,7 +94,7 @@ class ScaledVariances(PairVariances):
 
 
 class CombinedVariances(PairVariances):
-    """Those that follow from a multiplier for each of several errors."""
+    """Variances that follow from a multiplier for each of several errors."""
 
     def __init__(
         self, parts: Sequence[Quotients], variance: Callable[[tuple[Fraction, ...]], Variance]

@@ -16,7 +16,7 @@ from batchstat.diagnostics import InputError, listed
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.variables import refuse_classes, require_domains
-from batchstat.jobs.pool10.effects import Effects, LostRun, Stratum, times
+from batchstat.jobs.pool10.effects import Effects, EffectStratum, LostRun, times
 from batchstat.jobs.pool10.levels import find_points
 from batchstat.jobs.pool10.plan import ABSENT, TwoLevelPlan, find_plan
 from batchstat.jobs.pool10.pooling import Chain, pool
@@ -33,7 +33,7 @@ Readings = dict[int, list[Fraction]]  # by row
 class Choice(NamedTuple):
     """What a strategy makes of one stratum."""
 
-    stratum: Stratum
+    stratum: EffectStratum
     kept: list[int]  # columns, from the smallest mean square up
     chain: Chain
 

@@ -31,7 +31,7 @@ class LostRun(NamedTuple):
     column: int  # the contrast that is taken as zero
 
 
-class Stratum(NamedTuple):
+class EffectStratum(NamedTuple):
     """Effects that have one variance, and so are judged together."""
 
     name: str | None  # None if there is no other
@@ -82,7 +82,7 @@ class Effects(Struct, frozen=True, dict=True):
         return {column: self.coefficients[column] ** 2 / self.multiplier for column in columns}
 
     @cached_property
-    def strata(self) -> list[Stratum]:
+    def strata(self) -> list[EffectStratum]:
         whole = self.plan.whole_plot
         groups: dict[str | None, list[int]] = {None: list(self.squares)}
         if whole:
@@ -91,7 +91,9 @@ class Effects(Struct, frozen=True, dict=True):
                 Wording("Subplots"): [column for column in self.squares if column not in whole],
             }
         return [
-            Stratum(name, columns, lenth_margins([self.coefficients[column] for column in columns]))
+            EffectStratum(
+                name, columns, lenth_margins([self.coefficients[column] for column in columns])
+            )
             for name, columns in groups.items()
         ]
 
@@ -180,7 +182,7 @@ class Effects(Struct, frozen=True, dict=True):
         found = ((j, self._verdict(own, j)) for own in self.strata for j in reversed(own.columns))
         return {column: verdict for column, verdict in found if verdict}
 
-    def _verdict(self, stratum: Stratum, column: int) -> str | None:
+    def _verdict(self, stratum: EffectStratum, column: int) -> str | None:
         """Lenth's margin assumes that most effects are null, so it gives way to an error from the
         corners. Centre points give too few degrees of freedom to stand alone."""
         error, square = self.error, self.squares[column]

@@ -10,7 +10,7 @@ from statistics import mean
 from batchstat.jobs.common.charts import MOST_CHARTS, Residuals
 from batchstat.jobs.common.plots import PARALLEL_LINES, half_normal_plot, panels_plot, plotted
 from batchstat.jobs.pool10.analysis import Experiment, ReducedModel
-from batchstat.jobs.pool10.effects import Effects, Stratum
+from batchstat.jobs.pool10.effects import Effects, EffectStratum
 from batchstat.jobs.pool10.lenth import ALPHA
 from batchstat.jobs.pool10.problem import Problem
 from batchstat.numerics.distributions import margin, t_quantile
@@ -70,11 +70,11 @@ def _main_effects_plot(effects: Effects) -> Iterator[Plot]:
         yield plot
 
 
-def _scope(stratum: Stratum) -> str:
+def _scope(stratum: EffectStratum) -> str:
     return f"for {stratum.name.lower()}" if stratum.name else ""
 
 
-def _half_normal_plot(effects: Effects, stratum: Stratum, scale: int = 1) -> Plot:
+def _half_normal_plot(effects: Effects, stratum: EffectStratum, scale: int = 1) -> Plot:
     """Of the coefficients, or with a scale of 2 of the full effects, as the Pareto chart is."""
     sizes = [scale * abs(effects.coefficients[column]) for column in stratum.columns]
     noise = scale * stratum.lenth.pse if stratum.lenth else None
@@ -86,7 +86,7 @@ def _half_normal_plot(effects: Effects, stratum: Stratum, scale: int = 1) -> Plo
     return half_normal_plot(response, sizes, names, _NAMED_POINTS, noise, _scope(stratum))
 
 
-def _pareto_chart(effects: Effects, stratum: Stratum) -> Plot:
+def _pareto_chart(effects: Effects, stratum: EffectStratum) -> Plot:
     columns = sorted(stratum.columns, key=lambda column: -effects.squares[column])[:_BARS]
     sizes = [plotted(2 * abs(effects.coefficients[column])) for column in columns]
     series = [Series("An effect", range(len(sizes)), sizes, "bars", [(0.0, y) for y in sizes])]

@@ -34,12 +34,14 @@ class Holds(Enum):
     ONE = auto()  # one level of some factor: whole plots, strips or subjects
 
 
-class Stratum(Struct, frozen=True):
+class GuessedStratum(Struct, frozen=True):
     columns: tuple[Column, ...]  # with those that it is nested in, from the outermost
     holds: Holds
 
 
-def find_strata(factors: Factors, orders: Sequence[Column], findings: Findings) -> list[Stratum]:
+def find_strata(
+    factors: Factors, orders: Sequence[Column], findings: Findings
+) -> list[GuessedStratum]:
     """`orders` number the rows. A site that proves to be a time moves to the treatments."""
     finder = _Finder(factors, findings)
     finder.take_times()
@@ -73,7 +75,7 @@ class _Finder:
     def __init__(self, factors: Factors, findings: Findings) -> None:
         self._factors, self._findings = factors, findings
         self._treatments = factors.treatments
-        self.strata: list[Stratum] = []
+        self.strata: list[GuessedStratum] = []
 
     def take_times(self) -> None:
         """Years in which the same plots had the same treatments are not separate trials."""
@@ -243,7 +245,7 @@ class _Finder:
 
     def _append(self, columns: tuple[Column, ...], holds: Holds) -> None:
         if columns and not any(_are_same(columns, stratum.columns) for stratum in self.strata):
-            self.strata.append(Stratum(columns, holds))
+            self.strata.append(GuessedStratum(columns, holds))
 
     def _doubt(self, text: str) -> None:
         self._findings.doubts.append(text)

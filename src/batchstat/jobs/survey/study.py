@@ -23,7 +23,7 @@ from batchstat.jobs.survey.findings import Findings, Told
 from batchstat.jobs.survey.kinds import LAYOUT, Kinds, is_planned, sort_columns
 from batchstat.jobs.survey.reshape import stacked, trait_column
 from batchstat.jobs.survey.runs import Shape, find_runs, shape_of
-from batchstat.jobs.survey.strata import Stratum, find_strata
+from batchstat.jobs.survey.strata import GuessedStratum, find_strata
 
 _MOST_FACTORS = 14  # with more, and no two-level plan, the table is a log
 _LONG_LOG, _MOST_REPEATS = 100, 30
@@ -35,7 +35,7 @@ class Study(Struct, frozen=True):
     covariates: Sequence[Column]
     treatments: Sequence[Column]
     sites: Sequence[Column]
-    strata: Sequence[Stratum]
+    strata: Sequence[GuessedStratum]
     shape: Shape | None
     is_experiment: bool  # whether the rows follow a plan
     # For a regression. In an experiment they are its traits, and the columns that were set.
@@ -208,7 +208,7 @@ def _is_label(column: Column, kinds: Kinds) -> bool:
 
 
 def _follows_plan(
-    factors: Factors, strata: Sequence[Stratum], shape: Shape | None, kinds: Kinds
+    factors: Factors, strata: Sequence[GuessedStratum], shape: Shape | None, kinds: Kinds
 ) -> bool:
     treatments = factors.treatments
     if not treatments or len(treatments[0]) < 4:
