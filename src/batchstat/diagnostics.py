@@ -81,6 +81,12 @@ def listed(words: Iterable[object], most: int = 20) -> str:
     return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
 
 
+def either(words: Iterable[str]) -> str:
+    """`a, b or c`"""
+    *others, last = words
+    return f"{', '.join(others)} or {last}" if others else last
+
+
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count} {noun if count == 1 else plural or noun + 's'}"
 

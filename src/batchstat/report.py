@@ -6,7 +6,7 @@ headings, labels and notes are written in sentence case, with the user's own wor
 
 A program also marks what matters, and `printer/brief.py` makes the brief listing and the top of the
 web page from those marks: `detail` on a table or column, `Remark` on a note, `Rounding` on a
-column, and `Summary` for what only they show.
+column, and `Summary` for what only they show. Findings are not text but `Claim`s.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
 from functools import lru_cache
-from typing import Literal, TypeAlias
+from typing import ClassVar, Literal, TypeAlias
 
 from msgspec import Struct, field
 
@@ -118,11 +118,44 @@ class Column(Struct, frozen=True, cache_hash=True):
     wraps: bool = False  # for a last column of text: it takes more lines before the table folds
 
 
-class Claim(Struct, frozen=True):
-    """Something that a program has to say, as data. An edition in `printer/editions` words it."""
+class Verdict(Enum):
+    """What a claim comes to, for a script that does not read its sentence."""
 
-    kind: Literal["s_differs_from_1982"]
-    is_remark: bool = False  # it is about the method, so a brief listing leaves it out
+    EFFECT = "effect"
+    POSSIBLE = "possible"  # it passes its own test, but not once the search for it is allowed for
+    NONE_SHOWN = "none_shown"
+    NOT_JUDGED = "not_judged"
+    OPTIMUM = "optimum"
+    OUTLIER = "outlier"
+    REMARK = "remark"
+
+
+class Claim(Struct, frozen=True):
+    """Something that a program has to say, as data: a subject, a verdict and true figures.
+
+    Each kind of claim is a subclass in `claims`, and `printer/editions` has its words.
+    """
+
+    since: ClassVar[int] = 1  # the first edition that says it
+
+    @property
+    def subject(self) -> str:
+        """A term, terms joined by ` + `, `MODEL`, `OPTIMUM`, or a row as in `ROW 12`."""
+        return "MODEL"
+
+    @property
+    def verdict(self) -> Verdict:
+        return Verdict.REMARK
+
+    @property
+    def p(self) -> float | None:
+        """The p-value that the verdict rests on, if there is one."""
+        return None
+
+    @property
+    def is_about_method(self) -> bool:
+        """Whether its sentence is a `Remark`, which a brief listing leaves out."""
+        return False
 
 
 class Table(Struct):
@@ -130,7 +163,7 @@ class Table(Struct):
 
     A `record` has one row, drawn downwards, and a `line` has one, drawn as a sentence. In a
     `grid`, the first two columns name a row and a column, and each further column is drawn as a
-    two-way table. `prose` has no rows, and its notes are the text. In `cards`, a row is a number
+    two-way table. `prose` has only notes and claims as its text. In `cards`, a row is a number
     and a card's text, which keeps its columns; such rows are only ever read in order.
 
     JSON and CSV join a problem's tables that have the same name and response. Such tables must
@@ -148,7 +181,7 @@ class Table(Struct):
     detail: bool = False  # it is left out
     leading: int | None = None  # only so many rows are shown
     yardstick: Number | None = None  # the least difference that matters, as a standard error
-    claims: Sequence[Claim] = ()  # those that the deck's edition words come after the notes
+    claims: Sequence[Claim] = ()  # the printer words them, and puts them after the notes
 
     def column(self, name: str) -> list[Value]:
         index = [column.name for column in self.columns].index(name)

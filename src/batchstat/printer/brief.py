@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from batchstat.diagnostics import InputError, RunError, listed
+from batchstat.printer.editions import with_sentences
 from batchstat.printer.rounding import rounded
 from batchstat.report import Charts, Drawable, Remark, Report, Summary, Table, verbatim
 
@@ -38,18 +39,19 @@ def _made(report: Report) -> Iterator[Drawable]:
         if not isinstance(section, Table | Summary):
             yield from () if isinstance(section, Charts) else [section]
             continue
-        for table in _summary(section) if isinstance(section, Summary) else [section]:
+        for table in _summary(section, report) if isinstance(section, Summary) else [section]:
             if table.name in report.printed:
                 whole = waiting.pop((table.name, table.response), [])
-                yield from (rounded(own, report.setup) for own in whole)
+                yield from (rounded(part, report.setup) for part in whole)
             elif not table.detail:
                 yield rounded(_trimmed(table, report.is_punched), report.setup)
 
 
-def _summary(section: Summary) -> Iterator[Table]:
-    """What the full listing has must outlive a fault in what it lacks, such as too many cells."""
+def _summary(section: Summary, report: Report) -> Iterator[Table]:
+    """The summary's tables, worded. A fault, such as too many cells, costs only the rest."""
     try:
-        yield from section.make()
+        for table in section.make():
+            yield with_sentences(table, report)
     except InputError as error:
         yield _said(f"Some of the summary is left out: {verbatim(error.diagnostic.text)}.")
     except RunError:
@@ -63,7 +65,7 @@ def _said(text: str) -> Table:
 def _trimmed(table: Table, is_punched: bool) -> Table:
     """A column of detail stays in the table, unlisted, since it may settle the rounding."""
     notes = [note for note in table.notes if not isinstance(note, Remark)]
-    columns = [replace(own, listed=False) if own.detail else own for own in table.columns]
+    columns = [replace(c, listed=False) if c.detail else c for c in table.columns]
     rows = table.rows
     if table.leading is not None and len(rows) > table.leading + 1:
         rows = rows[: table.leading]

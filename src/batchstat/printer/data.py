@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from batchstat.diagnostics import Diagnostic
-from batchstat.printer.editions import in_edition
+from batchstat.printer.editions import with_worded_tables
 from batchstat.printer.figures import Plain, plain_rows
 from batchstat.printer.messages import located
 from batchstat.report import Report, Table, in_capitals
@@ -94,7 +94,7 @@ def _message(message: Diagnostic, first_card: int) -> Message:
 def _tables(report: Report) -> tuple[ResultTable, ...]:
     """Tables of one name and response are parts of one, so that the two always find it whole."""
     parts: dict[tuple[str, str | None], list[Table]] = {}
-    for table in (*report.echo, *in_edition(report, report.setup.edition).tables):
+    for table in (*report.echo, *with_worded_tables(report).tables):
         parts.setdefault((table.name, table.response), []).append(table)
     return tuple(map(_joined, parts.values()))
 

@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from batchstat.diagnostics import counted
 from batchstat.printer.cards import card_passages
-from batchstat.printer.editions import in_edition
+from batchstat.printer.editions import with_worded_tables
 from batchstat.printer.messages import listing_message
 from batchstat.printer.pages import Passage, paginate, paginate_in_pieces
 from batchstat.printer.tables import table_passages
@@ -73,9 +73,9 @@ class _EchoedPages(Struct, frozen=True):
 
 
 def _printed(report: Report) -> Iterable[Drawable]:
-    report = in_edition(report, report.setup.edition)
+    report = with_worded_tables(report)
     if not report.setup.brief:
-        return [own for own in report.sections if not isinstance(own, (Charts, Summary))]
+        return [s for s in report.sections if not isinstance(s, (Charts, Summary))]
     from batchstat.printer.brief import brief_sections
 
     return brief_sections(report)

@@ -19,7 +19,7 @@ from batchstat.formats.characters import without_direction_marks
 from batchstat.numerics.lazy import columns_of
 from batchstat.printer.brief import brief_sections
 from batchstat.printer.cards import card_passages
-from batchstat.printer.editions import in_edition
+from batchstat.printer.editions import with_worded_tables
 from batchstat.printer.figures import cell_texts
 from batchstat.printer.gallery import page_pictures
 from batchstat.printer.listing import full_title
@@ -58,7 +58,10 @@ class ProblemHtml(NamedTuple):
 
 
 def whole_page(title: str, reports: Sequence[Report]) -> str:
-    sections = (problem_section(at, own, problem_html(own)) for at, own in enumerate(reports, 1))
+    sections = (
+        problem_section(number, report, problem_html(report))
+        for number, report in enumerate(reports, 1)
+    )
     return page_opening(title, reports) + "".join(sections) + PAGE_CLOSING
 
 
@@ -97,7 +100,7 @@ def page_opening(title: str, reports: Sequence[Report]) -> str:
 
 
 def problem_section(number: int, report: Report, drawn: ProblemHtml) -> str:
-    said = "".join(_message(own, report) for own in (*report.messages, *report.cautions))
+    said = "".join(_message(message, report) for message in (*report.messages, *report.cautions))
     return without_direction_marks(
         f'<section id="problem-{number}">\n'
         f"<h2><small>{number}. {report.program}</small> {escape(full_title(report))}</h2>\n"
@@ -106,12 +109,14 @@ def problem_section(number: int, report: Report, drawn: ProblemHtml) -> str:
 
 
 def problem_html(report: Report) -> ProblemHtml:
-    report = in_edition(report, NEWEST_EDITION)
+    report = with_worded_tables(
+        replace(report, setup=replace(report.setup, edition=NEWEST_EDITION))
+    )
     digits, can_chart = report.setup.digits, find_spec("matplotlib") is not None
     by_row = {t.name for t in report.tables if t.columns[0].name == "row" and t.rows[_BY_ROW:][:1]}
     kept = [s for s in report.sections if not (isinstance(s, Table) and s.name in by_row)]
     brief = brief_sections(replace(report, sections=kept, printed=report.printed - by_row))
-    tables = [worded(own, as_written) for own in brief if isinstance(own, Table)]
+    tables = [worded(section, as_written) for section in brief if isinstance(section, Table)]
     lines = [table for table in tables if table.layout == "line"]
     findings = [table for table in tables if table.name == "findings"]
     pictures, remarks = page_pictures(report, can_chart)
@@ -123,7 +128,7 @@ def problem_html(report: Report) -> ProblemHtml:
     for table in tables:
         if table.layout != "line" and table.name != "findings":
             parts += (
-                f'<div class="part">{_titled(own, digits)}</div>\n' for own in flattened(table)
+                f'<div class="part">{_titled(part, digits)}</div>\n' for part in flattened(table)
             )
     if report.echo or report.tables:
         parts += ['<div class="full"><h3>Every table, in full</h3>\n', *_folded(report), "</div>\n"]
@@ -201,19 +206,21 @@ def _table(table: Table, digits: int, is_brief: bool) -> str:
     if not table.rows:
         return "<p>None.</p>\n"
     columns = zip(table.columns, columns_of(table.rows), strict=True)
-    shown = [(c, own) for c, values in columns if any(own := cell_texts(values, c.kind, digits))]
+    shown = [
+        (c, texts) for c, values in columns if any(texts := cell_texts(values, c.kind, digits))
+    ]
     if table.layout == "record":
         head = ""
-        rows = [f"<th>{escape(c.heading)}</th>{_cell('td', own[0], c)}" for c, own in shown]
+        rows = [f"<th>{escape(c.heading)}</th>{_cell('td', texts[0], c)}" for c, texts in shown]
     else:
         heads = (_cell("th", c.heading, c) for c, _ in shown)
         head = f"<thead><tr>{''.join(heads)}</tr></thead>"
         cells = [
             [
                 _cell("td", text, c)
-                for text in (own if is_brief or c.kind is Kind.TEXT else on_the_point(own))
+                for text in (texts if is_brief or c.kind is Kind.TEXT else on_the_point(texts))
             ]
-            for c, own in shown
+            for c, texts in shown
         ]
         rows = ["".join(row) for row in zip(*cells, strict=True)]
     body = "".join(f"<tr>{row}</tr>\n" for row in rows)

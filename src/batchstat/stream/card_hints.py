@@ -1,6 +1,7 @@
 """Hints that a step of punched cards can follow.
 
 The analyses word their advice for statements. Punched cards reach those through `convert`.
+Claims have no words yet, so `printer/editions` does the same for them.
 """
 
 from __future__ import annotations
@@ -17,13 +18,12 @@ from batchstat.formats.cards.card import Card
 from batchstat.formats.cards.reader import CardReader
 from batchstat.formats.statements.script import SAVE
 from batchstat.jobs.common.program import Program, StepContext
+from batchstat.printer.editions import CONVERT, CONVERT_FIRST
 from batchstat.report import Remark, Section, Summary, Table, own_words, verbatim
 from batchstat.stream.call import Call
 from batchstat.stream.deck import Step
 from batchstat.stream.dry_reading import first_stop
 
-_CONVERT = "`batchstat convert`"
-_CONVERT_FIRST = "To use statements, first run {} on this deck."
 _NO_TABLE = "This looks like a statement. Add DATA=file to $EXEC."
 
 
@@ -38,7 +38,7 @@ class Advice:
         """Another program needs the data in a table, so a hint that names one needs them too."""
         if _capitals(message.hint).isdisjoint(self._keywords | self._others):
             return message
-        hint = f"{message.hint.removesuffix('.')}. {_CONVERT_FIRST.format(_CONVERT)}"
+        hint = f"{message.hint.removesuffix('.')}. {CONVERT_FIRST.format(CONVERT)}"
         return replace(message, hint=hint)
 
     def section(self, section: Section) -> Section:
@@ -53,7 +53,7 @@ class Advice:
         offers = [n for n in table.notes if not _capitals(own_words(n)).isdisjoint(self._keywords)]
         if not offers or table.layout == "line":  # whose notes name the user's columns, unmarked
             return table
-        note = _CONVERT_FIRST.format(verbatim(_CONVERT))
+        note = CONVERT_FIRST.format(verbatim(CONVERT))
         is_remark = all(isinstance(offer, Remark) for offer in offers)
         return replace(table, notes=[*table.notes, Remark(note) if is_remark else note])
 
@@ -101,7 +101,7 @@ def _among_punched_cards(card: Card, program: Program) -> str:
     keyword = _keyword(card, program)
     opening = f"{keyword} is a statement, and cannot stand among punched cards. Remove it"
     if keyword != SAVE.keyword:
-        return f"{opening}, run {_CONVERT} on this deck, and add it to the deck that is written."
+        return f"{opening}, run {CONVERT} on this deck, and add it to the deck that is written."
     if SAVE not in program.statements:
         return f"{opening}, since {program.name} has no fitted values or residuals to save."
     unit = re.search("[1-9]", card.content)

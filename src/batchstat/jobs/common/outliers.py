@@ -4,24 +4,36 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
 
+from batchstat.claims.models import MoreOutliers, Outlier
 from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common import tables as shared
+from batchstat.jobs.common.f_tests import SumOfSquares
+from batchstat.jobs.common.findings import against_error
 from batchstat.jobs.common.residuals import LargeResidual, Predictor, large_residuals
 from batchstat.numerics.distributions import f_quantile
 from batchstat.numerics.exact import Root
 from batchstat.numerics.integers import Array
-from batchstat.report import Column, Kind, Rounding, Table, Value, verbatim
+from batchstat.report import Claim, Column, Kind, Rounding, Table, Value, verbatim
 from batchstat.tape.blocks import Block
 
 _ALPHA = Fraction(1, 10)  # the probability that sound data have any such row, at most
 _LEAST_DF, _MOST_ROWS, _MOST_CLASSES = 4, 5, 4
 _CANDIDATES = 15  # the greatest residuals, of which alone the leverage is worked out
 _NEGLIGIBLE = Fraction(1, 10**12)  # of the mean square
+
+
+class _Suspect(NamedTuple):
+    """A row whose residual is over the bound."""
+
+    figures: LargeResidual
+    block: Block  # the row alone
+    ss: Fraction  # w r^2 / (1 - h): how much less the residual sum of squares is without the row
 
 
 class Outliers(Struct, frozen=True):
@@ -41,12 +53,13 @@ class Outliers(Struct, frozen=True):
     leverages: Callable[[Block, Array], Sequence[Fraction]] | None = None
 
     def tables(self) -> Iterator[Table]:
-        if not self.ss or self.df < _LEAST_DF or not (found := self._found()):
+        count, suspects = self._suspects() if self.ss and self.df >= _LEAST_DF else (0, [])
+        if not suspects:
             return
-        factors = self.factors[:_MOST_CLASSES]
+        factors, named = self.factors[:_MOST_CLASSES], suspects[:_MOST_ROWS]
         rows: list[list[Value]] = [
-            [own.row, *(f.labels[f.codes(block)[0]] for f in factors), *own[1:]]
-            for own, block in found[:_MOST_ROWS]
+            [figures.row, *(f.labels[f.codes(block)[0]] for f in factors), *figures[1:]]
+            for figures, block, _ in named
         ]
         columns = [
             shared.OBSERVATION,
@@ -56,24 +69,33 @@ class Outliers(Struct, frozen=True):
                 for name in LargeResidual._fields[1:]
             ),
         ]
-        notes = ["Check the data. Fewer than one sound analysis in ten has a residual so large."]
-        notes += ["There are more, which are not as large."] if len(found) > len(rows) else []
-        title = f"Rows with large residuals of {verbatim(self.response)}"
-        error = Root(self.ss / self.df)
-        yield Table("large_residuals", title, columns, rows, notes, self.response, yardstick=error)
+        claims: list[Claim] = [self._claim(suspect, count) for suspect in named]
+        if len(suspects) > len(named):
+            claims.append(MoreOutliers(len(suspects) - len(named)))
+        name, error = self.response, Root(self.ss / self.df)
+        title = f"Rows with large residuals of {verbatim(name)}"
+        yield Table(
+            "large_residuals", title, columns, rows, (), name, yardstick=error, claims=claims
+        )
 
-    def _found(self) -> list[tuple[LargeResidual, Block]]:
-        """Each with its row of the table, from the largest down."""
+    def _claim(self, suspect: _Suspect, count: int) -> Outlier:
+        error = SumOfSquares(self.df - 1, max(self.ss - suspect.ss, Fraction(0)))
+        test = against_error(SumOfSquares(1, suspect.ss), error)
+        row, observed, fitted, _ = suspect.figures
+        return Outlier(test, row, observed, fitted, count)
+
+    def _suspects(self) -> tuple[int, list[_Suspect]]:
+        """How many rows are tested, and those that fail, from the largest down."""
         table, variance = self.table, self.ss / self.df
         # A row that the model fits exactly, as an unreplicated entry, cannot stand out.
         least = Root(variance * _NEGLIGIBLE / self._greatest_weight())
         most = min(table.rows, 100 * _CANDIDATES) if self.weight else _CANDIDATES
         count, candidates = large_residuals(table, self.predict, least, most)
         if not count:
-            return []
+            return 0, []
         f = Fraction(f_quantile(_ALPHA / count, 1, self.df - 1))
         bound = self.ss * f / (self.df - 1 + f)  # of w r^2 / (1 - h)
-        by_row, sizes = {own.row: own for own in candidates}, []
+        by_row, suspects = {candidate.row: candidate for candidate in candidates}, []
         names = [*(factor.name for factor in self.factors), *filter(None, [self.weight])]
         for block in table.blocks():
             if not len(places := np.flatnonzero(np.isin(block.rows, list(by_row)))):
@@ -85,8 +107,8 @@ class Outliers(Struct, frozen=True):
                 weight = weights[at] if weights else 1
                 rest = 1 - weight * leverages[at] if leverages else Fraction(self.df, count)
                 if rest > 0 and (size := weight * by_row[row].residual ** 2 / rest) > bound:
-                    sizes.append((size, by_row[row], chosen.take(slice(at, at + 1))))
-        return [(own, block) for _, own, block in sorted(sizes, key=lambda found: -found[0])]
+                    suspects.append(_Suspect(by_row[row], chosen.take(slice(at, at + 1)), size))
+        return count, sorted(suspects, key=lambda suspect: -suspect.ss)
 
     def _greatest_weight(self) -> Fraction:
         if not self.weight:

@@ -95,7 +95,10 @@ def blocks_adjusted(response: ResponseAnalysis) -> Table:
     return Table("blocks_adjusted", title, ANOVA_COLUMNS, rows, (), response.name)
 
 
-def components(plan: BlockPlan, factorial: ConfoundedFactorial, response: str) -> Table:
+def components(
+    plan: BlockPlan, factorial: ConfoundedFactorial, response: str, with_errors: bool = True
+) -> Table:
+    """A row for each effect and, `with_errors`, one for its interaction with the replicates."""
     geometry, strata = factorial.geometry, factorial.strata
     rows: list[list[Value]] = []
     for stratum, parts, error in [
@@ -107,7 +110,7 @@ def components(plan: BlockPlan, factorial: ConfoundedFactorial, response: str) -
             used = " ".join(plan.replicate_labels[replicate] for replicate in part.replicates)
             used = Wording("All") if len(part.replicates) == plan.replicates else used
             rows.append([stratum, *_row(name, part.line, error), used])
-            if part.interaction.df:
+            if with_errors and part.interaction.df:
                 source = Wording(f"{verbatim(name)} by replicates")
                 rows.append([stratum, *_row(source, part.interaction), used])
     columns = [

@@ -89,6 +89,6 @@ def _of_response(
 def _summary(
     experiment: BlockExperiment, response: ResponseAnalysis, compared: Sequence[EstimatedMeans]
 ) -> Iterator[Table]:
-    from batchstat.jobs.confound.findings import summary_tables
+    from batchstat.jobs.confound.summary import summary_tables
 
     return summary_tables(experiment, response, compared)

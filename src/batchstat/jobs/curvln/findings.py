@@ -1,37 +1,35 @@
-"""What the tests of a curve say."""
+"""The claims that follow from the tests of a curve."""
 
 from __future__ import annotations
 
-from batchstat.diagnostics import listed
-from batchstat.jobs.common.findings import (
-    either,
-    findings_table,
-    is_significant,
-    is_tested,
-    lack_of_fit_findings,
-    percent,
-    with_p,
-)
-from batchstat.jobs.common.tables import f_test
-from batchstat.jobs.curvln.analysis import Curve
-from batchstat.report import Table, verbatim
+from batchstat.claims.models import CurveExplains, DegreeImproves, ExactCurve, NoDegreeShown
+from batchstat.claims.terms import NoTerms
+from batchstat.jobs.common.findings import against_error, lack_of_fit_findings
+from batchstat.jobs.curvln.analysis import Curve, DegreeFit
+from batchstat.jobs.models.fit import SumOfSquares
+from batchstat.report import Claim
 
 
-def findings(curve: Curve, lack_of_fit: Table | None) -> Table:
-    last, sentences = curve.fits[-1], []
+def findings(curve: Curve, pure_error: SumOfSquares) -> list[Claim]:
+    """Each degree is tested against the residual that it leaves."""
+    last, x = curve.fits[-1], str(curve.x)
     tests = {
-        str(f.degree): f_test(f.ss, 1, f.residual_ss, f.residual_df)[1] for f in curve.fits[1:]
+        fit.degree: test
+        for fit in curve.fits[1:]
+        if (test := against_error(SumOfSquares(1, fit.ss), _residual(fit)))
     }
-    if found := [with_p(degree, p) for degree, p in tests.items() if is_significant(p)]:
-        verb = "s of degree {} improve" if found[1:] else " of degree {} improves"
-        sentences.append(f"The term{verb.format(listed(found))} the fit on {verbatim(curve.x)}.")
-    if others := [degree for degree, p in tests.items() if is_tested(p) and not is_significant(p)]:
-        sentences.append(f"There is no evidence for a term of degree {either(others)}.")
+    claims: list[Claim] = [
+        *(DegreeImproves(test, x, degree) for degree, test in tests.items() if test.is_significant),
+        *(NoDegreeShown(t, x, degree) for degree, t in tests.items() if not t.is_significant),
+    ]
     if exact := [fit.degree for fit in curve.fits if not fit.residual_ss]:
-        sentences.append(f"From degree {exact[0]} the fit is exact, so nothing more is tested.")
+        claims.append(ExactCurve(exact[0]))
     elif last.degree:
-        part = percent(1 - last.residual_ss / curve.total_ss)
-        sentences.append(f"The curve of degree {last.degree} explains {part} of the variation.")
-    if lack_of_fit:
-        sentences += lack_of_fit_findings("curve", lack_of_fit.column("p")[-2])
-    return findings_table(str(curve.y), sentences or ["There is no term to test."])
+        claims.append(CurveExplains(last.degree, 1 - last.residual_ss / curve.total_ss))
+    lack = _residual(last).less(pure_error)
+    claims += lack_of_fit_findings(against_error(lack, pure_error), is_curve=True)
+    return claims or [NoTerms()]
+
+
+def _residual(fit: DegreeFit) -> SumOfSquares:
+    return SumOfSquares(fit.residual_df, fit.residual_ss)

@@ -15,6 +15,7 @@ from batchstat.jobs.common.residuals import FittedValues
 from batchstat.jobs.curvln.analysis import Curve, Curves, DegreeFit, analyse
 from batchstat.jobs.curvln.charts import charts, curve_plot
 from batchstat.jobs.curvln.problem import Problem
+from batchstat.jobs.models.fit import SumOfSquares
 from batchstat.jobs.models.pure_error import Settings, pure_errors
 from batchstat.numerics.exact import Root
 from batchstat.report import (
@@ -91,11 +92,12 @@ def _sections(problem: Problem, curves: Curves, curve: Curve) -> Iterator[Sectio
 
 def _summary(problem: Problem, curves: Curves, curve: Curve) -> Iterator[Table]:
     """The findings, the coefficients of the degree that was asked for, and its large residuals."""
+    from batchstat.jobs.common.findings import findings_table
     from batchstat.jobs.common.outliers import Outliers
     from batchstat.jobs.curvln.findings import findings
 
     last, name = curve.fits[-1], str(curve.y)
-    yield findings(curve, next(_lack_of_fit(curves.table, curve, problem.weight), None))
+    yield findings_table(name, findings(curve, _pure_error(curves.table, curve, problem.weight)))
     table = _coefficients(curves, curve)
     # The powers are so correlated that the equation needs more digits than each term's error has.
     columns = [
@@ -170,9 +172,13 @@ def _degrees(curve: Curve) -> Table:
     )
 
 
-def _lack_of_fit(table: DataTable, curve: Curve, weight: str | None) -> Iterator[Table]:
+def _pure_error(table: DataTable, curve: Curve, weight: str | None) -> SumOfSquares:
     settings = Settings([curve.x.column], {}, weight)
-    ((error_df, error_ss),) = pure_errors(table, settings, [curve.y], [curve.squares])
+    return pure_errors(table, settings, [curve.y], [curve.squares])[0]
+
+
+def _lack_of_fit(table: DataTable, curve: Curve, weight: str | None) -> Iterator[Table]:
+    error_df, error_ss = _pure_error(table, curve, weight)
     if not error_df:
         return
     rows = []

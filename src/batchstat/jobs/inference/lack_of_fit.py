@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from math import isqrt
 from typing import NamedTuple
@@ -63,12 +63,6 @@ def lack_of_fit_table(fit: FormulaFit) -> Table:
     rows.append(shared.anova_row(shared.RESIDUAL, *fit.residual))
     title = f"Lack of fit for {verbatim(fit.name)}"
     return Table("lack_of_fit", title, shared.ANOVA_COLUMNS, rows, notes, fit.name)
-
-
-def lack_of_fit_p(tables: Iterable[Table]) -> Value:
-    """From whichever of these has the test."""
-    rows = (row for table in tables if table.name in ("anova", "lack_of_fit") for row in table.rows)
-    return next((row[-1] for row in rows if row[0] is LACK_OF_FIT), None)
 
 
 def lack_of_fit_cautions(fits: Sequence[FormulaFit]) -> Iterator[Diagnostic]:

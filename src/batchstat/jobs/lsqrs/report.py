@@ -16,7 +16,6 @@ from batchstat.jobs.common.residuals import FittedValues
 from batchstat.jobs.inference.answers import answer_tables, check_tables
 from batchstat.jobs.inference.contrast_tables import contrast_tables
 from batchstat.jobs.inference.contrasts import MeansContrast
-from batchstat.jobs.inference.lack_of_fit import lack_of_fit_p
 from batchstat.jobs.inference.origin import origin_cautions
 from batchstat.jobs.lsqrs import anova, flaws, survey
 from batchstat.jobs.lsqrs.analysis import Analysis, analyse
@@ -58,7 +57,7 @@ def solve(problem: Problem, table: DataTable) -> Phases[Outcome]:
         predicted[fit.name] = _predicted_means(analysis, fit)
         yield
         checks = list(check_tables(problem.questions, problem.prints, fit))
-        sections += [Summary(partial(_opening, analysis, fit, tests + checks)), *tests]
+        sections += [Summary(partial(_opening, analysis, fit, tests)), *tests]
         sections += means_sections(analysis, means, fit)
         sections += [found for own in predicted.get(fit.name, ()) for found in own.tables()]
         asked = [
@@ -113,22 +112,14 @@ def _predicted_means(analysis: Analysis, fit: FormulaFit) -> list[PredictedMeans
     return [PredictedMeans(analysis, fit, request) for request in analysis.problem.predicted]
 
 
-def _opening(analysis: Analysis, fit: FormulaFit, tables: Sequence[Table]) -> Iterator[Table]:
-    from batchstat.jobs.lsqrs import findings
+def _opening(analysis: Analysis, fit: FormulaFit, tests: Sequence[Table]) -> Iterator[Table]:
+    from batchstat.jobs.lsqrs.summary import opening_tables
 
-    for table in (table for table in tables if table.name == "anova"):
-        yield from findings.findings(analysis, table, lack_of_fit_p(tables))
-        if fit.strata:
-            yield from findings.nested(table)
+    for anova_table in (table for table in tests if table.name == "anova"):
+        yield from opening_tables(analysis, fit, anova_table)
 
 
 def _outliers(analysis: Analysis, fit: FormulaFit) -> Iterator[Table]:
-    from batchstat.jobs.common.outliers import Outliers
+    from batchstat.jobs.lsqrs.summary import outlier_tables
 
-    factors, weight, (df, ss) = (
-        list(analysis.factors.values()),
-        analysis.design.weight,
-        fit.residual,
-    )
-    table = analysis.table
-    return Outliers(table, fit.predict, fit.name, ss, df, factors, weight, fit.leverages).tables()
+    return outlier_tables(analysis, fit)

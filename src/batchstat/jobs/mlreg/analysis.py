@@ -57,6 +57,10 @@ class Regression(LinearModel):
         """The kept columns other than the constant."""
         return self.equations.kept[self.has_constant :]
 
+    def columns_before(self, term: int) -> list[int]:
+        """The design's columns that have coefficients, after the constant and before this term."""
+        return [c for c in self.columns[1:] if c < self.design.terms[term].columns.start]
+
     def inflation(self, column: int) -> Fraction | None:
         if self.has_constant and column == 0:
             return None

@@ -1,83 +1,122 @@
-"""What the tests of a regression say."""
+"""The claims that follow from the tests of a regression."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from batchstat.claims.models import ModelExplains, SurfaceShape
+from batchstat.claims.significance import FTest
+from batchstat.claims.terms import AdjustedTests, NoTerms
 from batchstat.formats.statements.formula import term_name
+from batchstat.jobs.common.f_tests import JointTest
 from batchstat.jobs.common.findings import (
     TermTest,
-    findings_table,
+    against_error,
+    as_f_test,
     is_significant,
-    is_tested,
     lack_of_fit_findings,
-    percent,
     term_findings,
-    with_p,
 )
-from batchstat.jobs.common.tables import f_test
-from batchstat.jobs.inference.lack_of_fit import lack_of_fit_p
+from batchstat.jobs.inference.lack_of_fit import lack_of_fit
 from batchstat.jobs.mlreg.analysis import Regression
-from batchstat.jobs.models.least_squares import LeastSquaresFit
+from batchstat.jobs.models.fit import FormulaFit
+from batchstat.jobs.models.variances import Variance
 from batchstat.numerics.linear import LinearFunctions
-from batchstat.report import Table, Value
+from batchstat.report import Claim
+
+if TYPE_CHECKING:
+    from batchstat.jobs.mlreg.surface import Surface
 
 
-def findings(regression: Regression, fit: LeastSquaresFit, tables: Mapping[str, Table]) -> Table:
-    (r_squared,), (p,) = (tables["summary"].column(name) for name in ("r_squared", "p"))
-    sentences = []
-    if isinstance(r_squared, Fraction) and regression.has_constant and regression.predictors:
-        text = f"The model explains {percent(r_squared)} of the variation"
-        if is_significant(p):
-            text = with_p(text, p)
-        elif is_tested(p):
-            text = with_p(f"{text}, which may be chance", p)
-        sentences.append(f"{text}.")
-    coded = tables.get("coded_coefficients")
-    tests, passed_over = _term_tests(regression, fit, coded or tables["coefficients"], bool(coded))
-    sentences += term_findings(tests, passed_over)
-    if len(tests) > 1 and any(is_tested(test.p) for test in tests):
-        is_masked = is_significant(p) and not any(is_significant(test.p) for test in tests)
-        hidden = ", so terms that go together can hide each other" if is_masked else ""
-        sentences.append(f"Each test allows for all the other terms{hidden}.")
-    sentences += lack_of_fit_findings("model", lack_of_fit_p(tables.values()))
-    sentences += _shape(tables.get("surface"))
-    return findings_table(fit.name, sentences or ["There is no term to test."])
+def findings(
+    regression: Regression, fit: FormulaFit, surface: Surface | None, tests_lack_of_fit: bool
+) -> list[Claim]:
+    claims: list[Claim] = []
+    total = fit.total(regression.has_constant)
+    overall = against_error(total.less(fit.residual), fit.residual)
+    if total.ss and regression.has_constant and regression.predictors:
+        claims.append(ModelExplains(overall, 1 - fit.residual.ss / total.ss))
+    tests, passed_over = _term_tests(regression, fit, surface)
+    claims += term_findings(tests, passed_over)
+    if len(tests) > 1 and any(term.test for term in tests):
+        is_masked = is_significant(overall) and not any(is_significant(t.test) for t in tests)
+        claims.append(AdjustedTests(is_masked))
+    if tests_lack_of_fit:
+        claims += lack_of_fit_findings(as_f_test(lack_of_fit(fit).test))
+    if surface and surface.layout.request.order == 2:
+        claims.append(_shape(surface))
+    return claims or [NoTerms()]
 
 
 def _term_tests(
-    regression: Regression, fit: LeastSquaresFit, coefficients: Table, is_coded: bool
+    regression: Regression, fit: FormulaFit, surface: Surface | None
 ) -> tuple[list[TermTest], list[str]]:
-    """A term within another is tested at zero or a first level, unless the factors are coded."""
-    p_values = dict(zip(coefficients.column("term"), coefficients.column("p"), strict=True))
+    """The tests of the terms, and the names of the terms that are passed over.
+
+    A term within another is passed over, since its test holds only at a zero or a first level.
+    Coding moves the zero to the centre of the design, so the terms of a surface are all judged.
+    """
+    by_column = _coded_tests(regression, fit, surface) if surface else _column_tests(fit)
     terms, tests, passed_over = regression.design.terms, [], []
-    for index, own in enumerate(terms):
-        name, members = term_name(own.term), frozenset(map(str, own.term))
-        is_within = any(own.is_tested_at_zero(t) or set(own.term) < set(t.term) for t in terms)
+    for index, term in enumerate(terms):
+        name, members = term_name(term.term), frozenset(map(str, term.term))
+        is_within = any(term.is_tested_at_zero(t) or set(term.term) < set(t.term) for t in terms)
         columns = [c for c in regression.coding.effects[index].columns if c in fit.coefficients]
-        if is_within and not (is_coded and not own.factors):
+        if is_within and not (surface and not term.factors):
             passed_over.append(name)
         elif len(columns) > 1:
-            tests.append(TermTest(name, members, _joint_p(regression, fit, columns)))
+            test = fit.test_of_parameters(_picking(columns, regression.coding.width))
+            tests.append(TermTest(name, members, as_f_test(test)))
         elif not (regression.has_constant and columns == [0]):
-            p = p_values.get(regression.names[columns[0]]) if columns else None
-            tests.append(TermTest(name, members, p))
+            tests.append(TermTest(name, members, by_column.get(columns[0]) if columns else None))
     return tests, passed_over
 
 
-def _joint_p(regression: Regression, fit: LeastSquaresFit, columns: list[int]) -> Value:
-    chosen = np.equal.outer(columns, range(regression.coding.width)).astype(np.int64)
-    left = regression.residuals(regression.equations.restricted(LinearFunctions(chosen)))
-    own, error = left[fit.index].less(fit.residual), fit.residual
-    return f_test(own.ss, own.df, error.ss, error.df)[1]
+def _picking(columns: Sequence[int], width: int) -> LinearFunctions:
+    """The functions that pick out these coefficients."""
+    return LinearFunctions(np.equal.outer(columns, range(width)).astype(np.int64))
 
 
-def _shape(surface: Table | None) -> Iterator[str]:
-    if surface:
-        (kind,), (inside,) = surface.column("kind"), surface.column("inside")
-        where = f" {'inside' if inside == 'YES' else 'outside'} the design" if inside else ""
-        verb = "has" if kind in ("MAXIMUM", "MINIMUM", "SADDLE") else "is"
-        yield f"The fitted surface {verb} a {str(kind).lower()}{where}."
+def _t_tests(values: Iterable[Fraction], variances: Iterable[Variance]) -> Iterator[FTest | None]:
+    for value, variance in zip(values, variances, strict=True):
+        if variance.value:
+            yield as_f_test(JointTest.of_ratio(1, value**2 / variance.value, variance.df))
+        else:
+            yield None
+
+
+def _column_tests(fit: FormulaFit) -> dict[int, FTest | None]:
+    """The t test of each coefficient, by its column."""
+    if not (coefficients := fit.coefficients):
+        return {}
+    covariance = fit.covariance_of_parameters(_picking(list(coefficients), fit.model.coding.width))
+    tests = _t_tests(coefficients.values(), covariance.variances())
+    return dict(zip(coefficients, tests, strict=True))
+
+
+def _coded_tests(
+    regression: Regression, fit: FormulaFit, surface: Surface
+) -> dict[int, FTest | None]:
+    """The t test of each estimable coefficient in coded units, by its column."""
+
+    def tests(functions: LinearFunctions) -> list[FTest | None]:
+        values, covariance = fit.estimate(functions).fractions(), fit.covariance(functions)
+        pairs = zip(_t_tests(values, covariance.variances()), fit.estimable(functions), strict=True)
+        return [test if is_estimable else None for test, is_estimable in pairs]
+
+    coded = tests(surface.layout.coefficients)
+    if others := regression.columns_before(surface.layout.request.first_term):
+        coded[1:1] = tests(_picking(others, regression.design.width))
+    return dict(enumerate(coded))
+
+
+def _shape(surface: Surface) -> SurfaceShape:
+    coded, scales = surface.stationary_point, surface.layout.scales
+    if coded is None:
+        return SurfaceShape(surface.kind, None, False)
+    point = {scale.name: scale.natural(x) for scale, x in zip(scales, coded, strict=True)}
+    return SurfaceShape(surface.kind, point, surface.is_inside)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import islice
+from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
@@ -40,6 +41,9 @@ from batchstat.report import (
     verbatim,
 )
 
+if TYPE_CHECKING:
+    from batchstat.jobs.mlreg.surface import Surface
+
 _MOST_EMPTY_CELLS = 20
 
 
@@ -59,19 +63,19 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
         layout = surface.SurfaceDesign(regression, problem.surface)
         sections.append(surface_tables.coding_table(layout))
     for fit in fits:
-        coefficients, first = _coefficients(regression, fit), len(sections)
+        coefficients, fitted_surface = _coefficients(regression, fit), None
         overall = _fit_table(regression, fit, problem)
         if problem.surface:
-            own = surface.Surface(layout, fit)
+            fitted_surface = surface.Surface(layout, fit)
             sections += [surface_tables.coded_table(regression, layout, fit, coefficients.notes)]
             sections += [_in_natural_units(coefficients), overall]
             sections.append(surface_tables.anova_by_order(regression, layout, fit))
-            sections += surface_tables.shape_tables(own)
-            pictures += contours.surface_plots(own) if problem.plot else ()
+            sections += surface_tables.shape_tables(fitted_surface)
+            pictures += contours.surface_plots(fitted_surface) if problem.plot else ()
         else:
             sections += [coefficients, overall, _anova(regression, fit)]
         sections += _answers(problem, regression, fit, table)
-        sections.append(Summary(partial(_summary, regression, fit, sections[first:])))
+        sections.append(Summary(partial(_summary, problem, regression, fit, fitted_surface)))
         if problem.subsets:
             sections.append(subsets_table(regression, fit, problem.subsets))
     if not problem.punched_constant:
@@ -91,12 +95,14 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
 
 
 def _summary(
-    regression: Regression, fit: LeastSquaresFit, sections: Sequence[Section]
+    problem: Problem, regression: Regression, fit: LeastSquaresFit, surface: Surface | None
 ) -> Iterator[Table]:
+    from batchstat.jobs.common.findings import findings_table
     from batchstat.jobs.common.outliers import Outliers
     from batchstat.jobs.mlreg.findings import findings
 
-    yield findings(regression, fit, {own.name: own for own in sections if isinstance(own, Table)})
+    tests_lack_of_fit = surface is not None or "LACKOFFIT" in problem.prints
+    yield findings_table(fit.name, findings(regression, fit, surface, tests_lack_of_fit))
     factors, weight = list(regression.design.factors.values()), regression.design.weight
     (df, ss), table = fit.residual, regression.table
     yield from Outliers(
@@ -118,8 +124,8 @@ def _cautions(
     problem: Problem, regression: Regression, fits: Sequence[LeastSquaresFit]
 ) -> Iterator[Diagnostic]:
     """A surface is coded, and lists its lack of fit."""
-    own = problem.formula.terms[: problem.surface.first_term if problem.surface else None]
-    yield from origin_cautions(regression.design, regression.table, terms=own)
+    terms = problem.formula.terms[: problem.surface.first_term if problem.surface else None]
+    yield from origin_cautions(regression.design, regression.table, terms=terms)
     if not problem.surface and "LACKOFFIT" not in problem.prints:
         yield from lack_of_fit_cautions(fits)
 
@@ -156,8 +162,8 @@ def _coefficients(regression: Regression, fit: LeastSquaresFit) -> Table:
     variance = fit.residual.ms
     rows: list[list[Value]] = []
     for column, value in fit.solution.coefficients.items():
-        own = variance and variance * regression.equations.inverse(column, column)
-        cells = shared.estimate_cells(value, own, fit.residual.df)
+        of_coefficient = variance and variance * regression.equations.inverse(column, column)
+        cells = shared.estimate_cells(value, of_coefficient, fit.residual.df)
         rows.append([regression.names[column], *cells, regression.inflation(column)])
     notes = _untested(fit)
     if baselines := dict.fromkeys(

@@ -60,7 +60,7 @@ def coding_table(layout: SurfaceDesign) -> Table:
 def coded_table(
     regression: Regression, layout: SurfaceDesign, fit: LeastSquaresFit, notes: Sequence[str]
 ) -> Table:
-    others = [c for c in regression.columns[1:] if c < layout.terms[0].columns.start]
+    others = regression.columns_before(layout.request.first_term)
     cells = _estimates(fit, layout.coefficients)
     if others:
         unit = np.equal.outer(others, range(regression.design.width)).astype(np.int64)

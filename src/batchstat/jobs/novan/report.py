@@ -69,9 +69,9 @@ def _sections(problem: Problem, factorial: Factorial, table: DataTable) -> Itera
     if problem.fraction:
         pairs = [term for term in design.interactions if len(term) == 2]
     small = [pair for pair in pairs if factorial.totals.margins[pair].size <= limits.GRID_CELLS]
-    yield (anova := _anova(problem, factorial))
+    yield _anova(problem, factorial)
     yield _fit_table(factorial)
-    yield Summary(partial(_summary, factorial, anova, small, table))
+    yield Summary(partial(_summary, factorial, small, table))
     if factorial.estimates:
         yield _missing(factorial)
     yield detail(_means(factorial, [pair for pair in pairs if pair not in small]))
@@ -88,12 +88,10 @@ def _sections(problem: Problem, factorial: Factorial, table: DataTable) -> Itera
             yield plot
 
 
-def _summary(
-    factorial: Factorial, anova: Table, pairs: Sequence[Term], table: DataTable
-) -> Iterator[Table]:
-    from batchstat.jobs.novan.findings import summary_tables
+def _summary(factorial: Factorial, pairs: Sequence[Term], table: DataTable) -> Iterator[Table]:
+    from batchstat.jobs.novan.summary import summary_tables
 
-    return summary_tables(factorial, anova, pairs, table)
+    return summary_tables(factorial, pairs, table)
 
 
 def _why_no_components(problem: Problem, factorial: Factorial) -> str:

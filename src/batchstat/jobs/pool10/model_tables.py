@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 
+from batchstat.claims.notes import SDiffersFrom1982
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.pool10.analysis import ReducedModel
 from batchstat.jobs.pool10.effect_tables import (
@@ -18,7 +19,7 @@ from batchstat.jobs.pool10.problem import Problem
 from batchstat.jobs.pool10.strategies import NAMES
 from batchstat.numerics.exact import Root
 from batchstat.numerics.figures import figure
-from batchstat.report import Claim, Column, Kind, Remark, Rounding, Table, Value, verbatim
+from batchstat.report import Column, Kind, Remark, Rounding, Table, Value, verbatim
 
 _STRATEGY = Column("strategy", "Strategy", Kind.TEXT)
 _LEGACY = (
@@ -106,8 +107,7 @@ def models_table(models: Sequence[ReducedModel], problem: Problem) -> Table:
     claims = []
     errors = (choice.chain.error for model in models if model.strategy for choice in model.choices)
     if not legacy and any(error.df > 1 and error.ss for error in errors):
-        # Those who have the 1982 cards are the ones who hold the listing against the report.
-        claims.append(Claim("s_differs_from_1982", is_remark=not problem.labels))
+        claims.append(SDiffersFrom1982(is_punched=bool(problem.labels)))
     title = f"Models for {verbatim(name)}"
     return Table("models", title, columns, rows, notes, name, claims=claims)
 

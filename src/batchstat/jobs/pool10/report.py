@@ -108,6 +108,6 @@ def _by_stratum(effects: Effects, table: Table) -> Table:
 
 
 def _summary(problem: Problem, table: DataTable, models: Sequence[ReducedModel]) -> Iterator[Table]:
-    from batchstat.jobs.pool10.findings import summary_tables
+    from batchstat.jobs.pool10.summary import summary_tables
 
     return summary_tables(problem, table, models)

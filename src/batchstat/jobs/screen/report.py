@@ -45,7 +45,7 @@ def outcome(screening: Screening, opening: Sequence[Section] = ()) -> Outcome:
 
 
 def _summary(ranking: Ranking) -> Iterator[Table]:
-    from batchstat.jobs.screen.findings import summary_tables
+    from batchstat.jobs.screen.summary import summary_tables
 
     return summary_tables(ranking)
 

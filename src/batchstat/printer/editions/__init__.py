@@ -1,31 +1,61 @@
 """The words of each edition. Programs give claims as data, and never ask which edition it is.
 
-Edition 1 words no claim: all of its sentences are notes that the programs write. A released
-edition's words never change, so better ones go in a new module.
+A released edition's words never change. Better ones go in the next edition, which takes the words
+of the one before it for every kind of claim that it does not reword.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Sequence
+from functools import cache
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
-from batchstat.printer.editions import second
-from batchstat.report import Claim, Remark, Report, Section, Table
+from batchstat.report import Claim, Remark, Report, Table, verbatim
 
-_SENTENCES: dict[int, Callable[[Claim], str]] = {2: second.sentence}
+if TYPE_CHECKING:
+    from batchstat.printer.editions.phrasebook import Phrasebook, Sentence
+
+CONVERT = "`batchstat convert`"
+CONVERT_FIRST = "To use statements, first run {} on this deck."
+
+_MODULES = {1: "first", 2: "second"}
 
 
-def in_edition(report: Report, edition: int) -> Report:
-    """The report with each claim that the edition words added to its table's notes."""
-    if edition not in _SENTENCES:
+@cache
+def words_of(edition: int) -> Phrasebook:
+    """An edition's words. They are loaded on demand, since a full listing seldom needs any."""
+    words: Phrasebook = import_module(f"{__name__}.{_MODULES[edition]}").WORDS
+    return words
+
+
+def sentences(claims: Sequence[Claim], edition: int) -> list[Sentence]:
+    """What an edition says of a table's claims, in their order."""
+    said = [claim for claim in claims if claim.since <= edition]
+    return words_of(edition).sentences(said) if said else []
+
+
+def with_sentences(table: Table, report: Report) -> Table:
+    """One of the report's tables, with its claims turned into notes in the report's edition."""
+    if not table.claims:
+        return table
+    said = sentences(table.claims, report.setup.edition)
+    notes = [*table.notes, *(sentence.text for sentence in said)]
+    if report.is_punched and (offers := [s.text for s in said if s.offers_statement]):
+        note = CONVERT_FIRST.format(verbatim(CONVERT))
+        is_remark = all(isinstance(offer, Remark) for offer in offers)
+        notes += [] if note in notes else [Remark(note) if is_remark else note]
+    return replace(table, notes=notes, claims=())
+
+
+def with_worded_tables(report: Report) -> Report:
+    """The report with its tables' claims turned into notes. A `Summary` is not made yet."""
+    for section in report.sections:
+        if isinstance(section, Table) and section.claims:
+            break
+    else:
         return report
-    sentence = _SENTENCES[edition]
-
-    def with_notes(section: Section) -> Section:
-        if not (isinstance(section, Table) and section.claims):
-            return section
-        notes = [(Remark if claim.is_remark else str)(sentence(claim)) for claim in section.claims]
-        return replace(section, notes=[*section.notes, *notes], claims=())
-
-    return replace(report, sections=[with_notes(section) for section in report.sections])
+    sections = [with_sentences(s, report) if isinstance(s, Table) else s for s in report.sections]
+    return replace(report, sections=sections)

@@ -1,16 +1,15 @@
-"""The words of edition 2."""
+"""The words of edition 2, where they are new or differ from those of edition 1."""
 
 from __future__ import annotations
 
-from batchstat.report import Claim
+from batchstat.claims.notes import SDiffersFrom1982
+from batchstat.printer.editions import first
+from batchstat.printer.editions.phrasebook import Phrasebook
 
-_SENTENCES = {
-    "s_differs_from_1982": (
-        "S is SQRT(SS/DF), as Holms (1982) defines it. His program printed SQRT(SS)/DF, which is "
-        "too small. To match its listings, add LEGACY=YES to $EXEC."
-    ),
-}
+WORDS = Phrasebook(first.WORDS)
 
-
-def sentence(claim: Claim) -> str:
-    return _SENTENCES[claim.kind]
+WORDS.fixed(
+    SDiffersFrom1982,
+    "S is SQRT(SS/DF), as Holms (1982) defines it. His program printed SQRT(SS)/DF, which is "
+    "too small. To match its listings, add LEGACY=YES to $EXEC.",
+)
