@@ -15,7 +15,7 @@ from pathlib import Path
 
 import pyarrow.csv
 import pyarrow.parquet
-from machines import install_batchstat, shut_down, this_machine, windows
+from machines import booted, install_batchstat, this_machine, windows
 from support import DECKS, ROOT
 from workbooks import ods, xls, xlsb, xlsx
 
@@ -175,12 +175,10 @@ def main():
     sys.stdout.reconfigure(line_buffering=True)
     home, start = arguments.home.resolve(), time.monotonic()
     wine = windows(home)
-    try:
+    with booted(wine):
         install_batchstat(wine, home)
         failed = 0 if arguments.tests else compare_commands(wine, home / "work")
         failed += run_tests(wine, arguments.tests or TESTS)
-    finally:
-        shut_down(wine)
     print(f"It took {time.monotonic() - start:.0f} s.")
     sys.exit(bool(failed))
 

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -89,6 +90,16 @@ def install_batchstat(wine, home):
         sys.exit(f"pip failed on Windows:\n{done.stderr.decode(errors='replace')}")
 
 
-def shut_down(wine):
-    """End every process of this Wine prefix, and no other."""
-    subprocess.run(["wineserver", "--kill"], env=wine.environment, check=False)
+@contextmanager
+def booted(wine):
+    """Keep Wine up between commands. At the end, stop the processes of this prefix and no other."""
+    unheard = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL)
+    try:
+        # Its services outlive the command that starts them, and would hold that command's pipes.
+        for line in (["wineserver", "--persistent"], ["wine", "wineboot"]):
+            subprocess.run(
+                line, env=wine.environment, timeout=SECONDS_FOR_A_COMMAND, check=True, **unheard
+            )
+        yield
+    finally:
+        subprocess.run(["wineserver", "--kill"], env=wine.environment, check=False)
