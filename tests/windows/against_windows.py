@@ -8,6 +8,7 @@ import argparse
 import csv
 import shlex
 import shutil
+import signal
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -174,6 +175,7 @@ def main():
     arguments = parser.parse_args()
     sys.stdout.reconfigure(line_buffering=True)
     home, start = arguments.home.resolve(), time.monotonic()
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit("Stopped."))  # so that Wine is stopped too
     wine = windows(home)
     with booted(wine):
         install_batchstat(wine, home)
