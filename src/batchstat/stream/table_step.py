@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, NoReturn
 
@@ -49,6 +49,8 @@ if TYPE_CHECKING:
 
 _GROUPS_AT_ONCE, _ROWS_AT_ONCE, _LEAST_BATCHES = 32, 1000, 32
 _DISTRIBUTED_BYTES = 16 * 2**20
+_NAME = rf"{QUOTED}|[^\W\d][\w.]*"
+_TERM_WORDS = {"MEANS": slice(None), "CONTRAST": slice(1, 2)}  # where each has its terms
 
 
 class Group(Struct, frozen=True):
@@ -135,7 +137,11 @@ class TableStep:
         needs = Needs(wanted, script.used, classes, as_text, by, script.responses, script.optional)
         needs = plan.needs(needs, known, bool(self.save)) if plan else needs
         needs = replace(
-            needs, selects=bool(by or script.all(WHERE)), ordered={name for name, _ in orders}
+            needs,
+            selects=bool(by or script.all(WHERE)),
+            ordered={name for name, _ in orders},
+            compared=_compared(self._statements, script.used),
+            saves=bool(self.save),
         )
         table = source.load(needs, self._context.spool)
         plan = plan or (_plan([], script) if table.uncalculated else None)
@@ -266,6 +272,17 @@ def _classes(script: Script) -> tuple[set[str], set[str]]:
     return classes, as_text
 
 
+def _compared(statements: Sequence[Statement], columns: Iterable[str]) -> set[str]:
+    """Those of these columns that are in a term of MEANS or CONTRAST."""
+    names = set[str]()
+    for statement in statements:
+        if places := _TERM_WORDS.get(statement.syntax.keyword):
+            words = re.findall(rf"(?:{QUOTED}|[^\s=])+(?: *= *\S+)?", statement.text)[places]
+            terms = " ".join(word for word in words if "=" not in re.sub(QUOTED, "", word))
+            names.update(map(_folded, re.findall(_NAME, terms)))
+    return {name for name in columns if name.casefold() in names}
+
+
 def _group_warnings(factors: Sequence[Factor], lost: int) -> list[Diagnostic]:
     found = [twins for factor in factors for twins in factor.twin_warnings()]
     if lost:
@@ -292,11 +309,16 @@ def _likely_names(statements: Sequence[Statement]) -> set[str]:
     """Words that may be names of columns. They help to tell the header from title rows."""
     words: list[str] = []
     for statement in (s for s in statements if s.syntax not in (TITLE, LEVELS)):
-        for word in re.findall(rf"{QUOTED}|[^\W\d][\w.]*", statement.text):
+        for word in re.findall(_NAME, statement.text):
             is_text = statement.syntax in (WHERE, LET) and word[0] in SINGLE_QUOTES
             ends = filter(None, word.split("..")) if word[0] not in QUOTES else ()
             words += [] if is_text else [word, *ends]
-    return {" ".join((w[1:-1] if re.match(QUOTED, w) else w).split()).casefold() for w in words}
+    return set(map(_folded, words))
+
+
+def _folded(name: str) -> str:
+    """Without its quotes, and with single blanks and in one letter case."""
+    return " ".join((name[1:-1] if re.match(QUOTED, name) else name).split()).casefold()
 
 
 def _level_orders(

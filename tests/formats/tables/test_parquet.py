@@ -107,7 +107,7 @@ def test_an_idle_column_never_stops_run_save_or_new(kind):
     write([("idle", IDLE[kind]()), ("g", G), ("y", Y), ("last", IDLE[kind]())])
     result = batchstat.run(deck("MODEL y = g\nSAVE TAPE=1") + deck(data="TAPE1") + deck())
     assert [p.table("anova").column("f")[0] for p in result.problems] == [F_FROM_R] * 3
-    assert not result.cautions
+    assert all("so SAVE leaves it out" in caution.text for caution in result.cautions)
     made = invoke("new", "--data", "t.parquet", "--response", "y", "--treatments", "g")
     assert made.exit_code == 0, made.output
 
@@ -343,13 +343,80 @@ def test_faulty_metadata_is_ignored(about):
     assert f_ratio(deck()) == F_FROM_R
 
 
-def test_a_categorical_of_numbers_is_a_class(pd):
-    frame = pd.DataFrame({"g": pd.Categorical([1, 2, 4]).repeat(3), "y": Y})
+def test_a_categorical_of_numbers_is_a_covariate_unless_a_class_is_due(pd):
+    def degrees_and_cautions(statements, **tables):
+        result = batchstat.run(deck(statements), tables=tables)
+        said = [caution.text for caution in result.cautions if "categori" in caution.text]
+        return result.problems[0].table("anova").column("df")[0], len(said)
+
+    doses = pd.Categorical([1, 2, 4]).repeat(3)
+    frame = pd.DataFrame({"alpha": doses, "h": [*"pqr"] * 3, "y": Y})
     frame.to_parquet("t.parquet")
+    for statements, expected in {
+        "MODEL y = alpha": (1, 1),
+        "MODEL y = alpha\nPREDICT alpha=3": (1, 1),
+        "MODEL y = alpha + h\nMEANS h ALPHA = 0.1\nCONTRAST alpha h 1 -1 0": (1, 1),
+        "LET alpha = alpha * 1\nMODEL y = alpha": (1, 0),
+        "MODEL y = alpha + alpha^2": (1, 0),
+        "CLASS alpha\nMODEL y = alpha": (2, 0),
+        "MODEL y = alpha + h\nMEANS h ALPHA COMPARE=LSD": (2, 0),
+        'MODEL y = alpha\nCONTRAST "a line" "alpha" -1 0 1': (2, 0),
+    }.items():
+        assert degrees_and_cautions(statements) == expected, statements
+    assert degrees_and_cautions("MODEL y = alpha", **{"t.parquet": frame}) == (2, 0)
+    write({"alpha": pa.array([1, 2, 4] * 3).dictionary_encode(), "y": Y})
+    assert degrees_and_cautions("MODEL y = alpha") == (1, 0)
+    write({"g": pa.array(["0"] * 3 + ["50"] * 3 + ["control"] * 3).dictionary_encode(), "y": Y})
     assert f_ratio(deck()) == F_FROM_R
-    assert solved(deck("LET g = g * 1\nMODEL y = g")).table("anova").column("df")[0] == 1
-    write({"g": pa.array([1, 2, 4] * 3).dictionary_encode(), "y": Y})
-    assert solved(deck()).table("anova").column("df")[0] == 1
+
+
+def test_an_order_that_was_lost_matters_only_to_a_class(pd):
+    doses = pd.Categorical([1, 2, 4], ordered=True).repeat(3)
+    pd.DataFrame({"g": doses, "y": Y}).to_parquet("t.parquet")
+    (said,) = cautions(deck("MODEL y = g\nMEANS g"))
+    assert "their order was not saved" in said
+    assert not cautions(deck("MODEL y = g + g^2")) + cautions(deck("WHERE g > 1\nMODEL y = 1"))
+
+
+def test_save_keeps_the_names_that_pandas_stored(pd):
+    pd.DataFrame({"g": G, "y": Y}).groupby("g").agg({"y": ["max"]}).to_parquet("t.parquet")
+    stored = "\"('y', 'max')\""
+    for first, name in [("LET z = 1\nMODEL z = 1", stored), ("MODEL y_max = 1", "y_max")]:
+        text = deck(f"{first}\nSAVE TAPE=1") + deck(f"MODEL {name} = 1\nPRINT FITTED", "TAPE1")
+        assert batchstat.run(text).problems[1].table("fitted").column("observed") == [4.4, 5.6, 7.1]
+
+
+def test_save_says_what_it_leaves_out():
+    columns = {"g": G, "tags": [["x"]] * 9, "y": Y}
+    write(columns)
+    for tables in ({}, {"t.parquet": columns}):
+        (said,) = batchstat.run(deck("MODEL y = g\nSAVE TAPE=1"), tables=tables).cautions
+        assert "column tags holds lists or records, so SAVE leaves it out" in said.text
+        assert not batchstat.run(deck(), tables=tables).cautions
+
+
+def test_labels_in_the_names_of_folders_stay_apart():
+    for at, line in enumerate(["1.1", "1.10", "1.2"]):
+        write({"y": Y[3 * at : 3 * at + 3]}, f"set/g={line}/0.parquet")
+    assert f_ratio(deck("CLASS g\nMODEL y = g", "set")) == F_FROM_R
+    assert observed("g", "set") == [1.1] * 6 + [1.2] * 3
+
+
+def test_a_pattern_that_matches_files_reads_no_folder():
+    write({"y": Y}, "set/a.parquet")
+    write({"y": [99]}, "set/old.parquet/0.parquet")
+    Path("set/n=1").mkdir()
+    assert observed(data="set/*.parquet") == observed(data="set/*") == Y
+    (said,) = cautions(deck("MODEL y = 1", "set/*"))
+    assert "old.parquet is kept as a folder, and is passed over" in said
+    assert observed(data="set/**/*.parquet") == [*Y, 99]
+    assert not [said for said in cautions(deck("MODEL y = 1", "set/**/*.parquet")) if "old" in said]
+
+
+def test_the_intervals_of_duckdb():
+    # DuckDB wrote the file, since pyarrow cannot write this type.
+    Path("t.parquet").write_bytes((Path(__file__).parent / "intervals.parquet").read_bytes())
+    assert levels() == ["1:30:00", "2 days, 0:00:00", "1 month", "1 month, 3 days", "14 months"]
 
 
 @pytest.mark.parametrize(

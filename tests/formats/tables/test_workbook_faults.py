@@ -161,6 +161,16 @@ def test_an_error_cell_is_no_level(kind, deck):
     assert solved(deck(book, "MODEL y = 1")).table("rows").column("used") == [7]
 
 
+@pytest.mark.parametrize("kind", WRITERS)
+def test_an_error_cell_decides_no_comparison(kind, deck):
+    book = WRITERS[kind]([*ROWS, ["#DIV/0!", 5]])
+    for test in ("g = 'a'", "g <> 'a'", "g IN ('a', 'b')", "g = g", "if(g = 'a', 1, 0) = 1"):
+        error = rejection(deck(book, f"WHERE {test}\nMODEL y = 1"))
+        assert "CELL A8: this cell of column g holds the error #DIV/0!" in error
+    for test in ("g = 'a' AND y < 5", "g = 'a'\nWHERE y < 5", "g <> '#DIV/0!' AND g = 'a'"):
+        assert solved(deck(book, f"WHERE {test}\nMODEL y = 1")).table("rows").column("used") == [2]
+
+
 def test_in_text_such_a_level_gets_a_caution():
     def with_level(level):
         return inline("LSQRS", "MODEL y = g", csv_text(ROWS[0], [*ROWS[1:], [level, 5]]))

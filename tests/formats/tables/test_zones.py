@@ -4,7 +4,7 @@ import random
 from datetime import UTC, datetime, timedelta, timezone
 
 import pytest
-from support import inline, rejection
+from support import cautions, inline, rejection, solved
 
 import batchstat
 from batchstat.formats.tables.dates import DATE_ORDERS
@@ -64,3 +64,30 @@ def test_spellings(labels):
 def test_the_name_of_a_zone_is_too_unsure_for_a_comparison():
     deck = inline("LSQRS", "WHERE t > '2021-03-01'\nMODEL y = 1", "t,y\n2021-03-02 01:00 CST,1")
     assert "needs a date" in rejection(deck)
+
+
+def hourly_log(zone, test):
+    """Eleven times round midnight, as a Parquet file or a frame labels them."""
+    times = [datetime(2024, 3, 2, tzinfo=zone) + timedelta(hours=hour) for hour in range(-5, 6)]
+    rows = "\n".join(f"{text_of(time)},{place}" for place, time in enumerate(times))
+    return times, inline("LSQRS", f"WHERE {test}\nMODEL y = 1\nPRINT FITTED", f"t,y\n{rows}")
+
+
+@pytest.mark.parametrize("hours", [-5, 1, 5.5, 13])
+@pytest.mark.parametrize("minutes", [-30, 0, 30])
+def test_midnight_is_compared_on_the_clock_of_its_column(hours, minutes):
+    zone = timezone(timedelta(hours=hours))
+    limit = datetime(2024, 3, 2, tzinfo=zone) + timedelta(minutes=minutes)
+    for spelled in (limit, limit.astimezone(UTC)):
+        times, deck = hourly_log(zone, f"t <= '{spelled}'")
+        kept = [place for place, time in enumerate(times) if time <= limit]
+        assert solved(deck).table("fitted").column("observed") == kept
+        assert not cautions(deck)
+
+
+def test_a_caution_where_utc_changes_the_answer():
+    east = timezone(timedelta(hours=2))
+    (said,) = cautions(hourly_log(east, "t >= '2024-03-02'")[1])
+    assert "counts in UTC, which changes the answer for 2024-03-02 01:00:00+02:00" in said
+    assert not cautions(hourly_log(east, "t >= '2024-03-01'")[1])
+    assert not cautions(hourly_log(UTC, "t >= '2024-03-02'")[1])

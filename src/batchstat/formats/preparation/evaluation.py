@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from functools import partial, reduce
+from itertools import compress
 
 import numpy as np
 from msgspec import Struct
 
 from batchstat import limits
-from batchstat.diagnostics import InputError
+from batchstat.diagnostics import InputError, caution
+from batchstat.formats.preparation.date_tests import DateTest
 from batchstat.formats.preparation.matching import Key, find_levels, holds
 from batchstat.formats.preparation.pending import Deferred
 from batchstat.formats.preparation.values import (
@@ -31,9 +33,9 @@ from batchstat.formats.statements.expression_tree import (
     Expression,
 )
 from batchstat.formats.tables.census import stray_word, strays
-from batchstat.formats.tables.dates import DATES_HINT, DAY, instants
+from batchstat.formats.tables.dates import DATES_HINT
 from batchstat.formats.tables.levels import label_of
-from batchstat.formats.tables.table import DataTable
+from batchstat.formats.tables.table import DataTable, holding
 from batchstat.numerics.arithmetic import are_whole, bounded, negative, quotient, raised
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.integers import Array
@@ -54,6 +56,7 @@ class _Fault(Struct, frozen=True):
     culprit: Expression | None = None  # the operand to point at
     could_be_class: bool = False
     hint: str = _ROW_HINT
+    is_error_cell: bool = False
 
 
 def check_constants(expression: Expression) -> None:
@@ -80,6 +83,7 @@ class Evaluator:
     ) -> None:
         self._expression, self._table, self._origins = expression, table, origins
         self._levels: dict[Expression, set[Key]] = {}
+        self._date_tests: dict[Expression, DateTest] = {}
         self._faults: list[_Fault] = []
         self._block = Block.numbered({})
         self.deferred: list[Deferred] = []
@@ -121,6 +125,8 @@ class Evaluator:
         if not fault.complaint:
             (value,) = self._block[part.value][at : at + 1].values()
             assert value is not None
+            if fault.is_error_cell:
+                return self._table.error_cell(row, part.value, label_of(value))
             census = self._table.census[part.value]
             text, hint = stray_word(
                 part.value, label_of(value), fault.could_be_class, census.sign, census.has_minus
@@ -210,29 +216,44 @@ class Evaluator:
         elif left.operator == COLUMN and others[0].operator in (NUMBER, TEXT):
             if part not in self._levels:
                 self._levels[part] = find_levels(self._origins[left.value], left.value, others)
-            cells = self._block[left.value]
-            return Values(truths(cells.present, holds(cells, self._levels[part])))
+            column = self._compared(left, self._levels[part])
+            true = holds(column.cells, self._levels[part])
+            return Values(truths(_sound(column), true), column.faults)
         else:
-            own, sides = self._any(left), map(self._any, others)
-        true, present, faults = np.zeros(len(self._block), bool), own.cells.present, own.faults
+            own, sides = self._compared(left), map(self._compared, others)
+        true, present, faults = np.zeros(len(self._block), bool), _sound(own), own.faults
         for side in sides:
             true |= _same(own.cells, side.cells)
-            present, faults = present & side.cells.present, _first_faults([faults, side.faults])
+            present, faults = present & _sound(side), _first_faults([faults, side.faults])
         return Values(truths(present, true), faults)
+
+    def _compared(self, part: Expression, named: Collection[Key] = ()) -> Values:
+        """A side of = or IN. A workbook's error cell is a fault, unless the test names it."""
+        errors = self._table.error_values.difference(named)
+        if part.operator != COLUMN or not errors:
+            return self._any(part)
+        cells, fault = self._block[part.value], _Fault(part, is_error_cell=True)
+        return Values(cells, self._flagged(None, holding(errors, cells), fault))
 
     def _against_date(self, part: Expression) -> Values:
         """A date with no time stands for its whole day."""
         is_first = part.operands[0].operator == COLUMN
         column, date = part.operands if is_first else part.operands[::-1]
         cells, orders = self._block[column.value], self._table.date_orders(column.value)
-        (limit,) = instants(date.value, orders)
-        is_day, compare = len(date.value) == len("2021-03-01"), _ORDERINGS[part.operator]
-        answers: list[set[bool]] = [set()]  # for each code, under each reading of its word
-        for word in cells.words:
-            gaps = (at - limit - is_day * (at % DAY) for at in instants(word, orders))
-            signs = {(gap > 0) - (gap < 0) for gap in gaps}
-            answers.append({bool(compare(sign if is_first else -sign, 0)) for sign in signs})
+        if part not in self._date_tests:
+            compare = _ORDERINGS[part.operator]
+            self._date_tests[part] = DateTest(
+                date.value,
+                lambda sign: bool(compare(sign if is_first else -sign, 0)),
+                orders,
+                partial(_words_of, self._origins[column.value], column.value),
+            )
+        verdicts = list(map(self._date_tests[part].verdict, cells.words))
+        answers = [set(), *(verdict.answers for verdict in verdicts)]  # for each code
         codes = np.zeros(len(cells), np.intp) if cells.codes is None else cells.codes
+        self._caution_of_utc(
+            column.value, date.value, compress(cells.words, (v.turns_on_zone for v in verdicts))
+        )
         count = np.array(list(map(len, answers)))[codes]
         fault = _Fault(part, "needs a date with a year", column)
         faults = self._flagged(None, cells.present & (count == 0), fault)
@@ -240,6 +261,20 @@ class Evaluator:
         faults = self._flagged(faults, cells.present & (count > 1), fault)
         true = np.array([True in own for own in answers])[codes]
         return Values(truths(cells.present & (count == 1), true), faults)
+
+    def _caution_of_utc(self, name: str, limit: str, words: Iterable[str]) -> None:
+        """`words` are times that lie on one side of the limit in UTC, and the other locally."""
+        cells, topic = self._block[name], f"{name} in UTC"
+        flags = holding(set(words), cells)
+        if flags.any() and not any(said.topic == topic for said in self._table.cautions):
+            at = int(flags.argmax())
+            (value,) = cells[at : at + 1].values()
+            text = (
+                f"'{limit}' has no zone, so it counts in UTC, which changes the answer for {value}"
+            )
+            hint = "Give the date a time and a zone, as in '2021-03-01 00:00+01:00'."
+            place = self._table.place(int(self._block.rows[at]), name)
+            self._table.cautions.append(caution(text, hint, place, topic))
 
     def _arithmetic(self, part: Expression, operands: Sequence[Values]) -> Values:
         present = reduce(np.logical_and, (own.cells.present for own in operands))
@@ -261,9 +296,19 @@ class Evaluator:
         return Values(spread(present, found), faults)
 
 
+def _words_of(table: DataTable, name: str) -> Iterator[str]:
+    return (word for block in table.blocks() for word in block[name].words)
+
+
 def _first_faults(faults: Sequence[Array | None]) -> Array | None:
     some = [own for own in faults if own is not None]
     return reduce(lambda a, b: np.where(a != 0, a, b), some) if some else None
+
+
+def _sound(values: Values) -> Array:
+    """The rows that have a value and no fault."""
+    present: Array = values.cells.present
+    return present if values.faults is None else present & (values.faults == 0)
 
 
 def _only(faults: Array | None, rows: Array) -> Array | None:

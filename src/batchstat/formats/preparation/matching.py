@@ -12,7 +12,7 @@ from batchstat.diagnostics import InputError, suggest
 from batchstat.formats.numbers import figures_and_sign, number
 from batchstat.formats.statements.expression_tree import TEXT, Expression
 from batchstat.formats.tables.levels import DOUBLE_DIGITS, Level, count_levels, label_of, levels_in
-from batchstat.formats.tables.table import DataTable
+from batchstat.formats.tables.table import DataTable, holding
 from batchstat.numerics.exact import significant
 from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import Cells
@@ -33,10 +33,7 @@ def _key(level: Level) -> Key:
 def holds(cells: Cells, keys: Collection[Key]) -> Array:
     """Which cells are at one of these levels."""
     if all(isinstance(key, str) for key in keys):
-        if cells.codes is None:
-            return np.zeros(len(cells), bool)
-        by_code = [False, *(word in keys for word in cells.words), False]
-        return np.array(by_code)[cells.codes]
+        return holding(keys, cells)
     levels, indices = levels_in(cells)
     return np.array([*(_key(level) in keys for level in levels), False])[indices]
 

@@ -30,11 +30,11 @@ class Stage:
 
     def forget(self, name: str) -> None:
         """What is known of a column does not hold for another that takes its name."""
-        table = self.table
+        table = self.table.as_quantities([name])
         self.table = replace(
             table,
             classes=table.classes - {name} if name in table.level_orders else table.classes,
-            categoricals=table.categoricals - {name},
+            if_class={other: said for other, said in table.if_class.items() if other != name},
             level_orders={own: x for own, x in table.level_orders.items() if own != name},
             doubts={own: doubt for own, doubt in table.doubts.items() if own != name},
             clash=table.clash and partial(_clash_unless, name, table.clash),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import struct
 from typing import Any
 from uuid import UUID
 
@@ -12,6 +13,8 @@ from msgspec import Struct
 from batchstat.formats.tables import times
 from batchstat.formats.tables.arrow_schema import WIDE_INTEGERS
 from batchstat.formats.tables.values import shortest_doubles, text_of, text_of_bytes
+
+INTERVAL = "parquet.interval"  # stands for Parquet's own type, which Arrow gives as bytes
 
 
 class Meaning(Struct, frozen=True):
@@ -99,6 +102,8 @@ def _word(value: Any, meaning: Meaning) -> str:
     if isinstance(value, bytes):
         if meaning.extension == "arrow.uuid" and len(value) == 16:
             return str(UUID(bytes=value))
+        if meaning.extension == INTERVAL and len(value) == 12:
+            return times.interval_text(*struct.unpack("<III", value))
         if meaning.extension in WIDE_INTEGERS.values():
             is_signed = meaning.extension == WIDE_INTEGERS[True]
             return str(int.from_bytes(value, "little", signed=is_signed))

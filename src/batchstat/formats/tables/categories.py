@@ -9,7 +9,7 @@ from typing import Protocol, runtime_checkable
 from msgspec import Struct
 from msgspec.structs import replace
 
-from batchstat.diagnostics import caution
+from batchstat.diagnostics import Diagnostic, Place, caution
 from batchstat.formats.numbers import number
 from batchstat.formats.statements.script import quoted_name
 from batchstat.formats.tables.levels import Level
@@ -22,6 +22,7 @@ class Categories(Struct, frozen=True):
     is_ordered: bool = False
     # Each list of the categories that is stored, in its order. Not every writer stores one.
     orders: Sequence[tuple[str, ...]] = ()
+    is_always_class: bool = True  # if not, one of numbers is a class only where it has to be
 
 
 @runtime_checkable
@@ -31,33 +32,56 @@ class HasCategories(Protocol):
 
 
 def with_categories(table: DataTable, parts: Sequence[Part], needs: Needs) -> DataTable:
-    """A categorical is a class even if it holds numbers, and keeps any order that it has."""
+    """With the classes and the orders of levels that the parts declare."""
     declaring = [part for part in parts if isinstance(part, HasCategories)]
     classes, orders = set[str](), dict[str, list[Level]]()
+    if_covariate, if_class = dict[str, Diagnostic](), dict[str, Diagnostic]()
     for name in needs.columns if declaring else ():
         every = [(part, part.categories(column_of(part, name))) for part in declaring]
         declared = [(part, categories) for part, categories in every if categories]
         if not declared or name not in needs.named:
             continue
+        part, first = declared[0]
+        place = part.heading(column_of(part, name))
         if not table.is_class(name) and name not in needs.responses:
-            classes.add(name)
-        ordered = [part for part, categories in declared if categories.is_ordered]
-        if not ordered:
-            continue
-        stored = [order for _, categories in declared for order in categories.orders if order]
-        order = _one_order(stored)
-        orders[name] = [level for text in order for level in _levels_spelled(text)]
-        if not order and name not in needs.ordered and name not in needs.responses:
-            why = "is not the same throughout" if stored else "was not saved"
-            table.cautions.append(
-                caution(
-                    f"column {name} has ordered categories, but their order {why}, so its levels "
-                    "are sorted in the usual way",
-                    f"Give the order in a statement: LEVELS {quoted_name(name)} ...",
-                    ordered[0].heading(column_of(ordered[0], name)),
-                )
-            )
-    return replace(table, categoricals=frozenset(classes), level_orders=orders)
+            has_words = bool(table.census[name].words) and not needs.selects
+            if first.is_always_class or has_words or name in needs.compared:
+                classes.add(name)
+            else:
+                if_covariate[name] = _fitted_as_covariate(name, place)
+        if any(categories.is_ordered for _, categories in declared):
+            stored = [order for _, categories in declared for order in categories.orders if order]
+            order = _one_order(stored)
+            orders[name] = [level for text in order for level in _levels_spelled(text)]
+            if not order and name not in needs.ordered:
+                if_class[name] = _order_unknown(name, bool(stored), place)
+    return replace(
+        table,
+        categoricals=frozenset(classes),
+        level_orders=orders,
+        if_covariate=if_covariate,
+        if_class=if_class,
+    )
+
+
+def _fitted_as_covariate(name: str, place: Place) -> Diagnostic:
+    quoted = quoted_name(name)
+    return caution(
+        f"column {name} is categorical in its file, but holds numbers, so it is taken as a "
+        "quantity",
+        f"For levels, add: CLASS {quoted}. For a quantity, add: LET {quoted} = {quoted} * 1",
+        place,
+    )
+
+
+def _order_unknown(name: str, is_stored: bool, place: Place) -> Diagnostic:
+    why = "is not the same throughout" if is_stored else "was not saved"
+    return caution(
+        f"column {name} has ordered categories, but their order {why}, so its levels are sorted "
+        "in the usual way",
+        f"Give the order in a statement: LEVELS {quoted_name(name)} ...",
+        place,
+    )
 
 
 def _levels_spelled(text: str) -> list[Level]:

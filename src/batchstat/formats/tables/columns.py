@@ -44,7 +44,6 @@ def _is(value: object, library: str, *kinds: str) -> bool:
 
 
 def columns_of(name: str, frame: Any) -> list[FrameColumn]:
-    """Those of lists or records are left out, as they are from a Parquet file."""
     named: list[tuple[object, Any]]
     if _is(frame, "pandas", "DataFrame"):
         named = list(frame.items())
@@ -67,7 +66,7 @@ def columns_of(name: str, frame: Any) -> list[FrameColumn]:
                 f"{counted(len(column.values), 'value')} and column {columns[0].name} has "
                 f"{len(columns[0].values)}. Make them one length, with None for a missing value."
             )
-    return [column for column in columns if not _is_nested(column.values)]
+    return columns
 
 
 def _heading(key: object) -> str:
@@ -147,7 +146,8 @@ def _from_pandas(name: str, series: Any) -> FrameColumn:
     return FrameColumn(name, series.astype(object).to_numpy())
 
 
-def _is_nested(values: Any) -> bool:
+def is_nested(values: Any) -> bool:
+    """Whether a column is of lists or records."""
     if isinstance(values, np.ndarray) and values.dtype != object:
         return values.dtype.names is not None
     return isinstance(next((v for v in values if _plain(v) is not None), None), _CONTAINERS)

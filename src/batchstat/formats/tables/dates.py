@@ -104,7 +104,7 @@ class TimeOrder(NamedTuple):
     doubt: str = ""  # why the order may be wrong
 
 
-class _Moment(NamedTuple):
+class Moment(NamedTuple):
     kind: str
     seconds: Fraction | int
     is_plain: bool = True  # it could hardly be anything else
@@ -125,16 +125,16 @@ def possible_orders(word: str) -> frozenset[str]:
     return frozenset(order for order in DATE_ORDERS if _moment(word, order)) or DATE_ORDERS
 
 
-def instants(word: str, orders: Collection[str]) -> set[Fraction | int]:
-    """In seconds, each time that a date with a year could mean."""
+def dated_moments(word: str, orders: Collection[str]) -> set[Moment]:
+    """Each time that a date with a year could mean."""
     readings = ["YMD"] if word[:4].isdecimal() else orders
     moments = (_moment(word, order, len(orders) == 1) for order in readings)
-    return {m.seconds for m in moments if m and m.kind == "date" and not m.is_zone_named}
+    return {m for m in moments if m and m.kind == "date" and not m.is_zone_named}
 
 
 def is_iso_date(text: str) -> bool:
     """Whether it starts like 2021-03-01, and is a date that exists."""
-    return bool(_compiled(r"\d{4}-\d\d-\d\d").match(text) and instants(text, DATE_ORDERS))
+    return bool(_compiled(r"\d{4}-\d\d-\d\d").match(text) and dated_moments(text, DATE_ORDERS))
 
 
 def time_order(words: Sequence[str], orders: Collection[str]) -> TimeOrder:
@@ -198,7 +198,7 @@ def _moments(words: Sequence[str], order: str, is_stated: bool) -> dict[str, Fra
     return _timeline(moments) if is_enough else {}
 
 
-def _timeline(moments: Mapping[str, _Moment]) -> dict[str, Fraction | int]:
+def _timeline(moments: Mapping[str, Moment]) -> dict[str, Fraction | int]:
     """Each moment in seconds. Among times with a zone, a bare date is midnight on their clock.
 
     That is how a typed midnight is labelled. It comes just before the first time that follows it
@@ -225,7 +225,7 @@ def _timeline(moments: Mapping[str, _Moment]) -> dict[str, Fraction | int]:
     return seconds
 
 
-def _moment(word: str, order: str, is_stated: bool = False) -> _Moment | None:
+def _moment(word: str, order: str, is_stated: bool = False) -> Moment | None:
     text = word.lower()
     if len(text) > 60 or not _compiled(_OPENING).match(text):
         return None
@@ -253,19 +253,19 @@ def _offset(match: re.Match[str]) -> int | None:
     return 3600 * _ZONE_NAMES.get(match["zoned"], 0) if match["zoned"] else None
 
 
-def _length(text: str) -> _Moment | None:
+def _length(text: str) -> Moment | None:
     """A length of time, or a time of day."""
     if text in ("noon", "12 noon"):
-        return _Moment("length", DAY // 2)
+        return Moment("length", DAY // 2)
     # 08:00-12:00 is a span, and not a time with a zone.
     zoned = rf"(?!\d+:\d\d ?-){_CLOCK}{_HALF}{_ZONE}"
     if (match := _compiled(zoned).fullmatch(text)) and match["m"] and match["zoned"]:
-        return _Moment("clock", _clock(match) - (_offset(match) or 0), is_plain=False)
+        return Moment("clock", _clock(match) - (_offset(match) or 0), is_plain=False)
     if match := _compiled(rf"(?:(?P<days>-?\d{{1,9}}) days?,? )?{_CLOCK}{_HALF}").fullmatch(text):
         if match["half"] and int(match["h"]) > 23:
             return None
         is_plain = bool(match["days"] or match["half"] or match["s"])
-        return _Moment("length", DAY * int(match["days"] or 0) + _clock(match), is_plain)
+        return Moment("length", DAY * int(match["days"] or 0) + _clock(match), is_plain)
     part = r"(\d{1,9}(?:\.\d{1,9})?) ?([a-z]+?)s?\b\.?,? ?"
     if not _compiled(f"(?:{part}){{1,4}}").fullmatch(text):
         return None
@@ -273,10 +273,10 @@ def _length(text: str) -> _Moment | None:
     if not all(unit in _UNITS for _, unit in parts):
         return None
     seconds = sum(Fraction(count) * _UNITS[unit] for count, unit in parts)
-    return _Moment("length", seconds, " " in text or len(parts[0][1]) > 1)
+    return Moment("length", seconds, " " in text or len(parts[0][1]) > 1)
 
 
-def _dated(text: str, order: str, is_stated: bool) -> _Moment | None:
+def _dated(text: str, order: str, is_stated: bool) -> Moment | None:
     pattern = rf"{_WEEKDAY}(?P<date>.+?)(?:(?:t|,? | at ){_CLOCK}{_HALF}{_ZONE})?"
     whole = _compiled(pattern).fullmatch(text)
     if whole is None:
@@ -289,7 +289,7 @@ def _dated(text: str, order: str, is_stated: bool) -> _Moment | None:
                 "either" in match.groupdict() and order != "MDY"
             )
             kind, is_named = "date" if has_year else "day", whole["zoned"] in _ZONE_NAMES
-            return _Moment(kind, day * DAY + seconds, is_plain, offset, has_clock, is_named)
+            return Moment(kind, day * DAY + seconds, is_plain, offset, has_clock, is_named)
     return None
 
 

@@ -34,6 +34,7 @@ class FileSet(Struct):
     root: Path  # the last folder that is spelled out. Members are named from it
     members: list[Path] = field(default_factory=list)
     strays: list[Path] = field(default_factory=list)  # in a data set's folder, but not Parquet
+    folders: list[Path] = field(default_factory=list)  # that match beside files, and are not read
     closed: dict[Path, str] = field(default_factory=dict)  # folders that cannot be listed, and why
     lake: str = ""  # the kind of versioned table that a data set's folder turns out to be
 
@@ -48,6 +49,12 @@ class FileSet(Struct):
         if self.strays:
             hint = "Move it out of the folder, or start its name with _."
             yield self._passed_over(self.strays, "not Parquet", hint)
+        entered = {folder for member in self.members for folder in member.parents}
+        if data_sets := [f for f in self.folders if f not in entered and _is_data_set(f)]:
+            hint = (
+                "A pattern that matches files reads no folder. For both, use one like **/*.parquet."
+            )
+            yield self._passed_over(data_sets, "kept as a folder", hint)
         for folder, why in sorted(self.closed.items(), key=lambda item: item[0].parts):
             text = f"the folder {self.name_of(folder)} is passed over, since {why}"
             yield caution(text, "Make it readable, or narrow the pattern.")
@@ -87,10 +94,11 @@ def file_set(path: Path) -> FileSet | None:
         return None
     folders = {match for match in matches if os.path.isdir(match)}
     files.members = [match for match in matches if match not in folders]
-    if files.members:  # beside files, a folder counts only if it is named like part of a data set
-        folders = {folder for folder in folders if re.search(r"=|\.parquet$", folder.name)}
-    for folder in sorted(folders):
-        _add_data_set(files, folder)
+    if files.members:  # a pattern takes either files or the folders of data sets
+        files.folders = sorted(folders, key=lambda folder: folder.parts)
+    else:
+        for folder in sorted(folders):
+            _add_data_set(files, folder)
     for paths in (files.members, files.strays):
         # Paths themselves compare without regard to case on Windows.
         paths[:] = sorted(set(paths), key=lambda member: member.parts)
@@ -181,6 +189,14 @@ def _folders_under(files: FileSet, top: Path, is_skipped: Callable[[str], bool])
             if not is_skipped(entry.name) and os.path.isdir(entry):
                 is_link = Path(os.path.realpath(entry)) != real / entry.name
                 (links if is_link else waiting).append(folder / entry.name)
+
+
+def _is_data_set(folder: Path) -> bool:
+    """Whether a folder is named like a data set or a part of one, and has a Parquet file."""
+    files = FileSet(folder)
+    if re.search(r"=|\.parquet$", folder.name):
+        _add_data_set(files, folder)
+    return bool(files.members)
 
 
 def _lake_in(folder: Path) -> str:

@@ -13,14 +13,16 @@ from batchstat.formats.tables import header
 from batchstat.formats.tables.categories import Categories
 from batchstat.formats.tables.columns import (
     CONVERSION_ERRORS,
+    FrameColumn,
     Unreadable,
     columns_of,
     first_without_text,
+    is_nested,
     texts_of,
 )
 from batchstat.formats.tables.grid import Grid
 from batchstat.formats.tables.options import Needs, TableOptions
-from batchstat.formats.tables.part import Rows, column_of
+from batchstat.formats.tables.part import Rows, column_of, nested_cautions
 from batchstat.formats.tables.reader import FileTable
 
 T = TypeVar("T")
@@ -44,7 +46,12 @@ class Frame:
     separator, is_typed = "", True
 
     def __init__(self, name: str, table: object) -> None:
-        self.name, self.columns = name, columns_of(name, table)
+        self.name, self.columns, self._nested = name, list[FrameColumn](), list[str]()
+        for column in columns_of(name, table):
+            if is_nested(column.values):  # left out, as from a Parquet file
+                self._nested.append(column.name)
+            else:
+                self.columns.append(column)
         fields = [column.name for column in self.columns]
         try:
             self.names = tuple(header.column_names(fields, [fields], self.heading(0)))
@@ -74,7 +81,7 @@ class Frame:
     def review(self, needs: Needs) -> list[Diagnostic]:
         """About columns that only SAVE wants, and that have cells which it cannot keep."""
         carried = (name for name in needs.columns if name not in needs.named)
-        return [
+        return nested_cautions(self._nested, needs, self.heading(0)) + [
             caution(
                 f"column {name} has cells that are no number, word or date, which are left empty",
                 "To keep them, turn them into text first.",

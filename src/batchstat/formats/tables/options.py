@@ -36,6 +36,8 @@ class Needs(Struct, frozen=True):
     filled: Collection[str] = ()  # by FILL
     selects: bool = False  # whether WHERE or BY decides which rows a problem has
     ordered: Collection[str] = ()  # by LEVELS
+    compared: Collection[str] = ()  # by MEANS or CONTRAST, which take only classes
+    saves: bool = False  # whether SAVE is to keep every column
 
     @classmethod
     def of(cls, columns: Sequence[str]) -> Needs:

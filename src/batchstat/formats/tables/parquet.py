@@ -13,14 +13,14 @@ from msgspec.structs import replace
 from batchstat import limits
 from batchstat.diagnostics import Diagnostic, InputError, Place, caution
 from batchstat.files import shown
-from batchstat.formats.numbers import number
 from batchstat.formats.tables import arrow, header
 from batchstat.formats.tables.categories import Categories
+from batchstat.formats.tables.cells import odd_spelling, spell_with
 from batchstat.formats.tables.grid import Grid
 from batchstat.formats.tables.options import Needs
 from batchstat.formats.tables.packed import check_unpacked
-from batchstat.formats.tables.parquet_schema import Column, columns_of, read_footer
-from batchstat.formats.tables.part import Rows, column_of
+from batchstat.formats.tables.parquet_schema import Column, columns_of, nested_names, read_footer
+from batchstat.formats.tables.part import Rows, column_of, nested_cautions
 from batchstat.formats.tables.totals import LABEL_COLUMNS
 
 T = TypeVar("T")
@@ -49,6 +49,12 @@ def _reading() -> Iterator[None]:
         raise _UnreadableError(error) from error
 
 
+def _is_plain_number(text: str) -> bool:
+    """A folder's value such as 1.10 is text, so that it stays apart from 1.1."""
+    spelled = spell_with(".", text)
+    return spelled is not None and odd_spelling(spelled, text) is None
+
+
 class Parquet:
     """It holds no open file, since it may be sent to another process."""
 
@@ -73,6 +79,7 @@ class Parquet:
             with _reading():
                 footer = read_footer(path)
                 self._columns = columns_of(footer, folders, likely)
+                self._nested = nested_names(footer)
                 groups = list(map(footer.row_group, range(footer.num_row_groups)))
         except _UnreadableError:
             raise self._damaged() from None
@@ -102,7 +109,7 @@ class Parquet:
 
     def review(self, needs: Needs) -> list[Diagnostic]:
         absent = {name.casefold() for name in self._absent} if self._rows else set()
-        return [
+        return nested_cautions(self._nested, needs, self.heading(0)) + [
             caution(
                 f"{self._name} has no column {name}, so those cells of its rows are missing",
                 "Give it that column, or leave the file out.",
@@ -115,8 +122,11 @@ class Parquet:
 
     def categories(self, column: int) -> Categories | None:
         stored = self._columns[column]
-        declared = stored.categories
-        if not declared or not declared.is_ordered or declared.orders:
+        if stored.categories is None:
+            return None
+        # Released decks fit such a column of numbers as a covariate.
+        declared = replace(stored.categories, is_always_class=False)
+        if not declared.is_ordered or declared.orders:
             return declared
         with suppress(_UnreadableError):
             return replace(declared, orders=self._dictionaries(column) if stored.is_text else ())
@@ -287,7 +297,7 @@ class Parquet:
                     True,
                 )
             else:
-                texts, is_number = column.cells, number(column.cells) is not None
+                texts, is_number = column.cells, _is_plain_number(column.cells)
             if not (fields and texts is _UNREAD is fields[-1]):
                 fields.append(texts)
             typed.append(is_number)

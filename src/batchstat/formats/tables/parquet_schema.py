@@ -16,7 +16,7 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
-from batchstat.formats.tables.arrow import Meaning, is_text
+from batchstat.formats.tables.arrow import INTERVAL, Meaning, is_text
 from batchstat.formats.tables.arrow_schema import declared_fields, extension_of
 from batchstat.formats.tables.categories import Categories
 from batchstat.formats.tables.values import heading_of, text_of
@@ -90,6 +90,17 @@ def columns_of(footer: Any, folders: Sequence[str], likely_names: Collection[str
     return _with_labels(columns, pandas, likely_names)
 
 
+def nested_names(footer: Any) -> list[str]:
+    """The columns of lists or records."""
+    return [field.name for field in footer.schema.to_arrow_schema() if _is_nested(field.type)]
+
+
+def _is_nested(kind: Any) -> bool:
+    from pyarrow import types
+
+    return bool(types.is_nested(getattr(kind, "storage_type", kind)))
+
+
 def _stored(footer: Any, declared: Sequence[Any]) -> Iterator[Column]:
     from pyarrow import types
 
@@ -98,7 +109,7 @@ def _stored(footer: Any, declared: Sequence[Any]) -> Iterator[Column]:
     leaf = 0
     for field, meant in zip(fields, declared if is_declared else fields, strict=True):
         kind = getattr(field.type, "storage_type", field.type)
-        if not types.is_nested(kind):
+        if not _is_nested(kind):
             yield Column(
                 field.name,
                 leaf,
@@ -123,6 +134,8 @@ def _meaning(field: Any, leaf: Any, is_declared: bool) -> Meaning:
     extension, parameters = extension_of(field)
     if leaf.logical_type.type == "UUID":
         extension = "arrow.uuid"
+    elif leaf.converted_type == "INTERVAL":
+        extension = INTERVAL
     is_timestamp = types.is_timestamp(kind)
     return Meaning(
         extension,
@@ -189,12 +202,15 @@ def _with_index(
 def _with_labels(columns: list[Column], pandas: _Pandas, likely: Collection[str]) -> list[Column]:
     """Names that were no strings get the text that they have in a frame.
 
-    They stay as pandas stored them if the deck spells one in that way.
+    A step has them as pandas stored them unless it spells one in the frame's way, since a later
+    step may name what SAVE keeps. `likely` are the step's words, and empty if there is no step.
     """
     kinds = [level.pandas_type or "" for level in pandas.column_indexes]
     labelled = [replace(column, name=_label(column.name, kinds)) for column in columns]
-    changed = (old.name for old, new in zip(columns, labelled, strict=True) if old != new)
-    return columns if any(name.casefold() in likely for name in changed) else labelled
+    changed = [(old, new) for old, new in zip(columns, labelled, strict=True) if old != new]
+    spells_stored = any(old.name.casefold() in likely for old, _ in changed)
+    spells_label = any(new.name.casefold() in likely for _, new in changed)
+    return labelled if not likely or (spells_label and not spells_stored) else columns
 
 
 def _label(stored: str, kinds: Sequence[str]) -> str:

@@ -8,7 +8,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 from msgspec import Struct, field
 
-from batchstat.diagnostics import Diagnostic, InputError, Place
+from batchstat.diagnostics import Diagnostic, InputError, Place, caution
 from batchstat.formats.tables.grid import Grid
 from batchstat.formats.tables.options import Needs
 
@@ -61,6 +61,15 @@ class Part(Protocol):
 
     def review(self, needs: Needs) -> list[Diagnostic]:
         """Cautions about the file itself. Raises if a column that is named cannot be trusted."""
+
+
+def nested_cautions(names: Sequence[str], needs: Needs, place: Place) -> list[Diagnostic]:
+    """About columns of lists or records, which are no part of a table."""
+    hint = "To keep it, turn it into text, or into a column for each of its parts."
+    return [
+        caution(f"column {name} holds lists or records, so SAVE leaves it out", hint, place)
+        for name in (names if needs.saves else ())
+    ]
 
 
 def by_place(column: int) -> str:

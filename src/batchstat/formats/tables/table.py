@@ -35,6 +35,9 @@ class DataTable(Struct, frozen=True):
     place: Locator  # where the cell with this row number and column name is
     classes: frozenset[str] = frozenset()
     categoricals: frozenset[str] = frozenset()  # columns of numbers that their file calls classes
+    # By column, a caution that is due only if the step takes it as a covariate, or as a class.
+    if_covariate: Mapping[str, Diagnostic] = field(default_factory=dict)
+    if_class: Mapping[str, Diagnostic] = field(default_factory=dict)
     level_orders: Mapping[str, Sequence[Level]] = field(default_factory=dict)
     dropped: Mapping[str, int] = field(default_factory=dict)  # rows, by the reason
     mapper: Mapper = threaded_sums
@@ -113,6 +116,8 @@ class DataTable(Struct, frozen=True):
 
     def require_numbers(self, name: str, could_be_class: bool = False) -> None:
         """Raise at the first stray word among these rows. Values may all have % or a currency."""
+        if could_be_class and name in self.if_covariate:
+            self.cautions.append(self.if_covariate[name])
         if not self.census[name].words:
             return
         own = Census()
@@ -164,7 +169,8 @@ class DataTable(Struct, frozen=True):
             text = f"'{word}' in column {name} could be a label or a negative number"
             hint = "For a number, write a leading minus. For a label, name the column in CLASS."
             raise self.error(row, name, text, hint)
-        self.require_numbers(name, could_be_class=True)
+        # A factor's numbers are its levels, so it is no covariate.
+        replace(self, if_covariate={}).require_numbers(name, could_be_class=True)
 
     def as_numbers(self, names: Iterable[str]) -> DataTable:
         """With 41% as 41 and (2) as -2 in these columns, so that their levels too are numbers."""
@@ -182,7 +188,9 @@ class DataTable(Struct, frozen=True):
 
     def as_quantities(self, names: Iterable[str]) -> DataTable:
         """A categorical of numbers is no class in a step where only numbers will do."""
-        return replace(self, categoricals=self.categoricals.difference(names))
+        names = set(names)
+        if_covariate = {name: said for name, said in self.if_covariate.items() if name not in names}
+        return replace(self, categoricals=self.categoricals - names, if_covariate=if_covariate)
 
     def require(self, name: str, holds: Callable[[Array], Array], text: str, hint: str) -> None:
         """Raise at the first number whose sign fails a test, such as `lambda x: x > 0`."""
@@ -277,26 +285,33 @@ class DataTable(Struct, frozen=True):
             text = f"the levels of {name} are not put in time order, since {factor.doubt}"
             row = int(next(self.blocks()).rows[0])
             self.cautions.append(caution(text, DATES_HINT, self.place(row, name)))
+        if name in self.if_class:
+            self.cautions.append(self.if_class[name])
         if self.clash and (clash := self.clash(name)):
             self.cautions.append(clash)
         return factor
+
+    def error_cell(self, row: int, name: str, shown: str) -> InputError:
+        text = f"this cell of column {name} holds the error {shown}"
+        return self.error(row, name, text, ERROR_HINT)
 
     def check_error_levels(self, name: str, levels: Collection[Level]) -> None:
         """A workbook's error cell is no level. The same word in text may be one, with a caution."""
         certain = [word for word in self.error_values if word in levels]
         words = certain or [word for word in ERROR_VALUES if word in levels]
-        if words and (first := self._first(name, partial(_holding, words))):
+        if words and (first := self._first(name, partial(holding, words))):
             row, word = first
             if certain:
-                text = f"this cell of column {name} holds the error {word}"
-                raise self.error(row, name, text, ERROR_HINT)
+                raise self.error_cell(row, name, word)
             text = f"{word} is taken as a level of {name}, but looks like a spreadsheet's error"
             self.cautions.append(caution(text, ERROR_HINT, self.place(row, name), f"errors {name}"))
 
 
-def _holding(words: Collection[str], cells: Cells) -> Array:
-    codes = [code for code, word in enumerate(cells.words, 1) if word in words]
-    return np.zeros(len(cells), bool) if cells.codes is None else np.isin(cells.codes, codes)
+def holding(words: Collection[object], cells: Cells) -> Array:
+    """The cells that are one of these words."""
+    if cells.codes is None:
+        return np.zeros(len(cells), bool)
+    return np.array([False, *(word in words for word in cells.words), False])[cells.codes]
 
 
 def _without_signs(names: Sequence[str], block: Block) -> Block:

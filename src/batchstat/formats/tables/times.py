@@ -50,6 +50,15 @@ def duration_text(nanoseconds: int) -> str:
     return f"{days} day{'s' * (abs(days) != 1)}, {clock}" if days else clock
 
 
+def interval_text(months: int, days: int, milliseconds: int) -> str:
+    """A duration that may count months, which have no one length."""
+    rest = days * _DAY + milliseconds * NANOSECONDS["ms"]
+    if not months:
+        return duration_text(rest)
+    text = f"{months} month{'s' * (months != 1)}"
+    return f"{text}, {duration_text(rest).removesuffix(', 0:00:00')}" if rest else text
+
+
 def _decimals(nanoseconds: int) -> str:
     return f".{nanoseconds:09}".removesuffix("000") if nanoseconds else ""
 
