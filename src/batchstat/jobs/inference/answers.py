@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.inference.lack_of_fit import lack_of_fit_table
+from batchstat.jobs.inference.lack_of_fit_table import lack_of_fit_table
 from batchstat.jobs.inference.questions import Questions
 from batchstat.jobs.models.fit import FormulaFit
 from batchstat.report import Table

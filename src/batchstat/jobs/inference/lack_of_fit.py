@@ -8,13 +8,10 @@ from math import isqrt
 from typing import NamedTuple
 
 from batchstat.diagnostics import Diagnostic, caution
-from batchstat.jobs.common import tables as shared
 from batchstat.jobs.models.fit import FormulaFit, JointTest, SumOfSquares
 from batchstat.jobs.models.pure_error import Settings, pure_errors, quick_pure_errors
 from batchstat.numerics.figures import figure
-from batchstat.report import Remark, Table, Value, Wording, verbatim
 
-LACK_OF_FIT, PURE_ERROR = Wording("Lack of fit"), Wording("Pure error")
 _ALPHA = Fraction(1, 100)
 _MOST_SETTINGS = 20_000  # with more, looking for repeats unasked would slow a long regression
 
@@ -40,33 +37,11 @@ def lack_of_fit(fit: FormulaFit) -> LackOfFit:
     return LackOfFit(fit.residual.less(pure), pure)
 
 
-def residual_parts(fit: FormulaFit) -> tuple[list[list[Value]], list[str]]:
-    """Rows for an analysis of variance, if the residual can be split, and notes."""
-    lack, pure = lack_of_fit(fit)
-    if not pure.df:
-        return [], ["No two rows have the same settings, so lack of fit cannot be tested."]
-    if not lack.df:
-        return [], ["The model has a coefficient for every setting, so its residual is pure error."]
-    rows = [
-        shared.anova_row(LACK_OF_FIT, *lack, pure.ss, pure.df),
-        shared.anova_row(PURE_ERROR, *pure),
-    ]
-    if not pure.ss:
-        return rows, ["The repeats agree exactly, so there is no error to test lack of fit by."]
-    return rows, [
-        Remark("Lack of fit has a small probability if the model misses by more than repeats vary.")
-    ]
-
-
-def lack_of_fit_table(fit: FormulaFit) -> Table:
-    rows, notes = residual_parts(fit)
-    rows.append(shared.anova_row(shared.RESIDUAL, *fit.residual))
-    title = f"Lack of fit for {verbatim(fit.name)}"
-    return Table("lack_of_fit", title, shared.ANOVA_COLUMNS, rows, notes, fit.name)
-
-
 def lack_of_fit_cautions(fits: Sequence[FormulaFit]) -> Iterator[Diagnostic]:
-    """BY groups share the .01 in proportion to their rows, or enough of them would always fail."""
+    """A caution for each fit whose lack of fit is significant at .01.
+
+    BY groups share that level in proportion to their rows, or enough of them would always fail.
+    """
     design, table = fits[0].model.design, fits[0].model.table
     if not design.terms or fits[0].residual.df < 2:
         return
@@ -91,5 +66,5 @@ def _significant_f(lack: SumOfSquares, pure: SumOfSquares, alpha: Fraction) -> F
     # No F that is within 2 sqrt(2 / df) of 1 reaches .01, and this spares most of the p-values.
     if not (lack.df and pure.ss) or lack.ss * pure.df / pure.ss <= lack.df + isqrt(8 * lack.df):
         return None
-    f, p = shared.f_test(lack.ss, lack.df, pure.ss, pure.df)
-    return f if p is not None and p <= alpha else None
+    test = JointTest.of_squares(lack, pure)
+    return test.f if test.p is not None and test.p <= alpha else None

@@ -36,11 +36,14 @@ if TYPE_CHECKING:
 
 
 def solve(problem: Problem, table: DataTable) -> Phases[Outcome]:
+    """Each bare `yield` is only a pause, as `jobs.common.phases` explains."""
     analysis, read = (yield from analyse(problem, table)), table
     yield
     design, table = analysis.design, analysis.table
-    means = [means_for(analysis, own, number) for number, own in enumerate(problem.means, 1)]
-    hypotheses = [MeansContrast(analysis.grid, contrast) for contrast in problem.contrasts]
+    means = [
+        means_for(analysis, request, number) for number, request in enumerate(problem.means, 1)
+    ]
+    contrasts = [MeansContrast(analysis.grid, contrast) for contrast in problem.contrasts]
     subclasses = survey.Subclasses(analysis)
     yield
     confounded, collinear = flaws.confounding(analysis)
@@ -59,10 +62,13 @@ def solve(problem: Problem, table: DataTable) -> Phases[Outcome]:
         checks = list(check_tables(problem.questions, problem.prints, fit))
         sections += [Summary(partial(_opening, analysis, fit, tests)), *tests]
         sections += means_sections(analysis, means, fit)
-        sections += [found for own in predicted.get(fit.name, ()) for found in own.tables()]
+        sections += [section for blups in predicted.get(fit.name, ()) for section in blups.tables()]
         asked = [
-            (own, analysis.with_errors(fit, own.margin.factors, own.contrast.error, True))
-            for own in hypotheses
+            (
+                contrast,
+                analysis.with_errors(fit, contrast.margin.factors, contrast.contrast.error, True),
+            )
+            for contrast in contrasts
         ]
         parameters = parameters_table(fit)
         yield
@@ -84,8 +90,8 @@ def solve(problem: Problem, table: DataTable) -> Phases[Outcome]:
             notes = (fit.method.fitted_values,) if fit.method.fitted_values else ()
             sections.append(fitted_table(values, fit.name, notes))
         if problem.plot:
-            sections += [plot for own in drawn for plot in means_plots(analysis, own, fit)]
-            sections += [plot for own in predicted.get(fit.name, ()) for plot in own.plots()]
+            sections += [plot for margin in drawn for plot in means_plots(analysis, margin, fit)]
+            sections += [plot for blups in predicted.get(fit.name, ()) for plot in blups.plots()]
             sections += residual_plots(values, fit.name)
     sections.append(Charts(lambda: charts(analysis, fits, means, predicted)))
     saved = saved_rows(table, {fit.name: fit.predict for fit in fits})

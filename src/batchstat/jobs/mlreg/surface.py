@@ -102,7 +102,7 @@ class SurfaceDesign:
         """The coded constant, and then the coefficient of each monomial."""
         rows = [self._row({0: Fraction(1)}, self._at([Fraction(0)] * len(self.scales)))]
         for wanted in self.monomials:
-            rows.append(self._row({}, {own: self._part(own, wanted) for own in self.monomials}))
+            rows.append(self._row({}, {m: self._part(m, wanted) for m in self.monomials}))
         return functions_of(rows)
 
     def _part(self, natural: Monomial, coded: Monomial) -> Fraction:
@@ -111,7 +111,7 @@ class SurfaceDesign:
         for chosen in combinations(range(len(natural)), len(coded)):
             if tuple(natural[at] for at in chosen) == coded:
                 scales = enumerate(self.scales[i] for i in natural)
-                total += prod(own.step if at in chosen else own.centre for at, own in scales)
+                total += prod(scale.step if at in chosen else scale.centre for at, scale in scales)
         return total
 
     def values_at(self, points: Sequence[Coded]) -> LinearFunctions:
@@ -130,7 +130,7 @@ class SurfaceDesign:
 
     @cached_property
     def squared_radius(self) -> Fraction:
-        """That of the run that is farthest from the centre, in coded units."""
+        """The squared distance from the centre of the farthest run, in coded units."""
         slopes = [unit / scale.step for unit, scale in zip(self.units, self.scales, strict=True)]
         lines = Ratios.of([*slopes, *(scale.coded(Fraction(0)) for scale in self.scales)])
         slope, intercept = lines.numerators.astype(object).reshape(2, -1)
@@ -150,24 +150,24 @@ class SurfaceDesign:
         return {m: prod((natural[i] for i in m), start=Fraction(1)) for m in self.monomials}
 
     def _row(
-        self, others: Mapping[int, Fraction], own: Mapping[Monomial, Fraction]
+        self, others: Mapping[int, Fraction], on_monomials: Mapping[Monomial, Fraction]
     ) -> list[Fraction]:
-        weights = {**others, **{self._columns[m]: weight for m, weight in own.items()}}
+        weights = {**others, **{self._columns[m]: weight for m, weight in on_monomials.items()}}
         return [weights.get(c, Fraction(0)) for c in range(self.model.design.width)]
 
 
 def _distinct_runs(model: LinearModel, names: Sequence[str]) -> tuple[list[Run], list[Fraction]]:
-    """With each factor's unit, which is the finest that any block of rows has."""
+    """The distinct runs, and each factor's unit: the finest that any block of rows has."""
     by_powers: dict[tuple[int, ...], set[Run]] = {}
     for block in model.table.blocks():
         columns = [block[name].numbers for name in names]
-        own = by_powers.setdefault(tuple(column.power for column in columns), set())
-        own.update(zip(*(column.integers.tolist() for column in columns), strict=True))
-    finest = [min(own) for own in zip(*by_powers, strict=True)]
+        alike = by_powers.setdefault(tuple(column.power for column in columns), set())
+        alike.update(zip(*(column.integers.tolist() for column in columns), strict=True))
+    finest = [min(of_factor) for of_factor in zip(*by_powers, strict=True)]
     runs: set[Run] = set()
-    for powers, own in by_powers.items():
+    for powers, alike in by_powers.items():
         multiples = [10 ** (power - least) for power, least in zip(powers, finest, strict=True)]
-        runs.update(tuple(map(mul, run, multiples)) for run in own)
+        runs.update(tuple(map(mul, run, multiples)) for run in alike)
     return sorted(runs), list(map(power_of_ten, finest))
 
 
@@ -176,10 +176,10 @@ def _composite_cube(runs: Sequence[Run]) -> list[list[int]] | None:
     counts = [Counter(column) for column in zip(*runs, strict=True)]
     if len(counts) < 2 or max(map(len, counts)) not in (4, 5):
         return None
-    for index, own in enumerate(counts):
+    for index, of_factor in enumerate(counts):
         # A star point differs from the centre in just one factor.
-        for star in (run for run in runs if own[run[index]] == 1):
-            for level in sorted(own)[1:-1]:
+        for star in (run for run in runs if of_factor[run[index]] == 1):
+            for level in sorted(of_factor)[1:-1]:
                 if cube := _cube_about((*star[:index], level, *star[index + 1 :]), runs):
                     return cube
     return None
@@ -188,8 +188,12 @@ def _composite_cube(runs: Sequence[Run]) -> list[list[int]] | None:
 def _cube_about(centre: Run, runs: Sequence[Run]) -> list[list[int]] | None:
     """None, unless each run off the axes is a corner, and no half of an axis has two runs."""
     moved = [[i for i, x in enumerate(run) if x != centre[i]] for run in runs]
-    corners = [run for run, own in zip(runs, moved, strict=True) if len(own) > 1]
-    stars = [(own[0], run > centre) for run, own in zip(runs, moved, strict=True) if len(own) == 1]
+    corners = [run for run, factors in zip(runs, moved, strict=True) if len(factors) > 1]
+    stars = [
+        (factors[0], run > centre)
+        for run, factors in zip(runs, moved, strict=True)
+        if len(factors) == 1
+    ]
     if not corners or len(set(stars)) < len(stars):
         return None
     cube = []

@@ -11,7 +11,7 @@ import numpy as np
 from batchstat.diagnostics import listed
 from batchstat.formats.statements.formula import term_name
 from batchstat.jobs.common import tables as shared
-from batchstat.jobs.inference.lack_of_fit import residual_parts
+from batchstat.jobs.inference.lack_of_fit_table import residual_parts
 from batchstat.jobs.inference.tables import NOT_ESTIMABLE
 from batchstat.jobs.mlreg.analysis import Regression
 from batchstat.jobs.mlreg.surface import Surface, SurfaceDesign
