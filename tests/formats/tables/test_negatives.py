@@ -217,3 +217,16 @@ def test_a_limit_is_not_offered_as_a_missing_value(cell, first):
 @pytest.mark.parametrize("cell", ["<NA>", "<null>", "8.7S", ">", "lost"])
 def test_other_words_still_are(cell):
     assert "MISSING=" in rejection(one_way([*"12345678", cell]))
+
+
+def test_a_term_that_may_hold_grades_gets_a_caution():
+    def said(cell, model):
+        return cautions(inline("MLREG", f"MODEL {model}", f"x,y\n1,2\n{cell},3\n2,7\n3,4"))
+
+    (text,) = said("2-", "y = x")
+    assert "in column x, 2- is read as -2, though it may be a grade" in text
+    assert not said("2.5-", "y = x") + said("25-", "y = x") + said("2-", "x = y")
+
+
+def test_a_limit_in_the_first_row_is_not_taken_for_units():
+    assert "units" not in rejection(inline("MLREG", "MODEL y = x", "x,y\n1,<0.5\n2,7\n3,4"))

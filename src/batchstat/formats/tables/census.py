@@ -172,6 +172,11 @@ def without_signs(cells: Cells) -> Cells:
     return Cells(cells.numbers, None if cells.codes is None else np.minimum(cells.codes, NUMBER))
 
 
+def is_limit(word: str) -> bool:
+    """Whether a cell says only that its value lies beyond a limit, as <0.5 does."""
+    return bool(re.fullmatch(_CENSORED, word))
+
+
 def stray_word(
     name: str, word: str, could_be_class: bool, sign: str, has_minus: bool
 ) -> tuple[str, str]:
@@ -187,7 +192,7 @@ def stray_word(
         return text, "Write the whole column in one way."
     hint = "Correct the cell. If it marks a missing value, name it with MISSING= on $EXEC."
     negative = accounting_negative(word)
-    if re.fullmatch(_CENSORED, word):
+    if is_limit(word):
         hint = (
             "It gives a limit, and dropping such rows would bias the results. Put a number in its "
             "place by a rule that you report, such as half of a detection limit."

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import partial, reduce
@@ -14,7 +15,14 @@ from msgspec.structs import replace
 
 from batchstat import limits
 from batchstat.diagnostics import Diagnostic, InputError, Place, caution, listed
-from batchstat.formats.tables.census import Census, negatives, stray_word, strays, without_signs
+from batchstat.formats.tables.census import (
+    Census,
+    is_limit,
+    negatives,
+    stray_word,
+    strays,
+    without_signs,
+)
 from batchstat.formats.tables.dates import DATES_HINT
 from batchstat.formats.tables.error_values import ERROR_HINT, ERROR_VALUES
 from batchstat.formats.tables.levels import Factor, Level, count_levels, label_of
@@ -128,9 +136,22 @@ class DataTable(Struct, frozen=True):
         if stray := self._first(name, lambda cells: strays(cells, own.sign, has_minus)):
             row, word = stray
             text, hint = stray_word(name, word, could_be_class, own.sign, has_minus)
-            units = " If this row only gives units, remove it." if row == 1 else ""
-            raise self.error(row, name, text, hint + units)
+            if row == 1 and not is_limit(word):
+                hint += " If this row only gives units, remove it."
+            raise self.error(row, name, text, hint)
         self.caution_of_brackets(name)
+        if could_be_class and self.census[name].negatives:
+            self._caution_of_grades(name)
+
+    def _caution_of_grades(self, name: str) -> None:
+        """In a column of scores, 2- is as likely to mean just under 2 as minus 2."""
+        words = {word for block in self.blocks() for word in block[name].words}
+        are_grades = all(re.fullmatch(r"\d-", word) for word in words)
+        if are_grades and (first := self._first(name, negatives)):
+            row, word = first
+            text = f"in column {name}, {word} is read as -{word[0]}, though it may be a grade"
+            hint = "For a number, write a leading minus. For levels, name the column in CLASS."
+            self.cautions.append(caution(text, hint, self.place(row, name), f"grades in {name}"))
 
     def raise_doubt(self, name: str, sign: str) -> None:
         """Words like 1,234% and (1,234) need a sure decimal mark only once they are numbers."""
