@@ -94,5 +94,6 @@ def assert_same_figures(conversion, program=None):
             assert {key: given.get(key) for key in expected} == expected, table.name
             compared += len(expected)
     assert compared
-    assert "Their figures agree" in conversion.stdout
+    is_altered = any(w in conversion.comments for w in ("take no tensor", "is not a set of poly"))
+    assert ("figures CHANGE" if is_altered else "Their figures agree") in conversion.stdout
     return old, new

@@ -50,6 +50,15 @@ def test_a_deck_with_no_golden_file_is_named_and_the_hint_gives_it_one(decks, en
     assert check("decks").stdout.endswith("2 decks: 2 same\n")
 
 
+def test_a_golden_file_in_the_wrong_folder_does_not_let_its_deck_pass(decks):
+    (decks / "2024").mkdir()
+    (decks / "2024/deck.txt").write_text(DECK)
+    assert check(decks / "2024/deck.txt", "--update").exit_code == 0
+    done = check("decks")
+    assert done.exit_code == 1 and "missing" in done.stdout
+    assert check("decks", "--update").exit_code == check("decks").exit_code == 0
+
+
 def test_what_is_no_deck_of_its_own_is_not_named(decks):
     (decks / "other.deck").write_text("$INCLUDE part.inc\n")
     files = {"part.inc": DECK, "other.bak": DECK, "other.deck~": DECK, ".draft": DECK}

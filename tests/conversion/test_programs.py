@@ -201,7 +201,7 @@ def test_contrasts_beyond_the_third_come_out_of_the_residual():
     helmert = [[*[0] * k, 4 - k, *[-1] * (4 - k)] for k in range(4)]
     conversion = converted(factorial(tensor_cards(helmert), -5))
     assert conversion.says("none of it goes to the residual")
-    assert "figures agree" in conversion.stdout
+    assert "Some figures CHANGE in 1 problem" in conversion.stdout
     old, new = (
         by_first_column(batchstat.run(d).problems[0].table("anova")) for d in conversion[:2]
     )
@@ -247,11 +247,11 @@ def test_pool10_keeps_its_labels_and_its_option():
     assert conversion.statements == [
         "$EXEC POOL10 DATA=old-1.csv LEGACY=YES",
         "TITLE A TITLE",
-        "RESPONSE Y",
+        "RESPONSE Y1",
         "FACTORS X1 X2 X3 X4",
         "STRATEGY MP=1 RF=3 ALPHAF=0.5 ALPHAU=0.1 RETA=0.85",
     ]
-    assert conversion.table().startswith("LABEL,X1,X2,X3,X4,Y\nP0,-1,-1,-1,-1,0\n")
+    assert conversion.table().startswith("LABEL,X1,X2,X3,X4,Y1\nP0,-1,-1,-1,-1,0\n")
     assert_same_figures(conversion)
 
 

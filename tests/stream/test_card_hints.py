@@ -69,12 +69,16 @@ def test_novan_that_cannot_estimate_a_value_pools_or_goes_to_lsqrs():
     followed(deck, "CLASS X1 X2", "MODEL Y = X1 + X2", program="LSQRS")
 
 
-def test_pool10_with_two_lost_runs_goes_to_lsqrs():
+@pytest.mark.parametrize("readings", [1, 2])
+def test_pool10_with_two_lost_runs_goes_to_lsqrs(readings):
     deck = (
         example("pool10-alloy")
         .replace("126.7 176.5", "   NA    NA")
         .replace("196.0 184.1", "   NA    NA")
     )
+    if readings == 1:
+        deck = re.sub(r"(?m)^(.{11})2(.{6}).{6}$", r"\g<1>1\2", deck)
+    assert "convert" not in converted(deck).comments.partition("Check:")[2]
     statements = offered(deck, "with these statements: ").partition(". To use")[0]
     followed(deck, *statements.split("; "), program="LSQRS")
 
@@ -219,3 +223,10 @@ def test_a_variable_with_the_name_of_a_statement_is_no_offer():
     rows = [(1 + n % 3, 1 + n % 2, n * n % 7) for n in range(18)]
     parameters = "RHM,3.\nDISCRETE,1-1-2.\nDISCRETE,2-1-3.\nMRT,LSD,0.5\nMODEL,Y=U+1+2."
     assert "convert" not in advice(lsqrs(parameters, rows, "BLOCK,TEST,WEIGHT"))
+
+
+@pytest.mark.parametrize("label", ["PLOT 1 1O.2", "BLOCK1 1O.2", "PLOT   1O.2", "TEST A 1O.2"])
+def test_a_mispunched_record_with_a_label_is_no_statement(label):
+    head = "$EXEC LSQRS\nDATA,1.\nRHM,1.\nMODEL,Y=U.\nEND\nFORMAT(6X,F5.1)\n"
+    hint = rejection(f"{head}PLOT 2 11.5\n{label}\n")
+    assert "The FORMAT has X1 in columns 7-11" in hint and "statement" not in hint

@@ -80,7 +80,7 @@ def test_flags_and_powers_of_ten(monkeypatch):
     assert first[1, "L9"][2].startswith("PRINTS") and first[1, "L3"][2].startswith("DOES NOT PRINT")
     assert first[1, "XSCALE"] == ("19-21", "-6", "MULTIPLIES X BY 10^-6")
     assert second[1, "L2"][2].startswith("KEEPS THE LAST X")
-    assert (1, "XSCALE") not in second  # it is punched, but the kept x has its own
+    assert second[1, "XSCALE"][2] == "IS NOT USED: X KEEPS ITS POWER OF TEN, -6"
     assert (1, "L1") not in first
 
 

@@ -48,5 +48,12 @@ def test_a_mispunched_card_rejects_only_its_own_problem(at):
         assert problems[1].messages[0].text.startswith(f"CARD {at + 1},")
 
 
+@pytest.mark.parametrize("blanks", [1, 2])
+def test_empty_lines_among_the_points_start_no_problem(blanks):
+    for at in range(2, 22):
+        (problem,) = run([*ALLOY[:at], *[""] * blanks, *ALLOY[at:]])
+        assert "this card is blank" in problem.messages[0].text
+
+
 def test_a_lost_point_does_not_swallow_the_next_problem():
     assert [p.status for p in run(ALLOY[:21], ALLOY)] == ["rejected", "ok"]

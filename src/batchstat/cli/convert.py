@@ -75,7 +75,12 @@ def _account(done: Conversion) -> Iterator[str]:
     elif verdict.agreeing:
         extent = f"{counted(verdict.figures, 'figure')} in {counted(verdict.agreeing, 'problem')}"
         digits = f", to {verdict.digits} digits or more" * (verdict.digits < ALL_DIGITS)
-        yield f"Ran both decks. Their figures agree: {extent}{digits}."
+        if verdict.altered:
+            altered = counted(verdict.altered, "problem")
+            yield f"Ran both decks. Some figures CHANGE in {altered}, as the cautions say."
+            yield f"The other figures agree: {extent}{digits}."
+        else:
+            yield f"Ran both decks. Their figures agree: {extent}{digits}."
     if verdict.rejected:
         rejected = counted(verdict.rejected, "problem")
         yield f"The old deck rejects {rejected}, whose figures are not compared."

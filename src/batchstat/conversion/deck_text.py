@@ -161,7 +161,8 @@ def _last_card(step: NewStep) -> int:
 def _step_lines(step: NewStep) -> list[str]:
     cautions = [loss for problem in step.problems for loss in problem.restatement.losses]
     for fault in filter(None, (problem.rejection for problem in step.problems)):
-        cautions.append(caution(f"the punched cards are rejected: {fault.text}", fault.hint))
+        hint = fault.hint.partition(" To use statements, first run")[0]  # which is now done
+        cautions.append(caution(f"the punched cards are rejected: {fault.text}", hint))
     lines = [*_comments(step.comments), *_comments(list(dict.fromkeys(cautions))), step.call]
     for statement in step.statements:
         # A comma after a line of MEANS would cut a term such as "a b" : c in two.

@@ -105,12 +105,14 @@ class OldDeck:
     ) -> Expected:
         expect: Expectation = unchanged
         digits, rejection = ALL_DIGITS, rejection_of(report)
+        is_same = True
         if problems:
             problem = problems[report.serial - 1]
             restatement, place = problem.restatement, problem.place
             expect, digits, problem.rejection = restatement.expect, restatement.digits, rejection
+            is_same = restatement.is_same_analysis
         tables = msgpack.encode(expected_tables(report.tables, expect))
-        return Expected(self._spool.keep_bytes(tables), digits, rejection, place)
+        return Expected(self._spool.keep_bytes(tables), digits, rejection, place, is_same)
 
     def _reels_outside(self, step: Step, units: set[int]) -> Iterator[Diagnostic]:
         folder = os.path.realpath(self._folder)

@@ -28,12 +28,14 @@ class Expected(Struct, frozen=True):
     digits: int
     rejection: Diagnostic | None
     place: Place | None
+    is_same_analysis: bool = True
 
 
 class Verdict(Struct):
     agreeing: int = 0  # problems
     figures: int = 0  # that were compared in those
     digits: int = ALL_DIGITS  # the fewest to which any had to agree
+    altered: int = 0  # of those, the ones in which statements give some other figures
     differing: int = 0
     rejected: int = 0  # in the old deck, so that there was nothing to compare
 
@@ -63,6 +65,7 @@ class Verdict(Struct):
         comparison = new and new.drawn
         if comparison and not comparison.difference:
             self.agreeing += 1
+            self.altered += bool(old and not old.is_same_analysis)
             self.figures += comparison.figures
             self.digits = min(self.digits, comparison.digits)
             return

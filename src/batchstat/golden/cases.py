@@ -64,9 +64,18 @@ def _starts_with_control_card(path: Path) -> bool:
 def _cases_below(folder: Path, golden: Path) -> Iterator[Case]:
     """Every *.deck, and every other file that has a golden file to itself."""
     claimants: dict[Path, list[Case]] = {}
+    others = []
     for path in _files_below(folder):
         case = _case(path, folder, golden)
         if _has_deck_suffix(path) or (_may_be_deck(path) and case.golden.is_file()):
+            claimants.setdefault(case.golden, []).append(case)
+        else:
+            others.append(case)
+    for case in others:
+        # Named alone, a deck in a subfolder got its golden file at the top. It must not go unseen.
+        misplaced = golden / case.golden.name
+        is_unclaimed = misplaced not in claimants and misplaced.is_file()
+        if is_unclaimed and _may_be_deck(case.deck) and _starts_with_control_card(case.deck):
             claimants.setdefault(case.golden, []).append(case)
     for cases in claimants.values():
         # An archive deck has no control card, but neither has a table that shares a deck's name.

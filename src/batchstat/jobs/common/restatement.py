@@ -75,6 +75,7 @@ class Restatement(Struct):
     unused: Collection[str] = ()  # columns that no statement needs
     units: Collection[int] = ()  # tapes that the cards write, and the statements do not
     digits: int = ALL_DIGITS  # fewer, if the data cannot be given exactly
+    is_same_analysis: bool = True  # if not, `losses` say which figures are others
 
 
 def spelled(name: str) -> str:

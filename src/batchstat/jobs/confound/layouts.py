@@ -12,7 +12,12 @@ PARAM_CARD = Layout(
     "PARAM card",
     (
         Field("PARAM", "A5", "the word PARAM"),
-        Field("P", "I2", "levels of each factor, a prime or a power of one"),
+        Field(
+            "P",
+            "I2",
+            "levels of each factor, a prime or a power of one",
+            sense=lambda _: "levels of each factor",
+        ),
         Field("N", "I2", "number of factors"),
         Field("T", "I4", "treatments, P to the power N"),
         Field("K", "I2", "plots in a block"),

@@ -109,6 +109,10 @@ class CurveCards(CardForm):
         flags = _flags(head)
         names = ["X", "Y"] if flags & _PRINTS_OF_Y.keys() else ["X"]
         lists = {name: self._list(head, name, points) for name in names}
+        for name in lists.keys() - read.keys():
+            field, power = f"{name}SCALE", lists[name].scale
+            meaning = f"is not used: {name.lower()} keeps its power of ten, {power}"
+            head.note(field, head.text(field), meaning)
         table = DataTable.of(
             {name: kept.values.cells.times_ten_to(kept.scale) for name, kept in lists.items()},
             lambda row, name: lists[name].values.place(row - 1),

@@ -47,6 +47,15 @@ LAYOUTS = (
     FreeLayout("END card", "END", "ends the parameter cards"),
 )
 _FORMS = {layout.name.split()[0]: layout.form for layout in LAYOUTS}
+_OUTPUTS = {
+    "MEANS": "means of every effect",
+    "PAIRS": "differences between pairs of means",
+    "FITTED": "fitted values",
+    "TESTS": "tests of variance components, if there are any",
+    "LACKOFFIT": "test for lack of fit",
+    "BOXCOX": "likelihood of each power of the response",
+    "PLOT": "plots",
+}
 _REPEATED = ("LABEL", "RHM", "DISCRETE", "OUTPUT", "MRT")
 TITLE = re.compile(r"\s*TITLE\s*,", re.IGNORECASE)
 _KEYWORD = re.compile(r"\s*([A-Za-z]+|\S+)")
@@ -149,7 +158,7 @@ class Parameters:
         outputs = set()
         for word in self._items("OUTPUT"):
             outputs.add(item := word.choice("an item of OUTPUT", choices))
-            self._note(word.place, "OUTPUT", item, "is printed")
+            self._note(word.place, "OUTPUT", item, f"prints the {_OUTPUTS[item]}")
         effects = [t for t in formula.terms if all(v.column in self.ranges for v in t)]
         separated = [r for entry in self._entries["MRT"] for r in self._separations(entry, effects)]
         means = []

@@ -85,6 +85,7 @@ def restate(problem: Problem, table: DataTable) -> Restatement:
             if axis.is_relabelled
         ],
         digits=_ROUNDED_DIGITS if any(axis.is_rounded for axis in axes) else ALL_DIGITS,
+        is_same_analysis=all(all(axis.signs) for axis in axes),
     )
 
 
@@ -134,7 +135,10 @@ def _losses(axis: _Recoding) -> Iterator[Diagnostic]:
         way += "." if supplied.is_rounded else f". These were {contrasts}."
         if axis.loses_trends:
             text = f"the tensor of {name} is not a set of polynomials, so statements cannot use it"
-            pooled = ", and none of it goes to the residual" * _is_cut_short(axis)
+            pooled = _is_cut_short(axis) * (
+                ", and none of it goes to the residual. So every F and probability changes, as "
+                "does any estimate of a missing value"
+            )
             yield caution(text, f"{name} is now tested whole{pooled}. {way}")
         else:
             text = f"statements take no tensor for {name}, which is not quantitative"

@@ -81,8 +81,8 @@ class PoolingCards(CardForm):
         try:
             return self._read()
         except InputError:
-            later = range(start + 2, len(self.cards))
-            self.end = next(filter(self._is_title_card, later), None)
+            title = next(filter(self._is_title_card, range(start + 2, len(self.cards))), None)
+            self.end = None if title is None or self._may_be_among_points(title) else title
             raise
 
     def starts_problem(self, card: Card) -> bool:
@@ -109,7 +109,7 @@ class PoolingCards(CardForm):
         problem = Problem(
             (response,), _FACTORS, function, chosen, legacy, self.step.digits, labels=labels
         )
-        restater = partial(restate, problem, table, bool(self.step.save_unit))
+        restater = partial(restate, problem, table)
         return CardProblem(partial(solve, problem, table), restater, table.cautions)
 
     def _follows_title_card(self) -> bool:
@@ -140,6 +140,12 @@ class PoolingCards(CardForm):
             return False  # two points, of which the second is mispunched
         points = [cards.card_at(at) for at in following[1:]]
         return len(points[0].content) > 12 and sum(map(_is_point, points)) >= _RUNS // 2
+
+    def _may_be_among_points(self, title: int) -> bool:
+        """Empty lines among a problem's points pass for a blank title and control card."""
+        card, control = self.cards.card_at(title), self.cards.card_at(title + 1)
+        is_like_a_point = card.is_blank or re.search(r"\d", card.columns(13, 18))
+        return control.is_blank and bool(is_like_a_point)
 
     def _take_back_blank_cards(self) -> None:
         """The job stream skips empty lines, but the title and control cards may be blank."""

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.common.restatement import Figures, Restatement, listing, renamed, words
+from batchstat.jobs.common.restatement import Figures, Restatement, listing, words
 from batchstat.jobs.pool10.problem import Problem
 from batchstat.jobs.pool10.statements import response_name
 from batchstat.jobs.pool10.strategies import Strategy
@@ -17,12 +17,10 @@ from batchstat.tape.blocks import Block
 _LABEL = "LABEL"
 
 
-def restate(problem: Problem, table: DataTable, saves: bool) -> Restatement:
-    """A lone reading is named Y, as in the listing, unless the step `saves` it as Y1."""
+def restate(problem: Problem, table: DataTable) -> Restatement:
+    """The readings are Y1, Y2 and so on, as they are in hints and on a saved tape."""
     (response,) = problem.responses
-    readings = response.columns if saves or response.columns[1:] else ("Y",)
-    names = [*problem.factors, *readings]
-    block = renamed(table.whole(), dict(zip(table.names, names, strict=True)))
+    readings, block = response.columns, table.whole()
     labels = {_LABEL: words(problem.labels)} if any(problem.labels) else {}
     statements = [
         listing("READINGS" if readings[1:] else "RESPONSE", readings),
