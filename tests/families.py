@@ -29,17 +29,20 @@ def family(comparison, means, variances, df, apart=()):
     if comparison.control:
         control = control_index(comparison.control, labels)
         pairs = [(i, control) for i in range(len(means)) if i != control]
-    given = Given(
-        [
-            Variance(variances[i] + variances[j], df(i, j) if callable(df) else df, 1)
-            for i, j in pairs
-        ]
-    )
+
+    def of_pairs(some):
+        return Given(
+            [
+                Variance(variances[i] + variances[j], df(i, j) if callable(df) else df, 1)
+                for i, j in some
+            ]
+        )
+
+    given = of_pairs(pairs)
     ratios, kinds = Ratios.of(means), np.isin(range(len(means)), list(apart))
     values = Quotients(ratios.numerators, ratios.denominator)
-    return Family(
-        comparison, labels, Differences(values, kinds, np.array(pairs), given, given.codes)
-    )
+    differences = Differences(values, kinds, np.array(pairs), given, given.codes)
+    return Family(comparison, labels, differences, variances=lambda some: of_pairs(some.tolist()))
 
 
 def pair_rows(family):

@@ -121,6 +121,12 @@ KINDS_SINCE = {
         "first-deck": Kind(first_decks.new, 12, first_decks.run_it),
         "mistyped": Kind(additions.mistyped, 24, is_faulty=True),
         "unknown-option": Kind(deck("$OPTION COLOUR=RED\n$EXEC MLREG Q=1\n"), is_faulty=True),
+        "pair-near-tie": Kind(
+            table(
+                "g,y\na,-1\na,1\nb,0\nb,2\nc,3.076617644242433\nc,5.076617644242433",
+                statements="MODEL y = g\nMEANS g COMPARE=TUKEY",
+            )
+        ),
         "stacked-pool10": Kind(punched.stacked_pool10),
     },
 }

@@ -48,6 +48,7 @@ RELEASES = [
             Moved("POOL10's punched cards stack", "stacked-pool10"),
             Reworded("POOL10's punched cards stack", was="a step holds one problem"),
             Reworded("Hints that list options", was="options are"),
+            Moved("Figures near a rounding tie", "pair-near-tie"),
         ],
         extras=("pandas", "polars", "pyarrow"),
     ),

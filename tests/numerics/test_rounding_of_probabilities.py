@@ -58,8 +58,15 @@ def test_a_p_value_that_all_but_ties_falls_on_its_own_side():
 def test_a_true_tie_goes_up():
     # On 2 and n degrees of freedom, p is (1 + 2 F / n) to the power -n / 2.
     assert exported(f_probability(15, 2, 30)) == 3.051757813e-05
-    for p in (f_probability(5, 2, 10), 0.03125 * (1 - 1e-13)):
-        assert cell_text(p, Kind.PROBABILITY, 8) == "0.0313"
+    assert cell_text(f_probability(5, 2, 10), Kind.PROBABILITY, 8) == "0.0313"
+
+
+@pytest.mark.parametrize("power", [12, 15, 18])
+def test_a_p_value_just_under_a_short_tie_goes_down(power):
+    more = 1 + Fraction(1, 10**power)
+    assert cell_text(f_probability(5 * more, 2, 10), Kind.PROBABILITY, 8) == "0.0312"
+    texts = [cell_text(f_probability(f, 2, 2), Kind.PROBABILITY, 8) for f in (9999, 9999 * more)]
+    assert texts == ["0.0001", "<.0001"]
 
 
 def test_ten_digits_of_the_range_of_two_means():

@@ -9,30 +9,25 @@ library beneath. Here only `decimal` and the four IEEE operations are used, and 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from decimal import MAX_EMAX, MIN_EMIN, ROUND_05UP, Context, Decimal, localcontext
+from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import lru_cache
 from math import isqrt, sqrt
 from typing import TypeAlias, TypeVar
 
 from batchstat.numerics.exact import Root, precision, significant
-from batchstat.numerics.figures import INEXACT_DIGITS, TRUSTED_DIGITS
+from batchstat.numerics.figures import roundable
 
 Rational: TypeAlias = int | Fraction
 _Real = TypeVar("_Real", float, Decimal)
 
 _DIGITS = 40
 _CONTEXT = precision(_DIGITS)
-_SURE_DIGITS = 24  # of a precise tail
-# Rounding this way never makes a tie of what was not one, so a later rounding is still correct.
-_STICKY = Context(TRUSTED_DIGITS, ROUND_05UP, MIN_EMIN, MAX_EMAX, 1, 0, [], [])
-# The digits after the tenth, if a quick tail is so near a tie that its error could matter.
-_NEAR_TIE = frozenset(map(str, range(4996, 5005)))
-_AFTER_TENTH = slice(INEXACT_DIGITS + 1, TRUSTED_DIGITS + 1)
-_IN_FULL = "%.15e"
+_QUICK_ERROR = 1e-13  # of a tail whose continued fraction is in doubles
+_MARGIN_DIGITS = 24
 _SHORT_DF, _SHORT_BITS, _LEAST_SHORT = 100, 8000, 1e-140
 _HALF = Decimal("0.5")
-_TWO_PI = Decimal("6.283185307179586476925286766559005768394")
+ROOT_TWO_PI = Decimal("2.50662827463100050241576528481104525300698674060994")
 # B(2k) / (2k (2k - 1)), the coefficients of Stirling's series.
 _STIRLING = (
     (1, 12), (-1, 360), (1, 1260), (-1, 1680), (1, 1188), (-691, 360360), (1, 156),
@@ -41,24 +36,18 @@ _STIRLING = (
 
 
 def f_probability(f: Rational, df1: Rational, df2: Rational) -> float:
-    """The chance of an F ratio above `f`, good to 13 digits. It rounds correctly to ten.
-
-    The few values that lie near a tie are worked out again in more digits, which is Ziv's strategy.
-    """
+    """The chance of an F ratio above `f`, good to 13 digits. It rounds correctly to ten."""
     above, below = f.as_integer_ratio()
     if above <= 0:
         return 1.0
-    short = _short_tail(above, below, df1, df2)
-    if short and (_IN_FULL % short)[_AFTER_TENTH] not in _NEAR_TIE:
-        return short
-    with localcontext(_CONTEXT):
-        a, b = _half(df2), _half(df1)
-        odds = _decimal(f) * b / a
-        tail = _beta_tail(a, b, odds, precise=False)[0]
-        if f"{tail:e}"[_AFTER_TENTH] in _NEAR_TIE:
-            precise = _beta_tail(a, b, odds, precise=True)[0]
-            tail = _STICKY.plus(precision(_SURE_DIGITS).plus(precise))
-        return float(tail)
+    quick = _short_tail(above, below, df1, df2) or float(_f_tail(f, df1, df2, precise=False))
+    return roundable(quick, _QUICK_ERROR, lambda: precise_f_probability(f, df1, df2))
+
+
+@lru_cache(maxsize=4096)
+def precise_f_probability(f: Rational, df1: Rational, df2: Rational) -> Decimal:
+    """Good to about 25 digits."""
+    return _f_tail(f, df1, df2, precise=True) if f > 0 else Decimal(1)
 
 
 def t_probability(t: Root, df: Rational) -> float:
@@ -94,8 +83,9 @@ def t_quantile(alpha: Rational, df: Rational) -> Decimal:
 
 
 def margin(quantile: Decimal | float, variance: Fraction) -> Decimal:
-    """A quantile times a standard error."""
-    return _CONTEXT.multiply(Decimal(str(quantile)), significant(Root(variance), _DIGITS))
+    """A quantile times a standard error, to no more digits than are sure, so that a tie is one."""
+    standard_error = significant(Root(variance), _DIGITS)
+    return precision(_MARGIN_DIGITS).multiply(Decimal(str(quantile)), standard_error)
 
 
 def finite(value: Decimal) -> Decimal | None:
@@ -129,7 +119,7 @@ def log_gamma(x: Decimal) -> Decimal:
             numerator / (denominator * x ** (2 * k + 1))
             for k, (numerator, denominator) in enumerate(_STIRLING)
         )
-        return (x - _HALF) * x.ln() - x + (_TWO_PI.sqrt() / product).ln() + series
+        return (x - _HALF) * x.ln() - x + (ROOT_TWO_PI / product).ln() + series
 
 
 def _decimal(value: Rational) -> Decimal:
@@ -160,6 +150,12 @@ def _root(value: Decimal) -> Decimal:
     """Several times quicker than decimal's own, which takes pains over the last digit."""
     half = value.adjusted() // 2 - _DIGITS
     return Decimal(isqrt(int(value.scaleb(-2 * half)))).scaleb(half)
+
+
+def _f_tail(f: Rational, df1: Rational, df2: Rational, precise: bool) -> Decimal:
+    with localcontext(_CONTEXT):
+        a, b = _half(df2), _half(df1)
+        return _beta_tail(a, b, _decimal(f) * b / a, precise)[0]
 
 
 def _beta_tail(a: Decimal, b: Decimal, odds: Decimal, precise: bool) -> tuple[Decimal, Decimal]:

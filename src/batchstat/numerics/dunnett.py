@@ -10,6 +10,9 @@ the log of W's tail kept as polynomials. They are good to about 12 digits, and a
 from __future__ import annotations
 
 import math
+from collections import Counter
+from collections.abc import Callable
+from decimal import Decimal
 
 import numpy as np
 
@@ -24,6 +27,8 @@ from batchstat.numerics.elementary import (
     polynomial,
     total,
 )
+from batchstat.numerics.exact import Root, precision, significant
+from batchstat.numerics.precise_tails import CONTEXT, Greatest
 from batchstat.numerics.studentized import (
     interpolation_matrix,
     log_density_at_one,
@@ -35,6 +40,7 @@ _SWEEPS = 200
 _LEAST_W, _GREATEST_W = -9.0, 36.0  # the tail is 1 below the first, and next to nothing at the last
 _LEAST_PROBABILITY = 1e-270
 _LOADINGS_AT_ONCE = 16
+_MOST_REFINED = 40  # different loadings
 
 
 class GreatestT:
@@ -46,6 +52,7 @@ class GreatestT:
         sharpness = math.sqrt(1 + self._count.bit_length() / 2) / self._spreads.min()
         self._per_w, self._per_z = math.ceil(sharpness * 0.6), math.ceil(sharpness * 2)
         self._stretches: dict[int, Reals] = {}
+        self._given = loadings
 
     @classmethod
     def of(cls, correlations: Reals, two_sided: bool) -> GreatestT:
@@ -83,6 +90,34 @@ class GreatestT:
             low, above = np.where(value > 0, x, low), np.where(value > 0, value, above)
             high, below = np.where(value > 0, high, x), np.where(value > 0, below, value)
         return np.select([rising, falling], [np.inf, -np.inf], (expm1(x) - expm1(-x)) / 2)
+
+    def extra_error(self, df: float) -> float:
+        """Relative, beside `tail_error`. It is from the density of S, and from the loadings.
+
+        Those are held to 14 decimals, and their spreads magnify that.
+        """
+        return 1e-15 * math.sqrt(df) + 2e-14 / float(self._spreads.min()) ** 2
+
+    @property
+    def can_refine(self) -> bool:
+        """The time that `precise` tails take goes with the number of different loadings."""
+        return len(self._loadings) <= _MOST_REFINED
+
+    def precise(self, correlation: Callable[[int, int], Root]) -> Greatest:
+        """With the true loadings, if the form is exact. `correlation` is of two comparisons."""
+        loadings = list(map(Decimal.from_float, self._given.tolist()))
+        first, *rest = np.argsort(-np.abs(self._given), kind="stable").tolist()
+        # As in `_loadings`, this comes to the fourth power of the greatest loading.
+        if self.is_exact and rest and (fourth := correlation(first, rest[0]).square):
+            if len(rest) > 1 and (between := correlation(rest[0], rest[1]).square):
+                fourth *= correlation(first, rest[1]).square / between
+            loadings[first] = CONTEXT.sqrt(significant(Root(fourth), CONTEXT.prec))
+            for at in rest:
+                product = significant(correlation(first, at), CONTEXT.prec)
+                loadings[at] = CONTEXT.divide(product, loadings[first])
+        # Loadings that differ only by REML's last digits are one.
+        counts = Counter(map(precision(23).plus, loadings))
+        return Greatest(tuple(sorted(counts.items())), self._two_sided, self._per_z)
 
     def _log_tail(self, t: Reals, df: Reals) -> Reals:
         """W's tail lies between one deviate's and `count` times that, as the range's does."""

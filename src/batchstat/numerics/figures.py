@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from decimal import Decimal
+from collections.abc import Callable
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_05UP, Context, Decimal
 from fractions import Fraction
 
 from batchstat.numerics.exact import Exact, precision, significant
@@ -10,20 +11,42 @@ from batchstat.numerics.exact import Exact, precision, significant
 INEXACT_DIGITS = 10
 MOST_WHOLE_DIGITS = 9  # before the point, without E notation
 TRUSTED_DIGITS = 14
-_TRUSTED, _ROOMIER = f"%.{TRUSTED_DIGITS - 1}e", f"%.{TRUSTED_DIGITS - 3}e"
+SURE_DIGITS = 20  # of a figure that is worked out again near a tie
+
+_TRUSTED, _IN_FULL = f"%.{TRUSTED_DIGITS - 1}e", "%.16e"
+# In units of the 17th digit: the spacing of the ties of ten digits or fewer, and how far `settled`
+# may move a double.
+_TIE_SPACING, _SETTLING = 5 * 10 ** (16 - INEXACT_DIGITS), 10 ** (17 - TRUSTED_DIGITS) // 2 + 1
+# Rounding this way never makes a tie of what was not one, so a later rounding is still correct.
+_STICKY = Context(TRUSTED_DIGITS, ROUND_05UP, MIN_EMIN, MAX_EMAX, 1, 0, [], [])
 
 
 def settled(value: float | Decimal) -> Decimal:
-    """A double loses the digits that are only rounding error, so that a true tie rounds as one.
+    """A double loses the digits that are only rounding error, so that a true tie rounds as one."""
+    return Decimal(_TRUSTED % value) if isinstance(value, float) else value
 
-    Ties of few digits, such as 0.03125, are common in small tables, and get two digits more room.
+
+def is_near_tie(value: float, error: float) -> bool:
+    """Whether a finite value with this relative error may round wrongly to ten digits or fewer.
+
+    The bound of `<.0001` counts as a tie.
     """
-    if not isinstance(value, float):
-        return value
-    text = _TRUSTED % value
-    if text.startswith(("000000", "999999"), 8 if value < 0.0 else 7):  # digits 7 to 12
-        text = _ROOMIER % value
-    return Decimal(text)
+    text = _IN_FULL % abs(value)
+    digits = int(text[0] + text[2:18])
+    nearest = (digits + _TIE_SPACING // 2) // _TIE_SPACING * _TIE_SPACING
+    if abs(digits - nearest) > digits * error + _SETTLING:
+        return False
+    return str(nearest).rstrip("0").endswith("5") or f"{value:.9e}" == "1.000000000e-04"
+
+
+def sure_double(precise: Decimal) -> float:
+    """A double that rounds to ten digits or fewer as this does. A tie to 20 digits is a tie."""
+    return float(_STICKY.plus(precision(SURE_DIGITS).plus(precise)))
+
+
+def roundable(quick: float, error: float, precise: Callable[[], Decimal]) -> float:
+    """Ziv's strategy: the quick value, unless it is so near a tie that it may round wrongly."""
+    return sure_double(precise()) if is_near_tie(quick, error) else quick
 
 
 def is_plain(size: int, digits: int) -> bool:

@@ -1,4 +1,4 @@
-"""The studentized range, good to about 12 digits in both tails and the same on every machine.
+"""The studentized range, good to about 14 digits in both tails and the same on every machine.
 
 Q = W / S, where W is the range of k normal deviates and S^2 is a chi-square over its degrees of
 freedom. A tail of Q is the mean, over S, of the same tail of W at q S.
@@ -8,6 +8,12 @@ short stretch of w at a time and only where needed, and kept as polynomials. Bot
 smooth integrands that die away at each end, and for those the plain trapezoid rule converges faster
 than any power of its step (Trefethen and Weideman, SIAM Review 56, 2014). No result depends on what
 else is asked in the same call.
+
+The error, in parts of a probability p. Cutting the two integrals short, and their steps, each leave
+about exp(-33), or 5E-15. The polynomials add less. A tail is the exponential of a sum of logs as
+large as L = |log p| + 10, and a few roundings of those give 5E-16 L. The log of p moves at most
+about 2 L times as fast as that of q, so 3 units of roundoff in q give 7E-16 L. `tail_error` allows
+twice the sum or more. This is a budget and not a proof; the tests hold it to `precise_tails.py`.
 """
 
 from __future__ import annotations
@@ -41,6 +47,11 @@ _FAR_LOG = 345.0  # just short of the greatest q whose tail can be worked out
 _CHUNK = 16_384  # values at a time, so that the work stays in the cache
 _BEND = [2 ** (n + 1) / math.factorial(n + 2) for n in range(14)]  # of (rise / 2 - u) / u^2
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)
+
+
+def tail_error(p_value: float) -> float:
+    """A bound on the relative error of a probability from here, if it is not 0."""
+    return 1e-13 + 3e-15 * abs(math.log(p_value))
 
 
 def range_probability(q: ArrayLike, means: int, df: ArrayLike) -> Reals:
@@ -195,9 +206,7 @@ def _series(means: int, stretch: int, per_unit: int, upper: bool) -> Reals:
 
     The least deviate is z. The others are all above it, and for W < w all under z + w as well.
     """
-    per_z = 4
-    while per_z * per_z < (min(2 * means, 100) if upper else 2 * means + 16):
-        per_z += per_z // 2
+    per_z = least_deviate_steps(means, upper)
     w, log_w, log_density, log_above, log_beyond, log_within = _grid(stretch, per_unit, per_z)
     others = means - 1
     if upper:
@@ -215,6 +224,14 @@ def _series(means: int, stretch: int, per_unit: int, upper: bool) -> Reals:
     series = total(to_powers * total(to_chebyshev * (values - values[0])))
     series[0] += values[0]
     return series
+
+
+def least_deviate_steps(means: int, upper: bool) -> int:
+    """How many steps to each unit are enough for the integral over the least deviate."""
+    per_z = 4
+    while per_z * per_z < (min(2 * means, 100) if upper else 2 * means + 16):
+        per_z += per_z // 2
+    return per_z
 
 
 def _weighty(logs: Reals, spare: int) -> slice:

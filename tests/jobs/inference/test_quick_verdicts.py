@@ -92,4 +92,5 @@ def test_steps_that_are_skipped_change_no_verdict(method, seed, monkeypatch):
 def test_the_range_of_critical_values_is_that_of_the_pairs(method):
     found = family(Comparison(method), [0, 1, 2, 7, 15, 31, 63, 127], [Fraction(1, 2)] * 8, 12)
     limits = [float(row[7]) for row in pair_rows(found)]
-    assert found.critical_range(12) == pytest.approx((min(limits), max(limits)), rel=1e-11)
+    ends = tuple(end.t for end in found.critical_range(12))
+    assert ends == pytest.approx((min(limits), max(limits)), rel=1e-11)

@@ -2,7 +2,7 @@
 
 The two strata are independent, so -2 log(p1 p2) is chi-square on 4 degrees of freedom if the
 treatments are alike. Its upper tail is q (1 - log q) at q = p1 p2. Logarithms are taken in decimal,
-to be the same on every machine, and add nothing to the error of the p-values.
+to be the same on every machine, and of p-values that have about 25 digits.
 """
 
 from __future__ import annotations
@@ -12,7 +12,9 @@ from sys import float_info
 
 from batchstat.jobs.common.tables import DF, SOURCE, F, P, f_test
 from batchstat.jobs.confound.analysis import ResponseAnalysis
+from batchstat.numerics.distributions import precise_f_probability
 from batchstat.numerics.exact import precision
+from batchstat.numerics.figures import sure_double
 from batchstat.report import Column, Kind, Table, Value, verbatim
 
 _COLUMNS = (
@@ -39,29 +41,30 @@ def combined_test(response: ResponseAnalysis, pooled: bool) -> Table:
         ("within", strata.treatments_within, strata.intra_block_error),
     ):
         f, p = f_test(line.ss, line.df, error.ss, error.df)
-        rows.append([f"{where.upper()} BLOCKS", line.df, error.df, f, _chi_square(p), p])
-        if p is None:
+        precise = None if f is None else precise_f_probability(f, line.df, error.df)
+        rows.append([f"{where.upper()} BLOCKS", line.df, error.df, f, _chi_square(precise), p])
+        if precise is None:
             why = "no error" if line.df else "no comparison of treatments"
             notes.append(f"There is {why} {where} blocks, so there are not two tests to combine.")
         else:
-            p_values.append(p)
+            p_values.append(precise)
     if len(p_values) == 2:
         statistic, tail = _chi_square(*p_values), 0.0
         if statistic is None:
             notes.append("A probability is below 1E-307, so chi-square is only known to pass 1400.")
         else:
             with localcontext(precision(30)):
-                tail = float((-statistic / 2).exp() * (1 + statistic / 2))
+                tail = sure_double((-statistic / 2).exp() * (1 + statistic / 2))
         rows.append(["COMBINED", 4, None, None, statistic, tail])
     title = f"Combined test of treatments for {verbatim(response.name)}"
     return Table("combined_test", title, _COLUMNS, rows, notes, response.name)
 
 
-def _chi_square(*p_values: float | None) -> Decimal | None:
+def _chi_square(*p_values: Decimal | None) -> Decimal | None:
     total = Decimal(0)
     for p in p_values:
-        if p is None or p < float_info.min:
+        if p is None or float(p) < float_info.min:
             return None
         with localcontext(precision(30)):
-            total -= 2 * Decimal.from_float(p).ln()
+            total -= 2 * p.ln()
     return total

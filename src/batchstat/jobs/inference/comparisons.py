@@ -3,15 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
+from operator import attrgetter
 
 import numpy as np
 from msgspec.structs import replace
 
 from batchstat.diagnostics import counted
 from batchstat.jobs.inference.letters import letter_display
-from batchstat.jobs.inference.pair_tests import METHODS, Dunnett, Flags, Indices, PairTests
+from batchstat.jobs.inference.pair_tests import (
+    METHODS,
+    Critical,
+    Dunnett,
+    Flags,
+    Indices,
+    PairTests,
+)
 from batchstat.jobs.inference.pairs import Differences
 from batchstat.jobs.inference.pairs import Estimate as Estimate
 from batchstat.jobs.inference.requests import Comparison
@@ -84,24 +93,32 @@ class Family:
     def untested(self) -> int:
         return len(self.differences) - len(self._tested)
 
-    def critical(self) -> Reals:
-        """The least significant t of each tested pair. Only in Holm's test does t have a say."""
+    def least_differences(self) -> tuple[list[Decimal | None], Indices]:
+        """The least significant differences, and for each tested pair the index of its own."""
         if not len(self._tested):
-            return np.zeros(0)
+            return [], np.zeros(0, np.intp)
+        # Only in Holm's test does t have a say.
         rough = None if self.comparison.method == "HOLM" else self._rough_tests
-        return (
-            replace(rough, df=self.differences.exact_dfs()) if rough else self._tests
-        ).critical()
+        tests = replace(rough, df=self.differences.exact_dfs()) if rough else self._tests
+        # As complex numbers, the kind of variance and the critical value make one key.
+        keys = self.differences.codes[self._tested].astype(complex)
+        keys.imag = tests.critical()
+        keys, firsts, indices = np.unique(keys, return_index=True, return_inverse=True)
+        variances = (self.differences.variances.kind(int(key.real)).value for key in keys.tolist())
+        criticals = map(tests.critical_of, firsts.tolist(), keys.imag.tolist())
+        pairs = zip(criticals, variances, strict=True)
+        return [critical.difference(variance) for critical, variance in pairs if variance], indices
 
     def probabilities(self, at: Indices) -> Reals:
-        """Of these among the tested pairs."""
+        """Of these among the tested pairs. Each rounds correctly to ten digits."""
         if not len(at):
             return np.zeros(0)
         rough = self._rough_tests
         if not rough or rough.is_stepwise:
-            return self._tests.probabilities_at(at)
+            return self._tests.roundable_probabilities(at, self._exact_t)
         rough.t[at] = np.abs(self.differences.exact_t(at))
-        return replace(rough, df=self.differences.exact_dfs()).probabilities_at(at)
+        tests = replace(rough, df=self.differences.exact_dfs())
+        return tests.roundable_probabilities(at, self._exact_t)
 
     def probability_bounds(self) -> tuple[Reals, Reals]:
         """Of all the tested pairs."""
@@ -109,7 +126,7 @@ class Family:
             return np.zeros(0), np.zeros(0)
         return (self._rough_tests or self._tests).probability_bounds()
 
-    def critical_range(self, df: Rational) -> tuple[float, float]:
+    def critical_range(self, df: Rational) -> tuple[Critical, Critical]:
         """The least and the greatest critical t, were every pair to have these d.f."""
         tests, dfs = self._rough_tests or self._tests, np.full(len(self._tested), float(df))
         # Holm's last step is shared by the pairs that tie for the least t.
@@ -117,7 +134,7 @@ class Family:
             (least,) = (tests.t <= tests.t.min() * (1 + _DOUBT)).nonzero()
             tests.t[least] = np.abs(self.differences.exact_t(least))
         values = replace(tests, df=dfs, exact_df=lambda _: df).critical_ends()
-        return float(values.min()), float(values.max())
+        return min(values, key=attrgetter("t")), max(values, key=attrgetter("t"))
 
     def size_note(self) -> str:
         """What the p-values allow for."""
@@ -167,6 +184,14 @@ class Family:
         t, df = self.differences.rough_t()
         return self._tests_of(np.abs(t), df) if np.isfinite(t + df).all() else None
 
+    def _exact_t(self, index: int) -> Root:
+        """Of a tested pair, with the sign that its test gives it."""
+        estimate, side = self.differences.at(self._tested.item(index)), self.comparison.side
+        assert estimate and estimate.variance
+        value = estimate.value
+        signed = abs(value) if side == "BOTH" else value if side == "GREATER" else -value
+        return Root.ratio(signed, estimate.variance)
+
     @cached_property
     def _tests(self) -> PairTests:
         t, side = self.differences.exact_t(np.arange(len(self._tested))), self.comparison.side
@@ -188,7 +213,8 @@ class Family:
         if comparison.method == "DUNNETT":
             from batchstat.numerics.dunnett import GreatestT
 
-            return Dunnett(*shared, GreatestT.of(self._correlations(), comparison.side == "BOTH"))
+            matrix, correlation = self._correlations()
+            return Dunnett(*shared, GreatestT.of(matrix, comparison.side == "BOTH"), correlation)
         return METHODS[comparison.method][0](*shared)
 
     @cached_property
@@ -205,19 +231,22 @@ class Family:
         ranks[:, 2] = np.maximum(first[:, 2], second[:, 2])
         return ranks
 
-    def _correlations(self) -> Reals:
-        """Of the differences from the control, by var(a - b) = var(a) + var(b) - 2 cov(a, b)."""
+    def _correlations(self) -> tuple[Reals, Callable[[int, int], Root]]:
+        """Of the differences from the control, in doubles and exactly.
+
+        They follow from var(a - b) = var(a) + var(b) - 2 cov(a, b).
+        """
         assert self._variances
         means, own = self._tested_pairs[:, 0], self.differences.variances
-        (i, j), matrix = np.triu_indices(len(means), 1), np.eye(len(means))
+        (i, j), places = np.triu_indices(len(means), 1), np.zeros((len(means),) * 2, np.intp)
         between = self._variances(np.column_stack([means[i], means[j]]))
         codes = self.differences.codes[self._tested]
         keys = (codes[i] * own.count + codes[j]) * between.count + between.codes
         _, firsts, indices = np.unique(keys, return_index=True, return_inverse=True)
-        found = []
+        exact = [Root(Fraction(1))]
         for a, b, c in np.column_stack([codes[i], codes[j], between.codes])[firsts].tolist():
             first, second = own.kind(a).value or Fraction(0), own.kind(b).value or Fraction(0)
             covariance = (first + second - (between.kind(c).value or 0)) / 2
-            found.append(float(Root.ratio(covariance, first * second)))
-        matrix[i, j] = matrix[j, i] = np.array(found)[indices]
-        return matrix
+            exact.append(Root.ratio(covariance, first * second))
+        places[i, j] = places[j, i] = indices + 1
+        return np.array(list(map(float, exact)))[places], lambda a, b: exact[places.item(a, b)]

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import reduce
-from operator import and_
+from operator import and_, attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,8 +51,7 @@ def difference_lines(
                 (f"{label}, greatest", greatest.value, greatest.df, False),
             ]
         for text, variance, df, is_average in own:
-            quantiles = _quantiles(found, df).items()
-            critical = {heading: finite(margin(own, variance)) for heading, own in quantiles}
+            critical = _least_differences(found, variance, df)
             lines.append(DifferenceLine(text, variance, df, critical, is_average))
     return lines
 
@@ -129,20 +128,25 @@ def _is_constant(variances: DifferenceSummary) -> bool:
     return variances.least.value == variances.greatest.value
 
 
-def _quantiles(found: EstimatedMeans, df: Rational) -> dict[str, float | Decimal]:
-    """The least significant t, under its heading. A stepwise method has a range of them."""
+def _least_differences(
+    found: EstimatedMeans, variance: Fraction, df: Rational
+) -> dict[str, Decimal | None]:
+    """The least significant difference, under its heading. A stepwise method has a range."""
     request = found.means.request
     level = f"{significant(100 * request.alpha, 6).normalize():f}%"
     families = [family for family in found.families if len(family.verdicts)]
     method = request.comparison.method if request.comparison and families else "LSD"
     name = f"{_NAMES.get(method, method.capitalize())} {level}"
     if method == "LSD" and not (families and families[0].comparison.side != "BOTH"):
-        return {name: t_quantile(request.alpha, df)}
-    ranges = [family.critical_range(df) for family in families]
-    least, greatest = min(own[0] for own in ranges), max(own[1] for own in ranges)
-    if method in _STEPWISE or least != greatest:
-        return {f"{name}, from": least, f"{name}, up to": greatest}
-    return {name: least}
+        return {name: finite(margin(t_quantile(request.alpha, df), variance))}
+    ends = [end for family in families for end in family.critical_range(df)]
+    least, greatest = min(ends, key=attrgetter("t")), max(ends, key=attrgetter("t"))
+    if method in _STEPWISE or least.t != greatest.t:
+        return {
+            f"{name}, from": least.difference(variance),
+            f"{name}, up to": greatest.difference(variance),
+        }
+    return {name: least.difference(variance)}
 
 
 def least_error(lines: Iterable[DifferenceLine]) -> Root | None:

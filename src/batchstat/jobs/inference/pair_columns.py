@@ -10,7 +10,6 @@ import numpy as np
 from batchstat.jobs.inference.pairs import ROUGH_ERROR
 from batchstat.numerics.balls import Balls
 from batchstat.numerics.coded import CodedColumn
-from batchstat.numerics.distributions import finite, margin
 from batchstat.numerics.exact import Root
 from batchstat.numerics.integers import Array
 from batchstat.numerics.lazy import LazyColumn, Segment
@@ -60,13 +59,7 @@ class _Pairs:
         roots = [None if kind.value is None else Root(kind.value) for kind in kinds]
         dfs = [kind.df if kind.value and kind.df else None for kind in kinds]
         factors = [kind.multiplier if multipliers else None for kind in kinds]
-        # As complex numbers, the kind and the critical value make one key.
-        keys = places[tested].astype(complex)
-        keys.imag = family.critical()
-        keys, indices = np.unique(keys, return_inverse=True)
-        variances = (kinds[int(key.real) - 1].value for key in keys.tolist())
-        pairs = zip(keys.imag.tolist(), variances, strict=True)
-        lsds = [finite(margin(t, own)) for t, own in pairs if own]
+        lsds, indices = family.least_differences()
         columns: list[tuple[Sequence[Value], Array]] = [
             *((family.labels, means) for means in differences.pairs.T),
             *(([None, *values], places) for values in (factors, roots, dfs)),

@@ -1,4 +1,8 @@
-"""The ways to test the pairs of a family of means. All but a one-sided test use the size of t."""
+"""The ways to test the pairs of a family of means. All but a one-sided test use the size of t.
+
+Each method works in doubles, with a bound on its error. A p-value or a least significant difference
+that lies near a rounding tie is worked out again, from the exact t and degrees of freedom.
+"""
 
 from __future__ import annotations
 
@@ -6,21 +10,41 @@ import math
 from collections.abc import Callable
 from decimal import Decimal, localcontext
 from fractions import Fraction
-from functools import cached_property, lru_cache, partial
-from typing import TYPE_CHECKING, ClassVar, TypeAlias
+from functools import cache, cached_property, lru_cache, partial
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
-from batchstat.numerics.distributions import Rational, f_probability, f_quantile, t_quantile
+from batchstat.numerics.distributions import (
+    Rational,
+    f_probability,
+    f_quantile,
+    finite,
+    margin,
+    precise_f_probability,
+    t_quantile,
+)
 from batchstat.numerics.elementary import Reals, expm1, log1p
-from batchstat.numerics.exact import precision
+from batchstat.numerics.exact import Root, precision, significant
+from batchstat.numerics.figures import SURE_DIGITS, is_near_tie, sure_double
+from batchstat.numerics.precise_tails import (
+    CONTEXT,
+    Greatest,
+    any_of,
+    precise_critical_range,
+    precise_range_probability,
+    refined_root,
+    studentized_tail,
+)
 from batchstat.numerics.studentized import (
     duncan_probability,
     duncan_quantile,
     range_probability,
     range_quantile,
+    tail_error,
 )
 from batchstat.numerics.tail_tables import TABLE_ERROR, TailTable
 
@@ -36,10 +60,31 @@ _NEAR = 1e-6  # far more than the slack, and than the error of a quantile
 _FEW_TABLES = 4
 _HOLM_ROUNDS = 4
 _HALF = Fraction(1, 2)
+_LEAST_P = 1e-301  # whatever is less is given as 0
+# Of a critical value. On a degree of freedom or more, the log of the smaller tail moves at least
+# half as fast as that of the value.
+_CRITICAL_ERROR = 4e-13
 
 Indices: TypeAlias = NDArray[np.intp]
 Flags: TypeAlias = NDArray[np.bool_]
 _Tail: TypeAlias = Callable[[int, Reals, Reals], Reals]  # of the numerator's df, t and df
+_ExactT: TypeAlias = Callable[[int], Root]  # of the pair with this index
+
+
+class Critical(NamedTuple):
+    """A least significant t, its relative error, and a way to have it to 20 digits."""
+
+    t: float
+    error: float
+    precise: Callable[[], Decimal]
+
+    def difference(self, variance: Fraction) -> Decimal | None:
+        """The least significant difference, if it is finite. It rounds correctly to ten digits."""
+        quick = finite(margin(self.t, variance))
+        # The power of ten has no say in a tie, and may be beyond a double.
+        if quick and is_near_tie(float(CONTEXT.scaleb(quick, -quick.adjusted())), self.error):
+            return precision(SURE_DIGITS).plus(margin(self.precise(), variance))
+        return quick
 
 
 class PairTests(Struct, frozen=True, dict=True):
@@ -67,6 +112,18 @@ class PairTests(Struct, frozen=True, dict=True):
         """Of some pairs. Unless the method is stepwise, no other pair's t has a say."""
         return self._adjusted(self._unadjusted_at(at))
 
+    def roundable_probabilities(self, at: Indices, exact_t: _ExactT) -> Reals:
+        """As `probabilities_at`, but each rounds correctly to ten digits."""
+        p_values = self.probabilities_at(at)
+        errors = map(self._error, p_values.clip(_LEAST_P).tolist(), self.df[at].tolist())
+        is_near = np.fromiter(map(is_near_tie, p_values.tolist(), errors), bool, len(at))
+        (near,) = (is_near & (p_values > _LEAST_P)).nonzero()
+        if len(near) and self._can_refine:
+            with localcontext(CONTEXT):
+                precise = self._precise_probabilities(at[near], p_values[near], exact_t)
+                p_values[near] = list(map(sure_double, precise))
+        return p_values
+
     def probability_bounds(self) -> tuple[Reals, Reals]:
         """Limits to the p-values, which hold too for any t that agree with these to 14 digits."""
         low, high = _tail_bounds(self.t, self.df, _range_tail, 1)
@@ -77,18 +134,87 @@ class PairTests(Struct, frozen=True, dict=True):
         dfs, indices = self._distinct_dfs
         return self._critical_at(dfs)[indices]
 
-    def critical_ends(self) -> Reals:
+    def critical_of(self, index: int, t: float) -> Critical:
+        """For a pair whose entry in `critical` is t."""
+        return self._refinable(t, self.exact_df(index), lambda: self._step(index))
+
+    def critical_ends(self) -> list[Critical]:
         """Critical values that include the least and the greatest, if all pairs have one df."""
-        return self.critical()
+        values = self.critical()
+        return [
+            self.critical_of(int(at), values.item(at)) for at in (values.argmin(), values.argmax())
+        ]
 
     def differing(self) -> Flags:
         return _reaches(self.t, self.df, self._critical_at)
+
+    def _error(self, p_value: float, df: float) -> float:
+        return tail_error(p_value)
+
+    def _critical_error(self, t: float, df: float) -> float:
+        return _CRITICAL_ERROR / min(df, 1) ** 2  # log t too goes as 1 / df
+
+    @property
+    def _can_refine(self) -> bool:
+        return True
+
+    def _step(self, index: int) -> int:
+        """In a stepwise method, what sets this pair's level: its span, or the pairs left."""
+        return 0
+
+    def _refinable(self, t: float, df: Rational, step: Callable[[], int]) -> Critical:
+        def precise() -> Decimal:
+            with localcontext(CONTEXT):
+                return self._precise_critical(t, df, step()) if self._can_refine else Decimal(t)
+
+        return Critical(t, self._critical_error(t, float(df)), precise)
+
+    def _precise_probabilities(self, at: Indices, quick: Reals, exact_t: _ExactT) -> list[Decimal]:
+        """In a stepwise method, each is the greatest of the p-values of some pairs taken alone."""
+
+        @cache
+        def alone(index: int) -> Decimal:
+            return self._precise_probability(
+                exact_t(index), self.exact_df(index), self._step(index)
+            )
+
+        if not self.is_stepwise:
+            return list(map(alone, at.tolist()))
+        order = self._alone.argsort()
+        # Only a pair whose own p-value all but equals this one can be the greatest.
+        starts, ends = (self._alone[order].searchsorted(quick * (1 + e)) for e in (-_SLACK, _SLACK))
+        rivals = (order[start:end] for start, end in zip(starts, ends, strict=True))
+        greatest = cache(lambda indices: max(map(alone, np.frombuffer(indices, np.intp).tolist())))
+        return [
+            min(greatest(others[self._precede(others, index)].tobytes()), Decimal(1))
+            for index, others in zip(at.tolist(), rivals, strict=True)
+        ]
+
+    @property
+    def _alone(self) -> Reals:
+        """In a stepwise method, each pair's p-value at its own step."""
+        raise NotImplementedError
+
+    def _precede(self, others: Indices, index: int) -> Flags:
+        """In a stepwise method, which pairs must differ if this one is to. It is among them."""
+        raise NotImplementedError
+
+    def _precise_probability(self, t: Root, df: Rational, step: int) -> Decimal:
+        return precise_f_probability(t.square, 1, df)
+
+    def _precise_critical(self, start: float, df: Rational, step: int) -> Decimal:
+        return t_quantile(self._level, df)
+
+    @property
+    def _level(self) -> Fraction:
+        """That of each t test."""
+        return self.alpha
 
     def _adjusted(self, p_values: Reals) -> Reals:
         return p_values
 
     def _critical_at(self, dfs: Reals) -> Reals:
-        return self._t_quantiles(self.alpha, dfs)
+        return self._t_quantiles(self._level, dfs)
 
     @cached_property
     def _distinct_dfs(self) -> tuple[Reals, Indices]:
@@ -113,19 +239,26 @@ class Bonferroni(PairTests, frozen=True):
     def _adjusted(self, p_values: Reals) -> Reals:
         return np.minimum(p_values * len(self.t), 1)
 
-    def _critical_at(self, dfs: Reals) -> Reals:
-        return self._t_quantiles(self.alpha / len(self.t), dfs)
+    def _precise_probability(self, t: Root, df: Rational, step: int) -> Decimal:
+        return min(precise_f_probability(t.square, 1, df) * len(self.t), Decimal(1))
+
+    @property
+    def _level(self) -> Fraction:
+        return self.alpha / len(self.t)
 
 
 class Sidak(PairTests, frozen=True):
     def _adjusted(self, p_values: Reals) -> Reals:
         return -expm1(len(self.t) * log1p(-np.minimum(p_values, 1 - 1e-16)))
 
-    def _critical_at(self, dfs: Reals) -> Reals:
+    def _precise_probability(self, t: Root, df: Rational, step: int) -> Decimal:
+        return any_of(precise_f_probability(t.square, 1, df), len(self.t))
+
+    @property
+    def _level(self) -> Fraction:
         with localcontext(precision(60)):
             spared = 1 - Decimal(self.alpha.numerator) / self.alpha.denominator
-            each = 1 - (spared.ln() / len(self.t)).exp()
-        return self._t_quantiles(Fraction(each), dfs)
+            return Fraction(1 - (spared.ln() / len(self.t)).exp())
 
 
 class Holm(PairTests, frozen=True):
@@ -144,9 +277,12 @@ class Holm(PairTests, frozen=True):
             ranges[last] = range_quantile(self.alpha, 2, self.df[last])
         return ranges / _ROOT_TWO
 
-    def critical_ends(self) -> Reals:
-        levels = self.alpha / int((self.t == self.t.min()).sum()), self.alpha / len(self.t)
-        return np.concatenate([_critical_ranges(own, 2, self.df[:1], False) for own in levels])
+    def critical_ends(self) -> list[Critical]:
+        def at_step(left: int) -> Critical:
+            t = _critical_ranges(self.alpha / left, 2, self.df[:1], False).item()
+            return self._refinable(t, self.exact_df(0), lambda: left)
+
+        return [at_step(int((self.t == self.t.min()).sum())), at_step(len(self.t))]
 
     def differing(self) -> Flags:
         """Once k pairs differ, so does each that passes at alpha / (n - k).
@@ -169,6 +305,22 @@ class Holm(PairTests, frozen=True):
         level, (dfs, indices) = self.alpha / max(len(self.t) - differing, 1), self._distinct_dfs
         low, high = _bounds(dfs, lambda own: _critical_ranges(level, 2, own, duncan=False))
         return low[indices], high[indices]
+
+    def _step(self, index: int) -> int:
+        return int(self._pairs_left[index])
+
+    @cached_property
+    def _alone(self) -> Reals:
+        return self._unadjusted * self._pairs_left
+
+    def _precede(self, others: Indices, index: int) -> Flags:
+        return np.asarray(self._unadjusted[others] <= self._unadjusted[index])
+
+    def _precise_probability(self, t: Root, df: Rational, step: int) -> Decimal:
+        return precise_f_probability(t.square, 1, df) * step
+
+    def _precise_critical(self, start: float, df: Rational, step: int) -> Decimal:
+        return t_quantile(self.alpha / step, df)
 
     @cached_property
     def _unadjusted(self) -> Reals:
@@ -207,8 +359,8 @@ class Scheffe(PairTests, frozen=True):
         values = {df: self._critical_for(df) for df in set(dfs)}
         return np.array([values[df] for df in dfs])
 
-    def critical_ends(self) -> Reals:
-        return np.array([self._critical_for(self.exact_df(0))])
+    def critical_ends(self) -> list[Critical]:
+        return [self.critical_of(0, self._critical_for(self.exact_df(0)))]
 
     def differing(self) -> Flags:
         dfs, indices = self._distinct_dfs
@@ -229,6 +381,12 @@ class Scheffe(PairTests, frozen=True):
     def _critical_for(self, df: Rational) -> float:
         return math.sqrt(self.dimensions * float(f_quantile(self.alpha, self.dimensions, df)))
 
+    def _precise_probability(self, t: Root, df: Rational, step: int) -> Decimal:
+        return precise_f_probability(t.square / self.dimensions, self.dimensions, df)
+
+    def _precise_critical(self, start: float, df: Rational, step: int) -> Decimal:
+        return (self.dimensions * f_quantile(self.alpha, self.dimensions, df)).sqrt()
+
 
 class Tukey(PairTests, frozen=True):
     def probabilities_at(self, at: Indices) -> Reals:
@@ -240,11 +398,18 @@ class Tukey(PairTests, frozen=True):
     def _critical_at(self, dfs: Reals) -> Reals:
         return _critical_ranges(self.alpha, self.means, dfs, duncan=False)
 
+    def _precise_probability(self, t: Root, df: Rational, step: int) -> Decimal:
+        return precise_range_probability(t, self.means, df, duncan=False)
+
+    def _precise_critical(self, start: float, df: Rational, step: int) -> Decimal:
+        return precise_critical_range(self.alpha, self.means, df, False, start)
+
 
 class Dunnett(PairTests, frozen=True):
     """Each mean with a control. For a one-sided test, t is positive on the side that is sought."""
 
     greatest: GreatestT
+    correlation: Callable[[int, int], Root]  # of two pairs
 
     def probabilities_at(self, at: Indices) -> Reals:
         return self.greatest.probability(self.t[at], self.df[at])
@@ -257,6 +422,32 @@ class Dunnett(PairTests, frozen=True):
 
     def differing(self) -> Flags:
         return self.t >= self._critical * (1 - np.sign(self._critical) * _SLACK)
+
+    def _error(self, p_value: float, df: float) -> float:
+        return tail_error(p_value) + self.greatest.extra_error(df)
+
+    def _critical_error(self, t: float, df: float) -> float:
+        """One side's critical value nears 0 as alpha nears a half."""
+        error = super()._critical_error(t, df) + 4 * self.greatest.extra_error(df) / min(df, 1)
+        return error / min(abs(t) or 1, 1)
+
+    @property
+    def _can_refine(self) -> bool:
+        return self.greatest.can_refine
+
+    def _precise_probability(self, t: Root, df: Rational, step: int) -> Decimal:
+        return self._precise_tail(significant(t, CONTEXT.prec), df)
+
+    def _precise_critical(self, start: float, df: Rational, step: int) -> Decimal:
+        alpha = significant(self.alpha, CONTEXT.prec)
+        return refined_root(lambda t: self._precise_tail(t, df), alpha, start)
+
+    def _precise_tail(self, t: Decimal, df: Rational) -> Decimal:
+        return studentized_tail(replace(self._numerator, is_negated=t < 0), abs(t), df)
+
+    @cached_property
+    def _numerator(self) -> Greatest:
+        return self.greatest.precise(self.correlation)
 
     @cached_property
     def _critical(self) -> Reals:
@@ -286,11 +477,29 @@ class NewmanKeuls(PairTests, frozen=True):
 
     @cached_property
     def _probabilities(self) -> Reals:
-        own = np.empty(len(self.t))
+        return self._most_of_enclosing(self._alone)
+
+    @cached_property
+    def _alone(self) -> Reals:
+        p_values = np.empty(len(self.t))
         probability = duncan_probability if self.is_duncan else range_probability
         for span, at in self._by_span:
-            own[at] = probability(self.t[at] * _ROOT_TWO, span, self.df[at])
-        return self._most_of_enclosing(own)
+            p_values[at] = probability(self.t[at] * _ROOT_TWO, span, self.df[at])
+        return p_values
+
+    def _step(self, index: int) -> int:
+        _, top, bottom = self.ranks()[index]
+        return int(bottom - top + 1)
+
+    def _precede(self, others: Indices, index: int) -> Flags:
+        (linked, top, bottom), ranks = self.ranks()[index], self.ranks()[others]
+        return np.asarray((ranks[:, 0] == linked) & (ranks[:, 1] <= top) & (ranks[:, 2] >= bottom))
+
+    def _precise_probability(self, t: Root, df: Rational, step: int) -> Decimal:
+        return precise_range_probability(t, step, df, self.is_duncan)
+
+    def _precise_critical(self, start: float, df: Rational, step: int) -> Decimal:
+        return precise_critical_range(self.alpha, step, df, self.is_duncan, start)
 
     def critical(self) -> Reals:
         values = np.empty(len(self.t))

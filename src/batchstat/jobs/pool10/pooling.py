@@ -9,7 +9,7 @@ from fractions import Fraction
 from msgspec import Struct
 
 from batchstat.jobs.pool10.strategies import Strategy
-from batchstat.numerics.cochran import cochran_point
+from batchstat.numerics.cochran import u_point
 from batchstat.numerics.distributions import f_quantile
 from batchstat.numerics.exact import Root, significant
 
@@ -68,7 +68,7 @@ def pool(
 def _test(square: Fraction, error: Residual, step: int, strategy: Strategy, uses_u: bool) -> Link:
     critical: Decimal | float
     if uses_u:
-        critical = step * cochran_point(step, strategy.alpha_u) if step > 1 else _FIRST_U_POINT
+        critical = u_point(step, strategy.alpha_u) if step > 1 else _FIRST_U_POINT
     else:
         critical = f_quantile(strategy.alpha_f, 1, error.df)
     test = "U" if uses_u else "F"
