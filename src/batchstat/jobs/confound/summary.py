@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from batchstat.formats.statements.formula import Variable
 from batchstat.jobs.common.findings import findings_table, is_significant
-from batchstat.jobs.common.outliers import Outliers
+from batchstat.jobs.common.outliers import outlier_tables
 from batchstat.jobs.confound.analysis import BlockExperiment, ResponseAnalysis
 from batchstat.jobs.confound.anova_tables import components
 from batchstat.jobs.confound.estimate_tables import lost_notes
@@ -45,8 +45,8 @@ def summary_tables(
     asked = list(map(shown, compared)) or [means_of(*term) for term in terms]
     title = f"{response.best_kind.capitalize()} means"
     yield from MeansSummary(title, means_of, experiment.table.level_orders).tables(asked)
-    predict, (df, ss) = experiment.predictor(response), response.strata.intra_block_error
-    yield from Outliers(experiment.table, predict, response.name, ss, df, plan.factors).tables()
+    predict, error = experiment.predictor(response), response.strata.intra_block_error
+    yield from outlier_tables(experiment.table, predict, response.name, error, plan.factors)
 
 
 def _clearest(table: Table) -> Table:

@@ -93,7 +93,7 @@ def _sections(problem: Problem, curves: Curves, curve: Curve) -> Iterator[Sectio
 def _summary(problem: Problem, curves: Curves, curve: Curve) -> Iterator[Table]:
     """The findings, the coefficients of the degree that was asked for, and its large residuals."""
     from batchstat.jobs.common.findings import findings_table
-    from batchstat.jobs.common.outliers import Outliers
+    from batchstat.jobs.common.outliers import outlier_tables
     from batchstat.jobs.curvln.findings import findings
 
     last, name = curve.fits[-1], str(curve.y)
@@ -106,8 +106,8 @@ def _summary(problem: Problem, curves: Curves, curve: Curve) -> Iterator[Table]:
     rows = [row[1:] for row in table.rows if row[0] == last.degree]
     columns[-2:] = [replace(limit, detail=True) for limit in columns[-2:]]
     yield replace(table, columns=columns[1:], rows=rows, notes=())
-    error = last.residual_ss, last.residual_df
-    yield from Outliers(curves.table, curve.predict, name, *error, weight=problem.weight).tables()
+    residual = SumOfSquares(last.residual_df, last.residual_ss)
+    yield from outlier_tables(curves.table, curve.predict, name, residual, weight=problem.weight)
 
 
 def _is_significant(fit: DegreeFit) -> bool:

@@ -126,6 +126,6 @@ def _opening(analysis: Analysis, fit: FormulaFit, tests: Sequence[Table]) -> Ite
 
 
 def _outliers(analysis: Analysis, fit: FormulaFit) -> Iterator[Table]:
-    from batchstat.jobs.lsqrs.summary import outlier_tables
+    from batchstat.jobs.lsqrs.summary import outliers_of
 
-    return outlier_tables(analysis, fit)
+    return outliers_of(analysis, fit)

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.common.findings import findings_table
-from batchstat.jobs.common.outliers import Outliers
+from batchstat.jobs.common.outliers import outlier_tables
 from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.jobs.lsqrs.findings import findings
 from batchstat.jobs.models.fit import FormulaFit
@@ -25,10 +25,11 @@ def opening_tables(analysis: Analysis, fit: FormulaFit, anova: Table) -> Iterato
         yield _nested(anova)
 
 
-def outlier_tables(analysis: Analysis, fit: FormulaFit) -> Iterator[Table]:
+def outliers_of(analysis: Analysis, fit: FormulaFit) -> Iterator[Table]:
     factors, weight = list(analysis.factors.values()), analysis.design.weight
-    table, (df, ss) = analysis.table, fit.residual
-    return Outliers(table, fit.predict, fit.name, ss, df, factors, weight, fit.leverages).tables()
+    return outlier_tables(
+        analysis.table, fit.predict, fit.name, fit.residual, factors, weight, fit.leverages
+    )
 
 
 def _nested(anova: Table) -> Table:

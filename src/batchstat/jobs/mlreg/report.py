@@ -98,16 +98,15 @@ def _summary(
     problem: Problem, regression: Regression, fit: LeastSquaresFit, surface: Surface | None
 ) -> Iterator[Table]:
     from batchstat.jobs.common.findings import findings_table
-    from batchstat.jobs.common.outliers import Outliers
+    from batchstat.jobs.common.outliers import outlier_tables
     from batchstat.jobs.mlreg.findings import findings
 
     tests_lack_of_fit = surface is not None or "LACKOFFIT" in problem.prints
     yield findings_table(fit.name, findings(regression, fit, surface, tests_lack_of_fit))
     factors, weight = list(regression.design.factors.values()), regression.design.weight
-    (df, ss), table = fit.residual, regression.table
-    yield from Outliers(
-        table, fit.predict, fit.name, ss, df, factors, weight, fit.leverages
-    ).tables()
+    yield from outlier_tables(
+        regression.table, fit.predict, fit.name, fit.residual, factors, weight, fit.leverages
+    )
 
 
 def _answers(

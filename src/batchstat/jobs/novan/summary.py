@@ -7,7 +7,7 @@ from math import prod
 
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.findings import findings_table, is_significant
-from batchstat.jobs.common.outliers import Outliers
+from batchstat.jobs.common.outliers import outlier_tables
 from batchstat.jobs.inference.summaries import MeansSummary, Shown
 from batchstat.jobs.novan.analysis import Factorial
 from batchstat.jobs.novan.design import Term
@@ -39,6 +39,6 @@ def summary_tables(
     terms = [*((index,) for index in design.factors), *sorted(crossed)]
     yield from summary.tables(list(map(shown, terms)))
     if factorial.has_residuals:
-        (df, ss), factors = factorial.residual, [axis.factor for axis in design.axes]
-        used = table.complete([factorial.response])
-        yield from Outliers(used, factorial.predict, factorial.response, ss, df, factors).tables()
+        name, factors = factorial.response, [axis.factor for axis in design.axes]
+        used = table.complete([name])
+        yield from outlier_tables(used, factorial.predict, name, factorial.residual, factors)

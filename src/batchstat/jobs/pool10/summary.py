@@ -10,8 +10,9 @@ from msgspec.structs import replace
 
 from batchstat.diagnostics import either
 from batchstat.formats.tables.table import DataTable
+from batchstat.jobs.common.f_tests import SumOfSquares
 from batchstat.jobs.common.findings import findings_table
-from batchstat.jobs.common.outliers import Outliers
+from batchstat.jobs.common.outliers import outlier_tables
 from batchstat.jobs.pool10.analysis import Choice, ReducedModel
 from batchstat.jobs.pool10.effect_tables import STRATUM, effects_table, margins_table
 from batchstat.jobs.pool10.effects import Effects
@@ -51,9 +52,8 @@ def summary_tables(
         # Only replicates give an error that owes nothing to the choice of terms.
         every = Choice(effects.strata[0], list(effects.squares), models[0].choices[0].chain)
         predict = replace(models[0], choices=[every]).predict
-        yield from Outliers(
-            table, predict, effects.response.name, effects.error.ss, effects.error.df
-        ).tables()
+        residual = SumOfSquares(effects.error.df, effects.error.ss)
+        yield from outlier_tables(table, predict, effects.response.name, residual)
 
 
 def _effect_error(effects: Effects) -> Root | Fraction | None:
