@@ -130,6 +130,10 @@ class DenseWorking:
                 components[index] += change
         self.at(components)
         assert all(score <= 0 for score, c in zip(self.score, components, strict=True) if not c)
+        self.adjust()
+
+    def adjust(self):
+        """Kenward and Roger's covariance of the fixed effects, at the current components."""
         self.w = self.information**-1
         self.first = [self.t.T * g * self.t for g in self.g]
         loads, self.adjusted = [g * self.t for g in self.g], self.phi

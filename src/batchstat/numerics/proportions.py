@@ -10,19 +10,20 @@ from fractions import Fraction
 
 import numpy as np
 
+from batchstat.numerics.arrays import Integers
 from batchstat.numerics.balls import Balls, quietly
-from batchstat.numerics.integers import Array
-from batchstat.numerics.settle import Quotients
+from batchstat.numerics.settle import fixed_point
 
 _BITS = 100
 _SUM_BITS = 16  # a leverage adds up many entries of the inverse, each with its error
-_SETTLER = Quotients(np.zeros(0), 1 << 2 * _BITS, 1 << _BITS + _SUM_BITS)
+_SETTLER = fixed_point(2 * _BITS, _BITS + _SUM_BITS)
 # These three follow from the settler.
 _NEAR, _SIMPLE, _PLACES = 2.0**-84, 2**30, 18
 _SCALE = 2**62
 
 
 def trusted(proportion: Fraction) -> Fraction:
+    """The simple fraction that the proportion stands for, or else its 18 sure places."""
     return _SETTLER.value((proportion.numerator << 2 * _BITS) // proportion.denominator)
 
 
@@ -44,17 +45,17 @@ def trusted_balls(proportions: Balls) -> Balls:
     return rounded.where(sure, proportions.widened(10.0**-_PLACES))
 
 
-def _last_denominators(numerators: Array) -> Array:
+def _last_denominators(numerators: Integers) -> Integers:
     """Euclid's algorithm on each numerator / _SCALE, until a denominator would pass _SIMPLE."""
-    found, rows = np.ones(len(numerators), np.int64), np.flatnonzero(numerators)
+    denominators, rows = np.ones(len(numerators), np.int64), np.flatnonzero(numerators)
     above, left = np.full(len(rows), _SCALE), numerators[rows]
     previous = np.zeros(len(rows), np.int64)
     while len(rows):
         terms, rest = np.divmod(above, left)
-        current = found[rows]
+        current = denominators[rows]
         following = terms * current + previous
         fits = following <= _SIMPLE
-        found[rows[fits]] = following[fits]
+        denominators[rows[fits]] = following[fits]
         on = np.flatnonzero(fits & (rest > 0))
         rows, above, left, previous = rows[on], left[on], rest[on], current[on]
-    return found
+    return denominators

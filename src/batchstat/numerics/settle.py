@@ -214,8 +214,12 @@ def settled_ratio(above: int, below: int, bits: int, scale: Fraction | None = No
     size = above.bit_length() - below.bit_length() if scale is None else size_bits(scale)
     power = size * 30103 // 100000
     above, below = (above, below * 10**power) if power >= 0 else (above * 10**-power, below)
-    settler = Quotients(_NONE, 1 << bits + 8, 1 << 12, power_of_ten(power))
-    return settler.value((above << bits + 8) // below)
+    return fixed_point(bits + 8, 12, power_of_ten(power)).value((above << bits + 8) // below)
+
+
+def fixed_point(places: int, error_bits: int, unit: Fraction = _ONE) -> Quotients:
+    """What settles single numerators with so many binary places, of which the last are unsure."""
+    return Quotients(_NONE, 1 << places, 1 << error_bits, unit)
 
 
 def quotients(numerators: Integers, unit: Fraction, error: Fraction) -> Quotients:
