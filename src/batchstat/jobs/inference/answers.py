@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.inference.lack_of_fit_table import lack_of_fit_table
 from batchstat.jobs.inference.questions import Questions
 from batchstat.jobs.models.fit import FormulaFit
 from batchstat.report import Table
@@ -26,6 +25,8 @@ def answer_tables(questions: Questions, fit: FormulaFit, read: DataTable) -> Ite
 def check_tables(questions: Questions, prints: Collection[str], fit: FormulaFit) -> Iterator[Table]:
     """The tables of PRINT LACKOFFIT and BOXCOX, which rest on a single error."""
     if "LACKOFFIT" in prints:
+        from batchstat.jobs.inference.lack_of_fit_table import lack_of_fit_table
+
         yield lack_of_fit_table(fit)
     if "BOXCOX" in prints:
         from batchstat.jobs.inference.powers import box_cox_tables

@@ -14,7 +14,6 @@ from batchstat.jobs.common.plots import residual_plots
 from batchstat.jobs.common.program import Outcome
 from batchstat.jobs.common.residuals import FittedValues
 from batchstat.jobs.inference.answers import answer_tables, check_tables
-from batchstat.jobs.inference.contrast_tables import contrast_tables
 from batchstat.jobs.inference.contrasts import MeansContrast
 from batchstat.jobs.inference.origin import origin_cautions
 from batchstat.jobs.lsqrs import anova, flaws, survey
@@ -72,7 +71,11 @@ def solve(problem: Problem, table: DataTable) -> Phases[Outcome]:
         ]
         parameters = parameters_table(fit)
         yield
-        sections += [*contrast_tables(asked, fit.name), parameters]
+        if asked:
+            from batchstat.jobs.inference.contrast_tables import contrast_tables
+
+            sections += contrast_tables(asked, fit.name)
+        sections.append(parameters)
         sections.append(Summary(partial(slopes_table, parameters, fit)))
         sections.append(Summary(partial(_outliers, analysis, fit)))
         sections += checks

@@ -35,13 +35,9 @@ class LeastSquaresFit(FormulaFit):
         return Solution(self.model.equations, self.index)
 
     @cached_property
-    def _left_by_model(self) -> SumOfSquares:
+    def residual(self) -> SumOfSquares:
         df = self.model.table.rows - len(self.model.equations.kept)
         return SumOfSquares(df, self.solution.residual_ss)
-
-    @property
-    def residual(self) -> SumOfSquares:
-        return self._left_by_model
 
     @property
     def coefficients(self) -> dict[int, Fraction]:
@@ -67,8 +63,9 @@ class LeastSquaresFit(FormulaFit):
 
     def _explained_by(self, functions: LinearFunctions) -> SumOfSquares:
         """What the residual gains if these functions of the parameters are held at 0."""
-        restricted = self.model.equations.restricted(functions)
-        return self.model.residuals(restricted)[self.index].less(self._left_by_model)
+        model, index = self.model, self.index
+        restricted = model.equations.restricted(functions)
+        return model.residuals(restricted)[index].less(model.residuals(model.equations)[index])
 
     def _term_test(self, term: int, ss_type: int) -> JointTest | None:
         return JointTest.of_squares(self.squares.of_term(term, ss_type)[self.index], self.residual)

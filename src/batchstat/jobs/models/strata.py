@@ -281,7 +281,7 @@ class StrataFit(LeastSquaresFit):
             for stratum, combination in self._plan.components.items()
         ]
 
-    @property
+    @cached_property
     def residual(self) -> SumOfSquares:
         return self.error(self._plan.strata[-1])
 
