@@ -74,6 +74,7 @@ class Mark(Enum):
 
     NON_ESTIMABLE = "NON-EST"
     MISSING = "NA"
+    INFINITE = "INF"  # degrees of freedom
 
 
 # An int, Fraction or Root is exact. A float or Decimal rests on a probability or a quantile,

@@ -1,6 +1,7 @@
 """The F, t and beta distributions, the same to the last bit on every machine.
 
-A tail is the incomplete beta function, by its continued fraction.
+A tail is the incomplete beta function, by its continued fraction. On `INFINITE` degrees of freedom
+t is normal, F is a chi-square over its own degrees of freedom, and a tail is the incomplete gamma.
 
 Library versions of these functions change in their last digits with the release and with the C
 library beneath. Here only `decimal` and the four IEEE operations are used, and those do not.
@@ -8,17 +9,20 @@ library beneath. Here only `decimal` and the four IEEE operations are used, and 
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal, localcontext
 from fractions import Fraction
-from functools import lru_cache
-from math import isqrt, sqrt
+from functools import lru_cache, partial
+from math import inf, isqrt, sqrt
 from typing import TypeAlias, TypeVar
 
 from batchstat.numerics.exact import Root, precision, significant
 from batchstat.numerics.figures import roundable
 
 Rational: TypeAlias = int | Fraction
+# Those of an error. The only float among them is INFINITE, for a variance that is known.
+DegreesOfFreedom: TypeAlias = int | Fraction | float
+INFINITE = inf
 _Real = TypeVar("_Real", float, Decimal)
 
 _DIGITS = 40
@@ -35,7 +39,7 @@ _STIRLING = (
 )  # fmt: skip
 
 
-def f_probability(f: Rational, df1: Rational, df2: Rational) -> float:
+def f_probability(f: Rational, df1: Rational, df2: DegreesOfFreedom) -> float:
     """The chance of an F ratio above `f`, good to 13 digits. It rounds correctly to ten."""
     above, below = f.as_integer_ratio()
     if above <= 0:
@@ -45,18 +49,27 @@ def f_probability(f: Rational, df1: Rational, df2: Rational) -> float:
 
 
 @lru_cache(maxsize=4096)
-def precise_f_probability(f: Rational, df1: Rational, df2: Rational) -> Decimal:
+def precise_f_probability(f: Rational, df1: Rational, df2: DegreesOfFreedom) -> Decimal:
     """Good to about 25 digits."""
     return _f_tail(f, df1, df2, precise=True) if f > 0 else Decimal(1)
 
 
-def t_probability(t: Root, df: Rational) -> float:
+def chi_square_probability(chi_square: Fraction, df: int) -> float:
+    return f_probability(chi_square / df, df, INFINITE)
+
+
+def degrees_of_freedom(double: float) -> DegreesOfFreedom:
+    """The degrees of freedom that a double stands for, exactly."""
+    return INFINITE if double == INFINITE else Fraction(double)
+
+
+def t_probability(t: Root, df: DegreesOfFreedom) -> float:
     """The two-sided probability of t."""
     return f_probability(t.square, 1, df)
 
 
 @lru_cache(maxsize=4096)
-def f_quantile(alpha: Rational, df1: Rational, df2: Rational) -> Decimal:
+def f_quantile(alpha: Rational, df1: Rational, df2: DegreesOfFreedom) -> Decimal:
     """The F ratio that is exceeded with chance `alpha`, good to about 25 digits.
 
     It is infinite beyond about 1E+3400, which takes far less than one degree of freedom.
@@ -64,20 +77,20 @@ def f_quantile(alpha: Rational, df1: Rational, df2: Rational) -> Decimal:
     if alpha >= 1:
         return Decimal(0)
     with localcontext(_CONTEXT):
-        a, b, target = _half(df2), _half(df1), _decimal(alpha)
+        (tail_at, per_f), target = _tail_function(df1, df2), _decimal(alpha)
         # The log of the tail is concave in log F, so Newton's method comes in from above.
-        odds = b / a
+        odds = per_f
         for precise, tolerance in ((False, Decimal("1E-9")), (True, Decimal("1E-20"))):
             for _ in range(500):
-                tail, density = _beta_tail(a, b, odds, precise)
+                tail, density = tail_at(odds, precise)
                 step = min((tail / target).ln() * tail / density, Decimal(8))
                 odds *= step.exp()
                 if abs(step) < tolerance:
                     break
-        return odds * a / b if abs(step) < tolerance else Decimal("Infinity")
+        return odds / per_f if abs(step) < tolerance else Decimal("Infinity")
 
 
-def t_quantile(alpha: Rational, df: Rational) -> Decimal:
+def t_quantile(alpha: Rational, df: DegreesOfFreedom) -> Decimal:
     """The t that is exceeded in size with chance `alpha`."""
     return _CONTEXT.sqrt(f_quantile(alpha, 1, df))
 
@@ -93,7 +106,7 @@ def finite(value: Decimal) -> Decimal | None:
 
 
 def confidence_limits(
-    value: Fraction, variance: Fraction, df: Rational, alpha: Fraction = Fraction(1, 20)
+    value: Fraction, variance: Fraction, df: DegreesOfFreedom, alpha: Fraction = Fraction(1, 20)
 ) -> tuple[Decimal, Decimal] | tuple[None, None]:
     centre, half_width = significant(value, _DIGITS), margin(t_quantile(alpha, df), variance)
     if not half_width.is_finite():
@@ -152,10 +165,43 @@ def _root(value: Decimal) -> Decimal:
     return Decimal(isqrt(int(value.scaleb(-2 * half)))).scaleb(half)
 
 
-def _f_tail(f: Rational, df1: Rational, df2: Rational, precise: bool) -> Decimal:
+def _f_tail(f: Rational, df1: Rational, df2: DegreesOfFreedom, precise: bool) -> Decimal:
     with localcontext(_CONTEXT):
-        a, b = _half(df2), _half(df1)
-        return _beta_tail(a, b, _decimal(f) * b / a, precise)[0]
+        tail_at, per_f = _tail_function(df1, df2)
+        return tail_at(_decimal(f) * per_f, precise)[0]
+
+
+def _tail_function(
+    df1: Rational, df2: DegreesOfFreedom
+) -> tuple[Callable[[Decimal, bool], tuple[Decimal, Decimal]], Decimal]:
+    """The tail of F as a function of a multiple of F, and that multiple."""
+    b = _half(df1)
+    if isinstance(df2, float):
+        return lambda x, _: _gamma_tail(b, x), b
+    return partial(_beta_tail, _half(df2), b), b / _half(df2)
+
+
+def _gamma_tail(a: Decimal, x: Decimal) -> tuple[Decimal, Decimal]:
+    """Q(a, x), and the rate at which it falls with log x.
+
+    Up to the peak it is 1 less a series. Beyond it, Legendre's continued fraction does not cancel.
+    """
+    density, tolerance = (a * x.ln() - x - log_gamma(a)).exp(), Decimal("1E-33")
+    if x < a + 1:
+        total = term = 1 / a
+        while term > total * tolerance:
+            a += 1
+            term *= x / a
+            total += term
+        return 1 - density * total, density
+    fraction = upper = x + 1 - a
+    lower, change, n = Decimal(0), Decimal(0), 0
+    while abs(change - 1) > tolerance:
+        n += 1
+        numerator, denominator = n * (a - n), x + 2 * n + 1 - a
+        lower, upper = 1 / (denominator + numerator * lower), denominator + numerator / upper
+        fraction *= (change := upper * lower)
+    return density / fraction, density
 
 
 def _beta_tail(a: Decimal, b: Decimal, odds: Decimal, precise: bool) -> tuple[Decimal, Decimal]:
@@ -174,7 +220,7 @@ def _beta_tail(a: Decimal, b: Decimal, odds: Decimal, precise: bool) -> tuple[De
     return 1 - density / fraction if mirrored else density / fraction, density
 
 
-def _short_tail(above: int, below: int, df1: Rational, df2: Rational) -> float | None:
+def _short_tail(above: int, below: int, df1: Rational, df2: DegreesOfFreedom) -> float | None:
     """`_beta_tail` for few whole degrees of freedom, where exact powers are quicker than decimals.
 
     The whole powers and the odd halves are each one correctly rounded quotient of integers, so the

@@ -96,7 +96,8 @@ class GreatestT:
 
         Those are held to 14 decimals, and their spreads magnify that.
         """
-        return 1e-15 * math.sqrt(df) + 2e-14 / float(self._spreads.min()) ** 2
+        of_density = 0 if math.isinf(df) else 1e-15 * math.sqrt(df)
+        return of_density + 2e-14 / float(self._spreads.min()) ** 2
 
     @property
     def can_refine(self) -> bool:
@@ -121,6 +122,10 @@ class GreatestT:
 
     def _log_tail(self, t: Reals, df: Reals) -> Reals:
         """W's tail lies between one deviate's and `count` times that, as the range's does."""
+        if (known := np.isinf(df)).any():  # S is 1
+            logs = self._log_w_tail(t)
+            logs[~known] = self._log_tail(t[~known], df[~known])
+            return logs
         start, end, step = quadrature_window(
             np.maximum(t, 0) * math.sqrt(2), self._count + 1, df, True
         )

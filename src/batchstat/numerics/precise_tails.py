@@ -24,7 +24,7 @@ from msgspec import Struct
 
 from batchstat.numerics.distributions import (
     ROOT_TWO_PI,
-    Rational,
+    DegreesOfFreedom,
     log_gamma,
     precise_f_probability,
     t_quantile,
@@ -110,10 +110,10 @@ Numerator: TypeAlias = Range | Greatest
 
 
 @lru_cache(maxsize=4096)
-def studentized_tail(numerator: Numerator, q: Decimal, df: Rational) -> Decimal:
+def studentized_tail(numerator: Numerator, q: Decimal, df: DegreesOfFreedom) -> Decimal:
     """The mean over S of W's tail at q S, where S^2 is a chi-square over its degrees of freedom."""
     with localcontext(CONTEXT):
-        if not q:
+        if not q or isinstance(df, float):  # on infinite degrees of freedom, S is 1
             return numerator.tail(q)
         if isinstance(numerator, Range):
             size, means, upper = float(q), numerator.means, numerator.upper
@@ -133,7 +133,7 @@ def studentized_tail(numerator: Numerator, q: Decimal, df: Rational) -> Decimal:
         return _lattice_sum(term, first, first) * _chi_constant(n) / per_unit
 
 
-def precise_range_probability(t: Root, means: int, df: Rational, duncan: bool) -> Decimal:
+def precise_range_probability(t: Root, means: int, df: DegreesOfFreedom, duncan: bool) -> Decimal:
     """As `range_probability` or `duncan_probability`, for the range that is sqrt(2) t."""
     if means == 2:
         return precise_f_probability(t.square, 1, df)
@@ -150,7 +150,7 @@ def precise_range_probability(t: Root, means: int, df: Rational, duncan: bool) -
 
 @lru_cache(maxsize=4096)
 def precise_critical_range(
-    alpha: Fraction, means: int, df: Rational, duncan: bool, start: float
+    alpha: Fraction, means: int, df: DegreesOfFreedom, duncan: bool, start: float
 ) -> Decimal:
     """As `range_quantile` or `duncan_quantile`, over sqrt(2). `start` is what those give for it."""
     if means == 2:

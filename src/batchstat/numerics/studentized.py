@@ -44,6 +44,7 @@ _WIDEST = 56.0  # the chance of a range above this is too small for a double
 _NEGLIGIBLE = 33.0  # an integrand is followed until its log has fallen by this much
 _RARE = -100.0  # the log of a chance whose square is nothing beside it
 _FAR_LOG = 345.0  # just short of the greatest q whose tail can be worked out
+_NUDGE = 1e-5
 _CHUNK = 16_384  # values at a time, so that the work stays in the cache
 _BEND = [2 ** (n + 1) / math.factorial(n + 2) for n in range(14)]  # of (rise / 2 - u) / u^2
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)
@@ -122,6 +123,12 @@ def _log_tail(q: Reals, means: int, df: Reals, upper: bool) -> tuple[Reals, Real
     if not len(q):
         return values, slopes
     q = np.clip(q, 1e-150, 1e150)
+    if (known := np.isinf(df)).any():  # S is 1. The slope only guides Newton's method.
+        around = q[known] * np.array([[1 - _NUDGE], [1], [1 + _NUDGE]])
+        before, values[known], after = _log_range_tail(around, means, upper)
+        slopes[known] = (after - before) / (2 * _NUDGE)
+        values[~known], slopes[~known] = _log_tail(q[~known], means, df[~known], upper)
+        return values, slopes
     start, end, longest_step = quadrature_window(q, means, df, upper)
     counts = 8 * np.ceil((end - start) / longest_step / 8).astype(np.intp)
     steps = (end - start) / counts

@@ -10,6 +10,7 @@ from families import family, pair_rows
 from batchstat.jobs.inference import comparisons, pair_tests
 from batchstat.jobs.inference.pair_tests import METHODS
 from batchstat.jobs.inference.requests import Comparison
+from batchstat.numerics.distributions import INFINITE
 
 ALL_PAIRS = [name for name in METHODS if name != "DUNNETT"]
 SLACK = 1 - 1e-11
@@ -94,3 +95,13 @@ def test_the_range_of_critical_values_is_that_of_the_pairs(method):
     limits = [float(row[7]) for row in pair_rows(found)]
     ends = tuple(end.t for end in found.critical_range(12))
     assert ends == pytest.approx((min(limits), max(limits)), rel=1e-11)
+
+
+@pytest.mark.parametrize("method", ["LSD", "TUKEY", "SCHEFFE", "HOLM"])
+def test_a_family_may_mix_finite_and_infinite_degrees_of_freedom(method):
+    def df(i, j):
+        return INFINITE if (i + j) % 5 == 0 else 12 * i + j + 3
+
+    rows = pair_rows(family(Comparison(method), range(12), [Fraction(1, 2)] * 12, df))
+    assert {row[-1] for row in rows} == {"", "*"}
+    assert all((row[-1] == "*") == (row[-2] <= 0.05) for row in rows)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import NamedTuple
 
-from batchstat.numerics.distributions import Rational, f_probability
+from batchstat.numerics.distributions import DegreesOfFreedom, Rational, f_probability
 from batchstat.numerics.exact import divided
 
 
@@ -29,7 +29,7 @@ class JointTest(NamedTuple):
 
     df: int
     f: Fraction | None  # None, like `p`, if there is nothing to test or no error to test it by
-    error_df: Rational
+    error_df: DegreesOfFreedom
     p: float | None
     ss: Fraction | None = None  # of the hypothesis, if F is a ratio of two mean squares
     error: SumOfSquares | None = None  # likewise
@@ -43,7 +43,7 @@ class JointTest(NamedTuple):
         return cls(hypothesis.df, f, error.df, p, hypothesis.ss, error, error_name)
 
     @classmethod
-    def of_ratio(cls, df: int, f: Fraction, error_df: Rational) -> JointTest:
+    def of_ratio(cls, df: int, f: Fraction, error_df: DegreesOfFreedom) -> JointTest:
         """A test that has no sums of squares, such as Kenward and Roger's."""
         if not error_df:
             return cls(df, None, error_df, None)

@@ -14,7 +14,7 @@ from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.f_tests import f_test as f_test
 from batchstat.numerics.distributions import (
-    Rational,
+    DegreesOfFreedom,
     confidence_limits,
     t_probability,
 )
@@ -75,7 +75,7 @@ def anova_table(response: str, rows: Sequence[Sequence[Value]], notes: Sequence[
     return Table("anova", title, ANOVA_COLUMNS, rows, notes, response)
 
 
-def estimate_cells(value: Fraction, variance: Fraction | None, df: Rational) -> list[Value]:
+def estimate_cells(value: Fraction, variance: Fraction | None, df: DegreesOfFreedom) -> list[Value]:
     """The cells under ESTIMATE_COLUMNS. Without a variance, or with none left, there is no test."""
     if not variance:
         return [value, variance, None, None, None, None]

@@ -25,7 +25,7 @@ from batchstat.jobs.inference.pairs import Differences
 from batchstat.jobs.inference.pairs import Estimate as Estimate
 from batchstat.jobs.inference.requests import Comparison
 from batchstat.jobs.models.variances import PairVariances
-from batchstat.numerics.distributions import Rational
+from batchstat.numerics.distributions import DegreesOfFreedom
 from batchstat.numerics.elementary import Reals
 from batchstat.numerics.exact import Root
 from batchstat.numerics.integers import Array
@@ -73,7 +73,7 @@ class Family:
 
     @cached_property
     def letters(self) -> list[str | None]:
-        """For each mean in level order. None with a control, or for a mean that is in no test."""
+        """Each mean's letters, in level order. None with a control, or for a mean in no test."""
         letters: list[str | None] = [None] * len(self.labels)
         if not self.comparison.control:
             ranked = [mean for mean in self.order if self._is_tested[mean]]
@@ -110,7 +110,7 @@ class Family:
         return [critical.difference(variance) for critical, variance in pairs if variance], indices
 
     def probabilities(self, at: Indices) -> Reals:
-        """Of these among the tested pairs. Each rounds correctly to ten digits."""
+        """The p-values of some of the tested pairs. Each rounds correctly to ten digits."""
         if not len(at):
             return np.zeros(0)
         rough = self._rough_tests
@@ -121,12 +121,12 @@ class Family:
         return tests.roundable_probabilities(at, self._exact_t)
 
     def probability_bounds(self) -> tuple[Reals, Reals]:
-        """Of all the tested pairs."""
+        """A lower and an upper bound to the p-value of every tested pair."""
         if not len(self._tested):
             return np.zeros(0), np.zeros(0)
         return (self._rough_tests or self._tests).probability_bounds()
 
-    def critical_range(self, df: Rational) -> tuple[Critical, Critical]:
+    def critical_range(self, df: DegreesOfFreedom) -> tuple[Critical, Critical]:
         """The least and the greatest critical t, were every pair to have these d.f."""
         tests, dfs = self._rough_tests or self._tests, np.full(len(self._tested), float(df))
         # Holm's last step is shared by the pairs that tie for the least t.
@@ -167,7 +167,7 @@ class Family:
 
     @cached_property
     def verdicts(self) -> Flags:
-        """For each tested pair. One that holds with every t a little less, and more, is exact."""
+        """Whether each tested pair differs. Doubles decide, unless a small change in t would."""
         if not len(self._tested):
             return np.zeros(0, bool)
         if rough := self._rough_tests:
@@ -178,14 +178,14 @@ class Family:
 
     @property
     def _rough_tests(self) -> PairTests | None:
-        """On t and degrees of freedom in doubles, where there are many and all are in range."""
+        """The tests on t and d.f. in doubles, if there are many pairs and all are in range."""
         if len(self._tested) < QUICK_PAIRS or self.comparison.control:
             return None
         t, df = self.differences.rough_t()
-        return self._tests_of(np.abs(t), df) if np.isfinite(t + df).all() else None
+        return self._tests_of(np.abs(t), df) if (np.isfinite(t) & (df > 0)).all() else None
 
     def _exact_t(self, index: int) -> Root:
-        """Of a tested pair, with the sign that its test gives it."""
+        """The t of a tested pair, with the sign that its test gives it."""
         estimate, side = self.differences.at(self._tested.item(index)), self.comparison.side
         assert estimate and estimate.variance
         value = estimate.value
@@ -232,20 +232,23 @@ class Family:
         return ranks
 
     def _correlations(self) -> tuple[Reals, Callable[[int, int], Root]]:
-        """Of the differences from the control, in doubles and exactly.
+        """The correlations of the differences from the control, in doubles and exactly.
 
         They follow from var(a - b) = var(a) + var(b) - 2 cov(a, b).
         """
         assert self._variances
-        means, own = self._tested_pairs[:, 0], self.differences.variances
+        means, with_control = self._tested_pairs[:, 0], self.differences.variances
         (i, j), places = np.triu_indices(len(means), 1), np.zeros((len(means),) * 2, np.intp)
         between = self._variances(np.column_stack([means[i], means[j]]))
         codes = self.differences.codes[self._tested]
-        keys = (codes[i] * own.count + codes[j]) * between.count + between.codes
+        keys = (codes[i] * with_control.count + codes[j]) * between.count + between.codes
         _, firsts, indices = np.unique(keys, return_index=True, return_inverse=True)
         exact = [Root(Fraction(1))]
         for a, b, c in np.column_stack([codes[i], codes[j], between.codes])[firsts].tolist():
-            first, second = own.kind(a).value or Fraction(0), own.kind(b).value or Fraction(0)
+            first, second = (
+                with_control.kind(a).value or Fraction(0),
+                with_control.kind(b).value or Fraction(0),
+            )
             covariance = (first + second - (between.kind(c).value or 0)) / 2
             exact.append(Root.ratio(covariance, first * second))
         places[i, j] = places[j, i] = indices + 1

@@ -16,8 +16,9 @@ from batchstat.jobs.common import tables as shared
 from batchstat.jobs.inference.differences import DifferenceSummary, summarise_differences
 from batchstat.jobs.inference.means import EstimatedMeans
 from batchstat.jobs.inference.requests import control_index
+from batchstat.jobs.inference.tables import df_cell
 from batchstat.jobs.models.fit import Fit
-from batchstat.numerics.distributions import Rational, finite, margin, t_quantile
+from batchstat.numerics.distributions import DegreesOfFreedom, finite, margin, t_quantile
 from batchstat.numerics.exact import Root, significant
 from batchstat.numerics.integers import Array
 from batchstat.report import Column, Kind, Rounding, Table, Value, Wording, verbatim
@@ -30,37 +31,37 @@ _STEPWISE = ("DUNCAN", "SNK", "HOLM")
 class DifferenceLine(NamedTuple):
     label: str
     variance: Fraction
-    df: Rational
+    df: DegreesOfFreedom
     critical: dict[str, Decimal | None]  # by heading
     is_average: bool = False
 
 
 def difference_lines(
-    found: EstimatedMeans, fit: Fit[Any], has_twins: bool = False
+    estimated: EstimatedMeans, fit: Fit[Any], has_twins: bool = False
 ) -> list[DifferenceLine]:
-    """Empty if no difference can be tested. With `has_twins`, other terms have cells too."""
+    """A line for each kind of testable difference. `has_twins` if other terms have cells too."""
     lines = []
-    for label, variances in _kinds(found, fit, has_twins):
+    for label, variances in _kinds(estimated, fit, has_twins):
         least, greatest = variances.least, variances.greatest
         assert least.value and greatest.value
-        own = [(label, least.value, least.df, False)]
+        figures = [(label, least.value, least.df, False)]
         if least.value != greatest.value:
-            own = [
+            figures = [
                 (f"{label}, least", least.value, least.df, False),
                 (f"{label}, average", variances.mean, min(least.df, greatest.df), True),
                 (f"{label}, greatest", greatest.value, greatest.df, False),
             ]
-        for text, variance, df, is_average in own:
-            critical = _least_differences(found, variance, df)
+        for text, variance, df, is_average in figures:
+            critical = _least_differences(estimated, variance, df)
             lines.append(DifferenceLine(text, variance, df, critical, is_average))
     return lines
 
 
 def _kinds(
-    found: EstimatedMeans, fit: Fit[Any], has_twins: bool
+    estimated: EstimatedMeans, fit: Fit[Any], has_twins: bool
 ) -> Iterator[tuple[str, DifferenceSummary]]:
     """Each kind's name and variances."""
-    means, comparison = found.means, found.means.request.comparison
+    means, comparison = estimated.means, estimated.means.request.comparison
     subject = verbatim(means.term) + (f" at one {verbatim(means.within)}" if means.within else "")
     count = len(means.margin)
 
@@ -72,8 +73,8 @@ def _kinds(
         firsts = (r[control_index(control, [means.labels[i] for i in r])] for r in means.families)
         families = zip(means.families, firsts, strict=True)
         pairs = np.array([(row, first) for rows, first in families for row in rows if row != first])
-        if own := among(pairs):
-            yield f"{subject} with the control", own
+        if summary := among(pairs):
+            yield f"{subject} with the control", summary
         return
     if count * (count - 1) // 2 > limits.INVERSE_ENTRIES:
         return
@@ -82,8 +83,8 @@ def _kinds(
     agree = {n: np.equal(*means.margin.levels[n][pairs.T]) for n in names}
     if means.within:
         outer = [variable.column for variable in means.request.within]
-        if own := among(pairs[np.all([agree[name] for name in outer], axis=0)]):
-            yield subject, own
+        if summary := among(pairs[np.all([agree[name] for name in outer], axis=0)]):
+            yield subject, summary
         return
     every = among(pairs)
     if every is None:
@@ -93,14 +94,14 @@ def _kinds(
         # In split and strip plots, the error of two cells goes by the factors that they share.
         patterns = sum(agree[name] << bit for bit, name in enumerate(names))
         kinds = _by_shared({at: among(pairs[patterns == at]) for at in range(2 ** len(names) - 1)})
-    for at, (shared_bits, own) in enumerate(kinds.items()):
+    for at, (shared_bits, summary) in enumerate(kinds.items()):
         same = [name for bit, name in enumerate(names) if shared_bits >> bit & 1]
         if not same:
-            yield "Other cells" + (f" of {subject}" if has_twins else ""), own
+            yield "Other cells" + (f" of {subject}" if has_twins else ""), summary
             continue
         others = verbatim(":".join(name for name in names if name not in same))
         is_rest = any(earlier & shared_bits == shared_bits for earlier in list(kinds)[:at])
-        yield f"{'Other ' * is_rest}{others} at one {verbatim(':'.join(same))}", own
+        yield f"{'Other ' * is_rest}{others} at one {verbatim(':'.join(same))}", summary
     if not kinds:
         yield subject, every
 
@@ -110,16 +111,18 @@ def _by_shared(patterns: dict[int, DifferenceSummary | None]) -> dict[int, Diffe
 
     There is nothing unless those tell the variances apart.
     """
-    found = {pattern: own for pattern, own in patterns.items() if own}
-    if not all(map(_is_constant, found.values())):
+    summaries = {pattern: summary for pattern, summary in patterns.items() if summary}
+    if not all(map(_is_constant, summaries.values())):
         return {}
     kinds = {
-        reduce(and_, (other for other in found if found[other].mean == own.mean)): own
-        for own in found.values()
+        reduce(
+            and_, (other for other in summaries if summaries[other].mean == summary.mean)
+        ): summary
+        for summary in summaries.values()
     }
     ordered = sorted(kinds.items(), key=lambda kind: (-kind[0].bit_count(), kind[0]))
-    for pattern, own in found.items():
-        if next(kind for bits, kind in ordered if pattern & bits == bits).mean != own.mean:
+    for pattern, summary in summaries.items():
+        if next(kind for bits, kind in ordered if pattern & bits == bits).mean != summary.mean:
             return {}
     return dict(ordered)
 
@@ -129,12 +132,12 @@ def _is_constant(variances: DifferenceSummary) -> bool:
 
 
 def _least_differences(
-    found: EstimatedMeans, variance: Fraction, df: Rational
+    estimated: EstimatedMeans, variance: Fraction, df: DegreesOfFreedom
 ) -> dict[str, Decimal | None]:
     """The least significant difference, under its heading. A stepwise method has a range."""
-    request = found.means.request
+    request = estimated.means.request
     level = f"{significant(100 * request.alpha, 6).normalize():f}%"
-    families = [family for family in found.families if len(family.verdicts)]
+    families = [family for family in estimated.families if len(family.verdicts)]
     method = request.comparison.method if request.comparison and families else "LSD"
     name = f"{_NAMES.get(method, method.capitalize())} {level}"
     if method == "LSD" and not (families and families[0].comparison.side != "BOTH"):
@@ -162,7 +165,7 @@ def differences_table(response: str, lines: Sequence[DifferenceLine]) -> Table:
         merged[line.label, line.variance] = line._replace(critical=earlier.critical | line.critical)
     headings = list(dict.fromkeys(heading for line in lines for heading in line.critical))
     rows: list[list[Value]] = [
-        [Wording(label), Root(variance), df, *map(critical.get, headings)]
+        [Wording(label), Root(variance), df_cell(df), *map(critical.get, headings)]
         for label, variance, df, critical, _ in merged.values()
     ]
     columns = [
@@ -170,8 +173,8 @@ def differences_table(response: str, lines: Sequence[DifferenceLine]) -> Table:
         Column("sed", "S.E.D.", rounding=Rounding.ESTIMATE),
         shared.DF,
         *(
-            Column(f"critical_{at}", own, rounding=Rounding.ESTIMATE)
-            for at, own in enumerate(headings)
+            Column(f"critical_{at}", heading, rounding=Rounding.ESTIMATE)
+            for at, heading in enumerate(headings)
         ),
     ]
     notes = []

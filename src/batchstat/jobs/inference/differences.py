@@ -9,6 +9,7 @@ import numpy as np
 
 from batchstat.jobs.models.fit import Fit, L
 from batchstat.jobs.models.variances import VARIANCE_ERROR, PairVariances, Variance
+from batchstat.numerics.distributions import DegreesOfFreedom
 from batchstat.numerics.integers import Array
 
 
@@ -32,8 +33,8 @@ def summarise_differences(fit: Fit[L], functions: L, pairs: Array) -> Difference
     return DifferenceSummary(least, greatest, mean)
 
 
-def _key(variance: Variance) -> tuple[Fraction, Fraction]:
-    return variance.value or Fraction(0), Fraction(variance.df)
+def _key(variance: Variance) -> tuple[Fraction, DegreesOfFreedom]:
+    return variance.value or Fraction(0), variance.df
 
 
 def _extreme(variances: PairVariances, codes: Array, sign: int) -> Variance:

@@ -9,12 +9,11 @@ from typing import Any, Generic
 
 import numpy as np
 from msgspec import Struct
-from msgspec.structs import replace
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
 from batchstat.jobs.inference.comparisons import Family
-from batchstat.jobs.inference.original_scale import Inverse
+from batchstat.jobs.inference.original_scale import Inverse, inverses_of
 from batchstat.jobs.inference.pairs import Differences, Estimate
 from batchstat.jobs.inference.reference_grid import Margin
 from batchstat.jobs.inference.requests import MeansRequest, control_index
@@ -122,11 +121,12 @@ class EstimatedMeans(Struct, frozen=True):
     @property
     def inverses(self) -> Sequence[Inverse]:
         """The way back to the scale of the data, if the fit has a link or the request has one."""
-        asked = [way for way in self.means.request.inverses if way.response == self.response]
-        if not self.link:
-            return asked
-        ways = asked or [Inverse(self.response, self.response, ())]
-        return [replace(way, link=self.link) for way in ways]
+        return inverses_of(self.response, self.link, self.means.request.inverses)
+
+    @property
+    def scale(self) -> str:
+        """What the estimates are means of, such as y or log(y)."""
+        return f"{self.link.name}({self.response})" if self.link else self.response
 
     def ranked(self, rows: Sequence[int]) -> list[int]:
         """The rows whose means are estimable, from the greatest down."""

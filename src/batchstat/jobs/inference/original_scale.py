@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from decimal import Decimal, localcontext
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from batchstat.jobs.models.fit import Link
 from batchstat.numerics.exact import precision
@@ -67,3 +68,11 @@ class Inverse(Struct, frozen=True):
             x if x.is_finite() and abs(x.adjusted()) < _GREATEST_EXPONENT else None for x in values
         ]
         return [None] * 3 if shown[0] is None else [*shown, None, None][:3]
+
+
+def inverses_of(response: str, link: Link | None, asked: Sequence[Inverse]) -> list[Inverse]:
+    """The way back for one response, if it has a link or SCALE=ORIGINAL gave it one of `asked`."""
+    ways = [way for way in asked if way.response == response]
+    if not link:
+        return ways
+    return [replace(way, link=link) for way in ways or [Inverse(response, response, ())]]

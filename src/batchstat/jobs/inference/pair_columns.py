@@ -37,8 +37,8 @@ class PairColumns(NamedTuple):
 def pair_columns(families: Sequence[Family], multipliers: bool) -> PairColumns:
     parts = [_Pairs(family) for family in families]
     level, other, multiplier, se, df, lsd, mark = (
-        CodedColumn.joined(own)
-        for own in zip(*(part.coded(multipliers) for part in parts), strict=True)
+        CodedColumn.joined(pieces)
+        for pieces in zip(*(part.coded(multipliers) for part in parts), strict=True)
     )
     value, t, p = map(LazyColumn, zip(*(part.segments() for part in parts), strict=True))
     return PairColumns(level, other, value, multiplier, se, df, t, lsd, p, mark)
@@ -78,22 +78,24 @@ class _Pairs:
     def _spread(self, values: Array, rows: Array, filler: float) -> Array:
         if len(rows) == self._count:
             return values
-        found = np.full(self._count, filler, values.dtype)
-        found[rows] = values
-        return found
+        filled = np.full(self._count, filler, values.dtype)
+        filled[rows] = values
+        return filled
 
     def _values(self, rows: Array) -> list[Value]:
-        own = self._differences
-        return [own.value(i) if own.is_estimable[i] else Mark.NON_ESTIMABLE for i in rows.tolist()]
+        pairs = self._differences
+        return [
+            pairs.value(i) if pairs.is_estimable[i] else Mark.NON_ESTIMABLE for i in rows.tolist()
+        ]
 
     def _value_balls(self) -> Balls:
-        own = self._differences
-        return _balls(np.where(own.is_estimable, own.rough_values, np.nan))
+        pairs = self._differences
+        return _balls(np.where(pairs.is_estimable, pairs.rough_values, np.nan))
 
     def _ts(self, rows: Array) -> list[Value]:
         return [
-            Root.ratio(own.value, own.variance) if own and own.variance and own.df else None
-            for own in map(self._differences.at, rows.tolist())
+            Root.ratio(pair.value, pair.variance) if pair and pair.variance and pair.df else None
+            for pair in map(self._differences.at, rows.tolist())
         ]
 
     def _t_balls(self) -> Balls:
@@ -101,15 +103,15 @@ class _Pairs:
 
     def _p_values(self, rows: Array) -> list[Value]:
         places = self._spread(np.arange(len(self._tested)), self._tested, -1)[rows]
-        found = np.full(len(rows), None)
-        found[places >= 0] = self._family.probabilities(places[places >= 0]).tolist()
-        values: list[Value] = found.tolist()
+        p_values = np.full(len(rows), None)
+        p_values[places >= 0] = self._family.probabilities(places[places >= 0]).tolist()
+        values: list[Value] = p_values.tolist()
         return values
 
     def _p_balls(self) -> Balls:
-        """None is so narrow as to settle ten digits, which only the p-value itself can give."""
+        """Enclosures of the p-values, too wide for ten digits, which only a p-value can give."""
         low, high = (
-            self._spread(own, self._tested, np.nan) for own in self._family.probability_bounds()
+            self._spread(bound, self._tested, np.nan) for bound in self._family.probability_bounds()
         )
         return Balls.around((low + high) / 2, (high - low) / 2 + _TENTH_DIGIT)
 

@@ -19,7 +19,9 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from batchstat.numerics.distributions import (
-    Rational,
+    INFINITE,
+    DegreesOfFreedom,
+    degrees_of_freedom,
     f_probability,
     f_quantile,
     finite,
@@ -96,7 +98,7 @@ class PairTests(Struct, frozen=True, dict=True):
     alpha: Fraction
     t: Reals
     df: Reals
-    exact_df: Callable[[int], Rational]  # of the pair with this index
+    exact_df: Callable[[int], DegreesOfFreedom]  # of the pair with this index
     # For each pair: its set of means that can be compared, and the two means' ranks in that set.
     # Equal means stretch over all their ranks, so the first is the least and the second the most.
     ranks: Callable[[], Indices]
@@ -109,7 +111,7 @@ class PairTests(Struct, frozen=True, dict=True):
         return self.probabilities_at(np.arange(len(self.t)))
 
     def probabilities_at(self, at: Indices) -> Reals:
-        """Of some pairs. Unless the method is stepwise, no other pair's t has a say."""
+        """The p-values of some pairs. Unless the method is stepwise, other pairs have no say."""
         return self._adjusted(self._unadjusted_at(at))
 
     def roundable_probabilities(self, at: Indices, exact_t: _ExactT) -> Reals:
@@ -162,7 +164,7 @@ class PairTests(Struct, frozen=True, dict=True):
         """In a stepwise method, what sets this pair's level: its span, or the pairs left."""
         return 0
 
-    def _refinable(self, t: float, df: Rational, step: Callable[[], int]) -> Critical:
+    def _refinable(self, t: float, df: DegreesOfFreedom, step: Callable[[], int]) -> Critical:
         def precise() -> Decimal:
             with localcontext(CONTEXT):
                 return self._precise_critical(t, df, step()) if self._can_refine else Decimal(t)
@@ -199,15 +201,15 @@ class PairTests(Struct, frozen=True, dict=True):
         """In a stepwise method, which pairs must differ if this one is to. It is among them."""
         raise NotImplementedError
 
-    def _precise_probability(self, t: Root, df: Rational, step: int) -> Decimal:
+    def _precise_probability(self, t: Root, df: DegreesOfFreedom, step: int) -> Decimal:
         return precise_f_probability(t.square, 1, df)
 
-    def _precise_critical(self, start: float, df: Rational, step: int) -> Decimal:
+    def _precise_critical(self, start: float, df: DegreesOfFreedom, step: int) -> Decimal:
         return t_quantile(self._level, df)
 
     @property
     def _level(self) -> Fraction:
-        """That of each t test."""
+        """The level of significance of each t test."""
         return self.alpha
 
     def _adjusted(self, p_values: Reals) -> Reals:
@@ -232,14 +234,14 @@ class PairTests(Struct, frozen=True, dict=True):
     def _t_quantiles(self, alpha: Fraction, dfs: Reals) -> Reals:
         if len(self._distinct_dfs[0]) >= _MANY:
             return range_quantile(alpha, 2, dfs) / _ROOT_TWO
-        return np.array([float(t_quantile(alpha, Fraction(df))) for df in dfs.tolist()])
+        return np.array([float(t_quantile(alpha, degrees_of_freedom(df))) for df in dfs.tolist()])
 
 
 class Bonferroni(PairTests, frozen=True):
     def _adjusted(self, p_values: Reals) -> Reals:
         return np.minimum(p_values * len(self.t), 1)
 
-    def _precise_probability(self, t: Root, df: Rational, step: int) -> Decimal:
+    def _precise_probability(self, t: Root, df: DegreesOfFreedom, step: int) -> Decimal:
         return min(precise_f_probability(t.square, 1, df) * len(self.t), Decimal(1))
 
     @property
@@ -251,7 +253,7 @@ class Sidak(PairTests, frozen=True):
     def _adjusted(self, p_values: Reals) -> Reals:
         return -expm1(len(self.t) * log1p(-np.minimum(p_values, 1 - 1e-16)))
 
-    def _precise_probability(self, t: Root, df: Rational, step: int) -> Decimal:
+    def _precise_probability(self, t: Root, df: DegreesOfFreedom, step: int) -> Decimal:
         return any_of(precise_f_probability(t.square, 1, df), len(self.t))
 
     @property
@@ -296,14 +298,14 @@ class Holm(PairTests, frozen=True):
             surely = self.t > self._bounds_after(int(surely.sum()))[1]
             maybe = self.t >= self._bounds_after(int(maybe.sum()))[0]
         (at,) = (maybe & ~surely).nonzero()
-        own = self._unadjusted_at(at)
-        left = _steps_left(own, self.t[at]) + (count - int(maybe.sum()))
-        surely[at] = _stepped_down(own, left) <= float(self.alpha) * (1 + _SLACK)
+        p_values = self._unadjusted_at(at)
+        left = _steps_left(p_values, self.t[at]) + (count - int(maybe.sum()))
+        surely[at] = _stepped_down(p_values, left) <= float(self.alpha) * (1 + _SLACK)
         return surely
 
     def _bounds_after(self, differing: int) -> tuple[Reals, Reals]:
         level, (dfs, indices) = self.alpha / max(len(self.t) - differing, 1), self._distinct_dfs
-        low, high = _bounds(dfs, lambda own: _critical_ranges(level, 2, own, duncan=False))
+        low, high = _bounds(dfs, lambda nodes: _critical_ranges(level, 2, nodes, duncan=False))
         return low[indices], high[indices]
 
     def _step(self, index: int) -> int:
@@ -316,10 +318,10 @@ class Holm(PairTests, frozen=True):
     def _precede(self, others: Indices, index: int) -> Flags:
         return np.asarray(self._unadjusted[others] <= self._unadjusted[index])
 
-    def _precise_probability(self, t: Root, df: Rational, step: int) -> Decimal:
+    def _precise_probability(self, t: Root, df: DegreesOfFreedom, step: int) -> Decimal:
         return precise_f_probability(t.square, 1, df) * step
 
-    def _precise_critical(self, start: float, df: Rational, step: int) -> Decimal:
+    def _precise_critical(self, start: float, df: DegreesOfFreedom, step: int) -> Decimal:
         return t_quantile(self.alpha / step, df)
 
     @cached_property
@@ -365,26 +367,26 @@ class Scheffe(PairTests, frozen=True):
     def differing(self) -> Flags:
         dfs, indices = self._distinct_dfs
         low, high = _bounds(dfs, self._critical_at)
-        found = self.t > high[indices]
-        (at,) = ((self.t >= low[indices]) & ~found).nonzero()
+        differs = self.t > high[indices]
+        (at,) = ((self.t >= low[indices]) & ~differs).nonzero()
         if len(dfs) < _MANY:
-            own = [self._critical_for(self.exact_df(index)) for index in at.tolist()]
-            found[at] = self.t[at] >= np.array(own) * (1 - _SLACK)
+            criticals = [self._critical_for(self.exact_df(index)) for index in at.tolist()]
+            differs[at] = self.t[at] >= np.array(criticals) * (1 - _SLACK)
         else:
             p_values = self._f_probabilities(self.dimensions, at)
-            found[at] = p_values <= float(self.alpha) * (1 + _SLACK)
-        return found
+            differs[at] = p_values <= float(self.alpha) * (1 + _SLACK)
+        return differs
 
     def _critical_at(self, dfs: Reals) -> Reals:
-        return np.array([self._critical_for(Fraction(df)) for df in dfs.tolist()])
+        return np.array([self._critical_for(degrees_of_freedom(df)) for df in dfs.tolist()])
 
-    def _critical_for(self, df: Rational) -> float:
+    def _critical_for(self, df: DegreesOfFreedom) -> float:
         return math.sqrt(self.dimensions * float(f_quantile(self.alpha, self.dimensions, df)))
 
-    def _precise_probability(self, t: Root, df: Rational, step: int) -> Decimal:
+    def _precise_probability(self, t: Root, df: DegreesOfFreedom, step: int) -> Decimal:
         return precise_f_probability(t.square / self.dimensions, self.dimensions, df)
 
-    def _precise_critical(self, start: float, df: Rational, step: int) -> Decimal:
+    def _precise_critical(self, start: float, df: DegreesOfFreedom, step: int) -> Decimal:
         return (self.dimensions * f_quantile(self.alpha, self.dimensions, df)).sqrt()
 
 
@@ -398,10 +400,10 @@ class Tukey(PairTests, frozen=True):
     def _critical_at(self, dfs: Reals) -> Reals:
         return _critical_ranges(self.alpha, self.means, dfs, duncan=False)
 
-    def _precise_probability(self, t: Root, df: Rational, step: int) -> Decimal:
+    def _precise_probability(self, t: Root, df: DegreesOfFreedom, step: int) -> Decimal:
         return precise_range_probability(t, self.means, df, duncan=False)
 
-    def _precise_critical(self, start: float, df: Rational, step: int) -> Decimal:
+    def _precise_critical(self, start: float, df: DegreesOfFreedom, step: int) -> Decimal:
         return precise_critical_range(self.alpha, self.means, df, False, start)
 
 
@@ -435,14 +437,14 @@ class Dunnett(PairTests, frozen=True):
     def _can_refine(self) -> bool:
         return self.greatest.can_refine
 
-    def _precise_probability(self, t: Root, df: Rational, step: int) -> Decimal:
+    def _precise_probability(self, t: Root, df: DegreesOfFreedom, step: int) -> Decimal:
         return self._precise_tail(significant(t, CONTEXT.prec), df)
 
-    def _precise_critical(self, start: float, df: Rational, step: int) -> Decimal:
+    def _precise_critical(self, start: float, df: DegreesOfFreedom, step: int) -> Decimal:
         alpha = significant(self.alpha, CONTEXT.prec)
         return refined_root(lambda t: self._precise_tail(t, df), alpha, start)
 
-    def _precise_tail(self, t: Decimal, df: Rational) -> Decimal:
+    def _precise_tail(self, t: Decimal, df: DegreesOfFreedom) -> Decimal:
         return studentized_tail(replace(self._numerator, is_negated=t < 0), abs(t), df)
 
     @cached_property
@@ -465,14 +467,14 @@ class NewmanKeuls(PairTests, frozen=True):
         return self._probabilities[at]
 
     def probability_bounds(self) -> tuple[Reals, Reals]:
-        own = np.empty((2, len(self.t)))
+        bounds = np.empty((2, len(self.t)))
         for span, at in self._by_span:
-            own[:, at] = _tail_bounds(self.t[at], self.df[at], _range_tail, span - 1)
+            bounds[:, at] = _tail_bounds(self.t[at], self.df[at], _range_tail, span - 1)
         if self.is_duncan:
             ranks = self.ranks()
-            own = 1 - (1 - own) ** (1 / (ranks[:, 2] - ranks[:, 1]))
-        return self._most_of_enclosing(_around(own[0])[0]), self._most_of_enclosing(
-            _around(own[1])[1]
+            bounds = 1 - (1 - bounds) ** (1 / (ranks[:, 2] - ranks[:, 1]))
+        return self._most_of_enclosing(_around(bounds[0])[0]), self._most_of_enclosing(
+            _around(bounds[1])[1]
         )
 
     @cached_property
@@ -495,10 +497,10 @@ class NewmanKeuls(PairTests, frozen=True):
         (linked, top, bottom), ranks = self.ranks()[index], self.ranks()[others]
         return np.asarray((ranks[:, 0] == linked) & (ranks[:, 1] <= top) & (ranks[:, 2] >= bottom))
 
-    def _precise_probability(self, t: Root, df: Rational, step: int) -> Decimal:
+    def _precise_probability(self, t: Root, df: DegreesOfFreedom, step: int) -> Decimal:
         return precise_range_probability(t, step, df, self.is_duncan)
 
-    def _precise_critical(self, start: float, df: Rational, step: int) -> Decimal:
+    def _precise_critical(self, start: float, df: DegreesOfFreedom, step: int) -> Decimal:
         return precise_critical_range(self.alpha, step, df, self.is_duncan, start)
 
     def critical(self) -> Reals:
@@ -576,11 +578,11 @@ def _reaches(t: Reals, df: Reals, critical_at: Callable[[Reals], Reals]) -> Flag
     if len(dfs) < _MANY:
         return t >= critical_at(dfs)[indices] * (1 - _SLACK)
     low, high = _bounds(dfs, critical_at)
-    found = t > high[indices]
-    if len(near := np.flatnonzero((t >= low[indices]) & ~found)):
+    reaches = t > high[indices]
+    if len(near := np.flatnonzero((t >= low[indices]) & ~reaches)):
         dfs, indices = _distinct(df[near])
-        found[near] = t[near] >= critical_at(dfs)[indices] * (1 - _SLACK)
-    return found
+        reaches[near] = t[near] >= critical_at(dfs)[indices] * (1 - _SLACK)
+    return reaches
 
 
 def _bounds(dfs: Reals, critical_at: Callable[[Reals], Reals]) -> tuple[Reals, Reals]:
@@ -590,6 +592,10 @@ def _bounds(dfs: Reals, critical_at: Callable[[Reals], Reals]) -> tuple[Reals, R
     grows with df, so any quantile of the statistic over sqrt(df) falls as df rises. Its values at
     the nodes on either side therefore enclose it.
     """
+    if dfs[-1] == INFINITE:  # which is no node
+        last = critical_at(dfs[-1:])
+        low, high = _bounds(dfs[:-1], critical_at) if len(dfs) > 1 else (dfs[:0], dfs[:0])
+        return np.append(low, last * (1 - _NEAR)), np.append(high, last * (1 + _NEAR))
     nodes = dfs[np.linspace(0, len(dfs) - 1, math.isqrt(len(dfs) - 1) // 2 + 2).astype(np.intp)]
     falling, above = critical_at(nodes) / np.sqrt(nodes), np.searchsorted(nodes, dfs)
     below, roots = above - (nodes[above] > dfs), np.sqrt(dfs)
@@ -605,10 +611,10 @@ def _tail_bounds(t: Reals, df: Reals, tail: _Tail, size: int) -> tuple[Reals, Re
     dfs, indices = _distinct(df)
     if len(dfs) > _FEW_TABLES or dfs[0] < 1:
         return _around(tail(size, t, df))
-    found = np.empty(len(t))
-    for index, own in enumerate(dfs.tolist()):
-        found[indices == index] = _table(tail, size, own).probability(t[indices == index])
-    return _around(found)
+    p_values = np.empty(len(t))
+    for index, value in enumerate(dfs.tolist()):
+        p_values[indices == index] = _table(tail, size, value).probability(t[indices == index])
+    return _around(p_values)
 
 
 @lru_cache(maxsize=64)
@@ -621,7 +627,7 @@ def _range_tail(others: int, t: Reals, df: Reals) -> Reals:
 
 
 def _scheffe_tail(dimensions: int, t: Reals, df: Reals) -> Reals:
-    pairs = zip(map(Fraction, t.tolist()), map(Fraction, df.tolist()), strict=True)
+    pairs = zip(map(Fraction, t.tolist()), map(degrees_of_freedom, df.tolist()), strict=True)
     return np.array([f_probability(t * t / dimensions, dimensions, df) for t, df in pairs])
 
 

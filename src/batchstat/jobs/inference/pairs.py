@@ -12,7 +12,7 @@ import numpy as np
 
 from batchstat.jobs.models.variances import PairVariances
 from batchstat.numerics import integers
-from batchstat.numerics.distributions import Rational
+from batchstat.numerics.distributions import DegreesOfFreedom
 from batchstat.numerics.elementary import Reals
 from batchstat.numerics.integers import Array
 from batchstat.numerics.settle import Quotients
@@ -25,7 +25,7 @@ class Estimate(NamedTuple):
 
     value: Fraction
     variance: Fraction | None
-    df: Rational
+    df: DegreesOfFreedom
     multiplier: Fraction
     errors: tuple[str, ...] = ()
 
@@ -85,17 +85,17 @@ class Differences(Mapping[tuple[int, int], Estimate | None]):
                 runs[-1].append(mean)
             else:
                 runs.append([mean])
-        found = []
+        groups = []
         for run in runs:
             depths: dict[Fraction | int, list[int]] = {}
             for mean in sorted(run):
                 depths.setdefault(len(run) > 1 and self._less(means[0], mean), []).append(mean)
-            found += [depths[depth] for depth in sorted(depths)]
-        return found
+            groups += [depths[depth] for depth in sorted(depths)]
+        return groups
 
     @cached_property
     def rough_values(self) -> Reals:
-        """As `Quotients.doubles` gives them."""
+        """The differences in doubles, with the error of `Quotients.doubles`."""
         return self._means.doubles_of_differences(self.pairs)
 
     def rough_t(self) -> tuple[Reals, Reals]:
@@ -104,22 +104,22 @@ class Differences(Mapping[tuple[int, int], Estimate | None]):
         In units of 2**-53, a difference is within 4 and its variance within 8, which the root
         halves. The root and the quotient add 1 each.
         """
-        variances, dfs = (own[self.codes[self.tested]] for own in self.variances.doubles)
+        variances, dfs = (by_kind[self.codes[self.tested]] for by_kind in self.variances.doubles)
         return self.rough_values[self.tested] / np.sqrt(variances), dfs
 
     def exact_t(self, tested: Array) -> Reals:
-        """For some of the tested pairs, from the nearest double to the exact square."""
-        return np.array([_t(own) for own in map(self.at, self.tested[tested].tolist()) if own])
+        """The t of some tested pairs, from the nearest double to the exact square."""
+        return np.array([_t(pair) for pair in map(self.at, self.tested[tested].tolist()) if pair])
 
     def exact_dfs(self) -> Reals:
-        """The nearest doubles."""
+        """The double nearest to each tested pair's degrees of freedom."""
         codes, dfs = self.codes[self.tested], np.zeros(self.variances.count)
         used = np.flatnonzero(np.bincount(codes))
         dfs[used] = [float(self.variances.kind(code).df) for code in used.tolist()]
         return dfs[codes]
 
-    def exact_df(self, tested: int) -> Rational:
-        """Of the tested pair with this index among them."""
+    def exact_df(self, tested: int) -> DegreesOfFreedom:
+        """The degrees of freedom of the tested pair with this index among them."""
         return self.variances.kind(self.codes.item(self.tested[tested])).df
 
     def _less(self, first: int, second: int) -> Fraction:
@@ -131,10 +131,10 @@ class Differences(Mapping[tuple[int, int], Estimate | None]):
         return {(i, j): index for index, (i, j) in enumerate(self.pairs.tolist())}
 
 
-def _t(found: Estimate) -> float:
-    assert found.variance
-    numerator = found.value.numerator**2 * found.variance.denominator
-    denominator = found.value.denominator**2 * found.variance.numerator
+def _t(estimate: Estimate) -> float:
+    assert estimate.variance
+    numerator = estimate.value.numerator**2 * estimate.variance.denominator
+    denominator = estimate.value.denominator**2 * estimate.variance.numerator
     fits = numerator.bit_length() - denominator.bit_length() < 990
     size = math.sqrt(numerator / denominator) if fits else 1e150
-    return size if found.value > 0 else -size
+    return size if estimate.value > 0 else -size

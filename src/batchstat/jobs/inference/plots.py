@@ -48,7 +48,7 @@ def means_plot(
         line.label = verbatim(f"{':'.join(others)} = {label}") if others else ""
         line.style = "joined" if others or joined else "points"
         series.append(line)
-    response, levels = verbatim(estimated.response), () if is_quantity else across.labels
+    response, levels = verbatim(estimated.scale), () if is_quantity else across.labels
     title = f"{title} of {response} for {verbatim(margin.name)}"
     scale = "" if others else response
     return Plot(title, verbatim(across.name), response, series, levels, notes=notes, scale=scale)
@@ -56,7 +56,7 @@ def means_plot(
 
 def ranking_plot(estimated: EstimatedMeans, title: str) -> Plot:
     order, notes = estimated.ranked(range(len(estimated.estimates))), list[str]()
-    are_few, response = len(order) <= _MOST_NAMED, verbatim(estimated.response)
+    are_few, response = len(order) <= _MOST_NAMED, verbatim(estimated.scale)
     x = [float(rank + (not are_few)) for rank in range(len(order))]
     series = _series(estimated, order, x, notes if are_few else None)
     levels = [estimated.means.labels[row] for row in order] if are_few else ()
@@ -72,7 +72,7 @@ def main_effects_plot(effects: Sequence[EstimatedMeans], title: str) -> Plot:
         series = _series(estimated, rows, rows, None)
         series.label, series.style = estimated.means.term, "joined"
         panels.append((series, estimated.means.labels))
-    response = effects[0].response
+    response = effects[0].scale
     return panels_plot(f"Main effects: {title} of {verbatim(response)}", response, panels)
 
 
@@ -107,7 +107,7 @@ def leaders_plot(estimated: EstimatedMeans, title: str) -> Plot:
         notes.append(f"These are the {_GREATEST} greatest and {_LEAST} least of {len(order):,}.")
         order = order[:_GREATEST] + order[-_LEAST:]
     series, margin = _series(estimated, order, range(len(order)), notes), estimated.means.margin
-    response, name, labels = verbatim(estimated.response), verbatim(margin.name), margin.labels()
+    response, name, labels = verbatim(estimated.scale), verbatim(margin.name), margin.labels()
     title = f"{title} of {response} for {name}, from the greatest down"
     return Plot(title, name, response, [series], [labels[row] for row in order], notes=notes)
 

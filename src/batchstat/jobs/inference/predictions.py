@@ -21,7 +21,7 @@ from batchstat.jobs.models.fit import FormulaFit
 from batchstat.jobs.models.points import Points, Region
 from batchstat.jobs.models.variances import Variance
 from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.distributions import Rational, confidence_limits
+from batchstat.numerics.distributions import INFINITE, DegreesOfFreedom, confidence_limits
 from batchstat.numerics.exact import decimal_text
 from batchstat.numerics.integers import Array
 from batchstat.numerics.linear import LinearFunctions
@@ -37,7 +37,7 @@ class Prediction(Struct, frozen=True):
     is_remote: bool  # whether it is inside every range, yet farther from the centre than any row
     value: Fraction | None = None  # None if it is not estimable
     variance: Fraction | None = None
-    df: Rational | None = None  # None if there are no limits
+    df: DegreesOfFreedom | None = None  # None if there are no limits
     limits: Limits = (None, None)  # of the mean, at 95%
     new_limits: Limits = (None, None)  # of a new observation
 
@@ -143,7 +143,8 @@ class Predictions:
             # The two variances rest on the same mean squares. With this harmonic mean, the degrees
             # of freedom are exact for one error, and otherwise no more than Satterthwaite's.
             total = of_mean.value + new.value
-            df = total / (of_mean.value / of_mean.df + new.value / new.df)
+            parts = (v.value / v.df for v in (of_mean, new) if v.value and v.df != INFINITE)
+            df = total / spread if (spread := sum(parts)) else INFINITE
             new_limits = confidence_limits(value, total, df)
         figures = value, of_mean.value, of_mean.df, limits, new_limits
         return Prediction(where.beyond, where.is_remote, *figures)

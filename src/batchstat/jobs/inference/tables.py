@@ -41,8 +41,17 @@ def mean_cells(estimate: Estimate | None, alpha: Fraction) -> list[Value]:
     return [value, Root(variance), df, *confidence_limits(value, variance, df, alpha)]
 
 
+def df_cell(df: Value) -> Value:
+    return Mark.INFINITE if isinstance(df, float) else df
+
+
 def df_column(rows: Sequence[list[Value]], index: int) -> Column:
-    """The column that suits these degrees of freedom, which are made counts if all are whole."""
+    """The column that suits these degrees of freedom, which it makes ready for printing.
+
+    They become counts if all are whole, and a mark where they are infinite.
+    """
+    for row in rows:
+        row[index] = df_cell(row[index])
     dfs = [(row, df) for row in rows if isinstance(df := row[index], int | Fraction)]
     if any(df.denominator > 1 for _, df in dfs):
         return shared.FRACTIONAL_DF

@@ -11,11 +11,12 @@ from msgspec.structs import replace
 from batchstat.jobs.common import tables as shared
 from batchstat.jobs.inference.comparisons import Estimate
 from batchstat.jobs.inference.means import EstimatedMeans, MarginalMeans
+from batchstat.jobs.inference.original_scale import inverses_of
 from batchstat.jobs.inference.original_tables import original_means
 from batchstat.jobs.inference.plots import ranking_plot
 from batchstat.jobs.inference.reference_grid import Margin
 from batchstat.jobs.inference.requests import MeansRequest
-from batchstat.jobs.inference.tables import NOT_ESTIMABLE, means_table
+from batchstat.jobs.inference.tables import NOT_ESTIMABLE, link_notes, means_table
 from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.jobs.lsqrs.means import assumptions
 from batchstat.jobs.models.fit import FormulaFit
@@ -53,7 +54,7 @@ class PredictedMeans:
     """The means of a random term. Each holds every term that is the same in all its rows."""
 
     def __init__(self, analysis: Analysis, fit: FormulaFit, request: MeansRequest) -> None:
-        term, self._inverses = request.term, request.inverses
+        term, self._inverses = request.term, inverses_of(fit.name, fit.link, request.inverses)
         self._analysis, self._fit = analysis, fit
         self._random = next(random for random in fit.random_effects if random.term.term == term)
         self._term, rows = self._random.term, self._random.rows
@@ -92,6 +93,7 @@ class PredictedMeans:
         notes = [
             "These are best linear unbiased predictions (BLUPs), shrunk towards the mean. Their "
             "errors allow for the fixed effects, and take the variance components as known.",
+            *link_notes(self._fit),
             *assumptions(self._analysis, self._classes),
         ]
         if held := [*self._classes, *(t.name for t in self._random.enclosing if t is not term)]:
@@ -142,7 +144,7 @@ class PredictedMeans:
             for value, is_estimable in zip(self._means.values, self._estimable, strict=True)
         ]
         means = MarginalMeans(self._margin, lambda _: None)
-        return EstimatedMeans(means, self._fit.name, estimates, ())
+        return EstimatedMeans(means, self._fit.name, estimates, (), self._fit.link)
 
     def plots(self) -> Iterator[Plot]:
         if any((estimated := self.estimated()).estimates):

@@ -84,4 +84,4 @@ def _estimated(analysis: Analysis, means: LeastSquaresMeans, fit: FormulaFit) ->
     estimates = [
         Estimate(value, None, 0, Fraction(0)) if known else None for value, known in values
     ]
-    return EstimatedMeans(means, fit.name, estimates, ())
+    return EstimatedMeans(means, fit.name, estimates, (), fit.link)

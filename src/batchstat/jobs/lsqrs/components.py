@@ -13,7 +13,7 @@ from batchstat.jobs.inference.tables import error_df_column, test_cells
 from batchstat.jobs.lsqrs import anova
 from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.jobs.models.fit import FormulaFit, LikelihoodRatio, SumOfSquares
-from batchstat.numerics.distributions import f_probability
+from batchstat.numerics.distributions import chi_square_probability
 from batchstat.numerics.exact import Root
 from batchstat.report import (
     Column,
@@ -38,8 +38,6 @@ _COMPONENTS = (
     Column("share", "Share", Kind.PROPORTION),
 )
 _COMPARABLE_LIKELIHOODS = "Compare log-likelihoods only between fits with the same MODEL and rows."
-# F on so many degrees of freedom is chi-square to the last digit of a double.
-_ENDLESS = 10**22
 
 
 def component_tables(analysis: Analysis, fit: FormulaFit, gaps: Sequence[str]) -> Iterator[Table]:
@@ -164,13 +162,7 @@ def _component_notes(analysis: Analysis, fit: FormulaFit) -> Iterator[str]:
 
 def _likelihood_ratios_table(response: str, ratios: Sequence[LikelihoodRatio]) -> Table:
     rows: list[list[Value]] = [
-        [
-            r.name,
-            r.log_likelihood,
-            r.chi_square,
-            r.df,
-            f_probability(r.chi_square / r.df, r.df, _ENDLESS),
-        ]
+        [r.name, r.log_likelihood, r.chi_square, r.df, chi_square_probability(r.chi_square, r.df)]
         for r in ratios
     ]
     columns = [

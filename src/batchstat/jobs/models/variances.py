@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchstat.numerics.distributions import Rational
+from batchstat.numerics.distributions import DegreesOfFreedom
 from batchstat.numerics.integers import Array
 from batchstat.numerics.settle import DOUBLE_ERROR, Quotients, double
 
@@ -20,7 +20,7 @@ _LEAST_DF = 0.004  # with fewer, even the 5% point of t is beyond any double
 
 class Variance(NamedTuple):
     value: Fraction | None  # None if nothing is left to estimate it
-    df: Rational
+    df: DegreesOfFreedom
     # l (X'X)^- l': the variance over the error mean square, if there is one. REML gives 0.
     multiplier: Fraction
     errors: tuple[str, ...] = ()  # the error terms that it draws on, beside the residual

@@ -30,7 +30,7 @@ class Residual(Struct, frozen=True):
         return Root(self.ss / self.df) if self.df else None
 
 
-class Link(Struct, frozen=True):
+class ChainLink(Struct, frozen=True):
     """What became of one mean square."""
 
     test: str | None  # F or U; None if it was pooled untested
@@ -41,7 +41,7 @@ class Link(Struct, frozen=True):
 
 
 class Chain(Struct, frozen=True):
-    links: list[Link]
+    links: list[ChainLink]
     error: Residual
     pooled: int  # ETA
     deleted: int  # JETA
@@ -51,7 +51,7 @@ def pool(
     squares: Sequence[Fraction], start: Residual, centres: int, strategy: Strategy, legacy: bool
 ) -> Chain:
     """`squares` are the terms' mean squares in rising order."""
-    links = [Link(None, start.df + done) for done in range(strategy.pooled)]
+    links = [ChainLink(None, start.df + done) for done in range(strategy.pooled)]
     error = start.plus(squares[: strategy.pooled])
     for step, square in enumerate(squares[strategy.pooled :] if error.df else (), len(links) + 1):
         uses_u = strategy.uses_u(step, centres)
@@ -65,7 +65,9 @@ def pool(
     return Chain(links, error, pooled, _deleted(strategy.reta, pooled, legacy))
 
 
-def _test(square: Fraction, error: Residual, step: int, strategy: Strategy, uses_u: bool) -> Link:
+def _test(
+    square: Fraction, error: Residual, step: int, strategy: Strategy, uses_u: bool
+) -> ChainLink:
     critical: Decimal | float
     if uses_u:
         critical = u_point(step, strategy.alpha_u) if step > 1 else _FIRST_U_POINT
@@ -73,12 +75,12 @@ def _test(square: Fraction, error: Residual, step: int, strategy: Strategy, uses
         critical = f_quantile(strategy.alpha_f, 1, error.df)
     test = "U" if uses_u else "F"
     if not error.ss:
-        return Link(test, error.df, None, critical, square > 0)
+        return ChainLink(test, error.df, None, critical, square > 0)
     against = error.plus([square]) if uses_u else error
     statistic = square * against.df / against.ss
     # Some points are simple fractions that small whole data can equal, and a tie must be seen.
     seen, point = (significant(Fraction(x), _COMPARED_DIGITS) for x in (statistic, critical))
-    return Link(test, error.df, statistic, critical, seen > point)
+    return ChainLink(test, error.df, statistic, critical, seen > point)
 
 
 def _deleted(reta: Fraction, pooled: int, legacy: bool) -> int:
