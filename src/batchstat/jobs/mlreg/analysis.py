@@ -15,6 +15,7 @@ from batchstat.jobs.common.variables import refuse_classes
 from batchstat.jobs.mlreg.problem import Problem
 from batchstat.jobs.models.coding import coding_for
 from batchstat.jobs.models.design import design_for
+from batchstat.jobs.models.fit import FormulaFit
 from batchstat.jobs.models.linear_model import LinearModel
 from batchstat.numerics import proportions
 from batchstat.numerics.balls import Balls
@@ -60,6 +61,11 @@ class Regression(LinearModel):
     def columns_before(self, term: int) -> list[int]:
         """The design's columns that have coefficients, after the constant and before this term."""
         return [c for c in self.columns[1:] if c < self.design.terms[term].columns.start]
+
+    def variance(self, fit: FormulaFit, column: int) -> Fraction | None:
+        """The variance of one coefficient, or None if nothing is left to estimate error."""
+        ms = fit.residual.ms
+        return ms and ms * self.equations.inverse(column, column)
 
     def inflation(self, column: int) -> Fraction | None:
         if self.has_constant and column == 0:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -24,7 +24,7 @@ from batchstat.jobs.common.findings import (
 from batchstat.jobs.inference.lack_of_fit import lack_of_fit
 from batchstat.jobs.mlreg.analysis import Regression
 from batchstat.jobs.models.fit import FormulaFit
-from batchstat.jobs.models.variances import Variance
+from batchstat.numerics.distributions import Rational
 from batchstat.numerics.linear import LinearFunctions
 from batchstat.report import Claim
 
@@ -60,11 +60,20 @@ def _term_tests(
     A term within another is passed over, since its test holds only at a zero or a first level.
     Coding moves the zero to the centre of the design, so the terms of a surface are all judged.
     """
-    by_column = _coded_tests(regression, fit, surface) if surface else _column_tests(fit)
+    coded = _coded_tests(regression, fit, surface) if surface else None
+
+    def column_test(column: int) -> FTest | None:
+        if coded is not None:
+            return coded[column]
+        return _t_test(fit.coefficients[column], regression.variance(fit, column), fit.residual.df)
+
     terms, tests, passed_over = regression.design.terms, [], []
+    variables = [set(term.term) for term in terms]
     for index, term in enumerate(terms):
         name, members = term_name(term.term), frozenset(map(str, term.term))
-        is_within = any(term.is_tested_at_zero(t) or set(term.term) < set(t.term) for t in terms)
+        is_within = any(map(term.is_tested_at_zero, terms)) or any(
+            variables[index] < others for others in variables
+        )
         columns = [c for c in regression.coding.effects[index].columns if c in fit.coefficients]
         if is_within and not (surface and not term.factors):
             passed_over.append(name)
@@ -72,7 +81,7 @@ def _term_tests(
             test = fit.test_of_parameters(_picking(columns, regression.coding.width))
             tests.append(TermTest(name, members, as_f_test(test)))
         elif not (regression.has_constant and columns == [0]):
-            tests.append(TermTest(name, members, by_column.get(columns[0]) if columns else None))
+            tests.append(TermTest(name, members, column_test(columns[0]) if columns else None))
     return tests, passed_over
 
 
@@ -81,37 +90,22 @@ def _picking(columns: Sequence[int], width: int) -> LinearFunctions:
     return LinearFunctions(np.equal.outer(columns, range(width)).astype(np.int64))
 
 
-def _t_tests(values: Iterable[Fraction], variances: Iterable[Variance]) -> Iterator[FTest | None]:
-    for value, variance in zip(values, variances, strict=True):
-        if variance.value:
-            yield as_f_test(JointTest.of_ratio(1, value**2 / variance.value, variance.df))
-        else:
-            yield None
+def _t_test(value: Fraction, variance: Fraction | None, df: Rational) -> FTest | None:
+    return as_f_test(JointTest.of_ratio(1, value**2 / variance, df)) if variance else None
 
 
-def _column_tests(fit: FormulaFit) -> dict[int, FTest | None]:
-    """The t test of each coefficient, by its column."""
-    if not (coefficients := fit.coefficients):
-        return {}
-    covariance = fit.covariance_of_parameters(_picking(list(coefficients), fit.model.coding.width))
-    tests = _t_tests(coefficients.values(), covariance.variances())
-    return dict(zip(coefficients, tests, strict=True))
-
-
-def _coded_tests(
-    regression: Regression, fit: FormulaFit, surface: Surface
-) -> dict[int, FTest | None]:
-    """The t test of each estimable coefficient in coded units, by its column."""
+def _coded_tests(regression: Regression, fit: FormulaFit, surface: Surface) -> list[FTest | None]:
+    """For each column, the t test of its coefficient in coded units, if that is estimable."""
 
     def tests(functions: LinearFunctions) -> list[FTest | None]:
         values, covariance = fit.estimate(functions).fractions(), fit.covariance(functions)
-        pairs = zip(_t_tests(values, covariance.variances()), fit.estimable(functions), strict=True)
-        return [test if is_estimable else None for test, is_estimable in pairs]
+        rows = zip(values, covariance.variances(), fit.estimable(functions), strict=True)
+        return [_t_test(b, v.value, v.df) if is_estimable else None for b, v, is_estimable in rows]
 
     coded = tests(surface.layout.coefficients)
     if others := regression.columns_before(surface.layout.request.first_term):
         coded[1:1] = tests(_picking(others, regression.design.width))
-    return dict(enumerate(coded))
+    return coded
 
 
 def _shape(surface: Surface) -> SurfaceShape:

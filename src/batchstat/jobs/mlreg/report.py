@@ -158,11 +158,9 @@ def _untested(fit: LeastSquaresFit) -> list[str]:
 
 
 def _coefficients(regression: Regression, fit: LeastSquaresFit) -> Table:
-    variance = fit.residual.ms
     rows: list[list[Value]] = []
     for column, value in fit.solution.coefficients.items():
-        of_coefficient = variance and variance * regression.equations.inverse(column, column)
-        cells = shared.estimate_cells(value, of_coefficient, fit.residual.df)
+        cells = shared.estimate_cells(value, regression.variance(fit, column), fit.residual.df)
         rows.append([regression.names[column], *cells, regression.inflation(column)])
     notes = _untested(fit)
     if baselines := dict.fromkeys(
