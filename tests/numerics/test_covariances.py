@@ -12,6 +12,7 @@ import pytest
 from mixed_designs import DenseWorking
 from mpmath import mp, mpf
 from support import ROOT
+from threadpoolctl import threadpool_limits
 
 from batchstat.numerics import reml
 from batchstat.numerics.covariances import (
@@ -32,6 +33,13 @@ from batchstat.numerics.solver import Bounds, Reason
 
 ZERO, ONE = Fraction(0), Fraction(1)
 SLEEP = ROOT.parent / "shared" / "data" / "industry" / "sleep.csv"
+
+
+@pytest.fixture(autouse=True, scope="module")
+def one_thread():
+    """These many small products would wait on threads while other tests fill the cores."""
+    with threadpool_limits(1, "blas"):
+        yield
 
 
 def matrix(entries, length):

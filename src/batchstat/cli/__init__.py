@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import atexit
 import gc
-import os
 
 import click
 
@@ -16,6 +15,7 @@ from batchstat.cli.run import run
 from batchstat.cli.start import new
 from batchstat.cli.tape import tape
 from batchstat.cli.terminal import Commands
+from batchstat.numerics import blas
 
 _PROGRAMS = "".join(f"\n  {name:10}{purpose}" for name, purpose in jobs.PURPOSES.items())
 _EPILOG = f"""\b
@@ -45,8 +45,7 @@ def main() -> None:
       BLOCK   block
       MEANS   variety COMPARE=TUKEY
     """
-    # OpenBLAS's idle threads would otherwise spin, on cores that the table reader needs.
-    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
+    blas.sleep_when_idle()
     # Most objects here are figures that die young and hold no cycles.
     gc.set_threshold(200_000)
     # Searching every module for cycles on the way out would add a tenth to a short run.

@@ -23,7 +23,7 @@ from batchstat.numerics.decimals import Ratios
 from batchstat.numerics.exact import power_of_ten, precision, significant
 from batchstat.numerics.sweep import ExactSolver
 
-Matrix: TypeAlias = Sequence[Sequence[Fraction]]
+Symmetric: TypeAlias = Sequence[Sequence[Fraction]]
 
 _DIGITS = 140
 _SURE_DIGITS = 40  # of the scale of a result; all beyond them are dropped
@@ -43,7 +43,7 @@ def sure(value: Fraction, scale: Fraction | int) -> Decimal:
     return significant(round(value / unit) * unit, _SURE_DIGITS)
 
 
-def shortest_solution(matrix: Matrix, right: Sequence[Fraction]) -> list[Fraction] | None:
+def shortest_solution(matrix: Symmetric, right: Sequence[Fraction]) -> list[Fraction] | None:
     """The exact x of least length with Mx = r, if there is one. It is Mz, where MMz = r."""
     solver, is_squared = _eliminated(matrix, right)
     found = solver.coefficients()
@@ -54,7 +54,7 @@ def shortest_solution(matrix: Matrix, right: Sequence[Fraction]) -> list[Fractio
     return solution if [_dot(row, solution) for row in matrix] == list(right) else None
 
 
-def spectrum(matrix: Matrix) -> Spectrum:
+def spectrum(matrix: Symmetric) -> Spectrum:
     size, digits = len(matrix), _DIGITS
     nullity = size - len(_eliminated(matrix, [Fraction(0)] * size)[0].kept)
     while True:
@@ -111,7 +111,7 @@ def _dot(left: Sequence[Fraction], right: Sequence[Fraction]) -> Fraction:
     return sum(map(mul, left, right), Fraction(0))
 
 
-def _eliminated(matrix: Matrix, right: Sequence[Fraction]) -> tuple[ExactSolver, bool]:
+def _eliminated(matrix: Symmetric, right: Sequence[Fraction]) -> tuple[ExactSolver, bool]:
     """Mx = r if no pivot is zero. Otherwise MMz = r, whose zero pivots tell the rank."""
     size = len(matrix)
     for is_squared in (False, True):

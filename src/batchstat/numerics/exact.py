@@ -48,6 +48,15 @@ def power_of_ten(power: int) -> Fraction:
     return Fraction(10**power) if power >= 0 else Fraction(1, 10**-power)
 
 
+def size_bits(value: Fraction) -> int:
+    """The logarithm to base 2, within 1."""
+    return value.numerator.bit_length() - value.denominator.bit_length()
+
+
+def power_of_two(power: int) -> Fraction:
+    return Fraction(1 << power) if power >= 0 else Fraction(1, 1 << -power)
+
+
 def scaled(whole: int, power: int, divisor: int = 1) -> Fraction:
     """whole * 10**power / divisor"""
     if power >= 0:

@@ -32,8 +32,9 @@ from batchstat.numerics.covariances import (
     MixedColumns,
     half_bits,
 )
+from batchstat.numerics.exact import power_of_two, size_bits
 from batchstat.numerics.integers import LIMB_BITS
-from batchstat.numerics.multiprecision import DOUBLES, Matrix, carried, power_of_two, size_bits
+from batchstat.numerics.multiprecision import DOUBLES, Matrix, carried
 from batchstat.numerics.scaled_matrix import ScaledMatrix
 
 _GROUPED_ENTRIES = 1_500_000

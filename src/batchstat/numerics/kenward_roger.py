@@ -12,9 +12,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 from batchstat.numerics.arrays import FractionMatrix
+from batchstat.numerics.exact import power_of_two
 from batchstat.numerics.integers import LIMB_BITS
 from batchstat.numerics.mixed_equations import MixedEquations
-from batchstat.numerics.multiprecision import Matrix, NotPositiveError, power_of_two
+from batchstat.numerics.multiprecision import Matrix, NotPositiveError
 from batchstat.numerics.positive import shortened, solve_positive
 from batchstat.numerics.reml import full_information
 from batchstat.numerics.settle import settled

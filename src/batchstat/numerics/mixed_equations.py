@@ -23,9 +23,9 @@ import numpy as np
 
 from batchstat.numerics.arrays import FractionMatrix
 from batchstat.numerics.covariances import CovarianceModel, EffectShare, Pair
-from batchstat.numerics.exact import precision
+from batchstat.numerics.exact import precision, size_bits
 from batchstat.numerics.integers import LIMB_BITS
-from batchstat.numerics.multiprecision import Matrix, NotPositiveError, size_bits
+from batchstat.numerics.multiprecision import Matrix, NotPositiveError
 from batchstat.numerics.scaled_matrix import ScaledMatrix
 
 

@@ -27,6 +27,7 @@ import numpy as np
 
 from batchstat.numerics import integers
 from batchstat.numerics.arrays import IntegerMatrix, LimbStack
+from batchstat.numerics.exact import power_of_two
 from batchstat.numerics.integers import LIMB_BITS
 
 DOUBLES = 1
@@ -44,15 +45,6 @@ class NotPositiveError(ArithmeticError):
 def length_for(bits: int) -> int:
     """The leading limb of each factor of a product may hold a single bit."""
     return -(-bits // LIMB_BITS) + 2
-
-
-def size_bits(value: Fraction) -> int:
-    """The logarithm to base 2, within 1."""
-    return value.numerator.bit_length() - value.denominator.bit_length()
-
-
-def power_of_two(power: int) -> Fraction:
-    return Fraction(1 << power) if power >= 0 else Fraction(1, 1 << -power)
 
 
 class Matrix:

@@ -8,13 +8,8 @@ from fractions import Fraction
 import numpy as np
 
 from batchstat.numerics.arrays import FractionMatrix
-from batchstat.numerics.multiprecision import (
-    Matrix,
-    NotPositiveError,
-    length_for,
-    power_of_two,
-    size_bits,
-)
+from batchstat.numerics.exact import power_of_two, size_bits
+from batchstat.numerics.multiprecision import Matrix, NotPositiveError, length_for
 
 _MOST_EXACT = 8  # unknowns; exact fractions lengthen with each one eliminated
 

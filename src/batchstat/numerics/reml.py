@@ -14,8 +14,9 @@ from typing import NamedTuple
 from batchstat.numerics import solver
 from batchstat.numerics.arrays import FractionMatrix
 from batchstat.numerics.covariances import CovarianceModel
+from batchstat.numerics.exact import power_of_two, size_bits
 from batchstat.numerics.mixed_equations import MixedEquations
-from batchstat.numerics.multiprecision import DOUBLES, length_for, power_of_two, size_bits
+from batchstat.numerics.multiprecision import DOUBLES, length_for
 from batchstat.numerics.positive import dot, first_dependent, shortened
 from batchstat.numerics.solver import ROUGH_BITS, Bounds, Derivatives, Evaluation, Failure, Reason
 

@@ -25,8 +25,7 @@ from msgspec import Struct
 
 from batchstat.numerics import integers
 from batchstat.numerics.arrays import Doubles, IndexMatrix, Indices, Integers
-from batchstat.numerics.exact import power_of_ten
-from batchstat.numerics.multiprecision import size_bits
+from batchstat.numerics.exact import power_of_ten, size_bits
 
 # A caller may add numerators with coefficients whose sizes come to this, and `error` allows for it.
 DIFFERENCE = 2  # a - b

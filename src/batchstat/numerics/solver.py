@@ -25,7 +25,8 @@ from typing import Generic, NamedTuple, TypeVar
 from msgspec import Struct
 
 from batchstat.numerics.arrays import FractionMatrix
-from batchstat.numerics.multiprecision import NotPositiveError, power_of_two, size_bits
+from batchstat.numerics.exact import power_of_two, size_bits
+from batchstat.numerics.multiprecision import NotPositiveError
 from batchstat.numerics.positive import first_dependent, shortened, solve_positive
 
 ROUGH_BITS = 20  # enough to tell one optimum from another

@@ -40,13 +40,13 @@ from batchstat.numerics import integers, reml
 from batchstat.numerics.arrays import FractionMatrix
 from batchstat.numerics.blups import Predictor
 from batchstat.numerics.decimals import Decimals, Ratios
-from batchstat.numerics.exact import power_of_ten
+from batchstat.numerics.exact import power_of_ten, power_of_two, size_bits
 from batchstat.numerics.independent import MixedSums, in_true_units, variance_components
 from batchstat.numerics.integers import Array
 from batchstat.numerics.kenward_roger import Adjustment, Moments
 from batchstat.numerics.linear import LinearFunctions, NormalEquations, block_diagonal
 from batchstat.numerics.mixed_equations import log_product
-from batchstat.numerics.multiprecision import Matrix, power_of_two, size_bits
+from batchstat.numerics.multiprecision import Matrix
 from batchstat.numerics.products import ColumnGroup, cross_products
 from batchstat.numerics.settle import (
     DIFFERENCE,
