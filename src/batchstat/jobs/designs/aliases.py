@@ -50,23 +50,23 @@ class Aliases(Struct, frozen=True, dict=True):
     @cached_property
     def terms(self) -> list[Word]:
         """The word that names each column: its shortest, and of those the first."""
-        found: dict[int, Word] = {0: ()}
-        latest = dict(found)
-        while len(found) < self.runs:
+        shortest: dict[int, Word] = {0: ()}
+        latest = dict(shortest)
+        while len(shortest) < self.runs:
             longer: dict[int, Word] = {}
             for column, word in latest.items():
                 for factor in range(word[-1] + 1 if word else 0, len(self.names)):
-                    if (reached := column ^ self.columns[factor]) not in found:
+                    if (reached := column ^ self.columns[factor]) not in shortest:
                         longer.setdefault(reached, (*word, factor))
-            found |= longer
+            shortest |= longer
             latest = longer
-        return [found[column] for column in range(self.runs)]
+        return [shortest[column] for column in range(self.runs)]
 
     @cached_property
     def generators(self) -> dict[int, Word]:
         """Each factor that is not basic, as a product of those that are."""
         return {
-            factor: tuple(own for bit, own in enumerate(self.basic) if column >> bit & 1)
+            factor: tuple(parent for bit, parent in enumerate(self.basic) if column >> bit & 1)
             for factor, column in enumerate(self.columns)
             if factor not in self.basic
         }
@@ -92,24 +92,24 @@ class Aliases(Struct, frozen=True, dict=True):
         if self.is_listed_in_full:
             words = self.defining_words
             return [_shortest_first(_product(term, w) for w in words) for term in self.terms]
-        found: list[list[Word]] = [[] for _ in self.terms]
+        aliases: list[list[Word]] = [[] for _ in self.terms]
         for length in (1, 2):
             for word in combinations(range(len(self.names)), length):
                 column = reduce(xor, (self.columns[factor] for factor in word))
                 if word != self.terms[column]:
-                    found[column].append(word)
-        return found
+                    aliases[column].append(word)
+        return aliases
 
     @cached_property
     def resolution(self) -> int | None:
         """The length of the shortest defining word."""
         fewest = {0: 0}  # how few of the factors so far make each column
         lengths = []
-        for own in self.columns:
-            if own in fewest:
-                lengths.append(fewest[own] + 1)
+        for added in self.columns:
+            if added in fewest:
+                lengths.append(fewest[added] + 1)
             for column, count in list(fewest.items()):
-                fewest[column ^ own] = min(fewest.get(column ^ own, count + 1), count + 1)
+                fewest[column ^ added] = min(fewest.get(column ^ added, count + 1), count + 1)
         return min(lengths, default=None)
 
 

@@ -14,18 +14,18 @@ import numpy as np
 from batchstat.jobs.designs.aberration import Space, minimum_aberration
 from batchstat.jobs.designs.generator import SEARCH_SEED, Generator
 from batchstat.jobs.designs.geometry import Effect, Geometry
+from batchstat.numerics.arrays import IndexMatrix
 from batchstat.numerics.galois import GaloisField
-from batchstat.numerics.integers import Array
 
 _STARTS = 8
 
 
-def treatments_of(geometry: Geometry) -> Array:
-    """A row of levels for each, with the last factor changing fastest."""
+def treatments_of(geometry: Geometry) -> IndexMatrix:
+    """A row of levels for each treatment, with the last factor changing fastest."""
     return Space(geometry.field, len(geometry.names)).digits[:, ::-1]
 
 
-def generated_by(geometry: Geometry, effects: Sequence[Effect]) -> Array:
+def generated_by(geometry: Geometry, effects: Sequence[Effect]) -> IndexMatrix:
     """These effects with all their generalised interactions."""
     field, span = geometry.field, np.zeros((1, len(geometry.names)), np.int64)
     for effect in effects:
@@ -35,26 +35,26 @@ def generated_by(geometry: Geometry, effects: Sequence[Effect]) -> Array:
     return span
 
 
-def effects_in(geometry: Geometry, subspace: Array) -> list[Effect]:
+def effects_in(geometry: Geometry, subspace: IndexMatrix) -> list[Effect]:
     members = set(map(tuple, subspace.tolist()))
     return [effect for effect in geometry.effects if effect in members]
 
 
-def blocks_of(geometry: Geometry, subspace: Array) -> list[list[int]]:
+def blocks_of(geometry: Geometry, subspace: IndexMatrix) -> list[list[int]]:
     """The treatments of each block, by number. Blocks are in order of their first treatments."""
     # Members that first appear with each leading factor are in echelon form, and so are a basis.
     members = subspace[subspace.any(axis=1)]
     basis = members[np.unique((members > 0).argmax(axis=1), return_index=True)[1]]
-    found: dict[tuple[int, ...], list[int]] = {}
+    blocks: dict[tuple[int, ...], list[int]] = {}
     for number, key in enumerate(_product(geometry.field, treatments_of(geometry), basis.T)):
-        found.setdefault(tuple(key.tolist()), []).append(number)
-    return list(found.values())
+        blocks.setdefault(tuple(key.tolist()), []).append(number)
+    return list(blocks.values())
 
 
 def partial_confounding(
     geometry: Geometry, dimension: int, replicates: int
-) -> tuple[list[Array], bool]:
-    """For blocks of P**dimension plots, and whether the aberration is proved to be least.
+) -> tuple[list[IndexMatrix], bool]:
+    """Each replicate's subspace for blocks of P**dimension plots, and whether it is proved best.
 
     Every replicate has the same minimum aberration. Each renames factors and levels so as to
     confound what the earlier ones confounded least, main effects first.
@@ -67,11 +67,11 @@ def partial_confounding(
     orders = (first > 0).sum(axis=1) == np.arange(len(units) + 1)[:, None]
     times_confounded = np.zeros(geometry.size, np.int64)
 
-    def repeats(subspace: Array) -> list[int]:
+    def repeats(subspace: IndexMatrix) -> list[int]:
         counts: list[int] = (orders @ times_confounded[subspace @ units])[1:].tolist()
         return counts
 
-    generator, found = Generator(SEARCH_SEED), []
+    generator, chosen = Generator(SEARCH_SEED), []
     for _ in range(replicates):
         ends, subspace = [], first
         for _ in range(_STARTS):
@@ -85,13 +85,13 @@ def partial_confounding(
                 break
             scales = [1 + generator.below(field.order - 1) for _ in units]
             subspace = field.times[first[:, generator.shuffled(range(len(units)))], scales]
-        found.append(min(ends, key=repeats))
-        times_confounded[found[-1] @ units] += 1
-    return found, best.proved
+        chosen.append(min(ends, key=repeats))
+        times_confounded[chosen[-1] @ units] += 1
+    return chosen, best.proved
 
 
-def _renamings(field: GaloisField, subspace: Array) -> Iterator[Array]:
-    """With two factors exchanged, or the exponents of one multiplied."""
+def _renamings(field: GaloisField, subspace: IndexMatrix) -> Iterator[IndexMatrix]:
+    """Each subspace made by exchanging two factors, or by multiplying the exponents of one."""
     factors = range(subspace.shape[1])
     for pair in combinations(factors, 2):
         renamed = subspace.copy()
@@ -104,7 +104,7 @@ def _renamings(field: GaloisField, subspace: Array) -> Iterator[Array]:
             yield renamed
 
 
-def _product(field: GaloisField, left: Array, right: Array) -> Array:
+def _product(field: GaloisField, left: IndexMatrix, right: IndexMatrix) -> IndexMatrix:
     """The matrix product over the field."""
     total = np.zeros((len(left), right.shape[1]), np.int64)
     for column, row in zip(left.T, right, strict=True):

@@ -31,8 +31,8 @@ class Generator:
 
     def shuffled(self, items: Iterable[T]) -> list[T]:
         """The Fisher-Yates shuffle, from the last place down."""
-        found = list(items)
-        for place in range(len(found) - 1, 0, -1):
+        order = list(items)
+        for place in range(len(order) - 1, 0, -1):
             other = self.below(place + 1)
-            found[place], found[other] = found[other], found[place]
-        return found
+            order[place], order[other] = order[other], order[place]
+        return order

@@ -13,8 +13,8 @@ from itertools import product
 import numpy as np
 from msgspec import Struct
 
+from batchstat.numerics.arrays import IndexMatrix, Indices, IntegerMatrix, Integers
 from batchstat.numerics.galois import GaloisField, digit_difference, galois_field
-from batchstat.numerics.integers import Array
 
 Effect = tuple[int, ...]
 
@@ -22,7 +22,7 @@ Effect = tuple[int, ...]
 class Geometry(Struct, frozen=True, dict=True):
     field: GaloisField
     names: tuple[str, ...]
-    # Each real factor is so many of these. More than one makes them pseudo-factors.
+    # How many of the names make up one real factor. With more than one, they are pseudo-factors.
     parts: int = 1
 
     @property
@@ -58,20 +58,20 @@ class Geometry(Struct, frozen=True, dict=True):
         factor = self.field.inverse(next(filter(None, exponents)))
         return tuple(self.field.times[factor, list(exponents)].tolist())
 
-    def difference(self, left: Array, right: Array) -> Array:
+    def difference(self, left: Indices, right: Indices) -> Indices:
         return digit_difference(left, right, self.field.prime, self.size)
 
-    def totals(self, values: Array) -> Array:
+    def totals(self, values: IntegerMatrix) -> Integers:
         """From rows that have a value for each treatment, the total at each effect and level."""
         levels, parts = self.levels, []
         for lead in range(len(self.names)):
             # Effects whose first factor is this one ignore those before it.
             sums = values.reshape(len(values), levels**lead, levels, -1).sum(axis=1)
             parts.append(self._exchange(sums, self.field.times).transpose(0, 2, 1))
-        totals: Array = np.concatenate(parts, axis=1)[:, self._order]
+        totals: Integers = np.concatenate(parts, axis=1)[:, self._order]
         return totals
 
-    def on_treatments(self, values: Array) -> Array:
+    def on_treatments(self, values: IntegerMatrix) -> Integers:
         """From a value for each effect and level, each treatment's sum of those at its levels."""
         levels, values = self.levels, values[np.argsort(self._order)]
         sums, start = np.zeros(self.size, values.dtype), 0
@@ -83,7 +83,7 @@ class Geometry(Struct, frozen=True, dict=True):
             start += count
         return sums
 
-    def _exchange(self, array: Array, products: Array) -> Array:
+    def _exchange(self, array: Integers, products: IndexMatrix) -> Integers:
         """Yates's method, modulo P: new[q, z] is the sum of old[q - z x, x], a factor at a time."""
         rows, levels, rest = array.shape
         done = 1
@@ -105,7 +105,7 @@ class Geometry(Struct, frozen=True, dict=True):
         ]
 
     @cached_property
-    def _order(self) -> Array:
+    def _order(self) -> Indices:
         exponents = np.array(self._as_transformed)
         absent = exponents == 0
         return np.lexsort([*exponents.T[::-1], *absent.T[::-1], -absent.sum(axis=1)])

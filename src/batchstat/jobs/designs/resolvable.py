@@ -16,8 +16,8 @@ import numpy as np
 
 from batchstat.jobs.designs.generator import SEARCH_SEED, Generator
 from batchstat.numerics import integers
+from batchstat.numerics.arrays import IndexMatrix, IntegerMatrix, Integers
 from batchstat.numerics.galois import galois_field, prime_power
-from batchstat.numerics.integers import Array
 from batchstat.numerics.linear import LinearFunctions, NormalEquations
 from batchstat.numerics.products import CrossProducts
 from batchstat.numerics.sweep import Sweep
@@ -31,13 +31,13 @@ def most_lattice_replicates(side: int) -> int:
     return side + 1 if prime_power(side) else 3
 
 
-def square_lattice(side: int, replicates: int) -> Array:
+def square_lattice(side: int, replicates: int) -> IndexMatrix:
     """Entry (a, b) is in block a, then in block b, and then in block b - m a for m = 1, 2, ..."""
     rows = np.arange(side * side) // side
     return np.vstack([rows, _alpha_array_design(side * side, side, replicates - 1)])
 
 
-def _alpha_array_design(entries: int, blocks: int, replicates: int) -> Array:
+def _alpha_array_design(entries: int, blocks: int, replicates: int) -> IndexMatrix:
     """Patterson and Williams's construction, with the multiplication table as generating array."""
     row, place = np.divmod(np.arange(entries), blocks)
     replicate = np.arange(replicates)[:, None]
@@ -45,23 +45,28 @@ def _alpha_array_design(entries: int, blocks: int, replicates: int) -> Array:
     if power and power[1] > 1 and entries // blocks > blocks // power[0]:
         # With fewer rows than that, the field's shifts would leave the blocks disconnected.
         field = galois_field(*power)
-        design: Array = field.minus[place, field.times[replicate % blocks, row % blocks]]
+        design: IndexMatrix = field.minus[place, field.times[replicate % blocks, row % blocks]]
     else:
         design = (place - replicate * row) % blocks
     return design
 
 
-def alpha_design(entries: int, blocks: int, replicates: int) -> Array:
-    """So many blocks in a replicate, whose sizes differ by one at most and are two at least."""
+def alpha_design(entries: int, blocks: int, replicates: int) -> IndexMatrix:
+    """The best design found with `blocks` blocks a replicate, whose sizes differ by one at most.
+
+    Every block has two plots or more.
+    """
     if entries == blocks * blocks and replicates <= most_lattice_replicates(blocks):
         return square_lattice(blocks, replicates)  # which is known to be optimal
-    connected = (own for own in _candidates(entries, blocks, replicates) if _is_connected(own))
+    connected = (
+        design for design in _candidates(entries, blocks, replicates) if _is_connected(design)
+    )
     if blocks * replicates <= _FEW_BLOCKS:
         return min(connected, key=_exact_variance)
     return min(connected, key=lambda design: _Interchange(design).criterion())
 
 
-def _candidates(entries: int, blocks: int, replicates: int) -> Iterator[Array]:
+def _candidates(entries: int, blocks: int, replicates: int) -> Iterator[IndexMatrix]:
     """The alpha design, which is connected, and the ends of descents from it and random starts."""
     generator, plots = Generator(SEARCH_SEED), entries * replicates
     work = (blocks * replicates) ** 2 + 4 * plots * replicates
@@ -82,7 +87,7 @@ class _Interchange:
     their blocks there, and d is the difference of their blocks in the other replicates.
     """
 
-    def __init__(self, design: Array) -> None:
+    def __init__(self, design: IndexMatrix) -> None:
         self._design, self._blocks = design, _numbered_through(design)
         shared = _shared_entries(design)
         self._scale = (len(design) - 1) * int(shared.diagonal().max())
@@ -108,19 +113,21 @@ class _Interchange:
                 unmoved = 0
         return steps
 
-    def _changes(self, replicate: int, entry: int) -> Array:
+    def _changes(self, replicate: int, entry: int) -> Integers:
         """What exchanging this entry with each other would add to the criterion."""
         powers, here = self._powers, self._blocks[replicate]
         elsewhere = np.delete(self._blocks, replicate, axis=0)
-        block, own = here[entry], elsewhere[:, entry]
-        rows = powers[:, own].sum(axis=1)
+        block, entry_blocks = here[entry], elsewhere[:, entry]
+        rows = powers[:, entry_blocks].sum(axis=1)
         # The forms u'Pd, u'Pu and d'Pd, for each power P.
         ud = rows[:, here] - rows[:, [block]]
         ud += (powers[:, block][:, elsewhere] - powers[:, here, elsewhere]).sum(axis=1)
         uu = powers[1, here, here] + powers[1, block, block] - 2 * powers[1, block, here]
         dd = powers[:2, elsewhere[:, None], elsewhere].sum(axis=(1, 2))
         dd += dd[:, [entry]] - 2 * rows[:2, elsewhere].sum(axis=1)
-        length = 2 * (elsewhere != own[:, None]).sum(axis=0)  # d'd; u'u is 2, and u'Wu is 0
+        length = 2 * (elsewhere != entry_blocks[:, None]).sum(
+            axis=0
+        )  # d'd; u'u is 2, and u'Wu is 0
         second = 4 * (ud[0] + length)
         third = 6 * (ud[1] + dd[0])
         fourth = 8 * (ud[2] + dd[1] + length * length) + 4 * length * uu
@@ -145,7 +152,7 @@ class _Interchange:
             array[replicate, [entry, other]] = array[replicate, [other, entry]]
 
 
-def efficiency_factor(design: Array) -> Fraction:
+def efficiency_factor(design: IndexMatrix) -> Fraction:
     """The harmonic mean of the canonical efficiency factors, by way of the dual design."""
     matrix, weights = _dual_information(design)
     size = len(matrix) - 1  # the last block's effect is held at zero
@@ -157,7 +164,7 @@ def efficiency_factor(design: Array) -> Fraction:
     return equations.trusted_proportion((entries - 1) / total)
 
 
-def _exact_variance(design: Array) -> Fraction:
+def _exact_variance(design: IndexMatrix) -> Fraction:
     """The part of `efficiency_factor` that varies, always exact, so that ties are true ones."""
     matrix, weights = _dual_information(design)
     size = len(matrix) - 1
@@ -169,7 +176,7 @@ def _exact_variance(design: Array) -> Fraction:
     return sweep.residual(size, size) / int(weights.sum()) - trace
 
 
-def concurrence_counts(design: Array) -> list[int]:
+def concurrence_counts(design: IndexMatrix) -> list[int]:
     """How many pairs of entries share no block, one block, and so on."""
     counts = np.zeros(len(design) + 1, np.int64)
     for entry in range(design.shape[1]):
@@ -178,12 +185,12 @@ def concurrence_counts(design: Array) -> list[int]:
     return [int(count) for count in counts]
 
 
-def _numbered_through(design: Array) -> Array:
-    blocks: Array = design + (design.max() + 1) * np.arange(len(design))[:, None]
+def _numbered_through(design: IndexMatrix) -> IndexMatrix:
+    blocks: IndexMatrix = design + (design.max() + 1) * np.arange(len(design))[:, None]
     return blocks
 
 
-def _shared_entries(design: Array) -> Array:
+def _shared_entries(design: IndexMatrix) -> IntegerMatrix:
     """N'N, for the incidence matrix N of entries in blocks."""
     blocks = _numbered_through(design)
     count = int(blocks.max()) + 1
@@ -191,14 +198,14 @@ def _shared_entries(design: Array) -> Array:
     return np.bincount(pairs, minlength=count * count).reshape(count, count)
 
 
-def _dual_information(design: Array) -> tuple[Array, Array]:
+def _dual_information(design: IndexMatrix) -> tuple[IntegerMatrix, Integers]:
     """r K - N'N, and the diagonal of r K, where K has the sizes of the blocks."""
     shared = _shared_entries(design)
     weights = len(design) * shared.diagonal()
     return np.diag(weights) - shared, weights
 
 
-def _is_connected(design: Array) -> bool:
+def _is_connected(design: IndexMatrix) -> bool:
     linked = _shared_entries(design) > 0
     reached = latest = linked[0].copy()
     while (latest := linked[latest].any(axis=0) & ~reached).any():

@@ -24,22 +24,25 @@ class RegularFraction(Struct, frozen=True):
 
     @property
     def word_counts(self) -> list[int]:
-        """For each length from 1, up to that which the search compares."""
+        """How many defining words have each length, from 1 to the longest that is compared."""
         columns = self.aliases.columns
         space = binary_space(len(self.aliases.basic))
         return space.word_counts(columns, min(len(columns), LONGEST_WORD))
 
     def blocks(self) -> list[list[list[int]]]:
         """The runs of each block, in Yates order."""
-        found: dict[tuple[int, ...], list[list[int]]] = {}
+        blocks: dict[tuple[int, ...], list[list[int]]] = {}
         for run, levels in enumerate(self.aliases.levels()):
             signs = tuple((run & column).bit_count() % 2 for column in self.confounded)
-            found.setdefault(signs, []).append(levels)
-        return list(found.values())
+            blocks.setdefault(signs, []).append(levels)
+        return list(blocks.values())
 
 
 def regular_fraction(names: Sequence[str], basic: int, blocks: int = 1) -> RegularFraction:
-    """In 2**basic runs. No main effect goes to blocks, so there are at most runs - blocks."""
+    """The best fraction found in 2**basic runs.
+
+    No main effect goes to blocks, so there can be at most runs - blocks factors.
+    """
     space = binary_space(basic)
     best = minimum_aberration(space.field, basic, len(names))
     aliases = _in_standard_form(names, best.columns)
@@ -54,15 +57,15 @@ def regular_fraction(names: Sequence[str], basic: int, blocks: int = 1) -> Regul
 
 
 def fraction_of_resolution(names: Sequence[str], resolution: int) -> RegularFraction | None:
-    """The smallest that has this resolution or more."""
+    """The smallest regular fraction that has this resolution or more."""
     factors = len(names)
     # Rao's bounds save searches that cannot succeed.
     fewest = {3: factors + 1, 4: 2 * factors}.get(resolution, 1 + factors * (factors + 1) // 2)
     for basic in range(2, MOST_BASIC_FACTORS + 1):
         if 2**basic >= fewest:
-            found = regular_fraction(names, basic)
-            if (found.aliases.resolution or resolution) >= resolution:
-                return found
+            fraction = regular_fraction(names, basic)
+            if (fraction.aliases.resolution or resolution) >= resolution:
+                return fraction
     return None
 
 
@@ -75,8 +78,8 @@ def _in_standard_form(names: Sequence[str], columns: Sequence[int]) -> Aliases:
         else:
             renumbered |= {old ^ column: new | len(renumbered) for old, new in renumbered.items()}
     basic = range(len(columns) - len(generated))
-    own = (*(1 << factor for factor in basic), *sorted(generated))
-    return Aliases(tuple(names), own, (1,) * len(names), tuple(basic))
+    standard = (*(1 << factor for factor in basic), *sorted(generated))
+    return Aliases(tuple(names), standard, (1,) * len(names), tuple(basic))
 
 
 def _block_columns(aliases: Aliases, blocks: int) -> tuple[int, ...] | None:
@@ -91,7 +94,7 @@ def _block_columns(aliases: Aliases, blocks: int) -> tuple[int, ...] | None:
             return
         # A basis in reduced echelon form meets each subspace once.
         for column in range(start, aliases.runs):
-            coset = [column ^ own for own in span]
+            coset = [column ^ member for member in span]
             if column == min(coset) and taken.isdisjoint(coset):
                 yield from subspaces(span + coset, 1 << column.bit_length())
 
