@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Literal, TypeVar
 
 from batchstat.formats.numbers import number
-from batchstat.jobs.plan.problem import Plan, Problem, Unit
+from batchstat.jobs.plan.problem import Problem, RandomisedPlan, Unit
 from batchstat.report import ShadedMap, verbatim
 
 T = TypeVar("T")
@@ -15,7 +15,7 @@ _ROW_OF_PLOTS = 10  # on the map of a plan that has no blocks
 _MOST_ACROSS, _MOST_DOWN = 12, 48  # cells that have room for their text
 
 
-def field_lines(plan: Plan) -> tuple[str, dict[str, list[Unit]]]:
+def field_lines(plan: RandomisedPlan) -> tuple[str, dict[str, list[Unit]]]:
     """What a line of the field is, and the plots of each: a block, a whole plot or a row."""
     down = [name for name in plan.layout if name != "column"]
     lines: dict[str, list[Unit]] = {}
@@ -25,11 +25,11 @@ def field_lines(plan: Plan) -> tuple[str, dict[str, list[Unit]]]:
     return ":".join(down).capitalize() or "Line", lines
 
 
-def charts(problem: Problem, plan: Plan) -> Iterator[ShadedMap]:
+def charts(problem: Problem, plan: RandomisedPlan) -> Iterator[ShadedMap]:
     yield _field(problem, plan) if plan.noun == "plot" else _runs(problem, plan)
 
 
-def _field(problem: Problem, plan: Plan) -> ShadedMap:
+def _field(problem: Problem, plan: RandomisedPlan) -> ShadedMap:
     name, lines = field_lines(plan)
     longest = max(map(len, lines.values()))
     places = [str(place + 1) for place in range(longest)]
@@ -40,20 +40,23 @@ def _field(problem: Problem, plan: Plan) -> ShadedMap:
     if longest > max(len(lines), _MOST_ACROSS // 2):  # a page is taller than it is wide
         sides, grid = sides[::-1], list(zip(*grid, strict=True))
     coloured = (*problem.whole_plot, *problem.factors)[0]
-    at, shades = problem.factors.index(coloured), {own: i for i, own in enumerate(coloured.levels)}
+    at, shades = (
+        problem.factors.index(coloured),
+        {level: i for i, level in enumerate(coloured.levels)},
+    )
     notes = [f"Each plot shows {verbatim(':'.join(problem.names))}."]
     notes += [f"Its colour follows {verbatim(coloured.name)}."] if problem.factors[1:] else []
     return _map(
         "Layout of the field",
         sides,
-        [[shades[own.treatment[at]] if own else None for own in line] for line in grid],
-        [[":".join(own.treatment) if own else "" for own in line] for line in grid],
+        [[shades[unit.treatment[at]] if unit else None for unit in line] for line in grid],
+        [[":".join(unit.treatment) if unit else "" for unit in line] for line in grid],
         notes,
         "classes",
     )
 
 
-def _runs(problem: Problem, plan: Plan) -> ShadedMap:
+def _runs(problem: Problem, plan: RandomisedPlan) -> ShadedMap:
     texts = [list(unit.treatment) for unit in plan.units]
     shades = []
     for factor, used in zip(problem.factors, zip(*texts, strict=True), strict=True):
@@ -65,7 +68,7 @@ def _runs(problem: Problem, plan: Plan) -> ShadedMap:
     return _map(
         "Settings of each run, in order",
         [(":".join([*plan.layout, plan.noun]).capitalize(), runs), ("Factor", problem.names)],
-        [[own[level] for own, level in zip(shades, line, strict=True)] for line in texts],
+        [[shade_of[level] for shade_of, level in zip(shades, line, strict=True)] for line in texts],
         texts,
         ["A deeper shade is a higher level."],
         "amounts",

@@ -12,10 +12,10 @@ from batchstat.jobs.designs.generator import Generator
 from batchstat.jobs.plan.deck import joined, means_statement
 from batchstat.jobs.plan.problem import (
     MOST_PLOTS,
-    Analysis,
-    Factor,
-    Plan,
+    AnalysisStep,
+    PlannedFactor,
     Problem,
+    RandomisedPlan,
     Source,
     Treatment,
     Unit,
@@ -24,10 +24,10 @@ from batchstat.jobs.plan.problem import (
 )
 from batchstat.report import Wording, verbatim
 
-Term = tuple[Factor, ...]
+Term = tuple[PlannedFactor, ...]
 
 
-def randomised(problem: Problem) -> Plan:
+def randomised(problem: Problem) -> RandomisedPlan:
     replicates = problem.replicate_count()
     standard, terms = _factorial(problem, replicates)
     order = Generator(problem.seed).shuffled(standard * replicates)
@@ -35,7 +35,7 @@ def randomised(problem: Problem) -> Plan:
     return _one_stratum(problem, Wording("Completely randomised"), (), units, replicates, terms)
 
 
-def randomised_blocks(problem: Problem) -> Plan:
+def randomised_blocks(problem: Problem) -> RandomisedPlan:
     replicates, generator = problem.replicate_count(2), Generator(problem.seed)
     standard, terms = _factorial(problem, replicates)
     units = [
@@ -48,7 +48,7 @@ def randomised_blocks(problem: Problem) -> Plan:
     return _one_stratum(problem, description, ("block",), units, replicates, terms, blocks)
 
 
-def latin_square(problem: Problem) -> Plan:
+def latin_square(problem: Problem) -> RandomisedPlan:
     """The cyclic square, with its rows, columns and treatments each in random order."""
     squares, generator = problem.replicate_count(), Generator(problem.seed)
     side = count_treatments(problem.factors)
@@ -71,7 +71,7 @@ def latin_square(problem: Problem) -> Plan:
     return _one_stratum(problem, description, layout, units, side * squares, terms, blocks)
 
 
-def split_plot(problem: Problem) -> Plan:
+def split_plot(problem: Problem) -> RandomisedPlan:
     replicates, generator = problem.replicate_count(2), Generator(problem.seed)
     _, terms = _factorial(problem, replicates)
     whole, split = _two_sets(problem)
@@ -91,7 +91,7 @@ def split_plot(problem: Problem) -> Plan:
     return _in_strata(problem, Wording("Split plot"), layout, units, replicates, strata, structure)
 
 
-def strip_plot(problem: Problem) -> Plan:
+def strip_plot(problem: Problem) -> RandomisedPlan:
     replicates, generator = problem.replicate_count(2), Generator(problem.seed)
     _, terms = _factorial(problem, replicates)
     down, across = _two_sets(problem)
@@ -104,8 +104,8 @@ def strip_plot(problem: Problem) -> Plan:
             for column, second in enumerate(columns, 1)
         ]
     strata: dict[str, list[Term]] = {
-        name: [term for term in terms if all(factor in own for factor in term)]
-        for name, own in ((Wording("Rows"), down), (Wording("Columns"), across))
+        name: [term for term in terms if all(factor in factors for factor in term)]
+        for name, factors in ((Wording("Rows"), down), (Wording("Columns"), across))
     }
     strata[Wording("Plots")] = [
         term for term in terms if term not in strata["ROWS"] + strata["COLUMNS"]
@@ -137,8 +137,8 @@ def _two_sets(problem: Problem) -> tuple[Term, Term]:
 
 def _combined(problem: Problem, factors: Term, levels: Treatment) -> Treatment:
     """The levels, in the order of the FACTOR statements."""
-    found = {factor.name: level for factor, level in zip(factors, levels, strict=True)}
-    return tuple(found[name] for name in problem.names)
+    level_of = {factor.name: level for factor, level in zip(factors, levels, strict=True)}
+    return tuple(level_of[name] for name in problem.names)
 
 
 def _spelled(term: Term) -> str:
@@ -158,7 +158,7 @@ def _one_stratum(
     replicates: int,
     terms: list[Term],
     blocks: Sequence[Source] = (),
-) -> Plan:
+) -> RandomisedPlan:
     sources = [*blocks, *map(_source, terms)]
     model = " + ".join([*(source.name for source in blocks), joined(problem.names, " * ")])
     error, no_error = len(units) - 1 - sum(source.df for source in sources), ""
@@ -173,9 +173,11 @@ def _one_stratum(
     elif not error:
         no_error = "The deck can give means, but no tests. For those, ask for more REPLICATES."
     statements = [f"MODEL {joined(problem.responses)} = {model}", *_means(terms, bool(error))]
-    analysis = Analysis("LSQRS", statements, problem.factors, layout)
+    analysis = AnalysisStep("LSQRS", statements, problem.factors, layout)
     skeleton = [*sources, Source(RESIDUAL, error)]
-    return Plan(description, layout, units, replicates, skeleton, analysis, no_error=no_error)
+    return RandomisedPlan(
+        description, layout, units, replicates, skeleton, analysis, no_error=no_error
+    )
 
 
 def _in_strata(
@@ -186,23 +188,23 @@ def _in_strata(
     replicates: int,
     strata: dict[str, list[Term]],
     structure: str,
-) -> Plan:
+) -> RandomisedPlan:
     skeleton = [Source("block", replicates - 1, Wording("Blocks"))]
-    for stratum, own in strata.items():
-        sources = [_source(term, stratum) for term in own]
+    for stratum, terms in strata.items():
+        sources = [_source(term, stratum) for term in terms]
         error = (replicates - 1) * sum(source.df for source in sources)
         skeleton += [*sources, Source(RESIDUAL, error, stratum)]
     statements = [
         f"MODEL {joined(problem.responses)} = {joined(problem.names, ' * ')}",
         f"BLOCK {structure}",
-        *_means(sorted((term for own in strata.values() for term in own), key=len), True),
+        *_means(sorted((term for group in strata.values() for term in group), key=len), True),
     ]
-    analysis = Analysis("LSQRS", statements, problem.factors)
-    return Plan(description, layout, units, replicates, skeleton, analysis)
+    analysis = AnalysisStep("LSQRS", statements, problem.factors)
+    return RandomisedPlan(description, layout, units, replicates, skeleton, analysis)
 
 
 def _means(terms: Sequence[Term], has_error: bool) -> list[str]:
-    """Main effects are compared. The cells of two factors are only shown."""
+    """MEANS statements, which compare main effects and only show the cells of two factors."""
     return [
         means_statement(_spelled(term), len(term[0].levels))
         if has_error and len(term) == 1

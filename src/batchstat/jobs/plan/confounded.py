@@ -19,16 +19,16 @@ from batchstat.jobs.plan.deck import joined, listing_statements
 from batchstat.jobs.plan.incomplete import BLOCK_SIZE, LAYOUT, block_skeleton, block_statements
 from batchstat.jobs.plan.problem import (
     MOST_PLOTS,
-    Analysis,
-    Plan,
+    AnalysisStep,
     Problem,
+    RandomisedPlan,
     count_treatments,
     impossible,
     in_blocks,
     treatments,
 )
+from batchstat.numerics.arrays import IndexMatrix
 from batchstat.numerics.galois import galois_field, prime_power
-from batchstat.numerics.integers import Array
 from batchstat.report import Column, Kind, Table, verbatim
 
 _MOST_REPLICATES = 99  # that a REPCON card can number
@@ -37,7 +37,7 @@ _PART = re.compile(rf"({QUOTED}|[^:*^]+)(?:\^([0-9]{{1,3}}))?[:*]?")
 _LETTER = re.compile(r"([^\W\d])(?:\^?([0-9]{1,3}))?")
 
 
-def factorial_in_blocks(problem: Problem) -> Plan:
+def factorial_in_blocks(problem: Problem) -> RandomisedPlan:
     geometry, generator = _geometry(problem), Generator(problem.seed)
     replicates = problem.replicate_count() if problem.replicates else len(problem.confound) or 1
     problem.require_at_most(replicates, _MOST_REPLICATES, "replicates")
@@ -47,9 +47,11 @@ def factorial_in_blocks(problem: Problem) -> Plan:
     standard, units = treatments(problem.factors), []
     for replicate, subspace in enumerate(subspaces, 1):
         numbers = confounding.blocks_of(geometry, subspace)
-        units += in_blocks(generator, ([standard[n] for n in own] for own in numbers), (replicate,))
+        units += in_blocks(
+            generator, ([standard[n] for n in block] for block in numbers), (replicate,)
+        )
     effects = [confounding.effects_in(geometry, subspace) for subspace in subspaces]
-    times = Counter(effect for own in effects for effect in own)
+    times = Counter(effect for confounded in effects for effect in confounded)
     lost = [effect for effect, count in times.items() if count == replicates]
     treatment_df, blocks = geometry.size - 1 - len(lost) * (geometry.levels - 1), len(subspaces[0])
     skeleton = block_skeleton(len(units), replicates, blocks, treatment_df)
@@ -67,14 +69,14 @@ def factorial_in_blocks(problem: Problem) -> Plan:
         if geometry.levels == 2:
             no_error = "The deck draws a half-normal plot, on which real effects stand out."
             statements.append("PLOT")
-    return Plan(
+    return RandomisedPlan(
         f"{geometry.levels}^{len(problem.factors)} FACTORIAL WITH "
         f"{'COMPLETE' if len(lost) == len(times) else 'PARTIAL'} CONFOUNDING",
         LAYOUT,
         units,
         replicates,
         skeleton,
-        Analysis("CONFOUND", statements, problem.factors),
+        AnalysisStep("CONFOUND", statements, problem.factors),
         figures=[(BLOCK_SIZE, geometry.size // blocks)],
         notes=notes,
         no_error=no_error,
@@ -106,7 +108,7 @@ def _geometry(problem: Problem) -> Geometry:
 
 def _searched(
     problem: Problem, geometry: Geometry, replicates: int
-) -> tuple[list[Array], list[str]]:
+) -> tuple[list[IndexMatrix], list[str]]:
     word, levels, factors = problem.option("SIZE"), geometry.levels, len(geometry.names)
     size = word.integer("SIZE", 1)
     dimensions = {levels**dimension: dimension for dimension in range(1, factors)}
@@ -120,7 +122,9 @@ def _searched(
     return subspaces, [note + ("." if proved else ". That is the best found, and is not proved.")]
 
 
-def _stated(problem: Problem, geometry: Geometry, replicates: int) -> tuple[list[Array], list[str]]:
+def _stated(
+    problem: Problem, geometry: Geometry, replicates: int
+) -> tuple[list[IndexMatrix], list[str]]:
     if len(problem.confound) > replicates:
         raise problem.confound[replicates].keyword.error(
             f"there are more CONFOUND statements than the {counted(replicates, 'replicate')}",
@@ -130,23 +134,23 @@ def _stated(problem: Problem, geometry: Geometry, replicates: int) -> tuple[list
     size, subspaces = word.integer("SIZE", 1) if word else 0, []
     for statement in problem.confound:
         subspaces.append(confounding.generated_by(geometry, list(_effects(statement, geometry))))
-        own = geometry.size // len(subspaces[-1])
-        if own == 1:
+        block_size = geometry.size // len(subspaces[-1])
+        if block_size == 1:
             text = "these effects and their generalised interactions leave blocks of one plot"
             raise statement.keyword.error(text, "Confound fewer.")
-        if own != (size := size or own):
+        if block_size != (size := size or block_size):
             raise statement.keyword.error(
-                f"these effects and their generalised interactions make blocks of {own}, "
+                f"these effects and their generalised interactions make blocks of {block_size}, "
                 f"not {size}",
-                f"List {'more' if own > size else 'fewer'} independent effects"
-                + f", or give SIZE={own}" * bool(word)
+                f"List {'more' if block_size > size else 'fewer'} independent effects"
+                + f", or give SIZE={block_size}" * bool(word)
                 + ".",
             )
     return [subspaces[replicate % len(subspaces)] for replicate in range(replicates)], []
 
 
 def _effects(statement: Statement, geometry: Geometry) -> Iterator[Effect]:
-    """Each is written like dose:site^2, or like AB2 where the names are single letters."""
+    """The statement's effects, written like dose:site^2, or like AB2 if names are one letter."""
     words = [
         Token(match[0], piece.card, *match.span())
         for piece in statement.pieces
@@ -196,8 +200,12 @@ def _replicates(geometry: Geometry, effects: Sequence[Sequence[Effect]]) -> Tabl
         Column("repcon", "REPCON card", Kind.TEXT),
     ]
     rows = [
-        (n, " ".join(map(geometry.name, own)), f"REPCON {n} {' '.join(map(lettered.name, own))}")
-        for n, own in enumerate(effects, 1)
+        (
+            n,
+            " ".join(map(geometry.name, confounded)),
+            f"REPCON {n} {' '.join(map(lettered.name, confounded))}",
+        )
+        for n, confounded in enumerate(effects, 1)
     ]
     pairs = zip(lettered.names, geometry.names, strict=True)
     key = listed(f"{letter} is {verbatim(name)}" for letter, name in pairs)

@@ -12,14 +12,14 @@ from batchstat.formats.tables.cells import MISSING_WORDS
 from batchstat.formats.tables.dates import DATE_ORDERS
 from batchstat.formats.tables.levels import Level, label_of, natural_order, rounding_twins
 from batchstat.jobs.common.program import SHEET_NAME
-from batchstat.jobs.plan.problem import Analysis, Factor, Problem
+from batchstat.jobs.plan.problem import AnalysisStep, PlannedFactor, Problem
 
 _WIDTH = 71  # so that no line reaches the sequence field
 _MOST_COMPARED = 30
 
 
-def deck_lines(problem: Problem, analysis: Analysis) -> list[str]:
-    """The $EXEC card comes first."""
+def deck_lines(problem: Problem, analysis: AnalysisStep) -> list[str]:
+    """The lines of the deck that will analyse the sheet, from its $EXEC card on."""
     card = f"$EXEC {analysis.program} DATA={SHEET_NAME}"
     levels = {level for factor in problem.factors for level in factor.levels}
     remarks = [f"For the {problem.design_name} plan of seed {problem.seed}."]
@@ -54,7 +54,7 @@ def joined(names: Iterable[str], joint: str = " ") -> str:
 
 
 def means_statement(term: str, means: int) -> str:
-    """Letters for very many means are long, and tell little."""
+    """MEANS for the term, with Tukey's test unless the means are too many for letters to help."""
     return f"MEANS {term}".rstrip() + " COMPARE=TUKEY" * (means <= _MOST_COMPARED)
 
 
@@ -69,7 +69,7 @@ def _filled(lead: str, words: Iterable[str]) -> Iterator[str]:
         yield line
 
 
-def _needs_text(factor: Factor) -> bool:
+def _needs_text(factor: PlannedFactor) -> bool:
     """Whether a level such as 007, 1.10, 1,5 or inf would be read as some other thing."""
     for level in factor.levels:
         if (value := number(level)) is not None:
@@ -80,7 +80,7 @@ def _needs_text(factor: Factor) -> bool:
     return bool(rounding_twins(factor.values))
 
 
-def _level_order(factor: Factor, as_text: bool) -> Iterator[str]:
+def _level_order(factor: PlannedFactor, as_text: bool) -> Iterator[str]:
     """LEVELS, where the levels would not sort as they were given."""
     values = (None if as_text else number(level) for level in factor.levels)
     levels: list[Level] = [

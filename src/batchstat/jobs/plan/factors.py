@@ -13,7 +13,7 @@ from batchstat.formats.statements.tokens import Token
 from batchstat.formats.tables.options import TableOptions
 from batchstat.formats.text import one_line
 from batchstat.jobs.common.program import ColumnReader
-from batchstat.jobs.plan.problem import Factor
+from batchstat.jobs.plan.problem import PlannedFactor
 from batchstat.report import verbatim
 
 _RANGE = re.compile(r"(.*?)([0-9]{1,9})\.\.(?:\1)?([0-9]{1,9})")
@@ -22,7 +22,7 @@ _FORMULA_SIGNS = tuple("=+-@")
 
 def read_factor(
     statement: Statement, read_column: ColumnReader, cautions: list[Diagnostic]
-) -> Factor:
+) -> PlannedFactor:
     arguments = statement.arguments(["FILE", "HEADER", "SHEET", "SKIP"])
     options = arguments.options
     if not arguments.words:
@@ -51,16 +51,16 @@ def read_factor(
         key = next(iter(options))
         raise options[key].error(f"{key}= applies only to FILE=", "Remove it.")
     else:
-        given = [(level, own) for own in typed for level in _expanded(own)]
+        given = [(level, item) for item in typed for level in _expanded(item)]
     levels: dict[str, None] = {}
-    for text, own in given:
-        if (level := sheet_text(text, own)) in levels:
-            raise own.error(f"{name} has the level {level} twice", "Give each level once.")
+    for text, token in given:
+        if (level := sheet_text(text, token)) in levels:
+            raise token.error(f"{name} has the level {level} twice", "Give each level once.")
         levels[level] = None
     if len(levels) < 2:
         text = f"{name} has {counted(len(levels), 'level')}"
         raise statement.error(f"{text}, and a factor needs two or more", word)
-    return Factor(word, name, tuple(levels), source)
+    return PlannedFactor(word, name, tuple(levels), source)
 
 
 def sheet_text(text: str, word: Token) -> str:
@@ -97,7 +97,7 @@ def _not_a_range(word: Token) -> InputError:
 
 
 def _is_doubtful(heading: str, name: str, cells: Sequence[str]) -> bool:
-    """A list of names often has no heading, and to lose its first entry would spoil the trial."""
+    """Whether the heading may really be the first level, as a list of names often has none."""
     usual = {*name.casefold().split(), "name", "names", "entry", "code", "id", "variety", "line"}
     shapes = {re.sub("[0-9]+", "0", cell) for cell in cells}
     is_named = not usual.isdisjoint(re.split(r"[\s_]", heading.casefold()))

@@ -13,16 +13,16 @@ from batchstat.jobs.designs.generator import Generator
 from batchstat.jobs.plan.deck import joined, listing_statements, means_statement
 from batchstat.jobs.plan.problem import (
     MOST_PLOTS,
-    Analysis,
-    Factor,
-    Plan,
+    AnalysisStep,
+    PlannedFactor,
     Problem,
+    RandomisedPlan,
     Source,
     Treatment,
     impossible,
     in_blocks,
 )
-from batchstat.numerics.integers import Array
+from batchstat.numerics.arrays import IndexMatrix
 from batchstat.report import Column, Kind, Table, Wording
 
 LAYOUT = ("replicate", "block")
@@ -31,13 +31,15 @@ MOST_BLOCKS = 1_500  # that CONFOUND takes
 _MOST_ALPHA_REPLICATES = 30
 
 
-def lattice(problem: Problem) -> Plan:
+def lattice(problem: Problem) -> RandomisedPlan:
     factor, replicates = _entries(problem), problem.replicate_count(2)
     entries = len(factor.levels)
     side = isqrt(entries)
     most = resolvable.most_lattice_replicates
     if side * side != entries:
-        squares = (own * own for own in range(2, side + 20) if most(own) >= min(replicates, own))
+        squares = (
+            root * root for root in range(2, side + 20) if most(root) >= min(replicates, root)
+        )
         text = f"a square lattice cannot have {entries} entries; DESIGN ALPHA can"
         raise impossible(factor.word, text, "{} entries", entries, squares)
     if replicates > most(side):
@@ -53,7 +55,7 @@ def lattice(problem: Problem) -> Plan:
     return _plan(problem, description, resolvable.square_lattice(side, replicates), [])
 
 
-def alpha(problem: Problem) -> Plan:
+def alpha(problem: Problem) -> RandomisedPlan:
     factor, replicates = _entries(problem), problem.replicate_count(2)
     entries, word = len(factor.levels), problem.option("SIZE")
     size = word.integer("SIZE", 2)
@@ -83,7 +85,7 @@ def alpha(problem: Problem) -> Plan:
     return replace(_plan(problem, Wording("Alpha design"), design, notes), messages=messages)
 
 
-def _entries(problem: Problem) -> Factor:
+def _entries(problem: Problem) -> PlannedFactor:
     first, *others = problem.factors
     if others:
         raise others[0].word.error(
@@ -99,7 +101,9 @@ def _require_room(problem: Problem, entries: int, blocks: int, replicates: int) 
     problem.require_at_most(entries * replicates, MOST_PLOTS, "plots")
 
 
-def _plan(problem: Problem, description: str, design: Array, notes: list[str]) -> Plan:
+def _plan(
+    problem: Problem, description: str, design: IndexMatrix, notes: list[str]
+) -> RandomisedPlan:
     (factor,), generator = problem.factors, Generator(problem.seed)
     entries, units = generator.shuffled(factor.levels), []
     count = int(design.max()) + 1
@@ -119,13 +123,13 @@ def _plan(problem: Problem, description: str, design: Array, notes: list[str]) -
         "The efficiency factor is the variance of a difference in complete blocks over its average "
         "within these blocks, if the error variance were the same."
     )
-    return Plan(
+    return RandomisedPlan(
         description,
         LAYOUT,
         units,
         len(design),
         block_skeleton(len(units), len(design), count, len(entries) - 1),
-        Analysis("CONFOUND", statements, problem.factors),
+        AnalysisStep("CONFOUND", statements, problem.factors),
         figures=[
             (BLOCK_SIZE, -(-len(entries) // count)),
             (efficiency, resolvable.efficiency_factor(design)),
@@ -144,7 +148,7 @@ def block_statements(problem: Problem) -> list[str]:
 
 
 def block_skeleton(plots: int, replicates: int, blocks: int, treatment_df: int) -> list[Source]:
-    """For so many blocks in each replicate. The sources have the names that CONFOUND prints."""
+    """The skeleton analysis, in CONFOUND's words, with `blocks` blocks in each replicate."""
     among, within = Wording("Among blocks"), Wording("Within blocks")
     return [
         Source(Wording("Replications"), replicates - 1, among),
@@ -154,7 +158,7 @@ def block_skeleton(plots: int, replicates: int, blocks: int, treatment_df: int) 
     ]
 
 
-def _concurrences(design: Array) -> Table:
+def _concurrences(design: IndexMatrix) -> Table:
     columns = [
         Column("shared_blocks", "Blocks shared", Kind.COUNT),
         Column("pairs", "Pairs of entries", Kind.COUNT),

@@ -21,7 +21,7 @@ MOST_PLOTS = 100_000
 Treatment = tuple[str, ...]  # a level of each factor
 
 
-class Factor(Struct, frozen=True):
+class PlannedFactor(Struct, frozen=True):
     word: Token  # its name, where it is written
     name: str
     levels: tuple[str, ...]
@@ -38,12 +38,12 @@ class Problem(Struct, frozen=True):
     title: str
     design: Token
     options: Mapping[str, Token]  # those of DESIGN
-    factors: tuple[Factor, ...]
+    factors: tuple[PlannedFactor, ...]
     responses: Mapping[str, Token]
     seed: int
     replicates: Token | None
     centre: Token | None
-    whole_plot: tuple[Factor, ...]
+    whole_plot: tuple[PlannedFactor, ...]
     confound: Sequence[Statement]
 
     @property
@@ -99,22 +99,22 @@ class Source(Struct, frozen=True):
     stratum: str | None = None
 
 
-class Analysis(Struct, frozen=True):
+class AnalysisStep(Struct, frozen=True):
     """The step that will analyse the sheet."""
 
     program: str
     statements: Sequence[str]
-    classes: Sequence[Factor] = ()  # whose levels must keep their spelling and order
+    classes: Sequence[PlannedFactor] = ()  # whose levels must keep their spelling and order
     layout_classes: Sequence[str] = ()  # columns of the layout that CLASS must name
 
 
-class Plan(Struct, frozen=True):
+class RandomisedPlan(Struct, frozen=True):
     description: str
     layout: tuple[str, ...]  # the sheet's columns that place a unit, the largest grouping first
     units: Sequence[Unit]
     replicates: int
     skeleton: Sequence[Source]
-    analysis: Analysis
+    analysis: AnalysisStep
     noun: str = "plot"
     figures: Sequence[tuple[Column, Value]] = ()
     notes: Sequence[str] = ()
@@ -123,11 +123,11 @@ class Plan(Struct, frozen=True):
     messages: list[Diagnostic] = field(default_factory=list)
 
 
-def count_treatments(factors: Iterable[Factor]) -> int:
+def count_treatments(factors: Iterable[PlannedFactor]) -> int:
     return prod(len(factor.levels) for factor in factors)
 
 
-def treatments(factors: Iterable[Factor]) -> list[Treatment]:
+def treatments(factors: Iterable[PlannedFactor]) -> list[Treatment]:
     """In standard order, the last factor changing fastest."""
     return list(product(*(factor.levels for factor in factors)))
 

@@ -17,7 +17,7 @@ from batchstat.jobs.common.program import (
 from batchstat.jobs.common.tables import DF, SOURCE, TOTAL
 from batchstat.jobs.plan.charts import charts, field_lines
 from batchstat.jobs.plan.deck import deck_lines
-from batchstat.jobs.plan.problem import Plan, Problem
+from batchstat.jobs.plan.problem import Problem, RandomisedPlan
 from batchstat.jobs.plan.statements import DESIGNS, read
 from batchstat.report import Charts, Column, Kind, Table, Value, detail, record, verbatim
 
@@ -38,7 +38,7 @@ def solve(script: Script, read_column: ColumnReader) -> Outcome:
     return Outcome([*sections, Charts(lambda: charts(problem, plan))], [*plan.messages, *cautions])
 
 
-def _design(problem: Problem, plan: Plan) -> Table:
+def _design(problem: Problem, plan: RandomisedPlan) -> Table:
     distinct = len({unit.treatment for unit in plan.units})
     entries: list[tuple[Column, Value]] = [
         (Column("design", "Design", Kind.TEXT), plan.description),
@@ -54,7 +54,7 @@ def _design(problem: Problem, plan: Plan) -> Table:
     return record("design", "Design", entries, notes)
 
 
-def _skeleton(plan: Plan) -> Table:
+def _skeleton(plan: RandomisedPlan) -> Table:
     *others, error = plan.skeleton
     sources = [*(source for source in others if source.df), error]
     rows = [(source.name, source.df, source.stratum) for source in sources]
@@ -66,15 +66,15 @@ def _skeleton(plan: Plan) -> Table:
     return Table("skeleton", "Skeleton analysis of variance", columns, rows, notes)
 
 
-def _sheet(problem: Problem, plan: Plan) -> Table:
-    own = (plan.noun, *plan.layout)
+def _sheet(problem: Problem, plan: RandomisedPlan) -> Table:
+    reserved = (plan.noun, *plan.layout)
     words = {factor.name: factor.word for factor in problem.factors} | dict(problem.responses)
     for name, word in words.items():
-        if name.casefold() in own:
+        if name.casefold() in reserved:
             text = f"the sheet of this design has its own column {name.casefold()}"
             raise word.error(text, "Use another name.")
     columns = [
-        *(Column(name, name.capitalize(), Kind.COUNT) for name in own),
+        *(Column(name, name.capitalize(), Kind.COUNT) for name in reserved),
         *(Column(name, verbatim(name), Kind.TEXT) for name in problem.names),
         *(Column(name, verbatim(name), listed=False) for name in problem.responses),
     ]
@@ -85,7 +85,7 @@ def _sheet(problem: Problem, plan: Plan) -> Table:
     return Table(SHEET_TABLE, f"{plan.noun.capitalize()}s in order", columns, rows)
 
 
-def _map(problem: Problem, plan: Plan) -> Iterator[Table]:
+def _map(problem: Problem, plan: RandomisedPlan) -> Iterator[Table]:
     """A line for each block, whole plot or row. Runs follow one another in time, and have none."""
     if plan.noun != "plot" or len(plan.units) > limits.GRID_CELLS:
         return
@@ -104,7 +104,7 @@ def _map(problem: Problem, plan: Plan) -> Iterator[Table]:
     yield Table("map", "Map of the field", columns, rows, [note], layout="grid")
 
 
-def _deck(problem: Problem, plan: Plan) -> Table:
+def _deck(problem: Problem, plan: RandomisedPlan) -> Table:
     note = (
         f"{verbatim(f'batchstat run --sheet {SHEET_NAME}')} writes the sheet, with this deck "
         "beside it."

@@ -16,10 +16,10 @@ from batchstat.jobs.designs.two_level import fraction_of_resolution
 from batchstat.jobs.plan.deck import joined
 from batchstat.jobs.plan.problem import (
     MOST_PLOTS,
-    Analysis,
-    Factor,
-    Plan,
+    AnalysisStep,
+    PlannedFactor,
     Problem,
+    RandomisedPlan,
     Source,
     Unit,
     impossible,
@@ -35,7 +35,7 @@ _COMPOSITE_FACTORS, _BEHNKEN_FACTORS = range(2, 12), range(3, 8)
 _STAR_DIGITS = 4
 
 
-def central_composite(problem: Problem) -> Plan:
+def central_composite(problem: Problem) -> RandomisedPlan:
     factors = _count_factors(problem, _COMPOSITE_FACTORS)
     word = problem.options.get("STAR")
     on_faces = word is not None and word.choice("STAR", ("ROTATABLE", "FACE")) == "FACE"
@@ -64,7 +64,7 @@ def central_composite(problem: Problem) -> Plan:
     return replace(plan, figures=[*plan.figures, figure], notes=notes, messages=messages)
 
 
-def box_behnken(problem: Problem) -> Plan:
+def box_behnken(problem: Problem) -> RandomisedPlan:
     """A two-level factorial in each block of an incomplete block design for the factors."""
     factors = _count_factors(problem, _BEHNKEN_FACTORS)
     blocks: list[tuple[int, ...]] = list(combinations(range(factors), 2))
@@ -91,13 +91,15 @@ def _count_factors(problem: Problem, possible: range) -> int:
     return count
 
 
-def _coding(factor: Factor) -> tuple[Fraction, Fraction]:
+def _coding(factor: PlannedFactor) -> tuple[Fraction, Fraction]:
     """The centre, and the step from it to the higher level."""
     low, high = sorted(factor.values)
     return (low + high) / 2, (high - low) / 2
 
 
-def _plan(problem: Problem, description: str, points: Sequence[Point], on_a_sphere: bool) -> Plan:
+def _plan(
+    problem: Problem, description: str, points: Sequence[Point], on_a_sphere: bool
+) -> RandomisedPlan:
     replicates, centres = problem.replicate_count(), problem.centre_count(_CENTRE_POINTS)
     if problem.centre and on_a_sphere and not centres:
         text = "with no centre point, this plan cannot tell the squares from the constant"
@@ -128,20 +130,20 @@ def _plan(problem: Problem, description: str, points: Sequence[Point], on_a_sphe
         "PLOT",
     ]
     no_error = "Tests use the lack of fit as their error, so the fit itself cannot be tested."
-    return Plan(
+    return RandomisedPlan(
         description,
         (),
         [Unit((), run) for run in runs],
         replicates,
         skeleton,
-        Analysis("MLREG", statements),
+        AnalysisStep("MLREG", statements),
         noun="run",
         figures=[(CENTRE_POINTS, centres)],
         no_error=no_error if total == distinct else "",
     )
 
 
-def _below_zero(factors: Sequence[Factor], distance: Fraction) -> Iterator[Diagnostic]:
+def _below_zero(factors: Sequence[PlannedFactor], distance: Fraction) -> Iterator[Diagnostic]:
     for factor in factors:
         centre, step = _coding(factor)
         if centre - step >= 0 > (least := centre - distance * step):

@@ -14,7 +14,7 @@ from batchstat.formats.statements.tokens import Token
 from batchstat.jobs.common.program import ColumnReader
 from batchstat.jobs.plan import complete, confounded, incomplete, second_order, two_level
 from batchstat.jobs.plan.factors import read_factor, sheet_text
-from batchstat.jobs.plan.problem import Factor, Plan, Problem
+from batchstat.jobs.plan.problem import PlannedFactor, Problem, RandomisedPlan
 
 DESIGN = Syntax(
     "DESIGN name [SIZE=k] [RUNS=n] [RESOLUTION=r] [STAR=ROTATABLE|FACE]",
@@ -41,24 +41,24 @@ STATEMENTS = (TITLE, DESIGN, FACTOR, REPLICATES, RESPONSE, SEED, WHOLEPLOT, CONF
 _GREATEST_SEED = 10**15  # which JSON's readers still hold exactly
 
 
-class Design(Struct, frozen=True):
-    make: Callable[[Problem], Plan]
+class DesignKind(Struct, frozen=True):
+    make: Callable[[Problem], RandomisedPlan]
     takes: tuple[str, ...] = ()  # options and statements, besides those that all designs take
 
 
 DESIGNS = {
-    "RANDOMISED": Design(complete.randomised),
-    "BLOCKS": Design(complete.randomised_blocks),
-    "LATIN": Design(complete.latin_square),
-    "SPLITPLOT": Design(complete.split_plot, ("WHOLEPLOT",)),
-    "STRIPPLOT": Design(complete.strip_plot, ("WHOLEPLOT",)),
-    "LATTICE": Design(incomplete.lattice),
-    "ALPHA": Design(incomplete.alpha, ("SIZE",)),
-    "CONFOUNDED": Design(confounded.factorial_in_blocks, ("SIZE", "CONFOUND")),
-    "FRACTION": Design(two_level.fraction, ("RUNS", "RESOLUTION", "SIZE", "CENTRE")),
-    "PLACKETT": Design(two_level.plackett, ("RUNS", "CENTRE")),
-    "COMPOSITE": Design(second_order.central_composite, ("STAR", "CENTRE")),
-    "BEHNKEN": Design(second_order.box_behnken, ("CENTRE",)),
+    "RANDOMISED": DesignKind(complete.randomised),
+    "BLOCKS": DesignKind(complete.randomised_blocks),
+    "LATIN": DesignKind(complete.latin_square),
+    "SPLITPLOT": DesignKind(complete.split_plot, ("WHOLEPLOT",)),
+    "STRIPPLOT": DesignKind(complete.strip_plot, ("WHOLEPLOT",)),
+    "LATTICE": DesignKind(incomplete.lattice),
+    "ALPHA": DesignKind(incomplete.alpha, ("SIZE",)),
+    "CONFOUNDED": DesignKind(confounded.factorial_in_blocks, ("SIZE", "CONFOUND")),
+    "FRACTION": DesignKind(two_level.fraction, ("RUNS", "RESOLUTION", "SIZE", "CENTRE")),
+    "PLACKETT": DesignKind(two_level.plackett, ("RUNS", "CENTRE")),
+    "COMPOSITE": DesignKind(second_order.central_composite, ("STAR", "CENTRE")),
+    "BEHNKEN": DesignKind(second_order.box_behnken, ("CENTRE",)),
 }
 
 
@@ -68,7 +68,9 @@ def read(script: Script, read_column: ColumnReader, cautions: list[Diagnostic]) 
     first = script.require(FACTOR)
     if len(script.all(FACTOR)) > limits.FACTORS:
         raise first.keyword.error(f"there are over {limits.FACTORS} factors", "List fewer.")
-    factors = tuple(read_factor(own, read_column, cautions) for own in script.all(FACTOR))
+    factors = tuple(
+        read_factor(statement, read_column, cautions) for statement in script.all(FACTOR)
+    )
     words = [word for statement in script.all(RESPONSE) for word in statement.words()]
     responses = [(sheet_text(word.text, word), word) for word in words] or [("response", design)]
     _refuse_twins([*responses, *((factor.name, factor.word) for factor in factors)])
@@ -94,12 +96,12 @@ def _design(script: Script) -> tuple[Token, dict[str, Token]]:
         raise statement.error("DESIGN names one design", next(iter(arguments.words[1:]), None))
     (word,) = arguments.words
     name = word.choice("the design", DESIGNS)
-    others = [own for syntax in (WHOLEPLOT, CONFOUND, CENTRE) for own in script.all(syntax)]
-    given = arguments.options | {own.syntax.keyword: own.keyword for own in others}
-    for key, own in given.items():
+    others = [other for syntax in (WHOLEPLOT, CONFOUND, CENTRE) for other in script.all(syntax)]
+    given = arguments.options | {other.syntax.keyword: other.keyword for other in others}
+    for key, token in given.items():
         if key not in DESIGNS[name].takes:
             takers = listed(other for other, design in DESIGNS.items() if key in design.takes)
-            raise own.error(f"{name} does not take {key}", f"Remove it. It is for {takers}.")
+            raise token.error(f"{name} does not take {key}", f"Remove it. It is for {takers}.")
     return word, arguments.options
 
 
@@ -119,7 +121,7 @@ def _refuse_twins(names: Sequence[tuple[str, Token]]) -> None:
         seen.add(name.casefold())
 
 
-def _whole_plot(script: Script, factors: Sequence[Factor]) -> tuple[Factor, ...]:
+def _whole_plot(script: Script, factors: Sequence[PlannedFactor]) -> tuple[PlannedFactor, ...]:
     statement = script.get(WHOLEPLOT)
     if statement is None:
         return (factors[0],)

@@ -21,10 +21,10 @@ from batchstat.jobs.designs.two_level import (
 from batchstat.jobs.plan.deck import listing_statements
 from batchstat.jobs.plan.incomplete import BLOCK_SIZE
 from batchstat.jobs.plan.problem import (
-    Analysis,
-    Factor,
-    Plan,
+    AnalysisStep,
+    PlannedFactor,
     Problem,
+    RandomisedPlan,
     Source,
     Treatment,
     Unit,
@@ -40,13 +40,13 @@ _PLACKETT_RUNS = (12, 20, 24)
 _ALIASES = Column("aliases", "Aliases", Kind.TEXT)
 
 
-def fraction(problem: Problem) -> Plan:
+def fraction(problem: Problem) -> RandomisedPlan:
     problem.require_two_levels()
-    found = _regular_fraction(problem)
-    aliases, factors = found.aliases, len(problem.factors)
-    interactions = aliases.runs - 1 - factors - len(found.confounded)
+    regular = _regular_fraction(problem)
+    aliases, factors = regular.aliases, len(problem.factors)
+    interactions = aliases.runs - 1 - factors - len(regular.confounded)
     kind = f"2^({factors}-{len(aliases.generators)}) FRACTION"
-    plan = _plan(problem, found.blocks(), interactions, "SIZE" in problem.options)
+    plan = _plan(problem, regular.blocks(), interactions, "SIZE" in problem.options)
     generators = ", ".join(
         f"{aliases.names[factor]} = {aliases.spelled(word)}"
         for factor, word in aliases.generators.items()
@@ -59,12 +59,12 @@ def fraction(problem: Problem) -> Plan:
     if aliases.generators:
         notes.append(
             "No regular fraction of this size has less aberration."
-            if found.proved
+            if regular.proved
             else "Its aberration is the least that the search found, and is not proved the least."
         )
-        tables.append(_words(found))
-    if aliases.generators or found.confounded:
-        tables.append(_aliases(found))
+        tables.append(_words(regular))
+    if aliases.generators or regular.confounded:
+        tables.append(_aliases(regular))
     return replace(
         plan,
         description=kind if aliases.generators else f"2^{factors} FACTORIAL",
@@ -74,7 +74,7 @@ def fraction(problem: Problem) -> Plan:
     )
 
 
-def plackett(problem: Problem) -> Plan:
+def plackett(problem: Problem) -> RandomisedPlan:
     problem.require_two_levels()
     word, factors = problem.option("RUNS"), len(problem.factors)
     runs, possible = (
@@ -119,13 +119,13 @@ def _regular_fraction(problem: Problem) -> RegularFraction:
         text = f"{factors} factors cannot have resolution {resolution} in up to {_MOST_RUNS} runs"
         raise impossible(word, text, "RESOLUTION={}", resolution, [best])
     runs = smallest.aliases.runs
-    found = regular_fraction(problem.names, runs.bit_length() - 1, _block_count(problem, runs))
-    if (reached := found.aliases.resolution or resolution) < resolution:
+    blocked = regular_fraction(problem.names, runs.bit_length() - 1, _block_count(problem, runs))
+    if (reached := blocked.aliases.resolution or resolution) < resolution:
         raise options["SIZE"].error(
             f"in blocks of this size, the best plan found of {runs} runs has resolution {reached}",
             f"Use larger blocks, or give RUNS={runs} in place of RESOLUTION=.",
         )
-    return found
+    return blocked
 
 
 def _block_count(problem: Problem, runs: int) -> int:
@@ -142,7 +142,7 @@ def _block_count(problem: Problem, runs: int) -> int:
 
 def _plan(
     problem: Problem, blocks: Sequence[Sequence[Sequence[int]]], interactions: int, blocked: bool
-) -> Plan:
+) -> RandomisedPlan:
     """Randomise the runs, which are given as -1 and +1."""
     replicates, generator = problem.replicate_count(), Generator(problem.seed)
     count = len(blocks) * replicates if blocked else 1
@@ -185,13 +185,13 @@ def _plan(
         "The deck judges the effects by Lenth's method and a half-normal plot, which take most "
         "of them to be negligible."
     )
-    return Plan(
+    return RandomisedPlan(
         "",
         ("block",) if count > 1 else (),
         units,
         replicates,
         [*sources, Source(RESIDUAL, error)],
-        Analysis("POOL10", statements, classes),
+        AnalysisStep("POOL10", statements, classes),
         noun="run",
         figures=[
             (BLOCK_SIZE, total // count if count > 1 else None),
@@ -201,14 +201,14 @@ def _plan(
     )
 
 
-def _minus_first(factor: Factor) -> Factor:
-    """Minus is the lower number, or else the first word."""
+def _minus_first(factor: PlannedFactor) -> PlannedFactor:
+    """The factor with its minus level first: the lower number, or else the first word."""
     is_falling = factor.values and factor.values[0] > factor.values[1]
     return replace(factor, levels=factor.levels[::-1]) if is_falling else factor
 
 
 def _centre_points(problem: Problem, corners: Iterable[Treatment]) -> list[Treatment]:
-    """A factor of words has no centre, so the points stand equally wherever the corners do."""
+    """The centre runs, shared equally among the corners' settings of any factors of words."""
     count = problem.centre_count()
     if not (problem.centre and count):
         return []
@@ -231,19 +231,21 @@ def _centre_points(problem: Problem, corners: Iterable[Treatment]) -> list[Treat
     return list(points) * each
 
 
-def _words(found: RegularFraction) -> Table:
+def _words(regular: RegularFraction) -> Table:
     columns = [Column("length", "Length", Kind.COUNT), Column("words", "Words", Kind.COUNT)]
-    counts = found.word_counts
-    left = 2 ** len(found.aliases.generators) - 1 - sum(counts)
+    counts = regular.word_counts
+    left = 2 ** len(regular.aliases.generators) - 1 - sum(counts)
     notes = [f"The defining relation has {left} more, which are longer."] if left else []
     return Table("words", "Word-length pattern", columns, list(enumerate(counts, 1))[2:], notes)
 
 
-def _aliases(found: RegularFraction) -> Table:
-    aliases, rows = found.aliases, []
-    for column, term in sorted(enumerate(aliases.terms), key=lambda own: (len(own[1]), own[1]))[1:]:
+def _aliases(regular: RegularFraction) -> Table:
+    aliases, rows = regular.aliases, []
+    for column, term in sorted(enumerate(aliases.terms), key=lambda pair: (len(pair[1]), pair[1]))[
+        1:
+    ]:
         others = [aliases.spelled(word) for word in aliases.others[column]]
-        if column in found.confounded:
+        if column in regular.confounded:
             others.insert(0, "BLOCKS")
         if others:
             rows.append((aliases.spelled(term), " = ".join(others)))
@@ -259,10 +261,10 @@ def _partial_aliases(names: Sequence[str], rows: Sequence[Sequence[int]]) -> Tab
         Column("interactions", "Two-factor interactions that bias it", Kind.COUNT),
         Column("greatest", "Greatest share", Kind.PROPORTION),
     ]
-    found = []
+    biases = []
     for place, name in enumerate(names):
         pairs = combinations(range(len(names)), 2)
         sums = [abs(sum(run[place] * run[a] * run[b] for run in rows)) for a, b in pairs]
-        found.append((name, sum(map(bool, sums)), Fraction(max(sums), len(rows))))
+        biases.append((name, sum(map(bool, sums)), Fraction(max(sums), len(rows))))
     note = "A share of each such interaction is added to the estimate of the main effect."
-    return Table("partial_aliases", "Partial aliases", columns, found, [note])
+    return Table("partial_aliases", "Partial aliases", columns, biases, [note])
