@@ -13,7 +13,7 @@ from batchstat.jobs.survey.factors import is_time
 from batchstat.jobs.survey.findings import DeckLine
 from batchstat.jobs.survey.lines import Start
 from batchstat.jobs.survey.regression import regressions
-from batchstat.jobs.survey.runs import Shape
+from batchstat.jobs.survey.runs import PlanShape
 from batchstat.jobs.survey.strata import Holds, formula
 from batchstat.jobs.survey.study import Study
 from batchstat.jobs.survey.terms import Model, Term, independent, models
@@ -30,13 +30,13 @@ _LAYOUTS = {
 
 def starts(study: Study) -> Iterator[Start]:
     treatments = study.treatments
-    is_regression = study.shape in (Shape.CENTRED, Shape.SURFACE) or study.is_log
+    is_regression = study.shape in (PlanShape.CENTRED, PlanShape.SURFACE) or study.is_log
     is_regression |= not study.is_experiment and not any(map(study.is_class, treatments))
     if {column.hint for column in treatments} == {Hint.PART, Hint.OPERATOR}:
         yield _components(study, joined(treatments, " * "), treatments)
     if study.strata and not treatments and not study.covariates:
         yield _components(study, formula([s.columns for s in study.strata]), study.layout)
-    is_regression &= not study.strata or study.is_log or study.shape is Shape.SURFACE
+    is_regression &= not study.strata or study.is_log or study.shape is PlanShape.SURFACE
     if is_regression or not treatments:
         yield from regressions(study, "LSQRS")
     if treatments:

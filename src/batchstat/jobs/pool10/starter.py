@@ -10,7 +10,7 @@ from batchstat.jobs.survey.column import cells, determine, joined, without
 from batchstat.jobs.survey.findings import DeckLine
 from batchstat.jobs.survey.lines import Start
 from batchstat.jobs.survey.reshape import are_alike
-from batchstat.jobs.survey.runs import Shape
+from batchstat.jobs.survey.runs import PlanShape
 from batchstat.jobs.survey.strata import Holds
 from batchstat.jobs.survey.study import Study
 
@@ -22,7 +22,7 @@ _HOLMS = (
 
 def starts(study: Study) -> Iterator[Start]:
     factors = [c for c in study.treatments if c.levels == 2 or (c.levels == 3 and c.is_symmetric)]
-    if study.shape not in (Shape.TWO_LEVEL, Shape.CENTRED):
+    if study.shape not in (PlanShape.TWO_LEVEL, PlanShape.CENTRED):
         factors = [column for column in factors if column.levels == 2]
     if len(factors) < 2:
         return

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from batchstat.diagnostics import listed
 from batchstat.jobs.survey.column import are_complete, cells, without
-from batchstat.jobs.survey.runs import Shape
+from batchstat.jobs.survey.runs import PlanShape
 from batchstat.jobs.survey.strata import Holds
 from batchstat.jobs.survey.study import Study
 
@@ -15,11 +15,11 @@ _LAYOUTS = {Holds.ONE: ", with more than one error", Holds.SOME: " in incomplete
 
 
 def choices(study: Study) -> dict[str, str]:
-    """Programs from the best, each with what can follow the word "because"."""
-    found: dict[str, str] = {}
+    """The programs that suit the study, best first, each with a reason to follow "because"."""
+    reasons: dict[str, str] = {}
     for program, reason in _reasons(study):
-        found.setdefault(program, reason)
-    return found
+        reasons.setdefault(program, reason)
+    return reasons
 
 
 def _reasons(study: Study) -> Iterator[tuple[str, str]]:
@@ -27,15 +27,15 @@ def _reasons(study: Study) -> Iterator[tuple[str, str]]:
     is_plain = not study.sites and not study.covariates
     if study.is_log:
         yield "SCREEN", "the rows follow no plan, and many columns could explain the response"
-    if study.shape is Shape.SURFACE:
+    if study.shape is PlanShape.SURFACE:
         yield "MLREG", "the runs are those of a plan for a response surface"
     elif study.shape and is_plain and study.is_experiment:
-        is_replicated = study.rows >= 2 * cells(treatments) and study.shape is Shape.TWO_LEVEL
+        is_replicated = study.rows >= 2 * cells(treatments) and study.shape is PlanShape.TWO_LEVEL
         if not is_replicated or not are_complete(treatments) or (not holds and len(treatments) > 2):
             yield (
                 "POOL10",
                 "every factor has two levels"
-                + (", apart from centre points" if study.shape is Shape.CENTRED else ""),
+                + (", apart from centre points" if study.shape is PlanShape.CENTRED else ""),
             )
     if Holds.SOME in holds and Holds.ONE not in holds and len(treatments) > 1 and is_plain:
         yield "CONFOUND", "the factorial lies in blocks too small to hold all of it"

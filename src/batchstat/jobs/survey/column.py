@@ -12,19 +12,19 @@ from msgspec.structs import replace
 
 from batchstat.formats.statements.script import quoted_name
 from batchstat.jobs.common.names import Hint
-from batchstat.numerics.integers import Array
+from batchstat.numerics.arrays import Doubles, Indices, Integers, Mask
 
 _LEAST_FILLED = 0.75  # of a complete plan's rows; the rest may have been lost
 
 
 class Column(Struct, frozen=True, eq=False, dict=True):
-    """Floating point will do here, since no figure of a listing comes from it."""
+    """A column of the table. Its numbers are doubles, as no figure of a listing comes from them."""
 
     name: str
     place: int
     hint: Hint
-    numbers: Array  # NaN where a row has a word or nothing
-    word_codes: Array  # each row's place in `words`, or -1
+    numbers: Doubles  # NaN where a row has a word or nothing
+    word_codes: Indices  # each row's place in `words`, or -1
     words: tuple[str, ...] = ()
 
     def __str__(self) -> str:
@@ -33,11 +33,11 @@ class Column(Struct, frozen=True, eq=False, dict=True):
     def __len__(self) -> int:
         return len(self.numbers)
 
-    def take(self, rows: Array) -> Column:
+    def take(self, rows: Indices | Mask) -> Column:
         return replace(self, numbers=self.numbers[rows], word_codes=self.word_codes[rows])
 
     @cached_property
-    def values(self) -> Array:
+    def values(self) -> Doubles:
         """The different numbers, in order."""
         return np.unique(self.numbers[~np.isnan(self.numbers)])
 
@@ -47,12 +47,12 @@ class Column(Struct, frozen=True, eq=False, dict=True):
         return [self.words[code] for code in np.unique(self.word_codes).tolist() if code >= 0]
 
     @cached_property
-    def present(self) -> Array:
-        found: Array = (self.word_codes >= 0) | ~np.isnan(self.numbers)
-        return found
+    def present(self) -> Mask:
+        has_value: Mask = (self.word_codes >= 0) | ~np.isnan(self.numbers)
+        return has_value
 
     @cached_property
-    def codes(self) -> Array:
+    def codes(self) -> Indices:
         """Each row's level, from 0. An empty cell has the code after the last level."""
         codes = np.searchsorted(self.values, self.numbers)
         is_word = self.word_codes >= 0
@@ -61,7 +61,7 @@ class Column(Struct, frozen=True, eq=False, dict=True):
         return codes
 
     @cached_property
-    def counts(self) -> Array:
+    def counts(self) -> Integers:
         return np.bincount(self.codes[self.present])
 
     @property
@@ -111,14 +111,14 @@ def without(columns: Iterable[Column], others: Sequence[Column]) -> list[Column]
     return [column for column in columns if column not in others]
 
 
-def _renumbered(codes: Array) -> Array:
+def _renumbered(codes: Indices) -> Indices:
     if len(codes) and codes.max() < 8 * len(codes):
-        found: Array = (np.cumsum(np.bincount(codes) > 0) - 1)[codes]
-        return found
+        consecutive: Indices = (np.cumsum(np.bincount(codes) > 0) - 1)[codes]
+        return consecutive
     return np.unique(codes, return_inverse=True)[1]
 
 
-def cell_codes(columns: Sequence[Column]) -> Array:
+def cell_codes(columns: Sequence[Column]) -> Indices:
     """Each row's cell, counted from 0 over the combinations of levels that occur."""
     codes = columns[0].codes
     for column in columns[1:]:
@@ -126,7 +126,7 @@ def cell_codes(columns: Sequence[Column]) -> Array:
     return codes
 
 
-def cell_counts(columns: Sequence[Column]) -> Array:
+def cell_counts(columns: Sequence[Column]) -> Integers:
     return np.bincount(cell_codes(columns))
 
 

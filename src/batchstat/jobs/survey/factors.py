@@ -35,7 +35,7 @@ class Factors(Struct):
     treatments: list[Column] = field(default_factory=list)
     sites: list[Column] = field(default_factory=list)  # each has a trial of its own
     blocks: list[Column] = field(default_factory=list)
-    units: list[Column] = field(default_factory=list)  # the rest that may group the rows
+    units: list[Column] = field(default_factory=list)  # other columns that may group the rows
     coordinates: list[Column] = field(default_factory=list)  # none, or a row and a column
     scores: list[Column] = field(default_factory=list)  # numbers that were recorded, and not set
 
@@ -47,38 +47,38 @@ def find_factors(
     blocks: Sequence[Column],
     findings: Findings,
 ) -> Factors:
-    """`treatments` and `blocks` are those that are known, if any are."""
+    """Give each discrete column a role. `treatments` and `blocks` are any already known."""
     rest = _without_twins(without(discrete, [*treatments, *blocks]), treatments, findings)
     named = [column for column in rest if column.hint in LAYOUT]
     if not treatments and len(named) == len(rest):
         last_resort = [c for c in named if c.hint is Hint.SITE] or named[1:][-1:]
         named = without(named, [c for c in last_resort if c.hint not in BLOCKS or c.is_words])
-    found = Factors(list(treatments), [c for c in named if c.hint is Hint.SITE], list(blocks))
+    factors = Factors(list(treatments), [c for c in named if c.hint is Hint.SITE], list(blocks))
     if not blocks:
-        found.blocks = [column for column in named if column.hint in BLOCKS]
-        found.blocks.sort(key=lambda column: (column.hint is Hint.BLOCK, column.levels))
-    found.units = [column for column in named if column.hint not in (*BLOCKS, Hint.SITE)]
-    free = _without_nests(without(rest, named), found, findings)
-    subjects = [column for column in found.units if column.hint is Hint.SUBJECT]
-    layout = [*found.sites, *found.blocks, *subjects]
+        factors.blocks = [column for column in named if column.hint in BLOCKS]
+        factors.blocks.sort(key=lambda column: (column.hint is Hint.BLOCK, column.levels))
+    factors.units = [column for column in named if column.hint not in (*BLOCKS, Hint.SITE)]
+    free = _without_nests(without(rest, named), factors, findings)
+    subjects = [column for column in factors.units if column.hint is Hint.SUBJECT]
+    layout = [*factors.sites, *factors.blocks, *subjects]
     core = _largest_crossing(treatments, free, layout, response)
     crossed = [column for column in core if column in free]
-    if single_out_rows(core) and not found.blocks and not set(subjects) & set(core):
-        found.blocks = _block_among(crossed, bool(treatments), findings)
-    elif not treatments and (repeated := _repeated_list(free, found.blocks, findings)):
-        found.blocks, crossed = repeated
+    if single_out_rows(core) and not factors.blocks and not set(subjects) & set(core):
+        factors.blocks = _block_among(crossed, bool(treatments), findings)
+    elif not treatments and (repeated := _repeated_list(free, factors.blocks, findings)):
+        factors.blocks, crossed = repeated
     if not treatments:
-        found.treatments = without(crossed, found.blocks)
-    left = without(free, [*found.treatments, *found.blocks])
+        factors.treatments = without(crossed, factors.blocks)
+    left = without(free, [*factors.treatments, *factors.blocks])
     if not treatments:
-        left += _rows_of_squares(found, left)
-    _find_coordinates(found, left, findings)
-    for column in without(left, found.coordinates):
-        _place(column, found, core, response, bool(treatments), findings)
-    found.treatments.sort(key=lambda column: column.place)
+        left += _rows_of_squares(factors, left)
+    _find_coordinates(factors, left, findings)
+    for column in without(left, factors.coordinates):
+        _place(column, factors, core, response, bool(treatments), findings)
+    factors.treatments.sort(key=lambda column: column.place)
     if not treatments and not blocks:
-        _guess_sites(found, findings)
-    return found
+        _guess_sites(factors, findings)
+    return factors
 
 
 def is_time(column: Column) -> bool:
@@ -88,7 +88,7 @@ def is_time(column: Column) -> bool:
 def _without_twins(
     columns: Sequence[Column], known: Sequence[Column], findings: Findings
 ) -> list[Column]:
-    """One of each set that name the same things, as an entry's number and its name do."""
+    """Keep one of any columns that group the rows alike, as an entry's number and its name do."""
     kept = list(known)
     for column in sorted(columns, key=_as_twin):
         twins = (c for c in kept if c.levels == column.levels and determine([c], column))
@@ -106,19 +106,19 @@ def _without_twins(
 
 
 def _as_twin(column: Column) -> tuple[int, bool, bool, bool]:
-    """Sorts first the twin whose name and levels say most."""
+    """A sort key that puts first the twin whose name and levels say most."""
     order = {Hint.TIME: 1, Hint.SUBJECT: 1, Hint.NONE: 2, Hint.SERIAL: 3}
     rank = 3 if column.hint in _PLACES else order.get(column.hint, 0)
     return rank, holds_dates(column), column.is_counter, bool(column.labels)
 
 
-def _without_nests(free: list[Column], found: Factors, findings: Findings) -> list[Column]:
+def _without_nests(free: list[Column], factors: Factors, findings: Findings) -> list[Column]:
     """Of two nested columns, the finer is a unit, or else the coarser only describes it."""
-    layout = [*found.sites, *found.blocks]
+    layout = [*factors.sites, *factors.blocks]
     for fine in sorted(free, key=lambda column: -column.levels):
         if fine not in free:
             continue
-        coarser = (c for c in (*free, *found.treatments, *layout) if c.levels < fine.levels)
+        coarser = (c for c in (*free, *factors.treatments, *layout) if c.levels < fine.levels)
         above = [column for column in coarser if determine([fine], column)]
         parents = without(above, layout)
         is_product = len(parents) > 1 and cells(parents) == fine.levels
@@ -127,9 +127,9 @@ def _without_nests(free: list[Column], found: Factors, findings: Findings) -> li
         elif len(parents) < len(above):
             is_unit = fine.hint is not Hint.TREATMENT
         else:
-            is_unit = bool(parents) and not _is_treatment(fine, parents[0], free, found.blocks)
-        if is_unit or (parents and found.treatments):
-            found.units.append(fine)
+            is_unit = bool(parents) and not _is_treatment(fine, parents[0], free, factors.blocks)
+        if is_unit or (parents and factors.treatments):
+            factors.units.append(fine)
             free = without(free, [fine])
         else:
             findings.set_aside(parents, f"follows from {fine}")
@@ -140,7 +140,7 @@ def _without_nests(free: list[Column], found: Factors, findings: Findings) -> li
 def _is_treatment(
     fine: Column, coarse: Column, free: Sequence[Column], blocks: Sequence[Column]
 ) -> bool:
-    """Whether it is like varieties within families, and not like animals within diets."""
+    """Whether `fine` in `coarse` is like varieties in families, and not like animals in diets."""
     if fine.hint is Hint.TREATMENT or any(cross_evenly([fine], [block]) for block in blocks):
         return True
     if any(is_time(column) and not determine([fine], column) for column in free):
@@ -157,16 +157,20 @@ def _largest_crossing(
     first = next((column for column in free if may_be_layout(column)), None)
 
     def merit(crossing: list[Column]) -> tuple[int, ...]:
-        own = [column for column in crossing if column in free]
+        unassigned = [column for column in crossing if column in free]
         # Rows and columns cross too, so levels that are more than numbers count first.
-        labelled = [c for c in own if not may_be_layout(c) and (is_planned(c) or c.hint in _SET)]
+        labelled = [
+            c for c in unassigned if not may_be_layout(c) and (is_planned(c) or c.hint in _SET)
+        ]
         return (
-            bool(own or known),
+            bool(unassigned or known),
             prod(column.levels for column in labelled),
             cells(crossing),
-            first in own and len(crossing) > 1 and not set(layout) & set(crossing),
-            sum(column.levels - 1 for column in own if column in clear and len(crossing) > 1),
-            max((column.place for column in own), default=0),
+            first in unassigned and len(crossing) > 1 and not set(layout) & set(crossing),
+            sum(
+                column.levels - 1 for column in unassigned if column in clear and len(crossing) > 1
+            ),
+            max((column.place for column in unassigned), default=0),
         )
 
     def extended(crossing: list[Column], later: Sequence[Column]) -> Iterator[list[Column]]:
@@ -178,7 +182,7 @@ def _largest_crossing(
                 yield from extended([*crossing, column], later[index + 1 :])
 
     def added(crossing: list[Column], column: Column) -> list[list[Column]]:
-        return [[own] for own in (*without(crossing, known), column)]
+        return [[member] for member in (*without(crossing, known), column)]
 
     candidates = sorted([*free, *layout], key=lambda c: (may_be_layout(c), not is_planned(c)))
     best = max(islice(extended(list(known), candidates), _MOST_CROSSINGS), key=merit)
@@ -222,78 +226,78 @@ def _repeated_list(
     return None
 
 
-def _rows_of_squares(found: Factors, left: Sequence[Column]) -> list[Column]:
+def _rows_of_squares(factors: Factors, left: Sequence[Column]) -> list[Column]:
     """In several Latin squares, the rows cross the treatments as another factor would."""
-    if found.blocks and len(found.treatments) > 1 and may_be_layout(found.treatments[0]):
-        row, *others = found.treatments
+    if factors.blocks and len(factors.treatments) > 1 and may_be_layout(factors.treatments[0]):
+        row, *others = factors.treatments
         for column in filter(may_be_layout, left):
-            if all(cross_evenly([*found.blocks, column], own) for own in ([row], others)):
-                found.treatments = others
+            if all(cross_evenly([*factors.blocks, column], group) for group in ([row], others)):
+                factors.treatments = others
                 return [row]
     return []
 
 
-def _find_coordinates(found: Factors, left: Sequence[Column], findings: Findings) -> None:
+def _find_coordinates(factors: Factors, left: Sequence[Column], findings: Findings) -> None:
     """Two columns of numbers that give each plot of a site or replicate a place of its own."""
-    rows, columns = ([c for c in found.units if c.hint is h] for h in (Hint.ROW, Hint.COLUMN))
+    rows, columns = ([c for c in factors.units if c.hint is h] for h in (Hint.ROW, Hint.COLUMN))
     pairs = [(row, column) for row in rows for column in columns]
-    counters = [c for c in (*left, *found.units) if may_be_layout(c)]
+    counters = [c for c in (*left, *factors.units) if may_be_layout(c)]
     counters = sorted([*counters, *rows, *columns], key=lambda column: column.place)
     pairs = pairs or list(combinations(counters, 2))
-    within = [found.sites, [*found.sites, *found.blocks[:1]]]
-    if len(found.treatments) > 1:
-        within += [[*found.sites, column] for column in found.treatments]
-    if not found.sites and len(found.blocks) == 1 and may_be_layout(found.blocks[0]):
-        within.append(found.blocks)
+    within = [factors.sites, [*factors.sites, *factors.blocks[:1]]]
+    if len(factors.treatments) > 1:
+        within += [[*factors.sites, column] for column in factors.treatments]
+    if not factors.sites and len(factors.blocks) == 1 and may_be_layout(factors.blocks[0]):
+        within.append(factors.blocks)
     for outer in within:
         for pair in pairs:
             places = [*outer, *pair]
             room = cells([*outer, pair[0]]) * cells([*outer, pair[1]]) / cells(outer)
             is_named = pair[0].hint is Hint.ROW
-            is_plot = single_out_rows(places) or (is_named and _is_plot(places, found))
+            is_plot = single_out_rows(places) or (is_named and _is_plot(places, factors))
             if is_plot and (is_named or len(pair[0]) >= 0.6 * room):
-                found.coordinates = list(pair)
-                found.units = without(found.units, pair)
-                for site in set(outer) & set(found.treatments):
-                    found.treatments.remove(site)
-                    found.sites.append(site)
+                factors.coordinates = list(pair)
+                factors.units = without(factors.units, pair)
+                for site in set(outer) & set(factors.treatments):
+                    factors.treatments.remove(site)
+                    factors.sites.append(site)
                 findings.set_aside(pair, "field coordinates")
                 return
 
 
-def _is_plot(places: Sequence[Column], found: Factors) -> bool:
+def _is_plot(places: Sequence[Column], factors: Factors) -> bool:
     """Whether each place has one treatment in one block, however many rows it has."""
-    applied = [column for column in found.treatments if not is_time(column)]
-    return all(determine(places, column) for column in (*applied, *found.blocks))
+    applied = [column for column in factors.treatments if not is_time(column)]
+    return all(determine(places, column) for column in (*applied, *factors.blocks))
 
 
 def _place(
     column: Column,
-    found: Factors,
+    factors: Factors,
     core: Sequence[Column],
     response: Column,
     are_known: bool,
     findings: Findings,
 ) -> None:
     """Find the role of a column that is not evenly crossed with the treatments."""
-    layout, treatments = [*found.sites, *found.blocks], found.treatments
+    layout, treatments = [*factors.sites, *factors.blocks], factors.treatments
     is_balanced = bool(treatments) and all(map(is_planned, treatments))
-    places = [own.place for own in treatments]
+    places = [treatment.place for treatment in treatments]
     is_late = all(place < response.place < column.place for place in places)
     sizes = np.bincount(cell_codes([*layout, column]))
     is_regular = is_planned(column) or 2 * sizes.min() >= sizes.max()
     is_regular &= not (column.place > response.place and not column.is_even)
     is_apart = single_out_rows([*layout, column, *treatments])
     if may_be_layout(column) and is_regular and is_apart:
-        found.units.append(column)
+        factors.units.append(column)
     elif are_known and determine(treatments, column) and not single_out_rows(treatments):
         findings.set_aside([column], "follows from the treatments")
     elif are_known and is_regular and column.levels <= _MOST_RUN_BLOCKS and shape_of(treatments):
-        found.blocks.append(column)
+        factors.blocks.append(column)
         findings.doubts.append(f"{column} is taken for blocks of runs, and not for a factor.")
     elif not are_known and (
         column.hint in (Hint.TREATMENT, Hint.SETTING)
-        or any(determine([unit], column) for unit in found.units if 2 * unit.levels <= len(unit))
+        or any(determine([unit], column) for unit in factors.units if 2 * unit.levels <= len(unit))
         or (is_planned(column) and not single_out_rows([*layout, column]))
         or not (is_balanced and (is_late or set(core) & set(layout) or not column.is_words))
     ):
@@ -301,18 +305,18 @@ def _place(
     elif column.is_words or is_planned(column) or column.place < min(places, default=0):
         findings.set_aside([column], "not part of the plan")
     else:
-        found.scores.append(column)
+        factors.scores.append(column)
 
 
-def _guess_sites(found: Factors, findings: Findings) -> None:
+def _guess_sites(factors: Factors, findings: Findings) -> None:
     """People list a site before its replicates, and the treatments after them."""
-    if found.coordinates or len(found.treatments) < 2 or not found.blocks:
+    if factors.coordinates or len(factors.treatments) < 2 or not factors.blocks:
         return
-    first, *others = found.treatments
-    is_above = first.place < found.blocks[0].place < others[0].place
+    first, *others = factors.treatments
+    is_above = first.place < factors.blocks[0].place < others[0].place
     if is_above and first.hint is Hint.NONE and (first.is_words or first.is_counter):
-        found.sites, found.treatments = [*found.sites, first], others
+        factors.sites, factors.treatments = [*factors.sites, first], others
         findings.doubts.append(
-            f"{first} is taken for sites, each with its own {found.blocks[0]}. If it is a "
+            f"{first} is taken for sites, each with its own {factors.blocks[0]}. If it is a "
             "treatment, name it and the others with --treatments."
         )

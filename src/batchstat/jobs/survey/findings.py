@@ -13,7 +13,7 @@ DeckLine = tuple[str, str]
 
 
 class Told(Struct, frozen=True):
-    """Names of columns."""
+    """The names of the columns to which the user has given a role."""
 
     responses: Sequence[str] = ()
     treatments: Sequence[str] = ()

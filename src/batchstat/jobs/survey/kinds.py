@@ -27,7 +27,7 @@ class Kinds(Struct):
 
 
 def sort_columns(columns: Sequence[Column], rows: int, told: Told, findings: Findings) -> Kinds:
-    """`rows` are the table's, of which the columns may hold a sample."""
+    """Sort the columns by kind. `rows` counts the whole table, of which they may hold a sample."""
     kinds = Kinds()
     for column in columns:
         if column.name in told.responses:
@@ -57,7 +57,7 @@ def holds_dates(column: Column) -> bool:
 
 
 def may_be_layout(column: Column) -> bool:
-    """Whether it could number blocks, rows or the like. Factors are often named by one capital."""
+    """Whether the column could number blocks or rows. A name of one capital suggests a factor."""
     is_letter = len(column.name) == 1 and column.name.isupper()
     return column.is_counter and column.hint in (Hint.NONE, Hint.TIME) and not is_letter
 
@@ -134,7 +134,7 @@ def _take_score(kinds: Kinds, told: Told) -> None:
 
 
 def _take_tags(kinds: Kinds, told: Told, findings: Findings) -> None:
-    """Ear tags need not be consecutive, but they come in order, or stand before the results."""
+    """Move numbers like ear tags to the identifiers: they are in order, or precede the results."""
     for column in list(kinds.measures) if kinds.discrete else ():
         others = without(kinds.measures, [column])
         if not others or column.hint is not Hint.NONE or column.name in told.names:

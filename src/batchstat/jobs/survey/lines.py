@@ -38,14 +38,14 @@ def separately(responses: Sequence[Column]) -> list[DeckLine]:
 
 
 def comparison(means: int) -> str:
-    """Among very many entries Tukey's test finds little, and letters for them tell nothing."""
+    """The COMPARE= option. Among many means Tukey's test finds little, and letters tell less."""
     if means > _MOST_COMPARED:
         return ""
     return " COMPARE=TUKEY" if means <= _MOST_FOR_TUKEY else " COMPARE=LSD"
 
 
 def centring(columns: Iterable[Column]) -> list[DeckLine]:
-    """Beside its products and square, a quantity is tested where the others are 0."""
+    """LET lines that centre quantities, as beside products and squares a slope is tested at 0."""
     middles = [(c, float(c.values[0] + c.values[-1]) / 2) for c in columns]
     moved = [f"LET {c} = {c} {'-+'[m < 0]} {abs(m):.10g}" for c, m in middles if abs(m) > 1e-9]
     comment = "Each quantity is measured from its centre, so that its slope is tested there."
@@ -53,7 +53,7 @@ def centring(columns: Iterable[Column]) -> list[DeckLine]:
 
 
 def guessed_response(study: Study) -> list[str]:
-    """For a regression, where nothing but its place marks the response."""
+    """The doubt to raise when only its place in the table marks a regression's response."""
     (first, *others) = study.responses
     if others or first.hint is Hint.RESPONSE or list(study.traits) == [first]:
         return []
@@ -64,7 +64,7 @@ def guessed_response(study: Study) -> list[str]:
 
 
 def errors_ignored(study: Study, program: str) -> list[str]:
-    """For a program that has one error, on a table that has several."""
+    """The doubt to raise when the program has one error term, and the layout needs several."""
     whole = [joined(s.columns, ":") for s in study.strata if s.holds is Holds.ONE]
     if not whole or not study.is_experiment:
         return []

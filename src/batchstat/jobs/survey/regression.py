@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from batchstat.jobs.survey import lines as shared
 from batchstat.jobs.survey.column import joined, without
 from batchstat.jobs.survey.lines import Start
-from batchstat.jobs.survey.runs import Shape
+from batchstat.jobs.survey.runs import PlanShape
 from batchstat.jobs.survey.strata import Holds, formula
 from batchstat.jobs.survey.study import Study
 from batchstat.jobs.survey.terms import Model, Term, independent, models
@@ -34,9 +34,9 @@ def regressions(study: Study, program: str) -> Iterator[Start]:
     doubts = [*ignored, *shared.guessed_response(study), *shared.left_out(study.predictors, kept)]
     layout = [column for term in blocks for column in term]
     for model in candidates or [Model("", [])]:
-        if study.shape is Shape.SURFACE and any(len(term) > 2 for term in model.terms):
+        if study.shape is PlanShape.SURFACE and any(len(term) > 2 for term in model.terms):
             continue
-        squared = factors if study.shape is Shape.SURFACE else []
+        squared = factors if study.shape is PlanShape.SURFACE else []
         multiplied = [*squared, *(c for term in model.terms if len(term) > 1 for c in term)]
         terms = [formula(blocks), model.formula, *(f"{column}^2" for column in squared)]
         right = joined(filter(None, [*terms, *map(str, without(kept, factors))]), " + ")

@@ -152,7 +152,8 @@ def _look_like_traits(parts: Sequence[Column], are_rows_labelled: bool) -> bool:
     if len(steps) == len(both) - 1 > 2 and np.ptp(steps) < 1e-9 * steps[0]:
         return True
     # Independent groups are not correlated along the rows.
-    correlation = np.abs(np.corrcoef([part.numbers for part in parts])[-1, :-1]).max()
+    correlations = np.atleast_2d(np.corrcoef([part.numbers for part in parts]))
+    correlation = np.abs(correlations[-1, :-1]).max()
     return bool(correlation**2 * (len(both) + 6) > 10)
 
 

@@ -19,38 +19,38 @@ from batchstat.jobs.survey.column import (
 )
 from batchstat.jobs.survey.kinds import LAYOUT, is_planned, may_be_layout
 from batchstat.limits import SURFACE_FACTORS
-from batchstat.numerics.integers import Array
+from batchstat.numerics.arrays import Integers
 
 
-class Shape(Enum):
+class PlanShape(Enum):
     TWO_LEVEL = auto()
     CENTRED = auto()  # two levels, and centre points
     SURFACE = auto()
 
 
 def find_runs(discrete: Sequence[Column], measured: int) -> list[Column]:
-    """The factors of such a plan, if it is one. `measured` is the place of the first response."""
+    """The factors of any two-level or surface plan. `measured` is the first response's place."""
     free = [column for column in discrete if column.hint not in LAYOUT]
     factors = [c for c in free if c.levels == 2 or c.is_symmetric]
     factors = without(factors, _point_types(factors))
     factors = [c for c in factors if c.place < measured or is_planned(c) or c.is_symmetric]
-    for own in (
+    for candidates in (
         without(factors, _block_numbers(factors, measured)),
         factors,
         [column for column in factors if column.is_symmetric],
     ):
-        shape = shape_of(own)
-        others = without(free, own)
+        shape = shape_of(candidates)
+        others = without(free, candidates)
         if (
             shape
             and len(others) < 5
-            and all(_may_be_beside(c, own, shape, measured) for c in others)
+            and all(_may_be_beside(c, candidates, shape, measured) for c in others)
         ):
-            return own
+            return candidates
     return []
 
 
-def shape_of(factors: Sequence[Column]) -> Shape | None:
+def shape_of(factors: Sequence[Column]) -> PlanShape | None:
     if len(factors) < 2 or not all(c.levels == 2 or c.is_symmetric for c in factors):
         return None
     centred = [column for column in factors if column.levels > 2]
@@ -63,7 +63,7 @@ def shape_of(factors: Sequence[Column]) -> Shape | None:
         runs = signs.shape[1]
         products = np.abs(signs @ signs.T - runs * np.eye(len(factors))).max()
         if runs >= 4 and max(products, np.abs(signs.sum(axis=1)).max()) <= runs // 7:
-            return Shape.CENTRED if centred else Shape.TWO_LEVEL
+            return PlanShape.CENTRED if centred else PlanShape.TWO_LEVEL
         return None
     if len(centred) < len(factors) or not fits_surface(factors):
         return None
@@ -74,7 +74,7 @@ def shape_of(factors: Sequence[Column]) -> Shape | None:
     counts = cell_counts(factors)
     is_factorial = are_complete(factors) and (np.median(counts) > 1 or len(counts) > 27)
     is_centre_repeated = np.count_nonzero(away == 0) > np.median(counts)
-    return None if is_factorial and not is_centre_repeated else Shape.SURFACE
+    return None if is_factorial and not is_centre_repeated else PlanShape.SURFACE
 
 
 def fits_surface(factors: Sequence[Column]) -> bool:
@@ -88,25 +88,25 @@ def fits_surface(factors: Sequence[Column]) -> bool:
     return len(design) < design.shape[1] and int(np.linalg.matrix_rank(design)) == len(design)
 
 
-def _away_from_centre(columns: Sequence[Column]) -> Array:
+def _away_from_centre(columns: Sequence[Column]) -> Integers:
     """For each row, how many of the columns are not at their middle level."""
-    away: Array = np.sum([column.codes != column.levels // 2 for column in columns], axis=0)
+    away: Integers = np.sum([column.codes != column.levels // 2 for column in columns], axis=0)
     return away
 
 
 def _point_types(factors: Sequence[Column]) -> list[Column]:
     """Columns that only say whether a run is a corner, a star point or the centre."""
-    found = []
+    point_types = []
     for column in factors if len(factors) < 20 else ():
         others = [c for c in without(factors, [column]) if c.is_symmetric]
         if len(others) > 1:
             away = replace(others[0], numbers=_away_from_centre(others).astype(float))
-            found += [column] if determine([away], column) else []
-    return found
+            point_types += [column] if determine([away], column) else []
+    return point_types
 
 
 def _block_numbers(factors: Sequence[Column], measured: int) -> list[Column]:
-    """Those numbered from 1 that stand apart from factors in other units."""
+    """The columns that seem to number blocks: they count from 1, apart from the other factors."""
     counters = list(filter(may_be_layout, factors))
     rest = without(factors, counters)
     if len(rest) < 2:
@@ -120,11 +120,13 @@ def _block_numbers(factors: Sequence[Column], measured: int) -> list[Column]:
     return counters if stand_apart and is_regular else []
 
 
-def _may_be_beside(column: Column, factors: Sequence[Column], shape: Shape, measured: int) -> bool:
+def _may_be_beside(
+    column: Column, factors: Sequence[Column], shape: PlanShape, measured: int
+) -> bool:
     """Whether another column could be blocks, a score or a label, and so is not a factor."""
     if determine(factors, column) and cells(factors) == column.levels:
         return True
-    if shape is not Shape.TWO_LEVEL:
+    if shape is not PlanShape.TWO_LEVEL:
         return column.levels <= 4 or column.place > measured or column.is_counter
     if column.place > measured > factors[-1].place:
         return not is_planned(column) or column.is_counter

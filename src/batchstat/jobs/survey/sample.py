@@ -14,7 +14,7 @@ from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.names import Hint, hint_of
 from batchstat.jobs.survey.column import Column, joined
 from batchstat.jobs.survey.findings import Findings
-from batchstat.numerics.integers import Array
+from batchstat.numerics.arrays import Doubles, Mask
 from batchstat.tape.blocks import NUMBER, Block, Cells
 
 _MOST_CELLS, _LEAST_ROWS, _MOST_ROWS = 1_000_000, 2_000, 100_000
@@ -36,7 +36,7 @@ def sample(table: DataTable) -> Block:
 
 
 def columns_of(table: DataTable, block: Block, may_mark: bool, findings: Findings) -> list[Column]:
-    """`may_mark` allows words to be added to MISSING=."""
+    """The block's columns, tidied. `may_mark` allows words to be added to MISSING=."""
     columns = [_column(table, block, name, place) for place, name in enumerate(table.names)]
     columns = _filled_down(columns, findings)
     columns = _without_marks(columns, findings) if may_mark else columns
@@ -73,12 +73,12 @@ def _column(table: DataTable, block: Block, name: str, place: int) -> Column:
     return Column(name, place, hint_of(name), numbers, np.maximum(codes - 1, -1), cells.words)
 
 
-def _floats(cells: Cells) -> Array:
+def _floats(cells: Cells) -> Doubles:
     numbers = cells.numbers
     powers = np.clip(numbers.power + (0 if numbers.shifts is None else numbers.shifts), -50, 50)
-    found: Array = numbers.stored.astype(float) * 10.0 ** np.maximum(powers, 0)
-    found /= 10.0 ** np.maximum(-powers, 0)
-    return found
+    values: Doubles = numbers.stored.astype(float) * 10.0 ** np.maximum(powers, 0)
+    values /= 10.0 ** np.maximum(-powers, 0)
+    return values
 
 
 def _filled_down(columns: list[Column], findings: Findings) -> list[Column]:
@@ -114,14 +114,14 @@ def _without_marks(columns: list[Column], findings: Findings) -> list[Column]:
     return columns
 
 
-def _without_summaries(columns: list[Column], rows: Array, findings: Findings) -> list[Column]:
-    """`rows` marks those that the reader took for totals or means."""
+def _without_summaries(columns: list[Column], rows: Mask, findings: Findings) -> list[Column]:
+    """Drop the rows of totals or means, which `rows` marks, if a WHERE can pick them out."""
     for column in columns if rows.any() else ():
-        own, rest = column.take(rows), column.take(~rows)
-        if (own.word_codes >= 0).all() and set(own.labels).isdisjoint(rest.labels):
-            if any("'" in label for label in own.labels):
+        summaries, rest = column.take(rows), column.take(~rows)
+        if (summaries.word_codes >= 0).all() and set(summaries.labels).isdisjoint(rest.labels):
+            if any("'" in label for label in summaries.labels):
                 continue
-            labels = joined((f"'{label}'" for label in sorted(own.labels)), ", ")
+            labels = joined((f"'{label}'" for label in sorted(summaries.labels)), ", ")
             test = f"{column} NOT IN ({labels})"
             findings.preparation.append((f"WHERE {test}", "Totals and means are not data."))
             return [other.take(~rows & column.present) for other in columns]
@@ -131,7 +131,7 @@ def _without_summaries(columns: list[Column], rows: Array, findings: Findings) -
 def _hinted_by_labels(columns: Sequence[Column]) -> list[Column]:
     """Labels such as Rep1 or III, and years, say as much as a name does."""
     prefixes = [_prefix(column) for column in columns]
-    found = []
+    hinted = []
     for column, prefix in zip(columns, prefixes, strict=True):
         hint = hint_of(prefix) if prefix else Hint.NONE
         if prefix == "r" or (column.labels and set(column.labels) == set(_ROMAN[: column.levels])):
@@ -145,11 +145,11 @@ def _hinted_by_labels(columns: Sequence[Column]) -> list[Column]:
             is_hinted, hint = not prefix, Hint.NONE  # samples with names are what is compared
         if column.name.casefold() in ("x", "y") and column.is_counter and column.is_even:
             is_hinted, hint = True, Hint.NONE  # coordinates
-        found.append(replace(column, hint=hint) if is_hinted else column)
-    return found
+        hinted.append(replace(column, hint=hint) if is_hinted else column)
+    return hinted
 
 
-def _are_years(values: Array) -> bool:
+def _are_years(values: Doubles) -> bool:
     return bool(values[0] >= 1900 and values[-1] <= 2100 and np.diff(values).max() <= 2)
 
 

@@ -42,7 +42,10 @@ class GuessedStratum(Struct, frozen=True):
 def find_strata(
     factors: Factors, orders: Sequence[Column], findings: Findings
 ) -> list[GuessedStratum]:
-    """`orders` number the rows. A site that proves to be a time moves to the treatments."""
+    """Guess the strata. `orders` are columns that number the rows.
+
+    A site that proves to be a time moves to the treatments.
+    """
     finder = _Finder(factors, findings)
     finder.take_times()
     for column in factors.blocks:
@@ -83,7 +86,9 @@ class _Finder:
         plots = [[c] for c in factors.units if c.hint is not Hint.SUBSAMPLE]
         for site in list(factors.sites) if self._treatments else ():
             others = without(factors.sites, [site])
-            for plot in ([*others, *own] for own in (*plots, factors.coordinates) if own):
+            for plot in (
+                [*others, *columns] for columns in (*plots, factors.coordinates) if columns
+            ):
                 is_same = all(determine(plot, c) for c in (*self._treatments, *factors.blocks))
                 is_replicated = cells(plot) > cells([*others, *self._treatments])
                 if is_same and is_replicated and cross_evenly(plot, [site]):
@@ -101,41 +106,43 @@ class _Finder:
                     break
 
     def add(self, column: Column, is_sure: bool) -> None:
-        """Nest it in the innermost stratum that leaves it groups of several rows."""
+        """Nest the column in the innermost stratum that leaves it groups of several rows."""
         treatments = self._treatments
-        constant = [own for own in treatments if determine([column], own)]
+        constant = [other for other in treatments if determine([column], other)]
         is_named = is_sure or column.hint is Hint.WHOLE_PLOT
         if 1 < len(constant) < len(treatments) and not self.strata:
             # The runs of a two-level plan are not numbered by only some of their factors.
-            is_named |= all(own.levels == 2 for own in treatments) and single_out_rows(treatments)
+            is_named |= all(other.levels == 2 for other in treatments) and single_out_rows(
+                treatments
+            )
         if constant and cells(constant) == column.levels and not is_named:
             self._findings.set_aside([column], f"restates {listed(constant)}")
             return
         parents = self._parents()
         for parent in parents:
-            own = (*parent, column)
-            if column in parent or any(_are_same(own, s.columns) for s in self.strata):
+            nested = (*parent, column)
+            if column in parent or any(_are_same(nested, s.columns) for s in self.strata):
                 return
-            if cells(own) == cells(parent):
+            if cells(nested) == cells(parent):
                 continue
-            if single_out_rows(own):
+            if single_out_rows(nested):
                 continue
-            constant = [other for other in treatments if determine(own, other)]
+            constant = [other for other in treatments if determine(nested, other)]
             if constant:
                 self._add_whole_plots(parent, column, constant, is_named)
             elif column.hint is Hint.SUBSAMPLE:
                 self._add_subsamples(parent, column)
-            elif self._is_complete(own):
-                self._append(own, Holds.ALL)
+            elif self._is_complete(nested):
+                self._append(nested, Holds.ALL)
             elif is_sure or (parent == parents[0] and column.hint is not Hint.SERIAL):
-                self._append(own, Holds.SOME)
+                self._append(nested, Holds.SOME)
             else:
                 continue
             break
         self._findings.unused.setdefault(column.name, "numbers the plots or samples")
 
     def add_field(self, orders: Sequence[Column]) -> None:
-        """What the coordinates show, or failing them the order of the plots."""
+        """Add the strata that the coordinates show, or failing them the order of the plots."""
         axes, blocks = self._factors.coordinates, self._blocks()
         complete = [a for a in axes if self._is_block((*blocks, a))]
         for axis in complete:
@@ -147,9 +154,9 @@ class _Finder:
                 self._add_strips(axis)
         inner = self._blocks()
         if inner and len(self._treatments) > 1:
-            for own in [axes] if axes else [[order] for order in orders if order.is_whole]:
-                for subset, chance in whole_plots(inner, self._treatments, own).items():
-                    if axes or is_randomised(inner, subset, own[0]):
+            for positions in [axes] if axes else [[order] for order in orders if order.is_whole]:
+                for subset, chance in whole_plots(inner, self._treatments, positions).items():
+                    if axes or is_randomised(inner, subset, positions[0]):
                         self._append((*inner, *subset), Holds.ONE)
                         self._doubt_chance(subset, chance)
         elif axes and cells(self._treatments) >= _LEAST_ENTRIES and len(self._treatments) == 1:
@@ -179,7 +186,7 @@ class _Finder:
             )
 
     def _add_plots(self, plots: Sequence[Column]) -> bool:
-        """Unless the table has smaller units of its own."""
+        """Add a stratum of plots, unless the table has smaller units. Say whether it was added."""
         inner = self.strata[-1].columns
         if any(stratum.holds is Holds.SOME for stratum in self.strata):
             return False
@@ -192,11 +199,11 @@ class _Finder:
         self, parent: tuple[Column, ...], column: Column, constant: list[Column], is_named: bool
     ) -> None:
         added = without(constant, parent)
-        own, by_treatment = (*parent, column), (*parent, *added)
-        if not parent or cells(own) > cells(by_treatment):
-            is_global = cells([column]) == cells(own) and not self._factors.sites
+        nested, by_treatment = (*parent, column), (*parent, *added)
+        if not parent or cells(nested) > cells(by_treatment):
+            is_global = cells([column]) == cells(nested) and not self._factors.sites
             is_plain = is_global and parent and self.strata[-1].holds is Holds.ONE
-            self._append((column,) if is_plain else own, Holds.ONE)
+            self._append((column,) if is_plain else nested, Holds.ONE)
             return
         self._append(by_treatment, Holds.ONE)
         self._findings.set_aside([column], f"numbers the plots of {listed(constant)}")
@@ -205,16 +212,20 @@ class _Finder:
 
     def _add_subsamples(self, parent: tuple[Column, ...], column: Column) -> None:
         """Plants or samples that are numbered afresh in each treatment, and have several rows."""
-        applied = [own for own in self._treatments if not is_time(own)]
+        applied = [treatment for treatment in self._treatments if not is_time(treatment)]
         if not self.strata and not parent and not single_out_rows([*applied, column]):
             self._append((*applied, column), Holds.ONE if applied else Holds.ALL)
 
     def _add_strips(self, axis: Column) -> None:
         """Whole plots that are rows of the field, with no blocks."""
-        own = (*self._factors.sites, axis)
-        constant = [column for column in self._treatments if determine(own, column)]
-        if constant and cells(own) > cells([*own[:-1], *constant]) and not single_out_rows(own):
-            self._append(own, Holds.ONE)
+        strip = (*self._factors.sites, axis)
+        constant = [column for column in self._treatments if determine(strip, column)]
+        if (
+            constant
+            and cells(strip) > cells([*strip[:-1], *constant])
+            and not single_out_rows(strip)
+        ):
+            self._append(strip, Holds.ONE)
 
     def _add_rows_and_columns(self, blocks: tuple[Column, ...], axes: Sequence[Column]) -> None:
         rows = len(axes[0]) if axes else 0

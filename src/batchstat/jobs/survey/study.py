@@ -22,7 +22,7 @@ from batchstat.jobs.survey.factors import Factors, find_factors, is_time
 from batchstat.jobs.survey.findings import Findings, Told
 from batchstat.jobs.survey.kinds import LAYOUT, Kinds, is_planned, sort_columns
 from batchstat.jobs.survey.reshape import stacked, trait_column
-from batchstat.jobs.survey.runs import Shape, find_runs, shape_of
+from batchstat.jobs.survey.runs import PlanShape, find_runs, shape_of
 from batchstat.jobs.survey.strata import GuessedStratum, find_strata
 
 _MOST_FACTORS = 14  # with more, and no two-level plan, the table is a log
@@ -36,7 +36,7 @@ class Study(Struct, frozen=True):
     treatments: Sequence[Column]
     sites: Sequence[Column]
     strata: Sequence[GuessedStratum]
-    shape: Shape | None
+    shape: PlanShape | None
     is_experiment: bool  # whether the rows follow a plan
     # For a regression. In an experiment they are its traits, and the columns that were set.
     responses: Sequence[Column]
@@ -78,7 +78,7 @@ class Study(Struct, frozen=True):
 def survey(
     columns: Sequence[Column], rows: int, told: Told, compares: bool, findings: Findings
 ) -> Study:
-    """`rows` counts the whole table. `compares` is false if a regression is what is wanted."""
+    """Find each column's role. `rows` counts the whole table; a regression has `compares` off."""
     kinds = sort_columns(columns, rows, told, findings)
     if not told.responses and (long := stacked(kinds, columns, compares, findings)):
         columns, rows = long, len(long[0])
@@ -119,7 +119,7 @@ def _no_response(findings: Findings) -> InputError:
 
 
 def _without_gaps(kinds: Kinds) -> Kinds:
-    """A few rows that lack a label would hide how the rest are arranged."""
+    """Drop the few rows that lack a label, which would hide how the rest are arranged."""
     labelled = [c.present for c in kinds.discrete if c.filled >= 0.9 * len(c)]
     kept = np.logical_and.reduce(labelled)
     if not labelled or kept.all() or kept.mean() < 0.5:
@@ -187,7 +187,7 @@ def _study(kinds: Kinds, rows: int, told: Told, by: Column | None, findings: Fin
 
 
 def _outermost(measures: Sequence[Column], discrete: Sequence[Column]) -> Column:
-    """People put the response last, or else first."""
+    """The measure likeliest to be the response, which people put last, or else first."""
     places = [column.place for column in discrete] or [measures[0].place]
     is_first = measures[0].place < min(places) and measures[-1].place < max(places)
     return measures[0] if is_first else measures[-1]
@@ -208,7 +208,7 @@ def _is_label(column: Column, kinds: Kinds) -> bool:
 
 
 def _follows_plan(
-    factors: Factors, strata: Sequence[GuessedStratum], shape: Shape | None, kinds: Kinds
+    factors: Factors, strata: Sequence[GuessedStratum], shape: PlanShape | None, kinds: Kinds
 ) -> bool:
     treatments = factors.treatments
     if not treatments or len(treatments[0]) < 4:

@@ -10,7 +10,7 @@ import numpy as np
 from msgspec import Struct
 
 from batchstat.jobs.survey.column import Column, are_complete, cell_codes, joined
-from batchstat.numerics.integers import Array
+from batchstat.numerics.arrays import DoubleMatrix, Indices
 
 _MOST_CHECKED, _MOST_ROWS = 400, 5000  # a larger model is left to the trial run
 _MOST_CROSSED, _MOST_PAIRED, _MOST_PARAMETERS = 4, 7, 1000
@@ -27,7 +27,7 @@ class Model(Struct, frozen=True):
 def models(
     factors: Sequence[Column], fixed: Sequence[Term] = (), quantities: Collection[Column] = ()
 ) -> Iterator[Model]:
-    """From the fullest to that of main effects. `fixed` terms are in the model already."""
+    """The estimable models, from the fullest to main effects only, given the `fixed` terms."""
     count, mains = len(factors), [(column,) for column in factors]
     for order in range(count, 1, -1) if count <= _MOST_CROSSED else [2] * (count <= _MOST_PAIRED):
         terms = [term for size in range(order) for term in combinations(factors, size + 1)]
@@ -50,7 +50,7 @@ def independent(
         return list(columns)
     kept: list[Column] = []
     for column in columns[:_MOST_CHECKED]:
-        if can_estimate([(own,) for own in (*kept, column)], fixed, quantities, least_error_df=1):
+        if can_estimate([(main,) for main in (*kept, column)], fixed, quantities, least_error_df=1):
             kept.append(column)
     return kept
 
@@ -68,7 +68,7 @@ def can_estimate(
     taken = 1 + sum(int(codes.max()) for codes in given)
     rows = np.flatnonzero(np.logical_and.reduce([c.present for term in terms for c in term]))
     classes = ([column for column in term if column not in quantities] for term in terms)
-    if not all(are_complete(own) for own in classes if len(own) > 1):
+    if not all(are_complete(factors) for factors in classes if len(factors) > 1):
         return False
     if df + taken > _MOST_CHECKED or len(rows) * (df + taken) > _MOST_ROWS * _MOST_CHECKED:
         is_modest = df <= _MOST_PARAMETERS or all(len(term) == 1 for term in terms)
@@ -80,23 +80,23 @@ def can_estimate(
     return rank == _rank(base) + df and len(rows) - rank >= least_error_df
 
 
-def _indicators(codes: Array) -> Array:
-    found: Array = (codes[:, None] == np.arange(1, codes.max() + 1)).astype(float)
-    return found
+def _indicators(codes: Indices) -> DoubleMatrix:
+    indicators: DoubleMatrix = (codes[:, None] == np.arange(1, codes.max() + 1)).astype(float)
+    return indicators
 
 
-def _design(term: Term, rows: Array, quantities: Collection[Column]) -> Array:
+def _design(term: Term, rows: Indices, quantities: Collection[Column]) -> DoubleMatrix:
     design = np.ones((len(rows), 1))
     for column in term:
         if column in quantities:
             centred = np.nan_to_num(column.numbers[rows] - np.nanmean(column.numbers))
-            own = centred[:, None] / (np.abs(centred).max() or 1)
+            coded = centred[:, None] / (np.abs(centred).max() or 1)
         else:
-            own = _indicators(column.codes[rows])
-        design = (design[:, :, None] * own[:, None, :]).reshape(len(rows), -1)
+            coded = _indicators(column.codes[rows])
+        design = (design[:, :, None] * coded[:, None, :]).reshape(len(rows), -1)
     return design
 
 
-def _rank(parts: Sequence[Array]) -> int:
+def _rank(parts: Sequence[DoubleMatrix]) -> int:
     design = np.hstack(parts)
     return int(np.linalg.matrix_rank(design.T @ design, hermitian=True))

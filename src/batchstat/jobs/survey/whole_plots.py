@@ -16,7 +16,7 @@ from batchstat.jobs.survey.column import (
     cross_evenly,
     single_out_rows,
 )
-from batchstat.numerics.integers import Array
+from batchstat.numerics.arrays import IndexMatrix
 
 _MOST_TREATMENTS = 5
 # Wrongly assuming whole plots only costs power, while missing them overstates the evidence.
@@ -30,9 +30,9 @@ def whole_plots(
 
     With it is the chance that plots randomised one by one would lie so.
     """
-    found: dict[tuple[Column, ...], float] = {}
+    chances: dict[tuple[Column, ...], float] = {}
     if len(treatments) > _MOST_TREATMENTS or not all(axis.present.all() for axis in axes):
-        return found
+        return chances
     ordered = sorted(treatments, key=lambda column: not column.is_words)
     for size in range(1, len(treatments)):
         for subset in combinations(ordered, size):
@@ -40,17 +40,21 @@ def whole_plots(
             if single_out_rows(units) or not cross_evenly(blocks, subset):
                 continue
             if _lie_together(blocks, units, axes):
-                above = max((own for own in found if set(own) < set(subset)), key=len, default=())
+                above = max(
+                    (coarser for coarser in chances if set(coarser) < set(subset)),
+                    key=len,
+                    default=(),
+                )
                 chance = chance_of([*blocks, *above], units) * len(axes)
                 if chance < _MOST_CHANCE or (len(axes) > 1 and _are_strips(blocks, units, axes)):
-                    found[(*above, *(c for c in subset if c not in above))] = chance
-    if len(found) == 1 and min(found.values()) >= _MOST_CHANCE:
+                    chances[(*above, *(c for c in subset if c not in above))] = chance
+    if len(chances) == 1 and min(chances.values()) >= _MOST_CHANCE:
         return {}
-    return found
+    return chances
 
 
 def chance_of(outer: Sequence[Column], units: Sequence[Column]) -> float:
-    """That free randomisation in each cell of `outer` would make just the cells of `units`."""
+    """The chance that randomising freely in each cell of `outer` makes the cells of `units`."""
     ways = sum(lgamma(size + 1) for size in cell_counts(units).tolist())
     groups = cells(outer)
     ways += groups * lgamma(cells(units) / groups + 1)
@@ -76,9 +80,9 @@ def _lie_together(
     block, unit = cell_codes(blocks), cell_codes(units)
     order = np.argsort(block, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(block[order])) + 1):
-        places: Array = np.array([axis.codes[rows] for axis in axes]).T
-        for own in np.unique(unit[rows]):
-            inside = places[unit[rows] == own]
+        places: IndexMatrix = np.array([axis.codes[rows] for axis in axes]).T
+        for code in np.unique(unit[rows]):
+            inside = places[unit[rows] == code]
             covered = (places >= inside.min(axis=0)) & (places <= inside.max(axis=0))
             if np.count_nonzero(covered.all(axis=1)) > len(inside):
                 return False
