@@ -14,6 +14,7 @@ from typing import Any, Self, TypeVar
 
 from batchstat.cleanup import PATIENCE_SECONDS, Cleanup, uninterrupted
 from batchstat.diagnostics import RunError
+from batchstat.numerics import blas
 from batchstat.tape.spill import Spill
 
 T = TypeVar("T")
@@ -87,8 +88,7 @@ class Processes(Cleanup, Executor):
         from concurrent.futures import ProcessPoolExecutor
         from multiprocessing import get_context
 
-        # The workers fill the cores, so threads within each would only get in the way.
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        blas.one_thread_in_new_processes()
         with uninterrupted(), _masking_terminal_signals():
             self._pool = ProcessPoolExecutor(self.workers, get_context("spawn"), _start_worker)
             return super().__enter__()
