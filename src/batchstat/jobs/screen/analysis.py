@@ -15,7 +15,7 @@ from batchstat.jobs.screen.candidates import Candidate, Candidates, find_candida
 from batchstat.jobs.screen.passes import CellSums, Passes
 from batchstat.jobs.screen.problem import Problem
 from batchstat.jobs.screen.stepwise import StepwiseChoice, steps
-from batchstat.jobs.screen.surfaces import Surface, Weighing, least_first, mean_of, ranked
+from batchstat.jobs.screen.surfaces import SurfaceVariance, Weighing, least_first, mean_of, ranked
 from batchstat.numerics.crossings import Combination
 
 
@@ -35,38 +35,38 @@ class Screening(Struct, frozen=True):
         return [self.candidates.kept[factor] for factor in members]
 
     def term(self, members: Combination) -> str:
-        return ":".join(own.name for own in self.candidates_in(members))
+        return ":".join(candidate.name for candidate in self.candidates_in(members))
 
     def level_counts(self, factor: int) -> list[int]:
-        """With the count of rows that lack a level last, if there are any."""
-        counts: list[int] = next(iter(self.passes.found[factor,].values())).counts.tolist()
+        """The rows at each level of the factor, and last any that lack a level."""
+        counts: list[int] = next(iter(self.passes.cell_sums[factor,].values())).counts.tolist()
         return counts
 
 
 class Standing(Struct, frozen=True):
     factor: int
-    alone: Surface
+    alone: SurfaceVariance
     pair_variance: Fraction | None  # the mean over its pairs
 
 
 class Ranking(Struct, frozen=True):
-    """What one response shows."""
+    """The factors and their combinations, ranked for one response."""
 
     screening: Screening
     response: str
-    surfaces: Mapping[Combination, Surface]
+    surfaces: Mapping[Combination, SurfaceVariance]
     factors: Sequence[Standing]  # best first, as are the pairs and triples
-    pairs: Sequence[Surface]
-    triples: Sequence[Surface]
+    pairs: Sequence[SurfaceVariance]
+    triples: Sequence[SurfaceVariance]
     steps: Sequence[StepwiseChoice]
 
     @property
-    def combinations(self) -> list[Sequence[Surface]]:
+    def combinations(self) -> list[Sequence[SurfaceVariance]]:
         """The pairs and the triples, as far as there are any."""
         return [surfaces for surfaces in (self.pairs, self.triples) if surfaces]
 
     def cells(self, members: Combination) -> CellSums:
-        sums = self.screening.passes.found[members][self.response]
+        sums = self.screening.passes.cell_sums[members][self.response]
         return self.screening.weighing.levelled(members, sums)
 
     def moments(self, members: Combination) -> list[tuple[int, Fraction | None, Fraction | None]]:
@@ -75,7 +75,7 @@ class Ranking(Struct, frozen=True):
 
     def overall(self) -> tuple[Fraction, Fraction | None]:
         """The mean and variance of all the rows."""
-        sums = self.screening.passes.found[0,][self.response]
+        sums = self.screening.passes.cell_sums[0,][self.response]
         n, total, _ = map(sum, zip(*sums.flat(), strict=True))
         return total * sums.unit / n, sums.variance()
 
@@ -85,12 +85,12 @@ class Ranking(Struct, frozen=True):
         return _adjusted(*cells.within(), cells.variance())
 
     def explained_by_steps(self) -> Iterator[Fraction | None]:
-        """The same for each step, with those before it. Every level removed costs a d.f."""
+        """The adjusted R squared after each step. Every level removed costs a d.f."""
         rows, variance = self.screening.passes.table.rows, self.overall()[1]
         df = rows - 1
         for step in self.steps:
-            ss, own_df = step.sums.within()
-            df -= rows - 1 - own_df
+            ss, within_df = step.sums.within()
+            df -= rows - 1 - within_df
             yield _adjusted(ss, df, variance)
 
     def within(self, factor: int) -> dict[int, list[Fraction | None]]:
@@ -98,7 +98,7 @@ class Ranking(Struct, frozen=True):
         screening = self.screening
         return {
             sum(pair) - factor: screening.weighing.within(
-                pair, screening.passes.found[pair][self.response], factor
+                pair, screening.passes.cell_sums[pair][self.response], factor
             )
             for pair in self.surfaces
             if len(pair) == 2 and factor in pair
@@ -138,9 +138,12 @@ def analyse(screening: Screening) -> list[Ranking]:
 def _ranking(screening: Screening, response: str, early: Sequence[Combination]) -> Ranking:
     problem, passes, weighing = screening.problem, screening.passes, screening.weighing
 
-    def weighed(wanted: Sequence[Combination]) -> dict[Combination, Surface]:
+    def weighed(wanted: Sequence[Combination]) -> dict[Combination, SurfaceVariance]:
         passes.find(wanted)
-        return {own: weighing.surface(own, passes.found[own][response]) for own in wanted}
+        return {
+            members: weighing.surface(members, passes.cell_sums[members][response])
+            for members in wanted
+        }
 
     surfaces = weighed(early)
     pairs = [surface for members, surface in surfaces.items() if len(members) == 2]
@@ -149,8 +152,11 @@ def _ranking(screening: Screening, response: str, early: Sequence[Combination]) 
         for factor in pair.members:
             in_pairs[factor].append(pair.variance)
     factors = sorted(
-        (Standing(f, surfaces[f,], mean_of(own)) for f, own in enumerate(in_pairs)),
-        key=lambda own: (least_first(own.pair_variance), least_first(own.alone.variance)),
+        (Standing(f, surfaces[f,], mean_of(variances)) for f, variances in enumerate(in_pairs)),
+        key=lambda standing: (
+            least_first(standing.pair_variance),
+            least_first(standing.alone.variance),
+        ),
     )
     best = [standing.factor for standing in factors[: problem.keep]]
     triples = weighed(passes.every(3, best)) if screening.ways > 2 else {}

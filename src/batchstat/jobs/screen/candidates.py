@@ -20,8 +20,9 @@ from batchstat.jobs.screen import contents
 from batchstat.jobs.screen.contents import Extent, LevelCounts
 from batchstat.jobs.screen.optimal import optimal_cuts
 from batchstat.jobs.screen.problem import Binning, LevelWeights, Problem
+from batchstat.numerics.arrays import Indices
 from batchstat.numerics.exact import precision, significant
-from batchstat.numerics.integers import Array, kind_for
+from batchstat.numerics.integers import kind_for
 from batchstat.numerics.order import classify
 from batchstat.numerics.tensor import in_lowest_terms
 from batchstat.tape.blocks import Block
@@ -53,7 +54,7 @@ class Candidate(Struct, frozen=True, dict=True):
 
     @cached_property
     def level_numbers(self) -> tuple[int, ...]:
-        """For identifiers: the levels themselves if a card could hold them, or else 1, 2, ..."""
+        """Each level's number in a cell identifier: itself if a card holds it, or else 1, 2, ..."""
         if _DIGITS.issuperset(self.levels):
             return tuple(map(int, self.levels))
         return tuple(range(1, len(self) + 1))
@@ -63,7 +64,7 @@ class Candidate(Struct, frozen=True, dict=True):
         """Whole numbers in the proportions of the weights."""
         return list(in_lowest_terms(self.weights))
 
-    def codes(self, block: Block) -> Array:
+    def codes(self, block: Block) -> Indices:
         """Each row's level, in a type that may be too narrow for arithmetic."""
         cells, coder = block[self.name], self.coder
         if isinstance(coder, Factor):
@@ -88,17 +89,17 @@ class Candidates(Struct):
 def find_candidates(problem: Problem, table: DataTable) -> Candidates:
     few = {name: _few(problem, table, name) for name in problem.factors}
     columns = contents.of_columns(table, few)
-    found, names = Candidates(), []
+    candidates, names = Candidates(), []
     for name in problem.factors:
         is_asked_for = problem.factors_named or name in problem.bins or name in problem.weights
         if name not in columns:
-            found.left_out.append((name, "IT HAS NO VALUES"))
+            candidates.left_out.append((name, "IT HAS NO VALUES"))
         elif not is_asked_for and contents.identifies_rows(table, name, columns[name]):
-            found.left_out.append((name, "IT IDENTIFIES THE ROWS"))
+            candidates.left_out.append((name, "IT IDENTIFIES THE ROWS"))
         else:
             names.append(name)
     if not names:
-        reasons = listed(f"{name} ({why.lower()})" for name, why in found.left_out)
+        reasons = listed(f"{name} ({why.lower()})" for name, why in candidates.left_out)
         raise InputError(f"no factor is left to screen: {reasons}", "Name some in FACTORS.")
 
     rules = {name: problem.bins.get(name, problem.default_bins) for name in names}
@@ -108,26 +109,29 @@ def find_candidates(problem: Problem, table: DataTable) -> Candidates:
     cuts = contents.quantiles(table, {n: (extents[n], rules[n].count) for n in by_quantile})
     if optimal := {name: rules[name].count for name in to_cut if rules[name].method == "OPTIMAL"}:
         (response,) = problem.responses
-        fitted, found.coarse = optimal_cuts(table, optimal, response, problem.minimum)
-        cuts, found.optimal = cuts | fitted, optimal
+        fitted, candidates.coarse = optimal_cuts(table, optimal, response, problem.minimum)
+        cuts, candidates.optimal = cuts | fitted, optimal
     numbers = {name: number for number, name in enumerate(problem.factors, 1)}
     for name in names:
         held = columns[name]
         if isinstance(held, LevelCounts):
             factor = _factor(name, held.counts, table)
-            found.warnings += factor.twin_warnings()
-            own, present = _of_levels(factor, is_class=True), sum(factor.counts)
+            candidates.warnings += factor.twin_warnings()
+            candidate, present = _of_levels(factor, is_class=True), sum(factor.counts)
         elif held.values:
             factor = Factor.of(name, Counter(held.values))
-            own, present = _of_levels(factor, is_class=False), held.count
+            candidate, present = _of_levels(factor, is_class=False), held.count
         else:
-            own_cuts = _cuts(rules[name], held, cuts.get(name))
-            own, present = _of_cuts(name, held, own_cuts, problem), held.count
-        own = replace(own, number=numbers[name], has_gaps=present < table.rows)
+            boundaries = _cuts(rules[name], held, cuts.get(name))
+            candidate, present = _of_cuts(name, held, boundaries, problem), held.count
+        candidate = replace(candidate, number=numbers[name], has_gaps=present < table.rows)
         if given := problem.weights.get(name):
-            own = replace(own, weights=_given_weights(own, given, table.level_orders.get(name, ())))
-        found.kept.append(own)
-    return found
+            candidate = replace(
+                candidate,
+                weights=_given_weights(candidate, given, table.level_orders.get(name, ())),
+            )
+        candidates.kept.append(candidate)
+    return candidates
 
 
 def _few(problem: Problem, table: DataTable, name: str) -> int | None:
@@ -156,11 +160,13 @@ def _of_levels(factor: Factor, is_class: bool) -> Candidate:
     return Candidate(factor.name, levels, (Fraction(1),) * len(levels), coder)
 
 
-def _cuts(rule: Binning, extent: Extent, found: Sequence[Fraction] | None) -> list[Fraction]:
+def _cuts(rule: Binning, extent: Extent, computed: Sequence[Fraction] | None) -> list[Fraction]:
     if rule.cuts:
         return list(rule.cuts)
     step = (extent.high - extent.low) / rule.count
-    cuts = [extent.low + step * cut for cut in range(1, rule.count)] if found is None else found
+    cuts = (
+        [extent.low + step * cut for cut in range(1, rule.count)] if computed is None else computed
+    )
     # Tied cuts, and a cut at the least value, would only make classes that no row can enter.
     return sorted(set(cuts) - {extent.low})
 
@@ -180,7 +186,7 @@ def _of_cuts(name: str, extent: Extent, cuts: Sequence[Fraction], problem: Probl
 
 
 def _edge_texts(edges: Sequence[Fraction], digits: int) -> Mapping[Fraction, str]:
-    """The edges to so many digits, or to as many more as it takes to tell them apart."""
+    """Each edge written to `digits` digits, or to as many more as it takes to tell them apart."""
     while len({significant(edge, digits) for edge in edges}) < len(set(edges)):
         digits += 1
     rounded = {edge: significant(edge, digits).normalize(precision(digits)) for edge in edges}

@@ -166,7 +166,7 @@ class ScreenCards(CardForm):
         return sums, checkpoint, reels.read_observations(observations, checkpoint, self.step.spool)
 
     def _restate(self, given: ParameterCard, table: DataTable | None, span: range) -> Restatement:
-        """There is no table yet if the problem is resumed."""
+        """The problem as statements. `table` is None if the problem is resumed."""
         resumes, finished = table is None, 0
         if table is None:
             _, checkpoint, table = self._read_reels(given)
@@ -199,7 +199,7 @@ class ScreenCards(CardForm):
 
 
 def _problem(given: ParameterCard, table: DataTable, finished: int = 0) -> Problem:
-    """`finished` counts the passes that an earlier run has made."""
+    """The problem on the parameter card, of which an earlier run made `finished` passes."""
     live: set[str] = set()
     for block in table.blocks():
         live.update(name for name in RESPONSES if block[name].numbers.digits.any())

@@ -12,8 +12,8 @@ from batchstat.jobs.common.tables import COUNT, LEVEL, MEAN, TERM, VARIANCE
 from batchstat.jobs.screen.analysis import Ranking
 from batchstat.jobs.screen.identifiers import Identifiers
 from batchstat.jobs.screen.rankings import MEMBERS
+from batchstat.numerics.arrays import Mask
 from batchstat.numerics.crossings import Combination
-from batchstat.numerics.integers import Array
 from batchstat.report import Column, Kind, Table, Value, verbatim
 
 _COLUMNS = (
@@ -44,7 +44,11 @@ def cell_table(ranking: Ranking) -> Table:
     ]
     rows: list[list[Value]] = []
     for ways in range(1, screening.ways + 1):
-        shown = {own: _shown(ranking, own) for own in ranking.surfaces if len(own) == ways}
+        shown = {
+            members: _shown(ranking, members)
+            for members in ranking.surfaces
+            if len(members) == ways
+        }
         count = sum(int(np.count_nonzero(cells)) for cells in shown.values())
         if len(rows) + count > limits.LISTED_CELLS:
             notes.append(
@@ -52,14 +56,14 @@ def cell_table(ranking: Ranking) -> Table:
                 f"the limit is {limits.LISTED_CELLS} lines."
             )
             break
-        found = (row for own in shown.items() for row in _rows(ranking, identifiers, *own))
-        rows += [row for _, row in sorted(found, key=lambda entry: entry[0])]
+        keyed_rows = (row for item in shown.items() for row in _rows(ranking, identifiers, *item))
+        rows += [row for _, row in sorted(keyed_rows, key=lambda entry: entry[0])]
     title = f"Cells for {verbatim(ranking.response)}"
     return Table("cells", title, _COLUMNS, rows, notes, ranking.response)
 
 
-def _shown(ranking: Ranking, members: Combination) -> Array:
-    shown: Array = ranking.cells(members).counts > 0
+def _shown(ranking: Ranking, members: Combination) -> Mask:
+    shown: Mask = ranking.cells(members).counts > 0
     if len(members) > 1:
         parents = ranking.cells(members[:-1]).counts
         shown &= parents[..., None] >= ranking.screening.problem.minimum
@@ -67,13 +71,15 @@ def _shown(ranking: Ranking, members: Combination) -> Array:
 
 
 def _rows(
-    ranking: Ranking, identifiers: Identifiers, members: Combination, shown: Array
+    ranking: Ranking, identifiers: Identifiers, members: Combination, shown: Mask
 ) -> Iterator[tuple[tuple[tuple[int, int], ...], list[Value]]]:
     """Each row, after a key that keeps the subdivisions of one cell together."""
     screening, cells = ranking.screening, ranking.cells(members)
     candidates = screening.candidates_in(members)
-    indices = product(*([(own.number, level) for level in range(len(own))] for own in candidates))
-    factors = [own.name for own in candidates]
+    indices = product(
+        *([(factor.number, level) for level in range(len(factor))] for factor in candidates)
+    )
+    factors = [candidate.name for candidate in candidates]
     term, square_unit = ":".join(factors), cells.unit**2
     for is_shown, key, identifier, squares, (n, mean, variance) in zip(
         shown.ravel().tolist(),
@@ -86,7 +92,9 @@ def _rows(
         if is_shown:
             names: list[Value] = [None] * (2 * len(MEMBERS) + 2)
             if screening.problem.name_cells:
-                labels = [own.labels[i] for own, (_, i) in zip(candidates, key, strict=True)]
+                labels = [
+                    candidate.labels[i] for candidate, (_, i) in zip(candidates, key, strict=True)
+                ]
                 names[: 2 * len(labels)] = chain(*zip(factors, labels, strict=True))
                 names[-2:] = term, ":".join(labels)
             yield key, [identifier, *names, n, mean, squares * square_unit, variance]

@@ -14,8 +14,8 @@ from batchstat.report import Picture, Plot, Series, verbatim
 _BARS, _PANELS, _LEVELS = 15, 3, 30
 
 
-def charts(found: Sequence[Ranking]) -> Iterator[Picture]:
-    for ranking in found:
+def charts(rankings: Sequence[Ranking]) -> Iterator[Picture]:
+    for ranking in rankings:
         yield from _bars(ranking)
         if ranking.pairs or not ranking.screening.problem.plot:
             yield from _main_effects(ranking)
@@ -30,15 +30,17 @@ def _percent(proportion: Fraction | None) -> float:
 
 
 def _bars(ranking: Ranking) -> Iterator[Plot]:
-    ranked = [own for own in ranking.factors if own.alone.variance is not None]
+    ranked = [standing for standing in ranking.factors if standing.alone.variance is not None]
     best, variance = ranked[:_BARS], ranking.overall()[1]
     if not (best and variance):
         return
-    alone = [_percent(ranking.explained(own.alone.members)) for own in best]
+    alone = [_percent(ranking.explained(standing.alone.members)) for standing in best]
     series = [Series("Explained alone", range(len(best)), alone, "bars", [(0, y) for y in alone])]
     notes = ["A bar is the adjusted R squared of the factor alone, or 0 if that is less."]
-    criteria = [own.pair_variance if ranking.pairs else own.alone.variance for own in best]
-    cuts = {x: _percent(1 - own / variance) for x, own in enumerate(criteria) if own is not None}
+    criteria = [
+        standing.pair_variance if ranking.pairs else standing.alone.variance for standing in best
+    ]
+    cuts = {x: _percent(1 - left / variance) for x, left in enumerate(criteria) if left is not None}
     label = "Removed by its pairs, on average" if ranking.pairs else "Removed, by the weights"
     series.append(Series(label, list(cuts), list(cuts.values())))
     notes.append("The order is that of the points, which come from the surface variances.")
@@ -46,7 +48,7 @@ def _bars(ranking: Ranking) -> Iterator[Plot]:
         notes.append("Even noise has a point above 0, from its pairs with factors that matter.")
     if len(ranked) > len(best):
         notes.append(f"These are the best {len(best)} of {len(ranked)}.")
-    names = [ranking.screening.term(own.alone.members) for own in best]
+    names = [ranking.screening.term(standing.alone.members) for standing in best]
     response = verbatim(ranking.response)
     title = f"Ranking of the factors for {response}"
     y_label = f"Share of the variance of {response}, %"
@@ -57,12 +59,12 @@ def _main_effects(ranking: Ranking) -> Iterator[Plot]:
     panels: list[tuple[Series, Sequence[str]]] = []
     room = _LEVELS
     for standing in ranking.factors[:_PANELS]:
-        own = ranking.screening.candidates.kept[standing.factor]
-        if panels and len(own) > room:
+        candidate = ranking.screening.candidates.kept[standing.factor]
+        if panels and len(candidate) > room:
             break
-        room -= len(own)
+        room -= len(candidate)
         series = means_series(ranking, standing.factor)
-        series.label = own.name
-        panels.append((series, own.labels))
+        series.label = candidate.name
+        panels.append((series, candidate.labels))
     title = f"Means of {verbatim(ranking.response)} for the best factor{'s' * (len(panels) > 1)}"
     yield panels_plot(title, ranking.response, panels)

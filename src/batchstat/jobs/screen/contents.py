@@ -15,9 +15,9 @@ from msgspec import Struct
 from batchstat import limits
 from batchstat.formats.tables.levels import Level, count_levels
 from batchstat.formats.tables.table import DataTable
+from batchstat.numerics.arrays import Integers
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import power_of_ten, scaled
-from batchstat.numerics.integers import Array
 from batchstat.numerics.order import Histogram, Selection, Window
 from batchstat.tape.blocks import Block, Cells
 
@@ -78,7 +78,7 @@ class Extent(Struct, frozen=True):
 Content = LevelCounts | Extent
 
 
-def _distinct(digits: Array, low: int, high: int, few: int) -> list[int] | None:
+def _distinct(digits: Integers, low: int, high: int, few: int) -> list[int] | None:
     first = set(digits[: 4 * few + 64].tolist())
     if len(first) > few:
         return None
@@ -94,22 +94,23 @@ def _distinct(digits: Array, low: int, high: int, few: int) -> list[int] | None:
 
 
 def of_columns(table: DataTable, few: Mapping[str, int | None]) -> Mapping[str, Content]:
-    """`few` has None for a class, and for a quantity the most values that count as levels.
+    """What each column holds.
 
+    `few` has None for a class, and for a quantity the most values that count as levels.
     A column that has no value at all has no entry.
     """
     return table.in_long_blocks().gather(partial(_block_contents, few))
 
 
 def _block_contents(few: Mapping[str, int | None], block: Block) -> ByColumn[Content]:
-    found: ByColumn[Content] = ByColumn()
+    contents: ByColumn[Content] = ByColumn()
     for name, most in few.items():
         if most is None:
             if counts := count_levels(block[name]):
-                found[name] = LevelCounts(counts if len(counts) <= limits.LEVELS else None)
+                contents[name] = LevelCounts(counts if len(counts) <= limits.LEVELS else None)
         elif len(numbers := _numbers(block[name])):
-            found[name] = Extent.of(numbers, most)
-    return found
+            contents[name] = Extent.of(numbers, most)
+    return contents
 
 
 def _numbers(cells: Cells) -> Decimals:
@@ -119,7 +120,7 @@ def _numbers(cells: Cells) -> Decimals:
 def quantiles(
     table: DataTable, wanted: Mapping[str, tuple[Extent, int]]
 ) -> dict[str, list[Fraction]]:
-    """The cuts that part each of these columns into so many classes of about equal count."""
+    """The cuts that part each of these columns into its wanted number of near-equal classes."""
     searches = {}
     for name, (extent, classes) in wanted.items():
         unit = power_of_ten(extent.power)
@@ -127,21 +128,23 @@ def quantiles(
         whole_range = Window(int(extent.low / unit), int(extent.high / unit))
         searches[name] = Selection.start(indices, whole_range, extent.power)
     while going := {name: search for name, search in searches.items() if search.open_windows}:
-        found = table.in_long_blocks().gather(partial(_histograms, going))
-        searches |= {name: search.narrowed(found[name]) for name, search in going.items()}
+        histograms = table.in_long_blocks().gather(partial(_histograms, going))
+        searches |= {name: search.narrowed(histograms[name]) for name, search in going.items()}
     return {name: search.values for name, search in searches.items()}
 
 
 def _histograms(searches: Mapping[str, Selection], block: Block) -> ByColumn[Histogram]:
     columns = ((name, _numbers(block[name])) for name in searches)
-    return ByColumn({name: searches[name].histogram(own) for name, own in columns if len(own)})
+    return ByColumn(
+        {name: searches[name].histogram(numbers) for name, numbers in columns if len(numbers)}
+    )
 
 
-def identifies_rows(table: DataTable, name: str, found: Content) -> bool:
+def identifies_rows(table: DataTable, name: str, content: Content) -> bool:
     """Whether a column is a serial number, or a class in which hardly two rows share a level."""
-    if isinstance(found, Extent):
-        return _is_serial_number(table, name, found)
-    return found.counts is None or 10 * len(found.counts) >= 9 * found.counts.total() > 18
+    if isinstance(content, Extent):
+        return _is_serial_number(table, name, content)
+    return content.counts is None or 10 * len(content.counts) >= 9 * content.counts.total() > 18
 
 
 def _is_serial_number(table: DataTable, name: str, extent: Extent) -> bool:
@@ -169,7 +172,7 @@ def _is_serial_number(table: DataTable, name: str, extent: Extent) -> bool:
     return len(leads) == 1 or int.from_bytes(seen.tobytes()).bit_count() == extent.count
 
 
-def _integer_offsets(numbers: Decimals, origin: int) -> Array | None:
+def _integer_offsets(numbers: Decimals, origin: int) -> Integers | None:
     """How far each number lies above the origin, or None unless they are all whole."""
     offsets = numbers + Decimals.of([-origin])
     if offsets.power == 0:

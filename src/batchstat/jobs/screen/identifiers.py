@@ -9,7 +9,7 @@ from batchstat.numerics.crossings import Combination
 
 
 class Identifiers:
-    """Each way takes three digits, or more if there are over 9 levels or 99 factors."""
+    """Numbers the cells, with three digits a way, or more beyond 9 levels or 99 factors."""
 
     def __init__(self, candidates: Sequence[Candidate]) -> None:
         self._candidates = candidates
@@ -17,10 +17,10 @@ class Identifiers:
         self._way_room: int = self.factor_room * 10 ** len(str(max(map(len, candidates))))
 
     def of(self, members: Combination, gaps: bool = False) -> list[int]:
-        """Of a combination's cells in order. With `gaps`, rows that lack a level have level 0."""
-        found = [0]
+        """The identifier of each cell, in order. With `gaps`, a missing level counts as 0."""
+        identifiers = [0]
         for candidate in (self._candidates[factor] for factor in members):
             levels = [*candidate.level_numbers, *([0] if gaps and candidate.has_gaps else [])]
-            own = [level * self.factor_room + candidate.number for level in levels]
-            found = [front * self._way_room + last for front in found for last in own]
-        return found
+            parts = [level * self.factor_room + candidate.number for level in levels]
+            identifiers = [front * self._way_room + last for front in identifiers for last in parts]
+        return identifiers

@@ -14,7 +14,7 @@ from batchstat.jobs.common.plots import plotted
 from batchstat.jobs.screen.analysis import Ranking
 from batchstat.jobs.screen.candidates import Candidate
 from batchstat.jobs.screen.rankings import PAIR_VARIANCE, RANK, SURFACE_VARIANCE
-from batchstat.jobs.screen.surfaces import Surface, mean_of
+from batchstat.jobs.screen.surfaces import SurfaceVariance, mean_of
 from batchstat.report import Column, Kind, Plot, Section, Series, ShadedMap, Table, Value, verbatim
 
 
@@ -23,9 +23,9 @@ def factor_sections(ranking: Ranking) -> Iterator[Section]:
     yield means_table(ranking)
     if screening.problem.plot and not ranking.pairs:
         for standing in ranking.factors[: screening.problem.top]:
-            own = screening.candidates.kept[standing.factor]
-            name, series = verbatim(own.name), [means_series(ranking, standing.factor)]
-            yield Plot(f"Means of {y} for {name}", name, y, series, own.labels, scale=y)
+            candidate = screening.candidates.kept[standing.factor]
+            name, series = verbatim(candidate.name), [means_series(ranking, standing.factor)]
+            yield Plot(f"Means of {y} for {name}", name, y, series, candidate.labels, scale=y)
     if ranking.pairs and ranking.pairs[0].variance is not None:
         yield _within_table(ranking, ranking.factors[0].factor)
 
@@ -33,11 +33,11 @@ def factor_sections(ranking: Ranking) -> Iterator[Section]:
 def means_table(ranking: Ranking) -> Table:
     rows: list[list[Value]] = []
     for standing in ranking.factors[: ranking.screening.problem.top]:
-        own = ranking.screening.candidates.kept[standing.factor]
+        candidate = ranking.screening.candidates.kept[standing.factor]
         moments, within = ranking.moments(standing.alone.members), ranking.within(standing.factor)
-        for level, label in enumerate(own.labels):
+        for level, label in enumerate(candidate.labels):
             over_pairs = mean_of(variances[level] for variances in within.values())
-            rows.append([own.name, label, *moments[level], over_pairs])
+            rows.append([candidate.name, label, *moments[level], over_pairs])
     columns = [replace(shared.FACTOR, name="term"), shared.LEVEL, shared.COUNT]
     columns += [shared.MEAN, shared.VARIANCE, PAIR_VARIANCE]
     note = "The mean over pairs is of the surface variances within that level."
@@ -53,23 +53,27 @@ def means_series(ranking: Ranking, factor: int) -> Series:
 
 def _within_table(ranking: Ranking, factor: int) -> Table:
     candidates = ranking.screening.candidates.kept
-    own, overall = candidates[factor], "OVERALL"
-    while overall in own.labels:
+    candidate, overall = candidates[factor], "OVERALL"
+    while overall in candidate.labels:
         overall += "'"
     rows: list[list[Value]] = []
     for other, variances in ranking.within(factor).items():
         whole = ranking.surfaces[min(factor, other), max(factor, other)].variance
-        cells = zip([*own.labels, overall], [*variances, whole], strict=True)
+        cells = zip([*candidate.labels, overall], [*variances, whole], strict=True)
         rows += [[candidates[other].name, label, variance] for label, variance in cells]
-    columns = [shared.FACTOR, Column("level", verbatim(own.name), Kind.TEXT), SURFACE_VARIANCE]
+    columns = [
+        shared.FACTOR,
+        Column("level", verbatim(candidate.name), Kind.TEXT),
+        SURFACE_VARIANCE,
+    ]
     title = (
         f"Surface variances of {verbatim(ranking.response)} "
-        f"within each level of {verbatim(own.name)}"
+        f"within each level of {verbatim(candidate.name)}"
     )
     return Table("within", title, columns, rows, (), ranking.response, "grid")
 
 
-def grid_sections(ranking: Ranking, surfaces: Sequence[Surface]) -> Iterator[Section]:
+def grid_sections(ranking: Ranking, surfaces: Sequence[SurfaceVariance]) -> Iterator[Section]:
     problem = ranking.screening.problem
     for rank, surface in enumerate(surfaces[: problem.top], 1):
         if surface.variance is not None:
@@ -78,10 +82,10 @@ def grid_sections(ranking: Ranking, surfaces: Sequence[Surface]) -> Iterator[Sec
                 yield means_map(ranking, rank, surface)
 
 
-def grid_table(ranking: Ranking, rank: int, surface: Surface) -> Table:
-    """The last factor runs across, and the others down."""
+def grid_table(ranking: Ranking, rank: int, surface: SurfaceVariance) -> Table:
+    """A combination's cells as a grid, with the last factor across and the others down."""
     *down, across = ranking.screening.candidates_in(surface.members)
-    columns = shared.grid_columns(" / ".join(own.name for own in down), across.name)
+    columns = shared.grid_columns(" / ".join(factor.name for factor in down), across.name)
     columns += [shared.MEAN, shared.VARIANCE, shared.COUNT]
     columns += [shared.UNLISTED_TERM, replace(RANK, listed=False)]
     name, term = f"{surface.kind}_cells", ranking.screening.term(surface.members)
@@ -95,13 +99,13 @@ def grid_table(ranking: Ranking, rank: int, surface: Surface) -> Table:
     return Table(name, title, columns, rows, (), response, "grid")
 
 
-def means_map(ranking: Ranking, rank: int, surface: Surface) -> ShadedMap:
+def means_map(ranking: Ranking, rank: int, surface: SurfaceVariance) -> ShadedMap:
     *down, across = ranking.screening.candidates_in(surface.members)
     moments = ranking.moments(surface.members)
     lines = [moments[start : start + len(across)] for start in range(0, len(moments), len(across))]
     return ShadedMap(
         f"{_title(ranking, rank, surface)}: map of the means",
-        verbatim(" / ".join(own.name for own in down)),
+        verbatim(" / ".join(factor.name for factor in down)),
         verbatim(across.name),
         _crossed_labels(down),
         across.labels,
@@ -110,10 +114,10 @@ def means_map(ranking: Ranking, rank: int, surface: Surface) -> ShadedMap:
     )
 
 
-def _title(ranking: Ranking, rank: int, surface: Surface) -> str:
+def _title(ranking: Ranking, rank: int, surface: SurfaceVariance) -> str:
     term = verbatim(ranking.screening.term(surface.members))
     return f"{surface.kind.capitalize()} {rank} for {verbatim(ranking.response)}, {term}"
 
 
 def _crossed_labels(factors: Sequence[Candidate]) -> list[str]:
-    return [" / ".join(levels) for levels in product(*(own.labels for own in factors))]
+    return [" / ".join(levels) for levels in product(*(factor.labels for factor in factors))]

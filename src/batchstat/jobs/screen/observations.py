@@ -17,8 +17,8 @@ from batchstat.formats.numbers import MINUS_SIGNS
 from batchstat.formats.scan import BLANK, scan
 from batchstat.formats.statements.tokens import Token
 from batchstat.formats.text import one_line
+from batchstat.numerics.arrays import IntegerMatrix, Integers, Mask
 from batchstat.numerics.decimals import TENS, Decimals
-from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import MISSING, Block, Cells
 
 PARAMETER_CARD = FreeLayout(
@@ -51,8 +51,8 @@ def factor_names(count: int) -> tuple[str, ...]:
 
 def items_of(card: Card) -> list[Token]:
     """What is punched between column 1 and any remark."""
-    found = re.compile(r"\S+").finditer(card.content.partition("*")[0], 1)
-    return [Token(one_line(word[0]), card, *word.span()) for word in found]
+    matches = re.compile(r"\S+").finditer(card.content.partition("*")[0], 1)
+    return [Token(one_line(word[0]), card, *word.span()) for word in matches]
 
 
 def is_remark(card: Card) -> bool:
@@ -89,7 +89,7 @@ class SpareLevels:
         self._count = 0
         self._first: Place | None = None
 
-    def add(self, level_words: Array, card_of: Callable[[int], Card]) -> None:
+    def add(self, level_words: IntegerMatrix, card_of: Callable[[int], Card]) -> None:
         used = np.clip(self._factors - WORD_DIGITS * np.arange(len(level_words)), 0, WORD_DIGITS)
         is_spare = level_words % TENS[WORD_DIGITS - used].astype(np.int64)[:, None] != 0
         observations = np.flatnonzero(is_spare.any(axis=0))
@@ -128,8 +128,8 @@ def observation_blocks(
         done += numbers.shape[1]
 
 
-def _columns(numbers: Array, absent: Array, factors: int) -> dict[str, Cells]:
-    def cells(values: Array, missing: Array) -> Cells:
+def _columns(numbers: IntegerMatrix, absent: Mask, factors: int) -> dict[str, Cells]:
+    def cells(values: Integers, missing: Mask) -> Cells:
         return Cells(Decimals(values), missing * np.int32(MISSING) if missing.any() else None)
 
     columns = {"TOTAL": Cells(Decimals(numbers[0].copy()))}
@@ -145,7 +145,7 @@ def _columns(numbers: Array, absent: Array, factors: int) -> dict[str, Cells]:
 
 def _read_batch(
     batch: Batch, done: int, count: int, spare_levels: SpareLevels
-) -> tuple[Array, Array]:
+) -> tuple[IntegerMatrix, Mask]:
     """The numbers, items by observations, and which of them are NA."""
     numbers, absent, is_plain, is_empty = _scan_cards(batch.lines)
     for index in np.flatnonzero(~is_plain & ~is_empty).tolist():
@@ -188,7 +188,7 @@ def _value(name: str, word: Token) -> int | None:
     return value
 
 
-def _scan_cards(lines: Sequence[str]) -> tuple[Array, Array, Array, Array]:
+def _scan_cards(lines: Sequence[str]) -> tuple[IntegerMatrix, Mask, Mask, Mask]:
     """Read the plainly punched cards by array operations, and mark those and the empty ones."""
     # One byte for each character keeps the columns true.
     text = np.frombuffer("\n".join([*lines, ""]).encode("ascii", "replace"), np.uint8)
@@ -212,10 +212,10 @@ def _scan_cards(lines: Sequence[str]) -> tuple[Array, Array, Array, Array]:
     absent = np.zeros(numbers.shape, bool)
     chosen = np.flatnonzero(is_plain)
     for item, name in enumerate(_ITEMS if len(chosen) else ()):
-        own_starts, own_ends = starts[firsts[chosen] + item], ends[firsts[chosen] + item]
-        lengths = own_ends - own_starts
+        item_starts, item_ends = starts[firsts[chosen] + item], ends[firsts[chosen] + item]
+        lengths = item_ends - item_starts
         back = np.arange(min(max(2, int(lengths.max())), _NUMBER_DIGITS + 1), 0, -1)[:, None]
-        chars = np.where(back <= lengths, text.take(own_ends - back, mode="clip"), np.uint8(BLANK))
+        chars = np.where(back <= lengths, text.take(item_ends - back, mode="clip"), np.uint8(BLANK))
         scanned = scan(chars)
         good = scanned.ok & ~scanned.point & (lengths <= len(back))
         if scanned.has_exponent is not None:

@@ -12,8 +12,8 @@ from msgspec import Struct
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.screen import contents
 from batchstat.jobs.screen.contents import ByColumn, Extent
+from batchstat.numerics.arrays import Integers
 from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.integers import Array
 from batchstat.numerics.order import classify
 from batchstat.numerics.partition import best_cuts
 from batchstat.tape.blocks import Block
@@ -22,24 +22,27 @@ from batchstat.tape.blocks import Block
 MOST_GROUPS = 256
 
 
-class _Groups(Struct, frozen=True, eq=False):
-    counts: Array
+class _IntervalTotals(Struct, frozen=True, eq=False):
+    counts: Integers
     totals: Decimals
 
-    def __add__(self, other: _Groups) -> _Groups:
-        return _Groups(self.counts + other.counts, self.totals + other.totals)
+    def __add__(self, other: _IntervalTotals) -> _IntervalTotals:
+        return _IntervalTotals(self.counts + other.counts, self.totals + other.totals)
 
 
 def optimal_cuts(
     table: DataTable, wanted: Mapping[str, int], response: str, minimum: int
 ) -> tuple[dict[str, list[Fraction]], list[str]]:
-    """Each column's cuts into so many classes, and the columns that had too many values."""
+    """Each column's cuts into the classes wanted, and the columns that had too many values."""
     columns = contents.of_columns(table, dict.fromkeys(wanted, MOST_GROUPS))
-    extents = {name: own for name, own in columns.items() if isinstance(own, Extent)}
-    many = {name: (own, MOST_GROUPS) for name, own in extents.items() if own.values is None}
-    found = contents.quantiles(table, many)
+    extents = {name: content for name, content in columns.items() if isinstance(content, Extent)}
+    many = {
+        name: (extent, MOST_GROUPS) for name, extent in extents.items() if extent.values is None
+    }
+    quantiles = contents.quantiles(table, many)
     edges = {
-        name: sorted(set(own.values or found[name]) - {own.low}) for name, own in extents.items()
+        name: sorted(set(extent.values or quantiles[name]) - {extent.low})
+        for name, extent in extents.items()
     }
     groups = table.in_long_blocks().gather(partial(_groups, edges, response))
     cuts = {}
@@ -51,13 +54,13 @@ def optimal_cuts(
 
 def _groups(
     edges: Mapping[str, Sequence[Fraction]], response: str, block: Block
-) -> ByColumn[_Groups]:
-    found, values = {}, block[response].numbers
-    for name, own in edges.items():
-        cells, size = block[name], len(own) + 1
-        codes = classify(cells.numbers, own).astype(np.intp, copy=False)
+) -> ByColumn[_IntervalTotals]:
+    groups, values = {}, block[response].numbers
+    for name, cuts in edges.items():
+        cells, size = block[name], len(cuts) + 1
+        codes = classify(cells.numbers, cuts).astype(np.intp, copy=False)
         if cells.codes is not None:
             codes[~cells.present] = size
         counts = np.bincount(codes, minlength=size + 1)
-        found[name] = _Groups(counts[:size], values.sums(codes, size + 1)[:size])
-    return ByColumn(found)
+        groups[name] = _IntervalTotals(counts[:size], values.sums(codes, size + 1)[:size])
+    return ByColumn(groups)

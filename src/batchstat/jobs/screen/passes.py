@@ -18,6 +18,7 @@ from batchstat.diagnostics import InputError
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.screen.candidates import Candidate
 from batchstat.numerics import integers
+from batchstat.numerics.arrays import Indices, Integers
 from batchstat.numerics.crossings import (
     Combination,
     Crossings,
@@ -27,7 +28,6 @@ from batchstat.numerics.crossings import (
     parts_of_squares,
 )
 from batchstat.numerics.exact import power_of_ten
-from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import Block
 
 _PARTS_AT_ONCE = 2**20
@@ -38,9 +38,9 @@ _WAY_WORDS = {1: "one", 2: "two", 3: "three"}
 class CellSums(Struct, frozen=True, eq=False):
     """One response in one combination's cells. Each array has an axis for each factor."""
 
-    counts: Array
-    sums: Array  # in whole numbers of the unit
-    squares: Array
+    counts: Integers
+    sums: Integers  # in whole numbers of the unit
+    squares: Integers
     unit: Fraction
 
     def __getitem__(self, cells: tuple[slice, ...]) -> CellSums:
@@ -54,10 +54,10 @@ class CellSums(Struct, frozen=True, eq=False):
             if n > 1:
                 by_count[n] += n * squares - total * total
                 df += n - 1
-        return sum(Fraction(own, n) for n, own in by_count.items()) * self.unit**2, df
+        return sum(Fraction(scaled_ss, n) for n, scaled_ss in by_count.items()) * self.unit**2, df
 
     def variance(self) -> Fraction | None:
-        """That of all the cells' rows together."""
+        """The variance of the response over the rows of all the cells."""
         n, total, squares = map(sum, zip(*self.flat(), strict=True))
         return (n * squares - total**2) * self.unit**2 / (n * (n - 1)) if n > 1 else None
 
@@ -75,10 +75,10 @@ class Passes:
         self.table = table
         self.candidates = candidates
         self.responses = responses
-        self.found: dict[Combination, Mapping[str, CellSums]] = {}
+        self.cell_sums: dict[Combination, Mapping[str, CellSums]] = {}
 
     def every(self, ways: int, factors: Iterable[int] | None = None) -> list[Combination]:
-        """The combinations of so many factors, if the limits allow them."""
+        """Every combination of `ways` factors, if the limits allow them."""
         factors = sorted(range(len(self.candidates)) if factors is None else factors)
         cells = [1, 0, 0, 0]  # in all the combinations of 0, 1, 2 and 3 of the factors so far
         for factor in factors:
@@ -96,8 +96,8 @@ class Passes:
         return list(combinations(factors, ways))
 
     def find(self, wanted: Iterable[Combination]) -> None:
-        """Make sure that `found` has these, in one pass at most."""
-        missing = [members for members in wanted if members not in self.found]
+        """Add to `cell_sums` any of these combinations that it lacks, in one pass."""
+        missing = [members for members in wanted if members not in self.cell_sums]
         if not missing:
             return
         plan, totals = self._gather(missing, _Moments(tuple(self.responses)))
@@ -110,7 +110,7 @@ class Passes:
         }
         for members in missing:
             counts = plan.table(members, totals.counts)
-            self.found[members] = {
+            self.cell_sums[members] = {
                 name: CellSums(
                     counts,
                     plan.table(members, sums.digits),
@@ -121,8 +121,8 @@ class Passes:
             }
 
     def sums_of_effects(
-        self, wanted: Sequence[Combination], effects: Mapping[int, Array]
-    ) -> dict[Combination, Array]:
+        self, wanted: Sequence[Combination], effects: Mapping[int, Integers]
+    ) -> dict[Combination, Integers]:
         """Cell sums of a value that adds up one whole number for each of a row's levels."""
         limbs = {
             factor: [
@@ -149,9 +149,9 @@ def _block_totals(
     plan: Crossings, candidates: Mapping[int, Candidate], columns: _Moments | _Effects, block: Block
 ) -> Totals:
     def totals(start: int) -> Totals:
-        some = block.take(slice(start, start + rows))
-        codes = {factor: candidate.codes(some) for factor, candidate in candidates.items()}
-        return plan.totals(codes, columns.parts(some, codes))
+        chunk = block.take(slice(start, start + rows))
+        codes = {factor: candidate.codes(chunk) for factor, candidate in candidates.items()}
+        return plan.totals(codes, columns.parts(chunk, codes))
 
     rows = max(1, _PARTS_AT_ONCE // columns.parts_in_a_row(block))
     return reduce(add, map(totals, range(0, len(block), rows)))
@@ -165,7 +165,7 @@ class _Moments(Struct, frozen=True):
     def parts_in_a_row(self, block: Block) -> int:
         return sum(3 * block[name].numbers.most_limbs() for name in self.names)
 
-    def parts(self, block: Block, _: Mapping[int, Array]) -> list[Parts]:
+    def parts(self, block: Block, _: Mapping[int, Indices]) -> list[Parts]:
         splits = parts_of, parts_of_squares
         return [split(block[name].numbers) for name in self.names for split in splits]
 
@@ -173,16 +173,16 @@ class _Moments(Struct, frozen=True):
 class _Effects(Struct, frozen=True):
     """The sum of the effects of a row's levels, as a column to be summed."""
 
-    limbs: Mapping[int, Sequence[tuple[Array, int]]]
+    limbs: Mapping[int, Sequence[tuple[Integers, int]]]
 
     def parts_in_a_row(self, _: Block) -> int:
         return 1 + max(map(len, self.limbs.values()))
 
-    def parts(self, _: Block, codes: Mapping[int, Array]) -> list[Parts]:
-        parts: dict[tuple[int, int], Array] = {}
-        for factor, own in self.limbs.items():
+    def parts(self, _: Block, codes: Mapping[int, Indices]) -> list[Parts]:
+        parts: dict[tuple[int, int], Integers] = {}
+        for factor, limbs in self.limbs.items():
             levels = codes[factor].astype(np.intp)
-            for limb, size in own:
+            for limb, size in limbs:
                 part = limb.take(levels)
                 parts[size, 0] = parts[size, 0] + part if (size, 0) in parts else part
         return [parts]

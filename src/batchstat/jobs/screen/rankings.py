@@ -10,7 +10,7 @@ from batchstat.diagnostics import listed
 from batchstat.jobs.common.tables import FACTOR, MEAN, STEP, VARIANCE
 from batchstat.jobs.screen.analysis import Ranking, Screening
 from batchstat.jobs.screen.optimal import MOST_GROUPS
-from batchstat.jobs.screen.surfaces import Surface
+from batchstat.jobs.screen.surfaces import SurfaceVariance
 from batchstat.report import Column, Kind, Remark, Table, Value, record, verbatim
 
 RANK = Column("rank", "Rank", Kind.COUNT)
@@ -25,17 +25,17 @@ _SURFACE = (
 )
 
 
-def _figures(surface: Surface) -> list[Value]:
+def _figures(surface: SurfaceVariance) -> list[Value]:
     return [surface.variance, surface.cells, surface.row_share, surface.weight_share]
 
 
 def _with_explained(
     ranking: Ranking, table: Table, explained: Iterable[Fraction | None], scope: str = ""
 ) -> Table:
-    """`explained` is worked out only if it is asked for."""
+    """The table, with an Explained column if asked for. Only then is `explained` worked out."""
     if ranking.screening.problem.explained:
         table.columns = [*table.columns, Column("explained", "Explained", Kind.PROPORTION)]
-        table.rows = [[*row, own] for row, own in zip(table.rows, explained, strict=True)]
+        table.rows = [[*row, share] for row, share in zip(table.rows, explained, strict=True)]
         table.notes = [
             *table.notes,
             Remark(
@@ -47,17 +47,21 @@ def _with_explained(
 
 
 def _optimal_notes(screening: Screening) -> list[str]:
-    found = screening.candidates
-    if not found.optimal:
+    candidates = screening.candidates
+    if not candidates.optimal:
         return []
     notes = [
-        f"The cuts of {listed(map(verbatim, found.optimal))} are fitted to the response, which "
-        "flatters them: even noise seems to explain something. Confirm them on other data."
+        f"The cuts of {listed(map(verbatim, candidates.optimal))} are fitted to the response, "
+        "which flatters them: even noise seems to explain something. Confirm them on other data."
     ]
-    if found.coarse:
-        names = listed(map(verbatim, found.coarse))
+    if candidates.coarse:
+        names = listed(map(verbatim, candidates.coarse))
         notes.append(f"For {names}, they are the best among {MOST_GROUPS} quantiles.")
-    if short := [own.name for own in found.kept if len(own) < found.optimal.get(own.name, 0)]:
+    if short := [
+        factor.name
+        for factor in candidates.kept
+        if len(factor) < candidates.optimal.get(factor.name, 0)
+    ]:
         names = listed(map(verbatim, short))
         notes.append(f"There are too few rows or values for all the classes of {names}.")
     return notes
@@ -87,9 +91,14 @@ def best_table(ranking: Ranking) -> Table:
 
 def factor_table(ranking: Ranking) -> Table:
     rows = []
-    for rank, own in enumerate(ranking.factors, 1):
-        name, is_ranked = ranking.screening.term(own.alone.members), own.alone.variance is not None
-        rows.append([rank if is_ranked else None, name, own.pair_variance, *_figures(own.alone)])
+    for rank, standing in enumerate(ranking.factors, 1):
+        name, is_ranked = (
+            ranking.screening.term(standing.alone.members),
+            standing.alone.variance is not None,
+        )
+        rows.append(
+            [rank if is_ranked else None, name, standing.pair_variance, *_figures(standing.alone)]
+        )
     notes = ["The shares are what the cells cover. A sparse surface can look good by chance."]
     if ranking.pairs:
         rule = "Factors rank by the mean surface variance of their pairs."
@@ -97,7 +106,7 @@ def factor_table(ranking: Ranking) -> Table:
     columns = [RANK, FACTOR, PAIR_VARIANCE, *_SURFACE]
     title = f"Factors ranked for {verbatim(ranking.response)}"
     table = Table("factor_ranking", title, columns, rows, notes, ranking.response)
-    explained = (ranking.explained(own.alone.members) for own in ranking.factors)
+    explained = (ranking.explained(each.alone.members) for each in ranking.factors)
     return _with_explained(ranking, table, explained, " of the factor alone")
 
 
@@ -130,12 +139,12 @@ def stepwise_table(ranking: Ranking) -> Table:
     return _with_explained(ranking, table, ranking.explained_by_steps(), " of the steps so far")
 
 
-def combination_table(ranking: Ranking, surfaces: Sequence[Surface]) -> Table:
+def combination_table(ranking: Ranking, surfaces: Sequence[SurfaceVariance]) -> Table:
     screening, kind, ways = ranking.screening, surfaces[0].kind, len(surfaces[0].members)
     rows = []
-    for rank, own in enumerate(surfaces, 1):
-        names = (factor.name for factor in screening.candidates_in(own.members))
-        rows.append([None if own.variance is None else rank, *names, *_figures(own)])
+    for rank, surface in enumerate(surfaces, 1):
+        names = (factor.name for factor in screening.candidates_in(surface.members))
+        rows.append([None if surface.variance is None else rank, *names, *_figures(surface)])
     notes = []
     if ways == 3 and (keep := screening.problem.keep) and keep < len(ranking.factors):
         notes.append(f"Only the {keep} best factors enter the triples.")
@@ -144,7 +153,7 @@ def combination_table(ranking: Ranking, surfaces: Sequence[Surface]) -> Table:
     title = f"{kind.capitalize()}s ranked for {verbatim(ranking.response)}"
     columns = [RANK, *MEMBERS[:ways], *_SURFACE]
     table = Table(f"{kind}_ranking", title, columns, rows, notes, ranking.response)
-    return _with_explained(ranking, table, (ranking.explained(own.members) for own in surfaces))
+    return _with_explained(ranking, table, (ranking.explained(each.members) for each in surfaces))
 
 
 def matrix_table(ranking: Ranking) -> Table:

@@ -95,8 +95,11 @@ def _sum_rows(passes: Passes, finished: int) -> Iterator[list[tuple[int, ...]]]:
     identifiers = Identifiers(passes.candidates)
     rows: list[tuple[int, ...]] = []
     for members in _combinations(passes, finished):
-        own = list(passes.found[members].values())
-        arrays = [own[0].counts, *(array for sums in own for array in (sums.sums, sums.squares))]
+        by_response = list(passes.cell_sums[members].values())
+        arrays = [
+            by_response[0].counts,
+            *(array for sums in by_response for array in (sums.sums, sums.squares)),
+        ]
         cells = zip(
             identifiers.of(members, True), *(a.ravel().tolist() for a in arrays), strict=True
         )
@@ -128,7 +131,7 @@ def read_checkpoint(reel: ReelReader) -> Checkpoint:
 
 
 def read_sums(reel: ReelReader, checkpoint: Checkpoint, passes: Passes) -> None:
-    """Put the finished passes in `passes.found`. The reel stands just after the checkpoint."""
+    """Put the finished passes in `passes.cell_sums`. The reel stands just after the checkpoint."""
     reader, names = TableReader.next_on(reel), _sum_names(passes)
     if reader is None or reader.names != names:
         raise _malformed(reel)
@@ -152,7 +155,7 @@ def read_sums(reel: ReelReader, checkpoint: Checkpoint, passes: Passes) -> None:
         counts, *moments = (column[rows] for column in stored)
         if counts.min() < 0 or counts.sum() != passes.table.rows:
             raise _malformed(reel)
-        passes.found[members] = {
+        passes.cell_sums[members] = {
             name: CellSums(counts, moments[2 * i], moments[2 * i + 1], Fraction(1, divisor))
             for i, (name, divisor) in enumerate(passes.responses.items())
         }

@@ -20,7 +20,10 @@ _DIGITS_AFTER_DIVISION = 12
 def restate(
     problem: Problem, table: DataTable, wanted: int, units: Mapping[int, bool], resumes: bool
 ) -> Restatement:
-    """`wanted` is M. `units` are U1 and U2, each with whether a reel is mounted on it."""
+    """The problem as statements.
+
+    `wanted` is the card's M. `units` are U1 and U2, each with whether a reel is mounted on it.
+    """
     divisors = problem.responses
     endless = {name: d for name, d in divisors.items() if 10 ** d.bit_length() % d}
     exact = {name: d for name, d in divisors.items() if name not in endless}

@@ -90,7 +90,7 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
     return by_response(
         script,
         {name: name for name in responses},
-        lambda own: partial(solve, replace(problem, responses=dict.fromkeys(own, 1))),
+        lambda names: partial(solve, replace(problem, responses=dict.fromkeys(names, 1))),
     )
 
 
@@ -120,17 +120,17 @@ def _factor(script: Script, word: Token, factors: Sequence[str], done: Sequence[
 
 
 def _bins(script: Script, factors: Sequence[str]) -> tuple[Binning, dict[str, Binning]]:
-    default, own = None, dict[str, Binning]()
+    default, by_factor = None, dict[str, Binning]()
     for statement in script.all(BINS):
         words, binning = _binning(statement)
         for word in script.column.expanded(words):
-            own[_factor(script, word, factors, list(own))] = binning
+            by_factor[_factor(script, word, factors, list(by_factor))] = binning
         if not words and default:
             raise statement.keyword.error(
                 "this is a second BINS that names no column", "Remove one."
             )
         default = default if words else binning
-    return default or Binning(), own
+    return default or Binning(), by_factor
 
 
 def _binning(statement: Statement) -> tuple[list[Token], Binning]:
@@ -156,22 +156,22 @@ def _binning(statement: Statement) -> tuple[list[Token], Binning]:
 
 
 def _weights(script: Script, factors: Sequence[str]) -> tuple[bool, dict[str, LevelWeights]]:
-    pooled, own = False, dict[str, LevelWeights]()
+    pooled, by_factor = False, dict[str, LevelWeights]()
     for statement in script.all(WEIGHTS):
         first, *words = statement.words()
         if words:
-            name = _factor(script, first, factors, list(own))
-            own[name] = LevelWeights(tuple(map(_weight, words)), first.place)
-            if not any(own[name].values):
+            name = _factor(script, first, factors, list(by_factor))
+            by_factor[name] = LevelWeights(tuple(map(_weight, words)), first.place)
+            if not any(by_factor[name].values):
                 raise first.error(f"every weight of {name} is 0", "Give some level a weight.")
         elif first.text.upper() == "COUNT":
             pooled = True
         else:
             raise statement.error(f"no weights follow {first.text}", first)
-        if pooled and own:
+        if pooled and by_factor:
             hint = "Give either WEIGHTS COUNT or the weights of levels."
             raise first.error("WEIGHTS COUNT leaves no part for the weights of levels", hint)
-    return pooled, own
+    return pooled, by_factor
 
 
 def _weight(word: Token) -> Fraction:

@@ -20,13 +20,14 @@ from msgspec import Struct
 
 from batchstat import limits
 from batchstat.jobs.screen.passes import CellSums, Passes
-from batchstat.jobs.screen.surfaces import Surface, Weighing, ranked
-from batchstat.numerics.integers import LIMB_BITS, Array, largest
+from batchstat.jobs.screen.surfaces import SurfaceVariance, Weighing, ranked
+from batchstat.numerics.arrays import Objects
+from batchstat.numerics.integers import LIMB_BITS, largest
 
 
 class StepwiseChoice(Struct, frozen=True):
-    best: Surface
-    runner_up: Surface | None
+    best: SurfaceVariance
+    runner_up: SurfaceVariance | None
     sums: CellSums  # of what the earlier steps left, by the levels of the best
 
 
@@ -34,14 +35,14 @@ class _Remainder(Struct, frozen=True):
     """What is left of a response, in units that are `scale` times finer than its own."""
 
     by_factor: Mapping[int, CellSums]  # for the factors that are not yet taken
-    removed: Mapping[int, Array]  # the level means of those that are
+    removed: Mapping[int, Objects]  # the level means of those that are
     scale: int = 1
 
 
 def steps(passes: Passes, weighing: Weighing, response: str, most: int) -> Iterator[StepwiseChoice]:
-    """The steps end early if no factor left has a variance, or the next needs too many sums."""
+    """Up to `most` steps: fewer if no factor left has a variance, or one needs too many sums."""
     factors = range(len(passes.candidates))
-    left = _Remainder({factor: passes.found[factor,][response] for factor in factors}, {})
+    left = _Remainder({factor: passes.cell_sums[factor,][response] for factor in factors}, {})
     while True:
         surfaces = ranked(weighing.surface((f,), sums) for f, sums in left.by_factor.items())
         surfaces = [surface for surface in surfaces if surface.variance is not None]
@@ -72,16 +73,18 @@ def _without(taken: int, left: _Remainder, passes: Passes, response: str) -> _Re
     gone = passes.sums_of_effects(list(pairs.values()), left.removed) if left.removed else {}
     by_factor = {}
     for factor, pair in pairs.items():
-        own, cells = left.by_factor[factor], passes.found[pair][response]
+        marginal, cells = left.by_factor[factor], passes.cell_sums[pair][response]
         counts = cells.counts.astype(object)
         sums = cells.sums.astype(object) * left.scale - gone.get(pair, 0)
         if factor < taken:
             counts, sums = counts.T, sums.T
         by_factor[factor] = CellSums(
-            own.counts,
-            own.sums.astype(object) * finer - means @ counts,
-            own.squares.astype(object) * finer**2 - 2 * finer * (means @ sums) + means**2 @ counts,
-            own.unit / finer,
+            marginal.counts,
+            marginal.sums.astype(object) * finer - means @ counts,
+            marginal.squares.astype(object) * finer**2
+            - 2 * finer * (means @ sums)
+            + means**2 @ counts,
+            marginal.unit / finer,
         )
     removed = {factor: earlier * finer for factor, earlier in left.removed.items()}
     return _Remainder(by_factor, {**removed, taken: means}, left.scale * finer)

@@ -16,10 +16,10 @@ from batchstat.jobs.screen.passes import CellSums
 from batchstat.numerics.crossings import Combination
 
 
-class Surface(Struct, frozen=True):
+class SurfaceVariance(Struct, frozen=True):
     members: Combination
     variance: Fraction | None  # None if no cell has both a variance and a weight
-    cells: int  # those that it rests on
+    cells: int  # how many cells the variance rests on
     row_share: Fraction
     weight_share: Fraction | None
 
@@ -37,10 +37,10 @@ class Weighing(Struct, frozen=True):
     pooled: bool
 
     def levelled(self, members: Combination, sums: CellSums) -> CellSums:
-        """Without the rows that lack a level."""
+        """The sums, less the cells of rows that lack a level."""
         return sums[tuple(slice(len(self.candidates[factor])) for factor in members)]
 
-    def surface(self, members: Combination, sums: CellSums) -> Surface:
+    def surface(self, members: Combination, sums: CellSums) -> SurfaceVariance:
         weights = [self.candidates[factor].integer_weights for factor in members]
         return self._surface(members, self.levelled(members, sums), map(prod, product(*weights)))
 
@@ -68,19 +68,21 @@ class Weighing(Struct, frozen=True):
             for n, total, squares in sums.flat()
         ]
 
-    def _surface(self, members: Combination, sums: CellSums, weights: Iterable[int]) -> Surface:
+    def _surface(
+        self, members: Combination, sums: CellSums, weights: Iterable[int]
+    ) -> SurfaceVariance:
         # A variance's denominator depends only on the count, so cells are added up by count.
         by_divisor: dict[int, int] = defaultdict(int)
         cells = rows = covered = whole_weight = 0
-        for (n, total, squares), own_weight in zip(sums.flat(), weights, strict=True):
-            weight = max(0, n - 1) if self.pooled else own_weight
+        for (n, total, squares), given_weight in zip(sums.flat(), weights, strict=True):
+            weight = max(0, n - 1) if self.pooled else given_weight
             whole_weight += weight
             if weight and n >= self.minimum:
                 by_divisor[n * (n - 1)] += weight * (n * squares - total * total)
                 cells, rows, covered = cells + 1, rows + n, covered + weight
         common = lcm(*by_divisor)
-        scaled_ss = sum(own * (common // divisor) for divisor, own in by_divisor.items())
-        return Surface(
+        scaled_ss = sum(ss * (common // divisor) for divisor, ss in by_divisor.items())
+        return SurfaceVariance(
             members,
             Fraction(scaled_ss, common * covered) * sums.unit**2 if cells else None,
             cells,
@@ -94,12 +96,12 @@ def least_first(value: Fraction | None) -> tuple[float, Fraction | int]:
     return (inf, 0) if value is None else (plotted(value), value)
 
 
-def ranked(surfaces: Iterable[Surface]) -> list[Surface]:
-    """Ties keep the order of the factors."""
+def ranked(surfaces: Iterable[SurfaceVariance]) -> list[SurfaceVariance]:
+    """The surfaces from the least variance up. Ties keep the order of the factors."""
     return sorted(surfaces, key=lambda surface: least_first(surface.variance))
 
 
 def mean_of(values: Iterable[Fraction | None]) -> Fraction | None:
-    """The mean of those that have a value."""
+    """The mean of the values that are not None."""
     known = [value for value in values if value is not None]
     return sum(known, Fraction(0)) / len(known) if known else None
