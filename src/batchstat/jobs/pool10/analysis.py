@@ -58,13 +58,13 @@ class ReducedModel(Struct, frozen=True):
             alike = (row for row in plan.corners if plan.points.corners[row] & mask == category)
             signs = plan.signs[plan.corners.index(next(alike))].tolist()
             # At the centre, only the terms that have nothing but categorical factors are not 0.
-            own = (j for j in kept if all(mask >> factor & 1 for factor in plan.terms[j]))
-            value = sum((chosen[j] * signs[j] for j in own), Fraction(0))
+            nonzero = (j for j in kept if all(mask >> factor & 1 for factor in plan.terms[j]))
+            value = sum((chosen[j] * signs[j] for j in nonzero), Fraction(0))
             fitted |= {row: value for row, at in plan.points.centres.items() if at == category}
         left: dict[str, list[Fraction]] = {}
         for row, label in plan.blocks.items():
             left.setdefault(label, []).append(effects.values[row] - fitted[row])
-        means = {label: mean(own) for label, own in left.items()}
+        means = {label: mean(residuals) for label, residuals in left.items()}
         constants = {row: means[label] for row, label in plan.blocks.items()}
         rows = block.rows.tolist()
         return (
@@ -80,7 +80,7 @@ class Experiment(Struct, frozen=True):
 
     def observed(self) -> DataTable:
         """The rows that have a value of every response."""
-        lost = [own[0].effects.lost for own in self.models]
+        lost = [models[0].effects.lost for models in self.models]
         return _without(self.table, [run.row for run in lost if run])
 
 
@@ -104,8 +104,8 @@ def analyse(problem: Problem, table: DataTable) -> Experiment:
         table = _without(table, gaps & find_points(problem, table).centres.keys())
     plan = find_plan(problem, table)
     models = []
-    for response, own in zip(problem.responses, values, strict=True):
-        effects = _effects(problem, table, plan, response, own)
+    for response, by_row in zip(problem.responses, values, strict=True):
+        effects = _effects(problem, table, plan, response, by_row)
         strategies = _strategies(problem, effects)
         models.append([_model(effects, *each, problem.legacy) for each in strategies.items()])
     return Experiment(table, plan, models)
@@ -169,23 +169,23 @@ def _lost_run(
 
 
 def _strategies(problem: Problem, effects: Effects) -> dict[str, Strategy | None]:
-    """By their labels."""
+    """The problem's strategies by label, with None for Lenth's method."""
     runs, centres = len(effects.plan.corners), effects.equivalent_centres
     count = min(len(stratum.columns) for stratum in effects.strata)
-    found: list[Strategy | None] = []
+    strategies: list[Strategy | None] = []
     for given in problem.strategies:
         if isinstance(given, str):
-            found.append(None if given == LENTH else tuned(given, centres))
+            strategies.append(None if given == LENTH else tuned(given, centres))
             continue
         if given.pooled > count:
             source = "one stratum gives" if effects.plan.whole_plot else f"{runs} runs give"
             text = f"MP is {given.pooled}, but {source} only {count} mean squares"
             raise InputError(text, f"Give an MP from 0 to {count}.", given.place)
-        found.append(given)
-    names = [name_of(strategy, runs, centres) if strategy else LENTH for strategy in found]
+        strategies.append(given)
+    names = [name_of(strategy, runs, centres) if strategy else LENTH for strategy in strategies]
     return {
         name if names.count(name) == 1 else f"{name} {index}": strategy
-        for index, (name, strategy) in enumerate(zip(names, found, strict=True), 1)
+        for index, (name, strategy) in enumerate(zip(names, strategies, strict=True), 1)
     }
 
 
@@ -194,10 +194,10 @@ def _model(effects: Effects, label: str, strategy: Strategy | None, legacy: bool
         return ReducedModel(effects, label, None, _by_verdicts(effects))
     choices = []
     for stratum in effects.strata:
-        squares, own = [effects.squares[column] for column in stratum.columns], strategy
+        squares, applied = [effects.squares[column] for column in stratum.columns], strategy
         if strategy.name in NAMES and strategy.pooled >= len(squares):
-            own = replace(strategy, pooled=len(squares) // 3)  # its share of Holms's 15 at most
-        chain = pool(squares, effects.start, effects.equivalent_centres, own, legacy)
+            applied = replace(strategy, pooled=len(squares) // 3)  # its share of Holms's 15 at most
+        chain = pool(squares, effects.start, effects.equivalent_centres, applied, legacy)
         choices.append(Choice(stratum, stratum.columns[chain.deleted :], chain))
     return ReducedModel(effects, label, strategy, choices)
 

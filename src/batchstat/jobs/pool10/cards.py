@@ -202,10 +202,12 @@ def _table(readings: list[Values]) -> tuple[DataTable, tuple[str, ...]]:
         name: Cells(Decimals((2 * (rows >> bit & 1) - 1) * (rows < _RUNS)))
         for bit, name in enumerate(_FACTORS)
     }
-    names = tuple(f"Y{index + 1}" for index in range(max(len(own.cells) for own in readings)))
+    names = tuple(f"Y{index + 1}" for index in range(max(len(point.cells) for point in readings)))
     nothing = Cells(Decimals.of([0]), np.array([MISSING], np.int32))
     for at, name in enumerate(names):
-        parts = [own.cells[at : at + 1] if at < len(own.cells) else nothing for own in readings]
+        parts = [
+            point.cells[at : at + 1] if at < len(point.cells) else nothing for point in readings
+        ]
         columns[name] = Cells.joined(parts)
 
     def place(row: int, name: str) -> Place:

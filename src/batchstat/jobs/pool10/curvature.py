@@ -14,7 +14,7 @@ from typing import NamedTuple
 from batchstat.jobs.pool10.pooling import Residual
 
 
-class Cell(NamedTuple):
+class CellMean(NamedTuple):
     category: int | None  # None for the corners
     weight: Fraction  # the variance of a run over that of the mean
     mean: Fraction
@@ -30,7 +30,7 @@ class Curvature(NamedTuple):
 
 
 def fit_curvature(
-    blocks: Iterable[list[Cell]], proportions: Mapping[int, Fraction]
+    blocks: Iterable[list[CellMean]], proportions: Mapping[int, Fraction]
 ) -> tuple[Curvature | None, Residual]:
     """The mean rise, if it is estimable, and what the cells leave over.
 

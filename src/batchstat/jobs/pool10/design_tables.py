@@ -70,8 +70,8 @@ def partial_aliases_table(plan: TwoLevelPlan) -> Table:
     names, levels = [setting.factor.name for setting in plan.settings], plan.levels
     first, second = np.triu_indices(len(names), 1)
     rows: list[list[Value]] = []
-    for name, own in zip(names, levels.T, strict=True):
-        sums = integers.matmul(levels.T * own, levels)[first, second]
+    for name, signs in zip(names, levels.T, strict=True):
+        sums = integers.matmul(levels.T * signs, levels)[first, second]
         for total in sorted(set(sums.tolist()) - {0}, key=lambda total: (-abs(total), -total)):
             pairs = np.flatnonzero(sums == total)
             shown = [f"{names[first[at]]}:{names[second[at]]}" for at in pairs[:_LISTED_ALIASES]]
@@ -111,7 +111,7 @@ def runs_table(problem: Problem, table: DataTable, effects: Effects) -> Table:
     # A lone reading that is not transformed is the value itself.
     shown = response.columns if problem.function or len(response.columns) > 1 else ()
     cells = (block[name].values() for name in shown)
-    readings = {row: own for row, *own in zip(block.rows.tolist(), *cells, strict=True)}
+    readings = {row: values for row, *values in zip(block.rows.tolist(), *cells, strict=True)}
     columns = [Column("run", "Run", Kind.TEXT), Column("label", "Label", Kind.TEXT)]
     columns += [Column(f"reading_{index}", verbatim(name)) for index, name in enumerate(shown, 1)]
     columns.append(Column("value", "Value analysed"))

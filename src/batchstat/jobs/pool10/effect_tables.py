@@ -50,8 +50,8 @@ def error_sources(effects: Effects) -> str:
         and len(plan.corners) > plan.replicates * len(plan.terms),
         "the centre points": effects.start.df > effects.corner_df,
     }
-    found = listed(source for source, is_used in sources.items() if is_used)
-    return f"{found} within blocks" if found and plan.blocks else found
+    named = listed(source for source, is_used in sources.items() if is_used)
+    return f"{named} within blocks" if named and plan.blocks else named
 
 
 def _no_margin_note(count: int) -> str:
@@ -134,7 +134,11 @@ def coefficients_table(effects: Effects) -> Table:
     plan, aliases = effects.plan, effects.plan.aliases
     columns = [shared.TERM, Column("position", "Yates", Kind.COUNT), COEFFICIENT, shared.MS]
     columns += [Column("beyond", "Beyond", Kind.TEXT), _ALIASES]
-    beyond = {j: own.beyond(effects.coefficients[j]) for own in effects.strata for j in own.columns}
+    beyond = {
+        j: stratum.beyond(effects.coefficients[j])
+        for stratum in effects.strata
+        for j in stratum.columns
+    }
     rows: list[list[Value]] = []
     for column, value in enumerate(effects.coefficients):
         if effects.lost and column == effects.lost.column:
@@ -171,7 +175,7 @@ def starting_error_table(effects: Effects, legacy: bool) -> Table:
     ]
     start = effects.start.df, effects.start.deviation(legacy)
     rows: list[list[Value]] = [
-        [own.name, *start, *(own.lenth or [None] * 4)] for own in effects.strata
+        [stratum.name, *start, *(stratum.lenth or [None] * 4)] for stratum in effects.strata
     ]
     notes = [f"The starting S comes from {error_sources(effects)}."] if effects.start.df else []
     notes += ["LEGACY=YES: S is SQRT(SS)/DF."] if legacy else []

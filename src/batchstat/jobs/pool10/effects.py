@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from batchstat.jobs.pool10.curvature import Cell, Curvature, fit_curvature
+from batchstat.jobs.pool10.curvature import CellMean, Curvature, fit_curvature
 from batchstat.jobs.pool10.lenth import ALPHA, Lenth, lenth_margins
 from batchstat.jobs.pool10.plan import TwoLevelPlan
 from batchstat.jobs.pool10.pooling import Residual
 from batchstat.jobs.pool10.problem import Response
 from batchstat.numerics import integers
+from batchstat.numerics.arrays import IntegerMatrix
 from batchstat.numerics.decimals import Ratios
 from batchstat.numerics.distributions import f_quantile
-from batchstat.numerics.integers import Array
 from batchstat.report import Wording
 
 NOT_JUDGED = Wording("Not judged")
@@ -100,37 +100,37 @@ class Effects(Struct, frozen=True, dict=True):
     @cached_property
     def _cells(self) -> dict[str, dict[int | None, list[int]]]:
         """Each block's rows: its corners under None, and its centre points by their category."""
-        found: dict[str, dict[int | None, list[int]]] = {}
+        by_block: dict[str, dict[int | None, list[int]]] = {}
         for row in self.values:
-            cells = found.setdefault(self.plan.blocks.get(row, ""), {})
+            cells = by_block.setdefault(self.plan.blocks.get(row, ""), {})
             cells.setdefault(self.plan.points.centres.get(row), []).append(row)
-        return found
+        return by_block
 
     @cached_property
     def _among_cells(self) -> tuple[Curvature | None, Residual]:
         points, count = self.plan.points, len(self.plan.corners)
 
-        def cell(category: int | None, rows: list[int]) -> Cell:
+        def cell(category: int | None, rows: list[int]) -> CellMean:
             # A lost run's estimate errs by the total of a contrast, whose variance is `count`.
             extra = count if self.lost and self.lost.row in rows else 0
             weight = Fraction(len(rows) ** 2, len(rows) + extra)
-            return Cell(category, weight, mean(self.values[row] for row in rows))
+            return CellMean(category, weight, mean(self.values[row] for row in rows))
 
         mask = points.categorical
         counts = Counter(point & mask for point in points.corners.values() if points.centres)
         return fit_curvature(
-            ([cell(*own) for own in cells.items()] for cells in self._cells.values()),
+            ([cell(*item) for item in cells.items()] for cells in self._cells.values()),
             {category: Fraction(n, count) for category, n in counts.items()},
         )
 
     @property
     def curvature(self) -> Curvature | None:
-        found = self._among_cells[0]
-        return found and found._replace(estimate=self._cleared(found.estimate))
+        fitted = self._among_cells[0]
+        return fitted and fitted._replace(estimate=self._cleared(fitted.estimate))
 
     @property
     def corner_df(self) -> int:
-        """What replicates and spare columns give to the error."""
+        """The degrees of freedom that replicates and spare columns give to the error."""
         plan, blocks = self.plan, sum(None in cells for cells in self._cells.values())
         return len(plan.corners) - blocks - (len(plan.terms) - 1 - len(plan.confounded))
 
@@ -166,7 +166,7 @@ class Effects(Struct, frozen=True, dict=True):
         return self.error.df + 1 if self.error.df else self.start.df
 
     def residual(self, deleted: Collection[int]) -> Residual:
-        """That of least squares, once these terms are left out."""
+        """The least-squares residual, once the `deleted` terms are left out."""
         coefficients = {column: self.coefficients[column] for column in deleted}
         ss = sum((b * b for b in coefficients.values()), Fraction(0))
         if self.lost:  # the coefficients then have covariance (I + ss') / n, for that run's signs s
@@ -179,8 +179,12 @@ class Effects(Struct, frozen=True, dict=True):
     @cached_property
     def verdicts(self) -> dict[int, str]:
         """The columns that must be kept, and why: they stand out, or they cannot be judged."""
-        found = ((j, self._verdict(own, j)) for own in self.strata for j in reversed(own.columns))
-        return {column: verdict for column, verdict in found if verdict}
+        judged = (
+            (j, self._verdict(stratum, j))
+            for stratum in self.strata
+            for j in reversed(stratum.columns)
+        )
+        return {column: verdict for column, verdict in judged if verdict}
 
     def _verdict(self, stratum: EffectStratum, column: int) -> str | None:
         """Lenth's margin assumes that most effects are null, so it gives way to an error from the
@@ -193,7 +197,7 @@ class Effects(Struct, frozen=True, dict=True):
         return None if error.df or stratum.lenth or not square else NOT_JUDGED
 
 
-def times(signs: Array, values: Sequence[Fraction]) -> list[Fraction]:
+def times(signs: IntegerMatrix, values: Sequence[Fraction]) -> list[Fraction]:
     """A matrix of signs times a vector, exactly."""
     ratios = Ratios.of(values)
     totals = integers.matmul(signs, ratios.numerators[:, None])

@@ -23,7 +23,7 @@ class Lenth(NamedTuple):
 
 
 def lenth_margins(coefficients: Sequence[Fraction]) -> Lenth | None:
-    """None if the coefficients are too few to give a scale, or too many of them are zero."""
+    """Lenth's margins, or None if the coefficients are too few, or too many of them are zero."""
     if len(coefficients) < FEWEST_EFFECTS:
         return None
     sizes = [abs(value) for value in coefficients]

@@ -10,10 +10,10 @@ from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.pool10.problem import Problem
 from batchstat.jobs.pool10.referral import use_lsqrs
-from batchstat.numerics.integers import Array
+from batchstat.numerics.arrays import IndexMatrix, Indices
 
 
-class Setting(Struct, frozen=True):
+class TwoLevelFactor(Struct, frozen=True):
     """A factor, and the indices of its levels."""
 
     factor: Factor
@@ -25,10 +25,10 @@ class Setting(Struct, frozen=True):
         return self.factor.labels[self.plus if is_plus else self.minus]
 
 
-class Points(Struct, frozen=True):
+class RunPoints(Struct, frozen=True):
     """A point has a bit for each factor that is at plus. Both mappings are by row number."""
 
-    settings: list[Setting]
+    settings: list[TwoLevelFactor]
     corners: dict[int, int]
     centres: dict[int, int]  # only a categorical factor has a bit here
 
@@ -49,8 +49,8 @@ def is_numeric(factor: Factor) -> bool:
     return not any(isinstance(level, str) for level in factor.levels)
 
 
-def find_points(problem: Problem, table: DataTable) -> Points:
-    """No row may lack a factor."""
+def find_points(problem: Problem, table: DataTable) -> RunPoints:
+    """The corner or centre at which each row stands. No row may lack a factor."""
     block, factors = table.whole(), table.factors(problem.factors)
     for factor in factors:
         if len(factor) == 1:
@@ -59,11 +59,13 @@ def find_points(problem: Problem, table: DataTable) -> Points:
     codes = np.array([factor.codes(block) for factor in factors])
     centred = codes[[len(factor) == 3 for factor in factors]]
     settings = []
-    for factor, own in zip(factors, codes, strict=True):
-        setting = _setting(factor, own, centred) if len(factor) <= 3 else None
-        if setting is None or not _has_true_centre(setting, own, codes, len(centred), table):
+    for factor, factor_codes in zip(factors, codes, strict=True):
+        setting = _setting(factor, factor_codes, centred) if len(factor) <= 3 else None
+        if setting is None or not _has_true_centre(
+            setting, factor_codes, codes, len(centred), table
+        ):
             rarest = factor.counts.index(min(factor.counts))
-            row = int(block.rows[(own == rarest).argmax()])
+            row = int(block.rows[(factor_codes == rarest).argmax()])
             raise table.error(
                 row,
                 factor.name,
@@ -73,7 +75,7 @@ def find_points(problem: Problem, table: DataTable) -> Points:
                 f"levels of any factor that has none. If this is no slip: {use_lsqrs(problem)}",
             )
         settings.append(setting)
-    points = Points(settings, {}, {})
+    points = RunPoints(settings, {}, {})
     for row, levels in zip(block.rows.tolist(), codes.T.tolist(), strict=True):
         pairs = list(zip(settings, levels, strict=True))
         middles = [setting.factor.name for setting, level in pairs if level == setting.centre]
@@ -87,23 +89,27 @@ def find_points(problem: Problem, table: DataTable) -> Points:
     return points
 
 
-def _setting(factor: Factor, own: Array, centred: Array) -> Setting:
+def _setting(factor: Factor, factor_codes: Indices, centred: IndexMatrix) -> TwoLevelFactor:
     if len(factor) == 2:
-        return Setting(factor, 0, 1, None)
+        return TwoLevelFactor(factor, 0, 1, None)
     if is_numeric(factor):
         centre = factor.levels.index(sorted(factor.levels)[1])
     else:
         # Words have no middle, but only at the centre does no other factor that has one vary.
-        steady = (k for k in (1, 0, 2) if not np.ptp(centred[:, own == k], axis=1).any())
+        steady = (k for k in (1, 0, 2) if not np.ptp(centred[:, factor_codes == k], axis=1).any())
         centre = next(steady, 1)
     minus, plus = (level for level in range(3) if level != centre)
-    return Setting(factor, minus, plus, centre)
+    return TwoLevelFactor(factor, minus, plus, centre)
 
 
 def _has_true_centre(
-    setting: Setting, own: Array, codes: Array, centred: int, table: DataTable
+    setting: TwoLevelFactor,
+    factor_codes: Indices,
+    codes: IndexMatrix,
+    centred: int,
+    table: DataTable,
 ) -> bool:
-    """Beside factors of two levels, a third level may be a slip, or a third kind of thing."""
+    """Whether any third level is a centre, and not a slip or a third kind of thing."""
     factor = setting.factor
     if setting.centre is None or centred == len(codes):
         return True
@@ -111,11 +117,11 @@ def _has_true_centre(
         return False
     is_even = abs(factor.counts[setting.minus] - factor.counts[setting.plus]) <= 1
     categorical = codes[codes.max(axis=1) == 1]
-    varies = np.ptp(categorical[:, own == setting.centre], axis=1)
+    varies = np.ptp(categorical[:, factor_codes == setting.centre], axis=1)
     return (is_even or centred > 1) and bool(varies.all())
 
 
-def _check_categories(problem: Problem, table: DataTable, points: Points) -> None:
+def _check_categories(problem: Problem, table: DataTable, points: RunPoints) -> None:
     """Curvature can be told from the categorical factors only if both kinds of run cover them."""
     mask = points.categorical
     at_corners = {point & mask for point in points.corners.values()}

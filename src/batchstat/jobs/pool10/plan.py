@@ -14,11 +14,11 @@ from batchstat import limits
 from batchstat.diagnostics import Diagnostic, InputError, counted, listed, warning
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.designs.aliases import Aliases, Word
-from batchstat.jobs.pool10.levels import Points, Setting, find_points, is_numeric
+from batchstat.jobs.pool10.levels import RunPoints, TwoLevelFactor, find_points, is_numeric
 from batchstat.jobs.pool10.problem import Problem
 from batchstat.jobs.pool10.referral import use_lsqrs
 from batchstat.numerics import integers
-from batchstat.numerics.integers import Array
+from batchstat.numerics.arrays import IntegerMatrix
 
 FEWEST_RUNS = 4
 ABSENT = 0  # stands for the row of a run that has none
@@ -27,7 +27,7 @@ ABSENT = 0  # stands for the row of a run that has none
 class TwoLevelPlan(Struct, frozen=True, dict=True):
     """Its columns are numbered with the constant at 0, in Yates order if the plan is regular."""
 
-    points: Points
+    points: RunPoints
     aliases: Aliases | None  # None if the plan is orthogonal but not regular
     corners: list[int]  # row numbers, in Yates order with the replicates of a run together
     blocks: dict[int, str] = field(default_factory=dict)  # by row
@@ -35,7 +35,7 @@ class TwoLevelPlan(Struct, frozen=True, dict=True):
     whole_plot: frozenset[int] = frozenset()  # the other columns that are so in each whole plot
 
     @property
-    def settings(self) -> list[Setting]:
+    def settings(self) -> list[TwoLevelFactor]:
         return self.points.settings
 
     @property
@@ -54,13 +54,13 @@ class TwoLevelPlan(Struct, frozen=True, dict=True):
         return [(), *((factor,) for factor in range(len(self.settings)))]
 
     @cached_property
-    def levels(self) -> Array:
+    def levels(self) -> IntegerMatrix:
         """Corners by factors, as -1 and +1."""
         points, bits = [self.points.corners[row] for row in self.corners], range(len(self.settings))
         return np.array([[2 * (point >> bit & 1) - 1 for bit in bits] for point in points])
 
     @cached_property
-    def signs(self) -> Array:
+    def signs(self) -> IntegerMatrix:
         """Corners by columns: the model matrix, whose columns are orthogonal."""
         return np.array([self.levels[:, list(word)].prod(axis=1) for word in self.terms]).T
 
@@ -77,7 +77,7 @@ class TwoLevelPlan(Struct, frozen=True, dict=True):
         return use_lsqrs(problem, self.terms if saturated else (), bool(self.centres))
 
     def warnings(self) -> list[Diagnostic]:
-        found = [twins for setting in self.settings for twins in setting.factor.twin_warnings()]
+        warnings = [twins for setting in self.settings for twins in setting.factor.twin_warnings()]
         for setting in self.settings:
             factor = setting.factor
             if setting.centre is not None and is_numeric(factor):
@@ -88,28 +88,28 @@ class TwoLevelPlan(Struct, frozen=True, dict=True):
                         f"which is not midway between {setting.label(0)} and {setting.label(1)}"
                     )
                     hint = "They are taken as midway, as they may be on another scale. Check them."
-                    found.append(warning(text, hint))
+                    warnings.append(warning(text, hint))
         for column, others in enumerate(self.aliases.others if self.aliases else ()):
             if twins := [self.settings[word[0]].factor.name for word in others if len(word) == 1]:
                 text = f"{listed([self.spelled(column), *twins])} always change together"
-                found.append(warning(text, "Their effects cannot be told apart."))
+                warnings.append(warning(text, "Their effects cannot be told apart."))
         for column in sorted(self.confounded):
             if len(self.terms[column]) == 1:
                 text = f"{self.spelled(column)} never changes within a block"
                 hint = "Its effect cannot be judged. If it was hard to change, see WHOLEPLOT."
-                found.append(warning(text, hint))
-        return found
+                warnings.append(warning(text, hint))
+        return warnings
 
 
 def find_plan(problem: Problem, table: DataTable) -> TwoLevelPlan:
-    """No row may lack a factor or its block."""
+    """The plan that the rows follow. No row may lack a factor or its block."""
     plan = _treatments(problem, table, find_points(problem, table))
     if problem.block:
         plan = _in_blocks(problem, table, plan, problem.block)
     return _in_whole_plots(problem, plan) if problem.whole_plot else plan
 
 
-def _treatments(problem: Problem, table: DataTable, points: Points) -> TwoLevelPlan:
+def _treatments(problem: Problem, table: DataTable, points: RunPoints) -> TwoLevelPlan:
     runs: dict[int, list[int]] = {}
     for row, point in points.corners.items():
         runs.setdefault(point, []).append(row)
@@ -155,12 +155,12 @@ def _coset(start: set[int], basis: Iterable[int]) -> set[int]:
 
 
 def _absent(points: Collection[int], basis: Sequence[int]) -> list[int]:
-    """The runs that these lack of the least regular fraction that holds them."""
+    """The runs missing from the smallest regular fraction that holds `points`."""
     return sorted(_coset({min(points)}, basis).difference(points))
 
 
 def _irregular(
-    problem: Problem, table: DataTable, points: Points, runs: dict[int, list[int]]
+    problem: Problem, table: DataTable, points: RunPoints, runs: dict[int, list[int]]
 ) -> InputError:
     basis, first, centred = _basis(runs), problem.factors[0], bool(points.centres)
     count, size = len(runs), 1 << len(basis)
@@ -194,7 +194,7 @@ def _irregular(
 
 
 def _in_blocks(problem: Problem, table: DataTable, plan: TwoLevelPlan, name: str) -> TwoLevelPlan:
-    """Each column must be balanced in every block, or constant in every block."""
+    """The plan with its blocks. Each column must be balanced in all, or constant in all."""
     rows, (factor,) = table.whole(), table.factors([name])
     blocks = {
         row: factor.labels[code]
@@ -210,7 +210,7 @@ def _in_blocks(problem: Problem, table: DataTable, plan: TwoLevelPlan, name: str
         column = int(is_partial.argmax())
         label = list(sizes)[int(sums[:, column].argmax())]
         raise table.error(
-            next(row for row, own in blocks.items() if own == label),
+            next(row for row, block in blocks.items() if block == label),
             name,
             f"{plan.spelled(column)} is partly confounded with blocks: its signs are not balanced "
             f"in block {label}, nor are they constant within every block",

@@ -30,7 +30,7 @@ def plots(effects: Effects, of_effects: bool) -> Iterator[Plot]:
 
 
 def charts(problem: Problem, experiment: Experiment) -> Iterator[Picture]:
-    """For the web page."""
+    """The charts of the web page, from each response's first model."""
     for model, *_ in experiment.models:
         yield from islice(_charts(experiment, model), None if problem.plot else MOST_CHARTS)
 
@@ -39,7 +39,9 @@ def _charts(experiment: Experiment, model: ReducedModel) -> Iterator[Picture]:
     effects = model.effects
     strata = [stratum for stratum in effects.strata if stratum.columns]
     yield from (_pareto_chart(effects, stratum) for stratum in strata)
-    yield from (_half_normal_plot(effects, own, 2) for own in strata if len(own.columns) > 3)
+    yield from (
+        _half_normal_plot(effects, stratum, 2) for stratum in strata if len(stratum.columns) > 3
+    )
     yield from _main_effects_plot(effects)
     yield from (_interaction_plot(effects, column) for column in _interactions(effects)[1][:1])
     residuals = Residuals.of(experiment.observed(), effects.response.name, model.predict)
@@ -75,7 +77,7 @@ def _scope(stratum: EffectStratum) -> str:
 
 
 def _half_normal_plot(effects: Effects, stratum: EffectStratum, scale: int = 1) -> Plot:
-    """Of the coefficients, or with a scale of 2 of the full effects, as the Pareto chart is."""
+    """A half-normal plot of the coefficients, or with a `scale` of 2 of the full effects."""
     sizes = [scale * abs(effects.coefficients[column]) for column in stratum.columns]
     noise = scale * stratum.lenth.pse if stratum.lenth else None
     names = [

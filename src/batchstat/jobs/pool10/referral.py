@@ -13,7 +13,7 @@ _WHOLE_PLOT = "wholeplot"
 
 
 def use_lsqrs(problem: Problem, terms: Sequence[Word] = (), centred: bool = False) -> str:
-    """A hint. The model has the main effects, and as many orders of `terms` as can be read."""
+    """A hint to use LSQRS, with the main effects and as many orders of `terms` as can be read."""
     names = [quoted_name(name) for name in problem.factors]
     words = sorted((word for word in terms if len(word) > 1), key=lambda w: (len(w), w))
     while words and len(names) + len(words) > _MOST_TERMS:
