@@ -87,7 +87,7 @@ class FactorialCards(CardForm):
         columns = {n: Cells(Decimals(c)) for n, c in zip([_REPLICATE, *levels], codes, strict=True)}
         columns[_RESPONSE] = values.cells.times_ten_to(scale)
         table = DataTable.of(columns, lambda row, _: values.place(row - 1))
-        quantitative = frozenset(name for name, own in levels.items() if own < 0)
+        quantitative = frozenset(name for name, signed in levels.items() if signed < 0)
         problem = Problem(
             (_RESPONSE,), tuple(levels), quantitative, _REPLICATE, components=True, tensors=supplied
         )
@@ -109,7 +109,7 @@ class FactorialCards(CardForm):
 
     @cached_property
     def _tensors(self) -> dict[int, tensors.SuppliedTensor]:
-        """They come once, so the step's first problem reads them."""
+        """The supplied tensors, which come once, so the step's first problem reads them."""
         word = self.step.options.get("TENSORS")
         if word is None:
             return tensors.read_tensors(self.cards, self._leaves_tensors)
@@ -117,12 +117,12 @@ class FactorialCards(CardForm):
         if unit is None:
             raise word.error(f"TENSORS cannot be '{word.text}'", "Write it like TENSORS=TAPE7.")
         reel = self.step.tapes.reader(int(unit[1]), word.place)
-        found = tensors.tensors_on_tape(reel, int(unit[1]))
+        supplied = tensors.tensors_on_tape(reel, int(unit[1]))
         first = self.cards.peek()
         if first and re.fullmatch(r"\d", first.content):
             hint = "Remove the tensor cards and their closing 0, or remove TENSORS=."
             raise first.error("with TENSORS=, the cards start at the first problem", hint)
-        return found
+        return supplied
 
     def _leaves_tensors(self, card: Card) -> bool:
         """A blank card is an order of 0, but the job stream skips those."""
@@ -131,8 +131,8 @@ class FactorialCards(CardForm):
 
 def _levels(sizes: Record, count: int) -> dict[str, int]:
     levels = {f"X{index}": sizes.integer(f"X{index}") for index in range(1, count + 1)}
-    for name, own in levels.items():
-        if abs(own) < 2:
+    for name, signed in levels.items():
+        if abs(signed) < 2:
             hint = "Correct the levels, or the number of factors on the card before."
             raise sizes.error(name, f"factor {name} needs at least 2 levels", hint)
     return levels

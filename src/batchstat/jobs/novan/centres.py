@@ -12,7 +12,7 @@ from batchstat.diagnostics import listed
 from batchstat.formats.statements.script import quoted_name
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.novan.design import FactorialDesign
-from batchstat.numerics.integers import Array
+from batchstat.numerics.arrays import IndexMatrix, Indices
 
 
 def refuse_centre_points(
@@ -34,7 +34,10 @@ def refuse_centre_points(
         return
     for at, middle in zip(centred, middles.tolist(), strict=True):
         levels = factors[at].levels
-        if not any(isinstance(own, str) for own in levels) and levels[middle] != sorted(levels)[1]:
+        if (
+            not any(isinstance(value, str) for value in levels)
+            and levels[middle] != sorted(levels)[1]
+        ):
             return  # a control, such as a dose of 0, is no centre
     has_values = np.logical_and.reduce([block[name].present for name in responses])
     at_corner, categories = has_values & ~at_centre, np.delete(codes, centred, axis=0).T
@@ -57,10 +60,10 @@ def refuse_centre_points(
     raise table.error(rows[0], factors[centred[0]].name, text, hint)
 
 
-def _is_balanced(codes: Array, blocks: Array) -> bool:
+def _is_balanced(codes: IndexMatrix, blocks: Indices) -> bool:
     """Whether these corners, by factors and rows, are of a kind that POOL10 is sure to take."""
     is_plus = codes > codes.min(axis=1)[:, None]
-    points = [sum(own << bit for bit, own in enumerate(row)) for row in is_plus.T.tolist()]
+    points = [sum(plus << bit for bit, plus in enumerate(row)) for row in is_plus.T.tolist()]
     runs: dict[int, Counter[int]] = {}
     for label, point in zip(blocks.tolist(), points, strict=True):
         runs.setdefault(label, Counter())[point] += 1
@@ -74,11 +77,11 @@ def _is_balanced(codes: Array, blocks: Array) -> bool:
         return False
     # Blocks must be alike, or be cosets of one group, each used evenly.
     group = {point ^ min(first) for point in first}
-    return all(own == first for own in others) or (
+    return all(block == first for block in others) or (
         len(set(Counter(points).values())) == 1
         and all(a ^ b in group for a in group for b in group)
         and all(
-            {point ^ min(own) for point in own} == group and len(set(own.values())) == 1
-            for own in runs.values()
+            {point ^ min(block) for point in block} == group and len(set(block.values())) == 1
+            for block in runs.values()
         )
     )

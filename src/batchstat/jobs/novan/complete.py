@@ -17,9 +17,9 @@ from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.novan.design import TRENDS, FactorialDesign, counts_by_order
 from batchstat.jobs.novan.fraction import cell_spans, check_factors, term_sums
 from batchstat.jobs.novan.totals import Cell, CellTotals, too_many_missing
+from batchstat.numerics.arrays import Indices, Integers
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import power_of_ten
-from batchstat.numerics.integers import Array
 from batchstat.numerics.tensor import margins
 from batchstat.tape.blocks import Block
 
@@ -29,9 +29,9 @@ _ROWS_NAMED = 6
 class _Sums(Struct, frozen=True):
     """Some cells, with the rows in each, those of them that have a value, and their total."""
 
-    cells: Array
-    rows: Array
-    observed: Array
+    cells: Indices
+    rows: Integers
+    observed: Integers
     totals: Decimals
 
 
@@ -88,7 +88,7 @@ def complete_totals(design: FactorialDesign, table: DataTable, response: str) ->
     )
 
 
-def _cell_numbers(factors: Sequence[Factor], block: Block) -> Array:
+def _cell_numbers(factors: Sequence[Factor], block: Block) -> Indices:
     return np.ravel_multi_index([f.codes(block) for f in factors], list(map(len, factors)))
 
 
@@ -146,7 +146,7 @@ def _check_size(design: FactorialDesign) -> None:
 
 
 def _check_repeats(
-    design: FactorialDesign, table: DataTable, rows: Array
+    design: FactorialDesign, table: DataTable, rows: Integers
 ) -> tuple[Diagnostic, ...]:
     """Tell true repeats, of which a few may be lost, from a row that was entered twice."""
     most, fullest = int(rows.max()), int(rows.argmax())
@@ -156,9 +156,12 @@ def _check_repeats(
         return ()
     factors = [axis.factor for axis in design.axes]
     parts = [block.rows[_cell_numbers(factors, block) == fullest] for block in table.blocks()]
-    own = np.concatenate(parts).tolist()
-    text = f"rows {listed(own, _ROWS_NAMED)} are in one cell, {design.cell(_cell(design, fullest))}"
-    place = table.place(own[-1], factors[0].name)
+    repeated = np.concatenate(parts).tolist()
+    text = (
+        f"rows {listed(repeated, _ROWS_NAMED)} are in one cell, "
+        f"{design.cell(_cell(design, fullest))}"
+    )
+    place = table.place(repeated[-1], factors[0].name)
     if design.has_replicates:
         hint = "A replicate has one row for each cell. Correct a slip, or leave out REPLICATE."
         raise InputError(text, hint, place)

@@ -99,7 +99,7 @@ class FactorialDesign(Struct, frozen=True, dict=True):
 
 
 def design_of(problem: Problem, table: DataTable) -> FactorialDesign:
-    """No row may lack a factor or its replicate."""
+    """The axes and terms of the problem. No row may lack a factor or its replicate."""
     factors = table.factors(problem.factors)
     for factor in factors:
         if len(factor) == 1:

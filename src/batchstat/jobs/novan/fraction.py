@@ -16,8 +16,8 @@ from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.novan.design import FactorialDesign, Term
 from batchstat.jobs.novan.totals import Cell, CellTotals, too_many_missing
+from batchstat.numerics.arrays import IntegerMatrix
 from batchstat.numerics.exact import power_of_ten
-from batchstat.numerics.integers import Array
 from batchstat.numerics.products import ColumnGroup, CrossProducts, cross_products
 from batchstat.numerics.tensor import summed
 from batchstat.tape.blocks import Block
@@ -57,7 +57,7 @@ def cell_spans(design: FactorialDesign, terms: Sequence[Term]) -> list[slice]:
 def term_sums(
     design: FactorialDesign, terms: Sequence[Term], response: str | None, block: Block
 ) -> CrossProducts:
-    """Of the indicators of the terms' cells, and then any response."""
+    """The cross products of the indicators of the terms' cells, and then of any response."""
     codes = [axis.factor.codes(block) for axis in design.axes]
     column_groups = []
     for term in terms:
@@ -70,13 +70,13 @@ def term_sums(
     return cross_products(column_groups, len(block))
 
 
-def check_factors(design: FactorialDesign, counts: Array, spans: Sequence[slice]) -> None:
-    """The first spans are those of the axes."""
+def check_factors(design: FactorialDesign, counts: IntegerMatrix, spans: Sequence[slice]) -> None:
+    """Raise unless every two factors are orthogonal. The first `spans` are those of the axes."""
     for i, j in combinations(range(len(design.axes)), 2):
         _check_orthogonal(design.axes[i].factor, design.axes[j].factor, counts[spans[i], spans[j]])
 
 
-def _check_orthogonal(first: Factor, second: Factor, counts: Array) -> None:
+def _check_orthogonal(first: Factor, second: Factor, counts: IntegerMatrix) -> None:
     def meeting(index: np.intp) -> str:
         i, j = divmod(int(index), len(second))
         levels = f"{first.name} = {first.labels[i]} meets {second.name} = {second.labels[j]}"

@@ -15,7 +15,7 @@ from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.novan.design import FactorialDesign, Term
 from batchstat.jobs.novan.fraction import cell_spans, check_factors, term_sums
 from batchstat.jobs.novan.problem import Problem
-from batchstat.numerics.integers import Array
+from batchstat.numerics.arrays import IntegerMatrix
 from batchstat.numerics.tensor import centred
 
 _MOST_TERMS = 500
@@ -73,8 +73,8 @@ def with_interactions(
 
 
 def _contrasts(
-    design: FactorialDesign, terms: Sequence[Term], spans: Sequence[slice], matrix: Array
-) -> Array:
+    design: FactorialDesign, terms: Sequence[Term], spans: Sequence[slice], matrix: IntegerMatrix
+) -> IntegerMatrix:
     """Each term's rows, centred along each of its axes."""
     parts = []
     for term, span in zip(terms, spans, strict=True):

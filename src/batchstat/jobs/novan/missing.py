@@ -23,8 +23,8 @@ from batchstat.diagnostics import InputError
 from batchstat.jobs.novan.design import Axis, FactorialDesign
 from batchstat.jobs.novan.totals import Cell, CellTotals, too_many_missing
 from batchstat.numerics import integers
+from batchstat.numerics.arrays import Indices, IntegerMatrix, Integers
 from batchstat.numerics.decimals import Ratios
-from batchstat.numerics.integers import Array
 from batchstat.numerics.sweep import ExactSolver
 from batchstat.numerics.tensor import centred, transform
 
@@ -36,7 +36,7 @@ class _Projector:
 
     def __init__(self, axis: Axis) -> None:
         self._levels = len(axis)
-        self._trends: tuple[Array, Array] | None = None
+        self._trends: tuple[IntegerMatrix, IntegerMatrix] | None = None
         self.scale = 1
         if axis.is_cut_short:
             weights = Ratios.of([Fraction(len(axis), norm) for norm in axis.trends.norms[1:]])
@@ -44,14 +44,14 @@ class _Projector:
             vectors = axis.trends.matrix[1:]
             self._trends = vectors, integers.multiply(vectors.T, weights.numerators)
 
-    def along(self, table: Array, axis: int) -> Array:
+    def along(self, table: Integers, axis: int) -> Integers:
         if self._trends is None:
             return centred(table, axis)
         for matrix in self._trends:
             table = transform(table, [matrix if i == axis else None for i in range(table.ndim)])
         return table
 
-    def between(self, codes: Array) -> Array:
+    def between(self, codes: Indices) -> IntegerMatrix:
         """The entries that join these levels to one another."""
         if self._trends is None:
             return np.where(codes[:, None] == codes, self._levels - 1, -1)
@@ -70,7 +70,9 @@ def estimates(design: FactorialDesign, totals: CellTotals) -> dict[Cell, Fractio
     if count**3 * bits**2 > limits.MISSING_WORK or held * bits > limits.TABLE_BITS:
         raise too_many_missing(count)
 
-    between = [projector.between(own) for projector, own in zip(projectors, codes, strict=True)]
+    between = [
+        projector.between(levels) for projector, levels in zip(projectors, codes, strict=True)
+    ]
     hat = np.zeros((count, count), np.int64)
     fitted = np.zeros(count, np.int64)
     for term in [(), *design.terms]:
@@ -79,8 +81,8 @@ def estimates(design: FactorialDesign, totals: CellTotals) -> dict[Cell, Fractio
         effects = totals.margins[term]
         for axis, index in enumerate(term):
             effects = projectors[index].along(effects, axis)
-        own = effects[tuple(codes[list(term)])] if term else effects.reshape(1)
-        fitted = integers.add(fitted, integers.multiply(own, rest))
+        at_missing = effects[tuple(codes[list(term)])] if term else effects.reshape(1)
+        fitted = integers.add(fitted, integers.multiply(at_missing, rest))
 
     equations = np.zeros((count + 1, count + 1), object)
     equations[:-1, :-1] = -hat.astype(object)
@@ -113,7 +115,7 @@ def filled(totals: CellTotals, values: dict[Cell, Fraction]) -> CellTotals:
     added, finer = sums.numerators.astype(object), sums.denominator
     codes = np.array(list(values)).T
 
-    def with_estimates(table: Array, term: tuple[int, ...]) -> Array:
+    def with_estimates(table: Integers, term: tuple[int, ...]) -> Integers:
         flat = table.ravel().astype(object) * finer
         if term:
             np.add.at(flat, np.ravel_multi_index(tuple(codes[list(term)]), table.shape), added)

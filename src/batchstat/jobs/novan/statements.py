@@ -104,16 +104,16 @@ def _interactions(
             terms.append([token])
     if colon:
         raise statement.error("no factor follows this colon", colon)
-    found: dict[tuple[str, ...], Place] = {}
+    places: dict[tuple[str, ...], Place] = {}
     for words in terms:
         names = tuple(sorted(script.listed(words)))
         if len(names) == 1:
             hint = "Main effects are always fitted. Write an interaction like a:b."
             raise words[0].error(f"{names[0]} is not an interaction", hint)
-        if names in found:
+        if names in places:
             raise words[0].error(f"{':'.join(names)} is listed twice", "Remove one.")
-        found[names] = words[0].place
-    return found, order
+        places[names] = words[0].place
+    return places, order
 
 
 def _rejoined(words: Sequence[Token]) -> list[Token]:

@@ -9,7 +9,7 @@ from msgspec import Struct
 from batchstat import limits
 from batchstat.diagnostics import Diagnostic, InputError
 from batchstat.jobs.novan.design import Term
-from batchstat.numerics.integers import Array
+from batchstat.numerics.arrays import Integers
 
 Cell = tuple[int, ...]  # a level of each axis
 
@@ -20,8 +20,8 @@ class CellTotals(Struct, frozen=True):
     points: int  # with those that are missing
     unit: Fraction
     squares: Fraction  # the sum of the squares of the values
-    margins: dict[Term, Array]
-    cells: Array | None  # the whole table, which a fraction does not have
+    margins: dict[Term, Integers]
+    cells: Integers | None  # the whole table, which a fraction does not have
     missing: dict[Cell, int]  # how many values each cell lacks, in level order
     repeats: int = 1  # points in each cell
     warnings: tuple[Diagnostic, ...] = ()
