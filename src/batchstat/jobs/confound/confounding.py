@@ -13,15 +13,15 @@ from batchstat.formats.tables.levels import Factor
 from batchstat.jobs.confound.plan import BlockPlan, refusal
 from batchstat.jobs.confound.problem import Problem
 from batchstat.jobs.designs.geometry import Effect, Geometry
+from batchstat.numerics.arrays import Integers, Mask
 from batchstat.numerics.galois import galois_field, prime_power
-from batchstat.numerics.integers import Array
 
 
 class Confounding(Struct, frozen=True, eq=False, dict=True):
     geometry: Geometry
-    confounded: Array  # true or false, with a row for each replicate and a column for each effect
+    confounded: Mask  # true or false, with a row for each replicate and a column for each effect
     # For each replicate, whether treatments that differ by each vector share a block.
-    together: Array
+    together: Integers
 
     @property
     def block_sizes(self) -> list[int]:
@@ -31,7 +31,7 @@ class Confounding(Struct, frozen=True, eq=False, dict=True):
     def effects_in(self, replicate: int) -> list[Effect]:
         return self.effects_where(self.confounded[replicate])
 
-    def effects_where(self, chosen: Array) -> list[Effect]:
+    def effects_where(self, chosen: Mask) -> list[Effect]:
         return [self.geometry.effects[index] for index in np.flatnonzero(chosen).tolist()]
 
 

@@ -58,7 +58,7 @@ class DataCards:
         self._values: list[list[tuple[int, int]]] = []
 
     def read(self, cards: Iterator[Card], ended: Callable[[str], InputError]) -> None:
-        """`cards` end before any next problem. `ended` makes the fault if they stop short."""
+        """Read one experiment from `cards`. `ended` makes the fault if they stop short."""
         size = self._parameters
         for replicate in range(1, size.replicates + 1):
             if (card := next(cards, None)) is None:
@@ -100,12 +100,12 @@ class DataCards:
                 raise card.error(f"SEQUENCE ERROR: {text}", _ORDER, start, end)
             self.repcon_cards.append(card)
             return
-        found = self._sequence_of(card)
-        if card.text[:5] in (f"{replicate:02d}000", f"{replicate:2d}000") and not found:
+        sequence = self._sequence_of(card)
+        if card.text[:5] in (f"{replicate:02d}000", f"{replicate:2d}000") and not sequence:
             text = f"{INVALID}: column 6 of this REPCON card lacks the plus-zero punch"
             raise card.error(text, "Punch ?, { or & there.", 5, 6)
-        if found and found[0] < replicate:
-            text = f"SEQUENCE ERROR: replicate {found[0]} has more cards than K times B"
+        if sequence and sequence[0] < replicate:
+            text = f"SEQUENCE ERROR: replicate {sequence[0]} has more cards than K times B"
             raise card.error(text, "Remove what is extra, or correct the PARAM card.")
         text = f"NO REPCON CARD: replicate {replicate} must start with one, marked in columns 3-6"
         raise card.error(text, hint, 0, 6)
@@ -113,10 +113,10 @@ class DataCards:
     def _sequence_of(self, card: Card) -> tuple[int, ...] | None:
         """The replicate, block and plot, if this could be a data card."""
         try:
-            found = tuple(self._integer(card, span) for span in self._layout.sequence)
+            sequence = tuple(self._integer(card, span) for span in self._layout.sequence)
         except InputError:
             return None
-        return found if all(found) else None
+        return sequence if all(sequence) else None
 
     def _read_plot(
         self, card: Card, due: tuple[int, ...], seen: dict[tuple[int, ...], str]
@@ -128,10 +128,10 @@ class DataCards:
         if "\t" in card.text:
             with named(INVALID):
                 refuse_tab(card, layout.spans[-1].end, self._expected)
-        found = tuple(self._integer(card, span) for span in layout.sequence)
-        if found != due:
-            span = next(s for s, a, b in zip(layout.sequence, found, due, strict=True) if a != b)
-            text = f"SEQUENCE ERROR: this is {_position(found)}, but {_position(due)} is due"
+        punched = tuple(self._integer(card, span) for span in layout.sequence)
+        if punched != due:
+            span = next(s for s, a, b in zip(layout.sequence, punched, due, strict=True) if a != b)
+            text = f"SEQUENCE ERROR: this is {_position(punched)}, but {_position(due)} is due"
             raise card.error(text, f"{_ORDER} See {span}.", span.start, span.end)
         values = [self._response(card, span) for span in layout.responses]
         levels, span = self._levels(card), layout.treatment

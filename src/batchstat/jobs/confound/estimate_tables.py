@@ -106,15 +106,19 @@ def _variances(
 ) -> Table:
     ms = error.ss / error.df
     rows: list[list[Value]] = []
-    for own in classes:
-        row: list[Value] = ["ANY" if own.shared_blocks is None else own.shared_blocks, own.pairs]
-        if own.average is None:
+    for group in classes:
+        row: list[Value] = [
+            "ANY" if group.shared_blocks is None else group.shared_blocks,
+            group.pairs,
+        ]
+        if group.average is None:
             rows.append([*row, Mark.NON_ESTIMABLE, None, None, None])
             continue
         ends = [
-            x * ms if x and own.least != own.greatest else None for x in (own.least, own.greatest)
+            x * ms if x and group.least != group.greatest else None
+            for x in (group.least, group.greatest)
         ]
-        rows.append([*row, own.average * ms, Root(own.average * ms), *ends])
+        rows.append([*row, group.average * ms, Root(group.average * ms), *ends])
     columns = [
         Column("shared_blocks", "Blocks shared", Kind.TEXT),
         Column("pairs", "Pairs", Kind.COUNT),
@@ -125,7 +129,7 @@ def _variances(
     ]
     title = f"Variance of the difference between two {kind} means of {verbatim(response)}"
     notes = ["NON-EST: these pairs differ in an effect that every replicate confounds."]
-    lost = any(own.average is None for own in classes)
+    lost = any(each.average is None for each in classes)
     return Table(name, title, columns, rows, (notes if lost else []), response)
 
 

@@ -205,5 +205,5 @@ def read_format(record: Record, parameters: ParamCard) -> DataLayout:
     for (_, left), (name, right) in pairwise(in_order):
         if right.start < left.end:
             raise fault(3, name, f"{right} overlaps {left}", hint)
-    found = list(spans.values())
-    return DataLayout(tuple(found[:3]), found[3], tuple(found[4:]), tuple(warnings))
+    fields = list(spans.values())
+    return DataLayout(tuple(fields[:3]), fields[3], tuple(fields[4:]), tuple(warnings))

@@ -16,7 +16,7 @@ from batchstat.jobs.confound.problem import Problem
 from batchstat.jobs.inference.means import MarginalMeans
 from batchstat.jobs.inference.reference_grid import Margin
 from batchstat.jobs.inference.requests import MeansRequest
-from batchstat.numerics.integers import Array
+from batchstat.numerics.arrays import Indices, Integers
 from batchstat.tape.blocks import Block
 
 
@@ -24,9 +24,9 @@ class BlockPlan(Struct, frozen=True, eq=False, dict=True):
     """The three arrays have an entry for each plot, counted from 0."""
 
     factors: Sequence[Factor]
-    treatment: Array
-    block: Array
-    replicate: Array
+    treatment: Indices
+    block: Indices
+    replicate: Indices
     block_labels: Sequence[str]
     replicate_labels: Sequence[str]  # empty while blocks are not grouped into replicates
 
@@ -65,26 +65,26 @@ class BlockPlan(Struct, frozen=True, eq=False, dict=True):
         return int(np.prod([len(factor) for factor in self.factors]))
 
     @cached_property
-    def block_sizes(self) -> Array:
+    def block_sizes(self) -> Integers:
         return np.bincount(self.block)
 
     @cached_property
-    def replication(self) -> Array:
+    def replication(self) -> Integers:
         return np.bincount(self.treatment, minlength=self.treatments)
 
     @cached_property
-    def replicate_of_block(self) -> Array:
+    def replicate_of_block(self) -> Indices:
         replicates = np.zeros(self.blocks, np.int64)
         replicates[self.block] = self.replicate
         return replicates
 
     @cached_property
-    def contents(self) -> list[Array]:
+    def contents(self) -> list[Indices]:
         """The treatments of each block, in rising order."""
         in_order = self.treatment[np.lexsort([self.treatment, self.block])]
         return np.split(in_order, self.block_sizes.cumsum()[:-1])
 
-    def first_repeat(self, groups: Array) -> int | None:
+    def first_repeat(self, groups: Indices) -> int | None:
         """The first plot whose treatment has already stood in its block, or in its replicate."""
         _, firsts = np.unique(groups * self.treatments + self.treatment, return_index=True)
         repeats = np.setdiff1d(np.arange(self.plots), firsts)
@@ -96,7 +96,7 @@ class BlockPlan(Struct, frozen=True, eq=False, dict=True):
         return absent
 
     def means(self, request: MeansRequest, number: int = 0) -> MarginalMeans[tuple[int, ...]]:
-        """Of the request's factors, or of all if it names none."""
+        """The marginal means of the request's factors, or of all if it names none."""
         names = [factor.name for factor in self.factors]
         asked = [variable.column for variable in (*request.within, *request.term)]
         chosen = tuple(map(names.index, asked or names))

@@ -28,7 +28,7 @@ def plots(experiment: BlockExperiment, response: ResponseAnalysis) -> Iterator[P
 
 
 def charts(problem: Problem, experiment: BlockExperiment) -> Iterator[Picture]:
-    """For the web page."""
+    """The charts of the web page: means, residuals and any half-normal plot."""
     for response in experiment.responses:
         drawn = [] if problem.plot else list(_means_plots(experiment.plan, response, leaders_plot))
         yield from drawn

@@ -28,8 +28,8 @@ class InputReel:
         """Move to just after the experiment's header."""
         param = parameters.record
         wanted = param.text("IDENT")
-        found = self._tape.search(lambda text: self._identification(text) == wanted)
-        if found is None:
+        header_text = self._tape.search(lambda text: self._identification(text) == wanted)
+        if header_text is None:
             self._tape.rewind()
             held = [name for name in map(self._identification, self._tape.cards()) if name]
             self._tape.rewind()
@@ -40,7 +40,7 @@ class InputReel:
                 if held
                 else "On the reel, each experiment must start with a copy of its PARAM card.",
             )
-        header = Record(self._card(found, self._tape), PARAM_CARD, param.zero_blanks)
+        header = Record(self._card(header_text, self._tape), PARAM_CARD, param.zero_blanks)
         for name in _SHARED:
             with named(_INCORRECT):
                 punched = header.integer(name)

@@ -75,7 +75,7 @@ def check_repcon(card: Card, replicate: int, confounding: Confounding, log: Card
 def _disagreement(
     card: Card, start: int, claimed: list[str], names: list[str], hint: str
 ) -> InputError:
-    said, true = (listed(some, _MOST_SHOWN) or "nothing" for some in (claimed, names))
+    said, true = (listed(effects, _MOST_SHOWN) or "nothing" for effects in (claimed, names))
     if len(claimed) != len(names):
         hint = f"The card must list {counted(len(names), 'effect')}. {hint}"
     text = f"REPCON CARD DISAGREES WITH THE BLOCKS: it lists {said}, but they confound {true}"
@@ -98,16 +98,16 @@ def _strings(card: Card, geometry: Geometry, due: int) -> Iterator[tuple[int, in
 
 
 def _exponents(text: str, geometry: Geometry) -> Effect | None:
-    """From a string of exponents such as 120, or a name such as AB2 or AB^2."""
+    """The effect written as exponents such as 120, or as a name such as AB2 or AB^2."""
     width, names = digits_of_level(geometry.levels), geometry.names
     if re.fullmatch(f"[0-9]{{{width * len(names)}}}", text):
         exponents = [int(text[at : at + width]) for at in range(0, len(text), width)]
     else:
         part = rf"({'|'.join(names)})(?:(?:\^|\*\*)?([0-9]{{1,2}}))?[:*]?"
         text = text.upper().replace("\u00b2", "2").replace("\u00b3", "3")
-        found = re.findall(part, text)
-        powers = {name: int(power or 1) for name, power in found}
-        if re.sub(part, "", text) or len(powers) < len(found):
+        parts = re.findall(part, text)
+        powers = {name: int(power or 1) for name, power in parts}
+        if re.sub(part, "", text) or len(powers) < len(parts):
             return None
         exponents = [powers.get(name, 0) for name in names]
     return tuple(exponents) if 0 < max(exponents) < geometry.levels else None

@@ -14,7 +14,7 @@ _SEARCH_WORK = 2_000_000
 
 
 def group_cosets(plan: BlockPlan, geometry: Geometry) -> list[int] | None:
-    """The blocks of one replicate of a regular plan differ only by a shift."""
+    """Each block's replicate in a regular plan, where those of one differ only by a shift."""
     copies: Counter[bytes] = Counter()
     numbers: dict[tuple[bytes, int], int] = {}
     replicates = []
@@ -30,7 +30,7 @@ def group_cosets(plan: BlockPlan, geometry: Geometry) -> list[int] | None:
 
 
 def group_blocks(plan: BlockPlan) -> list[int] | None:
-    """For any plan. None if there is no grouping, or a bounded search finds none."""
+    """Each block's replicate in any plan, or None if a bounded search finds no grouping."""
     if len(set(plan.replication.tolist())) > 1 or plan.first_repeat(plan.block) is not None:
         return None
     sets = [sum(1 << treatment for treatment in content.tolist()) for content in plan.contents]
@@ -46,11 +46,11 @@ def has_twin_blocks(plan: BlockPlan) -> bool:
 
 def _in_runs(sets: list[int], everything: int) -> list[int] | None:
     replicates, number, held = [], 0, 0
-    for own in sets:
-        if held & own:
+    for treatments in sets:
+        if held & treatments:
             return None
         replicates.append(number)
-        held |= own
+        held |= treatments
         if held == everything:
             number, held = number + 1, 0
     return replicates
@@ -70,7 +70,9 @@ def _searched(sets: list[int], everything: int) -> list[int] | None:
             return [placed[block] for block in range(len(sets))]
         if held == everything:
             number, held = number + 1, 0
-        fitting = [b for b, own in enumerate(sets) if not own & held and b not in placed]
+        fitting = [
+            b for b, treatments in enumerate(sets) if not treatments & held and b not in placed
+        ]
         once = twice = 0
         for candidate in fitting:
             once, twice = once | sets[candidate], twice | once & sets[candidate]

@@ -15,7 +15,7 @@ _COMBINATION = "COMBINATION"
 
 
 def restate(problem: Problem, table: DataTable, on_tape: bool, is_copied: bool) -> Restatement:
-    """`is_copied` is whether the listing goes to a reel as well."""
+    """The problem as statements. `is_copied` is whether the listing goes to a reel as well."""
     block, factors = table.whole(), problem.treatments
     levels = zip(*(block[name].numbers.digits.tolist() for name in factors), strict=True)
     combinations = ["".join(map("{}{}".format, factors, plot)) for plot in levels]

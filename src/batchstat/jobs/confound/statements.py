@@ -75,7 +75,9 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
     )
     script.classes.update(problem.classes)
     columns = {name: name for name in problem.responses}
-    return by_response(script, columns, lambda own: partial(solve, replace(problem, responses=own)))
+    return by_response(
+        script, columns, lambda names: partial(solve, replace(problem, responses=names))
+    )
 
 
 def _prints(script: Script) -> frozenset[str]:
