@@ -20,7 +20,7 @@ _CURVE_STEPS, _BAND_STEPS = 240, 80
 
 def curve_plot(table: DataTable, curve: Curve) -> Plot:
     x, y = ([values_of(v, block) for block in table.blocks()] for v in (curve.x, curve.y))
-    ends = [end for own in x for end in own.extremes()]
+    ends = [end for part in x for end in part.extremes()]
     steps = even_steps(min(ends), max(ends), _CURVE_STEPS)
     across, up = sorted_points(lazy_fractions(x), lazy_fractions(y))
     fitted = [plotted(curve.at(x)) for x in steps]
@@ -54,14 +54,15 @@ def charts(problem: Problem, curves: Curves) -> Iterator[Picture]:
 def _band(
     label: str, curves: Curves, curve: Curve, steps: list[Fraction], added: Fraction
 ) -> Series:
-    """`added` is the variance of what is to be covered, about the true curve."""
+    """A band about the curve, for a value that has the variance `added` about the true curve."""
     last, ends = curve.fits[-1], []
     assert last.variance is not None
     for x in steps:
         # The polynomials are orthogonal, so the variances of their parts add up.
         leverage = sum(
-            sum(c * x**power for power, c in enumerate(own.coefficients)) ** 2 / own.ss
-            for own in curves.polynomials
+            sum(c * x**power for power, c in enumerate(polynomial.coefficients)) ** 2
+            / polynomial.ss
+            for polynomial in curves.polynomials
         )
         variance = last.variance * leverage + added
         ends.append(confidence_limits(curve.at(x), variance, last.residual_df))

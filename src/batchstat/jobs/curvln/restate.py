@@ -17,7 +17,10 @@ _PRINT_ITEMS = ("TRANSFORM", "POLYNOMIALS", "FITTED")
 def restate(
     problem: Problem, table: DataTable, y: Cells | None, punch_unit: int | None
 ) -> Restatement:
-    """`y` is any that the problem reads anew. The table lacks it if the flags make no use of it."""
+    """The problem as statements.
+
+    `y` is any that the problem reads anew. The table lacks it if the flags make no use of it.
+    """
     block = table.whole()
     statements = [model(["Y"], [problem.x.column], True), f"DEGREE {problem.degree}"]
     if items := [item for item in _PRINT_ITEMS if item in problem.prints]:

@@ -62,12 +62,14 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
         degree_place=degree.place,
         weight=script.optional_column(WEIGHT),
         questions=read_questions(script, formula, model),
-        readings=tuple(_reading(script, own, formula) for own in script.all(CALIBRATE)),
+        readings=tuple(_reading(script, statement, formula) for statement in script.all(CALIBRATE)),
     )
     if problem.readings and problem.degree != 1:
         raise degree.error("CALIBRATE needs a straight line", "Give DEGREE 1.")
     columns = {response: response.column for response in formula.responses}
-    return by_response(script, columns, lambda own: partial(solve, replace(problem, responses=own)))
+    return by_response(
+        script, columns, lambda responses: partial(solve, replace(problem, responses=responses))
+    )
 
 
 def _reading(script: Script, statement: Statement, formula: Formula) -> Reading:
