@@ -47,8 +47,8 @@ def quotient(numerators: Decimals, divisors: Decimals) -> Decimals:
     shifts = numerators.powers - divisors.powers
 
     def exact(rows: Array) -> list[Pair]:
-        found = map(_quotient, left[rows].tolist(), right[rows].tolist())
-        pairs = zip(found, shifts[rows].tolist(), strict=True)
+        quotients = map(_quotient, left[rows].tolist(), right[rows].tolist())
+        pairs = zip(quotients, shifts[rows].tolist(), strict=True)
         return [(whole, power + shift) for (whole, power), shift in pairs]
 
     return Decimals.completed(Rounded(digits, powers + shifts, done), exact)
@@ -74,9 +74,9 @@ def _quick_quotients(left: Array, right: Array) -> tuple[Array, Array, Array]:
     digits += 2 * remainder >= right
     ended = np.flatnonzero(remainder == 0)
     for count in (16, 8, 4, 2, 1):
-        own = ended[digits[ended] % 10**count == 0]
-        digits[own] //= 10**count
-        scale[own] -= count
+        divisible = ended[digits[ended] % 10**count == 0]
+        digits[divisible] //= 10**count
+        scale[divisible] -= count
     return digits, -scale, done
 
 

@@ -113,7 +113,7 @@ class Balls(Struct, frozen=True, eq=False):
     def where(self, rows: Array, others: Balls) -> Balls:
         """These where `rows` is true, and else the others."""
         pairs = (self.high, others.high), (self.low, others.low), (self.radius, others.radius)
-        return Balls(*(np.where(rows, own, other) for own, other in pairs))
+        return Balls(*(np.where(rows, chosen, other) for chosen, other in pairs))
 
     def widened(self, more: Array | float) -> Balls:
         return Balls(self.high, self.low, self.radius + more)

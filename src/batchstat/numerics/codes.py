@@ -15,10 +15,10 @@ _FEW_CODES, _MANY_ROWS = 12, 4096
 def tally(codes: Array, count: int) -> list[int]:
     """How often each of the codes 0 to `count` - 1 occurs, and last how often -1 does."""
     if count <= _FEW_CODES and len(codes) >= _MANY_ROWS and codes.itemsize == 1:
-        found = [int(np.count_nonzero(codes == code)) for code in range(count)]
-        return [*found, len(codes) - sum(found)]
-    missing, *found = np.bincount(np.add(codes, 1, dtype=np.intp), minlength=count + 1).tolist()
-    return [*found, missing]
+        tallies = [int(np.count_nonzero(codes == code)) for code in range(count)]
+        return [*tallies, len(codes) - sum(tallies)]
+    missing, *tallies = np.bincount(np.add(codes, 1, dtype=np.intp), minlength=count + 1).tolist()
+    return [*tallies, missing]
 
 
 def look_up(table: Sequence[int], codes: Array) -> Array:

@@ -125,15 +125,17 @@ class Crossings:
         parts = [part for column in columns for part in column.values()]
         sizes = list(map(integers.largest, parts))
         exact_rows = FLOAT_ROOM // max(1, *sizes)
-        found = []
+        so_far = []
         for start in range(0, len(packed[0]), exact_rows):
             some = slice(start, start + exact_rows)
-            own_packed, own_parts = ([own[some] for own in arrays] for arrays in (packed, parts))
-            counts, *sums = self._counts_and_sums(own_packed, own_parts, sizes)
+            some_packed, some_parts = (
+                [array[some] for array in arrays] for arrays in (packed, parts)
+            )
+            counts, *sums = self._counts_and_sums(some_packed, some_parts, sizes)
             each = iter(sums)
-            found.append(Totals(counts, [{key: next(each) for key in own} for own in columns]))
-            found = [reduce(Totals.__add__, found)]
-        return found[0]
+            so_far.append(Totals(counts, [{key: next(each) for key in keys} for keys in columns]))
+            so_far = [reduce(Totals.__add__, so_far)]
+        return so_far[0]
 
     def table(self, members: Combination, cells: Array) -> Array:
         """One combination's share of counts or sums, with an axis for each of its factors."""
@@ -165,7 +167,9 @@ class Crossings:
 
     def _split(self, members: Combination) -> tuple[tuple[int, ...], list[Combination]]:
         """The bundles that a combination draws on, and the factors that it takes from each."""
-        subsets = {key: tuple(own) for key, own in groupby(members, self._bundle_of.__getitem__)}
+        subsets = {
+            key: tuple(group) for key, group in groupby(members, self._bundle_of.__getitem__)
+        }
         bundles = tuple(subsets)
         if len(bundles) == 1:
             bundles = self._hosts.get(bundles[0], bundles)
@@ -185,7 +189,7 @@ class Crossings:
         return [counts, *sums]
 
     def _summed(self, packed: Sequence[Array], parts: Sequence[Array]) -> Array:
-        found = np.empty((len(parts), self._cells), np.int64)
+        totals = np.empty((len(parts), self._cells), np.int64)
         sizes = [self._size(bundle) for bundle in self._bundles]
         # Two parts as one complex number are added up in little more time than one alone.
         paired = np.empty((len(parts) // 2, len(parts[0])), complex)
@@ -203,8 +207,8 @@ class Crossings:
             if odd is not None:
                 np.add.at(table[-1], cells, odd)
             margins = self._margins(joint, table).reshape(len(parts), -1)
-            found[:, joint.start : joint.start + margins.shape[1]] = margins
-        return found
+            totals[:, joint.start : joint.start + margins.shape[1]] = margins
+        return totals
 
     def _margins(self, joint: _Joint, table: Array) -> Array:
         later = table.shape[1]
@@ -214,10 +218,12 @@ class Crossings:
             later //= size
             table = table.reshape(-1, size, later)
             if len(members) == 1:  # it may have too many levels for a matrix of indicators
-                table = np.hstack([table if own else table.sum(1, keepdims=True) for own in spans])
+                table = np.hstack(
+                    [table if span else table.sum(1, keepdims=True) for span in spans]
+                )
                 continue
             widths = tuple(self._widths[factor] for factor in members)
-            margins = _indicators(widths, tuple(tuple(map(members.index, own)) for own in spans))
+            margins = _indicators(widths, tuple(tuple(map(members.index, span)) for span in spans))
             table = table[:, :, 0] @ margins if later == 1 else margins.T @ table
         return table
 
@@ -226,9 +232,9 @@ def _packed(codes: Sequence[Array], widths: Sequence[int]) -> Array:
     """One code for several, of which the last varies fastest."""
     kind = integers.kind_for(prod(widths))
     packed = codes[0].astype(kind)
-    for own, width in zip(codes[1:], widths[1:], strict=True):
+    for factor_codes, width in zip(codes[1:], widths[1:], strict=True):
         packed *= kind(width)
-        packed += own.astype(kind, copy=False)
+        packed += factor_codes.astype(kind, copy=False)
     return packed
 
 

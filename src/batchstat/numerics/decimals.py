@@ -71,10 +71,10 @@ class Decimals(Struct, frozen=True, eq=False):
         """The quick results where they are sure, and what `exact` gives for the other rows."""
         digits, powers, sure = quick
         if len(rows := np.flatnonzero(~sure)):
-            found = exact(rows)
-            wholes = integers.array([whole for whole, _ in found])
+            pairs = exact(rows)
+            wholes = integers.array([whole for whole, _ in pairs])
             digits = digits.astype(wholes.dtype, copy=False)
-            digits[rows], powers[rows] = wholes, [power for _, power in found]
+            digits[rows], powers[rows] = wholes, [power for _, power in pairs]
         return cls.from_parts(digits, powers)
 
     @classmethod
@@ -188,9 +188,9 @@ class Decimals(Struct, frozen=True, eq=False):
         if digits.dtype == object:
             # Python integers are slow, so they are first cut into pieces that int64 holds.
             return [
-                (part, size * own)
+                (part, size * limb_size)
                 for piece, size in integers.limbs(self.integers, 3 * LIMB_BITS)
-                for part, own in integers.limbs(piece.astype(np.int64))
+                for part, limb_size in integers.limbs(piece.astype(np.int64))
             ]
         if self.shifts is None or not len(self):
             return integers.limbs(digits)
@@ -205,8 +205,8 @@ class Decimals(Struct, frozen=True, eq=False):
             rest, low = _divided(rest, base)
             carry, limb = _divided(low * tens + carry, base)
             parts.reshape(-1)[slots + index * len(self)] = limb * signs
-        found = [(part, base**index) for index, part in enumerate(parts) if part.any()]
-        return found or [(parts[0], 1)]
+        nonzero = [(part, base**index) for index, part in enumerate(parts) if part.any()]
+        return nonzero or [(parts[0], 1)]
 
     def most_limbs(self) -> int:
         shifted = 0 if self.shifts is None else int(self.shifts.max(initial=0)) // _LIMB_DIGITS
@@ -229,8 +229,8 @@ class Decimals(Struct, frozen=True, eq=False):
 
 def once_each(function: Callable[[T], V], cases: Sequence[T]) -> list[V]:
     """The function of each case. Those that repeat are worked out once."""
-    found = {case: function(case) for case in set(cases)}
-    return [found[case] for case in cases]
+    results = {case: function(case) for case in set(cases)}
+    return [results[case] for case in cases]
 
 
 def _divided(array: Array, divisor: int) -> tuple[Array, Array]:

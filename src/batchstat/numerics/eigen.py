@@ -46,8 +46,10 @@ def sure(value: Fraction, scale: Fraction | int) -> Decimal:
 def shortest_solution(matrix: Symmetric, right: Sequence[Fraction]) -> list[Fraction] | None:
     """The exact x of least length with Mx = r, if there is one. It is Mz, where MMz = r."""
     solver, is_squared = _eliminated(matrix, right)
-    found = solver.coefficients()
-    solution = [found.value(numerator) for numerator in found.numerators[:, 0].tolist()]
+    coefficients = solver.coefficients()
+    solution = [
+        coefficients.value(numerator) for numerator in coefficients.numerators[:, 0].tolist()
+    ]
     if not is_squared:
         return solution
     solution = [_dot(row, solution) for row in matrix]
@@ -68,7 +70,7 @@ def spectrum(matrix: Symmetric) -> Spectrum:
 
 
 def ridge_point(
-    found: Spectrum, slopes: Sequence[Fraction], radius: Fraction
+    eigensystem: Spectrum, slopes: Sequence[Fraction], radius: Fraction
 ) -> tuple[list[Fraction], bool]:
     """Where b'x + x'Bx is greatest on a sphere about 0, and whether no other point is as good.
 
@@ -80,9 +82,12 @@ def ridge_point(
         return [Fraction(0)] * len(slopes), True
     with localcontext(precision(_DIGITS)):
         negligible = max(map(abs, slopes)) * power_of_ten(10 - _DIGITS // 2)
-        halves = [_dot(axis, slopes) / 2 for axis in found.axes]
+        halves = [_dot(axis, slopes) / 2 for axis in eigensystem.axes]
         parts = {
-            i: (significant(half, _DIGITS), significant(found.values[0] - found.values[i], _DIGITS))
+            i: (
+                significant(half, _DIGITS),
+                significant(eigensystem.values[0] - eigensystem.values[i], _DIGITS),
+            )
             for i, half in enumerate(halves)
             if abs(half) > negligible
         }
@@ -101,7 +106,7 @@ def ridge_point(
         if is_short:
             along[0] = (length * length - square).sqrt()
     point = [
-        sum((Fraction(x) * found.axes[i][k] for i, x in along.items()), Fraction(0))
+        sum((Fraction(x) * eigensystem.axes[i][k] for i, x in along.items()), Fraction(0))
         for k in range(len(slopes))
     ]
     return point, not is_short
@@ -115,8 +120,10 @@ def _eliminated(matrix: Symmetric, right: Sequence[Fraction]) -> tuple[ExactSolv
     """Mx = r if no pivot is zero. Otherwise MMz = r, whose zero pivots tell the rank."""
     size = len(matrix)
     for is_squared in (False, True):
-        own = [[_dot(row, other) for other in matrix] for row in matrix] if is_squared else matrix
-        rows = [[*row, value] for row, value in zip(own, right, strict=True)]
+        system = (
+            [[_dot(row, other) for other in matrix] for row in matrix] if is_squared else matrix
+        )
+        rows = [[*row, value] for row, value in zip(system, right, strict=True)]
         rows.append([*right, Fraction(0)])
         whole = Ratios.of([entry for row in rows for entry in row]).numerators
         solver = ExactSolver(whole.reshape(size + 1, size + 1), size)
@@ -150,7 +157,7 @@ def _jacobi(a: list[list[Decimal]]) -> tuple[list[Decimal], list[list[Decimal]]]
 
 
 def _by_rule(values: list[Decimal], vectors: list[list[Decimal]], least_gap: Decimal) -> Spectrum:
-    size, found = len(values), Spectrum([], [])
+    size, eigensystem = len(values), Spectrum([], [])
     spaces: list[list[int]] = []
     for i in sorted(range(size), key=values.__getitem__, reverse=True):
         if spaces and values[spaces[-1][0]] - values[i] <= least_gap:
@@ -161,17 +168,17 @@ def _by_rule(values: list[Decimal], vectors: list[list[Decimal]], least_gap: Dec
         axes: list[list[Decimal]] = []
         for k in range(size):
             # The coordinate axis is projected in the space's own basis, so that it cannot leave it.
-            own = [vectors[i][k] for i in space]
+            projection = [vectors[i][k] for i in space]
             for axis in axes * 2:
-                overlap = sum(map(mul, own, axis))
-                own = [x - overlap * y for x, y in zip(own, axis, strict=True)]
-            length = sum((x * x for x in own), Decimal(0)).sqrt()
+                overlap = sum(map(mul, projection, axis))
+                projection = [x - overlap * y for x, y in zip(projection, axis, strict=True)]
+            length = sum((x * x for x in projection), Decimal(0)).sqrt()
             if length > Decimal(1).scaleb(-_SURE_DIGITS) and len(axes) < len(space):
-                axes.append([x / length for x in own])
+                axes.append([x / length for x in projection])
         for axis in axes:
             pairs = list(zip(axis, space, strict=True))
-            found.values.append(Fraction(values[space[0]]))
-            found.axes.append(
+            eigensystem.values.append(Fraction(values[space[0]]))
+            eigensystem.axes.append(
                 [Fraction(sum(x * vectors[i][k] for x, i in pairs)) for k in range(size)]
             )
-    return found
+    return eigensystem

@@ -99,10 +99,14 @@ class _Rows:
         unit = self._unit()
         numerators, total = vector.numerators.astype(object), np.zeros(self._count, object)
         for group, start in self._placed:
-            own = numerators[start : start + group.width] * 10 ** (group.power - unit)
-            if own.any():
-                own = own if group.codes is None else own[group.codes]
-                total += own if group.values is None else own * group.values.integers.astype(object)
+            slopes = numerators[start : start + group.width] * 10 ** (group.power - unit)
+            if slopes.any():
+                slopes = slopes if group.codes is None else slopes[group.codes]
+                total += (
+                    slopes
+                    if group.values is None
+                    else slopes * group.values.integers.astype(object)
+                )
         return Ratios(total, vector.denominator * 10**-unit)
 
     def quadratic(self, matrix: Ratios) -> Ratios:
@@ -155,20 +159,20 @@ class _Rows:
         return [(_columns(g, start), _balls(g)) for g, start in self._placed if not _is_dense(g)]
 
     def _limbs(self) -> Iterator[_Limbs]:
-        found: list[tuple[int, Fraction, Array]] = []
+        waiting: list[tuple[int, Fraction, Array]] = []
         for group, start in self._dense:
             parts = [(np.ones(self._count), 1)] if group.values is None else group.values.limbs()
-            found += [(start, size * power_of_ten(group.power), part) for part, size in parts]
-            if len(found) >= _LIMBS_AT_ONCE or start == self._dense[-1][1]:
-                columns, units, pieces = zip(*found, strict=True)
+            waiting += [(start, size * power_of_ten(group.power), part) for part, size in parts]
+            if len(waiting) >= _LIMBS_AT_ONCE or start == self._dense[-1][1]:
+                columns, units, pieces = zip(*waiting, strict=True)
                 yield _Limbs(list(columns), Balls.of(units), np.array(pieces, np.float64))
-                found = []
+                waiting = []
 
 
 def _products(matrix: Balls, limbs: Iterable[_Limbs]) -> Balls:
     """Each row of the matrix times the dense part of each row of the design."""
     return reduce(
-        add, ((matrix[:, own.columns] * own.units).times_limbs(own.parts) for own in limbs)
+        add, ((matrix[:, batch.columns] * batch.units).times_limbs(batch.parts) for batch in limbs)
     )
 
 

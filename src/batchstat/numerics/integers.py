@@ -79,7 +79,10 @@ def from_digits(digits: Sequence[Array]) -> Array:
     # Carry, and lay the bytes of each number side by side. Two digits fill five bytes.
     pairs = (len(digits) + 4) // 2
     packed = np.empty((digits[0].size, 5 * pairs + 3), np.uint8)
-    carry, rising = np.zeros(digits[0].size, np.int64), [own.ravel() for own in reversed(digits)]
+    carry, rising = (
+        np.zeros(digits[0].size, np.int64),
+        [plane.ravel() for plane in reversed(digits)],
+    )
     for pair in range(pairs):
         halves = []
         for place in (2 * pair, 2 * pair + 1):
@@ -101,11 +104,11 @@ def limbs_of_product(values: Array, factors: Array) -> list[tuple[Array, int]]:
     """The limbs of values * factors, which int64 need not hold. No factor may be over 2**42."""
     *lower, (top, size) = limbs(values)
     parts, carry = [], np.zeros(len(values), np.int64)
-    for part, own in lower:
+    for part, limb_size in lower:
         carry += part * factors
-        parts.append((carry & (2**LIMB_BITS - 1), own))
+        parts.append((carry & (2**LIMB_BITS - 1), limb_size))
         carry >>= LIMB_BITS
-    return parts + [(part, size * own) for part, own in limbs(top * factors + carry)]
+    return parts + [(part, size * limb_size) for part, limb_size in limbs(top * factors + carry)]
 
 
 def narrowed(values: Array) -> Array:
@@ -162,7 +165,7 @@ class Sparse:
         # The first entry of every row, then the second, and so on.
         turns = np.arange(len(rows)) - np.searchsorted(rows, rows)
         chosen = (turns == turn for turn in range(int(turns.max(initial=-1)) + 1))
-        self._turns = [(rows[own], columns[own], entries[own, None]) for own in chosen]
+        self._turns = [(rows[some], columns[some], entries[some, None]) for some in chosen]
 
     @classmethod
     def of(cls, matrix: Array) -> Sparse | None:

@@ -84,7 +84,7 @@ class LazyColumn(Sequence[V]):
 
     def __init__(self, segments: Iterable[Segment[V]]) -> None:
         self.segments = list(segments)
-        self._starts = list(accumulate((own.size for own in self.segments), initial=0))
+        self._starts = list(accumulate((segment.size for segment in self.segments), initial=0))
 
     def __len__(self) -> int:
         return self._starts[-1]
@@ -105,12 +105,12 @@ class LazyColumn(Sequence[V]):
 
     def _at(self, rows: Array) -> list[V]:
         """The rows must rise."""
-        found: list[V] = []
-        while len(found) < len(rows):
-            at = bisect_right(self._starts, rows[len(found)]) - 1
-            own = rows[len(found) : rows.searchsorted(self._starts[at + 1])]
-            found += self.segments[at].exact(own - self._starts[at])
-        return found
+        figures: list[V] = []
+        while len(figures) < len(rows):
+            at = bisect_right(self._starts, rows[len(figures)]) - 1
+            inside = rows[len(figures) : rows.searchsorted(self._starts[at + 1])]
+            figures += self.segments[at].exact(inside - self._starts[at])
+        return figures
 
     def map(
         self,
@@ -118,30 +118,32 @@ class LazyColumn(Sequence[V]):
         quick: Callable[[Balls], tuple[list[T], Array]],
     ) -> list[T]:
         """What `exact` gives for the values. `quick` gives it from balls, and says where surely."""
-        found: list[T] = []
+        figures: list[T] = []
         for segment in self.segments:
             if segment.size < balls.WORTHWHILE:
-                found += exact(segment.exact(np.arange(segment.size)))
+                figures += exact(segment.exact(np.arange(segment.size)))
                 continue
             results, sure = quick(segment.enclose())
             if len(rows := np.flatnonzero(~sure)):
                 for row, result in zip(rows.tolist(), exact(segment.exact(rows)), strict=True):
                     results[row] = result
-            found += results
-        return found
+            figures += results
+        return figures
 
     def doubles(self, exact: Callable[[V], T]) -> list[T]:
         """`exact` of each, which must give the nearest double to a value of ordinary size."""
 
-        def quick(own: Balls) -> tuple[list[T], Array]:
-            nearest, sure = own.doubles()
+        def quick(enclosures: Balls) -> tuple[list[T], Array]:
+            nearest, sure = enclosures.doubles()
             return nearest.tolist(), sure & (np.abs(nearest) < _ORDINARY)
 
         return self.map(lambda values: list(map(exact, values)), quick)
 
 
 def lazy_fractions(blocks: Iterable[Decimals | Ratios]) -> LazyColumn[Fraction]:
-    return LazyColumn(Segment(len(own), partial(_fractions, own), own.balls) for own in blocks)
+    return LazyColumn(
+        Segment(len(block), partial(_fractions, block), block.balls) for block in blocks
+    )
 
 
 def _fractions(numbers: Decimals | Ratios, rows: Array) -> list[Fraction]:

@@ -92,10 +92,10 @@ class Solution(Struct, frozen=True, dict=True):
 
     @cached_property
     def coefficients(self) -> dict[int, Fraction]:
-        fit, found = self.fit, self.fit._coefficients
-        numerators, powers = found.numerators[:, self.index].tolist(), fit.sums.powers
+        fit, solved = self.fit, self.fit._coefficients
+        numerators, powers = solved.numerators[:, self.index].tolist(), fit.sums.powers
         power = self._power
-        return {c: found.value(numerators[c], power - powers[c]) for c in fit.kept}
+        return {c: solved.value(numerators[c], power - powers[c]) for c in fit.kept}
 
     @cached_property
     def sequential_ss(self) -> dict[int, Fraction]:
@@ -109,12 +109,12 @@ class Solution(Struct, frozen=True, dict=True):
 
     def estimates(self, functions: LinearFunctions) -> Quotients:
         rows, unit = self.fit.in_own_units(functions)
-        found = self.fit._coefficients
-        numerators = integers.matmul(rows, found.numerators[:, [self.index]])[:, 0].astype(object)
-        error = found.error and found.error * DIFFERENCE * rows.shape[1] * max(
+        solved = self.fit._coefficients
+        numerators = integers.matmul(rows, solved.numerators[:, [self.index]])[:, 0].astype(object)
+        error = solved.error and solved.error * DIFFERENCE * rows.shape[1] * max(
             1, integers.largest(rows)
         )
-        return Quotients(numerators, found.denominator, error, unit * power_of_ten(self._power))
+        return Quotients(numerators, solved.denominator, error, unit * power_of_ten(self._power))
 
     def trusted(self, fitted: Ratios) -> Ratios:
         """Fitted values made from the coefficients, less any digits that are not sure."""
@@ -133,7 +133,7 @@ class NormalEquations:
     def __init__(self, sums: CrossProducts, predictors: int, exact: bool = False) -> None:
         self.sums = sums
         self.predictors = predictors
-        self._square_powers = [2 * own + sums.weight_power for own in sums.powers[predictors:]]
+        self._square_powers = [2 * power + sums.weight_power for power in sums.powers[predictors:]]
         self._solver: Solver
         if _elimination_work(sums.matrix, predictors) <= QUICK_ELIMINATION:
             self._solver = ExactSolver(sums.matrix, predictors)
@@ -173,8 +173,8 @@ class NormalEquations:
 
     def extra_ss(self, columns: range) -> list[Fraction]:
         """For each response, what some neighbouring predictors explain beyond all the others."""
-        if isinstance(self._solver, ExactSolver) and (found := self._solver.extra_squares(columns)):
-            return list(map(scaled, found[0], self._square_powers, repeat(found[1])))
+        if isinstance(self._solver, ExactSolver) and (extra := self._solver.extra_squares(columns)):
+            return list(map(scaled, extra[0], self._square_powers, repeat(extra[1])))
         others = [*range(columns.start), *range(columns.stop, len(self.sums.powers))]
         smaller = NormalEquations(self.sums.select(others), self.predictors - len(columns))
         return list(map(sub, smaller.residual_ss, self.residual_ss))
@@ -193,22 +193,22 @@ class NormalEquations:
     @cached_property
     def dependencies(self) -> dict[int, dict[int, Fraction]]:
         """Each column left out, as an exact combination of kept columns before it."""
-        powers, found = self.sums.powers, {}
+        powers, combinations = self.sums.powers, {}
         for vector in self.null.T:
             *earlier, column = np.flatnonzero(vector).tolist()
-            found[column] = {
+            combinations[column] = {
                 c: _shifted(
                     Fraction(-int(vector[c]), int(vector[column])), powers[column] - powers[c]
                 )
                 for c in earlier
             }
-        return found
+        return combinations
 
     def inverse(self, i: int, j: int) -> Fraction:
         """An entry of the inverse cross-product matrix of the kept columns."""
-        found, index = (self._diagonal, (i,)) if i == j else (self._inverse, (i, j))
+        inverse, index = (self._diagonal, (i,)) if i == j else (self._inverse, (i, j))
         power = -self.sums.powers[i] - self.sums.powers[j] - self.sums.weight_power
-        return _shifted(found.value(found.numerators[index]), power)
+        return _shifted(inverse.value(inverse.numerators[index]), power)
 
     def trusted_proportion(self, proportion: Fraction) -> Fraction:
         """A number from 0 to 1 made from the inverse, less any digits that are not sure."""
@@ -221,8 +221,8 @@ class NormalEquations:
     def covariances(self, functions: LinearFunctions, diagonal: bool = False) -> Quotients:
         """Those of estimable functions, as multiples of the error variance."""
         rows, unit = self.in_own_units(functions)
-        found = self._ask(lambda solver: solver.forms(rows, diagonal))
-        return found.times(unit * unit * power_of_ten(-self.sums.weight_power))
+        quadratic_forms = self._ask(lambda solver: solver.forms(rows, diagonal))
+        return quadratic_forms.times(unit * unit * power_of_ten(-self.sums.weight_power))
 
     def restricted(self, functions: LinearFunctions) -> NormalEquations:
         """The fit when these estimable functions are held at zero."""

@@ -103,8 +103,8 @@ class Selection(Struct, frozen=True):
     @property
     def values(self) -> list[Fraction]:
         """What the search has found, once no window is open."""
-        found = integers.array([window.low for window in self.windows.values()])
-        return Decimals(found, self.power).fractions()
+        wholes = integers.array([window.low for window in self.windows.values()])
+        return Decimals(wholes, self.power).fractions()
 
     def histogram(self, values: Decimals) -> Histogram:
         """Of one block that has some values, in the open windows. Add them up over all blocks."""
@@ -117,7 +117,7 @@ class Selection(Struct, frozen=True):
         slices = max(2, min(_SLICES * len(self.windows), _ALL_SLICES) // len(windows))
         reach = max(max(-window.low, window.high) for window in windows)
         kind = np.int64 if 4 * reach <= INT64_ROOM else object
-        low, high = np.array([(own.low, own.high) for own in windows], kind).T[:, :, None]
+        low, high = np.array([(each.low, each.high) for each in windows], kind).T[:, :, None]
         ordered = ordered.astype(object) if kind is object else ordered
         edges = low + ((high - low) // slices + 1) * np.arange(slices + 1).astype(kind)
         places = ordered.searchsorted(np.minimum(edges, high + 1))
@@ -126,12 +126,14 @@ class Selection(Struct, frozen=True):
         greatest = np.where(ends > starts, ordered[ends - 1], low)
         return Histogram(ends - starts, least, greatest)
 
-    def narrowed(self, found: Histogram) -> Selection:
+    def narrowed(self, histogram: Histogram) -> Selection:
         rows = {window: row for row, window in enumerate(self.open_windows)}
-        windows, reached = dict(self.windows), found.counts.cumsum(axis=1)
+        windows, reached = dict(self.windows), histogram.counts.cumsum(axis=1)
         for index, window in self.windows.items():
             if (row := rows.get(window)) is not None:
                 at = row, reached[row].searchsorted(index - window.below, "right")
-                below = window.below + int(reached[at] - found.counts[at])
-                windows[index] = Window(int(found.least[at]), int(found.greatest[at]), below)
+                below = window.below + int(reached[at] - histogram.counts[at])
+                windows[index] = Window(
+                    int(histogram.least[at]), int(histogram.greatest[at]), below
+                )
         return Selection(self.power, windows)

@@ -205,9 +205,9 @@ def _dense_products(left: Sequence[Decimals], right: Sequence[Decimals], rows: i
     if limbs * rows > _LIMBS_AT_ONCE:
         halves = []
         for some in (slice(rows // 2), slice(rows // 2, rows)):
-            own = [column[some] for column in left]
-            other = own if right is left else [column[some] for column in right]
-            halves.append(_dense_products(own, other, len(own[0])))
+            half = [column[some] for column in left]
+            other = half if right is left else [column[some] for column in right]
+            halves.append(_dense_products(half, other, len(half[0])))
         return integers.add(*halves)
     a, a_sizes, a_starts = across = _limb_rows(left)
     b, b_sizes, b_starts = across if right is left else _limb_rows(right)

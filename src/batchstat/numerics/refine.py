@@ -76,13 +76,13 @@ class Refiner:
 
         They are with a class of many levels, which sum contrasts all tie to the last in one way.
         """
-        found = []
+        sparse_limbs = []
         for limb in self._limbs:
             some = np.sort(limb[:: len(limb) // _SAMPLED_ROWS + 1], axis=0)
             usual = some[len(some) // 2]
             rest = integers.Sparse.of(limb - usual)
-            found.append((usual, rest) if rest else None)
-        return found
+            sparse_limbs.append((usual, rest) if rest else None)
+        return sparse_limbs
 
     def plan(self, right: Array, places: int, triangular: bool) -> tuple[int, int, int]:
         """How to solve within 2**-places: a scale, the count of digits, and the point's place."""

@@ -100,7 +100,7 @@ def best_subsets(
         every = frozenset(range(len(terms)))
         search.offer(every, root.size, -matrix[-1, -1])
         search.visit(root, every, sorted(every))
-    return [subset for own in search.leaders[1:] for subset in own]
+    return [subset for of_one_size in search.leaders[1:] for subset in of_one_size]
 
 
 def _condition(
@@ -132,12 +132,12 @@ def _without_column(
         if pivot is None or column not in vector:
             left.append(vector)
         elif vector is not pivot:
-            own = {
+            eliminated = {
                 c: vector.get(c, 0) * pivot[column] - pivot.get(c, 0) * vector[column]
                 for c in sorted({*vector, *pivot})
             }
-            common = gcd(*own.values())
-            left.append({c: entry // common for c, entry in own.items() if entry})
+            common = gcd(*eliminated.values())
+            left.append({c: entry // common for c, entry in eliminated.items() if entry})
     return pivot, left
 
 
@@ -193,7 +193,10 @@ class _Search:
                 continue
             self.offer(model - gone, size, ss)
             rest = [term for term in order[at + 1 :] if term not in gone]
-            if any(ss <= self._bounds[own] for own in self._sizes(size, rest, len(node.null))):
+            if any(
+                ss <= self._bounds[reachable]
+                for reachable in self._sizes(size, rest, len(node.null))
+            ):
                 child = self._dropped(node, self._columns(gone), self._columns(rest))
                 self.visit(child, model - gone, rest)
 
@@ -234,8 +237,8 @@ class _Search:
                 return
         near = -matrices[-1, -1]
         for size in np.unique(sizes).tolist():
-            (own,) = ((sizes == size) & (gone != 0)).nonzero()
-            for index in own[near[own].argsort(kind="stable")].tolist():
+            (candidates,) = ((sizes == size) & (gone != 0)).nonzero()
+            for index in candidates[near[candidates].argsort(kind="stable")].tolist():
                 if near[index] > float(self._bounds[size] / unit) * (1 + margin):
                     break
                 terms = {term for at, term in enumerate(order) if gone[index] >> at & 1}

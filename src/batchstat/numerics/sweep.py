@@ -49,14 +49,14 @@ class Sweep:
         lower, previous = self._lower, self._determinant
         line = [self.entry(i, column) for i in range(len(lower))]
         pivot = line[column]
-        for i, own in enumerate(line):
+        for i, multiplier in enumerate(line):
             if i == column:
                 lower[i] = [*line[:column], -previous]
                 continue
             pairs = zip(lower[i], line, strict=False)
-            lower[i] = [(pivot * entry - own * other) // previous for entry, other in pairs]
+            lower[i] = [(pivot * entry - multiplier * other) // previous for entry, other in pairs]
             if i > column:
-                lower[i][column] = own
+                lower[i][column] = multiplier
         self._determinant = pivot
         self.swept.append(column)
 
@@ -114,8 +114,10 @@ class ExactSolver:
             return line, stage[size:]
         pairs: Iterable[tuple[int, ...]] = combinations_with_replacement(line[1:], 2)
         if (count := self._responses) > 1:
-            own = line[-count:]
-            pairs = chain(islice(pairs, len(stage) - size - count), zip(own, own, strict=True))
+            responses = line[-count:]
+            pairs = chain(
+                islice(pairs, len(stage) - size - count), zip(responses, responses, strict=True)
+            )
         following, at = [], size
         for a, b in pairs:  # a quarter quicker than a comprehension over a zip
             following.append((pivot * stage[at] - a * b) // determinant)

@@ -55,16 +55,16 @@ class TailTable:
         first, x, nodes = stretch * (_AT_ONCE + 3) + node, place - whole, self._nodes.ravel()
         a, b, c, d = (nodes[first + offset] for offset in range(4))
         bend = (x + 1) * (d - 2 * c + b) + (2 - x) * (c - 2 * b + a)
-        found: Reals = b + x * (c - b + (x - 1) * bend / 6)
+        tails: Reals = b + x * (c - b + (x - 1) * bend / 6)
         if not is_known.all():
-            found[~is_known] = self._tail(values[~is_known])
-        return found
+            tails[~is_known] = self._tail(values[~is_known])
+        return tails
 
     def _work_out(self, stretches: Array) -> None:
         """Those that are most in demand, as far as the credit goes."""
         distinct, counts = np.unique(stretches, return_counts=True)
         if len(chosen := distinct[np.argsort(-counts)[: self._credit // _AT_ONCE]]):
             places = chosen[:, None] * _AT_ONCE + np.arange(-1, _AT_ONCE + 2)
-            found = self._tail(np.exp(places / self._per_unit - _REACH).ravel())
-            self._nodes[chosen], self._is_known[chosen] = found.reshape(places.shape), True
+            tails = self._tail(np.exp(places / self._per_unit - _REACH).ravel())
+            self._nodes[chosen], self._is_known[chosen] = tails.reshape(places.shape), True
             self._credit -= len(chosen) * _AT_ONCE

@@ -136,7 +136,7 @@ def norm_products(tensors: Sequence[Tensor]) -> Array:
 
 def margins(table: Array, most: int) -> dict[tuple[int, ...], Array]:
     """The table of totals for every set of up to `most` axes."""
-    found = {}
+    by_axes = {}
 
     def descend(work: Array, kept: tuple[int, ...], start: int) -> None:
         for axis in range(start, table.ndim) if len(kept) < most else ():
@@ -144,10 +144,10 @@ def margins(table: Array, most: int) -> dict[tuple[int, ...], Array]:
             work = summed(work, axis)
         if len(kept) == most:
             work = summed(work, tuple(range(start, table.ndim)))
-        found[kept] = work.reshape([table.shape[axis] for axis in kept])
+        by_axes[kept] = work.reshape([table.shape[axis] for axis in kept])
 
     descend(table, (), 0)
-    return found
+    return by_axes
 
 
 def squares_by_order(table: Array, axes: Sequence[int]) -> list[Fraction]:

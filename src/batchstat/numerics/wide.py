@@ -98,8 +98,8 @@ class WideSolver:
         parts = []
         for start in range(0, max(sides, 1), _SIDES_AT_ONCE):
             some = slice(start, start + _SIDES_AT_ONCE)
-            own = None if leading is None else leading[some]
-            digits = refiner.digits(right[:, some], scale, steps, own, 8 * sides > len(right))
+            counts = None if leading is None else leading[some]
+            digits = refiner.digits(right[:, some], scale, steps, counts, 8 * sides > len(right))
             outward = map(self._outward, digits)
             parts.append(integers.from_digits([read(d, some) if read else d for d in outward]))
         return Quotients(np.concatenate(parts, axis=-1), 1 << point, 1 << point - places)
@@ -117,18 +117,18 @@ class WideSolver:
         for bits in _DEPENDENCY_BITS:
             if not (open_ := [c for c in weak if c not in null and c not in better]):
                 break
-            found = self._solve(
+            solved = self._solve(
                 self._matrix[:, open_], bits + 2 * self._size_bits, None, np.array(open_)
             )
-            vectors = -found.numerators
-            vectors[open_, range(len(open_))] = found.denominator
+            vectors = -solved.numerators
+            vectors[open_, range(len(open_))] = solved.denominator
             null |= self._checked(
-                {c: _simplest(v, found) for c, v in zip(open_, vectors.T, strict=True)}
+                {c: _simplest(v, solved) for c, v in zip(open_, vectors.T, strict=True)}
             )
             for column, vector in zip(open_, vectors.T, strict=True):
                 if (
                     column not in null
-                    and (residual := self._residual(column, vector, found)) is not None
+                    and (residual := self._residual(column, vector, solved)) is not None
                 ):
                     better[column] = residual
         too_many = len(better) * size**2 * _COST_OF_EXCHANGE > limits.SOLVER_WORK
@@ -143,9 +143,9 @@ class WideSolver:
 
     def _integer_dependencies(self, weak: list[int]) -> dict[int, Array]:
         """The usual case, found with a few digits: a column is a sum or difference of others."""
-        found = self._solve(self._matrix[:, weak], 4, None, np.array(weak))
+        solved = self._solve(self._matrix[:, weak], 4, None, np.array(weak))
         vectors = integers.narrowed(
-            (found.denominator // 2 - found.numerators) >> found.denominator.bit_length() - 1
+            (solved.denominator // 2 - solved.numerators) >> solved.denominator.bit_length() - 1
         )
         vectors[weak, range(len(weak))] = 1
         return self._checked(dict(zip(weak, vectors.T, strict=True)))
@@ -154,13 +154,13 @@ class WideSolver:
         fails = (integers.matmul(np.array(list(vectors.values())), self._matrix) != 0).any(axis=1)
         return {c: v for (c, v), fail in zip(vectors.items(), fails, strict=True) if not fail}
 
-    def _residual(self, column: int, vector: Array, found: Quotients) -> Array | None:
+    def _residual(self, column: int, vector: Array, solved: Quotients) -> Array | None:
         """The vector with no more digits than it needs, if its residual is clearly not zero."""
         line = self._matrix[column].astype(object)
         pivot = int(line @ vector)
-        if pivot <= found.error * int(np.abs(line).sum()) << LIMB_BITS:
+        if pivot <= solved.error * int(np.abs(line).sum()) << LIMB_BITS:
             return None
-        point = found.denominator.bit_length() - 1
+        point = solved.denominator.bit_length() - 1
         lost = self._size_bits + 2 * len(line).bit_length() + point - pivot.bit_length()
         cut = point - max(0, lost // 2 + 2)
         shortened: Array = (vector + (1 << cut - 1)) >> cut
@@ -175,11 +175,11 @@ class WideSolver:
         return self._coefficients
 
     def residuals(self) -> Quotients:
-        found = self._coefficients
-        explained = (found.numerators * self._right).sum(axis=0)
-        numerators = np.array(self._totals, object) * found.denominator - explained
+        solved = self._coefficients
+        explained = (solved.numerators * self._right).sum(axis=0)
+        numerators = np.array(self._totals, object) * solved.denominator - explained
         # The error is the same for every model, so two that fit alike round alike.
-        return Quotients(numerators, found.denominator, found.denominator >> _RESPONSE_BITS)
+        return Quotients(numerators, solved.denominator, solved.denominator >> _RESPONSE_BITS)
 
     def forms(self, rows: Array, diagonal: bool) -> Quotients:
         columns = rows.T
@@ -197,9 +197,9 @@ class WideSolver:
             sums: Array = products.sum(axis=0, dtype=None if fits else object)
             return sums
 
-        found = self._solve(columns, _VARIANCE_BITS + self._size_bits, read)
+        solved = self._solve(columns, _VARIANCE_BITS + self._size_bits, read)
         reach = VARIANCE_OF_DIFFERENCE * len(columns) * max(1, integers.largest(rows))
-        return Quotients(found.numerators, found.denominator, found.error * reach)
+        return Quotients(solved.numerators, solved.denominator, solved.error * reach)
 
     def inverse(self, diagonal: bool) -> Quotients:
         read = (lambda digit, some: digit[some].diagonal()) if diagonal else None
@@ -212,30 +212,32 @@ class WideSolver:
         kept, across = np.array(self.kept, np.int64), self._right.T
 
         def read(digit: Array, some: slice) -> Array:
-            own = digit[kept[some], range(digit.shape[1])]
-            return np.vstack([own, integers.matmul(across, digit)])
+            diagonal = digit[kept[some], range(digit.shape[1])]
+            return np.vstack([diagonal, integers.matmul(across, digit)])
 
         reach = max(1, integers.largest(across)) * len(self._matrix)
         places = _VARIANCE_BITS + max(self._size_bits, reach.bit_length() + self._size_bits // 2)
-        found = self._solve(
+        solved = self._solve(
             np.eye(len(self._matrix), dtype=np.int64)[:, kept], places, read, kept + 1
         )
-        pivots = [1 / found.value(numerator) for numerator in found.numerators[0].tolist()]
-        last = Quotients(found.numerators, found.denominator, found.error * reach)
+        pivots = [1 / solved.value(numerator) for numerator in solved.numerators[0].tolist()]
+        last = Quotients(solved.numerators, solved.denominator, solved.error * reach)
         return pivots, [
             [
                 last.value(numerator) ** 2 * pivot
                 for numerator, pivot in zip(numerators, pivots, strict=True)
             ]
-            for numerators in found.numerators[1:].tolist()
+            for numerators in solved.numerators[1:].tolist()
         ]
 
 
-def _simplest(vector: Array, found: Quotients) -> Array:
+def _simplest(vector: Array, solved: Quotients) -> Array:
     """Whole numbers in the proportions of the simple fractions near a vector, if there are such."""
-    divisor, denominator = found.denominator, 1
+    divisor, denominator = solved.denominator, 1
     for numerator in filter(None, vector.tolist()):
-        simple = simple_fraction(numerator * denominator, divisor, found.error * denominator, 10**6)
+        simple = simple_fraction(
+            numerator * denominator, divisor, solved.error * denominator, 10**6
+        )
         if simple is None:
             break
         denominator *= simple[1]
