@@ -97,7 +97,7 @@ class Crossings:
         self._widths = widths
         self.factors = sorted({factor for members in combinations for factor in members})
         self._bundles = list(self._bundled(combinations))
-        self._bundle_of = {f: index for index, own in enumerate(self._bundles) for f in own}
+        self._bundle_of = {f: index for index, held in enumerate(self._bundles) for f in held}
         self._joints: dict[tuple[int, ...], _Joint] = {}
         # What lies within one bundle needs no table of its own, if a wider one has that bundle.
         self._hosts: dict[int, tuple[int, ...]] = {}
