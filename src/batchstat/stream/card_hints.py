@@ -86,7 +86,8 @@ def with_statement_hint(
         return fault
     faulty = Card(fault.place.text)
     card_names = {layout.name.split()[0] for layout in program.layouts}
-    if (keyword := _keyword(faulty, program)) and keyword not in card_names:
+    keyword = _keyword(faulty, program)
+    if keyword and keyword not in card_names and not _is_labelled_data(faulty, fault.place.start):
         return replace(fault, hint=_among_punched_cards(faulty, program))
     return fault
 
@@ -95,6 +96,13 @@ def _keyword(card: Card, program: Program) -> str:
     """The card's first word, if it opens a statement. SAVE counts for every program."""
     word = "".join(card.content.upper().split()[:1])
     return word if word in {syntax.keyword for syntax in (*program.statements, SAVE)} else ""
+
+
+def _is_labelled_data(card: Card, fault_column: int) -> bool:
+    """A data card may have a label such as PLOT or BLOCK in columns that are not read."""
+    label, *rest = card.content.split()
+    numbers = sum(bool(re.match(r"[-+.\d]", word)) for word in rest)
+    return numbers > (fault_column < card.content.index(label) + len(label))
 
 
 def _among_punched_cards(card: Card, program: Program) -> str:
