@@ -97,9 +97,9 @@ class _Parser(Cursor):
         self._depth = self._operations = 0
 
     def whole(self) -> Expression:
-        found = self._either()
+        part = self._either()
         self._finish()
-        return found
+        return part
 
     def _finish(self) -> None:
         if word := self._peek():
@@ -120,9 +120,9 @@ class _Parser(Cursor):
         if self._depth > limits.EXPRESSION_DEPTH:
             text = f"this expression is nested over {limits.EXPRESSION_DEPTH} deep"
             raise self._words[self._at - 1].error(text, "Work out a part of it first, with LET.")
-        found = rule()
+        part = rule()
         self._depth -= 1
-        return found
+        return part
 
     def _node(self, operator: str, word: Token, text: str, *operands: Expression) -> Expression:
         self._operations += 1
@@ -132,8 +132,8 @@ class _Parser(Cursor):
         if operator in ("AND", "OR", "NOT", "if"):
             for operand in operands[:1] if operator == "if" else operands:
                 require_test(operand)
-        elif operator in ORDERINGS and {own.operator for own in operands} == {COLUMN, TEXT}:
-            _require_date(next(own for own in operands if own.operator == TEXT))
+        elif operator in ORDERINGS and {side.operator for side in operands} == {COLUMN, TEXT}:
+            _require_date(next(side for side in operands if side.operator == TEXT))
         elif operator not in ("=", "<>", "IN", "missing"):
             for operand in operands:
                 _require_number(operand)
@@ -176,8 +176,8 @@ class _Parser(Cursor):
         if (stray := self._peek()) and not stray.is_symbol(")"):
             raise stray.error("a comma or ) is due here", hint)
         self._close(opening)
-        found = self._node("IN", word, f"{left} IN ({_commas(members)})", left, *members)
-        return self._node("NOT", negation, f"NOT {found}", found) if negation else found
+        part = self._node("IN", word, f"{left} IN ({_commas(members)})", left, *members)
+        return self._node("NOT", negation, f"NOT {part}", part) if negation else part
 
     def _member(self, hint: str) -> Expression:
         member = self._signed()
@@ -238,7 +238,7 @@ class _Parser(Cursor):
         try:
             name = self._columns(word)
         except InputError as error:
-            before = {own.text.upper() for own in self._words[: self._at - 1]}
+            before = {earlier.text.upper() for earlier in self._words[: self._at - 1]}
             if self._in_model or word.text in self._columns or not before & {"IN", *_RELATIONS}:
                 raise
             fault = error.diagnostic

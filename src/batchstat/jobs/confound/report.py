@@ -36,7 +36,9 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
     if experiment.confounding and not problem.repcon_cards:
         sections.append(factor_levels(experiment.plan))
     if problem.plot:
-        sections += [plot for own in experiment.responses for plot in plots(experiment, own)]
+        sections += [
+            plot for response in experiment.responses for plot in plots(experiment, response)
+        ]
     sections.append(Charts(lambda: charts(problem, experiment)))
     return Outcome(sections, experiment.warnings)
 
@@ -71,19 +73,23 @@ def _of_response(
     if factorial and "COMPONENTS" in problem.prints:
         yield detail(components(plan, factorial, response.name))
     yield Summary(partial(_summary, experiment, response, compared))
-    for found in compared:
-        notes = letter_notes(found, pairs_asked)
-        notes += [] if response.recovery else lost_notes(response, found.means.functions)
+    for estimated in compared:
+        notes = letter_notes(estimated, pairs_asked)
+        notes += [] if response.recovery else lost_notes(response, estimated.means.functions)
         title = f"Ranking of the {response.best_kind} means"
-        yield detail(means_table(found, "ranking", title, notes, True))
+        yield detail(means_table(estimated, "ranking", title, notes, True))
     if (problem.recover or not factorial) and response.strata.blocks_adjusted.df:
         yield detail(blocks_adjusted(response))
     if factorial and "EFFECTS" in problem.prints:
         yield detail(effects(response, "intra-block"))
     if "MEANS" in problem.prints:
         yield from map(detail, means_tables(plan, response))
-    yield from (detail(own, own.name != "recovery") for own in recovery_tables(plan, response))
-    yield from (pairs_table(found) for found in compared if lists_pairs(found, pairs_asked))
+    yield from (
+        detail(table, table.name != "recovery") for table in recovery_tables(plan, response)
+    )
+    yield from (
+        pairs_table(estimated) for estimated in compared if lists_pairs(estimated, pairs_asked)
+    )
 
 
 def _summary(

@@ -150,16 +150,16 @@ def _degrees(curve: Curve) -> Table:
     rows = []
     for fit in curve.fits:
         error = fit.residual_ss, fit.residual_df
-        own: list[Value] = [None] * 6
+        tests: list[Value] = [None] * 6
         if fit.degree:
-            own = [
+            tests = [
                 Root(fit.ss / curve.total_ss, fit.component.negative) if curve.total_ss else None,
                 fit.ss,
                 *shared.f_test(fit.ss, 1, *error),
                 *shared.f_test(curve.total_ss - fit.residual_ss, fit.degree, *error),
             ]
         left = fit.residual_df, fit.residual_ss, fit.variance and Root(fit.variance)
-        rows.append([fit.degree, *own, *left])
+        rows.append([fit.degree, *tests, *left])
     notes: list[str] = [
         Remark(
             "Each degree is tested against the residual it leaves: alone, then with all below it."

@@ -137,7 +137,7 @@ def _residual_note(problem: Problem, factorial: Factorial) -> str:
 
 def _anova(problem: Problem, factorial: Factorial) -> Table:
     df, ss = factorial.residual
-    rows = [shared.anova_row(source, *own, ss, df) for _, source, own in factorial.lines]
+    rows = [shared.anova_row(source, *line, ss, df) for _, source, line in factorial.lines]
     rows.append(shared.anova_row(shared.RESIDUAL, df, ss))
     rows.append(shared.total_row(factorial.total_df, factorial.total_ss))
     notes = [_residual_note(problem, factorial)]
@@ -186,9 +186,11 @@ def _means(factorial: Factorial, unlisted: Sequence[Term]) -> Table:
         lacking: Counter[int] = Counter()
         for cell, count in factorial.totals.missing.items():
             lacking[cell[index]] += count
-        count, found = factorial.totals.points // len(axis), factorial.means((index,))
-        for code, (label, mean) in enumerate(zip(axis.factor.labels, found.estimates, strict=True)):
-            cells = mean_cells(mean, found.means.request.alpha)
+        count, margin = factorial.totals.points // len(axis), factorial.means((index,))
+        for code, (label, mean) in enumerate(
+            zip(axis.factor.labels, margin.estimates, strict=True)
+        ):
+            cells = mean_cells(mean, margin.means.request.alpha)
             rows.append([axis.name, label, count - lacking[code], *cells])
     notes = [f"{FILLED} LSQRS gives standard errors."] if factorial.lost else []
     if unlisted:

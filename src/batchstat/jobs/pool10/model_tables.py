@@ -149,7 +149,9 @@ def chain_table(models: Sequence[ReducedModel]) -> Table:
             test = link.df, link.test, link.statistic, link.critical
             rows.append([stratum.name, label, step, *term, *test, result])
     notes = ["Mean squares are taken from the smallest up, until one exceeds its critical value."]
-    if any(link.test and link.statistic is None for _, own in chains for link in own.chain.links):
+    if any(
+        link.test and link.statistic is None for _, choice in chains for link in choice.chain.links
+    ):
         notes.append("Against an error of zero, any mean square above zero is significant.")
     name = effects.response.name
     return Table("chain", f"Chain of tests for {verbatim(name)}", columns, rows, notes, name)

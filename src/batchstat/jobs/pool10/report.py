@@ -23,7 +23,8 @@ from batchstat.report import Charts, Section, Summary, Table, as_written, detail
 
 def solve(problem: Problem, table: DataTable) -> Outcome:
     experiment = analyse(problem, table)
-    plan, table, firsts = experiment.plan, experiment.table, [own[0] for own in experiment.models]
+    plan, table = experiment.plan, experiment.table
+    firsts = [models[0] for models in experiment.models]
     sections: list[Section] = [shared.rows_table(table)]
     for models in experiment.models:
         sections.append(Summary(partial(_summary, problem, experiment.observed(), models)))

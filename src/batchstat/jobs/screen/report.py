@@ -27,21 +27,21 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
 
 
 def outcome(screening: Screening, opening: Sequence[Section] = ()) -> Outcome:
-    found = analyse(screening)
+    ranked = analyse(screening)
     sections: list[Section] = [rows_table(screening.passes.table), *opening]
     if left_out := screening.candidates.left_out:
         columns = [Column(name, name.capitalize(), Kind.TEXT) for name in ("column", "reason")]
         sections.append(Table("left_out", "Columns that are not screened", columns, left_out))
     sections += _gaps(screening)
-    for ranking in found:
+    for ranking in ranked:
         sections.append(Summary(partial(_summary, ranking)))
-        sections += (detail(own) if isinstance(own, Table) else own for own in _sections(ranking))
+        sections += (detail(s) if isinstance(s, Table) else s for s in _sections(ranking))
         screening.passes.table.cautions.extend(_hollow_best(ranking))
     sections.append(detail(_levels(screening)))
     if screening.problem.list_cells:
-        sections += map(cell_table, found)
-    sections.append(Charts(lambda: charts(found)))
-    return Outcome(sections, [*screening.candidates.warnings, *_warnings(screening, found[0])])
+        sections += map(cell_table, ranked)
+    sections.append(Charts(lambda: charts(ranked)))
+    return Outcome(sections, [*screening.candidates.warnings, *_warnings(screening, ranked[0])])
 
 
 def _summary(ranking: Ranking) -> Iterator[Table]:
@@ -65,9 +65,9 @@ def _sections(ranking: Ranking) -> Iterator[Section]:
 
 def _gaps(screening: Screening) -> Iterator[Table]:
     rows = [
-        (own.name, screening.level_counts(factor)[-1])
-        for factor, own in enumerate(screening.candidates.kept)
-        if own.has_gaps
+        (candidate.name, screening.level_counts(factor)[-1])
+        for factor, candidate in enumerate(screening.candidates.kept)
+        if candidate.has_gaps
     ]
     if rows:
         note = "Such a row is left out of that factor's cells, and still counts for the others."
@@ -77,13 +77,13 @@ def _gaps(screening: Screening) -> Iterator[Table]:
 def _levels(screening: Screening) -> Table:
     candidates, pooled = screening.candidates.kept, screening.problem.pooled
     rows: list[list[Value]] = []
-    for factor, own in enumerate(candidates):
+    for factor, candidate in enumerate(candidates):
         counts = screening.level_counts(factor)
-        total = sum(own.weights)
-        for level, label in enumerate(own.labels):
-            proportion = own.weights[level] / total if total and not pooled else None
-            bounds = own.bounds[level] if own.bounds else (None, None)
-            rows.append([own.name, label, counts[level], proportion, *bounds])
+        total = sum(candidate.weights)
+        for level, label in enumerate(candidate.labels):
+            proportion = candidate.weights[level] / total if total and not pooled else None
+            bounds = candidate.bounds[level] if candidate.bounds else (None, None)
+            rows.append([candidate.name, label, counts[level], proportion, *bounds])
     columns = [
         Column("class", "Factor", Kind.TEXT),
         LEVEL,
@@ -92,7 +92,7 @@ def _levels(screening: Screening) -> Table:
         Column("from", "From"),
         Column("to", "To"),
     ]
-    has_cuts = any(own.bounds for own in candidates)
+    has_cuts = any(candidate.bounds for candidate in candidates)
     notes = ["A value on a cut goes to the upper class."] if has_cuts else []
     return Table("levels", "Levels of the factors", columns, rows, notes)
 
@@ -109,7 +109,7 @@ def _hollow_best(ranking: Ranking) -> Iterator[Diagnostic]:
     alone, variance = explained(best.members), ranking.overall()[1]
     if alone >= _LITTLE or not variance:
         return
-    by_factor = {own.factor: explained(own.alone.members) for own in ranking.factors}
+    by_factor = {rank.factor: explained(rank.alone.members) for rank in ranking.factors}
     rival = max(by_factor, key=by_factor.__getitem__)
     pair = ranking.pairs[0].members if ranking.pairs else ()
     if best.members[0] in pair and explained(pair) > by_factor[rival] + _MUCH:
@@ -134,14 +134,19 @@ def _hollow_best(ranking: Ranking) -> Iterator[Diagnostic]:
 
 def _warnings(screening: Screening, ranking: Ranking) -> Iterator[Diagnostic]:
     problem = screening.problem
-    for factor, own in enumerate(screening.candidates.kept):
-        if problem.pooled or own.name in problem.weights or not own.bounds or own.weights[-1]:
+    for factor, candidate in enumerate(screening.candidates.kept):
+        if (
+            problem.pooled
+            or candidate.name in problem.weights
+            or not candidate.bounds
+            or candidate.weights[-1]
+        ):
             continue
-        if rows := screening.level_counts(factor)[len(own) - 1]:
+        if rows := screening.level_counts(factor)[len(candidate) - 1]:
             yield warning(
-                f"the class {own.labels[-1]} of {own.name} has no width, so the variance of "
-                f"its {counted(rows, 'row')} has no weight",
-                f"Move the cut, give WEIGHTS for {own.name}, or use WEIGHTS COUNT.",
+                f"the class {candidate.labels[-1]} of {candidate.name} has no width, so the "
+                f"variance of its {counted(rows, 'row')} has no weight",
+                f"Move the cut, give WEIGHTS for {candidate.name}, or use WEIGHTS COUNT.",
             )
     if not ranking.steps:
         yield warning(
