@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from msgspec import Struct
 
+from batchstat.numerics.distributions import DegreesOfFreedom
 from batchstat.numerics.figures import settled
 from batchstat.report import Claim
 
@@ -18,7 +19,7 @@ class FTest(Struct, frozen=True):
 
     f: Fraction
     df: int
-    error_df: int | Fraction | float  # if it is infinite, f times df is chi-square
+    error_df: DegreesOfFreedom  # if it is infinite, f times df is chi-square
     p: float
 
     @property

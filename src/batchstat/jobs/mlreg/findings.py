@@ -24,7 +24,7 @@ from batchstat.jobs.common.findings import (
 from batchstat.jobs.inference.lack_of_fit import lack_of_fit
 from batchstat.jobs.mlreg.analysis import Regression
 from batchstat.jobs.models.fit import FormulaFit
-from batchstat.numerics.distributions import Rational
+from batchstat.numerics.distributions import DegreesOfFreedom
 from batchstat.numerics.linear import LinearFunctions
 from batchstat.report import Claim
 
@@ -90,7 +90,7 @@ def _picking(columns: Sequence[int], width: int) -> LinearFunctions:
     return LinearFunctions(np.equal.outer(columns, range(width)).astype(np.int64))
 
 
-def _t_test(value: Fraction, variance: Fraction | None, df: Rational) -> FTest | None:
+def _t_test(value: Fraction, variance: Fraction | None, df: DegreesOfFreedom) -> FTest | None:
     return as_f_test(JointTest.of_ratio(1, value**2 / variance, df)) if variance else None
 
 
