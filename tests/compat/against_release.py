@@ -108,7 +108,7 @@ class Comparison:
     def _check_corrections(self):
         for correction in self.corrections:
             if count := self.uses[correction]:
-                print(f"  {count} moved, as CHANGELOG.md says in '{correction.line}'")
+                print(f"  {count} moved by: {correction.line}")
             elif correction in self.release.corrections and not self.patterns:
                 self.faults.append(f"No case moved by '{correction.line}'. Add one that does.")
 

@@ -41,6 +41,19 @@ class Reworded(NamedTuple):
         return (_without(places, old), _without(places, new)) if places else (old, new)
 
 
+class Added(NamedTuple):
+    """This sentence may have been added to any hint, or as a note. Only words are then compared."""
+
+    line: str
+    sentence: str
+
+    def forgive(self, _, old, new):
+        sentence = re.compile(re.escape(_words(self.sentence)), re.IGNORECASE)
+        parts = [part for part in old.keys() & new.keys() if sentence.search(_words(new[part]))]
+        rest = {part: sentence.sub("", _words(new[part])) for part in parts}
+        return old | {part: new[part] for part in parts if rest[part] == _words(old[part])}, new
+
+
 class TenthDigit(NamedTuple):
     """A figure of ten digits may be one less in its last, in any case's JSON, CSV and Python."""
 
@@ -60,6 +73,13 @@ def unexplained(name, old, new, corrections):
             used.append(correction)
     parts = {part: (old.get(part, ""), new.get(part, "")) for part in new | old}
     return {part: sides for part, sides in parts.items() if sides[0] != sides[1]}, used
+
+
+def _words(part):
+    """Without the page heads, blanks, quotes and commas that depend on what stands beside them."""
+    return "".join(
+        word + " " for word in re.findall(r"[^\s,'\"()\[\]]+", _LATER_PAGE.sub("", str(part)))
+    )
 
 
 def _is_rounded_down(old, new):

@@ -4,7 +4,7 @@ import random
 from collections.abc import Callable
 from typing import NamedTuple
 
-from compat.kinds import additions, analyses, first_decks, plans, punched, reels, tables
+from compat.kinds import additions, analyses, corrected, first_decks, plans, punched, reels, tables
 from compat.kinds.additions import brief
 from compat.kinds.corrected import deck, one_way, table
 
@@ -127,6 +127,22 @@ KINDS_SINCE = {
                 statements="MODEL y = g\nMEANS g COMPARE=TUKEY",
             )
         ),
+        "no-residual": Kind(deck(corrected.NO_RESIDUAL)),
+        "seven-centres": Kind(punched.seven_centres),
+        "statement-on-cards": Kind(deck(corrected.NO_RESIDUAL + "POOL 2\n"), is_faulty=True),
+        "dunnett-on-cards": Kind(punched.dunnett, is_faulty=True),
+        "negatives": Kind(table("g,y\na,(1.30)\na,2.10\nb,0.40-\nb,3.5")),
+        "below-limit": Kind(table("g,y\na,<0.5\na,2.1\nb,4.2\nb,3.5"), is_faulty=True),
+        "error-cell": Kind(corrected.error_cell),
+        "zones": Kind(
+            one_way(["2021-03-01 23:30 CET", "2021-03-01 23:00 GMT", "2021-03-02 00:15 CET"])
+        ),
+        "direction-mark": Kind(one_way(["a\u202eb", "c"])),
+        "twin-names": Kind(corrected.twin_names),
+        "ordered-levels": Kind(corrected.ordered_levels),
+        "nanoseconds": Kind(corrected.nanoseconds),
+        "double-star": Kind(corrected.double_star),
+        "fill-across-files": Kind(corrected.fill_across_files),
         "stacked-pool10": Kind(punched.stacked_pool10),
     },
 }

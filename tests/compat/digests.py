@@ -18,6 +18,7 @@ NOT_QUICK = {
     "first-deck",
     *("pandas-frame", "polars-frame", "many-pairs", "wide-lsqrs", "implied-error", "moved-parts"),
     *("plan-randomised", "plan-stripplot", "plan-behnken", "plan-latin", "stacked-jobs"),
+    *("pair-near-tie", "seven-centres", "stacked-pool10", "plan-lattice", "plan-splitplot"),
 }
 
 

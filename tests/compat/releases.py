@@ -4,6 +4,7 @@ To add a correction, put it in the list of the newest release; it holds for the 
 
     Moved("Negative numbers", "bracketed")
     Reworded("Hints for punched cards", was="Try POOL 2")
+    Added("Hints for punched cards", "Use convert first.")
 
 The first words are from its line in CHANGELOG.md. A new kind, such as `bracketed`, is one more line
 in decks.py: `"bracketed": Kind(table("g,y\\na,(1.30)\\n...")),`.
@@ -11,13 +12,13 @@ in decks.py: `"bracketed": Kind(table("g,y\\na,(1.30)\\n...")),`.
 
 from typing import NamedTuple
 
-from compat.corrections import Moved, Reworded, TenthDigit
+from compat.corrections import Added, Moved, Reworded, TenthDigit
 
 
 class Release(NamedTuple):
     version: str
     commit: str
-    corrections: list[Moved | Reworded | TenthDigit]  # made between it and the next release
+    corrections: list[Added | Moved | Reworded | TenthDigit]  # made between it and the next release
     extras: tuple[str, ...] = ()  # the optional libraries that its cases need
 
 
@@ -48,7 +49,22 @@ RELEASES = [
             Moved("POOL10's punched cards stack", "stacked-pool10"),
             Reworded("POOL10's punched cards stack", was="a step holds one problem"),
             Reworded("Hints that list options", was="options are"),
-            Moved("Figures near a rounding tie", "pair-near-tie"),
+            Added(
+                "Hints for punched cards",
+                "To use statements, first run `batchstat convert` on this deck.",
+            ),
+            Moved("Hints for punched cards", "statement-on-cards dunnett-on-cards"),
+            Moved("Negative numbers", "negatives"),
+            Moved("The hint for a limit", "below-limit"),
+            Moved("A workbook's error cell", "error-cell"),
+            Moved("Times with a zone", "zones"),
+            Moved("Direction marks", "direction-mark"),
+            Moved("Parquet columns are found by position", "twin-names"),
+            Moved("Ordered categories", "ordered-levels"),
+            Moved("Typed values", "nanoseconds"),
+            Moved("`**` in a pattern", "double-star"),
+            Moved("Nothing carries from one file", "fill-across-files"),
+            Moved("Figures near a rounding tie", "pair-near-tie combined-test.3"),
         ],
         extras=("pandas", "polars", "pyarrow"),
     ),

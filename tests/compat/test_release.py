@@ -4,7 +4,7 @@ import pytest
 from support import ROOT, inline
 
 from compat import decks, goldens, interface
-from compat.corrections import Moved, Reworded, TenthDigit, unexplained
+from compat.corrections import Added, Moved, Reworded, TenthDigit, unexplained
 from compat.digests import FACTS, digest, is_from_python, quick_names, read_digests
 from compat.observe import from_command_line, from_python, observe
 from compat.releases import RELEASES
@@ -21,7 +21,7 @@ def written_by(name, files, folder):
 
 @pytest.mark.parametrize("name", quick_names())
 def test_a_released_deck_gives_what_it_gave(name, tmp_path):
-    if name == "parquet.0":
+    if decks.kind_of(name) in ("parquet", "twin-names", "ordered-levels", "nanoseconds"):
         pytest.importorskip("pyarrow")
     files = decks.files_of(name)
     files |= written_by(name, files, tmp_path / "first")
@@ -73,6 +73,15 @@ def test_a_rewording_forgives_its_message_and_nothing_else(tmp_path):
     assert unexplained("a.0", old, new, right) == ({}, right)
     assert "messages" in unexplained("a.0", old, new, [Reworded("", was="other words")])[0]
     assert "listing" in unexplained("a.0", old, seen("XYZZY", last="5"), right)[0]
+
+
+def test_an_added_sentence_is_forgiven_and_nothing_else():
+    old = {"listing": " F IS 2.5\n", "json": '"notes": ["A."]}'}
+    new = {"listing": " F IS 2.5\n USE\n convert.\n", "json": '"notes": ["A.", "USE convert."]}'}
+    corrections = [Added("", "Use convert.")]
+    assert unexplained("a.0", old, new, corrections) == ({}, corrections)
+    wrong = new | {"listing": new["listing"].replace("2.5", "2.6")}
+    assert list(unexplained("a.0", old, wrong, corrections)[0]) == ["listing"]
 
 
 def test_a_golden_listing_that_has_moved_is_a_fault(folder):

@@ -63,8 +63,8 @@ def novan_after_curvln(rng):
     return [" 1  1         2  3", " DOSES", *doses, "$EXEC NOVAN TENSORS=TAPE7", *problem]
 
 
-def pool10(rng):
-    centres = rng.randint(0, 4)
+def pool10(rng, centres=None):
+    centres = centres or rng.randint(0, 4)
     cards = ["SIXTEEN RUNS", f"{centres}{rng.randint(0, 1)}"]
     for run in range(16 + centres):
         readings = [rng.randint(500, 900) / 10 + 40 * (run % 2) for _ in range(rng.randint(1, 3))]
@@ -180,6 +180,16 @@ def mispunched(program):
 
 def stacked_pool10(rng):
     return {"run.deck": deck_of("$EXEC POOL10", *pool10(rng), *pool10(rng))}
+
+
+def seven_centres(rng):
+    """With no strategy card, and more centre points than the strategies were tuned for."""
+    return {"run.deck": deck_of("$EXEC POOL10", *pool10(rng, centres=7)[:25])}
+
+
+def dunnett(rng):
+    title, *cards = lsqrs(rng)
+    return {"run.deck": deck_of("$EXEC LSQRS", title, "MRT,DUNNETT,0.05", *cards)}
 
 
 def archive_deck(rng):
