@@ -48,12 +48,12 @@ def expected_tables(tables: Iterable[Table], expect: Expectation) -> list[Spelle
     return [SpelledTable.of(figures) for figures in expected if figures and figures.columns]
 
 
-class Comparison(Struct):
-    """Of one problem. The new deck may give more tables and fill more cells than the old."""
+class FigureComparison(Struct):
+    """Compares a problem's figures. The new deck may give more tables and cells than the old."""
 
     digits: int  # to which figures must agree, relative to the greatest of their column
     figures: int = 0  # that were compared
-    difference: str = ""  # the first
+    difference: str = ""  # the first that was found
 
     def compare(self, expected: Sequence[SpelledTable], tables: Sequence[Table]) -> None:
         for old, new in _paired(expected, tables):

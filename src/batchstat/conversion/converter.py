@@ -13,7 +13,7 @@ from batchstat.conversion.new_steps import TableFiles
 from batchstat.conversion.old_deck import OldDeck
 from batchstat.conversion.output import NewFiles
 from batchstat.conversion.rehearsal import Rehearsal
-from batchstat.conversion.verdict import Verdict
+from batchstat.conversion.verdict import Agreement
 from batchstat.diagnostics import Diagnostic
 from batchstat.stream.archive import assign_program
 from batchstat.stream.deck import Deck, DeckPart, read_deck
@@ -25,13 +25,13 @@ _UNNAMED = "converted"
 class Conversion(Struct, frozen=True):
     deck: Path
     tables: int  # CSV files
-    verdict: Verdict
+    verdict: Agreement
 
 
 def convert(
     deck: Deck, program: str | None, folder: Path, tell: Callable[[Diagnostic], None]
 ) -> Conversion | None:
-    """None if some cards cannot be read. Their errors are told, and nothing is written."""
+    """Convert the deck, or tell the errors and give None if some cards cannot be read."""
     stem = deck.path.stem if deck.path else _UNNAMED
     with Spill() as spill, Spool(spill) as spool, closing(ScratchFile(spill, spill.budget)) as held:
         files, name = NewFiles(folder, held), f"{stem}.deck"
@@ -54,7 +54,7 @@ def convert(
             tell(caution)
 
         jobs, _ = read_deck(Deck.at(folder / name), spool)
-        verdict = Verdict()
+        verdict = Agreement()
         with closing(Rehearsal(jobs, spill, "new").steps()) as steps:
             for (_, copy, tapes), expected in zip(steps, old.expected, strict=True):
                 for message in verdict.check(copy, tapes, spill, expected):

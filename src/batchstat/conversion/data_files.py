@@ -19,7 +19,7 @@ _ROWS_AT_ONCE = 2**14
 
 
 class DataFile:
-    """`options` and `restorations` are known once `parts` has been passed over."""
+    """A CSV file to write. `options` and `restorations` are known once `parts` has been read."""
 
     def __init__(self, blocks: Iterable[Block], unused: Collection[str] = ()) -> None:
         self._blocks, self._unused = blocks, unused
@@ -34,14 +34,14 @@ class DataFile:
             for name in block.columns.keys() - set(self._unused):
                 self._words[name].update(dict.fromkeys(filter(_needs_care, block[name].words)))
             for start in range(0, len(block), _ROWS_AT_ONCE):
-                some = block.take(slice(start, start + _ROWS_AT_ONCE))
-                rows = zip(*map(_fields, some.columns.values()), strict=True)
+                batch = block.take(slice(start, start + _ROWS_AT_ONCE))
+                rows = zip(*map(_fields, batch.columns.values()), strict=True)
                 yield ("\n".join(map(",".join, rows)) + "\n").encode()
             self.rows += len(block)
 
     @property
     def options(self) -> list[str]:
-        """For $EXEC: what an odd name or word might lead the reader to guess wrongly."""
+        """Options for $EXEC that settle what an odd name or word could make the reader misjudge."""
         is_plain = all(spelled(name) == name for name in self._words)
         has_commas = any("," in word for words in self._words.values() for word in words)
         return ["SEP=COMMA", "SKIP=0"] * (not is_plain) + ["DECIMAL=POINT"] * has_commas

@@ -26,7 +26,7 @@ from batchstat.stream.starter import data_option
 _FILE_OR_QUOTED = re.compile(rf"(?i){QUOTED}|\bFILE\s*=\s*({QUOTED}|[^\s,=]+)")
 
 
-class Change(Struct):
+class StepChange(Struct):
     """What becomes of a step of the old deck."""
 
     new_steps: list[NewStep] = field(default_factory=list)  # if it holds punched cards
@@ -36,13 +36,15 @@ class Change(Struct):
 
 
 class DeckText:
-    def __init__(self, parts: Sequence[DeckPart], changes: dict[int, Change], folder: Path) -> None:
+    def __init__(
+        self, parts: Sequence[DeckPart], changes: dict[int, StepChange], folder: Path
+    ) -> None:
         """`changes` are by the id of their step, and `folder` is that of the new deck."""
         self._parts, self._changes, self._folder = parts, changes, folder
         self._needs_gap = False  # a blank line follows each new step but the last
 
     def encoded(self, source: str) -> Iterator[bytes]:
-        """`source` names the old deck."""
+        """The new deck in pieces. Its first comment names `source`, the old deck."""
         yield self._lines(_comments([f"Converted from {source}."]))
         at = 0
         while at < len(self._parts):
@@ -79,8 +81,8 @@ class DeckText:
         gap, self._needs_gap = "\n" * self._needs_gap, False
         return (gap + "".join(f"{line}\n" for line in lines)).encode(errors="replace")
 
-    def _change(self, part: DeckPart) -> Change:
-        return self._changes.get(id(part.step)) or Change()
+    def _change(self, part: DeckPart) -> StepChange:
+        return self._changes.get(id(part.step)) or StepChange()
 
     def _is_rewritten(self, part: DeckPart) -> bool:
         """Whether the file that holds it must be written out, and cannot just be included."""
@@ -90,7 +92,7 @@ class DeckText:
         # A plan's files are found from its $EXEC card, which may have moved.
         return bool(change.new_steps) or _names_files(part)
 
-    def _control(self, control: Control, step: Step | None, change: Change) -> str:
+    def _control(self, control: Control, step: Step | None, change: StepChange) -> str:
         card, keyword = control.card, control.keyword.text
         if keyword == "$INCLUDE":
             return self._with_path(included_file(control), control)

@@ -58,7 +58,7 @@ class TableFiles:
         self.count = 0
 
     def add(self, data: DataFile) -> str:
-        """Gives the options of an $EXEC card that reads it."""
+        """Add a CSV file to the output, and give the options of an $EXEC card that reads it."""
         self.count += 1
         name = f"{self._stem}-{self.count}.csv"
         self._files.add(name, data.parts(), for_excel=True)

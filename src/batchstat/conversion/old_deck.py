@@ -14,7 +14,7 @@ from msgspec.structs import replace
 
 from batchstat.conversion.comparison import expected_tables
 from batchstat.conversion.data_files import DataFile
-from batchstat.conversion.deck_text import Change, real_path_from
+from batchstat.conversion.deck_text import StepChange, real_path_from
 from batchstat.conversion.new_steps import OldProblem, TableFiles, new_steps, read_problems
 from batchstat.conversion.verdict import Expected, rejection_of
 from batchstat.diagnostics import Diagnostic, InputError, Place, caution
@@ -39,7 +39,7 @@ class OldDeck:
 
     def __init__(self, tables: TableFiles, folder: Path, spill: Spill, spool: Spool) -> None:
         self.tables, self._folder, self._spill, self._spool = tables, folder, spill, spool
-        self.changes: dict[int, Change] = {}  # by the id of the step
+        self.changes: dict[int, StepChange] = {}  # by the id of the step
         self.expected: list[list[Expected]] = []  # for each step of the new deck
         self.errors: list[Diagnostic] = []
         self.cautions: list[Diagnostic] = []
@@ -47,10 +47,10 @@ class OldDeck:
         self._unwritten: set[Path | int] = set()
 
     def run(self, step: Step, copy: Step, tapes: Tapes) -> None:
-        """`copy` is the step with copies of its reels."""
+        """Run and restate one step. `copy` is the same step with copies of its reels."""
         if step.number == 1:
             self._unwritten = {tape for tape in self._unwritten if isinstance(tape, Path)}
-        change = self.changes[id(step)] = Change()
+        change = self.changes[id(step)] = StepChange()
         tapes.begin_step(copy.settings.mounts, copy.settings.today, step.number)
         try:
             self._restate(copy, tapes, change)
@@ -79,7 +79,7 @@ class OldDeck:
     def _run(self, step: Step, tapes: Tapes, draw: Callable[[Report], T]) -> Iterator[Finished[T]]:
         return run_step(step, draw, tapes, self._spill, Executor())
 
-    def _restate(self, step: Step, tapes: Tapes, change: Change) -> None:
+    def _restate(self, step: Step, tapes: Tapes, change: StepChange) -> None:
         if step.fault or step.settings.blanks_in_doubt:
             raise InputError("a control card is rejected", "Mend it first.")
         if step.control and planner_of(step):
@@ -123,8 +123,10 @@ class OldDeck:
                 hint = "So run it from a folder that holds the reel, or change its $TAPE card."
                 yield caution(text, hint)
 
-    def _gather_cautions(self, step: Step, change: Change, problems: Sequence[OldProblem]) -> None:
-        """Each is told once for a step, though the deck has a comment at every problem."""
+    def _gather_cautions(
+        self, step: Step, change: StepChange, problems: Sequence[OldProblem]
+    ) -> None:
+        """Keep each caution once for a step, though the deck has a comment at every problem."""
         place = step.control.card.place() if step.control else problems[0].place
         cautions = {said.text: replace(said, place=place) for said in change.cautions}
         for problem in problems:

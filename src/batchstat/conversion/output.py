@@ -15,7 +15,7 @@ _COPY_BYTES = 2**20
 
 
 class NewFiles:
-    """They wait in one scratch file, since there may be more than a process can hold open."""
+    """Files to create. They wait in one scratch file, since a process can open only so many."""
 
     def __init__(self, folder: Path, scratch: ScratchFile) -> None:
         self.folder = folder

@@ -18,7 +18,7 @@ from batchstat.tape.units import Mount, Tapes
 
 class Rehearsal:
     def __init__(self, jobs: Sequence[Job], spill: Spill, name: str) -> None:
-        """`name` is that of its folder in the spill directory."""
+        """`name` is the rehearsal's folder in the spill directory."""
         self._jobs, self._spill, self._name = jobs, spill, name
         self._copies: dict[str, Path] = {}
 

@@ -8,7 +8,7 @@ from itertools import zip_longest
 
 from msgspec import Struct, msgpack
 
-from batchstat.conversion.comparison import Comparison, SpelledTable
+from batchstat.conversion.comparison import FigureComparison, SpelledTable
 from batchstat.diagnostics import Diagnostic, Place, caution
 from batchstat.jobs.common.restatement import ALL_DIGITS
 from batchstat.report import Report
@@ -31,11 +31,11 @@ class Expected(Struct, frozen=True):
     is_same_analysis: bool = True
 
 
-class Verdict(Struct):
+class Agreement(Struct):
     agreeing: int = 0  # problems
-    figures: int = 0  # that were compared in those
+    figures: int = 0  # compared in the problems that agree
     digits: int = ALL_DIGITS  # the fewest to which any had to agree
-    altered: int = 0  # of those, the ones in which statements give some other figures
+    altered: int = 0  # agreeing problems in which statements give some other figures
     differing: int = 0
     rejected: int = 0  # in the old deck, so that there was nothing to compare
 
@@ -50,7 +50,10 @@ class Verdict(Struct):
                 yield from self._judge(old, new, expected[0].place)
 
     def _judge(
-        self, old: Expected | None, new: Finished[Comparison | None] | None, step: Place | None
+        self,
+        old: Expected | None,
+        new: Finished[FigureComparison | None] | None,
+        step: Place | None,
     ) -> Iterator[Diagnostic]:
         fault = new and rejection_of(new.report)
         if old and old.rejection:
@@ -79,12 +82,12 @@ class Verdict(Struct):
         yield Diagnostic("error", text, _DIFFERS, old.place if old else step)
 
 
-def _compared(expected: Sequence[Expected], report: Report) -> Comparison | None:
+def _compared(expected: Sequence[Expected], report: Report) -> FigureComparison | None:
     if report.rejected or report.serial > len(expected):
         return None
     old = expected[report.serial - 1]
     stored = old.tables if isinstance(old.tables, bytes) else old.tables.load()
-    comparison = Comparison(old.digits)
+    comparison = FigureComparison(old.digits)
     comparison.compare(msgpack.decode(stored, type=list[SpelledTable]), report.tables)
     return comparison
 

@@ -45,17 +45,17 @@ def normalised(form: Literal["NFC", "NFKC"], text: str) -> str:
 
 
 def folded(text: str) -> str:
-    """For comparing without regard to case."""
+    """The text in a form for comparing without regard to case."""
     return text.lower() if text.isascii() else _on_assigned(str.casefold, text)
 
 
 def without_direction_marks(text: str) -> str:
-    """Such a mark takes no column, but may reorder the rest of its line on a screen."""
+    """Drop direction marks, which take no column but may reorder a line on a screen."""
     return text if text.isascii() else _DIRECTION_MARKS.sub("", text)
 
 
 def with_direction_marks_named(text: str) -> str:
-    """Each as its code, such as <U+202E>, for a message in which it may be the very fault."""
+    """Each direction mark as its code, such as <U+202E>, since it may be the fault reported."""
     if text.isascii():
         return text
     return _DIRECTION_MARKS.sub(lambda mark: f"<U+{ord(mark[0]):04X}>", text)

@@ -7,12 +7,14 @@ taken two, four and eight at once.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from msgspec.structs import astuple
+from numpy.typing import NDArray
 
 from batchstat.formats.scan import BLANK, INT64_DIGITS, Scanned, scan
-from batchstat.numerics.integers import Array
+from batchstat.numerics.arrays import Bytes, IndexMatrix, Indices, IntegerMatrix, Integers
 
 LONGEST = 24
 _FIELDS_AT_ONCE = 60_000  # enough to save calls, few enough to stay in cache
@@ -28,14 +30,14 @@ class LongFields:
     def __init__(self, data: bytes) -> None:
         padded = b" " * LONGEST + data
         self._bytes = np.frombuffer(padded, np.uint8)
-        self._windows: Array = np.ndarray(len(data) + 1, _WINDOW, padded, strides=1)
+        self._windows: NDArray[Any] = np.ndarray(len(data) + 1, _WINDOW, padded, strides=1)
 
-    def chars(self, ends: Array, lengths: Array) -> Array:
-        """As `scan` takes them."""
+    def chars(self, ends: Indices, lengths: Indices) -> Bytes:
+        """The fields as a matrix of bytes, one to a column and padded with blanks, for `scan`."""
         fetched = self._windows[ends].view(np.uint8).reshape(-1, LONGEST)
         return np.ascontiguousarray(np.where(_IS_INSIDE[lengths], fetched, np.uint8(BLANK)).T)
 
-    def scan(self, ends: Array, lengths: Array) -> Scanned:
+    def scan(self, ends: IndexMatrix, lengths: IndexMatrix) -> Scanned:
         """What `scan` finds with either decimal mark, column after column.
 
         The fields are given rows by columns, and are fetched in that order, in which they lie.
@@ -43,16 +45,16 @@ class LongFields:
         (rows, columns), parts = ends.shape, []
         step = max(1, _FIELDS_AT_ONCE // columns)
         for start in range(0, rows, step):
-            own = (array[start : start + step].ravel() for array in (ends, lengths))
-            arrays = astuple(self.scan_plain(*own))
+            batch = (array[start : start + step].ravel() for array in (ends, lengths))
+            arrays = astuple(self.scan_plain(*batch))
             parts.append([array.reshape(-1, columns).T for array in arrays if array is not None])
-        found = Scanned(*(_side_by_side(arrays, rows) for arrays in zip(*parts, strict=True)))
-        if len(others := np.flatnonzero(~found.ok)):
+        scanned = Scanned(*(_side_by_side(arrays, rows) for arrays in zip(*parts, strict=True)))
+        if len(others := np.flatnonzero(~scanned.ok)):
             at = others % rows, others // rows
-            found[others] = scan(self.chars(ends[at], lengths[at]), commas=True)
-        return found
+            scanned[others] = scan(self.chars(ends[at], lengths[at]), commas=True)
+        return scanned
 
-    def scan_plain(self, ends: Array, lengths: Array) -> Scanned:
+    def scan_plain(self, ends: Indices, lengths: Indices) -> Scanned:
         """Only fields of a sign, digits and a mark are ok, and nothing is said of the others."""
         eights, others = self._digits(ends, lengths)
         first = self._bytes[LONGEST:].take(ends - lengths, mode="clip")
@@ -83,7 +85,7 @@ class LongFields:
         whole *= 1 - 2 * minus.view(np.int8)
         return Scanned(ok, np.zeros(len(ok), bool), whole, places, length, point, comma)
 
-    def _digits(self, ends: Array, lengths: Array) -> tuple[Array, Array]:
+    def _digits(self, ends: Indices, lengths: Indices) -> tuple[IntegerMatrix, Integers]:
         """Three numbers of eight digits, with 0 for any other byte, and a bit for each of those.
 
         The lowest bit is for the last byte.
@@ -102,6 +104,6 @@ class LongFields:
         return lanes.reshape(-1, 3), ~np.ndarray(len(ends), ">u4", bits, strides=3) >> 8
 
 
-def _side_by_side(parts: Sequence[Array], rows: int) -> Array:
+def _side_by_side(parts: Sequence[NDArray[Any]], rows: int) -> NDArray[Any]:
     joined = np.empty((len(parts[0]), rows), parts[0].dtype)
     return np.concatenate(parts, axis=1, out=joined).ravel()

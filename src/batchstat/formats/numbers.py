@@ -59,7 +59,7 @@ class OutOfRangeError(ValueError):
 
 
 def spell(text: str, fortran: bool = False) -> Spelled | None:
-    """None if the text is not a number. FORTRAN also reads 1.5D3, 1.5+3 and 1.5E 3 as 1.5E3."""
+    """The number in a text, or None. FORTRAN also reads 1.5D3, 1.5+3 and 1.5E 3 as 1.5E3."""
     text = text.translate(MINUS_SIGNS)
     match = (_FORTRAN_NUMBER if fortran else _NUMBER).fullmatch(text)
     match = match or _FORTRAN_OUTPUT.fullmatch(text)
@@ -85,13 +85,13 @@ def number(text: str) -> Fraction | None:
 
 def rejoined(words: Sequence[str]) -> list[str]:
     """The words of a line, with each number such as 0.12E 02 put together again."""
-    found: list[str] = []
+    joined: list[str] = []
     for word in words:
-        if found and _FORTRAN_OUTPUT.fullmatch(f"{found[-1]} {word}"):
-            found[-1] += f" {word}"
+        if joined and _FORTRAN_OUTPUT.fullmatch(f"{joined[-1]} {word}"):
+            joined[-1] += f" {word}"
         else:
-            found.append(word)
-    return found
+            joined.append(word)
+    return joined
 
 
 def amount(text: str) -> tuple[str, str] | None:

@@ -9,7 +9,8 @@ import numpy as np
 from msgspec import Struct
 
 from batchstat import limits
-from batchstat.numerics.integers import Array, kind_for
+from batchstat.numerics.arrays import Bytes, Indices, IntegerMatrix, Integers, Mask
+from batchstat.numerics.integers import kind_for
 
 BLANK = ord(" ")
 WIDEST = 32
@@ -17,18 +18,18 @@ INT64_DIGITS = 18
 
 
 class Scanned(Struct):
-    ok: Array  # the field is one number, and the rest of this says which
-    blank: Array
-    digits: Array  # signed, with no regard to the mark, in a type that is only just wide enough
-    places: Array  # how many of the digits follow the mark
-    length: Array  # how many digits were written
-    point: Array
-    comma: Array
-    exponent: Array | None = None  # 0 where there is none
-    has_exponent: Array | None = None
+    ok: Mask  # the field is one number, and the rest of this says which
+    blank: Mask
+    digits: Integers  # signed, with no regard to the mark, in a type that is only just wide enough
+    places: Integers  # how many of the digits follow the mark
+    length: Integers  # how many digits were written
+    point: Mask
+    comma: Mask
+    exponent: Integers | None = None  # 0 where there is none
+    has_exponent: Mask | None = None
 
     def __getitem__(self, fields: slice) -> Scanned:
-        some = Scanned(
+        part = Scanned(
             self.ok[fields],
             self.blank[fields],
             self.digits[fields],
@@ -38,24 +39,24 @@ class Scanned(Struct):
             self.comma[fields],
         )
         if self.exponent is not None and self.has_exponent is not None:
-            some.exponent, some.has_exponent = self.exponent[fields], self.has_exponent[fields]
-        return some
+            part.exponent, part.has_exponent = self.exponent[fields], self.has_exponent[fields]
+        return part
 
-    def __setitem__(self, fields: Array, found: Scanned) -> None:
-        if found.exponent is not None and self.exponent is None:
+    def __setitem__(self, fields: Indices, scanned: Scanned) -> None:
+        if scanned.exponent is not None and self.exponent is None:
             self.exponent = np.zeros(len(self.ok), np.int16)
             self.has_exponent = np.zeros(len(self.ok), bool)
         for name in self.__struct_fields__:
-            if (own := getattr(found, name)) is not None:
-                getattr(self, name)[fields] = own
+            if (array := getattr(scanned, name)) is not None:
+                getattr(self, name)[fields] = array
 
     @property
-    def powers(self) -> Array:
-        powers: Array = -self.places.astype(np.int16)
+    def powers(self) -> Integers:
+        powers: Integers = -self.places.astype(np.int16)
         return powers if self.exponent is None else powers + self.exponent
 
 
-def scan(chars: Array, commas: bool = False) -> Scanned:
+def scan(chars: Bytes, commas: bool = False) -> Scanned:
     """Read a uint8 matrix that has one field, padded with blanks, in each column."""
     scanned = _scan_plain(chars, commas)
     if scanned.ok.all():
@@ -80,7 +81,7 @@ def scan(chars: Array, commas: bool = False) -> Scanned:
     return scanned
 
 
-def scan_integers(chars: Array) -> tuple[Array, Array]:
+def scan_integers(chars: Bytes) -> tuple[Mask, Integers]:
     """A quicker scan for digits alone, flush right: which fields are such, and their numbers."""
     values = chars - np.uint8(ord("0"))
     digit = values < 10
@@ -93,12 +94,12 @@ def scan_integers(chars: Array) -> tuple[Array, Array]:
     return ok, total
 
 
-def _count(flags: Array) -> Array:
-    counts: Array = np.add.reduce(flags.view(np.uint8), axis=0, dtype=np.uint8)
+def _count(flags: Mask) -> Bytes:
+    counts: Bytes = np.add.reduce(flags.view(np.uint8), axis=0, dtype=np.uint8)
     return counts
 
 
-def _from_first(flags: Array) -> Array:
+def _from_first(flags: Mask) -> Mask:
     """True from each field's first flagged character on."""
     seen = flags.copy()
     for row in range(1, len(seen)):
@@ -106,12 +107,12 @@ def _from_first(flags: Array) -> Array:
     return seen
 
 
-def _is_one_run(filled: Array) -> Array:
-    runs: Array = _count(filled[1:] > filled[:-1]) + filled[0] == 1
+def _is_one_run(filled: Mask) -> Mask:
+    runs: Mask = _count(filled[1:] > filled[:-1]) + filled[0] == 1
     return runs
 
 
-def _scan_plain(chars: Array, commas: bool) -> Scanned:
+def _scan_plain(chars: Bytes, commas: bool) -> Scanned:
     values = chars - np.uint8(ord("0"))
     digit = values < 10
     filled = chars != BLANK
@@ -133,7 +134,7 @@ def _scan_plain(chars: Array, commas: bool) -> Scanned:
     return Scanned(ok, size == 0, digits, places, length, has_point, (marks > 0) & ~has_point)
 
 
-def _join_digits(values: Array, steps: Array) -> Array:
+def _join_digits(values: IntegerMatrix, steps: IntegerMatrix) -> Integers:
     """Horner's rule down each column. Neighbours are joined in pairs, in the narrowest type."""
     kind = kind_for(10 ** len(values) - 1)
     for wider in (np.uint8, np.uint16, np.uint32):
@@ -145,7 +146,7 @@ def _join_digits(values: Array, steps: Array) -> Array:
         steps = np.concatenate([steps[:1], paired_steps]) if odd else paired_steps
         if len(values) == 1:
             break
-    total: Array = values[0].astype(kind)
+    total: Integers = values[0].astype(kind)
     for value, step in zip(values[1:], steps[1:], strict=True):
         total *= step.astype(kind)
         total += value.astype(kind)

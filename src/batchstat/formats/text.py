@@ -189,7 +189,7 @@ def _read_chunk(file: BinaryIO) -> bytes:
 
 
 def _before_long_line(chunk: bytes) -> bytes | None:
-    """None if no line is over the limit."""
+    """The bytes before the first line that is over the limit, or None if no line is."""
     start = 0
     while len(chunk) - start > limits.LINE_BYTES:
         end = chunk.rfind(b"\n", start, start + limits.LINE_BYTES + 1)
@@ -205,7 +205,7 @@ def count_lines(chunk: bytes) -> int:
 
 
 def _encoding_from_head(file: BinaryIO) -> str:
-    """Empty if the choice can wait for a byte that is not ASCII, which most files never reach."""
+    """The encoding that the first bytes show. Empty if it can wait for a byte beyond ASCII."""
     file.seek(0)
     head = file.read(4096)
     for mark, name in _MARKS:

@@ -24,7 +24,7 @@ class Case(Struct, frozen=True):
     golden: Path
 
     def how_to_check(self) -> str:
-        """For a deck that `check` of its folder passes over."""
+        """Advice on how to check a deck that `check` of its folder passes over."""
         if self.golden.exists():
             return f"it looks like a deck, but {self.golden} is another's. Rename it to check it."
         deck, folder = (_typed(path) for path in (self.deck, self.golden.parent))

@@ -13,8 +13,8 @@ from typing import TypeVar
 from msgspec import Struct
 
 from batchstat.golden.structure import (
-    Cell,
     ListedProblem,
+    ListingCell,
     ListingPart,
     Row,
     by_occurrence,
@@ -60,7 +60,7 @@ class Tolerance(Struct, frozen=True):
         return True
 
 
-class Change(Struct, frozen=True):
+class ListingChange(Struct, frozen=True):
     problem: str
     table: str
     where: str  # the row and the column
@@ -69,7 +69,7 @@ class Change(Struct, frozen=True):
     line: int  # in the old listing, at or near the change
 
 
-def changes(old: str, new: str, tolerance: Tolerance) -> Iterator[Change]:
+def changes(old: str, new: str, tolerance: Tolerance) -> Iterator[ListingChange]:
     before, after = read_listing(old), read_listing(new)
     names = _problem_names(before) | _problem_names(after)
     keys = (lambda p: p.content, lambda p: (p.program, p.title), lambda p: p.program)
@@ -78,7 +78,7 @@ def changes(old: str, new: str, tolerance: Tolerance) -> Iterator[Change]:
         line = first.line if first else line
         name = names[id(second or first)]
         if first is None or second is None:
-            yield Change(name, "", "", *_whole("problem", is_added=first is None), line)
+            yield ListingChange(name, "", "", *_whole("problem", is_added=first is None), line)
         elif first.content != second.content:
             yield from _problem_changes(name, first, second, tolerance)
 
@@ -127,10 +127,10 @@ def _some(item: T | None) -> list[T]:
 
 def _problem_changes(
     name: str, old: ListedProblem, new: ListedProblem, tolerance: Tolerance
-) -> Iterator[Change]:
+) -> Iterator[ListingChange]:
     for what, before, after in (("title", old.title, new.title), ("date", old.date, new.date)):
         if before != after:
-            yield Change(name, "", what, before or None, after or None, old.line)
+            yield ListingChange(name, "", what, before or None, after or None, old.line)
     line = old.line
     keys = (lambda part: part.title, lambda part: tuple(part.folds) or id(part))
     for first, second in _align(old.parts, new.parts, keys):
@@ -139,18 +139,18 @@ def _problem_changes(
             yield from _part_changes(name, first, second, tolerance)
         elif part := first or second:
             kind = "plot" if part.picture else "table"
-            yield Change(name, part.title, "", *_whole(kind, is_added=first is None), line)
+            yield ListingChange(name, part.title, "", *_whole(kind, is_added=first is None), line)
 
 
 def _part_changes(
     name: str, old: ListingPart, new: ListingPart, tolerance: Tolerance
-) -> Iterator[Change]:
+) -> Iterator[ListingChange]:
     if old.title != new.title:
-        yield Change(name, new.title, "title", old.title, new.title, old.line)
+        yield ListingChange(name, new.title, "title", old.title, new.title, old.line)
     if old.corner != new.corner:
-        yield Change(name, new.title, "heading", old.corner, new.corner, old.line)
+        yield ListingChange(name, new.title, "heading", old.corner, new.corner, old.line)
     if old.picture != new.picture:
-        yield Change(name, new.title, "plot", "as it was", "drawn differently", old.line)
+        yield ListingChange(name, new.title, "plot", "as it was", "drawn differently", old.line)
     line, rows = old.line, new.rows
     repeated = {label for label, count in Counter(row.label for row in rows).items() if count > 1}
     keys = (lambda row: row.content, lambda row: row.label, lambda row: row.is_nameless or id(row))
@@ -159,10 +159,10 @@ def _part_changes(
         line = first.line if first else line
         if first is None or second is None:
             old_text, new_text = (_row_text(row) if row else None for row in (first, second))
-            yield Change(name, new.title, "", old_text, new_text, line)
+            yield ListingChange(name, new.title, "", old_text, new_text, line)
         elif has_moved and first.cells == second.cells:
             was, now = f"row {old.rows.index(first) + 1}", f"row {rows.index(second) + 1}"
-            yield Change(name, new.title, f"{first.label}, place", was, now, line)
+            yield ListingChange(name, new.title, f"{first.label}, place", was, now, line)
         elif first.cells != second.cells:
             label = "" if first.is_nameless and len(rows) == 1 + len(new.prose) else first.label
             at = int(first.is_nameless)  # the first cell that the label lacks
@@ -170,7 +170,7 @@ def _part_changes(
                 label += f" {cell[0].heading} {cell[0].text}" * (cell == second.cells[at : at + 1])
             for heading, before, after in _cell_changes(first, second, tolerance):
                 where = ", ".join(filter(None, [label, heading]))
-                yield Change(name, new.title, where, before, after, line)
+                yield ListingChange(name, new.title, where, before, after, line)
 
 
 def _with_moves(
@@ -204,7 +204,7 @@ def _cell_changes(
             yield key[0], first.text, second.text
 
 
-def _is_forgiven(old: Cell, new: Cell, row: Row, tolerance: Tolerance) -> bool:
+def _is_forgiven(old: ListingCell, new: ListingCell, row: Row, tolerance: Tolerance) -> bool:
     if old.is_card or (old.is_name and row.label and _NUMBER.fullmatch(old.text)):
         return False
     in_text = old.is_name or not row.label

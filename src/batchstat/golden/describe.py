@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from batchstat.diagnostics import counted
 from batchstat.formats.text import one_line
-from batchstat.golden.compare import Change, Tolerance, changes
+from batchstat.golden.compare import ListingChange, Tolerance, changes
 
 # Takes a text and what it is: problem, table, old or new.
 Style = Callable[[str, str], str]
@@ -21,17 +21,19 @@ LAYOUT = "No figure or word differs, only the layout: spacing, page breaks or en
 
 
 class Difference(Struct, frozen=True):
-    changes: Sequence[Change]
+    changes: Sequence[ListingChange]
     remark: str = ""  # why the bytes differ, if no change accounts for it
 
     @classmethod
     def between(cls, old: bytes, new: bytes, tolerance: Tolerance) -> Difference | None:
-        """None if the listings are the same, or the same within the tolerance."""
+        """How two listings differ, or None if they are the same within the tolerance."""
         if old == new:
             return None
-        found = list(changes(old.decode(errors="replace"), new.decode(errors="replace"), tolerance))
-        if found or tolerance:
-            return cls(found) if found else None
+        differences = list(
+            changes(old.decode(errors="replace"), new.decode(errors="replace"), tolerance)
+        )
+        if differences or tolerance:
+            return cls(differences) if differences else None
         same_lines = old.replace(b"\r\n", b"\n") == new.replace(b"\r\n", b"\n")
         return cls([], LINE_ENDS if same_lines else LAYOUT)
 
@@ -56,7 +58,7 @@ class Difference(Struct, frozen=True):
             yield "    batchstat run DECK | batchstat diff GOLDEN -"
 
 
-def _change_text(change: Change, style: Style) -> str:
+def _change_text(change: ListingChange, style: Style) -> str:
     where = f"{one_line(change.where)}: " if change.where else ""
     old, new = style(one_line(change.old or ""), "old"), style(one_line(change.new or ""), "new")
     if change.old is None:

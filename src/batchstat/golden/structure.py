@@ -31,7 +31,7 @@ _FIGURE = re.compile(r"[-<]?[\d.]+(?:E[+-]\d+)?|NON-EST|")
 _Line = tuple[int, str]  # its number in the file, and its text
 
 
-class Cell(Struct, frozen=True):
+class ListingCell(Struct, frozen=True):
     heading: str
     text: str
     is_name: bool = False  # it is a label, even if it looks like a number
@@ -40,13 +40,13 @@ class Cell(Struct, frozen=True):
 
 class Row(Struct):
     label: str  # empty for a line of prose
-    cells: tuple[Cell, ...]
+    cells: tuple[ListingCell, ...]
     line: int
     is_nameless: bool = False  # its label is only its first figure, which is among its cells too
 
     @property
-    def content(self) -> tuple[str, tuple[Cell, ...]]:
-        """A card that only gets another number is the same card."""
+    def content(self) -> tuple[str, tuple[ListingCell, ...]]:
+        """What a row is compared by. It omits a card's number, so renumbering changes nothing."""
         return "" if self.cells[:1] and self.cells[0].is_card else self.label, self.cells
 
 
@@ -138,12 +138,12 @@ def read_listing(text: str) -> list[ListedProblem]:
 
 def by_occurrence(items: Iterable[T], name_of: Callable[[T], str]) -> dict[tuple[str, int], T]:
     """Each item under its name and its number among those of that name."""
-    found, seen = {}, dict[str, int]()
+    numbered, seen = {}, dict[str, int]()
     for item in items:
         name = name_of(item)
         seen[name] = seen.get(name, 0) + 1
-        found[name, seen[name]] = item
-    return found
+        numbered[name, seen[name]] = item
+    return numbered
 
 
 def _rule_index(lines: Sequence[_Line]) -> int | None:
@@ -174,12 +174,12 @@ def _unwrapped(lines: Sequence[_Line]) -> list[_Line]:
 
 
 def _prose(line: _Line, is_name: bool = False) -> Row:
-    return Row("", (Cell("", line[1].strip(), is_name),), line[0])
+    return Row("", (ListingCell("", line[1].strip(), is_name),), line[0])
 
 
 def _entry(line: _Line) -> Row:
     match = _ENTRY.fullmatch(line[1])
-    return Row(match[1], (Cell("", match[2]),), line[0]) if match else _prose(line)
+    return Row(match[1], (ListingCell("", match[2]),), line[0]) if match else _prose(line)
 
 
 def _add_cards(part: ListingPart, lines: Sequence[_Line], margin: int) -> None:
@@ -191,17 +191,21 @@ def _add_cards(part: ListingPart, lines: Sequence[_Line], margin: int) -> None:
             row = part.cards[-1]
             whole = row.cells[0].text
             row.cells = (
-                Cell("", left(whole, -(-width(whole) // columns) * columns) + text, True, True),
+                ListingCell(
+                    "", left(whole, -(-width(whole) // columns) * columns) + text, True, True
+                ),
             )
         else:
-            part.cards.append(Row(label and f"CARD {label}", (Cell("", text, True, True),), number))
+            part.cards.append(
+                Row(label and f"CARD {label}", (ListingCell("", text, True, True),), number)
+            )
 
 
 def _add_rows(part: ListingPart, lines: Sequence[_Line], rule: int) -> None:
     spans = [match.span() for match in re.finditer("-+", lines[rule][1])]
     table = [[between(text, *span) for span in spans] for _, text in lines]
     heads, body = table[:rule], table[rule + 1 :]
-    headings = tuple(" ".join(" ".join(own).split()) for own in zip(*heads, strict=True))
+    headings = tuple(" ".join(" ".join(pieces).split()) for pieces in zip(*heads, strict=True))
     names = [_holds_names(column, spans, heads[0], body) for column in range(len(spans))]
     # The columns that name the rows. Where all hold text, the last says something about them.
     keys = max(1, [*names[:-1], False].index(False))
@@ -210,7 +214,8 @@ def _add_rows(part: ListingPart, lines: Sequence[_Line], rule: int) -> None:
     rows = part.folds.setdefault(headings, [])
     for (number, _), texts in zip(lines[rule + 1 :], body, strict=True):
         cells = [
-            Cell(h, text.strip(), n) for h, text, n in zip(headings, texts, names, strict=True)
+            ListingCell(h, text.strip(), n)
+            for h, text, n in zip(headings, texts, names, strict=True)
         ]
         if rows and names[-1] and len(cells) > 1 and not any(cell.text for cell in cells[:-1]):
             rows[-1].cells = _run_on(rows[-1].cells, cells[-1])
@@ -228,7 +233,7 @@ def _add_rows(part: ListingPart, lines: Sequence[_Line], rule: int) -> None:
         rows.append(Row(label or "-", others, number, is_nameless))
 
 
-def _run_on(cells: tuple[Cell, ...], more: Cell) -> tuple[Cell, ...]:
+def _run_on(cells: tuple[ListingCell, ...], more: ListingCell) -> tuple[ListingCell, ...]:
     """A row's cells, with another line of text added to its last column."""
     if cells and cells[-1].heading == more.heading:
         return *cells[:-1], replace(more, text=f"{cells[-1].text} {more.text}")

@@ -29,7 +29,7 @@ def banner_page(name: str, setup: PageSetup) -> str:
 
 
 def _lettered(name: str, room: int) -> Iterator[Passage]:
-    """A name in a script that the font lacks is framed instead."""
+    """A name in large letters, or in a frame if the font lacks its script."""
     font = _font()
     letters = unicodedata.normalize("NFD", " ".join(name.split()).upper()).translate(_SPELLINGS)
     letters = "".join(letter for letter in letters if ord(letter) not in _ACCENTS)

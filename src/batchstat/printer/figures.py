@@ -9,11 +9,11 @@ from fractions import Fraction
 from functools import partial
 from typing import TypeAlias
 
+from batchstat.numerics.arrays import Mask
 from batchstat.numerics.balls import Balls
 from batchstat.numerics.coded import CodedColumn
 from batchstat.numerics.exact import precision
 from batchstat.numerics.figures import INEXACT_DIGITS, MOST_WHOLE_DIGITS, figure, settled
-from batchstat.numerics.integers import Array
 from batchstat.numerics.lazy import LazyColumn, columns_of
 from batchstat.numerics.places import p_value_text, to_places
 from batchstat.printer import long_columns
@@ -49,7 +49,7 @@ _SPELLERS: dict[Kind, Callable[[Number, int], str]] = {
     Kind.PROBABILITY: _probability,
     Kind.PROPORTION: partial(_with_places, 4),
 }
-_BLOCK_SPELLERS: dict[Kind, Callable[[Balls, int], tuple[list[str], Array]]] = {
+_BLOCK_SPELLERS: dict[Kind, Callable[[Balls, int], tuple[list[str], Mask]]] = {
     Kind.FIGURE: long_columns.figures,
     Kind.STATISTIC: partial(long_columns.with_places, 3),
     Kind.PROBABILITY: long_columns.probabilities,
@@ -61,10 +61,10 @@ def cell_texts(values: Iterable[Value], kind: Kind, digits: int) -> list[str]:
     if not isinstance(values, (tuple, list)):  # which is far quicker to ask
         if isinstance(values, LazyColumn) and (quick := _BLOCK_SPELLERS.get(kind)):
             return values.map(
-                lambda some: cell_texts(some, kind, digits), lambda balls: quick(balls, digits)
+                lambda subset: cell_texts(subset, kind, digits), lambda balls: quick(balls, digits)
             )
         if isinstance(values, CodedColumn):
-            return values.map(lambda some: cell_texts(some, kind, digits))
+            return values.map(lambda subset: cell_texts(subset, kind, digits))
     spell, texts = _SPELLERS[kind], []
     for value in values:
         if type(value) is Fraction:
@@ -96,7 +96,7 @@ def _plain_column(values: Sequence[Value], kind: Kind) -> Sequence[Plain]:
     if isinstance(values, LazyColumn):
         return values.doubles(lambda value: plain(value, kind))
     if isinstance(values, CodedColumn):
-        return values.map(lambda some: _plain_column(some, kind))
+        return values.map(lambda distinct: _plain_column(distinct, kind))
     return [plain(value, kind) for value in values]
 
 

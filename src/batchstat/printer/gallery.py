@@ -20,10 +20,10 @@ def page_pictures(report: Report, charts: bool) -> tuple[list[Picture], list[str
     Without `charts` there are only the listing's, which can all be drawn as printer plots. A
     picture of `Charts` takes the place of the listing's that has the same title.
     """
-    listed = [own for own in report.sections if isinstance(own, Picture)]
+    listed = [section for section in report.sections if isinstance(section, Picture)]
     if not charts:
         return listed, []
-    makers = [own for own in report.sections if isinstance(own, Charts)]
+    makers = [section for section in report.sections if isinstance(section, Charts)]
     most = _PLOTTED_PROBLEMS if listed else _EXTRA_PROBLEMS
     if report.serial > most and (listed or makers):
         hint = " The listing has the plots of all." if listed else ""
@@ -40,7 +40,7 @@ def page_pictures(report: Report, charts: bool) -> tuple[list[Picture], list[str
 
 def _merged(listed: Sequence[Picture], extras: Sequence[Picture]) -> list[Picture]:
     """Each title once. An extra that replaces a plot brings along the extras before it."""
-    indices = {own.title: at for at, own in enumerate(extras)}
+    indices = {extra.title: at for at, extra in enumerate(extras)}
     pictures, taken = [], 0
     for plot in listed:
         if plot.title not in indices:
@@ -66,10 +66,10 @@ def _on_shared_scales(pictures: Sequence[Picture]) -> list[Picture]:
             for series in plot.series:
                 ends = (y for limits in series.limits for y in limits)
                 heights.setdefault(plot.scale, []).extend([*series.y, *ends])
-    spans = {scale: (min(own), max(own)) for scale, own in heights.items() if own}
+    spans = {scale: (min(values), max(values)) for scale, values in heights.items() if values}
     return [
-        replace(own, y_span=spans[own.scale])
-        if isinstance(own, Plot) and own.scale in spans
-        else own
-        for own in pictures
+        replace(picture, y_span=spans[picture.scale])
+        if isinstance(picture, Plot) and picture.scale in spans
+        else picture
+        for picture in pictures
     ]

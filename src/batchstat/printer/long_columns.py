@@ -7,12 +7,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from batchstat.numerics.arrays import Integers, Mask
 from batchstat.numerics.balls import Balls
 from batchstat.numerics.figures import MOST_WHOLE_DIGITS, is_plain
-from batchstat.numerics.integers import Array
 
 
-def figures(balls: Balls, digits: int) -> tuple[list[str], Array]:
+def figures(balls: Balls, digits: int) -> tuple[list[str], Mask]:
     wholes, powers, sure = balls.significant(digits)
     texts, others = np.full(len(balls), "0", object), sure & (wholes != 0)
     for power in np.unique(powers[others]).tolist():
@@ -24,13 +24,13 @@ def figures(balls: Balls, digits: int) -> tuple[list[str], Array]:
     return texts.tolist(), sure
 
 
-def with_places(places: int, balls: Balls, digits: int) -> tuple[list[str], Array]:
+def with_places(places: int, balls: Balls, digits: int) -> tuple[list[str], Mask]:
     wholes, _, sure = balls.fixed(places)
     sure &= (np.abs(wholes) < 10 ** (MOST_WHOLE_DIGITS + places)) & ~balls.is_zero
     return _spelled(wholes * sure, places), sure
 
 
-def probabilities(balls: Balls, digits: int) -> tuple[list[str], Array]:
+def probabilities(balls: Balls, digits: int) -> tuple[list[str], Mask]:
     wholes, _, sure = balls.fixed(4)
     is_tiny, is_listed = balls.high + balls.reach < 1e-4, balls.high - balls.reach > 1e-4
     sure &= is_listed & (balls.high < 2)
@@ -40,10 +40,10 @@ def probabilities(balls: Balls, digits: int) -> tuple[list[str], Array]:
     return texts, sure | is_tiny
 
 
-def _spelled(wholes: Array, places: int, ending: str = "") -> list[str]:
+def _spelled(wholes: Integers, places: int, ending: str = "") -> list[str]:
     """wholes / 10**places. The characters are made a column at a time, from right to left."""
     rest, blank = np.abs(wholes), ord(" ")
-    columns: list[Array | int] = [blank, *reversed(ending.encode())]
+    columns: list[Integers | int] = [blank, *reversed(ending.encode())]
     signs = np.where(wholes < 0, ord("-"), blank)  # each is used up where its digits end
     for place in range(max(places + 1, len(str(rest.max()))) + 1):
         if place == places and places:

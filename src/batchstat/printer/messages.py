@@ -12,7 +12,7 @@ _INDENT = "    "
 
 
 def legible(text: str) -> str:
-    """On one line, and with nothing in it that could reorder that line."""
+    """The text on one line, with nothing in it that could reorder that line."""
     return with_direction_marks_named(one_line(text))
 
 
@@ -28,7 +28,7 @@ def terminal_message(message: Diagnostic) -> str:
 
 
 def listing_message(message: Diagnostic, first_card: int, columns: int) -> list[str]:
-    """It names no path, and counts cards from the problem's first, so that it never moves."""
+    """A message for the listing: no path, and cards counted from the problem's first."""
     room = columns - len(_INDENT)
     first, *others = wrap(f"{message.severity.upper()}: {located(message, first_card)}", room)
     hint = wrap(legible(message.hint), room) if message.hint else ()

@@ -100,7 +100,7 @@ def _opening(title: str, continued: bool, heads: tuple[str, ...], width: int) ->
 
 @lru_cache(maxsize=256)
 def _notes(notes: tuple[str, ...], width: int) -> tuple[str, ...]:
-    """A blank line comes first."""
+    """The notes wrapped to the width, after a blank line."""
     return ("", *[f" {line}" for note in notes for line in wrap(note, width - 1)])
 
 

@@ -8,10 +8,10 @@ from fractions import Fraction
 
 from msgspec.structs import replace
 
+from batchstat.numerics.arrays import Mask
 from batchstat.numerics.balls import Balls
 from batchstat.numerics.exact import precision
 from batchstat.numerics.figures import figure
-from batchstat.numerics.integers import Array
 from batchstat.numerics.lazy import LazyColumn, LazyRows, columns_of
 from batchstat.numerics.places import near, places_for, to_places
 from batchstat.printer import long_columns
@@ -34,21 +34,21 @@ def rounded(table: Table, setup: PageSetup) -> Table:
     of_estimates = _places(_yardsticks(table, values), _ERROR_DIGITS)
     if of_estimates is None:
         pairs = zip(table.columns, values, strict=True)
-        estimates = (_numbers(own) for column, own in pairs if column.rounding in _OF_ESTIMATES)
+        estimates = (_numbers(cells) for column, cells in pairs if column.rounding in _OF_ESTIMATES)
         of_estimates = max(map(_own_places, filter(None, estimates)), default=None)
     by_rounding = {
         Rounding.SQUARE: _places(_error_squares(table.columns, values), _SQUARE_DIGITS),
         **dict.fromkeys(_OF_ESTIMATES, of_estimates),
     }
     spelled = [
-        _spelled(column, own, by_rounding.get(column.rounding), setup)
-        for column, own in zip(table.columns, values, strict=True)
+        _spelled(column, cells, by_rounding.get(column.rounding), setup)
+        for column, cells in zip(table.columns, values, strict=True)
     ]
     return replace(table, rows=LazyRows(*spelled))
 
 
 def _numbers(values: Sequence[Value]) -> list[Number]:
-    """Of a long column that is worked out on demand, a sample."""
+    """The numbers among the values, or a sample if the column is long and worked out on demand."""
     values = values[:: len(values) // _SAMPLE + 1] if isinstance(values, LazyColumn) else values
     return [value for value in values if not (value is None or isinstance(value, str | Mark))]
 
@@ -63,12 +63,14 @@ def _yardsticks(table: Table, values: Sequence[Sequence[Value]]) -> list[Number]
     if table.yardstick is not None:
         return [table.yardstick]
     pairs = zip(table.columns, values, strict=True)
-    return [x for column, own in pairs if column.rounding is Rounding.ERROR for x in _numbers(own)]
+    return [
+        x for column, cells in pairs if column.rounding is Rounding.ERROR for x in _numbers(cells)
+    ]
 
 
 def _error_squares(columns: Sequence[Column], values: Sequence[Sequence[Value]]) -> list[Number]:
     """A test's error is its mean square over its F ratio."""
-    named = {column.name: own for column, own in zip(columns, values, strict=True)}
+    named = {column.name: cells for column, cells in zip(columns, values, strict=True)}
     tests = zip(named.get("ms", named.get("ss", ())), named.get("f", ()), strict=False)
     return [ms / f for ms, f in tests if isinstance(ms, Fraction) and isinstance(f, Fraction) and f]
 
@@ -100,10 +102,10 @@ def _spelled(
 
 
 def _cells(values: Sequence[Value], places: int) -> list[Value]:
-    def exact(some: Sequence[Value]) -> list[Value]:
-        return [_cell(value, places, places <= _MOST_PLACES) for value in some]
+    def exact(subset: Sequence[Value]) -> list[Value]:
+        return [_cell(value, places, places <= _MOST_PLACES) for value in subset]
 
-    def quick(balls: Balls) -> tuple[list[Value], Array]:
+    def quick(balls: Balls) -> tuple[list[Value], Mask]:
         texts, sure = long_columns.with_places(places, balls, _OWN_DIGITS)
         return [*texts], sure
 
@@ -118,7 +120,7 @@ def _df(value: Value) -> Value:
 
 
 def _own_places(numbers: Sequence[Number]) -> int:
-    """Enough for a middling value, and to tell the least from the greatest."""
+    """The decimals needed for a middling value, and to tell the least from the greatest."""
     sample = sorted(map(near, numbers))
     sizes = sorted(filter(None, map(Decimal.copy_abs, sample)))
     if not sizes:

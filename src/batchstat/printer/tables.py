@@ -68,13 +68,13 @@ def flattened(table: Table) -> list[Table]:
     headings = [cell_text(key, across.kind, 8) for key in column_keys]
     tables = []
     for index, value in values.items():
-        found = {(row[0], row[1]): row[index] for row in table.rows}
+        by_keys = {(row[0], row[1]): row[index] for row in table.rows}
         tables.append(
             Table(
                 table.name,
                 f"{table.title}: {value.heading}" if len(values) > 1 else table.title,
                 [corner, *(Column(value.name, heading, value.kind) for heading in headings)],
-                [[key, *(found.get((key, other)) for other in column_keys)] for key in row_keys],
+                [[key, *(by_keys.get((key, other)) for other in column_keys)] for key in row_keys],
                 table.notes if index == max(values) else (),
             )
         )
@@ -160,7 +160,7 @@ def _looks(columns: tuple[Column, ...], setup: PageSetup) -> list[_Look]:
 
 
 def _strips(table: Table, setup: PageSetup) -> list[_Strip]:
-    """Of the first column, and of those others that have any value."""
+    """Strips for the first column, and for each other that has any value."""
     looks = _looks(tuple(table.columns), setup)
     strips: list[_Strip] = []
     is_short = type(table.rows) is not LazyRows and len(table.rows) <= _REMEMBERED_ROWS
@@ -178,7 +178,7 @@ def _strips(table: Table, setup: PageSetup) -> list[_Strip]:
 
 
 def _strip(look: _Look, values: Sequence[Value]) -> _Strip | None:
-    """None if it is blank."""
+    """A column spelled and measured, or None if all its cells are blank."""
     cells = cell_texts(values, look.kind, look.digits)
     if not (text := "".join(cells)):
         return None
@@ -218,7 +218,7 @@ def _folded(strips: list[_Strip], room: int, most_keys: int) -> list[list[_Strip
 
 @lru_cache(maxsize=256)
 def _template(shapes: tuple[tuple[str, bool, int], ...]) -> tuple[str, str | None, str]:
-    """For a row; the heads, if it serves for them too; and the rule under them."""
+    """The % template for a row, the line of heads if the template suits it, and the rule."""
     template = GAP.join([f"%{'-' * is_text}{size}s" for _, is_text, size in shapes])
     rule = GAP.join(["-" * size for *_, size in shapes])
     head = template % tuple([heading for heading, *_ in shapes])
@@ -235,7 +235,7 @@ def _lines(strips: Sequence[_Strip]) -> tuple[Sequence[str], list[str]]:
         return (plain_head, rule), lines
     rows = [[strip.heading for strip in strips], *zip(*columns, strict=True)]
     head, *body = (_measured_lines(cells, strips) for cells in rows)
-    return [*head, rule], [line for own in body for line in own]
+    return [*head, rule], [line for row_lines in body for line in row_lines]
 
 
 def _measured_lines(cells: Sequence[str], strips: Sequence[_Strip]) -> list[str]:
@@ -252,9 +252,11 @@ def _measured_lines(cells: Sequence[str], strips: Sequence[_Strip]) -> list[str]
 
 @lru_cache(maxsize=256)
 def _labels(headings: tuple[str, ...], most: int) -> tuple[int, list[str]]:
-    """Their width, and if none needs two lines, each padded up to its figure."""
+    """The labels' width, and if none needs two lines, each padded up to its figure."""
     widest = max(map(width, headings), default=0)
-    return min(widest, most), [left(own, widest) + GAP for own in headings if widest <= most]
+    return min(widest, most), [
+        left(heading, widest) + GAP for heading in headings if widest <= most
+    ]
 
 
 def _record_lines(table: Table, setup: PageSetup) -> list[str]:

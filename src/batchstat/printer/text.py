@@ -35,12 +35,12 @@ def between(text: str, start: int, end: int) -> str:
     """What is printed from column `start` up to column `end`."""
     if text.isascii():
         return text[start:end]
-    found, used = [], 0
+    kept, used = [], 0
     for char in text:
         used += character_width(char)
         if start < used <= end:
-            found.append(char)
-    return "".join(found)
+            kept.append(char)
+    return "".join(kept)
 
 
 @lru_cache(maxsize=1024)

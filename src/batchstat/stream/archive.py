@@ -22,9 +22,11 @@ _CHANCE_CARDS = 2  # so many may pass for the cards of a program that they are n
 _WIDEST_FIELD = 15
 
 
-def assign_program(deck_name: str, found: Sequence[Job], program: str | None, spill: Spill) -> None:
+def assign_program(
+    deck_name: str, deck_jobs: Sequence[Job], program: str | None, spill: Spill
+) -> None:
     """Give the cards outside any `$EXEC` to a program, or mark them as strays."""
-    steps = [step for job in found for step in job.steps]
+    steps = [step for job in deck_jobs for step in job.steps]
     loose = [step for step in steps if step.control is None and step.fault is None]
     if len(loose) < len(steps) and any(
         step.control and (step.control.keyword.text == "$EXEC" or step.body) for step in steps

@@ -28,7 +28,7 @@ _DECIMAL_MARKS = {"POINT": ".", "COMMA": ",", ".": ".", ",": ","}
 
 class Call(Struct, frozen=True):
     program: Program
-    options: Mapping[str, Token]  # the program's own
+    options: Mapping[str, Token]  # those that only this program takes
     data: Token | None = None
     table_options: TableOptions = TableOptions()
     path: Path | None = None
@@ -59,11 +59,11 @@ def analyser(name: str) -> Program:
 
 def read_call(control: Control) -> Call:
     program = analyser(program_name(control))
-    own_keys = [option.partition("=")[0] for option in program.options]
-    keys = ["DATA", *_TABLE_KEYS, "DATES", *own_keys]
+    program_keys = [option.partition("=")[0] for option in program.options]
+    keys = ["DATA", *_TABLE_KEYS, "DATES", *program_keys]
     _refuse_misplaced_save(control, program)
     _, options = control.read("$EXEC program KEY=value ...", 1, keys + _save_key(control, program))
-    own = {key: options[key] for key in own_keys if key in options}
+    program_options = {key: options[key] for key in program_keys if key in options}
     data = options.get("DATA")
     tape = data and not data.quoted and re.fullmatch(r"TAPE(\d{1,9})", data.text, re.IGNORECASE)
     if data is None or tape:
@@ -75,16 +75,16 @@ def read_call(control: Control) -> Call:
                 )
     if data is None:
         word = options.get("SAVE")
-        return Call(program, own, save=(_save_unit(word), word.place) if word else None)
+        return Call(program, program_options, save=(_save_unit(word), word.place) if word else None)
     dates = options["DATES"].choice("DATES", sorted(DATE_ORDERS)) if "DATES" in options else ""
     if tape:
         if not FIRST_UNIT <= int(tape[1]) <= LAST_UNIT:
             raise data.error(
                 f"there is no unit {tape[1]}", f"They are {FIRST_UNIT} to {LAST_UNIT}."
             )
-        return Call(program, own, data, unit=int(tape[1]), date_order=dates)
+        return Call(program, program_options, data, unit=int(tape[1]), date_order=dates)
     path = None if data.is_symbol("*") else control.path(data.text)
-    return Call(program, own, data, _table_options(options), path, date_order=dates)
+    return Call(program, program_options, data, _table_options(options), path, date_order=dates)
 
 
 def _save_key(control: Control, program: Program) -> list[str]:
@@ -137,6 +137,6 @@ def _table_options(options: Mapping[str, Token]) -> TableOptions:
 
 def _missing_marks(word: Token) -> frozenset[str]:
     marks = list(tokens([word], _MARK))
-    own = {mark.text.strip() for mark in marks if mark.quoted or mark.text.upper() != "NONE"}
+    stated = {mark.text.strip() for mark in marks if mark.quoted or mark.text.upper() != "NONE"}
     keeps_usual = all(mark.quoted or mark.text.upper() != "NONE" for mark in marks)
-    return frozenset(own | MISSING_WORDS if keeps_usual else own)
+    return frozenset(stated | MISSING_WORDS if keeps_usual else stated)

@@ -20,7 +20,7 @@ from msgspec import Struct
 
 from batchstat.diagnostics import InputError, RunError
 from batchstat.files import RUN_FOLDER
-from batchstat.numerics.integers import Array
+from batchstat.numerics.arrays import Bytes
 from batchstat.stream.executors import Executor, run_batch
 from batchstat.tape.spill import Delivered, Spill, Spilled
 
@@ -92,11 +92,11 @@ class Cluster(Executor):
             future = self._client.submit(_unpack, _fingerprint(), parcel, pure=False)
 
         def fetch() -> list[T]:
-            found: list[T] | None = self._fetch(future)
-            if found is None:
+            results: list[T] | None = self._fetch(future)
+            if results is None:
                 self._sends_all = True
                 return self._send(function, batch)()
-            return found
+            return results
 
         return fetch
 
@@ -147,7 +147,7 @@ class _Call(Future[Any]):
 
 
 class _Carried(Struct, frozen=True):
-    data: Array
+    data: Bytes
 
     def load(self) -> bytes:
         return bytes(self.data)
@@ -180,7 +180,7 @@ def _path(text: str) -> Path:
     return Path(text)
 
 
-def _packed(value: object, sends_all: bool = False) -> list[Array]:
+def _packed(value: object, sends_all: bool = False) -> list[Bytes]:
     """A pickle and its buffers. Dask sends arrays as they are, but copies and searches bytes."""
     file, buffers = io.BytesIO(), list[Any]()
 
@@ -193,23 +193,23 @@ def _packed(value: object, sends_all: bool = False) -> list[Array]:
     packer = _Packer(file, 5, buffer_callback=is_inside)
     packer.sends_all = sends_all
     packer.dump(value)
-    return [np.frombuffer(own, np.uint8) for own in (file.getvalue(), *buffers)]
+    return [np.frombuffer(piece, np.uint8) for piece in (file.getvalue(), *buffers)]
 
 
-def _unpacked(parcel: Sequence[Array]) -> Any:
+def _unpacked(parcel: Sequence[Bytes]) -> Any:
     return pickle.loads(parcel[0].data, buffers=parcel[1:])
 
 
 @cache
 def _fingerprint() -> str:
-    """Of the source itself, since a worker with other code could give other bytes."""
+    """A digest of the source code, since a worker with other code could give other bytes."""
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parent.parent.rglob("*.py"), key=lambda path: path.parts):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 
 
-def _unpack(fingerprint: str, parcel: Sequence[Array]) -> list[Array]:
+def _unpack(fingerprint: str, parcel: Sequence[Bytes]) -> list[Bytes]:
     """The results, or None if this worker cannot see the blocks that others have delivered."""
     if fingerprint != _fingerprint():
         raise RunError("a worker has another version of batchstat. Install this one on them all.")

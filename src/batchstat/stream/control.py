@@ -60,11 +60,13 @@ class Control(Struct, frozen=True):
         self, usage: str, words: int, keys: Collection[str] = ()
     ) -> tuple[list[Token], dict[str, Token]]:
         """Exactly so many words, and options by their upper-case keys."""
-        found, pairs = self.items()
-        if len(found) > words:
+        plain_words, pairs = self.items()
+        if len(plain_words) > words:
             hint = f"Write it as {usage}, with quotes round a value that has blanks."
-            raise found[words].error(f"'{found[words].text}' is not expected here", hint)
-        if len(found) < words:
+            raise plain_words[words].error(
+                f"'{plain_words[words].text}' is not expected here", hint
+            )
+        if len(plain_words) < words:
             raise self.keyword.error("this card is not complete", f"Write it as {usage}.")
         options: dict[str, Token] = {}
         for key, value in pairs:
@@ -73,14 +75,14 @@ class Control(Struct, frozen=True):
                 raise key.error(f"{key.text} is not an option here", hint)
             if options.setdefault(key.text.upper(), value) is not value:
                 raise key.error(f"{key.text} is given twice", "Remove one.")
-        return found, options
+        return plain_words, options
 
     def path(self, name: str) -> Path:
         # Decks travel between systems, so either slash parts folders.
         return self.folder / name.replace("\\", "/")
 
 
-class Settings(Struct, frozen=True):
+class JobSettings(Struct, frozen=True):
     setup: PageSetup = field(default_factory=PageSetup)
     zero_blanks: bool = False
     blanks_in_doubt: bool = False  # a card that names BLANK was rejected
@@ -89,7 +91,7 @@ class Settings(Struct, frozen=True):
     today: date | None = None
     mounts: Mapping[int, Mount] = field(default_factory=dict)
 
-    def with_option(self, control: Control) -> Settings:
+    def with_option(self, control: Control) -> JobSettings:
         keys = (
             "DIGITS",
             "WIDTH",
@@ -128,11 +130,11 @@ class Settings(Struct, frozen=True):
             settings = replace(settings, zero_blanks=zero_blanks, blanks_in_doubt=False)
         return settings
 
-    def with_reels_in_doubt(self) -> Settings:
+    def with_reels_in_doubt(self) -> JobSettings:
         mounts = {unit: replace(mount, in_doubt=True) for unit, mount in self.mounts.items()}
         return replace(self, mounts=mounts)
 
-    def with_date(self, control: Control) -> Settings:
+    def with_date(self, control: Control) -> JobSettings:
         (word,), _ = control.read("$DATE 1964-02-13", 1)
         try:
             today = date.fromisoformat(word.text)
@@ -141,7 +143,7 @@ class Settings(Struct, frozen=True):
             raise word.error(f"'{word.text}' is not a date", hint) from None
         return replace(self, today=today, setup=replace(self.setup, date=today.isoformat()))
 
-    def with_tape(self, control: Control, deck_folder: Path) -> Settings:
+    def with_tape(self, control: Control, deck_folder: Path) -> JobSettings:
         usage = "$TAPE unit FILE=path"
         (word,), options = control.read(usage, 1, ("FILE", "ACCEPT"))
         unit = word.integer("the unit", FIRST_UNIT, LAST_UNIT)

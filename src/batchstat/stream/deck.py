@@ -17,7 +17,7 @@ from batchstat.files import shown
 from batchstat.formats.cards.card import Card, Segment
 from batchstat.formats.statements.tokens import QUOTED, Token
 from batchstat.formats.text import count_lines, text_chunks
-from batchstat.stream.control import KEYWORDS, Control, Settings
+from batchstat.stream.control import KEYWORDS, Control, JobSettings
 from batchstat.tape.spill import Spool
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ class Step(Struct):
 
     job: str
     number: int
-    settings: Settings
+    settings: JobSettings
     control: Control | None  # None for the cards of an archive deck
     program: str = ""  # for an archive deck
     body: list[Segment] = field(default_factory=list)
@@ -101,7 +101,7 @@ class _DeckReader:
         self._parts = parts
         self._folder = deck.folder
         self._spool = spool
-        self._settings = Settings()
+        self._settings = JobSettings()
         self._step: Step | None = None
         self._runaway = False  # includes went past a limit, and no more are followed
         self.jobs = [Job()]
@@ -153,7 +153,7 @@ class _DeckReader:
                 self._begin_step(control)
             elif keyword in ("$JOB", "$END"):
                 self.jobs.append(Job(control.text if keyword == "$JOB" else ""))
-                self._settings = Settings()
+                self._settings = JobSettings()
             elif keyword == "$DATA":
                 self._begin_data(control)
             elif keyword == "$INCLUDE":

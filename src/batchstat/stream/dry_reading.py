@@ -24,7 +24,7 @@ class Stop(Struct, frozen=True):
 
 
 def first_stop(call: Call, step: Step, tapes: Tapes, spool: Spool, start: int = 0) -> Stop | None:
-    """None if every card from index `start` can be read. `tapes` is closed afterwards."""
+    """Where reading from card `start` fails, or None. `tapes` is closed afterwards."""
     cards = CardReader(step.body, step.settings.zero_blanks)
     cards.position = start
     tapes.begin_step(step.settings.mounts, step.settings.today)

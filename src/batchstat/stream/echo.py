@@ -8,7 +8,7 @@ from typing import overload
 
 from batchstat import jobs
 from batchstat.formats.cards.card import Card, Segment
-from batchstat.formats.cards.log import Setting
+from batchstat.formats.cards.log import FieldNote
 from batchstat.formats.cards.reader import CardReader
 from batchstat.formats.text import one_line
 from batchstat.report import Column, Kind, Table, Value, Wording, verbatim
@@ -64,7 +64,7 @@ class _CardRows(Sequence[_Row]):
 
 
 def statement_echo(step: Step, is_later_group: bool = False) -> list[Table]:
-    """For a step of statements, and for any step that is rejected before its problems are read."""
+    """The echo of a step of statements, or of any step rejected before its problems are read."""
     if step.settings.echo == "NONE":
         return []
     shows_data = step.settings.echo == "ALL" and not is_later_group
@@ -86,7 +86,7 @@ def statement_echo(step: Step, is_later_group: bool = False) -> list[Table]:
 
 
 def card_echo(step: Step, cards: CardReader, first_card: int) -> list[Table]:
-    """For the problem of punched cards that starts at this serial, and has just been read."""
+    """The echo of the problem of punched cards that starts at this serial and was just read."""
     if step.settings.echo == "NONE":
         return []
     log, last = cards.log, cards.position
@@ -132,7 +132,7 @@ def _cards_table(
     return Table("cards", "Cards as read", _CARD_COLUMNS, rows, notes, layout="cards")
 
 
-def _settings_table(settings: Sequence[Setting], first_card: int) -> Table:
+def _settings_table(settings: Sequence[FieldNote], first_card: int) -> Table:
     rows: list[list[Value]] = []
     for setting in settings:
         place = setting.place

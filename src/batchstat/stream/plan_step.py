@@ -59,8 +59,8 @@ def plan_report(step: Step, planner: Planner, spool: Spool, blank: Report) -> Re
         blank,
         sections=outcome.sections,
         printed=frozenset(script.printed),
-        messages=[own for own in outcome.warnings if own.severity != "caution"],
-        cautions=[own for own in outcome.warnings if own.severity == "caution"],
+        messages=[said for said in outcome.warnings if said.severity != "caution"],
+        cautions=[said for said in outcome.warnings if said.severity == "caution"],
     )
 
 

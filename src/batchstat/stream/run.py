@@ -40,9 +40,9 @@ class Stream:
         self._jobs: list[Job] = []
         self._files: list[Path] = []
         for deck in decks:
-            found, files = read_deck(deck, spool)
-            assign_program(deck.name, found, program, spill)
-            self._jobs += found
+            jobs, files = read_deck(deck, spool)
+            assign_program(deck.name, jobs, program, spill)
+            self._jobs += jobs
             self._files += files
         self.steps = [step for job in self._jobs for step in job.steps]
         self.steps_done = 0
@@ -87,8 +87,8 @@ class Stream:
             tapes = Tapes(self._spill, number, is_logged=banner is not None)
             with Cleanup(tapes.close):
                 for step in job.steps:
-                    found = next(apart) or run_step(step, draw, tapes, self._spill, executor)
-                    for done in _cautioned_once(step, found):
+                    problems = next(apart) or run_step(step, draw, tapes, self._spill, executor)
+                    for done in _cautioned_once(step, problems):
                         reports.append(done.report)
                         pieces = feeder.feed(done.pages, done.report.setup)
                         last = next(pieces)
@@ -106,14 +106,14 @@ class Stream:
     def _steps_apart(
         self, draw: Callable[[Report], T], executor: Executor
     ) -> Iterator[list[Finished[T]] | None]:
-        """None stands for a step that the main process should run."""
+        """Each step's problems from a worker, or None if the main process should run the step."""
         run = partial(try_step_apart, draw, executor.spill_parent(self._spill), self._spill.budget)
         if executor.is_local:
             yield from executor.map(run, self.steps)
             return
         results = executor.map(partial(_with_checksums, run), self.steps)
-        for step, (found, theirs) in zip(self.steps, results, strict=True):
-            yield found if found and theirs == checksums(_tables(step)) else None
+        for step, (problems, worker_checksums) in zip(self.steps, results, strict=True):
+            yield problems if problems and worker_checksums == checksums(_tables(step)) else None
 
 
 def _tables(step: Step) -> list[Path]:
@@ -131,20 +131,22 @@ def _tables(step: Step) -> list[Path]:
 
 
 def checksums(paths: Iterable[Path]) -> dict[str, int]:
-    """Of those that can be read. They show whether another machine has the same files."""
-    found = {}
+    """The CRC-32 of each readable file, to show whether another machine has the same files."""
+    by_path = {}
     for path in set(paths):
         with suppress(OSError):
             if path.is_file():
                 with path.open("rb") as file:
                     chunks = iter(partial(file.read, 2**20), b"")
-                    found[path.as_posix()] = reduce(lambda crc, own: crc32(own, crc), chunks, 0)
-    return found
+                    by_path[path.as_posix()] = reduce(
+                        lambda crc, chunk: crc32(chunk, crc), chunks, 0
+                    )
+    return by_path
 
 
 def _with_checksums(run: Callable[[Step], T], step: Step) -> tuple[T, dict[str, int]]:
-    found = run(step)
-    return found, checksums(_tables(step)) if found else {}
+    result = run(step)
+    return result, checksums(_tables(step)) if result else {}
 
 
 def _cautioned_once(step: Step, problems: Iterable[Finished[T]]) -> Iterator[Finished[T]]:

@@ -51,11 +51,11 @@ def run_step(
     rejected, last = False, None
     with Spool(spill) as spool:
         # The last report is held back, in case it has to say that tapes were not written.
-        for found in _problems(step, draw, tapes, spool, executor):
+        for problem in _problems(step, draw, tapes, spool, executor):
             if last:
                 yield last if isinstance(last, Finished) else _finish(draw, last)
-            rejected = rejected or (isinstance(found, Report) and found.rejected)
-            last = found
+            rejected = rejected or (isinstance(problem, Report) and problem.rejected)
+            last = problem
         assert last is not None
         if rejected:
             for unit in units_to_save(step):
@@ -82,14 +82,14 @@ def try_step_apart(
     """
     try:
         with Spill(spill_parent, budget) as spill:
-            found = list(run_step(step, draw, _NoTapes(spill), spill, None))
+            problems = list(run_step(step, draw, _NoTapes(spill), spill, None))
     except (_NotHereError, OSError, RunError):
         return None
-    return None if any(finished.report.rejected for finished in found) else found
+    return None if any(finished.report.rejected for finished in problems) else problems
 
 
 def _try_group_apart(draw: Callable[[Report], T], group: Group) -> Finished[T] | None:
-    """None if the main process should do it."""
+    """Solve a group on a worker, or give None if the main process should."""
     try:
         report = group.solve()
     except (OSError, RunError):
@@ -158,7 +158,7 @@ def _table_problems(
     if table_step.save or len(groups) == 1 or not executor.workers:
         for reports in table_step.solve_in_order(groups):
             # `run_step` must see a rejection, and may have a word to add about a tape.
-            if table_step.save or len(reports) == 1 or any(own.rejected for own in reports):
+            if table_step.save or len(reports) == 1 or any(report.rejected for report in reports):
                 yield from reports
             else:
                 yield from map(partial(_finish, draw), reports, problem_listings(reports))

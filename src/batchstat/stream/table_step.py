@@ -44,7 +44,7 @@ from batchstat.stream.saving import Saver
 from batchstat.tape.units import FIRST_UNIT, LAST_UNIT
 
 if TYPE_CHECKING:
-    from batchstat.formats.preparation.plan import Plan
+    from batchstat.formats.preparation.plan import Preparation
     from batchstat.formats.preparation.stage import Stage
 
 _GROUPS_AT_ONCE, _ROWS_AT_ONCE, _LEAST_BATCHES = 32, 1000, 32
@@ -78,16 +78,16 @@ class Group(Struct, frozen=True):
 
 
 def _joined(given: Sequence[Diagnostic], more: Sequence[Diagnostic]) -> list[Diagnostic]:
-    """AVERAGE may have warned of the same levels already."""
+    """Both lists without repeats, since AVERAGE may have warned of the same levels already."""
     return [*given, *(message for message in more if message not in given)]
 
 
-def _batches(found: Sequence[Group]) -> list[Sequence[Group]]:
+def _batches(all_groups: Sequence[Group]) -> list[Sequence[Group]]:
     """Solving a few in a row, and then printing them, keeps each part's code in the cache."""
     # A batch's reports are all held at once, and a report grows with its rows.
-    room = _ROWS_AT_ONCE // max([1, *(group.table.rows for group in found)])
-    most = max(1, min(_GROUPS_AT_ONCE, room, len(found) // _LEAST_BATCHES + 1))
-    return [found[start : start + most] for start in range(0, len(found), most)]
+    room = _ROWS_AT_ONCE // max([1, *(group.table.rows for group in all_groups)])
+    most = max(1, min(_GROUPS_AT_ONCE, room, len(all_groups) // _LEAST_BATCHES + 1))
+    return [all_groups[start : start + most] for start in range(0, len(all_groups), most)]
 
 
 class TableStep:
@@ -113,10 +113,10 @@ class TableStep:
         files = [file for file in files_named(path) if file.is_file()] if path else []
         return sum(file.stat().st_size for file in files) > _DISTRIBUTED_BYTES
 
-    def solve_in_order(self, found: Sequence[Group]) -> Iterator[list[Report]]:
+    def solve_in_order(self, all_groups: Sequence[Group]) -> Iterator[list[Report]]:
         """Small groups come several at a time."""
         saver = Saver(self._context.tapes.writer(*self.save)) if self.save else None
-        for batch in _batches(found):
+        for batch in _batches(all_groups):
             if saver:  # rows must reach the tape in the order of the groups
                 yield [group.solve(saver) for group in batch]
             else:
@@ -164,21 +164,21 @@ class TableStep:
         factors = grouped.factors(by)
         lost = table.rows - grouped.rows
         messages = _joined(table.warnings, _group_warnings(factors, lost))
-        found: list[Group] = []
+        all_groups: list[Group] = []
         for labels, rows in groups(grouped, factors, self._context.spool):
             report = replace(self._blank, by=labels, messages=messages, cautions=cautions)
-            report.serial = len(found) + 1
+            report.serial = len(all_groups) + 1
             try:
                 if stage:
                     stage.pending.check(rows, required)
-                found.append(Group(report, analysis, rows, opening))
+                all_groups.append(Group(report, analysis, rows, opening))
             except InputError as error:
-                found.append(Group(report, partial(_reject, error.diagnostic), rows))
+                all_groups.append(Group(report, partial(_reject, error.diagnostic), rows))
             messages, cautions = [], []
-        return found
+        return all_groups
 
     def _prepared(
-        self, table: DataTable, plan: Plan, is_grouped: bool
+        self, table: DataTable, plan: Preparation, is_grouped: bool
     ) -> tuple[Stage, list[Section]]:
         """The stage that the plan leaves, and the listing's account of it."""
         from batchstat.formats.preparation.stage import Stage
@@ -188,14 +188,14 @@ class TableStep:
         effects = plan.run(stage)
         left = set(stage.followed.tolist())
         warnings, cautions = (
-            [said for said in own if not said.rows or not left.isdisjoint(said.rows)]
-            for own in (stage.table.warnings, stage.table.cautions)
+            [said for said in diagnostics if not said.rows or not left.isdisjoint(said.rows)]
+            for diagnostics in (stage.table.warnings, stage.table.cautions)
         )
         opening: list[Section] = [preparation_table(effects, is_grouped)] if effects else []
         stage.table = replace(stage.table, warnings=warnings, cautions=cautions)
         return stage, opening
 
-    def _read(self, source: TableSource) -> tuple[Script, Plan | None, TableAnalysis]:
+    def _read(self, source: TableSource) -> tuple[Script, Preparation | None, TableAnalysis]:
         program = self._call.program
         script = Script(
             program.name,
@@ -252,10 +252,10 @@ def _reject(fault: Diagnostic, table: DataTable) -> NoReturn:
     raise InputError(fault.text, fault.hint, fault.place)
 
 
-def _plan(statements: Sequence[Statement], script: Script) -> Plan:
-    from batchstat.formats.preparation.plan import Plan
+def _plan(statements: Sequence[Statement], script: Script) -> Preparation:
+    from batchstat.formats.preparation.plan import Preparation
 
-    return Plan(statements, script)
+    return Preparation(statements, script)
 
 
 def _classes(script: Script) -> tuple[set[str], set[str]]:
@@ -284,12 +284,12 @@ def _compared(statements: Sequence[Statement], columns: Iterable[str]) -> set[st
 
 
 def _group_warnings(factors: Sequence[Factor], lost: int) -> list[Diagnostic]:
-    found = [twins for factor in factors for twins in factor.twin_warnings()]
+    warnings = [twins for factor in factors for twins in factor.twin_warnings()]
     if lost:
         names = " or ".join(factor.name for factor in factors)
         text = f"no group is given for {counted(lost, 'row')}, for lack of {names}"
-        found.append(warning(text, "Such rows are dropped. Fill the cells to use them."))
-    return found
+        warnings.append(warning(text, "Such rows are dropped. Fill the cells to use them."))
+    return warnings
 
 
 def title_of(statement: Statement) -> str:
@@ -317,7 +317,7 @@ def _likely_names(statements: Sequence[Statement]) -> set[str]:
 
 
 def _folded(name: str) -> str:
-    """Without its quotes, and with single blanks and in one letter case."""
+    """The text without its quotes, with single blanks and in one letter case."""
     return " ".join((name[1:-1] if re.match(QUOTED, name) else name).split()).casefold()
 
 
@@ -326,10 +326,10 @@ def _level_orders(
     orders: Sequence[tuple[str, Sequence[Token]]],
     origins: Mapping[str, DataTable],
 ) -> dict[str, list[Level]]:
-    found: dict[str, list[Level]] = {}
+    by_column: dict[str, list[Level]] = {}
     for name, words in orders:
         (factor,) = table.factors([name])
-        levels = found.setdefault(name, [])
+        levels = by_column.setdefault(name, [])
         for word in words:
             index = factor.find(word.text)
             if index is None and name in origins:
@@ -343,5 +343,5 @@ def _level_orders(
                 raise word.error(f"level {word.text} is listed twice", "Remove one.")
             levels.append(factor.levels[index])
     for name, stacked in table.level_orders.items():
-        found[name] = [*found.get(name, ()), *stacked]
-    return found
+        by_column[name] = [*by_column.get(name, ()), *stacked]
+    return by_column

@@ -26,7 +26,7 @@ class Blocking(Struct, frozen=True):
     columns: int | None = None  # those that were on the card, if more follow them
 
     def cards(self, record: bytes) -> list[str]:
-        """ValueError says what is wrong with the record."""
+        """The cards in a record. Raises ValueError, saying what is wrong, if it is faulty."""
         code = self.code or ASCII
         if self.record_format == VARIABLE:
             cards = [code.decode(card) for card in _variable(record)]

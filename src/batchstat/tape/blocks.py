@@ -8,9 +8,9 @@ from fractions import Fraction
 import numpy as np
 from msgspec import Struct
 
+from batchstat.numerics.arrays import Indices, Mask
 from batchstat.numerics.codes import look_up
 from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.integers import Array
 
 MISSING = -1
 NUMBER = 0
@@ -25,18 +25,18 @@ class Cells(Struct, frozen=True, eq=False):
     """
 
     numbers: Decimals
-    codes: Array | None = None
+    codes: Indices | None = None
     words: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.numbers)
 
-    def __getitem__(self, rows: Array | slice) -> Cells:
+    def __getitem__(self, rows: Indices | Mask | slice) -> Cells:
         codes = None if self.codes is None else self.codes[rows]
         return Cells(self.numbers[rows], codes, self.words)
 
     @property
-    def present(self) -> Array:
+    def present(self) -> Mask:
         return np.ones(len(self), dtype=bool) if self.codes is None else self.codes != MISSING
 
     @property
@@ -63,20 +63,20 @@ class Cells(Struct, frozen=True, eq=False):
         if all(part.codes is None for part in parts):
             return cls(numbers)
         words: dict[str, int] = {}
-        codes = []
+        codes: list[Indices] = []
         for part in parts:
-            own = [words.setdefault(word, len(words) + 1) for word in part.words]
+            new_codes = [words.setdefault(word, len(words) + 1) for word in part.words]
             if part.codes is None:
                 codes.append(np.zeros(len(part), np.int8))
-            elif own == list(range(1, len(own) + 1)):
+            elif new_codes == list(range(1, len(new_codes) + 1)):
                 codes.append(part.codes)
             else:
-                codes.append(look_up([NUMBER, *own, MISSING], part.codes))
+                codes.append(look_up([NUMBER, *new_codes, MISSING], part.codes))
         return cls(numbers, np.concatenate(codes), tuple(words))
 
 
 class Block(Struct, frozen=True, eq=False):
-    rows: Array  # each row's place among the table's data rows, from 1
+    rows: Indices  # each row's place among the table's data rows, from 1
     columns: Mapping[str, Cells]
 
     def __len__(self) -> int:
@@ -85,7 +85,7 @@ class Block(Struct, frozen=True, eq=False):
     def __getitem__(self, name: str) -> Cells:
         return self.columns[name]
 
-    def take(self, rows: Array | slice) -> Block:
+    def take(self, rows: Indices | Mask | slice) -> Block:
         return Block(self.rows[rows], {name: cells[rows] for name, cells in self.columns.items()})
 
     def load(self) -> Block:

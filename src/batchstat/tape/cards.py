@@ -74,11 +74,11 @@ class CardTape:
 
     def search(self, wanted: Callable[[str], bool]) -> str | None:
         """Read on to the next card that is wanted, rewinding once if the tape ends first."""
-        found = next(filter(wanted, self.cards()), None)
-        if found is None:
+        card = next(filter(wanted, self.cards()), None)
+        if card is None:
             self.rewind()
-            found = next(filter(wanted, self.cards()), None)
-        return found
+            card = next(filter(wanted, self.cards()), None)
+        return card
 
     def _next_label(self, reel: ReelReader) -> Label | None:
         """Only the family that opened the reel counts, since any card can look like a label."""
@@ -124,9 +124,9 @@ class CardTape:
                 f"the last file of {reel.name} goes on to another reel, as {trailer.kind} shows",
                 "Write out each part with batchstat tape dump, and join them with tape make.",
             )
-        found = 0 if self._file_start is None else reel.record - self._file_start
-        if trailer.block_count not in (0, found % 10**6):
-            text = f"counts {counted(trailer.block_count, 'record')} in a file that has {found}"
+        records = 0 if self._file_start is None else reel.record - self._file_start
+        if trailer.block_count not in (0, records % 10**6):
+            text = f"counts {counted(trailer.block_count, 'record')} in a file that has {records}"
             raise reel.damaged(text, reel.record + 1)
 
     def _end(self) -> None:

@@ -10,8 +10,8 @@ import numpy as np
 
 from batchstat import limits
 from batchstat.numerics import integers
+from batchstat.numerics.arrays import Integers
 from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import MISSING, Cells
 
 _WIDTHS = (1, 2, 4, 8)
@@ -22,7 +22,7 @@ _GREATEST_POWER = 100 * limits.NUMBER_EXPONENT
 def encode(columns: Sequence[Cells]) -> bytes:
     arrays: list[bytes] = []
 
-    def stored(array: Array | None) -> int | list[str] | None:
+    def stored(array: Integers | None) -> int | list[str] | None:
         if array is None:
             return None
         if array.dtype == object:
@@ -49,7 +49,7 @@ def decode(data: bytes) -> list[Cells]:
     """Raises ValueError if the bytes are not such as `encode` writes."""
     offset = data.index(b"\n") + 1
 
-    def loaded(form: Any) -> Array:
+    def loaded(form: Any) -> Integers:
         nonlocal offset
         if isinstance(form, list) and len(form) == rows:
             return np.array([int(text, 16) for text in form], dtype=object)

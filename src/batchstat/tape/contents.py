@@ -27,7 +27,7 @@ def files_on(tape: CardTape) -> Iterator[TableReader | Blocking]:
 
 
 def counts_of(reel: ReelReader) -> Counts | None:
-    """None if the tape is damaged."""
+    """How many files, rows and cards a tape holds, or None if it is damaged."""
     files = rows = cards = 0
     try:
         tape = CardTape(reel)

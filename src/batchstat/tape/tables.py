@@ -79,7 +79,7 @@ class TableReader:
 
     @classmethod
     def next_on(cls, reel: ReelReader) -> TableReader | None:
-        """None unless the next record opens a table."""
+        """A reader for the table that the reel's next record opens, or None if it opens none."""
         header = next(reel.records(), b"")
         return cls(reel, header) if is_table_header(header) else None
 

@@ -5,7 +5,7 @@ from support import inline, rejection, solved
 
 from batchstat.diagnostics import InputError
 from batchstat.formats.cards.card import Card
-from batchstat.formats.statements.columns import Columns
+from batchstat.formats.statements.columns import ColumnScope
 from batchstat.formats.statements.formula import parse_formula, term_name
 from batchstat.formats.statements.statement import Syntax, read_statements
 from batchstat.formats.tables.levels import Factor
@@ -16,7 +16,7 @@ NAMES = [*"abcxy", "log", "BY", "p+q", "r-s", "2020", *(f"a{i}" for i in range(4
 def formula(text):
     cards = [Card(line) for line in f"MODEL {text}".split("\n")]
     (statement,) = read_statements(cards, {"MODEL": Syntax("MODEL y = x", "")}, "TEST")
-    return parse_formula(statement, Columns(NAMES))
+    return parse_formula(statement, ColumnScope(NAMES))
 
 
 @pytest.mark.parametrize(

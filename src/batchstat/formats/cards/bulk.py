@@ -14,8 +14,8 @@ from batchstat.formats.cards.fortran import Pattern, Slot
 from batchstat.formats.scan import BLANK, WIDEST, scan
 from batchstat.formats.tables.cells import Convention, cells_of_texts
 from batchstat.numerics import integers
+from batchstat.numerics.arrays import Bytes, Indices, Integers, Mask
 from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import MISSING, Cells
 
 
@@ -78,14 +78,14 @@ def read_fields(
 
 
 class _ScannedSlot(Struct):
-    digits: Array
-    powers: Array
-    codes: Array
-    unread: Array
-    blank: Array
+    digits: Integers
+    powers: Integers
+    codes: Indices
+    unread: Mask
+    blank: Mask
 
 
-def _scan_slot(chars: Array, slot: Slot, zero_blanks: bool) -> _ScannedSlot:
+def _scan_slot(chars: Bytes, slot: Slot, zero_blanks: bool) -> _ScannedSlot:
     field = np.ascontiguousarray(chars[:, slot.card, slot.start : slot.end].T)
     records = field.shape[1]
     codes, never = np.zeros(records, np.int32), np.zeros(records, bool)
@@ -107,7 +107,7 @@ def _scan_slot(chars: Array, slot: Slot, zero_blanks: bool) -> _ScannedSlot:
     return _ScannedSlot(digits, powers, codes, unread, scanned.blank & (not zeros))
 
 
-def _with_plain_exponents(field: Array) -> Array:
+def _with_plain_exponents(field: Bytes) -> Bytes:
     """E for D, and a plus for the blank in E 02, so that the quick scan can read them."""
     if field.max(initial=0) < ord("D"):
         return field

@@ -65,7 +65,7 @@ class Segment(Struct, frozen=True):
 
     @classmethod
     def of(cls, lines: Sequence[str], path: str, line: int = 1, label: str = "") -> Segment:
-        """Lines that are not in a deck, such as card images from a tape."""
+        """A segment of lines that are not in a deck, such as card images from a tape."""
         data = "".join(text.replace("\n", " ") + "\n" for text in lines).encode()
         return cls(data, len(lines), path, line, line, label)
 

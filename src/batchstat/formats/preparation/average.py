@@ -19,8 +19,8 @@ from batchstat.formats.tables.census import stray_word, strays
 from batchstat.formats.tables.levels import Factor, Level, count_levels, label_of
 from batchstat.formats.tables.table import DataTable, Loader, Locator
 from batchstat.numerics.arithmetic import quotient
+from batchstat.numerics.arrays import Indices, Integers
 from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import Block, Cells
 
 COUNT = "count"
@@ -55,20 +55,20 @@ class Average(Operation):
             pending.add(_stray_words(table, name), [], name)
         pending.add([], self._averaged, COUNT if self._counts else "")
         faulty, spoilt = [pending.rows[:0]], [pending.rows[:0]]
-        groups = _Groups(table, self._per)
+        groups = _GroupNumbers(table, self._per)
         means, counts = {name: _Mean() for name in self._averaged}, np.zeros(0, np.int64)
         heirs = np.zeros_like(stage.heirs)
         for block in table.in_long_blocks().blocks():
-            own = groups.of(block)
+            row_groups = groups.of(block)
             for name, mean in means.items():
-                mean.add(block[name], own, len(groups))
+                mean.add(block[name], row_groups, len(groups))
             has_any = np.any([block[name].present for name in means], axis=0)
-            counts = _tallied(counts, own[has_any], len(groups))
+            counts = _tallied(counts, row_groups[has_any], len(groups))
             flags = pending.among(block.rows)
             faulty.append(block.rows[flags])
-            spoilt.append(own[flags] + 1)
+            spoilt.append(row_groups[flags] + 1)
             here = np.isin(stage.heirs, block.rows)
-            heirs[here] = own[np.searchsorted(block.rows, stage.heirs[here])] + 1
+            heirs[here] = row_groups[np.searchsorted(block.rows, stage.heirs[here])] + 1
         pending.renumber(np.concatenate(faulty), np.concatenate(spoilt))
         firsts = Block.joined(groups.firsts)
         columns = {**firsts.columns, **{name: mean.cells() for name, mean in means.items()}}
@@ -93,7 +93,7 @@ class Average(Operation):
 
 
 def _stray_words(table: DataTable, name: str) -> list[Deferred]:
-    """Such a word spoils only the mean of its own group."""
+    """The rows that have a word in place of a number. Each spoils only its own group's mean."""
     census = table.census[name]
     if not census.words:
         return []
@@ -107,22 +107,22 @@ def _stray_words(table: DataTable, name: str) -> list[Deferred]:
         assert value is not None
         return table.error(row, name, *stray_word(name, label_of(value), False, sign, has_minus))
 
-    found = (block.rows[strays(block[name], sign, has_minus)] for block in table.blocks())
-    return [(rows, error) for rows in found if len(rows)]
+    stray_rows = (block.rows[strays(block[name], sign, has_minus)] for block in table.blocks())
+    return [(rows, error) for rows in stray_rows if len(rows)]
 
 
-def _place(place: Locator, firsts: Array, counted: str, row: int, name: str) -> Place | None:
-    """A group is found at its first row."""
+def _place(place: Locator, firsts: Indices, counted: str, row: int, name: str) -> Place | None:
+    """The place of an averaged cell, which is that of its group's first row."""
     return place(int(firsts[row - 1]), counted if name == COUNT else name)
 
 
-def _tallied(counts: Array, groups: Array, size: int) -> Array:
+def _tallied(counts: Integers, groups: Indices, size: int) -> Integers:
     more = np.bincount(groups, minlength=size)
     more[: len(counts)] += counts
     return more
 
 
-class _Groups:
+class _GroupNumbers:
     """Numbers the combinations of levels from 0, and keeps the first row of each."""
 
     def __init__(self, table: DataTable, names: Sequence[str]) -> None:
@@ -143,19 +143,21 @@ class _Groups:
     def __len__(self) -> int:
         return len(self._numbers)
 
-    def of(self, block: Block) -> Array:
+    def of(self, block: Block) -> Indices:
         codes = np.array([factor.codes(block) for factor in self._factors])
         cells = np.zeros(len(block), np.int64)
-        for factor, own in zip(self._factors, codes, strict=True):
-            cells = Decimals(cells * len(factor) + own).distinct()[1]
+        for factor, factor_codes in zip(self._factors, codes, strict=True):
+            cells = Decimals(cells * len(factor) + factor_codes).distinct()[1]
         firsts = np.full(cells.max() + 1, len(block))
         np.minimum.at(firsts, cells, np.arange(len(block)))
         firsts.sort()
         known, numbers = len(self), np.empty(len(firsts), np.int64)
         keys = map(tuple, codes[:, firsts].T.tolist())
-        found = np.array([self._numbers.setdefault(key, len(self._numbers)) for key in keys])
-        numbers[cells[firsts]] = found
-        if len(fresh := firsts[found >= known]):
+        group_numbers = np.array(
+            [self._numbers.setdefault(key, len(self._numbers)) for key in keys]
+        )
+        numbers[cells[firsts]] = group_numbers
+        if len(fresh := firsts[group_numbers >= known]):
             levels = {f.name: trimmed(block[f.name][fresh]) for f in self._factors}
             self.firsts.append(Block(block.rows[fresh], levels))
         return numbers[cells]
@@ -168,11 +170,13 @@ class _Mean:
         self._counts = np.zeros(0, np.int64)
         self._sums = Decimals(self._counts)
 
-    def add(self, cells: Cells, groups: Array, size: int) -> None:
+    def add(self, cells: Cells, groups: Indices, size: int) -> None:
         terms = Decimals.joined([self._sums, cells.numbers])
         self._sums = terms.sums(np.concatenate([np.arange(len(self._sums)), groups]), size)
         self._counts = _tallied(self._counts, groups[cells.present], size)
 
     def cells(self) -> Cells:
-        some = self._counts > 0
-        return spread(some, quotient(self._sums[some], Decimals(self._counts[some])))
+        has_values = self._counts > 0
+        return spread(
+            has_values, quotient(self._sums[has_values], Decimals(self._counts[has_values]))
+        )

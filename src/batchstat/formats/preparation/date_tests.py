@@ -9,7 +9,7 @@ from typing import NamedTuple
 from batchstat.formats.tables.dates import DAY, Moment, dated_moments
 
 
-class Verdict(NamedTuple):
+class DateVerdict(NamedTuple):
     answers: set[bool]  # one for each way to read the word as a date
     turns_on_zone: bool  # whether the time on its own clock would give another answer
 
@@ -27,16 +27,16 @@ class DateTest:
         self._holds, self._orders, self._column_words = holds, orders, column_words
         self._offsets: dict[Fraction | int, int] = {}
 
-    def verdict(self, word: str) -> Verdict:
+    def verdict(self, word: str) -> DateVerdict:
         moments = dated_moments(word, self._orders)
         answers = {self._answer(self._instant(moment)) for moment in moments}
         if self._limit.offset is not None or not any(moment.offset for moment in moments):
-            return Verdict(answers, False)
+            return DateVerdict(answers, False)
         local = {self._answer(moment.seconds + (moment.offset or 0)) for moment in moments}
-        return Verdict(answers, local != answers)
+        return DateVerdict(answers, local != answers)
 
     def _answer(self, seconds: Fraction | int) -> bool:
-        """A limit with no time stands for its whole day."""
+        """Whether a moment passes the test. A limit with no time stands for its whole day."""
         gap = seconds - self._limit.seconds - (0 if self._limit.has_clock else seconds % DAY)
         return self._holds((gap > 0) - (gap < 0))
 
@@ -50,7 +50,7 @@ class DateTest:
         return moment.seconds - self._offsets[moment.seconds]
 
     def _offset_at(self, midnight: Fraction | int) -> int:
-        """That of the column's nearest time with a zone, or of UTC if it has none."""
+        """The offset from UTC of the column's nearest time with a zone, or 0 if it has none."""
         nearness = (
             (abs(moment.seconds + moment.offset - midnight), moment.offset)
             for word in self._column_words()

@@ -16,7 +16,7 @@ from batchstat.formats.preparation.matching import Key, find_levels, holds
 from batchstat.formats.preparation.pending import Deferred
 from batchstat.formats.preparation.values import (
     GAP,
-    Values,
+    Evaluated,
     chosen,
     labels,
     numbers_where,
@@ -37,8 +37,8 @@ from batchstat.formats.tables.dates import DATES_HINT
 from batchstat.formats.tables.levels import label_of
 from batchstat.formats.tables.table import DataTable, holding
 from batchstat.numerics.arithmetic import are_whole, bounded, negative, quotient, raised
+from batchstat.numerics.arrays import Indices, Integers, Mask
 from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import Block, Cells
 
 _ORDERINGS = dict(
@@ -89,12 +89,12 @@ class Evaluator:
         self.deferred: list[Deferred] = []
 
     def strictly(self, block: Block) -> Cells:
-        """Raises for the first row that has a fault."""
+        """The expression's cells for a block. Raises for the first row that has a fault."""
         cells, faults = self._evaluated(block)
         self._raise_any(faults)
         return cells
 
-    def deferring(self, block: Block, every_fault: bool = False) -> tuple[Cells, Array]:
+    def deferring(self, block: Block, every_fault: bool = False) -> tuple[Cells, Indices]:
         """The cells, and the rows whose stray words, or other faults too, go to `deferred`."""
         cells, faults = self._evaluated(block)
         if not self._faults:
@@ -105,12 +105,14 @@ class Evaluator:
             self.deferred.append((block.rows[waits], self._error_in))
         return cells, waits
 
-    def _evaluated(self, block: Block) -> tuple[Cells, Array]:
+    def _evaluated(self, block: Block) -> tuple[Cells, Indices]:
         self._block, self._faults = block, []
-        found = self._any(self._expression)
-        return found.cells, np.zeros(len(block), np.int8) if found.faults is None else found.faults
+        values = self._any(self._expression)
+        return values.cells, np.zeros(
+            len(block), np.int8
+        ) if values.faults is None else values.faults
 
-    def _raise_any(self, faults: Array) -> None:
+    def _raise_any(self, faults: Indices) -> None:
         if faults.any():
             at = int((faults != 0).argmax())
             raise self._error(self._faults[faults[at] - 1], at)
@@ -140,24 +142,24 @@ class Evaluator:
         name = ((fault.culprit or part).columns or part.columns)[0]
         return self._table.error(row, name, f"in this row, {text}", fault.hint)
 
-    def _flagged(self, faults: Array | None, rows: Array | None, fault: _Fault) -> Array | None:
+    def _flagged(self, faults: Indices | None, rows: Mask | None, fault: _Fault) -> Indices | None:
         if rows is None or not rows.any():
             return faults
         self._faults.append(fault)
         return _first_faults([faults, rows * len(self._faults)])
 
-    def _repeated(self, cell: Cells) -> Values:
-        return Values(cell[np.zeros(len(self._block), np.intp)])
+    def _repeated(self, cell: Cells) -> Evaluated:
+        return Evaluated(cell[np.zeros(len(self._block), np.intp)])
 
-    def _any(self, part: Expression) -> Values:
-        """Numbers or words."""
+    def _any(self, part: Expression) -> Evaluated:
+        """Evaluate a part that may give numbers or words."""
         if part.operator == COLUMN:
-            return Values(self._block[part.value])
+            return Evaluated(self._block[part.value])
         if part.operator == TEXT:
             return self._repeated(labels([part.value]) if part.value else GAP)
         return self._if(part, self._any) if part.operator == "if" else self._numbers(part)
 
-    def _numbers(self, part: Expression) -> Values:
+    def _numbers(self, part: Expression) -> Evaluated:
         operator = part.operator
         if operator == COLUMN:
             return self._column(part)
@@ -166,35 +168,35 @@ class Evaluator:
         if operator == "if":
             return self._if(part, self._numbers)
         if operator == "missing":
-            found = self._any(part.operands[0])
-            sound = np.ones(len(self._block), bool) if found.faults is None else found.faults == 0
-            return Values(truths(sound, ~found.cells.present), found.faults)
+            tested = self._any(part.operands[0])
+            sound = np.ones(len(self._block), bool) if tested.faults is None else tested.faults == 0
+            return Evaluated(truths(sound, ~tested.cells.present), tested.faults)
         if operator in ("AND", "OR", "NOT"):
             return _logic(operator, list(map(self._numbers, part.operands)))
         if operator in ("=", "<>", "IN"):
             equal = self._equal(part)
             return _logic("NOT", [equal]) if operator == "<>" else equal
-        if operator in ORDERINGS and any(own.operator == TEXT for own in part.operands):
+        if operator in ORDERINGS and any(side.operator == TEXT for side in part.operands):
             return self._against_date(part)
         return self._arithmetic(part, list(map(self._numbers, part.operands)))
 
-    def _column(self, part: Expression, could_be_class: bool = False) -> Values:
+    def _column(self, part: Expression, could_be_class: bool = False) -> Evaluated:
         cells, census = self._block[part.value], self._table.census[part.value]
         if not census.words:
-            return Values(numbers_where(cells.present, cells.numbers))
+            return Evaluated(numbers_where(cells.present, cells.numbers))
         self._table.raise_doubt(part.value, census.sign)
         self._table.caution_of_brackets(part.value)
         flags = strays(cells, census.sign, census.has_minus)
         faults = self._flagged(None, flags, _Fault(part, could_be_class=could_be_class))
-        return Values(numbers_where(cells.present & ~flags, cells.numbers), faults)
+        return Evaluated(numbers_where(cells.present & ~flags, cells.numbers), faults)
 
-    def _if(self, part: Expression, branch: Callable[[Expression], Values]) -> Values:
+    def _if(self, part: Expression, branch: Callable[[Expression], Evaluated]) -> Evaluated:
         test, (yes, no) = self._numbers(part.operands[0]), map(branch, part.operands[1:])
         cells = chosen(test.is_true, yes.cells, no.cells)
         if not test.cells.present.all():
             cells = chosen(test.cells.present, cells, self._repeated(GAP).cells)
         taken = [_only(yes.faults, test.is_true), _only(no.faults, test.is_false)]
-        return Values(cells, _first_faults([test.faults, *taken]))
+        return Evaluated(cells, _first_faults([test.faults, *taken]))
 
     def _has_words(self, part: Expression) -> bool:
         if part.operator == "if":
@@ -203,40 +205,40 @@ class Evaluator:
             return self._origins[part.value].is_class(part.value)
         return part.operator == TEXT
 
-    def _equal(self, part: Expression) -> Values:
-        """Levels are compared as levels, and quantities as numbers."""
+    def _equal(self, part: Expression) -> Evaluated:
+        """Evaluate = or IN. Levels are compared as levels, and quantities as numbers."""
         left, *others = part.operands
         if ABSENT in (left.operator, others[0].operator):
             raise part.word.error("nothing is equal or unequal to NA", "Write missing(x).")
         if len(others) == 1 and left.operator in (NUMBER, TEXT):
             left, others = others[0], [left]
         if not any(map(self._has_words, part.operands)):
-            own = self._column(left, True) if left.operator == COLUMN else self._numbers(left)
+            subject = self._column(left, True) if left.operator == COLUMN else self._numbers(left)
             sides = map(self._numbers, others)
         elif left.operator == COLUMN and others[0].operator in (NUMBER, TEXT):
             if part not in self._levels:
                 self._levels[part] = find_levels(self._origins[left.value], left.value, others)
             column = self._compared(left, self._levels[part])
             true = holds(column.cells, self._levels[part])
-            return Values(truths(_sound(column), true), column.faults)
+            return Evaluated(truths(_sound(column), true), column.faults)
         else:
-            own, sides = self._compared(left), map(self._compared, others)
-        true, present, faults = np.zeros(len(self._block), bool), _sound(own), own.faults
+            subject, sides = self._compared(left), map(self._compared, others)
+        true, present, faults = np.zeros(len(self._block), bool), _sound(subject), subject.faults
         for side in sides:
-            true |= _same(own.cells, side.cells)
+            true |= _same(subject.cells, side.cells)
             present, faults = present & _sound(side), _first_faults([faults, side.faults])
-        return Values(truths(present, true), faults)
+        return Evaluated(truths(present, true), faults)
 
-    def _compared(self, part: Expression, named: Collection[Key] = ()) -> Values:
+    def _compared(self, part: Expression, named: Collection[Key] = ()) -> Evaluated:
         """A side of = or IN. A workbook's error cell is a fault, unless the test names it."""
         errors = self._table.error_values.difference(named)
         if part.operator != COLUMN or not errors:
             return self._any(part)
         cells, fault = self._block[part.value], _Fault(part, is_error_cell=True)
-        return Values(cells, self._flagged(None, holding(errors, cells), fault))
+        return Evaluated(cells, self._flagged(None, holding(errors, cells), fault))
 
-    def _against_date(self, part: Expression) -> Values:
-        """A date with no time stands for its whole day."""
+    def _against_date(self, part: Expression) -> Evaluated:
+        """Evaluate a comparison with a date. One with no time stands for its whole day."""
         is_first = part.operands[0].operator == COLUMN
         column, date = part.operands if is_first else part.operands[::-1]
         cells, orders = self._block[column.value], self._table.date_orders(column.value)
@@ -259,8 +261,8 @@ class Evaluator:
         faults = self._flagged(None, cells.present & (count == 0), fault)
         fault = _Fault(part, "depends on which number is the day", column, hint=DATES_HINT)
         faults = self._flagged(faults, cells.present & (count > 1), fault)
-        true = np.array([True in own for own in answers])[codes]
-        return Values(truths(cells.present & (count == 1), true), faults)
+        true = np.array([True in possible for possible in answers])[codes]
+        return Evaluated(truths(cells.present & (count == 1), true), faults)
 
     def _caution_of_utc(self, name: str, limit: str, words: Iterable[str]) -> None:
         """`words` are times that lie on one side of the limit in UTC, and the other locally."""
@@ -276,46 +278,46 @@ class Evaluator:
             place = self._table.place(int(self._block.rows[at]), name)
             self._table.cautions.append(caution(text, hint, place, topic))
 
-    def _arithmetic(self, part: Expression, operands: Sequence[Values]) -> Values:
-        present = reduce(np.logical_and, (own.cells.present for own in operands))
-        faults = _first_faults([own.faults for own in operands])
-        numbers = [own.cells.numbers for own in operands]
+    def _arithmetic(self, part: Expression, operands: Sequence[Evaluated]) -> Evaluated:
+        present = reduce(np.logical_and, (operand.cells.present for operand in operands))
+        faults = _first_faults([operand.faults for operand in operands])
+        numbers = [operand.cells.numbers for operand in operands]
         for outside, complaint, culprit in _outside_domain(part.operator, numbers):
             fault = _Fault(part, complaint, part.operands[culprit])
             faults, present = self._flagged(faults, outside & present, fault), present & ~outside
         if not present.any():
-            return Values(self._repeated(GAP).cells, faults)
+            return Evaluated(self._repeated(GAP).cells, faults)
         if not present.all():
-            numbers = [own[present] for own in numbers]
-        found, too_long = bounded(_operate(part.operator, numbers))
+            numbers = [column[present] for column in numbers]
+        result, too_long = bounded(_operate(part.operator, numbers))
         if too_long is not None:
             rows = np.zeros(len(present), bool)
             rows[present] = too_long
             faults = self._flagged(faults, rows, _Fault(part, _TOO_LONG))
-            found, present = found[~too_long], present & ~rows
-        return Values(spread(present, found), faults)
+            result, present = result[~too_long], present & ~rows
+        return Evaluated(spread(present, result), faults)
 
 
 def _words_of(table: DataTable, name: str) -> Iterator[str]:
     return (word for block in table.blocks() for word in block[name].words)
 
 
-def _first_faults(faults: Sequence[Array | None]) -> Array | None:
-    some = [own for own in faults if own is not None]
-    return reduce(lambda a, b: np.where(a != 0, a, b), some) if some else None
+def _first_faults(faults: Sequence[Indices | None]) -> Indices | None:
+    given = [codes for codes in faults if codes is not None]
+    return reduce(lambda a, b: np.where(a != 0, a, b), given) if given else None
 
 
-def _sound(values: Values) -> Array:
+def _sound(values: Evaluated) -> Mask:
     """The rows that have a value and no fault."""
-    present: Array = values.cells.present
+    present: Mask = values.cells.present
     return present if values.faults is None else present & (values.faults == 0)
 
 
-def _only(faults: Array | None, rows: Array) -> Array | None:
+def _only(faults: Indices | None, rows: Mask) -> Indices | None:
     return None if faults is None else faults * rows
 
 
-def _logic(operator: str, tests: Sequence[Values]) -> Values:
+def _logic(operator: str, tests: Sequence[Evaluated]) -> Evaluated:
     """Kleene's three-valued logic, as in SQL: a side that settles the matter is enough."""
     first, last = tests[0], tests[-1]
     if operator == "AND":
@@ -325,22 +327,22 @@ def _logic(operator: str, tests: Sequence[Values]) -> Values:
     else:
         true, false = first.is_false, first.is_true
     known = true | false
-    return Values(truths(known, true), _only(_first_faults([t.faults for t in tests]), ~known))
+    return Evaluated(truths(known, true), _only(_first_faults([t.faults for t in tests]), ~known))
 
 
-def _difference(left: Decimals, right: Decimals) -> Array:
+def _difference(left: Decimals, right: Decimals) -> Integers:
     """Whole numbers with the signs of left - right."""
     return (left + negative(right)).digits
 
 
-def _same(left: Cells, right: Cells) -> Array:
-    equal: Array = _difference(left.numbers, right.numbers) == 0
+def _same(left: Cells, right: Cells) -> Mask:
+    equal: Mask = _difference(left.numbers, right.numbers) == 0
     if not left.words and not right.words:
         return equal
     codes = Cells.joined([left, right]).codes
     assert codes is not None
-    ours, theirs = codes[: len(left)], codes[len(left) :]
-    same: Array = (ours == theirs) & (equal | (ours > 0))
+    left_codes, right_codes = codes[: len(left)], codes[len(left) :]
+    same: Mask = (left_codes == right_codes) & (equal | (left_codes > 0))
     return same
 
 
@@ -348,7 +350,7 @@ def _size(numbers: Decimals) -> Decimals:
     return Decimals(np.abs(numbers.digits), numbers.power, numbers.shifts)
 
 
-def _outside_domain(operator: str, numbers: Sequence[Decimals]) -> list[tuple[Array, str, int]]:
+def _outside_domain(operator: str, numbers: Sequence[Decimals]) -> list[tuple[Mask, str, int]]:
     """The rows that an operation cannot take, what is wrong, and which operand is at fault."""
     x, y = numbers[0], numbers[-1]
     match operator:

@@ -12,7 +12,7 @@ from batchstat.formats.preparation.stage import Operation, Stage
 from batchstat.formats.preparation.values import GAP, trimmed
 from batchstat.formats.statements.script import Script
 from batchstat.formats.statements.statement import Statement
-from batchstat.numerics.integers import Array
+from batchstat.numerics.arrays import Indices
 from batchstat.tape.blocks import Block, Cells
 
 
@@ -35,7 +35,7 @@ class Fill(Operation):
         return f"{counted(filled, 'cell')} filled"
 
 
-def _caution(stage: Stage, name: str, rows: Array) -> None:
+def _caution(stage: Stage, name: str, rows: Indices) -> None:
     lack = "1 row at the top of a file lacks" if len(rows) == 1 else ""
     lack = lack or f"{len(rows)} rows at the top of a file lack"
     message = caution(
@@ -53,7 +53,7 @@ class _Carrier:
     def __init__(self, name: str, file_starts: Sequence[int]) -> None:
         self._name, self._file_starts = name, np.array(file_starts, np.int64)
         self._last, self._last_file = GAP, 0  # the last value, and the file that it came from
-        self.cut_off: list[Array] = []  # rows whose nearest value above is in another file
+        self.cut_off: list[Indices] = []  # rows whose nearest value above is in another file
 
     def __call__(self, block: Block) -> Cells:
         cells = Cells.joined([GAP, self._last, block[self._name]])

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from batchstat.formats.preparation.evaluation import Evaluator, check_constants
 from batchstat.formats.preparation.stage import Operation, Stage, place_of_source
-from batchstat.formats.statements.columns import Columns, quoted_name
+from batchstat.formats.statements.columns import ColumnScope, quoted_name
 from batchstat.formats.statements.expression import lexemes, parse_expression
 from batchstat.formats.statements.expression_tree import Expression
 from batchstat.formats.statements.statement import Statement
@@ -23,7 +23,7 @@ class Let(Operation):
         self.reads, self.makes = expression.columns, {name: expression.columns}
 
     @classmethod
-    def read(cls, statement: Statement, columns: Columns) -> Self:
+    def read(cls, statement: Statement, columns: ColumnScope) -> Self:
         words = lexemes(statement.pieces)
         if len(words) < 3 or not words[1].is_symbol("="):
             text = "LET needs one name, then = and an expression"

@@ -13,8 +13,8 @@ from batchstat.formats.numbers import figures_and_sign, number
 from batchstat.formats.statements.expression_tree import TEXT, Expression
 from batchstat.formats.tables.levels import DOUBLE_DIGITS, Level, count_levels, label_of, levels_in
 from batchstat.formats.tables.table import DataTable, holding
+from batchstat.numerics.arrays import Mask
 from batchstat.numerics.exact import significant
-from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import Cells
 
 _MOST_SUGGESTED = 2000
@@ -30,7 +30,7 @@ def _key(level: Level) -> Key:
     )
 
 
-def holds(cells: Cells, keys: Collection[Key]) -> Array:
+def holds(cells: Cells, keys: Collection[Key]) -> Mask:
     """Which cells are at one of these levels."""
     if all(isinstance(key, str) for key in keys):
         return holding(keys, cells)
@@ -39,7 +39,7 @@ def holds(cells: Cells, keys: Collection[Key]) -> Array:
 
 
 def find_levels(table: DataTable, name: str, constants: Sequence[Expression]) -> set[Key]:
-    """Each is matched as typed, or else by value or in any letter case. Raises if one is absent."""
+    """The levels named, matched as typed, by value or in any case. Raises if one is absent."""
     keys: set[Key] = set()
     waiting = {constant.value: constant for constant in constants}
     near: dict[str, set[Key]] = {text: set() for text in waiting}

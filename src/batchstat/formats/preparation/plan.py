@@ -38,20 +38,20 @@ class Effect(Struct, frozen=True):
     remark: str
 
 
-class Plan:
+class Preparation:
     def __init__(self, statements: Sequence[Statement], script: Script) -> None:
         """Leaves the script with the columns that the program will find."""
         if len(statements) > limits.PREPARATIONS:
             text = f"over {limits.PREPARATIONS} statements prepare the rows"
             raise statements[-1].keyword.error(text, "Join some of them.")
         self._file_names = frozenset(script.names)
-        self._stated = [_READERS[own.syntax](own, script) for own in statements]
+        self._stated = [_READERS[statement.syntax](statement, script) for statement in statements]
         self._implied: list[Let] = []
         if statements:
             script.used.clear()  # from here on it has only what the program names
 
     def add_model(self, script: Script) -> None:
-        """The expressions that the program has found. They are worked out last."""
+        """Add the expressions in the program's model, to be worked out after the statements."""
         self._implied = [
             Let(*computed, in_model=True) for computed in script.column.computed.items()
         ]
@@ -66,13 +66,17 @@ class Plan:
         classes, as_text, by = set(final.classes), set(final.as_text), set(final.by)
         required = set(final.named).difference(final.optional)
         filled: set[str] = set()
-        for own in reversed(self._operations):
-            filled = _sources(own, filled).union(own.reads if isinstance(own, Fill) else ())
-            named = dict.fromkeys([*(name for name in named if name not in own.makes), *own.reads])
-            responses, required = _sources(own, responses), required - own.makes.keys()
-            by -= {name for name, sources in own.makes.items() if list(sources) != [name]}
-            if own.moves_cells:
-                classes, as_text = _sources(own, classes), _sources(own, as_text)
+        for operation in reversed(self._operations):
+            filled = _sources(operation, filled).union(
+                operation.reads if isinstance(operation, Fill) else ()
+            )
+            named = dict.fromkeys(
+                [*(name for name in named if name not in operation.makes), *operation.reads]
+            )
+            responses, required = _sources(operation, responses), required - operation.makes.keys()
+            by -= {name for name, sources in operation.makes.items() if list(sources) != [name]}
+            if operation.moves_cells:
+                classes, as_text = _sources(operation, classes), _sources(operation, as_text)
         ordered = [name for name in file_columns if everything or name in named]
         # Even a model of constants needs to know how many rows there are.
         wanted = list(dict.fromkeys([*ordered, *named])) or file_columns[:1]
@@ -82,11 +86,13 @@ class Plan:
 
     def run(self, stage: Stage) -> list[Effect]:
         effects = []
-        for own in self._operations:
-            before, remark = stage.table.rows, _applied(own, stage)
-            effects.append(Effect(own.text, before, stage.table.rows, remark))
-            if isinstance(own, Where | Let):
-                stage.table.cautions.extend(_numbers_like_names(own.expression, self._file_names))
+        for operation in self._operations:
+            before, remark = stage.table.rows, _applied(operation, stage)
+            effects.append(Effect(operation.text, before, stage.table.rows, remark))
+            if isinstance(operation, Where | Let):
+                stage.table.cautions.extend(
+                    _numbers_like_names(operation.expression, self._file_names)
+                )
         return effects[: len(self._stated)]
 
 
@@ -105,11 +111,11 @@ def _sources(operation: Operation, names: Iterable[str]) -> set[str]:
 
 
 def _numbers_like_names(expression: Expression, names: Collection[str]) -> Iterator[Diagnostic]:
-    """With columns named for years, 2024 - 2023 is easily meant as their difference."""
+    """Cautions where a number is also a column's name, as in 2024 - 2023."""
     for part in expression.walk():
         is_level = part.operator in ("=", "<>", "IN")
-        for own in [*(() if is_level else part.operands), *[part][: part is expression]]:
-            if own.operator == NUMBER and own.value in names:
-                text = f"{own.value} is taken as a number, though a column has that name"
-                hint = f"For the column, write {quoted_name(own.value, True)}."
-                yield caution(text, hint, own.word.place)
+        for operand in [*(() if is_level else part.operands), *[part][: part is expression]]:
+            if operand.operator == NUMBER and operand.value in names:
+                text = f"{operand.value} is taken as a number, though a column has that name"
+                hint = f"For the column, write {quoted_name(operand.value, True)}."
+                yield caution(text, hint, operand.word.place)

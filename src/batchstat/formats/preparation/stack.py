@@ -15,7 +15,7 @@ from batchstat.formats.statements.columns import quoted_name
 from batchstat.formats.statements.script import Script
 from batchstat.formats.statements.statement import Statement
 from batchstat.formats.tables.table import Loader, Locator
-from batchstat.numerics.integers import Array
+from batchstat.numerics.arrays import Indices
 from batchstat.tape.blocks import Block, Cells
 
 _CELLS_AT_ONCE = 2**19
@@ -77,8 +77,8 @@ class Stack(Operation):
         return counted(count, "column")
 
 
-def _heirs(rows: Array, count: int) -> Array:
-    heirs: Array = ((rows[:, None] - 1) * count + np.arange(1, count + 1)).ravel()
+def _heirs(rows: Indices, count: int) -> Indices:
+    heirs: Indices = ((rows[:, None] - 1) * count + np.arange(1, count + 1)).ravel()
     return heirs
 
 

@@ -13,7 +13,7 @@ from batchstat.diagnostics import Diagnostic, InputError, Place
 from batchstat.formats.preparation.pending import Pending
 from batchstat.formats.tables.table import DataTable, Loader, Locator
 from batchstat.formats.tables.uncalculated import never_calculated
-from batchstat.numerics.integers import Array
+from batchstat.numerics.arrays import Indices
 from batchstat.tape.spill import Spool
 
 
@@ -26,22 +26,23 @@ class Stage:
         # The table as it was when each column was made, with the levels that WHERE took since.
         self.origins = dict.fromkeys(table.names, table)
         # Rows of the file that a message is about, and beside each a row that now holds its values.
-        self.followed = self.heirs = np.array(sorted(set(followed)), np.int64)
+        self.followed: Indices = np.array(sorted(set(followed)), np.int64)
+        self.heirs: Indices = self.followed
 
     def forget(self, name: str) -> None:
-        """What is known of a column does not hold for another that takes its name."""
+        """Drop what is known of a column, because another is taking its name."""
         table = self.table.as_quantities([name])
         self.table = replace(
             table,
             classes=table.classes - {name} if name in table.level_orders else table.classes,
             if_class={other: said for other, said in table.if_class.items() if other != name},
-            level_orders={own: x for own, x in table.level_orders.items() if own != name},
-            doubts={own: doubt for own, doubt in table.doubts.items() if own != name},
+            level_orders={column: x for column, x in table.level_orders.items() if column != name},
+            doubts={column: doubt for column, doubt in table.doubts.items() if column != name},
             clash=table.clash and partial(_clash_unless, name, table.clash),
         )
 
-    def follow(self, rows: Array) -> None:
-        """These rows, as they are numbered now, are the subject of a new message."""
+    def follow(self, rows: Indices) -> None:
+        """Keep track of these rows, as they are numbered now, for a new message about them."""
         self.followed = np.concatenate([self.followed, rows])
         self.heirs = np.concatenate([self.heirs, rows])
 
@@ -69,7 +70,7 @@ def _clash_unless(
 
 
 def place_of_source(place: Locator, made: str, source: str, row: int, name: str) -> Place | None:
-    """A cell that was computed is found at one that it came from."""
+    """The place of a cell. For the computed column `made`, it is that of the cell in `source`."""
     return place(row, source if name == made else name)
 
 

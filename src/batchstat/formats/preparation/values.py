@@ -9,36 +9,37 @@ from msgspec import Struct
 
 from batchstat.formats.numbers import spell
 from batchstat.formats.tables.levels import Level, label_of
+from batchstat.numerics.arrays import Indices, Mask
 from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.integers import Array, kind_for
+from batchstat.numerics.integers import kind_for
 from batchstat.tape.blocks import MISSING, NUMBER, Cells
 
 GAP = Cells(Decimals(np.zeros(1, np.int8)), np.array([MISSING], np.int8))
 
 
-class Values(Struct, frozen=True):
-    """A test gives 1 or 0. A cell that could not be worked out is missing, and has a fault.
+class Evaluated(Struct, frozen=True):
+    """An expression's cells; a test gives 1 or 0. One that failed is missing, with a fault.
 
     Faults travel with their rows, and count only if they reach the result. So the branch of an
     `if` that is not taken does no harm, nor does one side of an AND whose other side is false.
     """
 
     cells: Cells
-    faults: Array | None = None  # for each row, the number of its fault, or 0
+    faults: Indices | None = None  # for each row, the number of its fault, or 0
 
     @property
-    def is_true(self) -> Array:
-        true: Array = self.cells.numbers.stored != 0
+    def is_true(self) -> Mask:
+        true: Mask = self.cells.numbers.stored != 0
         return true
 
     @property
-    def is_false(self) -> Array:
-        false: Array = self.cells.present & ~self.is_true
+    def is_false(self) -> Mask:
+        false: Mask = self.cells.present & ~self.is_true
         return false
 
 
-def numbers_where(present: Array, numbers: Decimals) -> Cells:
-    """Cells that are missing in the other rows."""
+def numbers_where(present: Mask, numbers: Decimals) -> Cells:
+    """The numbers as cells, missing wherever `present` is false."""
     if present.all():
         return Cells(numbers)
     stored = np.where(present, numbers.stored, 0)
@@ -46,18 +47,18 @@ def numbers_where(present: Array, numbers: Decimals) -> Cells:
     return Cells(Decimals(stored, numbers.power, numbers.shifts), codes)
 
 
-def truths(present: Array, true: Array) -> Cells:
+def truths(present: Mask, true: Mask) -> Cells:
     return numbers_where(present, Decimals(true.astype(np.int8)))
 
 
-def spread(present: Array, numbers: Decimals) -> Cells:
+def spread(present: Mask, numbers: Decimals) -> Cells:
     """Cells from numbers for only the rows that are present."""
     if present.all():
         return Cells(numbers)
     return Cells.joined([GAP, Cells(numbers)])[present.cumsum() * present]
 
 
-def chosen(first: Array, cells: Cells, others: Cells) -> Cells:
+def chosen(first: Mask, cells: Cells, others: Cells) -> Cells:
     """From `cells` where `first` is true, and else from `others`."""
     return Cells.joined([cells, others])[np.arange(len(first)) + len(first) * ~first]
 
@@ -89,7 +90,7 @@ def _value(text: str) -> tuple[int, int]:
 
 
 def trimmed(cells: Cells) -> Cells:
-    """Without the words that no cell holds, which would pile up from block to block."""
+    """The cells without their unused words, which would pile up from block to block."""
     if cells.codes is None:
         return cells
     held = np.unique(cells.codes[cells.codes > NUMBER])

@@ -11,17 +11,17 @@ from batchstat.diagnostics import Diagnostic, InputError, caution, counted
 from batchstat.formats.preparation.evaluation import Evaluator, check_constants
 from batchstat.formats.preparation.matching import find_levels
 from batchstat.formats.preparation.stage import Operation, Stage
-from batchstat.formats.statements.columns import Columns, quoted_name
+from batchstat.formats.statements.columns import ColumnScope, quoted_name
 from batchstat.formats.statements.expression import lexemes, parse_expression, require_test
 from batchstat.formats.statements.expression_tree import COLUMN, NUMBER
 from batchstat.formats.statements.statement import Statement
 from batchstat.formats.tables.census import Census
-from batchstat.numerics.integers import Array
+from batchstat.numerics.arrays import Mask
 from batchstat.tape.blocks import Block
 
 
 class Where(Operation):
-    def __init__(self, statement: Statement, columns: Columns) -> None:
+    def __init__(self, statement: Statement, columns: ColumnScope) -> None:
         words = lexemes(statement.pieces)
         if not words:
             raise statement.error("this WHERE statement is not complete")
@@ -37,19 +37,19 @@ class Where(Operation):
         evaluate = Evaluator(self.expression, table, stage.origins)
         # The kind of a column is judged afresh, so that a word in a row that goes is forgotten.
         recounted = {
-            name: Census(date_orders=own.date_orders)
-            for name, own in table.census.items()
-            if own.numbers < table.rows
+            name: Census(date_orders=old_census.date_orders)
+            for name, old_census in table.census.items()
+            if old_census.numbers < table.rows
         }
         alive, undecided = np.zeros(len(stage.heirs), bool), 0
 
-        def keep(block: Block) -> Array:
+        def keep(block: Block) -> Mask:
             nonlocal alive, undecided
             test, waiting = evaluate.deferring(block)
             if reads_faults:
                 waiting = waiting | pending.among(block.rows)
             pending.has_undecided |= bool(waiting.any())
-            kept: Array = (test.numbers.stored != 0) | waiting
+            kept: Mask = (test.numbers.stored != 0) | waiting
             undecided += len(block) - int(np.count_nonzero(test.present | waiting))
             for name, census in recounted.items():
                 census.add(block[name][kept])
@@ -69,15 +69,15 @@ class Where(Operation):
             text = f"WHERE also removes {counted(undecided, 'row')} in which a value is missing"
             table.cautions.append(caution(text, self._keeping_gaps(stage), self._keyword.place))
         census = {
-            name: recounted.get(name) or Census(left.rows, date_orders=own.date_orders)
-            for name, own in table.census.items()
+            name: recounted.get(name) or Census(left.rows, date_orders=old_census.date_orders)
+            for name, old_census in table.census.items()
         }
         stage.table = replace(left, census=census)
         stage.followed, stage.heirs = stage.followed[alive], stage.heirs[alive]
         return f"{undecided} removed for a missing value" if undecided else ""
 
     def _excludes_levels(self) -> bool:
-        """Whoever names what is to go seldom means the gaps to go too."""
+        """Whether the test names what to drop. Its writer seldom means missing values to go too."""
         operator, first = self.expression.operator, self.expression.operands[0].operator
         return operator == "<>" or (operator == "NOT" and first in ("=", "IN"))
 
@@ -87,7 +87,7 @@ class Where(Operation):
         return f"To keep the rows that lack a value, write: WHERE {tests}{self.expression}"
 
     def _absent_numbers(self, stage: Stage) -> Iterator[Diagnostic]:
-        """A quantity may well lack some value, but year = 2042 is more likely a slip."""
+        """Cautions where a test names a number that its column lacks, as year = 2042 may."""
         for part in self.expression.walk():
             if part.operator not in ("=", "IN") or part.operands[0].operator != COLUMN:
                 continue

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _RANGE = ".."
 
 
-class Columns:
+class ColumnScope:
     """A symbol table, which LET, STACK and AVERAGE change. Calling it looks up one name."""
 
     def __init__(self, names: Sequence[str], by_place: Sequence[str] = ()) -> None:

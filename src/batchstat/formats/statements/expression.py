@@ -20,7 +20,7 @@ from msgspec.structs import replace
 from batchstat import limits
 from batchstat.diagnostics import InputError, listed, suggest
 from batchstat.formats.numbers import MINUS_SIGNS, RANGE_HINT, is_out_of_range, number
-from batchstat.formats.statements.columns import Columns, quoted_name
+from batchstat.formats.statements.columns import ColumnScope, quoted_name
 from batchstat.formats.statements.expression_tree import (
     ABSENT,
     COLUMN,
@@ -33,7 +33,7 @@ from batchstat.formats.statements.expression_tree import (
 from batchstat.formats.statements.tokens import QUOTED, QUOTES, SINGLE_QUOTES, Cursor, Token, tokens
 from batchstat.formats.tables.dates import is_iso_date
 
-# The number of arguments; None for two or more.
+# Each function's number of arguments; None for two or more.
 ARGUMENTS: dict[str, int | None] = {
     **dict.fromkeys(("log", "log10", "sqrt", "exp", "asin", "abs", "missing"), 1),
     "min": None,
@@ -60,9 +60,9 @@ def lexemes(pieces: Sequence[Token]) -> list[Token]:
 
 
 def parse_expression(
-    words: Sequence[Token], columns: Columns, in_model: bool = False
+    words: Sequence[Token], columns: ColumnScope, in_model: bool = False
 ) -> Expression:
-    """There must be a word. In a model, either quote names a column."""
+    """Parse one or more words as an expression. In a model, either quote names a column."""
     return _Parser(words, columns, in_model).whole()
 
 
@@ -91,7 +91,7 @@ def _require_date(part: Expression) -> None:
 
 
 class _Parser(Cursor):
-    def __init__(self, words: Sequence[Token], columns: Columns, in_model: bool) -> None:
+    def __init__(self, words: Sequence[Token], columns: ColumnScope, in_model: bool) -> None:
         super().__init__(words)
         self._columns, self._in_model = columns, in_model
         self._depth = self._operations = 0
@@ -264,7 +264,7 @@ class _Parser(Cursor):
         return self._node(function, word, f"{function}({_commas(operands)})", *operands)
 
     def _arguments(self) -> list[Expression]:
-        """One, or all the columns of a range."""
+        """The next argument of a function, or one for each column if it is a range."""
         word = self._peek()
         if word and self._columns.is_range(word):
             self._at += 1

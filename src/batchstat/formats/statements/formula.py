@@ -24,7 +24,7 @@ from msgspec.structs import replace
 from batchstat import limits
 from batchstat.diagnostics import InputError, Place, listed
 from batchstat.formats.numbers import MINUS_SIGNS
-from batchstat.formats.statements.columns import Columns
+from batchstat.formats.statements.columns import ColumnScope
 from batchstat.formats.statements.statement import Statement
 from batchstat.formats.statements.tokens import QUOTED, Cursor, Token, tokens
 from batchstat.numerics.functions import FUNCTIONS
@@ -91,17 +91,17 @@ class Formula(Struct, frozen=True, dict=True):
         return list(dict.fromkeys([*self.responses, *self.predictors]))
 
 
-def parse_formula(statement: Statement, column: Columns) -> Formula:
+def parse_formula(statement: Statement, column: ColumnScope) -> Formula:
     return FormulaParser(statement, statement.pieces, column).formula()
 
 
-def parse_term(statement: Statement, pieces: Sequence[Token], column: Columns) -> Term:
+def parse_term(statement: Statement, pieces: Sequence[Token], column: ColumnScope) -> Term:
     """One term, as MEANS and TEST name it. Here a*b means a:b, as it does in SAS."""
     return FormulaParser(statement, pieces, column).single_term()
 
 
 class FormulaParser(Cursor):
-    def __init__(self, statement: Statement, pieces: Sequence[Token], column: Columns) -> None:
+    def __init__(self, statement: Statement, pieces: Sequence[Token], column: ColumnScope) -> None:
         words = [
             word if word.quoted else replace(word, text=word.text.translate(MINUS_SIGNS))
             for word in tokens(pieces, _LEXEME)
@@ -296,8 +296,8 @@ class FormulaParser(Cursor):
         from batchstat.formats.statements.expression_tree import COLUMN
 
         words, self._at = self._words[self._at : stop], stop
-        lines = [list(own) for _, own in groupby(words, lambda word: id(word.card))]
-        stretches = [Token("", own[0].card, own[0].start, own[-1].end) for own in lines]
+        lines = [list(card_words) for _, card_words in groupby(words, lambda word: id(word.card))]
+        stretches = [Token("", line[0].card, line[0].start, line[-1].end) for line in lines]
         whole = parse_expression(lexemes(stretches), self._column, in_model=True)
         if not whole.columns:
             hint = "Name one. A name that is a number takes quotes."
@@ -327,12 +327,12 @@ class FormulaParser(Cursor):
         return self._distinct(tuple(dict.fromkeys(a + b)) for a in left for b in right)
 
     def _distinct(self, terms: Iterable[Term]) -> list[Term]:
-        found: dict[frozenset[Variable], Term] = {}
+        by_variables: dict[frozenset[Variable], Term] = {}
         for tried, term in enumerate(terms):
-            found.setdefault(frozenset(term), term)
-            if len(found) > limits.MODEL_TERMS or tried > 50 * limits.MODEL_TERMS:
+            by_variables.setdefault(frozenset(term), term)
+            if len(by_variables) > limits.MODEL_TERMS or tried > 50 * limits.MODEL_TERMS:
                 raise self._statement.keyword.error(
                     f"this model expands to over {limits.MODEL_TERMS} terms",
                     "Keep the low-order interactions only, as in (a + b + c)^2.",
                 )
-        return list(found.values())
+        return list(by_variables.values())

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 
 from batchstat.diagnostics import InputError
-from batchstat.formats.statements.columns import Columns
+from batchstat.formats.statements.columns import ColumnScope
 from batchstat.formats.statements.columns import quoted_name as quoted_name
 from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.formats.statements.tokens import Token
@@ -52,12 +52,12 @@ class Script:
     ) -> None:
         """`tables` is as `Program.tables`. Hints name them only if the listing is brief."""
         self._tables = {
-            name: item for name, _, item in (own.partition("=") for own in tables.split())
+            name: item for name, _, item in (entry.partition("=") for entry in tables.split())
         }
         self._is_brief = is_brief
         self.printed: set[str] = set()  # the tables that PRINT names
         self.program = program
-        self.column = Columns(names, by_place)
+        self.column = ColumnScope(names, by_place)
         self.used = self.column.used
         # A program says here what its statements make of the columns.
         self.classes: set[str] = set()
@@ -119,7 +119,11 @@ class Script:
 
     def column_words(self, syntax: Syntax) -> list[Token]:
         """A word for each column that the statements of one kind list."""
-        return [word for own in self.all(syntax) for word in self.column.expanded(own.words())]
+        return [
+            word
+            for statement in self.all(syntax)
+            for word in self.column.expanded(statement.words())
+        ]
 
     def listed(self, words: Sequence[Token]) -> list[str]:
         """The columns that one list names."""

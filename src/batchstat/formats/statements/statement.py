@@ -55,8 +55,8 @@ class Statement(Struct, frozen=True):
         """Plain words, and KEY=value pairs. A key in `lists` takes all words up to the next key."""
         *leading, last = [list(tokens([piece], _WORD)) for piece in self.pieces]
         joined = [w for line in leading for w in line[: -1 if _ends_in_plus(line) else None]]
-        words, found = joined + last, Arguments([], {}, {})
-        collecting, index = found.words, 0
+        words, arguments = joined + last, Arguments([], {}, {})
+        collecting, index = arguments.words, 0
         while index < len(words):
             word, following = words[index], words[index + 1 : index + 3]
             if word.is_symbol("="):
@@ -71,16 +71,16 @@ class Statement(Struct, frozen=True):
             if key not in options and key not in lists:
                 hint = suggest(key, [*options, *lists], "options")
                 raise word.error(f"{self.syntax.keyword} has no option {word.text}", hint)
-            if key in found.options or key in found.lists:
+            if key in arguments.options or key in arguments.lists:
                 raise word.error(f"{key} is given twice", "Remove one.")
             if len(following) < 2 or following[1].is_symbol("="):
                 raise self.error(f"{key}= has no value", word)
             if key in lists:
-                collecting = found.lists[key] = [following[1]]
+                collecting = arguments.lists[key] = [following[1]]
             else:
-                found.options[key], collecting = following[1], found.words
+                arguments.options[key], collecting = following[1], arguments.words
             index += 3
-        return found
+        return arguments
 
     def words(self, least: int = 1, most: int | None = None) -> list[Token]:
         words = self.arguments().words

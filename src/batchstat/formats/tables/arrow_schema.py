@@ -31,7 +31,7 @@ def declared_fields(encoded: bytes) -> list[Any]:
 
 
 def extension_of(field: Any) -> tuple[str, bytes]:
-    """Its name and parameters, whether or not the library that defines it has been imported."""
+    """An extension type's name and parameters, even if its library has not been imported."""
     if name := getattr(field.type, "extension_name", ""):
         return name, getattr(field.type, "__arrow_ext_serialize__", bytes)()
     about = field.metadata or {}
@@ -60,15 +60,15 @@ def _without_unknown_types(message: bytearray) -> list[Any]:
         for at in places:
             message[at] = _NULL
 
-    def restore(some: list[dict[int, int]]) -> None:
-        for at, tag in (pair for places in some for pair in places.items()):
+    def restore(suspects: list[dict[int, int]]) -> None:
+        for at, tag in (pair for places in suspects for pair in places.items()):
             message[at] = tag
         if not _parsed(message):
-            for places in some:
+            for places in suspects:
                 clear(places)
-            if len(some) > 1:
-                restore(some[: len(some) // 2])
-                restore(some[len(some) // 2 :])
+            if len(suspects) > 1:
+                restore(suspects[: len(suspects) // 2])
+                restore(suspects[len(suspects) // 2 :])
 
     for places in tags:
         clear(places)

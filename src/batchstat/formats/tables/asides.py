@@ -17,7 +17,7 @@ from msgspec.structs import replace
 from batchstat.formats.numbers import accounting_negative, amount, is_infinity, is_out_of_range
 from batchstat.formats.tables.cells import spell_with
 from batchstat.formats.tables.error_values import error_values_in
-from batchstat.formats.tables.headings import Labels, LoneCell
+from batchstat.formats.tables.headings import ColumnLabels, LoneCell
 from batchstat.formats.tables.options import BLANKS, Needs
 from batchstat.formats.tables.part import Misfit, Part, Rows, column_of
 
@@ -54,7 +54,7 @@ def _is_unit(text: str) -> bool:
 
 
 def _is_near_number(text: str) -> bool:
-    """Such as 8.7S, <0.5 and 12 .5"""
+    """Whether a text is nearly a number, as 8.7S, <0.5 and 12 .5 are."""
     if is_infinity(text) or is_out_of_range(text):
         return True
     return any(map(str.isdigit, text)) and not re.search(r"[^\W\d]{2}", text.replace("NA", ""))
@@ -115,7 +115,7 @@ class Sieve:
         return misfit is None or misfit.ends_early
 
     def _column(self, column: int) -> tuple[bool, set[str]]:
-        """Whether it holds numbers, and the words that it has."""
+        """Whether a column holds numbers, and the words that it has."""
         if column not in self._columns:
             texts = [row[column] for row in self._sample if row[column] not in self._missing]
             words = [text for text in texts if not is_number(text)]
@@ -146,7 +146,7 @@ class Sieve:
     @cached_property
     def units(self) -> dict[int, bool]:
         """The lines of units, each with whether a column that is used would stumble on it."""
-        head, found = self.head, {}
+        head, unit_lines = self.head, {}
         if len(head.grid) == 1 < len(self._part.names):  # as in the log of an idle day
             texts = list(filter(None, head.grid.fields(0)))
             return {head.lines[0]: True} if all(map(_is_unit, texts)) else {}
@@ -155,8 +155,8 @@ class Sieve:
             if not (self._is_whole(row) and self._are_units(fields)):
                 break
             watched = (column for column in self._watched if fields[column] not in self._missing)
-            found[head.lines[row]] = any(map(self.is_numeric, watched))
-        return found
+            unit_lines[head.lines[row]] = any(map(self.is_numeric, watched))
+        return unit_lines
 
     def _are_units(self, fields: Sequence[str]) -> bool:
         if len(fields) < 2 or any(map(is_number, fields)):
@@ -180,11 +180,11 @@ class Sieve:
         )
 
     def _is_error(self, text: str) -> bool:
-        """#DIV/0! has a stroke, as t/ha does."""
+        """Whether a text is a workbook's error, such as #DIV/0!, which could pass for a unit."""
         return text in error_values_in([self._part])
 
     def sift(self, rows: Rows) -> Sifted:
-        """Raises at a row that does not fit and is no remark."""
+        """Separate the data from the asides. Raises at a row that does not fit and is no remark."""
         kinds = {
             line: UNITS for line, is_used in self.units.items() if is_used and line in rows.lines
         }
@@ -229,7 +229,7 @@ class Sieve:
                 yield labels.judge(line, column, text)
 
     @cached_property
-    def _filled_labels(self) -> dict[int, Labels]:
+    def _filled_labels(self) -> dict[int, ColumnLabels]:
         alone: dict[int, set[str]] = {column: set() for column in self.filled}
         for row, column in self._single_words(self.head):
             text = self.head.grid.text(column, row).strip()
@@ -239,7 +239,7 @@ class Sieve:
                 and not re.match(_REMARK_OPENING, text)
             ):
                 alone[column].add(text)
-        return {c: Labels(set(self.values(c)) - self._missing, alone[c]) for c in alone}
+        return {c: ColumnLabels(set(self.values(c)) - self._missing, alone[c]) for c in alone}
 
     def _single_words(self, rows: Rows) -> list[tuple[int, int]]:
         """The rows that have only one cell, if its column matters, each with that column."""
@@ -248,9 +248,9 @@ class Sieve:
             return []
         sparse = np.flatnonzero((sizes[:, 0] == 0) | (sizes[:, -1] == 0))
         single = sparse[np.count_nonzero(sizes[sparse], axis=1) == 1]
-        found = zip(single.tolist(), sizes[single].argmax(axis=1).tolist(), strict=True)
+        lone_cells = zip(single.tolist(), sizes[single].argmax(axis=1).tolist(), strict=True)
         matter = self._watched | self._groups | self.filled
-        return [(row, column) for row, column in found if column in matter]
+        return [(row, column) for row, column in lone_cells if column in matter]
 
     def _disturbs(self, column: int, text: str) -> bool:
         """Whether a lone cell is a remark that would be a stray word, or make a group."""

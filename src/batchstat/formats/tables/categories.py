@@ -28,11 +28,11 @@ class Categories(Struct, frozen=True):
 @runtime_checkable
 class HasCategories(Protocol):
     def categories(self, column: int) -> Categories | None:
-        """None unless the column is categorical."""
+        """A column's categories, or None if it is not categorical."""
 
 
 def with_categories(table: DataTable, parts: Sequence[Part], needs: Needs) -> DataTable:
-    """With the classes and the orders of levels that the parts declare."""
+    """The table with the classes and the orders of levels that its parts declare."""
     declaring = [part for part in parts if isinstance(part, HasCategories)]
     classes, orders = set[str](), dict[str, list[Level]]()
     if_covariate, if_class = dict[str, Diagnostic](), dict[str, Diagnostic]()

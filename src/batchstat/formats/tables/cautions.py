@@ -57,8 +57,10 @@ class Oddities(Struct):
         if lines := [self.hidden[row] for row in sorted(self.hidden)]:
             rows = f"rows {listed(lines, 8)} are" if lines[1:] else f"row {lines[0]} is"
             hint = "Hiding or filtering leaves a row in the file. Delete it, or use WHERE."
-            found = caution(f"sheet {rows} hidden, but read as data", hint, self.places["hidden"])
-            yield replace(found, rows=tuple(sorted(self.hidden)))
+            about_hidden = caution(
+                f"sheet {rows} hidden, but read as data", hint, self.places["hidden"]
+            )
+            yield replace(about_hidden, rows=tuple(sorted(self.hidden)))
         if "units" in self.places:
             text = "these units are not those of the first file, but the values are read alike"
             yield caution(text, "Convert them to one unit.", self.places["units"])
@@ -86,17 +88,17 @@ def doubtful_marks(
     is_plain: bool,
 ) -> Iterator[Diagnostic]:
     """`is_plain` says that a point may be taken for a decimal one with no evidence."""
-    marks = {name: own.with_negatives() for name, own in marks.items()}
-    marks = {name: own if own.has_marks else own.amounts or own for name, own in marks.items()}
-    is_plain = is_plain or any(own.sure.rows for own in marks.values())
+    marks = {name: seen.with_negatives() for name, seen in marks.items()}
+    marks = {name: seen if seen.has_marks else seen.amounts or seen for name, seen in marks.items()}
+    is_plain = is_plain or any(seen.sure.rows for seen in marks.values())
     for name in (name for name in marks if name in needs.named):
-        own, convention = marks[name], conventions[name]
-        is_point = convention.decimal == "." and "." in own.ambiguous.rows
-        if is_point and own.suggests_thousands and not is_plain:
+        column_marks, convention = marks[name], conventions[name]
+        is_point = convention.decimal == "." and "." in column_marks.ambiguous.rows
+        if is_point and column_marks.suggests_thousands and not is_plain:
             yield caution(
                 f"in column {name}, the point is read as setting off decimals",
                 "On $EXEC, add DECIMAL=COMMA if it sets off thousands, or else DECIMAL=POINT.",
-                table.place(own.ambiguous.rows["."], name),
+                table.place(column_marks.ambiguous.rows["."], name),
             )
         for text in sorted(convention.missing - MISSING_WORDS):
             if row := _other_reading(table, name, text, convention.decimal):
@@ -109,8 +111,8 @@ def doubtful_marks(
 
 def _other_reading(table: DataTable, name: str, text: str, decimal: str) -> int:
     """The first row that a missing mark such as 9.999 would match under the other decimal mark."""
-    own, other = spell_with(decimal, text), spell_with(OTHER_MARK[decimal], text)
-    for block in table.blocks() if own and other and own.value != other.value else ():
+    as_read, other = spell_with(decimal, text), spell_with(OTHER_MARK[decimal], text)
+    for block in table.blocks() if as_read and other and as_read.value != other.value else ():
         assert other is not None
         numbers = block[name].numbers
         units = other.value / power_of_ten(numbers.power)

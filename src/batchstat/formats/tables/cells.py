@@ -28,9 +28,9 @@ from batchstat.formats.tables.marks import OTHER_MARK, Marks, Sightings
 from batchstat.formats.tables.shortcuts import decimal_columns, integer_columns, word_columns
 from batchstat.formats.text import one_line
 from batchstat.numerics import integers
+from batchstat.numerics.arrays import Bytes, IndexMatrix, Indices, Mask
 from batchstat.numerics.decimals import Decimals
 from batchstat.numerics.exact import power_of_ten
-from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import MISSING, NUMBER, Cells
 
 # Na and Nan are left out, for they may be sodium and a name.
@@ -51,7 +51,7 @@ _FIELDS_AT_ONCE = 400_000
 _SAMPLE = 1024
 _LONG, _MANY_FIELDS = 13, 2000  # the bytes and the fields from which LongFields is quicker
 
-Chars = Callable[[Array], Array]  # the fields of these rows, as `scan` takes them
+Chars = Callable[[Indices], Bytes]  # the fields of these rows, as `scan` takes them
 
 
 class Convention(Struct, frozen=True):
@@ -70,12 +70,12 @@ def read_columns(
 ) -> list[tuple[Cells, Marks]]:
     lengths = grid.lengths(WIDEST + 1)[list(columns)]
     widths = lengths.max(axis=1, initial=1).tolist()
-    found: dict[int, tuple[Cells, Marks]] = {}
+    by_index: dict[int, tuple[Cells, Marks]] = {}
     for every in _like_widths(widths):
         width = min(WIDEST, max(widths[index] for index in every))
         if _LONG <= width <= LONGEST and len(every) * len(grid) >= _MANY_FIELDS:
-            found.update(_long_decimals(grid, columns, conventions, lengths, every, width))
-        if not (alike := [index for index in every if index not in found]):
+            by_index.update(_long_decimals(grid, columns, conventions, lengths, every, width))
+        if not (alike := [index for index in every if index not in by_index]):
             continue
         chars = grid.right_aligned([columns[index] for index in alike], lengths[alike], width)
         quick = {p: c for p, c in integer_columns(chars) if not conventions[alike[p]].as_text}
@@ -85,34 +85,37 @@ def read_columns(
             if position not in quick and widths[index] <= WIDEST
         }
         quick.update(word_columns(chars, to_try))
-        found.update((alike[position], cells) for position, cells in quick.items())
+        by_index.update((alike[position], cells) for position, cells in quick.items())
         others = [position for position in range(len(alike)) if position not in quick]
-        for position, scanned, own_chars in _scanned_columns(chars, others):
+        for position, scanned, column_chars in _scanned_columns(chars, others):
             index = alike[position]
             is_cut = widths[index] > WIDEST
             if is_cut:
                 scanned.ok &= lengths[index] <= WIDEST
                 scanned.blank &= lengths[index] <= WIDEST
-            found[index] = _read_scanned(
-                grid, columns[index], conventions[index], scanned, None if is_cut else own_chars
+            by_index[index] = _read_scanned(
+                grid, columns[index], conventions[index], scanned, None if is_cut else column_chars
             )
-    pairs = (found[index] for index in range(len(columns)))
-    return [(_finished(c, own), marks) for (c, marks), own in zip(pairs, conventions, strict=True)]
+    pairs = (by_index[index] for index in range(len(columns)))
+    return [
+        (_finished(c, convention), marks)
+        for (c, marks), convention in zip(pairs, conventions, strict=True)
+    ]
 
 
 def _read_scanned(
     grid: Grid, column: int, convention: Convention, scanned: Scanned, chars: Chars | None
 ) -> tuple[Cells, Marks]:
-    own = _Column(scanned, convention, None if grid.typed is None else grid.typed[:, column])
-    own.read_the_rest(grid, column, chars)
-    return own.cells(), own.marks
+    reader = _Column(scanned, convention, None if grid.typed is None else grid.typed[:, column])
+    reader.read_the_rest(grid, column, chars)
+    return reader.cells(), reader.marks
 
 
 def _long_decimals(
     grid: Grid,
     columns: Sequence[int],
     conventions: Sequence[Convention],
-    lengths: Array,
+    lengths: IndexMatrix,
     alike: list[int],
     width: int,
 ) -> Iterator[tuple[int, tuple[Cells, Marks]]]:
@@ -124,20 +127,22 @@ def _long_decimals(
     ends = grid.ends.take([columns[index] for index in chosen], axis=1)
     scanned = fields.scan(ends, lengths[chosen].T)
     to_try = {
-        order: own.decimal
-        for order, own in enumerate(conventions[index] for index in chosen)
-        if own == Convention(own.decimal) and grid.typed is None
+        order: convention.decimal
+        for order, convention in enumerate(conventions[index] for index in chosen)
+        if convention == Convention(convention.decimal) and grid.typed is None
     }
     quick = dict(decimal_columns(scanned, rows, to_try))
 
-    def chars(index: int, some: Array) -> Array:
-        return fields.chars(grid.ends[some, columns[index]], lengths[index, some])[-width:]
+    def chars(index: int, row_indices: Indices) -> Bytes:
+        return fields.chars(grid.ends[row_indices, columns[index]], lengths[index, row_indices])[
+            -width:
+        ]
 
     for order, index in enumerate(chosen):
         if order not in quick:
-            own = scanned[order * rows : (order + 1) * rows]
+            column_scan = scanned[order * rows : (order + 1) * rows]
             quick[order] = _read_scanned(
-                grid, columns[index], conventions[index], own, partial(chars, index)
+                grid, columns[index], conventions[index], column_scan, partial(chars, index)
             )
         yield index, quick[order]
 
@@ -146,10 +151,10 @@ def _like_widths(widths: Sequence[int]) -> Iterator[list[int]]:
     """Columns to be read together, which saves calls."""
     sizes = [bisect_left(_WIDTHS, min(width, WIDEST)) for width in widths]
     for size in set(sizes):
-        yield [index for index, own in enumerate(sizes) if own == size]
+        yield [index for index, column_size in enumerate(sizes) if column_size == size]
 
 
-def _scanned_columns(chars: Array, indices: Sequence[int]) -> Iterator[tuple[int, Scanned, Chars]]:
+def _scanned_columns(chars: Bytes, indices: Sequence[int]) -> Iterator[tuple[int, Scanned, Chars]]:
     """Columns are scanned in batches: enough to save calls, few enough to stay in cache."""
     width, _, rows = chars.shape
     most = max(1, _FIELDS_AT_ONCE // max(1, rows))
@@ -157,18 +162,22 @@ def _scanned_columns(chars: Array, indices: Sequence[int]) -> Iterator[tuple[int
         batch = indices[start : start + most]
         scanned = scan(chars.take(batch, axis=1).reshape(width, -1), commas=True)
         for order, index in enumerate(batch):
-            own = scanned[order * rows : (order + 1) * rows]
-            yield index, own, partial(chars[:, index].take, axis=1)
+            column_scan = scanned[order * rows : (order + 1) * rows]
+            yield index, column_scan, partial(_fields_in, chars[:, index])
 
 
-def _like_fields(chars: Array) -> Array | None:
+def _fields_in(chars: Bytes, rows: Indices) -> Bytes:
+    return chars.take(rows, axis=1)
+
+
+def _like_fields(chars: Bytes) -> Indices | None:
     """Number the different fields by a hash of their bytes. None if two of them collide."""
     keys = np.zeros(chars.shape[1], np.int64)
     for row in chars:
         keys *= _HASH_STEP
         keys += row
     values = np.array(sorted(set(keys[:_SAMPLE].tolist())))
-    indices: Array = np.searchsorted(values, keys)
+    indices: Indices = np.searchsorted(values, keys)
     if (values.take(indices, mode="clip") != keys).any():
         values, indices = np.unique(keys, return_inverse=True)
     example = np.empty(len(values), np.int64)
@@ -176,16 +185,16 @@ def _like_fields(chars: Array) -> Array | None:
     return indices if (chars[:, example].take(indices, axis=1) == chars).all() else None
 
 
-def _ambiguous(scanned: Scanned) -> Array:
+def _ambiguous(scanned: Scanned) -> Mask:
     """The fields like 1,234, whose mark could be a thousands separator."""
-    could: Array = (scanned.places == 3) & (scanned.length <= 6) & (scanned.length >= 4)
+    could: Mask = (scanned.places == 3) & (scanned.length <= 6) & (scanned.length >= 4)
     if could.any():
         could &= np.abs(scanned.digits) >= 1000
     return could if scanned.has_exponent is None else could & ~scanned.has_exponent
 
 
 class _Column:
-    def __init__(self, scanned: Scanned, convention: Convention, typed: Array | None) -> None:
+    def __init__(self, scanned: Scanned, convention: Convention, typed: Mask | None) -> None:
         self._convention, self._typed = convention, typed
         self._digits, self._powers = scanned.digits, scanned.powers
         self._words: dict[str, int] = {}
@@ -215,7 +224,7 @@ class _Column:
         if ok.any():
             self._note_sizes(scanned, ok, written, ambiguous)
 
-    def _marked_missing(self, scanned: Scanned) -> Array:
+    def _marked_missing(self, scanned: Scanned) -> Mask:
         """The fields that are typed just as a missing mark is. They say nothing of the others."""
         hits = np.zeros(len(scanned.ok), bool)
         for text in self._convention.missing - MISSING_WORDS:
@@ -225,7 +234,7 @@ class _Column:
                 hits |= scanned.ok & same & (scanned.digits == int(plain[1] + plain[3]))
         return hits if self._typed is None else hits & ~self._typed
 
-    def _note_sizes(self, scanned: Scanned, ok: Array, written: Array, ambiguous: Array) -> None:
+    def _note_sizes(self, scanned: Scanned, ok: Mask, written: Mask, ambiguous: Mask) -> None:
         marks, places = self.marks, scanned.places if ok.all() else scanned.places[ok]
         marks.longest = int(((scanned.length + self._powers) * (ok ^ ambiguous)).max())
         marks.shortest = 6 - int(((6 - scanned.length) * ambiguous).max())
@@ -258,9 +267,9 @@ class _Column:
             for first, count in zip(firsts.tolist(), counts.tolist(), strict=True)
         ]
         digits, powers, codes = zip(*read, strict=True)
-        found = integers.array(digits)
-        self._digits = self._digits.astype(found.dtype)
-        self._digits[rows] = found[indices]
+        digit_array = integers.array(digits)
+        self._digits = self._digits.astype(digit_array.dtype)
+        self._digits[rows] = digit_array[indices]
         self._powers[rows] = np.array(powers)[indices]
         self._codes = self._codes.astype(integers.kind_for(len(self._words)))
         self._codes[rows] = np.array(codes)[indices]
@@ -312,7 +321,7 @@ class _Column:
         return Cells(numbers, self._codes if self._codes.any() else None, tuple(self._words))
 
 
-def _note(sightings: Sightings, mark: str, flags: Array) -> None:
+def _note(sightings: Sightings, mark: str, flags: Mask) -> None:
     if count := int(np.count_nonzero(flags)):
         sightings.note(mark, int(flags.argmax()) + 1, count)
 
@@ -345,7 +354,7 @@ def odd_spelling(spelled: Spelled, text: str) -> str | None:
 
 
 def _finished(cells: Cells, convention: Convention) -> Cells:
-    """In the fewest bytes, and without the numbers that stand for a missing value."""
+    """The cells in the fewest bytes, with the numbers that are missing marks made missing."""
     numbers, codes = cells.numbers, cells.codes
     for value in () if convention.missing is MISSING_WORDS else _missing_numbers(convention):
         units = value / power_of_ten(numbers.power)
@@ -361,11 +370,11 @@ def _finished(cells: Cells, convention: Convention) -> Cells:
 
 def _missing_numbers(convention: Convention) -> list[Fraction]:
     """Each mark as the number that it would be in this column, or failing that in any."""
-    found = (
+    spellings = (
         spell_with(convention.decimal, text) or spell_with(OTHER_MARK[convention.decimal], text)
         for text in convention.missing - MISSING_WORDS
     )
-    return [spelled.value for spelled in found if spelled]
+    return [spelled.value for spelled in spellings if spelled]
 
 
 def spell_with(mark: str, text: str) -> Spelled | None:

@@ -17,8 +17,8 @@ from batchstat.formats.numbers import (
     number,
 )
 from batchstat.formats.tables.dates import DATE_ORDERS, possible_orders
+from batchstat.numerics.arrays import Mask
 from batchstat.numerics.codes import look_up, tally
-from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import MISSING, NUMBER, Cells
 
 # Such as <0.5, 12% and 3,5: these do not make a column of numbers into a column of words.
@@ -144,19 +144,19 @@ def _is_zero(word: str) -> bool:
     return "0" in word and bool(_ZERO.fullmatch(figures_and_sign(word)[0]))
 
 
-def strays(cells: Cells, sign: str, has_minus: bool) -> Array:
+def strays(cells: Cells, sign: str, has_minus: bool) -> Mask:
     """The cells that cannot be numbers of a column whose values have this sign.
 
     If the column has a leading minus somewhere, its brackets must mean something else.
     """
     if cells.codes is None:
         return np.full(len(cells), bool(sign))
-    by_code = [bool(sign), *(own != sign for own in _signs(cells)), False]
-    flags: Array = look_up(by_code, cells.codes).astype(bool)
+    by_code = [bool(sign), *(word_sign != sign for word_sign in _signs(cells)), False]
+    flags: Mask = look_up(by_code, cells.codes).astype(bool)
     return flags | negatives(cells, only_brackets=True) if has_minus else flags
 
 
-def negatives(cells: Cells, only_brackets: bool = False) -> Array:
+def negatives(cells: Cells, only_brackets: bool = False) -> Mask:
     """The cells that are written like (1.30), 1.30- or '-1.30."""
     if cells.codes is None:
         return np.zeros(len(cells), bool)

@@ -14,12 +14,12 @@ from typing import Any
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from batchstat.diagnostics import RunError, counted
 from batchstat.formats.tables import times
 from batchstat.formats.tables.categories import Categories
 from batchstat.formats.tables.values import heading_of, shortest_doubles, text_of, text_of_bytes
-from batchstat.numerics.integers import Array
 
 _CONTAINERS = (list, tuple, Set, Mapping, np.ndarray)
 _NOTHING = type(None)
@@ -154,7 +154,7 @@ def is_nested(values: Any) -> bool:
 
 
 def _plain(value: Any) -> object:
-    """As one of Python's own types, with None for whatever stands for a missing value."""
+    """The value as a built-in type, or None if it stands for a missing value."""
     if type(value) in (datetime, date, bool, int, _NOTHING):
         return value
     if isinstance(value, np.floating) and not isinstance(value, float):
@@ -179,17 +179,17 @@ def _plain(value: Any) -> object:
 
 
 def _nanoseconds(value: Any) -> int:
-    """Of a pandas Timestamp, since 1970 in UTC, or of a Timedelta."""
+    """The nanoseconds in a pandas Timedelta, or from 1970 in UTC to a Timestamp."""
     return int(value.asm8.view(np.int64)) * times.NANOSECONDS[value.unit]
 
 
-def _counts(values: Array) -> list[int | None]:
-    """Of the unit that an array of times has. None stands for NaT, or a masked value."""
+def _counts(values: NDArray[Any]) -> list[int | None]:
+    """Each time as a count of its array's unit. None stands for NaT, or a masked value."""
     counts: list[int | None] = np.ma.array(values.view(np.int64), mask=np.isnat(values)).tolist()
     return counts
 
 
-def _time_texts(values: Array) -> list[str]:
+def _time_texts(values: NDArray[Any]) -> list[str]:
     unit = np.datetime_data(values.dtype)[0]
     if unit not in times.NANOSECONDS:
         unit = "ns" if unit in ("ps", "fs", "as") else "s"
@@ -212,7 +212,7 @@ def texts_of(values: Any) -> tuple[list[str], Any, int | None]:
     if kinds - {_NOTHING} in ({str}, {str, float}, {bool}, {date}):
         plain = {value: _plain(value) for value in set(values)}
         if float not in map(type, plain.values()):
-            words = {value: text_of(own) for value, own in plain.items()}
+            words = {value: text_of(plain_value) for value, plain_value in plain.items()}
             return list(map(words.__getitem__, values)), False, None
     cells = list(map(_plain, values))
     odd = set(filter(_has_no_text, set(map(type, cells))))

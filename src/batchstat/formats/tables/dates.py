@@ -31,7 +31,9 @@ _SECONDS = {
 _UNITS = {word: seconds for words, seconds in _SECONDS.items() for word in words.split()}
 _LEAP_YEAR = 2000  # stands in where a date has no year
 
-_OPENING = "|".join([r"-?\d|q\d|noon|mon|tue|wed|thu|fri|sat|sun", *(own[:3] for own in _MONTHS)])
+_OPENING = "|".join(
+    [r"-?\d|q\d|noon|mon|tue|wed|thu|fri|sat|sun", *(month[:3] for month in _MONTHS)]
+)
 # A stop parts hours from minutes only before am or pm.
 _MINUTES = r"(?::|\.(?=[0-5]\d ?[ap]\.?m))(?P<m>\d\d)"
 _CLOCK = rf"(?P<h>\d{{1,6}})(?:{_MINUTES}(?::(?P<s>\d\d(?:\.\d{{1,9}})?))?|(?= ?[ap]))"
@@ -144,16 +146,18 @@ def time_order(words: Sequence[str], orders: Collection[str]) -> TimeOrder:
     if not any(_compiled(_OPENING).match(word.lower()) for word in sample):
         return TimeOrder([])
     is_stated = len(orders) == 1
-    found = {order: _moments(words, order, is_stated) for order in sorted(DATE_ORDERS)}
-    fullest = max(map(len, found.values()))
+    by_order = {order: _moments(words, order, is_stated) for order in sorted(DATE_ORDERS)}
+    fullest = max(map(len, by_order.values()))
     if not fullest:
         return TimeOrder([], "they may or may not be dates" if _may_be_days(words) else "")
-    allowed = {order: found[order] for order in sorted(orders) if len(found[order]) == fullest}
+    allowed = {
+        order: by_order[order] for order in sorted(orders) if len(by_order[order]) == fullest
+    }
     if not allowed:
         return TimeOrder([], "its dates cannot all be read in one order of day and month")
     readings = [allowed[order] for order in _likely(allowed)]
-    ordered = [sorted(own, key=own.__getitem__) for own in readings]
-    if any(own != ordered[0] for own in ordered):
+    ordered = [sorted(moments, key=moments.__getitem__) for moments in readings]
+    if any(sequence != ordered[0] for sequence in ordered):
         return TimeOrder([], "day and month could be either way round")
     return TimeOrder(ordered[0])
 
@@ -166,13 +170,13 @@ def _may_be_days(words: Sequence[str]) -> bool:
     if len(days) < len(words) or sorted(days, key=days.__getitem__) == list(words):
         return False
     # The numbers of a block and a plot each run from 1.
-    are_codes = all(max(own) == len(set(own)) for own in zip(*pairs, strict=True))
+    are_codes = all(max(numbers) == len(set(numbers)) for numbers in zip(*pairs, strict=True))
     are_fractions = all(a < b and b in (2, 3, 4, 8) for a, b in pairs)
     return not (are_codes or are_fractions)
 
 
 def _likely(readings: Mapping[str, Mapping[str, Fraction | int]]) -> list[str]:
-    """Of the orders that are possible, those that are worth asking about."""
+    """Those possible orders of day, month and year that are likely enough to ask about."""
     orders, words = list(readings), list(next(iter(readings.values())))
     pairs = [_compiled(r"([a-z]+)\.?-(\d\d)").fullmatch(word.lower()) for word in words]
     if all(pairs) and "MDY" in orders and orders[1:]:
@@ -183,7 +187,7 @@ def _likely(readings: Mapping[str, Mapping[str, Fraction | int]]) -> list[str]:
         is_doubtful = min(numbers) < 10 and len(months) < len(words)
         return [order for order in orders if is_doubtful or order != "MDY"]
     if "YMD" in orders and orders[1:] and "-" not in words[0]:
-        spans = [max(own.values()) - min(own.values()) for own in readings.values()]
+        spans = [max(moments.values()) - min(moments.values()) for moments in readings.values()]
         return ["YMD"] if spans[-1] < _LONG_STUDY < min(spans[:-1]) else orders[:-1]
     return orders
 

@@ -12,8 +12,8 @@ from batchstat.formats.tables.dialect import Dialect, find_dialect
 from batchstat.formats.tables.header import HEAD_LINES
 from batchstat.formats.tables.options import Needs, TableOptions
 from batchstat.formats.tables.part import Rows
-from batchstat.formats.tables.ranges import Range, TextFile, ranges_of
-from batchstat.formats.tables.split import Layout, field_place, split, split_any
+from batchstat.formats.tables.ranges import TextRange, TextSource, ranges_of
+from batchstat.formats.tables.split import RowFormat, field_place, split, split_any
 
 T = TypeVar("T")
 
@@ -39,7 +39,7 @@ class DelimitedText:
         body = head[dialect.body :]
         self._head = Segment.of([card.text for card in body], "", body[0].line if body else 1)
         self.names, self.separator = dialect.names, dialect.separator
-        self._layout = Layout(self.separator, len(self.names), dialect.most_fields)
+        self._layout = RowFormat(self.separator, len(self.names), dialect.most_fields)
 
     @staticmethod
     def of(
@@ -73,9 +73,9 @@ class DelimitedText:
 
 
 class DelimitedFile(DelimitedText):
-    def __init__(self, file: TextFile, head: Sequence[Card], dialect: Dialect) -> None:
+    def __init__(self, file: TextSource, head: Sequence[Card], dialect: Dialect) -> None:
         super().__init__(file, head, dialect)
         self._file = file
 
-    def ranges(self) -> Iterator[Range]:
+    def ranges(self) -> Iterator[TextRange]:
         return ranges_of(self._file, self._layout, self._dialect.body)

@@ -20,5 +20,5 @@ def error_value(saved: str) -> str:
 
 
 def error_values_in(parts: Iterable[object]) -> frozenset[str]:
-    """Of the parts of a table, only the sheets of a workbook have error cells."""
+    """The texts of the error cells in these parts. Only the sheets of a workbook have any."""
     return frozenset(word for part in parts for word in getattr(part, "error_values", ()))

@@ -25,7 +25,7 @@ class FileMarks(Struct):
                 self.marks.setdefault(name, Marks()).add(marks, rows_before)
 
     def unsettled(self, decimals: Mapping[str, str]) -> dict[str, str]:
-        """Of these columns and their marks, those in which it has only cells like 1,234."""
+        """The entries of `decimals` for columns in which no cell of this file settles the mark."""
         return {
             name: mark
             for name, mark in decimals.items()

@@ -42,7 +42,7 @@ class FileSet(Struct):
         return "/".join(path.parts[len(self.root.parts) :]) or path.name
 
     def cautions(self, empty: Sequence[Path]) -> Iterator[Diagnostic]:
-        """About rows that may be missed, or be read in excess."""
+        """Cautions about rows that may be missed, or be read in excess."""
         if empty:
             hint = "If it should have rows, make it again. If not, remove it."
             yield self._passed_over(empty, "empty", hint)
@@ -83,7 +83,7 @@ def files_named(path: Path) -> list[Path]:
 
 
 def file_set(path: Path) -> FileSet | None:
-    """None if the path names one file. A file that bears the name of a pattern wins."""
+    """The files that a path names, or None for a single file, even one named like a pattern."""
     if os.path.isdir(path):
         files, matches = FileSet(path), [path]
     elif "*" in str(path) and not os.path.lexists(path):
@@ -106,7 +106,7 @@ def file_set(path: Path) -> FileSet | None:
 
 
 def is_parquet(start: bytes) -> bool:
-    """From a file's first five bytes. A column of a table in text may be named PAR1 too."""
+    """Whether a file's first five bytes open Parquet. A text table may start with PAR1 too."""
     return start.startswith(b"PAR1") and not start.decode("latin-1").strip().isprintable()
 
 
@@ -120,7 +120,7 @@ def is_empty(path: Path) -> bool:
 
 
 def _start(path: Path, size: int) -> bytes | None:
-    """None unless it is an ordinary file that can be read."""
+    """The first `size` bytes, or None unless it is an ordinary file that can be read."""
     try:
         if not path.is_file():
             return None

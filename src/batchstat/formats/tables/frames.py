@@ -31,7 +31,7 @@ _CELLS_AT_ONCE = 200_000
 
 
 def frames_of(tables: Mapping[str, object]) -> dict[str, Frame]:
-    """By their names, folded to one case."""
+    """The caller's tables as frames, keyed by their names folded to one case."""
     if not isinstance(tables, Mapping) or not all(isinstance(name, str) for name in tables):
         raise RunError('tables must be a dict of tables by name, such as {"trial": frame}.')
     frames: dict[str, Frame] = {}
@@ -79,7 +79,7 @@ class Frame:
         return map(read, self._batches(_CELLS_AT_ONCE // len(self.names) + 1, wanted, named))
 
     def review(self, needs: Needs) -> list[Diagnostic]:
-        """About columns that only SAVE wants, and that have cells which it cannot keep."""
+        """Cautions about columns that only SAVE wants, and that have cells it cannot keep."""
         carried = (name for name in needs.columns if name not in needs.named)
         return nested_cautions(self._nested, needs, self.heading(0)) + [
             caution(

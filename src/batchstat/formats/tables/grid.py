@@ -8,26 +8,26 @@ import numpy as np
 from msgspec import Struct
 
 from batchstat.formats.scan import BLANK
-from batchstat.numerics.integers import Array
+from batchstat.numerics.arrays import Bytes, IndexMatrix, Indices, Mask
 
 
 class Grid(Struct, frozen=True, eq=False):
     data: bytes
-    ends: Array  # rows by columns, as are the sizes
-    sizes: Array
+    ends: IndexMatrix  # rows by columns, as are the sizes
+    sizes: IndexMatrix
     # True where a file stores a number as such. Its field has a point, whatever the mark of text.
-    typed: Array | None = None
+    typed: Mask | None = None
 
     @classmethod
     def of(cls, texts: Sequence[str], width: int) -> Grid:
-        """From fields given row after row."""
+        """A grid of fields that are given row after row."""
         data = "\0".join([*texts, ""]).encode()
         ends = np.flatnonzero(np.frombuffer(data, np.uint8) == 0)
         return cls.between(data, ends, width)
 
     @classmethod
-    def between(cls, data: bytes, delimiters: Array, width: int) -> Grid:
-        """From the offsets of the single bytes that end the fields."""
+    def between(cls, data: bytes, delimiters: Indices, width: int) -> Grid:
+        """A grid from the offsets of the single bytes that end its fields."""
         # Nearly always, the last byte of each offset is enough to give the sizes.
         sizes = _gaps(delimiters.astype(np.uint8))
         if int(sizes.sum(dtype=np.uint32)) + len(sizes) != len(data):
@@ -37,19 +37,19 @@ class Grid(Struct, frozen=True, eq=False):
     def __len__(self) -> int:
         return len(self.ends)
 
-    def take(self, rows: Array) -> Grid:
+    def take(self, rows: Indices) -> Grid:
         typed = None if self.typed is None else self.typed[rows]
         return Grid(self.data, self.ends[rows], self.sizes[rows], typed)
 
     def fields(self, row: int) -> list[str]:
         return [self.text(column, row).strip() for column in range(self.ends.shape[1])]
 
-    def lengths(self, most: int) -> Array:
+    def lengths(self, most: int) -> IndexMatrix:
         """The sizes in a byte each, columns by rows. Any over `most` may be given as `most`."""
         sizes = self.sizes if self.sizes.itemsize == 1 else np.minimum(self.sizes, most)
         return np.ascontiguousarray(sizes.T, np.uint8)
 
-    def right_aligned(self, columns: Sequence[int], lengths: Array, width: int) -> Array:
+    def right_aligned(self, columns: Sequence[int], lengths: IndexMatrix, width: int) -> Bytes:
         """The last `width` bytes of these columns' fields, by place, column and row.
 
         Blanks stand before a shorter field.
@@ -60,9 +60,9 @@ class Grid(Struct, frozen=True, eq=False):
         every = 4 * len(columns) >= 3 * self.ends.shape[1]
         ends = self.ends if every else self.ends.take(columns, axis=1)
         chars = np.empty((width, len(columns), len(self)), np.uint8)
-        for index, own in enumerate(chars):
+        for index, layer in enumerate(chars):
             fetched = padded[index:].take(ends).T
-            own[...] = fetched[list(columns)] if every else fetched
+            layer[...] = fetched[list(columns)] if every else fetched
         for index in range(width - int(lengths.min(initial=width))):
             outside = (lengths < width - index).view(np.uint8)
             chars[index] += outside * (np.uint8(BLANK) - chars[index])
@@ -73,7 +73,7 @@ class Grid(Struct, frozen=True, eq=False):
         return self.data[end - self.sizes.item(row, column) : end].decode()
 
 
-def _gaps(offsets: Array) -> Array:
+def _gaps(offsets: Indices) -> Indices:
     gaps = offsets.copy()
     gaps[1:] -= offsets[:-1] + 1
     return gaps

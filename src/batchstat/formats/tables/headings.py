@@ -23,29 +23,29 @@ class LoneCell(Struct, frozen=True):
     is_guess: bool = False
 
 
-class Labels(Struct, frozen=True):
-    """Those of one column, in the table's first rows."""
+class ColumnLabels(Struct, frozen=True):
+    """The labels of one column in the table's first rows, beside data or alone in a row."""
 
     beside_data: Collection[str]
     alone: Collection[str]
 
     def has_series_of(self, text: str) -> bool:
-        """As B1 and B3 have of B2."""
+        """Whether another label differs from the text only in its numbers, as B1 does from B2."""
         stem = re.sub(r"\d+", "9", text)
-        return any(re.sub(r"\d+", "9", own) == stem for own in self._others(text))
+        return any(re.sub(r"\d+", "9", label) == stem for label in self._others(text))
 
     def judge(self, line: int, column: int, text: str) -> LoneCell:
         others = self._others(text)
         is_usual = not self.beside_data and _form(text) in map(_form, others)
         if is_usual or self.has_series_of(text):
             return LoneCell(line, column, text, is_heading=True)
-        longest = max((len(own.split()) for own in others), default=1)
+        longest = max((len(label.split()) for label in others), default=1)
         has_words = not others or any(map(str.isalpha, "".join(others)))
         is_heading = has_words and len(text.split()) <= longest + 1
         return LoneCell(line, column, text, is_heading, is_guess=True)
 
     def _others(self, text: str) -> list[str]:
-        return [*self.beside_data, *(own for own in self.alone if own != text)]
+        return [*self.beside_data, *(label for label in self.alone if label != text)]
 
 
 def _form(text: str) -> tuple[bool, int]:
@@ -64,9 +64,11 @@ class Guesses:
         self._waiting = []
 
     def add(self, rows: Rows, cells: Iterable[LoneCell]) -> None:
-        """`rows` are those that are data."""
+        """Note the guesses that the next row is filled from. `rows` are those that are data."""
         below = [(cell, place, 0) for cell, place in self._waiting]
-        for cell in (own for own in cells if own.is_guess and own.is_heading not in self._first):
+        for cell in (
+            lone for lone in cells if lone.is_guess and lone.is_heading not in self._first
+        ):
             place = rows.place(cell.line, cell.column)
             below.append((cell, place, bisect_right(rows.lines, cell.line)))
         self._waiting = [(cell, place) for cell, place, row in below if row == len(rows.lines)]

@@ -18,9 +18,9 @@ from batchstat.diagnostics import Diagnostic, listed, warning
 from batchstat.formats.characters import folded, normalised, without_direction_marks
 from batchstat.formats.numbers import MINUS_SIGNS, number
 from batchstat.formats.tables.dates import DATE_ORDERS, time_order
+from batchstat.numerics.arrays import Indices
 from batchstat.numerics.codes import look_up, tally
 from batchstat.numerics.exact import decimal_text, scaled, significant
-from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import MISSING, NUMBER, Block, Cells
 
 # Whole numbers are ints, which hash and compare far quicker than fractions do.
@@ -95,7 +95,7 @@ def _word_key(word: str) -> tuple[str, str]:
     return re.sub("[0-9]+", by_value, word), word
 
 
-def levels_in(cells: Cells) -> tuple[list[Level], Array]:
+def levels_in(cells: Cells) -> tuple[list[Level], Indices]:
     """Levels that the cells may hold, and each cell's place among them; -1 where it is missing."""
     if cells.codes is not None and not cells.numbers.stored.any():
         return [0, *cells.words], cells.codes
@@ -188,12 +188,12 @@ class Factor(Struct, frozen=True, dict=True):
             indices[twin] = indices[level]
         return indices
 
-    def codes(self, block: Block) -> Array:
+    def codes(self, block: Block) -> Indices:
         """Each row's level, counted from 0, or -1 where the cell is missing."""
         cells = block.columns[self.name]
         # A small table is asked once to find its cells, and again for its sums.
         if (last := vars(self).get("_last_codes")) and last[0] is cells:
-            codes: Array = last[1].copy()
+            codes: Indices = last[1].copy()
             return codes
         if few := _row_by_row(cells):
             codes = np.fromiter(map(self._places.get, few, repeat(-1)), np.intp, len(few))
@@ -201,7 +201,7 @@ class Factor(Struct, frozen=True, dict=True):
             return codes
         return self.compact_codes(block).astype(np.intp)
 
-    def compact_codes(self, block: Block) -> Array:
+    def compact_codes(self, block: Block) -> Indices:
         """`codes`, in a type that may be too narrow for arithmetic."""
         levels, indices = levels_in(block[self.name])
         return look_up([*(self._places.get(level, -1) for level in levels), -1], indices)

@@ -32,7 +32,7 @@ class Sightings(Struct):
 
 
 class Marks(Struct):
-    """What the way in which a column's numbers are written shows."""
+    """What the spelling of a column's numbers shows about its decimal mark."""
 
     sure: Sightings = field(default_factory=Sightings)
     ambiguous: Sightings = field(default_factory=Sightings)
@@ -102,46 +102,52 @@ class Evidence(Struct, frozen=True):
     quantities: Collection[str]  # those of them that the step uses, and not as classes
     semicolons: bool
 
-    def decimal_mark(self, name: str, own: Marks) -> str | Doubt:
+    def decimal_mark(self, name: str, marks: Marks) -> str | Doubt:
         """Cells like (1,30) may be labels, so they never change how the other cells are read."""
-        plain = self._mark(name, own)
-        if own.negatives is None:
+        plain = self._mark(name, marks)
+        if marks.negatives is None:
             return plain
-        joined = own.with_negatives()
+        joined = marks.with_negatives()
         mark = self._mark(name, joined)
-        if isinstance(plain, Doubt) or not own.has_marks or mark == plain:
+        if isinstance(plain, Doubt) or not marks.has_marks or mark == plain:
             return mark
         if isinstance(mark, str):
-            mark = _odd(name, joined, plain) if plain in own.sure.rows else _question(name, joined)
+            mark = (
+                _odd(name, joined, plain) if plain in marks.sure.rows else _question(name, joined)
+            )
         return replace(mark, meanwhile=plain)
 
-    def _mark(self, name: str, own: Marks) -> str | Doubt:
-        if not own.has_marks:
+    def _mark(self, name: str, column: Marks) -> str | Doubt:
+        if not column.has_marks:
             return "."
-        if not own.sure.rows:
-            return self._by_others(name, own)
-        sure, ambiguous = own.sure.counts, own.ambiguous.counts
+        if not column.sure.rows:
+            return self._by_others(name, column)
+        sure, ambiguous = column.sure.counts, column.ambiguous.counts
         mark = max(".,", key=lambda m: (sure[m], ambiguous[m]))
         if sure["."] == sure[","] and not ambiguous.total():
             return self._verdict(mark, self._witnesses(name)) or mark
         other = OTHER_MARK[mark]
-        if ambiguous[other] and not (own.suggests_thousands or own.is_grouped):
-            return _odd(name, own, mark) if sure[mark] < ambiguous[other] else _question(name, own)
+        if ambiguous[other] and not (column.suggests_thousands or column.is_grouped):
+            return (
+                _odd(name, column, mark)
+                if sure[mark] < ambiguous[other]
+                else _question(name, column)
+            )
         if sure.total() == 1 and len(ambiguous) == 1:
             (seen,) = ambiguous
             if self._verdict(seen, self._witnesses(name)) == other:
-                if not (lone := self._lone_rival(name, own, mark)):
-                    return _odd(name, own, mark)
+                if not (lone := self._lone_rival(name, column, mark)):
+                    return _odd(name, column, mark)
                 if self.columns[lone].sure.counts[other]:
                     return _odd(lone, self.columns[lone], other)
         return mark
 
-    def _lone_rival(self, name: str, own: Marks, mark: str) -> str | None:
+    def _lone_rival(self, name: str, column: Marks, mark: str) -> str | None:
         """The quantity that holds the table's only other mark, if that is the likelier slip.
 
         It is, if this column's one sure cell is like the rest, as 0,250 is among cells like 1,500.
         """
-        if set(own.ambiguous.rows) != {mark} or not own.places <= {0, 3}:
+        if set(column.ambiguous.rows) != {mark} or not column.places <= {0, 3}:
             return None
         counts = {
             other: (marks.sure.counts + marks.ambiguous.counts)[OTHER_MARK[mark]]
@@ -153,27 +159,27 @@ class Evidence(Struct, frozen=True):
     def _witnesses(self, name: str) -> dict[str, Marks]:
         return {other: marks for other, marks in self.columns.items() if other != name}
 
-    def _by_others(self, name: str, own: Marks) -> str | Doubt:
-        if len(own.ambiguous.rows) > 1:
-            return _question(name, own)
-        (seen,), others = own.ambiguous.rows, self._witnesses(name)
+    def _by_others(self, name: str, column: Marks) -> str | Doubt:
+        if len(column.ambiguous.rows) > 1:
+            return _question(name, column)
+        (seen,), others = column.ambiguous.rows, self._witnesses(name)
         verdict = self._verdict(seen, others)
         for mark in ",.":
             having = [other for other, marks in others.items() if mark in marks.sure.rows]
             if len(having) == 1 and others[having[0]].sure.counts[mark] == 1:
                 without = self._verdict(seen, others, mark)
-                if without in (None, verdict) or (without == seen and own.suggests_thousands):
+                if without in (None, verdict) or (without == seen and column.suggests_thousands):
                     continue
                 if self._lone_rival(having[0], others[having[0]], mark) == name:
-                    return _question(name, own)
+                    return _question(name, column)
                 if having[0] in self.quantities:
                     return _odd(having[0], others[having[0]], mark)
                 verdict = without
-        if verdict == seen == "," and own.suggests_thousands and not self.semicolons:
+        if verdict == seen == "," and column.suggests_thousands and not self.semicolons:
             # Beside 985, it takes more than an unused column to make a decimal of 1,234.
             used = {other: others[other] for other in self.quantities if other in others}
             verdict = self._verdict(seen, used)
-        return verdict or _question(name, own)
+        return verdict or _question(name, column)
 
     def _verdict(self, seen: str, others: Mapping[str, Marks], ignored: str = "") -> str | None:
         """The decimal mark that other columns imply for one whose ambiguous cells have `seen`."""
@@ -205,17 +211,17 @@ def _odd(name: str, marks: Marks, mark: str) -> Doubt:
     )
 
 
-def _question(name: str, own: Marks) -> Doubt:
-    rows = own.ambiguous.rows
-    rarest = min(rows, key=lambda mark: (own.sure.counts[mark], -rows[mark]))
-    if not own.sure.rows:
-        rarest = min(rows, key=lambda mark: (own.ambiguous.counts[mark], -rows[mark]))
+def _question(name: str, marks: Marks) -> Doubt:
+    rows = marks.ambiguous.rows
+    rarest = min(rows, key=lambda mark: (marks.sure.counts[mark], -rows[mark]))
+    if not marks.sure.rows:
+        rarest = min(rows, key=lambda mark: (marks.ambiguous.counts[mark], -rows[mark]))
     word, other = _WORDS[rarest], _WORDS[OTHER_MARK[rarest]]
     hint = (
         f"On $EXEC, add DECIMAL={word.upper()} if it sets off decimals, or "
         f"DECIMAL={other.upper()} if thousands."
     )
-    if own.sure.rows or len(rows) > 1:
+    if marks.sure.rows or len(rows) > 1:
         hint = f"Correct the cell if it is a slip. If it is thousands, add DECIMAL={other.upper()}."
     text = f"in column {name}, the {word} could set off decimals or thousands"
     return Doubt(name, rows[rarest], text, hint)

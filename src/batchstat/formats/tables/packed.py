@@ -13,7 +13,7 @@ GZIP = b"\x1f\x8b"
 
 
 def check_unpacked(size: int, path: Path, name: str) -> None:
-    """Real tables shrink to a tenth or so. Far more than that is a slip, or is meant to harm."""
+    """Raise if a file unpacks to a huge size. Real tables grow only tenfold or so."""
     if size > limits.WORKBOOK_BYTES and size > limits.PACKING * path.stat().st_size:
         raise InputError(
             f"{name} unpacks to over {limits.WORKBOOK_BYTES} bytes, and over {limits.PACKING} "

@@ -19,7 +19,12 @@ from batchstat.formats.tables.cells import odd_spelling, spell_with
 from batchstat.formats.tables.grid import Grid
 from batchstat.formats.tables.options import Needs
 from batchstat.formats.tables.packed import check_unpacked
-from batchstat.formats.tables.parquet_schema import Column, columns_of, nested_names, read_footer
+from batchstat.formats.tables.parquet_schema import (
+    ParquetColumn,
+    columns_of,
+    nested_names,
+    read_footer,
+)
 from batchstat.formats.tables.part import Rows, column_of, nested_cautions
 from batchstat.formats.tables.totals import LABEL_COLUMNS
 
@@ -56,7 +61,7 @@ def _is_plain_number(text: str) -> bool:
 
 
 class Parquet:
-    """It holds no open file, since it may be sent to another process."""
+    """One Parquet file. It is not held open, since this may be sent to another process."""
 
     separator, is_typed = "", True
 
@@ -98,7 +103,7 @@ class Parquet:
         for part in parts:
             present = {name.casefold() for name in part.names}
             part._absent = [name for key, name in every.items() if key not in present]
-            part._columns += map(Column, part._absent)
+            part._columns += map(ParquetColumn, part._absent)
             part.names += tuple(part._absent)
 
     def heading(self, column: int) -> Place:

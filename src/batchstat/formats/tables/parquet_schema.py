@@ -26,7 +26,7 @@ _INDEX = "__index_level_"
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
-class Column(Struct, frozen=True):
+class ParquetColumn(Struct, frozen=True):
     name: str
     leaf: int | None = None  # its number among the file's leaf columns, if the file stores it
     cells: str | range = ""  # if it does not: the text of every cell, or an index of pandas
@@ -74,8 +74,10 @@ def read_footer(path: Path) -> Any:
     return pyarrow.parquet.read_metadata(pyarrow.BufferReader(b"PAR1" + footer))
 
 
-def columns_of(footer: Any, folders: Sequence[str], likely_names: Collection[str]) -> list[Column]:
-    """Those that hold cells, which lists and records do not, and then those of these folders."""
+def columns_of(
+    footer: Any, folders: Sequence[str], likely_names: Collection[str]
+) -> list[ParquetColumn]:
+    """The file's columns, other than lists and records, and then those that the folders name."""
     about = footer.metadata or {}
     pandas = _Pandas()
     with suppress(msgspec.DecodeError, UnicodeError):
@@ -85,7 +87,7 @@ def columns_of(footer: Any, folders: Sequence[str], likely_names: Collection[str
     columns = _with_index(columns, pandas, described, footer.num_rows)
     taken = {column.name.casefold() for column in columns}
     for name, text in _partitions(folders).items():
-        columns += [] if name.casefold() in taken else [Column(name, cells=text)]
+        columns += [] if name.casefold() in taken else [ParquetColumn(name, cells=text)]
     columns = [_as_pandas_says(column, described.get(column.name)) for column in columns]
     return _with_labels(columns, pandas, likely_names)
 
@@ -101,7 +103,7 @@ def _is_nested(kind: Any) -> bool:
     return bool(types.is_nested(getattr(kind, "storage_type", kind)))
 
 
-def _stored(footer: Any, declared: Sequence[Any]) -> Iterator[Column]:
+def _stored(footer: Any, declared: Sequence[Any]) -> Iterator[ParquetColumn]:
     from pyarrow import types
 
     schema, fields = footer.schema, footer.schema.to_arrow_schema()
@@ -110,7 +112,7 @@ def _stored(footer: Any, declared: Sequence[Any]) -> Iterator[Column]:
     for field, meant in zip(fields, declared if is_declared else fields, strict=True):
         kind = getattr(field.type, "storage_type", field.type)
         if not _is_nested(kind):
-            yield Column(
+            yield ParquetColumn(
                 field.name,
                 leaf,
                 meaning=_meaning(meant, schema.column(leaf), is_declared),
@@ -173,15 +175,18 @@ def _enum_values(packed: bytes) -> Iterator[str]:
         yield text_of(packed[match.end() : at].decode(errors="replace"))
 
 
-def _as_pandas_says(column: Column, described: _PandasColumn | None) -> Column:
+def _as_pandas_says(column: ParquetColumn, described: _PandasColumn | None) -> ParquetColumn:
     if described is None or described.pandas_type != "categorical" or column.categories:
         return column
     return replace(column, categories=Categories(bool((described.metadata or {}).get("ordered"))))
 
 
 def _with_index(
-    columns: Sequence[Column], pandas: _Pandas, described: dict[str, _PandasColumn], rows: int
-) -> list[Column]:
+    columns: Sequence[ParquetColumn],
+    pandas: _Pandas,
+    described: dict[str, _PandasColumn],
+    rows: int,
+) -> list[ParquetColumn]:
     """As in a frame, an index is a column only if it has a name that no other column has."""
     kept = [column for column in columns if not column.name.startswith(_INDEX)]
     indices = [
@@ -194,12 +199,14 @@ def _with_index(
         if isinstance(index, _PandasRange) and index.step:
             cells = range(index.start, index.stop, index.step)
             if cells[:rows] == cells != cells[: rows - 1]:
-                indices.append(Column(heading_of(index.name), cells=cells))
+                indices.append(ParquetColumn(heading_of(index.name), cells=cells))
     taken = {"", *(column.name for column in kept)}
     return [*kept, *(c for c in indices if c.name not in taken and not c.name.startswith(_INDEX))]
 
 
-def _with_labels(columns: list[Column], pandas: _Pandas, likely: Collection[str]) -> list[Column]:
+def _with_labels(
+    columns: list[ParquetColumn], pandas: _Pandas, likely: Collection[str]
+) -> list[ParquetColumn]:
     """Names that were no strings get the text that they have in a frame.
 
     A step has them as pandas stored them unless it spells one in the frame's way, since a later

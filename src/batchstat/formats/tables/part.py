@@ -35,7 +35,7 @@ class Rows(Struct, frozen=True):
     hidden: Sequence[int] = ()  # those that a sheet does not show
 
     def without_fields(self) -> Rows:
-        """Little enough to send to another process, which must supply `place` anew."""
+        """The rows without their text, to send to another process. It must supply `place` anew."""
         nothing = np.empty((len(self.grid), 0), np.uint8)
         return Rows(Grid(b"", nothing, nothing), self.lines, _nowhere, {}, self.empty, self.hidden)
 
@@ -64,7 +64,7 @@ class Part(Protocol):
 
 
 def nested_cautions(names: Sequence[str], needs: Needs, place: Place) -> list[Diagnostic]:
-    """About columns of lists or records, which are no part of a table."""
+    """Cautions about columns of lists or records, which are no part of a table."""
     hint = "To keep it, turn it into text, or into a column for each of its parts."
     return [
         caution(f"column {name} holds lists or records, so SAVE leaves it out", hint, place)
@@ -80,7 +80,7 @@ def by_place(column: int) -> str:
 def column_of(part: Part, name: str) -> int:
     if name in part.names:
         return part.names.index(name)
-    folded = [own.casefold() for own in part.names]
+    folded = [heading.casefold() for heading in part.names]
     if name.casefold() in folded:
         return folded.index(name.casefold())
     return int(name.removeprefix("column")) - 1

@@ -46,14 +46,14 @@ def with_positions(
     table: DataTable, source: object, needs: Needs, statements: Sequence[Statement]
 ) -> DataTable:
     """The table just read, with a way to read those columns later if a chart wants them."""
-    keeps_rows = not any(own.syntax.keyword in _RENUMBERING for own in statements)
+    keeps_rows = not any(statement.syntax.keyword in _RENUMBERING for statement in statements)
     if not (isinstance(source, FileTable) and keeps_rows and table.rows <= MOST_PLOTS):
         return table
     return replace(table, positions=_Positions(source, needs, table.rows))
 
 
 class _Positions(Struct, dict=True):
-    """A reading of its own, so that nothing in these columns can touch the analysis."""
+    """Reads the position columns separately, so that nothing in them can touch the analysis."""
 
     source: FileTable
     needs: Needs
@@ -74,5 +74,5 @@ class _Positions(Struct, dict=True):
                 whole = self.source.load(needs, spool).whole()
         except InputError:
             return None
-        found = Block(whole.rows, {name: whole[name] for name in names})
-        return found if len(found) == self.rows else None
+        positions = Block(whole.rows, {name: whole[name] for name in names})
+        return positions if len(positions) == self.rows else None

@@ -22,7 +22,7 @@ from batchstat.diagnostics import InputError, Place, RunError
 from batchstat.formats.cards.card import Segment
 from batchstat.formats.tables.packed import is_packed, unpacking
 from batchstat.formats.tables.part import Rows
-from batchstat.formats.tables.split import Layout, QuoteError, joined, left_open, records
+from batchstat.formats.tables.split import QuoteError, RowFormat, joined, left_open, records
 from batchstat.formats.tables.threads import Mapper, faults_last, keep_freed_memory
 from batchstat.formats.text import Cut, cut_text, plain_bytes, text_chunks
 
@@ -32,7 +32,7 @@ Fetch = Callable[[], Segment]
 _GUESS_BYTES = 2**14
 
 
-class TextFile(Struct, frozen=True):
+class TextSource(Struct, frozen=True):
     path: Path
     name: str  # for messages
     encoding: str | None
@@ -71,8 +71,8 @@ def _plain(rough: Segment) -> Segment:
     return replace(rough, data=plain_bytes(rough.load()))
 
 
-class Range(Struct, frozen=True):
-    layout: Layout
+class TextRange(Struct, frozen=True):
+    layout: RowFormat
     fetch: Fetch
     size: int
     is_first: bool  # of its file
@@ -80,24 +80,24 @@ class Range(Struct, frozen=True):
     opening: Segment | None  # the start of a record that runs on into it
 
     def segment(self) -> Segment:
-        own = self.fetch()
-        return joined(self.opening, own.after(self.heading) if self.heading else own)
+        fetched = self.fetch()
+        return joined(self.opening, fetched.after(self.heading) if self.heading else fetched)
 
     def place(self, line: int, column: int) -> Place:
         return self.layout.place(self.segment(), line, column)
 
 
-def ranges_of(file: TextFile, layout: Layout, heading: int) -> Iterator[Range]:
-    """`heading` is the number of lines before the first row."""
+def ranges_of(file: TextSource, layout: RowFormat, heading: int) -> Iterator[TextRange]:
+    """The file in ranges to be parsed apart. `heading` counts the lines before the first row."""
     opening = None
     for index, (rough, fetch) in enumerate(file.cuts()):
-        own = min(heading, rough.count)
-        yield Range(layout, fetch, len(rough.load()), not index, own, opening)
-        opening = _likely_open(joined(opening, rough.after(own) if own else rough), layout)
-        heading -= own
+        skipped = min(heading, rough.count)
+        yield TextRange(layout, fetch, len(rough.load()), not index, skipped, opening)
+        opening = _likely_open(joined(opening, rough.after(skipped) if skipped else rough), layout)
+        heading -= skipped
 
 
-def _likely_open(rough: Segment, layout: Layout) -> Segment | None:
+def _likely_open(rough: Segment, layout: RowFormat) -> Segment | None:
     """The last record, if its quote seems still open, judged by the lines near the last quote.
 
     They may start inside a cell, but the reading soon falls into step or meets a fault.
@@ -124,7 +124,7 @@ def _likely_open(rough: Segment, layout: Layout) -> Segment | None:
 
 
 class Task(Struct, Generic[T], frozen=True):
-    range: Range
+    range: TextRange
     read: Callable[[Rows], T]  # it must pickle, and so must what it gives
 
     @property
@@ -137,7 +137,7 @@ class Task(Struct, Generic[T], frozen=True):
 
 
 def _try_apart(task: Task[T]) -> tuple[T, Segment | None] | None:
-    """None if the main process should do it, since a fault may be due to the worker or a guess."""
+    """Run a task on a worker. None on a fault, which may be due to the worker or a guess."""
     keep_freed_memory()
     try:
         return task.run()
@@ -145,7 +145,7 @@ def _try_apart(task: Task[T]) -> tuple[T, Segment | None] | None:
         return None
 
 
-def spread(tasks: Iterable[Task[T]], mapper: Mapper) -> Iterator[tuple[Range, T]]:
+def spread(tasks: Iterable[Task[T]], mapper: Mapper) -> Iterator[tuple[TextRange, T]]:
     """Each range, with its true opening, and what is made of its rows. Faults keep their order."""
     sent: deque[Task[T]] = deque()
 
@@ -161,9 +161,9 @@ def spread(tasks: Iterable[Task[T]], mapper: Mapper) -> Iterator[tuple[Range, T]
             break
         if done is None or task.range.opening != unfinished:
             task = replace(task, range=replace(task.range, opening=unfinished))
-            found, unfinished = task.run()
+            result, unfinished = task.run()
         else:
-            found, unfinished = done
-        yield task.range, found
+            result, unfinished = done
+        yield task.range, result
     if unfinished:
         raise left_open(unfinished)

@@ -28,7 +28,7 @@ from batchstat.formats.tables.ranges import Task, spread
 from batchstat.formats.tables.spellings import Spellings
 from batchstat.formats.tables.table import DataTable, Loader
 from batchstat.formats.tables.threads import Mapper
-from batchstat.formats.tables.totals import Labels, Lookout
+from batchstat.formats.tables.totals import Lookout, RowLabels
 from batchstat.formats.tables.uncalculated import set_aside
 from batchstat.tape.blocks import Cells
 from batchstat.tape.spill import Encoded, Spool
@@ -54,18 +54,18 @@ class FileTable:
         self._counts = Counter(fields)
         self.names = [name for name in self._counts if name]
         taken = {name.casefold() for name in self.names}
-        own = [name if self._counts[name] == 1 else "" for name in fields]
+        unique_names = [name if self._counts[name] == 1 else "" for name in fields]
         indices = [by_place(column) for column in range(len(fields))]
         self.by_place = [
-            p for p, name in zip(indices, own, strict=True) if not name and p not in taken
+            p for p, name in zip(indices, unique_names, strict=True) if not name and p not in taken
         ]
-        pairs = zip(fields, own, indices, strict=True)
+        pairs = zip(fields, unique_names, indices, strict=True)
         self.columns = [name or p for field, name, p in pairs if name or (field and p not in taken)]
 
     def load(self, needs: Needs, spool: Spool) -> DataTable:
         for part in self._parts:
             self._require_plain_columns(part, needs)
-        cautions = [found for part in self._parts for found in part.review(needs)]
+        cautions = [said for part in self._parts for said in part.review(needs)]
         table = _Reading(self._parts, self._options, needs, self._mapper).table(spool)
         table.cautions[:0] = [*self._cautions, *cautions]
         table = with_categories(table, self._parts, needs)
@@ -93,7 +93,7 @@ class FileTable:
 
     @staticmethod
     def _twins(part: Part, name: str) -> InputError:
-        first, second, *_ = (column for column, own in enumerate(part.names) if own == name)
+        first, second, *_ = (column for column, heading in enumerate(part.names) if heading == name)
         return InputError(
             f"columns {first + 1} and {second + 1} are both named {name}",
             "Give each column its own name. If this row is not the header, SKIP=n on $EXEC "
@@ -108,7 +108,7 @@ class _Parsed(Struct, frozen=True):
     columns: Mapping[str, Cells] | Encoded
     marks: Mapping[str, Marks]
     census: Mapping[str, Census]
-    labels: Labels
+    labels: RowLabels
 
 
 class _Pass(Struct):
@@ -190,17 +190,17 @@ class _Reading:
 
     def place(self, row: int, name: str) -> Place:
         """Where a cell is. Only messages need this, so the file is read again to find it."""
-        found = self._last_found
-        if found is None or not found[0] < row <= found[0] + len(found[2].grid):
+        batch = self._last_found
+        if batch is None or not batch[0] < row <= batch[0] + len(batch[2].grid):
             before = 0
             for part, sifted, _ in self._batches(_nothing):
-                found = before, part, sifted.rows
+                batch = before, part, sifted.rows
                 before += len(sifted.rows.grid)
                 if row <= before:
                     break
-            self._last_found = found
-        assert found is not None
-        before, part, rows = found
+            self._last_found = batch
+        assert batch is not None
+        before, part, rows = batch
         return rows.place(rows.lines[row - before - 1], column_of(part, name))
 
     def _sieve(self, index: int) -> Sieve:
@@ -211,13 +211,13 @@ class _Reading:
     def _batches(self, read: Callable[[Part, Rows], T]) -> Iterator[tuple[Part, Sifted, T]]:
         """What `read` makes of the rows of data. It must pickle, and so must what it gives."""
         if self._mapper:
-            for own, (index, sifted, found) in spread(self._tasks(read), self._mapper):
-                rows = replace(sifted.rows, place=own.place)
-                yield self._parts[index], replace(sifted, rows=rows), found
+            for text_range, (index, sifted, result) in spread(self._tasks(read), self._mapper):
+                rows = replace(sifted.rows, place=text_range.place)
+                yield self._parts[index], replace(sifted, rows=rows), result
             return
         for index, part in enumerate(self._parts):
             sift = partial(_sift, part, self._sieve(index), read)
-            yield from ((part, sifted, found) for sifted, found in part.rows(self._needs, sift))
+            yield from ((part, sifted, result) for sifted, result in part.rows(self._needs, sift))
             if index:
                 self._sieves.pop(index, None)
 
@@ -226,31 +226,31 @@ class _Reading:
             assert isinstance(part, DelimitedFile)
             sieve = Sieve(part, self._needs, self._options.missing)
             sift = partial(_sift_apart, index, part, sieve, read)
-            yield from (Task(own, sift) for own in part.ranges())
+            yield from (Task(text_range, sift) for text_range in part.ranges())
 
     def _pass(self, spool: Spool) -> _Pass:
         names = list(self._conventions)
-        found = _Pass(
+        this_pass = _Pass(
             Loader(names, spool, self.place), Lookout(), {name: Marks() for name in names}
         )
         parse = partial(_parse, self._conventions)
         if self._mapper:
             parse = partial(_encoded, parse, spool.inbox())
         for part, sifted, parsed in self._batches(parse):
-            before = found.loader.rows
-            if not found.files or part is not found.files[-1].part:
-                found.start_file(part)
+            before = this_pass.loader.rows
+            if not this_pass.files or part is not this_pass.files[-1].part:
+                this_pass.start_file(part)
             if len(self._parts) > 1:
-                found.files[-1].add(parsed.marks, before)
+                this_pass.files[-1].add(parsed.marks, before)
             for name, marks in parsed.marks.items():
-                found.marks[name].add(marks, before)
+                this_pass.marks[name].add(marks, before)
             if parsed.census:
                 piece = spool.keep_numbered(parsed.columns, before + 1)
-                found.loader.add_counted(piece, parsed.census)
-            found.lookout.add(part, sifted.rows, parsed.labels, before)
-            found.passed_over += sifted.passed_over
-            found.oddities.add(part, sifted, before)
-        return found
+                this_pass.loader.add_counted(piece, parsed.census)
+            this_pass.lookout.add(part, sifted.rows, parsed.labels, before)
+            this_pass.passed_over += sifted.passed_over
+            this_pass.oddities.add(part, sifted, before)
+        return this_pass
 
     def _borrowed_marks(self, table: DataTable, files: Sequence[FileMarks]) -> Iterator[Diagnostic]:
         """A file must not be read with the decimal mark of others, if it shows another itself."""
@@ -286,17 +286,17 @@ class _Reading:
             return {}
         convention = Convention(".", self._options.missing)
         names = dict.fromkeys([*filter(None, part.names), *self._needs.columns], convention)
-        found = _read(names, part, sieve.data_in_head())
-        return {name: (marks, Census.of(cells)) for name, (cells, marks) in found.items()}
+        columns = _read(names, part, sieve.data_in_head())
+        return {name: (marks, Census.of(cells)) for name, (cells, marks) in columns.items()}
 
     def _settle(
-        self, own: Mapping[str, tuple[Marks, Census]], others: Mapping[str, tuple[Marks, Census]]
+        self, used: Mapping[str, tuple[Marks, Census]], others: Mapping[str, tuple[Marks, Census]]
     ) -> dict[str, Doubt]:
         """Choose each column's decimal mark, and give the doubts where none can be sure."""
         needs, options = self._needs, self._options
-        evidence = self._evidence(self._parts[0], self._witnesses({**others, **own}))
+        evidence = self._evidence(self._parts[0], self._witnesses({**others, **used}))
         self._conventions, doubts = {}, {}
-        for name, (marks, _) in own.items():
+        for name, (marks, _) in used.items():
             as_text = name in needs.as_text
             deciding = marks if marks.has_marks or not marks.amounts else marks.amounts
             mark = options.decimal or evidence.decimal_mark(name, deciding)
@@ -309,12 +309,12 @@ class _Reading:
     def _spellings_of(self, name: str) -> Spellings:
         if name not in self._spellings:
             convention = replace(self._conventions[name], as_text=True)
-            found, before = Spellings(convention.decimal), 0
+            spellings, before = Spellings(convention.decimal), 0
             for _, sifted, columns in self._batches(partial(_read, {name: convention})):
                 if columns:
-                    found.add(columns[name][0], before)
+                    spellings.add(columns[name][0], before)
                 before += len(sifted.rows.grid)
-            self._spellings[name] = found.clashing()
+            self._spellings[name] = spellings.clashing()
         return self._spellings[name]
 
     def _clash(self, merged: frozenset[str], name: str) -> Diagnostic | None:
@@ -343,9 +343,9 @@ def _sift(
 def _sift_apart(
     index: int, part: Part, sieve: Sieve, read: Callable[[Part, Rows], T], rows: Rows
 ) -> tuple[int, Sifted, T]:
-    """The text stays behind, for the main process can find a place in it again."""
-    sifted, found = _sift(part, sieve, read, rows)
-    return index, replace(sifted, rows=sifted.rows.without_fields()), found
+    """`_sift` on a worker. The text is not sent back, since the main process can read it again."""
+    sifted, result = _sift(part, sieve, read, rows)
+    return index, replace(sifted, rows=sifted.rows.without_fields()), result
 
 
 def _nothing(part: Part, rows: Rows) -> None:
@@ -359,16 +359,18 @@ def _parse(conventions: Mapping[str, Convention], part: Part, rows: Rows) -> _Pa
         columns,
         {name: marks for name, (_, marks) in read.items()},
         {name: Census.of(cells) for name, cells in columns.items()},
-        Labels.of(rows.grid, list(columns.values()) if len(columns) == len(part.names) else None),
+        RowLabels.of(
+            rows.grid, list(columns.values()) if len(columns) == len(part.names) else None
+        ),
     )
 
 
 def _encoded(
     parse: Callable[[Part, Rows], _Parsed], inbox: Path | None, part: Part, rows: Rows
 ) -> _Parsed:
-    found = parse(part, rows)
-    assert not isinstance(found.columns, Encoded)
-    return replace(found, columns=Encoded.of(found.columns, inbox)) if found.columns else found
+    parsed = parse(part, rows)
+    assert not isinstance(parsed.columns, Encoded)
+    return replace(parsed, columns=Encoded.of(parsed.columns, inbox)) if parsed.columns else parsed
 
 
 def _read(
@@ -378,12 +380,12 @@ def _read(
         return {}
     indices = {name: column for column, name in enumerate(part.names)}
     columns = [indices[name] if name in indices else column_of(part, name) for name in conventions]
-    found = read_columns(rows.grid, columns, list(conventions.values()))
-    return dict(zip(conventions, found, strict=True))
+    cells_and_marks = read_columns(rows.grid, columns, list(conventions.values()))
+    return dict(zip(conventions, cells_and_marks, strict=True))
 
 
 def _holds_numbers(marks: Marks, census: Census, is_named: bool) -> bool:
-    """A column of notes may have a 1,2 here and there, and is no witness."""
+    """Whether a column holds numbers. One of notes, with a 1,2 here and there, does not."""
     # Cells with the other decimal mark were counted as words.
     misread = max(marks.sure.counts.values(), default=0) if census.words else 0
     misread = min(census.words, marks.sure.counts[","] or misread)

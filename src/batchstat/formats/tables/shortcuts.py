@@ -13,16 +13,17 @@ import numpy as np
 from batchstat.formats.scan import INT64_DIGITS, Scanned, scan_integers
 from batchstat.formats.tables.marks import OTHER_MARK, Marks
 from batchstat.formats.text import one_line
+from batchstat.numerics.arrays import Bytes, Indices, IntegerMatrix
 from batchstat.numerics.codes import look_up
 from batchstat.numerics.decimals import TENS, Decimals
-from batchstat.numerics.integers import INT64_ROOM, Array
+from batchstat.numerics.integers import INT64_ROOM
 from batchstat.tape.blocks import MISSING, NUMBER, Cells
 
 _FEW_WORDS = 32
 _ROOM_TO_SHIFT = np.append(INT64_ROOM // TENS, 0)
 
 
-def integer_columns(chars: Array) -> Iterator[tuple[int, tuple[Cells, Marks]]]:
+def integer_columns(chars: Bytes) -> Iterator[tuple[int, tuple[Cells, Marks]]]:
     """Each column that holds nothing but digits, with its place."""
     width, count, rows = chars.shape
     if width > INT64_DIGITS or not rows:
@@ -51,7 +52,8 @@ def decimal_columns(
     are_plain = plain.reshape(-1, rows).all(axis=1).tolist()
     flags = {".": scanned.point.reshape(-1, rows), ",": scanned.comma.reshape(-1, rows)}
     counts = {
-        m: own.view(np.uint8).sum(axis=1, dtype=np.uint32).tolist() for m, own in flags.items()
+        m: has_mark.view(np.uint8).sum(axis=1, dtype=np.uint32).tolist()
+        for m, has_mark in flags.items()
     }
     fewest, most = places.min(axis=1).tolist(), places.max(axis=1).tolist()
     longest = (length - places).max(axis=1).tolist()
@@ -59,13 +61,15 @@ def decimal_columns(
     numbers = _decimals(digits, places, [a == b for a, b in zip(fewest, most, strict=True)])
     for at, mark in marks.items():
         if are_plain[at] and counts[mark][at] and not counts[OTHER_MARK[mark]][at]:
-            own = Marks(longest=longest[at], places=frozenset([fewest[at], most[at]]))
-            own.is_padded = are_padded[at] or fewest[at] == most[at] > 0
-            own.sure.note(mark, int(flags[mark][at].argmax()) + 1, counts[mark][at])
-            yield at, (Cells(numbers[at]), own)
+            column_marks = Marks(longest=longest[at], places=frozenset([fewest[at], most[at]]))
+            column_marks.is_padded = are_padded[at] or fewest[at] == most[at] > 0
+            column_marks.sure.note(mark, int(flags[mark][at].argmax()) + 1, counts[mark][at])
+            yield at, (Cells(numbers[at]), column_marks)
 
 
-def _decimals(digits: Array, places: Array, are_even: Sequence[bool]) -> list[Decimals]:
+def _decimals(
+    digits: IntegerMatrix, places: IntegerMatrix, are_even: Sequence[bool]
+) -> list[Decimals]:
     """`Decimals.from_parts` of each line, in a few long operations that let other threads run."""
     nonzero = digits != 0
     finest = (places * nonzero).max(axis=1, keepdims=True)
@@ -73,19 +77,19 @@ def _decimals(digits: Array, places: Array, are_even: Sequence[bool]) -> list[De
     indices = shifts.astype(np.intp)
     fit = (np.abs(digits) <= _ROOM_TO_SHIFT.take(indices, mode="clip")).all(axis=1).tolist()
     shifted, short_shifts = digits * TENS.take(indices, mode="clip"), shifts.astype(np.int16)
-    found = []
+    columns = []
     for at, power in enumerate((-finest.ravel().astype(int)).tolist()):
         if are_even[at]:
-            found.append(Decimals(digits[at], -places.item(at, 0)))
+            columns.append(Decimals(digits[at], -places.item(at, 0)))
         elif fit[at]:
-            found.append(Decimals(shifted[at], power))
+            columns.append(Decimals(shifted[at], power))
         else:
-            found.append(Decimals(digits[at], power, short_shifts[at]))
-    return found
+            columns.append(Decimals(digits[at], power, short_shifts[at]))
+    return columns
 
 
 def word_columns(
-    chars: Array, to_try: Mapping[int, Collection[str]]
+    chars: Bytes, to_try: Mapping[int, Collection[str]]
 ) -> Iterator[tuple[int, tuple[Cells, Marks]]]:
     """Each column that holds nothing but a few words and gaps, with its place.
 
@@ -116,20 +120,20 @@ def word_columns(
             rounds += same.view(np.int8) * np.int8(number)
 
 
-def _opens_with_few_words(chars: Array) -> bool:
+def _opens_with_few_words(chars: Bytes) -> bool:
     if not chars.size or _word(chars[:, 0]) is None:
         return False
     sample = np.ascontiguousarray(chars[:, : 4 * _FEW_WORDS].T).view(f"S{len(chars)}")
     return len(set(sample.ravel().tolist())) <= _FEW_WORDS
 
 
-def _word(field: Array) -> str | None:
+def _word(field: Bytes) -> str | None:
     """None if it might be a number, or a sum of money such as R$5."""
     text = one_line(field.tobytes().decode()).strip()
     return text if not text or (text[0].isalpha() and "$" not in text[:3]) else None
 
 
-def _coded(texts: Sequence[str], rounds: Array) -> Cells:
+def _coded(texts: Sequence[str], rounds: Indices) -> Cells:
     # In sorted order, the blocks of a column nearly always agree on their codes.
     words = sorted(set(texts) - {""})
     codes = [NUMBER, *(words.index(text) + 1 if text else MISSING for text in texts)]

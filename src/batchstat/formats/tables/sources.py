@@ -28,7 +28,7 @@ from batchstat.formats.tables.file_sets import (
 from batchstat.formats.tables.options import Needs, TableOptions
 from batchstat.formats.tables.packed import GZIP, check_gzip, unpacking
 from batchstat.formats.tables.part import Part
-from batchstat.formats.tables.ranges import TextFile
+from batchstat.formats.tables.ranges import TextSource
 from batchstat.formats.tables.reader import FileTable
 from batchstat.formats.tables.table import DataTable, Loader
 from batchstat.formats.tables.threads import Mapper, faults_last
@@ -120,9 +120,13 @@ def _require_like_separators(
 
 
 def _require_same_columns(first: Part, first_name: str, other: Part, name: str) -> None:
-    ours, theirs = ({own.casefold(): own for own in part.names if own} for part in (first, other))
+    first_columns, other_columns = (
+        {heading.casefold(): heading for heading in part.names if heading}
+        for part in (first, other)
+    )
     lacks, adds = (
-        [a[key] for key in a if key not in b] for a, b in ((ours, theirs), (theirs, ours))
+        [a[key] for key in a if key not in b]
+        for a, b in ((first_columns, other_columns), (other_columns, first_columns))
     )
     if lacks or adds or len(first.names) != len(other.names):
         how = (
@@ -135,7 +139,7 @@ def _require_same_columns(first: Part, first_name: str, other: Part, name: str) 
 
 
 class _Text(Struct, frozen=True):
-    file: TextFile
+    file: TextSource
     head: list[Card]
 
 
@@ -160,18 +164,18 @@ class _Opener(Struct):
         """Finding a short file's dialect takes longer than parsing it, so workers do that too."""
         opened = (self._opened(path, name, name) for path, name in zip(paths, names, strict=True))
         if mapper is None:
-            return (self._finished(own, None) for own in opened)
+            return (self._finished(file, None) for file in opened)
         ahead, behind = tee(opened)
-        heads = (own.head if isinstance(own, _Text) else None for own in ahead)
+        heads = (file.head if isinstance(file, _Text) else None for file in ahead)
         find = partial(_try_dialect, self.options, self.likely_names)
         pairs = zip(faults_last(mapper, find, heads), behind, strict=True)
-        return (self._finished(own, dialect) for dialect, own in pairs)
+        return (self._finished(file, dialect) for dialect, file in pairs)
 
-    def _finished(self, own: Part | _Text, dialect: Dialect | None) -> Part:
-        if not isinstance(own, _Text):
-            return own
-        dialect = dialect or find_dialect(own.head, self.options, self.likely_names)
-        return DelimitedFile(own.file, own.head, dialect)
+    def _finished(self, opened: Part | _Text, dialect: Dialect | None) -> Part:
+        if not isinstance(opened, _Text):
+            return opened
+        dialect = dialect or find_dialect(opened.head, self.options, self.likely_names)
+        return DelimitedFile(opened.file, opened.head, dialect)
 
     def _opened(self, path: Path, name: str, among_others: str) -> Part | _Text:
         """Text, a workbook or Parquet, told apart by content."""
@@ -197,16 +201,18 @@ class _Opener(Struct):
             from batchstat.formats.tables.parquet import Parquet
 
             return Parquet(path, name, label, among_others.split("/")[:-1], self.likely_names)
-        text = TextFile(path, shown(path), self.options.encoding, f"{among_others or 'TABLE'} LINE")
+        text = TextSource(
+            path, shown(path), self.options.encoding, f"{among_others or 'TABLE'} LINE"
+        )
         return _Text(text, head_of(text, self.options))
 
     def _sheet(self, path: Path, name: str, label: str) -> Part:
         from batchstat.formats.tables.workbook.book import Book
-        from batchstat.formats.tables.workbook.sheet import Sheet
+        from batchstat.formats.tables.workbook.sheet import Worksheet
 
-        def opened(title: str) -> Sheet:
+        def opened(title: str) -> Worksheet:
             again = partial(_sheet_content, path, name, title)
-            return Sheet(
+            return Worksheet(
                 book.sheet(title), again, shown(path), title, label, self.options, self.likely_names
             )
 

@@ -17,15 +17,19 @@ class Spellings(Struct):
     clashes: dict[Fraction, dict[str | None, tuple[str, int]]] = field(default_factory=dict)
 
     def add(self, cells: Cells, rows_before: int) -> None:
-        """The cells must have been read as text."""
+        """Note how each number is spelled. The cells must have been read as text."""
         if cells.codes is None:
             return
         for code, first in zip(*np.unique(cells.codes, return_index=True), strict=True):
             word = cells.words[code - 1] if code > NUMBER else ""
             if spelled := spell_with(self.decimal, word):
-                own = self.clashes.setdefault(spelled.value, {})
-                own.setdefault(odd_spelling(spelled, word), (word, rows_before + int(first) + 1))
+                by_spelling = self.clashes.setdefault(spelled.value, {})
+                by_spelling.setdefault(
+                    odd_spelling(spelled, word), (word, rows_before + int(first) + 1)
+                )
 
     def clashing(self) -> Spellings:
-        """Without the numbers that have one spelling."""
-        return Spellings(self.decimal, {x: own for x, own in self.clashes.items() if len(own) > 1})
+        """The spellings of only those numbers that have more than one."""
+        return Spellings(
+            self.decimal, {x: ways for x, ways in self.clashes.items() if len(ways) > 1}
+        )

@@ -83,7 +83,7 @@ def field_place(card: Card, separator: str, column: int) -> Place:
     return card.place(*spans[column]) if column < len(spans) else card.place()
 
 
-class Layout(Struct, frozen=True):
+class RowFormat(Struct, frozen=True):
     """A row has `width` fields, and empty ones may follow, up to `most`."""
 
     separator: str
@@ -104,10 +104,10 @@ class Layout(Struct, frozen=True):
         self, segment: Segment, read: Callable[[Rows], T]
     ) -> tuple[T, Segment | None]:
         rows, unfinished, fault = split_any(segment, self)
-        found = read(rows)  # a fault in an earlier row comes first
+        result = read(rows)  # a fault in an earlier row comes first
         if fault:
             raise fault
-        return found, unfinished
+        return result, unfinished
 
     def place(self, segment: Segment, line: int, column: int) -> Place:
         index = line - segment.line
@@ -115,7 +115,7 @@ class Layout(Struct, frozen=True):
         return field_place(segment.card(index, text), self.separator, column)
 
 
-def split(segments: Iterable[Segment], layout: Layout, read: Callable[[Rows], T]) -> Iterator[T]:
+def split(segments: Iterable[Segment], layout: RowFormat, read: Callable[[Rows], T]) -> Iterator[T]:
     """What `read` makes of each segment's rows. It may run on another thread."""
 
     def try_regular(segment: Segment) -> tuple[Segment, list[T]]:
@@ -125,12 +125,12 @@ def split(segments: Iterable[Segment], layout: Layout, read: Callable[[Rows], T]
     unfinished: Segment | None = None
     for segment, regular in threaded_map(try_regular, segments):
         if unfinished:
-            found, unfinished = layout.read(joined(unfinished, segment), read)
+            result, unfinished = layout.read(joined(unfinished, segment), read)
         elif regular:
-            (found,) = regular
+            (result,) = regular
         else:
-            found, unfinished = layout.read_irregular(segment, read)
-        yield found
+            result, unfinished = layout.read_irregular(segment, read)
+        yield result
     if unfinished:
         raise left_open(unfinished)
 
@@ -153,10 +153,13 @@ def _split_regular(data: bytes, lines: int, separator: str, width: int) -> Grid 
     if separator == BLANKS:
         data = b"".join([b" ".join(line.split()) + b"\n" for line in data.splitlines()])
     chars = np.frombuffer(data, np.uint8)
-    ends = np.flatnonzero((chars == ord(separator)) | (chars == _NEWLINE))
-    if len(ends) != lines * width or (chars[ends[width - 1 :: width]] != _NEWLINE).any():
+    delimiters = np.flatnonzero((chars == ord(separator)) | (chars == _NEWLINE))
+    if (
+        len(delimiters) != lines * width
+        or (chars[delimiters[width - 1 :: width]] != _NEWLINE).any()
+    ):
         return None
-    grid = Grid.between(data, ends, width)
+    grid = Grid.between(data, delimiters, width)
     if b'"' in data:
         quoted = (chars[grid.ends - grid.sizes] == _QUOTE) & (chars[grid.ends - 1] == _QUOTE)
         quoted &= grid.sizes > 1
@@ -172,7 +175,9 @@ def _split_regular(data: bytes, lines: int, separator: str, width: int) -> Grid 
     return grid
 
 
-def split_any(segment: Segment, layout: Layout) -> tuple[Rows, Segment | None, InputError | None]:
+def split_any(
+    segment: Segment, layout: RowFormat
+) -> tuple[Rows, Segment | None, InputError | None]:
     """The rows up to any fault, a last record whose quote is still open, and that fault."""
     separator, width, most = layout.separator, layout.width, layout.most
     lines = segment.lines()
@@ -185,15 +190,19 @@ def split_any(segment: Segment, layout: Layout) -> tuple[Rows, Segment | None, I
             if not joined.strip():
                 empty.append(segment.line + index)
                 continue
-            own = lines[index : index + 1 + joined.count("\n")]
-            if len(own) > 1 < width and {line.count(separator) for line in own} == {width - 1}:
-                fault = _ditto_fault(segment.card(index, own[0]), len(own))
+            record_lines = lines[index : index + 1 + joined.count("\n")]
+            if len(record_lines) > 1 < width and {
+                line.count(separator) for line in record_lines
+            } == {width - 1}:
+                fault = _ditto_fault(segment.card(index, record_lines[0]), len(record_lines))
                 break
             if not width <= len(fields) <= most or "".join(fields[width:]).strip():
                 # Where blanks part the cells, there is no telling which of them is left out.
                 ends_early = len(fields) < width and separator not in _SPACED
-                refusal = partial(_ragged, segment.card(index, own[0]), fields, separator, width)
-                misfits[segment.line + index] = Misfit(own[0], fields, refusal, ends_early)
+                refusal = partial(
+                    _ragged, segment.card(index, record_lines[0]), fields, separator, width
+                )
+                misfits[segment.line + index] = Misfit(record_lines[0], fields, refusal, ends_early)
                 fields = [*fields, *[""] * (width - len(fields))]
             texts += fields[:width]
             starts.append(segment.line + index)

@@ -13,8 +13,8 @@ from msgspec import Struct
 from batchstat.formats.tables.levels import levels_in
 from batchstat.formats.tables.options import Needs
 from batchstat.formats.tables.table import DataTable
+from batchstat.numerics.arrays import Mask
 from batchstat.numerics.exact import decimal_text, power_of_ten, scaled
-from batchstat.numerics.integers import Array
 from batchstat.tape.blocks import Block, Cells
 
 _MOST_COLUMNS = 8
@@ -32,7 +32,7 @@ class _Sum(Struct):
     total: Fraction = Fraction(0)
     extremes: tuple[Fraction, ...] = ()
 
-    def add(self, cells: Cells, chosen: Array) -> None:
+    def add(self, cells: Cells, chosen: Mask) -> None:
         numbers = cells.numbers[chosen & cells.present]
         if len(numbers):
             whole = numbers.comparable
@@ -44,7 +44,7 @@ class _Sum(Struct):
             self.extremes = min(ends), max(ends)
 
     def summary(self, value: Fraction) -> str:
-        """What the value is of these rows, allowing for its having been rounded."""
+        """Whether the value is the "sum" or "mean" of these rows, allowing for rounding, or ""."""
         if self.count < 2 or self.extremes[0] == self.extremes[1] or not self.total:
             return ""
         places = len(decimal_text(value).partition(".")[2])
@@ -69,23 +69,23 @@ class SubtotalCheck(Struct, frozen=True, dict=True):
         return [name for name in numeric if name not in needs.classes][:_MOST_COLUMNS]
 
     def _blocks_with(self, rows: Sequence[int]) -> Iterator[Block]:
-        """Just these rows."""
+        """Blocks that hold only these rows of the table."""
         before = 0
         for piece in self.table.pieces:
-            if own := [row - before - 1 for row in rows if 0 < row - before <= len(piece)]:
-                yield piece.load().take(np.array(own))
+            if offsets := [row - before - 1 for row in rows if 0 < row - before <= len(piece)]:
+                yield piece.load().take(np.array(offsets))
             before += len(piece)
 
     def used(self, rows: Sequence[int]) -> set[int]:
         """Those of the rows that will not be dropped for a missing value."""
-        needs, found = self.needs, set()
+        needs, kept = self.needs, set()
         required = [name for name in needs.named if name not in needs.optional]
         gappy = [name for name in required if self.table.census[name].missing]
         for block in self._blocks_with(rows):
             present = [block[name].present for name in gappy]
             present.append(np.any([block[name].present for name in self.names], axis=0))
-            found.update(block.rows[np.all(present, axis=0)].tolist())
-        return found
+            kept.update(block.rows[np.all(present, axis=0)].tolist())
+        return kept
 
     def stands_out(self, row: int) -> bool:
         """A quick test that a sum of the rows above must pass."""
@@ -95,28 +95,30 @@ class SubtotalCheck(Struct, frozen=True, dict=True):
 
     def finding(self, row: int, marker: str = "", before: int = 0, whole: bool = False) -> Finding:
         """`marker` is the column that labels the row. Only rows above `before` count, if given."""
-        own = next(self._blocks_with([row]))
-        names = [name for name in self.names if name != marker and own[name].present[0]]
+        suspect = next(self._blocks_with([row]))
+        names = [name for name in self.names if name != marker and suspect[name].present[0]]
         sums: dict[tuple[int, str], _Sum] = {}
         for block in self.table.blocks():
             data = ~np.isin(block.rows, self.marked) & (
                 block.rows < (before or self.table.rows + 1)
             )
-            sets = [data] if whole else self._sets(block, own, marker)
+            sets = [data] if whole else self._sets(block, suspect, marker)
             for index, chosen in enumerate(sets):
                 for name in names:
                     sums.setdefault((index, name), _Sum()).add(block[name], chosen & data)
-        values = {name: own[name].numbers.fractions()[0] for name in names}
-        found = [(index, total.summary(values[name])) for (index, name), total in sums.items()]
-        agreed = (pair[1] for pair in found if pair[1] and 2 * found.count(pair) > len(names))
+        values = {name: suspect[name].numbers.fractions()[0] for name in names}
+        summaries = [(index, total.summary(values[name])) for (index, name), total in sums.items()]
+        agreed = (
+            pair[1] for pair in summaries if pair[1] and 2 * summaries.count(pair) > len(names)
+        )
         nearest = [(sums[0, name].extremes, value) for name, value in values.items()]
         is_large = any(ends and value > _LARGE * ends[1] for ends, value in nearest)
         is_round = all(value.denominator == 1 and abs(value) < 1000 for value in values.values())
         return Finding(next(agreed, ""), is_large, is_round)
 
-    def _sets(self, block: Block, own: Block, marker: str) -> list[Array]:
+    def _sets(self, block: Block, suspect: Block, marker: str) -> list[Mask]:
         """The sets of rows that a summary may be of. The first is the run above it."""
-        row, rows, marked = int(own.rows[0]), block.rows, self.marked
+        row, rows, marked = int(suspect.rows[0]), block.rows, self.marked
         at = last = bisect_left(marked, row)
         first = row
         while at and marked[at - 1] == first - 1:  # a mean may follow a total
@@ -130,14 +132,14 @@ class SubtotalCheck(Struct, frozen=True, dict=True):
         labels = [
             name
             for name in self.needs.named
-            if name != marker and name not in self.names and own[name].present[0]
+            if name != marker and name not in self.names and suspect[name].present[0]
         ]
-        alike = [_same_level(block[name], own[name]) for name in labels[:_MOST_COLUMNS]]
+        alike = [_same_level(block[name], suspect[name]) for name in labels[:_MOST_COLUMNS]]
         return [*sets, *alike, np.all([everything, *alike], axis=0)]
 
 
-def _same_level(cells: Cells, one: Cells) -> Array:
+def _same_level(cells: Cells, one: Cells) -> Mask:
     levels, places = levels_in(cells)
     (value,) = one.values()
-    same: Array = places == (levels.index(value) if value in levels else -2)
+    same: Mask = places == (levels.index(value) if value in levels else -2)
     return same

@@ -27,7 +27,7 @@ from batchstat.formats.tables.dates import DATES_HINT
 from batchstat.formats.tables.error_values import ERROR_HINT, ERROR_VALUES
 from batchstat.formats.tables.levels import Factor, Level, count_levels, label_of
 from batchstat.formats.tables.threads import Mapper, keep_freed_memory, threaded_sums
-from batchstat.numerics.integers import Array
+from batchstat.numerics.arrays import Bytes, Indices, Integers, Mask
 from batchstat.tape.blocks import Block, Cells
 from batchstat.tape.spill import Spool, StoredBlock
 
@@ -56,7 +56,7 @@ class DataTable(Struct, frozen=True):
     date_order: str = ""  # as DATES= gives it
     doubts: Mapping[str, InputError] = field(default_factory=dict)  # if a column must be numbers
     # By column, the rows of formulas that have no value. Their cells are missing for now.
-    uncalculated: Mapping[str, Array] = field(default_factory=dict)
+    uncalculated: Mapping[str, Indices] = field(default_factory=dict)
     error_values: frozenset[str] = frozenset()  # what a workbook's error cells show, as #REF!
     # A caution, if a column of numbers spells one of them in two ways.
     clash: Callable[[str], Diagnostic | None] | None = None
@@ -128,14 +128,14 @@ class DataTable(Struct, frozen=True):
             self.cautions.append(self.if_covariate[name])
         if not self.census[name].words:
             return
-        own = Census()
+        recount = Census()
         for block in self.blocks() if self.census[name].signs and not could_be_class else ():
-            own.add(block[name])
-        self.raise_doubt(name, own.sign)
+            recount.add(block[name])
+        self.raise_doubt(name, recount.sign)
         has_minus = self.census[name].has_minus
-        if stray := self._first(name, lambda cells: strays(cells, own.sign, has_minus)):
+        if stray := self._first(name, lambda cells: strays(cells, recount.sign, has_minus)):
             row, word = stray
-            text, hint = stray_word(name, word, could_be_class, own.sign, has_minus)
+            text, hint = stray_word(name, word, could_be_class, recount.sign, has_minus)
             if row == 1 and not is_limit(word):
                 hint += " If this row only gives units, remove it."
             raise self.error(row, name, text, hint)
@@ -159,7 +159,7 @@ class DataTable(Struct, frozen=True):
             raise self.doubts[name]
 
     def caution_of_brackets(self, name: str) -> None:
-        """For a column that is being read as numbers."""
+        """Add a caution if a value in brackets is being read as a negative number."""
         census, topic = self.census[name], f"brackets in {name}"
         if not census.brackets or census.has_minus or any(c.topic == topic for c in self.cautions):
             return
@@ -171,7 +171,7 @@ class DataTable(Struct, frozen=True):
             )
             self.cautions.append(caution(text, hint, self.place(row, name), topic))
 
-    def _first(self, name: str, flags_of: Callable[[Cells], Array]) -> tuple[int, str] | None:
+    def _first(self, name: str, flags_of: Callable[[Cells], Mask]) -> tuple[int, str] | None:
         """The row and text of the first cell of a column that is flagged."""
         for block in self.blocks():
             if (flags := flags_of(block[name])).any():
@@ -194,7 +194,7 @@ class DataTable(Struct, frozen=True):
         replace(self, if_covariate={}).require_numbers(name, could_be_class=True)
 
     def as_numbers(self, names: Iterable[str]) -> DataTable:
-        """With 41% as 41 and (2) as -2 in these columns, so that their levels too are numbers."""
+        """The table with 41% as 41 and (2) as -2 in these columns, so their levels are numbers."""
         names = list(names)
         if not names:
             return self
@@ -208,12 +208,12 @@ class DataTable(Struct, frozen=True):
         return replace(self.as_quantities(names), pieces=pieces, census=census)
 
     def as_quantities(self, names: Iterable[str]) -> DataTable:
-        """A categorical of numbers is no class in a step where only numbers will do."""
+        """The table with these categoricals of numbers taken as quantities, not as classes."""
         names = set(names)
         if_covariate = {name: said for name, said in self.if_covariate.items() if name not in names}
         return replace(self, categoricals=self.categoricals - names, if_covariate=if_covariate)
 
-    def require(self, name: str, holds: Callable[[Array], Array], text: str, hint: str) -> None:
+    def require(self, name: str, holds: Callable[[Integers], Mask], text: str, hint: str) -> None:
         """Raise at the first number whose sign fails a test, such as `lambda x: x > 0`."""
         for block in self.blocks():
             fails = ~holds(block[name].numbers.digits) & block[name].present
@@ -221,7 +221,7 @@ class DataTable(Struct, frozen=True):
                 raise self.error(int(block.rows[fails.argmax()]), name, text, hint)
 
     def with_column(self, name: str, cells_of: Callable[[Block], Cells], spool: Spool) -> DataTable:
-        """With a column added or replaced. The blocks are taken in order, and only it is stored."""
+        """The table with a column added or replaced, block by block. Only that column is stored."""
         pieces: list[StoredBlock] = []
         census = Census()
         for piece in self.pieces:
@@ -233,7 +233,7 @@ class DataTable(Struct, frozen=True):
             pieces.append(_Beside((*parts, spool.keep(Block(block.rows, {name: compact})))))
         return replace(self, pieces=pieces, census={**self.census, name: census})
 
-    def filtered(self, keep: Callable[[Block], Array]) -> DataTable:
+    def filtered(self, keep: Callable[[Block], Mask]) -> DataTable:
         """Only the rows for which `keep` is true, which may be none."""
         pieces: list[StoredBlock] = []
         rows = 0
@@ -250,7 +250,7 @@ class DataTable(Struct, frozen=True):
                 pieces.append(_Thinned(piece, np.packbits(kept), count))
         return replace(self, pieces=pieces, rows=rows)
 
-    def where(self, keep: Callable[[Block], Array], reason: str) -> DataTable:
+    def where(self, keep: Callable[[Block], Mask], reason: str) -> DataTable:
         """Only the rows for which `keep` is true. The others are counted under the reason."""
         left = self.filtered(keep)
         if left.rows == self.rows:
@@ -284,9 +284,9 @@ class DataTable(Struct, frozen=True):
         counts: dict[str, Counter[Level]] = {}
         for block in self.blocks() if names else ():
             for name in dict.fromkeys(names):
-                found = count_levels(block[name])
-                if (seen := counts.setdefault(name, found)) is not found:
-                    seen.update(found)
+                in_block = count_levels(block[name])
+                if (seen := counts.setdefault(name, in_block)) is not in_block:
+                    seen.update(in_block)
                 if len(seen) > limits.LEVELS:
                     raise InputError(
                         f"{name} has over {limits.LEVELS} levels",
@@ -328,7 +328,7 @@ class DataTable(Struct, frozen=True):
             self.cautions.append(caution(text, ERROR_HINT, self.place(row, name), f"errors {name}"))
 
 
-def holding(words: Collection[object], cells: Cells) -> Array:
+def holding(words: Collection[object], cells: Cells) -> Mask:
     """The cells that are one of these words."""
     if cells.codes is None:
         return np.zeros(len(cells), bool)
@@ -345,7 +345,7 @@ def _of_loaded(sums: Callable[[Block], T], piece: StoredBlock) -> T:
 
 class _Thinned(Struct, frozen=True):
     piece: StoredBlock
-    kept: Array  # a bit for each row
+    kept: Bytes  # a bit for each row
     rows: int
 
     def __len__(self) -> int:
@@ -387,7 +387,7 @@ class _Beside(Struct, frozen=True):
 
     def load(self) -> Block:
         blocks = [part.load() for part in self.parts]
-        return Block(blocks[0].rows, {n: c for own in blocks for n, c in own.columns.items()})
+        return Block(blocks[0].rows, {n: c for block in blocks for n, c in block.columns.items()})
 
 
 class _Joined(Struct, frozen=True):
@@ -424,9 +424,9 @@ class Loader:
         self.rows += len(block)
 
     def add_counted(self, piece: StoredBlock, census: Mapping[str, Census]) -> None:
-        """A block that is stored already, with its own census."""
-        for name, own in self._census.items():
-            own.merge(census[name])
+        """Add a block that is stored already, with its census."""
+        for name, total in self._census.items():
+            total.merge(census[name])
         self._pieces.append(piece)
         self.rows += len(piece)
 

@@ -52,7 +52,7 @@ _RATINGS = re.compile(
 )
 
 
-class Labels(Struct, frozen=True):
+class RowLabels(Struct, frozen=True):
     """All that the lookout needs of the fields of some rows, which count from 0."""
 
     summaries: list[tuple[int, int, str]]  # the row, column and text of the first like Total
@@ -60,8 +60,8 @@ class Labels(Struct, frozen=True):
     closing: list[list[str]]  # the fields of the last rows
 
     @classmethod
-    def of(cls, grid: Grid, columns: Sequence[Cells] | None) -> Labels:
-        """`columns` are all, if all are read."""
+    def of(cls, grid: Grid, columns: Sequence[Cells] | None) -> RowLabels:
+        """The labels in a grid. `columns` has the cells of every column, if all were read."""
         cells = _summary_cells(grid, columns)[:_MOST_MARKED]
         sizes = grid.sizes[:, :LABEL_COLUMNS]
         gappy = () if sizes.all() else np.flatnonzero(~sizes.all(axis=0)).tolist()
@@ -124,21 +124,21 @@ class Lookout:
         """Empty rows at the end of one file set nothing apart in the next."""
         self._is_after_gap = False
 
-    def add(self, part: Part, rows: Rows, labels: Labels, before: int) -> None:
+    def add(self, part: Part, rows: Rows, labels: RowLabels, before: int) -> None:
         for column, every in labels.gaps.items():
-            own = self._unlabelled.setdefault(column, [])
-            gaps = every[: _MOST_MARKED - len(own)]
-            if gaps and not own:
+            unlabelled = self._unlabelled.setdefault(column, [])
+            gaps = every[: _MOST_MARKED - len(unlabelled)]
+            if gaps and not unlabelled:
                 self._first_unlabelled[column] = rows.place(rows.lines[gaps[0]], column)
-            own += [before + row + 1 for row in gaps]
+            unlabelled += [before + row + 1 for row in gaps]
         kinds = {marked.kind for marked in self._marked.values()}
         for row, column, label in labels.summaries[: _MOST_MARKED - len(self._marked)]:
             line, name = rows.lines[row], part.names[column] or by_place(column)
-            found = _Marked(before + row + 1, column, name, label, None)
-            if found.kind not in kinds or len(self._marked) < _MOST_CHECKED:
-                found = replace(found, place=rows.place(line, column))
-            kinds.add(found.kind)
-            self._marked.setdefault(found.row, found)
+            candidate = _Marked(before + row + 1, column, name, label, None)
+            if candidate.kind not in kinds or len(self._marked) < _MOST_CHECKED:
+                candidate = replace(candidate, place=rows.place(line, column))
+            kinds.add(candidate.kind)
+            self._marked.setdefault(candidate.row, candidate)
         count = len(rows.grid)
         starts = {0} if self._is_after_gap else set()
         starts.update(np.searchsorted(rows.lines, rows.empty).tolist() if rows.empty else ())
@@ -173,7 +173,10 @@ class Lookout:
                     continue
                 # In a column that the problem uses, a word that keeps coming is one of its levels.
                 head = map(sieve.head.grid.fields, range(len(sieve.head.grid)))
-                if last.names[column] not in needs.columns or sum(word in own for own in head) < 2:
+                if (
+                    last.names[column] not in needs.columns
+                    or sum(word in fields for fields in head) < 2
+                ):
                     text = f"this row is marked {word}, but is read as data"
                     hint = "If it sums up the rows above, remove it and any like it."
                     return last.row, [_about([last.row], warning(text, hint, last.place(column)))]
@@ -185,15 +188,15 @@ class Lookout:
         for marked in self._marked.values():
             kinds.setdefault(marked.kind, []).append(marked)
         for (name, is_sum), every in kinds.items():
-            own = [marked for marked in every if marked.row in used and marked.row != closing]
-            if not own:
+            suspects = [marked for marked in every if marked.row in used and marked.row != closing]
+            if not suspects:
                 continue
-            findings = [check.finding(marked.row, name) for marked in own[:_MOST_CHECKED]]
-            place = own[0].place or every[0].place
-            labels = list(dict.fromkeys(marked.label for marked in own))
-            numbers = [marked.row for marked in own]
+            findings = [check.finding(marked.row, name) for marked in suspects[:_MOST_CHECKED]]
+            place = suspects[0].place or every[0].place
+            labels = list(dict.fromkeys(marked.label for marked in suspects))
+            numbers = [marked.row for marked in suspects]
             where = _rows(numbers)
-            hint = _leaving_out(name, labels, "" in sieve.values(own[0].column))
+            hint = _leaving_out(name, labels, "" in sieve.values(suspects[0].column))
             if 4 * sum(bool(finding.summary) for finding in findings) >= 3 * len(findings):
                 what = "sums" if any(f.summary == "sum" for f in findings) else "means"
                 text = f"the values marked {listed(labels, 3)} in {where} are {what} of other rows"
@@ -202,7 +205,7 @@ class Lookout:
             is_level = len(every) > 1 and name in check.needs.named
             if is_sum and is_level and not any(finding.is_large for finding in findings):
                 continue
-            values = sieve.values(own[0].column)
+            values = sieve.values(suspects[0].column)
             is_rating = "average" in labels[0].lower() and any(map(_RATINGS.fullmatch, values))
             is_note = 2 * values.count("") > len(values) and labels[0].count(" ") > 1
             if not (name in check.needs.by or is_rating or is_note):
@@ -239,9 +242,9 @@ class Lookout:
             values = sieve.values(column)
             if not rows or 2 * values.count("") > len(values) or any("." in v for v in values):
                 continue
-            own, findings = replace(check, marked=sorted({*gaps, *self._marked})), []
+            gap_check, findings = replace(check, marked=sorted({*gaps, *self._marked})), []
             for row in rows[:_MOST_CHECKED]:
-                findings.append(own.finding(row))
+                findings.append(gap_check.finding(row))
                 if not findings[-1].summary:
                     break
             else:
@@ -249,7 +252,7 @@ class Lookout:
         return []
 
     def _last_row(self, check: SubtotalCheck) -> list[Diagnostic]:
-        """A total whose label is like any other."""
+        """A message if the last row is the sum of the others, though its label does not say so."""
         number = self._closing[-1].row
         if number in self._marked or not check.used([number]) or not check.stands_out(number):
             return []
@@ -259,7 +262,7 @@ class Lookout:
 
 
 def _unlabelled(rows: Sequence[int], finding: Finding, place: Place) -> Diagnostic:
-    """One small whole number may be a sum or a mean by chance."""
+    """A warning of unlabelled totals. One small whole number may be chance, so gets a caution."""
     text = f"the values in {_rows(rows)} are {finding.summary}s of other rows, but are read as data"
     say = caution if finding.is_round and len(rows) == 1 else warning
     return _about(rows, say(text, "If they are no observations, remove them or use WHERE.", place))

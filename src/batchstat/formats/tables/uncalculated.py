@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from batchstat.diagnostics import InputError, Place
 from batchstat.formats.tables.options import Needs
 from batchstat.formats.tables.table import DataTable
-from batchstat.numerics.integers import Array
+from batchstat.numerics.arrays import Indices
 from batchstat.tape.blocks import MISSING, Block, Cells
 from batchstat.tape.spill import Spool
 
@@ -23,22 +23,26 @@ def never_calculated(name: str, place: Place | None) -> InputError:
 
 
 def set_aside(table: DataTable, needs: Needs, spool: Spool) -> DataTable:
-    """With those cells missing and their rows in `uncalculated`, to be refused if used."""
-    found: dict[str, list[Array]] = {name: [] for name in needs.named if table.census[name].words}
+    """The table with uncalculated formulas made missing, and their rows noted for refusal."""
+    rows_by_column: dict[str, list[Indices]] = {
+        name: [] for name in needs.named if table.census[name].words
+    }
     required = [name for name in needs.named if name not in needs.optional]
-    for block in table.blocks() if found else ():
-        for name in (name for name in found if UNCALCULATED in block[name].words):
+    for block in table.blocks() if rows_by_column else ():
+        for name in (name for name in rows_by_column if UNCALCULATED in block[name].words):
             flags = np.asarray(block[name].codes) == block[name].words.index(UNCALCULATED) + 1
-            for own in required:
-                flags &= block[own].present
-            found[name].append(block.rows[flags])
-    faulty = {name: np.concatenate(rows) for name, rows in found.items() if any(map(len, rows))}
+            for needed in required:
+                flags &= block[needed].present
+            rows_by_column[name].append(block.rows[flags])
+    faulty = {
+        name: np.concatenate(rows) for name, rows in rows_by_column.items() if any(map(len, rows))
+    }
     for name, rows in faulty.items():
         table = table.with_column(name, partial(_emptied, name, rows), spool)
     return replace(table, uncalculated=faulty)
 
 
-def _emptied(name: str, rows: Array, block: Block) -> Cells:
+def _emptied(name: str, rows: Indices, block: Block) -> Cells:
     cells = block[name]
     if cells.codes is None:
         return cells

@@ -7,13 +7,15 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime, time
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
+from numpy.typing import NDArray
 
 from batchstat.formats.tables.grid import Grid
 from batchstat.formats.text import one_line, plain
-from batchstat.numerics.integers import Array
+from batchstat.numerics.arrays import Doubles
 
 _NUMBERS = (float, int, Decimal)
 _PLAIN_EXPONENT = 20
@@ -57,12 +59,12 @@ def heading_of(label: object) -> str:
     return "_".join(filter(None, map(text_of, label if isinstance(label, tuple) else (label,))))
 
 
-def shortest_doubles(floats: Array) -> Array:
+def shortest_doubles(floats: NDArray[Any]) -> Doubles:
     """Narrow floats by way of their shortest decimals, so that a float32 of 0.1 stays 0.1."""
     return floats.astype("S").astype(np.float64)
 
 
 def grid_of(values: Sequence[object], width: int) -> Grid:
-    """From cells given row after row."""
+    """A grid of cells that are given row after row."""
     typed = np.array([type(value) in _NUMBERS for value in values], bool).reshape(-1, width)
     return replace(Grid.of(list(map(text_of, values)), width), typed=typed)

@@ -59,11 +59,11 @@ def _body(svg: str) -> str:
     svg = re.sub(r"(?s)<style.*?</style>", "", svg[svg.index(">", svg.index("<svg")) + 1 :])
     ids: dict[str, int] = {}
 
-    def numbered(found: re.Match[str]) -> str:
-        return f"{found[1]}\0{ids.setdefault(found[2], len(ids))}"
+    def numbered(match: re.Match[str]) -> str:
+        return f"{match[1]}\0{ids.setdefault(match[2], len(ids))}"
 
-    def tidied(found: re.Match[str]) -> str:
-        tag = re.sub(r'^<g id="[^"]*"', "<g", found[1])
+    def tidied(match: re.Match[str]) -> str:
+        tag = re.sub(r'^<g id="[^"]*"', "<g", match[1])
         tag = re.sub(r"font-family: 'DejaVu Sans'(; )?| transform=\"rotate\(-?0 [^)]*\)\"", "", tag)
         tag = re.sub(r"font: ([\d.]+px) 'DejaVu Sans'", r"font-size: \1", tag)  # before 3.10
         tag = re.sub(r'( id="|url\(#|href="#)(\w+)', numbered, tag)

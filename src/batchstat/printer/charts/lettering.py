@@ -41,7 +41,7 @@ def _count(text: str, room: float, size: float) -> int:
 
 
 def shortened(text: str, room: float, size: float = SIZE) -> str:
-    """Without its middle, since names that are alike mostly differ at one end."""
+    """The text cut to fit by dropping its middle, since like names mostly differ at one end."""
     if _count(text, room, size) == len(text):
         return text
     half = (room - width("…", size)) / 2
@@ -51,10 +51,10 @@ def shortened(text: str, room: float, size: float = SIZE) -> str:
 
 
 def wrapped(text: str, room: float, most: int, size: float = SIZE) -> list[str]:
-    """In at most so many lines, broken between words where there are any."""
+    """The text in at most `most` lines, broken between words where there are any."""
     lines: list[str] = []
     while len(lines) < most - 1 and (count := _count(text, room, size)) < len(text):
-        breaks = [found.end() for found in re.finditer(r"[ :_/=]", text[: count + 1])]
+        breaks = [match.end() for match in re.finditer(r"[ :_/=]", text[: count + 1])]
         cut = max((at for at in breaks if at <= count or text[at - 1] == " "), default=count or 1)
         lines.append(text[:cut].rstrip())
         text = text[cut:].lstrip()
@@ -62,7 +62,7 @@ def wrapped(text: str, room: float, most: int, size: float = SIZE) -> list[str]:
 
 
 def fits(text: str, room: float, most: int, size: float = SIZE) -> bool:
-    """Whether it can be wrapped with no word cut."""
+    """Whether the text can be wrapped with no word cut."""
     words = re.findall(r"[^ :_/=]+[:_/=]?", text)
     return all(width(word, size) <= room for word in words) and (
         len(wrapped(text, room, most + 1, size)) <= most

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 
-from batchstat.numerics.integers import Array
+from batchstat.numerics.arrays import DoubleMatrix, Doubles, Mask
 from batchstat.printer.charts.lettering import LEADING, SIZE, SMALL, fits, width, wrapped
 from batchstat.printer.charts.plots import scatter
-from batchstat.printer.charts.sheet import EDGE, GAP, GREY, INK, LINE, WIDTH, Scale, Sheet
+from batchstat.printer.charts.sheet import EDGE, GAP, GREY, INK, LINE, WIDTH, AxisScale, Sheet
 from batchstat.printer.contours import contour_levels
 from batchstat.report import Contours, ShadedMap
 
@@ -30,9 +30,9 @@ def draw_contours(contours: Contours, sheet: Sheet) -> None:
     sheet.caption(contours.y_label)
     top = sheet.top + GAP
     sheet.top = bottom = top + 220
-    up = Scale.of(np.array(contours.y), 7, 0.02).between(bottom, top)
+    up = AxisScale.of(np.array(contours.y), 7, 0.02).between(bottom, top)
     left = EDGE + up.widest + GAP
-    across = Scale.across(np.array(contours.x), left, _RIGHT, 0.02)
+    across = AxisScale.across(np.array(contours.x), left, _RIGHT, 0.02)
     sheet.ticks_beside(up, left)
     sheet.ticks_below(across)
     ticks = [(across(x), bottom, across(x), bottom + 3) for x, _ in across.ticks]
@@ -59,8 +59,8 @@ def _mark(marker: str, sheet: Sheet, x: Any, y: Any) -> None:
     sheet.axes.plot(x, y, marker, markersize=size, color=colour, markeredgewidth=0, zorder=4)
 
 
-def _colour_bar(edges: Array, colours: Array, sheet: Sheet) -> None:
-    scale, top = Scale.across(edges, 40, WIDTH - 40, 0), sheet.top + GAP
+def _colour_bar(edges: Doubles, colours: DoubleMatrix, sheet: Sheet) -> None:
+    scale, top = AxisScale.across(edges, 40, WIDTH - 40, 0), sheet.top + GAP
     sheet.top = top + 9
     sheet.axes.pcolormesh(
         scale(edges), [top, sheet.top], colours[None], edgecolors="face", linewidth=0.3
@@ -114,7 +114,7 @@ def draw_map(shaded: ShadedMap, sheet: Sheet) -> None:
         _colour_bar(edges, palette, sheet)
 
 
-def _colours(shaded: ShadedMap, values: Array) -> tuple[Array, Array, Array]:
+def _colours(shaded: ShadedMap, values: DoubleMatrix) -> tuple[Doubles, DoubleMatrix, Doubles]:
     """The edges and the colours of the colour bar, and the colour of each cell."""
     known = values[~np.isnan(values)]
     low, high = (known.min(), known.max()) if known.size else (0.0, 0.0)
@@ -136,7 +136,7 @@ def _colours(shaded: ShadedMap, values: Array) -> tuple[Array, Array, Array]:
 
 
 def _cell_texts(
-    shaded: ShadedMap, values: Array, sparse: Array, room: float
+    shaded: ShadedMap, values: DoubleMatrix, sparse: Mask, room: float
 ) -> tuple[dict[tuple[int, int], list[str]], float]:
     """The lines of each cell, and their size. If figures have no room, colour must do."""
     cells = [(row, column) for row, column in np.argwhere(~np.isnan(values)).tolist()]
@@ -150,17 +150,17 @@ def _cell_texts(
         return {cell: wrapped(word, room, 3, size) for cell, word in words.items()}, size
     for digits in (3, 2):
         spelling = _spelling(values, digits)
-        found = {cell: [format(values[cell], spelling)] for cell in cells}
+        cell_lines = {cell: [format(values[cell], spelling)] for cell in cells}
         for size in (SIZE, SMALL, _TINY):
-            if all(width(lines[0], size) <= room for lines in found.values()):
+            if all(width(lines[0], size) <= room for lines in cell_lines.values()):
                 for row, column in np.argwhere(sparse).tolist():
                     if width(count := f"n={shaded.counts[row][column]}", size) <= room:
-                        found[row, column].append(count)
-                return found, size
+                        cell_lines[row, column].append(count)
+                return cell_lines, size
     return {}, SIZE
 
 
-def _spelling(values: Array, digits: int) -> str:
+def _spelling(values: Doubles, digits: int) -> str:
     """One format for all the values, which shows so many digits of their range."""
     greatest = float(np.nanmax(np.abs(values)))
     spread = float(np.nanmax(values) - np.nanmin(values)) or greatest or 1.0
@@ -170,7 +170,7 @@ def _spelling(values: Array, digits: int) -> str:
     return f"z.{max(0, math.floor(math.log10(greatest)) - last)}E"
 
 
-def _corners(x: Sequence[float] | Array, y: Any, size: float, sheet: Sheet) -> None:
+def _corners(x: Sequence[float] | Doubles, y: Any, size: float, sheet: Sheet) -> None:
     """A small triangle below and right of each place."""
     shape = [(0, 0), (1, 0), (0, -1), (0, 0)]
     style = {"color": "#d55e00", "markeredgecolor": "white", "markeredgewidth": 0.5}
@@ -178,8 +178,8 @@ def _corners(x: Sequence[float] | Array, y: Any, size: float, sheet: Sheet) -> N
     sheet.axes.plot(x, y, ls="", marker=shape, markersize=2 * size, rasterized=crowded, **style)
 
 
-def _name_columns(names: Sequence[str], x: Array, pitch: float, sheet: Sheet) -> None:
-    """Side by side if they fit or are mere numbers, and otherwise on end."""
+def _name_columns(names: Sequence[str], x: Doubles, pitch: float, sheet: Sheet) -> None:
+    """Write the columns' names: side by side if they fit or are numbers, or else on end."""
     top, longest = sheet.top + GAP / 2, max(map(width, names))
     if all(fits(name, pitch - 3, 2) for name in names):
         blocks = [wrapped(name, pitch - 3, 2) for name in names]

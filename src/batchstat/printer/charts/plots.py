@@ -12,9 +12,9 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from batchstat.numerics.integers import Array
+from batchstat.numerics.arrays import Doubles
 from batchstat.printer.charts.lettering import LEADING, SMALL, fits, shortened, width, wrapped
-from batchstat.printer.charts.sheet import EDGE, FAINT, GAP, GREY, LINE, WIDTH, Scale, Sheet
+from batchstat.printer.charts.sheet import EDGE, FAINT, GAP, GREY, LINE, WIDTH, AxisScale, Sheet
 from batchstat.report import Plot, Series
 
 # Okabe and Ito's colours, which the colour-blind can tell apart. Markers differ too, for print.
@@ -25,7 +25,7 @@ _NAMES_ROOM = 140.0
 _MOST_KEYED, _MOST_NAMED, _MOST_VECTOR_POINTS = 12, 40, 600
 
 
-class _Look(Struct, frozen=True):
+class _SeriesStyle(Struct, frozen=True):
     colour: str
     marker: str = ""
     line: str = "none"
@@ -33,8 +33,8 @@ class _Look(Struct, frozen=True):
 
 
 class _Frame(Struct, frozen=True):
-    x: Scale
-    y: Scale
+    x: AxisScale
+    y: AxisScale
     turned: bool = False  # x runs down, and y across
 
     def places(self, x: Any, y: Any) -> tuple[Any, Any]:
@@ -47,7 +47,7 @@ def draw_plot(plot: Plot, sheet: Sheet) -> None:
         _key(plot, looks, sheet)
     heights = _joined(
         [plot.y_span, [0.0] * plot.zero_line]
-        + [own for series in plot.series for own in (series.y, series.limits)]
+        + [values for series in plot.series for values in (series.y, series.limits)]
     )
     bare = _with_bare_levels(plot)
     if not (frame := _upright(bare, heights, sheet)):
@@ -58,39 +58,39 @@ def draw_plot(plot: Plot, sheet: Sheet) -> None:
     if plot.zero_line:
         (x0, x1), (y0, y1) = frame.places([frame.x.low, frame.x.high], [0, 0])
         sheet.rules([(x0, y0, x1, y1)], GREY)
-    marked = sum(len(own.x) for own in plot.series if own.style == "joined" or own.limits)
+    marked = sum(len(drawn.x) for drawn in plot.series if drawn.style == "joined" or drawn.limits)
     for series, look in zip(plot.series, looks, strict=False):
         _draw(series, look, frame, sheet, marked > _MOST_VECTOR_POINTS)
     if any(any(series.names) for series in plot.series):
         _name_points(plot, frame, sheet)
 
 
-def _joined(parts: Sequence[Any]) -> Array:
+def _joined(parts: Sequence[Any]) -> Doubles:
     return np.concatenate([np.empty(0), *(np.asarray(part, float).ravel() for part in parts)])
 
 
-def _looks(plot: Plot) -> list[_Look]:
+def _looks(plot: Plot) -> list[_SeriesStyle]:
     colours, markers, opacities = cycle(_COLOURS), cycle(_MARKERS), cycle((0.3, 0.12))
     looks = []
     for series in plot.series:
         line = "-" if series.style == "joined" else "none"
         if plot.panels:
-            looks.append(_Look(_COLOURS[0], "o", line))
+            looks.append(_SeriesStyle(_COLOURS[0], "o", line))
         elif series.style == "band":
-            looks.append(_Look(_COLOURS[1], opacity=next(opacities)))
+            looks.append(_SeriesStyle(_COLOURS[1], opacity=next(opacities)))
         elif series.style == "guide":
-            looks.append(_Look(GREY, line="--"))
+            looks.append(_SeriesStyle(GREY, line="--"))
         elif series.style == "curve":
-            looks.append(_Look(next(colours), line="-"))
+            looks.append(_SeriesStyle(next(colours), line="-"))
         elif len(plot.series) > _MOST_KEYED:
-            looks.append(_Look(_COLOURS[0], ".", line, 0.5))
+            looks.append(_SeriesStyle(_COLOURS[0], ".", line, 0.5))
         else:
-            looks.append(_Look(next(colours), next(markers), line))
+            looks.append(_SeriesStyle(next(colours), next(markers), line))
     return looks
 
 
-def _key(plot: Plot, looks: Sequence[_Look], sheet: Sheet) -> None:
-    def sample(series: Series, look: _Look, x: float, y: float) -> None:
+def _key(plot: Plot, looks: Sequence[_SeriesStyle], sheet: Sheet) -> None:
+    def sample(series: Series, look: _SeriesStyle, x: float, y: float) -> None:
         if series.style in ("band", "bars"):
             style = {"color": look.colour, "alpha": look.opacity, "linewidth": 0}
             sheet.axes.fill_between([x - 8, x + 8], y - 4, y + 4, **style)
@@ -107,7 +107,7 @@ def _key(plot: Plot, looks: Sequence[_Look], sheet: Sheet) -> None:
 
 
 def _panels(plot: Plot) -> list[Series]:
-    return [own for own in plot.series if plot.panels and len(own.x)]
+    return [series for series in plot.series if plot.panels and len(series.x)]
 
 
 def _with_bare_levels(plot: Plot) -> Plot:
@@ -119,9 +119,9 @@ def _with_bare_levels(plot: Plot) -> Plot:
     return replace(plot, x_levels=levels)
 
 
-def _upright(plot: Plot, heights: Array, sheet: Sheet) -> _Frame | None:
+def _upright(plot: Plot, heights: Doubles, sheet: Sheet) -> _Frame | None:
     """The frame with x along the bottom, or None if the levels had better run down."""
-    up, levels, panels = Scale.of(heights, 7), plot.x_levels, _panels(plot)
+    up, levels, panels = AxisScale.of(heights, 7), plot.x_levels, _panels(plot)
     left = EDGE + up.widest + GAP
     pitch = (_RIGHT - left) / max(1, len(levels))
     if not all(fits(level, pitch - GAP / 2, 2) for level in levels) or not all(
@@ -135,16 +135,20 @@ def _upright(plot: Plot, heights: Array, sheet: Sheet) -> _Frame | None:
     sheet.ticks_beside(up, left)
     sheet.rules([(left, up(value), _RIGHT, up(value)) for value, _ in up.ticks], FAINT)
     if levels:
-        across = Scale(-0.5, len(levels) - 0.5, [], left, _RIGHT)
+        across = AxisScale(-0.5, len(levels) - 0.5, [], left, _RIGHT)
         _names_below([(across(at), text, pitch - GAP / 2) for at, text in enumerate(levels)], sheet)
     else:
-        across = Scale.across(_joined([series.x for series in plot.series]), left, _RIGHT)
+        across = AxisScale.across(_joined([series.x for series in plot.series]), left, _RIGHT)
         sheet.ticks_below(across)
     ticks = [(across(value), bottom, across(value), bottom + 3) for value, _ in across.ticks]
-    walls = [(across(own.x[0] - 0.5), top, across(own.x[0] - 0.5), bottom) for own in panels[1:]]
+    walls = [
+        (across(panel.x[0] - 0.5), top, across(panel.x[0] - 0.5), bottom) for panel in panels[1:]
+    ]
     sheet.rules([(left, bottom, _RIGHT, bottom), *ticks, *walls], GREY)
     if panels:
-        names = [(across(np.mean(own.x)), own.label, pitch * len(own.x) - GAP) for own in panels]
+        names = [
+            (across(np.mean(panel.x)), panel.label, pitch * len(panel.x) - GAP) for panel in panels
+        ]
         _names_below(names, sheet)
     else:
         sheet.caption(plot.x_label, (left + _RIGHT) / 2)
@@ -152,7 +156,7 @@ def _upright(plot: Plot, heights: Array, sheet: Sheet) -> _Frame | None:
 
 
 def _names_below(names: Sequence[tuple[float, str, float]], sheet: Sheet) -> None:
-    """Each has its place and its room."""
+    """Write names under the frame. Each is given as its x, its text and the width it may take."""
     blocks = [(x, wrapped(text, room, 2)) for x, text, room in names]
     for x, lines in blocks:
         sheet.write(x, sheet.top + GAP / 2 + LINE * len(lines) / 2, lines)
@@ -169,7 +173,7 @@ def _with_headings(plot: Plot) -> Plot:
     return replace(plot, series=series, x_levels=levels, x_label="") if series else plot
 
 
-def _turned(plot: Plot, heights: Array, sheet: Sheet) -> _Frame:
+def _turned(plot: Plot, heights: Doubles, sheet: Sheet) -> _Frame:
     count = len(plot.x_levels)
     step = math.ceil(count / _MOST_NAMED)
     names = [wrapped(level, _NAMES_ROOM, 2 + (count <= 16)) for level in plot.x_levels[::step]]
@@ -177,15 +181,15 @@ def _turned(plot: Plot, heights: Array, sheet: Sheet) -> _Frame:
     sheet.caption(plot.x_label + f" (one in {step} is named)" * (step > 1))
     top, named = sheet.top, (LINE * max(map(len, names)) + 3) * len(names)
     sheet.top = bottom = top + max(min(22 * count, _HEIGHT), named)
-    down = Scale(-step / 2, step * (len(names) - 0.5) + (step - 1) / 2, [], top, bottom)
-    across, stretches = Scale.across(heights, left, _RIGHT), [(top, bottom)]
-    headings = {int(own.x[0]) - 1: own.label for own in _panels(plot)}
+    down = AxisScale(-step / 2, step * (len(names) - 0.5) + (step - 1) / 2, [], top, bottom)
+    across, stretches = AxisScale.across(heights, left, _RIGHT), [(top, bottom)]
+    headings = {int(panel.x[0]) - 1: panel.label for panel in _panels(plot)}
     for index, lines in enumerate(names):
         sheet.write(left - GAP, down(index * step), lines, "right")
     if headings and step == 1:
         for at, label in headings.items():
             sheet.write(EDGE, down(at), [shortened(label, _RIGHT - EDGE)], "left", colour=GREY)
-        stretches = [(down(own.x[0] - 0.5), down(own.x[-1] + 0.5)) for own in _panels(plot)]
+        stretches = [(down(panel.x[0] - 0.5), down(panel.x[-1] + 0.5)) for panel in _panels(plot)]
     for start, end in stretches:
         sheet.rules([(across(y), start, across(y), end) for y, _ in across.ticks], FAINT)
         sheet.rules([(left, end, _RIGHT, end)], GREY)
@@ -194,7 +198,7 @@ def _turned(plot: Plot, heights: Array, sheet: Sheet) -> _Frame:
     return _Frame(down, across, turned=True)
 
 
-def _draw(series: Series, look: _Look, frame: _Frame, sheet: Sheet, crowded: bool) -> None:
+def _draw(series: Series, look: _SeriesStyle, frame: _Frame, sheet: Sheet, crowded: bool) -> None:
     x, limits = np.asarray(series.x, float), np.asarray(series.limits, float).reshape(-1, 2)
     if series.style == "band":
         outline = frame.places(np.r_[x, x[::-1]], np.r_[limits[:, 0], limits[::-1, 1]])
@@ -212,12 +216,12 @@ def _draw(series: Series, look: _Look, frame: _Frame, sheet: Sheet, crowded: boo
         _trace(*frame.places(x, series.y), look, sheet, rasterized=crowded)
 
 
-def _trace(x: Any, y: Any, look: _Look, sheet: Sheet, **more: object) -> None:
+def _trace(x: Any, y: Any, look: _SeriesStyle, sheet: Sheet, **more: object) -> None:
     style = {"linestyle": look.line, "marker": look.marker, "markersize": 5, "linewidth": 1.4}
     sheet.axes.plot(x, y, color=look.colour, alpha=look.opacity, markeredgewidth=0, **style, **more)
 
 
-def scatter(x: Array, y: Array, colour: str, marker: str, sheet: Sheet) -> None:
+def scatter(x: Doubles, y: Doubles, colour: str, marker: str, sheet: Sheet) -> None:
     """Of many points, those that others would hide are left out, and the rest are one image."""
     size, crowded = 5.0 if len(x) <= 150 else 3.5, len(x) > _MOST_VECTOR_POINTS
     if crowded:
@@ -230,12 +234,12 @@ def scatter(x: Array, y: Array, colour: str, marker: str, sheet: Sheet) -> None:
 def _name_points(plot: Plot, frame: _Frame, sheet: Sheet) -> None:
     """Each name takes the nearest place that is clear of points and names, the highest first."""
     places = [frame.places(series.x, series.y) for series in plot.series]
-    x, y = (_joined([own[axis] for own in places]) for axis in (0, 1))
+    x, y = (_joined([pair[axis] for pair in places]) for axis in (0, 1))
     taken = np.c_[x - 3, y - 3, x + 3, y + 3]
     named = [
         (float(down), float(across), name)
-        for series, own in zip(plot.series, places, strict=True)
-        for across, down, name in zip(*own, series.names, strict=False)
+        for series, coordinates in zip(plot.series, places, strict=True)
+        for across, down, name in zip(*coordinates, series.names, strict=False)
         if name
     ]
     half = SMALL * LEADING / 2 + 0.5

@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from msgspec import Struct
 
-from batchstat.numerics.integers import Array
+from batchstat.numerics.arrays import Doubles
 from batchstat.printer.canvas import round_ticks, tick_labels
 from batchstat.printer.charts.lettering import LEADING, SIZE, width, wrapped
 
@@ -24,7 +24,7 @@ _SAMPLE = 22.0  # the room for a symbol in a key
 _MARGIN = 0.05  # of an axis, beyond the values at each end
 
 
-class Scale(Struct):
+class AxisScale(Struct):
     """From values to places along one side of the frame."""
 
     low: float
@@ -34,7 +34,7 @@ class Scale(Struct):
     end: float = 1.0
 
     @classmethod
-    def of(cls, values: Array, steps: int, margin: float = _MARGIN) -> Scale:
+    def of(cls, values: Doubles, steps: int, margin: float = _MARGIN) -> AxisScale:
         low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 0.0)
         marks = round_ticks([low, high], steps)
         if high > low and np.array_equal(values, values.round()):
@@ -46,7 +46,9 @@ class Scale(Struct):
         return cls(low, high, list(zip(map(float, inside), tick_labels(inside), strict=True)))
 
     @classmethod
-    def across(cls, values: Array, start: float, end: float, margin: float = _MARGIN) -> Scale:
+    def across(
+        cls, values: Doubles, start: float, end: float, margin: float = _MARGIN
+    ) -> AxisScale:
         """With as many ticks as have room for their labels side by side."""
         for steps in (9, 7, 5, 3, 2):
             scale = cls.of(values, steps, margin).between(start, end)
@@ -55,8 +57,8 @@ class Scale(Struct):
                 break
         return scale
 
-    def between(self, start: float, end: float) -> Scale:
-        return Scale(self.low, self.high, self.ticks, start, end)
+    def between(self, start: float, end: float) -> AxisScale:
+        return AxisScale(self.low, self.high, self.ticks, start, end)
 
     @property
     def widest(self) -> float:
@@ -73,7 +75,7 @@ class Sheet:
         self.axes: Any = self._figure.add_axes((0, 0, 1, 1))
         self.axes.set_axis_off()
         self.axes.set_autoscale_on(False)
-        self.top = EDGE  # of what is still empty
+        self.top = EDGE  # the y at which the empty part of the sheet starts
 
     @property
     def height(self) -> int:
@@ -130,11 +132,11 @@ class Sheet:
             x += room + 2 * GAP if len(lines) == 1 else WIDTH
         self.top += LINE * rows + GAP * bool(rows)
 
-    def ticks_beside(self, scale: Scale, left: float) -> None:
+    def ticks_beside(self, scale: AxisScale, left: float) -> None:
         for value, label in scale.ticks:
             self.write(left - GAP, scale(value), [label], "right")
 
-    def ticks_below(self, scale: Scale) -> None:
+    def ticks_below(self, scale: AxisScale) -> None:
         taken = -math.inf
         for value, label in scale.ticks:
             x = _kept_in(scale(value), width(label))

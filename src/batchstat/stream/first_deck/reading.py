@@ -37,20 +37,20 @@ def read(program: str, data: Path, options: Sequence[str], folder: Path, spool: 
     pairs = [key + sign + (quoted_name(v) if " " in v else v) for key, sign, v in values]
     given = [data_option(seen_from(folder, data)), *pairs]
     keys = {option.partition("=")[0].upper() for option in options}
-    found = _read(program, data, given, folder, spool, "MISSING" not in keys)
-    if keys & {"SKIP", "HEADER"} or not heads_are_data(found.columns):
-        return found
+    reading = _read(program, data, given, folder, spool, "MISSING" not in keys)
+    if keys & {"SKIP", "HEADER"} or not heads_are_data(reading.columns):
+        return reading
     # A header that names only some columns looks like a title, so the row below it is taken.
-    above = found.table.place(1, found.table.names[0])
+    above = reading.table.place(1, reading.table.names[0])
     mends = [[f"SKIP={above.line - 3}"]] if above and above.line > 2 else []
     mends.append(["HEADER=NO", *([f"SKIP={above.line - 2}"] if above and above.line > 2 else [])])
     for mend in mends:
         with suppress(InputError):
             other = _read(program, data, [*given, *mend], folder, spool, "MISSING" not in keys)
             is_named = sum(c.name != f"column{c.place + 1}" for c in other.columns) > 1
-            if len(other.columns) == len(found.columns) and (is_named or mend is mends[-1]):
+            if len(other.columns) == len(reading.columns) and (is_named or mend is mends[-1]):
                 return other
-    return found
+    return reading
 
 
 def _read(
@@ -66,7 +66,7 @@ def _read(
 
 
 def _every_column(source: TableSource) -> list[str]:
-    """In the table's order, with those that have no name."""
+    """Every column in the table's order, including those that have no name."""
     names = [name for name in source.columns if name not in source.by_place]
     for name in source.by_place:
         names.insert(int(name.removeprefix("column")) - 1, name)
@@ -78,14 +78,14 @@ def matched(told: Told, names: Sequence[str]) -> Told:
     spelled = {name.casefold(): name for name in names} | {name: name for name in names}
 
     def columns(words: Sequence[str], flag: str) -> list[str]:
-        found = []
+        spelled_names = []
         for word in words:
             for part in [word] if word.casefold() in spelled else map(str.strip, word.split(",")):
                 if (name := spelled.get(part) or spelled.get(part.casefold())) is None:
                     text = f"{flag} names {part or 'nothing'}, but the table has no such column"
                     raise InputError(text, suggest(part, names, "columns"))
-                found.append(name)
-        return list(dict.fromkeys(found))
+                spelled_names.append(name)
+        return list(dict.fromkeys(spelled_names))
 
     told = Told(
         columns(told.responses, "--response"),

@@ -59,7 +59,9 @@ def first_deck(
             trial = bench.run(written([]), name)
             advice = _advice(study, name if program else None)
             fault = _fault(trial, study, start, name, advice)
-            remarks = [r for r in trial.remarks if not any(own in r for own in start.foreseen)]
+            remarks = [
+                r for r in trial.remarks if not any(phrase in r for phrase in start.foreseen)
+            ]
             checks = [f"The run warns that {remark}" for remark in remarks[:_MOST_REMARKS]]
             if trial.errors or trial.flaws:
                 checks.insert(0, fault)

@@ -98,7 +98,7 @@ def _without_charts(stream: bytes, starts: list[int]) -> bytes:
 
 
 def _records(stream: bytes, start: int) -> Iterator[tuple[int, bytes]]:
-    """Up to the end of the part that starts here. A chart within it is passed over."""
+    """The kind and body of each record of the part at `start`, passing over any chart in it."""
     for kind, at, size, is_nested in _walk(stream, start):
         if not is_nested:
             yield kind, stream[at : at + size]
@@ -141,12 +141,12 @@ def prepare_xlsb(parts: Parts, name: str) -> dict[str, Markup]:
         for kind, path in links.values()
         if kind == "worksheet"
     }
-    found = {}
+    by_title = {}
     for kind, body in _short_records(parts[main]):
         if kind == _BUNDLE and body[8:12] != b"\xff" * 4:
             link, at = _wide_text(body, 8)
-            found[_wide_text(body, at)[0]] = sheets.get(links[link][1], Markup())
-    return found
+            by_title[_wide_text(body, at)[0]] = sheets.get(links[link][1], Markup())
+    return by_title
 
 
 def _xlsb_sheet(data: bytes, sizes: list[int], name: str) -> Markup:

@@ -38,9 +38,11 @@ class Markup(Struct):
 
 
 def attributes(tag: bytes) -> dict[str, str]:
-    """By their names without prefixes."""
-    found = re.findall(r"""([\w-]+)\s*=\s*(["'])(.*?)\2""", tag.decode(errors="replace"), re.DOTALL)
-    return {name: unescape(value) for name, _, value in found}
+    """The attributes of an XML tag, keyed by their names without prefixes."""
+    matches = re.findall(
+        r"""([\w-]+)\s*=\s*(["'])(.*?)\2""", tag.decode(errors="replace"), re.DOTALL
+    )
+    return {name: unescape(value) for name, _, value in matches}
 
 
 def elements(xml: bytes, name: bytes) -> list[dict[str, str]]:

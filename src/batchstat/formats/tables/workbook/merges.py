@@ -21,7 +21,7 @@ class Merges(Struct, frozen=True):
     place: Callable[[int, int], Place]  # by the row's number from 1, and the column's from 0
 
     def cautions(self, column: int, name: str, is_response: bool) -> Iterator[Diagnostic]:
-        """At most one, about the rows of data in one column."""
+        """At most one caution about the merged cells in a column's rows of data."""
         areas = [
             ((top, left), (bottom, right))
             for (top, left), (bottom, right) in self.areas

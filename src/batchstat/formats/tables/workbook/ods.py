@@ -45,7 +45,7 @@ def with_durations(row: list[object]) -> list[object]:
 
 def prepare(xml: bytes, name: str) -> dict[str, Markup]:
     """A row or a cell may be repeated any number of times, and calamine reads every sheet."""
-    found: dict[str, Markup] = {}
+    by_title: dict[str, Markup] = {}
     markup = Markup()
     row = column = times = height = width = elsewhere = 0
     size = len(xml)
@@ -54,7 +54,7 @@ def prepare(xml: bytes, name: str) -> dict[str, Markup]:
     while tag := following:
         following = next(tags, None)
         if tag[1] == b"table":
-            markup = found.setdefault(attributes(tag[2]).get("name", ""), Markup())
+            markup = by_title.setdefault(attributes(tag[2]).get("name", ""), Markup())
             elsewhere += height * width
             row = times = height = width = 0
             continue
@@ -79,7 +79,7 @@ def prepare(xml: bytes, name: str) -> dict[str, Markup]:
             if rows * columns > 1:
                 markup.merged.append(((row, column), (row + rows - 1, column + columns - 1)))
         column += copies
-    return found
+    return by_title
 
 
 def _odd_text(markup: Markup, tag: bytes, content: bytes) -> str:

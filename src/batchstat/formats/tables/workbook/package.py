@@ -23,22 +23,22 @@ _LIKE_CHART_SHEETS = ("dialogsheet", "xlMacrosheet", "xlIntlMacrosheet")
 
 
 def part_name(member: str) -> str:
-    """Some programs write the names in the zip file as Windows would, or from the root."""
+    """A zip member's name, without the backslashes or leading slash that some programs write."""
     return member.replace("\\", "/").lstrip("/")
 
 
 def related(parts: Mapping[str, bytes], source: str) -> dict[str, tuple[str, str]]:
     """What a part refers to: for each identifier, the kind of the other part and its name."""
     names = {_key(name): name for name in parts}
-    found = {}
+    targets = {}
     for link in _links(parts, source):
         target = link.get("Target", "").replace("\\", "/")
         # A target is relative to its source, but some programs count from the root.
         for folder in (posixpath.dirname(source), ""):
             if (key := _key(posixpath.join("/", folder, target))) in names:
-                found[link.get("Id", "")] = link.get("Type", "").rpartition("/")[2], names[key]
+                targets[link.get("Id", "")] = link.get("Type", "").rpartition("/")[2], names[key]
                 break
-    return found
+    return targets
 
 
 def main_part(parts: Mapping[str, bytes]) -> str:
@@ -50,10 +50,10 @@ def main_part(parts: Mapping[str, bytes]) -> str:
 def rearrange(parts: Parts, main: str) -> None:
     """Move the parts to where Excel puts them, since calamine looks for some only there."""
     suffix = ".bin" if main.lower().endswith(".bin") else ".xml"
-    links, found = _links(parts, main), related(parts, main)
+    links, targets = _links(parts, main), related(parts, main)
     places = {main: f"xl/workbook{suffix}"}
     for number, link in enumerate(links, 1):
-        kind, path = found.get(link.get("Id", ""), ("", ""))
+        kind, path = targets.get(link.get("Id", ""), ("", ""))
         kind = "chartsheet" if kind in _LIKE_CHART_SHEETS else kind
         if kind in _CUSTOMARY:
             place = places.setdefault(path, f"xl/{_CUSTOMARY[kind].format(number=number)}{suffix}")
@@ -68,7 +68,7 @@ def rearrange(parts: Parts, main: str) -> None:
 
 
 def _key(name: str) -> str:
-    """Names are alike whatever their case, and may have escapes such as %20."""
+    """A part's name for comparing: in lower case, with escapes such as %20 undone."""
     return posixpath.normpath("/" + unquote(name).lstrip("/")).lower()[1:]
 
 

@@ -23,7 +23,7 @@ Values = list[list[object]]
 _CELLS_AT_ONCE = 200_000
 
 
-class Sheet:
+class Worksheet:
     """`reopen` gives its values and markup again, in a process to which they were not sent."""
 
     separator, is_typed = "", True
@@ -59,14 +59,14 @@ class Sheet:
             raise header.empty_table(None)
         rows = [fields for _, fields in head]
         is_fixed = options.skip is not None or not options.has_header
-        found = 0 if is_fixed else header.header_index(rows, likely_names)
-        self._header, fields = head[found]
+        header_at = 0 if is_fixed else header.header_index(rows, likely_names)
+        self._header, fields = head[header_at]
         self._body = self._header + options.has_header
         line = self._header + 1
         place = Place(self._path, line, label=f"SHEET ROW {line}{file_label}")
         if options.has_header:
             self.names = tuple(header.column_names(fields, [fields], place))
-            header.refuse_data_above(rows[:found], fields, self._header, place)
+            header.refuse_data_above(rows[:header_at], fields, self._header, place)
         else:
             self.names = tuple(header.names_by_place(len(fields), place))
 
@@ -120,14 +120,16 @@ class Sheet:
         required = [column_of(self, name) for name in needs.named if name not in needs.optional]
         covered = {(row + 1, column) for row, column, _ in self._covered_cells()}
         for line, row in enumerate(self._content[0][self._body :], self._body + 1):
-            own = [c for c in named if row[c] == UNCALCULATED] if UNCALCULATED in row else []
-            if not own or not all(row[c] != "" or (line, c) in covered for c in required):
+            uncalculated = (
+                [c for c in named if row[c] == UNCALCULATED] if UNCALCULATED in row else []
+            )
+            if not uncalculated or not all(row[c] != "" or (line, c) in covered for c in required):
                 continue
             # A row that has nothing else would be passed over as a remark, so it cannot wait.
             if not needs.selects or not _is_filled([v for v in row if v != UNCALCULATED]):
-                name = self.names[min(own)] or by_place(min(own))
-                raise never_calculated(name, self._place(line, min(own)))
-        found = []
+                name = self.names[min(uncalculated)] or by_place(min(uncalculated))
+                raise never_calculated(name, self._place(line, min(uncalculated)))
+        cautions = []
         measured = {column_of(self, name): name for name in needs.responses}
         if lost := min((cell for cell in covered if cell[1] in measured), default=None):
             line, column = lost
@@ -135,13 +137,13 @@ class Sheet:
                 f"a merged value of {measured[column]} counts once, and its other rows as missing"
             )
             hint = "If each row was measured, unmerge the cells and fill them in."
-            found.append(caution(text, hint, self._place(line, column)))
+            cautions.append(caution(text, hint, self._place(line, column)))
         values, markup = self._content
         merges = Merges(sorted(set(markup.merged)), values, self._body, self._place)
         for column in sorted(named) if markup.merged else ():
             name = self.names[column] or by_place(column)
-            found += merges.cautions(column, name, column in measured)
-        return found
+            cautions += merges.cautions(column, name, column in measured)
+        return cautions
 
 
 def _is_filled(row: Sequence[object]) -> bool:

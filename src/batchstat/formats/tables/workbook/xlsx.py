@@ -44,7 +44,7 @@ def prepare(parts: Parts, name: str) -> dict[str, Markup]:
     """Each sheet's markup. Cells that would read as empty or as 0 are rewritten as text."""
     main = main_part(parts)
     book, links = parts[main], related(parts, main)
-    is_stale = any(own.get("fullCalcOnLoad") in _TRUE for own in elements(book, b"calcPr"))
+    is_stale = any(element.get("fullCalcOnLoad") in _TRUE for element in elements(book, b"calcPr"))
     strings = b"".join(xml for path, xml in parts.items() if "sharedstrings" in path.lower())
     sizes = [len(item) for item in re.split(rb"<(?:\w+:)?si[\s>/]", strings)[1:]]
     errors: dict[str, set[str]] = {path: set() for path in parts}
@@ -84,14 +84,14 @@ def _check_reach(xml: bytes, name: str) -> None:
 
 
 def _check_strings(xml: bytes, sizes: list[int], name: str) -> None:
-    """Each cell gets its own copy of a shared string."""
+    """Raise if the shared strings would take too much memory, once each cell has its own copy."""
     if max(sizes, default=0) * (len(xml) // len('<c t="s"><v>0</v></c>')) > limits.WORKBOOK_BYTES:
         indices = (int(match[1]) for match in _SHARED_CELL.finditer(xml))
         check_bytes(sum(sizes[index] for index in indices if index < len(sizes)), name)
 
 
 def _without_errors(xml: bytes, errors: set[str]) -> bytes:
-    """With each error cell as text, which is also added to `errors`."""
+    """The XML with each error cell as text, which is also added to `errors`."""
 
     def as_text(cell: re.Match[bytes]) -> bytes:
         saved = _VALUE.search(cell[3] or b"")
