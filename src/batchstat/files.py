@@ -116,7 +116,7 @@ def _finished(draft: BinaryIO) -> Path:
 
 
 def _name_new(draft: Path, path: Path) -> None:
-    """Unlike a rename, a link fails if a file of that name has appeared meanwhile."""
+    """Give a draft its name by a link, which unlike a rename fails if the name is taken."""
     try:
         os.link(draft, path)
     except OSError:
@@ -179,7 +179,7 @@ def refuse_to_replace(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
 
 
 def identity(path: Path) -> Hashable:
-    """The same for two names of one file, whatever links or letter case lie between them.
+    """A key that is equal for two names of one file, whatever their links or letter case.
 
     Some network and cloud drives give every file the inode number 0. There, and for a file that
     is absent, it is the real path, which tells files apart but cannot see a hard link.

@@ -57,7 +57,7 @@ def check(
     from batchstat.cli.progress import ProgressBar
     from batchstat.golden import services
     from batchstat.golden.cases import find_cases, orphans, unchecked
-    from batchstat.golden.check import Checker, Verdict
+    from batchstat.golden.check import CaseResult, Checker
     from batchstat.printer.messages import terminal_message
     from batchstat.tape.spill import Spill
 
@@ -65,7 +65,7 @@ def check(
     outputs = [junit] if junit else []
     refuse_to_replace(outputs, [path for case in cases for path in (case.deck, case.golden)])
     on_github = is_on_github()
-    verdicts: list[Verdict] = []
+    verdicts: list[CaseResult] = []
 
     def state() -> tuple[str, int]:
         return f"decks checked: {len(verdicts)} of {len(cases)}", len(verdicts)

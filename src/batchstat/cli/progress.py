@@ -19,7 +19,7 @@ _REFRESH_SECONDS = 0.1
 
 
 class ProgressBar(Cleanup):
-    """It shows once nothing has been printed for a while, and leaves no trace.
+    """A bar that shows once nothing has been printed for a while, and leaves no trace.
 
     `state` gives a description and how many of the `total` parts are done.
     """

@@ -43,14 +43,14 @@ def contents(path: Path, past_end: bool = False) -> Iterator[str]:
     with _opened(path, past_end) as tape:
         yield from _label_lines(tape.opening)
         number = 0
-        for number, found in enumerate(files_on(tape), 1):
+        for number, tape_file in enumerate(files_on(tape), 1):
             if tape.headers is not tape.opening:
                 yield from _label_lines(tape.headers)
-            if isinstance(found, Blocking):
-                yield f"file {number}: {_about_cards(tape, found)}"
+            if isinstance(tape_file, Blocking):
+                yield f"file {number}: {_about_cards(tape, tape_file)}"
             else:
-                rows = counted(sum(map(len, found.blocks())), "row")
-                yield legible(f"file {number}: a table of {rows}: {', '.join(found.names)}")
+                rows = counted(sum(map(len, tape_file.blocks())), "row")
+                yield legible(f"file {number}: a table of {rows}: {', '.join(tape_file.names)}")
         if not number:
             yield "no files"
         yield from _skipped_lines(tape.reel)
@@ -98,15 +98,15 @@ def file_text(path: Path, wanted: int, past_end: bool = False, bom: bool = False
     """A table as CSV, after a byte-order mark if `bom` is set, or cards as plain lines."""
     with _opened(path, past_end) as tape:
         number = 0
-        for number, found in enumerate(files_on(tape), 1):
+        for number, tape_file in enumerate(files_on(tape), 1):
             if number < wanted:
-                for _ in found.blocks() if isinstance(found, TableReader) else tape.file():
+                for _ in tape_file.blocks() if isinstance(tape_file, TableReader) else tape.file():
                     pass
                 continue
-            if isinstance(found, TableReader):
+            if isinstance(tape_file, TableReader):
                 yield "\ufeff" * bom
-                yield from _csv(found)
-            elif found.code is None:
+                yield from _csv(tape_file)
+            elif tape_file.code is None:
                 raise RunError(f"file {number} of {path} holds binary data, not cards or a table")
             else:
                 yield from (one_line(card) + "\n" for card in tape.file())
@@ -115,9 +115,9 @@ def file_text(path: Path, wanted: int, past_end: bool = False, bom: bool = False
     raise RunError(f"{path} has {counted(number, 'file')}, so there is no file {wanted}")
 
 
-def _csv(found: TableReader) -> Iterator[str]:
-    yield csv_lines([found.names])
-    for block in found.blocks():
+def _csv(table: TableReader) -> Iterator[str]:
+    yield csv_lines([table.names])
+    for block in table.blocks():
         columns = [
             [
                 decimal_text(value) if isinstance(value, Fraction) else value

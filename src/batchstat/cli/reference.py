@@ -111,7 +111,7 @@ def reference_lines(program: Program | Planner) -> Iterator[str]:
             yield from ("", heading, "")
             yield from _entries([(syntax.usage, syntax.meaning) for syntax in statements])
     yield from ("", "TABLES, which PRINT name brings back under $OPTION STYLE=BRIEF", "")
-    names = " ".join(own.partition("=")[0] for own in program.tables.split())
+    names = " ".join(entry.partition("=")[0] for entry in program.tables.split())
     yield from (f"  {line}" for line in wrap(names, _WIDTH - 2))
     if isinstance(program, Planner):
         return

@@ -44,7 +44,7 @@ def emit_or_stop(text: str) -> None:
 
 
 def tell(text: str) -> None:
-    """A message that cannot be shown is no reason to lose the work."""
+    """Print on standard error. A message that cannot be shown is no reason to lose the work."""
     try:
         click.echo(inert(text), err=True)
     except OSError:
@@ -58,7 +58,7 @@ def _discard(stream: TextIO) -> None:
 
 
 def _open_closed_streams() -> None:
-    """Or an output file would get standard error's descriptor, and with it a library's messages."""
+    """Fill closed standard streams, or an output file could get the descriptor of one."""
     if sys.stdin is None:
         sys.stdin = open(os.devnull, encoding="utf-8")  # noqa: SIM115
     if sys.stderr is None:
@@ -67,7 +67,7 @@ def _open_closed_streams() -> None:
 
 
 def styled(text: str, role: str) -> str:
-    """In colour, if standard output is a terminal that wants it."""
+    """The text in colour, if standard output is a terminal that wants it."""
     if not sys.stdout.isatty() or os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb":
         return text
     return click.style(text, fg=_COLOURS.get(role), bold=role == "problem" or None)

@@ -33,12 +33,12 @@ class State(Enum):
 
     @property
     def status(self) -> int:
-        """What it makes the exit status, at the least."""
+        """The least exit status that this state causes."""
         passing = (State.SAME, State.CREATED, State.UPDATED)
         return 0 if self in passing else 2 if self is State.TROUBLE else 1
 
 
-class Verdict(Struct, frozen=True):
+class CaseResult(Struct, frozen=True):
     case: Case
     state: State
     headline: str = ""
@@ -63,7 +63,7 @@ class Checker(Struct, frozen=True):
 
     def verdicts(
         self, cases: Sequence[Case], executor: Executor, spill: Spill
-    ) -> Iterator[Verdict]:
+    ) -> Iterator[CaseResult]:
         decks = [Deck.at(case.deck.absolute()) for case in cases]
         apart: Iterator[_Run | None] = iter([None] * len(cases))
         if executor.workers and len(cases) > 1:
@@ -76,25 +76,25 @@ class Checker(Struct, frozen=True):
             try:
                 run = run or _run(deck, self.program, spill, executor)
             except RunError as error:
-                yield Verdict(case, State.TROUBLE, str(error))
+                yield CaseResult(case, State.TROUBLE, str(error))
                 continue
             assert run is not None
             refuse_to_replace(self.outputs, run.inputs)
             try:
                 yield replace(self._judge(case, run), cautions=run.cautions)
             except RunError as error:
-                yield Verdict(case, State.TROUBLE, str(error))
+                yield CaseResult(case, State.TROUBLE, str(error))
 
-    def _judge(self, case: Case, run: _Run) -> Verdict:
+    def _judge(self, case: Case, run: _Run) -> CaseResult:
         if run.errors and not self.allow_rejected:
             text = "a problem is rejected. If that is meant, give --allow-rejected."
-            return Verdict(case, State.REJECTED, text, errors=run.errors)
+            return CaseResult(case, State.REJECTED, text, errors=run.errors)
         difference = None
         if case.golden.exists():
             with reading(case.golden) as file:
                 difference = Difference.between(file.read(), run.listing, Tolerance())
             if difference is None:
-                return Verdict(case, State.SAME)
+                return CaseResult(case, State.SAME)
         if self.update:
             refuse_to_replace([case.golden], run.inputs)
             with writing(case.golden):
@@ -103,10 +103,10 @@ class Checker(Struct, frozen=True):
                 file.write(run.listing)
         if difference:
             state = State.UPDATED if self.update else State.DIFFERENT
-            return Verdict(case, state, f"{case.golden}: {difference.headline}", difference)
+            return CaseResult(case, state, f"{case.golden}: {difference.headline}", difference)
         if self.update:
-            return Verdict(case, State.CREATED, str(case.golden))
-        return Verdict(case, State.MISSING, f"there is no {case.golden}. --update makes it.")
+            return CaseResult(case, State.CREATED, str(case.golden))
+        return CaseResult(case, State.MISSING, f"there is no {case.golden}. --update makes it.")
 
 
 def _run(deck: Deck, program: str | None, spill: Spill, executor: Executor | None) -> _Run | None:
@@ -121,7 +121,7 @@ def _run(deck: Deck, program: str | None, spill: Spill, executor: Executor | Non
 
 
 def _try_apart(program: str | None, spill_parent: Path | None, deck: Deck) -> _Run | None:
-    """None if the main process should run it, as when the cause of a fault may be this worker."""
+    """Run a case on a worker, or give None if the main process should, as after a fault."""
     with suppress(RunError, OSError), Spill(spill_parent) as spill:
         run = _run(deck, program, spill, None)
         return None if run is None or run.errors else replace(run, checksums=checksums(run.inputs))

@@ -9,7 +9,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from batchstat.diagnostics import Place
-from batchstat.golden.check import State, Verdict
+from batchstat.golden.check import CaseResult, State
 from batchstat.golden.describe import Style
 from batchstat.golden.workflow import annotation, in_repository
 from batchstat.printer.messages import legible, terminal_message
@@ -21,13 +21,13 @@ _SHEET = re.compile(r"\[[^\[]*\]$")
 _HEAD_BYTES = 4096
 
 
-def details(verdict: Verdict, style: Style = lambda text, _: text) -> list[str]:
+def details(verdict: CaseResult, style: Style = lambda text, _: text) -> list[str]:
     lines = [line for error in verdict.errors for line in terminal_message(error).split("\n")]
     return [*lines, *(verdict.difference.lines(style, MOST_CHANGES) if verdict.difference else ())]
 
 
-def junit_xml(verdicts: Sequence[Verdict], orphans: Sequence[Path]) -> bytes:
-    """It has no times in it, so that it too is the same on every run."""
+def junit_xml(verdicts: Sequence[CaseResult], orphans: Sequence[Path]) -> bytes:
+    """A JUnit report. It has no times in it, so that it is the same on every run."""
 
     def safe(text: object) -> str:
         return legible(str(text)).encode(errors="replace").decode()
@@ -58,12 +58,12 @@ def junit_xml(verdicts: Sequence[Verdict], orphans: Sequence[Path]) -> bytes:
 
 
 def _path_for_ci(deck: Path) -> Path:
-    """From the root of the repository, or as it was given if it lies outside."""
+    """The path from the root of the repository, or as it was given if it lies outside."""
     path = in_repository(deck)
     return deck if path.is_absolute() else path
 
 
-def verdict_annotations(verdict: Verdict) -> Iterator[str]:
+def verdict_annotations(verdict: CaseResult) -> Iterator[str]:
     if not verdict.state.status:
         return
     title = f"batchstat check: {verdict.state.value}"
@@ -73,8 +73,8 @@ def verdict_annotations(verdict: Verdict) -> Iterator[str]:
         yield annotation("error", path, line, title, f"{text}\n{error.hint}")
     if not verdict.errors:
         text = "\n".join([verdict.headline, *details(verdict)])
-        found = verdict.difference.changes if verdict.difference else ()
-        path, line = (verdict.case.golden, found[0].line) if found else (verdict.case.deck, 1)
+        changes = verdict.difference.changes if verdict.difference else ()
+        path, line = (verdict.case.golden, changes[0].line) if changes else (verdict.case.deck, 1)
         yield annotation("error", path, line, title, text)
 
 

@@ -62,7 +62,7 @@ class Executor:
 
 
 def _batches(items: Iterable[Any], count: int | None, workers: int) -> Iterator[list[Any]]:
-    """Several for each worker. If the count is not known, they grow as items keep coming."""
+    """The items in batches, several to a worker. With no known count, the batches grow."""
     batch, size = [], 0
     for seen, item in enumerate(items):
         batch.append(item)

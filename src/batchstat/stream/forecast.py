@@ -54,7 +54,7 @@ class _IntendedUnits(Tapes):
 
 
 def _units_written(step: Step, spill: Spill) -> set[int]:
-    """Cards that cannot be read give none, since their step is rejected when its turn comes."""
+    """The units that a step's cards write. Unreadable cards, rejected later, give none."""
     try:
         call = read_call(step.control) if step.control else Call(analyser(step.program), {})
     except InputError:

@@ -163,13 +163,13 @@ class Encoded(Struct, frozen=True):
     def of(cls, columns: Mapping[str, Cells], inbox: Path | None) -> Encoded:
         """The data are left in a spool's inbox if they can be, which spares the keeper a copy."""
         block, data = Block.numbered(columns), codec.encode(list(columns.values()))
-        found = cls(data, tuple(columns), len(block), block.size)
+        encoded = cls(data, tuple(columns), len(block), block.size)
         if inbox:
             path = inbox / _new_name()
             with suppress(OSError):
                 path.write_bytes(data)
-                return replace(found, data=Delivered(path, 0, len(data)))
-        return found
+                return replace(encoded, data=Delivered(path, 0, len(data)))
+        return encoded
 
 
 class _NumberedBlock(Struct, frozen=True):

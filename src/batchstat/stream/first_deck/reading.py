@@ -24,7 +24,7 @@ from batchstat.tape.blocks import Block
 from batchstat.tape.spill import Spool
 
 
-class Reading(Struct, frozen=True):
+class SurveyedTable(Struct, frozen=True):
     options: Sequence[str]  # for $EXEC, from DATA= on
     table: DataTable
     block: Block  # the rows that are surveyed
@@ -32,7 +32,9 @@ class Reading(Struct, frozen=True):
     findings: Findings
 
 
-def read(program: str, data: Path, options: Sequence[str], folder: Path, spool: Spool) -> Reading:
+def read(
+    program: str, data: Path, options: Sequence[str], folder: Path, spool: Spool
+) -> SurveyedTable:
     values = (option.partition("=") for option in options)
     pairs = [key + sign + (quoted_name(v) if " " in v else v) for key, sign, v in values]
     given = [data_option(seen_from(folder, data)), *pairs]
@@ -55,14 +57,14 @@ def read(program: str, data: Path, options: Sequence[str], folder: Path, spool: 
 
 def _read(
     program: str, data: Path, options: list[str], folder: Path, spool: Spool, may_mark: bool
-) -> Reading:
+) -> SurveyedTable:
     card = Card(" ".join(["$EXEC", program, *options]), "batchstat new", 1)
     source = open_files(data, str(data), read_call(Control(card, folder)).table_options)
     table = source.load(Needs(_every_column(source), frozenset(source.columns)), spool)
     findings = Findings()
     block = sample(table)
     columns = columns_of(table, block, may_mark, findings)
-    return Reading([*options, *findings.options], table, block, columns, findings)
+    return SurveyedTable([*options, *findings.options], table, block, columns, findings)
 
 
 def _every_column(source: TableSource) -> list[str]:

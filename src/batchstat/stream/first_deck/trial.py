@@ -14,7 +14,7 @@ from batchstat.jobs.survey.study import Study
 from batchstat.report import Mark, Report, Table
 from batchstat.stream.deck import Deck
 from batchstat.stream.executors import Executor
-from batchstat.stream.first_deck.reading import Reading
+from batchstat.stream.first_deck.reading import SurveyedTable
 from batchstat.stream.run import Stream
 from batchstat.tape.blocks import Block
 from batchstat.tape.reel import ReelWriter
@@ -35,7 +35,7 @@ class Bench:
     """Where decks for one table are tried. Of a large table, some rows stand for the rest."""
 
     def __init__(
-        self, reading: Reading, study: Study, folder: Path, spill: Spill, spool: Spool
+        self, reading: SurveyedTable, study: Study, folder: Path, spill: Spill, spool: Spool
     ) -> None:
         self._folder, self._spill, self._spool = folder, spill, spool
         part = _part(reading, study)
@@ -71,10 +71,10 @@ class Bench:
         )
 
 
-def _part(reading: Reading, study: Study) -> Block | None:
+def _part(reading: SurveyedTable, study: Study) -> Block | None:
     """The sample of a long log, or the first sites of a long series of trials."""
     block, census = reading.block, reading.table.census.values()
-    has_strays = any(own.words and not own.is_words for own in census)
+    has_strays = any(counts.words and not counts.is_words for counts in census)
     if has_strays or study.findings.preparation:
         return None
     if not study.is_experiment:
