@@ -5,6 +5,8 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import NamedTuple
 
+from msgspec import Struct
+
 from batchstat.numerics.distributions import DegreesOfFreedom, Rational, f_probability
 from batchstat.numerics.exact import divided
 
@@ -24,7 +26,7 @@ class SumOfSquares(NamedTuple):
         return SumOfSquares(self.df - other.df, self.ss - other.ss)
 
 
-class JointTest(NamedTuple):
+class JointTest(Struct, frozen=True):
     """An F test. On infinite error degrees of freedom, `f * df` is a chi-square on `df`."""
 
     df: int

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 from msgspec import Struct
 
 from batchstat.diagnostics import Diagnostic
@@ -19,7 +21,7 @@ class Test(Struct, frozen=True):
     error: Term
 
 
-class Problem(Struct, frozen=True):
+class Problem(Struct, frozen=True, dict=True):
     formula: Formula
     weight: str | None = None
     types: tuple[int, ...] = (3,)  # of sums of squares, in rising order
@@ -36,12 +38,12 @@ class Problem(Struct, frozen=True):
     questions: Questions = Questions()
     cautions: tuple[Diagnostic, ...] = ()  # about the statements themselves
 
-    @property
+    @cached_property
     def unit_terms(self) -> tuple[Term, ...]:
         """The terms of BLOCK and RANDOM. A deck that has any can have no TEST."""
         return self.blocks + self.random
 
-    @property
+    @cached_property
     def declared_errors(self) -> DeclaredErrors:
         names_errors = any(m.error for m in self.means) or any(c.error for c in self.contrasts)
         tested_against = {test.term: test.error for test in self.tests}

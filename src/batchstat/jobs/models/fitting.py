@@ -47,7 +47,10 @@ def fit_models(
     models: Sequence[LinearModel], errors: DeclaredErrors, factors: Mapping[str, Factor]
 ) -> list[FormulaFit]:
     """One fit for each response: by least squares, by error strata or by REML."""
-    return [fit for model in models for fit in _fits(model, errors, factors)]
+    fits: list[FormulaFit] = []
+    for model in models:
+        fits += _fits(model, errors, factors)
+    return fits
 
 
 def _fits(
