@@ -16,11 +16,11 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import flint
 import numpy as np
 
-from batchstat.numerics import ball_functions
-from batchstat.numerics.balls import Balls
-from batchstat.numerics.exact import precision
-from batchstat.numerics.multiprecision import Matrix, length_for
-from batchstat.numerics.positive import solve_positive
+from batchstat.numerics.precision import ball_functions
+from batchstat.numerics.precision.balls import Balls
+from batchstat.numerics.precision.exact import precision
+from batchstat.numerics.precision.multiprecision import Matrix, length_for
+from batchstat.numerics.precision.positive import solve_positive
 
 BITS = 128
 LENGTH = length_for(BITS)

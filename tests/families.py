@@ -4,13 +4,13 @@ from itertools import combinations
 
 import numpy as np
 
-from batchstat.jobs.inference.comparisons import Family
-from batchstat.jobs.inference.pair_columns import pair_columns
-from batchstat.jobs.inference.pairs import Differences
-from batchstat.jobs.inference.requests import control_index
-from batchstat.jobs.models.variances import PairVariances, Variance
-from batchstat.numerics.decimals import Ratios
-from batchstat.numerics.settle import Quotients
+from batchstat.numerics.columns.decimals import Ratios
+from batchstat.numerics.precision.settle import Quotients
+from batchstat.reporting.tables.pair_columns import pair_columns
+from batchstat.stats.inference.comparisons import Family
+from batchstat.stats.inference.pairs import Differences
+from batchstat.stats.inference.requests import control_index
+from batchstat.stats.models.variances import PairVariances, Variance
 
 
 class Given(PairVariances):

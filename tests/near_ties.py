@@ -10,7 +10,7 @@ def both_ways(work):
     found = []
     for least in (1, 10**9):
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("batchstat.numerics.balls.WORTHWHILE", least)
+            patch.setattr("batchstat.numerics.precision.balls.WORTHWHILE", least)
             found.append(work())
     return found
 

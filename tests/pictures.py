@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from batchstat.printer.gallery import page_pictures
+from batchstat.printer.web.gallery import page_pictures
 from batchstat.printer.wording import worded
 from batchstat.report import as_written
 from batchstat.stream.deck import Deck

@@ -12,7 +12,7 @@ import pytest
 from support import DECKS, ROOT, command, csv_text
 
 import batchstat
-from batchstat.numerics import linear
+from batchstat.numerics.linear import normal_equations
 
 X86 = platform.machine().lower() in ("x86_64", "amd64")
 OLD_KERNEL, OTHER_KERNEL = ("PRESCOTT", "NEHALEM") if X86 else ("ARMV8", "CORTEXA53")
@@ -125,9 +125,11 @@ def test_the_listings_compared_are_the_golden_ones(here):
 
 
 def test_the_wide_model_takes_the_refinement_path(decks, monkeypatch):
-    widths, solver = [], linear.WideSolver
-    monkeypatch.setattr(linear, "WideSolver", lambda sums, n: widths.append(n) or solver(sums, n))
-    monkeypatch.delattr(linear.NormalEquations, "_last_resort")
+    widths, solver = [], normal_equations.WideSolver
+    monkeypatch.setattr(
+        normal_equations, "WideSolver", lambda sums, n: widths.append(n) or solver(sums, n)
+    )
+    monkeypatch.delattr(normal_equations.NormalEquations, "_last_resort")
     assert batchstat.run(decks[0].with_name("wide.deck")).status == 0
     assert sum(width > 135 for width in widths) >= 2
 

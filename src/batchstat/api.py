@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from batchstat import jobs
 from batchstat.diagnostics import RunError, suggest
-from batchstat.formats.tables.frames import frames_of
+from batchstat.formats.tables.sources.frames import frames_of
 from batchstat.printer.data import Caution, Message, Problem, ResultTable, cautions_of, problem_of
 from batchstat.report import Report
 from batchstat.stream.deck import Deck
@@ -31,7 +31,7 @@ class _Displayed:
 
     def _repr_html_(self) -> str:
         """The web page, which is drawn only now. A copy of a result has only its listing."""
-        from batchstat.printer.webpage import listing_html, whole_page
+        from batchstat.printer.web.page import listing_html, whole_page
 
         reports = getattr(self, "_reports", None)
         return whole_page("Results", reports) if reports else listing_html(self.listing)

@@ -22,7 +22,7 @@ from typing import ClassVar, Literal, TypeAlias
 from msgspec import Struct, field
 
 from batchstat.diagnostics import Diagnostic
-from batchstat.numerics.exact import Root
+from batchstat.numerics.precision.exact import Root
 
 # Control characters, which no name or level can hold.
 VERBATIM_START, VERBATIM_END = "\x02", "\x03"

@@ -170,7 +170,7 @@ def test_a_full_disk(folder):
 
 def test_a_library_that_cannot_be_loaded_gives_no_traceback(folder, monkeypatch):
     (folder / "t.xlsx").write_bytes(xlsx([["x", "y"], [1, 2], [2, 5]]))
-    for name in [name for name in sys.modules if ".tables.workbook." in name]:
+    for name in [name for name in sys.modules if ".tables.sources.workbook." in name]:
         monkeypatch.delitem(sys.modules, name)
     monkeypatch.setitem(sys.modules, "python_calamine", None)
     done = invoke("new", "--data", "t.xlsx")

@@ -12,7 +12,7 @@ from support import DECKS, ROOT, invoke, posix_only
 
 import batchstat
 from batchstat.conversion import data_files
-from batchstat.jobs.mlreg import restate
+from batchstat.jobs.mlreg.cards import restate
 
 pytestmark = pytest.mark.usefixtures("folder")
 

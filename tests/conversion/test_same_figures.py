@@ -63,8 +63,8 @@ def test_an_archive_deck_that_one_program_alone_can_read(folder):
 
 @pytest.mark.parametrize("program", ["LSQRS", "SCREEN"])
 def test_data_in_many_blocks(program, folder, small_blocks, monkeypatch):
-    monkeypatch.setattr("batchstat.jobs.lsqrs.cards._BATCH_BYTES", 400)
-    monkeypatch.setattr("batchstat.jobs.screen.observations._BATCH_CARDS", 7)
+    monkeypatch.setattr("batchstat.jobs.lsqrs.cards.form._BATCH_BYTES", 400)
+    monkeypatch.setattr("batchstat.jobs.screen.cards.observations._BATCH_CARDS", 7)
     monkeypatch.setattr("batchstat.conversion.data_files._ROWS_AT_ONCE", 3)
     monkeypatch.setattr("batchstat.conversion.output._COPY_BYTES", 50)
     monkeypatch.setattr("batchstat.tape.spill.Spill.__init__.__defaults__", (None, 0, False))

@@ -11,7 +11,7 @@ from batchstat.formats.cards.bulk import Batch, read_fields
 from batchstat.formats.cards.card import Card
 from batchstat.formats.cards.fields import read_number
 from batchstat.formats.cards.fortran import Format
-from batchstat.numerics.exact import scaled
+from batchstat.numerics.precision.exact import scaled
 
 ROWS = [["0.12000000E 02", "-0.5D 01"], ["0.25000000E-01", "0.1D-02"], [".3E 00", "0.7D+10"]]
 VALUES = [[12, -5], [0.025, 0.001], [0.3, 7e9]]

@@ -9,12 +9,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from batchstat.numerics import integers, linear
-from batchstat.numerics.linear import LinearFunctions, NormalEquations
-from batchstat.numerics.products import CrossProducts
-from batchstat.numerics.settle import DOUBLE_ERROR, Quotients
-from batchstat.numerics.studentized import range_probability
-from batchstat.numerics.tail_tables import TABLE_ERROR, TailTable
+from batchstat.numerics.distributions.studentized import range_probability
+from batchstat.numerics.distributions.tail_tables import TABLE_ERROR, TailTable
+from batchstat.numerics.linear import normal_equations
+from batchstat.numerics.linear.normal_equations import LinearFunctions, NormalEquations
+from batchstat.numerics.precision import integers
+from batchstat.numerics.precision.settle import DOUBLE_ERROR, Quotients
+from batchstat.numerics.sums.products import CrossProducts
 
 
 def hold(doubles, values):
@@ -90,7 +91,7 @@ def test_the_covariance_of_a_class_with_many_levels():
 
 
 def test_an_empty_null_space_leaves_long_numbers_beside_it_whole():
-    null = linear.null_space(np.eye(120, dtype=np.int64))
+    null = normal_equations.null_space(np.eye(120, dtype=np.int64))
     assert np.hstack([null, np.full((120, 1), 2**60 + 1)]).ravel().tolist() == [2**60 + 1] * 120
 
 
@@ -107,7 +108,7 @@ def test_extra_sums_of_squares_are_what_the_others_leave(responses, is_wide, mon
     ]
     whole = NormalEquations(sums, 6).residual_ss
     if is_wide:
-        monkeypatch.setattr(linear, "QUICK_ELIMINATION", 0)
+        monkeypatch.setattr(normal_equations, "QUICK_ELIMINATION", 0)
     equations = NormalEquations(sums, 6)
     for span, sums_of_squares in zip(spans, expected, strict=True):
         found = map(add, equations.extra_ss(span), whole)

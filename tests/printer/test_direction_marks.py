@@ -62,7 +62,7 @@ def test_check_diff_and_a_missing_file(folder):
 
 
 def test_the_web_page(folder, monkeypatch):
-    monkeypatch.setattr("batchstat.printer.webpage.find_spec", lambda name: None)
+    monkeypatch.setattr("batchstat.printer.web.page.find_spec", lambda name: None)
     (folder / "a.deck").write_text(deck(MARKS) * 2, "utf-8")
     assert invoke("run", "a.deck", "--html", "r.html").exit_code == 0
     page = (folder / "r.html").read_text("utf-8")

@@ -6,9 +6,9 @@ from fractions import Fraction
 import pytest
 from near_ties import hard_value, nudged
 
-from batchstat.numerics.balls import Balls
-from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.lazy import LazyColumn, LazyRows, Segment, lazy_fractions
+from batchstat.numerics.columns.decimals import Decimals
+from batchstat.numerics.columns.lazy import LazyColumn, LazyRows, Segment, lazy_fractions
+from batchstat.numerics.precision.balls import Balls
 from batchstat.printer.figures import cell_texts, plain_rows
 from batchstat.report import Kind
 

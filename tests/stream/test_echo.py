@@ -167,7 +167,7 @@ def test_long_cards_run_on_and_many_keep_to_the_page(page, monkeypatch):
     rows = [f"{'ab'[n % 2]},{n},{'.' * (n % 7 * 30)}" for n in range(40)]
     deck = inline("LSQRS", "MODEL y = g", "\n".join(["g,y,note", *rows]))
     listing = echoed(deck, "ALL", page).listing
-    monkeypatch.setattr("batchstat.printer.cards._LINES_AT_ONCE", 7)
+    monkeypatch.setattr("batchstat.printer.line_printer.cards._LINES_AT_ONCE", 7)
     in_batches = echoed(deck, "ALL", page).listing
     limits = dict(item.split("=") for item in f"WIDTH=132 {page}".split())
     for text in (listing, in_batches):
@@ -200,8 +200,8 @@ def test_the_echo_of_many_cards_is_not_held_in_memory(folder, monkeypatch, lines
     head = "$EXEC LSQRS\nDATA,2.\nRHM,2.\nDISCRETE,1-1-3.\nMODEL,Y=U+1.\nEND\nFORMAT(I1,F4.1)\n"
     count, peaks = 6000, {}
     data = "".join(f"{n % 3 + 1}{n % 997:4d}{' ' * 10}{'.' * 55}\n" for n in range(count))
-    monkeypatch.setattr("batchstat.jobs.lsqrs.cards._BATCH_BYTES", 2**14)
-    monkeypatch.setattr("batchstat.printer.cards._LINES_AT_ONCE", 100)
+    monkeypatch.setattr("batchstat.jobs.lsqrs.cards.form._BATCH_BYTES", 2**14)
+    monkeypatch.setattr("batchstat.printer.line_printer.cards._LINES_AT_ONCE", 100)
     (folder / "d").write_text(f"$OPTION ECHO=ALL\n{head}{data[:710]}")
     invoke("run", "d")  # for the imports
     for echo in ("NONE", "ALL"):

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 from support import csv_text, invoke
 
-from batchstat.formats.tables import ranges
+from batchstat.formats.tables.sources import ranges
 from batchstat.stream.executors import Executor, run_batch
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"]

@@ -7,8 +7,8 @@ from fractions import Fraction
 
 from msgspec import Struct
 
-from batchstat.numerics.distributions import DegreesOfFreedom
-from batchstat.numerics.figures import settled
+from batchstat.numerics.distributions.f_and_t import DegreesOfFreedom
+from batchstat.numerics.precision.figures import settled
 from batchstat.report import Claim
 
 ALPHA = Decimal("0.05")

@@ -6,8 +6,8 @@ from decimal import Decimal
 from fractions import Fraction
 
 from batchstat.claims.significance import ALPHA, TestedClaim
-from batchstat.numerics.distributions import f_probability
-from batchstat.numerics.figures import settled
+from batchstat.numerics.distributions.f_and_t import f_probability
+from batchstat.numerics.precision.figures import settled
 from batchstat.report import Claim, Verdict
 
 

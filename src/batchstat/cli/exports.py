@@ -15,9 +15,9 @@ from batchstat.cli.terminal import tell
 from batchstat.diagnostics import RunError
 from batchstat.files import creating, refuse_to_replace, require_writable, writing
 from batchstat.jobs.common.program import DECK_TABLE, SHEET_NAME, SHEET_TABLE
-from batchstat.printer import webpage
 from batchstat.printer.data import JSON_CLOSING, JSON_OPENING, problem_json, problem_of
 from batchstat.printer.sheets import csv_files, csv_lines
+from batchstat.printer.web import page
 from batchstat.report import Report
 from batchstat.stream.starter import data_option
 
@@ -53,24 +53,24 @@ class WebPage:
             )
 
     @staticmethod
-    def draw(report: Report) -> webpage.ProblemHtml:
-        return webpage.problem_html(report)
+    def draw(report: Report) -> page.ProblemHtml:
+        return page.problem_html(report)
 
-    def add(self, number: int, report: Report, drawn: webpage.ProblemHtml) -> None:
+    def add(self, number: int, report: Report, drawn: page.ProblemHtml) -> None:
         self._reports.append(report)
         self._lacks_charts |= drawn.lacks_charts
         with writing("a temporary file"):
-            self._sections.write(webpage.problem_section(number, report, drawn))
+            self._sections.write(page.problem_section(number, report, drawn))
             self._sections.flush()
 
     def finish(self) -> None:
-        self._write(webpage.page_opening(self._title, self._reports))
+        self._write(page.page_opening(self._title, self._reports))
         self._sections.seek(0)
         while text := self._sections.read(_COPY_CHARACTERS):
             self._write(text)
-        self._write(webpage.PAGE_CLOSING)
+        self._write(page.PAGE_CLOSING)
         if self._lacks_charts:
-            tell(f"batchstat: warning: {webpage.NO_CHARTS}")
+            tell(f"batchstat: warning: {page.NO_CHARTS}")
 
 
 class RunSheet:

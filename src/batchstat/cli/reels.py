@@ -13,7 +13,7 @@ from batchstat.diagnostics import InputError, RunError, counted
 from batchstat.files import reading, replacing, writing
 from batchstat.formats.cards.card import Card
 from batchstat.formats.text import one_line, text_chunks
-from batchstat.numerics.exact import decimal_text
+from batchstat.numerics.precision.exact import decimal_text
 from batchstat.printer.messages import legible
 from batchstat.printer.sheets import csv_lines
 from batchstat.tape.blocking import Blocking

@@ -10,7 +10,7 @@ from batchstat.formats.cards.layout import FreeLayout, Layout, ListLayout
 from batchstat.formats.statements.expression import ARGUMENTS
 from batchstat.formats.statements.script import PREPARATIONS, SAVE, TABLE_STATEMENTS
 from batchstat.jobs.common.program import Planner, Program
-from batchstat.printer.cards import ruler
+from batchstat.printer.line_printer.cards import ruler
 from batchstat.printer.text import wrap
 from batchstat.tape.reel import CARD_COLUMNS
 

@@ -65,9 +65,9 @@ def new(
 
         _write(worked_example(program), output)
         return
-    from batchstat.jobs.survey.findings import Told
     from batchstat.printer.messages import terminal_message
     from batchstat.stream.first_deck.search import first_deck
+    from batchstat.survey.findings import Told
 
     folder = output.parent if output else Path()
     deck = first_deck(program, data, options, Told(response, treatments, blocks), folder)

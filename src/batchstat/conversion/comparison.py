@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from batchstat.diagnostics import counted
 from batchstat.jobs.common.restatement import ALL_DIGITS, Expectation, Figures
-from batchstat.numerics.exact import precision
+from batchstat.numerics.precision.exact import precision
 from batchstat.printer.figures import cell_texts
 from batchstat.report import Kind, Table
 

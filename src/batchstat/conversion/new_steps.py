@@ -21,8 +21,8 @@ from batchstat.formats.statements.tokens import QUOTED
 from batchstat.formats.text import plain
 from batchstat.jobs.common.program import StepContext
 from batchstat.jobs.common.restatement import Expectation, Figures, Restatement
-from batchstat.jobs.common.tables import OBSERVATION
-from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.columns.decimals import Decimals
+from batchstat.reporting.tables.shared import OBSERVATION
 from batchstat.stream.call import Call
 from batchstat.stream.deck import Step
 from batchstat.stream.saving import PROBLEM_COLUMN

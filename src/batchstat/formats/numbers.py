@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from batchstat import limits
-from batchstat.numerics.exact import scaled
+from batchstat.numerics.precision.exact import scaled
 
 MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
 

@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from batchstat import limits
 from batchstat.numerics.arrays import Bytes, Indices, IntegerMatrix, Integers, Mask
-from batchstat.numerics.integers import kind_for
+from batchstat.numerics.precision.integers import kind_for
 
 BLANK = ord(" ")
 WIDEST = 32

@@ -20,8 +20,8 @@ from batchstat.golden.structure import (
     by_occurrence,
     read_listing,
 )
-from batchstat.printer.banner import BANNER
-from batchstat.printer.listing import SUMMARY
+from batchstat.printer.line_printer.banner import BANNER
+from batchstat.printer.line_printer.listing import SUMMARY
 
 T = TypeVar("T")
 

@@ -10,10 +10,10 @@ from typing import TypeVar
 from msgspec import Struct, field
 from msgspec.structs import replace
 
-from batchstat.printer.banner import BANNER
-from batchstat.printer.cards import RUN_ON, ruler
-from batchstat.printer.pages import CONTINUED, PAGE_MARK, TITLE_COLUMN
-from batchstat.printer.tables import CORNER, GAP
+from batchstat.printer.line_printer.banner import BANNER
+from batchstat.printer.line_printer.cards import RUN_ON, ruler
+from batchstat.printer.line_printer.pages import CONTINUED, PAGE_MARK, TITLE_COLUMN
+from batchstat.printer.line_printer.tables import CORNER, GAP
 from batchstat.printer.text import between, left, width
 
 T = TypeVar("T")

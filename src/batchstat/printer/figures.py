@@ -10,12 +10,12 @@ from functools import partial
 from typing import TypeAlias
 
 from batchstat.numerics.arrays import Mask
-from batchstat.numerics.balls import Balls
-from batchstat.numerics.coded import CodedColumn
-from batchstat.numerics.exact import precision
-from batchstat.numerics.figures import INEXACT_DIGITS, MOST_WHOLE_DIGITS, figure, settled
-from batchstat.numerics.lazy import LazyColumn, columns_of
-from batchstat.numerics.places import p_value_text, to_places
+from batchstat.numerics.columns.coded import CodedColumn
+from batchstat.numerics.columns.lazy import LazyColumn, columns_of
+from batchstat.numerics.precision.balls import Balls
+from batchstat.numerics.precision.exact import precision
+from batchstat.numerics.precision.figures import INEXACT_DIGITS, MOST_WHOLE_DIGITS, figure, settled
+from batchstat.numerics.precision.places import p_value_text, to_places
 from batchstat.printer import long_columns
 from batchstat.report import Kind, Mark, Number, Value
 

@@ -8,8 +8,8 @@ from __future__ import annotations
 import numpy as np
 
 from batchstat.numerics.arrays import Integers, Mask
-from batchstat.numerics.balls import Balls
-from batchstat.numerics.figures import MOST_WHOLE_DIGITS, is_plain
+from batchstat.numerics.precision.balls import Balls
+from batchstat.numerics.precision.figures import MOST_WHOLE_DIGITS, is_plain
 
 
 def figures(balls: Balls, digits: int) -> tuple[list[str], Mask]:

@@ -9,11 +9,11 @@ from fractions import Fraction
 from msgspec.structs import replace
 
 from batchstat.numerics.arrays import Mask
-from batchstat.numerics.balls import Balls
-from batchstat.numerics.exact import precision
-from batchstat.numerics.figures import figure
-from batchstat.numerics.lazy import LazyColumn, LazyRows, columns_of
-from batchstat.numerics.places import near, places_for, to_places
+from batchstat.numerics.columns.lazy import LazyColumn, LazyRows, columns_of
+from batchstat.numerics.precision.balls import Balls
+from batchstat.numerics.precision.exact import precision
+from batchstat.numerics.precision.figures import figure
+from batchstat.numerics.precision.places import near, places_for, to_places
 from batchstat.printer import long_columns
 from batchstat.printer.figures import cell_text
 from batchstat.report import Column, Kind, Mark, Number, PageSetup, Rounding, Table, Value

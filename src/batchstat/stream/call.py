@@ -13,8 +13,8 @@ from batchstat import jobs
 from batchstat.diagnostics import InputError, Place, suggest
 from batchstat.formats.statements.script import SAVE
 from batchstat.formats.statements.tokens import QUOTED, Token, tokens
-from batchstat.formats.tables.cells import MISSING_WORDS
-from batchstat.formats.tables.dates import DATE_ORDERS
+from batchstat.formats.tables.cells.dates import DATE_ORDERS
+from batchstat.formats.tables.cells.fields import MISSING_WORDS
 from batchstat.formats.tables.options import BLANKS, TableOptions
 from batchstat.jobs.common.program import Program
 from batchstat.stream.control import Control

@@ -11,7 +11,7 @@ from batchstat.diagnostics import InputError, counted
 from batchstat.formats.cards.log import CardLog
 from batchstat.formats.cards.reader import CardReader
 from batchstat.jobs.common.program import CardForm, CardProblem, Outcome, StepContext
-from batchstat.printer.listing import problem_listing, with_carriage_control
+from batchstat.printer.line_printer.listing import problem_listing, with_carriage_control
 from batchstat.report import Report
 from batchstat.stream.call import Call
 from batchstat.stream.card_hints import Advice, with_statement_hint

@@ -21,7 +21,7 @@ from batchstat.stream.control import KEYWORDS, Control, JobSettings
 from batchstat.tape.spill import Spool
 
 if TYPE_CHECKING:
-    from batchstat.formats.tables.frames import Frame
+    from batchstat.formats.tables.sources.frames import Frame
 
 _CONTROL = re.compile(rb"^\$[A-Za-z*].*\n", re.MULTILINE)
 TABLE_HINT = "If it is a table, `batchstat new PROGRAM --data FILE` makes a deck for it."

@@ -16,10 +16,10 @@ from batchstat.formats.cards.card import Card
 from batchstat.formats.statements.script import TITLE, Script
 from batchstat.formats.statements.statement import read_statements
 from batchstat.formats.statements.tokens import QUOTED, Token
-from batchstat.formats.tables.file_sets import files_named
 from batchstat.formats.tables.levels import label_of
 from batchstat.formats.tables.options import NO_SEPARATOR, Needs, TableOptions
-from batchstat.formats.tables.sources import TableSource, open_files
+from batchstat.formats.tables.sources.file_sets import files_named
+from batchstat.formats.tables.sources.opening import TableSource, open_files
 from batchstat.jobs.common.program import Planner
 from batchstat.report import Report
 from batchstat.stream.call import program_name

@@ -14,8 +14,8 @@ from msgspec.structs import replace
 
 from batchstat.cleanup import Cleanup
 from batchstat.diagnostics import Diagnostic, InputError
-from batchstat.formats.tables.file_sets import files_named
-from batchstat.printer.listing import Feeder, job_summary
+from batchstat.formats.tables.sources.file_sets import files_named
+from batchstat.printer.line_printer.listing import Feeder, job_summary
 from batchstat.report import Report
 from batchstat.stream.archive import assign_program
 from batchstat.stream.deck import Deck, Job, Step, read_deck
@@ -81,7 +81,7 @@ class Stream:
             reports = []
             banner = next((step.settings.setup for step in job.steps if step.settings.banner), None)
             if banner:
-                from batchstat.printer.banner import banner_page
+                from batchstat.printer.line_printer.banner import banner_page
 
                 yield "".join(feeder.feed([banner_page(job.name, banner)], banner)), None
             tapes = Tapes(self._spill, number, is_logged=banner is not None)

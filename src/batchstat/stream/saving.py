@@ -9,7 +9,7 @@ import numpy as np
 
 from batchstat.diagnostics import InputError, Place, listed
 from batchstat.formats.cards.card import Card
-from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.columns.decimals import Decimals
 from batchstat.stream.deck import Step
 from batchstat.tape.blocks import Block, Cells
 from batchstat.tape.reel import ReelWriter

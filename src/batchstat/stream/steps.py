@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from batchstat.diagnostics import InputError, Place, RunError, listed, warning
 from batchstat.jobs.common.program import StepContext
-from batchstat.printer.listing import problem_listing, problem_listings
+from batchstat.printer.line_printer.listing import problem_listing, problem_listings
 from batchstat.report import Report
 from batchstat.stream.call import Call, analyser, program_name, read_call
 from batchstat.stream.card_step import card_reports

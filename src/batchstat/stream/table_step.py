@@ -24,20 +24,20 @@ from batchstat.formats.statements.script import (
 )
 from batchstat.formats.statements.statement import Statement, read_statements
 from batchstat.formats.statements.tokens import QUOTED, QUOTES, SINGLE_QUOTES, Token
-from batchstat.formats.tables.delimited import DelimitedText
-from batchstat.formats.tables.file_sets import files_named
 from batchstat.formats.tables.groups import groups
 from batchstat.formats.tables.levels import Factor, Level
 from batchstat.formats.tables.options import Needs
 from batchstat.formats.tables.positions import with_positions
 from batchstat.formats.tables.reader import FileTable
-from batchstat.formats.tables.sources import TableSource, TapeTable, open_files
+from batchstat.formats.tables.sources.delimited import DelimitedText
+from batchstat.formats.tables.sources.file_sets import files_named
+from batchstat.formats.tables.sources.opening import TableSource, TapeTable, open_files
 from batchstat.formats.tables.table import DataTable
 from batchstat.formats.tables.threads import Mapper
 from batchstat.jobs.common.phases import Phases, alone, phases_of, together
 from batchstat.jobs.common.program import StepContext, TableAnalysis
-from batchstat.jobs.common.tables import preparation_table
 from batchstat.report import Report, Section
+from batchstat.reporting.tables.shared import preparation_table
 from batchstat.stream.call import Call
 from batchstat.stream.deck import Step
 from batchstat.stream.saving import Saver

@@ -9,8 +9,8 @@ import numpy as np
 from msgspec import Struct
 
 from batchstat.numerics.arrays import Indices, Mask
-from batchstat.numerics.codes import look_up
-from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.columns.codes import look_up
+from batchstat.numerics.columns.decimals import Decimals
 
 MISSING = -1
 NUMBER = 0

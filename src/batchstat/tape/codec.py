@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from batchstat import limits
-from batchstat.numerics import integers
 from batchstat.numerics.arrays import Integers
-from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.columns.decimals import Decimals
+from batchstat.numerics.precision import integers
 from batchstat.tape.blocks import MISSING, Cells
 
 _WIDTHS = (1, 2, 4, 8)

@@ -15,7 +15,7 @@ from msgspec.structs import replace
 from batchstat.cleanup import Cleanup, uninterrupted
 from batchstat.diagnostics import RunError, cause
 from batchstat.files import writing
-from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.columns.decimals import Decimals
 from batchstat.tape import codec
 from batchstat.tape.blocks import Block, Cells
 

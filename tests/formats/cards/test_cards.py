@@ -11,7 +11,7 @@ from batchstat.formats.cards.card import Card, Segment
 from batchstat.formats.cards.fields import read_number
 from batchstat.formats.cards.fortran import Format, Slot
 from batchstat.formats.cards.reader import CardReader
-from batchstat.numerics.exact import scaled
+from batchstat.numerics.precision.exact import scaled
 
 YIELD = (DECKS / "mlreg-yield.deck").read_text().partition("\n")[2]
 

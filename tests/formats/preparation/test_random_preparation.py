@@ -9,7 +9,7 @@ import pytest
 from support import command, csv_text, inline, rounded, solved
 
 import batchstat
-from batchstat.numerics.exact import decimal_text
+from batchstat.numerics.precision.exact import decimal_text
 from batchstat.tape.reel import ReelReader
 from batchstat.tape.tables import TableReader
 

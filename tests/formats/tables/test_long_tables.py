@@ -11,7 +11,7 @@ import pytest
 import batchstat
 from batchstat.diagnostics import InputError
 from batchstat.formats.tables.options import Needs, TableOptions
-from batchstat.formats.tables.sources import open_files
+from batchstat.formats.tables.sources.opening import open_files
 from batchstat.formats.tables.threads import threaded_map
 from batchstat.formats.text import _OTHER_SCRIPT, _other_script, _with_line_feeds, text_chunks
 from batchstat.tape.spill import Spill, Spool

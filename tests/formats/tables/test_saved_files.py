@@ -11,7 +11,7 @@ from support import DECKS, inline, rejection, solved
 
 import batchstat
 from batchstat.formats.numbers import number
-from batchstat.formats.tables.cells import Convention, cells_of_texts
+from batchstat.formats.tables.cells.fields import Convention, cells_of_texts
 from batchstat.printer.text import width
 
 NAMES = ["variété", "rain", "yield"]

@@ -19,7 +19,7 @@ from support import csv_text, inline, rejection, solved
 
 import batchstat
 from batchstat.jobs.confound import analysis, report
-from batchstat.numerics.galois import galois_field
+from batchstat.stats.designs.galois import galois_field
 
 SIZES = [(2, 4), (3, 3), (4, 2), (5, 2), (9, 2), (11, 2)]
 KINDS = ["none", "complete", "partial", "single"]

@@ -20,7 +20,7 @@ from confound_plans import (
 from support import DECKS, by_first_column, csv_text, inline, rejection, solved
 
 import batchstat
-from batchstat.numerics import linear
+from batchstat.numerics.linear import normal_equations
 
 
 def soybeans():
@@ -120,7 +120,7 @@ def test_the_wide_path_prints_the_same_bytes(monkeypatch):
         "$OPTION DIGITS=15\n" + plain_deck(r, more) for r in [soybeans(), *dict(plans()).values()]
     ]
     exact = [batchstat.run(deck) for deck in decks]
-    monkeypatch.setattr(linear, "QUICK_ELIMINATION", 0)
+    monkeypatch.setattr(normal_equations, "QUICK_ELIMINATION", 0)
     assert [batchstat.run(deck) for deck in decks] == exact
 
 

@@ -71,7 +71,7 @@ def test_cards_and_statements_give_the_same_figures(examples):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_every_degree_equals_a_plain_solution_in_fractions(seed, small_blocks, monkeypatch):
-    monkeypatch.setattr("batchstat.jobs.models.pure_error.ROWS_PER_PASS", 5 + 20 * (seed % 2))
+    monkeypatch.setattr("batchstat.stats.models.pure_error.ROWS_PER_PASS", 5 + 20 * (seed % 2))
     rng = random.Random(seed)
     doses = [f"{dose / 40}" for dose in rng.sample(range(400), 7)]
     rows = [(dose, f"{rng.gauss(5, 2):.3f}") for dose in doses + rng.choices(doses, k=9)]

@@ -9,10 +9,10 @@ import pytest
 from support import csv_text, inline, invoke
 
 import batchstat
-from batchstat.jobs.inference.pair_tests import METHODS
-from batchstat.numerics.distributions import t_quantile
-from batchstat.numerics.dunnett import GreatestT
-from batchstat.numerics.studentized import range_quantile
+from batchstat.numerics.distributions.dunnett import GreatestT
+from batchstat.numerics.distributions.f_and_t import t_quantile
+from batchstat.numerics.distributions.studentized import range_quantile
+from batchstat.stats.inference.pair_tests import METHODS
 
 
 def deck(statements, weight):

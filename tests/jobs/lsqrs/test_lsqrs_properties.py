@@ -10,8 +10,8 @@ from lsqrs_designs import NAMES, PLANS, by_request, experiment
 from support import csv_text, inline, solved
 
 import batchstat
-from batchstat.numerics import linear
-from batchstat.numerics.exact import Root
+from batchstat.numerics.linear import normal_equations
+from batchstat.numerics.precision.exact import Root
 
 SEEDS = range(len(PLANS))
 METHODS = ("LSD", "TUKEY", "DUNCAN", "SCHEFFE", "BONFERRONI", "SIDAK", "HOLM")
@@ -62,9 +62,9 @@ def test_the_wide_and_exact_paths_print_the_same_bytes(seed, monkeypatch):
     if seed % 2:  # small whole numbers make zeros and ties
         design.rows = [[*row[:3], row[3][0], 1, int(float(row[5])) % 2] for row in design.rows]
     deck = "$OPTION DIGITS=15\n" + design.deck("PRINT FITTED", "LSD")
-    monkeypatch.setattr(linear, "QUICK_ELIMINATION", 10**30)
+    monkeypatch.setattr(normal_equations, "QUICK_ELIMINATION", 10**30)
     exact = batchstat.run(deck)
-    monkeypatch.setattr(linear, "QUICK_ELIMINATION", 0)
+    monkeypatch.setattr(normal_equations, "QUICK_ELIMINATION", 0)
     assert batchstat.run(deck) == exact
     assert exact.status == 0
 
@@ -108,7 +108,7 @@ def test_mlreg_prints_the_same_bytes_on_both_paths(monkeypatch):
     statements = "MODEL y = c + a*b + x + x^2\nPRINT FITTED INFLUENCE INVERSE"
     deck = "$OPTION DIGITS=15\n" + inline("MLREG", statements, csv_text(NAMES, design.rows))
     exact = batchstat.run(deck)
-    monkeypatch.setattr(linear, "QUICK_ELIMINATION", 0)
+    monkeypatch.setattr(normal_equations, "QUICK_ELIMINATION", 0)
     assert batchstat.run(deck) == exact
     assert exact.status == 0
 

@@ -298,7 +298,7 @@ def test_the_means_of_all_requests_are_one_table():
 
 def test_too_many_pairs_are_refused_before_the_model_is_solved(monkeypatch):
     monkeypatch.setattr(limits, "COMPARED_PAIRS", 5)
-    monkeypatch.delattr("batchstat.jobs.models.linear_model.NormalEquations")
+    monkeypatch.delattr("batchstat.stats.models.linear_model.NormalEquations")
     assert "6 pairs of means" in rejection(
         inline("LSQRS", MODEL + "MEANS light COMPARE=LSD", DIALS)
     )

@@ -7,7 +7,7 @@ import pytest
 from support import csv_text, inline
 
 import batchstat
-from batchstat.jobs.models import fitting
+from batchstat.stats.models import fitting
 
 
 @pytest.mark.parametrize(

@@ -22,9 +22,9 @@ from support import (
 
 import batchstat
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.novan.problem import Problem
+from batchstat.jobs.novan.problem import NovanProblem
 from batchstat.jobs.novan.report import solve
-from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.columns.decimals import Decimals
 from batchstat.tape.blocks import Cells
 
 DOSES = [0, 1, 3, 10, 12, 30]
@@ -109,7 +109,7 @@ def test_components_add_up_exactly_to_the_total_and_to_each_line(seed):
     rows = [[*cell, f"{draw.uniform(-9, 9):.17f}"] for cell in product(*levels)]
     columns = zip("abcy", zip(*rows, strict=True), strict=True)
     table = DataTable.of({n: Cells(Decimals.of(c)) for n, c in columns}, lambda *_: None)
-    problem = Problem(("y",), tuple("abc"), frozenset("c"), None, components=True)
+    problem = NovanProblem(("y",), tuple("abc"), frozenset("c"), None, components=True)
     tables = {s.name: s.rows for s in solve(problem, table).sections if hasattr(s, "rows")}
 
     values = [Fraction(row[-1]) for row in rows]

@@ -152,7 +152,7 @@ def test_alpha_designs_beat_the_reference_plans(entries, size, least):
 
 @needs_data
 def test_the_efficiency_factor_of_john_and_williams_plan():
-    from batchstat.jobs.designs.resolvable import efficiency_factor
+    from batchstat.stats.designs.resolvable import efficiency_factor
 
     design = np.zeros((3, 24), int)
     for line in (FIELD / "john.alpha.txt").read_text().splitlines()[1:]:

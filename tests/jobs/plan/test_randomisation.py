@@ -14,8 +14,8 @@ from support import ROOT, solved
 from batchstat.formats.cards.card import Card
 from batchstat.formats.statements.script import Script
 from batchstat.formats.statements.statement import read_statements
-from batchstat.jobs.designs.generator import Generator
 from batchstat.jobs.plan import statements
+from batchstat.stats.designs.generator import Generator
 
 
 def shuffler(seed):

@@ -9,7 +9,7 @@ import pytest
 from support import DECKS, by_first_column, command, rejection, solved
 
 import batchstat
-from batchstat.jobs.screen import observations, reels
+from batchstat.jobs.screen.cards import observations, reels
 from batchstat.jobs.screen.passes import Passes
 
 CARDS = """\

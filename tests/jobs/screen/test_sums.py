@@ -12,11 +12,11 @@ import pytest
 
 from batchstat.formats.tables.table import Loader
 from batchstat.jobs.screen.contents import of_columns, quantiles
-from batchstat.numerics.crossings import Crossings, parts_of, parts_of_squares
-from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.exact import scaled
-from batchstat.numerics.integers import compact
-from batchstat.numerics.order import classify
+from batchstat.numerics.columns.decimals import Decimals
+from batchstat.numerics.columns.order import classify
+from batchstat.numerics.precision.exact import scaled
+from batchstat.numerics.precision.integers import compact
+from batchstat.numerics.sums.crossings import Crossings, parts_of, parts_of_squares
 from batchstat.tape.blocks import Block, Cells
 
 KINDS = {

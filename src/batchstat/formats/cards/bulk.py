@@ -12,10 +12,10 @@ from batchstat.formats.cards.card import Card
 from batchstat.formats.cards.fields import read_number, refuse_tab
 from batchstat.formats.cards.fortran import Pattern, Slot
 from batchstat.formats.scan import BLANK, WIDEST, scan
-from batchstat.formats.tables.cells import Convention, cells_of_texts
-from batchstat.numerics import integers
+from batchstat.formats.tables.cells.fields import Convention, cells_of_texts
 from batchstat.numerics.arrays import Bytes, Indices, Integers, Mask
-from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.columns.decimals import Decimals
+from batchstat.numerics.precision import integers
 from batchstat.tape.blocks import MISSING, Cells
 
 

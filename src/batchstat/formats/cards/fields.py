@@ -14,7 +14,7 @@ from batchstat.formats.cards.layout import Layout, columns_of
 from batchstat.formats.cards.log import CardLog
 from batchstat.formats.numbers import RANGE_HINT, OutOfRangeError, spell
 from batchstat.formats.text import one_line
-from batchstat.numerics.exact import decimal_text, scaled
+from batchstat.numerics.precision.exact import decimal_text, scaled
 
 FREE_DATA_HINT = "For data that are not in fixed columns, use statements and DATA= on $EXEC."
 

@@ -17,7 +17,7 @@ from batchstat.formats.cards.fortran import Pattern
 from batchstat.formats.cards.layout import Layout, ListLayout
 from batchstat.formats.cards.log import CardLog
 from batchstat.formats.text import one_line
-from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.columns.decimals import Decimals
 from batchstat.tape.blocks import Cells
 
 _BATCH_BYTES = 2**21

@@ -15,12 +15,12 @@ from batchstat.formats.preparation.stage import Operation, Stage
 from batchstat.formats.preparation.values import spread, trimmed
 from batchstat.formats.statements.script import Script
 from batchstat.formats.statements.statement import Statement
-from batchstat.formats.tables.census import stray_word, strays
+from batchstat.formats.tables.cells.census import stray_word, strays
 from batchstat.formats.tables.levels import Factor, Level, count_levels, label_of
 from batchstat.formats.tables.table import DataTable, Loader, Locator
-from batchstat.numerics.arithmetic import quotient
 from batchstat.numerics.arrays import Indices, Integers
-from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.columns.arithmetic import quotient
+from batchstat.numerics.columns.decimals import Decimals
 from batchstat.tape.blocks import Block, Cells
 
 COUNT = "count"

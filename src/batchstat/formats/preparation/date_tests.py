@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable
 from fractions import Fraction
 from typing import NamedTuple
 
-from batchstat.formats.tables.dates import DAY, Moment, dated_moments
+from batchstat.formats.tables.cells.dates import DAY, Moment, dated_moments
 
 
 class DateVerdict(NamedTuple):

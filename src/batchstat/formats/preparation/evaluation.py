@@ -32,13 +32,13 @@ from batchstat.formats.statements.expression_tree import (
     TEXT,
     Expression,
 )
-from batchstat.formats.tables.census import stray_word, strays
-from batchstat.formats.tables.dates import DATES_HINT
+from batchstat.formats.tables.cells.census import stray_word, strays
+from batchstat.formats.tables.cells.dates import DATES_HINT
 from batchstat.formats.tables.levels import label_of
 from batchstat.formats.tables.table import DataTable, holding
-from batchstat.numerics.arithmetic import are_whole, bounded, negative, quotient, raised
 from batchstat.numerics.arrays import Indices, Integers, Mask
-from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.columns.arithmetic import are_whole, bounded, negative, quotient, raised
+from batchstat.numerics.columns.decimals import Decimals
 from batchstat.tape.blocks import Block, Cells
 
 _ORDERINGS = dict(

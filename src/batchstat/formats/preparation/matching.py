@@ -14,7 +14,7 @@ from batchstat.formats.statements.expression_tree import TEXT, Expression
 from batchstat.formats.tables.levels import DOUBLE_DIGITS, Level, count_levels, label_of, levels_in
 from batchstat.formats.tables.table import DataTable, holding
 from batchstat.numerics.arrays import Mask
-from batchstat.numerics.exact import significant
+from batchstat.numerics.precision.exact import significant
 from batchstat.tape.blocks import Cells
 
 _MOST_SUGGESTED = 2000

@@ -11,8 +11,8 @@ from msgspec.structs import replace
 
 from batchstat.diagnostics import Diagnostic, InputError, Place
 from batchstat.formats.preparation.pending import Pending
+from batchstat.formats.tables.cleaning.uncalculated import never_calculated
 from batchstat.formats.tables.table import DataTable, Loader, Locator
-from batchstat.formats.tables.uncalculated import never_calculated
 from batchstat.numerics.arrays import Indices
 from batchstat.tape.spill import Spool
 

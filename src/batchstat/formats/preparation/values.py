@@ -10,8 +10,8 @@ from msgspec import Struct
 from batchstat.formats.numbers import spell
 from batchstat.formats.tables.levels import Level, label_of
 from batchstat.numerics.arrays import Indices, Mask
-from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.integers import kind_for
+from batchstat.numerics.columns.decimals import Decimals
+from batchstat.numerics.precision.integers import kind_for
 from batchstat.tape.blocks import MISSING, NUMBER, Cells
 
 GAP = Cells(Decimals(np.zeros(1, np.int8)), np.array([MISSING], np.int8))

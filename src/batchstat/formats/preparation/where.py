@@ -15,7 +15,7 @@ from batchstat.formats.statements.columns import ColumnScope, quoted_name
 from batchstat.formats.statements.expression import lexemes, parse_expression, require_test
 from batchstat.formats.statements.expression_tree import COLUMN, NUMBER
 from batchstat.formats.statements.statement import Statement
-from batchstat.formats.tables.census import Census
+from batchstat.formats.tables.cells.census import Census
 from batchstat.numerics.arrays import Mask
 from batchstat.tape.blocks import Block
 

@@ -31,7 +31,7 @@ from batchstat.formats.statements.expression_tree import (
     Expression,
 )
 from batchstat.formats.statements.tokens import QUOTED, QUOTES, SINGLE_QUOTES, Cursor, Token, tokens
-from batchstat.formats.tables.dates import is_iso_date
+from batchstat.formats.tables.cells.dates import is_iso_date
 
 # Each function's number of arguments; None for two or more.
 ARGUMENTS: dict[str, int | None] = {

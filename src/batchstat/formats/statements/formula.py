@@ -27,7 +27,7 @@ from batchstat.formats.numbers import MINUS_SIGNS
 from batchstat.formats.statements.columns import ColumnScope
 from batchstat.formats.statements.statement import Statement
 from batchstat.formats.statements.tokens import QUOTED, Cursor, Token, tokens
-from batchstat.numerics.functions import FUNCTIONS
+from batchstat.numerics.precision.functions import FUNCTIONS
 
 if TYPE_CHECKING:
     from batchstat.formats.statements.expression_tree import Expression

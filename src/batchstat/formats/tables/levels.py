@@ -17,10 +17,10 @@ from msgspec import Struct, field
 from batchstat.diagnostics import Diagnostic, listed, warning
 from batchstat.formats.characters import folded, normalised, without_direction_marks
 from batchstat.formats.numbers import MINUS_SIGNS, number
-from batchstat.formats.tables.dates import DATE_ORDERS, time_order
+from batchstat.formats.tables.cells.dates import DATE_ORDERS, time_order
 from batchstat.numerics.arrays import Indices
-from batchstat.numerics.codes import look_up, tally
-from batchstat.numerics.exact import decimal_text, scaled, significant
+from batchstat.numerics.columns.codes import look_up, tally
+from batchstat.numerics.precision.exact import decimal_text, scaled, significant
 from batchstat.tape.blocks import MISSING, NUMBER, Block, Cells
 
 # Whole numbers are ints, which hash and compare far quicker than fractions do.

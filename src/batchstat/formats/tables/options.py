@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 
 from msgspec import Struct
 
-from batchstat.formats.tables.cells import MISSING_WORDS
+from batchstat.formats.tables.cells.fields import MISSING_WORDS
 
 BLANKS = " "  # any run of blanks separates fields
 GAPS = "  "  # two or more do, so that a field may hold single ones

@@ -13,23 +13,23 @@ from msgspec.structs import replace
 
 from batchstat.diagnostics import Diagnostic, InputError, Place, caution
 from batchstat.formats.statements.script import quoted_name
-from batchstat.formats.tables.asides import Sieve, Sifted
 from batchstat.formats.tables.categories import with_categories
-from batchstat.formats.tables.cautions import Oddities, doubtful_marks, unnamed_numbers
-from batchstat.formats.tables.cells import Convention, read_columns
-from batchstat.formats.tables.census import Census
-from batchstat.formats.tables.delimited import DelimitedFile
-from batchstat.formats.tables.error_values import error_values_in
-from batchstat.formats.tables.file_marks import FileMarks
-from batchstat.formats.tables.marks import Doubt, Evidence, Marks
+from batchstat.formats.tables.cells.census import Census
+from batchstat.formats.tables.cells.error_values import error_values_in
+from batchstat.formats.tables.cells.fields import Convention, read_columns
+from batchstat.formats.tables.cells.file_marks import FileMarks
+from batchstat.formats.tables.cells.marks import Doubt, Evidence, Marks
+from batchstat.formats.tables.cells.spellings import Spellings
+from batchstat.formats.tables.cleaning.asides import Sieve, Sifted
+from batchstat.formats.tables.cleaning.cautions import Oddities, doubtful_marks, unnamed_numbers
+from batchstat.formats.tables.cleaning.totals import Lookout, RowLabels
+from batchstat.formats.tables.cleaning.uncalculated import set_aside
 from batchstat.formats.tables.options import Needs, TableOptions
 from batchstat.formats.tables.part import Part, Rows, by_place, column_of
-from batchstat.formats.tables.ranges import Task, spread
-from batchstat.formats.tables.spellings import Spellings
+from batchstat.formats.tables.sources.delimited import DelimitedFile
+from batchstat.formats.tables.sources.ranges import Task, spread
 from batchstat.formats.tables.table import DataTable, Loader
 from batchstat.formats.tables.threads import Mapper
-from batchstat.formats.tables.totals import Lookout, RowLabels
-from batchstat.formats.tables.uncalculated import set_aside
 from batchstat.tape.blocks import Cells
 from batchstat.tape.spill import Encoded, Spool
 

@@ -15,7 +15,7 @@ from msgspec.structs import replace
 
 from batchstat import limits
 from batchstat.diagnostics import Diagnostic, InputError, Place, caution, listed
-from batchstat.formats.tables.census import (
+from batchstat.formats.tables.cells.census import (
     Census,
     is_limit,
     negatives,
@@ -23,8 +23,8 @@ from batchstat.formats.tables.census import (
     strays,
     without_signs,
 )
-from batchstat.formats.tables.dates import DATES_HINT
-from batchstat.formats.tables.error_values import ERROR_HINT, ERROR_VALUES
+from batchstat.formats.tables.cells.dates import DATES_HINT
+from batchstat.formats.tables.cells.error_values import ERROR_HINT, ERROR_VALUES
 from batchstat.formats.tables.levels import Factor, Level, count_levels, label_of
 from batchstat.formats.tables.threads import Mapper, keep_freed_memory, threaded_sums
 from batchstat.numerics.arrays import Bytes, Indices, Integers, Mask

@@ -11,8 +11,8 @@ from msgspec import Struct, field
 
 from batchstat.diagnostics import Diagnostic
 from batchstat.formats.statements.columns import quoted_name
-from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.lazy import columns_of
+from batchstat.numerics.columns.decimals import Decimals
+from batchstat.numerics.columns.lazy import columns_of
 from batchstat.report import Kind, Table, Value, as_written
 from batchstat.tape.blocks import MISSING, Block, Cells
 

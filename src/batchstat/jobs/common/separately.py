@@ -14,7 +14,7 @@ from batchstat.formats.statements.script import SEPARATELY, Script
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.phases import Phases, phases_of
 from batchstat.jobs.common.program import Outcome, TableAnalysis
-from batchstat.numerics.decimals import Decimals
+from batchstat.numerics.columns.decimals import Decimals
 from batchstat.report import Section, Table, verbatim
 from batchstat.tape.blocks import MISSING, Block, Cells
 

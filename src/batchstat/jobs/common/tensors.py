@@ -15,8 +15,14 @@ from batchstat.diagnostics import InputError
 from batchstat.formats.cards.card import Card, Segment
 from batchstat.formats.cards.layout import Field, Layout, ListLayout
 from batchstat.formats.cards.reader import CardReader
-from batchstat.numerics.exact import Root, significant
-from batchstat.numerics.tensor import Tensor, Vector, in_lowest_terms, orthogonalised, polynomials
+from batchstat.numerics.precision.exact import Root, significant
+from batchstat.numerics.sums.tensor import (
+    Tensor,
+    Vector,
+    in_lowest_terms,
+    orthogonalised,
+    polynomials,
+)
 from batchstat.tape.cards import CardTape
 from batchstat.tape.reel import ReelReader
 

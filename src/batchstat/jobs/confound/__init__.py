@@ -1,7 +1,8 @@
 """CONFOUND: confounded factorials and lattices, after Blankenship (1964)."""
 
 from batchstat.jobs.common.program import Program
-from batchstat.jobs.confound import cards, layouts, statements
+from batchstat.jobs.confound import statements
+from batchstat.jobs.confound.cards import form, layouts
 
 _TABLES = (
     "rows preparation design replicates anova combined_test=COMBINED summary components ranking "
@@ -11,7 +12,7 @@ _TABLES = (
 PROGRAM = Program(
     "CONFOUND",
     layouts.LAYOUTS,
-    cards.ConfoundCards,
+    form.ConfoundCards,
     statements.STATEMENTS,
     statements.read,
     _TABLES,

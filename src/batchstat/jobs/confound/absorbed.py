@@ -16,14 +16,19 @@ from msgspec.structs import replace
 
 from batchstat.jobs.confound.plan import BlockPlan
 from batchstat.jobs.confound.results import PairClass, PairTally, TreatmentMeans
-from batchstat.jobs.models.fit import SumOfSquares
-from batchstat.numerics import integers
-from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.exact import power_of_ten
-from batchstat.numerics.integers import Array
-from batchstat.numerics.linear import LinearFunctions, NormalEquations, Solution
-from batchstat.numerics.products import ColumnGroup, CrossProducts, coded_products, cross_products
-from batchstat.numerics.settle import VARIANCE_OF_DIFFERENCE, Quotients
+from batchstat.numerics.columns.decimals import Decimals
+from batchstat.numerics.linear.normal_equations import LinearFunctions, NormalEquations, Solution
+from batchstat.numerics.precision import integers
+from batchstat.numerics.precision.exact import power_of_ten
+from batchstat.numerics.precision.integers import Array
+from batchstat.numerics.precision.settle import VARIANCE_OF_DIFFERENCE, Quotients
+from batchstat.numerics.sums.products import (
+    ColumnGroup,
+    CrossProducts,
+    coded_products,
+    cross_products,
+)
+from batchstat.stats.models.fit import SumOfSquares
 
 # A treatment's weights add up to 1 over the fixed groups, and to 1 again over random blocks.
 _WEIGHT = 2

@@ -12,19 +12,19 @@ from msgspec import Struct
 from batchstat.diagnostics import Diagnostic, InputError, Place, counted, listed, warning
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.common.residuals import Predictor
-from batchstat.jobs.common.variables import usable_rows
+from batchstat.jobs.confound.cards.repcon import check_repcon
 from batchstat.jobs.confound.confounding import Confounding, factorial_geometry, find_confounding
 from batchstat.jobs.confound.factorial import ConfoundedFactorial
 from batchstat.jobs.confound.incomplete import IncompleteBlocks, check_plan
 from batchstat.jobs.confound.plan import BlockPlan, refusal
-from batchstat.jobs.confound.problem import Problem
-from batchstat.jobs.confound.repcon import check_repcon
+from batchstat.jobs.confound.problem import ConfoundProblem
 from batchstat.jobs.confound.replicates import group_blocks, group_cosets
 from batchstat.jobs.confound.results import BlockAnova, BlockFit, Recovery, TreatmentMeans
-from batchstat.jobs.designs.geometry import Geometry
-from batchstat.numerics.decimals import Decimals, Ratios
-from batchstat.numerics.integers import Array
+from batchstat.numerics.columns.decimals import Decimals, Ratios
+from batchstat.numerics.precision.integers import Array
+from batchstat.stats.designs.geometry import Geometry
+from batchstat.stats.models.residuals import Predictor
+from batchstat.stats.models.variables import usable_rows
 from batchstat.tape.blocks import Block
 
 
@@ -77,7 +77,7 @@ class BlockExperiment(Struct, frozen=True, eq=False):
         return predict
 
 
-def analyse(problem: Problem, table: DataTable) -> BlockExperiment:
+def analyse(problem: ConfoundProblem, table: DataTable) -> BlockExperiment:
     table = usable_rows(table, map(Variable, problem.responses), classes=problem.classes)
     rows = table.whole()
     classes = dict(zip(problem.classes, table.factors(problem.classes), strict=True))
@@ -115,7 +115,7 @@ def analyse(problem: Problem, table: DataTable) -> BlockExperiment:
 class _Inspector(Struct, frozen=True, eq=False):
     """Checks a plan, and points at the row where it goes wrong."""
 
-    problem: Problem
+    problem: ConfoundProblem
     table: DataTable
     rows: Array
 

@@ -4,7 +4,12 @@ from __future__ import annotations
 
 from msgspec.structs import replace
 
-from batchstat.jobs.common.tables import (
+from batchstat.jobs.confound.analysis import ResponseAnalysis
+from batchstat.jobs.confound.factorial import ConfoundedFactorial
+from batchstat.jobs.confound.plan import BlockPlan
+from batchstat.numerics.precision.exact import Root
+from batchstat.report import Column, Kind, Remark, Table, Value, Wording, record, verbatim
+from batchstat.reporting.tables.shared import (
     ANOVA_COLUMNS,
     EXACT_FIT,
     MEAN,
@@ -13,12 +18,7 @@ from batchstat.jobs.common.tables import (
     anova_table,
     total_row,
 )
-from batchstat.jobs.confound.analysis import ResponseAnalysis
-from batchstat.jobs.confound.factorial import ConfoundedFactorial
-from batchstat.jobs.confound.plan import BlockPlan
-from batchstat.jobs.models.fit import SumOfSquares
-from batchstat.numerics.exact import Root
-from batchstat.report import Column, Kind, Remark, Table, Value, Wording, record, verbatim
+from batchstat.stats.models.fit import SumOfSquares
 
 _UNTESTED = SumOfSquares()
 _SUBTOTALS = tuple(map(Wording, ("Among all blocks", "Blocks in replicates", "Within all blocks")))

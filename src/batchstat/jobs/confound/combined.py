@@ -10,12 +10,12 @@ from __future__ import annotations
 from decimal import Decimal, localcontext
 from sys import float_info
 
-from batchstat.jobs.common.tables import DF, SOURCE, F, P, f_test
 from batchstat.jobs.confound.analysis import ResponseAnalysis
-from batchstat.numerics.distributions import precise_f_probability
-from batchstat.numerics.exact import precision
-from batchstat.numerics.figures import sure_double
+from batchstat.numerics.distributions.f_and_t import precise_f_probability
+from batchstat.numerics.precision.exact import precision
+from batchstat.numerics.precision.figures import sure_double
 from batchstat.report import Column, Kind, Table, Value, verbatim
+from batchstat.reporting.tables.shared import DF, SOURCE, F, P, f_test
 
 _COLUMNS = (
     SOURCE,

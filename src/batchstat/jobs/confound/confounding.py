@@ -11,10 +11,10 @@ from batchstat import limits
 from batchstat.diagnostics import InputError, listed
 from batchstat.formats.tables.levels import Factor
 from batchstat.jobs.confound.plan import BlockPlan, refusal
-from batchstat.jobs.confound.problem import Problem
-from batchstat.jobs.designs.geometry import Effect, Geometry
+from batchstat.jobs.confound.problem import ConfoundProblem
 from batchstat.numerics.arrays import Integers, Mask
-from batchstat.numerics.galois import galois_field, prime_power
+from batchstat.stats.designs.galois import galois_field, prime_power
+from batchstat.stats.designs.geometry import Effect, Geometry
 
 
 class Confounding(Struct, frozen=True, eq=False, dict=True):
@@ -35,7 +35,7 @@ class Confounding(Struct, frozen=True, eq=False, dict=True):
         return [self.geometry.effects[index] for index in np.flatnonzero(chosen).tolist()]
 
 
-def factorial_geometry(problem: Problem, factors: Sequence[Factor], plots: int) -> Geometry:
+def factorial_geometry(problem: ConfoundProblem, factors: Sequence[Factor], plots: int) -> Geometry:
     levels = len(factors[0])
     if any(len(factor) != levels for factor in factors):
         counts = listed(f"{factor.name} has {len(factor)}" for factor in factors)

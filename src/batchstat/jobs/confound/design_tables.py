@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from batchstat.jobs.common.tables import levels_table
 from batchstat.jobs.confound.analysis import BlockExperiment
 from batchstat.jobs.confound.confounding import Confounding
 from batchstat.jobs.confound.plan import BlockPlan
-from batchstat.jobs.confound.problem import Problem
+from batchstat.jobs.confound.problem import ConfoundProblem
 from batchstat.jobs.confound.replicates import has_twin_blocks
 from batchstat.report import Column, Kind, Remark, Table, Value, Wording, record, verbatim
+from batchstat.reporting.tables.shared import levels_table
 
 
-def design_tables(problem: Problem, experiment: BlockExperiment) -> Iterator[Table]:
+def design_tables(problem: ConfoundProblem, experiment: BlockExperiment) -> Iterator[Table]:
     plan, confounding = experiment.plan, experiment.confounding
     sizes = plan.block_sizes.tolist()
     even = min(sizes) == max(sizes)

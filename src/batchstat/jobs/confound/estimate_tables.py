@@ -9,13 +9,13 @@ from typing import Literal
 from msgspec.structs import replace
 
 from batchstat.diagnostics import listed
-from batchstat.jobs.common.tables import COUNT, ESTIMATE, MEAN, SE
 from batchstat.jobs.confound.analysis import ResponseAnalysis
 from batchstat.jobs.confound.plan import BlockPlan
 from batchstat.jobs.confound.results import PairClass, Recovery
-from batchstat.jobs.models.fit import SumOfSquares
-from batchstat.numerics.exact import Root
+from batchstat.numerics.precision.exact import Root
 from batchstat.report import Column, Kind, Mark, Table, Value, record, verbatim
+from batchstat.reporting.tables.shared import COUNT, ESTIMATE, MEAN, SE
+from batchstat.stats.models.fit import SumOfSquares
 
 _TREATMENT = Column("level", "Treatment", Kind.TEXT)
 

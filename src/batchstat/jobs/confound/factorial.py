@@ -22,11 +22,11 @@ from batchstat.jobs.confound.results import (
     Weighting,
     between,
 )
-from batchstat.jobs.models.fit import SumOfSquares
-from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.exact import power_of_ten
-from batchstat.numerics.integers import Array
-from batchstat.numerics.settle import Quotients
+from batchstat.numerics.columns.decimals import Decimals
+from batchstat.numerics.precision.exact import power_of_ten
+from batchstat.numerics.precision.integers import Array
+from batchstat.numerics.precision.settle import Quotients
+from batchstat.stats.models.fit import SumOfSquares
 
 
 class Component(Struct, frozen=True):

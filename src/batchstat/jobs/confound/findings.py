@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from batchstat.claims.terms import WithinBlocksOnly
-from batchstat.jobs.common.findings import TermTest, against_error, term_findings
 from batchstat.jobs.confound.analysis import ResponseAnalysis
 from batchstat.jobs.confound.plan import BlockPlan
 from batchstat.report import Claim
+from batchstat.reporting.findings.terms import TermTest, against_error, term_findings
 
 
 def treatment_tests(plan: BlockPlan, response: ResponseAnalysis) -> list[TermTest]:

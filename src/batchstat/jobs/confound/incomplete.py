@@ -12,17 +12,22 @@ import numpy as np
 from batchstat import limits
 from batchstat.jobs.confound.absorbed import AbsorbedFit, Absorption
 from batchstat.jobs.confound.plan import BlockPlan, refusal
-from batchstat.jobs.confound.problem import Problem
+from batchstat.jobs.confound.problem import ConfoundProblem
 from batchstat.jobs.confound.results import BlockAnova, BlockTotals, Recovery, Weighting, between
-from batchstat.jobs.models.fit import SumOfSquares
-from batchstat.numerics import integers
-from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.integers import Array
-from batchstat.numerics.linear import LinearFunctions, NormalEquations, Solution, null_space
-from batchstat.numerics.products import CrossProducts
+from batchstat.numerics.columns.decimals import Decimals
+from batchstat.numerics.linear.normal_equations import (
+    LinearFunctions,
+    NormalEquations,
+    Solution,
+    null_space,
+)
+from batchstat.numerics.precision import integers
+from batchstat.numerics.precision.integers import Array
+from batchstat.numerics.sums.products import CrossProducts
+from batchstat.stats.models.fit import SumOfSquares
 
 
-def check_plan(problem: Problem, plan: BlockPlan) -> None:
+def check_plan(problem: ConfoundProblem, plan: BlockPlan) -> None:
     name, labels = problem.treatments[0], plan.treatment_labels
     if plan.treatments < 2:
         raise refusal(problem, f"{name} has only one level", "There is nothing to compare.")

@@ -12,11 +12,11 @@ from msgspec.structs import replace
 from batchstat.diagnostics import InputError, Place
 from batchstat.formats.statements.script import quoted_name
 from batchstat.formats.tables.levels import Factor
-from batchstat.jobs.confound.problem import Problem
-from batchstat.jobs.inference.means import MarginalMeans
-from batchstat.jobs.inference.reference_grid import Margin
-from batchstat.jobs.inference.requests import MeansRequest
+from batchstat.jobs.confound.problem import ConfoundProblem
 from batchstat.numerics.arrays import Indices, Integers
+from batchstat.stats.inference.means import MarginalMeans
+from batchstat.stats.inference.reference_grid import Margin
+from batchstat.stats.inference.requests import MeansRequest
 from batchstat.tape.blocks import Block
 
 
@@ -114,7 +114,9 @@ def margin_of(factors: Sequence[Factor], within: int = 0) -> Margin:
     return Margin.crossing(factors, "" if short else ":")
 
 
-def refusal(problem: Problem, text: str, hint: str = "", place: Place | None = None) -> InputError:
+def refusal(
+    problem: ConfoundProblem, text: str, hint: str = "", place: Place | None = None
+) -> InputError:
     """The fault of a plan that is beyond this program, with the statements that LSQRS needs."""
     blocks = "/".join(map(quoted_name, filter(None, [problem.replicate, problem.block])))
     responses, classes = (map(quoted_name, n) for n in (problem.responses, problem.classes))

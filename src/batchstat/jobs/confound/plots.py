@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 
 from batchstat.formats.statements.formula import Variable
-from batchstat.jobs.common.charts import MOST_CHARTS, Residuals
-from batchstat.jobs.common.plots import half_normal_plot, residual_plots
-from batchstat.jobs.common.residuals import FittedValues
 from batchstat.jobs.confound.analysis import BlockExperiment, ResponseAnalysis
 from batchstat.jobs.confound.plan import BlockPlan
-from batchstat.jobs.confound.problem import Problem
-from batchstat.jobs.inference.means import EstimatedMeans
-from batchstat.jobs.inference.plots import leaders_plot, main_effects_plot, ranking_plot
-from batchstat.jobs.inference.requests import MeansRequest
+from batchstat.jobs.confound.problem import ConfoundProblem
 from batchstat.report import Picture, Plot
+from batchstat.reporting.charts.means import leaders_plot, main_effects_plot, ranking_plot
+from batchstat.reporting.charts.plots import half_normal_plot, residual_plots
+from batchstat.reporting.charts.residuals import MOST_CHARTS, Residuals
+from batchstat.stats.inference.means import EstimatedMeans
+from batchstat.stats.inference.requests import MeansRequest
+from batchstat.stats.models.residuals import FittedValues
 
 _NAMED_EFFECTS = 5
 
@@ -27,7 +27,7 @@ def plots(experiment: BlockExperiment, response: ResponseAnalysis) -> Iterator[P
     yield from _half_normal(response)
 
 
-def charts(problem: Problem, experiment: BlockExperiment) -> Iterator[Picture]:
+def charts(problem: ConfoundProblem, experiment: BlockExperiment) -> Iterator[Picture]:
     """The charts of the web page: means, residuals and any half-normal plot."""
     for response in experiment.responses:
         drawn = [] if problem.plot else list(_means_plots(experiment.plan, response, leaders_plot))

@@ -7,10 +7,10 @@ from msgspec import Struct, field
 from batchstat.diagnostics import Place
 from batchstat.formats.cards.card import Card
 from batchstat.formats.cards.log import CardLog
-from batchstat.jobs.inference.requests import MeansRequest
+from batchstat.stats.inference.requests import MeansRequest
 
 
-class Problem(Struct, frozen=True):
+class ConfoundProblem(Struct, frozen=True):
     responses: tuple[str, ...]
     block: str
     replicate: str | None

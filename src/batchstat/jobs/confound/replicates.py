@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections import Counter
 
 from batchstat.jobs.confound.plan import BlockPlan
-from batchstat.jobs.designs.geometry import Geometry
+from batchstat.stats.designs.geometry import Geometry
 
 _SEARCH_WORK = 2_000_000
 

@@ -10,7 +10,6 @@ from batchstat import limits
 from batchstat.diagnostics import InputError
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.program import Outcome
-from batchstat.jobs.common.tables import rows_table
 from batchstat.jobs.confound.analysis import BlockExperiment, ResponseAnalysis, analyse
 from batchstat.jobs.confound.anova_tables import anova, blocks_adjusted, components, fit_table
 from batchstat.jobs.confound.combined import combined_test
@@ -22,13 +21,14 @@ from batchstat.jobs.confound.estimate_tables import (
     recovery_tables,
 )
 from batchstat.jobs.confound.plots import charts, plots
-from batchstat.jobs.confound.problem import Problem
-from batchstat.jobs.inference.means import EstimatedMeans, MarginalMeans
-from batchstat.jobs.inference.tables import letter_notes, lists_pairs, means_table, pairs_table
+from batchstat.jobs.confound.problem import ConfoundProblem
 from batchstat.report import Charts, Section, Summary, Table, detail
+from batchstat.reporting.tables.means import letter_notes, lists_pairs, means_table, pairs_table
+from batchstat.reporting.tables.shared import rows_table
+from batchstat.stats.inference.means import EstimatedMeans, MarginalMeans
 
 
-def solve(problem: Problem, table: DataTable) -> Outcome:
+def solve(problem: ConfoundProblem, table: DataTable) -> Outcome:
     experiment = analyse(problem, table)
     sections: list[Section] = [rows_table(experiment.table), *design_tables(problem, experiment)]
     for response in experiment.responses:
@@ -58,7 +58,7 @@ def _refuse_many_pairs(means: MarginalMeans[tuple[int, ...]]) -> None:
 
 
 def _of_response(
-    problem: Problem, experiment: BlockExperiment, response: ResponseAnalysis
+    problem: ConfoundProblem, experiment: BlockExperiment, response: ResponseAnalysis
 ) -> Iterator[Section]:
     plan, factorial = experiment.plan, response.factorial
     requests = [plan.means(request, number) for number, request in enumerate(problem.means, 1)]

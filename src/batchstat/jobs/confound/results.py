@@ -12,12 +12,12 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from batchstat.jobs.confound.plan import BlockPlan
-from batchstat.jobs.models.covariance import Covariance, Pairs, ScaledCovariance
-from batchstat.jobs.models.fit import Fit, SumOfSquares
-from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.exact import power_of_ten
-from batchstat.numerics.integers import Array
-from batchstat.numerics.settle import DIFFERENCE, Quotients
+from batchstat.numerics.columns.decimals import Decimals
+from batchstat.numerics.precision.exact import power_of_ten
+from batchstat.numerics.precision.integers import Array
+from batchstat.numerics.precision.settle import DIFFERENCE, Quotients
+from batchstat.stats.models.covariance import Covariance, Pairs, ScaledCovariance
+from batchstat.stats.models.fit import Fit, SumOfSquares
 
 
 class BlockTotals(Struct, frozen=True):

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from batchstat.diagnostics import listed
-from batchstat.jobs.survey import lines as shared
-from batchstat.jobs.survey.column import Column, cells, joined, without
-from batchstat.jobs.survey.lines import Start
-from batchstat.jobs.survey.strata import Holds
-from batchstat.jobs.survey.study import Study
+from batchstat.survey import lines as shared
+from batchstat.survey.column import Column, cells, joined, without
+from batchstat.survey.lines import Start
+from batchstat.survey.strata import Holds
+from batchstat.survey.study import Study
 
 
 def starts(study: Study) -> Iterator[Start]:

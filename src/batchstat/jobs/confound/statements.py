@@ -14,16 +14,16 @@ from batchstat.formats.statements.script import PLOT, TABLE_STATEMENTS, TITLE, S
 from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.formats.statements.tokens import QUOTED, Token, tokens
 from batchstat.jobs.common.factors import RESPONSE
-from batchstat.jobs.common.program import StepContext, TableAnalysis
-from batchstat.jobs.common.separately import by_response
-from batchstat.jobs.confound.problem import Problem
-from batchstat.jobs.confound.report import solve
-from batchstat.jobs.inference.means_statements import (
+from batchstat.jobs.common.means_statements import (
     COMPARISON_OPTIONS,
     read_alpha,
     read_comparison,
 )
-from batchstat.jobs.inference.requests import MeansRequest
+from batchstat.jobs.common.program import StepContext, TableAnalysis
+from batchstat.jobs.common.separately import by_response
+from batchstat.jobs.confound.problem import ConfoundProblem
+from batchstat.jobs.confound.report import solve
+from batchstat.stats.inference.requests import MeansRequest
 
 BLOCK = Syntax("BLOCK b", "the block of each plot; labels may start again in each replicate")
 REPLICATE = Syntax("REPLICATE r", "the replicate of each plot; without it they are looked for")
@@ -61,7 +61,7 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
         raise InputError("CONFOUND needs a FACTORS or a TREATMENT statement", hint)
     treatments = script.columns(FACTORS) if factors else [script.column(naming.word())]
     _refuse_two_roles(script)
-    problem = Problem(
+    problem = ConfoundProblem(
         tuple(script.columns(RESPONSE)),
         block,
         script.optional_column(REPLICATE),

@@ -8,16 +8,16 @@ from fractions import Fraction
 from msgspec.structs import replace
 
 from batchstat.formats.statements.formula import Variable
-from batchstat.jobs.common.findings import findings_table, is_significant
-from batchstat.jobs.common.outliers import outlier_tables
 from batchstat.jobs.confound.analysis import BlockExperiment, ResponseAnalysis
 from batchstat.jobs.confound.anova_tables import components
 from batchstat.jobs.confound.estimate_tables import lost_notes
 from batchstat.jobs.confound.findings import findings, treatment_tests
-from batchstat.jobs.inference.means import EstimatedMeans
-from batchstat.jobs.inference.requests import MeansRequest
-from batchstat.jobs.inference.summaries import MeansSummary, Shown
 from batchstat.report import Table
+from batchstat.reporting.findings.outliers import outlier_tables
+from batchstat.reporting.findings.terms import findings_table, is_significant
+from batchstat.reporting.tables.summaries import MeansSummary, Shown
+from batchstat.stats.inference.means import EstimatedMeans
+from batchstat.stats.inference.requests import MeansRequest
 
 _MOST_EFFECTS = 31
 

@@ -1,7 +1,8 @@
 """CURVLN: orthogonal polynomials and curvilinear regression, after Miller and Cruise (1966)."""
 
 from batchstat.jobs.common.program import Program
-from batchstat.jobs.curvln import cards, statements
+from batchstat.jobs.curvln import statements
+from batchstat.jobs.curvln.cards import form
 
 _TABLES = (
     "rows preparation summary degrees lack_of_fit coefficients orthonormal_coefficients "
@@ -9,8 +10,8 @@ _TABLES = (
 )
 PROGRAM = Program(
     "CURVLN",
-    cards.LAYOUTS,
-    cards.CurveCards,
+    form.LAYOUTS,
+    form.CurveCards,
     statements.STATEMENTS,
     statements.read,
     _TABLES,

@@ -13,14 +13,14 @@ from msgspec import Struct
 from batchstat.diagnostics import InputError, counted
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.common.variables import usable_rows, values_of
-from batchstat.jobs.curvln.problem import Problem
-from batchstat.numerics.decimals import Decimals, Ratios, once_each
-from batchstat.numerics.exact import Root, power_of_ten
-from batchstat.numerics.forms import combine
-from batchstat.numerics.linear import refuse_long_elimination
-from batchstat.numerics.products import ColumnGroup, CrossProducts, cross_products
-from batchstat.numerics.sweep import Sweep
+from batchstat.jobs.curvln.problem import CurvlnProblem
+from batchstat.numerics.columns.decimals import Decimals, Ratios, once_each
+from batchstat.numerics.linear.forms import combine
+from batchstat.numerics.linear.normal_equations import refuse_long_elimination
+from batchstat.numerics.linear.sweep import Sweep
+from batchstat.numerics.precision.exact import Root, power_of_ten
+from batchstat.numerics.sums.products import ColumnGroup, CrossProducts, cross_products
+from batchstat.stats.models.variables import usable_rows, values_of
 from batchstat.tape.blocks import Block
 
 
@@ -93,7 +93,7 @@ def _normalised(values: Ratios, ss: Fraction) -> list[Root]:
     )
 
 
-def analyse(problem: Problem, table: DataTable) -> Curves:
+def analyse(problem: CurvlnProblem, table: DataTable) -> Curves:
     table = usable_rows(table, problem.responses, [problem.x], weight=problem.weight)
     sums = table.gather(partial(_sums, problem))
     refuse_long_elimination(sums, problem.degree + 1)
@@ -130,7 +130,7 @@ def _powers(x: Variable, degree: int, block: Block) -> list[ColumnGroup]:
     return [ColumnGroup(), *map(ColumnGroup, accumulate(repeat(values_of(x, block), degree), mul))]
 
 
-def _sums(problem: Problem, block: Block) -> CrossProducts:
+def _sums(problem: CurvlnProblem, block: Block) -> CrossProducts:
     responses = [ColumnGroup(values_of(y, block)) for y in problem.responses]
     weights = block[problem.weight].numbers if problem.weight else None
     return cross_products(

@@ -9,16 +9,16 @@ from msgspec.structs import replace
 from batchstat.formats.statements.formula import Formula
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.curvln.calibration import calibration_table, reading_names
-from batchstat.jobs.curvln.problem import Problem
-from batchstat.jobs.inference.answers import answer_tables
-from batchstat.jobs.models.coding import coding_for
-from batchstat.jobs.models.design import design_for
-from batchstat.jobs.models.least_squares import least_squares_fits
-from batchstat.jobs.models.linear_model import LinearModel
+from batchstat.jobs.curvln.problem import CurvlnProblem
 from batchstat.report import Table
+from batchstat.reporting.tables.answers import answer_tables
+from batchstat.stats.models.coding import coding_for
+from batchstat.stats.models.design import design_for
+from batchstat.stats.models.least_squares import least_squares_fits
+from batchstat.stats.models.linear_model import LinearModel
 
 
-def curve_answers(problem: Problem, read: DataTable) -> Iterator[Table]:
+def curve_answers(problem: CurvlnProblem, read: DataTable) -> Iterator[Table]:
     terms = tuple((replace(problem.x, power=power),) for power in range(1, problem.degree + 1))
     # Degree 0 has no term, and still uses only the rows that have an x. Values like 5% are numbers.
     table = read.complete([problem.x.column])

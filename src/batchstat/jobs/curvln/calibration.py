@@ -11,15 +11,15 @@ from batchstat.diagnostics import InputError
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.levels import label_of
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.common import tables as shared
-from batchstat.jobs.common.variables import values_of
 from batchstat.jobs.curvln.problem import Reading
-from batchstat.jobs.inference.predictions import cells_of, quantity, weight_in
-from batchstat.jobs.inference.questions import Word
-from batchstat.jobs.models.least_squares import LeastSquaresFit
-from batchstat.jobs.models.points import functions_of, range_of
-from batchstat.numerics.distributions import t_quantile
+from batchstat.numerics.distributions.f_and_t import t_quantile
 from batchstat.report import Column, Kind, Rounding, Table, Value, verbatim
+from batchstat.reporting.tables import shared
+from batchstat.stats.inference.predictions import cells_of, quantity, weight_in
+from batchstat.stats.inference.questions import Word
+from batchstat.stats.models.least_squares import LeastSquaresFit
+from batchstat.stats.models.points import functions_of, range_of
+from batchstat.stats.models.variables import values_of
 from batchstat.tape.blocks import Block
 
 # Fieller's g is the squared half-width of the slope's limits, over the squared slope. The

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.common.charts import MOST_CHARTS, Residuals, sample_of
-from batchstat.jobs.common.plots import even_steps, plotted, plotted_limits, sorted_points
-from batchstat.jobs.common.variables import values_of
 from batchstat.jobs.curvln.analysis import Curve, Curves
-from batchstat.jobs.curvln.problem import Problem
-from batchstat.numerics.distributions import confidence_limits
-from batchstat.numerics.lazy import lazy_fractions
+from batchstat.jobs.curvln.problem import CurvlnProblem
+from batchstat.numerics.columns.lazy import lazy_fractions
+from batchstat.numerics.distributions.f_and_t import confidence_limits
 from batchstat.report import Picture, Plot, Series, verbatim
+from batchstat.reporting.charts.plots import even_steps, plotted, plotted_limits, sorted_points
+from batchstat.reporting.charts.residuals import MOST_CHARTS, Residuals, sample_of
+from batchstat.stats.models.variables import values_of
 
 _CURVE_STEPS, _BAND_STEPS = 240, 80
 
@@ -32,7 +32,7 @@ def curve_plot(table: DataTable, curve: Curve) -> Plot:
     return Plot(f"{y_label} against {x_label}", x_label, y_label, series)
 
 
-def charts(problem: Problem, curves: Curves) -> Iterator[Picture]:
+def charts(problem: CurvlnProblem, curves: Curves) -> Iterator[Picture]:
     sample, notes = sample_of(curves.table)
     for curve in curves.curves:
         plot = curve_plot(sample, curve)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from batchstat.claims.models import CurveExplains, DegreeImproves, ExactCurve, NoDegreeShown
 from batchstat.claims.terms import NoTerms
-from batchstat.jobs.common.findings import against_error, lack_of_fit_findings
 from batchstat.jobs.curvln.analysis import Curve, DegreeFit
-from batchstat.jobs.models.fit import SumOfSquares
 from batchstat.report import Claim
+from batchstat.reporting.findings.terms import against_error, lack_of_fit_findings
+from batchstat.stats.models.fit import SumOfSquares
 
 
 def findings(curve: Curve, pure_error: SumOfSquares) -> list[Claim]:

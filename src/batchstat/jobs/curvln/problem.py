@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from batchstat.diagnostics import Place
 from batchstat.formats.statements.formula import Variable
-from batchstat.jobs.inference.questions import Questions, Word
+from batchstat.stats.inference.questions import Questions, Word
 
 
 class Reading(Struct, frozen=True):
@@ -18,7 +18,7 @@ class Reading(Struct, frozen=True):
     weight: dict[str, Word]  # by the name of its column, if it is given
 
 
-class Problem(Struct, frozen=True):
+class CurvlnProblem(Struct, frozen=True):
     x: Variable
     responses: tuple[Variable, ...]
     degree: int

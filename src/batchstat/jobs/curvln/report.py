@@ -8,16 +8,11 @@ from functools import partial
 from msgspec.structs import replace
 
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.common import tables as shared
-from batchstat.jobs.common.fitted import fitted_table, saved_rows
 from batchstat.jobs.common.program import Outcome
-from batchstat.jobs.common.residuals import FittedValues
 from batchstat.jobs.curvln.analysis import Curve, Curves, DegreeFit, analyse
 from batchstat.jobs.curvln.charts import charts, curve_plot
-from batchstat.jobs.curvln.problem import Problem
-from batchstat.jobs.models.fit import SumOfSquares
-from batchstat.jobs.models.pure_error import Settings, pure_errors
-from batchstat.numerics.exact import Root
+from batchstat.jobs.curvln.problem import CurvlnProblem
+from batchstat.numerics.precision.exact import Root
 from batchstat.report import (
     Charts,
     Column,
@@ -34,13 +29,18 @@ from batchstat.report import (
     record,
     verbatim,
 )
+from batchstat.reporting.tables import shared
+from batchstat.reporting.tables.fitted import fitted_table, saved_rows
+from batchstat.stats.models.fit import SumOfSquares
+from batchstat.stats.models.pure_error import Settings, pure_errors
+from batchstat.stats.models.residuals import FittedValues
 
 _ALPHA = 0.05
 _DEGREE = Column("degree", "Degree", Kind.COUNT)
 _POWER = Column("power", "Power", Kind.COUNT)
 
 
-def solve(problem: Problem, table: DataTable) -> Outcome:
+def solve(problem: CurvlnProblem, table: DataTable) -> Outcome:
     outcome = describe(problem, analyse(problem, table))
     if not (problem.questions.points or problem.questions.missing or problem.readings):
         return outcome
@@ -53,7 +53,7 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
     return replace(outcome, sections=sections)
 
 
-def describe(problem: Problem, curves: Curves, punch_unit: int | None = None) -> Outcome:
+def describe(problem: CurvlnProblem, curves: Curves, punch_unit: int | None = None) -> Outcome:
     rows = shared.rows_table(curves.table)
     if punch_unit:
         rows.notes = [*rows.notes, f"The polynomials are punched on unit {punch_unit}."]
@@ -71,7 +71,7 @@ def describe(problem: Problem, curves: Curves, punch_unit: int | None = None) ->
     return Outcome(sections, saved=saved_rows(curves.table, predictors))
 
 
-def _sections(problem: Problem, curves: Curves, curve: Curve) -> Iterator[Section]:
+def _sections(problem: CurvlnProblem, curves: Curves, curve: Curve) -> Iterator[Section]:
     if "SUMMARY" in problem.prints:
         yield _fit_table(curve)
     if "DEGREES" in problem.prints:
@@ -90,11 +90,11 @@ def _sections(problem: Problem, curves: Curves, curve: Curve) -> Iterator[Sectio
         yield curve_plot(curves.table, curve)
 
 
-def _summary(problem: Problem, curves: Curves, curve: Curve) -> Iterator[Table]:
+def _summary(problem: CurvlnProblem, curves: Curves, curve: Curve) -> Iterator[Table]:
     """The findings, the coefficients of the degree that was asked for, and its large residuals."""
-    from batchstat.jobs.common.findings import findings_table
-    from batchstat.jobs.common.outliers import outlier_tables
     from batchstat.jobs.curvln.findings import findings
+    from batchstat.reporting.findings.outliers import outlier_tables
+    from batchstat.reporting.findings.terms import findings_table
 
     last, name = curve.fits[-1], str(curve.y)
     yield findings_table(name, findings(curve, _pure_error(curves.table, curve, problem.weight)))

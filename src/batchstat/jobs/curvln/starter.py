@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from batchstat.diagnostics import listed
-from batchstat.jobs.survey import lines as shared
-from batchstat.jobs.survey.column import joined, without
-from batchstat.jobs.survey.lines import Start
-from batchstat.jobs.survey.study import Study
+from batchstat.survey import lines as shared
+from batchstat.survey.column import joined, without
+from batchstat.survey.lines import Start
+from batchstat.survey.study import Study
 
 
 def starts(study: Study) -> Iterator[Start]:

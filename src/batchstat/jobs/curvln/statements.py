@@ -12,12 +12,12 @@ from batchstat.formats.statements.formula import Formula, parse_formula
 from batchstat.formats.statements.script import PLOT, SAVE, TABLE_STATEMENTS, TITLE, WEIGHT, Script
 from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.jobs.common.program import StepContext, TableAnalysis
+from batchstat.jobs.common.question_statements import PREDICT, read_questions, settings
 from batchstat.jobs.common.separately import by_response
 from batchstat.jobs.curvln.calibration import reading_names
-from batchstat.jobs.curvln.problem import Problem, Reading
+from batchstat.jobs.curvln.problem import CurvlnProblem, Reading
 from batchstat.jobs.curvln.report import solve
-from batchstat.jobs.inference.question_statements import PREDICT, read_questions, settings
-from batchstat.jobs.inference.questions import Word
+from batchstat.stats.inference.questions import Word
 
 MODEL = Syntax("MODEL y ... = x", "the responses, and the one quantity they depend on")
 DEGREE = Syntax("DEGREE n", "the highest degree to fit")
@@ -53,7 +53,7 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
             "Write MODEL y = x, and give the degree with DEGREE. For other models use MLREG.",
         )
     degree = script.require(DEGREE).word()
-    problem = Problem(
+    problem = CurvlnProblem(
         terms[0][0],
         formula.responses,
         degree.integer("the degree", 0, limits.POWER),

@@ -1,7 +1,8 @@
 """LSQRS: least-squares analysis of unbalanced data, after Marasinghe (1977)."""
 
 from batchstat.jobs.common.program import Program
-from batchstat.jobs.lsqrs import cards, parameter_cards, statements
+from batchstat.jobs.lsqrs import statements
+from batchstat.jobs.lsqrs.cards import form, parameter_cards
 
 _TABLES = (
     "rows preparation anova anova_type1 anova_type2 summary components random_tests=TESTS means "
@@ -11,8 +12,8 @@ _TABLES = (
 )
 PROGRAM = Program(
     "LSQRS",
-    (*parameter_cards.LAYOUTS, *cards.LAYOUTS),
-    cards.LeastSquaresCards,
+    (*parameter_cards.LAYOUTS, *form.LAYOUTS),
+    form.LeastSquaresCards,
     statements.STATEMENTS,
     statements.read,
     _TABLES,

@@ -10,19 +10,19 @@ from batchstat.formats.statements.formula import Term, Variable, term_name
 from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.phases import Phases
-from batchstat.jobs.common.variables import values_of
-from batchstat.jobs.inference.reference_grid import ReferenceGrid
-from batchstat.jobs.lsqrs.problem import Problem
-from batchstat.jobs.models.coding import CONSTANT_TERM, coding_for
-from batchstat.jobs.models.design import Design, design_for
-from batchstat.jobs.models.fit import ErrorChoice, FormulaFit
-from batchstat.jobs.models.fitting import fit_models, linear_models
-from batchstat.jobs.models.sums_of_squares import refuse_long_work
-from batchstat.numerics.products import ColumnGroup, CrossProducts, cross_products
+from batchstat.jobs.lsqrs.problem import LsqrsProblem
+from batchstat.numerics.sums.products import ColumnGroup, CrossProducts, cross_products
+from batchstat.stats.inference.reference_grid import ReferenceGrid
+from batchstat.stats.models.coding import CONSTANT_TERM, coding_for
+from batchstat.stats.models.design import Design, design_for
+from batchstat.stats.models.fit import ErrorChoice, FormulaFit
+from batchstat.stats.models.fitting import fit_models, linear_models
+from batchstat.stats.models.sums_of_squares import refuse_long_work
+from batchstat.stats.models.variables import values_of
 from batchstat.tape.blocks import Block
 
 
-def analyse(problem: Problem, table: DataTable) -> Phases[Analysis]:
+def analyse(problem: LsqrsProblem, table: DataTable) -> Phases[Analysis]:
     classes = [v.column for term in problem.unit_terms for v in term]
     table = table.complete(classes) if classes else table
     design, table = design_for(problem.formula, problem.weight, table)
@@ -36,7 +36,7 @@ def analyse(problem: Problem, table: DataTable) -> Phases[Analysis]:
 
 class Analysis:
     def __init__(
-        self, problem: Problem, design: Design, table: DataTable, factors: dict[str, Factor]
+        self, problem: LsqrsProblem, design: Design, table: DataTable, factors: dict[str, Factor]
     ) -> None:
         self.problem, self.design, self.table, self.factors = problem, design, table, factors
         quantities = [v.column for term in self.design.terms for v in term.quantities]

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from batchstat.formats.statements.formula import term_name
-from batchstat.jobs.common import tables as shared
 from batchstat.jobs.lsqrs.analysis import Analysis
-from batchstat.jobs.models.fit import FormulaFit
 from batchstat.report import Remark, Table, Value, verbatim
+from batchstat.reporting.tables import shared
+from batchstat.stats.models.fit import FormulaFit
 
 _TYPES = {
     1: "Type I sums of squares: each term is adjusted for those above it.",

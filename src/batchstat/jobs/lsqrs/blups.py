@@ -8,22 +8,11 @@ from fractions import Fraction
 import numpy as np
 from msgspec.structs import replace
 
-from batchstat.jobs.common import tables as shared
-from batchstat.jobs.inference.comparisons import Estimate
-from batchstat.jobs.inference.means import EstimatedMeans, MarginalMeans
-from batchstat.jobs.inference.original_scale import inverses_of
-from batchstat.jobs.inference.original_tables import original_means
-from batchstat.jobs.inference.plots import ranking_plot
-from batchstat.jobs.inference.reference_grid import Margin
-from batchstat.jobs.inference.requests import MeansRequest
-from batchstat.jobs.inference.tables import NOT_ESTIMABLE, link_notes, means_table
 from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.jobs.lsqrs.means import assumptions
-from batchstat.jobs.models.fit import FormulaFit
-from batchstat.jobs.models.random_terms import Partition
-from batchstat.numerics.exact import Root
-from batchstat.numerics.integers import Array
-from batchstat.numerics.linear import LinearFunctions
+from batchstat.numerics.linear.normal_equations import LinearFunctions
+from batchstat.numerics.precision.exact import Root
+from batchstat.numerics.precision.integers import Array
 from batchstat.report import (
     Column,
     Mark,
@@ -37,6 +26,17 @@ from batchstat.report import (
     record,
     verbatim,
 )
+from batchstat.reporting.charts.means import ranking_plot
+from batchstat.reporting.tables import shared
+from batchstat.reporting.tables.means import NOT_ESTIMABLE, link_notes, means_table
+from batchstat.reporting.tables.original_scale import original_means
+from batchstat.stats.inference.comparisons import Estimate
+from batchstat.stats.inference.means import EstimatedMeans, MarginalMeans
+from batchstat.stats.inference.original_scale import inverses_of
+from batchstat.stats.inference.reference_grid import Margin
+from batchstat.stats.inference.requests import MeansRequest
+from batchstat.stats.models.fit import FormulaFit
+from batchstat.stats.models.random_terms import Partition
 
 _TITLE = "Predicted means"
 _COLUMNS = (

@@ -9,15 +9,15 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from batchstat.diagnostics import InputError
-from batchstat.jobs.common.charts import MOST_CHARTS, Residuals
-from batchstat.jobs.inference.comparisons import Estimate
-from batchstat.jobs.inference.means import EstimatedMeans
-from batchstat.jobs.inference.plots import leaders_plot, means_charts
-from batchstat.jobs.inference.requests import MeansRequest
 from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.jobs.lsqrs.means import LeastSquaresMeans, means_for
-from batchstat.jobs.models.fit import FormulaFit
 from batchstat.report import Picture, Plot
+from batchstat.reporting.charts.means import leaders_plot, means_charts
+from batchstat.reporting.charts.residuals import MOST_CHARTS, Residuals
+from batchstat.stats.inference.comparisons import Estimate
+from batchstat.stats.inference.means import EstimatedMeans
+from batchstat.stats.inference.requests import MeansRequest
+from batchstat.stats.models.fit import FormulaFit
 
 if TYPE_CHECKING:
     from batchstat.jobs.lsqrs.blups import PredictedMeans

@@ -8,13 +8,10 @@ from fractions import Fraction
 from msgspec.structs import replace
 
 from batchstat.diagnostics import listed
-from batchstat.jobs.common import tables as shared
-from batchstat.jobs.inference.tables import error_df_column, test_cells
 from batchstat.jobs.lsqrs import anova
 from batchstat.jobs.lsqrs.analysis import Analysis
-from batchstat.jobs.models.fit import FormulaFit, LikelihoodRatio, SumOfSquares
-from batchstat.numerics.distributions import chi_square_probability
-from batchstat.numerics.exact import Root
+from batchstat.numerics.distributions.f_and_t import chi_square_probability
+from batchstat.numerics.precision.exact import Root
 from batchstat.report import (
     Column,
     Kind,
@@ -27,6 +24,9 @@ from batchstat.report import (
     record,
     verbatim,
 )
+from batchstat.reporting.tables import shared
+from batchstat.reporting.tables.means import error_df_column, test_cells
+from batchstat.stats.models.fit import FormulaFit, LikelihoodRatio, SumOfSquares
 
 _UNITS = Wording("Units")  # the stratum of single rows
 _LOG_LIKELIHOOD = Column("log_likelihood", "REML log-likelihood")

@@ -8,14 +8,14 @@ from fractions import Fraction
 import numpy as np
 from msgspec.structs import replace
 
-from batchstat.jobs.common import tables as shared
-from batchstat.jobs.inference.tables import NOT_ESTIMABLE, df_column, link_notes
-from batchstat.jobs.models.coding import CONSTANT_TERM
-from batchstat.jobs.models.fit import FormulaFit
-from batchstat.jobs.models.variances import Variance
-from batchstat.numerics.exact import Root
-from batchstat.numerics.linear import LinearFunctions
+from batchstat.numerics.linear.normal_equations import LinearFunctions
+from batchstat.numerics.precision.exact import Root
 from batchstat.report import Column, Mark, Rounding, Table, Value, record, verbatim
+from batchstat.reporting.tables import shared
+from batchstat.reporting.tables.means import NOT_ESTIMABLE, df_column, link_notes
+from batchstat.stats.models.coding import CONSTANT_TERM
+from batchstat.stats.models.fit import FormulaFit
+from batchstat.stats.models.variances import Variance
 
 _SUMMARY = (
     shared.MEAN,

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 from batchstat.claims.terms import MeansUseOtherError, SequentialTests, UnitsMayBeReplicates
 from batchstat.formats.statements.formula import term_name
-from batchstat.jobs.common.findings import as_f_test, is_significant, lack_of_fit_findings
-from batchstat.jobs.inference.findings import fit_findings
-from batchstat.jobs.inference.lack_of_fit import lack_of_fit
 from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.jobs.lsqrs.flaws import nests
-from batchstat.jobs.models.fit import FormulaFit
 from batchstat.report import Claim
+from batchstat.reporting.findings.fits import fit_findings
+from batchstat.reporting.findings.terms import as_f_test, is_significant, lack_of_fit_findings
+from batchstat.stats.inference.lack_of_fit import lack_of_fit
+from batchstat.stats.models.fit import FormulaFit
 
 
 def findings(analysis: Analysis, fit: FormulaFit) -> list[Claim]:

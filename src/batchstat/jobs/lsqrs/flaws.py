@@ -10,10 +10,10 @@ from batchstat.diagnostics import Diagnostic, caution, counted, listed, warning
 from batchstat.formats.statements.formula import Term, term_name
 from batchstat.formats.statements.script import quoted_name
 from batchstat.formats.tables.levels import Level, count_levels
-from batchstat.jobs.common.names import Hint, hint_of, names_blocks, names_units
 from batchstat.jobs.lsqrs.analysis import Analysis
-from batchstat.jobs.models.coding import CONSTANT_TERM
 from batchstat.report import verbatim
+from batchstat.stats.models.coding import CONSTANT_TERM
+from batchstat.survey.names import Hint, hint_of, names_blocks, names_units
 
 _FEW_VALUES = 10
 _MOST_NUMBERED_LEVELS = 1000

@@ -7,16 +7,16 @@ from functools import partial
 from math import prod
 
 from batchstat.formats.statements.formula import Variable, term_name
-from batchstat.jobs.inference import tables
-from batchstat.jobs.inference.means import EstimatedMeans, MarginalMeans
-from batchstat.jobs.inference.original_tables import original_means
-from batchstat.jobs.inference.plots import means_plot
-from batchstat.jobs.inference.requests import MeansRequest
 from batchstat.jobs.lsqrs.analysis import Analysis
-from batchstat.jobs.models.design import cells_with_data
-from batchstat.jobs.models.fit import FormulaFit
-from batchstat.numerics.linear import LinearFunctions
+from batchstat.numerics.linear.normal_equations import LinearFunctions
 from batchstat.report import Plot, Remark, Section, Summary, Table, detail, verbatim
+from batchstat.reporting.charts.means import means_plot
+from batchstat.reporting.tables import means as tables
+from batchstat.reporting.tables.original_scale import original_means
+from batchstat.stats.inference.means import EstimatedMeans, MarginalMeans
+from batchstat.stats.inference.requests import MeansRequest
+from batchstat.stats.models.design import cells_with_data
+from batchstat.stats.models.fit import FormulaFit
 
 _TITLE = "Least-squares means"
 _MOST_LINES = 26
@@ -48,7 +48,7 @@ def _summary(
     fit: FormulaFit,
     shown: Sequence[tuple[EstimatedMeans, FormulaFit, list[str]]],
 ) -> Iterator[Table]:
-    from batchstat.jobs.inference.summaries import MeansSummary, Shown
+    from batchstat.reporting.tables.summaries import MeansSummary, Shown
 
     def margin_of(name: str) -> Shown:
         means = means_for(analysis, MeansRequest((Variable(name),)))

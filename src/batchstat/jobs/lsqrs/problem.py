@@ -8,10 +8,10 @@ from msgspec import Struct
 
 from batchstat.diagnostics import Diagnostic
 from batchstat.formats.statements.formula import Formula, Term
-from batchstat.jobs.inference.question_statements import CHECKS
-from batchstat.jobs.inference.questions import Questions
-from batchstat.jobs.inference.requests import Contrast, MeansRequest
-from batchstat.jobs.models.fitting import DeclaredErrors
+from batchstat.jobs.common.question_statements import CHECKS
+from batchstat.stats.inference.questions import Questions
+from batchstat.stats.inference.requests import Contrast, MeansRequest
+from batchstat.stats.models.fitting import DeclaredErrors
 
 PRINT_ITEMS = ("PAIRS", "FITTED", "TESTS", *CHECKS)
 
@@ -21,7 +21,7 @@ class Test(Struct, frozen=True):
     error: Term
 
 
-class Problem(Struct, frozen=True, dict=True):
+class LsqrsProblem(Struct, frozen=True, dict=True):
     formula: Formula
     weight: str | None = None
     types: tuple[int, ...] = (3,)  # of sums of squares, in rising order

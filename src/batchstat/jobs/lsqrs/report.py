@@ -7,16 +7,9 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.common import tables as shared
-from batchstat.jobs.common.fitted import fitted_table, saved_rows
 from batchstat.jobs.common.phases import Phases
-from batchstat.jobs.common.plots import residual_plots
 from batchstat.jobs.common.program import Outcome
-from batchstat.jobs.common.residuals import FittedValues
-from batchstat.jobs.inference.answers import answer_tables, check_tables
-from batchstat.jobs.inference.contrasts import MeansContrast
-from batchstat.jobs.inference.origin import origin_cautions
-from batchstat.jobs.lsqrs import anova, flaws, survey
+from batchstat.jobs.lsqrs import anova, data_tables, flaws
 from batchstat.jobs.lsqrs.analysis import Analysis, analyse
 from batchstat.jobs.lsqrs.charts import charts
 from batchstat.jobs.lsqrs.estimates import parameters_table, slopes_table, summary_table
@@ -26,15 +19,22 @@ from batchstat.jobs.lsqrs.means import (
     means_sections,
     plotted_means,
 )
-from batchstat.jobs.lsqrs.problem import Problem
-from batchstat.jobs.models.fit import FormulaFit
+from batchstat.jobs.lsqrs.problem import LsqrsProblem
 from batchstat.report import Charts, Section, Summary, Table
+from batchstat.reporting.charts.plots import residual_plots
+from batchstat.reporting.tables import shared
+from batchstat.reporting.tables.answers import answer_tables, check_tables
+from batchstat.reporting.tables.fitted import fitted_table, saved_rows
+from batchstat.stats.inference.contrasts import MeansContrast
+from batchstat.stats.inference.origin import origin_cautions
+from batchstat.stats.models.fit import FormulaFit
+from batchstat.stats.models.residuals import FittedValues
 
 if TYPE_CHECKING:
     from batchstat.jobs.lsqrs.blups import PredictedMeans
 
 
-def solve(problem: Problem, table: DataTable) -> Phases[Outcome]:
+def solve(problem: LsqrsProblem, table: DataTable) -> Phases[Outcome]:
     """Each bare `yield` is only a pause, as `jobs.common.phases` explains."""
     analysis, read = (yield from analyse(problem, table)), table
     yield
@@ -43,7 +43,7 @@ def solve(problem: Problem, table: DataTable) -> Phases[Outcome]:
         means_for(analysis, request, number) for number, request in enumerate(problem.means, 1)
     ]
     contrasts = [MeansContrast(analysis.grid, contrast) for contrast in problem.contrasts]
-    subclasses = survey.Subclasses(analysis)
+    subclasses = data_tables.Subclasses(analysis)
     yield
     confounded, collinear = flaws.confounding(analysis)
     yield
@@ -72,7 +72,7 @@ def solve(problem: Problem, table: DataTable) -> Phases[Outcome]:
         parameters = parameters_table(fit)
         yield
         if asked:
-            from batchstat.jobs.inference.contrast_tables import contrast_tables
+            from batchstat.reporting.tables.contrasts import contrast_tables
 
             sections += contrast_tables(asked, fit.name)
         sections.append(parameters)
@@ -83,9 +83,9 @@ def solve(problem: Problem, table: DataTable) -> Phases[Outcome]:
     yield
     if analysis.factors:
         sections.append(shared.levels_table(analysis.factors.values()))
-    sections += [*subclasses.tables(), survey.variables_table(analysis)]
+    sections += [*subclasses.tables(), data_tables.variables_table(analysis)]
     if problem.from_cards:
-        sections.append(survey.first_record_table(table))
+        sections.append(data_tables.first_record_table(table))
     drawn = plotted_means(analysis, means) if problem.plot else []
     for fit in fits if problem.plot or "FITTED" in problem.prints else ():
         values = FittedValues.of(table, fit.predict)

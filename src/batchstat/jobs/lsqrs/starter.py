@@ -6,17 +6,17 @@ from collections.abc import Iterator, Sequence
 from math import prod
 
 from batchstat.diagnostics import listed
-from batchstat.jobs.common.names import Hint
-from batchstat.jobs.survey import lines as shared
-from batchstat.jobs.survey.column import Column, are_complete, cell_counts, cells, joined, without
-from batchstat.jobs.survey.factors import is_time
-from batchstat.jobs.survey.findings import DeckLine
-from batchstat.jobs.survey.lines import Start
-from batchstat.jobs.survey.regression import regressions
-from batchstat.jobs.survey.runs import PlanShape
-from batchstat.jobs.survey.strata import Holds, formula
-from batchstat.jobs.survey.study import Study
-from batchstat.jobs.survey.terms import Model, Term, independent, models
+from batchstat.survey import lines as shared
+from batchstat.survey.column import Column, are_complete, cell_counts, cells, joined, without
+from batchstat.survey.factors import is_time
+from batchstat.survey.findings import DeckLine
+from batchstat.survey.lines import Start
+from batchstat.survey.names import Hint
+from batchstat.survey.regression import regressions
+from batchstat.survey.runs import PlanShape
+from batchstat.survey.strata import Holds, formula
+from batchstat.survey.study import Study
+from batchstat.survey.terms import Model, Term, independent, models
 
 _MOST_CELLS = 100  # of a two-way table of means, and of treatments by sites as fixed terms
 _MOST_ENTRIES = 100  # beside random terms; more are taken as random too

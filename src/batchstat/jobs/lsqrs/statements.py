@@ -16,19 +16,19 @@ from batchstat.formats.statements.formula import Formula, Term, parse_formula, p
 from batchstat.formats.statements.script import PLOT, SAVE, TABLE_STATEMENTS, TITLE, WEIGHT, Script
 from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.formats.statements.tokens import QUOTED, Token, tokens
-from batchstat.jobs.common.program import StepContext, TableAnalysis
-from batchstat.jobs.common.separately import by_response
-from batchstat.jobs.inference.means_statements import (
+from batchstat.jobs.common.means_statements import (
     COMPARISON_OPTIONS,
     read_alpha,
     read_comparison,
     read_scale,
 )
-from batchstat.jobs.inference.question_statements import CHECKS, HYPOTHESIS, PREDICT, read_questions
-from batchstat.jobs.inference.requests import Contrast, MeansRequest
+from batchstat.jobs.common.program import StepContext, TableAnalysis
+from batchstat.jobs.common.question_statements import CHECKS, HYPOTHESIS, PREDICT, read_questions
+from batchstat.jobs.common.separately import by_response
 from batchstat.jobs.lsqrs.layout import BLOCK, RANDOM, idle_blocks, read_layout
-from batchstat.jobs.lsqrs.problem import PRINT_ITEMS, Problem, Test
+from batchstat.jobs.lsqrs.problem import PRINT_ITEMS, LsqrsProblem, Test
 from batchstat.jobs.lsqrs.report import solve
+from batchstat.stats.inference.requests import Contrast, MeansRequest
 
 MODEL = Syntax(
     "MODEL y ... = a + b + a:b + x ...", "the responses, and the terms that explain them"
@@ -85,7 +85,7 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
         for word in s.words()
     )
     means = [request for statement in script.all(MEANS) for request in reader.means(statement)]
-    problem = Problem(
+    problem = LsqrsProblem(
         reader.formula,
         script.optional_column(WEIGHT),
         tuple(sorted(set(types))) or (3,),

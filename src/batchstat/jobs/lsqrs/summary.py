@@ -7,13 +7,13 @@ from itertools import groupby
 
 from msgspec.structs import replace
 
-from batchstat.jobs.common import tables as shared
-from batchstat.jobs.common.findings import findings_table
-from batchstat.jobs.common.outliers import outlier_tables
 from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.jobs.lsqrs.findings import findings
-from batchstat.jobs.models.fit import FormulaFit
 from batchstat.report import Table, Value, Wording, verbatim
+from batchstat.reporting.findings.outliers import outlier_tables
+from batchstat.reporting.findings.terms import findings_table
+from batchstat.reporting.tables import shared
+from batchstat.stats.models.fit import FormulaFit
 
 _PLOTS, _INDENT = Wording("Plots"), "  "
 

@@ -1,7 +1,8 @@
 """MLREG: multiple linear regression, after Miller and Cruise (1966)."""
 
 from batchstat.jobs.common.program import Program
-from batchstat.jobs.mlreg import cards, statements
+from batchstat.jobs.mlreg import statements
+from batchstat.jobs.mlreg.cards import form
 
 _TABLES = (
     "rows preparation coefficients summary anova coding coded_coefficients surface "
@@ -11,8 +12,8 @@ _TABLES = (
 )
 PROGRAM = Program(
     "MLREG",
-    cards.LAYOUTS,
-    cards.RegressionCards,
+    form.LAYOUTS,
+    form.RegressionCards,
     statements.STATEMENTS,
     statements.read,
     _TABLES,

@@ -10,26 +10,26 @@ from operator import mul
 
 from batchstat.diagnostics import InputError
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.common.tables import CONSTANT
-from batchstat.jobs.common.variables import refuse_classes
-from batchstat.jobs.mlreg.problem import Problem
-from batchstat.jobs.models.coding import coding_for
-from batchstat.jobs.models.design import design_for
-from batchstat.jobs.models.fit import FormulaFit
-from batchstat.jobs.models.linear_model import LinearModel
-from batchstat.numerics import proportions
-from batchstat.numerics.balls import Balls
-from batchstat.numerics.forms import QuadraticForm
-from batchstat.numerics.integers import Array
-from batchstat.numerics.lazy import LazyColumn, Segment
-from batchstat.numerics.linear import NormalEquations
+from batchstat.jobs.mlreg.problem import MlregProblem
+from batchstat.numerics.columns.lazy import LazyColumn, Segment
+from batchstat.numerics.linear.forms import QuadraticForm
+from batchstat.numerics.linear.normal_equations import NormalEquations
+from batchstat.numerics.precision import proportions
+from batchstat.numerics.precision.balls import Balls
+from batchstat.numerics.precision.integers import Array
+from batchstat.reporting.tables.shared import CONSTANT
+from batchstat.stats.models.coding import coding_for
+from batchstat.stats.models.design import design_for
+from batchstat.stats.models.fit import FormulaFit
+from batchstat.stats.models.linear_model import LinearModel
+from batchstat.stats.models.variables import refuse_classes
 from batchstat.tape.blocks import Block
 
 
 class Regression(LinearModel):
     """Columns are numbered as parameters. `columns` has their numbers in the design."""
 
-    def __init__(self, problem: Problem, table: DataTable) -> None:
+    def __init__(self, problem: MlregProblem, table: DataTable) -> None:
         for factor in problem.surface.factors if problem.surface else ():
             refuse_classes(table, [factor])
             table, census = table.as_quantities([factor.column]), table.census[factor.column]

@@ -6,17 +6,17 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from math import comb
 
-from batchstat.jobs.common.charts import MOST_CHARTS, Residuals
 from batchstat.jobs.mlreg.analysis import Regression
-from batchstat.jobs.mlreg.problem import Problem
-from batchstat.jobs.models.least_squares import LeastSquaresFit
+from batchstat.jobs.mlreg.problem import MlregProblem
 from batchstat.report import Contours, Picture, Plot
+from batchstat.reporting.charts.residuals import MOST_CHARTS, Residuals
+from batchstat.stats.models.least_squares import LeastSquaresFit
 
 _MOST_CONTOURS = 3
 
 
 def charts(
-    problem: Problem, regression: Regression, fits: Sequence[LeastSquaresFit]
+    problem: MlregProblem, regression: Regression, fits: Sequence[LeastSquaresFit]
 ) -> Iterator[Picture]:
     for fit in fits:
         residuals = Residuals.of(regression.table, fit.name, fit.predict)
@@ -27,12 +27,12 @@ def charts(
 
 
 def _contours(
-    problem: Problem, regression: Regression, fit: LeastSquaresFit
+    problem: MlregProblem, regression: Regression, fit: LeastSquaresFit
 ) -> list[Plot | Contours]:
     if not problem.surface:
         return []
     from batchstat.jobs.mlreg.contours import surface_plots
-    from batchstat.jobs.mlreg.surface import Surface, SurfaceDesign
+    from batchstat.stats.surfaces.quadratic import Surface, SurfaceDesign
 
     layout = SurfaceDesign(regression, problem.surface)
     drawn = list(islice(surface_plots(Surface(layout, fit)), _MOST_CONTOURS))

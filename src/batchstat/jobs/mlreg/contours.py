@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import combinations
 
-from batchstat.jobs.common.plots import even_steps, plotted
-from batchstat.jobs.mlreg.surface import Surface
-from batchstat.numerics.decimals import once_each
-from batchstat.numerics.figures import figure
+from batchstat.numerics.columns.decimals import once_each
+from batchstat.numerics.precision.figures import figure
 from batchstat.report import Contours, Plot, Series, verbatim
+from batchstat.reporting.charts.plots import even_steps, plotted
+from batchstat.stats.surfaces.quadratic import Surface
 
 _STEPS = 40
 

@@ -12,8 +12,11 @@ from batchstat.claims.models import ModelExplains, SurfaceShape
 from batchstat.claims.significance import FTest
 from batchstat.claims.terms import AdjustedTests, NoTerms
 from batchstat.formats.statements.formula import term_name
-from batchstat.jobs.common.f_tests import JointTest
-from batchstat.jobs.common.findings import (
+from batchstat.jobs.mlreg.analysis import Regression
+from batchstat.numerics.distributions.f_and_t import DegreesOfFreedom
+from batchstat.numerics.linear.normal_equations import LinearFunctions
+from batchstat.report import Claim
+from batchstat.reporting.findings.terms import (
     TermTest,
     against_error,
     as_f_test,
@@ -21,15 +24,12 @@ from batchstat.jobs.common.findings import (
     lack_of_fit_findings,
     term_findings,
 )
-from batchstat.jobs.inference.lack_of_fit import lack_of_fit
-from batchstat.jobs.mlreg.analysis import Regression
-from batchstat.jobs.models.fit import FormulaFit
-from batchstat.numerics.distributions import DegreesOfFreedom
-from batchstat.numerics.linear import LinearFunctions
-from batchstat.report import Claim
+from batchstat.stats.inference.lack_of_fit import lack_of_fit
+from batchstat.stats.models.f_tests import JointTest
+from batchstat.stats.models.fit import FormulaFit
 
 if TYPE_CHECKING:
-    from batchstat.jobs.mlreg.surface import Surface
+    from batchstat.stats.surfaces.quadratic import Surface
 
 
 def findings(

@@ -10,11 +10,11 @@ from typing import TypeAlias
 import numpy as np
 
 from batchstat.jobs.mlreg.analysis import Regression
-from batchstat.jobs.models.least_squares import LeastSquaresFit
-from batchstat.numerics.balls import Balls
-from batchstat.numerics.exact import Root
-from batchstat.numerics.integers import Array
-from batchstat.numerics.lazy import LazyColumn, Segment
+from batchstat.numerics.columns.lazy import LazyColumn, Segment
+from batchstat.numerics.precision.balls import Balls
+from batchstat.numerics.precision.exact import Root
+from batchstat.numerics.precision.integers import Array
+from batchstat.stats.models.least_squares import LeastSquaresFit
 from batchstat.tape.blocks import Block
 
 Measure: TypeAlias = Fraction | Root | None

@@ -5,10 +5,10 @@ from __future__ import annotations
 from msgspec import Struct
 
 from batchstat.formats.statements.formula import Formula
-from batchstat.jobs.inference.questions import Questions, SubsetsRequest, SurfaceRequest
+from batchstat.stats.inference.questions import Questions, SubsetsRequest, SurfaceRequest
 
 
-class Problem(Struct, frozen=True):
+class MlregProblem(Struct, frozen=True):
     formula: Formula
     weight: str | None = None
     prints: frozenset[str] = frozenset()

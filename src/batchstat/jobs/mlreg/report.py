@@ -11,21 +11,13 @@ from msgspec.structs import replace
 
 from batchstat.diagnostics import Diagnostic, listed, warning
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.common import tables as shared
-from batchstat.jobs.common.fitted import fitted_table, saved_rows
-from batchstat.jobs.common.plots import residual_plots
 from batchstat.jobs.common.program import Outcome
-from batchstat.jobs.common.residuals import FittedValues
-from batchstat.jobs.inference.answers import answer_tables, check_tables
-from batchstat.jobs.inference.lack_of_fit import lack_of_fit_cautions
-from batchstat.jobs.inference.origin import origin_cautions
 from batchstat.jobs.mlreg.analysis import Regression
 from batchstat.jobs.mlreg.charts import charts
 from batchstat.jobs.mlreg.influence import influence
-from batchstat.jobs.mlreg.problem import Problem
-from batchstat.jobs.models.least_squares import LeastSquaresFit, least_squares_fits
-from batchstat.numerics.exact import Root
-from batchstat.numerics.lazy import LazyRows
+from batchstat.jobs.mlreg.problem import MlregProblem
+from batchstat.numerics.columns.lazy import LazyRows
+from batchstat.numerics.precision.exact import Root
 from batchstat.report import (
     Charts,
     Column,
@@ -40,33 +32,42 @@ from batchstat.report import (
     record,
     verbatim,
 )
+from batchstat.reporting.charts.plots import residual_plots
+from batchstat.reporting.tables import shared
+from batchstat.reporting.tables.answers import answer_tables, check_tables
+from batchstat.reporting.tables.fitted import fitted_table, saved_rows
+from batchstat.stats.inference.lack_of_fit import lack_of_fit_cautions
+from batchstat.stats.inference.origin import origin_cautions
+from batchstat.stats.models.least_squares import LeastSquaresFit, least_squares_fits
+from batchstat.stats.models.residuals import FittedValues
 
 if TYPE_CHECKING:
-    from batchstat.jobs.mlreg.surface import Surface
+    from batchstat.stats.surfaces.quadratic import Surface
 
 _MOST_EMPTY_CELLS = 20
 
 
-def solve(problem: Problem, table: DataTable) -> Outcome:
+def solve(problem: MlregProblem, table: DataTable) -> Outcome:
     regression = Regression(problem, table)
     fits = least_squares_fits(regression)
     sections: list[Section] = [shared.rows_table(regression.table)]
     if problem.subsets:
         from batchstat.jobs.mlreg.subset_table import subsets_table
-        from batchstat.jobs.mlreg.subsets import refuse_long_search
+        from batchstat.stats.inference.subsets import refuse_long_search
 
         refuse_long_search(regression, regression.has_constant, problem.subsets)
     pictures: list[Section] = []
     if problem.surface:
-        from batchstat.jobs.mlreg import contours, surface, surface_tables
+        from batchstat.jobs.mlreg import contours, surface_tables
+        from batchstat.stats.surfaces import quadratic
 
-        layout = surface.SurfaceDesign(regression, problem.surface)
+        layout = quadratic.SurfaceDesign(regression, problem.surface)
         sections.append(surface_tables.coding_table(layout))
     for fit in fits:
         coefficients, fitted_surface = _coefficients(regression, fit), None
         overall = _fit_table(regression, fit, problem)
         if problem.surface:
-            fitted_surface = surface.Surface(layout, fit)
+            fitted_surface = quadratic.Surface(layout, fit)
             sections += [surface_tables.coded_table(regression, layout, fit, coefficients.notes)]
             sections += [_in_natural_units(coefficients), overall]
             sections.append(surface_tables.anova_by_order(regression, layout, fit))
@@ -95,11 +96,11 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
 
 
 def _summary(
-    problem: Problem, regression: Regression, fit: LeastSquaresFit, surface: Surface | None
+    problem: MlregProblem, regression: Regression, fit: LeastSquaresFit, surface: Surface | None
 ) -> Iterator[Table]:
-    from batchstat.jobs.common.findings import findings_table
-    from batchstat.jobs.common.outliers import outlier_tables
     from batchstat.jobs.mlreg.findings import findings
+    from batchstat.reporting.findings.outliers import outlier_tables
+    from batchstat.reporting.findings.terms import findings_table
 
     tests_lack_of_fit = surface is not None or "LACKOFFIT" in problem.prints
     yield findings_table(fit.name, findings(regression, fit, surface, tests_lack_of_fit))
@@ -110,7 +111,7 @@ def _summary(
 
 
 def _answers(
-    problem: Problem, regression: Regression, fit: LeastSquaresFit, read: DataTable
+    problem: MlregProblem, regression: Regression, fit: LeastSquaresFit, read: DataTable
 ) -> Iterator[Table]:
     yield from check_tables(problem.questions, problem.prints, fit)
     for table in answer_tables(problem.questions, fit, read):
@@ -120,7 +121,7 @@ def _answers(
 
 
 def _cautions(
-    problem: Problem, regression: Regression, fits: Sequence[LeastSquaresFit]
+    problem: MlregProblem, regression: Regression, fits: Sequence[LeastSquaresFit]
 ) -> Iterator[Diagnostic]:
     """A surface is coded, and lists its lack of fit."""
     terms = problem.formula.terms[: problem.surface.first_term if problem.surface else None]
@@ -177,7 +178,7 @@ def _coefficients(regression: Regression, fit: LeastSquaresFit) -> Table:
     return Table("coefficients", title, columns, rows, notes, fit.name)
 
 
-def _fit_table(regression: Regression, fit: LeastSquaresFit, problem: Problem) -> Table:
+def _fit_table(regression: Regression, fit: LeastSquaresFit, problem: MlregProblem) -> Table:
     total, residual, variance = fit.total(regression.has_constant), fit.residual, fit.residual.ms
     f, p = shared.f_test(
         total.ss - residual.ss, len(regression.predictors), residual.ss, residual.df
@@ -236,7 +237,9 @@ def _inverse(regression: Regression) -> Table:
     return Table("inverse", "Inverse cross-product matrix", columns, rows, [note], layout="grid")
 
 
-def _by_row(regression: Regression, fit: LeastSquaresFit, problem: Problem) -> Iterator[Section]:
+def _by_row(
+    regression: Regression, fit: LeastSquaresFit, problem: MlregProblem
+) -> Iterator[Section]:
     if not (problem.plot or problem.prints & {"FITTED", "INFLUENCE"}):
         return
     values = FittedValues.of(regression.table, fit.predict)

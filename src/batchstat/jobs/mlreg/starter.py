@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from batchstat.jobs.survey import lines as shared
-from batchstat.jobs.survey.column import joined, without
-from batchstat.jobs.survey.lines import Start
-from batchstat.jobs.survey.regression import fixed_blocks, regressions
-from batchstat.jobs.survey.runs import fits_surface
-from batchstat.jobs.survey.strata import formula
-from batchstat.jobs.survey.study import Study
+from batchstat.survey import lines as shared
+from batchstat.survey.column import joined, without
+from batchstat.survey.lines import Start
+from batchstat.survey.regression import fixed_blocks, regressions
+from batchstat.survey.runs import fits_surface
+from batchstat.survey.strata import formula
+from batchstat.survey.study import Study
 
 
 def starts(study: Study) -> Iterator[Start]:

@@ -14,11 +14,11 @@ from batchstat.formats.statements.formula import Formula, Term, Variable, parse_
 from batchstat.formats.statements.script import PLOT, SAVE, TABLE_STATEMENTS, TITLE, WEIGHT, Script
 from batchstat.formats.statements.statement import Syntax
 from batchstat.jobs.common.program import StepContext, TableAnalysis
+from batchstat.jobs.common.question_statements import CHECKS, HYPOTHESIS, PREDICT, read_questions
 from batchstat.jobs.common.separately import by_response
-from batchstat.jobs.inference.question_statements import CHECKS, HYPOTHESIS, PREDICT, read_questions
-from batchstat.jobs.inference.questions import SubsetsRequest, SurfaceRequest
-from batchstat.jobs.mlreg.problem import Problem
+from batchstat.jobs.mlreg.problem import MlregProblem
 from batchstat.jobs.mlreg.report import solve
+from batchstat.stats.inference.questions import SubsetsRequest, SurfaceRequest
 
 MODEL = Syntax("MODEL y ... = x1 + x2 ...", "the responses, and the terms in the order of fitting")
 PRINT = Syntax(
@@ -42,7 +42,7 @@ _BEST, _MOST_BEST = 3, 100
 def read(script: Script, step: StepContext) -> TableAnalysis:
     model = script.require(MODEL)
     formula, surface = _with_surface(script, parse_formula(model, script.column))
-    problem = Problem(
+    problem = MlregProblem(
         formula,
         script.optional_column(WEIGHT),
         script.choices(PRINT, ("FITTED", "INVERSE", "INFLUENCE", *CHECKS)),

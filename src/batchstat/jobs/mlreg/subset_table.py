@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from batchstat.formats.statements.formula import term_name
-from batchstat.jobs.inference.questions import SubsetsRequest
 from batchstat.jobs.mlreg.analysis import Regression
-from batchstat.jobs.mlreg.subsets import search_subsets
-from batchstat.jobs.models.fit import FormulaFit
 from batchstat.report import Column, Kind, Table, Value, verbatim
+from batchstat.stats.inference.questions import SubsetsRequest
+from batchstat.stats.inference.subsets import search_subsets
+from batchstat.stats.models.fit import FormulaFit
 
 _COLUMNS = (
     Column("size", "Size", Kind.COUNT),

@@ -10,16 +10,11 @@ import numpy as np
 
 from batchstat.diagnostics import listed
 from batchstat.formats.statements.formula import term_name
-from batchstat.jobs.common import tables as shared
-from batchstat.jobs.inference.lack_of_fit_table import residual_parts
-from batchstat.jobs.inference.tables import NOT_ESTIMABLE
 from batchstat.jobs.mlreg.analysis import Regression
-from batchstat.jobs.mlreg.surface import Surface, SurfaceDesign
-from batchstat.jobs.models.least_squares import LeastSquaresFit
-from batchstat.numerics.distributions import t_probability
-from batchstat.numerics.eigen import ridge_point, spectrum, sure
-from batchstat.numerics.exact import Root, significant
-from batchstat.numerics.linear import LinearFunctions
+from batchstat.numerics.distributions.f_and_t import t_probability
+from batchstat.numerics.linear.eigen import ridge_point, spectrum, sure
+from batchstat.numerics.linear.normal_equations import LinearFunctions
+from batchstat.numerics.precision.exact import Root, significant
 from batchstat.report import (
     Column,
     Kind,
@@ -32,6 +27,11 @@ from batchstat.report import (
     record,
     verbatim,
 )
+from batchstat.reporting.tables import shared
+from batchstat.reporting.tables.lack_of_fit import residual_parts
+from batchstat.reporting.tables.means import NOT_ESTIMABLE
+from batchstat.stats.models.least_squares import LeastSquaresFit
+from batchstat.stats.surfaces.quadratic import Surface, SurfaceDesign
 
 _CODED, _NATURAL = Column("coded", "Coded"), Column("natural", "Natural")
 _PREDICTED = Column("predicted", "Predicted", rounding=Rounding.ESTIMATE)

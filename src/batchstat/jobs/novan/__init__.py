@@ -1,13 +1,14 @@
 """NOVAN: complete factorials by single degrees of freedom, after Miller and Cruise (1966)."""
 
 from batchstat.jobs.common.program import Program
-from batchstat.jobs.novan import cards, statements
+from batchstat.jobs.novan import statements
+from batchstat.jobs.novan.cards import form
 
 _TABLES = "rows preparation anova summary missing means two_way_means orders components tensors"
 PROGRAM = Program(
     "NOVAN",
-    cards.LAYOUTS,
-    cards.FactorialCards,
+    form.LAYOUTS,
+    form.FactorialCards,
     statements.STATEMENTS,
     statements.read,
     _TABLES,

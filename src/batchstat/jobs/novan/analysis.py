@@ -13,25 +13,31 @@ from msgspec import Struct
 
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.common.variables import refuse_classes
-from batchstat.jobs.inference.means import EstimatedMeans, MarginalMeans
-from batchstat.jobs.inference.reference_grid import Margin
-from batchstat.jobs.models.covariance import Covariance, Pairs, ScaledCovariance
-from batchstat.jobs.models.fit import Fit, SumOfSquares
 from batchstat.jobs.novan.centres import refuse_centre_points
 from batchstat.jobs.novan.complete import complete_totals
 from batchstat.jobs.novan.design import TRENDS, FactorialDesign, Term, counts_by_order, design_of
 from batchstat.jobs.novan.fraction import fraction_totals
 from batchstat.jobs.novan.interactions import with_interactions
 from batchstat.jobs.novan.missing import estimates, filled
-from batchstat.jobs.novan.problem import Problem
+from batchstat.jobs.novan.problem import NovanProblem
 from batchstat.jobs.novan.totals import Cell, CellTotals
-from batchstat.numerics import integers
-from batchstat.numerics.decimals import Decimals, Ratios
-from batchstat.numerics.exact import Root
-from batchstat.numerics.integers import Array
-from batchstat.numerics.settle import Quotients
-from batchstat.numerics.tensor import centred, norm_products, squares_by_order, summed, transform
+from batchstat.numerics.columns.decimals import Decimals, Ratios
+from batchstat.numerics.precision import integers
+from batchstat.numerics.precision.exact import Root
+from batchstat.numerics.precision.integers import Array
+from batchstat.numerics.precision.settle import Quotients
+from batchstat.numerics.sums.tensor import (
+    centred,
+    norm_products,
+    squares_by_order,
+    summed,
+    transform,
+)
+from batchstat.stats.inference.means import EstimatedMeans, MarginalMeans
+from batchstat.stats.inference.reference_grid import Margin
+from batchstat.stats.models.covariance import Covariance, Pairs, ScaledCovariance
+from batchstat.stats.models.fit import Fit, SumOfSquares
+from batchstat.stats.models.variables import refuse_classes
 from batchstat.tape.blocks import Block
 
 
@@ -166,7 +172,7 @@ class _Independent(Struct, frozen=True):
         return Quotients(np.full(len(pairs), 2), 1, unit=self.multiplier)
 
 
-def analyse(problem: Problem, table: DataTable) -> tuple[DataTable, list[Factorial]]:
+def analyse(problem: NovanProblem, table: DataTable) -> tuple[DataTable, list[Factorial]]:
     """The rows that are used, and each response's analysis."""
     quantitative = [name for name in problem.factors if name in problem.quantitative]
     refuse_classes(table, map(Variable, problem.responses))

@@ -6,15 +6,15 @@ from collections.abc import Iterator, Sequence
 
 from batchstat import limits
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.common.charts import MOST_CHARTS, Residuals
-from batchstat.jobs.inference.plots import means_charts
 from batchstat.jobs.novan.analysis import Factorial
-from batchstat.jobs.novan.problem import Problem
+from batchstat.jobs.novan.problem import NovanProblem
 from batchstat.report import Picture, Plot
+from batchstat.reporting.charts.means import means_charts
+from batchstat.reporting.charts.residuals import MOST_CHARTS, Residuals
 
 
 def charts(
-    problem: Problem, table: DataTable, factorials: Sequence[Factorial]
+    problem: NovanProblem, table: DataTable, factorials: Sequence[Factorial]
 ) -> Iterator[Picture]:
     for factorial in factorials:
         design, name = factorial.design, factorial.response

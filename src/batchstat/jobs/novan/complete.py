@@ -18,9 +18,9 @@ from batchstat.jobs.novan.design import TRENDS, FactorialDesign, counts_by_order
 from batchstat.jobs.novan.fraction import cell_spans, check_factors, term_sums
 from batchstat.jobs.novan.totals import Cell, CellTotals, too_many_missing
 from batchstat.numerics.arrays import Indices, Integers
-from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.exact import power_of_ten
-from batchstat.numerics.tensor import margins
+from batchstat.numerics.columns.decimals import Decimals
+from batchstat.numerics.precision.exact import power_of_ten
+from batchstat.numerics.sums.tensor import margins
 from batchstat.tape.blocks import Block
 
 _ROWS_NAMED = 6

@@ -13,8 +13,8 @@ from batchstat.diagnostics import InputError
 from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.tensors import SuppliedTensor
-from batchstat.jobs.novan.problem import Problem
-from batchstat.numerics.tensor import Tensor, Vector, polynomials, spacing_of
+from batchstat.jobs.novan.problem import NovanProblem
+from batchstat.numerics.sums.tensor import Tensor, Vector, polynomials, spacing_of
 
 Term = tuple[int, ...]  # indices of axes
 
@@ -98,7 +98,7 @@ class FactorialDesign(Struct, frozen=True, dict=True):
         return ", ".join(f"{axis.name} = {axis.factor.labels[code]}" for axis, code in pairs)
 
 
-def design_of(problem: Problem, table: DataTable) -> FactorialDesign:
+def design_of(problem: NovanProblem, table: DataTable) -> FactorialDesign:
     """The axes and terms of the problem. No row may lack a factor or its replicate."""
     factors = table.factors(problem.factors)
     for factor in factors:

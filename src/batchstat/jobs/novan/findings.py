@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from batchstat.claims.terms import ApproximateTests
-from batchstat.jobs.common.findings import TermTest, against_error, term_findings
 from batchstat.jobs.novan.analysis import Factorial
 from batchstat.jobs.novan.design import Term
 from batchstat.report import Claim
+from batchstat.reporting.findings.terms import TermTest, against_error, term_findings
 
 
 def factor_tests(factorial: Factorial) -> list[tuple[Term, TermTest]]:

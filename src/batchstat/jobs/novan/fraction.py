@@ -17,9 +17,9 @@ from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.novan.design import FactorialDesign, Term
 from batchstat.jobs.novan.totals import Cell, CellTotals, too_many_missing
 from batchstat.numerics.arrays import IntegerMatrix
-from batchstat.numerics.exact import power_of_ten
-from batchstat.numerics.products import ColumnGroup, CrossProducts, cross_products
-from batchstat.numerics.tensor import summed
+from batchstat.numerics.precision.exact import power_of_ten
+from batchstat.numerics.sums.products import ColumnGroup, CrossProducts, cross_products
+from batchstat.numerics.sums.tensor import summed
 from batchstat.tape.blocks import Block
 
 

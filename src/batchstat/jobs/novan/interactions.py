@@ -14,15 +14,15 @@ from batchstat.diagnostics import InputError, listed
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.novan.design import FactorialDesign, Term
 from batchstat.jobs.novan.fraction import cell_spans, check_factors, term_sums
-from batchstat.jobs.novan.problem import Problem
+from batchstat.jobs.novan.problem import NovanProblem
 from batchstat.numerics.arrays import IntegerMatrix
-from batchstat.numerics.tensor import centred
+from batchstat.numerics.sums.tensor import centred
 
 _MOST_TERMS = 500
 
 
 def with_interactions(
-    problem: Problem, design: FactorialDesign, table: DataTable
+    problem: NovanProblem, design: FactorialDesign, table: DataTable
 ) -> FactorialDesign:
     """Terms that are named must be fitted. One of ORDER= gives way to them, and to lower terms."""
     axis_of = {axis.name: index for index, axis in enumerate(design.axes)}

@@ -22,11 +22,11 @@ from batchstat import limits
 from batchstat.diagnostics import InputError
 from batchstat.jobs.novan.design import Axis, FactorialDesign
 from batchstat.jobs.novan.totals import Cell, CellTotals, too_many_missing
-from batchstat.numerics import integers
 from batchstat.numerics.arrays import Indices, IntegerMatrix, Integers
-from batchstat.numerics.decimals import Ratios
-from batchstat.numerics.sweep import ExactSolver
-from batchstat.numerics.tensor import centred, transform
+from batchstat.numerics.columns.decimals import Ratios
+from batchstat.numerics.linear.sweep import ExactSolver
+from batchstat.numerics.precision import integers
+from batchstat.numerics.sums.tensor import centred, transform
 
 FILLED = "The estimates of the missing values are included."
 

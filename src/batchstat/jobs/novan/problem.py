@@ -12,7 +12,7 @@ from batchstat.jobs.common.tensors import SuppliedTensor
 DEFAULT_POOL = 3
 
 
-class Problem(Struct, frozen=True):
+class NovanProblem(Struct, frozen=True):
     responses: tuple[str, ...]
     factors: tuple[str, ...]
     quantitative: frozenset[str]

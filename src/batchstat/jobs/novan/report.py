@@ -13,18 +13,14 @@ from msgspec.structs import replace
 from batchstat import limits
 from batchstat.diagnostics import Diagnostic, counted, listed, warning
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.common import tables as shared
-from batchstat.jobs.common.plots import PARALLEL_LINES
 from batchstat.jobs.common.program import Outcome
-from batchstat.jobs.inference.plots import means_plot
-from batchstat.jobs.inference.tables import mean_cells
 from batchstat.jobs.novan.analysis import Factorial, analyse
 from batchstat.jobs.novan.charts import charts
 from batchstat.jobs.novan.design import Axis, FactorialDesign, Term
 from batchstat.jobs.novan.missing import FILLED
-from batchstat.jobs.novan.problem import Problem
-from batchstat.numerics.exact import Root
-from batchstat.numerics.integers import Array
+from batchstat.jobs.novan.problem import NovanProblem
+from batchstat.numerics.precision.exact import Root
+from batchstat.numerics.precision.integers import Array
 from batchstat.report import (
     Charts,
     Column,
@@ -37,11 +33,15 @@ from batchstat.report import (
     record,
     verbatim,
 )
+from batchstat.reporting.charts.means import means_plot
+from batchstat.reporting.charts.plots import PARALLEL_LINES
+from batchstat.reporting.tables import shared
+from batchstat.reporting.tables.means import mean_cells
 
 _TOO_MUCH_MISSING = "too many values are missing for so large a table"
 
 
-def solve(problem: Problem, table: DataTable) -> Outcome:
+def solve(problem: NovanProblem, table: DataTable) -> Outcome:
     table, factorials = analyse(problem, table)
     design, rows = factorials[0].design, shared.rows_table(table)
     sections: list[Section] = [rows]
@@ -63,7 +63,7 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
     return Outcome(sections, list(dict.fromkeys(warnings)))
 
 
-def _sections(problem: Problem, factorial: Factorial, table: DataTable) -> Iterator[Section]:
+def _sections(problem: NovanProblem, factorial: Factorial, table: DataTable) -> Iterator[Section]:
     design, cells = factorial.design, factorial.totals.cells
     pairs: list[Term] = list(combinations(design.factors, 2))
     if problem.fraction:
@@ -94,7 +94,7 @@ def _summary(factorial: Factorial, pairs: Sequence[Term], table: DataTable) -> I
     return summary_tables(factorial, pairs, table)
 
 
-def _why_no_components(problem: Problem, factorial: Factorial) -> str:
+def _why_no_components(problem: NovanProblem, factorial: Factorial) -> str:
     cells = factorial.totals.cells
     if large := [axis.name for axis in factorial.design.axes if not axis.has_tensor]:
         return f"there are too many levels of {listed(large)}"
@@ -103,7 +103,7 @@ def _why_no_components(problem: Problem, factorial: Factorial) -> str:
     return f"there are over {limits.COMPONENTS} cells" if cells.size > limits.COMPONENTS else ""
 
 
-def _omissions(problem: Problem, factorial: Factorial) -> Iterator[Diagnostic]:
+def _omissions(problem: NovanProblem, factorial: Factorial) -> Iterator[Diagnostic]:
     hint = "The rest of the analysis does not need them."
     if factorial.totals.cells is None and not problem.fraction:
         yield warning(f"the sums of squares by order are left out, as {_TOO_MUCH_MISSING}", hint)
@@ -111,7 +111,7 @@ def _omissions(problem: Problem, factorial: Factorial) -> Iterator[Diagnostic]:
         yield warning(f"the components are left out, as {why}", hint)
 
 
-def _residual_note(problem: Problem, factorial: Factorial) -> str:
+def _residual_note(problem: NovanProblem, factorial: Factorial) -> str:
     design = factorial.design
     if not factorial.residual.df:
         ways = (
@@ -135,7 +135,7 @@ def _residual_note(problem: Problem, factorial: Factorial) -> str:
     return f"The residual holds: {'; '.join(parts)}."
 
 
-def _anova(problem: Problem, factorial: Factorial) -> Table:
+def _anova(problem: NovanProblem, factorial: Factorial) -> Table:
     df, ss = factorial.residual
     rows = [shared.anova_row(source, *line, ss, df) for _, source, line in factorial.lines]
     rows.append(shared.anova_row(shared.RESIDUAL, df, ss))

@@ -14,7 +14,7 @@ from batchstat.formats.statements.tokens import QUOTED, Token, tokens
 from batchstat.jobs.common.factors import RESPONSE, factor_names
 from batchstat.jobs.common.program import StepContext, TableAnalysis
 from batchstat.jobs.common.separately import each_alone
-from batchstat.jobs.novan.problem import DEFAULT_POOL, Problem
+from batchstat.jobs.novan.problem import DEFAULT_POOL, NovanProblem
 from batchstat.jobs.novan.report import solve
 
 FACTORS = Syntax(
@@ -65,7 +65,7 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
     if fraction and len(factors) < 2:
         raise fraction.keyword.error("one factor has no fraction", "Remove this.")
     interactions, order = _interactions(script, fraction, factors) if fraction else ({}, 1)
-    problem = Problem(
+    problem = NovanProblem(
         tuple(responses),
         factors,
         frozenset(script.columns(QUANTITATIVE)),

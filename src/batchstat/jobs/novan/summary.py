@@ -6,14 +6,14 @@ from collections.abc import Iterator, Sequence
 from math import prod
 
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.common.findings import findings_table, is_significant
-from batchstat.jobs.common.outliers import outlier_tables
-from batchstat.jobs.inference.summaries import MeansSummary, Shown
 from batchstat.jobs.novan.analysis import Factorial
 from batchstat.jobs.novan.design import Term
 from batchstat.jobs.novan.findings import factor_tests, findings
 from batchstat.jobs.novan.missing import FILLED
 from batchstat.report import Table
+from batchstat.reporting.findings.outliers import outlier_tables
+from batchstat.reporting.findings.terms import findings_table, is_significant
+from batchstat.reporting.tables.summaries import MeansSummary, Shown
 
 _MOST_CELLS = 64  # of three factors or more
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Literal, TypeVar
 
 from batchstat.formats.numbers import number
-from batchstat.jobs.plan.problem import Problem, RandomisedPlan, Unit
+from batchstat.jobs.plan.problem import PlanProblem, RandomisedPlan, Unit
 from batchstat.report import ShadedMap, verbatim
 
 T = TypeVar("T")
@@ -25,11 +25,11 @@ def field_lines(plan: RandomisedPlan) -> tuple[str, dict[str, list[Unit]]]:
     return ":".join(down).capitalize() or "Line", lines
 
 
-def charts(problem: Problem, plan: RandomisedPlan) -> Iterator[ShadedMap]:
+def charts(problem: PlanProblem, plan: RandomisedPlan) -> Iterator[ShadedMap]:
     yield _field(problem, plan) if plan.noun == "plot" else _runs(problem, plan)
 
 
-def _field(problem: Problem, plan: RandomisedPlan) -> ShadedMap:
+def _field(problem: PlanProblem, plan: RandomisedPlan) -> ShadedMap:
     name, lines = field_lines(plan)
     longest = max(map(len, lines.values()))
     places = [str(place + 1) for place in range(longest)]
@@ -56,7 +56,7 @@ def _field(problem: Problem, plan: RandomisedPlan) -> ShadedMap:
     )
 
 
-def _runs(problem: Problem, plan: RandomisedPlan) -> ShadedMap:
+def _runs(problem: PlanProblem, plan: RandomisedPlan) -> ShadedMap:
     texts = [list(unit.treatment) for unit in plan.units]
     shades = []
     for factor, used in zip(problem.factors, zip(*texts, strict=True), strict=True):

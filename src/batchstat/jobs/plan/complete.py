@@ -7,14 +7,12 @@ from itertools import combinations
 from math import prod
 
 from batchstat import limits
-from batchstat.jobs.common.tables import RESIDUAL
-from batchstat.jobs.designs.generator import Generator
 from batchstat.jobs.plan.deck import joined, means_statement
 from batchstat.jobs.plan.problem import (
     MOST_PLOTS,
     AnalysisStep,
     PlannedFactor,
-    Problem,
+    PlanProblem,
     RandomisedPlan,
     Source,
     Treatment,
@@ -23,11 +21,13 @@ from batchstat.jobs.plan.problem import (
     treatments,
 )
 from batchstat.report import Wording, verbatim
+from batchstat.reporting.tables.shared import RESIDUAL
+from batchstat.stats.designs.generator import Generator
 
 Term = tuple[PlannedFactor, ...]
 
 
-def randomised(problem: Problem) -> RandomisedPlan:
+def randomised(problem: PlanProblem) -> RandomisedPlan:
     replicates = problem.replicate_count()
     standard, terms = _factorial(problem, replicates)
     order = Generator(problem.seed).shuffled(standard * replicates)
@@ -35,7 +35,7 @@ def randomised(problem: Problem) -> RandomisedPlan:
     return _one_stratum(problem, Wording("Completely randomised"), (), units, replicates, terms)
 
 
-def randomised_blocks(problem: Problem) -> RandomisedPlan:
+def randomised_blocks(problem: PlanProblem) -> RandomisedPlan:
     replicates, generator = problem.replicate_count(2), Generator(problem.seed)
     standard, terms = _factorial(problem, replicates)
     units = [
@@ -48,7 +48,7 @@ def randomised_blocks(problem: Problem) -> RandomisedPlan:
     return _one_stratum(problem, description, ("block",), units, replicates, terms, blocks)
 
 
-def latin_square(problem: Problem) -> RandomisedPlan:
+def latin_square(problem: PlanProblem) -> RandomisedPlan:
     """The cyclic square, with its rows, columns and treatments each in random order."""
     squares, generator = problem.replicate_count(), Generator(problem.seed)
     side = count_treatments(problem.factors)
@@ -71,7 +71,7 @@ def latin_square(problem: Problem) -> RandomisedPlan:
     return _one_stratum(problem, description, layout, units, side * squares, terms, blocks)
 
 
-def split_plot(problem: Problem) -> RandomisedPlan:
+def split_plot(problem: PlanProblem) -> RandomisedPlan:
     replicates, generator = problem.replicate_count(2), Generator(problem.seed)
     _, terms = _factorial(problem, replicates)
     whole, split = _two_sets(problem)
@@ -91,7 +91,7 @@ def split_plot(problem: Problem) -> RandomisedPlan:
     return _in_strata(problem, Wording("Split plot"), layout, units, replicates, strata, structure)
 
 
-def strip_plot(problem: Problem) -> RandomisedPlan:
+def strip_plot(problem: PlanProblem) -> RandomisedPlan:
     replicates, generator = problem.replicate_count(2), Generator(problem.seed)
     _, terms = _factorial(problem, replicates)
     down, across = _two_sets(problem)
@@ -115,7 +115,7 @@ def strip_plot(problem: Problem) -> RandomisedPlan:
     return _in_strata(problem, Wording("Strip plot"), layout, units, replicates, strata, structure)
 
 
-def _factorial(problem: Problem, replicates: int) -> tuple[list[Treatment], list[Term]]:
+def _factorial(problem: PlanProblem, replicates: int) -> tuple[list[Treatment], list[Term]]:
     """The treatments, and the terms of their full model."""
     factors, count = problem.factors, count_treatments(problem.factors)
     problem.require_at_most(count * replicates, MOST_PLOTS, "plots")
@@ -125,7 +125,7 @@ def _factorial(problem: Problem, replicates: int) -> tuple[list[Treatment], list
     return treatments(factors), [term for order in orders for term in combinations(factors, order)]
 
 
-def _two_sets(problem: Problem) -> tuple[Term, Term]:
+def _two_sets(problem: PlanProblem) -> tuple[Term, Term]:
     others = tuple(factor for factor in problem.factors if factor not in problem.whole_plot)
     if not others:
         raise problem.design.error(
@@ -135,7 +135,7 @@ def _two_sets(problem: Problem) -> tuple[Term, Term]:
     return problem.whole_plot, others
 
 
-def _combined(problem: Problem, factors: Term, levels: Treatment) -> Treatment:
+def _combined(problem: PlanProblem, factors: Term, levels: Treatment) -> Treatment:
     """The levels, in the order of the FACTOR statements."""
     level_of = {factor.name: level for factor, level in zip(factors, levels, strict=True)}
     return tuple(level_of[name] for name in problem.names)
@@ -151,7 +151,7 @@ def _source(term: Term, stratum: str | None = None) -> Source:
 
 
 def _one_stratum(
-    problem: Problem,
+    problem: PlanProblem,
     description: str,
     layout: tuple[str, ...],
     units: list[Unit],
@@ -181,7 +181,7 @@ def _one_stratum(
 
 
 def _in_strata(
-    problem: Problem,
+    problem: PlanProblem,
     description: str,
     layout: tuple[str, ...],
     units: list[Unit],

@@ -12,15 +12,12 @@ from batchstat import limits
 from batchstat.diagnostics import Diagnostic, InputError, counted, listed, suggest, warning
 from batchstat.formats.statements.statement import Statement
 from batchstat.formats.statements.tokens import QUOTED, Token
-from batchstat.jobs.designs import confounding
-from batchstat.jobs.designs.generator import Generator
-from batchstat.jobs.designs.geometry import Effect, Geometry
 from batchstat.jobs.plan.deck import joined, listing_statements
 from batchstat.jobs.plan.incomplete import BLOCK_SIZE, LAYOUT, block_skeleton, block_statements
 from batchstat.jobs.plan.problem import (
     MOST_PLOTS,
     AnalysisStep,
-    Problem,
+    PlanProblem,
     RandomisedPlan,
     count_treatments,
     impossible,
@@ -28,8 +25,11 @@ from batchstat.jobs.plan.problem import (
     treatments,
 )
 from batchstat.numerics.arrays import IndexMatrix
-from batchstat.numerics.galois import galois_field, prime_power
 from batchstat.report import Column, Kind, Table, verbatim
+from batchstat.stats.designs import confounding
+from batchstat.stats.designs.galois import galois_field, prime_power
+from batchstat.stats.designs.generator import Generator
+from batchstat.stats.designs.geometry import Effect, Geometry
 
 _MOST_REPLICATES = 99  # that a REPCON card can number
 _EFFECT = re.compile(rf"(?:{QUOTED}|[^\s,])+")
@@ -37,7 +37,7 @@ _PART = re.compile(rf"({QUOTED}|[^:*^]+)(?:\^([0-9]{{1,3}}))?[:*]?")
 _LETTER = re.compile(r"([^\W\d])(?:\^?([0-9]{1,3}))?")
 
 
-def factorial_in_blocks(problem: Problem) -> RandomisedPlan:
+def factorial_in_blocks(problem: PlanProblem) -> RandomisedPlan:
     geometry, generator = _geometry(problem), Generator(problem.seed)
     replicates = problem.replicate_count() if problem.replicates else len(problem.confound) or 1
     problem.require_at_most(replicates, _MOST_REPLICATES, "replicates")
@@ -85,7 +85,7 @@ def factorial_in_blocks(problem: Problem) -> RandomisedPlan:
     )
 
 
-def _geometry(problem: Problem) -> Geometry:
+def _geometry(problem: PlanProblem) -> Geometry:
     first, *others = problem.factors
     levels = len(first.levels)
     if not others:
@@ -107,7 +107,7 @@ def _geometry(problem: Problem) -> Geometry:
 
 
 def _searched(
-    problem: Problem, geometry: Geometry, replicates: int
+    problem: PlanProblem, geometry: Geometry, replicates: int
 ) -> tuple[list[IndexMatrix], list[str]]:
     word, levels, factors = problem.option("SIZE"), geometry.levels, len(geometry.names)
     size = word.integer("SIZE", 1)
@@ -123,7 +123,7 @@ def _searched(
 
 
 def _stated(
-    problem: Problem, geometry: Geometry, replicates: int
+    problem: PlanProblem, geometry: Geometry, replicates: int
 ) -> tuple[list[IndexMatrix], list[str]]:
     if len(problem.confound) > replicates:
         raise problem.confound[replicates].keyword.error(
@@ -182,7 +182,7 @@ def _bad_exponent(word: Token, levels: int) -> InputError:
 
 
 def _lost_main_effects(
-    problem: Problem, geometry: Geometry, lost: Sequence[Effect]
+    problem: PlanProblem, geometry: Geometry, lost: Sequence[Effect]
 ) -> Iterator[Diagnostic]:
     if names := [geometry.name(effect) for effect in lost if sum(map(bool, effect)) == 1]:
         yield warning(

@@ -8,17 +8,17 @@ from collections.abc import Iterable, Iterator
 from batchstat.formats.numbers import number
 from batchstat.formats.statements.script import quoted_name
 from batchstat.formats.statements.tokens import QUOTED
-from batchstat.formats.tables.cells import MISSING_WORDS
-from batchstat.formats.tables.dates import DATE_ORDERS
+from batchstat.formats.tables.cells.dates import DATE_ORDERS
+from batchstat.formats.tables.cells.fields import MISSING_WORDS
 from batchstat.formats.tables.levels import Level, label_of, natural_order, rounding_twins
 from batchstat.jobs.common.program import SHEET_NAME
-from batchstat.jobs.plan.problem import AnalysisStep, PlannedFactor, Problem
+from batchstat.jobs.plan.problem import AnalysisStep, PlannedFactor, PlanProblem
 
 _WIDTH = 71  # so that no line reaches the sequence field
 _MOST_COMPARED = 30
 
 
-def deck_lines(problem: Problem, analysis: AnalysisStep) -> list[str]:
+def deck_lines(problem: PlanProblem, analysis: AnalysisStep) -> list[str]:
     """The lines of the deck that will analyse the sheet, from its $EXEC card on."""
     card = f"$EXEC {analysis.program} DATA={SHEET_NAME}"
     levels = {level for factor in problem.factors for level in factor.levels}

@@ -8,14 +8,12 @@ from msgspec.structs import replace
 
 from batchstat import limits
 from batchstat.diagnostics import caution, listed
-from batchstat.jobs.designs import resolvable
-from batchstat.jobs.designs.generator import Generator
 from batchstat.jobs.plan.deck import joined, listing_statements, means_statement
 from batchstat.jobs.plan.problem import (
     MOST_PLOTS,
     AnalysisStep,
     PlannedFactor,
-    Problem,
+    PlanProblem,
     RandomisedPlan,
     Source,
     Treatment,
@@ -24,6 +22,8 @@ from batchstat.jobs.plan.problem import (
 )
 from batchstat.numerics.arrays import IndexMatrix
 from batchstat.report import Column, Kind, Table, Wording
+from batchstat.stats.designs import resolvable
+from batchstat.stats.designs.generator import Generator
 
 LAYOUT = ("replicate", "block")
 BLOCK_SIZE = Column("block_size", "Size of a block", Kind.COUNT)
@@ -31,7 +31,7 @@ MOST_BLOCKS = 1_500  # that CONFOUND takes
 _MOST_ALPHA_REPLICATES = 30
 
 
-def lattice(problem: Problem) -> RandomisedPlan:
+def lattice(problem: PlanProblem) -> RandomisedPlan:
     factor, replicates = _entries(problem), problem.replicate_count(2)
     entries = len(factor.levels)
     side = isqrt(entries)
@@ -55,7 +55,7 @@ def lattice(problem: Problem) -> RandomisedPlan:
     return _plan(problem, description, resolvable.square_lattice(side, replicates), [])
 
 
-def alpha(problem: Problem) -> RandomisedPlan:
+def alpha(problem: PlanProblem) -> RandomisedPlan:
     factor, replicates = _entries(problem), problem.replicate_count(2)
     entries, word = len(factor.levels), problem.option("SIZE")
     size = word.integer("SIZE", 2)
@@ -85,7 +85,7 @@ def alpha(problem: Problem) -> RandomisedPlan:
     return replace(_plan(problem, Wording("Alpha design"), design, notes), messages=messages)
 
 
-def _entries(problem: Problem) -> PlannedFactor:
+def _entries(problem: PlanProblem) -> PlannedFactor:
     first, *others = problem.factors
     if others:
         raise others[0].word.error(
@@ -95,14 +95,14 @@ def _entries(problem: Problem) -> PlannedFactor:
     return first
 
 
-def _require_room(problem: Problem, entries: int, blocks: int, replicates: int) -> None:
+def _require_room(problem: PlanProblem, entries: int, blocks: int, replicates: int) -> None:
     problem.require_at_most(entries, limits.PARAMETERS, "entries")
     problem.require_at_most(blocks * replicates, MOST_BLOCKS, "blocks")
     problem.require_at_most(entries * replicates, MOST_PLOTS, "plots")
 
 
 def _plan(
-    problem: Problem, description: str, design: IndexMatrix, notes: list[str]
+    problem: PlanProblem, description: str, design: IndexMatrix, notes: list[str]
 ) -> RandomisedPlan:
     (factor,), generator = problem.factors, Generator(problem.seed)
     entries, units = generator.shuffled(factor.levels), []
@@ -139,7 +139,7 @@ def _plan(
     )
 
 
-def block_statements(problem: Problem) -> list[str]:
+def block_statements(problem: PlanProblem) -> list[str]:
     return [
         *listing_statements("RESPONSE", problem.responses),
         "REPLICATE replicate",

@@ -13,8 +13,8 @@ from batchstat.diagnostics import Diagnostic, InputError, counted, listed
 from batchstat.formats.numbers import number
 from batchstat.formats.statements.statement import Statement
 from batchstat.formats.statements.tokens import Token
-from batchstat.jobs.designs.generator import Generator
 from batchstat.report import Column, Table, Value
+from batchstat.stats.designs.generator import Generator
 
 MOST_PLOTS = 100_000
 
@@ -34,7 +34,7 @@ class PlannedFactor(Struct, frozen=True):
         return values if len(set(values)) == len(self.levels) else []
 
 
-class Problem(Struct, frozen=True):
+class PlanProblem(Struct, frozen=True):
     title: str
     design: Token
     options: Mapping[str, Token]  # those of DESIGN

@@ -14,12 +14,12 @@ from batchstat.jobs.common.program import (
     ColumnReader,
     Outcome,
 )
-from batchstat.jobs.common.tables import DF, SOURCE, TOTAL
 from batchstat.jobs.plan.charts import charts, field_lines
 from batchstat.jobs.plan.deck import deck_lines
-from batchstat.jobs.plan.problem import Problem, RandomisedPlan
+from batchstat.jobs.plan.problem import PlanProblem, RandomisedPlan
 from batchstat.jobs.plan.statements import DESIGNS, read
 from batchstat.report import Charts, Column, Kind, Table, Value, detail, record, verbatim
+from batchstat.reporting.tables.shared import DF, SOURCE, TOTAL
 
 
 def solve(script: Script, read_column: ColumnReader) -> Outcome:
@@ -38,7 +38,7 @@ def solve(script: Script, read_column: ColumnReader) -> Outcome:
     return Outcome([*sections, Charts(lambda: charts(problem, plan))], [*plan.messages, *cautions])
 
 
-def _design(problem: Problem, plan: RandomisedPlan) -> Table:
+def _design(problem: PlanProblem, plan: RandomisedPlan) -> Table:
     distinct = len({unit.treatment for unit in plan.units})
     entries: list[tuple[Column, Value]] = [
         (Column("design", "Design", Kind.TEXT), plan.description),
@@ -66,7 +66,7 @@ def _skeleton(plan: RandomisedPlan) -> Table:
     return Table("skeleton", "Skeleton analysis of variance", columns, rows, notes)
 
 
-def _sheet(problem: Problem, plan: RandomisedPlan) -> Table:
+def _sheet(problem: PlanProblem, plan: RandomisedPlan) -> Table:
     reserved = (plan.noun, *plan.layout)
     words = {factor.name: factor.word for factor in problem.factors} | dict(problem.responses)
     for name, word in words.items():
@@ -85,7 +85,7 @@ def _sheet(problem: Problem, plan: RandomisedPlan) -> Table:
     return Table(SHEET_TABLE, f"{plan.noun.capitalize()}s in order", columns, rows)
 
 
-def _map(problem: Problem, plan: RandomisedPlan) -> Iterator[Table]:
+def _map(problem: PlanProblem, plan: RandomisedPlan) -> Iterator[Table]:
     """A line for each block, whole plot or row. Runs follow one another in time, and have none."""
     if plan.noun != "plot" or len(plan.units) > limits.GRID_CELLS:
         return
@@ -104,7 +104,7 @@ def _map(problem: Problem, plan: RandomisedPlan) -> Iterator[Table]:
     yield Table("map", "Map of the field", columns, rows, [note], layout="grid")
 
 
-def _deck(problem: Problem, plan: RandomisedPlan) -> Table:
+def _deck(problem: PlanProblem, plan: RandomisedPlan) -> Table:
     note = (
         f"{verbatim(f'batchstat run --sheet {SHEET_NAME}')} writes the sheet, with this deck "
         "beside it."

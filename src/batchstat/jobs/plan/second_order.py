@@ -11,22 +11,22 @@ from msgspec.structs import replace
 
 from batchstat.diagnostics import Diagnostic, caution
 from batchstat.formats.statements.script import quoted_name
-from batchstat.jobs.designs.generator import Generator
-from batchstat.jobs.designs.two_level import fraction_of_resolution
 from batchstat.jobs.plan.deck import joined
 from batchstat.jobs.plan.problem import (
     MOST_PLOTS,
     AnalysisStep,
     PlannedFactor,
-    Problem,
+    PlanProblem,
     RandomisedPlan,
     Source,
     Unit,
     impossible,
 )
 from batchstat.jobs.plan.two_level import CENTRE_POINTS
-from batchstat.numerics.exact import decimal_text, significant
+from batchstat.numerics.precision.exact import decimal_text, significant
 from batchstat.report import Column, Wording
+from batchstat.stats.designs.generator import Generator
+from batchstat.stats.designs.two_level import fraction_of_resolution
 
 Point = Sequence[Fraction | int]  # in coded units
 
@@ -35,7 +35,7 @@ _COMPOSITE_FACTORS, _BEHNKEN_FACTORS = range(2, 12), range(3, 8)
 _STAR_DIGITS = 4
 
 
-def central_composite(problem: Problem) -> RandomisedPlan:
+def central_composite(problem: PlanProblem) -> RandomisedPlan:
     factors = _count_factors(problem, _COMPOSITE_FACTORS)
     word = problem.options.get("STAR")
     on_faces = word is not None and word.choice("STAR", ("ROTATABLE", "FACE")) == "FACE"
@@ -64,7 +64,7 @@ def central_composite(problem: Problem) -> RandomisedPlan:
     return replace(plan, figures=[*plan.figures, figure], notes=notes, messages=messages)
 
 
-def box_behnken(problem: Problem) -> RandomisedPlan:
+def box_behnken(problem: PlanProblem) -> RandomisedPlan:
     """A two-level factorial in each block of an incomplete block design for the factors."""
     factors = _count_factors(problem, _BEHNKEN_FACTORS)
     blocks: list[tuple[int, ...]] = list(combinations(range(factors), 2))
@@ -78,7 +78,7 @@ def box_behnken(problem: Problem) -> RandomisedPlan:
     return _plan(problem, Wording("Box-Behnken"), points, on_a_sphere=True)
 
 
-def _count_factors(problem: Problem, possible: range) -> int:
+def _count_factors(problem: PlanProblem, possible: range) -> int:
     problem.require_two_levels()
     for factor in problem.factors:
         if not factor.values:
@@ -98,7 +98,7 @@ def _coding(factor: PlannedFactor) -> tuple[Fraction, Fraction]:
 
 
 def _plan(
-    problem: Problem, description: str, points: Sequence[Point], on_a_sphere: bool
+    problem: PlanProblem, description: str, points: Sequence[Point], on_a_sphere: bool
 ) -> RandomisedPlan:
     replicates, centres = problem.replicate_count(), problem.centre_count(_CENTRE_POINTS)
     if problem.centre and on_a_sphere and not centres:

@@ -14,7 +14,7 @@ from batchstat.formats.statements.tokens import Token
 from batchstat.jobs.common.program import ColumnReader
 from batchstat.jobs.plan import complete, confounded, incomplete, second_order, two_level
 from batchstat.jobs.plan.factors import read_factor, sheet_text
-from batchstat.jobs.plan.problem import PlannedFactor, Problem, RandomisedPlan
+from batchstat.jobs.plan.problem import PlannedFactor, PlanProblem, RandomisedPlan
 
 DESIGN = Syntax(
     "DESIGN name [SIZE=k] [RUNS=n] [RESOLUTION=r] [STAR=ROTATABLE|FACE]",
@@ -42,7 +42,7 @@ _GREATEST_SEED = 10**15  # which JSON's readers still hold exactly
 
 
 class DesignKind(Struct, frozen=True):
-    make: Callable[[Problem], RandomisedPlan]
+    make: Callable[[PlanProblem], RandomisedPlan]
     takes: tuple[str, ...] = ()  # options and statements, besides those that all designs take
 
 
@@ -62,7 +62,7 @@ DESIGNS = {
 }
 
 
-def read(script: Script, read_column: ColumnReader, cautions: list[Diagnostic]) -> Problem:
+def read(script: Script, read_column: ColumnReader, cautions: list[Diagnostic]) -> PlanProblem:
     design, options = _design(script)
     script.choices(PRINT, ())
     first = script.require(FACTOR)
@@ -75,7 +75,7 @@ def read(script: Script, read_column: ColumnReader, cautions: list[Diagnostic]) 
     responses = [(sheet_text(word.text, word), word) for word in words] or [("response", design)]
     _refuse_twins([*responses, *((factor.name, factor.word) for factor in factors)])
     title, replicates, centre = map(script.get, (TITLE, REPLICATES, CENTRE))
-    return Problem(
+    return PlanProblem(
         title.text if title else "",
         design,
         options,

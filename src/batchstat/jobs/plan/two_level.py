@@ -9,21 +9,12 @@ from itertools import combinations
 from msgspec.structs import replace
 
 from batchstat import limits
-from batchstat.jobs.common.tables import FACTOR, RESIDUAL, TERM
-from batchstat.jobs.designs.generator import Generator
-from batchstat.jobs.designs.two_level import (
-    MOST_BASIC_FACTORS,
-    RegularFraction,
-    fraction_of_resolution,
-    plackett_burman,
-    regular_fraction,
-)
 from batchstat.jobs.plan.deck import listing_statements
 from batchstat.jobs.plan.incomplete import BLOCK_SIZE
 from batchstat.jobs.plan.problem import (
     AnalysisStep,
     PlannedFactor,
-    Problem,
+    PlanProblem,
     RandomisedPlan,
     Source,
     Treatment,
@@ -31,8 +22,17 @@ from batchstat.jobs.plan.problem import (
     impossible,
     in_blocks,
 )
-from batchstat.numerics.exact import decimal_text
+from batchstat.numerics.precision.exact import decimal_text
 from batchstat.report import Column, Kind, Table, Value, Wording
+from batchstat.reporting.tables.shared import FACTOR, RESIDUAL, TERM
+from batchstat.stats.designs.generator import Generator
+from batchstat.stats.designs.two_level import (
+    MOST_BASIC_FACTORS,
+    RegularFraction,
+    fraction_of_resolution,
+    plackett_burman,
+    regular_fraction,
+)
 
 CENTRE_POINTS = Column("centre_points", "Centre points", Kind.COUNT)
 _MOST_RUNS = 2**MOST_BASIC_FACTORS
@@ -40,7 +40,7 @@ _PLACKETT_RUNS = (12, 20, 24)
 _ALIASES = Column("aliases", "Aliases", Kind.TEXT)
 
 
-def fraction(problem: Problem) -> RandomisedPlan:
+def fraction(problem: PlanProblem) -> RandomisedPlan:
     problem.require_two_levels()
     regular = _regular_fraction(problem)
     aliases, factors = regular.aliases, len(problem.factors)
@@ -74,7 +74,7 @@ def fraction(problem: Problem) -> RandomisedPlan:
     )
 
 
-def plackett(problem: Problem) -> RandomisedPlan:
+def plackett(problem: PlanProblem) -> RandomisedPlan:
     problem.require_two_levels()
     word, factors = problem.option("RUNS"), len(problem.factors)
     runs, possible = (
@@ -93,7 +93,7 @@ def plackett(problem: Problem) -> RandomisedPlan:
     return replace(plan, description=Wording(f"Plackett-Burman plan of {runs} runs"), tables=tables)
 
 
-def _regular_fraction(problem: Problem) -> RegularFraction:
+def _regular_fraction(problem: PlanProblem) -> RegularFraction:
     factors, options = len(problem.factors), problem.options
     if not 2 <= factors < _MOST_RUNS:
         text = f"FRACTION takes 2 to {_MOST_RUNS - 1} factors"
@@ -128,7 +128,7 @@ def _regular_fraction(problem: Problem) -> RegularFraction:
     return blocked
 
 
-def _block_count(problem: Problem, runs: int) -> int:
+def _block_count(problem: PlanProblem, runs: int) -> int:
     word = problem.options.get("SIZE")
     if word is None:
         return 1
@@ -141,7 +141,10 @@ def _block_count(problem: Problem, runs: int) -> int:
 
 
 def _plan(
-    problem: Problem, blocks: Sequence[Sequence[Sequence[int]]], interactions: int, blocked: bool
+    problem: PlanProblem,
+    blocks: Sequence[Sequence[Sequence[int]]],
+    interactions: int,
+    blocked: bool,
 ) -> RandomisedPlan:
     """Randomise the runs, which are given as -1 and +1."""
     replicates, generator = problem.replicate_count(), Generator(problem.seed)
@@ -207,7 +210,7 @@ def _minus_first(factor: PlannedFactor) -> PlannedFactor:
     return replace(factor, levels=factor.levels[::-1]) if is_falling else factor
 
 
-def _centre_points(problem: Problem, corners: Iterable[Treatment]) -> list[Treatment]:
+def _centre_points(problem: PlanProblem, corners: Iterable[Treatment]) -> list[Treatment]:
     """The centre runs, shared equally among the corners' settings of any factors of words."""
     count = problem.centre_count()
     if not (problem.centre and count):

@@ -1,7 +1,8 @@
 """POOL10: choosing a model for a two-level factorial by chain pooling, after Holms (1982)."""
 
 from batchstat.jobs.common.program import Program
-from batchstat.jobs.pool10 import cards, statements
+from batchstat.jobs.pool10 import statements
+from batchstat.jobs.pool10.cards import form
 
 _TABLES = (
     "rows preparation lost_run equations effects margins=EFFECTS models kept coefficients summary "
@@ -9,8 +10,8 @@ _TABLES = (
 )
 PROGRAM = Program(
     "POOL10",
-    cards.LAYOUTS,
-    cards.PoolingCards,
+    form.LAYOUTS,
+    form.PoolingCards,
     statements.STATEMENTS,
     statements.read,
     _TABLES,

@@ -15,16 +15,16 @@ from batchstat import limits
 from batchstat.diagnostics import InputError, listed
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.common.variables import refuse_classes, require_domains
 from batchstat.jobs.pool10.effects import Effects, EffectStratum, LostRun, times
 from batchstat.jobs.pool10.levels import find_points
 from batchstat.jobs.pool10.plan import ABSENT, TwoLevelPlan, find_plan
 from batchstat.jobs.pool10.pooling import Chain, pool
-from batchstat.jobs.pool10.problem import Problem, Response
+from batchstat.jobs.pool10.problem import Pool10Problem, Response
 from batchstat.jobs.pool10.referral import use_lsqrs
 from batchstat.jobs.pool10.strategies import LENTH, NAMES, Strategy, name_of, tuned
-from batchstat.numerics.decimals import Ratios
-from batchstat.numerics.functions import FUNCTION_DIGITS
+from batchstat.numerics.columns.decimals import Ratios
+from batchstat.numerics.precision.functions import FUNCTION_DIGITS
+from batchstat.stats.models.variables import refuse_classes, require_domains
 from batchstat.tape.blocks import Block
 
 Readings = dict[int, list[Fraction]]  # by row
@@ -84,7 +84,7 @@ class Experiment(Struct, frozen=True):
         return _without(self.table, [run.row for run in lost if run])
 
 
-def analyse(problem: Problem, table: DataTable) -> Experiment:
+def analyse(problem: Pool10Problem, table: DataTable) -> Experiment:
     if table.rows > limits.TWO_LEVEL_ROWS:
         text = f"the table has {table.rows} rows, and POOL10 takes {limits.TWO_LEVEL_ROWS} at most"
         raise InputError(text, f"Split it with BY, or: {use_lsqrs(problem)}")
@@ -127,7 +127,11 @@ def _readings(table: DataTable, response: Response, function: str) -> Readings:
 
 
 def _effects(
-    problem: Problem, table: DataTable, plan: TwoLevelPlan, response: Response, readings: Readings
+    problem: Pool10Problem,
+    table: DataTable,
+    plan: TwoLevelPlan,
+    response: Response,
+    readings: Readings,
 ) -> Effects:
     values = {row: mean(readings[row]) for row in plan.corners + plan.centres if row in readings}
     lost = None
@@ -141,7 +145,11 @@ def _effects(
 
 
 def _lost_run(
-    problem: Problem, table: DataTable, plan: TwoLevelPlan, response: Response, rows: list[int]
+    problem: Pool10Problem,
+    table: DataTable,
+    plan: TwoLevelPlan,
+    response: Response,
+    rows: list[int],
 ) -> LostRun:
     """Gives up the contrast least likely to be real: that whose shortest alias is longest."""
     hidden = plan.confounded | plan.whole_plot
@@ -168,7 +176,7 @@ def _lost_run(
     )
 
 
-def _strategies(problem: Problem, effects: Effects) -> dict[str, Strategy | None]:
+def _strategies(problem: Pool10Problem, effects: Effects) -> dict[str, Strategy | None]:
     """The problem's strategies by label, with None for Lenth's method."""
     runs, centres = len(effects.plan.corners), effects.equivalent_centres
     count = min(len(stratum.columns) for stratum in effects.strata)

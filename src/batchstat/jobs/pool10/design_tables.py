@@ -8,12 +8,12 @@ from fractions import Fraction
 import numpy as np
 
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.common.tables import COUNT, TERM
 from batchstat.jobs.pool10.effects import Effects
 from batchstat.jobs.pool10.plan import TwoLevelPlan
-from batchstat.jobs.pool10.problem import Problem
-from batchstat.numerics import integers
+from batchstat.jobs.pool10.problem import Pool10Problem
+from batchstat.numerics.precision import integers
 from batchstat.report import Column, Kind, Table, Value, Wording, record, verbatim
+from batchstat.reporting.tables.shared import COUNT, TERM
 
 _LISTED_ALIASES = 45  # all that a plan of 12 runs can have
 
@@ -39,7 +39,7 @@ def design_table(plan: TwoLevelPlan) -> Table:
     return record("design", "Design", entries, notes)
 
 
-def layout_tables(problem: Problem, plan: TwoLevelPlan) -> Iterator[Table]:
+def layout_tables(problem: Pool10Problem, plan: TwoLevelPlan) -> Iterator[Table]:
     """What sets a plan apart from a single replicate in one block, if anything does."""
     categorical = [s.factor.name for s in plan.settings if plan.centres and s.centre is None]
     confounded = ", ".join(map(plan.spelled, sorted(plan.confounded)))
@@ -106,7 +106,7 @@ def factors_table(plan: TwoLevelPlan) -> Table:
     return Table("factors", "Levels of the factors", columns, rows)
 
 
-def runs_table(problem: Problem, table: DataTable, effects: Effects) -> Table:
+def runs_table(problem: Pool10Problem, table: DataTable, effects: Effects) -> Table:
     block, plan, response = table.whole(), effects.plan, effects.response
     # A lone reading that is not transformed is the value itself.
     shown = response.columns if problem.function or len(response.columns) > 1 else ()

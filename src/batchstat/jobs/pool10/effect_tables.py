@@ -7,7 +7,6 @@ from fractions import Fraction
 from msgspec.structs import replace
 
 from batchstat.diagnostics import listed
-from batchstat.jobs.common import tables as shared
 from batchstat.jobs.pool10.effects import Effects, LostRun
 from batchstat.jobs.pool10.lenth import FEWEST_EFFECTS, lenth_margins
 from batchstat.jobs.pool10.plan import TwoLevelPlan
@@ -23,6 +22,7 @@ from batchstat.report import (
     record,
     verbatim,
 )
+from batchstat.reporting.tables import shared
 
 STRATUM = Column("stratum", "Stratum", Kind.TEXT)
 COEFFICIENT = Column("estimate", "Coefficient")

@@ -16,10 +16,10 @@ from batchstat.jobs.pool10.lenth import ALPHA, Lenth, lenth_margins
 from batchstat.jobs.pool10.plan import TwoLevelPlan
 from batchstat.jobs.pool10.pooling import Residual
 from batchstat.jobs.pool10.problem import Response
-from batchstat.numerics import integers
 from batchstat.numerics.arrays import IntegerMatrix
-from batchstat.numerics.decimals import Ratios
-from batchstat.numerics.distributions import f_quantile
+from batchstat.numerics.columns.decimals import Ratios
+from batchstat.numerics.distributions.f_and_t import f_quantile
+from batchstat.numerics.precision import integers
 from batchstat.report import Wording
 
 NOT_JUDGED = Wording("Not judged")

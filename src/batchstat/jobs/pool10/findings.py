@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from batchstat.claims import two_level
-from batchstat.jobs.common.f_tests import SumOfSquares
-from batchstat.jobs.common.findings import against_error
 from batchstat.jobs.pool10.effects import NOT_JUDGED, Effects
 from batchstat.report import Claim
+from batchstat.reporting.findings.terms import against_error
+from batchstat.stats.models.f_tests import SumOfSquares
 
 
 def findings(effects: Effects) -> Iterator[Claim]:

@@ -8,8 +8,8 @@ from fractions import Fraction
 from statistics import median
 from typing import NamedTuple
 
-from batchstat.numerics.distributions import margin, t_quantile
-from batchstat.numerics.exact import precision
+from batchstat.numerics.distributions.f_and_t import margin, t_quantile
+from batchstat.numerics.precision.exact import precision
 
 ALPHA = Fraction(1, 20)
 FEWEST_EFFECTS = 3  # which give one degree of freedom

@@ -8,7 +8,7 @@ from msgspec import Struct
 from batchstat.diagnostics import InputError, listed
 from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.pool10.problem import Problem
+from batchstat.jobs.pool10.problem import Pool10Problem
 from batchstat.jobs.pool10.referral import use_lsqrs
 from batchstat.numerics.arrays import IndexMatrix, Indices
 
@@ -49,7 +49,7 @@ def is_numeric(factor: Factor) -> bool:
     return not any(isinstance(level, str) for level in factor.levels)
 
 
-def find_points(problem: Problem, table: DataTable) -> RunPoints:
+def find_points(problem: Pool10Problem, table: DataTable) -> RunPoints:
     """The corner or centre at which each row stands. No row may lack a factor."""
     block, factors = table.whole(), table.factors(problem.factors)
     for factor in factors:
@@ -121,7 +121,7 @@ def _has_true_centre(
     return (is_even or centred > 1) and bool(varies.all())
 
 
-def _check_categories(problem: Problem, table: DataTable, points: RunPoints) -> None:
+def _check_categories(problem: Pool10Problem, table: DataTable, points: RunPoints) -> None:
     """Curvature can be told from the categorical factors only if both kinds of run cover them."""
     mask = points.categorical
     at_corners = {point & mask for point in points.corners.values()}

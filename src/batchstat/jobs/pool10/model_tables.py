@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 
 from batchstat.claims.notes import SDiffersFrom1982
-from batchstat.jobs.common import tables as shared
 from batchstat.jobs.pool10.analysis import ReducedModel
 from batchstat.jobs.pool10.effect_tables import (
     COEFFICIENT,
@@ -15,11 +14,12 @@ from batchstat.jobs.pool10.effect_tables import (
     error_sources,
     term_of,
 )
-from batchstat.jobs.pool10.problem import Problem
+from batchstat.jobs.pool10.problem import Pool10Problem
 from batchstat.jobs.pool10.strategies import NAMES
-from batchstat.numerics.exact import Root
-from batchstat.numerics.figures import figure
+from batchstat.numerics.precision.exact import Root
+from batchstat.numerics.precision.figures import figure
 from batchstat.report import Column, Kind, Remark, Rounding, Table, Value, verbatim
+from batchstat.reporting.tables import shared
 
 _STRATEGY = Column("strategy", "Strategy", Kind.TEXT)
 _LEGACY = (
@@ -56,7 +56,7 @@ def equations_table(
     return Table("equations", f"Equation chosen for {verbatim(name)}", columns, rows, notes, name)
 
 
-def models_table(models: Sequence[ReducedModel], problem: Problem) -> Table:
+def models_table(models: Sequence[ReducedModel], problem: Pool10Problem) -> Table:
     effects, name, legacy = models[0].effects, models[0].effects.response.name, problem.legacy
     columns = [
         STRATUM,
@@ -177,7 +177,7 @@ def strategies_table(models: Sequence[ReducedModel]) -> Table:
     return Table("strategies", "Strategies", columns, rows, notes)
 
 
-def slender_errors(problem: Problem, models: Sequence[ReducedModel]) -> Iterator[str]:
+def slender_errors(problem: Pool10Problem, models: Sequence[ReducedModel]) -> Iterator[str]:
     """Where most of S's degrees of freedom are terms picked for being small, and they are few."""
     effects = models[0].effects
     for model in models:

@@ -13,12 +13,12 @@ from msgspec.structs import replace
 from batchstat import limits
 from batchstat.diagnostics import Diagnostic, InputError, counted, listed, warning
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.designs.aliases import Aliases, Word
 from batchstat.jobs.pool10.levels import RunPoints, TwoLevelFactor, find_points, is_numeric
-from batchstat.jobs.pool10.problem import Problem
+from batchstat.jobs.pool10.problem import Pool10Problem
 from batchstat.jobs.pool10.referral import use_lsqrs
-from batchstat.numerics import integers
 from batchstat.numerics.arrays import IntegerMatrix
+from batchstat.numerics.precision import integers
+from batchstat.stats.designs.aliases import Aliases, Word
 
 FEWEST_RUNS = 4
 ABSENT = 0  # stands for the row of a run that has none
@@ -73,7 +73,7 @@ class TwoLevelPlan(Struct, frozen=True, dict=True):
             return {column}
         return _coset({0}, (self.aliases.columns[factor] for factor in self.terms[column])) - {0}
 
-    def referral(self, problem: Problem, saturated: bool = True) -> str:
+    def referral(self, problem: Pool10Problem, saturated: bool = True) -> str:
         return use_lsqrs(problem, self.terms if saturated else (), bool(self.centres))
 
     def warnings(self) -> list[Diagnostic]:
@@ -101,7 +101,7 @@ class TwoLevelPlan(Struct, frozen=True, dict=True):
         return warnings
 
 
-def find_plan(problem: Problem, table: DataTable) -> TwoLevelPlan:
+def find_plan(problem: Pool10Problem, table: DataTable) -> TwoLevelPlan:
     """The plan that the rows follow. No row may lack a factor or its block."""
     plan = _treatments(problem, table, find_points(problem, table))
     if problem.block:
@@ -109,7 +109,7 @@ def find_plan(problem: Problem, table: DataTable) -> TwoLevelPlan:
     return _in_whole_plots(problem, plan) if problem.whole_plot else plan
 
 
-def _treatments(problem: Problem, table: DataTable, points: RunPoints) -> TwoLevelPlan:
+def _treatments(problem: Pool10Problem, table: DataTable, points: RunPoints) -> TwoLevelPlan:
     runs: dict[int, list[int]] = {}
     for row, point in points.corners.items():
         runs.setdefault(point, []).append(row)
@@ -160,7 +160,7 @@ def _absent(points: Collection[int], basis: Sequence[int]) -> list[int]:
 
 
 def _irregular(
-    problem: Problem, table: DataTable, points: RunPoints, runs: dict[int, list[int]]
+    problem: Pool10Problem, table: DataTable, points: RunPoints, runs: dict[int, list[int]]
 ) -> InputError:
     basis, first, centred = _basis(runs), problem.factors[0], bool(points.centres)
     count, size = len(runs), 1 << len(basis)
@@ -193,7 +193,9 @@ def _irregular(
     return InputError(text, hint)
 
 
-def _in_blocks(problem: Problem, table: DataTable, plan: TwoLevelPlan, name: str) -> TwoLevelPlan:
+def _in_blocks(
+    problem: Pool10Problem, table: DataTable, plan: TwoLevelPlan, name: str
+) -> TwoLevelPlan:
     """The plan with its blocks. Each column must be balanced in all, or constant in all."""
     rows, (factor,) = table.whole(), table.factors([name])
     blocks = {
@@ -223,7 +225,7 @@ def _in_blocks(problem: Problem, table: DataTable, plan: TwoLevelPlan, name: str
     return replace(plan, blocks=blocks, confounded=confounded)
 
 
-def _in_whole_plots(problem: Problem, plan: TwoLevelPlan) -> TwoLevelPlan:
+def _in_whole_plots(problem: Pool10Problem, plan: TwoLevelPlan) -> TwoLevelPlan:
     if plan.aliases is None or plan.replicates > 1:
         kind = "replicated" if plan.aliases else "not a regular fraction"
         text = f"the plan is {kind}, so its whole plots have an error that POOL10 cannot find"

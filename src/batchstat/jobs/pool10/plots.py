@@ -7,14 +7,14 @@ from fractions import Fraction
 from itertools import islice
 from statistics import mean
 
-from batchstat.jobs.common.charts import MOST_CHARTS, Residuals
-from batchstat.jobs.common.plots import PARALLEL_LINES, half_normal_plot, panels_plot, plotted
 from batchstat.jobs.pool10.analysis import Experiment, ReducedModel
 from batchstat.jobs.pool10.effects import Effects, EffectStratum
 from batchstat.jobs.pool10.lenth import ALPHA
-from batchstat.jobs.pool10.problem import Problem
-from batchstat.numerics.distributions import margin, t_quantile
+from batchstat.jobs.pool10.problem import Pool10Problem
+from batchstat.numerics.distributions.f_and_t import margin, t_quantile
 from batchstat.report import Picture, Plot, Series, verbatim
+from batchstat.reporting.charts.plots import PARALLEL_LINES, half_normal_plot, panels_plot, plotted
+from batchstat.reporting.charts.residuals import MOST_CHARTS, Residuals
 
 _NAMED_POINTS, _BARS, _INTERACTIONS = 8, 15, 6
 
@@ -29,7 +29,7 @@ def plots(effects: Effects, of_effects: bool) -> Iterator[Plot]:
     yield from (_interaction_plot(effects, j) for j in marked[:_INTERACTIONS] or pairs[:1])
 
 
-def charts(problem: Problem, experiment: Experiment) -> Iterator[Picture]:
+def charts(problem: Pool10Problem, experiment: Experiment) -> Iterator[Picture]:
     """The charts of the web page, from each response's first model."""
     for model, *_ in experiment.models:
         yield from islice(_charts(experiment, model), None if problem.plot else MOST_CHARTS)

@@ -9,9 +9,9 @@ from fractions import Fraction
 from msgspec import Struct
 
 from batchstat.jobs.pool10.strategies import Strategy
-from batchstat.numerics.cochran import u_point
-from batchstat.numerics.distributions import f_quantile
-from batchstat.numerics.exact import Root, significant
+from batchstat.numerics.distributions.cochran import u_point
+from batchstat.numerics.distributions.f_and_t import f_quantile
+from batchstat.numerics.precision.exact import Root, significant
 
 _COMPARED_DIGITS = 12
 _FIRST_U_POINT = 2.0  # Cochran's ratio needs two mean squares, so Holms fixed this one

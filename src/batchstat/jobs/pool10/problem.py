@@ -14,7 +14,7 @@ class Response(Struct, frozen=True):
     columns: tuple[str, ...]  # the readings of one run, which are averaged
 
 
-class Problem(Struct, frozen=True):
+class Pool10Problem(Struct, frozen=True):
     responses: tuple[Response, ...]
     factors: tuple[str, ...]
     function: str  # applied to each reading, unless it is empty

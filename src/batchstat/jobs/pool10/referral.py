@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from batchstat.formats.statements.script import quoted_name
-from batchstat.jobs.designs.aliases import Word
-from batchstat.jobs.pool10.problem import Problem
+from batchstat.jobs.pool10.problem import Pool10Problem
+from batchstat.stats.designs.aliases import Word
 
 _MOST_TERMS = 63
 _WHOLE_PLOT = "wholeplot"
 
 
-def use_lsqrs(problem: Problem, terms: Sequence[Word] = (), centred: bool = False) -> str:
+def use_lsqrs(problem: Pool10Problem, terms: Sequence[Word] = (), centred: bool = False) -> str:
     """A hint to use LSQRS, with the main effects and as many orders of `terms` as can be read."""
     names = [quoted_name(name) for name in problem.factors]
     words = sorted((word for word in terms if len(word) > 1), key=lambda w: (len(w), w))

@@ -7,21 +7,21 @@ from functools import partial
 
 from batchstat.diagnostics import Diagnostic, caution, counted, warning
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.common import tables as shared
-from batchstat.jobs.common.fitted import saved_rows
 from batchstat.jobs.common.program import Outcome
 from batchstat.jobs.pool10 import design_tables, effect_tables, model_tables
 from batchstat.jobs.pool10.analysis import ReducedModel, analyse
 from batchstat.jobs.pool10.effects import Effects
 from batchstat.jobs.pool10.plan import ABSENT
 from batchstat.jobs.pool10.plots import charts, plots
-from batchstat.jobs.pool10.problem import Problem
+from batchstat.jobs.pool10.problem import Pool10Problem
 from batchstat.jobs.pool10.strategies import NAMES, TUNED_CENTRES, TUNED_RUNS
-from batchstat.numerics.figures import figure
+from batchstat.numerics.precision.figures import figure
 from batchstat.report import Charts, Section, Summary, Table, as_written, detail
+from batchstat.reporting.tables import shared
+from batchstat.reporting.tables.fitted import saved_rows
 
 
-def solve(problem: Problem, table: DataTable) -> Outcome:
+def solve(problem: Pool10Problem, table: DataTable) -> Outcome:
     experiment = analyse(problem, table)
     plan, table = experiment.plan, experiment.table
     firsts = [models[0] for models in experiment.models]
@@ -50,7 +50,7 @@ def solve(problem: Problem, table: DataTable) -> Outcome:
     return Outcome(sections, warnings, saved_rows(experiment.observed(), predictors))
 
 
-def _tuning_warnings(problem: Problem, effects: Effects) -> Iterator[Diagnostic]:
+def _tuning_warnings(problem: Pool10Problem, effects: Effects) -> Iterator[Diagnostic]:
     if not any(strategy in NAMES for strategy in problem.strategies):
         return
     runs, centres = len(effects.plan.corners), effects.equivalent_centres
@@ -72,7 +72,7 @@ def _tuning_warnings(problem: Problem, effects: Effects) -> Iterator[Diagnostic]
 
 
 def _cautions(
-    problem: Problem, table: DataTable, models: Sequence[ReducedModel]
+    problem: Pool10Problem, table: DataTable, models: Sequence[ReducedModel]
 ) -> Iterator[Diagnostic]:
     hint = "A term that is kept need not be real. For those that are, use STRATEGY LENTH."
     for text in model_tables.slender_errors(problem, models):
@@ -80,7 +80,7 @@ def _cautions(
         yield caution(as_written(text), hint, place, "S rests on the smallest mean squares")
 
 
-def _sections(problem: Problem, models: Sequence[ReducedModel]) -> Iterator[Section]:
+def _sections(problem: Pool10Problem, models: Sequence[ReducedModel]) -> Iterator[Section]:
     effects = models[0].effects
     if effects.lost:
         yield effect_tables.lost_run_table(effects, effects.lost)
@@ -108,7 +108,9 @@ def _by_stratum(effects: Effects, table: Table) -> Table:
     return table
 
 
-def _summary(problem: Problem, table: DataTable, models: Sequence[ReducedModel]) -> Iterator[Table]:
+def _summary(
+    problem: Pool10Problem, table: DataTable, models: Sequence[ReducedModel]
+) -> Iterator[Table]:
     from batchstat.jobs.pool10.summary import summary_tables
 
     return summary_tables(problem, table, models)

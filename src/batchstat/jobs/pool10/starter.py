@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from batchstat.diagnostics import listed
-from batchstat.jobs.common.names import stem_of
-from batchstat.jobs.survey.column import cells, determine, joined, without
-from batchstat.jobs.survey.findings import DeckLine
-from batchstat.jobs.survey.lines import Start
-from batchstat.jobs.survey.reshape import are_alike
-from batchstat.jobs.survey.runs import PlanShape
-from batchstat.jobs.survey.strata import Holds
-from batchstat.jobs.survey.study import Study
+from batchstat.survey.column import cells, determine, joined, without
+from batchstat.survey.findings import DeckLine
+from batchstat.survey.lines import Start
+from batchstat.survey.names import stem_of
+from batchstat.survey.reshape import are_alike
+from batchstat.survey.runs import PlanShape
+from batchstat.survey.strata import Holds
+from batchstat.survey.study import Study
 
 _HOLMS = (
     "Holms's chain pooling, tuned for 16 runs, gives an equation that predicts. It keeps terms "

@@ -14,12 +14,12 @@ from batchstat.jobs.common.factors import RESPONSE, factor_names
 from batchstat.jobs.common.program import StepContext, TableAnalysis
 from batchstat.jobs.common.separately import each_alone
 from batchstat.jobs.pool10 import strategies
-from batchstat.jobs.pool10.problem import Problem, Response, asks_for_legacy
+from batchstat.jobs.pool10.problem import Pool10Problem, Response, asks_for_legacy
 from batchstat.jobs.pool10.report import solve
 from batchstat.jobs.pool10.strategies import Strategy
-from batchstat.numerics.cochran import LEAST_ALPHA, MOST_ALPHA
-from batchstat.numerics.exact import decimal_text
-from batchstat.numerics.functions import FUNCTIONS
+from batchstat.numerics.distributions.cochran import LEAST_ALPHA, MOST_ALPHA
+from batchstat.numerics.precision.exact import decimal_text
+from batchstat.numerics.precision.functions import FUNCTIONS
 
 READINGS = Syntax("READINGS y1 y2 ...", "in place of RESPONSE: readings of one run, to be averaged")
 FACTORS = Syntax(
@@ -72,7 +72,7 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
     for word in script.column_words(WHOLEPLOT):
         if script.column(word) not in factors:
             raise word.error(f"{word.text} is not a factor", "List it in FACTORS too.")
-    problem = Problem(
+    problem = Pool10Problem(
         responses,
         factors,
         function,

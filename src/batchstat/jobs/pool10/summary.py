@@ -10,25 +10,25 @@ from msgspec.structs import replace
 
 from batchstat.diagnostics import either
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.common.f_tests import SumOfSquares
-from batchstat.jobs.common.findings import findings_table
-from batchstat.jobs.common.outliers import outlier_tables
 from batchstat.jobs.pool10.analysis import Choice, ReducedModel
 from batchstat.jobs.pool10.effect_tables import STRATUM, effects_table, margins_table
 from batchstat.jobs.pool10.effects import Effects
 from batchstat.jobs.pool10.findings import findings
 from batchstat.jobs.pool10.model_tables import equations_table, slender_errors
-from batchstat.jobs.pool10.problem import Problem
-from batchstat.numerics.exact import Root
-from batchstat.numerics.figures import figure
-from batchstat.numerics.places import places_for, to_places
+from batchstat.jobs.pool10.problem import Pool10Problem
+from batchstat.numerics.precision.exact import Root
+from batchstat.numerics.precision.figures import figure
+from batchstat.numerics.precision.places import places_for, to_places
 from batchstat.report import Table, verbatim
+from batchstat.reporting.findings.outliers import outlier_tables
+from batchstat.reporting.findings.terms import findings_table
+from batchstat.stats.models.f_tests import SumOfSquares
 
 _FEWEST_LISTED, _RUNNERS_UP = 15, 5
 
 
 def summary_tables(
-    problem: Problem, table: DataTable, models: Sequence[ReducedModel]
+    problem: Pool10Problem, table: DataTable, models: Sequence[ReducedModel]
 ) -> Iterator[Table]:
     """The sorted effects lead, whether or not the deck asks for them."""
     effects = models[0].effects

@@ -1,7 +1,8 @@
 """SCREEN: screening many candidate factors in observational data, after Hardie (1963)."""
 
 from batchstat.jobs.common.program import Program
-from batchstat.jobs.screen import cards, statements
+from batchstat.jobs.screen import statements
+from batchstat.jobs.screen.cards import form
 
 _TABLES = (
     "rows preparation left_out lacking_levels summary factor_ranking stepwise means within "
@@ -9,8 +10,8 @@ _TABLES = (
 )
 PROGRAM = Program(
     "SCREEN",
-    cards.LAYOUTS,
-    cards.ScreenCards,
+    form.LAYOUTS,
+    form.ScreenCards,
     statements.STATEMENTS,
     statements.read,
     _TABLES,

@@ -10,19 +10,19 @@ from msgspec import Struct
 from batchstat.diagnostics import InputError
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.common.variables import usable_rows
 from batchstat.jobs.screen.candidates import Candidate, Candidates, find_candidates
 from batchstat.jobs.screen.passes import CellSums, Passes
-from batchstat.jobs.screen.problem import Problem
+from batchstat.jobs.screen.problem import ScreenProblem
 from batchstat.jobs.screen.stepwise import StepwiseChoice, steps
 from batchstat.jobs.screen.surfaces import SurfaceVariance, Weighing, least_first, mean_of, ranked
-from batchstat.numerics.crossings import Combination
+from batchstat.numerics.sums.crossings import Combination
+from batchstat.stats.models.variables import usable_rows
 
 
 class Screening(Struct, frozen=True):
     """The rows and factors of a problem, ready for its passes."""
 
-    problem: Problem
+    problem: ScreenProblem
     candidates: Candidates
     passes: Passes
     weighing: Weighing
@@ -109,7 +109,7 @@ def _adjusted(ss: Fraction, df: int, variance: Fraction | None) -> Fraction | No
     return 1 - ss / df / variance if df > 0 and variance else None
 
 
-def prepare(problem: Problem, table: DataTable) -> Screening:
+def prepare(problem: ScreenProblem, table: DataTable) -> Screening:
     for name in problem.responses:
         if name in table.classes:
             hint = f"Take {name} out of CLASS and LEVELS."

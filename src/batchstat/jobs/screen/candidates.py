@@ -19,12 +19,12 @@ from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.screen import contents
 from batchstat.jobs.screen.contents import Extent, LevelCounts
 from batchstat.jobs.screen.optimal import optimal_cuts
-from batchstat.jobs.screen.problem import Binning, LevelWeights, Problem
+from batchstat.jobs.screen.problem import Binning, LevelWeights, ScreenProblem
 from batchstat.numerics.arrays import Indices
-from batchstat.numerics.exact import precision, significant
-from batchstat.numerics.integers import kind_for
-from batchstat.numerics.order import classify
-from batchstat.numerics.tensor import in_lowest_terms
+from batchstat.numerics.columns.order import classify
+from batchstat.numerics.precision.exact import precision, significant
+from batchstat.numerics.precision.integers import kind_for
+from batchstat.numerics.sums.tensor import in_lowest_terms
 from batchstat.tape.blocks import Block
 
 _DIGITS = frozenset(range(1, 10))
@@ -86,7 +86,7 @@ class Candidates(Struct):
     coarse: list[str] = field(default_factory=list)
 
 
-def find_candidates(problem: Problem, table: DataTable) -> Candidates:
+def find_candidates(problem: ScreenProblem, table: DataTable) -> Candidates:
     few = {name: _few(problem, table, name) for name in problem.factors}
     columns = contents.of_columns(table, few)
     candidates, names = Candidates(), []
@@ -134,7 +134,7 @@ def find_candidates(problem: Problem, table: DataTable) -> Candidates:
     return candidates
 
 
-def _few(problem: Problem, table: DataTable, name: str) -> int | None:
+def _few(problem: ScreenProblem, table: DataTable, name: str) -> int | None:
     table.require_levels(name)
     if not table.is_class(name):
         return 0 if name in problem.bins else problem.default_bins.count
@@ -171,7 +171,9 @@ def _cuts(rule: Binning, extent: Extent, computed: Sequence[Fraction] | None) ->
     return sorted(set(cuts) - {extent.low})
 
 
-def _of_cuts(name: str, extent: Extent, cuts: Sequence[Fraction], problem: Problem) -> Candidate:
+def _of_cuts(
+    name: str, extent: Extent, cuts: Sequence[Fraction], problem: ScreenProblem
+) -> Candidate:
     low, high = extent.low, extent.high
     edges = [min([low, *cuts]), *cuts, max([high, *cuts])]
     bounds = tuple(pairwise(edges))

@@ -8,13 +8,13 @@ from itertools import chain, product
 import numpy as np
 
 from batchstat import limits
-from batchstat.jobs.common.tables import COUNT, LEVEL, MEAN, TERM, VARIANCE
 from batchstat.jobs.screen.analysis import Ranking
 from batchstat.jobs.screen.identifiers import Identifiers
 from batchstat.jobs.screen.rankings import MEMBERS
 from batchstat.numerics.arrays import Mask
-from batchstat.numerics.crossings import Combination
+from batchstat.numerics.sums.crossings import Combination
 from batchstat.report import Column, Kind, Table, Value, verbatim
+from batchstat.reporting.tables.shared import COUNT, LEVEL, MEAN, TERM, VARIANCE
 
 _COLUMNS = (
     Column("cell", "Cell", Kind.COUNT),

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from batchstat import limits
-from batchstat.jobs.common.plots import panels_plot, plotted
 from batchstat.jobs.screen.analysis import Ranking
 from batchstat.jobs.screen.leaders import means_map, means_series
 from batchstat.report import Picture, Plot, Series, verbatim
+from batchstat.reporting.charts.plots import panels_plot, plotted
 
 _BARS, _PANELS, _LEVELS = 15, 3, 30
 

@@ -16,9 +16,9 @@ from batchstat import limits
 from batchstat.formats.tables.levels import Level, count_levels
 from batchstat.formats.tables.table import DataTable
 from batchstat.numerics.arrays import Integers
-from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.exact import power_of_ten, scaled
-from batchstat.numerics.order import Histogram, Selection, Window
+from batchstat.numerics.columns.decimals import Decimals
+from batchstat.numerics.columns.order import Histogram, Selection, Window
+from batchstat.numerics.precision.exact import power_of_ten, scaled
 from batchstat.tape.blocks import Block, Cells
 
 V = TypeVar("V")

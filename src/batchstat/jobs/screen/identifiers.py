@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from batchstat.jobs.screen.candidates import Candidate
-from batchstat.numerics.crossings import Combination
+from batchstat.numerics.sums.crossings import Combination
 
 
 class Identifiers:

@@ -9,13 +9,13 @@ from math import prod
 from msgspec.structs import replace
 
 from batchstat import limits
-from batchstat.jobs.common import tables as shared
-from batchstat.jobs.common.plots import plotted
 from batchstat.jobs.screen.analysis import Ranking
 from batchstat.jobs.screen.candidates import Candidate
 from batchstat.jobs.screen.rankings import PAIR_VARIANCE, RANK, SURFACE_VARIANCE
 from batchstat.jobs.screen.surfaces import SurfaceVariance, mean_of
 from batchstat.report import Column, Kind, Plot, Section, Series, ShadedMap, Table, Value, verbatim
+from batchstat.reporting.charts.plots import plotted
+from batchstat.reporting.tables import shared
 
 
 def factor_sections(ranking: Ranking) -> Iterator[Section]:

@@ -13,9 +13,9 @@ from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.screen import contents
 from batchstat.jobs.screen.contents import ByColumn, Extent
 from batchstat.numerics.arrays import Integers
-from batchstat.numerics.decimals import Decimals
-from batchstat.numerics.order import classify
-from batchstat.numerics.partition import best_cuts
+from batchstat.numerics.columns.decimals import Decimals
+from batchstat.numerics.columns.order import classify
+from batchstat.numerics.sums.partition import best_cuts
 from batchstat.tape.blocks import Block
 
 # A column of more distinct values is cut only at the quantiles that part it into so many groups.

@@ -17,9 +17,10 @@ from batchstat import limits
 from batchstat.diagnostics import InputError
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.screen.candidates import Candidate
-from batchstat.numerics import integers
 from batchstat.numerics.arrays import Indices, Integers
-from batchstat.numerics.crossings import (
+from batchstat.numerics.precision import integers
+from batchstat.numerics.precision.exact import power_of_ten
+from batchstat.numerics.sums.crossings import (
     Combination,
     Crossings,
     Parts,
@@ -27,7 +28,6 @@ from batchstat.numerics.crossings import (
     parts_of,
     parts_of_squares,
 )
-from batchstat.numerics.exact import power_of_ten
 from batchstat.tape.blocks import Block
 
 _PARTS_AT_ONCE = 2**20

@@ -26,7 +26,7 @@ class LevelWeights(Struct, frozen=True):
     place: Place
 
 
-class Problem(Struct, frozen=True):
+class ScreenProblem(Struct, frozen=True):
     responses: Mapping[str, int]  # each with the number that divides it
     factors: tuple[str, ...]
     factors_named: bool = True  # if not, columns that identify rows are left out

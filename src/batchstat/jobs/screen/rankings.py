@@ -7,11 +7,11 @@ from fractions import Fraction
 
 from batchstat import limits
 from batchstat.diagnostics import listed
-from batchstat.jobs.common.tables import FACTOR, MEAN, STEP, VARIANCE
 from batchstat.jobs.screen.analysis import Ranking, Screening
 from batchstat.jobs.screen.optimal import MOST_GROUPS
 from batchstat.jobs.screen.surfaces import SurfaceVariance
 from batchstat.report import Column, Kind, Remark, Table, Value, record, verbatim
+from batchstat.reporting.tables.shared import FACTOR, MEAN, STEP, VARIANCE
 
 RANK = Column("rank", "Rank", Kind.COUNT)
 MEMBERS = tuple(Column(name, name.capitalize(), Kind.TEXT) for name in ("first", "second", "third"))

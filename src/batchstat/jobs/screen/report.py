@@ -9,20 +9,20 @@ from functools import partial
 from batchstat.diagnostics import Diagnostic, caution, counted, warning
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.program import Outcome
-from batchstat.jobs.common.tables import COUNT, FACTOR, LEVEL, rows_table
 from batchstat.jobs.screen import leaders, rankings
 from batchstat.jobs.screen.analysis import Ranking, Screening, analyse, prepare
 from batchstat.jobs.screen.cell_list import cell_table
 from batchstat.jobs.screen.charts import charts
-from batchstat.jobs.screen.problem import Problem
-from batchstat.numerics.crossings import Combination
+from batchstat.jobs.screen.problem import ScreenProblem
+from batchstat.numerics.sums.crossings import Combination
 from batchstat.report import Charts, Column, Kind, Section, Summary, Table, Value, detail
+from batchstat.reporting.tables.shared import COUNT, FACTOR, LEVEL, rows_table
 
 # Proportions of the response's variance: one that is little, and a difference that matters.
 _LITTLE, _MUCH = Fraction(1, 20), Fraction(1, 10)
 
 
-def solve(problem: Problem, table: DataTable) -> Outcome:
+def solve(problem: ScreenProblem, table: DataTable) -> Outcome:
     return outcome(prepare(problem, table))
 
 

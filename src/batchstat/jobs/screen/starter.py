@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from batchstat.jobs.survey import lines as shared
-from batchstat.jobs.survey.column import joined
-from batchstat.jobs.survey.lines import Start
-from batchstat.jobs.survey.study import Study
+from batchstat.survey import lines as shared
+from batchstat.survey.column import joined
+from batchstat.survey.lines import Start
+from batchstat.survey.study import Study
 
 _BINS = 4
 _MOST_PAIRED = 150

@@ -23,7 +23,7 @@ from batchstat.formats.statements.tokens import Token
 from batchstat.jobs.common.factors import RESPONSE, listed_factors
 from batchstat.jobs.common.program import StepContext, TableAnalysis
 from batchstat.jobs.common.separately import by_response
-from batchstat.jobs.screen.problem import MOST_WAYS, Binning, LevelWeights, Problem
+from batchstat.jobs.screen.problem import MOST_WAYS, Binning, LevelWeights, ScreenProblem
 from batchstat.jobs.screen.report import solve
 
 FACTORS = Syntax("FACTORS a b ...", "the candidates; by default, every other column", True)
@@ -69,7 +69,7 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
             hint = "Add the statement SEPARATELY, so that each response has its own."
             raise InputError("optimal cuts are fitted to one response", hint, rule.place)
     prints = script.choices(PRINT, ("CELLS", "EXPLAINED"))
-    problem = Problem(
+    problem = ScreenProblem(
         dict.fromkeys(responses, 1),
         tuple(factors),
         script.get(FACTORS) is not None,

@@ -22,7 +22,7 @@ from batchstat import limits
 from batchstat.jobs.screen.passes import CellSums, Passes
 from batchstat.jobs.screen.surfaces import SurfaceVariance, Weighing, ranked
 from batchstat.numerics.arrays import Objects
-from batchstat.numerics.integers import LIMB_BITS, largest
+from batchstat.numerics.precision.integers import LIMB_BITS, largest
 
 
 class StepwiseChoice(Struct, frozen=True):

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
-from batchstat.jobs.common.findings import findings_table
 from batchstat.jobs.screen import leaders, rankings
 from batchstat.jobs.screen.analysis import Ranking
 from batchstat.jobs.screen.findings import findings
-from batchstat.numerics.exact import Root
+from batchstat.numerics.precision.exact import Root
 from batchstat.report import Table
+from batchstat.reporting.findings.terms import findings_table
 
 _FACTORS, _COMBINATIONS = 15, 5
 _DETAILS = ("weight_share", "runner_up_variance", "variance")

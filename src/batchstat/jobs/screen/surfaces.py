@@ -10,10 +10,10 @@ from math import inf, lcm, prod
 
 from msgspec import Struct
 
-from batchstat.jobs.common.plots import plotted
 from batchstat.jobs.screen.candidates import Candidate
 from batchstat.jobs.screen.passes import CellSums
-from batchstat.numerics.crossings import Combination
+from batchstat.numerics.sums.crossings import Combination
+from batchstat.reporting.charts.plots import plotted
 
 
 class SurfaceVariance(Struct, frozen=True):

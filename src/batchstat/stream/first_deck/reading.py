@@ -12,14 +12,14 @@ from batchstat.diagnostics import InputError, suggest
 from batchstat.formats.cards.card import Card
 from batchstat.formats.statements.script import quoted_name
 from batchstat.formats.tables.options import Needs
-from batchstat.formats.tables.sources import TableSource, open_files
+from batchstat.formats.tables.sources.opening import TableSource, open_files
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.survey.column import Column
-from batchstat.jobs.survey.findings import Findings, Told
-from batchstat.jobs.survey.sample import columns_of, heads_are_data, sample
 from batchstat.stream.call import read_call
 from batchstat.stream.control import Control
 from batchstat.stream.starter import data_option, seen_from
+from batchstat.survey.column import Column
+from batchstat.survey.findings import Findings, Told
+from batchstat.survey.sample import columns_of, heads_are_data, sample
 from batchstat.tape.blocks import Block
 from batchstat.tape.spill import Spool
 

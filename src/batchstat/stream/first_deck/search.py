@@ -13,13 +13,13 @@ from msgspec import Struct
 from batchstat import jobs
 from batchstat.diagnostics import Diagnostic, InputError, listed
 from batchstat.formats.text import one_line
-from batchstat.jobs.survey.choice import choices
-from batchstat.jobs.survey.findings import Told
-from batchstat.jobs.survey.lines import Start
-from batchstat.jobs.survey.study import Study, survey
 from batchstat.stream.first_deck.reading import matched, read
 from batchstat.stream.first_deck.text import deck_text
 from batchstat.stream.first_deck.trial import Bench, Trial
+from batchstat.survey.choice import choices
+from batchstat.survey.findings import Told
+from batchstat.survey.lines import Start
+from batchstat.survey.study import Study, survey
 from batchstat.tape.spill import Spill, Spool
 
 _MOST_TRIES, _MOST_REMARKS = 4, 4

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 from batchstat.diagnostics import listed
 from batchstat.formats.statements.script import quoted_name
 from batchstat.formats.statements.writing import DECK_WIDTH, continued
-from batchstat.jobs.survey.findings import DeckLine
-from batchstat.jobs.survey.lines import Start
-from batchstat.jobs.survey.study import Study
 from batchstat.printer.text import wrap
 from batchstat.report import NEWEST_EDITION
+from batchstat.survey.findings import DeckLine
+from batchstat.survey.lines import Start
+from batchstat.survey.study import Study
 
 _MOST_NAMED = 12
 

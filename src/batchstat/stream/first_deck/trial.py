@@ -10,12 +10,12 @@ from msgspec import Struct
 from batchstat.diagnostics import Diagnostic
 from batchstat.files import creating
 from batchstat.formats.tables.levels import levels_in
-from batchstat.jobs.survey.study import Study
 from batchstat.report import Mark, Report, Table
 from batchstat.stream.deck import Deck
 from batchstat.stream.executors import Executor
 from batchstat.stream.first_deck.reading import SurveyedTable
 from batchstat.stream.run import Stream
+from batchstat.survey.study import Study
 from batchstat.tape.blocks import Block
 from batchstat.tape.reel import ReelWriter
 from batchstat.tape.spill import Spill, Spool

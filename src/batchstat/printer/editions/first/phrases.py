@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from batchstat.diagnostics import listed
-from batchstat.numerics.places import p_value_text, to_places
+from batchstat.numerics.precision.places import p_value_text, to_places
 from batchstat.report import Claim, verbatim
 
 MOST_NAMED = 8

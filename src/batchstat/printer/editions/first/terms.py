@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from batchstat.claims import terms
 from batchstat.diagnostics import either, listed
-from batchstat.numerics.places import near
+from batchstat.numerics.precision.places import near
 from batchstat.printer.editions.first.phrases import MOST_NAMED, subjects, with_p
 from batchstat.printer.editions.phrasebook import Phrasebook
 from batchstat.report import Claim, Verdict, verbatim

@@ -1,0 +1,1 @@
+"""Reading a cell: numbers, words, dates and missing values."""

@@ -1,0 +1,1 @@
+"""Rows and cells that are not data: remarks, totals, headings and empty formulas."""

@@ -1,0 +1,1 @@
+"""The kinds of file and frame that a table can come from. Each gives a `Part`."""

@@ -1,0 +1,1 @@
+"""CONFOUND's punched cards: reading them, and saying the same in statements."""

@@ -1,0 +1,1 @@
+"""CURVLN's punched cards: reading them, and saying the same in statements."""

@@ -1,1 +1,0 @@
-"""Reference grids, means, contrasts, comparisons and their plots, for any `models.fit.Fit`."""

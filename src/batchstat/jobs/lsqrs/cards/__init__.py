@@ -1,0 +1,1 @@
+"""LSQRS's punched cards: reading them, and saying the same in statements."""

@@ -1,0 +1,1 @@
+"""MLREG's punched cards: reading them, and saying the same in statements."""

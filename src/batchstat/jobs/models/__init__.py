@@ -1,1 +1,0 @@
-"""Linear models, and the one interface through which any fit is asked a question."""

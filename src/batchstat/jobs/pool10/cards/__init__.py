@@ -1,0 +1,1 @@
+"""POOL10's punched cards: reading them, and saying the same in statements."""

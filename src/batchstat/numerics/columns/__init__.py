@@ -1,0 +1,1 @@
+"""Long columns of decimal numbers and of codes, and arithmetic on them."""

@@ -1,0 +1,1 @@
+"""Tail probabilities and critical values, the same on every machine."""

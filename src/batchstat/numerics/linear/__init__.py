@@ -1,0 +1,1 @@
+"""Linear algebra for least squares, exact or refined to many digits."""

@@ -1,0 +1,1 @@
+"""Mixed models: covariance structures, REML, and Kenward and Roger's tests."""

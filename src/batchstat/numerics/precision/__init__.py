@@ -1,0 +1,1 @@
+"""Exact values, values with a known error, their rounding, and the one solver."""

@@ -1,0 +1,1 @@
+"""Exact sums over rows: cross-products, cell totals and transforms."""

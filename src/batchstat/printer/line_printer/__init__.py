@@ -1,0 +1,1 @@
+"""The listing: pages, tables and plots made of characters."""

@@ -1,0 +1,1 @@
+"""Results put for a reader, in the forms that several programs share."""

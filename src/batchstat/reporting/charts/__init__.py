@@ -1,0 +1,1 @@
+"""The plots and charts that several programs draw."""

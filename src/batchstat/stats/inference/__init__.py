@@ -1,0 +1,1 @@
+"""Means, contrasts, comparisons, predictions and checks, for any `models.fit.Fit`."""

@@ -1,0 +1,1 @@
+"""Linear models, and `fit.py`, the one interface through which any fit is asked a question."""

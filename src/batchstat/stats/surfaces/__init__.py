@@ -1,0 +1,1 @@
+"""Response surfaces: their stationary points, axes and paths."""

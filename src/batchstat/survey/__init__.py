@@ -1,0 +1,1 @@
+"""Finding what each column of a new table is for, so that `batchstat new` can start a deck."""
