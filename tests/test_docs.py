@@ -12,6 +12,7 @@ from support import DECKS, ROOT, invoke
 import batchstat
 from batchstat import jobs, limits
 from batchstat.formats.statements.script import SAVE, TABLE_STATEMENTS, TITLE
+from batchstat.report import NEWEST_EDITION
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
 WALKTHROUGH = ROOT / "docs/walkthrough.md"
@@ -137,6 +138,19 @@ def test_each_program_has_a_page_with_all_its_statements_and_tables(program):
     ]
     names = {table.name for p in problems if p.program == program for table in p.tables}
     assert [name for name in names if f"`{name.rstrip('0123456789')}" not in page] == []
+
+
+def test_the_architecture_names_only_files_that_there_are():
+    page = (ROOT / "docs/architecture.md").read_text("utf-8")
+    paths = [path for folder in ("src", "tests") for path in (ROOT / folder).rglob("*")]
+    ends = [path.as_posix() + "/" * path.is_dir() for path in paths]
+    named = re.findall(r"`([\w/]+(?:\.py|/))`", page)
+    assert [name for name in named if not any(end.endswith(f"/{name}") for end in ends)] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_the_manuals_decks_ask_for_the_newest_edition(page):
+    assert [deck for deck in fenced(page, "deck") if f"EDITION={NEWEST_EDITION}" not in deck] == []
 
 
 def test_every_limit_is_stated():
