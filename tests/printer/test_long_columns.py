@@ -7,7 +7,7 @@ import pytest
 from near_ties import hard_value, nudged
 
 from batchstat.numerics.columns.decimals import Decimals
-from batchstat.numerics.columns.lazy import LazyColumn, LazyRows, Segment, lazy_fractions
+from batchstat.numerics.columns.lazy import LazyBlock, LazyColumn, LazyRows, lazy_fractions
 from batchstat.numerics.precision.balls import Balls
 from batchstat.printer.figures import cell_texts, plain_rows
 from batchstat.report import Kind
@@ -18,7 +18,7 @@ def lazy(values, asked):
         asked.extend(rows)
         return [values[row] for row in rows]
 
-    return LazyColumn([Segment(len(values), exact, lambda: Balls.of(values))])
+    return LazyColumn([LazyBlock(len(values), exact, lambda: Balls.of(values))])
 
 
 @pytest.mark.parametrize("digits", [3, 8, 9, 10, 15])

@@ -21,7 +21,7 @@ from batchstat.stream.control import KEYWORDS, Control, JobSettings
 from batchstat.tape.spill import Spool
 
 if TYPE_CHECKING:
-    from batchstat.formats.tables.sources.frames import Frame
+    from batchstat.formats.tables.sources.frames import FrameSource
 
 _CONTROL = re.compile(rb"^\$[A-Za-z*].*\n", re.MULTILINE)
 TABLE_HINT = "If it is a table, `batchstat new PROGRAM --data FILE` makes a deck for it."
@@ -60,7 +60,7 @@ class Step(Struct):
     data: list[Segment] = field(default_factory=list)
     fault: Diagnostic | None = None
     cards: int = 0
-    frames: Mapping[str, Frame] = field(default_factory=dict)  # from Python, by folded name
+    frames: Mapping[str, FrameSource] = field(default_factory=dict)  # from Python, by folded name
 
 
 class Job(Struct):

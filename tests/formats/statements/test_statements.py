@@ -6,7 +6,8 @@ from support import inline, rejection, solved
 from batchstat.diagnostics import InputError
 from batchstat.formats.cards.card import Card
 from batchstat.formats.statements.columns import ColumnScope
-from batchstat.formats.statements.formula import parse_formula, term_name
+from batchstat.formats.statements.formula import term_name
+from batchstat.formats.statements.formula_parser import parse_formula
 from batchstat.formats.statements.statement import Syntax, read_statements
 from batchstat.formats.tables.levels import Factor
 

@@ -49,7 +49,7 @@ class _Edit(Struct, frozen=True):
     decimals: int = 0
 
 
-class _Group(Struct):
+class _EditGroup(Struct):
     edits: list[_Edit] = field(default_factory=list)
     repeat: int = 1
 
@@ -113,7 +113,7 @@ class Format:
         source = self._source
         if not source.startswith("("):
             raise self._error("a FORMAT starts with (", 0)
-        groups, reversion, at = [_Group()], 0, 1
+        groups, reversion, at = [_EditGroup()], 0, 1
         while at < len(source):
             if source[at] == ",":
                 at += 1
@@ -139,7 +139,7 @@ class Format:
                 elif len(groups) > limits.FORMAT_DEPTH:
                     raise self._error(f"groups are nested over {limits.FORMAT_DEPTH} deep", at)
                 else:
-                    groups.append(_Group(repeat=repeat))
+                    groups.append(_EditGroup(repeat=repeat))
                 at = match.end()
         raise self._error("this FORMAT lacks a )", at)
 
@@ -160,7 +160,7 @@ class Format:
         amount = int(match["tab"])
         return _Edit("X" if match["way"] else "T", -amount if match["way"] == "L" else amount)
 
-    def _extend(self, group: _Group, edits: list[_Edit], repeat: int, at: int) -> None:
+    def _extend(self, group: _EditGroup, edits: list[_Edit], repeat: int, at: int) -> None:
         if len(group.edits) + len(edits) * repeat > limits.FORMAT_STEPS:
             raise self._error(
                 f"this FORMAT has over {limits.FORMAT_STEPS} fields once its repeats are counted",

@@ -29,7 +29,7 @@ _READERS: dict[Syntax, Callable[[Statement, Script], Operation]] = {
 }
 
 
-class Effect(Struct, frozen=True):
+class RowEffect(Struct, frozen=True):
     """What one statement did to the count of rows."""
 
     statement: str
@@ -84,11 +84,11 @@ class Preparation:
         optional = named.keys() - required
         return Needs(wanted, named, classes, as_text, by, responses, optional, filled)
 
-    def run(self, stage: Stage) -> list[Effect]:
+    def run(self, stage: Stage) -> list[RowEffect]:
         effects = []
         for operation in self._operations:
             before, remark = stage.table.rows, _applied(operation, stage)
-            effects.append(Effect(operation.text, before, stage.table.rows, remark))
+            effects.append(RowEffect(operation.text, before, stage.table.rows, remark))
             if isinstance(operation, Where | Let):
                 stage.table.cautions.extend(
                     _numbers_like_names(operation.expression, self._file_names)

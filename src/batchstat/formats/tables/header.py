@@ -14,10 +14,10 @@ from batchstat.formats.text import one_line
 HEAD_LINES = 200
 _MOST_TITLE_ROWS = 100
 
-Fields = Sequence[str]
+FieldTexts = Sequence[str]
 
 
-def fits(fields: Fields, width: int) -> bool:
+def fits(fields: FieldTexts, width: int) -> bool:
     return len(fields) >= width and not "".join(fields[width:]).strip()
 
 
@@ -25,18 +25,18 @@ def is_name(text: str) -> bool:
     return bool(text.strip()) and number(text.strip().replace(",", ".")) is None
 
 
-def recognised(fields: Fields, likely_names: Collection[str]) -> int:
+def recognised(fields: FieldTexts, likely_names: Collection[str]) -> int:
     """`likely_names` are words, folded to one case, that are likely to name columns."""
     return sum(
         name in likely_names for name in {" ".join(text.split()).casefold() for text in set(fields)}
     )
 
 
-def _filled(fields: Fields) -> int:
+def _filled(fields: FieldTexts) -> int:
     return len(list(filter(str.strip, fields)))
 
 
-def _without_remarks(rows: Sequence[Fields]) -> Sequence[Fields]:
+def _without_remarks(rows: Sequence[FieldTexts]) -> Sequence[FieldTexts]:
     """Rows of one word may outnumber the data, and say nothing of the table's shape."""
     are_wide = [_filled(row) > 1 for row in rows]
     if sum(are_wide) < 2:
@@ -46,11 +46,11 @@ def _without_remarks(rows: Sequence[Fields]) -> Sequence[Fields]:
     ]
 
 
-def usual_length(rows: Sequence[Fields]) -> int:
+def usual_length(rows: Sequence[FieldTexts]) -> int:
     return Counter(map(len, reversed(_without_remarks(rows)))).most_common(1)[0][0]
 
 
-def header_index(rows: Sequence[Fields], likely_names: Collection[str]) -> int:
+def header_index(rows: Sequence[FieldTexts], likely_names: Collection[str]) -> int:
     """Title rows above the header are shorter than the table, and name fewer of its columns."""
     usual, proper = usual_length(rows), _without_remarks(rows)
     filled = Counter(i for fields in proper for i, text in enumerate(fields) if text.strip())
@@ -69,7 +69,7 @@ def header_index(rows: Sequence[Fields], likely_names: Collection[str]) -> int:
     return max(range(min(len(rows), _MOST_TITLE_ROWS)), key=merit)
 
 
-def column_names(header: Fields, body: Sequence[Fields], place: Place) -> list[str]:
+def column_names(header: FieldTexts, body: Sequence[FieldTexts], place: Place) -> list[str]:
     names = [" ".join(one_line(text).split()) for text in header]
     while names and not names[-1] and all(len(row) < len(names) for row in body):
         names.pop()
@@ -89,7 +89,9 @@ def _not_too_many(names: list[str], place: Place) -> list[str]:
     return names
 
 
-def refuse_data_above(above: Sequence[Fields], header: Fields, lines: int, place: Place) -> None:
+def refuse_data_above(
+    above: Sequence[FieldTexts], header: FieldTexts, lines: int, place: Place
+) -> None:
     """`lines` is how many stand above the header."""
     least = max(2, _filled(header) - 1)
     like_data = [row for row in above if _filled(row) >= least > sum(map(is_name, row))]

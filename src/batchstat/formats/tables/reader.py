@@ -66,7 +66,7 @@ class FileTable:
         for part in self._parts:
             self._require_plain_columns(part, needs)
         cautions = [said for part in self._parts for said in part.review(needs)]
-        table = _Reading(self._parts, self._options, needs, self._mapper).table(spool)
+        table = _TableReading(self._parts, self._options, needs, self._mapper).table(spool)
         table.cautions[:0] = [*self._cautions, *cautions]
         table = with_categories(table, self._parts, needs)
         if needs.selects and any(part.is_typed for part in self._parts):
@@ -127,7 +127,7 @@ class _Pass(Struct):
         self.oddities.guesses.start_file()
 
 
-class _Reading:
+class _TableReading:
     """A table as one step reads it. It can go back to the files to find a cell."""
 
     def __init__(

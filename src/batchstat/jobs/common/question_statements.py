@@ -12,7 +12,13 @@ from batchstat.formats.statements.formula import Formula
 from batchstat.formats.statements.script import WEIGHT, Script, quoted_name
 from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.formats.statements.tokens import QUOTED, QUOTES, Token, tokens
-from batchstat.stats.inference.questions import Equation, LinearHypothesis, Point, Questions, Word
+from batchstat.stats.inference.questions import (
+    Equation,
+    LinearHypothesis,
+    Questions,
+    TypedPoint,
+    Word,
+)
 
 PREDICT = Syntax(
     "PREDICT x=value ... | MISSING",
@@ -59,7 +65,7 @@ def read_questions(script: Script, formula: Formula, model: Statement) -> Questi
                 f"Every column of the model needs one. Add {quoted_name(lacking[0])}= and a value."
             )
             raise statement.keyword.error(f"this PREDICT has no value for {listed(lacking)}", hint)
-        points.append(Point(values))
+        points.append(TypedPoint(values))
     right_side = _RIGHT_SIDE.match(model.text)
     return Questions(
         tuple(points),

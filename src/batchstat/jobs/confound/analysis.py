@@ -23,7 +23,7 @@ from batchstat.jobs.confound.results import BlockAnova, BlockFit, Recovery, Trea
 from batchstat.numerics.columns.decimals import Decimals, Ratios
 from batchstat.numerics.precision.integers import Array
 from batchstat.stats.designs.geometry import Geometry
-from batchstat.stats.models.residuals import Predictor
+from batchstat.stats.models.residuals import BlockPredictor
 from batchstat.stats.models.variables import usable_rows
 from batchstat.tape.blocks import Block
 
@@ -58,7 +58,7 @@ class BlockExperiment(Struct, frozen=True, eq=False):
     responses: Sequence[ResponseAnalysis]
     warnings: Sequence[Diagnostic]
 
-    def predictor(self, response: ResponseAnalysis) -> Predictor:
+    def predictor(self, response: ResponseAnalysis) -> BlockPredictor:
         """From the analysis within blocks: a treatment's adjusted mean plus its block's effect."""
         plan, adjusted = self.plan, Ratios.of(response.means.values)
         left = adjusted[plan.treatment].subtracted_from(response.values)

@@ -14,7 +14,7 @@ from batchstat.jobs.confound.plan import BlockPlan, refusal
 from batchstat.jobs.confound.problem import ConfoundProblem
 from batchstat.numerics.arrays import Integers, Mask
 from batchstat.stats.designs.galois import galois_field, prime_power
-from batchstat.stats.designs.geometry import Effect, Geometry
+from batchstat.stats.designs.geometry import EffectVector, Geometry
 
 
 class Confounding(Struct, frozen=True, eq=False, dict=True):
@@ -28,10 +28,10 @@ class Confounding(Struct, frozen=True, eq=False, dict=True):
         sizes: list[int] = self.together.sum(axis=1).tolist()
         return sizes
 
-    def effects_in(self, replicate: int) -> list[Effect]:
+    def effects_in(self, replicate: int) -> list[EffectVector]:
         return self.effects_where(self.confounded[replicate])
 
-    def effects_where(self, chosen: Mask) -> list[Effect]:
+    def effects_where(self, chosen: Mask) -> list[EffectVector]:
         return [self.geometry.effects[index] for index in np.flatnonzero(chosen).tolist()]
 
 

@@ -16,7 +16,7 @@ from batchstat.numerics.columns.decimals import Decimals
 from batchstat.numerics.precision.exact import power_of_ten
 from batchstat.numerics.precision.integers import Array
 from batchstat.numerics.precision.settle import DIFFERENCE, Quotients
-from batchstat.stats.models.covariance import Covariance, Pairs, ScaledCovariance
+from batchstat.stats.models.covariance import Covariance, RowPairs, ScaledCovariance
 from batchstat.stats.models.fit import Fit, SumOfSquares
 
 
@@ -119,7 +119,7 @@ class TreatmentMeans(Struct, frozen=True, dict=True):
     def diagonal(self) -> Sequence[Fraction]:
         return self.variances
 
-    def of_differences(self, pairs: Pairs) -> Quotients:
+    def of_differences(self, pairs: RowPairs) -> Quotients:
         """Pairs come row by row, or all with one control."""
         rows, others = np.asarray(pairs, np.intp).reshape(-1, 2).T
         if len(rows) and (others == others[0]).all():

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from batchstat.diagnostics import Diagnostic, InputError, caution, listed
-from batchstat.formats.statements.formula import Formula, FormulaParser, Term, term_name
+from batchstat.formats.statements.formula import Formula, Term, term_name
+from batchstat.formats.statements.formula_parser import FormulaParser
 from batchstat.formats.statements.script import Script
 from batchstat.formats.statements.statement import Syntax
 

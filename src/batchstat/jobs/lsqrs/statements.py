@@ -12,7 +12,8 @@ from msgspec.structs import replace
 
 from batchstat.diagnostics import InputError, suggest
 from batchstat.formats.numbers import number
-from batchstat.formats.statements.formula import Formula, Term, parse_formula, parse_term, term_name
+from batchstat.formats.statements.formula import Formula, Term, term_name
+from batchstat.formats.statements.formula_parser import parse_formula, parse_term
 from batchstat.formats.statements.script import PLOT, SAVE, TABLE_STATEMENTS, TITLE, WEIGHT, Script
 from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.formats.statements.tokens import QUOTED, Token, tokens

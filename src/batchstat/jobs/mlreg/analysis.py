@@ -11,7 +11,7 @@ from operator import mul
 from batchstat.diagnostics import InputError
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.mlreg.problem import MlregProblem
-from batchstat.numerics.columns.lazy import LazyColumn, Segment
+from batchstat.numerics.columns.lazy import LazyBlock, LazyColumn
 from batchstat.numerics.linear.forms import QuadraticForm
 from batchstat.numerics.linear.normal_equations import NormalEquations
 from batchstat.numerics.precision import proportions
@@ -87,7 +87,7 @@ class Regression(LinearModel):
         form = QuadraticForm(inverse, self.design.width)
         return LazyColumn(self._leverages_in(block, form) for block in self.table.blocks())
 
-    def _leverages_in(self, block: Block, form: QuadraticForm) -> Segment[Fraction]:
+    def _leverages_in(self, block: Block, form: QuadraticForm) -> LazyBlock[Fraction]:
         equations, weights = self.equations, self.design.weights(block)
         forms = form.of(self.design.column_groups(block), len(block))
 
@@ -101,7 +101,7 @@ class Regression(LinearModel):
             found = forms.balls() if weights is None else forms.balls() * weights.balls()
             return found if equations.is_exact else proportions.trusted_balls(found)
 
-        return Segment(len(block), exact, enclose)
+        return LazyBlock(len(block), exact, enclose)
 
     def empty_cells(self) -> Iterator[str]:
         """The columns that a crossing calls for, but that have no rows."""

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from batchstat.jobs.mlreg.analysis import Regression
-from batchstat.numerics.columns.lazy import LazyColumn, Segment
+from batchstat.numerics.columns.lazy import LazyBlock, LazyColumn
 from batchstat.numerics.precision.balls import Balls
 from batchstat.numerics.precision.exact import Root
 from batchstat.numerics.precision.integers import Array
@@ -28,7 +28,7 @@ def influence(regression: Regression, fit: LeastSquaresFit) -> list[Sequence[Mea
     blocks = [_Influence(fit, block, leverages) for block, leverages in pairs]
     return [
         LazyColumn(
-            Segment(own.size, partial(own.exact, which), partial(own.balls, which))
+            LazyBlock(own.size, partial(own.exact, which), partial(own.balls, which))
             for own in blocks
         )
         for which in range(3)
@@ -38,7 +38,7 @@ def influence(regression: Regression, fit: LeastSquaresFit) -> list[Sequence[Mea
 class _Influence:
     """Of one block of rows."""
 
-    def __init__(self, fit: LeastSquaresFit, block: Block, leverages: Segment[Fraction]) -> None:
+    def __init__(self, fit: LeastSquaresFit, block: Block, leverages: LazyBlock[Fraction]) -> None:
         observed, fitted = fit.predict(block)
         self.size, self._leverages = len(block), leverages
         self._residuals = fitted.subtracted_from(observed)

@@ -10,7 +10,8 @@ from msgspec.structs import replace
 
 from batchstat import limits
 from batchstat.diagnostics import InputError, listed
-from batchstat.formats.statements.formula import Formula, Term, Variable, parse_formula, term_name
+from batchstat.formats.statements.formula import Formula, Term, Variable, term_name
+from batchstat.formats.statements.formula_parser import parse_formula
 from batchstat.formats.statements.script import PLOT, SAVE, TABLE_STATEMENTS, TITLE, WEIGHT, Script
 from batchstat.formats.statements.statement import Syntax
 from batchstat.jobs.common.program import StepContext, TableAnalysis

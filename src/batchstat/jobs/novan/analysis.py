@@ -35,7 +35,7 @@ from batchstat.numerics.sums.tensor import (
 )
 from batchstat.stats.inference.means import EstimatedMeans, MarginalMeans
 from batchstat.stats.inference.reference_grid import Margin
-from batchstat.stats.models.covariance import Covariance, Pairs, ScaledCovariance
+from batchstat.stats.models.covariance import Covariance, RowPairs, ScaledCovariance
 from batchstat.stats.models.fit import Fit, SumOfSquares
 from batchstat.stats.models.variables import refuse_classes
 from batchstat.tape.blocks import Block
@@ -168,7 +168,7 @@ class _Independent(Struct, frozen=True):
     def diagonal(self) -> list[Fraction]:
         return [self.multiplier] * self.count
 
-    def of_differences(self, pairs: Pairs) -> Quotients:
+    def of_differences(self, pairs: RowPairs) -> Quotients:
         return Quotients(np.full(len(pairs), 2), 1, unit=self.multiplier)
 
 

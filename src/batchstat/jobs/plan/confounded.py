@@ -29,7 +29,7 @@ from batchstat.report import Column, Kind, Table, verbatim
 from batchstat.stats.designs import confounding
 from batchstat.stats.designs.galois import galois_field, prime_power
 from batchstat.stats.designs.generator import Generator
-from batchstat.stats.designs.geometry import Effect, Geometry
+from batchstat.stats.designs.geometry import EffectVector, Geometry
 
 _MOST_REPLICATES = 99  # that a REPCON card can number
 _EFFECT = re.compile(rf"(?:{QUOTED}|[^\s,])+")
@@ -149,7 +149,7 @@ def _stated(
     return [subspaces[replicate % len(subspaces)] for replicate in range(replicates)], []
 
 
-def _effects(statement: Statement, geometry: Geometry) -> Iterator[Effect]:
+def _effects(statement: Statement, geometry: Geometry) -> Iterator[EffectVector]:
     """The statement's effects, written like dose:site^2, or like AB2 if names are one letter."""
     words = [
         Token(match[0], piece.card, *match.span())
@@ -182,7 +182,7 @@ def _bad_exponent(word: Token, levels: int) -> InputError:
 
 
 def _lost_main_effects(
-    problem: PlanProblem, geometry: Geometry, lost: Sequence[Effect]
+    problem: PlanProblem, geometry: Geometry, lost: Sequence[EffectVector]
 ) -> Iterator[Diagnostic]:
     if names := [geometry.name(effect) for effect in lost if sum(map(bool, effect)) == 1]:
         yield warning(
@@ -192,7 +192,7 @@ def _lost_main_effects(
         )
 
 
-def _replicates(geometry: Geometry, effects: Sequence[Sequence[Effect]]) -> Table:
+def _replicates(geometry: Geometry, effects: Sequence[Sequence[EffectVector]]) -> Table:
     lettered = Geometry(geometry.field, tuple(ascii_uppercase[: len(geometry.names)]))
     columns = [
         Column("replicate", "Replicate", Kind.COUNT),
@@ -213,7 +213,7 @@ def _replicates(geometry: Geometry, effects: Sequence[Sequence[Effect]]) -> Tabl
     return Table("replicates", "Effects confounded with blocks", columns, rows, [note])
 
 
-def _information(geometry: Geometry, times: Counter[Effect], replicates: int) -> Table:
+def _information(geometry: Geometry, times: Counter[EffectVector], replicates: int) -> Table:
     columns = [
         Column("effect", "Effect", Kind.TEXT),
         Column("replicates", "Replicates that confound it", Kind.COUNT),

@@ -18,7 +18,7 @@ from batchstat.jobs.pool10.problem import Pool10Problem
 from batchstat.jobs.pool10.referral import use_lsqrs
 from batchstat.numerics.arrays import IntegerMatrix
 from batchstat.numerics.precision import integers
-from batchstat.stats.designs.aliases import Aliases, Word
+from batchstat.stats.designs.aliases import Aliases, FactorWord
 
 FEWEST_RUNS = 4
 ABSENT = 0  # stands for the row of a run that has none
@@ -47,7 +47,7 @@ class TwoLevelPlan(Struct, frozen=True, dict=True):
         return min(Counter(self.points.corners.values()).values())
 
     @cached_property
-    def terms(self) -> list[Word]:
+    def terms(self) -> list[FactorWord]:
         """The word that names each column."""
         if self.aliases:
             return self.aliases.terms

@@ -6,13 +6,15 @@ from collections.abc import Sequence
 
 from batchstat.formats.statements.script import quoted_name
 from batchstat.jobs.pool10.problem import Pool10Problem
-from batchstat.stats.designs.aliases import Word
+from batchstat.stats.designs.aliases import FactorWord
 
 _MOST_TERMS = 63
 _WHOLE_PLOT = "wholeplot"
 
 
-def use_lsqrs(problem: Pool10Problem, terms: Sequence[Word] = (), centred: bool = False) -> str:
+def use_lsqrs(
+    problem: Pool10Problem, terms: Sequence[FactorWord] = (), centred: bool = False
+) -> str:
     """A hint to use LSQRS, with the main effects and as many orders of `terms` as can be read."""
     names = [quoted_name(name) for name in problem.factors]
     words = sorted((word for word in terms if len(word) > 1), key=lambda w: (len(w), w))

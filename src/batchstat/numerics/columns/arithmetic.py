@@ -10,7 +10,7 @@ from decimal import Decimal
 import numpy as np
 
 from batchstat import limits
-from batchstat.numerics.columns.decimals import TENS, Decimals, Pair, once_each
+from batchstat.numerics.columns.decimals import TENS, Decimals, DigitsAndPower, once_each
 from batchstat.numerics.precision import balls, integers
 from batchstat.numerics.precision.balls import Balls, Rounded
 from batchstat.numerics.precision.exact import digits_and_power, precision
@@ -23,7 +23,7 @@ _FLOAT_TENS = np.array([float(10**power) for power in range(_MOST_SCALE + 1)])
 _WRAPPED_TENS = np.array([10**power % 2**64 for power in range(_MOST_SCALE + 1)], np.uint64)
 _DECADES = np.array([float(f"1e{power}") for power in range(-16, FUNCTION_DIGITS)])
 _HALF = Decimals(np.array([5]), -1)
-_TOO_GREAT: Pair = 1, limits.COMPUTED_DIGITS
+_TOO_GREAT: DigitsAndPower = 1, limits.COMPUTED_DIGITS
 
 
 def negative(numbers: Decimals) -> Decimals:
@@ -46,7 +46,7 @@ def quotient(numerators: Decimals, divisors: Decimals) -> Decimals:
         done[rest] = sure & (above % _prime_to_ten(np.abs(below)) != 0)
     shifts = numerators.powers - divisors.powers
 
-    def exact(rows: Array) -> list[Pair]:
+    def exact(rows: Array) -> list[DigitsAndPower]:
         quotients = map(_quotient, left[rows].tolist(), right[rows].tolist())
         pairs = zip(quotients, shifts[rows].tolist(), strict=True)
         return [(whole, power + shift) for (whole, power), shift in pairs]
@@ -89,7 +89,7 @@ def _prime_to_ten(wholes: Array) -> Array:
     return rest
 
 
-def _quotient(numerator: int, divisor: int) -> Pair:
+def _quotient(numerator: int, divisor: int) -> DigitsAndPower:
     places = divisor.bit_length()  # more than it has twos or fives
     whole, remainder = divmod(numerator * 10**places, divisor)
     if remainder:
@@ -97,13 +97,13 @@ def _quotient(numerator: int, divisor: int) -> Pair:
     return _trimmed(whole, -places)
 
 
-def _trimmed(whole: int, power: int) -> Pair:
+def _trimmed(whole: int, power: int) -> DigitsAndPower:
     while whole and not whole % 10:
         whole, power = whole // 10, power + 1
     return whole, power if whole else 0
 
 
-def _pairs(numbers: Decimals) -> list[Pair]:
+def _pairs(numbers: Decimals) -> list[DigitsAndPower]:
     return list(map(_trimmed, numbers.digits.tolist(), numbers.powers.tolist()))
 
 
@@ -129,7 +129,7 @@ def raised(bases: Decimals, exponents: Decimals) -> Decimals:
         if integers.largest(bases.stored).bit_length() * count <= limits.COMPUTED_DIGITS:
             return bases**count
 
-    def exact(rows: Array | slice) -> list[Pair]:
+    def exact(rows: Array | slice) -> list[DigitsAndPower]:
         cases = list(zip(_pairs(bases[rows]), _pairs(exponents[rows]), strict=True))
         return once_each(lambda case: _raised(*case), cases)
 
@@ -156,7 +156,7 @@ def _quick_powers(bases: Decimals, exponents: Decimals) -> Rounded:
     return Rounded(digits, powers, sure)
 
 
-def _raised(base: Pair, exponent: Pair) -> Pair:
+def _raised(base: DigitsAndPower, exponent: DigitsAndPower) -> DigitsAndPower:
     """Exact for a whole exponent, if that is not too long. Else `decimal`'s power, which is within
     a unit of digit 60, is rounded to 18."""
     (whole, power), most = base, limits.COMPUTED_DIGITS

@@ -19,7 +19,7 @@ from batchstat.numerics.precision.integers import FLOAT_ROOM, INT64_ROOM, LIMB_B
 
 T = TypeVar("T")
 V = TypeVar("V")
-Pair = tuple[int, int]  # digits, and their power of ten
+DigitsAndPower = tuple[int, int]  # digits, and their power of ten
 
 TENS = 10 ** np.arange(19, dtype=np.int64)
 _ROOM_TO_SHIFT = INT64_ROOM // TENS
@@ -62,12 +62,14 @@ class Decimals(Struct, frozen=True, eq=False):
         return cls.of_pairs([digits_and_power(Decimal(value)) for value in values])
 
     @classmethod
-    def of_pairs(cls, parts: Sequence[Pair]) -> Decimals:
+    def of_pairs(cls, parts: Sequence[DigitsAndPower]) -> Decimals:
         digits = integers.array([whole for whole, _ in parts])
         return cls.from_parts(digits, np.array([power for _, power in parts], dtype=np.int64))
 
     @classmethod
-    def completed(cls, quick: Rounded, exact: Callable[[Array], Sequence[Pair]]) -> Decimals:
+    def completed(
+        cls, quick: Rounded, exact: Callable[[Array], Sequence[DigitsAndPower]]
+    ) -> Decimals:
         """The quick results where they are sure, and what `exact` gives for the other rows."""
         digits, powers, sure = quick
         if len(rows := np.flatnonzero(~sure)):
@@ -179,7 +181,7 @@ class Decimals(Struct, frozen=True, eq=False):
         quick = FUNCTIONS[function](values.balls()).significant(FUNCTION_DIGITS, inexact_only=True)
         return Decimals.completed(quick, lambda rows: values[rows]._applied(function))[indices]
 
-    def _applied(self, function: str) -> list[Pair]:
+    def _applied(self, function: str) -> list[DigitsAndPower]:
         return once_each(lambda whole: apply(function, whole, self.power), self.integers.tolist())
 
     def limbs(self) -> list[tuple[Array, int]]:
@@ -287,7 +289,7 @@ class Ratios:
         quick = self.balls().significant(digits, inexact_only=True)
         return Decimals.completed(quick, lambda rows: self[rows]._rounded(digits))
 
-    def _rounded(self, digits: int) -> list[Pair]:
+    def _rounded(self, digits: int) -> list[DigitsAndPower]:
         divide, denominator = precision(digits).divide, Decimal(self.denominator)
         return once_each(
             lambda top: digits_and_power(divide(top, denominator)), self.numerators.tolist()

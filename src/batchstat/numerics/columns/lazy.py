@@ -71,7 +71,7 @@ class LazyRatios(Ratios):
         )
 
 
-class Segment(Struct, Generic[V], frozen=True):
+class LazyBlock(Struct, Generic[V], frozen=True):
     """A block of a column. Where a value is None, its ball must be one that is never sure."""
 
     size: int
@@ -82,7 +82,7 @@ class Segment(Struct, Generic[V], frozen=True):
 class LazyColumn(Sequence[V]):
     """As a sequence it gives true values, which is slow. `map` is the quick way to round them."""
 
-    def __init__(self, segments: Iterable[Segment[V]]) -> None:
+    def __init__(self, segments: Iterable[LazyBlock[V]]) -> None:
         self.segments = list(segments)
         self._starts = list(accumulate((segment.size for segment in self.segments), initial=0))
 
@@ -142,7 +142,7 @@ class LazyColumn(Sequence[V]):
 
 def lazy_fractions(blocks: Iterable[Decimals | Ratios]) -> LazyColumn[Fraction]:
     return LazyColumn(
-        Segment(len(block), partial(_fractions, block), block.balls) for block in blocks
+        LazyBlock(len(block), partial(_fractions, block), block.balls) for block in blocks
     )
 
 

@@ -33,7 +33,7 @@ _PIECES = 48
 _ERROR = 1e-13  # roundings near alpha = 0.99 give 2E-14, and the series' tails far less
 _CONTEXT = precision(30)
 _PI = Decimal("3.141592653589793238462643383279503")
-_Values = TypeVar("_Values", float, Array)
+_Argument = TypeVar("_Argument", float, Array)
 
 
 class _Arithmetic(NamedTuple):
@@ -95,12 +95,12 @@ def _cosines(arithmetic: _Arithmetic) -> Array:
     return cosines
 
 
-def _value(terms: Sequence[_Values], x: _Values) -> _Values:
+def _value(terms: Sequence[_Argument], x: _Argument) -> _Argument:
     """A Chebyshev series by Clenshaw's rule."""
     near = far = 0 * x
     for term in terms[:0:-1]:
         near, far = 2 * x * near - far + term, near
-    value: _Values = x * near - far + terms[0]
+    value: _Argument = x * near - far + terms[0]
     return value
 
 

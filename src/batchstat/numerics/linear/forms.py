@@ -30,7 +30,7 @@ def combine(
     column_groups: Sequence[ColumnGroup], rows: int, coefficients: Sequence[Fraction]
 ) -> Ratios:
     """The design matrix times a vector that has one coefficient for each of its columns."""
-    design = _Rows(column_groups, rows)
+    design = _DesignRows(column_groups, rows)
     return LazyRatios(
         rows,
         lambda some: design[some].linear(Ratios.of(coefficients)),
@@ -47,7 +47,7 @@ class QuadraticForm:
 
     def of(self, column_groups: Sequence[ColumnGroup], rows: int) -> Ratios:
         """For each row x of the design matrix."""
-        design = _Rows(column_groups, rows)
+        design = _DesignRows(column_groups, rows)
         return LazyRatios(
             rows,
             lambda some: design[some].quadratic(self._ratios),
@@ -79,7 +79,7 @@ class _Limbs(NamedTuple):
     parts: Array
 
 
-class _Rows:
+class _DesignRows:
     """A block of a design matrix.
 
     For balls, the dense groups go through the BLAS. They are the single columns of short numbers.
@@ -91,9 +91,9 @@ class _Rows:
         self._placed = list(zip(groups, starts, strict=False))
         self._dense = [(group, start) for group, start in self._placed if _is_dense(group)]
 
-    def __getitem__(self, rows: Array | slice) -> _Rows:
+    def __getitem__(self, rows: Array | slice) -> _DesignRows:
         count = len(range(self._count)[rows] if isinstance(rows, slice) else rows)
-        return _Rows([group[rows] for group in self._groups], count)
+        return _DesignRows([group[rows] for group in self._groups], count)
 
     def linear(self, vector: Ratios) -> Ratios:
         unit = self._unit()

@@ -40,7 +40,7 @@ _COST_OF_CHECK = 200_000
 _COST_OF_EXCHANGE = 2000
 _SIDES_AT_ONCE = 256
 
-Reader = Callable[[Array, slice], Array]
+DigitFunction = Callable[[Array, slice], Array]
 
 
 class WideSolver:
@@ -84,7 +84,11 @@ class WideSolver:
         return integers.add(solution, exchanged)
 
     def _solve(
-        self, right: Array, places: int, read: Reader | None = None, ends: Array | None = None
+        self,
+        right: Array,
+        places: int,
+        read: DigitFunction | None = None,
+        ends: Array | None = None,
     ) -> Quotients:
         """Solutions within 2**-places, or a linear function `read` of them.
 

@@ -15,7 +15,7 @@ from batchstat.numerics.precision.multiprecision import Matrix
 _LEVELS_AT_ONCE = 512
 
 
-class Predictor:
+class BlupSolver:
     """Works from the equations of `independent.variance_components`, in their scaled units."""
 
     def __init__(self, point: MixedEquations) -> None:

@@ -22,8 +22,10 @@ from batchstat.numerics.precision.multiprecision import Matrix
 from batchstat.numerics.precision.scaled_matrix import ScaledMatrix
 from batchstat.numerics.precision.solver import Bounds
 
-Pair = tuple[int, int]  # of a structure's parameters, the lesser first
-Factors = Iterable[tuple[Fraction, int]]  # of a determinant: numbers, each with its power
+ParameterPair = tuple[int, int]  # of a structure's parameters, the lesser first
+DeterminantFactors = Iterable[
+    tuple[Fraction, int]
+]  # of a determinant: numbers, each with its power
 
 
 class CovarianceParameter(NamedTuple):
@@ -78,9 +80,9 @@ class EffectShare(NamedTuple):
     """A G at some values of its parameters, as B C B' with C positive definite."""
 
     precision: ScaledMatrix | None  # the inverse of C, or None if G is 0
-    determinant: Factors  # of C
+    determinant: DeterminantFactors  # of C
     derivatives: Sequence[ScaledMatrix]  # each G_i
-    second_derivatives: Mapping[Pair, ScaledMatrix] = {}  # each G_ij that is not 0
+    second_derivatives: Mapping[ParameterPair, ScaledMatrix] = {}  # each G_ij that is not 0
     basis: Matrix | None = None  # B, if G is singular but not 0, as at a correlation of 1
     lost_bits: int = 0  # to rounding, since a large precision makes traces into small differences
 
@@ -100,7 +102,7 @@ class ErrorShare(ABC):
     diagonal: slice | None = None  # the last Z, if its block is diagonal in all these matrices
 
     @abstractmethod
-    def determinant(self) -> Factors:
+    def determinant(self) -> DeterminantFactors:
         """The factors of |R|."""
 
     @abstractmethod
@@ -119,7 +121,7 @@ class ErrorShare(ABC):
     def pair_form(self, i: int, j: int) -> ScaledMatrix:
         """T'R^-1 R_i R^-1 R_j R^-1 T, for i <= j."""
 
-    def second_derivatives(self) -> Mapping[Pair, tuple[Fraction, ScaledMatrix]]:
+    def second_derivatives(self) -> Mapping[ParameterPair, tuple[Fraction, ScaledMatrix]]:
         """For each R_ij that is not 0, what `trace` and `form` give for R_i."""
         return {}
 

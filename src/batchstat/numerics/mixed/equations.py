@@ -22,14 +22,14 @@ from typing import NamedTuple
 import numpy as np
 
 from batchstat.numerics.arrays import FractionMatrix
-from batchstat.numerics.mixed.covariances import CovarianceModel, EffectShare, Pair
+from batchstat.numerics.mixed.covariances import CovarianceModel, EffectShare, ParameterPair
 from batchstat.numerics.precision.exact import precision, size_bits
 from batchstat.numerics.precision.integers import LIMB_BITS
 from batchstat.numerics.precision.multiprecision import Matrix, NotPositiveError
 from batchstat.numerics.precision.scaled_matrix import ScaledMatrix
 
 
-class _Term(NamedTuple):
+class _TermShare(NamedTuple):
     """A random term at the current values."""
 
     columns: slice
@@ -51,10 +51,10 @@ class MixedEquations:
 
     def __init__(self, model: CovarianceModel, values: Sequence[Fraction], length: int) -> None:
         self.model, self.columns, self.values, self.length = model, model.columns, values, length
-        self._terms, first, size = list[_Term](), 0, model.columns.size
+        self._terms, first, size = list[_TermShare](), 0, model.columns.size
         for columns, structure in zip(model.columns.random, model.effects, strict=True):
             stop = first + len(structure.parameters)
-            self._terms.append(_Term(columns, structure.at(values[first:stop], length), first))
+            self._terms.append(_TermShare(columns, structure.at(values[first:stop], length), first))
             first = stop
         self._first_of_errors, self.errors = first, model.errors.at(values[first:], length)
         self.s = self.errors.products
@@ -128,7 +128,7 @@ class MixedEquations:
             *(self.errors.trace(i) - k.inner(form) for i, form in enumerate(self._forms)),
         ]
 
-    def _trace(self, term: _Term, derivative: ScaledMatrix) -> Fraction:
+    def _trace(self, term: _TermShare, derivative: ScaledMatrix) -> Fraction:
         """tr(P Z D Z'), for a derivative D of the term's G."""
         z = term.columns
         if inverse := term.inverse:
@@ -143,7 +143,7 @@ class MixedEquations:
         """y'P H_i Py"""
         return [form.total() for form in self.first_forms(self.e)]
 
-    def second_derivatives(self) -> dict[Pair, Fraction]:
+    def second_derivatives(self) -> dict[ParameterPair, Fraction]:
         """tr(P H_ij) - y'P H_ij Py / s, for each H_ij that is not 0: its part in the Hessian."""
         parts, first = {}, self._first_of_errors
         for term in self._terms:
@@ -160,7 +160,7 @@ class MixedEquations:
         """tr(P H_i P H_j), which is twice the expected information, worked with `length` limbs."""
         k, first, count = self.k.to(length), self._first_of_errors, len(self.values)
         forms_k = [self._form_times(form, k) for form in self._forms]
-        entries: dict[Pair, Fraction] = {}
+        entries: dict[ParameterPair, Fraction] = {}
         for index, term in enumerate(self._terms):
             # P Z = R^-1 T e, and each form times e
             z = term.columns
@@ -180,7 +180,9 @@ class MixedEquations:
             entries[first + i, first + j] = plain + forms_k[i].inner(forms_k[j].T)
         return [[entries[min(i, j), max(i, j)] for j in range(count)] for i in range(count)]
 
-    def _between(self, a: _Term, b: _Term, e: ScaledMatrix) -> dict[Pair, Fraction]:
+    def _between(
+        self, a: _TermShare, b: _TermShare, e: ScaledMatrix
+    ) -> dict[ParameterPair, Fraction]:
         """tr(G_i M G_j M') for the parameters i of a and j of b, where M = Z[a]'P Z[b].
 
         If a's G has an inverse, M is -G^-1 e[a], plus G^-1 if b is a. Otherwise it is S[a] e.
@@ -222,7 +224,7 @@ class MixedEquations:
             *(c.T @ form.times(c) for form in self._forms),
         ]
 
-    def second_forms(self, c: Matrix) -> dict[Pair, Matrix]:
+    def second_forms(self, c: Matrix) -> dict[ParameterPair, Matrix]:
         """v'H_i P H_j v for i <= j, and v = R^-1 T c."""
         sums, first, width = self.s @ c, self._first_of_errors, c.shape[1]
         effects = [(z, g.times(sums[z])) for z, g in self._derivatives]
@@ -251,7 +253,7 @@ class MixedEquations:
         return [self.errors.form(i) for i in range(len(self.model.errors.parameters))]
 
     @cached_property
-    def _pair_forms(self) -> dict[Pair, ScaledMatrix]:
+    def _pair_forms(self) -> dict[ParameterPair, ScaledMatrix]:
         pairs = combinations_with_replacement(range(len(self.model.errors.parameters)), 2)
         return {(i, j): self.errors.pair_form(i, j) for i, j in pairs}
 

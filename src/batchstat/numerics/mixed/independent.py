@@ -23,11 +23,11 @@ from batchstat.numerics.mixed.covariances import (
     VARIANCE_RATIO,
     CovarianceModel,
     CovarianceStructure,
+    DeterminantFactors,
     EffectShare,
     EffectStructure,
     ErrorShare,
     ErrorStructure,
-    Factors,
     MixedColumns,
     half_bits,
 )
@@ -120,7 +120,7 @@ def _square(rows: IntegerMatrix) -> IntegerMatrix:
     return np.vstack([np.hstack([integers.matmul(counts.T, counts), edge.T[:-1]]), edge])
 
 
-class _VarianceComponent(CovarianceStructure):
+class _RatioStructure(CovarianceStructure):
     """A structure whose one parameter is the ratio of a term's variance to the residual's."""
 
     parameters = (VARIANCE_RATIO,)
@@ -130,7 +130,7 @@ class _VarianceComponent(CovarianceStructure):
         return [[ratio] for ratio in _STARTS[: 1 if is_wide else None]]
 
 
-class IndependentEffects(_VarianceComponent, EffectStructure):
+class IndependentEffects(_RatioStructure, EffectStructure):
     """G = g I"""
 
     def __init__(self, levels: int) -> None:
@@ -145,7 +145,7 @@ class IndependentEffects(_VarianceComponent, EffectStructure):
         return EffectShare(precision, [(ratio, levels)], derivatives, lost_bits=_lost_bits(ratio))
 
 
-class IndependentErrors(_VarianceComponent, ErrorStructure):
+class IndependentErrors(_RatioStructure, ErrorStructure):
     """R = I + g Z[a] Z[a]': the residual, with the effects of the absorbed term."""
 
     def __init__(self, sums: MixedSums) -> None:
@@ -168,7 +168,7 @@ class AbsorbedShare(ErrorShare):
         self.shrinkage = self._factors(0, 1) * ratio  # g / (1 + g n), for each distinct n
         self.products = sums.products - sums.absorbed(self.shrinkage).dense(length)
 
-    def determinant(self) -> Factors:
+    def determinant(self) -> DeterminantFactors:
         eigenvalues = (Fraction(value, self._below) for value in self._eigenvalues.tolist())
         return zip(eigenvalues, self.sums.counts.tolist(), strict=True)
 

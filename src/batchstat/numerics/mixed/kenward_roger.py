@@ -23,7 +23,7 @@ from batchstat.numerics.precision.settle import settled
 _LEAST_BITS = 96
 
 
-class Moments(NamedTuple):
+class EstimateMoments(NamedTuple):
     """The covariance matrix of some estimates Lb, in the three forms that the test needs."""
 
     covariance: Matrix  # as if the parameters were known
@@ -52,13 +52,15 @@ class Adjustment:
         return [[shortened(w, bits) for w in row] for row in inverse]
 
     @cached_property
-    def moments(self) -> Moments:
+    def moments(self) -> EstimateMoments:
         """Those of the fixed effects, over s."""
         point, fixed = self._point, self._point.columns.fixed
         adjusted = covariance = point.k[fixed, fixed]
         for (i, j), form in point.second_forms(point.k[:, fixed]).items():
             adjusted += (form + form.T) * (self.w[i][j] * (1 + (i != j)))
-        return Moments(covariance, adjusted, [*point.first_forms(point.k[:, fixed]), covariance])
+        return EstimateMoments(
+            covariance, adjusted, [*point.first_forms(point.k[:, fixed]), covariance]
+        )
 
     def test(self, rows: Matrix) -> tuple[Fraction, Fraction] | None:
         """`f_test` of Lb = 0, for independent rows L on the scaled columns."""
@@ -67,12 +69,16 @@ class Adjustment:
             rows @ m @ rows.T for m in (*self.moments.derivatives, self.moments.adjusted)
         )
         estimates = rows @ point.solution[point.columns.fixed]
-        moments = Moments(derivatives[-1], adjusted, derivatives)
+        moments = EstimateMoments(derivatives[-1], adjusted, derivatives)
         return f_test(estimates, moments, self.w, self._bits, point.variance)
 
 
 def f_test(
-    estimates: Matrix, moments: Moments, w: FractionMatrix, bits: int, unit: Fraction = Fraction(1)
+    estimates: Matrix,
+    moments: EstimateMoments,
+    w: FractionMatrix,
+    bits: int,
+    unit: Fraction = Fraction(1),
 ) -> tuple[Fraction, Fraction] | None:
     """F and its denominator's degrees of freedom, from inputs that are right to so many bits.
 

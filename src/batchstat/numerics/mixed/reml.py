@@ -63,10 +63,12 @@ def maximise(model: CovarianceModel, without: int | None = None) -> Optimum:
         bounds[without] = Bounds(Fraction(0), Fraction(0))
     sure_bits = _WIDE_BITS if is_wide else _NARROW_BITS
 
-    def evaluate(values: Sequence[Fraction], bits: int | None) -> _Likelihood:
-        return _Likelihood(MixedEquations(model, values, length_for(bits) if bits else DOUBLES))
+    def evaluate(values: Sequence[Fraction], bits: int | None) -> _RestrictedLikelihood:
+        return _RestrictedLikelihood(
+            MixedEquations(model, values, length_for(bits) if bits else DOUBLES)
+        )
 
-    def wanted_bits(rough: _Likelihood) -> int:
+    def wanted_bits(rough: _RestrictedLikelihood) -> int:
         nonlocal sure_bits
         # Where components differ vastly, some effects are tiny beside the errors of others.
         condition = rough.point.condition_bits
@@ -81,7 +83,7 @@ def maximise(model: CovarianceModel, without: int | None = None) -> Optimum:
         wanted_bits,
         in_doubles=is_wide,
         confirm=not all(structure.has_derived_bound for structure in model.structures),
-        inspect=_Likelihood.require_identified if without is None else None,
+        inspect=_RestrictedLikelihood.require_identified if without is None else None,
     )
     if isinstance(outcome, Failure):
         # The first start was identified, so singular information means that a ratio has grown vast.
@@ -99,7 +101,7 @@ def full_information(point: MixedEquations, information: FractionMatrix) -> Frac
     return [*rows, [*point.traces, Fraction(point.columns.df)]]
 
 
-class _Likelihood(Evaluation):
+class _RestrictedLikelihood(Evaluation):
     """The restricted likelihood at some values, as the solver asks for it."""
 
     def __init__(self, point: MixedEquations) -> None:

@@ -115,7 +115,7 @@ E = TypeVar("E", bound=Evaluation)
 
 # It takes the parameters and the working bits, which are None for doubles. It gives None where the
 # model is not defined, and raises NotPositiveError if the bits are too few to evaluate it at all.
-Evaluator = Callable[[Sequence[Fraction], int | None], E | None]
+ScoreFunction = Callable[[Sequence[Fraction], int | None], E | None]
 
 
 class Reason(Enum):
@@ -149,7 +149,7 @@ class Convergence(Struct, Generic[E], frozen=True):
 
 
 def solve(
-    evaluate: Evaluator[E],
+    evaluate: ScoreFunction[E],
     bounds: Sequence[Bounds],
     starts: Sequence[Sequence[float | Fraction]],
     bits: int | Callable[[E], int],
@@ -217,7 +217,7 @@ class _Iteration(Generic[E]):
 
     def __init__(
         self,
-        evaluate: Evaluator[E],
+        evaluate: ScoreFunction[E],
         bounds: Sequence[Bounds],
         start: Sequence[float | Fraction],
         in_doubles: bool,

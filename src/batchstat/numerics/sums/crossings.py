@@ -78,7 +78,7 @@ class Totals(Struct, frozen=True, eq=False):
         return reduce(Decimals.__add__, terms)
 
 
-class _Joint(Struct):
+class _JointTable(Struct):
     """The joint table of some bundles, and the margins that are wanted along each of its axes."""
 
     bundles: tuple[int, ...]
@@ -98,7 +98,7 @@ class Crossings:
         self.factors = sorted({factor for members in combinations for factor in members})
         self._bundles = list(self._bundled(combinations))
         self._bundle_of = {f: index for index, held in enumerate(self._bundles) for f in held}
-        self._joints: dict[tuple[int, ...], _Joint] = {}
+        self._joints: dict[tuple[int, ...], _JointTable] = {}
         # What lies within one bundle needs no table of its own, if a wider one has that bundle.
         self._hosts: dict[int, tuple[int, ...]] = {}
         for members in combinations:
@@ -107,7 +107,7 @@ class Crossings:
                 self._hosts.setdefault(bundle, bundles)
         for members in combinations:
             bundles, subsets = self._split(members)
-            joint = self._joints.setdefault(bundles, _Joint(bundles, [{} for _ in bundles]))
+            joint = self._joints.setdefault(bundles, _JointTable(bundles, [{} for _ in bundles]))
             for spans, subset in zip(joint.margins, subsets, strict=True):
                 start = next(reversed(spans.values())).stop if spans else 0
                 spans.setdefault(subset, slice(start, start + self._size(subset)))
@@ -210,7 +210,7 @@ class Crossings:
             totals[:, joint.start : joint.start + margins.shape[1]] = margins
         return totals
 
-    def _margins(self, joint: _Joint, table: Array) -> Array:
+    def _margins(self, joint: _JointTable, table: Array) -> Array:
         later = table.shape[1]
         for bundle, spans in zip(joint.bundles, joint.margins, strict=True):
             members = self._bundles[bundle]

@@ -12,7 +12,7 @@ from batchstat.formats.tables.table import DataTable
 from batchstat.report import Picture, Plot, Series, verbatim
 from batchstat.reporting.charts.field import field_map
 from batchstat.reporting.charts.plots import plotted, residual_plots
-from batchstat.stats.models.residuals import FittedValues, Predictor
+from batchstat.stats.models.residuals import BlockPredictor, FittedValues
 
 MOST_CHARTS = 4  # for one response, unless the deck has PLOT
 
@@ -38,7 +38,7 @@ class Residuals(Struct, frozen=True, dict=True):
     notes: list[str]  # on any sampling
 
     @classmethod
-    def of(cls, table: DataTable, response: str, predict: Predictor) -> Residuals:
+    def of(cls, table: DataTable, response: str, predict: BlockPredictor) -> Residuals:
         sample, notes = sample_of(table)
         return cls(sample, response, FittedValues.of(sample, predict), notes)
 

@@ -13,14 +13,14 @@ from batchstat.reporting.findings.terms import as_f_test
 from batchstat.reporting.tables import shared
 from batchstat.stats.inference.outliers import Leverages, OutlyingRow, outlying_rows
 from batchstat.stats.models.f_tests import SumOfSquares
-from batchstat.stats.models.residuals import LargeResidual, Predictor
+from batchstat.stats.models.residuals import BlockPredictor, LargeResidual
 
 _MOST_ROWS, _MOST_CLASSES = 5, 4
 
 
 def outlier_tables(
     table: DataTable,
-    predict: Predictor,
+    predict: BlockPredictor,
     response: str,
     residual: SumOfSquares,
     factors: Sequence[Factor] = (),

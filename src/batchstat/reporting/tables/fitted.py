@@ -8,7 +8,7 @@ from batchstat.formats.tables.table import DataTable
 from batchstat.numerics.columns.lazy import LazyRows
 from batchstat.report import Column, Rounding, Table, Value, verbatim
 from batchstat.reporting.tables.shared import OBSERVATION
-from batchstat.stats.models.residuals import FittedValues, Predictor
+from batchstat.stats.models.residuals import BlockPredictor, FittedValues
 from batchstat.tape.blocks import Block, Cells
 
 SAVED_DIGITS = 15
@@ -24,7 +24,7 @@ def fitted_table(values: FittedValues, response: str, notes: tuple[str, ...] = (
     return Table("fitted", f"Fitted values of {verbatim(response)}", columns, rows, notes, response)
 
 
-def saved_rows(table: DataTable, predictors: Mapping[str, Predictor]) -> Iterator[Block]:
+def saved_rows(table: DataTable, predictors: Mapping[str, BlockPredictor]) -> Iterator[Block]:
     """The table's rows with fitted and residual added, in place of any columns so named."""
     for block in table.blocks():
         added = {}

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from batchstat.numerics.columns.coded import CodedColumn
-from batchstat.numerics.columns.lazy import LazyColumn, Segment
+from batchstat.numerics.columns.lazy import LazyBlock, LazyColumn
 from batchstat.numerics.precision.balls import Balls
 from batchstat.numerics.precision.exact import Root
 from batchstat.numerics.precision.integers import Array
@@ -68,11 +68,11 @@ class _Pairs:
         ]
         return [CodedColumn(*column) for column in columns]
 
-    def segments(self) -> list[Segment[Value]]:
+    def segments(self) -> list[LazyBlock[Value]]:
         return [
-            Segment(self._count, self._values, self._value_balls),
-            Segment(self._count, self._ts, self._t_balls),
-            Segment(self._count, self._p_values, self._p_balls),
+            LazyBlock(self._count, self._values, self._value_balls),
+            LazyBlock(self._count, self._ts, self._t_balls),
+            LazyBlock(self._count, self._p_values, self._p_balls),
         ]
 
     def _spread(self, values: Array, rows: Array, filler: float) -> Array:

@@ -22,7 +22,7 @@ from batchstat.report import Column, Kind, Rounding, Table, Value, Wording, verb
 from batchstat.stats.models.f_tests import f_test as f_test
 
 if TYPE_CHECKING:
-    from batchstat.formats.preparation.plan import Effect
+    from batchstat.formats.preparation.plan import RowEffect
 
 SOURCE = Column("source", "Source", Kind.TEXT)
 TERM = Column("term", "Term", Kind.TEXT)
@@ -106,7 +106,7 @@ def rows_table(table: DataTable) -> Table:
     return Table("rows", "Rows of data", _ROW_COUNTS, [counts], notes, layout="line")
 
 
-def preparation_table(effects: Sequence[Effect], is_grouped: bool) -> Table:
+def preparation_table(effects: Sequence[RowEffect], is_grouped: bool) -> Table:
     columns = [
         Column("statement", "Statement", Kind.TEXT),
         Column("before", "Rows before", Kind.COUNT),

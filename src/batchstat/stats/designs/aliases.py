@@ -14,7 +14,7 @@ from operator import xor
 
 from msgspec import Struct
 
-Word = tuple[int, ...]  # the factors of a term, by their places
+FactorWord = tuple[int, ...]  # the factors of a term, by their places
 
 _MOST_GENERATORS_IN_FULL = 4
 
@@ -37,23 +37,23 @@ class Aliases(Struct, frozen=True, dict=True):
             for run in range(self.runs)
         ]
 
-    def sign(self, word: Word) -> int:
+    def sign(self, word: FactorWord) -> int:
         return prod(self.signs[factor] for factor in word)
 
-    def spelled(self, word: Word, joint: str = ":") -> str:
+    def spelled(self, word: FactorWord, joint: str = ":") -> str:
         return joint.join(self.names[factor] for factor in word)
 
-    def signed(self, word: Word, like: Word = ()) -> str:
+    def signed(self, word: FactorWord, like: FactorWord = ()) -> str:
         """The word, with a minus if it runs against `like`."""
         return "-" * (self.sign(word) != self.sign(like)) + self.spelled(word)
 
     @cached_property
-    def terms(self) -> list[Word]:
+    def terms(self) -> list[FactorWord]:
         """The word that names each column: its shortest, and of those the first."""
-        shortest: dict[int, Word] = {0: ()}
+        shortest: dict[int, FactorWord] = {0: ()}
         latest = dict(shortest)
         while len(shortest) < self.runs:
-            longer: dict[int, Word] = {}
+            longer: dict[int, FactorWord] = {}
             for column, word in latest.items():
                 for factor in range(word[-1] + 1 if word else 0, len(self.names)):
                     if (reached := column ^ self.columns[factor]) not in shortest:
@@ -63,7 +63,7 @@ class Aliases(Struct, frozen=True, dict=True):
         return [shortest[column] for column in range(self.runs)]
 
     @cached_property
-    def generators(self) -> dict[int, Word]:
+    def generators(self) -> dict[int, FactorWord]:
         """Each factor that is not basic, as a product of those that are."""
         return {
             factor: tuple(parent for bit, parent in enumerate(self.basic) if column >> bit & 1)
@@ -76,23 +76,23 @@ class Aliases(Struct, frozen=True, dict=True):
         return len(self.generators) <= _MOST_GENERATORS_IN_FULL
 
     @cached_property
-    def defining_words(self) -> list[Word]:
+    def defining_words(self) -> list[FactorWord]:
         """The defining relation, or only the words that generate it if it is long."""
         generating = [(*word, factor) for factor, word in self.generators.items()]
         if not self.is_listed_in_full:
             return generating
-        words: list[Word] = [()]
+        words: list[FactorWord] = [()]
         for generator in generating:
             words += [_product(word, generator) for word in words]
         return _shortest_first(words[1:])
 
     @cached_property
-    def others(self) -> list[list[Word]]:
+    def others(self) -> list[list[FactorWord]]:
         """Each column's other words. In a small fraction, only those of one or two factors."""
         if self.is_listed_in_full:
             words = self.defining_words
             return [_shortest_first(_product(term, w) for w in words) for term in self.terms]
-        aliases: list[list[Word]] = [[] for _ in self.terms]
+        aliases: list[list[FactorWord]] = [[] for _ in self.terms]
         for length in (1, 2):
             for word in combinations(range(len(self.names)), length):
                 column = reduce(xor, (self.columns[factor] for factor in word))
@@ -113,9 +113,9 @@ class Aliases(Struct, frozen=True, dict=True):
         return min(lengths, default=None)
 
 
-def _product(left: Word, right: Word) -> Word:
+def _product(left: FactorWord, right: FactorWord) -> FactorWord:
     return tuple(sorted(set(left) ^ set(right)))
 
 
-def _shortest_first(words: Iterable[Word]) -> list[Word]:
+def _shortest_first(words: Iterable[FactorWord]) -> list[FactorWord]:
     return sorted(words, key=lambda word: (len(word), word))

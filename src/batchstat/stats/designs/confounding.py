@@ -15,7 +15,7 @@ from batchstat.numerics.arrays import IndexMatrix
 from batchstat.stats.designs.aberration import Space, minimum_aberration
 from batchstat.stats.designs.galois import GaloisField
 from batchstat.stats.designs.generator import SEARCH_SEED, Generator
-from batchstat.stats.designs.geometry import Effect, Geometry
+from batchstat.stats.designs.geometry import EffectVector, Geometry
 
 _STARTS = 8
 
@@ -25,7 +25,7 @@ def treatments_of(geometry: Geometry) -> IndexMatrix:
     return Space(geometry.field, len(geometry.names)).digits[:, ::-1]
 
 
-def generated_by(geometry: Geometry, effects: Sequence[Effect]) -> IndexMatrix:
+def generated_by(geometry: Geometry, effects: Sequence[EffectVector]) -> IndexMatrix:
     """These effects with all their generalised interactions."""
     field, span = geometry.field, np.zeros((1, len(geometry.names)), np.int64)
     for effect in effects:
@@ -35,7 +35,7 @@ def generated_by(geometry: Geometry, effects: Sequence[Effect]) -> IndexMatrix:
     return span
 
 
-def effects_in(geometry: Geometry, subspace: IndexMatrix) -> list[Effect]:
+def effects_in(geometry: Geometry, subspace: IndexMatrix) -> list[EffectVector]:
     members = set(map(tuple, subspace.tolist()))
     return [effect for effect in geometry.effects if effect in members]
 

@@ -16,7 +16,7 @@ from msgspec import Struct
 from batchstat.numerics.arrays import IndexMatrix, Indices, IntegerMatrix, Integers
 from batchstat.stats.designs.galois import GaloisField, digit_difference, galois_field
 
-Effect = tuple[int, ...]
+EffectVector = tuple[int, ...]
 
 
 class Geometry(Struct, frozen=True, dict=True):
@@ -44,16 +44,16 @@ class Geometry(Struct, frozen=True, dict=True):
         return Geometry(galois_field(self.field.prime, 1), tuple(names), degree)
 
     @cached_property
-    def effects(self) -> list[Effect]:
+    def effects(self) -> list[EffectVector]:
         """Main effects first, then interactions of two factors, and so on."""
         return [self._as_transformed[index] for index in self._order.tolist()]
 
-    def name(self, effect: Effect) -> str:
+    def name(self, effect: EffectVector) -> str:
         pairs = zip(self.names, effect, strict=True)
         words = [name if power == 1 else f"{name}^{power}" for name, power in pairs if power]
         return ("" if all(len(n) == 1 and n.isalpha() for n in self.names) else ":").join(words)
 
-    def normalised(self, exponents: Sequence[int]) -> Effect:
+    def normalised(self, exponents: Sequence[int]) -> EffectVector:
         """The same effect, written so that its first exponent is 1."""
         factor = self.field.inverse(next(filter(None, exponents)))
         return tuple(self.field.times[factor, list(exponents)].tolist())
@@ -96,7 +96,7 @@ class Geometry(Struct, frozen=True, dict=True):
         return array.reshape(rows, levels, rest)
 
     @cached_property
-    def _as_transformed(self) -> list[Effect]:
+    def _as_transformed(self) -> list[EffectVector]:
         count = len(self.names)
         return [
             (*(0,) * lead, 1, *rest)

@@ -16,7 +16,7 @@ _ALPHA = Fraction(1, 100)
 _MOST_SETTINGS = 20_000  # with more, looking for repeats unasked would slow a long regression
 
 
-class LackOfFit(NamedTuple):
+class ResidualSplit(NamedTuple):
     """The two parts of the residual."""
 
     lack: SumOfSquares
@@ -27,14 +27,14 @@ class LackOfFit(NamedTuple):
         return JointTest.of_squares(self.lack, self.pure) if self.lack.df and self.pure.df else None
 
 
-def lack_of_fit(fit: FormulaFit) -> LackOfFit:
+def lack_of_fit(fit: FormulaFit) -> ResidualSplit:
     model = fit.model
     if fit.index not in model.known_pure_errors:
         responses, squares = [model.design.formula.responses[fit.index]], [fit.total(False).ss]
         (pure,) = pure_errors(model.table, Settings.of(model.design), responses, squares)
         model.known_pure_errors[fit.index] = pure
     pure = model.known_pure_errors[fit.index]
-    return LackOfFit(fit.residual.less(pure), pure)
+    return ResidualSplit(fit.residual.less(pure), pure)
 
 
 def lack_of_fit_cautions(fits: Sequence[FormulaFit]) -> Iterator[Diagnostic]:

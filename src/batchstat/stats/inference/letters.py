@@ -14,7 +14,7 @@ import numpy as np
 from batchstat.numerics.precision.integers import Array
 
 _LETTERS = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
-_Group = tuple[int, list[int]]  # a set of means, and its members
+_LetterGroup = tuple[int, list[int]]  # a set of means, and its members
 
 
 def letter_display(count: int, alike: Sequence[tuple[int, int]] | Array) -> list[str]:
@@ -34,7 +34,7 @@ def letter_display(count: int, alike: Sequence[tuple[int, int]] | Array) -> list
     return [("" if few else " ").join(names) for names in letters]
 
 
-def _cover(neighbours: list[int]) -> list[_Group]:
+def _cover(neighbours: list[int]) -> list[_LetterGroup]:
     """Grow a group from each pair that has none yet, favouring other such pairs, until full."""
     groups = [(1 << mean, [mean]) for mean, others in enumerate(neighbours) if not others]
     unmet = list(neighbours)
@@ -55,7 +55,7 @@ def _cover(neighbours: list[int]) -> list[_Group]:
     return groups
 
 
-def _needed(groups: list[_Group], count: int) -> list[list[int]]:
+def _needed(groups: list[_LetterGroup], count: int) -> list[list[int]]:
     """The members of each group that has a pair which stands in no other that is kept."""
     later = [0] * count
     met_later = []

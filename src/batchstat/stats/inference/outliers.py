@@ -13,7 +13,7 @@ from batchstat.numerics.distributions.f_and_t import f_quantile
 from batchstat.numerics.precision.exact import Root
 from batchstat.numerics.precision.integers import Array
 from batchstat.stats.models.f_tests import JointTest, SumOfSquares
-from batchstat.stats.models.residuals import LargeResidual, Predictor, large_residuals
+from batchstat.stats.models.residuals import BlockPredictor, LargeResidual, large_residuals
 from batchstat.tape.blocks import Block
 
 # Gives the leverages of the rows at some places in a block, were their weights 1.
@@ -39,7 +39,7 @@ class OutlyingRow(NamedTuple):
 
 def outlying_rows(
     table: DataTable,
-    predict: Predictor,
+    predict: BlockPredictor,
     residual: SumOfSquares,
     columns: Sequence[str] = (),
     weight: str | None = None,

@@ -20,7 +20,7 @@ from batchstat.numerics.distributions.f_and_t import INFINITE, DegreesOfFreedom,
 from batchstat.numerics.linear.normal_equations import LinearFunctions
 from batchstat.numerics.precision.exact import decimal_text
 from batchstat.numerics.precision.integers import Array
-from batchstat.stats.inference.questions import Point, Word
+from batchstat.stats.inference.questions import TypedPoint, Word
 from batchstat.stats.models.fit import FormulaFit
 from batchstat.stats.models.points import Points, Region
 from batchstat.stats.models.variables import usable_rows
@@ -52,7 +52,7 @@ class Predictions:
         self._used = used
         self._region = Region(used, self._names)
 
-    def at_points(self, points: Sequence[Point]) -> list[Prediction]:
+    def at_points(self, points: Sequence[TypedPoint]) -> list[Prediction]:
         design, columns = self._design, {}
         points = list(map(self._computed, points))
         for name in self._names:
@@ -65,7 +65,7 @@ class Predictions:
         weights = [weight_in(point.values, design.weight) for point in points]
         return list(self._at(Points(Block(np.arange(len(points)), columns), levels), weights))
 
-    def _computed(self, point: Point) -> Point:
+    def _computed(self, point: TypedPoint) -> TypedPoint:
         """The same point, with a value for each expression in the model."""
         values = dict(point.values)
         for variable in self._design.formula.predictors:
@@ -82,7 +82,7 @@ class Predictions:
                 cells = Evaluator(variable.expression, row, origins).strictly(row.whole())
                 text = "".join(label_of(value) for value in cells.values() if value is not None)
                 values[variable.column] = Word(text, values[names[0]].place)
-        return Point(values)
+        return TypedPoint(values)
 
     def for_missing(self, read: DataTable) -> Iterator[tuple[int, Prediction]]:
         """The number and the prediction of each row that lacks only the response."""

@@ -18,7 +18,7 @@ class Word(NamedTuple):
     place: Place
 
 
-class Point(Struct, frozen=True):
+class TypedPoint(Struct, frozen=True):
     values: dict[str, Word]  # by column
 
     def __str__(self) -> str:
@@ -40,7 +40,7 @@ class LinearHypothesis(Struct, frozen=True):
 
 
 class Questions(Struct, frozen=True):
-    points: tuple[Point, ...] = ()
+    points: tuple[TypedPoint, ...] = ()
     missing: bool = False
     hypotheses: tuple[LinearHypothesis, ...] = ()
     terms_as_typed: str = ""  # for the MODEL line that BOXCOX offers

@@ -61,7 +61,7 @@ class Margin(Struct, frozen=True):
         return list(map(self.separator.join, zip(*columns, strict=True))) or [""] * len(self)
 
 
-class _Points(Struct, frozen=True):
+class _GridPoints(Struct, frozen=True):
     """Combinations of levels, with weights in proportion."""
 
     levels: dict[str, Array]
@@ -92,7 +92,7 @@ class ReferenceGrid:
         self._outer_in_model = {n: self._with[n] - set(self._units[n]) for n in self._factors}
         self.nested_in_data: list[tuple[str, str]] = []
         self._occupied_cells: dict[tuple[str, ...], tuple[dict[str, Array], Array]] = {}
-        self._grids: dict[frozenset[str], _Points] = {}
+        self._grids: dict[frozenset[str], _GridPoints] = {}
         self._find_nesting()
 
     def _find_nesting(self) -> None:
@@ -158,7 +158,7 @@ class ReferenceGrid:
             keys = keys * (len(self._factors[name]) + 1) + levels[name]
         return keys
 
-    def _points(self, names: Iterable[str]) -> _Points:
+    def _points(self, names: Iterable[str]) -> _GridPoints:
         """The grid of these classes. In a nest that has no rows, a class is one past its levels."""
         closed = frozenset(self.closure(names))
         points = self._grids.get(closed) or self._grid_of(closed)
@@ -166,7 +166,7 @@ class ReferenceGrid:
             self._grids[closed] = points
         return points
 
-    def _grid_of(self, names: Iterable[str]) -> _Points:
+    def _grid_of(self, names: Iterable[str]) -> _GridPoints:
         levels: dict[str, Array] = {}
         divisors = np.ones(1, np.int64)  # each weight is one over this
         for name in sorted(names, key=lambda name: (len(self._with[name]), name)):
@@ -194,7 +194,9 @@ class ReferenceGrid:
             divisors = integers.multiply(divisors, sizes)[source]
         different, indices = np.unique(divisors, return_inverse=True)
         common = lcm(*different.tolist())
-        return _Points(levels, integers.array([common // s for s in different.tolist()])[indices])
+        return _GridPoints(
+            levels, integers.array([common // s for s in different.tolist()])[indices]
+        )
 
     def margin(self, names: Sequence[str]) -> Margin:
         points = self._points(names)

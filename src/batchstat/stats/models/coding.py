@@ -47,7 +47,7 @@ class Shape(Struct, frozen=True):
         return len(self.cells) == prod(self.sizes)
 
 
-class Effect(Struct, frozen=True, eq=False, dict=True):
+class CodedTerm(Struct, frozen=True, eq=False, dict=True):
     shape: Shape
     design_columns: range
     columns: range  # among the parameters
@@ -81,7 +81,7 @@ class Coding:
         families: dict[frozenset[Variable], list[int]] = {}
         for index, shape in every.items():
             families.setdefault(shape.quantities, []).append(index)
-        self.effects: dict[int, Effect] = {}
+        self.effects: dict[int, CodedTerm] = {}
         design_column, column = 1 - constant, 0
         for index, shape in every.items():
             family = families[shape.quantities]
@@ -98,7 +98,7 @@ class Coding:
                     margins.add(frozenset())
                 baselines = tuple(n for n in shape.classes if classes[index] - {n} in margins)
                 parameters = _off_baseline(shape, baselines)
-            self.effects[index] = Effect(
+            self.effects[index] = CodedTerm(
                 shape,
                 range(design_column, design_column := design_column + len(shape.cells)),
                 range(column, column := column + np.shape(parameters)[-1]),

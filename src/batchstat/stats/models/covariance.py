@@ -12,7 +12,7 @@ from batchstat.numerics.precision.settle import Quotients
 from batchstat.stats.models.f_tests import SumOfSquares
 from batchstat.stats.models.variances import PairVariances, ScaledVariances, Variance
 
-Pairs = Sequence[tuple[int, int]] | Array  # each stands for one row of L less another
+RowPairs = Sequence[tuple[int, int]] | Array  # each stands for one row of L less another
 
 
 class Covariance(Protocol):
@@ -20,7 +20,7 @@ class Covariance(Protocol):
 
     def variances(self) -> Iterable[Variance]: ...
 
-    def of_differences(self, pairs: Pairs) -> PairVariances: ...
+    def of_differences(self, pairs: RowPairs) -> PairVariances: ...
 
 
 class Multipliers(Protocol):
@@ -28,7 +28,7 @@ class Multipliers(Protocol):
 
     def diagonal(self) -> Sequence[Fraction]: ...
 
-    def of_differences(self, pairs: Pairs) -> Quotients: ...
+    def of_differences(self, pairs: RowPairs) -> Quotients: ...
 
 
 class ScaledCovariance(NamedTuple):
@@ -44,7 +44,7 @@ class ScaledCovariance(NamedTuple):
                 last = Variance(ms and ms * multiplier, df, multiplier)
             yield last
 
-    def of_differences(self, pairs: Pairs) -> PairVariances:
+    def of_differences(self, pairs: RowPairs) -> PairVariances:
         return ScaledVariances(self.multipliers.of_differences(pairs), self.error.ms, self.error.df)
 
 

@@ -17,7 +17,7 @@ from batchstat.numerics.distributions.f_and_t import Rational
 from batchstat.numerics.linear.normal_equations import LinearFunctions
 from batchstat.numerics.precision import integers
 from batchstat.numerics.precision.settle import Quotients
-from batchstat.stats.models.covariance import Covariance, Pairs
+from batchstat.stats.models.covariance import Covariance, RowPairs
 from batchstat.stats.models.fit import ErrorChoice, FormulaFit, JointTest, SumOfSquares
 from batchstat.stats.models.least_squares import LeastSquaresFit
 from batchstat.stats.models.linear_model import LinearModel, QuadraticForms
@@ -25,7 +25,7 @@ from batchstat.stats.models.sums_of_squares import Squares
 from batchstat.stats.models.variances import CombinedVariances, PairVariances, Variance
 
 # Coefficients on mean squares, by the indices of their terms. None is the residual.
-Combination = dict[int | None, Fraction]
+TermCombination = dict[int | None, Fraction]
 
 
 class ErrorTerms:
@@ -34,7 +34,7 @@ class ErrorTerms:
     def __init__(self, model: LinearModel, squares: Squares, indices: Sequence[int]) -> None:
         self.model, self.squares, self.indices = model, squares, indices
         self.names = {index: term_name(model.design.terms[index].term) for index in indices}
-        self._components: dict[int, Combination] = {}
+        self._components: dict[int, TermCombination] = {}
         self._loads: dict[tuple[LinearFunctions, int], QuadraticForms] = {}
 
     def require_df(self, index: int) -> None:
@@ -45,11 +45,11 @@ class ErrorTerms:
                 self.model.design.terms[index].term[0].place,
             )
 
-    def component(self, index: int) -> Combination:
+    def component(self, index: int) -> TermCombination:
         """An error term's variance: its mean square, less the residual's and inner terms' parts."""
         if index not in self._components:
             self.require_df(index)
-            rest: Combination = {index: Fraction(1), None: Fraction(-1)}
+            rest: TermCombination = {index: Fraction(1), None: Fraction(-1)}
             for inner in set(self.model.coding.containing(index)).intersection(self.indices):
                 _add(rest, self.component(inner), -self.squares.expected_coefficient(index, inner))
             coefficient = self.squares.expected_coefficient(index, index)
@@ -112,10 +112,10 @@ class StratifiedFit(TestedFit):
                 self.error_terms.require_df(term)
 
     def covariance(self, functions: LinearFunctions) -> Covariance:
-        return _Covariance(self, functions)
+        return _ErrorTermCovariance(self, functions)
 
     def joint_test(self, functions: LinearFunctions) -> JointTest | None:
-        source, *more = {s for row in _Covariance(self, functions).of_rows() for s in row}
+        source, *more = {s for row in _ErrorTermCovariance(self, functions).of_rows() for s in row}
         if more:
             return None
         hypothesis = self._explained_by(self.model.asked(functions).on_parameters)
@@ -126,7 +126,7 @@ class StratifiedFit(TestedFit):
         return self.residual if source is None else self.squares.of_term(source)[self.index]
 
 
-class _Covariance:
+class _ErrorTermCovariance:
     def __init__(self, fit: StratifiedFit, functions: LinearFunctions) -> None:
         self._fit, self._multipliers = fit, fit.model.asked(functions).multipliers
         self._loads = {term: fit.error_terms.loads(functions, term) for term in fit.errors.others}
@@ -134,17 +134,17 @@ class _Covariance:
     def variances(self) -> Iterable[Variance]:
         return map(self._variance, self.of_rows())
 
-    def of_differences(self, pairs: Pairs) -> PairVariances:
+    def of_differences(self, pairs: RowPairs) -> PairVariances:
         parts = [
             forms.of_differences(pairs) for forms in (self._multipliers, *self._loads.values())
         ]
         return CombinedVariances(parts, lambda values: self._variance(self._combination(*values)))
 
-    def of_rows(self) -> Iterator[Combination]:
+    def of_rows(self) -> Iterator[TermCombination]:
         loads = [forms.diagonal() for forms in self._loads.values() if self._fit.errors.in_rows]
         return map(self._combination, self._multipliers.diagonal(), *loads)
 
-    def _combination(self, multiplier: Fraction, *loads: Fraction) -> Combination:
+    def _combination(self, multiplier: Fraction, *loads: Fraction) -> TermCombination:
         base = self._fit.errors.base
         combination = {base: multiplier}
         for index, load in zip(self._loads, loads, strict=False):
@@ -157,7 +157,7 @@ class _Covariance:
             combination = {source: multiplier for source in combination if source != base}
         return combination
 
-    def _variance(self, combination: Combination) -> Variance:
+    def _variance(self, combination: TermCombination) -> Variance:
         names = self._fit.error_terms.names
         parts = [(value, self._fit.error(source)) for source, value in combination.items()]
         errors = tuple(names[source] for source in names if source in combination)
@@ -177,7 +177,7 @@ def satterthwaite(
     return total, total**2 / sum(term**2 / df for term, df in terms)
 
 
-def _add(total: Combination, more: Combination, times: Fraction) -> None:
+def _add(total: TermCombination, more: TermCombination, times: Fraction) -> None:
     for source, value in more.items():
         total[source] = total.get(source, 0) + times * value
         if not total[source]:

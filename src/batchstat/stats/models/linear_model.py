@@ -16,7 +16,7 @@ from batchstat.numerics.precision.integers import Array
 from batchstat.numerics.precision.settle import Quotients
 from batchstat.numerics.sums.products import CrossProducts
 from batchstat.stats.models.coding import Coding
-from batchstat.stats.models.covariance import Pairs
+from batchstat.stats.models.covariance import RowPairs
 from batchstat.stats.models.design import Design
 from batchstat.stats.models.f_tests import SumOfSquares
 
@@ -45,7 +45,7 @@ class QuadraticForms:
                 self._diagonal += map(distinct.fractions().__getitem__, codes.tolist())
         return self._diagonal
 
-    def of_differences(self, pairs: Pairs) -> Quotients:
+    def of_differences(self, pairs: RowPairs) -> Quotients:
         ends = np.asarray(pairs, np.intp).reshape(-1, 2)
         if (key := ends.tobytes()) not in self._differences:
             self._differences[key] = self._of_differences(ends)

@@ -26,10 +26,10 @@ from batchstat.numerics.linear.normal_equations import (
     block_diagonal,
 )
 from batchstat.numerics.mixed import reml
-from batchstat.numerics.mixed.blups import Predictor
+from batchstat.numerics.mixed.blups import BlupSolver
 from batchstat.numerics.mixed.equations import log_product
 from batchstat.numerics.mixed.independent import MixedSums, in_true_units, variance_components
-from batchstat.numerics.mixed.kenward_roger import Adjustment, Moments
+from batchstat.numerics.mixed.kenward_roger import Adjustment, EstimateMoments
 from batchstat.numerics.precision import integers
 from batchstat.numerics.precision.exact import power_of_ten, power_of_two, size_bits
 from batchstat.numerics.precision.integers import Array
@@ -45,7 +45,7 @@ from batchstat.numerics.precision.settle import (
 )
 from batchstat.numerics.sums.products import ColumnGroup, cross_products
 from batchstat.stats.models.coding import coding_for
-from batchstat.stats.models.covariance import Covariance, Pairs
+from batchstat.stats.models.covariance import Covariance, RowPairs
 from batchstat.stats.models.fit import (
     Blups,
     FormulaFit,
@@ -164,7 +164,7 @@ class MixedFit(FormulaFit):
         self._sums = sums = mixed.sums_of(index)
         self._point, self.bits, _ = self._maximised()
         self._adjustment = Adjustment(self._point, self.bits)
-        self._predictor = Predictor(self._point)
+        self._predictor = BlupSolver(self._point)
         # The true size of 1 in the scaled response, and in a variance of it.
         self._unit = power_of_ten(mixed.sums.powers[sums.size - 1 + index])
         self._unit *= power_of_two(sums.halves[-1])
@@ -214,7 +214,7 @@ class MixedFit(FormulaFit):
 
     @property
     def random_effects(self) -> list[RandomEffects]:
-        return [_RandomEffects(self, term) for term in self.mixed.terms]
+        return [_RemlEffects(self, term) for term in self.mixed.terms]
 
     @cached_property
     def _components(self) -> list[Fraction]:
@@ -280,7 +280,7 @@ class MixedFit(FormulaFit):
 
     def covariance_of_parameters(self, functions: LinearFunctions) -> Covariance:
         rows, unit = self._rows(functions)
-        return _Covariance(
+        return _AdjustedCovariance(
             rows, self._adjustment.moments, self._adjustment.w, self._variance * unit**2, self.bits
         )
 
@@ -377,7 +377,7 @@ class MixedFit(FormulaFit):
         return Ratios((2 * grid * total + ratio.denominator) // (2 * ratio.denominator), grid)
 
 
-class _RandomEffects:
+class _RemlEffects:
     def __init__(self, fit: MixedFit, term: RandomTerm) -> None:
         self._fit, self.term, self.rows = fit, term, fit.mixed.rows
         self.enclosing: Sequence[RandomTerm] = [
@@ -397,9 +397,9 @@ class _RandomEffects:
         return self._fit.heritability(self.term)
 
 
-class _Covariance(NamedTuple):
+class _AdjustedCovariance(NamedTuple):
     rows: Matrix
-    moments: Moments
+    moments: EstimateMoments
     w: FractionMatrix
     unit: Fraction
     bits: int
@@ -408,7 +408,7 @@ class _Covariance(NamedTuple):
         rows, powers = self.rows.equilibrated()
         return self._variances(lambda middle: (rows @ middle).row_products(rows), powers)
 
-    def of_differences(self, pairs: Pairs) -> PairVariances:
+    def of_differences(self, pairs: RowPairs) -> PairVariances:
         if not len(pairs):
             return ScaledVariances(Quotients(np.zeros(0, np.int64), 1), None, 0)
         first, second = np.asarray(pairs).T

@@ -20,7 +20,7 @@ from batchstat.numerics.precision.integers import Array
 from batchstat.tape.blocks import Block
 
 # Gives a block's observed and fitted values of one response.
-Predictor = Callable[[Block], tuple[Decimals | Ratios, Ratios]]
+BlockPredictor = Callable[[Block], tuple[Decimals | Ratios, Ratios]]
 
 
 class FittedValues(Struct, frozen=True):
@@ -30,7 +30,7 @@ class FittedValues(Struct, frozen=True):
     residuals: Sequence[Fraction]
 
     @classmethod
-    def of(cls, table: DataTable, predict: Predictor) -> FittedValues:
+    def of(cls, table: DataTable, predict: BlockPredictor) -> FittedValues:
         """The columns are lazy."""
         rows, by_block = [], []
         for block in table.blocks():
@@ -40,7 +40,7 @@ class FittedValues(Struct, frozen=True):
         return cls(rows, *map(lazy_fractions, zip(*by_block, strict=True)))
 
 
-def residual_ss(table: DataTable, predict: Predictor, weight: str | None) -> Fraction:
+def residual_ss(table: DataTable, predict: BlockPredictor, weight: str | None) -> Fraction:
     """The weighted residual sum of squares, from the rows, for a fit whose sums do not give it."""
     total = Fraction(0)
     for block in table.blocks():
@@ -61,7 +61,7 @@ class LargeResidual(NamedTuple):
 
 
 def large_residuals(
-    table: DataTable, predict: Predictor, bound: Exact, most: int
+    table: DataTable, predict: BlockPredictor, bound: Exact, most: int
 ) -> tuple[int, list[LargeResidual]]:
     """How many residuals exceed the bound in size, and the `most` greatest of those, in order.
 

@@ -25,13 +25,13 @@ from batchstat.diagnostics import InputError
 from batchstat.formats.statements.formula import term_name
 from batchstat.numerics.columns.decimals import Decimals, Ratios
 from batchstat.numerics.linear.normal_equations import LinearFunctions, NormalEquations
-from batchstat.numerics.mixed.kenward_roger import Moments, f_test
+from batchstat.numerics.mixed.kenward_roger import EstimateMoments, f_test
 from batchstat.numerics.precision import integers
 from batchstat.numerics.precision.integers import Array
 from batchstat.numerics.precision.multiprecision import Matrix, length_for
 from batchstat.numerics.precision.settle import Quotients
 from batchstat.numerics.sums.products import ColumnGroup, CrossProducts
-from batchstat.stats.models.covariance import Covariance, Pairs
+from batchstat.stats.models.covariance import Covariance, RowPairs
 from batchstat.stats.models.error_terms import satterthwaite
 from batchstat.stats.models.fit import (
     ErrorStratum,
@@ -80,7 +80,7 @@ class Stratum(Struct, eq=False):
         return self.term.name if self.term else ""
 
 
-Combination = dict[Stratum, Fraction]  # coefficients on the strata's error mean squares
+StratumCombination = dict[Stratum, Fraction]  # coefficients on the strata's error mean squares
 
 
 class Strata:
@@ -152,9 +152,9 @@ class Strata:
             )
 
     @cached_property
-    def components(self) -> dict[Stratum, Combination]:
+    def components(self) -> dict[Stratum, StratumCombination]:
         """Each error's variance component: its mean square less those of the units within it."""
-        components: dict[Stratum, Combination] = {}
+        components: dict[Stratum, StratumCombination] = {}
         for stratum in (s for s in reversed(self.strata) if s.has_error):
             parts = [(Fraction(1, stratum.size), {stratum: Fraction(1)})]
             parts += [
@@ -166,7 +166,7 @@ class Strata:
         return dict(reversed(components.items()))
 
     @cached_property
-    def variances(self) -> dict[Stratum, Combination]:
+    def variances(self) -> dict[Stratum, StratumCombination]:
         return {
             stratum: _combined(
                 (Fraction(inner.size), component)
@@ -238,8 +238,8 @@ def _closure(terms: Sequence[RandomTerm], rows: int) -> list[Partition]:
     return [*sorted(names, key=depths.__getitem__), Partition(np.arange(rows))]
 
 
-def _combined(parts: Iterable[tuple[Fraction, Combination]]) -> Combination:
-    total: Combination = {}
+def _combined(parts: Iterable[tuple[Fraction, StratumCombination]]) -> StratumCombination:
+    total: StratumCombination = {}
     for multiple, combination in parts:
         for stratum, value in combination.items() if multiple else ():
             total[stratum] = total.get(stratum, 0) + multiple * value
@@ -292,7 +292,7 @@ class StrataFit(LeastSquaresFit):
     def error(self, stratum: Stratum) -> SumOfSquares:
         return stratum.errors[self.index]
 
-    def value(self, combination: Combination) -> Fraction:
+    def value(self, combination: StratumCombination) -> Fraction:
         terms = (c * (self.error(stratum).ms or 0) for stratum, c in combination.items())
         return sum(terms, Fraction(0))
 
@@ -300,7 +300,7 @@ class StrataFit(LeastSquaresFit):
         return self.covariance_of_parameters(self.model.asked(functions).on_parameters)
 
     def covariance_of_parameters(self, functions: LinearFunctions) -> Covariance:
-        return _Covariance(self, self._plan.multipliers(functions))
+        return _StrataCovariance(self, self._plan.multipliers(functions))
 
     def observation_variance(self, weight: Fraction = Fraction(1)) -> Variance:
         assert weight == 1  # a weighted plan has no exact strata
@@ -314,7 +314,7 @@ class StrataFit(LeastSquaresFit):
             self._known[multipliers] = self._variance(_combined(parts), total)
         return self._known[multipliers]
 
-    def _variance(self, combination: Combination, multiplier: Fraction) -> Variance:
+    def _variance(self, combination: StratumCombination, multiplier: Fraction) -> Variance:
         parts = [(value, self.error(stratum)) for stratum, value in combination.items()]
         value, df = satterthwaite(parts or [(Fraction(0), self.error(self._plan.strata[-1]))])
         errors = tuple(s.name for s in self._plan.strata if s.term and s in combination)
@@ -362,7 +362,9 @@ class StrataFit(LeastSquaresFit):
         covariance = sum(derivatives, zero)
         w = [[Fraction(2 * (a is b), self.error(a).df) for b in errors] for a in errors]
         estimates = _matrix(self.solution.estimates(functions), length).reshaped(len(functions), 1)
-        test = f_test(estimates, Moments(covariance, covariance, derivatives), w, _TEST_BITS)
+        test = f_test(
+            estimates, EstimateMoments(covariance, covariance, derivatives), w, _TEST_BITS
+        )
         return test and JointTest.of_ratio(len(functions), *test)
 
     def predict(self, block: Block) -> tuple[Decimals, Ratios]:
@@ -393,7 +395,7 @@ def _matrix(entries: Quotients, length: int) -> Matrix:
     return Matrix.of_ratios(values.numerators.reshape(shape), values.denominator, length)
 
 
-class _Covariance(Struct, frozen=True):
+class _StrataCovariance(Struct, frozen=True):
     fit: StrataFit
     forms: dict[Stratum, QuadraticForms]
 
@@ -404,6 +406,6 @@ class _Covariance(Struct, frozen=True):
             for multipliers in zip(*diagonals, strict=True)
         )
 
-    def of_differences(self, pairs: Pairs) -> PairVariances:
+    def of_differences(self, pairs: RowPairs) -> PairVariances:
         parts = [forms.of_differences(pairs) for forms in self.forms.values()]
         return CombinedVariances(parts, partial(self.fit.variance, self.forms))

@@ -29,7 +29,7 @@ from batchstat.stats.models.linear_model import LinearModel
 from batchstat.stats.models.points import functions_of
 
 Monomial: TypeAlias = tuple[int, ...]  # the factors that are multiplied, in rising order
-Run: TypeAlias = tuple[int, ...]  # with each factor in units of its last decimal place
+ScaledRun: TypeAlias = tuple[int, ...]  # with each factor in units of its last decimal place
 Coded: TypeAlias = Sequence[Fraction]
 
 
@@ -156,22 +156,24 @@ class SurfaceDesign:
         return [weights.get(c, Fraction(0)) for c in range(self.model.design.width)]
 
 
-def _distinct_runs(model: LinearModel, names: Sequence[str]) -> tuple[list[Run], list[Fraction]]:
+def _distinct_runs(
+    model: LinearModel, names: Sequence[str]
+) -> tuple[list[ScaledRun], list[Fraction]]:
     """The distinct runs, and each factor's unit: the finest that any block of rows has."""
-    by_powers: dict[tuple[int, ...], set[Run]] = {}
+    by_powers: dict[tuple[int, ...], set[ScaledRun]] = {}
     for block in model.table.blocks():
         columns = [block[name].numbers for name in names]
         alike = by_powers.setdefault(tuple(column.power for column in columns), set())
         alike.update(zip(*(column.integers.tolist() for column in columns), strict=True))
     finest = [min(of_factor) for of_factor in zip(*by_powers, strict=True)]
-    runs: set[Run] = set()
+    runs: set[ScaledRun] = set()
     for powers, alike in by_powers.items():
         multiples = [10 ** (power - least) for power, least in zip(powers, finest, strict=True)]
         runs.update(tuple(map(mul, run, multiples)) for run in alike)
     return sorted(runs), list(map(power_of_ten, finest))
 
 
-def _composite_cube(runs: Sequence[Run]) -> list[list[int]] | None:
+def _composite_cube(runs: Sequence[ScaledRun]) -> list[list[int]] | None:
     """Each factor's two cube levels, if these are runs of a composite plan. Some may be lost."""
     counts = [Counter(column) for column in zip(*runs, strict=True)]
     if len(counts) < 2 or max(map(len, counts)) not in (4, 5):
@@ -185,7 +187,7 @@ def _composite_cube(runs: Sequence[Run]) -> list[list[int]] | None:
     return None
 
 
-def _cube_about(centre: Run, runs: Sequence[Run]) -> list[list[int]] | None:
+def _cube_about(centre: ScaledRun, runs: Sequence[ScaledRun]) -> list[list[int]] | None:
     """None, unless each run off the axes is a corner, and no half of an axis has two runs."""
     moved = [[i for i, x in enumerate(run) if x != centre[i]] for run in runs]
     corners = [run for run, factors in zip(runs, moved, strict=True) if len(factors) > 1]

@@ -11,7 +11,7 @@ from msgspec import Struct
 from batchstat.formats.cards.card import Card
 from batchstat.formats.numbers import rejoined
 from batchstat.formats.tables import header
-from batchstat.formats.tables.header import Fields
+from batchstat.formats.tables.header import FieldTexts
 from batchstat.formats.tables.options import BLANKS, GAPS, NO_SEPARATOR, TableOptions
 from batchstat.formats.tables.sources.split import QuoteError, fitted, records
 
@@ -31,7 +31,7 @@ class Dialect(Struct, frozen=True):
     has_bare_row_names: bool = False  # which could also be a column whose name was forgotten
 
 
-class _Candidate(Struct, frozen=True):
+class _DialectGuess(Struct, frozen=True):
     separator: str
     rows: list[tuple[int, list[str]]]  # the header and what follows, each with its line
     above: list[list[str]]  # what was passed over
@@ -84,7 +84,7 @@ def _read(
     separator: str,
     likely_names: Collection[str],
     options: TableOptions,
-) -> _Candidate | None:
+) -> _DialectGuess | None:
     everything: list[tuple[int, list[str]]] = []
     end = len(lines)
     while skip < end:
@@ -113,7 +113,7 @@ def _read(
         width = header.usual_length([fields for _, fields in rows])
         fitting = sum(header.fits(fields, width) for _, fields in rows)
         is_parted = width > 1 and 2 * fitting > len(rows)
-        return _Candidate(separator, rows, above, body, False, (is_parted, fitting))
+        return _DialectGuess(separator, rows, above, body, False, (is_parted, fitting))
     are_quoted = all(lines[at].startswith('"') for at, _ in rows)
     numbered = _has_row_names(names, [fields for _, fields in rows[1:]], separator, are_quoted)
     width = len(names) + numbered
@@ -124,10 +124,12 @@ def _read(
         # Blanks may cut a remark into just as many words as there are columns.
         fitting += sum(len(fields) == 1 and header.is_name(fields[0]) for _, fields in rows[1:])
     score = (recognised > 0 and splits, recognised, named > 0, splits, fitting, named > 1)
-    return _Candidate(separator, rows, above, body, numbered, score)
+    return _DialectGuess(separator, rows, above, body, numbered, score)
 
 
-def _has_row_names(names: Fields, rows: Sequence[Fields], separator: str, are_quoted: bool) -> bool:
+def _has_row_names(
+    names: FieldTexts, rows: Sequence[FieldTexts], separator: str, are_quoted: bool
+) -> bool:
     """R's write.table gives each row a name, and leaves that column out of the header."""
     if not rows or any(len(row) != len(names) + 1 or not row[-1] for row in rows):
         return False

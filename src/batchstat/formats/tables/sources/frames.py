@@ -30,19 +30,19 @@ T = TypeVar("T")
 _CELLS_AT_ONCE = 200_000
 
 
-def frames_of(tables: Mapping[str, object]) -> dict[str, Frame]:
+def frames_of(tables: Mapping[str, object]) -> dict[str, FrameSource]:
     """The caller's tables as frames, keyed by their names folded to one case."""
     if not isinstance(tables, Mapping) or not all(isinstance(name, str) for name in tables):
         raise RunError('tables must be a dict of tables by name, such as {"trial": frame}.')
-    frames: dict[str, Frame] = {}
+    frames: dict[str, FrameSource] = {}
     for name, table in tables.items():
         if twin := frames.get(name.casefold()):
             raise RunError(f"the tables {twin.name} and {name} differ only in case. Rename one.")
-        frames[name.casefold()] = Frame(name, table)
+        frames[name.casefold()] = FrameSource(name, table)
     return frames
 
 
-class Frame:
+class FrameSource:
     separator, is_typed = "", True
 
     def __init__(self, name: str, table: object) -> None:

@@ -12,7 +12,7 @@ from batchstat.formats.text import one_line
 from batchstat.jobs.confound.cards.param import digits_of_level
 from batchstat.jobs.confound.confounding import Confounding
 from batchstat.report import verbatim
-from batchstat.stats.designs.geometry import Effect, Geometry
+from batchstat.stats.designs.geometry import EffectVector, Geometry
 
 INVALID = "CARD IS INVALIDLY PUNCHED"
 
@@ -97,7 +97,7 @@ def _strings(card: Card, geometry: Geometry, due: int) -> Iterator[tuple[int, in
         yield start, start + length
 
 
-def _exponents(text: str, geometry: Geometry) -> Effect | None:
+def _exponents(text: str, geometry: Geometry) -> EffectVector | None:
     """The effect written as exponents such as 120, or as a name such as AB2 or AB^2."""
     width, names = digits_of_level(geometry.levels), geometry.names
     if re.fullmatch(f"[0-9]{{{width * len(names)}}}", text):

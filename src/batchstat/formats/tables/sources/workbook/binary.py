@@ -16,7 +16,7 @@ from batchstat.formats.tables.sources.workbook.markup import (
     check_reach,
     has_password,
 )
-from batchstat.formats.tables.sources.workbook.package import Parts, main_part, related
+from batchstat.formats.tables.sources.workbook.package import PackageParts, main_part, related
 
 _BOF, _EOF, _DIMENSIONS, _ROW, _FORMULA, _BOOL_OR_ERROR, _MANY_NUMBERS = (
     0x809, 0xA, 0x200, 0x208, 0x6, 0x205, 0xBD,
@@ -131,7 +131,7 @@ def _odd_cell(kind: int, body: bytes) -> str:
     return ""
 
 
-def prepare_xlsb(parts: Parts, name: str) -> dict[str, Markup]:
+def prepare_xlsb(parts: PackageParts, name: str) -> dict[str, Markup]:
     main = main_part(parts)
     links = related(parts, main)
     strings = b"".join(data for path, data in parts.items() if "sharedstrings" in path.lower())

@@ -21,18 +21,18 @@ ERROR_CODES = {
     43: "#GETTING_DATA",
 }
 
-Cell = tuple[int, int]  # a row and a column, from 0
-Area = tuple[Cell, Cell]  # its first and last cells
+CellAddress = tuple[int, int]  # a row and a column, from 0
+Area = tuple[CellAddress, CellAddress]  # its first and last cells
 
 
 class Markup(Struct):
     hidden: set[int] = field(default_factory=set)  # rows
     merged: list[Area] = field(default_factory=list)
-    texts: dict[Cell, str] = field(default_factory=dict)  # for cells that would read wrongly
+    texts: dict[CellAddress, str] = field(default_factory=dict)  # for cells that would read wrongly
     errors: set[str] = field(default_factory=set)  # what its error cells show
     is_dialog: bool = False  # an .xls lists a dialog sheet as a worksheet
 
-    def note_error(self, cell: Cell, text: str) -> None:
+    def note_error(self, cell: CellAddress, text: str) -> None:
         self.texts[cell] = text
         self.errors.add(text)
 
@@ -54,7 +54,7 @@ def column_letters(column: int) -> str:
     return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
-def cell_name(cell: Cell) -> str:
+def cell_name(cell: CellAddress) -> str:
     return f"{column_letters(cell[1])}{cell[0] + 1}"
 
 

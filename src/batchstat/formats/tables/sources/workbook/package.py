@@ -9,7 +9,7 @@ from urllib.parse import unquote
 
 from batchstat.formats.tables.sources.workbook.markup import elements
 
-Parts = dict[str, bytes]
+PackageParts = dict[str, bytes]
 
 _TYPES = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 _CUSTOMARY = {
@@ -47,7 +47,7 @@ def main_part(parts: Mapping[str, bytes]) -> str:
     return next(iter(named or usual), "")
 
 
-def rearrange(parts: Parts, main: str) -> None:
+def rearrange(parts: PackageParts, main: str) -> None:
     """Move the parts to where Excel puts them, since calamine looks for some only there."""
     suffix = ".bin" if main.lower().endswith(".bin") else ".xml"
     links, targets = _links(parts, main), related(parts, main)

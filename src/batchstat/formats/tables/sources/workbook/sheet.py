@@ -18,7 +18,7 @@ from batchstat.formats.tables.sources.workbook.markup import Markup, column_lett
 from batchstat.formats.tables.sources.workbook.merges import Merges
 
 T = TypeVar("T")
-Values = list[list[object]]
+SheetValues = list[list[object]]
 
 _CELLS_AT_ONCE = 200_000
 
@@ -30,8 +30,8 @@ class Worksheet:
 
     def __init__(
         self,
-        content: tuple[Values, Markup],
-        reopen: Callable[[], tuple[Values, Markup]],
+        content: tuple[SheetValues, Markup],
+        reopen: Callable[[], tuple[SheetValues, Markup]],
         path: str,
         title: str,
         file_label: str,
@@ -74,7 +74,7 @@ class Worksheet:
         return {name: value for name, value in self.__dict__.items() if name != "_content"}
 
     @cached_property
-    def _content(self) -> tuple[Values, Markup]:
+    def _content(self) -> tuple[SheetValues, Markup]:
         return self._reopen()
 
     def heading(self, column: int) -> Place:
@@ -96,7 +96,7 @@ class Worksheet:
         for start in range(self._body, len(values), count):
             yield read(self._rows(values, start, count))
 
-    def _rows(self, values: Values, start: int, count: int) -> Rows:
+    def _rows(self, values: SheetValues, start: int, count: int) -> Rows:
         lines, empty = list[int](), list[int]()
         for line, row in enumerate(values[start : start + count], start + 1):
             (lines if _is_filled(row) else empty).append(line)

@@ -15,7 +15,7 @@ from batchstat.formats.tables.sources.workbook.markup import (
     check_reach,
     elements,
 )
-from batchstat.formats.tables.sources.workbook.package import Parts, main_part, related
+from batchstat.formats.tables.sources.workbook.package import PackageParts, main_part, related
 
 _FILLED_CELL = re.compile(rb"""[<:]c\s[^<>]*?\br\s*=\s*["']([A-Za-z]*)(\d+)["'][^<>]*(?<!/)>""")
 _UNPLACED_CELL = re.compile(rb"""<(?:\w+:)?c(?=[\s>/])(?![^<>]*\sr\s*=)""")
@@ -40,7 +40,7 @@ _SHARED_CELL = re.compile(rb"""\st=["']s["'][^<>]*>\s*<(?:\w+:)?v>(\d{1,9})""")
 _TRUE = ("1", "true")
 
 
-def prepare(parts: Parts, name: str) -> dict[str, Markup]:
+def prepare(parts: PackageParts, name: str) -> dict[str, Markup]:
     """Each sheet's markup. Cells that would read as empty or as 0 are rewritten as text."""
     main = main_part(parts)
     book, links = parts[main], related(parts, main)
