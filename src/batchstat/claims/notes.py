@@ -14,5 +14,5 @@ class SDiffersFrom1982(Claim, frozen=True):
 
     @property
     def is_about_method(self) -> bool:
-        """Those who have the 1982 cards are the ones who hold the listing against the report."""
+        """Only those who have the 1982 punched cards hold the listing against the report."""
         return not self.is_punched

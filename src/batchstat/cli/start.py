@@ -67,7 +67,7 @@ def new(
         return
     from batchstat.printer.messages import terminal_message
     from batchstat.stream.first_deck.search import first_deck
-    from batchstat.survey.findings import Told
+    from batchstat.survey.deck_notes import Told
 
     folder = output.parent if output else Path()
     deck = first_deck(program, data, options, Told(response, treatments, blocks), folder)

@@ -35,7 +35,7 @@ T = TypeVar("T")
 
 
 class OldDeck:
-    """Runs the old deck a step at a time, since a step's cards may need the tapes of the last."""
+    """Runs the old deck a step at a time, since punched cards may need an earlier step's tapes."""
 
     def __init__(self, tables: TableFiles, folder: Path, spill: Spill, spool: Spool) -> None:
         self.tables, self._folder, self._spill, self._spool = tables, folder, spill, spool
@@ -43,7 +43,7 @@ class OldDeck:
         self.expected: list[list[Expected]] = []  # for each step of the new deck
         self.errors: list[Diagnostic] = []
         self.cautions: list[Diagnostic] = []
-        # The tapes that cards wrote last, and the new deck does not: reels, and scratch units.
+        # Tapes that punched cards wrote last, and the new deck does not: reels, and scratch units.
         self._unwritten: set[Path | int] = set()
 
     def run(self, step: Step, copy: Step, tapes: Tapes) -> None:

@@ -111,7 +111,7 @@ def _align(
     if left == right or (len(old) > 2000 and len(set(left)) < len(old) // 100):
         for first, second, a, b in zip_longest(old, new, left, right):
             yield from (
-                [(first, second)] if a == b else _align(_some(first), _some(second), keys[1:])
+                [(first, second)] if a == b else _align(_as_list(first), _as_list(second), keys[1:])
             )
         return
     for tag, i, j, k, m in SequenceMatcher(None, left, right, autojunk=False).get_opcodes():
@@ -121,7 +121,7 @@ def _align(
             yield from _align(old[i:j], new[k:m], keys[1:])
 
 
-def _some(item: T | None) -> list[T]:
+def _as_list(item: T | None) -> list[T]:
     return [] if item is None else [item]
 
 

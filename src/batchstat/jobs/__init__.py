@@ -19,7 +19,7 @@ PURPOSES = {
     "PLAN": "a randomised run sheet, and the deck that will analyse it",
 }
 NAMES = tuple(PURPOSES)
-PLANNERS = ("PLAN",)  # these have no data, and no cards
+PLANNERS = ("PLAN",)  # these have no data, and no punched cards
 ANALYSERS = tuple(name for name in NAMES if name not in PLANNERS)
 
 

@@ -20,7 +20,7 @@ from batchstat.report import Column, Kind, Mark, Number, PageSetup, Rounding, Ta
 
 _KIND_PLACES = {Kind.STATISTIC: 2, Kind.PROPORTION: 3}
 _OF_ESTIMATES = (Rounding.ESTIMATE, Rounding.MEAN, Rounding.ERROR)
-_ERROR_DIGITS, _SQUARE_DIGITS, _OWN_DIGITS, _RANGE_DIGITS = 3, 4, 4, 3
+_ERROR_DIGITS, _SQUARE_DIGITS, _DEFAULT_DIGITS, _RANGE_DIGITS = 3, 4, 4, 3
 # Beyond these, a column is better read in E notation.
 _MOST_PLACES, _MOST_WHOLE_DIGITS, _MOST_DIGITS = 9, 12, 15
 _SAMPLE = 1000  # rows enough to tell the size of a column's figures
@@ -35,7 +35,7 @@ def rounded(table: Table, setup: PageSetup) -> Table:
     if of_estimates is None:
         pairs = zip(table.columns, values, strict=True)
         estimates = (_numbers(cells) for column, cells in pairs if column.rounding in _OF_ESTIMATES)
-        of_estimates = max(map(_own_places, filter(None, estimates)), default=None)
+        of_estimates = max(map(_default_places, filter(None, estimates)), default=None)
     by_rounding = {
         Rounding.SQUARE: _places(_error_squares(table.columns, values), _SQUARE_DIGITS),
         **dict.fromkeys(_OF_ESTIMATES, of_estimates),
@@ -97,7 +97,7 @@ def _spelled(
     elif column.rounding is Rounding.TENTHS:
         places = 1
     elif places is None:
-        places = _KIND_PLACES.get(column.kind) or _own_places(numbers)
+        places = _KIND_PLACES.get(column.kind) or _default_places(numbers)
     return _cells(values, places)
 
 
@@ -106,7 +106,7 @@ def _cells(values: Sequence[Value], places: int) -> list[Value]:
         return [_cell(value, places, places <= _MOST_PLACES) for value in subset]
 
     def quick(balls: Balls) -> tuple[list[Value], Mask]:
-        texts, sure = long_columns.with_places(places, balls, _OWN_DIGITS)
+        texts, sure = long_columns.with_places(places, balls, _DEFAULT_DIGITS)
         return [*texts], sure
 
     if isinstance(values, LazyColumn) and 0 < places <= _MOST_PLACES:
@@ -119,15 +119,15 @@ def _df(value: Value) -> Value:
     return _cell(value, 0 if is_whole else 1, True)
 
 
-def _own_places(numbers: Sequence[Number]) -> int:
+def _default_places(numbers: Sequence[Number]) -> int:
     """The decimals needed for a middling value, and to tell the least from the greatest."""
     sample = sorted(map(near, numbers))
     sizes = sorted(filter(None, map(Decimal.copy_abs, sample)))
     if not sizes:
         return 0
-    places = places_for(sizes[(len(sizes) - 1) // 2], _OWN_DIGITS)
+    places = places_for(sizes[(len(sizes) - 1) // 2], _DEFAULT_DIGITS)
     if extent := precision(_MOST_DIGITS).subtract(sample[-1], sample[0]):
-        places = max(places, min(places_for(extent, _RANGE_DIGITS), places + _OWN_DIGITS))
+        places = max(places, min(places_for(extent, _RANGE_DIGITS), places + _DEFAULT_DIGITS))
     return places
 
 
@@ -143,6 +143,6 @@ def _cell(value: Value, places: int, is_fixed: bool) -> Value:
     if value is None or isinstance(value, str | Mark):
         return value
     size: Decimal = near(value)
-    digits = min(max(size.adjusted() + 1 + places, _OWN_DIGITS), _MOST_DIGITS)
+    digits = min(max(size.adjusted() + 1 + places, _DEFAULT_DIGITS), _MOST_DIGITS)
     is_fixed = is_fixed and size.adjusted() < _MOST_WHOLE_DIGITS
     return (is_fixed and to_places(value, max(places, 0))) or figure(value, digits)

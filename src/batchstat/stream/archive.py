@@ -1,4 +1,4 @@
-"""Archive decks: cards with no `$EXEC` to say whose they are."""
+"""Archive decks: punched cards with no `$EXEC` to say whose they are."""
 
 from __future__ import annotations
 

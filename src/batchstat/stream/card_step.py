@@ -1,4 +1,4 @@
-"""A step of original cards: problem after problem, going on after a fault where that is safe."""
+"""A step of punched cards: problem after problem, going on after a fault where that is safe."""
 
 from __future__ import annotations
 

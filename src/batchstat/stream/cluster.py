@@ -55,7 +55,9 @@ class Cluster(Executor):
         self._is_lost = False
         self._sends_all = False  # once a worker has failed to see the spill directory
         # Dask's own timeout does not cover a port that accepts the call and then says nothing.
-        call = _Call(distributed.Client, address, timeout=CONNECT_SECONDS, set_as_default=False)
+        call = _DaemonCall(
+            distributed.Client, address, timeout=CONNECT_SECONDS, set_as_default=False
+        )
         if not call.ends_within(CONNECT_SECONDS + 1) or call.exception():
             raise RunError(
                 f"no Dask scheduler answers at {address}. Start one with 'dask scheduler', and "
@@ -65,14 +67,14 @@ class Cluster(Executor):
         self.workers = max(1, self._threads())
 
     def __exit__(self, *_: object) -> None:
-        _Call(self._client.close, timeout=CONNECT_SECONDS).ends_within(CONNECT_SECONDS + 1)
+        _DaemonCall(self._client.close, timeout=CONNECT_SECONDS).ends_within(CONNECT_SECONDS + 1)
 
     def spill_parent(self, spill: Spill) -> Path | None:
         return None
 
     def _threads(self) -> int:
         """A scheduler answers this at once, however long its tasks are."""
-        call = _Call(self._client.nthreads)
+        call = _DaemonCall(self._client.nthreads)
         if not call.ends_within(SILENT_SECONDS) or call.exception():
             raise self._lost()
         return int(sum(call.result().values()))
@@ -102,7 +104,7 @@ class Cluster(Executor):
 
     def _fetch(self, future: Any) -> Any:
         """Dask gives a lost worker's tasks to the others. Only having none left is fatal."""
-        call, unstaffed = _Call(future.result), 0
+        call, unstaffed = _DaemonCall(future.result), 0
         while not call.ends_within(1):
             unstaffed = 0 if self._threads() else unstaffed + 1
             if unstaffed > WORKERLESS_SECONDS:
@@ -127,7 +129,7 @@ class Cluster(Executor):
             ) from error
 
 
-class _Call(Future[Any]):
+class _DaemonCall(Future[Any]):
     """A call that may never return, made on a thread that will not keep the process alive."""
 
     def __init__(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> None:

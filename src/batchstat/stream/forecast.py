@@ -54,7 +54,7 @@ class _IntendedUnits(Tapes):
 
 
 def _units_written(step: Step, spill: Spill) -> set[int]:
-    """The units that a step's cards write. Unreadable cards, rejected later, give none."""
+    """The units that a step's punched cards write. Unreadable ones, rejected later, give none."""
     try:
         call = read_call(step.control) if step.control else Call(analyser(step.program), {})
     except InputError:

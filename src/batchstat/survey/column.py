@@ -17,7 +17,7 @@ from batchstat.survey.names import Hint
 _LEAST_FILLED = 0.75  # of a complete plan's rows; the rest may have been lost
 
 
-class Column(Struct, frozen=True, eq=False, dict=True):
+class SurveyColumn(Struct, frozen=True, eq=False, dict=True):
     """A column of the table. Its numbers are doubles, as no figure of a listing comes from them."""
 
     name: str
@@ -33,7 +33,7 @@ class Column(Struct, frozen=True, eq=False, dict=True):
     def __len__(self) -> int:
         return len(self.numbers)
 
-    def take(self, rows: Indices | Mask) -> Column:
+    def take(self, rows: Indices | Mask) -> SurveyColumn:
         return replace(self, numbers=self.numbers[rows], word_codes=self.word_codes[rows])
 
     @cached_property
@@ -107,7 +107,7 @@ def joined(columns: Iterable[object], between: str = " ") -> str:
     return between.join(map(str, columns))
 
 
-def without(columns: Iterable[Column], others: Sequence[Column]) -> list[Column]:
+def without(columns: Iterable[SurveyColumn], others: Sequence[SurveyColumn]) -> list[SurveyColumn]:
     return [column for column in columns if column not in others]
 
 
@@ -118,7 +118,7 @@ def _renumbered(codes: Indices) -> Indices:
     return np.unique(codes, return_inverse=True)[1]
 
 
-def cell_codes(columns: Sequence[Column]) -> Indices:
+def cell_codes(columns: Sequence[SurveyColumn]) -> Indices:
     """Each row's cell, counted from 0 over the combinations of levels that occur."""
     codes = columns[0].codes
     for column in columns[1:]:
@@ -126,25 +126,25 @@ def cell_codes(columns: Sequence[Column]) -> Indices:
     return codes
 
 
-def cell_counts(columns: Sequence[Column]) -> Integers:
+def cell_counts(columns: Sequence[SurveyColumn]) -> Integers:
     return np.bincount(cell_codes(columns))
 
 
-def cells(columns: Sequence[Column]) -> int:
+def cells(columns: Sequence[SurveyColumn]) -> int:
     return int(cell_codes(columns).max()) + 1 if columns else 1
 
 
-def determine(columns: Sequence[Column], other: Column) -> bool:
+def determine(columns: Sequence[SurveyColumn], other: SurveyColumn) -> bool:
     """Whether `other` is the same throughout each cell of the columns."""
     return cells([*columns, other]) == cells(columns)
 
 
-def single_out_rows(columns: Sequence[Column]) -> bool:
+def single_out_rows(columns: Sequence[SurveyColumn]) -> bool:
     """Whether nearly every row has a cell to itself."""
     return bool(columns) and cells(columns) >= 0.93 * len(columns[0])
 
 
-def cross_evenly(*groups: Sequence[Column]) -> bool:
+def cross_evenly(*groups: Sequence[SurveyColumn]) -> bool:
     """Whether each cell of one group meets each of the others' equally often, bar lost rows."""
     every = [column for group in groups for column in group]
     size, rows = prod(map(cells, groups)), len(every[0])
@@ -155,6 +155,6 @@ def cross_evenly(*groups: Sequence[Column]) -> bool:
     return rows > _LEAST_FILLED * usual * size and len(counts) > _LEAST_FILLED * size
 
 
-def are_complete(columns: Sequence[Column]) -> bool:
+def are_complete(columns: Sequence[SurveyColumn]) -> bool:
     """Whether every combination of levels occurs."""
     return cells(columns) == prod(column.levels for column in columns)

@@ -10,7 +10,7 @@ import numpy as np
 from msgspec import Struct, field
 
 from batchstat.survey.column import (
-    Column,
+    SurveyColumn,
     cell_codes,
     cells,
     cross_evenly,
@@ -18,7 +18,7 @@ from batchstat.survey.column import (
     single_out_rows,
     without,
 )
-from batchstat.survey.findings import Findings
+from batchstat.survey.deck_notes import DeckNotes
 from batchstat.survey.kinds import LAYOUT, holds_dates, is_planned, may_be_layout
 from batchstat.survey.names import Hint
 from batchstat.survey.runs import shape_of
@@ -32,23 +32,25 @@ _CLEAR_F = 4
 
 
 class Factors(Struct):
-    treatments: list[Column] = field(default_factory=list)
-    sites: list[Column] = field(default_factory=list)  # each has a trial of its own
-    blocks: list[Column] = field(default_factory=list)
-    units: list[Column] = field(default_factory=list)  # other columns that may group the rows
-    coordinates: list[Column] = field(default_factory=list)  # none, or a row and a column
-    scores: list[Column] = field(default_factory=list)  # numbers that were recorded, and not set
+    treatments: list[SurveyColumn] = field(default_factory=list)
+    sites: list[SurveyColumn] = field(default_factory=list)  # each has a trial of its own
+    blocks: list[SurveyColumn] = field(default_factory=list)
+    units: list[SurveyColumn] = field(default_factory=list)  # other columns that may group the rows
+    coordinates: list[SurveyColumn] = field(default_factory=list)  # none, or a row and a column
+    scores: list[SurveyColumn] = field(
+        default_factory=list
+    )  # numbers that were recorded, and not set
 
 
 def find_factors(
-    discrete: Sequence[Column],
-    response: Column,
-    treatments: Sequence[Column],
-    blocks: Sequence[Column],
-    findings: Findings,
+    discrete: Sequence[SurveyColumn],
+    response: SurveyColumn,
+    treatments: Sequence[SurveyColumn],
+    blocks: Sequence[SurveyColumn],
+    deck_notes: DeckNotes,
 ) -> Factors:
     """Give each discrete column a role. `treatments` and `blocks` are any already known."""
-    rest = _without_twins(without(discrete, [*treatments, *blocks]), treatments, findings)
+    rest = _without_twins(without(discrete, [*treatments, *blocks]), treatments, deck_notes)
     named = [column for column in rest if column.hint in LAYOUT]
     if not treatments and len(named) == len(rest):
         last_resort = [c for c in named if c.hint is Hint.SITE] or named[1:][-1:]
@@ -58,45 +60,45 @@ def find_factors(
         factors.blocks = [column for column in named if column.hint in BLOCKS]
         factors.blocks.sort(key=lambda column: (column.hint is Hint.BLOCK, column.levels))
     factors.units = [column for column in named if column.hint not in (*BLOCKS, Hint.SITE)]
-    free = _without_nests(without(rest, named), factors, findings)
+    free = _without_nests(without(rest, named), factors, deck_notes)
     subjects = [column for column in factors.units if column.hint is Hint.SUBJECT]
     layout = [*factors.sites, *factors.blocks, *subjects]
     core = _largest_crossing(treatments, free, layout, response)
     crossed = [column for column in core if column in free]
     if single_out_rows(core) and not factors.blocks and not set(subjects) & set(core):
-        factors.blocks = _block_among(crossed, bool(treatments), findings)
-    elif not treatments and (repeated := _repeated_list(free, factors.blocks, findings)):
+        factors.blocks = _block_among(crossed, bool(treatments), deck_notes)
+    elif not treatments and (repeated := _repeated_list(free, factors.blocks, deck_notes)):
         factors.blocks, crossed = repeated
     if not treatments:
         factors.treatments = without(crossed, factors.blocks)
     left = without(free, [*factors.treatments, *factors.blocks])
     if not treatments:
         left += _rows_of_squares(factors, left)
-    _find_coordinates(factors, left, findings)
+    _find_coordinates(factors, left, deck_notes)
     for column in without(left, factors.coordinates):
-        _place(column, factors, core, response, bool(treatments), findings)
+        _place(column, factors, core, response, bool(treatments), deck_notes)
     factors.treatments.sort(key=lambda column: column.place)
     if not treatments and not blocks:
-        _guess_sites(factors, findings)
+        _guess_sites(factors, deck_notes)
     return factors
 
 
-def is_time(column: Column) -> bool:
+def is_time(column: SurveyColumn) -> bool:
     return column.hint in (Hint.TIME, Hint.AGE) or holds_dates(column)
 
 
 def _without_twins(
-    columns: Sequence[Column], known: Sequence[Column], findings: Findings
-) -> list[Column]:
+    columns: Sequence[SurveyColumn], known: Sequence[SurveyColumn], deck_notes: DeckNotes
+) -> list[SurveyColumn]:
     """Keep one of any columns that group the rows alike, as an entry's number and its name do."""
     kept = list(known)
     for column in sorted(columns, key=_as_twin):
         twins = (c for c in kept if c.levels == column.levels and determine([c], column))
         twin = next(twins, None)
         if twin:
-            findings.set_aside([column], f"the same as {twin}")
+            deck_notes.set_aside([column], f"the same as {twin}")
             if column.hint is Hint.SUBJECT and twin.hint is Hint.TREATMENT:
-                findings.doubts.append(
+                deck_notes.doubts.append(
                     f"Each {twin} has only one {column}, so the two cannot be told apart."
                 )
         # A row may be just one block or one strip, and is a coordinate still.
@@ -105,14 +107,16 @@ def _without_twins(
     return [column for column in columns if column in kept]
 
 
-def _as_twin(column: Column) -> tuple[int, bool, bool, bool]:
+def _as_twin(column: SurveyColumn) -> tuple[int, bool, bool, bool]:
     """A sort key that puts first the twin whose name and levels say most."""
     order = {Hint.TIME: 1, Hint.SUBJECT: 1, Hint.NONE: 2, Hint.SERIAL: 3}
     rank = 3 if column.hint in _PLACES else order.get(column.hint, 0)
     return rank, holds_dates(column), column.is_counter, bool(column.labels)
 
 
-def _without_nests(free: list[Column], factors: Factors, findings: Findings) -> list[Column]:
+def _without_nests(
+    free: list[SurveyColumn], factors: Factors, deck_notes: DeckNotes
+) -> list[SurveyColumn]:
     """Of two nested columns, the finer is a unit, or else the coarser only describes it."""
     layout = [*factors.sites, *factors.blocks]
     for fine in sorted(free, key=lambda column: -column.levels):
@@ -132,13 +136,16 @@ def _without_nests(free: list[Column], factors: Factors, findings: Findings) -> 
             factors.units.append(fine)
             free = without(free, [fine])
         else:
-            findings.set_aside(parents, f"follows from {fine}")
+            deck_notes.set_aside(parents, f"follows from {fine}")
             free = without(free, parents)
     return free
 
 
 def _is_treatment(
-    fine: Column, coarse: Column, free: Sequence[Column], blocks: Sequence[Column]
+    fine: SurveyColumn,
+    coarse: SurveyColumn,
+    free: Sequence[SurveyColumn],
+    blocks: Sequence[SurveyColumn],
 ) -> bool:
     """Whether `fine` in `coarse` is like varieties in families, and not like animals in diets."""
     if fine.hint is Hint.TREATMENT or any(cross_evenly([fine], [block]) for block in blocks):
@@ -150,13 +157,16 @@ def _is_treatment(
 
 
 def _largest_crossing(
-    known: Sequence[Column], free: Sequence[Column], layout: Sequence[Column], response: Column
-) -> list[Column]:
+    known: Sequence[SurveyColumn],
+    free: Sequence[SurveyColumn],
+    layout: Sequence[SurveyColumn],
+    response: SurveyColumn,
+) -> list[SurveyColumn]:
     """The columns whose levels occur in all combinations. Treatments and replicates do."""
     clear = {column for column in free if _f_ratio(column, response) > _CLEAR_F}
     first = next((column for column in free if may_be_layout(column)), None)
 
-    def merit(crossing: list[Column]) -> tuple[int, ...]:
+    def merit(crossing: list[SurveyColumn]) -> tuple[int, ...]:
         unassigned = [column for column in crossing if column in free]
         # Rows and columns cross too, so levels that are more than numbers count first.
         labelled = [
@@ -173,7 +183,9 @@ def _largest_crossing(
             max((column.place for column in unassigned), default=0),
         )
 
-    def extended(crossing: list[Column], later: Sequence[Column]) -> Iterator[list[Column]]:
+    def extended(
+        crossing: list[SurveyColumn], later: Sequence[SurveyColumn]
+    ) -> Iterator[list[SurveyColumn]]:
         yield crossing
         for index, column in enumerate(later):
             if not crossing or cross_evenly(
@@ -181,7 +193,7 @@ def _largest_crossing(
             ):
                 yield from extended([*crossing, column], later[index + 1 :])
 
-    def added(crossing: list[Column], column: Column) -> list[list[Column]]:
+    def added(crossing: list[SurveyColumn], column: SurveyColumn) -> list[list[SurveyColumn]]:
         return [[member] for member in (*without(crossing, known), column)]
 
     candidates = sorted([*free, *layout], key=lambda c: (may_be_layout(c), not is_planned(c)))
@@ -189,7 +201,7 @@ def _largest_crossing(
     return sorted(best, key=lambda column: column.place)
 
 
-def _f_ratio(column: Column, response: Column) -> float:
+def _f_ratio(column: SurveyColumn, response: SurveyColumn) -> float:
     has_value = ~np.isnan(response.numbers)
     values, codes = response.numbers[has_value], column.codes[has_value]
     if len(values) <= column.levels:
@@ -200,7 +212,9 @@ def _f_ratio(column: Column, response: Column) -> float:
     return float(between / max(column.levels - 1, 1) / within)
 
 
-def _block_among(crossed: Sequence[Column], are_known: bool, findings: Findings) -> list[Column]:
+def _block_among(
+    crossed: Sequence[SurveyColumn], are_known: bool, deck_notes: DeckNotes
+) -> list[SurveyColumn]:
     """With one row in each cell, one of the crossed columns is likely to be the replicate."""
     counters = [column for column in crossed if may_be_layout(column) or holds_dates(column)]
     if not counters or (len(crossed) < 2 and not are_known):
@@ -208,25 +222,25 @@ def _block_among(crossed: Sequence[Column], are_known: bool, findings: Findings)
     block = counters[0]
     if block.levels > 10:
         block = min(counters, key=lambda column: column.levels)
-    findings.doubts.append(
+    deck_notes.doubts.append(
         f"{block} is taken for blocks, since each of its levels has every treatment once."
     )
     return [block]
 
 
 def _repeated_list(
-    free: Sequence[Column], blocks: list[Column], findings: Findings
-) -> tuple[list[Column], list[Column]] | None:
+    free: Sequence[SurveyColumn], blocks: list[SurveyColumn], deck_notes: DeckNotes
+) -> tuple[list[SurveyColumn], list[SurveyColumn]] | None:
     """Blocks and treatments, where each block has the same list and that is not a factorial."""
     for block in blocks[:1] or filter(may_be_layout, free):
         rest = without(free, [block])
         is_list = len(rest) > 1 and not any(map(may_be_layout, rest))
         if is_list and single_out_rows([block, *rest]) and cross_evenly([block], rest):
-            return blocks or _block_among([block], True, findings), rest
+            return blocks or _block_among([block], True, deck_notes), rest
     return None
 
 
-def _rows_of_squares(factors: Factors, left: Sequence[Column]) -> list[Column]:
+def _rows_of_squares(factors: Factors, left: Sequence[SurveyColumn]) -> list[SurveyColumn]:
     """In several Latin squares, the rows cross the treatments as another factor would."""
     if factors.blocks and len(factors.treatments) > 1 and may_be_layout(factors.treatments[0]):
         row, *others = factors.treatments
@@ -237,7 +251,9 @@ def _rows_of_squares(factors: Factors, left: Sequence[Column]) -> list[Column]:
     return []
 
 
-def _find_coordinates(factors: Factors, left: Sequence[Column], findings: Findings) -> None:
+def _find_coordinates(
+    factors: Factors, left: Sequence[SurveyColumn], deck_notes: DeckNotes
+) -> None:
     """Two columns of numbers that give each plot of a site or replicate a place of its own."""
     rows, columns = ([c for c in factors.units if c.hint is h] for h in (Hint.ROW, Hint.COLUMN))
     pairs = [(row, column) for row in rows for column in columns]
@@ -261,23 +277,23 @@ def _find_coordinates(factors: Factors, left: Sequence[Column], findings: Findin
                 for site in set(outer) & set(factors.treatments):
                     factors.treatments.remove(site)
                     factors.sites.append(site)
-                findings.set_aside(pair, "field coordinates")
+                deck_notes.set_aside(pair, "field coordinates")
                 return
 
 
-def _is_plot(places: Sequence[Column], factors: Factors) -> bool:
+def _is_plot(places: Sequence[SurveyColumn], factors: Factors) -> bool:
     """Whether each place has one treatment in one block, however many rows it has."""
     applied = [column for column in factors.treatments if not is_time(column)]
     return all(determine(places, column) for column in (*applied, *factors.blocks))
 
 
 def _place(
-    column: Column,
+    column: SurveyColumn,
     factors: Factors,
-    core: Sequence[Column],
-    response: Column,
+    core: Sequence[SurveyColumn],
+    response: SurveyColumn,
     are_known: bool,
-    findings: Findings,
+    deck_notes: DeckNotes,
 ) -> None:
     """Find the role of a column that is not evenly crossed with the treatments."""
     layout, treatments = [*factors.sites, *factors.blocks], factors.treatments
@@ -291,10 +307,10 @@ def _place(
     if may_be_layout(column) and is_regular and is_apart:
         factors.units.append(column)
     elif are_known and determine(treatments, column) and not single_out_rows(treatments):
-        findings.set_aside([column], "follows from the treatments")
+        deck_notes.set_aside([column], "follows from the treatments")
     elif are_known and is_regular and column.levels <= _MOST_RUN_BLOCKS and shape_of(treatments):
         factors.blocks.append(column)
-        findings.doubts.append(f"{column} is taken for blocks of runs, and not for a factor.")
+        deck_notes.doubts.append(f"{column} is taken for blocks of runs, and not for a factor.")
     elif not are_known and (
         column.hint in (Hint.TREATMENT, Hint.SETTING)
         or any(determine([unit], column) for unit in factors.units if 2 * unit.levels <= len(unit))
@@ -303,12 +319,12 @@ def _place(
     ):
         treatments.append(column)
     elif column.is_words or is_planned(column) or column.place < min(places, default=0):
-        findings.set_aside([column], "not part of the plan")
+        deck_notes.set_aside([column], "not part of the plan")
     else:
         factors.scores.append(column)
 
 
-def _guess_sites(factors: Factors, findings: Findings) -> None:
+def _guess_sites(factors: Factors, deck_notes: DeckNotes) -> None:
     """People list a site before its replicates, and the treatments after them."""
     if factors.coordinates or len(factors.treatments) < 2 or not factors.blocks:
         return
@@ -316,7 +332,7 @@ def _guess_sites(factors: Factors, findings: Findings) -> None:
     is_above = first.place < factors.blocks[0].place < others[0].place
     if is_above and first.hint is Hint.NONE and (first.is_words or first.is_counter):
         factors.sites, factors.treatments = [*factors.sites, first], others
-        findings.doubts.append(
+        deck_notes.doubts.append(
             f"{first} is taken for sites, each with its own {factors.blocks[0]}. If it is a "
             "treatment, name it and the others with --treatments."
         )

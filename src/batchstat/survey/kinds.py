@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct, field
 
-from batchstat.survey.column import Column, without
-from batchstat.survey.findings import Findings, Told
+from batchstat.survey.column import SurveyColumn, without
+from batchstat.survey.deck_notes import DeckNotes, Told
 from batchstat.survey.names import Hint
 
 UNITS = (Hint.SERIAL, Hint.WHOLE_PLOT, Hint.SUBJECT, Hint.SUBSAMPLE)
@@ -21,12 +21,14 @@ _CODES_FOR_MISSING = (-9999, -999, -99, -9, 999, 9999)
 
 
 class Kinds(Struct):
-    measures: list[Column] = field(default_factory=list)
-    discrete: list[Column] = field(default_factory=list)  # its values repeat
-    identifiers: list[Column] = field(default_factory=list)  # each row has its own value
+    measures: list[SurveyColumn] = field(default_factory=list)
+    discrete: list[SurveyColumn] = field(default_factory=list)  # its values repeat
+    identifiers: list[SurveyColumn] = field(default_factory=list)  # each row has its own value
 
 
-def sort_columns(columns: Sequence[Column], rows: int, told: Told, findings: Findings) -> Kinds:
+def sort_columns(
+    columns: Sequence[SurveyColumn], rows: int, told: Told, deck_notes: DeckNotes
+) -> Kinds:
     """Sort the columns by kind. `rows` counts the whole table, of which they may hold a sample."""
     kinds = Kinds()
     for column in columns:
@@ -36,7 +38,7 @@ def sort_columns(columns: Sequence[Column], rows: int, told: Told, findings: Fin
             is_class = column.name in told.blocks or column.is_words or _is_discrete(column)
             (kinds.discrete if is_class else kinds.measures).append(column)
         elif reason := _why_useless(column):
-            findings.set_aside([column], reason)
+            deck_notes.set_aside([column], reason)
         elif _is_identifier(column, rows):
             kinds.identifiers.append(column)
         elif column.is_words or _is_discrete(column):
@@ -45,24 +47,24 @@ def sort_columns(columns: Sequence[Column], rows: int, told: Told, findings: Fin
             kinds.measures.append(column)
     if not without(kinds.measures, [c for c in columns if c.name in told.treatments]):
         _take_score(kinds, told)
-    _take_tags(kinds, told, findings)
+    _take_tags(kinds, told, deck_notes)
     for column in kinds.identifiers:
-        findings.set_aside([column], "dates" if holds_dates(column) else "labels of the rows")
-    findings.doubts += filter(None, map(_code_for_missing, kinds.measures))
+        deck_notes.set_aside([column], "dates" if holds_dates(column) else "labels of the rows")
+    deck_notes.doubts += filter(None, map(_code_for_missing, kinds.measures))
     return kinds
 
 
-def holds_dates(column: Column) -> bool:
+def holds_dates(column: SurveyColumn) -> bool:
     return column.is_words and all(map(_DATE.fullmatch, column.labels[:50]))
 
 
-def may_be_layout(column: Column) -> bool:
+def may_be_layout(column: SurveyColumn) -> bool:
     """Whether the column could number blocks or rows. A name of one capital suggests a factor."""
     is_letter = len(column.name) == 1 and column.name.isupper()
     return column.is_counter and column.hint in (Hint.NONE, Hint.TIME) and not is_letter
 
 
-def is_planned(column: Column) -> bool:
+def is_planned(column: SurveyColumn) -> bool:
     """Whether the counts of its levels show by themselves that someone chose them."""
     if column.is_even:
         return True
@@ -72,7 +74,7 @@ def is_planned(column: Column) -> bool:
     return is_list and column.levels > _FEW_LEVELS and np.median(column.counts) <= 4
 
 
-def _why_useless(column: Column) -> str:
+def _why_useless(column: SurveyColumn) -> str:
     if column.levels < 2:
         return "constant" if column.filled == len(column) else "notes" if column.filled else "empty"
     if column.hint is Hint.POINT_TYPE and (column.is_words or column.levels <= 3):
@@ -88,7 +90,7 @@ def _why_useless(column: Column) -> str:
     return "notes" if is_sparse or (is_prose and not column.is_even) else ""
 
 
-def _is_identifier(column: Column, rows: int) -> bool:
+def _is_identifier(column: SurveyColumn, rows: int) -> bool:
     if holds_dates(column):
         return 2 * column.levels > column.filled
     if column.levels < column.filled:
@@ -106,7 +108,7 @@ def _is_identifier(column: Column, rows: int) -> bool:
     return bool(np.mean(steps == 1) >= (0.5 if starts_at_one else 0.85))
 
 
-def _is_discrete(column: Column) -> bool:
+def _is_discrete(column: SurveyColumn) -> bool:
     names = [label for label in column.labels if label[0].isalpha()]
     if len(names) > 2 and not (column.values % 1).any() and column.hint is not Hint.RESPONSE:
         return True  # entries, some with names and some with numbers
@@ -133,7 +135,7 @@ def _take_score(kinds: Kinds, told: Told) -> None:
             kinds.measures.append(score)
 
 
-def _take_tags(kinds: Kinds, told: Told, findings: Findings) -> None:
+def _take_tags(kinds: Kinds, told: Told, deck_notes: DeckNotes) -> None:
     """Move numbers like ear tags to the identifiers: they are in order, or precede the results."""
     for column in list(kinds.measures) if kinds.discrete else ():
         others = without(kinds.measures, [column])
@@ -147,10 +149,10 @@ def _take_tags(kinds: Kinds, told: Told, findings: Findings) -> None:
         if is_ordered or is_first or (is_long and column.place < others[0].place):
             kinds.measures = others
             kinds.identifiers.append(column)
-            findings.doubts.append(f"{column} is taken to label the rows, and not as a response.")
+            deck_notes.doubts.append(f"{column} is taken to label the rows, and not as a response.")
 
 
-def _code_for_missing(column: Column) -> str:
+def _code_for_missing(column: SurveyColumn) -> str:
     for code in _CODES_FOR_MISSING if len(column.values) > 3 else ():
         rest = column.values[column.values != code]
         if len(rest) < len(column.values) and np.abs(rest - code).min() > 2 * np.ptp(rest):

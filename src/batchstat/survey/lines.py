@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 from msgspec import Struct
 
 from batchstat.diagnostics import listed
-from batchstat.survey.column import Column, joined, without
-from batchstat.survey.findings import DeckLine
+from batchstat.survey.column import SurveyColumn, joined, without
+from batchstat.survey.deck_notes import DeckLine
 from batchstat.survey.names import Hint
 from batchstat.survey.strata import Holds
 from batchstat.survey.study import Study
@@ -20,19 +20,19 @@ class Start(Struct, frozen=True):
     """The statements of one deck to try."""
 
     lines: Sequence[DeckLine]
-    used: Sequence[Column]
+    used: Sequence[SurveyColumn]
     doubts: Sequence[str] = ()
     is_sound: bool = True  # False if the program cannot allow for the layout
     foreseen: Sequence[str] = ()  # words of any warnings that its comments give already
 
 
-def class_lines(columns: Iterable[Column]) -> list[DeckLine]:
+def class_lines(columns: Iterable[SurveyColumn]) -> list[DeckLine]:
     numbered = [column for column in dict.fromkeys(columns) if not column.is_words]
     comment = "These hold levels, not quantities."
     return [(f"CLASS {joined(numbered)}", comment)] if numbered else []
 
 
-def separately(responses: Sequence[Column]) -> list[DeckLine]:
+def separately(responses: Sequence[SurveyColumn]) -> list[DeckLine]:
     comment = "Each response keeps every row that it has."
     return [("SEPARATELY", comment)] if len(responses) > 1 else []
 
@@ -44,7 +44,7 @@ def comparison(means: int) -> str:
     return " COMPARE=TUKEY" if means <= _MOST_FOR_TUKEY else " COMPARE=LSD"
 
 
-def centring(columns: Iterable[Column]) -> list[DeckLine]:
+def centring(columns: Iterable[SurveyColumn]) -> list[DeckLine]:
     """LET lines that centre quantities, as beside products and squares a slope is tested at 0."""
     middles = [(c, float(c.values[0] + c.values[-1]) / 2) for c in columns]
     moved = [f"LET {c} = {c} {'-+'[m < 0]} {abs(m):.10g}" for c, m in middles if abs(m) > 1e-9]
@@ -74,7 +74,7 @@ def errors_ignored(study: Study, program: str) -> list[str]:
     ]
 
 
-def left_out(columns: Sequence[Column], kept: Sequence[Column]) -> list[str]:
+def left_out(columns: Sequence[SurveyColumn], kept: Sequence[SurveyColumn]) -> list[str]:
     lost = without(columns, kept)
     text = "The rows cannot tell the effect of {} from the others', so it is left out."
     return [text.format(listed(lost, 8))] if lost else []

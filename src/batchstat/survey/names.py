@@ -110,5 +110,5 @@ def hint_of(name: str) -> Hint:
 
 def stem_of(name: str) -> str | None:
     """What stands before the closing number of a name such as week3 or Rep II."""
-    found = re.fullmatch(r"(.*?)[ _.-]*\d+(?:\.\d+)?|(?:(.*?)[ _.-]+)?(?=[IVX])X*I?[VX]?I*", name)
-    return found and (found[1] or found[2] or "")
+    match = re.fullmatch(r"(.*?)[ _.-]*\d+(?:\.\d+)?|(?:(.*?)[ _.-]+)?(?=[IVX])X*I?[VX]?I*", name)
+    return match and (match[1] or match[2] or "")

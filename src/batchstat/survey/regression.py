@@ -4,9 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from batchstat.survey import lines as shared
 from batchstat.survey.column import joined, without
-from batchstat.survey.lines import Start
+from batchstat.survey.lines import (
+    Start,
+    centring,
+    class_lines,
+    errors_ignored,
+    guessed_response,
+    left_out,
+    separately,
+)
 from batchstat.survey.runs import PlanShape
 from batchstat.survey.strata import Holds, formula
 from batchstat.survey.study import Study
@@ -30,8 +37,8 @@ def regressions(study: Study, program: str) -> Iterator[Start]:
     candidates = list(models(factors, blocks, quantities)) if factors else []
     if not study.shape:
         candidates = [m for m in candidates if len(factors) <= 3 or len(m.terms) == len(factors)]
-    ignored = shared.errors_ignored(study, program)
-    doubts = [*ignored, *shared.guessed_response(study), *shared.left_out(study.predictors, kept)]
+    ignored = errors_ignored(study, program)
+    doubts = [*ignored, *guessed_response(study), *left_out(study.predictors, kept)]
     layout = [column for term in blocks for column in term]
     for model in candidates or [Model("", [])]:
         if study.shape is PlanShape.SURFACE and any(len(term) > 2 for term in model.terms):
@@ -41,13 +48,13 @@ def regressions(study: Study, program: str) -> Iterator[Start]:
         terms = [formula(blocks), model.formula, *(f"{column}^2" for column in squared)]
         right = joined(filter(None, [*terms, *map(str, without(kept, factors))]), " + ")
         lines = [
-            *shared.centring(column for column in quantities if column in multiplied),
-            *shared.class_lines([*layout, *without(kept, quantities)]),
+            *centring(column for column in quantities if column in multiplied),
+            *class_lines([*layout, *without(kept, quantities)]),
             (
                 f"MODEL {joined(study.responses)} = {right or 1}",
                 "The response, and the terms. x^2, log(x) and a:b may be used too.",
             ),
-            *shared.separately(study.responses),
+            *separately(study.responses),
             ("PLOT", "Plots of the residuals."),
         ]
         yield Start(lines, [*study.responses, *kept, *layout], doubts, not ignored)

@@ -8,8 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from batchstat.survey.column import Column, cross_evenly, joined, single_out_rows, without
-from batchstat.survey.findings import Findings, Told
+from batchstat.survey.column import SurveyColumn, cross_evenly, joined, single_out_rows, without
+from batchstat.survey.deck_notes import DeckNotes, Told
 from batchstat.survey.kinds import LAYOUT, Kinds, holds_dates, is_planned
 from batchstat.survey.names import Hint, hint_of, stem_of
 
@@ -24,7 +24,7 @@ _CLASS_NAMES = {
 }
 
 
-def trait_column(kinds: Kinds, told: Told) -> Column | None:
+def trait_column(kinds: Kinds, told: Told) -> SurveyColumn | None:
     """The column that says which trait the one column of values holds."""
     if len(kinds.measures) != 1:
         return None
@@ -41,14 +41,14 @@ def trait_column(kinds: Kinds, told: Told) -> Column | None:
     return None
 
 
-def _scales_differ(values: Column, groups: Column) -> bool:
+def _scales_differ(values: SurveyColumn, groups: SurveyColumn) -> bool:
     """Whether the groups lie too far apart to be treatments, with no value between them."""
     parts = [values.take(groups.codes == level).values for level in range(groups.levels)]
     ranges = sorted((part[0], part[-1]) for part in parts if len(part) > 1)
     return any(0 < high < low / 4 for (_, high), (low, _) in pairwise(ranges))
 
 
-def are_alike(columns: Sequence[Column]) -> bool:
+def are_alike(columns: Sequence[SurveyColumn]) -> bool:
     """Whether they could be one quantity, by their sizes and their spreads."""
     if len(columns) < 2 or any(column.labels for column in columns):
         return False
@@ -58,8 +58,8 @@ def are_alike(columns: Sequence[Column]) -> bool:
 
 
 def stacked(
-    kinds: Kinds, columns: Sequence[Column], may_guess: bool, findings: Findings
-) -> list[Column] | None:
+    kinds: Kinds, columns: Sequence[SurveyColumn], may_guess: bool, deck_notes: DeckNotes
+) -> list[SurveyColumn] | None:
     """The columns after a STACK, if the sheet has a column for each treatment, block or time.
 
     Without `may_guess`, the headings must say so.
@@ -77,13 +77,13 @@ def stacked(
         if not is_lone or not are_alike(parts) or _look_like_traits(parts, bool(labels)):
             return None
         if not may_guess:
-            findings.doubts.append(
+            deck_notes.doubts.append(
                 "The columns could be one quantity under several treatments. If they are, "
                 "`batchstat new LSQRS` stacks them and compares their means."
             )
             return None
         hint = Hint.TREATMENT
-        findings.doubts.append(
+        deck_notes.doubts.append(
             "The stacked columns are taken as one quantity under several treatments. If they are "
             "different quantities, name the response with --response."
         )
@@ -101,18 +101,18 @@ def stacked(
     class_name = _free_name(_CLASS_NAMES[hint], taken | {name})
     count, rows, place = len(parts), len(parts[0]), parts[0].place
     numbers = np.concatenate([part.numbers for part in parts])
-    values = Column(name, place + 1, Hint.RESPONSE, numbers, np.full(count * rows, -1))
+    values = SurveyColumn(name, place + 1, Hint.RESPONSE, numbers, np.full(count * rows, -1))
     codes, heads = np.repeat(np.arange(count), rows), tuple(part.name for part in parts)
-    classes = Column(class_name, place, hint, np.full(count * rows, np.nan), codes, heads)
+    classes = SurveyColumn(class_name, place, hint, np.full(count * rows, np.nan), codes, heads)
     kept = [*factors, *labels[:1], *without(kinds.measures, parts)]
     statement = f"STACK {_listing(parts)} INTO={values} CLASS={classes}"
-    findings.preparation.append((statement, "Makes a row of each cell of these columns."))
-    findings.stacked = {*heads, class_name}
+    deck_notes.preparation.append((statement, "Makes a row of each cell of these columns."))
+    deck_notes.stacked = {*heads, class_name}
     repeated = [column.take(np.tile(np.arange(rows), count)) for column in kept]
     return sorted([*repeated, classes, values], key=lambda column: column.place)
 
 
-def _scores_beside(parts: Sequence[Column], kinds: Kinds) -> list[Column]:
+def _scores_beside(parts: Sequence[SurveyColumn], kinds: Kinds) -> list[SurveyColumn]:
     """In a short sheet, a column of results can easily look like one that was set."""
     stems = {stem_of(part.name) for part in parts} - {None}
     others = [c for c in (*kinds.discrete, *kinds.identifiers) if not c.labels]
@@ -123,7 +123,7 @@ def _scores_beside(parts: Sequence[Column], kinds: Kinds) -> list[Column]:
     return [column for column in others if are_alike([*parts, column])]
 
 
-def _heading_hint(parts: Sequence[Column], columns: Sequence[Column]) -> Hint | None:
+def _heading_hint(parts: Sequence[SurveyColumn], columns: Sequence[SurveyColumn]) -> Hint | None:
     """What headings such as Rep1, week 2, 2019, or none at all, say the columns are."""
     if not _is_unnamed(parts[0]) and all(map(_is_unnamed, parts[1:])) and are_alike(parts):
         return Hint.SUBSAMPLE
@@ -142,7 +142,7 @@ def _heading_hint(parts: Sequence[Column], columns: Sequence[Column]) -> Hint | 
     return hint if hint in _CLASS_NAMES else None
 
 
-def _look_like_traits(parts: Sequence[Column], are_rows_labelled: bool) -> bool:
+def _look_like_traits(parts: Sequence[SurveyColumn], are_rows_labelled: bool) -> bool:
     if any(part.hint in (Hint.RESPONSE, Hint.SETTING, Hint.TIME, *LAYOUT) for part in parts):
         return True
     both = np.logical_and.reduce([part.present for part in parts])
@@ -157,11 +157,11 @@ def _look_like_traits(parts: Sequence[Column], are_rows_labelled: bool) -> bool:
     return bool(correlation**2 * (len(both) + 6) > 10)
 
 
-def _is_unnamed(column: Column) -> bool:
+def _is_unnamed(column: SurveyColumn) -> bool:
     return column.name == f"column{column.place + 1}"
 
 
-def _listing(parts: Sequence[Column]) -> str:
+def _listing(parts: Sequence[SurveyColumn]) -> str:
     is_run = parts[-1].place - parts[0].place == len(parts) - 1 and not any(map(_is_unnamed, parts))
     return f"{parts[0]}..{parts[-1]}" if is_run and len(parts) > 6 else joined(parts)
 

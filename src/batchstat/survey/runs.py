@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from batchstat.limits import SURFACE_FACTORS
 from batchstat.numerics.arrays import Integers
 from batchstat.survey.column import (
-    Column,
+    SurveyColumn,
     are_complete,
     cell_counts,
     cells,
@@ -28,7 +28,7 @@ class PlanShape(Enum):
     SURFACE = auto()
 
 
-def find_runs(discrete: Sequence[Column], measured: int) -> list[Column]:
+def find_runs(discrete: Sequence[SurveyColumn], measured: int) -> list[SurveyColumn]:
     """The factors of any two-level or surface plan. `measured` is the first response's place."""
     free = [column for column in discrete if column.hint not in LAYOUT]
     factors = [c for c in free if c.levels == 2 or c.is_symmetric]
@@ -50,7 +50,7 @@ def find_runs(discrete: Sequence[Column], measured: int) -> list[Column]:
     return []
 
 
-def shape_of(factors: Sequence[Column]) -> PlanShape | None:
+def shape_of(factors: Sequence[SurveyColumn]) -> PlanShape | None:
     if len(factors) < 2 or not all(c.levels == 2 or c.is_symmetric for c in factors):
         return None
     centred = [column for column in factors if column.levels > 2]
@@ -77,7 +77,7 @@ def shape_of(factors: Sequence[Column]) -> PlanShape | None:
     return None if is_factorial and not is_centre_repeated else PlanShape.SURFACE
 
 
-def fits_surface(factors: Sequence[Column]) -> bool:
+def fits_surface(factors: Sequence[SurveyColumn]) -> bool:
     """Whether a full quadratic in these quantities can be estimated, with some error left."""
     if not 1 < len(factors) <= SURFACE_FACTORS or any(column.labels for column in factors):
         return False
@@ -88,13 +88,13 @@ def fits_surface(factors: Sequence[Column]) -> bool:
     return len(design) < design.shape[1] and int(np.linalg.matrix_rank(design)) == len(design)
 
 
-def _away_from_centre(columns: Sequence[Column]) -> Integers:
+def _away_from_centre(columns: Sequence[SurveyColumn]) -> Integers:
     """For each row, how many of the columns are not at their middle level."""
     away: Integers = np.sum([column.codes != column.levels // 2 for column in columns], axis=0)
     return away
 
 
-def _point_types(factors: Sequence[Column]) -> list[Column]:
+def _point_types(factors: Sequence[SurveyColumn]) -> list[SurveyColumn]:
     """Columns that only say whether a run is a corner, a star point or the centre."""
     point_types = []
     for column in factors if len(factors) < 20 else ():
@@ -105,7 +105,7 @@ def _point_types(factors: Sequence[Column]) -> list[Column]:
     return point_types
 
 
-def _block_numbers(factors: Sequence[Column], measured: int) -> list[Column]:
+def _block_numbers(factors: Sequence[SurveyColumn], measured: int) -> list[SurveyColumn]:
     """The columns that seem to number blocks: they count from 1, apart from the other factors."""
     counters = list(filter(may_be_layout, factors))
     rest = without(factors, counters)
@@ -121,7 +121,7 @@ def _block_numbers(factors: Sequence[Column], measured: int) -> list[Column]:
 
 
 def _may_be_beside(
-    column: Column, factors: Sequence[Column], shape: PlanShape, measured: int
+    column: SurveyColumn, factors: Sequence[SurveyColumn], shape: PlanShape, measured: int
 ) -> bool:
     """Whether another column could be blocks, a score or a label, and so is not a factor."""
     if determine(factors, column) and cells(factors) == column.levels:

@@ -12,8 +12,8 @@ from batchstat.diagnostics import listed
 from batchstat.formats.numbers import number
 from batchstat.formats.tables.table import DataTable
 from batchstat.numerics.arrays import Doubles, Mask
-from batchstat.survey.column import Column, joined
-from batchstat.survey.findings import Findings
+from batchstat.survey.column import SurveyColumn, joined
+from batchstat.survey.deck_notes import DeckNotes
 from batchstat.survey.names import Hint, hint_of
 from batchstat.tape.blocks import NUMBER, Block, Cells
 
@@ -35,16 +35,18 @@ def sample(table: DataTable) -> Block:
     return table.whole()
 
 
-def columns_of(table: DataTable, block: Block, may_mark: bool, findings: Findings) -> list[Column]:
+def columns_of(
+    table: DataTable, block: Block, may_mark: bool, deck_notes: DeckNotes
+) -> list[SurveyColumn]:
     """The block's columns, tidied. `may_mark` allows words to be added to MISSING=."""
     columns = [_column(table, block, name, place) for place, name in enumerate(table.names)]
-    columns = _filled_down(columns, findings)
-    columns = _without_marks(columns, findings) if may_mark else columns
+    columns = _filled_down(columns, deck_notes)
+    columns = _without_marks(columns, deck_notes) if may_mark else columns
     summaries = np.isin(block.rows, [row for said in table.warnings for row in said.rows])
-    return _hinted_by_labels(_without_summaries(columns, summaries, findings))
+    return _hinted_by_labels(_without_summaries(columns, summaries, deck_notes))
 
 
-def heads_are_data(columns: Sequence[Column]) -> bool:
+def heads_are_data(columns: Sequence[SurveyColumn]) -> bool:
     """Whether the row that was taken for the header is just like those below it."""
     numeric = [column for column in columns if len(column.values) and not column.is_words]
     for column in numeric:
@@ -62,15 +64,15 @@ def heads_are_data(columns: Sequence[Column]) -> bool:
     return bool(known) and not are_doses
 
 
-def _column(table: DataTable, block: Block, name: str, place: int) -> Column:
+def _column(table: DataTable, block: Block, name: str, place: int) -> SurveyColumn:
     cells = block[name]
     if cells.codes is None:
-        return Column(name, place, hint_of(name), _floats(cells), np.full(len(cells), -1))
+        return SurveyColumn(name, place, hint_of(name), _floats(cells), np.full(len(cells), -1))
     codes = cells.codes.astype(np.intp)
     if table.census[name].is_amounts or table.has_accounting_values(name):
         codes = np.minimum(codes, NUMBER)
     numbers = np.where(codes == NUMBER, _floats(cells), np.nan)
-    return Column(name, place, hint_of(name), numbers, np.maximum(codes - 1, -1), cells.words)
+    return SurveyColumn(name, place, hint_of(name), numbers, np.maximum(codes - 1, -1), cells.words)
 
 
 def _floats(cells: Cells) -> Doubles:
@@ -81,9 +83,9 @@ def _floats(cells: Cells) -> Doubles:
     return values
 
 
-def _filled_down(columns: list[Column], findings: Findings) -> list[Column]:
+def _filled_down(columns: list[SurveyColumn], deck_notes: DeckNotes) -> list[SurveyColumn]:
     """A label may be written only on the first row of its group."""
-    filled: list[Column] = []
+    filled: list[SurveyColumn] = []
     for place, column in enumerate(columns):
         starts = np.flatnonzero(column.present)
         if len(starts) < 2 or starts[0] or place > len(filled) + 1 or column.hint is Hint.NOTE:
@@ -94,11 +96,11 @@ def _filled_down(columns: list[Column], findings: Findings) -> list[Column]:
             filled.append(column)
     if filled:
         comment = "These labels are written only on the first row of each group."
-        findings.preparation.append((f"FILL {joined(filled)}", comment))
+        deck_notes.preparation.append((f"FILL {joined(filled)}", comment))
     return columns
 
 
-def _without_marks(columns: list[Column], findings: Findings) -> list[Column]:
+def _without_marks(columns: list[SurveyColumn], deck_notes: DeckNotes) -> list[SurveyColumn]:
     """Words such as * among measurements stand for lost values."""
     measured = [c for c in columns if not c.is_words and 2 * len(c.values) > min(c.filled, 20)]
     marks = {word for column in measured for word in column.labels if _NO_VALUE.fullmatch(word)}
@@ -106,15 +108,17 @@ def _without_marks(columns: list[Column], findings: Findings) -> list[Column]:
     if not marks:
         return columns
     quoted = [f'"{mark}"' for mark in sorted(marks)]
-    findings.options.append(f"MISSING={joined(quoted, ',')}")
-    findings.doubts.append(f"A cell of {listed(quoted)} is taken as missing, and not as zero.")
+    deck_notes.options.append(f"MISSING={joined(quoted, ',')}")
+    deck_notes.doubts.append(f"A cell of {listed(quoted)} is taken as missing, and not as zero.")
     for place, column in enumerate(columns):
         marked = np.isin(column.word_codes, [i for i, w in enumerate(column.words) if w in marks])
         columns[place] = replace(column, word_codes=np.where(marked, -1, column.word_codes))
     return columns
 
 
-def _without_summaries(columns: list[Column], rows: Mask, findings: Findings) -> list[Column]:
+def _without_summaries(
+    columns: list[SurveyColumn], rows: Mask, deck_notes: DeckNotes
+) -> list[SurveyColumn]:
     """Drop the rows of totals or means, which `rows` marks, if a WHERE can pick them out."""
     for column in columns if rows.any() else ():
         summaries, rest = column.take(rows), column.take(~rows)
@@ -123,12 +127,12 @@ def _without_summaries(columns: list[Column], rows: Mask, findings: Findings) ->
                 continue
             labels = joined((f"'{label}'" for label in sorted(summaries.labels)), ", ")
             test = f"{column} NOT IN ({labels})"
-            findings.preparation.append((f"WHERE {test}", "Totals and means are not data."))
+            deck_notes.preparation.append((f"WHERE {test}", "Totals and means are not data."))
             return [other.take(~rows & column.present) for other in columns]
     return columns
 
 
-def _hinted_by_labels(columns: Sequence[Column]) -> list[Column]:
+def _hinted_by_labels(columns: Sequence[SurveyColumn]) -> list[SurveyColumn]:
     """Labels such as Rep1 or III, and years, say as much as a name does."""
     prefixes = [_prefix(column) for column in columns]
     hinted = []
@@ -153,7 +157,7 @@ def _are_years(values: Doubles) -> bool:
     return bool(values[0] >= 1900 and values[-1] <= 2100 and np.diff(values).max() <= 2)
 
 
-def _prefix(column: Column) -> str:
+def _prefix(column: SurveyColumn) -> str:
     """The letters of labels that are numbered from 1, such as B1, B2 and B3."""
     if not 1 < len(column.labels) == column.levels < 1000:
         return ""

@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from batchstat.diagnostics import listed
 from batchstat.survey.column import (
-    Column,
+    SurveyColumn,
     cells,
     cross_evenly,
     determine,
@@ -17,8 +17,8 @@ from batchstat.survey.column import (
     single_out_rows,
     without,
 )
+from batchstat.survey.deck_notes import DeckNotes
 from batchstat.survey.factors import Factors, is_time
-from batchstat.survey.findings import Findings
 from batchstat.survey.names import Hint
 from batchstat.survey.whole_plots import chance_of, is_randomised, whole_plots
 
@@ -35,18 +35,18 @@ class Holds(Enum):
 
 
 class GuessedStratum(Struct, frozen=True):
-    columns: tuple[Column, ...]  # with those that it is nested in, from the outermost
+    columns: tuple[SurveyColumn, ...]  # with those that it is nested in, from the outermost
     holds: Holds
 
 
 def find_strata(
-    factors: Factors, orders: Sequence[Column], findings: Findings
+    factors: Factors, orders: Sequence[SurveyColumn], deck_notes: DeckNotes
 ) -> list[GuessedStratum]:
     """Guess the strata. `orders` are columns that number the rows.
 
     A site that proves to be a time moves to the treatments.
     """
-    finder = _Finder(factors, findings)
+    finder = _Finder(factors, deck_notes)
     finder.take_times()
     for column in factors.blocks:
         finder.add(column, is_sure=True)
@@ -58,12 +58,12 @@ def find_strata(
     return finder.strata
 
 
-def formula(terms: Sequence[tuple[Column, ...]]) -> str:
+def formula(terms: Sequence[tuple[SurveyColumn, ...]]) -> str:
     """Nested terms in the short form, such as rep/(row + col)."""
     return " + ".join(_summands(terms))
 
 
-def _summands(terms: Sequence[tuple[Column, ...]]) -> list[str]:
+def _summands(terms: Sequence[tuple[SurveyColumn, ...]]) -> list[str]:
     tops = [a for a in terms if not any(len(b) < len(a) and a[: len(b)] == b for b in terms)]
     parts = []
     for top in dict.fromkeys(tops):
@@ -75,8 +75,8 @@ def _summands(terms: Sequence[tuple[Column, ...]]) -> list[str]:
 
 
 class _Finder:
-    def __init__(self, factors: Factors, findings: Findings) -> None:
-        self._factors, self._findings = factors, findings
+    def __init__(self, factors: Factors, deck_notes: DeckNotes) -> None:
+        self._factors, self._deck_notes = factors, deck_notes
         self._treatments = factors.treatments
         self.strata: list[GuessedStratum] = []
 
@@ -105,7 +105,7 @@ class _Finder:
                     )
                     break
 
-    def add(self, column: Column, is_sure: bool) -> None:
+    def add(self, column: SurveyColumn, is_sure: bool) -> None:
         """Nest the column in the innermost stratum that leaves it groups of several rows."""
         treatments = self._treatments
         constant = [other for other in treatments if determine([column], other)]
@@ -116,7 +116,7 @@ class _Finder:
                 treatments
             )
         if constant and cells(constant) == column.levels and not is_named:
-            self._findings.set_aside([column], f"restates {listed(constant)}")
+            self._deck_notes.set_aside([column], f"restates {listed(constant)}")
             return
         parents = self._parents()
         for parent in parents:
@@ -139,9 +139,9 @@ class _Finder:
             else:
                 continue
             break
-        self._findings.unused.setdefault(column.name, "numbers the plots or samples")
+        self._deck_notes.unused.setdefault(column.name, "numbers the plots or samples")
 
-    def add_field(self, orders: Sequence[Column]) -> None:
+    def add_field(self, orders: Sequence[SurveyColumn]) -> None:
         """Add the strata that the coordinates show, or failing them the order of the plots."""
         axes, blocks = self._factors.coordinates, self._blocks()
         complete = [a for a in axes if self._is_block((*blocks, a))]
@@ -185,7 +185,7 @@ class _Finder:
                 "plot. If each is a plot of its own, take the last term out of BLOCK."
             )
 
-    def _add_plots(self, plots: Sequence[Column]) -> bool:
+    def _add_plots(self, plots: Sequence[SurveyColumn]) -> bool:
         """Add a stratum of plots, unless the table has smaller units. Say whether it was added."""
         inner = self.strata[-1].columns
         if any(stratum.holds is Holds.SOME for stratum in self.strata):
@@ -196,7 +196,11 @@ class _Finder:
         return True
 
     def _add_whole_plots(
-        self, parent: tuple[Column, ...], column: Column, constant: list[Column], is_named: bool
+        self,
+        parent: tuple[SurveyColumn, ...],
+        column: SurveyColumn,
+        constant: list[SurveyColumn],
+        is_named: bool,
     ) -> None:
         added = without(constant, parent)
         nested, by_treatment = (*parent, column), (*parent, *added)
@@ -206,17 +210,17 @@ class _Finder:
             self._append((column,) if is_plain else nested, Holds.ONE)
             return
         self._append(by_treatment, Holds.ONE)
-        self._findings.set_aside([column], f"numbers the plots of {listed(constant)}")
+        self._deck_notes.set_aside([column], f"numbers the plots of {listed(constant)}")
         if not is_named:
             self._doubt_chance(added, chance_of(parent, by_treatment))
 
-    def _add_subsamples(self, parent: tuple[Column, ...], column: Column) -> None:
+    def _add_subsamples(self, parent: tuple[SurveyColumn, ...], column: SurveyColumn) -> None:
         """Plants or samples that are numbered afresh in each treatment, and have several rows."""
         applied = [treatment for treatment in self._treatments if not is_time(treatment)]
         if not self.strata and not parent and not single_out_rows([*applied, column]):
             self._append((*applied, column), Holds.ONE if applied else Holds.ALL)
 
-    def _add_strips(self, axis: Column) -> None:
+    def _add_strips(self, axis: SurveyColumn) -> None:
         """Whole plots that are rows of the field, with no blocks."""
         strip = (*self._factors.sites, axis)
         constant = [column for column in self._treatments if determine(strip, column)]
@@ -227,7 +231,9 @@ class _Finder:
         ):
             self._append(strip, Holds.ONE)
 
-    def _add_rows_and_columns(self, blocks: tuple[Column, ...], axes: Sequence[Column]) -> None:
+    def _add_rows_and_columns(
+        self, blocks: tuple[SurveyColumn, ...], axes: Sequence[SurveyColumn]
+    ) -> None:
         rows = len(axes[0]) if axes else 0
         sizes = [rows / cells([*blocks, axis]) for axis in axes]
         is_binary = all(single_out_rows([*blocks, axis, *self._treatments]) for axis in axes)
@@ -235,33 +241,33 @@ class _Finder:
             for axis in axes:
                 self._append((*blocks, axis), Holds.SOME)
 
-    def _parents(self) -> list[tuple[Column, ...]]:
+    def _parents(self) -> list[tuple[SurveyColumn, ...]]:
         nests = [stratum.columns for stratum in reversed(self.strata)]
         return [*nests, tuple(self._factors.sites)]
 
-    def _blocks(self) -> tuple[Column, ...]:
+    def _blocks(self) -> tuple[SurveyColumn, ...]:
         """The smallest complete blocks, or else the sites."""
         complete = (s.columns for s in self.strata if s.holds is Holds.ALL)
         return max(complete, key=cells, default=tuple(self._factors.sites))
 
-    def _is_complete(self, columns: Sequence[Column]) -> bool:
+    def _is_complete(self, columns: Sequence[SurveyColumn]) -> bool:
         return not self._treatments or cross_evenly(columns, self._treatments)
 
-    def _is_block(self, columns: Sequence[Column]) -> bool:
+    def _is_block(self, columns: Sequence[SurveyColumn]) -> bool:
         is_finer = cells(columns) > cells(columns[:-1])
         is_whole = cells([*columns, *self._treatments]) >= 0.9 * cells(columns) * cells(
             self._treatments
         )
         return is_finer and is_whole and self._is_complete(columns)
 
-    def _append(self, columns: tuple[Column, ...], holds: Holds) -> None:
+    def _append(self, columns: tuple[SurveyColumn, ...], holds: Holds) -> None:
         if columns and not any(_are_same(columns, stratum.columns) for stratum in self.strata):
             self.strata.append(GuessedStratum(columns, holds))
 
     def _doubt(self, text: str) -> None:
-        self._findings.doubts.append(text)
+        self._deck_notes.doubts.append(text)
 
-    def _doubt_chance(self, subset: Sequence[Column], chance: float) -> None:
+    def _doubt_chance(self, subset: Sequence[SurveyColumn], chance: float) -> None:
         if chance > _SURE:
             self._doubt(
                 f"The plots of each {joined(subset, ':')} lie together, but in so small a trial "
@@ -269,5 +275,5 @@ class _Finder:
             )
 
 
-def _are_same(first: Sequence[Column], second: Sequence[Column]) -> bool:
+def _are_same(first: Sequence[SurveyColumn], second: Sequence[SurveyColumn]) -> bool:
     return cells(first) == cells(second) == cells([*first, *second])

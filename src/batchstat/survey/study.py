@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from batchstat.diagnostics import InputError, listed
 from batchstat.survey.column import (
-    Column,
+    SurveyColumn,
     are_complete,
     cell_counts,
     cells,
@@ -17,8 +17,8 @@ from batchstat.survey.column import (
     determine,
     without,
 )
+from batchstat.survey.deck_notes import DeckNotes, Told
 from batchstat.survey.factors import Factors, find_factors, is_time
-from batchstat.survey.findings import Findings, Told
 from batchstat.survey.kinds import LAYOUT, Kinds, is_planned, sort_columns
 from batchstat.survey.names import Hint
 from batchstat.survey.reshape import stacked, trait_column
@@ -31,21 +31,21 @@ _LONG_LOG, _MOST_REPEATS = 100, 30
 
 class Study(Struct, frozen=True):
     rows: int
-    traits: Sequence[Column]  # every response, if the treatments are what explains them
-    covariates: Sequence[Column]
-    treatments: Sequence[Column]
-    sites: Sequence[Column]
+    traits: Sequence[SurveyColumn]  # every response, if the treatments are what explains them
+    covariates: Sequence[SurveyColumn]
+    treatments: Sequence[SurveyColumn]
+    sites: Sequence[SurveyColumn]
     strata: Sequence[GuessedStratum]
     shape: PlanShape | None
     is_experiment: bool  # whether the rows follow a plan
     # For a regression. In an experiment they are its traits, and the columns that were set.
-    responses: Sequence[Column]
-    predictors: Sequence[Column]
-    by: Column | None
-    findings: Findings
+    responses: Sequence[SurveyColumn]
+    predictors: Sequence[SurveyColumn]
+    by: SurveyColumn | None
+    deck_notes: DeckNotes
 
     @property
-    def layout(self) -> list[Column]:
+    def layout(self) -> list[SurveyColumn]:
         """The sites, and the columns of the strata that are not treatments."""
         grouping = [column for stratum in self.strata for column in stratum.columns]
         return without(dict.fromkeys([*self.sites, *grouping]), self.treatments)
@@ -55,12 +55,12 @@ class Study(Struct, frozen=True):
         enough = len(self.predictors) >= (4 if self.rows > 5 * _LONG_LOG else 8)
         return not self.is_experiment and self.rows >= _LONG_LOG and enough
 
-    def may_be_quantity(self, column: Column) -> bool:
+    def may_be_quantity(self, column: SurveyColumn) -> bool:
         """Levels 1, 2, 3 may be amounts after all, unless their name says otherwise."""
         is_named = column.hint in (*LAYOUT, Hint.TREATMENT, Hint.PART, Hint.OPERATOR)
         return not self.is_class(column) or not (column.labels or is_named)
 
-    def is_class(self, column: Column) -> bool:
+    def is_class(self, column: SurveyColumn) -> bool:
         """Whether its values are only names, even if they are numbers."""
         if column.is_words or (column.labels and column in self.treatments):
             return True
@@ -76,17 +76,17 @@ class Study(Struct, frozen=True):
 
 
 def survey(
-    columns: Sequence[Column], rows: int, told: Told, compares: bool, findings: Findings
+    columns: Sequence[SurveyColumn], rows: int, told: Told, compares: bool, deck_notes: DeckNotes
 ) -> Study:
     """Find each column's role. `rows` counts the whole table; a regression has `compares` off."""
-    kinds = sort_columns(columns, rows, told, findings)
-    if not told.responses and (long := stacked(kinds, columns, compares, findings)):
+    kinds = sort_columns(columns, rows, told, deck_notes)
+    if not told.responses and (long := stacked(kinds, columns, compares, deck_notes)):
         columns, rows = long, len(long[0])
         told = Told([c.name for c in long if c.hint is Hint.RESPONSE][-1:], *_known(told, long))
-        kinds = sort_columns(columns, rows, told, findings)
+        kinds = sort_columns(columns, rows, told, deck_notes)
     if by := trait_column(kinds, told):
         if by.hint is not Hint.TRAIT:
-            findings.doubts.append(
+            deck_notes.doubts.append(
                 f"The levels of {by} differ so much in size that they are taken for different "
                 "traits. If they are treatments, name them all with --treatments."
             )
@@ -94,24 +94,24 @@ def survey(
         told = Told([kinds.measures[0].name], told.treatments, told.blocks)
         columns = [column.take(largest) for column in without(columns, [by])]
         rows = rows * len(columns[0]) // len(by)
-        kinds = sort_columns(columns, rows, told, findings)
+        kinds = sort_columns(columns, rows, told, deck_notes)
     if not [column for column in kinds.measures if column.name not in told.treatments]:
-        raise _no_response(findings)
-    doubted = len(findings.doubts)
-    study = _study(_without_gaps(kinds), rows, told, by, findings)
+        raise _no_response(deck_notes)
+    doubted = len(deck_notes.doubts)
+    study = _study(_without_gaps(kinds), rows, told, by, deck_notes)
     if study.is_log:
-        del findings.doubts[doubted:]  # they are about a layout that it does not have
+        del deck_notes.doubts[doubted:]  # they are about a layout that it does not have
     return study
 
 
-def _known(told: Told, columns: Sequence[Column]) -> tuple[list[str], list[str]]:
+def _known(told: Told, columns: Sequence[SurveyColumn]) -> tuple[list[str], list[str]]:
     """What was told, with the class of a STACK where that is a treatment."""
     added = [c.name for c in columns if c.hint in (Hint.TIME, Hint.TREATMENT) and told.treatments]
     return list(dict.fromkeys([*told.treatments, *added])), list(told.blocks)
 
 
-def _no_response(findings: Findings) -> InputError:
-    empty = [name for name, reason in findings.unused.items() if reason == "empty"]
+def _no_response(deck_notes: DeckNotes) -> InputError:
+    empty = [name for name, reason in deck_notes.unused.items() if reason == "empty"]
     hint = "Give a column of numbers, or name the one that there is with --response."
     return InputError(
         "no column looks like a response", f"Fill in {listed(empty, 5)}." if empty else hint
@@ -129,7 +129,9 @@ def _without_gaps(kinds: Kinds) -> Kinds:
     return Kinds(measures, [column for column in discrete if column.levels > 1], identifiers)
 
 
-def _study(kinds: Kinds, rows: int, told: Told, by: Column | None, findings: Findings) -> Study:
+def _study(
+    kinds: Kinds, rows: int, told: Told, by: SurveyColumn | None, deck_notes: DeckNotes
+) -> Study:
     named = {column.name: column for column in (*kinds.measures, *kinds.discrete)}
     treatments, blocks, responses = (
         [named[name] for name in names if name in named]
@@ -140,7 +142,7 @@ def _study(kinds: Kinds, rows: int, told: Told, by: Column | None, findings: Fin
     hinted = [column for column in measures if column.hint is Hint.RESPONSE]
     chief = responses or hinted or [_outermost(measures, kinds.discrete)]
     discrete = [c for c in kinds.discrete if c.filled >= 0.9 * len(c) or c.name in told.names]
-    findings.set_aside(without(kinds.discrete, discrete), "often empty")
+    deck_notes.set_aside(without(kinds.discrete, discrete), "often empty")
     known = without(treatments, covariates)
     if not treatments:
         known = find_runs(without(discrete, blocks), measures[0].place)
@@ -149,8 +151,8 @@ def _study(kinds: Kinds, rows: int, told: Told, by: Column | None, findings: Fin
     elif treatments and not known:
         factors = Factors(blocks=blocks)
     else:
-        factors = find_factors(discrete, measures[0], known, blocks, findings)
-    strata = find_strata(factors, kinds.identifiers, findings)
+        factors = find_factors(discrete, measures[0], known, blocks, deck_notes)
+    strata = find_strata(factors, kinds.identifiers, deck_notes)
     shape = shape_of(factors.treatments)
     has_plan = _follows_plan(factors, strata, shape, kinds)
     is_experiment = has_plan or bool(treatments)
@@ -159,7 +161,7 @@ def _study(kinds: Kinds, rows: int, told: Told, by: Column | None, findings: Fin
         inputs = [Hint.COVARIATE, Hint.AGE, *([Hint.SETTING] if hinted else [])]
         covariates += [column for column in others if column.hint in inputs]
     traits = responses or sorted([*without(measures, covariates), *factors.scores], key=_place)
-    findings.set_aside(without([*others, *factors.scores], traits), "also measured")
+    deck_notes.set_aside(without([*others, *factors.scores], traits), "also measured")
     if is_experiment:
         chief, predictors = traits if has_plan else chief, [*factors.treatments, *covariates]
     else:
@@ -167,7 +169,7 @@ def _study(kinds: Kinds, rows: int, told: Told, by: Column | None, findings: Fin
         predictors = sorted([*others, *candidates], key=_place)
     for column in kinds.identifiers:
         if column.hint is Hint.TREATMENT and column.is_words and not factors.treatments:
-            findings.doubts.append(f"Each {column} has only one row, so they cannot be compared.")
+            deck_notes.doubts.append(f"Each {column} has only one row, so they cannot be compared.")
     if not predictors and not strata:
         predictors = [column for column in kinds.identifiers if not column.labels][:1]
     return Study(
@@ -182,22 +184,22 @@ def _study(kinds: Kinds, rows: int, told: Told, by: Column | None, findings: Fin
         chief,
         predictors,
         by,
-        findings,
+        deck_notes,
     )
 
 
-def _outermost(measures: Sequence[Column], discrete: Sequence[Column]) -> Column:
+def _outermost(measures: Sequence[SurveyColumn], discrete: Sequence[SurveyColumn]) -> SurveyColumn:
     """The measure likeliest to be the response, which people put last, or else first."""
     places = [column.place for column in discrete] or [measures[0].place]
     is_first = measures[0].place < min(places) and measures[-1].place < max(places)
     return measures[0] if is_first else measures[-1]
 
 
-def _place(column: Column) -> int:
+def _place(column: SurveyColumn) -> int:
     return column.place
 
 
-def _is_label(column: Column, kinds: Kinds) -> bool:
+def _is_label(column: SurveyColumn, kinds: Kinds) -> bool:
     """Whether it has too many levels to explain anything, or repeats an earlier column."""
     if column.hint is Hint.SERIAL or (
         column.is_words and column.levels > min(len(column) / 3, 100)

@@ -10,13 +10,13 @@ import numpy as np
 from msgspec import Struct
 
 from batchstat.numerics.arrays import DoubleMatrix, Indices
-from batchstat.survey.column import Column, are_complete, cell_codes, joined
+from batchstat.survey.column import SurveyColumn, are_complete, cell_codes, joined
 
 _MOST_CHECKED, _MOST_ROWS = 400, 5000  # a larger model is left to the trial run
 _MOST_CROSSED, _MOST_PAIRED, _MOST_PARAMETERS = 4, 7, 1000
 _LEAST_ERROR_DF = 2
 
-Term = tuple[Column, ...]
+Term = tuple[SurveyColumn, ...]
 
 
 class Model(Struct, frozen=True):
@@ -25,7 +25,9 @@ class Model(Struct, frozen=True):
 
 
 def models(
-    factors: Sequence[Column], fixed: Sequence[Term] = (), quantities: Collection[Column] = ()
+    factors: Sequence[SurveyColumn],
+    fixed: Sequence[Term] = (),
+    quantities: Collection[SurveyColumn] = (),
 ) -> Iterator[Model]:
     """The estimable models, from the fullest to main effects only, given the `fixed` terms."""
     count, mains = len(factors), [(column,) for column in factors]
@@ -43,12 +45,14 @@ def models(
 
 
 def independent(
-    columns: Sequence[Column], fixed: Sequence[Term] = (), quantities: Collection[Column] = ()
-) -> list[Column]:
+    columns: Sequence[SurveyColumn],
+    fixed: Sequence[Term] = (),
+    quantities: Collection[SurveyColumn] = (),
+) -> list[SurveyColumn]:
     """The columns, less each that is confounded with earlier ones or would leave no error."""
     if can_estimate([(column,) for column in columns], fixed, quantities, least_error_df=1):
         return list(columns)
-    kept: list[Column] = []
+    kept: list[SurveyColumn] = []
     for column in columns[:_MOST_CHECKED]:
         if can_estimate([(main,) for main in (*kept, column)], fixed, quantities, least_error_df=1):
             kept.append(column)
@@ -58,7 +62,7 @@ def independent(
 def can_estimate(
     terms: Sequence[Term],
     fixed: Sequence[Term],
-    quantities: Collection[Column],
+    quantities: Collection[SurveyColumn],
     least_error_df: int = _LEAST_ERROR_DF,
 ) -> bool:
     if not terms:
@@ -85,7 +89,7 @@ def _indicators(codes: Indices) -> DoubleMatrix:
     return indicators
 
 
-def _design(term: Term, rows: Indices, quantities: Collection[Column]) -> DoubleMatrix:
+def _design(term: Term, rows: Indices, quantities: Collection[SurveyColumn]) -> DoubleMatrix:
     design = np.ones((len(rows), 1))
     for column in term:
         if column in quantities:

@@ -10,7 +10,7 @@ import numpy as np
 
 from batchstat.numerics.arrays import IndexMatrix
 from batchstat.survey.column import (
-    Column,
+    SurveyColumn,
     cell_codes,
     cell_counts,
     cells,
@@ -24,13 +24,13 @@ _MOST_CHANCE = 0.15
 
 
 def whole_plots(
-    blocks: Sequence[Column], treatments: Sequence[Column], axes: Sequence[Column]
-) -> dict[tuple[Column, ...], float]:
+    blocks: Sequence[SurveyColumn], treatments: Sequence[SurveyColumn], axes: Sequence[SurveyColumn]
+) -> dict[tuple[SurveyColumn, ...], float]:
     """Each set of treatments whose plots lie together in every block.
 
     With it is the chance that plots randomised one by one would lie so.
     """
-    chances: dict[tuple[Column, ...], float] = {}
+    chances: dict[tuple[SurveyColumn, ...], float] = {}
     if len(treatments) > _MOST_TREATMENTS or not all(axis.present.all() for axis in axes):
         return chances
     ordered = sorted(treatments, key=lambda column: not column.is_words)
@@ -53,7 +53,7 @@ def whole_plots(
     return chances
 
 
-def chance_of(outer: Sequence[Column], units: Sequence[Column]) -> float:
+def chance_of(outer: Sequence[SurveyColumn], units: Sequence[SurveyColumn]) -> float:
     """The chance that randomising freely in each cell of `outer` makes the cells of `units`."""
     ways = sum(lgamma(size + 1) for size in cell_counts(units).tolist())
     groups = cells(outer)
@@ -62,19 +62,23 @@ def chance_of(outer: Sequence[Column], units: Sequence[Column]) -> float:
     return exp(min(ways - sum(lgamma(size + 1) for size in sizes), 0))
 
 
-def is_randomised(blocks: Sequence[Column], subset: Sequence[Column], order: Column) -> bool:
+def is_randomised(
+    blocks: Sequence[SurveyColumn], subset: Sequence[SurveyColumn], order: SurveyColumn
+) -> bool:
     """Whether the blocks differ in their first treatment, as those of a sorted list do not."""
     rows = np.argsort(order.codes)
     firsts = rows[np.unique(cell_codes(blocks)[rows], return_index=True)[1]]
     return len(np.unique(cell_codes(subset)[firsts])) > 1
 
 
-def _are_strips(blocks: Sequence[Column], units: Sequence[Column], axes: Sequence[Column]) -> bool:
+def _are_strips(
+    blocks: Sequence[SurveyColumn], units: Sequence[SurveyColumn], axes: Sequence[SurveyColumn]
+) -> bool:
     return any(cells([*units, axis]) == cells([*blocks, axis]) == cells(units) for axis in axes)
 
 
 def _lie_together(
-    blocks: Sequence[Column], units: Sequence[Column], axes: Sequence[Column]
+    blocks: Sequence[SurveyColumn], units: Sequence[SurveyColumn], axes: Sequence[SurveyColumn]
 ) -> bool:
     """Whether the rectangle round each unit holds no other plot of its block."""
     block, unit = cell_codes(blocks), cell_codes(units)

@@ -1,4 +1,4 @@
-"""The data cards of the three programs of 1966, and the powers of ten that scale them."""
+"""The punched data cards of the three programs of 1966, and the powers of ten that scale them."""
 
 from __future__ import annotations
 

@@ -86,7 +86,7 @@ def _function(name: str) -> list[ScaleStep]:
 
 
 def _peeled(part: Expression) -> tuple[list[ScaleStep], Expression] | None:
-    """The outermost operation and what it acts on, if it can be undone."""
+    """An expression's outermost operation and its operand, if the operation can be undone."""
     from batchstat.formats.preparation.evaluation import constant
     from batchstat.formats.statements.expression_tree import NEGATIVE
 

@@ -65,7 +65,7 @@ class CardForm(ABC):
 
     @abstractmethod
     def read(self) -> CardProblem:
-        """Take one problem's cards. The analysis is still to be done."""
+        """Take one problem's punched cards. The analysis is still to be done."""
 
     def starts_problem(self, card: Card) -> bool:
         """Whether a problem can start at this card. It is asked only after a fault."""

@@ -56,7 +56,7 @@ class Figures(Struct):
         self.key = key
 
 
-# From a table that the cards give, what the statements must give. None if they have no such table.
+# From a table that punched cards give, what the statements must give, or None if they lack it.
 Expectation = Callable[[Figures], Figures | None]
 
 
@@ -68,12 +68,12 @@ class Restatement(Struct):
     blocks: Iterable[Block]  # the data, which are passed over once
     statements: Sequence[str]  # all but TITLE and SAVE
     expect: Expectation = unchanged
-    # What the cards said and statements cannot. `expect` may add to these.
+    # What the punched cards said and statements cannot. `expect` may add to these.
     losses: list[Diagnostic] = field(default_factory=list)
     comments: Sequence[str] = ()
     options: Sequence[str] = ()  # for $EXEC
     unused: Collection[str] = ()  # columns that no statement needs
-    units: Collection[int] = ()  # tapes that the cards write, and the statements do not
+    units: Collection[int] = ()  # tapes that the punched cards write, and the statements do not
     digits: int = ALL_DIGITS  # fewer, if the data cannot be given exactly
     is_same_analysis: bool = True  # if not, `losses` say which figures are others
 
@@ -98,12 +98,12 @@ def model(responses: Iterable[str], terms: Sequence[str], constant: bool) -> str
 
 
 def renamed(block: Block, names: Mapping[str, str]) -> Block:
-    """Only these columns, under their new names."""
+    """The block with only the columns in `names`, under their new names."""
     return Block(block.rows, {new: block[old] for old, new in names.items()})
 
 
 def words(texts: Sequence[str]) -> Cells:
-    """A column of text, in which an empty one is missing."""
+    """A column of these texts, in which an empty text is a missing cell."""
     codes = {text: code for code, text in enumerate(dict.fromkeys(filter(None, texts)), 1)}
     stored = np.array([codes.get(text, MISSING) for text in texts])
     return Cells(Decimals(np.zeros(len(texts), np.int64)), stored, tuple(codes))

@@ -26,7 +26,10 @@ _ADDED = ("fitted", "residual")
 def by_response(
     script: Script, columns: Mapping[R, str], analysis: Callable[[tuple[R, ...]], TableAnalysis]
 ) -> TableAnalysis:
-    """`columns` has each response's column, and `analysis` makes the analysis of some of them."""
+    """The analysis of the responses: together, or one by one under SEPARATELY.
+
+    `columns` has each response's column, and `analysis` makes the analysis of some of them.
+    """
     script.responses.update(columns.values())
     if not script.flag(SEPARATELY) or len(columns) < 2:
         return analysis(tuple(columns))
@@ -35,7 +38,7 @@ def by_response(
 
 
 def each_alone(script: Script, columns: Sequence[str]) -> None:
-    """For a program that always lets each response keep its rows."""
+    """Let each response keep its rows, for a program that does so with or without SEPARATELY."""
     script.flag(SEPARATELY)
     script.responses.update(columns)
     script.optional.update(columns)
@@ -59,7 +62,7 @@ def _solve_each(analyses: Mapping[str, TableAnalysis], table: DataTable) -> Phas
 
 
 def _for(response: str, section: Section) -> Section:
-    """A table that responses would share now belongs to one."""
+    """The section, marked as this response's if it is a table that responses would share."""
     if not isinstance(section, Table) or section.response is not None:
         return section
     return replace(section, title=f"{section.title} for {verbatim(response)}", response=response)

@@ -1,4 +1,4 @@
-"""The cards on which CURVLN punches orthonormal polynomials, and from which NOVAN reads them."""
+"""The punched cards of orthonormal polynomials, which CURVLN writes and NOVAN reads."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ VECTOR_CARDS = ListLayout("vector cards", "(5X,5E15.7)", 5, "each vector starts 
 
 
 def tensor_cards(vectors: Sequence[Sequence[Root]]) -> Iterator[str]:
-    """The vectors' cards, after an order card if they make a whole tensor."""
+    """The punched cards of the vectors, after an order card if they make a whole tensor."""
     if len(vectors) == len(vectors[0]) <= GREATEST_ORDER:
         yield str(len(vectors))
     first, per_card = VECTOR_CARDS.slots[0], VECTOR_CARDS.per_card
@@ -77,7 +77,7 @@ class SuppliedTensor(Struct, frozen=True):
 
 def read_tensors(cards: CardReader, ends: Callable[[Card], bool]) -> dict[int, SuppliedTensor]:
     """Tensors by their order, up to an order of 0, a card that `ends` them, or the last card."""
-    found: dict[int, SuppliedTensor] = {}
+    tensors: dict[int, SuppliedTensor] = {}
     while (card := cards.skip_blank_cards()) and not ends(card):
         head = cards.read(ORDER_CARD)
         if not re.fullmatch(r"[02-9](\s.*)?", card.content):
@@ -90,7 +90,7 @@ def read_tensors(cards: CardReader, ends: Callable[[Card], bool]) -> dict[int, S
         if not order:
             break
         supplied = _exact(_read_vectors(cards, order))
-        if found.setdefault(order, supplied) != supplied:
+        if tensors.setdefault(order, supplied) != supplied:
             raise head.error(
                 "ORDER",
                 f"this is a second tensor of order {order}",
@@ -98,18 +98,18 @@ def read_tensors(cards: CardReader, ends: Callable[[Card], bool]) -> dict[int, S
                 "spacings, then run `batchstat convert`, and put each factor's true levels in the "
                 "table that it writes.",
             )
-    return found
+    return tensors
 
 
 def tensors_on_tape(reel: ReelReader, unit: int) -> dict[int, SuppliedTensor]:
     lines = list(CardTape(reel).cards())
     cards = CardReader([Segment.of(lines, reel.name, label=f"UNIT {unit}, CARD")])
-    found = read_tensors(cards, lambda _: False)
+    tensors = read_tensors(cards, lambda _: False)
     if card := cards.skip_blank_cards():
         raise card.error("cards follow the 0 that ends the tensors", "Keep only tensors on it.")
-    if not found:
+    if not tensors:
         raise reel.error(f"{reel.name} holds no tensor", "Have CURVLN punch one, with flag L5.")
-    return found
+    return tensors
 
 
 def _read_vectors(cards: CardReader, order: int) -> list[list[Fraction]]:
@@ -145,14 +145,14 @@ def _exact(punched: Sequence[Sequence[Fraction]]) -> SuppliedTensor:
     spacing = _simple(steps, *_SMALL) or _simple(steps, *_LARGE)
     if spacing and len(set(spacing)) == len(spacing):
         signed = tuple(
-            tuple(-entry for entry in vector) if sum(map(mul, vector, own)) < 0 else vector
-            for vector, own in zip(polynomials(spacing).vectors, punched, strict=True)
+            tuple(-entry for entry in vector) if sum(map(mul, vector, as_punched)) < 0 else vector
+            for vector, as_punched in zip(polynomials(spacing).vectors, punched, strict=True)
         )
         tensor = Tensor(((1,) * len(spacing), *signed[1:]))
         if _agrees(tensor, punched):
             return SuppliedTensor(tensor, spacing, False)
     constant = (1,) * len(punched)
-    contrasts = [vector for own in punched[1:] if (vector := _simple(own, *_SMALL))]
+    contrasts = [vector for as_punched in punched[1:] if (vector := _simple(as_punched, *_SMALL))]
     if len(contrasts) == len(punched) - 1:
         tensor = orthogonalised([constant, *contrasts])
         if _agrees(tensor, punched):
@@ -175,6 +175,8 @@ def _simple(values: Sequence[Fraction], most: int, slack: float) -> Vector | Non
 def _agrees(tensor: Tensor, punched: Sequence[Sequence[Fraction]]) -> bool:
     return all(
         abs(float(Root.ratio(Fraction(entry), Fraction(norm))) - value) <= _ALIKE
-        for vector, norm, own in zip(tensor.vectors[1:], tensor.norms[1:], punched[1:], strict=True)
-        for entry, value in zip(vector, own, strict=True)
+        for vector, norm, as_punched in zip(
+            tensor.vectors[1:], tensor.norms[1:], punched[1:], strict=True
+        )
+        for entry, value in zip(vector, as_punched, strict=True)
     )

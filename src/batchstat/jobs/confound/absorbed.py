@@ -16,11 +16,11 @@ from msgspec.structs import replace
 
 from batchstat.jobs.confound.plan import BlockPlan
 from batchstat.jobs.confound.results import PairClass, PairTally, TreatmentMeans
+from batchstat.numerics.arrays import Indices, Integers
 from batchstat.numerics.columns.decimals import Decimals
 from batchstat.numerics.linear.normal_equations import LinearFunctions, NormalEquations, Solution
 from batchstat.numerics.precision import integers
 from batchstat.numerics.precision.exact import power_of_ten
-from batchstat.numerics.precision.integers import Array
 from batchstat.numerics.precision.settle import VARIANCE_OF_DIFFERENCE, Quotients
 from batchstat.numerics.sums.products import (
     ColumnGroup,
@@ -97,16 +97,16 @@ class AbsorbedFit:
     def means(self, response: int) -> TreatmentMeans:
         """Each treatment's mean over all the fixed groups, weighed equally."""
         source, solution = self._source, Solution(self.fit, self._responses.index(response))
-        found = solution.estimates(self._each_effect)
-        effects = np.concatenate([np.zeros(1, object), found.numerators])
-        plain = source.sums[:, response] * self._reciprocals * found.denominator
+        estimates = solution.estimates(self._each_effect)
+        effects = np.concatenate([np.zeros(1, object), estimates.numerators])
+        plain = source.sums[:, response] * self._reciprocals * estimates.denominator
         numerators = (plain - self._averaged(effects)) * self._fixed
         numerators += effects[: self._fixed].sum() * source.scale
         size = source.scale * self._fixed
         means = Quotients(
             numerators,
-            found.denominator * size,
-            _WEIGHT * found.error * size,
+            estimates.denominator * size,
+            _WEIGHT * estimates.error * size,
             source.units[response],
         )
         return TreatmentMeans(
@@ -129,23 +129,25 @@ class AbsorbedFit:
     def _each_effect(self) -> LinearFunctions:
         return LinearFunctions(np.eye(len(self._columns) - 1, dtype=np.int64))
 
-    def _averaged(self, values: Array, treatments: int | None = None) -> Array:
+    def _averaged(self, values: Integers, treatments: int | None = None) -> Integers:
         """For each of the first treatments, the scale times its mean of a value for each column."""
         starts = self._starts if treatments is None else self._starts[: treatments + 1]
         terms = values[self._indices[: starts[-1]]] * self._weights[: starts[-1]]
-        averaged: Array = np.add.reduceat(terms, starts[:-1])
+        averaged: Integers = np.add.reduceat(terms, starts[:-1])
         return averaged
 
     @cached_property
     def _inverse(self) -> Quotients:
-        found = self.fit.covariances(self._each_effect)
+        covariances = self.fit.covariances(self._each_effect)
         numerators = np.zeros((len(self._columns),) * 2, object)
-        numerators[1:, 1:] = found.numerators
-        return Quotients(numerators * self._scale, found.denominator, found.error * self._scale)
+        numerators[1:, 1:] = covariances.numerators
+        return Quotients(
+            numerators * self._scale, covariances.denominator, covariances.error * self._scale
+        )
 
-    def _own_entries(self, treatment: int) -> tuple[Array, Array]:
-        own = slice(self._starts[treatment], self._starts[treatment + 1])
-        return self._indices[own], self._weights[own]
+    def _entries_of(self, treatment: int) -> tuple[Indices, Integers]:
+        span = slice(self._starts[treatment], self._starts[treatment + 1])
+        return self._indices[span], self._weights[span]
 
     @cached_property
     def _pair_scale(self) -> Quotients:
@@ -157,20 +159,20 @@ class AbsorbedFit:
         )
 
     @cached_property
-    def _diagonal(self) -> Array:
+    def _diagonal(self) -> Integers:
         """The variance of each treatment's own effect, on the scale of the pairs."""
         source, inverse = self._source, self._inverse
-        entries = map(self._own_entries, range(source.plan.treatments))
+        entries = map(self._entries_of, range(source.plan.treatments))
         forms = [weights @ inverse.numerators[np.ix_(at, at)] @ weights for at, weights in entries]
         plain = self._reciprocals * (source.scale * inverse.denominator)
-        diagonal: Array = np.array(forms, object) + plain
+        diagonal: Integers = np.array(forms, object) + plain
         return diagonal
 
-    def _pair_row(self, treatment: int, others: int | None = None) -> Array:
+    def _pair_row(self, treatment: int, others: int | None = None) -> Integers:
         """The variance of its difference from each of the first treatments, itself apart."""
-        indices, weights = self._own_entries(treatment)
+        indices, weights = self._entries_of(treatment)
         across = self._averaged(2 * weights @ self._inverse.numerators[indices], others)
-        row: Array = self._diagonal[:others] + self._diagonal[treatment] - across
+        row: Integers = self._diagonal[:others] + self._diagonal[treatment] - across
         return row
 
     @cached_property

@@ -20,8 +20,8 @@ from batchstat.jobs.confound.plan import BlockPlan, refusal
 from batchstat.jobs.confound.problem import ConfoundProblem
 from batchstat.jobs.confound.replicates import group_blocks, group_cosets
 from batchstat.jobs.confound.results import BlockAnova, BlockFit, Recovery, TreatmentMeans
+from batchstat.numerics.arrays import Indices
 from batchstat.numerics.columns.decimals import Decimals, Ratios
-from batchstat.numerics.precision.integers import Array
 from batchstat.stats.designs.geometry import Geometry
 from batchstat.stats.models.residuals import BlockPredictor
 from batchstat.stats.models.variables import usable_rows
@@ -52,7 +52,7 @@ class ResponseAnalysis(Struct, frozen=True, eq=False):
 
 class BlockExperiment(Struct, frozen=True, eq=False):
     table: DataTable
-    rows: Array
+    rows: Indices
     plan: BlockPlan
     confounding: Confounding | None
     responses: Sequence[ResponseAnalysis]
@@ -93,10 +93,12 @@ def analyse(problem: ConfoundProblem, table: DataTable) -> BlockExperiment:
     if geometry:
         plan, confounding = inspector.regular(plan, geometry)
         for name, values in columns.items():
-            own = ConfoundedFactorial(plan, confounding, values)
-            recovery = own.recovery if problem.recover else None
-            means = own.intra_block.means()
-            responses.append(ResponseAnalysis(name, values, own.strata, means, recovery, own))
+            factorial = ConfoundedFactorial(plan, confounding, values)
+            recovery = factorial.recovery if problem.recover else None
+            means = factorial.intra_block.means()
+            responses.append(
+                ResponseAnalysis(name, values, factorial.strata, means, recovery, factorial)
+            )
     else:
         check_plan(problem, plan)
         warnings += inspector.repeats(plan)
@@ -117,7 +119,7 @@ class _Inspector(Struct, frozen=True, eq=False):
 
     problem: ConfoundProblem
     table: DataTable
-    rows: Array
+    rows: Indices
 
     def place(self, plot: int, name: str | None = None) -> Place | None:
         return self.table.place(int(self.rows[plot]), name or self.problem.treatments[0])

@@ -15,7 +15,8 @@ from batchstat.numerics.distributions.f_and_t import precise_f_probability
 from batchstat.numerics.precision.exact import precision
 from batchstat.numerics.precision.figures import sure_double
 from batchstat.report import Column, Kind, Table, Value, verbatim
-from batchstat.reporting.tables.shared import DF, SOURCE, F, P, f_test
+from batchstat.reporting.tables.shared import DF, SOURCE, F, P
+from batchstat.stats.models.f_tests import f_test
 
 _COLUMNS = (
     SOURCE,

@@ -22,9 +22,9 @@ from batchstat.jobs.confound.results import (
     Weighting,
     between,
 )
+from batchstat.numerics.arrays import Indices, Mask
 from batchstat.numerics.columns.decimals import Decimals
 from batchstat.numerics.precision.exact import power_of_ten
-from batchstat.numerics.precision.integers import Array
 from batchstat.numerics.precision.settle import Quotients
 from batchstat.stats.models.fit import SumOfSquares
 
@@ -100,22 +100,22 @@ class ConfoundedFactorial:
         assert self.weighting is not None
         return [1 / (1 + size * self.weighting.ratio) for size in self.confounding.block_sizes]
 
-    def _components(self, chosen: Array) -> list[Component]:
+    def _components(self, chosen: Mask) -> list[Component]:
         levels = self.geometry.levels
         scale = self.unit**2 / (self.geometry.size * levels)
-        own = self.deviations * chosen[:, :, None].astype(object)
-        pooled = (own.sum(axis=0) ** 2).sum(axis=1).tolist()
-        apart = (own**2).sum(axis=(0, 2)).tolist()
-        found = []
+        deviations = self.deviations * chosen[:, :, None].astype(object)
+        pooled = (deviations.sum(axis=0) ** 2).sum(axis=1).tolist()
+        apart = (deviations**2).sum(axis=(0, 2)).tolist()
+        components = []
         for effect, flags in enumerate(chosen.T.tolist()):
             if replicates := tuple(index for index, flag in enumerate(flags) if flag):
                 count = len(replicates)
                 line = SumOfSquares(levels - 1, scale * Fraction(pooled[effect], count))
                 left = scale * Fraction(apart[effect] * count - pooled[effect], count)
-                found.append(
+                components.append(
                     Component(effect, replicates, line, SumOfSquares(line.df * (count - 1), left))
                 )
-        return found
+        return components
 
 
 class Estimates:
@@ -130,9 +130,11 @@ class Estimates:
     ) -> None:
         self._source, self._geometry = source, source.geometry
         self._denominator = lcm(free.denominator, *(weight.denominator for weight in confounded))
-        own = np.array([[int(weight * self._denominator)] for weight in confounded], object)
+        of_confounded = np.array(
+            [[int(weight * self._denominator)] for weight in confounded], object
+        )
         others = np.array([int(free * self._denominator)], object)
-        weights = np.where(source.confounding.confounded, own, others)
+        weights = np.where(source.confounding.confounded, of_confounded, others)
         self._sums = (source.deviations * weights[:, :, None]).sum(axis=0)
         self._weights: list[int] = weights.sum(axis=0).tolist()
         # Blocks that are taken as fixed add nothing to the variance of the overall mean.
@@ -155,9 +157,9 @@ class Estimates:
             (geometry.levels - 1) * self._denominator, geometry.size * self._weights[effect]
         )
 
-    def lost(self, factors: Collection[int] | None = None) -> Array:
+    def lost(self, factors: Collection[int] | None = None) -> Mask:
         """Which effects of these factors have no estimate."""
-        lost: Array = self._of_factors(factors) & np.array([not w for w in self._weights])
+        lost: Mask = self._of_factors(factors) & np.array([not w for w in self._weights])
         return lost
 
     def means(self, factors: Sequence[int] | None = None) -> TreatmentMeans:
@@ -190,7 +192,7 @@ class Estimates:
             ~estimable,
         )
 
-    def _classes(self, pairs: Quotients, estimable: Array) -> list[PairClass]:
+    def _classes(self, pairs: Quotients, estimable: Mask) -> list[PairClass]:
         size, tally = self._geometry.size, PairTally()
         counted = estimable & (np.arange(size) > 0)
         tally.add(self._source.confounding.together.sum(axis=0)[counted], pairs.numerators[counted])
@@ -201,14 +203,14 @@ class Estimates:
         beyond = PairClass(0, int((~estimable).sum()) * size // 2)
         return [beyond, *classes[:-1], PairClass(None, size * (size - 1) // 2)]
 
-    def _of_factors(self, factors: Collection[int] | None) -> Array:
+    def _of_factors(self, factors: Collection[int] | None) -> Mask:
         exponents = np.array(self._geometry.effects)
         owners = np.arange(exponents.shape[1]) // self._geometry.parts
         others = ~np.isin(owners, owners if factors is None else list(factors))
-        inside: Array = (exponents[:, others] != 0).sum(axis=1) == 0
+        inside: Mask = (exponents[:, others] != 0).sum(axis=1) == 0
         return inside
 
-    def _treatments(self, factors: Sequence[int] | None) -> Array:
+    def _treatments(self, factors: Sequence[int] | None) -> Indices:
         """Those that run through these factors' levels, with the other factors at their first."""
         geometry = self._geometry
         if factors is None:

@@ -14,6 +14,7 @@ from batchstat.jobs.confound.absorbed import AbsorbedFit, Absorption
 from batchstat.jobs.confound.plan import BlockPlan, refusal
 from batchstat.jobs.confound.problem import ConfoundProblem
 from batchstat.jobs.confound.results import BlockAnova, BlockTotals, Recovery, Weighting, between
+from batchstat.numerics.arrays import IntegerMatrix
 from batchstat.numerics.columns.decimals import Decimals
 from batchstat.numerics.linear.normal_equations import (
     LinearFunctions,
@@ -22,7 +23,6 @@ from batchstat.numerics.linear.normal_equations import (
     null_space,
 )
 from batchstat.numerics.precision import integers
-from batchstat.numerics.precision.integers import Array
 from batchstat.numerics.sums.products import CrossProducts
 from batchstat.stats.models.fit import SumOfSquares
 
@@ -89,8 +89,8 @@ class IncompleteBlocks:
         source = self._source
         across = integers.narrowed(source.matrix[np.ix_(source.blocks, source.replicates[1:])])
         fitted = self._without_blocks.fit.covariances(LinearFunctions(across), diagonal=True)
-        own = source.matrix[source.blocks, source.blocks].sum()
-        return Fraction(own - sum(fitted.fractions(), Fraction(0)), source.scale)
+        unadjusted = source.matrix[source.blocks, source.blocks].sum()
+        return Fraction(unadjusted - sum(fitted.fractions(), Fraction(0)), source.scale)
 
 
 class _AmongBlocks:
@@ -123,7 +123,7 @@ class _AmongBlocks:
         plan = self._plan
         if not self._direct or len(self._fit.kept) < self._fit.predictors:
             return None
-        own: Array = plan.replicates * np.eye(plan.treatments, dtype=np.int64)
-        rows = np.hstack([own, np.ones((plan.treatments, plan.replicates - 1), np.int64)])
-        found = Solution(self._fit, response).estimates(LinearFunctions(rows, plan.replicates))
-        return found.times(self._units[response]).fractions()
+        of_treatments: IntegerMatrix = plan.replicates * np.eye(plan.treatments, dtype=np.int64)
+        rows = np.hstack([of_treatments, np.ones((plan.treatments, plan.replicates - 1), np.int64)])
+        estimates = Solution(self._fit, response).estimates(LinearFunctions(rows, plan.replicates))
+        return estimates.times(self._units[response]).fractions()

@@ -109,7 +109,7 @@ class BlockPlan(Struct, frozen=True, eq=False, dict=True):
 
 
 def margin_of(factors: Sequence[Factor], within: int = 0) -> Margin:
-    """Levels of one character are run together, as the cards have them. `within` factors lead."""
+    """Levels of one character are run together, as on punched cards. `within` factors lead."""
     short = all(len(label) == 1 for factor in factors[within:] for label in factor.labels)
     return Margin.crossing(factors, "" if short else ":")
 

@@ -1,4 +1,4 @@
-"""An experiment in blocks, the same from cards and from statements."""
+"""An experiment in blocks, the same from punched cards and from statements."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ class ConfoundProblem(Struct, frozen=True):
     plot: bool = False
     identification: str | None = None
     repcon_cards: tuple[Card, ...] = ()  # one for each replicate, to be held to its blocks
-    card_log: CardLog = field(default_factory=CardLog)  # takes what those cards mean
+    card_log: CardLog = field(default_factory=CardLog)  # takes what those punched cards mean
     place: Place | None = None  # where the treatments are named
 
     @property

@@ -12,9 +12,9 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from batchstat.jobs.confound.plan import BlockPlan
+from batchstat.numerics.arrays import Indices, Integers, Mask
 from batchstat.numerics.columns.decimals import Decimals
 from batchstat.numerics.precision.exact import power_of_ten
-from batchstat.numerics.precision.integers import Array
 from batchstat.numerics.precision.settle import DIFFERENCE, Quotients
 from batchstat.stats.models.covariance import Covariance, RowPairs, ScaledCovariance
 from batchstat.stats.models.fit import Fit, SumOfSquares
@@ -48,7 +48,7 @@ class BlockTotals(Struct, frozen=True):
         return self.total.less(self.among_blocks)
 
 
-def between(values: Decimals, codes: Array) -> SumOfSquares:
+def between(values: Decimals, codes: Indices) -> SumOfSquares:
     """The uncorrected sum of squares of groups."""
     sizes = np.bincount(codes)
     squares = values.sums(codes, len(sizes)).integers.astype(object) ** 2
@@ -72,15 +72,17 @@ class PairTally:
     def __init__(self) -> None:
         self._seen: dict[int, list[tuple[int, int, int, int]]] = {}
 
-    def add(self, shared: Array, numerators: Array) -> None:
+    def add(self, shared: Integers, numerators: Integers) -> None:
         for count in np.unique(shared).tolist():
-            own = numerators[shared == count].tolist()
-            self._seen.setdefault(count, []).append((len(own), sum(own), min(own), max(own)))
+            in_class = numerators[shared == count].tolist()
+            self._seen.setdefault(count, []).append(
+                (len(in_class), sum(in_class), min(in_class), max(in_class))
+            )
 
     def classes(self, scale: Quotients, pairs_each: Fraction = Fraction(1)) -> list[PairClass]:
         """The class of all pairs comes last."""
         everything = [part for parts in self._seen.values() for part in parts]
-        found = []
+        classes = []
         for shared, parts in (
             [*sorted(self._seen.items()), (None, everything)] if everything else ()
         ):
@@ -89,8 +91,8 @@ class PairTally:
             mean = replace(scale, denominator=scale.denominator * count, error=scale.error * count)
             extremes = scale.value(min(lows)), scale.value(max(highs))
             average = extremes[0] if extremes[0] == extremes[1] else mean.value(sum(sums))
-            found.append(PairClass(shared, int(count * pairs_each), average, *extremes))
-        return found
+            classes.append(PairClass(shared, int(count * pairs_each), average, *extremes))
+        return classes
 
 
 class TreatmentMeans(Struct, frozen=True, dict=True):
@@ -98,10 +100,12 @@ class TreatmentMeans(Struct, frozen=True, dict=True):
 
     estimates: Quotients
     variances: Sequence[Fraction]
-    pair_row: Callable[[int], Array]  # a mean's differences from each, as keys for `pair_variances`
-    pair_variances: Callable[[Array], Quotients]
+    pair_row: Callable[
+        [int], Integers
+    ]  # a mean's differences from each, as keys for `pair_variances`
+    pair_variances: Callable[[Integers], Quotients]
     classes: Callable[[], list[PairClass]]
-    is_lost: Array | None = None  # by those keys: whether the difference is not estimable
+    is_lost: Mask | None = None  # by those keys: whether the difference is not estimable
 
     @cached_property
     def values(self) -> list[Fraction]:
@@ -110,10 +114,13 @@ class TreatmentMeans(Struct, frozen=True, dict=True):
     @property
     def deviations(self) -> list[Fraction]:
         """From the average of the values."""
-        own, count = self.estimates, len(self.variances)
-        centred = own.numerators * count - own.numerators.sum()
+        estimates, count = self.estimates, len(self.variances)
+        centred = estimates.numerators * count - estimates.numerators.sum()
         return Quotients(
-            centred, own.denominator * count, DIFFERENCE * own.error * count, own.unit
+            centred,
+            estimates.denominator * count,
+            DIFFERENCE * estimates.error * count,
+            estimates.unit,
         ).fractions()
 
     def diagonal(self) -> Sequence[Fraction]:

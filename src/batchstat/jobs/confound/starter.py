@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from batchstat.diagnostics import listed
-from batchstat.survey import lines as shared
-from batchstat.survey.column import Column, cells, joined, without
-from batchstat.survey.lines import Start
+from batchstat.survey.column import SurveyColumn, cells, joined, without
+from batchstat.survey.lines import Start, comparison, errors_ignored, separately
 from batchstat.survey.strata import Holds
 from batchstat.survey.study import Study
 
@@ -27,19 +26,19 @@ def starts(study: Study) -> Iterator[Start]:
         (f"BLOCK {block}", ""),
     ]
     used = [*study.traits, *nests[0], *treatments]
-    doubts = shared.errors_ignored(study, "CONFOUND") or _others(study, used)
-    last = shared.separately(study.traits)
+    doubts = errors_ignored(study, "CONFOUND") or _others(study, used)
+    last = separately(study.traits)
     if len(treatments) > 1:
         lines.append((f"FACTORS {joined(treatments)}", "The confounding is found for you."))
     else:
         lines.append((f"TREATMENT {treatments[0]}", ""))
-        last.append((f"MEANS{shared.comparison(cells(treatments))}", "Which of the means differ."))
+        last.append((f"MEANS{comparison(cells(treatments))}", "Which of the means differ."))
         if cells([*nests[0], *treatments]) < cells(nests[0]) * cells(treatments):
             recover = ("RECOVER", "Also use the information that lies between blocks.")
             yield Start([*lines, recover, *last], used, doubts, not doubts)
     yield Start([*lines, *last], used, doubts, not doubts)
 
 
-def _others(study: Study, used: list[Column]) -> list[str]:
+def _others(study: Study, used: list[SurveyColumn]) -> list[str]:
     others = without([*study.layout, *study.covariates], used)
     return [f"CONFOUND cannot allow for {listed(others)}, and LSQRS can."] if others else []

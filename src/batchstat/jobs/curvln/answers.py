@@ -28,5 +28,7 @@ def curve_answers(problem: CurvlnProblem, read: DataTable) -> Iterator[Table]:
     model = LinearModel(design, used, coding_for(design, "treatment"))
     for response, fit in zip(problem.responses, least_squares_fits(model), strict=True):
         yield from answer_tables(problem.questions, fit, table)
-        if readings := [own for own in problem.readings if own.column in reading_names(response)]:
+        if readings := [
+            reading for reading in problem.readings if reading.column in reading_names(response)
+        ]:
             yield calibration_table(readings, fit)

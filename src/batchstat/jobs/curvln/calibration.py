@@ -58,7 +58,10 @@ def _on_the_scale(reading: Reading, y: Variable) -> tuple[Fraction, Fraction]:
 
 
 def calibration_table(readings: Sequence[Reading], fit: LeastSquaresFit) -> Table:
-    """By the delta method, the variance is that of reading less line, over the squared slope."""
+    """The table of CALIBRATE: the x at which the line gives each reading, with limits.
+
+    By the delta method, its variance is that of reading less line, over the squared slope.
+    """
     design, (df, _), variance = fit.model.design, fit.residual, fit.residual.ms
     (x,), y = design.formula.terms[0], design.formula.responses[fit.index]
     line = functions_of([[1, 0], [0, 1]])
@@ -70,13 +73,15 @@ def calibration_table(readings: Sequence[Reading], fit: LeastSquaresFit) -> Tabl
     rows: list[list[Value]] = []
     for reading in readings:
         typed, height = _on_the_scale(reading, y)
-        found = (height - intercept) / slope
-        (of_line,) = fit.covariance(functions_of([[1, found]])).variances()
+        estimate = (height - intercept) / slope
+        (of_line,) = fit.covariance(functions_of([[1, estimate]])).variances()
         weight = reading.count * weight_in(reading.weight, design.weight)
-        own = variance and variance * (1 / weight + of_line.multiplier) / slope**2
-        _, se, _, _, lower, upper = shared.estimate_cells(found, own, df)
-        outside = None if least <= found <= greatest else "*"
-        rows.append([typed, reading.count, found, se, df if own else None, lower, upper, outside])
+        of_estimate = variance and variance * (1 / weight + of_line.multiplier) / slope**2
+        _, se, _, _, lower, upper = shared.estimate_cells(estimate, of_estimate, df)
+        outside = None if least <= estimate <= greatest else "*"
+        rows.append(
+            [typed, reading.count, estimate, se, df if of_estimate else None, lower, upper, outside]
+        )
     notes = ["The standard error and limits are of the first order."] if variance else []
     _, of_slope = fit.covariance(line).variances()
     if of_slope.value:

@@ -1,4 +1,4 @@
-"""A curve-fitting problem, the same from cards and from statements."""
+"""A curve-fitting problem, the same from punched cards and from statements."""
 
 from __future__ import annotations
 

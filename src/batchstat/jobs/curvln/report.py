@@ -31,6 +31,7 @@ from batchstat.report import (
 )
 from batchstat.reporting.tables import shared
 from batchstat.reporting.tables.fitted import fitted_table, saved_rows
+from batchstat.stats.models.f_tests import f_test
 from batchstat.stats.models.fit import SumOfSquares
 from batchstat.stats.models.pure_error import Settings, pure_errors
 from batchstat.stats.models.residuals import FittedValues
@@ -111,7 +112,7 @@ def _summary(problem: CurvlnProblem, curves: Curves, curve: Curve) -> Iterator[T
 
 
 def _is_significant(fit: DegreeFit) -> bool:
-    _, p = shared.f_test(fit.ss, 1, fit.residual_ss, fit.residual_df)
+    _, p = f_test(fit.ss, 1, fit.residual_ss, fit.residual_df)
     # Without a test, a term counts if it makes the fit exact with rows to spare.
     return round(p, 12) <= _ALPHA if p is not None else bool(fit.ss and fit.residual_df)
 
@@ -155,8 +156,8 @@ def _degrees(curve: Curve) -> Table:
             tests = [
                 Root(fit.ss / curve.total_ss, fit.component.negative) if curve.total_ss else None,
                 fit.ss,
-                *shared.f_test(fit.ss, 1, *error),
-                *shared.f_test(curve.total_ss - fit.residual_ss, fit.degree, *error),
+                *f_test(fit.ss, 1, *error),
+                *f_test(curve.total_ss - fit.residual_ss, fit.degree, *error),
             ]
         left = fit.residual_df, fit.residual_ss, fit.variance and Root(fit.variance)
         rows.append([fit.degree, *tests, *left])
@@ -212,7 +213,7 @@ def _orthonormal(curve: Curve) -> Table:
     last = curve.fits[-1]
     rows: list[list[Value]] = []
     for fit in curve.fits:
-        square, p = shared.f_test(fit.ss, 1, last.residual_ss, last.residual_df)
+        square, p = f_test(fit.ss, 1, last.residual_ss, last.residual_df)
         t = None if square is None else Root(square, fit.component.negative)
         rows.append([fit.degree, fit.component, last.variance and Root(last.variance), t, p])
     title = f"Coefficients for {verbatim(curve.y)} on the orthonormal polynomials"

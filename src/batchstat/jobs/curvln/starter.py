@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from batchstat.diagnostics import listed
-from batchstat.survey import lines as shared
 from batchstat.survey.column import joined, without
-from batchstat.survey.lines import Start
+from batchstat.survey.lines import Start, guessed_response, separately
 from batchstat.survey.study import Study
 
 
@@ -16,7 +15,7 @@ def starts(study: Study) -> Iterator[Start]:
     for x in sorted(quantities, key=lambda c: (study.is_class(c), c.levels < 3))[:3]:
         # Few points bear no more than a test of whether the line bends.
         degree = max(1, min(3 if x.filled > 8 else 2, x.levels - 1, x.filled - 3))
-        doubts = shared.guessed_response(study)
+        doubts = guessed_response(study)
         if others := without([*study.predictors, *study.layout], [x]):
             doubts.append(
                 f"One curve is fitted, and any effect of {listed(dict.fromkeys(others), 6)} is "
@@ -25,7 +24,7 @@ def starts(study: Study) -> Iterator[Start]:
         lines = [
             (f"MODEL {joined(study.responses)} = {x}", "The response, and what it depends on."),
             (f"DEGREE {degree}", "Every degree up to this is fitted and tested."),
-            *shared.separately(study.responses),
+            *separately(study.responses),
             ("PLOT", "The data with the curve. CALIBRATE finds the x that gives a reading."),
         ]
         yield Start(lines, [*study.responses, x], doubts)

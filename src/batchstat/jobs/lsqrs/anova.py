@@ -26,7 +26,7 @@ _CONTAINMENT = (
 
 
 def anova_tables(analysis: Analysis, fit: FormulaFit, gaps: Sequence[str]) -> Iterator[Table]:
-    """The highest type is the table `anova`, and takes the notes on gaps in the design."""
+    """A table for each type of sums of squares. The highest is `anova`, and notes the `gaps`."""
     formula, types = analysis.design.formula, analysis.problem.types
     for kind in types:
         rows = [_term_row(fit, term, name, kind) for term, name in enumerate(formula.term_names)]

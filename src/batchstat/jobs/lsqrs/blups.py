@@ -10,9 +10,9 @@ from msgspec.structs import replace
 
 from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.jobs.lsqrs.means import assumptions
+from batchstat.numerics.arrays import Indices
 from batchstat.numerics.linear.normal_equations import LinearFunctions
 from batchstat.numerics.precision.exact import Root
-from batchstat.numerics.precision.integers import Array
 from batchstat.report import (
     Column,
     Mark,
@@ -67,7 +67,7 @@ class PredictedMeans:
         self._estimable = np.array(fit.estimable(fixed))[at].tolist()
         self._means, self._effects = self._random.means(fixed, at), self._random.effects()
 
-    def _fixed_part(self, levels: dict[str, Array]) -> tuple[LinearFunctions, Array]:
+    def _fixed_part(self, levels: dict[str, Indices]) -> tuple[LinearFunctions, Indices]:
         """Least-squares means of the fixed classes, and which of them each level has."""
         grid, count = self._analysis.grid, len(self._term.units)
         if not self._classes:
@@ -122,7 +122,7 @@ class PredictedMeans:
             yield record("heritability", f"Heritability {subject}", entries, [note], response)
 
     def _widened(self, back: Table) -> Table:
-        """The table with the columns of a fixed term's, to which JSON and CSV join it."""
+        """The table with all the columns of a fixed term's, to which JSON and CSV join it."""
         margin = replace(self._margin, counts=self._term.units.counts.tolist())
         means = MarginalMeans(margin, lambda _: None)
         blank = EstimatedMeans(means, self._fit.name, [None] * len(margin), ())

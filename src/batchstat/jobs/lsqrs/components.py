@@ -108,7 +108,10 @@ def _tests_table(analysis: Analysis, fit: FormulaFit, gaps: Sequence[str]) -> Ta
 
 
 def _anova_table(fit: FormulaFit, rows: Sequence[list[Value]], notes: Sequence[str]) -> Table:
-    """The columns are the same without strata, since one group may have them and the next not."""
+    """The analysis of variance of a fit with several errors.
+
+    Its columns are the same without strata, since one group may have them and the next not.
+    """
     columns = [
         Column("stratum", "Stratum", Kind.TEXT, listed=bool(fit.strata)),
         *shared.ANOVA_COLUMNS[:-1],

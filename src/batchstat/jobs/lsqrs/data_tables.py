@@ -40,7 +40,7 @@ def variables_table(analysis: Analysis) -> Table:
 
 
 def first_record_table(table: DataTable) -> Table:
-    """It shows at a glance whether the FORMAT reads the columns that were meant."""
+    """The first record's values, which show whether the FORMAT reads the columns meant."""
     block = next(table.blocks()).take(slice(1))
     rows = [(name, _spelled(cells.values()[0])) for name, cells in block.columns.items()]
     columns = [_VARIABLE, Column("value", "Value", Kind.TEXT)]
@@ -86,7 +86,7 @@ class Subclasses:
                 )
             else:
                 if len(empty := np.flatnonzero(np.equal(margin.counts or (), 0))):
-                    first = {own: margin.levels[own][empty[:_MOST_NAMED]] for own in names}
+                    first = {factor: margin.levels[factor][empty[:_MOST_NAMED]] for factor in names}
                     named = ", ".join(Margin(margin.factors, first).labels())
                     more = (
                         f" and {len(empty) - _MOST_NAMED} more" if len(empty) > _MOST_NAMED else ""

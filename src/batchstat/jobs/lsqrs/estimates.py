@@ -44,7 +44,7 @@ def summary_table(fit: FormulaFit) -> Table:
 
 
 def parameters_table(fit: FormulaFit) -> Table:
-    """Slopes get a test. The effects of classes are better judged by their means.
+    """The table of parameters. Slopes get a test; classes are better judged by their means.
 
     Where the degrees of freedom are not the residual's, they are given, and the constant is tested.
     """
@@ -95,7 +95,7 @@ def _chosen(columns: Sequence[int], width: int) -> LinearFunctions:
 
 
 def slopes_table(parameters: Table, fit: FormulaFit) -> Iterator[Table]:
-    """The rows of the parameters that no table of means can stand for."""
+    """The rows of the table of parameters that are slopes, which no table of means shows."""
     effects = fit.model.coding.effects.values()
     if rows := [
         parameters.rows[c] for effect in effects if effect.shape.quantities for c in effect.columns

@@ -16,7 +16,7 @@ from batchstat.stats.models.fit import FormulaFit
 
 
 def findings(analysis: Analysis, fit: FormulaFit) -> list[Claim]:
-    """A term that serves as an error has no claim. With no term to judge, there are none at all."""
+    """The claims of a fit. A term that is an error has none, nor has a fit with no other term."""
     problem, terms = analysis.problem, analysis.design.terms
     errors, ss_type = {test.error for test in problem.tests}, problem.types[-1]
     judged, at_zero = {}, []

@@ -80,7 +80,10 @@ def nests(analysis: Analysis) -> Iterator[tuple[Term, Term]]:
 
 
 def _nested_units(analysis: Analysis) -> Iterator[Diagnostic]:
-    """Varieties within types may well be fixed, so only the name tells that a class is of units."""
+    """Cautions for terms that are not tested against the replicates nested in them.
+
+    Varieties within types may well be fixed, so only the name tells that a class is of units.
+    """
     model, problem = analysis.model, analysis.problem
     # A class that is a term by itself is nested in nothing.
     if not any(map(names_units, analysis.design.factors.keys() - set(problem.formula.term_names))):
@@ -125,7 +128,10 @@ def _names_layout(name: str) -> bool:
 
 
 def _seem_replicates(inner: Sequence[str], outer: Sequence[str]) -> bool:
-    """Reps within anything but a treatment are taken for the blocks of several trials."""
+    """Whether the classes `inner`, nested in `outer`, are named like its replicates.
+
+    Reps within anything but a treatment are taken for the blocks of several trials.
+    """
     is_treatment = Hint.TREATMENT in map(hint_of, outer)
     return all(map(names_units, inner)) and (is_treatment or not any(map(names_blocks, inner)))
 
@@ -135,7 +141,7 @@ def _typed(term: Term) -> str:
 
 
 def _crossed_blocks(analysis: Analysis) -> Iterator[Diagnostic]:
-    """Blocks crossed with treatments are nearly always the error of whole plots."""
+    """Cautions for untested crossings of blocks and treatments, the usual error of whole plots."""
     if not any(map(names_blocks, analysis.design.factors)):
         return
     crossed = [term.term for term in analysis.design.terms if not term.quantities]
@@ -181,7 +187,7 @@ def doubts(analysis: Analysis) -> Iterator[Diagnostic]:
 
 
 def _count_if_levels(analysis: Analysis, name: str) -> int:
-    """The number of values, if they are whole, repeated, and few or numbered from 0 or 1."""
+    """How many values a covariate has, if they are whole, repeated, and few or serial; else 0."""
     seen: set[Level] = set()
     for block in analysis.table.blocks():
         if len(block[name].numbers.distinct()[0]) > _MOST_NUMBERED_LEVELS:

@@ -11,7 +11,15 @@ from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.numerics.linear.normal_equations import LinearFunctions
 from batchstat.report import Plot, Remark, Section, Summary, Table, detail, verbatim
 from batchstat.reporting.charts.means import means_plot
-from batchstat.reporting.tables import means as tables
+from batchstat.reporting.tables.means import (
+    NOT_ESTIMABLE,
+    letter_notes,
+    link_notes,
+    lists_pairs,
+    means_table,
+    pairs_table,
+    subject_of,
+)
 from batchstat.reporting.tables.original_scale import original_means
 from batchstat.stats.inference.means import EstimatedMeans, MarginalMeans
 from batchstat.stats.inference.requests import MeansRequest
@@ -73,39 +81,35 @@ def _means_tables(
     fit: FormulaFit,
     shown: list[tuple[EstimatedMeans, FormulaFit, list[str]]],
 ) -> Iterator[Table]:
-    """What a brief listing needs is added to `shown`."""
+    """The tables of one term's means and pairs. What a brief listing needs is added to `shown`."""
     problem, request, grid = analysis.problem, means.request, analysis.grid
     remarks, compare = [], True
     if problem.from_cards and request.comparison:
         test = fit.term_test(problem.formula.terms.index(request.term))
         if not (compare := test is not None and test.p is not None and test.p < request.alpha):
             remarks.append(
-                f"{tables.subject_of(means)} is not significant, so its means are not separated."
+                f"{subject_of(means)} is not significant, so its means are not separated."
             )
     fit = analysis.with_errors(fit, means.margin.factors, request.error)
     estimated, asked = means.of(fit, compare), "PAIRS" in problem.prints
     errors = _errors_used(estimated, fit)
-    error_notes = [*tables.link_notes(fit), *_error_notes(analysis, request, fit, errors)]
+    error_notes = [*link_notes(fit), *_error_notes(analysis, request, fit, errors)]
     notes = [*assumptions(analysis, means.margin.factors), *error_notes]
-    notes += [tables.NOT_ESTIMABLE] if None in estimated.estimates else []
+    notes += [NOT_ESTIMABLE] if None in estimated.estimates else []
     if fit.strata and any(mean and mean.variance is None for mean in estimated.estimates):
         notes.append("A standard error is left out where the strata imply no positive variance.")
     notes += remarks
     shown.append((estimated, fit, notes))
-    table = tables.means_table(
-        estimated, "means", _TITLE, notes + tables.letter_notes(estimated, asked)
-    )
-    yield from map(
-        detail, [table, *original_means(table, estimated.inverses, tables.subject_of(means))]
-    )
-    if tables.lists_pairs(estimated, asked):
+    table = means_table(estimated, "means", _TITLE, notes + letter_notes(estimated, asked))
+    yield from map(detail, [table, *original_means(table, estimated.inverses, subject_of(means))])
+    if lists_pairs(estimated, asked):
         # The original gave the multiplier of a nested design, to be used with the proper error.
         is_nested = any(len(grid.closure([name])) > 1 for name in analysis.design.factors)
         multipliers = errors != [""] or (problem.from_cards and is_nested)
         if multipliers and len(errors) == 1:
             note = "The multiplier times an error mean square is the variance of the difference."
             error_notes.insert(0, note)
-        yield tables.pairs_table(estimated, error_notes, multipliers)
+        yield pairs_table(estimated, error_notes, multipliers)
 
 
 def assumptions(analysis: Analysis, classes: Iterable[str]) -> Iterator[str]:
@@ -120,7 +124,7 @@ def assumptions(analysis: Analysis, classes: Iterable[str]) -> Iterator[str]:
 
 
 def _errors_used(estimated: EstimatedMeans, fit: FormulaFit) -> list[str]:
-    """The means' own error comes last. An empty name is the residual."""
+    """The names of the errors used, with the means' own last. An empty name is the residual."""
     if not fit.errors.terms:
         return [""]
     used = {name for estimate in estimated.estimates if estimate for name in estimate.errors}

@@ -1,4 +1,4 @@
-"""A least-squares problem, the same from cards and from statements."""
+"""A least-squares problem, the same from punched cards and from statements."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ class LsqrsProblem(Struct, frozen=True, dict=True):
     tests: tuple[Test, ...] = ()
     prints: frozenset[str] = frozenset()
     plot: bool = False
-    # On cards, means are separated only if their effect is significant.
+    # On punched cards, means are separated only if their effect is significant.
     from_cards: bool = False
     blocks: tuple[Term, ...] = ()  # the terms of BLOCK that are not fixed
     random: tuple[Term, ...] = ()

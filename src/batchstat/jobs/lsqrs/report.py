@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 
 
 def solve(problem: LsqrsProblem, table: DataTable) -> Phases[Outcome]:
-    """Each bare `yield` is only a pause, as `jobs.common.phases` explains."""
+    """Analyse one problem. Each bare `yield` is a pause: see `jobs.common.phases`."""
     analysis, read = (yield from analyse(problem, table)), table
     yield
     design, table = analysis.design, analysis.table

@@ -6,11 +6,10 @@ from collections.abc import Iterator, Sequence
 from math import prod
 
 from batchstat.diagnostics import listed
-from batchstat.survey import lines as shared
-from batchstat.survey.column import Column, are_complete, cell_counts, cells, joined, without
+from batchstat.survey.column import SurveyColumn, are_complete, cell_counts, cells, joined, without
+from batchstat.survey.deck_notes import DeckLine
 from batchstat.survey.factors import is_time
-from batchstat.survey.findings import DeckLine
-from batchstat.survey.lines import Start
+from batchstat.survey.lines import Start, class_lines, comparison, left_out, separately
 from batchstat.survey.names import Hint
 from batchstat.survey.regression import regressions
 from batchstat.survey.runs import PlanShape
@@ -43,11 +42,11 @@ def starts(study: Study) -> Iterator[Start]:
         yield from _comparisons(study)
 
 
-def _components(study: Study, terms: str, columns: Sequence[Column]) -> Start:
+def _components(study: Study, terms: str, columns: Sequence[SurveyColumn]) -> Start:
     lines = [
         (f"MODEL {joined(study.traits)} = 1", ""),
         (f"RANDOM {terms}", "These levels are taken as samples, and their variances estimated."),
-        *shared.separately(study.traits),
+        *separately(study.traits),
     ]
     return Start(lines, [*study.traits, *columns])
 
@@ -63,7 +62,7 @@ def _comparisons(study: Study) -> Iterator[Start]:
         yield _combinations(study, factors)
     if not kept:
         kept = factors[:1]
-    doubts = shared.left_out(factors, kept)
+    doubts = left_out(factors, kept)
     every = [*sites, *kept]
     if sites and len(kept) == 1 and _is_too_large(study, kept[0]):
         yield _two_stages(study, kept[0])
@@ -83,26 +82,26 @@ def _comparisons(study: Study) -> Iterator[Start]:
 
 
 def _is_balanced(study: Study) -> bool:
-    """Such a plan is analysed by strata, which is quick however many cells it has."""
+    """Whether the plan is balanced, and so is analysed by strata, quickly even with many cells."""
     counts = cell_counts([*study.sites, *study.treatments])
     is_whole = all(trait.present.all() for trait in study.traits) and not study.covariates
     is_simple = all(stratum.holds is not Holds.SOME for stratum in study.strata)
     return is_whole and is_simple and counts.min() == counts.max() > 1 and len(counts) <= 400
 
 
-def _is_too_large(study: Study, entries: Column) -> bool:
+def _is_too_large(study: Study, entries: SurveyColumn) -> bool:
     levels = entries.levels + sum(cells(stratum.columns) for stratum in study.strata)
     return levels > _MOST_LEVELS or levels * cells([*study.sites, entries]) > _MOST_WORK
 
 
-def _two_stages(study: Study, entries: Column) -> Start:
+def _two_stages(study: Study, entries: SurveyColumn) -> Start:
     traits, sites = joined(study.traits), study.sites
     lines = [
         (f"AVERAGE {traits} PER={joined([*sites, entries], ',')}", "A mean for each at each site."),
-        *shared.class_lines(sites),
+        *class_lines(sites),
         (f"MODEL {traits} = {joined(sites, ':')}", ""),
         (f"RANDOM {entries}", "They are so many that they are taken as a sample."),
-        *shared.separately(study.traits),
+        *separately(study.traits),
         _predicted_means(entries),
     ]
     doubt = (
@@ -112,12 +111,12 @@ def _two_stages(study: Study, entries: Column) -> Start:
     return Start(lines, [*study.traits, *sites, entries], [doubt])
 
 
-def _predicted_means(entries: Column) -> DeckLine:
+def _predicted_means(entries: SurveyColumn) -> DeckLine:
     return f"MEANS {entries}", "Predicted means (BLUPs), and the heritability."
 
 
-def _combinations(study: Study, factors: Sequence[Column]) -> Start:
-    """As for a factorial with an added control, whose factors have no main effects."""
+def _combinations(study: Study, factors: Sequence[SurveyColumn]) -> Start:
+    """A deck that takes each combination as one treatment, as for a factorial plus a control."""
     doubt = (
         f"Only some combinations of {listed(factors)} occur, so each is taken as one treatment. "
         "CONTRAST can test the factors among them."
@@ -150,7 +149,7 @@ def _start(study: Study, model: Model, random: str, doubts: Sequence[str]) -> St
     elif len(study.traits) > 1:
         comment += "If a response was measured before the treatments, move it to the right of =."
     lines = [
-        *shared.class_lines([*(c for term in blocks for c in term), *sites, *factors]),
+        *class_lines([*(c for term in blocks for c in term), *sites, *factors]),
         (f"MODEL {joined(study.traits)} = {right or 1}", comment.strip()),
     ]
     if strata and not is_fixed:
@@ -159,7 +158,7 @@ def _start(study: Study, model: Model, random: str, doubts: Sequence[str]) -> St
     if random:
         comment = "These are taken as samples, so that the means hold beyond this trial."
         lines.append((f"RANDOM {random}", comment))
-    lines += [*shared.separately(study.traits), *means]
+    lines += [*separately(study.traits), *means]
     lines.append(("", "`run --html` draws charts. PLOT adds plots to the listing."))
     return Start(lines, [*study.traits, *covariates, *factors, *study.layout], doubts)
 
@@ -171,7 +170,7 @@ def _means(terms: Sequence[Term]) -> list[DeckLine]:
         count = cells(term)
         is_small = len(term) == 2 and count <= _MOST_CELLS and len(mains) <= 3
         if len(term) == 1 or is_small or not mains:
-            method = shared.comparison(count) if len(term) == 1 or count <= 30 else ""
+            method = comparison(count) if len(term) == 1 or count <= 30 else ""
             by_method.setdefault(method, []).append(joined(term, ":"))
     return [
         (f"MEANS {joined(names)}{method}", "" if index else "Means, and which of them differ.")

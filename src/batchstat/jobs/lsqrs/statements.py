@@ -97,7 +97,7 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
         script.flag(PLOT),
         blocks=reader.blocks,
         random=reader.random,
-        predicted=tuple(own for own in means if own.term in reader.random),
+        predicted=tuple(request for request in means if request.term in reader.random),
         questions=read_questions(script, formula, script.require(MODEL)),
         cautions=idle_blocks(script, formula),
     )
@@ -117,7 +117,9 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
     return by_response(
         script,
         {response: response.column for response in formula.responses},
-        lambda own: partial(solve, replace(problem, formula=replace(formula, responses=own))),
+        lambda responses: partial(
+            solve, replace(problem, formula=replace(formula, responses=responses))
+        ),
     )
 
 
@@ -135,8 +137,8 @@ class _Reader(Struct, frozen=True):
         within = tuple(dict.fromkeys(v for term in groups for v in self._of_classes(term)))
         error = self._error(statement, arguments.lists.get("ERROR", ()))
         inverses = read_scale(arguments.options.get("SCALE"), self.formula.responses)
-        for term in self._some_terms(statement, arguments.words):
-            if random := next((own for own in self.random if set(own) == set(term)), None):
+        for term in self._required_terms(statement, arguments.words):
+            if random := next((unit for unit in self.random if set(unit) == set(term)), None):
                 if comparison or within:
                     raise InputError(
                         f"{term_name(term)} is random, so its means are predicted and not compared",
@@ -183,7 +185,7 @@ class _Reader(Struct, frozen=True):
             error = self._error(statement, arguments.lists.get("ERROR", ()))
             if not error:
                 raise statement.error("this TEST does not say what to test against")
-            for typed in self._some_terms(statement, arguments.words):
+            for typed in self._required_terms(statement, arguments.words):
                 term = self._in_model(typed)
                 if term == error or term in tests:
                     why = "against itself" if term == error else "twice"
@@ -193,7 +195,10 @@ class _Reader(Struct, frozen=True):
         return tuple(tests.values())
 
     def _terms(self, statement: Statement, words: Sequence[Token]) -> list[Term]:
-        """Words are cut at blanks, even in a : b or a:"b c", so their stretch is cut afresh."""
+        """The terms that these words spell.
+
+        Words are cut at blanks, even in a : b or a:"b c", so their text is cut afresh.
+        """
         stretches: list[Token] = []
         for word in words:
             last = stretches[-1] if stretches else None
@@ -207,7 +212,7 @@ class _Reader(Struct, frozen=True):
             for match in re.compile(_TERM).finditer(part.card.text, part.start, part.end)
         ]
 
-    def _some_terms(self, statement: Statement, words: Sequence[Token]) -> list[Term]:
+    def _required_terms(self, statement: Statement, words: Sequence[Token]) -> list[Term]:
         if terms := self._terms(statement, words):
             return terms
         raise statement.error(f"this {statement.syntax.keyword} statement names no term")
@@ -232,12 +237,12 @@ class _Reader(Struct, frozen=True):
         )
 
     def _of_classes(self, term: Term) -> Term:
-        used = {variable for own in self.formula.terms for variable in own}
+        used = {variable for other in self.formula.terms for variable in other}
         for variable in term:
             if variable not in used:
                 text = f"{variable} is not among the model's terms, so it has no means"
                 hint = "Add it to MODEL."
-                if any(variable in own for own in (*self.blocks, *self.random)):
+                if any(variable in other for other in (*self.blocks, *self.random)):
                     hint = "Move it to MODEL. Or, for predicted means, give MEANS a term of RANDOM."
                 raise InputError(text, hint, variable.place)
         return term

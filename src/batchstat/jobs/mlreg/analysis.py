@@ -11,12 +11,12 @@ from operator import mul
 from batchstat.diagnostics import InputError
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.mlreg.problem import MlregProblem
+from batchstat.numerics.arrays import Indices
 from batchstat.numerics.columns.lazy import LazyBlock, LazyColumn
 from batchstat.numerics.linear.forms import QuadraticForm
 from batchstat.numerics.linear.normal_equations import NormalEquations
 from batchstat.numerics.precision import proportions
 from batchstat.numerics.precision.balls import Balls
-from batchstat.numerics.precision.integers import Array
 from batchstat.reporting.tables.shared import CONSTANT
 from batchstat.stats.models.coding import coding_for
 from batchstat.stats.models.design import design_for
@@ -49,7 +49,7 @@ class Regression(LinearModel):
 
     @cached_property
     def equations(self) -> NormalEquations:
-        """A ridge is told from a near one only in exact fractions."""
+        """The normal equations. A surface's are exact, to tell a ridge from a near one."""
         sums = self.coding.applied_to(self.sums)
         return NormalEquations(sums, self.coding.width, exact=self._has_surface)
 
@@ -91,15 +91,15 @@ class Regression(LinearModel):
         equations, weights = self.equations, self.design.weights(block)
         forms = form.of(self.design.column_groups(block), len(block))
 
-        def exact(rows: Array) -> list[Fraction]:
-            found = forms[rows].fractions()
+        def exact(rows: Indices) -> list[Fraction]:
+            leverages = forms[rows].fractions()
             if weights is not None:
-                found = list(map(mul, weights[rows].fractions(), found))
-            return list(map(equations.trusted_proportion, found))
+                leverages = list(map(mul, weights[rows].fractions(), leverages))
+            return list(map(equations.trusted_proportion, leverages))
 
         def enclose() -> Balls:
-            found = forms.balls() if weights is None else forms.balls() * weights.balls()
-            return found if equations.is_exact else proportions.trusted_balls(found)
+            leverages = forms.balls() if weights is None else forms.balls() * weights.balls()
+            return leverages if equations.is_exact else proportions.trusted_balls(leverages)
 
         return LazyBlock(len(block), exact, enclose)
 

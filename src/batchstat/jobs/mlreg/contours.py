@@ -32,11 +32,11 @@ def surface_plots(surface: Surface) -> Iterator[Plot | Contours]:
     ticks = [even_steps(scale.least, scale.greatest, _STEPS) for scale in scales]
     # Each factor's coded distance from the point held, and what that alone adds to the height.
     moves = [
-        [plotted(scale.coded(tick) - x) for tick in own]
-        for scale, own, x in zip(scales, ticks, held, strict=True)
+        [plotted(scale.coded(tick) - x) for tick in of_factor]
+        for scale, of_factor, x in zip(scales, ticks, held, strict=True)
     ]
-    rises = [[u * (slopes[i] + u * matrix[i][i]) for u in own] for i, own in enumerate(moves)]
-    base, axes = plotted(height), [list(map(plotted, own)) for own in ticks]
+    rises = [[u * (slopes[i] + u * matrix[i][i]) for u in steps] for i, steps in enumerate(moves)]
+    base, axes = plotted(height), [list(map(plotted, of_factor)) for of_factor in ticks]
     if len(scales) == 1:
         curve = Series("", axes[0], [base + rise for rise in rises[0]], "curve")
         label = verbatim(scales[0].name)

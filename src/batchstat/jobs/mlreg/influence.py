@@ -10,10 +10,10 @@ from typing import TypeAlias
 import numpy as np
 
 from batchstat.jobs.mlreg.analysis import Regression
+from batchstat.numerics.arrays import Indices
 from batchstat.numerics.columns.lazy import LazyBlock, LazyColumn
 from batchstat.numerics.precision.balls import Balls
 from batchstat.numerics.precision.exact import Root
-from batchstat.numerics.precision.integers import Array
 from batchstat.stats.models.least_squares import LeastSquaresFit
 from batchstat.tape.blocks import Block
 
@@ -21,22 +21,22 @@ Measure: TypeAlias = Fraction | Root | None
 
 
 def influence(regression: Regression, fit: LeastSquaresFit) -> list[Sequence[Measure]]:
-    """A column for each of the three."""
+    """The columns of leverages, studentised residuals and Cook's distances."""
     if not fit.residual.ms or not regression.equations.kept:
         return [regression.leverages, *[[None] * regression.table.rows] * 2]
     pairs = zip(regression.table.blocks(), regression.leverages.segments, strict=True)
     blocks = [_Influence(fit, block, leverages) for block, leverages in pairs]
     return [
         LazyColumn(
-            LazyBlock(own.size, partial(own.exact, which), partial(own.balls, which))
-            for own in blocks
+            LazyBlock(part.size, partial(part.exact, which), partial(part.balls, which))
+            for part in blocks
         )
         for which in range(3)
     ]
 
 
 class _Influence:
-    """Of one block of rows."""
+    """The measures of influence for one block of rows."""
 
     def __init__(self, fit: LeastSquaresFit, block: Block, leverages: LazyBlock[Fraction]) -> None:
         observed, fitted = fit.predict(block)
@@ -47,13 +47,13 @@ class _Influence:
         self._cook_divisor = len(fit.model.equations.kept) * self._ss / self._df
         self._known: dict[int, tuple[Measure, Measure, Measure]] = {}
 
-    def exact(self, which: int, rows: Array) -> list[Measure]:
+    def exact(self, which: int, rows: Indices) -> list[Measure]:
         new = np.array([row for row in rows.tolist() if row not in self._known], np.intp)
         if len(new):
             weights = [1] * len(new) if self._weights is None else self._weights[new].fractions()
             residuals = self._residuals[new].fractions()
-            found = map(self._of_row, self._leverages.exact(new), weights, residuals)
-            self._known.update(zip(new.tolist(), found, strict=True))
+            measures = map(self._of_row, self._leverages.exact(new), weights, residuals)
+            self._known.update(zip(new.tolist(), measures, strict=True))
         return [self._known[row][which] for row in rows.tolist()]
 
     def _of_row(
@@ -62,20 +62,28 @@ class _Influence:
         df, ss = self._df, self._ss
         if leverage == 1:
             return leverage, None, None
-        own_ss = weight * residual**2 / (1 - leverage)
-        student = Root(own_ss * (df - 1) / (ss - own_ss), residual < 0) if ss != own_ss else None
-        return leverage, student, own_ss * leverage / (1 - leverage) / self._cook_divisor
+        deleted_ss = weight * residual**2 / (1 - leverage)
+        student = (
+            Root(deleted_ss * (df - 1) / (ss - deleted_ss), residual < 0)
+            if ss != deleted_ss
+            else None
+        )
+        return leverage, student, deleted_ss * leverage / (1 - leverage) / self._cook_divisor
 
     def balls(self, which: int) -> Balls:
         return self._balls[which]
 
     @cached_property
     def _balls(self) -> tuple[Balls, Balls, Balls]:
-        """The same formulas. Where they give None, there is a division by zero here."""
+        """Enclosures of the three measures. Where `_of_row` gives None, this divides by zero."""
         df, ss, one = self._df, self._ss, Balls.of([1])
         leverage, residual = self._leverages.enclose(), self._residuals.balls()
         inflation = one / (one - leverage)
         factor = inflation if self._weights is None else inflation * self._weights.balls()
-        own_ss = factor * residual * residual
-        student = residual * (factor * Balls.of([df - 1]) / (Balls.of([ss]) - own_ss)).root()
-        return leverage, student, own_ss * leverage * inflation * Balls.of([1 / self._cook_divisor])
+        deleted_ss = factor * residual * residual
+        student = residual * (factor * Balls.of([df - 1]) / (Balls.of([ss]) - deleted_ss)).root()
+        return (
+            leverage,
+            student,
+            deleted_ss * leverage * inflation * Balls.of([1 / self._cook_divisor]),
+        )

@@ -1,4 +1,4 @@
-"""A regression problem, the same from cards and from statements."""
+"""A regression problem, the same from punched cards and from statements."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ class MlregProblem(Struct, frozen=True):
     weight: str | None = None
     prints: frozenset[str] = frozenset()
     plot: bool = False
-    # On cards the user punches the constant, as the first term of a formula that has none.
+    # On punched cards the user gives the constant, as the first term of a formula that has none.
     punched_constant: bool = False
     questions: Questions = Questions()
     subsets: SubsetsRequest | None = None

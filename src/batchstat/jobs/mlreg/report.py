@@ -38,6 +38,7 @@ from batchstat.reporting.tables.answers import answer_tables, check_tables
 from batchstat.reporting.tables.fitted import fitted_table, saved_rows
 from batchstat.stats.inference.lack_of_fit import lack_of_fit_cautions
 from batchstat.stats.inference.origin import origin_cautions
+from batchstat.stats.models.f_tests import f_test
 from batchstat.stats.models.least_squares import LeastSquaresFit, least_squares_fits
 from batchstat.stats.models.residuals import FittedValues
 
@@ -123,7 +124,7 @@ def _answers(
 def _cautions(
     problem: MlregProblem, regression: Regression, fits: Sequence[LeastSquaresFit]
 ) -> Iterator[Diagnostic]:
-    """A surface is coded, and lists its lack of fit."""
+    """Cautions on origins and lack of fit. A surface is coded, and lists its lack of fit itself."""
     terms = problem.formula.terms[: problem.surface.first_term if problem.surface else None]
     yield from origin_cautions(regression.design, regression.table, terms=terms)
     if not problem.surface and "LACKOFFIT" not in problem.prints:
@@ -131,7 +132,10 @@ def _cautions(
 
 
 def _in_natural_units(coefficients: Table) -> Table:
-    """Without tests, since a lower term's would be taken where the other factors are zero."""
+    """A surface's coefficients in natural units.
+
+    They have no tests, since a lower term's would be taken where the other factors are zero.
+    """
     rows = [[*row[:2], *[None] * (len(row) - 2)] for row in coefficients.rows]
     note = "These are for the equation only. Rounding them can move it far, so prefer PREDICT."
     title = f"{coefficients.title} in natural units"
@@ -180,9 +184,7 @@ def _coefficients(regression: Regression, fit: LeastSquaresFit) -> Table:
 
 def _fit_table(regression: Regression, fit: LeastSquaresFit, problem: MlregProblem) -> Table:
     total, residual, variance = fit.total(regression.has_constant), fit.residual, fit.residual.ms
-    f, p = shared.f_test(
-        total.ss - residual.ss, len(regression.predictors), residual.ss, residual.df
-    )
+    f, p = f_test(total.ss - residual.ss, len(regression.predictors), residual.ss, residual.df)
     adjusted = 1 - variance / total.ms if variance is not None and total.ms else None
     entries: list[tuple[Column, Value]] = [
         (shared.MEAN, fit.mean),

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from batchstat.survey import lines as shared
 from batchstat.survey.column import joined, without
-from batchstat.survey.lines import Start
+from batchstat.survey.lines import Start, class_lines, errors_ignored, separately
 from batchstat.survey.regression import fixed_blocks, regressions
 from batchstat.survey.runs import fits_surface
 from batchstat.survey.strata import formula
@@ -20,15 +19,15 @@ def starts(study: Study) -> Iterator[Start]:
         layout = [column for term in blocks for column in term]
         right = joined(filter(None, [formula(blocks), *map(str, others)]), " + ")
         lines = [
-            *shared.class_lines([*layout, *filter(study.is_class, others)]),
+            *class_lines([*layout, *filter(study.is_class, others)]),
             (f"MODEL {joined(study.responses)} = {right or 1}", ""),
             (
                 f"SURFACE {joined(factors)}",
                 "Adds these, their products and their squares. GOAL=MIN seeks the least response.",
             ),
-            *shared.separately(study.responses),
+            *separately(study.responses),
             ("PLOT", "Contours, and plots of the residuals."),
         ]
-        ignored = shared.errors_ignored(study, "MLREG")
+        ignored = errors_ignored(study, "MLREG")
         yield Start(lines, [*study.responses, *study.predictors, *layout], ignored, not ignored)
     yield from regressions(study, "MLREG")

@@ -55,7 +55,9 @@ def read(script: Script, step: StepContext) -> TableAnalysis:
     return by_response(
         script,
         {response: response.column for response in formula.responses},
-        lambda own: partial(solve, replace(problem, formula=replace(formula, responses=own))),
+        lambda responses: partial(
+            solve, replace(problem, formula=replace(formula, responses=responses))
+        ),
     )
 
 
@@ -99,17 +101,17 @@ def _with_surface(script: Script, formula: Formula) -> tuple[Formula, SurfaceReq
     added: list[Term] = [(factor,) for factor in factors]
     if order == 2:
         added += [*combinations(factors, 2), *((replace(f, power=2),) for f in factors)]
-    own = [term for term in formula.terms if set(term) not in map(set, added)]
-    for term in own:
+    other_terms = [term for term in formula.terms if set(term) not in map(set, added)]
+    for term in other_terms:
         if shared := [variable for variable in term if variable.column in names]:
             text = f"{term_name(term)} is not part of a surface of order {order}"
             hint = f"{shared[0].column} is a factor of SURFACE, so take this term out of MODEL."
             raise InputError(text, hint, shared[0].place)
     centres, steps = _codes(script, names)
     request = SurfaceRequest(
-        factors, order, goal, centres, steps, len(own), statement.keyword.place
+        factors, order, goal, centres, steps, len(other_terms), statement.keyword.place
     )
-    return replace(formula, terms=(*own, *added)), request
+    return replace(formula, terms=(*other_terms, *added)), request
 
 
 def _codes(script: Script, factors: list[str]) -> tuple[dict[str, Fraction], dict[str, Fraction]]:

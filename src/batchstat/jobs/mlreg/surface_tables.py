@@ -100,8 +100,8 @@ def anova_by_order(regression: Regression, layout: SurfaceDesign, fit: LeastSqua
         parts.setdefault(source, []).extend(sequential[c] for c in columns if c in sequential)
     error = fit.residual.ss, fit.residual.df
     rows = [
-        shared.anova_row(source, len(own), sum(own, Fraction(0)), *error)
-        for source, own in parts.items()
+        shared.anova_row(source, len(squares), sum(squares, Fraction(0)), *error)
+        for source, squares in parts.items()
     ]
     split, notes = residual_parts(fit)
     if split and isinstance(p := split[0][-1], float) and p <= _ALPHA:
@@ -141,8 +141,8 @@ def _kind_table(surface: Surface, axes: Table) -> Table:
     if point is not None:
         functions = surface.layout.values_at([point])
         (value,) = fit.estimate(functions).fractions()
-        (own,) = fit.covariance(functions).variances()
-        _, se, _, _, lower, upper = shared.estimate_cells(value, own.value, own.df)
+        (variance,) = fit.covariance(functions).variances()
+        _, se, _, _, lower, upper = shared.estimate_cells(value, variance.value, variance.df)
         distance = Root(sum((x * x for x in point), Fraction(0)))
         figures = [Wording("Yes" if surface.is_inside else "No"), distance, value, se, lower, upper]
         notes += _held(surface.layout)
@@ -189,7 +189,7 @@ def _factor_columns(layout: SurfaceDesign, prefix: str, is_listed: bool = True) 
 
 
 def _near(point: Sequence[Fraction]) -> list[Fraction]:
-    """Shorter fractions, that are as good."""
+    """The point rounded to multiples of 1 / `_NEAR`, which keeps its fractions short."""
     return [Fraction(round(x * _NEAR), _NEAR) for x in point]
 
 
@@ -201,9 +201,13 @@ def _axes_table(surface: Surface) -> Table:
     (values, axes), fit = surface.spectrum, surface.fit
     variances = fit.covariance(surface.layout.curvatures(list(map(_near, axes)))).variances()
     rows: list[list[Value]] = []
-    for number, (value, axis, own) in enumerate(zip(values, axes, variances, strict=True), 1):
-        p = t_probability(Root.ratio(value, own.value), own.df) if own.value else None
-        cells = sure(value, abs(value) or 1), _near_root(own.value), p
+    for number, (value, axis, variance) in enumerate(zip(values, axes, variances, strict=True), 1):
+        p = (
+            t_probability(Root.ratio(value, variance.value), variance.df)
+            if variance.value
+            else None
+        )
+        cells = sure(value, abs(value) or 1), _near_root(variance.value), p
         rows.append([number, *cells, *(sure(x, 1) for x in axis)])
     columns = [
         Column("axis", "Axis", Kind.COUNT),
@@ -243,9 +247,9 @@ def _direction_table(surface: Surface) -> Table:
 
 def _path_table(surface: Surface) -> Table:
     layout, fit, is_plane = surface.layout, surface.fit, surface.kind == "PLANE"
-    found, slopes = surface.spectrum, surface.slopes
+    canonical, slopes = surface.spectrum, surface.slopes
     if layout.request.goal == "MIN":
-        found = spectrum([[-x for x in row] for row in surface.matrix])
+        canonical = spectrum([[-x for x in row] for row in surface.matrix])
         slopes = [-x for x in slopes]
     columns = [Column("distance", "Distance", Kind.STATISTIC), *_factor_columns(layout, "natural")]
     columns += [_PREDICTED, shared.SE, Column("outside", "Outside", Kind.TEXT)]
@@ -254,19 +258,19 @@ def _path_table(surface: Surface) -> Table:
     if is_plane and not any(slopes):
         return Table("path", title, columns, [], ["The fitted surface is level."], fit.name)
     radii = [Fraction(step, 2 if is_plane else 4) for step in range(_PATH_STEPS + 1)]
-    best = [ridge_point(found, slopes, radius) for radius in radii]
+    best = [ridge_point(canonical, slopes, radius) for radius in radii]
     points = [_near(point) for point, _ in best]
     functions = layout.values_at(points)
     values, variances = fit.estimate(functions).fractions(), fit.covariance(functions).variances()
-    size = max(map(abs, [*values, *slopes, *found.values]))
+    size = max(map(abs, [*values, *slopes, *canonical.values]))
     rows: list[list[Value]] = []
-    for radius, point, value, own in zip(radii, points, values, variances, strict=True):
+    for radius, point, value, variance in zip(radii, points, values, variances, strict=True):
         pairs = zip(layout.scales, point, strict=True)
         rows.append(
             [
                 radius,
                 *(sure(scale.natural(x), scale.step) for scale, x in pairs),
-                *(sure(value, size), _near_root(own.value)),
+                *(sure(value, size), _near_root(variance.value)),
                 None if layout.holds(point, Fraction(10**10, _NEAR)) else "*",
                 *(sure(x, 1) for x in point),
             ]

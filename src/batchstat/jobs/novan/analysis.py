@@ -21,10 +21,10 @@ from batchstat.jobs.novan.interactions import with_interactions
 from batchstat.jobs.novan.missing import estimates, filled
 from batchstat.jobs.novan.problem import NovanProblem
 from batchstat.jobs.novan.totals import Cell, CellTotals
+from batchstat.numerics.arrays import Integers
 from batchstat.numerics.columns.decimals import Decimals, Ratios
 from batchstat.numerics.precision import integers
 from batchstat.numerics.precision.exact import Root
-from batchstat.numerics.precision.integers import Array
 from batchstat.numerics.precision.settle import Quotients
 from batchstat.numerics.sums.tensor import (
     centred,
@@ -81,7 +81,7 @@ class Factorial(Struct, frozen=True, dict=True):
     @cached_property
     def residual(self) -> SumOfSquares:
         total = SumOfSquares(self.total_df, self.total_ss)
-        return reduce(SumOfSquares.less, (own for *_, own in self.lines), total)
+        return reduce(SumOfSquares.less, (line for *_, line in self.lines), total)
 
     @property
     def has_residuals(self) -> bool:
@@ -99,7 +99,7 @@ class Factorial(Struct, frozen=True, dict=True):
         unit = totals.unit / totals.points
         return block[self.response].numbers, Ratios(fitted * unit.numerator, unit.denominator)
 
-    def _weight(self, table: Array) -> Fraction:
+    def _weight(self, table: Integers) -> Fraction:
         """Turns the squares of a table's totals into a sum of squares of the response."""
         return self.totals.unit**2 * table.size / self.totals.points
 
@@ -125,13 +125,13 @@ class Factorial(Struct, frozen=True, dict=True):
             names, norms = zip(*choice, strict=True)
             yield ":".join(names), SumOfSquares(df, weight * square / prod(norms))
 
-    def by_order(self, cells: Array) -> list[tuple[int, Fraction]]:
+    def by_order(self, cells: Integers) -> list[tuple[int, Fraction]]:
         """The degrees of freedom and sum of squares of the components of 1, 2 ... axes."""
         counts = counts_by_order([levels - 1 for levels in cells.shape])
         squares = squares_by_order(cells, range(cells.ndim))
         return [(n, ss * self._weight(cells)) for n, ss in zip(counts, squares, strict=True)][1:]
 
-    def components(self, term: Term, table: Array) -> Iterator[tuple[Cell, Root]]:
+    def components(self, term: Term, table: Integers) -> Iterator[tuple[Cell, Root]]:
         """Each index vector but the constant's, with its coefficient on the orthonormal vector."""
         tensors = [self.design.axes[position].tensor for position in term]
         contrasts = transform(table, [tensor.matrix for tensor in tensors]).ravel().tolist()
@@ -183,7 +183,7 @@ def analyse(problem: NovanProblem, table: DataTable) -> tuple[DataTable, list[Fa
     table = table.as_numbers(quantitative)
     for name in names:
         table.require_levels(name)
-    design, found = design_of(problem, table), []
+    design, factorials = design_of(problem, table), []
     refuse_centre_points(design, table, problem.responses)
     if problem.interactions or problem.order > 1:
         design = with_interactions(problem, design, table)
@@ -191,7 +191,7 @@ def analyse(problem: NovanProblem, table: DataTable) -> tuple[DataTable, list[Fa
         table.complete([response])  # a response with no values at all is an error
         totals = (fraction_totals if problem.fraction else complete_totals)(design, table, response)
         values = estimates(design, totals) if totals.missing else {}
-        found.append(
+        factorials.append(
             Factorial(response, design, filled(totals, values) if values else totals, values)
         )
-    return table, found
+    return table, factorials

@@ -19,8 +19,8 @@ from batchstat.jobs.novan.charts import charts
 from batchstat.jobs.novan.design import Axis, FactorialDesign, Term
 from batchstat.jobs.novan.missing import FILLED
 from batchstat.jobs.novan.problem import NovanProblem
+from batchstat.numerics.arrays import Integers
 from batchstat.numerics.precision.exact import Root
-from batchstat.numerics.precision.integers import Array
 from batchstat.report import (
     Charts,
     Column,
@@ -214,7 +214,7 @@ def _two_way_means(factorial: Factorial, pair: Term) -> Table:
     return Table("two_way_means", title, columns, rows, (), factorial.response, "grid")
 
 
-def _orders(factorial: Factorial, cells: Array) -> Table:
+def _orders(factorial: Factorial, cells: Integers) -> Table:
     columns = [Column("order", "Order", Kind.COUNT), shared.DF, shared.SS, shared.MS]
     columns += [
         Column("higher_df", "d.f. from here up", Kind.COUNT),

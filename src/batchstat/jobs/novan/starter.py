@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from batchstat.diagnostics import listed
-from batchstat.survey import lines as shared
-from batchstat.survey.column import Column, are_complete, cells, joined, without
-from batchstat.survey.findings import DeckLine
-from batchstat.survey.lines import Start
+from batchstat.survey.column import SurveyColumn, are_complete, cells, joined, without
+from batchstat.survey.deck_notes import DeckLine
+from batchstat.survey.lines import Start, class_lines, errors_ignored
 from batchstat.survey.strata import Holds
 from batchstat.survey.study import Study
 
@@ -18,7 +17,7 @@ def starts(study: Study) -> Iterator[Start]:
     if not study.treatments:
         return
     blocks = [s.columns[0] for s in study.strata if s.holds is Holds.ALL and len(s.columns) == 1]
-    doubts = shared.errors_ignored(study, "NOVAN")
+    doubts = errors_ignored(study, "NOVAN")
     others = without([*study.layout, *study.covariates], [*study.sites, *blocks])
     if others and not doubts:
         doubts.append(f"NOVAN cannot allow for {listed(others)}, and LSQRS can.")
@@ -38,9 +37,9 @@ def starts(study: Study) -> Iterator[Start]:
     yield Start(lines, [*study.traits, *every], doubts, not doubts)
 
 
-def _factors(study: Study, factors: list[Column]) -> list[DeckLine]:
+def _factors(study: Study, factors: list[SurveyColumn]) -> list[DeckLine]:
     lines = [
-        *shared.class_lines(column for column in factors if column.labels),
+        *class_lines(column for column in factors if column.labels),
         (f"RESPONSE {joined(study.traits)}", ""),
         (f"FACTORS {joined(factors)}", "The design crosses these."),
     ]

@@ -23,6 +23,7 @@ from batchstat.report import (
     verbatim,
 )
 from batchstat.reporting.tables import shared
+from batchstat.stats.models.f_tests import f_test
 
 STRATUM = Column("stratum", "Stratum", Kind.TEXT)
 COEFFICIENT = Column("estimate", "Coefficient")
@@ -197,7 +198,7 @@ def curvature_table(effects: Effects) -> Table:
     row: list[Value] = [Mark.NON_ESTIMABLE, None, None, error.df, None]
     notes = ["The centre points have blocks of their own, so curvature is confounded with blocks."]
     if curvature:
-        f, p = shared.f_test(curvature.ss, 1, error.ss, error.df)
+        f, p = f_test(curvature.ss, 1, error.ss, error.df)
         row = [curvature.estimate, curvature.ss, f, error.df, p]
         notes = [
             f"{_why_untested(effects)}, so there is no error to test against."

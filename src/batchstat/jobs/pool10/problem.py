@@ -1,4 +1,4 @@
-"""A chain-pooling problem, the same from cards and from statements."""
+"""A chain-pooling problem, the same from punched cards and from statements."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ class Pool10Problem(Struct, frozen=True):
     legacy: bool
     digits: int
     plot: bool = False
-    labels: tuple[str, ...] = ()  # of the rows, where cards give them
+    labels: tuple[str, ...] = ()  # of the rows, where punched cards give them
     block: str | None = None
     whole_plot: tuple[str, ...] = ()  # the factors that are set once for several runs
     whole_plot_place: Place | None = None

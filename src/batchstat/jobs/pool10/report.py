@@ -36,7 +36,7 @@ def solve(problem: Pool10Problem, table: DataTable) -> Outcome:
     sections += [design_tables.design_table(plan), *design_tables.layout_tables(problem, plan)]
     if plan.aliases is None:
         sections.append(detail(design_tables.partial_aliases_table(plan)))
-    if not problem.labels:  # on cards the levels are only -1 and 1
+    if not problem.labels:  # on punched cards the levels are only -1 and 1
         sections.append(detail(design_tables.factors_table(plan)))
     sections += [
         detail(design_tables.runs_table(problem, table, first.effects)) for first in firsts

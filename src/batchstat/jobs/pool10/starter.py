@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from batchstat.diagnostics import listed
 from batchstat.survey.column import cells, determine, joined, without
-from batchstat.survey.findings import DeckLine
+from batchstat.survey.deck_notes import DeckLine
 from batchstat.survey.lines import Start
 from batchstat.survey.names import stem_of
 from batchstat.survey.reshape import are_alike
@@ -61,9 +61,9 @@ def starts(study: Study) -> Iterator[Start]:
 def _responses(study: Study) -> DeckLine:
     traits = study.traits
     stem, *others = {stem_of(trait.name) for trait in traits}
-    is_own = stem not in {stem_of(column.name) for column in study.treatments}
+    is_distinct = stem not in {stem_of(column.name) for column in study.treatments}
     is_named = stem and len(stem) > 1 and stem.casefold() != "response"
-    if is_named and is_own and not others and are_alike(traits):
+    if is_named and is_distinct and not others and are_alike(traits):
         comment = "These are averaged, as readings of one run. RESPONSE takes each alone."
         return f"READINGS {joined(traits)}", comment
     return f"RESPONSE {joined(traits)}", ""

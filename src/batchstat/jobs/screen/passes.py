@@ -100,7 +100,7 @@ class Passes:
         missing = [members for members in wanted if members not in self.cell_sums]
         if not missing:
             return
-        plan, totals = self._gather(missing, _Moments(tuple(self.responses)))
+        plan, totals = self._gather(missing, _ResponsePowers(tuple(self.responses)))
         moments = {
             name: (totals.sums(2 * index), totals.sums(2 * index + 1))
             for index, name in enumerate(self.responses)
@@ -131,12 +131,15 @@ class Passes:
             ]
             for factor, by_level in effects.items()
         }
-        plan, totals = self._gather(wanted, _Effects(limbs), effects)
+        plan, totals = self._gather(wanted, _RowEffects(limbs), effects)
         sums = totals.sums(0).digits
         return {members: plan.table(members, sums) for members in wanted}
 
     def _gather(
-        self, wanted: Sequence[Combination], columns: _Moments | _Effects, also: Iterable[int] = ()
+        self,
+        wanted: Sequence[Combination],
+        columns: _ResponsePowers | _RowEffects,
+        also: Iterable[int] = (),
     ) -> tuple[Crossings, Totals]:
         plan = Crossings([candidate.width for candidate in self.candidates], wanted)
         coded = {factor: self.candidates[factor] for factor in [*plan.factors, *also]}
@@ -146,7 +149,10 @@ class Passes:
 
 
 def _block_totals(
-    plan: Crossings, candidates: Mapping[int, Candidate], columns: _Moments | _Effects, block: Block
+    plan: Crossings,
+    candidates: Mapping[int, Candidate],
+    columns: _ResponsePowers | _RowEffects,
+    block: Block,
 ) -> Totals:
     def totals(start: int) -> Totals:
         chunk = block.take(slice(start, start + rows))
@@ -157,7 +163,7 @@ def _block_totals(
     return reduce(add, map(totals, range(0, len(block), rows)))
 
 
-class _Moments(Struct, frozen=True):
+class _ResponsePowers(Struct, frozen=True):
     """The responses and their squares, as columns to be summed."""
 
     names: Sequence[str]
@@ -170,7 +176,7 @@ class _Moments(Struct, frozen=True):
         return [split(block[name].numbers) for name in self.names for split in splits]
 
 
-class _Effects(Struct, frozen=True):
+class _RowEffects(Struct, frozen=True):
     """The sum of the effects of a row's levels, as a column to be summed."""
 
     limbs: Mapping[int, Sequence[tuple[Integers, int]]]

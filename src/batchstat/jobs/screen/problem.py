@@ -1,4 +1,4 @@
-"""A screening problem, the same from cards and from statements."""
+"""A screening problem, the same from punched cards and from statements."""
 
 from __future__ import annotations
 

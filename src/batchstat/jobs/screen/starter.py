@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from batchstat.survey import lines as shared
 from batchstat.survey.column import joined
-from batchstat.survey.lines import Start
+from batchstat.survey.lines import Start, class_lines, guessed_response, separately
 from batchstat.survey.study import Study
 
 _BINS = 4
@@ -21,10 +20,10 @@ def starts(study: Study) -> Iterator[Start]:
         return
     classes = [c for c in factors if study.is_class(c) or (study.is_experiment and c.levels < 10)]
     lines = [
-        *shared.class_lines(classes),
+        *class_lines(classes),
         (f"RESPONSE {joined(study.responses)}", ""),
         (f"FACTORS {joined(factors)}", "The candidates."),
-        *shared.separately(study.responses),
+        *separately(study.responses),
     ]
     if any(column not in classes for column in factors):
         comment = "Numbers are cut into classes of equal count, which outliers do not upset."
@@ -36,4 +35,4 @@ def starts(study: Study) -> Iterator[Start]:
         else ("WAYS 1", "Single factors. WAYS 2 adds pairs."),
         ("PRINT EXPLAINED", "The share of the variance that each explains."),
     ]
-    yield Start(lines, [*study.responses, *factors], shared.guessed_response(study))
+    yield Start(lines, [*study.responses, *factors], guessed_response(study))

@@ -21,7 +21,7 @@ class Sentence(Struct, frozen=True):
     offers_statement: bool
 
 
-class _Entry(Struct, frozen=True):
+class _Phrase(Struct, frozen=True):
     word: Joint[Any]
     is_joint: bool
     offers_statement: bool
@@ -35,7 +35,7 @@ class Phrasebook:
     """
 
     def __init__(self, *earlier: Phrasebook) -> None:
-        self._entries: dict[type[Claim], _Entry] = {}
+        self._entries: dict[type[Claim], _Phrase] = {}
         for phrasebook in earlier:
             self._entries |= phrasebook._entries
 
@@ -52,7 +52,7 @@ class Phrasebook:
         """Decorates a function that gives one claim a sentence of its own."""
 
         def enter(word: Callable[[C], str]) -> None:
-            self._entries[kind] = _Entry(lambda run, _: word(run[0]), False, offers_statement)
+            self._entries[kind] = _Phrase(lambda run, _: word(run[0]), False, offers_statement)
 
         return enter
 
@@ -60,7 +60,7 @@ class Phrasebook:
         """Decorates a function that gives neighbouring claims of one kind a single sentence."""
 
         def enter(word: Joint[C]) -> None:
-            self._entries[kind] = _Entry(word, True, offers_statement)
+            self._entries[kind] = _Phrase(word, True, offers_statement)
 
         return enter
 

@@ -20,7 +20,7 @@ from batchstat.report import PageSetup, Series
 _ROWS, _COLUMNS = 20, 80
 
 
-class _Axis(Struct, frozen=True):
+class _CanvasAxis(Struct, frozen=True):
     low: float
     high: float
     size: int  # the last position
@@ -66,23 +66,23 @@ def tick_labels(ticks: Sequence[Fraction]) -> list[str]:
     return [text if tick else "0" for text, tick in zip(texts, ticks, strict=True)]
 
 
-def _number_axis(values: Sequence[float], room: int, most_steps: int) -> _Axis:
+def _number_axis(values: Sequence[float], room: int, most_steps: int) -> _CanvasAxis:
     ticks = round_ticks(values, most_steps)
     step = room // (len(ticks) - 1)
     labels = {step * index: text for index, text in enumerate(tick_labels(ticks))}
-    return _Axis(float(ticks[0]), float(ticks[-1]), step * (len(ticks) - 1), labels)
+    return _CanvasAxis(float(ticks[0]), float(ticks[-1]), step * (len(ticks) - 1), labels)
 
 
-def _level_axis(levels: Sequence[str], room: int) -> _Axis:
+def _level_axis(levels: Sequence[str], room: int) -> _CanvasAxis:
     size = min(room, 16 * len(levels))
-    axis = _Axis(-0.5, len(levels) - 0.5, size, {})
+    axis = _CanvasAxis(-0.5, len(levels) - 0.5, size, {})
     for index, level in reversed(list(enumerate(levels))):
         axis.labels[axis.position(index)] = level
     return axis
 
 
 class Canvas:
-    def __init__(self, across: _Axis, up: _Axis) -> None:
+    def __init__(self, across: _CanvasAxis, up: _CanvasAxis) -> None:
         self.across, self.up = across, up
         self.rows = [[" "] * (across.size + 1) for _ in range(up.size + 1)]
 
@@ -113,7 +113,7 @@ class Canvas:
 
 def axes_for(
     x: Sequence[float], y: Sequence[float], setup: PageSetup, levels: Sequence[str] = ()
-) -> tuple[_Axis, _Axis]:
+) -> tuple[_CanvasAxis, _CanvasAxis]:
     up = _number_axis(y, _ROWS, 7)
     room = min(_COLUMNS, setup.width - max(map(len, up.labels.values())) - 12)
     return _level_axis(levels, room) if levels else _number_axis(x, room, 8), up
@@ -134,7 +134,7 @@ def framed(canvas: Canvas, x_label: str, y_label: str, setup: PageSetup) -> list
     return lines
 
 
-def _label_rows(axis: _Axis, indent: int, room: int) -> list[str]:
+def _label_rows(axis: _CanvasAxis, indent: int, room: int) -> list[str]:
     """Each label goes under its tick, on the first of three rows that has room for it."""
     rows = ["", "", ""]
     for position, label in sorted(axis.labels.items()):

@@ -88,12 +88,12 @@ def map_passages(shaded: ShadedMap, setup: PageSetup) -> Iterator[Passage]:
     cell = min(third, max(6, *map(width, shaded.columns)))
     per_part = (setup.width - 2 - margin) // (cell + 1)
     for start in range(0, len(shaded.columns), per_part):
-        some = slice(start, start + per_part)
-        labels = [names[0], *(fitting(name, cell) for name in shaded.columns[some])]
+        part = slice(start, start + per_part)
+        labels = [names[0], *(fitting(name, cell) for name in shaded.columns[part])]
         lines = [" " * (margin + 2) + fitting(shaded.column_label, setup.width - margin - 3)]
         lines.append(left(labels[0], margin + 2) + " ".join(left(s, cell) for s in labels[1:]))
         for name, row in zip(names[1:], shaded.values, strict=True):
-            tones = (" " if v is None else shades[sum(v >= cut for cut in cuts)] for v in row[some])
+            tones = (" " if v is None else shades[sum(v >= cut for cut in cuts)] for v in row[part])
             band = " ".join(tone * cell for tone in tones)
             lines += [f"{left(text, margin)} |{band}" for text in (name, "")]
         last = start + per_part >= len(shaded.columns)

@@ -11,7 +11,7 @@ from msgspec import Struct
 from batchstat.formats.tables.levels import Level, label_of, levels_in, natural_order
 from batchstat.formats.tables.positions import position_names
 from batchstat.formats.tables.table import DataTable
-from batchstat.numerics.precision.integers import Array
+from batchstat.numerics.arrays import Indices, Integers
 from batchstat.report import ShadedMap, verbatim
 from batchstat.tape.blocks import Block, Cells
 
@@ -24,11 +24,11 @@ class _Side(Struct, frozen=True):
 
     name: str
     labels: list[str]
-    positions: Array  # of each plot
+    positions: Indices  # of each plot
 
 
 def field_map(table: DataTable, response: str, residuals: Mapping[int, float]) -> ShadedMap | None:
-    """`residuals` are by row number. There is no map unless each plot has a place of its own."""
+    """A map of `residuals`, which are by row number, if each plot has a place of its own."""
     rows = table.whole()
     rows = rows.take(np.isin(rows.rows, list(residuals)))
     columns = dict(rows.columns)
@@ -41,7 +41,10 @@ def field_map(table: DataTable, response: str, residuals: Mapping[int, float]) -
         placed = (numbers[0] >= 0) & (numbers[1] >= 0)
         if 2 * placed.sum() <= len(placed):
             continue
-        down, across = (_side(name, own[placed]) for name, own in zip(pair, numbers, strict=True))
+        down, across = (
+            _side(name, coordinates[placed])
+            for name, coordinates in zip(pair, numbers, strict=True)
+        )
         if min(len(down.labels), len(across.labels)) < 2:
             continue
         for up, along in _layouts(down, across, rows.take(placed)):
@@ -53,22 +56,24 @@ def field_map(table: DataTable, response: str, residuals: Mapping[int, float]) -
     return None
 
 
-def _numbers(cells: Cells) -> Array:
-    """Whole numbers, which may have letters before them as R12 has; -1 for any other cell."""
+def _numbers(cells: Cells) -> Integers:
+    """Each cell's whole number, which may follow letters as in R12; -1 for any other cell."""
     levels, indices = levels_in(cells)
-    found = (re.fullmatch(r"[A-Za-z]*(\d{1,5})", label_of(level)) for level in levels)
-    numbers: Array = np.array([*(int(own[1]) if own else -1 for own in found), -1])[indices]
+    matches = (re.fullmatch(r"[A-Za-z]*(\d{1,5})", label_of(level)) for level in levels)
+    numbers: Integers = np.array([*(int(match[1]) if match else -1 for match in matches), -1])[
+        indices
+    ]
     return numbers
 
 
-def _side(name: str, numbers: Array) -> _Side:
+def _side(name: str, numbers: Integers) -> _Side:
     low, high = int(numbers.min()), int(numbers.max())
     step = int(np.gcd.reduce(numbers - low)) or 1
     return _Side(name, list(map(str, range(low, high + 1, step))), (numbers - low) // step)
 
 
 def _layouts(down: _Side, across: _Side, rows: Block) -> Iterator[tuple[_Side, _Side]]:
-    """One field, and then one for each level of a class, as where numbers start again at a site."""
+    """Maps to try: one field, then a part for each level of a class, as for several sites."""
     yield down, across
     classes = []
     for name in (name for name in rows.columns if name not in (down.name, across.name)):
@@ -77,15 +82,19 @@ def _layouts(down: _Side, across: _Side, rows: Block) -> Iterator[tuple[_Side, _
         if 1 < len(used) <= _MOST_PARTS and used[0] >= 0:
             ordered, _ = natural_order([levels[index] for index in used], ())
             rank = {level: index for index, level in enumerate(ordered)}
-            classes.append((name, ordered, np.array([rank.get(own, 0) for own in levels])[indices]))
-    for name, ordered, parts in sorted(classes, key=lambda own: len(own[1])):
+            classes.append(
+                (name, ordered, np.array([rank.get(level, 0) for level in levels])[indices])
+            )
+    for name, ordered, parts in sorted(classes, key=lambda entry: len(entry[1])):
         yield _in_parts(down, name, ordered, parts), across
 
 
-def _in_parts(side: _Side, name: str, levels: Sequence[Level], parts: Array) -> _Side:
-    """The parts one after another, with an empty line between each two."""
+def _in_parts(side: _Side, name: str, levels: Sequence[Level], parts: Indices) -> _Side:
+    """The side repeated for each level of a class, with an empty line between each two parts."""
     labels = [
-        f"{label_of(level)}: {own}" if own else "" for level in levels for own in ("", *side.labels)
+        f"{label_of(level)}: {label}" if label else ""
+        for level in levels
+        for label in ("", *side.labels)
     ]
     positions = parts * (len(side.labels) + 1) + side.positions
     return _Side(f"{name}: {side.name}", labels[1:], positions)

@@ -134,7 +134,7 @@ def _has_few_lines(estimated: EstimatedMeans) -> bool:
 
 
 def _interaction(estimated: EstimatedMeans) -> Fraction:
-    """The mean square of what the means of rows and columns leave."""
+    """The mean square of a two-way table of means, once row and column means are taken out."""
     left = {row: estimate.value for row, estimate in enumerate(estimated.estimates) if estimate}
     for levels in estimated.means.margin.levels.values():
         lines: dict[int, list[Fraction]] = {}

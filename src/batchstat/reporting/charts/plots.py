@@ -43,7 +43,7 @@ def residual_plots(values: FittedValues, response: str) -> list[Plot]:
 
 
 def _quartile_line(scores: Sequence[float], rising: Sequence[float]) -> list[Series]:
-    """Through the points at the quartiles, so that outliers do not move it."""
+    """The line through a normal plot's points at the quartiles, which outliers do not move."""
     low, high = (len(scores) - 1) // 4, len(scores) - 1 - (len(scores) - 1) // 4
     if low == high:
         return []
@@ -61,23 +61,23 @@ def plotted(value: Fraction) -> float:
 def plotted_limits(
     ends: Sequence[tuple[Decimal | None, Decimal | None]],
 ) -> list[tuple[float, float]]:
-    """There are none unless every point has its two."""
+    """Each point's confidence limits as doubles, or none at all if any point lacks one."""
     known = [(low, high) for low, high in ends if low is not None and high is not None]
     limits = [(plotted(Fraction(low)), plotted(Fraction(high))) for low, high in known]
     return limits if len(known) == len(ends) else []
 
 
 def even_steps(low: Fraction, high: Fraction, count: int) -> list[Fraction]:
-    """From one end to the other, with both."""
+    """The ends of `count` equal steps from `low` to `high`, both included."""
     return [low + (high - low) * Fraction(step, count) for step in range(count + 1)]
 
 
 def sorted_points(x: Sequence[Fraction], y: Sequence[Fraction]) -> list[list[float]]:
-    """The two coordinates, in rising order of x and then of y."""
+    """The points' x and y as doubles, in rising order of x and then of y."""
     both = np.array(
         [v.doubles(plotted) if isinstance(v, LazyColumn) else list(map(plotted, v)) for v in (x, y)]
     )
-    return [own.tolist() for own in both[:, np.lexsort(both[::-1])]]
+    return [coordinates.tolist() for coordinates in both[:, np.lexsort(both[::-1])]]
 
 
 def half_normal_plot(
@@ -88,7 +88,7 @@ def half_normal_plot(
     noise: Fraction | None = None,
     scope: str = "",
 ) -> Plot:
-    """The sizes of effects, in rising order. `noise` is their standard error, if it is known."""
+    """A plot of effects by rising size. `noise` is their standard error, if known."""
     count = len(sizes)
     scores = normal_scores((2 * (count + rank) + 1) / (4 * count) for rank in range(count))
     names = [name if rank >= count - most_named else "" for rank, name in enumerate(names)]
@@ -108,8 +108,8 @@ def half_normal_plot(
 def panels_plot(title: str, response: str, panels: Sequence[tuple[Series, Sequence[str]]]) -> Plot:
     """Series side by side on one scale. Each is labelled with its class, and has its levels."""
     series, labels = [], list[str]()
-    for own, levels in panels:
-        x = [len(labels) + at for at in own.x]
-        series.append(replace(own, label=verbatim(own.label), x=x))
-        labels += [f"{own.label}={level}" for level in levels]
+    for panel, levels in panels:
+        x = [len(labels) + at for at in panel.x]
+        series.append(replace(panel, label=verbatim(panel.label), x=x))
+        labels += [f"{panel.label}={level}" for level in levels]
     return Plot(title, "Level", verbatim(response), series, labels, panels=True)

@@ -47,7 +47,7 @@ class Residuals(Struct, frozen=True, dict=True):
         return dict(zip(self.values.rows, map(plotted, self.values.residuals), strict=True))
 
     def charts(self, room: int, listed: bool = False) -> Iterator[Picture]:
-        """The most telling, as many as there is room for. An exact fit has none.
+        """The most telling charts of the residuals, up to `room` of them. An exact fit has none.
 
         If the listing has its two plots of residuals, these are all the others.
         """

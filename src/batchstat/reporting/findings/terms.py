@@ -80,7 +80,9 @@ def term_findings(tests: Sequence[TermTest], passed_over: Sequence[str] = ()) ->
         terms.Untested: untested,
     }
     claims: list[Claim] = [
-        kind(test, name, members) for kind, some in by_kind.items() for name, members, test in some
+        kind(test, name, members)
+        for kind, of_kind in by_kind.items()
+        for name, members, test in of_kind
     ]
     claims += map(terms.WithinHigherTerm, passed_over)
     if (significant or interactions) and (count := len(tests) - len(untested)) >= _MANY_TESTS:

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from batchstat import limits
+from batchstat.numerics.arrays import IndexMatrix
 from batchstat.numerics.distributions.f_and_t import DegreesOfFreedom, finite, margin, t_quantile
 from batchstat.numerics.precision.exact import Root, significant
-from batchstat.numerics.precision.integers import Array
 from batchstat.report import Column, Kind, Rounding, Table, Value, Wording, verbatim
 from batchstat.reporting.tables import shared
 from batchstat.reporting.tables.means import df_cell
@@ -60,12 +60,12 @@ def difference_lines(
 def _kinds(
     estimated: EstimatedMeans, fit: Fit[Any], has_twins: bool
 ) -> Iterator[tuple[str, DifferenceSummary]]:
-    """Each kind's name and variances."""
+    """The name of each kind of difference between the means, and a summary of its variances."""
     means, comparison = estimated.means, estimated.means.request.comparison
     subject = verbatim(means.term) + (f" at one {verbatim(means.within)}" if means.within else "")
     count = len(means.margin)
 
-    def among(pairs: Array) -> DifferenceSummary | None:
+    def among(pairs: IndexMatrix) -> DifferenceSummary | None:
         return summarise_differences(fit, means.functions, pairs) if len(pairs) else None
 
     if comparison and comparison.control:
@@ -158,7 +158,7 @@ def least_error(lines: Iterable[DifferenceLine]) -> Root | None:
 
 
 def differences_table(response: str, lines: Sequence[DifferenceLine]) -> Table:
-    """Lines that are alike but for their method are one."""
+    """The table of critical differences. Lines that differ only in their method are merged."""
     merged: dict[tuple[str, Fraction], DifferenceLine] = {}
     for line in lines:
         earlier = merged.get((line.label, line.variance), line)

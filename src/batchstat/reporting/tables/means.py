@@ -61,7 +61,7 @@ def df_column(rows: Sequence[list[Value]], index: int) -> Column:
 
 
 def error_df_column(rows: Sequence[list[Value]], index: int) -> Column:
-    """As `df_column`, for the denominator of F."""
+    """The column for the degrees of freedom of F's denominator, made as by `df_column`."""
     return Column("error_df", "Error d.f.", df_column(rows, index).kind, rounding=Rounding.DF)
 
 

@@ -16,7 +16,7 @@ _LEFT_OUT = ("se", "df", "effect", "effect_se")
 
 
 def original_means(table: Table, inverses: Sequence[Inverse], subject: str) -> Iterator[Table]:
-    """From a table of means, the same on the original scale, if its response has one."""
+    """A table of means restated on the scale of the data, if its response was transformed."""
     for inverse in (way for way in inverses if way.response == table.response):
         names = [column.name for column in table.columns]
         places = [names.index(name) for name in (MEAN.name, "lower", "upper") if name in names]

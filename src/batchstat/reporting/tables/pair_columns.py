@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from batchstat.numerics.arrays import Doubles, Indices, Integers
 from batchstat.numerics.columns.coded import CodedColumn
 from batchstat.numerics.columns.lazy import LazyBlock, LazyColumn
 from batchstat.numerics.precision.balls import Balls
 from batchstat.numerics.precision.exact import Root
-from batchstat.numerics.precision.integers import Array
 from batchstat.report import Mark, Value
 from batchstat.stats.inference.pairs import ROUGH_ERROR
 
@@ -60,7 +60,7 @@ class _Pairs:
         dfs = [kind.df if kind.value and kind.df else None for kind in kinds]
         factors = [kind.multiplier if multipliers else None for kind in kinds]
         lsds, indices = family.least_differences()
-        columns: list[tuple[Sequence[Value], Array]] = [
+        columns: list[tuple[Sequence[Value], Indices]] = [
             *((family.labels, means) for means in differences.pairs.T),
             *(([None, *values], places) for values in (factors, roots, dfs)),
             ([None, *lsds], self._spread(indices + 1, tested, 0)),
@@ -75,14 +75,14 @@ class _Pairs:
             LazyBlock(self._count, self._p_values, self._p_balls),
         ]
 
-    def _spread(self, values: Array, rows: Array, filler: float) -> Array:
+    def _spread(self, values: Integers, rows: Indices, filler: float) -> Integers:
         if len(rows) == self._count:
             return values
         filled = np.full(self._count, filler, values.dtype)
         filled[rows] = values
         return filled
 
-    def _values(self, rows: Array) -> list[Value]:
+    def _values(self, rows: Indices) -> list[Value]:
         pairs = self._differences
         return [
             pairs.value(i) if pairs.is_estimable[i] else Mark.NON_ESTIMABLE for i in rows.tolist()
@@ -92,7 +92,7 @@ class _Pairs:
         pairs = self._differences
         return _balls(np.where(pairs.is_estimable, pairs.rough_values, np.nan))
 
-    def _ts(self, rows: Array) -> list[Value]:
+    def _ts(self, rows: Indices) -> list[Value]:
         return [
             Root.ratio(pair.value, pair.variance) if pair and pair.variance and pair.df else None
             for pair in map(self._differences.at, rows.tolist())
@@ -101,7 +101,7 @@ class _Pairs:
     def _t_balls(self) -> Balls:
         return _balls(self._spread(self._differences.rough_t()[0], self._tested, np.nan))
 
-    def _p_values(self, rows: Array) -> list[Value]:
+    def _p_values(self, rows: Indices) -> list[Value]:
         places = self._spread(np.arange(len(self._tested)), self._tested, -1)[rows]
         p_values = np.full(len(rows), None)
         p_values[places >= 0] = self._family.probabilities(places[places >= 0]).tolist()
@@ -109,12 +109,12 @@ class _Pairs:
         return values
 
     def _p_balls(self) -> Balls:
-        """Enclosures of the p-values, too wide for ten digits, which only a p-value can give."""
+        """Enclosures of the p-values, kept too wide to settle a tenth digit."""
         low, high = (
             self._spread(bound, self._tested, np.nan) for bound in self._family.probability_bounds()
         )
         return Balls.around((low + high) / 2, (high - low) / 2 + _TENTH_DIGIT)
 
 
-def _balls(doubles: Array) -> Balls:
+def _balls(doubles: Doubles) -> Balls:
     return Balls.around(doubles, np.abs(doubles) * ROUGH_ERROR)

@@ -19,7 +19,7 @@ from batchstat.numerics.distributions.f_and_t import (
 )
 from batchstat.numerics.precision.exact import Root, divided, significant
 from batchstat.report import Column, Kind, Rounding, Table, Value, Wording, verbatim
-from batchstat.stats.models.f_tests import f_test as f_test
+from batchstat.stats.models.f_tests import f_test
 
 if TYPE_CHECKING:
     from batchstat.formats.preparation.plan import RowEffect

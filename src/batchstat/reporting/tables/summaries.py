@@ -267,7 +267,7 @@ def _add_control(
 
 
 def _merged(tables: list[Table], title: str) -> list[Table]:
-    """Three or more short lists that have nothing but their means are one."""
+    """The tables, with three or more short lists of nothing but means merged into one."""
 
     def is_plain(table: Table) -> bool:
         has_notes = any(not isinstance(note, Remark) for note in table.notes)

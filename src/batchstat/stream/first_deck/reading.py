@@ -17,8 +17,8 @@ from batchstat.formats.tables.table import DataTable
 from batchstat.stream.call import read_call
 from batchstat.stream.control import Control
 from batchstat.stream.starter import data_option, seen_from
-from batchstat.survey.column import Column
-from batchstat.survey.findings import Findings, Told
+from batchstat.survey.column import SurveyColumn
+from batchstat.survey.deck_notes import DeckNotes, Told
 from batchstat.survey.sample import columns_of, heads_are_data, sample
 from batchstat.tape.blocks import Block
 from batchstat.tape.spill import Spool
@@ -28,8 +28,8 @@ class SurveyedTable(Struct, frozen=True):
     options: Sequence[str]  # for $EXEC, from DATA= on
     table: DataTable
     block: Block  # the rows that are surveyed
-    columns: Sequence[Column]
-    findings: Findings
+    columns: Sequence[SurveyColumn]
+    deck_notes: DeckNotes
 
 
 def read(
@@ -61,10 +61,10 @@ def _read(
     card = Card(" ".join(["$EXEC", program, *options]), "batchstat new", 1)
     source = open_files(data, str(data), read_call(Control(card, folder)).table_options)
     table = source.load(Needs(_every_column(source), frozenset(source.columns)), spool)
-    findings = Findings()
+    deck_notes = DeckNotes()
     block = sample(table)
-    columns = columns_of(table, block, may_mark, findings)
-    return SurveyedTable([*options, *findings.options], table, block, columns, findings)
+    columns = columns_of(table, block, may_mark, deck_notes)
+    return SurveyedTable([*options, *deck_notes.options], table, block, columns, deck_notes)
 
 
 def _every_column(source: TableSource) -> list[str]:

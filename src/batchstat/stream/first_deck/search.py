@@ -17,7 +17,7 @@ from batchstat.stream.first_deck.reading import matched, read
 from batchstat.stream.first_deck.text import deck_text
 from batchstat.stream.first_deck.trial import Bench, Trial
 from batchstat.survey.choice import choices
-from batchstat.survey.findings import Told
+from batchstat.survey.deck_notes import Told
 from batchstat.survey.lines import Start
 from batchstat.survey.study import Study, survey
 from batchstat.tape.spill import Spill, Spool
@@ -43,7 +43,7 @@ def first_deck(
     with Spill() as spill, Spool(spill) as spool:
         reading = read(program or "LSQRS", data, options, folder, spool)
         told, rows = matched(told, reading.table.names), reading.table.rows
-        study = survey(reading.columns, rows, told, program in _COMPARING, reading.findings)
+        study = survey(reading.columns, rows, told, program in _COMPARING, reading.deck_notes)
         reasons = choices(study)
         bench = Bench(reading, study, folder, spill, spool)
         for name, start in _starts(study, [program] if program else list(reasons)):

@@ -9,7 +9,7 @@ from batchstat.formats.statements.script import quoted_name
 from batchstat.formats.statements.writing import DECK_WIDTH, continued
 from batchstat.printer.text import wrap
 from batchstat.report import NEWEST_EDITION
-from batchstat.survey.findings import DeckLine
+from batchstat.survey.deck_notes import DeckLine
 from batchstat.survey.lines import Start
 from batchstat.survey.study import Study
 
@@ -20,8 +20,8 @@ def deck_text(
     opening: Sequence[str], card: str, title: str, study: Study, start: Start, checks: Sequence[str]
 ) -> str:
     """`opening` and `checks` are paragraphs of comment."""
-    findings = study.findings
-    doubts = [*findings.doubts, *start.doubts, *checks]
+    deck_notes = study.deck_notes
+    doubts = [*deck_notes.doubts, *start.doubts, *checks]
     paragraphs = [
         *opening,
         *_unused(study, start),
@@ -32,7 +32,7 @@ def deck_text(
         (f"$OPTION STYLE=BRIEF EDITION={NEWEST_EDITION}", "STYLE=FULL prints every table."),
         (card, ""),
         (f"TITLE {title}" if title else "", ""),
-        *findings.preparation,
+        *deck_notes.preparation,
         *([(f"BY {study.by}", "Each trait is analysed by itself.")] if study.by else []),
         *start.lines,
     ]
@@ -44,10 +44,10 @@ def deck_text(
 
 
 def _unused(study: Study, start: Start) -> Iterator[str]:
-    used = {column.name for column in start.used} | study.findings.stacked
+    used = {column.name for column in start.used} | study.deck_notes.stacked
     reasons = {column.name: "" for column in (*study.traits, *study.predictors, *study.layout)}
     by_reason: dict[str, list[str]] = {}
-    for name, reason in (reasons | study.findings.unused).items():
+    for name, reason in (reasons | study.deck_notes.unused).items():
         if name not in used:
             by_reason.setdefault(reason, []).append(quoted_name(name))
     parts = [

@@ -75,7 +75,7 @@ def _part(reading: SurveyedTable, study: Study) -> Block | None:
     """The sample of a long log, or the first sites of a long series of trials."""
     block, census = reading.block, reading.table.census.values()
     has_strays = any(counts.words and not counts.is_words for counts in census)
-    if has_strays or study.findings.preparation:
+    if has_strays or study.deck_notes.preparation:
         return None
     if not study.is_experiment:
         return block if len(block) < reading.table.rows else None

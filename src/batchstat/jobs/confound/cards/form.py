@@ -1,4 +1,4 @@
-"""CONFOUND's 1964 cards, from the deck or from tape."""
+"""CONFOUND's 1964 punched cards, from the deck or from tape."""
 
 from __future__ import annotations
 

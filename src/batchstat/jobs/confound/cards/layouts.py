@@ -1,4 +1,4 @@
-"""The layouts of CONFOUND's 1964 cards."""
+"""The layouts of CONFOUND's 1964 punched cards."""
 
 from __future__ import annotations
 

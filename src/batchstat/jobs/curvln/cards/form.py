@@ -1,4 +1,4 @@
-"""CURVLN's 1966 cards."""
+"""CURVLN's 1966 punched cards."""
 
 from __future__ import annotations
 

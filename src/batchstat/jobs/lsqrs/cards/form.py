@@ -21,7 +21,7 @@ from batchstat.jobs.common.program import CardForm, CardProblem, Outcome
 from batchstat.jobs.lsqrs.cards.parameter_cards import TITLE, Parameters, read_parameters
 from batchstat.jobs.lsqrs.cards.restate import restate
 from batchstat.jobs.lsqrs.report import solve
-from batchstat.numerics.precision.integers import Array
+from batchstat.numerics.arrays import Indices, Mask
 from batchstat.report import verbatim
 from batchstat.tape.blocks import Block
 
@@ -78,7 +78,7 @@ class LeastSquaresCards(CardForm):
             f"{name} in {columns_of(s)}" for name, s in zip(names, pattern.slots, strict=True)
         )
         expected = f"The FORMAT has {listed(fields, 6)}."
-        starts: list[Array] = []
+        starts: list[Indices] = []
 
         def place(row: int, name: str) -> Place:
             slot = pattern.slots[names.index(name)]
@@ -152,7 +152,7 @@ def _solve(parameters: Parameters, table: DataTable) -> Outcome:
     return replace(outcome, warnings=[*_unused_levels(parameters, table), *outcome.warnings])
 
 
-def _in_range(table: DataTable, name: str, first: int, last: int, block: Block) -> Array:
+def _in_range(table: DataTable, name: str, first: int, last: int, block: Block) -> Mask:
     values, indices = block[name].numbers.distinct()
     levels = values.fractions()
     broken = np.array([level.denominator > 1 for level in levels])[indices]
@@ -160,7 +160,7 @@ def _in_range(table: DataTable, name: str, first: int, last: int, block: Block) 
         text = f"{name} is discrete, but this level is not a whole number"
         hint = "Correct the card or the FORMAT, or take the variable off the DISCRETE card."
         raise table.error(int(block.rows[broken.argmax()]), name, text, hint)
-    kept: Array = np.array([first <= level <= last for level in levels])[indices]
+    kept: Mask = np.array([first <= level <= last for level in levels])[indices]
     return kept | ~block[name].present
 
 

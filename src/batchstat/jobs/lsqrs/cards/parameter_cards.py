@@ -1,4 +1,4 @@
-"""The free-form cards that describe a problem, from TITLE to END."""
+"""The free-form punched cards that describe a problem, from TITLE to END."""
 
 from __future__ import annotations
 
@@ -63,7 +63,7 @@ _ITEM = re.compile(r"[^\s,]+(?:\s*[-*]\s*[^\s,]+)*")
 _RANGE = re.compile(r"(.+?)\s*-\s*(-?\d{1,15})\s*-\s*(-?\d{1,15})")
 
 
-class _Entry(Struct):
+class _KeywordCard(Struct):
     """One parameter card and its continuations."""
 
     keyword: Token
@@ -88,7 +88,7 @@ def _parts(word: Token, pattern: re.Pattern[str]) -> Iterator[Token]:
 
 
 def read_parameters(cards: CardReader, set_title: Callable[[str], None]) -> Parameters:
-    entries: dict[str, list[_Entry]] = {keyword: [] for keyword in _FORMS}
+    entries: dict[str, list[_KeywordCard]] = {keyword: [] for keyword in _FORMS}
     while not entries["END"]:
         cards.skip_blank_cards()
         entry = _next_entry(cards)
@@ -110,7 +110,7 @@ def read_parameters(cards: CardReader, set_title: Callable[[str], None]) -> Para
     return Parameters(entries, cards.log)
 
 
-def _next_entry(cards: CardReader) -> _Entry:
+def _next_entry(cards: CardReader) -> _KeywordCard:
     card = cards.take("the END card")
     match = _KEYWORD.match(card.content)
     assert match is not None
@@ -121,8 +121,8 @@ def _next_entry(cards: CardReader) -> _Entry:
             hint = "An END card comes before the FORMAT card."
         raise card.error("this is not one of LSQRS's parameter cards", hint)
     if keyword.text == "TITLE" and not TITLE.match(card.content):
-        raise _Entry(keyword, []).error("a comma is due after TITLE")
-    entry = _Entry(keyword, [_piece(card, keyword.end)])
+        raise _KeywordCard(keyword, []).error("a comma is due after TITLE")
+    entry = _KeywordCard(keyword, [_piece(card, keyword.end)])
     while keyword.text not in ("TITLE", "END") and card.content.endswith((",", "+", "*", "=")):
         following = cards.skip_blank_cards()
         word = following and _KEYWORD.match(following.content)
@@ -140,7 +140,7 @@ def _piece(card: Card, start: int) -> Token:
 class Parameters:
     """The variables' names, each discrete one's first and last level, and the problem."""
 
-    def __init__(self, entries: dict[str, list[_Entry]], log: CardLog) -> None:
+    def __init__(self, entries: dict[str, list[_KeywordCard]], log: CardLog) -> None:
         self._entries, self._note = entries, log.note
         (data,) = entries["DATA"]
         count, *others = data.items()
@@ -163,8 +163,8 @@ class Parameters:
         separated = [r for entry in self._entries["MRT"] for r in self._separations(entry, effects)]
         means = []
         for term in effects:
-            own = [request for request in separated if request.term == term]
-            means += own or ([MeansRequest(term)] if "MEANS" in outputs else [])
+            requests = [request for request in separated if request.term == term]
+            means += requests or ([MeansRequest(term)] if "MEANS" in outputs else [])
         return LsqrsProblem(
             formula,
             means=tuple(means),
@@ -219,7 +219,7 @@ class Parameters:
                 self._note(word.place, "DISCRETE", word.text, meaning)
                 yield name, (first, last, word.place)
 
-    def _term(self, entry: _Entry, word: Token) -> Term:
+    def _term(self, entry: _KeywordCard, word: Token) -> Term:
         parts = list(_parts(word, re.compile(r"[^\s*][^*]*")))
         if len(parts) != word.text.count("*") + 1:
             raise entry.error("a * stands between two variables", word)
@@ -271,7 +271,7 @@ class Parameters:
         meaning = f"the term {verbatim(term_name(term))}"
         return f"{meaning}; {listed(covariates)} {kind}" if covariates else meaning
 
-    def _separations(self, entry: _Entry, effects: Sequence[Term]) -> Iterator[MeansRequest]:
+    def _separations(self, entry: _KeywordCard, effects: Sequence[Term]) -> Iterator[MeansRequest]:
         method, *rest = entry.items()
         alpha = read_alpha(rest[0] if rest else None)
         comparison = Comparison(method.choice("the method", METHODS), alpha)

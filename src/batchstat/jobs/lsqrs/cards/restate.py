@@ -19,7 +19,7 @@ def restate(parameters: Parameters, table: DataTable) -> Restatement:
     problem, formula = parameters.problem, parameters.problem.formula
     filters = list(_filters(parameters, table))
     responses = [response.column for response in formula.responses]
-    # Cards have no random terms, so there TESTS asks for nothing.
+    # Punched cards have no random terms, so there TESTS asks for nothing.
     items = [item for item in PRINT_ITEMS if item in problem.prints and item != "TESTS"]
     statements = [
         *filters,
@@ -48,14 +48,17 @@ def _filters(parameters: Parameters, table: DataTable) -> Iterator[str]:
     """A WHERE for each discrete variable that has levels outside its range."""
     for name, (first, last, _) in parameters.ranges.items():
         if table.census[name].words:
-            continue  # the cards are rejected
+            continue  # the punched cards are rejected
         levels = (block[name].numbers[block[name].present] for block in table.blocks())
         if any(
-            not first <= level <= last for some in levels if len(some) for level in some.extremes()
+            not first <= level <= last
+            for in_block in levels
+            if len(in_block)
+            for level in in_block.extremes()
         ):
             column = spelled(name)
             test = f"{column} >= {first} AND {column} <= {last}"
-            # The cards keep a record that lacks a variable which the model does not use.
+            # Punched cards keep a record that lacks a variable which the model does not use.
             yield f"WHERE {f'missing({column}) OR ' * bool(table.census[name].missing)}{test}"
 
 

@@ -1,4 +1,4 @@
-"""MLREG's 1966 cards."""
+"""MLREG's 1966 punched cards."""
 
 from __future__ import annotations
 

@@ -16,7 +16,7 @@ from batchstat.reporting.tables.shared import CONSTANT
 
 
 def restate(problem: MlregProblem, table: DataTable, saves: bool) -> Restatement:
-    """If the step `saves`, a column of ones stays in the table for the steps that read it."""
+    """The problem as a table and statements. If the step `saves`, a column of ones is kept."""
     names = _names(table.names)
     response = problem.formula.responses[0].column
     first, *others = (term[0].column for term in problem.formula.terms)
@@ -49,7 +49,7 @@ def restate(problem: MlregProblem, table: DataTable, saves: bool) -> Restatement
 
 
 def _names(punched: list[str]) -> dict[str, str]:
-    """In a table's header, several blanks count as one."""
+    """Each punched name's spelling in a table's header, where several blanks count as one."""
     names: dict[str, str] = {}
     for column, name in enumerate(punched):
         new = " ".join(name.split())

@@ -1,4 +1,4 @@
-"""NOVAN's 1966 cards."""
+"""NOVAN's 1966 punched cards."""
 
 from __future__ import annotations
 

@@ -27,7 +27,7 @@ from batchstat.report import Value
 from batchstat.reporting.tables.shared import RESIDUAL
 from batchstat.tape.blocks import Block, Cells
 
-# Vectors that were rounded on the cards are alike if the square of their angle is under this.
+# Vectors that were rounded on punched cards are alike if their squared angle is under this.
 _ROUNDED_SLACK = Fraction(1, 10**11)
 _ROUNDED_DIGITS = 4
 _RESTING_ON_RESIDUAL = {
@@ -42,7 +42,7 @@ class _Recoding(Struct, frozen=True):
 
     name: str
     levels: Sequence[Fraction]
-    # For each vector of the cards: 1 if statements use it too, -1 for its negative, or else 0.
+    # For each punched vector: 1 if statements use it too, -1 for its negative, or else 0.
     signs: Sequence[int]
     supplied: SuppliedTensor | None
     was_quantitative: bool

@@ -1,4 +1,4 @@
-"""POOL10's 1982 cards."""
+"""POOL10's 1982 punched cards."""
 
 from __future__ import annotations
 

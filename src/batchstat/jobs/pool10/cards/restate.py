@@ -57,7 +57,9 @@ def _strategy(strategy: Strategy | str) -> str:
 
 def _expect(old_name: str, new_name: str, is_lost: bool, figures: Figures) -> Figures:
     if figures.name == "rows" and is_lost:
-        figures.drop("used", "dropped")  # both estimate the run, but only cards count it as used
+        figures.drop(
+            "used", "dropped"
+        )  # both estimate the run, but only punched cards count it as used
     figures.response = figures.response and new_name
     figures.change("equation", lambda equation: new_name + equation.removeprefix(old_name))
     if figures.name == "runs":

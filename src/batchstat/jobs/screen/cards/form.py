@@ -1,4 +1,4 @@
-"""SCREEN's 1963 cards, with stop and resume."""
+"""SCREEN's 1963 punched cards, with stop and resume."""
 
 from __future__ import annotations
 

@@ -32,7 +32,7 @@ class _SeriesStyle(Struct, frozen=True):
     opacity: float = 1.0
 
 
-class _Frame(Struct, frozen=True):
+class _PlotArea(Struct, frozen=True):
     x: AxisScale
     y: AxisScale
     turned: bool = False  # x runs down, and y across
@@ -119,7 +119,7 @@ def _with_bare_levels(plot: Plot) -> Plot:
     return replace(plot, x_levels=levels)
 
 
-def _upright(plot: Plot, heights: Doubles, sheet: Sheet) -> _Frame | None:
+def _upright(plot: Plot, heights: Doubles, sheet: Sheet) -> _PlotArea | None:
     """The frame with x along the bottom, or None if the levels had better run down."""
     up, levels, panels = AxisScale.of(heights, 7), plot.x_levels, _panels(plot)
     left = EDGE + up.widest + GAP
@@ -152,7 +152,7 @@ def _upright(plot: Plot, heights: Doubles, sheet: Sheet) -> _Frame | None:
         _names_below(names, sheet)
     else:
         sheet.caption(plot.x_label, (left + _RIGHT) / 2)
-    return _Frame(across, up)
+    return _PlotArea(across, up)
 
 
 def _names_below(names: Sequence[tuple[float, str, float]], sheet: Sheet) -> None:
@@ -173,7 +173,7 @@ def _with_headings(plot: Plot) -> Plot:
     return replace(plot, series=series, x_levels=levels, x_label="") if series else plot
 
 
-def _turned(plot: Plot, heights: Doubles, sheet: Sheet) -> _Frame:
+def _turned(plot: Plot, heights: Doubles, sheet: Sheet) -> _PlotArea:
     count = len(plot.x_levels)
     step = math.ceil(count / _MOST_NAMED)
     names = [wrapped(level, _NAMES_ROOM, 2 + (count <= 16)) for level in plot.x_levels[::step]]
@@ -195,10 +195,12 @@ def _turned(plot: Plot, heights: Doubles, sheet: Sheet) -> _Frame:
         sheet.rules([(left, end, _RIGHT, end)], GREY)
     sheet.ticks_below(across)
     sheet.caption(plot.y_label, (left + _RIGHT) / 2)
-    return _Frame(down, across, turned=True)
+    return _PlotArea(down, across, turned=True)
 
 
-def _draw(series: Series, look: _SeriesStyle, frame: _Frame, sheet: Sheet, crowded: bool) -> None:
+def _draw(
+    series: Series, look: _SeriesStyle, frame: _PlotArea, sheet: Sheet, crowded: bool
+) -> None:
     x, limits = np.asarray(series.x, float), np.asarray(series.limits, float).reshape(-1, 2)
     if series.style == "band":
         outline = frame.places(np.r_[x, x[::-1]], np.r_[limits[:, 0], limits[::-1, 1]])
@@ -231,7 +233,7 @@ def scatter(x: Doubles, y: Doubles, colour: str, marker: str, sheet: Sheet) -> N
     sheet.axes.plot(x, y, marker, color=colour, **style)
 
 
-def _name_points(plot: Plot, frame: _Frame, sheet: Sheet) -> None:
+def _name_points(plot: Plot, frame: _PlotArea, sheet: Sheet) -> None:
     """Each name takes the nearest place that is clear of points and names, the highest first."""
     places = [frame.places(series.x, series.y) for series in plot.series]
     x, y = (_joined([pair[axis] for pair in places]) for axis in (0, 1))

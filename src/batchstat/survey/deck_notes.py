@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from msgspec import Struct, field
 
-from batchstat.survey.column import Column
+from batchstat.survey.column import SurveyColumn
 
 # A statement, and a comment to stand above it. Either may be empty.
 DeckLine = tuple[str, str]
@@ -24,12 +24,14 @@ class Told(Struct, frozen=True):
         return [*self.responses, *self.treatments, *self.blocks]
 
 
-class Findings(Struct):
+class DeckNotes(Struct):
+    """What the survey gathers for a first deck: options, statements, unused columns and doubts."""
+
     options: list[str] = field(default_factory=list)  # for $EXEC
     preparation: list[DeckLine] = field(default_factory=list)
     unused: dict[str, str] = field(default_factory=dict)  # what each column set aside seems to be
     stacked: set[str] = field(default_factory=set)
     doubts: list[str] = field(default_factory=list)
 
-    def set_aside(self, columns: Iterable[Column], reason: str) -> None:
+    def set_aside(self, columns: Iterable[SurveyColumn], reason: str) -> None:
         self.unused.update((column.name, reason) for column in columns)
