@@ -19,6 +19,7 @@ Indices: TypeAlias = NDArray[np.integer[Any]]  # places in another array, or cod
 Mask: TypeAlias = NDArray[np.bool_]
 Bytes: TypeAlias = NDArray[np.uint8]
 Objects: TypeAlias = NDArray[Any]  # Python's own values, such as text or fractions
+Numbers: TypeAlias = NDArray[Any]  # doubles or decimals, in code that works in either precision
 
 # Rows by columns.
 DoubleMatrix: TypeAlias = Doubles

@@ -145,7 +145,7 @@ class _GroupNumbers:
 
     def of(self, block: Block) -> Indices:
         codes = np.array([factor.codes(block) for factor in self._factors])
-        cells = np.zeros(len(block), np.int64)
+        cells: Indices = np.zeros(len(block), np.int64)
         for factor, factor_codes in zip(self._factors, codes, strict=True):
             cells = Decimals(cells * len(factor) + factor_codes).distinct()[1]
         firsts = np.full(cells.max() + 1, len(block))

@@ -172,7 +172,7 @@ class Factor(Struct, frozen=True, dict=True):
         return tuple(map(label_of, self.levels))
 
     @property
-    def has_own_order(self) -> bool:
+    def has_natural_order(self) -> bool:
         """Whether its levels are words that run in an order, as dates and low, high do."""
         words = [level for level in self.levels if isinstance(level, str)]
         keys = set(map(_scale_key, words))

@@ -135,12 +135,12 @@ class _TableReading:
     ) -> None:
         self._parts, self._options, self._needs, self._mapper = parts, options, needs, mapper
         self._sieves: dict[int, Sieve] = {}
-        self._last_found: tuple[int, Part, Rows] | None = None
+        self._last_batch: tuple[int, Part, Rows] | None = None
         self._spellings: dict[str, Spellings] = {}
         self._conventions: dict[str, Convention] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_sieves": {}, "_last_found": None, "_mapper": None}
+        return {**self.__dict__, "_sieves": {}, "_last_batch": None, "_mapper": None}
 
     def table(self, spool: Spool) -> DataTable:
         """A column is read again if its decimal mark was misjudged, or its spellings matter."""
@@ -190,7 +190,7 @@ class _TableReading:
 
     def place(self, row: int, name: str) -> Place:
         """Where a cell is. Only messages need this, so the file is read again to find it."""
-        batch = self._last_found
+        batch = self._last_batch
         if batch is None or not batch[0] < row <= batch[0] + len(batch[2].grid):
             before = 0
             for part, sifted, _ in self._batches(_nothing):
@@ -198,7 +198,7 @@ class _TableReading:
                 before += len(sifted.rows.grid)
                 if row <= before:
                     break
-            self._last_found = batch
+            self._last_batch = batch
         assert batch is not None
         before, part, rows = batch
         return rows.place(rows.lines[row - before - 1], column_of(part, name))

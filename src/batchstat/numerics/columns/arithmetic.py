@@ -10,12 +10,12 @@ from decimal import Decimal
 import numpy as np
 
 from batchstat import limits
+from batchstat.numerics.arrays import Indices, Integers, Mask
 from batchstat.numerics.columns.decimals import TENS, Decimals, DigitsAndPower, once_each
 from batchstat.numerics.precision import balls, integers
 from batchstat.numerics.precision.balls import Balls, Rounded
 from batchstat.numerics.precision.exact import digits_and_power, precision
 from batchstat.numerics.precision.functions import FUNCTION_DIGITS, WORKING_DIGITS
-from batchstat.numerics.precision.integers import Array
 
 _QUICK_DIVISOR = 2**52
 _MOST_SCALE = 34  # 10**17 times the greatest quick divisor has no more digits
@@ -31,7 +31,7 @@ def negative(numbers: Decimals) -> Decimals:
 
 
 def quotient(numerators: Decimals, divisors: Decimals) -> Decimals:
-    """No divisor may be 0. A quotient that does not end is within half a unit of digit 18."""
+    """The quotients by divisors that are not 0. One that does not end is rounded to 18 digits."""
     left, right = integers.narrowed(numerators.digits), integers.narrowed(divisors.digits)
     if left.dtype == object or right.dtype == object:
         digits, powers = np.zeros(len(left), np.int64), np.zeros(len(left), np.int64)
@@ -46,7 +46,7 @@ def quotient(numerators: Decimals, divisors: Decimals) -> Decimals:
         done[rest] = sure & (above % _prime_to_ten(np.abs(below)) != 0)
     shifts = numerators.powers - divisors.powers
 
-    def exact(rows: Array) -> list[DigitsAndPower]:
+    def exact(rows: Indices) -> list[DigitsAndPower]:
         quotients = map(_quotient, left[rows].tolist(), right[rows].tolist())
         pairs = zip(quotients, shifts[rows].tolist(), strict=True)
         return [(whole, power + shift) for (whole, power), shift in pairs]
@@ -54,8 +54,8 @@ def quotient(numerators: Decimals, divisors: Decimals) -> Decimals:
     return Decimals.completed(Rounded(digits, powers + shifts, done), exact)
 
 
-def _quick_quotients(left: Array, right: Array) -> tuple[Array, Array, Array]:
-    """Division by a floating-point estimate and one exact correction. Gives which are done, too.
+def _quick_quotients(left: Integers, right: Integers) -> tuple[Integers, Integers, Mask]:
+    """The digits and powers of left / right, and which are done, by a corrected estimate.
 
     With s chosen for 18 digits, the estimate q of n 10^s / d has had four roundings of 2^-53, so
     it is within 450 of the truth. For d < 2^52, the remainder n 10^s - q d is thus under 2^61, and
@@ -80,8 +80,8 @@ def _quick_quotients(left: Array, right: Array) -> tuple[Array, Array, Array]:
     return digits, -scale, done
 
 
-def _prime_to_ten(wholes: Array) -> Array:
-    rest: Array = wholes // (wholes & -wholes)
+def _prime_to_ten(wholes: Integers) -> Integers:
+    rest: Integers = wholes // (wholes & -wholes)
     rows = np.flatnonzero(rest // 5 * 5 == rest)
     while len(rows):
         rest[rows] //= 5
@@ -107,7 +107,7 @@ def _pairs(numbers: Decimals) -> list[DigitsAndPower]:
     return list(map(_trimmed, numbers.digits.tolist(), numbers.powers.tolist()))
 
 
-def are_whole(numbers: Decimals) -> Array:
+def are_whole(numbers: Decimals) -> Mask:
     if numbers.power >= 0:
         return np.ones(len(numbers), bool)
     digits, places = numbers.digits, np.maximum(-numbers.powers, 0)
@@ -119,7 +119,7 @@ def are_whole(numbers: Decimals) -> Array:
 
 
 def raised(bases: Decimals, exponents: Decimals) -> Decimals:
-    """A negative base needs a whole exponent, and 0 one that is not negative.
+    """Bases to their exponents. A negative base needs a whole one, and 0 one not below 0.
 
     A power that is far out of range is never worked out, and comes back as one just out of it.
     """
@@ -129,7 +129,7 @@ def raised(bases: Decimals, exponents: Decimals) -> Decimals:
         if integers.largest(bases.stored).bit_length() * count <= limits.COMPUTED_DIGITS:
             return bases**count
 
-    def exact(rows: Array | slice) -> list[DigitsAndPower]:
+    def exact(rows: Indices | slice) -> list[DigitsAndPower]:
         cases = list(zip(_pairs(bases[rows]), _pairs(exponents[rows]), strict=True))
         return once_each(lambda case: _raised(*case), cases)
 
@@ -157,8 +157,10 @@ def _quick_powers(bases: Decimals, exponents: Decimals) -> Rounded:
 
 
 def _raised(base: DigitsAndPower, exponent: DigitsAndPower) -> DigitsAndPower:
-    """Exact for a whole exponent, if that is not too long. Else `decimal`'s power, which is within
-    a unit of digit 60, is rounded to 18."""
+    """One number raised to a power, exactly if the exponent is whole and the result short.
+
+    Otherwise the power from `decimal`, which is within a unit of digit 60, is rounded to 18.
+    """
     (whole, power), most = base, limits.COMPUTED_DIGITS
     if not whole:
         return int(not exponent[0]), 0
@@ -174,8 +176,8 @@ def _raised(base: DigitsAndPower, exponent: DigitsAndPower) -> DigitsAndPower:
     return digits_and_power(precision(FUNCTION_DIGITS).plus(precision(WORKING_DIGITS).power(x, y)))
 
 
-def bounded(numbers: Decimals) -> tuple[Decimals, Array | None]:
-    """The numbers, with 0 for any that has too many digits on a side of its point, and which."""
+def bounded(numbers: Decimals) -> tuple[Decimals, Mask | None]:
+    """The numbers, zeroing any with too many digits on a side of its point, and a mask of those."""
     most = limits.COMPUTED_DIGITS
     shift = 0 if numbers.shifts is None else int(numbers.shifts.max(initial=0))
     length = integers.largest(numbers.stored).bit_length() // 3 + 1

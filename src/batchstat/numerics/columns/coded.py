@@ -8,15 +8,15 @@ from typing import TypeVar, overload
 
 import numpy as np
 
+from batchstat.numerics.arrays import Indices
 from batchstat.numerics.precision import integers
-from batchstat.numerics.precision.integers import Array
 
 T = TypeVar("T")
 V = TypeVar("V", covariant=True)
 
 
 @lru_cache(maxsize=1)
-def _zeros(count: int) -> Array:
+def _zeros(count: int) -> Indices:
     return np.zeros(count, np.int8)
 
 
@@ -25,7 +25,7 @@ class CodedColumn(Sequence[V]):
 
     __slots__ = ("codes", "values")
 
-    def __init__(self, values: Sequence[V], codes: Array) -> None:
+    def __init__(self, values: Sequence[V], codes: Indices) -> None:
         self.values, self.codes = values, codes.astype(integers.kind_for(len(values)), copy=False)
 
     @classmethod
@@ -44,7 +44,7 @@ class CodedColumn(Sequence[V]):
         return CodedColumn(values, np.concatenate(codes))
 
     def map(self, function: Callable[[Sequence[V]], Sequence[T]]) -> list[T]:
-        """`function` takes values, and gives a result for each."""
+        """Each row's result of `function`, which turns a list of values into one of results."""
         results = function(self.values)
         if len(results) == 1:
             return [results[0]] * len(self)

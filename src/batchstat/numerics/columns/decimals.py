@@ -11,11 +11,12 @@ from typing import TypeVar
 import numpy as np
 from msgspec import Struct
 
+from batchstat.numerics.arrays import Indices, Integers, Mask
 from batchstat.numerics.precision import balls, integers
 from batchstat.numerics.precision.balls import Balls, Rounded
 from batchstat.numerics.precision.exact import digits_and_power, precision, scaled
 from batchstat.numerics.precision.functions import FUNCTION_DIGITS, apply
-from batchstat.numerics.precision.integers import FLOAT_ROOM, INT64_ROOM, LIMB_BITS, Array
+from batchstat.numerics.precision.integers import FLOAT_ROOM, INT64_ROOM, LIMB_BITS
 
 T = TypeVar("T")
 V = TypeVar("V")
@@ -37,12 +38,12 @@ class Decimals(Struct, frozen=True, eq=False):
     to compare, copy and convert. Do arithmetic on `digits`.
     """
 
-    stored: Array
+    stored: Integers
     power: int = 0
-    shifts: Array | None = None
+    shifts: Integers | None = None
 
     @classmethod
-    def from_parts(cls, digits: Array, powers: Array) -> Decimals:
+    def from_parts(cls, digits: Integers, powers: Integers) -> Decimals:
         """The numbers digits * 10**powers, each with a power of its own."""
         if not powers.size or powers.min() == powers.max():
             return cls(digits, int(powers[0]) if powers.size else 0)
@@ -50,7 +51,7 @@ class Decimals(Struct, frozen=True, eq=False):
         return cls._over(int(powers[nonzero].min()) if nonzero.any() else 0, digits, powers)
 
     @classmethod
-    def _over(cls, power: int, digits: Array, powers: Array) -> Decimals:
+    def _over(cls, power: int, digits: Integers, powers: Integers) -> Decimals:
         digits, shifts = _widened(digits), np.where(digits != 0, powers - power, 0)
         fits = digits.dtype != object and shifts.max(initial=0) < len(TENS)
         if fits and (np.abs(digits) <= _ROOM_TO_SHIFT[shifts]).all():
@@ -68,7 +69,7 @@ class Decimals(Struct, frozen=True, eq=False):
 
     @classmethod
     def completed(
-        cls, quick: Rounded, exact: Callable[[Array], Sequence[DigitsAndPower]]
+        cls, quick: Rounded, exact: Callable[[Indices], Sequence[DigitsAndPower]]
     ) -> Decimals:
         """The quick results where they are sure, and what `exact` gives for the other rows."""
         digits, powers, sure = quick
@@ -81,7 +82,7 @@ class Decimals(Struct, frozen=True, eq=False):
 
     @classmethod
     def joined(cls, columns: Sequence[Decimals]) -> Decimals:
-        """It takes their least power, so that joining blocks leaves a table's unit as it was."""
+        """Columns end to end, at their least power, so that a table's unit stays as it was."""
         digits = np.concatenate([column.stored for column in columns])
         power = min(column.power for column in columns)
         if all(column.power == power and column.shifts is None for column in columns):
@@ -89,17 +90,17 @@ class Decimals(Struct, frozen=True, eq=False):
         return cls._over(power, digits, np.concatenate([column.powers for column in columns]))
 
     @property
-    def digits(self) -> Array:
+    def digits(self) -> Integers:
         return _widened(self.stored)
 
     @property
-    def powers(self) -> Array:
+    def powers(self) -> Integers:
         if self.shifts is None:
             return np.full(len(self), self.power, dtype=np.int64)
         return self.shifts.astype(np.int64) + self.power
 
     @property
-    def integers(self) -> Array:
+    def integers(self) -> Integers:
         """The numbers in units of 10**power. These sort and compare as the numbers do."""
         if self.shifts is None:
             return self.digits
@@ -107,7 +108,7 @@ class Decimals(Struct, frozen=True, eq=False):
         return integers.multiply(self.digits, tens[self.shifts])
 
     @property
-    def comparable(self) -> Array:
+    def comparable(self) -> Integers:
         """`integers`, in a type that may be too narrow for arithmetic."""
         return self.stored if self.shifts is None else self.integers
 
@@ -117,7 +118,7 @@ class Decimals(Struct, frozen=True, eq=False):
     def __len__(self) -> int:
         return len(self.stored)
 
-    def __getitem__(self, rows: Array | slice) -> Decimals:
+    def __getitem__(self, rows: Indices | Mask | slice) -> Decimals:
         shifts = None if self.shifts is None else self.shifts[rows]
         return Decimals(self.stored[rows], self.power, shifts)
 
@@ -151,11 +152,11 @@ class Decimals(Struct, frozen=True, eq=False):
         return Balls.of_integers(self.stored).times_ten_to(powers)
 
     def extremes(self) -> list[Fraction]:
-        """The least and the greatest."""
+        """The least number and the greatest."""
         whole = self.comparable
         return self[np.array([whole.argmin(), whole.argmax()])].fractions()
 
-    def distinct(self) -> tuple[Decimals, Array]:
+    def distinct(self) -> tuple[Decimals, Indices]:
         """The different values in rising order, and the place of each number among them."""
         whole = self.comparable
         if whole.size and whole.dtype != object:
@@ -184,7 +185,7 @@ class Decimals(Struct, frozen=True, eq=False):
     def _applied(self, function: str) -> list[DigitsAndPower]:
         return once_each(lambda whole: apply(function, whole, self.power), self.integers.tolist())
 
-    def limbs(self) -> list[tuple[Array, int]]:
+    def limbs(self) -> list[tuple[Integers, int]]:
         """Small parts, each with its multiplier, that add up to `integers`."""
         digits = self.digits
         if digits.dtype == object:
@@ -217,7 +218,7 @@ class Decimals(Struct, frozen=True, eq=False):
     def total(self) -> Fraction:
         return scaled(sum(int(part.sum()) * size for part, size in self.limbs()), self.power)
 
-    def sums(self, codes: Array, groups: int) -> Decimals:
+    def sums(self, codes: Indices, groups: int) -> Decimals:
         """The exact sum within each of the groups that `codes` number from 0."""
         small = self.shifts is None and integers.largest(self.stored) * len(self) <= FLOAT_ROOM
         total = None
@@ -230,25 +231,25 @@ class Decimals(Struct, frozen=True, eq=False):
 
 
 def once_each(function: Callable[[T], V], cases: Sequence[T]) -> list[V]:
-    """The function of each case. Those that repeat are worked out once."""
+    """The function's value for each case, worked out once for cases that repeat."""
     results = {case: function(case) for case in set(cases)}
     return [results[case] for case in cases]
 
 
-def _divided(array: Array, divisor: int) -> tuple[Array, Array]:
-    """Several times quicker than np.divmod, which does not make use of a fixed divisor."""
+def _divided(array: Integers, divisor: int) -> tuple[Integers, Integers]:
+    """Quotients and remainders, several times quicker for a fixed divisor than np.divmod."""
     quotients = array // divisor
     return quotients, array - quotients * divisor
 
 
-def _widened(digits: Array) -> Array:
+def _widened(digits: Integers) -> Integers:
     return digits if digits.dtype.hasobject else digits.astype(np.int64, copy=False)
 
 
 class Ratios:
     """A column of fractions over one denominator, such as fitted values."""
 
-    def __init__(self, numerators: Array, denominator: int) -> None:
+    def __init__(self, numerators: Integers, denominator: int) -> None:
         self.numerators, self.denominator = numerators, denominator
 
     @classmethod
@@ -260,7 +261,7 @@ class Ratios:
     def __len__(self) -> int:
         return len(self.numerators)
 
-    def __getitem__(self, rows: Array | slice) -> Ratios:
+    def __getitem__(self, rows: Indices | slice) -> Ratios:
         return Ratios(self.numerators[rows], self.denominator)
 
     def balls(self) -> Balls:
@@ -279,7 +280,7 @@ class Ratios:
         return Ratios(left - right, self.denominator * unit.denominator)
 
     def on_grid(self, grid: int) -> Ratios:
-        """Each at the nearest whole multiple of 1 / grid."""
+        """The fractions, each rounded to the nearest whole multiple of 1 / grid."""
         numerators, denominator = self.numerators.astype(object), self.denominator
         return Ratios((2 * grid * numerators + denominator) // (2 * denominator), grid)
 

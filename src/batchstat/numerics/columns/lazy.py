@@ -12,10 +12,10 @@ from typing import Generic, TypeVar, overload
 import numpy as np
 from msgspec import Struct
 
+from batchstat.numerics.arrays import Indices, Integers, Mask
 from batchstat.numerics.columns.decimals import Decimals, Ratios
 from batchstat.numerics.precision import balls
 from batchstat.numerics.precision.balls import Balls
-from batchstat.numerics.precision.integers import Array
 
 T = TypeVar("T")
 V = TypeVar("V", covariant=True)
@@ -24,15 +24,15 @@ _ORDINARY = 1e270
 
 
 class LazyRatios(Ratios):
-    """`exact` gives the fractions in some rows, and `enclose` gives balls for all."""
+    """Fractions on demand: `exact` gives those in some rows, and `enclose` balls for all."""
 
     def __init__(
-        self, size: int, exact: Callable[[Array | slice], Ratios], enclose: Callable[[], Balls]
+        self, size: int, exact: Callable[[Indices | slice], Ratios], enclose: Callable[[], Balls]
     ) -> None:
         self._size, self._exact, self._enclose = size, exact, enclose
 
     @cached_property
-    def numerators(self) -> Array:  # type: ignore[override]
+    def numerators(self) -> Integers:  # type: ignore[override]
         return self._whole.numerators
 
     @cached_property
@@ -50,7 +50,7 @@ class LazyRatios(Ratios):
     def __len__(self) -> int:
         return self._size
 
-    def __getitem__(self, rows: Array | slice) -> Ratios:
+    def __getitem__(self, rows: Indices | slice) -> Ratios:
         if "_whole" in vars(self) or self._size < balls.WORTHWHILE:
             return self._whole[rows]
         return self._exact(rows)
@@ -75,12 +75,12 @@ class LazyBlock(Struct, Generic[V], frozen=True):
     """A block of a column. Where a value is None, its ball must be one that is never sure."""
 
     size: int
-    exact: Callable[[Array], Sequence[V]]  # the values in some rows
+    exact: Callable[[Indices], Sequence[V]]  # the values in some rows
     enclose: Callable[[], Balls]
 
 
 class LazyColumn(Sequence[V]):
-    """As a sequence it gives true values, which is slow. `map` is the quick way to round them."""
+    """A column of exact values on demand. Indexing is slow, and `map` rounds them quickly."""
 
     def __init__(self, segments: Iterable[LazyBlock[V]]) -> None:
         self.segments = list(segments)
@@ -103,8 +103,8 @@ class LazyColumn(Sequence[V]):
             return self._at(np.array([rows]))[0]
         return self._at(np.array(rows)) if rows.step > 0 else self._at(np.array(rows[::-1]))[::-1]
 
-    def _at(self, rows: Array) -> list[V]:
-        """The rows must rise."""
+    def _at(self, rows: Indices) -> list[V]:
+        """The exact values in these rows, which must be in rising order."""
         figures: list[V] = []
         while len(figures) < len(rows):
             at = bisect_right(self._starts, rows[len(figures)]) - 1
@@ -115,7 +115,7 @@ class LazyColumn(Sequence[V]):
     def map(
         self,
         exact: Callable[[Sequence[V]], list[T]],
-        quick: Callable[[Balls], tuple[list[T], Array]],
+        quick: Callable[[Balls], tuple[list[T], Mask]],
     ) -> list[T]:
         """What `exact` gives for the values. `quick` gives it from balls, and says where surely."""
         figures: list[T] = []
@@ -131,9 +131,9 @@ class LazyColumn(Sequence[V]):
         return figures
 
     def doubles(self, exact: Callable[[V], T]) -> list[T]:
-        """`exact` of each, which must give the nearest double to a value of ordinary size."""
+        """The values as doubles. `exact` must give the nearest to a value of ordinary size."""
 
-        def quick(enclosures: Balls) -> tuple[list[T], Array]:
+        def quick(enclosures: Balls) -> tuple[list[T], Mask]:
             nearest, sure = enclosures.doubles()
             return nearest.tolist(), sure & (np.abs(nearest) < _ORDINARY)
 
@@ -146,7 +146,7 @@ def lazy_fractions(blocks: Iterable[Decimals | Ratios]) -> LazyColumn[Fraction]:
     )
 
 
-def _fractions(numbers: Decimals | Ratios, rows: Array) -> list[Fraction]:
+def _fractions(numbers: Decimals | Ratios, rows: Indices) -> list[Fraction]:
     return numbers[rows].fractions()
 
 
@@ -173,5 +173,5 @@ class LazyRows(Sequence[tuple[V, ...]]):
 
 
 def columns_of(rows: Sequence[Sequence[T]]) -> Sequence[Sequence[T]]:
-    """Lazy columns stay so."""
+    """The columns of a table's rows. Those that are lazy stay lazy."""
     return rows.columns if type(rows) is LazyRows else list(zip(*rows, strict=True))

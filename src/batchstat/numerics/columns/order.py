@@ -11,16 +11,17 @@ from fractions import Fraction
 import numpy as np
 from msgspec import Struct
 
+from batchstat.numerics.arrays import Indices, IntegerMatrix, Integers
 from batchstat.numerics.columns.decimals import Decimals
 from batchstat.numerics.precision import integers
-from batchstat.numerics.precision.integers import INT64_ROOM, Array
+from batchstat.numerics.precision.integers import INT64_ROOM
 
 _FEW_CUTS = 16
 # A search's windows share so many slices for each place that it seeks, up to the second number.
 _SLICES, _ALL_SLICES = 2**10, 2**14
 
 
-def classify(values: Decimals, cuts: Sequence[Fraction | int]) -> Array:
+def classify(values: Decimals, cuts: Sequence[Fraction | int]) -> Indices:
     """For each value, how many of the rising cuts it reaches or passes."""
     if values.shifts is not None:
         classes = np.empty(len(values), np.intp)
@@ -42,8 +43,8 @@ def classify(values: Decimals, cuts: Sequence[Fraction | int]) -> Array:
     return passed
 
 
-def _look_up(digits: Array, cuts: Array) -> Array:
-    """A table of equal slices settles most values, several times quicker than a binary search."""
+def _look_up(digits: Integers, cuts: Integers) -> Indices:
+    """Each value's class among the cuts, mostly from a table, which is quicker than a search."""
     low, high = int(cuts[0]) - 1, int(cuts[-1])
     if digits.dtype == object or len(digits) < _ALL_SLICES or 4 * max(-low, high) > INT64_ROOM:
         return cuts.searchsorted(digits, "right")
@@ -51,7 +52,7 @@ def _look_up(digits: Array, cuts: Array) -> Array:
     starts = low + (np.arange(((high - low) >> shift) + 1) << shift)
     first = cuts.searchsorted(starts, "right")
     table = np.where(first == cuts.searchsorted(starts + ((1 << shift) - 1), "right"), first, -1)
-    classes: Array = table[(digits.astype(np.int64).clip(low, high) - low) >> shift]
+    classes: Indices = table[(digits.astype(np.int64).clip(low, high) - low) >> shift]
     unsettled = np.flatnonzero(classes < 0)
     classes[unsettled] = cuts.searchsorted(digits[unsettled], "right")
     return classes
@@ -68,9 +69,9 @@ class Window(Struct, frozen=True):
 class Histogram(Struct, frozen=True, eq=False):
     """The count, least value and greatest value in each equal slice, with a row for each window."""
 
-    counts: Array
-    least: Array
-    greatest: Array
+    counts: IntegerMatrix
+    least: IntegerMatrix
+    greatest: IntegerMatrix
 
     def __add__(self, other: Histogram) -> Histogram:
         return Histogram(
@@ -102,12 +103,12 @@ class Selection(Struct, frozen=True):
 
     @property
     def values(self) -> list[Fraction]:
-        """What the search has found, once no window is open."""
+        """The values in the wanted places, once no window is open."""
         wholes = integers.array([window.low for window in self.windows.values()])
         return Decimals(wholes, self.power).fractions()
 
     def histogram(self, values: Decimals) -> Histogram:
-        """Of one block that has some values, in the open windows. Add them up over all blocks."""
+        """The histogram of a non-empty block in the open windows, to be added over blocks."""
         if values.shifts is not None and values.digits.dtype != object:
             # Long integers sort slowly, unless doubles have first put them nearly in order.
             values = values[np.argsort(values.digits * 10.0 ** np.minimum(values.shifts, 200))]

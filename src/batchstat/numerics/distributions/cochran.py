@@ -21,9 +21,9 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from batchstat.numerics.arrays import Numbers
 from batchstat.numerics.precision.exact import precision, significant
 from batchstat.numerics.precision.figures import roundable
-from batchstat.numerics.precision.integers import Array
 
 # Within these bounds the points are good to 12 digits, and lie within the pieces that are held.
 MOST_SQUARES = 255
@@ -33,7 +33,7 @@ _PIECES = 48
 _ERROR = 1e-13  # roundings near alpha = 0.99 give 2E-14, and the series' tails far less
 _CONTEXT = precision(30)
 _PI = Decimal("3.141592653589793238462643383279503")
-_Argument = TypeVar("_Argument", float, Array)
+_Argument = TypeVar("_Argument", float, Numbers)
 
 
 class _Arithmetic(NamedTuple):
@@ -68,7 +68,7 @@ def precise_cochran_point(squares: int, alpha: Fraction) -> Decimal:
         return Decimal(_point(series, significant(alpha, _CONTEXT.prec), _PRECISE))
 
 
-def _point(series: Array, alpha: float | Decimal, arithmetic: _Arithmetic) -> Any:
+def _point(series: Numbers, alpha: float | Decimal, arithmetic: _Arithmetic) -> Any:
     one = arithmetic.number(1)
     piece = int(np.argmax(_value(list(series), np.full(series.shape[1], one)) >= alpha))
     terms, low, high = series[:, piece].tolist(), -one, one
@@ -80,7 +80,7 @@ def _point(series: Array, alpha: float | Decimal, arithmetic: _Arithmetic) -> An
 
 
 @cache
-def _cosines(arithmetic: _Arithmetic) -> Array:
+def _cosines(arithmetic: _Arithmetic) -> Numbers:
     """Row k holds the Chebyshev polynomial of degree k at each node."""
     number, nodes, _ = arithmetic
     with localcontext(precision(40)):
@@ -91,7 +91,7 @@ def _cosines(arithmetic: _Arithmetic) -> Array:
         while len(circle) < 4 * nodes:
             circle.append(2 * step * circle[-1] - circle[-2])
     angles = np.outer(np.arange(nodes), 2 * np.arange(nodes) + 1) % len(circle)
-    cosines: Array = np.take([number(cosine) for cosine in circle], angles)
+    cosines: Numbers = np.take([number(cosine) for cosine in circle], angles)
     return cosines
 
 
@@ -104,7 +104,7 @@ def _value(terms: Sequence[_Argument], x: _Argument) -> _Argument:
     return value
 
 
-def _integral(slopes: Array, arithmetic: _Arithmetic) -> Array:
+def _integral(slopes: Numbers, arithmetic: _Arithmetic) -> Numbers:
     """From slopes in u by node and piece, the series of their integral from t = 1."""
     number, (nodes, pieces) = arithmetic.number, slopes.shape
     terms = np.full((nodes + 2, pieces), number(0))
@@ -119,22 +119,22 @@ def _integral(slopes: Array, arithmetic: _Arithmetic) -> Array:
 
 
 @cache
-def _density(squares: int, pieces: int, arithmetic: _Arithmetic) -> Array:
+def _density(squares: int, pieces: int, arithmetic: _Arithmetic) -> Numbers:
     """The slope of Q in u at each node of each piece, but for its factor 1 - Q."""
     u = (_cosines(arithmetic)[1][:, None] + 1) / 2
     below = np.arange(pieces) + u * u  # t - 1
     if squares < 4:
-        two: Array = 4 * u / (arithmetic.number(_PI) * (below + 1) * np.sqrt(below))
+        two: Numbers = 4 * u / (arithmetic.number(_PI) * (below + 1) * np.sqrt(below))
         return two if squares == 2 else 3 * u / ((below + 1) * np.sqrt(below + 1))
     ratio = arithmetic.number(squares) / (squares - 3)
     # Quick arrays serve every later number of squares. Precise ones are too large to keep.
     earlier = _density if arithmetic is _QUICK else _density.__wrapped__
-    density: Array = earlier(squares - 2, pieces, arithmetic) * ratio * below / (below + 1)
+    density: Numbers = earlier(squares - 2, pieces, arithmetic) * ratio * below / (below + 1)
     return density
 
 
 @cache
-def _tail(squares: int, pieces: int, arithmetic: _Arithmetic) -> Array:
+def _tail(squares: int, pieces: int, arithmetic: _Arithmetic) -> Numbers:
     """The series of Q, with a column for each of its first pieces."""
     within = np.full((arithmetic.nodes, pieces), arithmetic.number(0))
     within[:, 0] = 1

@@ -16,6 +16,7 @@ from decimal import Decimal
 
 import numpy as np
 
+from batchstat.numerics.arrays import Doubles
 from batchstat.numerics.distributions.precise_tails import CONTEXT, Greatest
 from batchstat.numerics.distributions.studentized import (
     interpolation_matrix,
@@ -24,7 +25,6 @@ from batchstat.numerics.distributions.studentized import (
 )
 from batchstat.numerics.precision.elementary import (
     LOG_ROOT_TWO_PI,
-    Reals,
     exp,
     expm1,
     log,
@@ -44,35 +44,35 @@ _MOST_REFINED = 40  # different loadings
 
 
 class GreatestT:
-    def __init__(self, loadings: Reals, two_sided: bool, is_exact: bool = True) -> None:
+    def __init__(self, loadings: Doubles, two_sided: bool, is_exact: bool = True) -> None:
         self.is_exact, self._two_sided, self._count = is_exact, two_sided, len(loadings)
         self._loadings, self._repeats = np.unique(np.round(loadings, 14), return_counts=True)
         self._spreads = np.sqrt(1 - self._loadings * self._loadings)
         # The integrands turn within about a spread, and more sharply with many comparisons.
         sharpness = math.sqrt(1 + self._count.bit_length() / 2) / self._spreads.min()
         self._per_w, self._per_z = math.ceil(sharpness * 0.6), math.ceil(sharpness * 2)
-        self._stretches: dict[int, Reals] = {}
+        self._stretches: dict[int, Doubles] = {}
         self._given = loadings
 
     @classmethod
-    def of(cls, correlations: Reals, two_sided: bool) -> GreatestT:
+    def of(cls, correlations: Doubles, two_sided: bool) -> GreatestT:
         others = correlations - np.eye(len(correlations))
         loadings = _loadings(others)
         return cls(loadings, two_sided, _misfit(others, loadings) < 1e-12)
 
-    def probability(self, t: Reals, df: Reals) -> Reals:
+    def probability(self, t: Doubles, df: Doubles) -> Doubles:
         """The chance that the greatest t, or the greatest in size, is above each of these."""
-        found = np.minimum(exp(self._log_tail(t, df)), 1)
-        return np.where(found < _LEAST_PROBABILITY, 0.0, found)
+        tails = np.minimum(exp(self._log_tail(t, df)), 1)
+        return np.where(tails < _LEAST_PROBABILITY, 0.0, tails)
 
-    def quantile(self, alpha: float, df: Reals) -> Reals:
-        """By bisection and then false position, on a scale x with t = sinh x.
+    def quantile(self, alpha: float, df: Doubles) -> Doubles:
+        """The critical t, by bisection and then false position on a scale x with t = sinh x.
 
         A t beyond about 1E+52 is given as infinite.
         """
         target = log(np.array([alpha]))
 
-        def excess(x: Reals) -> Reals:
+        def excess(x: Doubles) -> Doubles:
             return self._log_tail((expm1(x) - expm1(-x)) / 2, df) - target
 
         low, high = np.full(len(df), 0.0 if self._two_sided else -2.0), np.full(len(df), 2.0)
@@ -92,20 +92,23 @@ class GreatestT:
         return np.select([rising, falling], [np.inf, -np.inf], (expm1(x) - expm1(-x)) / 2)
 
     def extra_error(self, df: float) -> float:
-        """Relative, beside `tail_error`. It is from the density of S, and from the loadings.
+        """The relative error beyond `tail_error`, from the density of S and the loadings.
 
-        Those are held to 14 decimals, and their spreads magnify that.
+        The loadings are held to 14 decimals, and their spreads magnify that.
         """
         of_density = 0 if math.isinf(df) else 1e-15 * math.sqrt(df)
         return of_density + 2e-14 / float(self._spreads.min()) ** 2
 
     @property
     def can_refine(self) -> bool:
-        """The time that `precise` tails take goes with the number of different loadings."""
+        """Whether the different loadings are few enough for `precise` tails to be quick."""
         return len(self._loadings) <= _MOST_REFINED
 
     def precise(self, correlation: Callable[[int, int], Root]) -> Greatest:
-        """With the true loadings, if the form is exact. `correlation` is of two comparisons."""
+        """W for precise tails, with true loadings if the correlations have the exact form.
+
+        `correlation` gives that of two comparisons.
+        """
         loadings = list(map(Decimal.from_float, self._given.tolist()))
         first, *rest = np.argsort(-np.abs(self._given), kind="stable").tolist()
         # As in `_loadings`, this comes to the fourth power of the greatest loading.
@@ -120,8 +123,8 @@ class GreatestT:
         counts = Counter(map(precision(23).plus, loadings))
         return Greatest(tuple(sorted(counts.items())), self._two_sided, self._per_z)
 
-    def _log_tail(self, t: Reals, df: Reals) -> Reals:
-        """W's tail lies between one deviate's and `count` times that, as the range's does."""
+    def _log_tail(self, t: Doubles, df: Doubles) -> Doubles:
+        """log P(T > t). W's tail lies between one deviate's and `count` times that."""
         if (known := np.isinf(df)).any():  # S is 1
             logs = self._log_w_tail(t)
             logs[~known] = self._log_tail(t[~known], df[~known])
@@ -129,17 +132,20 @@ class GreatestT:
         start, end, step = quadrature_window(
             np.maximum(t, 0) * math.sqrt(2), self._count + 1, df, True
         )
-        counts, found = 16 * np.ceil((end - start) / step / 12).astype(np.intp), np.empty(len(t))
+        counts, log_integrals = (
+            16 * np.ceil((end - start) / step / 12).astype(np.intp),
+            np.empty(len(t)),
+        )
         for count in sorted(set(counts.tolist())):
             at = np.flatnonzero(counts == count)
             steps = (end - start)[at] / count
             u = start[at, None] + steps[:, None] * np.arange(count)
             logs = df[at, None] * (u - expm1(2 * u) / 2) + self._log_w_tail(t[at, None] * exp(u))
             peak = logs.max(axis=1)
-            found[at] = peak + log(total(exp(logs - peak[:, None])) * steps)
-        return found + log_density_at_one(df)
+            log_integrals[at] = peak + log(total(exp(logs - peak[:, None])) * steps)
+        return log_integrals + log_density_at_one(df)
 
-    def _log_w_tail(self, w: Reals) -> Reals:
+    def _log_w_tail(self, w: Doubles) -> Doubles:
         w = np.clip(w, _LEAST_W, 1e100)
         place = np.minimum(w, _GREATEST_W) * self._per_w
         stretches, indices = np.unique(np.floor(place), return_inverse=True)
@@ -147,7 +153,7 @@ class GreatestT:
         logs = polynomial(table.T[:, indices.reshape(w.shape)], 2 * (place - np.floor(place)) - 1)
         return logs - np.square(np.maximum(w, 0)) / 2
 
-    def _series(self, stretch: int) -> Reals:
+    def _series(self, stretch: int) -> Doubles:
         """One stretch of log P(W > w), with w^2 / 2 added where w is positive."""
         if stretch not in self._stretches:
             points, to_chebyshev, to_powers = interpolation_matrix()
@@ -158,24 +164,24 @@ class GreatestT:
             self._stretches[stretch] = series
         return self._stretches[stretch]
 
-    def _w_tail(self, w: Reals) -> Reals:
+    def _w_tail(self, w: Doubles) -> Doubles:
         # One deviate is beyond w mostly where Z is near l w. Two sides make the integrand even.
         peaks = (np.abs(self._loadings) if self._two_sided else self._loadings) * max(w.max(), 0)
         first = 0 if self._two_sided else math.floor(min(peaks.min(), 0) - 8)
         nodes = np.arange(first * self._per_z, math.ceil(max(peaks.max(), 0) + 8) * self._per_z)
         z, log_none = (nodes + 0.5) / self._per_z, np.zeros((len(w), len(nodes)))
         for start in range(0, len(self._loadings), _LOADINGS_AT_ONCE):
-            some = slice(start, start + _LOADINGS_AT_ONCE)
-            shifts, spreads = z[:, None] * self._loadings[some], self._spreads[some]
+            batch = slice(start, start + _LOADINGS_AT_ONCE)
+            shifts, spreads = z[:, None] * self._loadings[batch], self._spreads[batch]
             beyond = exp(log_normal_tail((w[:, None, None] - shifts) / spreads))
             if self._two_sided:
                 beyond += exp(log_normal_tail((w[:, None, None] + shifts) / spreads))
-            log_none += total(log1p(-np.minimum(beyond, 1 - 1e-16)) * self._repeats[some])
+            log_none += total(log1p(-np.minimum(beyond, 1 - 1e-16)) * self._repeats[batch])
         area = total(-expm1(log_none) * exp(-z * z / 2 - LOG_ROOT_TWO_PI)) / self._per_z
         return np.asarray(area * (1 + self._two_sided))
 
 
-def _loadings(others: Reals) -> Reals:
+def _loadings(others: Doubles) -> Doubles:
     """The l that make l[i] l[j] nearest the correlations, by least squares one l at a time."""
     count, sizes = len(others), np.abs(others)
     first, second = np.unravel_index(sizes.argmax(), others.shape)
@@ -200,6 +206,6 @@ def _loadings(others: Reals) -> Reals:
     return np.asarray(loadings)
 
 
-def _misfit(others: Reals, loadings: Reals) -> float:
+def _misfit(others: Doubles, loadings: Doubles) -> float:
     products = np.multiply.outer(loadings, loadings) * (1 - np.eye(len(others)))
     return float(np.abs(others - products).max())

@@ -50,7 +50,7 @@ def f_probability(f: Rational, df1: Rational, df2: DegreesOfFreedom) -> float:
 
 @lru_cache(maxsize=4096)
 def precise_f_probability(f: Rational, df1: Rational, df2: DegreesOfFreedom) -> Decimal:
-    """Good to about 25 digits."""
+    """The chance of an F ratio above `f`, good to about 25 digits."""
     return _f_tail(f, df1, df2, precise=True) if f > 0 else Decimal(1)
 
 
@@ -160,7 +160,7 @@ def _powers(x: Decimal, a: Decimal, y: Decimal, b: Decimal) -> Decimal:
 
 
 def _root(value: Decimal) -> Decimal:
-    """Several times quicker than decimal's own, which takes pains over the last digit."""
+    """A square root, several times quicker than decimal's, which perfects the last digit."""
     half = value.adjusted() // 2 - _DIGITS
     return Decimal(isqrt(int(value.scaleb(-2 * half)))).scaleb(half)
 

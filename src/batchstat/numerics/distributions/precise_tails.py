@@ -52,7 +52,7 @@ class Range(Struct, frozen=True):
     upper: bool = True
 
     def tail(self, w: Decimal) -> Decimal:
-        """The least deviate is z. The others are all above it, and for W < w under z + w too."""
+        """The tail at w, integrated over the least deviate z. W < w if all are under z + w."""
         others = self.means - 1
         if w > _WIDEST:
             return Decimal(not self.upper)
@@ -194,7 +194,7 @@ def any_of(chance: Decimal, count: int) -> Decimal:
 
 
 def _lattice_sum(term: Callable[[int], Decimal], first: int, last: int) -> Decimal:
-    """Over all whole numbers. On either side of these, the terms must have at most one peak."""
+    """A sum over all whole numbers. Each side of those given must have at most one peak."""
     total = sum(map(term, range(first, last + 1)), _ZERO)
     for node, step in ((last, 1), (first, -1)):
         while True:
@@ -206,7 +206,7 @@ def _lattice_sum(term: Callable[[int], Decimal], first: int, last: int) -> Decim
 
 
 def _rounded_up(count: int) -> int:
-    """To three bits, so that nearby degrees of freedom have one lattice."""
+    """A number rounded up to three bits, so that nearby degrees of freedom share a lattice."""
     spare = max(count.bit_length() - 3, 0)
     return -(-count >> spare) << spare
 
@@ -249,7 +249,7 @@ def _normal_series(node: int) -> tuple[Decimal, Sequence[Decimal]]:
 
 
 def _tail_at(x: Decimal, density: Decimal) -> Decimal:
-    """By the series of the central part, or else by Laplace's continued fraction."""
+    """The normal tail, by the series of the central part or Laplace's continued fraction."""
     if x < 4:
         total, term, divisor = _ZERO, x, 1
         while (more := total + term) != total:

@@ -26,9 +26,9 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from batchstat.numerics.arrays import Doubles
 from batchstat.numerics.precision.elementary import (
     LOG_ROOT_TWO_PI,
-    Reals,
     exp,
     expm1,
     log,
@@ -55,20 +55,20 @@ def tail_error(p_value: float) -> float:
     return 1e-13 + 3e-15 * abs(math.log(p_value))
 
 
-def range_probability(q: ArrayLike, means: int, df: ArrayLike) -> Reals:
+def range_probability(q: ArrayLike, means: int, df: ArrayLike) -> Doubles:
     """The chance of a studentized range above each q."""
     sizes, dfs = _arrays(q, df)
     p_value = np.minimum(exp(_log_tail(sizes, means, dfs, upper=True)[0]), 1)
     return np.where(sizes > 0, p_value, 1.0)
 
 
-def range_quantile(alpha: ArrayLike | Fraction, means: int, df: ArrayLike) -> Reals:
+def range_quantile(alpha: ArrayLike | Fraction, means: int, df: ArrayLike) -> Doubles:
     """The studentized range that is exceeded with each chance alpha."""
     log_below, dfs = _arrays(_log_complement(alpha), df)
     return _quantile(log_below, means, dfs)
 
 
-def duncan_probability(q: ArrayLike, means: int, df: ArrayLike) -> Reals:
+def duncan_probability(q: ArrayLike, means: int, df: ArrayLike) -> Doubles:
     """The alpha at which each q is Duncan's significant range for so many means."""
     sizes, dfs = _arrays(q, df)
     above = range_probability(sizes, means, dfs)
@@ -78,26 +78,26 @@ def duncan_probability(q: ArrayLike, means: int, df: ArrayLike) -> Reals:
     return np.where(sizes > 0, -expm1(log_below / (means - 1)), 1.0)
 
 
-def duncan_quantile(alpha: ArrayLike | Fraction, means: int, df: ArrayLike) -> Reals:
+def duncan_quantile(alpha: ArrayLike | Fraction, means: int, df: ArrayLike) -> Doubles:
     """The studentized range that is not exceeded with chance (1 - alpha)^(means - 1)."""
     log_below, dfs = _arrays(_log_complement(alpha), df)
     return _quantile((means - 1) * log_below, means, dfs)
 
 
-def _log_complement(alpha: ArrayLike | Fraction) -> Reals:
+def _log_complement(alpha: ArrayLike | Fraction) -> Doubles:
     """log(1 - alpha). Near 1, the nearest double to alpha has lost the digits that matter."""
     if isinstance(alpha, Fraction) and 2 * alpha > 1:
         return log(np.array([float(1 - alpha)]))
     return log1p(-np.array(alpha, float, ndmin=1))
 
 
-def _arrays(values: ArrayLike, df: ArrayLike) -> tuple[Reals, Reals]:
+def _arrays(values: ArrayLike, df: ArrayLike) -> tuple[Doubles, Doubles]:
     first, second = np.broadcast_arrays(np.array(values, float, ndmin=1), np.array(df, float))
     return first, second
 
 
-def _quantile(log_below: Reals, means: int, df: Reals) -> Reals:
-    """Newton's method on the log of the smaller tail, which is concave in log q.
+def _quantile(log_below: Doubles, means: int, df: Doubles) -> Doubles:
+    """A quantile, by Newton's method on the log of the smaller tail, concave in log q.
 
     A range beyond about 1E+149 is given as infinite.
     """
@@ -117,7 +117,7 @@ def _quantile(log_below: Reals, means: int, df: Reals) -> Reals:
     return np.where(log_q < _FAR_LOG, exp(log_q), np.inf)
 
 
-def _log_tail(q: Reals, means: int, df: Reals, upper: bool) -> tuple[Reals, Reals]:
+def _log_tail(q: Doubles, means: int, df: Doubles, upper: bool) -> tuple[Doubles, Doubles]:
     """The log of a tail of Q and its slope against log q, by integrating over u = log S."""
     values, slopes = np.empty(len(q)), np.empty(len(q))
     if not len(q):
@@ -153,7 +153,9 @@ def _log_tail(q: Reals, means: int, df: Reals, upper: bool) -> tuple[Reals, Real
     return values + log_density_at_one(df), slopes
 
 
-def quadrature_window(q: Reals, means: int, df: Reals, upper: bool) -> tuple[Reals, Reals, Reals]:
+def quadrature_window(
+    q: Doubles, means: int, df: Doubles, upper: bool
+) -> tuple[Doubles, Doubles, Doubles]:
     """Where the integrand over log S matters, and a step that is short enough for it."""
     log_means = float(log(np.array([float(means)]))[0])
     if upper:
@@ -172,16 +174,16 @@ def quadrature_window(q: Reals, means: int, df: Reals, upper: bool) -> tuple[Rea
     return start, end, 0.5 / np.sqrt(sharpness)
 
 
-def _reach_left(fall: Reals) -> Reals:
+def _reach_left(fall: Doubles) -> Doubles:
     """A distance from 0 at which u - (exp(2 u) - 1) / 2 has fallen by at least so much."""
     return np.minimum(np.sqrt(fall) + fall / 2 + fall * fall / 8, fall + 0.5)
 
 
-def _reach_right(fall: Reals) -> Reals:
+def _reach_right(fall: Doubles) -> Doubles:
     return log1p(2 * fall + 2 * np.sqrt(fall)) / 2
 
 
-def log_density_at_one(df: Reals) -> Reals:
+def log_density_at_one(df: Doubles) -> Doubles:
     """log(2 a^a exp(-a) / gamma(a)) for a = df / 2, by Stirling's series at a or a + 12."""
     a = df / 2
     shift = np.where(a < 12, 12.0, 0.0)
@@ -193,7 +195,7 @@ def log_density_at_one(df: Reals) -> Reals:
     return log(2 * np.sqrt(far) * product) - LOG_ROOT_TWO_PI + correction
 
 
-def _log_range_tail(w: Reals, means: int, upper: bool) -> Reals:
+def _log_range_tail(w: Doubles, means: int, upper: bool) -> Doubles:
     """The log of a tail of the range of normal deviates, from its polynomials."""
     per_unit = 1 if means <= 4 else 2 if means <= 40 else 4 if means <= 2000 else 8
     held = np.minimum(w, _WIDEST if upper else _WIDEST / 3)
@@ -208,7 +210,7 @@ def _log_range_tail(w: Reals, means: int, upper: bool) -> Reals:
 
 
 @lru_cache(maxsize=65_536)
-def _series(means: int, stretch: int, per_unit: int, upper: bool) -> Reals:
+def _series(means: int, stretch: int, per_unit: int, upper: bool) -> Doubles:
     """One stretch of log P(W > w) + w^2 / 4, or of log P(W < w) - (means - 1) log w.
 
     The least deviate is z. The others are all above it, and for W < w all under z + w as well.
@@ -241,7 +243,7 @@ def least_deviate_steps(means: int, upper: bool) -> int:
     return per_z
 
 
-def _weighty(logs: Reals, spare: int) -> slice:
+def _weighty(logs: Doubles, spare: int) -> slice:
     """The columns that count towards the sum of some row."""
     least = logs.max(axis=1, keepdims=True) - _NEGLIGIBLE - 4 - spare
     columns = np.flatnonzero((logs > least).any(axis=0))
@@ -249,7 +251,7 @@ def _weighty(logs: Reals, spare: int) -> slice:
 
 
 @lru_cache(maxsize=256)
-def _grid(stretch: int, per_unit: int, per_z: int) -> tuple[Reals, ...]:
+def _grid(stretch: int, per_unit: int, per_z: int) -> tuple[Doubles, ...]:
     """What all numbers of means share: w, its log, and four logs with a column for each z.
 
     They are of the density at z, of the chance above z, and of that chance's shares beyond z + w
@@ -266,7 +268,7 @@ def _grid(stretch: int, per_unit: int, per_z: int) -> tuple[Reals, ...]:
 
 
 @cache
-def interpolation_matrix() -> tuple[Reals, Reals, Reals]:
+def interpolation_matrix() -> tuple[Doubles, Doubles, Doubles]:
     """Chebyshev's points, and the matrices from values there to his series, and on to powers."""
     with localcontext(precision(30)):
         cosine = Decimal(0)

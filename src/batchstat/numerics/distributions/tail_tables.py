@@ -22,8 +22,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from batchstat.numerics.precision.elementary import Reals
-from batchstat.numerics.precision.integers import Array
+from batchstat.numerics.arrays import Doubles, Indices
 
 TABLE_ERROR = 5e-11
 
@@ -33,17 +32,17 @@ _AT_ONCE = 256  # nodes
 
 
 class TailTable:
-    """`tail` gives the chance above each of some values. Nodes are worked out as needed."""
+    """Interpolates `tail`, the chance above a value, between nodes worked out as needed."""
 
-    def __init__(self, tail: Callable[[Reals], Reals], chi_df: float) -> None:
+    def __init__(self, tail: Callable[[Doubles], Doubles], chi_df: float) -> None:
         self._tail, self._per_unit = tail, _PER_UNIT * math.sqrt(chi_df)
         stretches = int(2 * _REACH * self._per_unit) // _AT_ONCE + 1
         # Each stretch holds the three nodes that its last cubics share with the next.
         self._nodes, self._is_known = np.zeros((stretches, _AT_ONCE + 3)), np.zeros(stretches, bool)
         self._credit = 0
 
-    def probability(self, values: Reals) -> Reals:
-        """Within `TABLE_ERROR`. The nodes never cost more than the values asked for would have."""
+    def probability(self, values: Doubles) -> Doubles:
+        """Tails within `TABLE_ERROR`. The nodes never cost more than direct tails would."""
         logs = np.log(values.clip(math.exp(-_REACH), math.exp(_REACH)))
         place = np.maximum(logs + _REACH, 0) * self._per_unit
         whole = place.astype(np.intp)
@@ -55,13 +54,13 @@ class TailTable:
         first, x, nodes = stretch * (_AT_ONCE + 3) + node, place - whole, self._nodes.ravel()
         a, b, c, d = (nodes[first + offset] for offset in range(4))
         bend = (x + 1) * (d - 2 * c + b) + (2 - x) * (c - 2 * b + a)
-        tails: Reals = b + x * (c - b + (x - 1) * bend / 6)
+        tails: Doubles = b + x * (c - b + (x - 1) * bend / 6)
         if not is_known.all():
             tails[~is_known] = self._tail(values[~is_known])
         return tails
 
-    def _work_out(self, stretches: Array) -> None:
-        """Those that are most in demand, as far as the credit goes."""
+    def _work_out(self, stretches: Indices) -> None:
+        """Work out the nodes of the stretches most in demand, as far as the credit goes."""
         distinct, counts = np.unique(stretches, return_counts=True)
         if len(chosen := distinct[np.argsort(-counts)[: self._credit // _AT_ONCE]]):
             places = chosen[:, None] * _AT_ONCE + np.arange(-1, _AT_ONCE + 2)

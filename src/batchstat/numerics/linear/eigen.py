@@ -31,7 +31,7 @@ _MOST_STEPS = 500
 
 
 class Spectrum(NamedTuple):
-    """Near values, held as fractions so that sums made from them lose nothing more."""
+    """Approximate eigenvalues and axes, as fractions so that their sums lose nothing more."""
 
     values: list[Fraction]  # falling; zeros and ties are exact
     axes: list[list[Fraction]]
@@ -117,7 +117,7 @@ def _dot(left: Sequence[Fraction], right: Sequence[Fraction]) -> Fraction:
 
 
 def _eliminated(matrix: Symmetric, right: Sequence[Fraction]) -> tuple[ExactSolver, bool]:
-    """Mx = r if no pivot is zero. Otherwise MMz = r, whose zero pivots tell the rank."""
+    """Eliminate Mx = r, or if a pivot is zero MMz = r, whose zero pivots tell the rank."""
     size = len(matrix)
     for is_squared in (False, True):
         system = (

@@ -14,12 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from batchstat.numerics.arrays import DoubleMatrix, Doubles, Indices
 from batchstat.numerics.columns.decimals import Ratios
 from batchstat.numerics.columns.lazy import LazyRatios
 from batchstat.numerics.precision import integers
 from batchstat.numerics.precision.balls import Balls
 from batchstat.numerics.precision.exact import power_of_ten
-from batchstat.numerics.precision.integers import Array
 from batchstat.numerics.sums.products import ColumnGroup
 
 _LIMBS_AT_ONCE = 64
@@ -33,7 +33,7 @@ def combine(
     design = _DesignRows(column_groups, rows)
     return LazyRatios(
         rows,
-        lambda some: design[some].linear(Ratios.of(coefficients)),
+        lambda chosen: design[chosen].linear(Ratios.of(coefficients)),
         lambda: design.linear_balls(Balls.of(coefficients)),
     )
 
@@ -46,11 +46,11 @@ class QuadraticForm:
         self._entries = [matrix.get(i, {}).get(j, 0) for i in range(width) for j in range(width)]
 
     def of(self, column_groups: Sequence[ColumnGroup], rows: int) -> Ratios:
-        """For each row x of the design matrix."""
+        """x'Mx for each row x of the design matrix."""
         design = _DesignRows(column_groups, rows)
         return LazyRatios(
             rows,
-            lambda some: design[some].quadratic(self._ratios),
+            lambda chosen: design[chosen].quadratic(self._ratios),
             lambda: design.quadratic_balls(self._balls),
         )
 
@@ -76,7 +76,7 @@ class _Limbs(NamedTuple):
 
     columns: list[int]
     units: Balls
-    parts: Array
+    parts: DoubleMatrix
 
 
 class _DesignRows:
@@ -91,7 +91,7 @@ class _DesignRows:
         self._placed = list(zip(groups, starts, strict=False))
         self._dense = [(group, start) for group, start in self._placed if _is_dense(group)]
 
-    def __getitem__(self, rows: Array | slice) -> _DesignRows:
+    def __getitem__(self, rows: Indices | slice) -> _DesignRows:
         count = len(range(self._count)[rows] if isinstance(rows, slice) else rows)
         return _DesignRows([group[rows] for group in self._groups], count)
 
@@ -143,9 +143,9 @@ class _DesignRows:
         step = max(1, _PRODUCTS_AT_ONCE // self._count)
         limbs = list(self._limbs())
         for first in range(0, len(dense), step):
-            some = dense[first : first + step]
-            products = _products(matrix[[start for start, _ in some]], limbs)
-            for index, (_, values) in enumerate(some):
+            batch = dense[first : first + step]
+            products = _products(matrix[[start for start, _ in batch]], limbs)
+            for index, (_, values) in enumerate(batch):
                 total += _times(products[index], values)
         for index, (i, left) in enumerate(others):
             inner = _times(matrix[i, i], left)
@@ -154,12 +154,12 @@ class _DesignRows:
             total += _times(inner, left)
         return total
 
-    def _others(self) -> list[tuple[Array, Balls | None]]:
+    def _others(self) -> list[tuple[Indices, Balls | None]]:
         """For each group that is not dense, the column that each row fills, and with what."""
         return [(_columns(g, start), _balls(g)) for g, start in self._placed if not _is_dense(g)]
 
     def _limbs(self) -> Iterator[_Limbs]:
-        waiting: list[tuple[int, Fraction, Array]] = []
+        waiting: list[tuple[int, Fraction, Doubles]] = []
         for group, start in self._dense:
             parts = [(np.ones(self._count), 1)] if group.values is None else group.values.limbs()
             waiting += [(start, size * power_of_ten(group.power), part) for part, size in parts]
@@ -180,7 +180,7 @@ def _is_dense(group: ColumnGroup) -> bool:
     return group.codes is None and (group.values is None or group.values.stored.dtype != object)
 
 
-def _columns(group: ColumnGroup, start: int) -> Array:
+def _columns(group: ColumnGroup, start: int) -> Indices:
     return np.array([start]) if group.codes is None else start + group.codes
 
 

@@ -18,13 +18,13 @@ from msgspec import Struct
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
+from batchstat.numerics.arrays import IndexMatrix, IntegerMatrix
 from batchstat.numerics.columns.decimals import Ratios
 from batchstat.numerics.linear.refine import OutOfReachError
 from batchstat.numerics.linear.sweep import ExactSolver
 from batchstat.numerics.linear.wide import WideSolver
 from batchstat.numerics.precision import integers, proportions
 from batchstat.numerics.precision.exact import power_of_ten, scaled
-from batchstat.numerics.precision.integers import Array
 from batchstat.numerics.precision.settle import DIFFERENCE, Quotients
 from batchstat.numerics.sums.products import CrossProducts
 
@@ -36,16 +36,16 @@ _FITTED_PLACES = 70
 
 
 class Solver(Protocol):
-    """Works with every column in units of its last decimal place."""
+    """Solves normal equations that have every column in units of its last decimal place."""
 
     kept: list[int]
 
     @property
-    def null(self) -> Array:
+    def null(self) -> IntegerMatrix:
         """For each column left out, whole multiples of it and those before that add up to zero."""
 
     def coefficients(self) -> Quotients:
-        """A row for each predictor and a column for each response."""
+        """The coefficients, with a row for each predictor and a column for each response."""
 
     def residuals(self) -> Quotients:
         """Each response's residual sum of squares."""
@@ -53,8 +53,8 @@ class Solver(Protocol):
     def inverse(self, diagonal: bool) -> Quotients:
         """The inverse G of the kept columns' cross-products, with zeros for the others."""
 
-    def forms(self, rows: Array, diagonal: bool) -> Quotients:
-        """L G L'"""
+    def forms(self, rows: IntegerMatrix, diagonal: bool) -> Quotients:
+        """L G L' for these rows of L, or only its diagonal."""
 
     def steps(self) -> tuple[list[Fraction], list[list[Fraction]]]:
         """The kept columns' pivots, and each response's sequential sums of squares."""
@@ -63,7 +63,7 @@ class Solver(Protocol):
 class LinearFunctions(Struct, frozen=True, eq=False):
     """Linear functions of the coefficients: a row of `matrix / denominator` for each."""
 
-    matrix: Array
+    matrix: IntegerMatrix
     denominator: int = 1
 
     def __len__(self) -> int:
@@ -77,7 +77,7 @@ class LinearFunctions(Struct, frozen=True, eq=False):
         matrix = integers.matmul(flat.numerators.reshape(len(rows), -1), self.matrix)
         return LinearFunctions(matrix, self.denominator * flat.denominator)
 
-    def differences(self, pairs: Array) -> LinearFunctions:
+    def differences(self, pairs: IndexMatrix) -> LinearFunctions:
         first, second = pairs.T
         return LinearFunctions(
             integers.add(self.matrix[first], -self.matrix[second]), self.denominator
@@ -108,7 +108,7 @@ class Solution(Struct, frozen=True, dict=True):
         return self.fit.residual_ss[self.index]
 
     def estimates(self, functions: LinearFunctions) -> Quotients:
-        rows, unit = self.fit.in_own_units(functions)
+        rows, unit = self.fit.in_solver_units(functions)
         solved = self.fit._coefficients
         numerators = integers.matmul(rows, solved.numerators[:, [self.index]])[:, 0].astype(object)
         error = solved.error and solved.error * DIFFERENCE * rows.shape[1] * max(
@@ -167,7 +167,7 @@ class NormalEquations:
 
     @cached_property
     def residual_ss(self) -> list[Fraction]:
-        """For each response."""
+        """The residual sum of squares of each response."""
         left = self._ask(lambda solver: solver.residuals())
         return list(map(left.value, left.numerators.tolist(), self._square_powers))
 
@@ -186,7 +186,7 @@ class NormalEquations:
         return {c: _shifted(pivot, 2 * powers[c] + self.sums.weight_power) for c, pivot in pairs}
 
     @property
-    def null(self) -> Array:
+    def null(self) -> IntegerMatrix:
         """A column for each dependency, with predictors in units of their last decimal place."""
         return self._solver.null
 
@@ -214,23 +214,23 @@ class NormalEquations:
         """A number from 0 to 1 made from the inverse, less any digits that are not sure."""
         return proportion if self.is_exact else proportions.trusted(proportion)
 
-    def on_null_space(self, functions: LinearFunctions) -> Array:
-        """A row for each function, all zero exactly when it is estimable. They add as it does."""
-        return integers.matmul(self.in_own_units(functions)[0], self.null)
+    def on_null_space(self, functions: LinearFunctions) -> IntegerMatrix:
+        """L times the null vectors. A row is all zero exactly when its function is estimable."""
+        return integers.matmul(self.in_solver_units(functions)[0], self.null)
 
     def covariances(self, functions: LinearFunctions, diagonal: bool = False) -> Quotients:
-        """Those of estimable functions, as multiples of the error variance."""
-        rows, unit = self.in_own_units(functions)
+        """The covariances of estimable functions, as multiples of the error variance."""
+        rows, unit = self.in_solver_units(functions)
         quadratic_forms = self._ask(lambda solver: solver.forms(rows, diagonal))
         return quadratic_forms.times(unit * unit * power_of_ten(-self.sums.weight_power))
 
     def restricted(self, functions: LinearFunctions) -> NormalEquations:
         """The fit when these estimable functions are held at zero."""
-        free = null_space(self.in_own_units(functions)[0])
+        free = null_space(self.in_solver_units(functions)[0])
         responses = np.eye(self.response_count, dtype=np.int64)
         return NormalEquations(self.sums.combined(block_diagonal([free, responses])), free.shape[1])
 
-    def in_own_units(self, functions: LinearFunctions) -> tuple[Array, Fraction]:
+    def in_solver_units(self, functions: LinearFunctions) -> tuple[IntegerMatrix, Fraction]:
         powers = self.sums.powers[: self.predictors]
         top, rows = max(powers, default=0), functions.matrix
         if len(set(powers)) > 1:
@@ -262,7 +262,7 @@ class NormalEquations:
         return self._ask(lambda solver: solver.inverse(False))
 
 
-def null_space(rows: Array) -> Array:
+def null_space(rows: IntegerMatrix) -> IntegerMatrix:
     """Columns of whole numbers that span all that is orthogonal to the rows.
 
     Each ends at a place of its own, where all the others are zero.
@@ -271,7 +271,7 @@ def null_space(rows: Array) -> Array:
     return NormalEquations(CrossProducts(integers.matmul(rows.T, rows), (0,) * size), size).null
 
 
-def block_diagonal(blocks: Sequence[Array]) -> Array:
+def block_diagonal(blocks: Sequence[IntegerMatrix]) -> IntegerMatrix:
     shape = sum(len(block) for block in blocks), sum(block.shape[1] for block in blocks)
     matrix = np.zeros(shape, object if any(b.dtype == object for b in blocks) else np.int64)
     row = column = 0
@@ -295,7 +295,7 @@ def refuse_long_elimination(sums: CrossProducts, predictors: int) -> None:
         )
 
 
-def _elimination_work(matrix: Array, predictors: int) -> int:
+def _elimination_work(matrix: IntegerMatrix, predictors: int) -> int:
     """About how many operations on short integers it takes. Entries grow with every pivot."""
     words = sum(map(int.bit_length, matrix.diagonal()[:predictors].tolist())) // 30
     return predictors**2 * (predictors + 3 * (len(matrix) - predictors)) * (200 + words**2) // 400

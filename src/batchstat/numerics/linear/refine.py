@@ -28,8 +28,9 @@ from functools import cached_property
 import numpy as np
 
 from batchstat import limits
+from batchstat.numerics.arrays import DoubleMatrix, Doubles, Indices, IntegerMatrix, Integers
 from batchstat.numerics.precision import integers
-from batchstat.numerics.precision.integers import LIMB_BITS, Array
+from batchstat.numerics.precision.integers import LIMB_BITS
 
 _BASE = 2**LIMB_BITS
 # A column is weak if it lies so near those before it that the inverse would grow past this.
@@ -46,7 +47,7 @@ class OutOfReachError(ArithmeticError):
 class Refiner:
     """Solves with the `strong` columns of a positive semi-definite matrix, taken in order."""
 
-    def __init__(self, matrix: Array) -> None:
+    def __init__(self, matrix: IntegerMatrix) -> None:
         halves = np.array([(int(d).bit_length() + 1) // 2 for d in matrix.diagonal()], np.int64)
         count = -(-2 * int(halves.max(initial=1)) // LIMB_BITS)
         if count * matrix.size > limits.SOLVER_NUMBERS:
@@ -55,7 +56,7 @@ class Refiner:
         strong, self._root = _strong_columns(_value(limbs))
         if len(strong) < len(matrix):
             limbs = [limb[np.ix_(strong, strong)] for limb in limbs]
-        self.strong: Array = strong
+        self.strong: Indices = strong
         self._limbs = limbs
         self._halves = halves[strong]
         self._top = int(self._halves.max(initial=0))
@@ -66,25 +67,25 @@ class Refiner:
         self._growth_bits = int(growth).bit_length() + 1
 
     @cached_property
-    def _inverse(self) -> Array:
-        inverse: Array = self._root.T @ self._root
+    def _inverse(self) -> DoubleMatrix:
+        inverse: DoubleMatrix = self._root.T @ self._root
         return inverse
 
     @cached_property
-    def _sparse_limbs(self) -> list[tuple[Array, integers.Sparse] | None]:
-        """Each as a usual row and the departures from it, if those are few.
+    def _sparse_limbs(self) -> list[tuple[Doubles, integers.Sparse] | None]:
+        """Each limb as a usual row and the departures from it, or None if those are many.
 
-        They are with a class of many levels, which sum contrasts all tie to the last in one way.
+        They are few for a class of many levels, which sum contrasts all tie to the last in one way.
         """
         sparse_limbs = []
         for limb in self._limbs:
-            some = np.sort(limb[:: len(limb) // _SAMPLED_ROWS + 1], axis=0)
-            usual = some[len(some) // 2]
+            sample = np.sort(limb[:: len(limb) // _SAMPLED_ROWS + 1], axis=0)
+            usual = sample[len(sample) // 2]
             rest = integers.Sparse.of(limb - usual)
             sparse_limbs.append((usual, rest) if rest else None)
         return sparse_limbs
 
-    def plan(self, right: Array, places: int, triangular: bool) -> tuple[int, int, int]:
+    def plan(self, right: IntegerMatrix, places: int, triangular: bool) -> tuple[int, int, int]:
         """How to solve within 2**-places: a scale, the count of digits, and the point's place."""
         sizes = [int(size).bit_length() for size in np.abs(right).max(axis=1, initial=0).tolist()]
         scale = int((np.array(sizes, np.int64) - self._halves).max(initial=0)) + self._growth_bits
@@ -96,8 +97,8 @@ class Refiner:
         return scale, steps, steps * LIMB_BITS - scale + self._top
 
     def digits(
-        self, right: Array, scale: int, steps: int, leading: Array | None, many: bool
-    ) -> Iterator[Array]:
+        self, right: IntegerMatrix, scale: int, steps: int, leading: Indices | None, many: bool
+    ) -> Iterator[IntegerMatrix]:
         """The solution's digits, most significant first.
 
         With `leading`, each right-hand side uses only that many of the first columns.
@@ -133,7 +134,7 @@ class Refiner:
             yield integers.multiply(whole, self._sizes[:, None])
 
 
-def _matrix_limbs(matrix: Array, halves: Array, count: int) -> Iterator[Array]:
+def _matrix_limbs(matrix: IntegerMatrix, halves: Integers, count: int) -> Iterator[DoubleMatrix]:
     """The limbs, as doubles, of the matrix with each row and column over 2**half."""
     if count * LIMB_BITS > 40:
         for limb in _limbs(matrix, -halves[:, None] - halves, count):
@@ -149,7 +150,7 @@ def _matrix_limbs(matrix: Array, halves: Array, count: int) -> Iterator[Array]:
     yield rest
 
 
-def _limbs(array: Array, exponents: Array, count: int) -> Iterator[Array]:
+def _limbs(array: IntegerMatrix, exponents: Integers, count: int) -> Iterator[DoubleMatrix]:
     """The first limbs after the point of array * 2**exponents, which is under 1 in size."""
     signs, rest = np.where(array < 0, -1, 1), np.abs(array)
     pieces = []
@@ -168,15 +169,15 @@ def _limbs(array: Array, exponents: Array, count: int) -> Iterator[Array]:
         yield (limb & (_BASE - 1)) * signs
 
 
-def _value(limbs: list[Array]) -> Array:
-    total: Array = limbs[-1] / _BASE
+def _value(limbs: list[DoubleMatrix]) -> DoubleMatrix:
+    total: DoubleMatrix = limbs[-1] / _BASE
     for limb in reversed(limbs[:-1]):
         total += limb
         total /= _BASE
     return total
 
 
-def _strong_columns(matrix: Array) -> tuple[Array, Array]:
+def _strong_columns(matrix: DoubleMatrix) -> tuple[Indices, DoubleMatrix]:
     """The columns that are not weak, and the inverse of their Cholesky factor."""
     attempts = 0
     while True:
@@ -190,7 +191,7 @@ def _strong_columns(matrix: Array) -> tuple[Array, Array]:
         matrix[grown] = matrix[:, grown] = 0
 
 
-def _factor(matrix: Array) -> tuple[Array, Array]:
+def _factor(matrix: DoubleMatrix) -> tuple[Indices, DoubleMatrix]:
     if len(matrix) <= _LEAF:
         return _factor_leaf(matrix)
     half = len(matrix) // 2
@@ -204,7 +205,7 @@ def _factor(matrix: Array) -> tuple[Array, Array]:
     return np.concatenate([first, second + half]), root
 
 
-def _factor_leaf(matrix: Array) -> tuple[Array, Array]:
+def _factor_leaf(matrix: DoubleMatrix) -> tuple[Indices, DoubleMatrix]:
     size = len(matrix)
     rows, strong = np.hstack([matrix, np.eye(size)]), []
     for column in range(size):

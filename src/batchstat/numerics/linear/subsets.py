@@ -26,10 +26,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from batchstat.numerics.arrays import Objects
 from batchstat.numerics.columns.decimals import Ratios
 from batchstat.numerics.linear.sweep import Sweep
 from batchstat.numerics.precision.exact import precision, significant
-from batchstat.numerics.precision.integers import Array
 from batchstat.numerics.sums.products import CrossProducts
 
 _TIE_DIGITS, _GUARD_DIGITS = 25, 8
@@ -52,7 +52,7 @@ class Subset(NamedTuple):
 
 class _Node(NamedTuple):
     columns: list[int]  # the free ones
-    matrix: Array
+    matrix: Objects
     null: list[dict[int, int]]  # the entries that are not zero
     size: int
 
@@ -263,7 +263,7 @@ class _Search:
         return [column for term in sorted(terms) for column in self._terms[term]]
 
     def _sizes(self, size: int, free: Sequence[int], nullity: int) -> list[int]:
-        """Those that may be reached by dropping some of these terms."""
+        """The sizes of model that may be reached by dropping some of these terms."""
         falls = 1  # bit k is set if k columns can go
         for term in free:
             falls |= falls << len(self._terms[term])
@@ -288,7 +288,7 @@ class _Search:
         return len(columns) - len(null)
 
     def _dropped(self, node: _Node, gone: list[int], free: list[int]) -> _Node:
-        """With some coefficients held at zero, and only the columns in `free` carried on."""
+        """The node with some coefficients held at zero, and only the columns in `free` kept."""
         columns, null, size = [*gone, *free], node.null, node.size
         places = {column: at for at, column in enumerate(node.columns)}
         chosen = np.array([*(places[column] for column in columns), len(places)])

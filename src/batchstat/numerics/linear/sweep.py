@@ -21,9 +21,9 @@ from operator import mul
 
 import numpy as np
 
+from batchstat.numerics.arrays import IntegerMatrix
 from batchstat.numerics.precision import integers
 from batchstat.numerics.precision.exact import scaled
-from batchstat.numerics.precision.integers import Array
 from batchstat.numerics.precision.settle import Quotients
 from batchstat.numerics.sums.products import CrossProducts
 
@@ -39,7 +39,7 @@ class Sweep:
         self.swept: list[int] = []
 
     def entry(self, i: int, j: int) -> int:
-        """Times the determinant, and with every column in units of its last decimal place."""
+        """An entry times the determinant, with columns in units of their last decimal place."""
         return self._lower[i][j] if i >= j else self._lower[j][i]
 
     def is_dependent(self, column: int) -> bool:
@@ -83,7 +83,7 @@ class ExactSolver:
     then each response's own square. Nothing needs the products of one response with another.
     """
 
-    def __init__(self, matrix: Array, predictors: int) -> None:
+    def __init__(self, matrix: IntegerMatrix, predictors: int) -> None:
         self._matrix, self._predictors = matrix, predictors
         self._responses = len(matrix) - predictors
         self.kept: list[int] = []
@@ -154,7 +154,7 @@ class ExactSolver:
         return solutions
 
     @cached_property
-    def null(self) -> Array:
+    def null(self) -> IntegerMatrix:
         dependent = sorted(set(range(self._predictors)) - set(self.kept))
         vectors = []
         for column, vector in zip(dependent, self._substituted(dependent), strict=True):
@@ -172,8 +172,8 @@ class ExactSolver:
         return Quotients(np.array(self._left, object), self._determinant)
 
     @cached_property
-    def _adjugate(self) -> Array:
-        """From the last row up, by the recurrence of Takahashi, Fagan and Chen (1973)."""
+    def _adjugate(self) -> IntegerMatrix:
+        """The adjugate, from the last row up, as by Takahashi, Fagan and Chen (1973)."""
         size = self._predictors
         rows = [[0] * size for _ in range(size)]
         pivots = [1, *(line[0] for line in self._lines)]
@@ -189,7 +189,7 @@ class ExactSolver:
         numerators = self._adjugate.diagonal() if diagonal else self._adjugate
         return Quotients(numerators, self._determinant)
 
-    def forms(self, rows: Array, diagonal: bool) -> Quotients:
+    def forms(self, rows: IntegerMatrix, diagonal: bool) -> Quotients:
         half = integers.matmul(rows, self._adjugate).astype(object)
         numerators = (half * rows).sum(axis=1) if diagonal else integers.matmul(half, rows.T)
         return Quotients(numerators.astype(object), self._determinant)

@@ -24,9 +24,10 @@ from functools import cached_property
 import numpy as np
 
 from batchstat import limits
+from batchstat.numerics.arrays import Indices, IntegerMatrix, Integers
 from batchstat.numerics.linear.refine import OutOfReachError, Refiner
 from batchstat.numerics.precision import integers
-from batchstat.numerics.precision.integers import LIMB_BITS, Array
+from batchstat.numerics.precision.integers import LIMB_BITS
 from batchstat.numerics.precision.settle import VARIANCE_OF_DIFFERENCE, Quotients, simple_fraction
 
 # Bits after the point for what depends on a response, in units of its last decimal place.
@@ -40,16 +41,16 @@ _COST_OF_CHECK = 200_000
 _COST_OF_EXCHANGE = 2000
 _SIDES_AT_ONCE = 256
 
-DigitFunction = Callable[[Array, slice], Array]
+DigitFunction = Callable[[IntegerMatrix, slice], IntegerMatrix]
 
 
 class WideSolver:
-    def __init__(self, matrix: Array, predictors: int) -> None:
+    def __init__(self, matrix: IntegerMatrix, predictors: int) -> None:
         self._matrix = integers.narrowed(matrix[:predictors, :predictors])
         self._right = matrix[:predictors, predictors:]
         self._totals: list[int] = matrix.diagonal()[predictors:].tolist()
         self._size_bits = integers.largest(self._matrix.diagonal()).bit_length()
-        self._exchanged: dict[int, Array] = {}
+        self._exchanged: dict[int, Integers] = {}
         for _ in range(_PASSES):
             self._factor()
             if self._account_for_weak_columns():
@@ -62,7 +63,7 @@ class WideSolver:
         self._refiner = Refiner(self._inward(self._inward(self._matrix).T))
         self.kept: list[int] = self._refiner.strong.tolist()
 
-    def _inward(self, right: Array) -> Array:
+    def _inward(self, right: IntegerMatrix) -> IntegerMatrix:
         """Cross-products with the model's columns, as those with the exchanged columns."""
         if not self._places:
             return right
@@ -71,7 +72,7 @@ class WideSolver:
         changed[self._places] = exchanged
         return integers.narrowed(changed)
 
-    def _outward(self, strong: Array) -> Array:
+    def _outward(self, strong: IntegerMatrix) -> IntegerMatrix:
         """Coefficients of the strong columns, some exchanged, as those of the model's columns."""
         if len(strong) == len(self._matrix) and not self._places:
             return strong
@@ -85,10 +86,10 @@ class WideSolver:
 
     def _solve(
         self,
-        right: Array,
+        right: IntegerMatrix,
         places: int,
         read: DigitFunction | None = None,
-        ends: Array | None = None,
+        ends: Indices | None = None,
     ) -> Quotients:
         """Solutions within 2**-places, or a linear function `read` of them.
 
@@ -101,23 +102,23 @@ class WideSolver:
         leading = None if ends is None else np.searchsorted(refiner.strong, ends)
         parts = []
         for start in range(0, max(sides, 1), _SIDES_AT_ONCE):
-            some = slice(start, start + _SIDES_AT_ONCE)
-            counts = None if leading is None else leading[some]
-            digits = refiner.digits(right[:, some], scale, steps, counts, 8 * sides > len(right))
+            batch = slice(start, start + _SIDES_AT_ONCE)
+            counts = None if leading is None else leading[batch]
+            digits = refiner.digits(right[:, batch], scale, steps, counts, 8 * sides > len(right))
             outward = map(self._outward, digits)
-            parts.append(integers.from_digits([read(d, some) if read else d for d in outward]))
+            parts.append(integers.from_digits([read(d, batch) if read else d for d in outward]))
         return Quotients(np.concatenate(parts, axis=-1), 1 << point, 1 << point - places)
 
     def _account_for_weak_columns(self) -> bool:
-        """Whether all of them are dependent. Any that is not is exchanged."""
+        """Whether all the weak columns are dependent. Any that is not is exchanged."""
         size = len(self._matrix)
         weak = sorted(set(range(size)) - set(self.kept))
-        null: dict[int, Array] = {}
+        null: dict[int, Integers] = {}
         for start in range(0, len(weak), _SIDES_AT_ONCE):
             null |= self._integer_dependencies(weak[start : start + _SIDES_AT_ONCE])
         if (len(weak) - len(null)) * size * _COST_OF_CHECK > limits.SOLVER_WORK:
             raise OutOfReachError
-        better: dict[int, Array] = {}
+        better: dict[int, Integers] = {}
         for bits in _DEPENDENCY_BITS:
             if not (open_ := [c for c in weak if c not in null and c not in better]):
                 break
@@ -142,10 +143,10 @@ class WideSolver:
         finished = not better and len(sound) == len(self._exchanged)
         self._exchanged = sound | better
         columns = [null[c] for c in sorted(null)]
-        self.null: Array = np.array(columns).T if columns else np.zeros((size, 0), np.int64)
+        self.null: IntegerMatrix = np.array(columns).T if columns else np.zeros((size, 0), np.int64)
         return finished
 
-    def _integer_dependencies(self, weak: list[int]) -> dict[int, Array]:
+    def _integer_dependencies(self, weak: list[int]) -> dict[int, Integers]:
         """The usual case, found with a few digits: a column is a sum or difference of others."""
         solved = self._solve(self._matrix[:, weak], 4, None, np.array(weak))
         vectors = integers.narrowed(
@@ -154,11 +155,11 @@ class WideSolver:
         vectors[weak, range(len(weak))] = 1
         return self._checked(dict(zip(weak, vectors.T, strict=True)))
 
-    def _checked(self, vectors: dict[int, Array]) -> dict[int, Array]:
+    def _checked(self, vectors: dict[int, Integers]) -> dict[int, Integers]:
         fails = (integers.matmul(np.array(list(vectors.values())), self._matrix) != 0).any(axis=1)
         return {c: v for (c, v), fail in zip(vectors.items(), fails, strict=True) if not fail}
 
-    def _residual(self, column: int, vector: Array, solved: Quotients) -> Array | None:
+    def _residual(self, column: int, vector: Integers, solved: Quotients) -> Integers | None:
         """The vector with no more digits than it needs, if its residual is clearly not zero."""
         line = self._matrix[column].astype(object)
         pivot = int(line @ vector)
@@ -167,7 +168,7 @@ class WideSolver:
         point = solved.denominator.bit_length() - 1
         lost = self._size_bits + 2 * len(line).bit_length() + point - pivot.bit_length()
         cut = point - max(0, lost // 2 + 2)
-        shortened: Array = (vector + (1 << cut - 1)) >> cut
+        shortened: Integers = (vector + (1 << cut - 1)) >> cut
         return shortened
 
     @cached_property
@@ -185,20 +186,20 @@ class WideSolver:
         # The error is the same for every model, so two that fit alike round alike.
         return Quotients(numerators, solved.denominator, solved.denominator >> _RESPONSE_BITS)
 
-    def forms(self, rows: Array, diagonal: bool) -> Quotients:
+    def forms(self, rows: IntegerMatrix, diagonal: bool) -> Quotients:
         columns = rows.T
         sparse = None if diagonal or rows.dtype == object else integers.Sparse.of(rows)
 
-        def read(digit: Array, some: slice) -> Array:
+        def read(digit: IntegerMatrix, batch: slice) -> IntegerMatrix:
             if not diagonal:
                 return (
                     sparse @ digit
                     if sparse and sparse.fits(digit)
                     else integers.matmul(rows, digit)
                 )
-            products = integers.multiply(columns[:, some], digit)
+            products = integers.multiply(columns[:, batch], digit)
             fits = integers.largest(products) * len(products) <= integers.INT64_ROOM
-            sums: Array = products.sum(axis=0, dtype=None if fits else object)
+            sums: Integers = products.sum(axis=0, dtype=None if fits else object)
             return sums
 
         solved = self._solve(columns, _VARIANCE_BITS + self._size_bits, read)
@@ -206,7 +207,7 @@ class WideSolver:
         return Quotients(solved.numerators, solved.denominator, solved.error * reach)
 
     def inverse(self, diagonal: bool) -> Quotients:
-        read = (lambda digit, some: digit[some].diagonal()) if diagonal else None
+        read = (lambda digit, batch: digit[batch].diagonal()) if diagonal else None
         identity = np.eye(len(self._matrix), dtype=np.int64)
         return self._solve(identity, _VARIANCE_BITS + self._size_bits, read)
 
@@ -215,8 +216,8 @@ class WideSolver:
         # that j has when it is the last to be fitted.
         kept, across = np.array(self.kept, np.int64), self._right.T
 
-        def read(digit: Array, some: slice) -> Array:
-            diagonal = digit[kept[some], range(digit.shape[1])]
+        def read(digit: IntegerMatrix, batch: slice) -> IntegerMatrix:
+            diagonal = digit[kept[batch], range(digit.shape[1])]
             return np.vstack([diagonal, integers.matmul(across, digit)])
 
         reach = max(1, integers.largest(across)) * len(self._matrix)
@@ -235,7 +236,7 @@ class WideSolver:
         ]
 
 
-def _simplest(vector: Array, solved: Quotients) -> Array:
+def _simplest(vector: Integers, solved: Quotients) -> Integers:
     """Whole numbers in the proportions of the simple fractions near a vector, if there are such."""
     divisor, denominator = solved.denominator, 1
     for numerator in filter(None, vector.tolist()):

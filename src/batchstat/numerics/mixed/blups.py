@@ -16,7 +16,7 @@ _LEVELS_AT_ONCE = 512
 
 
 class BlupSolver:
-    """Works from the equations of `independent.variance_components`, in their scaled units."""
+    """Gives BLUPs from the equations of `independent.variance_components`, in scaled units."""
 
     def __init__(self, point: MixedEquations) -> None:
         if not isinstance(point.errors, AbsorbedShare):

@@ -90,7 +90,7 @@ class EffectShare(NamedTuple):
 class EffectStructure(CovarianceStructure):
     @abstractmethod
     def at(self, values: Sequence[Fraction], length: int) -> EffectShare:
-        """Its share of the likelihood and derivatives, in matrices of `length` limbs."""
+        """The structure's share of the likelihood and derivatives, in `length` limbs."""
 
 
 class ErrorShare(ABC):
@@ -129,7 +129,7 @@ class ErrorShare(ABC):
 class ErrorStructure(CovarianceStructure):
     @abstractmethod
     def at(self, values: Sequence[Fraction], length: int) -> ErrorShare:
-        """Its share of the likelihood and derivatives, in matrices of `length` limbs."""
+        """The structure's share of the likelihood and derivatives, in `length` limbs."""
 
 
 class CovarianceModel(NamedTuple):

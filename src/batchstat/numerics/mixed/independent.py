@@ -72,7 +72,7 @@ class MixedSums(MixedColumns):
             self._grouped = Matrix.joined([s.reshaped(1, self.size**2) for s in squares], 0)
 
     def levels(self, levels: Indices) -> Matrix:
-        """Some rows of N."""
+        """The rows of N = Z[a]'T for some levels of the absorbed term."""
         return self.scales * Matrix.of(self.across[levels], exponent=-self.term_halves[-1])
 
     def absorbed(self, factors: Matrix) -> ScaledMatrix:

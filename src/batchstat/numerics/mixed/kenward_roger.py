@@ -53,7 +53,7 @@ class Adjustment:
 
     @cached_property
     def moments(self) -> EstimateMoments:
-        """Those of the fixed effects, over s."""
+        """The moments of the fixed effects, over the scale s."""
         point, fixed = self._point, self._point.columns.fixed
         adjusted = covariance = point.k[fixed, fixed]
         for (i, j), form in point.second_forms(point.k[:, fixed]).items():

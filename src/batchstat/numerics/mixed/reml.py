@@ -146,7 +146,7 @@ class _RestrictedLikelihood(Evaluation):
         )
 
     def scoring_step(self, step: list[Fraction]) -> list[Fraction]:
-        """The scale changes too, and divides the ratios. So one step solves a balanced plan."""
+        """Fisher's step, with the scale changing too, so that one solves a balanced plan."""
         point = self.point
         if not all(parameter.is_variance for parameter in point.model.parameters):
             return step

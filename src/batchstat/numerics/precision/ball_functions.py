@@ -14,11 +14,11 @@ from itertools import accumulate, repeat
 
 import numpy as np
 
+from batchstat.numerics.arrays import Doubles, Indices
 from batchstat.numerics.precision.balls import UNIT_ROUNDOFF, Balls, quietly
 from batchstat.numerics.precision.elementary import polynomial
 from batchstat.numerics.precision.exact import precision
 from batchstat.numerics.precision.functions import asin as exact_asin
-from batchstat.numerics.precision.integers import Array
 
 _STEPS = 512  # entries of a table to each unit
 _LEAST_NODE = _STEPS * 3 // 4  # logarithms are tabled from 3/4 to 3/2, so that 1 is in the middle
@@ -32,7 +32,7 @@ _ATAN_TAIL = [-1 / 3, 0, 1 / 5, 0, -1 / 7, 0]
 
 @quietly
 def log(x: Balls) -> Balls:
-    """x = 2**n a (1 + z)"""
+    """The natural logarithm, by way of x = 2**n a (1 + z)."""
     twos = _indices(np.frexp(x.high * (2 / 3))[1], -_MOST_DOUBLINGS, _MOST_DOUBLINGS)
     mantissa = x.scaled(np.ldexp(1.0, -twos))
     nodes = _indices(mantissa.high * _STEPS, _LEAST_NODE, 2 * _LEAST_NODE)
@@ -48,7 +48,7 @@ def log10(x: Balls) -> Balls:
 
 @quietly
 def exp(x: Balls) -> Balls:
-    """x = n log(2) / _STEPS + z"""
+    """The exponential, by way of x = n log(2) / _STEPS + z."""
     step, most = Balls.of([_log_two() / _STEPS]), _MOST_DOUBLINGS * _STEPS
     count = _indices(x.high / step.high, -most, most)
     z = x - Balls.around(count.astype(np.float64)) * step
@@ -58,7 +58,7 @@ def exp(x: Balls) -> Balls:
 
 @quietly
 def asin(x: Balls) -> Balls:
-    """Twice the angle whose tangent is t = (a + z) / (1 - a z)."""
+    """The arcsine, as twice the angle whose tangent is t = (a + z) / (1 - a z)."""
     one, size = Balls.of([1]), abs(x)
     tangent = size / (one + ((one - size) * (one + size)).root())
     nodes = _indices(tangent.high * _STEPS, 0, _STEPS)
@@ -85,8 +85,8 @@ def _tail(z: Balls, coefficients: list[float]) -> Balls:
     return Balls.around(high * high * high * polynomial(coefficients, high), radius)
 
 
-def _indices(near: Array, least: int, greatest: int) -> Array:
-    indices: Array = np.rint(near).astype(np.intc).clip(least, greatest)
+def _indices(near: Doubles, least: int, greatest: int) -> Indices:
+    indices: Indices = np.rint(near).astype(np.intc).clip(least, greatest)
     return indices
 
 

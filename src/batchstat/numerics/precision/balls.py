@@ -26,8 +26,9 @@ import numpy as np
 from msgspec import Struct
 
 from batchstat.numerics import blas
+from batchstat.numerics.arrays import DoubleMatrix, Doubles, Integers, Mask
 from batchstat.numerics.precision import integers
-from batchstat.numerics.precision.integers import FLOAT_ROOM, Array
+from batchstat.numerics.precision.integers import FLOAT_ROOM
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -59,31 +60,31 @@ def quietly(function: Callable[P, T]) -> Callable[P, T]:
 class Rounded(NamedTuple):
     """The numbers digits * 10**powers. They mean nothing where they are not `sure`."""
 
-    digits: Array
-    powers: Array
-    sure: Array
+    digits: Integers
+    powers: Integers
+    sure: Mask
 
 
 class Balls(Struct, frozen=True, eq=False):
     """Each true value is within `radius` of high + low. The three arrays have one shape."""
 
-    high: Array
-    low: Array
-    radius: Array
+    high: Doubles
+    low: Doubles
+    radius: Doubles
 
     @classmethod
-    def around(cls, doubles: Array, radius: Array | None = None) -> Balls:
+    def around(cls, doubles: Doubles, radius: Doubles | None = None) -> Balls:
         zeros = np.zeros(doubles.shape)
         return cls(doubles, zeros, zeros if radius is None else radius)
 
     @classmethod
     def of(cls, values: Iterable[int | Fraction]) -> Balls:
-        """A few exact values. Python's division of integers is correctly rounded."""
+        """Balls round a few exact values. Python's division of integers is correctly rounded."""
         high, low = np.array([_double_double(value) for value in values]).reshape(-1, 2).T.copy()
         return cls(high, low, _ROUNDING * np.abs(high) + _UNDERFLOW)
 
     @classmethod
-    def of_integers(cls, wholes: Array, divisor: int = 1) -> Balls:
+    def of_integers(cls, wholes: Integers, divisor: int = 1) -> Balls:
         """wholes / divisor. Long ones are cut, so that the greatest keeps _KEPT_BITS."""
         greatest = integers.largest(wholes)
         if (cut := greatest.bit_length() - _KEPT_BITS) > 0:
@@ -111,24 +112,24 @@ class Balls(Struct, frozen=True, eq=False):
     def reshaped(self, *shape: int) -> Balls:
         return Balls(*(part.reshape(shape) for part in (self.high, self.low, self.radius)))
 
-    def where(self, rows: Array, others: Balls) -> Balls:
-        """These where `rows` is true, and else the others."""
+    def where(self, rows: Mask, others: Balls) -> Balls:
+        """These balls where `rows` is true, and `others` elsewhere."""
         pairs = (self.high, others.high), (self.low, others.low), (self.radius, others.radius)
         return Balls(*(np.where(rows, chosen, other) for chosen, other in pairs))
 
-    def widened(self, more: Array | float) -> Balls:
+    def widened(self, more: Doubles | float) -> Balls:
         return Balls(self.high, self.low, self.radius + more)
 
     @property
     @quietly
-    def reach(self) -> Array:
+    def reach(self) -> Doubles:
         """A sure bound on the distance from `high` to the true value."""
-        reach: Array = (np.abs(self.low) + 2 * self.radius) * (1 + _SLACK)
+        reach: Doubles = (np.abs(self.low) + 2 * self.radius) * (1 + _SLACK)
         return reach
 
     @quietly
-    def scaled(self, factors: Array | float) -> Balls:
-        """Times powers of two, or their negatives."""
+    def scaled(self, factors: Doubles | float) -> Balls:
+        """The balls times factors that are powers of two, or their negatives."""
         radius = self.radius * np.abs(factors) + _UNDERFLOW
         return Balls(self.high * factors, self.low * factors, radius)
 
@@ -192,20 +193,20 @@ class Balls(Struct, frozen=True, eq=False):
         radius[~(8 * self.radius < self.high)] = np.inf
         return Balls(*_two_sum(guess.high, rest.high / (2 * guess.high)), radius + _UNDERFLOW)
 
-    def times_ten_to(self, powers: Array | int) -> Balls:
-        """An exact zero stays exact."""
+    def times_ten_to(self, powers: Integers | int) -> Balls:
+        """The balls times 10**powers. An exact zero stays exact."""
         product = self * _tens()[np.clip(np.atleast_1d(powers) + _DECADES, 0, 2 * _DECADES)]
         product.radius[self.is_zero] = 0
         return product
 
     @property
-    def is_zero(self) -> Array:
+    def is_zero(self) -> Mask:
         """Where the true value is surely zero."""
-        zero: Array = (self.high == 0) & (self.radius == 0)
+        zero: Mask = (self.high == 0) & (self.radius == 0)
         return zero
 
     @quietly
-    def times_limbs(self, limbs: Array) -> Balls:
+    def times_limbs(self, limbs: DoubleMatrix) -> Balls:
         """This matrix times one of whole numbers of about 20 bits, through the BLAS.
 
         The method is the error-free splitting of Ozaki and others (2012). A slice of a row is in
@@ -232,21 +233,21 @@ class Balls(Struct, frozen=True, eq=False):
         return Balls(*_two_sum(total, errors), spent * UNIT_ROUNDOFF + left)
 
     @quietly
-    def doubles(self) -> tuple[Array, Array]:
+    def doubles(self) -> tuple[Doubles, Mask]:
         """The nearest double to each true value, and where that is sure."""
         high, reach = self.high, self.reach
         return high + 0.0, (high + reach == high) & (high - reach == high) & np.isfinite(high)
 
     @quietly
     def fixed(self, places: int) -> Rounded:
-        """Rounded to so many decimal places. One that may be zero is sure only if it must be."""
+        """The values to so many decimals. One that may be zero is sure only if it must be."""
         wholes, offsets, doubt = self.times_ten_to(places)._nearest_wholes()
         sure = (offsets + doubt < 0.5) & (np.abs(self.high) > self.reach) | self.is_zero
         return Rounded(wholes, np.full(len(self), -places), sure)
 
     @quietly
     def significant(self, digits: int, inexact_only: bool = False) -> Rounded:
-        """Rounded to just so many digits, 18 at most.
+        """The values rounded to exactly so many significant digits, 18 at most.
 
         Exact routines may drop the last zeros of a value that needs no rounding, or keep one more
         after a carry. With `inexact_only`, no such value is sure.
@@ -266,7 +267,7 @@ class Balls(Struct, frozen=True, eq=False):
         sure = clear & (within | carried) | (size == least) & (offsets + doubt < 0.05)
         return Rounded(wholes, powers + carried, sure | self.is_zero)
 
-    def _nearest_wholes(self) -> tuple[Array, Array, Array]:
+    def _nearest_wholes(self) -> tuple[Integers, Doubles, Doubles]:
         """The whole numbers nearest the midpoints, their distances, and the doubt in those."""
         first = np.rint(self.high)
         rest = self.high - first + self.low
@@ -277,7 +278,7 @@ class Balls(Struct, frozen=True, eq=False):
 
 @cache
 def _tens() -> Balls:
-    """The first and last stand for all that are out of range."""
+    """A table of powers of ten, whose first and last stand for all that are out of range."""
     tens = Balls.of(Fraction(10) ** power for power in range(-_DECADES, _DECADES + 1))
     tens.radius[[0, -1]] = np.inf
     return tens
@@ -293,7 +294,7 @@ def _double_double(value: int | Fraction) -> tuple[float, float]:
     return high, (top * lower - upper * bottom) / (bottom * lower)
 
 
-def _two_sum(a: Array, b: Array) -> tuple[Array, Array]:
+def _two_sum(a: Doubles, b: Doubles) -> tuple[Doubles, Doubles]:
     rounded = a + b
     from_b = rounded - a
     error = a - (rounded - from_b)
@@ -301,13 +302,13 @@ def _two_sum(a: Array, b: Array) -> tuple[Array, Array]:
     return rounded, error
 
 
-def _halves(a: Array) -> tuple[Array, Array]:
+def _halves(a: Doubles) -> tuple[Doubles, Doubles]:
     upper = a * _SPLITTER
     upper -= upper - a
     return upper, a - upper
 
 
-def _two_product(a: Array, b: Array) -> tuple[Array, Array]:
+def _two_product(a: Doubles, b: Doubles) -> tuple[Doubles, Doubles]:
     (a_upper, a_lower), (b_upper, b_lower), rounded = _halves(a), _halves(b), a * b
     error = a_upper * b_upper
     error -= rounded

@@ -9,12 +9,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cache
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-Reals: TypeAlias = NDArray[np.float64]
+from batchstat.numerics.arrays import Doubles
 
 LOG_ROOT_TWO_PI = 0.9189385332046728
 # log 2 in two parts, the first short enough that its whole multiples are exact.
@@ -25,34 +24,34 @@ _LEAST_EXPONENT = -708.0
 _MILLS_END, _MILLS_STEPS, _MILLS_TERMS = 40, 8, 15
 
 
-def polynomial(coefficients: Sequence[float] | Reals, x: Reals) -> Reals:
-    """The constant term comes first."""
-    value: Reals = coefficients[-1] * x
+def polynomial(coefficients: Sequence[float] | Doubles, x: Doubles) -> Doubles:
+    """The value of a polynomial whose constant term is its first coefficient."""
+    value: Doubles = coefficients[-1] * x
     for coefficient in coefficients[-2:0:-1]:
         value += coefficient
         value *= x
     return value + coefficients[0]
 
 
-def total(terms: Reals) -> Reals:
+def total(terms: Doubles) -> Doubles:
     """Sums along the last axis, strictly from left to right."""
     return np.add.accumulate(terms, axis=-1)[..., -1]
 
 
-def exp(x: Reals) -> Reals:
-    """Results too small for a normal double are 0."""
+def exp(x: Doubles) -> Doubles:
+    """The exponential, or 0 where that is too small for a normal double."""
     rest, twos = _reduced(x)
     return np.ldexp(rest + 1, twos) * (x > _LEAST_EXPONENT)
 
 
-def expm1(x: Reals) -> Reals:
+def expm1(x: Doubles) -> Doubles:
     rest, twos = _reduced(x)
     scale = np.ldexp(1.0, twos)
     return np.asarray(rest * scale + (scale - 1))
 
 
-def log(x: Reals) -> Reals:
-    """x must be positive."""
+def log(x: Doubles) -> Doubles:
+    """The natural logarithm of x, which must be positive."""
     mantissa, twos = np.frexp(x)
     low = mantissa < 0.7071
     mantissa, twos = mantissa * (1 + low), twos - low
@@ -61,12 +60,12 @@ def log(x: Reals) -> Reals:
     return np.asarray(twos * _LOG_2_HIGH + (near_one + twos * _LOG_2_LOW))
 
 
-def log1p(x: Reals) -> Reals:
+def log1p(x: Doubles) -> Doubles:
     rounded = 1 + x
     return log(rounded) + (x - (rounded - 1)) / rounded
 
 
-def log_normal_tail(x: Reals) -> Reals:
+def log_normal_tail(x: Doubles) -> Doubles:
     """The log of the chance that a normal deviate is above x, for x under 40."""
     size = np.minimum(np.abs(x), _MILLS_END)
     node = np.ceil(size * _MILLS_STEPS)
@@ -75,7 +74,7 @@ def log_normal_tail(x: Reals) -> Reals:
     return np.where(x > 0, far_side, log1p(-exp(far_side)))
 
 
-def _reduced(x: Reals) -> tuple[Reals, NDArray[np.intc]]:
+def _reduced(x: Doubles) -> tuple[Doubles, NDArray[np.intc]]:
     """r and n such that exp(x) = (1 + r) 2^n."""
     x = np.maximum(x, _LEAST_EXPONENT)
     twos = np.rint(x * (1 / _LOG_2_HIGH))
@@ -84,7 +83,7 @@ def _reduced(x: Reals) -> tuple[Reals, NDArray[np.intc]]:
 
 
 @cache
-def _mills_series() -> Reals:
+def _mills_series() -> Doubles:
     """Taylor series of M, the normal tail over the density, at evenly spaced points.
 
     M' = x M - 1 gives each series, and each series the value at the point below. Errors die away

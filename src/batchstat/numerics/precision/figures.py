@@ -22,7 +22,7 @@ _STICKY = Context(TRUSTED_DIGITS, ROUND_05UP, MIN_EMIN, MAX_EMAX, 1, 0, [], [])
 
 
 def settled(value: float | Decimal) -> Decimal:
-    """A double loses the digits that are only rounding error, so that a true tie rounds as one."""
+    """The value, less any digits of a double that are rounding error, so a tie rounds as one."""
     return Decimal(_TRUSTED % value) if isinstance(value, float) else value
 
 
@@ -55,7 +55,7 @@ def is_plain(size: int, digits: int) -> bool:
 
 
 def figure(value: Exact | float | Decimal, digits: int = 8) -> str:
-    """So many significant digits. E notation stands in where zeros would be mere padding."""
+    """A value to so many significant digits, in E notation where zeros would be padding."""
     if type(value) is Fraction:  # nearly every figure of a listing
         rounded = precision(digits).divide(*value.as_integer_ratio())
     elif isinstance(value, (float, Decimal)):

@@ -6,12 +6,11 @@ What `compact` gives is only for storing and comparing. Widen it before `add` or
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[Any]
+from batchstat.numerics.arrays import DoubleMatrix, Indices, IntegerMatrix, Integers, Mask
 
 INT64_ROOM = 2**63 - 1
 FLOAT_ROOM = 2**53
@@ -22,12 +21,12 @@ _SMALL_ARRAY = 1000
 _SMALL_PRODUCT = 20_000  # multiplications
 
 
-def array(values: Sequence[int]) -> Array:
+def array(values: Sequence[int]) -> Integers:
     fits = not values or max(max(values), -min(values)) <= INT64_ROOM
     return np.array(values, dtype=np.int64 if fits else object)
 
 
-def largest(values: Array) -> int:
+def largest(values: Integers) -> int:
     """The greatest absolute value."""
     if not values.size:
         return 0
@@ -37,29 +36,29 @@ def largest(values: Array) -> int:
     return max(int(values.max()), -int(values.min()))
 
 
-def _in_int64(*arrays: Array) -> bool:
+def _in_int64(*arrays: Integers) -> bool:
     return all(values.dtype != object for values in arrays)
 
 
-def add(left: Array, right: Array) -> Array:
+def add(left: Integers, right: Integers) -> Integers:
     if not (_in_int64(left, right) and largest(left) + largest(right) <= INT64_ROOM):
         left, right = left.astype(object), right.astype(object)
-    total: Array = left + right
+    total: Integers = left + right
     return total
 
 
-def multiply(left: Array, right: Array) -> Array:
+def multiply(left: Integers, right: Integers) -> Integers:
     if not (_in_int64(left, right) and largest(left) * largest(right) <= INT64_ROOM):
         left, right = left.astype(object), right.astype(object)
-    product: Array = left * right
+    product: Integers = left * right
     return product
 
 
-def times(values: Array, factor: int) -> Array:
+def times(values: Integers, factor: int) -> Integers:
     return values if factor == 1 else multiply(values, array([factor]))
 
 
-def limbs(values: Array, bits: int = LIMB_BITS) -> list[tuple[Array, int]]:
+def limbs(values: Integers, bits: int = LIMB_BITS) -> list[tuple[Integers, int]]:
     """Parts of at most 2**bits, each with its multiplier, that add up to the array."""
     parts = []
     shifts = range(0, max(1, largest(values).bit_length()), bits)
@@ -69,7 +68,7 @@ def limbs(values: Array, bits: int = LIMB_BITS) -> list[tuple[Array, int]]:
     return [*parts, (values, 1 << shifts[-1])]
 
 
-def from_digits(digits: Sequence[Array]) -> Array:
+def from_digits(digits: Sequence[Integers]) -> Integers:
     """Python integers from arrays of digits in base 2**20, most significant first, of any size."""
     if digits[0].size <= _SMALL_ARRAY or not _in_int64(*digits) or max(map(largest, digits)) >> 62:
         total = np.zeros(1, object)
@@ -93,14 +92,14 @@ def from_digits(digits: Sequence[Array]) -> Array:
         word[:] = halves[0] | halves[1] << LIMB_BITS
     texts = packed.view(f"V{packed.shape[1]}").ravel().tolist()
     order: Literal["little"] = "little"
-    wholes: Array = np.fromiter(
+    wholes: Integers = np.fromiter(
         map(int.from_bytes, texts, [order] * len(texts)), object, len(texts)
     )
     wholes[carry < 0] -= 1 << 2 * pairs * LIMB_BITS
     return wholes.reshape(digits[0].shape)
 
 
-def limbs_of_product(values: Array, factors: Array) -> list[tuple[Array, int]]:
+def limbs_of_product(values: Integers, factors: Integers) -> list[tuple[Integers, int]]:
     """The limbs of values * factors, which int64 need not hold. No factor may be over 2**42."""
     *lower, (top, size) = limbs(values)
     parts, carry = [], np.zeros(len(values), np.int64)
@@ -111,13 +110,13 @@ def limbs_of_product(values: Array, factors: Array) -> list[tuple[Array, int]]:
     return parts + [(part, size * limb_size) for part, limb_size in limbs(top * factors + carry)]
 
 
-def narrowed(values: Array) -> Array:
+def narrowed(values: Integers) -> Integers:
     """The same numbers as int64, if it holds them."""
     fits = values.dtype == object and largest(values) <= INT64_ROOM
     return values.astype(np.int64) if fits else values
 
 
-def compact(values: Array) -> Array:
+def compact(values: Integers) -> Integers:
     """The same numbers in the fewest bytes. Arithmetic on the result may overflow unseen."""
     if values.dtype == object or values.itemsize == 1:
         return values
@@ -132,11 +131,11 @@ def kind_for(greatest: int) -> type[np.signedinteger[Any]]:
     return np.int8 if bits < 8 else np.int16 if bits < 16 else np.int32 if bits < 32 else np.int64
 
 
-def matmul(left: Array, right: Array) -> Array:
+def matmul(left: IntegerMatrix, right: IntegerMatrix) -> IntegerMatrix:
     """The exact product of two matrices, through the BLAS where they are large."""
     inner, small = len(right), left.size * right.shape[1] <= _SMALL_PRODUCT
     bound = inner * max(1, largest(left)) * max(1, largest(right))
-    product: Array
+    product: IntegerMatrix
     if bound <= INT64_ROOM and (sparse := Sparse.of(left)):
         product = sparse @ right
     elif bound <= FLOAT_ROOM and not small:
@@ -155,7 +154,7 @@ def matmul(left: Array, right: Array) -> Array:
 class Sparse:
     """A matrix with few entries in all but a few rows, such as the last under sum contrasts."""
 
-    def __init__(self, matrix: Array, filled: Array, dense: Array) -> None:
+    def __init__(self, matrix: IntegerMatrix, filled: Mask, dense: Indices) -> None:
         self._dense, self._dense_part = dense, matrix[dense].astype(np.int64)
         self._size, self._greatest = len(matrix), largest(self._dense_part)
         filled[dense] = False
@@ -165,22 +164,24 @@ class Sparse:
         # The first entry of every row, then the second, and so on.
         turns = np.arange(len(rows)) - np.searchsorted(rows, rows)
         chosen = (turns == turn for turn in range(int(turns.max(initial=-1)) + 1))
-        self._turns = [(rows[some], columns[some], entries[some, None]) for some in chosen]
+        self._turns = [
+            (rows[in_turn], columns[in_turn], entries[in_turn, None]) for in_turn in chosen
+        ]
 
     @classmethod
-    def of(cls, matrix: Array) -> Sparse | None:
-        """None if it is not so sparse that skipping zeros pays. Its entries must fit in int64."""
+    def of(cls, matrix: IntegerMatrix) -> Sparse | None:
+        """The matrix as sparse, or None if skipping zeros does not pay. It must fit in int64."""
         if matrix.shape[1] < _SPARSITY:
             return None
         filled = matrix != 0
         (dense,) = (np.count_nonzero(filled, axis=1) * _SPARSITY > matrix.shape[1]).nonzero()
         return cls(matrix, filled, dense) if len(dense) * _FEW_DENSE_ROWS <= len(matrix) else None
 
-    def fits(self, right: Array) -> bool:
+    def fits(self, right: IntegerMatrix) -> bool:
         """Whether int64 holds the product."""
         return len(right) * max(1, self._greatest) * largest(right) <= INT64_ROOM
 
-    def __matmul__(self, right: Array) -> Array:
+    def __matmul__(self, right: IntegerMatrix) -> IntegerMatrix:
         right = np.ascontiguousarray(right, np.int64)
         product = np.zeros((self._size, right.shape[1]), np.int64)
         if len(self._dense):
@@ -192,18 +193,18 @@ class Sparse:
         return product
 
 
-def _product_of_limbs(left: Array, right: Array, kind: type) -> Array:
-    """Long numbers seldom fill a matrix, so each limb keeps only the lines that it reaches."""
-    product: Array = np.zeros((len(left), right.shape[1]), kind)
+def _product_of_limbs(left: IntegerMatrix, right: IntegerMatrix, kind: type) -> IntegerMatrix:
+    """A matrix product by limbs, each of which keeps only the lines where it is not 0."""
+    product: IntegerMatrix = np.zeros((len(left), right.shape[1]), kind)
     across = list(_signed_limbs(right.T))
     for rows, a, a_shift in _signed_limbs(left):
         for columns, b, b_shift in across:
-            part: Array = (a @ b.T).astype(np.int64).astype(kind)
+            part: IntegerMatrix = (a @ b.T).astype(np.int64).astype(kind)
             product[np.ix_(rows, columns)] += part << a_shift + b_shift
     return product
 
 
-def _signed_limbs(matrix: Array) -> Iterator[tuple[Array, Array, int]]:
+def _signed_limbs(matrix: IntegerMatrix) -> Iterator[tuple[Indices, DoubleMatrix, int]]:
     rows, signs, rest = np.arange(len(matrix)), np.where(matrix < 0, -1.0, 1.0), np.abs(matrix)
     shift = 0
     while (alive := (rest != 0).any(axis=1)).any():

@@ -43,7 +43,7 @@ class NotPositiveError(ArithmeticError):
 
 
 def length_for(bits: int) -> int:
-    """The leading limb of each factor of a product may hold a single bit."""
+    """The limbs needed for so many bits, though a factor's leading limb may hold only one."""
     return -(-bits // LIMB_BITS) + 2
 
 
@@ -124,7 +124,7 @@ class Matrix:
         return self._like(self.limbs[(slice(None), *np.index_exp[index])])
 
     def placed(self, index: Any, rows: int, columns: int) -> Matrix:
-        """Within a larger matrix of zeros."""
+        """This matrix placed within a larger one of zeros."""
         limbs = np.zeros((len(self.limbs), rows, columns))
         limbs[(slice(None), *np.index_exp[index])] = self.limbs
         return self._like(limbs)
@@ -139,7 +139,7 @@ class Matrix:
         return self._sum(other, np.subtract)
 
     def __mul__(self, other: Matrix | Fraction) -> Matrix:
-        """Entry by entry, with broadcasting."""
+        """The product entry by entry, with broadcasting."""
         if isinstance(other, Fraction):
             other = Matrix.number(other, self.length)
         if DOUBLES in (self.length, other.length):
@@ -217,7 +217,7 @@ class Matrix:
         return whole * self.unit
 
     def diagonal(self) -> Matrix:
-        """As a column."""
+        """The diagonal, as a column."""
         return self._like(self.limbs.diagonal(axis1=1, axis2=2)[:, :, None])
 
     def trace(self) -> Fraction:
@@ -237,18 +237,18 @@ class Matrix:
         """The entries, in units of `unit`."""
         whole = np.zeros(self.shape, object)
         for start in range(0, len(self.limbs), 3):
-            piece, some = np.zeros(self.shape, np.int64), self.limbs[start : start + 3]
-            for limb in some:
+            piece, next_limbs = np.zeros(self.shape, np.int64), self.limbs[start : start + 3]
+            for limb in next_limbs:
                 piece = (piece << LIMB_BITS) + limb.astype(np.int64)
-            whole = (whole << LIMB_BITS * len(some)) + piece.astype(object)
+            whole = (whole << LIMB_BITS * len(next_limbs)) + piece.astype(object)
         return whole
 
     def size_bits(self) -> int:
-        """No entry is over 2 to this power."""
+        """A power of 2 that no entry exceeds, as its exponent."""
         return LIMB_BITS * self.top + int(np.abs(self.limbs[0]).max(initial=0) + 1).bit_length()
 
     def equilibrated(self) -> tuple[Matrix, list[int]]:
-        """With each row doubled until it is about as large as any, and how often that was."""
+        """The matrix with each row doubled until about as large as any, and the doublings."""
         largest = np.abs(self.limbs).max(axis=2, initial=0)
         first = (largest > 0).argmax(axis=0)
         sizes = np.frexp(largest[first, range(len(first))])[1] - LIMB_BITS * first
@@ -256,7 +256,7 @@ class Matrix:
         return Matrix.of(integers.array([1 << power for power in powers])[:, None]) * self, powers
 
     def inverse(self, diagonal: int = 0) -> tuple[Matrix, list[Fraction]]:
-        """Of a positive definite matrix, with the pivots whose product is its determinant.
+        """The inverse of a positive definite matrix, and pivots that multiply to its determinant.
 
         It is quicker if its last so many rows and columns are known to make a diagonal block.
         """
@@ -337,7 +337,7 @@ def _in_doubles(operation: np.ufunc, *parts: Matrix) -> Matrix:
 
 
 def _by_rows(limbs: LimbStack) -> LimbStack:
-    """The BLAS needs each row to be in one piece."""
+    """The array with each row contiguous in memory, as the BLAS needs."""
     return limbs if limbs.strides[2] == limbs.itemsize else np.ascontiguousarray(limbs)
 
 
@@ -350,7 +350,7 @@ def _span(parts: Sequence[Matrix]) -> tuple[int, int, int]:
 
 
 def carried(raw: LimbStack, top: int, length: int) -> Matrix:
-    """From limbs of up to 2**52, with enough zeros before them to take the carries."""
+    """A matrix from limbs of up to 2**52 that have enough leading zeros to take the carries."""
     carry = np.empty(raw.shape[1:])
     for index in range(len(raw) - 1, 0, -1):
         np.rint(np.multiply(raw[index], 1 / _BASE, out=carry), out=carry)

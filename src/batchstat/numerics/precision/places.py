@@ -12,7 +12,7 @@ _LEAST_PROBABILITY = Decimal("0.0001")
 
 
 def near(value: Exact | float | Decimal) -> Decimal:
-    """Near enough to compare, or to take its size from."""
+    """An approximation to the value, good enough to compare or to take its size from."""
     return settled(value) if isinstance(value, (float, Decimal)) else significant(value, 30)
 
 
@@ -22,7 +22,7 @@ def places_for(size: Exact | float | Decimal, digits: int) -> int:
 
 
 def to_places(value: Exact | float | Decimal, places: int) -> str | None:
-    """None if the value is inexact, and is not known to that place."""
+    """The value spelled to so many decimals, or None if it is not known to that place."""
     if isinstance(value, (float, Decimal)):
         known = settled(value)
         if known and known.adjusted() + places >= INEXACT_DIGITS:

@@ -92,7 +92,7 @@ def _eliminated(matrix: FractionMatrix, sides: FractionMatrix) -> FractionMatrix
 def _scaled(
     entries: FractionMatrix, row_powers: Sequence[int], column_powers: Sequence[int], length: int
 ) -> Matrix:
-    """With each row and column multiplied by 2 to its power."""
+    """The matrix with each row and column multiplied by 2 to its power."""
     numerators, denominators = np.empty((2, len(row_powers), len(column_powers)), object)
     for i, row in enumerate(entries):
         for j, entry in enumerate(row):

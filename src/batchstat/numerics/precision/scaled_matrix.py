@@ -43,7 +43,7 @@ class ScaledMatrix:
         return product if self.multiple is _ONE else product * self.multiple
 
     def dense(self, length: int) -> Matrix:
-        """With the multiple multiplied in, to `length` limbs."""
+        """The whole matrix, with the multiple multiplied in, to `length` limbs."""
         if isinstance(self.matrix, int):
             return Matrix.number(self.multiple, length)[[0] * self.matrix].as_diagonal()
         matrix = self.matrix.to(length)

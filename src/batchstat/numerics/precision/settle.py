@@ -217,7 +217,7 @@ def settled_ratio(above: int, below: int, bits: int, scale: Fraction | None = No
 
 
 def fixed_point(places: int, error_bits: int, unit: Fraction = _ONE) -> Quotients:
-    """What settles single numerators with so many binary places, of which the last are unsure."""
+    """A `Quotients` to settle numerators with so many binary places, the last unsure."""
     return Quotients(_NONE, 1 << places, 1 << error_bits, unit)
 
 

@@ -73,7 +73,7 @@ class Bounds(NamedTuple):
 
 
 class Derivatives(NamedTuple):
-    """Of minus the score, by the parameters. Both matrices are symmetric."""
+    """The derivatives of minus the score by the parameters. Both matrices are symmetric."""
 
     hessian: FractionMatrix
     information: FractionMatrix  # the Hessian's expectation, or Gauss and Newton's approximation
@@ -100,14 +100,14 @@ class Evaluation(ABC):
 
     @abstractmethod
     def derivatives(self, bits: int) -> Derivatives:
-        """They only steer the search, and need be right to no more than `bits` bits."""
+        """The derivatives, which only steer the search and need be right to only `bits` bits."""
 
     def has_bits(self, bits: int) -> bool:
         """Whether this was worked out with so many bits, though fewer were asked for."""
         return False
 
     def scoring_step(self, step: list[Fraction]) -> list[Fraction]:
-        """A model may improve on the step that its information gives."""
+        """The step of Fisher's scoring. A model may improve on what its information gives."""
         return step
 
 
@@ -231,7 +231,7 @@ class _Iteration(Generic[E]):
         self._known: Derivatives | None = None
 
     def run(self, bits: int, optimum: Sequence[Fraction] = ()) -> None:
-        """Until the values have so many bits, or come near an optimum that is already known."""
+        """Iterate until the values have so many bits, or near an optimum that is already known."""
         right, is_newton = 0, False
         for _ in range(_MOST_STEPS):
             scales = self._steering().scales

@@ -19,13 +19,14 @@ from typing import TypeAlias
 import numpy as np
 from msgspec import Struct
 
+from batchstat.numerics.arrays import DoubleMatrix, Indices, Integers
 from batchstat.numerics.columns.decimals import Decimals
 from batchstat.numerics.precision import integers
-from batchstat.numerics.precision.integers import FLOAT_ROOM, LIMB_BITS, Array
+from batchstat.numerics.precision.integers import FLOAT_ROOM, LIMB_BITS
 
 Combination: TypeAlias = tuple[int, ...]  # factors, in rising order
 # A column of numbers as a sum of parts. Each has the key (m, p), and counts m * 10**p times.
-Parts: TypeAlias = Mapping[tuple[int, int], Array]
+Parts: TypeAlias = Mapping[tuple[int, int], Integers]
 
 # A joint table should stay in the processor's cache, and be no larger than a block of rows.
 _TABLE_CELLS = 2**14
@@ -43,7 +44,7 @@ def parts_of_squares(values: Decimals) -> Parts:
     if _are_within(values, 31):
         exact = np.square(values.stored.astype(np.int64))
         return {(size, 2 * values.power): part for part, size in integers.limbs(exact, _PART_BITS)}
-    squares: dict[int, Array] = defaultdict(lambda: np.zeros(len(values), np.int64))
+    squares: dict[int, Integers] = defaultdict(lambda: np.zeros(len(values), np.int64))
     limbs = [(limb.astype(np.int64), size) for limb, size in values.limbs()]
     radix = min([2**LIMB_BITS, *(b // a for (_, a), (_, b) in pairwise(limbs))])
     for (left, a), (right, b) in combinations_with_replacement(limbs, 2):
@@ -61,7 +62,7 @@ def _are_within(values: Decimals, bits: int) -> bool:
 class Totals(Struct, frozen=True, eq=False):
     """Counts and sums of some rows, in the order of cells that their `Crossings` keeps."""
 
-    counts: Array
+    counts: Integers
     columns: Sequence[Parts]
 
     def __add__(self, other: Totals) -> Totals:
@@ -116,8 +117,8 @@ class Crossings:
             joint.start = self._cells
             self._cells += prod(joint.shape)
 
-    def totals(self, codes: Mapping[int, Array], columns: Sequence[Parts]) -> Totals:
-        """Of one block of rows. `codes` has each row's level of every one of `factors`."""
+    def totals(self, codes: Mapping[int, Indices], columns: Sequence[Parts]) -> Totals:
+        """The totals of a block of rows. `codes` has each row's level of each of `factors`."""
         packed = [
             _packed([codes[f] for f in bundle], [self._widths[f] for f in bundle])
             for bundle in self._bundles
@@ -127,17 +128,17 @@ class Crossings:
         exact_rows = FLOAT_ROOM // max(1, *sizes)
         so_far = []
         for start in range(0, len(packed[0]), exact_rows):
-            some = slice(start, start + exact_rows)
-            some_packed, some_parts = (
-                [array[some] for array in arrays] for arrays in (packed, parts)
+            batch = slice(start, start + exact_rows)
+            batch_packed, batch_parts = (
+                [array[batch] for array in arrays] for arrays in (packed, parts)
             )
-            counts, *sums = self._counts_and_sums(some_packed, some_parts, sizes)
+            counts, *sums = self._counts_and_sums(batch_packed, batch_parts, sizes)
             each = iter(sums)
             so_far.append(Totals(counts, [{key: next(each) for key in keys} for keys in columns]))
             so_far = [reduce(Totals.__add__, so_far)]
         return so_far[0]
 
-    def table(self, members: Combination, cells: Array) -> Array:
+    def table(self, members: Combination, cells: Integers) -> Integers:
         """One combination's share of counts or sums, with an axis for each of its factors."""
         bundles, subsets = self._split(members)
         joint = self._joints[bundles]
@@ -176,8 +177,8 @@ class Crossings:
         return bundles, [subsets.get(bundle, ()) for bundle in bundles]
 
     def _counts_and_sums(
-        self, packed: Sequence[Array], parts: list[Array], sizes: list[int]
-    ) -> list[Array]:
+        self, packed: Sequence[Indices], parts: list[Integers], sizes: list[int]
+    ) -> list[Integers]:
         rows = len(packed[0])
         least, room = sizes.index(min(sizes)), rows + 1
         if (sizes[least] * room + 1) * rows > FLOAT_ROOM:
@@ -188,7 +189,7 @@ class Crossings:
         sums[least], counts = np.divmod(sums[least], room)
         return [counts, *sums]
 
-    def _summed(self, packed: Sequence[Array], parts: Sequence[Array]) -> Array:
+    def _summed(self, packed: Sequence[Indices], parts: Sequence[Integers]) -> Integers:
         totals = np.empty((len(parts), self._cells), np.int64)
         sizes = [self._size(bundle) for bundle in self._bundles]
         # Two parts as one complex number are added up in little more time than one alone.
@@ -210,7 +211,7 @@ class Crossings:
             totals[:, joint.start : joint.start + margins.shape[1]] = margins
         return totals
 
-    def _margins(self, joint: _JointTable, table: Array) -> Array:
+    def _margins(self, joint: _JointTable, table: DoubleMatrix) -> DoubleMatrix:
         later = table.shape[1]
         for bundle, spans in zip(joint.bundles, joint.margins, strict=True):
             members = self._bundles[bundle]
@@ -228,7 +229,7 @@ class Crossings:
         return table
 
 
-def _packed(codes: Sequence[Array], widths: Sequence[int]) -> Array:
+def _packed(codes: Sequence[Indices], widths: Sequence[int]) -> Indices:
     """One code for several, of which the last varies fastest."""
     kind = integers.kind_for(prod(widths))
     packed = codes[0].astype(kind)
@@ -239,7 +240,7 @@ def _packed(codes: Sequence[Array], widths: Sequence[int]) -> Array:
 
 
 @lru_cache(maxsize=64)
-def _indicators(widths: tuple[int, ...], margins: tuple[tuple[int, ...], ...]) -> Array:
+def _indicators(widths: tuple[int, ...], margins: tuple[tuple[int, ...], ...]) -> DoubleMatrix:
     """A row for each cell of a table, with a 1 under the cell it falls in on each margin."""
     levels = np.indices(widths).reshape(len(widths), -1)
     columns = []

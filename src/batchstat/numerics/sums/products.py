@@ -18,10 +18,11 @@ from msgspec import Struct
 from batchstat import limits
 from batchstat.diagnostics import InputError
 from batchstat.numerics import blas
+from batchstat.numerics.arrays import DoubleMatrix, Indices, IntegerMatrix
 from batchstat.numerics.columns.decimals import Decimals
 from batchstat.numerics.precision import integers
 from batchstat.numerics.precision.exact import scaled
-from batchstat.numerics.precision.integers import FLOAT_ROOM, LIMB_BITS, Array
+from batchstat.numerics.precision.integers import FLOAT_ROOM, LIMB_BITS
 
 _LIMBS_AT_ONCE = 2**24
 _EXACT_ROWS = FLOAT_ROOM >> 2 * LIMB_BITS
@@ -38,14 +39,14 @@ class ColumnGroup(Struct, frozen=True, eq=False):
     """
 
     values: Decimals | None = None
-    codes: Array | None = None
+    codes: Indices | None = None
     width: int = 1
 
     @property
     def power(self) -> int:
         return 0 if self.values is None else self.values.power
 
-    def __getitem__(self, rows: Array | slice) -> ColumnGroup:
+    def __getitem__(self, rows: Indices | slice) -> ColumnGroup:
         values, codes = self.values, self.codes
         return ColumnGroup(
             None if values is None else values[rows],
@@ -57,7 +58,7 @@ class ColumnGroup(Struct, frozen=True, eq=False):
 class CrossProducts(Struct, frozen=True, eq=False):
     """X'WX, whose entry (i, j) is matrix[i, j] * 10**(powers[i] + powers[j] + weight_power)."""
 
-    matrix: Array
+    matrix: IntegerMatrix
     powers: tuple[int, ...]
     weight_power: int = 0
 
@@ -66,7 +67,7 @@ class CrossProducts(Struct, frozen=True, eq=False):
         return scaled(int(self.matrix[i, j]), self.powers[i] + self.powers[j] + self.weight_power)
 
     def mean(self, column: int) -> Fraction:
-        """Column 0 must be all ones."""
+        """The weighted mean of a column. Column 0 must be all ones."""
         return scaled(self.matrix.item(0, column), self.powers[column], self.matrix.item(0, 0))
 
     def sum_of_squares(self, column: int, about_mean: bool = True) -> Fraction:
@@ -82,7 +83,7 @@ class CrossProducts(Struct, frozen=True, eq=False):
         left, right = (part._in_units(powers, weight_power) for part in (self, other))
         return CrossProducts(integers.add(left, right), powers, weight_power)
 
-    def _in_units(self, powers: tuple[int, ...], weight_power: int) -> Array:
+    def _in_units(self, powers: tuple[int, ...], weight_power: int) -> IntegerMatrix:
         matrix = integers.times(self.matrix, 10 ** (self.weight_power - weight_power))
         if powers == self.powers:
             return matrix
@@ -95,7 +96,7 @@ class CrossProducts(Struct, frozen=True, eq=False):
             self.matrix.take(indices, 0).take(indices, 1), powers, self.weight_power
         )
 
-    def combined(self, combinations: Array) -> CrossProducts:
+    def combined(self, combinations: IntegerMatrix) -> CrossProducts:
         """The cross-products of new columns, each a column of whole multiples of the old.
 
         The old count in units of their last decimal place. A new column takes the unit of the
@@ -121,11 +122,11 @@ def cross_products(
 
 
 @lru_cache(maxsize=16)
-def _identity(size: int) -> Array:
+def _identity(size: int) -> IntegerMatrix:
     return np.eye(size, dtype=np.int64)
 
 
-def _tiny_products(column_groups: Sequence[ColumnGroup], rows: int) -> Array:
+def _tiny_products(column_groups: Sequence[ColumnGroup], rows: int) -> IntegerMatrix:
     parts, greatest = [], 1
     for group in column_groups:
         values = None if group.values is None else group.values.integers
@@ -140,16 +141,16 @@ def _tiny_products(column_groups: Sequence[ColumnGroup], rows: int) -> Array:
     if rows * greatest**2 > FLOAT_ROOM:
         return integers.matmul(design, design.T)
     design = design.astype(np.float64)
-    product: Array = design.dot(design.T).astype(np.int64)
+    product: IntegerMatrix = design.dot(design.T).astype(np.int64)
     return product
 
 
 def _grouped_products(
     column_groups: Sequence[ColumnGroup], rows: int, weights: Decimals | None
-) -> Array:
+) -> IntegerMatrix:
     starts = [0, *accumulate(group.width for group in column_groups)]
     spans = [slice(start, stop) for start, stop in pairwise(starts)]
-    parts: list[tuple[object, object, Array]] = []
+    parts: list[tuple[object, object, IntegerMatrix]] = []
 
     single = [index for index, group in enumerate(column_groups) if group.codes is None]
     if single:
@@ -171,7 +172,9 @@ def _grouped_products(
     return matrix
 
 
-def coded_products(left: ColumnGroup, right: ColumnGroup, weights: Decimals | None) -> Array:
+def coded_products(
+    left: ColumnGroup, right: ColumnGroup, weights: Decimals | None
+) -> IntegerMatrix:
     if left.codes is None or right.codes is None:
         codes = right.codes if left.codes is None else left.codes
     else:
@@ -186,7 +189,7 @@ def coded_products(left: ColumnGroup, right: ColumnGroup, weights: Decimals | No
     return (sums.digits if isinstance(sums, Decimals) else sums).reshape(left.width, right.width)
 
 
-def _limb_rows(columns: Sequence[Decimals]) -> tuple[Array, list[int], list[int]]:
+def _limb_rows(columns: Sequence[Decimals]) -> tuple[DoubleMatrix, list[int], list[int]]:
     """Every column's limbs as rows of doubles, their multipliers, and where each column starts."""
     limbs = [column.limbs() for column in columns]
     return (
@@ -196,7 +199,9 @@ def _limb_rows(columns: Sequence[Decimals]) -> tuple[Array, list[int], list[int]
     )
 
 
-def _dense_products(left: Sequence[Decimals], right: Sequence[Decimals], rows: int) -> Array:
+def _dense_products(
+    left: Sequence[Decimals], right: Sequence[Decimals], rows: int
+) -> IntegerMatrix:
     limbs = sum(column.most_limbs() for column in left)
     if limbs > limits.LIMBS:
         raise InputError(
@@ -205,17 +210,17 @@ def _dense_products(left: Sequence[Decimals], right: Sequence[Decimals], rows: i
         )
     if limbs * rows > _LIMBS_AT_ONCE:
         halves = []
-        for some in (slice(rows // 2), slice(rows // 2, rows)):
-            half = [column[some] for column in left]
-            other = half if right is left else [column[some] for column in right]
+        for batch in (slice(rows // 2), slice(rows // 2, rows)):
+            half = [column[batch] for column in left]
+            other = half if right is left else [column[batch] for column in right]
             halves.append(_dense_products(half, other, len(half[0])))
         return integers.add(*halves)
     a, a_sizes, a_starts = across = _limb_rows(left)
     b, b_sizes, b_starts = across if right is left else _limb_rows(right)
     total = None
     for start in range(0, max(rows, 1), _EXACT_ROWS):
-        some = slice(start, start + _EXACT_ROWS)
-        sums = blas.inner_products(a[:, some], b[:, some]).astype(np.int64)
+        batch = slice(start, start + _EXACT_ROWS)
+        sums = blas.inner_products(a[:, batch], b[:, batch]).astype(np.int64)
         total = sums if total is None else integers.add(total, sums)
     assert total is not None
     if set(a_sizes + b_sizes) == {1}:

@@ -16,9 +16,10 @@ from operator import add, mul
 import numpy as np
 from msgspec import Struct
 
+from batchstat.numerics.arrays import IntegerMatrix, Integers
 from batchstat.numerics.columns.decimals import Decimals, Ratios
 from batchstat.numerics.precision import integers
-from batchstat.numerics.precision.integers import FLOAT_ROOM, INT64_ROOM, LIMB_BITS, Array
+from batchstat.numerics.precision.integers import FLOAT_ROOM, INT64_ROOM, LIMB_BITS
 
 Vector = tuple[int, ...]
 
@@ -33,11 +34,11 @@ class Tensor(Struct, frozen=True, dict=True):
 
     @cached_property
     def norms(self) -> list[int]:
-        """The squared lengths."""
+        """The squared length of each vector."""
         return [_dot(vector, vector) for vector in self.vectors]
 
     @cached_property
-    def matrix(self) -> Array:
+    def matrix(self) -> IntegerMatrix:
         flat = integers.array([entry for vector in self.vectors for entry in vector])
         return flat.reshape(len(self.vectors), -1)
 
@@ -88,7 +89,7 @@ def polynomials(spacing: Vector, degree: int | None = None) -> Tensor:
     return Tensor(tuple(vectors))
 
 
-def transform(table: Array, matrices: Sequence[Array | None]) -> Array:
+def transform(table: Integers, matrices: Sequence[IntegerMatrix | None]) -> Integers:
     """Apply each whole-number matrix along its own axis. None leaves an axis as it is."""
     growth = prod(integers.largest(m) * m.shape[1] for m in matrices if m is not None)
     size = max(1, integers.largest(table))
@@ -103,9 +104,11 @@ def transform(table: Array, matrices: Sequence[Array | None]) -> Array:
     return reduce(integers.add, parts)
 
 
-def _transform_as(kind: type, table: Array, matrices: Sequence[Array | None]) -> Array:
+def _transform_as(
+    kind: type, table: Integers, matrices: Sequence[IntegerMatrix | None]
+) -> Integers:
     shape = [n if m is None else len(m) for n, m in zip(table.shape, matrices, strict=True)]
-    work: Array = table.astype(kind)
+    work: Integers = table.astype(kind)
     for levels, matrix in zip(table.shape, matrices, strict=True):
         # Each step takes the first axis and leaves it last, as Yates' method does.
         work = work.reshape(levels, -1).T
@@ -114,19 +117,19 @@ def _transform_as(kind: type, table: Array, matrices: Sequence[Array | None]) ->
     return work.reshape(shape)
 
 
-def summed(table: Array, axes: int | tuple[int, ...]) -> Array:
+def summed(table: Integers, axes: int | tuple[int, ...]) -> Integers:
     """The totals over some axes, which are kept with a length of 1."""
     if table.dtype != object and integers.largest(table) * table.size > INT64_ROOM:
         table = table.astype(object)
     return np.asarray(table.sum(axis=axes, keepdims=True))
 
 
-def centred(table: Array, axis: int) -> Array:
+def centred(table: Integers, axis: int) -> Integers:
     """Deviations from the mean along an axis, times the length of that axis."""
     return integers.add(integers.times(table, table.shape[axis]), -summed(table, axis))
 
 
-def norm_products(tensors: Sequence[Tensor]) -> Array:
+def norm_products(tensors: Sequence[Tensor]) -> Integers:
     """The divisor of each component's square, in the order of the flattened transform."""
     products = integers.array([1])
     for tensor in tensors:
@@ -134,11 +137,11 @@ def norm_products(tensors: Sequence[Tensor]) -> Array:
     return products
 
 
-def margins(table: Array, most: int) -> dict[tuple[int, ...], Array]:
+def margins(table: Integers, most: int) -> dict[tuple[int, ...], Integers]:
     """The table of totals for every set of up to `most` axes."""
     by_axes = {}
 
-    def descend(work: Array, kept: tuple[int, ...], start: int) -> None:
+    def descend(work: Integers, kept: tuple[int, ...], start: int) -> None:
         for axis in range(start, table.ndim) if len(kept) < most else ():
             descend(work, (*kept, axis), axis + 1)
             work = summed(work, axis)
@@ -150,7 +153,7 @@ def margins(table: Array, most: int) -> dict[tuple[int, ...], Array]:
     return by_axes
 
 
-def squares_by_order(table: Array, axes: Sequence[int]) -> list[Fraction]:
+def squares_by_order(table: Integers, axes: Sequence[int]) -> list[Fraction]:
     """The sums of squares of the components that involve 0, 1, 2 ... of these axes."""
     longest = max(axes, key=table.shape.__getitem__, default=None)
     if longest is not None and table.shape[longest] > _SHORT_AXIS:

@@ -123,7 +123,7 @@ class MeansSummary(Struct, frozen=True):
             yield differences_table(response, every)
 
     def _is_ordered(self, factor: Factor) -> bool:
-        if factor.name in self.ordered or factor.has_own_order:
+        if factor.name in self.ordered or factor.has_natural_order:
             return True
         if any(isinstance(level, str) for level in factor.levels):
             return False

@@ -148,7 +148,7 @@ def _descend(space: Space, columns: list[int], pool: Indices, longest: int) -> i
 
 
 class _BranchAndBound:
-    """The first factors take the unit vectors, and the rest take columns in rising order.
+    """A search in which the first factors take unit vectors, and the rest rising columns.
 
     A further column removes no word, so the counts so far are a lower bound.
     """
@@ -189,7 +189,7 @@ class _BranchAndBound:
                 self._visit((*columns, column), self._space.adding(sums, column), later)
 
     def _is_canonical(self, columns: tuple[int, ...], pool: Indices) -> Mask:
-        """Basic factors that no column yet tells apart may be renamed, so one order will do."""
+        """Which columns to try. Basic factors not yet told apart need only one order."""
         space, keep = self._space, np.ones(len(pool), bool)
         if space.field.order == 2:
             chosen = space.digits[list(columns[space.dimension :])].T.tolist()

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 from msgspec import Struct
 
-from batchstat.numerics.precision.integers import Array
+from batchstat.numerics.arrays import IntegerMatrix, Integers
 
 
 def prime_power(number: int) -> tuple[int, int] | None:
@@ -22,9 +22,9 @@ def prime_power(number: int) -> tuple[int, int] | None:
     return (prime, degree) if prime**degree == number else None
 
 
-def digit_difference(left: Array, right: Array, prime: int, size: int) -> Array:
+def digit_difference(left: Integers, right: Integers, prime: int, size: int) -> Integers:
     """Subtract numbers under `size` digit by digit in base `prime`, without borrowing."""
-    result: Array = 0 * (left + right)
+    result: Integers = 0 * (left + right)
     unit = 1
     while unit < size:
         result += (left // unit - right // unit) % prime * unit
@@ -36,8 +36,8 @@ class GaloisField(Struct, frozen=True, eq=False, dict=True):
     prime: int
     degree: int
     polynomial: tuple[int, ...]  # Conway's, with the constant term first
-    minus: Array  # tables of a - b and a * b
-    times: Array
+    minus: IntegerMatrix  # tables of a - b and a * b
+    times: IntegerMatrix
 
     @property
     def order(self) -> int:

@@ -15,7 +15,7 @@ _RANGE = 2**64
 
 
 class Generator:
-    """SHA-256 in counter mode."""
+    """A stream of random numbers from SHA-256 in counter mode."""
 
     def __init__(self, seed: int | str) -> None:
         self._seed = seed

@@ -45,7 +45,7 @@ class Geometry(Struct, frozen=True, dict=True):
 
     @cached_property
     def effects(self) -> list[EffectVector]:
-        """Main effects first, then interactions of two factors, and so on."""
+        """Every effect: main effects first, then interactions of two factors, and so on."""
         return [self._as_transformed[index] for index in self._order.tolist()]
 
     def name(self, effect: EffectVector) -> str:

@@ -27,12 +27,12 @@ _FEW_BLOCKS = 40  # up to here, the ends of the search are ranked by exact effic
 
 
 def most_lattice_replicates(side: int) -> int:
-    """Any side has rows, columns and one Latin square. A prime power has a complete set."""
+    """The most replicates that can be built: 3 for any side, side + 1 for a prime power."""
     return side + 1 if prime_power(side) else 3
 
 
 def square_lattice(side: int, replicates: int) -> IndexMatrix:
-    """Entry (a, b) is in block a, then in block b, and then in block b - m a for m = 1, 2, ..."""
+    """A square lattice: entry (a, b) is in block a, then b, then b - m a for m = 1, 2, ..."""
     rows = np.arange(side * side) // side
     return np.vstack([rows, _alpha_array_design(side * side, side, replicates - 1)])
 
@@ -81,7 +81,7 @@ def _candidates(entries: int, blocks: int, replicates: int) -> Iterator[IndexMat
 
 
 class _Interchange:
-    """Changes a design in place, and keeps W, W^2 and W^3 up to date.
+    """The interchange search, which alters a design in place and updates W, W^2 and W^3.
 
     To exchange two entries in one replicate adds u d' + d u' to W, where u is the difference of
     their blocks there, and d is the difference of their blocks in the other replicates.

@@ -10,19 +10,17 @@ from operator import attrgetter
 
 import numpy as np
 from msgspec.structs import replace
+from numpy.typing import NDArray
 
 from batchstat.diagnostics import counted
+from batchstat.numerics.arrays import Doubles, IndexMatrix, Indices, Mask
 from batchstat.numerics.distributions.f_and_t import DegreesOfFreedom
-from batchstat.numerics.precision.elementary import Reals
 from batchstat.numerics.precision.exact import Root
-from batchstat.numerics.precision.integers import Array
 from batchstat.stats.inference.letters import letter_display
 from batchstat.stats.inference.pair_tests import (
     METHODS,
     Critical,
     Dunnett,
-    Flags,
-    Indices,
     PairTests,
 )
 from batchstat.stats.inference.pairs import Differences
@@ -50,7 +48,7 @@ class Family:
         labels: Sequence[str],
         differences: Differences,
         within: str | None = None,
-        variances: Callable[[Array], PairVariances] | None = None,
+        variances: Callable[[IndexMatrix], PairVariances] | None = None,
     ) -> None:
         self._variances = variances
         self.comparison, self.labels, self.within = comparison, labels, within
@@ -67,7 +65,7 @@ class Family:
 
     @cached_property
     def differing(self) -> dict[tuple[int, int], bool]:
-        """The verdict on each pair that can be tested."""
+        """Whether the means differ, for each pair that can be tested."""
         pairs = map(tuple, self._tested_pairs.tolist())
         return dict(zip(pairs, self.verdicts.tolist(), strict=True))
 
@@ -86,14 +84,14 @@ class Family:
 
     @property
     def differs(self) -> bool:
-        """Whether any pair does."""
+        """Whether any pair of means differs."""
         return bool(self.verdicts.any())
 
     @property
     def untested(self) -> int:
         return len(self.differences) - len(self._tested)
 
-    def least_differences(self) -> tuple[list[Decimal | None], Indices]:
+    def least_differences(self) -> tuple[list[Decimal | None], NDArray[np.intp]]:
         """The least significant differences, and for each tested pair the index of its own."""
         if not len(self._tested):
             return [], np.zeros(0, np.intp)
@@ -109,7 +107,7 @@ class Family:
         pairs = zip(criticals, variances, strict=True)
         return [critical.difference(variance) for critical, variance in pairs if variance], indices
 
-    def probabilities(self, at: Indices) -> Reals:
+    def probabilities(self, at: Indices) -> Doubles:
         """The p-values of some of the tested pairs. Each rounds correctly to ten digits."""
         if not len(at):
             return np.zeros(0)
@@ -120,7 +118,7 @@ class Family:
         tests = replace(rough, df=self.differences.exact_dfs())
         return tests.roundable_probabilities(at, self._exact_t)
 
-    def probability_bounds(self) -> tuple[Reals, Reals]:
+    def probability_bounds(self) -> tuple[Doubles, Doubles]:
         """A lower and an upper bound to the p-value of every tested pair."""
         if not len(self._tested):
             return np.zeros(0), np.zeros(0)
@@ -156,17 +154,17 @@ class Family:
         }.get(self.comparison.method, f"Probabilities allow for {pairs}.")
 
     @property
-    def _tested_pairs(self) -> Array:
-        pairs: Array = self.differences.pairs[self._tested]
+    def _tested_pairs(self) -> IndexMatrix:
+        pairs: IndexMatrix = self.differences.pairs[self._tested]
         return pairs
 
     @cached_property
-    def _is_tested(self) -> Flags:
+    def _is_tested(self) -> Mask:
         """For each mean, whether it is in any test."""
         return np.bincount(self._tested_pairs.ravel(), minlength=len(self.labels)) > 0
 
     @cached_property
-    def verdicts(self) -> Flags:
+    def verdicts(self) -> Mask:
         """Whether each tested pair differs. Doubles decide, unless a small change in t would."""
         if not len(self._tested):
             return np.zeros(0, bool)
@@ -198,7 +196,7 @@ class Family:
         df = self.differences.exact_dfs()
         return self._tests_of(np.abs(t) if side == "BOTH" else t if side == "GREATER" else -t, df)
 
-    def _tests_of(self, t: Reals, df: Reals) -> PairTests:
+    def _tests_of(self, t: Doubles, df: Doubles) -> PairTests:
         comparison, means = self.comparison, np.flatnonzero(self._is_tested)
         dimensions = len(means) - len(set(self.differences.kinds[means].tolist()))
         shared = (
@@ -231,7 +229,7 @@ class Family:
         ranks[:, 2] = np.maximum(first[:, 2], second[:, 2])
         return ranks
 
-    def _correlations(self) -> tuple[Reals, Callable[[int, int], Root]]:
+    def _correlations(self) -> tuple[Doubles, Callable[[int, int], Root]]:
         """The correlations of the differences from the control, in doubles and exactly.
 
         They follow from var(a - b) = var(a) + var(b) - 2 cov(a, b).

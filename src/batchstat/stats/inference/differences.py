@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from batchstat.numerics.arrays import IndexMatrix, Indices
 from batchstat.numerics.distributions.f_and_t import DegreesOfFreedom
-from batchstat.numerics.precision.integers import Array
 from batchstat.stats.models.fit import Fit, L
 from batchstat.stats.models.variances import VARIANCE_ERROR, PairVariances, Variance
 
@@ -19,7 +19,9 @@ class DifferenceSummary(NamedTuple):
     mean: Fraction
 
 
-def summarise_differences(fit: Fit[L], functions: L, pairs: Array) -> DifferenceSummary | None:
+def summarise_differences(
+    fit: Fit[L], functions: L, pairs: IndexMatrix
+) -> DifferenceSummary | None:
     """The least, greatest and mean variance of the pairs that can be tested, if any can."""
     variances = fit.covariance(functions).of_differences(pairs)
     first, second = np.array(fit.comparable(functions))[pairs.T]
@@ -37,8 +39,8 @@ def _key(variance: Variance) -> tuple[Fraction, DegreesOfFreedom]:
     return variance.value or Fraction(0), variance.df
 
 
-def _extreme(variances: PairVariances, codes: Array, sign: int) -> Variance:
-    """Only a kind whose double is within two errors of the extreme can be it."""
+def _extreme(variances: PairVariances, codes: Indices, sign: int) -> Variance:
+    """The least or greatest variance, sought among kinds within two errors of it in doubles."""
     values = sign * variances.doubles[0][codes]
     top = values.max()
     near = codes[~(values < top - abs(top) * 4 * VARIANCE_ERROR)]

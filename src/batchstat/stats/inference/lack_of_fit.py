@@ -17,7 +17,7 @@ _MOST_SETTINGS = 20_000  # with more, looking for repeats unasked would slow a l
 
 
 class ResidualSplit(NamedTuple):
-    """The two parts of the residual."""
+    """The residual's two parts: lack of fit, and pure error."""
 
     lack: SumOfSquares
     pure: SumOfSquares  # among rows that have the same settings

@@ -11,13 +11,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from batchstat.numerics.precision.integers import Array
+from batchstat.numerics.arrays import IndexMatrix
 
 _LETTERS = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
 _LetterGroup = tuple[int, list[int]]  # a set of means, and its members
 
 
-def letter_display(count: int, alike: Sequence[tuple[int, int]] | Array) -> list[str]:
+def letter_display(count: int, alike: Sequence[tuple[int, int]] | IndexMatrix) -> list[str]:
     """The letters of means 0 to count - 1, which are taken to be in rank order."""
     first, second = np.asarray(alike, np.intp).reshape(-1, 2).T
     matrix = np.zeros((count, count), bool)

@@ -12,7 +12,7 @@ from msgspec import Struct
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
-from batchstat.numerics.precision.integers import Array
+from batchstat.numerics.arrays import IndexMatrix
 from batchstat.stats.inference.comparisons import Family
 from batchstat.stats.inference.original_scale import Inverse, inverses_of
 from batchstat.stats.inference.pairs import Differences, Estimate
@@ -67,7 +67,7 @@ class MarginalMeans(Generic[L]):
             )
 
     @cached_property
-    def _pairs(self) -> Array:
+    def _pairs(self) -> IndexMatrix:
         """The pairs that are compared: all in each family, or those with the control."""
         control = self.request.comparison and self.request.comparison.control
         if not control:
@@ -107,7 +107,7 @@ class MarginalMeans(Generic[L]):
         return EstimatedMeans(self, fit.name, estimates, families, fit.link)
 
 
-def _others(covariance: Covariance, first: int, pairs: Array) -> PairVariances:
+def _others(covariance: Covariance, first: int, pairs: IndexMatrix) -> PairVariances:
     return covariance.of_differences(pairs + first)
 
 

@@ -22,8 +22,9 @@ def origin_cautions(
     tests_classes: bool = True,
     terms: Sequence[Term] | None = None,
 ) -> Iterator[Diagnostic]:
-    """Zero is far from a range if it lies outside by more than half the range's width.
+    """Cautions for terms that are tested at a zero which is far from the data.
 
+    Zero is far from a range if it lies outside by more than half the range's width.
     `tests_classes` is whether a term of classes alone is tested beside those that contain it.
     """
     terms = design.formula.terms if terms is None else terms

@@ -9,15 +9,15 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from batchstat.formats.tables.table import DataTable
+from batchstat.numerics.arrays import Indices
 from batchstat.numerics.distributions.f_and_t import f_quantile
 from batchstat.numerics.precision.exact import Root
-from batchstat.numerics.precision.integers import Array
 from batchstat.stats.models.f_tests import JointTest, SumOfSquares
 from batchstat.stats.models.residuals import BlockPredictor, LargeResidual, large_residuals
 from batchstat.tape.blocks import Block
 
 # Gives the leverages of the rows at some places in a block, were their weights 1.
-Leverages: TypeAlias = Callable[[Block, Array], Sequence[Fraction]]
+Leverages: TypeAlias = Callable[[Block, Indices], Sequence[Fraction]]
 
 _ALPHA = Fraction(1, 10)  # the probability that sound data have any outlying row, at most
 _LEAST_DF = 4

@@ -16,8 +16,8 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeAlias
 import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
-from numpy.typing import NDArray
 
+from batchstat.numerics.arrays import Doubles, Indices, Mask
 from batchstat.numerics.distributions.f_and_t import (
     INFINITE,
     DegreesOfFreedom,
@@ -46,7 +46,7 @@ from batchstat.numerics.distributions.studentized import (
     tail_error,
 )
 from batchstat.numerics.distributions.tail_tables import TABLE_ERROR, TailTable
-from batchstat.numerics.precision.elementary import Reals, expm1, log1p
+from batchstat.numerics.precision.elementary import expm1, log1p
 from batchstat.numerics.precision.exact import Root, precision, significant
 from batchstat.numerics.precision.figures import SURE_DIGITS, is_near_tie, sure_double
 
@@ -67,9 +67,7 @@ _LEAST_P = 1e-301  # whatever is less is given as 0
 # half as fast as that of the value.
 _CRITICAL_ERROR = 4e-13
 
-Indices: TypeAlias = NDArray[np.intp]
-Flags: TypeAlias = NDArray[np.bool_]
-_Tail: TypeAlias = Callable[[int, Reals, Reals], Reals]  # of the numerator's df, t and df
+_Tail: TypeAlias = Callable[[int, Doubles, Doubles], Doubles]  # of the numerator's df, t and df
 _ExactT: TypeAlias = Callable[[int], Root]  # of the pair with this index
 
 
@@ -96,8 +94,8 @@ class PairTests(Struct, frozen=True, dict=True):
     """
 
     alpha: Fraction
-    t: Reals
-    df: Reals
+    t: Doubles
+    df: Doubles
     exact_df: Callable[[int], DegreesOfFreedom]  # of the pair with this index
     # For each pair: its set of means that can be compared, and the two means' ranks in that set.
     # Equal means stretch over all their ranks, so the first is the least and the second the most.
@@ -107,14 +105,14 @@ class PairTests(Struct, frozen=True, dict=True):
 
     is_stepwise: ClassVar[bool] = False
 
-    def probabilities(self) -> Reals:
+    def probabilities(self) -> Doubles:
         return self.probabilities_at(np.arange(len(self.t)))
 
-    def probabilities_at(self, at: Indices) -> Reals:
+    def probabilities_at(self, at: Indices) -> Doubles:
         """The p-values of some pairs. Unless the method is stepwise, other pairs have no say."""
         return self._adjusted(self._unadjusted_at(at))
 
-    def roundable_probabilities(self, at: Indices, exact_t: _ExactT) -> Reals:
+    def roundable_probabilities(self, at: Indices, exact_t: _ExactT) -> Doubles:
         """As `probabilities_at`, but each rounds correctly to ten digits."""
         p_values = self.probabilities_at(at)
         errors = map(self._error, p_values.clip(_LEAST_P).tolist(), self.df[at].tolist())
@@ -126,18 +124,18 @@ class PairTests(Struct, frozen=True, dict=True):
                 p_values[near] = list(map(sure_double, precise))
         return p_values
 
-    def probability_bounds(self) -> tuple[Reals, Reals]:
+    def probability_bounds(self) -> tuple[Doubles, Doubles]:
         """Limits to the p-values, which hold too for any t that agree with these to 14 digits."""
         low, high = _tail_bounds(self.t, self.df, _range_tail, 1)
         return self._adjusted(low), self._adjusted(high)
 
-    def critical(self) -> Reals:
+    def critical(self) -> Doubles:
         """The least significant t of each pair."""
         dfs, indices = self._distinct_dfs
         return self._critical_at(dfs)[indices]
 
     def critical_of(self, index: int, t: float) -> Critical:
-        """For a pair whose entry in `critical` is t."""
+        """The `Critical` of a pair whose least significant t, from `critical`, is t."""
         return self._refinable(t, self.exact_df(index), lambda: self._step(index))
 
     def critical_ends(self) -> list[Critical]:
@@ -147,7 +145,7 @@ class PairTests(Struct, frozen=True, dict=True):
             self.critical_of(int(at), values.item(at)) for at in (values.argmin(), values.argmax())
         ]
 
-    def differing(self) -> Flags:
+    def differing(self) -> Mask:
         return _reaches(self.t, self.df, self._critical_at)
 
     def _error(self, p_value: float, df: float) -> float:
@@ -171,7 +169,9 @@ class PairTests(Struct, frozen=True, dict=True):
 
         return Critical(t, self._critical_error(t, float(df)), precise)
 
-    def _precise_probabilities(self, at: Indices, quick: Reals, exact_t: _ExactT) -> list[Decimal]:
+    def _precise_probabilities(
+        self, at: Indices, quick: Doubles, exact_t: _ExactT
+    ) -> list[Decimal]:
         """In a stepwise method, each is the greatest of the p-values of some pairs taken alone."""
 
         @cache
@@ -193,11 +193,11 @@ class PairTests(Struct, frozen=True, dict=True):
         ]
 
     @property
-    def _alone(self) -> Reals:
+    def _alone(self) -> Doubles:
         """In a stepwise method, each pair's p-value at its own step."""
         raise NotImplementedError
 
-    def _precede(self, others: Indices, index: int) -> Flags:
+    def _precede(self, others: Indices, index: int) -> Mask:
         """In a stepwise method, which pairs must differ if this one is to. It is among them."""
         raise NotImplementedError
 
@@ -212,33 +212,33 @@ class PairTests(Struct, frozen=True, dict=True):
         """The level of significance of each t test."""
         return self.alpha
 
-    def _adjusted(self, p_values: Reals) -> Reals:
+    def _adjusted(self, p_values: Doubles) -> Doubles:
         return p_values
 
-    def _critical_at(self, dfs: Reals) -> Reals:
+    def _critical_at(self, dfs: Doubles) -> Doubles:
         return self._t_quantiles(self._level, dfs)
 
     @cached_property
-    def _distinct_dfs(self) -> tuple[Reals, Indices]:
+    def _distinct_dfs(self) -> tuple[Doubles, Indices]:
         return _distinct(self.df)
 
-    def _unadjusted_at(self, at: Indices) -> Reals:
+    def _unadjusted_at(self, at: Indices) -> Doubles:
         if len(self.t) >= _MANY:
             return range_probability(self.t[at] * _ROOT_TWO, 2, self.df[at])
         return self._f_probabilities(1, at)
 
-    def _f_probabilities(self, df1: int, at: Indices) -> Reals:
+    def _f_probabilities(self, df1: int, at: Indices) -> Doubles:
         pairs = zip(self.t[at].tolist(), map(self.exact_df, at.tolist()), strict=True)
         return np.array([f_probability(Fraction(t) ** 2 / df1, df1, df) for t, df in pairs])
 
-    def _t_quantiles(self, alpha: Fraction, dfs: Reals) -> Reals:
+    def _t_quantiles(self, alpha: Fraction, dfs: Doubles) -> Doubles:
         if len(self._distinct_dfs[0]) >= _MANY:
             return range_quantile(alpha, 2, dfs) / _ROOT_TWO
         return np.array([float(t_quantile(alpha, degrees_of_freedom(df))) for df in dfs.tolist()])
 
 
 class Bonferroni(PairTests, frozen=True):
-    def _adjusted(self, p_values: Reals) -> Reals:
+    def _adjusted(self, p_values: Doubles) -> Doubles:
         return np.minimum(p_values * len(self.t), 1)
 
     def _precise_probability(self, t: Root, df: DegreesOfFreedom, step: int) -> Decimal:
@@ -250,7 +250,7 @@ class Bonferroni(PairTests, frozen=True):
 
 
 class Sidak(PairTests, frozen=True):
-    def _adjusted(self, p_values: Reals) -> Reals:
+    def _adjusted(self, p_values: Doubles) -> Doubles:
         return -expm1(len(self.t) * log1p(-np.minimum(p_values, 1 - 1e-16)))
 
     def _precise_probability(self, t: Root, df: DegreesOfFreedom, step: int) -> Decimal:
@@ -266,13 +266,13 @@ class Sidak(PairTests, frozen=True):
 class Holm(PairTests, frozen=True):
     is_stepwise: ClassVar[bool] = True
 
-    def probabilities_at(self, at: Indices) -> Reals:
+    def probabilities_at(self, at: Indices) -> Doubles:
         return _stepped_down(self._unadjusted, self._pairs_left)[at]
 
-    def _adjusted(self, p_values: Reals) -> Reals:
+    def _adjusted(self, p_values: Doubles) -> Doubles:
         return _stepped_down(p_values, _steps_left(p_values, self.t))
 
-    def critical(self) -> Reals:
+    def critical(self) -> Doubles:
         ranges = range_quantile(float(self.alpha) / self._pairs_left, 2, self.df)
         if 2 * self.alpha > 1:  # the last step needs the digits of 1 - alpha
             last = self._pairs_left == 1
@@ -286,7 +286,7 @@ class Holm(PairTests, frozen=True):
 
         return [at_step(int((self.t == self.t.min()).sum())), at_step(len(self.t))]
 
-    def differing(self) -> Flags:
+    def differing(self) -> Mask:
         """Once k pairs differ, so does each that passes at alpha / (n - k).
 
         Rounds of that from k = 0 find pairs that surely differ, and rounds from k = n all that may.
@@ -303,7 +303,7 @@ class Holm(PairTests, frozen=True):
         surely[at] = _stepped_down(p_values, left) <= float(self.alpha) * (1 + _SLACK)
         return surely
 
-    def _bounds_after(self, differing: int) -> tuple[Reals, Reals]:
+    def _bounds_after(self, differing: int) -> tuple[Doubles, Doubles]:
         level, (dfs, indices) = self.alpha / max(len(self.t) - differing, 1), self._distinct_dfs
         low, high = _bounds(dfs, lambda nodes: _critical_ranges(level, 2, nodes, duncan=False))
         return low[indices], high[indices]
@@ -312,10 +312,10 @@ class Holm(PairTests, frozen=True):
         return int(self._pairs_left[index])
 
     @cached_property
-    def _alone(self) -> Reals:
+    def _alone(self) -> Doubles:
         return self._unadjusted * self._pairs_left
 
-    def _precede(self, others: Indices, index: int) -> Flags:
+    def _precede(self, others: Indices, index: int) -> Mask:
         return np.asarray(self._unadjusted[others] <= self._unadjusted[index])
 
     def _precise_probability(self, t: Root, df: DegreesOfFreedom, step: int) -> Decimal:
@@ -325,7 +325,7 @@ class Holm(PairTests, frozen=True):
         return t_quantile(self.alpha / step, df)
 
     @cached_property
-    def _unadjusted(self) -> Reals:
+    def _unadjusted(self) -> Doubles:
         return self._unadjusted_at(np.arange(len(self.t)))
 
     @cached_property
@@ -333,7 +333,7 @@ class Holm(PairTests, frozen=True):
         return _steps_left(self._unadjusted, self.t)
 
 
-def _steps_left(p_values: Reals, t: Reals) -> Indices:
+def _steps_left(p_values: Doubles, t: Doubles) -> Indices:
     """How many pairs are still untested at each one's step. Equal pairs share a step."""
     order = np.lexsort((-t, p_values))
     is_new = np.ones(len(t), bool)
@@ -343,20 +343,20 @@ def _steps_left(p_values: Reals, t: Reals) -> Indices:
     return left
 
 
-def _stepped_down(p_values: Reals, left: Indices) -> Reals:
+def _stepped_down(p_values: Doubles, left: Indices) -> Doubles:
     order, adjusted = np.argsort(p_values, kind="stable"), np.empty(len(left))
     adjusted[order] = np.maximum.accumulate((p_values * left)[order])
     return np.minimum(adjusted, 1)
 
 
 class Scheffe(PairTests, frozen=True):
-    def probabilities_at(self, at: Indices) -> Reals:
+    def probabilities_at(self, at: Indices) -> Doubles:
         return self._f_probabilities(self.dimensions, at)
 
-    def probability_bounds(self) -> tuple[Reals, Reals]:
+    def probability_bounds(self) -> tuple[Doubles, Doubles]:
         return _tail_bounds(self.t, self.df, _scheffe_tail, self.dimensions)
 
-    def critical(self) -> Reals:
+    def critical(self) -> Doubles:
         dfs = list(map(self.exact_df, range(len(self.t))))
         values = {df: self._critical_for(df) for df in set(dfs)}
         return np.array([values[df] for df in dfs])
@@ -364,7 +364,7 @@ class Scheffe(PairTests, frozen=True):
     def critical_ends(self) -> list[Critical]:
         return [self.critical_of(0, self._critical_for(self.exact_df(0)))]
 
-    def differing(self) -> Flags:
+    def differing(self) -> Mask:
         dfs, indices = self._distinct_dfs
         low, high = _bounds(dfs, self._critical_at)
         differs = self.t > high[indices]
@@ -377,7 +377,7 @@ class Scheffe(PairTests, frozen=True):
             differs[at] = p_values <= float(self.alpha) * (1 + _SLACK)
         return differs
 
-    def _critical_at(self, dfs: Reals) -> Reals:
+    def _critical_at(self, dfs: Doubles) -> Doubles:
         return np.array([self._critical_for(degrees_of_freedom(df)) for df in dfs.tolist()])
 
     def _critical_for(self, df: DegreesOfFreedom) -> float:
@@ -391,13 +391,13 @@ class Scheffe(PairTests, frozen=True):
 
 
 class Tukey(PairTests, frozen=True):
-    def probabilities_at(self, at: Indices) -> Reals:
+    def probabilities_at(self, at: Indices) -> Doubles:
         return range_probability(self.t[at] * _ROOT_TWO, self.means, self.df[at])
 
-    def probability_bounds(self) -> tuple[Reals, Reals]:
+    def probability_bounds(self) -> tuple[Doubles, Doubles]:
         return _tail_bounds(self.t, self.df, _range_tail, self.means - 1)
 
-    def _critical_at(self, dfs: Reals) -> Reals:
+    def _critical_at(self, dfs: Doubles) -> Doubles:
         return _critical_ranges(self.alpha, self.means, dfs, duncan=False)
 
     def _precise_probability(self, t: Root, df: DegreesOfFreedom, step: int) -> Decimal:
@@ -408,28 +408,28 @@ class Tukey(PairTests, frozen=True):
 
 
 class Dunnett(PairTests, frozen=True):
-    """Each mean with a control. For a one-sided test, t is positive on the side that is sought."""
+    """Dunnett's test against a control. If one-sided, t is positive on the side sought."""
 
     greatest: GreatestT
     correlation: Callable[[int, int], Root]  # of two pairs
 
-    def probabilities_at(self, at: Indices) -> Reals:
+    def probabilities_at(self, at: Indices) -> Doubles:
         return self.greatest.probability(self.t[at], self.df[at])
 
-    def probability_bounds(self) -> tuple[Reals, Reals]:
+    def probability_bounds(self) -> tuple[Doubles, Doubles]:
         return _around(self.probabilities())
 
-    def critical(self) -> Reals:
+    def critical(self) -> Doubles:
         return self._critical
 
-    def differing(self) -> Flags:
+    def differing(self) -> Mask:
         return self.t >= self._critical * (1 - np.sign(self._critical) * _SLACK)
 
     def _error(self, p_value: float, df: float) -> float:
         return tail_error(p_value) + self.greatest.extra_error(df)
 
     def _critical_error(self, t: float, df: float) -> float:
-        """One side's critical value nears 0 as alpha nears a half."""
+        """A critical t's relative error. If one-sided, that t nears 0 as alpha nears a half."""
         error = super()._critical_error(t, df) + 4 * self.greatest.extra_error(df) / min(df, 1)
         return error / min(abs(t) or 1, 1)
 
@@ -452,21 +452,21 @@ class Dunnett(PairTests, frozen=True):
         return self.greatest.precise(self.correlation)
 
     @cached_property
-    def _critical(self) -> Reals:
+    def _critical(self) -> Doubles:
         dfs, indices = self._distinct_dfs
         return self.greatest.quantile(float(self.alpha), dfs)[indices]
 
 
 class NewmanKeuls(PairTests, frozen=True):
-    """A pair differs only if every pair that encloses it in the ranking does too."""
+    """The Newman-Keuls test: a pair differs only if all that enclose it in rank do too."""
 
     is_stepwise: ClassVar[bool] = True
     is_duncan: ClassVar[bool] = False
 
-    def probabilities_at(self, at: Indices) -> Reals:
+    def probabilities_at(self, at: Indices) -> Doubles:
         return self._probabilities[at]
 
-    def probability_bounds(self) -> tuple[Reals, Reals]:
+    def probability_bounds(self) -> tuple[Doubles, Doubles]:
         bounds = np.empty((2, len(self.t)))
         for span, at in self._by_span:
             bounds[:, at] = _tail_bounds(self.t[at], self.df[at], _range_tail, span - 1)
@@ -478,11 +478,11 @@ class NewmanKeuls(PairTests, frozen=True):
         )
 
     @cached_property
-    def _probabilities(self) -> Reals:
+    def _probabilities(self) -> Doubles:
         return self._most_of_enclosing(self._alone)
 
     @cached_property
-    def _alone(self) -> Reals:
+    def _alone(self) -> Doubles:
         p_values = np.empty(len(self.t))
         probability = duncan_probability if self.is_duncan else range_probability
         for span, at in self._by_span:
@@ -493,7 +493,7 @@ class NewmanKeuls(PairTests, frozen=True):
         _, top, bottom = self.ranks()[index]
         return int(bottom - top + 1)
 
-    def _precede(self, others: Indices, index: int) -> Flags:
+    def _precede(self, others: Indices, index: int) -> Mask:
         (linked, top, bottom), ranks = self.ranks()[index], self.ranks()[others]
         return np.asarray((ranks[:, 0] == linked) & (ranks[:, 1] <= top) & (ranks[:, 2] >= bottom))
 
@@ -503,14 +503,14 @@ class NewmanKeuls(PairTests, frozen=True):
     def _precise_critical(self, start: float, df: DegreesOfFreedom, step: int) -> Decimal:
         return precise_critical_range(self.alpha, step, df, self.is_duncan, start)
 
-    def critical(self) -> Reals:
+    def critical(self) -> Doubles:
         values = np.empty(len(self.t))
         for span, at in self._by_span:
             dfs, indices = _distinct(self.df[at])
             values[at] = self._critical_of_span(span, dfs)[indices]
         return values
 
-    def differing(self) -> Flags:
+    def differing(self) -> Mask:
         short = np.empty(len(self.t))
         for span, (_, at) in zip(self._deciding_spans(), self._by_span, strict=True):
             short[at] = ~_reaches(self.t[at], self.df[at], partial(self._critical_of_span, span))
@@ -537,7 +537,7 @@ class NewmanKeuls(PairTests, frozen=True):
                     spans[first + 1 : last] = [spans[first]] * (last - first - 1)
         return spans
 
-    def _critical_of_span(self, span: int, dfs: Reals) -> Reals:
+    def _critical_of_span(self, span: int, dfs: Doubles) -> Doubles:
         return _critical_ranges(self.alpha, span, dfs, self.is_duncan)
 
     @cached_property
@@ -548,7 +548,7 @@ class NewmanKeuls(PairTests, frozen=True):
         parts = np.split(order, np.flatnonzero(np.diff(spans[order])) + 1)
         return [(int(spans[at[0]]), at) for at in parts]
 
-    def _most_of_enclosing(self, values: Reals) -> Reals:
+    def _most_of_enclosing(self, values: Doubles) -> Doubles:
         result, ranks = np.empty(len(values)), self.ranks()
         for linked in np.flatnonzero(np.bincount(ranks[:, 0])).tolist():
             at = np.flatnonzero(ranks[:, 0] == linked)
@@ -561,18 +561,18 @@ class NewmanKeuls(PairTests, frozen=True):
 
 
 class Duncan(NewmanKeuls, frozen=True):
-    """The same steps, at a level that rises with the number of means spanned."""
+    """Duncan's test: the steps of Newman-Keuls, at a level that rises with the span."""
 
     is_duncan: ClassVar[bool] = True
 
 
-def _distinct(dfs: Reals) -> tuple[Reals, Indices]:
+def _distinct(dfs: Doubles) -> tuple[Doubles, Indices]:
     if dfs.min() == dfs.max():
         return dfs[:1], np.zeros(len(dfs), np.intp)
     return np.unique(dfs, return_inverse=True)
 
 
-def _reaches(t: Reals, df: Reals, critical_at: Callable[[Reals], Reals]) -> Flags:
+def _reaches(t: Doubles, df: Doubles, critical_at: Callable[[Doubles], Doubles]) -> Mask:
     """Which t reach their critical values. Of many of those, only the near ones are worked out."""
     dfs, indices = _distinct(df)
     if len(dfs) < _MANY:
@@ -585,7 +585,7 @@ def _reaches(t: Reals, df: Reals, critical_at: Callable[[Reals], Reals]) -> Flag
     return reaches
 
 
-def _bounds(dfs: Reals, critical_at: Callable[[Reals], Reals]) -> tuple[Reals, Reals]:
+def _bounds(dfs: Doubles, critical_at: Callable[[Doubles], Doubles]) -> tuple[Doubles, Doubles]:
     """Limits to the critical value at each of some rising degrees of freedom, from a few of them.
 
     Every statistic here is W sqrt(df / X), where W is not negative and X is a chi-square on df. X
@@ -602,12 +602,12 @@ def _bounds(dfs: Reals, critical_at: Callable[[Reals], Reals]) -> tuple[Reals, R
     return falling[above] * roots * (1 - _NEAR), falling[below] * roots * (1 + _NEAR)
 
 
-def _around(p_values: Reals) -> tuple[Reals, Reals]:
+def _around(p_values: Doubles) -> tuple[Doubles, Doubles]:
     return np.maximum(p_values - 2 * TABLE_ERROR, 0), np.minimum(p_values + 2 * TABLE_ERROR, 1)
 
 
-def _tail_bounds(t: Reals, df: Reals, tail: _Tail, size: int) -> tuple[Reals, Reals]:
-    """Through a table for each df, if those are few. The responses of a design share them."""
+def _tail_bounds(t: Doubles, df: Doubles, tail: _Tail, size: int) -> tuple[Doubles, Doubles]:
+    """Bounds on tails from a table for each df, if those are few. Responses share tables."""
     dfs, indices = _distinct(df)
     if len(dfs) > _FEW_TABLES or dfs[0] < 1:
         return _around(tail(size, t, df))
@@ -622,21 +622,21 @@ def _table(tail: _Tail, size: int, df: float) -> TailTable:
     return TailTable(lambda t: tail(size, t, np.full(len(t), df)), min(df, size))
 
 
-def _range_tail(others: int, t: Reals, df: Reals) -> Reals:
+def _range_tail(others: int, t: Doubles, df: Doubles) -> Doubles:
     return range_probability(t * _ROOT_TWO, others + 1, df)
 
 
-def _scheffe_tail(dimensions: int, t: Reals, df: Reals) -> Reals:
+def _scheffe_tail(dimensions: int, t: Doubles, df: Doubles) -> Doubles:
     pairs = zip(map(Fraction, t.tolist()), map(degrees_of_freedom, df.tolist()), strict=True)
     return np.array([f_probability(t * t / dimensions, dimensions, df) for t, df in pairs])
 
 
-def _critical_ranges(alpha: Fraction, means: int, dfs: Reals, duncan: bool) -> Reals:
+def _critical_ranges(alpha: Fraction, means: int, dfs: Doubles, duncan: bool) -> Doubles:
     return _range_quantiles(alpha, means, tuple(dfs.tolist()), duncan) / _ROOT_TWO
 
 
 @lru_cache(maxsize=4096)
-def _range_quantiles(alpha: Fraction, means: int, dfs: tuple[float, ...], duncan: bool) -> Reals:
+def _range_quantiles(alpha: Fraction, means: int, dfs: tuple[float, ...], duncan: bool) -> Doubles:
     return (duncan_quantile if duncan else range_quantile)(alpha, means, dfs)
 
 

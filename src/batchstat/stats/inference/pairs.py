@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from batchstat.numerics.arrays import Doubles, IndexMatrix, Indices, Mask
 from batchstat.numerics.distributions.f_and_t import DegreesOfFreedom
 from batchstat.numerics.precision import integers
-from batchstat.numerics.precision.elementary import Reals
-from batchstat.numerics.precision.integers import Array
 from batchstat.numerics.precision.settle import Quotients
 from batchstat.stats.models.variances import PairVariances
 
@@ -37,13 +36,18 @@ class Differences(Mapping[tuple[int, int], Estimate | None]):
     """
 
     def __init__(
-        self, means: Quotients, kinds: Array, pairs: Array, variances: PairVariances, codes: Array
+        self,
+        means: Quotients,
+        kinds: Indices,
+        pairs: IndexMatrix,
+        variances: PairVariances,
+        codes: Indices,
     ) -> None:
         self._means, self.kinds, self.pairs = means, kinds, pairs
         self.variances, self.codes = variances, codes
-        self.is_estimable: Array = kinds[pairs[:, 0]] == kinds[pairs[:, 1]]
+        self.is_estimable: Mask = kinds[pairs[:, 0]] == kinds[pairs[:, 1]]
         (tested,) = (self.is_estimable & variances.can_test[codes]).nonzero()
-        self.tested: Array = tested.astype(integers.kind_for(len(pairs)))
+        self.tested: Indices = tested.astype(integers.kind_for(len(pairs)))
 
     def __len__(self) -> int:
         return len(self.pairs)
@@ -94,11 +98,11 @@ class Differences(Mapping[tuple[int, int], Estimate | None]):
         return groups
 
     @cached_property
-    def rough_values(self) -> Reals:
+    def rough_values(self) -> Doubles:
         """The differences in doubles, with the error of `Quotients.doubles`."""
         return self._means.doubles_of_differences(self.pairs)
 
-    def rough_t(self) -> tuple[Reals, Reals]:
+    def rough_t(self) -> tuple[Doubles, Doubles]:
         """Each tested pair's t and degrees of freedom, within `ROUGH_ERROR` of themselves, or NaN.
 
         In units of 2**-53, a difference is within 4 and its variance within 8, which the root
@@ -107,11 +111,11 @@ class Differences(Mapping[tuple[int, int], Estimate | None]):
         variances, dfs = (by_kind[self.codes[self.tested]] for by_kind in self.variances.doubles)
         return self.rough_values[self.tested] / np.sqrt(variances), dfs
 
-    def exact_t(self, tested: Array) -> Reals:
+    def exact_t(self, tested: Indices) -> Doubles:
         """The t of some tested pairs, from the nearest double to the exact square."""
         return np.array([_t(pair) for pair in map(self.at, self.tested[tested].tolist()) if pair])
 
-    def exact_dfs(self) -> Reals:
+    def exact_dfs(self) -> Doubles:
         """The double nearest to each tested pair's degrees of freedom."""
         codes, dfs = self.codes[self.tested], np.zeros(self.variances.count)
         used = np.flatnonzero(np.bincount(codes))

@@ -15,11 +15,11 @@ from batchstat.formats.numbers import number
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.levels import Factor, label_of
 from batchstat.formats.tables.table import DataTable
+from batchstat.numerics.arrays import Mask
 from batchstat.numerics.columns.decimals import Decimals
 from batchstat.numerics.distributions.f_and_t import INFINITE, DegreesOfFreedom, confidence_limits
 from batchstat.numerics.linear.normal_equations import LinearFunctions
 from batchstat.numerics.precision.exact import decimal_text
-from batchstat.numerics.precision.integers import Array
 from batchstat.stats.inference.questions import TypedPoint, Word
 from batchstat.stats.models.fit import FormulaFit
 from batchstat.stats.models.points import Points, Region
@@ -99,9 +99,9 @@ class Predictions:
         response = next(r for r in design.formula.responses if str(r) == self._fit.name)
         needed = [*self._names, *design.factors, *filter(None, [design.weight])]
 
-        def lacks_only_that(block: Block) -> Array:
+        def lacks_only_that(block: Block) -> Mask:
             present = [block[name].present for name in needed]
-            lacks: Array = np.logical_and.reduce([~block[response.column].present, *present])
+            lacks: Mask = np.logical_and.reduce([~block[response.column].present, *present])
             return lacks
 
         if not any(lacks_only_that(block).any() for block in read.blocks()):

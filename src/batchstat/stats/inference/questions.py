@@ -26,7 +26,7 @@ class TypedPoint(Struct, frozen=True):
 
 
 class Equation(Struct, frozen=True):
-    """The coefficients, each times its multiple, add up to `value`."""
+    """A hypothesis that the coefficients, each times its multiple, add up to `value`."""
 
     text: str
     multiples: tuple[tuple[Word, Fraction], ...]

@@ -22,11 +22,11 @@ from batchstat.diagnostics import InputError
 from batchstat.formats.statements.formula import Term, Variable
 from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
+from batchstat.numerics.arrays import Indices, IntegerMatrix, Integers, Mask
 from batchstat.numerics.columns.decimals import Decimals
 from batchstat.numerics.linear.normal_equations import LinearFunctions
 from batchstat.numerics.precision import integers
 from batchstat.numerics.precision.exact import significant
-from batchstat.numerics.precision.integers import Array
 from batchstat.stats.models.design import Design, TermColumns, cells_with_data
 
 _MEAN_DIGITS = 60
@@ -37,7 +37,7 @@ class Margin(Struct, frozen=True):
     """The cells of some classes, each of which has a mean."""
 
     factors: Mapping[str, Factor]
-    levels: Mapping[str, Array]  # for each class, its level in each cell
+    levels: Mapping[str, Indices]  # for each class, its level in each cell
     counts: Sequence[int] | None = None  # of rows
     separator: str = ":"
 
@@ -64,8 +64,8 @@ class Margin(Struct, frozen=True):
 class _GridPoints(Struct, frozen=True):
     """Combinations of levels, with weights in proportion."""
 
-    levels: dict[str, Array]
-    weights: Array
+    levels: dict[str, Indices]
+    weights: Integers
 
 
 class GridTooLargeError(InputError):
@@ -91,7 +91,7 @@ class ReferenceGrid:
         }
         self._outer_in_model = {n: self._with[n] - set(self._units[n]) for n in self._factors}
         self.nested_in_data: list[tuple[str, str]] = []
-        self._occupied_cells: dict[tuple[str, ...], tuple[dict[str, Array], Array]] = {}
+        self._occupied_cells: dict[tuple[str, ...], tuple[dict[str, Indices], Integers]] = {}
         self._grids: dict[frozenset[str], _GridPoints] = {}
         self._find_nesting()
 
@@ -137,7 +137,7 @@ class ReferenceGrid:
         outer = {other for name in names for other in self._outer_in_model[name]} - set(names)
         return [*(name for name in self._factors if name in outer), *names]
 
-    def _occupied(self, names: Sequence[str]) -> tuple[dict[str, Array], Array]:
+    def _occupied(self, names: Sequence[str]) -> tuple[dict[str, Indices], Integers]:
         """The levels of the cells that have rows, and how many each has."""
         key = tuple(names)
         if key not in self._occupied_cells:
@@ -149,7 +149,7 @@ class ReferenceGrid:
             self._occupied_cells[key] = dict(zip(names, levels, strict=True)), counts
         return self._occupied_cells[key]
 
-    def _keys(self, levels: Mapping[str, Array], names: Sequence[str], count: int) -> Array:
+    def _keys(self, levels: Mapping[str, Indices], names: Sequence[str], count: int) -> Integers:
         """A number for each combination, which sorts them with the last class running fastest."""
         if prod(len(self._factors[name]) + 1 for name in names) > integers.INT64_ROOM:
             raise GridTooLargeError
@@ -167,7 +167,7 @@ class ReferenceGrid:
         return points
 
     def _grid_of(self, names: Iterable[str]) -> _GridPoints:
-        levels: dict[str, Array] = {}
+        levels: dict[str, Indices] = {}
         divisors = np.ones(1, np.int64)  # each weight is one over this
         for name in sorted(names, key=lambda name: (len(self._with[name]), name)):
             if name in levels:
@@ -224,7 +224,7 @@ class ReferenceGrid:
         """The mean over the whole grid."""
         return self._functions([], np.zeros(1, np.int64))
 
-    def _functions(self, classes: list[str], rows: Array) -> LinearFunctions:
+    def _functions(self, classes: list[str], rows: IntegerMatrix) -> LinearFunctions:
         terms = self._design.terms
         parts = [self._weights(classes, rows, term) for term in terms]
         denominator = lcm(*(unit.denominator for _, unit in parts))
@@ -244,8 +244,8 @@ class ReferenceGrid:
         return value**variable.power
 
     def _weights(
-        self, classes: list[str], rows: Array, term: TermColumns
-    ) -> tuple[Array, Fraction]:
+        self, classes: list[str], rows: IntegerMatrix, term: TermColumns
+    ) -> tuple[IntegerMatrix, Fraction]:
         """Each mean's weights on the term's cells and then on its empty ones, and their unit."""
         names = [factor.name for factor in term.factors]
         points = self._points([*classes, *names])
@@ -279,7 +279,7 @@ class ReferenceGrid:
         return integers.narrowed(matrix // divisor), held
 
 
-def _among(keys: Array, rising: Array) -> Array:
-    """As numpy's isin, whose first call spends more on imports than a small problem takes."""
-    is_there: Array = rising.take(np.searchsorted(rising, keys), mode="clip") == keys
+def _among(keys: Integers, rising: Integers) -> Mask:
+    """Which keys are in `rising`. np.isin would spend longer on imports than a small problem."""
+    is_there: Mask = rising.take(np.searchsorted(rising, keys), mode="clip") == keys
     return is_there

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from batchstat import limits
 from batchstat.diagnostics import InputError
 from batchstat.formats.statements.formula import Term
+from batchstat.numerics.arrays import Integers
 from batchstat.numerics.columns.decimals import Decimals
 from batchstat.numerics.linear.forms import combine, quadratic_form
 from batchstat.numerics.linear.normal_equations import (
@@ -19,7 +20,6 @@ from batchstat.numerics.linear.normal_equations import (
 )
 from batchstat.numerics.linear.subsets import SearchTooLongError, Subset, best_subsets
 from batchstat.numerics.precision.exact import power_of_ten, precision, significant
-from batchstat.numerics.precision.integers import Array
 from batchstat.stats.inference.origin import powers_in
 from batchstat.stats.inference.questions import SubsetsRequest
 from batchstat.stats.models.fit import FormulaFit
@@ -107,7 +107,7 @@ def search_subsets(fit: FormulaFit, has_constant: bool, request: SubsetsRequest)
 
 
 def _columns_of_terms(model: LinearModel, has_constant: bool) -> list[list[int]]:
-    """With no constant, any class may have to stand in for it, and so keeps all its levels."""
+    """Each term's columns. With no constant, a class keeps all levels, to stand in for it."""
     coded = set(model.coding.selection or ())
     return [
         [column for column in term.columns if column in coded or not has_constant]
@@ -176,6 +176,6 @@ def _press(
     return significant(total * unit, _PRESS_DIGITS)
 
 
-def _over_one_denominator(weights: Decimals) -> tuple[Array, int]:
+def _over_one_denominator(weights: Decimals) -> tuple[Integers, int]:
     unit = power_of_ten(weights.power)
     return weights.integers.astype(object) * unit.numerator, unit.denominator

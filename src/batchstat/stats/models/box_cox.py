@@ -23,10 +23,10 @@ from batchstat import limits
 from batchstat.diagnostics import InputError
 from batchstat.formats.statements.columns import quoted_name
 from batchstat.formats.statements.formula import Variable
+from batchstat.numerics.arrays import Integers
 from batchstat.numerics.columns.decimals import Decimals
 from batchstat.numerics.linear.normal_equations import NormalEquations
 from batchstat.numerics.precision.exact import fixed, precision, significant
-from batchstat.numerics.precision.integers import Array
 from batchstat.numerics.sums.products import ColumnGroup, cross_products
 from batchstat.stats.models.fit import FormulaFit
 from batchstat.stats.models.likelihood import DIGITS, Likelihood, sum_of_logs
@@ -58,8 +58,8 @@ def profile(fit: FormulaFit) -> list[ProfilePoint]:
     for bits in _BITS:
         whole_ss: list[Fraction] = []
         powers = _powers([value / values[0] for value in values], bits)
-        while some := [ColumnGroup(Decimals(z[places])) for z in islice(powers, _AT_ONCE)]:
-            sums = cross_products(column_groups + some, len(rows), weights)
+        while transformed := [ColumnGroup(Decimals(z[places])) for z in islice(powers, _AT_ONCE)]:
+            sums = cross_products(column_groups + transformed, len(rows), weights)
             whole_ss += NormalEquations(
                 model.coding.applied_to(sums), model.coding.width
             ).residual_ss
@@ -84,7 +84,7 @@ def profile(fit: FormulaFit) -> list[ProfilePoint]:
     return points
 
 
-def _powers(ratios: Sequence[Fraction], bits: int) -> Iterator[Array]:
+def _powers(ratios: Sequence[Fraction], bits: int) -> Iterator[Integers]:
     """log(u), and then u**p - 1 for each other power, in units of 2**-bits. The ratios rise."""
     # An error grows with the power that it is part of, and that is at most the last ratio squared.
     guard = _GUARD_BITS + 2 * int(ratios[-1]).bit_length()

@@ -20,9 +20,10 @@ import numpy as np
 from msgspec import Struct
 
 from batchstat.formats.statements.formula import Variable
+from batchstat.numerics.arrays import Indices, IntegerMatrix
 from batchstat.numerics.linear.normal_equations import block_diagonal, null_space
 from batchstat.numerics.precision import integers
-from batchstat.numerics.precision.integers import INT64_ROOM, Array
+from batchstat.numerics.precision.integers import INT64_ROOM
 from batchstat.numerics.sums.products import CrossProducts
 from batchstat.stats.models.design import Design
 
@@ -56,11 +57,11 @@ class CodedTerm(Struct, frozen=True, eq=False, dict=True):
     needs: frozenset[int]
     # A column for each parameter: the effects of the cells when it alone is not 0. Treatment
     # contrasts only choose among the cells, so they have a list.
-    parameters: Array | list[int]
+    parameters: Indices | list[int]
     baselines: tuple[str, ...] = ()  # the classes that are measured from their first levels
 
     @cached_property
-    def basis(self) -> Array:
+    def basis(self) -> IntegerMatrix:
         if isinstance(self.parameters, list):
             return np.eye(len(self.design_columns), dtype=np.int64)[:, self.parameters]
         return self.parameters
@@ -89,7 +90,7 @@ class Coding:
             # With no constant or common slope, the first of the simplest terms stands for it.
             holder = min(family, key=lambda other: len(classes[other]))
             margins = {classes[other] for other in contained}
-            parameters: Array | list[int]
+            parameters: Indices | list[int]
             if contrasts == "sum":
                 margins = margins or ({frozenset()} if holder != index else set())
                 parameters, baselines = _sum_basis(shape, margins), tuple[str, ...]()
@@ -112,7 +113,7 @@ class Coding:
         self.is_regular = all(
             e.shape.is_complete and e.needs == e.contained for e in self.effects.values()
         )
-        self._extended: dict[int, tuple[Array, list[int], int]] = {}
+        self._extended: dict[int, tuple[IntegerMatrix, list[int], int]] = {}
         self._last_names: tuple[object, list[tuple[str, int]]] | None = None
         self.selection: list[int] | None = None  # the design's columns, if each is a parameter
         if contrasts == "treatment":
@@ -134,7 +135,9 @@ class Coding:
         self._last_names = key, names
         return names
 
-    def applied_to(self, sums: CrossProducts, columns: Array | None = None) -> CrossProducts:
+    def applied_to(
+        self, sums: CrossProducts, columns: IntegerMatrix | None = None
+    ) -> CrossProducts:
         """The cross-products of the parameters' columns, or of `columns`, and of the responses."""
         responses = range(self._design_width, len(sums.powers))
         if columns is None and self.selection is not None:
@@ -157,7 +160,7 @@ class Coding:
         matrix = integers.narrowed(np.block(parts))
         return CrossProducts(matrix, first.powers + sums.powers[rest], sums.weight_power)
 
-    def _with_responses(self, count: int) -> tuple[Array, list[int], int]:
+    def _with_responses(self, count: int) -> tuple[IntegerMatrix, list[int], int]:
         """`matrix` extended, each column's first row, and the greatest sum it leaves in int64."""
         if count not in self._extended:
             matrix = block_diagonal([self.matrix, np.eye(count, dtype=np.int64)])
@@ -167,11 +170,11 @@ class Coding:
         return self._extended[count]
 
     @cached_property
-    def matrix(self) -> Array:
+    def matrix(self) -> IntegerMatrix:
         """The design's columns down, and the parameters across."""
         return self.assembled([(e.design_columns, e.basis) for e in self.effects.values()])
 
-    def assembled(self, parts: Sequence[tuple[Sequence[int], Array]]) -> Array:
+    def assembled(self, parts: Sequence[tuple[Sequence[int], IntegerMatrix]]) -> IntegerMatrix:
         """Combinations of a few columns of the design each, as combinations of all of them."""
         blocks = block_diagonal([basis for _, basis in parts])
         matrix = np.zeros((self._design_width, blocks.shape[1]), blocks.dtype)
@@ -211,7 +214,7 @@ def _off_baseline(shape: Shape, baselines: Collection[str]) -> list[int]:
     return cells
 
 
-def _sum_basis(shape: Shape, margins: Collection[frozenset[str]]) -> Array:
+def _sum_basis(shape: Shape, margins: Collection[frozenset[str]]) -> IntegerMatrix:
     """Effects that sum to zero in each cell of the margins. The last cells make up the sums."""
     every = frozenset(shape.classes)
     widest = [margin for margin in margins if not any(margin < other for other in margins)]
@@ -222,7 +225,7 @@ def _sum_basis(shape: Shape, margins: Collection[frozenset[str]]) -> Array:
             else np.eye(size, dtype=np.int64)
             for name, size in zip(shape.classes, shape.sizes, strict=True)
         ]
-        basis: Array = reduce(np.kron, parts, np.ones((1, 1), np.int64))
+        basis: IntegerMatrix = reduce(np.kron, parts, np.ones((1, 1), np.int64))
         return basis
     levels = np.array(np.unravel_index(shape.cells, shape.sizes)).T
     sums = [np.zeros((0, len(levels)), np.int64)]

@@ -7,12 +7,12 @@ from fractions import Fraction
 from itertools import combinations
 from typing import NamedTuple, Protocol
 
-from batchstat.numerics.precision.integers import Array
+from batchstat.numerics.arrays import IndexMatrix
 from batchstat.numerics.precision.settle import Quotients
 from batchstat.stats.models.f_tests import SumOfSquares
 from batchstat.stats.models.variances import PairVariances, ScaledVariances, Variance
 
-RowPairs = Sequence[tuple[int, int]] | Array  # each stands for one row of L less another
+RowPairs = Sequence[tuple[int, int]] | IndexMatrix  # each stands for one row of L less another
 
 
 class Covariance(Protocol):

@@ -22,9 +22,10 @@ from batchstat.formats.statements.columns import quoted_name
 from batchstat.formats.statements.formula import Formula, Term, Variable, term_name
 from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
+from batchstat.numerics.arrays import Indices, Integers
 from batchstat.numerics.columns.decimals import Decimals, Ratios
 from batchstat.numerics.linear.forms import combine
-from batchstat.numerics.precision.integers import INT64_ROOM, Array
+from batchstat.numerics.precision.integers import INT64_ROOM
 from batchstat.numerics.sums.products import ColumnGroup, CrossProducts, cross_products
 from batchstat.stats.models.variables import usable_rows, values_of
 from batchstat.tape.blocks import Block
@@ -38,9 +39,9 @@ class TermColumns(Struct, frozen=True, eq=False):
     factors: tuple[Factor, ...]
     sizes: tuple[int, ...]  # each factor's number of levels
     quantities: Term
-    cells: Array  # the cells that hold data, each numbered with the last factor running fastest
+    cells: Integers  # the cells that hold data, each numbered with the last factor running fastest
     columns: range
-    counts: Array  # the rows in each of those cells
+    counts: Integers  # the rows in each of those cells
 
     def is_tested_at_zero(self, other: TermColumns) -> bool:
         """Whether the other term is this one times a quantity, as a:x is of a, and x^2 of x."""
@@ -178,7 +179,7 @@ def _caution_of_amounts(variable: Variable, table: DataTable) -> None:
         table.cautions.append(caution(text, hint, variable.place))
 
 
-def _cell_numbers(factors: Sequence[Factor], codes: Mapping[str, Array]) -> Array:
+def _cell_numbers(factors: Sequence[Factor], codes: Mapping[str, Indices]) -> Integers:
     cells = codes[factors[0].name]
     for factor in factors[1:]:
         cells = cells * len(factor.levels) + codes[factor.name]
@@ -187,7 +188,7 @@ def _cell_numbers(factors: Sequence[Factor], codes: Mapping[str, Array]) -> Arra
 
 def cells_with_data(
     crossed: Sequence[Sequence[Factor]], table: DataTable
-) -> Iterator[tuple[Array, Array]]:
+) -> Iterator[tuple[Integers, Integers]]:
     """For each crossing of classes, the numbers of the cells that have rows, and how many each.
 
     The count stops once a crossing has more cells than a model may have parameters.
@@ -213,7 +214,9 @@ def cells_with_data(
             )
 
 
-def _tallied(cells: Array, counts: Array, more: Array, size: int) -> tuple[Array, Array]:
+def _tallied(
+    cells: Integers, counts: Integers, more: Integers, size: int
+) -> tuple[Integers, Integers]:
     """Cells and their counts, after more rows. Every cell's number is below `size`."""
     if size <= limits.PARAMETERS:
         every = np.bincount(more, minlength=size)

@@ -29,7 +29,7 @@ TermCombination = dict[int | None, Fraction]
 
 
 class ErrorTerms:
-    """The variance components of some error terms, as combinations that the responses share."""
+    """The variance components of error terms, as combinations of mean squares."""
 
     def __init__(self, model: LinearModel, squares: Squares, indices: Sequence[int]) -> None:
         self.model, self.squares, self.indices = model, squares, indices

@@ -17,9 +17,9 @@ from typing import TYPE_CHECKING, Generic, NamedTuple, Protocol, TypeVar
 
 from msgspec import Struct
 
+from batchstat.numerics.arrays import Indices
 from batchstat.numerics.columns.decimals import Decimals, Ratios
 from batchstat.numerics.linear.normal_equations import LinearFunctions
-from batchstat.numerics.precision.integers import Array
 from batchstat.numerics.precision.settle import Quotients
 from batchstat.stats.models.covariance import Covariance, matrix_of
 from batchstat.stats.models.f_tests import JointTest as JointTest
@@ -129,7 +129,7 @@ class RandomEffects(Protocol):
 
     def effects(self) -> Blups: ...
 
-    def means(self, fixed: LinearFunctions, at: Array) -> Blups:
+    def means(self, fixed: LinearFunctions, at: Indices) -> Blups:
         """For level i, row `at[i]` of `fixed` plus the effects of the enclosing terms."""
 
     def heritability(self) -> Fraction | None:
@@ -219,7 +219,7 @@ class FormulaFit(Fit[LinearFunctions]):
         """The weighted squares of what `predict` leaves. Empty if they have no common variance."""
         return SumOfSquares()
 
-    def leverages(self, block: Block, places: Array) -> Sequence[Fraction]:
+    def leverages(self, block: Block, places: Indices) -> Sequence[Fraction]:
         """The leverages of the rows at these places, were their weights 1. Empty if not known."""
         return ()
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
 
+from batchstat.numerics.arrays import Indices
 from batchstat.numerics.columns.decimals import Decimals, Ratios
 from batchstat.numerics.linear.normal_equations import LinearFunctions, Solution
-from batchstat.numerics.precision.integers import Array
 from batchstat.numerics.precision.settle import Quotients
 from batchstat.stats.models.covariance import Covariance, ScaledCovariance
 from batchstat.stats.models.fit import FormulaFit, JointTest, SumOfSquares
@@ -21,7 +21,7 @@ from batchstat.tape.blocks import Block
 
 
 def least_squares_fits(model: LinearModel) -> list[LeastSquaresFit]:
-    """One fit for each response."""
+    """A least-squares fit for each response."""
     squares, responses = Squares(model), model.design.formula.responses
     return [LeastSquaresFit(model, index, squares) for index in range(len(responses))]
 
@@ -47,7 +47,7 @@ class LeastSquaresFit(FormulaFit):
         return self.solution.estimates(functions)
 
     def covariance(self, functions: LinearFunctions) -> Covariance:
-        """The responses share the multipliers."""
+        """The covariance of Lb, from multipliers that the responses share."""
         return ScaledCovariance(self.model.asked(functions).multipliers, self.residual)
 
     def covariance_of_parameters(self, functions: LinearFunctions) -> Covariance:
@@ -55,7 +55,7 @@ class LeastSquaresFit(FormulaFit):
         return ScaledCovariance(multipliers, self.residual)
 
     def joint_test(self, functions: LinearFunctions) -> JointTest | None:
-        """Least squares has no need to drop dependent rows first."""
+        """The F test of Lb = 0. Least squares has no need to drop dependent rows first."""
         return self.test_of_parameters(self.model.asked(functions).on_parameters)
 
     def test_of_parameters(self, functions: LinearFunctions) -> JointTest | None:
@@ -74,7 +74,7 @@ class LeastSquaresFit(FormulaFit):
         ms = self.residual.ms
         return Variance(ms and ms / weight, self.residual.df, 1 / weight)
 
-    def leverages(self, block: Block, places: Array) -> Sequence[Fraction]:
+    def leverages(self, block: Block, places: Indices) -> Sequence[Fraction]:
         return leverages(self.model, block, places)
 
     def predict(self, block: Block) -> tuple[Decimals, Ratios]:

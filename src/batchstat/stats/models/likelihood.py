@@ -24,7 +24,7 @@ class Likelihood:
         self._log_weights = sum_of_logs(table, Variable(weight)) if weight else Decimal(0)
 
     def at(self, residual_ss: Fraction) -> Decimal:
-        """The sum of squares must be positive."""
+        """The likelihood at a residual sum of squares, which must be positive."""
         with localcontext(precision(DIGITS)):
             variance = significant(residual_ss / self.rows, DIGITS)
             return (self._log_weights - self.rows * ((_TWO_PI * variance).ln() + 1)) / 2

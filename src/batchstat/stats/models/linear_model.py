@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from batchstat.formats.tables.table import DataTable
+from batchstat.numerics.arrays import IndexMatrix
 from batchstat.numerics.linear.normal_equations import LinearFunctions, NormalEquations
 from batchstat.numerics.precision import integers
-from batchstat.numerics.precision.integers import Array
 from batchstat.numerics.precision.settle import Quotients
 from batchstat.numerics.sums.products import CrossProducts
 from batchstat.stats.models.coding import Coding
@@ -51,7 +51,7 @@ class QuadraticForms:
             self._differences[key] = self._of_differences(ends)
         return self._differences[key]
 
-    def _of_differences(self, pairs: Array) -> Quotients:
+    def _of_differences(self, pairs: IndexMatrix) -> Quotients:
         if not len(pairs):
             return Quotients(np.zeros(0, np.int64), 1)
         if len(pairs) < len(self._functions):  # as with a control
@@ -67,7 +67,7 @@ class QuadraticForms:
         joined = Quotients.joined(parts)
         return joined.with_numerators(joined.numerators[np.concatenate(places).argsort()])
 
-    def _work_out_blocks(self, pairs: Array) -> None:
+    def _work_out_blocks(self, pairs: IndexMatrix) -> None:
         """Makes squares along the diagonal of L A L', cut where no pair reaches across."""
         count, start, known = len(self._functions), 0, self._blocks
         reach, self._blocks = np.arange(count), {}
@@ -104,7 +104,7 @@ class LinearModel:
 
     @cached_property
     def equations(self) -> NormalEquations:
-        """Solved when first needed, so that a request that is too large is refused at once."""
+        """The normal equations, solved on first use so that too large a request fails at once."""
         return NormalEquations(self.coding.applied_to(self.sums), self.coding.width)
 
     def residuals(self, equations: NormalEquations) -> list[SumOfSquares]:

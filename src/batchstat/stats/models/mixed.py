@@ -1,6 +1,6 @@
 """The linear mixed model, fitted by REML, with Kenward and Roger's standard errors and tests.
 
-`numerics.reml` finds the variance ratios to `bits` bits. A variance is homogeneous in the
+`numerics.mixed.reml` finds the variance ratios to `bits` bits. A variance is homogeneous in the
 components and rises with each, so it inherits that relative error. Every result is then settled as
 those of the wide solver are: one within its error of a simple fraction or a short decimal is that.
 """
@@ -18,7 +18,7 @@ import numpy as np
 from batchstat import limits
 from batchstat.diagnostics import InputError, listed
 from batchstat.formats.statements.formula import term_name
-from batchstat.numerics.arrays import FractionMatrix
+from batchstat.numerics.arrays import Doubles, FractionMatrix, Indices, Integers
 from batchstat.numerics.columns.decimals import Decimals, Ratios
 from batchstat.numerics.linear.normal_equations import (
     LinearFunctions,
@@ -32,7 +32,6 @@ from batchstat.numerics.mixed.independent import MixedSums, in_true_units, varia
 from batchstat.numerics.mixed.kenward_roger import Adjustment, EstimateMoments
 from batchstat.numerics.precision import integers
 from batchstat.numerics.precision.exact import power_of_ten, power_of_two, size_bits
-from batchstat.numerics.precision.integers import Array
 from batchstat.numerics.precision.multiprecision import Matrix
 from batchstat.numerics.precision.settle import (
     DIFFERENCE,
@@ -208,7 +207,7 @@ class MixedFit(FormulaFit):
 
     @cached_property
     def residual(self) -> SumOfSquares:
-        """The d.f. are approximate: the sum of squares over the residual variance."""
+        """The residual. Its approximate d.f. are its sum of squares over the residual variance."""
         ss = residual_ss(self.model.table, self.predict, self.model.design.weight)
         return SumOfSquares(round(ss / self.components[-1].variance), ss)
 
@@ -250,7 +249,7 @@ class MixedFit(FormulaFit):
         return self._estimates(rows @ self._point.solution[self._sums.fixed], rows, unit)
 
     def observation_variance(self, weight: Fraction = Fraction(1)) -> Variance:
-        """A weight divides only the residual's part, and is not allowed for in the d.f."""
+        """A new row's variance. Its weight divides the residual's part, and not the d.f."""
         total = sum(self._components, Fraction(0))
         ones = [Fraction(1)] * len(self.mixed.order)
         slopes = [*(self._variance * g for g in in_true_units(self._sums, ones)), total]
@@ -264,7 +263,7 @@ class MixedFit(FormulaFit):
 
     @cached_property
     def coefficients(self) -> dict[int, Fraction]:
-        """Each estimate is settled by itself, since its unit, and so its error, is its own."""
+        """The estimates, each settled by itself, since each has its own unit and error."""
         sums, solution, estimates = self._sums, self._point.solution, {}
         for at, (column, whole) in enumerate(
             zip(self.mixed.kept, solution.integers()[:, 0], strict=False)
@@ -286,11 +285,11 @@ class MixedFit(FormulaFit):
 
     def _rows(self, functions: LinearFunctions) -> tuple[Matrix, Fraction]:
         """L on the scaled columns, exactly, and its unit."""
-        whole, unit = self.model.equations.in_own_units(functions)
+        whole, unit = self.model.equations.in_solver_units(functions)
         return self._sums.scales[:, self._sums.fixed] * Matrix.of(whole[:, self.mixed.kept]), unit
 
     def _estimates(self, values: Matrix, rows: Matrix, unit: Fraction) -> Quotients:
-        """A function moves by at most its length times the root of y'Py, for each ratio's error."""
+        """Lb, which moves by at most |L| times the root of y'Py for each ratio's error."""
         error = (
             DIFFERENCE * self._error * power_of_two(rows.size_bits()) * (isqrt(rows.shape[1]) + 1)
         )
@@ -308,7 +307,7 @@ class MixedFit(FormulaFit):
         return test and JointTest.of_ratio(len(functions), *test)
 
     def predictions(
-        self, fixed: LinearFunctions | None, at: Array, levels: dict[RandomTerm, Array]
+        self, fixed: LinearFunctions | None, at: Indices, levels: dict[RandomTerm, Indices]
     ) -> Blups:
         """For each entry of `at`: that row of `fixed`, plus the effects of some terms' levels."""
         sums, blups = self._sums, Blups([], [])
@@ -317,18 +316,18 @@ class MixedFit(FormulaFit):
             self._rows(self.model.asked(fixed).on_parameters) if fixed else (None, Fraction(1))
         )
         for start in range(0, len(at), _ROWS_AT_ONCE):
-            some = slice(start, start + _ROWS_AT_ONCE)
-            ones = np.zeros((len(at[some]), sums.size), np.int64)
+            batch = slice(start, start + _ROWS_AT_ONCE)
+            ones = np.zeros((len(at[batch]), sums.size), np.int64)
             for term, columns in zip(others, sums.random, strict=True):
                 if term in levels:
-                    ones[range(len(ones)), columns.start + levels[term][some]] = 1
+                    ones[range(len(ones)), columns.start + levels[term][batch]] = 1
             # Rows are in units of one effect of the absorbed term.
             size = power_of_two(-sums.term_halves[-1])
             rows = (sums.scales * Matrix.of(ones)).to(self._point.length) * (1 / size)
             if fixed_rows is not None:
-                part = fixed_rows[at[some]].to(self._point.length) * (unit / size)
+                part = fixed_rows[at[batch]].to(self._point.length) * (unit / size)
                 rows += part.placed(np.s_[:, sums.fixed], *ones.shape)
-            chosen = levels[absorbed][some] if absorbed in levels else None
+            chosen = levels[absorbed][batch] if absorbed in levels else None
             values, errors = self._predictor.predictions(rows, chosen)
             reach = Matrix.joined([rows[:, :-1], Matrix.of(np.ones((len(ones), 1), np.int64))], 1)
             blups.values.extend(self._estimates(values, reach, size).fractions())
@@ -339,7 +338,7 @@ class MixedFit(FormulaFit):
         return blups
 
     def heritability(self, term: RandomTerm) -> Fraction | None:
-        """Cullis, Smith and Coombes (2006). There is none if the component is 0."""
+        """The heritability of Cullis, Smith and Coombes (2006), or None if the variance is 0."""
         index, count, point = self.mixed.order.index(term), len(term.units), self._point
         if not point.values[index]:
             return None
@@ -388,7 +387,7 @@ class _RemlEffects:
         levels = np.arange(len(self.term.units))
         return self._fit.predictions(None, levels, {self.term: levels})
 
-    def means(self, fixed: LinearFunctions, at: Array) -> Blups:
+    def means(self, fixed: LinearFunctions, at: Indices) -> Blups:
         firsts = self.term.units.firsts
         levels = {other: other.units.codes[firsts] for other in self.enclosing}
         return self._fit.predictions(fixed, at, levels)
@@ -450,7 +449,13 @@ class _Variances(PairVariances):
     """Variances of value * unit, on above / below * ratio degrees of freedom, right to `bits`."""
 
     def __init__(
-        self, values: Array, unit: Fraction, above: Array, below: Array, ratio: Fraction, bits: int
+        self,
+        values: Integers,
+        unit: Fraction,
+        above: Integers,
+        below: Integers,
+        ratio: Fraction,
+        bits: int,
     ) -> None:
         places = max(0, bits + 8 + size_bits(ratio) + _LEAST_DF_BITS)
         self._values = Quotients(values, 1, 0, unit)
@@ -474,19 +479,19 @@ class _Variances(PairVariances):
             Fraction(0),
         )
 
-    def _as_doubles(self) -> tuple[Array, Array]:
+    def _as_doubles(self) -> tuple[Doubles, Doubles]:
         values, dfs = (
             figures.with_numerators(figures.numerators[self._firsts])
             for figures in (self._values, self._dfs)
         )
         return values.doubles, dfs.doubles
 
-    def mean(self, counts: Array) -> Fraction:
+    def mean(self, counts: Integers) -> Fraction:
         kinds = self._values.with_numerators(self._values.numerators[self._firsts])
         return settled(kinds.mean(counts), self._bits - _NOISE_BITS)
 
 
-def _leading_bits(values: Array, bits: int) -> list[int]:
+def _leading_bits(values: Integers, bits: int) -> list[int]:
     """Each value without its last bits, such that the least but 0 keeps `bits` of them."""
     shift = max(0, min(filter(None, values.tolist()), default=0).bit_length() - bits)
     return list(binned(values, shift))

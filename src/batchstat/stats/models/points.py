@@ -14,6 +14,7 @@ from msgspec import Struct
 
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
+from batchstat.numerics.arrays import Indices, Mask
 from batchstat.numerics.columns.decimals import Ratios
 from batchstat.numerics.linear.forms import QuadraticForm
 from batchstat.numerics.linear.normal_equations import LinearFunctions
@@ -21,7 +22,6 @@ from batchstat.numerics.linear.sweep import Sweep
 from batchstat.numerics.precision import balls, integers
 from batchstat.numerics.precision.balls import Balls, quietly
 from batchstat.numerics.precision.exact import power_of_ten, scaled
-from batchstat.numerics.precision.integers import Array
 from batchstat.numerics.sums.products import ColumnGroup, CrossProducts, cross_products
 from batchstat.stats.models.design import Design
 from batchstat.stats.models.linear_model import LinearModel
@@ -31,9 +31,9 @@ from batchstat.tape.blocks import Block
 
 class Points(Struct, frozen=True):
     block: Block  # which has the quantities
-    levels: Mapping[str, Array]  # each class's level, or -1 for one that the fit has not seen
+    levels: Mapping[str, Indices]  # each class's level, or -1 for one that the fit has not seen
 
-    def design_rows(self, design: Design) -> tuple[LinearFunctions, Array]:
+    def design_rows(self, design: Design) -> tuple[LinearFunctions, Mask]:
         """The rows of X, and whether each lies wholly in cells that hold data."""
         count = len(self.block)
         every, known = np.arange(count), np.ones(count, bool)
@@ -57,7 +57,7 @@ class Points(Struct, frozen=True):
         return LinearFunctions(integers.narrowed(matrix), denominator), known
 
 
-def leverages(model: LinearModel, block: Block, places: Array) -> list[Fraction]:
+def leverages(model: LinearModel, block: Block, places: Indices) -> list[Fraction]:
     """x (X'WX)^- x' for some rows of a block of the data."""
     known, design, rows = model.known_leverages, model.design, block.rows[places].tolist()
     if new := [at for at, row in zip(places.tolist(), rows, strict=True) if row not in known]:
@@ -128,7 +128,7 @@ class Region:
 def _beyond(rising: list[Fraction], others: Ratios) -> list[Fraction]:
     """The values that exceed all the others, of which only those in doubt are worked out."""
 
-    def exceeding(values: list[Fraction], rows: Array) -> list[Fraction]:
+    def exceeding(values: list[Fraction], rows: Indices) -> list[Fraction]:
         return (
             values[bisect_right(values, max(others[rows].fractions())) :] if len(rows) else values
         )

@@ -12,9 +12,10 @@ import numpy as np
 from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
+from batchstat.numerics.arrays import Indices, Integers
 from batchstat.numerics.columns.decimals import Decimals
 from batchstat.numerics.precision.exact import scaled
-from batchstat.numerics.precision.integers import INT64_ROOM, Array
+from batchstat.numerics.precision.integers import INT64_ROOM
 from batchstat.stats.models.design import Design
 from batchstat.stats.models.fit import SumOfSquares
 from batchstat.stats.models.variables import values_of
@@ -101,7 +102,7 @@ def quick_pure_errors(
     squares: Sequence[Fraction],
     most: int,
 ) -> list[SumOfSquares]:
-    """The same in one pass, or nothing if no row is repeated or there are over `most` settings."""
+    """`pure_errors` in one pass, or nothing if no row repeats or settings exceed `most`."""
     if table.rows <= _FEW_ROWS:
         return _of_few_rows(table.whole(), settings, responses, squares)
     groups = None
@@ -146,8 +147,9 @@ def _rows(block: Block, settings: Settings, responses: Sequence[Variable]) -> _G
     return _Groups(settings.keys(block), [weights, *values])
 
 
-def _numbered(keys: Sequence[Decimals], rows: int) -> tuple[Array, int]:
+def _numbered(keys: Sequence[Decimals], rows: int) -> tuple[Indices, int]:
     """Each row's setting, counted from 0, and how many settings there are."""
+    codes: Integers
     codes, count = np.zeros(rows, np.intp), 1
     for key in keys:
         values, indices = key.distinct()
@@ -161,13 +163,13 @@ def _numbered(keys: Sequence[Decimals], rows: int) -> tuple[Array, int]:
     return _dense(codes) if len(keys) > 1 else (codes, count)
 
 
-def _dense(codes: Array) -> tuple[Array, int]:
+def _dense(codes: Integers) -> tuple[Indices, int]:
     used, places = Decimals(codes).distinct()
     return places, len(used)
 
 
-def _hashes(keys: Sequence[Decimals], rows: int) -> Array:
-    """Equal settings get equal hashes, whatever powers of ten their blocks use."""
+def _hashes(keys: Sequence[Decimals], rows: int) -> Integers:
+    """A hash of each row's setting, whatever powers of ten its block uses."""
     hashes = np.zeros(rows, np.int64)
     for key in keys:
         residues = (key.integers % _PRIME).astype(np.int64) * pow(10, key.power, _PRIME)

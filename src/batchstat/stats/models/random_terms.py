@@ -12,26 +12,26 @@ from batchstat import limits
 from batchstat.diagnostics import InputError
 from batchstat.formats.statements.formula import Term, term_name
 from batchstat.formats.tables.levels import Factor
+from batchstat.numerics.arrays import Indices, IntegerMatrix, Integers
 from batchstat.numerics.columns.decimals import Decimals
-from batchstat.numerics.precision.integers import Array
 from batchstat.numerics.sums.products import ColumnGroup, coded_products
 from batchstat.tape.blocks import Block
 
 
 class Partition(Struct, frozen=True, eq=False, dict=True):
-    codes: Array  # each row's unit, numbered from 0 with no gaps
+    codes: Indices  # each row's unit, numbered from 0 with no gaps
 
     @classmethod
-    def of(cls, keys: Array) -> Partition:
+    def of(cls, keys: Integers) -> Partition:
         return cls(np.unique(keys, return_inverse=True)[1])
 
     @cached_property
-    def counts(self) -> Array:
+    def counts(self) -> Integers:
         return np.bincount(self.codes)
 
     @cached_property
-    def firsts(self) -> Array:
-        """A row of each unit."""
+    def firsts(self) -> Indices:
+        """The index of one row in each unit."""
         return np.unique(self.codes, return_index=True)[1]
 
     def __len__(self) -> int:
@@ -46,7 +46,7 @@ class Partition(Struct, frozen=True, eq=False, dict=True):
     def crossed(self, other: Partition) -> Partition:
         return Partition.of(self.codes * len(other) + other.codes)
 
-    def sums(self, groups: Sequence[ColumnGroup], weights: Decimals | None = None) -> Array:
+    def sums(self, groups: Sequence[ColumnGroup], weights: Decimals | None = None) -> IntegerMatrix:
         """Each unit's totals of these columns, in units of their last decimal places."""
         indicators = ColumnGroup(None, self.codes, len(self))
         return np.hstack([coded_products(indicators, group, weights) for group in groups])

@@ -11,12 +11,12 @@ import numpy as np
 from msgspec import Struct
 
 from batchstat.formats.tables.table import DataTable
+from batchstat.numerics.arrays import Indices
 from batchstat.numerics.columns.decimals import Decimals, Ratios
 from batchstat.numerics.columns.lazy import lazy_fractions
 from batchstat.numerics.precision import balls
 from batchstat.numerics.precision.balls import Balls, quietly
 from batchstat.numerics.precision.exact import Exact, Root, scaled
-from batchstat.numerics.precision.integers import Array
 from batchstat.tape.blocks import Block
 
 # Gives a block's observed and fitted values of one response.
@@ -31,7 +31,7 @@ class FittedValues(Struct, frozen=True):
 
     @classmethod
     def of(cls, table: DataTable, predict: BlockPredictor) -> FittedValues:
-        """The columns are lazy."""
+        """A table's observed values, fitted values and residuals, as lazy columns."""
         rows, by_block = [], []
         for block in table.blocks():
             observed, fitted = predict(block)
@@ -85,7 +85,7 @@ def large_residuals(
 
 
 @quietly
-def _screened(residuals: Ratios, square: Fraction, most: int) -> tuple[int, Array]:
+def _screened(residuals: Ratios, square: Fraction, most: int) -> tuple[int, Indices]:
     """A count of rows that are surely over the bound but not among the greatest, and the rows
     that need exact work. The others are surely within the bound."""
     if len(residuals) < max(balls.WORTHWHILE, most + 1):

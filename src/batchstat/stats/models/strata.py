@@ -23,11 +23,11 @@ from msgspec import Struct
 
 from batchstat.diagnostics import InputError
 from batchstat.formats.statements.formula import term_name
+from batchstat.numerics.arrays import Indices, IntegerMatrix, Integers
 from batchstat.numerics.columns.decimals import Decimals, Ratios
 from batchstat.numerics.linear.normal_equations import LinearFunctions, NormalEquations
 from batchstat.numerics.mixed.kenward_roger import EstimateMoments, f_test
 from batchstat.numerics.precision import integers
-from batchstat.numerics.precision.integers import Array
 from batchstat.numerics.precision.multiprecision import Matrix, length_for
 from batchstat.numerics.precision.settle import Quotients
 from batchstat.numerics.sums.products import ColumnGroup, CrossProducts
@@ -98,7 +98,7 @@ class Strata:
         self._loaded = [stratum for stratum in self.strata if stratum.rank]
         self._doubled: dict[Stratum, NormalEquations] = {}
         self._asked: dict[LinearFunctions, dict[Stratum, QuadraticForms]] = {}
-        self._last: tuple[object, Array, Quotients] | None = None
+        self._last: tuple[object, IntegerMatrix, Quotients] | None = None
         if sum(stratum.rank for stratum in self.strata) > len(model.equations.kept):
             raise UnbalancedError("the treatments are not orthogonal to the blocks")
         for stratum in self.strata:
@@ -285,8 +285,8 @@ class StrataFit(LeastSquaresFit):
     def residual(self) -> SumOfSquares:
         return self.error(self._plan.strata[-1])
 
-    def leverages(self, block: Block, places: Array) -> Sequence[Fraction]:
-        """None are given, since the fixed terms' leverages would leave out the blocks."""
+    def leverages(self, block: Block, places: Indices) -> Sequence[Fraction]:
+        """No leverages, since those of the fixed terms would leave out the blocks."""
         return ()
 
     def error(self, stratum: Stratum) -> SumOfSquares:
@@ -368,7 +368,7 @@ class StrataFit(LeastSquaresFit):
         return test and JointTest.of_ratio(len(functions), *test)
 
     def predict(self, block: Block) -> tuple[Decimals, Ratios]:
-        """The residuals are those of the lowest stratum."""
+        """The observed and fitted values, whose residuals are those of the lowest stratum."""
         at = np.searchsorted(self._plan.rows.rows, block.rows)
         observed = values_of(self.model.design.formula.responses[self.index], block)
         residuals = Ratios(self._residuals.numerators[at], self._residuals.denominator)
@@ -379,7 +379,7 @@ class StrataFit(LeastSquaresFit):
         rows, design = self._plan.rows, self.model.design
         observed = values_of(design.formula.responses[self.index], rows)
         plain = design.predict(rows, self._effects).subtracted_from(observed)
-        total: Array = np.zeros(len(rows), object)
+        total: Integers = np.zeros(len(rows), object)
         for units, multiple in self._plan.strata[-1].projection.items():
             sums = np.zeros(len(units), object)
             np.add.at(sums, units.codes, plain.numerators)

@@ -15,9 +15,9 @@ import numpy as np
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
+from batchstat.numerics.arrays import IntegerMatrix
 from batchstat.numerics.linear.normal_equations import LinearFunctions, NormalEquations, null_space
 from batchstat.numerics.precision import integers
-from batchstat.numerics.precision.integers import Array
 from batchstat.stats.models.coding import Coding
 from batchstat.stats.models.f_tests import SumOfSquares
 from batchstat.stats.models.linear_model import LinearModel
@@ -32,7 +32,7 @@ class Squares:
         self._model, self._coding, self._sums = model, model.coding, model.sums
         self._left: dict[frozenset[int], list[SumOfSquares]] = {}
         self._of_terms: dict[tuple[int, int], list[SumOfSquares]] = {}
-        self._free: dict[tuple[int, ...], Array] = {}
+        self._free: dict[tuple[int, ...], IntegerMatrix] = {}
         self._hypotheses: dict[int, LinearFunctions] = {}
 
     @cached_property
@@ -103,7 +103,7 @@ class Squares:
             return self._left_after(frozenset(self._coding.effects) - {index})
         return self._left_by(self._without(index))
 
-    def _without(self, index: int) -> Array:
+    def _without(self, index: int) -> IntegerMatrix:
         """The columns of the smaller model of type III."""
         effects, containing = self._coding.effects, tuple(self._coding.containing(index))
         parts = self._parts(frozenset(effects) - {index, *containing})
@@ -115,13 +115,13 @@ class Squares:
         return self._coding.assembled(parts)
 
     @cached_property
-    def _null(self) -> Array:
+    def _null(self) -> IntegerMatrix:
         """The dependencies among the columns of the design."""
         used = [c for effect in self._coding.effects.values() for c in effect.design_columns]
         null = NormalEquations(self._sums.select(used), len(used)).null
         return self._coding.assembled([(used, null)])
 
-    def _parts(self, terms: frozenset[int]) -> list[tuple[Sequence[int], Array]]:
+    def _parts(self, terms: frozenset[int]) -> list[tuple[Sequence[int], IntegerMatrix]]:
         """The columns and basis of each term. It keeps all its cells if one it needs is absent."""
         effects = [self._coding.effects[index] for index in sorted(terms)]
         return [
@@ -138,7 +138,7 @@ class Squares:
         sums = coded.select([*columns, *range(coding.width, len(coded.powers))])
         return self._model.residuals(NormalEquations(sums, len(columns)))
 
-    def _left_by(self, columns: Array) -> list[SumOfSquares]:
+    def _left_by(self, columns: IntegerMatrix) -> list[SumOfSquares]:
         sums = self._coding.applied_to(self._sums, columns)
         return self._model.residuals(NormalEquations(sums, columns.shape[1]))
 
@@ -148,7 +148,7 @@ def _work_to_fit(width: int) -> int:
 
 
 def refuse_long_work(coding: Coding, types: Sequence[int]) -> None:
-    """Every line of the analysis is a fit of its own."""
+    """Refuse an analysis that would take too long, as each of its lines needs a fit."""
     terms, width = len(coding.effects), coding.width
     work = terms * len(types) * _work_to_fit(width)
     for index in coding.effects if 3 in types and not coding.is_regular else ():

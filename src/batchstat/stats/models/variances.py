@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from batchstat.numerics.arrays import Doubles, Indices, Integers, Mask
 from batchstat.numerics.distributions.f_and_t import DegreesOfFreedom
-from batchstat.numerics.precision.integers import Array
 from batchstat.numerics.precision.settle import DOUBLE_ERROR, Quotients, double
 
 VARIANCE_ERROR = 2 * DOUBLE_ERROR  # of `PairVariances.doubles`, as a share of each
@@ -27,9 +27,9 @@ class Variance(NamedTuple):
 
 
 class PairVariances(ABC):
-    """Pair i has the variance `kind(codes[i])`. Two kinds may yet be equal."""
+    """Variances by kind: pair i has `kind(codes[i])`. Two kinds may yet be equal."""
 
-    def __init__(self, codes: Array, count: int) -> None:
+    def __init__(self, codes: Indices, count: int) -> None:
         self.codes, self.count = codes, count
         self._known: dict[int, Variance] = {}
 
@@ -42,20 +42,20 @@ class PairVariances(ABC):
         return self._known[code]
 
     @cached_property
-    def doubles(self) -> tuple[Array, Array]:
+    def doubles(self) -> tuple[Doubles, Doubles]:
         """Each kind's variance and its degrees of freedom. 0 is none, and NaN is out of range."""
         return self._as_doubles()
 
     @cached_property
-    def can_test(self) -> Array:
+    def can_test(self) -> Mask:
         """Which kinds have a variance above 0, and enough degrees of freedom."""
         values, dfs = self.doubles
-        testable: Array = (values != 0) & (dfs >= _LEAST_DF)
+        testable: Mask = (values != 0) & (dfs >= _LEAST_DF)
         for code in np.flatnonzero(np.isnan(values + dfs)).tolist():
             testable[code] = bool(self.kind(code).value and self.kind(code).df >= _LEAST_DF)
         return testable
 
-    def mean(self, counts: Array) -> Fraction:
+    def mean(self, counts: Integers) -> Fraction:
         """The mean variance, where `counts` gives the number of pairs of each kind."""
         pairs = enumerate(counts.tolist())
         total = sum((n * (self.kind(code).value or 0) for code, n in pairs if n), Fraction(0))
@@ -64,7 +64,7 @@ class PairVariances(ABC):
     @abstractmethod
     def _worked_out(self, code: int) -> Variance: ...
 
-    def _as_doubles(self) -> tuple[Array, Array]:
+    def _as_doubles(self) -> tuple[Doubles, Doubles]:
         kinds = list(map(self.kind, range(self.count)))
         values, dfs = (
             [double(kind.value or 0) for kind in kinds],
@@ -74,21 +74,21 @@ class PairVariances(ABC):
 
 
 class ScaledVariances(PairVariances):
-    """Multiples of one mean square."""
+    """Variances that are multiples of one mean square."""
 
     def __init__(self, multipliers: Quotients, ms: Fraction | None, df: int) -> None:
         self._multipliers, codes = multipliers.distinct
         self._ms, self._df = ms, df
         super().__init__(codes, len(self._multipliers.numerators))
 
-    def mean(self, counts: Array) -> Fraction:
+    def mean(self, counts: Integers) -> Fraction:
         return (self._ms or 0) * self._multipliers.mean(counts)
 
     def _worked_out(self, code: int) -> Variance:
         multiplier = self._multipliers.value(self._multipliers.numerators.item(code))
         return Variance(self._ms and self._ms * multiplier, self._df, multiplier)
 
-    def _as_doubles(self) -> tuple[Array, Array]:
+    def _as_doubles(self) -> tuple[Doubles, Doubles]:
         values = self._multipliers.doubles * double(self._ms or 0)
         return values, np.full(self.count, float(self._df))
 

@@ -66,8 +66,11 @@ class SurfaceDesign:
         }
 
     def _scale(self, index: int, name: str) -> Scale:
-        """By default the cube's levels are -1 and +1. Unless the plan is composite, a star point
-        is a lowest or highest level that is run at only one setting of the other factors."""
+        """A factor's coding, in which by default the cube's levels are -1 and +1.
+
+        Unless the plan is composite, a star point is a lowest or highest level that is run at only
+        one setting of the other factors.
+        """
         counts = Counter(run[index] for run in self.runs)
         levels, request = sorted(counts), self.request
         if len(levels) <= request.order:
@@ -115,7 +118,7 @@ class SurfaceDesign:
         return total
 
     def values_at(self, points: Sequence[Coded]) -> LinearFunctions:
-        """The model's other columns are held at their means."""
+        """L for the surface at some points, with the model's other columns at their means."""
         sums, first = self.model.sums, self.terms[0].columns.start
         means = {column: sums.mean(column) for column in range(first)}
         return functions_of([self._row(means, self._at(point)) for point in points])
@@ -138,7 +141,7 @@ class SurfaceDesign:
         return Fraction((coded * coded).sum(axis=1).max(), lines.denominator**2)
 
     def holds(self, point: Coded, slack: Fraction = Fraction(0)) -> bool:
-        """Whether it is in every factor's range, and no farther from the centre than some run."""
+        """Whether a point is in every factor's range, and no farther out than some run."""
         pairs = zip(self.scales, point, strict=True)
         in_ranges = all(
             s.coded(s.least) - slack <= x <= s.coded(s.greatest) + slack for s, x in pairs
@@ -188,7 +191,7 @@ def _composite_cube(runs: Sequence[ScaledRun]) -> list[list[int]] | None:
 
 
 def _cube_about(centre: ScaledRun, runs: Sequence[ScaledRun]) -> list[list[int]] | None:
-    """None, unless each run off the axes is a corner, and no half of an axis has two runs."""
+    """The cube's levels, or None if a run off the axes is no corner or a half-axis has two runs."""
     moved = [[i for i, x in enumerate(run) if x != centre[i]] for run in runs]
     corners = [run for run, factors in zip(runs, moved, strict=True) if len(factors) > 1]
     stars = [
@@ -247,7 +250,7 @@ class Surface:
 
     @property
     def needs_path(self) -> bool:
-        """Whether the stationary point is not itself the answer."""
+        """Whether a ridge path is needed, as the stationary point is not itself the answer."""
         goal, values = self.layout.request.goal, self.spectrum.values
         is_top, is_bottom = values[0] <= 0, values[-1] >= 0
         return not (
