@@ -106,7 +106,7 @@ def read_columns(
 def _read_scanned(
     grid: Grid, column: int, convention: Convention, scanned: Scanned, chars: Chars | None
 ) -> tuple[Cells, Marks]:
-    reader = _ColumnReader(
+    reader = _ColumnParser(
         scanned, convention, None if grid.typed is None else grid.typed[:, column]
     )
     reader.read_the_rest(grid, column, chars)
@@ -195,7 +195,7 @@ def _ambiguous(scanned: Scanned) -> Mask:
     return could if scanned.has_exponent is None else could & ~scanned.has_exponent
 
 
-class _ColumnReader:
+class _ColumnParser:
     def __init__(self, scanned: Scanned, convention: Convention, typed: Mask | None) -> None:
         self._convention, self._typed = convention, typed
         self._digits, self._powers = scanned.digits, scanned.powers
