@@ -75,17 +75,19 @@ def with_statement_hint(
     program, cards = call.program, CardReader(step.body)
     opening = cards.skip_blank_cards()
     assert opening is not None
+    card_names = {layout.name.split()[0] for layout in program.layouts}
     if first == opening and _keyword(opening, program):
         while (card := cards.skip_blank_cards()) and _keyword(card, program):
             cards.position += 1
         tapes = context.tapes.unused_copy()
         if card and not first_stop(call, step, tapes, context.spool, cards.position):
+            if _keyword(opening, program) in card_names:  # as LSQRS's TITLE without its comma
+                return fault
             return replace(fault, hint=_among_punched_cards(opening, program))
         if fault.place.text.startswith(opening.content) or card is None:
             return replace(fault, hint=_NO_TABLE)
         return fault
     faulty = Card(fault.place.text)
-    card_names = {layout.name.split()[0] for layout in program.layouts}
     keyword = _keyword(faulty, program)
     if keyword and keyword not in card_names and not _is_labelled_data(faulty, fault.place.start):
         return replace(fault, hint=_among_punched_cards(faulty, program))

@@ -110,7 +110,7 @@ def test_the_next_problem_runs_after_a_fault():
         ("F3.0)", "F3.0", "lacks a )"),
         ("2F2.0", "2F2.1", "not a whole number"),
         (DATA, "", "no data"),
-        ("TITLE,", "TITLE ", "Add DATA=file"),
+        ("TITLE,", "TITLE ", "Punch it like TITLE,text"),
     ],
 )
 def test_a_faulty_card_is_explained(old, new, complaint):
