@@ -108,6 +108,13 @@ def test_a_treatment_with_no_events_has_no_root():
     assert (failure.reason, failure.parameters) == (Reason.UNBOUNDED, [1])
 
 
+def test_a_step_past_the_runaway_limit_is_no_sign_that_the_root_is_there():
+    formulas = poisson([[1]], [2000])  # the first step from 0 is 1999, and the root is 7.6
+    outcome = solve(evaluator(formulas), [Bounds(runaway=30)], [[0]], BITS)
+    with mp.workdps(50):
+        assert outcome.enclosures[0].holds(fraction(mp.log(2000)))
+
+
 def test_parameters_that_cannot_be_told_apart_are_named():
     rows, counts = counted(0, 3)
     formulas = poisson([[*row, 2 * row[1]] for row in rows], counts)
@@ -179,6 +186,24 @@ def test_a_score_with_no_root():
 def test_a_peak_of_the_deviance_is_no_optimum():
     model = scalar(mp.cos, mp.sin, lambda x: -mp.cos(x), lambda x: 1)
     assert solve(model, [FREE], [[0]], BITS).reason is Reason.SINGULAR
+
+
+@pytest.mark.parametrize("start", [0, 3])
+def test_a_peak_on_a_bound_is_no_optimum(start):
+    """A standard deviation has a score of 0 at 0, whichever way the deviance bends."""
+    wells = scalar(
+        lambda x: (x * x - 1) ** 2,
+        lambda x: 2 * x * (1 - x * x),
+        lambda x: 6 * x * x - 2,
+        lambda _: 1,
+    )
+    failure = solve(wells, [Bounds(ZERO)], [[start]], BITS)
+    assert (failure.reason, failure.parameters) == (Reason.SINGULAR, [0])
+
+
+def test_an_optimum_may_be_level_on_a_bound():
+    bowl = scalar(lambda x: x * x, lambda x: -x, lambda _: 1)
+    assert solve(bowl, [Bounds(ZERO)], [[3]], BITS).at_bounds == [0]
 
 
 def test_a_score_that_loses_more_bits_than_it_says():

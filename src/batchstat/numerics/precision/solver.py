@@ -49,18 +49,26 @@ class Bounds(NamedTuple):
     lower: Fraction | None = None
     upper: Fraction | None = None
     is_open: bool = False  # the model has no meaning at the bounds, as at a correlation of 1
-    runaway: int | None = None  # a size past which the parameter is taken to be infinite
+    runaway: int | None = None  # a size at which a parameter that would still grow is infinite
 
     def reachable(self) -> Bounds:
-        """Closed bounds. Open ones move in by 2**-32 of the range, or of 1 if it is endless."""
+        """Closed bounds. Open ones move in by 2**-32 of the range, or of 1 if it is endless.
+
+        An endless side stops at the runaway limit, so that no step can overshoot that.
+        """
         lower, upper = self.lower, self.upper
-        if not self.is_open:
-            return self
-        margin = _OPEN_MARGIN * (1 if lower is None or upper is None else upper - lower)
+        margin = _ZERO
+        if self.is_open:
+            margin = _OPEN_MARGIN * (1 if lower is None or upper is None else upper - lower)
+        limit = Fraction(self.runaway) if self.runaway else None
         return self._replace(
-            lower=None if lower is None else lower + margin,
-            upper=None if upper is None else upper - margin,
+            lower=limit and -limit if lower is None else lower + margin,
+            upper=limit if upper is None else upper - margin,
         )
+
+    def runs_away(self, value: Fraction, score: Fraction) -> bool:
+        """Whether a parameter is at its runaway limit, and the deviance falls beyond it."""
+        return self.runaway is not None and abs(value) >= self.runaway and value * score >= 0
 
     def nearest(self, value: Fraction) -> Fraction | None:
         if self.lower is None or self.upper is None:
@@ -234,6 +242,9 @@ class _Iteration(Generic[E]):
         """Iterate until the values have so many bits, or near an optimum that is already known."""
         right, is_newton = 0, False
         for _ in range(_MOST_STEPS):
+            outward = map(Bounds.runs_away, self._bounds, self.values, self.point.score)
+            if runaways := [i for i, is_outward in enumerate(outward) if is_outward]:
+                raise self._stopped(Reason.UNBOUNDED, runaways)
             scales = self._steering().scales
             if optimum and all(
                 8 * abs(a - b) < s for a, b, s in zip(self.values, optimum, scales, strict=True)
@@ -276,9 +287,6 @@ class _Iteration(Generic[E]):
 
     def _at(self, values: Sequence[Fraction], may_be_last: bool) -> E | None:
         """The model, with enough working bits to leave those that are now wanted."""
-        limits = enumerate(each.runaway for each in self._bounds)
-        if runaways := [i for i, limit in limits if limit and abs(values[i]) > limit]:
-            raise self._stopped(Reason.UNBOUNDED, runaways)
 
         def needed() -> int:
             return self._bits + self._lost if may_be_last else steering_bits(self._bits, self._lost)
@@ -419,9 +427,19 @@ class _Iteration(Generic[E]):
         if centre is None or above is None or below is None:
             raise self._stopped(Reason.NOT_SURE)
         scores = [self.point.score, centre.score, above.score, below.score]
-        corrections = self._solved(centre.derivatives(self._bits).hessian, scores, free)
+        hessian = centre.derivatives(self._bits).hessian
+        corrections = self._solved(hessian, scores, free)
         if corrections is None:
             raise self._stopped(Reason.SINGULAR)
+        # Where a bound holds a parameter whose score is 0, only the curvature tells a peak.
+        level = (
+            i
+            for i, each in enumerate(bounds)
+            if i not in free and each.lower != each.upper
+            if abs(centre.score[i]) < abs(hessian[i][i]) * radii[i]
+        )
+        if peaks := [i for i in level if self._solved(hessian, scores[:1], [*free, i]) is None]:
+            raise self._stopped(Reason.SINGULAR, peaks)
         rows = list(zip(free, *corrections, strict=True))
         if noisy := [i for i, plain, sharp, _, _ in rows if 4 * abs(plain - sharp) > radii[i]]:
             raise self._stopped(Reason.NOT_SURE, noisy)
