@@ -17,10 +17,10 @@ from batchstat.survey.lines import (
 from batchstat.survey.runs import PlanShape
 from batchstat.survey.strata import Holds, formula
 from batchstat.survey.study import Study
-from batchstat.survey.terms import Model, Term, independent, models
+from batchstat.survey.terms import Model, SurveyTerm, independent, models
 
 
-def fixed_blocks(study: Study) -> list[Term]:
+def fixed_blocks(study: Study) -> list[SurveyTerm]:
     """The sites and blocks of an experiment, as terms of a model."""
     sites = [tuple(study.sites)] if study.sites else []
     blocks = [stratum.columns for stratum in study.strata if stratum.holds is not Holds.ONE]

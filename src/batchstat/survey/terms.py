@@ -16,17 +16,17 @@ _MOST_CHECKED, _MOST_ROWS = 400, 5000  # a larger model is left to the trial run
 _MOST_CROSSED, _MOST_PAIRED, _MOST_PARAMETERS = 4, 7, 1000
 _LEAST_ERROR_DF = 2
 
-Term = tuple[SurveyColumn, ...]
+SurveyTerm = tuple[SurveyColumn, ...]
 
 
 class Model(Struct, frozen=True):
     formula: str
-    terms: Sequence[Term]
+    terms: Sequence[SurveyTerm]
 
 
 def models(
     factors: Sequence[SurveyColumn],
-    fixed: Sequence[Term] = (),
+    fixed: Sequence[SurveyTerm] = (),
     quantities: Collection[SurveyColumn] = (),
 ) -> Iterator[Model]:
     """The estimable models, from the fullest to main effects only, given the `fixed` terms."""
@@ -46,7 +46,7 @@ def models(
 
 def independent(
     columns: Sequence[SurveyColumn],
-    fixed: Sequence[Term] = (),
+    fixed: Sequence[SurveyTerm] = (),
     quantities: Collection[SurveyColumn] = (),
 ) -> list[SurveyColumn]:
     """The columns, less each that is confounded with earlier ones or would leave no error."""
@@ -60,8 +60,8 @@ def independent(
 
 
 def can_estimate(
-    terms: Sequence[Term],
-    fixed: Sequence[Term],
+    terms: Sequence[SurveyTerm],
+    fixed: Sequence[SurveyTerm],
     quantities: Collection[SurveyColumn],
     least_error_df: int = _LEAST_ERROR_DF,
 ) -> bool:
@@ -89,7 +89,7 @@ def _indicators(codes: Indices) -> DoubleMatrix:
     return indicators
 
 
-def _design(term: Term, rows: Indices, quantities: Collection[SurveyColumn]) -> DoubleMatrix:
+def _design(term: SurveyTerm, rows: Indices, quantities: Collection[SurveyColumn]) -> DoubleMatrix:
     design = np.ones((len(rows), 1))
     for column in term:
         if column in quantities:

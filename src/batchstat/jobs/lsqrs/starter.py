@@ -15,7 +15,7 @@ from batchstat.survey.regression import regressions
 from batchstat.survey.runs import PlanShape
 from batchstat.survey.strata import Holds, formula
 from batchstat.survey.study import Study
-from batchstat.survey.terms import Model, Term, independent, models
+from batchstat.survey.terms import Model, SurveyTerm, independent, models
 
 _MOST_CELLS = 100  # of a two-way table of means, and of treatments by sites as fixed terms
 _MOST_ENTRIES = 100  # beside random terms; more are taken as random too
@@ -163,7 +163,7 @@ def _start(study: Study, model: Model, random: str, doubts: Sequence[str]) -> St
     return Start(lines, [*study.traits, *covariates, *factors, *study.layout], doubts)
 
 
-def _means(terms: Sequence[Term]) -> list[DeckLine]:
+def _means(terms: Sequence[SurveyTerm]) -> list[DeckLine]:
     by_method: dict[str, list[str]] = {}
     mains = [term for term in terms if len(term) == 1]
     for term in terms:

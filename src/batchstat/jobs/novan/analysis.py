@@ -15,7 +15,13 @@ from batchstat.formats.statements.formula import Variable
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.novan.centres import refuse_centre_points
 from batchstat.jobs.novan.complete import complete_totals
-from batchstat.jobs.novan.design import TRENDS, FactorialDesign, Term, counts_by_order, design_of
+from batchstat.jobs.novan.design import (
+    TRENDS,
+    AxisTerm,
+    FactorialDesign,
+    counts_by_order,
+    design_of,
+)
 from batchstat.jobs.novan.fraction import fraction_totals
 from batchstat.jobs.novan.interactions import with_interactions
 from batchstat.jobs.novan.missing import estimates, filled
@@ -53,13 +59,13 @@ class Factorial(Struct, frozen=True, dict=True):
     def lost(self) -> int:
         return sum(self.totals.missing.values())
 
-    def means(self, term: Term) -> EstimatedMeans:
+    def means(self, term: AxisTerm) -> EstimatedMeans:
         """In level order, with the last axis fastest."""
         margin = Margin.crossing([self.design.axes[index].factor for index in term])
         return MarginalMeans(margin, lambda _: term).of(self.fit)
 
     @property
-    def fit(self) -> Fit[Term]:
+    def fit(self) -> Fit[AxisTerm]:
         return _BalancedFit(self)
 
     @cached_property
@@ -75,7 +81,7 @@ class Factorial(Struct, frozen=True, dict=True):
         return self.totals.points - 1 - self.lost
 
     @cached_property
-    def lines(self) -> list[tuple[Term, str, SumOfSquares]]:
+    def lines(self) -> list[tuple[AxisTerm, str, SumOfSquares]]:
         return [(term, *line) for term in self.design.terms for line in self._lines(term)]
 
     @cached_property
@@ -103,7 +109,7 @@ class Factorial(Struct, frozen=True, dict=True):
         """Turns the squares of a table's totals into a sum of squares of the response."""
         return self.totals.unit**2 * table.size / self.totals.points
 
-    def _lines(self, term: Term) -> Iterator[tuple[str, SumOfSquares]]:
+    def _lines(self, term: AxisTerm) -> Iterator[tuple[str, SumOfSquares]]:
         """One line for each choice of trends. A qualitative axis is only centred, not split."""
         axes, table = [self.design.axes[index] for index in term], self.totals.margins[term]
         classes = tuple(i for i, axis in enumerate(axes) if not axis.is_quantitative)
@@ -131,7 +137,7 @@ class Factorial(Struct, frozen=True, dict=True):
         squares = squares_by_order(cells, range(cells.ndim))
         return [(n, ss * self._weight(cells)) for n, ss in zip(counts, squares, strict=True)][1:]
 
-    def components(self, term: Term, table: Integers) -> Iterator[tuple[Cell, Root]]:
+    def components(self, term: AxisTerm, table: Integers) -> Iterator[tuple[Cell, Root]]:
         """Each index vector but the constant's, with its coefficient on the orthonormal vector."""
         tensors = [self.design.axes[position].tensor for position in term]
         contrasts = transform(table, [tensor.matrix for tensor in tensors]).ravel().tolist()
@@ -144,17 +150,17 @@ class Factorial(Struct, frozen=True, dict=True):
                 yield index, Root(square, contrast < 0)
 
 
-class _BalancedFit(Fit[Term]):
+class _BalancedFit(Fit[AxisTerm]):
     """The means of a term's cells are plain ones, independent and equally precise."""
 
     def __init__(self, factorial: Factorial) -> None:
         self.name, self._factorial, self._totals = factorial.response, factorial, factorial.totals
 
-    def estimate(self, functions: Term) -> Quotients:
+    def estimate(self, functions: AxisTerm) -> Quotients:
         margin = self._totals.margins[functions]
         return Quotients(margin.ravel(), self._totals.points, unit=self._totals.unit * margin.size)
 
-    def covariance(self, functions: Term) -> Covariance:
+    def covariance(self, functions: AxisTerm) -> Covariance:
         # Missing values make the levels unequal, and leave standard errors to LSQRS.
         error = SumOfSquares() if self._factorial.lost else self._factorial.residual
         count = self._totals.margins[functions].size

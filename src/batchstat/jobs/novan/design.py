@@ -16,7 +16,7 @@ from batchstat.jobs.common.tensors import SuppliedTensor
 from batchstat.jobs.novan.problem import NovanProblem
 from batchstat.numerics.sums.tensor import Tensor, Vector, polynomials, spacing_of
 
-Term = tuple[int, ...]  # indices of axes
+AxisTerm = tuple[int, ...]  # indices of axes
 
 TRENDS = ("LINEAR", "QUADRATIC", "CUBIC")
 
@@ -69,8 +69,8 @@ class FactorialDesign(Struct, frozen=True, dict=True):
     axes: list[Axis]
     has_replicates: bool  # as axis 0
     highest: int  # the most factors in a term that is tested
-    interactions: tuple[Term, ...] = ()  # those that a fraction tests
-    left_out: tuple[Term, ...] = ()  # those that it was offered, but has aliased
+    interactions: tuple[AxisTerm, ...] = ()  # those that a fraction tests
+    left_out: tuple[AxisTerm, ...] = ()  # those that it was offered, but has aliased
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -81,16 +81,16 @@ class FactorialDesign(Struct, frozen=True, dict=True):
         return range(self.has_replicates, len(self.axes))
 
     @cached_property
-    def terms(self) -> list[Term]:
+    def terms(self) -> list[AxisTerm]:
         orders = range(1, self.highest + 1)
         crossed = [term for order in orders for term in combinations(self.factors, order)]
         crossed += self.interactions
         return [(0,), *crossed] if self.has_replicates else crossed
 
-    def shape_of(self, term: Term) -> tuple[int, ...]:
+    def shape_of(self, term: AxisTerm) -> tuple[int, ...]:
         return tuple(len(self.axes[index]) for index in term)
 
-    def named(self, term: Term) -> str:
+    def named(self, term: AxisTerm) -> str:
         return ":".join(self.axes[index].name for index in term)
 
     def cell(self, codes: Sequence[int]) -> str:

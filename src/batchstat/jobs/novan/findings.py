@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 from batchstat.claims.terms import ApproximateTests
 from batchstat.jobs.novan.analysis import Factorial
-from batchstat.jobs.novan.design import Term
+from batchstat.jobs.novan.design import AxisTerm
 from batchstat.report import Claim
 from batchstat.reporting.findings.terms import TermTest, against_error, term_findings
 
 
-def factor_tests(factorial: Factorial) -> list[tuple[Term, TermTest]]:
+def factor_tests(factorial: Factorial) -> list[tuple[AxisTerm, TermTest]]:
     """The test of each line of the analysis of variance but the replicates', with its term."""
     axes, factors, error = factorial.design.axes, set(factorial.design.factors), factorial.residual
     return [

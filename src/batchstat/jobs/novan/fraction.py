@@ -14,7 +14,7 @@ from batchstat import limits
 from batchstat.diagnostics import InputError, counted
 from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.novan.design import FactorialDesign, Term
+from batchstat.jobs.novan.design import AxisTerm, FactorialDesign
 from batchstat.jobs.novan.totals import Cell, CellTotals, too_many_missing
 from batchstat.numerics.arrays import IntegerMatrix
 from batchstat.numerics.precision.exact import power_of_ten
@@ -42,7 +42,7 @@ def fraction_totals(design: FactorialDesign, table: DataTable, response: str) ->
     return CellTotals(table.rows, unit, sums[-1, -1], margins, None, dict(sorted(missing.items())))
 
 
-def cell_spans(design: FactorialDesign, terms: Sequence[Term]) -> list[slice]:
+def cell_spans(design: FactorialDesign, terms: Sequence[AxisTerm]) -> list[slice]:
     """Where each term's cells stand in `term_sums`."""
     sizes = [prod(design.shape_of(term)) for term in terms]
     if sum(design.shape) > limits.PARAMETERS:
@@ -55,7 +55,7 @@ def cell_spans(design: FactorialDesign, terms: Sequence[Term]) -> list[slice]:
 
 
 def term_sums(
-    design: FactorialDesign, terms: Sequence[Term], response: str | None, block: Block
+    design: FactorialDesign, terms: Sequence[AxisTerm], response: str | None, block: Block
 ) -> CrossProducts:
     """The cross products of the indicators of the terms' cells, and then of any response."""
     codes = [axis.factor.codes(block) for axis in design.axes]

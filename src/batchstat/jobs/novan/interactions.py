@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from batchstat.diagnostics import InputError, listed
 from batchstat.formats.tables.table import DataTable
-from batchstat.jobs.novan.design import FactorialDesign, Term
+from batchstat.jobs.novan.design import AxisTerm, FactorialDesign
 from batchstat.jobs.novan.fraction import cell_spans, check_factors, term_sums
 from batchstat.jobs.novan.problem import NovanProblem
 from batchstat.numerics.arrays import IntegerMatrix
@@ -73,7 +73,10 @@ def with_interactions(
 
 
 def _contrasts(
-    design: FactorialDesign, terms: Sequence[Term], spans: Sequence[slice], matrix: IntegerMatrix
+    design: FactorialDesign,
+    terms: Sequence[AxisTerm],
+    spans: Sequence[slice],
+    matrix: IntegerMatrix,
 ) -> IntegerMatrix:
     """Each term's rows, centred along each of its axes."""
     parts = []

@@ -16,7 +16,7 @@ from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.common.program import Outcome
 from batchstat.jobs.novan.analysis import Factorial, analyse
 from batchstat.jobs.novan.charts import charts
-from batchstat.jobs.novan.design import Axis, FactorialDesign, Term
+from batchstat.jobs.novan.design import Axis, AxisTerm, FactorialDesign
 from batchstat.jobs.novan.missing import FILLED
 from batchstat.jobs.novan.problem import NovanProblem
 from batchstat.numerics.arrays import Integers
@@ -65,7 +65,7 @@ def solve(problem: NovanProblem, table: DataTable) -> Outcome:
 
 def _sections(problem: NovanProblem, factorial: Factorial, table: DataTable) -> Iterator[Section]:
     design, cells = factorial.design, factorial.totals.cells
-    pairs: list[Term] = list(combinations(design.factors, 2))
+    pairs: list[AxisTerm] = list(combinations(design.factors, 2))
     if problem.fraction:
         pairs = [term for term in design.interactions if len(term) == 2]
     small = [pair for pair in pairs if factorial.totals.margins[pair].size <= limits.GRID_CELLS]
@@ -88,7 +88,7 @@ def _sections(problem: NovanProblem, factorial: Factorial, table: DataTable) -> 
             yield plot
 
 
-def _summary(factorial: Factorial, pairs: Sequence[Term], table: DataTable) -> Iterator[Table]:
+def _summary(factorial: Factorial, pairs: Sequence[AxisTerm], table: DataTable) -> Iterator[Table]:
     from batchstat.jobs.novan.summary import summary_tables
 
     return summary_tables(factorial, pairs, table)
@@ -180,7 +180,7 @@ def _missing(factorial: Factorial) -> Table:
     return Table("missing", title, columns, rows, [note], factorial.response)
 
 
-def _means(factorial: Factorial, unlisted: Sequence[Term]) -> Table:
+def _means(factorial: Factorial, unlisted: Sequence[AxisTerm]) -> Table:
     rows: list[list[Value]] = []
     for index, axis in enumerate(factorial.design.axes):
         lacking: Counter[int] = Counter()
@@ -204,7 +204,7 @@ def _means(factorial: Factorial, unlisted: Sequence[Term]) -> Table:
     return Table("means", title, columns, rows, notes, factorial.response)
 
 
-def _two_way_means(factorial: Factorial, pair: Term) -> Table:
+def _two_way_means(factorial: Factorial, pair: AxisTerm) -> Table:
     down, across = (factorial.design.axes[index] for index in pair)
     term, levels = factorial.design.named(pair), product(down.factor.labels, across.factor.labels)
     means = zip(levels, factorial.means(pair).estimates, strict=True)

@@ -7,7 +7,7 @@ from math import prod
 
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.novan.analysis import Factorial
-from batchstat.jobs.novan.design import Term
+from batchstat.jobs.novan.design import AxisTerm
 from batchstat.jobs.novan.findings import factor_tests, findings
 from batchstat.jobs.novan.missing import FILLED
 from batchstat.report import Table
@@ -19,7 +19,7 @@ _MOST_CELLS = 64  # of three factors or more
 
 
 def summary_tables(
-    factorial: Factorial, pairs: Sequence[Term], table: DataTable
+    factorial: Factorial, pairs: Sequence[AxisTerm], table: DataTable
 ) -> Iterator[Table]:
     """Factors that interact get a table of their cells, and so do a lone two."""
     design, tests = factorial.design, factor_tests(factorial)
@@ -31,7 +31,7 @@ def summary_tables(
         if is_shown and is_significant(line.test):
             crossed.add(term)
 
-    def shown(term: Term) -> Shown:
+    def shown(term: AxisTerm) -> Shown:
         return Shown(factorial.means(term), factorial.fit, [FILLED] if factorial.lost else [])
 
     ordered = {*table.level_orders, *(axis.name for axis in design.axes if axis.is_quantitative)}

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from batchstat import limits
 from batchstat.diagnostics import Diagnostic, InputError
-from batchstat.jobs.novan.design import Term
+from batchstat.jobs.novan.design import AxisTerm
 from batchstat.numerics.arrays import Integers
 
 Cell = tuple[int, ...]  # a level of each axis
@@ -20,7 +20,7 @@ class CellTotals(Struct, frozen=True):
     points: int  # with those that are missing
     unit: Fraction
     squares: Fraction  # the sum of the squares of the values
-    margins: dict[Term, Integers]
+    margins: dict[AxisTerm, Integers]
     cells: Integers | None  # the whole table, which a fraction does not have
     missing: dict[Cell, int]  # how many values each cell lacks, in level order
     repeats: int = 1  # points in each cell

@@ -24,7 +24,7 @@ from batchstat.report import Wording, verbatim
 from batchstat.reporting.tables.shared import RESIDUAL
 from batchstat.stats.designs.generator import Generator
 
-Term = tuple[PlannedFactor, ...]
+PlannedTerm = tuple[PlannedFactor, ...]
 
 
 def randomised(problem: PlanProblem) -> RandomisedPlan:
@@ -82,7 +82,7 @@ def split_plot(problem: PlanProblem) -> RandomisedPlan:
         for sub in generator.shuffled(treatments(split))
     ]
     upper = [term for term in terms if all(factor in whole for factor in term)]
-    strata: dict[str, list[Term]] = {
+    strata: dict[str, list[PlannedTerm]] = {
         Wording("Whole plots"): upper,
         Wording("Subplots"): [term for term in terms if term not in upper],
     }
@@ -103,7 +103,7 @@ def strip_plot(problem: PlanProblem) -> RandomisedPlan:
             for row, first in enumerate(rows, 1)
             for column, second in enumerate(columns, 1)
         ]
-    strata: dict[str, list[Term]] = {
+    strata: dict[str, list[PlannedTerm]] = {
         name: [term for term in terms if all(factor in factors for factor in term)]
         for name, factors in ((Wording("Rows"), down), (Wording("Columns"), across))
     }
@@ -115,7 +115,7 @@ def strip_plot(problem: PlanProblem) -> RandomisedPlan:
     return _in_strata(problem, Wording("Strip plot"), layout, units, replicates, strata, structure)
 
 
-def _factorial(problem: PlanProblem, replicates: int) -> tuple[list[Treatment], list[Term]]:
+def _factorial(problem: PlanProblem, replicates: int) -> tuple[list[Treatment], list[PlannedTerm]]:
     """The treatments, and the terms of their full model."""
     factors, count = problem.factors, count_treatments(problem.factors)
     problem.require_at_most(count * replicates, MOST_PLOTS, "plots")
@@ -125,7 +125,7 @@ def _factorial(problem: PlanProblem, replicates: int) -> tuple[list[Treatment], 
     return treatments(factors), [term for order in orders for term in combinations(factors, order)]
 
 
-def _two_sets(problem: PlanProblem) -> tuple[Term, Term]:
+def _two_sets(problem: PlanProblem) -> tuple[PlannedTerm, PlannedTerm]:
     others = tuple(factor for factor in problem.factors if factor not in problem.whole_plot)
     if not others:
         raise problem.design.error(
@@ -135,17 +135,17 @@ def _two_sets(problem: PlanProblem) -> tuple[Term, Term]:
     return problem.whole_plot, others
 
 
-def _combined(problem: PlanProblem, factors: Term, levels: Treatment) -> Treatment:
+def _combined(problem: PlanProblem, factors: PlannedTerm, levels: Treatment) -> Treatment:
     """The levels, in the order of the FACTOR statements."""
     level_of = {factor.name: level for factor, level in zip(factors, levels, strict=True)}
     return tuple(level_of[name] for name in problem.names)
 
 
-def _spelled(term: Term) -> str:
+def _spelled(term: PlannedTerm) -> str:
     return joined((factor.name for factor in term), ":")
 
 
-def _source(term: Term, stratum: str | None = None) -> Source:
+def _source(term: PlannedTerm, stratum: str | None = None) -> Source:
     name = ":".join(factor.name for factor in term)
     return Source(name, prod(len(factor.levels) - 1 for factor in term), stratum)
 
@@ -156,7 +156,7 @@ def _one_stratum(
     layout: tuple[str, ...],
     units: list[Unit],
     replicates: int,
-    terms: list[Term],
+    terms: list[PlannedTerm],
     blocks: Sequence[Source] = (),
 ) -> RandomisedPlan:
     sources = [*blocks, *map(_source, terms)]
@@ -186,7 +186,7 @@ def _in_strata(
     layout: tuple[str, ...],
     units: list[Unit],
     replicates: int,
-    strata: dict[str, list[Term]],
+    strata: dict[str, list[PlannedTerm]],
     structure: str,
 ) -> RandomisedPlan:
     skeleton = [Source("block", replicates - 1, Wording("Blocks"))]
@@ -203,7 +203,7 @@ def _in_strata(
     return RandomisedPlan(description, layout, units, replicates, skeleton, analysis)
 
 
-def _means(terms: Sequence[Term], has_error: bool) -> list[str]:
+def _means(terms: Sequence[PlannedTerm], has_error: bool) -> list[str]:
     """MEANS statements, which compare main effects and only show the cells of two factors."""
     return [
         means_statement(_spelled(term), len(term[0].levels))
