@@ -8,7 +8,7 @@ from importlib import resources
 from pathlib import Path
 
 from batchstat import jobs
-from batchstat.formats.statements.script import quoted_name
+from batchstat.formats.statements.quoting import quoted_name
 
 
 def worked_example(program: str) -> str:

@@ -6,7 +6,7 @@ from run_sheets import analysed, plan_deck, planned, two_level
 from support import cautions, rejection
 
 import batchstat
-from batchstat.formats.statements.script import quoted_name
+from batchstat.formats.statements.quoting import quoted_name
 
 THREE = "REPLICATES 3"
 

@@ -9,9 +9,10 @@ from msgspec.structs import replace
 
 from batchstat.formats.preparation.evaluation import Evaluator, check_constants
 from batchstat.formats.preparation.stage import Operation, Stage, place_of_source
-from batchstat.formats.statements.columns import ColumnScope, quoted_name
+from batchstat.formats.statements.columns import ColumnScope
 from batchstat.formats.statements.expression import lexemes, parse_expression
 from batchstat.formats.statements.expression_tree import Expression
+from batchstat.formats.statements.quoting import quoted_name
 from batchstat.formats.statements.statement import Statement
 
 

@@ -14,8 +14,8 @@ from batchstat.formats.preparation.let import Let
 from batchstat.formats.preparation.stack import Stack
 from batchstat.formats.preparation.stage import Operation, Stage
 from batchstat.formats.preparation.where import Where
-from batchstat.formats.statements.columns import quoted_name
 from batchstat.formats.statements.expression_tree import NUMBER, Expression
+from batchstat.formats.statements.quoting import quoted_name
 from batchstat.formats.statements.script import AVERAGE, FILL, LET, STACK, WHERE, Script
 from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.formats.tables.options import Needs

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from batchstat.diagnostics import Place, counted
 from batchstat.formats.preparation.stage import Operation, Stage
 from batchstat.formats.preparation.values import labels, level_named
-from batchstat.formats.statements.columns import quoted_name
+from batchstat.formats.statements.quoting import quoted_name
 from batchstat.formats.statements.script import Script
 from batchstat.formats.statements.statement import Statement
 from batchstat.formats.tables.table import Loader, Locator

@@ -11,9 +11,10 @@ from batchstat.diagnostics import Diagnostic, InputError, caution, counted
 from batchstat.formats.preparation.evaluation import Evaluator, check_constants
 from batchstat.formats.preparation.matching import find_levels
 from batchstat.formats.preparation.stage import Operation, Stage
-from batchstat.formats.statements.columns import ColumnScope, quoted_name
+from batchstat.formats.statements.columns import ColumnScope
 from batchstat.formats.statements.expression import lexemes, parse_expression, require_test
 from batchstat.formats.statements.expression_tree import COLUMN, NUMBER
+from batchstat.formats.statements.quoting import quoted_name
 from batchstat.formats.statements.statement import Statement
 from batchstat.formats.tables.cells.census import Census
 from batchstat.numerics.arrays import Mask

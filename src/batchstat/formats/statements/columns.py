@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from msgspec.structs import replace
 
 from batchstat.diagnostics import suggest
+from batchstat.formats.statements.quoting import quoted_name
 from batchstat.formats.statements.tokens import Token
 
 if TYPE_CHECKING:
@@ -115,9 +116,3 @@ class ColumnScope:
 
 def _spaced(text: str) -> str:
     return " ".join(text.split())
-
-
-def quoted_name(name: str, always: bool = False) -> str:
-    """The name as a statement must spell it."""
-    bare = name.replace("_", "a").replace(".", "a").isalnum() and not name.isdigit()
-    return name if bare and not always else '"' + name.replace('"', '""') + '"'

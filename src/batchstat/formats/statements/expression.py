@@ -20,7 +20,7 @@ from msgspec.structs import replace
 from batchstat import limits
 from batchstat.diagnostics import InputError, listed, suggest
 from batchstat.formats.numbers import MINUS_SIGNS, RANGE_HINT, is_out_of_range, number
-from batchstat.formats.statements.columns import ColumnScope, quoted_name
+from batchstat.formats.statements.columns import ColumnScope
 from batchstat.formats.statements.expression_tree import (
     ABSENT,
     COLUMN,
@@ -30,6 +30,7 @@ from batchstat.formats.statements.expression_tree import (
     TEXT,
     Expression,
 )
+from batchstat.formats.statements.quoting import quoted_name
 from batchstat.formats.statements.tokens import QUOTED, QUOTES, SINGLE_QUOTES, Cursor, Token, tokens
 from batchstat.formats.tables.cells.dates import is_iso_date
 

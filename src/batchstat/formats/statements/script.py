@@ -6,7 +6,6 @@ from collections.abc import Collection, Sequence
 
 from batchstat.diagnostics import InputError
 from batchstat.formats.statements.columns import ColumnScope
-from batchstat.formats.statements.columns import quoted_name as quoted_name
 from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.formats.statements.tokens import Token
 

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from batchstat.diagnostics import Diagnostic, Place, caution
 from batchstat.formats.numbers import number
-from batchstat.formats.statements.script import quoted_name
+from batchstat.formats.statements.quoting import quoted_name
 from batchstat.formats.tables.levels import Level
 from batchstat.formats.tables.options import Needs
 from batchstat.formats.tables.part import Part, column_of

@@ -12,7 +12,7 @@ from msgspec import Struct, field
 from msgspec.structs import replace
 
 from batchstat.diagnostics import Diagnostic, InputError, Place, caution
-from batchstat.formats.statements.script import quoted_name
+from batchstat.formats.statements.quoting import quoted_name
 from batchstat.formats.tables.categories import with_categories
 from batchstat.formats.tables.cells.census import Census
 from batchstat.formats.tables.cells.error_values import error_values_in

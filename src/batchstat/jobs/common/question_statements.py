@@ -9,7 +9,8 @@ from fractions import Fraction
 from batchstat.diagnostics import listed
 from batchstat.formats.numbers import MINUS_SIGNS, number
 from batchstat.formats.statements.formula import Formula
-from batchstat.formats.statements.script import WEIGHT, Script, quoted_name
+from batchstat.formats.statements.quoting import quoted_name
+from batchstat.formats.statements.script import WEIGHT, Script
 from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.formats.statements.tokens import QUOTED, QUOTES, Token, tokens
 from batchstat.stats.inference.questions import (

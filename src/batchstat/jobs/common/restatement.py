@@ -10,7 +10,7 @@ import numpy as np
 from msgspec import Struct, field
 
 from batchstat.diagnostics import Diagnostic
-from batchstat.formats.statements.columns import quoted_name
+from batchstat.formats.statements.quoting import quoted_name
 from batchstat.numerics.columns.decimals import Decimals
 from batchstat.numerics.columns.lazy import columns_of
 from batchstat.report import Kind, Table, Value, as_written

@@ -10,7 +10,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from batchstat.diagnostics import InputError, Place
-from batchstat.formats.statements.script import quoted_name
+from batchstat.formats.statements.quoting import quoted_name
 from batchstat.formats.tables.levels import Factor
 from batchstat.jobs.confound.problem import ConfoundProblem
 from batchstat.numerics.arrays import Indices, Integers

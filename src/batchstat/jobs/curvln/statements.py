@@ -7,9 +7,9 @@ from functools import partial
 from msgspec.structs import replace
 
 from batchstat import limits
-from batchstat.formats.statements.columns import quoted_name
 from batchstat.formats.statements.formula import Formula
 from batchstat.formats.statements.formula_parser import parse_formula
+from batchstat.formats.statements.quoting import quoted_name
 from batchstat.formats.statements.script import PLOT, SAVE, TABLE_STATEMENTS, TITLE, WEIGHT, Script
 from batchstat.formats.statements.statement import Statement, Syntax
 from batchstat.jobs.common.program import StepContext, TableAnalysis

@@ -8,7 +8,7 @@ import numpy as np
 
 from batchstat.diagnostics import Diagnostic, caution, counted, listed, warning
 from batchstat.formats.statements.formula import Term, term_name
-from batchstat.formats.statements.script import quoted_name
+from batchstat.formats.statements.quoting import quoted_name
 from batchstat.formats.tables.levels import Level, count_levels
 from batchstat.jobs.lsqrs.analysis import Analysis
 from batchstat.report import verbatim

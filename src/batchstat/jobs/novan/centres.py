@@ -9,7 +9,7 @@ import numpy as np
 
 from batchstat import limits
 from batchstat.diagnostics import listed
-from batchstat.formats.statements.script import quoted_name
+from batchstat.formats.statements.quoting import quoted_name
 from batchstat.formats.tables.table import DataTable
 from batchstat.jobs.novan.design import FactorialDesign
 from batchstat.numerics.arrays import IndexMatrix, Indices

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from batchstat.formats.numbers import number
-from batchstat.formats.statements.script import quoted_name
+from batchstat.formats.statements.quoting import quoted_name
 from batchstat.formats.statements.tokens import QUOTED
 from batchstat.formats.tables.cells.dates import DATE_ORDERS
 from batchstat.formats.tables.cells.fields import MISSING_WORDS

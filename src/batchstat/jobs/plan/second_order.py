@@ -10,7 +10,7 @@ from math import comb, isqrt
 from msgspec.structs import replace
 
 from batchstat.diagnostics import Diagnostic, caution
-from batchstat.formats.statements.script import quoted_name
+from batchstat.formats.statements.quoting import quoted_name
 from batchstat.jobs.plan.deck import joined
 from batchstat.jobs.plan.problem import (
     MOST_PLOTS,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from batchstat.formats.statements.script import quoted_name
+from batchstat.formats.statements.quoting import quoted_name
 from batchstat.jobs.pool10.problem import Pool10Problem
 from batchstat.stats.designs.aliases import FactorWord
 

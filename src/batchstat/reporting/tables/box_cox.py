@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from fractions import Fraction
 
-from batchstat.formats.statements.script import quoted_name
+from batchstat.formats.statements.quoting import quoted_name
 from batchstat.numerics.precision.exact import decimal_text
 from batchstat.report import Column, Kind, Table, Value, record, verbatim
 from batchstat.stats.models.box_cox import best_powers, profile, require_suitable

@@ -8,8 +8,8 @@ from fractions import Fraction
 from functools import lru_cache
 
 from batchstat.diagnostics import Diagnostic, caution
-from batchstat.formats.statements.columns import quoted_name
 from batchstat.formats.statements.formula import Term, Variable, term_name
+from batchstat.formats.statements.quoting import quoted_name
 from batchstat.formats.tables.table import DataTable
 from batchstat.numerics.precision.exact import decimal_text, significant
 from batchstat.stats.models.design import Design

@@ -21,8 +21,8 @@ import numpy as np
 
 from batchstat import limits
 from batchstat.diagnostics import InputError
-from batchstat.formats.statements.columns import quoted_name
 from batchstat.formats.statements.formula import Variable
+from batchstat.formats.statements.quoting import quoted_name
 from batchstat.numerics.arrays import Integers
 from batchstat.numerics.columns.decimals import Decimals
 from batchstat.numerics.linear.normal_equations import NormalEquations

@@ -18,8 +18,8 @@ from msgspec import Struct
 
 from batchstat import limits
 from batchstat.diagnostics import Diagnostic, InputError, caution, warning
-from batchstat.formats.statements.columns import quoted_name
 from batchstat.formats.statements.formula import Formula, Term, Variable, term_name
+from batchstat.formats.statements.quoting import quoted_name
 from batchstat.formats.tables.levels import Factor
 from batchstat.formats.tables.table import DataTable
 from batchstat.numerics.arrays import Indices, Integers

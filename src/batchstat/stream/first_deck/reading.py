@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from batchstat.diagnostics import InputError, suggest
 from batchstat.formats.cards.card import Card
-from batchstat.formats.statements.script import quoted_name
+from batchstat.formats.statements.quoting import quoted_name
 from batchstat.formats.tables.options import Needs
 from batchstat.formats.tables.sources.opening import TableSource, open_files
 from batchstat.formats.tables.table import DataTable

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from batchstat.diagnostics import listed
-from batchstat.formats.statements.script import quoted_name
+from batchstat.formats.statements.quoting import quoted_name
 from batchstat.formats.statements.writing import DECK_WIDTH, continued
 from batchstat.printer.text import wrap
 from batchstat.report import NEWEST_EDITION

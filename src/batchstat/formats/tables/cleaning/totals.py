@@ -17,7 +17,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from batchstat.diagnostics import Diagnostic, Place, caution, listed, warning
-from batchstat.formats.statements.script import quoted_name
+from batchstat.formats.statements.quoting import quoted_name
 from batchstat.formats.tables.cleaning.asides import Sieve
 from batchstat.formats.tables.cleaning.subtotals import Finding, SubtotalCheck
 from batchstat.formats.tables.grid import Grid
