@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, NoReturn
 
@@ -50,7 +50,6 @@ if TYPE_CHECKING:
 _GROUPS_AT_ONCE, _ROWS_AT_ONCE, _LEAST_BATCHES = 32, 1000, 32
 _DISTRIBUTED_BYTES = 16 * 2**20
 _NAME = rf"{QUOTED}|[^\W\d][\w.]*"
-_TERM_WORDS = {"MEANS": slice(None), "CONTRAST": slice(1, 2)}  # where each has its terms
 
 
 class Group(Struct, frozen=True):
@@ -140,7 +139,7 @@ class TableStep:
             needs,
             selects=bool(by or script.all(WHERE)),
             ordered={name for name, _ in orders},
-            compared=_compared(self._statements, script.used),
+            compared=script.compared,
             saves=bool(self.save),
         )
         table = source.load(needs, self._context.spool)
@@ -270,17 +269,6 @@ def _classes(script: Script) -> tuple[set[str], set[str]]:
         if "AS" in arguments.options and arguments.options["AS"].choice("AS", ["TEXT"]):
             as_text.update(names)
     return classes, as_text
-
-
-def _compared(statements: Sequence[Statement], columns: Iterable[str]) -> set[str]:
-    """Those of these columns that are in a term of MEANS or CONTRAST."""
-    names = set[str]()
-    for statement in statements:
-        if places := _TERM_WORDS.get(statement.syntax.keyword):
-            words = re.findall(rf"(?:{QUOTED}|[^\s=])+(?: *= *\S+)?", statement.text)[places]
-            terms = " ".join(word for word in words if "=" not in re.sub(QUOTED, "", word))
-            names.update(map(_folded, re.findall(_NAME, terms)))
-    return {name for name in columns if name.casefold() in names}
 
 
 def _group_warnings(factors: Sequence[Factor], lost: int) -> list[Diagnostic]:

@@ -60,6 +60,7 @@ class Script:
         self.used = self.column.used
         # A program says here what its statements make of the columns.
         self.classes: set[str] = set()
+        self.compared: set[str] = set()  # their means are compared, so they have to be classes
         self.responses: set[str] = set()
         self.optional: set[str] = set()  # a row that lacks one of these may still be used
         self._statements: dict[str, list[Statement]] = {}

@@ -237,6 +237,7 @@ class _Reader(Struct, frozen=True):
         )
 
     def _of_classes(self, term: Term) -> Term:
+        """A term whose means are asked for. The table is told that its columns are compared."""
         used = {variable for other in self.formula.terms for variable in other}
         for variable in term:
             if variable not in used:
@@ -245,6 +246,7 @@ class _Reader(Struct, frozen=True):
                 if any(variable in other for other in (*self.blocks, *self.random)):
                     hint = "Move it to MODEL. Or, for predicted means, give MEANS a term of RANDOM."
                 raise InputError(text, hint, variable.place)
+        self.script.compared.update(variable.column for variable in term)
         return term
 
 

@@ -361,6 +361,8 @@ def test_a_categorical_of_numbers_is_a_covariate_unless_a_class_is_due(pd):
         "CLASS alpha\nMODEL y = alpha": (2, 0),
         "MODEL y = alpha + h\nMEANS h ALPHA COMPARE=LSD": (2, 0),
         'MODEL y = alpha\nCONTRAST "a line" "alpha" -1 0 1': (2, 0),
+        "MODEL y = alpha + h\nCONTRAST c h : alpha 1 -1 0 0 0 0 0 0 0": (2, 0),
+        "MODEL y = alpha + h\nMEANS h WITHIN=alpha": (2, 0),
     }.items():
         assert degrees_and_cautions(statements) == expected, statements
     assert degrees_and_cautions("MODEL y = alpha", **{"t.parquet": frame}) == (2, 0)
