@@ -18,6 +18,7 @@ from batchstat.formats.statements.writing import DECK_WIDTH, continued
 from batchstat.formats.text import one_line
 from batchstat.printer.text import wrap
 from batchstat.stream.call import read_call
+from batchstat.stream.card_hints import once_converted
 from batchstat.stream.control import Control
 from batchstat.stream.deck import DeckPart, Step, included_file
 from batchstat.stream.plan_step import planner_of
@@ -163,7 +164,7 @@ def _last_card(step: NewStep) -> int:
 def _step_lines(step: NewStep) -> list[str]:
     cautions = [loss for problem in step.problems for loss in problem.restatement.losses]
     for fault in filter(None, (problem.rejection for problem in step.problems)):
-        hint = fault.hint.partition(" To use statements, first run")[0]  # which is now done
+        hint = once_converted(fault.hint)
         cautions.append(caution(f"the punched cards are rejected: {fault.text}", hint))
     lines = [*_comments(step.comments), *_comments(list(dict.fromkeys(cautions))), step.call]
     for statement in step.statements:

@@ -25,6 +25,7 @@ from batchstat.stream.deck import Step
 from batchstat.stream.dry_reading import first_stop
 
 _NO_TABLE = "This looks like a statement. Add DATA=file to $EXEC."
+_CONVERT_HINT = CONVERT_FIRST.format(CONVERT)
 
 
 class Advice:
@@ -38,7 +39,7 @@ class Advice:
         """Another program needs the data in a table, so a hint that names one needs them too."""
         if _capitals(message.hint).isdisjoint(self._keywords | self._others):
             return message
-        hint = f"{message.hint.removesuffix('.')}. {CONVERT_FIRST.format(CONVERT)}"
+        hint = f"{message.hint.removesuffix('.')}. {_CONVERT_HINT}"
         return replace(message, hint=hint)
 
     def section(self, section: Section) -> Section:
@@ -56,6 +57,11 @@ class Advice:
         note = CONVERT_FIRST.format(verbatim(CONVERT))
         is_remark = all(isinstance(offer, Remark) for offer in offers)
         return replace(table, notes=[*table.notes, Remark(note) if is_remark else note])
+
+
+def once_converted(hint: str) -> str:
+    """The hint without the advice to convert the deck, for a reader who has done that."""
+    return hint.partition(f" {_CONVERT_HINT}")[0]
 
 
 def _capitals(text: str) -> set[str]:
