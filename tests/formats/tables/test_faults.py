@@ -12,7 +12,8 @@ FAULTS = Path(__file__).with_name("faults")
 
 
 def deck(name):
-    return FAULTS / f"{name}.deck"
+    (path,) = FAULTS.glob(f"*/{name}.deck")
+    return path
 
 
 @pytest.mark.parametrize(
