@@ -14,9 +14,11 @@ from support import by_first_column, csv_text, inline, invoke, solve_exactly, so
 
 import batchstat
 from batchstat.jobs.lsqrs import analysis
+from batchstat.jobs.mlreg import report as mlreg
 from batchstat.numerics.columns.decimals import Ratios
 from batchstat.numerics.distributions.f_and_t import INFINITE
 from batchstat.numerics.precision.settle import Quotients
+from batchstat.report import Summary
 from batchstat.stats.inference import pair_tests
 from batchstat.stats.models.covariance import matrix_of, wald_statistics
 from batchstat.stats.models.fit import FormulaFit, JointTest, Link
@@ -229,6 +231,16 @@ def test_the_findings_come_from_its_test_of_the_term():
 
     assert "g HAS AN EFFECT (PROB <.0001)" in findings(COUNTS)
     assert "NO EVIDENCE OF AN EFFECT FOR g" in findings({g: COUNTS[g] for g in "ab"})
+
+
+def test_a_coefficient_of_a_regression_has_a_z_test(monkeypatch):
+    """MLREG's sequential sums of squares belong to least squares, and are left out."""
+    monkeypatch.setattr(mlreg, "least_squares_fits", lambda model: [PoissonFit(model)])
+    monkeypatch.setattr(mlreg, "_anova", lambda *_: Summary(tuple))
+    text = deck("", {g: COUNTS[g] for g in "ac"}).replace("LSQRS", "MLREG")
+    _, slope = solved(text).table("coefficients").records()
+    assert (slope["t"], slope["p"]) == close((-Z[1], P_LSD[1]))
+    assert "g HAS AN EFFECT" in batchstat.run("$OPTION STYLE=BRIEF\n" + text).listing
 
 
 def test_every_output_can_show_infinite_degrees_of_freedom(tmp_path):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
@@ -60,8 +60,8 @@ def parameters_table(fit: FormulaFit) -> Table:
             tested += [column for column in effect.columns if column not in lost]
     variances = {}
     if tested:
-        of_tested = fit.covariance_of_parameters(_chosen(tested, coding.width)).variances()
-        variances = dict(zip(tested, of_tested, strict=True))
+        covariance = fit.covariance_of_parameters(LinearFunctions.picking(tested, coding.width))
+        variances = dict(zip(tested, covariance.variances(), strict=True))
     rows: list[list[Value]] = []
     coefficients, are_plain = fit.coefficients, not (variances or lost or states_df)
     for column, (name, size) in enumerate(coding.names(fit.model.design, shared.CONSTANT)):
@@ -88,10 +88,6 @@ def parameters_table(fit: FormulaFit) -> Table:
         notes.insert(0, "Effects sum to zero: a last level is minus the sum of the others.")
     title = f"Parameters for {verbatim(fit.name)}"
     return Table("parameters", title, columns, rows, notes, fit.name, detail=True)
-
-
-def _chosen(columns: Sequence[int], width: int) -> LinearFunctions:
-    return LinearFunctions(np.equal.outer(columns, range(width)).astype(np.int64))
 
 
 def slopes_table(parameters: Table, fit: FormulaFit) -> Iterator[Table]:

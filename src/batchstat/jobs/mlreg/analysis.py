@@ -20,7 +20,6 @@ from batchstat.numerics.precision.balls import Balls
 from batchstat.reporting.tables.shared import CONSTANT
 from batchstat.stats.models.coding import coding_for
 from batchstat.stats.models.design import design_for
-from batchstat.stats.models.fit import FormulaFit
 from batchstat.stats.models.linear_model import LinearModel
 from batchstat.stats.models.variables import refuse_classes
 from batchstat.tape.blocks import Block
@@ -61,11 +60,6 @@ class Regression(LinearModel):
     def columns_before(self, term: int) -> list[int]:
         """The design's columns that have coefficients, after the constant and before this term."""
         return [c for c in self.columns[1:] if c < self.design.terms[term].columns.start]
-
-    def variance(self, fit: FormulaFit, column: int) -> Fraction | None:
-        """The variance of one coefficient, or None if nothing is left to estimate error."""
-        ms = fit.residual.ms
-        return ms and ms * self.equations.inverse(column, column)
 
     def inflation(self, column: int) -> Fraction | None:
         if self.has_constant and column == 0:

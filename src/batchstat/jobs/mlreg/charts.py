@@ -10,13 +10,13 @@ from batchstat.jobs.mlreg.analysis import Regression
 from batchstat.jobs.mlreg.problem import MlregProblem
 from batchstat.report import Contours, Picture, Plot
 from batchstat.reporting.charts.residuals import MOST_CHARTS, Residuals
-from batchstat.stats.models.least_squares import LeastSquaresFit
+from batchstat.stats.models.fit import FormulaFit
 
 _MOST_CONTOURS = 3
 
 
 def charts(
-    problem: MlregProblem, regression: Regression, fits: Sequence[LeastSquaresFit]
+    problem: MlregProblem, regression: Regression, fits: Sequence[FormulaFit]
 ) -> Iterator[Picture]:
     for fit in fits:
         residuals = Residuals.of(regression.table, fit.name, fit.predict)
@@ -27,7 +27,7 @@ def charts(
 
 
 def _contours(
-    problem: MlregProblem, regression: Regression, fit: LeastSquaresFit
+    problem: MlregProblem, regression: Regression, fit: FormulaFit
 ) -> list[Plot | Contours]:
     if not problem.surface:
         return []

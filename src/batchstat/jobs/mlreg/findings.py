@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from batchstat.claims.models import ModelExplains, SurfaceShape
 from batchstat.claims.significance import FTest
 from batchstat.claims.terms import AdjustedTests, NoTerms
 from batchstat.formats.statements.formula import term_name
 from batchstat.jobs.mlreg.analysis import Regression
-from batchstat.numerics.distributions.f_and_t import DegreesOfFreedom
 from batchstat.numerics.linear.normal_equations import LinearFunctions
 from batchstat.report import Claim
 from batchstat.reporting.findings.terms import (
@@ -27,6 +23,7 @@ from batchstat.reporting.findings.terms import (
 from batchstat.stats.inference.lack_of_fit import lack_of_fit
 from batchstat.stats.models.f_tests import JointTest
 from batchstat.stats.models.fit import FormulaFit
+from batchstat.stats.models.variances import Variance
 
 if TYPE_CHECKING:
     from batchstat.stats.surfaces.quadratic import Surface
@@ -65,7 +62,7 @@ def _term_tests(
     def column_test(column: int) -> FTest | None:
         if coded is not None:
             return coded[column]
-        return _t_test(fit.coefficients[column], regression.variance(fit, column), fit.residual.df)
+        return _t_test(fit.coefficients[column], fit.coefficient_variance(column))
 
     terms, tests, passed_over = regression.design.terms, [], []
     variables = [set(term.term) for term in terms]
@@ -78,20 +75,17 @@ def _term_tests(
         if is_within and not (surface and not term.factors):
             passed_over.append(name)
         elif len(columns) > 1:
-            test = fit.test_of_parameters(_picking(columns, regression.coding.width))
+            test = fit.test_of_parameters(LinearFunctions.picking(columns, regression.coding.width))
             tests.append(TermTest(name, members, as_f_test(test)))
         elif not (regression.has_constant and columns == [0]):
             tests.append(TermTest(name, members, column_test(columns[0]) if columns else None))
     return tests, passed_over
 
 
-def _picking(columns: Sequence[int], width: int) -> LinearFunctions:
-    """The functions that pick out these coefficients."""
-    return LinearFunctions(np.equal.outer(columns, range(width)).astype(np.int64))
-
-
-def _t_test(value: Fraction, variance: Fraction | None, df: DegreesOfFreedom) -> FTest | None:
-    return as_f_test(JointTest.of_ratio(1, value**2 / variance, df)) if variance else None
+def _t_test(value: Fraction, variance: Variance) -> FTest | None:
+    if not variance.value:
+        return None
+    return as_f_test(JointTest.of_ratio(1, value**2 / variance.value, variance.df))
 
 
 def _coded_tests(regression: Regression, fit: FormulaFit, surface: Surface) -> list[FTest | None]:
@@ -100,11 +94,11 @@ def _coded_tests(regression: Regression, fit: FormulaFit, surface: Surface) -> l
     def tests(functions: LinearFunctions) -> list[FTest | None]:
         values, covariance = fit.estimate(functions).fractions(), fit.covariance(functions)
         rows = zip(values, covariance.variances(), fit.estimable(functions), strict=True)
-        return [_t_test(b, v.value, v.df) if is_estimable else None for b, v, is_estimable in rows]
+        return [_t_test(b, v) if is_estimable else None for b, v, is_estimable in rows]
 
     coded = tests(surface.layout.coefficients)
     if others := regression.columns_before(surface.layout.request.first_term):
-        coded[1:1] = tests(_picking(others, regression.design.width))
+        coded[1:1] = tests(LinearFunctions.picking(others, regression.design.width))
     return coded
 
 

@@ -39,6 +39,7 @@ from batchstat.reporting.tables.fitted import fitted_table, saved_rows
 from batchstat.stats.inference.lack_of_fit import lack_of_fit_cautions
 from batchstat.stats.inference.origin import origin_cautions
 from batchstat.stats.models.f_tests import f_test
+from batchstat.stats.models.fit import FormulaFit
 from batchstat.stats.models.least_squares import LeastSquaresFit, least_squares_fits
 from batchstat.stats.models.residuals import FittedValues
 
@@ -97,7 +98,7 @@ def solve(problem: MlregProblem, table: DataTable) -> Outcome:
 
 
 def _summary(
-    problem: MlregProblem, regression: Regression, fit: LeastSquaresFit, surface: Surface | None
+    problem: MlregProblem, regression: Regression, fit: FormulaFit, surface: Surface | None
 ) -> Iterator[Table]:
     from batchstat.jobs.mlreg.findings import findings
     from batchstat.reporting.findings.outliers import outlier_tables
@@ -112,7 +113,7 @@ def _summary(
 
 
 def _answers(
-    problem: MlregProblem, regression: Regression, fit: LeastSquaresFit, read: DataTable
+    problem: MlregProblem, regression: Regression, fit: FormulaFit, read: DataTable
 ) -> Iterator[Table]:
     yield from check_tables(problem.questions, problem.prints, fit)
     for table in answer_tables(problem.questions, fit, read):
@@ -122,7 +123,7 @@ def _answers(
 
 
 def _cautions(
-    problem: MlregProblem, regression: Regression, fits: Sequence[LeastSquaresFit]
+    problem: MlregProblem, regression: Regression, fits: Sequence[FormulaFit]
 ) -> Iterator[Diagnostic]:
     """Cautions on origins and lack of fit. A surface is coded, and lists its lack of fit itself."""
     terms = problem.formula.terms[: problem.surface.first_term if problem.surface else None]
@@ -156,16 +157,17 @@ def _warnings(regression: Regression) -> Iterator[Diagnostic]:
         yield warning(f"there are no rows for {cells}", "The interaction has fewer columns for it.")
 
 
-def _untested(fit: LeastSquaresFit) -> list[str]:
+def _untested(fit: FormulaFit) -> list[str]:
     if fit.residual.ms is None:
         return ["There are as many coefficients as rows, so nothing is left to estimate error."]
     return [] if fit.residual.ms else [shared.EXACT_FIT]
 
 
-def _coefficients(regression: Regression, fit: LeastSquaresFit) -> Table:
+def _coefficients(regression: Regression, fit: FormulaFit) -> Table:
     rows: list[list[Value]] = []
-    for column, value in fit.solution.coefficients.items():
-        cells = shared.estimate_cells(value, regression.variance(fit, column), fit.residual.df)
+    for column, value in fit.coefficients.items():
+        variance = fit.coefficient_variance(column)
+        cells = shared.estimate_cells(value, variance.value, variance.df)
         rows.append([regression.names[column], *cells, regression.inflation(column)])
     notes = _untested(fit)
     if baselines := dict.fromkeys(

@@ -6,8 +6,6 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 
-import numpy as np
-
 from batchstat.diagnostics import listed
 from batchstat.formats.statements.formula import term_name
 from batchstat.jobs.mlreg.analysis import Regression
@@ -30,6 +28,7 @@ from batchstat.report import (
 from batchstat.reporting.tables import shared
 from batchstat.reporting.tables.lack_of_fit import residual_parts
 from batchstat.reporting.tables.means import NOT_ESTIMABLE
+from batchstat.stats.models.fit import FormulaFit
 from batchstat.stats.models.least_squares import LeastSquaresFit
 from batchstat.stats.surfaces.quadratic import Surface, SurfaceDesign
 
@@ -58,13 +57,12 @@ def coding_table(layout: SurfaceDesign) -> Table:
 
 
 def coded_table(
-    regression: Regression, layout: SurfaceDesign, fit: LeastSquaresFit, notes: Sequence[str]
+    regression: Regression, layout: SurfaceDesign, fit: FormulaFit, notes: Sequence[str]
 ) -> Table:
     others = regression.columns_before(layout.request.first_term)
     cells = _estimates(fit, layout.coefficients)
     if others:
-        unit = np.equal.outer(others, range(regression.design.width)).astype(np.int64)
-        cells[1:1] = _estimates(fit, LinearFunctions(unit))
+        cells[1:1] = _estimates(fit, LinearFunctions.picking(others, regression.design.width))
     rows = [[name, *row] for name, row in zip(regression.names, cells, strict=True)]
     if any(row[1] is Mark.NON_ESTIMABLE for row in rows):
         notes = [*notes, NOT_ESTIMABLE]
@@ -73,7 +71,7 @@ def coded_table(
     return Table("coded_coefficients", title, columns, rows, notes, fit.name)
 
 
-def _estimates(fit: LeastSquaresFit, functions: LinearFunctions) -> list[list[Value]]:
+def _estimates(fit: FormulaFit, functions: LinearFunctions) -> list[list[Value]]:
     values, variances = fit.estimate(functions).fractions(), fit.covariance(functions).variances()
     return [
         shared.estimate_cells(value, variance.value, variance.df)

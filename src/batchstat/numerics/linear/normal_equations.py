@@ -66,6 +66,11 @@ class LinearFunctions(Struct, frozen=True, eq=False):
     matrix: IntegerMatrix
     denominator: int = 1
 
+    @classmethod
+    def picking(cls, columns: Sequence[int], width: int) -> LinearFunctions:
+        """The functions that pick out these of `width` coefficients."""
+        return cls(np.equal.outer(columns, range(width)).astype(np.int64))
+
     def __len__(self) -> int:
         return len(self.matrix)
 

@@ -184,6 +184,12 @@ class FormulaFit(Fit[LinearFunctions]):
     def comparable(self, functions: LinearFunctions) -> Sequence[int]:
         return self.model.asked(functions).kinds
 
+    def coefficient_variance(self, column: int) -> Variance:
+        """The variance of one of `coefficients`."""
+        picked = LinearFunctions.picking([column], self.model.coding.width)
+        (variance,) = self.covariance_of_parameters(picked).variances()
+        return variance
+
     def joint_test(self, functions: LinearFunctions) -> JointTest | None:
         """The test of Lb = 0, for estimable L. None if no one error suits all the rows."""
         on_parameters = self.model.asked(functions).on_parameters

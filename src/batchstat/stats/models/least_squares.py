@@ -54,6 +54,10 @@ class LeastSquaresFit(FormulaFit):
         multipliers = QuadraticForms(self.model.equations.covariances, functions)
         return ScaledCovariance(multipliers, self.residual)
 
+    def coefficient_variance(self, column: int) -> Variance:
+        ms, multiplier = self.residual.ms, self.model.equations.inverse(column, column)
+        return Variance(ms and ms * multiplier, self.residual.df, multiplier)
+
     def joint_test(self, functions: LinearFunctions) -> JointTest | None:
         """The F test of Lb = 0. Least squares has no need to drop dependent rows first."""
         return self.test_of_parameters(self.model.asked(functions).on_parameters)
