@@ -65,8 +65,6 @@ class _CardRows(Sequence[_Row]):
 
 def statement_echo(step: Step, is_later_group: bool = False) -> list[Table]:
     """The echo of a step of statements, or of any step rejected before its problems are read."""
-    if step.settings.echo == "NONE":
-        return []
     shows_data = step.settings.echo == "ALL" and not is_later_group
     parts: list[Sequence[Card] | _Stretch] = [[step.control.card]] if step.control else []
     notes = []

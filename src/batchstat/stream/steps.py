@@ -13,11 +13,9 @@ from msgspec.structs import replace
 from batchstat.diagnostics import InputError, Place, RunError, listed, warning
 from batchstat.jobs.common.program import StepContext
 from batchstat.printer.line_printer.listing import problem_listing, problem_listings
-from batchstat.report import Report
+from batchstat.report import Report, Table
 from batchstat.stream.call import Call, analyser, program_name, read_call
-from batchstat.stream.card_step import card_reports
 from batchstat.stream.deck import Step
-from batchstat.stream.echo import statement_echo
 from batchstat.stream.executors import Executor
 from batchstat.stream.plan_step import plan_report, planner_of
 from batchstat.stream.saving import units_to_save
@@ -116,7 +114,7 @@ def _problems(
     step: Step, draw: Callable[[Report], T], tapes: Tapes, spool: Spool, executor: Executor | None
 ) -> Iterator[Report | Finished[T]]:
     blank = Report(step.job, step.number, step.program or NO_PROGRAM, step.settings.setup)
-    blank.echo, control = statement_echo(step), step.control
+    blank.echo, control = _echo(step), step.control
     try:
         if control and control.keyword.text == "$EXEC":
             blank.program = program_name(control)
@@ -129,6 +127,8 @@ def _problems(
         save_unit = call.save[0] if call.save else None
         context = StepContext(call.options, step.settings.setup.digits, tapes, spool, save_unit)
         if call.data is None:
+            from batchstat.stream.card_step import card_reports
+
             yield from card_reports(step, call, context, blank)
         else:
             yield from _table_problems(step, TableStep(step, call, context, blank), draw, executor)
@@ -136,6 +136,14 @@ def _problems(
         fault = error.diagnostic
         place = fault.place or (control.card.place() if control else None)
         yield replace(blank, messages=[replace(fault, place=place)])
+
+
+def _echo(step: Step, is_later_group: bool = False) -> list[Table]:
+    if step.settings.echo == "NONE":
+        return []
+    from batchstat.stream.echo import statement_echo
+
+    return statement_echo(step, is_later_group)
 
 
 def _call(step: Step) -> Call:
@@ -153,7 +161,7 @@ def _table_problems(
         raise _NotHereError
     executor = executor or Executor()
     groups = table_step.groups(executor.map if executor.workers else None)
-    if len(groups) > 1 and (echo := statement_echo(step, is_later_group=True)):
+    if len(groups) > 1 and (echo := _echo(step, is_later_group=True)):
         groups[1:] = [replace(g, report=replace(g.report, echo=echo)) for g in groups[1:]]
     if table_step.save or len(groups) == 1 or not executor.workers:
         for reports in table_step.solve_in_order(groups):

@@ -18,7 +18,6 @@ from batchstat.jobs.mlreg import report as mlreg
 from batchstat.numerics.columns.decimals import Ratios
 from batchstat.numerics.distributions.f_and_t import INFINITE
 from batchstat.numerics.precision.settle import Quotients
-from batchstat.report import Summary
 from batchstat.stats.inference import pair_tests
 from batchstat.stats.models.covariance import matrix_of, wald_statistics
 from batchstat.stats.models.fit import FormulaFit, JointTest, Link
@@ -234,13 +233,13 @@ def test_the_findings_come_from_its_test_of_the_term():
 
 
 def test_a_coefficient_of_a_regression_has_a_z_test(monkeypatch):
-    """MLREG's sequential sums of squares belong to least squares, and are left out."""
-    monkeypatch.setattr(mlreg, "least_squares_fits", lambda model: [PoissonFit(model)])
-    monkeypatch.setattr(mlreg, "_anova", lambda *_: Summary(tuple))
+    monkeypatch.setattr(mlreg, "fit_models", analysis.fit_models)
     text = deck("", {g: COUNTS[g] for g in "ac"}).replace("LSQRS", "MLREG")
     _, slope = solved(text).table("coefficients").records()
     assert (slope["t"], slope["p"]) == close((-Z[1], P_LSD[1]))
-    assert "g HAS AN EFFECT" in batchstat.run("$OPTION STYLE=BRIEF\n" + text).listing
+    listing = batchstat.run("$OPTION STYLE=BRIEF\n" + text).listing
+    assert "g HAS AN EFFECT" in listing
+    assert "EXPLAINS" not in listing and solved(text).table("summary").column("r_squared") == [None]
 
 
 def test_every_output_can_show_infinite_degrees_of_freedom(tmp_path):

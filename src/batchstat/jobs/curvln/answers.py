@@ -14,7 +14,7 @@ from batchstat.report import Table
 from batchstat.reporting.tables.answers import answer_tables
 from batchstat.stats.models.coding import coding_for
 from batchstat.stats.models.design import design_for
-from batchstat.stats.models.least_squares import least_squares_fits
+from batchstat.stats.models.fitting import DeclaredErrors, fit_models
 from batchstat.stats.models.linear_model import LinearModel
 
 
@@ -26,7 +26,8 @@ def curve_answers(problem: CurvlnProblem, read: DataTable) -> Iterator[Table]:
         table = table.as_numbers([problem.x.column])
     design, used = design_for(Formula(problem.responses, terms), problem.weight, table)
     model = LinearModel(design, used, coding_for(design, "treatment"))
-    for response, fit in zip(problem.responses, least_squares_fits(model), strict=True):
+    fits = fit_models([model], DeclaredErrors(), design.factors)
+    for response, fit in zip(problem.responses, fits, strict=True):
         yield from answer_tables(problem.questions, fit, table)
         if readings := [
             reading for reading in problem.readings if reading.column in reading_names(response)

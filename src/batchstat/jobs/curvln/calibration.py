@@ -17,7 +17,7 @@ from batchstat.report import Column, Kind, Rounding, Table, Value, verbatim
 from batchstat.reporting.tables import shared
 from batchstat.stats.inference.predictions import cells_of, quantity, weight_in
 from batchstat.stats.inference.questions import Word
-from batchstat.stats.models.least_squares import LeastSquaresFit
+from batchstat.stats.models.fit import FormulaFit
 from batchstat.stats.models.points import functions_of, range_of
 from batchstat.stats.models.variables import values_of
 from batchstat.tape.blocks import Block
@@ -57,7 +57,7 @@ def _on_the_scale(reading: Reading, y: Variable) -> tuple[Fraction, Fraction]:
     return typed, height
 
 
-def calibration_table(readings: Sequence[Reading], fit: LeastSquaresFit) -> Table:
+def calibration_table(readings: Sequence[Reading], fit: FormulaFit) -> Table:
     """The table of CALIBRATE: the x at which the line gives each reading, with limits.
 
     By the delta method, its variance is that of reading less line, over the squared slope.

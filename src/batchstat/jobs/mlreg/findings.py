@@ -35,7 +35,7 @@ def findings(
     claims: list[Claim] = []
     total = fit.total(regression.has_constant)
     overall = against_error(total.less(fit.residual), fit.residual)
-    if total.ss and regression.has_constant and regression.predictors:
+    if fit.has_squares and total.ss and regression.has_constant and regression.predictors:
         claims.append(ModelExplains(overall, 1 - fit.residual.ss / total.ss))
     tests, passed_over = _term_tests(regression, fit, surface)
     claims += term_findings(tests, passed_over)

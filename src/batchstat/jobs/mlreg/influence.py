@@ -14,13 +14,13 @@ from batchstat.numerics.arrays import Indices
 from batchstat.numerics.columns.lazy import LazyBlock, LazyColumn
 from batchstat.numerics.precision.balls import Balls
 from batchstat.numerics.precision.exact import Root
-from batchstat.stats.models.least_squares import LeastSquaresFit
+from batchstat.stats.models.fit import FormulaFit
 from batchstat.tape.blocks import Block
 
 Measure: TypeAlias = Fraction | Root | None
 
 
-def influence(regression: Regression, fit: LeastSquaresFit) -> list[Sequence[Measure]]:
+def influence(regression: Regression, fit: FormulaFit) -> list[Sequence[Measure]]:
     """The columns of leverages, studentised residuals and Cook's distances."""
     if not fit.residual.ms or not regression.equations.kept:
         return [regression.leverages, *[[None] * regression.table.rows] * 2]
@@ -38,7 +38,7 @@ def influence(regression: Regression, fit: LeastSquaresFit) -> list[Sequence[Mea
 class _Influence:
     """The measures of influence for one block of rows."""
 
-    def __init__(self, fit: LeastSquaresFit, block: Block, leverages: LazyBlock[Fraction]) -> None:
+    def __init__(self, fit: FormulaFit, block: Block, leverages: LazyBlock[Fraction]) -> None:
         observed, fitted = fit.predict(block)
         self.size, self._leverages = len(block), leverages
         self._residuals = fitted.subtracted_from(observed)

@@ -40,7 +40,7 @@ from batchstat.stats.inference.lack_of_fit import lack_of_fit_cautions
 from batchstat.stats.inference.origin import origin_cautions
 from batchstat.stats.models.f_tests import f_test
 from batchstat.stats.models.fit import FormulaFit
-from batchstat.stats.models.least_squares import LeastSquaresFit, least_squares_fits
+from batchstat.stats.models.fitting import DeclaredErrors, fit_models
 from batchstat.stats.models.residuals import FittedValues
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ _MOST_EMPTY_CELLS = 20
 
 def solve(problem: MlregProblem, table: DataTable) -> Outcome:
     regression = Regression(problem, table)
-    fits = least_squares_fits(regression)
+    fits = fit_models([regression], DeclaredErrors(), regression.design.factors)
     sections: list[Section] = [shared.rows_table(regression.table)]
     if problem.subsets:
         from batchstat.jobs.mlreg.subset_table import subsets_table
@@ -76,7 +76,8 @@ def solve(problem: MlregProblem, table: DataTable) -> Outcome:
             sections += surface_tables.shape_tables(fitted_surface)
             pictures += contours.surface_plots(fitted_surface) if problem.plot else ()
         else:
-            sections += [coefficients, overall, _anova(regression, fit)]
+            sections += [coefficients, overall]
+            sections += [_anova(regression, fit)] if fit.has_squares else []
         sections += _answers(problem, regression, fit, table)
         sections.append(Summary(partial(_summary, problem, regression, fit, fitted_surface)))
         if problem.subsets:
@@ -184,14 +185,14 @@ def _coefficients(regression: Regression, fit: FormulaFit) -> Table:
     return Table("coefficients", title, columns, rows, notes, fit.name)
 
 
-def _fit_table(regression: Regression, fit: LeastSquaresFit, problem: MlregProblem) -> Table:
+def _fit_table(regression: Regression, fit: FormulaFit, problem: MlregProblem) -> Table:
     total, residual, variance = fit.total(regression.has_constant), fit.residual, fit.residual.ms
     f, p = f_test(total.ss - residual.ss, len(regression.predictors), residual.ss, residual.df)
     adjusted = 1 - variance / total.ms if variance is not None and total.ms else None
     entries: list[tuple[Column, Value]] = [
         (shared.MEAN, fit.mean),
         (shared.RESIDUAL_SD, variance and Root(variance)),
-        (shared.R_SQUARED, 1 - residual.ss / total.ss if total.ss else None),
+        (shared.R_SQUARED, 1 - residual.ss / total.ss if total.ss and fit.has_squares else None),
         (Column("adjusted_r_squared", "Adjusted R squared"), adjusted),
         (Column("f", "F for regression", Kind.STATISTIC), f),
         (Column("p", "Probability", Kind.PROBABILITY), p),
@@ -211,10 +212,10 @@ def _fit_table(regression: Regression, fit: LeastSquaresFit, problem: MlregProbl
     return record("summary", f"Fit of {verbatim(fit.name)}", entries, notes, fit.name)
 
 
-def _anova(regression: Regression, fit: LeastSquaresFit) -> Table:
-    solution, error = fit.solution, (fit.residual.ss, fit.residual.df)
+def _anova(regression: Regression, fit: FormulaFit) -> Table:
+    sequential, error = fit.sequential_squares, (fit.residual.ss, fit.residual.df)
     rows = [
-        shared.anova_row(regression.names[column], 1, solution.sequential_ss[column], *error)
+        shared.anova_row(regression.names[column], 1, sequential[column], *error)
         for column in regression.predictors
     ]
     rows.append(shared.anova_row(shared.RESIDUAL, *fit.residual))
@@ -241,9 +242,7 @@ def _inverse(regression: Regression) -> Table:
     return Table("inverse", "Inverse cross-product matrix", columns, rows, [note], layout="grid")
 
 
-def _by_row(
-    regression: Regression, fit: LeastSquaresFit, problem: MlregProblem
-) -> Iterator[Section]:
+def _by_row(regression: Regression, fit: FormulaFit, problem: MlregProblem) -> Iterator[Section]:
     if not (problem.plot or problem.prints & {"FITTED", "INFLUENCE"}):
         return
     values = FittedValues.of(regression.table, fit.predict)

@@ -29,7 +29,6 @@ from batchstat.reporting.tables import shared
 from batchstat.reporting.tables.lack_of_fit import residual_parts
 from batchstat.reporting.tables.means import NOT_ESTIMABLE
 from batchstat.stats.models.fit import FormulaFit
-from batchstat.stats.models.least_squares import LeastSquaresFit
 from batchstat.stats.surfaces.quadratic import Surface, SurfaceDesign
 
 _CODED, _NATURAL = Column("coded", "Coded"), Column("natural", "Natural")
@@ -83,8 +82,8 @@ def _estimates(fit: FormulaFit, functions: LinearFunctions) -> list[list[Value]]
     ]
 
 
-def anova_by_order(regression: Regression, layout: SurfaceDesign, fit: LeastSquaresFit) -> Table:
-    sequential = fit.solution.sequential_ss
+def anova_by_order(regression: Regression, layout: SurfaceDesign, fit: FormulaFit) -> Table:
+    sequential = fit.sequential_squares
     sources = [
         term_name(term.term) for term in regression.design.terms[: layout.request.first_term]
     ]

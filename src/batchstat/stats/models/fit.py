@@ -10,7 +10,7 @@ What only some fits have, such as strata or variance components, is data that ma
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import TYPE_CHECKING, Generic, NamedTuple, Protocol, TypeVar
@@ -224,6 +224,11 @@ class FormulaFit(Fit[LinearFunctions]):
     def residual(self) -> SumOfSquares:
         """The weighted squares of what `predict` leaves. Empty if they have no common variance."""
         return SumOfSquares()
+
+    @property
+    def sequential_squares(self) -> Mapping[int, Fraction]:
+        """What each kept parameter explains after those before it. Empty without `has_squares`."""
+        return {}
 
     def leverages(self, block: Block, places: Indices) -> Sequence[Fraction]:
         """The leverages of the rows at these places, were their weights 1. Empty if not known."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 
@@ -42,6 +42,10 @@ class LeastSquaresFit(FormulaFit):
     @property
     def coefficients(self) -> dict[int, Fraction]:
         return self.solution.coefficients
+
+    @property
+    def sequential_squares(self) -> Mapping[int, Fraction]:
+        return self.solution.sequential_ss
 
     def estimate_of_parameters(self, functions: LinearFunctions) -> Quotients:
         return self.solution.estimates(functions)
