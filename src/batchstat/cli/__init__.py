@@ -39,7 +39,7 @@ def main() -> None:
     Running it prints a listing. With its first line, this deck asks for a brief one:
 
     \b
-      $OPTION STYLE=BRIEF
+      $OPTION STYLE=BRIEF EDITION=2
       $EXEC   LSQRS DATA=trial.csv
       MODEL   yield = variety
       BLOCK   block
