@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from scipy import stats
 from support import DECKS, by_first_column, solved
 
 import batchstat
@@ -117,3 +118,33 @@ def test_the_reel_gives_the_figures_of_the_thesis_cards():
     from_cards = batchstat.run(DECKS / "confound-two.deck").problems
     for tape, cards in zip(from_reel, reversed(from_cards), strict=True):
         assert set(tape.table("anova").rows) <= set(cards.table("anova").rows)
+
+
+def test_the_demo_agrees_with_a_plain_working_of_its_two_fits():
+    hours = np.arange(2, 17, 2)
+    strength = np.array([20.3, 26.4, 32.1, 35.6, 39.2, 40.5, 42.1, 41.4])
+    line, curve = batchstat.run(DECKS / "demo" / "deck.txt").problems
+
+    def held(problem, y, degree):
+        """The problem's coefficients are those of a polynomial. Gives its residuals."""
+        x, df = np.vander(hours, degree + 1, increasing=True), len(y) - degree - 1
+        inverse = np.linalg.inv(x.T @ x)
+        estimates = inverse @ x.T @ y
+        variance = left_over(y, x[:, 1:]) / df
+        errors = np.sqrt(variance * inverse.diagonal())
+        rows = problem.table("coefficients").records()[-degree - 1 :]
+        assert [row["estimate"] for row in rows] == pytest.approx(estimates, rel=1e-9)
+        assert [row["se"] for row in rows] == pytest.approx(errors, rel=1e-9)
+        p_values = 2 * stats.t.sf(abs(estimates / errors), df)
+        assert [row["p"] for row in rows] == pytest.approx(p_values, rel=1e-8)
+        (summary,) = problem.table("summary").records()
+        assert summary["residual_sd"] == pytest.approx(variance**0.5, rel=1e-9)
+        assert summary["r_squared"] == pytest.approx(1 - variance * df / (len(y) * y.var()))
+        return residuals(y, x[:, 1:])
+
+    first = held(line, strength, 1)
+    assert line.table("fitted").column("residual") == pytest.approx(first)
+    second = held(curve, first, 2)
+    gain = first @ first - second @ second
+    bend = curve.table("degrees").records()[-1]
+    assert (bend["ss"], bend["f"]) == pytest.approx((gain, gain / (second @ second / 5)))
