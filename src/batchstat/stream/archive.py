@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from itertools import islice, product
+from itertools import product
 
 from msgspec.structs import replace
 
@@ -106,7 +106,7 @@ def _is_one_slip(name: str, stop: Stop, steps: Sequence[Step], spill: Spill) -> 
     index = place.serial - segment.serial
     if index >= segment.count:
         return False
-    lines, later = list(islice(segment.each_line(), index + 1)), [segment.after(index + 1), *later]
+    lines, later = list(segment.each_line(0, index + 1)), [segment.after(index + 1), *later]
     text = lines[index].ljust(place.end)
     for column, punch in product(range(place.start, place.end), " 0123456789"):
         lines[index] = text[:column] + punch + text[column + 1 :]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
 from typing import overload
 
 from batchstat import jobs
@@ -35,7 +34,7 @@ class _Stretch:
     def __iter__(self) -> Iterator[Card]:
         for segment in self._segments:
             start, end = max(0, self._first - segment.serial), self._last - segment.serial + 1
-            for index, text in enumerate(islice(segment.each_line(), start, end), start):
+            for index, text in enumerate(segment.each_line(start, end), start):
                 yield segment.card(index, text)
 
 

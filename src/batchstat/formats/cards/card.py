@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 from msgspec import Struct
 
@@ -75,9 +76,9 @@ class Segment(Struct, frozen=True):
     def lines(self) -> list[str]:
         return self.load().decode().split("\n")[:-1]
 
-    def each_line(self) -> Iterator[str]:
-        """The lines, one at a time."""
-        return (line[:-1].decode() for line in io.BytesIO(self.load()))
+    def each_line(self, start: int, stop: int) -> Iterator[str]:
+        """The lines from index `start` up to `stop`, one at a time. No other is decoded."""
+        return (line[:-1].decode() for line in islice(io.BytesIO(self.load()), start, stop))
 
     def after(self, count: int) -> Segment:
         """What is left after the first `count` lines."""
