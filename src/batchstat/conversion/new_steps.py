@@ -8,9 +8,7 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 
-import numpy as np
 from msgspec import Struct
-from msgspec.structs import replace
 
 from batchstat.conversion.data_files import DataFile
 from batchstat.conversion.output import NewFiles
@@ -21,13 +19,12 @@ from batchstat.formats.statements.tokens import QUOTED
 from batchstat.formats.text import plain
 from batchstat.jobs.common.program import StepContext
 from batchstat.jobs.common.restatement import Expectation, Figures, Restatement
-from batchstat.numerics.columns.decimals import Decimals
 from batchstat.reporting.tables.shared import OBSERVATION
 from batchstat.stream.call import Call
 from batchstat.stream.deck import Step
-from batchstat.stream.saving import PROBLEM_COLUMN
+from batchstat.stream.saving import PROBLEM_COLUMN, with_problem_number
 from batchstat.stream.starter import data_option
-from batchstat.tape.blocks import Block, Cells
+from batchstat.tape.blocks import Block
 
 _LONGEST_STEM = 50
 
@@ -145,8 +142,7 @@ def _numbered(problems: Sequence[OldProblem]) -> Iterator[Block]:
     for number, restatement in enumerate((problem.restatement for problem in problems), 1):
         restatement.expect = partial(_after_rows, rows, restatement.expect)
         for block in restatement.blocks:
-            numbers = Cells(Decimals(np.full(len(block), number)))
-            yield replace(block, columns={PROBLEM_COLUMN: numbers, **block.columns})
+            yield with_problem_number(block, number)
             rows += len(block)
 
 

@@ -18,8 +18,8 @@ from batchstat.formats.cards.card import Card
 from batchstat.formats.cards.reader import CardReader
 from batchstat.formats.statements.script import SAVE
 from batchstat.jobs.common.program import Program, StepContext
-from batchstat.printer.editions import CONVERT, CONVERT_FIRST
-from batchstat.report import Remark, Section, Summary, Table, own_words, verbatim
+from batchstat.printer.editions import CONVERT, CONVERT_FIRST, convert_note
+from batchstat.report import Section, Summary, Table, own_words
 from batchstat.stream.call import Call
 from batchstat.stream.deck import Step
 from batchstat.stream.dry_reading import first_stop
@@ -54,9 +54,7 @@ class Advice:
         offers = [n for n in table.notes if not _capitals(own_words(n)).isdisjoint(self._keywords)]
         if not offers or table.layout == "line":  # whose notes name the user's columns, unmarked
             return table
-        note = CONVERT_FIRST.format(verbatim(CONVERT))
-        is_remark = all(isinstance(offer, Remark) for offer in offers)
-        return replace(table, notes=[*table.notes, Remark(note) if is_remark else note])
+        return replace(table, notes=[*table.notes, convert_note(offers)])
 
 
 def once_converted(hint: str) -> str:

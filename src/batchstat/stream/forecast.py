@@ -42,17 +42,6 @@ def require_writable_reels(steps: Sequence[Step], spill: Spill) -> None:
                 require_writable(mounts[unit].path)
 
 
-class _IntendedUnits(Tapes):
-    """Notes the units that punched cards mean to write, as the cards are read."""
-
-    def __init__(self, spill: Spill) -> None:
-        super().__init__(spill)
-        self.units: set[int] = set()
-
-    def intend(self, unit: int) -> None:
-        self.units.add(unit)
-
-
 def _units_written(step: Step, spill: Spill) -> set[int]:
     """The units that a step's punched cards write. Unreadable ones, rejected later, give none."""
     try:
@@ -61,8 +50,6 @@ def _units_written(step: Step, spill: Spill) -> set[int]:
         return set()
     if call.data is not None:
         return units_to_save(step)
-    tapes = _IntendedUnits(spill)
-    if call.save:
-        tapes.intend(call.save[0])
+    tapes, saved = Tapes(spill), {call.save[0]} if call.save else set()
     with Spool(spill) as spool:
-        return set() if first_stop(call, step, tapes, spool) else tapes.units
+        return set() if first_stop(call, step, tapes, spool) else saved | tapes.intended

@@ -75,8 +75,13 @@ class ProblemSaver:
                     "Give the variable another name.",
                     self._place,
                 )
-        numbers = Cells(Decimals(np.full(len(block), number)))
-        return Block(block.rows, {PROBLEM_COLUMN: numbers, **block.columns})
+        return with_problem_number(block, number)
+
+
+def with_problem_number(block: Block, number: int) -> Block:
+    """The rows, with a first column that says which of a step's problems they are from."""
+    numbers = Cells(Decimals(np.full(len(block), number)))
+    return Block(block.rows, {PROBLEM_COLUMN: numbers, **block.columns})
 
 
 def units_to_save(step: Step) -> set[int]:

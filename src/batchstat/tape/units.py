@@ -90,14 +90,14 @@ class Tapes:
         self._drafts: dict[int, tuple[ScratchFile, ReelWriter]] = {}
         # Tapes that a failed step meant to write. What they still hold is out of date.
         self._stale: set[int | Path] = set()
-        self._intended: set[int] = set()
+        self.intended: set[int] = set()
         self._open_reels = ExitStack()
         self._is_logged = is_logged  # counting what a tape holds takes a pass over it
         self._step = 0
         self.log: list[TapeUse] = []
 
     def begin_step(self, mounts: Mapping[int, Mount], today: date | None, step: int = 0) -> None:
-        self._mounts, self._today, self._intended, self._step = mounts, today, set(), step
+        self._mounts, self._today, self.intended, self._step = mounts, today, set(), step
 
     def unused_copy(self) -> Tapes:
         """Units on which nothing has been written, for a trial that must leave these alone."""
@@ -105,7 +105,7 @@ class Tapes:
 
     def intend(self, unit: int) -> None:
         """Note that this step means to write the unit, even if it fails before it does."""
-        self._intended.add(unit)
+        self.intended.add(unit)
 
     def is_mounted(self, unit: int) -> bool:
         return unit in self._mounts
@@ -193,11 +193,11 @@ class Tapes:
         """Throw the drafts away, and say which units they were for."""
         self._open_reels.close()
         units = sorted(self._drafts)
-        for unit in sorted({*units, *self._intended}):
+        for unit in sorted({*units, *self.intended}):
             self._note(unit, "not written", None)
         for unit in units:
             self._drafts.pop(unit)[0].close()
-        self._stale.update(map(self._tape_on, {*units, *self._intended}))
+        self._stale.update(map(self._tape_on, {*units, *self.intended}))
         return units
 
     def close(self) -> None:
@@ -205,7 +205,7 @@ class Tapes:
             while self._scratch:
                 unit, tape = self._scratch.popitem()
                 tape.close(f"job{self._job_number}-unit{unit}.tap" if self._spill.keep else "")
-        self._is_logged = False
+        self._is_logged = False  # the last step has been logged, whatever it intended
         self.discard()
 
     def _refuse_doubt(self, unit: int, place: Place | None) -> None:

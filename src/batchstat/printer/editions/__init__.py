@@ -44,10 +44,15 @@ def with_sentences(table: Table, report: Report) -> Table:
     said = sentences(table.claims, report.setup.edition)
     notes = [*table.notes, *(sentence.text for sentence in said)]
     if report.is_punched and (offers := [s.text for s in said if s.offers_statement]):
-        note = CONVERT_FIRST.format(verbatim(CONVERT))
-        is_remark = all(isinstance(offer, Remark) for offer in offers)
-        notes += [] if note in notes else [Remark(note) if is_remark else note]
+        note = convert_note(offers)
+        notes += [] if note in notes else [note]
     return replace(table, notes=notes, claims=())
+
+
+def convert_note(offers: Sequence[str]) -> str:
+    """The note that follows offers of statements. A brief listing keeps it if it keeps any."""
+    note = CONVERT_FIRST.format(verbatim(CONVERT))
+    return Remark(note) if all(isinstance(offer, Remark) for offer in offers) else note
 
 
 def with_worded_tables(report: Report) -> Report:
